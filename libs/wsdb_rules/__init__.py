@@ -1,0 +1,1 @@
+"""47 CFR Part 15 Subpart H: dated parameter files, and pure functions over them."""

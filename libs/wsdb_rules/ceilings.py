@@ -1,0 +1,84 @@
+"""15.707 and 15.709: what a device may use before any incumbent is considered."""
+
+from typing import NamedTuple
+
+from wsdb_rules.devices import Device, DeviceClass
+from wsdb_rules.limits import Limit
+from wsdb_rules.ruleset import RuleSet
+
+
+class Allowance(NamedTuple):
+    steps_dbm: tuple[int, ...]
+    """The power steps open to the device, lowest first."""
+    ceiling: Limit
+    """Why there is no higher step, or no step at all."""
+    floor: Limit | None = None
+    """Why the lowest step of all is missing, if it is."""
+
+
+def allowance(rules: RuleSet, device: Device, channel: int, is_less_congested: bool) -> Allowance:
+    is_below_602_mhz = channel <= rules.spectrum.highest_channel_below_602_mhz
+    has_privileges = is_less_congested and is_below_602_mhz
+    if bar := _class_bar(rules, device, channel) or _haat_bar(rules, device, has_privileges):
+        return Allowance((), bar)
+    if device.device_class is DeviceClass.NARROWBAND:
+        reason = f"narrowband devices are held to {rules.narrowband.eirp_dbm} dBm per 100 kHz"
+        return Allowance((rules.narrowband.separated_as_dbm,), Limit(rules.narrowband.cite, reason))
+
+    power = rules.power
+    if device.is_portable:
+        top_dbm, reason = power.portable_dbm, "the most for a portable device"
+    elif has_privileges:
+        top_dbm, reason = power.less_congested_dbm, "the most in a less congested area"
+    elif is_below_602_mhz:
+        top_dbm, reason = power.fixed_dbm, "the most where the band is not less congested"
+    else:
+        top_dbm, reason = power.fixed_dbm, "the most above 602 MHz"
+    if device.max_eirp_dbm is not None and device.max_eirp_dbm < top_dbm:
+        top_dbm, reason = device.max_eirp_dbm, "the most for this equipment or its controller"
+
+    steps_dbm = tuple(step for step in power.steps_dbm if step <= top_dbm)
+    ceiling = Limit(power.cite, reason)
+    if device.device_class is DeviceClass.FIXED and not may_use_low_power(rules, device):
+        reason = (
+            f"{steps_dbm[0]} dBm needs an antenna at most {rules.height.low_power_agl_m:g} m up"
+        )
+        return Allowance(steps_dbm[1:], ceiling, Limit(rules.height.cite, reason))
+    return Allowance(steps_dbm, ceiling)
+
+
+def may_use_low_power(rules: RuleSet, device: Device) -> bool:
+    """15.709(g)(1)(i): a fixed device gets 40 mW, or 100 mW across channels, only up to 10 m."""
+    return device.agl_m <= rules.height.low_power_agl_m
+
+
+def needs_notice(rules: RuleSet, device: Device) -> bool:
+    """15.709(g)(1)(ii): above 250 m HAAT, broadcasters are told first."""
+    return not device.is_portable and device.haat_m > rules.height.haat_m
+
+
+def _class_bar(rules: RuleSet, device: Device, channel: int) -> Limit | None:
+    spectrum = rules.spectrum
+    if device.is_portable and channel < spectrum.lowest_portable_channel:
+        return Limit(spectrum.cite, "portable devices may not use VHF")
+    is_narrowband = device.device_class is DeviceClass.NARROWBAND
+    if is_narrowband and channel > spectrum.highest_channel_below_602_mhz:
+        return Limit(spectrum.cite, f"{device.device_class} devices stay below 602 MHz")
+    return None
+
+
+def _haat_bar(rules: RuleSet, device: Device, has_privileges: bool) -> Limit | None:
+    if device.is_separated_as_portable:
+        return None
+    if device.device_class is DeviceClass.MODE_1:
+        cite, most_m = rules.mode_1.cite, rules.mode_1.fixed_controller_haat_m
+        scope = "to serve Mode I devices"
+    elif has_privileges:
+        cite, most_m = rules.height.cite, rules.height.less_congested_haat_m
+        scope = "in a less congested area"
+    else:
+        cite, most_m = rules.height.cite, rules.height.haat_m
+        scope = "on this channel here"
+    if device.haat_m <= most_m:
+        return None
+    return Limit(cite, f"HAAT {device.haat_m:.1f} m is over the {most_m:g} m allowed {scope}")

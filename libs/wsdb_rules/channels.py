@@ -1,0 +1,55 @@
+"""TV channels and their frequencies (73.603)."""
+
+from collections.abc import Iterable
+from enum import StrEnum
+from functools import cache
+
+CHANNEL_WIDTH_HZ = 6_000_000
+TV_CHANNELS = range(2, 37)
+# Canada and Mexico, and old US records, still use the channels that the US has reassigned.
+EVER_ASSIGNED_CHANNELS = range(2, 70)
+
+_FIRST_CHANNEL_AND_EDGE_MHZ = ((14, 470), (7, 174), (5, 76), (2, 54))
+
+
+class Band(StrEnum):
+    LOW_VHF = "low_vhf"
+    HIGH_VHF = "high_vhf"
+    UHF = "uhf"
+
+    @property
+    def channels(self) -> tuple[int, ...]:
+        return tuple(channel for channel in TV_CHANNELS if band_of(channel) is self)
+
+
+def band_of(channel: int) -> Band:
+    return Band.UHF if channel >= 14 else Band.HIGH_VHF if channel >= 7 else Band.LOW_VHF
+
+
+@cache
+def edges_hz(channel: int) -> tuple[int, int]:
+    for first, edge_mhz in _FIRST_CHANNEL_AND_EDGE_MHZ:
+        if channel >= first:
+            low_hz = edge_mhz * 1_000_000 + (channel - first) * CHANNEL_WIDTH_HZ
+            return low_hz, low_hz + CHANNEL_WIDTH_HZ
+    raise ValueError(f"there is no channel {channel}")
+
+
+@cache
+def adjacent_channels(channel: int) -> tuple[int, ...]:
+    """Channels are adjacent only where their edges touch, which 4/5, 6/7 and 13/14 do not."""
+    return tuple(
+        other
+        for other in (channel - 1, channel + 1)
+        if other in EVER_ASSIGNED_CHANNELS and set(edges_hz(other)) & set(edges_hz(channel))
+    )
+
+
+def contiguous_runs(channels: Iterable[int]) -> list[list[int]]:
+    runs: list[list[int]] = []
+    for channel in sorted(channels):
+        if runs and runs[-1][-1] in adjacent_channels(channel):
+            runs[-1].append(channel)
+        else:
+            runs.append([channel])
+    return runs

@@ -1,0 +1,41 @@
+"""What the rules need to know about a device (15.703)."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class DeviceClass(StrEnum):
+    FIXED = "fixed"
+    MODE_2 = "mode2"
+    MODE_1 = "mode1"
+    NARROWBAND = "narrowband"
+
+
+@dataclass(frozen=True, slots=True)
+class Device:
+    """A Mode I device cannot locate itself, so its heights and uncertainty are its controller's."""
+
+    device_class: DeviceClass
+    agl_m: float
+    haat_m: float
+    uncertainty_m: float = 0.0
+    controller: DeviceClass | None = None
+    """The class of the device that a Mode I device talks through."""
+    serves_mode_1_dbm: int | None = None
+    """The power of the Mode I devices that this one talks to, if there are any."""
+    max_eirp_dbm: int | None = None
+    """What the equipment can do, where that is less than its class may."""
+
+    def __post_init__(self) -> None:
+        is_controlled = self.controller in (DeviceClass.FIXED, DeviceClass.MODE_2)
+        if self.device_class is DeviceClass.MODE_1 and not is_controlled:
+            raise ValueError("a Mode I device needs a fixed or Mode II controller")
+
+    @property
+    def is_portable(self) -> bool:
+        return self.device_class in (DeviceClass.MODE_1, DeviceClass.MODE_2)
+
+    @property
+    def is_separated_as_portable(self) -> bool:
+        """A Mode I device is measured from its controller, by its controller's table."""
+        return DeviceClass.MODE_2 in (self.device_class, self.controller)

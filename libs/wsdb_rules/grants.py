@@ -1,0 +1,195 @@
+"""Put the rules together: the highest lawful power on each channel, and what limits it."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import msgspec
+
+from wsdb_rules.ceilings import allowance, may_use_low_power, needs_notice
+from wsdb_rules.channels import (
+    TV_CHANNELS,
+    Band,
+    adjacent_channels,
+    band_of,
+    contiguous_runs,
+    edges_hz,
+)
+from wsdb_rules.devices import Device, DeviceClass
+from wsdb_rules.incumbents import TV_CONTOURS, Incumbent, Protection, Relation
+from wsdb_rules.limits import Limit, too_close_to
+from wsdb_rules.ruleset import RuleSet
+from wsdb_rules.separation import is_too_close, required_km
+
+# A city can put hundreds of land mobile sites on one channel; the worst few explain it.
+MOST_INCUMBENTS_NAMED = 3
+
+
+class ChannelGrant(msgspec.Struct, frozen=True):
+    channel: int
+    max_eirp_dbm: int | float | None
+    limited_by: tuple[Limit, ...]
+    """What forbids the next step up or, with no grant, the lowest step."""
+
+
+class BondedGrant(msgspec.Struct, frozen=True):
+    """15.712(a)(2)(iii): 100 mW across contiguous channels, kept 3 MHz from their neighbours."""
+
+    channels: tuple[int, ...]
+    start_hz: int
+    stop_hz: int
+    max_eirp_dbm: int
+
+
+class StationToNotify(msgspec.Struct, frozen=True, order=True):
+    callsign: str
+    channel: int
+
+
+class Grants(msgspec.Struct, frozen=True):
+    less_congested: dict[Band, bool]
+    channels: tuple[ChannelGrant, ...]
+    bonded: tuple[BondedGrant, ...]
+    notify: tuple[StationToNotify, ...]
+
+
+class _Conflict(NamedTuple):
+    incumbent: Incumbent
+    relation: Relation
+    required_km: float
+
+
+_Exposures = dict[int, list[tuple[Incumbent, Relation]]]
+
+
+@dataclass
+class _Tests:
+    """The tests of 15.712 for one device among one set of incumbents."""
+
+    rules: RuleSet
+    device: Device
+    exposures: _Exposures
+
+    def __post_init__(self) -> None:
+        self._required_km: dict[tuple[float, Protection, Relation], float | None] = {}
+
+    def conflicts(self, channel: int, eirp_dbm: float) -> Iterator[_Conflict]:
+        for incumbent, relation in self.exposures[channel]:
+            test = eirp_dbm, incumbent.protection, relation
+            if test not in self._required_km:
+                self._required_km[test] = required_km(self.rules, self.device, *test)
+            needed_km = self._required_km[test]
+            if needed_km is not None and is_too_close(incumbent.distance_km, needed_km):
+                yield _Conflict(incumbent, relation, needed_km)
+
+
+def grant(rules: RuleSet, device: Device, incumbents: Iterable[Incumbent]) -> Grants:
+    tests = _Tests(rules, device, _exposures(incumbents))
+    less_congested = _less_congested(tests)
+    channels = tuple(
+        _channel_grant(tests, channel, less_congested[band_of(channel)]) for channel in TV_CHANNELS
+    )
+    return Grants(
+        less_congested=less_congested,
+        channels=channels,
+        bonded=_bonded_grants(tests, channels, less_congested),
+        notify=_stations_to_notify(tests, channels),
+    )
+
+
+def _exposures(incumbents: Iterable[Incumbent]) -> _Exposures:
+    exposures: _Exposures = defaultdict(list)
+    for incumbent in incumbents:
+        for channel in TV_CHANNELS if incumbent.channel is None else (incumbent.channel,):
+            exposures[channel].append((incumbent, Relation.CO_CHANNEL))
+        for channel in () if incumbent.channel is None else adjacent_channels(incumbent.channel):
+            exposures[channel].append((incumbent, Relation.ADJACENT))
+    return exposures
+
+
+def _less_congested(tests: _Tests) -> dict[Band, bool]:
+    """15.703: at least half of a band is vacant for a fixed device at 40 mW and 3 m HAAT."""
+    reference = tests.rules.less_congested
+    # The real device's uncertainty stays, so that it is certainly inside the area.
+    device = Device(DeviceClass.FIXED, 0, reference.reference_haat_m, tests.device.uncertainty_m)
+    probe = replace(tests, device=device)
+    vacant = {c for c in TV_CHANNELS if not any(probe.conflicts(c, reference.reference_eirp_dbm))}
+    return {band: 2 * len(vacant & set(band.channels)) >= len(band.channels) for band in Band}
+
+
+def _channel_grant(tests: _Tests, channel: int, is_less_congested: bool) -> ChannelGrant:
+    allowed = allowance(tests.rules, tests.device, channel, is_less_congested)
+    best_dbm: float | None = None
+    limits = [allowed.ceiling]
+    for step_dbm in allowed.steps_dbm:
+        if conflicts := list(tests.conflicts(channel, step_dbm)):
+            limits = _worst_first(conflicts)
+            break
+        best_dbm = step_dbm
+    if best_dbm is None:
+        lowest_dbm = tests.rules.power.steps_dbm[0]
+        if allowed.floor and not any(tests.conflicts(channel, lowest_dbm)):
+            limits.append(allowed.floor)
+    elif tests.device.device_class is DeviceClass.NARROWBAND:
+        best_dbm = tests.rules.narrowband.eirp_dbm
+    return ChannelGrant(channel, best_dbm, tuple(limits))
+
+
+def _worst_first(conflicts: list[_Conflict]) -> list[Limit]:
+    def severity(conflict: _Conflict) -> tuple[bool, float, str, str]:
+        incumbent = conflict.incumbent
+        # To a metre, so that rounding noise cannot reorder two incumbents at one site.
+        margin_km = round(incumbent.distance_km - conflict.required_km, 3)
+        is_adjacent = conflict.relation is Relation.ADJACENT
+        return is_adjacent, margin_km, incumbent.name, incumbent.entity_id
+
+    return [too_close_to(*each) for each in sorted(conflicts, key=severity)[:MOST_INCUMBENTS_NAMED]]
+
+
+def _bonded_grants(
+    tests: _Tests, channels: tuple[ChannelGrant, ...], less_congested: dict[Band, bool]
+) -> tuple[BondedGrant, ...]:
+    """Only the runs that give a device more than their whole channels do."""
+    rules, device = tests.rules, tests.device
+    if device.device_class is not DeviceClass.FIXED or not may_use_low_power(rules, device):
+        return ()
+    dbm, guard_hz = rules.tv_separation.bonded_exempt_dbm, rules.tv_separation.bonded_guard_hz
+
+    def passes_but_for_adjacent_tv(channel: int) -> bool:
+        allowed = allowance(rules, device, channel, less_congested[band_of(channel)])
+        return dbm in allowed.steps_dbm and all(
+            each.relation is Relation.ADJACENT and each.incumbent.protection in TV_CONTOURS
+            for each in tests.conflicts(channel, dbm)
+        )
+
+    granted_dbm = {each.channel: each.max_eirp_dbm for each in channels if each.max_eirp_dbm}
+    return tuple(
+        BondedGrant(
+            tuple(run), edges_hz(run[0])[0] + guard_hz, edges_hz(run[-1])[1] - guard_hz, dbm
+        )
+        for run in contiguous_runs(filter(passes_but_for_adjacent_tv, granted_dbm))
+        if len(run) > 1 and any(granted_dbm[channel] < dbm for channel in run)
+    )
+
+
+def _stations_to_notify(
+    tests: _Tests, channels: tuple[ChannelGrant, ...]
+) -> tuple[StationToNotify, ...]:
+    """15.709(g)(1)(ii)(A): the contours within the separation for an antenna 50 m higher."""
+    rules, device = tests.rules, tests.device
+    if not needs_notice(rules, device):
+        return ()
+    higher = replace(device, haat_m=device.haat_m + rules.height.notice_margin_m)
+    probe = replace(tests, device=higher)
+    is_narrowband = device.device_class is DeviceClass.NARROWBAND
+    stations = {
+        StationToNotify(incumbent.name, incumbent.channel)
+        for each in channels
+        if each.max_eirp_dbm
+        for incumbent, _, _ in probe.conflicts(
+            each.channel, rules.narrowband.separated_as_dbm if is_narrowband else each.max_eirp_dbm
+        )
+        if incumbent.protection in TV_CONTOURS and incumbent.channel
+    }
+    return tuple(sorted(stations))

@@ -1,0 +1,45 @@
+"""The services that 15.712 protects, as seen from one device."""
+
+from enum import Enum, StrEnum
+from typing import NamedTuple
+
+
+class Relation(StrEnum):
+    CO_CHANNEL = "co-channel"
+    ADJACENT = "adjacent"
+
+
+class Protection(Enum):
+    """One test of 15.712: the paragraph, and what the distance is measured to."""
+
+    TV_CONTOUR = "15.712(a)(2)", "contour"
+    FOREIGN_TV_CONTOUR = "15.712(g)", "contour"
+    RECEIVE_SITE = "15.712(b)", "receive site"
+    RECEIVE_CO_CHANNEL_SECTOR = "15.712(b)", "receive path"
+    RECEIVE_ADJACENT_SECTOR = "15.712(b)", "near receive path"
+    LINK_SITE = "15.712(c)", "link receiver"
+    LINK_CO_CHANNEL_SECTOR = "15.712(c)", "link path"
+    LINK_ADJACENT_SECTOR = "15.712(c)", "near link path"
+    LAND_MOBILE_CITY = "15.712(d)(1)", "land mobile centre"
+    LAND_MOBILE_WAIVER = "15.712(d)(2)", "land mobile site"
+    OFFSHORE_ZONE = "15.712(e)", "area"
+    RADIO_ASTRONOMY = "15.712(h)(1)", "site"
+    VOLUNTARY_RADIO_ASTRONOMY = "15.712(h)(1), voluntary", "site"
+    HAWAII = "15.712(k)", "area"
+
+    def __init__(self, cite: str, measured_to: str) -> None:
+        self.cite = cite
+        self.measured_to = measured_to
+
+
+TV_CONTOURS = (Protection.TV_CONTOUR, Protection.FOREIGN_TV_CONTOUR)
+
+
+class Incumbent(NamedTuple):
+    protection: Protection
+    name: str
+    channel: int | None
+    """None where every channel is protected."""
+    distance_km: float
+    """Zero inside an area."""
+    entity_id: str = ""

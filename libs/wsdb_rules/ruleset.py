@@ -1,0 +1,177 @@
+"""The shape of a parameter file, and the rule sets that ship with wsdb."""
+
+import tomllib
+from functools import cache
+from importlib import resources
+from typing import Any
+
+import msgspec
+
+from wsdb_rules.channels import Band
+
+RULE_SET_NAMES = ("current", "2020-draft")
+
+
+class Figures(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """A misspelt name in a parameter file must fail, not fall back to an older figure."""
+
+
+class Clause(Figures, frozen=True):
+    cite: str
+
+
+class Spectrum(Clause, frozen=True):
+    lowest_portable_channel: int
+    highest_channel_below_602_mhz: int
+
+
+class Power(Clause, frozen=True):
+    steps_dbm: tuple[int, ...]
+    fixed_dbm: int
+    less_congested_dbm: int
+    portable_dbm: int
+
+
+class Equipment(Clause, frozen=True):
+    conducted_dbm: tuple[float, ...]
+    density_dbm: tuple[float, ...]
+    adjacent_emission_dbm: tuple[float, ...]
+    interpolate_up_to_dbm: int
+    free_gain_dbi: float
+    free_gain_above_4_w_dbi: float
+    portable_density_dbm: tuple[float, ...]
+    portable_adjacent_emission_dbm: tuple[float, ...]
+
+
+class Narrowband(Clause, frozen=True):
+    eirp_dbm: float
+    conducted_dbm: float
+    adjacent_emission_dbm: float
+    free_gain_dbi: float
+    separated_as_dbm: int
+
+
+class Height(Clause, frozen=True):
+    haat_m: float
+    less_congested_haat_m: float
+    low_power_agl_m: float
+    notice_margin_m: float
+
+
+class Mode1(Clause, frozen=True):
+    fixed_controller_haat_m: float
+
+
+class LessCongested(Clause, frozen=True):
+    reference_eirp_dbm: int
+    reference_haat_m: float
+
+
+class Location(Clause, frozen=True):
+    assumed_uncertainty_m: float
+    fixed_move_m: float
+    portable_move_m: float
+
+
+class Recheck(Clause, frozen=True):
+    interval_s: int
+    schedule_s: int
+
+
+class TvContour(Clause, frozen=True):
+    digital_dbu: dict[Band, float]
+    analog_dbu: dict[Band, float]
+    lowest_haat_m: float
+
+
+class TvSeparation(Clause, frozen=True):
+    adjacent_exempt_dbm: int
+    bonded_exempt_dbm: int
+    bonded_guard_hz: int
+    row_tops_m: tuple[float, ...]
+    fixed_co_channel_km: tuple[tuple[float, ...], ...]
+    fixed_adjacent_km: tuple[tuple[float, ...], ...]
+    portable_co_channel_km: tuple[float, ...]
+    portable_adjacent_km: tuple[float, ...]
+    mode_1_co_channel_km: tuple[float, ...]
+    mode_1_adjacent_km: tuple[float, ...]
+
+
+class Tier(Figures, frozen=True):
+    up_to_dbm: int
+    co_channel_km: float
+    adjacent_km: float
+
+
+class ReceiveSite(Clause, frozen=True):
+    half_angle_deg: float
+    sector_co_channel_km: float
+    sector_adjacent_km: float
+    circle: tuple[Tier, ...]
+
+
+class LandMobile(Clause, frozen=True):
+    high_above_haat_m: float
+    city: tuple[Tier, ...]
+    city_high: tuple[Tier, ...]
+    waiver: tuple[Tier, ...]
+    waiver_high: tuple[Tier, ...]
+
+
+class RadioAstronomy(Clause, frozen=True):
+    separation_km: float
+
+
+class RuleSet(Figures, frozen=True):
+    name: str
+    as_of: str
+    spectrum: Spectrum
+    power: Power
+    equipment: Equipment
+    narrowband: Narrowband
+    height: Height
+    mode_1: Mode1
+    less_congested: LessCongested
+    location: Location
+    recheck: Recheck
+    tv_contour: TvContour
+    tv_separation: TvSeparation
+    receive_site: ReceiveSite
+    land_mobile: LandMobile
+    radio_astronomy: RadioAstronomy
+
+
+class Place(Figures, frozen=True):
+    name: str
+    outline: tuple[tuple[float, float], ...]  # (latitude, longitude); one pair for a point
+    channels: tuple[int, ...] = ()
+
+
+class Places(Figures, frozen=True):
+    as_of: str
+    land_mobile_cities: tuple[Place, ...]
+    observatories: tuple[Place, ...]
+    voluntary_observatories: tuple[Place, ...]
+    offshore_zones: tuple[Place, ...]
+    hawaii: Place
+
+
+@cache
+def rule_set(name: str = "current") -> RuleSet:
+    if name not in RULE_SET_NAMES:
+        raise ValueError(f"{name!r} is not a rule set. Use {' or '.join(RULE_SET_NAMES)}.")
+    return msgspec.convert(_parameters(name), RuleSet)
+
+
+@cache
+def named_places() -> Places:
+    return msgspec.convert(_parameters("places"), Places)
+
+
+def _parameters(name: str) -> dict[str, Any]:
+    file = resources.files("wsdb_rules") / "parameters" / f"{name}.toml"
+    own = tomllib.loads(file.read_text(encoding="utf-8"))
+    merged = _parameters(own.pop("amends")) if "amends" in own else {}
+    for key, value in own.items():
+        merged[key] = merged.get(key, {}) | value if isinstance(value, dict) else value
+    return merged
