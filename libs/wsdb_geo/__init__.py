@@ -1,0 +1,1 @@
+"""Terrain, HAAT, propagation curves, contours and distances. Angles are degrees on GRS 80."""

@@ -1,0 +1,93 @@
+"""Points and areas that know their exact distance from a position."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from wsdb_geo.earth import Floats, Position, arc_km, cartesian_km, longitude_near, travel
+
+# An edge is straight in degrees but measured as a straight line in space. At this length the two
+# stay within about a metre of each other.
+LONGEST_EDGE_DEG = 0.05
+
+
+class Circle(NamedTuple):
+    centre: Position
+    radius_km: float
+    """Along a straight line through the earth."""
+
+
+class Shape:
+    def __init__(self, geometry_or_wkb: BaseGeometry | bytes) -> None:
+        self._source = geometry_or_wkb
+
+    @property
+    def geometry(self) -> BaseGeometry:
+        """WKB is parsed on first use: one answer looks at a few dozen shapes of thousands."""
+        if isinstance(self._source, bytes):
+            self._source = shapely.from_wkb(self._source)
+        return self._source
+
+    def distance_km(self, position: Position) -> float:
+        """Zero inside an area. Use a shape from one thread only: GEOS prepares it lazily."""
+        if self.contains(position):
+            return 0.0
+        starts, steps, inverse_lengths = self._edges
+        offsets = cartesian_km(position.lat, position.lon) - starts
+        along = (np.einsum("ij,ij->i", offsets, steps) * inverse_lengths).clip(0, 1)
+        offsets -= steps * along[:, None]
+        return arc_km(math.sqrt(np.einsum("ij,ij->i", offsets, offsets).min()))
+
+    def contains(self, position: Position) -> bool:
+        shapely.prepare(self.geometry)
+        lon = longitude_near(position.lon, self._middle.lon)
+        return bool(shapely.intersects_xy(self.geometry, lon, position.lat))
+
+    def bounding_circle(self) -> Circle:
+        offsets = self._edges[0] - cartesian_km(*self._middle)
+        return Circle(self._middle, float(np.linalg.norm(offsets, axis=1).max()))
+
+    @cached_property
+    def _middle(self) -> Position:
+        west, south, east, north = shapely.bounds(self.geometry).tolist()
+        return Position((south + north) / 2, (west + east) / 2)
+
+    @cached_property
+    def _edges(self) -> tuple[Floats, Floats, Floats]:
+        if isinstance(self.geometry, shapely.Point):
+            return cartesian_km([self.geometry.y], [self.geometry.x]), np.zeros((1, 3)), np.zeros(1)
+        parts = shapely.get_parts(shapely.segmentize(self.geometry, LONGEST_EDGE_DEG))
+        lon_lat, ring = shapely.get_coordinates(shapely.get_rings(parts), return_index=True)
+        vertices = cartesian_km(lon_lat[:, 1], lon_lat[:, 0])
+        is_edge = ring[1:] == ring[:-1]
+        steps = np.diff(vertices, axis=0)[is_edge]
+        return vertices[:-1][is_edge], steps, 1 / np.maximum((steps**2).sum(axis=1), 1e-18)
+
+
+def point(position: Position) -> shapely.Point:
+    return shapely.Point(position.lon, position.lat)
+
+
+def polygon(lats: Floats, lons: Floats) -> shapely.Polygon:
+    return shapely.Polygon(np.column_stack([lons, lats]))
+
+
+def areal_part(geometry: BaseGeometry) -> shapely.MultiPolygon:
+    """Clipping can leave stray lines and points beside the polygons."""
+    parts = shapely.get_parts(shapely.get_parts(geometry))
+    return shapely.MultiPolygon([p for p in parts if isinstance(p, shapely.Polygon) and p.area])
+
+
+def sector(apex: Position, bearing_deg: float, half_angle_deg: float, km: float) -> shapely.Polygon:
+    """Drawn just outside the true arc, so that no part of the sector is lost."""
+    angles_deg, step_deg = np.linspace(half_angle_deg, -half_angle_deg, 61, retstep=True)
+    outer_km = km / math.cos(math.radians(step_deg / 2))
+    side_km = np.linspace(0, outer_km, math.ceil(km / 2) + 1)[:-1]
+    side = np.ones_like(side_km) * half_angle_deg
+    bearings_deg = bearing_deg + np.concatenate([side, angles_deg, -side[1:]])
+    ranges_km = np.concatenate([side_km, np.full(angles_deg.size, outer_km), side_km[:0:-1]])
+    return polygon(*travel(apex, bearings_deg, ranges_km))
