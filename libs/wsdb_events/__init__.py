@@ -1,0 +1,1 @@
+"""The events that services exchange, generated from proto/ by `make proto`."""

@@ -1,0 +1,138 @@
+import datetime
+
+from google.protobuf import timestamp_pb2 as _timestamp_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
+from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class ZoneKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    ZONE_KIND_UNSPECIFIED: _ClassVar[ZoneKind]
+    ZONE_KIND_TV_CONTOUR: _ClassVar[ZoneKind]
+    ZONE_KIND_FOREIGN_TV_CONTOUR: _ClassVar[ZoneKind]
+    ZONE_KIND_RECEIVE_SITE: _ClassVar[ZoneKind]
+    ZONE_KIND_RECEIVE_CO_CHANNEL_SECTOR: _ClassVar[ZoneKind]
+    ZONE_KIND_RECEIVE_ADJACENT_SECTOR: _ClassVar[ZoneKind]
+    ZONE_KIND_LINK_SITE: _ClassVar[ZoneKind]
+    ZONE_KIND_LINK_CO_CHANNEL_SECTOR: _ClassVar[ZoneKind]
+    ZONE_KIND_LINK_ADJACENT_SECTOR: _ClassVar[ZoneKind]
+    ZONE_KIND_LAND_MOBILE_WAIVER: _ClassVar[ZoneKind]
+ZONE_KIND_UNSPECIFIED: ZoneKind
+ZONE_KIND_TV_CONTOUR: ZoneKind
+ZONE_KIND_FOREIGN_TV_CONTOUR: ZoneKind
+ZONE_KIND_RECEIVE_SITE: ZoneKind
+ZONE_KIND_RECEIVE_CO_CHANNEL_SECTOR: ZoneKind
+ZONE_KIND_RECEIVE_ADJACENT_SECTOR: ZoneKind
+ZONE_KIND_LINK_SITE: ZoneKind
+ZONE_KIND_LINK_CO_CHANNEL_SECTOR: ZoneKind
+ZONE_KIND_LINK_ADJACENT_SECTOR: ZoneKind
+ZONE_KIND_LAND_MOBILE_WAIVER: ZoneKind
+
+class Position(_message.Message):
+    __slots__ = ("lat", "lon")
+    LAT_FIELD_NUMBER: _ClassVar[int]
+    LON_FIELD_NUMBER: _ClassVar[int]
+    lat: float
+    lon: float
+    def __init__(self, lat: _Optional[float] = ..., lon: _Optional[float] = ...) -> None: ...
+
+class ProtectionChange(_message.Message):
+    __slots__ = ("entity", "removed_entity_id", "version")
+    ENTITY_FIELD_NUMBER: _ClassVar[int]
+    REMOVED_ENTITY_ID_FIELD_NUMBER: _ClassVar[int]
+    VERSION_FIELD_NUMBER: _ClassVar[int]
+    entity: ProtectedEntity
+    removed_entity_id: str
+    version: DataVersion
+    def __init__(self, entity: _Optional[_Union[ProtectedEntity, _Mapping]] = ..., removed_entity_id: _Optional[str] = ..., version: _Optional[_Union[DataVersion, _Mapping]] = ...) -> None: ...
+
+class DataVersion(_message.Message):
+    __slots__ = ("number", "imported_at", "checksum", "is_demo")
+    NUMBER_FIELD_NUMBER: _ClassVar[int]
+    IMPORTED_AT_FIELD_NUMBER: _ClassVar[int]
+    CHECKSUM_FIELD_NUMBER: _ClassVar[int]
+    IS_DEMO_FIELD_NUMBER: _ClassVar[int]
+    number: int
+    imported_at: _timestamp_pb2.Timestamp
+    checksum: bytes
+    is_demo: bool
+    def __init__(self, number: _Optional[int] = ..., imported_at: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., checksum: _Optional[bytes] = ..., is_demo: _Optional[bool] = ...) -> None: ...
+
+class ProtectedEntity(_message.Message):
+    __slots__ = ("id", "name", "channel", "zones", "caveat", "tv_station", "receive_site", "land_mobile_site", "boundary")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    CHANNEL_FIELD_NUMBER: _ClassVar[int]
+    ZONES_FIELD_NUMBER: _ClassVar[int]
+    CAVEAT_FIELD_NUMBER: _ClassVar[int]
+    TV_STATION_FIELD_NUMBER: _ClassVar[int]
+    RECEIVE_SITE_FIELD_NUMBER: _ClassVar[int]
+    LAND_MOBILE_SITE_FIELD_NUMBER: _ClassVar[int]
+    BOUNDARY_FIELD_NUMBER: _ClassVar[int]
+    id: str
+    name: str
+    channel: int
+    zones: _containers.RepeatedCompositeFieldContainer[Zone]
+    caveat: str
+    tv_station: TvStation
+    receive_site: ReceiveSite
+    land_mobile_site: LandMobileSite
+    boundary: Boundary
+    def __init__(self, id: _Optional[str] = ..., name: _Optional[str] = ..., channel: _Optional[int] = ..., zones: _Optional[_Iterable[_Union[Zone, _Mapping]]] = ..., caveat: _Optional[str] = ..., tv_station: _Optional[_Union[TvStation, _Mapping]] = ..., receive_site: _Optional[_Union[ReceiveSite, _Mapping]] = ..., land_mobile_site: _Optional[_Union[LandMobileSite, _Mapping]] = ..., boundary: _Optional[_Union[Boundary, _Mapping]] = ...) -> None: ...
+
+class Zone(_message.Message):
+    __slots__ = ("kind", "geometry", "centre", "radius_km")
+    KIND_FIELD_NUMBER: _ClassVar[int]
+    GEOMETRY_FIELD_NUMBER: _ClassVar[int]
+    CENTRE_FIELD_NUMBER: _ClassVar[int]
+    RADIUS_KM_FIELD_NUMBER: _ClassVar[int]
+    kind: ZoneKind
+    geometry: bytes
+    centre: Position
+    radius_km: float
+    def __init__(self, kind: _Optional[_Union[ZoneKind, str]] = ..., geometry: _Optional[bytes] = ..., centre: _Optional[_Union[Position, _Mapping]] = ..., radius_km: _Optional[float] = ...) -> None: ...
+
+class TvStation(_message.Message):
+    __slots__ = ("facility_id", "country", "service", "site", "erp_kw", "unclipped_contour")
+    FACILITY_ID_FIELD_NUMBER: _ClassVar[int]
+    COUNTRY_FIELD_NUMBER: _ClassVar[int]
+    SERVICE_FIELD_NUMBER: _ClassVar[int]
+    SITE_FIELD_NUMBER: _ClassVar[int]
+    ERP_KW_FIELD_NUMBER: _ClassVar[int]
+    UNCLIPPED_CONTOUR_FIELD_NUMBER: _ClassVar[int]
+    facility_id: str
+    country: str
+    service: str
+    site: Position
+    erp_kw: float
+    unclipped_contour: bytes
+    def __init__(self, facility_id: _Optional[str] = ..., country: _Optional[str] = ..., service: _Optional[str] = ..., site: _Optional[_Union[Position, _Mapping]] = ..., erp_kw: _Optional[float] = ..., unclipped_contour: _Optional[bytes] = ...) -> None: ...
+
+class ReceiveSite(_message.Message):
+    __slots__ = ("site", "transmitter", "received_callsign", "is_link")
+    SITE_FIELD_NUMBER: _ClassVar[int]
+    TRANSMITTER_FIELD_NUMBER: _ClassVar[int]
+    RECEIVED_CALLSIGN_FIELD_NUMBER: _ClassVar[int]
+    IS_LINK_FIELD_NUMBER: _ClassVar[int]
+    site: Position
+    transmitter: Position
+    received_callsign: str
+    is_link: bool
+    def __init__(self, site: _Optional[_Union[Position, _Mapping]] = ..., transmitter: _Optional[_Union[Position, _Mapping]] = ..., received_callsign: _Optional[str] = ..., is_link: _Optional[bool] = ...) -> None: ...
+
+class LandMobileSite(_message.Message):
+    __slots__ = ("site",)
+    SITE_FIELD_NUMBER: _ClassVar[int]
+    site: Position
+    def __init__(self, site: _Optional[_Union[Position, _Mapping]] = ...) -> None: ...
+
+class Boundary(_message.Message):
+    __slots__ = ("geometry",)
+    GEOMETRY_FIELD_NUMBER: _ClassVar[int]
+    geometry: bytes
+    def __init__(self, geometry: _Optional[bytes] = ...) -> None: ...

@@ -1,0 +1,68 @@
+from wsdb_events.v1 import protection_pb2 as _protection_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
+from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class ApiKey(_message.Message):
+    __slots__ = ("id", "key_hash", "role", "account", "is_revoked")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    KEY_HASH_FIELD_NUMBER: _ClassVar[int]
+    ROLE_FIELD_NUMBER: _ClassVar[int]
+    ACCOUNT_FIELD_NUMBER: _ClassVar[int]
+    IS_REVOKED_FIELD_NUMBER: _ClassVar[int]
+    id: str
+    key_hash: str
+    role: str
+    account: str
+    is_revoked: bool
+    def __init__(self, id: _Optional[str] = ..., key_hash: _Optional[str] = ..., role: _Optional[str] = ..., account: _Optional[str] = ..., is_revoked: _Optional[bool] = ...) -> None: ...
+
+class CertifiedDevices(_message.Message):
+    __slots__ = ("fcc_ids",)
+    FCC_IDS_FIELD_NUMBER: _ClassVar[int]
+    fcc_ids: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, fcc_ids: _Optional[_Iterable[str]] = ...) -> None: ...
+
+class FixedDevice(_message.Message):
+    __slots__ = ("fcc_id", "serial", "account", "site", "agl_m", "revision")
+    FCC_ID_FIELD_NUMBER: _ClassVar[int]
+    SERIAL_FIELD_NUMBER: _ClassVar[int]
+    ACCOUNT_FIELD_NUMBER: _ClassVar[int]
+    SITE_FIELD_NUMBER: _ClassVar[int]
+    AGL_M_FIELD_NUMBER: _ClassVar[int]
+    REVISION_FIELD_NUMBER: _ClassVar[int]
+    fcc_id: str
+    serial: str
+    account: str
+    site: _protection_pb2.Position
+    agl_m: float
+    revision: int
+    def __init__(self, fcc_id: _Optional[str] = ..., serial: _Optional[str] = ..., account: _Optional[str] = ..., site: _Optional[_Union[_protection_pb2.Position, _Mapping]] = ..., agl_m: _Optional[float] = ..., revision: _Optional[int] = ...) -> None: ...
+
+class Contact(_message.Message):
+    __slots__ = ("name", "address", "phone", "email")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    ADDRESS_FIELD_NUMBER: _ClassVar[int]
+    PHONE_FIELD_NUMBER: _ClassVar[int]
+    EMAIL_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    address: str
+    phone: str
+    email: str
+    def __init__(self, name: _Optional[str] = ..., address: _Optional[str] = ..., phone: _Optional[str] = ..., email: _Optional[str] = ...) -> None: ...
+
+class RegistrationRequest(_message.Message):
+    __slots__ = ("device", "owner_name", "contact", "is_admin")
+    DEVICE_FIELD_NUMBER: _ClassVar[int]
+    OWNER_NAME_FIELD_NUMBER: _ClassVar[int]
+    CONTACT_FIELD_NUMBER: _ClassVar[int]
+    IS_ADMIN_FIELD_NUMBER: _ClassVar[int]
+    device: FixedDevice
+    owner_name: str
+    contact: Contact
+    is_admin: bool
+    def __init__(self, device: _Optional[_Union[FixedDevice, _Mapping]] = ..., owner_name: _Optional[str] = ..., contact: _Optional[_Union[Contact, _Mapping]] = ..., is_admin: _Optional[bool] = ...) -> None: ...

@@ -1,0 +1,1 @@
+"""What every service stands on: settings, store, outbox, bus, cache, keys and HTTP."""

@@ -1,0 +1,49 @@
+"""Refusals: errors whose message is meant for the user, and names the cause."""
+
+
+class RefusalError(Exception):
+    """`cause` is a stable name that a program can match; the message is for people."""
+
+    status = 400
+    retry_after_s: int | None = None
+
+    def __init__(self, cause: str, message: str) -> None:
+        super().__init__(message)
+        self.cause = cause
+
+
+class UnauthenticatedError(RefusalError):
+    status = 401
+
+
+class ForbiddenError(RefusalError):
+    status = 403
+
+
+class NotFoundError(RefusalError):
+    status = 404
+
+
+class ConflictError(RefusalError):
+    status = 409
+
+
+class InvalidInputError(RefusalError):
+    status = 422
+
+
+class RateLimitedError(RefusalError):
+    status = 429
+    retry_after_s = 1
+
+
+class UnavailableError(RefusalError):
+    """The same request may succeed later."""
+
+    status = 503
+    retry_after_s = 5
+
+
+def shown(text: str, most_characters: int = 40) -> str:
+    """A user's text, quoted and shortened for a message."""
+    return repr(text if len(text) <= most_characters else text[:most_characters] + "...")

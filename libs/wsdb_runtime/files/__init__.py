@@ -1,0 +1,1 @@
+"""Users' files, as people really save them. Every import and batch is read through here."""

@@ -1,0 +1,144 @@
+"""Delimited tables: finds the header and delimiter, and says where a bad value is."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import islice
+from typing import TypeVar
+
+from wsdb_runtime.files.text import BadFileError
+from wsdb_runtime.files.values import parse_number
+
+T = TypeVar("T")
+
+DELIMITERS = ",;\t|"
+MOST_LINES_ABOVE_HEADER = 20
+MOST_FAULTS_LISTED = 10
+MISSING_VALUES = frozenset(("", "null", "n/a", "#n/a"))
+
+_UNIT_IN_BRACKETS = re.compile(r"\((m|deg|degrees|°)\)$")
+
+
+class BadRowError(BadFileError):
+    pass
+
+
+@dataclass(frozen=True)
+class Row:
+    sheet: "Sheet"
+    line: int
+    cells: list[str]
+
+    def text(self, column: str) -> str:
+        """Empty for a missing value or column."""
+        index = self.sheet.columns.get(column)
+        text = "" if index is None or index >= len(self.cells) else self.cells[index]
+        return "" if text.lower() in MISSING_VALUES else text
+
+    def required(self, column: str, parse: Callable[[str], T]) -> T:
+        if not (text := self.text(column)):
+            raise self.fault(column, "a value is needed")
+        try:
+            return parse(text)
+        except ValueError as error:
+            raise self.fault(column, str(error)) from error
+
+    def optional(self, column: str, parse: Callable[[str], T]) -> T | None:
+        return self.required(column, parse) if self.text(column) else None
+
+    def check_width(self, may_be_short: bool = False) -> None:
+        """A stray delimiter would shift values into the wrong columns."""
+        width = self.sheet.width
+        if any(self.cells[width:]) or (len(self.cells) < width and not may_be_short):
+            raise BadRowError(
+                f"{self.sheet.name} line {self.line}: {len(self.cells)} values for {width} columns."
+                " Is the file cut short, or a comma unquoted?"
+            )
+
+    def fault(self, column: str, reason: str) -> BadRowError:
+        return BadRowError(f"{self.sheet.name} line {self.line}, {column}: {reason}")
+
+
+class Sheet:
+    def __init__(
+        self, name: str, text: str, delimiter: str, header_line: int, header: list[str]
+    ) -> None:
+        self.name = name
+        self._text, self._delimiter, self._header_line = text, delimiter, header_line
+        self.width = max(index for index, column in enumerate(header, 1) if column)
+        self.columns = {column: index for index, column in enumerate(header) if column}
+        if repeated := [c for i, c in enumerate(header) if c and self.columns[c] != i]:
+            raise BadFileError(f"{name} line {header_line}: two columns are named {repeated[0]}")
+        self._decimal_mark = "." if delimiter == "," else _decimal_mark(text, delimiter)
+
+    def number(self, text: str) -> float:
+        return parse_number(text, self._decimal_mark)
+
+    def rows(self) -> Iterator[Row]:
+        lines = islice(io.StringIO(self._text), self._header_line - 1, None)
+        header = next(csv.reader([next(lines)], delimiter=self._delimiter, skipinitialspace=True))
+        reader = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True)
+        line = self._header_line + 1
+        try:
+            for cells in reader:
+                stripped = [cell.strip() for cell in cells]
+                if any(
+                    cell.count("\n") and cell.count(self._delimiter) >= self.width for cell in cells
+                ):
+                    raise csv.Error("a quotation mark is never closed")
+                # Files joined end to end repeat their header.
+                if any(stripped) and cells != header:
+                    yield Row(self, line, stripped)
+                line = self._header_line + reader.line_num + 1
+        except csv.Error as error:
+            raise BadFileError(f"{self.name} line {line}: {error}") from error
+
+
+def find_sheet(
+    name: str,
+    text: str,
+    is_header: Callable[[Collection[str]], bool],
+    aliases: Mapping[str, str] | None = None,
+) -> Sheet | None:
+    """The table under the first line whose column names satisfy `is_header`."""
+    for number, line in enumerate(islice(io.StringIO(text), MOST_LINES_ABOVE_HEADER + 1), 1):
+        if len(line) > csv.field_size_limit():
+            return None
+        for delimiter in sorted(DELIMITERS, key=line.count, reverse=True):
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+            header = [(aliases or {}).get(column, column) for column in map(_column_name, cells)]
+            if is_header(header):
+                return Sheet(name, text, delimiter, number, header)
+    return None
+
+
+def read_every_row(sheet: Sheet, read: Callable[[Row], T]) -> list[T]:
+    """Fails if any row does, listing the first few so that they can be mended together."""
+    results, faults = [], []
+    for row in sheet.rows():
+        try:
+            row.check_width()
+            results.append(read(row))
+        except BadRowError as error:
+            faults.append(str(error))
+    if len(faults) > MOST_FAULTS_LISTED:
+        faults[MOST_FAULTS_LISTED:] = [f"... and {len(faults) - MOST_FAULTS_LISTED} more rows"]
+    if faults:
+        raise BadFileError("\n".join(faults))
+    return results
+
+
+def _column_name(cell: str) -> str:
+    return "_".join(re.split(r"[\s_-]+", _UNIT_IN_BRACKETS.sub("", cell.lower().strip()))).strip(
+        "_"
+    )
+
+
+def _decimal_mark(text: str, delimiter: str) -> str | None:
+    """The mark that whole cells use, judged by those that cannot be thousands."""
+    edge = re.escape(delimiter) + '\n"'
+    cell = re.compile(rf"(?<![^{edge}]) *-?\d+([.,])(?:\d{{1,2}}|\d{{4,}}) *(?![^{edge}])")
+    marks = set(cell.findall(text[:100_000]))
+    return marks.pop() if len(marks) == 1 else None

@@ -1,0 +1,90 @@
+"""Keeps in-memory replicas in step with compacted topics, and knows how current they are."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any, Protocol
+
+from wsdb_runtime.bus import POLL_INTERVAL_S, RETRY_INTERVAL_S, Bus
+from wsdb_runtime.errors import UnavailableError
+from wsdb_runtime.events import Event, Record, unseal
+from wsdb_runtime.topics import M, Topic
+
+log = logging.getLogger(__name__)
+
+CATCH_UP_WAIT_S = 1.0
+
+
+class Replica(Protocol[M]):
+    topic: Topic[M]
+
+    def apply(self, event: Event[M]) -> None:
+        """Must be idempotent. Raising marks the event as unreadable."""
+
+    def distrust(self, key: str) -> None:
+        """An event for this key could not be read, so what is held for it may be out of date."""
+
+
+class Follower:
+    def __init__(self, bus: Bus, replicas: Sequence[Replica[Any]], stale_after_s: float) -> None:
+        self._bus = bus
+        self._replicas = {replica.topic.name: replica for replica in replicas}
+        self._stale_after_s = stale_after_s
+        self._current_as_of: float | None = None
+        self._is_wanted = asyncio.Event()
+        self._progress = asyncio.Condition()
+
+    def check_current(self) -> None:
+        if self._current_as_of is None:
+            raise UnavailableError("catching-up", "this replica has not caught up yet; try again")
+        if (age_s := time.monotonic() - self._current_as_of) > self._stale_after_s:
+            message = f"this replica has been cut off from its data for {age_s:.0f} s; try again"
+            raise UnavailableError("stale-replica", message)
+
+    async def catch_up(self) -> None:
+        """Briefly wait for all that has been published so far, before refusing for lack of it."""
+        now = time.monotonic()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(CATCH_UP_WAIT_S), self._progress:
+                self._is_wanted.set()
+                await self._progress.wait_for(lambda: (self._current_as_of or 0) >= now)
+
+    async def run(self) -> None:
+        reader = self._bus.reader([replica.topic for replica in self._replicas.values()])
+        is_cut_off = False
+        try:
+            while True:
+                self._is_wanted.clear()
+                try:
+                    batch = await reader.read()
+                except UnavailableError as error:
+                    if not is_cut_off:
+                        log.warning("cannot follow events: %s", error)
+                    is_cut_off = True
+                    await asyncio.sleep(RETRY_INTERVAL_S)
+                    continue
+                is_cut_off = False
+                for record in batch.records:
+                    self._apply(record)
+                if batch.current_as_of is not None:
+                    await self._rest(batch.current_as_of)
+        finally:
+            await reader.close()
+
+    def _apply(self, record: Record) -> None:
+        replica = self._replicas[record.topic]
+        try:
+            replica.apply(unseal(replica.topic, record))
+        except Exception:
+            log.exception("unreadable event at %s %s", record.topic, record.position)
+            replica.distrust(record.key)
+
+    async def _rest(self, current_as_of: float) -> None:
+        async with self._progress:
+            self._current_as_of = current_as_of
+            self._progress.notify_all()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(POLL_INTERVAL_S):
+                await self._is_wanted.wait()

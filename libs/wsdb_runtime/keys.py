@@ -1,0 +1,62 @@
+"""Checking API keys, and the replica of the registry's keys that other services hold."""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Protocol
+
+from wsdb_events.v1.registry_pb2 import ApiKey
+from wsdb_runtime.errors import ForbiddenError, UnauthenticatedError
+from wsdb_runtime.events import Event
+from wsdb_runtime.follower import Follower
+from wsdb_runtime.roles import Principal, Role
+from wsdb_runtime.topics import KEYS
+
+
+class KeyFinder(Protocol):
+    async def find(self, key_hash: str) -> Principal | None:
+        """None for a key that is unknown or revoked."""
+
+
+def hash_key(key: str) -> str:
+    """A key is 256 random bits, so a fast hash is as safe as a slow one."""
+    return hashlib.sha256(key.encode(errors="replace")).hexdigest()
+
+
+async def authorize(finder: KeyFinder, key: str | None, *roles: Role) -> Principal:
+    if not key:
+        raise UnauthenticatedError("no-key", "no key was given; send Authorization: Bearer KEY")
+    if (principal := await finder.find(hash_key(key))) is None:
+        raise UnauthenticatedError("unknown-key", "the key is unknown or revoked")
+    if not principal.is_admin and principal.role not in roles:
+        needed = " or ".join(dict.fromkeys((*roles, Role.ADMIN)))
+        raise ForbiddenError("wrong-role", f"this needs the role {needed}, not {principal.role}")
+    return principal
+
+
+class KeyReplica:
+    topic = KEYS
+
+    def __init__(self) -> None:
+        self.principals: dict[str, Principal] = {}
+
+    def apply(self, event: Event[ApiKey]) -> None:
+        key = event.message
+        if key.is_revoked:
+            self.distrust(key.key_hash)
+        else:
+            self.principals[key.key_hash] = Principal(key.id, Role(key.role), key.account)
+
+    def distrust(self, key: str) -> None:
+        self.principals.pop(key, None)
+
+
+@dataclass(frozen=True)
+class ReplicatedKeys:
+    replica: KeyReplica
+    follower: Follower
+
+    async def find(self, key_hash: str) -> Principal | None:
+        if key_hash not in self.replica.principals:
+            await self.follower.catch_up()  # it may have been made a moment ago
+        self.follower.check_current()  # a stale replica may have missed a revocation
+        return self.replica.principals.get(key_hash)

@@ -1,0 +1,13 @@
+"""Prometheus metrics. No label may hold a user's text, or the series would have no bound."""
+
+from prometheus_client import Counter, Histogram
+
+REQUESTS = Counter("wsdb_http_requests", "HTTP requests answered", ["route", "status"])
+REQUEST_SECONDS = Histogram(
+    "wsdb_http_request_seconds",
+    "Time taken to answer an HTTP request",
+    ["route"],
+    buckets=(0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.5, 2.5),
+)
+PAWS_CALLS = Counter("wsdb_paws_calls", "PAWS calls by error code; 0 is success", ["code"])
+EVENTS_DROPPED = Counter("wsdb_events_dropped", "Events lost to a full queue", ["topic"])

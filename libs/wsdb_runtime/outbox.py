@@ -1,0 +1,84 @@
+"""A service's events, written in the same transaction as the change that they announce.
+
+The outbox keeps what its topics keep: the last event of every key, or all events for a time. So it
+can be read in place of a broker, and can fill an empty one.
+"""
+
+from collections.abc import Collection, Sequence
+from datetime import datetime
+
+import sqlalchemy as sa
+
+from wsdb_runtime.clock import system_clock
+from wsdb_runtime.events import Record
+from wsdb_runtime.store import UtcDateTime, upsert
+from wsdb_runtime.topics import TOPICS
+
+metadata = sa.MetaData()
+
+outbox = sa.Table(
+    "outbox",
+    metadata,
+    sa.Column("sequence", sa.BigInteger().with_variant(sa.Integer, "sqlite"), primary_key=True),
+    sa.Column("topic", sa.Text, nullable=False),
+    sa.Column("key", sa.Text, nullable=False),
+    sa.Column("created_at", UtcDateTime, nullable=False),
+    sa.Column("value", sa.LargeBinary, nullable=False),
+    sa.Index("outbox_by_key", "topic", "key"),
+    sa.Index("outbox_by_topic", "topic", "sequence"),
+    sqlite_autoincrement=True,
+)
+
+cursors = sa.Table(
+    "cursors",
+    metadata,
+    sa.Column("name", sa.Text, primary_key=True),
+    sa.Column("sequence", sa.BigInteger, nullable=False),
+)
+
+_SUPERSEDED = outbox.delete().where(
+    outbox.c.topic == sa.bindparam("old_topic"), outbox.c.key == sa.bindparam("old_key")
+)
+
+
+def append(connection: sa.Connection, records: Sequence[Record]) -> None:
+    if not records:
+        return
+    compacted = [record for record in records if TOPICS[record.topic].retention is None]
+    if compacted:
+        connection.execute(
+            _SUPERSEDED, [{"old_topic": r.topic, "old_key": r.key} for r in compacted]
+        )
+    now = system_clock()
+    rows = [{"topic": r.topic, "key": r.key, "value": r.value, "created_at": now} for r in records]
+    connection.execute(outbox.insert(), rows)
+
+
+def read_after(
+    connection: sa.Connection, sequence: int, topics: Collection[str] | None, limit: int | None
+) -> list[tuple[int, Record]]:
+    query = sa.select(outbox.c.sequence, outbox.c.topic, outbox.c.key, outbox.c.value)
+    query = query.where(outbox.c.sequence > sequence).order_by(outbox.c.sequence).limit(limit)
+    if topics is not None:
+        query = query.where(outbox.c.topic.in_(topics))
+    return [
+        (number, Record(topic, key, value, position=str(number)))
+        for number, topic, key, value in connection.execute(query)
+    ]
+
+
+def expire(connection: sa.Connection, now: datetime, up_to_sequence: int | None = None) -> None:
+    for topic in TOPICS.values():
+        if topic.retention is not None:
+            old = [outbox.c.topic == topic.name, outbox.c.created_at < now - topic.retention]
+            if up_to_sequence is not None:
+                old.append(outbox.c.sequence <= up_to_sequence)
+            connection.execute(outbox.delete().where(*old))
+
+
+def cursor(connection: sa.Connection, name: str) -> int:
+    return connection.scalar(sa.select(cursors.c.sequence).where(cursors.c.name == name)) or 0
+
+
+def move_cursor(connection: sa.Connection, name: str, sequence: int) -> None:
+    upsert(connection, cursors, [{"name": name, "sequence": sequence}])

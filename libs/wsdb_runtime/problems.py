@@ -1,0 +1,51 @@
+"""REST errors as RFC 9457 problem documents."""
+
+from collections.abc import Mapping
+from http import HTTPStatus
+
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from starlette.exceptions import HTTPException
+
+from wsdb_runtime.errors import RefusalError
+
+MOST_FAULTS_LISTED = 10
+
+
+def problem(
+    status: int, cause: str, detail: str, headers: Mapping[str, str] | None = None
+) -> JSONResponse:
+    body = {
+        "type": f"urn:wsdb:problem:{cause}",
+        "title": HTTPStatus(status).phrase,
+        "status": status,
+        "detail": detail.encode(errors="replace").decode(),  # JSON input can hold lone surrogates
+    }
+    return JSONResponse(body, status, headers, media_type="application/problem+json")
+
+
+def answer_errors_with_problems(app: FastAPI) -> None:
+    @app.exception_handler(RefusalError)
+    async def refusal(_request: Request, error: RefusalError) -> JSONResponse:
+        headers = {"Retry-After": str(error.retry_after_s)} if error.retry_after_s else {}
+        if error.status == HTTPStatus.UNAUTHORIZED:
+            headers["WWW-Authenticate"] = "Bearer"
+        return problem(error.status, error.cause, str(error), headers)
+
+    @app.exception_handler(RequestValidationError)
+    async def invalid(_request: Request, error: RequestValidationError) -> JSONResponse:
+        faults = (
+            f"{'.'.join(map(str, fault['loc'][1:]))[:80] or fault['loc'][0]}: {fault['msg']}"
+            for fault in error.errors()[:MOST_FAULTS_LISTED]
+        )
+        return problem(422, "invalid-input", "; ".join(faults))
+
+    @app.exception_handler(HTTPException)
+    async def http(_request: Request, error: HTTPException) -> JSONResponse:
+        return problem(error.status_code, f"http-{error.status_code}", error.detail, error.headers)
+
+    @app.exception_handler(Exception)
+    async def fault(_request: Request, _error: Exception) -> JSONResponse:
+        # Starlette raises the error again after this, and the server logs it.
+        return problem(500, "internal", "wsdb failed; the cause is in its log")

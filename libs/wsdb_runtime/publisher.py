@@ -1,0 +1,52 @@
+"""Sends events that no request should wait for, such as the record of a grant."""
+
+import asyncio
+import logging
+from collections import deque
+from contextlib import suppress
+from itertools import islice
+
+from wsdb_runtime.bus import POLL_INTERVAL_S, Bus
+from wsdb_runtime.errors import UnavailableError
+from wsdb_runtime.events import Record
+from wsdb_runtime.metrics import EVENTS_DROPPED
+
+log = logging.getLogger(__name__)
+
+MOST_WAITING = 100_000
+MOST_PER_SEND = 5_000
+LAST_FLUSH_S = 3
+
+
+class Publisher:
+    """Its queue is in memory: it outlasts an outage of the bus, but not a killed process."""
+
+    def __init__(self, bus: Bus, most_waiting: int = MOST_WAITING) -> None:
+        self._bus = bus
+        self._most_waiting = most_waiting
+        self._waiting: deque[Record] = deque()
+
+    def publish(self, record: Record) -> None:
+        if len(self._waiting) < self._most_waiting:
+            self._waiting.append(record)
+        else:
+            EVENTS_DROPPED.labels(record.topic).inc()
+
+    async def run(self) -> None:
+        try:
+            while True:
+                await asyncio.sleep(POLL_INTERVAL_S)
+                with suppress(UnavailableError):  # they stay queued
+                    await self._flush()
+        finally:
+            try:
+                await asyncio.wait_for(self._flush(), LAST_FLUSH_S)
+            except (UnavailableError, TimeoutError):
+                log.warning("stopped with %d events unsent", len(self._waiting))
+
+    async def _flush(self) -> None:
+        while self._waiting:
+            records = list(islice(self._waiting, MOST_PER_SEND))
+            await self._bus.send(records)
+            for _ in records:
+                self._waiting.popleft()

@@ -1,0 +1,28 @@
+"""A token bucket for each client."""
+
+import time
+from collections import OrderedDict
+from collections.abc import Callable
+
+from wsdb_runtime.errors import RateLimitedError
+
+MOST_CLIENTS = 100_000
+
+
+class RateLimiter:
+    def __init__(
+        self, per_s: float, burst: int, timer: Callable[[], float] = time.monotonic
+    ) -> None:
+        self._per_s, self._burst, self._timer = per_s, burst, timer
+        self._buckets: OrderedDict[str, tuple[float, float]] = OrderedDict()
+
+    def admit(self, client: str) -> None:
+        now = self._timer()
+        tokens, counted_at = self._buckets.pop(client, (self._burst, now))
+        tokens = min(self._burst, tokens + (now - counted_at) * self._per_s)
+        self._buckets[client] = (tokens - 1 if tokens >= 1 else tokens), now
+        if len(self._buckets) > MOST_CLIENTS:
+            self._buckets.popitem(last=False)
+        if tokens < 1:
+            message = f"more than {self._per_s:g} requests a second; slow down, or send a key"
+            raise RateLimitedError("rate-limited", message)

@@ -1,0 +1,26 @@
+"""Who is calling, and what they may do."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class Role(StrEnum):
+    ADMIN = "admin"
+    DEVICE = "device"
+    OPERATOR = "operator"
+    LICENSEE = "licensee"
+    BROADCASTER = "broadcaster"
+
+
+@dataclass(frozen=True, slots=True)
+class Principal:
+    key_id: str
+    role: Role
+    account: str
+
+    @property
+    def is_admin(self) -> bool:
+        return self.role is Role.ADMIN
+
+    def may_act_for(self, account: str) -> bool:
+        return self.is_admin or account == self.account
