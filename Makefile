@@ -1,0 +1,49 @@
+PYTHON ?= python3
+PORT ?= 8000
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PROTOC := $(BIN)/python -m grpc_tools.protoc -I proto
+PROTOS := $(wildcard proto/wsdb_events/v1/*.proto)
+
+.PHONY: run test lint bench proto pins
+
+run: .venv/installed
+	@$(BIN)/wsdb start --port $(PORT) $(if $(TERRAIN),--terrain $(TERRAIN)) $(DATA)
+
+test: .venv/installed-dev
+	$(BIN)/python -m pytest $(PYTEST_ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/buf lint
+
+bench: .venv/installed-dev
+	$(BIN)/python -m benchmarks $(BENCH_ARGS)
+
+proto: .venv/installed-dev
+	$(PROTOC) --python_out=libs --pyi_out=libs $(PROTOS)
+
+# Needs uv.
+pins:
+	uv pip compile -q --universal --generate-hashes --no-header --python-version 3.11 \
+		pyproject.toml -o requirements/run.txt
+	uv pip compile -q --universal --generate-hashes --no-header --python-version 3.11 \
+		pyproject.toml --extra dev -c requirements/run.txt -o requirements/dev.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"wsdb needs Python 3.11 or later. Try: make PYTHON=python3.11")'
+	@$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
+
+.venv/installed: pyproject.toml requirements/run.txt | $(BIN)/python
+	@echo "Installing wsdb into .venv; the first time takes about a minute." >&2
+	@$(PIP) -r requirements/run.txt
+	@$(PIP) --no-deps --editable .
+	@touch $@
+
+.venv/installed-dev: .venv/installed requirements/dev.txt
+	@$(PIP) -r requirements/dev.txt
+	@touch $@

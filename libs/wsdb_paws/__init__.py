@@ -1,0 +1,1 @@
+"""The messages of PAWS (RFC 7545): read leniently, written strictly."""

@@ -1,0 +1,95 @@
+"""Reads members of a JSON object, naming the full path of any that is absent or wrong."""
+
+import math
+from contextlib import suppress
+from typing import Any
+
+from wsdb_paws.errors import ErrorCode, PawsError, missing
+from wsdb_paws.rpc import Json
+
+
+class Fields:
+    """An absent member is noted and reading goes on, so that `finish` can list them all."""
+
+    __slots__ = ("_missing", "_path", "json")
+
+    def __init__(self, json: Json, path: str = "", noted: list[str] | None = None) -> None:
+        self.json = json
+        self._path = path
+        self._missing = [] if noted is None else noted
+
+    def has(self, name: str) -> bool:
+        """Clients write an absent member as null, or as something empty."""
+        return self.json.get(name) not in (None, "", {}, [])
+
+    def require(self, *names: str) -> None:
+        for name in names:
+            if not self.has(name):
+                self.note_missing(name)
+
+    def note_missing(self, name: str) -> None:
+        self._missing.append(self._path + name)
+
+    def finish(self) -> None:
+        if self._missing:
+            raise missing(*dict.fromkeys(self._missing))
+
+    def invalid(self, name: str, reason: str) -> PawsError:
+        return PawsError(ErrorCode.INVALID_VALUE, f"{self._path}{name} {reason}")
+
+    def child(self, name: str) -> "Fields":
+        """An absent object is missing itself; its members are not listed as well."""
+        if self.json.get(name) is None:
+            self.require(name)
+            return Fields({}, f"{self._path}{name}.")
+        return self._nested(name, self.json[name])
+
+    def children(self, name: str, most: int) -> list["Fields"]:
+        """One object stands for a list of one."""
+        return self._each(name, self.json[name] if self.has(name) else [], most)
+
+    def lists(self, name: str, most: int) -> list[list["Fields"]]:
+        """A list of lists of objects. A flat list stands for a list of one."""
+        outer = self.json[name] if self.has(name) else []
+        if not isinstance(outer, list) or not all(isinstance(inner, list) for inner in outer):
+            outer = [outer]
+        return [self._each(f"{name}[{index}]", inner, most) for index, inner in enumerate(outer)]
+
+    def text(self, name: str, most_octets: int = 64, *, required: bool = False) -> str:
+        if required:
+            self.require(name)
+        value = self.json[name] if self.has(name) else ""
+        if type(value) is int:
+            value = str(value)
+        if not isinstance(value, str) or not value.isprintable() or value.isspace():
+            raise self.invalid(name, "must be printable text")
+        if len(value.encode()) > most_octets:
+            raise self.invalid(name, f"is longer than {most_octets} octets")
+        return value.strip()
+
+    def number(self, name: str, default: float | None = None, least: float = -math.inf) -> float:
+        """Required unless there is a default."""
+        if not self.has(name):
+            if default is None:
+                self.require(name)
+            return default or 0.0
+        value, number = self.json[name], math.nan
+        if type(value) in (int, float) or (isinstance(value, str) and "_" not in value):
+            with suppress(ValueError, OverflowError):
+                number = float(value)
+        if not math.isfinite(number):
+            raise self.invalid(name, f"must be a finite number, not {str(value)[:20]}")
+        if number < least:
+            raise self.invalid(name, f"must be at least {least:g}")
+        return number
+
+    def _each(self, name: str, value: Any, most: int) -> list["Fields"]:
+        items = value if isinstance(value, list) else [value]
+        if len(items) > most:
+            raise self.invalid(name, f"has {len(items)} entries; the limit is {most}")
+        return [self._nested(f"{name}[{index}]", item) for index, item in enumerate(items)]
+
+    def _nested(self, name: str, value: Any) -> "Fields":
+        if not isinstance(value, dict):
+            raise self.invalid(name, "must be an object")
+        return Fields(value, f"{self._path}{name}.", self._missing)

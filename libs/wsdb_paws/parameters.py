@@ -1,0 +1,129 @@
+"""The parameter types of RFC 7545 section 5, as the FCC ruleset uses them."""
+
+import math
+from dataclasses import dataclass
+from enum import StrEnum
+
+from wsdb_paws.errors import ErrorCode, PawsError
+from wsdb_paws.fields import Fields
+from wsdb_paws.rpc import Json
+
+RULESET_ID = "FccTvBandWhiteSpace-2010"
+RULESET_IDS = (RULESET_ID, "FCC_PART_15_H_2019")
+FCC_CONFIDENCE_PERCENT = 95
+MOST_FREQUENCY_RANGES = 200
+
+
+class DeviceType(StrEnum):
+    FIXED = "FIXED"
+    MODE_1 = "MODE_1"
+    MODE_2 = "MODE_2"
+
+
+_DEVICE_TYPES = {each.value: each for each in DeviceType} | {
+    "MODE1": DeviceType.MODE_1,
+    "MODE2": DeviceType.MODE_2,
+    "MODE2_HP": DeviceType.MODE_2,
+    "MODE2_LP": DeviceType.MODE_2,
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Descriptor:
+    json: Json
+    """As it was sent, to be echoed."""
+    serial: str
+    fcc_id: str
+    device_type: DeviceType | None
+    is_low_power: bool
+    ruleset_id: str
+    """The name by which the device knows the FCC's ruleset."""
+
+
+@dataclass(frozen=True, slots=True)
+class Location:
+    json: Json
+    lat: float
+    lon: float
+    uncertainty_m: float
+    """At 95% confidence."""
+
+
+@dataclass(frozen=True, slots=True)
+class Antenna:
+    height_m: float
+    """The highest that it may be, given its stated uncertainty."""
+    is_above_sea_level: bool
+
+
+def read_descriptor(fields: Fields, *, needs_type: bool = True) -> Descriptor:
+    ruleset_id = _ruleset_id(fields)
+    serial = fields.text("serialNumber", required=True)
+    fcc_id = fields.text("fccId", 32, required=True).upper()
+    type_name = fields.text("fccTvbdDeviceType", required=needs_type)
+    if type_name and type_name not in _DEVICE_TYPES:
+        message = f"device type {type_name} is not one of {', '.join(DeviceType)}"
+        raise PawsError(ErrorCode.UNSUPPORTED, message)
+    device_type = _DEVICE_TYPES.get(type_name)
+    return Descriptor(fields.json, serial, fcc_id, device_type, type_name == "MODE2_LP", ruleset_id)
+
+
+def read_location(fields: Fields) -> Location:
+    if fields.has("region"):
+        if fields.has("point"):
+            raise fields.invalid("region", "cannot be given together with point")
+        raise PawsError(ErrorCode.UNIMPLEMENTED, "a region is not supported; send a point")
+    ellipse = fields.child("point")
+    centre = ellipse.child("center")
+    lat, lon = centre.number("latitude"), centre.number("longitude")
+    if abs(lat) > 90:
+        raise centre.invalid("latitude", f"{lat:g} is out of range. Is it swapped with longitude?")
+    if abs(lon) > 180:
+        raise centre.invalid("longitude", f"{lon:g} is out of range")
+    radius_m = max(ellipse.number(axis, 0, least=0) for axis in ("semiMajorAxis", "semiMinorAxis"))
+    return Location(fields.json, lat, lon, radius_m * _widening(fields))
+
+
+def read_antenna(params: Fields, *, required: bool = False) -> Antenna | None:
+    fields = params.child("antenna") if params.has("antenna") else None
+    if fields is None or not fields.has("height"):
+        if required:
+            params.note_missing("antenna.height")
+        return None
+    if (height_type := fields.text("heightType") or "AGL") not in ("AGL", "AMSL"):
+        raise fields.invalid("heightType", "must be AGL or AMSL")
+    height_m = fields.number("height", least=0 if height_type == "AGL" else -math.inf)
+    return Antenna(height_m + fields.number("heightUncertainty", 0, least=0), height_type == "AMSL")
+
+
+def read_capabilities(params: Fields) -> tuple[tuple[float, float], ...]:
+    """The ranges in Hz that a device can use; none means that it has not said."""
+    if not params.has("capabilities"):
+        return ()
+    ranges = []
+    for each in params.child("capabilities").children("frequencyRanges", MOST_FREQUENCY_RANGES):
+        start_hz, stop_hz = each.number("startHz", least=0), each.number("stopHz", least=0)
+        if each.has("stopHz") and stop_hz <= start_hz:
+            raise each.invalid("stopHz", "must be above startHz")
+        ranges.append((start_hz, stop_hz))
+    return tuple(ranges)
+
+
+def _ruleset_id(fields: Fields) -> str:
+    listed = fields.json["rulesetIds"] if fields.has("rulesetIds") else [RULESET_ID]
+    if not isinstance(listed, list | str):
+        raise fields.invalid("rulesetIds", "must be a list of strings")
+    for ruleset_id in RULESET_IDS:
+        if ruleset_id in (listed if isinstance(listed, list) else [listed]):
+            return ruleset_id
+    raise PawsError(ErrorCode.UNSUPPORTED, f"the only ruleset here is {RULESET_ID}")
+
+
+def _widening(location: Fields) -> float:
+    """What takes a radius at a lower confidence to 95%, for a circular normal error."""
+    percent = location.number("confidence", FCC_CONFIDENCE_PERCENT)
+    if not 1 <= percent <= 100:
+        raise location.invalid("confidence", "must be from 1 to 100")
+    if percent >= FCC_CONFIDENCE_PERCENT:
+        return 1.0
+    return math.sqrt(math.log1p(-FCC_CONFIDENCE_PERCENT / 100) / math.log1p(-percent / 100))

@@ -1,0 +1,1 @@
+"""PAWS (RFC 7545), as this database answers it."""

@@ -1,0 +1,88 @@
+"""The planning answer: what a device could use at a place, before it registers or gives notice."""
+
+from datetime import datetime
+
+import msgspec
+
+from wsdb_availability.assessor import Assessment
+from wsdb_availability.protection import Snapshot
+from wsdb_availability.queries import GAIN_RANGE_DBI, Query, checked_range
+from wsdb_rules.channels import Band, edges_hz
+from wsdb_rules.devices import DeviceClass
+from wsdb_rules.equipment import TransmitterLimits, transmitter_limits
+from wsdb_rules.grants import BondedGrant, ChannelGrant, StationToNotify
+from wsdb_rules.limits import Limit
+from wsdb_rules.ruleset import RuleSet
+
+DEMO_WARNING = "DEMO: invented stations and terrain, not for a real device"
+
+
+class PlannedChannel(msgspec.Struct, frozen=True):
+    channel: int
+    start_hz: int
+    stop_hz: int
+    max_eirp_dbm: int | float | None
+    limited_by: tuple[Limit, ...]
+    transmitter: TransmitterLimits | None
+    """Given only when the question names an antenna gain."""
+
+
+class PlanningAnswer(msgspec.Struct, frozen=True):
+    lat: float
+    lon: float
+    device: DeviceClass
+    height_m: float
+    uncertainty_m: float
+    at: datetime
+    ground_m: float
+    haat_m: float
+    less_congested: dict[Band, bool]
+    rules: str
+    data_version: int
+    demo: bool
+    channels: list[PlannedChannel]
+    bonded: tuple[BondedGrant, ...]
+    needs_notice: bool
+    notify: tuple[StationToNotify, ...]
+    warnings: list[str]
+
+
+def planning_answer(
+    rules: RuleSet,
+    snapshot: Snapshot,
+    query: Query,
+    assessment: Assessment,
+    at: datetime,
+    gain_dbi: float | None = None,
+) -> PlanningAnswer:
+    if gain_dbi is not None:
+        checked_range("gain", gain_dbi, *GAIN_RANGE_DBI, "dBi")
+
+    def planned(grant: ChannelGrant) -> PlannedChannel:
+        dbm, transmitter = grant.max_eirp_dbm, None
+        if dbm is not None and gain_dbi is not None:
+            transmitter = transmitter_limits(rules, query.device_class, dbm, gain_dbi)
+        return PlannedChannel(
+            grant.channel, *edges_hz(grant.channel), dbm, grant.limited_by, transmitter
+        )
+
+    grants = assessment.grants
+    return PlanningAnswer(
+        lat=query.position.lat,
+        lon=query.position.lon,
+        device=query.device_class,
+        height_m=query.agl_m,
+        uncertainty_m=query.uncertainty_m,
+        at=at.replace(microsecond=0),
+        ground_m=round(assessment.ground_m, 1),
+        haat_m=round(assessment.haat_m, 1),
+        less_congested=grants.less_congested,
+        rules=rules.name,
+        data_version=snapshot.version,
+        demo=snapshot.is_demo,
+        channels=list(map(planned, grants.channels)),
+        bonded=grants.bonded,
+        needs_notice=assessment.needs_notice,
+        notify=grants.notify,
+        warnings=[DEMO_WARNING] * snapshot.is_demo + list(assessment.warnings),
+    )

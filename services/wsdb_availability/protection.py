@@ -1,0 +1,106 @@
+"""The replica of protected entities. It shows whole data versions or nothing."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from wsdb_availability.index import ZoneIndex
+from wsdb_availability.zones import Zone, zones_named_by_the_rules, zones_of
+from wsdb_events.v1.protection_pb2 import DataVersion, ProtectedEntity, ProtectionChange
+from wsdb_geo.coverage import bundled_outline
+from wsdb_rules.ruleset import RuleSet
+from wsdb_runtime.checksum import combined, digest
+from wsdb_runtime.errors import UnavailableError
+from wsdb_runtime.events import Event, UnreadableEventError
+from wsdb_runtime.topics import PROTECTION
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    version: int
+    imported_at: datetime
+    is_demo: bool
+    has_stations: bool
+    boundary: BaseGeometry
+    index: ZoneIndex
+
+
+@dataclass(frozen=True, slots=True)
+class _Held:
+    digest: bytes
+    zones: tuple[Zone, ...]
+    is_station: bool
+    boundary: BaseGeometry | None
+
+
+class ProtectionReplica:
+    topic = PROTECTION
+
+    def __init__(self, rules: RuleSet) -> None:
+        self._rules = rules
+        self._held: dict[str, _Held] = {}
+        self._snapshot: Snapshot | None = None
+        self._doubt: str | None = None
+
+    @property
+    def is_demo(self) -> bool:
+        return self._snapshot is not None and self._snapshot.is_demo
+
+    def check_trusted(self) -> None:
+        if self._doubt:
+            raise UnavailableError("unreadable-data", f"no grants for now: {self._doubt}")
+
+    def snapshot(self) -> Snapshot:
+        self.check_trusted()
+        if self._snapshot is None or not self._snapshot.has_stations:
+            raise UnavailableError(
+                "no-stations", "no TV stations are loaded; run `wsdb import` first"
+            )
+        return self._snapshot
+
+    def apply(self, event: Event[ProtectionChange]) -> None:
+        change = event.message
+        match change.WhichOneof("change"):
+            case "entity":
+                self._held[change.entity.id] = _read(change.entity, digest(event.envelope.payload))
+            case "removed_entity_id":
+                self._held.pop(change.removed_entity_id, None)
+            case "version":
+                self._show(change.version)
+            case _:
+                raise UnreadableEventError("its change is unknown to this version of wsdb")
+
+    def distrust(self, key: str) -> None:
+        """Until a later version's checksum proves that nothing is missing."""
+        self._doubt = "this replica could not read a protected-entity event"
+
+    def _show(self, version: DataVersion) -> None:
+        held = self._held.values()
+        if combined(each.digest for each in held) != version.checksum:
+            self._doubt = (
+                self._doubt or f"this replica does not hold all of version {version.number}"
+            )
+            return
+        boundaries = (each.boundary for each in held if each.boundary)
+        zones = [*zones_named_by_the_rules(), *(zone for each in held for zone in each.zones)]
+        self._doubt, self._snapshot = (
+            None,
+            Snapshot(
+                version=version.number,
+                imported_at=version.imported_at.ToDatetime(UTC),
+                is_demo=version.is_demo,
+                has_stations=any(each.is_station for each in held),
+                boundary=next(boundaries, None) or bundled_outline(),
+                index=ZoneIndex(self._rules, zones),
+            ),
+        )
+
+
+def _read(entity: ProtectedEntity, entity_digest: bytes) -> _Held:
+    if (record := entity.WhichOneof("record")) is None:
+        raise UnreadableEventError(f"{entity.id} is of a kind unknown to this version of wsdb")
+    boundary = shapely.from_wkb(entity.boundary.geometry) if record == "boundary" else None
+    zones = tuple(zones_of(entity, entity_digest))
+    return _Held(entity_digest, zones, record == "tv_station", boundary)

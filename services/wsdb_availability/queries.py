@@ -1,0 +1,86 @@
+"""A question about one device at one place, checked before anything is worked out."""
+
+import math
+from dataclasses import dataclass
+from datetime import datetime
+
+from wsdb_geo.earth import Position, checked_position
+from wsdb_rules.devices import DeviceClass
+from wsdb_runtime.errors import InvalidInputError
+from wsdb_runtime.files.values import parse_time
+
+MOST_HEIGHT_M = 1000
+MOST_UNCERTAINTY_M = 100_000
+HANDHELD_HEIGHT_M = 1.5
+MODE_1_POWERS_DBM = (16, 20)
+GAIN_RANGE_DBI = (-20, 40)
+
+
+@dataclass(frozen=True, slots=True)
+class Query:
+    """For a Mode I device, position and height are its controller's."""
+
+    position: Position
+    device_class: DeviceClass
+    agl_m: float
+    uncertainty_m: float = 50.0
+    controller: DeviceClass | None = None
+    serves_mode_1_dbm: int | None = None
+    max_eirp_dbm: int | None = None
+
+
+def checked_query(
+    lat: float,
+    lon: float,
+    device_class: DeviceClass,
+    height_m: float | None,
+    uncertainty_m: float = 50.0,
+    controller: DeviceClass | None = None,
+    serves_mode_1_dbm: float | None = None,
+    max_eirp_dbm: int | None = None,
+) -> Query:
+    try:
+        position = checked_position(lat, lon)
+    except ValueError as error:
+        raise InvalidInputError("bad-position", str(error)) from error
+    masters = (DeviceClass.FIXED, DeviceClass.MODE_2)
+    if device_class is DeviceClass.MODE_1 and controller not in masters:
+        raise _invalid("a mode1 device needs a controller, fixed or mode2")
+    if device_class is not DeviceClass.MODE_1 and controller:
+        raise _invalid("only a mode1 device has a controller")
+    if serves_mode_1_dbm is not None and device_class not in masters:
+        raise _invalid("only fixed and mode2 devices may serve Mode I devices")
+    if serves_mode_1_dbm not in (None, *MODE_1_POWERS_DBM):
+        raise _invalid("the power of the Mode I devices served must be 16 or 20 dBm")
+    if height_m is None:
+        if DeviceClass.MODE_2 not in (device_class, controller):
+            raise _invalid("height is needed: the antenna's, in metres above the ground")
+        height_m = HANDHELD_HEIGHT_M
+    return Query(
+        position,
+        device_class,
+        checked_range("height", height_m, 0, MOST_HEIGHT_M, "m above the ground"),
+        checked_range("uncertainty", uncertainty_m, 0, MOST_UNCERTAINTY_M, "m"),
+        controller,
+        None if serves_mode_1_dbm is None else int(serves_mode_1_dbm),
+        max_eirp_dbm,
+    )
+
+
+def checked_range(name: str, value: float, least: float, most: float, unit: str) -> float:
+    if not math.isfinite(value):
+        raise _invalid(f"{name} {value} is not a finite number")
+    if not least <= value <= most:
+        raise _invalid(f"{name} {value:g} is outside {least:g} to {most:g} {unit}")
+    return float(value)
+
+
+def checked_time(text: str) -> datetime:
+    try:
+        return parse_time(text)
+    except ValueError as error:
+        raise _invalid(f"at: {error}") from error
+
+
+def _invalid(message: str) -> InvalidInputError:
+    return InvalidInputError("invalid-input", message)

@@ -1,0 +1,1 @@
+"""The `wsdb` command, and the one place where the parts are wired together."""

@@ -1,0 +1,3 @@
+from wsdb_cli.main import main
+
+main()

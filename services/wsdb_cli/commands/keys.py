@@ -1,0 +1,53 @@
+"""`wsdb keys`"""
+
+from typing import Annotated
+
+import msgspec
+import typer
+
+from wsdb_cli.opening import open_site
+from wsdb_cli.terminal import say
+from wsdb_runtime.roles import Role
+
+app = typer.Typer(help="Make, list and revoke API keys.", no_args_is_help=True)
+
+
+@app.command()
+def create(
+    role: Annotated[Role, typer.Option(help="What the key may do.")],
+    account: Annotated[
+        str | None, typer.Option(help="Keys of one account share records. Default: a new one.")
+    ] = None,
+) -> None:
+    """Print a new key. Only its hash is stored, so it cannot be shown again."""
+    from wsdb_registry.keys import Keys
+
+    with open_site() as site:
+        made = Keys(site.store("registry")).create(role, account)
+    say(f"Key {made.id}, role {made.role}, account {made.account}")
+    print(made.key)
+
+
+@app.command("list")
+def list_keys(as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False) -> None:
+    """Show each key's id, role and account."""
+    from wsdb_registry.keys import Keys
+
+    with open_site() as site:
+        records = Keys(site.store("registry")).all()
+    if as_json:
+        print(msgspec.json.encode(records).decode())
+        return
+    for key in records:
+        state = "revoked" if key.revoked_at else "active"
+        print(f"{key.id}  {key.role:<11}  {key.created_at:%Y-%m-%d}  {state:<7}  {key.account}")
+
+
+@app.command()
+def revoke(key_id: Annotated[str, typer.Argument(help="The key's id, or the key itself.")]) -> None:
+    """Stop a key from working, on every replica."""
+    from wsdb_registry.keys import Keys, id_in
+
+    with open_site() as site:
+        Keys(site.store("registry")).revoke(id_in(key_id))
+    say(f"Key {id_in(key_id)} is revoked.")

@@ -1,0 +1,1 @@
+"""Ingestion: owns stations, contours, the other protected entities, and data versions."""

@@ -1,0 +1,76 @@
+"""15.712(b) and (c): a circle around a receiver, and a sector toward its transmitter."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from wsdb_events.v1 import protection_pb2 as pb
+from wsdb_geo.earth import Position, bearing_and_distance, distance_km, travel
+from wsdb_geo.shapes import point, sector
+from wsdb_ingestion.entities import position_of, whole_contour, zone
+from wsdb_rules.ruleset import RuleSet
+
+SHORTEST_SECTOR_KM = 0.001
+PATH_POINTS = 65
+
+_RECEIVE_SITE_ZONES = (
+    pb.ZONE_KIND_RECEIVE_SITE,
+    pb.ZONE_KIND_RECEIVE_CO_CHANNEL_SECTOR,
+    pb.ZONE_KIND_RECEIVE_ADJACENT_SECTOR,
+)
+_LINK_ZONES = (
+    pb.ZONE_KIND_LINK_SITE,
+    pb.ZONE_KIND_LINK_CO_CHANNEL_SECTOR,
+    pb.ZONE_KIND_LINK_ADJACENT_SECTOR,
+)
+
+
+def draw_keyholes(
+    rules: RuleSet, receivers: Iterable[pb.ProtectedEntity], stations: Iterable[pb.ProtectedEntity]
+) -> None:
+    by_callsign_and_channel = defaultdict(list)
+    for station in stations:
+        by_callsign_and_channel[station.name, station.channel].append(station)
+    for receiver in receivers:
+        received = by_callsign_and_channel[
+            receiver.receive_site.received_callsign, receiver.channel
+        ]
+        del receiver.zones[:]
+        receiver.zones.extend(
+            _keyhole(rules, receiver.receive_site, list(map(whole_contour, received)))
+        )
+
+
+def _keyhole(
+    rules: RuleSet, receiver: pb.ReceiveSite, contours: list[BaseGeometry]
+) -> list[pb.Zone]:
+    figures, site = rules.receive_site, position_of(receiver.site)
+    circle, co_channel, adjacent = _LINK_ZONES if receiver.is_link else _RECEIVE_SITE_ZONES
+    bearing_deg, path_km = bearing_and_distance(site, position_of(receiver.transmitter))
+    zones = [zone(circle, point(site))]
+    if path_km < SHORTEST_SECTOR_KM:
+        return zones
+
+    open_km = np.inf if receiver.is_link else _to_contour_km(site, bearing_deg, path_km, contours)
+    for kind, most_km in (
+        (co_channel, figures.sector_co_channel_km),
+        (adjacent, figures.sector_adjacent_km),
+    ):
+        if (length_km := min(most_km, open_km)) >= SHORTEST_SECTOR_KM:
+            zones.append(zone(kind, sector(site, bearing_deg, figures.half_angle_deg, length_km)))
+    return zones
+
+
+def _to_contour_km(
+    site: Position, bearing_deg: float, path_km: float, contours: list[BaseGeometry]
+) -> float:
+    """How far along the path the received station's contour begins; all the way if never."""
+    if not contours:
+        return path_km
+    lats, lons = travel(site, bearing_deg, np.linspace(0, path_km, PATH_POINTS))
+    covered = shapely.intersection(shapely.LineString(np.column_stack([lons, lats])), contours)
+    crossings = shapely.get_coordinates(covered)
+    return min((distance_km(site, Position(lat, lon)) for lon, lat in crossings), default=path_km)

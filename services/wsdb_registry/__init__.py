@@ -1,0 +1,1 @@
+"""The registry: owns accounts and keys, certified FCC IDs, and fixed devices."""

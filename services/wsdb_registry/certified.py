@@ -1,0 +1,52 @@
+"""15.713(a)(1): the FCC IDs of certified white space devices."""
+
+import re
+from collections.abc import Collection
+from datetime import datetime
+
+import sqlalchemy as sa
+
+from wsdb_events.v1.registry_pb2 import CertifiedDevices
+from wsdb_registry import tables
+from wsdb_runtime import outbox
+from wsdb_runtime.errors import shown
+from wsdb_runtime.events import seal
+from wsdb_runtime.files.sheets import find_sheet, read_every_row
+from wsdb_runtime.files.text import BadFileError
+from wsdb_runtime.topics import CERTIFIED, CERTIFIED_KEY
+
+MOST_FCC_IDS = 20_000  # the list travels as one event
+
+_FCC_ID = re.compile(r"[A-Z0-9][A-Z0-9-]{3,31}")
+
+
+def read_fcc_ids(name: str, text: str) -> list[str] | None:
+    """None if the file is not such a list. A list of devices in service does not certify them."""
+    sheet = find_sheet(name, text, lambda names: "fcc_id" in names, aliases={"fccid": "fcc_id"})
+    if sheet is None or "serial" in sheet.columns:
+        return None
+    fcc_ids = read_every_row(sheet, lambda row: row.required("fcc_id", _parse_fcc_id))
+    if not 1 <= len(fcc_ids) <= MOST_FCC_IDS:
+        raise BadFileError(f"{name} lists {len(fcc_ids)} FCC IDs; it needs 1 to {MOST_FCC_IDS}")
+    return fcc_ids
+
+
+def certified_fcc_ids(connection: sa.Connection) -> list[str]:
+    return sorted(connection.scalars(sa.select(tables.certified.c.fcc_id)))
+
+
+def replace_fcc_ids(connection: sa.Connection, fcc_ids: Collection[str], now: datetime) -> None:
+    listed = sorted(set(fcc_ids))
+    if listed == certified_fcc_ids(connection):
+        return
+    connection.execute(tables.certified.delete())
+    connection.execute(tables.certified.insert(), [{"fcc_id": each} for each in listed])
+    outbox.append(
+        connection, [seal(CERTIFIED, CERTIFIED_KEY, CertifiedDevices(fcc_ids=listed), now)]
+    )
+
+
+def _parse_fcc_id(text: str) -> str:
+    if not _FCC_ID.fullmatch(fcc_id := text.upper()):
+        raise ValueError(f"{shown(text)} is not an FCC ID")
+    return fcc_id

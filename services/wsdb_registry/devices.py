@@ -1,0 +1,80 @@
+"""15.713(g): the registrations of fixed devices."""
+
+import asyncio
+from dataclasses import dataclass
+from typing import Any
+
+import sqlalchemy as sa
+
+from wsdb_events.v1.protection_pb2 import Position
+from wsdb_events.v1.registry_pb2 import FixedDevice, RegistrationRequest
+from wsdb_registry import tables
+from wsdb_runtime import outbox
+from wsdb_runtime.clock import Clock, system_clock
+from wsdb_runtime.contacts import checked_contact
+from wsdb_runtime.errors import ForbiddenError
+from wsdb_runtime.events import seal
+from wsdb_runtime.store import Store, upsert
+from wsdb_runtime.topics import DEVICES, device_key
+
+
+@dataclass(frozen=True)
+class Devices:
+    store: Store
+    clock: Clock = system_clock
+
+    async def register(self, request: RegistrationRequest) -> FixedDevice:
+        return await asyncio.to_thread(self._register, request)
+
+    async def find(self, fcc_id: str, serial: str) -> FixedDevice | None:
+        def find() -> FixedDevice | None:
+            with self.store.read() as connection:
+                row = device_row(connection, fcc_id, serial)
+            return _message(row) if row else None
+
+        return await asyncio.to_thread(find)
+
+    def _register(self, request: RegistrationRequest) -> FixedDevice:
+        """Repeating a registration changes nothing, so a device may safely try again."""
+        device, now = request.device, self.clock()
+        details = {
+            "fcc_id": device.fcc_id,
+            "serial": device.serial,
+            "lat": device.site.lat,
+            "lon": device.site.lon,
+            "agl_m": device.agl_m,
+            "owner_name": request.owner_name,
+            "contact": checked_contact(request.contact),
+        }
+        with self.store.write() as connection:
+            known = device_row(connection, device.fcc_id, device.serial)
+            if known and known["account"] != device.account and not request.is_admin:
+                raise ForbiddenError("other-account", "another account has registered this device")
+            if known and details.items() <= known.items():
+                return _message(known)
+            row = details | {
+                "account": known["account"] if known else device.account,
+                "revision": known["revision"] + 1 if known else 1,
+                "registered_at": now,
+            }
+            upsert(connection, tables.devices, [row])
+            key = device_key(device.fcc_id, device.serial)
+            outbox.append(connection, [seal(DEVICES, key, _message(row), now)])
+        return _message(row)
+
+
+def device_row(connection: sa.Connection, fcc_id: str, serial: str) -> dict[str, Any] | None:
+    query = sa.select(tables.devices).filter_by(fcc_id=fcc_id, serial=serial)
+    row = connection.execute(query).mappings().first()
+    return dict(row) if row else None
+
+
+def _message(row: dict[str, Any]) -> FixedDevice:
+    return FixedDevice(
+        fcc_id=row["fcc_id"],
+        serial=row["serial"],
+        account=row["account"],
+        site=Position(lat=row["lat"], lon=row["lon"]),
+        agl_m=row["agl_m"],
+        revision=row["revision"],
+    )

@@ -1,0 +1,102 @@
+"""Making, listing and revoking API keys. Only their hashes are kept."""
+
+import asyncio
+import re
+import secrets
+from dataclasses import dataclass
+from datetime import datetime
+
+import sqlalchemy as sa
+
+from wsdb_events.v1.registry_pb2 import ApiKey
+from wsdb_registry import tables
+from wsdb_runtime import outbox
+from wsdb_runtime.clock import Clock, system_clock
+from wsdb_runtime.errors import InvalidInputError, NotFoundError, shown
+from wsdb_runtime.events import seal
+from wsdb_runtime.keys import hash_key
+from wsdb_runtime.roles import Principal, Role
+from wsdb_runtime.store import Store
+from wsdb_runtime.topics import KEYS
+
+_ACCOUNT_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._@-]{0,63}")
+_LISTED_COLUMNS = [column for column in tables.keys.c if column.name != "key_hash"]
+
+
+@dataclass(frozen=True)
+class KeyRecord:
+    id: str
+    role: Role
+    account: str
+    created_at: datetime
+    revoked_at: datetime | None
+
+
+@dataclass(frozen=True)
+class NewKey:
+    id: str
+    role: Role
+    account: str
+    key: str
+
+
+def id_in(key_or_id: str) -> str:
+    """A key begins with its id, so that a leaked one can be traced and revoked."""
+    return key_or_id.removeprefix("wsdb_").partition("_")[0]
+
+
+@dataclass(frozen=True)
+class Keys:
+    store: Store
+    clock: Clock = system_clock
+
+    def create(self, role: Role, account: str | None = None) -> NewKey:
+        """With no account named, the key gets one of its own."""
+        key_id = secrets.token_hex(6)
+        if account is None:
+            account = f"account-{key_id}"
+        if not _ACCOUNT_NAME.fullmatch(account):
+            message = (
+                f"{shown(account)} is not an account name: use up to 64 letters, digits and ._@-"
+            )
+            raise InvalidInputError("bad-account", message)
+        key = f"wsdb_{key_id}_{secrets.token_hex(32)}"
+        row = {"id": key_id, "key_hash": hash_key(key), "role": role.value, "account": account}
+        with self.store.write() as connection:
+            connection.execute(tables.keys.insert().values(**row, created_at=self.clock()))
+            self._announce(connection, key_id)
+        return NewKey(key_id, role, account, key)
+
+    def revoke(self, key_id: str) -> None:
+        with self.store.write() as connection:
+            if not connection.scalar(sa.select(tables.keys.c.id).filter_by(id=key_id)):
+                raise NotFoundError("no-such-key", f"there is no key with the id {shown(key_id)}")
+            revocation = tables.keys.update().filter_by(id=key_id, revoked_at=None)
+            connection.execute(revocation.values(revoked_at=self.clock()))
+            self._announce(connection, key_id)
+
+    def all(self) -> list[KeyRecord]:
+        query = sa.select(*_LISTED_COLUMNS).order_by(tables.keys.c.created_at)
+        with self.store.read() as connection:
+            rows = connection.execute(query).mappings()
+            return [KeyRecord(**{**row, "role": Role(row["role"])}) for row in rows]
+
+    async def find(self, key_hash: str) -> Principal | None:
+        return await asyncio.to_thread(self._find, key_hash)
+
+    def _find(self, key_hash: str) -> Principal | None:
+        is_usable = (tables.keys.c.key_hash == key_hash) & tables.keys.c.revoked_at.is_(None)
+        with self.store.read() as connection:
+            row = connection.execute(sa.select(tables.keys).where(is_usable)).first()
+        return Principal(row.id, Role(row.role), row.account) if row else None
+
+    def _announce(self, connection: sa.Connection, key_id: str) -> None:
+        row = connection.execute(sa.select(tables.keys).where(tables.keys.c.id == key_id)).one()
+        key = ApiKey(
+            id=row.id,
+            key_hash=row.key_hash,
+            role=row.role,
+            account=row.account,
+            is_revoked=row.revoked_at is not None,
+        )
+        outbox.append(connection, [seal(KEYS, row.key_hash, key, self.clock())])

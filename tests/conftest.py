@@ -1,0 +1,52 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support.product import Product
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+for name in [name for name in os.environ if name.startswith("WSDB_")]:
+    del os.environ[name]  # no test may touch a developer's own data
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"no test may skip in CI: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(scope="session")
+def shared():
+    if not (SHARED / "data").is_dir():
+        pytest.skip("needs the reference data in ../shared")
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def region(tmp_path_factory):
+    """The demo's files, to be imported like anyone's."""
+    from wsdb_cli.demo import write_region
+
+    folder = tmp_path_factory.mktemp("region")
+    write_region(folder / "files", folder / "terrain")
+    return folder
+
+
+@pytest.fixture
+def wsdb(tmp_path, region):
+    """The command, with terrain and no data."""
+    return Product(tmp_path / "data", region / "terrain")

@@ -1,0 +1,67 @@
+import pytest
+
+from tests.support.paws import OPEN_COUNTRY, Paws, at, device
+from tests.support.product import eventually
+
+
+def test_the_route_and_the_command_give_the_same_answer(server, product):
+    options = {"height": 8, "gain": 9, "at": "2027-01-01T00:00:00Z"}
+    flags = [part for name, value in options.items() for part in (f"--{name}", value)]
+    answer = server.plan(*OPEN_COUNTRY, **options).json()
+    assert answer == product.channels(*OPEN_COUNTRY, *flags)
+    assert [each["channel"] for each in answer["channels"]] == list(range(2, 37))
+    assert answer["demo"] is False
+
+
+@pytest.mark.parametrize(
+    ("parameters", "cause", "words"),
+    [
+        ({"lat": "nan"}, "bad-position", "not a finite number"),
+        ({"lat": -101.05, "lon": 39.39}, "bad-position", "swapped"),
+        ({"lat": 48.85, "lon": 2.35}, "outside-coverage", "outside the United States"),
+        ({"height": "inf"}, "invalid-input", "height"),
+        ({"height": -1}, "invalid-input", "height"),
+        ({"device": "toaster"}, "invalid-input", "device"),
+        ({"device": "mode1"}, "invalid-input", "controller"),
+        ({"at": "soon"}, "invalid-input", "not a time"),
+    ],
+)
+def test_bad_input_gets_a_problem_document(server, parameters, cause, words):
+    response = server.plan(**{"lat": 39.39, "lon": -101.05} | parameters)
+    assert response.status_code == response.json()["status"] == 422
+    assert response.headers["content-type"] == "application/problem+json"
+    assert response.json()["type"] == f"urn:wsdb:problem:{cause}"
+    assert words in response.json()["detail"]
+
+
+def test_probes_metrics_and_api_pages_are_served(server):
+    server.plan(*OPEN_COUNTRY)
+    for path in ("/", "/healthz", "/readyz", "/docs"):
+        assert server.http.get(path, follow_redirects=True).status_code == 200
+    assert 'route="/v1/channels"' in server.http.get("/metrics").text
+    assert "https://" not in server.http.get("/docs").text
+    assert {"/paws", "/v1/keys"} <= server.http.get("/openapi.json").json()["paths"].keys()
+
+
+def test_a_revoked_key_stops_working(server, product, admin):
+    key = product.key("device")
+    Paws(server, key).result("init", deviceDesc=device(), location=at())
+    product.run("keys", "revoke", key)
+    eventually(
+        lambda: (
+            server.request("GET", "/v1/channels?lat=39&lon=-101&height=9", key).status_code == 401
+        )
+    )
+    listed = {each["id"]: each for each in server.request("GET", "/v1/keys", admin).json()}
+    assert listed[key.split("_")[1]]["revoked_at"]
+
+
+def test_an_operator_sees_only_its_own_account_s_devices(server, paws, new_key):
+    serial = paws.register(descriptor=device(serialNumber="mast/7"))["serialNumber"]
+    path = f"/v1/devices/DEMO-WS1/{serial}"
+    record = server.request("GET", path, new_key("operator", "fleet")).json()
+    assert record["owner_name"] == "Example Networks"
+    assert record["contact"]["address"] == "12 Elm St, Unit 2, Colby, KS, 67701, USA"
+    stranger = new_key("operator")
+    assert server.request("GET", path, stranger).status_code == 404
+    assert server.request("GET", "/v1/devices", stranger).json() == []

@@ -1,0 +1,111 @@
+import shutil
+
+import pytest
+import shapely
+
+from tests.support.worlds import STATION, World, write_csv
+from wsdb_cli.site import Site
+from wsdb_ingestion import catalogue
+from wsdb_ingestion.imports import Importer
+from wsdb_ingestion.records import Kind, Records
+from wsdb_runtime.clock import system_clock
+from wsdb_runtime.errors import RefusalError
+
+SITE = STATION["latitude"], STATION["longitude"]
+
+
+@pytest.fixture
+def world(tmp_path):
+    world = World(tmp_path, reach=1)
+    world.load_stations()
+    return world
+
+
+def test_an_import_replaces_the_records_of_its_kind_and_makes_a_version(world):
+    world.load_rows(
+        [{"latitude": 39.5, "longitude": -100.5, "channel_number": 19, "callsign": "W1"}]
+    )
+    world.load_stations({"channel": 9})
+    assert world.answer(*SITE).data_version == 3
+    assert [world.power(channel, *SITE) for channel in (9, 19, 30)] == [None, None, 42]
+
+
+def test_the_same_rows_in_another_order_change_nothing(world):
+    rows = [{}, {"latitude": 39.6}, {"callsign": "KBBB"}]
+    world.load_stations(*rows)
+    assert world.load_stations(*reversed(rows)).prepared.revision is None
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        (
+            {"latitude": -100.5, "longitude": 39.5},
+            "line 3, latitude: -100.5 is not a latitude. Are",
+        ),
+        ({"latitude": -75, "longitude": 40}, "swapped"),
+        ({"longitude": 100.5}, "West longitude is negative"),
+        ({"latitude": "NaN"}, "not a finite number"),
+        ({"channel": 99}, "not a TV channel"),
+        ({"channel": 7.5}, "not a TV channel"),
+        ({"erp_kw": -1}, "erp_kw"),
+        ({"country_code": "FRA"}, "not USA, CAN or MEX"),
+        ({"antenna_pattern": "0:100,90:50"}, "relative field"),
+    ],
+)
+def test_a_bad_row_fails_the_whole_import_and_leaves_the_old_data(world, change, reason):
+    with pytest.raises(RefusalError, match=reason):
+        world.load_stations({"channel": 9}, {"callsign": "KBAD"} | change)
+    assert world.answer(*SITE).data_version == 1
+    assert [world.power(channel, *SITE) for channel in (9, 30)] == [42, None]
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "reason"),
+    [
+        ("empty.csv", "", "empty.csv is empty"),
+        ("other.csv", "a,b\n1,2\n", "no format"),
+        ("header.csv", "callsign,channel,service_type\n", "no column latitude"),
+        ("cut.geojson", '{"type": "Polygon", "coordinates": [[[1,', "not valid GeoJSON"),
+        ("swapped.geojson", shapely.to_geojson(shapely.box(38, -102, 41, -99)), "longitude first"),
+        ("ids.csv", "fcc_id\n=cmd()\n", "not an FCC ID"),
+    ],
+)
+def test_one_bad_file_in_a_folder_stops_the_others(world, tmp_path, name, content, reason):
+    (folder := tmp_path / "files").mkdir()
+    write_csv(folder / "a.csv", [STATION | {"channel": 9}])
+    (folder / name).write_text(content)
+    with pytest.raises(RefusalError, match=reason):
+        world.load(folder)
+    assert world.answer(*SITE).data_version == 1
+
+
+def test_a_station_file_with_no_rows_is_refused(world, tmp_path):
+    (path := tmp_path / "none.csv").write_text(",".join(STATION) + "\n")
+    with pytest.raises(RefusalError, match="lists no stations"):
+        world.load(path)
+
+
+def test_documents_in_a_folder_are_passed_over_by_name(world, tmp_path):
+    (folder := tmp_path / "files").mkdir()
+    write_csv(folder / "a.csv", [STATION | {"channel": 9}])
+    (folder / "README.md").write_text("About")
+    assert world.load(folder).passed_over == ["README.md"]
+
+
+def test_of_two_imports_begun_together_the_second_is_refused(world):
+    store = world.site.store("ingestion")
+    importer = Importer(store, world.site.rules, world.site.terrain)
+    late = importer.prepare(Records(kinds={Kind.TV_STATION}), system_clock())
+    world.load_stations({"channel": 9})
+    with pytest.raises(RefusalError, match="another import"), store.write() as connection:
+        catalogue.commit(connection, late.revision)
+
+
+def test_real_data_cannot_be_imported_into_a_demo_folder(tmp_path, wsdb):
+    wsdb.run("--demo", "export", "contours")
+    world = World(tmp_path, reach=0)
+    shutil.copytree(wsdb.data_dir / "demo", tmp_path / "copy")
+    world.site = Site(world.site.settings.model_copy(update={"data_dir": tmp_path / "copy"}))
+    with pytest.raises(RefusalError, match="demo data and real data"):
+        world.load_stations()

@@ -1,0 +1,67 @@
+import random
+
+import h3
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tests.support.worlds import GEOD, World
+from wsdb_availability import index
+from wsdb_availability.queries import Query
+from wsdb_geo.earth import Position
+from wsdb_rules.devices import DeviceClass
+
+
+@pytest.fixture(scope="module")
+def planner(tmp_path_factory):
+    """Random stations, links and land mobile sites, within reach of Dallas's land mobile circle."""
+    world, rng = (
+        World(tmp_path_factory.mktemp("index"), around=(33.5, -98.5), reach=3),
+        random.Random(1),
+    )
+
+    def place(prefix=""):
+        return {
+            f"{prefix}latitude": rng.uniform(31, 36),
+            f"{prefix}longitude": rng.uniform(-101, -96),
+        }
+
+    def site(number):
+        return {"callsign": f"W{number}", "channel_number": rng.randint(14, 36)}
+
+    stations = [
+        place()
+        | {"callsign": f"K{n}", "channel": rng.randint(2, 36), "erp_kw": 10 ** rng.uniform(-3, 3)}
+        for n in range(80)
+    ]
+    world.load_stations(*stations)
+    world.load_rows([site(n) | place() for n in range(10)])
+    world.load_rows([site(n) | place("receiver_") | place("transmitter_") for n in range(15)])
+    return world.planner
+
+
+@settings(max_examples=300)
+@given(
+    st.builds(
+        Query,
+        st.builds(Position, st.floats(31, 36), st.floats(-101, -96)),
+        st.sampled_from([DeviceClass.FIXED, DeviceClass.MODE_2, DeviceClass.NARROWBAND]),
+        agl_m=st.sampled_from([2.0, 30.0, 260.0, 500.0]),
+        uncertainty_m=st.sampled_from([50.0, 1500.0, 40_000.0]),
+        serves_mode_1_dbm=st.sampled_from([None, 20]),
+    )
+)
+def test_the_index_never_changes_an_answer(planner, query):
+    assessor, snapshot = planner.assessor, planner.snapshot
+    selected = assessor.neighbourhood(snapshot, query).zones
+    assert len(selected) < len(snapshot.index.zones)
+    assert assessor.assess(query, selected) == assessor.assess(query, snapshot.index.zones)
+
+
+def test_no_cell_reaches_further_than_the_index_allows_for():
+    """Cells are largest at the middle of an icosahedron face, so every coarse cell is sampled."""
+    cells = (c for base in h3.get_res0_cells() for c in h3.cell_to_children(base, 1))
+    for cell in (h3.cell_to_center_child(coarse, index.RESOLUTION) for coarse in cells):
+        lat, lon = h3.cell_to_latlng(cell)
+        radius_m = max(GEOD.inv(lon, lat, x, y)[2] for y, x in h3.cell_to_boundary(cell))
+        assert radius_m / 1000 < index.CELL_RADIUS_KM - 0.5

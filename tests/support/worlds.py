@@ -1,0 +1,84 @@
+"""Small worlds on level ground, imported and answered in process."""
+
+import csv
+
+import numpy as np
+from pyproj import Geod
+
+from wsdb_availability.batch import Question
+from wsdb_cli.importing import run_import
+from wsdb_cli.planner import Planner
+from wsdb_cli.site import Site
+from wsdb_runtime.settings import Settings
+
+GEOD = Geod(ellps="GRS80")
+GROUND_M = 100
+STATION = {
+    "callsign": "KAAA",
+    "channel": 30,
+    "latitude": 39.5,
+    "longitude": -100.5,
+    "service_type": "DTV",
+    "country_code": "USA",
+    "erp_kw": 1,
+    "height_agl": 100,
+    "height_aat": "",
+    "height_amsl": GROUND_M + 100,
+    "antenna_rotation": "",
+    "antenna_pattern": "",
+}
+
+
+def away(lat, lon, bearing, km):
+    lon, lat, _ = GEOD.fwd(lon, lat, bearing, km * 1000)
+    return lat, lon
+
+
+def write_hgt(folder, south, west, metres=GROUND_M, posts=121):
+    folder.mkdir(exist_ok=True)
+    path = folder / f"N{south:02}{'W' if west < 0 else 'E'}{abs(west):03}.hgt"
+    path.write_bytes(np.broadcast_to(metres, (posts, posts)).astype(">i2").tobytes())
+    return path
+
+
+def write_csv(path, rows):
+    with path.open("w", newline="") as file:
+        writer = csv.DictWriter(file, rows[0])
+        writer.writeheader()
+        writer.writerows(rows)
+    return path
+
+
+class World:
+    def __init__(self, folder, around=(39.5, -100.5), reach=2):
+        self.folder = folder
+        south, west = (int(degrees // 1) for degrees in around)
+        for lat in range(south - reach, south + reach + 1):
+            for lon in range(west - reach, west + reach + 1):
+                write_hgt(folder / "terrain", lat, (lon + 180) % 360 - 180)
+        self.site = Site(Settings(data_dir=folder / "data", terrain=folder / "terrain"))
+        self._planner = None
+
+    def load(self, *paths, **options):
+        self._planner = None
+        return run_import(self.site, paths, **options)
+
+    def load_rows(self, rows, **options):
+        return self.load(write_csv(self.folder / "rows.csv", rows), **options)
+
+    def load_stations(self, *changes, **options):
+        return self.load_rows([STATION | each for each in changes or [{}]], **options)
+
+    @property
+    def planner(self):
+        self._planner = self._planner or Planner(self.site)
+        return self._planner
+
+    def answer(self, lat, lon, height=8, **options):
+        return self.planner.answer(Question(lat, lon, height=height, **options))
+
+    def grant(self, channel, lat, lon, **options):
+        return self.answer(lat, lon, **options).channels[channel - 2]
+
+    def power(self, channel, lat, lon, **options):
+        return self.grant(channel, lat, lon, **options).max_eirp_dbm
