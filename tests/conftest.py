@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support.product import Product
+from tests.support.product import Product, needs_java
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -50,3 +50,20 @@ def region(tmp_path_factory):
 def wsdb(tmp_path, region):
     """The command, with terrain and no data."""
     return Product(tmp_path / "data", region / "terrain")
+
+
+@pytest.fixture(scope="session")
+def _servers(tmp_path_factory):
+    from tests.support.servers import Servers
+
+    needs_java()
+    return Servers(tmp_path_factory.mktemp("servers"))
+
+
+@pytest.fixture(scope="module")
+def servers(_servers):
+    _servers.start_those_stopped()
+    yield _servers
+    for server in _servers.all:
+        server.process.kill()
+        server.process.wait()

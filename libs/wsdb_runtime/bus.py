@@ -1,10 +1,14 @@
 """What services need of a bus. Delivery is at least once, and in order for each key."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol
+import asyncio
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Sequence
+from contextlib import aclosing
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, Protocol
 
-from wsdb_runtime.events import Record
-from wsdb_runtime.topics import Topic
+from wsdb_runtime.events import Event, Record
+from wsdb_runtime.store import Store
+from wsdb_runtime.topics import M, Topic
 
 BATCH_RECORDS = 500
 POLL_INTERVAL_S = 0.1
@@ -23,14 +27,62 @@ class Reader(Protocol):
     async def read(self) -> Batch:
         """Raises UnavailableError while the bus cannot be reached."""
 
-    async def close(self) -> None: ...
+    async def aclose(self) -> None: ...
+
+
+class Table(Protocol):
+    """A consumer's memory for each key, backed by a compacted topic keyed like its input."""
+
+    topic: Topic[Any]
+
+    async def get(self, keys: Collection[str]) -> dict[str, Record]: ...
+
+    async def put(self, records: Sequence[Record]) -> None: ...
+
+
+@dataclass(frozen=True)
+class Consumer(Generic[M]):
+    """Each event goes to one of a service's replicas.
+
+    `handle` must be idempotent. If it raises UnavailableError it is called again; if it raises
+    anything else, the event at fault becomes a dead letter.
+    """
+
+    topic: Topic[M]
+    handle: Callable[[Sequence[Event[M]]], Awaitable[None]]
+    table: Table | None = None
 
 
 class Bus(Protocol):
     def reader(self, topics: Sequence[Topic[Any]]) -> Reader: ...
 
+    def table(self, topic: Topic[Any]) -> Table: ...
+
     async def send(self, records: Sequence[Record]) -> None:
         """Returns once the records are durable, or raises UnavailableError."""
 
-    async def run(self) -> None:
-        """The bus's own upkeep, until cancelled."""
+    async def consume(self, service: str, consumers: Sequence[Consumer[Any]]) -> None:
+        """Until cancelled, from where the service last stopped."""
+
+    async def relay(self, store: Store) -> None:
+        """Keeps a store's outbox flowing, and trimmed, until cancelled."""
+
+    async def wait_until_relayed(self, store: Store) -> None:
+        """Briefly, so that a caller's next request finds what it has just written."""
+
+    async def aclose(self) -> None: ...
+
+
+def in_thread(handle: Callable[[Sequence[Event[M]]], None]) -> Callable[..., Awaitable[None]]:
+    """For a handler that uses a store."""
+    return lambda events: asyncio.to_thread(handle, events)
+
+
+async def read_to_end(bus: Bus, topic: Topic[Any]) -> AsyncIterator[Record]:
+    async with aclosing(bus.reader([topic])) as reader:
+        while True:
+            batch = await reader.read()
+            for record in batch.records:
+                yield record
+            if batch.current_as_of is not None:
+                return

@@ -3,14 +3,15 @@
 import asyncio
 import logging
 import time
-from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, Protocol
 
 from wsdb_runtime.bus import POLL_INTERVAL_S, RETRY_INTERVAL_S, Bus
+from wsdb_runtime.dead_letters import dead_letter
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.events import Event, Record, unseal
 from wsdb_runtime.topics import M, Topic
+from wsdb_runtime.waiting import rest
 
 log = logging.getLogger(__name__)
 
@@ -28,13 +29,17 @@ class Replica(Protocol[M]):
 
 
 class Follower:
-    def __init__(self, bus: Bus, replicas: Sequence[Replica[Any]], stale_after_s: float) -> None:
-        self._bus = bus
-        self._replicas = {replica.topic.name: replica for replica in replicas}
+    def __init__(self, bus: Bus, service: str, stale_after_s: float) -> None:
+        self._bus, self._service = bus, service
+        self._replicas: dict[str, Replica[Any]] = {}
+        self._dead_letters: list[Record] = []
         self._stale_after_s = stale_after_s
         self._current_as_of: float | None = None
         self._is_wanted = asyncio.Event()
         self._progress = asyncio.Condition()
+
+    def add(self, replica: Replica[Any]) -> None:
+        self._replicas[replica.topic.name] = replica
 
     def check_current(self) -> None:
         if self._current_as_of is None:
@@ -59,6 +64,11 @@ class Follower:
                 self._is_wanted.clear()
                 try:
                     batch = await reader.read()
+                    for record in batch.records:
+                        self._apply(record)
+                    if self._dead_letters:
+                        await self._bus.send(self._dead_letters)
+                        self._dead_letters.clear()
                 except UnavailableError as error:
                     if not is_cut_off:
                         log.warning("cannot follow events: %s", error)
@@ -66,25 +76,21 @@ class Follower:
                     await asyncio.sleep(RETRY_INTERVAL_S)
                     continue
                 is_cut_off = False
-                for record in batch.records:
-                    self._apply(record)
                 if batch.current_as_of is not None:
                     await self._rest(batch.current_as_of)
         finally:
-            await reader.close()
+            await reader.aclose()
 
     def _apply(self, record: Record) -> None:
         replica = self._replicas[record.topic]
         try:
             replica.apply(unseal(replica.topic, record))
-        except Exception:
-            log.exception("unreadable event at %s %s", record.topic, record.position)
+        except Exception as error:
+            self._dead_letters.append(dead_letter(self._service, record, error))
             replica.distrust(record.key)
 
     async def _rest(self, current_as_of: float) -> None:
         async with self._progress:
             self._current_as_of = current_as_of
             self._progress.notify_all()
-        with suppress(TimeoutError):
-            async with asyncio.timeout(POLL_INTERVAL_S):
-                await self._is_wanted.wait()
+        await rest(POLL_INTERVAL_S, unless=self._is_wanted)

@@ -1,7 +1,6 @@
 """Checking API keys, and the replica of the registry's keys that other services hold."""
 
 import hashlib
-from dataclasses import dataclass
 from typing import Protocol
 
 from wsdb_events.v1.registry_pb2 import ApiKey
@@ -36,27 +35,23 @@ async def authorize(finder: KeyFinder, key: str | None, *roles: Role) -> Princip
 class KeyReplica:
     topic = KEYS
 
-    def __init__(self) -> None:
-        self.principals: dict[str, Principal] = {}
+    def __init__(self, follower: Follower) -> None:
+        self._principals: dict[str, Principal] = {}
+        self._follower = follower
+        follower.add(self)
+
+    async def find(self, key_hash: str) -> Principal | None:
+        if key_hash not in self._principals:
+            await self._follower.catch_up()  # it may have been made a moment ago
+        self._follower.check_current()  # a stale replica may have missed a revocation
+        return self._principals.get(key_hash)
 
     def apply(self, event: Event[ApiKey]) -> None:
         key = event.message
         if key.is_revoked:
             self.distrust(key.key_hash)
         else:
-            self.principals[key.key_hash] = Principal(key.id, Role(key.role), key.account)
+            self._principals[key.key_hash] = Principal(key.id, Role(key.role), key.account)
 
     def distrust(self, key: str) -> None:
-        self.principals.pop(key, None)
-
-
-@dataclass(frozen=True)
-class ReplicatedKeys:
-    replica: KeyReplica
-    follower: Follower
-
-    async def find(self, key_hash: str) -> Principal | None:
-        if key_hash not in self.replica.principals:
-            await self.follower.catch_up()  # it may have been made a moment ago
-        self.follower.check_current()  # a stale replica may have missed a revocation
-        return self.replica.principals.get(key_hash)
+        self._principals.pop(key, None)

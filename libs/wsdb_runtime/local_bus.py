@@ -2,49 +2,116 @@
 
 import asyncio
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 from wsdb_runtime import outbox
-from wsdb_runtime.bus import BATCH_RECORDS, Batch, Reader
+from wsdb_runtime.bus import (
+    BATCH_RECORDS,
+    POLL_INTERVAL_S,
+    RETRY_INTERVAL_S,
+    Batch,
+    Consumer,
+    Reader,
+    Table,
+)
 from wsdb_runtime.clock import system_clock
+from wsdb_runtime.delivery import deliver
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.events import Record
 from wsdb_runtime.store import Store
 from wsdb_runtime.topics import Topic
 
-BUS_STORE = "bus"  # holds the events that come from no service's outbox
-EXPIRY_INTERVAL_S = 600
+BUS_STORE = "bus"  # holds consumers' places, and the events that come from no service's outbox
 
 
 class LocalBus:
-    def __init__(self, stores: Mapping[str, Store]) -> None:
-        self._stores = stores
+    def __init__(self, store_of: Callable[[str], Store]) -> None:
+        self._store_of = store_of
+        self._own = store_of(BUS_STORE)
 
     def reader(self, topics: Sequence[Topic[Any]]) -> Reader:
-        return _OutboxReader(self._sources(topics), [topic.name for topic in topics])
+        return self._reader(topics)
+
+    def table(self, topic: Topic[Any]) -> Table:
+        return _OutboxTable(self, self._own, topic)
 
     async def send(self, records: Sequence[Record]) -> None:
         def append() -> None:
-            with self._stores[BUS_STORE].write() as connection:
+            with self._own.write() as connection:
                 outbox.append(connection, records)
 
         await asyncio.to_thread(append)
 
-    async def run(self) -> None:
+    async def consume(self, service: str, consumers: Sequence[Consumer[Any]]) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            for consumer in consumers:
+                tasks.create_task(self._consume(service, consumer))
+
+    async def relay(self, store: Store) -> None:
+        def expire() -> None:
+            for each in (store, self._own):
+                with suppress(UnavailableError), each.write() as connection:  # next time will do
+                    outbox.expire(connection, system_clock())
+
         while True:
-            await asyncio.sleep(EXPIRY_INTERVAL_S)
-            await asyncio.to_thread(self._expire)
+            await asyncio.sleep(outbox.EXPIRY_INTERVAL_S)
+            await asyncio.to_thread(expire)
 
-    def _expire(self) -> None:
-        for store in self._stores.values():
-            with suppress(UnavailableError), store.write() as connection:  # the next round will do
-                outbox.expire(connection, system_clock())
+    async def wait_until_relayed(self, store: Store) -> None:
+        """What is in an outbox is on this bus already."""
 
-    def _sources(self, topics: Sequence[Topic[Any]]) -> list[Store]:
-        owners = {topic.owner for topic in topics if topic.owner}
-        return [self._stores[name] for name in (BUS_STORE, *sorted(owners))]
+    async def aclose(self) -> None:
+        """The stores are not ours to close."""
+
+    def _reader(self, topics: Sequence[Topic[Any]]) -> "_OutboxReader":
+        owners = sorted({topic.owner for topic in topics if topic.owner})
+        return _OutboxReader([self._own, *map(self._store_of, owners)], [t.name for t in topics])
+
+    async def _consume(self, service: str, consumer: Consumer[Any]) -> None:
+        reader, prefix = self._reader([consumer.topic]), f"{service}/{consumer.topic.name}/"
+
+        def resume() -> None:
+            with self._own.read() as connection:
+                reader.positions = {
+                    s: outbox.cursor(connection, prefix + s) for s in reader.positions
+                }
+
+        def remember() -> None:
+            with self._own.write() as connection:
+                for source, sequence in reader.positions.items():
+                    outbox.move_cursor(connection, prefix + source, sequence)
+
+        while True:
+            try:
+                await asyncio.to_thread(resume)
+                while True:
+                    if records := (await reader.read()).records:
+                        await deliver(self, service, consumer, records)
+                        await asyncio.to_thread(remember)
+                    else:
+                        await asyncio.sleep(POLL_INTERVAL_S)
+            except UnavailableError:
+                await asyncio.sleep(RETRY_INTERVAL_S)
+
+
+@dataclass
+class _OutboxTable:
+    bus: LocalBus
+    store: Store
+    topic: Topic[Any]
+
+    async def get(self, keys: Collection[str]) -> dict[str, Record]:
+        def read() -> dict[str, Record]:
+            with self.store.read() as connection:
+                return outbox.latest(connection, self.topic.name, keys)
+
+        return await asyncio.to_thread(read)
+
+    async def put(self, records: Sequence[Record]) -> None:
+        await self.bus.send(records)
 
 
 class _OutboxReader:
@@ -56,8 +123,8 @@ class _OutboxReader:
     async def read(self) -> Batch:
         return await asyncio.to_thread(self._read)
 
-    async def close(self) -> None:
-        pass
+    async def aclose(self) -> None:
+        """It holds nothing open between reads."""
 
     def _read(self) -> Batch:
         started = time.monotonic()

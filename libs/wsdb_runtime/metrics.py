@@ -11,3 +11,7 @@ REQUEST_SECONDS = Histogram(
 )
 PAWS_CALLS = Counter("wsdb_paws_calls", "PAWS calls by error code; 0 is success", ["code"])
 EVENTS_DROPPED = Counter("wsdb_events_dropped", "Events lost to a full queue", ["topic"])
+DEAD_LETTERS_SENT = Counter("wsdb_dead_letters", "Events that could not be handled", ["topic"])
+CACHE_LOOKUPS = Counter("wsdb_cache_lookups", "Cache look-ups: local, shared or miss", ["outcome"])
+DELIVERIES = Counter("wsdb_deliveries", "Attempts to deliver a message", ["method", "outcome"])
+EVENTS_HANDLED = Counter("wsdb_events_handled", "Events that a consumer has handled", ["topic"])

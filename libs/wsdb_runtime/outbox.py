@@ -14,6 +14,8 @@ from wsdb_runtime.events import Record
 from wsdb_runtime.store import UtcDateTime, upsert
 from wsdb_runtime.topics import TOPICS
 
+EXPIRY_INTERVAL_S = 600
+
 metadata = sa.MetaData()
 
 outbox = sa.Table(
@@ -44,11 +46,10 @@ _SUPERSEDED = outbox.delete().where(
 def append(connection: sa.Connection, records: Sequence[Record]) -> None:
     if not records:
         return
-    compacted = [record for record in records if TOPICS[record.topic].retention is None]
+    compacted = {r[:2]: r for r in records if TOPICS[r.topic].retention is None}
+    records = [record for record in records if compacted.get(record[:2], record) is record]
     if compacted:
-        connection.execute(
-            _SUPERSEDED, [{"old_topic": r.topic, "old_key": r.key} for r in compacted]
-        )
+        connection.execute(_SUPERSEDED, [{"old_topic": t, "old_key": k} for t, k in compacted])
     now = system_clock()
     rows = [{"topic": r.topic, "key": r.key, "value": r.value, "created_at": now} for r in records]
     connection.execute(outbox.insert(), rows)
@@ -65,6 +66,16 @@ def read_after(
         (number, Record(topic, key, value, position=str(number)))
         for number, topic, key, value in connection.execute(query)
     ]
+
+
+def latest(connection: sa.Connection, topic: str, keys: Collection[str]) -> dict[str, Record]:
+    query = sa.select(outbox.c.key, outbox.c.value).filter_by(topic=topic)
+    rows = connection.execute(query.where(outbox.c.key.in_(keys)))
+    return {key: Record(topic, key, value) for key, value in rows}
+
+
+def newest_sequence(connection: sa.Connection) -> int:
+    return connection.scalar(sa.select(sa.func.max(outbox.c.sequence))) or 0
 
 
 def expire(connection: sa.Connection, now: datetime, up_to_sequence: int | None = None) -> None:

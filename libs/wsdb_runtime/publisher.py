@@ -40,7 +40,8 @@ class Publisher:
                     await self._flush()
         finally:
             try:
-                await asyncio.wait_for(self._flush(), LAST_FLUSH_S)
+                async with asyncio.timeout(LAST_FLUSH_S):
+                    await self._flush()
             except (UnavailableError, TimeoutError):
                 log.warning("stopped with %d events unsent", len(self._waiting))
 

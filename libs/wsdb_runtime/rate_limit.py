@@ -16,13 +16,13 @@ class RateLimiter:
         self._per_s, self._burst, self._timer = per_s, burst, timer
         self._buckets: OrderedDict[str, tuple[float, float]] = OrderedDict()
 
-    def admit(self, client: str) -> None:
-        now = self._timer()
+    def admit(self, client: str, cost: int = 1) -> None:
+        now, cost = self._timer(), min(cost, self._burst)
         tokens, counted_at = self._buckets.pop(client, (self._burst, now))
         tokens = min(self._burst, tokens + (now - counted_at) * self._per_s)
-        self._buckets[client] = (tokens - 1 if tokens >= 1 else tokens), now
+        self._buckets[client] = (tokens - cost if tokens >= cost else tokens), now
         if len(self._buckets) > MOST_CLIENTS:
             self._buckets.popitem(last=False)
-        if tokens < 1:
+        if tokens < cost:
             message = f"more than {self._per_s:g} requests a second; slow down, or send a key"
             raise RateLimitedError("rate-limited", message)

@@ -37,6 +37,9 @@ def migrate(store: Store, *own_folders: Path) -> None:
     for option, paths in (("script_location", [MIGRATIONS]), ("version_locations", folders)):
         settings.set_main_option(option, "\n".join(map(str, paths)).replace("%", "%%"))
     with _alembic_is_busy, store.write() as connection:
+        schema = f"wsdb_{store.service}"
+        if connection.dialect.name != "sqlite" and not sa.inspect(connection).has_schema(schema):
+            connection.execute(sa.schema.CreateSchema(schema))
         settings.attributes["connection"] = connection
         command.upgrade(settings, "heads")
 

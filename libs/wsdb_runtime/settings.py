@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import Field, ValidationError
+from pydantic import Field, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from wsdb_runtime.errors import InvalidInputError
@@ -16,14 +16,48 @@ class Settings(BaseSettings):
     terrain: Path | None = None
     rules: Literal["current", "2020-draft"] = "current"
     demo: bool = False
+    log_level: Literal["debug", "info", "warning", "error"] = "warning"
 
     lookups_per_s: float = Field(20, gt=0)
     lookup_burst: int = Field(300, ge=1)
     stale_after_s: float = Field(600, gt=0, le=600)
 
+    tls_cert_file: Path | None = None
+    tls_key_file: Path | None = None
+    trusted_proxies: str | None = None
+
+    database_url: SecretStr | None = None
+    redis_url: SecretStr | None = None
+    registry_url: str | None = None
+    service_token: SecretStr | None = Field(None, min_length=32)
+
+    kafka_brokers: str = ""
+    kafka_prefix: str = Field("", pattern=r"^[\w.-]*$")
+    kafka_replication: int = Field(3, ge=1)
+    kafka_tls: bool = False
+    kafka_ca_file: Path | None = None
+    kafka_cert_file: Path | None = None
+    kafka_key_file: Path | None = None
+    kafka_sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = "PLAIN"
+    kafka_username: str | None = None
+    kafka_password: SecretStr = SecretStr("")
+
+    smtp_host: str | None = None
+    smtp_port: int = Field(587, ge=1, le=65535)
+    smtp_security: Literal["starttls", "tls", "none"] = "starttls"
+    smtp_username: str | None = None
+    smtp_password: SecretStr = SecretStr("")
+    mail_from: str = "wsdb@localhost"
+    allow_private_webhooks: bool = False
+
     paws_successor_uri: str | None = Field(None, max_length=1024)
     paws_successor_name: str = Field("wsdb", max_length=64)
     paws_has_moved: bool = False
+
+    @property
+    def folder(self) -> Path:
+        """The demo has a folder of its own, so that it can never meet real data."""
+        return self.data_dir / "demo" if self.demo else self.data_dir
 
 
 def load_settings(**overrides: Any) -> Settings:

@@ -1,7 +1,8 @@
 """One service's own database. Writers take turns, so events leave in the order of their commits."""
 
 import sqlite3
-from collections.abc import Iterator, Mapping, Sequence
+import zlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
@@ -10,9 +11,12 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
-from wsdb_runtime.errors import UnavailableError
+from wsdb_runtime.errors import InvalidInputError, UnavailableError
 
 LOCK_TIMEOUT_S = 30
+CONNECT_TIMEOUT_S = 3
+
+_OUTAGES = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
 
 
 class UtcDateTime(sa.TypeDecorator[datetime]):
@@ -31,7 +35,9 @@ class UtcDateTime(sa.TypeDecorator[datetime]):
 class Store:
     def __init__(self, service: str, engine: sa.Engine) -> None:
         self.service = service
+        self.on_commit: Callable[[], object] | None = None
         self._engine = engine
+        self._is_sqlite = engine.dialect.name == "sqlite"
 
     @classmethod
     def on_sqlite(cls, service: str, folder: Path) -> "Store":
@@ -45,17 +51,56 @@ class Store:
         sa.event.listen(engine, "connect", _make_durable)
         return cls(service, engine)
 
+    @classmethod
+    def on_postgres(cls, service: str, url: str) -> "Store":
+        """Each service has a schema of its own, and sees no other."""
+        if not url.startswith(("postgresql://", "postgres://")):
+            raise InvalidInputError(
+                "bad-setting", "WSDB_DATABASE_URL must begin with postgresql://"
+            )
+        engine = sa.create_engine(
+            "postgresql+psycopg://" + url.partition("://")[2],
+            connect_args={
+                "connect_timeout": CONNECT_TIMEOUT_S,
+                "options": f"-c search_path=wsdb_{service} -c lock_timeout={LOCK_TIMEOUT_S}s",
+            },
+            hide_parameters=True,
+            pool_pre_ping=True,
+            pool_timeout=CONNECT_TIMEOUT_S,
+        )
+        return cls(service, engine)
+
     @contextmanager
     def read(self) -> Iterator[sa.Connection]:
+        """Sees one moment throughout, so that several queries agree with each other."""
         with self._as_refusal(), self._engine.connect() as connection:
+            if self._is_sqlite:
+                connection.exec_driver_sql("BEGIN")
+            else:
+                connection.execution_options(isolation_level="REPEATABLE READ")
             yield connection
 
     @contextmanager
     def write(self) -> Iterator[sa.Connection]:
         """A transaction that commits on leaving the block."""
         with self._as_refusal(), self._engine.begin() as connection:
-            connection.exec_driver_sql("BEGIN IMMEDIATE")
+            if self._is_sqlite:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:
+                connection.execute(sa.select(sa.func.pg_advisory_xact_lock(self._lock_id("write"))))
             yield connection
+        if self.on_commit:
+            self.on_commit()
+
+    @contextmanager
+    def turn(self, job: str) -> Iterator[sa.Connection | None]:
+        """A connection for a job that one replica does at a time; None while another is at it.
+
+        Unlike `write`, it holds up no writer. A SQLite store has no replicas.
+        """
+        with self._as_refusal(), self._engine.begin() as connection:
+            lock = sa.select(sa.func.pg_try_advisory_xact_lock(self._lock_id(job)))
+            yield connection if self._is_sqlite or connection.scalar(lock) else None
 
     def check(self) -> None:
         with self.read() as connection:
@@ -64,18 +109,20 @@ class Store:
     def close(self) -> None:
         self._engine.dispose()
 
+    def _lock_id(self, job: str) -> int:
+        return zlib.crc32(f"wsdb/{self.service}/{job}".encode())
+
     @contextmanager
     def _as_refusal(self) -> Iterator[None]:
         try:
             yield
-        except sa.exc.DBAPIError as error:
+        except sa.exc.SQLAlchemyError as error:
             # A bare DatabaseError is how SQLite reports a damaged file.
-            is_outage = isinstance(error, sa.exc.OperationalError | sa.exc.InterfaceError)
-            if not is_outage and type(error) is not sa.exc.DatabaseError:
+            if not isinstance(error, _OUTAGES) and type(error) is not sa.exc.DatabaseError:
                 raise
-            detail = str(error.orig).splitlines()[0]
-            message = f"the {self.service} store is unavailable; try again ({detail})"
-            raise UnavailableError("store-unavailable", message) from error
+            # The detail can name hosts and users, so it is the cause and not the message.
+            message = f"the {self.service} database is unavailable; try again"
+            raise UnavailableError("store-unavailable", message) from getattr(error, "orig", error)
 
 
 def upsert(connection: sa.Connection, table: sa.Table, rows: Sequence[Mapping[str, Any]]) -> None:

@@ -2,17 +2,23 @@
 
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from google.protobuf.message import Message
 
-from wsdb_events.v1.protection_pb2 import ProtectionChange
-from wsdb_events.v1.registry_pb2 import ApiKey, CertifiedDevices, FixedDevice
-from wsdb_events.v1.spectrum_pb2 import Grant, SpectrumUse
+from wsdb_events.v1 import (
+    airtime_pb2,
+    envelope_pb2,
+    plans_pb2,
+    protection_pb2,
+    registry_pb2,
+    spectrum_pb2,
+)
 
 M = TypeVar("M", bound=Message)
 
-BUSY_TOPIC_PARTITIONS = 6
+PER_DEVICE = 6  # partitions
+WEEK, MONTH = timedelta(days=7), timedelta(days=30)
 
 
 @dataclass(frozen=True)
@@ -26,14 +32,34 @@ class Topic(Generic[M]):
     partitions: int = 1
 
 
-PROTECTION = Topic("wsdb.protection", ProtectionChange, "ingestion")
-KEYS = Topic("wsdb.keys", ApiKey, "registry")
-CERTIFIED = Topic("wsdb.certified", CertifiedDevices, "registry")
-DEVICES = Topic("wsdb.devices", FixedDevice, "registry", partitions=BUSY_TOPIC_PARTITIONS)
-GRANTS = Topic("wsdb.grants", Grant, None, timedelta(days=2), BUSY_TOPIC_PARTITIONS)
-USAGE = Topic("wsdb.usage", SpectrumUse, None, timedelta(days=7), BUSY_TOPIC_PARTITIONS)
+PROTECTION = Topic("wsdb.protection", protection_pb2.ProtectionChange, "ingestion")
+VERSIONS = Topic("wsdb.versions", protection_pb2.DataVersion, "ingestion")
 
-TOPICS = {topic.name: topic for topic in (PROTECTION, KEYS, CERTIFIED, DEVICES, GRANTS, USAGE)}
+KEYS = Topic("wsdb.keys", registry_pb2.ApiKey, "registry")
+CERTIFIED = Topic("wsdb.certified", registry_pb2.CertifiedDevices, "registry")
+DEVICES = Topic("wsdb.devices", registry_pb2.FixedDevice, "registry", None, PER_DEVICE)
+FENCES = Topic("wsdb.fences", registry_pb2.Fence, "registry")
+PLANS = Topic("wsdb.plans", plans_pb2.Plan, "registry")
+NOTICES_DUE = Topic("wsdb.notices-due", plans_pb2.NoticeDue, "registry", MONTH)
+
+GRANTS = Topic("wsdb.grants", spectrum_pb2.Grant, None, None, PER_DEVICE)
+USAGE = Topic("wsdb.usage", spectrum_pb2.SpectrumUse, None, WEEK, PER_DEVICE)
+CHANGED_GRANTS = Topic("wsdb.changed-grants", spectrum_pb2.ChangedGrant, None, WEEK, PER_DEVICE)
+ASSESSMENTS = Topic("wsdb.assessments", plans_pb2.PlanAssessment, None, MONTH)
+
+NOTICES = Topic("wsdb.notices", plans_pb2.NoticeProgress, "notification", MONTH)
+INQUIRIES = Topic("wsdb.inquiries", plans_pb2.Inquiry, "notification", MONTH)
+
+AIRTIME = Topic("wsdb.airtime", airtime_pb2.AirtimeReport, "dutycycle", WEEK, PER_DEVICE)
+LEDGERS = Topic("wsdb.ledgers", airtime_pb2.Ledger, None, None, PER_DEVICE)
+BUDGETS = Topic("wsdb.budgets", airtime_pb2.Budget, None, None, PER_DEVICE)
+VIOLATIONS = Topic("wsdb.violations", airtime_pb2.Violation, None, WEEK, PER_DEVICE)
+
+DEAD_LETTERS = Topic("wsdb.dead-letters", envelope_pb2.DeadLetter, None, MONTH)
+
+TOPICS: dict[str, Topic[Any]] = {
+    topic.name: topic for topic in list(globals().values()) if isinstance(topic, Topic)
+}
 
 DATA_VERSION_KEY = "version"
 CERTIFIED_KEY = "all"
@@ -42,3 +68,7 @@ CERTIFIED_KEY = "all"
 def device_key(fcc_id: str, serial: str) -> str:
     """An FCC ID has no slash, so this is unambiguous."""
     return f"{fcc_id}/{serial}"
+
+
+def plan_key(account: str, fcc_id: str, serial: str) -> str:
+    return f"{account}/{device_key(fcc_id, serial)}"

@@ -3,22 +3,38 @@
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager
+from functools import partial
 from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, Any
 
-from fastapi import Depends, FastAPI, Path, Response
+from fastapi import Depends, FastAPI, Path, Request, Response
 from fastapi.responses import RedirectResponse
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from fastapi_offline import FastAPIOffline
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from starlette.types import Lifespan
 
+from wsdb_runtime.bus import Bus
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.keys import KeyFinder, authorize
 from wsdb_runtime.middleware import RequestMiddleware
 from wsdb_runtime.problems import answer_errors_with_problems
 from wsdb_runtime.roles import Principal, Role
 from wsdb_runtime.service import Service, Task
+from wsdb_runtime.store import Store
 from wsdb_runtime.tasks import Supervisor
+
+# What these routes write is used through another service by the caller's very next request.
+READ_YOUR_WRITES = ("/v1/keys", "/v1/fences")
+
+# For routes that read their own bodies, so that the API page offers a box for one.
+_OBJECT, _TEXT = {"schema": {"type": "object"}}, {"schema": {"type": "string"}}
+JSON_BODY = {"requestBody": {"content": {"application/json": _OBJECT}}}
+FENCE_BODY = {
+    "requestBody": {
+        "content": {"application/geo+json": _OBJECT, "application/vnd.google-earth.kml+xml": _TEXT}
+    }
+}
 
 Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
 # PostgreSQL cannot hold or compare a NUL.
@@ -34,14 +50,7 @@ def caller_with_role(finder: KeyFinder, *roles: Role) -> Callable[..., Awaitable
     return caller
 
 
-def create_app(services: Sequence[Service], tasks: Sequence[Task] = ()) -> FastAPI:
-    supervisor = Supervisor([*tasks, *(task for service in services for task in service.tasks)])
-
-    @asynccontextmanager
-    async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
-        async with supervisor.running():
-            yield
-
+def bare_app(lifespan: Lifespan[FastAPI]) -> FastAPI:
     app = FastAPIOffline(
         title="wsdb",
         summary="An open TV white space database",
@@ -51,14 +60,30 @@ def create_app(services: Sequence[Service], tasks: Sequence[Task] = ()) -> FastA
         swagger_ui_parameters={"validatorUrl": None},
         telemetry={"tracing": False, "metrics": False, "logs": False, "operation_spans": False},
     )
-    app.add_middleware(RequestMiddleware)
     answer_errors_with_problems(app)
-    for service in services:
-        app.include_router(service.router, tags=[service.name])
 
     @app.get("/", include_in_schema=False)
     async def home() -> Response:
         return RedirectResponse("/docs")
+
+    return app
+
+
+def create_app(services: Sequence[Service], bus: Bus) -> FastAPI:
+    supervisor = Supervisor([task for service in services for task in _tasks_of(service, bus)])
+
+    @asynccontextmanager
+    async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
+        async with supervisor.running():
+            yield
+        for close in (*(close for service in services for close in service.closers), bus.aclose):
+            await close()
+
+    app = bare_app(lifespan)
+    app.add_middleware(RequestMiddleware)
+    for service in services:
+        after_writes = [_relayed_before_replying(bus, service.store)] if service.store else []
+        app.include_router(service.router, tags=[service.name], dependencies=after_writes)
 
     @app.get("/healthz", tags=["operations"])
     async def alive() -> dict[str, str]:
@@ -72,7 +97,8 @@ def create_app(services: Sequence[Service], tasks: Sequence[Task] = ()) -> FastA
         """Succeeds once every service has caught up, whether or not any data is loaded."""
         await alive()
         for service in services:
-            await asyncio.to_thread(service.check_ready)
+            for check in service.checks:
+                await asyncio.to_thread(check)
         return {"status": "ready"}
 
     app.state.check_ready = ready
@@ -82,3 +108,21 @@ def create_app(services: Sequence[Service], tasks: Sequence[Task] = ()) -> FastA
         return Response(generate_latest(), media_type=CONTENT_TYPE_LATEST)
 
     return app
+
+
+def _tasks_of(service: Service, bus: Bus) -> list[Task]:
+    tasks = list(service.tasks)
+    if service.store:
+        tasks.append(partial(bus.relay, service.store))
+    if service.consumers:
+        tasks.append(partial(bus.consume, service.name, service.consumers))
+    return tasks
+
+
+def _relayed_before_replying(bus: Bus, store: Store) -> Any:
+    async def wait(request: Request) -> AsyncIterator[None]:
+        yield
+        if request.url.path.startswith(READ_YOUR_WRITES) and request.method != "GET":
+            await bus.wait_until_relayed(store)
+
+    return Depends(wait, scope="function")

@@ -98,3 +98,21 @@ def whole_channels(spec, period=0):
         c: [dbm_at(spec, lower_edge_mhz(c) + x, period) for x in (1, 5)] for c in range(2, 37)
     }
     return {channel: None if None in dbm else min(dbm) for channel, dbm in halves.items()}
+
+
+def airtime(descriptor, start, seconds, channel=20):
+    who = {"fcc_id": descriptor["fccId"], "serial": descriptor["serialNumber"]}
+    return who | {
+        "id": uuid.uuid4().hex,
+        "channel": channel,
+        "start": start.isoformat(),
+        "duration_ms": seconds * 1000,
+    }
+
+
+def square(lat, lon, half_deg):
+    corners = [(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)]
+    return {
+        "type": "Polygon",
+        "coordinates": [[[lon + x * half_deg, lat + y * half_deg] for x, y in corners]],
+    }

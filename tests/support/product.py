@@ -3,22 +3,45 @@
 import json
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import httpx
+import pytest
 
 
-def eventually(check, seconds=30):
+def eventually(check, seconds=60):
     """Polls until `check` gives something true, and returns it."""
     deadline = time.monotonic() + seconds
     while not (result := check()):
         assert time.monotonic() < deadline, f"still not true after {seconds} s"
         time.sleep(0.05)
     return result
+
+
+def needs_java():
+    if not (shutil.which("java") and shutil.which("mvn")):
+        pytest.skip("needs Java and Maven, to run Apache Kafka")
+
+
+class MovableClock:
+    def __init__(self, path):
+        self.path, self.ahead = path, timedelta()
+        self.advance()
+
+    def __call__(self):
+        return datetime.now(UTC) + self.ahead
+
+    def advance(self, **step):
+        self.ahead += timedelta(**step)
+        (draft := self.path.with_suffix(".new")).write_text(str(self.ahead.total_seconds()))
+        draft.replace(self.path)
 
 
 class Product:
@@ -62,8 +85,19 @@ class Product:
             process = subprocess.Popen(command, env=self.env, stdout=output, stderr=output)
         return Server(process, log)
 
+    def inject_clock(self):
+        """Every process of this product then reads the time from the clock that is returned."""
+        clock = MovableClock(self.data_dir.with_name("clock"))
+        self.env |= {
+            "PYTHONPATH": str(Path(__file__).with_name("clocked")),
+            "CLOCK_FILE": str(clock.path),
+        }
+        return clock
+
     @contextmanager
     def serving(self, command="serve", *args):
+        if command == "cluster":
+            needs_java()
         server = self.start(command, "--port", 0, *args)
         try:
             yield server.wait_until_ready()
@@ -75,13 +109,13 @@ class Server:
     def __init__(self, process, log):
         self.process, self.log, self.http = process, log, None
 
-    def wait_until_ready(self):
+    def wait_until_ready(self, verify=True):
         def address():
             assert self.process.poll() is None, self.log.read_text()
             return re.search(r"ready at (\S+)", self.log.read_text())
 
         self.url = eventually(address, 180)[1]
-        self.http = httpx.Client(base_url=self.url, timeout=30, trust_env=False)
+        self.http = httpx.Client(base_url=self.url, timeout=30, trust_env=False, verify=verify)
         return self
 
     def request(self, method, path, key=None, **options):
@@ -89,6 +123,11 @@ class Server:
         return self.http.request(
             method, path, headers=headers | options.pop("headers", {}), **options
         )
+
+    def ok(self, method, path, key=None, **options):
+        response = self.request(method, path, key, **options)
+        assert response.is_success, response.text
+        return response.json() if response.content else None
 
     def plan(self, lat, lon, **parameters):
         return self.http.get(

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dwsdb_events/v1/envelope.proto\x12\x0ewsdb_events.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xd7\x01\n\x08\x45nvelope\x12\n\n\x02id\x18\x01 \x01(\t\x12(\n\x04time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x41\n\rtrace_context\x18\x03 \x03(\x0b\x32*.wsdb_events.v1.Envelope.TraceContextEntry\x12\x0c\n\x04type\x18\x04 \x01(\t\x12\x0f\n\x07payload\x18\x05 \x01(\x0c\x1a\x33\n\x11TraceContextEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dwsdb_events/v1/envelope.proto\x12\x0ewsdb_events.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xd7\x01\n\x08\x45nvelope\x12\n\n\x02id\x18\x01 \x01(\t\x12(\n\x04time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x41\n\rtrace_context\x18\x03 \x03(\x0b\x32*.wsdb_events.v1.Envelope.TraceContextEntry\x12\x0c\n\x04type\x18\x04 \x01(\t\x12\x0f\n\x07payload\x18\x05 \x01(\x0c\x1a\x33\n\x11TraceContextEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"v\n\nDeadLetter\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0f\n\x07service\x18\x02 \x01(\t\x12\r\n\x05topic\x18\x03 \x01(\t\x12\x0b\n\x03key\x18\x04 \x01(\t\x12\x10\n\x08position\x18\x05 \x01(\t\x12\r\n\x05value\x18\x06 \x01(\x0c\x12\x0e\n\x06reason\x18\x07 \x01(\tb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -38,4 +38,6 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_ENVELOPE']._serialized_end=298
   _globals['_ENVELOPE_TRACECONTEXTENTRY']._serialized_start=247
   _globals['_ENVELOPE_TRACECONTEXTENTRY']._serialized_end=298
+  _globals['_DEADLETTER']._serialized_start=300
+  _globals['_DEADLETTER']._serialized_end=418
 # @@protoc_insertion_point(module_scope)

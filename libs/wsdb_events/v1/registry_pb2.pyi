@@ -56,13 +56,34 @@ class Contact(_message.Message):
     def __init__(self, name: _Optional[str] = ..., address: _Optional[str] = ..., phone: _Optional[str] = ..., email: _Optional[str] = ...) -> None: ...
 
 class RegistrationRequest(_message.Message):
-    __slots__ = ("device", "owner_name", "contact", "is_admin")
+    __slots__ = ("device", "owner_name", "contact", "is_admin", "high_site_powers_dbm", "uncertainty_m")
+    class HighSitePowersDbmEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: int
+        value: float
+        def __init__(self, key: _Optional[int] = ..., value: _Optional[float] = ...) -> None: ...
     DEVICE_FIELD_NUMBER: _ClassVar[int]
     OWNER_NAME_FIELD_NUMBER: _ClassVar[int]
     CONTACT_FIELD_NUMBER: _ClassVar[int]
     IS_ADMIN_FIELD_NUMBER: _ClassVar[int]
+    HIGH_SITE_POWERS_DBM_FIELD_NUMBER: _ClassVar[int]
+    UNCERTAINTY_M_FIELD_NUMBER: _ClassVar[int]
     device: FixedDevice
     owner_name: str
     contact: Contact
     is_admin: bool
-    def __init__(self, device: _Optional[_Union[FixedDevice, _Mapping]] = ..., owner_name: _Optional[str] = ..., contact: _Optional[_Union[Contact, _Mapping]] = ..., is_admin: _Optional[bool] = ...) -> None: ...
+    high_site_powers_dbm: _containers.ScalarMap[int, float]
+    uncertainty_m: float
+    def __init__(self, device: _Optional[_Union[FixedDevice, _Mapping]] = ..., owner_name: _Optional[str] = ..., contact: _Optional[_Union[Contact, _Mapping]] = ..., is_admin: _Optional[bool] = ..., high_site_powers_dbm: _Optional[_Mapping[int, float]] = ..., uncertainty_m: _Optional[float] = ...) -> None: ...
+
+class Fence(_message.Message):
+    __slots__ = ("id", "account", "geometry")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    ACCOUNT_FIELD_NUMBER: _ClassVar[int]
+    GEOMETRY_FIELD_NUMBER: _ClassVar[int]
+    id: str
+    account: str
+    geometry: bytes
+    def __init__(self, id: _Optional[str] = ..., account: _Optional[str] = ..., geometry: _Optional[bytes] = ...) -> None: ...

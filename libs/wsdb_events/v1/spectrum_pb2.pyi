@@ -8,7 +8,14 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Grant(_message.Message):
-    __slots__ = ("fcc_id", "serial", "account", "device_class", "site", "data_version", "ranges")
+    __slots__ = ("fcc_id", "serial", "account", "device_class", "site", "data_version", "ranges", "agl_m", "uncertainty_m", "controller", "serves_mode1_dbm", "max_eirp_dbm", "fence", "powers_dbm", "neighbourhood")
+    class PowersDbmEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: int
+        value: float
+        def __init__(self, key: _Optional[int] = ..., value: _Optional[float] = ...) -> None: ...
     FCC_ID_FIELD_NUMBER: _ClassVar[int]
     SERIAL_FIELD_NUMBER: _ClassVar[int]
     ACCOUNT_FIELD_NUMBER: _ClassVar[int]
@@ -16,6 +23,14 @@ class Grant(_message.Message):
     SITE_FIELD_NUMBER: _ClassVar[int]
     DATA_VERSION_FIELD_NUMBER: _ClassVar[int]
     RANGES_FIELD_NUMBER: _ClassVar[int]
+    AGL_M_FIELD_NUMBER: _ClassVar[int]
+    UNCERTAINTY_M_FIELD_NUMBER: _ClassVar[int]
+    CONTROLLER_FIELD_NUMBER: _ClassVar[int]
+    SERVES_MODE1_DBM_FIELD_NUMBER: _ClassVar[int]
+    MAX_EIRP_DBM_FIELD_NUMBER: _ClassVar[int]
+    FENCE_FIELD_NUMBER: _ClassVar[int]
+    POWERS_DBM_FIELD_NUMBER: _ClassVar[int]
+    NEIGHBOURHOOD_FIELD_NUMBER: _ClassVar[int]
     fcc_id: str
     serial: str
     account: str
@@ -23,7 +38,43 @@ class Grant(_message.Message):
     site: _protection_pb2.Position
     data_version: int
     ranges: _containers.RepeatedCompositeFieldContainer[SpectrumRange]
-    def __init__(self, fcc_id: _Optional[str] = ..., serial: _Optional[str] = ..., account: _Optional[str] = ..., device_class: _Optional[str] = ..., site: _Optional[_Union[_protection_pb2.Position, _Mapping]] = ..., data_version: _Optional[int] = ..., ranges: _Optional[_Iterable[_Union[SpectrumRange, _Mapping]]] = ...) -> None: ...
+    agl_m: float
+    uncertainty_m: float
+    controller: str
+    serves_mode1_dbm: int
+    max_eirp_dbm: int
+    fence: bytes
+    powers_dbm: _containers.ScalarMap[int, float]
+    neighbourhood: bytes
+    def __init__(self, fcc_id: _Optional[str] = ..., serial: _Optional[str] = ..., account: _Optional[str] = ..., device_class: _Optional[str] = ..., site: _Optional[_Union[_protection_pb2.Position, _Mapping]] = ..., data_version: _Optional[int] = ..., ranges: _Optional[_Iterable[_Union[SpectrumRange, _Mapping]]] = ..., agl_m: _Optional[float] = ..., uncertainty_m: _Optional[float] = ..., controller: _Optional[str] = ..., serves_mode1_dbm: _Optional[int] = ..., max_eirp_dbm: _Optional[int] = ..., fence: _Optional[bytes] = ..., powers_dbm: _Optional[_Mapping[int, float]] = ..., neighbourhood: _Optional[bytes] = ...) -> None: ...
+
+class ChangedGrant(_message.Message):
+    __slots__ = ("id", "fcc_id", "serial", "account", "data_version", "losses")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    FCC_ID_FIELD_NUMBER: _ClassVar[int]
+    SERIAL_FIELD_NUMBER: _ClassVar[int]
+    ACCOUNT_FIELD_NUMBER: _ClassVar[int]
+    DATA_VERSION_FIELD_NUMBER: _ClassVar[int]
+    LOSSES_FIELD_NUMBER: _ClassVar[int]
+    id: str
+    fcc_id: str
+    serial: str
+    account: str
+    data_version: int
+    losses: _containers.RepeatedCompositeFieldContainer[ChannelLoss]
+    def __init__(self, id: _Optional[str] = ..., fcc_id: _Optional[str] = ..., serial: _Optional[str] = ..., account: _Optional[str] = ..., data_version: _Optional[int] = ..., losses: _Optional[_Iterable[_Union[ChannelLoss, _Mapping]]] = ...) -> None: ...
+
+class ChannelLoss(_message.Message):
+    __slots__ = ("channel", "granted_dbm", "remaining_dbm", "reason")
+    CHANNEL_FIELD_NUMBER: _ClassVar[int]
+    GRANTED_DBM_FIELD_NUMBER: _ClassVar[int]
+    REMAINING_DBM_FIELD_NUMBER: _ClassVar[int]
+    REASON_FIELD_NUMBER: _ClassVar[int]
+    channel: int
+    granted_dbm: float
+    remaining_dbm: float
+    reason: str
+    def __init__(self, channel: _Optional[int] = ..., granted_dbm: _Optional[float] = ..., remaining_dbm: _Optional[float] = ..., reason: _Optional[str] = ...) -> None: ...
 
 class SpectrumUse(_message.Message):
     __slots__ = ("fcc_id", "serial", "account", "ranges")

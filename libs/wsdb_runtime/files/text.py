@@ -70,6 +70,15 @@ def read_files(path: Path) -> list[UserFile]:
     return [UserFile(path.name, content)]
 
 
+def read_one_file(path: Path) -> UserFile:
+    """A KMZ is a zip with one KML file, and perhaps its icons."""
+    files = read_files(path)
+    files = [file for file in files if file.name.lower().endswith(".kml")] or files
+    if len(files) != 1:
+        raise BadFileError(f"{path.name} holds {len(files)} files; one is needed")
+    return files[0]
+
+
 def is_clutter(relative_path: PurePosixPath | Path) -> bool:
     """What operating systems and editors leave beside a user's files."""
     return any(part.startswith((".", "__MACOSX", "~$")) for part in relative_path.parts)

@@ -1,0 +1,55 @@
+"""Hands records to a consumer, on either bus, until each is handled or is a dead letter."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable, Sequence
+from functools import partial
+from typing import Any
+
+from wsdb_runtime.bus import RETRY_INTERVAL_S, Bus, Consumer
+from wsdb_runtime.dead_letters import dead_letter
+from wsdb_runtime.errors import UnavailableError
+from wsdb_runtime.events import Record, unseal
+from wsdb_runtime.metrics import EVENTS_HANDLED
+from wsdb_runtime.tracing import span
+
+log = logging.getLogger(__name__)
+
+
+class ReassignedError(Exception):
+    """The records now belong to another replica, which will handle them."""
+
+
+async def deliver(
+    bus: Bus,
+    service: str,
+    consumer: Consumer[Any],
+    records: Sequence[Record],
+    is_still_ours: Callable[[], bool] = lambda: True,
+) -> None:
+    async def persistently(action: Callable[[], Awaitable[None]]) -> None:
+        has_warned = False
+        while is_still_ours():
+            try:
+                return await action()
+            except UnavailableError as error:
+                if not has_warned:
+                    log.warning("%s waits on %s: %s", service, consumer.topic.name, error)
+                has_warned = True
+                await asyncio.sleep(RETRY_INTERVAL_S)
+        raise ReassignedError
+
+    try:
+        events = [unseal(consumer.topic, record) for record in records]
+        with span(f"consume {consumer.topic.name}", events[0].envelope.trace_context):
+            await persistently(partial(consumer.handle, events))
+        EVENTS_HANDLED.labels(consumer.topic.name).inc(len(events))
+    except ReassignedError:
+        raise
+    except Exception as error:
+        if len(records) == 1:
+            await persistently(partial(bus.send, [dead_letter(service, records[0], error)]))
+            return
+        middle = len(records) // 2  # halving finds the poison, and keeps the rest in order
+        for half in (records[:middle], records[middle:]):
+            await deliver(bus, service, consumer, half, is_still_ours)

@@ -1,0 +1,191 @@
+"""A service's consumers, run as Faust agents.
+
+Faust acknowledges the events that it drops during a rebalance, and does not wait for a changelog
+before it commits. So its own acknowledgements are off: an offset is committed here, after the
+events and the table changes that they caused are durable. It also resumes fetching before it has
+rewound, and then empties its queues, which loses events; `_App` and `_rewind` close that gap.
+"""
+
+import asyncio
+import logging
+import tempfile
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import faust
+
+from wsdb_runtime.bus import BATCH_RECORDS, RETRY_INTERVAL_S, Bus, Consumer
+from wsdb_runtime.delivery import ReassignedError, deliver
+from wsdb_runtime.errors import UnavailableError
+from wsdb_runtime.events import Record
+from wsdb_runtime.kafka.connection import Connection
+from wsdb_runtime.kafka.reader import record_of
+from wsdb_runtime.topics import Topic
+from wsdb_runtime.waiting import rest
+
+log = logging.getLogger(__name__)
+
+BATCH_WAIT_S = 0.1
+SESSION_TIMEOUT_S = 10  # how long a killed replica keeps its partitions
+HANDOVER_WAIT_S = 6
+STOP_WAIT_S = 10
+
+
+@dataclass
+class FaustTable:
+    """Faust restores it from the changelog for whichever partitions this replica is given."""
+
+    bus: Bus
+    topic: Topic[Any]
+    rows: Any = field(default=None, repr=False)
+
+    async def get(self, keys: Collection[str]) -> dict[str, Record]:
+        values = {key: self.rows.get(key.encode()) for key in keys}
+        return {key: Record(self.topic.name, key, value) for key, value in values.items() if value}
+
+    async def put(self, records: Sequence[Record]) -> None:
+        await self.bus.send(records)
+        self.rows.update({record.key.encode(): record.value for record in records})
+
+
+async def run_agents(
+    bus: Bus, kafka: Connection, service: str, consumers: Sequence[Consumer[Any]]
+) -> None:
+    """Faust gives up when its broker stays away, so a new app takes over each time that it does."""
+    with tempfile.TemporaryDirectory(prefix="wsdb-faust-") as folder:  # it insists on one
+        while True:
+            with suppress(UnavailableError):
+                await kafka.cluster()
+                await _Worker(bus, kafka, service, folder).run(consumers)
+            await asyncio.sleep(RETRY_INTERVAL_S)
+
+
+class _App(faust.App):
+    def FlowControlQueue(self, maxsize: int | None = None, **options: Any) -> Any:  # noqa: N802
+        """Events from before a rebalance are told by their generation; none is thrown out."""
+        return super().FlowControlQueue(maxsize, **options | {"clear_on_resume": False})
+
+
+class _Worker:
+    def __init__(self, bus: Bus, kafka: Connection, service: str, folder: str) -> None:
+        self._bus, self._kafka, self._service = bus, kafka, service
+        self._busy: list[asyncio.Lock] = []
+        self._is_running = True
+        self._has_failed = asyncio.Event()
+        self._app: Any = _App(
+            kafka.physical(f"wsdb-{service}"),
+            broker=[f"kafka://{each}" for each in kafka.settings.kafka_brokers.split(",")],
+            broker_credentials=_credentials(kafka),
+            broker_session_timeout=SESSION_TIMEOUT_S,
+            broker_heartbeat_interval=1,
+            broker_request_timeout=3 * SESSION_TIMEOUT_S,
+            broker_rebalance_timeout=2 * SESSION_TIMEOUT_S,
+            consumer_auto_offset_reset="earliest",
+            datadir=folder,
+            key_serializer="raw",
+            value_serializer="raw",
+            store="memory://",
+            table_standby_replicas=0,
+            topic_allow_declare=False,
+            topic_disable_leader=True,
+            web_enabled=False,
+            loop=asyncio.get_running_loop(),
+        )
+        self._app.on_partitions_revoked.connect(self._finish_batches)
+        self._app.on_rebalance_complete.connect(self._rewind)
+        self._next_offsets: dict[object, int] = {}
+
+    async def run(self, consumers: Sequence[Consumer[Any]]) -> None:
+        for consumer in consumers:
+            await self._add(consumer)
+        starting = asyncio.create_task(self._app.start())
+        try:
+            while not (self._app.crashed or self._has_failed.is_set()):
+                if starting.done() and starting.exception():
+                    break
+                await rest(1, unless=self._has_failed)
+            log.warning("the %s agents have stopped, and will start again", self._service)
+        finally:
+            self._is_running = False
+            starting.cancel()
+            try:
+                async with asyncio.timeout(STOP_WAIT_S):
+                    await self._app.stop()
+            except Exception as error:
+                log.warning("the %s agents did not stop cleanly: %r", self._service, error)
+
+    async def _add(self, consumer: Consumer[Any]) -> None:
+        if isinstance(table := consumer.table, FaustTable):
+            changelog = await self._topic(table.topic)
+            table.rows = self._app.Table(
+                table.topic.name, changelog_topic=changelog, value_type=bytes, key_type=bytes
+            ).data.data
+        is_busy = asyncio.Lock()
+        self._busy.append(is_busy)
+
+        async def agent(stream: Any) -> None:
+            try:
+                async for events in stream.noack_take(BATCH_RECORDS, within=BATCH_WAIT_S):
+                    async with is_busy:
+                        await self._process(consumer, [event.message for event in events])
+            except Exception:
+                # Faust would restart the agent past this batch; a new app goes back to it.
+                log.exception("the agent for %s failed", consumer.topic.name)
+                self._is_running = False
+                self._has_failed.set()
+
+        self._app.agent(await self._topic(consumer.topic), name=consumer.topic.name)(agent)
+
+    async def _topic(self, topic: Topic[Any]) -> Any:
+        name = self._kafka.physical(topic.name)
+        partitions = (await self._kafka.cluster()).partitions[name]
+        return self._app.topic(name, partitions=partitions, acks=False, allow_empty=True)
+
+    async def _process(self, consumer: Consumer[Any], messages: list[Any]) -> None:
+        app, generation = self._app, self._app.consumer_generation_id
+
+        def is_still_ours() -> bool:
+            is_current = generation == app.consumer_generation_id and app.flow_control.is_active()
+            return bool(self._is_running and is_current)
+
+        # Those fetched before a rebalance are fetched again after it, by whoever gets them.
+        if messages := [each for each in messages if each.generation_id == generation]:
+            if consumer.topic.retention:  # compaction leaves gaps of its own
+                self._check_unbroken(messages)
+            records = [record_of(self._kafka, each) for each in messages]
+            with suppress(ReassignedError):
+                await deliver(self._bus, self._service, consumer, records, is_still_ours)
+                await app.consumer._commit({each.tp: each.offset + 1 for each in messages})
+
+    def _check_unbroken(self, messages: list[Any]) -> None:
+        for each in messages:
+            if each.offset > self._next_offsets.get(each.tp, each.offset):
+                raise RuntimeError(f"Faust skipped events before {each.tp} offset {each.offset}")
+            self._next_offsets[each.tp] = max(each.offset + 1, self._next_offsets.get(each.tp, 0))
+
+    async def _rewind(self, *_args: object, **_options: object) -> None:
+        """Called while the input is still paused, once the tables are restored."""
+        self._next_offsets.clear()
+        if self._app.consumer.assignment():
+            await self._app.consumer.perform_seek()
+
+    async def _finish_batches(self, *_args: object, **_options: object) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(HANDOVER_WAIT_S):
+                for is_busy in self._busy:
+                    async with is_busy:
+                        continue
+
+
+def _credentials(kafka: Connection) -> Any:
+    settings = kafka.settings
+    if settings.kafka_username:
+        return faust.SASLCredentials(
+            username=settings.kafka_username,
+            password=settings.kafka_password.get_secret_value(),
+            mechanism=settings.kafka_sasl_mechanism,
+            ssl_context=kafka.ssl_context,
+        )
+    return faust.SSLCredentials(kafka.ssl_context) if kafka.ssl_context else None

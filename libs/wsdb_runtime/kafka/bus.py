@@ -1,0 +1,89 @@
+"""The bus, on Apache Kafka."""
+
+import asyncio
+from collections.abc import Sequence
+from typing import Any
+
+from aiokafka import AIOKafkaProducer
+
+from wsdb_runtime.bus import Consumer, Reader, Table
+from wsdb_runtime.events import Record
+from wsdb_runtime.kafka.connection import MOST_EVENT_BYTES, Connection, as_refusal
+from wsdb_runtime.kafka.reader import KafkaReader
+from wsdb_runtime.kafka.relay import Relay
+from wsdb_runtime.settings import Settings
+from wsdb_runtime.store import Store
+from wsdb_runtime.topics import Topic
+
+
+class KafkaBus:
+    def __init__(self, settings: Settings) -> None:
+        self._kafka = Connection(settings)
+        self._producer: AIOKafkaProducer | None = None
+        self._is_starting = asyncio.Lock()
+        self._relays: dict[Store, Relay] = {}
+
+    def reader(self, topics: Sequence[Topic[Any]]) -> Reader:
+        return KafkaReader(self._kafka, [topic.name for topic in topics])
+
+    def table(self, topic: Topic[Any]) -> Table:
+        from wsdb_runtime.kafka.agents import FaustTable  # commands do not need Faust
+
+        return FaustTable(self, topic)
+
+    async def send(self, records: Sequence[Record]) -> None:
+        sending: list[asyncio.Future[object]] = []
+        with as_refusal():
+            try:
+                producer = await self._started_producer()
+                for topic, key, value, _ in records:
+                    sending.append(
+                        await producer.send(self._kafka.physical(topic), value, key.encode())
+                    )
+            finally:
+                # Nothing may still be in flight when the caller tries again.
+                outcomes = await asyncio.gather(*sending, return_exceptions=True)
+            for outcome in outcomes:
+                if isinstance(outcome, BaseException):
+                    raise outcome
+
+    async def consume(self, service: str, consumers: Sequence[Consumer[Any]]) -> None:
+        from wsdb_runtime.kafka.agents import run_agents
+
+        await run_agents(self, self._kafka, service, consumers)
+
+    async def relay(self, store: Store) -> None:
+        await self._relay(store).run()
+
+    async def wait_until_relayed(self, store: Store) -> None:
+        await self._relay(store).wait_until_relayed()
+
+    async def aclose(self) -> None:
+        if self._producer:
+            await self._producer.stop()
+
+    def _relay(self, store: Store) -> Relay:
+        if store not in self._relays:
+            self._relays[store] = Relay(self._kafka, self.send, store)
+        return self._relays[store]
+
+    async def _started_producer(self) -> AIOKafkaProducer:
+        await self._kafka.cluster()
+        async with self._is_starting:
+            if self._producer is None:
+                # Not idempotent, because that mode retries for ever and a send must be able to
+                # fail. Order holds all the same: aiokafka has one batch in flight per partition.
+                producer = AIOKafkaProducer(
+                    **self._kafka.client_options(),
+                    acks="all",
+                    linger_ms=2,
+                    max_batch_size=1 << 19,
+                    max_request_size=MOST_EVENT_BYTES,
+                )
+                try:
+                    await producer.start()
+                except BaseException:
+                    await producer.stop()
+                    raise
+                self._producer = producer
+            return self._producer

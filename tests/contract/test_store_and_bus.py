@@ -1,0 +1,241 @@
+"""One contract, for both stores and both buses."""
+
+import asyncio
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import aclosing, closing
+from datetime import UTC, datetime, timedelta, timezone
+
+import pytest
+import sqlalchemy as sa
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+
+from wsdb_cli.site import SCHEMAS, Site
+from wsdb_events.v1.airtime_pb2 import AirtimeReport, Ledger, Spans
+from wsdb_events.v1.registry_pb2 import Fence
+from wsdb_registry.tables import fences
+from wsdb_runtime import outbox
+from wsdb_runtime.bus import Consumer, read_to_end
+from wsdb_runtime.dead_letters import replay, waiting_letters
+from wsdb_runtime.errors import ConflictError, UnavailableError
+from wsdb_runtime.events import Record, seal, unseal
+from wsdb_runtime.follower import Follower
+from wsdb_runtime.schema import migrate
+from wsdb_runtime.settings import Settings
+from wsdb_runtime.store import upsert
+from wsdb_runtime.tasks import Supervisor
+from wsdb_runtime.topics import AIRTIME, FENCES, LEDGERS
+from wsdb_runtime.tracing import span
+
+NOW = datetime(2027, 3, 1, 12, tzinfo=UTC)
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def store_settings(request, tmp_path):
+    is_postgres = request.param == "postgres"
+    return {"data_dir": tmp_path} | (
+        request.getfixturevalue("servers").new_database() if is_postgres else {}
+    )
+
+
+@pytest.fixture
+def stored(store_settings):
+    with closing(Site(Settings(**store_settings))) as site:
+        yield site
+
+
+@pytest.fixture(params=["outbox", "kafka"])
+def site(request, store_settings):
+    topics = request.getfixturevalue("servers").new_topics() if request.param == "kafka" else {}
+    with closing(Site(Settings(**store_settings, **topics))) as site:
+        yield site
+
+
+@pytest.fixture
+async def bus(site):
+    async with aclosing(site.new_bus()) as bus:
+        relays = [
+            lambda name=name: bus.relay(site.store(name)) for name in ("registry", "dutycycle")
+        ]
+        async with Supervisor(relays).running():
+            yield bus
+
+
+async def until(check):
+    async with asyncio.timeout(60):
+        while not (result := await found if asyncio.iscoroutine(found := check()) else found):  # noqa: ASYNC110
+            await asyncio.sleep(0.05)
+    return result
+
+
+def write(site, service, *records):
+    with site.store(service).write() as connection:
+        outbox.append(connection, records)
+
+
+def report(key, number):
+    return seal(AIRTIME, key, AirtimeReport(on_air=Spans(steps_ms=[number])), NOW)
+
+
+def number_in(event):
+    return event.message.on_air.steps_ms[0]
+
+
+def consuming(bus, handle, table=None):
+    return Supervisor(
+        [lambda: bus.consume("dutycycle", [Consumer(AIRTIME, handle, table)])]
+    ).running()
+
+
+def test_migrations_make_exactly_the_tables_that_the_code_uses(stored):
+    for service, schema in SCHEMAS.items():
+        expected = sa.MetaData()
+        for table in (*schema.tables, *outbox.metadata.sorted_tables):
+            table.to_metadata(expected)
+        with stored.store(service).read() as connection:
+            assert compare_metadata(MigrationContext.configure(connection), expected) == []
+
+
+def test_a_store_from_a_newer_release_is_refused(stored):
+    with stored.store("bus").write() as connection:
+        connection.execute(sa.text("UPDATE alembic_version SET version_num = 'outbox_9999'"))
+    with pytest.raises(ConflictError, match="newer wsdb"):
+        migrate(stored.store("bus"))
+
+
+def test_a_change_and_its_event_commit_together_or_not_at_all(stored):
+    row = {"id": "a", "account": "x", "name": "é'; --", "geometry": b"\0\xff"}
+    row["created_at"] = NOW.astimezone(timezone(timedelta(hours=-6)))
+
+    def change(should_fail):
+        with stored.store("registry").write() as connection:
+            upsert(connection, fences, [row])
+            outbox.append(connection, [seal(FENCES, "a", Fence(), NOW)])
+            assert not should_fail
+
+    def contents():
+        with stored.store("registry").read() as connection:
+            rows = connection.execute(sa.select(fences)).mappings().all()
+            return rows, len(outbox.read_after(connection, 0, None, None))
+
+    with pytest.raises(AssertionError):
+        change(should_fail=True)
+    assert contents() == ([], 0)
+    change(should_fail=False)
+    change(should_fail=False)
+    assert contents() == ([row], 1)
+
+
+def test_writers_take_turns(stored):
+    store = stored.store("bus")
+
+    def increment(_):
+        with store.write() as connection:
+            outbox.move_cursor(connection, "n", outbox.cursor(connection, "n") + 1)
+
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(increment, range(60)))
+    with store.read() as connection:
+        assert outbox.cursor(connection, "n") == 60
+
+
+def test_only_old_events_that_have_been_relayed_expire(stored):
+    write(stored, "bus", report("a", 1), seal(FENCES, "a", Fence(), NOW), report("a", 2))
+    with stored.store("bus").write() as connection:
+        outbox.expire(connection, datetime.now(UTC))
+        assert len(outbox.read_after(connection, 0, None, None)) == 3
+        outbox.expire(connection, datetime.now(UTC) + timedelta(days=8), up_to_sequence=2)
+        assert [number for number, _ in outbox.read_after(connection, 0, None, None)] == [2, 3]
+
+
+async def test_a_replica_builds_itself_and_is_not_current_until_it_has(site, bus):
+    class Replica(dict):
+        topic = FENCES
+
+        def apply(self, event):
+            self[event.key] = event
+
+    with span("test", {"traceparent": f"00-{'ab' * 16}-{'cd' * 8}-01"}):
+        write(site, "registry", *(seal(FENCES, str(n), Fence(id="old"), NOW) for n in range(1200)))
+        write(site, "registry", seal(FENCES, "7", Fence(id="new"), NOW))
+
+    async def is_all_there():
+        return any([unseal(FENCES, r).message.id == "new" async for r in read_to_end(bus, FENCES)])
+
+    def is_current():
+        try:
+            follower.check_current()
+        except UnavailableError:
+            return False
+        return True
+
+    await until(is_all_there)
+    follower, replica = Follower(bus, "test", stale_after_s=600), Replica()
+    follower.add(replica)
+    assert not is_current()
+    async with Supervisor([follower.run]).running():
+        await until(is_current)
+    assert (len(replica), replica["7"].message.id, replica["7"].time) == (1200, "new", NOW)
+    assert len({event.envelope.id for event in replica.values()}) == 1200
+    assert "ab" * 16 in replica["7"].envelope.trace_context["traceparent"]
+
+
+async def test_a_consumer_keeps_order_waits_out_outages_and_sets_poison_aside(site, bus):
+    handled, faults = [], {3: UnavailableError("down", "for now"), 5: ValueError("cannot count")}
+
+    async def handle(events):
+        for number in map(number_in, events):
+            if number == 3 and 3 in faults:
+                raise faults.pop(3)
+            if number in faults:
+                raise faults[number]
+        handled.extend(map(number_in, events))
+
+    garbage = Record(AIRTIME.name, "a", b"\xff\xff")
+    write(site, "dutycycle", *(report("a", n) for n in range(1, 8)), garbage, report("a", 8))
+    async with consuming(bus, handle):
+        await until(lambda: 8 in handled)
+        assert handled == [1, 2, 3, 4, 6, 7, 8]
+        counting, unreadable = sorted(
+            (e.message for e in await waiting_letters(bus)), key=lambda m: m.reason, reverse=True
+        )
+        assert (counting.service, counting.reason) == ("dutycycle", "ValueError: cannot count")
+        assert (unreadable.value, "not valid protobuf" in unreadable.reason) == (
+            garbage.value,
+            True,
+        )
+
+        del faults[5]
+        await replay(bus, counting, site.store("dutycycle"))
+        await until(lambda: 5 in handled)
+        assert [each.key for each in await waiting_letters(bus)] == [unreadable.id]
+
+
+async def test_a_consumer_resumes_with_its_table_and_without_losing_an_unfinished_event(site, bus):
+    seen, is_stuck = [], True
+
+    def counter(table):
+        async def handle(events):
+            for event in events:
+                if number_in(event) == 2 and is_stuck:
+                    seen.append("stuck")
+                    raise UnavailableError("down", "for now")
+                stored = await table.get([event.key])
+                numbers = (
+                    list(unseal(LEDGERS, stored["a"]).message.on_air.steps_ms) if stored else []
+                )
+                numbers.append(number_in(event))
+                await table.put([seal(LEDGERS, "a", Ledger(on_air=Spans(steps_ms=numbers)), NOW)])
+                seen.append(numbers)
+
+        return consuming(bus, handle, table)
+
+    async with counter(bus.table(LEDGERS)):
+        write(site, "dutycycle", report("a", 1))
+        await until(lambda: seen)
+        write(site, "dutycycle", report("a", 2))
+        await until(lambda: "stuck" in seen)
+    is_stuck = False
+    async with counter(bus.table(LEDGERS)):
+        await until(lambda: seen[-1] != "stuck")
+    assert seen[-1] == [1, 2]
