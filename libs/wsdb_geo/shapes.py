@@ -34,8 +34,9 @@ class Shape:
 
     def distance_km(self, position: Position) -> float:
         """Zero inside an area. Use a shape from one thread only: GEOS prepares it lazily."""
-        if self.contains(position):
-            return 0.0
+        return 0.0 if self.contains(position) else self.edge_distance_km(position)
+
+    def edge_distance_km(self, position: Position) -> float:
         starts, steps, inverse_lengths = self._edges
         offsets = cartesian_km(position.lat, position.lon) - starts
         along = (np.einsum("ij,ij->i", offsets, steps) * inverse_lengths).clip(0, 1)

@@ -12,12 +12,15 @@ RULESET_ID = "FccTvBandWhiteSpace-2010"
 RULESET_IDS = (RULESET_ID, "FCC_PART_15_H_2019")
 FCC_CONFIDENCE_PERCENT = 95
 MOST_FREQUENCY_RANGES = 200
+MOST_REGION_POINTS = 5000
+CHANNEL_RESOLUTION_HZ, NARROWBAND_RESOLUTION_HZ = 6e6, 1e5
 
 
 class DeviceType(StrEnum):
     FIXED = "FIXED"
     MODE_1 = "MODE_1"
     MODE_2 = "MODE_2"
+    MOBILE = "MOBILE"  # ours: the RFC is older than this class
 
 
 _DEVICE_TYPES = {each.value: each for each in DeviceType} | {
@@ -38,6 +41,11 @@ class Descriptor:
     is_low_power: bool
     ruleset_id: str
     """The name by which the device knows the FCC's ruleset."""
+    is_narrowband: bool
+
+    @property
+    def resolution_hz(self) -> float:
+        return NARROWBAND_RESOLUTION_HZ if self.is_narrowband else CHANNEL_RESOLUTION_HZ
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +55,8 @@ class Location:
     lon: float
     uncertainty_m: float
     """At 95% confidence."""
+    region: tuple[tuple[float, float], ...] = ()
+    """Longitude and latitude of a mobile device's fence; `lat` and `lon` are then a corner."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,23 +75,44 @@ def read_descriptor(fields: Fields, *, needs_type: bool = True) -> Descriptor:
         message = f"device type {type_name} is not one of {', '.join(DeviceType)}"
         raise PawsError(ErrorCode.UNSUPPORTED, message)
     device_type = _DEVICE_TYPES.get(type_name)
-    return Descriptor(fields.json, serial, fcc_id, device_type, type_name == "MODE2_LP", ruleset_id)
+    if not isinstance(is_narrowband := fields.json.get("wsdbNarrowband", False), bool):
+        raise fields.invalid("wsdbNarrowband", "must be true or false")
+    if is_narrowband and device_type is DeviceType.MOBILE:
+        raise fields.invalid("wsdbNarrowband", "is for fixed and portable devices only")
+    is_low_power = type_name == "MODE2_LP"
+    return Descriptor(
+        fields.json, serial, fcc_id, device_type, is_low_power, ruleset_id, is_narrowband
+    )
 
 
-def read_location(fields: Fields) -> Location:
-    if fields.has("region"):
-        if fields.has("point"):
-            raise fields.invalid("region", "cannot be given together with point")
-        raise PawsError(ErrorCode.UNIMPLEMENTED, "a region is not supported; send a point")
-    ellipse = fields.child("point")
-    centre = ellipse.child("center")
-    lat, lon = centre.number("latitude"), centre.number("longitude")
+def read_location(fields: Fields, descriptor: Descriptor | None = None) -> Location:
+    if not fields.has("region"):
+        ellipse = fields.child("point")
+        lon, lat = _read_point(ellipse.child("center"))
+        radius_m = max(
+            ellipse.number(axis, 0, least=0) for axis in ("semiMajorAxis", "semiMinorAxis")
+        )
+        return Location(fields.json, lat, lon, radius_m * _widening(fields))
+    if fields.has("point"):
+        raise fields.invalid("region", "cannot be given together with point")
+    if descriptor is None or descriptor.device_type is not DeviceType.MOBILE:
+        raise PawsError(
+            ErrorCode.UNIMPLEMENTED, "only a MOBILE device may give a region; send a point"
+        )
+    polygon = fields.child("region")
+    polygon.require("exterior")
+    corners = tuple(map(_read_point, polygon.children("exterior", MOST_REGION_POINTS)))
+    lon, lat = corners[0] if corners else (0, 0)
+    return Location(fields.json, lat, lon, fields.number("wsdbUncertaintyM", 0, least=0), corners)
+
+
+def _read_point(point: Fields) -> tuple[float, float]:
+    lat, lon = point.number("latitude"), point.number("longitude")
     if abs(lat) > 90:
-        raise centre.invalid("latitude", f"{lat:g} is out of range. Is it swapped with longitude?")
+        raise point.invalid("latitude", f"{lat:g} is out of range. Is it swapped with longitude?")
     if abs(lon) > 180:
-        raise centre.invalid("longitude", f"{lon:g} is out of range")
-    radius_m = max(ellipse.number(axis, 0, least=0) for axis in ("semiMajorAxis", "semiMinorAxis"))
-    return Location(fields.json, lat, lon, radius_m * _widening(fields))
+        raise point.invalid("longitude", f"{lon:g} is out of range")
+    return lon, lat
 
 
 def read_antenna(params: Fields, *, required: bool = False) -> Antenna | None:

@@ -55,6 +55,7 @@ class SpectrumRequest:
     capabilities: tuple[tuple[float, float], ...]
     master: Master | None
     serves_mode_1_dbm: float | None
+    fence_id: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,7 +90,7 @@ def read_request(call: Call) -> Request:
     match call.method:
         case Method.INIT:
             descriptor = read_descriptor(params.child("deviceDesc"), needs_type=False)
-            request = InitRequest(descriptor, read_location(params.child("location")))
+            request = InitRequest(descriptor, read_location(params.child("location"), descriptor))
         case Method.REGISTER:
             request = _registration(params)
         case Method.GET_SPECTRUM | Method.GET_SPECTRUM_BATCH:
@@ -106,7 +107,7 @@ def read_request(call: Call) -> Request:
 
 def _registration(params: Fields) -> RegistrationRequest:
     descriptor = read_descriptor(params.child("deviceDesc"))
-    location = read_location(params.child("location"))
+    location = read_location(params.child("location"), descriptor)
     is_fixed = descriptor.device_type is DeviceType.FIXED
     antenna = read_antenna(params, required=is_fixed)
     owner = _owner(params, required=True) if is_fixed else None
@@ -126,12 +127,13 @@ def _spectrum(params: Fields, is_batch: bool) -> SpectrumRequest:
     owner = _owner(params) if descriptor.device_type is DeviceType.FIXED else None
     return SpectrumRequest(
         descriptor,
-        locations=tuple(map(read_location, places)),
+        locations=tuple(read_location(place, descriptor) for place in places),
         is_batch=is_batch,
         antenna=read_antenna(params, required=owner is not None),
         owner=owner,
         capabilities=read_capabilities(params),
         master=_master(params),
+        fence_id=params.text("wsdbFenceId"),
         serves_mode_1_dbm=params.number(SERVES_MODE_1) if params.has(SERVES_MODE_1) else None,
     )
 
@@ -142,10 +144,10 @@ def _notification(params: Fields) -> UseNotification:
         params.require("masterDeviceLocation")
     master = _master(params)
     if params.has("location") or (master is None and descriptor.device_type != DeviceType.MODE_1):
-        read_location(params.child("location"))
+        read_location(params.child("location"), descriptor)
     if params.json.get("spectra") is None:
         params.note_missing("spectra")
-    return UseNotification(descriptor, master, read_spectra(params))
+    return UseNotification(descriptor, master, read_spectra(params, descriptor.resolution_hz))
 
 
 def _owner(params: Fields, required: bool = False) -> Owner | None:
@@ -170,6 +172,6 @@ def _master_descriptor(params: Fields) -> Descriptor | None:
         return None
     fields = params.child("masterDeviceDesc")
     descriptor = read_descriptor(fields)
-    if descriptor.device_type is DeviceType.MODE_1:
+    if descriptor.device_type in (DeviceType.MODE_1, DeviceType.MOBILE):
         raise fields.invalid("fccTvbdDeviceType", "must be FIXED or MODE_2")
     return descriptor

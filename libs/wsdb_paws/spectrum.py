@@ -11,7 +11,6 @@ from typing import NamedTuple
 from wsdb_paws.fields import Fields
 from wsdb_paws.rpc import Json
 
-RESOLUTION_HZ = 6e6
 MOST_SPECTRA = 10
 MOST_PROFILE_POINTS = 1000
 
@@ -56,8 +55,10 @@ def profiles(ranges: Iterable[PowerRange]) -> list[list[Json]]:
     return runs
 
 
-def schedule(start: datetime, stop: datetime, ranges: Iterable[PowerRange]) -> Json:
-    spectrum = {"resolutionBwHz": RESOLUTION_HZ, "profiles": profiles(ranges)}
+def schedule(
+    start: datetime, stop: datetime, ranges: Iterable[PowerRange], resolution_hz: float
+) -> Json:
+    spectrum = {"resolutionBwHz": resolution_hz, "profiles": profiles(ranges)}
     return {"eventTime": event_time(start, stop), "spectra": [spectrum]}
 
 
@@ -69,12 +70,12 @@ def timestamp(time: datetime) -> str:
     return time.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
-def read_spectra(params: Fields) -> tuple[PowerRange, ...]:
+def read_spectra(params: Fields, resolution_hz: float) -> tuple[PowerRange, ...]:
     """A ramp is taken at its higher end."""
     ranges = []
     for spectrum in params.children("spectra", MOST_SPECTRA):
-        if spectrum.number("resolutionBwHz") != RESOLUTION_HZ and spectrum.has("resolutionBwHz"):
-            raise spectrum.invalid("resolutionBwHz", f"must be {RESOLUTION_HZ:.0f}, as granted")
+        if spectrum.number("resolutionBwHz") != resolution_hz and spectrum.has("resolutionBwHz"):
+            raise spectrum.invalid("resolutionBwHz", f"must be {resolution_hz:.0f}, as granted")
         for profile in spectrum.lists("profiles", MOST_PROFILE_POINTS):
             points = [(each.number("hz", least=0), each.number("dbm")) for each in profile]
             ranges += [

@@ -21,6 +21,9 @@ def allowance(rules: RuleSet, device: Device, channel: int, is_less_congested: b
     has_privileges = is_less_congested and is_below_602_mhz
     if bar := _class_bar(rules, device, channel) or _haat_bar(rules, device, has_privileges):
         return Allowance((), bar)
+    if device.device_class is DeviceClass.MOBILE and not is_less_congested:
+        reason = "a mobile device needs the band to be less congested all over its fence"
+        return Allowance((), Limit(rules.power.cite, reason))
     if device.device_class is DeviceClass.NARROWBAND:
         reason = f"narrowband devices are held to {rules.narrowband.eirp_dbm} dBm per 100 kHz"
         return Allowance((rules.narrowband.separated_as_dbm,), Limit(rules.narrowband.cite, reason))
@@ -61,8 +64,8 @@ def _class_bar(rules: RuleSet, device: Device, channel: int) -> Limit | None:
     spectrum = rules.spectrum
     if device.is_portable and channel < spectrum.lowest_portable_channel:
         return Limit(spectrum.cite, "portable devices may not use VHF")
-    is_narrowband = device.device_class is DeviceClass.NARROWBAND
-    if is_narrowband and channel > spectrum.highest_channel_below_602_mhz:
+    ends_at_602_mhz = device.device_class in (DeviceClass.NARROWBAND, DeviceClass.MOBILE)
+    if ends_at_602_mhz and channel > spectrum.highest_channel_below_602_mhz:
         return Limit(spectrum.cite, f"{device.device_class} devices stay below 602 MHz")
     return None
 

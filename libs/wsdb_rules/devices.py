@@ -8,6 +8,7 @@ class DeviceClass(StrEnum):
     FIXED = "fixed"
     MODE_2 = "mode2"
     MODE_1 = "mode1"
+    MOBILE = "mobile"
     NARROWBAND = "narrowband"
 
 

@@ -1,8 +1,8 @@
 """Put the rules together: the highest lawful power on each channel, and what limits it."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import msgspec
@@ -11,12 +11,13 @@ from wsdb_rules.ceilings import allowance, may_use_low_power, needs_notice
 from wsdb_rules.channels import (
     TV_CHANNELS,
     Band,
-    adjacent_channels,
     band_of,
     contiguous_runs,
     edges_hz,
 )
+from wsdb_rules.congestion import less_congested_bands
 from wsdb_rules.devices import Device, DeviceClass
+from wsdb_rules.high_sites import stations_to_notify
 from wsdb_rules.incumbents import TV_CONTOURS, Incumbent, Protection, Relation
 from wsdb_rules.limits import Limit, too_close_to
 from wsdb_rules.ruleset import RuleSet
@@ -84,38 +85,46 @@ class _Tests:
                 yield _Conflict(incumbent, relation, needed_km)
 
 
-def grant(rules: RuleSet, device: Device, incumbents: Iterable[Incumbent]) -> Grants:
+def grant(
+    rules: RuleSet,
+    device: Device,
+    incumbents: Sequence[Incumbent],
+    less_congested: dict[Band, bool] | None = None,
+) -> Grants:
+    """Over an area, `less_congested` must be given: distances to its nearest edge cannot tell."""
+    if less_congested is None:
+        less_congested = less_congested_bands(rules, device.uncertainty_m, incumbents)
     tests = _Tests(rules, device, _exposures(incumbents))
-    less_congested = _less_congested(tests)
     channels = tuple(
         _channel_grant(tests, channel, less_congested[band_of(channel)]) for channel in TV_CHANNELS
     )
-    return Grants(
-        less_congested=less_congested,
-        channels=channels,
-        bonded=_bonded_grants(tests, channels, less_congested),
-        notify=_stations_to_notify(tests, channels),
-    )
+    notify: set[StationToNotify] = set()
+    if needs_notice(rules, device):
+        powers_dbm = separated_powers_dbm(rules, device.device_class, channels)
+        affected = stations_to_notify(rules, device, powers_dbm, incumbents)
+        notify = {StationToNotify(each.name, each.channel) for each in affected if each.channel}
+    bonded = _bonded_grants(tests, channels, less_congested)
+    return Grants(less_congested, channels, bonded, tuple(sorted(notify)))
+
+
+def separated_powers_dbm(
+    rules: RuleSet, device_class: DeviceClass, channels: Iterable[ChannelGrant]
+) -> dict[int, float]:
+    """The open channels, each with the power whose separation it keeps."""
+    is_narrowband = device_class is DeviceClass.NARROWBAND
+    return {
+        each.channel: rules.narrowband.separated_as_dbm if is_narrowband else each.max_eirp_dbm
+        for each in channels
+        if each.max_eirp_dbm
+    }
 
 
 def _exposures(incumbents: Iterable[Incumbent]) -> _Exposures:
     exposures: _Exposures = defaultdict(list)
     for incumbent in incumbents:
-        for channel in TV_CHANNELS if incumbent.channel is None else (incumbent.channel,):
-            exposures[channel].append((incumbent, Relation.CO_CHANNEL))
-        for channel in () if incumbent.channel is None else adjacent_channels(incumbent.channel):
-            exposures[channel].append((incumbent, Relation.ADJACENT))
+        for channel, relation in incumbent.affected_channels():
+            exposures[channel].append((incumbent, relation))
     return exposures
-
-
-def _less_congested(tests: _Tests) -> dict[Band, bool]:
-    """15.703: at least half of a band is vacant for a fixed device at 40 mW and 3 m HAAT."""
-    reference = tests.rules.less_congested
-    # The real device's uncertainty stays, so that it is certainly inside the area.
-    device = Device(DeviceClass.FIXED, 0, reference.reference_haat_m, tests.device.uncertainty_m)
-    probe = replace(tests, device=device)
-    vacant = {c for c in TV_CHANNELS if not any(probe.conflicts(c, reference.reference_eirp_dbm))}
-    return {band: 2 * len(vacant & set(band.channels)) >= len(band.channels) for band in Band}
 
 
 def _channel_grant(tests: _Tests, channel: int, is_less_congested: bool) -> ChannelGrant:
@@ -171,25 +180,3 @@ def _bonded_grants(
         for run in contiguous_runs(filter(passes_but_for_adjacent_tv, granted_dbm))
         if len(run) > 1 and any(granted_dbm[channel] < dbm for channel in run)
     )
-
-
-def _stations_to_notify(
-    tests: _Tests, channels: tuple[ChannelGrant, ...]
-) -> tuple[StationToNotify, ...]:
-    """15.709(g)(1)(ii)(A): the contours within the separation for an antenna 50 m higher."""
-    rules, device = tests.rules, tests.device
-    if not needs_notice(rules, device):
-        return ()
-    higher = replace(device, haat_m=device.haat_m + rules.height.notice_margin_m)
-    probe = replace(tests, device=higher)
-    is_narrowband = device.device_class is DeviceClass.NARROWBAND
-    stations = {
-        StationToNotify(incumbent.name, incumbent.channel)
-        for each in channels
-        if each.max_eirp_dbm
-        for incumbent, _, _ in probe.conflicts(
-            each.channel, rules.narrowband.separated_as_dbm if is_narrowband else each.max_eirp_dbm
-        )
-        if incumbent.protection in TV_CONTOURS and incumbent.channel
-    }
-    return tuple(sorted(stations))

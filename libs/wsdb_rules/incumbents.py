@@ -3,6 +3,8 @@
 from enum import Enum, StrEnum
 from typing import NamedTuple
 
+from wsdb_rules.channels import TV_CHANNELS, adjacent_channels
+
 
 class Relation(StrEnum):
     CO_CHANNEL = "co-channel"
@@ -43,3 +45,9 @@ class Incumbent(NamedTuple):
     distance_km: float
     """Zero inside an area."""
     entity_id: str = ""
+
+    def affected_channels(self) -> list[tuple[int, Relation]]:
+        if self.channel is None:
+            return [(channel, Relation.CO_CHANNEL) for channel in TV_CHANNELS]
+        beside = [(channel, Relation.ADJACENT) for channel in adjacent_channels(self.channel)]
+        return [(self.channel, Relation.CO_CHANNEL), *beside]

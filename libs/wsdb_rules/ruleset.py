@@ -49,6 +49,15 @@ class Narrowband(Clause, frozen=True):
     adjacent_emission_dbm: float
     free_gain_dbi: float
     separated_as_dbm: int
+    slot_hz: int
+    edge_guard_hz: int
+    airtime_s: int
+    airtime_window_s: int
+    may_be_master: bool
+
+
+class GeoFence(Clause, frozen=True):
+    margin_km: float
 
 
 class Height(Clause, frozen=True):
@@ -56,6 +65,8 @@ class Height(Clause, frozen=True):
     less_congested_haat_m: float
     low_power_agl_m: float
     notice_margin_m: float
+    notice_hours: int
+    new_notice_move_m: float
 
 
 class Mode1(Clause, frozen=True):
@@ -71,10 +82,14 @@ class Location(Clause, frozen=True):
     assumed_uncertainty_m: float
     fixed_move_m: float
     portable_move_m: float
+    check_interval_s: int
 
 
 class Recheck(Clause, frozen=True):
     interval_s: int
+    narrowband_interval_s: int
+    expiry_s: int
+    narrowband_expiry_s: int
     schedule_s: int
 
 
@@ -129,6 +144,7 @@ class RuleSet(Figures, frozen=True):
     power: Power
     equipment: Equipment
     narrowband: Narrowband
+    geo_fence: GeoFence
     height: Height
     mode_1: Mode1
     less_congested: LessCongested

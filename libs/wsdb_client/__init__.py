@@ -1,0 +1,7 @@
+"""The device's side of the rules: may this radio transmit now, and at what power?"""
+
+from wsdb_client.connection import Connection, DatabaseError
+from wsdb_client.profile import Profile
+from wsdb_client.radio import Permission, Radio
+
+__all__ = ["Connection", "DatabaseError", "Permission", "Profile", "Radio"]

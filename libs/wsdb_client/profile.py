@@ -1,0 +1,57 @@
+"""What a radio is, and how it says so in PAWS."""
+
+from dataclasses import dataclass
+
+from wsdb_geo.earth import Position
+from wsdb_paws.parameters import DeviceType
+from wsdb_paws.rpc import Json
+
+
+@dataclass(frozen=True)
+class Profile:
+    fcc_id: str
+    serial: str
+    device_type: DeviceType | str
+    """FIXED, MODE_2 or MOBILE. A Mode I device never talks to the database."""
+    height_m: float | None = None
+    owner: Json | None = None
+    """A PAWS DeviceOwner. With it, a fixed device registers itself when it needs to."""
+    fence_id: str | None = None
+    is_narrowband: bool = False
+    master: "tuple[Profile, Position] | None" = None
+    """For a narrowband client: its master, and where that is."""
+
+    def __post_init__(self) -> None:
+        if DeviceType(self.device_type) is DeviceType.MODE_1:
+            raise ValueError("a Mode I device gets its channels from its controller")
+        if (self.device_type == DeviceType.MOBILE) != (self.fence_id is not None):
+            raise ValueError("a mobile device, and no other, needs a fence_id")
+
+    def descriptor(self) -> Json:
+        own: Json = {
+            "serialNumber": self.serial,
+            "fccId": self.fcc_id,
+            "fccTvbdDeviceType": self.device_type,
+        }
+        return own | {"wsdbNarrowband": True} if self.is_narrowband else own
+
+    def request(self, position: Position, uncertainty_m: float) -> Json:
+        params: Json = {
+            "deviceDesc": self.descriptor(),
+            "location": _point(position, uncertainty_m),
+        }
+        if self.height_m is not None:
+            params["antenna"] = {"height": self.height_m}
+        if self.fence_id:
+            params["wsdbFenceId"] = self.fence_id
+        if self.master:
+            params["masterDeviceDesc"] = self.master[0].descriptor()
+            params["masterDeviceLocation"] = _point(self.master[1], 0)
+        return params
+
+
+def _point(position: Position, uncertainty_m: float) -> Json:
+    centre = {"latitude": position.lat, "longitude": position.lon}
+    return {
+        "point": {"center": centre, "semiMajorAxis": uncertainty_m, "semiMinorAxis": uncertainty_m}
+    }

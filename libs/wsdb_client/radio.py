@@ -1,0 +1,202 @@
+"""One radio's standing under 15.711: its position, its last answer, and its airtime."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
+from urllib.parse import quote
+
+import shapely
+
+from wsdb_client.airtime import AirtimeLog
+from wsdb_client.connection import Connection, DatabaseError
+from wsdb_client.profile import Profile
+from wsdb_client.schedule import Schedule, read_schedule
+from wsdb_geo.earth import Position, checked_position, distance_km
+from wsdb_geo.shapes import Shape
+from wsdb_paws.errors import ErrorCode
+from wsdb_paws.parameters import DeviceType
+from wsdb_paws.rpc import Method
+from wsdb_rules.channels import edges_hz
+from wsdb_rules.ruleset import rule_set
+
+RETRY_INTERVAL = timedelta(seconds=60)
+REPORTS_AT_ONCE = 1000
+
+
+@dataclass(frozen=True)
+class Permission:
+    """True when the radio may transmit."""
+
+    max_eirp_dbm: float | None
+    reason: str = ""
+
+    def __bool__(self) -> bool:
+        return self.max_eirp_dbm is not None
+
+
+class _Fix(NamedTuple):
+    position: Position
+    uncertainty_m: float
+    time: datetime
+
+
+class _Answer(NamedTuple):
+    schedule: Schedule
+    fix: _Fix
+    time: datetime
+
+
+class Radio:
+    """Call `locate` with each position fix, `keep_current` every few seconds, and `may_use` before
+    each transmission. Only `keep_current` and `refresh` touch the network.
+    """
+
+    def __init__(
+        self,
+        connection: Connection,
+        profile: Profile,
+        rules: str = "current",
+        clock: Callable[[], datetime] = lambda: datetime.now(UTC),
+    ) -> None:
+        self._connection, self._profile, self._clock = connection, profile, clock
+        self._rules = rule_set(rules)
+        self._airtime = AirtimeLog(self._rules.narrowband)
+        self._fix: _Fix | None = None
+        self._answer: _Answer | None = None
+        self._fence: Shape | None = None
+        self._retry_at: datetime | None = None
+        self.last_error: DatabaseError | None = None
+
+    def locate(self, lat: float, lon: float, uncertainty_m: float = 50) -> None:
+        if not 0 <= uncertainty_m < float("inf"):
+            raise ValueError(f"uncertainty {uncertainty_m} is not a distance")
+        self._fix = _Fix(checked_position(lat, lon), uncertainty_m, self._clock())
+
+    def keep_current(self) -> None:
+        """Reports airtime, and asks again if that is due. A failure is kept in `last_error`."""
+        now, answer = self._clock(), self._answer
+        if self._fix is None or (self._retry_at and now < self._retry_at):
+            return
+        is_due = answer is None or now >= answer.time + answer.schedule.polling_interval
+        try:
+            try:
+                self._report_airtime()
+            finally:
+                if is_due or self._why_moved():
+                    self.refresh()
+        except DatabaseError as error:
+            self.last_error, self._retry_at = error, now + RETRY_INTERVAL
+
+    def refresh(self) -> None:
+        """Asks now. A refusal ends the last answer at once; silence lets it run to its expiry."""
+        if (fix := self._fix) is None:
+            raise ValueError("call `locate` first")
+        try:
+            if self._profile.fence_id and self._fence is None:
+                feature = self._connection.rest(
+                    f"/v1/fences/{quote(self._profile.fence_id, safe='')}"
+                )
+                self._fence = Shape(shapely.geometry.shape(feature["geometry"]))
+            self._answer = _Answer(self._ask(fix), fix, self._clock())
+        except DatabaseError as error:
+            if error.is_refusal:
+                self._answer = None
+            raise
+        self.last_error = self._retry_at = None
+
+    def may_use(self, channel: int, duration_s: float = 0, slot: int | None = None) -> Permission:
+        """A whole channel or, for a narrowband device, one of its 55 slots."""
+        start_hz, stop_hz = edges_hz(channel)
+        if self._profile.is_narrowband:
+            figures = self._rules.narrowband
+            start_hz += figures.edge_guard_hz + (slot or 0) * figures.slot_hz
+            stop_hz = start_hz + figures.slot_hz
+        return self.may_use_band(start_hz, stop_hz, duration_s)
+
+    def may_use_band(self, start_hz: float, stop_hz: float, duration_s: float = 0) -> Permission:
+        """The power holds from now to the end of the transmission."""
+        if not (start_hz < stop_hz and duration_s >= 0):
+            raise ValueError("a transmission needs a band of some width, and no negative duration")
+        now, duration, answer = self._clock(), timedelta(seconds=duration_s), self._answer
+        if answer is None:
+            return Permission(None, str(self.last_error or "the database has not been asked yet"))
+        recheck, is_narrowband = self._rules.recheck, self._profile.is_narrowband
+        expiry = timedelta(
+            seconds=recheck.narrowband_expiry_s if is_narrowband else recheck.expiry_s
+        )
+        if not answer.time <= now <= now + duration < answer.time + expiry:
+            return Permission(None, "the last answer from the database has expired")
+        if reason := self._why_unlocated(now) or self._why_moved() or self._why_fenced_out():
+            return Permission(None, reason)
+        if is_narrowband and stop_hz - start_hz > self._rules.narrowband.slot_hz:
+            return Permission(None, "a narrowband transmission is at most 100 kHz wide")
+        if is_narrowband and not self._airtime.has_room(now, duration):
+            return Permission(None, "it would go over its airtime for the hour")
+        if (dbm := answer.schedule.eirp_dbm(start_hz, stop_hz, now, now + duration)) is None:
+            return Permission(None, answer.schedule.reason or "that spectrum is not granted")
+        return Permission(dbm)
+
+    def transmitted(self, channel: int, duration_s: float) -> None:
+        """For a narrowband device, as each burst begins."""
+        if duration_s <= 0:
+            raise ValueError("a burst lasts some time")
+        self._airtime.add(channel, self._clock(), timedelta(seconds=duration_s))
+
+    def _ask(self, fix: _Fix) -> Schedule:
+        params = self._profile.request(fix.position, fix.uncertainty_m)
+        try:
+            result = self._connection.paws(Method.GET_SPECTRUM, params)
+        except DatabaseError as error:
+            if error.code != ErrorCode.NOT_REGISTERED or self._profile.owner is None:
+                raise
+            result = self._connection.paws(
+                Method.GET_SPECTRUM, params | {"owner": self._profile.owner}
+            )
+        try:
+            return read_schedule(result, self._clock())
+        except (LookupError, TypeError, ValueError) as error:
+            raise DatabaseError(f"the database's answer is malformed: {error!r}", False) from error
+
+    def _report_airtime(self) -> None:
+        who = {"fcc_id": self._profile.fcc_id, "serial": self._profile.serial}
+        while bursts := self._airtime.reportable(self._clock()):
+            reports = [
+                who
+                | {"id": each.id, "channel": each.channel, "start": each.start.isoformat()}
+                | {"duration_ms": (each.end - each.start) / timedelta(milliseconds=1)}
+                for each in bursts[:REPORTS_AT_ONCE]
+            ]
+            self._connection.rest("/v1/airtime", reports)
+            self._airtime.unreported = bursts[REPORTS_AT_ONCE:]
+
+    def _why_unlocated(self, now: datetime) -> str | None:
+        interval_s = self._rules.location.check_interval_s
+        is_stale = self._fix is None or (now - self._fix.time).total_seconds() > interval_s
+        if is_stale and self._profile.device_type != DeviceType.FIXED:
+            return f"its position has not been checked for {interval_s} s"
+        return None
+
+    def _why_moved(self) -> str | None:
+        if self._answer is None or self._fix is None:
+            return None
+        asked, here, limits = self._answer.fix, self._fix, self._rules.location
+        if here.uncertainty_m > max(asked.uncertainty_m, limits.assumed_uncertainty_m):
+            return "its position is less certain than when it last asked"
+        most_m = (
+            limits.fixed_move_m
+            if self._profile.device_type == DeviceType.FIXED
+            else limits.portable_move_m
+        )
+        if self._fence is None and 1000 * distance_km(asked.position, here.position) > most_m:
+            return f"it has moved over {most_m:g} m since it last asked"
+        return None
+
+    def _why_fenced_out(self) -> str | None:
+        if self._fence is None or self._fix is None:
+            return None
+        if not self._fence.contains(self._fix.position):
+            return "it is outside its fence"
+        if self._fence.edge_distance_km(self._fix.position) <= self._rules.geo_fence.margin_km:
+            return f"it is within {self._rules.geo_fence.margin_km} km of the edge of its fence"
+        return None

@@ -1,0 +1,45 @@
+"""15.709(g)(1)(ii): notice to broadcasters of a site above 250 m HAAT."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from datetime import datetime, timedelta
+
+from wsdb_rules.devices import Device
+from wsdb_rules.incumbents import TV_CONTOURS, Incumbent
+from wsdb_rules.ruleset import RuleSet
+from wsdb_rules.separation import haat_row, required_km
+
+
+def stations_to_notify(
+    rules: RuleSet, device: Device, powers_dbm: Mapping[int, float], incumbents: Iterable[Incumbent]
+) -> list[Incumbent]:
+    """(A): the contours within the separation for the planned power and an antenna 50 m higher."""
+    higher = replace(device, haat_m=device.haat_m + rules.height.notice_margin_m)
+
+    def is_affected(station: Incumbent) -> bool:
+        separations_km = (
+            required_km(rules, higher, powers_dbm[channel], station.protection, relation)
+            for channel, relation in station.affected_channels()
+            if channel in powers_dbm
+        )
+        return any(km is not None and station.distance_km <= km for km in separations_km)
+
+    return [each for each in incumbents if each.protection in TV_CONTOURS and is_affected(each)]
+
+
+def earliest_start(rules: RuleSet, last_notice: datetime) -> datetime:
+    """(C)"""
+    return last_notice + timedelta(hours=rules.height.notice_hours)
+
+
+def notice_covers_site(
+    rules: RuleSet, noticed_haat_m: float, haat_m: float, moved_m: float
+) -> bool:
+    """(E): a notice holds until the site moves over 100 m, or rises to a larger separation."""
+    is_higher = haat_row(rules, haat_m) > haat_row(rules, noticed_haat_m)
+    return moved_m <= rules.height.new_notice_move_m and not is_higher
+
+
+def notice_covers_powers(noticed_dbm: Mapping[int, float], powers_dbm: Mapping[int, float]) -> bool:
+    """(E): any more power needs a new notice, and a new channel is more than none."""
+    return all(dbm <= noticed_dbm.get(channel, 0) for channel, dbm in powers_dbm.items())
