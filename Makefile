@@ -5,10 +5,15 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PROTOC := $(BIN)/python -m grpc_tools.protoc -I proto
 PROTOS := $(wildcard proto/wsdb_events/v1/*.proto)
 
-.PHONY: run test lint bench proto pins
+.PHONY: run cluster test lint bench proto pins
 
 run: .venv/installed
 	@$(BIN)/wsdb start --port $(PORT) $(if $(TERRAIN),--terrain $(TERRAIN)) $(DATA)
+
+cluster: .venv/installed
+	@$(if $(TERRAIN),export WSDB_TERRAIN=$(TERRAIN);) \
+	$(if $(DATA),$(BIN)/wsdb import $(DATA) &&) \
+	exec $(BIN)/wsdb $(if $(DATA)$(TERRAIN),,--demo) cluster --port $(PORT)
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest $(PYTEST_ARGS)

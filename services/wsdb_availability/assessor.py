@@ -1,21 +1,24 @@
 """Measures a device's surroundings, and puts them to the rules."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import msgspec
+import shapely
 
 from wsdb_availability.index import Neighbourhood
 from wsdb_availability.protection import Snapshot
 from wsdb_availability.queries import Query
+from wsdb_availability.survey import Survey, survey_fence, survey_point
 from wsdb_availability.zones import Zone
 from wsdb_geo.coverage import is_covered, likely_slip
 from wsdb_geo.earth import Position
 from wsdb_geo.haat import Ground, ground_at
+from wsdb_geo.shapes import Shape
 from wsdb_geo.terrain import Terrain
 from wsdb_geo.tiles import TerrainError
 from wsdb_rules.ceilings import needs_notice
-from wsdb_rules.devices import Device
 from wsdb_rules.grants import Grants, grant
 from wsdb_rules.ruleset import RuleSet
 from wsdb_rules.separation import excess_uncertainty_km
@@ -34,6 +37,8 @@ class Assessment(msgspec.Struct, frozen=True):
     needs_notice: bool
     grants: Grants
     warnings: tuple[str, ...]
+    inner_area: str | None
+    """GeoJSON of the part of a fence in which the device may transmit."""
 
 
 @dataclass(frozen=True)
@@ -44,51 +49,60 @@ class Assessor:
     def neighbourhood(self, snapshot: Snapshot, query: Query) -> Neighbourhood:
         check_covered(snapshot, query.position)
         margin_km = excess_uncertainty_km(self.rules, query.uncertainty_m)
-        return snapshot.index.around(query.position, margin_km)
+        if query.fence is None:
+            return snapshot.index.around(query.position, margin_km)
+        fence = Shape(query.fence)
+        if not shapely.covers(snapshot.boundary, fence.geometry):
+            raise NotServedError(
+                "outside-coverage", f"part of the fence is outside {snapshot.area}"
+            )
+        centre, radius_km = fence.bounding_circle()
+        return snapshot.index.near(centre, radius_km + margin_km)
 
     def ground(self, position: Position) -> Ground:
-        if not self.terrain.tiles:
-            raise NotServedError(
-                "no-terrain", "no terrain is loaded; set WSDB_TERRAIN to a folder of tiles"
-            )
-        try:
+        with self._needing_terrain():
             return ground_at(self.terrain, position)
-        except TerrainError as error:
-            raise NotServedError("no-terrain", str(error)) from error
+
+    def survey(self, query: Query, zones: Sequence[Zone]) -> Survey:
+        with self._needing_terrain():
+            survey = survey_point if query.fence is None else survey_fence
+            return survey(self.rules, self.terrain, query, zones)
 
     def assess(self, query: Query, zones: Sequence[Zone]) -> Assessment:
-        ground = self.ground(query.position)
-        device = Device(
-            query.device_class,
-            query.agl_m,
-            ground.haat_m(query.agl_m),
-            query.uncertainty_m,
-            query.controller,
-            query.serves_mode_1_dbm,
-            query.max_eirp_dbm,
-        )
-        grants = grant(self.rules, device, [zone.seen_from(query.position) for zone in zones])
+        survey = self.survey(query, zones)
+        device = query.device(survey.haat_m)
+        grants = grant(self.rules, device, survey.incumbents, survey.less_congested)
         return Assessment(
-            ground_m=ground.elevation_m,
-            haat_m=device.haat_m,
+            ground_m=survey.ground_m,
+            haat_m=survey.haat_m,
             needs_notice=needs_notice(self.rules, device),
             grants=grants,
-            warnings=_warnings(grants, zones),
+            warnings=survey.warnings + _caveats(grants, zones),
+            inner_area=None if survey.inner_area is None else shapely.to_geojson(survey.inner_area),
         )
+
+    @contextmanager
+    def _needing_terrain(self) -> Iterator[None]:
+        if not self.terrain.tiles:
+            message = "no terrain is loaded; set WSDB_TERRAIN to a folder of tiles"
+            raise NotServedError("no-terrain", message)
+        try:
+            yield
+        except TerrainError as error:
+            raise NotServedError("no-terrain", str(error)) from error
 
 
 def check_covered(snapshot: Snapshot, position: Position) -> None:
     if not is_covered(snapshot.boundary, position):
-        area = "the demo region" if snapshot.is_demo else "the United States"
         hint = likely_slip(snapshot.boundary, position)
-        raise NotServedError("outside-coverage", f"{position} is outside {area}.{hint}")
+        raise NotServedError("outside-coverage", f"{position} is outside {snapshot.area}.{hint}")
 
 
-def _warnings(grants: Grants, zones: Sequence[Zone]) -> tuple[str, ...]:
+def _caveats(grants: Grants, zones: Sequence[Zone]) -> tuple[str, ...]:
     limiting = {limit.entity_id for each in grants.channels for limit in each.limited_by}
-    warnings = {
+    caveats = {
         f"{zone.name} (channel {zone.channel}) has an estimated contour: {zone.caveat}"
         for zone in zones
         if zone.caveat and zone.entity_id in limiting
     }
-    return tuple(sorted(warnings))
+    return tuple(sorted(caveats))

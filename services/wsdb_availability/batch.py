@@ -8,7 +8,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from wsdb_availability.queries import Query, checked_query
+from shapely.geometry.base import BaseGeometry
+
+from wsdb_availability.queries import Query, checked_fence_query, checked_query
 from wsdb_rules.devices import DeviceClass
 from wsdb_runtime.errors import InvalidInputError, shown
 from wsdb_runtime.files.sheets import Row, find_sheet
@@ -39,10 +41,17 @@ class Question(NamedTuple):
     controller: DeviceClass | None = None
     serves_mode1: float | None = None
     at: datetime | None = None
+    fence: BaseGeometry | None = None
 
     def query(self) -> Query:
+        if (self.device is DeviceClass.MOBILE) != (self.fence is not None):
+            raise InvalidInputError("invalid-input", "a mobile device, and no other, needs a fence")
+        if self.fence is not None:
+            if self.controller or self.serves_mode1:
+                raise InvalidInputError("invalid-input", "a mobile device cannot serve Mode I")
+            return checked_fence_query(self.fence, self.height, self.uncertainty)
         if self.lat is None or self.lon is None:
-            raise InvalidInputError("bad-position", "give --lat and --lon, or --batch FILE")
+            raise InvalidInputError("bad-position", "a position is needed: give lat and lon")
         return checked_query(
             self.lat,
             self.lon,

@@ -40,12 +40,13 @@ class ZoneIndex:
         cell = h3.latlng_to_cell(position.lat, position.lon, RESOLUTION)
         return self._in_cell(cell, math.ceil(excess_uncertainty_km))
 
-    def _select(self, cell: str, margin_km: int) -> Neighbourhood:
-        distances_km: Floats = np.linalg.norm(
-            self._centres - cartesian_km(*h3.cell_to_latlng(cell)), axis=1
-        )
-        is_near = distances_km <= self._reaches_km + CELL_RADIUS_KM + margin_km
+    def near(self, centre: Position, radius_km: float) -> Neighbourhood:
+        distances_km: Floats = np.linalg.norm(self._centres - cartesian_km(*centre), axis=1)
+        is_near = distances_km <= self._reaches_km + radius_km
         zones = tuple(self.zones[index] for index in np.flatnonzero(is_near).tolist())
         return Neighbourhood(
             zones, digest(b"".join(sorted({zone.entity_digest for zone in zones})))
         )
+
+    def _select(self, cell: str, margin_km: int) -> Neighbourhood:
+        return self.near(Position(*h3.cell_to_latlng(cell)), CELL_RADIUS_KM + margin_km)

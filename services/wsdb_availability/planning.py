@@ -12,6 +12,7 @@ from wsdb_rules.devices import DeviceClass
 from wsdb_rules.equipment import TransmitterLimits, transmitter_limits
 from wsdb_rules.grants import BondedGrant, ChannelGrant, StationToNotify
 from wsdb_rules.limits import Limit
+from wsdb_rules.narrowband import SlotRun, slot_runs
 from wsdb_rules.ruleset import RuleSet
 
 DEMO_WARNING = "DEMO: invented stations and terrain, not for a real device"
@@ -42,6 +43,10 @@ class PlanningAnswer(msgspec.Struct, frozen=True):
     demo: bool
     channels: list[PlannedChannel]
     bonded: tuple[BondedGrant, ...]
+    slots: list[SlotRun]
+    """For a narrowband device."""
+    inner_area: msgspec.Raw | None
+    """For a mobile device: where in its fence it may transmit, as GeoJSON."""
     needs_notice: bool
     notify: tuple[StationToNotify, ...]
     warnings: list[str]
@@ -66,7 +71,8 @@ def planning_answer(
             grant.channel, *edges_hz(grant.channel), dbm, grant.limited_by, transmitter
         )
 
-    grants = assessment.grants
+    grants, is_narrowband = assessment.grants, query.device_class is DeviceClass.NARROWBAND
+    open_channels = [each.channel for each in grants.channels if each.max_eirp_dbm]
     return PlanningAnswer(
         lat=query.position.lat,
         lon=query.position.lon,
@@ -82,6 +88,8 @@ def planning_answer(
         demo=snapshot.is_demo,
         channels=list(map(planned, grants.channels)),
         bonded=grants.bonded,
+        slots=slot_runs(rules, open_channels) if is_narrowband else [],
+        inner_area=msgspec.Raw(assessment.inner_area) if assessment.inner_area else None,
         needs_notice=assessment.needs_notice,
         notify=grants.notify,
         warnings=[DEMO_WARNING] * snapshot.is_demo + list(assessment.warnings),

@@ -26,6 +26,10 @@ class Snapshot:
     boundary: BaseGeometry
     index: ZoneIndex
 
+    @property
+    def area(self) -> str:
+        return "the demo region" if self.is_demo else "the United States"
+
 
 @dataclass(frozen=True, slots=True)
 class _Held:
@@ -85,17 +89,16 @@ class ProtectionReplica:
             return
         boundaries = (each.boundary for each in held if each.boundary)
         zones = [*zones_named_by_the_rules(), *(zone for each in held for zone in each.zones)]
-        self._doubt, self._snapshot = (
-            None,
-            Snapshot(
-                version=version.number,
-                imported_at=version.imported_at.ToDatetime(UTC),
-                is_demo=version.is_demo,
-                has_stations=any(each.is_station for each in held),
-                boundary=next(boundaries, None) or bundled_outline(),
-                index=ZoneIndex(self._rules, zones),
-            ),
+        shapely.prepare(boundary := next(boundaries, None) or bundled_outline())
+        self._snapshot = Snapshot(
+            version=version.number,
+            imported_at=version.imported_at.ToDatetime(UTC),
+            is_demo=version.is_demo,
+            has_stations=any(each.is_station for each in held),
+            boundary=boundary,
+            index=ZoneIndex(self._rules, zones),
         )
+        self._doubt = None
 
 
 def _read(entity: ProtectedEntity, entity_digest: bytes) -> _Held:

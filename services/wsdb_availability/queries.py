@@ -1,12 +1,16 @@
 """A question about one device at one place, checked before anything is worked out."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
+from shapely.geometry.base import BaseGeometry
+
 from wsdb_geo.earth import Position, checked_position
-from wsdb_rules.devices import DeviceClass
+from wsdb_geo.fences import inner_point, read_fence
+from wsdb_rules.devices import Device, DeviceClass
 from wsdb_runtime.errors import InvalidInputError
+from wsdb_runtime.files.text import UserFile
 from wsdb_runtime.files.values import parse_time
 
 MOST_HEIGHT_M = 1000
@@ -27,6 +31,19 @@ class Query:
     controller: DeviceClass | None = None
     serves_mode_1_dbm: int | None = None
     max_eirp_dbm: int | None = None
+    fence: bytes | None = None
+    """WKB, for a mobile device; `position` is then some point inside it."""
+
+    def device(self, haat_m: float) -> Device:
+        return Device(
+            self.device_class,
+            self.agl_m,
+            haat_m,
+            self.uncertainty_m,
+            self.controller,
+            self.serves_mode_1_dbm,
+            self.max_eirp_dbm,
+        )
 
 
 def checked_query(
@@ -65,6 +82,18 @@ def checked_query(
         None if serves_mode_1_dbm is None else int(serves_mode_1_dbm),
         max_eirp_dbm,
     )
+
+
+def checked_fence_query(fence: BaseGeometry, height_m: float | None, uncertainty_m: float) -> Query:
+    query = checked_query(*inner_point(fence), DeviceClass.MOBILE, height_m, uncertainty_m)
+    return replace(query, fence=fence.wkb)
+
+
+def fence_in(file: UserFile) -> BaseGeometry:
+    try:
+        return read_fence(file.text())
+    except ValueError as error:
+        raise InvalidInputError("bad-fence", str(error)) from error
 
 
 def checked_range(name: str, value: float, least: float, most: float, unit: str) -> float:

@@ -1,57 +1,99 @@
 """Availability's routes."""
 
+from dataclasses import dataclass
 from typing import Annotated
 
 import msgspec
 from fastapi import APIRouter, Query, Request, Response
+from pydantic import BaseModel, Field
+from shapely.geometry.base import BaseGeometry
 
 from wsdb_availability.answers import Answers
+from wsdb_availability.batch import Question
+from wsdb_availability.fences import FenceReplica
 from wsdb_availability.paws.endpoint import Endpoint
 from wsdb_availability.planning import planning_answer
-from wsdb_availability.queries import checked_query, checked_time
+from wsdb_availability.queries import checked_time, fence_in
 from wsdb_rules.devices import DeviceClass
 from wsdb_runtime.clock import Clock
+from wsdb_runtime.files.text import UserFile
 from wsdb_runtime.keys import KeyFinder, authorize
 from wsdb_runtime.rate_limit import RateLimiter
 from wsdb_runtime.roles import Role
-from wsdb_runtime.web import Bearer
+from wsdb_runtime.web import FENCE_BODY, JSON_BODY, Bearer
 
-_ANY_JSON_BODY = {"requestBody": {"content": {"application/json": {"schema": {"type": "object"}}}}}
+FENCE_COST = 20  # in look-ups, against the rate limit
 
 
-def create_router(
-    answers: Answers, paws: Endpoint, keys: KeyFinder, limiter: RateLimiter, clock: Clock
-) -> APIRouter:
+class Options(BaseModel):
+    height: float | None = Field(None, description="Metres above the ground")
+    uncertainty: float = Field(50, description="Metres, at 95% confidence")
+    gain: float | None = Field(None, description="dBi; adds the transmitter's limits")
+    at: str | None = Field(None, description="ISO 8601; the default is now")
+
+
+class PlaceOptions(Options):
+    lat: float | None = None
+    lon: float | None = None
+    device: DeviceClass = DeviceClass.FIXED
+    controller: DeviceClass | None = Field(None, description="Of a mode1 device")
+    serves_mode1: int | None = Field(None, description="Their power: 16 or 20 dBm")
+    fence: str | None = Field(None, description="A stored fence's id; it needs a key")
+
+
+@dataclass(frozen=True)
+class Lookups:
+    answers: Answers
+    fences: FenceReplica
+    keys: KeyFinder
+    limiter: RateLimiter
+    clock: Clock
+
+    async def admit(self, request: Request, bearer: Bearer, cost: int = 1) -> None:
+        if bearer:
+            await authorize(self.keys, bearer.credentials, *Role)
+        else:
+            self.limiter.admit(request.client.host if request.client else "", cost)
+
+    async def respond(self, options: Options, fence: BaseGeometry | None) -> Response:
+        time = checked_time(options.at) if options.at else self.clock()
+        query = Question(**options.model_dump(exclude={"at", "fence"}), fence=fence).query()
+        snapshot = self.answers.snapshot()
+        assessment = (await self.answers.assess(snapshot, query)).assessment
+        answer = planning_answer(
+            self.answers.rules, snapshot, query, assessment, time, options.gain
+        )
+        return Response(msgspec.json.encode(answer), media_type="application/json")
+
+
+def create_router(paws: Endpoint, lookups: Lookups) -> APIRouter:
     router = APIRouter()
 
-    @router.post("/paws", openapi_extra=_ANY_JSON_BODY)
+    @router.post("/paws", openapi_extra=JSON_BODY)
     async def call_paws(request: Request) -> Response:
         """RFC 7545, for a key with the role `device`."""
         return await paws.respond(request)
 
     @router.get("/v1/channels")
     async def plan_channels(
-        request: Request,
-        bearer: Bearer,
-        lat: float,
-        lon: float,
-        device: DeviceClass = DeviceClass.FIXED,
-        height: Annotated[float | None, Query(description="Metres above the ground")] = None,
-        uncertainty: Annotated[float, Query(description="Metres, at 95% confidence")] = 50,
-        gain: Annotated[float | None, Query(description="dBi; adds transmitter limits")] = None,
-        controller: Annotated[DeviceClass | None, Query(description="Of a mode1 device")] = None,
-        serves_mode1: Annotated[int | None, Query(description="Their power: 16 or 20")] = None,
-        at: Annotated[str | None, Query(description="ISO 8601; the default is now")] = None,
+        request: Request, bearer: Bearer, options: Annotated[PlaceOptions, Query()]
     ) -> Response:
         """The planning answer. It needs no key, but is rate-limited without one."""
-        if bearer:
-            await authorize(keys, bearer.credentials, *Role)
-        else:
-            limiter.admit(request.client.host if request.client else "")
-        query = checked_query(lat, lon, device, height, uncertainty, controller, serves_mode1)
-        time, snapshot = checked_time(at) if at else clock(), answers.snapshot()
-        assessment = await answers.assess(snapshot, query)
-        answer = planning_answer(answers.assessor.rules, snapshot, query, assessment, time, gain)
-        return Response(msgspec.json.encode(answer), media_type="application/json")
+        await lookups.admit(request, bearer)
+        if options.fence is None:
+            return await lookups.respond(options, None)
+        caller = await authorize(lookups.keys, bearer.credentials if bearer else None, *Role)
+        return await lookups.respond(options, await lookups.fences.find(caller, options.fence))
+
+    @router.post("/v1/channels", openapi_extra=FENCE_BODY)
+    async def plan_fence(
+        request: Request, bearer: Bearer, options: Annotated[Options, Query()]
+    ) -> Response:
+        """The planning answer for a mobile device, with its fence as the body."""
+        await lookups.admit(request, bearer, FENCE_COST)
+        fence = fence_in(UserFile("the fence", await request.body()))
+        return await lookups.respond(
+            PlaceOptions(**dict(options), device=DeviceClass.MOBILE), fence
+        )
 
     return router

@@ -1,40 +1,57 @@
 """The availability service."""
 
 from wsdb_availability.answers import Answers
-from wsdb_availability.assessor import Assessor
-from wsdb_availability.devices import CertifiedReplica, DeviceReplica, Directory
+from wsdb_availability.assessor import Assessment, Assessor
+from wsdb_availability.budgets import BudgetReplica
+from wsdb_availability.changed_grants import GrantReview
+from wsdb_availability.devices import DeviceReplica
+from wsdb_availability.fences import FenceReplica
 from wsdb_availability.paws.admission import Admission
 from wsdb_availability.paws.endpoint import Endpoint
 from wsdb_availability.paws.methods import Methods
-from wsdb_availability.protection import ProtectionReplica
-from wsdb_availability.routes import create_router
-from wsdb_runtime.bus import Bus
-from wsdb_runtime.clock import Clock
+from wsdb_availability.paws.offers import Offers
+from wsdb_availability.paws.registrar import Registrar
+from wsdb_availability.plans import PlanAssessor, PlanReplica
+from wsdb_availability.routes import Lookups, create_router
+from wsdb_runtime.bus import Consumer
+from wsdb_runtime.cache import Cache
+from wsdb_runtime.certified import CertifiedReplica
 from wsdb_runtime.follower import Follower
-from wsdb_runtime.keys import KeyReplica, ReplicatedKeys
+from wsdb_runtime.keys import KeyReplica
 from wsdb_runtime.publisher import Publisher
 from wsdb_runtime.rate_limit import RateLimiter
 from wsdb_runtime.registry_calls import DeviceRegistry
-from wsdb_runtime.service import Service
-from wsdb_runtime.settings import Settings
+from wsdb_runtime.service import Service, Surroundings
+from wsdb_runtime.topics import PLANS, VERSIONS
+
+NAME = "availability"
 
 
 def create_service(
-    settings: Settings, assessor: Assessor, bus: Bus, registry: DeviceRegistry, clock: Clock
+    surroundings: Surroundings, assessor: Assessor, registry: DeviceRegistry
 ) -> Service:
-    protection, key_replica = ProtectionReplica(assessor.rules), KeyReplica()
-    certified, devices = CertifiedReplica(), DeviceReplica()
-    follower = Follower(bus, [protection, key_replica, certified, devices], settings.stale_after_s)
-    publisher, keys = Publisher(bus), ReplicatedKeys(key_replica, follower)
+    settings, bus, clock = surroundings.settings, surroundings.bus, surroundings.clock
+    follower, publisher = Follower(bus, NAME, settings.stale_after_s), Publisher(bus)
+    cache = Cache(Assessment, settings.redis_url.get_secret_value() if settings.redis_url else None)
+    keys, fences, answers = (
+        KeyReplica(follower),
+        FenceReplica(follower),
+        Answers(assessor, follower, cache),
+    )
 
-    answers = Answers(assessor, protection, follower)
-    admission = Admission(assessor, Directory(certified, devices, follower, registry))
-    paws = Endpoint(Methods(answers, admission, publisher, clock), keys, settings)
+    registrar = Registrar(answers, DeviceReplica(follower, registry))
+    admission = Admission(CertifiedReplica(follower), registrar, fences)
+    offers = Offers(assessor.rules, PlanReplica(follower), BudgetReplica(follower))
+    paws = Endpoint(Methods(answers, admission, offers, publisher, clock), keys, settings)
     limiter = RateLimiter(settings.lookups_per_s, settings.lookup_burst)
-
-    def check_ready() -> None:
-        follower.check_current()
-        protection.check_trusted()
-
-    router = create_router(answers, paws, keys, limiter, clock)
-    return Service("availability", router, check_ready, [follower.run, publisher.run])
+    return Service(
+        NAME,
+        create_router(paws, Lookups(answers, fences, keys, limiter, clock)),
+        consumers=[
+            Consumer(PLANS, PlanAssessor(answers, surroundings).handle),
+            Consumer(VERSIONS, GrantReview(answers, surroundings).handle),
+        ],
+        tasks=[follower.run, publisher.run],
+        checks=[follower.check_current, answers.protection.check_trusted],
+        closers=[cache.aclose, registry.aclose],
+    )

@@ -32,9 +32,9 @@ class Zone:
     entity_id: str
     entity_digest: bytes = b""
     caveat: str = ""
+    facility_id: str = ""
 
-    def seen_from(self, position: Position) -> Incumbent:
-        distance_km = self.shape.distance_km(position)
+    def at_distance(self, distance_km: float) -> Incumbent:
         return Incumbent(self.protection, self.name, self.channel, distance_km, self.entity_id)
 
 
@@ -48,7 +48,15 @@ def zones_of(entity: pb.ProtectedEntity, digest: bytes) -> Iterator[Zone]:
             raise UnreadableEventError(f"{entity.id} has no usable place or channel")
         shape, protection = Shape(zone.geometry), _PROTECTIONS[zone.kind]
         yield Zone(
-            protection, entity.name, entity.channel, shape, circle, entity.id, digest, entity.caveat
+            protection,
+            entity.name,
+            entity.channel,
+            shape,
+            circle,
+            entity.id,
+            digest,
+            entity.caveat,
+            entity.tv_station.facility_id,
         )
 
 

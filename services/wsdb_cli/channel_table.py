@@ -33,6 +33,8 @@ def print_answer(answer: PlanningAnswer) -> None:
     if answer.demo:
         console.print("DEMO DATA", style="bold black on yellow")
     place, heights = f"{answer.lat:.5f}, {answer.lon:.5f}", f"{answer.height_m:g} m above ground"
+    if answer.inner_area:
+        place = f"any point of the fence around {place}"
     console.print(f"{answer.device} at {place}, {heights}, HAAT {answer.haat_m:g} m", style="bold")
     console.print(f"Less congested: {', '.join(roomy) or 'no band'}")
     console.print(_summary(answer), style="bold")
@@ -41,6 +43,10 @@ def print_answer(answer: PlanningAnswer) -> None:
         channels = f"{bonded.channels[0]}-{bonded.channels[-1]}"
         span = f"{bonded.start_hz // 10**6}-{bonded.stop_hz // 10**6} MHz"
         console.print(f"Across channels {channels}: {bonded.max_eirp_dbm} dBm in {span}")
+    for run in answer.slots:
+        console.print(
+            f"{run.slots} slots of 100 kHz in {run.start_hz / 1e6:g}-{run.stop_hz / 1e6:g} MHz"
+        )
     if answer.needs_notice and any(each.max_eirp_dbm for each in answer.channels):
         stations = ", ".join(f"{each.callsign} ({each.channel})" for each in answer.notify)
         notice = f"Above 250 m HAAT, give four days' notice to: {stations or 'no station'}"

@@ -1,7 +1,8 @@
 """Hands each file to the service that owns its subject, and commits only if all are good."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import ExitStack
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from wsdb_cli.site import Site
@@ -10,6 +11,7 @@ from wsdb_ingestion import catalogue
 from wsdb_ingestion.imports import Importer, PreparedImport, Tracker
 from wsdb_ingestion.readers import read_into
 from wsdb_ingestion.records import Records
+from wsdb_notification.addresses import Address, read_addresses, replace_addresses
 from wsdb_registry.certified import read_fcc_ids, replace_fcc_ids
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import InvalidInputError
@@ -21,43 +23,56 @@ DOCUMENT_SUFFIXES = (".md", ".pdf", ".html", ".png", ".jpg", ".rst", ".ini", ".d
 DOCUMENT_STEMS = ("readme", "license", "licence", "notice", "notes")
 
 
-@dataclass(frozen=True)
+@dataclass
 class ImportOutcome:
-    prepared: PreparedImport | None
-    fcc_ids: frozenset[str]
-    passed_over: list[str]
+    prepared: PreparedImport | None = None
+    fcc_ids: set[str] = field(default_factory=set)
+    addresses: list[Address] = field(default_factory=list)
+    passed_over: list[str] = field(default_factory=list)
 
 
 def run_import(site: Site, paths: Sequence[Path], track: Tracker = iter) -> ImportOutcome:
-    records, fcc_ids, passed_over = Records(), set[str](), list[str]()
-    for file in _files(paths, passed_over):
-        text = file.text()
-        if read_into(records, file.name, text):
-            continue
-        if (listed := read_fcc_ids(file.name, text)) is None:
-            raise BadFileError(
-                f"{file.name} is {'in no format that wsdb imports' if text.strip() else 'empty'}."
-                " Expected a WaveDB CSV file, a GeoJSON boundary, or a list headed fcc_id."
-            )
-        fcc_ids.update(listed)
-    if not records.kinds and not fcc_ids:
+    records, outcome, now = Records(), ImportOutcome(), system_clock()
+    for file in _files(paths, outcome.passed_over):
+        _read(file, records, outcome)
+    if not (records.kinds or outcome.fcc_ids or outcome.addresses):
         raise BadFileError(f"there is nothing to import in {', '.join(map(str, paths))}")
 
-    now, prepared = system_clock(), None
     if records.kinds:
         importer = Importer(site.store("ingestion"), site.rules, site.terrain, site.settings.demo)
         try:
-            prepared = importer.prepare(records, now, track)
+            outcome.prepared = importer.prepare(records, now, track)
         except TerrainError as error:
             raise InvalidInputError("no-terrain", str(error)) from error
-    # Both stores are written before either commits, so a failure in one undoes the other.
-    with span("import"), site.store("ingestion").write() as ingestion:
-        if prepared and prepared.revision:
-            catalogue.commit(ingestion, prepared.revision)
-        if fcc_ids:
-            with site.store("registry").write() as registry:
-                replace_fcc_ids(registry, fcc_ids, now)
-    return ImportOutcome(prepared, frozenset(fcc_ids), passed_over)
+    # Every store is written before any commits, so a failure in one undoes the others.
+    with span("import"), ExitStack() as writing:
+        if outcome.prepared and outcome.prepared.revision:
+            connection = writing.enter_context(site.store("ingestion").write())
+            catalogue.commit(connection, outcome.prepared.revision)
+        if outcome.fcc_ids:
+            replace_fcc_ids(
+                writing.enter_context(site.store("registry").write()), outcome.fcc_ids, now
+            )
+        if outcome.addresses:
+            connection = writing.enter_context(site.store("notification").write())
+            replace_addresses(connection, outcome.addresses, system_clock())
+    return outcome
+
+
+def _read(file: UserFile, records: Records, outcome: ImportOutcome) -> None:
+    text = file.text()
+    if read_into(records, file.name, text):
+        return
+    if fcc_ids := read_fcc_ids(file.name, text):
+        outcome.fcc_ids.update(fcc_ids)
+    elif addresses := read_addresses(file.name, text):
+        outcome.addresses += addresses
+    else:
+        raise BadFileError(
+            f"{file.name} is {'in no format that wsdb imports' if text.strip() else 'empty'}."
+            " Expected a WaveDB CSV file, a GeoJSON boundary, a list headed fcc_id,"
+            " or one headed callsign and email."
+        )
 
 
 def _files(paths: Sequence[Path], passed_over: list[str]) -> Iterator[UserFile]:

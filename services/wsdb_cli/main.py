@@ -7,9 +7,9 @@ from typing import Annotated
 
 import typer
 
-from wsdb_cli.commands import channels, data, keys, serve
+from wsdb_cli.commands import channels, data, keys, serve, upkeep
 from wsdb_cli.terminal import say
-from wsdb_runtime.errors import RefusalError
+from wsdb_runtime.errors import RefusalError, UnavailableError
 
 app = typer.Typer(
     help="An open TV white space database for the United States.",
@@ -19,10 +19,14 @@ app = typer.Typer(
 )
 app.command("start")(serve.start)
 app.command("serve")(serve.serve)
+app.command("cluster")(serve.cluster)
+app.command("service")(serve.service)
+app.command("migrate")(upkeep.migrate)
 app.command("import")(data.import_files)
 app.command("channels")(channels.channels)
 app.add_typer(data.export, name="export")
 app.add_typer(keys.app, name="keys")
+app.add_typer(upkeep.dead_letters, name="dead-letters")
 
 
 def _show_version(is_wanted: bool) -> None:
@@ -49,4 +53,6 @@ def main() -> None:
         app()
     except (RefusalError, OSError) as error:
         say(f"error: {error}", style="red")
+        if isinstance(error, UnavailableError) and error.__cause__:
+            say(str(error.__cause__).partition("\n")[0])
         sys.exit(1)

@@ -1,21 +1,45 @@
 """Opens the installation that the environment names, for the length of one command."""
 
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, aclosing, closing, contextmanager
 from typing import TYPE_CHECKING, Any
+
+from wsdb_runtime.errors import ConflictError
 
 if TYPE_CHECKING:
     from wsdb_cli.site import Site
 
 
 @contextmanager
-def open_site(**overrides: Any) -> Iterator["Site"]:
+def open_site(*, is_server: bool = False, **overrides: Any) -> Iterator["Site"]:
+    from wsdb_cli.cluster.home import Home
     from wsdb_cli.site import Site
     from wsdb_runtime.settings import load_settings
 
-    with closing(Site(load_settings(**overrides))) as site:
-        if site.settings.demo:
+    settings = load_settings(**overrides)
+    home = Home(settings.folder)
+    with ExitStack() as stack:
+        if settings.database_url is None and home.holds_the_data:
+            settings = load_settings(**overrides, **stack.enter_context(home.reached()))
+        # The lock keeps a cluster from moving the data away from under this server.
+        is_on_sqlite = settings.database_url is None
+        if is_server and is_on_sqlite and not stack.enter_context(home.lock(is_shared=True)):
+            raise ConflictError("folder-in-use", f"a cluster is starting on {settings.folder}")
+        site = stack.enter_context(closing(Site(settings)))
+        if settings.demo:
             from wsdb_cli.demo import ensure_demo
 
             ensure_demo(site)
         yield site
+
+
+def wait_until_relayed(site: "Site", service: str) -> None:
+    """So that a running cluster has what a command wrote by the time that the command ends."""
+    if site.settings.kafka_brokers:
+        import asyncio
+
+        async def wait() -> None:
+            async with aclosing(site.new_bus()) as bus:
+                await bus.wait_until_relayed(site.store(service))
+
+        asyncio.run(wait())

@@ -1,26 +1,34 @@
-"""Serving an application over HTTP."""
+"""Serving an application over HTTP or HTTPS."""
 
 import asyncio
 import logging
 import signal
 import socket
+import ssl
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Self
 
 import uvicorn
 from fastapi import FastAPI
 
-from wsdb_runtime.errors import ConflictError, RefusalError
+from wsdb_runtime.errors import ConflictError, InvalidInputError, RefusalError
+from wsdb_runtime.settings import Settings
 
-SHUTDOWN_GRACE_S = 5
-READY_POLL_S = 0.05
+SHUTDOWN_GRACE_S = 3
+READY_POLL_S = 0.1
+WORKER_THREADS = 40
 
 
 class Listener:
-    """Binds at once, so that a port in use is reported before any slow work."""
+    """Binds at once, so that a port in use or a bad certificate is reported before slow work.
 
-    def __init__(self, host: str, port: int) -> None:
+    Inside its block, SIGTERM and SIGINT alike unwind the command and end it with success.
+    """
+
+    def __init__(self, settings: Settings, host: str, port: int) -> None:
+        self._settings, self._tls = settings, _tls_context(settings)
         is_ipv6 = ":" in host
         try:
             family = socket.AF_INET6 if is_ipv6 else socket.AF_INET
@@ -30,23 +38,32 @@ class Listener:
         except OSError as error:
             message = f"cannot listen on {host} port {port}: {error.strerror}. Choose another port."
             raise ConflictError("port-in-use", message) from error
-        self.url = f"http://{f'[{host}]' if is_ipv6 else host}:{self._socket.getsockname()[1]}"
+        scheme, name = "https" if self._tls else "http", f"[{host}]" if is_ipv6 else host
+        self.url = f"{scheme}://{name}:{self._socket.getsockname()[1]}"
 
     def __enter__(self) -> Self:
+        level = self._settings.log_level.upper()
+        logging.basicConfig(level=level, format="%(asctime)s %(levelname)s %(name)s: %(message)s")
+        # Through an outage these log every retry. We report the outage once ourselves.
+        for library in () if level in ("DEBUG", "INFO") else ("aiokafka", "faust", "mode"):
+            logging.getLogger(library).setLevel(logging.CRITICAL)
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> bool:
         self._socket.close()
+        return kind is KeyboardInterrupt
 
     def serve(self, app: FastAPI, on_ready: Callable[[], None]) -> None:
-        """Until SIGINT or SIGTERM."""
-        logging.basicConfig(format="%(asctime)s %(levelname)s %(name)s: %(message)s")
+        tls = self._tls
         config = uvicorn.Config(
             app,
             log_config=None,
             access_log=False,  # a URL can hold a key
-            proxy_headers=False,
+            proxy_headers=self._settings.trusted_proxies is not None,
+            forwarded_allow_ips=self._settings.trusted_proxies,
             timeout_graceful_shutdown=SHUTDOWN_GRACE_S,
+            ssl_context_factory=(lambda *_: tls) if tls else None,
         )
         server = uvicorn.Server(config)
 
@@ -59,14 +76,24 @@ class Listener:
                         return on_ready()
 
         async def run() -> None:
+            # Stores are used from threads, and an outage can hold several of them for seconds.
+            asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(WORKER_THREADS))
             announcing = asyncio.create_task(announce())
             await server.serve([self._socket])
             announcing.cancel()
 
-        # uvicorn raises the signal again once it has stopped cleanly.
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
-        with (
-            suppress(KeyboardInterrupt),
-            asyncio.Runner(loop_factory=config.get_loop_factory()) as runner,
-        ):
+        with asyncio.Runner(loop_factory=config.get_loop_factory()) as runner:
             runner.run(run())
+
+
+def _tls_context(settings: Settings) -> ssl.SSLContext | None:
+    if settings.tls_cert_file is None:
+        if settings.tls_key_file:
+            raise InvalidInputError("bad-setting", "a TLS key was given without its certificate")
+        return None
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)  # TLS 1.2 and later
+    try:
+        context.load_cert_chain(settings.tls_cert_file, settings.tls_key_file)
+    except OSError as error:
+        raise InvalidInputError("bad-setting", f"the TLS files cannot be used: {error}") from error
+    return context

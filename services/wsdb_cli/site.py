@@ -2,45 +2,69 @@
 
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
-import wsdb_ingestion.tables
-import wsdb_registry.tables
+import sqlalchemy as sa
+
+import wsdb_dutycycle.tables as dutycycle
+import wsdb_ingestion.tables as ingestion
+import wsdb_notification.tables as notification
+import wsdb_registry.tables as registry
 from wsdb_geo.terrain import Terrain
 from wsdb_geo.tiles import TerrainError
 from wsdb_rules.ruleset import RuleSet, rule_set
+from wsdb_runtime.bus import Bus
 from wsdb_runtime.errors import InvalidInputError
-from wsdb_runtime.local_bus import BUS_STORE
+from wsdb_runtime.local_bus import BUS_STORE, LocalBus
 from wsdb_runtime.schema import migrate
 from wsdb_runtime.settings import Settings
 from wsdb_runtime.store import Store
 
-MIGRATIONS: dict[str, tuple[Path, ...]] = {
-    "registry": (wsdb_registry.tables.MIGRATIONS,),
-    "ingestion": (wsdb_ingestion.tables.MIGRATIONS,),
-    BUS_STORE: (),
+
+class Schema(NamedTuple):
+    """What a store holds beside its outbox."""
+
+    tables: list[sa.Table]
+    migrations: list[Path]
+
+
+SCHEMAS = {
+    "registry": Schema(registry.metadata.sorted_tables, [registry.MIGRATIONS]),
+    "ingestion": Schema(ingestion.metadata.sorted_tables, [ingestion.MIGRATIONS]),
+    "notification": Schema(notification.metadata.sorted_tables, [notification.MIGRATIONS]),
+    "dutycycle": Schema(dutycycle.metadata.sorted_tables, [dutycycle.MIGRATIONS]),
+    BUS_STORE: Schema([], []),
 }
 
 
 class Site:
     def __init__(self, settings: Settings) -> None:
-        self.settings = settings
+        self.settings, self.folder = settings, settings.folder
         self.rules: RuleSet = rule_set(settings.rules)
-        # The demo has a folder of its own, so that it can never meet real data.
-        self.folder = settings.data_dir / "demo" if settings.demo else settings.data_dir
-        self.terrain_folder = self.folder / "terrain" if settings.demo else settings.terrain
         self._stores: dict[str, Store] = {}
 
     def store(self, service: str) -> Store:
         if service not in self._stores:
-            store = Store.on_sqlite(service, self.folder)
-            migrate(store, *MIGRATIONS[service])
+            if url := self.settings.database_url:
+                store = Store.on_postgres(service, url.get_secret_value())
+            else:
+                store = Store.on_sqlite(service, self.folder)
+            migrate(store, *SCHEMAS[service].migrations)
             self._stores[service] = store
         return self._stores[service]
 
+    def new_bus(self) -> Bus:
+        if not self.settings.kafka_brokers:
+            return LocalBus(self.store)
+        from wsdb_runtime.kafka.bus import KafkaBus
+
+        return KafkaBus(self.settings)
+
     @cached_property
     def terrain(self) -> Terrain:
+        folder = self.folder / "terrain" if self.settings.demo else self.settings.terrain
         try:
-            return Terrain.from_folder(self.terrain_folder) if self.terrain_folder else Terrain()
+            return Terrain.from_folder(folder) if folder else Terrain()
         except TerrainError as error:
             raise InvalidInputError("no-terrain", str(error)) from error
 

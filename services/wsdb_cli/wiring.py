@@ -1,24 +1,70 @@
-"""Joins the services into one HTTP application."""
+"""Builds the services, and joins any of them into one HTTP application."""
+
+from collections.abc import Iterable
 
 from fastapi import FastAPI
 
-import wsdb_availability.service
-import wsdb_ingestion.service
-import wsdb_registry.service
-from wsdb_availability.assessor import Assessor
-from wsdb_cli.site import MIGRATIONS, Site
-from wsdb_registry.devices import Devices
-from wsdb_runtime.clock import Clock, system_clock
-from wsdb_runtime.local_bus import LocalBus
+from wsdb_cli.service_names import ServiceName
+from wsdb_cli.site import Site
+from wsdb_runtime.clock import system_clock
+from wsdb_runtime.errors import InvalidInputError
+from wsdb_runtime.registry_calls import DeviceRegistry, RemoteRegistry
+from wsdb_runtime.service import Service, Surroundings
+from wsdb_runtime.settings import Settings
 from wsdb_runtime.web import create_app
 
+_NEEDED_APART = {
+    ServiceName.REGISTRY: ("database_url", "service_token"),
+    ServiceName.AVAILABILITY: ("registry_url", "service_token"),
+}
 
-def single_process_app(site: Site, clock: Clock = system_clock) -> FastAPI:
-    bus = LocalBus({name: site.store(name) for name in MIGRATIONS})
-    assessor, registry = Assessor(site.rules, site.terrain), Devices(site.store("registry"), clock)
-    services = [
-        wsdb_registry.service.create_service(site.store("registry"), clock),
-        wsdb_ingestion.service.create_service(site.store("ingestion")),
-        wsdb_availability.service.create_service(site.settings, assessor, bus, registry, clock),
-    ]
-    return create_app(services, [bus.run])
+
+def check_can_run_apart(settings: Settings, name: ServiceName) -> None:
+    needed = ("kafka_brokers", *_NEEDED_APART.get(name, ("database_url",)))
+    if unset := [f"WSDB_{each.upper()}" for each in needed if not getattr(settings, each)]:
+        raise InvalidInputError("bad-setting", f"to run {name} alone, set {', '.join(unset)}")
+
+
+def app_of(site: Site, names: Iterable[ServiceName] = ServiceName) -> FastAPI:
+    surroundings, names = Surroundings(site.settings, site.new_bus(), system_clock), list(names)
+    return create_app(
+        [_service(site, surroundings, name, names) for name in names], surroundings.bus
+    )
+
+
+def _service(
+    site: Site, surroundings: Surroundings, name: ServiceName, together: list[ServiceName]
+) -> Service:
+    """Each import is here so that a process loads only the services that it runs."""
+    match name:
+        case ServiceName.REGISTRY:
+            import wsdb_registry.service
+
+            return wsdb_registry.service.create_service(surroundings, site.store(name))
+        case ServiceName.INGESTION:
+            import wsdb_ingestion.service
+
+            return wsdb_ingestion.service.create_service(site.store(name))
+        case ServiceName.AVAILABILITY:
+            import wsdb_availability.service
+            from wsdb_availability.assessor import Assessor
+
+            assessor, registry = Assessor(site.rules, site.terrain), _registry(site, together)
+            return wsdb_availability.service.create_service(surroundings, assessor, registry)
+        case ServiceName.NOTIFICATION:
+            import wsdb_notification.service
+
+            return wsdb_notification.service.create_service(surroundings, site.store(name))
+        case ServiceName.DUTYCYCLE:
+            import wsdb_dutycycle.service
+
+            return wsdb_dutycycle.service.create_service(surroundings, site.store(name))
+
+
+def _registry(site: Site, together: list[ServiceName]) -> DeviceRegistry:
+    url, token = site.settings.registry_url, site.settings.service_token
+    if ServiceName.REGISTRY not in together and url and token:
+        return RemoteRegistry(url, token.get_secret_value())
+    from wsdb_registry.devices import Devices
+
+    return Devices(site.store(ServiceName.REGISTRY), site.rules)

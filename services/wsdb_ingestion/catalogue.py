@@ -14,7 +14,7 @@ from wsdb_runtime.checksum import combined, digest
 from wsdb_runtime.errors import ConflictError
 from wsdb_runtime.events import seal
 from wsdb_runtime.store import upsert
-from wsdb_runtime.topics import DATA_VERSION_KEY, PROTECTION
+from wsdb_runtime.topics import DATA_VERSION_KEY, PROTECTION, VERSIONS
 
 Entities = dict[Kind, list[ProtectedEntity]]
 
@@ -100,4 +100,5 @@ def commit(connection: sa.Connection, change: Revision) -> None:
     changes = [(entity.id, ProtectionChange(entity=entity)) for _, entity in change.written]
     changes += [(each, ProtectionChange(removed_entity_id=each)) for each in change.removed_ids]
     changes.append((DATA_VERSION_KEY, ProtectionChange(version=closing)))
-    outbox.append(connection, [seal(PROTECTION, key, message, now) for key, message in changes])
+    records = [seal(PROTECTION, key, message, now) for key, message in changes]
+    outbox.append(connection, [*records, seal(VERSIONS, DATA_VERSION_KEY, closing, now)])

@@ -6,4 +6,4 @@ from wsdb_runtime.store import Store
 
 
 def create_service(store: Store) -> Service:
-    return Service("ingestion", create_router(store), store.check)
+    return Service("ingestion", create_router(store), store, checks=[store.check])

@@ -7,12 +7,14 @@ from typing import Any
 import sqlalchemy as sa
 
 from wsdb_events.v1.protection_pb2 import Position
-from wsdb_events.v1.registry_pb2 import FixedDevice, RegistrationRequest
+from wsdb_events.v1.registry_pb2 import Contact, FixedDevice, RegistrationRequest
 from wsdb_registry import tables
+from wsdb_registry.plans.filing import plan_for_registration
+from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime import outbox
 from wsdb_runtime.clock import Clock, system_clock
-from wsdb_runtime.contacts import checked_contact
-from wsdb_runtime.errors import ForbiddenError
+from wsdb_runtime.contacts import parse_email, parse_phone
+from wsdb_runtime.errors import ForbiddenError, InvalidInputError
 from wsdb_runtime.events import seal
 from wsdb_runtime.store import Store, upsert
 from wsdb_runtime.topics import DEVICES, device_key
@@ -21,6 +23,7 @@ from wsdb_runtime.topics import DEVICES, device_key
 @dataclass(frozen=True)
 class Devices:
     store: Store
+    rules: RuleSet
     clock: Clock = system_clock
 
     async def register(self, request: RegistrationRequest) -> FixedDevice:
@@ -34,9 +37,12 @@ class Devices:
 
         return await asyncio.to_thread(find)
 
+    async def aclose(self) -> None:
+        """The store is not ours to close."""
+
     def _register(self, request: RegistrationRequest) -> FixedDevice:
         """Repeating a registration changes nothing, so a device may safely try again."""
-        device, now = request.device, self.clock()
+        device, contact, now = request.device, _checked_contact(request.contact), self.clock()
         details = {
             "fcc_id": device.fcc_id,
             "serial": device.serial,
@@ -44,22 +50,21 @@ class Devices:
             "lon": device.site.lon,
             "agl_m": device.agl_m,
             "owner_name": request.owner_name,
-            "contact": checked_contact(request.contact),
+            "contact": contact,
         }
         with self.store.write() as connection:
-            known = device_row(connection, device.fcc_id, device.serial)
-            if known and known["account"] != device.account and not request.is_admin:
+            row = device_row(connection, device.fcc_id, device.serial)
+            account = row["account"] if row else device.account
+            if account != device.account and not request.is_admin:
                 raise ForbiddenError("other-account", "another account has registered this device")
-            if known and details.items() <= known.items():
-                return _message(known)
-            row = details | {
-                "account": known["account"] if known else device.account,
-                "revision": known["revision"] + 1 if known else 1,
-                "registered_at": now,
-            }
-            upsert(connection, tables.devices, [row])
-            key = device_key(device.fcc_id, device.serial)
-            outbox.append(connection, [seal(DEVICES, key, _message(row), now)])
+            if row is None or any(row[name] != value for name, value in details.items()):
+                revision = row["revision"] + 1 if row else 1
+                row = details | {"account": account, "revision": revision, "registered_at": now}
+                upsert(connection, tables.devices, [row])
+                key = device_key(device.fcc_id, device.serial)
+                outbox.append(connection, [seal(DEVICES, key, _message(row), now)])
+            if request.high_site_powers_dbm:
+                plan_for_registration(connection, self.rules, account, request, contact, now)
         return _message(row)
 
 
@@ -78,3 +83,11 @@ def _message(row: dict[str, Any]) -> FixedDevice:
         agl_m=row["agl_m"],
         revision=row["revision"],
     )
+
+
+def _checked_contact(contact: Contact) -> dict[str, str]:
+    try:
+        phone, email = parse_phone(contact.phone), parse_email(contact.email)
+    except ValueError as error:
+        raise InvalidInputError("bad-contact", str(error)) from error
+    return {"name": contact.name, "address": contact.address, "phone": phone, "email": email}

@@ -3,14 +3,14 @@
 from datetime import datetime
 from typing import Annotated
 
-import sqlalchemy as sa
-from fastapi import APIRouter, Depends, Query
+from fastapi import APIRouter, Depends
 from pydantic import BaseModel
 
 from wsdb_registry import tables
 from wsdb_registry.devices import device_row
 from wsdb_registry.keys import KeyRecord, Keys, NewKey
 from wsdb_runtime.errors import NotFoundError
+from wsdb_runtime.ownership import Page, owned_by
 from wsdb_runtime.roles import Principal, Role
 from wsdb_runtime.store import Store
 from wsdb_runtime.web import Name, caller_with_role
@@ -59,18 +59,11 @@ def device_routes(store: Store, keys: Keys) -> APIRouter:
     operator = Depends(caller_with_role(keys, Role.OPERATOR))
 
     @router.get("")
-    def list_devices(
-        caller: Annotated[Principal, operator],
-        offset: Annotated[int, Query(ge=0, lt=2**31)] = 0,
-        limit: Annotated[int, Query(ge=1, le=1000)] = 100,
-    ) -> list[Registration]:
+    def list_devices(caller: Annotated[Principal, operator], page: Page) -> list[Registration]:
         """The fixed devices of the caller's account."""
-        query = sa.select(tables.devices).order_by(*tables.devices.primary_key)
-        if not caller.is_admin:
-            query = query.filter_by(account=caller.account)
+        query = owned_by(caller, tables.devices).order_by(*tables.devices.primary_key)
         with store.read() as connection:
-            rows = connection.execute(query.offset(offset).limit(limit)).mappings()
-            return [Registration(**row) for row in rows]
+            return [Registration(**row) for row in connection.execute(page.of(query)).mappings()]
 
     @router.get("/{fcc_id}/{serial:path}")
     def show_device(

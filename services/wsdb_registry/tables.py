@@ -38,3 +38,64 @@ devices = sa.Table(
     sa.Column("registered_at", UtcDateTime, nullable=False),
     sa.Column("last_seen_at", UtcDateTime),
 )
+
+fences = sa.Table(
+    "fences",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("account", sa.Text, nullable=False, index=True),
+    sa.Column("name", sa.Text, nullable=False),
+    sa.Column("geometry", sa.LargeBinary, nullable=False),
+    sa.Column("created_at", UtcDateTime, nullable=False),
+)
+
+plans = sa.Table(
+    "plans",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("account", sa.Text, nullable=False),
+    sa.Column("fcc_id", sa.Text, nullable=False),
+    sa.Column("serial", sa.Text, nullable=False),
+    sa.Column("is_automatic", sa.Boolean, nullable=False),
+    sa.Column("round", sa.Integer),
+    sa.Column("withdrawn_at", UtcDateTime),
+    sa.Index("plans_by_device", "account", "fcc_id", "serial"),
+)
+
+plan_revisions = sa.Table(
+    "plan_revisions",
+    metadata,
+    sa.Column("plan_id", sa.Text, primary_key=True),
+    sa.Column("revision", sa.Integer, primary_key=True),
+    sa.Column("filed_at", UtcDateTime, nullable=False),
+    sa.Column("terms", sa.LargeBinary, nullable=False),
+    sa.Column("contact", sa.JSON, nullable=False),
+    sa.Column("assessment", sa.LargeBinary),
+    sa.Column("operate_from", UtcDateTime),
+)
+
+notices = sa.Table(
+    "notices",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("plan_id", sa.Text, nullable=False, index=True),
+    sa.Column("round", sa.Integer, nullable=False),
+    sa.Column("callsign", sa.Text, nullable=False),
+    sa.Column("channel", sa.Integer, nullable=False),
+    sa.Column("state", sa.Text, nullable=False),
+    sa.Column("given_at", UtcDateTime),
+    sa.Column("given_to", sa.Text),
+    sa.Column("method", sa.Text),
+)
+
+inquiries = sa.Table(
+    "inquiries",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("plan_id", sa.Text, nullable=False, index=True),
+    sa.Column("callsign", sa.Text, nullable=False),
+    sa.Column("question", sa.Text, nullable=False),
+    sa.Column("asked_at", UtcDateTime, nullable=False),
+    sa.Column("answer", sa.Text),
+    sa.Column("answered_at", UtcDateTime),
+)

@@ -1,37 +1,64 @@
+"""Every test that uses `server` runs twice: against one process, and against the real cluster."""
+
+from contextlib import closing
+
 import pytest
 
 from tests.support.paws import Paws
 from tests.support.product import Product
+from tests.support.receivers import Mailbox, Webhooks
 
 
-@pytest.fixture(scope="session")
-def product(tmp_path_factory, region):
-    product = Product(tmp_path_factory.mktemp("served") / "data", region / "terrain")
+@pytest.fixture(scope="package")
+def mailbox():
+    with closing(Mailbox()) as mailbox:
+        yield mailbox
+
+
+@pytest.fixture(scope="package")
+def webhooks():
+    with closing(Webhooks()) as webhooks:
+        yield webhooks
+
+
+@pytest.fixture(scope="package", params=["serve", "cluster"])
+def product(request, tmp_path_factory, region, mailbox):
+    product = Product(
+        tmp_path_factory.mktemp(request.param) / "data",
+        region / "terrain",
+        smtp_host="127.0.0.1",
+        smtp_port=mailbox.port,
+        smtp_security="none",
+        allow_private_webhooks=True,
+    )
+    product.mode, product.clock = request.param, product.inject_clock()
+    # Both go into SQLite, so the cluster has to carry them over.
     product.run("import", region / "files")
+    product.admin = product.key("admin")
     return product
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def server(product):
-    with product.serving() as server:
+    with product.serving(product.mode) as server:
         yield server
+    assert server.process.returncode == 0
+    assert "Traceback" not in server.log.read_text()
 
 
-@pytest.fixture(scope="session")
-def admin(product, server):
-    return product.key("admin")
+@pytest.fixture(scope="package")
+def admin(product):
+    return product.admin
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def new_key(server, admin):
     def make(role, account=None):
-        made = server.request("POST", "/v1/keys", admin, json={"role": role, "account": account})
-        assert made.status_code == 201, made.text
-        return made.json()["key"]
+        return server.ok("POST", "/v1/keys", admin, json={"role": role, "account": account})["key"]
 
     return make
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def paws(server, new_key):
     return Paws(server, new_key("device", "fleet"))

@@ -1,6 +1,9 @@
 import json
 import re
+import ssl
 import subprocess
+
+import trustme
 
 from tests.support.paws import OPEN_COUNTRY, Paws, at, call, device
 from tests.support.product import Product, eventually, powers
@@ -76,6 +79,11 @@ def test_settings_choose_the_rules_a_rate_limit_and_a_successor(tmp_path):
         result = Paws(server, key).result("init", deviceDesc=device(), location=at())
         assert result["rulesetInfos"][0]["maxPollingSecs"] == 86400
         assert result["databaseChange"] == successor
+        sensor = {"deviceDesc": device("MODE_2", wsdbNarrowband=True), "location": at()}
+        assert "masterDeviceDesc" in Paws(server, key).error("getSpectrum", **sensor)["message"]
+        Paws(server, key).result(
+            "getSpectrum", **sensor, masterDeviceDesc=device("MODE_2"), masterDeviceLocation=at()
+        )
         assert [server.plan(*OPEN_COUNTRY).status_code for _ in range(3)] == [200, 200, 429]
         assert (
             server.request("GET", "/v1/channels?lat=39&lon=-101&height=9", key).status_code == 200
@@ -125,3 +133,20 @@ def test_the_command_refuses_with_the_cause(wsdb, region, tmp_path):
     assert "WSDB_RULES" in Product(wsdb.data_dir, rules="1999").refusal("channels", *PLACE)
     wsdb.run("import", region / "files")
     assert "set WSDB_TERRAIN" in Product(wsdb.data_dir).refusal("channels", *PLACE)
+
+
+def test_serve_ends_tls(wsdb, tmp_path):
+    authority, trust = trustme.CA(), ssl.create_default_context()
+    authority.configure_trust(trust)
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(
+        tmp_path / "tls.pem"
+    )
+    assert "TLS files cannot be used" in wsdb.refusal(
+        "serve", "--tls-cert", tmp_path / "absent.pem"
+    )
+    server = wsdb.start("serve", "--port", 0, "--tls-cert", tmp_path / "tls.pem")
+    try:
+        assert server.wait_until_ready(verify=trust).url.startswith("https://")
+        assert server.http.get("/readyz").status_code == 200
+    finally:
+        server.stop()

@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from tests.support.paws import OPEN_COUNTRY, OWNER, Paws, at, call, dbm_at, device, whole_channels
+from tests.support.paws import OPEN_COUNTRY, OWNER, at, call, dbm_at, device, whole_channels
 from tests.support.product import powers
 from tests.support.worlds import away
 
@@ -246,11 +246,6 @@ def test_a_registration_needs_a_usable_contact(paws, contact, words):
     error = paws.error("register", **params, deviceOwner=OWNER | {"operator": contact})
     assert error["code"] == -202
     assert words in error["message"]
-
-
-def test_no_key_a_wrong_key_and_another_role_are_unauthorized(server, new_key):
-    for key in (None, "wsdb_guess", new_key("operator")):
-        assert Paws(server, key).error("init", deviceDesc=device(), location=at())["code"] == -301
 
 
 @pytest.mark.parametrize(

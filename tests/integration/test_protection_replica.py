@@ -16,7 +16,7 @@ def versions(tmp_path):
     for names in (("KA", "KB"), ("KC", "KD")):
         world.load_stations(*({"callsign": name} for name in names))
         with world.site.store("ingestion").read() as connection:
-            rows = outbox.read_after(connection, seen, None, None)
+            rows = outbox.read_after(connection, seen, [PROTECTION.name], None)
         events.append([unseal(PROTECTION, record) for _, record in rows])
         seen = rows[-1][0]
     return events

@@ -3,7 +3,7 @@ import gzip
 import numpy as np
 import pytest
 import rasterio
-from rasterio.transform import from_origin
+from rasterio import Affine
 
 from tests.support.worlds import GEOD, write_hgt
 from wsdb_geo.earth import Position
@@ -16,7 +16,7 @@ MIDDLE = Position(39.5, -100.5)
 
 def write_tiff(path, metres, step=1 / 120, west=-101, north=40, crs="EPSG:4326", unit=None, **more):
     rows, columns = metres.shape
-    grid = {"transform": from_origin(west, north, step, step), "crs": crs, "dtype": "float32"}
+    grid = {"transform": Affine(step, 0, west, 0, -step, north), "crs": crs, "dtype": "float32"}
     with rasterio.open(path, "w", "GTiff", columns, rows, 1, **grid, **more) as file:
         file.write(metres.astype("float32"), 1)
         file.units = (unit,)

@@ -1,139 +1,136 @@
 """Whether a device may be served, and as what (15.713)."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from wsdb_availability.assessor import Assessor, check_covered
-from wsdb_availability.devices import Directory, Registration
+from wsdb_availability.assessor import check_covered
+from wsdb_availability.fences import FenceReplica
+from wsdb_availability.paws.registrar import Registrar
 from wsdb_availability.protection import Snapshot
-from wsdb_availability.queries import Query, checked_query
-from wsdb_events.v1 import protection_pb2, registry_pb2
-from wsdb_geo.earth import Position, distance_km
-from wsdb_paws.errors import ErrorCode, PawsError
-from wsdb_paws.owners import Owner
+from wsdb_availability.queries import HANDHELD_HEIGHT_M, Query, checked_fence_query, checked_query
+from wsdb_geo.earth import Position
+from wsdb_geo.fences import fence_of
+from wsdb_paws.errors import ErrorCode, PawsError, missing
 from wsdb_paws.parameters import Antenna, Descriptor, DeviceType, Location
 from wsdb_paws.requests import SpectrumRequest
 from wsdb_rules.devices import DeviceClass
+from wsdb_runtime.certified import CertifiedReplica, not_certified
 from wsdb_runtime.roles import Principal
+from wsdb_runtime.topics import plan_key
 
-# Coarse terrain can put the modelled ground above a real antenna.
-TERRAIN_ERROR_M = 100
 
-DEVICE_CLASSES = {
-    DeviceType.FIXED: DeviceClass.FIXED,
-    DeviceType.MODE_1: DeviceClass.MODE_1,
-    DeviceType.MODE_2: DeviceClass.MODE_2,
-}
+class Admitted(NamedTuple):
+    query: Query
+    account: str
+    plan_key: str
+    """Of the device whose antenna the query describes, which may be a master."""
 
 
 @dataclass(frozen=True)
 class Admission:
-    assessor: Assessor
-    directory: Directory
+    certified: CertifiedReplica
+    registrar: Registrar
+    fences: FenceReplica
 
     async def check_certified(self, *descriptors: Descriptor | None) -> None:
         fcc_ids = {descriptor.fcc_id for descriptor in descriptors if descriptor}
-        if uncertified := await self.directory.uncertified(fcc_ids):
+        if uncertified := await self.certified.uncertified(fcc_ids):
             raise PawsError(ErrorCode.UNAUTHORIZED, not_certified(min(uncertified)))
 
-    def check_account(self, caller: Principal, descriptor: Descriptor) -> None:
-        known = self.directory.devices.get(descriptor.fcc_id, descriptor.serial)
-        if known and not caller.may_act_for(known.account):
-            raise PawsError(ErrorCode.UNAUTHORIZED, "another account has registered this device")
-
-    async def register(
-        self,
-        caller: Principal,
-        descriptor: Descriptor,
-        location: Location,
-        antenna: Antenna,
-        owner: Owner,
-    ) -> None:
-        site = Position(location.lat, location.lon)
-        self.assessor.ground(site)  # a place with no terrain could never be answered for
-        query = checked_query(
-            *site, DeviceClass.FIXED, self._agl_m(antenna, site), location.uncertainty_m
-        )
-        device = registry_pb2.FixedDevice(
-            fcc_id=descriptor.fcc_id,
-            serial=descriptor.serial,
-            account=caller.account,
-            site=protection_pb2.Position(lat=site.lat, lon=site.lon),
-            agl_m=query.agl_m,
-        )
-        contact = registry_pb2.Contact(
-            name=owner.contact_name, address=owner.address, phone=owner.phone, email=owner.email
-        )
-        await self.directory.register(
-            registry_pb2.RegistrationRequest(
-                device=device, owner_name=owner.name, contact=contact, is_admin=caller.is_admin
-            )
-        )
-
-    async def query(
+    async def admit(
         self, snapshot: Snapshot, caller: Principal, request: SpectrumRequest, location: Location
-    ) -> Query:
-        """A Mode I device is answered for at its master's place and height."""
-        located, antenna, controller = request.descriptor, request.antenna, None
-        assert request.descriptor.device_type is not None  # the request was refused without one
-        device_class = DEVICE_CLASSES[request.descriptor.device_type]
-        if device_class is DeviceClass.MODE_1:
-            assert (
-                request.master
-                and request.master.descriptor
-                and request.master.descriptor.device_type
+    ) -> Admitted:
+        """`location` is the device's own or, if it gave none, its master's."""
+        descriptor, antenna = request.descriptor, request.antenna
+        self._check_master(request)
+        self.registrar.check_account(caller, descriptor)
+        if descriptor.device_type is DeviceType.MOBILE:
+            return _admitted(
+                await self._mobile_query(caller, request, location), caller.account, descriptor
             )
-            located, location, antenna = request.master.descriptor, request.master.location, None
-            controller = DEVICE_CLASSES[request.master.descriptor.device_type]
 
-        site = Position(location.lat, location.lon)
-        check_covered(snapshot, site)
-        agl_m = None
-        if located.device_type is DeviceType.FIXED:
+        anchor, anchor_location = descriptor, location
+        if (
+            descriptor.device_type is DeviceType.MODE_1
+            and request.master
+            and request.master.descriptor
+        ):
+            anchor, anchor_location = request.master.descriptor, request.master.location
+        check_covered(snapshot, Position(anchor_location.lat, anchor_location.lon))
+
+        account, agl_m = caller.account, HANDHELD_HEIGHT_M
+        if anchor.device_type is DeviceType.FIXED:
             if request.owner and antenna:
-                await self.register(caller, located, location, antenna, request.owner)
-            registered_m = (await self._registration(caller, located, site)).agl_m
-            # A greater height never raises a grant, so the greater of the two is the safe one.
-            agl_m = max(registered_m, self._agl_m(antenna, site)) if antenna else registered_m
-        low_power_dbm = self.assessor.rules.power.steps_dbm[0] if located.is_low_power else None
-        return checked_query(
-            *site,
-            device_class,
-            agl_m,
-            location.uncertainty_m,
-            controller,
-            request.serves_mode_1_dbm,
-            low_power_dbm,
-        )
-
-    async def _registration(
-        self, caller: Principal, descriptor: Descriptor, site: Position
-    ) -> Registration:
-        most_m = self.assessor.rules.location.fixed_move_m
-        known = self.directory.devices.get(descriptor.fcc_id, descriptor.serial)
-        if known is None or 1000 * distance_km(known.site, site) > most_m:
-            known = await self.directory.look_up(descriptor.fcc_id, descriptor.serial)
-        if known is None:
-            message = (
-                f"fixed device {descriptor.serial} is not registered; send its owner to register it"
+                await self.registrar.register(
+                    snapshot, caller, anchor, location, antenna, request.owner
+                )
+            account, agl_m = await self.registrar.account_and_height(
+                caller, anchor, anchor_location, antenna if anchor is descriptor else None
             )
-            raise PawsError(ErrorCode.NOT_REGISTERED, message)
-        self.check_account(caller, descriptor)
-        if (moved_m := 1000 * distance_km(known.site, site)) > most_m:
-            message = f"the device is {moved_m:.1f} m from where it registered; register it again"
-            raise PawsError(ErrorCode.NOT_REGISTERED, message)
-        return known
+        if descriptor.is_narrowband:
+            query = self._narrowband_query(descriptor, location, antenna, agl_m)
+        else:
+            query = self._wideband_query(request, anchor, anchor_location, agl_m)
+        return _admitted(query, account, anchor)
 
-    def _agl_m(self, antenna: Antenna, site: Position) -> float:
-        if not antenna.is_above_sea_level:
-            return antenna.height_m
-        ground_m = self.assessor.ground(site).elevation_m
-        if antenna.height_m < ground_m - TERRAIN_ERROR_M:
+    def _check_master(self, request: SpectrumRequest) -> None:
+        descriptor, rules = request.descriptor, self.registrar.rules
+        master = request.master.descriptor if request.master else None
+        if descriptor.is_narrowband and not rules.narrowband.may_be_master and master is None:
+            raise missing("masterDeviceDesc", "masterDeviceLocation")
+        may_serve = descriptor.is_narrowband and rules.narrowband.may_be_master
+        if master and master.is_narrowband and not may_serve:
             message = (
-                f"antenna.height is below the ground, which is {ground_m:.0f} m above sea level"
+                f"under the rules {rules.name}, a narrowband device cannot be this one's master"
             )
             raise PawsError(ErrorCode.INVALID_VALUE, message)
-        return max(0.0, antenna.height_m - ground_m)
+
+    def _wideband_query(
+        self, request: SpectrumRequest, anchor: Descriptor, location: Location, agl_m: float
+    ) -> Query:
+        """A Mode I device is answered for at its master's place and height."""
+        anchor_class = (
+            DeviceClass.FIXED if anchor.device_type is DeviceType.FIXED else DeviceClass.MODE_2
+        )
+        is_slave = anchor is not request.descriptor
+        return checked_query(
+            location.lat,
+            location.lon,
+            DeviceClass.MODE_1 if is_slave else anchor_class,
+            agl_m,
+            location.uncertainty_m,
+            anchor_class if is_slave else None,
+            request.serves_mode_1_dbm,
+            self.registrar.rules.power.steps_dbm[0] if anchor.is_low_power else None,
+        )
+
+    def _narrowband_query(
+        self, descriptor: Descriptor, location: Location, antenna: Antenna | None, agl_m: float
+    ) -> Query:
+        """A client is answered for at its own place and height, where it gives them."""
+        site = Position(location.lat, location.lon)
+        if antenna and descriptor.device_type is not DeviceType.FIXED:
+            agl_m = self.registrar.height_above_ground_m(antenna, site)
+        return checked_query(*site, DeviceClass.NARROWBAND, agl_m, location.uncertainty_m)
+
+    async def _mobile_query(
+        self, caller: Principal, request: SpectrumRequest, location: Location
+    ) -> Query:
+        if request.antenna is None:
+            raise missing("antenna.height")
+        if request.antenna.is_above_sea_level:
+            raise PawsError(ErrorCode.INVALID_VALUE, "a mobile antenna.height must be AGL")
+        if request.fence_id:
+            fence = await self.fences.find(caller, request.fence_id)
+        elif not location.region:
+            raise missing("location.region")
+        else:
+            try:
+                fence = fence_of([[location.region]])
+            except ValueError as error:
+                raise PawsError(ErrorCode.INVALID_VALUE, f"location.region: {error}") from error
+        return checked_fence_query(fence, request.antenna.height_m, location.uncertainty_m)
 
 
-def not_certified(fcc_id: str) -> str:
-    return f"FCC ID {fcc_id} is not a certified white space device"
+def _admitted(query: Query, account: str, anchor: Descriptor) -> Admitted:
+    return Admitted(query, account, plan_key(account, anchor.fcc_id, anchor.serial))

@@ -24,6 +24,7 @@ log = logging.getLogger(__name__)
 _CODES = (
     (NotServedError, ErrorCode.OUTSIDE_COVERAGE),
     (errors.InvalidInputError, ErrorCode.INVALID_VALUE),
+    (errors.NotFoundError, ErrorCode.INVALID_VALUE),
     (errors.UnauthenticatedError, ErrorCode.UNAUTHORIZED),
     (errors.ForbiddenError, ErrorCode.UNAUTHORIZED),
 )

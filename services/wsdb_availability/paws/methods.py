@@ -6,11 +6,12 @@ from datetime import datetime
 
 from wsdb_availability.answers import Answers
 from wsdb_availability.assessor import NotServedError, check_covered
-from wsdb_availability.paws.admission import Admission, not_certified
-from wsdb_availability.paws.offers import offer, ruleset_info, spectrum_spec
+from wsdb_availability.changed_grants import grant_for
+from wsdb_availability.paws.admission import Admission
+from wsdb_availability.paws.offers import Offers
+from wsdb_availability.paws.specs import ruleset_info, spectrum_spec
 from wsdb_availability.protection import Snapshot
-from wsdb_events.v1 import protection_pb2
-from wsdb_events.v1.spectrum_pb2 import Grant, SpectrumRange, SpectrumUse
+from wsdb_events.v1.spectrum_pb2 import SpectrumRange, SpectrumUse
 from wsdb_geo.earth import Position
 from wsdb_paws import requests
 from wsdb_paws.errors import ErrorCode, PawsError, truncated
@@ -18,6 +19,7 @@ from wsdb_paws.fields import Fields
 from wsdb_paws.parameters import Location, read_descriptor
 from wsdb_paws.rpc import Json
 from wsdb_paws.spectrum import PowerRange, timestamp
+from wsdb_runtime.certified import not_certified
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.events import seal
 from wsdb_runtime.publisher import Publisher
@@ -29,6 +31,7 @@ from wsdb_runtime.topics import GRANTS, USAGE, device_key
 class Methods:
     answers: Answers
     admission: Admission
+    offers: Offers
     publisher: Publisher
     clock: Clock
 
@@ -49,12 +52,12 @@ class Methods:
         """Only a fixed device has anything to register; for any other, `register` is `init`."""
         descriptor, location = request.descriptor, request.location
         await self.admission.check_certified(descriptor)
-        check_covered(self.answers.snapshot(), Position(location.lat, location.lon))
+        check_covered(snapshot := self.answers.snapshot(), Position(location.lat, location.lon))
         if isinstance(request, requests.RegistrationRequest) and request.owner and request.antenna:
-            await self.admission.register(
-                caller, descriptor, location, request.antenna, request.owner
+            await self.admission.registrar.register(
+                snapshot, caller, descriptor, location, request.antenna, request.owner
             )
-        return {"rulesetInfos": [ruleset_info(self.answers.assessor.rules, descriptor)]}
+        return {"rulesetInfos": [ruleset_info(self.answers.rules, descriptor)]}
 
     async def _get_spectrum(self, caller: Principal, request: requests.SpectrumRequest) -> Json:
         master = request.master
@@ -63,7 +66,7 @@ class Methods:
         )
         if request.owner and len(request.locations) > 1:
             raise PawsError(ErrorCode.INVALID_VALUE, "locations: a device registers at one place")
-        snapshot, now = self.answers.snapshot(), self.clock()
+        snapshot, now = self.answers.snapshot(), self.clock().replace(microsecond=0)
         head: Json = {"timestamp": timestamp(now), "deviceDesc": request.descriptor.json}
         head["wsdbDataVersion"] = snapshot.version
 
@@ -89,24 +92,26 @@ class Methods:
         now: datetime,
     ) -> Json:
         descriptor = request.descriptor
-        query = await self.admission.query(snapshot, caller, request, location)
-        offered = offer(await self.answers.assess(snapshot, query), request.capabilities)
-        grant = Grant(
-            fcc_id=descriptor.fcc_id,
-            serial=descriptor.serial,
-            account=caller.account,
-            device_class=query.device_class,
-            site=protection_pb2.Position(lat=query.position.lat, lon=query.position.lon),
-            data_version=snapshot.version,
-            ranges=_messages(offered.ranges),
+        admitted = await self.admission.admit(snapshot, caller, request, location)
+        assessment, neighbourhood = await self.answers.assess(snapshot, admitted.query)
+        offer = self.offers.offer(request, admitted, assessment, now)
+
+        grant, fullest = grant_for(admitted.query), offer.periods[-1]
+        grant.fcc_id, grant.serial, grant.account = (
+            descriptor.fcc_id,
+            descriptor.serial,
+            admitted.account,
         )
+        grant.data_version, grant.neighbourhood = snapshot.version, neighbourhood
+        grant.ranges.extend(_messages(fullest.ranges))
+        grant.powers_dbm.update(fullest.powers_dbm)
         self.publisher.publish(seal(GRANTS, device_key(grant.fcc_id, grant.serial), grant, now))
-        return spectrum_spec(self.answers.assessor.rules, descriptor, offered, now)
+        return spectrum_spec(self.answers.rules, descriptor, assessment, offer, now)
 
     async def _note_use(self, caller: Principal, request: requests.UseNotification) -> Json:
         descriptor, master = request.descriptor, request.master
         await self.admission.check_certified(descriptor, master.descriptor if master else None)
-        self.admission.check_account(caller, descriptor)
+        self.admission.registrar.check_account(caller, descriptor)
         use = SpectrumUse(
             fcc_id=descriptor.fcc_id,
             serial=descriptor.serial,
@@ -127,7 +132,7 @@ class Methods:
                 fields.finish()
             except PawsError as error:
                 faults[index] = str(error)
-        uncertified = await self.admission.directory.uncertified(set(fcc_ids.values()))
+        uncertified = await self.admission.certified.uncertified(set(fcc_ids.values()))
         faults = {
             i: not_certified(each) for i, each in fcc_ids.items() if each in uncertified
         } | faults

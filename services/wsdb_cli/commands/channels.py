@@ -28,6 +28,7 @@ def channels(
     gain: Annotated[float | None, Option(help="Antenna gain in dBi; adds conducted power.")] = None,
     controller: Annotated[DeviceClass | None, Option(help="What a mode1 device talks to.")] = None,
     serves_mode1: Annotated[int | None, Option(help="Power of its Mode I clients, in dBm.")] = None,
+    fence: Annotated[Path | None, Option(help="A mobile device's GeoJSON or KML.")] = None,
     at: Annotated[str | None, Option(help="An ISO 8601 time; the default is now.")] = None,
     batch: Annotated[Path | None, Option(help="A CSV file with these options as columns.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON, a line for each answer.")] = False,
@@ -35,11 +36,14 @@ def channels(
     """Show the channels that a device could use at a place."""
     gc.disable()  # starting up makes many objects and no garbage
     from wsdb_availability.batch import Question
-    from wsdb_availability.queries import checked_time
+    from wsdb_availability.queries import checked_time, fence_in
     from wsdb_cli.planner import Planner
+    from wsdb_runtime.files.text import read_one_file
 
     time = checked_time(at) if at else None
     question = Question(lat, lon, device, height, uncertainty, gain, controller, serves_mode1, time)
+    if fence:
+        question = question._replace(fence=fence_in(read_one_file(fence)))
     if batch is None:
         question.query()  # refuse bad input before the data is loaded
     with open_site() as site:

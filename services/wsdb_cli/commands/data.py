@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from wsdb_cli.opening import open_site
+from wsdb_cli.opening import open_site, wait_until_relayed
 from wsdb_cli.terminal import say, stderr, warn
 from wsdb_runtime.errors import ConflictError, RefusalError
 
@@ -29,9 +29,11 @@ _KIND_NAMES = {
 def import_files(
     paths: Annotated[list[Path], typer.Argument(help="Files, archives or folders.")],
 ) -> None:
-    """Load stations and other sites, the US boundary, or certified FCC IDs. All or nothing."""
+    """Load stations and sites, the boundary, FCC IDs or licensees' addresses. All or nothing."""
     with open_site() as site:
         import_and_report(site, paths)
+        for service in ("ingestion", "registry"):
+            wait_until_relayed(site, service)
 
 
 def import_and_report(site: "Site", paths: Sequence[Path]) -> None:
@@ -61,6 +63,8 @@ def import_and_report(site: "Site", paths: Sequence[Path]) -> None:
             say(f"Nothing has changed since data version {prepared.previous.number}.")
     if outcome.fcc_ids:
         say(f"Certified FCC IDs: {len(outcome.fcc_ids)}.")
+    if outcome.addresses:
+        say(f"Addresses of record: {len(outcome.addresses)}.")
 
 
 @export.command()

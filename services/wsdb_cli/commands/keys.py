@@ -5,7 +5,7 @@ from typing import Annotated
 import msgspec
 import typer
 
-from wsdb_cli.opening import open_site
+from wsdb_cli.opening import open_site, wait_until_relayed
 from wsdb_cli.terminal import say
 from wsdb_runtime.roles import Role
 
@@ -24,6 +24,7 @@ def create(
 
     with open_site() as site:
         made = Keys(site.store("registry")).create(role, account)
+        wait_until_relayed(site, "registry")
     say(f"Key {made.id}, role {made.role}, account {made.account}")
     print(made.key)
 
@@ -50,4 +51,5 @@ def revoke(key_id: Annotated[str, typer.Argument(help="The key's id, or the key 
 
     with open_site() as site:
         Keys(site.store("registry")).revoke(id_in(key_id))
+        wait_until_relayed(site, "registry")
     say(f"Key {id_in(key_id)} is revoked.")

@@ -1,25 +1,34 @@
-"""`wsdb serve` and `wsdb start`"""
+"""`wsdb start`, `serve`, `cluster` and `service`"""
 
+from contextlib import closing
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from wsdb_cli.commands.data import import_and_report
 from wsdb_cli.opening import open_site
+from wsdb_cli.service_names import ServiceName
 from wsdb_cli.terminal import say
+from wsdb_runtime.errors import InvalidInputError
+
+if TYPE_CHECKING:
+    from wsdb_cli.server import Listener
 
 Port = Annotated[int, Option(min=0, max=65535, help="0 picks a free one.")]
 Host = Annotated[str, Option(help="The address to listen on.")]
+TlsCert = Annotated[Path | None, Option(help="A PEM certificate chain, to serve HTTPS.")]
+TlsKey = Annotated[Path | None, Option(help="Its private key.")]
 
 
-def serve(port: Port = 8000, host: Host = "127.0.0.1") -> None:
+def serve(
+    port: Port = 8000, host: Host = "127.0.0.1", tls_cert: TlsCert = None, tls_key: TlsKey = None
+) -> None:
     """Run every service in this one process."""
-    from wsdb_cli.server import Listener
-    from wsdb_cli.wiring import single_process_app
+    from wsdb_cli.wiring import app_of
 
-    with Listener(host, port) as listener, open_site() as site:
-        listener.serve(single_process_app(site), lambda: say(f"wsdb is ready at {listener.url}"))
+    with _listen(host, port, tls_cert, tls_key) as listener, open_site(is_server=True) as site:
+        listener.serve(app_of(site), lambda: say(f"wsdb is ready at {listener.url}"))
 
 
 def start(
@@ -29,15 +38,13 @@ def start(
     host: Host = "127.0.0.1",
 ) -> None:
     """Import, make a key, serve, and print requests to try. With no data, serve the demo."""
-    from wsdb_cli.server import Listener
     from wsdb_cli.welcome import welcome_text
-    from wsdb_cli.wiring import single_process_app
-    from wsdb_runtime.errors import InvalidInputError
+    from wsdb_cli.wiring import app_of
 
     if terrain and not data:
         raise InvalidInputError("no-stations", "terrain was given but no station data; give both")
     overrides = {"demo": not data} | ({"terrain": terrain} if terrain else {})
-    with Listener(host, port) as listener, open_site(**overrides) as site:
+    with _listen(host, port) as listener, open_site(is_server=True, **overrides) as site:
         if not site.terrain.tiles:
             message = (
                 "real data needs terrain: give --terrain (with make, TERRAIN=) a folder of tiles"
@@ -46,4 +53,56 @@ def start(
         if data:
             import_and_report(site, data)
         text = welcome_text(site, listener.url)
-        listener.serve(single_process_app(site), lambda: print(text, flush=True))
+        listener.serve(app_of(site), lambda: print(text, flush=True))
+
+
+def cluster(
+    port: Port = 8000,
+    host: Host = "127.0.0.1",
+    replicas: Annotated[int, Option(min=1, max=16, help="Of availability.")] = 1,
+    tls_cert: TlsCert = None,
+    tls_key: TlsKey = None,
+) -> None:
+    """Run the five services apart, on Apache Kafka, Redis and PostgreSQL. Needs Java and Maven."""
+    from wsdb_cli.cluster.gateway import gateway_app
+    from wsdb_cli.cluster.supervisor import running_cluster
+    from wsdb_runtime.settings import load_settings
+
+    if (settings := load_settings()).database_url:
+        message = (
+            "a cluster runs its own PostgreSQL; unset WSDB_DATABASE_URL, or use `wsdb service`"
+        )
+        raise InvalidInputError("bad-setting", message)
+    with (
+        _listen(host, port, tls_cert, tls_key) as listener,
+        running_cluster(settings, replicas) as up,
+    ):
+        app = gateway_app(up.urls, up.keep_running)
+        listener.serve(app, lambda: say(f"wsdb is ready at {listener.url}"))
+
+
+def service(
+    name: Annotated[ServiceName, Argument(help="Which one.")],
+    port: Port = 8000,
+    host: Host = "127.0.0.1",
+    tls_cert: TlsCert = None,
+    tls_key: TlsKey = None,
+) -> None:
+    """Run one service against your own Kafka, Redis and PostgreSQL."""
+    from wsdb_cli.site import Site
+    from wsdb_cli.wiring import app_of, check_can_run_apart
+    from wsdb_runtime.settings import load_settings
+
+    check_can_run_apart(settings := load_settings(), name)
+    with _listen(host, port, tls_cert, tls_key) as listener, closing(Site(settings)) as site:
+        listener.serve(app_of(site, [name]), lambda: say(f"{name} is ready at {listener.url}"))
+
+
+def _listen(host: str, port: int, cert: Path | None = None, key: Path | None = None) -> "Listener":
+    from wsdb_cli.server import Listener
+    from wsdb_runtime.settings import load_settings
+
+    given = {"tls_cert_file": cert, "tls_key_file": key}
+    return Listener(
+        load_settings(**{name: path for name, path in given.items() if path}), host, port
+    )

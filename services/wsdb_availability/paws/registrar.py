@@ -1,0 +1,88 @@
+"""Registering a fixed device, and holding it to its registration (15.711(c), 15.713(g))."""
+
+from wsdb_availability.answers import Answers
+from wsdb_availability.devices import DeviceReplica
+from wsdb_availability.protection import Snapshot
+from wsdb_availability.queries import checked_query
+from wsdb_events.v1 import protection_pb2, registry_pb2
+from wsdb_geo.earth import Position, distance_km
+from wsdb_paws.errors import ErrorCode, PawsError
+from wsdb_paws.owners import Owner
+from wsdb_paws.parameters import Antenna, Descriptor, Location
+from wsdb_rules.devices import DeviceClass
+from wsdb_rules.grants import separated_powers_dbm
+from wsdb_runtime.roles import Principal
+
+# Coarse terrain can put the modelled ground above a real antenna.
+TERRAIN_ERROR_M = 100
+
+
+class Registrar:
+    def __init__(self, answers: Answers, devices: DeviceReplica) -> None:
+        self._answers, self._devices = answers, devices
+        self.rules = answers.rules
+
+    def check_account(self, caller: Principal, descriptor: Descriptor) -> None:
+        known = self._devices.get(descriptor.fcc_id, descriptor.serial)
+        if known and not caller.may_act_for(known.account):
+            raise PawsError(ErrorCode.UNAUTHORIZED, "another account has registered this device")
+
+    async def register(
+        self,
+        snapshot: Snapshot,
+        caller: Principal,
+        descriptor: Descriptor,
+        location: Location,
+        antenna: Antenna,
+        owner: Owner,
+    ) -> None:
+        site = Position(location.lat, location.lon)
+        device_class = DeviceClass.NARROWBAND if descriptor.is_narrowband else DeviceClass.FIXED
+        agl_m = self.height_above_ground_m(antenna, site)
+        query = checked_query(*site, device_class, agl_m, location.uncertainty_m)
+        assessment = (await self._answers.assess(snapshot, query)).assessment
+        powers_dbm = separated_powers_dbm(self.rules, device_class, assessment.grants.channels)
+        request = registry_pb2.RegistrationRequest(
+            device=registry_pb2.FixedDevice(
+                fcc_id=descriptor.fcc_id,
+                serial=descriptor.serial,
+                account=caller.account,
+                site=protection_pb2.Position(lat=site.lat, lon=site.lon),
+                agl_m=agl_m,
+            ),
+            owner_name=owner.name,
+            contact=registry_pb2.Contact(
+                name=owner.contact_name, address=owner.address, phone=owner.phone, email=owner.email
+            ),
+            is_admin=caller.is_admin,
+            high_site_powers_dbm=powers_dbm if assessment.needs_notice else None,
+            uncertainty_m=location.uncertainty_m,
+        )
+        await self._devices.register(request)
+
+    async def account_and_height(
+        self, caller: Principal, descriptor: Descriptor, location: Location, antenna: Antenna | None
+    ) -> tuple[str, float]:
+        site, most_m = Position(location.lat, location.lon), self.rules.location.fixed_move_m
+        known = self._devices.get(descriptor.fcc_id, descriptor.serial)
+        if known is None or 1000 * distance_km(known.site, site) > most_m:
+            known = await self._devices.look_up(descriptor.fcc_id, descriptor.serial)
+        if known is None:
+            message = "this fixed device is not registered; send its owner to register it"
+            raise PawsError(ErrorCode.NOT_REGISTERED, message)
+        self.check_account(caller, descriptor)
+        if (moved_m := 1000 * distance_km(known.site, site)) > most_m:
+            message = f"the device is {moved_m:.1f} m from where it registered; register it again"
+            raise PawsError(ErrorCode.NOT_REGISTERED, message)
+        # A greater height never raises a grant, so the greater of the two is the safe one.
+        stated_m = self.height_above_ground_m(antenna, site) if antenna else 0
+        return known.account, max(known.agl_m, stated_m)
+
+    def height_above_ground_m(self, antenna: Antenna, site: Position) -> float:
+        if not antenna.is_above_sea_level:
+            return antenna.height_m
+        ground_m = self._answers.assessor.ground(site).elevation_m
+        if antenna.height_m < ground_m - TERRAIN_ERROR_M:
+            message = f"antenna.height is below the ground, {ground_m:.0f} m above sea level"
+            raise PawsError(ErrorCode.INVALID_VALUE, message)
+        return max(0.0, antenna.height_m - ground_m)

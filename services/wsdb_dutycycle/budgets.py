@@ -1,0 +1,68 @@
+"""Every transmitter's budget, so that any replica can answer for any of them."""
+
+from datetime import UTC, datetime
+
+from pydantic import BaseModel
+
+from wsdb_dutycycle import spans
+from wsdb_dutycycle.ledger import LATEST_REPORT, milliseconds
+from wsdb_events.v1.airtime_pb2 import Budget
+from wsdb_rules.ruleset import Narrowband
+from wsdb_runtime.errors import NotFoundError, UnavailableError
+from wsdb_runtime.events import Event
+from wsdb_runtime.follower import Follower
+from wsdb_runtime.roles import Principal
+from wsdb_runtime.topics import BUDGETS
+
+
+class Violation(BaseModel):
+    id: str
+    start: datetime
+    end: datetime
+    peak_s: float
+    has_ended: bool
+
+
+class Airtime(BaseModel):
+    used_s: float
+    remaining_s: float
+    violations: list[Violation]
+
+
+class BudgetReplica:
+    topic = BUDGETS
+
+    def __init__(self, rules: Narrowband, follower: Follower) -> None:
+        self._rules = rules
+        self._budgets: dict[str, bytes | None] = {}  # serialized, at a fraction of the memory
+        follower.add(self)
+
+    def airtime(self, caller: Principal, key: str, now: datetime) -> Airtime:
+        if (stored := self._budgets.get(key, b"")) is None:
+            raise UnavailableError("unreadable-data", "this transmitter's budget could not be read")
+        budget, now_ms = Budget.FromString(stored), milliseconds(now)
+        if stored and not caller.may_act_for(budget.transmitter.account):
+            raise NotFoundError("no-such-transmitter", "this account has no such transmitter")
+        window_start_ms = now_ms - 1000 * self._rules.airtime_window_s
+        used_ms = spans.airtime_after_ms(spans.unpacked(budget.on_air), window_start_ms)
+        return Airtime(
+            used_s=used_ms / 1000,
+            remaining_s=max(0, 1000 * self._rules.airtime_s - used_ms) / 1000,
+            violations=[
+                Violation(
+                    id=each.id,
+                    start=datetime.fromtimestamp(each.start_ms / 1000, UTC),
+                    end=datetime.fromtimestamp(each.end_ms / 1000, UTC),
+                    peak_s=each.peak_ms / 1000,
+                    has_ended=each.end_ms <= now_ms,
+                )
+                for each in budget.violations
+                if each.end_ms > milliseconds(now - LATEST_REPORT)
+            ],
+        )
+
+    def apply(self, event: Event[Budget]) -> None:
+        self._budgets[event.key] = event.envelope.payload
+
+    def distrust(self, key: str) -> None:
+        self._budgets[key] = None

@@ -1,0 +1,39 @@
+"""The duty-cycle service."""
+
+from functools import partial
+
+from wsdb_dutycycle.budgets import BudgetReplica
+from wsdb_dutycycle.ledger import Accountant
+from wsdb_dutycycle.reports import follow_registrations
+from wsdb_dutycycle.routes import create_router
+from wsdb_rules.ruleset import rule_set
+from wsdb_runtime.bus import Consumer, in_thread
+from wsdb_runtime.certified import CertifiedReplica
+from wsdb_runtime.follower import Follower
+from wsdb_runtime.keys import KeyReplica
+from wsdb_runtime.service import Service, Surroundings
+from wsdb_runtime.store import Store
+from wsdb_runtime.topics import AIRTIME, DEVICES, LEDGERS
+
+NAME = "dutycycle"
+
+
+def create_service(surroundings: Surroundings, store: Store) -> Service:
+    settings, bus = surroundings.settings, surroundings.bus
+    rules, follower = (
+        rule_set(settings.rules).narrowband,
+        Follower(bus, NAME, settings.stale_after_s),
+    )
+    replicas = KeyReplica(follower), CertifiedReplica(follower), BudgetReplica(rules, follower)
+    ledgers = bus.table(LEDGERS)
+    return Service(
+        NAME,
+        create_router(store, *replicas, surroundings.clock),
+        store,
+        consumers=[
+            Consumer(AIRTIME, Accountant(rules, bus, ledgers).handle, ledgers),
+            Consumer(DEVICES, in_thread(partial(follow_registrations, store))),
+        ],
+        tasks=[follower.run],
+        checks=[follower.check_current],
+    )

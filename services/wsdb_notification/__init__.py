@@ -1,0 +1,1 @@
+"""Notification: owns subscriptions, notices, and the record of every delivery."""

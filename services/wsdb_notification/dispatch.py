@@ -1,0 +1,135 @@
+"""Works through the deliveries that are due. All that it knows is in the store."""
+
+import asyncio
+import logging
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from datetime import timedelta
+from typing import Any
+
+import sqlalchemy as sa
+
+from wsdb_notification import notices, tables
+from wsdb_notification.parcels import SEND_TIMEOUT_S, Parcel, Sender, UndeliveredError
+from wsdb_notification.post import DeliveryState, Method
+from wsdb_runtime.bus import RETRY_INTERVAL_S
+from wsdb_runtime.clock import Clock
+from wsdb_runtime.errors import UnavailableError
+from wsdb_runtime.metrics import DELIVERIES
+from wsdb_runtime.store import Store
+from wsdb_runtime.waiting import rest
+
+log = logging.getLogger(__name__)
+
+# Nearly two days in all.
+BACKOFF_S = (5, 30, 120, 600, 1800, 2 * 3600, 5 * 3600, 10 * 3600, 24 * 3600)
+LEASE = timedelta(seconds=3 * SEND_TIMEOUT_S)  # after which an attempt is taken to have died
+MOST_IN_FLIGHT = 200
+IDLE_INTERVAL_S = 0.25
+UNFINISHED = "begun; no outcome was recorded"
+
+
+class Dispatcher:
+    """A receiver has one attempt in flight at a time, so a dead one holds up only itself."""
+
+    def __init__(self, store: Store, senders: Mapping[str, Sender], clock: Clock) -> None:
+        self._store, self._senders, self._clock = store, senders, clock
+        self._busy_targets: set[str] = set()
+        self._has_room = asyncio.Event()
+
+    async def run(self) -> None:
+        async with asyncio.TaskGroup() as attempts:
+            while True:
+                self._has_room.clear()
+                with suppress(UnavailableError):
+                    for parcel in await asyncio.to_thread(self._claim, set(self._busy_targets)):
+                        self._busy_targets.add(parcel.target)
+                        attempts.create_task(self._attempt(parcel))
+                await rest(IDLE_INTERVAL_S, unless=self._has_room)
+
+    async def _attempt(self, parcel: Parcel) -> None:
+        try:
+            async with asyncio.timeout(2 * SEND_TIMEOUT_S):
+                is_delivered, outcome = True, await self._senders[parcel.method].send(parcel)
+        except (UndeliveredError, TimeoutError) as error:
+            is_delivered, outcome = False, str(error) or "no answer in time"
+        except Exception as error:
+            log.exception("delivery %s failed", parcel.delivery_id)
+            is_delivered, outcome = False, f"wsdb failed: {type(error).__name__}"
+        DELIVERIES.labels(parcel.method, "delivered" if is_delivered else "failed").inc()
+        while True:
+            try:
+                await asyncio.to_thread(self._record, parcel, is_delivered, outcome)
+                break
+            except UnavailableError:
+                await asyncio.sleep(RETRY_INTERVAL_S)
+        self._busy_targets.discard(parcel.target)
+        self._has_room.set()
+
+    def _claim(self, busy_targets: Collection[str]) -> list[Parcel]:
+        deliveries, now = tables.deliveries, self._clock()
+        states = [
+            DeliveryState.WAITING,
+            *([DeliveryState.KEPT] if Method.MAIL in self._senders else []),
+        ]
+        place = sa.func.row_number().over(
+            partition_by=deliveries.c.target, order_by=deliveries.c.created_at
+        )
+        queues = (
+            sa.select(deliveries, place.label("place"))
+            .where(
+                deliveries.c.state.in_([state.value for state in states]),
+                deliveries.c.due_at <= now,
+            )
+            .where(deliveries.c.target.not_in(busy_targets))
+            .subquery()
+        )
+        due = sa.select(queues).filter_by(place=1).limit(MOST_IN_FLIGHT - len(busy_targets))
+        with self._store.read() as connection:
+            if connection.execute(due).first() is None:
+                return []
+        with self._store.write() as connection:
+            parcels = (self._begin(connection, row) for row in connection.execute(due).all())
+            return [parcel for parcel in parcels if parcel]
+
+    def _begin(self, connection: sa.Connection, delivery: sa.Row[Any]) -> Parcel | None:
+        now, change = self._clock(), tables.deliveries.update().filter_by(id=delivery.id)
+        if delivery.method not in self._senders:
+            connection.execute(change.values(state=DeliveryState.KEPT.value))
+            notices.review(connection, delivery.message_id, now)
+            return None
+        connection.execute(change.values(state=DeliveryState.WAITING.value, due_at=now + LEASE))
+        made = (
+            sa.select(sa.func.count())
+            .select_from(tables.attempts)
+            .filter_by(delivery_id=delivery.id)
+        )
+        number = connection.execute(made).scalar_one() + 1
+        attempt = {"delivery_id": delivery.id, "number": number, "at": now, "outcome": UNFINISHED}
+        connection.execute(tables.attempts.insert().values(attempt))
+
+        secret = sa.select(tables.subscriptions.c.webhook_secret).filter_by(
+            id=delivery.subscription_id
+        )
+        query = sa.select(tables.messages).filter_by(id=delivery.message_id)
+        message = dict(connection.execute(query).mappings().one())
+        route = delivery.method, delivery.target, connection.scalar(secret)
+        return Parcel(delivery.id, number, *route, message_id=message.pop("id"), **message)
+
+    def _record(self, parcel: Parcel, is_delivered: bool, outcome: str) -> None:
+        now, change = self._clock(), tables.deliveries.update().filter_by(id=parcel.delivery_id)
+        if is_delivered:
+            change = change.values(state=DeliveryState.DELIVERED.value)
+        elif parcel.attempt > len(BACKOFF_S):
+            change = change.filter_by(state=DeliveryState.WAITING.value).values(
+                state=DeliveryState.FAILED.value
+            )
+        else:
+            change = change.values(due_at=now + timedelta(seconds=BACKOFF_S[parcel.attempt - 1]))
+        attempt = tables.attempts.update().filter_by(
+            delivery_id=parcel.delivery_id, number=parcel.attempt
+        )
+        with self._store.write() as connection:
+            connection.execute(attempt.values(outcome=outcome[:300].replace("\0", "")))
+            connection.execute(change)
+            notices.review(connection, parcel.message_id, now)

@@ -1,0 +1,46 @@
+"""Delivery by SMTP."""
+
+import re
+from email.message import EmailMessage
+from email.utils import format_datetime
+
+import aiosmtplib
+
+from wsdb_notification.parcels import SEND_TIMEOUT_S, Parcel, UndeliveredError
+from wsdb_runtime.settings import Settings
+
+
+class MailSender:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+
+    async def send(self, parcel: Parcel) -> str:
+        settings = self._settings
+        try:
+            _, reply = await aiosmtplib.send(
+                letter(parcel, settings.mail_from),
+                recipients=[parcel.target],
+                hostname=settings.smtp_host,
+                port=settings.smtp_port,
+                username=settings.smtp_username,
+                password=settings.smtp_password.get_secret_value() or None,
+                use_tls=settings.smtp_security == "tls",
+                start_tls=settings.smtp_security == "starttls",
+                local_hostname="wsdb",  # the default asks DNS, which can stall
+                timeout=SEND_TIMEOUT_S,
+            )
+        except (aiosmtplib.SMTPException, OSError) as error:
+            raise UndeliveredError(f"SMTP: {error}") from error
+        return f"SMTP: {reply}"
+
+
+def letter(parcel: Parcel, sender: str) -> EmailMessage:
+    mail = EmailMessage()
+    mail["From"], mail["To"] = sender, parcel.target
+    # A serial number is in the subject. It must not end the line, nor pose as an encoded word.
+    mail["Subject"] = re.sub(r"\s+", " ", parcel.subject).replace("=?", "= ?")
+    mail["Date"] = format_datetime(parcel.created_at)
+    mail["Message-ID"] = f"<{parcel.delivery_id}@wsdb.invalid>"  # a retry is the same message
+    mail["Auto-Submitted"] = "auto-generated"
+    mail.set_content(parcel.text, cte="quoted-printable")
+    return mail

@@ -1,0 +1,92 @@
+"""Notices to broadcasters. One is given only when a mail server or a webhook has accepted it."""
+
+from datetime import datetime
+from typing import Any
+
+import sqlalchemy as sa
+
+from wsdb_events.v1 import plans_pb2 as pb
+from wsdb_notification import post, tables
+from wsdb_notification.messages import notice_message
+from wsdb_notification.post import DeliveryState
+from wsdb_runtime import outbox
+from wsdb_runtime.events import seal
+from wsdb_runtime.topics import NOTICES
+
+
+def take_on(connection: sa.Connection, due: pb.NoticeDue, now: datetime) -> None:
+    notices = tables.notices
+    if due.is_cancelled:
+        connection.execute(notices.update().filter_by(id=due.id).values(is_cancelled=True))
+        post.cancel_deliveries(connection, message_id=due.id)
+    elif notice_row(connection, due.id) is None:
+        post.keep(connection, notice_message(due), now)
+        connection.execute(
+            notices.insert().values(
+                id=due.id,
+                plan_id=due.plan_id,
+                account=due.account,
+                callsign=due.station.callsign,
+                facility_id=due.station.facility_id,
+                installer_email=due.contact.email,
+                state=pb.NOTICE_STATE_UNSPECIFIED,
+                is_cancelled=False,
+            )
+        )
+        send_outstanding(connection, now, id=due.id)
+
+
+def send_outstanding(connection: sa.Connection, now: datetime, **where: str) -> None:
+    """Also run when a new address or subscriber gives a way to reach a station."""
+    notices = tables.notices
+    query = sa.select(notices).filter_by(is_cancelled=False, **where)
+    for notice in connection.execute(query.where(notices.c.state != pb.NOTICE_STATE_GIVEN)).all():
+        for address in _addresses_of_record(connection, notice):
+            post.by_mail(
+                connection, notice.id, address.email, address.licensee or notice.callsign, now
+            )
+        post.to_subscribers(connection, notice.id, claims_on(connection, notice.callsign), now)
+        review(connection, notice.id, now)
+
+
+def review(connection: sa.Connection, message_id: str, now: datetime) -> None:
+    """Tells the registry if a change in a message's deliveries has moved its notice on."""
+    notice = notice_row(connection, message_id)
+    if notice is None or notice.state == pb.NOTICE_STATE_GIVEN:
+        return
+    query = sa.select(tables.deliveries).filter_by(message_id=message_id)
+    by_state = {row.state: row for row in connection.execute(query)}
+    progress = pb.NoticeProgress(notice_id=notice.id, state=pb.NOTICE_STATE_NO_ADDRESS)
+    if delivered := by_state.get(DeliveryState.DELIVERED):
+        # A webhook's path can be a secret of its owner's, and the installer sees this record.
+        where = delivered.target if delivered.method == post.Method.MAIL else "its webhook"
+        progress.state, progress.method = pb.NOTICE_STATE_GIVEN, delivered.method
+        progress.given_to = f"{delivered.recipient}, at {where}"
+        progress.given_at.FromDatetime(now)
+    elif DeliveryState.WAITING in by_state:
+        progress.state = pb.NOTICE_STATE_SENDING
+    elif DeliveryState.KEPT in by_state or DeliveryState.FAILED in by_state:
+        progress.state = pb.NOTICE_STATE_FAILED
+    if progress.state != notice.state:
+        connection.execute(
+            tables.notices.update().filter_by(id=notice.id).values(state=progress.state)
+        )
+        outbox.append(connection, [seal(NOTICES, notice.plan_id, progress, now)])
+
+
+def notice_row(connection: sa.Connection, notice_id: str) -> sa.Row[Any] | None:
+    return connection.execute(sa.select(tables.notices).filter_by(id=notice_id)).first()
+
+
+def claims_on(connection: sa.Connection, callsign: str, **where: str) -> list[sa.Row[Any]]:
+    query = sa.select(tables.subscriptions).filter_by(callsign=callsign, is_approved=True, **where)
+    return list(connection.execute(query))
+
+
+def _addresses_of_record(connection: sa.Connection, notice: sa.Row[Any]) -> list[sa.Row[Any]]:
+    """The call sign comes first, because unrelated foreign stations share facility IDs."""
+    query = sa.select(tables.addresses)
+    by_callsign = list(connection.execute(query.filter_by(callsign=notice.callsign)))
+    if by_callsign or notice.facility_id in ("", "0"):
+        return by_callsign
+    return list(connection.execute(query.filter_by(facility_id=notice.facility_id)))

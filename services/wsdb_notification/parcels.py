@@ -1,0 +1,38 @@
+"""One delivery, as a sender needs it."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, Protocol
+
+import msgspec
+
+SEND_TIMEOUT_S = 15
+
+
+class UndeliveredError(Exception):
+    """The message says why, for the record."""
+
+
+@dataclass(frozen=True)
+class Parcel:
+    delivery_id: str
+    attempt: int
+    method: str
+    target: str
+    secret: str | None
+    message_id: str
+    type: str
+    created_at: datetime
+    subject: str
+    text: str
+    data: dict[str, Any]
+
+
+class Sender(Protocol):
+    async def send(self, parcel: Parcel) -> str:
+        """Returns the receiver's acceptance, or raises UndeliveredError."""
+
+
+def payload(message_type: str, created_at: datetime, data: dict[str, Any]) -> bytes:
+    """In the shape that Standard Webhooks recommends. The event stream uses it too."""
+    return msgspec.json.encode({"type": message_type, "timestamp": created_at, "data": data})

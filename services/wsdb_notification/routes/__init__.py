@@ -1,0 +1,1 @@
+"""The notification service's routes, one module for each subject."""

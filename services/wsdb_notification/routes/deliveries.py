@@ -1,0 +1,64 @@
+"""The record of deliveries, which is also where kept mail is read."""
+
+from datetime import datetime
+from typing import Annotated, Any
+
+import sqlalchemy as sa
+from fastapi import APIRouter, Depends
+from pydantic import BaseModel
+
+from wsdb_notification import tables
+from wsdb_notification.post import DeliveryState
+from wsdb_runtime.keys import KeyFinder
+from wsdb_runtime.ownership import Page, owned_by
+from wsdb_runtime.roles import Principal, Role
+from wsdb_runtime.store import Store
+from wsdb_runtime.web import caller_with_role
+
+
+class Attempt(BaseModel, from_attributes=True):
+    at: datetime
+    outcome: str
+
+
+class Delivery(BaseModel):
+    id: str
+    message_id: str
+    method: str
+    target: str
+    state: DeliveryState
+    created_at: datetime
+    subject: str
+    text: str
+    attempts: list[Attempt]
+
+
+def delivery_routes(store: Store, keys: KeyFinder) -> APIRouter:
+    router = APIRouter()
+    subscriber = Depends(caller_with_role(keys, Role.BROADCASTER, Role.OPERATOR))
+
+    @router.get("/v1/deliveries")
+    def list_deliveries(
+        caller: Annotated[Principal, subscriber], page: Page, state: DeliveryState | None = None
+    ) -> list[Delivery]:
+        """Newest first, each with its text and every attempt. An administrator sees all."""
+        query = owned_by(caller, tables.deliveries).order_by(
+            tables.deliveries.c.created_at.desc(), "id"
+        )
+        if state:
+            query = query.filter_by(state=state.value)
+        with store.read() as connection:
+            return [_delivery(connection, row) for row in connection.execute(page.of(query)).all()]
+
+    return router
+
+
+def _delivery(connection: sa.Connection, row: sa.Row[Any]) -> Delivery:
+    message = connection.execute(sa.select(tables.messages).filter_by(id=row.message_id)).one()
+    attempts = sa.select(tables.attempts).filter_by(delivery_id=row.id).order_by("number")
+    return Delivery(
+        **row._asdict(),
+        subject=message.subject,
+        text=message.text,
+        attempts=list(map(Attempt.model_validate, connection.execute(attempts))),
+    )

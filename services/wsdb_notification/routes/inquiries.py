@@ -1,0 +1,133 @@
+"""15.709(g)(1)(ii)(D): a licensee asks for a site's operating times, and its installer answers."""
+
+import secrets
+from datetime import datetime
+from typing import Annotated, Any
+
+import sqlalchemy as sa
+from fastapi import APIRouter, Depends
+from pydantic import BaseModel, StringConstraints
+
+from wsdb_events.v1 import plans_pb2
+from wsdb_notification import post, tables
+from wsdb_notification.messages import inquiry_message
+from wsdb_notification.notices import claims_on, notice_row
+from wsdb_runtime import outbox
+from wsdb_runtime.clock import Clock
+from wsdb_runtime.errors import ConflictError, NotFoundError
+from wsdb_runtime.events import seal
+from wsdb_runtime.keys import KeyFinder
+from wsdb_runtime.ownership import Page
+from wsdb_runtime.roles import Principal, Role
+from wsdb_runtime.store import Store
+from wsdb_runtime.topics import INQUIRIES
+from wsdb_runtime.web import Name, caller_with_role
+
+Text = Annotated[
+    str,
+    StringConstraints(strip_whitespace=True, min_length=1, max_length=5000, pattern=r"^[^\x00]*$"),
+]
+
+_notices = tables.notices
+_INQUIRIES = sa.select(
+    tables.inquiries,
+    _notices.c.plan_id,
+    _notices.c.callsign,
+    _notices.c.account,
+    _notices.c.installer_email,
+).join(_notices, _notices.c.id == tables.inquiries.c.notice_id)
+
+
+class Question(BaseModel, extra="forbid"):
+    notice_id: Text
+    question: Text = "At what times will the device operate?"
+
+
+class Reply(BaseModel, extra="forbid"):
+    answer: Text
+
+
+class Inquiry(BaseModel, from_attributes=True):
+    id: str
+    notice_id: str
+    plan_id: str
+    callsign: str
+    question: str
+    asked_at: datetime
+    answer: str | None
+    answered_at: datetime | None
+
+
+def inquiry_routes(store: Store, keys: KeyFinder, clock: Clock) -> APIRouter:
+    router = APIRouter(prefix="/v1/inquiries")
+    licensee = Depends(caller_with_role(keys, Role.BROADCASTER))
+    installer = Depends(caller_with_role(keys, Role.OPERATOR))
+    either = Depends(caller_with_role(keys, Role.BROADCASTER, Role.OPERATOR))
+
+    @router.post("", status_code=201)
+    def ask(asked: Question, caller: Annotated[Principal, licensee]) -> Inquiry:
+        """For a broadcaster whose claim to the station is approved."""
+        row = {"id": secrets.token_hex(8), "asker": caller.account, "asked_at": clock()}
+        with store.write() as connection:
+            notice = notice_row(connection, asked.notice_id)
+            if not notice or not (
+                caller.is_admin or claims_on(connection, notice.callsign, account=caller.account)
+            ):
+                raise NotFoundError(
+                    "no-such-notice", "no station of this account has such a notice"
+                )
+            connection.execute(tables.inquiries.insert().values(row | asked.model_dump()))
+            inquiry, message_id = _announce(connection, str(row["id"]), clock())
+            post.to_feed(connection, message_id, notice.account)
+            post.by_mail(connection, message_id, notice.installer_email, "the installer", clock())
+            return inquiry
+
+    @router.get("")
+    def list_inquiries(caller: Annotated[Principal, either], page: Page) -> list[Inquiry]:
+        query = _INQUIRIES.order_by(tables.inquiries.c.asked_at.desc())
+        if not caller.is_admin:
+            query = query.where(
+                sa.literal(caller.account).in_([_notices.c.account, tables.inquiries.c.asker])
+            )
+        with store.read() as connection:
+            return list(map(Inquiry.model_validate, connection.execute(page.of(query))))
+
+    @router.post("/{inquiry_id}/answer")
+    def answer(inquiry_id: Name, reply: Reply, caller: Annotated[Principal, installer]) -> Inquiry:
+        with store.write() as connection:
+            row = _row(connection, inquiry_id)
+            if row is None or not caller.may_act_for(row.account):
+                raise NotFoundError(
+                    "no-such-inquiry", "no plan of this account has such an inquiry"
+                )
+            if row.answer == reply.answer:
+                return Inquiry.model_validate(row)
+            if row.answer:
+                raise ConflictError(
+                    "answered", "this inquiry has been answered, and that is on record"
+                )
+            change = tables.inquiries.update().filter_by(id=inquiry_id)
+            connection.execute(change.values(answer=reply.answer, answered_at=clock()))
+            inquiry, message_id = _announce(connection, inquiry_id, clock())
+            post.to_subscribers(
+                connection,
+                message_id,
+                claims_on(connection, row.callsign, account=row.asker),
+                clock(),
+            )
+            return inquiry
+
+    return router
+
+
+def _row(connection: sa.Connection, inquiry_id: str) -> sa.Row[Any] | None:
+    return connection.execute(_INQUIRIES.where(tables.inquiries.c.id == inquiry_id)).first()
+
+
+def _announce(connection: sa.Connection, inquiry_id: str, now: datetime) -> tuple[Inquiry, str]:
+    """Adds it to the plan's record, and makes its message."""
+    inquiry = Inquiry.model_validate(_row(connection, inquiry_id))
+    event = plans_pb2.Inquiry(**inquiry.model_dump(exclude={"notice_id"}))
+    outbox.append(connection, [seal(INQUIRIES, inquiry.plan_id, event, now)])
+    post.keep(connection, message := inquiry_message(event), now)
+    return inquiry, message.id

@@ -1,0 +1,137 @@
+"""Broadcasters subscribe to their stations, and operators to their devices."""
+
+import secrets
+from datetime import datetime
+from typing import Annotated, Any
+
+import sqlalchemy as sa
+from fastapi import APIRouter, Depends
+from pydantic import BaseModel, Field
+
+from wsdb_notification import notices, post, tables
+from wsdb_notification.webhooks import check_url, new_secret
+from wsdb_runtime.contacts import Email, Line
+from wsdb_runtime.errors import ConflictError, ForbiddenError, InvalidInputError, NotFoundError
+from wsdb_runtime.keys import KeyFinder
+from wsdb_runtime.ownership import Page, owned_by
+from wsdb_runtime.roles import Principal, Role
+from wsdb_runtime.service import Surroundings
+from wsdb_runtime.store import Store
+from wsdb_runtime.topics import device_key
+from wsdb_runtime.web import Name, caller_with_role
+
+MOST_PER_ACCOUNT = 1000
+
+
+class Wish(BaseModel, extra="forbid"):
+    """With neither `email` nor `webhook_url`, messages go only to the event stream."""
+
+    callsign: Line | None = Field(None, description="A broadcaster's station")
+    fcc_id: Line | None = Field(None, description="With `serial`, one device and not all of them")
+    serial: Line | None = None
+    email: Email | None = None
+    webhook_url: Line | None = None
+
+
+class Subscription(BaseModel, from_attributes=True):
+    id: str
+    account: str
+    callsign: str | None
+    device: str | None
+    email: str | None
+    webhook_url: str | None
+    is_approved: bool
+    created_at: datetime
+
+
+class NewSubscription(Subscription):
+    webhook_secret: str | None
+
+
+def subscription_routes(surroundings: Surroundings, store: Store, keys: KeyFinder) -> APIRouter:
+    router, clock, table = (
+        APIRouter(prefix="/v1/subscriptions"),
+        surroundings.clock,
+        tables.subscriptions,
+    )
+    subscriber = Depends(caller_with_role(keys, Role.BROADCASTER, Role.OPERATOR))
+
+    @router.post("", status_code=201)
+    def subscribe(wish: Wish, caller: Annotated[Principal, subscriber]) -> NewSubscription:
+        """A claim to a station waits for an administrator. The secret is shown this once."""
+        _check(wish, caller, surroundings.settings.allow_private_webhooks)
+        row = {
+            "id": secrets.token_hex(8),
+            "account": caller.account,
+            "callsign": wish.callsign and wish.callsign.upper(),
+            "device": device_key(wish.fcc_id.upper(), wish.serial)
+            if wish.fcc_id and wish.serial
+            else None,
+            "email": wish.email,
+            "webhook_url": wish.webhook_url,
+            "webhook_secret": wish.webhook_url and new_secret(),
+            "is_approved": wish.callsign is None,
+            "created_at": clock(),
+        }
+        held = sa.select(sa.func.count()).select_from(table).filter_by(account=caller.account)
+        with store.write() as connection:
+            if connection.execute(held).scalar_one() >= MOST_PER_ACCOUNT:
+                raise ConflictError(
+                    "too-many", f"an account may have {MOST_PER_ACCOUNT} subscriptions"
+                )
+            connection.execute(table.insert().values(row))
+        return NewSubscription.model_validate(row)
+
+    @router.get("")
+    def list_subscriptions(
+        caller: Annotated[Principal, subscriber], page: Page
+    ) -> list[Subscription]:
+        query = page.of(owned_by(caller, table).order_by("created_at"))
+        with store.read() as connection:
+            return list(map(Subscription.model_validate, connection.execute(query)))
+
+    @router.post("/{subscription_id}/approval")
+    def approve(
+        subscription_id: Name, caller: Annotated[Principal, Depends(caller_with_role(keys))]
+    ) -> Subscription:
+        """Any notice that is still owed to the station goes out at once."""
+        with store.write() as connection:
+            connection.execute(
+                table.update().filter_by(id=subscription_id).values(is_approved=True)
+            )
+            row = _own(connection, caller, subscription_id)
+            if row.callsign:
+                notices.send_outstanding(connection, clock(), callsign=row.callsign)
+            return Subscription.model_validate(row)
+
+    @router.delete("/{subscription_id}", status_code=204)
+    def unsubscribe(subscription_id: Name, caller: Annotated[Principal, subscriber]) -> None:
+        with store.write() as connection:
+            _own(connection, caller, subscription_id)
+            connection.execute(table.delete().filter_by(id=subscription_id))
+            for message_id in post.cancel_deliveries(connection, subscription_id=subscription_id):
+                notices.review(connection, message_id, clock())
+
+    return router
+
+
+def _check(wish: Wish, caller: Principal, allow_private: bool) -> None:
+    if (wish.fcc_id is None) != (wish.serial is None) or (wish.callsign and wish.fcc_id):
+        raise InvalidInputError(
+            "invalid-input", "give a callsign, or both fcc_id and serial, or neither"
+        )
+    if caller.role is Role.BROADCASTER and not wish.callsign:
+        raise InvalidInputError("invalid-input", "a broadcaster subscribes to a callsign")
+    if caller.role is Role.OPERATOR and wish.callsign:
+        raise ForbiddenError("wrong-role", "only a broadcaster may claim a station")
+    if wish.webhook_url:
+        check_url(wish.webhook_url, allow_private)
+
+
+def _own(connection: sa.Connection, caller: Principal, subscription_id: str) -> sa.Row[Any]:
+    row = connection.execute(
+        owned_by(caller, tables.subscriptions).filter_by(id=subscription_id)
+    ).first()
+    if row is None:
+        raise NotFoundError("no-such-subscription", "this account has no such subscription")
+    return row

@@ -1,0 +1,50 @@
+"""The notification service."""
+
+from fastapi import APIRouter
+
+from wsdb_notification.dispatch import Dispatcher
+from wsdb_notification.handlers import Handlers
+from wsdb_notification.mail import MailSender
+from wsdb_notification.parcels import Sender
+from wsdb_notification.post import Method
+from wsdb_notification.routes.deliveries import delivery_routes
+from wsdb_notification.routes.inquiries import inquiry_routes
+from wsdb_notification.routes.stream import stream_routes
+from wsdb_notification.routes.subscriptions import subscription_routes
+from wsdb_notification.webhooks import WebhookSender
+from wsdb_runtime.bus import Consumer, in_thread
+from wsdb_runtime.follower import Follower
+from wsdb_runtime.keys import KeyReplica
+from wsdb_runtime.service import Service, Surroundings
+from wsdb_runtime.store import Store
+from wsdb_runtime.topics import CHANGED_GRANTS, NOTICES_DUE, VIOLATIONS
+
+NAME = "notification"
+
+
+def create_service(surroundings: Surroundings, store: Store) -> Service:
+    settings, clock = surroundings.settings, surroundings.clock
+    follower = Follower(surroundings.bus, NAME, settings.stale_after_s)
+    keys, handlers, router = KeyReplica(follower), Handlers(store, clock), APIRouter()
+    router.include_router(subscription_routes(surroundings, store, keys))
+    router.include_router(inquiry_routes(store, keys, clock))
+    router.include_router(delivery_routes(store, keys))
+    router.include_router(stream_routes(store, keys))
+
+    senders: dict[str, Sender] = {
+        Method.WEBHOOK: WebhookSender(settings.allow_private_webhooks, clock)
+    }
+    if settings.smtp_host:
+        senders[Method.MAIL] = MailSender(settings)
+    return Service(
+        NAME,
+        router,
+        store,
+        consumers=[
+            Consumer(NOTICES_DUE, in_thread(handlers.on_notices_due)),
+            Consumer(CHANGED_GRANTS, in_thread(handlers.on_changed_grants)),
+            Consumer(VIOLATIONS, in_thread(handlers.on_violations)),
+        ],
+        tasks=[follower.run, Dispatcher(store, senders, clock).run],
+        checks=[follower.check_current, store.check],
+    )

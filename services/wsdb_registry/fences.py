@@ -1,0 +1,88 @@
+"""15.711(k)(1): stored geo-fences, so that a device and the database hold the same boundary."""
+
+import asyncio
+import secrets
+from typing import Annotated, Any
+
+import shapely
+import sqlalchemy as sa
+from fastapi import APIRouter, Depends, Query, Request
+
+from wsdb_events.v1.registry_pb2 import Fence
+from wsdb_geo.fences import area_km2, read_fence
+from wsdb_registry import tables
+from wsdb_registry.keys import Keys
+from wsdb_runtime import outbox
+from wsdb_runtime.clock import Clock
+from wsdb_runtime.contacts import ONE_LINE
+from wsdb_runtime.errors import InvalidInputError, NotFoundError
+from wsdb_runtime.events import seal
+from wsdb_runtime.files.text import UserFile
+from wsdb_runtime.ownership import Page, owned_by
+from wsdb_runtime.roles import Principal, Role
+from wsdb_runtime.store import Store
+from wsdb_runtime.topics import FENCES
+from wsdb_runtime.web import FENCE_BODY, Name, caller_with_role
+
+
+def fence_row(connection: sa.Connection, caller: Principal, fence_id: str) -> sa.Row[Any]:
+    row = connection.execute(owned_by(caller, tables.fences).filter_by(id=fence_id)).first()
+    if row is None:
+        raise NotFoundError("no-such-fence", "this account has no such fence")
+    return row
+
+
+def fence_routes(store: Store, keys: Keys, clock: Clock) -> APIRouter:
+    router = APIRouter(prefix="/v1/fences")
+    holder = Depends(caller_with_role(keys, Role.OPERATOR, Role.DEVICE))
+
+    def add(caller: Principal, name: str, body: bytes) -> dict[str, Any]:
+        try:
+            geometry = read_fence(UserFile("the fence", body).text()).wkb
+        except ValueError as error:
+            raise InvalidInputError("bad-fence", str(error)) from error
+        fence = Fence(id=secrets.token_hex(8), account=caller.account, geometry=geometry)
+        fields = {"id": fence.id, "account": caller.account, "geometry": geometry}
+        with store.write() as connection:
+            connection.execute(
+                tables.fences.insert().values(**fields, name=name, created_at=clock())
+            )
+            outbox.append(connection, [seal(FENCES, fence.id, fence, clock())])
+            return _feature(fence_row(connection, caller, fence.id))
+
+    @router.post("", status_code=201, openapi_extra=FENCE_BODY)
+    async def store_fence(
+        request: Request,
+        caller: Annotated[Principal, holder],
+        name: Annotated[str, Query(max_length=200, pattern=ONE_LINE)] = "",
+    ) -> dict[str, Any]:
+        """The body is GeoJSON or KML. A fence never changes; store a new one instead."""
+        return await asyncio.to_thread(add, caller, name, await request.body())
+
+    @router.get("")
+    def list_fences(caller: Annotated[Principal, holder], page: Page) -> list[dict[str, Any]]:
+        query = owned_by(caller, tables.fences).order_by(tables.fences.c.created_at)
+        with store.read() as connection:
+            return [_feature(row)["properties"] for row in connection.execute(page.of(query))]
+
+    @router.get("/{fence_id}")
+    def show_fence(fence_id: Name, caller: Annotated[Principal, holder]) -> dict[str, Any]:
+        """A GeoJSON feature, exactly as availability measures it."""
+        with store.read() as connection:
+            return _feature(fence_row(connection, caller, fence_id))
+
+    @router.delete("/{fence_id}", status_code=204)
+    def delete_fence(fence_id: Name, caller: Annotated[Principal, holder]) -> None:
+        with store.write() as connection:
+            fence_row(connection, caller, fence_id)
+            connection.execute(tables.fences.delete().filter_by(id=fence_id))
+            outbox.append(connection, [seal(FENCES, fence_id, Fence(id=fence_id), clock())])
+
+    return router
+
+
+def _feature(row: sa.Row[Any]) -> dict[str, Any]:
+    fence = shapely.from_wkb(row.geometry)
+    properties = {"id": row.id, "name": row.name, "area_km2": round(area_km2(fence), 3)}
+    geometry = shapely.geometry.mapping(fence)
+    return {"type": "Feature", "id": row.id, "properties": properties, "geometry": geometry}

@@ -1,0 +1,119 @@
+"""Reading a plan's rows, and publishing what they add up to."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+from typing import Any
+
+import sqlalchemy as sa
+
+from wsdb_events.v1 import plans_pb2 as pb
+from wsdb_registry import tables
+from wsdb_runtime import outbox
+from wsdb_runtime.events import seal
+from wsdb_runtime.topics import PLANS, plan_key
+
+MOST_CLEARANCES = 5
+
+
+class NoticeState(StrEnum):
+    DUE = "due"
+    NO_ADDRESS = "no-address"
+    SENDING = "sending"
+    FAILED = "failed"
+    GIVEN = "given"
+    CANCELLED = "cancelled"
+
+
+@dataclass(frozen=True)
+class Revision:
+    number: int
+    filed_at: datetime
+    terms: pb.Terms
+    contact: dict[str, str]
+    assessment: pb.PlanAssessment | None
+    operate_from: datetime | None
+    """Set once every notice of the round that it opened has been given."""
+
+
+@dataclass(frozen=True)
+class StoredPlan:
+    id: str
+    account: str
+    fcc_id: str
+    serial: str
+    is_automatic: bool
+    round: int | None
+    """The revision whose notices cover the latest terms that were assessed."""
+    withdrawn_at: datetime | None
+    revisions: list[Revision]
+
+    @property
+    def latest(self) -> Revision:
+        return self.revisions[-1]
+
+    def revision(self, number: int) -> Revision:
+        return self.revisions[number - 1]
+
+
+def load(connection: sa.Connection, plan_id: str) -> StoredPlan | None:
+    row = connection.execute(sa.select(tables.plans).filter_by(id=plan_id)).mappings().first()
+    if row is None:
+        return None
+    query = sa.select(tables.plan_revisions).filter_by(plan_id=plan_id).order_by("revision")
+    revisions = [
+        Revision(
+            each.revision,
+            each.filed_at,
+            pb.Terms.FromString(each.terms),
+            each.contact,
+            pb.PlanAssessment.FromString(each.assessment) if each.assessment else None,
+            each.operate_from,
+        )
+        for each in connection.execute(query)
+    ]
+    return StoredPlan(**row, revisions=revisions)
+
+
+def reload(connection: sa.Connection, plan_id: str) -> StoredPlan:
+    plan = load(connection, plan_id)
+    assert plan is not None  # plans are never deleted
+    return plan
+
+
+def plan_in_force(
+    connection: sa.Connection, account: str, fcc_id: str, serial: str
+) -> StoredPlan | None:
+    device = {"account": account, "fcc_id": fcc_id, "serial": serial}
+    plan_id = connection.scalar(sa.select(tables.plans.c.id).filter_by(**device, withdrawn_at=None))
+    return load(connection, plan_id) if plan_id else None
+
+
+def notices_of(connection: sa.Connection, plan_id: str, **where: object) -> list[sa.Row[Any]]:
+    query = sa.select(tables.notices).filter_by(plan_id=plan_id, **where)
+    return list(connection.execute(query.order_by("round", "callsign", "channel")))
+
+
+def publish(connection: sa.Connection, plan_id: str, now: datetime) -> None:
+    plan = reload(connection, plan_id)
+    cleared = [each for each in plan.revisions if each.operate_from and each.assessment]
+    cleared.sort(key=lambda each: each.number == plan.round)  # the one in use is never dropped
+    message = pb.Plan(
+        id=plan.id,
+        fcc_id=plan.fcc_id,
+        serial=plan.serial,
+        account=plan.account,
+        revision=plan.latest.number,
+        terms=plan.latest.terms,
+        clearances=[
+            pb.Clearance(
+                terms=each.terms, haat_m=each.assessment.haat_m, operate_from=each.operate_from
+            )
+            for each in cleared[-MOST_CLEARANCES:]
+            if each.assessment
+        ],
+        needs_assessment=plan.latest.assessment is None and plan.withdrawn_at is None,
+        is_withdrawn=plan.withdrawn_at is not None,
+    )
+    key = plan_key(plan.account, plan.fcc_id, plan.serial)
+    outbox.append(connection, [seal(PLANS, key, message, now)])

@@ -1,0 +1,141 @@
+"""Rounds of notice: when one is needed, and when it is complete."""
+
+from datetime import datetime, timedelta
+
+import sqlalchemy as sa
+
+from wsdb_events.v1 import plans_pb2 as pb
+from wsdb_events.v1.registry_pb2 import Contact
+from wsdb_geo.earth import Position, distance_km
+from wsdb_registry import tables
+from wsdb_registry.plans import records
+from wsdb_registry.plans.records import NoticeState, Revision, StoredPlan
+from wsdb_rules.high_sites import earliest_start, notice_covers_powers, notice_covers_site
+from wsdb_rules.ruleset import RuleSet
+from wsdb_runtime import outbox
+from wsdb_runtime.events import seal
+from wsdb_runtime.topics import NOTICES_DUE
+
+CLOSED_STATES = (NoticeState.GIVEN, NoticeState.CANCELLED)
+
+
+def moved_m(before: pb.Terms, after: pb.Terms) -> float:
+    return 1000 * distance_km(*(Position(each.site.lat, each.site.lon) for each in (before, after)))
+
+
+def accept_assessment(
+    connection: sa.Connection, rules: RuleSet, assessment: pb.PlanAssessment, now: datetime
+) -> None:
+    plan = records.load(connection, assessment.plan_id)
+    if plan is None or plan.withdrawn_at or plan.latest.assessment is not None:
+        return
+    if plan.latest.number != assessment.revision:
+        return  # the terms have changed since, and will be assessed again
+    revision = tables.plan_revisions.update().filter_by(
+        plan_id=plan.id, revision=assessment.revision
+    )
+    connection.execute(revision.values(assessment=assessment.SerializeToString()))
+
+    if not assessment.refusal:
+        is_high = assessment.haat_m > rules.height.haat_m
+        standing = [
+            each for each in plan.revisions if each.operate_from or each.number == plan.round
+        ]
+        covering = (each.number for each in standing if _covers(rules, each, plan, assessment))
+        number = next(covering, assessment.revision) if is_high else None
+        if number != plan.round:
+            cancel_outstanding(connection, plan.id, now)
+        connection.execute(tables.plans.update().filter_by(id=plan.id).values(round=number))
+        if number == assessment.revision:
+            _open_round(connection, rules, plan, assessment, now)
+    records.publish(connection, plan.id, now)
+
+
+def mark_given(
+    connection: sa.Connection,
+    rules: RuleSet,
+    notice_id: str,
+    at: datetime,
+    to: str,
+    method: str,
+    now: datetime,
+) -> None:
+    """The first notice to reach a station is the one that counts."""
+    notices = tables.notices
+    outstanding = (
+        notices.update().filter_by(id=notice_id).where(notices.c.state.not_in(CLOSED_STATES))
+    )
+    change = outstanding.values(
+        state=NoticeState.GIVEN.value, given_at=at, given_to=to, method=method
+    )
+    if row := connection.execute(change.returning(notices.c.plan_id, notices.c.round)).first():
+        times = [
+            each.given_at for each in records.notices_of(connection, row.plan_id, round=row.round)
+        ]
+        if all(times):
+            _clear(connection, row.plan_id, row.round, earliest_start(rules, max(times)))
+            records.publish(connection, row.plan_id, now)
+
+
+def cancel_outstanding(connection: sa.Connection, plan_id: str, now: datetime) -> None:
+    notices = tables.notices
+    outstanding = (
+        notices.update().filter_by(plan_id=plan_id).where(notices.c.state.not_in(CLOSED_STATES))
+    )
+    change = outstanding.values(state=NoticeState.CANCELLED.value).returning(notices.c.id)
+    cancellations = [
+        pb.NoticeDue(id=each, is_cancelled=True) for each in connection.scalars(change)
+    ]
+    outbox.append(connection, [seal(NOTICES_DUE, plan_id, each, now) for each in cancellations])
+
+
+def _covers(
+    rules: RuleSet, noticed: Revision, plan: StoredPlan, assessment: pb.PlanAssessment
+) -> bool:
+    terms, before = plan.latest.terms, noticed.assessment
+    return (
+        before is not None
+        and noticed.terms.fence == terms.fence
+        and notice_covers_site(
+            rules, before.haat_m, assessment.haat_m, moved_m(noticed.terms, terms)
+        )
+        and notice_covers_powers(noticed.terms.powers_dbm, terms.powers_dbm)
+    )
+
+
+def _open_round(
+    connection: sa.Connection,
+    rules: RuleSet,
+    plan: StoredPlan,
+    assessment: pb.PlanAssessment,
+    now: datetime,
+) -> None:
+    if not assessment.stations:
+        # The rule makes no exception to its four days, so with nobody to tell they run from filing.
+        _clear(
+            connection, plan.id, assessment.revision, earliest_start(rules, plan.latest.filed_at)
+        )
+    for index, station in enumerate(assessment.stations, 1):
+        notice = pb.NoticeDue(
+            id=f"{plan.id}-{assessment.revision}-{index}",
+            plan_id=plan.id,
+            account=plan.account,
+            fcc_id=plan.fcc_id,
+            serial=plan.serial,
+            station=station,
+            terms=plan.latest.terms,
+            haat_m=assessment.haat_m,
+            contact=Contact(**plan.latest.contact),
+        )
+        row = {"id": notice.id, "plan_id": plan.id, "round": assessment.revision}
+        row |= {"callsign": station.callsign, "channel": station.channel}
+        connection.execute(tables.notices.insert().values(**row, state=NoticeState.DUE.value))
+        outbox.append(connection, [seal(NOTICES_DUE, plan.id, notice, now)])
+
+
+def _clear(connection: sa.Connection, plan_id: str, number: int, start: datetime) -> None:
+    whole_second = start + timedelta(
+        microseconds=-start.microsecond % 10**6
+    )  # PAWS has no fractions
+    revision = tables.plan_revisions.update().filter_by(plan_id=plan_id, revision=number)
+    connection.execute(revision.values(operate_from=whole_second))

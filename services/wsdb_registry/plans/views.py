@@ -1,0 +1,137 @@
+"""A plan as its installer sees it, and its whole record for the FCC."""
+
+from datetime import datetime
+from typing import Any, Literal
+
+import shapely
+import sqlalchemy as sa
+from pydantic import BaseModel
+
+from wsdb_registry import tables
+from wsdb_registry.plans.records import NoticeState, Revision, StoredPlan, notices_of
+
+Status = Literal[
+    "assessing", "refused", "no-notice-needed", "notifying", "waiting", "cleared", "withdrawn"
+]
+
+
+class Terms(BaseModel):
+    revision: int
+    filed_at: datetime
+    lat: float
+    lon: float
+    fence_id: str | None
+    fence: dict[str, Any] | None
+    height_m: float
+    powers_dbm: dict[int, float]
+    contact: dict[str, str]
+    haat_m: float | None
+    allowed_dbm: dict[int, float]
+    refusal: str | None
+
+
+class Notice(BaseModel, from_attributes=True):
+    id: str
+    round: int
+    callsign: str
+    channel: int
+    state: NoticeState
+    given_at: datetime | None
+    given_to: str | None
+    method: str | None
+
+
+class Inquiry(BaseModel, from_attributes=True):
+    id: str
+    callsign: str
+    question: str
+    asked_at: datetime
+    answer: str | None
+    answered_at: datetime | None
+
+
+class Plan(BaseModel):
+    id: str
+    account: str
+    fcc_id: str
+    serial: str
+    status: Status
+    operate_from: datetime | None
+    still_to_tell: list[str]
+    terms: Terms
+    notices: list[Notice]
+
+
+class PlanRecord(Plan):
+    """15.709(g)(1)(ii)(F). `notices` holds those of every round."""
+
+    exported_at: datetime
+    withdrawn_at: datetime | None
+    revisions: list[Terms]
+    inquiries: list[Inquiry]
+
+
+def plan_view(connection: sa.Connection, plan: StoredPlan, now: datetime) -> Plan:
+    assessment = plan.latest.assessment
+    number = plan.round if assessment is not None and not assessment.refusal else None
+    notices = notices_of(connection, plan.id, round=number) if number else []
+    operate_from = plan.revision(number).operate_from if number else None
+    untold = (
+        each for each in notices if each.state not in (NoticeState.GIVEN, NoticeState.CANCELLED)
+    )
+    return Plan(
+        id=plan.id,
+        account=plan.account,
+        fcc_id=plan.fcc_id,
+        serial=plan.serial,
+        status=_status(plan, operate_from, now),
+        operate_from=operate_from,
+        still_to_tell=sorted({each.callsign for each in untold}),
+        terms=_terms(plan.latest),
+        notices=list(map(Notice.model_validate, notices)),
+    )
+
+
+def plan_record(connection: sa.Connection, plan: StoredPlan, now: datetime) -> PlanRecord:
+    inquiries = sa.select(tables.inquiries).filter_by(plan_id=plan.id).order_by("asked_at")
+    every_notice = list(map(Notice.model_validate, notices_of(connection, plan.id)))
+    return PlanRecord(
+        **plan_view(connection, plan, now).model_dump(exclude={"notices"}),
+        notices=every_notice,
+        exported_at=now,
+        withdrawn_at=plan.withdrawn_at,
+        revisions=list(map(_terms, plan.revisions)),
+        inquiries=list(map(Inquiry.model_validate, connection.execute(inquiries))),
+    )
+
+
+def _status(plan: StoredPlan, operate_from: datetime | None, now: datetime) -> Status:
+    if plan.withdrawn_at:
+        return "withdrawn"
+    if (assessment := plan.latest.assessment) is None:
+        return "assessing"
+    if assessment.refusal:
+        return "refused"
+    if plan.round is None:
+        return "no-notice-needed"
+    if operate_from is None:
+        return "notifying"
+    return "waiting" if now < operate_from else "cleared"
+
+
+def _terms(revision: Revision) -> Terms:
+    terms, assessment = revision.terms, revision.assessment
+    return Terms(
+        revision=revision.number,
+        filed_at=revision.filed_at,
+        lat=terms.site.lat,
+        lon=terms.site.lon,
+        fence_id=terms.fence_id or None,
+        fence=shapely.geometry.mapping(shapely.from_wkb(terms.fence)) if terms.fence else None,
+        height_m=terms.agl_m,
+        powers_dbm=dict(sorted(terms.powers_dbm.items())),
+        contact=revision.contact,
+        haat_m=round(assessment.haat_m, 1) if assessment and assessment.haat_m else None,
+        allowed_dbm=dict(sorted(assessment.allowed_dbm.items())) if assessment else {},
+        refusal=(assessment.refusal or None) if assessment else None,
+    )

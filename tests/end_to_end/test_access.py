@@ -1,0 +1,152 @@
+"""Every route, with no key, each wrong role, and another account's key."""
+
+import re
+import uuid
+
+import pytest
+
+from tests.support.installer import Installer
+from tests.support.paws import OPEN_COUNTRY, OWNER, Paws, airtime, at, device, square
+from tests.support.product import eventually
+
+ROLES = ("device", "operator", "licensee", "broadcaster")
+OPEN = {"GET /v1/channels", "POST /v1/channels", "GET /v1/data-versions"}
+OPEN |= {"GET /healthz", "GET /readyz", "GET /metrics"}
+ALLOWED = {
+    "GET /v1/keys": (),
+    "POST /v1/keys": (),
+    "DELETE /v1/keys/{key_id}": (),
+    "GET /v1/devices": ("operator",),
+    "GET /v1/devices/{fcc_id}/{serial}": ("operator",),
+    "GET /v1/fences": ("operator", "device"),
+    "POST /v1/fences": ("operator", "device"),
+    "GET /v1/fences/{fence_id}": ("operator", "device"),
+    "DELETE /v1/fences/{fence_id}": ("operator", "device"),
+    "GET /v1/plans": ("operator",),
+    "POST /v1/plans": ("operator",),
+    "GET /v1/plans/{plan_id}": ("operator",),
+    "PUT /v1/plans/{plan_id}": ("operator",),
+    "DELETE /v1/plans/{plan_id}": ("operator",),
+    "GET /v1/plans/{plan_id}/record": ("operator",),
+    "POST /v1/plans/{plan_id}/notices": ("operator",),
+    "GET /v1/subscriptions": ("operator", "broadcaster"),
+    "POST /v1/subscriptions": ("operator", "broadcaster"),
+    "DELETE /v1/subscriptions/{subscription_id}": ("operator", "broadcaster"),
+    "POST /v1/subscriptions/{subscription_id}/approval": (),
+    "GET /v1/inquiries": ("operator", "broadcaster"),
+    "POST /v1/inquiries": ("broadcaster",),
+    "POST /v1/inquiries/{inquiry_id}/answer": ("operator",),
+    "GET /v1/deliveries": ("operator", "broadcaster"),
+    "GET /v1/events": ("operator", "broadcaster"),
+    "POST /v1/airtime": ("device",),
+    "GET /v1/airtime/{fcc_id}/{serial}": ("device", "operator"),
+}
+
+
+@pytest.fixture(scope="module")
+def strangers(new_key):
+    return {role: new_key(role, "stranger") for role in ROLES}
+
+
+def test_this_file_knows_every_route(server):
+    paths = server.ok("GET", "/openapi.json")["paths"]
+    routes = {f"{method.upper()} {path}" for path, methods in paths.items() for method in methods}
+    assert routes == OPEN | ALLOWED.keys() | {"POST /paws"}
+
+
+def test_every_guarded_route_needs_a_key_with_the_right_role(server, strangers):
+    for route, roles in ALLOWED.items():
+        method, path = re.sub(r"{\w+}", "x", route).split()
+
+        def status(key, method=method, path=path):
+            headers = {"Authorization": f"Bearer {key}"} if key else {}
+            with server.http.stream(method, path, headers=headers, json={}) as response:
+                return response.status_code
+
+        assert (status(None), status("wsdb_guess")) == (401, 401), route
+        for role, key in strangers.items():
+            assert (status(key) == 403) == (role not in roles), (route, role)
+            assert status(key) < 500, (route, role)
+
+
+def test_paws_needs_the_device_role(server, strangers):
+    for key in (None, "wsdb_guess", *(key for role, key in strangers.items() if role != "device")):
+        assert Paws(server, key).error("init", deviceDesc=device(), location=at())["code"] == -301
+
+
+def test_the_routes_between_services_are_not_on_the_public_port(server, admin):
+    assert server.request("POST", "/internal/devices/find", admin).status_code == 404
+
+
+def test_another_account_can_neither_change_nor_see_a_record(
+    server, product, admin, new_key, strangers
+):
+    owner = Installer(server, new_key)
+    owner.terms |= {"channels": [20, 29], "max_eirp_dbm": 42}
+    radio, serial = owner.paws.register(descriptor=owner.radio), owner.radio["serialNumber"]
+    owner.file()
+    plan = owner.plan_when(lambda plan: plan["notices"][0]["state"] != "due")
+    fence = (
+        "/v1/fences/"
+        + server.ok("POST", "/v1/fences", owner.key, json=square(*OPEN_COUNTRY, 0.05))["id"]
+    )
+    wish = {"email": f"{uuid.uuid4().hex}@example.com"}
+    subscription = (
+        "/v1/subscriptions/" + server.ok("POST", "/v1/subscriptions", owner.key, json=wish)["id"]
+    )
+    question = {"notice_id": plan["notices"][0]["id"]}
+    inquiry = "/v1/inquiries/" + server.ok("POST", "/v1/inquiries", admin, json=question)["id"]
+    reports = [airtime(radio, product.clock(), 40)]
+    server.ok("POST", "/v1/airtime", owner.paws.key, json=reports)
+    eventually(lambda: server.ok("GET", f"/v1/airtime/DEMO-WS1/{serial}", owner.key)["used_s"])
+    eventually(lambda: server.ok("GET", "/v1/deliveries", owner.key))
+    server.ok("POST", "/v1/subscriptions", strangers["broadcaster"], json={"callsign": "DEMO-T20"})
+
+    notice = {"callsign": "DEMO-T20", "given_to": "Nobody", "given_at": product.clock().isoformat()}
+    for role, method, path, body, status in (
+        ("operator", "GET", f"/v1/devices/DEMO-WS1/{serial}", None, 404),
+        ("operator", "GET", fence, None, 404),
+        ("operator", "DELETE", fence, None, 404),
+        (
+            "device",
+            "GET",
+            f"/v1/channels?device=mobile&height=3&fence={fence.rpartition('/')[2]}",
+            None,
+            404,
+        ),
+        (
+            "operator",
+            "POST",
+            "/v1/plans",
+            owner.terms | {"fcc_id": "DEMO-WS1", "serial": serial},
+            403,
+        ),
+        ("operator", "GET", owner.path, None, 404),
+        ("operator", "PUT", owner.path, owner.terms, 404),
+        ("operator", "DELETE", owner.path, None, 404),
+        ("operator", "GET", owner.path + "/record", None, 404),
+        ("operator", "POST", owner.path + "/notices", notice, 404),
+        ("operator", "DELETE", subscription, None, 404),
+        ("broadcaster", "POST", "/v1/inquiries", question, 404),
+        ("operator", "POST", inquiry + "/answer", {"answer": "Never"}, 404),
+        ("device", "POST", "/v1/airtime", reports, 403),
+        ("device", "GET", f"/v1/airtime/DEMO-WS1/{serial}", None, 404),
+    ):
+        assert server.request(method, path, strangers[role], json=body).status_code == status, path
+
+    for listing in ("devices", "fences", "plans", "subscriptions", "inquiries", "deliveries"):
+        ours = server.ok("GET", f"/v1/{listing}", owner.key)
+        assert ours, listing
+        assert not [
+            each
+            for each in server.ok("GET", f"/v1/{listing}", strangers["operator"])
+            if each in ours
+        ]
+
+    thief, where = Paws(server, strangers["device"]), {"deviceDesc": radio, "location": at()}
+    assert (
+        thief.error("register", **where, antenna={"height": 3}, deviceOwner=OWNER)["code"] == -301
+    )
+    assert thief.error("getSpectrum", **where)["code"] == -301
+    assert thief.error("notifySpectrumUse", **where, spectra=[])["code"] == -301
+    assert server.ok("GET", owner.path, owner.key)["terms"] == plan["terms"]

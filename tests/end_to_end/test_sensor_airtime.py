@@ -1,0 +1,171 @@
+"""A narrowband device and its 36 seconds."""
+
+import json
+import uuid
+from datetime import timedelta
+
+import pytest
+
+from tests.support.paws import OPEN_COUNTRY, OWNER, Paws, airtime, at, dbm_at, device
+from tests.support.product import eventually, powers
+from wsdb_client import Connection, Profile, Radio
+
+
+def sensor(kind="MODE_2"):
+    return device(kind, wsdbNarrowband=True)
+
+
+def budget_when(server, key, descriptor, used_s):
+    path = f"/v1/airtime/DEMO-WS1/{descriptor['serialNumber']}"
+    return eventually(
+        lambda: (budget := server.ok("GET", path, key))["used_s"] == used_s and budget
+    )
+
+
+def events(server, key, count, after=None):
+    headers = {"Authorization": f"Bearer {key}"} | ({"Last-Event-ID": after} if after else {})
+    found, event = [], {}
+    with server.http.stream("GET", "/v1/events", headers=headers) as response:
+        assert response.headers["content-type"].startswith("text/event-stream")
+        for line in response.iter_lines():
+            name, _, value = line.partition(": ")
+            event[name] = value
+            if name == "data":
+                found.append((event["id"], event["event"], json.loads(value)["data"]))
+            if len(found) == count:
+                return found
+    raise AssertionError("the stream ended")
+
+
+def test_a_sensor_overruns_and_recovers(server, product, new_key, mailbox, webhooks):
+    clock, account, descriptor = product.clock, uuid.uuid4().hex, sensor()
+    paws, operator = Paws(server, new_key("device", account)), new_key("operator", account)
+    for wish in (
+        {"webhook_url": webhooks.url(f"/silent/{account}")},
+        {"webhook_url": webhooks.url(f"/{account}"), "email": f"{account}@example.com"},
+    ):
+        server.ok("POST", "/v1/subscriptions", operator, json=wish)
+
+    def granted():
+        return dbm_at(paws.spectrum(descriptor), 485)
+
+    def report(*reports):
+        server.ok("POST", "/v1/airtime", paws.key, json=list(reports))
+
+    began = clock() - timedelta(minutes=30)
+    first, second = (
+        airtime(descriptor, began, 20),
+        airtime(descriptor, began + timedelta(minutes=10), 16),
+    )
+    report(second, first)
+    report(first, airtime(descriptor, began + timedelta(seconds=5), 10))
+    assert budget_when(server, paws.key, descriptor, 36) == {
+        "used_s": 36,
+        "remaining_s": 0,
+        "violations": [],
+    }
+    assert granted() == 18.6
+
+    for minutes in (20, 25):
+        report(airtime(descriptor, began + timedelta(minutes=minutes), 2))
+    (violation,) = budget_when(server, operator, descriptor, 40)["violations"]
+    assert (violation["peak_s"], violation["has_ended"]) == (40, False)
+    eventually(lambda: granted() is None)
+    spec = paws.spectrum(descriptor)
+    assert "over 36 s" in spec["wsdbReason"]
+    assert spec["rulesetInfo"]["maxPollingSecs"] <= 30 * 60 + 5
+
+    # It is told every way, though one of its receivers never answers.
+    eventually(lambda: mailbox.to(f"{account}@example.com") and webhooks.at(f"/{account}"))
+    (silent,) = [
+        each for each in server.ok("GET", "/v1/deliveries", operator) if "silent" in each["target"]
+    ]
+    assert [each["outcome"] for each in silent["attempts"]] == ["begun; no outcome was recorded"]
+    ((position, kind, data),) = events(server, operator, 1)
+    assert (kind, data["serial"]) == ("device.duty_cycle_violated", descriptor["serialNumber"])
+
+    # The hour holds 36 s again once 4 s of the first burst have left it.
+    clock.advance(seconds=(began + timedelta(hours=1, seconds=-20) - clock()).total_seconds())
+    assert granted() is None
+    clock.advance(seconds=60)
+    assert granted() == 18.6
+    assert budget_when(server, paws.key, descriptor, 20)["violations"][0]["has_ended"]
+    assert len(webhooks.at(f"/{account}")) == 1
+
+    report(airtime(descriptor, clock() - timedelta(hours=23), 50))
+    ((_, _, late),) = events(server, operator, 1, after=position)
+    assert late["peak_s"] == 50
+    assert granted() == 18.6
+
+
+def test_the_client_keeps_within_its_budget_and_reports_it(server, product, paws):
+    descriptor = sensor("FIXED")
+    profile = Profile("DEMO-WS1", descriptor["serialNumber"], "FIXED", 5, OWNER, is_narrowband=True)
+    radio = Radio(Connection(server.url, paws.key), profile, clock=product.clock)
+    radio.locate(*OPEN_COUNTRY)
+    radio.keep_current()
+    for _ in range(3):
+        assert radio.may_use(2, duration_s=12, slot=54).max_eirp_dbm == 18.6
+        radio.transmitted(2, 12)
+        product.clock.advance(minutes=5)
+    assert "airtime" in radio.may_use(2, duration_s=0.001).reason
+    radio.keep_current()
+    assert budget_when(server, paws.key, descriptor, 36)["violations"] == []
+    product.clock.advance(minutes=46)
+    assert radio.may_use(2, duration_s=12)
+
+
+def test_narrowband_spectrum_is_trimmed_only_at_the_ends_of_a_run(server, paws):
+    planned = server.plan(*OPEN_COUNTRY, device="narrowband", height=5).json()
+    fixed = powers(server.plan(*OPEN_COUNTRY, height=5).json())
+    assert powers(planned) == {
+        c: 18.6 if c < 36 and (dbm or 0) >= 36 else None for c, dbm in fixed.items()
+    }
+    runs = {tuple(run["channels"]): run for run in planned["slots"]}
+    assert runs[25,] == {
+        "channels": [25],
+        "start_hz": 536_250_000,
+        "stop_hz": 541_750_000,
+        "slots": 55,
+    }
+    assert runs[5, 6]["slots"] == 115
+
+    spec = paws.spectrum(paws.register(height=5, descriptor=sensor("FIXED")))
+    (spectrum,) = spec["spectrumSchedules"][0]["spectra"]
+    assert (spectrum["resolutionBwHz"], spec["rulesetInfo"]["maxPollingSecs"]) == (100_000, 86400)
+    assert [[point["hz"] for point in each] for each in spectrum["profiles"]] == [
+        [run["start_hz"], run["stop_hz"]] for run in planned["slots"]
+    ]
+
+
+def test_a_narrowband_client_is_answered_for_at_its_master_s_place_and_stays_off_vhf(paws):
+    master = {"masterDeviceDesc": paws.register(height=5), "masterDeviceLocation": at()}
+    (spec,) = paws.result("getSpectrum", deviceDesc=sensor("MODE_1"), **master)["spectrumSpecs"]
+    assert [dbm_at(spec, mhz) for mhz in (57, 539)] == [None, 18.6]
+
+
+@pytest.mark.parametrize(
+    ("change", "hours_ago", "status", "words"),
+    [
+        ({"fcc_id": "NOPE"}, 0, 403, "not a certified"),
+        ({"duration_ms": -1}, 0, 422, "1.duration_ms"),
+        ({"start": "yesterday"}, 0, 422, "1.start"),
+        ({}, 25, 422, "more than 24 hours ago"),
+        ({}, -1, 422, "in the future"),
+    ],
+)
+def test_one_bad_report_refuses_the_list_and_says_which(
+    server, product, paws, change, hours_ago, status, words
+):
+    descriptor, now = sensor(), product.clock()
+    reports = [
+        airtime(descriptor, now, 5),
+        airtime(descriptor, now - timedelta(hours=hours_ago), 1) | change,
+    ]
+    response = server.request("POST", "/v1/airtime", paws.key, json=reports)
+    assert response.status_code == status
+    assert words in response.json()["detail"]
+    server.ok(
+        "POST", "/v1/airtime", paws.key, json=[airtime(descriptor, now - timedelta(minutes=1), 2)]
+    )
+    budget_when(server, paws.key, descriptor, 2)

@@ -1,0 +1,108 @@
+"""The client's own rules, against a scripted database."""
+
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+from tests.support.worlds import away
+from wsdb_client import DatabaseError, Profile, Radio
+
+HOME = (39.39, -101.05)
+
+
+def period(start, stop, dbm):
+    profiles = [[{"hz": 470e6, "dbm": dbm}, {"hz": 479e6, "dbm": dbm}]] if dbm else []
+    times = {"startTime": f"2030-01-{start}:00:00Z", "stopTime": f"2030-01-{stop}:00:00Z"}
+    return {"eventTime": times, "spectra": [{"profiles": profiles}]}
+
+
+class Database:
+    """Its clock is years from the radio's."""
+
+    def __init__(self):
+        self.calls, self.error, self.now = 0, None, datetime(2027, 1, 1, tzinfo=UTC)
+        self.periods, self.polling_s = [period("01T00", "03T00", 20)], 3600
+
+    def paws(self, _method, _params):
+        self.calls += 1
+        if self.error:
+            raise self.error
+        spec = {
+            "spectrumSchedules": self.periods,
+            "rulesetInfo": {"maxPollingSecs": self.polling_s},
+        }
+        return {"timestamp": "2030-01-01T00:00:00Z", "spectrumSpecs": [spec]}
+
+    def radio(self, device_type="FIXED", **options):
+        radio = Radio(self, Profile("ID", "1", device_type), clock=lambda: self.now, **options)
+        radio.locate(*HOME)
+        radio.keep_current()
+        return radio
+
+    def wait(self, radio, **time):
+        self.now += timedelta(**time)
+        radio.keep_current()
+        return radio.may_use(14).max_eirp_dbm
+
+
+@pytest.fixture
+def database():
+    return Database()
+
+
+def test_a_radio_asks_again_each_hour_and_needs_the_whole_channel(database):
+    radio = database.radio()
+    assert (radio.may_use(14).max_eirp_dbm, bool(radio.may_use(15))) == (20, False)
+    database.wait(radio, minutes=59)
+    assert database.calls == 1
+    database.wait(radio, minutes=1)
+    assert database.calls == 2
+
+
+@pytest.mark.parametrize(("rules", "hours"), [("current", 2), ("2020-draft", 48)])
+def test_a_radio_that_cannot_reach_the_database_stops_when_its_answer_expires(
+    database, rules, hours
+):
+    radio = database.radio(rules=rules)
+    database.error = DatabaseError("unreachable", is_refusal=False)
+    assert database.wait(radio, hours=hours, seconds=-1) == 20
+    assert not radio.may_use(14, duration_s=2)
+    assert database.wait(radio, seconds=1) is None
+
+
+def test_a_refusal_stops_it_at_once(database):
+    radio = database.radio()
+    database.error = DatabaseError("revoked", is_refusal=True, code=-301)
+    assert database.wait(radio, hours=1) is None
+    assert radio.may_use(14).reason == "revoked"
+
+
+def test_it_follows_its_schedule_between_calls(database):
+    database.polling_s = 86400
+    database.periods = [
+        period("01T00", "01T01", 36),
+        period("01T01", "01T02", 20),
+        period("01T03", "03T00", 24),
+    ]
+    radio = database.radio(rules="2020-draft")
+    assert radio.may_use(14, duration_s=3700).max_eirp_dbm == 20
+    assert not radio.may_use(14, duration_s=4 * 3600)
+    assert [database.wait(radio, minutes=each) for each in (59, 1, 60, 60)] == [36, 20, None, 24]
+    assert database.calls == 1
+
+
+@pytest.mark.parametrize(("device_type", "metres"), [("MODE_2", 100), ("FIXED", 50)])
+def test_after_a_move_it_is_silent_until_it_has_asked_again(database, device_type, metres):
+    radio = database.radio(device_type)
+    radio.locate(*away(*HOME, 90, (metres - 0.1) / 1000))
+    assert radio.may_use(14)
+    radio.locate(*away(*HOME, 90, (metres + 0.1) / 1000))
+    assert radio.may_use(14).reason == f"it has moved over {metres} m since it last asked"
+    assert (database.wait(radio), database.calls) == (20, 2)
+    radio.locate(*away(*HOME, 90, (metres + 0.1) / 1000), uncertainty_m=500)
+    assert "less certain" in radio.may_use(14).reason
+
+
+def test_a_portable_radio_must_check_its_position_every_60_s(database):
+    radio = database.radio("MODE_2")
+    assert [database.wait(radio, seconds=each) for each in (60, 1)] == [20, None]

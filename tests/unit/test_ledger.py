@@ -1,0 +1,88 @@
+"""The ledger against a count of every millisecond, in a world where an hour lasts two seconds."""
+
+from datetime import UTC, datetime, timedelta
+
+import msgspec
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from wsdb_dutycycle import spans
+from wsdb_dutycycle.ledger import budget_of, enter, milliseconds
+from wsdb_events.v1.airtime_pb2 import AirtimeReport, Ledger
+from wsdb_rules.ruleset import rule_set
+from wsdb_runtime.events import seal, unseal
+from wsdb_runtime.topics import AIRTIME
+
+REAL = rule_set().narrowband
+SMALL = msgspec.structs.replace(REAL, airtime_s=1, airtime_window_s=2)
+NOW = datetime(2027, 1, 1, tzinfo=UTC)
+ZERO_MS = milliseconds(NOW)
+
+
+def report(*bursts, at=NOW):
+    on_air = np.array([(start, start + length) for start, length in bursts]) + ZERO_MS
+    return unseal(AIRTIME, seal(AIRTIME, "a", AirtimeReport(on_air=spans.packed(on_air)), at))
+
+
+bursts = st.tuples(st.integers(0, 9000), st.integers(1, 1200) | st.sampled_from([500, 1000]))
+
+
+@settings(max_examples=300)
+@given(st.lists(st.lists(bursts, min_size=1, max_size=3), min_size=1, max_size=8), st.randoms())
+def test_the_ledger_equals_a_brute_force_count(reports, rng):
+    deliveries = reports + rng.sample(reports, rng.randrange(len(reports)))
+    rng.shuffle(deliveries)
+    ledger, raised = Ledger(), []
+    for each in deliveries:
+        raised += enter(SMALL, ledger, report(*each))
+
+    is_on = np.zeros(13_000, int)
+    for start, length in (burst for each in reports for burst in each):
+        is_on[start : start + length] = 1
+    totals = (
+        is_on.cumsum() - np.pad(is_on.cumsum(), (2000, 0))[:13_000]
+    )  # of the window that ends after each
+    edges = np.flatnonzero(np.diff(totals > 1000)).reshape(-1, 2)
+    expected = [(rise + 1, fall + 2, totals[rise : fall + 1].max()) for rise, fall in edges]
+
+    assert [
+        (v.start_ms - ZERO_MS, v.end_ms - ZERO_MS, v.peak_ms) for v in ledger.violations
+    ] == expected
+    assert {each.id for each in ledger.violations} <= {each.id for each in raised}
+    for start in (0, 1234, 5000):
+        assert (
+            spans.airtime_after_ms(spans.unpacked(ledger.on_air), ZERO_MS + start)
+            == is_on[start:].sum()
+        )
+
+
+def test_exactly_36_s_is_lawful_and_a_millisecond_more_is_one_violation():
+    ledger = Ledger()
+    assert enter(REAL, ledger, report((0, 30_000), (3_594_000, 6000))) == []
+    assert len(enter(REAL, ledger, report((100_000, 1)))) == 1
+    assert enter(REAL, ledger, report((200_000, 5000))) == []
+
+
+def test_the_hour_rolls_and_is_not_the_clock_s():
+    assert enter(REAL, Ledger(), report((-20_000, 20_000), (0, 20_000))) != []
+    assert enter(REAL, Ledger(), report((-3_600_000, 36_000), (0, 36_000))) == []
+
+
+def test_a_report_handled_again_after_a_crash_raises_the_same_violation():
+    event = report((0, 40_000))
+    assert enter(REAL, Ledger(), event) == enter(REAL, Ledger(), event)
+
+
+def test_a_report_a_day_late_still_meets_the_hour_before_it_and_older_ones_are_forgotten():
+    ledger, day_ms = Ledger(), 24 * 3_600_000
+    enter(REAL, ledger, report((-3_000_000, 30_000)))
+    enter(REAL, ledger, report((day_ms, 1), at=NOW + timedelta(hours=24)))
+    assert len(enter(REAL, ledger, report((0, 7000), at=NOW + timedelta(hours=24)))) == 1
+    enter(REAL, ledger, latest := report((3 * day_ms, 1), at=NOW + timedelta(days=3)))
+    assert (len(ledger.on_air.steps_ms), budget_of(REAL, ledger, latest).over_until_ms) == (2, 0)
+
+
+def test_too_many_spans_are_thinned_by_closing_the_shortest_gaps():
+    crowded = np.array([(0, 1), (5, 6), (7, 8), (20, 21)])
+    assert spans.thinned(crowded, 3).tolist() == [[0, 1], [5, 8], [20, 21]]
