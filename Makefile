@@ -5,7 +5,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PROTOC := $(BIN)/python -m grpc_tools.protoc -I proto
 PROTOS := $(wildcard proto/wsdb_events/v1/*.proto)
 
-.PHONY: run cluster test lint bench proto pins
+.PHONY: run cluster test lint bench proto release-proto pins
 
 run: .venv/installed
 	@$(BIN)/wsdb start --port $(PORT) $(if $(TERRAIN),--terrain $(TERRAIN)) $(DATA)
@@ -24,12 +24,17 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/buf lint
+	$(BIN)/buf breaking --against proto/released.binpb
 
 bench: .venv/installed-dev
-	$(BIN)/python -m benchmarks $(BENCH_ARGS)
+	$(BIN)/python -m benchmarks $(or $(DATA),../shared/data)
 
 proto: .venv/installed-dev
 	$(PROTOC) --python_out=libs --pyi_out=libs $(PROTOS)
+
+# After adding to proto/, so that the additions too can never be broken.
+release-proto: lint
+	$(BIN)/buf build --exclude-source-info -o proto/released.binpb
 
 # Needs uv.
 pins:
