@@ -21,6 +21,14 @@ for name in [name for name in os.environ if name.startswith("WSDB_")]:
     del os.environ[name]  # no test may touch a developer's own data
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """One worker takes all that starts Kafka, so that only one cluster runs at a time."""
+    for item in items:
+        needs_kafka = "cluster" in item.nodeid or "contract" in item.nodeid
+        item.add_marker(pytest.mark.xdist_group("kafka" if needs_kafka else "alone"))
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield

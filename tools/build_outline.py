@@ -1,4 +1,4 @@
-"""Rebuild the bundled US outline from two public-domain maps.
+"""Rebuild the bundled outlines of the US, and of its dry land, from two public-domain maps.
 
     npm pack us-atlas@3.0.1 world-atlas@2.0.2      # then unpack both
     python tools/build_outline.py counties-10m.json countries-10m.json
@@ -19,7 +19,7 @@ import shapely
 from shapely import affinity
 from shapely.geometry.base import BaseGeometry
 
-OUTLINE = Path(__file__).parent.parent / "libs/wsdb_geo/data/us_outline.geojson"
+DATA = Path(__file__).parent.parent / "libs/wsdb_geo/data"
 KM_PER_DEGREE = 111.2
 GROWTH_STEPS, GROWTH_STEP_KM = 12, 2.0
 MARGIN_KM = 2.5
@@ -78,12 +78,17 @@ def main(census_path: str, world_path: str) -> None:
     for _ in range(GROWTH_STEPS):
         home = shapely.difference(grown(home, GROWTH_STEP_KM), abroad)
         abroad = shapely.difference(grown(abroad, GROWTH_STEP_KM), home)
-    home = grown(home, MARGIN_KM)
-    turns = [affinity.translate(home, xoff=degrees) for degrees in (-360, 0, 360)]
-    home = shapely.intersection(shapely.union_all(turns), shapely.box(-180, -90, 180, 90))
-    filled = merged([shapely.Polygon(part.exterior) for part in shapely.get_parts(home)])
-    outline = shapely.set_precision(filled.simplify(TOLERANCE_DEG), 0.001)
-    OUTLINE.write_text(shapely.to_geojson(outline) + "\n", encoding="utf-8")
+    write("us_outline", home)
+    write("us_land", merged(census + islets))
+
+
+def write(name: str, area: BaseGeometry) -> None:
+    turns = [affinity.translate(grown(area, MARGIN_KM), xoff=degrees) for degrees in (-360, 0, 360)]
+    area = shapely.intersection(shapely.union_all(turns), shapely.box(-180, -90, 180, 90))
+    if name == "us_outline":
+        area = merged([shapely.Polygon(part.exterior) for part in shapely.get_parts(area)])
+    outline = shapely.set_precision(area.simplify(TOLERANCE_DEG), 0.001)
+    (DATA / f"{name}.geojson").write_text(shapely.to_geojson(outline) + "\n", encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """A narrowband device's own count of its airtime, and the reports that it has yet to send."""
 
+import math
 import uuid
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -16,12 +17,15 @@ class Burst(NamedTuple):
     end: datetime
 
 
+def counted(duration_s: float) -> timedelta:
+    """Up to a whole millisecond, as the database counts it."""
+    return timedelta(milliseconds=math.ceil(round(duration_s * 1000, 6)))
+
+
 class AirtimeLog:
     def __init__(self, rules: Narrowband) -> None:
-        self._limit, self._window = (
-            timedelta(seconds=rules.airtime_s),
-            timedelta(seconds=rules.airtime_window_s),
-        )
+        self._limit = timedelta(seconds=rules.airtime_s)
+        self._window = timedelta(seconds=rules.airtime_window_s)
         self._recent: list[Burst] = []
         self.unreported: list[Burst] = []
 

@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 import shapely
 
-from wsdb_client.airtime import AirtimeLog
+from wsdb_client.airtime import AirtimeLog, counted
 from wsdb_client.connection import Connection, DatabaseError
 from wsdb_client.profile import Profile
 from wsdb_client.schedule import Schedule, read_schedule
@@ -118,7 +118,7 @@ class Radio:
         """The power holds from now to the end of the transmission."""
         if not (start_hz < stop_hz and duration_s >= 0):
             raise ValueError("a transmission needs a band of some width, and no negative duration")
-        now, duration, answer = self._clock(), timedelta(seconds=duration_s), self._answer
+        now, duration, answer = self._clock(), counted(duration_s), self._answer
         if answer is None:
             return Permission(None, str(self.last_error or "the database has not been asked yet"))
         recheck, is_narrowband = self._rules.recheck, self._profile.is_narrowband
@@ -141,7 +141,7 @@ class Radio:
         """For a narrowband device, as each burst begins."""
         if duration_s <= 0:
             raise ValueError("a burst lasts some time")
-        self._airtime.add(channel, self._clock(), timedelta(seconds=duration_s))
+        self._airtime.add(channel, self._clock(), counted(duration_s))
 
     def _ask(self, fix: _Fix) -> Schedule:
         params = self._profile.request(fix.position, fix.uncertainty_m)

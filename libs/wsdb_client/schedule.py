@@ -45,10 +45,8 @@ class Schedule:
 
 def read_schedule(result: Json, received_at: datetime) -> Schedule:
     """RFC 7545 4.5.2: `timestamp` is the present, so a wrong clock on the device does no harm."""
-    shift, spec = (
-        received_at - datetime.fromisoformat(result["timestamp"]),
-        result["spectrumSpecs"][0],
-    )
+    shift = received_at - datetime.fromisoformat(result["timestamp"])
+    spec = result["spectrumSpecs"][0]
     periods = [
         Period(
             datetime.fromisoformat(each["eventTime"]["startTime"]) + shift,

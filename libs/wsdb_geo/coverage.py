@@ -3,16 +3,33 @@
 from functools import cache
 from importlib import resources
 
+import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from wsdb_geo.earth import Position
+from wsdb_geo.earth import Position, travel
+from wsdb_geo.terrain import Terrain
+
+FINE_STEP_DEG = 3.01 / 3600
+
+
+def bundled_outline() -> BaseGeometry:
+    """Errs outward by a few kilometres. tools/build_outline.py makes it."""
+    return _bundled("us_outline")
+
+
+def is_open_water(terrain: Terrain, position: Position) -> bool:
+    """The sea and the Great Lakes by a map; other lakes where fine terrain is perfectly level."""
+    if not is_covered(_bundled("us_land"), position):
+        return True
+    lats, lons = travel(position, np.arange(0, 360, 30), np.array([[0.1], [0.25], [0.5]]))
+    is_fine = terrain.finest_step_deg(position) <= FINE_STEP_DEG
+    return is_fine and bool(np.ptp(terrain.elevations_m(lats, lons)) == 0)
 
 
 @cache
-def bundled_outline() -> BaseGeometry:
-    """Errs outward by a few kilometres. tools/build_outline.py makes it."""
-    text = (resources.files("wsdb_geo") / "data/us_outline.geojson").read_text(encoding="utf-8")
+def _bundled(name: str) -> BaseGeometry:
+    text = (resources.files("wsdb_geo") / f"data/{name}.geojson").read_text(encoding="utf-8")
     return shapely.from_geojson(text)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
 import msgspec
+import numpy as np
 import shapely
 from defusedxml import DefusedXmlException, ElementTree
 from shapely.geometry.base import BaseGeometry
@@ -16,22 +17,29 @@ from wsdb_geo.earth import ELLIPSOID, Position, checked_position, distance_km
 MOST_AREA_KM2 = 50_000
 MOST_SPAN_KM = 500
 MOST_VERTICES = 20_000
+MOST_EDGE_MEETINGS = 20_000
 LEAST_AREA_KM2 = 1e-6
 
 Ring = Sequence[Sequence[float]]
 """Pairs of longitude and latitude."""
 
 
-def read_fence(text: str) -> BaseGeometry:
+def read_fence(
+    text: str, most_km2: float = MOST_AREA_KM2, most_span_km: float = MOST_SPAN_KM
+) -> BaseGeometry:
     try:
-        if text.lstrip().startswith("<"):
-            return fence_of(list(_kml_polygons(text)))
-        return fence_of(list(_geojson_polygons(msgspec.json.decode(text))))
+        is_kml = text.lstrip().startswith("<")
+        polygons = _kml_polygons(text) if is_kml else _geojson_polygons(msgspec.json.decode(text))
+        return fence_of(list(polygons), most_km2, most_span_km)
     except (msgspec.DecodeError, ParseError, DefusedXmlException, RecursionError) as error:
         raise ValueError(f"the fence is not valid GeoJSON or KML: {error}") from error
 
 
-def fence_of(polygons: Sequence[Sequence[Ring]]) -> BaseGeometry:
+def fence_of(
+    polygons: Sequence[Sequence[Ring]],
+    most_km2: float = MOST_AREA_KM2,
+    most_span_km: float = MOST_SPAN_KM,
+) -> BaseGeometry:
     """Each polygon is its outer ring and then its holes. Either winding is accepted."""
     if not polygons:
         raise ValueError("the fence has no polygon")
@@ -42,14 +50,16 @@ def fence_of(polygons: Sequence[Sequence[Ring]]) -> BaseGeometry:
     span_km = distance_km(Position(south, west), Position(north, east))
     if east - west > 180:
         raise ValueError("the fence crosses the antimeridian; give each side a fence of its own")
-    if span_km > MOST_SPAN_KM:
+    if span_km > most_span_km:
         raise ValueError(
-            f"the fence is too large: it spans {span_km:.0f} km; the limit is {MOST_SPAN_KM}"
+            f"the fence is too large: it spans {span_km:.0f} km; the limit is {most_span_km}"
         )
+    if len(parts) > 1 and _has_too_many_crossings(parts):
+        raise ValueError("the fence's parts cross each other too often; merge them into one")
     fence = shapely.orient_polygons(shapely.normalize(shapely.union_all(parts)))
-    if not LEAST_AREA_KM2 <= (area := area_km2(fence)) <= MOST_AREA_KM2:
-        size = "large" if area > MOST_AREA_KM2 else "small"
-        raise ValueError(f"the fence is too {size}: {area:.0f} km2; the limit is {MOST_AREA_KM2}")
+    if not LEAST_AREA_KM2 <= (area := area_km2(fence)) <= most_km2:
+        size = "large" if area > most_km2 else "small"
+        raise ValueError(f"the fence is too {size}: {area:.0f} km2; the limit is {most_km2}")
     return fence
 
 
@@ -60,6 +70,22 @@ def area_km2(fence: BaseGeometry) -> float:
 def inner_point(fence: BaseGeometry) -> Position:
     point = fence.point_on_surface()
     return Position(point.y, point.x)
+
+
+def _has_too_many_crossings(parts: Sequence[shapely.Polygon]) -> bool:
+    """Every crossing becomes a vertex, so two combs could make millions out of thousands."""
+    rings, part_of_ring = shapely.get_rings(parts, return_index=True)
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    is_edge = ring[1:] == ring[:-1]
+    edges = shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1)[is_edge])
+    part, tree, meetings = part_of_ring[ring[1:][is_edge]], shapely.STRtree(edges), 0
+    for start in range(0, len(part), 50):
+        one, other = tree.query(tree.geometries[start : start + 50])
+        if (
+            meetings := meetings + int((part[start + one] < part[other]).sum())
+        ) > MOST_EDGE_MEETINGS:
+            return True
+    return False
 
 
 def _polygon(rings: Sequence[Ring]) -> shapely.Polygon:

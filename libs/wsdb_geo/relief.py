@@ -98,10 +98,8 @@ def _are_covered(boxes: Boxes, panel_bounds: Floats) -> Flags:
 
 
 def _in_panel(panel: Panel, posts: Elevations, boxes: Boxes, sign: int) -> tuple[Floats, Flags]:
-    half_rows, half_columns = (
-        boxes.half_lat / panel.tile.lat_step,
-        boxes.half_lon / panel.tile.lon_step,
-    )
+    half_rows = boxes.half_lat / panel.tile.lat_step
+    half_columns = boxes.half_lon / panel.tile.lon_step
     rows, columns = math.ceil(2 * half_rows) + 2, math.ceil(2 * half_columns) + 2
     top = panel.row_at(boxes.lats + boxes.half_lat).astype(np.intp)
     left = panel.column_at(boxes.lons - boxes.half_lon).astype(np.intp)

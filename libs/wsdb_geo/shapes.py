@@ -83,6 +83,20 @@ def areal_part(geometry: BaseGeometry) -> shapely.MultiPolygon:
     return shapely.MultiPolygon([p for p in parts if isinstance(p, shapely.Polygon) and p.area])
 
 
+def repaired(drawn: BaseGeometry) -> BaseGeometry:
+    """All that a drawing encloses, even where its edges cross or its parts overlap."""
+    if isinstance(drawn, shapely.Polygon) and drawn.is_valid:
+        return shapely.force_2d(drawn)
+    parts = [
+        each
+        for each in shapely.get_parts(shapely.get_parts(drawn))
+        if isinstance(each, shapely.Polygon)
+    ]
+    return areal_part(
+        shapely.force_2d(shapely.union_all(shapely.make_valid(parts, method="structure")))
+    )
+
+
 def sector(apex: Position, bearing_deg: float, half_angle_deg: float, km: float) -> shapely.Polygon:
     """Drawn just outside the true arc, so that no part of the sector is lost."""
     angles_deg, step_deg = np.linspace(half_angle_deg, -half_angle_deg, 61, retstep=True)

@@ -57,6 +57,15 @@ class Terrain:
                 metres[wanted] = panel.interpolate(self.posts(panel), lats[wanted], lons[wanted])
         return metres
 
+    def finest_step_deg(self, position: Position) -> float:
+        """Infinite where there is no tile."""
+        souths, norths, wests, easts = self.panel_bounds.T
+        lat, lon = position
+        holding = np.flatnonzero(
+            (souths <= lat) & (lat <= norths) & (wests <= lon) & (lon <= easts)
+        )
+        return min((self.panels[index].tile.lat_step for index in holding), default=np.inf)
+
     def elevation_m(self, position: Position) -> float:
         """NaN where no tile has data."""
         return float(self.elevations_m(np.array([position.lat]), np.array([position.lon]))[0])

@@ -15,8 +15,10 @@ from numpy.typing import NDArray
 Elevations = NDArray[np.float32]
 
 COARSEST_STEP_DEG = 30 / 3600  # 73.684(g)
-# Files mark voids with -32768 or -9999, and often do not say so. No dry land is this low.
-VOID_BELOW_M = -500
+# Files mark voids with -32768 or -9999, and often do not say so.
+VOID_AT_OR_BELOW_M = -9999
+# No dry land in the US is this low. It is sea floor, and what counts is the surface above it.
+SEA_FLOOR_BELOW_M = -100
 MOST_HGT_BYTES = 2 * 3601**2
 
 _HGT_NAME = re.compile(r"([NS])(\d\d)([EW])(\d\d\d)", re.IGNORECASE)
@@ -46,7 +48,8 @@ class Tile(ABC):
             metres = self._read(rows, columns)
         except (OSError, EOFError, ValueError, zlib.error) as error:
             raise TerrainError(f"terrain tile {self.path.name} is damaged: {error}") from error
-        metres[metres < VOID_BELOW_M] = np.nan
+        metres[metres <= VOID_AT_OR_BELOW_M] = np.nan
+        metres[metres < SEA_FLOOR_BELOW_M] = 0
         return metres
 
     @abstractmethod

@@ -2,6 +2,12 @@
 
 from typing import NamedTuple
 
+from wsdb_rules.channels import (
+    DUPLEX_GAP_CHANNELS,
+    SERVICE_BAND_CHANNELS,
+    TELEMETRY_CHANNEL,
+    TV_CHANNELS,
+)
 from wsdb_rules.devices import Device, DeviceClass
 from wsdb_rules.limits import Limit
 from wsdb_rules.ruleset import RuleSet
@@ -29,11 +35,17 @@ def allowance(rules: RuleSet, device: Device, channel: int, is_less_congested: b
         return Allowance((rules.narrowband.separated_as_dbm,), Limit(rules.narrowband.cite, reason))
 
     power = rules.power
-    if device.is_portable:
+    if channel == TELEMETRY_CHANNEL:
+        top_dbm, reason = power.channel_37_dbm, "the most on channel 37"
+    elif channel in DUPLEX_GAP_CHANNELS:
+        top_dbm, reason = power.duplex_gap_dbm, "the most in the duplex gap"
+    elif device.is_portable:
         top_dbm, reason = power.portable_dbm, "the most for a portable device"
     elif has_privileges:
         top_dbm, reason = power.less_congested_dbm, "the most in a less congested area"
-    elif is_below_602_mhz:
+    elif is_less_congested and channel in SERVICE_BAND_CHANNELS:
+        top_dbm, reason = power.service_band_less_congested_dbm, "the most in the service band"
+    elif is_below_602_mhz or channel in SERVICE_BAND_CHANNELS:
         top_dbm, reason = power.fixed_dbm, "the most where the band is not less congested"
     else:
         top_dbm, reason = power.fixed_dbm, "the most above 602 MHz"
@@ -42,7 +54,8 @@ def allowance(rules: RuleSet, device: Device, channel: int, is_less_congested: b
 
     steps_dbm = tuple(step for step in power.steps_dbm if step <= top_dbm)
     ceiling = Limit(power.cite, reason)
-    if device.device_class is DeviceClass.FIXED and not may_use_low_power(rules, device):
+    is_fixed_in_tv_bands = device.device_class is DeviceClass.FIXED and channel in TV_CHANNELS
+    if is_fixed_in_tv_bands and not may_use_low_power(rules, device):
         reason = (
             f"{steps_dbm[0]} dBm needs an antenna at most {rules.height.low_power_agl_m:g} m up"
         )
@@ -73,7 +86,7 @@ def _class_bar(rules: RuleSet, device: Device, channel: int) -> Limit | None:
 def _haat_bar(rules: RuleSet, device: Device, has_privileges: bool) -> Limit | None:
     if device.is_separated_as_portable:
         return None
-    if device.device_class is DeviceClass.MODE_1:
+    if device.device_class is DeviceClass.MODE_1 or device.serves_mode_1_dbm:
         cite, most_m = rules.mode_1.cite, rules.mode_1.fixed_controller_haat_m
         scope = "to serve Mode I devices"
     elif has_privileges:

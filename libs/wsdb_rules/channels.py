@@ -9,7 +9,24 @@ TV_CHANNELS = range(2, 37)
 # Canada and Mexico, and old US records, still use the channels that the US has reassigned.
 EVER_ASSIGNED_CHANNELS = range(2, 70)
 
+TELEMETRY_CHANNEL = 37
+DOWNLINK_HZ, UPLINK_HZ = (617_000_000, 652_000_000), (663_000_000, 698_000_000)
+# The rules set no grid in the service band. These old TV channels fit wholly inside it.
+SERVICE_BAND_CHANNELS = (*range(39, 44), *range(47, 52))
+DUPLEX_GAP_HZ, DUPLEX_GAP_CHANNELS = (657_000_000, 663_000_000), (45, 46)
+
 _FIRST_CHANNEL_AND_EDGE_MHZ = ((14, 470), (7, 174), (5, 76), (2, 54))
+
+
+class GuardedBand(StrEnum):
+    """Closed until the operator vouches for its data: an empty table does not show an idle band."""
+
+    CHANNEL_37 = "channel-37"
+    SERVICE_BAND = "service-band"
+
+    @property
+    def channels(self) -> tuple[int, ...]:
+        return (TELEMETRY_CHANNEL,) if self is GuardedBand.CHANNEL_37 else SERVICE_BAND_CHANNELS
 
 
 class Band(StrEnum):
@@ -43,6 +60,15 @@ def adjacent_channels(channel: int) -> tuple[int, ...]:
         for other in (channel - 1, channel + 1)
         if other in EVER_ASSIGNED_CHANNELS and set(edges_hz(other)) & set(edges_hz(channel))
     )
+
+
+def licensee_blocks_hz(block: str) -> list[tuple[int, int]]:
+    """27.5(l): the downlink and uplink of a 600 MHz block, A to G."""
+    width_hz = 5_000_000
+    starts_hz = (
+        low_hz + "ABCDEFG".index(block) * width_hz for low_hz, _ in (DOWNLINK_HZ, UPLINK_HZ)
+    )
+    return [(start_hz, start_hz + width_hz) for start_hz in starts_hz]
 
 
 def contiguous_runs(channels: Iterable[int]) -> list[list[int]]:

@@ -1,7 +1,7 @@
 """Put the rules together: the highest lawful power on each channel, and what limits it."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,8 +9,11 @@ import msgspec
 
 from wsdb_rules.ceilings import allowance, may_use_low_power, needs_notice
 from wsdb_rules.channels import (
+    DUPLEX_GAP_CHANNELS,
+    DUPLEX_GAP_HZ,
     TV_CHANNELS,
     Band,
+    GuardedBand,
     band_of,
     contiguous_runs,
     edges_hz,
@@ -48,11 +51,21 @@ class StationToNotify(msgspec.Struct, frozen=True, order=True):
     channel: int
 
 
+class GapGrant(msgspec.Struct, frozen=True):
+    """The upper 6 MHz of the duplex gap."""
+
+    start_hz: int
+    stop_hz: int
+    max_eirp_dbm: int | float | None
+    limited_by: tuple[Limit, ...]
+
+
 class Grants(msgspec.Struct, frozen=True):
     less_congested: dict[Band, bool]
     channels: tuple[ChannelGrant, ...]
     bonded: tuple[BondedGrant, ...]
     notify: tuple[StationToNotify, ...]
+    duplex_gap: GapGrant
 
 
 class _Conflict(NamedTuple):
@@ -90,13 +103,15 @@ def grant(
     device: Device,
     incumbents: Sequence[Incumbent],
     less_congested: dict[Band, bool] | None = None,
+    opened: Collection[GuardedBand] = (),
 ) -> Grants:
     """Over an area, `less_congested` must be given: distances to its nearest edge cannot tell."""
     if less_congested is None:
         less_congested = less_congested_bands(rules, device.uncertainty_m, incumbents)
     tests = _Tests(rules, device, _exposures(incumbents))
     channels = tuple(
-        _channel_grant(tests, channel, less_congested[band_of(channel)]) for channel in TV_CHANNELS
+        _channel_grant(tests, channel, less_congested[band_of(channel)])
+        for channel in sorted({*TV_CHANNELS, *(c for band in opened for c in band.channels)})
     )
     notify: set[StationToNotify] = set()
     if needs_notice(rules, device):
@@ -104,7 +119,11 @@ def grant(
         affected = stations_to_notify(rules, device, powers_dbm, incumbents)
         notify = {StationToNotify(each.name, each.channel) for each in affected if each.channel}
     bonded = _bonded_grants(tests, channels, less_congested)
-    return Grants(less_congested, channels, bonded, tuple(sorted(notify)))
+    # Canada and Mexico, and old receive sites, still use the two channels that the gap straddles.
+    halves = (_channel_grant(tests, channel, False) for channel in DUPLEX_GAP_CHANNELS)
+    worse = min(halves, key=lambda each: each.max_eirp_dbm or 0)
+    gap = GapGrant(*DUPLEX_GAP_HZ, worse.max_eirp_dbm, worse.limited_by)
+    return Grants(less_congested, channels, bonded, tuple(sorted(notify)), gap)
 
 
 def separated_powers_dbm(
@@ -172,7 +191,11 @@ def _bonded_grants(
             for each in tests.conflicts(channel, dbm)
         )
 
-    granted_dbm = {each.channel: each.max_eirp_dbm for each in channels if each.max_eirp_dbm}
+    granted_dbm = {
+        each.channel: each.max_eirp_dbm
+        for each in channels[: len(TV_CHANNELS)]
+        if each.max_eirp_dbm
+    }
     return tuple(
         BondedGrant(
             tuple(run), edges_hz(run[0])[0] + guard_hz, edges_hz(run[-1])[1] - guard_hz, dbm

@@ -43,3 +43,8 @@ def notice_covers_site(
 def notice_covers_powers(noticed_dbm: Mapping[int, float], powers_dbm: Mapping[int, float]) -> bool:
     """(E): any more power needs a new notice, and a new channel is more than none."""
     return all(dbm <= noticed_dbm.get(channel, 0) for channel, dbm in powers_dbm.items())
+
+
+def added_uncertainty_m(rules: RuleSet, noticed_m: float, uncertainty_m: float) -> float:
+    """It counts as a move, because the site may be that much nearer a station that was not told."""
+    return max(0.0, uncertainty_m - max(noticed_m, rules.location.assumed_uncertainty_m))

@@ -3,7 +3,7 @@
 from enum import Enum, StrEnum
 from typing import NamedTuple
 
-from wsdb_rules.channels import TV_CHANNELS, adjacent_channels
+from wsdb_rules.channels import EVER_ASSIGNED_CHANNELS, adjacent_channels
 
 
 class Relation(StrEnum):
@@ -27,6 +27,11 @@ class Protection(Enum):
     OFFSHORE_ZONE = "15.712(e)", "area"
     RADIO_ASTRONOMY = "15.712(h)(1)", "site"
     VOLUNTARY_RADIO_ASTRONOMY = "15.712(h)(1), voluntary", "site"
+    CHANNEL_37_AREA = "15.712(h)(2)", "area"
+    MICROPHONE = "15.712(f)", "microphone site"
+    DOWNLINK_AREA = "15.712(i)", "600 MHz downlink area"
+    UPLINK_AREA = "15.712(i)", "600 MHz uplink area"
+    TELEMETRY_FACILITY = "15.712(j)", "medical telemetry"
     HAWAII = "15.712(k)", "area"
 
     def __init__(self, cite: str, measured_to: str) -> None:
@@ -35,6 +40,7 @@ class Protection(Enum):
 
 
 TV_CONTOURS = (Protection.TV_CONTOUR, Protection.FOREIGN_TV_CONTOUR)
+LICENSEE_AREAS = (Protection.DOWNLINK_AREA, Protection.UPLINK_AREA)
 
 
 class Incumbent(NamedTuple):
@@ -45,9 +51,13 @@ class Incumbent(NamedTuple):
     distance_km: float
     """Zero inside an area."""
     entity_id: str = ""
+    is_beside: bool = False
+    """For a 600 MHz licensee, whose blocks are not channels: `channel` is near one, not on it."""
 
     def affected_channels(self) -> list[tuple[int, Relation]]:
         if self.channel is None:
-            return [(channel, Relation.CO_CHANNEL) for channel in TV_CHANNELS]
+            return [(channel, Relation.CO_CHANNEL) for channel in EVER_ASSIGNED_CHANNELS]
+        if self.protection in LICENSEE_AREAS:
+            return [(self.channel, Relation.ADJACENT if self.is_beside else Relation.CO_CHANNEL)]
         beside = [(channel, Relation.ADJACENT) for channel in adjacent_channels(self.channel)]
         return [(self.channel, Relation.CO_CHANNEL), *beside]

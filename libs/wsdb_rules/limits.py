@@ -2,7 +2,7 @@
 
 import msgspec
 
-from wsdb_rules.incumbents import Incumbent, Relation
+from wsdb_rules.incumbents import LICENSEE_AREAS, Incumbent, Relation
 
 
 class Limit(msgspec.Struct, frozen=True):
@@ -20,6 +20,16 @@ class Limit(msgspec.Struct, frozen=True):
 
 def too_close_to(incumbent: Incumbent, relation: Relation, required_km: float) -> Limit:
     what = f"{incumbent.name} {incumbent.protection.measured_to}"
+    if incumbent.protection in LICENSEE_AREAS:
+        # 15.715(m) keeps these areas secret, and a few distances would draw one.
+        reason = f"within {required_km:g} km of {what}"
+        return Limit(
+            incumbent.protection.cite,
+            reason,
+            incumbent.name,
+            relation=relation,
+            required_km=required_km,
+        )
     if relation is Relation.ADJACENT:
         what += f" (adjacent channel {incumbent.channel})"
     distance_km = int(incumbent.distance_km * 1000) / 1000  # down, so it never reads as enough

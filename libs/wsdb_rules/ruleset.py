@@ -30,6 +30,9 @@ class Power(Clause, frozen=True):
     fixed_dbm: int
     less_congested_dbm: int
     portable_dbm: int
+    service_band_less_congested_dbm: int
+    channel_37_dbm: int
+    duplex_gap_dbm: int
 
 
 class Equipment(Clause, frozen=True):
@@ -119,6 +122,7 @@ class Tier(Figures, frozen=True):
 
 
 class ReceiveSite(Clause, frozen=True):
+    eligible_within_km: float
     half_angle_deg: float
     sector_co_channel_km: float
     sector_adjacent_km: float
@@ -135,6 +139,43 @@ class LandMobile(Clause, frozen=True):
 
 class RadioAstronomy(Clause, frozen=True):
     separation_km: float
+
+
+class Microphone(Clause, frozen=True):
+    portable_km: float
+    fixed_km: float
+    fixed_up_to_dbm: int
+    fixed_above_10_w_km: float
+
+
+class Uplink(Figures, frozen=True):
+    fixed_co_channel_km: tuple[tuple[float, ...], ...]
+    fixed_adjacent_km: tuple[tuple[float, ...], ...]
+    portable_co_channel_km: tuple[float, ...]
+    portable_adjacent_km: tuple[float, ...]
+    mode_1_co_channel_km: tuple[float, ...]
+    mode_1_adjacent_km: float
+    portable_mode_1_adjacent_km: float
+
+
+class ServiceBand(Clause, frozen=True):
+    adjacent_within_hz: int
+    downlink_co_channel_km: float
+    downlink_adjacent_km: float
+    polygon_points: tuple[int, int]
+    uplink: Uplink
+
+
+class Telemetry(Clause, frozen=True):
+    fixed_km: tuple[float, ...]
+    portable_km: float
+    mode_1_km: float
+    adjacent_m: tuple[float, ...]
+
+
+class Administrator(Clause, frozen=True):
+    refresh_days: int
+    silent_days: int
 
 
 class RuleSet(Figures, frozen=True):
@@ -155,6 +196,10 @@ class RuleSet(Figures, frozen=True):
     receive_site: ReceiveSite
     land_mobile: LandMobile
     radio_astronomy: RadioAstronomy
+    microphone: Microphone
+    service_band: ServiceBand
+    telemetry: Telemetry
+    administrator: Administrator
 
 
 class Place(Figures, frozen=True):
@@ -169,6 +214,7 @@ class Places(Figures, frozen=True):
     observatories: tuple[Place, ...]
     voluntary_observatories: tuple[Place, ...]
     offshore_zones: tuple[Place, ...]
+    channel_37_areas: tuple[Place, ...]
     hawaii: Place
 
 

@@ -1,11 +1,15 @@
 """15.712: how far a device must stay from each protected service."""
 
 from bisect import bisect_left
-from typing import assert_never
+from collections.abc import Sequence
+from typing import TypeVar, assert_never
 
+from wsdb_rules.channels import SERVICE_BAND_CHANNELS, edges_hz
 from wsdb_rules.devices import Device, DeviceClass
 from wsdb_rules.incumbents import Protection, Relation
-from wsdb_rules.ruleset import RuleSet, Tier
+from wsdb_rules.ruleset import RuleSet, Tier, TvSeparation, Uplink
+
+T = TypeVar("T")
 
 
 def required_km(
@@ -41,6 +45,18 @@ def reach_km(rules: RuleSet, protection: Protection) -> float:
     return max(required_km(rules, worst, top_dbm, protection, each) or 0 for each in Relation)
 
 
+def channels_near_block(rules: RuleSet, start_hz: int, stop_hz: int) -> dict[int, Relation]:
+    """15.712(i): overlap with a licensee's block is co-channel; a gap up to 4 MHz is adjacent."""
+    gaps_hz = {
+        c: max(start_hz - edges_hz(c)[1], edges_hz(c)[0] - stop_hz) for c in SERVICE_BAND_CHANNELS
+    }
+    return {
+        channel: Relation.CO_CHANNEL if gap_hz < 0 else Relation.ADJACENT
+        for channel, gap_hz in gaps_hz.items()
+        if gap_hz <= rules.service_band.adjacent_within_hz
+    }
+
+
 def power_column(rules: RuleSet, eirp_dbm: float) -> int:
     """15.712(a)(2)(i): a power between two columns takes the higher."""
     return bisect_left(rules.power.steps_dbm, eirp_dbm)
@@ -72,12 +88,25 @@ def _stated_km(
             return _tier_km(tiers, eirp_dbm, relation)
         case Protection.RADIO_ASTRONOMY | Protection.VOLUNTARY_RADIO_ASTRONOMY:
             return rules.radio_astronomy.separation_km
+        case Protection.MICROPHONE:
+            return (
+                _microphone_km(rules, device, eirp_dbm) if relation is Relation.CO_CHANNEL else None
+            )
+        case Protection.TELEMETRY_FACILITY:
+            return _telemetry_km(rules, device, eirp_dbm, relation)
+        case Protection.UPLINK_AREA:
+            return _uplink_km(rules, device, eirp_dbm, relation)
+        case Protection.DOWNLINK_AREA:
+            band = rules.service_band
+            is_co_channel = relation is Relation.CO_CHANNEL
+            return band.downlink_co_channel_km if is_co_channel else band.downlink_adjacent_km
         case Protection.RECEIVE_ADJACENT_SECTOR | Protection.LINK_ADJACENT_SECTOR:
             return 0.0 if relation is Relation.ADJACENT else None
         case (
             Protection.RECEIVE_CO_CHANNEL_SECTOR
             | Protection.LINK_CO_CHANNEL_SECTOR
             | Protection.OFFSHORE_ZONE
+            | Protection.CHANNEL_37_AREA
             | Protection.HAWAII
         ):
             return 0.0 if relation is Relation.CO_CHANNEL else None
@@ -87,27 +116,69 @@ def _stated_km(
 
 def _tv_km(rules: RuleSet, device: Device, eirp_dbm: float, relation: Relation) -> float | None:
     """15.712(a)(2)(v), with the notes on Mode I devices."""
-    table, row = rules.tv_separation, haat_row(rules, device.haat_m)
-    is_portable = device.is_separated_as_portable
-    mode_1_dbm = eirp_dbm if device.device_class is DeviceClass.MODE_1 else device.serves_mode_1_dbm
-    if mode_1_dbm is not None and eirp_dbm <= table.adjacent_exempt_dbm:
-        # 15.709(a)(2): a controller at 40 mW holds its Mode I devices to 40 mW.
-        mode_1_dbm = eirp_dbm
-
-    column = power_column(rules, eirp_dbm)
-    if relation is Relation.CO_CHANNEL:
-        distances_km = (
-            table.portable_co_channel_km if is_portable else table.fixed_co_channel_km[row]
-        )
-        additions_km = table.mode_1_co_channel_km
-    elif eirp_dbm <= table.adjacent_exempt_dbm:
+    table, mode_1 = rules.tv_separation, _mode_1_column(rules, device, eirp_dbm)
+    if relation is Relation.ADJACENT and eirp_dbm <= table.adjacent_exempt_dbm:
         return None
-    else:
-        distances_km = table.portable_adjacent_km if is_portable else table.fixed_adjacent_km[row]
-        additions_km = table.mode_1_adjacent_km
-        column -= 1  # the adjacent tables have no 16 dBm column
-    addition_km = 0 if mode_1_dbm is None else additions_km[power_column(rules, mode_1_dbm)]
-    return distances_km[column] + addition_km
+    is_co_channel = relation is Relation.CO_CHANNEL
+    additions_km = table.mode_1_co_channel_km if is_co_channel else table.mode_1_adjacent_km
+    addition_km = 0 if mode_1 is None else additions_km[mode_1]
+    return _table_km(rules, table, device, eirp_dbm, relation) + addition_km
+
+
+def _uplink_km(rules: RuleSet, device: Device, eirp_dbm: float, relation: Relation) -> float:
+    """15.712(i). Its adjacent tables do not exempt 40 mW, so that takes the first column."""
+    table, mode_1 = rules.service_band.uplink, _mode_1_column(rules, device, eirp_dbm)
+    km = _table_km(rules, table, device, eirp_dbm, relation)
+    if mode_1 is None:
+        return km
+    if relation is Relation.CO_CHANNEL:
+        return km + table.mode_1_co_channel_km[mode_1]
+    is_portable = device.is_separated_as_portable
+    return km + (table.portable_mode_1_adjacent_km if is_portable else table.mode_1_adjacent_km)
+
+
+def _telemetry_km(rules: RuleSet, device: Device, eirp_dbm: float, relation: Relation) -> float:
+    table, mode_1 = rules.telemetry, _mode_1_column(rules, device, eirp_dbm)
+    if relation is Relation.ADJACENT:
+        own_m = _at_most_last(table.adjacent_m, power_column(rules, eirp_dbm))
+        return (own_m + (0 if mode_1 is None else table.adjacent_m[mode_1])) / 1000
+    fixed_km = _at_most_last(table.fixed_km, haat_row(rules, device.haat_m))
+    own_km = table.portable_km if device.is_separated_as_portable else fixed_km
+    return own_km + (0 if mode_1 is None else table.mode_1_km)
+
+
+def _microphone_km(rules: RuleSet, device: Device, eirp_dbm: float) -> float:
+    table = rules.microphone
+    if device.is_separated_as_portable:
+        return table.portable_km
+    return table.fixed_km if eirp_dbm <= table.fixed_up_to_dbm else table.fixed_above_10_w_km
+
+
+def _table_km(
+    rules: RuleSet,
+    table: TvSeparation | Uplink,
+    device: Device,
+    eirp_dbm: float,
+    relation: Relation,
+) -> float:
+    column = power_column(rules, eirp_dbm)
+    fixed_km, portable_km = table.fixed_co_channel_km, table.portable_co_channel_km
+    if relation is Relation.ADJACENT:
+        fixed_km, portable_km = table.fixed_adjacent_km, table.portable_adjacent_km
+        column = max(0, column - 1)  # the adjacent tables have no 16 dBm column
+    row_km = _at_most_last(fixed_km, haat_row(rules, device.haat_m))
+    return _at_most_last(portable_km if device.is_separated_as_portable else row_km, column)
+
+
+def _mode_1_column(rules: RuleSet, device: Device, eirp_dbm: float) -> int | None:
+    """For the power of the Mode I device in this link, which a controller at 40 mW holds there."""
+    mode_1_dbm = eirp_dbm if device.device_class is DeviceClass.MODE_1 else device.serves_mode_1_dbm
+    return None if mode_1_dbm is None else power_column(rules, min(mode_1_dbm, eirp_dbm))
+
+
+def _at_most_last(cells: Sequence[T], index: int) -> T:
+    """A table ends where its spectrum's ceilings do, so only `reach_km` asks beyond it."""
+    return cells[min(index, len(cells) - 1)]
 
 
 def _tier_km(tiers: tuple[Tier, ...], eirp_dbm: float, relation: Relation) -> float:

@@ -1,5 +1,7 @@
 """Refusals: errors whose message is meant for the user, and names the cause."""
 
+from collections.abc import Sequence
+
 
 class RefusalError(Exception):
     """`cause` is a stable name that a program can match; the message is for people."""
@@ -47,3 +49,7 @@ class UnavailableError(RefusalError):
 def shown(text: str, most_characters: int = 40) -> str:
     """A user's text, quoted and shortened for a message."""
     return repr(text if len(text) <= most_characters else text[:most_characters] + "...")
+
+
+def listed(names: Sequence[str], most: int = 3) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

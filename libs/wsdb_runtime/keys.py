@@ -4,6 +4,7 @@ import hashlib
 from typing import Protocol
 
 from wsdb_events.v1.registry_pb2 import ApiKey
+from wsdb_runtime.audit import actor
 from wsdb_runtime.errors import ForbiddenError, UnauthenticatedError
 from wsdb_runtime.events import Event
 from wsdb_runtime.follower import Follower
@@ -29,6 +30,7 @@ async def authorize(finder: KeyFinder, key: str | None, *roles: Role) -> Princip
     if not principal.is_admin and principal.role not in roles:
         needed = " or ".join(dict.fromkeys((*roles, Role.ADMIN)))
         raise ForbiddenError("wrong-role", f"this needs the role {needed}, not {principal.role}")
+    actor.set(principal.name)
     return principal
 
 

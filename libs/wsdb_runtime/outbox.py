@@ -16,7 +16,7 @@ from wsdb_runtime.topics import TOPICS
 
 EXPIRY_INTERVAL_S = 600
 
-metadata = sa.MetaData()
+metadata = sa.MetaData()  # the tables that every store has
 
 outbox = sa.Table(
     "outbox",

@@ -2,7 +2,9 @@
 
 import time
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
+
+from fastapi import Request
 
 from wsdb_runtime.errors import RateLimitedError
 
@@ -24,5 +26,19 @@ class RateLimiter:
         if len(self._buckets) > MOST_CLIENTS:
             self._buckets.popitem(last=False)
         if tokens < cost:
-            message = f"more than {self._per_s:g} requests a second; slow down, or send a key"
+            message = f"more than {self._per_s:g} requests a second; slow down"
             raise RateLimitedError("rate-limited", message)
+
+
+def address_of(request: Request) -> str:
+    return request.client.host if request.client else ""
+
+
+def export_limit() -> Callable[[Request], Awaitable[None]]:
+    """A dependency for the public export, whose files take a while to write."""
+    limiter = RateLimiter(per_s=1, burst=30)
+
+    async def admit(request: Request) -> None:
+        limiter.admit(address_of(request))
+
+    return admit

@@ -10,6 +10,7 @@ class Role(StrEnum):
     OPERATOR = "operator"
     LICENSEE = "licensee"
     BROADCASTER = "broadcaster"
+    PEER = "peer"  # another database
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +22,10 @@ class Principal:
     @property
     def is_admin(self) -> bool:
         return self.role is Role.ADMIN
+
+    @property
+    def name(self) -> str:
+        return f"key {self.key_id} of {self.account}"
 
     def may_act_for(self, account: str) -> bool:
         return self.is_admin or account == self.account

@@ -22,6 +22,13 @@ class Settings(BaseSettings):
     lookup_burst: int = Field(300, ge=1)
     stale_after_s: float = Field(600, gt=0, le=600)
 
+    stations_url: str = "https://csv.wavedb.com"
+    terrain_url: str = "https://elevation-tiles-prod.s3.amazonaws.com/skadi/{row}/{tile}.hgt.gz"
+    refresh_hours: float | None = Field(None, gt=0)
+    peer_url: str | None = None
+    peer_key: SecretStr = SecretStr("")
+    peer_interval_s: float = Field(60, gt=0, le=300)
+
     tls_cert_file: Path | None = None
     tls_key_file: Path | None = None
     trusted_proxies: str | None = None

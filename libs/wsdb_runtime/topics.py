@@ -38,6 +38,7 @@ VERSIONS = Topic("wsdb.versions", protection_pb2.DataVersion, "ingestion")
 KEYS = Topic("wsdb.keys", registry_pb2.ApiKey, "registry")
 CERTIFIED = Topic("wsdb.certified", registry_pb2.CertifiedDevices, "registry")
 DEVICES = Topic("wsdb.devices", registry_pb2.FixedDevice, "registry", None, PER_DEVICE)
+ORDERS = Topic("wsdb.orders", registry_pb2.Order, "registry")
 FENCES = Topic("wsdb.fences", registry_pb2.Fence, "registry")
 PLANS = Topic("wsdb.plans", plans_pb2.Plan, "registry")
 NOTICES_DUE = Topic("wsdb.notices-due", plans_pb2.NoticeDue, "registry", MONTH)
@@ -62,6 +63,7 @@ TOPICS: dict[str, Topic[Any]] = {
 }
 
 DATA_VERSION_KEY = "version"
+ANY_ACCOUNT = "*"  # for the airtime that an administrator reports
 CERTIFIED_KEY = "all"
 
 
@@ -70,5 +72,6 @@ def device_key(fcc_id: str, serial: str) -> str:
     return f"{fcc_id}/{serial}"
 
 
-def plan_key(account: str, fcc_id: str, serial: str) -> str:
+def account_key(account: str, fcc_id: str, serial: str) -> str:
+    """For what needs no registration: naming another account's serial then touches nothing."""
     return f"{account}/{device_key(fcc_id, serial)}"

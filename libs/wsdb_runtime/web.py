@@ -7,17 +7,19 @@ from functools import partial
 from importlib.metadata import version
 from typing import Annotated, Any
 
-from fastapi import Depends, FastAPI, Path, Request, Response
+from fastapi import APIRouter, Depends, FastAPI, Path, Request, Response
 from fastapi.responses import RedirectResponse
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from fastapi_offline import FastAPIOffline
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from starlette.types import Lifespan
 
+from wsdb_runtime import audit
 from wsdb_runtime.bus import Bus
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.keys import KeyFinder, authorize
 from wsdb_runtime.middleware import RequestMiddleware
+from wsdb_runtime.ownership import Page
 from wsdb_runtime.problems import answer_errors_with_problems
 from wsdb_runtime.roles import Principal, Role
 from wsdb_runtime.service import Service, Task
@@ -25,7 +27,7 @@ from wsdb_runtime.store import Store
 from wsdb_runtime.tasks import Supervisor
 
 # What these routes write is used through another service by the caller's very next request.
-READ_YOUR_WRITES = ("/v1/keys", "/v1/fences")
+READ_YOUR_WRITES = ("/v1/keys", "/v1/fences", "/v1/orders")
 
 # For routes that read their own bodies, so that the API page offers a box for one.
 _OBJECT, _TEXT = {"schema": {"type": "object"}}, {"schema": {"type": "string"}}
@@ -48,6 +50,17 @@ def caller_with_role(finder: KeyFinder, *roles: Role) -> Callable[..., Awaitable
         return await authorize(finder, bearer.credentials if bearer else None, *roles)
 
     return caller
+
+
+def audit_routes(store: Store, keys: KeyFinder) -> APIRouter:
+    router = APIRouter(dependencies=[Depends(caller_with_role(keys))])
+
+    @router.get(f"/v1/audit/{store.service}")
+    def show_audit_trail(page: Page) -> list[audit.Entry]:
+        """Who changed what, newest first."""
+        return audit.entries(store, page.offset, page.limit)
+
+    return router
 
 
 def bare_app(lifespan: Lifespan[FastAPI]) -> FastAPI:

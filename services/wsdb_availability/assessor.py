@@ -1,6 +1,6 @@
 """Measures a device's surroundings, and puts them to the rules."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -19,6 +19,7 @@ from wsdb_geo.shapes import Shape
 from wsdb_geo.terrain import Terrain
 from wsdb_geo.tiles import TerrainError
 from wsdb_rules.ceilings import needs_notice
+from wsdb_rules.channels import GuardedBand
 from wsdb_rules.grants import Grants, grant
 from wsdb_rules.ruleset import RuleSet
 from wsdb_rules.separation import excess_uncertainty_km
@@ -68,10 +69,12 @@ class Assessor:
             survey = survey_point if query.fence is None else survey_fence
             return survey(self.rules, self.terrain, query, zones)
 
-    def assess(self, query: Query, zones: Sequence[Zone]) -> Assessment:
+    def assess(
+        self, query: Query, zones: Sequence[Zone], opened: Collection[GuardedBand] = ()
+    ) -> Assessment:
         survey = self.survey(query, zones)
         device = query.device(survey.haat_m)
-        grants = grant(self.rules, device, survey.incumbents, survey.less_congested)
+        grants = grant(self.rules, device, survey.incumbents, survey.less_congested, opened)
         return Assessment(
             ground_m=survey.ground_m,
             haat_m=survey.haat_m,
@@ -101,8 +104,8 @@ def check_covered(snapshot: Snapshot, position: Position) -> None:
 def _caveats(grants: Grants, zones: Sequence[Zone]) -> tuple[str, ...]:
     limiting = {limit.entity_id for each in grants.channels for limit in each.limited_by}
     caveats = {
-        f"{zone.name} (channel {zone.channel}) has an estimated contour: {zone.caveat}"
+        f"{zone.owner.name} (channel {zone.channel}) has an estimated contour: {zone.owner.caveat}"
         for zone in zones
-        if zone.caveat and zone.entity_id in limiting
+        if zone.owner.caveat and zone.owner.id in limiting
     }
     return tuple(sorted(caveats))

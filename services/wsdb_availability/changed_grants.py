@@ -1,4 +1,4 @@
-"""After an import, finds the grants that it has cut into."""
+"""After a new data version, finds the grants that it has cut into."""
 
 import asyncio
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
 
-from wsdb_availability.answers import Answers
+from wsdb_availability.answers import Answers, fingerprint
 from wsdb_availability.assessor import NotServedError
 from wsdb_availability.protection import Snapshot
 from wsdb_availability.queries import Query
@@ -58,7 +58,7 @@ class GrantReview:
 
     async def handle(self, events: Sequence[Event[protection_pb2.DataVersion]]) -> None:
         number = max(event.message.number for event in events)
-        # Read at once: a device that asks again replaces the grant that the import cut into.
+        # Read at once: a device that asks again replaces the grant that the change cut into.
         grants = await self._grants_before(number)
         await asyncio.sleep(SETTLING_S)
         grants |= await self._grants_before(number)
@@ -86,10 +86,23 @@ class GrantReview:
     async def _losses(self, snapshot: Snapshot, grant: Grant) -> list[ChannelLoss]:
         query = query_of(grant)
         try:
-            if self.answers.assessor.neighbourhood(snapshot, query).digest == grant.neighbourhood:
+            if (
+                fingerprint(snapshot, self.answers.assessor.neighbourhood(snapshot, query))
+                == grant.neighbourhood
+            ):
                 return []
-            channels = (await self.answers.assess(snapshot, query)).assessment.grants.channels
-            now = {c.channel: (c.max_eirp_dbm or 0, c.limited_by[0].reason) for c in channels}
+            outlook = await self.answers.outlook(snapshot, query, self.surroundings.clock())
+            states = (
+                ((each.max_eirp_dbm or 0, each.limited_by[0].reason), each.channel)
+                for _, assessment in outlook.assessments
+                for each in assessment.grants.channels
+            )
+            now: dict[int, tuple[float, str]] = dict.fromkeys(
+                grant.powers_dbm, (0, "its band has been closed")
+            )
+            now |= {
+                channel: state for state, channel in sorted(states, reverse=True)
+            }  # the worst stays
         except NotServedError as refusal:
             now = dict.fromkeys(grant.powers_dbm, (0, str(refusal)))
         return [

@@ -15,6 +15,7 @@ class Registration(NamedTuple):
     site: Position
     agl_m: float
     revision: int
+    owner_digest: bytes
 
 
 class DeviceReplica:
@@ -34,10 +35,14 @@ class DeviceReplica:
     async def look_up(self, fcc_id: str, serial: str) -> Registration | None:
         """For a device that may have registered through another replica a moment ago."""
         device = await self._registry.find(fcc_id, serial)
+        self.distrust(device_key(fcc_id, serial))  # it may have been removed, and begun again at 1
         return self._learn(device) if device else None
 
     def apply(self, event: Event[FixedDevice]) -> None:
-        self._learn(event.message)
+        if event.message.is_removed:
+            self.distrust(event.key)
+        else:
+            self._learn(event.message)
 
     def distrust(self, key: str) -> None:
         self._registrations.pop(key, None)  # the registry will be asked
@@ -47,6 +52,8 @@ class DeviceReplica:
         known = self._registrations.get(key)
         if known is None or known.revision < device.revision:
             site = Position(device.site.lat, device.site.lon)
-            known = Registration(device.account, site, device.agl_m, device.revision)
+            known = Registration(
+                device.account, site, device.agl_m, device.revision, device.owner_digest
+            )
             self._registrations[key] = known
         return known

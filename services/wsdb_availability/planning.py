@@ -10,11 +10,12 @@ from wsdb_availability.queries import GAIN_RANGE_DBI, Query, checked_range
 from wsdb_rules.channels import Band, edges_hz
 from wsdb_rules.devices import DeviceClass
 from wsdb_rules.equipment import TransmitterLimits, transmitter_limits
-from wsdb_rules.grants import BondedGrant, ChannelGrant, StationToNotify
+from wsdb_rules.grants import BondedGrant, ChannelGrant, GapGrant, StationToNotify
 from wsdb_rules.limits import Limit
 from wsdb_rules.narrowband import SlotRun, slot_runs
 from wsdb_rules.ruleset import RuleSet
 
+STALE_WARNING = "the station data is stale: it was last imported over a week ago"
 DEMO_WARNING = "DEMO: invented stations and terrain, not for a real device"
 
 
@@ -40,9 +41,11 @@ class PlanningAnswer(msgspec.Struct, frozen=True):
     less_congested: dict[Band, bool]
     rules: str
     data_version: int
+    stale: bool
     demo: bool
     channels: list[PlannedChannel]
     bonded: tuple[BondedGrant, ...]
+    duplex_gap: GapGrant
     slots: list[SlotRun]
     """For a narrowband device."""
     inner_area: msgspec.Raw | None
@@ -58,6 +61,7 @@ def planning_answer(
     query: Query,
     assessment: Assessment,
     at: datetime,
+    now: datetime,
     gain_dbi: float | None = None,
 ) -> PlanningAnswer:
     if gain_dbi is not None:
@@ -85,12 +89,16 @@ def planning_answer(
         less_congested=grants.less_congested,
         rules=rules.name,
         data_version=snapshot.version,
+        stale=(is_stale := snapshot.is_stale(rules, now)),
         demo=snapshot.is_demo,
         channels=list(map(planned, grants.channels)),
         bonded=grants.bonded,
+        duplex_gap=grants.duplex_gap,
         slots=slot_runs(rules, open_channels) if is_narrowband else [],
         inner_area=msgspec.Raw(assessment.inner_area) if assessment.inner_area else None,
         needs_notice=assessment.needs_notice,
         notify=grants.notify,
-        warnings=[DEMO_WARNING] * snapshot.is_demo + list(assessment.warnings),
+        warnings=[DEMO_WARNING] * snapshot.is_demo
+        + [STALE_WARNING] * is_stale
+        + list(assessment.warnings),
     )

@@ -10,10 +10,10 @@ from wsdb_availability.queries import Query
 from wsdb_availability.zones import Zone
 from wsdb_events.v1.plans_pb2 import Plan, PlanAssessment, Station
 from wsdb_geo.earth import Position, distance_km
-from wsdb_rules.ceilings import needs_notice
-from wsdb_rules.devices import DeviceClass
+from wsdb_rules.ceilings import may_use_low_power, needs_notice
+from wsdb_rules.devices import Device, DeviceClass
 from wsdb_rules.grants import grant
-from wsdb_rules.high_sites import notice_covers_site, stations_to_notify
+from wsdb_rules.high_sites import added_uncertainty_m, notice_covers_site, stations_to_notify
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.errors import InvalidInputError
 from wsdb_runtime.events import Event, seal
@@ -53,6 +53,7 @@ def clearances(rules: RuleSet, plan: Plan, query: Query, haat_m: float) -> list[
     for each in plan.clearances:
         noticed, planned_dbm = each.terms, plan.terms.powers_dbm
         moved_m = 1000 * distance_km(Position(noticed.site.lat, noticed.site.lon), query.position)
+        moved_m += added_uncertainty_m(rules, noticed.uncertainty_m, query.uncertainty_m)
         is_same_place = noticed.fence == (query.fence or b"")
         if is_same_place and notice_covers_site(rules, each.haat_m, haat_m, moved_m):
             powers = {
@@ -62,6 +63,23 @@ def clearances(rules: RuleSet, plan: Plan, query: Query, haat_m: float) -> list[
             }
             cleared.append(Cleared(each.operate_from.ToDatetime(UTC), powers))
     return cleared
+
+
+def within_plan(
+    rules: RuleSet, device: Device, lawful_dbm: dict[int, float], cleared: Sequence[Cleared]
+) -> dict[int, float]:
+    is_too_high_for_40_mw = device.device_class is DeviceClass.FIXED and not may_use_low_power(
+        rules, device
+    )
+    powers_dbm = {}
+    for channel, dbm in lawful_dbm.items():
+        planned_dbm = max((each.powers_dbm.get(channel, 0) for each in cleared), default=0)
+        if device.device_class is DeviceClass.NARROWBAND:
+            if planned_dbm >= rules.narrowband.separated_as_dbm:
+                powers_dbm[channel] = dbm
+        elif planned_dbm > (rules.power.steps_dbm[0] if is_too_high_for_40_mw else 0):
+            powers_dbm[channel] = min(dbm, planned_dbm)
+    return powers_dbm
 
 
 @dataclass(frozen=True)
@@ -107,7 +125,7 @@ class PlanAssessor:
             refusal = f"none of the planned channels is open at {survey.haat_m:.1f} m HAAT here"
             return PlanAssessment(haat_m=survey.haat_m, refusal=refusal)
         affected = stations_to_notify(rules, device, planned_dbm, survey.incumbents)
-        facility_ids = {zone.entity_id: zone.facility_id for zone in zones}
+        facility_ids = {zone.owner.id: zone.owner.facility_id for zone in zones}
         stations = {
             (each.name, each.channel): facility_ids[each.entity_id]
             for each in (affected if needs_notice(rules, device) else ())

@@ -10,6 +10,8 @@ from wsdb_availability.index import ZoneIndex
 from wsdb_availability.zones import Zone, zones_named_by_the_rules, zones_of
 from wsdb_events.v1.protection_pb2 import DataVersion, ProtectedEntity, ProtectionChange
 from wsdb_geo.coverage import bundled_outline
+from wsdb_rules.channels import GuardedBand
+from wsdb_rules.freshness import is_stale_data
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.checksum import combined, digest
 from wsdb_runtime.errors import UnavailableError
@@ -20,11 +22,15 @@ from wsdb_runtime.topics import PROTECTION
 @dataclass(frozen=True)
 class Snapshot:
     version: int
-    imported_at: datetime
+    stations_checked_at: datetime | None
+    opened: frozenset[GuardedBand]
     is_demo: bool
     has_stations: bool
     boundary: BaseGeometry
     index: ZoneIndex
+
+    def is_stale(self, rules: RuleSet, now: datetime) -> bool:
+        return not self.is_demo and is_stale_data(rules, self.stations_checked_at, now)
 
     @property
     def area(self) -> str:
@@ -37,6 +43,7 @@ class _Held:
     zones: tuple[Zone, ...]
     is_station: bool
     boundary: BaseGeometry | None
+    opened: GuardedBand | None
 
 
 class ProtectionReplica:
@@ -49,8 +56,9 @@ class ProtectionReplica:
         self._doubt: str | None = None
 
     @property
-    def is_demo(self) -> bool:
-        return self._snapshot is not None and self._snapshot.is_demo
+    def latest(self) -> Snapshot | None:
+        """For describing the data. Answer from `snapshot`, which refuses when it must."""
+        return self._snapshot
 
     def check_trusted(self) -> None:
         if self._doubt:
@@ -87,12 +95,17 @@ class ProtectionReplica:
                 self._doubt or f"this replica does not hold all of version {version.number}"
             )
             return
-        boundaries = (each.boundary for each in held if each.boundary)
+        # A peer's boundary serves only where we have none of our own.
+        ranked = sorted(self._held, key=lambda key: (key.startswith("peer/"), key))
+        boundaries = filter(None, (self._held[key].boundary for key in ranked))
         zones = [*zones_named_by_the_rules(), *(zone for each in held for zone in each.zones)]
         shapely.prepare(boundary := next(boundaries, None) or bundled_outline())
         self._snapshot = Snapshot(
             version=version.number,
-            imported_at=version.imported_at.ToDatetime(UTC),
+            stations_checked_at=version.stations_checked_at.ToDatetime(UTC)
+            if version.HasField("stations_checked_at")
+            else None,
+            opened=frozenset(each.opened for each in held if each.opened),
             is_demo=version.is_demo,
             has_stations=any(each.is_station for each in held),
             boundary=boundary,
@@ -105,5 +118,6 @@ def _read(entity: ProtectedEntity, entity_digest: bytes) -> _Held:
     if (record := entity.WhichOneof("record")) is None:
         raise UnreadableEventError(f"{entity.id} is of a kind unknown to this version of wsdb")
     boundary = shapely.from_wkb(entity.boundary.geometry) if record == "boundary" else None
+    opened = GuardedBand(entity.opened_band) if record == "opened_band" else None
     zones = tuple(zones_of(entity, entity_digest))
-    return _Held(entity_digest, zones, record == "tv_station", boundary)
+    return _Held(entity_digest, zones, record == "tv_station", boundary, opened)

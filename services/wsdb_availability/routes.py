@@ -1,5 +1,6 @@
 """Availability's routes."""
 
+import asyncio
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -18,7 +19,7 @@ from wsdb_rules.devices import DeviceClass
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.files.text import UserFile
 from wsdb_runtime.keys import KeyFinder, authorize
-from wsdb_runtime.rate_limit import RateLimiter
+from wsdb_runtime.rate_limit import RateLimiter, address_of
 from wsdb_runtime.roles import Role
 from wsdb_runtime.web import FENCE_BODY, JSON_BODY, Bearer
 
@@ -53,15 +54,15 @@ class Lookups:
         if bearer:
             await authorize(self.keys, bearer.credentials, *Role)
         else:
-            self.limiter.admit(request.client.host if request.client else "", cost)
+            self.limiter.admit(address_of(request), cost)
 
     async def respond(self, options: Options, fence: BaseGeometry | None) -> Response:
         time = checked_time(options.at) if options.at else self.clock()
         query = Question(**options.model_dump(exclude={"at", "fence"}), fence=fence).query()
         snapshot = self.answers.snapshot()
-        assessment = (await self.answers.assess(snapshot, query)).assessment
+        assessment = await self.answers.assess(snapshot, query, time)
         answer = planning_answer(
-            self.answers.rules, snapshot, query, assessment, time, options.gain
+            self.answers.rules, snapshot, query, assessment, time, self.clock(), options.gain
         )
         return Response(msgspec.json.encode(answer), media_type="application/json")
 
@@ -91,7 +92,7 @@ def create_router(paws: Endpoint, lookups: Lookups) -> APIRouter:
     ) -> Response:
         """The planning answer for a mobile device, with its fence as the body."""
         await lookups.admit(request, bearer, FENCE_COST)
-        fence = fence_in(UserFile("the fence", await request.body()))
+        fence = await asyncio.to_thread(fence_in, UserFile("the fence", await request.body()))
         return await lookups.respond(
             PlaceOptions(**dict(options), device=DeviceClass.MOBILE), fence
         )

@@ -1,11 +1,16 @@
 """The availability service."""
 
+import math
+
+from prometheus_client import Gauge
+
 from wsdb_availability.answers import Answers
 from wsdb_availability.assessor import Assessment, Assessor
 from wsdb_availability.budgets import BudgetReplica
 from wsdb_availability.changed_grants import GrantReview
 from wsdb_availability.devices import DeviceReplica
 from wsdb_availability.fences import FenceReplica
+from wsdb_availability.orders import OrderReplica
 from wsdb_availability.paws.admission import Admission
 from wsdb_availability.paws.endpoint import Endpoint
 from wsdb_availability.paws.methods import Methods
@@ -16,6 +21,7 @@ from wsdb_availability.routes import Lookups, create_router
 from wsdb_runtime.bus import Consumer
 from wsdb_runtime.cache import Cache
 from wsdb_runtime.certified import CertifiedReplica
+from wsdb_runtime.clock import Clock
 from wsdb_runtime.follower import Follower
 from wsdb_runtime.keys import KeyReplica
 from wsdb_runtime.publisher import Publisher
@@ -26,6 +32,10 @@ from wsdb_runtime.topics import PLANS, VERSIONS
 
 NAME = "availability"
 
+# Here, so that no other service reports an age of zero.
+DATA_AGE = Gauge("wsdb_data_age_seconds", "Time since the stations were last imported")
+DATA_STALE = Gauge("wsdb_data_stale", "1 while the stations are over a week old")
+
 
 def create_service(
     surroundings: Surroundings, assessor: Assessor, registry: DeviceRegistry
@@ -33,17 +43,18 @@ def create_service(
     settings, bus, clock = surroundings.settings, surroundings.bus, surroundings.clock
     follower, publisher = Follower(bus, NAME, settings.stale_after_s), Publisher(bus)
     cache = Cache(Assessment, settings.redis_url.get_secret_value() if settings.redis_url else None)
-    keys, fences, answers = (
-        KeyReplica(follower),
-        FenceReplica(follower),
-        Answers(assessor, follower, cache),
-    )
+    keys = KeyReplica(follower)
+    fences = FenceReplica(follower)
+    answers = Answers(assessor, follower, cache)
 
-    registrar = Registrar(answers, DeviceReplica(follower, registry))
+    registrar = Registrar(answers, DeviceReplica(follower, registry), clock)
     admission = Admission(CertifiedReplica(follower), registrar, fences)
-    offers = Offers(assessor.rules, PlanReplica(follower), BudgetReplica(follower))
+    offers = Offers(
+        assessor.rules, OrderReplica(follower), PlanReplica(follower), BudgetReplica(follower)
+    )
     paws = Endpoint(Methods(answers, admission, offers, publisher, clock), keys, settings)
     limiter = RateLimiter(settings.lookups_per_s, settings.lookup_burst)
+    _measure_data_age(answers, clock)
     return Service(
         NAME,
         create_router(paws, Lookups(answers, fences, keys, limiter, clock)),
@@ -55,3 +66,17 @@ def create_service(
         checks=[follower.check_current, answers.protection.check_trusted],
         closers=[cache.aclose, registry.aclose],
     )
+
+
+def _measure_data_age(answers: Answers, clock: Clock) -> None:
+    def age_s() -> float:
+        checked_at = (latest := answers.protection.latest) and latest.stations_checked_at
+        return (clock() - checked_at).total_seconds() if checked_at else math.nan
+
+    def is_stale() -> bool:
+        return (latest := answers.protection.latest) is None or latest.is_stale(
+            answers.rules, clock()
+        )
+
+    DATA_AGE.set_function(age_s)
+    DATA_STALE.set_function(is_stale)

@@ -1,7 +1,8 @@
 """What surrounds a device: the terrain, and how far away each protected zone is."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import shapely
@@ -9,7 +10,7 @@ from shapely.geometry.base import BaseGeometry
 
 from wsdb_availability.queries import Query
 from wsdb_availability.zones import Zone
-from wsdb_geo.area_haat import highest_ground
+from wsdb_geo.area_haat import Highest, highest_ground
 from wsdb_geo.haat import ground_at
 from wsdb_geo.plane import Region, overlap_deeper_than
 from wsdb_geo.terrain import Terrain
@@ -33,7 +34,7 @@ class Survey(NamedTuple):
 
 def survey_point(rules: RuleSet, terrain: Terrain, query: Query, zones: Sequence[Zone]) -> Survey:
     ground = ground_at(terrain, query.position)
-    incumbents = [zone.at_distance(zone.shape.distance_km(query.position)) for zone in zones]
+    incumbents = _measured(zones, lambda zone: zone.shape.distance_km(query.position))
     bands = less_congested_bands(rules, query.uncertainty_m, incumbents)
     return Survey(ground.elevation_m, ground.haat_m(query.agl_m), incumbents, bands)
 
@@ -42,14 +43,13 @@ def survey_fence(rules: RuleSet, terrain: Terrain, query: Query, zones: Sequence
     """15.711(k)(5): the worst of every point in the fence, out to its very edge."""
     assert query.fence is not None
     fence = shapely.from_wkb(query.fence)
-    highest, region = highest_ground(terrain, fence), Region(fence)
+    highest, region = _highest_ground(terrain, query.fence), Region(fence)
     excess_km = excess_uncertainty_km(rules, query.uncertainty_m)
-    incumbents = [
-        zone.at_distance(
-            region.distance_km(zone.shape.geometry, reach_km(rules, zone.protection) + excess_km)
-        )
-        for zone in zones
-    ]
+
+    def distance_km(zone: Zone) -> float:
+        return region.distance_km(zone.shape.geometry, reach_km(rules, zone.protection) + excess_km)
+
+    incumbents = _measured(zones, distance_km)
     margin_km, warnings = rules.geo_fence.margin_km, []
     if (inner_area := region.inset(margin_km)).is_empty:
         warnings.append(
@@ -65,6 +65,18 @@ def survey_fence(rules: RuleSet, terrain: Terrain, query: Query, zones: Sequence
         inner_area=inner_area,
         warnings=tuple(warnings),
     )
+
+
+def _measured(zones: Sequence[Zone], distance_km: Callable[[Zone], float]) -> list[Incumbent]:
+    """A site on many channels has many zones, but one shape to measure to."""
+    distances_km = {shape: distance_km(zone) for shape, zone in {z.shape: z for z in zones}.items()}
+    return [zone.at_distance(distances_km[zone.shape]) for zone in zones]
+
+
+@lru_cache(maxsize=32)
+def _highest_ground(terrain: Terrain, fence: bytes) -> Highest:
+    """Remembered, because every period of a schedule needs the same one."""
+    return highest_ground(terrain, shapely.from_wkb(fence))
 
 
 def _less_congested_throughout(

@@ -1,6 +1,7 @@
 """Everything that a device must keep away from, as shapes to measure against."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -23,41 +24,64 @@ _PROTECTIONS = {
 
 
 @dataclass(frozen=True, slots=True)
+class Owner:
+    """What all the zones of one entity share."""
+
+    id: str
+    name: str
+    digest: bytes = b""
+    caveat: str = ""
+    facility_id: str = ""
+    switches_s: tuple[int, ...] = ()
+    """The times at which its protection starts and ends, in turn. With none, it always holds."""
+
+    def is_active(self, time_s: float) -> bool:
+        return not self.switches_s or bisect_right(self.switches_s, time_s) % 2 == 1
+
+
+@dataclass(frozen=True, slots=True)
 class Zone:
     protection: Protection
-    name: str
+    owner: Owner
     channel: int | None
     shape: Shape
     circle: Circle
-    entity_id: str
-    entity_digest: bytes = b""
-    caveat: str = ""
-    facility_id: str = ""
+    is_beside: bool = False
 
     def at_distance(self, distance_km: float) -> Incumbent:
-        return Incumbent(self.protection, self.name, self.channel, distance_km, self.entity_id)
+        owner = self.owner
+        return Incumbent(
+            self.protection, owner.name, self.channel, distance_km, owner.id, self.is_beside
+        )
 
 
 def zones_of(entity: pb.ProtectedEntity, digest: bytes) -> Iterator[Zone]:
+    station = entity.tv_station
+    owner = Owner(
+        entity.id,
+        entity.name,
+        digest,
+        caveat="" if station.computed_contour else entity.caveat,
+        # Foreign stations' numbers repeat American ones, and would misdirect a notice.
+        facility_id=station.facility_id if station.country == "USA" else "",
+        switches_s=tuple(
+            time_s for each in entity.windows for time_s in (each.start_s, each.end_s)
+        ),
+    )
     for zone in entity.zones:
         if zone.kind not in _PROTECTIONS:
             raise UnreadableEventError(f"zone kind {zone.kind} is unknown to this version of wsdb")
+        shape = Shape(zone.geometry)
         circle = Circle(Position(zone.centre.lat, zone.centre.lon), zone.radius_km)
-        is_placed = math.isfinite(sum(circle.centre) + circle.radius_km)
-        if not is_placed or entity.channel not in EVER_ASSIGNED_CHANNELS:
-            raise UnreadableEventError(f"{entity.id} has no usable place or channel")
-        shape, protection = Shape(zone.geometry), _PROTECTIONS[zone.kind]
-        yield Zone(
-            protection,
-            entity.name,
-            entity.channel,
-            shape,
-            circle,
-            entity.id,
-            digest,
-            entity.caveat,
-            entity.tv_station.facility_id,
-        )
+        channels = [
+            (each, False) for each in ([entity.channel] if entity.channel else zone.channels)
+        ]
+        for channel, is_beside in channels + [(each, True) for each in zone.adjacent_channels]:
+            if channel not in EVER_ASSIGNED_CHANNELS or not math.isfinite(
+                sum(circle.centre) + circle.radius_km
+            ):
+                raise UnreadableEventError(f"{entity.id} has no usable place or channel")
+            yield Zone(_PROTECTIONS[zone.kind], owner, channel, shape, circle, is_beside)
 
 
 @cache
@@ -68,13 +92,16 @@ def zones_named_by_the_rules() -> tuple[Zone, ...]:
         (Protection.LAND_MOBILE_CITY, places.land_mobile_cities),
         (Protection.RADIO_ASTRONOMY, places.observatories),
         (Protection.VOLUNTARY_RADIO_ASTRONOMY, places.voluntary_observatories),
+        (Protection.CHANNEL_37_AREA, places.channel_37_areas),
         (Protection.OFFSHORE_ZONE, places.offshore_zones),
         (Protection.HAWAII, (places.hawaii,)),
     ):
         for place in listed:
             corners = [(lon, lat) for lat, lon in place.outline]
             shape = Shape(shapely.Polygon(corners) if corners[1:] else shapely.Point(corners[0]))
-            circle, entity_id = shape.bounding_circle(), f"rule/{place.name}"
-            channels = place.channels or (None,)
-            zones += (Zone(protection, place.name, c, shape, circle, entity_id) for c in channels)
+            owner, circle = Owner(f"rule/{place.name}", place.name), shape.bounding_circle()
+            zones += (
+                Zone(protection, owner, channel, shape, circle)
+                for channel in place.channels or (None,)
+            )
     return tuple(zones)

@@ -43,6 +43,11 @@ def print_answer(answer: PlanningAnswer) -> None:
         channels = f"{bonded.channels[0]}-{bonded.channels[-1]}"
         span = f"{bonded.start_hz // 10**6}-{bonded.stop_hz // 10**6} MHz"
         console.print(f"Across channels {channels}: {bonded.max_eirp_dbm} dBm in {span}")
+    if (gap := answer.duplex_gap).max_eirp_dbm:
+        console.print(
+            f"Duplex gap: {gap.max_eirp_dbm} dBm"
+            f" in {gap.start_hz // 10**6}-{gap.stop_hz // 10**6} MHz"
+        )
     for run in answer.slots:
         console.print(
             f"{run.slots} slots of 100 kHz in {run.start_hz / 1e6:g}-{run.stop_hz / 1e6:g} MHz"

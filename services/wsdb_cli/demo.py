@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from wsdb_cli.importing import run_import
+from wsdb_cli.importing import read_delivery, run_import
 from wsdb_cli.site import Site
 from wsdb_geo.earth import Floats, Position
-from wsdb_ingestion.catalogue import latest_version
+from wsdb_ingestion.catalogue import Catalogue
 
 FCC_ID = "DEMO-WS1"
 OPEN_COUNTRY = Position(39.39, -101.05)
@@ -30,10 +30,10 @@ TRANSLATORS = ((8, 39.45, -101.495, 0.05), (23, 39.7, -100.95, 1), (27, 39.32, -
 
 def ensure_demo(site: Site) -> None:
     with site.store("ingestion").read() as connection:
-        is_loaded = latest_version(connection) is not None
+        is_loaded = Catalogue(connection).latest() is not None
     if not is_loaded:
         write_region(site.folder / "files", site.folder / "terrain")
-        run_import(site, [site.folder / "files"])
+        run_import(site, read_delivery([site.folder / "files"]))
 
 
 def write_region(files: Path, terrain: Path) -> None:

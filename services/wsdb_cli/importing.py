@@ -1,5 +1,6 @@
 """Hands each file to the service that owns its subject, and commits only if all are good."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -7,14 +8,16 @@ from pathlib import Path
 
 from wsdb_cli.site import Site
 from wsdb_geo.tiles import TerrainError, is_tile
-from wsdb_ingestion import catalogue
-from wsdb_ingestion.imports import Importer, PreparedImport, Tracker
-from wsdb_ingestion.readers import read_into
-from wsdb_ingestion.records import Records
+from wsdb_ingestion import imports
+from wsdb_ingestion.catalogue import Catalogue
+from wsdb_ingestion.corrections import Corrections
+from wsdb_ingestion.formats.readers import Reader
+from wsdb_ingestion.records import PEER, REGISTERED, Records
 from wsdb_notification.addresses import Address, read_addresses, replace_addresses
+from wsdb_registry import shared_devices
 from wsdb_registry.certified import read_fcc_ids, replace_fcc_ids
 from wsdb_runtime.clock import system_clock
-from wsdb_runtime.errors import InvalidInputError
+from wsdb_runtime.errors import InvalidInputError, shown
 from wsdb_runtime.files.text import BadFileError, UserFile, is_clutter, read_files
 from wsdb_runtime.tracing import span
 
@@ -24,55 +27,108 @@ DOCUMENT_STEMS = ("readme", "license", "licence", "notice", "notes")
 
 
 @dataclass
-class ImportOutcome:
-    prepared: PreparedImport | None = None
+class Delivery:
+    """What a set of files holds."""
+
+    records: Records = field(default_factory=Records)
     fcc_ids: set[str] = field(default_factory=set)
     addresses: list[Address] = field(default_factory=list)
+    devices: list[shared_devices.Fields] | None = None
     passed_over: list[str] = field(default_factory=list)
 
+    @property
+    def faults(self) -> list[str]:
+        return [row.fault for listing in self.records.listings.values() for row in listing.unusable]
 
-def run_import(site: Site, paths: Sequence[Path], track: Tracker = iter) -> ImportOutcome:
-    records, outcome, now = Records(), ImportOutcome(), system_clock()
-    for file in _files(paths, outcome.passed_over):
-        _read(file, records, outcome)
-    if not (records.kinds or outcome.fcc_ids or outcome.addresses):
-        raise BadFileError(f"there is nothing to import in {', '.join(map(str, paths))}")
 
-    if records.kinds:
-        importer = Importer(site.store("ingestion"), site.rules, site.terrain, site.settings.demo)
-        try:
-            outcome.prepared = importer.prepare(records, now, track)
-        except TerrainError as error:
-            raise InvalidInputError("no-terrain", str(error)) from error
+def read_delivery(paths: Sequence[Path], source: str | None = None) -> Delivery:
+    if source is not None and (
+        source in (REGISTERED, PEER) or not re.fullmatch(r"[\w.-]{1,40}", source)
+    ):
+        raise InvalidInputError(
+            "bad-source", f"{shown(source)} cannot name a source; try a plain word"
+        )
+    reader, delivery = Reader(source), Delivery()
+    for file in _files(paths, delivery.passed_over):
+        if not reader.read(file):
+            _read_list(file, delivery)
+    delivery.records = reader.finish()
+    if (
+        not (delivery.records.listings or delivery.fcc_ids or delivery.addresses)
+        and delivery.devices is None
+    ):
+        raise BadFileError(
+            " ".join(delivery.records.notes) or f"there is nothing to import in {paths[0]}"
+        )
+    return delivery
+
+
+def run_import(
+    site: Site,
+    delivery: Delivery,
+    *,
+    is_forced: bool = False,
+    is_dry_run: bool = False,
+    track: imports.Tracker = iter,
+) -> imports.Outcome:
+    store, records = site.store("ingestion"), delivery.records
+    with store.read() as connection:
+        corrections = Corrections(connection)
+    try:
+        arrivals = (
+            imports.work_out(site.rules, site.terrain, records, corrections, track)
+            if records.listings
+            else {}
+        )
+    except TerrainError as error:
+        raise InvalidInputError("no-terrain", str(error)) from error
+
     # Every store is written before any commits, so a failure in one undoes the others.
     with span("import"), ExitStack() as writing:
-        if outcome.prepared and outcome.prepared.revision:
-            connection = writing.enter_context(site.store("ingestion").write())
-            catalogue.commit(connection, outcome.prepared.revision)
-        if outcome.fcc_ids:
-            replace_fcc_ids(
-                writing.enter_context(site.store("registry").write()), outcome.fcc_ids, now
+        now, outcome = system_clock(), imports.Outcome(warnings=records.notes)
+        if arrivals:
+            catalogue = Catalogue(
+                writing.enter_context(store.read() if is_dry_run else store.write()),
+                site.settings.demo,
             )
-        if outcome.addresses:
-            connection = writing.enter_context(site.store("notification").write())
-            replace_addresses(connection, outcome.addresses, system_clock())
+            outcome = imports.weigh(catalogue, site.rules, records, arrivals, now)
+        if is_dry_run:
+            return outcome
+        if outcome.objections and not is_forced:
+            advice = "See what would change with --dry-run, and use --force if it is meant."
+            raise InvalidInputError("import-refused", f"{'; '.join(outcome.objections)}. {advice}")
+        if arrivals:
+            imports.commit(catalogue, records, outcome, now)
+        _write_lists(site, delivery, writing)
     return outcome
 
 
-def _read(file: UserFile, records: Records, outcome: ImportOutcome) -> None:
+def _write_lists(site: Site, delivery: Delivery, writing: ExitStack) -> None:
+    if delivery.fcc_ids or delivery.devices is not None:
+        registry = writing.enter_context(site.store("registry").write())
+        if delivery.fcc_ids:
+            replace_fcc_ids(registry, delivery.fcc_ids, system_clock())
+        if delivery.devices is not None:
+            source = delivery.records.source or shared_devices.IMPORTED
+            shared_devices.replace_shared_devices(registry, source, delivery.devices)
+    if delivery.addresses:
+        notification = writing.enter_context(site.store("notification").write())
+        replace_addresses(notification, delivery.addresses, system_clock())
+
+
+def _read_list(file: UserFile, delivery: Delivery) -> None:
     text = file.text()
-    if read_into(records, file.name, text):
-        return
-    if fcc_ids := read_fcc_ids(file.name, text):
-        outcome.fcc_ids.update(fcc_ids)
+    if (devices := shared_devices.read_shared_devices(file)) is not None:
+        delivery.devices = (delivery.devices or []) + devices
+    elif fcc_ids := read_fcc_ids(file.name, text):
+        delivery.fcc_ids.update(fcc_ids)
     elif addresses := read_addresses(file.name, text):
-        outcome.addresses += addresses
+        delivery.addresses += addresses
     else:
-        raise BadFileError(
-            f"{file.name} is {'in no format that wsdb imports' if text.strip() else 'empty'}."
-            " Expected a WaveDB CSV file, a GeoJSON boundary, a list headed fcc_id,"
-            " or one headed callsign and email."
+        fault = (
+            "in no format that wsdb imports; docs/data.md lists them" if text.strip() else "empty"
         )
+        raise BadFileError(f"{file.name} is {fault}")
 
 
 def _files(paths: Sequence[Path], passed_over: list[str]) -> Iterator[UserFile]:

@@ -2,12 +2,13 @@
 
 import os
 import sys
+from collections.abc import Callable
 from importlib.metadata import version
 from typing import Annotated
 
 import typer
 
-from wsdb_cli.commands import channels, data, keys, serve, upkeep
+from wsdb_cli.commands import channels, data, duties, imports, keys, registrations, serve, upkeep
 from wsdb_cli.terminal import say
 from wsdb_runtime.errors import RefusalError, UnavailableError
 
@@ -17,16 +18,40 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-app.command("start")(serve.start)
-app.command("serve")(serve.serve)
-app.command("cluster")(serve.cluster)
-app.command("service")(serve.service)
-app.command("migrate")(upkeep.migrate)
-app.command("import")(data.import_files)
-app.command("channels")(channels.channels)
-app.add_typer(data.export, name="export")
-app.add_typer(keys.app, name="keys")
-app.add_typer(upkeep.dead_letters, name="dead-letters")
+_PANELS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
+    "Ask": {"channels": channels.channels},
+    "Run": {
+        "start": serve.start,
+        "serve": serve.serve,
+        "cluster": serve.cluster,
+        "service": serve.service,
+    },
+    "Data": {
+        "import": imports.import_files,
+        "fetch": imports.fetch,
+        "sync": imports.sync,
+        "status": data.status,
+        "versions": data.versions,
+        "export": data.export,
+        "registrations": registrations.app,
+        "bands": registrations.bands,
+    },
+    "Administer": {
+        "keys": keys.app,
+        "orders": duties.orders,
+        "audit": duties.audit,
+        "backup": data.backup,
+        "restore": data.restore,
+        "migrate": upkeep.migrate,
+        "dead-letters": upkeep.dead_letters,
+    },
+}
+for _panel, _commands in _PANELS.items():
+    for _name, _command in _commands.items():
+        if isinstance(_command, typer.Typer):
+            app.add_typer(_command, name=_name, rich_help_panel=_panel)
+        else:
+            app.command(_name, rich_help_panel=_panel)(_command)
 
 
 def _show_version(is_wanted: bool) -> None:

@@ -1,6 +1,8 @@
 """Opens the installation that the environment names, for the length of one command."""
 
-from collections.abc import Iterator
+import asyncio
+import os
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, aclosing, closing, contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -11,9 +13,11 @@ if TYPE_CHECKING:
 
 
 @contextmanager
-def open_site(*, is_server: bool = False, **overrides: Any) -> Iterator["Site"]:
+def open_site(*written: str, is_server: bool = False, **overrides: Any) -> Iterator["Site"]:
+    """`written` names the stores whose changes a running cluster should have before this ends."""
     from wsdb_cli.cluster.home import Home
     from wsdb_cli.site import Site
+    from wsdb_runtime.audit import actor
     from wsdb_runtime.settings import load_settings
 
     settings = load_settings(**overrides)
@@ -30,16 +34,14 @@ def open_site(*, is_server: bool = False, **overrides: Any) -> Iterator["Site"]:
             from wsdb_cli.demo import ensure_demo
 
             ensure_demo(site)
+        if not is_server:
+            actor.set(f"the command line, as user {os.getuid()}")
         yield site
+        if written and settings.kafka_brokers:
+            asyncio.run(_wait_until_relayed(site, written))
 
 
-def wait_until_relayed(site: "Site", service: str) -> None:
-    """So that a running cluster has what a command wrote by the time that the command ends."""
-    if site.settings.kafka_brokers:
-        import asyncio
-
-        async def wait() -> None:
-            async with aclosing(site.new_bus()) as bus:
-                await bus.wait_until_relayed(site.store(service))
-
-        asyncio.run(wait())
+async def _wait_until_relayed(site: "Site", services: Iterable[str]) -> None:
+    async with aclosing(site.new_bus()) as bus:
+        for service in services:
+            await bus.wait_until_relayed(site.store(service))

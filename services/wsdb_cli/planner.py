@@ -4,6 +4,7 @@ from wsdb_availability.assessor import Assessor
 from wsdb_availability.batch import Question
 from wsdb_availability.planning import PlanningAnswer, planning_answer
 from wsdb_availability.protection import ProtectionReplica
+from wsdb_availability.timeline import stages
 from wsdb_cli.site import Site
 from wsdb_runtime import outbox
 from wsdb_runtime.clock import system_clock
@@ -28,6 +29,9 @@ class Planner:
 
     def answer(self, question: Question) -> PlanningAnswer:
         query, assessor, snapshot = question.query(), self.assessor, self.snapshot
-        assessment = assessor.assess(query, assessor.neighbourhood(snapshot, query).zones)
         at = question.at or system_clock()
-        return planning_answer(assessor.rules, snapshot, query, assessment, at, question.gain)
+        (stage,) = stages(assessor.neighbourhood(snapshot, query), at)
+        assessment = assessor.assess(query, stage.zones, snapshot.opened)
+        return planning_answer(
+            assessor.rules, snapshot, query, assessment, at, system_clock(), question.gain
+        )

@@ -11,15 +11,24 @@ class ServiceName(StrEnum):
     DUTYCYCLE = "dutycycle"
 
 
+def _under_v1(service: str, names: str) -> tuple[str, ...]:
+    return tuple(f"/v1/{name}" for name in (*names.split(), f"audit/{service}"))
+
+
+# The first match wins: one file of the export is the registry's, and the rest are ingestion's.
 PATH_PREFIXES = {
-    ServiceName.REGISTRY: ("/v1/keys", "/v1/devices", "/v1/fences", "/v1/plans"),
-    ServiceName.INGESTION: ("/v1/data-versions",),
+    ServiceName.REGISTRY: _under_v1(
+        "registry",
+        "keys devices shared-devices orders fences plans export/fixed_white_space_device.csv",
+    ),
+    ServiceName.INGESTION: _under_v1(
+        "ingestion",
+        "status data-versions export changes error-reports open-bands registrations microphones"
+        " temporary-links receive-sites telemetry-facilities 600mhz-areas",
+    ),
     ServiceName.AVAILABILITY: ("/paws", "/v1/channels"),
-    ServiceName.NOTIFICATION: (
-        "/v1/subscriptions",
-        "/v1/inquiries",
-        "/v1/deliveries",
-        "/v1/events",
+    ServiceName.NOTIFICATION: _under_v1(
+        "notification", "subscriptions inquiries deliveries events"
     ),
     ServiceName.DUTYCYCLE: ("/v1/airtime",),
 }

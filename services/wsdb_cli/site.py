@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-import wsdb_dutycycle.tables as dutycycle
 import wsdb_ingestion.tables as ingestion
 import wsdb_notification.tables as notification
 import wsdb_registry.tables as registry
 from wsdb_geo.terrain import Terrain
-from wsdb_geo.tiles import TerrainError
+from wsdb_geo.tiles import TerrainError, is_tile
 from wsdb_rules.ruleset import RuleSet, rule_set
 from wsdb_runtime.bus import Bus
 from wsdb_runtime.errors import InvalidInputError
@@ -32,7 +31,7 @@ SCHEMAS = {
     "registry": Schema(registry.metadata.sorted_tables, [registry.MIGRATIONS]),
     "ingestion": Schema(ingestion.metadata.sorted_tables, [ingestion.MIGRATIONS]),
     "notification": Schema(notification.metadata.sorted_tables, [notification.MIGRATIONS]),
-    "dutycycle": Schema(dutycycle.metadata.sorted_tables, [dutycycle.MIGRATIONS]),
+    "dutycycle": Schema([], []),
     BUS_STORE: Schema([], []),
 }
 
@@ -60,11 +59,17 @@ class Site:
 
         return KafkaBus(self.settings)
 
+    @property
+    def terrain_folder(self) -> Path:
+        """Unless another is named, the one that `wsdb fetch` and the demo fill."""
+        return (None if self.settings.demo else self.settings.terrain) or self.folder / "terrain"
+
     @cached_property
     def terrain(self) -> Terrain:
-        folder = self.folder / "terrain" if self.settings.demo else self.settings.terrain
+        folder = self.terrain_folder
         try:
-            return Terrain.from_folder(folder) if folder else Terrain()
+            is_expected = folder == self.settings.terrain or any(map(is_tile, folder.glob("*")))
+            return Terrain.from_folder(folder) if is_expected else Terrain()
         except TerrainError as error:
             raise InvalidInputError("no-terrain", str(error)) from error
 

@@ -1,5 +1,7 @@
 """Builds the services, and joins any of them into one HTTP application."""
 
+import asyncio
+import sys
 from collections.abc import Iterable
 
 from fastapi import FastAPI
@@ -7,7 +9,7 @@ from fastapi import FastAPI
 from wsdb_cli.service_names import ServiceName
 from wsdb_cli.site import Site
 from wsdb_runtime.clock import system_clock
-from wsdb_runtime.errors import InvalidInputError
+from wsdb_runtime.errors import InvalidInputError, UnavailableError
 from wsdb_runtime.registry_calls import DeviceRegistry, RemoteRegistry
 from wsdb_runtime.service import Service, Surroundings
 from wsdb_runtime.settings import Settings
@@ -44,7 +46,9 @@ def _service(
         case ServiceName.INGESTION:
             import wsdb_ingestion.service
 
-            return wsdb_ingestion.service.create_service(site.store(name))
+            return wsdb_ingestion.service.create_service(
+                surroundings, site.store(name), lambda: site.terrain, _refresh
+            )
         case ServiceName.AVAILABILITY:
             import wsdb_availability.service
             from wsdb_availability.assessor import Assessor
@@ -59,6 +63,21 @@ def _service(
             import wsdb_dutycycle.service
 
             return wsdb_dutycycle.service.create_service(surroundings, site.store(name))
+
+
+async def _refresh() -> None:
+    """In a process of its own, because an import would hold up requests in this one."""
+    command = sys.executable, "-m", "wsdb_cli", "fetch"
+    process = await asyncio.create_subprocess_exec(*command, stderr=asyncio.subprocess.PIPE)
+    try:
+        _, errors = await process.communicate()
+    finally:
+        if process.returncode is None:
+            process.kill()
+    if process.returncode:
+        raise UnavailableError(
+            "refresh", errors.decode(errors="replace").strip().rpartition("\n")[2]
+        )
 
 
 def _registry(site: Site, together: list[ServiceName]) -> DeviceRegistry:

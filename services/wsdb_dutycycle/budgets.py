@@ -8,7 +8,7 @@ from wsdb_dutycycle import spans
 from wsdb_dutycycle.ledger import LATEST_REPORT, milliseconds
 from wsdb_events.v1.airtime_pb2 import Budget
 from wsdb_rules.ruleset import Narrowband
-from wsdb_runtime.errors import NotFoundError, UnavailableError
+from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.events import Event
 from wsdb_runtime.follower import Follower
 from wsdb_runtime.roles import Principal
@@ -34,15 +34,22 @@ class BudgetReplica:
 
     def __init__(self, rules: Narrowband, follower: Follower) -> None:
         self._rules = rules
-        self._budgets: dict[str, bytes | None] = {}  # serialized, at a fraction of the memory
+        # By device and then account, and serialized, which takes a fraction of the memory.
+        self._budgets: dict[str, dict[str, bytes | None]] = {}
         follower.add(self)
 
     def airtime(self, caller: Principal, key: str, now: datetime) -> Airtime:
-        if (stored := self._budgets.get(key, b"")) is None:
+        """By the reports of the caller's account or, if it has none, of the busiest account."""
+        by_account = self._budgets.get(key, {"": b""})
+        stored = (
+            [by_account[caller.account]] if caller.account in by_account else by_account.values()
+        )
+        return max((self._airtime(each, now) for each in stored), key=lambda each: each.used_s)
+
+    def _airtime(self, stored: bytes | None, now: datetime) -> Airtime:
+        if stored is None:
             raise UnavailableError("unreadable-data", "this transmitter's budget could not be read")
         budget, now_ms = Budget.FromString(stored), milliseconds(now)
-        if stored and not caller.may_act_for(budget.transmitter.account):
-            raise NotFoundError("no-such-transmitter", "this account has no such transmitter")
         window_start_ms = now_ms - 1000 * self._rules.airtime_window_s
         used_ms = spans.airtime_after_ms(spans.unpacked(budget.on_air), window_start_ms)
         return Airtime(
@@ -62,7 +69,11 @@ class BudgetReplica:
         )
 
     def apply(self, event: Event[Budget]) -> None:
-        self._budgets[event.key] = event.envelope.payload
+        self._hold(event.key, event.envelope.payload)
 
     def distrust(self, key: str) -> None:
-        self._budgets[key] = None
+        self._hold(key, None)
+
+    def _hold(self, key: str, stored: bytes | None) -> None:
+        account, _, device = key.partition("/")
+        self._budgets.setdefault(device, {})[account] = stored

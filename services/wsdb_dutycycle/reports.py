@@ -6,21 +6,18 @@ from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
-import sqlalchemy as sa
 from pydantic import BaseModel, Field
 
 from wsdb_dutycycle import spans
 from wsdb_dutycycle.ledger import LATEST_REPORT, milliseconds
-from wsdb_dutycycle.tables import transmitters
 from wsdb_events.v1.airtime_pb2 import AirtimeReport, Transmitter
-from wsdb_events.v1.registry_pb2 import FixedDevice
 from wsdb_runtime import outbox
 from wsdb_runtime.contacts import Line
-from wsdb_runtime.errors import ForbiddenError, InvalidInputError
-from wsdb_runtime.events import Event, seal
+from wsdb_runtime.errors import InvalidInputError
+from wsdb_runtime.events import seal
 from wsdb_runtime.roles import Principal
-from wsdb_runtime.store import Store, upsert
-from wsdb_runtime.topics import AIRTIME, device_key
+from wsdb_runtime.store import Store
+from wsdb_runtime.topics import AIRTIME, ANY_ACCOUNT, account_key
 
 MOST_REPORTS = 5000
 CLOCK_ERROR = timedelta(minutes=5)
@@ -36,7 +33,7 @@ class Report(BaseModel, allow_inf_nan=False, coerce_numbers_to_str=True):
 
 
 def accept(store: Store, caller: Principal, reports: Sequence[Report], now: datetime) -> None:
-    """All or none. The first account to report for a transmitter is the only one that may."""
+    """All or none. Each account has its own ledgers, so none can silence another's device."""
     on_air = defaultdict(list)
     for index, report in enumerate(reports):
         start = report.start if report.start.tzinfo else report.start.replace(tzinfo=UTC)
@@ -48,33 +45,10 @@ def accept(store: Store, caller: Principal, reports: Sequence[Report], now: date
             (start_ms, start_ms + math.ceil(report.duration_ms))
         )
 
-    keys = {device_key(*each): each for each in on_air}
+    account, records = ANY_ACCOUNT if caller.is_admin else caller.account, []
+    for (fcc_id, serial), bursts in on_air.items():
+        who = Transmitter(fcc_id=fcc_id, serial=serial, account=account)
+        message = AirtimeReport(transmitter=who, on_air=spans.packed(np.array(bursts)))
+        records.append(seal(AIRTIME, account_key(account, fcc_id, serial), message, now))
     with store.write() as connection:
-        known = sa.select(transmitters.c.key, transmitters.c.account).where(
-            transmitters.c.key.in_(keys)
-        )
-        accounts = {row.key: row.account for row in connection.execute(known)}
-        if foreign := [key for key, account in accounts.items() if not caller.may_act_for(account)]:
-            raise ForbiddenError("other-account", f"{foreign[0]} belongs to another account")
-        upsert(
-            connection,
-            transmitters,
-            [{"key": k, "account": caller.account} for k in keys.keys() - accounts],
-        )
-        records = []
-        for key, (fcc_id, serial) in keys.items():
-            who = Transmitter(
-                fcc_id=fcc_id, serial=serial, account=accounts.get(key, caller.account)
-            )
-            message = AirtimeReport(
-                transmitter=who, on_air=spans.packed(np.array(on_air[fcc_id, serial]))
-            )
-            records.append(seal(AIRTIME, key, message, now))
         outbox.append(connection, records)
-
-
-def follow_registrations(store: Store, events: Sequence[Event[FixedDevice]]) -> None:
-    """A registered device is its registrant's to report for, whoever reported first."""
-    rows = {event.key: {"key": event.key, "account": event.message.account} for event in events}
-    with store.write() as connection:
-        upsert(connection, transmitters, list(rows.values()))

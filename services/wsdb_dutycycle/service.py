@@ -1,29 +1,24 @@
 """The duty-cycle service."""
 
-from functools import partial
-
 from wsdb_dutycycle.budgets import BudgetReplica
 from wsdb_dutycycle.ledger import Accountant
-from wsdb_dutycycle.reports import follow_registrations
 from wsdb_dutycycle.routes import create_router
 from wsdb_rules.ruleset import rule_set
-from wsdb_runtime.bus import Consumer, in_thread
+from wsdb_runtime.bus import Consumer
 from wsdb_runtime.certified import CertifiedReplica
 from wsdb_runtime.follower import Follower
 from wsdb_runtime.keys import KeyReplica
 from wsdb_runtime.service import Service, Surroundings
 from wsdb_runtime.store import Store
-from wsdb_runtime.topics import AIRTIME, DEVICES, LEDGERS
+from wsdb_runtime.topics import AIRTIME, LEDGERS
 
 NAME = "dutycycle"
 
 
 def create_service(surroundings: Surroundings, store: Store) -> Service:
     settings, bus = surroundings.settings, surroundings.bus
-    rules, follower = (
-        rule_set(settings.rules).narrowband,
-        Follower(bus, NAME, settings.stale_after_s),
-    )
+    rules = rule_set(settings.rules).narrowband
+    follower = Follower(bus, NAME, settings.stale_after_s)
     replicas = KeyReplica(follower), CertifiedReplica(follower), BudgetReplica(rules, follower)
     ledgers = bus.table(LEDGERS)
     return Service(
@@ -32,7 +27,6 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
         store,
         consumers=[
             Consumer(AIRTIME, Accountant(rules, bus, ledgers).handle, ledgers),
-            Consumer(DEVICES, in_thread(partial(follow_registrations, store))),
         ],
         tasks=[follower.run],
         checks=[follower.check_current],

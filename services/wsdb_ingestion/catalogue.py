@@ -1,14 +1,15 @@
-"""The entities in force, and the step from one data version to the next."""
+"""The entities in force, their history, and the step from one data version to the next."""
 
-from collections import defaultdict
-from dataclasses import dataclass
-from datetime import datetime
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
 from wsdb_events.v1.protection_pb2 import DataVersion, ProtectedEntity, ProtectionChange
-from wsdb_ingestion import tables
-from wsdb_ingestion.records import Kind
+from wsdb_ingestion.records import Fields, Kind
+from wsdb_ingestion.tables import entities, past_entities, versions
 from wsdb_runtime import outbox
 from wsdb_runtime.checksum import combined, digest
 from wsdb_runtime.errors import ConflictError
@@ -16,89 +17,177 @@ from wsdb_runtime.events import seal
 from wsdb_runtime.store import upsert
 from wsdb_runtime.topics import DATA_VERSION_KEY, PROTECTION, VERSIONS
 
-Entities = dict[Kind, list[ProtectedEntity]]
+IDS_AT_ONCE = 500
+# They reach replicas as the contours of their stations, so they are not also sent on their own.
+UNPUBLISHED_KINDS = (Kind.FCC_CONTOUR,)
+
+
+@dataclass(frozen=True)
+class Held:
+    kind: Kind
+    source: str
+    entity: ProtectedEntity
+    rows: list[Fields]
+    """What the public export says of it. They hold personal details, so no event carries them."""
+
+    @property
+    def id(self) -> str:
+        return self.entity.id
+
+    @property
+    def expires_at(self) -> datetime | None:
+        windows = self.entity.windows
+        return datetime.fromtimestamp(windows[-1].end_s, UTC) if windows else None
+
+    def digest(self) -> bytes:
+        return digest(ProtectionChange(entity=self.entity).SerializeToString(deterministic=True))
 
 
 @dataclass(frozen=True)
 class Version:
     number: int
-    imported_at: datetime
+    made_at: datetime
+    note: str
     is_demo: bool
-    files: list[str]
-    counts: dict[str, int]
+    stations_checked_at: datetime | None
+    checksum: bytes
+
+    def message(self) -> DataVersion:
+        return DataVersion(
+            number=self.number,
+            imported_at=self.made_at,
+            checksum=self.checksum,
+            is_demo=self.is_demo,
+            stations_checked_at=self.stations_checked_at,
+        )
+
+
+class Change(NamedTuple):
+    written: Sequence[Held] = ()
+    removed_ids: Collection[str] = ()
+
+
+class Baseline:
+    """Remembers how entities stood, so that they can then be changed in place."""
+
+    def __init__(self, in_force: Iterable[Held]) -> None:
+        self.states = {held.id: (held.digest(), held.rows) for held in in_force}
+
+    def change_to(self, in_force: Collection[Held]) -> Change:
+        written = [
+            held for held in in_force if self.states.get(held.id) != (held.digest(), held.rows)
+        ]
+        return Change(written, sorted(self.states.keys() - {held.id for held in in_force}))
 
 
 @dataclass(frozen=True)
-class Revision:
-    """A data version that is ready to commit."""
+class Catalogue:
+    """Ingestion's store, within one transaction."""
 
-    version: Version
-    written: list[tuple[Kind, ProtectedEntity]]
-    removed_ids: list[str]
-    checksum: bytes
+    connection: sa.Connection
+    is_demo: bool = False
+
+    def versions(self, most: int, **where: int) -> list[Version]:
+        """Newest first."""
+        query = (
+            sa.select(versions).filter_by(**where).order_by(versions.c.number.desc()).limit(most)
+        )
+        return [Version(**row) for row in self.connection.execute(query).mappings()]
+
+    def latest(self) -> Version | None:
+        return next(iter(self.versions(1)), None)
+
+    def in_force(self, *conditions: sa.ColumnElement[bool]) -> list[Held]:
+        rows = self.connection.execute(sa.select(entities).where(*conditions))
+        return sorted(map(_held, rows), key=lambda held: held.id)  # here, because collations differ
+
+    def as_of(self, number: int) -> list[Held]:
+        was_in_force = (
+            past_entities.c.since_version <= number,
+            past_entities.c.until_version > number,
+        )
+        past = self.connection.execute(sa.select(past_entities).where(*was_in_force))
+        return [*map(_held, past), *self.in_force(entities.c.since_version <= number)]
+
+    def commit(
+        self, change: Change, note: str, now: datetime, stations_checked_at: datetime | None = None
+    ) -> Version | None:
+        """Returns the new version, or None if no entity changes."""
+        latest = self.latest() or Version(0, now, "", self.is_demo, None, bytes(32))
+        if latest.is_demo != self.is_demo:
+            message = (
+                "demo data and real data cannot share a data folder; use another WSDB_DATA_DIR"
+            )
+            raise ConflictError("demo-data", message)
+        version = replace(
+            latest, stations_checked_at=stations_checked_at or latest.stations_checked_at
+        )
+        if is_new := any(change):
+            version = replace(version, number=latest.number + 1, made_at=now, note=note[:500])
+            version = replace(
+                version, checksum=combined([latest.checksum, *self._apply(change, version)])
+            )
+            outbox.append(
+                self.connection, [seal(VERSIONS, DATA_VERSION_KEY, version.message(), now)]
+            )
+        if version != latest and version.number:
+            upsert(self.connection, versions, [vars(version)])
+            closing = ProtectionChange(version=version.message())
+            outbox.append(self.connection, [seal(PROTECTION, DATA_VERSION_KEY, closing, now)])
+        return version if is_new else None
+
+    def _apply(self, change: Change, version: Version) -> list[bytes]:
+        """Returns the digests that have come and gone. A checksum takes both the same way."""
+        digests = self._retire(
+            [*change.removed_ids, *(held.id for held in change.written)], version.number
+        )
+        events = [(each, ProtectionChange(removed_entity_id=each)) for each in change.removed_ids]
+        outbox.append(
+            self.connection, [seal(PROTECTION, *each, version.made_at) for each in events]
+        )
+        for start in range(0, len(change.written), IDS_AT_ONCE):
+            batch = change.written[start : start + IDS_AT_ONCE]
+            rows = [_row(held, version.number) for held in batch]
+            self.connection.execute(entities.insert(), rows)
+            digests += (row["digest"] for row in rows)
+            published = (held.entity for held in batch if held.kind not in UNPUBLISHED_KINDS)
+            records = [
+                seal(PROTECTION, e.id, ProtectionChange(entity=e), version.made_at)
+                for e in published
+            ]
+            outbox.append(self.connection, records)
+        return digests
+
+    def _retire(self, ids: list[str], number: int) -> list[bytes]:
+        digests: list[bytes] = []
+        kept = [column.name for column in past_entities.c if column.name != "until_version"]
+        for start in range(0, len(ids), IDS_AT_ONCE):
+            is_chosen = entities.c.id.in_(ids[start : start + IDS_AT_ONCE])
+            old = sa.select(*(entities.c[name] for name in kept), sa.literal(number)).where(
+                is_chosen
+            )
+            self.connection.execute(
+                past_entities.insert().from_select([*kept, "until_version"], old)
+            )
+            digests += self.connection.scalars(
+                entities.delete().where(is_chosen).returning(entities.c.digest)
+            )
+        return digests
 
 
-def versions(connection: sa.Connection, most: int) -> list[Version]:
-    """Newest first."""
-    query = sa.select(tables.versions).order_by(tables.versions.c.number.desc()).limit(most)
-    return [Version(**row) for row in connection.execute(query).mappings()]
+def _held(row: sa.Row[Any]) -> Held:
+    return Held(Kind(row.kind), row.source, ProtectedEntity.FromString(row.entity), row.rows)
 
 
-def latest_version(connection: sa.Connection) -> Version | None:
-    return next(iter(versions(connection, 1)), None)
-
-
-def load_entities(connection: sa.Connection) -> Entities:
-    entities: Entities = defaultdict(list)
-    for row in connection.execute(sa.select(tables.entities)):
-        entities[Kind(row.kind)].append(ProtectedEntity.FromString(row.entity))
-    for of_one_kind in entities.values():
-        of_one_kind.sort(key=lambda entity: entity.id)  # here, because collations differ
-    return entities
-
-
-def digests(entities: Entities) -> dict[str, bytes]:
+def _row(held: Held, number: int) -> dict[str, Any]:
     return {
-        entity.id: digest(ProtectionChange(entity=entity).SerializeToString(deterministic=True))
-        for of_one_kind in entities.values()
-        for entity in of_one_kind
+        "id": held.id,
+        "since_version": number,
+        "kind": held.kind.value,
+        "source": held.source,
+        "name": held.entity.name,
+        "expires_at": held.expires_at,
+        "digest": b"" if held.kind in UNPUBLISHED_KINDS else held.digest(),
+        "rows": held.rows,
+        "entity": held.entity.SerializeToString(),
     }
-
-
-def revision(version: Version, before: dict[str, bytes], entities: Entities) -> Revision | None:
-    """None if nothing would change."""
-    after = digests(entities)
-    if after == before:
-        return None
-    written = [
-        (kind, entity)
-        for kind, of_one_kind in entities.items()
-        for entity in of_one_kind
-        if before.get(entity.id) != after[entity.id]
-    ]
-    return Revision(version, written, sorted(before.keys() - after), combined(after.values()))
-
-
-def commit(connection: sa.Connection, change: Revision) -> None:
-    version, now = change.version, change.version.imported_at
-    latest = latest_version(connection)
-    if (latest.number if latest else 0) != version.number - 1:
-        raise ConflictError("import-overtaken", "another import finished first; run this one again")
-
-    connection.execute(tables.versions.insert().values(vars(version)))
-    rows = [
-        {"id": e.id, "kind": kind, "entity": e.SerializeToString()} for kind, e in change.written
-    ]
-    upsert(connection, tables.entities, rows)
-    if change.removed_ids:
-        removal = tables.entities.delete().where(tables.entities.c.id == sa.bindparam("old_id"))
-        connection.execute(removal, [{"old_id": each} for each in change.removed_ids])
-
-    closing = DataVersion(
-        number=version.number, imported_at=now, checksum=change.checksum, is_demo=version.is_demo
-    )
-    changes = [(entity.id, ProtectionChange(entity=entity)) for _, entity in change.written]
-    changes += [(each, ProtectionChange(removed_entity_id=each)) for each in change.removed_ids]
-    changes.append((DATA_VERSION_KEY, ProtectionChange(version=closing)))
-    records = [seal(PROTECTION, key, message, now) for key, message in changes]
-    outbox.append(connection, [*records, seal(VERSIONS, DATA_VERSION_KEY, closing, now)])

@@ -1,7 +1,6 @@
 """Records as the protected entities that are stored and published."""
 
-from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import shapely
 from shapely.geometry.base import BaseGeometry
@@ -9,80 +8,126 @@ from shapely.geometry.base import BaseGeometry
 from wsdb_events.v1 import protection_pb2 as pb
 from wsdb_geo.earth import Position
 from wsdb_geo.shapes import Shape, point
-from wsdb_ingestion.records import Kind, LandMobileStation, Receiver, Station
-from wsdb_ingestion.stations import Contour
+from wsdb_geo.terrain import Terrain
+from wsdb_ingestion.records import Fields, Kind, Record
+from wsdb_ingestion.schedules import Window, parse_icalendar
+from wsdb_ingestion.stations import Contour, contour_of, station_of
+from wsdb_rules.channels import TELEMETRY_CHANNEL
+from wsdb_rules.ruleset import RuleSet
 
 
-def zone(kind: pb.ZoneKind, geometry: BaseGeometry) -> pb.Zone:
-    centre, radius_km = Shape(geometry).bounding_circle()
-    return pb.Zone(kind=kind, geometry=geometry.wkb, centre=_message(centre), radius_km=radius_km)
+def entity_of(rules: RuleSet, terrain: Terrain, kind: Kind, record: Record) -> pb.ProtectedEntity:
+    fields, outline = record
+    match kind:
+        case Kind.TV_STATION:
+            contour = (
+                Contour(outline, ()) if outline else contour_of(rules, terrain, station_of(fields))
+            )
+            return _station(fields, contour)
+        case Kind.FCC_CONTOUR if outline:
+            station = pb.TvStation(site=_site(fields), unclipped_contour=outline.wkb)
+            return pb.ProtectedEntity(name=fields["application_id"].upper(), tv_station=station)
+        case Kind.BOUNDARY if outline:
+            return pb.ProtectedEntity(name="US", boundary=pb.Boundary(geometry=outline.wkb))
+        case Kind.LAND_MOBILE:
+            return pb.ProtectedEntity(
+                name=fields["callsign"],
+                channel=fields["channel_number"],
+                zones=[zone(pb.ZONE_KIND_LAND_MOBILE_WAIVER, point(position_of(_site(fields))))],
+                land_mobile_site=pb.LandMobileSite(site=_site(fields)),
+            )
+        case Kind.MICROPHONE:
+            return microphone_entity([fields])
+        case Kind.TELEMETRY:
+            return telemetry_entity(fields)
+    return receiver_entity(kind, fields)
 
 
-def station_entity(station: Station, contour: Contour) -> pb.ProtectedEntity:
-    is_foreign = station.country != "USA"
-    kind = pb.ZONE_KIND_FOREIGN_TV_CONTOUR if is_foreign else pb.ZONE_KIND_TV_CONTOUR
+def microphone_entity(rows: Sequence[Fields]) -> pb.ProtectedEntity:
+    """One row for each point."""
+    channels = [int(each) for each in rows[0]["channel_numbers"].split(",")]
     return pb.ProtectedEntity(
-        name=station.callsign,
-        channel=station.channel,
-        zones=[zone(kind, contour.outline)],
-        caveat="; ".join(contour.fallbacks),
-        tv_station=pb.TvStation(
-            facility_id=station.facility_id,
-            country=station.country,
-            service=station.service,
-            site=_message(station.site),
-            erp_kw=station.erp_kw,
-        ),
+        name=rows[0]["callsign"],
+        zones=[
+            zone(pb.ZONE_KIND_MICROPHONE, point(position_of(_site(row))), channels) for row in rows
+        ],
+        windows=windows(parse_icalendar(rows[0]["icalendar"])),
+        site=pb.Site(),
     )
 
 
-def receiver_entity(receiver: Receiver, is_link: bool) -> pb.ProtectedEntity:
+def telemetry_entity(fields: Fields) -> pb.ProtectedEntity:
+    area = zone(pb.ZONE_KIND_TELEMETRY_FACILITY, shapely.from_wkt(str(fields["perimeter"])))
+    name = fields["facility_name"] or "A health care facility"
+    return pb.ProtectedEntity(name=name, channel=TELEMETRY_CHANNEL, zones=[area], site=pb.Site())
+
+
+def receiver_entity(kind: Kind, fields: Fields) -> pb.ProtectedEntity:
     """Its zones depend on the stations, and are drawn later."""
-    site = pb.ReceiveSite(
-        site=_message(receiver.site),
-        transmitter=_message(receiver.transmitter),
-        received_callsign=receiver.received_callsign,
-        is_link=is_link,
-    )
-    return pb.ProtectedEntity(name=receiver.callsign, channel=receiver.channel, receive_site=site)
-
-
-def land_mobile_entity(station: LandMobileStation) -> pb.ProtectedEntity:
+    name, site = fields["callsign"], pb.ReceiveSite(site=_site(fields, "receiver_"))
+    if kind is Kind.HEADEND:
+        name, site.received_callsign = fields["cable_company_name"] or "A cable headend", name
+    elif kind is Kind.RECEIVE_SITE:
+        site.received_callsign = fields["retransmitted_callsign"]
+        site.transmitter.CopyFrom(_site(fields, "retransmitted_"))
+    else:
+        site.is_link = True
+        site.transmitter.CopyFrom(_site(fields, "transmitter_"))
+    times = parse_icalendar(fields["icalendar"]) if kind is Kind.TEMPORARY_LINK else []
     return pb.ProtectedEntity(
-        name=station.callsign,
-        channel=station.channel,
-        zones=[zone(pb.ZONE_KIND_LAND_MOBILE_WAIVER, point(station.site))],
-        land_mobile_site=pb.LandMobileSite(site=_message(station.site)),
+        name=name, channel=fields["channel_number"], receive_site=site, windows=windows(times)
     )
 
 
-def boundary_entity(parts: list[BaseGeometry]) -> pb.ProtectedEntity:
-    whole = parts[0] if len(parts) == 1 else shapely.union_all(parts)
-    return pb.ProtectedEntity(name="US", boundary=pb.Boundary(geometry=whole.wkb))
+def zone(kind: pb.ZoneKind, geometry: BaseGeometry, channels: Iterable[int] = ()) -> pb.Zone:
+    (lat, lon), radius_km = Shape(geometry).bounding_circle()
+    centre = pb.Position(lat=lat, lon=lon)
+    return pb.Zone(
+        kind=kind, geometry=geometry.wkb, centre=centre, radius_km=radius_km, channels=channels
+    )
 
 
-def with_ids(kind: Kind, entities: Iterable[pb.ProtectedEntity]) -> list[pb.ProtectedEntity]:
-    """No field of the files is a key, so entities of one name and channel are numbered.
+def contour_zone(country: str, outline: BaseGeometry) -> pb.Zone:
+    return zone(
+        pb.ZONE_KIND_TV_CONTOUR if country == "USA" else pb.ZONE_KIND_FOREIGN_TV_CONTOUR, outline
+    )
 
-    They are sorted first, so that the order of a file's rows does not matter.
-    """
-    distinct = {entity.SerializeToString(deterministic=True): entity for entity in entities}
-    ordered = [distinct[content] for content in sorted(distinct)]
-    seen: Counter[str] = Counter()
-    for entity in ordered:
-        stem = f"{kind}/{entity.name}/{entity.channel}"
-        seen[stem] += 1
-        entity.id = f"{stem}/{seen[stem]}"
-    return ordered
+
+def windows(times: Iterable[Window]) -> list[pb.Window]:
+    return [
+        pb.Window(start_s=int(start.timestamp()), end_s=int(end.timestamp()))
+        for start, end in times
+    ]
+
+
+def whole_contour_wkb(station: pb.ProtectedEntity) -> bytes:
+    return station.tv_station.unclipped_contour or station.zones[0].geometry
 
 
 def whole_contour(station: pb.ProtectedEntity) -> BaseGeometry:
-    return shapely.from_wkb(station.tv_station.unclipped_contour or station.zones[0].geometry)
+    return shapely.from_wkb(whole_contour_wkb(station))
 
 
 def position_of(message: pb.Position) -> Position:
     return Position(message.lat, message.lon)
 
 
-def _message(position: Position) -> pb.Position:
-    return pb.Position(lat=position.lat, lon=position.lon)
+def _station(fields: Fields, contour: Contour) -> pb.ProtectedEntity:
+    return pb.ProtectedEntity(
+        name=fields["callsign"],
+        channel=fields["channel"],
+        zones=[contour_zone(fields["country_code"], contour.outline)],
+        caveat="; ".join(contour.fallbacks),
+        tv_station=pb.TvStation(
+            facility_id=fields["facility_id"],
+            country=fields["country_code"],
+            service=fields.get("service_type"),
+            site=_site(fields),
+            erp_kw=fields.get("erp_kw"),
+            application_id=fields.get("application_id", "").upper(),
+        ),
+    )
+
+
+def _site(fields: Fields, prefix: str = "") -> pb.Position:
+    return pb.Position(lat=fields[f"{prefix}latitude"], lon=fields[f"{prefix}longitude"])

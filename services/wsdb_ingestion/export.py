@@ -1,32 +1,63 @@
-"""Contours as GeoJSON."""
+"""15.715(m): the public export, in the layout that `wsdb import` reads."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 
 import msgspec
 import shapely
 
-from wsdb_ingestion import catalogue
+from wsdb_ingestion.catalogue import Catalogue, Held
 from wsdb_ingestion.entities import whole_contour
-from wsdb_ingestion.records import Kind
+from wsdb_ingestion.formats.wavedb import LAYOUTS, LICENSEE_COLUMNS, LICENSEES_FILE
+from wsdb_ingestion.records import Fields, Kind
+from wsdb_ingestion.tables import entities
+from wsdb_rules.channels import CHANNEL_WIDTH_HZ, edges_hz
 from wsdb_runtime.errors import NotFoundError
+from wsdb_runtime.files.sheets import csv_text
 from wsdb_runtime.store import Store
 
 DECIMAL_PLACES = 6  # about 10 cm
+DIPOLE_KW_AS_DBM = 62.15
+DRAWN_FILE = "drawn_contours.geojson"  # the stations that came as a contour, with no ERP or height
+
+_KINDS = {layout.file_name: kind for kind, layout in LAYOUTS.items()} | {
+    LICENSEES_FILE: Kind.LICENSEE_AREA
+}
+FILE_NAMES = (*_KINDS, DRAWN_FILE)
+
+
+def public_file(store: Store, name: str) -> str:
+    """A 600 MHz area's rows never hold its polygon or its date, so no export can."""
+    if name not in FILE_NAMES:
+        raise NotFoundError("no-such-file", f"the export has {', '.join(FILE_NAMES)}")
+    kind = _KINDS.get(name, Kind.TV_STATION)
+    with store.read() as connection:
+        held = Catalogue(connection).in_force(entities.c.kind == kind.value)
+    if name == DRAWN_FILE:
+        drawn = [each for each in held if not each.entity.tv_station.service]
+        return b"".join(_collection(drawn, {})).decode() if drawn else ""
+    rows = [row for each in held for row in each.rows]
+    if kind is Kind.TV_STATION:
+        rows = [row | _derived_columns(row) for row in rows if "service_type" in row]
+    return csv_text(list(LAYOUTS[kind].columns) if kind in LAYOUTS else LICENSEE_COLUMNS, rows)
 
 
 def contours_geojson(store: Store) -> Iterator[bytes]:
     """Foreign contours are whole: the border limits their protection, not their service."""
     with store.read() as connection:
-        version = catalogue.latest_version(connection)
-        stations = catalogue.load_entities(connection)[Kind.TV_STATION]
+        catalogue = Catalogue(connection)
+        version = catalogue.latest()
+        stations = catalogue.in_force(entities.c.kind == Kind.TV_STATION.value)
     if not version or not stations:
         raise NotFoundError("no-stations", "no TV stations are loaded; run `wsdb import` first")
+    return _collection(stations, {"data_version": version.number, "demo": version.is_demo})
 
-    head = {"type": "FeatureCollection", "data_version": version.number, "demo": version.is_demo}
-    yield msgspec.json.encode(head)[:-1] + b',"features":[\n'
-    for index, station in enumerate(stations):
+
+def _collection(stations: Iterable[Held], members: dict[str, object]) -> Iterator[bytes]:
+    yield msgspec.json.encode({"type": "FeatureCollection", **members})[:-1] + b',"features":[\n'
+    for index, station in enumerate(held.entity for held in stations):
         record = station.tv_station
-        ring = shapely.get_coordinates(whole_contour(station)).round(DECIMAL_PLACES)
+        outline = shapely.transform(whole_contour(station), lambda xy: xy.round(DECIMAL_PLACES))
         feature = {
             "type": "Feature",
             "id": station.id,
@@ -39,9 +70,18 @@ def contours_geojson(store: Store) -> Iterator[bytes]:
                 "erp_kw": record.erp_kw or None,
                 "lat": record.site.lat,
                 "lon": record.site.lon,
-                "fallback": station.caveat or None,
+                "fallback": None if record.computed_contour else station.caveat or None,
             },
-            "geometry": {"type": "Polygon", "coordinates": [ring.tolist()]},
+            "geometry": msgspec.Raw(shapely.to_geojson(outline)),
         }
         yield (b",\n" if index else b"") + msgspec.json.encode(feature)
     yield b"\n]}\n"
+
+
+def _derived_columns(station: Fields) -> Fields:
+    erp_kw = station["erp_kw"]
+    return {
+        "eirp_dbm": round(10 * math.log10(erp_kw) + DIPOLE_KW_AS_DBM, 4) if erp_kw else None,
+        "centre_frequency_hz": sum(edges_hz(station["channel"])) // 2,
+        "bandwidth_hz": float(CHANNEL_WIDTH_HZ),
+    }

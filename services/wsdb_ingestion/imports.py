@@ -1,93 +1,162 @@
-"""Works out an import in memory. Nothing is stored until its revision is committed."""
+"""An import: its contours are worked out first, and then it is weighed against what is in force."""
 
-from collections import defaultdict
+import json
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 
 import shapely
 
 from wsdb_geo.terrain import Terrain
-from wsdb_ingestion import catalogue, entities
-from wsdb_ingestion.border import clip_foreign_contours
-from wsdb_ingestion.catalogue import Entities, Revision, Version
-from wsdb_ingestion.keyholes import draw_keyholes
-from wsdb_ingestion.records import Kind, Records, Station
-from wsdb_ingestion.stations import Fallback, contour_of
+from wsdb_ingestion import safeguards
+from wsdb_ingestion.catalogue import Baseline, Catalogue, Change, Held, Version
+from wsdb_ingestion.corrections import Corrections
+from wsdb_ingestion.derivation import derive
+from wsdb_ingestion.entities import entity_of
+from wsdb_ingestion.records import PEER, REGISTERED, Kind, Record, Records
 from wsdb_rules.ruleset import RuleSet
-from wsdb_runtime.errors import ConflictError
-from wsdb_runtime.store import Store
+from wsdb_runtime import audit
+from wsdb_runtime.errors import NotFoundError, listed
 
-CALLSIGNS_NAMED = 3
-
-Tracker = Callable[[Sequence[Station]], Iterable[Station]]
+Job = tuple[str, Kind, Record]
+Tracker = Callable[[Sequence[Job]], Iterable[Job]]
 """Wraps the slow loop, to show its progress."""
+Arrivals = dict[tuple[str, Kind], list[Held]]
 
 
-@dataclass(frozen=True)
-class PreparedImport:
-    revision: Revision | None
-    previous: Version | None
-    warnings: list[str]
+@dataclass
+class Outcome:
+    change: Change = field(default_factory=Change)
+    added_ids: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    objections: list[str] = field(default_factory=list)
+    """Reasons to refuse it, unless it is forced."""
+    version: Version | None = None
 
 
-@dataclass(frozen=True)
-class Importer:
-    store: Store
-    rules: RuleSet
-    terrain: Terrain
-    is_demo: bool = False
+def work_out(
+    rules: RuleSet,
+    terrain: Terrain,
+    records: Records,
+    corrections: Corrections,
+    track: Tracker = iter,
+) -> Arrivals:
+    jobs = [
+        (source, kind, corrected)
+        for (source, kind), listing in records.listings.items()
+        for record in (_as_one(listing.records) if kind is Kind.BOUNDARY else listing.records)
+        if (corrected := corrections.applied_to(kind, record))
+    ]
+    # Neighbours one after another keep the terrain cache warm.
+    jobs.sort(
+        key=lambda job: (job[2].fields.get("latitude", 0) // 2, job[2].fields.get("longitude", 0))
+    )
+    arrivals: Arrivals = {key: [] for key in records.listings}
+    for source, kind, record in track(jobs):
+        arrivals[source, kind].append(
+            Held(kind, source, entity_of(rules, terrain, kind, record), [record.fields])
+        )
+    return arrivals
 
-    def prepare(self, records: Records, now: datetime, track: Tracker = iter) -> PreparedImport:
-        with self.store.read() as connection:
-            previous = catalogue.latest_version(connection)
-            in_force = catalogue.load_entities(connection)
-        if previous and previous.is_demo != self.is_demo:
-            message = (
-                "demo data and real data cannot share a data folder; use another WSDB_DATA_DIR"
+
+def weigh(
+    catalogue: Catalogue, rules: RuleSet, records: Records, arrivals: Arrivals, now: datetime
+) -> Outcome:
+    outcome, groups = Outcome(warnings=list(records.notes)), defaultdict(list)
+    for held in catalogue.in_force():
+        groups[held.source, held.kind].append(held)
+    baseline = Baseline(held for group in groups.values() for held in group)
+
+    for (source, kind), everything in arrivals.items():
+        subject = f"{kind} records from {source}"
+        listing = records.listings[source, kind]
+        earlier = groups[source, kind]
+        arriving = [held for held in everything if (held.expires_at or now) >= now]
+        if expired := len(everything) - len(arriving):
+            outcome.warnings.append(f"{expired} {subject} have expired, and are left out")
+        later = numbered([*arriving, *safeguards.kept_for(listing.unusable, earlier, arriving)])
+        outcome.warnings += _fallbacks(arriving)
+        objections = (
+            safeguards.why_too_many_unusable(subject, len(listing.unusable), len(listing.records)),
+            safeguards.why_too_many_lost(subject, earlier, later, now),
+            f"there are no {subject}" if kind is Kind.TV_STATION and not later else None,
+        )
+        outcome.objections += filter(None, objections)
+        if kind is Kind.BOUNDARY:  # there is one, whatever its source
+            groups = defaultdict(
+                list,
+                {key: each for key, each in groups.items() if key[1] is not kind or key[0] == PEER},
             )
-            raise ConflictError("demo-data", message)
-        before = catalogue.digests(in_force)
+        groups[source, kind] = later
+    return _settled(rules, baseline, [held for group in groups.values() for held in group], outcome)
 
-        warnings: list[str] = []
-        arriving = self._entities(records, track, warnings)
-        in_force.update({kind: entities.with_ids(kind, arriving[kind]) for kind in records.kinds})
-        stations = in_force[Kind.TV_STATION]
-        draw_keyholes(self.rules, in_force[Kind.RECEIVE_SITE] + in_force[Kind.BAS_LINK], stations)
-        if boundaries := in_force[Kind.BOUNDARY]:
-            clip_foreign_contours(stations, shapely.from_wkb(boundaries[0].boundary.geometry))
-        elif not self.is_demo:
-            warnings.append(
-                "no US boundary is loaded: coverage follows a bundled outline, and Canadian and"
-                " Mexican contours are protected whole"
-            )
-        if not stations:
-            warnings.append("no TV stations are loaded, so every request will be refused")
 
-        counts = {kind.value: len(in_force[kind]) for kind in Kind}
-        number = previous.number + 1 if previous else 1
-        version = Version(number, now, self.is_demo, records.files, counts)
-        return PreparedImport(catalogue.revision(version, before, in_force), previous, warnings)
+def commit(catalogue: Catalogue, records: Records, outcome: Outcome, now: datetime) -> None:
+    has_stations = any(kind is Kind.TV_STATION for _, kind in records.listings)
+    note = f"import of {listed(records.files)}"
+    outcome.version = catalogue.commit(outcome.change, note, now, now if has_stations else None)
+    _audit(catalogue, "import", outcome, files=records.files, forced_past=outcome.objections)
 
-    def _entities(self, records: Records, track: Tracker, warnings: list[str]) -> Entities:
-        stations, affected = [], defaultdict[Fallback, list[str]](list)
-        # Neighbours one after another keep the terrain cache warm.
-        in_order = sorted(records.stations, key=lambda s: (s.site.lat // 2, s.site.lon))
-        for station in track(in_order):
-            contour = contour_of(self.rules, self.terrain, station)
-            stations.append(entities.station_entity(station, contour))
-            for fallback in contour.fallbacks:
-                affected[fallback].append(station.callsign)
-        warnings += (f"{_listed(names)}: {fallback}" for fallback, names in affected.items())
-        return {
-            Kind.TV_STATION: stations,
-            Kind.RECEIVE_SITE: [entities.receiver_entity(r, False) for r in records.receive_sites],
-            Kind.BAS_LINK: [entities.receiver_entity(r, True) for r in records.bas_links],
-            Kind.LAND_MOBILE: list(map(entities.land_mobile_entity, records.land_mobile)),
-            Kind.BOUNDARY: [entities.boundary_entity(records.boundaries)],
+
+def restore(catalogue: Catalogue, rules: RuleSet, number: int, now: datetime) -> Outcome:
+    """Brings back what had been imported. Registrations made since then stay in force."""
+    if not (earlier := catalogue.versions(1, number=number)):
+        raise NotFoundError("no-such-version", f"there is no data version {number}")
+    in_force, not_imported = catalogue.in_force(), (REGISTERED, PEER)
+    restored = [held for held in catalogue.as_of(number) if held.source not in not_imported]
+    restored += [held for held in in_force if held.source in not_imported]
+    outcome = _settled(rules, Baseline(in_force), restored, Outcome())
+    note = f"restore of version {number}"
+    outcome.version = catalogue.commit(outcome.change, note, now, earlier[0].stations_checked_at)
+    _audit(catalogue, "restore", outcome, restored=number)
+    return outcome
+
+
+def _settled(rules: RuleSet, baseline: Baseline, in_force: list[Held], outcome: Outcome) -> Outcome:
+    outcome.warnings += derive(rules, in_force)
+    outcome.change = baseline.change_to(in_force)
+    outcome.added_ids = [
+        held.id for held in outcome.change.written if held.id not in baseline.states
+    ]
+    return outcome
+
+
+def _audit(catalogue: Catalogue, action: str, outcome: Outcome, **details: object) -> None:
+    if outcome.version:
+        details |= {
+            "written": len(outcome.change.written),
+            "removed": len(outcome.change.removed_ids),
         }
+        audit.record(
+            catalogue.connection, action, f"data version {outcome.version.number}", **details
+        )
 
 
-def _listed(callsigns: list[str]) -> str:
-    named, others = ", ".join(sorted(callsigns)[:CALLSIGNS_NAMED]), len(callsigns) - CALLSIGNS_NAMED
-    return f"{named} and {others} more" if others > 0 else named
+def numbered(group: Iterable[Held]) -> list[Held]:
+    """No field of the files is a key, so records of one name and channel are numbered.
+
+    They are sorted first, so that the order of a file's rows does not matter.
+    """
+    distinct: dict[str, Held] = {}
+    for held in group:
+        distinct.setdefault(json.dumps(held.rows, sort_keys=True), held)
+    ordered, seen = [distinct[key] for key in sorted(distinct)], Counter[str]()
+    for held in ordered:
+        stem = f"{held.source}/{held.kind}/{held.entity.name}/{held.entity.channel}"
+        seen[stem] += 1
+        held.entity.id = f"{stem}/{seen[stem]}"
+    return ordered
+
+
+def _as_one(boundaries: list[Record]) -> list[Record]:
+    if len(boundaries) < 2:
+        return boundaries
+    return [Record({}, shapely.union_all([each.outline for each in boundaries]))]
+
+
+def _fallbacks(arriving: Iterable[Held]) -> list[str]:
+    affected = defaultdict(list)
+    for held in arriving:
+        affected[held.entity.caveat].append(held.entity.name)
+    return [f"{listed(sorted(names))}: {caveat}" for caveat, names in affected.items() if caveat]

@@ -12,9 +12,11 @@ from wsdb_geo.earth import Position, bearing_and_distance, distance_km, travel
 from wsdb_geo.shapes import point, sector
 from wsdb_ingestion.entities import position_of, whole_contour, zone
 from wsdb_rules.ruleset import RuleSet
+from wsdb_runtime.errors import listed
 
 SHORTEST_SECTOR_KM = 0.001
 PATH_POINTS = 65
+FURTHEST_RECEPTION_KM = 400
 
 _RECEIVE_SITE_ZONES = (
     pb.ZONE_KIND_RECEIVE_SITE,
@@ -30,26 +32,46 @@ _LINK_ZONES = (
 
 def draw_keyholes(
     rules: RuleSet, receivers: Iterable[pb.ProtectedEntity], stations: Iterable[pb.ProtectedEntity]
-) -> None:
-    by_callsign_and_channel = defaultdict(list)
+) -> list[str]:
+    """Returns warnings."""
+    by_callsign, unaimed = defaultdict(list), set()
     for station in stations:
-        by_callsign_and_channel[station.name, station.channel].append(station)
+        by_callsign[station.name].append(station)
     for receiver in receivers:
-        received = by_callsign_and_channel[
-            receiver.receive_site.received_callsign, receiver.channel
-        ]
+        record = receiver.receive_site
+        named = by_callsign[record.received_callsign]
+        transmitter = _transmitter(record, named)
+        if transmitter is None:
+            unaimed.add(record.received_callsign)
+        contours = [whole_contour(each) for each in named if each.channel == receiver.channel]
         del receiver.zones[:]
         receiver.zones.extend(
-            _keyhole(rules, receiver.receive_site, list(map(whole_contour, received)))
+            _keyhole(rules, record, transmitter or position_of(record.site), contours)
         )
+    if not unaimed:
+        return []
+    return [
+        f"headends name {listed(sorted(unaimed))}, but no such station is within"
+        f" {FURTHEST_RECEPTION_KM} km of them, so they have a circle and no sector"
+    ]
+
+
+def _transmitter(record: pb.ReceiveSite, named: list[pb.ProtectedEntity]) -> Position | None:
+    """A headend gives only a call sign, and real files have many with the wrong one."""
+    if record.HasField("transmitter"):
+        return position_of(record.transmitter)
+    site = position_of(record.site)
+    sites = (position_of(each.tv_station.site) for each in named)
+    km, nearest = min(((distance_km(site, each), each) for each in sites), default=(np.inf, site))
+    return nearest if km <= FURTHEST_RECEPTION_KM else None
 
 
 def _keyhole(
-    rules: RuleSet, receiver: pb.ReceiveSite, contours: list[BaseGeometry]
+    rules: RuleSet, receiver: pb.ReceiveSite, transmitter: Position, contours: list[BaseGeometry]
 ) -> list[pb.Zone]:
     figures, site = rules.receive_site, position_of(receiver.site)
     circle, co_channel, adjacent = _LINK_ZONES if receiver.is_link else _RECEIVE_SITE_ZONES
-    bearing_deg, path_km = bearing_and_distance(site, position_of(receiver.transmitter))
+    bearing_deg, path_km = bearing_and_distance(site, transmitter)
     zones = [zone(circle, point(site))]
     if path_km < SHORTEST_SECTOR_KM:
         return zones

@@ -1,66 +1,71 @@
-"""What files say, whatever their format."""
+"""What files say, whatever their format: rows in the WaveDB layout, with each value in one form."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import Any, NamedTuple
 
 from shapely.geometry.base import BaseGeometry
 
-from wsdb_geo.contours import AntennaPattern
-from wsdb_geo.earth import Position
+from wsdb_runtime.files.sheets import BadRowError, Row
+
+Fields = dict[str, Any]
+
+# Sources that no file may claim, and that no import or restore touches.
+REGISTERED, PEER = "registered", "peer"
 
 
 class Kind(StrEnum):
-    """A file replaces the earlier records of its kind."""
-
     TV_STATION = "tv-station"
+    FCC_CONTOUR = "fcc-contour"
     RECEIVE_SITE = "receive-site"
+    HEADEND = "headend"
     BAS_LINK = "bas-link"
+    TEMPORARY_LINK = "temporary-link"
     LAND_MOBILE = "land-mobile"
+    MICROPHONE = "microphone"
+    TELEMETRY = "telemetry"
+    LICENSEE_AREA = "600mhz-area"
     BOUNDARY = "boundary"
+    OPENED_BAND = "opened-band"
 
 
-@dataclass(frozen=True, slots=True)
-class Station:
-    callsign: str
-    channel: int
-    site: Position
-    country: str
-    service: str
-    is_analog: bool
-    facility_id: str = ""
-    erp_kw: float | None = None
-    agl_m: float | None = None
-    haat_m: float | None = None
-    amsl_m: float | None = None
-    pattern: AntennaPattern = ()
-    rotation_deg: float = 0.0
+RECEIVER_KINDS = (Kind.RECEIVE_SITE, Kind.HEADEND, Kind.BAS_LINK, Kind.TEMPORARY_LINK)
 
 
-@dataclass(frozen=True, slots=True)
-class Receiver:
-    callsign: str
-    channel: int
-    """The one that it receives."""
-    site: Position
-    transmitter: Position
-    received_callsign: str = ""
+class Record(NamedTuple):
+    fields: Fields
+    outline: BaseGeometry | None = None
+    """A contour or boundary that the file draws itself."""
 
 
-@dataclass(frozen=True, slots=True)
-class LandMobileStation:
-    callsign: str
-    channel: int
-    site: Position
+class UnusableRow(NamedTuple):
+    fault: str
+    names: frozenset[str]
+    """Whatever in it might be its call sign or facility ID."""
+
+
+@dataclass
+class Listing:
+    """The records of one kind from one source. It replaces the last such listing."""
+
+    records: list[Record] = field(default_factory=list)
+    unusable: list[UnusableRow] = field(default_factory=list)
+
+    def set_aside(self, row: Row, error: BadRowError) -> None:
+        # Every cell, because a broken row's values may have slipped into other columns.
+        self.unusable.append(UnusableRow(str(error), frozenset(cell.upper() for cell in row.cells)))
 
 
 @dataclass
 class Records:
     """All that one import brings."""
 
+    source: str | None = None
+    """Overrides each format's own name."""
     files: list[str] = field(default_factory=list)
-    kinds: set[Kind] = field(default_factory=set)
-    stations: list[Station] = field(default_factory=list)
-    receive_sites: list[Receiver] = field(default_factory=list)
-    bas_links: list[Receiver] = field(default_factory=list)
-    land_mobile: list[LandMobileStation] = field(default_factory=list)
-    boundaries: list[BaseGeometry] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    listings: dict[tuple[str, Kind], Listing] = field(default_factory=lambda: defaultdict(Listing))
+
+    def listing(self, format_name: str, kind: Kind) -> Listing:
+        return self.listings[self.source or format_name, kind]

@@ -1,20 +1,57 @@
-"""Ingestion's routes."""
+"""Ingestion's routes for reading its data."""
 
-from fastapi import APIRouter
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Annotated
 
-from wsdb_ingestion import catalogue
-from wsdb_runtime.store import Store
+from fastapi import APIRouter, Depends, Query, Response
+
+from wsdb_ingestion import feed
+from wsdb_ingestion.catalogue import Catalogue
+from wsdb_ingestion.export import public_file
+from wsdb_ingestion.registrations.book import Book
+from wsdb_ingestion.status import Status, status_of
+from wsdb_runtime.keys import KeyFinder
+from wsdb_runtime.rate_limit import export_limit
+from wsdb_runtime.roles import Role
+from wsdb_runtime.web import Name, caller_with_role
 
 VERSIONS_LISTED = 100
 
 
-def create_router(store: Store) -> APIRouter:
-    router = APIRouter()
+@dataclass(frozen=True)
+class VersionSummary:
+    number: int
+    made_at: datetime
+    note: str
+
+
+def data_routes(book: Book, keys: KeyFinder) -> APIRouter:
+    router, store = APIRouter(), book.store
+
+    @router.get("/v1/status")
+    def show_status() -> Status:
+        return status_of(store, book.rules, book.clock())
 
     @router.get("/v1/data-versions")
-    def list_data_versions() -> list[catalogue.Version]:
-        """The latest imports, newest first."""
+    def list_data_versions() -> list[VersionSummary]:
+        """Newest first."""
         with store.read() as connection:
-            return catalogue.versions(connection, VERSIONS_LISTED)
+            versions = Catalogue(connection).versions(VERSIONS_LISTED)
+        return [VersionSummary(each.number, each.made_at, each.note) for each in versions]
+
+    @router.get("/v1/export/{file_name}", dependencies=[Depends(export_limit())])
+    def export_file(file_name: Name) -> Response:
+        """One file of the public export, by its name in WaveDB's."""
+        media_type = "text/csv" if file_name.endswith(".csv") else "application/geo+json"
+        return Response(public_file(store, file_name), media_type=media_type)
+
+    @router.get(feed.PATH, dependencies=[Depends(caller_with_role(keys, Role.PEER))])
+    def list_changes(
+        after: Annotated[int, Query(ge=0, lt=2**31)] = 0, checksum: str = ""
+    ) -> Response:
+        """A protobuf ChangeFeed. `after` and `checksum` are from the last one's version."""
+        changes = feed.changes_after(store, after, checksum)
+        return Response(changes.SerializeToString(), media_type="application/x-protobuf")
 
     return router

@@ -1,9 +1,70 @@
 """The ingestion service."""
 
-from wsdb_ingestion.routes import create_router
-from wsdb_runtime.service import Service
+import asyncio
+from collections.abc import Awaitable, Callable
+from datetime import timedelta
+from functools import partial
+
+from fastapi import APIRouter
+
+from wsdb_geo.terrain import Terrain
+from wsdb_ingestion.error_reports import error_report_routes
+from wsdb_ingestion.feed import Mirror
+from wsdb_ingestion.registrations.book import Book
+from wsdb_ingestion.registrations.routes import registration_routes
+from wsdb_ingestion.routes import data_routes
+from wsdb_ingestion.status import status_of
+from wsdb_rules.ruleset import rule_set
+from wsdb_runtime.follower import Follower
+from wsdb_runtime.keys import KeyReplica
+from wsdb_runtime.periodic import every
+from wsdb_runtime.service import Service, Surroundings
 from wsdb_runtime.store import Store
+from wsdb_runtime.web import audit_routes
+
+NAME = "ingestion"
+HOUR_S = 3600
 
 
-def create_service(store: Store) -> Service:
-    return Service("ingestion", create_router(store), store, checks=[store.check])
+def create_service(
+    surroundings: Surroundings,
+    store: Store,
+    terrain: Callable[[], Terrain],
+    refresh: Callable[[], Awaitable[None]],
+) -> Service:
+    """`refresh` downloads and imports the current station data."""
+    settings, clock = surroundings.settings, surroundings.clock
+    follower = Follower(surroundings.bus, NAME, settings.stale_after_s)
+    keys = KeyReplica(follower)
+    book = Book(store, rule_set(settings.rules), terrain, clock, settings.demo)
+    router = APIRouter()
+    for routes in (data_routes, registration_routes, error_report_routes):
+        router.include_router(routes(book, keys))
+    router.include_router(audit_routes(store, keys))
+
+    async def refresh_if_due(interval: timedelta) -> None:
+        checked_at = (
+            await asyncio.to_thread(status_of, store, book.rules, clock())
+        ).stations_checked_at
+        if checked_at is None or clock() - checked_at >= interval:
+            await refresh()
+
+    tasks = [
+        follower.run,
+        every(HOUR_S, "drop expired protections", partial(asyncio.to_thread, book.drop_expired)),
+    ]
+    if hours := settings.refresh_hours:
+        tasks.append(
+            every(
+                min(hours, 0.25) * HOUR_S,
+                "refresh the stations",
+                partial(refresh_if_due, timedelta(hours=hours)),
+            )
+        )
+    if settings.peer_url:
+        tasks.append(
+            every(
+                settings.peer_interval_s, "follow the peer", Mirror(store, settings, clock).follow
+            )
+        )
+    return Service(NAME, router, store, tasks=tasks, checks=[follower.check_current, store.check])

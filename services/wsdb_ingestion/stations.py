@@ -4,19 +4,27 @@ Every fallback errs toward a larger contour. docs/data.md sets them out.
 """
 
 import math
+from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
-import shapely
+from shapely.geometry.base import BaseGeometry
 
-from wsdb_geo.contours import protected_contour, relative_field_by_bearing, terrain_by_bearing_m
-from wsdb_geo.earth import Floats
+from wsdb_geo.contours import (
+    AntennaPattern,
+    protected_contour,
+    relative_field_by_bearing,
+    terrain_by_bearing_m,
+)
+from wsdb_geo.earth import Floats, Position
 from wsdb_geo.terrain import Terrain
-from wsdb_ingestion.records import Station
+from wsdb_ingestion.formats.cells import parse_pattern
+from wsdb_ingestion.records import Fields
 from wsdb_rules.channels import Band, band_of
 from wsdb_rules.ruleset import RuleSet
 
+ANALOG_SERVICES = frozenset(("TV", "CA", "TX", "LPA", "ACA"))
 TALLEST_MAST_M = 650
 ASSUMED_MAST_M = 300
 # Coarse terrain fills in valleys, so a true height can be this far below the modelled ground.
@@ -32,12 +40,41 @@ class Fallback(StrEnum):
     HEIGHT_ASSUMED = f"no usable height; assumed {ASSUMED_MAST_M} m above the ground"
     BEYOND_TERRAIN = "beyond the terrain data; the missing ground is taken as sea level"
     POWER_ASSUMED = "no ERP; assumed full power for its band"
-    PATTERN_IGNORED = "incomplete antenna pattern; protected at full power all round"
+    PATTERN_IGNORED = "antenna pattern missing or incomplete; protected at full power all round"
 
 
 class Contour(NamedTuple):
-    outline: shapely.Polygon
+    outline: BaseGeometry
     fallbacks: tuple[Fallback, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Station:
+    channel: int
+    site: Position
+    is_analog: bool
+    erp_kw: float | None
+    agl_m: float | None
+    haat_m: float | None
+    amsl_m: float | None
+    is_directional: bool
+    pattern: AntennaPattern
+    rotation_deg: float
+
+
+def station_of(fields: Fields) -> Station:
+    return Station(
+        channel=fields["channel"],
+        site=Position(fields["latitude"], fields["longitude"]),
+        is_analog=fields["service_type"] in ANALOG_SERVICES,
+        erp_kw=fields["erp_kw"],
+        agl_m=fields["height_agl"],
+        haat_m=fields["height_aat"],
+        amsl_m=fields["height_amsl"],
+        is_directional=fields.get("is_directional", False) or bool(fields["antenna_pattern"]),
+        pattern=parse_pattern(fields["antenna_pattern"]),
+        rotation_deg=fields["antenna_rotation"] or 0,
+    )
 
 
 def contour_of(rules: RuleSet, terrain: Terrain, station: Station) -> Contour:
@@ -55,7 +92,10 @@ def _erp_by_bearing_kw(station: Station, fallbacks: list[Fallback]) -> Floats:
         fallbacks.append(Fallback.POWER_ASSUMED)
         assumed_kw = ASSUMED_ANALOG_ERP_KW if station.is_analog else ASSUMED_DIGITAL_ERP_KW
         peak_kw = assumed_kw[band_of(station.channel)]
-    if pattern and max(field for _, field in pattern) < LEAST_PATTERN_PEAK:
+    if (
+        station.is_directional
+        and max((field for _, field in pattern), default=0) < LEAST_PATTERN_PEAK
+    ):
         fallbacks.append(Fallback.PATTERN_IGNORED)
         pattern = ()
     return peak_kw * relative_field_by_bearing(pattern, station.rotation_deg) ** 2

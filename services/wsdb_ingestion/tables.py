@@ -14,16 +14,74 @@ entities = sa.Table(
     "entities",
     metadata,
     sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("since_version", sa.Integer, nullable=False, index=True),
+    sa.Column("kind", sa.Text, nullable=False, index=True),
+    sa.Column("source", sa.Text, nullable=False),
+    sa.Column("name", sa.Text, nullable=False, index=True),
+    sa.Column("expires_at", UtcDateTime, index=True),
+    sa.Column("digest", sa.LargeBinary, nullable=False),
+    sa.Column("rows", sa.JSON, nullable=False),
+    sa.Column("entity", sa.LargeBinary, nullable=False),
+)
+
+past_entities = sa.Table(
+    "past_entities",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("since_version", sa.Integer, primary_key=True),
+    sa.Column("until_version", sa.Integer, nullable=False, index=True),
     sa.Column("kind", sa.Text, nullable=False),
-    sa.Column("entity", sa.LargeBinary, nullable=False),  # a ProtectedEntity
+    sa.Column("source", sa.Text, nullable=False),
+    sa.Column("rows", sa.JSON, nullable=False),
+    sa.Column("entity", sa.LargeBinary, nullable=False),
 )
 
 versions = sa.Table(
     "versions",
     metadata,
     sa.Column("number", sa.Integer, primary_key=True, autoincrement=False),
-    sa.Column("imported_at", UtcDateTime, nullable=False),
+    sa.Column("made_at", UtcDateTime, nullable=False),
+    sa.Column("note", sa.Text, nullable=False),
     sa.Column("is_demo", sa.Boolean, nullable=False),
-    sa.Column("files", sa.JSON, nullable=False),
-    sa.Column("counts", sa.JSON, nullable=False),
+    sa.Column("stations_checked_at", UtcDateTime),
+    sa.Column("checksum", sa.LargeBinary, nullable=False),
+)
+
+registrations = sa.Table(
+    "registrations",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("subject", sa.Text, nullable=False),
+    sa.Column("account", sa.Text, nullable=False, index=True),
+    sa.Column("details", sa.JSON, nullable=False),
+    sa.Column("flags", sa.JSON, nullable=False),
+    sa.Column("is_flagged", sa.Boolean, nullable=False),
+    sa.Column("registered_at", UtcDateTime, nullable=False),
+    sa.Column("expires_at", UtcDateTime),
+)
+
+error_reports = sa.Table(
+    "error_reports",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("account", sa.Text, nullable=False, index=True),
+    sa.Column("entity_id", sa.Text, nullable=False),
+    sa.Column("description", sa.Text, nullable=False),
+    sa.Column("reported_at", UtcDateTime, nullable=False),
+    sa.Column("outcome", sa.Text),
+)
+
+corrections = sa.Table(
+    "corrections",
+    metadata,
+    sa.Column("fingerprint", sa.Text, primary_key=True),
+    sa.Column("row", sa.JSON),
+)
+
+peers = sa.Table(
+    "peers",
+    metadata,
+    sa.Column("url", sa.Text, primary_key=True),
+    sa.Column("version", sa.Integer, nullable=False),
+    sa.Column("checksum", sa.LargeBinary, nullable=False),
 )

@@ -8,6 +8,7 @@ import sqlalchemy as sa
 
 from wsdb_notification import tables
 from wsdb_notification.notices import send_outstanding
+from wsdb_runtime import audit
 from wsdb_runtime.contacts import parse_email
 from wsdb_runtime.files.sheets import Row, find_sheet, read_every_row
 from wsdb_runtime.files.text import BadFileError
@@ -47,6 +48,7 @@ def replace_addresses(
     distinct = {address[:3]: address._asdict() for address in addresses}
     connection.execute(tables.addresses.delete())
     connection.execute(tables.addresses.insert(), list(distinct.values()))
+    audit.record(connection, "import", "addresses of record", count=len(distinct))
     send_outstanding(connection, now)
 
 
@@ -54,8 +56,6 @@ def _address(row: Row) -> Address:
     callsign, number = row.text("callsign").upper(), row.optional("facility_id", row.sheet.number)
     if not callsign and not number:
         raise row.fault("callsign", "a call sign or a facility ID is needed")
-    facility_id, licensee = (
-        f"{number:.0f}" if number else "",
-        " ".join(row.text("licensee").split()),
-    )
+    facility_id = f"{number:.0f}" if number else ""
+    licensee = " ".join(row.text("licensee").split())
     return Address(callsign[:64], facility_id, row.required("email", parse_email), licensee[:200])

@@ -2,7 +2,8 @@
 
 import asyncio
 import logging
-from collections.abc import Collection, Mapping
+from collections import Counter
+from collections.abc import Mapping
 from contextlib import suppress
 from datetime import timedelta
 from typing import Any
@@ -24,17 +25,17 @@ log = logging.getLogger(__name__)
 # Nearly two days in all.
 BACKOFF_S = (5, 30, 120, 600, 1800, 2 * 3600, 5 * 3600, 10 * 3600, 24 * 3600)
 LEASE = timedelta(seconds=3 * SEND_TIMEOUT_S)  # after which an attempt is taken to have died
-MOST_IN_FLIGHT = 200
+MOST_IN_FLIGHT, MOST_FOR_ONE_ACCOUNT = 500, 10
 IDLE_INTERVAL_S = 0.25
 UNFINISHED = "begun; no outcome was recorded"
 
 
 class Dispatcher:
-    """A receiver has one attempt in flight at a time, so a dead one holds up only itself."""
+    """A receiver has one attempt in flight and an account a few, so the dead hold up no others."""
 
     def __init__(self, store: Store, senders: Mapping[str, Sender], clock: Clock) -> None:
         self._store, self._senders, self._clock = store, senders, clock
-        self._busy_targets: set[str] = set()
+        self._busy: dict[str, str] = {}  # targets, and whose they are
         self._has_room = asyncio.Event()
 
     async def run(self) -> None:
@@ -42,8 +43,8 @@ class Dispatcher:
             while True:
                 self._has_room.clear()
                 with suppress(UnavailableError):
-                    for parcel in await asyncio.to_thread(self._claim, set(self._busy_targets)):
-                        self._busy_targets.add(parcel.target)
+                    for parcel in await asyncio.to_thread(self._claim, dict(self._busy)):
+                        self._busy[parcel.target] = parcel.account
                         attempts.create_task(self._attempt(parcel))
                 await rest(IDLE_INTERVAL_S, unless=self._has_room)
 
@@ -63,10 +64,10 @@ class Dispatcher:
                 break
             except UnavailableError:
                 await asyncio.sleep(RETRY_INTERVAL_S)
-        self._busy_targets.discard(parcel.target)
+        del self._busy[parcel.target]
         self._has_room.set()
 
-    def _claim(self, busy_targets: Collection[str]) -> list[Parcel]:
+    def _claim(self, busy: Mapping[str, str]) -> list[Parcel]:
         deliveries, now = tables.deliveries, self._clock()
         states = [
             DeliveryState.WAITING,
@@ -81,15 +82,24 @@ class Dispatcher:
                 deliveries.c.state.in_([state.value for state in states]),
                 deliveries.c.due_at <= now,
             )
-            .where(deliveries.c.target.not_in(busy_targets))
+            .where(deliveries.c.target.not_in(busy))
             .subquery()
         )
-        due = sa.select(queues).filter_by(place=1).limit(MOST_IN_FLIGHT - len(busy_targets))
+        heads = sa.select(queues).filter_by(place=1).order_by("due_at")
+
+        def due(connection: sa.Connection) -> list[sa.Row[Any]]:
+            in_flight, chosen = Counter(busy.values()), []
+            for row in connection.execute(heads):
+                in_flight[row.account or ""] += 1
+                if in_flight[row.account or ""] <= MOST_FOR_ONE_ACCOUNT:
+                    chosen.append(row)
+            return chosen[: MOST_IN_FLIGHT - len(busy)]
+
         with self._store.read() as connection:
-            if connection.execute(due).first() is None:
+            if not due(connection):
                 return []
         with self._store.write() as connection:
-            parcels = (self._begin(connection, row) for row in connection.execute(due).all())
+            parcels = (self._begin(connection, row) for row in due(connection))
             return [parcel for parcel in parcels if parcel]
 
     def _begin(self, connection: sa.Connection, delivery: sa.Row[Any]) -> Parcel | None:
@@ -113,7 +123,7 @@ class Dispatcher:
         )
         query = sa.select(tables.messages).filter_by(id=delivery.message_id)
         message = dict(connection.execute(query).mappings().one())
-        route = delivery.method, delivery.target, connection.scalar(secret)
+        route = delivery.account or "", delivery.method, delivery.target, connection.scalar(secret)
         return Parcel(delivery.id, number, *route, message_id=message.pop("id"), **message)
 
     def _record(self, parcel: Parcel, is_delivered: bool, outcome: str) -> None:

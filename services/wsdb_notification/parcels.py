@@ -17,6 +17,7 @@ class UndeliveredError(Exception):
 class Parcel:
     delivery_id: str
     attempt: int
+    account: str
     method: str
     target: str
     secret: str | None

@@ -18,6 +18,7 @@ from wsdb_runtime.keys import KeyReplica
 from wsdb_runtime.service import Service, Surroundings
 from wsdb_runtime.store import Store
 from wsdb_runtime.topics import CHANGED_GRANTS, NOTICES_DUE, VIOLATIONS
+from wsdb_runtime.web import audit_routes
 
 NAME = "notification"
 
@@ -30,6 +31,7 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
     router.include_router(inquiry_routes(store, keys, clock))
     router.include_router(delivery_routes(store, keys))
     router.include_router(stream_routes(store, keys))
+    router.include_router(audit_routes(store, keys))
 
     senders: dict[str, Sender] = {
         Method.WEBHOOK: WebhookSender(settings.allow_private_webhooks, clock)

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from wsdb_events.v1.registry_pb2 import CertifiedDevices
 from wsdb_registry import tables
-from wsdb_runtime import outbox
+from wsdb_runtime import audit, outbox
 from wsdb_runtime.errors import shown
 from wsdb_runtime.events import seal
 from wsdb_runtime.files.sheets import find_sheet, read_every_row
@@ -37,8 +37,10 @@ def certified_fcc_ids(connection: sa.Connection) -> list[str]:
 
 def replace_fcc_ids(connection: sa.Connection, fcc_ids: Collection[str], now: datetime) -> None:
     listed = sorted(set(fcc_ids))
-    if listed == certified_fcc_ids(connection):
+    if listed == (before := certified_fcc_ids(connection)):
         return
+    changes = {"added": sorted({*listed} - {*before}), "removed": sorted({*before} - {*listed})}
+    audit.record(connection, "import", "certified FCC IDs", **changes)
     connection.execute(tables.certified.delete())
     connection.execute(tables.certified.insert(), [{"fcc_id": each} for each in listed])
     outbox.append(

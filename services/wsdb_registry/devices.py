@@ -2,22 +2,29 @@
 
 import asyncio
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from typing import Any
 
 import sqlalchemy as sa
 
 from wsdb_events.v1.protection_pb2 import Position
 from wsdb_events.v1.registry_pb2 import Contact, FixedDevice, RegistrationRequest
+from wsdb_geo import earth
 from wsdb_registry import tables
 from wsdb_registry.plans.filing import plan_for_registration
 from wsdb_rules.ruleset import RuleSet
-from wsdb_runtime import outbox
+from wsdb_runtime import audit, outbox
 from wsdb_runtime.clock import Clock, system_clock
-from wsdb_runtime.contacts import parse_email, parse_phone
+from wsdb_runtime.contacts import parse_email, parse_phone, reasons_to_doubt
 from wsdb_runtime.errors import ForbiddenError, InvalidInputError
 from wsdb_runtime.events import seal
 from wsdb_runtime.store import Store, upsert
 from wsdb_runtime.topics import DEVICES, device_key
+
+# A fixed installation is not taken down and put up this far away within this time.
+TWO_PLACES_KM, TWO_PLACES_WITHIN = 1, timedelta(hours=24)
+
+Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -40,9 +47,33 @@ class Devices:
     async def aclose(self) -> None:
         """The store is not ours to close."""
 
+    def remove(self, connection: sa.Connection, row: Row, reason: str) -> None:
+        key, gone = device_key(row["fcc_id"], row["serial"]), _message(row)
+        gone.is_removed = True
+        connection.execute(
+            tables.devices.delete().filter_by(fcc_id=row["fcc_id"], serial=row["serial"])
+        )
+        outbox.append(connection, [seal(DEVICES, key, gone, self.clock())])
+        audit.record(connection, "remove device", key, reason=reason)
+
+    def remove_silent(self) -> None:
+        """15.715(o): those that have not asked for channels in three months."""
+        columns = tables.devices.c
+        cutoff = self.clock() - timedelta(days=self.rules.administrator.silent_days)
+        is_silent = (
+            columns.registered_at < cutoff,
+            columns.last_seen_at.is_(None) | (columns.last_seen_at < cutoff),
+        )
+        with self.store.write() as connection:
+            for row in (
+                connection.execute(sa.select(tables.devices).where(*is_silent)).mappings().all()
+            ):
+                self.remove(connection, dict(row), "silent for three months")
+
     def _register(self, request: RegistrationRequest) -> FixedDevice:
         """Repeating a registration changes nothing, so a device may safely try again."""
         device, contact, now = request.device, _checked_contact(request.contact), self.clock()
+        audit.actor.set(request.caller)
         details = {
             "fcc_id": device.fcc_id,
             "serial": device.serial,
@@ -51,30 +82,55 @@ class Devices:
             "agl_m": device.agl_m,
             "owner_name": request.owner_name,
             "contact": contact,
+            "owner_digest": device.owner_digest,
         }
         with self.store.write() as connection:
-            row = device_row(connection, device.fcc_id, device.serial)
-            account = row["account"] if row else device.account
+            row = earlier = device_row(connection, device.fcc_id, device.serial)
+            account = earlier["account"] if earlier else device.account
             if account != device.account and not request.is_admin:
                 raise ForbiddenError("other-account", "another account has registered this device")
             if row is None or any(row[name] != value for name, value in details.items()):
-                revision = row["revision"] + 1 if row else 1
-                row = details | {"account": account, "revision": revision, "registered_at": now}
+                flags = _doubts(request, contact, earlier, now)
+                is_newly_doubted = bool(set(flags) - set(earlier["flags"] if earlier else ()))
+                row = details | {
+                    "account": account,
+                    "haat_m": request.haat_m,
+                    "revision": earlier["revision"] + 1 if earlier else 1,
+                    "registered_at": now,
+                    "flags": flags if is_newly_doubted or not earlier else earlier["flags"],
+                    "is_flagged": is_newly_doubted or bool(earlier and earlier["is_flagged"]),
+                }
                 upsert(connection, tables.devices, [row])
                 key = device_key(device.fcc_id, device.serial)
                 outbox.append(connection, [seal(DEVICES, key, _message(row), now)])
+                audit.record(
+                    connection,
+                    "register device",
+                    key,
+                    lat=row["lat"],
+                    lon=row["lon"],
+                    agl_m=row["agl_m"],
+                )
             if request.high_site_powers_dbm:
-                plan_for_registration(connection, self.rules, account, request, contact, now)
+                plan_for_registration(
+                    connection,
+                    self.rules,
+                    account,
+                    request,
+                    contact,
+                    _message(earlier) if earlier else None,
+                    now,
+                )
         return _message(row)
 
 
-def device_row(connection: sa.Connection, fcc_id: str, serial: str) -> dict[str, Any] | None:
+def device_row(connection: sa.Connection, fcc_id: str, serial: str) -> Row | None:
     query = sa.select(tables.devices).filter_by(fcc_id=fcc_id, serial=serial)
     row = connection.execute(query).mappings().first()
     return dict(row) if row else None
 
 
-def _message(row: dict[str, Any]) -> FixedDevice:
+def _message(row: Row) -> FixedDevice:
     return FixedDevice(
         fcc_id=row["fcc_id"],
         serial=row["serial"],
@@ -82,6 +138,7 @@ def _message(row: dict[str, Any]) -> FixedDevice:
         site=Position(lat=row["lat"], lon=row["lon"]),
         agl_m=row["agl_m"],
         revision=row["revision"],
+        owner_digest=row["owner_digest"],
     )
 
 
@@ -91,3 +148,21 @@ def _checked_contact(contact: Contact) -> dict[str, str]:
     except ValueError as error:
         raise InvalidInputError("bad-contact", str(error)) from error
     return {"name": contact.name, "address": contact.address, "phone": phone, "email": email}
+
+
+def _doubts(
+    request: RegistrationRequest, contact: dict[str, str], earlier: Row | None, now: datetime
+) -> list[str]:
+    site = earth.Position(request.device.site.lat, request.device.site.lon)
+    flags = reasons_to_doubt(contact, request.owner_name)
+    if request.is_on_open_water:
+        flags.append("its site is in open water")
+    if (
+        earlier
+        and now - max(filter(None, (earlier["registered_at"], earlier["last_seen_at"])))
+        < TWO_PLACES_WITHIN
+    ):
+        before = earth.Position(earlier["lat"], earlier["lon"])
+        if earth.distance_km(before, site) > TWO_PLACES_KM:
+            flags.append(f"one serial number at two places: it was at {before} less than a day ago")
+    return flags

@@ -12,7 +12,7 @@ from wsdb_events.v1.registry_pb2 import Fence
 from wsdb_geo.fences import area_km2, read_fence
 from wsdb_registry import tables
 from wsdb_registry.keys import Keys
-from wsdb_runtime import outbox
+from wsdb_runtime import audit, outbox
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.contacts import ONE_LINE
 from wsdb_runtime.errors import InvalidInputError, NotFoundError
@@ -48,6 +48,7 @@ def fence_routes(store: Store, keys: Keys, clock: Clock) -> APIRouter:
                 tables.fences.insert().values(**fields, name=name, created_at=clock())
             )
             outbox.append(connection, [seal(FENCES, fence.id, fence, clock())])
+            audit.record(connection, "store fence", fence.id)
             return _feature(fence_row(connection, caller, fence.id))
 
     @router.post("", status_code=201, openapi_extra=FENCE_BODY)
@@ -77,6 +78,7 @@ def fence_routes(store: Store, keys: Keys, clock: Clock) -> APIRouter:
             fence_row(connection, caller, fence_id)
             connection.execute(tables.fences.delete().filter_by(id=fence_id))
             outbox.append(connection, [seal(FENCES, fence_id, Fence(id=fence_id), clock())])
+            audit.record(connection, "delete fence", fence_id)
 
     return router
 

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 
 from wsdb_events.v1.registry_pb2 import ApiKey
 from wsdb_registry import tables
-from wsdb_runtime import outbox
+from wsdb_runtime import audit, outbox
 from wsdb_runtime.clock import Clock, system_clock
 from wsdb_runtime.errors import InvalidInputError, NotFoundError, shown
 from wsdb_runtime.events import seal
@@ -99,4 +99,6 @@ class Keys:
             account=row.account,
             is_revoked=row.revoked_at is not None,
         )
+        action = "revoke key" if key.is_revoked else "create key"
+        audit.record(connection, action, key_id, role=row.role, account=row.account)
         outbox.append(connection, [seal(KEYS, row.key_hash, key, self.clock())])

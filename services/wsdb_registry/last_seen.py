@@ -14,6 +14,7 @@ _MARK_SEEN = (
     devices.update()
     .where(devices.c.fcc_id == sa.bindparam("seen_fcc_id"))
     .where(devices.c.serial == sa.bindparam("seen_serial"))
+    .where(devices.c.account == sa.bindparam("seen_account"))
     .where(devices.c.last_seen_at.is_(None) | (devices.c.last_seen_at < _SEEN_AT))
     .values(last_seen_at=_SEEN_AT)
 )
@@ -24,6 +25,7 @@ def record_grants(store: Store, events: Sequence[Event[Grant]]) -> None:
         {
             "seen_fcc_id": each.message.fcc_id,
             "seen_serial": each.message.serial,
+            "seen_account": each.message.account,
             "seen_at": each.time,
         }
         for each in events

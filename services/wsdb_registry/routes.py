@@ -1,18 +1,23 @@
-"""The registry's routes."""
+"""The registry's routes for keys, devices and orders."""
 
 from datetime import datetime
-from typing import Annotated
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends
+import sqlalchemy as sa
+from fastapi import APIRouter, Depends, Query, Response
 from pydantic import BaseModel
 
-from wsdb_registry import tables
-from wsdb_registry.devices import device_row
+from wsdb_registry import shared_devices, tables
+from wsdb_registry.devices import Devices, device_row
 from wsdb_registry.keys import KeyRecord, Keys, NewKey
+from wsdb_registry.orders import Order, Orders
+from wsdb_runtime import audit
+from wsdb_runtime.contacts import ONE_LINE, Line
 from wsdb_runtime.errors import NotFoundError
 from wsdb_runtime.ownership import Page, owned_by
+from wsdb_runtime.rate_limit import export_limit
 from wsdb_runtime.roles import Principal, Role
-from wsdb_runtime.store import Store
+from wsdb_runtime.topics import device_key
 from wsdb_runtime.web import Name, caller_with_role
 
 
@@ -21,15 +26,29 @@ class KeyRequest(BaseModel, extra="forbid"):
     account: str | None = None
 
 
-class Registration(BaseModel):
-    fcc_id: str
-    serial: str
+class OrderRequest(BaseModel, extra="forbid"):
+    """With no `serial`, it covers the whole model."""
+
+    fcc_id: Line
+    serial: Line | None = None
+    reason: Line
+
+
+class DeviceName(BaseModel, extra="forbid"):
+    fcc_id: Line
+    serial: Line
+
+
+class DeviceRecord(DeviceName, extra="ignore"):
     account: str
     lat: float
     lon: float
     agl_m: float
+    haat_m: float
     owner_name: str
     contact: dict[str, str]
+    flags: list[str]
+    is_flagged: bool
     revision: int
     registered_at: datetime
     last_seen_at: datetime | None
@@ -54,25 +73,79 @@ def key_routes(keys: Keys) -> APIRouter:
     return router
 
 
-def device_routes(store: Store, keys: Keys) -> APIRouter:
-    router = APIRouter(prefix="/v1/devices")
-    operator = Depends(caller_with_role(keys, Role.OPERATOR))
+def order_routes(orders: Orders, keys: Keys) -> APIRouter:
+    router = APIRouter(prefix="/v1/orders", dependencies=[Depends(caller_with_role(keys))])
+
+    @router.post("", status_code=201)
+    def order_no_channels(request: OrderRequest) -> Order:
+        return orders.add(request.fcc_id, request.serial or "", request.reason)
 
     @router.get("")
-    def list_devices(caller: Annotated[Principal, operator], page: Page) -> list[Registration]:
-        """The fixed devices of the caller's account."""
-        query = owned_by(caller, tables.devices).order_by(*tables.devices.primary_key)
-        with store.read() as connection:
-            return [Registration(**row) for row in connection.execute(page.of(query)).mappings()]
+    def list_orders() -> list[Order]:
+        return orders.all()
 
-    @router.get("/{fcc_id}/{serial:path}")
-    def show_device(
-        fcc_id: Name, serial: Name, caller: Annotated[Principal, operator]
-    ) -> Registration:
-        with store.read() as connection:
-            row = device_row(connection, fcc_id.upper(), serial)
-        if row is None or not caller.may_act_for(row["account"]):
-            raise NotFoundError("no-such-device", "this account has registered no such device")
-        return Registration(**row)
+    @router.delete("/{fcc_id}", status_code=204)
+    def lift_order(fcc_id: Name, serial: Annotated[str, Query(pattern=ONE_LINE)] = "") -> None:
+        orders.lift(fcc_id, serial)
 
     return router
+
+
+def device_routes(devices: Devices, keys: Keys) -> APIRouter:
+    router, store = APIRouter(), devices.store
+    operator = Depends(caller_with_role(keys, Role.OPERATOR))
+    admin = Depends(caller_with_role(keys))
+
+    @router.get("/v1/devices")
+    def list_devices(
+        caller: Annotated[Principal, operator], page: Page, flagged: bool | None = None
+    ) -> list[DeviceRecord]:
+        """The fixed devices of the caller's account."""
+        query = owned_by(caller, tables.devices).order_by(*tables.devices.primary_key)
+        query = query if flagged is None else query.filter_by(is_flagged=flagged)
+        with store.read() as connection:
+            return [DeviceRecord(**row) for row in connection.execute(page.of(query)).mappings()]
+
+    @router.post("/v1/devices/reviews", status_code=204)
+    def mark_device_reviewed(device: DeviceName, caller: Annotated[Principal, admin]) -> None:
+        """Takes a flagged device off the list."""
+        with store.write() as connection:
+            row = _own_device(connection, caller, device.fcc_id, device.serial)
+            name = {"fcc_id": row["fcc_id"], "serial": row["serial"]}
+            connection.execute(tables.devices.update().filter_by(**name).values(is_flagged=False))
+            audit.record(connection, "review", device_key(**name), flags=row["flags"])
+
+    @router.get("/v1/devices/{fcc_id}/{serial:path}")
+    def show_device(
+        fcc_id: Name, serial: Name, caller: Annotated[Principal, operator]
+    ) -> DeviceRecord:
+        with store.read() as connection:
+            return DeviceRecord(**_own_device(connection, caller, fcc_id, serial))
+
+    @router.delete("/v1/devices/{fcc_id}/{serial:path}", status_code=204)
+    def remove_device(fcc_id: Name, serial: Name, caller: Annotated[Principal, operator]) -> None:
+        """Any account may then register it afresh."""
+        with store.write() as connection:
+            devices.remove(connection, _own_device(connection, caller, fcc_id, serial), "asked for")
+
+    @router.get("/v1/shared-devices", dependencies=[admin])
+    def list_shared_devices(page: Page) -> list[dict[str, Any]]:
+        """Those of other databases, from an import or from the peer."""
+        query = sa.select(tables.shared_devices).order_by("source", "number")
+        with store.read() as connection:
+            return [each.row for each in connection.execute(page.of(query))]
+
+    @router.get(shared_devices.PATH, dependencies=[Depends(export_limit())])
+    def export_devices() -> Response:
+        return Response(shared_devices.public_file(store), media_type="text/csv")
+
+    return router
+
+
+def _own_device(
+    connection: sa.Connection, caller: Principal, fcc_id: str, serial: str
+) -> dict[str, Any]:
+    row = device_row(connection, fcc_id.upper(), serial)
+    if row is None or not caller.may_act_for(row["account"]):
+        raise NotFoundError("no-such-device", "this account has registered no such device")
+    return row

@@ -1,5 +1,6 @@
 """The registry service."""
 
+import asyncio
 from functools import partial
 from typing import Any
 
@@ -10,31 +11,58 @@ from wsdb_registry.fences import fence_routes
 from wsdb_registry.internal import internal_routes
 from wsdb_registry.keys import Keys
 from wsdb_registry.last_seen import record_grants
+from wsdb_registry.orders import Orders
 from wsdb_registry.plans.handlers import PlanHandlers
 from wsdb_registry.plans.routes import plan_routes
-from wsdb_registry.routes import device_routes, key_routes
+from wsdb_registry.routes import device_routes, key_routes, order_routes
+from wsdb_registry.shared_devices import follow_peer
 from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.bus import Consumer, in_thread
+from wsdb_runtime.periodic import every
 from wsdb_runtime.service import Service, Surroundings
 from wsdb_runtime.store import Store
 from wsdb_runtime.topics import ASSESSMENTS, GRANTS, INQUIRIES, NOTICES
+from wsdb_runtime.web import audit_routes
+
+SWEEP_INTERVAL_S = 3600
 
 
 def create_service(surroundings: Surroundings, store: Store) -> Service:
-    clock, rules = surroundings.clock, rule_set(surroundings.settings.rules)
-    keys, plans, router = Keys(store, clock), PlanHandlers(store, rules, clock), APIRouter()
+    settings = surroundings.settings
+    clock = surroundings.clock
+    rules = rule_set(surroundings.settings.rules)
+    keys = Keys(store, clock)
+    devices = Devices(store, rules, clock)
+    plans = PlanHandlers(store, rules, clock)
+    router = APIRouter()
     router.include_router(key_routes(keys))
-    router.include_router(device_routes(store, keys))
+    router.include_router(device_routes(devices, keys))
+    router.include_router(order_routes(Orders(store, clock), keys))
     router.include_router(fence_routes(store, keys, clock))
     router.include_router(plan_routes(store, keys, rules, clock))
-    if token := surroundings.settings.service_token:
-        router.include_router(
-            internal_routes(Devices(store, rules, clock), token.get_secret_value())
-        )
+    router.include_router(audit_routes(store, keys))
+    if token := settings.service_token:
+        router.include_router(internal_routes(devices, token.get_secret_value()))
+
     consumers: list[Consumer[Any]] = [
         Consumer(GRANTS, in_thread(partial(record_grants, store))),
         Consumer(ASSESSMENTS, in_thread(plans.on_assessments)),
         Consumer(NOTICES, in_thread(plans.on_notices)),
         Consumer(INQUIRIES, in_thread(plans.on_inquiries)),
     ]
-    return Service("registry", router, store, consumers, checks=[store.check])
+    tasks = [
+        every(
+            SWEEP_INTERVAL_S,
+            "remove silent devices",
+            partial(asyncio.to_thread, devices.remove_silent),
+        )
+    ]
+    if settings.peer_url:
+        tasks.append(
+            every(
+                settings.peer_interval_s,
+                "follow the peer's devices",
+                partial(follow_peer, store, settings),
+            )
+        )
+    return Service("registry", router, store, consumers, tasks, checks=[store.check])

@@ -32,11 +32,32 @@ devices = sa.Table(
     sa.Column("lat", sa.Double, nullable=False),
     sa.Column("lon", sa.Double, nullable=False),
     sa.Column("agl_m", sa.Double, nullable=False),
+    sa.Column("haat_m", sa.Double, nullable=False),
     sa.Column("owner_name", sa.Text, nullable=False),
     sa.Column("contact", sa.JSON, nullable=False),
+    sa.Column("owner_digest", sa.LargeBinary, nullable=False),
+    sa.Column("flags", sa.JSON, nullable=False),
+    sa.Column("is_flagged", sa.Boolean, nullable=False),
     sa.Column("revision", sa.Integer, nullable=False),
     sa.Column("registered_at", UtcDateTime, nullable=False),
     sa.Column("last_seen_at", UtcDateTime),
+)
+
+shared_devices = sa.Table(
+    "shared_devices",
+    metadata,
+    sa.Column("source", sa.Text, primary_key=True),
+    sa.Column("number", sa.Integer, primary_key=True),
+    sa.Column("row", sa.JSON, nullable=False),
+)
+
+orders = sa.Table(
+    "orders",
+    metadata,
+    sa.Column("fcc_id", sa.Text, primary_key=True),
+    sa.Column("serial", sa.Text, primary_key=True),
+    sa.Column("reason", sa.Text, nullable=False),
+    sa.Column("ordered_at", UtcDateTime, nullable=False),
 )
 
 fences = sa.Table(

@@ -107,6 +107,7 @@ def test_nothing_acknowledged_is_lost_or_doubled(wsdb, region, tmp_path):
             if part in ("ingestion", "kafka"):
                 wsdb.run(
                     "import",
+                    "--force",
                     sites
                     if part == "kafka"
                     else write_csv(
@@ -164,7 +165,7 @@ def test_nothing_acknowledged_is_lost_or_doubled(wsdb, region, tmp_path):
 
     fresh = Product(tmp_path / "fresh", region / "terrain")
     fresh.run("import", region / "files")
-    fresh.run("import", sites)
+    fresh.run("import", "--force", sites)
     with fresh.serving() as alone:
         paws = Paws(alone, fresh.key("device"))
         expected = [

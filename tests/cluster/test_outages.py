@@ -155,7 +155,7 @@ def test_without_postgres_known_devices_are_served_and_writes_can_be_retried(fle
 
 async def test_an_unreadable_protected_entity_stops_grants_until_it_is_replayed(fleet):
     async with aclosing(KafkaBus(Settings(**fleet.topics))) as bus:
-        await bus.send([Record("wsdb.protection", "tv-station/DEMO-4/4/1", b"\xff")])
+        await bus.send([Record("wsdb.protection", "wavedb/tv-station/DEMO-4/4/1", b"\xff")])
     for replica in (fleet.first, fleet.second):
         eventually(lambda replica=replica: replica.server.plan(*OPEN_COUNTRY).status_code == 503)
         assert (
@@ -173,11 +173,9 @@ async def test_an_unreadable_protected_entity_stops_grants_until_it_is_replayed(
 
 
 def test_airtime_is_exact_through_a_rebalance_and_a_kill(fleet):
-    sensors, began, sent = (
-        [device() for _ in range(12)],
-        datetime.now(UTC) - timedelta(minutes=50),
-        0,
-    )
+    sensors = [device() for _ in range(12)]
+    began = datetime.now(UTC) - timedelta(minutes=50)
+    sent = 0
 
     def report_and_check(rounds):
         nonlocal sent

@@ -2,6 +2,7 @@
 
 import re
 import uuid
+from datetime import timedelta
 
 import pytest
 
@@ -9,8 +10,10 @@ from tests.support.installer import Installer
 from tests.support.paws import OPEN_COUNTRY, OWNER, Paws, airtime, at, device, square
 from tests.support.product import eventually
 
-ROLES = ("device", "operator", "licensee", "broadcaster")
+ROLES = ("device", "operator", "licensee", "broadcaster", "peer")
 OPEN = {"GET /v1/channels", "POST /v1/channels", "GET /v1/data-versions"}
+OPEN |= {"GET /v1/status", "GET /v1/export/{file_name}"}
+OPEN |= {"GET /v1/export/fixed_white_space_device.csv"}
 OPEN |= {"GET /healthz", "GET /readyz", "GET /metrics"}
 ALLOWED = {
     "GET /v1/keys": (),
@@ -40,7 +43,34 @@ ALLOWED = {
     "GET /v1/events": ("operator", "broadcaster"),
     "POST /v1/airtime": ("device",),
     "GET /v1/airtime/{fcc_id}/{serial}": ("device", "operator"),
+    "DELETE /v1/devices/{fcc_id}/{serial}": ("operator",),
+    "POST /v1/devices/reviews": (),
+    "GET /v1/shared-devices": (),
+    "GET /v1/orders": (),
+    "POST /v1/orders": (),
+    "DELETE /v1/orders/{fcc_id}": (),
+    "GET /v1/registrations": (),
+    "POST /v1/registrations/{registration_id}/review": (),
+    "PUT /v1/open-bands/{band}": (),
+    "DELETE /v1/open-bands/{band}": (),
+    "GET /v1/error-reports": ROLES,
+    "POST /v1/error-reports": ROLES,
+    "POST /v1/error-reports/{report_id}/resolution": (),
+    "GET /v1/changes": ("peer",),
+    "GET /v1/audit/registry": (),
+    "GET /v1/audit/ingestion": (),
+    "GET /v1/audit/notification": (),
 }
+for subject, roles in {
+    "microphones": ("licensee",),
+    "telemetry-facilities": ("licensee",),
+    "600mhz-areas": ("licensee",),
+    "receive-sites": ("licensee", "broadcaster"),
+    "temporary-links": ("licensee", "broadcaster"),
+}.items():
+    ALLOWED |= {f"{method} /v1/{subject}": roles for method in ("GET", "POST")}
+    one = f"/v1/{subject}/{{registration_id}}"
+    ALLOWED |= {f"{method} {one}": roles for method in ("GET", "PUT", "DELETE")}
 
 
 @pytest.fixture(scope="module")
@@ -129,8 +159,7 @@ def test_another_account_can_neither_change_nor_see_a_record(
         ("operator", "DELETE", subscription, None, 404),
         ("broadcaster", "POST", "/v1/inquiries", question, 404),
         ("operator", "POST", inquiry + "/answer", {"answer": "Never"}, 404),
-        ("device", "POST", "/v1/airtime", reports, 403),
-        ("device", "GET", f"/v1/airtime/DEMO-WS1/{serial}", None, 404),
+        ("operator", "DELETE", f"/v1/devices/DEMO-WS1/{serial}", None, 404),
     ):
         assert server.request(method, path, strangers[role], json=body).status_code == status, path
 
@@ -150,3 +179,13 @@ def test_another_account_can_neither_change_nor_see_a_record(
     assert thief.error("getSpectrum", **where)["code"] == -301
     assert thief.error("notifySpectrumUse", **where, spectra=[])["code"] == -301
     assert server.ok("GET", owner.path, owner.key)["terms"] == plan["terms"]
+
+
+def test_a_stranger_s_reports_do_not_spend_a_device_s_airtime(server, product, new_key, strangers):
+    radio, key = device(), new_key("device", uuid.uuid4().hex)
+    path = f"/v1/airtime/DEMO-WS1/{radio['serialNumber']}"
+    earlier = product.clock() - timedelta(minutes=5)
+    server.ok("POST", "/v1/airtime", strangers["device"], json=[airtime(radio, earlier, 40)])
+    eventually(lambda: server.ok("GET", path, strangers["device"])["used_s"] == 40)
+    server.ok("POST", "/v1/airtime", key, json=[airtime(radio, earlier, 5)])
+    eventually(lambda: server.ok("GET", path, key)["used_s"] == 5)

@@ -58,7 +58,7 @@ def test_a_new_protection_changes_nearby_answers_alone_and_its_victims_hear(
     assert whole_channels(paws.spectrum(far, at(*SOUTH_EAST))) == far_before
     assert cache_lookups(server, "miss") == misses > 0
 
-    product.run("import", original)
+    product.run("import", original, "--force")
     eventually(lambda: powers(server.plan(*NORTH_WEST).json())[16] == 42)
     assert [each["number"] for each in server.ok("GET", "/v1/data-versions")][:2] == [
         version + 2,

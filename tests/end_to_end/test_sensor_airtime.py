@@ -53,10 +53,8 @@ def test_a_sensor_overruns_and_recovers(server, product, new_key, mailbox, webho
         server.ok("POST", "/v1/airtime", paws.key, json=list(reports))
 
     began = clock() - timedelta(minutes=30)
-    first, second = (
-        airtime(descriptor, began, 20),
-        airtime(descriptor, began + timedelta(minutes=10), 16),
-    )
+    first = airtime(descriptor, began, 20)
+    second = airtime(descriptor, began + timedelta(minutes=10), 16)
     report(second, first)
     report(first, airtime(descriptor, began + timedelta(seconds=5), 10))
     assert budget_when(server, paws.key, descriptor, 36) == {

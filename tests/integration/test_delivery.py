@@ -27,7 +27,18 @@ from wsdb_runtime.settings import Settings
 from wsdb_runtime.tasks import Supervisor
 
 PARCEL = Parcel(
-    "d1", 1, "webhook", "", new_secret(), "m1", "test", datetime.now(UTC), "Hi", "Hello", {"a": 1}
+    "d1",
+    1,
+    "acme",
+    "webhook",
+    "",
+    new_secret(),
+    "m1",
+    "test",
+    datetime.now(UTC),
+    "Hi",
+    "Hello",
+    {"a": 1},
 )
 
 
@@ -129,10 +140,8 @@ class Office:
     """One notice, owed to a station whose address of record is known by its facility ID."""
 
     def __init__(self, folder):
-        self.store, self.clock = (
-            Site(Settings(data_dir=folder)).store("notification"),
-            MovableClock(folder / "clock"),
-        )
+        self.store = Site(Settings(data_dir=folder)).store("notification")
+        self.clock = MovableClock(folder / "clock")
         due = pb.NoticeDue(
             id="n1", plan_id="p1", station=pb.Station(callsign="KAAA", facility_id="77")
         )
@@ -181,10 +190,8 @@ async def test_retries_back_off_across_restarts_and_a_failure_is_never_notice(tm
 
         await office.dispatch_until(has_failed, smtp=mailbox.sender)
         if wait_s:
-            (due_at,), latest = (
-                office.column(tables.deliveries.c.due_at),
-                max(office.column(tables.attempts.c.at)),
-            )
+            (due_at,) = office.column(tables.deliveries.c.due_at)
+            latest = max(office.column(tables.attempts.c.at))
             assert (due_at - latest).total_seconds() >= wait_s
             office.clock.advance(seconds=wait_s)
     assert office.column(tables.deliveries.c.state) == ["failed"]

@@ -5,10 +5,6 @@ import shapely
 
 from tests.support.worlds import STATION, World, write_csv
 from wsdb_cli.site import Site
-from wsdb_ingestion import catalogue
-from wsdb_ingestion.imports import Importer
-from wsdb_ingestion.records import Kind, Records
-from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import RefusalError
 
 SITE = STATION["latitude"], STATION["longitude"]
@@ -25,7 +21,7 @@ def test_an_import_replaces_the_records_of_its_kind_and_makes_a_version(world):
     world.load_rows(
         [{"latitude": 39.5, "longitude": -100.5, "channel_number": 19, "callsign": "W1"}]
     )
-    world.load_stations({"channel": 9})
+    world.load_stations({"channel": 9}, is_forced=True)
     assert world.answer(*SITE).data_version == 3
     assert [world.power(channel, *SITE) for channel in (9, 19, 30)] == [None, None, 42]
 
@@ -33,7 +29,7 @@ def test_an_import_replaces_the_records_of_its_kind_and_makes_a_version(world):
 def test_the_same_rows_in_another_order_change_nothing(world):
     rows = [{}, {"latitude": 39.6}, {"callsign": "KBBB"}]
     world.load_stations(*rows)
-    assert world.load_stations(*reversed(rows)).prepared.revision is None
+    assert world.load_stations(*reversed(rows)).version is None
 
 
 @pytest.mark.parametrize(
@@ -53,9 +49,12 @@ def test_the_same_rows_in_another_order_change_nothing(world):
         ({"antenna_pattern": "0:100,90:50"}, "relative field"),
     ],
 )
-def test_a_bad_row_fails_the_whole_import_and_leaves_the_old_data(world, change, reason):
-    with pytest.raises(RefusalError, match=reason):
+def test_a_bad_row_is_reported_and_a_refused_import_leaves_the_old_data(world, change, reason):
+    with pytest.raises(RefusalError, match=r"1 of the 2 .* are unusable"):
         world.load_stations({"channel": 9}, {"callsign": "KBAD"} | change)
+    (fault,) = world.delivery.faults
+    assert fault.startswith("rows.csv line 3, ")
+    assert reason in fault
     assert world.answer(*SITE).data_version == 1
     assert [world.power(channel, *SITE) for channel in (9, 30)] == [42, None]
 
@@ -82,7 +81,7 @@ def test_one_bad_file_in_a_folder_stops_the_others(world, tmp_path, name, conten
 
 def test_a_station_file_with_no_rows_is_refused(world, tmp_path):
     (path := tmp_path / "none.csv").write_text(",".join(STATION) + "\n")
-    with pytest.raises(RefusalError, match="lists no stations"):
+    with pytest.raises(RefusalError, match="there are no tv-station"):
         world.load(path)
 
 
@@ -90,16 +89,8 @@ def test_documents_in_a_folder_are_passed_over_by_name(world, tmp_path):
     (folder := tmp_path / "files").mkdir()
     write_csv(folder / "a.csv", [STATION | {"channel": 9}])
     (folder / "README.md").write_text("About")
-    assert world.load(folder).passed_over == ["README.md"]
-
-
-def test_of_two_imports_begun_together_the_second_is_refused(world):
-    store = world.site.store("ingestion")
-    importer = Importer(store, world.site.rules, world.site.terrain)
-    late = importer.prepare(Records(kinds={Kind.TV_STATION}), system_clock())
-    world.load_stations({"channel": 9})
-    with pytest.raises(RefusalError, match="another import"), store.write() as connection:
-        catalogue.commit(connection, late.revision)
+    world.load(folder, is_forced=True)
+    assert world.delivery.passed_over == ["README.md"]
 
 
 def test_real_data_cannot_be_imported_into_a_demo_folder(tmp_path, wsdb):
@@ -108,4 +99,4 @@ def test_real_data_cannot_be_imported_into_a_demo_folder(tmp_path, wsdb):
     shutil.copytree(wsdb.data_dir / "demo", tmp_path / "copy")
     world.site = Site(world.site.settings.model_copy(update={"data_dir": tmp_path / "copy"}))
     with pytest.raises(RefusalError, match="demo data and real data"):
-        world.load_stations()
+        world.load_stations(is_forced=True)

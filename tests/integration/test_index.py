@@ -15,10 +15,8 @@ from wsdb_rules.devices import DeviceClass
 @pytest.fixture(scope="module")
 def planner(tmp_path_factory):
     """Random stations, links and land mobile sites, within reach of Dallas's land mobile circle."""
-    world, rng = (
-        World(tmp_path_factory.mktemp("index"), around=(33.5, -98.5), reach=3),
-        random.Random(1),
-    )
+    world = World(tmp_path_factory.mktemp("index"), around=(33.5, -98.5), reach=3)
+    rng = random.Random(1)
 
     def place(prefix=""):
         return {

@@ -14,7 +14,7 @@ def versions(tmp_path):
     """The events of two imports that have no station in common."""
     world, events, seen = World(tmp_path, reach=0), [], 0
     for names in (("KA", "KB"), ("KC", "KD")):
-        world.load_stations(*({"callsign": name} for name in names))
+        world.load_stations(*({"callsign": name} for name in names), is_forced=True)
         with world.site.store("ingestion").read() as connection:
             rows = outbox.read_after(connection, seen, [PROTECTION.name], None)
         events.append([unseal(PROTECTION, record) for _, record in rows])
@@ -30,7 +30,7 @@ def replica_of(events):
 
 
 def stations(replica):
-    return {zone.name for zone in replica.snapshot().index.zones if zone.entity_digest}
+    return {zone.owner.name for zone in replica.snapshot().index.zones if zone.owner.digest}
 
 
 def test_a_version_shows_whole_or_not_at_all(versions):

@@ -65,7 +65,7 @@ def test_an_analog_station_is_protected_to_its_own_level(world):
 def test_a_station_with_missing_heights_or_terrain_is_protected_with_a_warning(
     world, heights, warning
 ):
-    (said, *_) = world.load_stations(KNOWN_STATION | heights).prepared.warnings
+    (said, *_) = world.load_stations(KNOWN_STATION | heights).warnings
     assert said.startswith("KAAA: ")
     assert warning in said
     assert contour_km(world, 10) == pytest.approx(KNOWN_KM, abs=0.02)

@@ -48,10 +48,8 @@ class Servers:
             server.wait_until_ready()
 
     def new_database(self):
-        name, url = (
-            f"test_{secrets.token_hex(4)}",
-            postgres_url(self.ports["postgres"], self.password),
-        )
+        name = f"test_{secrets.token_hex(4)}"
+        url = postgres_url(self.ports["postgres"], self.password)
         with psycopg.connect(url, autocommit=True) as connection:
             connection.execute(f"CREATE DATABASE {name}")
         return {"database_url": url.removesuffix("postgres") + name}

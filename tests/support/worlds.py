@@ -6,13 +6,25 @@ import numpy as np
 from pyproj import Geod
 
 from wsdb_availability.batch import Question
-from wsdb_cli.importing import run_import
+from wsdb_cli.importing import read_delivery, run_import
 from wsdb_cli.planner import Planner
 from wsdb_cli.site import Site
+from wsdb_ingestion.catalogue import Catalogue
+from wsdb_ingestion.registrations.book import Book
+from wsdb_ingestion.registrations.forms import SUBJECTS
+from wsdb_runtime.clock import system_clock
+from wsdb_runtime.roles import Principal, Role
 from wsdb_runtime.settings import Settings
 
 GEOD = Geod(ellps="GRS80")
 GROUND_M = 100
+ADMIN = Principal("", Role.ADMIN, "admin")
+CONTACT = {
+    "name": "Engineering Desk",
+    "address": "12 Elm St, Colby, KS 67701",
+    "phone": "785-555-0100",
+    "email": "desk@example.com",
+}
 STATION = {
     "callsign": "KAAA",
     "channel": 30,
@@ -59,15 +71,29 @@ class World:
         self.site = Site(Settings(data_dir=folder / "data", terrain=folder / "terrain"))
         self._planner = None
 
-    def load(self, *paths, **options):
+    def load(self, *paths, source=None, **options):
         self._planner = None
-        return run_import(self.site, paths, **options)
+        self.delivery = read_delivery(paths, source)
+        return run_import(self.site, self.delivery, **options)
 
     def load_rows(self, rows, **options):
         return self.load(write_csv(self.folder / "rows.csv", rows), **options)
 
     def load_stations(self, *changes, **options):
         return self.load_rows([STATION | each for each in changes or [{}]], **options)
+
+    @property
+    def book(self):
+        self._planner = None
+        site = self.site
+        return Book(site.store("ingestion"), site.rules, lambda: site.terrain, system_clock)
+
+    def register(self, subject, **form):
+        return self.book.add(ADMIN, SUBJECTS[subject](**{"contact": CONTACT} | form))
+
+    def in_force(self, kind="tv-station"):
+        with self.site.store("ingestion").read() as connection:
+            return [held for held in Catalogue(connection).in_force() if held.kind == kind]
 
     @property
     def planner(self):
@@ -78,7 +104,7 @@ class World:
         return self.planner.answer(Question(lat, lon, height=height, **options))
 
     def grant(self, channel, lat, lon, **options):
-        return self.answer(lat, lon, **options).channels[channel - 2]
+        return next(c for c in self.answer(lat, lon, **options).channels if c.channel == channel)
 
     def power(self, channel, lat, lon, **options):
         return self.grant(channel, lat, lon, **options).max_eirp_dbm

@@ -25,31 +25,39 @@ _sym_db = _symbol_database.Default()
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1fwsdb_events/v1/protection.proto\x12\x0ewsdb_events.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"$\n\x08Position\x12\x0b\n\x03lat\x18\x01 \x01(\x01\x12\x0b\n\x03lon\x18\x02 \x01(\x01\"\x9c\x01\n\x10ProtectionChange\x12\x31\n\x06\x65ntity\x18\x01 \x01(\x0b\x32\x1f.wsdb_events.v1.ProtectedEntityH\x00\x12\x1b\n\x11removed_entity_id\x18\x02 \x01(\tH\x00\x12.\n\x07version\x18\x03 \x01(\x0b\x32\x1b.wsdb_events.v1.DataVersionH\x00\x42\x08\n\x06\x63hange\"q\n\x0b\x44\x61taVersion\x12\x0e\n\x06number\x18\x01 \x01(\x04\x12/\n\x0bimported_at\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08\x63hecksum\x18\x03 \x01(\x0c\x12\x0f\n\x07is_demo\x18\x04 \x01(\x08\"\xcb\x02\n\x0fProtectedEntity\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0f\n\x07\x63hannel\x18\x03 \x01(\r\x12#\n\x05zones\x18\x04 \x03(\x0b\x32\x14.wsdb_events.v1.Zone\x12\x0e\n\x06\x63\x61veat\x18\x05 \x01(\t\x12/\n\ntv_station\x18\x06 \x01(\x0b\x32\x19.wsdb_events.v1.TvStationH\x00\x12\x33\n\x0creceive_site\x18\x07 \x01(\x0b\x32\x1b.wsdb_events.v1.ReceiveSiteH\x00\x12:\n\x10land_mobile_site\x18\x08 \x01(\x0b\x32\x1e.wsdb_events.v1.LandMobileSiteH\x00\x12,\n\x08\x62oundary\x18\t \x01(\x0b\x32\x18.wsdb_events.v1.BoundaryH\x00\x42\x08\n\x06record\"}\n\x04Zone\x12&\n\x04kind\x18\x01 \x01(\x0e\x32\x18.wsdb_events.v1.ZoneKind\x12\x10\n\x08geometry\x18\x02 \x01(\x0c\x12(\n\x06\x63\x65ntre\x18\x03 \x01(\x0b\x32\x18.wsdb_events.v1.Position\x12\x11\n\tradius_km\x18\x04 \x01(\x01\"\x95\x01\n\tTvStation\x12\x13\n\x0b\x66\x61\x63ility_id\x18\x01 \x01(\t\x12\x0f\n\x07\x63ountry\x18\x02 \x01(\t\x12\x0f\n\x07service\x18\x03 \x01(\t\x12&\n\x04site\x18\x04 \x01(\x0b\x32\x18.wsdb_events.v1.Position\x12\x0e\n\x06\x65rp_kw\x18\x05 \x01(\x01\x12\x19\n\x11unclipped_contour\x18\x06 \x01(\x0c\"\x90\x01\n\x0bReceiveSite\x12&\n\x04site\x18\x01 \x01(\x0b\x32\x18.wsdb_events.v1.Position\x12-\n\x0btransmitter\x18\x02 \x01(\x0b\x32\x18.wsdb_events.v1.Position\x12\x19\n\x11received_callsign\x18\x03 \x01(\t\x12\x0f\n\x07is_link\x18\x04 \x01(\x08\"8\n\x0eLandMobileSite\x12&\n\x04site\x18\x01 \x01(\x0b\x32\x18.wsdb_events.v1.Position\"\x1c\n\x08\x42oundary\x12\x10\n\x08geometry\x18\x01 \x01(\x0c*\xd2\x02\n\x08ZoneKind\x12\x19\n\x15ZONE_KIND_UNSPECIFIED\x10\x00\x12\x18\n\x14ZONE_KIND_TV_CONTOUR\x10\x01\x12 \n\x1cZONE_KIND_FOREIGN_TV_CONTOUR\x10\x02\x12\x1a\n\x16ZONE_KIND_RECEIVE_SITE\x10\x03\x12\'\n#ZONE_KIND_RECEIVE_CO_CHANNEL_SECTOR\x10\x04\x12%\n!ZONE_KIND_RECEIVE_ADJACENT_SECTOR\x10\x05\x12\x17\n\x13ZONE_KIND_LINK_SITE\x10\x06\x12$\n ZONE_KIND_LINK_CO_CHANNEL_SECTOR\x10\x07\x12\"\n\x1eZONE_KIND_LINK_ADJACENT_SECTOR\x10\x08\x12 \n\x1cZONE_KIND_LAND_MOBILE_WAIVER\x10\tb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1fwsdb_events/v1/protection.proto\x12\x0ewsdb_events.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"$\n\x08Position\x12\x0b\n\x03lat\x18\x01 \x01(\x01\x12\x0b\n\x03lon\x18\x02 \x01(\x01\"\x9c\x01\n\x10ProtectionChange\x12\x31\n\x06\x65ntity\x18\x01 \x01(\x0b\x32\x1f.wsdb_events.v1.ProtectedEntityH\x00\x12\x1b\n\x11removed_entity_id\x18\x02 \x01(\tH\x00\x12.\n\x07version\x18\x03 \x01(\x0b\x32\x1b.wsdb_events.v1.DataVersionH\x00\x42\x08\n\x06\x63hange\"\xaa\x01\n\x0b\x44\x61taVersion\x12\x0e\n\x06number\x18\x01 \x01(\x04\x12/\n\x0bimported_at\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08\x63hecksum\x18\x03 \x01(\x0c\x12\x0f\n\x07is_demo\x18\x04 \x01(\x08\x12\x37\n\x13stations_checked_at\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\xb1\x03\n\x0fProtectedEntity\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0f\n\x07\x63hannel\x18\x03 \x01(\r\x12#\n\x05zones\x18\x04 \x03(\x0b\x32\x14.wsdb_events.v1.Zone\x12\x0e\n\x06\x63\x61veat\x18\x05 \x01(\t\x12/\n\ntv_station\x18\x06 \x01(\x0b\x32\x19.wsdb_events.v1.TvStationH\x00\x12\x33\n\x0creceive_site\x18\x07 \x01(\x0b\x32\x1b.wsdb_events.v1.ReceiveSiteH\x00\x12:\n\x10land_mobile_site\x18\x08 \x01(\x0b\x32\x1e.wsdb_events.v1.LandMobileSiteH\x00\x12,\n\x08\x62oundary\x18\t \x01(\x0b\x32\x18.wsdb_events.v1.BoundaryH\x00\x12$\n\x04site\x18\n \x01(\x0b\x32\x14.wsdb_events.v1.SiteH\x00\x12\x15\n\x0bopened_band\x18\x0b \x01(\tH\x00\x12\'\n\x07windows\x18\x0c \x03(\x0b\x32\x16.wsdb_events.v1.WindowB\x08\n\x06record\"\xaa\x01\n\x04Zone\x12&\n\x04kind\x18\x01 \x01(\x0e\x32\x18.wsdb_events.v1.ZoneKind\x12\x10\n\x08geometry\x18\x02 \x01(\x0c\x12(\n\x06\x63\x65ntre\x18\x03 \x01(\x0b\x32\x18.wsdb_events.v1.Position\x12\x11\n\tradius_km\x18\x04 \x01(\x01\x12\x10\n\x08\x63hannels\x18\x05 \x03(\r\x12\x19\n\x11\x61\x64jacent_channels\x18\x06 \x03(\r\"(\n\x06Window\x12\x0f\n\x07start_s\x18\x01 \x01(\x03\x12\r\n\x05\x65nd_s\x18\x02 \x01(\x03\"\x06\n\x04Site\"\xc7\x01\n\tTvStation\x12\x13\n\x0b\x66\x61\x63ility_id\x18\x01 \x01(\t\x12\x0f\n\x07\x63ountry\x18\x02 \x01(\t\x12\x0f\n\x07service\x18\x03 \x01(\t\x12&\n\x04site\x18\x04 \x01(\x0b\x32\x18.wsdb_events.v1.Position\x12\x0e\n\x06\x65rp_kw\x18\x05 \x01(\x01\x12\x19\n\x11unclipped_contour\x18\x06 \x01(\x0c\x12\x18\n\x10\x63omputed_contour\x18\x07 \x01(\x0c\x12\x16\n\x0e\x61pplication_id\x18\x08 \x01(\t\"\x90\x01\n\x0bReceiveSite\x12&\n\x04site\x18\x01 \x01(\x0b\x32\x18.wsdb_events.v1.Position\x12-\n\x0btransmitter\x18\x02 \x01(\x0b\x32\x18.wsdb_events.v1.Position\x12\x19\n\x11received_callsign\x18\x03 \x01(\t\x12\x0f\n\x07is_link\x18\x04 \x01(\x08\"8\n\x0eLandMobileSite\x12&\n\x04site\x18\x01 \x01(\x0b\x32\x18.wsdb_events.v1.Position\"\x1c\n\x08\x42oundary\x12\x10\n\x08geometry\x18\x01 \x01(\x0c\"\x91\x01\n\nChangeFeed\x12,\n\x07version\x18\x01 \x01(\x0b\x32\x1b.wsdb_events.v1.DataVersion\x12\x10\n\x08is_whole\x18\x02 \x01(\x08\x12.\n\x08\x65ntities\x18\x03 \x03(\x0b\x32\x1c.wsdb_events.v1.SharedEntity\x12\x13\n\x0bremoved_ids\x18\x04 \x03(\t\"[\n\x0cSharedEntity\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12/\n\x06\x65ntity\x18\x02 \x01(\x0b\x32\x1f.wsdb_events.v1.ProtectedEntity\x12\x0c\n\x04rows\x18\x03 \x01(\t*\xc6\x03\n\x08ZoneKind\x12\x19\n\x15ZONE_KIND_UNSPECIFIED\x10\x00\x12\x18\n\x14ZONE_KIND_TV_CONTOUR\x10\x01\x12 \n\x1cZONE_KIND_FOREIGN_TV_CONTOUR\x10\x02\x12\x1a\n\x16ZONE_KIND_RECEIVE_SITE\x10\x03\x12\'\n#ZONE_KIND_RECEIVE_CO_CHANNEL_SECTOR\x10\x04\x12%\n!ZONE_KIND_RECEIVE_ADJACENT_SECTOR\x10\x05\x12\x17\n\x13ZONE_KIND_LINK_SITE\x10\x06\x12$\n ZONE_KIND_LINK_CO_CHANNEL_SECTOR\x10\x07\x12\"\n\x1eZONE_KIND_LINK_ADJACENT_SECTOR\x10\x08\x12 \n\x1cZONE_KIND_LAND_MOBILE_WAIVER\x10\t\x12\x18\n\x14ZONE_KIND_MICROPHONE\x10\n\x12 \n\x1cZONE_KIND_TELEMETRY_FACILITY\x10\x0b\x12\x1b\n\x17ZONE_KIND_DOWNLINK_AREA\x10\x0c\x12\x19\n\x15ZONE_KIND_UPLINK_AREA\x10\rb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'wsdb_events.v1.protection_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_ZONEKIND']._serialized_start=1245
-  _globals['_ZONEKIND']._serialized_end=1583
+  _globals['_ZONEKIND']._serialized_start=1792
+  _globals['_ZONEKIND']._serialized_end=2246
   _globals['_POSITION']._serialized_start=84
   _globals['_POSITION']._serialized_end=120
   _globals['_PROTECTIONCHANGE']._serialized_start=123
   _globals['_PROTECTIONCHANGE']._serialized_end=279
-  _globals['_DATAVERSION']._serialized_start=281
-  _globals['_DATAVERSION']._serialized_end=394
-  _globals['_PROTECTEDENTITY']._serialized_start=397
-  _globals['_PROTECTEDENTITY']._serialized_end=728
-  _globals['_ZONE']._serialized_start=730
-  _globals['_ZONE']._serialized_end=855
-  _globals['_TVSTATION']._serialized_start=858
-  _globals['_TVSTATION']._serialized_end=1007
-  _globals['_RECEIVESITE']._serialized_start=1010
-  _globals['_RECEIVESITE']._serialized_end=1154
-  _globals['_LANDMOBILESITE']._serialized_start=1156
-  _globals['_LANDMOBILESITE']._serialized_end=1212
-  _globals['_BOUNDARY']._serialized_start=1214
-  _globals['_BOUNDARY']._serialized_end=1242
+  _globals['_DATAVERSION']._serialized_start=282
+  _globals['_DATAVERSION']._serialized_end=452
+  _globals['_PROTECTEDENTITY']._serialized_start=455
+  _globals['_PROTECTEDENTITY']._serialized_end=888
+  _globals['_ZONE']._serialized_start=891
+  _globals['_ZONE']._serialized_end=1061
+  _globals['_WINDOW']._serialized_start=1063
+  _globals['_WINDOW']._serialized_end=1103
+  _globals['_SITE']._serialized_start=1105
+  _globals['_SITE']._serialized_end=1111
+  _globals['_TVSTATION']._serialized_start=1114
+  _globals['_TVSTATION']._serialized_end=1313
+  _globals['_RECEIVESITE']._serialized_start=1316
+  _globals['_RECEIVESITE']._serialized_end=1460
+  _globals['_LANDMOBILESITE']._serialized_start=1462
+  _globals['_LANDMOBILESITE']._serialized_end=1518
+  _globals['_BOUNDARY']._serialized_start=1520
+  _globals['_BOUNDARY']._serialized_end=1548
+  _globals['_CHANGEFEED']._serialized_start=1551
+  _globals['_CHANGEFEED']._serialized_end=1696
+  _globals['_SHAREDENTITY']._serialized_start=1698
+  _globals['_SHAREDENTITY']._serialized_end=1789
 # @@protoc_insertion_point(module_scope)

@@ -22,6 +22,10 @@ class ZoneKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     ZONE_KIND_LINK_CO_CHANNEL_SECTOR: _ClassVar[ZoneKind]
     ZONE_KIND_LINK_ADJACENT_SECTOR: _ClassVar[ZoneKind]
     ZONE_KIND_LAND_MOBILE_WAIVER: _ClassVar[ZoneKind]
+    ZONE_KIND_MICROPHONE: _ClassVar[ZoneKind]
+    ZONE_KIND_TELEMETRY_FACILITY: _ClassVar[ZoneKind]
+    ZONE_KIND_DOWNLINK_AREA: _ClassVar[ZoneKind]
+    ZONE_KIND_UPLINK_AREA: _ClassVar[ZoneKind]
 ZONE_KIND_UNSPECIFIED: ZoneKind
 ZONE_KIND_TV_CONTOUR: ZoneKind
 ZONE_KIND_FOREIGN_TV_CONTOUR: ZoneKind
@@ -32,6 +36,10 @@ ZONE_KIND_LINK_SITE: ZoneKind
 ZONE_KIND_LINK_CO_CHANNEL_SECTOR: ZoneKind
 ZONE_KIND_LINK_ADJACENT_SECTOR: ZoneKind
 ZONE_KIND_LAND_MOBILE_WAIVER: ZoneKind
+ZONE_KIND_MICROPHONE: ZoneKind
+ZONE_KIND_TELEMETRY_FACILITY: ZoneKind
+ZONE_KIND_DOWNLINK_AREA: ZoneKind
+ZONE_KIND_UPLINK_AREA: ZoneKind
 
 class Position(_message.Message):
     __slots__ = ("lat", "lon")
@@ -52,19 +60,21 @@ class ProtectionChange(_message.Message):
     def __init__(self, entity: _Optional[_Union[ProtectedEntity, _Mapping]] = ..., removed_entity_id: _Optional[str] = ..., version: _Optional[_Union[DataVersion, _Mapping]] = ...) -> None: ...
 
 class DataVersion(_message.Message):
-    __slots__ = ("number", "imported_at", "checksum", "is_demo")
+    __slots__ = ("number", "imported_at", "checksum", "is_demo", "stations_checked_at")
     NUMBER_FIELD_NUMBER: _ClassVar[int]
     IMPORTED_AT_FIELD_NUMBER: _ClassVar[int]
     CHECKSUM_FIELD_NUMBER: _ClassVar[int]
     IS_DEMO_FIELD_NUMBER: _ClassVar[int]
+    STATIONS_CHECKED_AT_FIELD_NUMBER: _ClassVar[int]
     number: int
     imported_at: _timestamp_pb2.Timestamp
     checksum: bytes
     is_demo: bool
-    def __init__(self, number: _Optional[int] = ..., imported_at: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., checksum: _Optional[bytes] = ..., is_demo: _Optional[bool] = ...) -> None: ...
+    stations_checked_at: _timestamp_pb2.Timestamp
+    def __init__(self, number: _Optional[int] = ..., imported_at: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., checksum: _Optional[bytes] = ..., is_demo: _Optional[bool] = ..., stations_checked_at: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ...) -> None: ...
 
 class ProtectedEntity(_message.Message):
-    __slots__ = ("id", "name", "channel", "zones", "caveat", "tv_station", "receive_site", "land_mobile_site", "boundary")
+    __slots__ = ("id", "name", "channel", "zones", "caveat", "tv_station", "receive_site", "land_mobile_site", "boundary", "site", "opened_band", "windows")
     ID_FIELD_NUMBER: _ClassVar[int]
     NAME_FIELD_NUMBER: _ClassVar[int]
     CHANNEL_FIELD_NUMBER: _ClassVar[int]
@@ -74,6 +84,9 @@ class ProtectedEntity(_message.Message):
     RECEIVE_SITE_FIELD_NUMBER: _ClassVar[int]
     LAND_MOBILE_SITE_FIELD_NUMBER: _ClassVar[int]
     BOUNDARY_FIELD_NUMBER: _ClassVar[int]
+    SITE_FIELD_NUMBER: _ClassVar[int]
+    OPENED_BAND_FIELD_NUMBER: _ClassVar[int]
+    WINDOWS_FIELD_NUMBER: _ClassVar[int]
     id: str
     name: str
     channel: int
@@ -83,35 +96,58 @@ class ProtectedEntity(_message.Message):
     receive_site: ReceiveSite
     land_mobile_site: LandMobileSite
     boundary: Boundary
-    def __init__(self, id: _Optional[str] = ..., name: _Optional[str] = ..., channel: _Optional[int] = ..., zones: _Optional[_Iterable[_Union[Zone, _Mapping]]] = ..., caveat: _Optional[str] = ..., tv_station: _Optional[_Union[TvStation, _Mapping]] = ..., receive_site: _Optional[_Union[ReceiveSite, _Mapping]] = ..., land_mobile_site: _Optional[_Union[LandMobileSite, _Mapping]] = ..., boundary: _Optional[_Union[Boundary, _Mapping]] = ...) -> None: ...
+    site: Site
+    opened_band: str
+    windows: _containers.RepeatedCompositeFieldContainer[Window]
+    def __init__(self, id: _Optional[str] = ..., name: _Optional[str] = ..., channel: _Optional[int] = ..., zones: _Optional[_Iterable[_Union[Zone, _Mapping]]] = ..., caveat: _Optional[str] = ..., tv_station: _Optional[_Union[TvStation, _Mapping]] = ..., receive_site: _Optional[_Union[ReceiveSite, _Mapping]] = ..., land_mobile_site: _Optional[_Union[LandMobileSite, _Mapping]] = ..., boundary: _Optional[_Union[Boundary, _Mapping]] = ..., site: _Optional[_Union[Site, _Mapping]] = ..., opened_band: _Optional[str] = ..., windows: _Optional[_Iterable[_Union[Window, _Mapping]]] = ...) -> None: ...
 
 class Zone(_message.Message):
-    __slots__ = ("kind", "geometry", "centre", "radius_km")
+    __slots__ = ("kind", "geometry", "centre", "radius_km", "channels", "adjacent_channels")
     KIND_FIELD_NUMBER: _ClassVar[int]
     GEOMETRY_FIELD_NUMBER: _ClassVar[int]
     CENTRE_FIELD_NUMBER: _ClassVar[int]
     RADIUS_KM_FIELD_NUMBER: _ClassVar[int]
+    CHANNELS_FIELD_NUMBER: _ClassVar[int]
+    ADJACENT_CHANNELS_FIELD_NUMBER: _ClassVar[int]
     kind: ZoneKind
     geometry: bytes
     centre: Position
     radius_km: float
-    def __init__(self, kind: _Optional[_Union[ZoneKind, str]] = ..., geometry: _Optional[bytes] = ..., centre: _Optional[_Union[Position, _Mapping]] = ..., radius_km: _Optional[float] = ...) -> None: ...
+    channels: _containers.RepeatedScalarFieldContainer[int]
+    adjacent_channels: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, kind: _Optional[_Union[ZoneKind, str]] = ..., geometry: _Optional[bytes] = ..., centre: _Optional[_Union[Position, _Mapping]] = ..., radius_km: _Optional[float] = ..., channels: _Optional[_Iterable[int]] = ..., adjacent_channels: _Optional[_Iterable[int]] = ...) -> None: ...
+
+class Window(_message.Message):
+    __slots__ = ("start_s", "end_s")
+    START_S_FIELD_NUMBER: _ClassVar[int]
+    END_S_FIELD_NUMBER: _ClassVar[int]
+    start_s: int
+    end_s: int
+    def __init__(self, start_s: _Optional[int] = ..., end_s: _Optional[int] = ...) -> None: ...
+
+class Site(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
 
 class TvStation(_message.Message):
-    __slots__ = ("facility_id", "country", "service", "site", "erp_kw", "unclipped_contour")
+    __slots__ = ("facility_id", "country", "service", "site", "erp_kw", "unclipped_contour", "computed_contour", "application_id")
     FACILITY_ID_FIELD_NUMBER: _ClassVar[int]
     COUNTRY_FIELD_NUMBER: _ClassVar[int]
     SERVICE_FIELD_NUMBER: _ClassVar[int]
     SITE_FIELD_NUMBER: _ClassVar[int]
     ERP_KW_FIELD_NUMBER: _ClassVar[int]
     UNCLIPPED_CONTOUR_FIELD_NUMBER: _ClassVar[int]
+    COMPUTED_CONTOUR_FIELD_NUMBER: _ClassVar[int]
+    APPLICATION_ID_FIELD_NUMBER: _ClassVar[int]
     facility_id: str
     country: str
     service: str
     site: Position
     erp_kw: float
     unclipped_contour: bytes
-    def __init__(self, facility_id: _Optional[str] = ..., country: _Optional[str] = ..., service: _Optional[str] = ..., site: _Optional[_Union[Position, _Mapping]] = ..., erp_kw: _Optional[float] = ..., unclipped_contour: _Optional[bytes] = ...) -> None: ...
+    computed_contour: bytes
+    application_id: str
+    def __init__(self, facility_id: _Optional[str] = ..., country: _Optional[str] = ..., service: _Optional[str] = ..., site: _Optional[_Union[Position, _Mapping]] = ..., erp_kw: _Optional[float] = ..., unclipped_contour: _Optional[bytes] = ..., computed_contour: _Optional[bytes] = ..., application_id: _Optional[str] = ...) -> None: ...
 
 class ReceiveSite(_message.Message):
     __slots__ = ("site", "transmitter", "received_callsign", "is_link")
@@ -136,3 +172,25 @@ class Boundary(_message.Message):
     GEOMETRY_FIELD_NUMBER: _ClassVar[int]
     geometry: bytes
     def __init__(self, geometry: _Optional[bytes] = ...) -> None: ...
+
+class ChangeFeed(_message.Message):
+    __slots__ = ("version", "is_whole", "entities", "removed_ids")
+    VERSION_FIELD_NUMBER: _ClassVar[int]
+    IS_WHOLE_FIELD_NUMBER: _ClassVar[int]
+    ENTITIES_FIELD_NUMBER: _ClassVar[int]
+    REMOVED_IDS_FIELD_NUMBER: _ClassVar[int]
+    version: DataVersion
+    is_whole: bool
+    entities: _containers.RepeatedCompositeFieldContainer[SharedEntity]
+    removed_ids: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, version: _Optional[_Union[DataVersion, _Mapping]] = ..., is_whole: _Optional[bool] = ..., entities: _Optional[_Iterable[_Union[SharedEntity, _Mapping]]] = ..., removed_ids: _Optional[_Iterable[str]] = ...) -> None: ...
+
+class SharedEntity(_message.Message):
+    __slots__ = ("kind", "entity", "rows")
+    KIND_FIELD_NUMBER: _ClassVar[int]
+    ENTITY_FIELD_NUMBER: _ClassVar[int]
+    ROWS_FIELD_NUMBER: _ClassVar[int]
+    kind: str
+    entity: ProtectedEntity
+    rows: str
+    def __init__(self, kind: _Optional[str] = ..., entity: _Optional[_Union[ProtectedEntity, _Mapping]] = ..., rows: _Optional[str] = ...) -> None: ...

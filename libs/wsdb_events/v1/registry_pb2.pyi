@@ -28,20 +28,24 @@ class CertifiedDevices(_message.Message):
     def __init__(self, fcc_ids: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class FixedDevice(_message.Message):
-    __slots__ = ("fcc_id", "serial", "account", "site", "agl_m", "revision")
+    __slots__ = ("fcc_id", "serial", "account", "site", "agl_m", "revision", "is_removed", "owner_digest")
     FCC_ID_FIELD_NUMBER: _ClassVar[int]
     SERIAL_FIELD_NUMBER: _ClassVar[int]
     ACCOUNT_FIELD_NUMBER: _ClassVar[int]
     SITE_FIELD_NUMBER: _ClassVar[int]
     AGL_M_FIELD_NUMBER: _ClassVar[int]
     REVISION_FIELD_NUMBER: _ClassVar[int]
+    IS_REMOVED_FIELD_NUMBER: _ClassVar[int]
+    OWNER_DIGEST_FIELD_NUMBER: _ClassVar[int]
     fcc_id: str
     serial: str
     account: str
     site: _protection_pb2.Position
     agl_m: float
     revision: int
-    def __init__(self, fcc_id: _Optional[str] = ..., serial: _Optional[str] = ..., account: _Optional[str] = ..., site: _Optional[_Union[_protection_pb2.Position, _Mapping]] = ..., agl_m: _Optional[float] = ..., revision: _Optional[int] = ...) -> None: ...
+    is_removed: bool
+    owner_digest: bytes
+    def __init__(self, fcc_id: _Optional[str] = ..., serial: _Optional[str] = ..., account: _Optional[str] = ..., site: _Optional[_Union[_protection_pb2.Position, _Mapping]] = ..., agl_m: _Optional[float] = ..., revision: _Optional[int] = ..., is_removed: _Optional[bool] = ..., owner_digest: _Optional[bytes] = ...) -> None: ...
 
 class Contact(_message.Message):
     __slots__ = ("name", "address", "phone", "email")
@@ -56,7 +60,7 @@ class Contact(_message.Message):
     def __init__(self, name: _Optional[str] = ..., address: _Optional[str] = ..., phone: _Optional[str] = ..., email: _Optional[str] = ...) -> None: ...
 
 class RegistrationRequest(_message.Message):
-    __slots__ = ("device", "owner_name", "contact", "is_admin", "high_site_powers_dbm", "uncertainty_m")
+    __slots__ = ("device", "owner_name", "contact", "is_admin", "high_site_powers_dbm", "uncertainty_m", "is_on_open_water", "caller", "haat_m")
     class HighSitePowersDbmEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -70,13 +74,19 @@ class RegistrationRequest(_message.Message):
     IS_ADMIN_FIELD_NUMBER: _ClassVar[int]
     HIGH_SITE_POWERS_DBM_FIELD_NUMBER: _ClassVar[int]
     UNCERTAINTY_M_FIELD_NUMBER: _ClassVar[int]
+    IS_ON_OPEN_WATER_FIELD_NUMBER: _ClassVar[int]
+    CALLER_FIELD_NUMBER: _ClassVar[int]
+    HAAT_M_FIELD_NUMBER: _ClassVar[int]
     device: FixedDevice
     owner_name: str
     contact: Contact
     is_admin: bool
     high_site_powers_dbm: _containers.ScalarMap[int, float]
     uncertainty_m: float
-    def __init__(self, device: _Optional[_Union[FixedDevice, _Mapping]] = ..., owner_name: _Optional[str] = ..., contact: _Optional[_Union[Contact, _Mapping]] = ..., is_admin: _Optional[bool] = ..., high_site_powers_dbm: _Optional[_Mapping[int, float]] = ..., uncertainty_m: _Optional[float] = ...) -> None: ...
+    is_on_open_water: bool
+    caller: str
+    haat_m: float
+    def __init__(self, device: _Optional[_Union[FixedDevice, _Mapping]] = ..., owner_name: _Optional[str] = ..., contact: _Optional[_Union[Contact, _Mapping]] = ..., is_admin: _Optional[bool] = ..., high_site_powers_dbm: _Optional[_Mapping[int, float]] = ..., uncertainty_m: _Optional[float] = ..., is_on_open_water: _Optional[bool] = ..., caller: _Optional[str] = ..., haat_m: _Optional[float] = ...) -> None: ...
 
 class Fence(_message.Message):
     __slots__ = ("id", "account", "geometry")
@@ -87,3 +97,13 @@ class Fence(_message.Message):
     account: str
     geometry: bytes
     def __init__(self, id: _Optional[str] = ..., account: _Optional[str] = ..., geometry: _Optional[bytes] = ...) -> None: ...
+
+class Order(_message.Message):
+    __slots__ = ("fcc_id", "serial", "is_lifted")
+    FCC_ID_FIELD_NUMBER: _ClassVar[int]
+    SERIAL_FIELD_NUMBER: _ClassVar[int]
+    IS_LIFTED_FIELD_NUMBER: _ClassVar[int]
+    fcc_id: str
+    serial: str
+    is_lifted: bool
+    def __init__(self, fcc_id: _Optional[str] = ..., serial: _Optional[str] = ..., is_lifted: _Optional[bool] = ...) -> None: ...

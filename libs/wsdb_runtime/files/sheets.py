@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import TypeVar
@@ -16,8 +16,10 @@ T = TypeVar("T")
 DELIMITERS = ",;\t|"
 MOST_LINES_ABOVE_HEADER = 20
 MOST_FAULTS_LISTED = 10
+FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r", "\n")
 MISSING_VALUES = frozenset(("", "null", "n/a", "#n/a"))
 
+_NEGATIVE_NUMBER = re.compile(r"-\d+\.?\d*(e-?\d+)?")
 _UNIT_IN_BRACKETS = re.compile(r"\((m|deg|degrees|°)\)$")
 
 
@@ -25,16 +27,35 @@ class BadRowError(BadFileError):
     pass
 
 
+class Columns:
+    """Names the cells of a file's rows, and knows how it writes numbers."""
+
+    def __init__(self, name: str, header: Sequence[str], decimal_mark: str | None = ".") -> None:
+        self.name, self._decimal_mark = name, decimal_mark
+        self.width = max((index for index, column in enumerate(header, 1) if column), default=0)
+        self.columns = {column: index for index, column in enumerate(header) if column}
+
+    def number(self, text: str) -> float:
+        return parse_number(text, self._decimal_mark)
+
+
 @dataclass(frozen=True)
 class Row:
-    sheet: "Sheet"
+    sheet: Columns
     line: int
     cells: list[str]
+    unit: str = "line"
+
+    @classmethod
+    def of(cls, name: str, line: int, fields: Mapping[str, str], unit: str = "line") -> "Row":
+        return cls(Columns(name, list(fields)), line, list(fields.values()), unit)
 
     def text(self, column: str) -> str:
         """Empty for a missing value or column."""
         index = self.sheet.columns.get(column)
         text = "" if index is None or index >= len(self.cells) else self.cells[index]
+        if text[:1] == "'" and text[1:].startswith(FORMULA_MARKS):
+            return text[1:]  # as `csv_text` and spreadsheets guard it
         return "" if text.lower() in MISSING_VALUES else text
 
     def required(self, column: str, parse: Callable[[str], T]) -> T:
@@ -58,23 +79,21 @@ class Row:
             )
 
     def fault(self, column: str, reason: str) -> BadRowError:
-        return BadRowError(f"{self.sheet.name} line {self.line}, {column}: {reason}")
+        return BadRowError(f"{self.sheet.name} {self.unit} {self.line}, {column}: {reason}")
 
 
-class Sheet:
+class Sheet(Columns):
     def __init__(
         self, name: str, text: str, delimiter: str, header_line: int, header: list[str]
     ) -> None:
-        self.name = name
+        super().__init__(name, header, "." if delimiter == "," else _decimal_mark(text, delimiter))
         self._text, self._delimiter, self._header_line = text, delimiter, header_line
-        self.width = max(index for index, column in enumerate(header, 1) if column)
-        self.columns = {column: index for index, column in enumerate(header) if column}
         if repeated := [c for i, c in enumerate(header) if c and self.columns[c] != i]:
             raise BadFileError(f"{name} line {header_line}: two columns are named {repeated[0]}")
-        self._decimal_mark = "." if delimiter == "," else _decimal_mark(text, delimiter)
 
-    def number(self, text: str) -> float:
-        return parse_number(text, self._decimal_mark)
+    def is_last_line(self, line: int) -> bool:
+        """And has no line end, as when a download is cut short."""
+        return line == self._text.count("\n") + 1
 
     def rows(self) -> Iterator[Row]:
         lines = islice(io.StringIO(self._text), self._header_line - 1, None)
@@ -128,6 +147,22 @@ def read_every_row(sheet: Sheet, read: Callable[[Row], T]) -> list[T]:
     if faults:
         raise BadFileError("\n".join(faults))
     return results
+
+
+def csv_text(columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> str:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+
+    def cell(value: object) -> str:
+        text = "" if value is None else str(value)
+        is_risky = text.lstrip(" ").startswith(FORMULA_MARKS) and not _NEGATIVE_NUMBER.fullmatch(
+            text
+        )
+        return f"'{text.lstrip(' ')}" if is_risky else text
+
+    writer = csv.writer(buffer := io.StringIO(), lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows([cell(row.get(column)) for column in columns] for row in rows)
+    return buffer.getvalue()
 
 
 def _column_name(cell: str) -> str:

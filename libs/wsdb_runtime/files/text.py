@@ -5,14 +5,18 @@ import gzip
 import io
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import IO
+from typing import IO, cast
 
 from wsdb_runtime.errors import InvalidInputError
 
-MOST_BYTES = 256 << 20  # of one file, and of all that one archive unpacks to
+MOST_BYTES = 256 << 20  # of one file, unpacked
+MOST_STREAMED_BYTES = 4 << 30
+HEAD_BYTES = 1 << 16
 MOST_ARCHIVE_MEMBERS = 1000
 
 _BYTE_ORDER_MARKS = (
@@ -33,41 +37,66 @@ class BadFileError(InvalidInputError):
 @dataclass(frozen=True)
 class UserFile:
     name: str
-    content: bytes
+    content: bytes | Callable[[], AbstractContextManager[IO[bytes]]]
+    """The bytes, or how to open them: nothing is unpacked until it is wanted."""
+    size: int = 0
+    """Unpacked, where that is known beforehand."""
 
     def text(self) -> str:
         """Decoded, with every line ending as a line feed."""
-        if self.content.startswith(_OLD_WORKBOOK_MAGIC):
+        self.head()  # a file that is not text is refused before it is unpacked
+        if self.size > MOST_BYTES or len(content := self._read(MOST_BYTES + 1)) > MOST_BYTES:
+            raise _too_large(self.name, MOST_BYTES)
+        return self._as_text(content, _encoding(content))
+
+    def head(self) -> str:
+        content = self._read(HEAD_BYTES)
+        if content.startswith(_OLD_WORKBOOK_MAGIC):
             raise _is_a_workbook(self.name)
-        try:
-            text = _decode(self.content)
-        except UnicodeError as error:
-            raise BadFileError(f"{self.name} is damaged or is not text: {error}") from error
-        text = text.rstrip("\0\x1a")
+        if len(content) == HEAD_BYTES and not content.strip(b"\0"):
+            raise BadFileError(f"{self.name} is not a text file")
+        return self._as_text(content, _encoding(content))
+
+    def lines(self) -> Iterator[str]:
+        """For a file too large to hold."""
+        encoding, characters = _encoding(self._read(HEAD_BYTES)), 0
+        with self._opened() as file:
+            reader = io.TextIOWrapper(file, encoding, errors="replace")
+            while line := reader.readline(HEAD_BYTES):
+                if max(self.size, characters := characters + len(line)) > MOST_STREAMED_BYTES:
+                    raise _too_large(self.name, MOST_STREAMED_BYTES)
+                yield line.replace("\ufeff", "").replace("\0", "").rstrip("\n")
+
+    def _as_text(self, content: bytes, encoding: str) -> str:
+        text = content.decode(encoding, errors="replace").rstrip("\0\x1a")
         if "\0" in text:
             raise BadFileError(f"{self.name} is not a text file")
         return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
 
+    def _read(self, most_bytes: int) -> bytes:
+        with self._opened() as file:
+            return file.read(most_bytes)
+
+    @contextmanager
+    def _opened(self) -> Iterator[IO[bytes]]:
+        with (
+            _reading(self.name),
+            io.BytesIO(self.content) if isinstance(self.content, bytes) else self.content() as file,
+        ):
+            yield file
+
 
 def read_files(path: Path) -> list[UserFile]:
     """The file at a path or, for a zip, the files inside it."""
-    try:
-        if path.stat().st_size > MOST_BYTES:
-            raise _too_large(path.name)
-        with path.open("rb") as file:
-            content = _read_within_limit(file, path.name)
-        if content.startswith(b"\x1f\x8b"):
-            with gzip.open(io.BytesIO(content)) as unpacked:
-                content = _read_within_limit(unpacked, path.name)
-        if content.startswith(b"PK\x03\x04"):
-            return list(_unzip(content, path.name))
-    except (EOFError, RuntimeError, gzip.BadGzipFile, zipfile.BadZipFile, zlib.error) as error:
-        raise BadFileError(
-            f"{path.name} cannot be unpacked. Was it cut short? ({error})"
-        ) from error
-    except OSError as error:
-        raise BadFileError(f"{path} cannot be read: {error.strerror}") from error
-    return [UserFile(path.name, content)]
+    with _reading(str(path)), path.open("rb") as file:
+        if not path.is_file():  # a pipe can be read only once
+            return [UserFile(path.name, file.read(MOST_BYTES + 1))]
+        magic = file.read(4)
+        if magic.startswith(b"\x1f\x8b"):
+            return [UserFile(path.name, lambda: cast("IO[bytes]", gzip.GzipFile(path)))]
+        if magic == b"PK\x03\x04":
+            return _unzip(path)
+        return [UserFile(path.name, lambda: path.open("rb"), path.stat().st_size)]
 
 
 def read_one_file(path: Path) -> UserFile:
@@ -84,45 +113,53 @@ def is_clutter(relative_path: PurePosixPath | Path) -> bool:
     return any(part.startswith((".", "__MACOSX", "~$")) for part in relative_path.parts)
 
 
-def _unzip(content: bytes, name: str) -> Iterator[UserFile]:
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if _WORKBOOK_MEMBERS.intersection(archive.namelist()):
-            raise _is_a_workbook(name)
+def _unzip(path: Path) -> list[UserFile]:
+    @contextmanager
+    def opened(member: zipfile.ZipInfo) -> Iterator[IO[bytes]]:
+        with zipfile.ZipFile(path) as archive, archive.open(member) as file:
+            yield file
+
+    with zipfile.ZipFile(path) as archive:
         members = [member for member in archive.infolist() if not member.is_dir()]
-        if len(members) > MOST_ARCHIVE_MEMBERS:
-            raise BadFileError(f"{name} holds more than {MOST_ARCHIVE_MEMBERS} files")
-        if sum(member.file_size for member in members) > MOST_BYTES:
-            raise _too_large(name)
-        for member in members:
-            if not is_clutter(PurePosixPath(member.filename)):
-                with archive.open(member) as file:
-                    yield UserFile(f"{name}/{member.filename}", file.read(member.file_size + 1))
+    if _WORKBOOK_MEMBERS.intersection(member.filename for member in members):
+        raise _is_a_workbook(path.name)
+    if len(members) > MOST_ARCHIVE_MEMBERS:
+        raise BadFileError(f"{path.name} holds more than {MOST_ARCHIVE_MEMBERS} files")
+    return [
+        UserFile(f"{path.name}/{member.filename}", partial(opened, member), member.file_size)
+        for member in members
+        if not is_clutter(PurePosixPath(member.filename))
+    ]
 
 
-def _read_within_limit(file: IO[bytes] | gzip.GzipFile, name: str) -> bytes:
-    content = file.read(MOST_BYTES + 1)
-    if len(content) > MOST_BYTES:
-        raise _too_large(name)
-    return content
+@contextmanager
+def _reading(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (EOFError, RuntimeError, gzip.BadGzipFile, zipfile.BadZipFile, zlib.error) as error:
+        raise BadFileError(f"{name} cannot be unpacked. Was it cut short? ({error})") from error
+    except OSError as error:
+        raise BadFileError(f"{name} cannot be read: {error.strerror}") from error
 
 
-def _decode(content: bytes) -> str:
+def _encoding(content: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if content.startswith(mark):
-            return content.decode(encoding)
+            return encoding
     start = content[:200]
     for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
         if zeros.count(0) > len(start) / 3:
-            return content.decode(encoding)
+            return encoding
     try:
-        return content.decode("utf-8")
+        codecs.utf_8_decode(content, "strict", False)  # it may end in the middle of a character
     except UnicodeDecodeError:
         # Every field that decides a grant is ASCII, so a wrong code page can only misspell a name.
-        return content.decode("cp1252", errors="replace")
+        return "cp1252"
+    return "utf-8"
 
 
-def _too_large(name: str) -> BadFileError:
-    return BadFileError(f"{name} is too large: the limit is {MOST_BYTES >> 20} MB, unpacked")
+def _too_large(name: str, most_bytes: int) -> BadFileError:
+    return BadFileError(f"{name} is too large: the limit is {most_bytes >> 20} MB, unpacked")
 
 
 def _is_a_workbook(name: str) -> BadFileError:

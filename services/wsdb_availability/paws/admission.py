@@ -16,7 +16,7 @@ from wsdb_paws.requests import SpectrumRequest
 from wsdb_rules.devices import DeviceClass
 from wsdb_runtime.certified import CertifiedReplica, not_certified
 from wsdb_runtime.roles import Principal
-from wsdb_runtime.topics import plan_key
+from wsdb_runtime.topics import account_key
 
 
 class Admitted(NamedTuple):
@@ -43,7 +43,6 @@ class Admission:
         """`location` is the device's own or, if it gave none, its master's."""
         descriptor, antenna = request.descriptor, request.antenna
         self._check_master(request)
-        self.registrar.check_account(caller, descriptor)
         if descriptor.device_type is DeviceType.MOBILE:
             return _admitted(
                 await self._mobile_query(caller, request, location), caller.account, descriptor
@@ -133,4 +132,4 @@ class Admission:
 
 
 def _admitted(query: Query, account: str, anchor: Descriptor) -> Admitted:
-    return Admitted(query, account, plan_key(account, anchor.fcc_id, anchor.serial))
+    return Admitted(query, account, account_key(account, anchor.fcc_id, anchor.serial))

@@ -72,7 +72,7 @@ class Endpoint:
             return _failure(call_id, PawsError(ErrorCode.INTERNAL_ERROR, message))
         if successor:
             result["databaseChange"] = successor
-        if self.methods.answers.protection.is_demo:
+        if (latest := self.methods.answers.protection.latest) and latest.is_demo:
             result["wsdbDemo"] = True
         PAWS_CALLS.labels(0).inc()
         return rpc.success(call_id, call.method, result)

@@ -24,7 +24,7 @@ from wsdb_runtime.clock import Clock
 from wsdb_runtime.events import seal
 from wsdb_runtime.publisher import Publisher
 from wsdb_runtime.roles import Principal
-from wsdb_runtime.topics import GRANTS, USAGE, device_key
+from wsdb_runtime.topics import GRANTS, USAGE, account_key
 
 
 @dataclass(frozen=True)
@@ -69,11 +69,15 @@ class Methods:
         snapshot, now = self.answers.snapshot(), self.clock().replace(microsecond=0)
         head: Json = {"timestamp": timestamp(now), "deviceDesc": request.descriptor.json}
         head["wsdbDataVersion"] = snapshot.version
+        if snapshot.is_stale(self.answers.rules, now):
+            head["wsdbStale"] = True
 
         located, refusals = [], []
-        for location in request.locations or ([master.location] if master else []):
+        for place, location in enumerate(
+            request.locations or ([master.location] if master else [])
+        ):
             try:
-                spec = await self._spec(snapshot, caller, request, location, now)
+                spec = await self._spec(snapshot, caller, request, location, place, now)
                 located.append({"location": location.json, "spectrumSpecs": [spec]})
             except NotServedError as refusal:
                 refusals.append(refusal)
@@ -89,24 +93,24 @@ class Methods:
         caller: Principal,
         request: requests.SpectrumRequest,
         location: Location,
+        place: int,
         now: datetime,
     ) -> Json:
         descriptor = request.descriptor
         admitted = await self.admission.admit(snapshot, caller, request, location)
-        assessment, neighbourhood = await self.answers.assess(snapshot, admitted.query)
-        offer = self.offers.offer(request, admitted, assessment, now)
+        outlook = await self.answers.outlook(snapshot, admitted.query, now)
+        offer = self.offers.offer(request, admitted, outlook)
 
-        grant, fullest = grant_for(admitted.query), offer.periods[-1]
-        grant.fcc_id, grant.serial, grant.account = (
-            descriptor.fcc_id,
-            descriptor.serial,
-            admitted.account,
-        )
-        grant.data_version, grant.neighbourhood = snapshot.version, neighbourhood
-        grant.ranges.extend(_messages(fullest.ranges))
-        grant.powers_dbm.update(fullest.powers_dbm)
-        self.publisher.publish(seal(GRANTS, device_key(grant.fcc_id, grant.serial), grant, now))
-        return spectrum_spec(self.answers.rules, descriptor, assessment, offer, now)
+        grant = grant_for(admitted.query)
+        grant.fcc_id = descriptor.fcc_id
+        grant.serial = descriptor.serial
+        grant.account = admitted.account
+        grant.data_version, grant.neighbourhood = snapshot.version, outlook.neighbourhood
+        grant.ranges.extend(_messages(offer.periods[0].ranges))
+        grant.powers_dbm.update(offer.steady_powers_dbm())
+        key = account_key(grant.account, grant.fcc_id, grant.serial)
+        self.publisher.publish(seal(GRANTS, f"{key}\t{place}" if place else key, grant, now))
+        return spectrum_spec(self.answers.rules, descriptor, outlook.assessments[0][1], offer, now)
 
     async def _note_use(self, caller: Principal, request: requests.UseNotification) -> Json:
         descriptor, master = request.descriptor, request.master
@@ -118,7 +122,9 @@ class Methods:
             account=caller.account,
             ranges=_messages(request.ranges),
         )
-        self.publisher.publish(seal(USAGE, device_key(use.fcc_id, use.serial), use, self.clock()))
+        self.publisher.publish(
+            seal(USAGE, account_key(use.account, use.fcc_id, use.serial), use, self.clock())
+        )
         return {}
 
     async def _verify(self, request: requests.VerificationRequest) -> Json:
@@ -128,8 +134,11 @@ class Methods:
             # 15.713(h): a Mode I device need give nothing but its FCC ID.
             fields = Fields({"serialNumber": "none"} | json)
             try:
-                fcc_ids[index] = read_descriptor(fields, needs_type=False).fcc_id
+                descriptor = read_descriptor(fields, needs_type=False)
                 fields.finish()
+                fcc_ids[index] = descriptor.fcc_id
+                if reason := self.offers.orders.why_barred(descriptor):
+                    faults[index] = reason
             except PawsError as error:
                 faults[index] = str(error)
         uncertified = await self.admission.certified.uncertified(set(fcc_ids.values()))

@@ -5,12 +5,15 @@ from wsdb_availability.devices import DeviceReplica
 from wsdb_availability.protection import Snapshot
 from wsdb_availability.queries import checked_query
 from wsdb_events.v1 import protection_pb2, registry_pb2
+from wsdb_geo.coverage import is_open_water
 from wsdb_geo.earth import Position, distance_km
 from wsdb_paws.errors import ErrorCode, PawsError
 from wsdb_paws.owners import Owner
-from wsdb_paws.parameters import Antenna, Descriptor, Location
+from wsdb_paws.parameters import Antenna, Descriptor, DeviceType, Location
 from wsdb_rules.devices import DeviceClass
 from wsdb_rules.grants import separated_powers_dbm
+from wsdb_runtime.checksum import digest
+from wsdb_runtime.clock import Clock
 from wsdb_runtime.roles import Principal
 
 # Coarse terrain can put the modelled ground above a real antenna.
@@ -18,13 +21,14 @@ TERRAIN_ERROR_M = 100
 
 
 class Registrar:
-    def __init__(self, answers: Answers, devices: DeviceReplica) -> None:
-        self._answers, self._devices = answers, devices
+    def __init__(self, answers: Answers, devices: DeviceReplica, clock: Clock) -> None:
+        self._answers, self._devices, self._clock = answers, devices, clock
         self.rules = answers.rules
 
     def check_account(self, caller: Principal, descriptor: Descriptor) -> None:
         known = self._devices.get(descriptor.fcc_id, descriptor.serial)
-        if known and not caller.may_act_for(known.account):
+        is_fixed = descriptor.device_type is DeviceType.FIXED
+        if known and is_fixed and not caller.may_act_for(known.account):
             raise PawsError(ErrorCode.UNAUTHORIZED, "another account has registered this device")
 
     async def register(
@@ -40,7 +44,17 @@ class Registrar:
         device_class = DeviceClass.NARROWBAND if descriptor.is_narrowband else DeviceClass.FIXED
         agl_m = self.height_above_ground_m(antenna, site)
         query = checked_query(*site, device_class, agl_m, location.uncertainty_m)
-        assessment = (await self._answers.assess(snapshot, query)).assessment
+        assessment = await self._answers.assess(snapshot, query, self._clock())
+        owner_digest = digest(repr(owner).encode())[:8]
+        known = self._devices.get(descriptor.fcc_id, descriptor.serial)
+        is_unchanged = known and (known.site, known.agl_m, known.owner_digest) == (
+            site,
+            agl_m,
+            owner_digest,
+        )
+        if is_unchanged and not assessment.needs_notice:
+            # Some devices send their owner with every poll, and a poll waits on no other service.
+            return self.check_account(caller, descriptor)
         powers_dbm = separated_powers_dbm(self.rules, device_class, assessment.grants.channels)
         request = registry_pb2.RegistrationRequest(
             device=registry_pb2.FixedDevice(
@@ -49,6 +63,7 @@ class Registrar:
                 account=caller.account,
                 site=protection_pb2.Position(lat=site.lat, lon=site.lon),
                 agl_m=agl_m,
+                owner_digest=owner_digest,
             ),
             owner_name=owner.name,
             contact=registry_pb2.Contact(
@@ -57,8 +72,11 @@ class Registrar:
             is_admin=caller.is_admin,
             high_site_powers_dbm=powers_dbm if assessment.needs_notice else None,
             uncertainty_m=location.uncertainty_m,
+            is_on_open_water=is_open_water(self._answers.assessor.terrain, site),
+            caller=caller.name,
+            haat_m=assessment.haat_m,
         )
-        await self._devices.register(request)
+        return await self._devices.register(request)
 
     async def account_and_height(
         self, caller: Principal, descriptor: Descriptor, location: Location, antenna: Antenna | None

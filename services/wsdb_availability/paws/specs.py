@@ -10,12 +10,13 @@ from wsdb_availability.paws.offers import Offer
 from wsdb_paws.parameters import Descriptor, DeviceType
 from wsdb_paws.rpc import Json
 from wsdb_paws.spectrum import event_time, schedule
-from wsdb_rules.channels import TV_CHANNELS, contiguous_runs, edges_hz
+from wsdb_rules.channels import SERVICE_BAND_CHANNELS, TV_CHANNELS, contiguous_runs, edges_hz
 from wsdb_rules.ruleset import RuleSet
 
-TV_BANDS = [
+# All that an answer speaks for, so that what it leaves out there is known to be unavailable.
+COVERED = [
     {"startHz": float(edges_hz(run[0])[0]), "stopHz": float(edges_hz(run[-1])[1])}
-    for run in contiguous_runs(TV_CHANNELS)
+    for run in contiguous_runs(range(TV_CHANNELS[0], SERVICE_BAND_CHANNELS[-1] + 1))
 ]
 
 
@@ -49,7 +50,7 @@ def spectrum_spec(
             for period, stop in zip(offer.periods, stops, strict=True)
         ],
         "timeRange": event_time(now, end),
-        "frequencyRanges": TV_BANDS,
+        "frequencyRanges": COVERED,
         "needsSpectrumReport": False,
     }
     if offer.reason:

@@ -17,6 +17,7 @@ from yarl import URL
 from wsdb_cli.service_names import PATH_PREFIXES, ServiceName
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.middleware import MOST_BODY_BYTES
+from wsdb_runtime.rate_limit import address_of
 from wsdb_runtime.service import Task
 from wsdb_runtime.tasks import Supervisor
 from wsdb_runtime.web import bare_app
@@ -42,7 +43,7 @@ class Gateway:
 
     async def forward(self, name: ServiceName, request: Request) -> Response:
         headers = {each: request.headers[each] for each in _PASSED_IN if each in request.headers}
-        headers["x-forwarded-for"] = request.client.host if request.client else ""
+        headers["x-forwarded-for"] = address_of(request)
         path = b"?".join(filter(None, (request.scope["raw_path"], request.scope["query_string"])))
         body, replicas, turn = await _body(request), self._urls[name], next(self._turns)
         with suppress(aiohttp.ClientError, TimeoutError):

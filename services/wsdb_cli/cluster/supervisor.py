@@ -8,10 +8,11 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
 
-from wsdb_cli.cluster import kafka, moving
+from wsdb_cli.cluster import kafka
 from wsdb_cli.cluster.home import Home
 from wsdb_cli.cluster.processes import LOOPBACK, Child, ClusterError, free_port, is_listening
 from wsdb_cli.cluster.redis import redis_server, redis_url
+from wsdb_cli.copying import copy_into
 from wsdb_cli.demo import ensure_demo
 from wsdb_cli.service_names import ServiceName
 from wsdb_cli.site import SCHEMAS, Site
@@ -94,9 +95,10 @@ def _prepare_data(home: Home, own: Settings, clustered: Settings) -> None:
         if not home.holds_the_data and any(own.folder.glob("*.sqlite")):
             say("Moving this folder's data from SQLite into PostgreSQL")
             with closing(Site(own)) as source:
-                moving.copy_into(source, target)
-                home.adopt()
-                moving.retire(source)
+                copy_into(source, target)
+            home.adopt()
+            for path in own.folder.glob("*.sqlite"):  # they stay, under names that nothing opens
+                path.rename(path.with_suffix(".sqlite.moved"))
         home.adopt()
         for service in SCHEMAS:
             target.store(service)

@@ -1,76 +1,106 @@
-"""`wsdb import` and `wsdb export`"""
+"""`wsdb status`, `versions`, `export`, `backup` and `restore`"""
 
 import sys
-from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
+import msgspec
 import typer
 
-from wsdb_cli.opening import open_site, wait_until_relayed
-from wsdb_cli.terminal import say, stderr, warn
-from wsdb_runtime.errors import ConflictError, RefusalError
+from wsdb_cli.commands.imports import report_outcome
+from wsdb_cli.opening import open_site
+from wsdb_cli.terminal import printable, say
+from wsdb_runtime.clock import system_clock
 
-if TYPE_CHECKING:
-    from wsdb_cli.site import Site
-
-export = typer.Typer(help="Write data to standard output.", no_args_is_help=True)
-
-_KIND_NAMES = {
-    "tv-station": "TV stations",
-    "receive-site": "receive sites",
-    "bas-link": "auxiliary links",
-    "land-mobile": "land mobile sites",
-    "boundary": "boundary",
-}
+export = typer.Typer(help="Write data out.", no_args_is_help=True)
+versions = typer.Typer(help="List data versions, or go back to one.", no_args_is_help=True)
 
 
-def import_files(
-    paths: Annotated[list[Path], typer.Argument(help="Files, archives or folders.")],
-) -> None:
-    """Load stations and sites, the boundary, FCC IDs or licensees' addresses. All or nothing."""
+def status(as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False) -> None:
+    """Show how much data is in force, and how old it is."""
+    from wsdb_ingestion.status import status_of
+
     with open_site() as site:
-        import_and_report(site, paths)
-        for service in ("ingestion", "registry"):
-            wait_until_relayed(site, service)
+        found = status_of(site.store("ingestion"), site.rules, system_clock())
+    if as_json:
+        print(msgspec.json.encode(found).decode())
+        return
+    checked = (
+        f"{found.stations_checked_at:%Y-%m-%d %H:%M} UTC" if found.stations_checked_at else "never"
+    )
+    print(
+        f"Data version {found.data_version}."
+        f" Stations last imported: {checked}{' (STALE)' * found.stale}."
+    )
+    for kind, by_source in found.counts.items():
+        for source, count in by_source.items():
+            print(f"{count:>9,}  {kind} from {source}")
+    print(f"Bands opened by the operator: {', '.join(found.opened_bands) or 'none'}.")
 
 
-def import_and_report(site: "Site", paths: Sequence[Path]) -> None:
-    from rich.progress import Progress
+@versions.command("list")
+def list_versions(most: Annotated[int, typer.Option(min=1, help="How many.")] = 50) -> None:
+    """Newest first."""
+    from wsdb_ingestion.catalogue import Catalogue
 
-    from wsdb_cli.importing import run_import
+    with open_site() as site, site.store("ingestion").read() as connection:
+        for each in Catalogue(connection).versions(most):
+            print(printable(f"{each.number:>6}  {each.made_at:%Y-%m-%d %H:%M}  {each.note}"))
 
-    if site.settings.demo:
-        raise ConflictError("demo-data", "the demo takes no imports; leave out --demo")
-    try:
-        with Progress(console=stderr) as progress:
-            outcome = run_import(site, paths, partial(progress.track, description="Contours"))
-    except RefusalError:
-        say("Nothing was imported; the data in force is unchanged.")
-        raise
 
-    if outcome.passed_over:
-        say(f"Passed over, as not station data: {', '.join(outcome.passed_over)}")
-    if prepared := outcome.prepared:
-        for warning in prepared.warnings:
-            warn(warning)
-        if prepared.revision:
-            version = prepared.revision.version
-            counts = (f"{n:,} {_KIND_NAMES[kind]}" for kind, n in version.counts.items() if n)
-            say(f"Data version {version.number}: {', '.join(counts)}.")
-        elif prepared.previous:
-            say(f"Nothing has changed since data version {prepared.previous.number}.")
-    if outcome.fcc_ids:
-        say(f"Certified FCC IDs: {len(outcome.fcc_ids)}.")
-    if outcome.addresses:
-        say(f"Addresses of record: {len(outcome.addresses)}.")
+@versions.command("restore")
+def restore_version(number: Annotated[int, typer.Argument(min=1, max=2**31 - 1)]) -> None:
+    """Put the imported data of an earlier version in force again. Registrations are kept."""
+    from wsdb_ingestion import imports
+    from wsdb_ingestion.catalogue import Catalogue
+
+    with open_site("ingestion") as site, site.store("ingestion").write() as connection:
+        outcome = imports.restore(
+            Catalogue(connection, site.settings.demo), site.rules, number, system_clock()
+        )
+    report_outcome(outcome)
 
 
 @export.command()
 def contours() -> None:
-    """Every station's protected contour, as GeoJSON."""
+    """Every station's protected contour, as GeoJSON on standard output."""
     from wsdb_ingestion.export import contours_geojson
 
     with open_site() as site:
         sys.stdout.buffer.writelines(contours_geojson(site.store("ingestion")))
+
+
+@export.command()
+def wavedb(folder: Annotated[Path, typer.Argument(help="Where to put the files.")]) -> None:
+    """The public export, in the WaveDB layout."""
+    from wsdb_ingestion.export import FILE_NAMES, public_file
+    from wsdb_registry import shared_devices
+
+    with open_site() as site:
+        texts = {name: public_file(site.store("ingestion"), name) for name in FILE_NAMES}
+        texts[shared_devices.FILE_NAME] = shared_devices.public_file(site.store("registry"))
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, text in texts.items():
+        if text:
+            (folder / name).write_text(text, encoding="utf-8")
+        else:
+            (folder / name).unlink(missing_ok=True)
+    say(f"Exported to {folder}.")
+
+
+def backup(path: Annotated[Path, typer.Argument(help="The file to write.")]) -> None:
+    """Save every store in one file. A server may be running."""
+    from wsdb_cli.backups import write_backup
+
+    with open_site() as site:
+        write_backup(site, path)
+    say(f"Backed up to {path}.")
+
+
+def restore(path: Annotated[Path, typer.Argument(help="A file from `wsdb backup`.")]) -> None:
+    """Fill an empty installation from a backup."""
+    from wsdb_cli.backups import restore_backup
+
+    with open_site() as site:
+        restore_backup(site, path)
+    say("Restored.")

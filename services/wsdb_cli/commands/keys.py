@@ -5,7 +5,7 @@ from typing import Annotated
 import msgspec
 import typer
 
-from wsdb_cli.opening import open_site, wait_until_relayed
+from wsdb_cli.opening import open_site
 from wsdb_cli.terminal import say
 from wsdb_runtime.roles import Role
 
@@ -22,9 +22,8 @@ def create(
     """Print a new key. Only its hash is stored, so it cannot be shown again."""
     from wsdb_registry.keys import Keys
 
-    with open_site() as site:
+    with open_site("registry") as site:
         made = Keys(site.store("registry")).create(role, account)
-        wait_until_relayed(site, "registry")
     say(f"Key {made.id}, role {made.role}, account {made.account}")
     print(made.key)
 
@@ -49,7 +48,6 @@ def revoke(key_id: Annotated[str, typer.Argument(help="The key's id, or the key 
     """Stop a key from working, on every replica."""
     from wsdb_registry.keys import Keys, id_in
 
-    with open_site() as site:
+    with open_site("registry") as site:
         Keys(site.store("registry")).revoke(id_in(key_id))
-        wait_until_relayed(site, "registry")
     say(f"Key {id_in(key_id)} is revoked.")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from wsdb_cli.commands.data import import_and_report
+from wsdb_cli.commands.imports import import_and_report
 from wsdb_cli.opening import open_site
 from wsdb_cli.service_names import ServiceName
 from wsdb_cli.terminal import say

@@ -10,6 +10,7 @@ from pydantic import BaseModel, Field
 
 from wsdb_notification import notices, post, tables
 from wsdb_notification.webhooks import check_url, new_secret
+from wsdb_runtime import audit
 from wsdb_runtime.contacts import Email, Line
 from wsdb_runtime.errors import ConflictError, ForbiddenError, InvalidInputError, NotFoundError
 from wsdb_runtime.keys import KeyFinder
@@ -49,11 +50,9 @@ class NewSubscription(Subscription):
 
 
 def subscription_routes(surroundings: Surroundings, store: Store, keys: KeyFinder) -> APIRouter:
-    router, clock, table = (
-        APIRouter(prefix="/v1/subscriptions"),
-        surroundings.clock,
-        tables.subscriptions,
-    )
+    router = APIRouter(prefix="/v1/subscriptions")
+    clock = surroundings.clock
+    table = tables.subscriptions
     subscriber = Depends(caller_with_role(keys, Role.BROADCASTER, Role.OPERATOR))
 
     @router.post("", status_code=201)
@@ -80,6 +79,7 @@ def subscription_routes(surroundings: Surroundings, store: Store, keys: KeyFinde
                     "too-many", f"an account may have {MOST_PER_ACCOUNT} subscriptions"
                 )
             connection.execute(table.insert().values(row))
+            audit.record(connection, "subscribe", str(row["id"]), callsign=row["callsign"])
         return NewSubscription.model_validate(row)
 
     @router.get("")
@@ -100,6 +100,13 @@ def subscription_routes(surroundings: Surroundings, store: Store, keys: KeyFinde
                 table.update().filter_by(id=subscription_id).values(is_approved=True)
             )
             row = _own(connection, caller, subscription_id)
+            audit.record(
+                connection,
+                "approve subscription",
+                row.id,
+                callsign=row.callsign,
+                account=row.account,
+            )
             if row.callsign:
                 notices.send_outstanding(connection, clock(), callsign=row.callsign)
             return Subscription.model_validate(row)
@@ -109,6 +116,7 @@ def subscription_routes(surroundings: Surroundings, store: Store, keys: KeyFinde
         with store.write() as connection:
             _own(connection, caller, subscription_id)
             connection.execute(table.delete().filter_by(id=subscription_id))
+            audit.record(connection, "unsubscribe", subscription_id)
             for message_id in post.cancel_deliveries(connection, subscription_id=subscription_id):
                 notices.review(connection, message_id, clock())
 

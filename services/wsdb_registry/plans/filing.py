@@ -6,12 +6,14 @@ from datetime import datetime
 import sqlalchemy as sa
 
 from wsdb_events.v1.plans_pb2 import Terms
-from wsdb_events.v1.registry_pb2 import RegistrationRequest
+from wsdb_events.v1.registry_pb2 import FixedDevice, RegistrationRequest
 from wsdb_registry import tables
 from wsdb_registry.plans import records
 from wsdb_registry.plans.records import StoredPlan
-from wsdb_registry.plans.rounds import cancel_outstanding, moved_m
+from wsdb_registry.plans.rounds import cancel_outstanding, drift_m, moved_m
+from wsdb_rules.high_sites import notice_covers_site
 from wsdb_rules.ruleset import RuleSet
+from wsdb_runtime import audit
 from wsdb_runtime.errors import ConflictError
 
 Device = tuple[str, str, str]
@@ -58,6 +60,7 @@ def withdraw(connection: sa.Connection, plan: StoredPlan, now: datetime) -> None
     if plan.withdrawn_at is None:
         connection.execute(tables.plans.update().filter_by(id=plan.id).values(withdrawn_at=now))
         cancel_outstanding(connection, plan.id, now)
+        audit.record(connection, "withdraw plan", plan.id)
         records.publish(connection, plan.id, now)
 
 
@@ -72,6 +75,7 @@ def plan_for_registration(
     account: str,
     request: RegistrationRequest,
     contact: dict[str, str],
+    earlier: FixedDevice | None,
     now: datetime,
 ) -> None:
     """A high site that registers gets a plan for the highest powers allowed, or moves its plan."""
@@ -86,9 +90,19 @@ def plan_for_registration(
     if plan is None:
         file_plan(connection, (account, device.fcc_id, device.serial), terms, contact, now, True)
         return
-    planned, distance_m = plan.latest.terms, moved_m(plan.latest.terms, terms)
+    planned, assessment = plan.latest.terms, plan.latest.assessment
+    distance_m = moved_m(planned, terms)
     if distance_m <= rules.location.fixed_move_m and planned.agl_m == terms.agl_m:
-        return  # a position fix wanders; that is no change of plan
+        # A position fix wanders. That is no change of plan, unless it leaves what was noticed.
+        haat_m = assessment.haat_m if assessment else request.haat_m
+        if notice_covers_site(rules, haat_m, request.haat_m, drift_m(rules, planned, terms)):
+            return
+    elif (
+        earlier
+        and earlier.agl_m == terms.agl_m
+        and moved_m(Terms(site=earlier.site), terms) <= rules.location.fixed_move_m
+    ):
+        return  # the installer has planned a change that the device has yet to make
     # Fresh powers would start a new notice, so they are taken only when one starts anyway.
     if not plan.is_automatic or distance_m <= rules.height.new_notice_move_m:
         terms.powers_dbm.clear()
@@ -108,4 +122,5 @@ def _add_revision(
     connection.execute(
         tables.plan_revisions.insert().values(**row, terms=terms.SerializeToString())
     )
+    audit.record(connection, "file plan", plan_id, revision=number)
     records.publish(connection, plan_id, now)

@@ -11,7 +11,7 @@ from wsdb_events.v1 import plans_pb2 as pb
 from wsdb_registry import tables
 from wsdb_runtime import outbox
 from wsdb_runtime.events import seal
-from wsdb_runtime.topics import PLANS, plan_key
+from wsdb_runtime.topics import PLANS, account_key
 
 MOST_CLEARANCES = 5
 
@@ -115,5 +115,5 @@ def publish(connection: sa.Connection, plan_id: str, now: datetime) -> None:
         needs_assessment=plan.latest.assessment is None and plan.withdrawn_at is None,
         is_withdrawn=plan.withdrawn_at is not None,
     )
-    key = plan_key(plan.account, plan.fcc_id, plan.serial)
+    key = account_key(plan.account, plan.fcc_id, plan.serial)
     outbox.append(connection, [seal(PLANS, key, message, now)])

@@ -10,7 +10,12 @@ from wsdb_geo.earth import Position, distance_km
 from wsdb_registry import tables
 from wsdb_registry.plans import records
 from wsdb_registry.plans.records import NoticeState, Revision, StoredPlan
-from wsdb_rules.high_sites import earliest_start, notice_covers_powers, notice_covers_site
+from wsdb_rules.high_sites import (
+    added_uncertainty_m,
+    earliest_start,
+    notice_covers_powers,
+    notice_covers_site,
+)
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime import outbox
 from wsdb_runtime.events import seal
@@ -21,6 +26,12 @@ CLOSED_STATES = (NoticeState.GIVEN, NoticeState.CANCELLED)
 
 def moved_m(before: pb.Terms, after: pb.Terms) -> float:
     return 1000 * distance_km(*(Position(each.site.lat, each.site.lon) for each in (before, after)))
+
+
+def drift_m(rules: RuleSet, before: pb.Terms, after: pb.Terms) -> float:
+    return moved_m(before, after) + added_uncertainty_m(
+        rules, before.uncertainty_m, after.uncertainty_m
+    )
 
 
 def accept_assessment(
@@ -97,7 +108,7 @@ def _covers(
         before is not None
         and noticed.terms.fence == terms.fence
         and notice_covers_site(
-            rules, before.haat_m, assessment.haat_m, moved_m(noticed.terms, terms)
+            rules, before.haat_m, assessment.haat_m, drift_m(rules, noticed.terms, terms)
         )
         and notice_covers_powers(noticed.terms.powers_dbm, terms.powers_dbm)
     )

@@ -20,6 +20,7 @@ from wsdb_registry.plans import filing, records, views
 from wsdb_registry.plans.records import StoredPlan
 from wsdb_registry.plans.rounds import mark_given
 from wsdb_rules.ruleset import RuleSet
+from wsdb_runtime import audit
 from wsdb_runtime.certified import not_certified
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.contacts import ContactDetails, Line
@@ -137,6 +138,7 @@ def plan_routes(store: Store, keys: Keys, rules: RuleSet, clock: Clock) -> APIRo
                     "not-owed", f"no notice is owed to {shown(notice.callsign)}"
                 )
             at = _time_given(notice.given_at, plan.revision(plan.round).filed_at, clock())
+            audit.record(connection, "record notice", plan.id, **dict(notice))
             for each in owed:
                 mark_given(connection, rules, each.id, at, notice.given_to, "installer", clock())
             return view(connection, plan_id)

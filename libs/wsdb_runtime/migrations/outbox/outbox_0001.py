@@ -1,4 +1,4 @@
-"""Create the outbox, and the cursors that mark how far it has been read."""
+"""Create the outbox, the cursors that mark how far it has been read, and the audit trail."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -19,6 +19,15 @@ def upgrade() -> None:
     )
     op.create_index("outbox_by_key", "outbox", ["topic", "key"])
     op.create_index("outbox_by_topic", "outbox", ["topic", "sequence"])
+    op.create_table(
+        "audit",
+        sa.Column("number", sa.Integer, primary_key=True, autoincrement=False),
+        sa.Column("at", sa.DateTime, nullable=False),
+        sa.Column("actor", sa.Text, nullable=False),
+        sa.Column("action", sa.Text, nullable=False),
+        sa.Column("subject", sa.Text, nullable=False),
+        sa.Column("details", sa.JSON, nullable=False),
+    )
     op.create_table(
         "cursors",
         sa.Column("name", sa.Text, primary_key=True),

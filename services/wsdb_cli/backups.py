@@ -1,0 +1,62 @@
+"""A backup is a zip of SQLite files, one for each store, so it restores into either database."""
+
+import shutil
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from wsdb_cli.copying import copy_into, is_empty
+from wsdb_cli.site import SCHEMAS, Site
+from wsdb_runtime.errors import ConflictError
+from wsdb_runtime.files.text import BadFileError
+
+_MEMBERS = {f"{service}.sqlite" for service in SCHEMAS}
+
+
+def write_backup(site: Site, path: Path) -> None:
+    if path.exists():
+        raise ConflictError("file-exists", f"{path} exists; a backup never overwrites a file")
+    with _scratch_site(site, path.parent) as copy:
+        copy_into(site, copy)
+        copy.close()
+        (draft := copy.folder / "draft.zip").touch(
+            mode=0o600
+        )  # it holds contacts and webhook secrets
+        with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            for name in sorted(_MEMBERS):
+                archive.write(copy.folder / name, name)
+        draft.rename(path)
+
+
+def restore_backup(site: Site, path: Path) -> None:
+    if not is_empty(site):
+        raise ConflictError(
+            "not-empty", "this installation holds data; restore into a new WSDB_DATA_DIR"
+        )
+    with _scratch_site(site, site.folder) as copy:
+        try:
+            with zipfile.ZipFile(path) as archive:
+                if not {*archive.namelist()} >= _MEMBERS:
+                    raise BadFileError(f"{path.name} is not a backup by `wsdb backup`")
+                for name in _MEMBERS:
+                    with archive.open(name) as packed, (copy.folder / name).open("wb") as file:
+                        shutil.copyfileobj(packed, file)
+        except (zipfile.BadZipFile, zlib.error, EOFError) as error:
+            raise BadFileError(f"{path.name} is damaged, or is not a backup: {error}") from error
+        for service in SCHEMAS:
+            copy.store(
+                service
+            )  # migrates an old one, and refuses a newer one, before anything is copied
+        copy_into(copy, site)
+
+
+@contextmanager
+def _scratch_site(site: Site, parent: Path) -> Iterator[Site]:
+    parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=parent, prefix=".wsdb-") as folder:
+        changes = {"data_dir": Path(folder), "demo": False, "database_url": None}
+        with closing(Site(site.settings.model_copy(update=changes))) as copy:
+            yield copy

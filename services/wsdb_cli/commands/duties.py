@@ -1,0 +1,61 @@
+"""`wsdb orders` and `wsdb audit`"""
+
+from typing import Annotated
+
+import msgspec
+import typer
+
+from wsdb_cli.opening import open_site
+from wsdb_cli.terminal import printable, say
+
+orders = typer.Typer(help='The FCC\'s orders to answer "no channels".', no_args_is_help=True)
+
+Serial = Annotated[str, typer.Option(help="One device. Default: the whole model.")]
+
+
+@orders.command()
+def add(
+    fcc_id: str, reason: Annotated[str, typer.Option(help="For the record.")], serial: Serial = ""
+) -> None:
+    """Give a device or a model no channels."""
+    from wsdb_registry.orders import Orders
+
+    with open_site("registry") as site:
+        Orders(site.store("registry")).add(fcc_id, serial, reason)
+    say("Ordered.")
+
+
+@orders.command()
+def lift(fcc_id: str, serial: Serial = "") -> None:
+    """End an order."""
+    from wsdb_registry.orders import Orders
+
+    with open_site("registry") as site:
+        Orders(site.store("registry")).lift(fcc_id, serial)
+    say("Lifted.")
+
+
+@orders.command("list")
+def list_orders() -> None:
+    """Show the orders in force."""
+    from wsdb_registry.orders import Orders
+
+    with open_site() as site:
+        for each in Orders(site.store("registry")).all():
+            print(
+                printable(
+                    f"{each.ordered_at:%Y-%m-%d}  {each.fcc_id}"
+                    f"  {each.serial or '(all)'}  {each.reason}"
+                )
+            )
+
+
+def audit(most: Annotated[int, typer.Option(min=1, max=10**9, help="How many.")] = 100) -> None:
+    """Print who changed what, newest first, as a line of JSON each."""
+    from wsdb_cli.site import SCHEMAS
+    from wsdb_runtime.audit import entries
+
+    with open_site() as site:
+        trail = [entry for service in SCHEMAS for entry in entries(site.store(service), 0, most)]
+    for entry in sorted(trail, key=lambda each: each.at, reverse=True)[:most]:
+        print(msgspec.json.encode(entry).decode())

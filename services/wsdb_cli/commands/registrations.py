@@ -1,0 +1,137 @@
+"""`wsdb registrations` and `wsdb bands`"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import msgspec
+import typer
+
+from wsdb_cli.opening import open_site
+from wsdb_cli.terminal import say, warn
+from wsdb_rules.channels import GuardedBand
+from wsdb_runtime.errors import InvalidInputError, shown
+from wsdb_runtime.roles import Principal, Role
+
+if TYPE_CHECKING:
+    from wsdb_ingestion.registrations.book import Book, Registration
+    from wsdb_ingestion.registrations.forms import AnyForm
+
+app = typer.Typer(
+    help="Microphones, receive sites, links, hospitals and 600 MHz areas.", no_args_is_help=True
+)
+bands = typer.Typer(
+    help="Open or close channel 37 and the 600 MHz service band.", no_args_is_help=True
+)
+
+SUBJECT_HELP = "microphones, receive-sites, temporary-links, telemetry-facilities or 600mhz-areas."
+Id = Annotated[str, typer.Argument(help="As `add` printed it.")]
+FormFile = Annotated[Path, typer.Argument(help="JSON, as the route of the same name takes it.")]
+_ADMIN = Principal("", Role.ADMIN, "admin")
+
+
+@app.command()
+def add(
+    subject: Annotated[str, typer.Argument(help=SUBJECT_HELP)],
+    file: FormFile,
+    account: Annotated[str, typer.Option(help="Whose keys may change it.")] = _ADMIN.account,
+) -> None:
+    """Register a protection, and print its id."""
+    with _book() as book:
+        _report(book.add(Principal("", Role.ADMIN, account), _read_form(subject, file)))
+
+
+@app.command("list")
+def list_registrations(
+    subject: Annotated[str | None, typer.Argument(help=SUBJECT_HELP)] = None,
+    flagged: Annotated[
+        bool, typer.Option("--flagged", help="Only those that await review.")
+    ] = False,
+) -> None:
+    """Print a line of JSON for each."""
+    from wsdb_runtime.ownership import Paging
+
+    if subject:
+        _form_type(subject)
+    with _book() as book:
+        for each in book.listed(
+            _ADMIN, Paging(limit=2**31 - 1), subject=subject, is_flagged=flagged or None
+        ):
+            print(msgspec.json.encode(each).decode())
+
+
+@app.command()
+def change(registration_id: Id, file: FormFile) -> None:
+    """Replace a registration's details."""
+    with _book() as book:
+        form = _read_form(book.find(_ADMIN, registration_id).subject, file)
+        _report(book.change(_ADMIN, registration_id, form))
+
+
+@app.command()
+def cancel(registration_id: Id) -> None:
+    """End a registration's protection."""
+    with _book() as book:
+        book.cancel(_ADMIN, registration_id)
+    say("Cancelled.")
+
+
+@bands.command("open")
+def open_band(band: GuardedBand) -> None:
+    """Say that all of the band's incumbents are registered, so that devices may use it."""
+    with _book() as book:
+        book.set_open(band, True)
+    say(f"{band} is open.")
+
+
+@bands.command("close")
+def close_band(band: GuardedBand) -> None:
+    """Stop offering the band."""
+    with _book() as book:
+        book.set_open(band, False)
+    say(f"{band} is closed.")
+
+
+@contextmanager
+def _book() -> Iterator["Book"]:
+    from wsdb_ingestion.registrations.book import Book
+    from wsdb_runtime.clock import system_clock
+
+    with open_site("ingestion") as site:
+        yield Book(
+            site.store("ingestion"),
+            site.rules,
+            lambda: site.terrain,
+            system_clock,
+            site.settings.demo,
+        )
+
+
+def _form_type(subject: str) -> "type[AnyForm]":
+    from wsdb_ingestion.registrations.forms import SUBJECTS
+
+    if subject not in SUBJECTS:
+        raise InvalidInputError("invalid-input", f"{shown(subject)} is not {SUBJECT_HELP}")
+    return SUBJECTS[subject]
+
+
+def _read_form(subject: str, path: Path) -> "AnyForm":
+    from pydantic import ValidationError
+
+    from wsdb_runtime.files.text import BadFileError, read_one_file
+
+    try:
+        return _form_type(subject).model_validate_json(read_one_file(path).text())
+    except ValidationError as error:
+        faults = (
+            f"{'.'.join(map(str, each['loc'])) or path.name}: {each['msg']}"
+            for each in error.errors()
+        )
+        raise BadFileError("; ".join(faults)) from error
+
+
+def _report(registration: "Registration") -> None:
+    for flag in registration.flags:
+        warn(f"in force, but flagged for review: {flag}")
+    print(registration.id)

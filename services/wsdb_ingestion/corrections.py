@@ -1,0 +1,45 @@
+"""15.715(i): corrections to imported records. Each holds until the source changes its record."""
+
+import hashlib
+import json
+
+import sqlalchemy as sa
+
+from wsdb_ingestion import tables
+from wsdb_ingestion.records import Fields, Kind, Record
+from wsdb_runtime.store import upsert
+
+
+class Corrections:
+    def __init__(self, connection: sa.Connection) -> None:
+        self._rows = {
+            each.fingerprint: each.row for each in connection.execute(sa.select(tables.corrections))
+        }
+
+    def applied_to(self, kind: Kind, record: Record) -> Record | None:
+        """None for a record that was struck out."""
+        fields: Fields | None = record.fields
+        for _ in self._rows:  # a correction may itself have been corrected
+            if fields is None or (key := _fingerprint(kind, fields)) not in self._rows:
+                break
+            fields = self._rows[key]
+        return None if fields is None else record._replace(fields=fields)
+
+
+def add_correction(
+    connection: sa.Connection, kind: Kind, wrong: Fields, right: Fields | None
+) -> None:
+    if right is not None:  # undoing an earlier correction must not make a loop of the two
+        connection.execute(
+            tables.corrections.delete().filter_by(fingerprint=_fingerprint(kind, right))
+        )
+    if right != wrong:
+        upsert(
+            connection,
+            tables.corrections,
+            [{"fingerprint": _fingerprint(kind, wrong), "row": right}],
+        )
+
+
+def _fingerprint(kind: Kind, fields: Fields) -> str:
+    return hashlib.sha256(json.dumps([kind, fields], sort_keys=True).encode()).hexdigest()

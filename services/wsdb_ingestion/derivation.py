@@ -1,0 +1,96 @@
+"""The parts of an entity that depend on others: which contour it has, its border, its keyhole."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from wsdb_events.v1.protection_pb2 import ProtectedEntity
+from wsdb_geo.earth import distance_km
+from wsdb_geo.shapes import areal_part
+from wsdb_ingestion.catalogue import Held
+from wsdb_ingestion.entities import contour_zone, position_of, whole_contour_wkb
+from wsdb_ingestion.keyholes import draw_keyholes
+from wsdb_ingestion.records import PEER, RECEIVER_KINDS, Kind
+from wsdb_rules.ruleset import RuleSet
+
+SAME_SITE_KM = 2
+
+
+def derive(rules: RuleSet, in_force: Iterable[Held]) -> list[str]:
+    """Updates the entities in place, and returns warnings. A peer's come ready made."""
+    own: dict[Kind, list[ProtectedEntity]] = defaultdict(list)
+    every_station, has_boundary = [], False
+    for held in sorted(in_force, key=lambda each: each.id):
+        every_station += [held.entity] * (held.kind is Kind.TV_STATION)
+        has_boundary |= held.kind is Kind.BOUNDARY
+        if held.source != PEER:
+            own[held.kind].append(held.entity)
+
+    boundary = (
+        shapely.from_wkb(own[Kind.BOUNDARY][0].boundary.geometry) if own[Kind.BOUNDARY] else None
+    )
+    shapely.prepare(boundary)
+    official = _official_contours(own[Kind.TV_STATION], own[Kind.FCC_CONTOUR])
+    for station in own[Kind.TV_STATION]:
+        _settle_contour(station, official.get(station.id), boundary)
+    receivers = [each for kind in RECEIVER_KINDS for each in own[kind]]
+    warnings = draw_keyholes(rules, receivers, every_station)
+
+    if unused := len(own[Kind.FCC_CONTOUR]) - len({each.id for each in official.values()}):
+        warnings.append(
+            f"{unused} of the FCC's contours match no station from LMS or a current TV Query"
+        )
+    if not has_boundary:
+        warnings.append(
+            "no US boundary is loaded: coverage follows a bundled outline, and Canadian and"
+            " Mexican contours are protected whole"
+        )
+    if not every_station:
+        warnings.append("no TV stations are loaded, so every request will be refused")
+    return warnings
+
+
+def _official_contours(
+    stations: list[ProtectedEntity], contours: list[ProtectedEntity]
+) -> dict[str, ProtectedEntity]:
+    """By station id. A transmitter that two sources list takes the contour that either leads to."""
+    by_application: dict[str, list[ProtectedEntity]] = defaultdict(list)
+    by_station: dict[tuple[str, int], list[ProtectedEntity]] = defaultdict(list)
+    for contour in contours:
+        by_application[contour.name].append(contour)
+    for station in stations:
+        by_station[station.name, station.channel] += by_application[
+            station.tv_station.application_id
+        ]
+    matches = {}
+    for station in stations:
+        site = position_of(station.tv_station.site)
+        candidates = by_station[station.name, station.channel]
+        apart_km = [distance_km(site, position_of(each.tv_station.site)) for each in candidates]
+        if candidates and min(apart_km) <= SAME_SITE_KM:
+            matches[station.id] = candidates[apart_km.index(min(apart_km))]
+    return matches
+
+
+def _settle_contour(
+    station: ProtectedEntity, official: ProtectedEntity | None, boundary: BaseGeometry | None
+) -> None:
+    """15.712(g): Canadian and Mexican stations are protected only outside the United States.
+
+    Only an imported boundary is exact enough for that. Without one, their contours stay whole.
+    """
+    record = station.tv_station
+    computed = record.computed_contour or whole_contour_wkb(station)
+    whole = official.tv_station.unclipped_contour if official else computed
+    if record.country != "USA" or whole != whole_contour_wkb(station):
+        protected = outline = shapely.from_wkb(whole)
+        if record.country != "USA" and boundary and boundary.intersects(outline):
+            protected = areal_part(outline.difference(boundary))
+        record.unclipped_contour = b"" if protected is outline else whole
+        del station.zones[:]
+        station.zones.extend(
+            [] if protected.is_empty else [contour_zone(record.country, protected)]
+        )
+    record.computed_contour = computed if official else b""

@@ -1,0 +1,100 @@
+"""Downloading station files and terrain tiles. An interrupted download goes on where it stopped."""
+
+import math
+import urllib.error
+import urllib.request
+from collections.abc import Callable, Iterator
+from http import HTTPStatus
+from http.client import HTTPException
+from pathlib import Path
+
+from wsdb_runtime.errors import InvalidInputError, UnavailableError, shown
+
+TIMEOUT_S = 60
+CHUNK_BYTES = 1 << 16
+MOST_BYTES = 4 << 30
+MOST_TILES = 2500
+# A station this far outside a region can reach into it, and without terrain it would be overstated.
+REGION_MARGIN_DEG = 1.5
+
+Progress = Callable[[int, int | None], object]
+"""Takes the bytes so far, and the total if it is known."""
+
+
+def download(url: str, target: Path, progress: Progress) -> bool:
+    """False if the server has no such file. `target` only ever holds a whole one."""
+    if not url.startswith(("http://", "https://")):
+        raise InvalidInputError("bad-setting", f"{shown(url, 200)} is not an http(s) address")
+    target.parent.mkdir(parents=True, exist_ok=True)
+    part, stamp = (target.with_name(f".{target.name}.{each}") for each in ("part", "stamp"))
+    try:
+        _fetch(url, part, stamp, progress)
+    except urllib.error.HTTPError as error:
+        error.close()
+        if error.code == HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE and part.exists():
+            part.unlink()
+            return download(url, target, progress)
+        if error.code == HTTPStatus.NOT_FOUND:
+            return False
+        raise UnavailableError("download", f"{url} answered HTTP {error.code}") from None
+    except (OSError, HTTPException) as error:
+        raise UnavailableError(
+            "download", f"{url} could not be fetched: {error}. Run it again to resume."
+        ) from None
+    part.replace(target)
+    stamp.unlink(missing_ok=True)
+    return True
+
+
+def tiles_for(region: str) -> list[str]:
+    """Names such as N39W102, for "south,west,north,east" and a margin around it."""
+    try:
+        south, west, north, east = map(float, region.split(","))
+    except ValueError:
+        south = west = north = east = math.nan
+    if not (-90 <= south <= north <= 90 and -180 <= west <= east <= 180):
+        raise InvalidInputError(
+            "bad-region", f"{shown(region)} is not south,west,north,east in degrees"
+        )
+    margin_lon = REGION_MARGIN_DEG / max(0.2, math.cos(math.radians(max(abs(south), abs(north)))))
+    names = list(
+        _tile_names(
+            south - REGION_MARGIN_DEG,
+            west - margin_lon,
+            north + REGION_MARGIN_DEG,
+            east + margin_lon,
+        )
+    )
+    if len(names) > MOST_TILES:
+        raise InvalidInputError(
+            "bad-region", f"that region has {len(names)} tiles; the limit is {MOST_TILES}"
+        )
+    return names
+
+
+def _tile_names(south: float, west: float, north: float, east: float) -> Iterator[str]:
+    for lat in range(max(-90, math.floor(south)), min(90, math.ceil(north))):
+        for lon in ((each + 180) % 360 - 180 for each in range(math.floor(west), math.ceil(east))):
+            yield f"{'S' if lat < 0 else 'N'}{abs(lat):02}{'W' if lon < 0 else 'E'}{abs(lon):03}"
+
+
+def _fetch(url: str, part: Path, stamp: Path, progress: Progress) -> None:
+    request = urllib.request.Request(url, headers={"User-Agent": "wsdb"})
+    if part.exists() and stamp.exists() and (validator := stamp.read_text(encoding="latin-1")):
+        # With If-Range, a file that has changed comes whole, and two versions are never joined.
+        request.add_header("Range", f"bytes={part.stat().st_size}-")
+        request.add_header("If-Range", validator)
+    with urllib.request.urlopen(request, timeout=TIMEOUT_S) as reply:
+        is_resumed = reply.status == HTTPStatus.PARTIAL_CONTENT
+        with part.open("ab" if is_resumed else "wb") as file:
+            stamp.write_text(
+                reply.headers["ETag"] or reply.headers["Last-Modified"] or "", encoding="latin-1"
+            )
+            total = None if reply.length is None else file.tell() + reply.length
+            while chunk := reply.read(CHUNK_BYTES):
+                file.write(chunk)
+                if max(file.tell(), total or 0) > MOST_BYTES:
+                    raise OSError(f"it is over the limit of {MOST_BYTES >> 20} MB")
+                progress(file.tell(), total)
+            if total is not None and file.tell() != total:
+                raise OSError(f"the connection closed after {file.tell()} of {total} bytes")

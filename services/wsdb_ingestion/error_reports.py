@@ -1,0 +1,126 @@
+"""15.715(i): anyone with a key may dispute a record, and an administrator settles it."""
+
+import secrets
+from datetime import datetime
+from typing import Annotated, Any
+
+import sqlalchemy as sa
+from fastapi import APIRouter, Depends
+from pydantic import BaseModel, Field
+
+from wsdb_ingestion.catalogue import Baseline, Catalogue, Held
+from wsdb_ingestion.corrections import add_correction
+from wsdb_ingestion.derivation import derive
+from wsdb_ingestion.entities import entity_of
+from wsdb_ingestion.formats.wavedb import LAYOUTS
+from wsdb_ingestion.imports import numbered
+from wsdb_ingestion.records import PEER, REGISTERED, Fields, Record
+from wsdb_ingestion.registrations.book import Book
+from wsdb_ingestion.tables import entities, error_reports
+from wsdb_runtime import audit
+from wsdb_runtime.contacts import Line
+from wsdb_runtime.errors import ConflictError, InvalidInputError, NotFoundError
+from wsdb_runtime.files.sheets import Row
+from wsdb_runtime.keys import KeyFinder
+from wsdb_runtime.ownership import Page, owned_by
+from wsdb_runtime.roles import Principal, Role
+from wsdb_runtime.web import Name, caller_with_role
+
+
+class Complaint(BaseModel, extra="forbid"):
+    entity_id: Line = Field(description="As an answer's `limited_by` gives it")
+    description: Line
+
+
+class Resolution(BaseModel, extra="forbid"):
+    """With neither `changes` nor `remove`, the record stands."""
+
+    outcome: Line
+    changes: dict[str, Line | float] = Field({}, description="By the export's column names")
+    remove: bool = False
+
+
+class ErrorReport(Complaint, from_attributes=True):
+    id: str
+    account: str
+    reported_at: datetime
+    outcome: str | None = None
+
+
+def error_report_routes(book: Book, keys: KeyFinder) -> APIRouter:
+    router, store = APIRouter(prefix="/v1/error-reports"), book.store
+    anyone = Depends(caller_with_role(keys, *Role))
+
+    @router.post("", status_code=201)
+    def report_error(complaint: Complaint, caller: Annotated[Principal, anyone]) -> ErrorReport:
+        report = ErrorReport(
+            id=secrets.token_hex(8),
+            account=caller.account,
+            reported_at=book.clock(),
+            **dict(complaint),
+        )
+        with store.write() as connection:
+            if not Catalogue(connection).in_force(entities.c.id == complaint.entity_id):
+                raise InvalidInputError("no-such-entity", "no record in force has that entity_id")
+            connection.execute(error_reports.insert().values(dict(report)))
+        return report
+
+    @router.get("")
+    def list_reports(caller: Annotated[Principal, anyone], page: Page) -> list[ErrorReport]:
+        query = page.of(
+            owned_by(caller, error_reports).order_by(error_reports.c.reported_at.desc())
+        )
+        with store.read() as connection:
+            return list(map(ErrorReport.model_validate, connection.execute(query)))
+
+    @router.post("/{report_id}/resolution", dependencies=[Depends(caller_with_role(keys))])
+    def resolve(report_id: Name, resolution: Resolution) -> ErrorReport:
+        """A correction also applies to later imports, for as long as they repeat the error."""
+        with store.write() as connection:
+            change = (
+                error_reports.update()
+                .filter_by(id=report_id, outcome=None)
+                .values(outcome=resolution.outcome)
+            )
+            if (row := connection.execute(change.returning(error_reports)).first()) is None:
+                raise NotFoundError("no-such-report", "no such report is open")
+            if resolution.changes or resolution.remove:
+                _correct(book, connection, row.entity_id, resolution)
+            audit.record(connection, "resolve error report", row.entity_id, **dict(resolution))
+            return ErrorReport.model_validate(row)
+
+    return router
+
+
+def _correct(book: Book, connection: sa.Connection, entity_id: str, resolution: Resolution) -> None:
+    catalogue = Catalogue(connection, book.is_demo)
+    in_force = {held.id: held for held in catalogue.in_force()}
+    baseline, wrong = Baseline(in_force.values()), in_force.pop(entity_id, None)
+    if wrong is None or wrong.source in (REGISTERED, PEER) or wrong.kind not in LAYOUTS:
+        message = "only an imported record in force is corrected here; change a registration itself"
+        raise ConflictError("not-correctable", message)
+    right = None if resolution.remove else _changed(wrong, resolution.changes)
+    add_correction(connection, wrong.kind, wrong.rows[0], right)
+    group: list[Held] = []
+    others: list[Held] = []
+    for held in in_force.values():
+        (group if (held.source, held.kind) == (wrong.source, wrong.kind) else others).append(held)
+    if right is not None:
+        entity = entity_of(book.rules, book.terrain(), wrong.kind, Record(right))
+        group.append(Held(wrong.kind, wrong.source, entity, [right]))
+    corrected = others + numbered(group)  # as the next import would, so that it changes nothing
+    derive(book.rules, corrected)
+    catalogue.commit(baseline.change_to(corrected), f"correction of {entity_id}", book.clock())
+
+
+def _changed(wrong: Held, changes: dict[str, Any]) -> Fields:
+    layout = LAYOUTS[wrong.kind]
+    if unknown := changes.keys() - layout.columns.keys():
+        raise InvalidInputError(
+            "invalid-input", f"{layout.file_name} has no column {min(unknown)[:40]}"
+        )
+    texts = {
+        name: "" if value is None else str(value)
+        for name, value in (wrong.rows[0] | changes).items()
+    }
+    return wrong.rows[0] | layout.read(Row.of("the correction", 1, texts))

@@ -1,0 +1,58 @@
+"""The FCC's own contours. They have no call signs, and join stations by LMS application."""
+
+from collections.abc import Collection
+
+import numpy as np
+import shapely
+
+from wsdb_geo.earth import longitude_near
+from wsdb_geo.shapes import repaired
+from wsdb_ingestion.records import Kind, Record, Records
+from wsdb_runtime.files.sheets import BadRowError, Row, find_sheet
+from wsdb_runtime.files.text import UserFile
+
+NAME = "fcc-contours"
+LEAST_POINTS = 8
+FURTHEST_POINT_DEG = 10
+
+
+def is_fcc_contours(name: str, head: str) -> bool:
+    return find_sheet(name, head, _is_header) is not None
+
+
+def read_fcc_contours(records: Records, file: UserFile) -> None:
+    sheet = find_sheet(file.name, file.text(), _is_header)
+    assert sheet is not None
+    listing = records.listing(NAME, Kind.FCC_CONTOUR)
+    for row in sheet.rows():
+        try:
+            listing.records.append(_contour(row))
+        except BadRowError as error:
+            listing.set_aside(Row(sheet, row.line, [row.text("lms_application_id")]), error)
+
+
+def _is_header(columns: Collection[str]) -> bool:
+    return {"lms_application_id", "transmitter_site", "0"} <= {*columns}
+
+
+def _contour(row: Row) -> Record:
+    application_id = row.required("lms_application_id", str)
+    if "^" not in row.cells:
+        raise row.fault("points", "the row does not end in ^")
+    points = filter(None, row.cells[row.sheet.columns["0"] : row.cells.index("^")])
+    try:
+        lat_lon = np.array(
+            [each.split(",") for each in (row.text("transmitter_site"), *points)], float
+        )
+        (lat, *_), (lon, *_) = lats, lons = lat_lon.T
+    except ValueError as error:
+        raise row.fault("points", "each must be a latitude and a longitude") from error
+    lons = longitude_near(lons, lon)
+    is_near = np.abs([lats - lat, (lons - lon) * np.cos(np.radians(lat))]) < FURTHEST_POINT_DEG
+    if len(lats) <= LEAST_POINTS or not is_near.all() or abs(lat) > 90:
+        raise row.fault("points", f"{LEAST_POINTS} or more are needed, all near the transmitter")
+    if (outline := repaired(shapely.Polygon(np.column_stack([lons, lats])[1:]))).is_empty:
+        raise row.fault("points", "they enclose no area")
+    return Record(
+        {"application_id": application_id, "latitude": float(lat), "longitude": float(lon)}, outline
+    )

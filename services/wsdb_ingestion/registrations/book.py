@@ -1,0 +1,161 @@
+"""Adding, changing and cancelling registrations. Each makes a data version."""
+
+import secrets
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+import sqlalchemy as sa
+
+from wsdb_events.v1.protection_pb2 import ProtectedEntity
+from wsdb_geo.coverage import is_open_water
+from wsdb_geo.terrain import Terrain
+from wsdb_ingestion.catalogue import Catalogue, Change, Held
+from wsdb_ingestion.records import PEER, REGISTERED, Kind
+from wsdb_ingestion.registrations.forms import SUBJECTS, AnyForm
+from wsdb_ingestion.registrations.protections import FOR_GOOD, Protector
+from wsdb_ingestion.tables import entities, registrations
+from wsdb_rules.channels import GuardedBand
+from wsdb_rules.ruleset import RuleSet
+from wsdb_runtime import audit
+from wsdb_runtime.clock import Clock
+from wsdb_runtime.contacts import reasons_to_doubt
+from wsdb_runtime.errors import InvalidInputError, NotFoundError
+from wsdb_runtime.ownership import Paging, owned_by
+from wsdb_runtime.roles import Principal
+from wsdb_runtime.store import Store, upsert
+
+_SUBJECT_OF = {form: subject for subject, form in SUBJECTS.items()}
+
+
+@dataclass(frozen=True)
+class Registration:
+    id: str
+    subject: str
+    account: str
+    details: dict[str, Any]
+    flags: list[str]
+    """Why it looks false. It is in force all the same."""
+    is_flagged: bool
+    """Until an administrator has reviewed those."""
+    registered_at: datetime
+    expires_at: datetime | None
+
+
+@dataclass(frozen=True)
+class Book:
+    store: Store
+    rules: RuleSet
+    terrain: Callable[[], Terrain]
+    clock: Clock
+    is_demo: bool = False
+
+    def add(self, caller: Principal, form: AnyForm) -> Registration:
+        with self.store.write() as connection:
+            return self._enter(connection, "register", secrets.token_hex(8), caller.account, form)
+
+    def change(self, caller: Principal, registration_id: str, form: AnyForm) -> Registration:
+        with self.store.write() as connection:
+            earlier = _own(connection, caller, registration_id, _SUBJECT_OF[type(form)])
+            return self._enter(connection, "change", earlier.id, earlier.account, form)
+
+    def cancel(self, caller: Principal, registration_id: str, subject: str | None = None) -> None:
+        with self.store.write() as connection:
+            earlier = _own(connection, caller, registration_id, subject)
+            connection.execute(registrations.delete().filter_by(id=earlier.id))
+            self._commit(
+                connection,
+                Change(removed_ids=[f"{REGISTERED}/{earlier.id}"]),
+                f"cancel {earlier.subject}",
+            )
+            audit.record(connection, f"cancel {earlier.subject}", earlier.id, was=earlier.details)
+
+    def mark_reviewed(
+        self, caller: Principal, registration_id: str, subject: str | None = None
+    ) -> None:
+        with self.store.write() as connection:
+            flags = _own(connection, caller, registration_id, subject).flags
+            connection.execute(
+                registrations.update().filter_by(id=registration_id).values(is_flagged=False)
+            )
+            audit.record(connection, "review", registration_id, flags=flags)
+
+    def find(
+        self, caller: Principal, registration_id: str, subject: str | None = None
+    ) -> Registration:
+        with self.store.read() as connection:
+            return _own(connection, caller, registration_id, subject)
+
+    def listed(self, caller: Principal, page: Paging, **where: object) -> list[Registration]:
+        given = {name: value for name, value in where.items() if value is not None}
+        query = owned_by(caller, registrations).filter_by(**given).order_by("registered_at", "id")
+        with self.store.read() as connection:
+            return [Registration(**row) for row in connection.execute(page.of(query)).mappings()]
+
+    def set_open(self, band: GuardedBand, is_open: bool) -> None:
+        entity = ProtectedEntity(id=f"{REGISTERED}/{band}", name=band, opened_band=band)
+        change = (
+            Change([Held(Kind.OPENED_BAND, REGISTERED, entity, [])])
+            if is_open
+            else Change((), [entity.id])
+        )
+        with self.store.write() as connection:
+            if is_open != bool(Catalogue(connection).in_force(entities.c.id == entity.id)):
+                self._commit(connection, change, action := "open band" if is_open else "close band")
+                audit.record(connection, action, band)
+
+    def drop_expired(self) -> None:
+        """So that replicas need not hold them. A peer drops its own."""
+        query = sa.select(entities.c.id).where(
+            entities.c.expires_at < self.clock(), entities.c.source != PEER
+        )
+        with self.store.write() as connection:
+            if expired := connection.scalars(query).all():
+                self._commit(connection, Change(removed_ids=expired), "expiry")
+
+    def _enter(
+        self,
+        connection: sa.Connection,
+        action: str,
+        registration_id: str,
+        account: str,
+        form: AnyForm,
+    ) -> Registration:
+        now, subject = self.clock(), _SUBJECT_OF[type(form)]
+        stamp = {
+            "registration_id": registration_id,
+            "registration_date": f"{now:%Y-%m-%dT%H:%M:%SZ}[UTC]",
+        }
+        held, places = Protector(self.rules, Catalogue(connection), stamp).protection(form)
+        if held.expires_at and held.expires_at <= now:
+            raise InvalidInputError("bad-time", "its last occurrence has already ended")
+        held.entity.id = f"{REGISTERED}/{registration_id}"
+
+        details = form.model_dump(mode="json")
+        names = (details[name] for name in ("name", "licensee") if name in details)
+        flags = reasons_to_doubt(details["contact"], *names)
+        flags += (
+            f"{each} is in open water" for each in places if is_open_water(self.terrain(), each)
+        )
+        expires_at = None if held.expires_at == FOR_GOOD else held.expires_at
+        registration = Registration(
+            registration_id, subject, account, details, flags, bool(flags), now, expires_at
+        )
+        upsert(connection, registrations, [vars(registration)])
+        self._commit(connection, Change([held]), f"{action} {subject}")
+        audit.record(connection, f"{action} {subject}", registration_id, now=details)
+        return registration
+
+    def _commit(self, connection: sa.Connection, change: Change, note: str) -> None:
+        Catalogue(connection, self.is_demo).commit(change, note, self.clock())
+
+
+def _own(
+    connection: sa.Connection, caller: Principal, registration_id: str, subject: str | None
+) -> Registration:
+    query = owned_by(caller, registrations).filter_by(id=registration_id)
+    row = connection.execute(query).mappings().first()
+    if row is None or subject not in (None, row["subject"]):
+        raise NotFoundError("no-such-registration", "this account has no such registration")
+    return Registration(**row)

@@ -1,0 +1,74 @@
+"""The same five routes for each subject of registration."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends
+
+from wsdb_ingestion.registrations.book import Book, Registration
+from wsdb_ingestion.registrations.forms import SUBJECTS
+from wsdb_rules.channels import GuardedBand
+from wsdb_runtime.keys import KeyFinder
+from wsdb_runtime.ownership import Page
+from wsdb_runtime.roles import Principal, Role
+from wsdb_runtime.web import Name, caller_with_role
+
+_BROADCASTERS_TOO = ("receive-sites", "temporary-links")
+
+
+def registration_routes(book: Book, keys: KeyFinder) -> APIRouter:
+    router, admin = APIRouter(), Depends(caller_with_role(keys))
+    for subject, form in SUBJECTS.items():
+        roles = (
+            (Role.LICENSEE, Role.BROADCASTER) if subject in _BROADCASTERS_TOO else (Role.LICENSEE,)
+        )
+        router.include_router(_routes(book, subject, form, Depends(caller_with_role(keys, *roles))))
+
+    @router.get("/v1/registrations")
+    def list_all_registrations(
+        caller: Annotated[Principal, admin], page: Page, flagged: bool | None = None
+    ) -> list[Registration]:
+        return book.listed(caller, page, is_flagged=flagged)
+
+    @router.post("/v1/registrations/{registration_id}/review", status_code=204)
+    def mark_reviewed(registration_id: Name, caller: Annotated[Principal, admin]) -> None:
+        """Takes a flagged registration off the list."""
+        book.mark_reviewed(caller, registration_id)
+
+    @router.put("/v1/open-bands/{band}", status_code=204, dependencies=[admin])
+    def open_band(band: GuardedBand) -> None:
+        """Says that all of this band's incumbents are on record, so that devices may use it."""
+        book.set_open(band, True)
+
+    @router.delete("/v1/open-bands/{band}", status_code=204, dependencies=[admin])
+    def close_band(band: GuardedBand) -> None:
+        book.set_open(band, False)
+
+    return router
+
+
+def _routes(book: Book, subject: str, form_type: Any, holder: Any) -> APIRouter:
+    router = APIRouter(prefix=f"/v1/{subject}")
+
+    @router.post("", status_code=201)
+    def register(form: form_type, caller: Annotated[Principal, holder]) -> Registration:
+        return book.add(caller, form)
+
+    @router.get("")
+    def list_registrations(caller: Annotated[Principal, holder], page: Page) -> list[Registration]:
+        return book.listed(caller, page, subject=subject)
+
+    @router.get("/{registration_id}")
+    def show(registration_id: Name, caller: Annotated[Principal, holder]) -> Registration:
+        return book.find(caller, registration_id, subject)
+
+    @router.put("/{registration_id}")
+    def change(
+        registration_id: Name, form: form_type, caller: Annotated[Principal, holder]
+    ) -> Registration:
+        return book.change(caller, registration_id, form)
+
+    @router.delete("/{registration_id}", status_code=204)
+    def cancel(registration_id: Name, caller: Annotated[Principal, holder]) -> None:
+        book.cancel(caller, registration_id, subject)
+
+    return router

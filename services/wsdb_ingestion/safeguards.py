@@ -1,0 +1,61 @@
+"""What keeps a bad file from dropping an incumbent."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from datetime import datetime
+
+from wsdb_ingestion.catalogue import Held
+from wsdb_ingestion.records import UnusableRow
+
+MOST_SHARE_LOST = 0.10
+MOST_SHARE_UNUSABLE = 0.02
+
+
+def kept_for(
+    unusable: Sequence[UnusableRow], earlier: Sequence[Held], arriving: Sequence[Held]
+) -> list[Held]:
+    """The earlier records that an unusable row may have been about."""
+    if not unusable:
+        return []
+    known = {name for held in earlier for name in _names(held)}
+    named = {name for row in unusable for name in row.names}
+    # A row that names nothing known may be new, or may be the wreck of any record that is missing.
+    has_stray = any(known.isdisjoint(row.names) for row in unusable)
+    arrived = {name for held in arriving for name in _names(held)}
+    return [
+        held
+        for held in earlier
+        if not named.isdisjoint(_names(held)) or (has_stray and arrived.isdisjoint(_names(held)))
+    ]
+
+
+def why_too_many_lost(
+    subject: str, earlier: Collection[Held], later: Collection[Held], now: datetime
+) -> str | None:
+    before = Counter(_identity(held) for held in earlier if (held.expires_at or now) >= now)
+    lost = (before - Counter(map(_identity, later))).total()
+    if lost <= MOST_SHARE_LOST * before.total():
+        return None
+    return (
+        f"it would remove, or move to another channel, {lost} of the {before.total()} {subject},"
+        f" which is over {MOST_SHARE_LOST:.0%}"
+    )
+
+
+def why_too_many_unusable(subject: str, unusable: int, usable: int) -> str | None:
+    if unusable <= MOST_SHARE_UNUSABLE * (unusable + usable):
+        return None
+    return (
+        f"{unusable} of the {unusable + usable} {subject} are unusable,"
+        f" which is over {MOST_SHARE_UNUSABLE:.0%}"
+    )
+
+
+def _identity(held: Held) -> tuple[object, ...]:
+    channels = {channel for zone in held.entity.zones for channel in zone.channels}
+    return held.kind, held.entity.name, held.entity.channel, *sorted(channels)
+
+
+def _names(held: Held) -> set[str]:
+    """A headend is named for its company, so the call sign in its row counts too."""
+    return {held.entity.name.upper(), *(row["callsign"] for row in held.rows if "callsign" in row)}

@@ -1,0 +1,134 @@
+"""Fixed registrations as databases share and publish them (15.715(l), (m)).
+
+Another database's devices are kept on record. To be served here, a device registers here.
+"""
+
+import asyncio
+from collections.abc import Sequence
+from datetime import datetime
+from functools import partial
+from typing import Any
+
+import sqlalchemy as sa
+
+from wsdb_registry import tables
+from wsdb_runtime.files.sheets import Row, csv_text, find_sheet, read_every_row
+from wsdb_runtime.files.text import BadFileError, UserFile
+from wsdb_runtime.files.values import parse_degrees
+from wsdb_runtime.peer import from_peer
+from wsdb_runtime.settings import Settings
+from wsdb_runtime.store import Store
+
+FILE_NAME = "fixed_white_space_device.csv"
+PATH = f"/v1/export/{FILE_NAME}"
+IMPORTED, PEER = "wavedb", "peer"
+COLUMNS = [
+    "registration_date",
+    "registration_id",
+    "fcc_id",
+    "serial",
+    "latitude",
+    "longitude",
+    "height_agl",
+    "height_aat",
+    "owner_name",
+    "contact_name",
+    "address_extended",
+    "street_address",
+    "city",
+    "region",
+    "postal_code",
+    "country",
+    "email_address",
+    "telephone_number",
+    "source",
+    "modified_date",
+    "deleted_date",
+    "last_request_date",
+]
+
+Fields = dict[str, Any]
+
+
+def read_shared_devices(file: UserFile) -> list[Fields] | None:
+    """None if the file is not such a list."""
+    sheet = find_sheet(
+        file.name, file.text(), lambda names: {"fcc_id", "serial", "latitude"} <= {*names}
+    )
+    return None if sheet is None else read_every_row(sheet, _device)
+
+
+def replace_shared_devices(
+    connection: sa.Connection, source: str, devices: Sequence[Fields]
+) -> None:
+    table = tables.shared_devices
+    if (
+        list(devices)
+        != connection.scalars(
+            sa.select(table.c.row).filter_by(source=source).order_by("number")
+        ).all()
+    ):
+        connection.execute(table.delete().filter_by(source=source))
+        if devices:
+            connection.execute(
+                table.insert(),
+                [{"source": source, "number": n, "row": row} for n, row in enumerate(devices)],
+            )
+
+
+def public_file(store: Store) -> str:
+    """A peer's devices are left out, or two databases would hand them back and forth."""
+    shared = tables.shared_devices
+    with store.read() as connection:
+        own = list(
+            map(
+                _row,
+                connection.execute(sa.select(tables.devices).order_by(*tables.devices.primary_key)),
+            )
+        )
+        others = connection.scalars(
+            sa.select(shared.c.row).where(shared.c.source != PEER).order_by("source", "number")
+        )
+        return csv_text(COLUMNS, [*own, *others])
+
+
+async def follow_peer(store: Store, settings: Settings) -> None:
+    def replace(content: bytes) -> None:
+        if (devices := read_shared_devices(UserFile("the peer's devices", content))) is None:
+            raise BadFileError("the peer's list of devices has no header")
+        with store.write() as connection:
+            replace_shared_devices(connection, PEER, devices)
+
+    await asyncio.to_thread(replace, await from_peer(settings, PATH))
+
+
+def _device(row: Row) -> Fields:
+    return {column: row.text(column) for column in COLUMNS} | {
+        "fcc_id": row.required("fcc_id", str),
+        "latitude": row.required("latitude", partial(parse_degrees, hemispheres="NS")),
+        "longitude": row.required("longitude", partial(parse_degrees, hemispheres="EW")),
+        "height_agl": row.optional("height_agl", row.sheet.number),
+        "height_aat": row.optional("height_aat", row.sheet.number),
+    }
+
+
+def _row(device: sa.Row[Any]) -> Fields:
+    def stamp(time: datetime | None) -> str | None:
+        return f"{time:%Y-%m-%dT%H:%M:%SZ}[UTC]" if time else None
+
+    return {
+        "registration_date": stamp(device.registered_at),
+        "fcc_id": device.fcc_id,
+        "serial": device.serial,
+        "latitude": device.lat,
+        "longitude": device.lon,
+        "height_agl": device.agl_m,
+        "height_aat": round(device.haat_m, 1),
+        "owner_name": device.owner_name,
+        "contact_name": device.contact["name"],
+        "street_address": device.contact["address"],
+        "email_address": device.contact["email"],
+        "telephone_number": device.contact["phone"],
+        "source": "PAWS",
+        "last_request_date": stamp(device.last_seen_at),
+    }

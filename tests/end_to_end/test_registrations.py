@@ -1,0 +1,175 @@
+"""Registrations and the administrator's duties, over REST."""
+
+import csv
+import uuid
+from datetime import datetime, timedelta
+
+import pytest
+
+from tests.support.paws import Paws, at, device, whole_channels
+from tests.support.product import Product, eventually, powers
+from tests.support.worlds import CONTACT
+
+THEATRE = (38.6, -102.4)
+
+
+def booking(start, **changes):
+    times = {"start": start.isoformat(), "end": (start + timedelta(hours=3)).isoformat()}
+    form = {"callsign": "WMIC", "contact": CONTACT, "channels": [20]}
+    return form | times | {"points": [{"lat": THEATRE[0], "lon": THEATRE[1]}]} | changes
+
+
+def power(server, channel=20, place=THEATRE):
+    return powers(server.plan(*place).json())[channel]
+
+
+@pytest.fixture
+def licensee(server, new_key):
+    key = new_key("licensee", uuid.uuid4().hex)
+    eventually(lambda: server.request("GET", "/v1/microphones", key).is_success)
+    return key
+
+
+def test_a_booking_is_scheduled_ahead_then_changed_then_cancelled(
+    server, product, paws, licensee, admin, new_key
+):
+    radio = paws.register(at(*THEATRE))
+    start = (product.clock() + timedelta(hours=5)).replace(microsecond=0)
+    made = server.ok("POST", "/v1/microphones", licensee, json=booking(start, rrule="FREQ=DAILY"))
+    path = f"/v1/microphones/{made['id']}"
+
+    spec = eventually(
+        lambda: len((s := paws.spectrum(radio, at(*THEATRE)))["spectrumSchedules"]) > 1 and s
+    )
+    starts = [
+        datetime.fromisoformat(each["eventTime"]["startTime"]) for each in spec["spectrumSchedules"]
+    ]
+    assert starts[1:] == [start + timedelta(hours=hours) for hours in (0, 3, 24, 27)]
+    assert [whole_channels(spec, period)[20] for period in range(5)] == [42, None, 42, None, 42]
+
+    stranger = new_key("licensee", "stranger")
+    for method in ("GET", "PUT", "DELETE"):
+        assert server.request(method, path, stranger, json=booking(start)).status_code == 404
+    assert server.ok("GET", "/v1/microphones", stranger) == []
+
+    server.ok("PUT", path, licensee, json=booking(product.clock()))
+    eventually(lambda: power(server) is None)
+    assert [each["id"] for each in server.ok("GET", "/v1/microphones", licensee)] == [made["id"]]
+    server.ok("DELETE", path, licensee)
+    eventually(lambda: power(server) == 42)
+
+    trail = [
+        e for e in server.ok("GET", "/v1/audit/ingestion", admin) if e["subject"] == made["id"]
+    ]
+    assert [each["action"].split()[0] for each in trail] == ["cancel", "change", "register"]
+    assert all(made["account"] in each["actor"] for each in trail)
+
+
+def test_invented_details_are_served_but_flagged_and_malformed_ones_refused(
+    server, product, paws, licensee, admin
+):
+    form = booking(product.clock() + timedelta(days=200), contact=CONTACT | {"name": "John Doe"})
+    made = server.ok("POST", "/v1/microphones", licensee, json=form)
+    for sign, flag in zip(("placeholder", "examples", "555"), made["flags"], strict=True):
+        assert sign in flag
+
+    def flagged():
+        return [each["id"] for each in server.ok("GET", "/v1/registrations?flagged=true", admin)]
+
+    assert made["id"] in flagged()
+    server.ok("POST", f"/v1/registrations/{made['id']}/review", admin)
+    assert made["id"] not in flagged()
+    server.ok("DELETE", f"/v1/microphones/{made['id']}", licensee)
+
+    refusal = server.request("POST", "/v1/microphones", licensee, json=form | {"contact": {}})
+    assert refusal.status_code in (400, 422)
+    assert "contact" in refusal.text
+
+    radio = paws.register(at(*THEATRE), descriptor=paws.register())
+    record = server.ok("GET", f"/v1/devices/DEMO-WS1/{radio['serialNumber']}", admin)
+    assert any("two places" in flag for flag in record["flags"])
+    assert whole_channels(paws.spectrum(radio, at(*THEATRE)))[20] == 42
+
+
+def test_an_order_silences_one_device_or_its_whole_model(server, paws, admin):
+    one, other = paws.register(), device("MODE_2")
+
+    def has_channels(radio):
+        return any(whole_channels(paws.spectrum(radio)).values())
+
+    order = {"fcc_id": "demo-ws1", "reason": "By letter of the FCC"}
+    server.ok("POST", "/v1/orders", admin, json=order | {"serial": one["serialNumber"]})
+    eventually(lambda: not has_channels(one))
+    assert has_channels(other)
+    server.ok("POST", "/v1/orders", admin, json=order)
+    eventually(lambda: not has_channels(other))
+    server.ok("DELETE", "/v1/orders/DEMO-WS1", admin)
+    eventually(lambda: has_channels(other))
+    assert not has_channels(one)
+
+
+def test_a_correction_outlasts_an_import_that_repeats_the_error(
+    server, product, region, licensee, admin
+):
+    site = (39.0, -99.8)
+    (limit, *_) = server.plan(*site).json()["channels"][14 - 2]["limited_by"]
+    assert limit["entity"] == "DEMO-RADIO"
+
+    def correct(entity_id, channel):
+        complaint = {"entity_id": entity_id, "description": "It is on another channel"}
+        report = server.ok("POST", "/v1/error-reports", licensee, json=complaint)
+        resolution = {"outcome": "Confirmed", "changes": {"channel_number": channel}}
+        server.ok("POST", f"/v1/error-reports/{report['id']}/resolution", admin, json=resolution)
+
+    def holder(channel):
+        limits = server.plan(*site).json()["channels"][channel - 2]["limited_by"]
+        return next((each["entity_id"] for each in limits if each["entity"] == "DEMO-RADIO"), None)
+
+    correct(limit["entity_id"], 19)
+    eventually(lambda: holder(19) and not holder(14))
+    version = server.ok("GET", "/v1/status")["data_version"]
+    product.run("import", region / "files/mobile_radio_base_station.csv")
+    rows = server.http.get("/v1/export/mobile_radio_base_station.csv").text.splitlines()
+    assert [row["channel_number"] for row in csv.DictReader(rows)] == ["19"]
+    assert server.ok("GET", "/v1/error-reports", licensee)[0]["outcome"] == "Confirmed"
+    assert server.ok("GET", "/v1/status")["data_version"] == version
+
+    correct(holder(19), 14)
+    eventually(lambda: holder(14))
+
+
+def test_a_second_instance_keeps_in_step(
+    server, product, region, paws, licensee, new_key, tmp_path
+):
+    settings = {"peer_url": server.url, "peer_key": new_key("peer"), "peer_interval_s": 1}
+    second = Product(tmp_path / "second", region / "terrain", **settings)
+    second.env |= {name: product.env[name] for name in ("PYTHONPATH", "CLOCK_FILE")}
+    serial, admin = paws.register()["serialNumber"], second.key("admin")
+    with second.serving() as mirror:
+        eventually(lambda: mirror.plan(*THEATRE).is_success)
+        assert powers(mirror.plan(39.5, -101).json()) == powers(server.plan(39.5, -101).json())
+        made = server.ok("POST", "/v1/microphones", licensee, json=booking(product.clock()))
+        eventually(lambda: power(mirror) is None)
+        server.ok("DELETE", f"/v1/microphones/{made['id']}", licensee)
+        eventually(lambda: power(mirror) == 42)
+        eventually(lambda: serial in mirror.request("GET", "/v1/shared-devices", admin).text)
+
+
+def test_a_backup_of_a_running_server_restores_whole(
+    server, product, region, paws, licensee, tmp_path
+):
+    radio = paws.register(at(*THEATRE))
+    made = server.ok("POST", "/v1/microphones", licensee, json=booking(product.clock()))
+    product.run("backup", backup := tmp_path / "wsdb.zip")
+    server.ok("DELETE", f"/v1/microphones/{made['id']}", licensee)
+    assert "holds data" in product.refusal("restore", backup)
+
+    copy = Product(tmp_path / "copy", region / "terrain")
+    copy.env |= {name: product.env[name] for name in ("PYTHONPATH", "CLOCK_FILE")}
+    (cut := tmp_path / "cut.zip").write_bytes(backup.read_bytes()[:5000])
+    assert "damaged" in copy.refusal("restore", cut)
+    copy.run("restore", backup)
+    with copy.serving() as restored:
+        assert restored.ok("GET", "/v1/microphones", licensee) == [made]
+        granted = whole_channels(Paws(restored, paws.key).spectrum(radio, at(*THEATRE)))
+        assert (granted[20], granted[21]) == (None, 42)

@@ -1,0 +1,150 @@
+"""Each format that `wsdb import` reads. The samples are real, and ../shared/data describes them."""
+
+import csv
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+import shapely
+
+from tests.integration.test_protections import KNOWN_KM, KNOWN_STATION, SITE, contour_km
+from tests.integration.test_registered_protections import licensee_area
+from tests.support.worlds import GEOD, World, away
+from wsdb_cli.importing import read_delivery
+from wsdb_ingestion.export import FILE_NAMES, public_file
+from wsdb_runtime.errors import RefusalError
+
+KREM_APPLICATION = "25076f9190a2e2810190b80220660e8e"
+KREM_SITE = (47 + 35 / 60 + 41 / 3600, -(117 + 17 / 60 + 57 / 3600))
+
+
+@pytest.fixture
+def world(tmp_path):
+    return World(tmp_path, reach=1)
+
+
+@pytest.fixture
+def samples(shared):
+    return shared / "data/formats"
+
+
+@pytest.fixture
+def dump(samples, tmp_path):
+    (folder := tmp_path / "lms").mkdir()
+    for table in (samples / "lms").iterdir():
+        shutil.copyfile(table, folder / table.name)
+    return folder
+
+
+def test_every_file_of_the_wavedb_export(world, samples):
+    outcome = world.load(samples / "wavedb")
+    assert not world.delivery.faults
+    listings = world.delivery.records.listings
+    assert {kind.value: len(each.records) for (_, kind), each in listings.items()} == {
+        "tv-station": 13,
+        "microphone": 4,
+        "telemetry": 0,
+        "land-mobile": 5,
+        "headend": 5,
+        "bas-link": 4,
+        "temporary-link": 2,
+        "receive-site": 5,
+    }
+    assert len(world.delivery.devices) == 5
+    assert any("active_600Mhz_user.csv" in w and "no geometry" in w for w in outcome.warnings)
+    assert world.load(samples / "wavedb").version is None
+
+
+def test_our_export_reads_back_as_the_same_protections(world, samples, tmp_path):
+    world.load(samples / "wavedb")
+    (folder := tmp_path / "export").mkdir()
+    for name in FILE_NAMES:
+        if text := public_file(world.site.store("ingestion"), name):
+            (folder / name).write_text(text)
+    assert world.load(folder).version is None
+    for name in ("fcc_tv_station.csv", "active_600Mhz_user.csv", "mvpd_receive_site.csv"):
+        ours, theirs = ((each / name).read_text() for each in (folder, samples / "wavedb"))
+        assert ours.splitlines()[0] == theirs.splitlines()[0]
+
+
+def test_the_lms_dump_as_a_folder_or_a_zip(world, dump):
+    world.load(dump)
+    (krem,) = world.in_force()
+    site = krem.entity.tv_station.site
+    assert (krem.entity.name, krem.entity.channel) == ("KREM", 20)
+    assert (site.lat, site.lon) == pytest.approx(KREM_SITE, abs=1e-6)
+    assert world.load(Path(shutil.make_archive(dump, "zip", dump))).version is None
+    (dump / "app_antenna.dat").unlink()
+    with pytest.raises(RefusalError, match=r"no app_antenna\.dat"):
+        world.load(dump)
+
+
+def test_the_fcc_s_contour_outranks_ours(world, dump, tmp_path):
+    world.load(dump)
+    assert contour_km(world, 0, "KREM") > 90
+    points = ("{:.6f} ,{:.6f}".format(*away(*KREM_SITE, bearing, 50)) for bearing in range(360))
+    header = "application_id|service|lms_application_id|dts_site_number|transmitter_site"
+    (contours := tmp_path / "TV_service_contour_current.txt").write_text(
+        f"{header}|{'|'.join(map(str, range(360)))}|^|\n"
+        f"0|DTV|{KREM_APPLICATION}|01|47.59472 ,-117.29917|{'|'.join(points)}|^|\n"
+    )
+    for files in (contours, dump):
+        world.load(files)
+        assert contour_km(world, 0, "KREM") == pytest.approx(50, abs=0.001)
+
+
+def test_every_line_of_the_2013_tv_query_is_read_and_moved_off_nad27(samples):
+    path = samples / "tvquery/tvquery_licensed_2013.txt.gz"
+    delivery = read_delivery([path])
+    (listing,) = delivery.records.listings.values()
+    assert (len(listing.records), delivery.faults) == (8692, [])
+
+    # KQED had not moved by 2017, when the FCC gave its mast in NAD83.
+    kqed = [each.fields for each in listing.records if each.fields["callsign"] == "KQED"]
+    with (samples.parent / "national/fcc_tv_station.csv").open() as file:
+        (later,) = (row for row in csv.DictReader(file) if row["callsign"] == "KQED")
+    apart_m = (
+        GEOD.inv(each["longitude"], each["latitude"], later["longitude"], later["latitude"])[2]
+        for each in kqed
+    )
+    assert min(apart_m) < 30  # the datums are 95 m apart there
+
+
+def test_a_directional_station_with_no_pattern_is_protected_all_round(world, samples):
+    (warning, *_) = world.load(samples / "tvquery/tvquery_2026-09-16_one_line.txt").warnings
+    assert "protected at full power all round" in warning
+    radii_km = [contour_km(world, bearing, "W02CY-D") for bearing in range(0, 360, 45)]
+    assert radii_km == pytest.approx([max(radii_km)] * 8, abs=0.001)
+
+
+def test_geojson_contours(world, tmp_path):
+    outline = shapely.box(-100.6, 39.2, -100.4, 39.4).__geo_interface__
+    feature = {
+        "type": "Feature",
+        "properties": {"CallSign": "KGEO", "Channel": 21},
+        "geometry": outline,
+    }
+    (path := tmp_path / "contours.geojson").write_text(
+        json.dumps({"type": "FeatureCollection", "features": [feature]})
+    )
+    world.load(path)
+    assert [world.power(21, *away(39.4, -100.5, 0, km)) for km in (7.28, 7.32)] == [32, 36]
+
+
+def test_text_in_the_export_cannot_run_as_a_formula(world):
+    world.load_stations(KNOWN_STATION)
+    site = dict(zip(("lat", "lon"), away(*SITE, 270, KNOWN_KM + 5), strict=True))
+    form = {"type": "headend", "received_callsign": "KAAA", "channel": 25, "site": site}
+    world.register("receive-sites", name="=SUM(A1:A9)", **form)
+    text = public_file(world.site.store("ingestion"), "mvpd_receive_site.csv")
+    (row,) = csv.DictReader(text.splitlines())
+    assert row["cable_company_name"] == "'=SUM(A1:A9)"
+    assert float(row["receiver_longitude"]) == site["lon"]
+
+
+def test_the_export_keeps_a_600_mhz_area_and_its_date_secret(world):
+    licensee_area(world, "2021-07-19")
+    everything = "".join(public_file(world.site.store("ingestion"), name) for name in FILE_NAMES)
+    assert "627000000-632000000" in everything
+    assert not [secret for secret in ("2021", "39.4", "101.8") if secret in everything]

@@ -1,0 +1,91 @@
+"""What keeps an import from dropping an incumbent."""
+
+from datetime import timedelta
+
+import pytest
+
+from tests.support.worlds import STATION, World
+from wsdb_ingestion import imports
+from wsdb_ingestion.catalogue import Catalogue
+from wsdb_runtime.clock import system_clock
+from wsdb_runtime.errors import RefusalError
+
+SITE = STATION["latitude"], STATION["longitude"]
+SITES = [
+    {"callsign": f"W{n}", "channel_number": 14, "latitude": 30 + n / 100, "longitude": -90}
+    for n in range(100)
+]
+
+
+@pytest.fixture
+def world(tmp_path):
+    world = World(tmp_path, reach=1)
+    world.load_stations()
+    world.load_rows(SITES)
+    return world
+
+
+def sites(world):
+    return {held.entity.name: held.entity.channel for held in world.in_force("land-mobile")}
+
+
+def changed(count, **change):
+    return [row | change for row in SITES[:count]] + SITES[count:]
+
+
+@pytest.mark.parametrize("rows", [lambda n: SITES[n:], lambda n: changed(n, channel_number=15)])
+def test_ten_percent_may_go_or_change_channel_and_more_needs_force(world, rows):
+    with pytest.raises(RefusalError, match=r"11 of the 100 .* --force"):
+        world.load_rows(rows(11))
+    assert list(sites(world).values()) == [14] * 100
+    assert not world.load_rows(rows(10), is_dry_run=True).objections
+    world.load_rows(rows(11), is_forced=True)
+    assert list(sites(world).values()).count(14) == 89
+
+
+def test_two_percent_may_be_unusable_and_those_keep_their_protection(world):
+    with pytest.raises(RefusalError, match=r"3 of the 100 .* unusable"):
+        world.load_rows(changed(3, latitude="north"))
+    assert world.load_rows(changed(2, latitude="north")).version is None
+    assert [fault.split(":")[0] for fault in world.delivery.faults] == [
+        "rows.csv line 2, latitude",
+        "rows.csv line 3, latitude",
+    ]
+    assert len(sites(world)) == 100
+
+
+def test_a_row_that_lost_its_name_keeps_whoever_is_missing(world):
+    world.load_rows(changed(1, callsign=""))
+    assert "W0" in sites(world)
+
+
+def test_a_dry_run_stores_nothing(world):
+    rows = [SITES[0] | {"latitude": 31}, *SITES[2:], SITES[0] | {"callsign": "WNEW"}]
+    outcome = world.load_rows(rows, is_dry_run=True)
+    assert {held.entity.name for held in outcome.change.written} == {"W0", "WNEW"}
+    assert outcome.added_ids == ["wavedb/land-mobile/WNEW/14/1"]
+    assert outcome.change.removed_ids == ["wavedb/land-mobile/W1/14/1"]
+    assert world.answer(*SITE).data_version == 2
+
+
+def test_another_source_adds_and_does_not_replace(world):
+    world.load_stations({"callsign": "KBBB", "channel": 9}, source="survey")
+    assert [world.power(channel, *SITE) for channel in (9, 30)] == [None, None]
+
+
+def test_no_import_or_restore_touches_a_registration(world):
+    times = {"start": system_clock(), "end": system_clock() + timedelta(days=1)}
+    point = {"lat": SITE[0], "lon": SITE[1]}
+    world.load_stations({"channel": 9}, is_forced=True)
+    world.register("microphones", callsign="WMIC", channels=[20], points=[point], **times)
+    (empty := world.folder / "m.csv").write_text(
+        "callsign,channel_numbers,latitude,longitude,icalendar\n"
+    )
+    world.load(empty)
+    with pytest.raises(RefusalError, match="cannot name a source"):
+        world.load(empty, source="registered")
+
+    with world.site.store("ingestion").write() as connection:
+        imports.restore(Catalogue(connection), world.site.rules, 1, system_clock())
+    assert [world.power(channel, *SITE) for channel in (9, 20, 30)] == [42, None, None]
+    assert sites(world) == {}
