@@ -10,7 +10,9 @@ from pathlib import Path
 
 import shapely
 
+from benchmarks.growth import write_multiplied
 from benchmarks.measure import Installation
+from benchmarks.reservations import seconds_to_every_replica
 from wsdb_availability.batch import Question
 from wsdb_cli.planner import Planner
 from wsdb_cli.site import Site
@@ -66,6 +68,19 @@ def main() -> None:
             spread([wsdb.run("channels", *place).seconds for _ in range(REPEATS)]),
         )
         time_fences(wsdb.data_dir, data / "terrain")
+        row(
+            "A reservation reaching both replicas of a cluster",
+            spread(seconds_to_every_replica(wsdb, 20)),
+        )
+
+        write_multiplied(data / "national", files := Path(scratch, "files"), 10)
+        larger = Installation(Path(scratch, "larger"), wsdb.terrain)
+        ten = larger.run("import", files, data / "us_boundary.geojson")
+        row(
+            "Import of ten times the national data",
+            f"{ten.seconds:.0f} s ({ten.seconds / cost.seconds:.1f} times),"
+            f" {ten.peak_mb:.0f} MB ({ten.peak_mb / cost.peak_mb:.1f} times)",
+        )
 
 
 main()

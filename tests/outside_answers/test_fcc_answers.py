@@ -114,3 +114,10 @@ def test_95_percent_of_decisions_agree_with_google_in_2015(shared, tmp_path):
 def test_real_srtm_tiles_put_mount_washington_at_its_surveyed_height(shared):
     terrain = Terrain.from_folder(shared / "data/terrain")
     assert terrain.elevation_m(Position(44.2706, -71.3033)) == pytest.approx(1917, abs=20)
+
+
+def test_the_whole_tv_query_of_2013_imports(shared, tmp_path):
+    wsdb = Product(tmp_path / "data", shared / "data/terrain/30s")
+    wsdb.run("import", shared / "data/formats/tvquery/tvquery_licensed_2013.txt.gz")
+    counts = json.loads(wsdb.run("status", "--json"))["counts"]
+    assert counts == {"tv-station": {"tv-query": 8692}}

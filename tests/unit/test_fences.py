@@ -157,3 +157,13 @@ def test_a_fence_with_a_corner_near_missing_terrain_is_refused(tmp_path):
             Terrain.from_folder(tmp_path),
             shapely.Polygon([(-100.6, 39.4), (-100.4, 39.4), (-100.5, 39.87)]),
         )
+
+
+def test_parts_that_cross_each_other_many_times_are_refused():
+    teeth = [(n / 1000, 0.3 * (n % 2)) for n in range(301)] + [(0.3, -0.01), (0, -0.01)]
+    combs = [
+        shapely.Polygon([(-101 + x, 39 + y) for x, y in teeth]),
+        shapely.Polygon([(-101 + y, 39 + x) for x, y in teeth]),
+    ]
+    with pytest.raises(ValueError, match="cross each other too often"):
+        read_fence(shapely.to_geojson(shapely.MultiPolygon(combs)))

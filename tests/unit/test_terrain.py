@@ -110,3 +110,9 @@ def test_an_unusable_tile_is_named_with_the_reason(tmp_path, write, reason):
     write(tmp_path)
     with pytest.raises(TerrainError, match=reason):
         Terrain.from_folder(tmp_path)
+
+
+@pytest.mark.parametrize(("stored_m", "surface_m"), [(-3000, 0), (-86, -86)])
+def test_sea_floor_counts_as_the_surface_and_death_valley_as_land(tmp_path, stored_m, surface_m):
+    write_hgt(tmp_path, 39, -101, stored_m)
+    assert Terrain.from_folder(tmp_path).elevation_m(MIDDLE) == surface_m
