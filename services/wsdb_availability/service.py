@@ -33,6 +33,7 @@ from wsdb_runtime.topics import PLANS, VERSIONS
 NAME = "availability"
 
 # Here, so that no other service reports an age of zero.
+DATA_VERSION = Gauge("wsdb_data_version", "The data version that this replica answers from")
 DATA_AGE = Gauge("wsdb_data_age_seconds", "Time since the stations were last imported")
 DATA_STALE = Gauge("wsdb_data_stale", "1 while the stations are over a week old")
 
@@ -54,7 +55,7 @@ def create_service(
     )
     paws = Endpoint(Methods(answers, admission, offers, publisher, clock), keys, settings)
     limiter = RateLimiter(settings.lookups_per_s, settings.lookup_burst)
-    _measure_data_age(answers, clock)
+    _measure_data(answers, clock)
     return Service(
         NAME,
         create_router(paws, Lookups(answers, fences, keys, limiter, clock)),
@@ -68,7 +69,7 @@ def create_service(
     )
 
 
-def _measure_data_age(answers: Answers, clock: Clock) -> None:
+def _measure_data(answers: Answers, clock: Clock) -> None:
     def age_s() -> float:
         checked_at = (latest := answers.protection.latest) and latest.stations_checked_at
         return (clock() - checked_at).total_seconds() if checked_at else math.nan
@@ -78,5 +79,8 @@ def _measure_data_age(answers: Answers, clock: Clock) -> None:
             answers.rules, clock()
         )
 
+    DATA_VERSION.set_function(
+        lambda: latest.version if (latest := answers.protection.latest) else 0
+    )
     DATA_AGE.set_function(age_s)
     DATA_STALE.set_function(is_stale)

@@ -31,6 +31,7 @@ _PASSED_OUT = ("allow", "cache-control", "content-type", "retry-after", "www-aut
 class Gateway:
     def __init__(self, urls: Mapping[ServiceName, Sequence[str]]) -> None:
         self._urls, self._turns = urls, count()
+        self._has_data_arrived = False
         self._session: aiohttp.ClientSession
 
     @asynccontextmanager
@@ -70,6 +71,25 @@ class Gateway:
                     if text
                     else _not_answering(name)
                 )
+        if not self._has_data_arrived:
+            await self._check_data_has_arrived()
+            self._has_data_arrived = True
+
+    async def _check_data_has_arrived(self) -> None:
+        """A replica catches up with a new Kafka at once, before ingestion has filled it."""
+        stored = [
+            json.loads(text)["data_version"]
+            for _, _, status, text in await self._ask_all("/v1/status")
+            if status == 200
+        ]
+        shown = [
+            family.samples[0].value
+            for name, _, _, text in await self._ask_all("/metrics")
+            for family in text_string_to_metric_families(text)
+            if name == ServiceName.AVAILABILITY and family.name == "wsdb_data_version"
+        ]
+        if not stored or min(shown, default=-1) < max(stored):
+            raise UnavailableError("not-ready", "the data is still on its way to availability")
 
     async def openapi(self) -> dict[str, Any]:
         documents = [
