@@ -148,3 +148,18 @@ def test_the_export_keeps_a_600_mhz_area_and_its_date_secret(world):
     everything = "".join(public_file(world.site.store("ingestion"), name) for name in FILE_NAMES)
     assert "627000000-632000000" in everything
     assert not [secret for secret in ("2021", "39.4", "101.8") if secret in everything]
+
+
+def test_a_tv_query_may_change_its_delimiter_but_not_lose_a_status_or_its_end(samples, tmp_path):
+    line = (samples / "tvquery/tvquery_2026-09-16_one_line.txt").read_text().strip()
+
+    def read(text):
+        (path := tmp_path / "query.txt").write_text(text)
+        (listing,) = read_delivery([path]).records.listings.values()
+        return listing
+
+    assert read(f"Stations\n{line}\n".replace("|", "\t")) == read(line)
+    (unusable,) = read(line.replace("|LIC", "|")).unusable
+    assert unusable.fault.startswith("query.txt line 1, status")
+    with pytest.raises(RefusalError, match="cut short"):
+        read(f"{line}\n{line[:80]}")

@@ -33,7 +33,7 @@ Groups = Mapping[str, list[Row]]
 
 
 def is_lms_table(head: str) -> bool:
-    return _header_line(head.splitlines()).endswith(ROW_END)
+    return bool(_header_line(head.splitlines()))
 
 
 class Dump:
@@ -220,4 +220,4 @@ def _values(groups: Groups, column: str) -> set[str]:
 
 
 def _header_line(lines: Iterable[str]) -> str:
-    return next((line.strip() for line in lines if "|" in line), "")
+    return next((line.strip() for line in lines if line.rstrip().endswith(ROW_END)), "")

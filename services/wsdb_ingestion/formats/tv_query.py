@@ -1,16 +1,19 @@
 """The text output of the FCC's TV Query. It has no header, and names no antenna's pattern."""
 
+import csv
 from functools import cache
 
 from pyproj import Transformer
 
 from wsdb_ingestion.formats.wavedb import LAYOUTS
 from wsdb_ingestion.records import Fields, Kind, Record, Records
-from wsdb_runtime.files.sheets import BadRowError, Columns, Row
+from wsdb_runtime.errors import shown
+from wsdb_runtime.files.sheets import DELIMITERS, BadRowError, Columns, Row
 from wsdb_runtime.files.text import UserFile
 
 NAME = "tv-query"
 NAD27_PIECES, NAD83_PIECES = 40, 42
+LONGEST_LINE = 10_000
 _POSITIONS = {
     1: "callsign",
     3: "service_type",
@@ -29,7 +32,7 @@ _POSITIONS = {
     36: "height_agl",
     39: "application_id",
 }
-_UNITS = {"erp_kw": "kW", "height_amsl": "m"}
+_UNITS = {"erp_kw": "kw", "height_amsl": "m"}
 # What the FCC calls NAD27 was, on islands, the local datum. The Pacific territories' is WGS 84.
 _OLD_DATUMS = {
     "HI": "EPSG:4135",
@@ -43,25 +46,33 @@ _OLD_DATUMS = {
 
 def is_tv_query(head: str) -> bool:
     return any(
-        _is_record(line) and line.count("|") >= NAD27_PIECES - 1 for line in head.splitlines()[:50]
+        len(pieces) >= NAD27_PIECES and pieces[19] in {"N", "S"} and pieces[23] in {"E", "W"}
+        for pieces in map(_pieces, head.splitlines()[:50])
     )
 
 
 def read_tv_query(records: Records, file: UserFile) -> None:
     listing, unlicensed = records.listing(NAME, Kind.TV_STATION), 0
-    for number, line in enumerate(file.text().split("\n"), 1):
-        if not _is_record(line):
+    lines = file.text().split("\n")
+    for number, pieces in enumerate(map(_pieces, lines), 1):
+        if not any(pieces):
             continue
-        pieces = [piece.strip() for piece in line.strip().split("|")]
+        is_whole = len(pieces) >= NAD27_PIECES and not any(pieces[NAD83_PIECES:])
         try:
-            if len(pieces) not in (NAD27_PIECES, NAD83_PIECES):
-                raise BadRowError(f"{file.name} line {number}: {len(pieces)} fields, not 40 or 42")
+            if not is_whole:
+                raise BadRowError(
+                    f"{file.name} line {number}: {len(pieces)} fields, not 40 or 42."
+                    " Is the file cut short?"
+                )
             row = Row.of(file.name, number, _named(pieces))
-            if row.text("status").upper() == "LIC":
-                listing.records.append(Record(_station(row, is_nad27=len(pieces) == NAD27_PIECES)))
+            if row.required("status", _is_licensed):
+                is_nad27 = len(pieces) < NAD83_PIECES
+                listing.records.append(Record(_station(row, is_nad27)))
             else:
                 unlicensed += 1
         except BadRowError as error:
+            if not is_whole and number == len(lines):
+                raise
             listing.set_aside(Row(Columns(file.name, []), number, pieces), error)
     if unlicensed:
         records.notes.append(
@@ -69,17 +80,27 @@ def read_tv_query(records: Records, file: UserFile) -> None:
         )
 
 
-def _is_record(line: str) -> bool:
-    return line.lstrip().startswith("|")
+def _pieces(line: str) -> list[str]:
+    """Empty for a title. A record begins with its delimiter, which a spreadsheet may change."""
+    line = line.strip(" ")[:LONGEST_LINE]
+    if not (delimiter := line.removeprefix('""')[:1]) or delimiter not in DELIMITERS:
+        return []
+    is_plain = line.startswith("|")
+    pieces = line.split("|") if is_plain else next(csv.reader([line], delimiter=delimiter))
+    return [piece.strip() for piece in pieces]
+
+
+def _is_licensed(status: str) -> bool:
+    """A damaged status must not pass for a permit, which would drop the station in silence."""
+    if not status.replace(" ", "").isalpha():
+        raise ValueError(f"{shown(status)} is not a status such as LIC or CP")
+    return status.upper() == "LIC"
 
 
 def _named(pieces: list[str]) -> dict[str, str]:
-    fields = {
-        name: ""
-        if pieces[index] == "-"
-        else pieces[index].removesuffix(_UNITS.get(name, "")).strip()
-        for index, name in _POSITIONS.items()
-    }
+    fields = {name: "" if pieces[at] == "-" else pieces[at] for at, name in _POSITIONS.items()}
+    for name, unit in _UNITS.items():
+        fields[name] = fields[name].lower().removesuffix(unit).strip()
     return fields | {"latitude": " ".join(pieces[19:23]), "longitude": " ".join(pieces[23:27])}
 
 
@@ -94,7 +115,7 @@ def _station(row: Row, is_nad27: bool) -> Fields:
         lon, lat = _to_wgs84(datum).transform(fields["longitude"], fields["latitude"])
         fields |= {"latitude": round(lat, 7), "longitude": round(lon, 7)}
     return fields | {
-        "is_directional": row.text("antenna") == "DA",
+        "is_directional": row.text("antenna").upper() == "DA",
         "application_id": row.text("application_id"),
     }
 
