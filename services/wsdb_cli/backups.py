@@ -19,6 +19,8 @@ _MEMBERS = {f"{service}.sqlite" for service in SCHEMAS}
 def write_backup(site: Site, path: Path) -> None:
     if path.exists():
         raise ConflictError("file-exists", f"{path} exists; a backup never overwrites a file")
+    if is_empty(site):
+        raise ConflictError("no-data", f"{site.folder} holds no data. Is WSDB_DATA_DIR right?")
     with _scratch_site(site, path.parent) as copy:
         copy_into(site, copy)
         copy.close()

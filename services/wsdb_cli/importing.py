@@ -13,11 +13,12 @@ from wsdb_ingestion.catalogue import Catalogue
 from wsdb_ingestion.corrections import Corrections
 from wsdb_ingestion.formats.readers import Reader
 from wsdb_ingestion.records import PEER, REGISTERED, Records
+from wsdb_ingestion.safeguards import MOST_SHARE_LOST
 from wsdb_notification.addresses import Address, read_addresses, replace_addresses
 from wsdb_registry import shared_devices
-from wsdb_registry.certified import read_fcc_ids, replace_fcc_ids
+from wsdb_registry.certified import certified_fcc_ids, read_fcc_ids, replace_fcc_ids
 from wsdb_runtime.clock import system_clock
-from wsdb_runtime.errors import InvalidInputError, shown
+from wsdb_runtime.errors import InvalidInputError, listed, shown
 from wsdb_runtime.files.text import BadFileError, UserFile, is_clutter, read_files
 from wsdb_runtime.tracing import span
 
@@ -92,6 +93,7 @@ def run_import(
                 site.settings.demo,
             )
             outcome = imports.weigh(catalogue, site.rules, records, arrivals, now)
+        _weigh_fcc_ids(site, delivery.fcc_ids, outcome)
         if is_dry_run:
             return outcome
         if outcome.objections and not is_forced:
@@ -101,6 +103,15 @@ def run_import(
             imports.commit(catalogue, records, outcome, now)
         _write_lists(site, delivery, writing)
     return outcome
+
+
+def _weigh_fcc_ids(site: Site, fcc_ids: set[str], outcome: imports.Outcome) -> None:
+    with site.store("registry").read() as connection:
+        before = certified_fcc_ids(connection)
+    if fcc_ids and (lost := sorted(set(before) - fcc_ids)):
+        is_many = len(lost) > MOST_SHARE_LOST * len(before)
+        said = outcome.objections if is_many else outcome.warnings
+        said.append(f"it takes {listed(lost)} off the {len(before)} certified FCC IDs")
 
 
 def _write_lists(site: Site, delivery: Delivery, writing: ExitStack) -> None:

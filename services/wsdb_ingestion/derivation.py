@@ -1,7 +1,7 @@
 """The parts of an entity that depend on others: which contour it has, its border, its keyhole."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection
 
 import shapely
 from shapely.geometry.base import BaseGeometry
@@ -18,7 +18,7 @@ from wsdb_rules.ruleset import RuleSet
 SAME_SITE_KM = 2
 
 
-def derive(rules: RuleSet, in_force: Iterable[Held]) -> list[str]:
+def derive(rules: RuleSet, in_force: Collection[Held]) -> list[str]:
     """Updates the entities in place, and returns warnings. A peer's come ready made."""
     own: dict[Kind, list[ProtectedEntity]] = defaultdict(list)
     every_station, has_boundary = [], False
@@ -32,7 +32,8 @@ def derive(rules: RuleSet, in_force: Iterable[Held]) -> list[str]:
         shapely.from_wkb(own[Kind.BOUNDARY][0].boundary.geometry) if own[Kind.BOUNDARY] else None
     )
     shapely.prepare(boundary)
-    official = _official_contours(own[Kind.TV_STATION], own[Kind.FCC_CONTOUR])
+    stations = [held for held in in_force if held.kind is Kind.TV_STATION and held.source != PEER]
+    official = _official_contours(stations, own[Kind.FCC_CONTOUR])
     for station in own[Kind.TV_STATION]:
         _settle_contour(station, official.get(station.id), boundary)
     receivers = [each for kind in RECEIVER_KINDS for each in own[kind]]
@@ -53,25 +54,28 @@ def derive(rules: RuleSet, in_force: Iterable[Held]) -> list[str]:
 
 
 def _official_contours(
-    stations: list[ProtectedEntity], contours: list[ProtectedEntity]
+    stations: list[Held], contours: list[ProtectedEntity]
 ) -> dict[str, ProtectedEntity]:
-    """By station id. A transmitter that two sources list takes the contour that either leads to."""
+    """By station id. Records from two sources share one, if they agree on power and height."""
     by_application: dict[str, list[ProtectedEntity]] = defaultdict(list)
-    by_station: dict[tuple[str, int], list[ProtectedEntity]] = defaultdict(list)
+    by_facilities: dict[object, list[ProtectedEntity]] = defaultdict(list)
     for contour in contours:
         by_application[contour.name].append(contour)
-    for station in stations:
-        by_station[station.name, station.channel] += by_application[
-            station.tv_station.application_id
-        ]
+    for held in stations:
+        by_facilities[_facilities(held)] += by_application[held.entity.tv_station.application_id]
     matches = {}
     for station in stations:
-        site = position_of(station.tv_station.site)
-        candidates = by_station[station.name, station.channel]
+        site = position_of(station.entity.tv_station.site)
+        candidates = by_facilities[_facilities(station)]
         apart_km = [distance_km(site, position_of(each.tv_station.site)) for each in candidates]
         if candidates and min(apart_km) <= SAME_SITE_KM:
             matches[station.id] = candidates[apart_km.index(min(apart_km))]
     return matches
+
+
+def _facilities(station: Held) -> tuple[object, ...]:
+    (row,) = station.rows
+    return row["callsign"], row["channel"], row.get("erp_kw"), round(row.get("height_amsl") or 0)
 
 
 def _settle_contour(

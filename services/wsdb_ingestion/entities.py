@@ -69,10 +69,11 @@ def receiver_entity(kind: Kind, fields: Fields) -> pb.ProtectedEntity:
         name, site.received_callsign = fields["cable_company_name"] or "A cable headend", name
     elif kind is Kind.RECEIVE_SITE:
         site.received_callsign = fields["retransmitted_callsign"]
-        site.transmitter.CopyFrom(_site(fields, "retransmitted_"))
     else:
         site.is_link = True
         site.transmitter.CopyFrom(_site(fields, "transmitter_"))
+    if "retransmitted_latitude" in fields:
+        site.transmitter.CopyFrom(_site(fields, "retransmitted_"))
     times = parse_icalendar(fields["icalendar"]) if kind is Kind.TEMPORARY_LINK else []
     return pb.ProtectedEntity(
         name=name, channel=fields["channel_number"], receive_site=site, windows=windows(times)

@@ -60,9 +60,11 @@ def error_report_routes(book: Book, keys: KeyFinder) -> APIRouter:
             **dict(complaint),
         )
         with store.write() as connection:
-            if not Catalogue(connection).in_force(entities.c.id == complaint.entity_id):
+            if not (found := Catalogue(connection).in_force(entities.c.id == complaint.entity_id)):
                 raise InvalidInputError("no-such-entity", "no record in force has that entity_id")
-            connection.execute(error_reports.insert().values(dict(report)))
+            connection.execute(
+                error_reports.insert().values(**dict(report), disputed=_content(found[0]))
+            )
         return report
 
     @router.get("")
@@ -85,18 +87,28 @@ def error_report_routes(book: Book, keys: KeyFinder) -> APIRouter:
             if (row := connection.execute(change.returning(error_reports)).first()) is None:
                 raise NotFoundError("no-such-report", "no such report is open")
             if resolution.changes or resolution.remove:
-                _correct(book, connection, row.entity_id, resolution)
+                _correct(book, connection, row.disputed, resolution)
             audit.record(connection, "resolve error report", row.entity_id, **dict(resolution))
             return ErrorReport.model_validate(row)
 
     return router
 
 
-def _correct(book: Book, connection: sa.Connection, entity_id: str, resolution: Resolution) -> None:
+def _content(held: Held) -> list[object]:
+    """What finds a record again. Its id may pass to another of its name before it is settled."""
+    return [held.source, held.kind.value, held.rows]
+
+
+def _correct(
+    book: Book, connection: sa.Connection, disputed: object, resolution: Resolution
+) -> None:
     catalogue = Catalogue(connection, book.is_demo)
     in_force = {held.id: held for held in catalogue.in_force()}
-    baseline, wrong = Baseline(in_force.values()), in_force.pop(entity_id, None)
-    if wrong is None or wrong.source in (REGISTERED, PEER) or wrong.kind not in LAYOUTS:
+    baseline = Baseline(in_force.values())
+    entity_id = next((held.id for held in in_force.values() if _content(held) == disputed), "")
+    if (wrong := in_force.pop(entity_id, None)) is None:
+        raise ConflictError("not-correctable", "that record has changed or gone since the report")
+    if wrong.source in (REGISTERED, PEER) or wrong.kind not in LAYOUTS:
         message = "only an imported record in force is corrected here; change a registration itself"
         raise ConflictError("not-correctable", message)
     right = None if resolution.remove else _changed(wrong, resolution.changes)

@@ -32,6 +32,7 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     objections: list[str] = field(default_factory=list)
     """Reasons to refuse it, unless it is forced."""
+    renews_stations: bool = False
     version: Version | None = None
 
 
@@ -84,18 +85,23 @@ def weigh(
         )
         outcome.objections += filter(None, objections)
         if kind is Kind.BOUNDARY:  # there is one, whatever its source
-            groups = defaultdict(
-                list,
-                {key: each for key, each in groups.items() if key[1] is not kind or key[0] == PEER},
-            )
+            own = [key for key in groups if key[1] is kind and key[0] != PEER]
+            replaced = [held for key in own for held in groups.pop(key)]
+            outcome.objections += filter(None, [safeguards.why_too_much_area_lost(replaced, later)])
         groups[source, kind] = later
+
+    # A few stations from a side source say nothing of how fresh the rest are.
+    stations = {key: len(each) for key, each in groups.items() if key[1] is Kind.TV_STATION}
+    imported = sum(stations.get(key, 0) for key in arrivals)
+    outcome.renews_stations = 2 * imported > max(stations.values(), default=0)
     return _settled(rules, baseline, [held for group in groups.values() for held in group], outcome)
 
 
 def commit(catalogue: Catalogue, records: Records, outcome: Outcome, now: datetime) -> None:
-    has_stations = any(kind is Kind.TV_STATION for _, kind in records.listings)
     note = f"import of {listed(records.files)}"
-    outcome.version = catalogue.commit(outcome.change, note, now, now if has_stations else None)
+    outcome.version = catalogue.commit(
+        outcome.change, note, now, now if outcome.renews_stations else None
+    )
     _audit(catalogue, "import", outcome, files=records.files, forced_past=outcome.objections)
 
 

@@ -43,6 +43,7 @@ class UnusableRow(NamedTuple):
     fault: str
     names: frozenset[str]
     """Whatever in it might be its call sign or facility ID."""
+    may_hide_others: bool
 
 
 @dataclass
@@ -54,7 +55,8 @@ class Listing:
 
     def set_aside(self, row: Row, error: BadRowError) -> None:
         # Every cell, because a broken row's values may have slipped into other columns.
-        self.unusable.append(UnusableRow(str(error), frozenset(cell.upper() for cell in row.cells)))
+        names = frozenset(cell.upper() for cell in row.cells)
+        self.unusable.append(UnusableRow(str(error), names, row.spans_lines))
 
 
 @dataclass

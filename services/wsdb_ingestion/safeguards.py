@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from datetime import datetime
 
+import shapely
+
 from wsdb_ingestion.catalogue import Held
 from wsdb_ingestion.records import UnusableRow
 
@@ -17,16 +19,12 @@ def kept_for(
     """The earlier records that an unusable row may have been about."""
     if not unusable:
         return []
-    known = {name for held in earlier for name in _names(held)}
+    known = Counter(name for held in earlier for name in _names(held))
     named = {name for row in unusable for name in row.names}
     # A row that names nothing known may be new, or may be the wreck of any record that is missing.
-    has_stray = any(known.isdisjoint(row.names) for row in unusable)
-    arrived = {name for held in arriving for name in _names(held)}
-    return [
-        held
-        for held in earlier
-        if not named.isdisjoint(_names(held)) or (has_stray and arrived.isdisjoint(_names(held)))
-    ]
+    if any(row.may_hide_others or row.names.isdisjoint(known) for row in unusable):
+        named.update(known - Counter(name for held in arriving for name in _names(held)))
+    return [held for held in earlier if not named.isdisjoint(_names(held))]
 
 
 def why_too_many_lost(
@@ -40,6 +38,17 @@ def why_too_many_lost(
         f"it would remove, or move to another channel, {lost} of the {before.total()} {subject},"
         f" which is over {MOST_SHARE_LOST:.0%}"
     )
+
+
+def why_too_much_area_lost(earlier: Sequence[Held], later: Sequence[Held]) -> str | None:
+    """Any polygon in the US reads as a boundary, so a stray one must not replace the real one."""
+    before, after = (
+        shapely.union_all([shapely.from_wkb(held.entity.boundary.geometry) for held in each])
+        for each in (earlier, later)
+    )
+    if before.area - after.area <= MOST_SHARE_LOST * before.area:
+        return None
+    return f"it would replace the US boundary with one {after.area / before.area:.1%} of its size"
 
 
 def why_too_many_unusable(subject: str, unusable: int, usable: int) -> str | None:

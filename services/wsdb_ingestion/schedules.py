@@ -25,22 +25,25 @@ def occurrences(start: datetime, end: datetime, rrule: str | None = None) -> lis
         UTC
     ):
         raise ValueError(f"it must end after it starts, between the years 1970 and {LAST_YEAR}")
-    zone, first = start.tzinfo, (start.astimezone(UTC), end.astimezone(UTC))
+    zone = start.tzinfo
+    first = min(_instants(start)), max(_instants(end))
     if not rrule:
         return [first]
     local_start = start.replace(tzinfo=None)
     length = end.astimezone(zone).replace(tzinfo=None) - local_start
 
-    def instants(local: datetime) -> list[datetime]:
-        """Two where the clocks change. The protection takes in both."""
-        return [local.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1)]
-
     starts = list(islice(_repeats(rrule, start, length), MOST_OCCURRENCES + 1))
     if len(starts) > MOST_OCCURRENCES:
         raise ValueError(f"the rule repeats more than {MOST_OCCURRENCES} times")
+    zoned = (each.replace(tzinfo=zone) for each in starts)
     return merged(
-        [first, *((min(instants(each)), max(instants(each + length))) for each in starts)]
+        [first, *((min(_instants(each)), max(_instants(each + length))) for each in zoned)]
     )
+
+
+def _instants(local: datetime) -> list[datetime]:
+    """Two where the clocks change. The protection takes in both."""
+    return [local.replace(fold=fold).astimezone(UTC) for fold in (0, 1)]
 
 
 def merged(windows: Iterable[Window]) -> list[Window]:

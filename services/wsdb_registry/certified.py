@@ -23,7 +23,7 @@ _FCC_ID = re.compile(r"[A-Z0-9][A-Z0-9-]{3,31}")
 def read_fcc_ids(name: str, text: str) -> list[str] | None:
     """None if the file is not such a list. A list of devices in service does not certify them."""
     sheet = find_sheet(name, text, lambda names: "fcc_id" in names, aliases={"fccid": "fcc_id"})
-    if sheet is None or "serial" in sheet.columns:
+    if sheet is None or any(name.startswith(("serial", "lat")) for name in sheet.columns):
         return None
     fcc_ids = read_every_row(sheet, lambda row: row.required("fcc_id", _parse_fcc_id))
     if not 1 <= len(fcc_ids) <= MOST_FCC_IDS:

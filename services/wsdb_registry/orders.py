@@ -30,10 +30,10 @@ class Orders:
     clock: Clock = system_clock
 
     def add(self, fcc_id: str, serial: str, reason: str) -> Order:
-        order = Order(fcc_id.upper(), serial, reason, self.clock())
+        order = Order(fcc_id.strip().upper(), serial.strip(), reason, self.clock())
         with self.store.write() as connection:
             upsert(connection, tables.orders, [vars(order)])
-            self._announce(connection, order.fcc_id, serial, is_lifted=False, reason=reason)
+            self._announce(connection, order.fcc_id, order.serial, is_lifted=False, reason=reason)
         return order
 
     def lift(self, fcc_id: str, serial: str) -> None:

@@ -68,3 +68,21 @@ def test_a_device_in_the_middle_of_a_lake_is_flagged(tmp_path, region):
         flags = {each["lon"]: each["flags"] for each in server.ok("GET", "/v1/devices", admin)}
     assert "its site is in open water" in flags[lake[1]]
     assert "its site is in open water" not in flags[shore[1]]
+
+
+def test_a_report_stays_with_its_record_when_the_ids_move(wsdb, tmp_path):
+    site = {"callsign": "W1", "channel_number": 14, "longitude": -100}
+    sites = write_csv(tmp_path / "sites.csv", [site | {"latitude": lat} for lat in (37, 38, 39)])
+    wsdb.run("import", sites)
+    admin = wsdb.key("admin")
+    with wsdb.serving() as server:
+        complaints = (
+            {"entity_id": f"wavedb/land-mobile/W1/14/{n}", "description": "Gone"} for n in (1, 2)
+        )
+        for report in [server.ok("POST", "/v1/error-reports", admin, json=c) for c in complaints]:
+            resolution = {"outcome": "Confirmed", "remove": True}
+            server.ok(
+                "POST", f"/v1/error-reports/{report['id']}/resolution", admin, json=resolution
+            )
+        rows = server.http.get("/v1/export/mobile_radio_base_station.csv").text.splitlines()
+    assert rows[1:] == ["39.0,-100.0,14,W1"]

@@ -93,6 +93,21 @@ def test_the_fcc_s_contour_outranks_ours(world, dump, tmp_path):
         world.load(files)
         assert contour_km(world, 0, "KREM") == pytest.approx(50, abs=0.001)
 
+    stronger = {"callsign": "KREM", "channel": 20, "erp_kw": 5000}
+    world.load_stations(stronger | dict(zip(("latitude", "longitude"), KREM_SITE, strict=True)))
+    is_official = {h.source: bool(h.entity.tv_station.computed_contour) for h in world.in_force()}
+    assert is_official == {"lms": True, "wavedb": False}
+
+
+@pytest.mark.parametrize("table", ["facility.dat", "app_antenna.dat"])
+def test_an_lms_row_with_a_stray_delimiter_is_reported_and_its_station_kept(world, dump, table):
+    world.load(dump)
+    header, row = (dump / table).read_text().splitlines()
+    (dump / table).write_text(f"{header}\nx|{row}\n")
+    world.load(dump, is_forced=True)
+    assert world.delivery.faults[-1].startswith(f"{table} line 2")
+    assert any(held.rows[0]["erp_kw"] for held in world.in_force())
+
 
 def test_every_line_of_the_2013_tv_query_is_read_and_moved_off_nad27(samples):
     path = samples / "tvquery/tvquery_licensed_2013.txt.gz"
@@ -161,5 +176,6 @@ def test_a_tv_query_may_change_its_delimiter_but_not_lose_a_status_or_its_end(sa
     assert read(f"Stations\n{line}\n".replace("|", "\t")) == read(line)
     (unusable,) = read(line.replace("|LIC", "|")).unusable
     assert unusable.fault.startswith("query.txt line 1, status")
+    assert len(read(f"{line}\n{line[1:]}\n").unusable) == 1
     with pytest.raises(RefusalError, match="cut short"):
         read(f"{line}\n{line[:80]}")

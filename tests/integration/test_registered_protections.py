@@ -1,6 +1,7 @@
 """Each registered protection, just inside and just outside its distance in 15.712."""
 
 from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
 
 import pytest
 import shapely
@@ -8,6 +9,7 @@ import shapely
 from tests.integration.test_protections import KNOWN_KM, KNOWN_STATION, SITE
 from tests.support.paws import square
 from tests.support.worlds import ADMIN, CONTACT, World, away
+from wsdb_ingestion.schedules import occurrences
 from wsdb_rules.channels import GuardedBand
 from wsdb_rules.devices import DeviceClass
 from wsdb_runtime.errors import RefusalError
@@ -204,3 +206,15 @@ def test_a_licensee_is_protected_only_once_it_commences(world):
     world.book.set_open(GuardedBand.SERVICE_BAND, True)
     days = (datetime(NEXT_YEAR, *day, tzinfo=UTC) for day in ((5, 31), (6, 1)))
     assert [world.power(40, *PLACE, at=day) for day in days] == [40, None]
+
+
+def test_a_headend_keeps_its_sector_when_its_station_is_renamed(world):
+    site = receive_site(world, 70)
+    world.load_stations(KNOWN_STATION | {"callsign": "KAAA-TV"}, is_forced=True)
+    assert world.power(25, *away(*site, 90, 25)) is None
+
+
+def test_a_booking_that_ends_in_a_repeated_hour_takes_in_both():
+    chicago = ZoneInfo("America/Chicago")
+    start, end = (datetime(2027, 11, *at, tzinfo=chicago) for at in ((6, 20), (7, 1, 30)))
+    assert occurrences(start, end)[0][1] == datetime(2027, 11, 7, 7, 30, tzinfo=UTC)

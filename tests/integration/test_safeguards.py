@@ -1,9 +1,11 @@
 """What keeps an import from dropping an incumbent."""
 
+import json
 from datetime import timedelta
 
 import pytest
 
+from tests.support.paws import square
 from tests.support.worlds import STATION, World
 from wsdb_ingestion import imports
 from wsdb_ingestion.catalogue import Catalogue
@@ -89,3 +91,43 @@ def test_no_import_or_restore_touches_a_registration(world):
         imports.restore(Catalogue(connection), world.site.rules, 1, system_clock())
     assert [world.power(channel, *SITE) for channel in (9, 20, 30)] == [42, None, None]
     assert sites(world) == {}
+
+
+def test_a_row_that_lost_its_name_keeps_one_site_of_several(world):
+    second = SITES[0] | {"channel_number": 19}
+    world.load_rows([*SITES, second])
+    assert world.load_rows([*SITES, second | {"callsign": ""}]).version is None
+
+
+def test_a_stray_quotation_mark_drops_no_headend(world):
+    header = (
+        "channel_number,callsign,receiver_latitude,receiver_longitude,cable_company_name,city\n"
+    )
+    rows = "".join(f'20,K{n}A,39,-100,"Cable {n}, Inc",Town{n}\n' for n in range(100))
+    (path := world.folder / "headends.csv").write_text(header + rows)
+    world.load(path)
+    path.write_text(header + rows.replace("Town4\n", '"Town4\n'))
+    assert world.load(path).version is None
+    assert len(world.delivery.faults) == 1
+
+
+def test_a_stray_polygon_does_not_replace_the_boundary(world):
+    (path := world.folder / "shape.geojson").write_text(json.dumps(square(*SITE, 2)))
+    world.load(path)
+    path.write_text(json.dumps(square(*SITE, 1)))
+    with pytest.raises(RefusalError, match=r"US boundary with one 25\.0%"):
+        world.load(path, source="other")
+
+
+def test_the_certified_list_is_guarded_too(world):
+    world.load_rows([{"fcc_id": "AAA111"}, {"fcc_id": "BBB222"}])
+    with pytest.raises(RefusalError, match="takes BBB222 off"):
+        world.load_rows([{"fcc_id": "AAA111"}])
+    with pytest.raises(RefusalError, match="no format"):
+        world.load_rows([{"fcc_id": "CCC333", "serial_number": "1"}], is_forced=True)
+
+
+def test_a_side_source_does_not_make_old_stations_fresh(world):
+    main = world.load_stations({}, {"callsign": "KBBB"}).version
+    side = world.load_stations({"callsign": "KCCC"}, source="survey").version
+    assert side.stations_checked_at == main.stations_checked_at

@@ -50,6 +50,11 @@ class Row:
     def of(cls, name: str, line: int, fields: Mapping[str, str], unit: str = "line") -> "Row":
         return cls(Columns(name, list(fields)), line, list(fields.values()), unit)
 
+    @property
+    def spans_lines(self) -> bool:
+        """As when a stray quotation mark has swallowed the next row."""
+        return any("\n" in cell for cell in self.cells)
+
     def text(self, column: str) -> str:
         """Empty for a missing value or column."""
         index = self.sheet.columns.get(column)

@@ -64,6 +64,8 @@ def import_and_report(
         _list_changes(outcome)
     if delivery.records.listings:
         report_outcome(outcome, is_dry_run)
+    else:
+        _report_doubts(outcome, is_dry_run)
     lists = {"Certified FCC IDs": delivery.fcc_ids, "Addresses of record": delivery.addresses}
     for subject, entries in (
         lists | {"Another database's fixed devices": delivery.devices}
@@ -72,11 +74,15 @@ def import_and_report(
             say(f"{subject}: {len(entries)}.")
 
 
-def report_outcome(outcome: "Outcome", is_dry_run: bool = False) -> None:
+def _report_doubts(outcome: "Outcome", is_dry_run: bool) -> None:
     for warning in outcome.warnings:
         warn(warning)
     for objection in outcome.objections:
         warn(f"{'it needs --force' if is_dry_run else 'forced'}: {objection}")
+
+
+def report_outcome(outcome: "Outcome", is_dry_run: bool = False) -> None:
+    _report_doubts(outcome, is_dry_run)
     written, removed = len(outcome.change.written), len(outcome.change.removed_ids)
     added = len(outcome.added_ids)
     tally = f"{added:,} added, {written - added:,} changed, {removed:,} removed"

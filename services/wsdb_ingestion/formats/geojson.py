@@ -1,4 +1,4 @@
-"""GeoJSON: contours, if its features name a channel, and otherwise the US boundary."""
+"""GeoJSON: contours, if its features name a station, and otherwise the US boundary."""
 
 from typing import Any
 
@@ -40,7 +40,7 @@ def read_geojson(records: Records, file: UserFile) -> None:
         described = [
             {name.lower(): v for name, v in (each.properties or {}).items()} for each in features
         ]
-        if not any("channel" in each for each in described):
+        if not any("channel" in each or "callsign" in each for each in described):
             records.listing(NAME, Kind.BOUNDARY).records.append(
                 Record({}, _boundary(file.name, text))
             )

@@ -39,6 +39,7 @@ def is_lms_table(head: str) -> bool:
 class Dump:
     def __init__(self) -> None:
         self._files: dict[str, UserFile] = {}
+        self._misfits: list[Row] = []
         self.is_empty = True
 
     def add(self, file: UserFile) -> None:
@@ -54,21 +55,30 @@ class Dump:
             raise BadFileError(f"the LMS dump has no {', '.join(absent)}; import its folder or zip")
         facilities = [
             row
-            for row in self._rows("facility")
+            for row in self._rows("facility", TV_SERVICES)
             if row.text("service_code") in TV_SERVICES and row.text("facility_status") in LICENSED
         ]
         licences = self._licences(facilities)
         join = _Join(self, {each for ids in licences for each in ids})
         listing = records.listing(NAME, Kind.TV_STATION)
+        damaged = {cell for row in self._misfits for cell in row.cells} - {""}
         for facility, ids in zip(facilities, licences, strict=True):
+            if any(join.keys_of(each) & damaged for each in ids):
+                listing.set_aside(
+                    facility, facility.fault("callsign", "one of its rows is damaged")
+                )
             transmitters = next(
                 filter(None, (join.transmitters(facility, each) for each in ids)), []
             )
             _add(listing, facility, transmitters)
+        for row in self._misfits:
+            listing.set_aside(
+                row, row.fault("|", f"{len(row.cells)} values for {row.sheet.width} columns")
+            )
 
     def grouped(self, table: str, column: str, wanted: Collection[str]) -> Groups:
         groups = defaultdict(list)
-        for row in self._rows(table):
+        for row in self._rows(table, wanted):
             if (key := row.text(column)) in wanted:
                 groups[key].append(row)
         return groups
@@ -79,7 +89,7 @@ class Dump:
         Its latest filing can be a construction permit, which must not displace its licence.
         """
         created, by_filing = {}, defaultdict(set)
-        for row in filter(_is_tv_licence, self._rows("license_filing_version")):
+        for row in filter(_is_tv_licence, self._rows("license_filing_version", TV_SERVICES)):
             created[version := row.text("filing_version_id")] = row.text("create_ts")
             by_filing[row.text("license_filing_id") or None].add(version)
 
@@ -90,8 +100,11 @@ class Dump:
 
         return list(map(newest_first, facilities))
 
-    def _rows(self, table: str) -> Iterator[Row]:
-        """Active ones only. A value may hold line breaks, so a row ends only at its mark."""
+    def _rows(self, table: str, of_interest: Collection[str]) -> Iterator[Row]:
+        """Active ones only. A value may hold line breaks, so a row ends only at its mark.
+
+        A row with a stray delimiter is set aside, if any of its values is `of_interest`.
+        """
         if (file := self._files.get(table)) is None:
             return
         lines = enumerate(file.lines(), 1)
@@ -107,7 +120,9 @@ class Dump:
                 continue
             row = Row(columns, number, pending.strip().removesuffix(ROW_END).split("|"))
             pending = ""
-            if all(row.text(flag) == "Y" for flag in flags):
+            if len(row.cells) != len(header):
+                self._misfits += [row] * any(cell in of_interest for cell in row.cells)
+            elif all(row.text(flag) == "Y" for flag in flags):
                 yield row
         if pending.strip("\x1a \t"):
             raise BadFileError(f"{file.name} ends in the middle of a row. Was it cut short?")
@@ -136,6 +151,11 @@ class _Join:
         self._stock_fields = dump.grouped(
             "lkp_antenna_field_value", "rafv_antenna_record_id", stock_ids
         )
+
+    def keys_of(self, application_id: str) -> set[str]:
+        sites = {each.text("aloc_loc_record_id") for each in self._sites[application_id]}
+        antennas = (each for site in sites for each in self._antennas[site])
+        return {application_id, *sites, *(each.text("aant_antenna_record_id") for each in antennas)}
 
     def transmitters(self, facility: Row, application_id: str) -> list[dict[str, str]]:
         application = next(iter(self._applications[application_id]), facility)

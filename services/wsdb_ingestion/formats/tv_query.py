@@ -45,10 +45,7 @@ _OLD_DATUMS = {
 
 
 def is_tv_query(head: str) -> bool:
-    return any(
-        len(pieces) >= NAD27_PIECES and pieces[19] in {"N", "S"} and pieces[23] in {"E", "W"}
-        for pieces in map(_pieces, head.splitlines()[:50])
-    )
+    return any(_is_whole(_pieces(line)) for line in head.splitlines()[:50])
 
 
 def read_tv_query(records: Records, file: UserFile) -> None:
@@ -57,12 +54,12 @@ def read_tv_query(records: Records, file: UserFile) -> None:
     for number, pieces in enumerate(map(_pieces, lines), 1):
         if not any(pieces):
             continue
-        is_whole = len(pieces) >= NAD27_PIECES and not any(pieces[NAD83_PIECES:])
+        is_whole = _is_whole(pieces)
         try:
             if not is_whole:
                 raise BadRowError(
-                    f"{file.name} line {number}: {len(pieces)} fields, not 40 or 42."
-                    " Is the file cut short?"
+                    f"{file.name} line {number}: {len(pieces)} fields, where a record has"
+                    " 40 or 42, in order. Is the file cut short?"
                 )
             row = Row.of(file.name, number, _named(pieces))
             if row.required("status", _is_licensed):
@@ -83,11 +80,17 @@ def read_tv_query(records: Records, file: UserFile) -> None:
 def _pieces(line: str) -> list[str]:
     """Empty for a title. A record begins with its delimiter, which a spreadsheet may change."""
     line = line.strip(" ")[:LONGEST_LINE]
+    if line.count("|") >= NAD27_PIECES // 2 and not line.startswith('""|'):
+        return [piece.strip() for piece in line.split("|")]
     if not (delimiter := line.removeprefix('""')[:1]) or delimiter not in DELIMITERS:
         return []
-    is_plain = line.startswith("|")
-    pieces = line.split("|") if is_plain else next(csv.reader([line], delimiter=delimiter))
-    return [piece.strip() for piece in pieces]
+    return [piece.strip() for piece in next(csv.reader([line], delimiter=delimiter))]
+
+
+def _is_whole(pieces: list[str]) -> bool:
+    if len(pieces) < NAD27_PIECES or any(pieces[NAD83_PIECES:]):
+        return False
+    return pieces[19].upper() in {"N", "S"} and pieces[23].upper() in {"E", "W"}
 
 
 def _is_licensed(status: str) -> bool:

@@ -158,7 +158,7 @@ def read_wavedb(records: Records, file: UserFile) -> None:
     for row in sheet.rows():
         try:
             # Real headend rows misquote their contact details, which come after all that matters.
-            if kind is not Kind.HEADEND or len(row.cells) < sheet.width:
+            if kind is not Kind.HEADEND or len(row.cells) < sheet.width or row.spans_lines:
                 row.check_width()
             listing.records.append(Record(layout.read(row)))
         except BadRowError as error:

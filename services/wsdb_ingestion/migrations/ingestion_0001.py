@@ -55,6 +55,7 @@ def upgrade() -> None:
         sa.Column("id", sa.Text, primary_key=True),
         sa.Column("account", sa.Text, nullable=False, index=True),
         sa.Column("entity_id", sa.Text, nullable=False),
+        sa.Column("disputed", sa.JSON, nullable=False),
         sa.Column("description", sa.Text, nullable=False),
         sa.Column("reported_at", sa.DateTime, nullable=False),
         sa.Column("outcome", sa.Text),

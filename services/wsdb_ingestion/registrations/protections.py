@@ -98,14 +98,13 @@ class Protector:
             )
 
         row = self._row(form.contact) | _place(site, "receiver_") | {"channel_number": form.channel}
+        transmitter = entities.position_of(stations[distances_km.index(km)].tv_station.site)
+        row |= _place(transmitter, "retransmitted_")  # it outlasts a change of call sign
         if form.type == "headend":
             row |= {"callsign": form.received_callsign, "cable_company_name": form.name}
             return self._receiver(Kind.HEADEND, row, stations)
-        transmitter = entities.position_of(stations[distances_km.index(km)].tv_station.site)
         row |= {"callsign": form.name.upper(), "retransmitted_callsign": form.received_callsign}
-        return self._receiver(
-            Kind.RECEIVE_SITE, row | _place(transmitter, "retransmitted_"), stations
-        )
+        return self._receiver(Kind.RECEIVE_SITE, row, stations)
 
     def _receiver(self, kind: Kind, row: Fields, stations: list[pb.ProtectedEntity]) -> Protection:
         draw_keyholes(self.rules, [entity := entities.receiver_entity(kind, row)], stations)
