@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
@@ -23,8 +24,17 @@ class KafkaReader:
         self._consumer: AIOKafkaConsumer | None = None
         self._ends: dict[TopicPartition, int] = {}
         self._ends_as_of = 0.0
+        self._next_offsets: dict[TopicPartition, int] = {}
 
     async def read(self) -> Batch:
+        try:
+            return await self._read()
+        except UnavailableError:
+            # After an outage a consumer can answer questions and yet never fetch again.
+            await self.aclose()
+            raise
+
+    async def _read(self) -> Batch:
         with as_refusal():
             consumer = self._consumer or await self._start()
             if not self._ends:
@@ -37,8 +47,12 @@ class KafkaReader:
         return Batch([], self._ends_as_of)
 
     async def aclose(self) -> None:
-        if self._consumer:
-            await self._consumer.stop()
+        consumer, self._consumer, self._ends = self._consumer, None, {}
+        if consumer:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(REQUEST_TIMEOUT_MS / 1000):
+                    # A broken one raises its own errors as it stops, even CancelledError.
+                    await asyncio.gather(consumer.stop(), return_exceptions=True)
 
     async def _start(self) -> AIOKafkaConsumer:
         partitions = (await self._connection.cluster()).partitions
@@ -55,6 +69,8 @@ class KafkaReader:
             await consumer.stop()
             raise
         consumer.assign([TopicPartition(t, n) for t in self._topics for n in range(partitions[t])])
+        for partition, offset in self._next_offsets.items():
+            consumer.seek(partition, offset)
         self._consumer = consumer
         return consumer
 
@@ -66,6 +82,7 @@ class KafkaReader:
         fetched = await consumer.getmany(timeout_ms=REQUEST_TIMEOUT_MS, max_records=BATCH_RECORDS)
         if not fetched:
             raise UnavailableError("bus-unavailable", "Kafka has stopped sending")
+        self._next_offsets |= {where: batch[-1].offset + 1 for where, batch in fetched.items()}
         return [record_of(self._connection, each) for batch in fetched.values() for each in batch]
 
 
