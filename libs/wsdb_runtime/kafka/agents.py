@@ -4,6 +4,7 @@ Faust acknowledges the events that it drops during a rebalance, and does not wai
 before it commits. So its own acknowledgements are off: an offset is committed here, after the
 events and the table changes that they caused are durable. It also resumes fetching before it has
 rewound, and then empties its queues, which loses events; `_App` and `_rewind` close that gap.
+Now and then it goes quiet after a rebalance, and the watchdog has it replaced.
 """
 
 import asyncio
@@ -15,6 +16,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import faust
+from aiokafka import TopicPartition
 
 from wsdb_runtime.bus import BATCH_RECORDS, RETRY_INTERVAL_S, Bus, Consumer
 from wsdb_runtime.delivery import ReassignedError, deliver
@@ -22,6 +24,7 @@ from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.events import Record
 from wsdb_runtime.kafka.connection import Connection
 from wsdb_runtime.kafka.reader import record_of
+from wsdb_runtime.kafka.watchdog import Watchdog
 from wsdb_runtime.topics import Topic
 from wsdb_runtime.waiting import rest
 
@@ -54,11 +57,12 @@ async def run_agents(
     bus: Bus, kafka: Connection, service: str, consumers: Sequence[Consumer[Any]]
 ) -> None:
     """Faust gives up when its broker stays away, so a new app takes over each time that it does."""
+    watchdog = Watchdog(kafka, _group(kafka, service))
     with tempfile.TemporaryDirectory(prefix="wsdb-faust-") as folder:  # it insists on one
         while True:
             with suppress(UnavailableError):
                 await kafka.cluster()
-                await _Worker(bus, kafka, service, folder).run(consumers)
+                await _Worker(bus, kafka, service, folder).run(consumers, watchdog)
             await asyncio.sleep(RETRY_INTERVAL_S)
 
 
@@ -75,7 +79,7 @@ class _Worker:
         self._is_running = True
         self._has_failed = asyncio.Event()
         self._app: Any = _App(
-            kafka.physical(f"wsdb-{service}"),
+            _group(kafka, service),
             broker=[f"kafka://{each}" for each in kafka.settings.kafka_brokers.split(",")],
             broker_credentials=_credentials(kafka),
             broker_session_timeout=SESSION_TIMEOUT_S,
@@ -97,24 +101,38 @@ class _Worker:
         self._app.on_rebalance_complete.connect(self._rewind)
         self._next_offsets: dict[object, int] = {}
 
-    async def run(self, consumers: Sequence[Consumer[Any]]) -> None:
+    async def run(self, consumers: Sequence[Consumer[Any]], watchdog: Watchdog) -> None:
         for consumer in consumers:
             await self._add(consumer)
         starting = asyncio.create_task(self._app.start())
+        inputs = {self._kafka.physical(consumer.topic.name) for consumer in consumers}
+        stalling = asyncio.create_task(watchdog.wait_for_stall(lambda: self._idle_on(inputs)))
         try:
-            while not (self._app.crashed or self._has_failed.is_set()):
+            while not (self._app.crashed or self._has_failed.is_set() or stalling.done()):
                 if starting.done() and starting.exception():
                     break
                 await rest(1, unless=self._has_failed)
-            log.warning("the %s agents have stopped, and will start again", self._service)
+            cause = stalling.exception() if stalling.done() else None
+            state = "stalled" if stalling.done() else "stopped"
+            log.warning(
+                "the %s agents have %s, and will start again", self._service, state, exc_info=cause
+            )
         finally:
             self._is_running = False
             starting.cancel()
+            stalling.cancel()
             try:
                 async with asyncio.timeout(STOP_WAIT_S):
                     await self._app.stop()
             except Exception as error:
                 log.warning("the %s agents did not stop cleanly: %r", self._service, error)
+
+    def _idle_on(self, topics: Collection[str]) -> list[TopicPartition]:
+        if not any(is_busy.locked() for is_busy in self._busy):
+            with suppress(faust.exceptions.ConsumerNotStarted):
+                assigned = self._app.consumer.assignment()
+                return [TopicPartition(*each) for each in assigned if each.topic in topics]
+        return []
 
     async def _add(self, consumer: Consumer[Any]) -> None:
         if isinstance(table := consumer.table, FaustTable):
@@ -177,6 +195,10 @@ class _Worker:
                 for is_busy in self._busy:
                     async with is_busy:
                         continue
+
+
+def _group(kafka: Connection, service: str) -> str:
+    return kafka.physical(f"wsdb-{service}")
 
 
 def _credentials(kafka: Connection) -> Any:

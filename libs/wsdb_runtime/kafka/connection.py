@@ -3,10 +3,11 @@
 import asyncio
 import ssl
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
+from aiokafka import AIOKafkaConsumer
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.errors import KafkaError, TopicAlreadyExistsError, for_code
 
@@ -112,3 +113,10 @@ def _ssl_context(settings: Settings) -> ssl.SSLContext:
             "bad-setting", f"Kafka's TLS files cannot be used: {error}"
         ) from error
     return context
+
+
+async def stop_consumer(consumer: AIOKafkaConsumer) -> None:
+    """A broken one can hang as it stops, or raise its own errors, even CancelledError."""
+    with suppress(TimeoutError):
+        async with asyncio.timeout(REQUEST_TIMEOUT_MS / 1000):
+            await asyncio.gather(consumer.stop(), return_exceptions=True)

@@ -3,7 +3,6 @@
 import asyncio
 import time
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
@@ -11,7 +10,7 @@ from aiokafka import AIOKafkaConsumer, TopicPartition
 from wsdb_runtime.bus import BATCH_RECORDS, Batch
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.events import Record
-from wsdb_runtime.kafka.connection import REQUEST_TIMEOUT_MS, Connection, as_refusal
+from wsdb_runtime.kafka.connection import REQUEST_TIMEOUT_MS, Connection, as_refusal, stop_consumer
 
 # A broker answers one connection's requests in turn, so an idle fetch delays the next question.
 FETCH_WAIT_MS = 100
@@ -49,10 +48,7 @@ class KafkaReader:
     async def aclose(self) -> None:
         consumer, self._consumer, self._ends = self._consumer, None, {}
         if consumer:
-            with suppress(TimeoutError):
-                async with asyncio.timeout(REQUEST_TIMEOUT_MS / 1000):
-                    # A broken one raises its own errors as it stops, even CancelledError.
-                    await asyncio.gather(consumer.stop(), return_exceptions=True)
+            await stop_consumer(consumer)
 
     async def _start(self) -> AIOKafkaConsumer:
         partitions = (await self._connection.cluster()).partitions
@@ -66,7 +62,7 @@ class KafkaReader:
         try:
             await consumer.start()
         except BaseException:
-            await consumer.stop()
+            await stop_consumer(consumer)
             raise
         consumer.assign([TopicPartition(t, n) for t in self._topics for n in range(partitions[t])])
         for partition, offset in self._next_offsets.items():
