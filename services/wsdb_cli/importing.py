@@ -93,7 +93,8 @@ def run_import(
                 site.settings.demo,
             )
             outcome = imports.weigh(catalogue, site.rules, records, arrivals, now)
-        _weigh_fcc_ids(site, delivery.fcc_ids, outcome)
+        if delivery.fcc_ids:
+            _weigh_fcc_ids(site, delivery.fcc_ids, outcome)
         if is_dry_run:
             return outcome
         if outcome.objections and not is_forced:
@@ -108,7 +109,7 @@ def run_import(
 def _weigh_fcc_ids(site: Site, fcc_ids: set[str], outcome: imports.Outcome) -> None:
     with site.store("registry").read() as connection:
         before = certified_fcc_ids(connection)
-    if fcc_ids and (lost := sorted(set(before) - fcc_ids)):
+    if lost := sorted(set(before) - fcc_ids):
         is_many = len(lost) > MOST_SHARE_LOST * len(before)
         said = outcome.objections if is_many else outcome.warnings
         said.append(f"it takes {listed(lost)} off the {len(before)} certified FCC IDs")
@@ -129,7 +130,7 @@ def _write_lists(site: Site, delivery: Delivery, writing: ExitStack) -> None:
 
 def _read_list(file: UserFile, delivery: Delivery) -> None:
     text = file.text()
-    if (devices := shared_devices.read_shared_devices(file)) is not None:
+    if (devices := shared_devices.read_shared_devices(file.name, text)) is not None:
         delivery.devices = (delivery.devices or []) + devices
     elif fcc_ids := read_fcc_ids(file.name, text):
         delivery.fcc_ids.update(fcc_ids)

@@ -1,12 +1,12 @@
 """15.715(i): corrections to imported records. Each holds until the source changes its record."""
 
-import hashlib
 import json
 
 import sqlalchemy as sa
 
 from wsdb_ingestion import tables
 from wsdb_ingestion.records import Fields, Kind, Record
+from wsdb_runtime.checksum import digest
 from wsdb_runtime.store import upsert
 
 
@@ -42,4 +42,4 @@ def add_correction(
 
 
 def _fingerprint(kind: Kind, fields: Fields) -> str:
-    return hashlib.sha256(json.dumps([kind, fields], sort_keys=True).encode()).hexdigest()
+    return digest(json.dumps([kind, fields], sort_keys=True).encode()).hex()

@@ -34,8 +34,8 @@ def derive(rules: RuleSet, in_force: Collection[Held]) -> list[str]:
     shapely.prepare(boundary)
     stations = [held for held in in_force if held.kind is Kind.TV_STATION and held.source != PEER]
     official = _official_contours(stations, own[Kind.FCC_CONTOUR])
-    for station in own[Kind.TV_STATION]:
-        _settle_contour(station, official.get(station.id), boundary)
+    for station in stations:
+        _settle_contour(station.entity, official.get(station.id), boundary)
     receivers = [each for kind in RECEIVER_KINDS for each in own[kind]]
     warnings = draw_keyholes(rules, receivers, every_station)
 

@@ -50,11 +50,9 @@ COLUMNS = [
 Fields = dict[str, Any]
 
 
-def read_shared_devices(file: UserFile) -> list[Fields] | None:
+def read_shared_devices(name: str, text: str) -> list[Fields] | None:
     """None if the file is not such a list."""
-    sheet = find_sheet(
-        file.name, file.text(), lambda names: {"fcc_id", "serial", "latitude"} <= {*names}
-    )
+    sheet = find_sheet(name, text, lambda names: {"fcc_id", "serial", "latitude"} <= {*names})
     return None if sheet is None else read_every_row(sheet, _device)
 
 
@@ -94,7 +92,8 @@ def public_file(store: Store) -> str:
 
 async def follow_peer(store: Store, settings: Settings) -> None:
     def replace(content: bytes) -> None:
-        if (devices := read_shared_devices(UserFile("the peer's devices", content))) is None:
+        file = UserFile("the peer's devices", content)
+        if (devices := read_shared_devices(file.name, file.text())) is None:
             raise BadFileError("the peer's list of devices has no header")
         with store.write() as connection:
             replace_shared_devices(connection, PEER, devices)
