@@ -27,7 +27,7 @@ lint: .venv/installed-dev
 	$(BIN)/buf breaking --against proto/released.binpb
 
 bench: .venv/installed-dev
-	$(BIN)/python -m benchmarks $(or $(DATA),../shared/data)
+	$(BIN)/python -m benchmarks $(or $(DATA),../shared/data) $(if $(ONLY),--only $(ONLY))
 
 proto: .venv/installed-dev
 	$(PROTOC) --python_out=libs --pyi_out=libs $(PROTOS)

@@ -1,16 +1,33 @@
-"""Timing the real command, in a process of its own."""
+"""Running the real command, in a process of its own."""
 
 import os
 import re
+import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
+
+import psutil
+
+from wsdb_cli.site import Site
+from wsdb_runtime.settings import Settings
+
+WSDB = sys.executable, "-m", "wsdb_cli"
+
+
+def row(measure: str, result: str) -> None:
+    print(f"| {measure} | {result} |", flush=True)
+
+
+def spread(seconds: Sequence[float]) -> str:
+    return f"{statistics.median(seconds):.2f} s (worst {max(seconds):.2f} s)"
 
 
 class Cost(NamedTuple):
@@ -18,15 +35,55 @@ class Cost(NamedTuple):
     peak_mb: float
 
 
+class Running(NamedTuple):
+    process: psutil.Process
+    port: int
+    ready_after_s: float = 0
+
+    @property
+    def url(self) -> str:
+        return f"http://127.0.0.1:{self.port}"
+
+    def service(self, name: str) -> "Running":
+        """One of a cluster's, to be reached without the gateway."""
+        child = next(each for each in self.process.children() if name in each.cmdline())
+        return Running(child, int(child.cmdline()[-1]))
+
+    def memory_mb(self) -> float:
+        family = [self.process, *self.process.children(recursive=True)]
+        return sum(each.memory_info().rss for each in family) / 2**20
+
+
+@contextmanager
+def serving(command: Sequence[object], env: Mapping[str, str] | None = None) -> Iterator[Running]:
+    with tempfile.NamedTemporaryFile() as log:
+        started, said = time.perf_counter(), Path(log.name).read_text
+        process = subprocess.Popen(list(map(str, command)), env=env, stdout=log, stderr=log)
+        try:
+            while not (ready := re.search(r"ready at \S+:(\d+)", said())):
+                if process.poll() is not None:
+                    sys.exit(said())
+                time.sleep(0.05)
+            yield Running(psutil.Process(process.pid), int(ready[1]), time.perf_counter() - started)
+        finally:
+            process.terminate()
+            process.wait()
+
+
 @dataclass(frozen=True)
 class Installation:
     data_dir: Path
     terrain: Path
 
+    @property
+    def env(self) -> dict[str, str]:
+        env = {name: value for name, value in os.environ.items() if not name.startswith("WSDB_")}
+        return env | {"WSDB_DATA_DIR": str(self.data_dir), "WSDB_TERRAIN": str(self.terrain)}
+
     def run(self, *arguments: object) -> Cost:
         with tempfile.TemporaryFile("w+") as errors:
-            started = time.perf_counter()
-            process = self._start(arguments, subprocess.DEVNULL, errors.fileno())
+            started, command = time.perf_counter(), [*WSDB, *map(str, arguments)]
+            process = subprocess.Popen(command, env=self.env, stdout=errors, stderr=errors)
             _, status, usage = os.wait4(process.pid, 0)
             seconds, process.returncode = time.perf_counter() - started, status
             if status:
@@ -34,27 +91,38 @@ class Installation:
                 sys.exit(errors.read())
         return Cost(seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
 
-    def output(self, *arguments: object) -> str:
-        return self._start(arguments, subprocess.PIPE, subprocess.DEVNULL).communicate()[0].strip()
+    def key(self, role: str, account: str = "bench") -> str:
+        command = [*WSDB, "keys", "create", "--role", role, "--account", account]
+        done = subprocess.run(command, env=self.env, capture_output=True, text=True, check=True)
+        return done.stdout.strip()
+
+    def serving(self, command: str, *arguments: object) -> AbstractContextManager[Running]:
+        return serving([*WSDB, command, "--port", 0, *arguments], self.env)
+
+    def site(self) -> AbstractContextManager[Site]:
+        return closing(Site(Settings(data_dir=self.data_dir, terrain=self.terrain)))
+
+
+@dataclass(frozen=True)
+class National:
+    data: Path
+    scratch: Path
+
+    @property
+    def files(self) -> list[Path]:
+        names = "national", "us_boundary.geojson", "certified_devices.csv"
+        return [self.data / name for name in names]
 
     @contextmanager
-    def cluster(self, replicas: int) -> Iterator[str]:
-        """Gives its address."""
-        arguments = "cluster", "--port", 0, "--replicas", replicas
-        with self._start(arguments, subprocess.PIPE, subprocess.STDOUT) as process:
-            try:
-                found = (re.search(r"ready at (\S+)", line) for line in process.stdout or ())
-                if not (ready := next(filter(None, found), None)):
-                    sys.exit("the cluster did not start; try `make cluster`")
-                yield ready[1]
-            finally:
-                process.terminate()
-                process.communicate()
+    def empty(self) -> Iterator[Installation]:
+        with tempfile.TemporaryDirectory() as folder:
+            yield Installation(Path(folder, "data"), self.data / "terrain/30s")
 
-    def _start(
-        self, arguments: Sequence[object], stdout: int, stderr: int
-    ) -> subprocess.Popen[str]:
-        env = {name: value for name, value in os.environ.items() if not name.startswith("WSDB_")}
-        env |= {"WSDB_DATA_DIR": str(self.data_dir), "WSDB_TERRAIN": str(self.terrain)}
-        command = [sys.executable, "-m", "wsdb_cli", *map(str, arguments)]
-        return subprocess.Popen(command, env=env, stdout=stdout, stderr=stderr, text=True)
+    @contextmanager
+    def imported(self) -> Iterator[Installation]:
+        """A copy, so that no measure sees what another left."""
+        with self.empty() as wsdb:
+            if not (original := self.scratch / "imported").exists():
+                Installation(original, wsdb.terrain).run("import", *self.files)
+            shutil.copytree(original, wsdb.data_dir)
+            yield wsdb

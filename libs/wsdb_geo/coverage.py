@@ -1,6 +1,6 @@
 """Where the database may answer: the United States and its territorial sea."""
 
-from functools import cache
+from functools import cache, lru_cache
 from importlib import resources
 
 import numpy as np
@@ -11,6 +11,7 @@ from wsdb_geo.earth import Position, travel
 from wsdb_geo.terrain import Terrain
 
 FINE_STEP_DEG = 3.01 / 3600
+SQUARES_IN_MEMORY = 10_000
 
 
 def bundled_outline() -> BaseGeometry:
@@ -46,3 +47,19 @@ def likely_slip(boundary: BaseGeometry, position: Position) -> str:
     if is_covered(boundary, Position(lat, -lon)):
         return " West longitude is negative."
     return ""
+
+
+class Coverage:
+    """`is_covered`, at once for a position far from the edge."""
+
+    def __init__(self, boundary: BaseGeometry) -> None:
+        shapely.prepare(boundary)
+        self.boundary = boundary
+        self._covers_square = lru_cache(SQUARES_IN_MEMORY)(self._test_square)
+
+    def covers(self, position: Position) -> bool:
+        is_inland = self._covers_square(position.lat // 1, position.lon // 1)
+        return is_inland or is_covered(self.boundary, position)
+
+    def _test_square(self, south: float, west: float) -> bool:
+        return self.boundary.contains_properly(shapely.box(west, south, west + 1, south + 1))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
 from wsdb_geo.earth import Floats, Position, arc_km, cartesian_km, longitude_near, travel
@@ -24,6 +25,10 @@ class Circle(NamedTuple):
 class Shape:
     def __init__(self, geometry_or_wkb: BaseGeometry | bytes) -> None:
         self._source = geometry_or_wkb
+
+    def __reduce__(self) -> tuple[type["Shape"], tuple[BaseGeometry | bytes]]:
+        """Another process gets the outline, and not all that has been worked out from it."""
+        return Shape, (self._source,)
 
     @property
     def geometry(self) -> BaseGeometry:
@@ -48,6 +53,16 @@ class Shape:
         lon = longitude_near(position.lon, self._middle.lon)
         return bool(shapely.intersects_xy(self.geometry, lon, position.lat))
 
+    def rings(self) -> tuple[Floats, NDArray[np.int64]]:
+        """The longitude and latitude of each vertex, and the number of its ring."""
+        source = self._source
+        geometry = shapely.from_wkb(source) if isinstance(source, bytes) else source
+        if isinstance(geometry, shapely.Point):
+            return shapely.get_coordinates([geometry, geometry]), np.zeros(2, np.int64)
+        parts = shapely.get_parts(shapely.segmentize(geometry, LONGEST_EDGE_DEG))
+        lon_lat, ring = shapely.get_coordinates(shapely.get_rings(parts), return_index=True)
+        return lon_lat, ring
+
     def bounding_circle(self) -> Circle:
         offsets = self._edges[0] - cartesian_km(*self._middle)
         return Circle(self._middle, float(np.linalg.norm(offsets, axis=1).max()))
@@ -59,10 +74,7 @@ class Shape:
 
     @cached_property
     def _edges(self) -> tuple[Floats, Floats, Floats]:
-        if isinstance(self.geometry, shapely.Point):
-            return cartesian_km([self.geometry.y], [self.geometry.x]), np.zeros((1, 3)), np.zeros(1)
-        parts = shapely.get_parts(shapely.segmentize(self.geometry, LONGEST_EDGE_DEG))
-        lon_lat, ring = shapely.get_coordinates(shapely.get_rings(parts), return_index=True)
+        lon_lat, ring = self.rings()
         vertices = cartesian_km(lon_lat[:, 1], lon_lat[:, 0])
         is_edge = ring[1:] == ring[:-1]
         steps = np.diff(vertices, axis=0)[is_edge]

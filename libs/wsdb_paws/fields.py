@@ -1,7 +1,6 @@
 """Reads members of a JSON object, naming the full path of any that is absent or wrong."""
 
 import math
-from contextlib import suppress
 from typing import Any
 
 from wsdb_paws.errors import ErrorCode, PawsError, missing
@@ -20,7 +19,7 @@ class Fields:
 
     def has(self, name: str) -> bool:
         """Clients write an absent member as null, or as something empty."""
-        return self.json.get(name) not in (None, "", {}, [])
+        return (value := self.json.get(name)) is not None and (bool(value) or value == 0)
 
     def require(self, *names: str) -> None:
         for name in names:
@@ -39,10 +38,10 @@ class Fields:
 
     def child(self, name: str) -> "Fields":
         """An absent object is missing itself; its members are not listed as well."""
-        if self.json.get(name) is None:
-            self.require(name)
+        if (value := self.json.get(name)) is None:
+            self.note_missing(name)
             return Fields({}, f"{self._path}{name}.")
-        return self._nested(name, self.json[name])
+        return self._nested(name, value)
 
     def children(self, name: str, most: int) -> list["Fields"]:
         """One object stands for a list of one."""
@@ -56,9 +55,10 @@ class Fields:
         return [self._each(f"{name}[{index}]", inner, most) for index, inner in enumerate(outer)]
 
     def text(self, name: str, most_octets: int = 64, *, required: bool = False) -> str:
-        if required:
-            self.require(name)
-        value = self.json[name] if self.has(name) else ""
+        if not (value := self.json.get(name)) and not self.has(name):
+            if required:
+                self.note_missing(name)
+            return ""
         if type(value) is int:
             value = str(value)
         if not isinstance(value, str) or not value.isprintable() or value.isspace():
@@ -69,14 +69,18 @@ class Fields:
 
     def number(self, name: str, default: float | None = None, least: float = -math.inf) -> float:
         """Required unless there is a default."""
-        if not self.has(name):
+        if type(value := self.json.get(name)) is float and least <= value and math.isfinite(value):
+            return value
+        if not value and not self.has(name):
             if default is None:
-                self.require(name)
+                self.note_missing(name)
             return default or 0.0
-        value, number = self.json[name], math.nan
+        number = math.nan
         if type(value) in (int, float) or (isinstance(value, str) and "_" not in value):
-            with suppress(ValueError, OverflowError):
-                number = float(value)
+            try:
+                number = float(str(value))
+            except ValueError:
+                number = math.nan
         if not math.isfinite(number):
             raise self.invalid(name, f"must be a finite number, not {str(value)[:20]}")
         if number < least:

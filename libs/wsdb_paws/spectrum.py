@@ -3,10 +3,14 @@
 Every `float` of the RFC is written with a decimal point: one deployed client hangs without it.
 """
 
+from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
+
+import msgspec
 
 from wsdb_paws.fields import Fields
 from wsdb_paws.rpc import Json
@@ -23,17 +27,24 @@ class PowerRange(NamedTuple):
 
 def best_of(ranges: Iterable[PowerRange]) -> list[PowerRange]:
     """Disjoint ranges in order, each at the highest power that any of these gives it."""
-    ranges = list(ranges)
-    edges_hz = sorted({hz for each in ranges for hz in each[:2]})
     best: list[PowerRange] = []
-    for start_hz, stop_hz in pairwise(edges_hz):
-        powers = [each.eirp_dbm for each in ranges if each.start_hz <= start_hz < each.stop_hz]
-        if not powers:
-            continue
-        if best and best[-1][1:] == (start_hz, max(powers)):
-            start_hz = best.pop().start_hz
-        best.append(PowerRange(start_hz, stop_hz, max(powers)))
+    for each in _disjoint(sorted(ranges)):
+        if best and (last := best[-1]).stop_hz == each.start_hz and last.eirp_dbm == each.eirp_dbm:
+            best[-1] = PowerRange(last.start_hz, each.stop_hz, each.eirp_dbm)
+        elif each.start_hz < each.stop_hz:
+            best.append(each)
     return best
+
+
+def _disjoint(ordered: list[PowerRange]) -> list[PowerRange]:
+    if all(one.stop_hz <= other.start_hz for one, other in pairwise(ordered)):
+        return ordered
+    edges_hz = sorted({hz for each in ordered for hz in each[:2]})
+    powers_dbm: dict[int, float] = {}
+    for start_hz, stop_hz, dbm in ordered:
+        for piece in range(bisect_left(edges_hz, start_hz), bisect_left(edges_hz, stop_hz)):
+            powers_dbm[piece] = max(dbm, powers_dbm.get(piece, dbm))
+    return [PowerRange(edges_hz[n], edges_hz[n + 1], dbm) for n, dbm in powers_dbm.items()]
 
 
 def within(ranges: Iterable[PowerRange], bands: Sequence[tuple[float, float]]) -> list[PowerRange]:
@@ -55,6 +66,21 @@ def profiles(ranges: Iterable[PowerRange]) -> list[list[Json]]:
     return runs
 
 
+def profiles_json(ranges: Iterable[PowerRange]) -> msgspec.Raw:
+    """`profiles`, encoded, in a fraction of the time."""
+    parts: list[bytes] = []
+    last_hz = None
+    for each in ranges:
+        parts += (b"," if each.start_hz == last_hz else b"],[", _points_json(each))
+        last_hz = each.stop_hz
+    return msgspec.Raw(b"[[%b]]" % b"".join(parts[1:]) if parts else b"[]")
+
+
+@lru_cache(20_000)
+def _points_json(one: PowerRange) -> bytes:
+    return msgspec.json.encode(profiles([one]))[2:-2]
+
+
 def schedule(
     start: datetime, stop: datetime, ranges: Iterable[PowerRange], resolution_hz: float
 ) -> Json:
@@ -66,6 +92,7 @@ def event_time(start: datetime, stop: datetime) -> Json:
     return {"startTime": timestamp(start), "stopTime": timestamp(stop)}
 
 
+@lru_cache(1024)
 def timestamp(time: datetime) -> str:
     return time.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 

@@ -14,6 +14,10 @@ def most_taken(band: Band) -> int:
     return len(band.channels) // 2
 
 
+def reference_device(rules: RuleSet, uncertainty_m: float) -> Device:
+    return Device(DeviceClass.FIXED, 0, rules.less_congested.reference_haat_m, uncertainty_m)
+
+
 def channels_taken(
     rules: RuleSet, uncertainty_m: float, incumbent: Incumbent
 ) -> Iterator[tuple[int, float]]:
@@ -22,7 +26,7 @@ def channels_taken(
     The real device's uncertainty stays, so that it is certainly inside the less congested area.
     """
     reference = rules.less_congested
-    device = Device(DeviceClass.FIXED, 0, reference.reference_haat_m, uncertainty_m)
+    device = reference_device(rules, uncertainty_m)
     for channel, relation in incumbent.affected_channels():
         km = required_km(
             rules, device, reference.reference_eirp_dbm, incumbent.protection, relation

@@ -1,7 +1,7 @@
 """Put the rules together: the highest lawful power on each channel, and what limits it."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -111,7 +111,7 @@ def grant(
     tests = _Tests(rules, device, _exposures(incumbents))
     channels = tuple(
         _channel_grant(tests, channel, less_congested[band_of(channel)])
-        for channel in sorted({*TV_CHANNELS, *(c for band in opened for c in band.channels)})
+        for channel in answered_channels(opened)
     )
     notify: set[StationToNotify] = set()
     if needs_notice(rules, device):
@@ -124,6 +124,42 @@ def grant(
     worse = min(halves, key=lambda each: each.max_eirp_dbm or 0)
     gap = GapGrant(*DUPLEX_GAP_HZ, worse.max_eirp_dbm, worse.limited_by)
     return Grants(less_congested, channels, bonded, tuple(sorted(notify)), gap)
+
+
+def answered_channels(opened: Collection[GuardedBand]) -> list[int]:
+    return sorted({*TV_CHANNELS, *(channel for band in opened for channel in band.channels)})
+
+
+def channel_grant(
+    rules: RuleSet,
+    device: Device,
+    incumbents: Iterable[Incumbent],
+    channel: int,
+    is_less_congested: bool,
+) -> ChannelGrant:
+    return _channel_grant(_Tests(rules, device, _exposures(incumbents)), channel, is_less_congested)
+
+
+def may_bond(rules: RuleSet, device: Device) -> bool:
+    return device.device_class is DeviceClass.FIXED and may_use_low_power(rules, device)
+
+
+def is_waived_by_bonding(protection: Protection, relation: Relation) -> bool:
+    return relation is Relation.ADJACENT and protection in TV_CONTOURS
+
+
+def bonded_runs(
+    rules: RuleSet, bondable: Iterable[int], granted_dbm: Mapping[int, float]
+) -> tuple[BondedGrant, ...]:
+    """Only the runs that give a device more than their whole channels do."""
+    dbm, guard_hz = rules.tv_separation.bonded_exempt_dbm, rules.tv_separation.bonded_guard_hz
+    return tuple(
+        BondedGrant(
+            tuple(run), edges_hz(run[0])[0] + guard_hz, edges_hz(run[-1])[1] - guard_hz, dbm
+        )
+        for run in contiguous_runs(bondable)
+        if len(run) > 1 and any(granted_dbm[channel] < dbm for channel in run)
+    )
 
 
 def separated_powers_dbm(
@@ -178,28 +214,17 @@ def _worst_first(conflicts: list[_Conflict]) -> list[Limit]:
 def _bonded_grants(
     tests: _Tests, channels: tuple[ChannelGrant, ...], less_congested: dict[Band, bool]
 ) -> tuple[BondedGrant, ...]:
-    """Only the runs that give a device more than their whole channels do."""
     rules, device = tests.rules, tests.device
-    if device.device_class is not DeviceClass.FIXED or not may_use_low_power(rules, device):
+    if not may_bond(rules, device):
         return ()
-    dbm, guard_hz = rules.tv_separation.bonded_exempt_dbm, rules.tv_separation.bonded_guard_hz
+    dbm = rules.tv_separation.bonded_exempt_dbm
 
-    def passes_but_for_adjacent_tv(channel: int) -> bool:
+    def is_bondable(channel: int) -> bool:
         allowed = allowance(rules, device, channel, less_congested[band_of(channel)])
         return dbm in allowed.steps_dbm and all(
-            each.relation is Relation.ADJACENT and each.incumbent.protection in TV_CONTOURS
+            is_waived_by_bonding(each.incumbent.protection, each.relation)
             for each in tests.conflicts(channel, dbm)
         )
 
-    granted_dbm = {
-        each.channel: each.max_eirp_dbm
-        for each in channels[: len(TV_CHANNELS)]
-        if each.max_eirp_dbm
-    }
-    return tuple(
-        BondedGrant(
-            tuple(run), edges_hz(run[0])[0] + guard_hz, edges_hz(run[-1])[1] - guard_hz, dbm
-        )
-        for run in contiguous_runs(filter(passes_but_for_adjacent_tv, granted_dbm))
-        if len(run) > 1 and any(granted_dbm[channel] < dbm for channel in run)
-    )
+    granted_dbm = separated_powers_dbm(rules, device.device_class, channels[: len(TV_CHANNELS)])
+    return bonded_runs(rules, filter(is_bondable, granted_dbm), granted_dbm)

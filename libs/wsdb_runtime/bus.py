@@ -9,6 +9,7 @@ from typing import Any, Generic, NamedTuple, Protocol
 from wsdb_runtime.events import Event, Record
 from wsdb_runtime.store import Store
 from wsdb_runtime.topics import M, Topic
+from wsdb_runtime.waiting import paced
 
 BATCH_RECORDS = 500
 POLL_INTERVAL_S = 0.1
@@ -80,9 +81,15 @@ def in_thread(handle: Callable[[Sequence[Event[M]]], None]) -> Callable[..., Awa
 
 async def read_to_end(bus: Bus, topic: Topic[Any]) -> AsyncIterator[Record]:
     async with aclosing(bus.reader([topic])) as reader:
-        while True:
-            batch = await reader.read()
-            for record in batch.records:
-                yield record
-            if batch.current_as_of is not None:
-                return
+        async for record in read_on(reader):
+            yield record
+
+
+async def read_on(reader: Reader) -> AsyncIterator[Record]:
+    """Until it has caught up."""
+    while True:
+        batch = await reader.read()
+        async for record in paced(batch.records):
+            yield record
+        if batch.current_as_of is not None:
+            return

@@ -14,6 +14,9 @@ class CertifiedReplica:
         self._follower = follower
         follower.add(self)
 
+    def __contains__(self, fcc_id: str) -> bool:
+        return fcc_id in self._fcc_ids
+
     async def uncertified(self, fcc_ids: set[str]) -> set[str]:
         if not fcc_ids <= self._fcc_ids:
             await self._follower.catch_up()

@@ -12,6 +12,7 @@ from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.events import Record, unseal
 from wsdb_runtime.metrics import EVENTS_HANDLED
 from wsdb_runtime.tracing import span
+from wsdb_runtime.waiting import paced
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +41,7 @@ async def deliver(
         raise ReassignedError
 
     try:
-        events = [unseal(consumer.topic, record) for record in records]
+        events = [unseal(consumer.topic, record) async for record in paced(records)]
         with span(f"consume {consumer.topic.name}", events[0].envelope.trace_context):
             await persistently(partial(consumer.handle, events))
         EVENTS_HANDLED.labels(consumer.topic.name).inc(len(events))

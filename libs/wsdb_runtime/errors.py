@@ -13,6 +13,10 @@ class RefusalError(Exception):
         super().__init__(message)
         self.cause = cause
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """So that one raised in a worker process can be raised again in its parent."""
+        return type(self).__new__, (type(self), *self.args), vars(self)
+
 
 class UnauthenticatedError(RefusalError):
     status = 401

@@ -11,7 +11,7 @@ from wsdb_runtime.dead_letters import dead_letter
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.events import Event, Record, unseal
 from wsdb_runtime.topics import M, Topic
-from wsdb_runtime.waiting import rest
+from wsdb_runtime.waiting import paced, rest
 
 log = logging.getLogger(__name__)
 
@@ -64,7 +64,7 @@ class Follower:
                 self._is_wanted.clear()
                 try:
                     batch = await reader.read()
-                    for record in batch.records:
+                    async for record in paced(batch.records):
                         self._apply(record)
                     if self._dead_letters:
                         await self._bus.send(self._dead_letters)

@@ -1,7 +1,7 @@
 """Checking API keys, and the replica of the registry's keys that other services hold."""
 
 import hashlib
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from wsdb_events.v1.registry_pb2 import ApiKey
 from wsdb_runtime.audit import actor
@@ -10,6 +10,9 @@ from wsdb_runtime.events import Event
 from wsdb_runtime.follower import Follower
 from wsdb_runtime.roles import Principal, Role
 from wsdb_runtime.topics import KEYS
+
+if TYPE_CHECKING:
+    from wsdb_runtime.rate_limit import RateLimiter
 
 
 class KeyFinder(Protocol):
@@ -37,16 +40,18 @@ async def authorize(finder: KeyFinder, key: str | None, *roles: Role) -> Princip
 class KeyReplica:
     topic = KEYS
 
-    def __init__(self, follower: Follower) -> None:
+    def __init__(self, follower: Follower, limiter: "RateLimiter | None" = None) -> None:
         self._principals: dict[str, Principal] = {}
-        self._follower = follower
+        self._follower, self._limiter = follower, limiter
         follower.add(self)
 
     async def find(self, key_hash: str) -> Principal | None:
         if key_hash not in self._principals:
             await self._follower.catch_up()  # it may have been made a moment ago
         self._follower.check_current()  # a stale replica may have missed a revocation
-        return self._principals.get(key_hash)
+        if (principal := self._principals.get(key_hash)) and self._limiter:
+            self._limiter.admit(principal.key_id)
+        return principal
 
     def apply(self, event: Event[ApiKey]) -> None:
         key = event.message

@@ -21,6 +21,7 @@ from wsdb_runtime.clock import system_clock
 from wsdb_runtime.delivery import deliver
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.events import Record
+from wsdb_runtime.outbox_tail import OutboxTail
 from wsdb_runtime.store import Store
 from wsdb_runtime.topics import Topic
 
@@ -88,10 +89,11 @@ class LocalBus:
             try:
                 await asyncio.to_thread(resume)
                 while True:
-                    if records := (await reader.read()).records:
+                    records, current_as_of = await reader.read()
+                    if records:
                         await deliver(self, service, consumer, records)
                         await asyncio.to_thread(remember)
-                    else:
+                    if current_as_of is not None:
                         await asyncio.sleep(POLL_INTERVAL_S)
             except UnavailableError:
                 await asyncio.sleep(RETRY_INTERVAL_S)
@@ -116,26 +118,20 @@ class _OutboxTable:
 
 class _OutboxReader:
     def __init__(self, stores: Sequence[Store], topics: Sequence[str]) -> None:
-        self._stores = stores
-        self._topics = topics
-        self.positions = dict.fromkeys((store.service for store in stores), 0)
+        self._tails = {store.service: OutboxTail(store, topics, BATCH_RECORDS) for store in stores}
+        self.positions = dict.fromkeys(self._tails, 0)
 
     async def read(self) -> Batch:
-        return await asyncio.to_thread(self._read)
-
-    async def aclose(self) -> None:
-        """It holds nothing open between reads."""
-
-    def _read(self) -> Batch:
         started = time.monotonic()
         records: list[Record] = []
         positions, is_drained = dict(self.positions), True
-        for store in self._stores:
-            with store.read() as connection:
-                after = positions[store.service]
-                rows = outbox.read_after(connection, after, self._topics, BATCH_RECORDS)
-            records += (row._replace(position=f"{store.service}:{number}") for number, row in rows)
-            positions[store.service] = rows[-1][0] if rows else after
-            is_drained &= len(rows) < BATCH_RECORDS
+        for source, tail in self._tails.items():
+            if rows := await tail.after(positions[source]):
+                records += (record for _, record in rows)
+                positions[source] = rows[-1][0]
+                is_drained &= len(rows) < BATCH_RECORDS
         self.positions = positions  # only now, so that a failed read skips nothing
         return Batch(records, started if is_drained else None)
+
+    async def aclose(self) -> None:
+        """It holds nothing open between reads."""

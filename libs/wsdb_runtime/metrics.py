@@ -9,6 +9,7 @@ REQUEST_SECONDS = Histogram(
     ["route"],
     buckets=(0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.5, 2.5),
 )
+REQUESTS_SHED = Counter("wsdb_requests_shed", "Requests told to come back, for lack of capacity")
 PAWS_CALLS = Counter("wsdb_paws_calls", "PAWS calls by error code; 0 is success", ["code"])
 EVENTS_DROPPED = Counter("wsdb_events_dropped", "Events lost to a full queue", ["topic"])
 DEAD_LETTERS_SENT = Counter("wsdb_dead_letters", "Events that could not be handled", ["topic"])

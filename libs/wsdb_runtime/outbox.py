@@ -11,7 +11,7 @@ import sqlalchemy as sa
 
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.events import Record
-from wsdb_runtime.store import UtcDateTime, upsert
+from wsdb_runtime.store import UtcDateTime, execute_with_rows, time_text, upsert
 from wsdb_runtime.topics import TOPICS
 
 EXPIRY_INTERVAL_S = 600
@@ -38,21 +38,16 @@ cursors = sa.Table(
     sa.Column("sequence", sa.BigInteger, nullable=False),
 )
 
-_SUPERSEDED = outbox.delete().where(
-    outbox.c.topic == sa.bindparam("old_topic"), outbox.c.key == sa.bindparam("old_key")
-)
+_SUPERSEDE = "DELETE FROM outbox WHERE (topic, key) IN (SELECT * FROM ({rows}) AS old)"
+_INSERT = "INSERT INTO outbox (topic, key, value, created_at) {rows}"
 
 
 def append(connection: sa.Connection, records: Sequence[Record]) -> None:
-    if not records:
-        return
     compacted = {r[:2]: r for r in records if TOPICS[r.topic].retention is None}
-    records = [record for record in records if compacted.get(record[:2], record) is record]
-    if compacted:
-        connection.execute(_SUPERSEDED, [{"old_topic": t, "old_key": k} for t, k in compacted])
-    now = system_clock()
-    rows = [{"topic": r.topic, "key": r.key, "value": r.value, "created_at": now} for r in records]
-    connection.execute(outbox.insert(), rows)
+    execute_with_rows(connection, _SUPERSEDE, list(compacted))
+    now = time_text(system_clock())
+    rows = [(r.topic, r.key, r.value, now) for r in records if compacted.get(r[:2], r) is r]
+    execute_with_rows(connection, _INSERT, rows)
 
 
 def read_after(

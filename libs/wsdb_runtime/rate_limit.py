@@ -1,12 +1,14 @@
 """A token bucket for each client."""
 
+import math
 import time
 from collections import OrderedDict
 from collections.abc import Awaitable, Callable
 
-from fastapi import Request
+from starlette.requests import Request
 
 from wsdb_runtime.errors import RateLimitedError
+from wsdb_runtime.settings import Settings
 
 MOST_CLIENTS = 100_000
 
@@ -28,6 +30,12 @@ class RateLimiter:
         if tokens < cost:
             message = f"more than {self._per_s:g} requests a second; slow down"
             raise RateLimitedError("rate-limited", message)
+
+
+def key_limiter(settings: Settings) -> RateLimiter | None:
+    """A key may spend ten seconds' worth at once."""
+    per_s = settings.key_requests_per_s
+    return RateLimiter(per_s, math.ceil(10 * per_s)) if per_s else None
 
 
 def address_of(request: Request) -> str:

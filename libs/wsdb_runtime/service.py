@@ -1,7 +1,7 @@
 """What a service is given, and what it hands to whatever runs it."""
 
-from collections.abc import Awaitable, Callable, Coroutine, Sequence
-from dataclasses import dataclass
+from collections.abc import Awaitable, Callable, Coroutine, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from fastapi import APIRouter
@@ -9,6 +9,7 @@ from fastapi import APIRouter
 from wsdb_runtime.bus import Bus, Consumer
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.settings import Settings
+from wsdb_runtime.shortcuts import Shortcut
 from wsdb_runtime.store import Store
 
 Task = Callable[[], Coroutine[Any, Any, None]]
@@ -33,3 +34,5 @@ class Service:
     checks: Sequence[Callable[[], None]] = ()
     """Each raises UnavailableError while the service is not ready."""
     closers: Sequence[Callable[[], Awaitable[None]]] = ()
+    shortcuts: Mapping[str, Shortcut] = field(default_factory=dict)
+    """By path. The router needs the route too, for the API page and for bodies of unknown size."""

@@ -8,6 +8,8 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from wsdb_runtime.errors import InvalidInputError
 
+MOST_WAITING = 500  # polls: about a tenth of a second's work
+
 
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="WSDB_", env_ignore_empty=True, frozen=True)
@@ -17,9 +19,14 @@ class Settings(BaseSettings):
     rules: Literal["current", "2020-draft"] = "current"
     demo: bool = False
     log_level: Literal["debug", "info", "warning", "error"] = "warning"
+    otlp_url: str | None = None
+    otlp_headers: SecretStr = SecretStr("")
+    traced_poll_share: float = Field(0.01, ge=0, le=1)
 
     lookups_per_s: float = Field(20, gt=0)
     lookup_burst: int = Field(300, ge=1)
+    key_requests_per_s: float | None = Field(None, gt=0)
+    most_waiting: int = Field(MOST_WAITING, ge=1)
     stale_after_s: float = Field(600, gt=0, le=600)
 
     stations_url: str = "https://csv.wavedb.com"

@@ -5,6 +5,7 @@ import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from wsdb_runtime.errors import InvalidInputError, UnavailableError
 
 LOCK_TIMEOUT_S = 30
 CONNECT_TIMEOUT_S = 3
+ROWS_IN_A_STATEMENT = 500
 
 _OUTAGES = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
 
@@ -37,7 +39,8 @@ class Store:
         self.service = service
         self.on_commit: Callable[[], object] | None = None
         self._engine = engine
-        self._is_sqlite = engine.dialect.name == "sqlite"
+        self.is_sqlite = engine.dialect.name == "sqlite"
+        self._glancer: sa.Connection | None = None
 
     @classmethod
     def on_sqlite(cls, service: str, folder: Path) -> "Store":
@@ -74,7 +77,7 @@ class Store:
     def read(self) -> Iterator[sa.Connection]:
         """Sees one moment throughout, so that several queries agree with each other."""
         with self._as_refusal(), self._engine.connect() as connection:
-            if self._is_sqlite:
+            if self.is_sqlite:
                 connection.exec_driver_sql("BEGIN")
             else:
                 connection.execution_options(isolation_level="REPEATABLE READ")
@@ -84,7 +87,7 @@ class Store:
     def write(self) -> Iterator[sa.Connection]:
         """A transaction that commits on leaving the block."""
         with self._as_refusal(), self._engine.begin() as connection:
-            if self._is_sqlite:
+            if self.is_sqlite:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             else:
                 connection.execute(sa.select(sa.func.pg_advisory_xact_lock(self._lock_id("write"))))
@@ -100,13 +103,26 @@ class Store:
         """
         with self._as_refusal(), self._engine.begin() as connection:
             lock = sa.select(sa.func.pg_try_advisory_xact_lock(self._lock_id(job)))
-            yield connection if self._is_sqlite or connection.scalar(lock) else None
+            yield connection if self.is_sqlite or connection.scalar(lock) else None
+
+    def glance(self, sql: str, parameters: Sequence[object]) -> list[Any]:
+        """One query on SQLite, at a twentieth of the cost of `read`. It is for one thread."""
+        with self._as_refusal():
+            self._glancer = self._glancer or self._engine.connect()
+            try:
+                cursor = self._glancer.connection.cursor()
+                return list(cursor.execute(sql, parameters))
+            except sqlite3.DatabaseError as error:
+                raise sa.exc.DatabaseError(sql, None, error) from error
 
     def check(self) -> None:
         with self.read() as connection:
             connection.execute(sa.select(1))
 
     def close(self) -> None:
+        if self._glancer:
+            self._glancer.close()
+            self._glancer = None
         self._engine.dispose()
 
     def _lock_id(self, job: str) -> int:
@@ -135,6 +151,22 @@ def upsert(connection: sa.Connection, table: sa.Table, rows: Sequence[Mapping[st
     connection.execute(
         insert.on_conflict_do_update(index_elements=table.primary_key, set_=changes), rows
     )
+
+
+def execute_with_rows(
+    connection: sa.Connection, sql: str, rows: Sequence[Sequence[object]]
+) -> None:
+    """`{rows}` in the statement becomes VALUES. One long statement costs a tenth of many short."""
+    mark = "?" if connection.dialect.name == "sqlite" else "%s"
+    for start in range(0, len(rows), ROWS_IN_A_STATEMENT):
+        some = rows[start : start + ROWS_IN_A_STATEMENT]
+        values = ",".join([f"({','.join([mark] * len(some[0]))})"] * len(some))
+        connection.exec_driver_sql(sql.format(rows=f"VALUES {values}"), tuple(chain(*some)))
+
+
+def time_text(time: datetime) -> str:
+    """For `execute_with_rows`: what UtcDateTime stores in SQLite, which PostgreSQL reads too."""
+    return time.astimezone(UTC).replace(tzinfo=None).isoformat(" ", "microseconds")
 
 
 def _make_durable(connection: sqlite3.Connection, _record: object) -> None:

@@ -1,26 +1,101 @@
 """W3C trace context, which every event carries from the action that caused it."""
 
-from collections.abc import Mapping
-from contextlib import AbstractContextManager
+import random
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
+from urllib.parse import unquote
 
 from opentelemetry import trace
-from opentelemetry.sdk.trace import TracerProvider
 from opentelemetry.trace.propagation.tracecontext import TraceContextTextMapPropagator
 
+from wsdb_runtime.settings import Settings
+
+EXPORT_TIMEOUT_S = 3
+
 _propagator = TraceContextTextMapPropagator()
-_tracer = TracerProvider().get_tracer("wsdb")
+_random = random.Random()
 
 
-def span(name: str, parent: Mapping[str, str] | None = None) -> AbstractContextManager[trace.Span]:
+class _Recorder:
+    """One for the process. The SDK is slow to import, so it waits until a span is wanted."""
+
+    def __init__(self) -> None:
+        self.tracer: trace.Tracer | None = None
+        self.poll_share = 0.0
+
+
+_recorder = _Recorder()
+
+
+@contextmanager
+def exporting_traces(settings: Settings, service: str) -> Iterator[None]:
+    """To an OTLP receiver, if the settings name one."""
+    if not settings.otlp_url:
+        yield
+        return
+    from opentelemetry.exporter.otlp.proto.http.trace_exporter import OTLPSpanExporter
+    from opentelemetry.sdk.resources import Resource
+    from opentelemetry.sdk.trace import TracerProvider
+    from opentelemetry.sdk.trace.export import BatchSpanProcessor
+
+    pairs = (each.partition("=") for each in settings.otlp_headers.get_secret_value().split(","))
+    exporter = OTLPSpanExporter(
+        settings.otlp_url.rstrip("/").removesuffix("/v1/traces") + "/v1/traces",
+        headers={name.strip(): unquote(value.strip()) for name, _, value in pairs if value},
+        timeout=EXPORT_TIMEOUT_S,
+    )
+    provider = TracerProvider(resource=Resource({"service.name": service}), shutdown_on_exit=False)
+    provider.add_span_processor(BatchSpanProcessor(exporter, schedule_delay_millis=1000))
+    _recorder.tracer, _recorder.poll_share = provider.get_tracer("wsdb"), settings.traced_poll_share
+    try:
+        yield
+    finally:
+        _recorder.tracer, _recorder.poll_share = None, 0
+        provider.shutdown()
+
+
+def span(
+    name: str,
+    parent: Mapping[str, str] | None = None,
+    kind: trace.SpanKind = trace.SpanKind.INTERNAL,
+) -> AbstractContextManager[trace.Span]:
+    """An exception's text can hold personal details, so it is left out."""
     context = _propagator.extract(parent) if parent else None
-    return _tracer.start_as_current_span(name, context, record_exception=False)
+    if _recorder.tracer:
+        return _recorder.tracer.start_as_current_span(
+            name, context, kind, record_exception=False, set_status_on_exception=False
+        )
+    # Nothing is recorded here, but logs and events still need an id.
+    known = trace.get_current_span(context).get_span_context()
+    fresh = trace.SpanContext(_random.getrandbits(128), _random.getrandbits(64), is_remote=False)
+    return trace.use_span(trace.NonRecordingSpan(known if known.is_valid else fresh))
+
+
+def continuing(trace_context: Mapping[str, str]) -> AbstractContextManager[trace.Span]:
+    """What is done inside belongs to that trace, with no span of its own."""
+    known = trace.get_current_span(_propagator.extract(trace_context))
+    return trace.use_span(known, record_exception=False, set_status_on_exception=False)
+
+
+def is_poll_traced() -> bool:
+    """A span costs a fifth of a poll, so only a share of them get one."""
+    return _random.random() < _recorder.poll_share
+
+
+def is_sampled(trace_context: Mapping[str, str]) -> bool:
+    return _recorder.tracer is not None and trace_context.get("traceparent", "0")[-1:] in "13"
+
+
+def current_trace_id() -> str | None:
+    context = trace.get_current_span().get_span_context()
+    return trace.format_trace_id(context.trace_id) if context.is_valid else None
 
 
 def current_trace_context() -> dict[str, str]:
-    """Outside any action, an event starts a trace of its own."""
+    """Outside any action, an event starts a trace of its own, which is not recorded."""
+    if trace.get_current_span() is trace.INVALID_SPAN:
+        digits = _random.randbytes(24).hex()
+        return {"traceparent": f"00-{digits[:32]}-{digits[32:]}-00"}
     carrier: dict[str, str] = {}
     _propagator.inject(carrier)
-    if not carrier:
-        with span("publish"):
-            _propagator.inject(carrier)
     return carrier

@@ -23,6 +23,7 @@ from wsdb_runtime.ownership import Page
 from wsdb_runtime.problems import answer_errors_with_problems
 from wsdb_runtime.roles import Principal, Role
 from wsdb_runtime.service import Service, Task
+from wsdb_runtime.settings import MOST_WAITING
 from wsdb_runtime.store import Store
 from wsdb_runtime.tasks import Supervisor
 
@@ -82,7 +83,7 @@ def bare_app(lifespan: Lifespan[FastAPI]) -> FastAPI:
     return app
 
 
-def create_app(services: Sequence[Service], bus: Bus) -> FastAPI:
+def create_app(services: Sequence[Service], bus: Bus, most_waiting: int = MOST_WAITING) -> FastAPI:
     supervisor = Supervisor([task for service in services for task in _tasks_of(service, bus)])
 
     @asynccontextmanager
@@ -93,7 +94,6 @@ def create_app(services: Sequence[Service], bus: Bus) -> FastAPI:
             await close()
 
     app = bare_app(lifespan)
-    app.add_middleware(RequestMiddleware)
     for service in services:
         after_writes = [_relayed_before_replying(bus, service.store)] if service.store else []
         app.include_router(service.router, tags=[service.name], dependencies=after_writes)
@@ -120,6 +120,9 @@ def create_app(services: Sequence[Service], bus: Bus) -> FastAPI:
     async def metrics() -> Response:
         return Response(generate_latest(), media_type=CONTENT_TYPE_LATEST)
 
+    # Outermost, so that a shortcut passes through none of FastAPI's own layers.
+    shortcuts = {path: each for service in services for path, each in service.shortcuts.items()}
+    app.middleware_stack = RequestMiddleware(app.build_middleware_stack(), shortcuts, most_waiting)
     return app
 
 

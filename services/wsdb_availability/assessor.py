@@ -12,7 +12,7 @@ from wsdb_availability.protection import Snapshot
 from wsdb_availability.queries import Query
 from wsdb_availability.survey import Survey, survey_fence, survey_point
 from wsdb_availability.zones import Zone
-from wsdb_geo.coverage import is_covered, likely_slip
+from wsdb_geo.coverage import likely_slip
 from wsdb_geo.earth import Position
 from wsdb_geo.haat import Ground, ground_at
 from wsdb_geo.shapes import Shape
@@ -72,7 +72,11 @@ class Assessor:
     def assess(
         self, query: Query, zones: Sequence[Zone], opened: Collection[GuardedBand] = ()
     ) -> Assessment:
-        survey = self.survey(query, zones)
+        return self.conclude(query, zones, self.survey(query, zones), opened)
+
+    def conclude(
+        self, query: Query, zones: Sequence[Zone], survey: Survey, opened: Collection[GuardedBand]
+    ) -> Assessment:
         device = query.device(survey.haat_m)
         grants = grant(self.rules, device, survey.incumbents, survey.less_congested, opened)
         return Assessment(
@@ -96,16 +100,12 @@ class Assessor:
 
 
 def check_covered(snapshot: Snapshot, position: Position) -> None:
-    if not is_covered(snapshot.boundary, position):
+    if not snapshot.coverage.covers(position):
         hint = likely_slip(snapshot.boundary, position)
         raise NotServedError("outside-coverage", f"{position} is outside {snapshot.area}.{hint}")
 
 
 def _caveats(grants: Grants, zones: Sequence[Zone]) -> tuple[str, ...]:
     limiting = {limit.entity_id for each in grants.channels for limit in each.limited_by}
-    caveats = {
-        f"{zone.owner.name} (channel {zone.channel}) has an estimated contour: {zone.owner.caveat}"
-        for zone in zones
-        if zone.owner.caveat and zone.owner.id in limiting
-    }
+    caveats = {zone.warning for zone in zones if zone.owner.caveat and zone.owner.id in limiting}
     return tuple(sorted(caveats))

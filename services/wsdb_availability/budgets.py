@@ -3,7 +3,6 @@
 from datetime import UTC, datetime
 
 from wsdb_events.v1.airtime_pb2 import Budget
-from wsdb_paws.parameters import Descriptor
 from wsdb_runtime.events import Event
 from wsdb_runtime.follower import Follower
 from wsdb_runtime.topics import ANY_ACCOUNT, BUDGETS, account_key
@@ -18,12 +17,9 @@ class BudgetReplica:
         self._over_until: dict[str, datetime] = {}
         follower.add(self)
 
-    def over_until(self, account: str, descriptor: Descriptor, now: datetime) -> datetime | None:
-        keys = (
-            account_key(each, descriptor.fcc_id, descriptor.serial)
-            for each in (account, ANY_ACCOUNT)
-        )
-        until = max(self._over_until.get(key, now) for key in keys)
+    def over_until(self, account: str, fcc_id: str, serial: str, now: datetime) -> datetime | None:
+        own = self._over_until.get(account_key(account, fcc_id, serial), now)
+        until = max(own, self._over_until.get(account_key(ANY_ACCOUNT, fcc_id, serial), now))
         return until if until > now else None
 
     def apply(self, event: Event[Budget]) -> None:

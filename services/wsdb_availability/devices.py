@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import msgspec
+
 from wsdb_events.v1.registry_pb2 import FixedDevice, RegistrationRequest
 from wsdb_geo.earth import Position
 from wsdb_runtime.events import Event
@@ -18,16 +20,25 @@ class Registration(NamedTuple):
     owner_digest: bytes
 
 
+_DECODER = msgspec.msgpack.Decoder(Registration)
+
+
 class DeviceReplica:
     topic = DEVICES
 
     def __init__(self, follower: Follower, registry: DeviceRegistry) -> None:
-        self._registrations: dict[str, Registration] = {}
+        # Packed, which saves memory and gives the garbage collector nothing to visit.
+        self._registrations: dict[str, bytes] = {}
         self._registry = registry
         follower.add(self)
 
     def get(self, fcc_id: str, serial: str) -> Registration | None:
-        return self._registrations.get(device_key(fcc_id, serial))
+        packed = self._registrations.get(device_key(fcc_id, serial))
+        return _DECODER.decode(packed) if packed else None
+
+    def stamp(self, fcc_id: str, serial: str) -> int:
+        """Changes whenever the registration does."""
+        return hash(self._registrations.get(device_key(fcc_id, serial)))
 
     async def register(self, request: RegistrationRequest) -> None:
         self._learn(await self._registry.register(request))
@@ -49,11 +60,11 @@ class DeviceReplica:
 
     def _learn(self, device: FixedDevice) -> Registration:
         key = device_key(device.fcc_id, device.serial)
-        known = self._registrations.get(key)
+        known = self.get(device.fcc_id, device.serial)
         if known is None or known.revision < device.revision:
             site = Position(device.site.lat, device.site.lon)
             known = Registration(
                 device.account, site, device.agl_m, device.revision, device.owner_digest
             )
-            self._registrations[key] = known
+            self._registrations[key] = msgspec.msgpack.encode(known)
         return known

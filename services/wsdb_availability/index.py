@@ -3,22 +3,24 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from itertools import compress
+from typing import NamedTuple
 
-import h3
+import h3.api.basic_int as h3
 import numpy as np
+from numpy.typing import NDArray
 
 from wsdb_availability.zones import Zone
-from wsdb_geo.earth import Floats, Position, cartesian_km
+from wsdb_geo.earth import Floats, Position, cartesian_km, point_km
 from wsdb_rules.incumbents import Protection
 from wsdb_rules.ruleset import RuleSet
 from wsdb_rules.separation import reach_km
 from wsdb_runtime.checksum import digest
 
-RESOLUTION = 5
-CELL_RADIUS_KM = 11.5  # no cell of this resolution reaches further from its centre
-CELLS_IN_MEMORY = 65_536  # the United States has about 45,000
+RESOLUTION = 4
+CELL_RADIUS_KM = 29.5  # no cell of this resolution reaches further from its centre
+CELLS_IN_MEMORY = 16_384  # the United States has about 6,500
+REGION_DEG, REGION_RADIUS_KM = 4, 320
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,46 +36,64 @@ class Neighbourhood:
         return digest(self.digest + _digest_of(self.timed)) if self.timed else self.digest
 
 
+class _Spheres(NamedTuple):
+    """Straight lines are never longer than paths over the surface, so these err on keeping."""
+
+    numbers: NDArray[np.intp]
+    centres_km: Floats
+    reaches_km: Floats
+
+    def reach(self, centre: Position, radius_km: float) -> NDArray[np.bool_]:
+        offsets_km = self.centres_km - point_km(centre)
+        apart_km: Floats = np.sqrt(np.einsum("ij,ij->i", offsets_km, offsets_km))
+        return apart_km <= self.reaches_km + radius_km
+
+
 class ZoneIndex:
     def __init__(self, rules: RuleSet, zones: Sequence[Zone]) -> None:
         self.zones = zones
-        self._rule_reaches_km = {
-            protection: reach_km(rules, protection) for protection in Protection
-        }
-        self._centres = _centres_km(zones)
-        self._reaches_km = np.array(list(map(self._reach_km, zones)))
-        self._in_cell = lru_cache(CELLS_IN_MEMORY)(self._select)
+        self._rule_reaches_km = np.array([reach_km(rules, each) for each in Protection])
+        self._spheres = self._spheres_of(zones)
+        self._regions: dict[tuple[Position, int], _Spheres] = {}
+        self._cells: dict[tuple[int, int], Neighbourhood] = {}
 
     def around(self, position: Position, excess_uncertainty_km: float) -> Neighbourhood:
-        cell = h3.latlng_to_cell(position.lat, position.lon, RESOLUTION)
-        near = self._in_cell(cell, math.ceil(excess_uncertainty_km))
+        key = h3.latlng_to_cell(*position, RESOLUTION), math.ceil(excess_uncertainty_km)
+        near = self._cells.get(key) or self._select(*key)
         if not near.timed:
             return near
         # Each timed zone adds periods to work out, so those elsewhere in the cell are dropped.
-        here_km = cartesian_km(*position)
-        apart_km = np.linalg.norm(_centres_km(near.timed) - here_km, axis=1) - excess_uncertainty_km
-        is_near = apart_km <= [self._reach_km(zone) for zone in near.timed]
+        is_near = self._spheres_of(near.timed).reach(position, excess_uncertainty_km)
         return replace(near, timed=tuple(compress(near.timed, is_near)))
 
     def near(self, centre: Position, radius_km: float) -> Neighbourhood:
-        distances_km: Floats = np.linalg.norm(self._centres - cartesian_km(*centre), axis=1)
-        is_near = distances_km <= self._reaches_km + radius_km
-        zones = [self.zones[index] for index in np.flatnonzero(is_near).tolist()]
-        steady = tuple(zone for zone in zones if not zone.owner.switches_s)
-        return Neighbourhood(
-            steady, _digest_of(steady), tuple(z for z in zones if z.owner.switches_s)
-        )
+        return self._among(self._spheres, centre, radius_km)
 
-    def _reach_km(self, zone: Zone) -> float:
-        """Straight lines are never longer than paths over the surface, so this errs on keeping."""
-        return zone.circle.radius_km + self._rule_reaches_km[zone.protection]
+    def _among(self, spheres: _Spheres, centre: Position, radius_km: float) -> Neighbourhood:
+        zones = [self.zones[n] for n in spheres.numbers[spheres.reach(centre, radius_km)].tolist()]
+        timed = tuple(zone for zone in zones if zone.owner.switches_s)
+        steady = tuple([zone for zone in zones if not zone.owner.switches_s] if timed else zones)
+        return Neighbourhood(steady, _digest_of(steady), timed)
 
-    def _select(self, cell: str, margin_km: int) -> Neighbourhood:
-        return self.near(Position(*h3.cell_to_latlng(cell)), CELL_RADIUS_KM + margin_km)
+    def _spheres_of(self, zones: Sequence[Zone]) -> _Spheres:
+        extents = np.frombuffer(b"".join([zone.extent for zone in zones])).reshape(-1, 4)
+        lats, lons, radii_km, protections = extents.T
+        reaches_km = radii_km + self._rule_reaches_km[protections.astype(int)]
+        return _Spheres(np.arange(len(zones)), cartesian_km(lats, lons), reaches_km)
 
-
-def _centres_km(zones: Sequence[Zone]) -> Floats:
-    return cartesian_km(*zip(*(zone.circle.centre for zone in zones), strict=True))
+    def _select(self, cell: int, margin_km: int) -> Neighbourhood:
+        """Every data version begins with no cells, so each is picked from a region and not all."""
+        if len(self._cells) >= CELLS_IN_MEMORY:
+            self._cells, self._regions = {}, {}
+        centre, radius_km = Position(*h3.cell_to_latlng(cell)), CELL_RADIUS_KM + margin_km
+        middle = Position(*((each // REGION_DEG + 0.5) * REGION_DEG for each in centre))
+        if (region := self._regions.get((middle, margin_km))) is None:
+            is_near = self._spheres.reach(middle, REGION_RADIUS_KM + radius_km)
+            numbers, centres_km, reaches_km = self._spheres
+            region = _Spheres(numbers[is_near], centres_km[is_near], reaches_km[is_near])
+            self._regions[middle, margin_km] = region
+        near = self._cells[cell, margin_km] = self._among(region, centre, radius_km)
+        return near
 
 
 def _digest_of(zones: Sequence[Zone]) -> bytes:

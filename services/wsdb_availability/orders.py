@@ -1,7 +1,6 @@
 """15.715(k): the replica of the FCC's orders to answer "no channels"."""
 
 from wsdb_events.v1.registry_pb2 import Order
-from wsdb_paws.parameters import Descriptor
 from wsdb_runtime.events import Event
 from wsdb_runtime.follower import Follower
 from wsdb_runtime.topics import ORDERS, device_key
@@ -14,11 +13,11 @@ class OrderReplica:
         self._keys: set[str] = set()
         follower.add(self)
 
-    def why_barred(self, descriptor: Descriptor | None) -> str | None:
-        if descriptor and device_key(descriptor.fcc_id, "") in self._keys:
-            return f"15.715(k): the FCC has ordered no channels for the model {descriptor.fcc_id}"
-        if descriptor and device_key(descriptor.fcc_id, descriptor.serial) in self._keys:
-            return f"15.715(k): the FCC has ordered no channels for the device {descriptor.serial}"
+    def why_barred(self, fcc_id: str, serial: str) -> str | None:
+        if device_key(fcc_id, "") in self._keys:
+            return f"15.715(k): the FCC has ordered no channels for the model {fcc_id}"
+        if device_key(fcc_id, serial) in self._keys:
+            return f"15.715(k): the FCC has ordered no channels for the device {serial}"
         return None
 
     def apply(self, event: Event[Order]) -> None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from wsdb_availability.answers import Answers
 from wsdb_availability.queries import Query
+from wsdb_availability.survey import Survey
 from wsdb_availability.zones import Zone
 from wsdb_events.v1.plans_pb2 import Plan, PlanAssessment, Station
 from wsdb_geo.earth import Position, distance_km
@@ -108,13 +109,14 @@ class PlanAssessor:
         )
         try:
             zones = self.answers.assessor.neighbourhood(self.answers.snapshot(), query).zones
-            return await self.answers.compute(query, lambda: self._findings(plan, query, zones))
+            return self._findings(plan, query, zones, await self.answers.survey(query, zones))
         except InvalidInputError as refusal:
             return PlanAssessment(refusal=str(refusal))
 
-    def _findings(self, plan: Plan, query: Query, zones: Sequence[Zone]) -> PlanAssessment:
+    def _findings(
+        self, plan: Plan, query: Query, zones: Sequence[Zone], survey: Survey
+    ) -> PlanAssessment:
         rules, planned_dbm = self.answers.rules, plan.terms.powers_dbm
-        survey = self.answers.assessor.survey(query, zones)
         device = query.device(survey.haat_m)
         allowed_dbm = {
             each.channel: min(each.max_eirp_dbm, planned_dbm[each.channel])

@@ -9,7 +9,7 @@ from shapely.geometry.base import BaseGeometry
 from wsdb_availability.index import ZoneIndex
 from wsdb_availability.zones import Zone, zones_named_by_the_rules, zones_of
 from wsdb_events.v1.protection_pb2 import DataVersion, ProtectedEntity, ProtectionChange
-from wsdb_geo.coverage import bundled_outline
+from wsdb_geo.coverage import Coverage, bundled_outline
 from wsdb_rules.channels import GuardedBand
 from wsdb_rules.freshness import is_stale_data
 from wsdb_rules.ruleset import RuleSet
@@ -26,8 +26,12 @@ class Snapshot:
     opened: frozenset[GuardedBand]
     is_demo: bool
     has_stations: bool
-    boundary: BaseGeometry
+    coverage: Coverage
     index: ZoneIndex
+
+    @property
+    def boundary(self) -> BaseGeometry:
+        return self.coverage.boundary
 
     def is_stale(self, rules: RuleSet, now: datetime) -> bool:
         return not self.is_demo and is_stale_data(rules, self.stations_checked_at, now)
@@ -42,7 +46,7 @@ class _Held:
     digest: bytes
     zones: tuple[Zone, ...]
     is_station: bool
-    boundary: BaseGeometry | None
+    coverage: Coverage | None
     opened: GuardedBand | None
 
 
@@ -52,6 +56,7 @@ class ProtectionReplica:
     def __init__(self, rules: RuleSet) -> None:
         self._rules = rules
         self._held: dict[str, _Held] = {}
+        self._checksum = combined([])
         self._snapshot: Snapshot | None = None
         self._doubt: str | None = None
 
@@ -76,9 +81,9 @@ class ProtectionReplica:
         change = event.message
         match change.WhichOneof("change"):
             case "entity":
-                self._held[change.entity.id] = _read(change.entity, digest(event.envelope.payload))
+                self._hold(change.entity.id, _read(change.entity, digest(event.envelope.payload)))
             case "removed_entity_id":
-                self._held.pop(change.removed_entity_id, None)
+                self._hold(change.removed_entity_id, None)
             case "version":
                 self._show(change.version)
             case _:
@@ -88,18 +93,26 @@ class ProtectionReplica:
         """Until a later version's checksum proves that nothing is missing."""
         self._doubt = "this replica could not read a protected-entity event"
 
+    def _hold(self, entity_id: str, held: _Held | None) -> None:
+        changed = filter(None, (self._held.pop(entity_id, None), held))
+        self._checksum = combined([self._checksum, *(each.digest for each in changed)])
+        if held:
+            self._held[entity_id] = held
+
     def _show(self, version: DataVersion) -> None:
         held = self._held.values()
-        if combined(each.digest for each in held) != version.checksum:
+        if self._checksum != version.checksum:
             self._doubt = (
                 self._doubt or f"this replica does not hold all of version {version.number}"
             )
             return
         # A peer's boundary serves only where we have none of our own.
-        ranked = sorted(self._held, key=lambda key: (key.startswith("peer/"), key))
-        boundaries = filter(None, (self._held[key].boundary for key in ranked))
-        zones = [*zones_named_by_the_rules(), *(zone for each in held for zone in each.zones)]
-        shapely.prepare(boundary := next(boundaries, None) or bundled_outline())
+        ranked = [
+            (key.startswith("peer/"), key, each.coverage)
+            for key, each in self._held.items()
+            if each.coverage
+        ]
+        zones = [*zones_named_by_the_rules(), *[zone for each in held for zone in each.zones]]
         self._snapshot = Snapshot(
             version=version.number,
             stations_checked_at=version.stations_checked_at.ToDatetime(UTC)
@@ -108,7 +121,7 @@ class ProtectionReplica:
             opened=frozenset(each.opened for each in held if each.opened),
             is_demo=version.is_demo,
             has_stations=any(each.is_station for each in held),
-            boundary=boundary,
+            coverage=min(ranked)[-1] if ranked else Coverage(bundled_outline()),
             index=ZoneIndex(self._rules, zones),
         )
         self._doubt = None
@@ -117,7 +130,9 @@ class ProtectionReplica:
 def _read(entity: ProtectedEntity, entity_digest: bytes) -> _Held:
     if (record := entity.WhichOneof("record")) is None:
         raise UnreadableEventError(f"{entity.id} is of a kind unknown to this version of wsdb")
-    boundary = shapely.from_wkb(entity.boundary.geometry) if record == "boundary" else None
+    coverage = (
+        Coverage(shapely.from_wkb(entity.boundary.geometry)) if record == "boundary" else None
+    )
     opened = GuardedBand(entity.opened_band) if record == "opened_band" else None
     zones = tuple(zones_of(entity, entity_digest))
-    return _Held(entity_digest, zones, record == "tv_station", boundary, opened)
+    return _Held(entity_digest, zones, record == "tv_station", coverage, opened)

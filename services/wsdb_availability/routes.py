@@ -1,6 +1,5 @@
 """Availability's routes."""
 
-import asyncio
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -14,13 +13,12 @@ from wsdb_availability.batch import Question
 from wsdb_availability.fences import FenceReplica
 from wsdb_availability.paws.endpoint import Endpoint
 from wsdb_availability.planning import planning_answer
-from wsdb_availability.queries import checked_time, fence_in
+from wsdb_availability.queries import checked_time
 from wsdb_rules.devices import DeviceClass
 from wsdb_runtime.clock import Clock
-from wsdb_runtime.files.text import UserFile
 from wsdb_runtime.keys import KeyFinder, authorize
 from wsdb_runtime.rate_limit import RateLimiter, address_of
-from wsdb_runtime.roles import Role
+from wsdb_runtime.roles import Principal, Role
 from wsdb_runtime.web import FENCE_BODY, JSON_BODY, Bearer
 
 FENCE_COST = 20  # in look-ups, against the rate limit
@@ -50,11 +48,11 @@ class Lookups:
     limiter: RateLimiter
     clock: Clock
 
-    async def admit(self, request: Request, bearer: Bearer, cost: int = 1) -> None:
+    async def admit(self, request: Request, bearer: Bearer, cost: int = 1) -> Principal | None:
         if bearer:
-            await authorize(self.keys, bearer.credentials, *Role)
-        else:
-            self.limiter.admit(address_of(request), cost)
+            return await authorize(self.keys, bearer.credentials, *Role)
+        self.limiter.admit(address_of(request), cost)
+        return None
 
     async def respond(self, options: Options, fence: BaseGeometry | None) -> Response:
         time = checked_time(options.at) if options.at else self.clock()
@@ -80,10 +78,10 @@ def create_router(paws: Endpoint, lookups: Lookups) -> APIRouter:
         request: Request, bearer: Bearer, options: Annotated[PlaceOptions, Query()]
     ) -> Response:
         """The planning answer. It needs no key, but is rate-limited without one."""
-        await lookups.admit(request, bearer)
+        caller = await lookups.admit(request, bearer)
         if options.fence is None:
             return await lookups.respond(options, None)
-        caller = await authorize(lookups.keys, bearer.credentials if bearer else None, *Role)
+        caller = caller or await authorize(lookups.keys, None)
         return await lookups.respond(options, await lookups.fences.find(caller, options.fence))
 
     @router.post("/v1/channels", openapi_extra=FENCE_BODY)
@@ -92,7 +90,7 @@ def create_router(paws: Endpoint, lookups: Lookups) -> APIRouter:
     ) -> Response:
         """The planning answer for a mobile device, with its fence as the body."""
         await lookups.admit(request, bearer, FENCE_COST)
-        fence = await asyncio.to_thread(fence_in, UserFile("the fence", await request.body()))
+        fence = await lookups.answers.fence_worker.read(await request.body())
         return await lookups.respond(
             PlaceOptions(**dict(options), device=DeviceClass.MOBILE), fence
         )

@@ -12,10 +12,14 @@ from wsdb_availability.devices import DeviceReplica
 from wsdb_availability.fences import FenceReplica
 from wsdb_availability.orders import OrderReplica
 from wsdb_availability.paws.admission import Admission
+from wsdb_availability.paws.bands import Bands
 from wsdb_availability.paws.endpoint import Endpoint
 from wsdb_availability.paws.methods import Methods
 from wsdb_availability.paws.offers import Offers
+from wsdb_availability.paws.polls import Polls
+from wsdb_availability.paws.rechecks import Rechecks
 from wsdb_availability.paws.registrar import Registrar
+from wsdb_availability.paws.repeats import Repeats
 from wsdb_availability.plans import PlanAssessor, PlanReplica
 from wsdb_availability.routes import Lookups, create_router
 from wsdb_runtime.bus import Consumer
@@ -25,7 +29,7 @@ from wsdb_runtime.clock import Clock
 from wsdb_runtime.follower import Follower
 from wsdb_runtime.keys import KeyReplica
 from wsdb_runtime.publisher import Publisher
-from wsdb_runtime.rate_limit import RateLimiter
+from wsdb_runtime.rate_limit import RateLimiter, key_limiter
 from wsdb_runtime.registry_calls import DeviceRegistry
 from wsdb_runtime.service import Service, Surroundings
 from wsdb_runtime.topics import PLANS, VERSIONS
@@ -44,16 +48,23 @@ def create_service(
     settings, bus, clock = surroundings.settings, surroundings.bus, surroundings.clock
     follower, publisher = Follower(bus, NAME, settings.stale_after_s), Publisher(bus)
     cache = Cache(Assessment, settings.redis_url.get_secret_value() if settings.redis_url else None)
-    keys = KeyReplica(follower)
+    keys = KeyReplica(follower, key_limiter(settings))
     fences = FenceReplica(follower)
     answers = Answers(assessor, follower, cache)
 
-    registrar = Registrar(answers, DeviceReplica(follower, registry), clock)
-    admission = Admission(CertifiedReplica(follower), registrar, fences)
+    certified, devices = CertifiedReplica(follower), DeviceReplica(follower, registry)
+    admission = Admission(certified, Registrar(answers, devices, clock), fences)
     offers = Offers(
-        assessor.rules, OrderReplica(follower), PlanReplica(follower), BudgetReplica(follower)
+        assessor.rules,
+        OrderReplica(follower),
+        PlanReplica(follower),
+        BudgetReplica(follower),
+        Bands(assessor.rules),
     )
-    paws = Endpoint(Methods(answers, admission, offers, publisher, clock), keys, settings)
+    repeats = Repeats(certified, devices, offers)
+    polls = Polls(answers, admission, offers, repeats, Rechecks(), publisher, clock)
+    methods = Methods(answers, admission, offers.orders, publisher, clock, polls)
+    paws = Endpoint(methods, keys, settings)
     limiter = RateLimiter(settings.lookups_per_s, settings.lookup_burst)
     _measure_data(answers, clock)
     return Service(
@@ -63,9 +74,10 @@ def create_service(
             Consumer(PLANS, PlanAssessor(answers, surroundings).handle),
             Consumer(VERSIONS, GrantReview(answers, surroundings).handle),
         ],
-        tasks=[follower.run, publisher.run],
+        tasks=[follower.run, publisher.run, answers.fence_worker.run, answers.keep_prepared],
         checks=[follower.check_current, answers.protection.check_trusted],
         closers=[cache.aclose, registry.aclose],
+        shortcuts={"/paws": paws.answer},
     )
 
 

@@ -1,9 +1,10 @@
 """Everything that a device must keep away from, as shapes to measure against."""
 
 import math
+import struct
 from bisect import bisect_right
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 
 import shapely
@@ -16,6 +17,8 @@ from wsdb_rules.incumbents import Incumbent, Protection
 from wsdb_rules.ruleset import named_places
 from wsdb_runtime.events import UnreadableEventError
 
+EXTENT = struct.Struct("4d")
+PROTECTION_NUMBERS = {protection: number for number, protection in enumerate(Protection)}
 _PROTECTIONS = {
     number: Protection[name.removeprefix("ZONE_KIND_")]
     for name, number in pb.ZoneKind.items()
@@ -39,7 +42,7 @@ class Owner:
         return not self.switches_s or bisect_right(self.switches_s, time_s) % 2 == 1
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, eq=False)
 class Zone:
     protection: Protection
     owner: Owner
@@ -47,6 +50,17 @@ class Zone:
     shape: Shape
     circle: Circle
     is_beside: bool = False
+    extent: bytes = field(init=False)
+    """Its circle and its protection's number, packed so that an index is quick to make."""
+
+    def __post_init__(self) -> None:
+        centre, radius_km = self.circle
+        self.extent = EXTENT.pack(*centre, radius_km, PROTECTION_NUMBERS[self.protection])
+
+    @property
+    def warning(self) -> str:
+        name, caveat = self.owner.name, self.owner.caveat
+        return f"{name} (channel {self.channel}) has an estimated contour: {caveat}"
 
     def at_distance(self, distance_km: float) -> Incumbent:
         owner = self.owner

@@ -8,7 +8,17 @@ from typing import Annotated
 
 import typer
 
-from wsdb_cli.commands import channels, data, duties, imports, keys, registrations, serve, upkeep
+from wsdb_cli.commands import (
+    channels,
+    data,
+    duties,
+    imports,
+    keys,
+    registrations,
+    serve,
+    simulate,
+    upkeep,
+)
 from wsdb_cli.terminal import say
 from wsdb_runtime.errors import RefusalError, UnavailableError
 
@@ -25,6 +35,7 @@ _PANELS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
         "serve": serve.serve,
         "cluster": serve.cluster,
         "service": serve.service,
+        "simulate": simulate.simulate,
     },
     "Data": {
         "import": imports.import_files,

@@ -1,6 +1,7 @@
 """Serving an application over HTTP or HTTPS."""
 
 import asyncio
+import gc
 import logging
 import signal
 import socket
@@ -59,6 +60,7 @@ class Listener:
         config = uvicorn.Config(
             app,
             log_config=None,
+            server_header=False,
             access_log=False,  # a URL can hold a key
             proxy_headers=self._settings.trusted_proxies is not None,
             forwarded_allow_ips=self._settings.trusted_proxies,
@@ -73,6 +75,7 @@ class Listener:
                 with suppress(RefusalError):
                     if server.started:
                         await app.state.check_ready()
+                        gc.freeze()  # or a full collection would visit all that is loaded
                         return on_ready()
 
         async def run() -> None:

@@ -30,7 +30,9 @@ def check_can_run_apart(settings: Settings, name: ServiceName) -> None:
 def app_of(site: Site, names: Iterable[ServiceName] = ServiceName) -> FastAPI:
     surroundings, names = Surroundings(site.settings, site.new_bus(), system_clock), list(names)
     return create_app(
-        [_service(site, surroundings, name, names) for name in names], surroundings.bus
+        [_service(site, surroundings, name, names) for name in names],
+        surroundings.bus,
+        site.settings.most_waiting,
     )
 
 

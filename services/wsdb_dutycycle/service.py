@@ -8,6 +8,7 @@ from wsdb_runtime.bus import Consumer
 from wsdb_runtime.certified import CertifiedReplica
 from wsdb_runtime.follower import Follower
 from wsdb_runtime.keys import KeyReplica
+from wsdb_runtime.rate_limit import key_limiter
 from wsdb_runtime.service import Service, Surroundings
 from wsdb_runtime.store import Store
 from wsdb_runtime.topics import AIRTIME, LEDGERS
@@ -19,7 +20,11 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
     settings, bus = surroundings.settings, surroundings.bus
     rules = rule_set(settings.rules).narrowband
     follower = Follower(bus, NAME, settings.stale_after_s)
-    replicas = KeyReplica(follower), CertifiedReplica(follower), BudgetReplica(rules, follower)
+    replicas = (
+        KeyReplica(follower, key_limiter(settings)),
+        CertifiedReplica(follower),
+        BudgetReplica(rules, follower),
+    )
     ledgers = bus.table(LEDGERS)
     return Service(
         NAME,

@@ -18,6 +18,7 @@ from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.follower import Follower
 from wsdb_runtime.keys import KeyReplica
 from wsdb_runtime.periodic import every
+from wsdb_runtime.rate_limit import key_limiter
 from wsdb_runtime.service import Service, Surroundings
 from wsdb_runtime.store import Store
 from wsdb_runtime.web import audit_routes
@@ -35,7 +36,7 @@ def create_service(
     """`refresh` downloads and imports the current station data."""
     settings, clock = surroundings.settings, surroundings.clock
     follower = Follower(surroundings.bus, NAME, settings.stale_after_s)
-    keys = KeyReplica(follower)
+    keys = KeyReplica(follower, key_limiter(settings))
     book = Book(store, rule_set(settings.rules), terrain, clock, settings.demo)
     router = APIRouter()
     for routes in (data_routes, registration_routes, error_report_routes):

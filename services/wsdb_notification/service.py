@@ -15,6 +15,7 @@ from wsdb_notification.webhooks import WebhookSender
 from wsdb_runtime.bus import Consumer, in_thread
 from wsdb_runtime.follower import Follower
 from wsdb_runtime.keys import KeyReplica
+from wsdb_runtime.rate_limit import key_limiter
 from wsdb_runtime.service import Service, Surroundings
 from wsdb_runtime.store import Store
 from wsdb_runtime.topics import CHANGED_GRANTS, NOTICES_DUE, VIOLATIONS
@@ -26,7 +27,11 @@ NAME = "notification"
 def create_service(surroundings: Surroundings, store: Store) -> Service:
     settings, clock = surroundings.settings, surroundings.clock
     follower = Follower(surroundings.bus, NAME, settings.stale_after_s)
-    keys, handlers, router = KeyReplica(follower), Handlers(store, clock), APIRouter()
+    keys, handlers, router = (
+        KeyReplica(follower, key_limiter(settings)),
+        Handlers(store, clock),
+        APIRouter(),
+    )
     router.include_router(subscription_routes(surroundings, store, keys))
     router.include_router(inquiry_routes(store, keys, clock))
     router.include_router(delivery_routes(store, keys))

@@ -15,6 +15,7 @@ from wsdb_runtime.clock import Clock, system_clock
 from wsdb_runtime.errors import InvalidInputError, NotFoundError, shown
 from wsdb_runtime.events import seal
 from wsdb_runtime.keys import hash_key
+from wsdb_runtime.rate_limit import RateLimiter
 from wsdb_runtime.roles import Principal, Role
 from wsdb_runtime.store import Store
 from wsdb_runtime.topics import KEYS
@@ -49,6 +50,7 @@ def id_in(key_or_id: str) -> str:
 class Keys:
     store: Store
     clock: Clock = system_clock
+    limiter: RateLimiter | None = None
 
     def create(self, role: Role, account: str | None = None) -> NewKey:
         """With no account named, the key gets one of its own."""
@@ -82,7 +84,9 @@ class Keys:
             return [KeyRecord(**{**row, "role": Role(row["role"])}) for row in rows]
 
     async def find(self, key_hash: str) -> Principal | None:
-        return await asyncio.to_thread(self._find, key_hash)
+        if (principal := await asyncio.to_thread(self._find, key_hash)) and self.limiter:
+            self.limiter.admit(principal.key_id)
+        return principal
 
     def _find(self, key_hash: str) -> Principal | None:
         is_usable = (tables.keys.c.key_hash == key_hash) & tables.keys.c.revoked_at.is_(None)

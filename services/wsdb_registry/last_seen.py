@@ -1,34 +1,32 @@
 """When each fixed device last asked for channels, which 15.715(o) needs to know."""
 
 from collections.abc import Sequence
-
-import sqlalchemy as sa
+from datetime import UTC, datetime
+from functools import lru_cache
 
 from wsdb_events.v1.spectrum_pb2 import Grant
-from wsdb_registry.tables import devices
 from wsdb_runtime.events import Event
-from wsdb_runtime.store import Store
+from wsdb_runtime.store import Store, execute_with_rows, time_text
 
-_SEEN_AT = sa.bindparam("seen_at", type_=devices.c.last_seen_at.type)
-_MARK_SEEN = (
-    devices.update()
-    .where(devices.c.fcc_id == sa.bindparam("seen_fcc_id"))
-    .where(devices.c.serial == sa.bindparam("seen_serial"))
-    .where(devices.c.account == sa.bindparam("seen_account"))
-    .where(devices.c.last_seen_at.is_(None) | (devices.c.last_seen_at < _SEEN_AT))
-    .values(last_seen_at=_SEEN_AT)
-)
+_MARK_SEEN = """
+    UPDATE devices SET last_seen_at = {time} FROM ({{rows}}) AS seen
+    WHERE fcc_id = seen.column1 AND serial = seen.column2 AND account = seen.column3
+    AND (last_seen_at IS NULL OR last_seen_at < {time})
+"""
 
 
 def record_grants(store: Store, events: Sequence[Event[Grant]]) -> None:
-    sightings = [
-        {
-            "seen_fcc_id": each.message.fcc_id,
-            "seen_serial": each.message.serial,
-            "seen_account": each.message.account,
-            "seen_at": each.time,
-        }
-        for each in events
-    ]
+    latest_s: dict[tuple[str, str, str], int] = {}
+    for event in events:
+        grant, time_s = event.message, event.envelope.time.seconds
+        device = grant.fcc_id, grant.serial, grant.account
+        latest_s[device] = max(time_s, latest_s.get(device, 0))
+    time = "seen.column4" if store.is_sqlite else "CAST(seen.column4 AS timestamp)"
+    rows = [(*device, _text_of(time_s)) for device, time_s in latest_s.items()]
     with store.write() as connection:
-        connection.execute(_MARK_SEEN, sightings)
+        execute_with_rows(connection, _MARK_SEEN.format(time=time), rows)
+
+
+@lru_cache(64)
+def _text_of(time_s: int) -> str:
+    return time_text(datetime.fromtimestamp(time_s, UTC))

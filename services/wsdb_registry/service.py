@@ -19,6 +19,7 @@ from wsdb_registry.shared_devices import follow_peer
 from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.bus import Consumer, in_thread
 from wsdb_runtime.periodic import every
+from wsdb_runtime.rate_limit import key_limiter
 from wsdb_runtime.service import Service, Surroundings
 from wsdb_runtime.store import Store
 from wsdb_runtime.topics import ASSESSMENTS, GRANTS, INQUIRIES, NOTICES
@@ -31,7 +32,7 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
     settings = surroundings.settings
     clock = surroundings.clock
     rules = rule_set(surroundings.settings.rules)
-    keys = Keys(store, clock)
+    keys = Keys(store, clock, key_limiter(settings))
     devices = Devices(store, rules, clock)
     plans = PlanHandlers(store, rules, clock)
     router = APIRouter()

@@ -1,7 +1,8 @@
 """The bus, on Apache Kafka."""
 
 import asyncio
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from aiokafka import AIOKafkaProducer
@@ -9,11 +10,13 @@ from aiokafka import AIOKafkaProducer
 from wsdb_runtime.bus import Consumer, Reader, Table
 from wsdb_runtime.events import Record
 from wsdb_runtime.kafka.connection import MOST_EVENT_BYTES, Connection, as_refusal
+from wsdb_runtime.kafka.partitions import partition_of
 from wsdb_runtime.kafka.reader import KafkaReader
 from wsdb_runtime.kafka.relay import Relay
 from wsdb_runtime.settings import Settings
 from wsdb_runtime.store import Store
 from wsdb_runtime.topics import Topic
+from wsdb_runtime.waiting import paced
 
 
 class KafkaBus:
@@ -36,10 +39,9 @@ class KafkaBus:
         with as_refusal():
             try:
                 producer = await self._started_producer()
-                for topic, key, value, _ in records:
-                    sending.append(
-                        await producer.send(self._kafka.physical(topic), value, key.encode())
-                    )
+                for (topic, partition), own in (await self._by_partition(records)).items():
+                    for batch in _batches(producer, own):
+                        sending.append(await producer.send_batch(batch, topic, partition=partition))
             finally:
                 # Nothing may still be in flight when the caller tries again.
                 outcomes = await asyncio.gather(*sending, return_exceptions=True)
@@ -61,6 +63,14 @@ class KafkaBus:
     async def aclose(self) -> None:
         if self._producer:
             await self._producer.stop()
+
+    async def _by_partition(self, records: Sequence[Record]) -> dict[tuple[str, int], list[Record]]:
+        """Whole batches cost much less than single sends."""
+        counts, placed = (await self._kafka.cluster()).partitions, defaultdict(list)
+        async for record in paced(records):
+            topic = self._kafka.physical(record.topic)
+            placed[topic, partition_of(record.key.encode(), counts[topic])].append(record)
+        return placed
 
     def _relay(self, store: Store) -> Relay:
         if store not in self._relays:
@@ -87,3 +97,13 @@ class KafkaBus:
                     raise
                 self._producer = producer
             return self._producer
+
+
+def _batches(producer: AIOKafkaProducer, records: Sequence[Record]) -> Iterator[Any]:
+    batch = producer.create_batch()
+    for _, key, value, _ in records:
+        # An empty batch takes a record of any size.
+        while batch.append(key=key.encode(), value=value, timestamp=None) is None:
+            yield batch
+            batch = producer.create_batch()
+    yield batch

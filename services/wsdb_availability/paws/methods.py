@@ -1,46 +1,46 @@
 """The six methods."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import datetime
 
 from wsdb_availability.answers import Answers
-from wsdb_availability.assessor import NotServedError, check_covered
-from wsdb_availability.changed_grants import grant_for
+from wsdb_availability.assessor import check_covered
+from wsdb_availability.orders import OrderReplica
 from wsdb_availability.paws.admission import Admission
-from wsdb_availability.paws.offers import Offers
-from wsdb_availability.paws.specs import ruleset_info, spectrum_spec
-from wsdb_availability.protection import Snapshot
-from wsdb_events.v1.spectrum_pb2 import SpectrumRange, SpectrumUse
+from wsdb_availability.paws.bands import range_messages
+from wsdb_availability.paws.polls import Polls
+from wsdb_availability.paws.specs import addressee_of, ruleset_info
+from wsdb_events.v1.spectrum_pb2 import SpectrumUse
 from wsdb_geo.earth import Position
 from wsdb_paws import requests
-from wsdb_paws.errors import ErrorCode, PawsError, truncated
+from wsdb_paws.errors import PawsError, truncated
 from wsdb_paws.fields import Fields
-from wsdb_paws.parameters import Location, read_descriptor
+from wsdb_paws.parameters import read_descriptor
 from wsdb_paws.rpc import Json
-from wsdb_paws.spectrum import PowerRange, timestamp
 from wsdb_runtime.certified import not_certified
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.events import seal
 from wsdb_runtime.publisher import Publisher
 from wsdb_runtime.roles import Principal
-from wsdb_runtime.topics import GRANTS, USAGE, account_key
+from wsdb_runtime.topics import USAGE, account_key
 
 
 @dataclass(frozen=True)
 class Methods:
     answers: Answers
     admission: Admission
-    offers: Offers
+    orders: OrderReplica
     publisher: Publisher
     clock: Clock
+    polls: Polls
 
-    async def result(self, caller: Principal, request: requests.Request) -> Json:
+    async def result(
+        self, caller: Principal, request: requests.Request, name: int | None = None
+    ) -> Json:
         match request:
             case requests.InitRequest() | requests.RegistrationRequest():
                 return await self._greet(caller, request)
             case requests.SpectrumRequest():
-                return await self._get_spectrum(caller, request)
+                return await self.polls.result(caller, request, name)
             case requests.UseNotification():
                 return await self._note_use(caller, request)
             case requests.VerificationRequest():
@@ -57,60 +57,7 @@ class Methods:
             await self.admission.registrar.register(
                 snapshot, caller, descriptor, location, request.antenna, request.owner
             )
-        return {"rulesetInfos": [ruleset_info(self.answers.rules, descriptor)]}
-
-    async def _get_spectrum(self, caller: Principal, request: requests.SpectrumRequest) -> Json:
-        master = request.master
-        await self.admission.check_certified(
-            request.descriptor, master.descriptor if master else None
-        )
-        if request.owner and len(request.locations) > 1:
-            raise PawsError(ErrorCode.INVALID_VALUE, "locations: a device registers at one place")
-        snapshot, now = self.answers.snapshot(), self.clock().replace(microsecond=0)
-        head: Json = {"timestamp": timestamp(now), "deviceDesc": request.descriptor.json}
-        head["wsdbDataVersion"] = snapshot.version
-        if snapshot.is_stale(self.answers.rules, now):
-            head["wsdbStale"] = True
-
-        located, refusals = [], []
-        for place, location in enumerate(
-            request.locations or ([master.location] if master else [])
-        ):
-            try:
-                spec = await self._spec(snapshot, caller, request, location, place, now)
-                located.append({"location": location.json, "spectrumSpecs": [spec]})
-            except NotServedError as refusal:
-                refusals.append(refusal)
-        if not located:
-            raise refusals[0]
-        if request.is_batch:
-            return head | {"geoSpectrumSpecs": located}
-        return head | {"spectrumSpecs": located[0]["spectrumSpecs"]}
-
-    async def _spec(
-        self,
-        snapshot: Snapshot,
-        caller: Principal,
-        request: requests.SpectrumRequest,
-        location: Location,
-        place: int,
-        now: datetime,
-    ) -> Json:
-        descriptor = request.descriptor
-        admitted = await self.admission.admit(snapshot, caller, request, location)
-        outlook = await self.answers.outlook(snapshot, admitted.query, now)
-        offer = self.offers.offer(request, admitted, outlook)
-
-        grant = grant_for(admitted.query)
-        grant.fcc_id = descriptor.fcc_id
-        grant.serial = descriptor.serial
-        grant.account = admitted.account
-        grant.data_version, grant.neighbourhood = snapshot.version, outlook.neighbourhood
-        grant.ranges.extend(_messages(offer.periods[0].ranges))
-        grant.powers_dbm.update(offer.steady_powers_dbm())
-        key = account_key(grant.account, grant.fcc_id, grant.serial)
-        self.publisher.publish(seal(GRANTS, f"{key}\t{place}" if place else key, grant, now))
-        return spectrum_spec(self.answers.rules, descriptor, outlook.assessments[0][1], offer, now)
+        return {"rulesetInfos": [ruleset_info(self.answers.rules, addressee_of(descriptor))]}
 
     async def _note_use(self, caller: Principal, request: requests.UseNotification) -> Json:
         descriptor, master = request.descriptor, request.master
@@ -120,7 +67,7 @@ class Methods:
             fcc_id=descriptor.fcc_id,
             serial=descriptor.serial,
             account=caller.account,
-            ranges=_messages(request.ranges),
+            ranges=range_messages(request.ranges),
         )
         self.publisher.publish(
             seal(USAGE, account_key(use.account, use.fcc_id, use.serial), use, self.clock())
@@ -137,7 +84,7 @@ class Methods:
                 descriptor = read_descriptor(fields, needs_type=False)
                 fields.finish()
                 fcc_ids[index] = descriptor.fcc_id
-                if reason := self.offers.orders.why_barred(descriptor):
+                if reason := self.orders.why_barred(descriptor.fcc_id, descriptor.serial):
                     faults[index] = reason
             except PawsError as error:
                 faults[index] = str(error)
@@ -151,7 +98,3 @@ class Methods:
             for index, json in enumerate(request.descriptors)
         ]
         return {"deviceValidities": validities}
-
-
-def _messages(ranges: Iterable[PowerRange]) -> list[SpectrumRange]:
-    return [SpectrumRange(start_hz=a, stop_hz=b, eirp_dbm=dbm) for a, b, dbm in ranges]

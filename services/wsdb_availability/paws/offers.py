@@ -1,49 +1,54 @@
-"""What a device is offered: its assessments, less what an order, plan or airtime withholds."""
+"""What a device is offered: its verdicts, less what an order, plan or airtime withholds."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from wsdb_availability.answers import Outlook
-from wsdb_availability.assessor import Assessment
 from wsdb_availability.budgets import BudgetReplica
 from wsdb_availability.orders import OrderReplica
 from wsdb_availability.paws.admission import Admitted
+from wsdb_availability.paws.bands import Band, Bands, powers_record
 from wsdb_availability.plans import Cleared, PlanReplica, clearances, within_plan
+from wsdb_availability.queries import Query
+from wsdb_availability.verdicts import COMMON_CHANNEL, Verdict
 from wsdb_events.v1.plans_pb2 import Plan
+from wsdb_events.v1.spectrum_pb2 import Grant
 from wsdb_paws.parameters import DeviceType
 from wsdb_paws.requests import SpectrumRequest
-from wsdb_paws.spectrum import PowerRange, best_of, timestamp, within
-from wsdb_rules.channels import edges_hz
-from wsdb_rules.grants import BondedGrant, GapGrant
-from wsdb_rules.narrowband import slot_runs
+from wsdb_paws.spectrum import profiles_json, timestamp
 from wsdb_rules.ruleset import RuleSet
 
-Powers = dict[int, float]
-
-
-class Period(NamedTuple):
-    start: datetime
-    powers_dbm: Powers
-    ranges: list[PowerRange]
+_PORTABLE_TYPES = DeviceType.MODE_1, DeviceType.MODE_2
+_NOTHING = Band(profiles_json([]), b"", b"")
 
 
 class Offer(NamedTuple):
-    periods: list[Period]
-    """The first starts now; each lasts until the next."""
+    periods: list[tuple[datetime, Band]]
+    """Each with its start. The first starts now; each lasts until the next."""
+    warnings: tuple[str, ...]
+    inner_area: str | None = None
     reason: str | None = None
     """Why the first is empty."""
     ask_again_at: datetime | None = None
 
-    def steady_powers_dbm(self) -> Powers:
-        """What it can count on whenever it is offered anything."""
-        offered = [period.powers_dbm for period in self.periods if period.ranges] or [{}]
-        return {
-            c: min(each[c] for each in offered)
-            for c in offered[0]
-            if all(c in each for each in offered)
+    def record(self) -> bytes:
+        """Its part of a Grant: the first ranges, and what it can count on whenever it has any."""
+        first = self.periods[0][1]
+        if len(self.periods) == 1:
+            return first.ranges_record + first.powers_record
+        offered = [
+            Grant.FromString(band.powers_record).powers_dbm
+            for _, band in self.periods
+            if band.ranges_record
+        ]
+        steady_dbm = {
+            channel: min(each[channel] for each in offered)
+            for channel in offered[0]
+            if all(channel in each for each in offered)
         }
+        return first.ranges_record + powers_record(steady_dbm)
 
 
 @dataclass(frozen=True)
@@ -52,82 +57,72 @@ class Offers:
     orders: OrderReplica
     plans: PlanReplica
     budgets: BudgetReplica
+    bands: Bands
 
     def offer(self, request: SpectrumRequest, admitted: Admitted, outlook: Outlook) -> Offer:
-        (now, present), descriptor = outlook.assessments[0], request.descriptor
-        nothing = [Period(now, {}, [])]
+        (now, present), descriptor = outlook.verdicts[0], request.descriptor
         master = request.master.descriptor if request.master else None
-        if reason := self.orders.why_barred(descriptor) or self.orders.why_barred(master):
-            return Offer(nothing, reason)
-        if until := self.budgets.over_until(admitted.account, descriptor, now):
+        notes, device = (
+            (present.warnings, present.inner_area),
+            (descriptor.fcc_id, descriptor.serial),
+        )
+        if reason := self.orders.why_barred(*device) or (
+            master and self.orders.why_barred(master.fcc_id, master.serial)
+        ):
+            return Offer([(now, _NOTHING)], *notes, reason)
+        if until := self.budgets.over_until(admitted.account, *device, now):
             over = f"over {self.rules.narrowband.airtime_s} s of airtime in an hour"
-            return Offer(nothing, f"15.709(b)(4): {over}, until {timestamp(until)}", until)
+            reason = f"15.709(b)(4): {over}, until {timestamp(until)}"
+            return Offer([(now, _NOTHING)], *notes, reason, until)
 
         plan = self.plans.get(admitted.plan_key) if present.needs_notice else None
         cleared = clearances(self.rules, plan, admitted.query, present.haat_m) if plan else []
-        end = now + timedelta(seconds=self.rules.recheck.schedule_s)
-        assessments = dict(outlook.assessments)
-        periods: list[Period] = []
-        assessment = present
-        for start in sorted(
-            {*assessments, *(each.start for each in cleared if now < each.start < end)}
-        ):
-            assessment = assessments.get(start, assessment)
-            period = self._period(request, admitted, assessment, cleared, start)
-            if not periods or period.ranges != periods[-1].ranges:
-                periods.append(period)
-        return Offer(
-            periods, None if periods[0].ranges else _why_empty(present, plan, cleared, now)
-        )
+        periods: list[tuple[datetime, Band]] = []
+        for start, verdict in self._split_at(cleared, outlook) if cleared else outlook.verdicts:
+            band = self._band(request, admitted.query, verdict, cleared, start)
+            if not periods or band.ranges_record != periods[-1][1].ranges_record:
+                periods.append((start, band))
+        is_empty = not periods[0][1].ranges_record
+        return Offer(periods, *notes, _why_empty(present, plan, cleared, now) if is_empty else None)
 
-    def _period(
+    def _split_at(
+        self, cleared: Sequence[Cleared], outlook: Outlook
+    ) -> Iterator[tuple[datetime, Verdict]]:
+        (now, verdict), verdicts = outlook.verdicts[0], dict(outlook.verdicts)
+        end = now + timedelta(seconds=self.rules.recheck.schedule_s)
+        for start in sorted(
+            {*verdicts, *(each.start for each in cleared if now < each.start < end)}
+        ):
+            yield start, (verdict := verdicts.get(start, verdict))
+
+    def _band(
         self,
         request: SpectrumRequest,
-        admitted: Admitted,
-        assessment: Assessment,
+        query: Query,
+        verdict: Verdict,
         cleared: Sequence[Cleared],
         start: datetime,
-    ) -> Period:
-        descriptor, grants = request.descriptor, assessment.grants
-        is_portable = descriptor.device_type in (DeviceType.MODE_1, DeviceType.MODE_2)
-        lowest = self.rules.spectrum.lowest_portable_channel if is_portable else 0
-        powers = {
-            c.channel: c.max_eirp_dbm
-            for c in grants.channels
-            if c.max_eirp_dbm and c.channel >= lowest
-        }
-        odd_spans: list[BondedGrant | GapGrant] = [*grants.bonded, grants.duplex_gap]
-        extras = [
-            PowerRange(g.start_hz, g.stop_hz, g.max_eirp_dbm) for g in odd_spans if g.max_eirp_dbm
-        ]
-        if assessment.needs_notice:
-            device = admitted.query.device(assessment.haat_m)
-            powers = within_plan(
-                self.rules, device, powers, [each for each in cleared if each.start <= start]
+    ) -> Band:
+        is_portable = request.descriptor.device_type in _PORTABLE_TYPES
+        if not verdict.needs_notice:
+            return self.bands.whole(
+                verdict.levels, query.device_class, is_portable, request.capabilities
             )
-            extras = []
-
-        if descriptor.is_narrowband:
-            dbm = self.rules.narrowband.eirp_dbm
-            ranges = [PowerRange(r.start_hz, r.stop_hz, dbm) for r in slot_runs(self.rules, powers)]
-        else:
-            ranges = best_of(
-                [*(PowerRange(*edges_hz(c), dbm) for c, dbm in powers.items()), *extras]
-            )
-        if request.capabilities:
-            ranges = within(ranges, request.capabilities)
-            powers = {c: dbm for c, dbm in powers.items() if within(ranges, [edges_hz(c)])}
-        return Period(start, powers, ranges)
+        powers = within_plan(
+            self.rules,
+            query.device(verdict.haat_m),
+            self.bands.powers(verdict.levels, query.device_class, is_portable),
+            [each for each in cleared if each.start <= start],
+        )
+        return self.bands.of(powers, query.device_class, request.capabilities)
 
 
 def _why_empty(
-    assessment: Assessment, plan: Plan | None, cleared: Sequence[Cleared], now: datetime
+    verdict: Verdict, plan: Plan | None, cleared: Sequence[Cleared], now: datetime
 ) -> str:
-    channels = {each.channel: each for each in assessment.grants.channels}
-    if not any(each.max_eirp_dbm for each in channels.values()):
-        limit = channels[35].limited_by[0]  # every class of device may use 35
-        return f"no channel is open; on 35, {limit.rule}: {limit.reason}"
-    if not assessment.needs_notice:
+    if limit := verdict.closed_by:
+        return f"no channel is open; on {COMMON_CHANNEL}, {limit.rule}: {limit.reason}"
+    if not verdict.needs_notice:
         return "no open channel is within its capabilities"
     if starts := [each.start for each in cleared if each.start > now]:
         wait = f"broadcasters have been told; it may start at {timestamp(min(starts))}"
@@ -137,4 +132,4 @@ def _why_empty(
         wait = f"none of the channels in plan {plan.id} is open to it"
     else:
         wait = f"plan {plan.id} awaits notice, or does not cover this place, height and uncertainty"
-    return f"15.709(g)(1)(ii): HAAT is {assessment.haat_m:.1f} m, and {wait}"
+    return f"15.709(g)(1)(ii): HAAT is {verdict.haat_m:.1f} m, and {wait}"

@@ -1,7 +1,8 @@
 """Registering a fixed device, and holding it to its registration (15.711(c), 15.713(g))."""
 
 from wsdb_availability.answers import Answers
-from wsdb_availability.devices import DeviceReplica
+from wsdb_availability.assessor import check_covered
+from wsdb_availability.devices import DeviceReplica, Registration
 from wsdb_availability.protection import Snapshot
 from wsdb_availability.queries import checked_query
 from wsdb_events.v1 import protection_pb2, registry_pb2
@@ -10,6 +11,7 @@ from wsdb_geo.earth import Position, distance_km
 from wsdb_paws.errors import ErrorCode, PawsError
 from wsdb_paws.owners import Owner
 from wsdb_paws.parameters import Antenna, Descriptor, DeviceType, Location
+from wsdb_rules.ceilings import needs_notice
 from wsdb_rules.devices import DeviceClass
 from wsdb_rules.grants import separated_powers_dbm
 from wsdb_runtime.checksum import digest
@@ -27,9 +29,8 @@ class Registrar:
 
     def check_account(self, caller: Principal, descriptor: Descriptor) -> None:
         known = self._devices.get(descriptor.fcc_id, descriptor.serial)
-        is_fixed = descriptor.device_type is DeviceType.FIXED
-        if known and is_fixed and not caller.may_act_for(known.account):
-            raise PawsError(ErrorCode.UNAUTHORIZED, "another account has registered this device")
+        if known and descriptor.device_type is DeviceType.FIXED:
+            _check_owned(caller, known)
 
     async def register(
         self,
@@ -44,7 +45,9 @@ class Registrar:
         device_class = DeviceClass.NARROWBAND if descriptor.is_narrowband else DeviceClass.FIXED
         agl_m = self.height_above_ground_m(antenna, site)
         query = checked_query(*site, device_class, agl_m, location.uncertainty_m)
-        assessment = await self._answers.assess(snapshot, query, self._clock())
+        check_covered(snapshot, site)
+        haat_m = self._answers.judge.ground(site).haat_m(agl_m)
+        is_high = needs_notice(self.rules, query.device(haat_m))
         owner_digest = digest(repr(owner).encode())[:8]
         known = self._devices.get(descriptor.fcc_id, descriptor.serial)
         is_unchanged = known and (known.site, known.agl_m, known.owner_digest) == (
@@ -52,10 +55,13 @@ class Registrar:
             agl_m,
             owner_digest,
         )
-        if is_unchanged and not assessment.needs_notice:
+        if is_unchanged and not is_high:
             # Some devices send their owner with every poll, and a poll waits on no other service.
             return self.check_account(caller, descriptor)
-        powers_dbm = separated_powers_dbm(self.rules, device_class, assessment.grants.channels)
+        powers_dbm = None
+        if is_high:
+            grants = (await self._answers.assess(snapshot, query, self._clock())).grants
+            powers_dbm = separated_powers_dbm(self.rules, device_class, grants.channels)
         request = registry_pb2.RegistrationRequest(
             device=registry_pb2.FixedDevice(
                 fcc_id=descriptor.fcc_id,
@@ -70,11 +76,11 @@ class Registrar:
                 name=owner.contact_name, address=owner.address, phone=owner.phone, email=owner.email
             ),
             is_admin=caller.is_admin,
-            high_site_powers_dbm=powers_dbm if assessment.needs_notice else None,
+            high_site_powers_dbm=powers_dbm,
             uncertainty_m=location.uncertainty_m,
             is_on_open_water=is_open_water(self._answers.assessor.terrain, site),
             caller=caller.name,
-            haat_m=assessment.haat_m,
+            haat_m=haat_m,
         )
         return await self._devices.register(request)
 
@@ -83,13 +89,13 @@ class Registrar:
     ) -> tuple[str, float]:
         site, most_m = Position(location.lat, location.lon), self.rules.location.fixed_move_m
         known = self._devices.get(descriptor.fcc_id, descriptor.serial)
-        if known is None or 1000 * distance_km(known.site, site) > most_m:
+        if known is None or _metres_apart(known.site, site) > most_m:
             known = await self._devices.look_up(descriptor.fcc_id, descriptor.serial)
         if known is None:
             message = "this fixed device is not registered; send its owner to register it"
             raise PawsError(ErrorCode.NOT_REGISTERED, message)
-        self.check_account(caller, descriptor)
-        if (moved_m := 1000 * distance_km(known.site, site)) > most_m:
+        _check_owned(caller, known)
+        if (moved_m := _metres_apart(known.site, site)) > most_m:
             message = f"the device is {moved_m:.1f} m from where it registered; register it again"
             raise PawsError(ErrorCode.NOT_REGISTERED, message)
         # A greater height never raises a grant, so the greater of the two is the safe one.
@@ -99,8 +105,17 @@ class Registrar:
     def height_above_ground_m(self, antenna: Antenna, site: Position) -> float:
         if not antenna.is_above_sea_level:
             return antenna.height_m
-        ground_m = self._answers.assessor.ground(site).elevation_m
+        ground_m = self._answers.judge.ground(site).elevation_m
         if antenna.height_m < ground_m - TERRAIN_ERROR_M:
             message = f"antenna.height is below the ground, {ground_m:.0f} m above sea level"
             raise PawsError(ErrorCode.INVALID_VALUE, message)
         return max(0.0, antenna.height_m - ground_m)
+
+
+def _check_owned(caller: Principal, known: Registration) -> None:
+    if not caller.may_act_for(known.account):
+        raise PawsError(ErrorCode.UNAUTHORIZED, "another account has registered this device")
+
+
+def _metres_apart(one: Position, other: Position) -> float:
+    return 0 if one == other else 1000 * distance_km(one, other)

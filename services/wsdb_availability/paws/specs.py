@@ -1,15 +1,23 @@
 """An offer as a SpectrumSpec."""
 
 import math
+from collections.abc import Sequence
 from datetime import datetime, timedelta
+from functools import lru_cache
+from itertools import pairwise, starmap
+from typing import NamedTuple
 
 import msgspec
 
-from wsdb_availability.assessor import Assessment
 from wsdb_availability.paws.offers import Offer
-from wsdb_paws.parameters import Descriptor, DeviceType
+from wsdb_paws.parameters import (
+    CHANNEL_RESOLUTION_HZ,
+    NARROWBAND_RESOLUTION_HZ,
+    Descriptor,
+    DeviceType,
+)
 from wsdb_paws.rpc import Json
-from wsdb_paws.spectrum import event_time, schedule
+from wsdb_paws.spectrum import event_time
 from wsdb_rules.channels import SERVICE_BAND_CHANNELS, TV_CHANNELS, contiguous_runs, edges_hz
 from wsdb_rules.ruleset import RuleSet
 
@@ -18,46 +26,69 @@ COVERED = [
     {"startHz": float(edges_hz(run[0])[0]), "stopHz": float(edges_hz(run[-1])[1])}
     for run in contiguous_runs(range(TV_CHANNELS[0], SERVICE_BAND_CHANNELS[-1] + 1))
 ]
+_COVERED_JSON = msgspec.Raw(msgspec.json.encode(COVERED))
 
 
-def ruleset_info(rules: RuleSet, descriptor: Descriptor) -> Json:
+class Addressee(NamedTuple):
+    """As much of a descriptor as shapes a reply."""
+
+    ruleset_id: str
+    is_fixed: bool
+    is_narrowband: bool
+
+
+def addressee_of(descriptor: Descriptor) -> Addressee:
     """A device that has not said what it is gets the stricter distance."""
     is_fixed = descriptor.device_type in (DeviceType.FIXED, None)
-    move_m = rules.location.fixed_move_m if is_fixed else rules.location.portable_move_m
-    recheck = rules.recheck
+    return Addressee(descriptor.ruleset_id, is_fixed, descriptor.is_narrowband)
+
+
+def ruleset_info(rules: RuleSet, to: Addressee, share_of_interval: float = 1) -> Json:
+    move_m = rules.location.fixed_move_m if to.is_fixed else rules.location.portable_move_m
+    interval_s = (
+        rules.recheck.narrowband_interval_s if to.is_narrowband else rules.recheck.interval_s
+    )
     return {
         "authority": "us",
-        "rulesetId": descriptor.ruleset_id,
+        "rulesetId": to.ruleset_id,
         "maxLocationChange": float(move_m),
-        "maxPollingSecs": recheck.narrowband_interval_s
-        if descriptor.is_narrowband
-        else recheck.interval_s,
+        "maxPollingSecs": math.ceil(interval_s * share_of_interval),
     }
 
 
 def spectrum_spec(
-    rules: RuleSet, descriptor: Descriptor, assessment: Assessment, offer: Offer, now: datetime
+    rules: RuleSet, to: Addressee, offer: Offer, share_of_interval: float = 1
 ) -> Json:
-    end, info = now + timedelta(seconds=rules.recheck.schedule_s), ruleset_info(rules, descriptor)
+    now, schedule_s = offer.periods[0][0], rules.recheck.schedule_s
+    whole, info = _whole_schedule(now, schedule_s), ruleset_info(rules, to, share_of_interval)
     if offer.ask_again_at:
         wait_s = math.ceil((offer.ask_again_at - now).total_seconds())
         info["maxPollingSecs"] = min(info["maxPollingSecs"], wait_s)
-    stops = [period.start for period in offer.periods[1:]] + [end]
+    times: Sequence[object] = (whole,)
+    if len(offer.periods) > 1:
+        edges = [*(start for start, _ in offer.periods), now + timedelta(seconds=schedule_s)]
+        times = list(starmap(event_time, pairwise(edges)))
+    hz = NARROWBAND_RESOLUTION_HZ if to.is_narrowband else CHANNEL_RESOLUTION_HZ
     spec = {
         "rulesetInfo": info,
         "spectrumSchedules": [
-            schedule(period.start, stop, period.ranges, descriptor.resolution_hz)
-            for period, stop in zip(offer.periods, stops, strict=True)
+            {"eventTime": times[n], "spectra": [{"resolutionBwHz": hz, "profiles": band.profiles}]}
+            for n, (_, band) in enumerate(offer.periods)
         ],
-        "timeRange": event_time(now, end),
-        "frequencyRanges": COVERED,
+        "timeRange": whole,
+        "frequencyRanges": _COVERED_JSON,
         "needsSpectrumReport": False,
     }
     if offer.reason:
         spec["wsdbReason"] = offer.reason
-    if assessment.inner_area:
+    if offer.inner_area:
         spec["wsdbFenceMarginM"] = rules.geo_fence.margin_km * 1000
-        spec["wsdbInnerArea"] = msgspec.Raw(assessment.inner_area)
-    if assessment.warnings:
-        spec["wsdbWarnings"] = assessment.warnings
+        spec["wsdbInnerArea"] = msgspec.Raw(offer.inner_area)
+    if offer.warnings:
+        spec["wsdbWarnings"] = offer.warnings
     return spec
+
+
+@lru_cache(4)
+def _whole_schedule(now: datetime, schedule_s: int) -> msgspec.Raw:
+    return msgspec.Raw(msgspec.json.encode(event_time(now, now + timedelta(seconds=schedule_s))))

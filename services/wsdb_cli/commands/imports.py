@@ -11,6 +11,7 @@ from typer import Argument, Option
 from wsdb_cli.opening import open_site
 from wsdb_cli.terminal import printable, say, stderr, warn
 from wsdb_runtime.errors import ConflictError, InvalidInputError, RefusalError
+from wsdb_runtime.priority import yield_to_servers
 
 if TYPE_CHECKING:
     from wsdb_cli.importing import Delivery
@@ -33,6 +34,7 @@ def import_files(
     force: Force = False,
 ) -> None:
     """Load protected entities, the boundary, FCC IDs or licensees' addresses. All or nothing."""
+    yield_to_servers()
     with open_site("ingestion", "registry") as site:
         import_and_report(site, paths, source, dry_run, force)
 
@@ -106,6 +108,7 @@ def fetch(
     """Download the current station data, and terrain. Run it again to resume."""
     from wsdb_cli.fetching import fetch_stations, fetch_terrain
 
+    yield_to_servers()
     with open_site("ingestion", "registry") as site:
         if site.settings.demo:
             raise ConflictError("demo-data", "the demo takes no downloads; leave out --demo")

@@ -1,0 +1,111 @@
+"""One answer at a new place, against the reference's; a cold command; and fences."""
+
+import json
+import math
+import random
+import runpy
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from itertools import islice
+
+import shapely
+
+from benchmarks.measure import WSDB, Installation, National, row, spread
+from wsdb_availability.batch import Question
+from wsdb_availability.judge import Judge
+from wsdb_availability.queries import Query
+from wsdb_availability.timeline import stages
+from wsdb_cli.planner import Planner
+from wsdb_cli.simulation.fleet import low_places
+from wsdb_geo.earth import Position
+from wsdb_rules.devices import DeviceClass
+from wsdb_rules.levels import powers_dbm
+from wsdb_runtime.clock import system_clock
+
+ROUNDS, PLACES_IN_A_ROUND, HEIGHT_M = 5, 400, 30
+REPEATS = 5
+HILLS = {
+    "White Mountains, 3 arc-second terrain": (44.4, -71.5),
+    "Diablo Range, 3 arc-second terrain": (37.5, -121.8),
+    "Allegheny Plateau, 30 arc-second terrain": (38.3, -80.5),
+}
+
+
+def square_fence(lat: float, lon: float, side_km: float) -> shapely.Polygon:
+    half_lat = side_km / 2 / 111.1
+    half_lon = half_lat / math.cos(math.radians(lat))
+    return shapely.box(lon - half_lon, lat - half_lat, lon + half_lon, lat + half_lat)
+
+
+def measure(national: National) -> None:
+    with national.imported() as wsdb:
+        _time_points(national, wsdb)
+        place = ("--lat", 44.27, "--lon", -71.4, "--height", HEIGHT_M)
+        seconds = [wsdb.run("channels", *place).seconds for _ in range(REPEATS)]
+        row("`wsdb channels`, cold", spread(seconds))
+        _time_fences(Installation(wsdb.data_dir, national.data / "terrain"))
+
+
+def _time_points(national: National, wsdb: Installation) -> None:
+    """Each has its shapes and terrain in memory. wsdb's index starts empty."""
+    tools = runpy.run_path(str(national.data.parent / "tools/reference.py"))
+    contours = json.loads(subprocess.check_output([*WSDB, "export", "contours"], env=wsdb.env))
+    reference = tools["Reference"](national.files[0], contours, national.files[1])
+    terrain = tools["Terrain"](wsdb.terrain)
+    with wsdb.site() as site:
+        planner, now = Planner(site), system_clock()
+    snapshot, assessor = planner.snapshot, planner.assessor
+    judge = Judge(assessor)
+    for zone in snapshot.index.zones:
+        judge.prepare(zone)
+        zone.shape.distance_km(zone.circle.centre), zone.shape.edge_distance_km(zone.circle.centre)
+
+    def by_reference(place: Position, is_strict: bool = True) -> dict[int, float | None]:
+        device = tools["Device"]("fixed", HEIGHT_M, terrain.haat(place.lon, place.lat, HEIGHT_M))
+        return dict(reference.grants(place.lon, place.lat, device, is_strict)[0])
+
+    def for_a_device(place: Position) -> dict[int, float]:
+        query = Query(place, DeviceClass.FIXED, HEIGHT_M)
+        (stage,) = stages(assessor.neighbourhood(snapshot, query), now)
+        verdict = judge.verdict(query, stage.zones, snapshot.opened)
+        return powers_dbm(assessor.rules, query.device_class, verdict.levels)
+
+    def explained(place: Position) -> object:
+        return planner.answer(Question(*place, height=HEIGHT_M))
+
+    found = (p for p in low_places(planner, random.Random(1)) if terrain.grid_at(p.lon, p.lat))
+    warming, *rounds = (list(islice(found, PLACES_IN_A_ROUND)) for _ in range(ROUNDS + 1))
+    ways = by_reference, for_a_device, explained
+    _, *timed = ([_mean_ms(way, places) for way in ways] for places in (warming, *rounds))
+    slow_ms, fast_ms, explained_ms = map(statistics.median, zip(*timed, strict=True))
+    row("`haat` and `grants` of the reference", f"{slow_ms:.2f} ms")
+    for name, ms in (("for a device", fast_ms), ("with every limit explained", explained_ms)):
+        row(f"An answer at a new place, {name}", f"{ms:.3f} ms ({slow_ms / ms:.1f} times faster)")
+
+    for place in rounds[0]:
+        ours, least, most = for_a_device(place), by_reference(place), by_reference(place, False)
+        if not all((least[c] or 0) <= ours.get(c, 0) <= (most[c] or 0) for c in least):
+            sys.exit(f"wsdb and the reference disagree at {place}")
+
+
+def _mean_ms(answer: Callable[[Position], object], places: Sequence[Position]) -> float:
+    started = time.perf_counter()
+    for place in places:
+        answer(place)
+    return 1000 * (time.perf_counter() - started) / len(places)
+
+
+def _time_fences(wsdb: Installation) -> None:
+    """Each run has a new planner, so no terrain or shape is in memory from the last."""
+    for name, centre in HILLS.items():
+        question = Question(device=DeviceClass.MOBILE, height=3, fence=square_fence(*centre, 50))
+        seconds = []
+        for _ in range(REPEATS):
+            with wsdb.site() as site:
+                planner, started = Planner(site), time.perf_counter()
+                planner.answer(question)
+                seconds.append(time.perf_counter() - started)
+        row(f"A 50 km by 50 km fence: {name}", spread(seconds))

@@ -1,0 +1,126 @@
+"""PAWS over HTTP, against an empty route in the same run."""
+
+import math
+import statistics
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import count, cycle
+
+import httpx
+import shapely
+import uvloop
+
+from benchmarks.altered_files import write_changed
+from benchmarks.answers import square_fence
+from benchmarks.fleets import fixed_fleet, register
+from benchmarks.measure import Installation, National, Running, row, serving
+from wsdb_cli.simulation.driver import Call, Results, drive
+
+ROUNDS, ROUND_S, WARMING_S = 5, 3, 5
+REPEATING, NEWCOMERS = 1000, 150_000
+DISTURBED_S, DISTURBED_SHARE = 30, 0.7
+FENCE_SIDE_KM = 200
+
+
+def load(
+    server: Running,
+    calls: Iterator[Call],
+    seconds: float,
+    rate: float | None = None,
+    **options: int,
+) -> Results:
+    results = uvloop.run(drive(server.port, calls, seconds, rate, **options))
+    if results.total.failed > 0.001 * len(results.total.latencies_s):
+        sys.exit(f"too many requests failed: {results.reasons.most_common(3)}")
+    return results
+
+
+def top_rate(server: Running, calls: Iterator[Call], seconds: float = ROUND_S) -> float:
+    results = load(server, calls, seconds)
+    return results.rate_of(results.total)
+
+
+def measure(national: National) -> None:
+    with national.imported() as wsdb:
+        fleet = fixed_fleet(wsdb, REPEATING + NEWCOMERS)
+        register(wsdb, fleet, fleet.members)
+        polls = list(map(fleet.poll, fleet.members))
+        with wsdb.serving("serve") as server:
+            _measure_worker("`wsdb serve`", national, wsdb, server, polls, 50)
+        with wsdb.serving("cluster") as cluster:
+            replica = cluster.service("availability")
+            _measure_worker("A replica on Kafka", national, wsdb, replica, polls, 51)
+
+
+def _measure_worker(
+    name: str,
+    national: National,
+    wsdb: Installation,
+    server: Running,
+    polls: list[Call],
+    every: int,
+) -> None:
+    again, newcomers = cycle(polls[:REPEATING]), iter(polls[REPEATING:])
+    time.sleep(WARMING_S)
+    top_rate(server, again)
+    with serving([sys.executable, "-m", "benchmarks.empty_route"]) as empty:
+        rounds = [
+            (top_rate(empty, again), top_rate(server, again), top_rate(server, newcomers))
+            for _ in range(ROUNDS)
+        ]
+    empty_rate, again_rate, new_rate = map(statistics.median, zip(*rounds, strict=True))
+    row("An empty FastAPI route", f"{empty_rate:,.0f} a second")
+    for who, rate in (("devices polling again", again_rate), ("a new place each time", new_rate)):
+        row(f"{name}: {who}", f"{rate:,.0f} a second ({rate / empty_rate:.0%})")
+
+    results = load(server, again, DISTURBED_S / 3, DISTURBED_SHARE * again_rate, connections=256)
+    row(f"{name}: at 70% of that, open loop", _latencies(results))
+    files = [
+        write_changed(national.files[0], wsdb.data_dir.with_name(f"{every}-{n}"), every * n)
+        for n in (1, 2)
+    ]
+    with httpx.Client(base_url=server.url, timeout=120, trust_env=False) as client:
+        is_over = threading.Event()
+        with ThreadPoolExecutor() as threads:
+            chores = [
+                threads.submit(_repeat, lambda n: wsdb.run("import", files[n % 2]), is_over),
+                threads.submit(_repeat, lambda n: _ask_fence(client, n), is_over),
+            ]
+            try:
+                results = load(
+                    server, again, DISTURBED_S, DISTURBED_SHARE * again_rate, connections=256
+                )
+            finally:
+                is_over.set()
+    imports, fences = (each.result() for each in chores)
+    row(f"{name}: the same, beside {imports} imports and {fences} fences", _latencies(results))
+
+    results = load(server, again, ROUND_S, connections=2000)
+    row(
+        f"{name}: 2,000 connections at once",
+        f"{results.rate_of(results.total):,.0f} a second; {_latencies(results)}",
+    )
+
+
+def _latencies(results: Results) -> str:
+    total = results.total
+    percentiles = ", ".join(f"p{n} {total.percentile_ms(n):.1f} ms" for n in (50, 99))
+    share_shed = total.shed / (total.shed + len(total.latencies_s))
+    return f"{percentiles}, {math.ceil(100 * share_shed)}% shed"
+
+
+def _repeat(chore: Callable[[int], object], is_over: threading.Event) -> int:
+    for number in count():
+        if is_over.is_set():
+            break
+        chore(number)
+    return number
+
+
+def _ask_fence(client: httpx.Client, number: int) -> None:
+    """Each is new, so none comes from a cache."""
+    fence = square_fence(39 + number / 100, -106.5, FENCE_SIDE_KM)
+    client.post("/v1/channels?height=3", content=shapely.to_geojson(fence)).raise_for_status()

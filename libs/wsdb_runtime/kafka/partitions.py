@@ -1,0 +1,20 @@
+"""Which partition a key belongs to: by MurmurHash2, as Kafka's own producer has it."""
+
+import struct
+
+_SEED, _MIXER, _WORD = 0x9747B28C, 0x5BD1E995, 0xFFFFFFFF
+
+
+def partition_of(key: bytes, partitions: int) -> int:
+    """aiokafka's takes a byte at a time, and longer than all the rest of a send."""
+    if partitions == 1:
+        return 0
+    words, rest = divmod(len(key), 4)
+    hashed = _SEED ^ len(key)
+    for word in struct.unpack_from(f"<{words}I", key):
+        word = word * _MIXER & _WORD
+        hashed = (hashed * _MIXER ^ (word ^ word >> 24) * _MIXER) & _WORD
+    if rest:
+        hashed = (hashed ^ int.from_bytes(key[-rest:], "little")) * _MIXER & _WORD
+    hashed = (hashed ^ hashed >> 13) * _MIXER & _WORD
+    return ((hashed ^ hashed >> 15) & 0x7FFFFFFF) % partitions

@@ -1,0 +1,22 @@
+"""A POST that is answered without FastAPI's router, which costs as much as a whole poll."""
+
+from collections.abc import Awaitable, Callable
+from typing import NamedTuple
+
+from wsdb_runtime.errors import RefusalError
+
+
+class Post(NamedTuple):
+    body: bytes
+    headers: dict[bytes, bytes]
+    query: bytes
+    overload: RefusalError | None = None
+    """If there is one, the reply must be this refusal, in the protocol's own form."""
+
+
+class Reply(NamedTuple):
+    json: bytes
+    retry_after_s: int | None = None
+
+
+Shortcut = Callable[[Post], Awaitable[Reply]]

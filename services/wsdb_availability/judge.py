@@ -1,0 +1,242 @@
+"""A device's verdict at a point: the assessor's powers, by compiled code and tabulated rules."""
+
+import math
+import struct
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wsdb_availability.assessor import Assessor
+from wsdb_availability.index import CELLS_IN_MEMORY
+from wsdb_availability.queries import Query
+from wsdb_availability.verdicts import COMMON_CHANNEL, Verdict
+from wsdb_availability.zones import PROTECTION_NUMBERS, Zone
+from wsdb_geo.atlas import Atlas, Numbers
+from wsdb_geo.compiled import compiled
+from wsdb_geo.earth import Floats, Position
+from wsdb_geo.ground_sampler import GroundSampler
+from wsdb_geo.haat import Ground
+from wsdb_geo.tiles import TerrainError
+from wsdb_rules.ceilings import needs_notice
+from wsdb_rules.channels import DUPLEX_GAP_CHANNELS, Band, GuardedBand, band_of
+from wsdb_rules.congestion import most_taken
+from wsdb_rules.devices import Device, DeviceClass
+from wsdb_rules.grants import channel_grant
+from wsdb_rules.incumbents import Relation
+from wsdb_rules.levels import BONDABLE, CHANNEL_COUNT, mask_of
+from wsdb_rules.limits import Limit
+from wsdb_rules.separation import excess_uncertainty_km
+from wsdb_rules.tabulation import DeviceKinds, tabulate
+from wsdb_runtime.memo import Memo
+
+# A zone as numbers. The last two are the channels that it bears on, in the order of `Relation`.
+SLOT, PROTECTION, IS_ESTIMATED, CHANNELS = range(4)
+_ROW = struct.Struct("5q")
+# For each band: the channels that are counted, how many may be taken, and those that it decides.
+_BANDS = np.array(
+    [
+        (
+            mask_of(band.channels),
+            most_taken(band),
+            mask_of(channel for channel in range(CHANNEL_COUNT) if band_of(channel) is band),
+        )
+        for band in Band
+    ]
+)
+_GAP = mask_of(DUPLEX_GAP_CHANNELS)
+
+
+class _Tables(NamedTuple):
+    required_km: Floats
+    """NaN where a test does not apply."""
+    reach_km: Floats
+    allowed: Numbers
+
+
+class _Sheet(NamedTuple):
+    zones: Sequence[Zone]
+    rows: Numbers
+    slots: Numbers
+    protections: Numbers
+
+
+class _Rows(dict[Zone, bytes]):
+    def __init__(self) -> None:
+        self.atlas = Atlas()
+        self._sheets = Memo[int, _Sheet](CELLS_IN_MEMORY)
+
+    def sheet(self, zones: Sequence[Zone]) -> _Sheet:
+        """A cell gives the same tuple each time. Its sheet holds it, so its id is not reused."""
+        if (sheet := self._sheets.get(id(zones))) is None:
+            rows = np.frombuffer(b"".join(map(self.__getitem__, zones)), np.int64).reshape(-1, 5)
+            sheet = _Sheet(zones, rows, rows[:, SLOT].copy(), rows[:, PROTECTION].copy())
+            if isinstance(zones, tuple):
+                self._sheets.put(id(zones), sheet)
+        return sheet
+
+    def __missing__(self, zone: Zone) -> bytes:
+        affected = zone.at_distance(0).affected_channels()
+        row = self[zone] = _ROW.pack(
+            self.atlas.slot_of(zone.shape),
+            PROTECTION_NUMBERS[zone.protection],
+            bool(zone.owner.caveat),
+            *(mask_of(c for c, its in affected if its is relation) for relation in Relation),
+        )
+        return row
+
+
+class Judge:
+    """It is for use in one thread. Making one compiles its code, or loads it."""
+
+    def __init__(self, assessor: Assessor) -> None:
+        self._assessor, self._rules = assessor, assessor.rules
+        self._sampler, self._rows = GroundSampler(assessor.terrain), _Rows()
+        self._kinds, self._tables = DeviceKinds(assessor.rules), dict[Hashable, _Tables]()
+        self._levels = np.zeros(CHANNEL_COUNT, np.uint8)
+        self._decide(Position(0, 0), Device(DeviceClass.FIXED, 0, 0), (), frozenset())
+
+    def prepare(self, zone: Zone) -> None:
+        """What a zone's first use would otherwise do."""
+        self._rows[zone]
+
+    def forget_if_beyond(self, most_zones: int) -> None:
+        if len(self._rows) > most_zones:
+            self._rows = _Rows()
+
+    def ground(self, position: Position) -> Ground:
+        try:
+            return self._sampler.ground_at(position)
+        except TerrainError:
+            return self._assessor.ground(position)  # which words the refusal
+
+    def verdict(
+        self, query: Query, zones: Sequence[Zone], opened: frozenset[GuardedBand] = frozenset()
+    ) -> Verdict:
+        return self._decide(
+            query.position,
+            query.device(self.ground(query.position).haat_m(query.agl_m)),
+            zones,
+            opened,
+        )
+
+    def _decide(
+        self,
+        position: Position,
+        device: Device,
+        zones: Sequence[Zone],
+        opened: frozenset[GuardedBand],
+    ) -> Verdict:
+        required_km, reach_km, allowed = self._tables_for(device, opened)
+        _, rows, slots, protections = self._rows.sheet(zones)
+        excess_km = excess_uncertainty_km(self._rules, device.uncertainty_m)
+        distances_km = self._rows.atlas.distances_km(
+            position, slots, reach_km[protections], excess_km
+        )
+        estimated = np.empty(len(zones) * allowed.shape[1], np.int64)  # each may fail every test
+        count, open_channels, less_congested = _weigh(
+            rows, distances_km, excess_km, required_km, allowed, self._levels, estimated
+        )
+        warnings = {zones[number].warning for number in estimated[:count].tolist()} if count else ()
+        return Verdict(
+            device.haat_m,
+            needs_notice(self._rules, device),
+            self._levels.tobytes(),
+            tuple(sorted(warnings)),
+            None
+            if open_channels
+            else self._limit(device, zones, rows, distances_km, less_congested),
+        )
+
+    def _limit(
+        self, device: Device, zones: Sequence[Zone], rows: Numbers, km: Floats, less_congested: int
+    ) -> Limit:
+        common = 1 << COMMON_CHANNEL
+        bearing = np.flatnonzero((rows[:, CHANNELS] | rows[:, CHANNELS + 1]) & common).tolist()
+        incumbents = [zones[number].at_distance(km.item(number)) for number in bearing]
+        is_less_congested = bool(less_congested & common)
+        grant = channel_grant(self._rules, device, incumbents, COMMON_CHANNEL, is_less_congested)
+        return grant.limited_by[0]
+
+    def _tables_for(self, device: Device, opened: frozenset[GuardedBand]) -> _Tables:
+        kind = self._kinds.kind_of(device), opened
+        if (tables := self._tables.get(kind)) is None:
+            tabulated = tabulate(self._rules, device, opened)
+            required_km = np.array(tabulated.required_km, float)
+            reach_km = np.nan_to_num(required_km).max(axis=(1, 2)) + 1e-5  # for rounding
+            tables = self._tables[kind] = _Tables(
+                required_km, reach_km, np.array(tabulated.allowed)
+            )
+        return tables
+
+
+@compiled
+def _denied(
+    rows: Numbers, zone: int, km: float, excess_km: float, required_km: Floats, test: int
+) -> int:
+    """The channels on which a zone fails a test, as `is_too_close` has it."""
+    channels = 0
+    for relation in range(2):
+        needed_km = required_km[rows[zone, PROTECTION], relation, test]
+        if excess_km:
+            needed_km = np.rint((needed_km + excess_km) * 1e6) / 1e6
+        if km < needed_km or (km == 0 and not math.isnan(needed_km)):
+            channels |= rows[zone, CHANNELS + relation]
+    return channels
+
+
+@compiled
+def _denied_by_any(
+    rows: Numbers, distances_km: Floats, excess_km: float, required_km: Floats, test: int
+) -> int:
+    channels = 0
+    for zone in range(len(rows)):
+        if distances_km[zone] < math.inf:
+            channels |= _denied(rows, zone, distances_km[zone], excess_km, required_km, test)
+    return channels
+
+
+@compiled
+def _weigh(
+    rows: Numbers,
+    distances_km: Floats,
+    excess_km: float,
+    required_km: Floats,
+    allowed: Numbers,
+    levels: NDArray[np.uint8],
+    estimated: Numbers,
+) -> tuple[int, int, int]:
+    """Sets the levels, and lists the zones with estimated contours that limit a channel.
+
+    Returns how many it listed, the open channels, and those in less congested bands.
+    """
+    bonding = allowed.shape[1] - 1
+    taken = _denied_by_any(rows, distances_km, excess_km, required_km, bonding + 1)
+    roomy = 0
+    for band in range(len(_BANDS)):
+        count = 0
+        for channel in range(CHANNEL_COUNT):
+            count += (taken & _BANDS[band, 0]) >> channel & 1
+        if count <= _BANDS[band, 1]:
+            roomy |= _BANDS[band, 2]
+
+    rising, granted, listed = -1, 0, 0
+    for channel in range(CHANNEL_COUNT):
+        levels[channel] = 0
+    for test in range(bonding + 1):
+        tried = (allowed[1, test] & roomy | allowed[0, test] & ~roomy) & (
+            granted if test == bonding else rising
+        )
+        failed = tried & _denied_by_any(rows, distances_km, excess_km, required_km, test)
+        for channel in range(CHANNEL_COUNT):
+            if (tried & ~failed) >> channel & 1:
+                levels[channel] = levels[channel] + BONDABLE if test == bonding else test + 1
+        rising, granted = rising & ~failed, granted | tried & ~failed
+        for zone in range(len(rows) if failed and test < bonding else 0):
+            km = distances_km[zone]
+            if rows[zone, IS_ESTIMATED] and failed & ~_GAP & _denied(
+                rows, zone, km, excess_km, required_km, test
+            ):
+                estimated[listed], listed = zone, listed + 1
+    return listed, granted & ~_GAP, roomy
