@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from itertools import count, cycle
+from itertools import count, cycle, islice
 
 import httpx
 import shapely
@@ -20,9 +20,10 @@ from benchmarks.measure import Installation, National, Running, row, serving
 from wsdb_cli.simulation.driver import Call, Results, drive
 
 ROUNDS, ROUND_S, WARMING_S = 5, 3, 5
-REPEATING, NEWCOMERS = 1000, 150_000
+REPEATING, NEWCOMERS, WARMING_POLLS = 1000, 150_000, 50_000
 DISTURBED_S, DISTURBED_SHARE = 30, 0.7
 FENCE_SIDE_KM = 200
+EMPTY_ROUTE = sys.executable, "-m", "benchmarks.empty_route"
 
 
 def load(
@@ -49,10 +50,10 @@ def measure(national: National) -> None:
         register(wsdb, fleet, fleet.members)
         polls = list(map(fleet.poll, fleet.members))
         with wsdb.serving("serve") as server:
-            _measure_worker("`wsdb serve`", national, wsdb, server, polls, 50)
+            _measure_worker("`wsdb serve`", national, wsdb, server, polls)
         with wsdb.serving("cluster") as cluster:
             replica = cluster.service("availability")
-            _measure_worker("A replica on Kafka", national, wsdb, replica, polls, 51)
+            _measure_worker("A replica on Kafka", national, wsdb, replica, polls)
 
 
 def _measure_worker(
@@ -61,12 +62,12 @@ def _measure_worker(
     wsdb: Installation,
     server: Running,
     polls: list[Call],
-    every: int,
 ) -> None:
     again, newcomers = cycle(polls[:REPEATING]), iter(polls[REPEATING:])
     time.sleep(WARMING_S)
     top_rate(server, again)
-    with serving([sys.executable, "-m", "benchmarks.empty_route"]) as empty:
+    top_rate(server, islice(newcomers, WARMING_POLLS), 120)
+    with serving(EMPTY_ROUTE) as empty:
         rounds = [
             (top_rate(empty, again), top_rate(server, again), top_rate(server, newcomers))
             for _ in range(ROUNDS)
@@ -79,8 +80,8 @@ def _measure_worker(
     results = load(server, again, DISTURBED_S / 3, DISTURBED_SHARE * again_rate, connections=256)
     row(f"{name}: at 70% of that, open loop", _latencies(results))
     files = [
-        write_changed(national.files[0], wsdb.data_dir.with_name(f"{every}-{n}"), every * n)
-        for n in (1, 2)
+        write_changed(national.files[0], wsdb.data_dir.with_name(f"{server.port}-{n}"), n)
+        for n in (100, 101)
     ]
     with httpx.Client(base_url=server.url, timeout=120, trust_env=False) as client:
         is_over = threading.Event()

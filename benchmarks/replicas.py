@@ -3,18 +3,20 @@
 import asyncio
 import statistics
 import time
+from collections.abc import Iterator
 from contextlib import aclosing
 from itertools import cycle
 
 from benchmarks.fleets import device_events, fixed_fleet, register
 from benchmarks.measure import WSDB, National, Running, row, serving, spread
-from benchmarks.polling import ROUNDS, WARMING_S, top_rate
+from benchmarks.polling import EMPTY_ROUTE, ROUNDS, WARMING_S, top_rate
+from wsdb_cli.simulation.driver import Call
 from wsdb_cli.simulation.fleet import Fleet
 from wsdb_runtime.kafka.bus import KafkaBus
 from wsdb_runtime.settings import Settings
 
-FEW, MANY, POLLING = 1000, 1_000_000, 200_000
-STARTS = 3
+FEW, MANY = 1000, 1_000_000
+STARTS, FIRST_POLLS_S = 3, 1800
 
 
 def measure(national: National) -> None:
@@ -31,19 +33,19 @@ def measure(national: National) -> None:
             command = [*WSDB, "service", "availability", "--port", 0]
             env = replica.process.environ()
             row("Start of a replica from Kafka", _start_times(command, env))
-            few_rate = _rate(replica, fleet, FEW)
-            row(
-                "A replica with 1,000 devices",
-                f"{replica.memory_mb():,.0f} MB, {few_rate:,.0f} polls a second",
-            )
+            polls = list(map(fleet.poll, fleet.members))
+            few_share = _share_of_empty(replica, cycle(polls[:FEW]))
+            row("A replica with 1,000 devices", f"{replica.memory_mb():,.0f} MB")
+
             asyncio.run(_announce(fleet, env))
-            with serving(command, env) as replica:
-                rate = _rate(replica, fleet, POLLING)
-                row(
-                    "A replica with a million, none of which polls twice",
-                    f"{replica.memory_mb():,.0f} MB, {rate:,.0f} polls a second"
-                    f" ({rate / few_rate:.0%}); ready in {replica.ready_after_s:.0f} s",
-                )
+            with serving(command, env) as newcomer:
+                row("Start from Kafka with a million devices", f"{newcomer.ready_after_s:.0f} s")
+            top_rate(replica, iter(polls), FIRST_POLLS_S)
+            share = _share_of_empty(replica, cycle(polls))
+            row(
+                "A replica with a million, all polling again",
+                f"{replica.memory_mb():,.0f} MB; {share / few_share:.0%} of the rate with 1,000",
+            )
 
 
 def _start_times(command: list[object], env: dict[str, str]) -> str:
@@ -54,11 +56,14 @@ def _start_times(command: list[object], env: dict[str, str]) -> str:
     return spread(seconds)
 
 
-def _rate(replica: Running, fleet: Fleet, devices: int) -> float:
-    polls = cycle(list(map(fleet.poll, fleet.members[:devices])))
+def _share_of_empty(replica: Running, polls: Iterator[Call]) -> float:
+    """The machine's speed drifts over the minutes between the two fleets, and this cancels it."""
     time.sleep(WARMING_S)
     top_rate(replica, polls)
-    return statistics.median(top_rate(replica, polls) for _ in range(ROUNDS))
+    with serving(EMPTY_ROUTE) as empty:
+        return statistics.median(
+            top_rate(replica, polls) / top_rate(empty, polls) for _ in range(2 * ROUNDS)
+        )
 
 
 async def _announce(fleet: Fleet, env: dict[str, str]) -> None:

@@ -37,7 +37,9 @@ class Atlas:
         self._vertex_count = self._stretch_count = 0
         self._slots: dict[Shape, int] = {}
         origin = Position(0.0, 0.0)
-        self.distances_km(origin, np.array([self.slot_of(Shape(point(origin)))]), np.ones(1), 0.0)
+        self.distances_km(
+            origin, np.array([[self.slot_of(Shape(point(origin))), 0]]), np.ones(1), 0.0
+        )
 
     def __len__(self) -> int:
         return len(self._slots)
@@ -62,12 +64,23 @@ class Atlas:
         return slot
 
     def distances_km(
-        self, position: Position, slots: Numbers, within_km: Floats, margin_km: float
+        self, position: Position, wanted: Numbers, limits_km: Floats, margin_km: float
     ) -> Floats:
-        """Zero inside an area. It may be infinite for a shape beyond its limit and the margin."""
-        distances_km = within_km + margin_km
-        lat, lon = float(position.lat), float(position.lon)
-        _measure(self._vertices, self._stretches, self._shapes, slots, lat, lon, distances_km)
+        """Each row of `wanted` begins with a slot, and the number of that shape's limit.
+
+        A distance is zero inside an area, and may be infinite beyond the limit and the margin.
+        """
+        distances_km, place = np.empty(len(wanted)), (float(position.lat), float(position.lon))
+        _measure(
+            self._vertices,
+            self._stretches,
+            self._shapes,
+            wanted,
+            limits_km,
+            margin_km,
+            place,
+            distances_km,
+        )
         return distances_km
 
 
@@ -165,15 +178,17 @@ def _measure(
     vertices: Floats,
     stretches: Floats,
     shapes: Floats,
-    slots: Numbers,
-    lat: float,
-    lon: float,
+    wanted: Numbers,
+    limits_km: Floats,
+    margin_km: float,
+    place: tuple[float, float],
     distances_km: Floats,
 ) -> None:
-    """Replaces each limit with a distance. A chord is never longer than its arc."""
-    x, y, z = _cartesian_km((lat, lon))
-    for number in range(len(slots)):
-        slot, limit_km = slots[number], distances_km[number]
+    """A chord is never longer than its arc, so no shape within its limit is passed over."""
+    lat, lon = place
+    x, y, z = _cartesian_km(place)
+    for number in range(len(wanted)):
+        slot, limit_km = wanted[number, 0], limits_km[wanted[number, 1]] + margin_km
         distances_km[number], radius_km = math.inf, shapes[slot, RADIUS]
         # The ground inside a shape can bulge out of the sphere around its edges.
         bulge_km = 0.01 + radius_km * radius_km / MEAN_RADIUS_KM

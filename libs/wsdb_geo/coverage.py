@@ -11,7 +11,7 @@ from wsdb_geo.earth import Position, travel
 from wsdb_geo.terrain import Terrain
 
 FINE_STEP_DEG = 3.01 / 3600
-SQUARES_IN_MEMORY = 10_000
+SQUARE_SIDES_DEG, SQUARES_IN_MEMORY = (1, 1 / 8), 50_000
 
 
 def bundled_outline() -> BaseGeometry:
@@ -58,8 +58,15 @@ class Coverage:
         self._covers_square = lru_cache(SQUARES_IN_MEMORY)(self._test_square)
 
     def covers(self, position: Position) -> bool:
-        is_inland = self._covers_square(position.lat // 1, position.lon // 1)
-        return is_inland or is_covered(self.boundary, position)
+        lat, lon = position
+        for side_deg in SQUARE_SIDES_DEG:
+            if self._covers_square(
+                lat // side_deg * side_deg, lon // side_deg * side_deg, side_deg
+            ):
+                return True
+        return is_covered(self.boundary, position)
 
-    def _test_square(self, south: float, west: float) -> bool:
-        return self.boundary.contains_properly(shapely.box(west, south, west + 1, south + 1))
+    def _test_square(self, south: float, west: float, side_deg: float) -> bool:
+        return self.boundary.contains_properly(
+            shapely.box(west, south, west + side_deg, south + side_deg)
+        )

@@ -45,7 +45,7 @@ class GroundSampler:
                 ):
                     site_m, average_m = _fill(self._samples, self._terrain.posts(panel), grid)
                     if not math.isnan(site_m + average_m):
-                        return Ground(round(site_m, 3), round(average_m, 3))
+                        return Ground(site_m, average_m)
         return ground_at(self._terrain, site)
 
     def _panels_near(self, south_lat: float, west_lon: float) -> list[_Candidate]:
@@ -123,7 +123,7 @@ def _place(samples: Floats, lat: float, lon: float) -> None:
 def _fill(samples: Floats, posts: Elevations, grid: Floats) -> tuple[float, float]:
     """Gives those that lack one an elevation, as `Panel.interpolate` does.
 
-    Returns the site's and the average, which are NaN while any is still lacking.
+    Returns the site's and the average, to a millimetre. They are NaN while any is still lacking.
     """
     south, north, west, east = grid[0], grid[1], grid[2], grid[3]
     top, rows_per_deg, first_row = grid[4], 1 / grid[5], grid[6]
@@ -141,4 +141,4 @@ def _fill(samples: Floats, posts: Elevations, grid: Floats) -> tuple[float, floa
             samples[at, 2] = upper + (lower - upper) * (y - row)
         if at < _SAMPLES:
             total_m += samples[at, 2]
-    return samples[_SAMPLES, 2], total_m / _SAMPLES
+    return np.rint(samples[_SAMPLES, 2] * 1000) / 1000, np.rint(total_m / _SAMPLES * 1000) / 1000

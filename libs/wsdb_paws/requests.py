@@ -1,6 +1,5 @@
 """The six requests (RFC 7545 section 4)."""
 
-import re
 from dataclasses import dataclass
 
 from wsdb_paws.errors import ErrorCode, PawsError
@@ -44,7 +43,7 @@ class RegistrationRequest:
     owner: Owner | None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class SpectrumRequest:
     descriptor: Descriptor
     locations: tuple[Location, ...]
@@ -81,7 +80,7 @@ def read_request(call: Call) -> Request:
     params = Fields(call.params)
     params.require("type", "version")
     version = str(params.json.get("version"))
-    if params.has("version") and not re.match(r"1\.0", version):
+    if params.has("version") and not version.startswith("1.0"):
         raise PawsError(ErrorCode.VERSION, f"version {version[:20]} is not supported; use 1.0")
     if params.has("type") and params.json["type"] != call.method.request_type:
         raise params.invalid("type", f"must be {call.method.request_type} for this method")

@@ -44,7 +44,7 @@ _MESSAGE_TYPES = {
 }
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Call:
     method: Method
     params: Json

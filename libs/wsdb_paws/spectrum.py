@@ -10,8 +10,6 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
-import msgspec
-
 from wsdb_paws.fields import Fields
 from wsdb_paws.rpc import Json
 
@@ -64,21 +62,6 @@ def profiles(ranges: Iterable[PowerRange]) -> list[list[Json]]:
             runs.append([])
         runs[-1] += ({"hz": float(hz), "dbm": float(dbm)} for hz in (start_hz, stop_hz))
     return runs
-
-
-def profiles_json(ranges: Iterable[PowerRange]) -> msgspec.Raw:
-    """`profiles`, encoded, in a fraction of the time."""
-    parts: list[bytes] = []
-    last_hz = None
-    for each in ranges:
-        parts += (b"," if each.start_hz == last_hz else b"],[", _points_json(each))
-        last_hz = each.stop_hz
-    return msgspec.Raw(b"[[%b]]" % b"".join(parts[1:]) if parts else b"[]")
-
-
-@lru_cache(20_000)
-def _points_json(one: PowerRange) -> bytes:
-    return msgspec.json.encode(profiles([one]))[2:-2]
 
 
 def schedule(

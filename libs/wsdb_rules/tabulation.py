@@ -58,28 +58,37 @@ def tabulate(rules: RuleSet, device: Device, opened: Collection[GuardedBand] = (
     device, bonded_dbm = replace(device, uncertainty_m=0), rules.tv_separation.bonded_exempt_dbm
     reference, reference_dbm = reference_device(rules, 0), rules.less_congested.reference_eirp_dbm
 
-    def required(protection: Protection, relation: Relation) -> list[float | None]:
-        tests = [(device, dbm) for dbm in (*rules.power.steps_dbm, bonded_dbm)]
-        *steps_km, bonded_km, vacant_km = (
-            required_km(rules, *test, protection, relation)
-            for test in (*tests, (reference, reference_dbm))
-        )
-        is_waived = is_waived_by_bonding(protection, relation)
-        return [*steps_km, None if is_waived else bonded_km, vacant_km]
+    allowed = [
+        _allowed(rules, device, opened, is_less_congested) for is_less_congested in (False, True)
+    ]
 
-    def allowed(is_less_congested: bool) -> list[int]:
-        steps_dbm = {
-            channel: allowance(rules, device, channel, is_less_congested).steps_dbm
-            for channel in answered_channels(opened)
-        } | {c: allowance(rules, device, c, False).steps_dbm for c in DUPLEX_GAP_CHANNELS}
-        masks = {
-            dbm: mask_of(channel for channel, steps in steps_dbm.items() if dbm in steps)
-            for dbm in rules.power.steps_dbm
-        }
-        bondable = mask_of(TV_CHANNELS) if may_bond(rules, device) else 0
-        return [*masks.values(), masks[bonded_dbm] & bondable]
+    def required(protection: Protection, relation: Relation) -> list[float | None]:
+        *steps_km, bonded_km = (
+            required_km(rules, device, dbm, protection, relation) if any(channels) else None
+            for dbm, *channels in zip((*rules.power.steps_dbm, bonded_dbm), *allowed, strict=True)
+        )
+        vacant_km = required_km(rules, reference, reference_dbm, protection, relation)
+        return [
+            *steps_km,
+            None if is_waived_by_bonding(protection, relation) else bonded_km,
+            vacant_km,
+        ]
 
     return Tabulation(
-        [[required(protection, relation) for relation in Relation] for protection in Protection],
-        [allowed(False), allowed(True)],
+        [[required(each, relation) for relation in Relation] for each in Protection], allowed
     )
+
+
+def _allowed(
+    rules: RuleSet, device: Device, opened: Collection[GuardedBand], is_less_congested: bool
+) -> list[int]:
+    steps_dbm = {
+        channel: allowance(rules, device, channel, is_less_congested).steps_dbm
+        for channel in answered_channels(opened)
+    } | {c: allowance(rules, device, c, False).steps_dbm for c in DUPLEX_GAP_CHANNELS}
+    masks = {
+        dbm: mask_of(channel for channel, steps in steps_dbm.items() if dbm in steps)
+        for dbm in rules.power.steps_dbm
+    }
+    bondable = mask_of(TV_CHANNELS) if may_bond(rules, device) else 0
+    return [*masks.values(), masks[rules.tv_separation.bonded_exempt_dbm] & bondable]

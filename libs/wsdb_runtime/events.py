@@ -1,16 +1,19 @@
 """Putting a message in its envelope, and taking it out."""
 
-import os
+import random
+from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from typing import Generic, NamedTuple
 
-from google.protobuf.message import DecodeError
+from google.protobuf.message import DecodeError, Message
 
 from wsdb_events.v1.envelope_pb2 import Envelope
 from wsdb_runtime.topics import M, Topic
 from wsdb_runtime.tracing import current_trace_context
+
+_EPOCH = datetime.fromtimestamp(0, UTC)
 
 
 class Record(NamedTuple):
@@ -29,7 +32,8 @@ class Event(Generic[M]):
 
     @property
     def time(self) -> datetime:
-        return self.envelope.time.ToDatetime(UTC)
+        time = self.envelope.time
+        return _EPOCH + timedelta(0, time.seconds, time.nanos // 1000)
 
 
 class UnreadableEventError(Exception):
@@ -37,25 +41,19 @@ class UnreadableEventError(Exception):
 
 
 def seal(topic: Topic[M], key: str, message: M, time: datetime) -> Record:
-    return _sealed(
-        topic,
-        key,
-        message.DESCRIPTOR.full_name,
-        message.SerializeToString(deterministic=True),
-        time,
-    )
+    payload = message.SerializeToString(deterministic=True)
+    return Record(topic.name, key, enveloped(type(message), payload, time, current_trace_context()))
 
 
-def seal_serialized(topic: Topic[M], key: str, payload: bytes, time: datetime) -> Record:
-    return _sealed(topic, key, topic.message_type.DESCRIPTOR.full_name, payload, time)
-
-
-def _sealed(topic: Topic[M], key: str, type_name: str, payload: bytes, time: datetime) -> Record:
-    envelope = Envelope(id=_new_uuid(), payload=payload)
-    for name, value in current_trace_context().items():
+def enveloped(
+    message_type: type[Message], payload: bytes, time: datetime, trace_context: Mapping[str, str]
+) -> bytes:
+    envelope = Envelope()
+    envelope.id, envelope.payload = _new_uuid(), payload
+    for name, value in trace_context.items():
         envelope.trace_context[name] = value
     # Protobuf reads two messages, one after the other, as one.
-    return Record(topic.name, key, envelope.SerializeToString() + _stamp(type_name, time))
+    return envelope.SerializeToString() + _stamp(message_type.DESCRIPTOR.full_name, time)
 
 
 @lru_cache(64)
@@ -64,8 +62,8 @@ def _stamp(type_name: str, time: datetime) -> bytes:
 
 
 def _new_uuid() -> str:
-    """Version 4, in a quarter of the time that the `uuid` module takes."""
-    digits = os.urandom(16).hex()
+    """Version 4. It need not be secret, and `uuid4` makes a system call."""
+    digits = f"{random.getrandbits(128):032x}"
     return f"{digits[:8]}-{digits[8:12]}-4{digits[13:16]}-a{digits[17:20]}-{digits[20:]}"
 
 

@@ -1,6 +1,7 @@
 """Checking API keys, and the replica of the registry's keys that other services hold."""
 
 import hashlib
+from functools import lru_cache
 from typing import TYPE_CHECKING, Protocol
 
 from wsdb_events.v1.registry_pb2 import ApiKey
@@ -20,6 +21,7 @@ class KeyFinder(Protocol):
         """None for a key that is unknown or revoked."""
 
 
+@lru_cache(1024)
 def hash_key(key: str) -> str:
     """A key is 256 random bits, so a fast hash is as safe as a slow one."""
     return hashlib.sha256(key.encode(errors="replace")).hexdigest()

@@ -75,15 +75,15 @@ class RequestMiddleware:
         overload = self._capacity.enter()
         try:
             post = Post(b"".join(parts), headers, scope["query_string"], overload)
-            body, retry_after_s = await self._shortcuts[path](post)
+            reply = await self._shortcuts[path](post)
         finally:
             if not overload:
                 self._capacity.leave()
-        own = [(b"content-length", b"%d" % len(body)), (b"content-type", b"application/json")]
-        if retry_after_s:
-            own.append((b"retry-after", b"%d" % retry_after_s))
+        own = [(b"content-length", b"%d" % len(reply.json)), (b"content-type", b"application/json")]
+        if reply.retry_after_s:
+            own.append((b"retry-after", b"%d" % reply.retry_after_s))
         await send({"type": "http.response.start", "status": 200, "headers": own})
-        await send({"type": "http.response.body", "body": body})
+        await send({"type": "http.response.body", "body": reply.json})
         _count(path, 200, started)
         return path, 200
 

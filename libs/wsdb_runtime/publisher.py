@@ -4,12 +4,16 @@ import asyncio
 import logging
 from collections import deque
 from contextlib import suppress
+from datetime import datetime
 from itertools import islice
+from typing import Any
 
 from wsdb_runtime.bus import POLL_INTERVAL_S, Bus
 from wsdb_runtime.errors import UnavailableError
-from wsdb_runtime.events import Record
+from wsdb_runtime.events import Record, enveloped
 from wsdb_runtime.metrics import EVENTS_DROPPED
+from wsdb_runtime.topics import Topic
+from wsdb_runtime.tracing import current_trace_context
 
 log = logging.getLogger(__name__)
 
@@ -31,6 +35,12 @@ class Publisher:
             self._waiting.append(record)
         else:
             EVENTS_DROPPED.labels(record.topic).inc()
+
+    def publish_serialized(
+        self, topic: Topic[Any], key: str, payload: bytes, time: datetime
+    ) -> None:
+        value = enveloped(topic.message_type, payload, time, current_trace_context())
+        self.publish(Record(topic.name, key, value))
 
     async def run(self) -> None:
         try:

@@ -1,12 +1,13 @@
 """A POST that is answered without FastAPI's router, which costs as much as a whole poll."""
 
 from collections.abc import Awaitable, Callable
-from typing import NamedTuple
+
+import msgspec
 
 from wsdb_runtime.errors import RefusalError
 
 
-class Post(NamedTuple):
+class Post(msgspec.Struct, frozen=True):
     body: bytes
     headers: dict[bytes, bytes]
     query: bytes
@@ -14,7 +15,7 @@ class Post(NamedTuple):
     """If there is one, the reply must be this refusal, in the protocol's own form."""
 
 
-class Reply(NamedTuple):
+class Reply(msgspec.Struct, frozen=True):
     json: bytes
     retry_after_s: int | None = None
 

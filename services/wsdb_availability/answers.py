@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
 from importlib.metadata import version
-from typing import NamedTuple
 
 import msgspec
 from shapely.errors import GEOSException
@@ -32,7 +31,7 @@ PREPARING_INTERVAL_S = 1
 SPARE_ZONES = 10_000
 
 
-class Outlook(NamedTuple):
+class Outlook(msgspec.Struct, gc=False):
     verdicts: list[tuple[datetime, Verdict]]
     """Each with its start. The first starts now; each lasts until the next."""
     neighbourhood: bytes
@@ -40,7 +39,7 @@ class Outlook(NamedTuple):
 
 def fingerprint(snapshot: Snapshot, near: Neighbourhood) -> bytes:
     """Of all in a data version that bears on a place."""
-    return near.whole_digest + "".join(sorted(snapshot.opened)).encode()
+    return near.whole_digest + snapshot.nationwide_digest
 
 
 class Answers:

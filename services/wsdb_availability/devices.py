@@ -1,7 +1,5 @@
 """The replica of fixed devices' registrations."""
 
-from typing import NamedTuple
-
 import msgspec
 
 from wsdb_events.v1.registry_pb2 import FixedDevice, RegistrationRequest
@@ -12,7 +10,7 @@ from wsdb_runtime.registry_calls import DeviceRegistry
 from wsdb_runtime.topics import DEVICES, device_key
 
 
-class Registration(NamedTuple):
+class Registration(msgspec.Struct, frozen=True, array_like=True):
     account: str
     site: Position
     agl_m: float

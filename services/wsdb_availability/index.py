@@ -1,6 +1,7 @@
 """Which zones can matter in each H3 cell. A cell only selects: distances are from the position."""
 
 import math
+import struct
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
@@ -10,7 +11,7 @@ import h3.api.basic_int as h3
 import numpy as np
 from numpy.typing import NDArray
 
-from wsdb_availability.zones import Zone
+from wsdb_availability.zones import PROTECTION_NUMBERS, Zone
 from wsdb_geo.earth import Floats, Position, cartesian_km, point_km
 from wsdb_rules.incumbents import Protection
 from wsdb_rules.ruleset import RuleSet
@@ -21,6 +22,11 @@ RESOLUTION = 4
 CELL_RADIUS_KM = 29.5  # no cell of this resolution reaches further from its centre
 CELLS_IN_MEMORY = 16_384  # the United States has about 6,500
 REGION_DEG, REGION_RADIUS_KM = 4, 320
+MOST_SHAPES_COMPARED = 30
+ROUNDING_KM = 0.001
+
+Cell = tuple[int, int]
+"""An H3 cell, and a margin around it in kilometres."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +40,12 @@ class Neighbourhood:
     @property
     def whole_digest(self) -> bytes:
         return digest(self.digest + _digest_of(self.timed)) if self.timed else self.digest
+
+
+def cell_of(position: Position, excess_uncertainty_km: float) -> Cell:
+    return h3.latlng_to_cell(position.lat, position.lon, RESOLUTION), math.ceil(
+        excess_uncertainty_km
+    )
 
 
 class _Spheres(NamedTuple):
@@ -50,24 +62,45 @@ class _Spheres(NamedTuple):
 
 
 class ZoneIndex:
-    def __init__(self, rules: RuleSet, zones: Sequence[Zone]) -> None:
+    def __init__(
+        self, rules: RuleSet, zones: Sequence[Zone], earlier: "ZoneIndex | None" = None
+    ) -> None:
         self.zones = zones
         self._rule_reaches_km = np.array([reach_km(rules, each) for each in Protection])
         self._spheres = self._spheres_of(zones)
         self._regions: dict[tuple[Position, int], _Spheres] = {}
-        self._cells: dict[tuple[int, int], Neighbourhood] = {}
+        self._cells: dict[Cell, Neighbourhood] = {}
+        self._cell_spheres: list[bytes] = []  # in the same order
+        if earlier:
+            self._inherit(earlier)
 
     def around(self, position: Position, excess_uncertainty_km: float) -> Neighbourhood:
-        key = h3.latlng_to_cell(*position, RESOLUTION), math.ceil(excess_uncertainty_km)
-        near = self._cells.get(key) or self._select(*key)
+        near = self.in_cell(cell_of(position, excess_uncertainty_km))
         if not near.timed:
             return near
         # Each timed zone adds periods to work out, so those elsewhere in the cell are dropped.
         is_near = self._spheres_of(near.timed).reach(position, excess_uncertainty_km)
         return replace(near, timed=tuple(compress(near.timed, is_near)))
 
+    def in_cell(self, cell: Cell) -> Neighbourhood:
+        return self._cells.get(cell) or self._select(*cell)
+
     def near(self, centre: Position, radius_km: float) -> Neighbourhood:
         return self._among(self._spheres, centre, radius_km)
+
+    def _inherit(self, earlier: "ZoneIndex") -> None:
+        """Every registration makes a data version, and leaves nearly all cells as they were."""
+        changed = list(set(self.zones).symmetric_difference(earlier.zones))
+        if len({zone.shape for zone in changed}) > MOST_SHAPES_COMPARED:
+            return
+        spheres = np.frombuffer(b"".join(earlier._cell_spheres)).reshape(-1, 4)
+        cells = _Spheres(np.arange(len(spheres)), spheres[:, :3], spheres[:, 3] + ROUNDING_KM)
+        is_kept = np.ones(len(spheres), bool)
+        for circle, protection in {(zone.circle, zone.protection) for zone in changed}:
+            rule_reach_km = self._rule_reaches_km[PROTECTION_NUMBERS[protection]]
+            is_kept &= ~cells.reach(circle.centre, circle.radius_km + rule_reach_km)
+        self._cells = dict(compress(earlier._cells.items(), is_kept.tolist()))
+        self._cell_spheres = list(compress(earlier._cell_spheres, is_kept.tolist()))
 
     def _among(self, spheres: _Spheres, centre: Position, radius_km: float) -> Neighbourhood:
         zones = [self.zones[n] for n in spheres.numbers[spheres.reach(centre, radius_km)].tolist()]
@@ -82,9 +115,9 @@ class ZoneIndex:
         return _Spheres(np.arange(len(zones)), cartesian_km(lats, lons), reaches_km)
 
     def _select(self, cell: int, margin_km: int) -> Neighbourhood:
-        """Every data version begins with no cells, so each is picked from a region and not all."""
+        """From its region's zones, which are a twentieth of all."""
         if len(self._cells) >= CELLS_IN_MEMORY:
-            self._cells, self._regions = {}, {}
+            self._cells, self._cell_spheres, self._regions = {}, [], {}
         centre, radius_km = Position(*h3.cell_to_latlng(cell)), CELL_RADIUS_KM + margin_km
         middle = Position(*((each // REGION_DEG + 0.5) * REGION_DEG for each in centre))
         if (region := self._regions.get((middle, margin_km))) is None:
@@ -93,6 +126,7 @@ class ZoneIndex:
             region = _Spheres(numbers[is_near], centres_km[is_near], reaches_km[is_near])
             self._regions[middle, margin_km] = region
         near = self._cells[cell, margin_km] = self._among(region, centre, radius_km)
+        self._cell_spheres.append(struct.pack("4d", *point_km(centre), radius_km))
         return near
 
 

@@ -55,26 +55,20 @@ class _Tables(NamedTuple):
     allowed: Numbers
 
 
-class _Sheet(NamedTuple):
-    zones: Sequence[Zone]
-    rows: Numbers
-    slots: Numbers
-    protections: Numbers
-
-
 class _Rows(dict[Zone, bytes]):
     def __init__(self) -> None:
         self.atlas = Atlas()
-        self._sheets = Memo[int, _Sheet](CELLS_IN_MEMORY)
+        self._sheets = Memo[int, tuple[Sequence[Zone], Numbers]](CELLS_IN_MEMORY)
 
-    def sheet(self, zones: Sequence[Zone]) -> _Sheet:
-        """A cell gives the same tuple each time. Its sheet holds it, so its id is not reused."""
-        if (sheet := self._sheets.get(id(zones))) is None:
-            rows = np.frombuffer(b"".join(map(self.__getitem__, zones)), np.int64).reshape(-1, 5)
-            sheet = _Sheet(zones, rows, rows[:, SLOT].copy(), rows[:, PROTECTION].copy())
-            if isinstance(zones, tuple):
-                self._sheets.put(id(zones), sheet)
-        return sheet
+    def sheet(self, zones: Sequence[Zone]) -> Numbers:
+        """A cell gives the same tuple each time. It is held here, so that its id is not reused."""
+        if known := self._sheets.get(id(zones)):
+            return known[1]
+        packed = bytearray().join(map(self.__getitem__, zones))
+        rows = np.frombuffer(packed, np.int64).reshape(-1, 5)
+        if isinstance(zones, tuple):
+            self._sheets.put(id(zones), (zones, rows))
+        return rows
 
     def __missing__(self, zone: Zone) -> bytes:
         affected = zone.at_distance(0).affected_channels()
@@ -129,11 +123,9 @@ class Judge:
         opened: frozenset[GuardedBand],
     ) -> Verdict:
         required_km, reach_km, allowed = self._tables_for(device, opened)
-        _, rows, slots, protections = self._rows.sheet(zones)
+        rows = self._rows.sheet(zones)
         excess_km = excess_uncertainty_km(self._rules, device.uncertainty_m)
-        distances_km = self._rows.atlas.distances_km(
-            position, slots, reach_km[protections], excess_km
-        )
+        distances_km = self._rows.atlas.distances_km(position, rows, reach_km, excess_km)
         estimated = np.empty(len(zones) * allowed.shape[1], np.int64)  # each may fail every test
         count, open_channels, less_congested = _weigh(
             rows, distances_km, excess_km, required_km, allowed, self._levels, estimated

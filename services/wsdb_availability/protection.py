@@ -28,6 +28,8 @@ class Snapshot:
     has_stations: bool
     coverage: Coverage
     index: ZoneIndex
+    nationwide_digest: bytes
+    """Of the boundaries and the opened bands, which bear on every place."""
 
     @property
     def boundary(self) -> BaseGeometry:
@@ -122,7 +124,8 @@ class ProtectionReplica:
             is_demo=version.is_demo,
             has_stations=any(each.is_station for each in held),
             coverage=min(ranked)[-1] if ranked else Coverage(bundled_outline()),
-            index=ZoneIndex(self._rules, zones),
+            index=ZoneIndex(self._rules, zones, self._snapshot.index if self._snapshot else None),
+            nationwide_digest=combined(e.digest for e in held if e.coverage or e.opened)[:8],
         )
         self._doubt = None
 

@@ -1,9 +1,9 @@
 """A question about one device at one place, checked before anything is worked out."""
 
 import math
-from dataclasses import dataclass, replace
 from datetime import datetime
 
+import msgspec
 from shapely.geometry.base import BaseGeometry
 
 from wsdb_geo.earth import Position, checked_position
@@ -20,8 +20,7 @@ MODE_1_POWERS_DBM = (16, 20)
 GAIN_RANGE_DBI = (-20, 40)
 
 
-@dataclass(frozen=True, slots=True)
-class Query:
+class Query(msgspec.Struct, frozen=True):
     """For a Mode I device, position and height are its controller's."""
 
     position: Position
@@ -86,7 +85,7 @@ def checked_query(
 
 def checked_fence_query(fence: BaseGeometry, height_m: float | None, uncertainty_m: float) -> Query:
     query = checked_query(*inner_point(fence), DeviceClass.MOBILE, height_m, uncertainty_m)
-    return replace(query, fence=fence.wkb)
+    return msgspec.structs.replace(query, fence=fence.wkb)
 
 
 def fence_in(file: UserFile) -> BaseGeometry:

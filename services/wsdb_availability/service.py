@@ -15,6 +15,7 @@ from wsdb_availability.paws.admission import Admission
 from wsdb_availability.paws.bands import Bands
 from wsdb_availability.paws.endpoint import Endpoint
 from wsdb_availability.paws.methods import Methods
+from wsdb_availability.paws.notes import Notes
 from wsdb_availability.paws.offers import Offers
 from wsdb_availability.paws.polls import Polls
 from wsdb_availability.paws.rechecks import Rechecks
@@ -61,10 +62,10 @@ def create_service(
         BudgetReplica(follower),
         Bands(assessor.rules),
     )
-    repeats = Repeats(certified, devices, offers)
-    polls = Polls(answers, admission, offers, repeats, Rechecks(), publisher, clock)
+    repeats, notes = Repeats(certified, devices, offers), Notes(settings, answers.protection)
+    polls = Polls(answers, admission, offers, repeats, Rechecks(), publisher, clock, notes)
     methods = Methods(answers, admission, offers.orders, publisher, clock, polls)
-    paws = Endpoint(methods, keys, settings)
+    paws = Endpoint(methods, keys, notes)
     limiter = RateLimiter(settings.lookups_per_s, settings.lookup_burst)
     _measure_data(answers, clock)
     return Service(

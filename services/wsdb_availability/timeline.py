@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
-from typing import NamedTuple
+
+import msgspec
 
 from wsdb_availability.index import Neighbourhood
 from wsdb_availability.zones import Zone
@@ -12,7 +13,7 @@ from wsdb_runtime.checksum import digest
 MOST_STAGES = 48
 
 
-class Stage(NamedTuple):
+class Stage(msgspec.Struct, frozen=True):
     start: datetime
     zones: Sequence[Zone]
     digest: bytes

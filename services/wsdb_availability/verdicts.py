@@ -1,6 +1,6 @@
 """What a device needs of an assessment: its powers, and few of the reasons."""
 
-from typing import NamedTuple
+import msgspec
 
 from wsdb_availability.assessor import Assessment
 from wsdb_rules.devices import DeviceClass
@@ -11,7 +11,7 @@ from wsdb_rules.ruleset import RuleSet
 COMMON_CHANNEL = 35  # every class of device may use it
 
 
-class Verdict(NamedTuple):
+class Verdict(msgspec.Struct, frozen=True):
     haat_m: float
     needs_notice: bool
     levels: bytes

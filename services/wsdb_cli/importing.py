@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 
 from wsdb_cli.site import Site
@@ -12,6 +13,7 @@ from wsdb_ingestion import imports
 from wsdb_ingestion.catalogue import Catalogue
 from wsdb_ingestion.corrections import Corrections
 from wsdb_ingestion.formats.readers import Reader
+from wsdb_ingestion.recipes import Recipes, record_recipes
 from wsdb_ingestion.records import PEER, REGISTERED, Records
 from wsdb_ingestion.safeguards import MOST_SHARE_LOST
 from wsdb_notification.addresses import Address, read_addresses, replace_addresses
@@ -75,9 +77,10 @@ def run_import(
     store, records = site.store("ingestion"), delivery.records
     with store.read() as connection:
         corrections = Corrections(connection)
+        recipes = Recipes(connection, site.rules, site.terrain) if records.listings else None
     try:
         arrivals = (
-            imports.work_out(site.rules, site.terrain, records, corrections, track)
+            imports.work_out(site.rules, site.terrain, records, corrections, track, recipes)
             if records.listings
             else {}
         )
@@ -102,6 +105,7 @@ def run_import(
             raise InvalidInputError("import-refused", f"{'; '.join(outcome.objections)}. {advice}")
         if arrivals:
             imports.commit(catalogue, records, outcome, now)
+            record_recipes(catalogue.connection, chain(*arrivals.values()))
         _write_lists(site, delivery, writing)
     return outcome
 

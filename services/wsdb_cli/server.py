@@ -75,7 +75,7 @@ class Listener:
                 with suppress(RefusalError):
                     if server.started:
                         await app.state.check_ready()
-                        gc.freeze()  # or a full collection would visit all that is loaded
+                        _shorten_collections()
                         return on_ready()
 
         async def run() -> None:
@@ -87,6 +87,12 @@ class Listener:
 
         with asyncio.Runner(loop_factory=config.get_loop_factory()) as runner:
             runner.run(run())
+
+
+def _shorten_collections() -> None:
+    """A full collection stops every request while it visits all that is loaded."""
+    gc.freeze()
+    gc.set_threshold(5000, 10, 200)
 
 
 def _tls_context(settings: Settings) -> ssl.SSLContext | None:

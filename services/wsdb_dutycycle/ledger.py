@@ -12,6 +12,7 @@ from wsdb_rules.ruleset import Narrowband
 from wsdb_runtime.bus import Bus, Table
 from wsdb_runtime.events import Event, Record, seal, unseal
 from wsdb_runtime.topics import BUDGETS, LEDGERS, VIOLATIONS
+from wsdb_runtime.waiting import paced
 
 LATEST_REPORT = timedelta(hours=24)
 # The oldest report affects the windows that reach an hour further back; one more hour is slack.
@@ -31,7 +32,9 @@ def enter(
     Nothing here reads a clock, so a report that is handled again raises the same violation again.
     """
     report, oldest_ms = event.message, milliseconds(event.time - MEMORY)
-    on_air = spans.union(np.vstack([spans.unpacked(ledger.on_air), spans.unpacked(report.on_air)]))
+    on_air = spans.union(
+        np.concatenate([spans.unpacked(ledger.on_air), spans.unpacked(report.on_air)])
+    )
     on_air = spans.thinned(on_air[on_air[:, 1] > oldest_ms], MOST_SPANS)
     ledger.on_air.CopyFrom(spans.packed(on_air))
 
@@ -51,9 +54,9 @@ def enter(
         violations = [*(each for each in violations if each not in same), violation]
         if not same:
             raised.append(violation)
-    ledger.CopyFrom(
-        pb.Ledger(on_air=ledger.on_air, violations=sorted(violations, key=lambda v: v.start_ms))
-    )
+    if violations or ledger.violations:
+        ordered = sorted(violations, key=lambda each: each.start_ms)
+        ledger.CopyFrom(pb.Ledger(on_air=ledger.on_air, violations=ordered))
     return raised
 
 
@@ -80,17 +83,17 @@ class Accountant:
         stored = await self.table.get(latest.keys())
         ledgers = {
             key: unseal(LEDGERS, stored[key]).message if key in stored else pb.Ledger()
-            for key in latest
+            async for key in paced(latest)
         }
         news: list[Record] = [
             seal(VIOLATIONS, event.key, violation, event.time)
-            for event in events
+            async for event in paced(events)
             for violation in enter(self.rules, ledgers[event.key], event)
         ]
-        for key, event in latest.items():
+        rows: list[Record] = []
+        async for key, event in paced(latest.items()):
             news.append(seal(BUDGETS, key, budget_of(self.rules, ledgers[key], event), event.time))
+            rows.append(seal(LEDGERS, key, ledgers[key], event.time))
         # News first: once the ledger holds a violation, it would never be raised again.
         await self.bus.send(news)
-        await self.table.put(
-            [seal(LEDGERS, key, ledgers[key], e.time) for key, e in latest.items()]
-        )
+        await self.table.put(rows)

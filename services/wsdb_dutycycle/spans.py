@@ -19,16 +19,17 @@ class Overrun(NamedTuple):
 
 
 def unpacked(message: pb.Spans) -> Spans:
-    return np.array(message.steps_ms, np.int64).cumsum().reshape(-1, 2)
+    return np.array(message.steps_ms[:], np.int64).cumsum().reshape(-1, 2)
 
 
 def packed(spans: Spans) -> pb.Spans:
-    return pb.Spans(steps_ms=np.diff(spans.ravel(), prepend=0).tolist())
+    times = spans.ravel()
+    return pb.Spans(steps_ms=times[:1].tolist() + (times[1:] - times[:-1]).tolist())
 
 
 def union(spans: Spans) -> Spans:
     """In order and apart. A transmitter is on or off, so a repeat or an overlap counts once."""
-    if not len(spans):
+    if (spans[1:, 0] > spans[:-1, 1]).all():  # as they nearly always come
         return spans
     spans = spans[spans[:, 0].argsort()]
     reach = np.maximum.accumulate(spans[:, 1])
@@ -45,7 +46,7 @@ def thinned(spans: Spans, most: int) -> Spans:
 
 
 def airtime_after_ms(spans: Spans, start_ms: int) -> int:
-    return int(np.diff(spans.clip(min=start_ms), axis=1).sum())
+    return int((np.maximum(spans[:, 1], start_ms) - np.maximum(spans[:, 0], start_ms)).sum())
 
 
 def overruns(spans: Spans, window_ms: int, limit_ms: int) -> list[Overrun]:

@@ -29,6 +29,8 @@ class Held:
     entity: ProtectedEntity
     rows: list[Fields]
     """What the public export says of it. They hold personal details, so no event carries them."""
+    recipe: bytes = b""
+    """Of one that an import has just brought."""
 
     @property
     def id(self) -> str:

@@ -14,6 +14,7 @@ from wsdb_ingestion.catalogue import Baseline, Catalogue, Change, Held, Version
 from wsdb_ingestion.corrections import Corrections
 from wsdb_ingestion.derivation import derive
 from wsdb_ingestion.entities import entity_of
+from wsdb_ingestion.recipes import Recipes
 from wsdb_ingestion.records import PEER, REGISTERED, Kind, Record, Records
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime import audit
@@ -42,6 +43,7 @@ def work_out(
     records: Records,
     corrections: Corrections,
     track: Tracker = iter,
+    recipes: Recipes | None = None,
 ) -> Arrivals:
     jobs = [
         (source, kind, corrected)
@@ -55,9 +57,11 @@ def work_out(
     )
     arrivals: Arrivals = {key: [] for key in records.listings}
     for source, kind, record in track(jobs):
-        arrivals[source, kind].append(
-            Held(kind, source, entity_of(rules, terrain, kind, record), [record.fields])
+        recipe = recipes.recipe_of(kind, record) if recipes else b""
+        entity = (recipes and recipes.entity_from(recipe)) or entity_of(
+            rules, terrain, kind, record
         )
+        arrivals[source, kind].append(Held(kind, source, entity, [record.fields], recipe))
     return arrivals
 
 

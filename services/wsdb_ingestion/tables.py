@@ -86,3 +86,10 @@ peers = sa.Table(
     sa.Column("version", sa.Integer, nullable=False),
     sa.Column("checksum", sa.LargeBinary, nullable=False),
 )
+
+recipes = sa.Table(
+    "recipes",
+    metadata,
+    sa.Column("recipe", sa.LargeBinary, primary_key=True),
+    sa.Column("entity_digest", sa.LargeBinary, nullable=False),
+)

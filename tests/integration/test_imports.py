@@ -3,8 +3,10 @@ import shutil
 import pytest
 import shapely
 
-from tests.support.worlds import STATION, World, write_csv
+from tests.support.worlds import STATION, World, write_csv, write_hgt
 from wsdb_cli.site import Site
+from wsdb_ingestion import entities
+from wsdb_ingestion.stations import contour_of
 from wsdb_runtime.errors import RefusalError
 
 SITE = STATION["latitude"], STATION["longitude"]
@@ -100,3 +102,23 @@ def test_real_data_cannot_be_imported_into_a_demo_folder(tmp_path, wsdb):
     world.site = Site(world.site.settings.model_copy(update={"data_dir": tmp_path / "copy"}))
     with pytest.raises(RefusalError, match="demo data and real data"):
         world.load_stations(is_forced=True)
+
+
+def test_importing_again_works_out_only_the_contours_that_would_differ(world, monkeypatch):
+    worked_out = []
+
+    def counting(rules, terrain, station):
+        worked_out.append(station)
+        return contour_of(rules, terrain, station)
+
+    monkeypatch.setattr(entities, "contour_of", counting)
+    world.load_stations({}, {"callsign": "KBBB"})
+    assert len(worked_out) == 1
+    assert world.load_stations({}, {"callsign": "KBBB"}).version is None
+    assert len(worked_out) == 1
+    world.load_stations({"erp_kw": 2}, {"callsign": "KBBB"})
+    assert len(worked_out) == 2
+
+    write_hgt(world.folder / "terrain", 39, -101, metres=10)
+    world.site = Site(world.site.settings)
+    assert len(world.load_stations({"erp_kw": 2}, {"callsign": "KBBB"}).change.written) == 2

@@ -63,3 +63,20 @@ def test_no_cell_reaches_further_than_the_index_allows_for():
         lat, lon = h3.cell_to_latlng(cell)
         radius_m = max(GEOD.inv(lon, lat, x, y)[2] for y, x in h3.cell_to_boundary(cell))
         assert radius_m / 1000 < index.CELL_RADIUS_KM - 0.5
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_index_made_from_an_earlier_one_selects_as_a_new_one_does(planner, seed):
+    rng, rules, zones = (
+        random.Random(seed),
+        planner.assessor.rules,
+        list(planner.snapshot.index.zones),
+    )
+    places = [Position(rng.uniform(30, 37), rng.uniform(-102, -95)) for _ in range(300)]
+    rng.shuffle(zones)
+    earlier, fresh = index.ZoneIndex(rules, zones[3:]), index.ZoneIndex(rules, zones[:-3])
+    before = [earlier.around(place, n % 2 * 20) for n, place in enumerate(places)]
+    heir = index.ZoneIndex(rules, zones[:-3], earlier)
+    after = [heir.around(place, n % 2 * 20) for n, place in enumerate(places)]
+    assert after == [fresh.around(place, n % 2 * 20) for n, place in enumerate(places)]
+    assert 0 < sum(one is other for one, other in zip(before, after, strict=True)) < len(places)

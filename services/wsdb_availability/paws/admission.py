@@ -1,7 +1,8 @@
 """Whether a device may be served, and as what (15.713)."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+
+import msgspec
 
 from wsdb_availability.assessor import check_covered
 from wsdb_availability.fences import FenceReplica
@@ -19,7 +20,7 @@ from wsdb_runtime.roles import Principal
 from wsdb_runtime.topics import account_key
 
 
-class Admitted(NamedTuple):
+class Admitted(msgspec.Struct, frozen=True):
     query: Query
     account: str
     plan_key: str

@@ -1,28 +1,32 @@
 """A verdict's spectrum, written out for a reply and for the record of a grant.
 
-Many devices get the same channels, and all get the same few ranges, so both are written once.
+Devices far apart share runs of open channels, so each run is written once. They can then be joined
+as bytes, since protobuf reads messages that follow one another as one.
 """
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 
 import msgspec
 
 from wsdb_events.v1.spectrum_pb2 import Grant, SpectrumRange
-from wsdb_paws.spectrum import PowerRange, best_of, profiles_json, within
+from wsdb_paws.spectrum import PowerRange, best_of, profiles, within
 from wsdb_rules.channels import DUPLEX_GAP_HZ, edges_hz
 from wsdb_rules.devices import DeviceClass
-from wsdb_rules.levels import bonded_grants, duplex_gap_dbm, powers_dbm
+from wsdb_rules.levels import CHANNEL_COUNT, bonded_grants, duplex_gap_dbm, powers_dbm
 from wsdb_rules.narrowband import slot_runs
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.memo import Memo
 
-BANDS_IN_MEMORY = 60_000  # about 2 kB each
-PIECES_IN_MEMORY = 20_000
+BANDS_IN_MEMORY = 20_000  # about 2 kB each
+RUNS_IN_MEMORY = 60_000  # about 1 kB each
 MOST_CAPABILITIES_KEPT = 4
 
 Powers = Mapping[int, float]
-Capabilities = Sequence[tuple[float, float]]
+Capabilities = tuple[tuple[float, float], ...]
+
+_OPEN_RUN = re.compile(rb"[^\0]+")
 
 
 class Band(msgspec.Struct, frozen=True, gc=False):
@@ -36,6 +40,7 @@ class Bands:
     def __init__(self, rules: RuleSet) -> None:
         self._rules = rules
         self._known = Memo[tuple[object, ...], Band](BANDS_IN_MEMORY)
+        self._of_run = lru_cache(RUNS_IN_MEMORY)(self._of_levels)
 
     def whole(
         self,
@@ -44,20 +49,43 @@ class Bands:
         is_portable: bool,
         capabilities: Capabilities,
     ) -> Band:
-        key = levels, device_class, is_portable, *capabilities
-        if band := self._known.get(key):
-            return band
-        powers = self.powers(levels, device_class, is_portable)
+        if len(capabilities) > MOST_CAPABILITIES_KEPT:
+            return self._of_levels(0, levels, device_class, is_portable, capabilities)
+        if (
+            band := self._known.get(key := (levels, device_class, is_portable, capabilities))
+        ) is None:
+            runs = [
+                self._of_run(run.start(), run[0], *key[1:]) for run in _OPEN_RUN.finditer(levels)
+            ]
+            joined = b",".join(
+                [memoryview(run.profiles)[1:-1] for run in runs if run.ranges_record]
+            )
+            band = Band(
+                msgspec.Raw(b"[%b]" % joined),
+                b"".join([run.ranges_record for run in runs]),
+                b"".join([run.powers_record for run in runs]),
+            )
+            self._known.put(key, band)
+        return band
+
+    def _of_levels(
+        self,
+        first_channel: int,
+        some_levels: bytes,
+        device_class: DeviceClass,
+        is_portable: bool,
+        capabilities: Capabilities,
+    ) -> Band:
+        levels = (bytes(first_channel) + some_levels).ljust(CHANNEL_COUNT, b"\0")
         spans = [
             PowerRange(g.start_hz, g.stop_hz, g.max_eirp_dbm)
             for g in bonded_grants(self._rules, levels)
         ]
         if gap_dbm := duplex_gap_dbm(self._rules, levels):
             spans.append(PowerRange(*DUPLEX_GAP_HZ, gap_dbm))
-        band = self.of(powers, device_class, capabilities, spans)
-        if len(capabilities) <= MOST_CAPABILITIES_KEPT:
-            self._known.put(key, band)
-        return band
+        return self.of(
+            self.powers(levels, device_class, is_portable), device_class, capabilities, spans
+        )
 
     def powers(
         self, levels: bytes, device_class: DeviceClass, is_portable: bool
@@ -78,33 +106,18 @@ class Bands:
                 PowerRange(r.start_hz, r.stop_hz, dbm) for r in slot_runs(self._rules, powers)
             ]
         else:
-            ranges = best_of([*map(_channel_range, powers.items()), *spans])
+            ranges = best_of(
+                [*(PowerRange(*edges_hz(c), dbm) for c, dbm in powers.items()), *spans]
+            )
         if capabilities:
             ranges = within(ranges, capabilities)
             powers = {c: dbm for c, dbm in powers.items() if within(ranges, [edges_hz(c)])}
-        ranges_record = b"".join(map(_range_record, ranges))
-        return Band(profiles_json(ranges), ranges_record, powers_record(powers))
-
-
-def powers_record(powers: Powers) -> bytes:
-    """Protobuf reads messages that follow one another as one."""
-    return b"".join(map(_power_record, powers.items()))
+        return Band(
+            msgspec.Raw(msgspec.json.encode(profiles(ranges))),
+            Grant(ranges=range_messages(ranges)).SerializeToString(),
+            Grant(powers_dbm=powers).SerializeToString(),
+        )
 
 
 def range_messages(ranges: Iterable[PowerRange]) -> list[SpectrumRange]:
     return [SpectrumRange(start_hz=a, stop_hz=b, eirp_dbm=dbm) for a, b, dbm in ranges]
-
-
-@lru_cache(PIECES_IN_MEMORY)
-def _channel_range(power: tuple[int, float]) -> PowerRange:
-    return PowerRange(*edges_hz(power[0]), power[1])
-
-
-@lru_cache(PIECES_IN_MEMORY)
-def _range_record(one: PowerRange) -> bytes:
-    return Grant(ranges=range_messages([one])).SerializeToString()
-
-
-@lru_cache(PIECES_IN_MEMORY)
-def _power_record(power: tuple[int, float]) -> bytes:
-    return Grant(powers_dbm=dict([power])).SerializeToString()

@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import NamedTuple
+
+import msgspec
 
 from wsdb_availability.answers import Outlook
 from wsdb_availability.budgets import BudgetReplica
 from wsdb_availability.orders import OrderReplica
 from wsdb_availability.paws.admission import Admitted
-from wsdb_availability.paws.bands import Band, Bands, powers_record
+from wsdb_availability.paws.bands import Band, Bands
 from wsdb_availability.plans import Cleared, PlanReplica, clearances, within_plan
 from wsdb_availability.queries import Query
 from wsdb_availability.verdicts import COMMON_CHANNEL, Verdict
@@ -17,14 +18,14 @@ from wsdb_events.v1.plans_pb2 import Plan
 from wsdb_events.v1.spectrum_pb2 import Grant
 from wsdb_paws.parameters import DeviceType
 from wsdb_paws.requests import SpectrumRequest
-from wsdb_paws.spectrum import profiles_json, timestamp
+from wsdb_paws.spectrum import timestamp
 from wsdb_rules.ruleset import RuleSet
 
 _PORTABLE_TYPES = DeviceType.MODE_1, DeviceType.MODE_2
-_NOTHING = Band(profiles_json([]), b"", b"")
+_NOTHING = Band(msgspec.Raw(b"[]"), b"", b"")
 
 
-class Offer(NamedTuple):
+class Offer(msgspec.Struct, frozen=True):
     periods: list[tuple[datetime, Band]]
     """Each with its start. The first starts now; each lasts until the next."""
     warnings: tuple[str, ...]
@@ -48,7 +49,7 @@ class Offer(NamedTuple):
             for channel in offered[0]
             if all(channel in each for each in offered)
         }
-        return first.ranges_record + powers_record(steady_dbm)
+        return first.ranges_record + Grant(powers_dbm=steady_dbm).SerializeToString()
 
 
 @dataclass(frozen=True)

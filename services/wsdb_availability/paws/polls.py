@@ -1,29 +1,41 @@
 """getSpectrum and getSpectrumBatch."""
 
 import asyncio
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
 from datetime import datetime
+from functools import lru_cache
+
+import msgspec
 
 from wsdb_availability.answers import Answers
 from wsdb_availability.assessor import NotServedError
 from wsdb_availability.changed_grants import grant_for
 from wsdb_availability.paws.admission import Admission
+from wsdb_availability.paws.bands import Band
 from wsdb_availability.paws.offers import Offer, Offers
 from wsdb_availability.paws.rechecks import Rechecks
-from wsdb_availability.paws.repeats import Poll, Repeats
+from wsdb_availability.paws.repeats import Kept, Poll, Repeats
 from wsdb_availability.paws.specs import Addressee, addressee_of, spectrum_spec
 from wsdb_availability.protection import Snapshot
 from wsdb_events.v1.spectrum_pb2 import Grant
 from wsdb_paws.errors import ErrorCode, PawsError
 from wsdb_paws.parameters import Location
 from wsdb_paws.requests import SpectrumRequest
-from wsdb_paws.rpc import Json
+from wsdb_paws.rpc import Json, Method, success
 from wsdb_paws.spectrum import timestamp
 from wsdb_runtime.clock import Clock
-from wsdb_runtime.events import seal_serialized
+from wsdb_runtime.memo import Memo
+from wsdb_runtime.metrics import CACHE_LOOKUPS
 from wsdb_runtime.publisher import Publisher
 from wsdb_runtime.roles import Principal
 from wsdb_runtime.topics import GRANTS, account_key
+
+FORMS_IN_MEMORY = 2000
+
+_BLANK = msgspec.Raw(b"\0b")  # no encoded text holds a NUL
+_HITS, _MISSES = CACHE_LOOKUPS.labels("local"), CACHE_LOOKUPS.labels("miss")
 
 
 @dataclass(frozen=True)
@@ -35,6 +47,9 @@ class Polls:
     rechecks: Rechecks
     publisher: Publisher
     clock: Clock
+    notes: Callable[[], Json]
+    """What every result ends with."""
+    _forms: Memo[Hashable, tuple[bytes, int]] = field(default_factory=lambda: Memo(FORMS_IN_MEMORY))
 
     async def result(self, caller: Principal, request: SpectrumRequest, name: int | None) -> Json:
         """With a name, the answer may be kept under it."""
@@ -62,14 +77,35 @@ class Polls:
             return result | {"geoSpectrumSpecs": located}
         return result | {"spectrumSpecs": located[0]["spectrumSpecs"]}
 
-    def repeated(self, poll: Poll, name: int) -> Json | None:
-        """What `result` would give, if this poll's last answer still holds."""
+    def repeated(self, poll: Poll, kept: Kept) -> bytes | None:
+        """The whole reply that `result` would lead to, if this poll's last answer still holds."""
         snapshot, now = self.answers.snapshot(), self.clock().replace(microsecond=0)
-        if (repeat := self.repeats.find(name, snapshot, now)) is None:
+        if (band := self.repeats.band_if_unchanged(kept, snapshot, now)) is None:
             return None
-        result = self._head(snapshot, now, poll.descriptor_json())
-        result["spectrumSpecs"] = [self._give(snapshot, *repeat)]
-        return result
+        _HITS.inc()
+        record = kept.grant + band.ranges_record + band.powers_record
+        self._record(account_key(kept.account, kept.fcc_id, kept.serial), record, snapshot, now)
+        share = self.rechecks.share_of_interval(kept.account, now.timestamp())
+        form, interval_s = self._form(snapshot, now, kept.addressee, kept.warnings)
+        call_id, polling_s = msgspec.json.encode(poll.id), math.ceil(share * interval_s)
+        return form % (call_id, poll.descriptor_json(), polling_s, band.profiles)
+
+    def _form(
+        self, snapshot: Snapshot, now: datetime, to: Addressee, warnings: tuple[str, ...]
+    ) -> tuple[bytes, int]:
+        """A reply with blanks for all that differs between devices in the same second."""
+        key = now, snapshot.version, snapshot.stations_checked_at, to, warnings
+        if (form := self._forms.get(key)) is None:
+            offer = Offer([(now, Band(_BLANK, b"", b""))], warnings)
+            spec = spectrum_spec(self.answers.rules, to, offer)
+            info = spec["rulesetInfo"]
+            interval_s, info["maxPollingSecs"] = info["maxPollingSecs"], msgspec.Raw(b"\0d")
+            result = self._head(snapshot, now, _BLANK) | {"spectrumSpecs": [spec]} | self.notes()
+            text = msgspec.json.encode(success(_BLANK, Method.GET_SPECTRUM, result))
+            self._forms.put(
+                key, form := (text.replace(b"%", b"%%").replace(b"\0", b"%"), interval_s)
+            )
+        return form
 
     def _head(self, snapshot: Snapshot, now: datetime, descriptor: object) -> Json:
         head = {
@@ -98,15 +134,21 @@ class Polls:
         grant.fcc_id, grant.serial = descriptor.fcc_id, descriptor.serial
         grant.account, grant.neighbourhood = admitted.account, outlook.neighbourhood
         if name is not None:
-            self.repeats.keep(name, request, stamp, grant, outlook.verdicts[0][1], offer)
-        return self._give(snapshot, addressee_of(descriptor), grant, offer, place)
+            _MISSES.inc()
+            verdict = outlook.verdicts[0][1]
+            self.repeats.keep(name, request, stamp, admitted.query, grant, verdict, offer)
+        key = account_key(admitted.account, descriptor.fcc_id, descriptor.serial)
+        record = grant.SerializeToString() + offer.record()
+        self._record(f"{key}\t{place}" if place else key, record, snapshot, now)
+        share = 1 if place else self.rechecks.share_of_interval(admitted.account, now.timestamp())
+        return spectrum_spec(self.answers.rules, addressee_of(descriptor), offer, share)
 
-    def _give(
-        self, snapshot: Snapshot, to: Addressee, grant: Grant, offer: Offer, place: int = 0
-    ) -> Json:
-        now, account, grant.data_version = offer.periods[0][0], grant.account, snapshot.version
-        key, record = account_key(account, grant.fcc_id, grant.serial), grant.SerializeToString()
-        key = f"{key}\t{place}" if place else key
-        self.publisher.publish(seal_serialized(GRANTS, key, record + offer.record(), now))
-        share = 1 if place else self.rechecks.share_of_interval(account, now.timestamp())
-        return spectrum_spec(self.answers.rules, to, offer, share)
+    def _record(self, key: str, grant: bytes, snapshot: Snapshot, now: datetime) -> None:
+        self.publisher.publish_serialized(
+            GRANTS, key, grant + _version_record(snapshot.version), now
+        )
+
+
+@lru_cache(4)
+def _version_record(number: int) -> bytes:
+    return Grant(data_version=number).SerializeToString()

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 from functools import lru_cache
 from itertools import pairwise, starmap
-from typing import NamedTuple
 
 import msgspec
 
@@ -29,7 +28,7 @@ COVERED = [
 _COVERED_JSON = msgspec.Raw(msgspec.json.encode(COVERED))
 
 
-class Addressee(NamedTuple):
+class Addressee(msgspec.Struct, frozen=True):
     """As much of a descriptor as shapes a reply."""
 
     ruleset_id: str

@@ -1,0 +1,57 @@
+"""Lets an import reuse the contours in force, where it would only work out the same ones again.
+
+A recipe is a digest of all that a contour is made from. It leads to the digest of the entity that
+came of it, so one that has since been corrected, restored or clipped anew is simply not found.
+"""
+
+import json
+from collections.abc import Iterable
+from importlib.metadata import version
+
+import msgspec
+import sqlalchemy as sa
+
+from wsdb_events.v1.protection_pb2 import ProtectedEntity
+from wsdb_geo.terrain import Terrain
+from wsdb_ingestion.catalogue import Held
+from wsdb_ingestion.records import Kind, Record
+from wsdb_ingestion.tables import entities, recipes
+from wsdb_rules.ruleset import RuleSet
+from wsdb_runtime.checksum import digest
+from wsdb_runtime.store import upsert
+
+METHOD = 1  # raise it with any change to how a contour is worked out
+
+
+class Recipes:
+    def __init__(self, connection: sa.Connection, rules: RuleSet, terrain: Terrain) -> None:
+        self._setup = msgspec.msgpack.encode(
+            (METHOD, version("wsdb"), rules, terrain.fingerprint())
+        )
+        stations = sa.select(entities.c.digest, entities.c.entity).filter_by(
+            kind=Kind.TV_STATION.value
+        )
+        in_force = {row.digest: row.entity for row in connection.execute(stations)}
+        self._entities = {
+            row.recipe: in_force.get(row.entity_digest)
+            for row in connection.execute(sa.select(recipes))
+        }
+
+    def recipe_of(self, kind: Kind, record: Record) -> bytes:
+        """Empty for all that is quick to make."""
+        if kind is not Kind.TV_STATION or record.outline is not None:
+            return b""
+        return digest(self._setup + json.dumps(record.fields, sort_keys=True).encode())
+
+    def entity_from(self, recipe: bytes) -> ProtectedEntity | None:
+        stored = self._entities.get(recipe)
+        return ProtectedEntity.FromString(stored) if stored else None
+
+
+def record_recipes(connection: sa.Connection, arrived: Iterable[Held]) -> None:
+    """After the commit, when each entity is as it will be stored."""
+    made = {held.recipe: held.digest() for held in arrived if held.recipe}
+    upsert(connection, recipes, [{"recipe": r, "entity_digest": d} for r, d in made.items()])
+    connection.execute(
+        recipes.delete().where(recipes.c.entity_digest.not_in(sa.select(entities.c.digest)))
+    )

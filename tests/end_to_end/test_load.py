@@ -1,0 +1,107 @@
+"""`wsdb simulate`, and a server past its limits."""
+
+import asyncio
+import json
+import signal
+from itertools import repeat
+
+import psutil
+import pytest
+
+from tests.support.paws import OPEN_COUNTRY, Paws, at, call, device, square
+from tests.support.product import Product, eventually
+from tests.support.worlds import write_csv
+from wsdb_cli.cluster.processes import free_port
+from wsdb_cli.simulation.driver import Call, drive, post
+
+
+@pytest.fixture(scope="module")
+def limited(tmp_path_factory, region):
+    folder = tmp_path_factory.mktemp("limited") / "data"
+    product = Product(folder, region / "terrain", most_waiting=10, key_requests_per_s=100)
+    product.run("import", region / "files")
+    with product.serving() as server:
+        server.product, server.port = product, server.http.base_url.port
+        yield server
+
+
+def poll():
+    return call("getSpectrum", deviceDesc=device("MODE_2"), location=at())
+
+
+def test_a_simulated_fleet_of_every_class_is_answered_and_then_leaves(server, product, admin):
+    options = "--port", server.http.base_url.port, "--devices", 20, "--seconds", 2, "--rate", 50
+    summary = json.loads(product.run("simulate", *options, "--json"))
+    assert set(summary) == {"fixed", "portable", "mobile", "narrowband", "airtime report", "all"}
+    assert all(each["answered"] and not each["failed"] for each in summary.values())
+    devices = server.ok("GET", "/v1/devices?limit=1000", admin)
+    assert "simulation" not in {each["account"] for each in devices}
+
+
+def test_simulate_says_when_there_is_no_server_or_it_has_other_data(limited, wsdb, region):
+    wsdb.run("import", region / "files")
+    assert "nothing answers on port" in wsdb.refusal(
+        "simulate", "--port", free_port(), "--devices", 2
+    )
+    assert "WSDB_DATA_DIR" in wsdb.refusal("simulate", "--port", limited.port, "--devices", 2)
+
+
+def test_past_its_capacity_a_server_sheds_with_retry_after_and_recovers(limited):
+    key = limited.product.key("device")
+    Paws(limited, key).spectrum(device("MODE_2"))
+    status = Call("REST", b"GET /v1/status HTTP/1.1\r\nHost: here\r\n\r\n")
+    probe = Call("probe", b"GET /healthz HTTP/1.1\r\nHost: here\r\n\r\n")
+    calls = [post("PAWS", "/paws", key, poll()), status, probe] * 40
+
+    def all_at_once():
+        limited.ok("GET", "/healthz", headers={"Connection": "close"})
+        limited.ok("GET", "/healthz")  # a new connection, so all the earlier ones are accepted
+        limited.process.send_signal(signal.SIGSTOP)  # so that it finds them all waiting
+        asyncio.get_running_loop().call_later(1, limited.process.send_signal, signal.SIGCONT)
+        yield from calls
+
+    results = asyncio.run(drive(limited.port, all_at_once(), 30, connections=len(calls)))
+    assert not results.reasons
+    assert {label: each.shed > 0 for label, each in results.tallies.items()} == {
+        "PAWS": True,
+        "REST": True,
+        "probe": False,
+    }
+    assert results.tallies["PAWS"].latencies_s
+    assert Paws(limited, key).spectrum(device("MODE_2"))
+    assert limited.ok("GET", "/v1/status")
+
+
+def test_a_limit_for_each_key_holds_back_that_key_alone(limited):
+    greedy, modest = limited.product.key("device"), limited.product.key("device")
+    calls = repeat(post("", "/paws", greedy, poll()), 3000)
+    assert asyncio.run(drive(limited.port, calls, 60, connections=4)).total.shed
+    replies = limited.request("POST", "/paws", greedy, json=[poll()] * 100)
+    assert replies.headers["retry-after"] == "1"
+    assert replies.json()[-1]["error"]["data"]["wsdbCause"] == "rate-limited"
+    assert Paws(limited, modest).spectrum(device("MODE_2"))
+
+
+def test_a_fence_is_answered_after_its_worker_is_killed(limited):
+    def status(half_deg):
+        return limited.http.post(
+            "/v1/channels?height=3", json=square(*OPEN_COUNTRY, half_deg)
+        ).status_code
+
+    assert status(0.03) == 200
+    (worker,) = (
+        each
+        for each in psutil.Process(limited.process.pid).children()
+        if "spawn_main" in str(each.cmdline())
+    )
+    worker.kill()
+    assert [status(0.04), status(0.04)] == [503, 200]
+
+
+def test_a_remembered_poll_is_refused_once_its_model_is_no_longer_certified(limited, tmp_path):
+    paws, message = Paws(limited, limited.product.key("device")), poll()
+    assert all("result" in paws.send(message) for _ in range(2))
+    limited.product.run(
+        "import", write_csv(tmp_path / "ids.csv", [{"fcc_id": "OTHER-1"}]), "--force"
+    )
+    assert "not a certified" in eventually(lambda: paws.send(message).get("error"))["message"]
