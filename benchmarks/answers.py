@@ -26,7 +26,7 @@ from wsdb_rules.levels import powers_dbm
 from wsdb_runtime.clock import system_clock
 
 ROUNDS, PLACES_IN_A_ROUND, HEIGHT_M = 5, 400, 30
-REPEATS = 5
+REPEATS, WARMING_PLACES = 5, 20_000
 HILLS = {
     "White Mountains, 3 arc-second terrain": (44.4, -71.5),
     "Diablo Range, 3 arc-second terrain": (37.5, -121.8),
@@ -50,7 +50,7 @@ def measure(national: National) -> None:
 
 
 def _time_points(national: National, wsdb: Installation) -> None:
-    """Each has its shapes and terrain in memory. wsdb's index starts empty."""
+    """Each has its shapes, its terrain and its index in memory."""
     tools = runpy.run_path(str(national.data.parent / "tools/reference.py"))
     contours = json.loads(subprocess.check_output([*WSDB, "export", "contours"], env=wsdb.env))
     reference = tools["Reference"](national.files[0], contours, national.files[1])
@@ -61,7 +61,6 @@ def _time_points(national: National, wsdb: Installation) -> None:
     judge = Judge(assessor)
     for zone in snapshot.index.zones:
         judge.prepare(zone)
-        zone.shape.distance_km(zone.circle.centre), zone.shape.edge_distance_km(zone.circle.centre)
 
     def by_reference(place: Position, is_strict: bool = True) -> dict[int, float | None]:
         device = tools["Device"]("fixed", HEIGHT_M, terrain.haat(place.lon, place.lat, HEIGHT_M))
@@ -74,10 +73,14 @@ def _time_points(national: National, wsdb: Installation) -> None:
         return powers_dbm(assessor.rules, query.device_class, verdict.levels)
 
     def explained(place: Position) -> object:
-        return planner.answer(Question(*place, height=HEIGHT_M))
+        query = Query(place, DeviceClass.FIXED, HEIGHT_M)
+        zones = assessor.neighbourhood(snapshot, query).zones
+        return assessor.conclude(query, zones, judge.survey(query, zones), snapshot.opened)
 
     found = (p for p in low_places(planner, random.Random(1)) if terrain.grid_at(p.lon, p.lat))
     warming, *rounds = (list(islice(found, PLACES_IN_A_ROUND)) for _ in range(ROUNDS + 1))
+    for place in islice(found, WARMING_PLACES):
+        for_a_device(place)
     ways = by_reference, for_a_device, explained
     _, *timed = ([_mean_ms(way, places) for way in ways] for places in (warming, *rounds))
     slow_ms, fast_ms, explained_ms = map(statistics.median, zip(*timed, strict=True))

@@ -20,6 +20,7 @@ from wsdb_cli.site import Site
 from wsdb_runtime.settings import Settings
 
 WSDB = sys.executable, "-m", "wsdb_cli"
+QUIET_PERCENT = 35
 
 
 def row(measure: str, result: str) -> None:
@@ -48,6 +49,19 @@ class Running(NamedTuple):
         """One of a cluster's, to be reached without the gateway."""
         child = next(each for each in self.process.children() if name in each.cmdline())
         return Running(child, int(child.cmdline()[-1]))
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """For a service that would be on another machine, and here would take the load's core."""
+        self.process.suspend()
+        try:
+            yield
+        finally:
+            self.process.resume()
+
+    def wait_until_quiet(self) -> None:
+        """Or for two minutes, on a machine that never is."""
+        any(psutil.cpu_percent(2) < QUIET_PERCENT for _ in range(60))
 
     def memory_mb(self) -> float:
         family = [self.process, *self.process.children(recursive=True)]

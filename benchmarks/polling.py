@@ -1,10 +1,10 @@
 """PAWS over HTTP, against an empty route in the same run."""
 
 import math
+import shutil
 import statistics
 import sys
 import threading
-import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count, cycle, islice
@@ -19,7 +19,7 @@ from benchmarks.fleets import fixed_fleet, register
 from benchmarks.measure import Installation, National, Running, row, serving
 from wsdb_cli.simulation.driver import Call, Results, drive
 
-ROUNDS, ROUND_S, WARMING_S = 5, 3, 5
+ROUNDS, ROUND_S = 7, 2
 REPEATING, NEWCOMERS, WARMING_POLLS = 1000, 150_000, 50_000
 DISTURBED_S, DISTURBED_SHARE = 30, 0.7
 FENCE_SIDE_KM = 200
@@ -49,11 +49,14 @@ def measure(national: National) -> None:
         fleet = fixed_fleet(wsdb, REPEATING + NEWCOMERS)
         register(wsdb, fleet, fleet.members)
         polls = list(map(fleet.poll, fleet.members))
+        shutil.copytree(wsdb.data_dir, apart := wsdb.data_dir.with_name("apart"))
         with wsdb.serving("serve") as server:
             _measure_worker("`wsdb serve`", national, wsdb, server, polls)
-        with wsdb.serving("cluster") as cluster:
+        with (wsdb := Installation(apart, wsdb.terrain)).serving("cluster") as cluster:
             replica = cluster.service("availability")
-            _measure_worker("A replica on Kafka", national, wsdb, replica, polls)
+            cluster.wait_until_quiet()
+            with cluster.service("registry").paused():
+                _measure_worker("A replica on Kafka", national, wsdb, replica, polls)
 
 
 def _measure_worker(
@@ -64,7 +67,7 @@ def _measure_worker(
     polls: list[Call],
 ) -> None:
     again, newcomers = cycle(polls[:REPEATING]), iter(polls[REPEATING:])
-    time.sleep(WARMING_S)
+    server.wait_until_quiet()
     top_rate(server, again)
     top_rate(server, islice(newcomers, WARMING_POLLS), 120)
     with serving(EMPTY_ROUTE) as empty:

@@ -2,14 +2,13 @@
 
 import asyncio
 import statistics
-import time
 from collections.abc import Iterator
 from contextlib import aclosing
 from itertools import cycle
 
 from benchmarks.fleets import device_events, fixed_fleet, register
 from benchmarks.measure import WSDB, National, Running, row, serving, spread
-from benchmarks.polling import EMPTY_ROUTE, ROUNDS, WARMING_S, top_rate
+from benchmarks.polling import EMPTY_ROUTE, ROUNDS, top_rate
 from wsdb_cli.simulation.driver import Call
 from wsdb_cli.simulation.fleet import Fleet
 from wsdb_runtime.kafka.bus import KafkaBus
@@ -28,7 +27,7 @@ def measure(national: National) -> None:
         with serving([*WSDB, "serve", "--port", 0], uncompiled) as server:
             row("The first start, which compiles", f"{server.ready_after_s:.2f} s")
 
-        with wsdb.serving("cluster") as cluster:
+        with wsdb.serving("cluster") as cluster, cluster.service("registry").paused():
             replica = cluster.service("availability")
             command = [*WSDB, "service", "availability", "--port", 0]
             env = replica.process.environ()
@@ -58,7 +57,7 @@ def _start_times(command: list[object], env: dict[str, str]) -> str:
 
 def _share_of_empty(replica: Running, polls: Iterator[Call]) -> float:
     """The machine's speed drifts over the minutes between the two fleets, and this cancels it."""
-    time.sleep(WARMING_S)
+    replica.wait_until_quiet()
     top_rate(replica, polls)
     with serving(EMPTY_ROUTE) as empty:
         return statistics.median(

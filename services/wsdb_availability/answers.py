@@ -78,11 +78,11 @@ class Answers:
         return Outlook(verdicts, fingerprint(snapshot, near))
 
     async def survey(self, query: Query, zones: Sequence[Zone]) -> Survey:
-        """A point takes a few milliseconds, and a fence can take seconds."""
+        """A point takes under a millisecond, and a fence can take seconds."""
         if query.fence is not None:
             return await self.fence_worker.survey(query, zones)
         await asyncio.sleep(0)  # so that a batch of them holds up nobody else
-        return self.assessor.survey(query, zones)
+        return self.judge.survey(query, zones)
 
     async def keep_prepared(self) -> None:
         """Loads terrain and shapes before a poll has to wait for them."""

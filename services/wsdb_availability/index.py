@@ -11,7 +11,7 @@ import h3.api.basic_int as h3
 import numpy as np
 from numpy.typing import NDArray
 
-from wsdb_availability.zones import PROTECTION_NUMBERS, Zone
+from wsdb_availability.zones import Zone
 from wsdb_geo.earth import Floats, Position, cartesian_km, point_km
 from wsdb_rules.incumbents import Protection
 from wsdb_rules.ruleset import RuleSet
@@ -22,7 +22,7 @@ RESOLUTION = 4
 CELL_RADIUS_KM = 29.5  # no cell of this resolution reaches further from its centre
 CELLS_IN_MEMORY = 16_384  # the United States has about 6,500
 REGION_DEG, REGION_RADIUS_KM = 4, 320
-MOST_SHAPES_COMPARED = 30
+MOST_PAIRS_COMPARED = 3_000_000
 ROUNDING_KM = 0.001
 
 Cell = tuple[int, int]
@@ -91,16 +91,16 @@ class ZoneIndex:
     def _inherit(self, earlier: "ZoneIndex") -> None:
         """Every registration makes a data version, and leaves nearly all cells as they were."""
         changed = list(set(self.zones).symmetric_difference(earlier.zones))
-        if len({zone.shape for zone in changed}) > MOST_SHAPES_COMPARED:
+        if len(changed) * len(earlier._cells) > MOST_PAIRS_COMPARED:
             return
-        spheres = np.frombuffer(b"".join(earlier._cell_spheres)).reshape(-1, 4)
-        cells = _Spheres(np.arange(len(spheres)), spheres[:, :3], spheres[:, 3] + ROUNDING_KM)
-        is_kept = np.ones(len(spheres), bool)
-        for circle, protection in {(zone.circle, zone.protection) for zone in changed}:
-            rule_reach_km = self._rule_reaches_km[PROTECTION_NUMBERS[protection]]
-            is_kept &= ~cells.reach(circle.centre, circle.radius_km + rule_reach_km)
-        self._cells = dict(compress(earlier._cells.items(), is_kept.tolist()))
-        self._cell_spheres = list(compress(earlier._cell_spheres, is_kept.tolist()))
+        cells, zones = (
+            np.frombuffer(b"".join(earlier._cell_spheres)).reshape(-1, 4),
+            self._spheres_of(changed),
+        )
+        gaps = _gaps(cells[:, :3], cells[:, 3] + ROUNDING_KM, zones.centres_km, zones.reaches_km)
+        is_kept = (gaps.min(axis=1, initial=1) > 0).tolist()
+        self._cells = dict(compress(earlier._cells.items(), is_kept))
+        self._cell_spheres = list(compress(earlier._cell_spheres, is_kept))
 
     def _among(self, spheres: _Spheres, centre: Position, radius_km: float) -> Neighbourhood:
         zones = [self.zones[n] for n in spheres.numbers[spheres.reach(centre, radius_km)].tolist()]
@@ -128,6 +128,15 @@ class ZoneIndex:
         near = self._cells[cell, margin_km] = self._among(region, centre, radius_km)
         self._cell_spheres.append(struct.pack("4d", *point_km(centre), radius_km))
         return near
+
+
+def _gaps(a: Floats, a_radii: Floats, b: Floats, b_radii: Floats) -> Floats:
+    """For every pair of spheres, (a - b)^2 - (a_radius + b_radius)^2, as one product."""
+    left = np.column_stack([a, a_radii, (a**2).sum(axis=1) - a_radii**2, np.ones(len(a))])
+    right = np.column_stack(
+        [-2 * b, -2 * b_radii, np.ones(len(b)), (b**2).sum(axis=1) - b_radii**2]
+    )
+    return left @ right.T
 
 
 def _digest_of(zones: Sequence[Zone]) -> bytes:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from wsdb_availability.assessor import Assessor
 from wsdb_availability.index import CELLS_IN_MEMORY
 from wsdb_availability.queries import Query
+from wsdb_availability.survey import Survey
 from wsdb_availability.verdicts import COMMON_CHANNEL, Verdict
 from wsdb_availability.zones import PROTECTION_NUMBERS, Zone
 from wsdb_geo.atlas import Atlas, Numbers
@@ -21,13 +22,13 @@ from wsdb_geo.haat import Ground
 from wsdb_geo.tiles import TerrainError
 from wsdb_rules.ceilings import needs_notice
 from wsdb_rules.channels import DUPLEX_GAP_CHANNELS, Band, GuardedBand, band_of
-from wsdb_rules.congestion import most_taken
+from wsdb_rules.congestion import less_congested_bands, most_taken
 from wsdb_rules.devices import Device, DeviceClass
 from wsdb_rules.grants import channel_grant
-from wsdb_rules.incumbents import Relation
+from wsdb_rules.incumbents import Protection, Relation
 from wsdb_rules.levels import BONDABLE, CHANNEL_COUNT, mask_of
 from wsdb_rules.limits import Limit
-from wsdb_rules.separation import excess_uncertainty_km
+from wsdb_rules.separation import excess_uncertainty_km, reach_km
 from wsdb_rules.tabulation import DeviceKinds, tabulate
 from wsdb_runtime.memo import Memo
 
@@ -45,13 +46,14 @@ _BANDS = np.array(
         for band in Band
     ]
 )
+ROUNDING_KM = 1e-5
 _GAP = mask_of(DUPLEX_GAP_CHANNELS)
 
 
 class _Tables(NamedTuple):
     required_km: Floats
     """NaN where a test does not apply."""
-    reach_km: Floats
+    limits_km: Floats
     allowed: Numbers
 
 
@@ -88,6 +90,9 @@ class Judge:
         self._assessor, self._rules = assessor, assessor.rules
         self._sampler, self._rows = GroundSampler(assessor.terrain), _Rows()
         self._kinds, self._tables = DeviceKinds(assessor.rules), dict[Hashable, _Tables]()
+        self._reaches_km = np.array(
+            [reach_km(self._rules, each) + ROUNDING_KM for each in Protection]
+        )
         self._levels = np.zeros(CHANNEL_COUNT, np.uint8)
         self._decide(Position(0, 0), Device(DeviceClass.FIXED, 0, 0), (), frozenset())
 
@@ -115,6 +120,19 @@ class Judge:
             opened,
         )
 
+    def survey(self, query: Query, zones: Sequence[Zone]) -> Survey:
+        """As the assessor's, less the zones that are too far away to matter to any device."""
+        ground, rules = self.ground(query.position), self._rules
+        excess_km = excess_uncertainty_km(rules, query.uncertainty_m)
+        rows = self._rows.sheet(zones)
+        distances_km = self._rows.atlas.distances_km(
+            query.position, rows, self._reaches_km, excess_km
+        )
+        measured = zip(zones, distances_km.tolist(), strict=True)
+        incumbents = [zone.at_distance(km) for zone, km in measured if km < math.inf]
+        bands = less_congested_bands(rules, query.uncertainty_m, incumbents)
+        return Survey(ground.elevation_m, ground.haat_m(query.agl_m), incumbents, bands)
+
     def _decide(
         self,
         position: Position,
@@ -122,10 +140,10 @@ class Judge:
         zones: Sequence[Zone],
         opened: frozenset[GuardedBand],
     ) -> Verdict:
-        required_km, reach_km, allowed = self._tables_for(device, opened)
+        required_km, limits_km, allowed = self._tables_for(device, opened)
         rows = self._rows.sheet(zones)
         excess_km = excess_uncertainty_km(self._rules, device.uncertainty_m)
-        distances_km = self._rows.atlas.distances_km(position, rows, reach_km, excess_km)
+        distances_km = self._rows.atlas.distances_km(position, rows, limits_km, excess_km)
         estimated = np.empty(len(zones) * allowed.shape[1], np.int64)  # each may fail every test
         count, open_channels, less_congested = _weigh(
             rows, distances_km, excess_km, required_km, allowed, self._levels, estimated
@@ -156,9 +174,9 @@ class Judge:
         if (tables := self._tables.get(kind)) is None:
             tabulated = tabulate(self._rules, device, opened)
             required_km = np.array(tabulated.required_km, float)
-            reach_km = np.nan_to_num(required_km).max(axis=(1, 2)) + 1e-5  # for rounding
+            limits_km = np.nan_to_num(required_km).max(axis=(1, 2)) + ROUNDING_KM
             tables = self._tables[kind] = _Tables(
-                required_km, reach_km, np.array(tabulated.allowed)
+                required_km, limits_km, np.array(tabulated.allowed)
             )
         return tables
 

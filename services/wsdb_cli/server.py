@@ -9,11 +9,12 @@ import ssl
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import Self
+from typing import Any, Self
 
 import uvicorn
 from fastapi import FastAPI
 
+from wsdb_cli.accepting import AcceptingServer
 from wsdb_runtime.errors import ConflictError, InvalidInputError, RefusalError
 from wsdb_runtime.settings import Settings
 
@@ -67,7 +68,7 @@ class Listener:
             timeout_graceful_shutdown=SHUTDOWN_GRACE_S,
             ssl_context_factory=(lambda *_: tls) if tls else None,
         )
-        server = uvicorn.Server(config)
+        server = AcceptingServer(config, self._socket)
 
         async def announce() -> None:
             while True:
@@ -75,6 +76,7 @@ class Listener:
                 with suppress(RefusalError):
                     if server.started:
                         await app.state.check_ready()
+                        await _build_routes(app)
                         _shorten_collections()
                         return on_ready()
 
@@ -82,11 +84,24 @@ class Listener:
             # Stores are used from threads, and an outage can hold several of them for seconds.
             asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(WORKER_THREADS))
             announcing = asyncio.create_task(announce())
-            await server.serve([self._socket])
+            await server.serve()
             announcing.cancel()
 
         with asyncio.Runner(loop_factory=config.get_loop_factory()) as runner:
             runner.run(run())
+
+
+async def _build_routes(app: FastAPI) -> None:
+    """FastAPI leaves that to the first request, and stops all others for a tenth of a second."""
+    scope = {
+        "type": "http",
+        "method": "GET",
+        "path": "/healthz",
+        "headers": [],
+        "query_string": b"",
+    }
+    unread: asyncio.Queue[Any] = asyncio.Queue()
+    await app(scope, unread.get, unread.put)
 
 
 def _shorten_collections() -> None:

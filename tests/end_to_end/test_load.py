@@ -54,12 +54,10 @@ def test_past_its_capacity_a_server_sheds_with_retry_after_and_recovers(limited)
     calls = [post("PAWS", "/paws", key, poll()), status, probe] * 40
 
     def all_at_once():
-        limited.ok("GET", "/healthz", headers={"Connection": "close"})
-        limited.ok("GET", "/healthz")  # a new connection, so all the earlier ones are accepted
-        limited.process.send_signal(signal.SIGSTOP)  # so that it finds them all waiting
         asyncio.get_running_loop().call_later(1, limited.process.send_signal, signal.SIGCONT)
         yield from calls
 
+    limited.process.send_signal(signal.SIGSTOP)  # so that it finds them all waiting to connect
     results = asyncio.run(drive(limited.port, all_at_once(), 30, connections=len(calls)))
     assert not results.reasons
     assert {label: each.shed > 0 for label, each in results.tallies.items()} == {

@@ -111,6 +111,8 @@ def check_agreement(planner, judge, query, opened=frozenset()):
     assert set(verdict.warnings) >= set(
         assessment.warnings
     )  # which names three on a channel at most
+    explained = planner.assessor.conclude(query, zones, judge.survey(query, zones), opened)
+    assert (explained.grants, explained.warnings) == (grants, assessment.warnings), query
     return assessment
 
 
