@@ -1,6 +1,7 @@
 """Prints each measure as a row of a Markdown table."""
 
 import argparse
+import logging
 import tempfile
 from pathlib import Path
 
@@ -23,6 +24,7 @@ def main() -> None:
     parser.add_argument("data", type=Path, help="holds national/, terrain/ and us_boundary.geojson")
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
     parser.add_argument("--scratch", type=Path, help="keeps the national import between runs")
+    logging.getLogger("aiokafka").setLevel(logging.ERROR)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         national = National(arguments.data, arguments.scratch or Path(scratch))

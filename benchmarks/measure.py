@@ -64,8 +64,10 @@ class Running(NamedTuple):
         any(psutil.cpu_percent(2) < QUIET_PERCENT for _ in range(60))
 
     def memory_mb(self) -> float:
+        """With its workers. Pages that they share count once, where the system can tell."""
         family = [self.process, *self.process.children(recursive=True)]
-        return sum(each.memory_info().rss for each in family) / 2**20
+        usages = (each.memory_full_info() for each in family)
+        return sum(getattr(each, "pss", each.rss) for each in usages) / 1e6
 
 
 @contextmanager

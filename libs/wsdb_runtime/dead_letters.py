@@ -21,9 +21,9 @@ _REPLAYED = "/replayed"
 def dead_letter(service: str, record: Record, error: Exception) -> Record:
     where = f"{service} {record.topic} {record.position}"
     reason = f"{type(error).__name__}: {error}"[:500]
-    log.error("dead letter from %s: %s", where, reason)
     DEAD_LETTERS_SENT.labels(record.topic).inc()
     letter_id = hashlib.sha256(where.encode() + record.value).hexdigest()[:12]
+    log.error("dead letter %s from %s: %s", letter_id, where, type(error).__name__)
     letter = DeadLetter(id=letter_id, service=service, reason=reason, **record._asdict())
     return seal(DEAD_LETTERS, letter_id, letter, system_clock())
 

@@ -9,9 +9,8 @@ from typing import Any
 from wsdb_runtime.bus import RETRY_INTERVAL_S, Bus, Consumer
 from wsdb_runtime.dead_letters import dead_letter
 from wsdb_runtime.errors import UnavailableError
-from wsdb_runtime.events import Record, unseal
+from wsdb_runtime.events import Record, spans_of, unseal
 from wsdb_runtime.metrics import EVENTS_HANDLED
-from wsdb_runtime.tracing import span
 from wsdb_runtime.waiting import paced
 
 log = logging.getLogger(__name__)
@@ -42,8 +41,11 @@ async def deliver(
 
     try:
         events = [unseal(consumer.topic, record) async for record in paced(records)]
-        with span(f"consume {consumer.topic.name}", events[0].envelope.trace_context):
-            await persistently(partial(consumer.handle, events))
+        with spans_of("consume", records) as spans:
+            for context in (event.envelope.trace_context for event in events if spans):
+                context.update(spans.get(context.get("traceparent", ""), {}))
+            with events[0].in_trace():
+                await persistently(partial(consumer.handle, events))
         EVENTS_HANDLED.labels(consumer.topic.name).inc(len(events))
     except ReassignedError:
         raise

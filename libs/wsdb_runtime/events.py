@@ -1,7 +1,8 @@
 """Putting a message in its envelope, and taking it out."""
 
 import random
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
@@ -11,8 +12,9 @@ from google.protobuf.message import DecodeError, Message
 
 from wsdb_events.v1.envelope_pb2 import Envelope
 from wsdb_runtime.topics import M, Topic
-from wsdb_runtime.tracing import current_trace_context
+from wsdb_runtime.tracing import continuing, current_trace_context, is_exporting, is_sampled, span
 
+MOST_SPANS = 100  # for one batch
 _EPOCH = datetime.fromtimestamp(0, UTC)
 
 
@@ -34,6 +36,10 @@ class Event(Generic[M]):
     def time(self) -> datetime:
         time = self.envelope.time
         return _EPOCH + timedelta(0, time.seconds, time.nanos // 1000)
+
+    def in_trace(self) -> AbstractContextManager[object]:
+        """A batch mixes many actions. What is done inside this belongs to this event's."""
+        return continuing(self.envelope.trace_context)
 
 
 class UnreadableEventError(Exception):
@@ -76,3 +82,21 @@ def unseal(topic: Topic[M], record: Record) -> Event[M]:
         return Event(record.key, topic.message_type.FromString(envelope.payload), envelope)
     except DecodeError as error:
         raise UnreadableEventError(f"it is not valid protobuf: {error}") from error
+
+
+@contextmanager
+def spans_of(verb: str, records: Iterable[Record]) -> Iterator[dict[str, dict[str, str]]]:
+    """A span in each recorded trace that a batch touches. Gives their contexts, by parent."""
+    opened: dict[str, dict[str, str]] = {}
+    with ExitStack() as spans:
+        for record in records if is_exporting() else ():
+            with suppress(DecodeError):
+                parent = dict(Envelope.FromString(record.value).trace_context)
+                if (
+                    is_sampled(parent)
+                    and parent["traceparent"] not in opened
+                    and len(opened) < MOST_SPANS
+                ):
+                    spans.enter_context(span(f"{verb} {record.topic}", parent))
+                    opened[parent["traceparent"]] = current_trace_context()
+        yield opened

@@ -9,7 +9,8 @@ from typing import Any, Protocol
 from wsdb_runtime.bus import POLL_INTERVAL_S, RETRY_INTERVAL_S, Bus
 from wsdb_runtime.dead_letters import dead_letter
 from wsdb_runtime.errors import UnavailableError
-from wsdb_runtime.events import Event, Record, unseal
+from wsdb_runtime.events import Event, Record, spans_of, unseal
+from wsdb_runtime.metrics import REPLICA_AGE
 from wsdb_runtime.topics import M, Topic
 from wsdb_runtime.waiting import paced, rest
 
@@ -37,6 +38,10 @@ class Follower:
         self._current_as_of: float | None = None
         self._is_wanted = asyncio.Event()
         self._progress = asyncio.Condition()
+        started = time.monotonic()
+        REPLICA_AGE.labels(service).set_function(
+            lambda: time.monotonic() - (self._current_as_of or started)
+        )
 
     def add(self, replica: Replica[Any]) -> None:
         self._replicas[replica.topic.name] = replica
@@ -64,8 +69,10 @@ class Follower:
                 self._is_wanted.clear()
                 try:
                     batch = await reader.read()
-                    async for record in paced(batch.records):
-                        self._apply(record)
+                    # At its start a replica reads old events, whose traces have long ended.
+                    with spans_of("apply", batch.records if self._current_as_of else ()):
+                        async for record in paced(batch.records):
+                            self._apply(record)
                     if self._dead_letters:
                         await self._bus.send(self._dead_letters)
                         self._dead_letters.clear()

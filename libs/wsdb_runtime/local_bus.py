@@ -64,15 +64,33 @@ class LocalBus:
     async def wait_until_relayed(self, store: Store) -> None:
         """What is in an outbox is on this bus already."""
 
+    async def outbox_depth(self, store: Store) -> int:
+        return 0
+
+    async def lags(self, service: str, topics: Sequence[Topic[Any]]) -> dict[str, int]:
+        def lag(topic: Topic[Any], store: Store) -> int:
+            with self._own.read() as connection:
+                place = outbox.cursor(connection, _cursor_prefix(service, topic) + store.service)
+            with store.read() as connection:
+                return outbox.count_after(connection, place, topic.name)
+
+        def measure() -> dict[str, int]:
+            return {t.name: sum(lag(t, store) for store in self._sources([t])) for t in topics}
+
+        return await asyncio.to_thread(measure)
+
     async def aclose(self) -> None:
         """The stores are not ours to close."""
 
     def _reader(self, topics: Sequence[Topic[Any]]) -> "_OutboxReader":
+        return _OutboxReader(self._sources(topics), [topic.name for topic in topics])
+
+    def _sources(self, topics: Sequence[Topic[Any]]) -> list[Store]:
         owners = sorted({topic.owner for topic in topics if topic.owner})
-        return _OutboxReader([self._own, *map(self._store_of, owners)], [t.name for t in topics])
+        return [self._own, *map(self._store_of, owners)]
 
     async def _consume(self, service: str, consumer: Consumer[Any]) -> None:
-        reader, prefix = self._reader([consumer.topic]), f"{service}/{consumer.topic.name}/"
+        reader, prefix = self._reader([consumer.topic]), _cursor_prefix(service, consumer.topic)
 
         def resume() -> None:
             with self._own.read() as connection:
@@ -97,6 +115,10 @@ class LocalBus:
                         await asyncio.sleep(POLL_INTERVAL_S)
             except UnavailableError:
                 await asyncio.sleep(RETRY_INTERVAL_S)
+
+
+def _cursor_prefix(service: str, topic: Topic[Any]) -> str:
+    return f"{service}/{topic.name}/"
 
 
 @dataclass

@@ -4,6 +4,8 @@ import random
 from collections.abc import Hashable
 from typing import Generic, TypeVar
 
+import msgspec
+
 K = TypeVar("K", bound=Hashable)
 V = TypeVar("V")
 
@@ -23,7 +25,12 @@ class Memo(Generic[K, V]):
             if len(self._keys) < self._most:
                 self._keys.append(key)
             else:
-                place = random.randrange(self._most)
+                place = int(random.random() * self._most)
                 del self._values[self._keys[place]]
                 self._keys[place] = key
         self._values[key] = value
+
+
+def packed(value: object) -> bytes:
+    """For what is kept by the million. msgspec leaves spare room in its bytes; a copy has none."""
+    return bytes(memoryview(msgspec.msgpack.encode(value)))

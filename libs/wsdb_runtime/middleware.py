@@ -1,5 +1,6 @@
 """What happens around every request: limits on its body and on the queue, a trace, and metrics."""
 
+import logging
 import time
 from collections.abc import Mapping
 from contextlib import nullcontext
@@ -16,6 +17,8 @@ from wsdb_runtime.problems import problem_of
 from wsdb_runtime.settings import MOST_WAITING
 from wsdb_runtime.shortcuts import Post, Shortcut
 from wsdb_runtime.tracing import is_poll_traced, span
+
+log = logging.getLogger(__name__)
 
 MOST_BODY_BYTES = 1 << 20
 PROBE_PATHS = ("/healthz", "/readyz", "/metrics")  # never shed, and never traced
@@ -63,6 +66,7 @@ class RequestMiddleware:
             own.update_name(f"{scope['method']} {route}")
             own.set_attributes({"http.route": route, "http.response.status_code": status})
             own.set_status(StatusCode.ERROR if status >= 500 else StatusCode.UNSET)
+            log.info("%s %s: %d", scope["method"], route, status)
         return None
 
     async def _by_shortcut(
@@ -122,6 +126,8 @@ class RequestMiddleware:
             app, has_place = (problem_of(overload), False) if overload else (app, True)
         try:
             await app(scope, receive_within_limit, send_noting_status)
+        except Exception:
+            log.exception("a request failed")  # here, where its trace is known; it has had its 500
         finally:
             give_up_place()
             _count(route := getattr(scope.get("route"), "path", "other"), status, started)

@@ -63,6 +63,11 @@ def read_after(
     ]
 
 
+def count_after(connection: sa.Connection, sequence: int, topic: str | None = None) -> int:
+    query = sa.select(sa.func.count()).select_from(outbox).where(outbox.c.sequence > sequence)
+    return connection.scalar(query.filter_by(topic=topic) if topic else query) or 0
+
+
 def latest(connection: sa.Connection, topic: str, keys: Collection[str]) -> dict[str, Record]:
     query = sa.select(outbox.c.key, outbox.c.value).filter_by(topic=topic)
     rows = connection.execute(query.where(outbox.c.key.in_(keys)))

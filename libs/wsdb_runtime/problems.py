@@ -51,5 +51,5 @@ def answer_errors_with_problems(app: FastAPI) -> None:
 
     @app.exception_handler(Exception)
     async def fault(_request: Request, _error: Exception) -> JSONResponse:
-        # Starlette raises the error again after this, and the server logs it.
+        # Starlette raises the error again after this, and the middleware logs it.
         return problem(500, "internal", "wsdb failed; the cause is in its log")

@@ -11,7 +11,7 @@ from typing import Any
 from wsdb_runtime.bus import POLL_INTERVAL_S, Bus
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.events import Record, enveloped
-from wsdb_runtime.metrics import EVENTS_DROPPED
+from wsdb_runtime.metrics import EVENTS_DROPPED, EVENTS_WAITING
 from wsdb_runtime.topics import Topic
 from wsdb_runtime.tracing import current_trace_context
 
@@ -29,6 +29,7 @@ class Publisher:
         self._bus = bus
         self._most_waiting = most_waiting
         self._waiting: deque[Record] = deque()
+        EVENTS_WAITING.set_function(self._waiting.__len__)
 
     def publish(self, record: Record) -> None:
         if len(self._waiting) < self._most_waiting:

@@ -7,6 +7,7 @@ import aiohttp
 
 from wsdb_events.v1.registry_pb2 import FixedDevice, RegistrationRequest
 from wsdb_runtime import errors
+from wsdb_runtime.tracing import current_trace_context
 
 REGISTER_PATH, FIND_PATH = "/internal/devices/register", "/internal/devices/find"
 TIMEOUT_S = 8
@@ -46,7 +47,9 @@ class RemoteRegistry:
             timeout=aiohttp.ClientTimeout(TIMEOUT_S),
         )
         try:
-            async with self._session.post(self._url + path, data=body) as response:
+            async with self._session.post(
+                self._url + path, data=body, headers=current_trace_context()
+            ) as response:
                 if response.status == HTTPStatus.OK:
                     return await response.read()
                 problem = await response.json()

@@ -8,6 +8,7 @@ from fastapi import APIRouter
 
 from wsdb_runtime.bus import Bus, Consumer
 from wsdb_runtime.clock import Clock
+from wsdb_runtime.keys import KeyFinder
 from wsdb_runtime.settings import Settings
 from wsdb_runtime.shortcuts import Shortcut
 from wsdb_runtime.store import Store
@@ -36,3 +37,5 @@ class Service:
     closers: Sequence[Callable[[], Awaitable[None]]] = ()
     shortcuts: Mapping[str, Shortcut] = field(default_factory=dict)
     """By path. The router needs the route too, for the API page and for bodies of unknown size."""
+    keys: KeyFinder | None = None
+    """With these, an administrator can ask for its backlog."""

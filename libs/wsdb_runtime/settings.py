@@ -19,9 +19,11 @@ class Settings(BaseSettings):
     rules: Literal["current", "2020-draft"] = "current"
     demo: bool = False
     log_level: Literal["debug", "info", "warning", "error"] = "warning"
-    otlp_url: str | None = None
+    otlp_url: str | None = Field(None, pattern=r"^https?://")
     otlp_headers: SecretStr = SecretStr("")
     traced_poll_share: float = Field(0.01, ge=0, le=1)
+    tile_url: str | None = Field(None, pattern=r"^https?://(\{s\}\.)?[A-Za-z0-9.-]+(:\d+)?/\S*$")
+    tile_credit: str = ""
 
     lookups_per_s: float = Field(20, gt=0)
     lookup_burst: int = Field(300, ge=1)

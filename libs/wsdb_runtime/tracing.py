@@ -60,7 +60,7 @@ def span(
     kind: trace.SpanKind = trace.SpanKind.INTERNAL,
 ) -> AbstractContextManager[trace.Span]:
     """An exception's text can hold personal details, so it is left out."""
-    context = _propagator.extract(parent) if parent else None
+    context = _propagator.extract(dict(parent)) if parent else None
     if _recorder.tracer:
         return _recorder.tracer.start_as_current_span(
             name, context, kind, record_exception=False, set_status_on_exception=False
@@ -73,7 +73,7 @@ def span(
 
 def continuing(trace_context: Mapping[str, str]) -> AbstractContextManager[trace.Span]:
     """What is done inside belongs to that trace, with no span of its own."""
-    known = trace.get_current_span(_propagator.extract(trace_context))
+    known = trace.get_current_span(_propagator.extract(dict(trace_context)))
     return trace.use_span(known, record_exception=False, set_status_on_exception=False)
 
 
@@ -82,8 +82,12 @@ def is_poll_traced() -> bool:
     return _random.random() < _recorder.poll_share
 
 
+def is_exporting() -> bool:
+    return _recorder.tracer is not None
+
+
 def is_sampled(trace_context: Mapping[str, str]) -> bool:
-    return _recorder.tracer is not None and trace_context.get("traceparent", "0")[-1:] in "13"
+    return trace_context.get("traceparent", "").endswith(("-01", "-03"))
 
 
 def current_trace_id() -> str | None:

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from functools import partial
 from importlib.metadata import version
 from typing import Annotated, Any
@@ -15,6 +15,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from starlette.types import Lifespan
 
 from wsdb_runtime import audit
+from wsdb_runtime.backlog import MEASURING_INTERVAL_S, Backlog, measure_backlog
 from wsdb_runtime.bus import Bus
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.keys import KeyFinder, authorize
@@ -97,6 +98,8 @@ def create_app(services: Sequence[Service], bus: Bus, most_waiting: int = MOST_W
     for service in services:
         after_writes = [_relayed_before_replying(bus, service.store)] if service.store else []
         app.include_router(service.router, tags=[service.name], dependencies=after_writes)
+        if service.keys:
+            app.include_router(_backlog_routes(service, service.keys, bus), tags=["operations"])
 
     @app.get("/healthz", tags=["operations"])
     async def alive() -> dict[str, str]:
@@ -132,7 +135,24 @@ def _tasks_of(service: Service, bus: Bus) -> list[Task]:
         tasks.append(partial(bus.relay, service.store))
     if service.consumers:
         tasks.append(partial(bus.consume, service.name, service.consumers))
-    return tasks
+    return [*tasks, partial(_keep_measuring, service, bus)]
+
+
+async def _keep_measuring(service: Service, bus: Bus) -> None:
+    while True:
+        with suppress(UnavailableError):  # whatever the outage stops reports it
+            await measure_backlog(service, bus)
+        await asyncio.sleep(MEASURING_INTERVAL_S)
+
+
+def _backlog_routes(service: Service, keys: KeyFinder, bus: Bus) -> APIRouter:
+    router = APIRouter(dependencies=[Depends(caller_with_role(keys))])
+
+    @router.get(f"/v1/backlog/{service.name}")
+    async def show_backlog() -> Backlog:
+        return await measure_backlog(service, bus)
+
+    return router
 
 
 def _relayed_before_replying(bus: Bus, store: Store) -> Any:

@@ -39,7 +39,7 @@ class Outlook(msgspec.Struct, gc=False):
 
 def fingerprint(snapshot: Snapshot, near: Neighbourhood) -> bytes:
     """Of all in a data version that bears on a place."""
-    return near.whole_digest + snapshot.nationwide_digest
+    return near.whole_digest[:12] + snapshot.nationwide_digest
 
 
 class Answers:

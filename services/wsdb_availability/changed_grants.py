@@ -21,7 +21,6 @@ from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.events import Event, UnreadableEventError, seal, unseal
 from wsdb_runtime.service import Surroundings
 from wsdb_runtime.topics import CHANGED_GRANTS, GRANTS
-from wsdb_runtime.tracing import continuing
 from wsdb_runtime.waiting import paced
 
 # Other replicas take the new version, and publish the last grants of the old one, within this time.
@@ -64,7 +63,7 @@ class GrantReview:
         """The grants stream past, and only those that have lost something are held."""
         newest = max(events, key=lambda event: event.message.number)
         changes: dict[str, ChangedGrant] = {}
-        with continuing(newest.envelope.trace_context):
+        with newest.in_trace():
             async for event in self._grants_before(number := newest.message.number):
                 changes.pop(event.key, None)
                 snapshot = await self._snapshot_of(number)

@@ -6,6 +6,7 @@ from wsdb_events.v1.registry_pb2 import FixedDevice, RegistrationRequest
 from wsdb_geo.earth import Position
 from wsdb_runtime.events import Event
 from wsdb_runtime.follower import Follower
+from wsdb_runtime.memo import packed
 from wsdb_runtime.registry_calls import DeviceRegistry
 from wsdb_runtime.topics import DEVICES, device_key
 
@@ -31,8 +32,8 @@ class DeviceReplica:
         follower.add(self)
 
     def get(self, fcc_id: str, serial: str) -> Registration | None:
-        packed = self._registrations.get(device_key(fcc_id, serial))
-        return _DECODER.decode(packed) if packed else None
+        stored = self._registrations.get(device_key(fcc_id, serial))
+        return _DECODER.decode(stored) if stored else None
 
     def stamp(self, fcc_id: str, serial: str) -> int:
         """Changes whenever the registration does."""
@@ -64,5 +65,5 @@ class DeviceReplica:
             known = Registration(
                 device.account, site, device.agl_m, device.revision, device.owner_digest
             )
-            self._registrations[key] = msgspec.msgpack.encode(known)
+            self._registrations[key] = packed(known)
         return known

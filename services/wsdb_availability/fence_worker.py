@@ -21,7 +21,7 @@ from wsdb_geo.terrain import Terrain
 from wsdb_geo.tiles import Tile
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.errors import UnavailableError
-from wsdb_runtime.files.text import UserFile
+from wsdb_runtime.files.text import is_zip, uploaded_file
 from wsdb_runtime.priority import yield_to_servers
 
 T = TypeVar("T")
@@ -47,8 +47,8 @@ class FenceWorker:
             self._pool.shutdown(wait=False, cancel_futures=True)
 
     async def read(self, body: bytes) -> BaseGeometry:
-        file, is_small = UserFile("the fence", body), len(body) <= QUICKLY_READ_BYTES
-        return fence_in(file) if is_small else await self._call(fence_in, file)
+        is_small = len(body) <= QUICKLY_READ_BYTES and not is_zip(body)
+        return _read(body) if is_small else await self._call(_read, body)
 
     async def survey(self, query: Query, zones: Sequence[Zone]) -> Survey:
         return await self._call(_survey, query, zones)
@@ -83,6 +83,10 @@ def _end_with_the_server() -> None:
     if server := multiprocessing.parent_process():
         server.join()
         os._exit(0)
+
+
+def _read(body: bytes) -> BaseGeometry:
+    return fence_in(uploaded_file("the fence", body))
 
 
 def _survey(query: Query, zones: Sequence[Zone]) -> Survey:

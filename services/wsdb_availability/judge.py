@@ -94,7 +94,7 @@ class Judge:
             [reach_km(self._rules, each) + ROUNDING_KM for each in Protection]
         )
         self._levels = np.zeros(CHANNEL_COUNT, np.uint8)
-        self._decide(Position(0, 0), Device(DeviceClass.FIXED, 0, 0), (), frozenset())
+        self.verdict_for(Device(DeviceClass.FIXED, 0, 0), Position(0, 0), ())
 
     def prepare(self, zone: Zone) -> None:
         """What a zone's first use would otherwise do."""
@@ -113,12 +113,8 @@ class Judge:
     def verdict(
         self, query: Query, zones: Sequence[Zone], opened: frozenset[GuardedBand] = frozenset()
     ) -> Verdict:
-        return self._decide(
-            query.position,
-            query.device(self.ground(query.position).haat_m(query.agl_m)),
-            zones,
-            opened,
-        )
+        device = query.device(self.ground(query.position).haat_m(query.agl_m))
+        return self.verdict_for(device, query.position, zones, opened)
 
     def survey(self, query: Query, zones: Sequence[Zone]) -> Survey:
         """As the assessor's, less the zones that are too far away to matter to any device."""
@@ -133,12 +129,12 @@ class Judge:
         bands = less_congested_bands(rules, query.uncertainty_m, incumbents)
         return Survey(ground.elevation_m, ground.haat_m(query.agl_m), incumbents, bands)
 
-    def _decide(
+    def verdict_for(
         self,
-        position: Position,
         device: Device,
+        position: Position,
         zones: Sequence[Zone],
-        opened: frozenset[GuardedBand],
+        opened: frozenset[GuardedBand] = frozenset(),
     ) -> Verdict:
         required_km, limits_km, allowed = self._tables_for(device, opened)
         rows = self._rows.sheet(zones)
@@ -157,6 +153,7 @@ class Judge:
             None
             if open_channels
             else self._limit(device, zones, rows, distances_km, less_congested),
+            less_congested=less_congested,
         )
 
     def _limit(

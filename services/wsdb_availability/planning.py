@@ -3,6 +3,7 @@
 from datetime import datetime
 
 import msgspec
+from msgspec import UNSET, UnsetType
 
 from wsdb_availability.assessor import Assessment
 from wsdb_availability.protection import Snapshot
@@ -29,6 +30,18 @@ class PlannedChannel(msgspec.Struct, frozen=True):
     """Given only when the question names an antenna gain."""
 
 
+class Period(msgspec.Struct, frozen=True):
+    start: datetime
+    powers_dbm: dict[int, float]
+
+
+class AtHeight(msgspec.Struct, frozen=True):
+    height_m: float
+    haat_m: float
+    needs_notice: bool
+    powers_dbm: dict[int, float]
+
+
 class PlanningAnswer(msgspec.Struct, frozen=True):
     lat: float
     lon: float
@@ -53,6 +66,10 @@ class PlanningAnswer(msgspec.Struct, frozen=True):
     needs_notice: bool
     notify: tuple[StationToNotify, ...]
     warnings: list[str]
+    # The route adds these when it is asked to.
+    outlook: list[Period] | UnsetType = UNSET
+    by_height: list[AtHeight] | UnsetType = UNSET
+    fence: msgspec.Raw | UnsetType = UNSET
 
 
 def planning_answer(

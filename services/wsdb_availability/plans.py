@@ -91,12 +91,13 @@ class PlanAssessor:
     async def handle(self, events: Sequence[Event[Plan]]) -> None:
         for event in events:
             if event.message.needs_assessment:
-                assessment = await self._assess(event.message)
-                assessment.plan_id, assessment.revision = event.message.id, event.message.revision
-                record = seal(
-                    ASSESSMENTS, assessment.plan_id, assessment, self.surroundings.clock()
-                )
-                await self.surroundings.bus.send([record])
+                with event.in_trace():
+                    await self._announce(event.message, await self._assess(event.message))
+
+    async def _announce(self, plan: Plan, assessment: PlanAssessment) -> None:
+        assessment.plan_id, assessment.revision = plan.id, plan.revision
+        record = seal(ASSESSMENTS, plan.id, assessment, self.surroundings.clock())
+        await self.surroundings.bus.send([record])
 
     async def _assess(self, plan: Plan) -> PlanAssessment:
         terms = plan.terms

@@ -4,16 +4,20 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import msgspec
+import shapely
 from fastapi import APIRouter, Query, Request, Response
+from msgspec.structs import replace
 from pydantic import BaseModel, Field
 from shapely.geometry.base import BaseGeometry
 
+from wsdb_availability import maps, prospects
 from wsdb_availability.answers import Answers
 from wsdb_availability.batch import Question
 from wsdb_availability.fences import FenceReplica
 from wsdb_availability.paws.endpoint import Endpoint
 from wsdb_availability.planning import planning_answer
 from wsdb_availability.queries import checked_time
+from wsdb_geo.earth import Position
 from wsdb_rules.devices import DeviceClass
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.keys import KeyFinder, authorize
@@ -21,7 +25,11 @@ from wsdb_runtime.rate_limit import RateLimiter, address_of
 from wsdb_runtime.roles import Principal, Role
 from wsdb_runtime.web import FENCE_BODY, JSON_BODY, Bearer
 
-FENCE_COST = 20  # in look-ups, against the rate limit
+FENCE_COST = CELLS_COST = 20  # in look-ups, against the rate limit
+_NOT_OF_THE_QUESTION = {"at", "fence", "outlook", "show_fence", "heights"}
+
+Latitude = Annotated[float, Query(ge=-89, le=89)]
+Longitude = Annotated[float, Query(ge=-180, le=180)]
 
 
 class Options(BaseModel):
@@ -29,6 +37,8 @@ class Options(BaseModel):
     uncertainty: float = Field(50, description="Metres, at 95% confidence")
     gain: float | None = Field(None, description="dBi; adds the transmitter's limits")
     at: str | None = Field(None, description="ISO 8601; the default is now")
+    outlook: bool = Field(False, description="Adds the powers of each period in the next 48 hours")
+    show_fence: bool = Field(False, description="Adds the fence as it was read, in GeoJSON")
 
 
 class PlaceOptions(Options):
@@ -38,6 +48,7 @@ class PlaceOptions(Options):
     controller: DeviceClass | None = Field(None, description="Of a mode1 device")
     serves_mode1: int | None = Field(None, description="Their power: 16 or 20 dBm")
     fence: str | None = Field(None, description="A stored fence's id; it needs a key")
+    heights: str | None = Field(None, description="Metres, by commas; adds the powers at each")
 
 
 @dataclass(frozen=True)
@@ -54,14 +65,26 @@ class Lookups:
         self.limiter.admit(address_of(request), cost)
         return None
 
-    async def respond(self, options: Options, fence: BaseGeometry | None) -> Response:
+    async def respond(self, options: PlaceOptions, fence: BaseGeometry | None) -> Response:
         time = checked_time(options.at) if options.at else self.clock()
-        query = Question(**options.model_dump(exclude={"at", "fence"}), fence=fence).query()
+        query = Question(**options.model_dump(exclude=_NOT_OF_THE_QUESTION), fence=fence).query()
         snapshot = self.answers.snapshot()
         assessment = await self.answers.assess(snapshot, query, time)
         answer = planning_answer(
             self.answers.rules, snapshot, query, assessment, time, self.clock(), options.gain
         )
+        if options.heights:
+            heights_m = prospects.checked_heights(options.heights, query)
+            answer = replace(
+                answer,
+                by_height=prospects.by_height(self.answers, snapshot, query, time, heights_m),
+            )
+        if options.outlook:
+            answer = replace(
+                answer, outlook=await prospects.periods(self.answers, snapshot, query, time)
+            )
+        if options.show_fence and fence:
+            answer = replace(answer, fence=msgspec.Raw(shapely.to_geojson(fence)))
         return Response(msgspec.json.encode(answer), media_type="application/json")
 
 
@@ -95,4 +118,45 @@ def create_router(paws: Endpoint, lookups: Lookups) -> APIRouter:
             PlaceOptions(**dict(options), device=DeviceClass.MOBILE), fence
         )
 
+    router.include_router(_map_routes(lookups))
     return router
+
+
+def _map_routes(lookups: Lookups) -> APIRouter:
+    router, answers = APIRouter(prefix="/v1/map"), lookups.answers
+
+    @router.get("/area")
+    async def show_area(request: Request, bearer: Bearer) -> Response:
+        """The area that this database serves, simplified."""
+        await lookups.admit(request, bearer)
+        return _geojson(maps.served_area(answers.snapshot()))
+
+    @router.get("/protection")
+    async def show_protection(
+        request: Request, bearer: Bearer, entity_id: str, lat: Latitude, lon: Longitude
+    ) -> Response:
+        """The zones of an entity that an answer names, each with its nearest point to a place."""
+        await lookups.admit(request, bearer)
+        return _geojson(maps.zones_of_entity(answers.snapshot(), entity_id, Position(lat, lon)))
+
+    @router.get("/cells")
+    async def show_cells(
+        request: Request,
+        bearer: Bearer,
+        south: Latitude,
+        west: Longitude,
+        north: Latitude,
+        east: Longitude,
+    ) -> Response:
+        """Indicative only: what a fixed device at 30 m HAAT has at the centre of each H3 cell."""
+        await lookups.admit(request, bearer, CELLS_COST)
+        corners = Position(south, west), Position(north, east)
+        return _geojson(
+            await maps.cells_in(answers.snapshot(), answers.judge, lookups.clock, *corners)
+        )
+
+    return router
+
+
+def _geojson(document: object) -> Response:
+    return Response(msgspec.json.encode(document), media_type="application/geo+json")

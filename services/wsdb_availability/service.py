@@ -79,6 +79,7 @@ def create_service(
         checks=[follower.check_current, answers.protection.check_trusted],
         closers=[cache.aclose, registry.aclose],
         shortcuts={"/paws": paws.answer},
+        keys=keys,
     )
 
 

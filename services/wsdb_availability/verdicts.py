@@ -3,8 +3,9 @@
 import msgspec
 
 from wsdb_availability.assessor import Assessment
+from wsdb_rules.channels import band_of
 from wsdb_rules.devices import DeviceClass
-from wsdb_rules.levels import levels_of
+from wsdb_rules.levels import CHANNEL_COUNT, levels_of, mask_of
 from wsdb_rules.limits import Limit
 from wsdb_rules.ruleset import RuleSet
 
@@ -19,6 +20,8 @@ class Verdict(msgspec.Struct, frozen=True):
     closed_by: Limit | None = None
     """Where no channel is open, what closes the common one."""
     inner_area: str | None = None
+    less_congested: int = 0
+    """The channels of the bands that are, as bits."""
 
 
 def verdict_in(rules: RuleSet, device_class: DeviceClass, assessment: Assessment) -> Verdict:
@@ -31,4 +34,5 @@ def verdict_in(rules: RuleSet, device_class: DeviceClass, assessment: Assessment
         assessment.warnings,
         channels[COMMON_CHANNEL].limited_by[0] if is_closed else None,
         assessment.inner_area,
+        mask_of(c for c in range(CHANNEL_COUNT) if assessment.grants.less_congested[band_of(c)]),
     )

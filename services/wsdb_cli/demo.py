@@ -2,7 +2,9 @@
 
 import csv
 import json
+import tempfile
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -34,6 +36,16 @@ def ensure_demo(site: Site) -> None:
     if not is_loaded:
         write_region(site.folder / "files", site.folder / "terrain")
         run_import(site, read_delivery([site.folder / "files"]))
+
+
+def ensure_demo_terrain(site: Site) -> None:
+    """For a service that shares no folder with whatever loaded the demo."""
+    if not site.terrain_folder.is_dir():
+        site.folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=site.folder) as scratch, suppress(OSError):
+            (draft := Path(scratch, "terrain")).mkdir()
+            _write_terrain(draft)
+            draft.rename(site.terrain_folder)  # fails if another has been quicker
 
 
 def write_region(files: Path, terrain: Path) -> None:

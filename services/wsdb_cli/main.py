@@ -35,6 +35,7 @@ _PANELS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
         "serve": serve.serve,
         "cluster": serve.cluster,
         "service": serve.service,
+        "gateway": serve.gateway,
         "simulate": simulate.simulate,
     },
     "Data": {

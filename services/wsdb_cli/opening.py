@@ -19,6 +19,7 @@ def open_site(*written: str, is_server: bool = False, **overrides: Any) -> Itera
     from wsdb_cli.site import Site
     from wsdb_runtime.audit import actor
     from wsdb_runtime.settings import load_settings
+    from wsdb_runtime.tracing import exporting_traces, span
 
     settings = load_settings(**overrides)
     home = Home(settings.folder)
@@ -36,6 +37,8 @@ def open_site(*written: str, is_server: bool = False, **overrides: Any) -> Itera
             ensure_demo(site)
         if not is_server:
             actor.set(f"the command line, as user {os.getuid()}")
+            stack.enter_context(exporting_traces(settings, "wsdb-command"))
+            stack.enter_context(span("command"))
         yield site
         if written and settings.kafka_brokers:
             asyncio.run(_wait_until_relayed(site, written))

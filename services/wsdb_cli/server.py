@@ -2,7 +2,6 @@
 
 import asyncio
 import gc
-import logging
 import signal
 import socket
 import ssl
@@ -16,7 +15,9 @@ from fastapi import FastAPI
 
 from wsdb_cli.accepting import AcceptingServer
 from wsdb_runtime.errors import ConflictError, InvalidInputError, RefusalError
+from wsdb_runtime.logs import start_logging
 from wsdb_runtime.settings import Settings
+from wsdb_runtime.tracing import exporting_traces
 
 SHUTDOWN_GRACE_S = 3
 READY_POLL_S = 0.1
@@ -29,8 +30,8 @@ class Listener:
     Inside its block, SIGTERM and SIGINT alike unwind the command and end it with success.
     """
 
-    def __init__(self, settings: Settings, host: str, port: int) -> None:
-        self._settings, self._tls = settings, _tls_context(settings)
+    def __init__(self, settings: Settings, host: str, port: int, name: str = "wsdb") -> None:
+        self._settings, self._tls, self._name = settings, _tls_context(settings), name
         is_ipv6 = ":" in host
         try:
             family = socket.AF_INET6 if is_ipv6 else socket.AF_INET
@@ -44,11 +45,7 @@ class Listener:
         self.url = f"{scheme}://{name}:{self._socket.getsockname()[1]}"
 
     def __enter__(self) -> Self:
-        level = self._settings.log_level.upper()
-        logging.basicConfig(level=level, format="%(asctime)s %(levelname)s %(name)s: %(message)s")
-        # Through an outage these log every retry. We report the outage once ourselves.
-        for library in () if level in ("DEBUG", "INFO") else ("aiokafka", "faust", "mode"):
-            logging.getLogger(library).setLevel(logging.CRITICAL)
+        start_logging(self._settings, self._name)
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         return self
 
@@ -87,7 +84,10 @@ class Listener:
             await server.serve()
             announcing.cancel()
 
-        with asyncio.Runner(loop_factory=config.get_loop_factory()) as runner:
+        with (
+            exporting_traces(self._settings, self._name),
+            asyncio.Runner(loop_factory=config.get_loop_factory()) as runner,
+        ):
             runner.run(run())
 
 

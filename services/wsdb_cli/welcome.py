@@ -24,7 +24,11 @@ def welcome_text(site: Site, url: str) -> str:
     lines = ["", f"wsdb is ready at {url}"]
     if site.settings.demo:
         lines.append("This is a DEMO region: its stations and terrain are invented.")
-    lines += ["", f"Device key: {key}", "", "Plan a fixed site:", ""]
+    lines += ["", f"Open {url} in a browser for the console.", "", f"Device key: {key}"]
+    if site.settings.demo:
+        admin = Keys(site.store("registry")).create(Role.ADMIN, account="start")
+        lines.append(f"Admin key, for the console's other pages: {admin.key}")
+    lines += ["", "Plan a fixed site:", ""]
     lines += [f"  curl '{url}/v1/channels?lat={lat}&lon={lon}&device=fixed&height=30'", ""]
     if fcc_ids:
         body = shlex.quote(json.dumps(_paws_call(fcc_ids[0], lat, lon), separators=(",", ":")))

@@ -8,6 +8,7 @@ from fastapi import FastAPI
 
 from wsdb_cli.service_names import ServiceName
 from wsdb_cli.site import Site
+from wsdb_console.pages import add_console
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import InvalidInputError, UnavailableError
 from wsdb_runtime.registry_calls import DeviceRegistry, RemoteRegistry
@@ -29,11 +30,11 @@ def check_can_run_apart(settings: Settings, name: ServiceName) -> None:
 
 def app_of(site: Site, names: Iterable[ServiceName] = ServiceName) -> FastAPI:
     surroundings, names = Surroundings(site.settings, site.new_bus(), system_clock), list(names)
-    return create_app(
-        [_service(site, surroundings, name, names) for name in names],
-        surroundings.bus,
-        site.settings.most_waiting,
-    )
+    services = [_service(site, surroundings, name, names) for name in names]
+    app = create_app(services, surroundings.bus, site.settings.most_waiting)
+    if ServiceName.AVAILABILITY in names:  # which gets the paths that no other service has
+        add_console(app, site.settings)
+    return app
 
 
 def _service(

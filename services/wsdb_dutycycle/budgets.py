@@ -11,8 +11,9 @@ from wsdb_rules.ruleset import Narrowband
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.events import Event
 from wsdb_runtime.follower import Follower
+from wsdb_runtime.ownership import Paging
 from wsdb_runtime.roles import Principal
-from wsdb_runtime.topics import BUDGETS
+from wsdb_runtime.topics import BUDGETS, device_key
 
 
 class Violation(BaseModel):
@@ -29,6 +30,12 @@ class Airtime(BaseModel):
     violations: list[Violation]
 
 
+class TransmitterAirtime(Airtime):
+    account: str
+    fcc_id: str
+    serial: str
+
+
 class BudgetReplica:
     topic = BUDGETS
 
@@ -36,7 +43,21 @@ class BudgetReplica:
         self._rules = rules
         # By device and then account, and serialized, which takes a fraction of the memory.
         self._budgets: dict[str, dict[str, bytes | None]] = {}
+        self._keys: list[str] = []
+        self._keys_by_account: dict[str, list[str]] = {}
         follower.add(self)
+
+    def listed(self, caller: Principal, page: Paging, now: datetime) -> list[TransmitterAirtime]:
+        keys = self._keys if caller.is_admin else self._keys_by_account.get(caller.account, [])
+        found = []
+        for account, fcc_id, serial in (
+            key.split("/", 2) for key in keys[page.offset : page.offset + page.limit]
+        ):
+            airtime = self._airtime(self._budgets[device_key(fcc_id, serial)][account], now)
+            found.append(
+                TransmitterAirtime(**dict(airtime), account=account, fcc_id=fcc_id, serial=serial)
+            )
+        return found
 
     def airtime(self, caller: Principal, key: str, now: datetime) -> Airtime:
         """By the reports of the caller's account or, if it has none, of the busiest account."""
@@ -76,4 +97,7 @@ class BudgetReplica:
 
     def _hold(self, key: str, stored: bytes | None) -> None:
         account, _, device = key.partition("/")
-        self._budgets.setdefault(device, {})[account] = stored
+        if account not in (by_account := self._budgets.setdefault(device, {})) and "/" in device:
+            self._keys.append(key)
+            self._keys_by_account.setdefault(account, []).append(key)
+        by_account[account] = stored

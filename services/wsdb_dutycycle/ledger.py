@@ -11,6 +11,7 @@ from wsdb_events.v1 import airtime_pb2 as pb
 from wsdb_rules.ruleset import Narrowband
 from wsdb_runtime.bus import Bus, Table
 from wsdb_runtime.events import Event, Record, seal, unseal
+from wsdb_runtime.metrics import VIOLATIONS_RAISED
 from wsdb_runtime.topics import BUDGETS, LEDGERS, VIOLATIONS
 from wsdb_runtime.waiting import paced
 
@@ -85,11 +86,12 @@ class Accountant:
             key: unseal(LEDGERS, stored[key]).message if key in stored else pb.Ledger()
             async for key in paced(latest)
         }
-        news: list[Record] = [
-            seal(VIOLATIONS, event.key, violation, event.time)
-            async for event in paced(events)
-            for violation in enter(self.rules, ledgers[event.key], event)
-        ]
+        news: list[Record] = []
+        async for event in paced(events):
+            for violation in enter(self.rules, ledgers[event.key], event):
+                with event.in_trace():
+                    news.append(seal(VIOLATIONS, event.key, violation, event.time))
+        violations = len(news)
         rows: list[Record] = []
         async for key, event in paced(latest.items()):
             news.append(seal(BUDGETS, key, budget_of(self.rules, ledgers[key], event), event.time))
@@ -97,3 +99,4 @@ class Accountant:
         # News first: once the ledger holds a violation, it would never be raised again.
         await self.bus.send(news)
         await self.table.put(rows)
+        VIOLATIONS_RAISED.inc(violations)

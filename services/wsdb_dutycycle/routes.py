@@ -5,12 +5,13 @@ from typing import Annotated
 
 from fastapi import APIRouter, Body, Depends
 
-from wsdb_dutycycle.budgets import Airtime, BudgetReplica
+from wsdb_dutycycle.budgets import Airtime, BudgetReplica, TransmitterAirtime
 from wsdb_dutycycle.reports import MOST_REPORTS, Report, accept
 from wsdb_runtime.certified import CertifiedReplica, not_certified
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.errors import ForbiddenError
 from wsdb_runtime.keys import KeyFinder
+from wsdb_runtime.ownership import Page
 from wsdb_runtime.roles import Principal, Role
 from wsdb_runtime.store import Store
 from wsdb_runtime.topics import device_key
@@ -34,6 +35,13 @@ def create_router(
             raise ForbiddenError("not-certified", not_certified(min(uncertified)))
         await asyncio.to_thread(accept, store, caller, reports, clock())
         return {"accepted": len(reports)}
+
+    @router.get("")
+    async def list_airtime(
+        caller: Annotated[Principal, device_or_operator], page: Page
+    ) -> list[TransmitterAirtime]:
+        """Every transmitter that the caller's account has reported for."""
+        return budgets.listed(caller, page, clock())
 
     @router.get("/{fcc_id}/{serial:path}")
     async def show_airtime(

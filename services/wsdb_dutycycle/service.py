@@ -20,8 +20,9 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
     settings, bus = surroundings.settings, surroundings.bus
     rules = rule_set(settings.rules).narrowband
     follower = Follower(bus, NAME, settings.stale_after_s)
+    keys = KeyReplica(follower, key_limiter(settings))
     replicas = (
-        KeyReplica(follower, key_limiter(settings)),
+        keys,
         CertifiedReplica(follower),
         BudgetReplica(rules, follower),
     )
@@ -35,4 +36,5 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
         ],
         tasks=[follower.run],
         checks=[follower.check_current],
+        keys=keys,
     )

@@ -68,4 +68,6 @@ def create_service(
                 settings.peer_interval_s, "follow the peer", Mirror(store, settings, clock).follow
             )
         )
-    return Service(NAME, router, store, tasks=tasks, checks=[follower.check_current, store.check])
+    return Service(
+        NAME, router, store, tasks=tasks, checks=[follower.check_current, store.check], keys=keys
+    )

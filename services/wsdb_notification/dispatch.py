@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import timedelta
+from itertools import product
 from typing import Any
 
 import sqlalchemy as sa
@@ -18,6 +19,7 @@ from wsdb_runtime.clock import Clock
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.metrics import DELIVERIES
 from wsdb_runtime.store import Store
+from wsdb_runtime.tracing import span
 from wsdb_runtime.waiting import rest
 
 log = logging.getLogger(__name__)
@@ -37,6 +39,8 @@ class Dispatcher:
         self._store, self._senders, self._clock = store, senders, clock
         self._busy: dict[str, str] = {}  # targets, and whose they are
         self._has_room = asyncio.Event()
+        for labels in product(Method, ("delivered", "failed")):
+            DELIVERIES.labels(*labels)
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as attempts:
@@ -49,6 +53,12 @@ class Dispatcher:
                 await rest(IDLE_INTERVAL_S, unless=self._has_room)
 
     async def _attempt(self, parcel: Parcel) -> None:
+        with span(f"deliver {parcel.method}", {"traceparent": parcel.traceparent or ""}):
+            await self._send_and_record(parcel)
+        del self._busy[parcel.target]
+        self._has_room.set()
+
+    async def _send_and_record(self, parcel: Parcel) -> None:
         try:
             async with asyncio.timeout(2 * SEND_TIMEOUT_S):
                 is_delivered, outcome = True, await self._senders[parcel.method].send(parcel)
@@ -57,15 +67,14 @@ class Dispatcher:
         except Exception as error:
             log.exception("delivery %s failed", parcel.delivery_id)
             is_delivered, outcome = False, f"wsdb failed: {type(error).__name__}"
-        DELIVERIES.labels(parcel.method, "delivered" if is_delivered else "failed").inc()
+        DELIVERIES.labels(parcel.method, state := "delivered" if is_delivered else "failed").inc()
+        log.info("delivery %s, attempt %d: %s", parcel.delivery_id, parcel.attempt, state)
         while True:
             try:
                 await asyncio.to_thread(self._record, parcel, is_delivered, outcome)
                 break
             except UnavailableError:
                 await asyncio.sleep(RETRY_INTERVAL_S)
-        del self._busy[parcel.target]
-        self._has_room.set()
 
     def _claim(self, busy: Mapping[str, str]) -> list[Parcel]:
         deliveries, now = tables.deliveries, self._clock()
@@ -124,7 +133,14 @@ class Dispatcher:
         query = sa.select(tables.messages).filter_by(id=delivery.message_id)
         message = dict(connection.execute(query).mappings().one())
         route = delivery.account or "", delivery.method, delivery.target, connection.scalar(secret)
-        return Parcel(delivery.id, number, *route, message_id=message.pop("id"), **message)
+        return Parcel(
+            delivery.id,
+            number,
+            *route,
+            message_id=message.pop("id"),
+            traceparent=delivery.traceparent,
+            **message,
+        )
 
     def _record(self, parcel: Parcel, is_delivered: bool, outcome: str) -> None:
         now, change = self._clock(), tables.deliveries.update().filter_by(id=parcel.delivery_id)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -24,25 +25,34 @@ class Handlers:
     def on_notices_due(self, events: Sequence[Event[NoticeDue]]) -> None:
         with self.store.write() as connection:
             for event in events:
-                notices.take_on(connection, event.message, self.clock())
+                with event.in_trace():
+                    notices.take_on(connection, event.message, self.clock())
 
     def on_changed_grants(self, events: Sequence[Event[ChangedGrant]]) -> None:
-        self._tell_operators([(e.message, changed_grant_message(e.message)) for e in events])
+        with self.store.write() as connection:
+            for event in events:
+                self._tell_operators(
+                    connection, event, event.message, changed_grant_message(event.message)
+                )
 
     def on_violations(self, events: Sequence[Event[Violation]]) -> None:
-        self._tell_operators(
-            [(e.message.transmitter, violation_message(e.message)) for e in events]
-        )
-
-    def _tell_operators(self, news: Sequence[tuple[ChangedGrant | Transmitter, Message]]) -> None:
-        subscriptions, now = tables.subscriptions, self.clock()
         with self.store.write() as connection:
-            for device, message in news:
-                query = sa.select(subscriptions).filter_by(account=device.account, callsign=None)
-                key = device_key(device.fcc_id, device.serial)
-                query = query.where(
-                    subscriptions.c.device.is_(None) | (subscriptions.c.device == key)
+            for event in events:
+                self._tell_operators(
+                    connection, event, event.message.transmitter, violation_message(event.message)
                 )
-                if subscribers := connection.execute(query).all():
-                    post.keep(connection, message, now)
-                    post.to_subscribers(connection, message.id, subscribers, now)
+
+    def _tell_operators(
+        self,
+        connection: sa.Connection,
+        cause: Event[Any],
+        device: ChangedGrant | Transmitter,
+        message: Message,
+    ) -> None:
+        subscriptions, key = tables.subscriptions, device_key(device.fcc_id, device.serial)
+        query = sa.select(subscriptions).filter_by(account=device.account, callsign=None)
+        query = query.where(subscriptions.c.device.is_(None) | (subscriptions.c.device == key))
+        if subscribers := connection.execute(query).all():
+            with cause.in_trace():
+                post.keep(connection, message, now := self.clock())
+                post.to_subscribers(connection, message.id, subscribers, now)

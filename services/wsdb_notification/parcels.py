@@ -27,6 +27,7 @@ class Parcel:
     subject: str
     text: str
     data: dict[str, Any]
+    traceparent: str | None = None
 
 
 class Sender(Protocol):

@@ -10,6 +10,7 @@ import sqlalchemy as sa
 
 from wsdb_notification import tables
 from wsdb_notification.messages import Message
+from wsdb_runtime.tracing import current_trace_context
 
 
 class Method(StrEnum):
@@ -91,6 +92,7 @@ def _queue(
                 state=DeliveryState.WAITING.value,
                 created_at=now,
                 due_at=now,
+                traceparent=current_trace_context()["traceparent"],
                 **owner,
             )
         )

@@ -54,4 +54,5 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
         ],
         tasks=[follower.run, Dispatcher(store, senders, clock).run],
         checks=[follower.check_current, store.check],
+        keys=keys,
     )

@@ -90,6 +90,7 @@ deliveries = sa.Table(
     sa.Column("state", sa.Text, nullable=False),
     sa.Column("created_at", UtcDateTime, nullable=False),
     sa.Column("due_at", UtcDateTime, nullable=False),
+    sa.Column("traceparent", sa.Text),
     sa.Index("deliveries_due", "state", "due_at"),
 )
 

@@ -17,7 +17,7 @@ from wsdb_runtime.clock import Clock
 from wsdb_runtime.contacts import ONE_LINE
 from wsdb_runtime.errors import InvalidInputError, NotFoundError
 from wsdb_runtime.events import seal
-from wsdb_runtime.files.text import UserFile
+from wsdb_runtime.files.text import uploaded_file
 from wsdb_runtime.ownership import Page, owned_by
 from wsdb_runtime.roles import Principal, Role
 from wsdb_runtime.store import Store
@@ -38,7 +38,7 @@ def fence_routes(store: Store, keys: Keys, clock: Clock) -> APIRouter:
 
     def add(caller: Principal, name: str, body: bytes) -> dict[str, Any]:
         try:
-            geometry = read_fence(UserFile("the fence", body).text()).wkb
+            geometry = read_fence(uploaded_file("the fence", body).text()).wkb
         except ValueError as error:
             raise InvalidInputError("bad-fence", str(error)) from error
         fence = Fence(id=secrets.token_hex(8), account=caller.account, geometry=geometry)
@@ -57,7 +57,7 @@ def fence_routes(store: Store, keys: Keys, clock: Clock) -> APIRouter:
         caller: Annotated[Principal, holder],
         name: Annotated[str, Query(max_length=200, pattern=ONE_LINE)] = "",
     ) -> dict[str, Any]:
-        """The body is GeoJSON or KML. A fence never changes; store a new one instead."""
+        """The body is GeoJSON, KML or KMZ. A fence never changes; store a new one instead."""
         return await asyncio.to_thread(add, caller, name, await request.body())
 
     @router.get("")

@@ -54,6 +54,23 @@ class DeviceRecord(DeviceName, extra="ignore"):
     last_seen_at: datetime | None
 
 
+class Caller(BaseModel, from_attributes=True):
+    key_id: str
+    role: Role
+    account: str
+
+
+def caller_routes(keys: Keys) -> APIRouter:
+    router = APIRouter()
+
+    @router.get("/v1/me")
+    def show_caller(caller: Annotated[Principal, Depends(caller_with_role(keys, *Role))]) -> Caller:
+        """Whose key this is."""
+        return Caller.model_validate(caller)
+
+    return router
+
+
 def key_routes(keys: Keys) -> APIRouter:
     router = APIRouter(prefix="/v1/keys", dependencies=[Depends(caller_with_role(keys))])
 

@@ -14,7 +14,7 @@ from wsdb_registry.last_seen import record_grants
 from wsdb_registry.orders import Orders
 from wsdb_registry.plans.handlers import PlanHandlers
 from wsdb_registry.plans.routes import plan_routes
-from wsdb_registry.routes import device_routes, key_routes, order_routes
+from wsdb_registry.routes import caller_routes, device_routes, key_routes, order_routes
 from wsdb_registry.shared_devices import follow_peer
 from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.bus import Consumer, in_thread
@@ -36,6 +36,7 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
     devices = Devices(store, rules, clock)
     plans = PlanHandlers(store, rules, clock)
     router = APIRouter()
+    router.include_router(caller_routes(keys))
     router.include_router(key_routes(keys))
     router.include_router(device_routes(devices, keys))
     router.include_router(order_routes(Orders(store, clock), keys))
@@ -66,4 +67,4 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
                 partial(follow_peer, store, settings),
             )
         )
-    return Service("registry", router, store, consumers, tasks, checks=[store.check])
+    return Service("registry", router, store, consumers, tasks, checks=[store.check], keys=keys)

@@ -4,6 +4,7 @@ from contextlib import closing
 
 import pytest
 
+from tests.support.collector import Collector
 from tests.support.paws import Paws
 from tests.support.product import Product
 from tests.support.receivers import Mailbox, Webhooks
@@ -21,8 +22,14 @@ def webhooks():
         yield webhooks
 
 
+@pytest.fixture(scope="package")
+def collector():
+    with closing(Collector()) as collector:
+        yield collector
+
+
 @pytest.fixture(scope="package", params=["serve", "cluster"])
-def product(request, tmp_path_factory, region, mailbox):
+def product(request, tmp_path_factory, region, mailbox, collector):
     product = Product(
         tmp_path_factory.mktemp(request.param) / "data",
         region / "terrain",
@@ -30,6 +37,8 @@ def product(request, tmp_path_factory, region, mailbox):
         smtp_port=mailbox.port,
         smtp_security="none",
         allow_private_webhooks=True,
+        otlp_url=collector.url,
+        log_level="info",
     )
     product.mode, product.clock = request.param, product.inject_clock()
     # Both go into SQLite, so the cluster has to carry them over.

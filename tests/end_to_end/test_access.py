@@ -14,8 +14,11 @@ ROLES = ("device", "operator", "licensee", "broadcaster", "peer")
 OPEN = {"GET /v1/channels", "POST /v1/channels", "GET /v1/data-versions"}
 OPEN |= {"GET /v1/status", "GET /v1/export/{file_name}"}
 OPEN |= {"GET /v1/export/fixed_white_space_device.csv"}
+OPEN |= {"GET /v1/map/area", "GET /v1/map/protection", "GET /v1/map/cells"}
 OPEN |= {"GET /healthz", "GET /readyz", "GET /metrics"}
 ALLOWED = {
+    "GET /v1/me": ROLES,
+    "GET /v1/airtime": ("device", "operator"),
     "GET /v1/keys": (),
     "POST /v1/keys": (),
     "DELETE /v1/keys/{key_id}": (),
@@ -61,6 +64,8 @@ ALLOWED = {
     "GET /v1/audit/ingestion": (),
     "GET /v1/audit/notification": (),
 }
+for service in ("registry", "ingestion", "availability", "notification", "dutycycle"):
+    ALLOWED[f"GET /v1/backlog/{service}"] = ()
 for subject, roles in {
     "microphones": ("licensee",),
     "telemetry-facilities": ("licensee",),

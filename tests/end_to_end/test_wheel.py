@@ -49,3 +49,8 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     )
     with installed.serving("start") as server:
         assert server.http.get("/", follow_redirects=True).status_code == 200
+        static = PROJECT / "services/wsdb_console/static"
+        for path in filter(Path.is_file, static.rglob("*")):
+            assert (
+                server.http.get(f"/console/{path.relative_to(static)}").content == path.read_bytes()
+            )

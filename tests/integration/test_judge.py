@@ -111,6 +111,7 @@ def check_agreement(planner, judge, query, opened=frozenset()):
     assert set(verdict.warnings) >= set(
         assessment.warnings
     )  # which names three on a channel at most
+    assert verdict.less_congested == expected.less_congested
     explained = planner.assessor.conclude(query, zones, judge.survey(query, zones), opened)
     assert (explained.grants, explained.warnings) == (grants, assessment.warnings), query
     return assessment

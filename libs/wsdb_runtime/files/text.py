@@ -15,6 +15,7 @@ from typing import IO, cast
 from wsdb_runtime.errors import InvalidInputError
 
 MOST_BYTES = 256 << 20  # of one file, unpacked
+MOST_UPLOADED_BYTES = 4 << 20
 MOST_STREAMED_BYTES = 4 << 30
 HEAD_BYTES = 1 << 16
 MOST_ARCHIVE_MEMBERS = 1000
@@ -94,17 +95,35 @@ def read_files(path: Path) -> list[UserFile]:
         magic = file.read(4)
         if magic.startswith(b"\x1f\x8b"):
             return [UserFile(path.name, lambda: cast("IO[bytes]", gzip.GzipFile(path)))]
-        if magic == b"PK\x03\x04":
-            return _unzip(path)
+        if is_zip(magic):
+            return _unzip(path.name, partial(zipfile.ZipFile, path))
         return [UserFile(path.name, lambda: path.open("rb"), path.stat().st_size)]
 
 
 def read_one_file(path: Path) -> UserFile:
     """A KMZ is a zip with one KML file, and perhaps its icons."""
-    files = read_files(path)
+    return _only_one(path.name, read_files(path))
+
+
+def uploaded_file(name: str, body: bytes) -> UserFile:
+    """As `read_one_file`, for the body of a request."""
+    if not is_zip(body):
+        return UserFile(name, body)
+    with _reading(name):
+        file = _only_one(name, _unzip(name, lambda: zipfile.ZipFile(io.BytesIO(body))))
+    if file.size > MOST_UPLOADED_BYTES:  # zipfile reads no more of a member than its stated size
+        raise _too_large(name, MOST_UPLOADED_BYTES)
+    return file
+
+
+def is_zip(head: bytes) -> bool:
+    return head.startswith(b"PK\x03\x04")
+
+
+def _only_one(name: str, files: list[UserFile]) -> UserFile:
     files = [file for file in files if file.name.lower().endswith(".kml")] or files
     if len(files) != 1:
-        raise BadFileError(f"{path.name} holds {len(files)} files; one is needed")
+        raise BadFileError(f"{name} holds {len(files)} files; one is needed")
     return files[0]
 
 
@@ -113,20 +132,20 @@ def is_clutter(relative_path: PurePosixPath | Path) -> bool:
     return any(part.startswith((".", "__MACOSX", "~$")) for part in relative_path.parts)
 
 
-def _unzip(path: Path) -> list[UserFile]:
+def _unzip(name: str, open_archive: Callable[[], zipfile.ZipFile]) -> list[UserFile]:
     @contextmanager
     def opened(member: zipfile.ZipInfo) -> Iterator[IO[bytes]]:
-        with zipfile.ZipFile(path) as archive, archive.open(member) as file:
+        with open_archive() as archive, archive.open(member) as file:
             yield file
 
-    with zipfile.ZipFile(path) as archive:
+    with open_archive() as archive:
         members = [member for member in archive.infolist() if not member.is_dir()]
     if _WORKBOOK_MEMBERS.intersection(member.filename for member in members):
-        raise _is_a_workbook(path.name)
+        raise _is_a_workbook(name)
     if len(members) > MOST_ARCHIVE_MEMBERS:
-        raise BadFileError(f"{path.name} holds more than {MOST_ARCHIVE_MEMBERS} files")
+        raise BadFileError(f"{name} holds more than {MOST_ARCHIVE_MEMBERS} files")
     return [
-        UserFile(f"{path.name}/{member.filename}", partial(opened, member), member.file_size)
+        UserFile(f"{name}/{member.filename}", partial(opened, member), member.file_size)
         for member in members
         if not is_clutter(PurePosixPath(member.filename))
     ]

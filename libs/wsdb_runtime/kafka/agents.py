@@ -23,6 +23,7 @@ from wsdb_runtime.delivery import ReassignedError, deliver
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.events import Record
 from wsdb_runtime.kafka.connection import Connection
+from wsdb_runtime.kafka.groups import group_of
 from wsdb_runtime.kafka.reader import record_of
 from wsdb_runtime.kafka.watchdog import Watchdog
 from wsdb_runtime.topics import Topic
@@ -57,7 +58,7 @@ async def run_agents(
     bus: Bus, kafka: Connection, service: str, consumers: Sequence[Consumer[Any]]
 ) -> None:
     """Faust gives up when its broker stays away, so a new app takes over each time that it does."""
-    watchdog = Watchdog(kafka, _group(kafka, service))
+    watchdog = Watchdog(kafka, group_of(kafka, service))
     with tempfile.TemporaryDirectory(prefix="wsdb-faust-") as folder:  # it insists on one
         while True:
             with suppress(UnavailableError):
@@ -79,7 +80,7 @@ class _Worker:
         self._is_running = True
         self._has_failed = asyncio.Event()
         self._app: Any = _App(
-            _group(kafka, service),
+            group_of(kafka, service),
             broker=[f"kafka://{each}" for each in kafka.settings.kafka_brokers.split(",")],
             broker_credentials=_credentials(kafka),
             broker_session_timeout=SESSION_TIMEOUT_S,
@@ -195,10 +196,6 @@ class _Worker:
                 for is_busy in self._busy:
                     async with is_busy:
                         continue
-
-
-def _group(kafka: Connection, service: str) -> str:
-    return kafka.physical(f"wsdb-{service}")
 
 
 def _credentials(kafka: Connection) -> Any:

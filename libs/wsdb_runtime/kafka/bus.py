@@ -5,11 +5,12 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from aiokafka import AIOKafkaProducer
+from aiokafka import AIOKafkaProducer, TopicPartition
 
 from wsdb_runtime.bus import Consumer, Reader, Table
 from wsdb_runtime.events import Record
 from wsdb_runtime.kafka.connection import MOST_EVENT_BYTES, Connection, as_refusal
+from wsdb_runtime.kafka.groups import group_of, standings
 from wsdb_runtime.kafka.partitions import partition_of
 from wsdb_runtime.kafka.reader import KafkaReader
 from wsdb_runtime.kafka.relay import Relay
@@ -59,6 +60,18 @@ class KafkaBus:
 
     async def wait_until_relayed(self, store: Store) -> None:
         await self._relay(store).wait_until_relayed()
+
+    async def outbox_depth(self, store: Store) -> int:
+        return await self._relay(store).depth()
+
+    async def lags(self, service: str, topics: Sequence[Topic[Any]]) -> dict[str, int]:
+        kafka, counts = self._kafka, (await self._kafka.cluster()).partitions
+        names = [kafka.physical(topic.name) for topic in topics]
+        partitions = [TopicPartition(name, n) for name in names for n in range(counts[name])]
+        lags = dict.fromkeys((topic.name for topic in topics), 0)
+        for each in await standings(kafka, group_of(kafka, service), partitions):
+            lags[kafka.logical(each.partition.topic)] += each.lag
+        return lags
 
     async def aclose(self) -> None:
         if self._producer:

@@ -10,7 +10,7 @@ from wsdb_runtime import outbox
 from wsdb_runtime.bus import BATCH_RECORDS, RETRY_INTERVAL_S
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import UnavailableError
-from wsdb_runtime.events import Record
+from wsdb_runtime.events import Record, spans_of
 from wsdb_runtime.kafka.connection import Connection
 from wsdb_runtime.store import Store
 from wsdb_runtime.waiting import rest
@@ -61,6 +61,13 @@ class Relay:
                         return
                     await asyncio.sleep(0.02)
 
+    async def depth(self) -> int:
+        def count(cursor_name: str) -> int:
+            with self._store.read() as connection:
+                return outbox.count_after(connection, outbox.cursor(connection, cursor_name))
+
+        return await asyncio.to_thread(count, await self._cursor_name())
+
     async def _step(self) -> None:
         self._has_work.clear()
         try:
@@ -87,8 +94,8 @@ class Relay:
                 return 0
             sequence = outbox.cursor(connection, cursor_name)
             if rows := outbox.read_after(connection, sequence, None, BATCH_RECORDS):
-                sending = self._send([record for _, record in rows])
-                asyncio.run_coroutine_threadsafe(sending, loop).result()
+                with spans_of("relay", records := [record for _, record in rows]):
+                    asyncio.run_coroutine_threadsafe(self._send(records), loop).result()
                 outbox.move_cursor(connection, cursor_name, sequence := rows[-1][0])
             if time.monotonic() - self._expired_at > outbox.EXPIRY_INTERVAL_S:
                 outbox.expire(connection, system_clock(), up_to_sequence=sequence)

@@ -5,10 +5,11 @@ import time
 from collections.abc import Callable, Collection
 from contextlib import suppress
 
-from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka import TopicPartition
 
 from wsdb_runtime.errors import UnavailableError
-from wsdb_runtime.kafka.connection import REQUEST_TIMEOUT_MS, Connection, as_refusal, stop_consumer
+from wsdb_runtime.kafka.connection import Connection
+from wsdb_runtime.kafka.groups import standings
 
 CHECK_INTERVAL_S = 5
 LEAST_PATIENCE_S = 20
@@ -28,7 +29,7 @@ class Watchdog:
             await asyncio.sleep(CHECK_INTERVAL_S)
             waiting: list[Place] = []
             if partitions := idle_on():
-                with suppress(UnavailableError), as_refusal():
+                with suppress(UnavailableError):
                     if not (waiting := await self._waiting(partitions)):
                         self._patience_s = LEAST_PATIENCE_S
             now = time.monotonic()
@@ -38,15 +39,5 @@ class Watchdog:
                 return
 
     async def _waiting(self, partitions: Collection[TopicPartition]) -> list[Place]:
-        """Asked over a new connection, since the worker's may be what is stuck."""
-        options = self._kafka.client_options()
-        probe = AIOKafkaConsumer(**options, group_id=self._group, enable_auto_commit=False)
-        try:
-            async with asyncio.timeout(REQUEST_TIMEOUT_MS / 1000):
-                await probe.start()
-                starts = await probe.beginning_offsets(list(partitions))
-                ends = await probe.end_offsets(list(partitions))
-                places = [(p, max(starts[p], await probe.committed(p) or 0)) for p in partitions]
-        finally:
-            await stop_consumer(probe)
-        return [(partition, offset) for partition, offset in places if offset < ends[partition]]
+        found = await standings(self._kafka, self._group, partitions)
+        return [(each.partition, each.offset) for each in found if each.lag]

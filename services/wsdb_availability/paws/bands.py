@@ -6,7 +6,6 @@ as bytes, since protobuf reads messages that follow one another as one.
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from functools import lru_cache
 
 import msgspec
 
@@ -20,12 +19,17 @@ from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.memo import Memo
 
 BANDS_IN_MEMORY = 20_000  # about 2 kB each
-RUNS_IN_MEMORY = 60_000  # about 1 kB each
+RUNS_IN_MEMORY = 100_000  # about 1 kB each
 MOST_CAPABILITIES_KEPT = 4
 
 Powers = Mapping[int, float]
 Capabilities = tuple[tuple[float, float], ...]
 
+_Terms = tuple[DeviceClass, bool, Capabilities]
+_Run = tuple[bytes, bytes, bytes]
+"""Its profiles after a comma, and its two records."""
+
+_NO_RUN = b"", b"", b""
 _OPEN_RUN = re.compile(rb"[^\0]+")
 
 
@@ -39,8 +43,8 @@ class Band(msgspec.Struct, frozen=True, gc=False):
 class Bands:
     def __init__(self, rules: RuleSet) -> None:
         self._rules = rules
-        self._known = Memo[tuple[object, ...], Band](BANDS_IN_MEMORY)
-        self._of_run = lru_cache(RUNS_IN_MEMORY)(self._of_levels)
+        self._known = Memo[tuple[bytes, _Terms], Band](BANDS_IN_MEMORY)
+        self._runs = Memo[tuple[int, bytes, _Terms], _Run](RUNS_IN_MEMORY)
 
     def whole(
         self,
@@ -49,24 +53,26 @@ class Bands:
         is_portable: bool,
         capabilities: Capabilities,
     ) -> Band:
+        terms = device_class, is_portable, capabilities
         if len(capabilities) > MOST_CAPABILITIES_KEPT:
-            return self._of_levels(0, levels, device_class, is_portable, capabilities)
-        if (
-            band := self._known.get(key := (levels, device_class, is_portable, capabilities))
-        ) is None:
+            return self._of_levels(0, levels, *terms)
+        if (band := self._known.get((levels, terms))) is None:
             runs = [
-                self._of_run(run.start(), run[0], *key[1:]) for run in _OPEN_RUN.finditer(levels)
+                self._runs.get(key := (run.start(), run[0], terms)) or self._write_run(*key)
+                for run in _OPEN_RUN.finditer(levels)
             ]
-            joined = b",".join(
-                [memoryview(run.profiles)[1:-1] for run in runs if run.ranges_record]
-            )
-            band = Band(
-                msgspec.Raw(b"[%b]" % joined),
-                b"".join([run.ranges_record for run in runs]),
-                b"".join([run.powers_record for run in runs]),
-            )
-            self._known.put(key, band)
+            joined, ranges, powers = map(b"".join, zip(_NO_RUN, *runs, strict=True))
+            band = Band(msgspec.Raw(b"[%b]" % joined[1:]), ranges, powers)
+            self._known.put((levels, terms), band)
         return band
+
+    def _write_run(self, first_channel: int, levels: bytes, terms: _Terms) -> _Run:
+        band = self._of_levels(first_channel, levels, *terms)
+        listed = b"," + bytes(band.profiles)[1:-1] if band.ranges_record else b""
+        self._runs.put(
+            (first_channel, levels, terms), run := (listed, band.ranges_record, band.powers_record)
+        )
+        return run
 
     def _of_levels(
         self,

@@ -26,9 +26,9 @@ from wsdb_paws.requests import SpectrumRequest
 from wsdb_rules.devices import DeviceClass
 from wsdb_rules.separation import excess_uncertainty_km
 from wsdb_runtime.certified import CertifiedReplica
-from wsdb_runtime.memo import Memo
+from wsdb_runtime.memo import Memo, packed
 
-POLLS_IN_MEMORY = 1_000_000  # about 370 bytes each
+POLLS_IN_MEMORY = 1_000_000  # about 350 bytes each
 
 
 class Poll(msgspec.Struct, forbid_unknown_fields=True, gc=False):
@@ -76,7 +76,7 @@ class Kept(msgspec.Struct, array_like=True, gc=False):
 
 
 _read_poll, _read_echoed = msgspec.json.Decoder(Poll).decode, msgspec.json.Decoder(_Echoed).decode
-_unpack, _pack = msgspec.msgpack.Decoder(Kept).decode, msgspec.msgpack.Encoder().encode
+_unpack = msgspec.msgpack.Decoder(Kept).decode
 
 
 def poll_in(body: bytes) -> Poll | None:
@@ -92,7 +92,7 @@ class Repeats:
         self._kept = Memo[int, bytes](POLLS_IN_MEMORY)
 
     def recall(self, name: int) -> Kept | None:
-        return _unpack(packed) if (packed := self._kept.get(name)) else None
+        return _unpack(stored) if (stored := self._kept.get(name)) else None
 
     def stamp_for(self, request: SpectrumRequest) -> int | None:
         descriptor = request.descriptor
@@ -128,7 +128,7 @@ class Repeats:
                 hash(grant.neighbourhood),
                 stamp,
             )
-            self._kept.put(name, _pack(kept))
+            self._kept.put(name, packed(kept))
 
     def band_if_unchanged(self, kept: Kept, snapshot: Snapshot, now: datetime) -> Band | None:
         offers, fcc_id, serial, stamp = (

@@ -15,7 +15,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from yarl import URL
 
 from wsdb_cli.service_names import PATH_PREFIXES, ServiceName
-from wsdb_runtime.errors import UnavailableError
+from wsdb_runtime.errors import InvalidInputError, UnavailableError, shown
 from wsdb_runtime.middleware import MOST_BODY_BYTES
 from wsdb_runtime.rate_limit import address_of
 from wsdb_runtime.service import Task
@@ -142,12 +142,25 @@ class _Collected:
         return self._families
 
 
-def gateway_app(urls: Mapping[ServiceName, Sequence[str]], watch: Task) -> FastAPI:
+def urls_in(arguments: Sequence[str]) -> dict[ServiceName, list[str]]:
+    urls: dict[ServiceName, list[str]] = {name: [] for name in ServiceName}
+    for argument in arguments:
+        name, _, url = argument.partition("=")
+        if name not in urls or not url.startswith(("http://", "https://")):
+            message = f"{shown(argument)} is not like registry=http://HOST:PORT"
+            raise InvalidInputError("invalid-input", message)
+        urls[ServiceName(name)].append(url.rstrip("/"))
+    if absent := [name for name, own in urls.items() if not own]:
+        raise InvalidInputError("invalid-input", f"give a URL for {', '.join(absent)}")
+    return urls
+
+
+def gateway_app(urls: Mapping[ServiceName, Sequence[str]], watch: Task | None = None) -> FastAPI:
     gateway = Gateway(urls)
 
     @asynccontextmanager
     async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
-        async with gateway.connected(), Supervisor([watch]).running():
+        async with gateway.connected(), Supervisor([watch] if watch else []).running():
             yield
 
     app = bare_app(lifespan)

@@ -1,4 +1,4 @@
-"""`wsdb start`, `serve`, `cluster` and `service`"""
+"""`wsdb start`, `serve`, `cluster`, `service` and `gateway`"""
 
 from contextlib import closing
 from pathlib import Path
@@ -66,6 +66,7 @@ def cluster(
     """Run the five services apart, on Apache Kafka, Redis and PostgreSQL. Needs Java and Maven."""
     from wsdb_cli.cluster.gateway import gateway_app
     from wsdb_cli.cluster.supervisor import running_cluster
+    from wsdb_console.pages import add_console
     from wsdb_runtime.settings import load_settings
 
     if (settings := load_settings()).database_url:
@@ -78,6 +79,7 @@ def cluster(
         running_cluster(settings, replicas) as up,
     ):
         app = gateway_app(up.urls, up.keep_running)
+        add_console(app, settings)
         listener.serve(app, lambda: say(f"wsdb is ready at {listener.url}"))
 
 
@@ -94,15 +96,47 @@ def service(
     from wsdb_runtime.settings import load_settings
 
     check_can_run_apart(settings := load_settings(), name)
-    with _listen(host, port, tls_cert, tls_key) as listener, closing(Site(settings)) as site:
+    with (
+        _listen(host, port, tls_cert, tls_key, f"wsdb-{name}") as listener,
+        closing(Site(settings)) as site,
+    ):
+        if settings.demo:
+            from wsdb_cli.demo import ensure_demo_terrain
+
+            ensure_demo_terrain(site)
         listener.serve(app_of(site, [name]), lambda: say(f"{name} is ready at {listener.url}"))
 
 
-def _listen(host: str, port: int, cert: Path | None = None, key: Path | None = None) -> "Listener":
+def gateway(
+    services: Annotated[
+        list[str], Argument(help="NAME=URL for each service; repeat one for replicas.")
+    ],
+    port: Port = 8000,
+    host: Host = "127.0.0.1",
+    tls_cert: TlsCert = None,
+    tls_key: TlsKey = None,
+) -> None:
+    """Put the console, and the routes of services that run apart, on one port."""
+    from wsdb_cli.cluster.gateway import gateway_app, urls_in
+    from wsdb_console.pages import add_console
+    from wsdb_runtime.settings import load_settings
+
+    app = gateway_app(urls_in(services))
+    add_console(app, load_settings())
+    with _listen(host, port, tls_cert, tls_key, "wsdb-gateway") as listener:
+        listener.serve(app, lambda: say(f"wsdb is ready at {listener.url}"))
+
+
+def _listen(
+    host: str, port: int, cert: Path | None = None, key: Path | None = None, name: str = "wsdb"
+) -> "Listener":
     from wsdb_cli.server import Listener
     from wsdb_runtime.settings import load_settings
 
     given = {"tls_cert_file": cert, "tls_key_file": key}
     return Listener(
-        load_settings(**{name: path for name, path in given.items() if path}), host, port
+        load_settings(**{setting: path for setting, path in given.items() if path}),
+        host,
+        port,
+        name,
     )

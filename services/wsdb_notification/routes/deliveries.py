@@ -4,16 +4,22 @@ from datetime import datetime
 from typing import Annotated, Any
 
 import sqlalchemy as sa
-from fastapi import APIRouter, Depends
+from fastapi import APIRouter, Depends, Query
 from pydantic import BaseModel
 
 from wsdb_notification import tables
+from wsdb_notification.dispatch import UNFINISHED
 from wsdb_notification.post import DeliveryState
 from wsdb_runtime.keys import KeyFinder
 from wsdb_runtime.ownership import Page, owned_by
 from wsdb_runtime.roles import Principal, Role
 from wsdb_runtime.store import Store
 from wsdb_runtime.web import caller_with_role
+
+_UNDELIVERED = DeliveryState.WAITING.value, DeliveryState.FAILED.value
+_HAS_FAILED = sa.exists().where(
+    tables.attempts.c.delivery_id == tables.deliveries.c.id, tables.attempts.c.outcome != UNFINISHED
+)
 
 
 class Attempt(BaseModel, from_attributes=True):
@@ -39,7 +45,12 @@ def delivery_routes(store: Store, keys: KeyFinder) -> APIRouter:
 
     @router.get("/v1/deliveries")
     def list_deliveries(
-        caller: Annotated[Principal, subscriber], page: Page, state: DeliveryState | None = None
+        caller: Annotated[Principal, subscriber],
+        page: Page,
+        state: DeliveryState | None = None,
+        failing: Annotated[
+            bool, Query(description="Those given up, or waiting for a retry")
+        ] = False,
     ) -> list[Delivery]:
         """Newest first, each with its text and every attempt. An administrator sees all."""
         query = owned_by(caller, tables.deliveries).order_by(
@@ -47,6 +58,8 @@ def delivery_routes(store: Store, keys: KeyFinder) -> APIRouter:
         )
         if state:
             query = query.filter_by(state=state.value)
+        if failing:
+            query = query.where(tables.deliveries.c.state.in_(_UNDELIVERED), _HAS_FAILED)
         with store.read() as connection:
             return [_delivery(connection, row) for row in connection.execute(page.of(query)).all()]
 

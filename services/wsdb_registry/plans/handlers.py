@@ -23,15 +23,18 @@ class PlanHandlers:
     def on_assessments(self, events: Sequence[Event[pb.PlanAssessment]]) -> None:
         with self.store.write() as connection:
             for event in events:
-                accept_assessment(connection, self.rules, event.message, self.clock())
+                with event.in_trace():
+                    accept_assessment(connection, self.rules, event.message, self.clock())
 
     def on_notices(self, events: Sequence[Event[pb.NoticeProgress]]) -> None:
         with self.store.write() as connection:
-            for notice in (event.message for event in events):
+            for event in events:
+                notice = event.message
                 state = NoticeState[pb.NoticeState.Name(notice.state).removeprefix("NOTICE_STATE_")]
                 if state is NoticeState.GIVEN:
                     given = notice.given_at.ToDatetime(UTC), notice.given_to, notice.method
-                    mark_given(connection, self.rules, notice.notice_id, *given, self.clock())
+                    with event.in_trace():
+                        mark_given(connection, self.rules, notice.notice_id, *given, self.clock())
                     continue
                 change = (
                     tables.notices.update().filter_by(id=notice.notice_id).values(state=state.value)

@@ -1,0 +1,7 @@
+apiVersion: v2
+name: wsdb
+description: An open TV white space database, as five services on Kafka
+type: application
+version: 0.1.0
+appVersion: 0.1.0
+kubeVersion: ">=1.30.0-0"

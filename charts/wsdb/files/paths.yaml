@@ -1,0 +1,47 @@
+# As in services/wsdb_cli/service_names.py; a test holds the two together.
+registry:
+  - /v1/me
+  - /v1/keys
+  - /v1/devices
+  - /v1/shared-devices
+  - /v1/orders
+  - /v1/fences
+  - /v1/plans
+  - /v1/export/fixed_white_space_device.csv
+  - /v1/audit/registry
+  - /v1/backlog/registry
+ingestion:
+  - /v1/status
+  - /v1/data-versions
+  - /v1/export
+  - /v1/changes
+  - /v1/error-reports
+  - /v1/open-bands
+  - /v1/registrations
+  - /v1/microphones
+  - /v1/temporary-links
+  - /v1/receive-sites
+  - /v1/telemetry-facilities
+  - /v1/600mhz-areas
+  - /v1/audit/ingestion
+  - /v1/backlog/ingestion
+availability:
+  - /paws
+  - /v1/channels
+  - /v1/map
+  - /v1/backlog/availability
+notification:
+  - /v1/subscriptions
+  - /v1/inquiries
+  - /v1/deliveries
+  - /v1/events
+  - /v1/audit/notification
+  - /v1/backlog/notification
+dutycycle:
+  - /v1/airtime
+  - /v1/backlog/dutycycle
+gateway:
+  - /console
+  - /docs
+  - /openapi.json
+  - /static-offline-docs

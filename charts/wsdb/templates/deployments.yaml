@@ -1,0 +1,79 @@
+{{- range $component, $service := .Values.services }}
+{{- $own := dict "root" $ "component" $component }}
+---
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  {{- include "wsdb.metadata" $own | nindent 2 }}
+spec:
+  {{- if not $service.autoscaling }}
+  replicas: {{ $service.replicas }}
+  {{- end }}
+  strategy:
+    rollingUpdate: {maxUnavailable: 0, maxSurge: 1}
+  selector:
+    matchLabels:
+      {{- include "wsdb.selector" $own | nindent 6 }}
+  template:
+    metadata:
+      labels:
+        {{- include "wsdb.labels" $own | nindent 8 }}
+      {{- /* The gateway's metrics are the other services', which would then count twice. */}}
+      {{- if ne $component "gateway" }}
+      annotations:
+        prometheus.io/scrape: "true"
+        prometheus.io/port: "8000"
+      {{- end }}
+    spec:
+      {{- include "wsdb.pod" $own | nindent 6 }}
+      terminationGracePeriodSeconds: 45
+      topologySpreadConstraints:
+        - maxSkew: 1
+          topologyKey: kubernetes.io/hostname
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels:
+              {{- include "wsdb.selector" $own | nindent 14 }}
+      {{- if and (include "wsdb.usesTerrain" $own) $.Values.terrain.region }}
+      # A process lists the tiles once, as it starts.
+      initContainers:
+        - name: wait-for-terrain
+          {{- include "wsdb.container" $own | nindent 10 }}
+          command: [sh, -c, "until [ -e {{ include "wsdb.terrainMarker" $ }} ]; do sleep 5; done"]
+      {{- end }}
+      containers:
+        - name: {{ $component }}
+          {{- include "wsdb.container" $own | nindent 10 }}
+          {{- include "wsdb.env" $own | nindent 10 }}
+          args:
+            {{- if eq $component "gateway" }}
+            - gateway
+            {{- range without (keys $.Values.services | sortAlpha) "gateway" }}
+            - {{ . }}=http://{{ include "wsdb.name" $ }}-{{ . }}:8000
+            {{- end }}
+            {{- else }}
+            - service
+            - {{ $component }}
+            {{- end }}
+            - --host=0.0.0.0
+            - --port=8000
+          ports:
+            - {name: http, containerPort: 8000}
+          startupProbe:
+            httpGet: {path: /healthz, port: http}
+            periodSeconds: 2
+            timeoutSeconds: 5
+            failureThreshold: 90
+          livenessProbe:
+            httpGet: {path: /healthz, port: http}
+            timeoutSeconds: 5
+            failureThreshold: 6
+          readinessProbe:
+            {{- /* The gateway's /readyz fails with any one service, and the console should not. */}}
+            httpGet: {path: {{ eq $component "gateway" | ternary "/healthz" "/readyz" }}, port: http}
+            periodSeconds: 5
+            timeoutSeconds: 5
+          lifecycle:
+            # Requests still arrive until every proxy has heard that the pod is going.
+            preStop: {sleep: {seconds: 5}}
+{{- end }}

@@ -1,0 +1,44 @@
+{{- $own := dict "root" $ "component" "terrain" }}
+{{- if not (or .Values.demo .Values.terrain.existingClaim) }}
+apiVersion: v1
+kind: PersistentVolumeClaim
+metadata:
+  {{- include "wsdb.metadata" $own | nindent 2 }}
+  annotations:
+    helm.sh/resource-policy: keep
+spec:
+  accessModes: [{{ .Values.terrain.accessMode }}]
+  {{- with .Values.terrain.storageClass }}
+  storageClassName: {{ . | quote }}
+  {{- end }}
+  resources:
+    requests: {storage: {{ .Values.terrain.size }}}
+{{- end }}
+{{- if and .Values.terrain.region (not .Values.demo) }}
+---
+# Not a hook: the pods wait for it, so `helm --wait` would never get as far as one.
+apiVersion: batch/v1
+kind: Job
+metadata:
+  name: {{ include "wsdb.name" $ }}-terrain-{{ .Release.Revision }}
+  labels:
+    {{- include "wsdb.labels" $own | nindent 4 }}
+spec:
+  backoffLimit: 10  # each try resumes the last
+  template:
+    metadata:
+      labels:
+        {{- include "wsdb.labels" $own | nindent 8 }}
+    spec:
+      {{- include "wsdb.pod" $own | nindent 6 }}
+      restartPolicy: OnFailure
+      initContainers:
+        - name: fetch
+          {{- include "wsdb.container" $own | nindent 10 }}
+          {{- include "wsdb.env" $own | nindent 10 }}
+          args: [fetch, {{ printf "--region=%s" .Values.terrain.region | quote }}]
+      containers:
+        - name: mark-fetched
+          {{- include "wsdb.container" $own | nindent 10 }}
+          command: [touch, {{ include "wsdb.terrainMarker" $ }}]
+{{- end }}

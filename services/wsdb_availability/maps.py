@@ -1,0 +1,144 @@
+"""GeoJSON for a map: the area served, a protected entity's zones, and a layer of H3 cells."""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any
+
+import h3
+import msgspec
+import numpy as np
+import shapely
+from shapely.affinity import scale
+
+from wsdb_availability.judge import Judge
+from wsdb_availability.protection import Snapshot
+from wsdb_availability.timeline import stages
+from wsdb_availability.zones import Zone
+from wsdb_geo.coverage import Coverage
+from wsdb_geo.earth import Position, distance_km, longitude_near
+from wsdb_rules.channels import TV_CHANNELS, Band
+from wsdb_rules.devices import Device, DeviceClass
+from wsdb_rules.incumbents import LICENSEE_AREAS
+from wsdb_runtime.clock import Clock
+from wsdb_runtime.errors import InvalidInputError, NotFoundError, shown
+from wsdb_runtime.waiting import paced
+
+Json = dict[str, Any]
+
+MOST_CELLS = 2500
+RESOLUTIONS = range(2, 9)
+STRIPS = 8
+KM_PER_DEG = 111.2
+OUTLINE_TOLERANCE_DEG = 0.01
+# The layer needs no terrain, so that a view of the nation does not load all of it.
+CELL_DEVICE = Device(DeviceClass.FIXED, agl_m=10, haat_m=30)
+_FIRST_CHANNELS = [(band, band.channels[0]) for band in Band]
+
+
+def served_area(snapshot: Snapshot) -> Json:
+    return _feature(_outline(snapshot.coverage), name=snapshot.area, demo=snapshot.is_demo)
+
+
+def zones_of_entity(snapshot: Snapshot, entity_id: str, origin: Position) -> Json:
+    """15.715(m) keeps a 600 MHz licensee's area secret."""
+    zones = {
+        (zone.shape, zone.protection): zone
+        for zone in snapshot.index.zones
+        if zone.owner.id == entity_id and zone.protection not in LICENSEE_AREAS
+    }
+    if not zones:
+        raise NotFoundError("no-such-entity", f"no public protection has the id {shown(entity_id)}")
+    features = [_zone_feature(zone, origin) for zone in zones.values()]
+    return {"type": "FeatureCollection", "features": features}
+
+
+async def cells_in(
+    snapshot: Snapshot, judge: Judge, clock: Clock, south_west: Position, north_east: Position
+) -> Json:
+    """Each is answered for at its centre alone."""
+    (south, west), (north, east) = south_west, north_east
+    if not (south < north and west < east):
+        raise InvalidInputError("bad-position", "south and west must be less than north and east")
+    # At the widest latitude, so that no box can hold more cells than this allows for.
+    widest = math.cos(math.radians(0 if south < 0 < north else min(abs(south), abs(north))))
+    height_km, width_km = (north - south) * KM_PER_DEG, (east - west) * KM_PER_DEG * widest
+
+    def fits(resolution: int) -> bool:
+        side_km = math.sqrt(h3.average_hexagon_area(resolution))
+        return (height_km / side_km + 1) * (width_km / side_km + 1) <= MOST_CELLS
+
+    resolution, features, now = max(filter(fits, RESOLUTIONS), default=RESOLUTIONS[0]), [], clock()
+    async for cell in paced(_cells_of_box(south, west, north, east, resolution)):
+        if snapshot.coverage.covers(centre := Position(*h3.cell_to_latlng(cell))):
+            (stage,) = stages(snapshot.index.around(centre, 0), now)
+            verdict = judge.verdict_for(CELL_DEVICE, centre, stage.zones)
+            corners = [
+                (round(lon - 360 * round((lon - centre.lon) / 360), 4), round(lat, 4))
+                for lat, lon in h3.cell_to_boundary(cell)
+            ]
+            features.append(
+                _feature(
+                    {"type": "Polygon", "coordinates": [[*corners, corners[0]]]},
+                    cell=cell,
+                    free_channels=sum(verdict.levels[channel] > 0 for channel in TV_CHANNELS),
+                    less_congested=[
+                        band
+                        for band, first in _FIRST_CHANNELS
+                        if verdict.less_congested >> first & 1
+                    ],
+                )
+            )
+    return {
+        "type": "FeatureCollection",
+        "indicative": True,
+        "resolution": resolution,
+        "features": features,
+    }
+
+
+def _cells_of_box(
+    south: float, west: float, north: float, east: float, resolution: int
+) -> Iterator[str]:
+    """In strips, since H3 takes an edge the short way round, and a large polygon takes it long."""
+    edges = np.linspace(west, east, STRIPS + 1).tolist()
+    for left, right in pairwise(edges):
+        strip = h3.LatLngPoly([(south, left), (south, right), (north, right), (north, left)])
+        yield from h3.polygon_to_cells(strip, resolution)
+
+
+def _zone_feature(zone: Zone, origin: Position) -> Json:
+    geometry = zone.shape.geometry
+    properties: Json = {
+        "name": zone.owner.name,
+        "rule": zone.protection.cite,
+        "measured_to": zone.protection.measured_to,
+    }
+    squeeze, lon = (
+        math.cos(math.radians(origin.lat)),
+        float(longitude_near(origin.lon, zone.circle.centre.lon)),
+    )
+    link = shapely.shortest_line(
+        scale(geometry, squeeze, origin=(0, 0)), shapely.Point(lon * squeeze, origin.lat)
+    )
+    x, lat = link.coords[0]
+    nearest = Position(lat, x / squeeze)
+    properties |= {
+        "nearest": nearest._asdict(),
+        "distance_km": round(distance_km(origin, nearest), 3),
+    }
+    return _feature(msgspec.Raw(shapely.to_geojson(geometry)), **properties)
+
+
+@lru_cache(1)
+def _outline(coverage: Coverage) -> msgspec.Raw:
+    return msgspec.Raw(
+        shapely.to_geojson(
+            coverage.boundary.simplify(OUTLINE_TOLERANCE_DEG, preserve_topology=False)
+        )
+    )
+
+
+def _feature(geometry: object, **properties: object) -> Json:
+    return {"type": "Feature", "geometry": geometry, "properties": properties}

@@ -1,0 +1,54 @@
+"""How a planning answer's powers change with time, and with the antenna's height."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+import msgspec
+
+from wsdb_availability.answers import Answers
+from wsdb_availability.planning import AtHeight, Period
+from wsdb_availability.protection import Snapshot
+from wsdb_availability.queries import MOST_HEIGHT_M, Query, checked_range
+from wsdb_availability.timeline import stages
+from wsdb_rules.levels import powers_dbm
+from wsdb_runtime.errors import InvalidInputError, shown
+
+MOST_HEIGHTS = 20
+
+
+async def periods(answers: Answers, snapshot: Snapshot, query: Query, at: datetime) -> list[Period]:
+    found: list[Period] = []
+    for start, verdict in (await answers.outlook(snapshot, query, at)).verdicts:
+        powers = powers_dbm(answers.rules, query.device_class, verdict.levels)
+        if not found or powers != found[-1].powers_dbm:
+            found.append(Period(start.replace(microsecond=0), powers))
+    return found
+
+
+def by_height(
+    answers: Answers, snapshot: Snapshot, query: Query, at: datetime, heights_m: Sequence[float]
+) -> list[AtHeight]:
+    (stage,) = stages(answers.assessor.neighbourhood(snapshot, query), at)
+    found = []
+    for height_m in heights_m:
+        raised = msgspec.structs.replace(query, agl_m=height_m)
+        verdict = answers.judge.verdict(raised, stage.zones, snapshot.opened)
+        powers = powers_dbm(answers.rules, query.device_class, verdict.levels)
+        found.append(AtHeight(height_m, round(verdict.haat_m, 1), verdict.needs_notice, powers))
+    return found
+
+
+def checked_heights(text: str, query: Query) -> list[float]:
+    if query.fence:
+        raise InvalidInputError("invalid-input", "heights is for a point, and not for a fence")
+    if len(parts := text.split(",")) > MOST_HEIGHTS:
+        raise InvalidInputError("invalid-input", f"heights may list {MOST_HEIGHTS} at most")
+    try:
+        heights_m = list(map(float, parts))
+    except ValueError:
+        raise InvalidInputError(
+            "invalid-input", f"heights {shown(text)} is not numbers and commas"
+        ) from None
+    return [
+        checked_range("height", each, 0, MOST_HEIGHT_M, "m above the ground") for each in heights_m
+    ]

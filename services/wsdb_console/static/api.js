@@ -1,0 +1,65 @@
+// Calls to wsdb's public API. The key lasts as long as the tab, and is never put in a URL.
+
+const KEY = "wsdb-key";
+const RECONNECT_MS = 2000;
+
+export const savedKey = () => sessionStorage.getItem(KEY);
+export const saveKey = (key) => (key ? sessionStorage.setItem(KEY, key) : sessionStorage.removeItem(KEY));
+export const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
+/** Its calls end when `signal` does, so a page that has been left draws nothing more. */
+export function client(signal, key = savedKey()) {
+  async function open(method, path, { query = {}, body } = {}) {
+    const headers = key ? { Authorization: `Bearer ${key}` } : {};
+    if (body && !(body instanceof Blob)) {
+      headers["Content-Type"] = "application/json";
+      body = JSON.stringify(body);
+    }
+    const given = Object.entries(query).filter(([, value]) => value !== undefined && value !== null);
+    const url = given.length ? `${path}?${new URLSearchParams(given)}` : path;
+    const response = await fetch(url, { method, headers, body, signal }).catch((error) => {
+      throw signal?.aborted ? error : new Error("wsdb cannot be reached", { cause: "unreachable" });
+    });
+    if (response.ok) return response;
+    const problem = await response.json().catch(() => ({}));
+    const cause = problem.type?.split(":").pop();
+    const error = new Error(problem.detail ?? `wsdb answered with HTTP ${response.status}`, { cause });
+    throw Object.assign(error, { status: response.status });
+  }
+
+  async function call(...request) {
+    const response = await open(...request);
+    return response.status === 204 ? null : response.json();
+  }
+
+  /** EventSource cannot send a key, so this reads the stream itself, and resumes it. */
+  async function follow(path, onEvent, onState) {
+    let after = 0;
+    while (!signal.aborted) {
+      try {
+        const { body } = await open("GET", path, { query: { after } });
+        const reader = body.pipeThrough(new TextDecoderStream()).getReader();
+        onState(null);
+        for (let text = "", chunk; !(chunk = await reader.read()).done; ) {
+          const blocks = (text + chunk.value).split("\n\n");
+          text = blocks.pop();
+          for (const found of blocks.map((block) => /^id: (\d+)\n[^\n]*\ndata: (.*)$/s.exec(block))) {
+            if (found) onEvent(JSON.parse(found[2]));
+            after = found?.[1] ?? after;
+          }
+        }
+      } catch (error) {
+        if (!signal.aborted) onState(error);
+        if (error.status === 401 || error.status === 403) return;
+      }
+      await pause(RECONNECT_MS);
+    }
+  }
+
+  return {
+    get: (path, query) => call("GET", path, { query }),
+    post: (path, body, query) => call("POST", path, { body, query }),
+    remove: (path) => call("DELETE", path),
+    follow,
+  };
+}

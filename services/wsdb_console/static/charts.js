@@ -1,0 +1,81 @@
+// The three charts of an answer. They are ordinary controls, so they work by keyboard and aloud.
+
+import { h } from "./dom.js";
+import { BANDS, count, time, watts } from "./words.js";
+
+const LEAST_DBM = 16;
+const MOST_DBM = 42;
+const FLOOR_DBM = 10; // of the bars, so that the least power still shows
+const OUTLOOK_MS = 48 * 3_600_000;
+
+const height = (dbm) => (dbm - FLOOR_DBM) / (MOST_DBM - FLOOR_DBM);
+const swatch = (selector, dbm, attributes = {}) =>
+  dbm
+    ? h(`${selector}.power`, { "--share": (dbm - LEAST_DBM) / (MOST_DBM - LEAST_DBM), ...attributes })
+    : h(`${selector}.closed`, attributes);
+
+export const changingChannels = ({ channels, outlook = [] }) =>
+  channels.map((each) => each.channel).filter((channel) => new Set(outlook.map((period) => period.powers_dbm[channel])).size > 1);
+
+export function spectrumChart(answer, chosen, choose) {
+  const changing = changingChannels(answer);
+  function bar({ channel, max_eirp_dbm: dbm }) {
+    const changes = changing.includes(channel);
+    const label = `Channel ${channel}: ${watts(dbm)}${changes ? ", changes within 48 hours" : ""}`;
+    return h(changes ? "label.bar.changes" : "label.bar", { title: label },
+      h("input", { type: "radio", name: "channel", "aria-label": label, checked: channel === chosen, onchange: () => choose(channel) }),
+      h("span.track", swatch("span.fill", dbm, { "--height": dbm ? height(dbm) : 0 })),
+      h("span.number", channel));
+  }
+  function row(name, bands, first, last) {
+    const channels = answer.channels.filter(({ channel }) => first <= channel && channel <= last);
+    const roomy = bands.filter((band) => answer.less_congested[band]).map((band) => BANDS[band]);
+    return channels.length > 0 && [
+      h("div.band-name.row.apart", h("small", h("b", name)), roomy.length > 0 && h("small", `Less congested: ${roomy.join(", ")}`)),
+      h("div.bars", [20, 32, 42].map((dbm) => h("span.gridline", { "--height": height(dbm), "aria-hidden": "true" }, watts(dbm))), channels.map(bar)),
+    ];
+  }
+  return h("fieldset.spectrum", h("legend.unseen", "Power by channel"),
+    row("VHF", ["low_vhf", "high_vhf"], 2, 13), row("UHF", ["uhf"], 14, 36), row("Above 608 MHz", [], 37, 51));
+}
+
+export function outlookChart(answer) {
+  const [start, changing] = [Date.parse(answer.at), changingChannels(answer)];
+  if (!changing.length) return h("p.soft", "No channel changes in the next 48 hours, by what is registered now.");
+  function strip(channel) {
+    const periods = answer.outlook
+      .map((period) => ({ from: Date.parse(period.start), dbm: period.powers_dbm[channel] }))
+      .filter((period, index, all) => index === 0 || period.dbm !== all[index - 1].dbm);
+    const said = ({ from, dbm }) => `${watts(dbm)} from ${time(from)}`;
+    const lengthOf = (index) => ((periods[index + 1]?.from ?? start + OUTLOOK_MS) - periods[index].from) / 1000;
+    return [
+      h("span", `Ch ${channel}`),
+      h("div.strip", { role: "img", "aria-label": `Channel ${channel}: ${periods.map(said).join("; ")}` },
+        periods.map((period, index) => swatch("span", period.dbm, { flex: lengthOf(index), title: said(period) }))),
+    ];
+  }
+  const ticks = [0, 0.5, 1].map((share) => h("span", time(start + share * OUTLOOK_MS)));
+  return [
+    h("div.outlook", changing.map(strip), h("span"), h("div.ticks", ticks)),
+    h("small", "Hatched is closed. The other channels do not change."),
+  ];
+}
+
+export function heightChart(answer, choose) {
+  const channels = answer.channels.map((each) => each.channel);
+  function row({ height_m: metres, haat_m: haat, needs_notice: needsNotice, powers_dbm: powers }) {
+    const open = Object.keys(powers).length;
+    const label = `${metres} m: ${count(open, "channel")}, HAAT ${haat} m${needsNotice && open ? ", after notice to broadcasters" : ""}`;
+    return h("button", { "aria-label": label, title: label, "aria-current": metres === answer.height_m && "true", onclick: () => choose(metres) },
+      h("span", `${metres} m`),
+      h("span.cells", channels.map((channel) => swatch("span", powers[channel]))),
+      h("span", `${open} open${needsNotice && open ? "*" : ""}`));
+  }
+  const numbers = channels.map((channel) => h("span", channel === 2 || channel % 5 === 0 ? channel : ""));
+  return [
+    h("div.heights", answer.by_height.toReversed().map(row),
+      h("div.soft", { "aria-hidden": "true" }, h("span", "Ch"), h("span.cells", numbers), h("span"))),
+    h("div.legend", h("i.closed"), "closed", h("span", "·"), watts(LEAST_DBM), h("i.ramp"), watts(MOST_DBM),
+      answer.by_height.some((each) => each.needs_notice) && h("span", "· * after four days' notice to broadcasters")),
+  ];
+}

@@ -1,0 +1,41 @@
+// Reads a place as people paste it: in degrees or in degrees, minutes and seconds, or a map's link.
+
+const NUMBER = String.raw`\d+(?:\.\d*)?`;
+const ANGLE = `[+-]?${NUMBER}(?: ${NUMBER}){0,2}`;
+const LAYOUTS = [
+  `(?<firstSide>[NSEW]) ?(?<first>${ANGLE})[ ,;]*(?<secondSide>[NSEW]) ?(?<second>${ANGLE})`,
+  `(?<first>${ANGLE}) ?(?<firstSide>[NSEW])[ ,;]*(?<second>${ANGLE}) ?(?<secondSide>[NSEW])`,
+  `(?<first>${ANGLE}) ?[,;] ?(?<second>${ANGLE})`,
+  `(?<first>${ANGLE}) (?<second>-${ANGLE})`,
+  `(?<first>[+-]?${NUMBER}) (?<second>[+-]?${NUMBER})`,
+].map((layout) => new RegExp(`^${layout}$`));
+const MOST_CHARACTERS = 2000;
+
+export function parsePlace(pasted) {
+  const text = tidied(pasted.slice(0, MOST_CHARACTERS));
+  const found = LAYOUTS.map((layout) => layout.exec(text)).find(Boolean)?.groups;
+  const angles = found && [degrees(found.first, found.firstSide), degrees(found.second, found.secondSide)];
+  const isEastWest = (side) => side === "E" || side === "W";
+  const isOneAxis = found?.firstSide && isEastWest(found.firstSide) === isEastWest(found.secondSide);
+  if (!found || isOneAxis || angles.some(Number.isNaN)) {
+    throw new Error("that is not a place. Give latitude and then longitude, as in 39.39, -101.05");
+  }
+  const [lat, lon] = isEastWest(found.firstSide) ? angles.reverse() : angles;
+  if (Math.abs(lat) > 90) throw new Error(`${lat} is not a latitude. Are latitude and longitude swapped?`);
+  if (Math.abs(lon) > 180) throw new Error(`${lon} is not a longitude. Use -180 to 180, with west negative`);
+  return { lat, lon };
+}
+
+function tidied(text) {
+  const inLink = /^(?:https?:.*?[@=]|geo:)(-?[\d.]+,-?[\d.]+)/.exec(text);
+  const plain = (inLink?.[1] ?? text).toUpperCase().replace(/[−–]/g, "-");
+  const hasDecimalCommas = !plain.includes(".") && /^\D*\d+,\d+[^,]*[; ]\D*\d+,\d+\D*$/.test(plain);
+  return (hasDecimalCommas ? plain.replaceAll(",", ".") : plain).replace(/[°º'"′″’”():\s]+/g, " ").trim();
+}
+
+function degrees(angle, side) {
+  const [whole, minutes, seconds] = angle.split(" ").map((part) => Math.abs(part));
+  const isSound = minutes === undefined || (Number.isInteger(whole) && minutes < 60 && (seconds ?? 0) < 60);
+  const size = isSound ? whole + (minutes ?? 0) / 60 + (seconds ?? 0) / 3600 : NaN;
+  return angle.startsWith("-") || side === "S" || side === "W" ? -size : size;
+}

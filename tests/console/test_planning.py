@@ -1,0 +1,172 @@
+"""The pages that need no key."""
+
+import json
+import re
+from contextlib import closing
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.file_server import FileServer
+from tests.support.paws import OPEN_COUNTRY, square
+from tests.support.product import Product, eventually, powers
+
+SITE = "/#/plan?lat=39.39&lon=-101.05&height=30"
+
+
+def channel(page, number):
+    return page.get_by_role("radio", name=re.compile(f"^Channel {number}:"))
+
+
+def check_shows(page, answer):
+    expect(page.get_by_role("radio")).to_have_count(35)
+    closed = {number for number, dbm in powers(answer).items() if dbm is None}
+    expect(page.get_by_role("radio", name="closed")).to_have_count(len(closed))
+    for number in closed:
+        expect(channel(page, number)).to_have_accessible_name(re.compile("closed"))
+
+
+def test_an_installer_pastes_a_place_sees_why_a_channel_is_limited_and_shares_it(page, server):
+    page.goto("/")
+    expect(page.get_by_text("Click the map, or paste coordinates")).to_be_visible()
+    expect(page.get_by_text("Demo: invented data")).to_be_visible()
+    page.get_by_label("Location").fill("39°23′24″N 101°03′00″W")
+    page.get_by_role("button", name="Show channels").click()
+    check_shows(page, server.plan(*OPEN_COUNTRY).json())
+    channel(page, 21).check()
+    expect(page.locator("path.required")).to_have_count(1)
+
+    link = page.url
+    page.goto("about:blank")
+    page.goto(link)
+    expect(channel(page, 21)).to_be_checked()
+    expect(page.locator(".card")).to_contain_text(
+        "11.9 km from DEMO-21 contour, needs 14.3 km. 47 CFR 15.712(a)(2)"
+    )
+    expect(page.locator("path.protected").first).to_be_visible()
+    expect(page.get_by_text("11.9 km to DEMO-21")).to_be_visible()
+
+
+def test_the_height_chart_leads_to_that_heights_answer(page, server):
+    page.goto(SITE)
+    answer = server.plan(*OPEN_COUNTRY, height=300).json()
+    page.get_by_role(
+        "button", name=f"300 m: {sum(map(bool, powers(answer).values()))} channels"
+    ).click()
+    expect(page.get_by_text("a device needs a plan")).to_be_visible()
+    check_shows(page, answer)
+
+
+def test_it_works_by_keyboard_alone(page):
+    page.goto("/")
+    expect(page.get_by_label("Location")).to_be_visible()
+    for _ in range(30):
+        page.keyboard.press("Tab")
+        if page.evaluate("document.activeElement.id") == "map":
+            break
+    page.keyboard.press("Enter")
+    expect(page.get_by_label("Location")).to_have_value(re.compile(r"39\.\d+, -10[01]"))
+    channel(page, 20).focus()
+    page.keyboard.press("ArrowRight")
+    expect(page.get_by_role("heading", name="Channel 21")).to_be_visible()
+
+
+def test_it_fits_a_phone(page):
+    page.set_viewport_size({"width": 375, "height": 740})
+    page.goto(SITE + "&channel=21")
+    expect(page.locator("path.protected").first).to_be_visible()
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375
+    expect(page.get_by_role("link", name="Admin")).to_be_in_viewport()
+
+
+def test_the_layer_of_cells_is_labelled_indicative(page):
+    page.goto("/")
+    page.get_by_label("Map layer").select_option(label="Less congested: UHF")
+    expect(page.get_by_text("Indicative.")).to_be_visible()
+    expect(page.locator("path.cell.none").first).to_be_attached()
+    expect(page.locator("path.cell:not(.none)").first).to_be_attached()
+    page.get_by_label("Map layer").select_option(label="Free channels")
+    expect(page.get_by_text("35 free")).to_be_visible()
+    assert "layer=free" in page.url
+
+
+def test_each_error_says_what_to_do_next(page):
+    page.goto("/#/plan?lat=48.85&lon=2.35")
+    expect(page.get_by_role("alert")).to_contain_text("Pick a place inside the dotted outline")
+    page.get_by_label("Location").fill("Colby, Kansas")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("alert")).to_contain_text("as in 39.39, -101.05")
+    page.context.set_offline(True)
+    page.get_by_label("Location").fill("39.39, -101.05")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("alert")).to_contain_text("Check that wsdb is running")
+    page.context.set_offline(False)
+    page.get_by_role("button", name="Try again").click()
+    expect(channel(page, 20)).to_be_attached()
+
+
+def test_coordinates_are_read_as_people_paste_them(page):
+    page.goto("/")
+    read = """async (text) => {
+        const { parsePlace } = await import("/console/coordinates.js");
+        try { return Object.values(parsePlace(text)); } catch (error) { return error.message; }
+    }"""
+    for text in (
+        "39.5,-101.25",
+        " (39.5, \N{MINUS SIGN}101.25) ",
+        "39.5\t-101.25",
+        "39,5; -101,25",
+        "39.5° N, 101.25° W",
+        "101.25W 39.5N",
+        "N 39 30.0 W 101 15.0",
+        "39°30'00\"N 101°15'00\"W",
+        "39 30 00 -101 15 00",
+        "https://maps.example/place/@39.5,-101.25,12z",
+    ):
+        assert page.evaluate(read, text) == pytest.approx([39.5, -101.25]), text
+    for text in ("", "39.5", "39 70 N 101 W", "39.5N 101.25N", "39 30 101 15", "-101.25, 39.5"):
+        assert isinstance(page.evaluate(read, text), str), text
+
+
+def test_a_drawn_fence_shows_its_channels_and_inner_area(page):
+    page.goto("/#/fence")
+    page.get_by_role("button", name="Show channels").click()
+    expect(page.get_by_role("alert")).to_contain_text("Click three or more corners")
+    for x, y in ((300, 400), (360, 400), (360, 460), (300, 460)):
+        page.locator("#map").click(position={"x": x, "y": y})
+    page.get_by_role("button", name="Show channels").click()
+    expect(page.locator("path.inner")).to_be_visible()
+    expect(page.get_by_role("radio")).to_have_count(35)
+
+
+def test_an_uploaded_fence_gets_the_apis_answer_and_a_bad_one_a_reason(page, server):
+    def upload(text):
+        page.get_by_label("GeoJSON").set_input_files(
+            {"name": "fence.geojson", "mimeType": "", "buffer": text.encode()}
+        )
+
+    page.goto("/#/fence")
+    upload("not a fence")
+    expect(page.get_by_role("alert")).to_contain_text("not valid GeoJSON or KML")
+    upload(json.dumps(fence := square(*OPEN_COUNTRY, 0.08)))
+    check_shows(page, server.ok("POST", "/v1/channels?height=3", json=fence))
+    expect(page.locator("path.fence")).to_be_visible()
+
+
+def test_the_policy_is_strict_and_a_tile_server_is_its_only_exception(page, server, tmp_path):
+    policy = server.http.get("/").headers["content-security-policy"]
+    assert policy.startswith("default-src 'none'; script-src 'self';")
+    assert not re.search(r"unsafe|http|\*", policy)
+    with closing(FileServer()) as tiles:
+        product = Product(
+            tmp_path / "data",
+            tile_url=tiles.url + "/{z}/{x}/{y}.png",
+            tile_credit="<b>Our maps</b>",
+        )
+        with product.serving() as empty:
+            page.allowed_urls += [empty.url, tiles.url]
+            page.goto(empty.url)
+            eventually(lambda: page.wait_for_timeout(50) or tiles.requests)
+            expect(page.get_by_text("<b>Our maps</b>")).to_be_visible()
+            expect(page.get_by_role("alert")).to_contain_text("wsdb import")
+        assert re.fullmatch(r"/\d+/\d+/\d+\.png", tiles.requests[0][0])

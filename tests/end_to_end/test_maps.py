@@ -1,0 +1,136 @@
+"""What the console asks for, beside a plain planning answer."""
+
+import io
+import zipfile
+from datetime import timedelta
+
+import h3
+import pytest
+import shapely
+
+from tests.support.paws import OPEN_COUNTRY
+from tests.support.product import eventually, powers
+from tests.support.worlds import CONTACT, GEOD
+
+KML = """<kml><Placemark><Polygon><outerBoundaryIs><LinearRing><coordinates>
+-101.1,39.3 -101.0,39.3 -101.0,39.4 -101.1,39.3
+</coordinates></LinearRing></outerBoundaryIs></Polygon></Placemark></kml>"""
+
+
+def open_powers(answer):
+    return {str(channel): dbm for channel, dbm in powers(answer).items() if dbm}
+
+
+def kmz(text):
+    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("doc.kml", text)
+    return packed.getvalue()
+
+
+def test_each_height_has_the_powers_of_its_own_answer(server):
+    rows = server.plan(*OPEN_COUNTRY, heights="3,100,400").json()["by_height"]
+    for row, height in zip(rows, (3, 100, 400), strict=True):
+        own = server.plan(*OPEN_COUNTRY, height=height).json()
+        assert (row["powers_dbm"], row["needs_notice"]) == (open_powers(own), own["needs_notice"])
+    for heights in ("3,tall", "-1", "nan", "1," * 20 + "1"):
+        assert server.plan(*OPEN_COUNTRY, heights=heights).status_code == 422
+
+
+def test_the_outlook_shows_a_booking_come_and_go(server, product, admin):
+    place, start = (38.8, -102.1), product.clock().replace(microsecond=0) + timedelta(hours=5)
+    times = {"start": start.isoformat(), "end": (start + timedelta(hours=2)).isoformat()}
+    form = {
+        "callsign": "WMIC",
+        "contact": CONTACT,
+        "channels": [34],
+        "points": [{"lat": place[0], "lon": place[1]}],
+    }
+    booking = server.ok("POST", "/v1/microphones", admin, json=form | times)
+    later = eventually(lambda: server.plan(*place, outlook=True).json()["outlook"][1:])
+    server.ok("DELETE", f"/v1/microphones/{booking['id']}", admin)
+    assert [(each["start"][:19], "34" in each["powers_dbm"]) for each in later] == [
+        (times["start"][:19], False),
+        (times["end"][:19], True),
+    ]
+
+
+def test_a_limit_can_be_drawn_to_its_nearest_point(server):
+    channels = {each["channel"]: each for each in server.plan(*OPEN_COUNTRY).json()["channels"]}
+    limit, (lat, lon) = channels[21]["limited_by"][0], OPEN_COUNTRY
+    query = {"entity_id": limit["entity_id"], "lat": lat, "lon": lon}
+    (zone,) = server.ok("GET", "/v1/map/protection", params=query)["features"]
+    nearest = zone["properties"]["nearest"]
+    assert (
+        shapely.geometry.shape(zone["geometry"]).distance(
+            shapely.Point(nearest["lon"], nearest["lat"])
+        )
+        < 1e-9
+    )
+    assert GEOD.inv(lon, lat, nearest["lon"], nearest["lat"])[2] / 1000 == pytest.approx(
+        limit["distance_km"], abs=0.01
+    )
+
+
+def test_a_600_mhz_licensees_area_cannot_be_drawn(server, admin):
+    area = shapely.segmentize(shapely.box(-102, 39.4, -101.8, 39.5), 0.05).__geo_interface__
+    form = {"callsign": "WQZZ", "licensee": "Prairie Mobile", "blocks": ["C"], "area": area}
+    version = server.plan(*OPEN_COUNTRY).json()["data_version"]
+    made = server.ok(
+        "POST",
+        "/v1/600mhz-areas",
+        admin,
+        json=form | {"commencement": "2020-01-01", "contact": CONTACT},
+    )
+    eventually(lambda: server.plan(*OPEN_COUNTRY).json()["data_version"] > version)
+    reply = server.request(
+        "GET",
+        "/v1/map/protection",
+        params={"entity_id": f"registered/{made['id']}", "lat": 39, "lon": -101},
+    )
+    server.ok("DELETE", f"/v1/600mhz-areas/{made['id']}", admin)
+    assert reply.status_code == 404
+
+
+def test_a_cell_shows_the_answer_at_its_centre_for_30_m_haat(server, admin):
+    box = {"south": 38.5, "west": -101.5, "north": 39.5, "east": -100}
+    layer = server.ok("GET", "/v1/map/cells", admin, params=box)
+    assert layer["indicative"] is True
+    assert len({each["properties"]["free_channels"] for each in layer["features"]}) > 5
+    for cell in (each["properties"] for each in layer["features"][::100]):
+        centre = h3.cell_to_latlng(cell["cell"])
+        query = {"lat": centre[0], "lon": centre[1], "height": 10}
+        answer = server.ok("GET", "/v1/channels", admin, params=query)
+        assert cell["less_congested"] == [
+            band for band, is_so in answer["less_congested"].items() if is_so
+        ]
+        assert not 10 < answer["haat_m"] <= 30 or cell["free_channels"] == len(open_powers(answer))
+
+
+@pytest.mark.parametrize(
+    ("box", "status"),
+    [
+        ((-89, -180, 89, 180), 200),
+        ((39, -180, 39.001, 180), 200),
+        ((40, -101, 39, -100), 422),
+        (("nan", -101, 39, -100), 422),
+    ],
+)
+def test_any_box_gives_a_bounded_layer_or_a_reason(server, admin, box, status):
+    reply = server.request(
+        "GET",
+        "/v1/map/cells",
+        admin,
+        params=dict(zip(("south", "west", "north", "east"), box, strict=True)),
+    )
+    assert reply.status_code == status
+    assert len(reply.json().get("features", ())) < 3000
+
+
+@pytest.mark.parametrize("path", ["/v1/channels?height=3", "/v1/fences"])
+def test_a_fence_may_be_sent_as_kmz(server, admin, path):
+    def send(body):
+        return server.request("POST", path, admin, content=body)
+
+    assert send(kmz(KML)).is_success
+    assert "cut short" in send(kmz(KML)[:-30]).json()["detail"]
+    assert "4 MB" in send(kmz(KML + " " * 5_000_000)).json()["detail"]
