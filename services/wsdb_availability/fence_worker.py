@@ -26,6 +26,7 @@ from wsdb_runtime.priority import yield_to_servers
 
 T = TypeVar("T")
 
+START_AFTER_S = 20  # so that it does not slow the server's own start
 MOST_FENCES_WAITING = 20
 QUICKLY_READ_BYTES = 10_000
 
@@ -40,6 +41,7 @@ class FenceWorker:
     async def run(self) -> None:
         """Starts the process before the first fence needs it, and ends it with the service."""
         try:
+            await asyncio.sleep(START_AFTER_S)
             with suppress(UnavailableError):
                 await self._call(os.getpid)
             await asyncio.Event().wait()

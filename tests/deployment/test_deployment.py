@@ -67,7 +67,7 @@ def test_the_chart_passes_helm_lint_and_the_strict_schemas_of_kubernetes(
     run("helm", "lint", "--strict", CHART, *options)
     everything = manifests + rendered(chart="deploy/development")
     (path := tmp_path / "all.yaml").write_text(yaml.safe_dump_all(everything))
-    assert run("kubernetes-validate", "--strict", path).count("Validating") == len(everything)
+    assert run("kubernetes-validate", "--strict", path).count("passed for resource") == len(everything)
 
 
 def test_the_product_accepts_every_rendered_command_and_setting(manifests):

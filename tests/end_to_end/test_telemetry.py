@@ -37,7 +37,7 @@ def test_a_trace_follows_a_plan_from_http_to_the_broadcasters_webhook(
     server.ok("POST", subscription + "/approval", admin)
     installer, (trace_id, headers) = Installer(server, new_key), traced()
     plan = installer.terms | {
-        "channels": [20],
+        "channels": [20, 29],
         "max_eirp_dbm": 42,
         "fcc_id": "DEMO-WS1",
         "serial": trace_id,

@@ -1,5 +1,6 @@
 """A real OpenTelemetry collector, rotel, which passes the spans that it accepts on to a list."""
 
+import gzip
 import subprocess
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -27,7 +28,8 @@ class Collector:
 
         class Handler(BaseHTTPRequestHandler):
             def do_POST(self):
-                spans.extend(_spans_in(self.rfile.read(int(self.headers["Content-Length"]))))
+                body = self.rfile.read(int(self.headers["Content-Length"]))
+                spans.extend(_spans_in(gzip.decompress(body)))
                 self.send_response(200)
                 self.send_header("Content-Length", "0")
                 self.end_headers()
@@ -46,7 +48,6 @@ class Collector:
                 f"--otlp-grpc-endpoint=127.0.0.1:{free_port()}",
                 f"--otlp-exporter-endpoint=http://127.0.0.1:{self._sink.server_port}",
                 "--otlp-exporter-protocol=http",
-                "--otlp-exporter-compression=none",
             ],
             env={},
             stdout=subprocess.DEVNULL,

@@ -68,6 +68,8 @@ async def run_agents(
 
 
 class _App(faust.App):
+    logger = logging.getLogger("faust.app")  # or it would log as this module
+
     def FlowControlQueue(self, maxsize: int | None = None, **options: Any) -> Any:  # noqa: N802
         """Events from before a rebalance are told by their generation; none is thrown out."""
         return super().FlowControlQueue(maxsize, **options | {"clear_on_resume": False})
