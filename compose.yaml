@@ -13,6 +13,7 @@ x-settings: &settings
 
 x-wsdb: &wsdb
   build: .
+  env_file: [{path: .env, required: false}]
   environment: *settings
   read_only: true
   cap_drop: [ALL]

@@ -25,7 +25,7 @@ demo: false
 
 terrain:
   # south,west,north,east. A job downloads these tiles, and the stations, after each upgrade.
-  # With none, fill the volume yourself.
+  # Or name a claim that already holds tiles.
   region: ""
   existingClaim: ""
   size: 20Gi

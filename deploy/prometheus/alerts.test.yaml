@@ -20,6 +20,31 @@ tests:
           - exp_labels: {severity: page}
             exp_annotations:
               summary: No availability replica is running, so no device is answered.
+  - name: WsdbServiceDown is quiet
+    interval: 1m
+    input_series:
+      - {series: 'wsdb_outbox_depth{store="registry"}', values: 0x40}
+      - {series: 'wsdb_outbox_depth{store="ingestion"}', values: 0x40}
+      - {series: 'wsdb_outbox_depth{store="notification"}', values: 0x40}
+      - {series: 'wsdb_outbox_depth{store="dutycycle"}', values: 0x40}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: WsdbServiceDown
+        exp_alerts: []
+  - name: WsdbServiceDown fires
+    interval: 1m
+    input_series:
+      - {series: 'wsdb_outbox_depth{store="registry"}', values: 0x40}
+      - {series: 'wsdb_outbox_depth{store="ingestion"}', values: 0x40}
+      - {series: 'wsdb_outbox_depth{store="notification"}', values: 0x5 stale}
+      - {series: 'wsdb_outbox_depth{store="dutycycle"}', values: 0x40}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: WsdbServiceDown
+        exp_alerts:
+          - exp_labels: {severity: page, store: notification}
+            exp_annotations:
+              summary: The notification service is not running, or has never reached Kafka and its store.
   - name: WsdbReplicaCutOff is quiet
     interval: 1m
     input_series:

@@ -8,6 +8,16 @@ groups:
         labels: {severity: page}
         annotations:
           summary: "No availability replica is running, so no device is answered."
+      - alert: WsdbServiceDown
+        expr: >-
+          absent(wsdb_outbox_depth{store="registry"})
+          or absent(wsdb_outbox_depth{store="ingestion"})
+          or absent(wsdb_outbox_depth{store="notification"})
+          or absent(wsdb_outbox_depth{store="dutycycle"})
+        for: 5m
+        labels: {severity: page}
+        annotations:
+          summary: "The {{ $labels.store }} service is not running, or has never reached Kafka and its store."
       - alert: WsdbReplicaCutOff
         expr: max by (consumer) (wsdb_replica_age_seconds) > 120
         for: 2m

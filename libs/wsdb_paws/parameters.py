@@ -31,7 +31,7 @@ _DEVICE_TYPES = {each.value: each for each in DeviceType} | {
 }
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class Descriptor:
     json: Json
     """As it was sent, to be echoed."""
@@ -48,7 +48,7 @@ class Descriptor:
         return NARROWBAND_RESOLUTION_HZ if self.is_narrowband else CHANNEL_RESOLUTION_HZ
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class Location:
     json: Json
     lat: float

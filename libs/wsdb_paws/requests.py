@@ -43,7 +43,7 @@ class RegistrationRequest:
     owner: Owner | None
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class SpectrumRequest:
     descriptor: Descriptor
     locations: tuple[Location, ...]

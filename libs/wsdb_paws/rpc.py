@@ -44,7 +44,7 @@ _MESSAGE_TYPES = {
 }
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class Call:
     method: Method
     params: Json

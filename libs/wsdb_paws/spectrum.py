@@ -26,10 +26,10 @@ class PowerRange(NamedTuple):
 def best_of(ranges: Iterable[PowerRange]) -> list[PowerRange]:
     """Disjoint ranges in order, each at the highest power that any of these gives it."""
     best: list[PowerRange] = []
-    for each in _disjoint(sorted(ranges)):
+    for each in _disjoint(sorted(one for one in ranges if one.start_hz < one.stop_hz)):
         if best and (last := best[-1]).stop_hz == each.start_hz and last.eirp_dbm == each.eirp_dbm:
             best[-1] = PowerRange(last.start_hz, each.stop_hz, each.eirp_dbm)
-        elif each.start_hz < each.stop_hz:
+        else:
             best.append(each)
     return best
 
@@ -75,9 +75,13 @@ def event_time(start: datetime, stop: datetime) -> Json:
     return {"startTime": timestamp(start), "stopTime": timestamp(stop)}
 
 
-@lru_cache(1024)
 def timestamp(time: datetime) -> str:
-    return time.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+    return _utc_text(time.astimezone(UTC))
+
+
+@lru_cache(1024)
+def _utc_text(time: datetime) -> str:
+    return time.strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
 def read_spectra(params: Fields, resolution_hz: float) -> tuple[PowerRange, ...]:

@@ -1,12 +1,26 @@
 """How far behind a service is: what waits in its outbox, and what it has yet to consume."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, Protocol, runtime_checkable
 
-from wsdb_runtime.bus import Bus
 from wsdb_runtime.metrics import CONSUMER_LAG, OUTBOX_DEPTH
 from wsdb_runtime.service import Service
+from wsdb_runtime.store import Store
+from wsdb_runtime.topics import Topic
 
 MEASURING_INTERVAL_S = 15
+
+
+@runtime_checkable
+class Measurable(Protocol):
+    """A bus that can say how much waits."""
+
+    async def outbox_depth(self, store: Store) -> int:
+        """How many of its events are not on the bus yet."""
+
+    async def lags(self, service: str, topics: Sequence[Topic[Any]]) -> dict[str, int]:
+        """By topic, how many events a service's consumers have yet to handle."""
 
 
 @dataclass(frozen=True)
@@ -17,7 +31,7 @@ class Backlog:
     """In events, by topic."""
 
 
-async def measure_backlog(service: Service, bus: Bus) -> Backlog:
+async def measure_backlog(service: Service, bus: Measurable) -> Backlog:
     """The outbox comes first, because it is what grows while Kafka is away."""
     depth = await bus.outbox_depth(service.store) if service.store else None
     if depth is not None:

@@ -71,12 +71,6 @@ class Bus(Protocol):
     async def wait_until_relayed(self, store: Store) -> None:
         """Briefly, so that a caller's next request finds what it has just written."""
 
-    async def outbox_depth(self, store: Store) -> int:
-        """How many of its events are not on the bus yet."""
-
-    async def lags(self, service: str, topics: Sequence[Topic[Any]]) -> dict[str, int]:
-        """By topic, how many events a service's consumers have yet to handle."""
-
     async def aclose(self) -> None: ...
 
 

@@ -34,6 +34,12 @@ class Capacity:
         self._room -= 1
         return None
 
+    def pass_through(self) -> OverloadedError | None:
+        """A place for this turn alone."""
+        if (overload := self.enter()) is None:
+            self.leave()
+        return overload
+
     def leave(self) -> None:
         if not self._finished:
             asyncio.get_running_loop().call_soon(self._end_turn)

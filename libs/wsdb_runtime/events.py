@@ -1,5 +1,6 @@
 """Putting a message in its envelope, and taking it out."""
 
+import os
 import random
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
@@ -15,6 +16,8 @@ from wsdb_runtime.topics import M, Topic
 from wsdb_runtime.tracing import continuing, current_trace_context, is_exporting, is_sampled, span
 
 MOST_SPANS = 100  # for one batch
+_random = random.Random()  # our own, which no program can seed
+os.register_at_fork(after_in_child=_random.seed)
 _EPOCH = datetime.fromtimestamp(0, UTC)
 
 
@@ -26,7 +29,7 @@ class Record(NamedTuple):
     """Where the bus found it. Empty for one that has not been sent."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Event(Generic[M]):
     key: str
     message: M
@@ -59,17 +62,18 @@ def enveloped(
     for name, value in trace_context.items():
         envelope.trace_context[name] = value
     # Protobuf reads two messages, one after the other, as one.
-    return envelope.SerializeToString() + _stamp(message_type.DESCRIPTOR.full_name, time)
+    return envelope.SerializeToString() + _stamp(message_type.DESCRIPTOR.full_name, time, time.fold)
 
 
 @lru_cache(64)
-def _stamp(type_name: str, time: datetime) -> bytes:
+def _stamp(type_name: str, time: datetime, _fold: int) -> bytes:
+    """The two times in an hour that the clocks repeat compare as equal."""
     return Envelope(type=type_name, time=time).SerializeToString()
 
 
 def _new_uuid() -> str:
     """Version 4. It need not be secret, and `uuid4` makes a system call."""
-    digits = f"{random.getrandbits(128):032x}"
+    digits = f"{_random.getrandbits(128):032x}"
     return f"{digits[:8]}-{digits[8:12]}-4{digits[13:16]}-a{digits[17:20]}-{digits[20:]}"
 
 

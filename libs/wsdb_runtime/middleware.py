@@ -21,6 +21,7 @@ from wsdb_runtime.tracing import is_poll_traced, span
 log = logging.getLogger(__name__)
 
 MOST_BODY_BYTES = 1 << 20
+MOST_POLL_BYTES = 4000  # a longer one is a batch or a fence
 PROBE_PATHS = ("/healthz", "/readyz", "/metrics")  # never shed, and never traced
 POLL_PATHS = ("/paws", "/v1/airtime")
 
@@ -43,7 +44,9 @@ class RequestMiddleware:
         shortcuts: Mapping[str, Shortcut] | None = None,
         most_waiting: int = MOST_WAITING,
     ) -> None:
-        self._app, self._shortcuts, self._capacity = app, shortcuts or {}, Capacity(most_waiting)
+        self._app, self._shortcuts = app, shortcuts or {}
+        # Apart, so that requests which wait on a store or the registry never crowd out a poll.
+        self._polls, self._others = Capacity(most_waiting), Capacity(most_waiting)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -76,13 +79,15 @@ class RequestMiddleware:
         parts = [message.get("body", b"")]
         while message.get("more_body"):
             parts.append((message := await receive()).get("body", b""))
-        overload = self._capacity.enter()
+        is_poll = len(body := b"".join(parts)) <= MOST_POLL_BYTES
+        overload = self._polls.pass_through() if is_poll else self._others.enter()
         try:
-            post = Post(b"".join(parts), headers, scope["query_string"], overload)
-            reply = await self._shortcuts[path](post)
+            reply = await self._shortcuts[path](
+                Post(body, headers, scope["query_string"], overload)
+            )
         finally:
-            if not overload:
-                self._capacity.leave()
+            if not (is_poll or overload):
+                self._others.leave()
         own = [(b"content-length", b"%d" % len(reply.json)), (b"content-type", b"application/json")]
         if reply.retry_after_s:
             own.append((b"retry-after", b"%d" % reply.retry_after_s))
@@ -101,7 +106,7 @@ class RequestMiddleware:
             nonlocal received, is_body_due
             if int(headers.get(b"content-length", 0)) > MOST_BODY_BYTES:
                 raise BodyTooLargeError
-            with self._capacity.aside() if has_place and is_body_due else nullcontext():
+            with self._others.aside() if has_place and is_body_due else nullcontext():
                 message = await receive()
             is_body_due = message.get("more_body", False)
             received += len(message.get("body", b""))
@@ -119,10 +124,10 @@ class RequestMiddleware:
             nonlocal has_place
             if has_place:
                 has_place = False
-                self._capacity.leave()
+                self._others.leave()
 
         if scope["path"] not in PROBE_PATHS:
-            overload = self._capacity.enter()
+            overload = self._others.enter()
             app, has_place = (problem_of(overload), False) if overload else (app, True)
         try:
             await app(scope, receive_within_limit, send_noting_status)

@@ -15,7 +15,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from starlette.types import Lifespan
 
 from wsdb_runtime import audit
-from wsdb_runtime.backlog import MEASURING_INTERVAL_S, Backlog, measure_backlog
+from wsdb_runtime.backlog import MEASURING_INTERVAL_S, Backlog, Measurable, measure_backlog
 from wsdb_runtime.bus import Bus
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.keys import KeyFinder, authorize
@@ -98,7 +98,7 @@ def create_app(services: Sequence[Service], bus: Bus, most_waiting: int = MOST_W
     for service in services:
         after_writes = [_relayed_before_replying(bus, service.store)] if service.store else []
         app.include_router(service.router, tags=[service.name], dependencies=after_writes)
-        if service.keys:
+        if service.keys and isinstance(bus, Measurable):
             app.include_router(_backlog_routes(service, service.keys, bus), tags=["operations"])
 
     @app.get("/healthz", tags=["operations"])
@@ -125,7 +125,8 @@ def create_app(services: Sequence[Service], bus: Bus, most_waiting: int = MOST_W
 
     # Outermost, so that a shortcut passes through none of FastAPI's own layers.
     shortcuts = {path: each for service in services for path, each in service.shortcuts.items()}
-    app.middleware_stack = RequestMiddleware(app.build_middleware_stack(), shortcuts, most_waiting)
+    build_stack = app.build_middleware_stack
+    app.build_middleware_stack = lambda: RequestMiddleware(build_stack(), shortcuts, most_waiting)  # type: ignore[method-assign]
     return app
 
 
@@ -135,17 +136,19 @@ def _tasks_of(service: Service, bus: Bus) -> list[Task]:
         tasks.append(partial(bus.relay, service.store))
     if service.consumers:
         tasks.append(partial(bus.consume, service.name, service.consumers))
-    return [*tasks, partial(_keep_measuring, service, bus)]
+    if isinstance(bus, Measurable):
+        tasks.append(partial(_keep_measuring, service, bus))
+    return tasks
 
 
-async def _keep_measuring(service: Service, bus: Bus) -> None:
+async def _keep_measuring(service: Service, bus: Measurable) -> None:
     while True:
         with suppress(UnavailableError):  # whatever the outage stops reports it
             await measure_backlog(service, bus)
         await asyncio.sleep(MEASURING_INTERVAL_S)
 
 
-def _backlog_routes(service: Service, keys: KeyFinder, bus: Bus) -> APIRouter:
+def _backlog_routes(service: Service, keys: KeyFinder, bus: Measurable) -> APIRouter:
     router = APIRouter(dependencies=[Depends(caller_with_role(keys))])
 
     @router.get(f"/v1/backlog/{service.name}")

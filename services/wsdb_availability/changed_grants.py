@@ -5,6 +5,7 @@ from collections.abc import AsyncIterator, Sequence
 from contextlib import aclosing
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import islice
 
 from wsdb_availability.answers import Answers, fingerprint
 from wsdb_availability.assessor import Assessment, NotServedError
@@ -18,14 +19,15 @@ from wsdb_rules.levels import powers_dbm
 from wsdb_runtime.bus import read_on
 from wsdb_runtime.checksum import digest
 from wsdb_runtime.errors import UnavailableError
-from wsdb_runtime.events import Event, UnreadableEventError, seal, unseal
+from wsdb_runtime.events import Event, Record, UnreadableEventError, seal, unseal
 from wsdb_runtime.service import Surroundings
 from wsdb_runtime.topics import CHANGED_GRANTS, GRANTS
 from wsdb_runtime.waiting import paced
 
 # Other replicas take the new version, and publish the last grants of the old one, within this time.
 SETTLING_S = 1.0
-MOST_CHANGES_HELD = 10_000
+MOST_SUSPECTS_HELD = 100_000  # about 1 kB each
+CHANGES_AT_ONCE = 200
 
 
 def grant_for(query: Query) -> Grant:
@@ -60,18 +62,41 @@ class GrantReview:
     surroundings: Surroundings
 
     async def handle(self, events: Sequence[Event[protection_pb2.DataVersion]]) -> None:
-        """The grants stream past, and only those that have lost something are held."""
+        """Of the grants that stream past, a device's last is held if its place has changed."""
         newest = max(events, key=lambda event: event.message.number)
+        suspects: dict[str, bytes] = {}
         changes: dict[str, ChangedGrant] = {}
+        async for event in self._grants_before(number := newest.message.number):
+            suspects.pop(event.key, None)
+            changes.pop(event.key, None)
+            if self._may_have_changed(await self._snapshot_of(number), event.message):
+                suspects[event.key] = event.envelope.SerializeToString()
+            if len(suspects) >= MOST_SUSPECTS_HELD:
+                await self._judge(suspects, changes)
+        await self._judge(suspects, changes)
+        now, pending = self.surroundings.clock(), iter(changes.items())
         with newest.in_trace():
-            async for event in self._grants_before(number := newest.message.number):
-                changes.pop(event.key, None)
-                snapshot = await self._snapshot_of(number)
-                if losses := await self._losses(snapshot, event.message):
-                    changes[event.key] = _change(event, snapshot.version, losses)
-                if len(changes) >= MOST_CHANGES_HELD:
-                    await self._announce(changes)
-            await self._announce(changes)
+            while records := [
+                seal(CHANGED_GRANTS, *each, now) for each in islice(pending, CHANGES_AT_ONCE)
+            ]:
+                await self.surroundings.bus.send(records)
+
+    def _may_have_changed(self, snapshot: Snapshot, grant: Grant) -> bool:
+        try:
+            near = self.answers.assessor.neighbourhood(snapshot, query_of(grant))
+        except NotServedError:
+            return True
+        return fingerprint(snapshot, near) != grant.neighbourhood
+
+    async def _judge(self, suspects: dict[str, bytes], changes: dict[str, ChangedGrant]) -> None:
+        async for key, value in paced(suspects.items()):
+            event, snapshot = (
+                unseal(GRANTS, Record(GRANTS.name, key, value)),
+                self.answers.snapshot(),
+            )
+            if losses := await self._losses(snapshot, event.message):
+                changes[key] = _change(event, snapshot.version, losses)
+        suspects.clear()
 
     async def _snapshot_of(self, number: int) -> Snapshot:
         if (latest := self.answers.protection.latest) is None or latest.version < number:
@@ -101,9 +126,6 @@ class GrantReview:
     async def _losses(self, snapshot: Snapshot, grant: Grant) -> list[ChannelLoss]:
         query, answers, now = query_of(grant), self.answers, self.surroundings.clock()
         try:
-            near = answers.assessor.neighbourhood(snapshot, query)
-            if fingerprint(snapshot, near) == grant.neighbourhood:
-                return []
             worst: dict[int, tuple[float, datetime]] = {}
             for start, verdict in (await answers.outlook(snapshot, query, now)).verdicts:
                 powers = powers_dbm(answers.rules, query.device_class, verdict.levels)
@@ -125,13 +147,6 @@ class GrantReview:
             )
             for channel, (dbm, reason) in sorted(remains.items())
         ]
-
-    async def _announce(self, changes: dict[str, ChangedGrant]) -> None:
-        if changes:
-            now = self.surroundings.clock()
-            records = [seal(CHANGED_GRANTS, *each, now) async for each in paced(changes.items())]
-            await self.surroundings.bus.send(records)
-            changes.clear()
 
 
 def _reason(assessment: Assessment, channel: int) -> str:

@@ -57,6 +57,14 @@ def test_the_height_chart_leads_to_that_heights_answer(page, server):
     check_shows(page, answer)
 
 
+def test_an_answer_does_not_stay_under_another_question(page):
+    page.goto(SITE)
+    expect(page.get_by_role("radio")).to_have_count(35)
+    page.get_by_label("Location").fill("38.6, -102.4")
+    expect(page.get_by_role("radio")).to_have_count(0)
+    assert "39.39" not in page.url
+
+
 def test_it_works_by_keyboard_alone(page):
     page.goto("/")
     expect(page.get_by_label("Location")).to_be_visible()
@@ -121,6 +129,10 @@ def test_coordinates_are_read_as_people_paste_them(page):
         "N 39 30.0 W 101 15.0",
         "39°30'00\"N 101°15'00\"W",
         "39 30 00 -101 15 00",
+        "39-30-00 N 101-15-00 W",
+        "https://maps.example/place/X/@39.1,-101.9,12z/data=!3d39.5!4d-101.25",
+        "https://maps.example/#map=12/39.5/-101.25",
+        "https://maps.example/?query=39.5%2C-101.25",
         "https://maps.example/place/@39.5,-101.25,12z",
     ):
         assert page.evaluate(read, text) == pytest.approx([39.5, -101.25]), text

@@ -70,6 +70,38 @@ def test_a_microphone_user_books_channels_and_sees_it_take_effect(page, server, 
     expect(rows(page, "Your bookings")).to_contain_text("20, 22, 23")
 
 
+def test_a_repeating_booking_is_shown_at_its_next_occurrence(page, new_key):
+    day = (datetime.now(UTC) - timedelta(days=3)).date()
+    sign_in(page, "microphones", new_key("licensee"))
+    typed = {
+        "Location": "38.7, -102.4",
+        "Call sign": "WQAB124",
+        "Channels": "29",
+        "Start": f"{day}T19:00",
+        "End": f"{day}T22:00",
+    }
+    for label, text in (
+        typed | {"Contact name": "Desk", "Address": "12 Elm St", "Phone": "785-555-0100"}
+    ).items():
+        page.get_by_role("textbox", name=label).fill(text)
+    page.get_by_label("Repeat").select_option("FREQ=WEEKLY")
+    page.get_by_role("button", name="Book").click()
+    expect(page.get_by_text("7:00 PM, radios here are refused channel 29")).to_be_visible()
+    page.get_by_label("Location").fill("45, -90")
+    page.get_by_role("button", name="Book").click()
+    expect(page.get_by_text("no need to book again")).to_contain_text("outside the demo region")
+
+
+def test_a_revoked_key_leaves_the_public_pages_working(page, server, new_key):
+    sign_in(page, "microphones", key := new_key("licensee"))
+    expect(page.get_by_text("You have no bookings")).to_be_visible()
+    server.ok("DELETE", f"/v1/keys/{key.split('_')[1]}", server.admin)
+    eventually(lambda: server.request("GET", "/v1/map/area", key).status_code == 401)
+    page.goto("/#/plan?lat=39.39&lon=-101.05")
+    expect(page.get_by_role("radio")).to_have_count(35)
+    expect(page.get_by_role("button", name="Sign out")).to_have_count(0)
+
+
 def test_a_booking_can_be_cancelled(page, server, new_key):
     key, now = new_key("licensee"), datetime.now(UTC)
     form = {

@@ -31,7 +31,11 @@ SECRET = {
     "redisUrl": "redis://cache",
 }
 SECRET |= dict.fromkeys(("kafkaPassword", "smtpPassword", "peerKey", "otlpHeaders"), "a=b")
-VALUES = {"default": (), "example": ("-f", EXAMPLE), "development": ("-f", DEVELOPMENT)}
+VALUES = {
+    "claim": ("--set", "terrain.existingClaim=tiles"),
+    "example": ("-f", EXAMPLE),
+    "development": ("-f", DEVELOPMENT),
+}
 
 
 @pytest.fixture(scope="module", params=VALUES)
@@ -67,7 +71,9 @@ def test_the_chart_passes_helm_lint_and_the_strict_schemas_of_kubernetes(
     run("helm", "lint", "--strict", CHART, *options)
     everything = manifests + rendered(chart="deploy/development")
     (path := tmp_path / "all.yaml").write_text(yaml.safe_dump_all(everything))
-    assert run("kubernetes-validate", "--strict", path).count("passed for resource") == len(everything)
+    assert run("kubernetes-validate", "--strict", path).count("passed for resource") == len(
+        everything
+    )
 
 
 def test_the_product_accepts_every_rendered_command_and_setting(manifests):
@@ -133,6 +139,10 @@ def test_the_ingress_has_tls_and_routes_as_the_gateway_does():
 )
 def test_the_values_schema_refuses_a_mistake(value):
     assert "schema" in attempt("helm", "template", CHART, "--set", value).stderr
+
+
+def test_the_chart_asks_for_terrain():
+    assert "set terrain.region" in attempt("helm", "template", CHART).stderr
 
 
 def test_the_values_schema_refuses_every_secret_as_a_plain_setting():

@@ -31,6 +31,8 @@ def test_a_new_protection_changes_nearby_answers_alone_and_its_victims_hear(
     )
     near, far = paws.register(at(*NORTH_WEST)), paws.register(at(*SOUTH_EAST))
     assert whole_channels(paws.spectrum(near, at(*NORTH_WEST)))[16] == 42
+    for _ in range(3):  # only the last of its grants is reviewed
+        paws.spectrum(near, at(*NORTH_WEST))
     far_before = whole_channels(paws.spectrum(far, at(*SOUTH_EAST)))
     version = server.plan(*NORTH_WEST).json()["data_version"]
 

@@ -13,6 +13,8 @@ from wsdb_availability.paws.rechecks import Rechecks
 from wsdb_runtime.capacity import Capacity
 from wsdb_runtime.kafka.partitions import partition_of
 from wsdb_runtime.memo import Memo
+from wsdb_runtime.middleware import RequestMiddleware
+from wsdb_runtime.shortcuts import Reply
 
 
 def test_a_fleet_that_starts_together_falls_out_of_step_and_never_waits_over_the_interval():
@@ -59,3 +61,26 @@ def test_a_memo_is_bounded_and_still_hits_in_a_cycle_longer_than_itself():
 def test_a_key_goes_to_the_partition_that_kafkas_own_producer_picks(partitions, key):
     every = list(range(partitions))
     assert partition_of(key, partitions) == DefaultPartitioner()(key, every, every)
+
+
+async def test_polls_that_wait_on_something_else_do_not_crowd_out_the_rest():
+    is_mended = asyncio.Event()
+
+    async def answer(post):
+        if post.body == b"slow" and not post.overload:
+            await is_mended.wait()
+        return Reply(b"{}", post.overload and 1)
+
+    async def is_shed(body):
+        inbox, sent = asyncio.Queue(), asyncio.Queue()
+        inbox.put_nowait({"body": body})
+        scope = {"type": "http", "method": "POST", "path": "/paws", "query_string": b""}
+        await app(scope | {"headers": [(b"content-length", b"4")]}, inbox.get, sent.put)
+        return b"retry-after" in dict(sent.get_nowait()["headers"])
+
+    app = RequestMiddleware(None, {"/paws": answer}, most_waiting=3)
+    slow = asyncio.gather(*(is_shed(b"slow") for _ in range(4)))
+    await asyncio.sleep(0.01)
+    assert not await is_shed(b"fast")
+    is_mended.set()
+    assert await slow == [False, False, False, True]

@@ -1,5 +1,6 @@
 {{- $own := dict "root" $ "component" "terrain" }}
 {{- if not (or .Values.demo .Values.terrain.existingClaim) }}
+{{- $_ := required "set terrain.region, terrain.existingClaim or demo" .Values.terrain.region }}
 apiVersion: v1
 kind: PersistentVolumeClaim
 metadata:
@@ -33,12 +34,16 @@ spec:
       {{- include "wsdb.pod" $own | nindent 6 }}
       restartPolicy: OnFailure
       initContainers:
-        - name: fetch
+        - name: terrain
           {{- include "wsdb.container" $own | nindent 10 }}
           {{- include "wsdb.env" $own | nindent 10 }}
-          args: [fetch, {{ printf "--region=%s" .Values.terrain.region | quote }}]
-      containers:
+          args: [fetch, --no-stations, {{ printf "--region=%s" .Values.terrain.region | quote }}]
         - name: mark-fetched
           {{- include "wsdb.container" $own | nindent 10 }}
           command: [touch, {{ include "wsdb.terrainMarker" $ }}]
+      containers:
+        - name: stations
+          {{- include "wsdb.container" $own | nindent 10 }}
+          {{- include "wsdb.env" $own | nindent 10 }}
+          args: [fetch]
 {{- end }}

@@ -16,6 +16,7 @@ from wsdb_runtime.settings import Settings
 from wsdb_runtime.topics import TOPICS, Topic
 
 REQUEST_TIMEOUT_MS = 5000
+TOPIC_CHECKS, TOPIC_CHECK_INTERVAL_S = 50, 0.1
 MOST_EVENT_BYTES = 20 << 20  # the largest boundary that can be imported, and a dead letter of it
 # Compaction skips the open segment, so segments must close for a new replica to start quickly.
 COMPACTED_SEGMENT_MS = 6 * 3600 * 1000
@@ -85,12 +86,14 @@ class Connection:
             for _, code, *_ in response.topic_errors:
                 if code not in (0, TopicAlreadyExistsError.errno):
                     raise for_code(code)
-        described = {
-            each["topic"]: len(each["partitions"]) for each in await admin.describe_topics()
-        }
-        if not all(described.get(self.physical(name)) for name in TOPICS):
-            raise UnavailableError("bus-unavailable", "Kafka is still making the topics")
-        return Cluster((await admin.describe_cluster())["cluster_id"], described)
+        for _ in range(TOPIC_CHECKS):
+            described = {
+                each["topic"]: len(each["partitions"]) for each in await admin.describe_topics()
+            }
+            if all(described.get(self.physical(name)) for name in TOPICS):
+                return Cluster((await admin.describe_cluster())["cluster_id"], described)
+            await asyncio.sleep(TOPIC_CHECK_INTERVAL_S)
+        raise UnavailableError("bus-unavailable", "Kafka is still making the topics")
 
     def _definition(self, topic: Topic[Any]) -> NewTopic:
         replicas = self.settings.kafka_replication

@@ -104,6 +104,7 @@ def fetch(
     ] = None,
     should_import: Annotated[bool, Option("--import/--no-import", help="Load what came.")] = True,
     force: Force = False,
+    stations: Annotated[bool, Option(help="With --no-stations, only terrain.")] = True,
 ) -> None:
     """Download the current station data, and terrain. Run it again to resume."""
     from wsdb_cli.fetching import fetch_stations, fetch_terrain
@@ -114,8 +115,10 @@ def fetch(
             raise ConflictError("demo-data", "the demo takes no downloads; leave out --demo")
         if region:
             fetch_terrain(site, region)
-        paths = fetch_stations(site)
-        if should_import:
+        if not (stations or region):
+            raise InvalidInputError("invalid-input", "with --no-stations, give a --region")
+        paths = fetch_stations(site) if stations else []
+        if paths and should_import:
             import_and_report(site, paths, is_forced=force)
 
 

@@ -21,6 +21,7 @@ export function client(signal, key = savedKey()) {
       throw signal?.aborted ? error : new Error("wsdb cannot be reached", { cause: "unreachable" });
     });
     if (response.ok) return response;
+    if (response.status === 401 && key && key === savedKey()) dispatchEvent(new Event("keyrefused"));
     const problem = await response.json().catch(() => ({}));
     const cause = problem.type?.split(":").pop();
     const error = new Error(problem.detail ?? `wsdb answered with HTTP ${response.status}`, { cause });

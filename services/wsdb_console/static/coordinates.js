@@ -9,6 +9,9 @@ const LAYOUTS = [
   `(?<first>${ANGLE}) (?<second>-${ANGLE})`,
   `(?<first>[+-]?${NUMBER}) (?<second>[+-]?${NUMBER})`,
 ].map((layout) => new RegExp(`^${layout}$`));
+// A link's pin comes before the centre of its view.
+const IN_LINKS = ["!3d(N)!4d(N)", "mlat=(N)&mlon=(N)", "[@=:](N)[,~](N)", "map=[\\d.]+/(N)/(N)"]
+  .map((pattern) => new RegExp(pattern.replaceAll("N", "-?[\\d.]+")));
 const MOST_CHARACTERS = 2000;
 
 export function parsePlace(pasted) {
@@ -27,8 +30,10 @@ export function parsePlace(pasted) {
 }
 
 function tidied(text) {
-  const inLink = /^(?:https?:.*?[@=]|geo:)(-?[\d.]+,-?[\d.]+)/.exec(text);
-  const plain = (inLink?.[1] ?? text).toUpperCase().replace(/[−–]/g, "-");
+  const link = /^(https?|geo):/.test(text) ? text.replace(/%2C/gi, ",").replace(/%7E/gi, "~") : "";
+  const inLink = IN_LINKS.map((pattern) => pattern.exec(link)).find(Boolean)?.slice(1).join(",");
+  const signed = (inLink ?? text).toUpperCase().replace(/[−–]/g, "-");
+  const plain = /[NS]/.test(signed) ? signed.replace(/(\d)-(?=\d)/g, "$1 ") : signed;
   const hasDecimalCommas = !plain.includes(".") && /^\D*\d+,\d+[^,]*[; ]\D*\d+,\d+\D*$/.test(plain);
   return (hasDecimalCommas ? plain.replaceAll(",", ".") : plain).replace(/[°º'"′″’”():\s]+/g, " ").trim();
 }

@@ -99,4 +99,5 @@ async function loadServedArea() {
 drawBaseMap(client(null, null)).catch(() => fill(byId("credit"), "The base map did not load. Reload the page."));
 await Promise.all([recogniseKey(), loadServedArea()]);
 addEventListener("hashchange", showAndFocus);
+addEventListener("keyrefused", signOut);
 show();

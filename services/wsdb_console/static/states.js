@@ -21,12 +21,14 @@ export function failure(error, retry) {
 
 /** A place on the page whose content is fetched. A slow reply never overwrites a later one. */
 export function slot(...initial) {
-  const element = h("div", initial);
+  const element = h("div", { tabindex: -1 }, initial);
   let latest = 0;
   element.show = (...content) => {
+    const hadFocus = element.contains(document.activeElement);
     latest += 1;
     element.removeAttribute("aria-busy");
     fill(element, content);
+    if (hadFocus) element.focus({ preventScroll: true });
   };
   element.load = async (waiting, fetch, render) => {
     const own = (latest += 1);
@@ -72,13 +74,14 @@ export function listing(api, { title, path, query = {}, empty, columns, onRows }
 export function action(label, run) {
   const outcome = h("div");
   async function press({ currentTarget: button }) {
-    button.disabled = true;
+    if (button.hasAttribute("aria-busy")) return; // disabling it would drop the keyboard's focus
+    button.setAttribute("aria-busy", "true");
     try {
       fill(outcome, await run());
     } catch (error) {
       fill(outcome, failure(error));
     }
-    button.disabled = false;
+    button.removeAttribute("aria-busy");
   }
   return h("div", h("button", { type: "button", onclick: press }, label), outcome);
 }

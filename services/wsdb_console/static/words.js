@@ -14,8 +14,11 @@ export const sentence = (text) =>
 
 export const place = ({ lat, lon }) => `${+lat.toFixed(5)}, ${+lon.toFixed(5)}`;
 
-export const time = (when) =>
-  new Date(when).toLocaleString([], { month: "short", day: "numeric", hour: "numeric", minute: "2-digit" });
+export function time(when) {
+  const moment = new Date(when);
+  const year = moment.getFullYear() === new Date().getFullYear() ? undefined : "numeric";
+  return moment.toLocaleString([], { year, month: "short", day: "numeric", hour: "numeric", minute: "2-digit" });
+}
 
 export function ago(when) {
   if (!when) return "never";

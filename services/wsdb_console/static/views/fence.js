@@ -62,6 +62,10 @@ export default {
       limits.clearLayers();
       question.requestSubmit();
     });
+    question.elements.height.addEventListener("input", () => {
+      limits.clearLayers();
+      result.show(note("", "Press Show channels, or Enter, to see the channels at this height."));
+    });
     map.onPick((corner) => redraw([...corners, corner]));
     return [question, result];
   },

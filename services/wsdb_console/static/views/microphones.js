@@ -5,9 +5,10 @@ import { h, note } from "../dom.js";
 import { field, form, placeField } from "../forms.js";
 import { site } from "../map.js";
 import { action, listing, slot } from "../states.js";
-import { place, time } from "../words.js";
+import { place, sentence, time } from "../words.js";
 
 const REPEATS = { "": "Once", "FREQ=DAILY": "Every day, for a year", "FREQ=WEEKLY": "Every week, for a year" };
+const REPEAT_DAYS = { "FREQ=DAILY": 1, "FREQ=WEEKLY": 7 };
 const CHECKS = 40;
 const CHECK_INTERVAL_MS = 250;
 
@@ -21,6 +22,8 @@ export default {
     const effect = slot();
 
     async function book({ place: text, callsign, channels, start, end, rrule, ...contact }) {
+      effect.show();
+      limits.clearLayers();
       const where = parsePlace(text);
       const timezone = Intl.DateTimeFormat().resolvedOptions().timeZone;
       const wanted = parseChannels(channels);
@@ -28,15 +31,18 @@ export default {
       await api.post("/v1/microphones", booking);
       bookings.reload();
       map.reveal(where);
-      effect.show();
-      await effect.load("Booked. Waiting for it to reach the answers that radios get…",
-        () => answerOnceInForce(api, where, new Date(start)), (answer) => render(answer, wanted));
+      const check = () => answerOnceInForce(api, where, nextMomentInside(booking)).catch((error) => error);
+      await effect.load("Booked. Waiting for it to reach the answers that radios get…", check, (answer) => render(answer, wanted));
       effect.scrollIntoView({ block: "start" });
     }
 
     function render(answer, wanted) {
-      if (!answer) return note("warn", "The booking is stored, but does not show in answers yet. Check this place on the Plan page in a minute.");
-      const which = wanted === "all" ? "every channel" : `channel ${wanted.join(", ")}`;
+      const isStillOpen = ({ channel, max_eirp_dbm: dbm }) => dbm && (wanted === "all" || wanted.includes(channel));
+      if (answer instanceof Error || answer.channels.some(isStillOpen)) {
+        const why = sentence(answer.message ?? "the channels were still open at the time that was checked");
+        return note("warn", h("b", "Booked. "), `There is no need to book again, but its effect cannot be shown. ${why}`);
+      }
+      const which = wanted === "all" ? "every channel" : `channel${wanted.length > 1 ? "s" : ""} ${wanted.join(", ")}`;
       return [
         note("good", h("b", "In effect. "), `From ${time(answer.at)}, radios here are refused ${which}. This is what one is now told:`),
         answerView(answer, { api, map, limits, channel: wanted === "all" ? 14 : wanted[0] }),
@@ -54,11 +60,11 @@ export default {
       columns: {
         "Call sign": ({ details }) => details.callsign,
         Channels: ({ details }) => [details.channels].flat().join(", "),
-        When: ({ details, expires_at: end }) => [details.rrule ? "Repeats until " : "Until ", time(end)],
+        When: ({ details, expires_at: end }) => [h("div", time(details.start)), h("small", details.rrule ? "repeats until " : "until ", time(end))],
         Change: ({ id }) => action("Cancel", async () => {
           await api.remove(`/v1/microphones/${id}`);
           limits.clearLayers();
-          effect.show(note("", "Cancelled. Radios may use those channels again."));
+          effect.show(note("", "The booking is cancelled."));
           bookings.reload();
         }),
       },
@@ -83,16 +89,20 @@ export default {
   },
 };
 
-/** Null if the data version that holds the booking has not reached availability in time. */
-async function answerOnceInForce(api, where, start) {
+function nextMomentInside({ start, end, rrule }) {
+  const [from, until, days] = [new Date(start), new Date(end), REPEAT_DAYS[rrule]];
+  while (days && until <= Date.now()) [from, until].forEach((each) => each.setDate(each.getDate() + days));
+  return new Date(Math.max(from, Date.now())).toISOString();
+}
+
+async function answerOnceInForce(api, where, at) {
   const { data_version: version } = await api.get("/v1/status");
-  const at = new Date(Math.max(start, Date.now())).toISOString();
   for (let check = 0; check < CHECKS; check += 1) {
     const answer = await api.get("/v1/channels", { ...where, height: 10, at, outlook: true });
     if (answer.data_version >= version) return answer;
     await pause(CHECK_INTERVAL_MS);
   }
-  return null;
+  throw new Error("it has not reached the answers yet. Check this place on the Plan page in a minute");
 }
 
 function parseChannels(text) {

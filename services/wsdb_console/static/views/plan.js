@@ -20,15 +20,9 @@ export default {
     let channel = Number(query.channel);
 
     function ask({ place: text, device, height }) {
+      const where = parsePlace(text);
       limits.clearLayers();
       marker.clearLayers();
-      let where;
-      try {
-        where = parsePlace(text);
-      } catch (error) {
-        result.show();
-        throw error;
-      }
       site(where).addTo(marker);
       map.reveal(where);
       remember({ lat: +where.lat.toFixed(7), lon: +where.lon.toFixed(7), device, height });
@@ -40,19 +34,23 @@ export default {
       const onChoice = (chosen) => remember({ channel: (channel = chosen) });
       return [
         answerView(answer, { api, map, limits, channel, onChoice }),
-        answer.by_height && [h("h2", "By antenna height"), heightChart(answer, raise)],
+        answer.by_height && [h("h2", "By antenna height"), heightChart(answer, (metres) => change("height", metres))],
         h("p", h("small", `A planning answer, from data version ${answer.data_version}. A device must ask for its own grant.`)),
       ];
     }
 
-    function change(name, value) {
-      question.elements[name].value = value;
-      question.requestSubmit();
+    /** An answer never stays under a question that it is not for. */
+    function forget() {
+      limits.clearLayers();
+      marker.clearLayers();
+      remember({ lat: null, lon: null });
+      result.show(note("", "Press Show channels, or Enter, to see the spectrum."));
     }
 
-    function raise(metres) {
-      change("height", metres);
-      question.elements.height.focus({ preventScroll: true });
+    function change(name, value) {
+      question.elements[name].value = value;
+      if (!question.checkValidity()) forget();
+      question.requestSubmit();
     }
 
     const question = form([
@@ -60,6 +58,7 @@ export default {
       field("Device", "device", { options: DEVICES, value: query.device }),
       heightField(query.height ?? 30),
     ], "Show channels", ask, action("Copy link", copyLink));
+    question.addEventListener("input", forget);
     question.addEventListener("change", ({ target }) => target.name !== "place" && question.checkValidity() && question.requestSubmit());
     map.onPick((where) => change("place", place(where)));
     if (question.elements.place.value) queueMicrotask(() => question.requestSubmit());

@@ -1,0 +1,42 @@
+"""Each zip is `wsdb backup` of a small installation in the demo region, by that release."""
+
+import sqlite3
+import zipfile
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from tests.support.paws import OPEN_COUNTRY, Paws, device, whole_channels
+from tests.support.product import Product, eventually, powers
+from tests.support.receivers import Mailbox
+
+
+def row_counts(folder):
+    counts = {}
+    for path in folder.glob("*.sqlite"):
+        with closing(sqlite3.connect(path)) as store:
+            for (table,) in store.execute(
+                "SELECT name FROM sqlite_master WHERE type = 'table'"
+            ).fetchall():
+                counts[path.stem, table] = store.execute(f"SELECT count(*) FROM {table}").fetchone()
+    return counts
+
+
+@pytest.mark.parametrize(
+    "backup", sorted(Path(__file__).parent.glob("*.zip")), ids=lambda p: p.stem
+)
+def test_a_releases_data_opens_whole_and_its_work_goes_on(backup, tmp_path, region):
+    with zipfile.ZipFile(backup) as archive:
+        archive.extractall(folder := tmp_path / "data")
+    before = row_counts(folder)
+    with closing(Mailbox()) as mailbox:
+        mail = {"smtp_host": "127.0.0.1", "smtp_port": mailbox.port, "smtp_security": "none"}
+        (wsdb := Product(folder, region / "terrain", **mail)).run("migrate")
+        assert row_counts(folder).items() >= before.items()
+        admin = wsdb.key("admin")
+        with wsdb.serving() as server:
+            spec = Paws(server, admin).spectrum(device(serialNumber="7"))
+            assert whole_channels(spec) == powers(server.plan(*OPEN_COUNTRY).json())
+            assert (whole_channels(spec)[21], whole_channels(spec)[23]) == (32, 42)
+            eventually(lambda: mailbox.to("desk@example.com", "DEMO-T20"))  # it had been kept
