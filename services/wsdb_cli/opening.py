@@ -40,8 +40,12 @@ def open_site(*written: str, is_server: bool = False, **overrides: Any) -> Itera
             stack.enter_context(exporting_traces(settings, "wsdb-command"))
             stack.enter_context(span("command"))
         yield site
-        if written and settings.kafka_brokers:
-            asyncio.run(_wait_until_relayed(site, written))
+        wait_until_relayed(site, *written)
+
+
+def wait_until_relayed(site: "Site", *services: str) -> None:
+    if services and site.settings.kafka_brokers:
+        asyncio.run(_wait_until_relayed(site, services))
 
 
 async def _wait_until_relayed(site: "Site", services: Iterable[str]) -> None:

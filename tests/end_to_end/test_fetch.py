@@ -44,6 +44,14 @@ def test_an_interrupted_fetch_resumes_and_then_answers(tmp_path, site):
     assert 42 in powers(wsdb.channels(*OPEN_COUNTRY, "--height", 30)).values()
 
 
+def test_terrain_can_be_fetched_while_the_stations_cannot(tmp_path, site):
+    wsdb = fetcher(tmp_path, site)
+    del site.files[STATIONS]
+    wsdb.run("fetch", "--no-stations", "--region", "39.3,-101.1,39.4,-101")
+    assert (wsdb.data_dir / "terrain/N39W102.hgt.gz").exists()
+    assert "give a --region" in wsdb.refusal("fetch", "--no-stations")
+
+
 def test_a_file_that_changed_meanwhile_is_not_joined_to_its_old_start(tmp_path, site, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     site.cut_once.add(STATIONS)

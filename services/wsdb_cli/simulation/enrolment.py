@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 import sqlalchemy as sa
 
+from wsdb_cli.opening import wait_until_relayed
 from wsdb_cli.planner import Planner
 from wsdb_cli.simulation.fleet import Fleet, low_places, members_of
 from wsdb_cli.site import Site
@@ -29,6 +30,7 @@ def enrolled_fleet(site: Site, size: int, seed: int) -> Iterator[Fleet]:
         raise ConflictError("not-certified", "import a list of certified FCC IDs first")
     key, serials = Keys(store).create(Role.DEVICE, ACCOUNT), {each.serial for each in members}
     try:
+        wait_until_relayed(site, "registry")
         yield Fleet(fcc_ids[0], key.key, members)
     finally:
         Keys(store).revoke(key.id)
