@@ -6,6 +6,8 @@ as bytes, since protobuf reads messages that follow one another as one.
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
+from itertools import starmap
 
 import msgspec
 
@@ -20,6 +22,7 @@ from wsdb_runtime.memo import Memo
 
 BANDS_IN_MEMORY = 20_000  # about 2 kB each
 RUNS_IN_MEMORY = 100_000  # about 1 kB each
+RECORDS_IN_MEMORY = 5000
 MOST_CAPABILITIES_KEPT = 4
 
 Powers = Mapping[int, float]
@@ -120,10 +123,20 @@ class Bands:
             powers = {c: dbm for c, dbm in powers.items() if within(ranges, [edges_hz(c)])}
         return Band(
             msgspec.Raw(msgspec.json.encode(profiles(ranges))),
-            Grant(ranges=range_messages(ranges)).SerializeToString(),
-            Grant(powers_dbm=powers).SerializeToString(),
+            b"".join(map(_range_record, ranges)),
+            b"".join(starmap(_power_record, powers.items())),
         )
 
 
 def range_messages(ranges: Iterable[PowerRange]) -> list[SpectrumRange]:
     return [SpectrumRange(start_hz=a, stop_hz=b, eirp_dbm=dbm) for a, b, dbm in ranges]
+
+
+@lru_cache(RECORDS_IN_MEMORY)
+def _range_record(one: PowerRange) -> bytes:
+    return Grant(ranges=range_messages([one])).SerializeToString()
+
+
+@lru_cache(RECORDS_IN_MEMORY)
+def _power_record(channel: int, dbm: float) -> bytes:
+    return Grant(powers_dbm={channel: dbm}).SerializeToString()
