@@ -4,10 +4,13 @@ import math
 import shutil
 import statistics
 import sys
+import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from itertools import count, cycle, islice
+from contextlib import contextmanager
+from itertools import count, cycle, islice, takewhile
+from pathlib import Path
 
 import httpx
 import shapely
@@ -21,9 +24,10 @@ from wsdb_cli.simulation.driver import Call, Results, drive
 
 ROUNDS, ROUND_S = 7, 2
 REPEATING, NEWCOMERS, WARMING_POLLS = 1000, 150_000, 50_000
-DISTURBED_S, DISTURBED_SHARE = 30, 0.7
+OPEN_LOOP_S = 30
 FENCE_SIDE_KM = 200
 EMPTY_ROUTE = sys.executable, "-m", "benchmarks.empty_route"
+_FENCE_NUMBERS = count()
 
 
 def load(
@@ -80,33 +84,48 @@ def _measure_worker(
     for who, rate in (("devices polling again", again_rate), ("a new place each time", new_rate)):
         row(f"{name}: {who}", f"{rate:,.0f} a second ({rate / empty_rate:.0%})")
 
-    results = load(server, again, DISTURBED_S / 3, DISTURBED_SHARE * again_rate, connections=256)
-    row(f"{name}: at 70% of that, open loop", _latencies(results))
-    files = [
-        write_changed(national.files[0], wsdb.data_dir.with_name(f"{server.port}-{n}"), n)
-        for n in (100, 101)
-    ]
-    with httpx.Client(base_url=server.url, timeout=120, trust_env=False) as client:
-        is_over = threading.Event()
-        with ThreadPoolExecutor() as threads:
-            chores = [
-                threads.submit(_repeat, lambda n: wsdb.run("import", files[n % 2]), is_over),
-                threads.submit(_repeat, lambda n: _ask_fence(client, n), is_over),
-            ]
-            try:
-                results = load(
-                    server, again, DISTURBED_S, DISTURBED_SHARE * again_rate, connections=256
-                )
-            finally:
-                is_over.set()
-    imports, fences = (each.result() for each in chores)
-    row(f"{name}: the same, beside {imports} imports and {fences} fences", _latencies(results))
+    def at_70_percent(rate: float, seconds: float) -> str:
+        return _latencies(load(server, again, seconds, 0.7 * rate, connections=256))
+
+    row(f"{name}: at 70% of the rate for polling again", at_70_percent(again_rate, OPEN_LOOP_S / 3))
+    with _imports_and_fences(national, wsdb, server):
+        row(f"{name}: the same, beside imports and fences", at_70_percent(again_rate, OPEN_LOOP_S))
+        busy_rate = top_rate(server, again, OPEN_LOOP_S / 3)
+        row(f"{name}: top rate beside them", f"{busy_rate:,.0f} a second")
+        row(f"{name}: at 70% of that, beside them", at_70_percent(busy_rate, OPEN_LOOP_S))
+    with serving(EMPTY_ROUTE) as empty, _imports_and_fences(national, wsdb, server):
+        row(
+            "The empty route beside them",
+            f"{top_rate(empty, again, OPEN_LOOP_S / 3):,.0f} a second",
+        )
 
     results = load(server, again, ROUND_S, connections=2000)
     row(
         f"{name}: 2,000 connections at once",
         f"{results.rate_of(results.total):,.0f} a second; {_latencies(results)}",
     )
+
+
+@contextmanager
+def _imports_and_fences(national: National, wsdb: Installation, server: Running) -> Iterator[None]:
+    """One after another, without a pause. Each import moves some stations, and the next others."""
+    is_over = threading.Event()
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        httpx.Client(base_url=server.url, timeout=120, trust_env=False) as client,
+        ThreadPoolExecutor() as threads,
+    ):
+        files = [write_changed(national.files[0], Path(folder, str(n)), n) for n in (100, 101)]
+        chores = [
+            threads.submit(_repeat, lambda n: wsdb.run("import", files[n % 2]), is_over),
+            threads.submit(_repeat, lambda _: _ask_fence(client), is_over),
+        ]
+        try:
+            yield
+        finally:
+            is_over.set()
+    for chore in chores:
+        chore.result()
 
 
 def _latencies(results: Results) -> str:
@@ -116,15 +135,12 @@ def _latencies(results: Results) -> str:
     return f"{percentiles}, {math.ceil(100 * share_shed)}% shed"
 
 
-def _repeat(chore: Callable[[int], object], is_over: threading.Event) -> int:
-    for number in count():
-        if is_over.is_set():
-            break
+def _repeat(chore: Callable[[int], object], is_over: threading.Event) -> None:
+    for number in takewhile(lambda _: not is_over.is_set(), count()):
         chore(number)
-    return number
 
 
-def _ask_fence(client: httpx.Client, number: int) -> None:
+def _ask_fence(client: httpx.Client) -> None:
     """Each is new, so none comes from a cache."""
-    fence = square_fence(39 + number / 100, -106.5, FENCE_SIDE_KM)
+    fence = square_fence(39 + next(_FENCE_NUMBERS) / 1000, -106.5, FENCE_SIDE_KM)
     client.post("/v1/channels?height=3", content=shapely.to_geojson(fence)).raise_for_status()
