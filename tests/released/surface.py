@@ -1,0 +1,150 @@
+"""What programs can rely on: the libraries' names, and the command's flags, settings and routes.
+
+`python -m tests.released.surface > tests/released/VERSION.json` records it for a release.
+"""
+
+import ast
+import enum
+import importlib
+import inspect
+import json
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+import typer
+
+from wsdb_cli.main import app
+from wsdb_cli.site import Site
+from wsdb_cli.wiring import app_of
+from wsdb_runtime.settings import Settings
+
+LIBRARIES = "wsdb_client", "wsdb_events", "wsdb_geo", "wsdb_paws", "wsdb_rules", "wsdb_runtime"
+_MARKS = {
+    inspect.Parameter.VAR_POSITIONAL: "*",
+    inspect.Parameter.VAR_KEYWORD: "**",
+    inspect.Parameter.KEYWORD_ONLY: ":",
+}
+
+
+def parameters_of(value):
+    """`a` is required, `a=` optional and `:a` given by keyword. None if it is not called."""
+    is_enum = inspect.isclass(value) and issubclass(value, enum.Enum)
+    if is_enum or not (inspect.isclass(value) or inspect.isroutine(value)):
+        return None
+    try:
+        parameters = inspect.signature(value).parameters.values()
+    except ValueError:  # written in C
+        return None
+    listed = [
+        _MARKS.get(p.kind, "") + p.name + "=" * (p.default is not p.empty) for p in parameters
+    ]
+    # Callers unpack a tuple, so it cannot gain even an optional field.
+    return listed + ["(unpacked)"] * (inspect.isclass(value) and issubclass(value, tuple))
+
+
+def find(name):
+    module, _, path = name.partition(":")
+    value = importlib.import_module(module)
+    for part in filter(None, path.split(".")):
+        if part in _fields_of(value):
+            return None
+        value = getattr(value, part)
+    return value
+
+
+def python_names():
+    names = {}
+    for library in LIBRARIES:
+        root = Path(importlib.import_module(library).__file__).parent
+        for path in sorted(root.rglob("*.py")):
+            if "migrations" not in path.parts:
+                parts = path.relative_to(root.parent).with_suffix("").parts
+                names |= _names_in(".".join(parts).removesuffix(".__init__"), path)
+    return names
+
+
+def commands(command=None, name="wsdb"):
+    command = command or typer.main.get_command(app)
+    arguments = [each for each in command.params if each.param_type_name == "argument"]
+    options = [each for each in command.params if each not in arguments]
+    found = {
+        name: [each.name + "=" * (not each.required) for each in arguments]
+        + [
+            f":{flag}" + "=" * (not each.required)
+            for each in options
+            for flag in (*each.opts, *each.secondary_opts)
+        ]
+    }
+    for word, child in getattr(command, "commands", {}).items():
+        found |= commands(child, f"{name} {word}")
+    return found
+
+
+def routes():
+    with tempfile.TemporaryDirectory() as folder, closing(Site(Settings(data_dir=folder))) as site:
+        document = app_of(site).openapi()
+
+    def body_fields(operation):
+        content = operation.get("requestBody", {}).get("content", {}).get("application/json", {})
+        name = content.get("schema", {}).get("$ref", "").rpartition("/")[2]
+        schema = document["components"]["schemas"].get(name, {})
+        return [(each, each in schema.get("required", ())) for each in schema.get("properties", ())]
+
+    return {
+        f"{method.upper()} {path}": [
+            f":{name}" + "=" * (not is_required)
+            for name, is_required in (
+                *((each["name"], each["required"]) for each in operation.get("parameters", ())),
+                *body_fields(operation),
+            )
+        ]
+        for path, operations in document["paths"].items()
+        for method, operation in operations.items()
+    }
+
+
+def settings():
+    return {f"WSDB_{name.upper()}": None for name in Settings.model_fields}
+
+
+def _names_in(module_name, path):
+    module, names = importlib.import_module(module_name), {module_name: None}
+    generated = [name for name in vars(module) if module_name.endswith("_pb2")]
+    for name in [*_defined_in(path), *generated, *getattr(module, "__all__", ())]:
+        if name.startswith("_") or inspect.ismodule(value := getattr(module, name)):
+            continue
+        names[f"{module_name}:{name}"] = parameters_of(value)
+        if inspect.isclass(value) and value.__module__ == module_name and not generated:
+            for member in sorted({*vars(value), *_fields_of(value)} - {"model_config"}):
+                if not member.startswith("_"):
+                    full_name = f"{module_name}:{name}.{member}"
+                    names[full_name] = parameters_of(find(full_name))
+    return names
+
+
+def _defined_in(path):
+    for node in ast.parse(path.read_text()).body:
+        if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef):
+            yield node.name
+        elif isinstance(node, ast.Assign | ast.AnnAssign) and node.value:
+            for target in getattr(node, "targets", None) or [node.target]:
+                for each in ast.walk(target):
+                    if isinstance(each, ast.Name) and isinstance(each.ctx, ast.Store):
+                        yield each.id
+
+
+def _fields_of(value):
+    classes = value.__mro__ if inspect.isclass(value) else ()
+    return {name for each in classes for name in inspect.get_annotations(each)}
+
+
+if __name__ == "__main__":
+    parts = {"python": python_names, "commands": commands, "routes": routes, "settings": settings}
+    sections = (
+        f'"{part}": {{\n'
+        + ",\n".join(f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in sorted(listed().items()))
+        + "\n}"
+        for part, listed in parts.items()
+    )
+    print("{" + ",\n".join(sections) + "}")
