@@ -16,6 +16,7 @@ class Settings(BaseSettings):
 
     data_dir: Path = Path("wsdb-data")
     terrain: Path | None = None
+    prepared_terrain: Path | None = None
     rules: Literal["current", "2020-draft"] = "current"
     demo: bool = False
     log_level: Literal["debug", "info", "warning", "error"] = "warning"
