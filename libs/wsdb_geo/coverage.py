@@ -1,13 +1,13 @@
 """Where the database may answer: the United States and its territorial sea."""
 
-from functools import cache, lru_cache
-from importlib import resources
+from functools import lru_cache
 
 import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
 from wsdb_geo.earth import Position, travel
+from wsdb_geo.maps import bundled_map
 from wsdb_geo.terrain import Terrain
 
 FINE_STEP_DEG = 3.01 / 3600
@@ -16,22 +16,16 @@ SQUARE_SIDES_DEG, SQUARES_IN_MEMORY = (1, 1 / 8), 50_000
 
 def bundled_outline() -> BaseGeometry:
     """Errs outward by a few kilometres. tools/build_outline.py makes it."""
-    return _bundled("us_outline")
+    return bundled_map("us_outline")
 
 
 def is_open_water(terrain: Terrain, position: Position) -> bool:
     """The sea and the Great Lakes by a map; other lakes where fine terrain is perfectly level."""
-    if not is_covered(_bundled("us_land"), position):
+    if not is_covered(bundled_map("us_land"), position):
         return True
     lats, lons = travel(position, np.arange(0, 360, 30), np.array([[0.1], [0.25], [0.5]]))
     is_fine = terrain.finest_step_deg(position) <= FINE_STEP_DEG
     return is_fine and bool(np.ptp(terrain.elevations_m(lats, lons)) == 0)
-
-
-@cache
-def _bundled(name: str) -> BaseGeometry:
-    text = (resources.files("wsdb_geo") / f"data/{name}.geojson").read_text(encoding="utf-8")
-    return shapely.from_geojson(text)
 
 
 def is_covered(boundary: BaseGeometry, position: Position) -> bool:

@@ -13,6 +13,8 @@ PANEL_CELLS = 1200
 
 @dataclass(frozen=True, eq=False)
 class Panel:
+    """A rectangle of a tile's posts. Ranges with a step take only every so many of them."""
+
     tile: Tile
     rows: range
     columns: range
@@ -31,14 +33,47 @@ class Panel:
         )
 
     def read(self) -> Elevations:
-        return np.ascontiguousarray(self.tile.read(self.rows, self.columns))
+        rows, columns = (range(each.start, each.stop) for each in (self.rows, self.columns))
+        return np.ascontiguousarray(self.thin(self.tile.read(rows, columns)))
+
+    def thinned(self, factor: int) -> "Panel":
+        """The same ground, with one post in `factor` each way."""
+        rows, columns = (
+            range(each.start, each.stop + -(len(each) - 1) % factor, factor)
+            for each in (self.rows, self.columns)
+        )
+        return Panel(self.tile, rows, columns)
+
+    def thin(self, posts: Elevations) -> Elevations:
+        """Picks its own from all the posts that it spans. One past the edge repeats the edge."""
+        for axis, own in enumerate((self.rows, self.columns)):
+            if own.step > 1:
+                posts = posts.take(np.arange(len(own)) * own.step, axis, mode="clip")
+        return posts
+
+    @property
+    def north(self) -> float:
+        """The latitude of its first post."""
+        return self.tile.north - self.rows.start * self.tile.lat_step
+
+    @property
+    def west(self) -> float:
+        return self.tile.west + self.columns.start * self.tile.lon_step
+
+    @property
+    def lat_step(self) -> float:
+        return self.tile.lat_step * self.rows.step
+
+    @property
+    def lon_step(self) -> float:
+        return self.tile.lon_step * self.columns.step
 
     def row_at(self, lats: Floats) -> Floats:
-        rows = (self.tile.north - lats) / self.tile.lat_step - self.rows.start
+        rows = (self.north - lats) / self.lat_step
         return rows.clip(0, len(self.rows) - 1 - 1e-9)
 
     def column_at(self, lons: Floats) -> Floats:
-        columns = (lons - self.tile.west) / self.tile.lon_step - self.columns.start
+        columns = (lons - self.west) / self.lon_step
         return columns.clip(0, len(self.columns) - 1 - 1e-9)
 
     def interpolate(self, posts: Elevations, lats: Floats, lons: Floats) -> Floats:
@@ -53,14 +88,14 @@ class Panel:
         return np.asarray(north + (south - north) * y, float)
 
 
-def panels_of(tile: Tile) -> Iterator[Panel]:
+def panels_of(tile: Tile, cells: int = PANEL_CELLS) -> Iterator[Panel]:
     """Neighbouring panels share a line of posts, so that interpolation never needs two."""
-    for row in range(0, tile.rows - 1, PANEL_CELLS):
-        for column in range(0, tile.columns - 1, PANEL_CELLS):
-            rows = range(row, min(row + PANEL_CELLS + 1, tile.rows))
-            yield Panel(tile, rows, range(column, min(column + PANEL_CELLS + 1, tile.columns)))
+    for row in range(0, tile.rows - 1, cells):
+        for column in range(0, tile.columns - 1, cells):
+            rows = range(row, min(row + cells + 1, tile.rows))
+            yield Panel(tile, rows, range(column, min(column + cells + 1, tile.columns)))
 
 
 def _span(posts: range, count: int) -> tuple[float, float]:
     margin = 0.5 + 1e-6  # a hair more, so that rounding leaves no gap between two tiles
-    return posts[0] or -margin, posts[-1] + (margin if posts.stop == count else 0)
+    return posts[0] or -margin, count - 1 + margin if posts.stop >= count else posts[-1]
