@@ -71,7 +71,10 @@ def highest_ground(terrain: Terrain, area: BaseGeometry) -> Highest:
         is_touching = _touch(area, boxes)
         boxes, averages_m = boxes[is_touching], averages_m[is_touching]
     if math.isinf(bound_m):
-        raise TerrainError(f"terrain data is missing within {SITE_RANGES_KM[-1]} km of the fence")
+        raise TerrainError(
+            f"terrain data is missing within {SITE_RANGES_KM[-1]} km of the fence."
+            " Add the tiles around it to the terrain folder, or one that fills their voids."
+        )
     return Highest(round(max(bound_m, found_m), 3), found_m, found_at)
 
 
@@ -136,5 +139,5 @@ def _average_floors_m(terrain: Terrain, boxes: Boxes, group: int) -> Floats:
         )
         lats, lons = radials[row_of, 0], radials[row_of, 1] + boxes.lons[chosen, None, None]
         around = Boxes(lats.ravel(), lons.ravel(), half_lat, half_lon)
-        floors_m[chosen] = floor_m(terrain, around).reshape(chosen.size, -1).mean(axis=1)
+        floors_m[chosen] = floor_m(terrain.radials, around).reshape(chosen.size, -1).mean(axis=1)
     return floors_m

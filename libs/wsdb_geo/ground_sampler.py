@@ -2,13 +2,16 @@
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from wsdb_geo.compiled import compiled
 from wsdb_geo.earth import ELLIPSOID, Floats, Position
 from wsdb_geo.haat import SITE_BEARINGS_DEG, SITE_RANGES_KM, Ground, ground_at
+from wsdb_geo.open_water import WaterTile
 from wsdb_geo.panels import Panel
+from wsdb_geo.provenance import site_provenance
 from wsdb_geo.terrain import Terrain
 from wsdb_geo.tiles import Elevations
 
@@ -19,7 +22,15 @@ _REACH_DEG = _FAR_KM / 108  # of latitude, with room for a radial's curve
 _FLATTENING, _POLAR_KM = float(ELLIPSOID.f), float(ELLIPSOID.b) / 1000
 _SAMPLES = len(SITE_BEARINGS_DEG) * len(SITE_RANGES_KM)
 
-_Candidate = tuple[tuple[float, float, float, float], Panel, Floats]
+
+class _Square(NamedTuple):
+    """What any site in one square degree may need."""
+
+    panels: list[tuple[tuple[float, float, float, float], Panel, Floats]]
+    """For radials, finest first, each with its bounds and grid."""
+    has_one_copy: bool
+    """Whether antennas stand on those same posts."""
+    has_flaws: bool
 
 
 class GroundSampler:
@@ -27,40 +38,64 @@ class GroundSampler:
 
     def __init__(self, terrain: Terrain) -> None:
         self._terrain = terrain
-        self._near = lru_cache(SQUARES_IN_MEMORY)(self._panels_near)
+        self._square = lru_cache(SQUARES_IN_MEMORY)(self._square_at)
         # The latitude, longitude and elevation of each sample, and last of the site.
         self._samples = np.empty((_SAMPLES + 1, 3))
         _place(self._samples, 0.0, 0.0)
-        _fill(self._samples, np.zeros((2, 2), np.float32), np.ones(10))
+        for is_writable in (True, False):  # each is compiled apart
+            (posts := np.zeros((2, 2), np.float32)).setflags(write=is_writable)
+            _fill(self._samples, posts, np.ones(8))
 
     def ground_at(self, site: Position) -> Ground:
         lat, lon = site
         reach_lon = _REACH_DEG / math.cos(math.radians(lat))
         if abs(lat) < HIGHEST_LAT and abs(lon) + reach_lon < 180:
+            square, posts_of = self._square(lat // 1, lon // 1), self._terrain.radials.posts
             _place(self._samples, float(lat), float(lon))
-            for (south, north, west, east), panel, grid in self._near(lat // 1, lon // 1):
+            for (south, north, west, east), panel, grid in square.panels:
                 if (
                     south - _REACH_DEG < lat < north + _REACH_DEG
                     and west - reach_lon < lon < east + reach_lon
                 ):
-                    site_m, average_m = _fill(self._samples, self._terrain.posts(panel), grid)
-                    if not math.isnan(site_m + average_m):
+                    site_m, average_m = _fill(self._samples, posts_of(panel), grid)
+                    if math.isnan(site_m + average_m):
+                        continue
+                    if not square.has_one_copy or isinstance(panel.tile, WaterTile):
+                        site_m = round(self._terrain.elevation_m(site), 3)
+                    if not math.isnan(site_m):
                         return Ground(site_m, average_m)
         return ground_at(self._terrain, site)
 
-    def _panels_near(self, south_lat: float, west_lon: float) -> list[_Candidate]:
-        """Finest first, for any site in a square degree."""
-        souths, norths, wests, easts = self._terrain.panel_bounds.T
-        is_near = (souths < south_lat + 2) & (norths > south_lat - 1)
-        is_near &= (wests < west_lon + 2) & (easts > west_lon - 1)
-        panels = (self._terrain.panels[index] for index in np.flatnonzero(is_near))
-        return [(panel.bounds, panel, _grid_of(panel)) for panel in panels]
+    def warnings_at(self, site: Position) -> tuple[str, ...]:
+        """Those of `site_provenance`, at once where no tile has a flaw nearby."""
+        has_flaws = self._square(site.lat // 1, site.lon // 1).has_flaws
+        return site_provenance(self._terrain, site).warnings if has_flaws else ()
+
+    def _square_at(self, south: float, west: float) -> _Square:
+        terrain, reach_lat = self._terrain, 1.1 * _REACH_DEG
+        reach_lon = reach_lat / math.cos(math.radians(min(abs(south) + 1, HIGHEST_LAT)))
+        north, east = south + 1, west + 1
+        around = south - reach_lat, north + reach_lat, west - reach_lon, east + reach_lon
+        panels = terrain.radials.panels_over(*around)
+        prepared = [terrain.prepared[each.tile] for each in panels if each.tile in terrain.prepared]
+        # A tile that is not prepared yet, or cannot be, must fail only the sites that need it.
+        is_ready = all(each.is_ready for each in prepared)
+        return _Square(
+            [(panel.bounds, panel, _grid_of(panel)) for panel in panels],
+            has_one_copy=is_ready
+            and all(
+                terrain.prepared[panel.tile].has_one_copy(panel)
+                for panel in terrain.panels_over(south, north, west, east)
+            ),
+            has_flaws=not is_ready
+            or around[2] < -180
+            or around[3] > 180
+            or any(flaw.overlaps(*around) for each in prepared for flaw in each.flaws),
+        )
 
 
 def _grid_of(panel: Panel) -> Floats:
-    rows = panel.tile.north, panel.tile.lat_step, panel.rows.start
-    columns = panel.tile.west, panel.tile.lon_step, panel.columns.start
-    return np.array([*panel.bounds, *rows, *columns], float)
+    return np.array([*panel.bounds, panel.north, panel.lat_step, panel.west, panel.lon_step], float)
 
 
 @compiled
@@ -126,14 +161,13 @@ def _fill(samples: Floats, posts: Elevations, grid: Floats) -> tuple[float, floa
     Returns the site's and the average, to a millimetre. They are NaN while any is still lacking.
     """
     south, north, west, east = grid[0], grid[1], grid[2], grid[3]
-    top, rows_per_deg, first_row = grid[4], 1 / grid[5], grid[6]
-    left, columns_per_deg, first_column = grid[7], 1 / grid[8], grid[9]
+    top, rows_per_deg, left, columns_per_deg = grid[4], 1 / grid[5], grid[6], 1 / grid[7]
     last_y, last_x, total_m = posts.shape[0] - 1 - 1e-9, posts.shape[1] - 1 - 1e-9, 0.0
     for at in range(_SAMPLES + 1):
         lat, lon = samples[at, 0], samples[at, 1]
         if math.isnan(samples[at, 2]) and south <= lat <= north and west <= lon <= east:
-            y = min(max((top - lat) * rows_per_deg - first_row, 0.0), last_y)
-            x = min(max((lon - left) * columns_per_deg - first_column, 0.0), last_x)
+            y = min(max((top - lat) * rows_per_deg, 0.0), last_y)
+            x = min(max((lon - left) * columns_per_deg, 0.0), last_x)
             row, column = int(y), int(x)
             north_west, south_west = posts[row, column], posts[row + 1, column]
             upper = north_west + (posts[row, column + 1] - north_west) * (x - column)

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wsdb_geo.earth import Floats
+from wsdb_geo.layers import Layer
 from wsdb_geo.panels import Panel
-from wsdb_geo.terrain import Terrain
 from wsdb_geo.tiles import Elevations
 
 Flags = NDArray[np.bool_]
@@ -45,16 +45,16 @@ class Boxes:
         return inside
 
 
-def ceiling_m(terrain: Terrain, boxes: Boxes) -> Floats:
+def ceiling_m(terrain: Layer, boxes: Boxes) -> Floats:
     """No ground in a box is higher. Infinite where terrain may be missing."""
     return _extreme_m(terrain, boxes, 1)
 
 
-def floor_m(terrain: Terrain, boxes: Boxes) -> Floats:
+def floor_m(terrain: Layer, boxes: Boxes) -> Floats:
     return -_extreme_m(terrain, boxes, -1)
 
 
-def _extreme_m(terrain: Terrain, boxes: Boxes, sign: int) -> Floats:
+def _extreme_m(terrain: Layer, boxes: Boxes, sign: int) -> Floats:
     """A coarser tile counts only where the finer ones leave a gap, as it does for one point."""
     if np.abs(boxes.lons).max() > 180:
         boxes = Boxes(boxes.lats, (boxes.lons + 180) % 360 - 180, boxes.half_lat, boxes.half_lon)
@@ -98,8 +98,8 @@ def _are_covered(boxes: Boxes, panel_bounds: Floats) -> Flags:
 
 
 def _in_panel(panel: Panel, posts: Elevations, boxes: Boxes, sign: int) -> tuple[Floats, Flags]:
-    half_rows = boxes.half_lat / panel.tile.lat_step
-    half_columns = boxes.half_lon / panel.tile.lon_step
+    half_rows = boxes.half_lat / panel.lat_step
+    half_columns = boxes.half_lon / panel.lon_step
     rows, columns = math.ceil(2 * half_rows) + 2, math.ceil(2 * half_columns) + 2
     top = panel.row_at(boxes.lats + boxes.half_lat).astype(np.intp)
     left = panel.column_at(boxes.lons - boxes.half_lon).astype(np.intp)

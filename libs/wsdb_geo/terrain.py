@@ -1,71 +1,157 @@
-"""Ground elevation from a folder of tiles: the finest that covers each point, read on demand."""
+"""Ground elevation from a folder of tiles: the finest that covers each point."""
 
 import hashlib
-from collections.abc import Iterable
-from functools import lru_cache
+import math
+import shutil
+import tempfile
+import weakref
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from wsdb_geo.earth import Floats, Position
+from wsdb_geo.layers import Layer
+from wsdb_geo.open_water import WaterTile, water_tiles_around
 from wsdb_geo.panels import Panel, panels_of
-from wsdb_geo.tiles import TerrainError, Tile, is_tile, open_tile
+from wsdb_geo.prepared import (
+    METHOD,
+    CannotPrepareError,
+    PreparedTile,
+    remove_outdated,
+    thinning_of,
+    windows_of,
+)
+from wsdb_geo.terrain_folder import tiles_in
+from wsdb_geo.tiles import Elevations, TerrainError, Tile
 
-PANELS_IN_MEMORY = 96  # about 550 MB
+PANELS_IN_MEMORY = 96  # for fences, which need whole panels of the finest posts: about 550 MB
+RADIAL_PANELS_MAPPED = 1400  # 2 GB of one-degree tiles, which is all the land of the lower 48
+FEW_ROWS = 100
+
+Tracker = Callable[[Sequence[PreparedTile]], Iterable[PreparedTile]]
+"""Wraps the slow loop, to show its progress."""
 
 
-class Terrain:
-    def __init__(self, tiles: Iterable[Tile] = ()) -> None:
+class Radials(Layer):
+    """The ground that radials average. It is thinned, and has open water where tiles leave off."""
+
+    def __init__(self, prepared: dict[Tile, PreparedTile]) -> None:
+        thinned = [w.thinned(thinning_of(tile)) for tile in prepared for w in windows_of(tile)]
+        super().__init__(
+            [*thinned, *(p for w in water_tiles_around(thinned) for p in panels_of(w))]
+        )
+
+        def read(panel: Panel) -> Elevations:
+            is_water = isinstance(panel.tile, WaterTile)
+            return panel.read() if is_water else prepared[panel.tile].radial_posts(panel)
+
+        self._posts = lru_cache(RADIAL_PANELS_MAPPED)(read)
+
+    def posts(self, panel: Panel) -> Elevations:
+        return self._posts(panel)
+
+
+class Terrain(Layer):
+    """The ground under antennas, at the tiles' full resolution; `radials` has the rest.
+
+    Each tile is prepared on first use, or by `prepare`. With no `prepared_folder`, the copies
+    last only as long as this object.
+    """
+
+    def __init__(self, tiles: Iterable[Tile] = (), prepared_folder: Path | None = None) -> None:
         self.tiles = sorted(tiles, key=lambda tile: (tile.lat_step * tile.lon_step, tile.path))
-        self.panels = [panel for tile in self.tiles for panel in panels_of(tile)]
-        self.panel_bounds = np.array([panel.bounds for panel in self.panels]).reshape(-1, 4)
-        self.posts = lru_cache(PANELS_IN_MEMORY)(Panel.read)
+        super().__init__(panel for tile in self.tiles for panel in panels_of(tile))
+        if prepared_folder is None:
+            prepared_folder = Path(tempfile.mkdtemp(prefix="wsdb-terrain-"))
+            weakref.finalize(self, shutil.rmtree, prepared_folder, ignore_errors=True)
+        self.prepared_folder = prepared_folder
+        self.prepared = {tile: PreparedTile(tile, prepared_folder) for tile in self.tiles}
+        self.radials = Radials(self.prepared)
+        self._radial_twins = {(p.tile, p.rows, p.columns): p for p in self.radials.panels}
+        self._whole_posts = lru_cache(PANELS_IN_MEMORY)(
+            lambda panel: self.prepared[panel.tile].antenna_posts(panel, range(len(panel.rows)))
+        )
+        self._panels_in_square = lru_cache(None)(
+            lambda south, west: [
+                (panel.bounds, panel)
+                for panel in self.panels_over(south, south + 1, west, west + 1)
+            ]
+        )
 
     @classmethod
-    def from_folder(cls, folder: Path) -> "Terrain":
-        if not folder.is_dir():
-            raise TerrainError(f"the terrain folder {folder} does not exist")
-        if not (paths := [path for path in folder.rglob("*") if is_tile(path)]):
-            raise TerrainError(f"the terrain folder {folder} has no .tif, .hgt or .hgt.gz tiles")
-        return cls(map(open_tile, paths))
+    def from_folder(cls, folder: Path, prepared_folder: Path | None = None) -> "Terrain":
+        return cls(tiles_in(folder).tiles, prepared_folder)
+
+    def prepare(self, track: Tracker = iter) -> list[str]:
+        """Prepares every tile that needs it, and returns what is wrong with those that are damaged.
+
+        They stay in place, so that answers near them are refused and not given from a coarser one.
+        """
+        faults = []
+        if waiting := [each for each in self.prepared.values() if not each.is_ready]:
+            remove_outdated(self.prepared_folder, {each.path for each in self.prepared.values()})
+            for each in track(waiting):
+                try:
+                    each.prepare()
+                except CannotPrepareError:
+                    raise
+                except TerrainError as error:
+                    faults.append(str(error))
+        return faults
 
     def fingerprint(self) -> bytes:
         """Changes when a tile is added, removed or rewritten."""
-        files = [(tile.path.name, tile.path.stat()) for tile in self.tiles]
-        stamps = [(name, stat.st_size, stat.st_mtime_ns) for name, stat in files]
-        return hashlib.sha256(repr(stamps).encode()).digest()
+        stamps = [(tile.path.name, each.stamp) for tile, each in self.prepared.items()]
+        return hashlib.sha256(repr((METHOD, stamps)).encode()).digest()
 
-    def elevations_m(self, lats: Floats, lons: Floats) -> Floats:
-        """Interpolated linearly (73.684(g)); NaN where no tile has data."""
-        west_lon, east_lon = lons.min(), lons.max()
-        if west_lon < -180 or east_lon > 180:
-            return self.elevations_m(lats, (lons + 180) % 360 - 180)
-        south_lat, north_lat = lats.min(), lats.max()
-        souths, norths, wests, easts = self.panel_bounds.T
-        overlaps = (souths <= north_lat) & (norths >= south_lat)
-        overlaps &= (wests <= east_lon) & (easts >= west_lon)
+    @cached_property
+    def digest(self) -> str:
+        """Of the heights in all the tiles that are prepared. Two equal copies have the same."""
+        digests = sorted(each.digest for each in self.prepared.values() if each.is_ready)
+        return hashlib.sha256(" ".join(digests).encode()).hexdigest()[:16]
 
-        metres = np.full(lats.shape, np.nan)
-        for order, index in enumerate(np.flatnonzero(overlaps)):
-            panel, (south, north, west, east) = self.panels[index], self.panel_bounds[index]
-            holds_all = south <= south_lat and north >= north_lat
-            if order == 0 and holds_all and west <= west_lon and east >= east_lon:
-                metres = panel.interpolate(self.posts(panel), lats, lons)
-                continue
-            inside = (lats >= south) & (lats <= north) & (lons >= west) & (lons <= east)
-            if (wanted := inside & np.isnan(metres)).any():
-                metres[wanted] = panel.interpolate(self.posts(panel), lats[wanted], lons[wanted])
-        return metres
+    def posts(self, panel: Panel) -> Elevations:
+        return self._rows(panel, range(len(panel.rows)))
 
     def finest_step_deg(self, position: Position) -> float:
         """Infinite where there is no tile."""
-        souths, norths, wests, easts = self.panel_bounds.T
-        lat, lon = position
-        holding = np.flatnonzero(
-            (souths <= lat) & (lat <= norths) & (wests <= lon) & (lon <= easts)
-        )
-        return min((self.panels[index].tile.lat_step for index in holding), default=np.inf)
+        return min((panel.tile.lat_step for panel in self.panels_at(position)), default=np.inf)
 
     def elevation_m(self, position: Position) -> float:
-        """NaN where no tile has data."""
-        return float(self.elevations_m(np.array([position.lat]), np.array([position.lon]))[0])
+        """NaN where no tile has data. It is `elevations_m` for one point, and far quicker."""
+        lat, lon = position.lat, position.lon
+        if abs(lon) > 180:
+            lon = (lon + 180) % 360 - 180
+        for panel in self.panels_at(Position(lat, lon)):
+            y = min(max((panel.north - lat) / panel.lat_step, 0), len(panel.rows) - 1 - 1e-9)
+            x = min(max((lon - panel.west) / panel.lon_step, 0), len(panel.columns) - 1 - 1e-9)
+            row, column = int(y), int(x)
+            corners = self._rows(panel, range(row, row + 2))[:, column : column + 2].tolist()
+            north, south = (west + (east - west) * (x - column) for west, east in corners)
+            if not math.isnan(metres := north + (south - north) * (y - row)):
+                return float(metres)
+        return math.nan
+
+    def panels_at(self, position: Position) -> Iterator[Panel]:
+        """Finest first."""
+        lat, lon = position
+        for (south, north, west, east), panel in self._panels_in_square(lat // 1, lon // 1):
+            if south <= lat <= north and west <= lon <= east:
+                yield panel
+
+    def _interpolate(self, panel: Panel, lats: Floats, lons: Floats) -> Floats:
+        first, last = panel.row_at(np.array([lats.max(), lats.min()])).astype(int).tolist()
+        if last - first >= FEW_ROWS:
+            return super()._interpolate(panel, lats, lons)
+        strip = Panel(panel.tile, panel.rows[first : last + 2], panel.columns)
+        return strip.interpolate(self._rows(panel, range(first, last + 2)), lats, lons)
+
+    def _rows(self, panel: Panel, rows: range) -> Elevations:
+        if (prepared := self.prepared[panel.tile]).has_one_copy(panel):
+            twin = self._radial_twins[panel.tile, panel.rows, panel.columns]
+            return self.radials.posts(twin)[rows.start : rows.stop]
+        if len(rows) == len(panel.rows):
+            return self._whole_posts(panel)
+        return prepared.antenna_posts(panel, rows)

@@ -3,7 +3,9 @@
 import csv
 
 import numpy as np
+import rasterio
 from pyproj import Geod
+from rasterio import Affine
 
 from wsdb_availability.batch import Question
 from wsdb_cli.importing import read_delivery, run_import
@@ -51,6 +53,14 @@ def write_hgt(folder, south, west, metres=GROUND_M, posts=121):
     path = folder / f"N{south:02}{'W' if west < 0 else 'E'}{abs(west):03}.hgt"
     path.write_bytes(np.broadcast_to(metres, (posts, posts)).astype(">i2").tobytes())
     return path
+
+
+def write_tiff(path, metres, step=1 / 120, west=-101, north=40, crs="EPSG:4326", unit=None, **more):
+    rows, columns = metres.shape
+    grid = {"transform": Affine(step, 0, west, 0, -step, north), "crs": crs, "dtype": "float32"}
+    with rasterio.open(path, "w", "GTiff", columns, rows, 1, **grid, **more) as file:
+        file.write(metres.astype("float32"), 1)
+        file.units = (unit,)
 
 
 def write_csv(path, rows):

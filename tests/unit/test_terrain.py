@@ -1,25 +1,31 @@
 import gzip
+import zipfile
 
 import numpy as np
 import pytest
-import rasterio
-from rasterio import Affine
 
-from tests.support.worlds import GEOD, write_hgt
+from tests.support.worlds import GEOD, write_hgt, write_tiff
 from wsdb_geo.earth import Position
 from wsdb_geo.haat import SITE_BEARINGS_DEG, SITE_RANGES_KM, ground_at, radial_points
+from wsdb_geo.provenance import site_provenance
 from wsdb_geo.terrain import Terrain
+from wsdb_geo.terrain_folder import tiles_in
 from wsdb_geo.tiles import TerrainError
 
 MIDDLE = Position(39.5, -100.5)
 
 
-def write_tiff(path, metres, step=1 / 120, west=-101, north=40, crs="EPSG:4326", unit=None, **more):
+def write_grid_float(folder, metres, order="LSBFIRST", projection=None):
     rows, columns = metres.shape
-    grid = {"transform": Affine(step, 0, west, 0, -step, north), "crs": crs, "dtype": "float32"}
-    with rasterio.open(path, "w", "GTiff", columns, rows, 1, **grid, **more) as file:
-        file.write(metres.astype("float32"), 1)
-        file.units = (unit,)
+    header = {"ncols": columns, "nrows": rows, "xllcorner": -101, "yllcorner": 39}
+    header |= {"cellsize": 1 / 120, "NODATA_value": -9999, "byteorder": order}
+    (folder / "a.hdr").write_text("".join(f"{k:14}{v}\r\n" for k, v in header.items()))
+    if projection:
+        (folder / "a.prj").write_text(projection)
+    (path := folder / "a.flt").write_bytes(
+        metres.astype("<f4" if order == "LSBFIRST" else ">f4").tobytes()
+    )
+    return path
 
 
 def test_hgt_posts_lie_on_the_tile_edges_with_north_first(tmp_path):
@@ -103,6 +109,10 @@ def test_missing_terrain_is_an_error_and_not_sea_level(tmp_path):
         (lambda d: (d / "a.tif").write_text("<html>"), "a.tif cannot be used"),
         (lambda d: (d / "N39W101.hgt").write_bytes(bytes(1001)), "cut short"),
         (lambda d: (d / "hills.hgt").write_bytes(bytes(8)), "south-west corner"),
+        (lambda d: (d / "N39W101.hgt.zip").write_bytes(b"PK\x03\x04"), "not a zip"),
+        (lambda d: (d / "a.flt").write_bytes(bytes(16)), "a.hdr, must lie beside"),
+        (lambda d: write_grid_float(d, np.ones((9, 9))).write_bytes(bytes(300)), "cut short"),
+        (lambda d: (d / "tiles.zip").touch(), "tiles.zip is not used: it is an archive"),
         (lambda d: None, "has no .tif"),
     ],
 )
@@ -116,3 +126,65 @@ def test_an_unusable_tile_is_named_with_the_reason(tmp_path, write, reason):
 def test_sea_floor_counts_as_the_surface_and_death_valley_as_land(tmp_path, stored_m, surface_m):
     write_hgt(tmp_path, 39, -101, stored_m)
     assert Terrain.from_folder(tmp_path).elevation_m(MIDDLE) == surface_m
+
+
+def test_a_zipped_tile_reads_like_a_plain_one_and_has_its_digest(tmp_path):
+    plain = write_hgt(tmp_path / "plain", 39, -101, 123)
+    with zipfile.ZipFile(tmp_path / "N39W101.SRTMGL1.hgt.zip", "w", zipfile.ZIP_DEFLATED) as file:
+        file.write(plain, "K14/N39W101.hgt")
+        file.writestr("__MACOSX/._N39W101.hgt", "")
+    expected = Terrain.from_folder(plain.parent)
+    (tile,) = site_provenance(expected, MIDDLE).tiles
+    plain.unlink()
+    terrain = Terrain.from_folder(tmp_path)
+    assert terrain.elevation_m(MIDDLE) == 123
+    assert [each.digest for each in site_provenance(terrain, MIDDLE).tiles] == [tile.digest]
+
+
+OLD_PROJECTION = "Projection GEOGRAPHIC\nDatum NAD83\nZunits {}\nUnits DD\nParameters\n"
+
+
+@pytest.mark.parametrize(
+    ("order", "projection", "unit_m"),
+    [
+        ("LSBFIRST", None, 1),
+        ("MSBFIRST", OLD_PROJECTION.format("METERS"), 1),
+        ("LSBFIRST", OLD_PROJECTION.format("FEET"), 0.3048),
+    ],
+)
+def test_grid_float_values_lie_at_cell_centres(tmp_path, order, projection, unit_m):
+    metres = np.arange(120)[:, None] * 10 + np.arange(120) + 100.25
+    metres[-1, -1] = -9999
+    write_grid_float(tmp_path, metres, order, projection)
+    terrain = Terrain.from_folder(tmp_path)
+    found_m = terrain.elevation_m(Position(40 - 2.5 / 120, -101 + 7.5 / 120))
+    assert found_m == pytest.approx(127.25 * unit_m)
+    assert np.isnan(terrain.elevation_m(Position(39.001, -100.001)))
+    assert tiles_in(tmp_path).unused == {}
+
+
+def test_each_file_that_is_not_used_is_named(tmp_path):
+    plain = write_hgt(tmp_path, 39, -101)
+    (tmp_path / "N39W101.hgt.gz").write_bytes(gzip.compress(plain.read_bytes()))
+    for name in ("USGS_NED.img", "more.zip", "orphan.hdr", ".N39W102.hgt.gz.part"):
+        (tmp_path / name).touch()
+    (tmp_path / "link").symlink_to(tmp_path.parent)
+    assert tiles_in(tmp_path).unused.keys() == {
+        "N39W101.hgt.gz",
+        "USGS_NED.img",
+        "more.zip",
+        "orphan.hdr",
+        "link",
+    }
+
+
+def test_a_site_rests_on_the_tiles_that_it_samples_and_no_others(tmp_path):
+    write_tiff(tmp_path / "coarse.tif", np.full((240, 240), 100))
+    write_hgt(tmp_path, 39, -101, posts=1201)
+    terrain = Terrain.from_folder(tmp_path)
+
+    def used(site):
+        return [(t.name, t.resolution_arcsec) for t in site_provenance(terrain, site).tiles]
+
+    assert used(MIDDLE) == [("N39W101.hgt", 3)]
+    assert used(Position(39.1, -100.5)) == [("N39W101.hgt", 3), ("coarse.tif", 30)]

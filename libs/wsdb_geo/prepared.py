@@ -1,0 +1,277 @@
+"""A tile's prepared copy: cleaned once, unpacked, and shared by every process that uses it.
+
+The file holds blocks of posts, then a manifest, then the manifest's length and checksum. The blocks
+for radials are mapped into memory. Those for the ground under antennas are far larger, and a poll
+needs two rows of one, so they are read by the row and never count toward a process's memory.
+"""
+
+import fcntl
+import hashlib
+import logging
+import mmap
+import os
+import struct
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO, Literal, TypeVar
+
+import msgspec
+import numpy as np
+
+from wsdb_geo.flaws import Flaw
+from wsdb_geo.panels import PANEL_CELLS, Panel, panels_of
+from wsdb_geo.tiles import Elevations, TerrainError, Tile
+
+T = TypeVar("T")
+
+METHOD = 1  # raise it with any change to the cleaning or to this file's layout
+SUFFIX = ".prepared"
+RADIAL_STEP_DEG = 6 / 3600
+MOST_PANELS_ACROSS = 3  # in the part of a tile that is cleaned at once, which bounds the memory
+
+_VOID = np.iinfo(np.int16).min
+_TRAILER = struct.Struct("<II")
+_CHECKSUM_BYTES = 4
+_log = logging.getLogger(__name__)
+
+
+class _Block(msgspec.Struct, array_like=True):
+    offset: int
+    dtype: Literal["<i2", "<f4"]
+    checksum: int | None = None
+    """Of the whole block, if it is one to be mapped. Otherwise each row ends with its own."""
+
+
+class _Manifest(msgspec.Struct):
+    source: bytes
+    source_stamp: tuple[int, int]
+    digest: str
+    flaws: list[Flaw]
+    radial: dict[tuple[int, int], _Block]
+    """By the row and column of a panel's first post."""
+    antenna: dict[tuple[int, int], _Block]
+    """A panel is left out where it is the same as for radials."""
+
+
+class _DamagedError(Exception):
+    pass
+
+
+def thinning_of(tile: Tile) -> int:
+    """Radials use one post in this many, each way. It divides a panel, so that panels meet."""
+    most = max(1, int(RADIAL_STEP_DEG * 1.001 / tile.lat_step))
+    return next(factor for factor in range(most, 0, -1) if PANEL_CELLS % factor == 0)
+
+
+def windows_of(tile: Tile) -> Iterator[Panel]:
+    """The parts that are cleaned at once. Each becomes one panel for radials."""
+    return panels_of(tile, PANEL_CELLS * min(MOST_PANELS_ACROSS, thinning_of(tile)))
+
+
+class PreparedTile:
+    """It is made when first needed, and made again if it is found damaged."""
+
+    def __init__(self, tile: Tile, folder: Path) -> None:
+        self.tile, self._source = tile, tile.path.absolute()
+        self.stamp = _stamp_of(self._source)
+        key = hashlib.sha256(repr((METHOD, self._source, self.stamp, tile)).encode()).hexdigest()
+        self.path = folder / f"{tile.path.name[:100]}-{key[:16]}{SUFFIX}"
+        self._known: _Manifest | None = None
+        self._failure: TerrainError | None = None
+
+    @property
+    def is_ready(self) -> bool:
+        with suppress(_DamagedError):
+            self._known = self._known or _manifest_in(self.path)
+        return self._known is not None
+
+    @property
+    def digest(self) -> str:
+        """Of the tile's heights, whatever file they came in."""
+        return self._manifest.digest
+
+    @property
+    def flaws(self) -> list[Flaw]:
+        return self._manifest.flaws
+
+    def prepare(self) -> None:
+        if not self.is_ready:
+            with self._locked():
+                if not self.is_ready:  # another process may have been quicker
+                    self._known = self._write()
+
+    def has_one_copy(self, panel: Panel) -> bool:
+        """Whether antennas in this panel stand on the very posts that radials use."""
+        return _corner(panel) not in self._manifest.antenna
+
+    def radial_posts(self, panel: Panel) -> Elevations:
+        """Read-only, and mapped for as long as the array lives."""
+
+        def read() -> Elevations:
+            block, shape = self._manifest.radial[_corner(panel)], _shape(panel)
+            with self.path.open("rb") as file:
+                mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+            posts = np.frombuffer(mapped, block.dtype, shape[0] * shape[1], block.offset)
+            if zlib.crc32(posts.data) != block.checksum:
+                raise _DamagedError
+            return posts.reshape(shape)
+
+        return self._mending(read)
+
+    def antenna_posts(self, panel: Panel, rows: range) -> Elevations:
+        """`rows` count from the panel's first."""
+        posts = self._mending(lambda: self._antenna_rows(panel, rows))
+        metres = posts.astype(np.float32)
+        if posts.dtype.kind == "i":
+            metres[posts == _VOID] = np.nan
+        return metres
+
+    def _antenna_rows(self, panel: Panel, rows: range) -> np.ndarray:
+        block = self._manifest.antenna[_corner(panel)]
+        size = len(panel.columns) * np.dtype(block.dtype).itemsize
+        stride = size + _CHECKSUM_BYTES
+        descriptor = os.open(self.path, os.O_RDONLY)
+        try:
+            content = os.pread(descriptor, len(rows) * stride, block.offset + rows.start * stride)
+        finally:
+            os.close(descriptor)
+        view = memoryview(content)
+        for start in range(0, len(rows) * stride, stride):
+            if _checksum(view[start : start + size]) != view[start + size : start + stride]:
+                raise _DamagedError
+        return np.frombuffer(content, block.dtype).reshape(len(rows), -1)[:, : len(panel.columns)]
+
+    def _mending(self, read: Callable[[], T]) -> T:
+        with suppress(_DamagedError, FileNotFoundError, ValueError):
+            return read()
+        _log.warning("%s is damaged or gone, and is being prepared again", self.path)
+        with self._locked():
+            self._write()
+        try:
+            return read()
+        except (_DamagedError, OSError, ValueError) as error:
+            raise TerrainError(f"{self.path} does not read back as it was written") from error
+
+    @property
+    def _manifest(self) -> _Manifest:
+        if self._known is None:
+            self.prepare()
+        assert self._known is not None
+        return self._known
+
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        if self._failure:  # so that each poll near a damaged tile does not unpack it again
+            raise TerrainError(str(self._failure))
+        try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            with (self.path.parent / "lock").open("w") as lock:
+                fcntl.flock(lock, fcntl.LOCK_EX)
+                yield
+        except TerrainError as error:
+            self._failure = error
+            raise
+        except OSError as error:
+            raise CannotPrepareError(
+                f"terrain cannot be prepared in {self.path.parent}: {error.strerror}."
+                " Set WSDB_PREPARED_TERRAIN to a writable folder with room for it."
+            ) from error
+
+    def _write(self) -> _Manifest:
+        if _stamp_of(self._source) != self.stamp:
+            raise TerrainError(f"terrain tile {self._source.name} has changed; restart to use it")
+        draft = self.path.with_name("draft")  # the lock makes it ours
+        try:
+            with draft.open("wb") as file:
+                manifest = _Manifest(bytes(self._source), self.stamp, "", [], {}, {})
+                _write_blocks(file, self.tile, manifest)
+                encoded = msgspec.msgpack.encode(manifest)
+                file.write(encoded + _TRAILER.pack(len(encoded), zlib.crc32(encoded)))
+            draft.replace(self.path)
+        finally:
+            draft.unlink(missing_ok=True)
+        return manifest
+
+
+class CannotPrepareError(TerrainError):
+    """The fault is in the folder for prepared terrain, and not in a tile."""
+
+
+def remove_outdated(folder: Path, in_use: set[Path]) -> None:
+    """Removes the copies of tiles that have since been changed or removed.
+
+    Another installation may share the folder, so a copy stays if its tile cannot be seen from here.
+    """
+    for path in set(folder.glob(f"*{SUFFIX}")) - in_use:
+        with suppress(_DamagedError, OSError):
+            manifest = _manifest_in(path)
+            source = Path(os.fsdecode(manifest.source))
+            if source.parent.is_dir() and _stamp_of(source) != manifest.source_stamp:
+                path.unlink()
+
+
+def _write_blocks(file: BinaryIO, tile: Tile, manifest: _Manifest) -> None:
+    from wsdb_geo.cleaning import cleaned  # SciPy is slow to import
+
+    digest, factor = hashlib.sha256(), thinning_of(tile)
+    for window in windows_of(tile):
+        raw_m = np.ascontiguousarray(tile.read_raw(window.rows, window.columns))
+        digest.update(raw_m.data)
+        antenna_m, radial_m, flaws = cleaned(window, raw_m)
+        manifest.flaws += flaws
+
+        thinned_m = np.ascontiguousarray(window.thinned(factor).thin(radial_m), "<f4")
+        file.write(bytes(-file.tell() % thinned_m.itemsize))
+        manifest.radial[_corner(window)] = _Block(file.tell(), "<f4", zlib.crc32(thinned_m.data))
+        file.write(thinned_m.data)
+        if factor == 1 and np.array_equal(antenna_m, radial_m, equal_nan=True):
+            continue
+        for panel in panels_of(tile):
+            top, left = np.subtract(_corner(panel), _corner(window))
+            if 0 <= top < len(window.rows) - 1 and 0 <= left < len(window.columns) - 1:
+                posts_m = antenna_m[top:, left:][: len(panel.rows), : len(panel.columns)]
+                manifest.antenna[_corner(panel)] = _write_rows(file, posts_m)
+    manifest.digest = digest.hexdigest()[:16]
+
+
+def _write_rows(file: BinaryIO, metres: Elevations) -> _Block:
+    """In half the room where the heights are whole metres."""
+    whole = np.where(np.isnan(metres), _VOID, metres)
+    block = _Block(file.tell(), "<i2" if (whole == np.rint(whole)).all() else "<f4")
+    for row in (whole if block.dtype == "<i2" else metres).astype(block.dtype):
+        file.write((content := row.tobytes()) + _checksum(content))
+    return block
+
+
+def _manifest_in(path: Path) -> _Manifest:
+    try:
+        with path.open("rb") as file:
+            file.seek(-_TRAILER.size, os.SEEK_END)
+            length, checksum = _TRAILER.unpack(file.read())
+            file.seek(-_TRAILER.size - length, os.SEEK_END)
+            if zlib.crc32(encoded := file.read(length)) != checksum:
+                raise _DamagedError
+        return msgspec.msgpack.decode(encoded, type=_Manifest)
+    except (OSError, msgspec.DecodeError) as error:
+        raise _DamagedError from error
+
+
+def _checksum(content: bytes | memoryview) -> bytes:
+    return zlib.crc32(content).to_bytes(_CHECKSUM_BYTES, "little")
+
+
+def _stamp_of(path: Path) -> tuple[int, int]:
+    """Its size and time of change; zeros if it is gone."""
+    with suppress(FileNotFoundError):
+        return (stat := path.stat()).st_size, stat.st_mtime_ns
+    return 0, 0
+
+
+def _corner(panel: Panel) -> tuple[int, int]:
+    return panel.rows.start, panel.columns.start
+
+
+def _shape(panel: Panel) -> tuple[int, int]:
+    return len(panel.rows), len(panel.columns)
