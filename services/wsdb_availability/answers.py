@@ -19,7 +19,7 @@ from wsdb_availability.survey import Survey
 from wsdb_availability.timeline import Stage, stages
 from wsdb_availability.verdicts import Verdict, verdict_in
 from wsdb_availability.zones import Zone
-from wsdb_geo.terrain import PANELS_IN_MEMORY
+from wsdb_geo.terrain import RADIAL_PANELS_MAPPED
 from wsdb_geo.tiles import TerrainError
 from wsdb_rules.ruleset import named_places
 from wsdb_runtime.cache import Cache
@@ -85,11 +85,12 @@ class Answers:
         return self.judge.survey(query, zones)
 
     async def keep_prepared(self) -> None:
-        """Loads terrain and shapes before a poll has to wait for them."""
-        if len((terrain := self.assessor.terrain).panels) <= PANELS_IN_MEMORY:
-            for panel in terrain.panels:
+        """Maps and checks terrain, and loads shapes, before a poll has to wait for them."""
+        terrain = self.assessor.terrain
+        for panel in terrain.radials.panels[:RADIAL_PANELS_MAPPED]:
+            if panel.tile in terrain.prepared:
                 with suppress(TerrainError):  # whoever needs it is told
-                    await asyncio.to_thread(terrain.posts, panel)
+                    await asyncio.to_thread(terrain.radials.posts, panel)
         prepared = None
         while True:
             if (latest := self.protection.latest) and latest is not prepared:

@@ -15,6 +15,7 @@ from wsdb_availability.zones import Zone
 from wsdb_geo.coverage import likely_slip
 from wsdb_geo.earth import Position
 from wsdb_geo.haat import Ground, ground_at
+from wsdb_geo.provenance import TileUsed
 from wsdb_geo.shapes import Shape
 from wsdb_geo.terrain import Terrain
 from wsdb_geo.tiles import TerrainError
@@ -40,6 +41,7 @@ class Assessment(msgspec.Struct, frozen=True):
     warnings: tuple[str, ...]
     inner_area: str | None
     """GeoJSON of the part of a fence in which the device may transmit."""
+    tiles: tuple[TileUsed, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,7 @@ class Assessor:
             grants=grants,
             warnings=survey.warnings + _caveats(grants, zones),
             inner_area=None if survey.inner_area is None else shapely.to_geojson(survey.inner_area),
+            tiles=survey.tiles,
         )
 
     @contextmanager

@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
+from pathlib import Path
 from typing import TypeVar
 
 from shapely.geometry.base import BaseGeometry
@@ -35,7 +36,7 @@ _assessor: Assessor  # the worker's own
 
 class FenceWorker:
     def __init__(self, assessor: Assessor) -> None:
-        self._setup = assessor.rules, assessor.terrain.tiles
+        self._setup = assessor.rules, assessor.terrain.tiles, assessor.terrain.prepared_folder
         self._pool, self._waiting = self._new_pool(), 0
 
     async def run(self) -> None:
@@ -73,9 +74,9 @@ class FenceWorker:
         return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _begin, self._setup)
 
 
-def _begin(rules: RuleSet, tiles: list[Tile]) -> None:
+def _begin(rules: RuleSet, tiles: list[Tile], prepared_folder: Path) -> None:
     global _assessor
-    _assessor = Assessor(rules, Terrain(tiles))
+    _assessor = Assessor(rules, Terrain(tiles, prepared_folder))
     yield_to_servers()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server, which then ends this
     threading.Thread(target=_end_with_the_server, daemon=True).start()

@@ -6,12 +6,13 @@ from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from wsdb_availability.assessor import Assessor
 from wsdb_availability.index import CELLS_IN_MEMORY
 from wsdb_availability.queries import Query
-from wsdb_availability.survey import Survey
+from wsdb_availability.survey import Survey, point_survey
 from wsdb_availability.verdicts import COMMON_CHANNEL, Verdict
 from wsdb_availability.zones import PROTECTION_NUMBERS, Zone
 from wsdb_geo.atlas import Atlas, Numbers
@@ -22,7 +23,7 @@ from wsdb_geo.haat import Ground
 from wsdb_geo.tiles import TerrainError
 from wsdb_rules.ceilings import needs_notice
 from wsdb_rules.channels import DUPLEX_GAP_CHANNELS, Band, GuardedBand, band_of
-from wsdb_rules.congestion import less_congested_bands, most_taken
+from wsdb_rules.congestion import most_taken
 from wsdb_rules.devices import Device, DeviceClass
 from wsdb_rules.grants import channel_grant
 from wsdb_rules.incumbents import Protection, Relation
@@ -114,7 +115,10 @@ class Judge:
         self, query: Query, zones: Sequence[Zone], opened: frozenset[GuardedBand] = frozenset()
     ) -> Verdict:
         device = query.device(self.ground(query.position).haat_m(query.agl_m))
-        return self.verdict_for(device, query.position, zones, opened)
+        verdict = self.verdict_for(device, query.position, zones, opened)
+        if doubts := self._sampler.warnings_at(query.position):
+            return replace(verdict, warnings=doubts + verdict.warnings)
+        return verdict
 
     def survey(self, query: Query, zones: Sequence[Zone]) -> Survey:
         """As the assessor's, less the zones that are too far away to matter to any device."""
@@ -126,8 +130,7 @@ class Judge:
         )
         measured = zip(zones, distances_km.tolist(), strict=True)
         incumbents = [zone.at_distance(km) for zone, km in measured if km < math.inf]
-        bands = less_congested_bands(rules, query.uncertainty_m, incumbents)
-        return Survey(ground.elevation_m, ground.haat_m(query.agl_m), incumbents, bands)
+        return point_survey(rules, self._assessor.terrain, query, ground, incumbents)
 
     def verdict_for(
         self,

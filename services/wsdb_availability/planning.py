@@ -8,6 +8,7 @@ from msgspec import UNSET, UnsetType
 from wsdb_availability.assessor import Assessment
 from wsdb_availability.protection import Snapshot
 from wsdb_availability.queries import GAIN_RANGE_DBI, Query, checked_range
+from wsdb_geo.provenance import TileUsed
 from wsdb_rules.channels import Band, edges_hz
 from wsdb_rules.devices import DeviceClass
 from wsdb_rules.equipment import TransmitterLimits, transmitter_limits
@@ -51,6 +52,7 @@ class PlanningAnswer(msgspec.Struct, frozen=True):
     at: datetime
     ground_m: float
     haat_m: float
+    terrain: tuple[TileUsed, ...]
     less_congested: dict[Band, bool]
     rules: str
     data_version: int
@@ -103,6 +105,7 @@ def planning_answer(
         at=at.replace(microsecond=0),
         ground_m=round(assessment.ground_m, 1),
         haat_m=round(assessment.haat_m, 1),
+        terrain=assessment.tiles,
         less_congested=grants.less_congested,
         rules=rules.name,
         data_version=snapshot.version,

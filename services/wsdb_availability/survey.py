@@ -11,8 +11,9 @@ from shapely.geometry.base import BaseGeometry
 from wsdb_availability.queries import Query
 from wsdb_availability.zones import Zone
 from wsdb_geo.area_haat import Highest, highest_ground
-from wsdb_geo.haat import ground_at
+from wsdb_geo.haat import Ground, ground_at
 from wsdb_geo.plane import Region, overlap_deeper_than
+from wsdb_geo.provenance import TileUsed, area_provenance, site_provenance
 from wsdb_geo.terrain import Terrain
 from wsdb_rules.channels import Band
 from wsdb_rules.congestion import channels_taken, less_congested_bands, most_taken
@@ -30,13 +31,22 @@ class Survey(NamedTuple):
     less_congested: dict[Band, bool]
     inner_area: BaseGeometry | None = None
     warnings: tuple[str, ...] = ()
+    tiles: tuple[TileUsed, ...] = ()
 
 
 def survey_point(rules: RuleSet, terrain: Terrain, query: Query, zones: Sequence[Zone]) -> Survey:
     ground = ground_at(terrain, query.position)
     incumbents = _measured(zones, lambda zone: zone.shape.distance_km(query.position))
-    bands = less_congested_bands(rules, query.uncertainty_m, incumbents)
-    return Survey(ground.elevation_m, ground.haat_m(query.agl_m), incumbents, bands)
+    return point_survey(rules, terrain, query, ground, incumbents)
+
+
+def point_survey(
+    rules: RuleSet, terrain: Terrain, query: Query, ground: Ground, incumbents: list[Incumbent]
+) -> Survey:
+    less_congested = less_congested_bands(rules, query.uncertainty_m, incumbents)
+    tiles, warnings = site_provenance(terrain, query.position)
+    haat_m = ground.haat_m(query.agl_m)
+    return Survey(ground.elevation_m, haat_m, incumbents, less_congested, None, warnings, tiles)
 
 
 def survey_fence(rules: RuleSet, terrain: Terrain, query: Query, zones: Sequence[Zone]) -> Survey:
@@ -57,13 +67,15 @@ def survey_fence(rules: RuleSet, terrain: Terrain, query: Query, zones: Sequence
         )
     if (error_m := highest.bound_m - highest.found_m) > PROMISED_HAAT_ERROR_M:
         warnings.append(f"the HAAT may be {error_m:.0f} m too high; a smaller fence would be exact")
+    provenance = area_provenance(terrain, fence)
     return Survey(
         ground_m=terrain.elevation_m(highest.found_at),
         haat_m=query.agl_m + highest.bound_m,
         incumbents=incumbents,
         less_congested=_less_congested_throughout(rules, query, region, zones, incumbents),
         inner_area=inner_area,
-        warnings=tuple(warnings),
+        warnings=(*warnings, *provenance.warnings),
+        tiles=provenance.tiles,
     )
 
 

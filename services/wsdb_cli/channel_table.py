@@ -9,6 +9,7 @@ from wsdb_availability.planning import PlannedChannel, PlanningAnswer
 from wsdb_cli.terminal import printable
 from wsdb_rules.channels import Band
 from wsdb_rules.devices import DeviceClass
+from wsdb_runtime.errors import listed
 
 BAND_NAMES = {Band.LOW_VHF: "low VHF", Band.HIGH_VHF: "high VHF", Band.UHF: "UHF"}
 # The nominal figures that the rules print beside each step.
@@ -56,7 +57,9 @@ def print_answer(answer: PlanningAnswer) -> None:
         stations = ", ".join(f"{each.callsign} ({each.channel})" for each in answer.notify)
         notice = f"Above 250 m HAAT, give four days' notice to: {stations or 'no station'}"
         console.print(printable(notice), style="yellow")
-    console.print(f"Rules: {answer.rules}. Data version {answer.data_version}.", style="dim")
+    tiles = listed([f"{each.name} ({each.resolution_arcsec:g}″)" for each in answer.terrain], 4)
+    basis = f"Rules: {answer.rules}. Data version {answer.data_version}. Terrain: {tiles}."
+    console.print(printable(basis), style="dim")
 
 
 def _summary(answer: PlanningAnswer) -> str:

@@ -27,7 +27,9 @@ def fetch_stations(site: Site) -> list[Path]:
 
 def fetch_terrain(site: Site, region: str) -> None:
     template, wanted = site.settings.terrain_url, {}
-    suffix = next((each for each in (".hgt", ".tif") if template.endswith(each)), ".hgt.gz")
+    suffix = next(
+        (each for each in (".hgt", ".hgt.zip", ".tif") if template.endswith(each)), ".hgt.gz"
+    )
     for tile in tiles_for(region):
         if not (path := site.terrain_folder / f"{tile}{suffix}").exists():
             wanted[template.replace("{row}", tile[:3]).replace("{tile}", tile)] = path
@@ -39,7 +41,16 @@ def fetch_terrain(site: Site, region: str) -> None:
             path.unlink()  # it would stop the whole folder from being read
             raise UnavailableError("download", str(error)) from None
     if absent:
-        warn(f"the server has no terrain for {listed(absent)}, so nothing near there is answered")
+        warn(
+            f"the server has no terrain for {listed(absent)}. Open water needs none,"
+            " but nothing near any land there is answered."
+        )
+    unusable = {tile.path for tile, each in site.terrain.prepared.items() if not each.is_ready}
+    if damaged := sorted(unusable.intersection(wanted.values())):
+        for path in damaged:
+            path.unlink()
+        names = listed([path.name for path in damaged])
+        raise UnavailableError("download", f"{names} came damaged. Run it again to resume.")
     say(f"Terrain is in {site.terrain_folder}. Restart any server to use new tiles.")
 
 

@@ -17,6 +17,7 @@ from wsdb_cli.commands import (
     registrations,
     serve,
     simulate,
+    terrain,
     upkeep,
 )
 from wsdb_cli.terminal import say
@@ -43,6 +44,7 @@ _PANELS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
         "fetch": imports.fetch,
         "sync": imports.sync,
         "status": data.status,
+        "terrain": terrain.terrain,
         "versions": data.versions,
         "export": data.export,
         "registrations": registrations.app,

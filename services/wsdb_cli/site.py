@@ -9,11 +9,10 @@ import sqlalchemy as sa
 import wsdb_ingestion.tables as ingestion
 import wsdb_notification.tables as notification
 import wsdb_registry.tables as registry
+from wsdb_cli.terrain_loading import load_terrain
 from wsdb_geo.terrain import Terrain
-from wsdb_geo.tiles import TerrainError, is_tile
 from wsdb_rules.ruleset import RuleSet, rule_set
 from wsdb_runtime.bus import Bus
-from wsdb_runtime.errors import InvalidInputError
 from wsdb_runtime.local_bus import BUS_STORE, LocalBus
 from wsdb_runtime.schema import migrate
 from wsdb_runtime.settings import Settings
@@ -66,12 +65,10 @@ class Site:
 
     @cached_property
     def terrain(self) -> Terrain:
+        """Prepared, so that no answer waits while a tile is unpacked."""
         folder = self.terrain_folder
-        try:
-            is_expected = folder == self.settings.terrain or any(map(is_tile, folder.glob("*")))
-            return Terrain.from_folder(folder) if is_expected else Terrain()
-        except TerrainError as error:
-            raise InvalidInputError("no-terrain", str(error)) from error
+        prepared_folder = self.settings.prepared_terrain or self.folder / "prepared-terrain"
+        return load_terrain(folder, prepared_folder, may_be_empty=folder != self.settings.terrain)
 
     def close(self) -> None:
         for store in self._stores.values():

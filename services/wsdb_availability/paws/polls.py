@@ -112,6 +112,7 @@ class Polls:
             "timestamp": timestamp(now),
             "deviceDesc": descriptor,
             "wsdbDataVersion": snapshot.version,
+            "wsdbTerrain": self.answers.assessor.terrain.digest,
         }
         if snapshot.is_stale(self.answers.rules, now):
             head["wsdbStale"] = True
