@@ -130,7 +130,7 @@ def _mend(
         rim_m = near_m[is_rim & is_ground[rows, columns]]
         low_m, high_m = (rim_m.min(), rim_m.max()) if rim_m.size else (-np.inf, np.inf)
 
-        is_wrong = is_own & is_bad[rows, columns]
+        is_wrong = is_own & (is_bad if rim_m.size else is_impossible)[rows, columns]
         if (is_own & (near_m > high_m + spike_m) & _beside_a_step(near_m, spike_m)).any():
             is_wrong |= is_own & (near_m > high_m + pit_m)
         # A gorge that runs off the tile is lower than all of its rim, too.
