@@ -5,7 +5,7 @@ import logging
 import tempfile
 from pathlib import Path
 
-from benchmarks import airtime, answers, imports, polling, replicas, reservations
+from benchmarks import airtime, answers, imports, polling, replicas, reservations, terrain
 from benchmarks.measure import National
 
 PARTS = {
@@ -15,21 +15,23 @@ PARTS = {
     "reservation": reservations.measure,
     "airtime": airtime.measure,
     "replica": replicas.measure,
+    "terrain": terrain.measure,
     "growth": imports.measure_growth,
 }
+ON_REQUEST = {"country": terrain.measure_country}  # it needs 30 GB of disk
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="holds national/, terrain/ and us_boundary.geojson")
-    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    parser.add_argument("--only", nargs="+", choices=PARTS | ON_REQUEST, default=list(PARTS))
     parser.add_argument("--scratch", type=Path, help="keeps the national import between runs")
     logging.getLogger("aiokafka").setLevel(logging.ERROR)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         national = National(arguments.data, arguments.scratch or Path(scratch))
         for part in arguments.only:
-            PARTS[part](national)
+            (PARTS | ON_REQUEST)[part](national)
 
 
 main()

@@ -1,0 +1,135 @@
+"""One-arc-second terrain against 30: a state's import and polls, and what the country needs."""
+
+import csv
+import random
+import statistics
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from itertools import islice, product
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from benchmarks.answers import square_fence
+from benchmarks.fine_tiles import name_of, write_fine_tiles
+from benchmarks.fleets import fixed_fleet, register
+from benchmarks.measure import Installation, National, row
+from benchmarks.polling import ROUNDS, top_rate
+from wsdb_cli.simulation.driver import Call
+from wsdb_geo.area_haat import highest_ground
+from wsdb_geo.earth import Position
+from wsdb_geo.haat import SITE_BEARINGS_DEG, SITE_RANGES_KM, ground_at, radial_points
+from wsdb_geo.maps import bundled_map
+from wsdb_geo.terrain import Terrain
+
+MONTANA = list(product(range(44, 50), range(-117, -103)))
+DEVICES, WARMING_POLLS = 80_000, 20_000
+SITES_COMPARED, PANELS_COMPARED = 2000, 36
+
+
+def measure(national: National) -> None:
+    tiles = _montana(national)
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as running:
+        fine = Installation(Path(folder, "fine"), tiles)
+        coarse = Installation(Path(folder, "coarse"), national.data / "terrain/30s")
+        _prepare(fine, len(MONTANA))
+        coarse.run("terrain")
+        stations = _stations_of("MT", national.files[0], Path(folder, "stations.csv"))
+        fine_s, coarse_s = (
+            wsdb.run("import", stations, *national.files[1:]).seconds for wsdb in (fine, coarse)
+        )
+        row("Importing Montana's stations", f"{fine_s:.1f} s against {coarse_s:.1f} s")
+
+        with fine.site() as site:
+            _compare_radials("made 1 arc-second", site.terrain)
+            started = time.perf_counter()
+            highest_ground(site.terrain, square_fence(46.5, -113, 50))
+            row("The highest HAAT in a 50 km fence", f"{time.perf_counter() - started:.1f} s")
+        _compare_radials("real 3 arc-second", Terrain.from_folder(national.data / "terrain/3s"))
+
+        fleet, loads = fixed_fleet(fine, DEVICES), []
+        for wsdb in (fine, coarse):
+            register(wsdb, own := replace(fleet, key=wsdb.key("device")), fleet.members)
+            polls: Iterator[Call] = iter([own.poll(each) for each in fleet.members])
+            top_rate(
+                server := running.enter_context(wsdb.serving("serve")),
+                islice(polls, WARMING_POLLS),
+                120,
+            )
+            loads.append((server, polls))
+        rounds = [[top_rate(*each) for each in loads] for _ in range(ROUNDS)]
+        fine_rate, coarse_rate = map(statistics.median, zip(*rounds, strict=True))
+        row(
+            "Polls, each from a new place",
+            f"{fine_rate:,.0f} a second against {coarse_rate:,.0f} ({fine_rate / coarse_rate:.0%})",
+        )
+
+
+def measure_country(national: National) -> None:
+    """Every tile within reach of the lower 48. Each is one of Montana's, under another name."""
+    tiles, land = _montana(national), bundled_map("us_land")
+    corners = [
+        (south, west)
+        for south, west in product(range(24, 50), range(-126, -66))
+        if land.intersects(shapely.box(west - 0.25, south - 0.15, west + 1.25, south + 1.15))
+    ]
+    with tempfile.TemporaryDirectory() as folder:
+        (wsdb := Installation(Path(folder, "data"), Path(folder, "tiles"))).terrain.mkdir()
+        for south, west in corners:
+            like = name_of(44 + (south - 44) % 6, -117 + (west + 117) % 14)
+            (wsdb.terrain / name_of(south, west)).symlink_to(tiles.absolute() / like)
+        _prepare(wsdb, len(corners))
+        cost = wsdb.run("import", *national.files)
+        row("National import", f"{cost.seconds:.0f} s, {cost.peak_mb:.0f} MB")
+        register(wsdb, fleet := fixed_fleet(wsdb, DEVICES), fleet.members)
+        polls = iter(list(map(fleet.poll, fleet.members)))
+        with wsdb.serving("serve") as server:
+            row("Start", f"{server.ready_after_s:.0f} s")
+            rate = top_rate(server, polls, 300)
+            row(f"{DEVICES:,} devices all over it, each polling once", f"{rate:,.0f} a second")
+            row("The server then, with its fence worker", f"{server.memory_mb():,.0f} MB")
+
+
+def _montana(national: National) -> Path:
+    coarse = Terrain.from_folder(national.data / "terrain/30s")
+    write_fine_tiles(coarse, folder := national.scratch / "montana", MONTANA)
+    return folder
+
+
+def _prepare(wsdb: Installation, count: int) -> None:
+    cost = wsdb.run("terrain")
+    prepared_gb, tiles_gb = (
+        sum(each.stat().st_size for each in folder.iterdir()) / 1e9
+        for folder in (wsdb.data_dir / "prepared-terrain", wsdb.terrain)
+    )
+    row(
+        f"Preparing {count:,} tiles of {tiles_gb:.1f} GB",
+        f"{cost.seconds:.0f} s, {cost.peak_mb:.0f} MB, {prepared_gb:.1f} GB of disk",
+    )
+
+
+def _stations_of(state: str, national: Path, path: Path) -> Path:
+    with (national / "fcc_tv_station.csv").open() as source, path.open("w") as target:
+        header, *rows = csv.reader(source)
+        own = (each for each in rows if each[header.index("state")] == state)
+        csv.writer(target).writerows([header, *own])
+    return path
+
+
+def _compare_radials(name: str, terrain: Terrain) -> None:
+    """The HAAT as it is answered, less the HAAT from the tiles' every post."""
+    rng, errors_m = random.Random(1), []
+    while len(errors_m) < SITES_COMPARED:
+        south, north, west, east = rng.choice(terrain.panels[:PANELS_COMPARED]).bounds
+        site = Position(rng.uniform(south, north), rng.uniform(west, east))
+        exact_m = terrain.elevations_m(*radial_points(site, SITE_BEARINGS_DEG, SITE_RANGES_KM))
+        if not np.isnan(exact_m).any():
+            errors_m.append(abs(exact_m.mean() - ground_at(terrain, site).average_terrain_m))
+    row(
+        f"What thinned radials change a HAAT by, on {name} tiles",
+        f"mean {statistics.mean(errors_m):.2f} m, worst {max(errors_m):.2f} m of {len(errors_m):,}",
+    )
