@@ -171,9 +171,16 @@ def _table_km(
 
 
 def _mode_1_column(rules: RuleSet, device: Device, eirp_dbm: float) -> int | None:
-    """For the power of the Mode I device in this link, which a controller at 40 mW holds there."""
-    mode_1_dbm = eirp_dbm if device.device_class is DeviceClass.MODE_1 else device.serves_mode_1_dbm
-    return None if mode_1_dbm is None else power_column(rules, min(mode_1_dbm, eirp_dbm))
+    """A fixed device's addition goes by the Mode I device's power, which a controller at 40 mW
+    holds there. A Mode II device's goes by its own power, whatever the Mode I device's.
+    """
+    if device.device_class is DeviceClass.MODE_1:
+        return power_column(rules, eirp_dbm)
+    if device.serves_mode_1_dbm is None:
+        return None
+    return power_column(
+        rules, eirp_dbm if device.is_portable else min(device.serves_mode_1_dbm, eirp_dbm)
+    )
 
 
 def _at_most_last(cells: Sequence[T], index: int) -> T:
