@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from wsdb_geo.earth import Position
 from wsdb_paws.parameters import DeviceType
+from wsdb_paws.requests import SERVES_MODE_1, TALKS_TO_PORTABLES
 from wsdb_paws.rpc import Json
 
 
@@ -20,12 +21,20 @@ class Profile:
     is_narrowband: bool = False
     master: "tuple[Profile, Position] | None" = None
     """For a narrowband client: its master, and where that is."""
+    serves_mode_1_dbm: int | None = None
+    """The power, 16 or 20, of the Mode I devices that it serves. Its distances are then larger."""
+    talks_to_portables: bool = False
+    """For a fixed device with Mode II peers, which gets no VHF (15.707(b))."""
 
     def __post_init__(self) -> None:
         if DeviceType(self.device_type) is DeviceType.MODE_1:
             raise ValueError("a Mode I device gets its channels from its controller")
         if (self.device_type == DeviceType.MOBILE) != (self.fence_id is not None):
             raise ValueError("a mobile device, and no other, needs a fence_id")
+        if self.serves_mode_1_dbm not in (None, 16, 20):
+            raise ValueError("the power of the Mode I devices served must be 16 or 20 dBm")
+        if self.serves_mode_1_dbm and self.device_type == DeviceType.MOBILE:
+            raise ValueError("a mobile device cannot serve Mode I")
 
     def descriptor(self) -> Json:
         own: Json = {
@@ -44,6 +53,10 @@ class Profile:
             params["antenna"] = {"height": self.height_m}
         if self.fence_id:
             params["wsdbFenceId"] = self.fence_id
+        if self.serves_mode_1_dbm:
+            params[SERVES_MODE_1] = self.serves_mode_1_dbm
+        if self.talks_to_portables:
+            params[TALKS_TO_PORTABLES] = True
         if self.master:
             params["masterDeviceDesc"] = self.master[0].descriptor()
             params["masterDeviceLocation"] = _point(self.master[1], 0)

@@ -21,6 +21,7 @@ from wsdb_paws.spectrum import PowerRange, read_spectra
 MOST_LOCATIONS = 100
 MOST_DEVICES_TO_VERIFY = 1000
 SERVES_MODE_1 = "wsdbServesMode1Dbm"
+TALKS_TO_PORTABLES = "wsdbTalksToPortables"
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,6 +56,7 @@ class SpectrumRequest:
     master: Master | None
     serves_mode_1_dbm: float | None
     fence_id: str
+    talks_to_portables: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,7 +101,9 @@ def read_request(call: Call) -> Request:
         case Method.VERIFY_DEVICE:
             params.require("deviceDescs")
             listed = params.children("deviceDescs", MOST_DEVICES_TO_VERIFY)
-            request = VerificationRequest(tuple(d.json for d in listed), _master_descriptor(params))
+            are_narrowband = all(each.json.get("wsdbNarrowband") is True for each in listed)
+            master = _master_descriptor(params, are_narrowband)
+            request = VerificationRequest(tuple(each.json for each in listed), master)
     params.finish()
     return request
 
@@ -124,6 +128,8 @@ def _spectrum(params: Fields, is_batch: bool) -> SpectrumRequest:
     if is_mode_1:
         params.require("masterDeviceDesc", "masterDeviceLocation")
     owner = _owner(params) if descriptor.device_type is DeviceType.FIXED else None
+    if not isinstance(talks_to_portables := params.json.get(TALKS_TO_PORTABLES, False), bool):
+        raise params.invalid(TALKS_TO_PORTABLES, "must be true or false")
     return SpectrumRequest(
         descriptor,
         locations=tuple(read_location(place, descriptor) for place in places),
@@ -131,9 +137,10 @@ def _spectrum(params: Fields, is_batch: bool) -> SpectrumRequest:
         antenna=read_antenna(params, required=owner is not None),
         owner=owner,
         capabilities=read_capabilities(params),
-        master=_master(params),
+        master=_master(params, descriptor),
         fence_id=params.text("wsdbFenceId"),
         serves_mode_1_dbm=params.number(SERVES_MODE_1) if params.has(SERVES_MODE_1) else None,
+        talks_to_portables=talks_to_portables,
     )
 
 
@@ -141,7 +148,7 @@ def _notification(params: Fields) -> UseNotification:
     descriptor = read_descriptor(params.child("deviceDesc"))
     if descriptor.device_type is DeviceType.MODE_1:
         params.require("masterDeviceLocation")
-    master = _master(params)
+    master = _master(params, descriptor)
     if params.has("location") or (master is None and descriptor.device_type != DeviceType.MODE_1):
         read_location(params.child("location"), descriptor)
     if params.json.get("spectra") is None:
@@ -160,17 +167,21 @@ def _owner(params: Fields, required: bool = False) -> Owner | None:
     return None
 
 
-def _master(params: Fields) -> Master | None:
+def _master(params: Fields, client: Descriptor) -> Master | None:
     if not params.has("masterDeviceDesc") and not params.has("masterDeviceLocation"):
         return None
-    return Master(_master_descriptor(params), read_location(params.child("masterDeviceLocation")))
+    descriptor = _master_descriptor(params, client.is_narrowband)
+    return Master(descriptor, read_location(params.child("masterDeviceLocation"), descriptor))
 
 
-def _master_descriptor(params: Fields) -> Descriptor | None:
+def _master_descriptor(params: Fields, serves_narrowband: bool) -> Descriptor | None:
     if not params.has("masterDeviceDesc"):
         return None
     fields = params.child("masterDeviceDesc")
     descriptor = read_descriptor(fields)
-    if descriptor.device_type in (DeviceType.MODE_1, DeviceType.MOBILE):
-        raise fields.invalid("fccTvbdDeviceType", "must be FIXED or MODE_2")
+    is_mobile = descriptor.device_type is DeviceType.MOBILE
+    if descriptor.device_type is DeviceType.MODE_1 or (is_mobile and not serves_narrowband):
+        raise fields.invalid(
+            "fccTvbdDeviceType", "must be FIXED or MODE_2, or MOBILE for a narrowband client"
+        )
     return descriptor

@@ -77,6 +77,10 @@ def _class_bar(rules: RuleSet, device: Device, channel: int) -> Limit | None:
     spectrum = rules.spectrum
     if device.is_portable and channel < spectrum.lowest_portable_channel:
         return Limit(spectrum.cite, "portable devices may not use VHF")
+    has_portable_peers = device.talks_to_portables or device.serves_mode_1_dbm is not None
+    is_mobile = device.device_class is DeviceClass.MOBILE
+    if has_portable_peers and not is_mobile and channel < spectrum.lowest_portable_channel:
+        return Limit(spectrum.cite, "a device that talks to portable devices may not use VHF")
     ends_at_602_mhz = device.device_class in (DeviceClass.NARROWBAND, DeviceClass.MOBILE)
     if ends_at_602_mhz and channel > spectrum.highest_channel_below_602_mhz:
         return Limit(spectrum.cite, f"{device.device_class} devices stay below 602 MHz")
@@ -86,7 +90,7 @@ def _class_bar(rules: RuleSet, device: Device, channel: int) -> Limit | None:
 def _haat_bar(rules: RuleSet, device: Device, has_privileges: bool) -> Limit | None:
     if device.is_separated_as_portable:
         return None
-    if device.device_class is DeviceClass.MODE_1 or device.serves_mode_1_dbm:
+    if device.controller or device.serves_mode_1_dbm:
         cite, most_m = rules.mode_1.cite, rules.mode_1.fixed_controller_haat_m
         scope = "to serve Mode I devices"
     elif has_privileges:

@@ -21,11 +21,16 @@ class Device:
     haat_m: float
     uncertainty_m: float = 0.0
     controller: DeviceClass | None = None
-    """The class of the device that a Mode I device talks through."""
+    """The class of the device that a Mode I device talks through.
+
+    A narrowband client has FIXED here if it gives no position, and so rests on its master's list.
+    """
     serves_mode_1_dbm: int | None = None
     """The power of the Mode I devices that this one talks to, if there are any."""
     max_eirp_dbm: int | None = None
     """What the equipment can do, where that is less than its class may."""
+    talks_to_portables: bool = False
+    """Serving Mode I devices implies it."""
 
     def __post_init__(self) -> None:
         is_controlled = self.controller in (DeviceClass.FIXED, DeviceClass.MODE_2)

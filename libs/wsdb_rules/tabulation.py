@@ -48,6 +48,7 @@ class DeviceKinds:
             device.controller,
             device.serves_mode_1_dbm,
             device.max_eirp_dbm,
+            device.talks_to_portables,
             may_use_low_power(self._rules, device),
             haat_row(self._rules, device.haat_m),
             bisect_left(self._haat_limits_m, device.haat_m),

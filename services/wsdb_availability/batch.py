@@ -42,6 +42,7 @@ class Question(NamedTuple):
     serves_mode1: float | None = None
     at: datetime | None = None
     fence: BaseGeometry | None = None
+    talks_to_portables: bool = False
 
     def query(self) -> Query:
         if (self.device is DeviceClass.MOBILE) != (self.fence is not None):
@@ -60,6 +61,7 @@ class Question(NamedTuple):
             self.uncertainty,
             self.controller,
             self.serves_mode1,
+            talks_to_portables=self.talks_to_portables,
         )
 
 

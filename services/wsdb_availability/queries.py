@@ -32,6 +32,7 @@ class Query(msgspec.Struct, frozen=True):
     max_eirp_dbm: int | None = None
     fence: bytes | None = None
     """WKB, for a mobile device; `position` is then some point inside it."""
+    talks_to_portables: bool = False
 
     def device(self, haat_m: float) -> Device:
         return Device(
@@ -42,6 +43,7 @@ class Query(msgspec.Struct, frozen=True):
             self.controller,
             self.serves_mode_1_dbm,
             self.max_eirp_dbm,
+            self.talks_to_portables,
         )
 
 
@@ -54,6 +56,7 @@ def checked_query(
     controller: DeviceClass | None = None,
     serves_mode_1_dbm: float | None = None,
     max_eirp_dbm: int | None = None,
+    talks_to_portables: bool = False,
 ) -> Query:
     try:
         position = checked_position(lat, lon)
@@ -64,8 +67,8 @@ def checked_query(
         raise _invalid("a mode1 device needs a controller, fixed or mode2")
     if device_class is not DeviceClass.MODE_1 and controller:
         raise _invalid("only a mode1 device has a controller")
-    if serves_mode_1_dbm is not None and device_class not in masters:
-        raise _invalid("only fixed and mode2 devices may serve Mode I devices")
+    if serves_mode_1_dbm is not None and device_class not in (*masters, DeviceClass.NARROWBAND):
+        raise _invalid("only fixed, mode2 and narrowband devices may serve Mode I devices")
     if serves_mode_1_dbm not in (None, *MODE_1_POWERS_DBM):
         raise _invalid("the power of the Mode I devices served must be 16 or 20 dBm")
     if height_m is None:
@@ -80,6 +83,7 @@ def checked_query(
         controller,
         None if serves_mode_1_dbm is None else int(serves_mode_1_dbm),
         max_eirp_dbm,
+        talks_to_portables=talks_to_portables,
     )
 
 

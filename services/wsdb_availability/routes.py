@@ -47,6 +47,7 @@ class PlaceOptions(Options):
     device: DeviceClass = DeviceClass.FIXED
     controller: DeviceClass | None = Field(None, description="Of a mode1 device")
     serves_mode1: int | None = Field(None, description="Their power: 16 or 20 dBm")
+    talks_to_portables: bool = Field(False, description="A fixed device that does gets no VHF")
     fence: str | None = Field(None, description="A stored fence's id; it needs a key")
     heights: str | None = Field(None, description="Metres, by commas; adds the powers at each")
 

@@ -126,6 +126,27 @@ def test_a_master_may_declare_that_it_serves_mode_1(paws, server):
     assert whole_channels(spec) == planned(server, serves_mode1=20) != planned(server)
 
 
+@pytest.mark.parametrize("is_narrowband", [False, True])
+def test_a_fixed_device_with_portable_peers_gets_no_vhf(paws, server, is_narrowband):
+    fixed = paws.register(descriptor=device(wsdbNarrowband=is_narrowband))
+
+    def has_vhf(**params):
+        spec = paws.spectrum(fixed, **params)
+        assert dbm_at(spec, 539)
+        return dbm_at(spec, 57) is not None
+
+    assert has_vhf()
+    assert has_vhf(masterDeviceDesc=device(), masterDeviceLocation=at())
+    assert not has_vhf(masterDeviceDesc=device("MODE_2"), masterDeviceLocation=at())
+    assert not has_vhf(wsdbServesMode1Dbm=16)
+    assert not has_vhf(wsdbTalksToPortables=True)
+    assert planned(server, talks_to_portables=True)[2] is None
+
+
+def test_mode_2_serving_40_mw_clients_keeps_its_own_distance(server):
+    assert planned(server, (39.39, -102.3031), device="mode2", serves_mode1=16)[17] == 16
+
+
 def test_a_slave_s_master_must_be_certified_and_registered(paws):
     def code(master):
         slave = {"deviceDesc": device("MODE_1"), "masterDeviceLocation": at()}

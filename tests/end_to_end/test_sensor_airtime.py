@@ -6,7 +6,7 @@ from datetime import timedelta
 
 import pytest
 
-from tests.support.paws import OPEN_COUNTRY, OWNER, Paws, airtime, at, dbm_at, device
+from tests.support.paws import OPEN_COUNTRY, OWNER, Paws, airtime, at, dbm_at, device, square
 from tests.support.product import eventually, powers
 from wsdb_client import Connection, Profile, Radio
 
@@ -140,6 +140,28 @@ def test_a_narrowband_client_is_answered_for_at_its_master_s_place_and_stays_off
     master = {"masterDeviceDesc": paws.register(height=5), "masterDeviceLocation": at()}
     (spec,) = paws.result("getSpectrum", deviceDesc=sensor("MODE_1"), **master)["spectrumSpecs"]
     assert [dbm_at(spec, mhz) for mhz in (57, 539)] == [None, 18.6]
+
+
+def test_a_client_with_no_place_of_its_own_needs_a_master_within_106_m(paws):
+    master = {"masterDeviceDesc": paws.register(height=150), "masterDeviceLocation": at()}
+    client = {"deviceDesc": sensor("MODE_1"), "antenna": {"height": 2}}
+    (spec,) = paws.result("getSpectrum", **client, **master)["spectrumSpecs"]
+    assert "over the 106 m" in spec["wsdbReason"]
+    (spec,) = paws.result("getSpectrum", **client, **master, location=at())["spectrumSpecs"]
+    assert dbm_at(spec, 539) == 18.6
+
+
+def test_only_a_narrowband_client_may_have_a_mobile_master(paws):
+    def spec_under(location):
+        master = {"masterDeviceDesc": device("MOBILE"), "masterDeviceLocation": location}
+        assert paws.error("getSpectrum", deviceDesc=device("MODE_1"), **master)["code"] == -202
+        return paws.result("getSpectrum", deviceDesc=sensor("MODE_1"), **master)["spectrumSpecs"][0]
+
+    channel_23_mhz = 527
+    assert dbm_at(spec_under(at()), channel_23_mhz) == 18.6
+    (ring,) = square(*OPEN_COUNTRY, 0.3)["coordinates"]  # which takes in DEMO-T23's contour
+    spec = spec_under({"region": {"exterior": [{"latitude": y, "longitude": x} for x, y in ring]}})
+    assert [dbm_at(spec, mhz) for mhz in (channel_23_mhz, 539)] == [None, 18.6]
 
 
 @pytest.mark.parametrize(

@@ -29,11 +29,14 @@ DEVICES = [
     {"device_class": FIXED},
     {"device_class": FIXED, "serves_mode_1_dbm": 16},
     {"device_class": FIXED, "serves_mode_1_dbm": 20},
+    {"device_class": FIXED, "talks_to_portables": True},
     {"device_class": MODE_2},
+    {"device_class": MODE_2, "serves_mode_1_dbm": 16},
     {"device_class": MODE_2, "max_eirp_dbm": 16},
     {"device_class": DeviceClass.MODE_1, "controller": FIXED},
     {"device_class": DeviceClass.MODE_1, "controller": MODE_2},
     {"device_class": DeviceClass.NARROWBAND},
+    {"device_class": DeviceClass.NARROWBAND, "serves_mode_1_dbm": 20},
 ]
 # On level ground a height is a HAAT, so these sit on and beside every edge in the rules.
 HEIGHTS_M = [2.9, 3, 8, 10, 10.1, 30, 30.1, 100, 106, 106.1, 250, 250.1, 500, 500.1]

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from wsdb_rules.channels import Band, adjacent_channels, edges_hz
 from wsdb_rules.devices import Device, DeviceClass
-from wsdb_rules.grants import grant
+from wsdb_rules.grants import channel_grant, grant
 from wsdb_rules.incumbents import Incumbent, Protection
 from wsdb_rules.ruleset import rule_set
 
@@ -193,6 +193,40 @@ def test_a_controller_at_40_mw_holds_its_mode_1_device_there():
 def test_a_fixed_device_that_serves_mode_1_stays_further_out(mode_1_dbm, km):
     device = fixed(serves_mode_1_dbm=mode_1_dbm)
     assert [power(30, device, tv(30, d)) for d in (km - 0.01, km)] == [32, 36]
+
+
+@pytest.mark.parametrize("peers", [{"serves_mode_1_dbm": 16}, {"talks_to_portables": True}])
+@pytest.mark.parametrize(("kind", "dbm"), [(FIXED, 42), (DeviceClass.NARROWBAND, 18.6)])
+def test_a_fixed_device_that_talks_to_portables_gets_no_vhf(peers, kind, dbm):
+    device = Device(kind, 8, 30, **peers)
+    assert [power(channel, device) for channel in (2, 13, 14)] == [None, None, dbm]
+    assert all(run.channels[0] >= 14 for run in grant(RULES, device, [tv(8, 0)]).bonded)
+
+
+@pytest.mark.parametrize("mode_1_dbm", [16, 20])
+@pytest.mark.parametrize(
+    ("protection", "channel", "beside", "km_at_20_dbm"),
+    [
+        (Protection.TV_CONTOUR, 30, 0, 3.4),
+        (Protection.TV_CONTOUR, 30, 1, 0.2),
+        (Protection.UPLINK_AREA, 48, 0, 12),
+        (Protection.TELEMETRY_FACILITY, 36, 1, 0.026),
+    ],
+)
+def test_mode_2_serving_mode_1_takes_the_column_of_its_own_power(
+    mode_1_dbm, protection, channel, beside, km_at_20_dbm
+):
+    def dbm_at(km):
+        device = Device(MODE_2, 2, 2, serves_mode_1_dbm=mode_1_dbm)
+        incumbent = Incumbent(protection, "A", channel + beside, km)
+        return channel_grant(RULES, device, [incumbent], channel, False).max_eirp_dbm
+
+    assert [dbm_at(km_at_20_dbm - 0.001), dbm_at(km_at_20_dbm)] == [16, 20]
+
+
+def test_narrowband_on_a_fixed_masters_list_is_held_to_106_m():
+    clients = (Device(DeviceClass.NARROWBAND, 9, h, controller=FIXED) for h in (106, 106.1))
+    assert [power(30, each) for each in clients] == [18.6, None]
 
 
 def test_narrowband_goes_only_where_4_w_could():

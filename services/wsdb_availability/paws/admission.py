@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 import msgspec
+from msgspec.structs import replace
+from shapely.geometry.base import BaseGeometry
 
 from wsdb_availability.assessor import check_covered
 from wsdb_availability.fences import FenceReplica
@@ -10,9 +12,9 @@ from wsdb_availability.paws.registrar import Registrar
 from wsdb_availability.protection import Snapshot
 from wsdb_availability.queries import HANDHELD_HEIGHT_M, Query, checked_fence_query, checked_query
 from wsdb_geo.earth import Position
-from wsdb_geo.fences import fence_of
+from wsdb_geo.fences import fence_of, inner_point
 from wsdb_paws.errors import ErrorCode, PawsError, missing
-from wsdb_paws.parameters import Antenna, Descriptor, DeviceType, Location
+from wsdb_paws.parameters import Descriptor, DeviceType, Location
 from wsdb_paws.requests import SpectrumRequest
 from wsdb_rules.devices import DeviceClass
 from wsdb_runtime.certified import CertifiedReplica, not_certified
@@ -68,7 +70,7 @@ class Admission:
                 caller, anchor, anchor_location, antenna if anchor is descriptor else None
             )
         if descriptor.is_narrowband:
-            query = self._narrowband_query(descriptor, location, antenna, agl_m)
+            query = await self._narrowband_query(caller, request, anchor, location, agl_m)
         else:
             query = self._wideband_query(request, anchor, anchor_location, agl_m)
         return _admitted(query, account, anchor)
@@ -79,10 +81,10 @@ class Admission:
         if descriptor.is_narrowband and not rules.narrowband.may_be_master and master is None:
             raise missing("masterDeviceDesc", "masterDeviceLocation")
         may_serve = descriptor.is_narrowband and rules.narrowband.may_be_master
-        if master and master.is_narrowband and not may_serve:
-            message = (
-                f"under the rules {rules.name}, a narrowband device cannot be this one's master"
-            )
+        is_mobile = master is not None and master.device_type is DeviceType.MOBILE
+        if master and (master.is_narrowband or is_mobile) and not may_serve:
+            kind = "mobile" if is_mobile else "narrowband"
+            message = f"under the rules {rules.name}, a {kind} device cannot be this one's master"
             raise PawsError(ErrorCode.INVALID_VALUE, message)
 
     def _wideband_query(
@@ -102,16 +104,40 @@ class Admission:
             anchor_class if is_slave else None,
             request.serves_mode_1_dbm,
             self.registrar.rules.power.steps_dbm[0] if anchor.is_low_power else None,
+            _talks_to_portables(request),
         )
 
-    def _narrowband_query(
-        self, descriptor: Descriptor, location: Location, antenna: Antenna | None, agl_m: float
+    async def _narrowband_query(
+        self,
+        caller: Principal,
+        request: SpectrumRequest,
+        anchor: Descriptor,
+        location: Location,
+        agl_m: float,
     ) -> Query:
-        """A client is answered for at its own place and height, where it gives them."""
-        site = Position(location.lat, location.lon)
-        if antenna and descriptor.device_type is not DeviceType.FIXED:
-            agl_m = self.registrar.height_above_ground_m(antenna, site)
-        return checked_query(*site, DeviceClass.NARROWBAND, agl_m, location.uncertainty_m)
+        """A client is answered for at its own place and height, where it gives them.
+
+        One that gives no place rests on its master's list: no lower than the master's antenna,
+        within 15.711(e)(3) under a fixed master, and all over the fence of a mobile one.
+        """
+        site, rests_on_master = Position(location.lat, location.lon), not request.locations
+        if request.antenna and request.descriptor.device_type is not DeviceType.FIXED:
+            own_m = self.registrar.height_above_ground_m(request.antenna, site)
+            agl_m = max(own_m, agl_m) if rests_on_master else own_m
+        query = checked_query(
+            *site,
+            DeviceClass.NARROWBAND,
+            agl_m,
+            location.uncertainty_m,
+            serves_mode_1_dbm=request.serves_mode_1_dbm,
+            talks_to_portables=_talks_to_portables(request),
+        )
+        if rests_on_master and anchor.device_type is DeviceType.FIXED:
+            return replace(query, controller=DeviceClass.FIXED)
+        if rests_on_master and (request.fence_id or location.region):
+            fence = await self._fence(caller, request, location)
+            return replace(query, position=inner_point(fence), fence=fence.wkb)
+        return query
 
     async def _mobile_query(
         self, caller: Principal, request: SpectrumRequest, location: Location
@@ -120,16 +146,28 @@ class Admission:
             raise missing("antenna.height")
         if request.antenna.is_above_sea_level:
             raise PawsError(ErrorCode.INVALID_VALUE, "a mobile antenna.height must be AGL")
-        if request.fence_id:
-            fence = await self.fences.find(caller, request.fence_id)
-        elif not location.region:
-            raise missing("location.region")
-        else:
-            try:
-                fence = fence_of([[location.region]])
-            except ValueError as error:
-                raise PawsError(ErrorCode.INVALID_VALUE, f"location.region: {error}") from error
+        if request.serves_mode_1_dbm is not None:
+            raise PawsError(ErrorCode.INVALID_VALUE, "a mobile device cannot serve Mode I")
+        fence = await self._fence(caller, request, location)
         return checked_fence_query(fence, request.antenna.height_m, location.uncertainty_m)
+
+    async def _fence(
+        self, caller: Principal, request: SpectrumRequest, location: Location
+    ) -> BaseGeometry:
+        if request.fence_id:
+            return await self.fences.find(caller, request.fence_id)
+        if not location.region:
+            raise missing("location.region")
+        try:
+            return fence_of([[location.region]])
+        except ValueError as error:
+            raise PawsError(ErrorCode.INVALID_VALUE, f"location.region: {error}") from error
+
+
+def _talks_to_portables(request: SpectrumRequest) -> bool:
+    master = request.master.descriptor if request.master else None
+    is_under_mode_2 = master is not None and master.device_type is DeviceType.MODE_2
+    return request.talks_to_portables or is_under_mode_2
 
 
 def _admitted(query: Query, account: str, anchor: Descriptor) -> Admitted:

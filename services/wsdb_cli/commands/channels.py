@@ -28,6 +28,9 @@ def channels(
     gain: Annotated[float | None, Option(help="Antenna gain in dBi; adds conducted power.")] = None,
     controller: Annotated[DeviceClass | None, Option(help="What a mode1 device talks to.")] = None,
     serves_mode1: Annotated[int | None, Option(help="Power of its Mode I clients, in dBm.")] = None,
+    talks_to_portables: Annotated[
+        bool, Option("--talks-to-portables", help="A fixed device that does gets no VHF.")
+    ] = False,
     fence: Annotated[Path | None, Option(help="A mobile device's GeoJSON or KML.")] = None,
     at: Annotated[str | None, Option(help="An ISO 8601 time; the default is now.")] = None,
     batch: Annotated[Path | None, Option(help="A CSV file with these options as columns.")] = None,
@@ -42,6 +45,7 @@ def channels(
 
     time = checked_time(at) if at else None
     question = Question(lat, lon, device, height, uncertainty, gain, controller, serves_mode1, time)
+    question = question._replace(talks_to_portables=talks_to_portables)
     if fence:
         question = question._replace(fence=fence_in(read_one_file(fence)))
     if batch is None:
