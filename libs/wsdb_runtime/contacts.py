@@ -17,11 +17,14 @@ _RESERVED_DOMAIN = re.compile(
     r"[@.](example\.\w+|test\.com|example|test|invalid|localhost)$", re.IGNORECASE
 )
 _PLACEHOLDER = re.compile(
-    r"\b(test(ing)?|example|sample|dummy|placeholder|asdf\w*|qwerty|foo"
-    r"|lorem|j(ohn|ane) doe|any ?town)\b"
-    r"|^(n/?a|none|null|unknown|tbd|name|owner|address|(?P<letter>.)(?P=letter)*)$",
+    r"\b(test(ing)?|example|sample|dummy|placeholder|asdf\w*|qwerty|foo|fake"
+    r"|lorem|j(ohn|ane) doe|any ?(town|street)|first ?(name)? ?last|(your|first|last) ?name)\b"
+    r"|^(n/?a|none|null|nil|nobody|unknown|undefined|tbd|todo|default|change ?me|string|name|owner"
+    r"|address|serial( ?(number|no))?|(?P<letter>.)(?P=letter)*)$",
     re.IGNORECASE,
 )
+_COUNTING = "01234567890 9876543210 abcdefghijklmnopqrstuvwxyz"
+LEAST_RUN = 3
 
 
 def parse_email(text: str) -> str:
@@ -41,14 +44,44 @@ def parse_phone(text: str) -> str:
 def reasons_to_doubt(contact: Mapping[str, str], *other_names: str) -> list[str]:
     """Details that are well formed but look invented. They earn a review, and never a refusal."""
     texts = (contact["name"], contact["address"], *other_names)
-    reasons = [
-        f"{shown(text)} looks like a placeholder" for text in texts if _PLACEHOLDER.search(text)
-    ]
-    if _RESERVED_DOMAIN.search(contact.get("email") or ""):
-        reasons.append(f"{shown(contact['email'])} is at a domain kept for examples")
-    if re.search(r"555\d{4}$", re.sub(r"\D", "", contact["phone"])):
-        reasons.append(f"{shown(contact['phone'])} is a 555 number")
+    reasons = [f"{shown(text)} looks like a placeholder" for text in texts if _is_placeholder(text)]
+    if _RESERVED_DOMAIN.search(email := contact.get("email") or ""):
+        reasons.append(f"{shown(email)} is at a domain kept for examples")
+    elif all(map(_is_placeholder, re.split("[@.]", email)[:2])) and email:
+        reasons.append(f"{shown(email)} looks like a placeholder")
+    if fault := _why_doubt_phone(contact["phone"]):
+        reasons.append(f"{shown(contact['phone'])} {fault}")
     return reasons
+
+
+def reasons_to_doubt_serial(serial: str) -> list[str]:
+    """A maker's first unit may be number 1, but none is number 0, 1111 or 12345."""
+    plain = re.sub(r"[\W_]", "", serial.lower())
+    is_repeated = len(set(plain)) == 1 and len(plain) >= LEAST_RUN
+    is_counting = len(plain) > LEAST_RUN and plain in _COUNTING
+    is_word = len(plain) > 2 or plain == "na"
+    if not plain.strip("0") or is_repeated or is_counting or (is_word and _is_placeholder(serial)):
+        return [f"the serial number {shown(serial)} looks like a placeholder"]
+    return []
+
+
+def _is_placeholder(text: str) -> bool:
+    """Underscores, dots and trailing digits hide a word from the pattern, as in test_1."""
+    words = re.sub(r"[_.-]+|(?<=[a-z]{3})(?=\d)", " ", text.lower()).strip()
+    return bool(_PLACEHOLDER.search(text) or _PLACEHOLDER.search(words))
+
+
+def _why_doubt_phone(text: str) -> str | None:
+    try:
+        number = phonenumbers.parse(text, "US")
+    except phonenumbers.NumberParseException:
+        return "is not a phone number"
+    digits = str(number.national_number)
+    if re.search(r"555\d{4}$", digits):
+        return "is a 555 number"
+    if len(set(digits[-7:])) == 1 or digits[-7:] in _COUNTING:
+        return "only repeats or counts its digits"
+    return None if phonenumbers.is_valid_number(number) else "is in no area code or exchange"
 
 
 Line = Annotated[

@@ -15,7 +15,12 @@ from wsdb_registry.plans.filing import plan_for_registration
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime import audit, outbox
 from wsdb_runtime.clock import Clock, system_clock
-from wsdb_runtime.contacts import parse_email, parse_phone, reasons_to_doubt
+from wsdb_runtime.contacts import (
+    parse_email,
+    parse_phone,
+    reasons_to_doubt,
+    reasons_to_doubt_serial,
+)
 from wsdb_runtime.errors import ForbiddenError, InvalidInputError
 from wsdb_runtime.events import seal
 from wsdb_runtime.store import Store, upsert
@@ -155,6 +160,7 @@ def _doubts(
 ) -> list[str]:
     site = earth.Position(request.device.site.lat, request.device.site.lon)
     flags = reasons_to_doubt(contact, request.owner_name)
+    flags += reasons_to_doubt_serial(request.device.serial)
     if request.is_on_open_water:
         flags.append("its site is in open water")
     if (
