@@ -17,7 +17,8 @@ from wsdb_geo.shapes import Shape
 from wsdb_paws.errors import ErrorCode
 from wsdb_paws.parameters import DeviceType
 from wsdb_paws.rpc import Method
-from wsdb_rules.channels import edges_hz
+from wsdb_rules.channels import channel_at, edges_hz
+from wsdb_rules.narrowband import slot_holding
 from wsdb_rules.ruleset import rule_set
 
 RETRY_INTERVAL = timedelta(seconds=60)
@@ -33,6 +34,9 @@ class Permission:
 
     def __bool__(self) -> bool:
         return self.max_eirp_dbm is not None
+
+
+_OUT_OF_AIRTIME = Permission(None, "it would go over its airtime for the hour")
 
 
 class _Fix(NamedTuple):
@@ -107,12 +111,17 @@ class Radio:
 
     def may_use(self, channel: int, duration_s: float = 0, slot: int | None = None) -> Permission:
         """A whole channel or, for a narrowband device, one of its 55 slots."""
-        start_hz, stop_hz = edges_hz(channel)
-        if self._profile.is_narrowband:
-            figures = self._rules.narrowband
-            start_hz += figures.edge_guard_hz + (slot or 0) * figures.slot_hz
-            stop_hz = start_hz + figures.slot_hz
-        return self.may_use_band(start_hz, stop_hz, duration_s)
+        if not self._profile.is_narrowband:
+            return self.may_use_band(*edges_hz(channel), duration_s)
+        start_hz = self._slot_start_hz(channel, slot or 0)
+        permission = self.may_use_band(
+            start_hz, start_hz + self._rules.narrowband.slot_hz, duration_s
+        )
+        # `transmitted` may then be given no slot, and count this burst against all of `channel`.
+        if permission and (slot is None or channel_at(start_hz) != channel):
+            has_room = self._airtime.has_room(self._clock(), counted(duration_s), edges_hz(channel))
+            return permission if has_room else _OUT_OF_AIRTIME
+        return permission
 
     def may_use_band(self, start_hz: float, stop_hz: float, duration_s: float = 0) -> Permission:
         """The power holds from now to the end of the transmission."""
@@ -131,17 +140,34 @@ class Radio:
             return Permission(None, reason)
         if is_narrowband and stop_hz - start_hz > self._rules.narrowband.slot_hz:
             return Permission(None, "a narrowband transmission is at most 100 kHz wide")
-        if is_narrowband and not self._airtime.has_room(now, duration):
-            return Permission(None, "it would go over its airtime for the hour")
         if (dbm := answer.schedule.eirp_dbm(start_hz, stop_hz, now, now + duration)) is None:
             return Permission(None, answer.schedule.reason or "that spectrum is not granted")
+        if is_narrowband:
+            is_bonded = answer.schedule.is_bonded(start_hz, now)
+            if not (slot := slot_holding(self._rules.narrowband, start_hz, stop_hz, is_bonded)):
+                return Permission(None, "a narrowband transmission keeps to the 100 kHz slot grid")
+            if not self._airtime.has_room(now, duration, slot):
+                return _OUT_OF_AIRTIME
         return Permission(dbm)
 
-    def transmitted(self, channel: int, duration_s: float) -> None:
-        """For a narrowband device, as each burst begins."""
-        if duration_s <= 0:
-            raise ValueError("a burst lasts some time")
-        self._airtime.add(channel, self._clock(), counted(duration_s))
+    def transmitted(self, channel: int, duration_s: float, slot: int | None = None) -> None:
+        """For a narrowband device, as each burst begins. With no slot, it counts against all 55."""
+        if slot is None:
+            self._airtime.add(channel, self._clock(), _burst_length(duration_s))
+        else:
+            start_hz = self._slot_start_hz(channel, slot)
+            self.transmitted_band(start_hz, start_hz + self._rules.narrowband.slot_hz, duration_s)
+
+    def transmitted_band(self, start_hz: float, stop_hz: float, duration_s: float) -> None:
+        """As `transmitted`, for a burst that `may_use_band` has allowed."""
+        slot = slot_holding(self._rules.narrowband, start_hz, stop_hz, is_bonded=True)
+        if slot is None or (channel := channel_at(slot[0])) is None:
+            raise ValueError(f"{start_hz:.0f} to {stop_hz:.0f} Hz is not within a slot")
+        self._airtime.add(channel, self._clock(), _burst_length(duration_s), slot[0])
+
+    def _slot_start_hz(self, channel: int, slot: int) -> int:
+        figures = self._rules.narrowband
+        return edges_hz(channel)[0] + figures.edge_guard_hz + slot * figures.slot_hz
 
     def _ask(self, fix: _Fix) -> Schedule:
         params = self._profile.request(fix.position, fix.uncertainty_m)
@@ -165,6 +191,7 @@ class Radio:
                 who
                 | {"id": each.id, "channel": each.channel, "start": each.start.isoformat()}
                 | {"duration_ms": (each.end - each.start) / timedelta(milliseconds=1)}
+                | {"start_hz": self._airtime.slot_starts_hz.get(each.id)}
                 for each in bursts[:REPORTS_AT_ONCE]
             ]
             self._connection.rest("/v1/airtime", reports)
@@ -200,3 +227,9 @@ class Radio:
         if self._fence.edge_distance_km(self._fix.position) <= self._rules.geo_fence.margin_km:
             return f"it is within {self._rules.geo_fence.margin_km} km of the edge of its fence"
         return None
+
+
+def _burst_length(duration_s: float) -> timedelta:
+    if duration_s <= 0:
+        raise ValueError("a burst lasts some time")
+    return counted(duration_s)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from wsdb_paws.rpc import Json
 from wsdb_paws.spectrum import PowerRange
+from wsdb_rules.channels import channel_at, edges_hz
 
 
 class Period(NamedTuple):
@@ -41,6 +42,12 @@ class Schedule:
             return None
         powers = [dbm for each in touched if (dbm := each.eirp_dbm(start_hz, stop_hz)) is not None]
         return min(powers) if len(powers) == len(touched) else None
+
+    def is_bonded(self, hz: float, time: datetime) -> bool:
+        """Whether the grant runs across an edge of the TV channel that holds a frequency."""
+        channel = channel_at(hz)
+        edges = edges_hz(channel) if channel else ()
+        return any(self.eirp_dbm(edge - 1, edge + 1, time, time) is not None for edge in edges)
 
 
 def read_schedule(result: Json, received_at: datetime) -> Schedule:

@@ -52,6 +52,11 @@ def edges_hz(channel: int) -> tuple[int, int]:
     raise ValueError(f"there is no channel {channel}")
 
 
+def channel_at(hz: float) -> int | None:
+    """A channel holds its lower edge, and not its upper."""
+    return next((c for c in EVER_ASSIGNED_CHANNELS if edges_hz(c)[0] <= hz < edges_hz(c)[1]), None)
+
+
 @cache
 def adjacent_channels(channel: int) -> tuple[int, ...]:
     """Channels are adjacent only where their edges touch, which 4/5, 6/7 and 13/14 do not."""

@@ -57,6 +57,8 @@ class Narrowband(Clause, frozen=True):
     airtime_s: int
     airtime_window_s: int
     may_be_master: bool
+    """And a mobile device may be its master."""
+    airtime_is_by_slot: bool = False
 
 
 class GeoFence(Clause, frozen=True):

@@ -1,11 +1,20 @@
-"""The replica of which narrowband transmitters are over their airtime."""
+"""The replica of the spectrum in which narrowband transmitters have spent their airtime."""
 
+import math
 from datetime import UTC, datetime
+from typing import NamedTuple
 
 from wsdb_events.v1.airtime_pb2 import Budget
 from wsdb_runtime.events import Event
 from wsdb_runtime.follower import Follower
 from wsdb_runtime.topics import ANY_ACCOUNT, BUDGETS, account_key
+
+
+class Spent(NamedTuple):
+    until: datetime
+    start_hz: float = 0
+    stop_hz: float = math.inf
+
 
 _UNTIL_FURTHER_NEWS = datetime.max.replace(tzinfo=UTC)
 
@@ -14,19 +23,26 @@ class BudgetReplica:
     topic = BUDGETS
 
     def __init__(self, follower: Follower) -> None:
-        self._over_until: dict[str, datetime] = {}
+        self._spent: dict[str, tuple[Spent, ...]] = {}
         follower.add(self)
 
-    def over_until(self, account: str, fcc_id: str, serial: str, now: datetime) -> datetime | None:
-        own = self._over_until.get(account_key(account, fcc_id, serial), now)
-        until = max(own, self._over_until.get(account_key(ANY_ACCOUNT, fcc_id, serial), now))
-        return until if until > now else None
+    def spent(self, account: str, fcc_id: str, serial: str, now: datetime) -> list[Spent]:
+        own = self._spent.get(account_key(account, fcc_id, serial), ())
+        by_administrator = self._spent.get(account_key(ANY_ACCOUNT, fcc_id, serial), ())
+        return [each for each in own + by_administrator if each.until > now]
 
     def apply(self, event: Event[Budget]) -> None:
-        if until_ms := event.message.over_until_ms:
-            self._over_until[event.key] = datetime.fromtimestamp(until_ms / 1000, UTC)
+        ends_ms: dict[tuple[float, float], int] = {}
+        for each in event.message.violations:
+            band = each.start_hz, each.stop_hz or math.inf
+            ends_ms[band] = max(each.end_ms, ends_ms.get(band, 0))
+        if ends_ms:
+            self._spent[event.key] = tuple(
+                Spent(datetime.fromtimestamp(end_ms / 1000, UTC), *band)
+                for band, end_ms in ends_ms.items()
+            )
         else:
-            self._over_until.pop(event.key, None)
+            self._spent.pop(event.key, None)
 
     def distrust(self, key: str) -> None:
-        self._over_until[key] = _UNTIL_FURTHER_NEWS
+        self._spent[key] = (Spent(_UNTIL_FURTHER_NEWS),)

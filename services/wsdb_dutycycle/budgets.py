@@ -2,9 +2,9 @@
 
 from datetime import UTC, datetime
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
-from wsdb_dutycycle import spans
+from wsdb_dutycycle import bands, spans
 from wsdb_dutycycle.ledger import LATEST_REPORT, milliseconds
 from wsdb_events.v1.airtime_pb2 import Budget
 from wsdb_rules.ruleset import Narrowband
@@ -22,12 +22,22 @@ class Violation(BaseModel):
     end: datetime
     peak_s: float
     has_ended: bool
+    channel: int | None = Field(description="Null where all the spectrum is spent")
+    start_hz: int | None = Field(description="Null where every slot of the channel is spent")
+
+
+class SlotAirtime(BaseModel):
+    channel: int | None
+    start_hz: int | None
+    used_s: float
+    remaining_s: float
 
 
 class Airtime(BaseModel):
     used_s: float
     remaining_s: float
     violations: list[Violation]
+    slots: list[SlotAirtime] = Field(default=[], description="With `by_slot`: each that has been used")
 
 
 class TransmitterAirtime(Airtime):
@@ -40,7 +50,7 @@ class BudgetReplica:
     topic = BUDGETS
 
     def __init__(self, rules: Narrowband, follower: Follower) -> None:
-        self._rules = rules
+        self.rules = rules
         # By device and then account, and serialized, which takes a fraction of the memory.
         self._budgets: dict[str, dict[str, bytes | None]] = {}
         self._keys: list[str] = []
@@ -55,27 +65,45 @@ class BudgetReplica:
         ):
             airtime = self._airtime(self._budgets[device_key(fcc_id, serial)][account], now)
             found.append(
-                TransmitterAirtime(**dict(airtime), account=account, fcc_id=fcc_id, serial=serial)
+                TransmitterAirtime(
+                    **airtime.model_dump(exclude_unset=True),
+                    account=account,
+                    fcc_id=fcc_id,
+                    serial=serial,
+                )
             )
         return found
 
-    def airtime(self, caller: Principal, key: str, now: datetime) -> Airtime:
+    def airtime(self, caller: Principal, key: str, now: datetime, by_slot: bool = False) -> Airtime:
         """By the reports of the caller's account or, if it has none, of the busiest account."""
         by_account = self._budgets.get(key, {"": b""})
         stored = (
             [by_account[caller.account]] if caller.account in by_account else by_account.values()
         )
-        return max((self._airtime(each, now) for each in stored), key=lambda each: each.used_s)
+        return max(
+            (self._airtime(each, now, by_slot) for each in stored), key=lambda each: each.used_s
+        )
 
-    def _airtime(self, stored: bytes | None, now: datetime) -> Airtime:
+    def _airtime(self, stored: bytes | None, now: datetime, by_slot: bool = False) -> Airtime:
         if stored is None:
             raise UnavailableError("unreadable-data", "this transmitter's budget could not be read")
         budget, now_ms = Budget.FromString(stored), milliseconds(now)
-        window_start_ms = now_ms - 1000 * self._rules.airtime_window_s
-        used_ms = spans.airtime_after_ms(spans.unpacked(budget.on_air), window_start_ms)
-        return Airtime(
-            used_s=used_ms / 1000,
-            remaining_s=max(0, 1000 * self._rules.airtime_s - used_ms) / 1000,
+        window_start_ms = now_ms - 1000 * self.rules.airtime_window_s
+        by_band, slots = bands.airtime_in(budget), []
+        for band in by_band:
+            used_ms = spans.airtime_after_ms(bands.occupancy(by_band, band), window_start_ms)
+            slots.append(
+                SlotAirtime(
+                    channel=band.channel,
+                    start_hz=band.slot_start_hz,
+                    used_s=used_ms / 1000,
+                    remaining_s=max(0, 1000 * self.rules.airtime_s - used_ms) / 1000,
+                )
+            )
+        busiest = max(slots, key=lambda each: each.used_s)
+        airtime = Airtime(
+            used_s=busiest.used_s,
+            remaining_s=busiest.remaining_s,
             violations=[
                 Violation(
                     id=each.id,
@@ -83,11 +111,16 @@ class BudgetReplica:
                     end=datetime.fromtimestamp(each.end_ms / 1000, UTC),
                     peak_s=each.peak_ms / 1000,
                     has_ended=each.end_ms <= now_ms,
+                    channel=bands.band_of(each).channel,
+                    start_hz=bands.band_of(each).slot_start_hz,
                 )
                 for each in budget.violations
                 if each.end_ms > milliseconds(now - LATEST_REPORT)
             ],
         )
+        if by_slot:
+            airtime.slots = [each for each in slots if each.used_s]
+        return airtime
 
     def apply(self, event: Event[Budget]) -> None:
         self._hold(event.key, event.envelope.payload)

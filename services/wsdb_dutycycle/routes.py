@@ -33,21 +33,24 @@ def create_router(
         """Reports may be repeated, overlapping, out of order, and up to 24 hours late."""
         if uncertified := await certified.uncertified({each.fcc_id.upper() for each in reports}):
             raise ForbiddenError("not-certified", not_certified(min(uncertified)))
-        await asyncio.to_thread(accept, store, caller, reports, clock())
+        await asyncio.to_thread(accept, store, budgets.rules, caller, reports, clock())
         return {"accepted": len(reports)}
 
-    @router.get("")
+    @router.get("", response_model_exclude_unset=True)
     async def list_airtime(
         caller: Annotated[Principal, device_or_operator], page: Page
     ) -> list[TransmitterAirtime]:
         """Every transmitter that the caller's account has reported for."""
         return budgets.listed(caller, page, clock())
 
-    @router.get("/{fcc_id}/{serial:path}")
+    @router.get("/{fcc_id}/{serial:path}", response_model_exclude_unset=True)
     async def show_airtime(
-        fcc_id: Name, serial: Name, caller: Annotated[Principal, device_or_operator]
+        fcc_id: Name,
+        serial: Name,
+        caller: Annotated[Principal, device_or_operator],
+        by_slot: bool = False,
     ) -> Airtime:
-        """The airtime of the hour that ends now, and the violations of the last 24 hours."""
-        return budgets.airtime(caller, device_key(fcc_id.upper(), serial), clock())
+        """The busiest slot's airtime in the hour that ends now, and a day's violations."""
+        return budgets.airtime(caller, device_key(fcc_id.upper(), serial), clock(), by_slot)
 
     return router

@@ -2,10 +2,11 @@ import json
 import re
 import ssl
 import subprocess
+from datetime import UTC, datetime, timedelta
 
 import trustme
 
-from tests.support.paws import OPEN_COUNTRY, Paws, at, call, device
+from tests.support.paws import OPEN_COUNTRY, Paws, airtime, at, call, dbm_at, device
 from tests.support.product import Product, eventually, powers
 from tests.support.worlds import STATION, write_csv
 
@@ -83,6 +84,20 @@ def test_settings_choose_the_rules_a_rate_limit_and_a_successor(tmp_path):
         assert "masterDeviceDesc" in Paws(server, key).error("getSpectrum", **sensor)["message"]
         Paws(server, key).result(
             "getSpectrum", **sensor, masterDeviceDesc=device("MODE_2"), masterDeviceLocation=at()
+        )
+        bus = {"masterDeviceDesc": device("MOBILE"), "masterDeviceLocation": at()}
+        assert (
+            "a mobile device cannot"
+            in Paws(server, key).error("getSpectrum", **sensor, **bus)["message"]
+        )
+        began = datetime.now(UTC) - timedelta(minutes=9)
+        bursts = [
+            airtime(sensor["deviceDesc"], began + timedelta(minutes=n), 20, 20 + n) for n in (0, 1)
+        ]
+        server.ok("POST", "/v1/airtime", key, json=bursts)
+        master = {"masterDeviceDesc": device("MODE_2"), "masterDeviceLocation": at()}
+        eventually(
+            lambda: not dbm_at(Paws(server, key).spectrum(sensor["deviceDesc"], **master), 539)
         )
         assert [server.plan(*OPEN_COUNTRY).status_code for _ in range(3)] == [200, 200, 429]
         assert (

@@ -47,7 +47,7 @@ def test_a_sensor_overruns_and_recovers(server, product, new_key, mailbox, webho
         server.ok("POST", "/v1/subscriptions", operator, json=wish)
 
     def granted():
-        return dbm_at(paws.spectrum(descriptor), 485)
+        return dbm_at(paws.spectrum(descriptor), 509)  # channel 20
 
     def report(*reports):
         server.ok("POST", "/v1/airtime", paws.key, json=list(reports))
@@ -96,6 +96,39 @@ def test_a_sensor_overruns_and_recovers(server, product, new_key, mailbox, webho
     assert granted() == 18.6
 
 
+def test_only_the_slot_or_channel_that_is_spent_is_withheld(server, product, paws):
+    descriptor, began = sensor(), product.clock() - timedelta(minutes=30)
+
+    def report(minutes, seconds, channel, start_hz=None):
+        burst = airtime(descriptor, began + timedelta(minutes=minutes), seconds, channel)
+        server.ok("POST", "/v1/airtime", paws.key, json=[burst | {"start_hz": start_hz}])
+
+    def is_granted():
+        spec = paws.spectrum(descriptor)
+        return [dbm_at(spec, mhz) == 18.6 for mhz in (536.3, 536.4, 536.5, 509)]
+
+    report(0, 30, 25, 536_250_000)
+    report(1, 31, 25, 536_350_000)
+    report(2, 32, 20)
+    assert budget_when(server, paws.key, descriptor, 32)["violations"] == []
+    assert is_granted() == [True, True, True, True]
+
+    report(3, 6, 25)  # in any slot of the channel, for all that is known
+    (violation,) = budget_when(server, paws.key, descriptor, 37)["violations"]
+    assert (violation["channel"], violation["start_hz"]) == (25, 536_350_000)
+    eventually(lambda: is_granted() == [True, False, True, True])
+    assert "536.35-536.45 MHz" in paws.spectrum(descriptor)["wsdbReason"]
+    path = f"/v1/airtime/DEMO-WS1/{descriptor['serialNumber']}?by_slot=true"
+    assert [tuple(each.values()) for each in server.ok("GET", path, paws.key)["slots"]] == [
+        (20, None, 32, 4),
+        (25, None, 6, 30),
+        (25, 536_250_000, 36, 0),
+        (25, 536_350_000, 37, 0),
+    ]
+    report(4, 5, 20)
+    eventually(lambda: is_granted() == [True, False, True, False])
+
+
 def test_the_client_keeps_within_its_budget_and_reports_it(server, product, paws):
     descriptor = sensor("FIXED")
     profile = Profile("DEMO-WS1", descriptor["serialNumber"], "FIXED", 5, OWNER, is_narrowband=True)
@@ -104,9 +137,10 @@ def test_the_client_keeps_within_its_budget_and_reports_it(server, product, paws
     radio.keep_current()
     for _ in range(3):
         assert radio.may_use(2, duration_s=12, slot=54).max_eirp_dbm == 18.6
-        radio.transmitted(2, 12)
+        radio.transmitted(2, 12, slot=54)
         product.clock.advance(minutes=5)
     assert "airtime" in radio.may_use(2, duration_s=0.001).reason
+    assert radio.may_use(2, duration_s=36, slot=53)
     radio.keep_current()
     assert budget_when(server, paws.key, descriptor, 36)["violations"] == []
     product.clock.advance(minutes=46)
@@ -169,6 +203,8 @@ def test_only_a_narrowband_client_may_have_a_mobile_master(paws):
     [
         ({"fcc_id": "NOPE"}, 0, 403, "not a certified"),
         ({"duration_ms": -1}, 0, 422, "1.duration_ms"),
+        ({"start_hz": 506_260_000}, 0, 422, "1.start_hz is not where a slot"),
+        ({"start_hz": 512_250_000}, 0, 422, "a slot of channel 20"),
         ({"start": "yesterday"}, 0, 422, "1.start"),
         ({}, 25, 422, "more than 24 hours ago"),
         ({}, -1, 422, "in the future"),

@@ -10,8 +10,8 @@ from wsdb_client import DatabaseError, Profile, Radio
 HOME = (39.39, -101.05)
 
 
-def period(start, stop, dbm):
-    profiles = [[{"hz": 470e6, "dbm": dbm}, {"hz": 479e6, "dbm": dbm}]] if dbm else []
+def period(start, stop, dbm, edges_hz=(470e6, 479e6)):
+    profiles = [[{"hz": hz, "dbm": dbm} for hz in edges_hz]] if dbm else []
     times = {"startTime": f"2030-01-{start}:00:00Z", "stopTime": f"2030-01-{stop}:00:00Z"}
     return {"eventTime": times, "spectra": [{"profiles": profiles}]}
 
@@ -23,8 +23,8 @@ class Database:
         self.calls, self.error, self.now = 0, None, datetime(2027, 1, 1, tzinfo=UTC)
         self.periods, self.polling_s = [period("01T00", "03T00", 20)], 3600
 
-    def paws(self, _method, _params):
-        self.calls += 1
+    def paws(self, _method, params):
+        self.calls, self.params = self.calls + 1, params
         if self.error:
             raise self.error
         spec = {
@@ -33,8 +33,10 @@ class Database:
         }
         return {"timestamp": "2030-01-01T00:00:00Z", "spectrumSpecs": [spec]}
 
-    def radio(self, device_type="FIXED", **options):
-        radio = Radio(self, Profile("ID", "1", device_type), clock=lambda: self.now, **options)
+    def radio(self, device_type="FIXED", rules="current", **profile):
+        radio = Radio(
+            self, Profile("ID", "1", device_type, **profile), rules, clock=lambda: self.now
+        )
         radio.locate(*HOME)
         radio.keep_current()
         return radio
@@ -106,3 +108,40 @@ def test_after_a_move_it_is_silent_until_it_has_asked_again(database, device_typ
 def test_a_portable_radio_must_check_its_position_every_60_s(database):
     radio = database.radio("MODE_2")
     assert [database.wait(radio, seconds=each) for each in (60, 1)] == [20, None]
+
+
+def test_a_radio_declares_its_portable_peers(database):
+    database.radio(serves_mode_1_dbm=16, talks_to_portables=True)
+    assert (
+        database.params.items() >= {"wsdbServesMode1Dbm": 16, "wsdbTalksToPortables": True}.items()
+    )
+    with pytest.raises(ValueError, match="16 or 20"):
+        database.radio(serves_mode_1_dbm=17)
+
+
+@pytest.mark.parametrize(
+    ("stop_hz", "lawful_khz"), [(475_750_000, [250, 350]), (481_750_000, [250, 300, 350])]
+)
+def test_a_narrowband_radio_keeps_to_the_slot_grid(database, stop_hz, lawful_khz):
+    """Only bonded channels have a second grid, which starts at their shared edge."""
+    database.periods = [period("01T00", "03T00", 18.6, (470_250_000, stop_hz))]
+    radio, edge_hz = database.radio(is_narrowband=True), 470_000_000
+    assert [
+        khz
+        for khz in range(200, 400, 10)
+        if radio.may_use_band(edge_hz + 1000 * khz, edge_hz + 1000 * khz + 100_000)
+    ] == lawful_khz
+    assert radio.may_use_band(470_260_000, 470_285_000)
+
+
+@pytest.mark.parametrize(("rules", "has_more"), [("current", True), ("2020-draft", False)])
+def test_a_narrowband_radio_counts_its_airtime_as_its_rules_do(database, rules, has_more):
+    radio = database.radio(rules=rules, is_narrowband=True)
+    radio.transmitted(14, 30, slot=3)
+    database.now += timedelta(minutes=1)
+    radio.transmitted(14, 6)
+    database.now += timedelta(minutes=1)
+    assert not radio.may_use(14, 1, slot=3)
+    assert not radio.may_use(14, 1)
+    assert bool(radio.may_use(14, 30, slot=4)) == has_more
+    assert not radio.may_use(14, 31, slot=4)

@@ -7,7 +7,9 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from wsdb_dutycycle import spans
+from wsdb_dutycycle import bands, spans
+from wsdb_dutycycle import ledger as ledgers
+from wsdb_dutycycle.bands import Band
 from wsdb_dutycycle.ledger import budget_of, enter, milliseconds
 from wsdb_events.v1.airtime_pb2 import AirtimeReport, Ledger
 from wsdb_rules.ruleset import rule_set
@@ -86,3 +88,46 @@ def test_a_report_a_day_late_still_meets_the_hour_before_it_and_older_ones_are_f
 def test_too_many_spans_are_thinned_by_closing_the_shortest_gaps():
     crowded = np.array([(0, 1), (5, 6), (7, 8), (20, 21)])
     assert spans.thinned(crowded, 3).tolist() == [[0, 1], [5, 8], [20, 21]]
+
+
+CHANNEL_20, SLOT, NEXT_SLOT, HALF_WAY = (
+    Band(506_000_000, 512_000_000),
+    Band(506_250_000, 506_350_000),
+    Band(506_350_000, 506_450_000),
+    Band(506_300_000, 506_400_000),
+)
+
+
+def report_in(band, *bursts):
+    event = report(*bursts)
+    event.message.bands.extend(bands.packed({band: spans.unpacked(event.message.on_air)}))
+    return event
+
+
+def spent_by(*reports):
+    ledger = Ledger()
+    return [bands.band_of(violation) for each in reports for violation in enter(REAL, ledger, each)]
+
+
+def test_each_slot_has_its_own_36_s():
+    first = report_in(SLOT, (0, 36_000))
+    assert spent_by(first, report_in(NEXT_SLOT, (50_000, 36_000))) == []
+    assert spent_by(first, report_in(SLOT, (50_000, 1))) == [SLOT]
+    assert spent_by(first, report_in(HALF_WAY, (50_000, 1))) == [SLOT, HALF_WAY]
+
+
+def test_a_report_with_no_slot_counts_against_each_slot_of_its_channel_in_any_order():
+    reports = [report_in(SLOT, (0, 20_000)), report_in(CHANNEL_20, (50_000, 20_000))]
+    assert spent_by(*reports) == spent_by(*reversed(reports)) == [SLOT]
+    long_before = report_in(SLOT, (-9_000_000, 1))
+    assert spent_by(long_before, report_in(CHANNEL_20, (0, 40_000))) == [CHANNEL_20]
+
+
+def test_airtime_recorded_with_no_channel_counts_against_every_slot():
+    assert spent_by(report((0, 20_000)), report_in(SLOT, (50_000, 20_000))) == [SLOT]
+
+
+def test_a_full_ledger_invents_no_violation_for_a_device_that_hops(monkeypatch):
+    monkeypatch.setattr(ledgers, "MOST_SPANS", 100)
+    bursts = [(-minutes * 60_000, 100) for minutes in range(0, 1200, 5)]
+    assert spent_by(report_in(SLOT, *bursts), report_in(NEXT_SLOT, *bursts)) == []

@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1cwsdb_events/v1/airtime.proto\x12\x0ewsdb_events.v1\">\n\x0bTransmitter\x12\x0e\n\x06\x66\x63\x63_id\x18\x01 \x01(\t\x12\x0e\n\x06serial\x18\x02 \x01(\t\x12\x0f\n\x07\x61\x63\x63ount\x18\x03 \x01(\t\"\x19\n\x05Spans\x12\x10\n\x08steps_ms\x18\x01 \x03(\x12\"h\n\rAirtimeReport\x12\x30\n\x0btransmitter\x18\x01 \x01(\x0b\x32\x1b.wsdb_events.v1.Transmitter\x12%\n\x06on_air\x18\x02 \x01(\x0b\x32\x15.wsdb_events.v1.Spans\"|\n\tViolation\x12\n\n\x02id\x18\x01 \x01(\t\x12\x30\n\x0btransmitter\x18\x02 \x01(\x0b\x32\x1b.wsdb_events.v1.Transmitter\x12\x10\n\x08start_ms\x18\x03 \x01(\x03\x12\x0e\n\x06\x65nd_ms\x18\x04 \x01(\x03\x12\x0f\n\x07peak_ms\x18\x05 \x01(\x03\"^\n\x06Ledger\x12%\n\x06on_air\x18\x01 \x01(\x0b\x32\x15.wsdb_events.v1.Spans\x12-\n\nviolations\x18\x02 \x03(\x0b\x32\x19.wsdb_events.v1.Violation\"\xa7\x01\n\x06\x42udget\x12\x30\n\x0btransmitter\x18\x01 \x01(\x0b\x32\x1b.wsdb_events.v1.Transmitter\x12%\n\x06on_air\x18\x02 \x01(\x0b\x32\x15.wsdb_events.v1.Spans\x12-\n\nviolations\x18\x03 \x03(\x0b\x32\x19.wsdb_events.v1.Violation\x12\x15\n\rover_until_ms\x18\x04 \x01(\x03\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1cwsdb_events/v1/airtime.proto\x12\x0ewsdb_events.v1\">\n\x0bTransmitter\x12\x0e\n\x06\x66\x63\x63_id\x18\x01 \x01(\t\x12\x0e\n\x06serial\x18\x02 \x01(\t\x12\x0f\n\x07\x61\x63\x63ount\x18\x03 \x01(\t\"\x19\n\x05Spans\x12\x10\n\x08steps_ms\x18\x01 \x03(\x12\"W\n\x0b\x42\x61ndAirtime\x12\x10\n\x08start_hz\x18\x01 \x01(\r\x12\x0f\n\x07stop_hz\x18\x02 \x01(\r\x12%\n\x06on_air\x18\x03 \x01(\x0b\x32\x15.wsdb_events.v1.Spans\"\x94\x01\n\rAirtimeReport\x12\x30\n\x0btransmitter\x18\x01 \x01(\x0b\x32\x1b.wsdb_events.v1.Transmitter\x12%\n\x06on_air\x18\x02 \x01(\x0b\x32\x15.wsdb_events.v1.Spans\x12*\n\x05\x62\x61nds\x18\x03 \x03(\x0b\x32\x1b.wsdb_events.v1.BandAirtime\"\x9f\x01\n\tViolation\x12\n\n\x02id\x18\x01 \x01(\t\x12\x30\n\x0btransmitter\x18\x02 \x01(\x0b\x32\x1b.wsdb_events.v1.Transmitter\x12\x10\n\x08start_ms\x18\x03 \x01(\x03\x12\x0e\n\x06\x65nd_ms\x18\x04 \x01(\x03\x12\x0f\n\x07peak_ms\x18\x05 \x01(\x03\x12\x10\n\x08start_hz\x18\x06 \x01(\r\x12\x0f\n\x07stop_hz\x18\x07 \x01(\r\"\x8a\x01\n\x06Ledger\x12%\n\x06on_air\x18\x01 \x01(\x0b\x32\x15.wsdb_events.v1.Spans\x12-\n\nviolations\x18\x02 \x03(\x0b\x32\x19.wsdb_events.v1.Violation\x12*\n\x05\x62\x61nds\x18\x03 \x03(\x0b\x32\x1b.wsdb_events.v1.BandAirtime\"\xd3\x01\n\x06\x42udget\x12\x30\n\x0btransmitter\x18\x01 \x01(\x0b\x32\x1b.wsdb_events.v1.Transmitter\x12%\n\x06on_air\x18\x02 \x01(\x0b\x32\x15.wsdb_events.v1.Spans\x12-\n\nviolations\x18\x03 \x03(\x0b\x32\x19.wsdb_events.v1.Violation\x12\x15\n\rover_until_ms\x18\x04 \x01(\x03\x12*\n\x05\x62\x61nds\x18\x05 \x03(\x0b\x32\x1b.wsdb_events.v1.BandAirtimeb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -35,12 +35,14 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_TRANSMITTER']._serialized_end=110
   _globals['_SPANS']._serialized_start=112
   _globals['_SPANS']._serialized_end=137
-  _globals['_AIRTIMEREPORT']._serialized_start=139
-  _globals['_AIRTIMEREPORT']._serialized_end=243
-  _globals['_VIOLATION']._serialized_start=245
-  _globals['_VIOLATION']._serialized_end=369
-  _globals['_LEDGER']._serialized_start=371
-  _globals['_LEDGER']._serialized_end=465
-  _globals['_BUDGET']._serialized_start=468
-  _globals['_BUDGET']._serialized_end=635
+  _globals['_BANDAIRTIME']._serialized_start=139
+  _globals['_BANDAIRTIME']._serialized_end=226
+  _globals['_AIRTIMEREPORT']._serialized_start=229
+  _globals['_AIRTIMEREPORT']._serialized_end=377
+  _globals['_VIOLATION']._serialized_start=380
+  _globals['_VIOLATION']._serialized_end=539
+  _globals['_LEDGER']._serialized_start=542
+  _globals['_LEDGER']._serialized_end=680
+  _globals['_BUDGET']._serialized_start=683
+  _globals['_BUDGET']._serialized_end=894
 # @@protoc_insertion_point(module_scope)

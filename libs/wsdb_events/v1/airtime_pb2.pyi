@@ -22,44 +22,64 @@ class Spans(_message.Message):
     steps_ms: _containers.RepeatedScalarFieldContainer[int]
     def __init__(self, steps_ms: _Optional[_Iterable[int]] = ...) -> None: ...
 
+class BandAirtime(_message.Message):
+    __slots__ = ("start_hz", "stop_hz", "on_air")
+    START_HZ_FIELD_NUMBER: _ClassVar[int]
+    STOP_HZ_FIELD_NUMBER: _ClassVar[int]
+    ON_AIR_FIELD_NUMBER: _ClassVar[int]
+    start_hz: int
+    stop_hz: int
+    on_air: Spans
+    def __init__(self, start_hz: _Optional[int] = ..., stop_hz: _Optional[int] = ..., on_air: _Optional[_Union[Spans, _Mapping]] = ...) -> None: ...
+
 class AirtimeReport(_message.Message):
-    __slots__ = ("transmitter", "on_air")
+    __slots__ = ("transmitter", "on_air", "bands")
     TRANSMITTER_FIELD_NUMBER: _ClassVar[int]
     ON_AIR_FIELD_NUMBER: _ClassVar[int]
+    BANDS_FIELD_NUMBER: _ClassVar[int]
     transmitter: Transmitter
     on_air: Spans
-    def __init__(self, transmitter: _Optional[_Union[Transmitter, _Mapping]] = ..., on_air: _Optional[_Union[Spans, _Mapping]] = ...) -> None: ...
+    bands: _containers.RepeatedCompositeFieldContainer[BandAirtime]
+    def __init__(self, transmitter: _Optional[_Union[Transmitter, _Mapping]] = ..., on_air: _Optional[_Union[Spans, _Mapping]] = ..., bands: _Optional[_Iterable[_Union[BandAirtime, _Mapping]]] = ...) -> None: ...
 
 class Violation(_message.Message):
-    __slots__ = ("id", "transmitter", "start_ms", "end_ms", "peak_ms")
+    __slots__ = ("id", "transmitter", "start_ms", "end_ms", "peak_ms", "start_hz", "stop_hz")
     ID_FIELD_NUMBER: _ClassVar[int]
     TRANSMITTER_FIELD_NUMBER: _ClassVar[int]
     START_MS_FIELD_NUMBER: _ClassVar[int]
     END_MS_FIELD_NUMBER: _ClassVar[int]
     PEAK_MS_FIELD_NUMBER: _ClassVar[int]
+    START_HZ_FIELD_NUMBER: _ClassVar[int]
+    STOP_HZ_FIELD_NUMBER: _ClassVar[int]
     id: str
     transmitter: Transmitter
     start_ms: int
     end_ms: int
     peak_ms: int
-    def __init__(self, id: _Optional[str] = ..., transmitter: _Optional[_Union[Transmitter, _Mapping]] = ..., start_ms: _Optional[int] = ..., end_ms: _Optional[int] = ..., peak_ms: _Optional[int] = ...) -> None: ...
+    start_hz: int
+    stop_hz: int
+    def __init__(self, id: _Optional[str] = ..., transmitter: _Optional[_Union[Transmitter, _Mapping]] = ..., start_ms: _Optional[int] = ..., end_ms: _Optional[int] = ..., peak_ms: _Optional[int] = ..., start_hz: _Optional[int] = ..., stop_hz: _Optional[int] = ...) -> None: ...
 
 class Ledger(_message.Message):
-    __slots__ = ("on_air", "violations")
+    __slots__ = ("on_air", "violations", "bands")
     ON_AIR_FIELD_NUMBER: _ClassVar[int]
     VIOLATIONS_FIELD_NUMBER: _ClassVar[int]
+    BANDS_FIELD_NUMBER: _ClassVar[int]
     on_air: Spans
     violations: _containers.RepeatedCompositeFieldContainer[Violation]
-    def __init__(self, on_air: _Optional[_Union[Spans, _Mapping]] = ..., violations: _Optional[_Iterable[_Union[Violation, _Mapping]]] = ...) -> None: ...
+    bands: _containers.RepeatedCompositeFieldContainer[BandAirtime]
+    def __init__(self, on_air: _Optional[_Union[Spans, _Mapping]] = ..., violations: _Optional[_Iterable[_Union[Violation, _Mapping]]] = ..., bands: _Optional[_Iterable[_Union[BandAirtime, _Mapping]]] = ...) -> None: ...
 
 class Budget(_message.Message):
-    __slots__ = ("transmitter", "on_air", "violations", "over_until_ms")
+    __slots__ = ("transmitter", "on_air", "violations", "over_until_ms", "bands")
     TRANSMITTER_FIELD_NUMBER: _ClassVar[int]
     ON_AIR_FIELD_NUMBER: _ClassVar[int]
     VIOLATIONS_FIELD_NUMBER: _ClassVar[int]
     OVER_UNTIL_MS_FIELD_NUMBER: _ClassVar[int]
+    BANDS_FIELD_NUMBER: _ClassVar[int]
     transmitter: Transmitter
     on_air: Spans
     violations: _containers.RepeatedCompositeFieldContainer[Violation]
     over_until_ms: int
-    def __init__(self, transmitter: _Optional[_Union[Transmitter, _Mapping]] = ..., on_air: _Optional[_Union[Spans, _Mapping]] = ..., violations: _Optional[_Iterable[_Union[Violation, _Mapping]]] = ..., over_until_ms: _Optional[int] = ...) -> None: ...
+    bands: _containers.RepeatedCompositeFieldContainer[BandAirtime]
+    def __init__(self, transmitter: _Optional[_Union[Transmitter, _Mapping]] = ..., on_air: _Optional[_Union[Spans, _Mapping]] = ..., violations: _Optional[_Iterable[_Union[Violation, _Mapping]]] = ..., over_until_ms: _Optional[int] = ..., bands: _Optional[_Iterable[_Union[BandAirtime, _Mapping]]] = ...) -> None: ...

@@ -1,16 +1,17 @@
 """What a device is offered: its verdicts, less what an order, plan or airtime withholds."""
 
+import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 import msgspec
 
 from wsdb_availability.answers import Outlook
-from wsdb_availability.budgets import BudgetReplica
+from wsdb_availability.budgets import BudgetReplica, Spent
 from wsdb_availability.orders import OrderReplica
 from wsdb_availability.paws.admission import Admitted
-from wsdb_availability.paws.bands import Band, Bands
+from wsdb_availability.paws.bands import Band, Bands, Capabilities
 from wsdb_availability.plans import Cleared, PlanReplica, clearances, within_plan
 from wsdb_availability.queries import Query
 from wsdb_availability.verdicts import COMMON_CHANNEL, Verdict
@@ -20,6 +21,7 @@ from wsdb_paws.parameters import DeviceType
 from wsdb_paws.requests import SpectrumRequest
 from wsdb_paws.spectrum import timestamp
 from wsdb_rules.ruleset import RuleSet
+from wsdb_runtime.errors import listed
 
 _PORTABLE_TYPES = DeviceType.MODE_1, DeviceType.MODE_2
 _NOTHING = Band(msgspec.Raw(b"[]"), b"", b"")
@@ -31,7 +33,7 @@ class Offer(msgspec.Struct, frozen=True):
     warnings: tuple[str, ...]
     inner_area: str | None = None
     reason: str | None = None
-    """Why the first is empty."""
+    """Why the first is empty, or lacks the spectrum in which its airtime is spent."""
     ask_again_at: datetime | None = None
 
     def record(self) -> bytes:
@@ -71,10 +73,12 @@ class Offers:
             master and self.orders.why_barred(master.fcc_id, master.serial)
         ):
             return Offer([(now, _NOTHING)], *notes, reason)
-        if until := self.budgets.over_until(admitted.account, *device, now):
-            over = f"over {self.rules.narrowband.airtime_s} s of airtime in an hour"
-            reason = f"15.709(b)(4): {over}, until {timestamp(until)}"
-            return Offer([(now, _NOTHING)], *notes, reason, until)
+        over = ask_again_at = None
+        if spent := self.budgets.spent(admitted.account, *device, now):
+            over, ask_again_at = self._why_spent(spent), min(each.until for each in spent)
+            if not (unspent := _unspent(request.capabilities, spent)):
+                return Offer([(now, _NOTHING)], *notes, over, ask_again_at)
+            request = replace(request, capabilities=unspent)
 
         plan = self.plans.get(admitted.plan_key) if present.needs_notice else None
         cleared = clearances(self.rules, plan, admitted.query, present.haat_m) if plan else []
@@ -83,8 +87,23 @@ class Offers:
             band = self._band(request, admitted.query, verdict, cleared, start)
             if not periods or band.ranges_record != periods[-1][1].ranges_record:
                 periods.append((start, band))
-        is_empty = not periods[0][1].ranges_record
-        return Offer(periods, *notes, _why_empty(present, plan, cleared, now) if is_empty else None)
+        if periods[0][1].ranges_record or (
+            over and not (present.closed_by or present.needs_notice)
+        ):
+            return Offer(periods, *notes, over, ask_again_at)
+        return Offer(periods, *notes, _why_empty(present, plan, cleared, now), ask_again_at)
+
+    def _why_spent(self, spent: Sequence[Spent]) -> str:
+        where = listed(
+            [
+                f"{each.start_hz / 1e6:g}-{each.stop_hz / 1e6:g} MHz"
+                if each.start_hz
+                else "all the spectrum"
+                for each in sorted(spent, key=lambda each: each.start_hz)
+            ]
+        )
+        over = f"over {self.rules.narrowband.airtime_s} s of airtime in an hour"
+        return f"15.709(b)(4): {over} in {where}, until {timestamp(max(spent).until)}"
 
     def _split_at(
         self, cleared: Sequence[Cleared], outlook: Outlook
@@ -116,6 +135,18 @@ class Offers:
             [each for each in cleared if each.start <= start],
         )
         return self.bands.of(powers, query.device_class, request.capabilities)
+
+
+def _unspent(capabilities: Capabilities, spent: Sequence[Spent]) -> Capabilities:
+    ranges = capabilities or ((0, math.inf),)
+    for _, start_hz, stop_hz in spent:
+        below_and_above = (
+            part
+            for low, high in ranges
+            for part in ((low, min(high, start_hz)), (max(low, stop_hz), high))
+        )
+        ranges = tuple((low, high) for low, high in below_and_above if low < high)
+    return ranges
 
 
 def _why_empty(

@@ -147,7 +147,7 @@ class Repeats:
             or fcc_id not in self._certified
             or (stamp is not None and stamp != self._devices.stamp(fcc_id, serial))
             or offers.orders.why_barred(fcc_id, serial)
-            or offers.budgets.over_until(kept.account, fcc_id, serial, now)
+            or offers.budgets.spent(kept.account, fcc_id, serial, now)
         ):
             return None
         return offers.bands.whole(kept.levels, kept.device_class, stamp is None, kept.capabilities)
