@@ -37,7 +37,9 @@ class Airtime(BaseModel):
     used_s: float
     remaining_s: float
     violations: list[Violation]
-    slots: list[SlotAirtime] = Field(default=[], description="With `by_slot`: each that has been used")
+    slots: list[SlotAirtime] = Field(
+        default=[], description="With `by_slot`: each that has been used"
+    )
 
 
 class TransmitterAirtime(Airtime):

@@ -103,7 +103,7 @@ def _bounded(by_band: ByBand, oldest_ms: int, recent_ms: int) -> ByBand:
     So such a ledger first forgets its oldest bursts, which bear on no grant.
     """
     by_band = _after(by_band, oldest_ms)
-    if len(by_band) > 1 and sum(map(len, by_band.values())) > MOST_SPANS:
+    if by_band.keys() != {ALL_SPECTRUM} and sum(map(len, by_band.values())) > MOST_SPANS:
         ends_ms = np.sort(np.concatenate([on_air[:, 1] for on_air in by_band.values()]))
         by_band = _after(by_band, min(recent_ms, int(ends_ms[-MOST_SPANS - 1])))
     share = MOST_SPANS / max(1, sum(map(len, by_band.values())))

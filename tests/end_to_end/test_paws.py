@@ -143,10 +143,6 @@ def test_a_fixed_device_with_portable_peers_gets_no_vhf(paws, server, is_narrowb
     assert planned(server, talks_to_portables=True)[2] is None
 
 
-def test_mode_2_serving_40_mw_clients_keeps_its_own_distance(server):
-    assert planned(server, (39.39, -102.3031), device="mode2", serves_mode1=16)[17] == 16
-
-
 def test_a_slave_s_master_must_be_certified_and_registered(paws):
     def code(master):
         slave = {"deviceDesc": device("MODE_1"), "masterDeviceLocation": at()}

@@ -191,11 +191,10 @@ def test_only_a_narrowband_client_may_have_a_mobile_master(paws):
         assert paws.error("getSpectrum", deviceDesc=device("MODE_1"), **master)["code"] == -202
         return paws.result("getSpectrum", deviceDesc=sensor("MODE_1"), **master)["spectrumSpecs"][0]
 
-    channel_23_mhz = 527
-    assert dbm_at(spec_under(at()), channel_23_mhz) == 18.6
-    (ring,) = square(*OPEN_COUNTRY, 0.3)["coordinates"]  # which takes in DEMO-T23's contour
+    assert dbm_at(spec_under(at()), 509) == 18.6
+    (ring,) = square(39.6, -101.35, 0.3)["coordinates"]  # its far corner is near DEMO-T20
     spec = spec_under({"region": {"exterior": [{"latitude": y, "longitude": x} for x, y in ring]}})
-    assert [dbm_at(spec, mhz) for mhz in (channel_23_mhz, 539)] == [None, 18.6]
+    assert [dbm_at(spec, mhz) for mhz in (509, 539)] == [None, 18.6]
 
 
 @pytest.mark.parametrize(
