@@ -40,6 +40,7 @@ SAVED_AS = {
     "title and gaps": ("Sites, 2026\n\n" + CLEAN.replace("\nC", "\n,\n\nC")).encode(),
     "other order and case": ' HEIGHT (m) , Name\n12.5, "Montréal"\n1250 ,Colby'.encode(),
     "joined": CLEAN.replace("\nC", "\nname,height\nC").encode(),
+    "thousands": CLEAN.replace("1250", '"1,250"').encode(),
     "gzip": gzip.compress(CLEAN.encode()),
     "zip": zipped(**{"a.csv": CLEAN, "__MACOSX/._a.csv": "x"}),
 }
@@ -56,7 +57,7 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(tmp_path, form):
         (b"name,height\nA,1\nB,tall\n", "sites.csv line 3, height: 'tall' is not a finite number"),
         (b"name,height\nA,1,5\n", "line 2: 3 values for 2 columns"),
         (b"name,height\nA", "cut short"),
-        (b'name,height\nA,"1,250"\n', "thousands or decimals"),
+        (b'name,height\nA,"1,250"\nB,"2,5"\n', "thousands or decimals"),
         (b"name;height\nA;2,5\nB;1.250\n", "thousands or decimals"),
         (b'name,height\n"A,1\nB,2\nC,3\n', "never closed"),
         (b"height,height\n1,2\n", "two columns"),

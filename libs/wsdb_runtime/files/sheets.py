@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from typing import TypeVar
 
 from wsdb_runtime.files.text import BadFileError
@@ -15,11 +15,16 @@ T = TypeVar("T")
 
 DELIMITERS = ",;\t|"
 MOST_LINES_ABOVE_HEADER = 20
+MOST_LINES_IN_ROW = 100
 MOST_FAULTS_LISTED = 10
 FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r", "\n")
 MISSING_VALUES = frozenset(("", "null", "n/a", "#n/a"))
 
 _NEGATIVE_NUMBER = re.compile(r"-\d+\.?\d*(e-?\d+)?")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+")
+# In a comma-separated file. No list of ours has a negative number in the thousands.
+_DECIMAL_COMMA = re.compile(r'"(-?\d+,(\d{1,2}|\d{4,})|-\d+,\d{3})"')
+_NEVER_CLOSED = "a quotation mark is never closed. Is the file cut short?"
 _UNIT_IN_BRACKETS = re.compile(r"\((m|deg|degrees|°)\)$")
 
 
@@ -32,11 +37,16 @@ class Columns:
 
     def __init__(self, name: str, header: Sequence[str], decimal_mark: str | None = ".") -> None:
         self.name, self._decimal_mark = name, decimal_mark
+        self._has_thousands = False
         self.width = max((index for index, column in enumerate(header, 1) if column), default=0)
         self.columns = {column: index for index, column in enumerate(header) if column}
 
     def number(self, text: str) -> float:
-        return parse_number(text, self._decimal_mark)
+        return parse_number(self.ungrouped(text), self._decimal_mark)
+
+    def ungrouped(self, text: str) -> str:
+        """Without its commas, if it is a number such as 1,000 and they can only mark thousands."""
+        return text.replace(",", "") if self._has_thousands and _THOUSANDS.fullmatch(text) else text
 
 
 @dataclass(frozen=True)
@@ -45,6 +55,8 @@ class Row:
     line: int
     cells: list[str]
     unit: str = "line"
+    is_unclosed: bool = False
+    """A quotation mark in it is never closed."""
 
     @classmethod
     def of(cls, name: str, line: int, fields: Mapping[str, str], unit: str = "line") -> "Row":
@@ -77,6 +89,8 @@ class Row:
     def check_width(self, may_be_short: bool = False) -> None:
         """A stray delimiter would shift values into the wrong columns."""
         width = self.sheet.width
+        if self.is_unclosed:
+            raise BadRowError(f"{self.sheet.name} line {self.line}: {_NEVER_CLOSED}")
         if any(self.cells[width:]) or (len(self.cells) < width and not may_be_short):
             raise BadRowError(
                 f"{self.sheet.name} line {self.line}: {len(self.cells)} values for {width} columns."
@@ -93,6 +107,9 @@ class Sheet(Columns):
     ) -> None:
         super().__init__(name, header, "." if delimiter == "," else _decimal_mark(text, delimiter))
         self._text, self._delimiter, self._header_line = text, delimiter, header_line
+        self._has_thousands = delimiter == "," and not _DECIMAL_COMMA.search(text[:100_000])
+        self.titles: list[str] = []
+        """The header's cells as they were written."""
         if repeated := [c for i, c in enumerate(header) if c and self.columns[c] != i]:
             raise BadFileError(f"{name} line {header_line}: two columns are named {repeated[0]}")
 
@@ -100,24 +117,47 @@ class Sheet(Columns):
         """And has no line end, as when a download is cut short."""
         return line == self._text.count("\n") + 1
 
-    def rows(self) -> Iterator[Row]:
-        lines = islice(io.StringIO(self._text), self._header_line - 1, None)
-        header = next(csv.reader([next(lines)], delimiter=self._delimiter, skipinitialspace=True))
-        reader = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True)
-        line = self._header_line + 1
-        try:
-            for cells in reader:
-                stripped = [cell.strip() for cell in cells]
-                if any(
-                    cell.count("\n") and cell.count(self._delimiter) >= self.width for cell in cells
-                ):
-                    raise csv.Error("a quotation mark is never closed")
-                # Files joined end to end repeat their header.
-                if any(stripped) and cells != header:
-                    yield Row(self, line, stripped)
-                line = self._header_line + reader.line_num + 1
-        except csv.Error as error:
-            raise BadFileError(f"{self.name} line {line}: {error}") from error
+    def rows(self, may_recover: bool = False) -> Iterator[Row]:
+        """A stray quotation mark would swallow the rows after it, so it is refused.
+
+        With `may_recover` it instead spoils its own row, which `check_width` then refuses.
+        """
+        lines, at = self._text.split("\n"), self._header_line
+        header = _cells_of(lines[at - 1], self._delimiter)
+        while at < len(lines):
+            try:
+                cells, count, is_unclosed = self._row_at(lines, at)
+            except csv.Error as error:
+                raise BadFileError(f"{self.name} line {at + 1}: {error}") from error
+            row = Row(self, at + 1, [cell.strip() for cell in cells], is_unclosed=is_unclosed)
+            if is_unclosed and not may_recover:
+                row.check_width()
+            # Files joined end to end repeat their header.
+            if any(row.cells) and cells != header:
+                yield row
+            at += count
+
+    def _row_at(self, lines: list[str], at: int) -> tuple[list[str], int, bool]:
+        """Its cells, how many lines it takes, and whether a quotation mark was left open."""
+        last = min(len(lines), at + MOST_LINES_IN_ROW)
+        # The empty line at the end is taken only by a cell that is still open.
+        ahead = chain((lines[number] + "\n" for number in range(at, last)), [""])
+        reader = csv.reader(ahead, delimiter=self._delimiter, skipinitialspace=True)
+        cells, count = next(reader), reader.line_num
+        if count == 1:
+            return cells, 1, False
+        has_swallowed = any(
+            cell.partition("\n")[2].count(self._delimiter) >= max(1, self.width - 1)
+            for cell in cells
+        )
+        if (
+            has_swallowed
+            or at + count > last
+            or any(cells[self.width :])
+            or len(cells) < self.width
+        ):
+            return _cells_of(lines[at], self._delimiter), 1, True
+        return cells, count, False
 
 
 def find_sheet(
@@ -131,10 +171,12 @@ def find_sheet(
         if len(line) > csv.field_size_limit():
             return None
         for delimiter in sorted(DELIMITERS, key=line.count, reverse=True):
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+            cells = _cells_of(line, delimiter)
             header = [(aliases or {}).get(column, column) for column in map(_column_name, cells)]
             if is_header(header):
-                return Sheet(name, text, delimiter, number, header)
+                (sheet := Sheet(name, text, delimiter, number, header)).titles = cells
+                _check_only_titles_above(sheet, islice(io.StringIO(text), number - 1), delimiter)
+                return sheet
     return None
 
 
@@ -168,6 +210,22 @@ def csv_text(columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> st
     writer.writerow(columns)
     writer.writerows([cell(row.get(column)) for column in columns] for row in rows)
     return buffer.getvalue()
+
+
+def _cells_of(line: str, delimiter: str) -> list[str]:
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+
+
+def _check_only_titles_above(sheet: Sheet, lines: Iterable[str], delimiter: str) -> None:
+    """Sorting a whole sheet can move its header down among its rows."""
+    for number, line in enumerate(lines, 1):
+        cells = _cells_of(line, delimiter)
+        decimals = sum(bool(re.fullmatch(r"-?\d+[.,]\d+", cell.strip())) for cell in cells)
+        if len(cells) >= sheet.width and decimals >= 2:
+            raise BadFileError(
+                f"{sheet.name} line {number} looks like a row, but is above the header."
+                " Move the header to the top."
+            )
 
 
 def _column_name(cell: str) -> str:

@@ -1,4 +1,4 @@
-"""From a path to text: folders, gzip, zip and encodings."""
+"""From a path to text: folders, gzip, zip, workbooks and encodings."""
 
 import codecs
 import gzip
@@ -16,6 +16,7 @@ from wsdb_runtime.errors import InvalidInputError
 
 MOST_BYTES = 256 << 20  # of one file, unpacked
 MOST_UPLOADED_BYTES = 4 << 20
+MOST_WORKBOOK_BYTES = 64 << 20
 MOST_STREAMED_BYTES = 4 << 30
 HEAD_BYTES = 1 << 16
 MOST_ARCHIVE_MEMBERS = 1000
@@ -46,9 +47,12 @@ class UserFile:
     def text(self) -> str:
         """Decoded, with every line ending as a line feed."""
         self.head()  # a file that is not text is refused before it is unpacked
+        return self._as_text(content := self.read(), _encoding(content))
+
+    def read(self) -> bytes:
         if self.size > MOST_BYTES or len(content := self._read(MOST_BYTES + 1)) > MOST_BYTES:
             raise _too_large(self.name, MOST_BYTES)
-        return self._as_text(content, _encoding(content))
+        return content
 
     def head(self) -> str:
         content = self._read(HEAD_BYTES)
@@ -88,13 +92,15 @@ class UserFile:
 
 
 def read_files(path: Path) -> list[UserFile]:
-    """The file at a path or, for a zip, the files inside it."""
+    """The file at a path or, for a zip, the files inside it. Each sheet of a workbook is a file."""
     with _reading(str(path)), path.open("rb") as file:
         if not path.is_file():  # a pipe can be read only once
             return [UserFile(path.name, file.read(MOST_BYTES + 1))]
         magic = file.read(4)
         if magic.startswith(b"\x1f\x8b"):
             return [UserFile(path.name, lambda: cast("IO[bytes]", gzip.GzipFile(path)))]
+        if is_zip(magic) and _is_xlsx(path):
+            return _sheets_in(path.name, file)
         if is_zip(magic):
             return _unzip(path.name, partial(zipfile.ZipFile, path))
         return [UserFile(path.name, lambda: path.open("rb"), path.stat().st_size)]
@@ -107,13 +113,19 @@ def read_one_file(path: Path) -> UserFile:
 
 def uploaded_file(name: str, body: bytes) -> UserFile:
     """As `read_one_file`, for the body of a request."""
+    return _only_one(name, uploaded_files(name, body))
+
+
+def uploaded_files(name: str, body: bytes) -> list[UserFile]:
+    """As `read_files`, for the body of a request."""
     if not is_zip(body):
-        return UserFile(name, body)
+        return [UserFile(name, body)]
     with _reading(name):
-        file = _only_one(name, _unzip(name, lambda: zipfile.ZipFile(io.BytesIO(body))))
-    if file.size > MOST_UPLOADED_BYTES:  # zipfile reads no more of a member than its stated size
+        files = _unzip(name, lambda: zipfile.ZipFile(io.BytesIO(body)))
+    # zipfile reads no more of a member than its stated size.
+    if any(file.size > MOST_UPLOADED_BYTES for file in _wanted(files)):
         raise _too_large(name, MOST_UPLOADED_BYTES)
-    return file
+    return _wanted(files)
 
 
 def is_zip(head: bytes) -> bool:
@@ -121,15 +133,40 @@ def is_zip(head: bytes) -> bool:
 
 
 def _only_one(name: str, files: list[UserFile]) -> UserFile:
-    files = [file for file in files if file.name.lower().endswith(".kml")] or files
-    if len(files) != 1:
+    if len(files := _wanted(files)) != 1:
         raise BadFileError(f"{name} holds {len(files)} files; one is needed")
     return files[0]
+
+
+def _wanted(files: list[UserFile]) -> list[UserFile]:
+    """Of a KMZ, the KML and not its icons."""
+    return [file for file in files if file.name.lower().endswith(".kml")] or files
 
 
 def is_clutter(relative_path: PurePosixPath | Path) -> bool:
     """What operating systems and editors leave beside a user's files."""
     return any(part.startswith((".", "__MACOSX", "~$")) for part in relative_path.parts)
+
+
+def _is_xlsx(path: Path) -> bool:
+    with zipfile.ZipFile(path) as archive:
+        if "xl/workbook.xml" not in archive.namelist():
+            return False
+        if sum(member.file_size for member in archive.infolist()) > MOST_WORKBOOK_BYTES:
+            raise _too_large(path.name, MOST_WORKBOOK_BYTES)
+        return True
+
+
+def _sheets_in(name: str, workbook: IO[bytes]) -> list[UserFile]:
+    from wsdb_runtime.files.workbooks import sheets_as_csv  # slow to import
+
+    try:
+        sheets = list(sheets_as_csv(workbook))
+    except ValueError as error:
+        raise BadFileError(f"{name} cannot be read: {error}. Save it as CSV.") from error
+    if not sheets:
+        raise BadFileError(f"{name} is empty")
+    return [UserFile(f"{name}/{title}", text.encode()) for title, text in sheets]
 
 
 def _unzip(name: str, open_archive: Callable[[], zipfile.ZipFile]) -> list[UserFile]:
@@ -182,4 +219,6 @@ def _too_large(name: str, most_bytes: int) -> BadFileError:
 
 
 def _is_a_workbook(name: str) -> BadFileError:
-    return BadFileError(f"{name} is a spreadsheet workbook. Save it as CSV.")
+    return BadFileError(
+        f"{name} is a kind of workbook that wsdb does not read. Save it as CSV or .xlsx."
+    )

@@ -1,7 +1,8 @@
-"""Numbers, angles and times as people type them. Each raises ValueError with the reason."""
+"""Numbers, lengths, angles and times as people type them. Each refusal is a ValueError."""
 
 import math
 import re
+from collections.abc import Callable
 from datetime import UTC, datetime
 
 from wsdb_runtime.errors import shown
@@ -15,6 +16,17 @@ _ANGLE = re.compile(
     r"(?:[\s'\u2032\u2019M:-]+(?P<seconds>\d{1,2}(?:\.\d+)?))?)?"
     r"[\s°º'\"\u2032\u2033\u2019\u201d]*(?P<after>[NSEW]?)"
 )
+_LENGTH = re.compile(
+    r"(?P<number>.*?[\d.])[\s-]*(?P<unit>[a-z]+\.?|['\u2032\u2019])"
+    r"(\s*(?P<inches>\d{1,2})\s*(in\.?|''|[\"\u2033\u201d]))?(\s+agl)?"
+)
+FOOT_M = 0.3048
+METRES_PER_UNIT = {
+    **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0),
+    **dict.fromkeys(("ft", "foot", "feet", "'", "\u2032", "\u2019"), FOOT_M),
+    "km": 1000.0,
+    **dict.fromkeys(("mi", "mile", "miles"), 1609.344),
+}
 _LONGEST_VALUE = 60
 
 
@@ -33,6 +45,29 @@ def parse_number(text: str, decimal_mark: str | None = ".") -> float:
     ):
         raise ValueError(f"{shown(text)} is not a finite number")
     return float(digits)
+
+
+def parse_length_m(
+    text: str, metres_per_unit: float = 1.0, number: Callable[[str], float] = parse_number
+) -> float:
+    """Such as 30, 30 m, 100ft or 5'6". `metres_per_unit` is for a number that has no unit."""
+    if not (length := _length_in(text)):
+        return round(number(text) * metres_per_unit, 9)
+    unit_m = METRES_PER_UNIT.get(length["unit"].rstrip("."))
+    if unit_m is None or (length["inches"] and unit_m != FOOT_M):
+        raise ValueError(f"{shown(text)} is not in metres or feet")
+    # Rounded, so that 100 ft is 30.48 m and not a hair more.
+    return round((number(length["number"]) + int(length["inches"] or 0) / 12) * unit_m, 9)
+
+
+def unit_of_length_m(text: str) -> float | None:
+    """The metres in the unit that a length names, if it names one."""
+    length = _length_in(text)
+    return METRES_PER_UNIT.get(length["unit"].rstrip(".")) if length else None
+
+
+def _length_in(text: str) -> re.Match[str] | None:
+    return _LENGTH.fullmatch(text.strip().lower()) if len(text) <= _LONGEST_VALUE else None
 
 
 def parse_degrees(text: str, hemispheres: str) -> float:

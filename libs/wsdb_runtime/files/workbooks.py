@@ -1,0 +1,54 @@
+"""The sheets of an `.xlsx` workbook, as the CSV that a spreadsheet would save."""
+
+import csv
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from datetime import date
+from typing import IO, Any
+
+import openpyxl
+
+from wsdb_runtime.files.values import METRES_PER_UNIT
+
+MOST_CELLS = 2_000_000
+
+
+def sheets_as_csv(workbook: IO[bytes]) -> Iterator[tuple[str, str]]:
+    """The title and text of each sheet that has any. A fault is a ValueError with the reason."""
+    cells = 0
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of styles and extensions that it skips
+            values, formulas = (
+                openpyxl.load_workbook(workbook, read_only=True, data_only=each)
+                for each in (True, False)
+            )
+            for sheet, twin in zip(values.worksheets, formulas.worksheets, strict=True):
+                writer = csv.writer(text := io.StringIO(), lineterminator="\n")
+                rows = []
+                for each in (sheet, twin):
+                    each.reset_dimensions()  # some writers misstate them
+                for row, written in zip(sheet.iter_rows(), twin.iter_rows(), strict=True):
+                    if (cells := cells + 1 + len(row)) > MOST_CELLS:
+                        raise ValueError(f"it has over {MOST_CELLS:,} cells")
+                    rows.append(list(map(_text_of, row, written)))
+                width = max(map(len, rows), default=0)
+                writer.writerows(row + [""] * (width - len(row)) for row in rows)
+                if any(map(any, rows)):
+                    yield sheet.title, text.getvalue()
+    except (LookupError, SyntaxError, TypeError, AttributeError, OSError) as error:
+        raise ValueError("it is damaged, or is not an .xlsx workbook") from error
+
+
+def _text_of(cell: Any, written: Any) -> str:
+    if (value := cell.value) is None:
+        # A formula that was never worked out is not an empty cell. An empty result has a type.
+        return str(written.value) if written.value and cell.data_type != "str" else ""
+    if isinstance(value, date):
+        return value.isoformat()
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        # A format such as 0 "ft" shows a unit that the value itself lacks.
+        unit = re.sub(r'^[#0,. ]+|["\\ ]', "", (cell.number_format or "").partition(";")[0])
+        return f"{value!r} {unit}" if unit.lower().rstrip(".") in METRES_PER_UNIT else repr(value)
+    return " ".join(str(value).split())
