@@ -130,7 +130,7 @@ class Site(_message.Message):
     def __init__(self) -> None: ...
 
 class TvStation(_message.Message):
-    __slots__ = ("facility_id", "country", "service", "site", "erp_kw", "unclipped_contour", "computed_contour", "application_id")
+    __slots__ = ("facility_id", "country", "service", "site", "erp_kw", "unclipped_contour", "computed_contour", "application_id", "is_fcc_contour_added", "electrical_tilt_deg", "mechanical_tilt_deg", "mechanical_tilt_azimuth_deg")
     FACILITY_ID_FIELD_NUMBER: _ClassVar[int]
     COUNTRY_FIELD_NUMBER: _ClassVar[int]
     SERVICE_FIELD_NUMBER: _ClassVar[int]
@@ -139,6 +139,10 @@ class TvStation(_message.Message):
     UNCLIPPED_CONTOUR_FIELD_NUMBER: _ClassVar[int]
     COMPUTED_CONTOUR_FIELD_NUMBER: _ClassVar[int]
     APPLICATION_ID_FIELD_NUMBER: _ClassVar[int]
+    IS_FCC_CONTOUR_ADDED_FIELD_NUMBER: _ClassVar[int]
+    ELECTRICAL_TILT_DEG_FIELD_NUMBER: _ClassVar[int]
+    MECHANICAL_TILT_DEG_FIELD_NUMBER: _ClassVar[int]
+    MECHANICAL_TILT_AZIMUTH_DEG_FIELD_NUMBER: _ClassVar[int]
     facility_id: str
     country: str
     service: str
@@ -147,7 +151,11 @@ class TvStation(_message.Message):
     unclipped_contour: bytes
     computed_contour: bytes
     application_id: str
-    def __init__(self, facility_id: _Optional[str] = ..., country: _Optional[str] = ..., service: _Optional[str] = ..., site: _Optional[_Union[Position, _Mapping]] = ..., erp_kw: _Optional[float] = ..., unclipped_contour: _Optional[bytes] = ..., computed_contour: _Optional[bytes] = ..., application_id: _Optional[str] = ...) -> None: ...
+    is_fcc_contour_added: bool
+    electrical_tilt_deg: float
+    mechanical_tilt_deg: float
+    mechanical_tilt_azimuth_deg: float
+    def __init__(self, facility_id: _Optional[str] = ..., country: _Optional[str] = ..., service: _Optional[str] = ..., site: _Optional[_Union[Position, _Mapping]] = ..., erp_kw: _Optional[float] = ..., unclipped_contour: _Optional[bytes] = ..., computed_contour: _Optional[bytes] = ..., application_id: _Optional[str] = ..., is_fcc_contour_added: _Optional[bool] = ..., electrical_tilt_deg: _Optional[float] = ..., mechanical_tilt_deg: _Optional[float] = ..., mechanical_tilt_azimuth_deg: _Optional[float] = ...) -> None: ...
 
 class ReceiveSite(_message.Message):
     __slots__ = ("site", "transmitter", "received_callsign", "is_link")
