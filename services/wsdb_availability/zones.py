@@ -71,11 +71,12 @@ class Zone:
 
 def zones_of(entity: pb.ProtectedEntity, digest: bytes) -> Iterator[Zone]:
     station = entity.tv_station
+    is_the_fccs = station.computed_contour and not station.is_fcc_contour_added
     owner = Owner(
         entity.id,
         entity.name,
         digest,
-        caveat="" if station.computed_contour else entity.caveat,
+        caveat="" if is_the_fccs else entity.caveat,
         # Foreign stations' numbers repeat American ones, and would misdirect a notice.
         facility_id=station.facility_id if station.country == "USA" else "",
         switches_s=tuple(

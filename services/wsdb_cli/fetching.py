@@ -8,7 +8,7 @@ from wsdb_cli.site import Site
 from wsdb_cli.terminal import say, stderr, warn
 from wsdb_geo.tiles import TerrainError, open_tile
 from wsdb_ingestion.downloads import download, tiles_for
-from wsdb_ingestion.formats.wavedb import LAYOUTS
+from wsdb_ingestion.formats.layouts import LAYOUTS
 from wsdb_ingestion.records import Kind
 from wsdb_registry.shared_devices import FILE_NAME as DEVICES_FILE
 from wsdb_runtime.errors import UnavailableError, listed

@@ -1,6 +1,7 @@
 """Hands each file to the service that owns its subject, and commits only if all are good."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -13,6 +14,7 @@ from wsdb_ingestion import imports
 from wsdb_ingestion.catalogue import Catalogue
 from wsdb_ingestion.corrections import Corrections
 from wsdb_ingestion.formats.readers import Reader
+from wsdb_ingestion.formats.wavedb import ARCHIVE_NAME
 from wsdb_ingestion.recipes import Recipes, record_recipes
 from wsdb_ingestion.records import PEER, REGISTERED, Records
 from wsdb_ingestion.safeguards import MOST_SHARE_LOST
@@ -38,10 +40,18 @@ class Delivery:
     addresses: list[Address] = field(default_factory=list)
     devices: list[shared_devices.Fields] | None = None
     passed_over: list[str] = field(default_factory=list)
+    fcc_id_rows: int = 0
 
     @property
     def faults(self) -> list[str]:
         return [row.fault for listing in self.records.listings.values() for row in listing.unusable]
+
+
+class ImportRefusedError(InvalidInputError):
+    def __init__(self, outcome: imports.Outcome) -> None:
+        advice = "Use --force if that is meant."
+        super().__init__("import-refused", f"{'; '.join(outcome.objections)}. {advice}")
+        self.outcome = outcome
 
 
 def read_delivery(paths: Sequence[Path], source: str | None = None) -> Delivery:
@@ -53,15 +63,20 @@ def read_delivery(paths: Sequence[Path], source: str | None = None) -> Delivery:
         )
     reader, delivery = Reader(source), Delivery()
     for file in _files(paths, delivery.passed_over):
-        if not reader.read(file):
+        if ARCHIVE_NAME.search(file.name):
+            count = max(0, sum(bool(line.strip()) for line in file.lines()) - 1)
+            delivery.passed_over.append(f"{file.name} ({count:,} withdrawn registrations)")
+        elif not reader.read(file):
             _read_list(file, delivery)
     delivery.records = reader.finish()
+    delivery.passed_over += delivery.records.passed_over
     if (
         not (delivery.records.listings or delivery.fcc_ids or delivery.addresses)
         and delivery.devices is None
     ):
         raise BadFileError(
-            " ".join(delivery.records.notes) or f"there is nothing to import in {paths[0]}"
+            " ".join(delivery.records.notes)
+            or f"there is nothing to import in {listed(delivery.passed_over) or paths[0]}"
         )
     return delivery
 
@@ -98,16 +113,32 @@ def run_import(
             outcome = imports.weigh(catalogue, site.rules, records, arrivals, now)
         if delivery.fcc_ids:
             _weigh_fcc_ids(site, delivery.fcc_ids, outcome)
+        outcome.accounts |= _list_accounts(delivery)
         if is_dry_run:
             return outcome
         if outcome.objections and not is_forced:
-            advice = "See what would change with --dry-run, and use --force if it is meant."
-            raise InvalidInputError("import-refused", f"{'; '.join(outcome.objections)}. {advice}")
+            raise ImportRefusedError(outcome)
         if arrivals:
             imports.commit(catalogue, records, outcome, now)
             record_recipes(catalogue.connection, chain(*arrivals.values()))
         _write_lists(site, delivery, writing)
     return outcome
+
+
+def _list_accounts(delivery: Delivery) -> dict[str, Counter[str]]:
+    counts = {
+        "certified FCC IDs": (len(delivery.fcc_ids), delivery.fcc_id_rows),
+        "addresses of record": (
+            len({each[:3] for each in delivery.addresses}),
+            len(delivery.addresses),
+        ),
+        "another database's fixed devices": (len(delivery.devices or ()),) * 2,
+    }
+    return {
+        subject: +Counter(used=used, repeats=rows - used)
+        for subject, (used, rows) in counts.items()
+        if rows
+    }
 
 
 def _weigh_fcc_ids(site: Site, fcc_ids: set[str], outcome: imports.Outcome) -> None:
@@ -138,6 +169,7 @@ def _read_list(file: UserFile, delivery: Delivery) -> None:
         delivery.devices = (delivery.devices or []) + devices
     elif fcc_ids := read_fcc_ids(file.name, text):
         delivery.fcc_ids.update(fcc_ids)
+        delivery.fcc_id_rows += len(fcc_ids)
     elif addresses := read_addresses(file.name, text):
         delivery.addresses += addresses
     else:

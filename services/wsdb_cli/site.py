@@ -13,6 +13,7 @@ from wsdb_cli.terrain_loading import load_terrain
 from wsdb_geo.terrain import Terrain
 from wsdb_rules.ruleset import RuleSet, rule_set
 from wsdb_runtime.bus import Bus
+from wsdb_runtime.clock import system_clock
 from wsdb_runtime.local_bus import BUS_STORE, LocalBus
 from wsdb_runtime.schema import migrate
 from wsdb_runtime.settings import Settings
@@ -48,8 +49,18 @@ class Site:
             else:
                 store = Store.on_sqlite(service, self.folder)
             migrate(store, *SCHEMAS[service].migrations)
+            if service == "ingestion":
+                self._finish_upgrade(store)
             self._stores[service] = store
         return self._stores[service]
+
+    def _finish_upgrade(self, store: Store) -> None:
+        with store.read() as connection:
+            is_due = connection.execute(sa.select(ingestion.upgrades_due)).first()
+        if is_due:
+            from wsdb_ingestion.upgrades import finish_upgrade  # slow to import
+
+            finish_upgrade(store, self.rules, system_clock())
 
     def new_bus(self) -> Bus:
         if not self.settings.kafka_brokers:

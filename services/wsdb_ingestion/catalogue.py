@@ -1,6 +1,6 @@
 """The entities in force, their history, and the step from one data version to the next."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
@@ -31,6 +31,8 @@ class Held:
     """What the public export says of it. They hold personal details, so no event carries them."""
     recipe: bytes = b""
     """Of one that an import has just brought."""
+    is_salvaged: bool = False
+    """Likewise, and from a row that is also unusable."""
 
     @property
     def id(self) -> str:
@@ -72,8 +74,9 @@ class Change(NamedTuple):
 class Baseline:
     """Remembers how entities stood, so that they can then be changed in place."""
 
-    def __init__(self, in_force: Iterable[Held]) -> None:
+    def __init__(self, in_force: Collection[Held]) -> None:
         self.states = {held.id: (held.digest(), held.rows) for held in in_force}
+        self.names = {held.id: held.entity.name for held in in_force}
 
     def change_to(self, in_force: Collection[Held]) -> Change:
         written = [
@@ -102,6 +105,11 @@ class Catalogue:
     def in_force(self, *conditions: sa.ColumnElement[bool]) -> list[Held]:
         rows = self.connection.execute(sa.select(entities).where(*conditions))
         return sorted(map(_held, rows), key=lambda held: held.id)  # here, because collations differ
+
+    def named(self, names: Collection[str]) -> list[Held]:
+        ordered = sorted(names)
+        batches = (ordered[at : at + IDS_AT_ONCE] for at in range(0, len(ordered), IDS_AT_ONCE))
+        return [held for batch in batches for held in self.in_force(entities.c.name.in_(batch))]
 
     def as_of(self, number: int) -> list[Held]:
         was_in_force = (

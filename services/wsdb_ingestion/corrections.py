@@ -5,7 +5,7 @@ import json
 import sqlalchemy as sa
 
 from wsdb_ingestion import tables
-from wsdb_ingestion.records import Fields, Kind, Record
+from wsdb_ingestion.records import DOUBTS, TILT_COLUMNS, Fields, Kind, Record
 from wsdb_runtime.checksum import digest
 from wsdb_runtime.store import upsert
 
@@ -23,7 +23,8 @@ class Corrections:
             if fields is None or (key := _fingerprint(kind, fields)) not in self._rows:
                 break
             fields = self._rows[key]
-        return None if fields is None else record._replace(fields=fields)
+        tilt = {name: record.fields[name] for name in TILT_COLUMNS if name in record.fields}
+        return None if fields is None else record._replace(fields=fields | tilt)
 
 
 def add_correction(
@@ -42,4 +43,6 @@ def add_correction(
 
 
 def _fingerprint(kind: Kind, fields: Fields) -> str:
-    return digest(json.dumps([kind, fields], sort_keys=True).encode()).hex()
+    """Without what release 0.1.0 did not read, so that the corrections made then still apply."""
+    stated = {name: value for name, value in fields.items() if name not in (*TILT_COLUMNS, DOUBTS)}
+    return digest(json.dumps([kind, stated], sort_keys=True).encode()).hex()

@@ -6,14 +6,16 @@ from collections.abc import Collection
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from wsdb_events.v1.protection_pb2 import ProtectedEntity
+from wsdb_events.v1.protection_pb2 import ProtectedEntity, TvStation
 from wsdb_geo.earth import distance_km
 from wsdb_geo.shapes import areal_part
 from wsdb_ingestion.catalogue import Held
 from wsdb_ingestion.entities import contour_zone, position_of, whole_contour_wkb
 from wsdb_ingestion.keyholes import draw_keyholes
 from wsdb_ingestion.records import PEER, RECEIVER_KINDS, Kind
+from wsdb_ingestion.tv_services import FULL_SERVICE
 from wsdb_rules.ruleset import RuleSet
+from wsdb_runtime.errors import listed
 
 SAME_SITE_KM = 2
 
@@ -39,9 +41,11 @@ def derive(rules: RuleSet, in_force: Collection[Held]) -> list[str]:
     receivers = [each for kind in RECEIVER_KINDS for each in own[kind]]
     warnings = draw_keyholes(rules, receivers, every_station)
 
-    if unused := len(own[Kind.FCC_CONTOUR]) - len({each.id for each in official.values()}):
+    used = {each.id for each in official.values()}
+    if unused := [each.name.lower() for each in own[Kind.FCC_CONTOUR] if each.id not in used]:
         warnings.append(
-            f"{unused} of the FCC's contours match no station from LMS or a current TV Query"
+            f"{len(unused)} of the FCC's contours match no station from LMS or a current TV Query:"
+            f" those of the applications {listed(unused)}"
         )
     if not has_boundary:
         warnings.append(
@@ -86,8 +90,11 @@ def _settle_contour(
     Only an imported boundary is exact enough for that. Without one, their contours stay whole.
     """
     record = station.tv_station
-    computed = record.computed_contour or whole_contour_wkb(station)
-    whole = official.tv_station.unclipped_contour if official else computed
+    computed = whole = record.computed_contour or whole_contour_wkb(station)
+    is_replaced = official is not None and _is_drawn_to_protected_level(record, official.tv_station)
+    if official:
+        drawn = official.tv_station.unclipped_contour
+        whole = drawn if is_replaced else _union(computed, drawn)
     if record.country != "USA" or whole != whole_contour_wkb(station):
         protected = outline = shapely.from_wkb(whole)
         if record.country != "USA" and boundary and boundary.intersects(outline):
@@ -97,4 +104,17 @@ def _settle_contour(
         station.zones.extend(
             [] if protected.is_empty else [contour_zone(record.country, protected)]
         )
-    record.computed_contour = computed if official else b""
+    record.computed_contour = computed if is_replaced or whole != computed else b""
+    record.is_fcc_contour_added = not is_replaced and whole != computed
+
+
+def _is_drawn_to_protected_level(station: TvStation, official: TvStation) -> bool:
+    """The FCC draws any other station at the levels of its own service (73.6010), which lie up to
+    19 km inside the contour that 15.712(a)(1) protects.
+    """
+    return station.service in FULL_SERVICE and official.service in {"", *FULL_SERVICE}
+
+
+def _union(computed_wkb: bytes, drawn_wkb: bytes) -> bytes:
+    computed, drawn = shapely.from_wkb([computed_wkb, drawn_wkb])
+    return computed_wkb if computed.covers(drawn) else bytes(computed.union(drawn).wkb)

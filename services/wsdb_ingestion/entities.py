@@ -9,7 +9,7 @@ from wsdb_events.v1 import protection_pb2 as pb
 from wsdb_geo.earth import Position
 from wsdb_geo.shapes import Shape, point
 from wsdb_geo.terrain import Terrain
-from wsdb_ingestion.records import Fields, Kind, Record
+from wsdb_ingestion.records import DOUBTS, TILT_COLUMNS, Fields, Kind, Record
 from wsdb_ingestion.schedules import Window, parse_icalendar
 from wsdb_ingestion.stations import Contour, contour_of, station_of
 from wsdb_rules.channels import TELEMETRY_CHANNEL
@@ -17,7 +17,7 @@ from wsdb_rules.ruleset import RuleSet
 
 
 def entity_of(rules: RuleSet, terrain: Terrain, kind: Kind, record: Record) -> pb.ProtectedEntity:
-    fields, outline = record
+    fields, outline = record.fields, record.outline
     match kind:
         case Kind.TV_STATION:
             contour = (
@@ -25,7 +25,9 @@ def entity_of(rules: RuleSet, terrain: Terrain, kind: Kind, record: Record) -> p
             )
             return _station(fields, contour)
         case Kind.FCC_CONTOUR if outline:
-            station = pb.TvStation(site=_site(fields), unclipped_contour=outline.wkb)
+            station = pb.TvStation(
+                site=_site(fields), service=fields.get("service"), unclipped_contour=outline.wkb
+            )
             return pb.ProtectedEntity(name=fields["application_id"].upper(), tv_station=station)
         case Kind.BOUNDARY if outline:
             return pb.ProtectedEntity(name="US", boundary=pb.Boundary(geometry=outline.wkb))
@@ -118,7 +120,7 @@ def _station(fields: Fields, contour: Contour) -> pb.ProtectedEntity:
         name=fields["callsign"],
         channel=fields["channel"],
         zones=[contour_zone(fields["country_code"], contour.outline)],
-        caveat="; ".join(contour.fallbacks),
+        caveat="; ".join([*fields.get(DOUBTS, ()), *contour.fallbacks]),
         tv_station=pb.TvStation(
             facility_id=fields["facility_id"],
             country=fields["country_code"],
@@ -126,6 +128,7 @@ def _station(fields: Fields, contour: Contour) -> pb.ProtectedEntity:
             site=_site(fields),
             erp_kw=fields.get("erp_kw"),
             application_id=fields.get("application_id", "").upper(),
+            **{name: fields[name] for name in TILT_COLUMNS if name in fields},
         ),
     )
 

@@ -12,9 +12,9 @@ from wsdb_ingestion.catalogue import Baseline, Catalogue, Held
 from wsdb_ingestion.corrections import add_correction
 from wsdb_ingestion.derivation import derive
 from wsdb_ingestion.entities import entity_of
-from wsdb_ingestion.formats.wavedb import LAYOUTS
+from wsdb_ingestion.formats.layouts import LAYOUTS
 from wsdb_ingestion.imports import numbered
-from wsdb_ingestion.records import PEER, REGISTERED, Fields, Record
+from wsdb_ingestion.records import DOUBTS, PEER, REGISTERED, Fields, Record
 from wsdb_ingestion.registrations.book import Book
 from wsdb_ingestion.tables import entities, error_reports
 from wsdb_runtime import audit
@@ -135,4 +135,5 @@ def _changed(wrong: Held, changes: dict[str, Any]) -> Fields:
         name: "" if value is None else str(value)
         for name, value in (wrong.rows[0] | changes).items()
     }
-    return wrong.rows[0] | layout.read(Row.of("the correction", 1, texts))
+    kept = {name: value for name, value in wrong.rows[0].items() if name != DOUBTS}
+    return kept | layout.read(Row.of("the correction", 1, texts))

@@ -8,8 +8,8 @@ import shapely
 
 from wsdb_ingestion.catalogue import Catalogue, Held
 from wsdb_ingestion.entities import whole_contour
-from wsdb_ingestion.formats.wavedb import LAYOUTS, LICENSEE_COLUMNS, LICENSEES_FILE
-from wsdb_ingestion.records import Fields, Kind
+from wsdb_ingestion.formats.layouts import LAYOUTS, LICENSEE_COLUMNS, LICENSEES_FILE
+from wsdb_ingestion.records import TILT_COLUMNS, Fields, Kind
 from wsdb_ingestion.tables import entities
 from wsdb_rules.channels import CHANNEL_WIDTH_HZ, edges_hz
 from wsdb_runtime.errors import NotFoundError
@@ -39,7 +39,10 @@ def public_file(store: Store, name: str) -> str:
     rows = [row for each in held for row in each.rows]
     if kind is Kind.TV_STATION:
         rows = [row | _derived_columns(row) for row in rows if "service_type" in row]
-    return csv_text(list(LAYOUTS[kind].columns) if kind in LAYOUTS else LICENSEE_COLUMNS, rows)
+    columns = list(LAYOUTS[kind].columns if kind in LAYOUTS else LICENSEE_COLUMNS)
+    # WaveDB's layout has no tilt, so those columns are added only when a source has given some.
+    columns += TILT_COLUMNS * any(name in row for row in rows for name in TILT_COLUMNS)
+    return csv_text(columns, rows)
 
 
 def contours_geojson(store: Store) -> Iterator[bytes]:
@@ -58,6 +61,7 @@ def _collection(stations: Iterable[Held], members: dict[str, object]) -> Iterato
     for index, station in enumerate(held.entity for held in stations):
         record = station.tv_station
         outline = shapely.transform(whole_contour(station), lambda xy: xy.round(DECIMAL_PLACES))
+        is_the_fccs = record.computed_contour and not record.is_fcc_contour_added
         feature = {
             "type": "Feature",
             "id": station.id,
@@ -70,8 +74,9 @@ def _collection(stations: Iterable[Held], members: dict[str, object]) -> Iterato
                 "erp_kw": record.erp_kw or None,
                 "lat": record.site.lat,
                 "lon": record.site.lon,
-                "fallback": None if record.computed_contour else station.caveat or None,
-            },
+                "fallback": None if is_the_fccs else station.caveat or None,
+            }
+            | {name: getattr(record, name) for name in TILT_COLUMNS if record.HasField(name)},
             "geometry": msgspec.Raw(shapely.to_geojson(outline)),
         }
         yield (b",\n" if index else b"") + msgspec.json.encode(feature)

@@ -11,11 +11,12 @@ import shapely
 from wsdb_geo.terrain import Terrain
 from wsdb_ingestion import safeguards
 from wsdb_ingestion.catalogue import Baseline, Catalogue, Change, Held, Version
+from wsdb_ingestion.comparison import Finding, findings
 from wsdb_ingestion.corrections import Corrections
 from wsdb_ingestion.derivation import derive
 from wsdb_ingestion.entities import entity_of
 from wsdb_ingestion.recipes import Recipes
-from wsdb_ingestion.records import PEER, REGISTERED, Kind, Record, Records
+from wsdb_ingestion.records import EXPIRED, PEER, REGISTERED, Kind, Listing, Record, Records
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime import audit
 from wsdb_runtime.errors import NotFoundError, listed
@@ -33,6 +34,11 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     objections: list[str] = field(default_factory=list)
     """Reasons to refuse it, unless it is forced."""
+    findings: list[Finding] = field(default_factory=list)
+    caveats: dict[str, list[str]] = field(default_factory=dict)
+    """The stations that rest on each fallback."""
+    accounts: dict[str, Counter[str]] = field(default_factory=dict)
+    """What became of the rows of each listing and table, by reason."""
     renews_stations: bool = False
     version: Version | None = None
 
@@ -61,7 +67,9 @@ def work_out(
         entity = (recipes and recipes.entity_from(recipe)) or entity_of(
             rules, terrain, kind, record
         )
-        arrivals[source, kind].append(Held(kind, source, entity, [record.fields], recipe))
+        arrivals[source, kind].append(
+            Held(kind, source, entity, [record.fields], recipe, record.is_salvaged)
+        )
     return arrivals
 
 
@@ -71,19 +79,23 @@ def weigh(
     outcome, groups = Outcome(warnings=list(records.notes)), defaultdict(list)
     for held in catalogue.in_force():
         groups[held.source, held.kind].append(held)
-    baseline = Baseline(held for group in groups.values() for held in group)
+    baseline = Baseline([held for group in groups.values() for held in group])
+    outcome.accounts |= records.tables
 
     for (source, kind), everything in arrivals.items():
         subject = f"{kind} records from {source}"
         listing = records.listings[source, kind]
         earlier = groups[source, kind]
-        arriving = [held for held in everything if (held.expires_at or now) >= now]
-        if expired := len(everything) - len(arriving):
-            outcome.warnings.append(f"{expired} {subject} have expired, and are left out")
-        later = numbered([*arriving, *safeguards.kept_for(listing.unusable, earlier, arriving)])
-        outcome.warnings += _fallbacks(arriving)
+        sound = [held for held in everything if not held.is_salvaged]
+        arriving = [held for held in sound if (held.expires_at or now) >= now]
+        kept = safeguards.kept_for(listing.unusable, earlier, arriving)
+        salvaged = safeguards.salvage_needed(everything, kept)
+        later = numbered([*arriving, *kept, *salvaged])
+        outcome.accounts[subject] = _account(listing, sound, arriving)
+        _note_fallbacks(outcome, [*arriving, *salvaged], earlier)
+        usable = sum(not record.is_salvaged for record in listing.records)
         objections = (
-            safeguards.why_too_many_unusable(subject, len(listing.unusable), len(listing.records)),
+            safeguards.why_too_many_unusable(subject, len(listing.unusable), usable),
             safeguards.why_too_many_lost(subject, earlier, later, now),
             f"there are no {subject}" if kind is Kind.TV_STATION and not later else None,
         )
@@ -98,7 +110,8 @@ def weigh(
     stations = {key: len(each) for key, each in groups.items() if key[1] is Kind.TV_STATION}
     imported = sum(stations.get(key, 0) for key in arrivals)
     outcome.renews_stations = 2 * imported > max(stations.values(), default=0)
-    return _settled(rules, baseline, [held for group in groups.values() for held in group], outcome)
+    in_force = [held for group in groups.values() for held in group]
+    return _settled(catalogue, rules, baseline, in_force, outcome, now)
 
 
 def commit(catalogue: Catalogue, records: Records, outcome: Outcome, now: datetime) -> None:
@@ -116,19 +129,34 @@ def restore(catalogue: Catalogue, rules: RuleSet, number: int, now: datetime) ->
     in_force, not_imported = catalogue.in_force(), (REGISTERED, PEER)
     restored = [held for held in catalogue.as_of(number) if held.source not in not_imported]
     restored += [held for held in in_force if held.source in not_imported]
-    outcome = _settled(rules, Baseline(in_force), restored, Outcome())
+    outcome = _settled(catalogue, rules, Baseline(in_force), restored, Outcome(), now)
     note = f"restore of version {number}"
     outcome.version = catalogue.commit(outcome.change, note, now, earlier[0].stations_checked_at)
     _audit(catalogue, "restore", outcome, restored=number)
     return outcome
 
 
-def _settled(rules: RuleSet, baseline: Baseline, in_force: list[Held], outcome: Outcome) -> Outcome:
+def _settled(
+    catalogue: Catalogue,
+    rules: RuleSet,
+    baseline: Baseline,
+    in_force: list[Held],
+    outcome: Outcome,
+    now: datetime,
+) -> Outcome:
     outcome.warnings += derive(rules, in_force)
     outcome.change = baseline.change_to(in_force)
     outcome.added_ids = [
         held.id for held in outcome.change.written if held.id not in baseline.states
     ]
+    changed_ids = (*outcome.change.removed_ids, *(held.id for held in outcome.change.written))
+    if names := {baseline.names[each] for each in changed_ids if each in baseline.names}:
+        # Read again, because `derive` has changed the entities that were read before.
+        known = set(baseline.names.values())
+        after = [
+            held for held in in_force if held.entity.name in names or held.entity.name not in known
+        ]
+        outcome.findings = findings(catalogue.named(names), after, now)
     return outcome
 
 
@@ -150,7 +178,7 @@ def numbered(group: Iterable[Held]) -> list[Held]:
     """
     distinct: dict[str, Held] = {}
     for held in group:
-        distinct.setdefault(json.dumps(held.rows, sort_keys=True), held)
+        distinct.setdefault(_content(held), held)
     ordered, seen = [distinct[key] for key in sorted(distinct)], Counter[str]()
     for held in ordered:
         stem = f"{held.source}/{held.kind}/{held.entity.name}/{held.entity.channel}"
@@ -165,8 +193,32 @@ def _as_one(boundaries: list[Record]) -> list[Record]:
     return [Record({}, shapely.union_all([each.outline for each in boundaries]))]
 
 
-def _fallbacks(arriving: Iterable[Held]) -> list[str]:
-    affected = defaultdict(list)
+def _content(held: Held) -> str:
+    return json.dumps(held.rows, sort_keys=True)
+
+
+def _account(listing: Listing, sound: list[Held], arriving: list[Held]) -> Counter[str]:
+    read = sum(not record.is_salvaged for record in listing.records)
+    used = len(set(map(_content, arriving)))
+    is_boundary = bool(sound) and sound[0].kind is Kind.BOUNDARY  # whose parts are made one
+    counted = {
+        "used": read if is_boundary else used,
+        "repeats": len(arriving) - used,
+        EXPIRED: len(sound) - len(arriving),
+        "struck out by a correction": 0 if is_boundary else read - len(sound),
+        "unusable": len(listing.unusable),
+    }
+    return Counter(counted) + listing.left_out
+
+
+def _note_fallbacks(outcome: Outcome, arriving: list[Held], earlier: list[Held]) -> None:
+    """A warning names only a few stations, so those for which the fallback is new come first."""
+    known = {(held.entity.name, held.entity.caveat) for held in earlier}
+    affected = defaultdict(set)
     for held in arriving:
-        affected[held.entity.caveat].append(held.entity.name)
-    return [f"{listed(sorted(names))}: {caveat}" for caveat, names in affected.items() if caveat]
+        if caveat := held.entity.caveat:
+            affected[caveat].add(((held.entity.name, caveat) in known, held.entity.name))
+    for caveat, stations in sorted(affected.items(), key=lambda each: min(each[1])[0]):
+        names = [name for _, name in sorted(stations)]
+        outcome.caveats.setdefault(caveat, []).extend(names)
+        outcome.warnings.append(f"{listed(names)}: {caveat}")

@@ -1,18 +1,24 @@
 """What files say, whatever their format: rows in the WaveDB layout, with each value in one form."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple
 
 from shapely.geometry.base import BaseGeometry
 
+from wsdb_runtime.errors import shown
 from wsdb_runtime.files.sheets import BadRowError, Row
 
 Fields = dict[str, Any]
 
 # Sources that no file may claim, and that no import or restore touches.
 REGISTERED, PEER = "registered", "peer"
+
+# 15.713(j)(1)(v). A station has these fields only where its source gives them.
+TILT_COLUMNS = ("electrical_tilt_deg", "mechanical_tilt_deg", "mechanical_tilt_azimuth_deg")
+EXPIRED = "expired"
+DOUBTS = "doubts"  # a station's field for what its reader had to assume
 
 
 class Kind(StrEnum):
@@ -37,6 +43,8 @@ class Record(NamedTuple):
     fields: Fields
     outline: BaseGeometry | None = None
     """A contour or boundary that the file draws itself."""
+    is_salvaged: bool = False
+    """From a row that is also unusable. It serves only if no earlier record can be kept."""
 
 
 class UnusableRow(NamedTuple):
@@ -52,11 +60,15 @@ class Listing:
 
     records: list[Record] = field(default_factory=list)
     unusable: list[UnusableRow] = field(default_factory=list)
+    left_out: Counter[str] = field(default_factory=Counter, compare=False)
+    """The other rows, by the reason that they protect nothing."""
 
     def set_aside(self, row: Row, error: BadRowError) -> None:
         # Every cell, because a broken row's values may have slipped into other columns.
         names = frozenset(cell.upper() for cell in row.cells)
-        self.unusable.append(UnusableRow(str(error), names, row.spans_lines))
+        callsign = row.text("callsign")
+        fault = f"{error} (call sign {shown(callsign)})" if callsign else str(error)
+        self.unusable.append(UnusableRow(fault, names, row.spans_lines))
 
 
 @dataclass
@@ -66,8 +78,11 @@ class Records:
     source: str | None = None
     """Overrides each format's own name."""
     files: list[str] = field(default_factory=list)
+    passed_over: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     listings: dict[tuple[str, Kind], Listing] = field(default_factory=lambda: defaultdict(Listing))
+    tables: dict[str, Counter[str]] = field(default_factory=dict)
+    """What became of the rows of each table that is joined to others, by reason."""
 
     def listing(self, format_name: str, kind: Kind) -> Listing:
         return self.listings[self.source or format_name, kind]

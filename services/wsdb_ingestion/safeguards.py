@@ -27,6 +27,12 @@ def kept_for(
     return [held for held in earlier if not named.isdisjoint(_names(held))]
 
 
+def salvage_needed(arrived: Sequence[Held], kept: Sequence[Held]) -> list[Held]:
+    """What could be read of an unusable row serves where nothing earlier can be kept instead."""
+    covered = set(map(_identity, kept))
+    return [held for held in arrived if held.is_salvaged and _identity(held) not in covered]
+
+
 def why_too_many_lost(
     subject: str, earlier: Collection[Held], later: Collection[Held], now: datetime
 ) -> str | None:

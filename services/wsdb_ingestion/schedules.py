@@ -11,6 +11,7 @@ from dateutil.rrule import rrulestr
 
 MOST_OCCURRENCES = 1000
 YEAR = timedelta(days=366)
+HAWAII_BEHIND_UTC = timedelta(hours=10)
 FREQUENCIES = ("DAILY", "WEEKLY", "MONTHLY", "YEARLY")
 # dateutil hunts for a rule's next date until the year 9999, which for 30 February takes seconds.
 # The calendar repeats every 400 years, so the hunt is begun near the end of time instead.
@@ -63,7 +64,7 @@ def parse_icalendar(text: str) -> list[Window]:
         if not events or any("RDATE" in event for event in events):
             raise ValueError("it needs a VEVENT, with no RDATE")
         rules = [_rule_text(event.get("RRULE")) for event in events]
-        spans = [(_instant(event.start), _instant(event.end)) for event in events]
+        spans = [_span_of(event.start, event.end) for event in events]
     except (ValueError, TypeError, AttributeError) as error:
         raise ValueError(f"it is not a usable iCalendar: {str(error)[:100]}") from error
     windows: list[Window] = []
@@ -105,6 +106,13 @@ def _repeats(rrule: str, start: datetime, length: timedelta) -> Iterator[datetim
             yield each
     except (ValueError, TypeError, IndexError, OverflowError) as error:
         raise ValueError(f"the rule cannot be read: {error}") from error
+
+
+def _span_of(start: date, end: date) -> Window:
+    """A date, or a time in no known zone, is protected whichever zone of the states was meant."""
+    first, last = _instant(start), _instant(end)
+    is_zoned = isinstance(end, datetime) and end.tzinfo
+    return first, last if is_zoned or last <= first else last + HAWAII_BEHIND_UTC
 
 
 def _instant(moment: date) -> datetime:

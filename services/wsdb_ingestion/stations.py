@@ -21,10 +21,10 @@ from wsdb_geo.earth import Floats, Position
 from wsdb_geo.terrain import Terrain
 from wsdb_ingestion.formats.cells import parse_pattern
 from wsdb_ingestion.records import Fields
+from wsdb_ingestion.tv_services import ANALOG_SERVICES
 from wsdb_rules.channels import Band, band_of
 from wsdb_rules.ruleset import RuleSet
 
-ANALOG_SERVICES = frozenset(("TV", "CA", "TX", "LPA", "ACA"))
 TALLEST_MAST_M = 650
 ASSUMED_MAST_M = 300
 # Coarse terrain fills in valleys, so a true height can be this far below the modelled ground.
@@ -33,6 +33,7 @@ ASSUMED_DIGITAL_ERP_KW = {Band.LOW_VHF: 45, Band.HIGH_VHF: 160, Band.UHF: 1000}
 ASSUMED_ANALOG_ERP_KW = {Band.LOW_VHF: 100, Band.HIGH_VHF: 316, Band.UHF: 5000}
 # A relative field peaks at 1. A list that stays well under it is not a whole pattern.
 LEAST_PATTERN_PEAK = 0.8
+WIDEST_PATTERN_GAP_DEG = 90  # Canadian patterns have gaps of up to 85
 
 
 class Fallback(StrEnum):
@@ -40,7 +41,9 @@ class Fallback(StrEnum):
     HEIGHT_ASSUMED = f"no usable height; assumed {ASSUMED_MAST_M} m above the ground"
     BEYOND_TERRAIN = "beyond the terrain data; the missing ground is taken as sea level"
     POWER_ASSUMED = "no ERP; assumed full power for its band"
-    PATTERN_IGNORED = "antenna pattern missing or incomplete; protected at full power all round"
+    PATTERN_IGNORED = (
+        "antenna pattern missing, incomplete or unusable; protected at full power all round"
+    )
 
 
 class Contour(NamedTuple):
@@ -92,13 +95,19 @@ def _erp_by_bearing_kw(station: Station, fallbacks: list[Fallback]) -> Floats:
         fallbacks.append(Fallback.POWER_ASSUMED)
         assumed_kw = ASSUMED_ANALOG_ERP_KW if station.is_analog else ASSUMED_DIGITAL_ERP_KW
         peak_kw = assumed_kw[band_of(station.channel)]
-    if (
-        station.is_directional
-        and max((field for _, field in pattern), default=0) < LEAST_PATTERN_PEAK
-    ):
+    if station.is_directional and not _is_whole(pattern):
         fallbacks.append(Fallback.PATTERN_IGNORED)
         pattern = ()
     return peak_kw * relative_field_by_bearing(pattern, station.rotation_deg) ** 2
+
+
+def _is_whole(pattern: AntennaPattern) -> bool:
+    """A list that was cut has one gap far wider than its others, which a sparse one has not."""
+    if max((field for _, field in pattern), default=0) < LEAST_PATTERN_PEAK:
+        return False
+    azimuths = np.unique([azimuth for azimuth, _ in pattern])
+    *others, widest = sorted(np.diff(azimuths, append=azimuths[0] + 360).tolist())
+    return bool(widest <= max(WIDEST_PATTERN_GAP_DEG, 2 * max(others, default=0)))
 
 
 def _haat_by_bearing_m(terrain: Terrain, station: Station, fallbacks: list[Fallback]) -> Floats:

@@ -87,6 +87,9 @@ peers = sa.Table(
     sa.Column("checksum", sa.LargeBinary, nullable=False),
 )
 
+# What a migration has found to be wrong, and `upgrades.py` has yet to put right.
+upgrades_due = sa.Table("upgrades_due", metadata, sa.Column("name", sa.Text, primary_key=True))
+
 recipes = sa.Table(
     "recipes",
     metadata,

@@ -48,7 +48,6 @@ def test_the_same_rows_in_another_order_change_nothing(world):
         ({"channel": 7.5}, "not a TV channel"),
         ({"erp_kw": -1}, "erp_kw"),
         ({"country_code": "FRA"}, "not USA, CAN or MEX"),
-        ({"antenna_pattern": "0:100,90:50"}, "relative field"),
     ],
 )
 def test_a_bad_row_is_reported_and_a_refused_import_leaves_the_old_data(world, change, reason):

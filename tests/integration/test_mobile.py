@@ -2,7 +2,7 @@ import pytest
 import shapely
 
 from tests.support.worlds import World, away
-from wsdb_availability.batch import Question
+from wsdb_availability.questions import Question
 from wsdb_cli.site import Site
 from wsdb_rules.channels import Band
 from wsdb_rules.devices import DeviceClass

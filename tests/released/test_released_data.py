@@ -10,6 +10,7 @@ import pytest
 from tests.support.paws import OPEN_COUNTRY, Paws, device, whole_channels
 from tests.support.product import Product, eventually, powers
 from tests.support.receivers import Mailbox
+from tests.support.worlds import write_hgt
 
 
 def row_counts(folder):
@@ -40,3 +41,13 @@ def test_a_releases_data_opens_whole_and_its_work_goes_on(backup, tmp_path, regi
             assert whole_channels(spec) == powers(server.plan(*OPEN_COUNTRY).json())
             assert (whole_channels(spec)[21], whole_channels(spec)[23]) == (32, 42)
             eventually(lambda: mailbox.to("desk@example.com", "DEMO-T20"))  # it had been kept
+
+
+def test_an_upgrade_restores_the_class_a_contour_that_the_fccs_had_shrunk(tmp_path):
+    """0.1.0 took two stations of 41 km, and then the FCC's contours for both, of 20 km."""
+    with zipfile.ZipFile(Path(__file__).parent / "faults/0.1.0-class-a.zip") as archive:
+        archive.extractall(folder := tmp_path / "data")
+    write_hgt(tmp_path / "terrain", 39, -101)
+    for _ in range(2):
+        answer = Product(folder, tmp_path / "terrain").channels(39.8, -100.5, "--height", 3)
+        assert (powers(answer)[30], powers(answer)[20], answer["data_version"]) == (None, 42, 3)

@@ -9,16 +9,13 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from wsdb_cli.opening import open_site
-from wsdb_cli.terminal import printable, say, stderr, warn
+from wsdb_cli.terminal import say, stderr, warn
 from wsdb_runtime.errors import ConflictError, InvalidInputError, RefusalError
 from wsdb_runtime.priority import yield_to_servers
 
 if TYPE_CHECKING:
-    from wsdb_cli.importing import Delivery
     from wsdb_cli.site import Site
     from wsdb_ingestion.imports import Outcome
-
-MOST_FAULTS_SHOWN = 200
 
 Force = Annotated[
     bool, Option("--force", help="Go on though it drops or cannot read many records.")
@@ -32,11 +29,15 @@ def import_files(
     ] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Only show what would change.")] = False,
     force: Force = False,
+    report: Annotated[
+        Path | None, Option(help="Where the full list goes, as CSV. Default: in the data folder.")
+    ] = None,
+    ids: Annotated[bool, Option("--ids", help="Print the id of each record that changes.")] = False,
 ) -> None:
     """Load protected entities, the boundary, FCC IDs or licensees' addresses. All or nothing."""
     yield_to_servers()
     with open_site("ingestion", "registry") as site:
-        import_and_report(site, paths, source, dry_run, force)
+        import_and_report(site, paths, source, dry_run, force, report, ids)
 
 
 def import_and_report(
@@ -45,57 +46,61 @@ def import_and_report(
     source: str | None = None,
     is_dry_run: bool = False,
     is_forced: bool = False,
+    report: Path | None = None,
+    lists_ids: bool = False,
 ) -> None:
     from rich.progress import Progress
 
-    from wsdb_cli.importing import read_delivery, run_import
+    from wsdb_cli.import_report import print_ids, show_outcome, write_report
+    from wsdb_cli.importing import ImportRefusedError, read_delivery, run_import
 
     if site.settings.demo:
         raise ConflictError("demo-data", "the demo takes no imports; leave out --demo")
+    reports = site.folder / "import-reports"
     try:
-        _report_reading(delivery := read_delivery(paths, source))
-        with Progress(console=stderr) as progress:
+        if (delivery := read_delivery(paths, source)).passed_over:
+            say(f"Passed over: {', '.join(delivery.passed_over)}")
+        if delivery.records.listings:
+            site.terrain  # noqa: B018  (it may have a progress bar of its own)
+        with Progress(console=stderr, transient=True) as progress:
             track = partial(progress.track, description="Contours and sites")
             outcome = run_import(
                 site, delivery, is_forced=is_forced, is_dry_run=is_dry_run, track=track
             )
-    except RefusalError:
+    except RefusalError as error:
+        if isinstance(error, ImportRefusedError):
+            show_outcome(error.outcome, delivery.faults)
+            write_report(report or reports / "refused.csv", error.outcome, delivery.faults)
         say("Nothing was imported; the data in force is unchanged.")
         raise
-    if is_dry_run:
-        _list_changes(outcome)
-    if delivery.records.listings:
-        report_outcome(outcome, is_dry_run)
-    else:
-        _report_doubts(outcome, is_dry_run)
-    lists = {"Certified FCC IDs": delivery.fcc_ids, "Addresses of record": delivery.addresses}
-    for subject, entries in (
-        lists | {"Another database's fixed devices": delivery.devices}
-    ).items():
-        if entries:
-            say(f"{subject}: {len(entries)}.")
-
-
-def _report_doubts(outcome: "Outcome", is_dry_run: bool) -> None:
-    for warning in outcome.warnings:
-        warn(warning)
+    if is_dry_run or lists_ids:
+        print_ids(outcome, however_many=lists_ids)
+    show_outcome(outcome, delivery.faults)
     for objection in outcome.objections:
         warn(f"{'it needs --force' if is_dry_run else 'forced'}: {objection}")
+    if delivery.records.listings or is_dry_run:
+        _say_result(outcome, is_dry_run)
+    name = f"version-{outcome.version.number}" if outcome.version else "unchanged"
+    path = report or reports / f"{'dry-run' if is_dry_run else name}.csv"
+    write_report(path, outcome, delivery.faults)
 
 
-def report_outcome(outcome: "Outcome", is_dry_run: bool = False) -> None:
-    _report_doubts(outcome, is_dry_run)
-    written, removed = len(outcome.change.written), len(outcome.change.removed_ids)
-    added = len(outcome.added_ids)
-    tally = f"{added:,} added, {written - added:,} changed, {removed:,} removed"
+def report_outcome(outcome: "Outcome") -> None:
+    from wsdb_cli.import_report import show_outcome
+
+    show_outcome(outcome)
+    _say_result(outcome, is_dry_run=False)
+
+
+def _say_result(outcome: "Outcome", is_dry_run: bool) -> None:
+    from wsdb_cli.import_report import tally_of
+
     if is_dry_run:
-        say(f"Dry run, so nothing was stored: {tally}.")
+        say(f"Dry run, so nothing was stored: {tally_of(outcome)}.")
+    elif outcome.version:
+        say(f"Data version {outcome.version.number}: {tally_of(outcome)}.")
     else:
-        say(
-            f"Data version {outcome.version.number}: {tally}."
-            if outcome.version
-            else "Nothing has changed."
-        )
+        say("Nothing has changed.")
 
 
 def fetch(
@@ -134,21 +139,3 @@ def sync(force: Force = False) -> None:
         asyncio.run(Mirror(site.store("ingestion"), site.settings, system_clock).follow(force))
         asyncio.run(follow_peer(site.store("registry"), site.settings))
     say("In step with the peer.")
-
-
-def _report_reading(delivery: "Delivery") -> None:
-    if delivery.passed_over:
-        say(f"Passed over, as not station data: {', '.join(delivery.passed_over)}")
-    faults = delivery.faults
-    for fault in faults[:MOST_FAULTS_SHOWN]:
-        warn(fault)
-    if len(faults) > MOST_FAULTS_SHOWN:
-        warn(f"{len(faults) - MOST_FAULTS_SHOWN} more rows are unusable")
-
-
-def _list_changes(outcome: "Outcome") -> None:
-    added = set(outcome.added_ids)
-    for held in outcome.change.written:
-        print(printable(f"{'add' if held.id in added else 'change'} {held.id}"))
-    for entity_id in outcome.change.removed_ids:
-        print(printable(f"remove {entity_id}"))

@@ -42,8 +42,8 @@ def optional_name(row: Row, column: str) -> str:
 
 
 def identifier(row: Row, column: str) -> str:
-    """Spreadsheets turn 804 into 804.0."""
-    return re.sub(r"[.,]0+$", "", text(row, column))
+    """Spreadsheets turn 804 into 804.0, and 1000 into 1,000."""
+    return re.sub(r"[.,]0+$", "", row.sheet.ungrouped(text(row, column)))
 
 
 def country(row: Row, column: str) -> str:

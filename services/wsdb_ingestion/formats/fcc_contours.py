@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 import shapely
 
-from wsdb_geo.earth import longitude_near
+from wsdb_geo.earth import Floats, longitude_near
 from wsdb_geo.shapes import repaired
 from wsdb_ingestion.records import Kind, Record, Records
 from wsdb_runtime.files.sheets import BadRowError, Row, find_sheet
@@ -14,6 +14,8 @@ from wsdb_runtime.files.text import UserFile
 NAME = "fcc-contours"
 LEAST_POINTS = 8
 FURTHEST_POINT_DEG = 10
+
+_BEARINGS = frozenset(map(str, range(360)))
 
 
 def is_fcc_contours(name: str, head: str) -> bool:
@@ -51,8 +53,17 @@ def _contour(row: Row) -> Record:
     is_near = np.abs([lats - lat, (lons - lon) * np.cos(np.radians(lat))]) < FURTHEST_POINT_DEG
     if len(lats) <= LEAST_POINTS or not is_near.all() or abs(lat) > 90:
         raise row.fault("points", f"{LEAST_POINTS} or more are needed, all near the transmitter")
+    if len(lats) <= len(row.sheet.columns.keys() & _BEARINGS) and _has_gap(lats, lons):
+        raise row.fault("points", "some are missing")
     if (outline := repaired(shapely.Polygon(np.column_stack([lons, lats])[1:]))).is_empty:
         raise row.fault("points", "they enclose no area")
-    return Record(
-        {"application_id": application_id, "latitude": float(lat), "longitude": float(lon)}, outline
-    )
+    fields = {"application_id": application_id, "service": row.text("service").upper()[:8]}
+    return Record(fields | {"latitude": float(lat), "longitude": float(lon)}, outline)
+
+
+def _has_gap(lats: Floats, lons: Floats) -> bool:
+    """As seen from the transmitter, which is the first. The line across a gap cuts off coverage."""
+    east = (lons[1:] - lons[0]) * np.cos(np.radians(lats[0]))
+    bearings = np.sort(np.arctan2(east, lats[1:] - lats[0]))
+    gaps = np.diff(bearings, append=bearings[0] + 2 * np.pi)
+    return bool(gaps.max() > 1.5 * np.median(gaps))

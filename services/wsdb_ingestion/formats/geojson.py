@@ -20,6 +20,7 @@ WIDEST_CONTOUR_DEG = 25
 # Foreign contours are dropped inside the boundary, so it must not take in Canada or Mexico.
 LEAST_SHARE_INSIDE_OUTLINE = 0.9
 
+_ALIASES = {"call_sign": "callsign", "call sign": "callsign", "country_code": "country"}
 _UNREADABLE = (msgspec.DecodeError, RecursionError, shapely.errors.GEOSException)
 
 
@@ -38,7 +39,11 @@ def read_geojson(records: Records, file: UserFile) -> None:
         document = msgspec.json.decode(text, type=_Document)
         features = [document] if document.features is None else document.features
         described = [
-            {name.lower(): v for name, v in (each.properties or {}).items()} for each in features
+            {
+                _ALIASES.get(name.lower(), name.lower()): v
+                for name, v in (each.properties or {}).items()
+            }
+            for each in features
         ]
         if not any("channel" in each or "callsign" in each for each in described):
             records.listing(NAME, Kind.BOUNDARY).records.append(

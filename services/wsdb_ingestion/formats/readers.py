@@ -1,8 +1,9 @@
 """Tells each file's format by its content, and reads it into records."""
 
-from wsdb_ingestion.formats import lms, tv_query, wavedb
+from wsdb_ingestion.formats import layouts, lms, tv_query, wavedb
 from wsdb_ingestion.formats.fcc_contours import is_fcc_contours, read_fcc_contours
 from wsdb_ingestion.formats.geojson import read_geojson
+from wsdb_ingestion.formats.lms_tables import Dump, is_lms_table
 from wsdb_ingestion.records import Records
 from wsdb_runtime.files.sheets import find_sheet
 from wsdb_runtime.files.text import UserFile
@@ -10,7 +11,7 @@ from wsdb_runtime.files.text import UserFile
 
 class Reader:
     def __init__(self, source: str | None = None) -> None:
-        self._records, self._dump = Records(source), lms.Dump()
+        self._records, self._dump = Records(source), Dump()
 
     def read(self, file: UserFile) -> bool:
         """False if the file is in no format that ingestion knows."""
@@ -19,12 +20,12 @@ class Reader:
             read_geojson(records, file)
         elif is_fcc_contours(file.name, head):
             read_fcc_contours(records, file)
-        elif lms.is_lms_table(head):  # before TV Query, which its rows can resemble
+        elif is_lms_table(head):  # before TV Query, which its rows can resemble
             self._dump.add(file)
             return True
         elif tv_query.is_tv_query(head):
             tv_query.read_tv_query(records, file)
-        elif find_sheet(file.name, head, wavedb.is_header):
+        elif find_sheet(file.name, head, layouts.is_header):
             wavedb.read_wavedb(records, file)
         else:
             return False
@@ -33,6 +34,6 @@ class Reader:
 
     def finish(self) -> Records:
         if not self._dump.is_empty:
-            self._dump.read_into(self._records)
+            lms.read_lms(self._records, self._dump)
             self._records.files.append("the LMS dump")
         return self._records

@@ -5,14 +5,16 @@ from functools import cache
 
 from pyproj import Transformer
 
-from wsdb_ingestion.formats.wavedb import LAYOUTS
-from wsdb_ingestion.records import Fields, Kind, Record, Records
+from wsdb_ingestion.formats.station_rows import add_station
+from wsdb_ingestion.records import Fields, Kind, Listing, Records
 from wsdb_runtime.errors import shown
 from wsdb_runtime.files.sheets import DELIMITERS, BadRowError, Columns, Row
 from wsdb_runtime.files.text import UserFile
 
 NAME = "tv-query"
 NAD27_PIECES, NAD83_PIECES = 40, 42
+UNLICENSED = frozenset(("CP", "CP MOD", "CP OFF", "APP", "AMD", "STA", "ADD", "DEL", "GRANT"))
+LEAST_PIPES = 3  # in what is left of a record, and in no title
 LONGEST_LINE = 10_000
 _POSITIONS = {
     1: "callsign",
@@ -49,10 +51,10 @@ def is_tv_query(head: str) -> bool:
 
 
 def read_tv_query(records: Records, file: UserFile) -> None:
-    listing, unlicensed = records.listing(NAME, Kind.TV_STATION), 0
-    lines = file.text().split("\n")
-    for number, pieces in enumerate(map(_pieces, lines), 1):
-        if not any(pieces):
+    listing, lines = records.listing(NAME, Kind.TV_STATION), file.text().split("\n")
+    for number, line in enumerate(lines, 1):
+        if not any(pieces := _pieces(line)) and line.strip() != "|":
+            listing.left_out["titles"] += any(map(str.isalnum, line))
             continue
         is_whole = _is_whole(pieces)
         try:
@@ -61,26 +63,36 @@ def read_tv_query(records: Records, file: UserFile) -> None:
                     f"{file.name} line {number}: {len(pieces)} fields, where a record has"
                     " 40 or 42, in order. Is the file cut short?"
                 )
-            row = Row.of(file.name, number, _named(pieces))
-            if row.required("status", _is_licensed):
-                is_nad27 = len(pieces) < NAD83_PIECES
-                listing.records.append(Record(_station(row, is_nad27)))
-            else:
-                unlicensed += 1
+            _add(listing, Row.of(file.name, number, _named(pieces)), len(pieces))
         except BadRowError as error:
             if not is_whole and number == len(lines):
                 raise
             listing.set_aside(Row(Columns(file.name, []), number, pieces), error)
-    if unlicensed:
-        records.notes.append(
-            f"{file.name}: {unlicensed} permits and applications are left out (15.713)"
-        )
+
+
+def _add(listing: Listing, row: Row, piece_count: int) -> None:
+    status, doubts = " ".join(row.text("status").upper().split()), []
+    is_licence_application = status == "APP" and row.text("file_number").upper().startswith("BL")
+    if status in UNLICENSED and not is_licence_application:
+        listing.left_out["permits and applications for them (15.713(j)(1))"] += 1
+        return
+    if not status:
+        listing.set_aside(row, row.fault("status", "a value is needed"))
+    elif status not in ("LIC", "APP"):
+        doubts.append(f"unknown status {shown(status)}; protected as licensed")
+    extra = {
+        "is_directional": row.text("antenna").upper() == "DA",
+        "application_id": row.text("application_id"),
+    }
+    fields = add_station(listing, row, extra, doubts, is_set_aside=not status)
+    if fields and piece_count < NAD83_PIECES and len(row.text("service_type")) < 3:
+        _move_off_nad27(fields)
 
 
 def _pieces(line: str) -> list[str]:
     """Empty for a title. A record begins with its delimiter, which a spreadsheet may change."""
     line = line.strip(" ")[:LONGEST_LINE]
-    if line.count("|") >= NAD27_PIECES // 2 and not line.startswith('""|'):
+    if line.count("|") >= LEAST_PIPES and not line.startswith('""|'):
         return [piece.strip() for piece in line.split("|")]
     if not (delimiter := line.removeprefix('""')[:1]) or delimiter not in DELIMITERS:
         return []
@@ -93,34 +105,22 @@ def _is_whole(pieces: list[str]) -> bool:
     return pieces[19].upper() in {"N", "S"} and pieces[23].upper() in {"E", "W"}
 
 
-def _is_licensed(status: str) -> bool:
-    """A damaged status must not pass for a permit, which would drop the station in silence."""
-    if not status.replace(" ", "").isalpha():
-        raise ValueError(f"{shown(status)} is not a status such as LIC or CP")
-    return status.upper() == "LIC"
-
-
 def _named(pieces: list[str]) -> dict[str, str]:
     fields = {name: "" if pieces[at] == "-" else pieces[at] for at, name in _POSITIONS.items()}
     for name, unit in _UNITS.items():
         fields[name] = fields[name].lower().removesuffix(unit).strip()
-    return fields | {"latitude": " ".join(pieces[19:23]), "longitude": " ".join(pieces[23:27])}
+    # An angle that lacks its minutes must not be read as though its seconds were they.
+    angles = {"latitude": pieces[19:23], "longitude": pieces[23:27]}
+    return fields | {
+        name: " ".join(part or "?" for part in parts) for name, parts in angles.items()
+    }
 
 
-def _station(row: Row, is_nad27: bool) -> Fields:
-    fields = LAYOUTS[Kind.TV_STATION].read(row)
-    datum = (
-        _OLD_DATUMS.get(fields["state"], "EPSG:4267")
-        if fields["country_code"] == "USA"
-        else "EPSG:4267"
-    )
-    if is_nad27 and datum:
+def _move_off_nad27(fields: Fields) -> None:
+    is_american = fields["country_code"] == "USA"
+    if datum := _OLD_DATUMS.get(fields["state"], "EPSG:4267") if is_american else "EPSG:4267":
         lon, lat = _to_wgs84(datum).transform(fields["longitude"], fields["latitude"])
         fields |= {"latitude": round(lat, 7), "longitude": round(lon, 7)}
-    return fields | {
-        "is_directional": row.text("antenna").upper() == "DA",
-        "application_id": row.text("application_id"),
-    }
 
 
 @cache

@@ -1,0 +1,116 @@
+"""The tables of the FCC's LMS dump. They are far too large to hold, so each is streamed."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+
+from wsdb_runtime.files.sheets import Columns, Row
+from wsdb_runtime.files.text import BadFileError, UserFile
+
+ROW_END = "|^|"
+MOST_ROW_CHARACTERS = 1 << 20
+LEAST_TELLING_CELLS = 2  # a row cut shorter could have been anyone's
+
+# Each table that is used, known by columns that only it has.
+_MARKS = {
+    "facility": {"latest_filing_version_id", "facility_status"},
+    "license_filing_version": {"filing_version_id", "auth_type_code", "current_status_code"},
+    "application_facility": {"afac_application_id"},
+    "app_location": {"aloc_aapp_application_id"},
+    "app_antenna": {"aant_aloc_loc_record_id"},
+    "app_antenna_frequency": {"aafq_aant_antenna_record_id"},
+    "app_antenna_field_value": {"aafv_azimuth"},
+    "lkp_antenna": {"rant_antenna_id"},
+    "lkp_antenna_field_value": {"rafv_azimuth"},
+}
+_NEEDED = list(_MARKS)[:6]
+
+Groups = Mapping[str, list[Row]]
+
+
+def is_lms_table(head: str) -> bool:
+    return bool(_header_line(head.splitlines()))
+
+
+class Dump:
+    def __init__(self) -> None:
+        self._files: dict[str, UserFile] = {}
+        self.is_empty = True
+        self.unused_files: list[str] = []
+        self.misfits: list[Row] = []
+        """Rows that may bear on a station, and have too many values or too few."""
+        self.unjoined: list[str] = []
+        """Where a row lacks the key that would join it to a station."""
+        self.tallies: dict[str, Counter[str]] = defaultdict(Counter)
+        """What became of each table's rows."""
+
+    def add(self, file: UserFile) -> None:
+        """The dump has some hundred tables. The others are never opened again."""
+        self.is_empty = False
+        columns = set(_header_line(file.head().splitlines()).lower().split("|"))
+        if (table := next((t for t, marks in _MARKS.items() if marks <= columns), None)) is None:
+            self.unused_files.append(file.name)
+        elif (other := self._files.setdefault(table, file)) is not file:
+            raise BadFileError(f"{other.name} and {file.name} are both {table}.dat; give one dump")
+
+    def check_whole(self) -> None:
+        if absent := [f"{table}.dat" for table in _NEEDED if table not in self._files]:
+            raise BadFileError(f"the LMS dump has no {', '.join(absent)}; import its folder or zip")
+
+    def grouped(self, table: str, column: str, wanted: Collection[str]) -> Groups:
+        def why_not(row: Row) -> str | None:
+            if not (key := row.text(column)):
+                self.unjoined.append(f"{row.sheet.name} line {row.line}")
+                return f"with no {column}"
+            return None if key in wanted else "of no TV licence in force"
+
+        groups = defaultdict(list)
+        for row in self.rows(table, why_not, wanted):
+            groups[row.text(column)].append(row)
+        return groups
+
+    def rows(
+        self, table: str, why_not: Callable[[Row], str | None], of_interest: Collection[str]
+    ) -> Iterator[Row]:
+        """Those that are active, and that `why_not` has no reason to leave out.
+
+        A row with a stray delimiter is a misfit, if any of its values is `of_interest`.
+        """
+        if (file := self._files.get(table)) is None:
+            return
+        tally = self.tallies[f"{table}.dat"] = Counter()
+        for row, flag in _rows_in(file):
+            reason: str | None
+            if len(row.cells) != row.sheet.width:
+                is_unknown = len(row.cells) < LEAST_TELLING_CELLS
+                self.misfits += [row] * (is_unknown or any(c in of_interest for c in row.cells))
+                reason = "damaged"
+            else:
+                # Only a plain "no" drops a row: a flag that is lost must not lose a station.
+                reason = "inactive" if row.text(flag).upper() == "N" else why_not(row)
+            tally[reason or "read"] += 1
+            if not reason:
+                yield row
+
+
+def _rows_in(file: UserFile) -> Iterator[tuple[Row, str]]:
+    """Each with the name of its active flag. A value may hold line breaks, but no row's end."""
+    lines = enumerate(file.lines(), 1)
+    header = _header_line(line for _, line in lines).lower().removesuffix(ROW_END).split("|")
+    columns, pending = Columns(file.name, header), ""
+    flag = next((name for name in header if name.endswith("active_ind")), "")
+    for number, line in lines:
+        if not pending and "|" not in line and line.strip("\x1a \t"):  # no first value has a break
+            yield Row(columns, number, [line]), flag
+            continue
+        if not (pending := pending + line).rstrip().endswith(ROW_END):
+            if len(pending) > MOST_ROW_CHARACTERS:
+                raise BadFileError(f"{file.name} line {number}: a row does not end in {ROW_END}")
+            continue
+        yield Row(columns, number, pending.strip().removesuffix(ROW_END).split("|")), flag
+        pending = ""
+    if pending.strip("\x1a \t"):
+        raise BadFileError(f"{file.name} ends in the middle of a row. Was it cut short?")
+
+
+def _header_line(lines: Iterable[str]) -> str:
+    return next((line.strip() for line in lines if line.rstrip().endswith(ROW_END)), "")

@@ -1,0 +1,25 @@
+"""Corrects what an earlier release worked out wrongly, as a data version like any other."""
+
+from datetime import datetime
+
+from wsdb_ingestion.catalogue import Baseline, Catalogue
+from wsdb_ingestion.derivation import derive
+from wsdb_ingestion.tables import upgrades_due
+from wsdb_rules.ruleset import RuleSet
+from wsdb_runtime import audit
+from wsdb_runtime.store import Store
+
+
+def finish_upgrade(store: Store, rules: RuleSet, now: datetime) -> None:
+    """Every station keeps the contour that was computed for it, so this needs no terrain."""
+    with store.write() as connection:
+        due = connection.scalars(upgrades_due.delete().returning(upgrades_due.c.name)).all()
+        if not due or not (latest := Catalogue(connection).latest()):
+            return
+        catalogue = Catalogue(connection, latest.is_demo)
+        baseline = Baseline(in_force := catalogue.in_force())
+        derive(rules, in_force)
+        change = baseline.change_to(in_force)
+        if version := catalogue.commit(change, f"upgrade, to {' and '.join(due)}", now):
+            subject = f"data version {version.number}"
+            audit.record(connection, "upgrade", subject, written=len(change.written))
