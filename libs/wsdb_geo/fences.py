@@ -1,17 +1,15 @@
 """Geo-fences, from GeoJSON, KML or points. Each refusal is a ValueError with the reason."""
 
-import re
-from collections.abc import Iterator, Sequence
-from typing import Any
-from xml.etree.ElementTree import Element, ParseError
+import math
+from collections.abc import Sequence
 
-import msgspec
 import numpy as np
 import shapely
-from defusedxml import DefusedXmlException, ElementTree
 from shapely.geometry.base import BaseGeometry
 
+from wsdb_geo.drawings import Ring, drawings_in
 from wsdb_geo.earth import ELLIPSOID, Position, checked_position, distance_km
+from wsdb_geo.shapes import repaired
 
 # Room for a county-wide school district of the western states.
 MOST_AREA_KM2 = 50_000
@@ -20,19 +18,19 @@ MOST_VERTICES = 20_000
 MOST_EDGE_MEETINGS = 20_000
 LEAST_AREA_KM2 = 1e-6
 
-Ring = Sequence[Sequence[float]]
-"""Pairs of longitude and latitude."""
-
 
 def read_fence(
     text: str, most_km2: float = MOST_AREA_KM2, most_span_km: float = MOST_SPAN_KM
 ) -> BaseGeometry:
-    try:
-        is_kml = text.lstrip().startswith("<")
-        polygons = _kml_polygons(text) if is_kml else _geojson_polygons(msgspec.json.decode(text))
-        return fence_of(list(polygons), most_km2, most_span_km)
-    except (msgspec.DecodeError, ParseError, DefusedXmlException, RecursionError) as error:
-        raise ValueError(f"the fence is not valid GeoJSON or KML: {error}") from error
+    """The polygons and closed lines of GeoJSON or KML. `fence_files` reads routes as well."""
+    drawings = drawings_in(text)
+    polygons = [each for drawing in drawings for each in drawing.polygons]
+    polygons += ([each] for drawing in drawings for each in drawing.lines if is_closed(each))
+    return fence_of(polygons, most_km2, most_span_km)
+
+
+def is_closed(line: Ring) -> bool:
+    return len(line) > 3 and line[0][:2] == line[-1][:2]
 
 
 def fence_of(
@@ -72,63 +70,41 @@ def inner_point(fence: BaseGeometry) -> Position:
     return Position(point.y, point.x)
 
 
-def _has_too_many_crossings(parts: Sequence[shapely.Polygon]) -> bool:
+def _has_too_many_crossings(parts: Sequence[BaseGeometry], within_parts: bool = False) -> bool:
     """Every crossing becomes a vertex, so two combs could make millions out of thousands."""
-    rings, part_of_ring = shapely.get_rings(parts, return_index=True)
+    rings, part_of_ring = shapely.get_rings(shapely.get_parts(parts), return_index=True)
     points, ring = shapely.get_coordinates(rings, return_index=True)
     is_edge = ring[1:] == ring[:-1]
     edges = shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1)[is_edge])
     part, tree, meetings = part_of_ring[ring[1:][is_edge]], shapely.STRtree(edges), 0
     for start in range(0, len(part), 50):
         one, other = tree.query(tree.geometries[start : start + 50])
-        if (
-            meetings := meetings + int((part[start + one] < part[other]).sum())
-        ) > MOST_EDGE_MEETINGS:
+        is_counted = start + one + 1 < other if within_parts else part[start + one] < part[other]
+        if (meetings := meetings + int(is_counted.sum())) > MOST_EDGE_MEETINGS:
             return True
     return False
 
 
-def _polygon(rings: Sequence[Ring]) -> shapely.Polygon:
+def _polygon(rings: Sequence[Ring]) -> BaseGeometry:
     if not rings or any(len(ring) < 3 or any(len(pair) < 2 for pair in ring) for ring in rings):
         raise ValueError("a ring of the fence needs three or more points, each with two numbers")
     shell, *holes = ([checked_position(p[1], p[0])[::-1] for p in ring] for ring in rings)
-    polygon = shapely.Polygon(shell, holes)
-    if not polygon.is_valid:
-        reason, _, where = str(shapely.is_valid_reason(polygon)).partition("[")
-        lon, lat = (where.rstrip("]").split() or ["nan", "nan"])[:2]
-        fault = "crosses itself" if "intersection" in reason else f"is malformed ({reason.lower()})"
-        raise ValueError(f"the fence {fault} at {Position(float(lat), float(lon))}")
-    return polygon
+    if (polygon := shapely.Polygon(shell, holes)).is_valid:
+        return polygon
+    reason, _, where = str(shapely.is_valid_reason(polygon)).partition("[")
+    if _only_touches_itself(polygon):
+        return repaired(polygon)
+    lon, lat = (where.rstrip("]").split() or ["nan", "nan"])[:2]
+    fault = "crosses itself" if "intersection" in reason else f"is malformed ({reason.lower()})"
+    raise ValueError(f"the fence {fault} at {Position(float(lat), float(lon))}")
 
 
-def _geojson_polygons(node: Any) -> Iterator[Sequence[Ring]]:
-    """Labels and other points beside the polygons are no part of the fence."""
-    match node:
-        case {"type": "Polygon", "coordinates": coordinates}:
-            yield msgspec.convert(coordinates, list[list[list[float]]])
-        case {"type": "MultiPolygon", "coordinates": coordinates}:
-            yield from msgspec.convert(coordinates, list[list[list[list[float]]]])
-        case {"geometry": child}:
-            yield from _geojson_polygons(child)
-        case {"features": [*children]} | {"geometries": [*children]}:
-            for child in children:
-                yield from _geojson_polygons(child)
+def _only_touches_itself(polygon: shapely.Polygon) -> bool:
+    """The area by its corners then equals the area that it encloses.
 
-
-def _kml_polygons(text: str) -> Iterator[Sequence[Ring]]:
-    # The text is already decoded, so an encoding that it declares no longer applies.
-    root = ElementTree.fromstring(re.sub(r"^\s*<\?xml[^>]*>", "", text).strip())
-    for polygon in root.iterfind(".//{*}Polygon"):
-        outer = polygon.findall("{*}outerBoundaryIs//{*}coordinates")
-        inner = polygon.findall("{*}innerBoundaryIs//{*}coordinates")
-        yield [_kml_ring(each) for each in outer + inner] if len(outer) == 1 else []
-
-
-def _kml_ring(coordinates: Element) -> Ring:
-    points = ",".join(part.strip() for part in (coordinates.text or "").split(",")).split()
-    try:
-        return [[float(number) for number in point.split(",")[:2]] for point in points]
-    except ValueError as error:
-        raise ValueError(
-            f"the fence has a KML coordinate that is not a number ({error})"
-        ) from error
+    A ring that crosses itself goes round some ground backwards or twice, and the two differ.
+    """
+    if _has_too_many_crossings([polygon], within_parts=True):
+        return False
+    enclosed = repaired(polygon).area
+    return enclosed > 0 and math.isclose(polygon.area, enclosed, rel_tol=1e-6)

@@ -7,22 +7,30 @@ from typing import Annotated, Any
 import shapely
 import sqlalchemy as sa
 from fastapi import APIRouter, Depends, Query, Request
+from pydantic import Field
 
 from wsdb_events.v1.registry_pb2 import Fence
-from wsdb_geo.fences import area_km2, read_fence
+from wsdb_geo.fence_files import FenceChoice, read_fence_files
+from wsdb_geo.fences import area_km2
 from wsdb_registry import tables
 from wsdb_registry.keys import Keys
+from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime import audit, outbox
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.contacts import ONE_LINE
 from wsdb_runtime.errors import InvalidInputError, NotFoundError
 from wsdb_runtime.events import seal
-from wsdb_runtime.files.text import uploaded_file
+from wsdb_runtime.files.fields import FenceFileOptions
+from wsdb_runtime.files.text import uploaded_files
 from wsdb_runtime.ownership import Page, owned_by
 from wsdb_runtime.roles import Principal, Role
 from wsdb_runtime.store import Store
 from wsdb_runtime.topics import FENCES
 from wsdb_runtime.web import FENCE_BODY, Name, caller_with_role
+
+
+class _Options(FenceFileOptions):
+    name: str = Field("", max_length=200, pattern=ONE_LINE)
 
 
 def fence_row(connection: sa.Connection, caller: Principal, fence_id: str) -> sa.Row[Any]:
@@ -32,33 +40,35 @@ def fence_row(connection: sa.Connection, caller: Principal, fence_id: str) -> sa
     return row
 
 
-def fence_routes(store: Store, keys: Keys, clock: Clock) -> APIRouter:
+def fence_routes(store: Store, keys: Keys, clock: Clock, rules: RuleSet) -> APIRouter:
     router = APIRouter(prefix="/v1/fences")
     holder = Depends(caller_with_role(keys, Role.OPERATOR, Role.DEVICE))
 
-    def add(caller: Principal, name: str, body: bytes) -> dict[str, Any]:
+    def add(caller: Principal, options: _Options, body: bytes) -> dict[str, Any]:
+        choice = FenceChoice(rules.geo_fence.margin_km, options.feature, options.route_leeway)
         try:
-            geometry = read_fence(uploaded_file("the fence", body).text()).wkb
+            area, notes = read_fence_files(uploaded_files("the fence", body), choice)
         except ValueError as error:
             raise InvalidInputError("bad-fence", str(error)) from error
-        fence = Fence(id=secrets.token_hex(8), account=caller.account, geometry=geometry)
-        fields = {"id": fence.id, "account": caller.account, "geometry": geometry}
+        fence = Fence(id=secrets.token_hex(8), account=caller.account, geometry=area.wkb)
+        fields = {"id": fence.id, "account": caller.account, "geometry": fence.geometry}
         with store.write() as connection:
             connection.execute(
-                tables.fences.insert().values(**fields, name=name, created_at=clock())
+                tables.fences.insert().values(**fields, name=options.name, created_at=clock())
             )
             outbox.append(connection, [seal(FENCES, fence.id, fence, clock())])
             audit.record(connection, "store fence", fence.id)
-            return _feature(fence_row(connection, caller, fence.id))
+            stored = _feature(fence_row(connection, caller, fence.id))
+        return stored | {"warnings": notes} if notes else stored
 
     @router.post("", status_code=201, openapi_extra=FENCE_BODY)
     async def store_fence(
         request: Request,
         caller: Annotated[Principal, holder],
-        name: Annotated[str, Query(max_length=200, pattern=ONE_LINE)] = "",
+        options: Annotated[_Options, Query()],
     ) -> dict[str, Any]:
-        """The body is GeoJSON, KML or KMZ. A fence never changes; store a new one instead."""
-        return await asyncio.to_thread(add, caller, name, await request.body())
+        """The body is GeoJSON, KML, KMZ, GPX or a zipped shapefile. A fence never changes."""
+        return await asyncio.to_thread(add, caller, options, await request.body())
 
     @router.get("")
     def list_fences(caller: Annotated[Principal, holder], page: Page) -> list[dict[str, Any]]:

@@ -40,7 +40,7 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
     router.include_router(key_routes(keys))
     router.include_router(device_routes(devices, keys))
     router.include_router(order_routes(Orders(store, clock), keys))
-    router.include_router(fence_routes(store, keys, clock))
+    router.include_router(fence_routes(store, keys, clock, rules))
     router.include_router(plan_routes(store, keys, rules, clock))
     router.include_router(audit_routes(store, keys))
     if token := settings.service_token:

@@ -66,7 +66,7 @@ def test_a_fence_may_have_holes_and_several_parts(text):
         (json.dumps(square(39, -100, 1.2)), "too large: 55"),
         (shapely.to_geojson(shapely.box(-105, 39, -99, 39.01)), "spans 520 km"),
         (shapely.to_geojson(shapely.Point(-100, 39).buffer(0.1, quad_segs=5001)), "vertices"),
-        (shapely.to_geojson(shapely.LineString(OUTER)), "no polygon"),
+        (shapely.to_geojson(shapely.LineString(OUTER[:-1])), "no polygon"),
         (json.dumps({"type": "Polygon", "coordinates": [OUTER, ISLAND]}), "hole lies outside"),
         ('{"type": "Polygon", "coordinates": [[["a", 1]]]}', "not valid GeoJSON"),
         ('{"type": "Polygon", "coordinates": [[]]}', "three or more points"),

@@ -53,7 +53,7 @@ export default {
 
     const button = (label, onclick) => h("button", { type: "button", onclick }, label);
     const question = form([
-      field("GeoJSON, KML or KMZ", "file", { type: "file", required: false, accept: ".geojson,.json,.kml,.kmz" }),
+      field("GeoJSON, KML, KMZ, GPX or a zipped shapefile", "file", { type: "file", required: false, accept: ".geojson,.json,.kml,.kmz,.gpx,.zip" }),
       heightField(3),
     ], "Show channels", ask, button("Undo corner", () => redraw(corners.slice(0, -1))), button("Clear", () => redraw([])));
     question.elements.file.addEventListener("change", () => {
