@@ -14,9 +14,9 @@ from itertools import islice
 import shapely
 
 from benchmarks.measure import WSDB, Installation, National, row, spread
-from wsdb_availability.batch import Question
 from wsdb_availability.judge import Judge
 from wsdb_availability.queries import Query
+from wsdb_availability.questions import Question
 from wsdb_availability.timeline import stages
 from wsdb_cli.planner import Planner
 from wsdb_cli.simulation.fleet import low_places

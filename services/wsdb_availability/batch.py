@@ -1,99 +1,118 @@
-"""Many planning questions in one file, with columns named like the command's options."""
+"""Many planning questions in one file: a list of sites."""
 
 import re
-from collections.abc import Iterator
-from datetime import datetime
-from difflib import get_close_matches
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from shapely.geometry.base import BaseGeometry
-
-from wsdb_availability.queries import Query, checked_fence_query, checked_query
+from wsdb_availability.questions import Question
+from wsdb_availability.site_columns import columns_of, is_header
 from wsdb_rules.devices import DeviceClass
-from wsdb_runtime.errors import InvalidInputError, shown
-from wsdb_runtime.files.sheets import Row, find_sheet
+from wsdb_runtime.errors import listed, shown
+from wsdb_runtime.files.sheets import Row, Sheet, find_sheet
 from wsdb_runtime.files.text import BadFileError, read_files
-from wsdb_runtime.files.values import parse_degrees, parse_time
+from wsdb_runtime.files.values import parse_degrees, parse_length_m, parse_time, unit_of_length_m
 
-_ALIASES = {
-    "latitude": "lat",
-    "longitude": "lon",
-    "lng": "lon",
-    "long": "lon",
-    "height_m": "height",
-    "uncertainty_m": "uncertainty",
-    "gain_dbi": "gain",
-}
-_OFTEN_MISSPELT = ("device", "height", "uncertainty", "controller", "serves_mode1")
+DIPOLE_GAIN_DBI = 2.15
+_YES_OR_NO = dict.fromkeys(("yes", "y", "true", "1"), True)
+_YES_OR_NO |= dict.fromkeys(("no", "n", "false", "0"), False)
 
 
-class Question(NamedTuple):
-    """The options of `wsdb channels`. In a batch they fill the cells that a row leaves out."""
+class SiteList:
+    def __init__(self, sheet: Sheet) -> None:
+        self._sheet = sheet
+        self._columns, self.unused = columns_of(sheet)
+        self.rows = list(sheet.rows())
+        self.name = sheet.name
+        height = self._columns.get("height")
+        units_m = {unit_of_length_m(row.text(height.key)) for row in self.rows} if height else set()
+        self._has_mixed_units = bool(units_m - {None, 1.0}) and not (height and height.unit_m)
+        # So that a message names a column as the options do.
+        sheet.columns = {role: sheet.columns[each.key] for role, each in self._columns.items()}
 
-    lat: float | None = None
-    lon: float | None = None
-    device: DeviceClass = DeviceClass.FIXED
-    height: float | None = None
-    uncertainty: float = 50.0
-    gain: float | None = None
-    controller: DeviceClass | None = None
-    serves_mode1: float | None = None
-    at: datetime | None = None
-    fence: BaseGeometry | None = None
-    talks_to_portables: bool = False
+    def name_in(self, row: Row) -> str | None:
+        """None if the list has no names."""
+        return " ".join(row.text("name").split()) if "name" in self._columns else None
 
-    def query(self) -> Query:
-        if (self.device is DeviceClass.MOBILE) != (self.fence is not None):
-            raise InvalidInputError("invalid-input", "a mobile device, and no other, needs a fence")
-        if self.fence is not None:
-            if self.controller or self.serves_mode1:
-                raise InvalidInputError("invalid-input", "a mobile device cannot serve Mode I")
-            return checked_fence_query(self.fence, self.height, self.uncertainty)
-        if self.lat is None or self.lon is None:
-            raise InvalidInputError("bad-position", "a position is needed: give lat and lon")
-        return checked_query(
-            self.lat,
-            self.lon,
-            self.device,
-            self.height,
-            self.uncertainty,
-            self.controller,
-            self.serves_mode1,
-            talks_to_portables=self.talks_to_portables,
-        )
+    def question_in(self, row: Row, defaults: Question) -> Question:
+        row.check_width(may_be_short=True)
+        parsers: dict[str, Callable[[str], Any]] = {
+            "height": self._height_m,
+            "uncertainty": partial(self._length_m, "uncertainty"),
+            "gain": self._gain_dbi,
+            "serves_mode1": self._sheet.number,
+            "device": _parse_device_class,
+            "controller": _parse_device_class,
+            "talks_to_portables": _parse_yes_or_no,
+            "at": parse_time,
+        }
+        lat, lon = self._position_in(row)
+        given = {
+            role: row.optional(role, parse)
+            for role, parse in parsers.items()
+            if role in self._columns
+        }
+        stated = {name: value for name, value in given.items() if value is not None}
+        return defaults._replace(lat=lat, lon=lon, **stated)
+
+    def _position_in(self, row: Row) -> tuple[float, float]:
+        if "position" in self._columns:
+            return row.required("position", _parse_position)
+        lat = row.required("lat", partial(parse_degrees, hemispheres="NS"))
+        lon = row.required("lon", partial(parse_degrees, hemispheres="EW"))
+        is_west = self._columns["lon"].words & {"w", "west"} and "E" not in row.text("lon").upper()
+        return lat, -abs(lon) if is_west else lon
+
+    def _height_m(self, text: str) -> float:
+        if self._has_mixed_units and unit_of_length_m(text) is None:
+            raise ValueError(
+                f"{shown(text)} has no unit, and other rows are not in metres."
+                " Give it one, or put one in the header."
+            )
+        return self._length_m("height", text)
+
+    def _length_m(self, role: str, text: str) -> float:
+        return parse_length_m(text, self._columns[role].unit_m or 1, self._sheet.number)
+
+    def _gain_dbi(self, text: str) -> float:
+        number, unit, *_ = *re.split(r"(db[id])$", text.lower()), ""
+        is_over_dipole = unit == "dbd" or (not unit and "dbd" in self._columns["gain"].words)
+        return self._sheet.number(number) + DIPOLE_GAIN_DBI * is_over_dipole
 
 
-def batch_rows(path: Path) -> Iterator[Row]:
+def site_lists(path: Path, warn: Callable[[str], object]) -> list[SiteList]:
+    """One for each file in a zip, or sheet in a workbook, that lists sites."""
+    lists, others = [], []
     for file in read_files(path):
-        sheet = find_sheet(
-            file.name, file.text(), lambda names: {"lat", "lon"} <= {*names}, _ALIASES
-        )
-        if sheet is None:
-            raise BadFileError(f"{file.name} has no header with the columns lat and lon")
-        for column in sheet.columns.keys() - Question._fields:
-            # Other columns are the user's own, but a misspelt option must not be ignored.
-            if meant := get_close_matches(column, _OFTEN_MISSPELT, n=1, cutoff=0.8):
-                raise BadFileError(
-                    f"{file.name}: column {shown(column)} is unknown. Is it {meant[0]}?"
-                )
-        yield from sheet.rows()
+        if sheet := find_sheet(file.name, file.text(), is_header):
+            lists.append(SiteList(sheet))
+        else:
+            others.append(file.name)
+    fault = f"{listed(others) or path.name} has no header with the columns lat and lon"
+    if not lists:
+        raise BadFileError(fault)
+    if others:
+        warn(f"{fault}, and is not used")
+    for each in lists:
+        if each.unused:
+            titles = listed([shown(column.title) for column in each.unused], 20)
+            warn(f"{each.name}: these columns are not used: {titles}")
+    return lists
 
 
-def question_in(row: Row, defaults: Question) -> Question:
-    row.check_width(may_be_short=True)
-    numbers = ("height", "uncertainty", "gain", "serves_mode1")
-    given: dict[str, Any] = {
-        column: row.optional(column, row.sheet.number) for column in numbers
-    } | {
-        "lat": row.required("lat", partial(parse_degrees, hemispheres="NS")),
-        "lon": row.required("lon", partial(parse_degrees, hemispheres="EW")),
-        "device": row.optional("device", _parse_device_class),
-        "controller": row.optional("controller", _parse_device_class),
-        "at": row.optional("at", parse_time),
-    }
-    return defaults._replace(**{name: value for name, value in given.items() if value is not None})
+def _parse_position(text: str) -> tuple[float, float]:
+    if len(parts := re.split(r"\s*[,;/]\s*|(?<=[NSns])\s+", text.strip("() "))) != 2:
+        parts = text.split()
+    if len(parts) != 2:
+        raise ValueError(f"{shown(text)} is not a latitude and a longitude")
+    return parse_degrees(parts[0], "NS"), parse_degrees(parts[1], "EW")
+
+
+def _parse_yes_or_no(text: str) -> bool:
+    if text.lower() not in _YES_OR_NO:
+        raise ValueError(f"{shown(text)} is not yes or no")
+    return _YES_OR_NO[text.lower()]
 
 
 def _parse_device_class(text: str) -> DeviceClass:

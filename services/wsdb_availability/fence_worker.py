@@ -12,17 +12,16 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
-from shapely.geometry.base import BaseGeometry
-
 from wsdb_availability.assessor import Assessor
 from wsdb_availability.queries import Query, fence_in
 from wsdb_availability.survey import Survey
 from wsdb_availability.zones import Zone
+from wsdb_geo.fence_files import FenceChoice, FenceRead
 from wsdb_geo.terrain import Terrain
 from wsdb_geo.tiles import Tile
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.errors import UnavailableError
-from wsdb_runtime.files.text import is_zip, uploaded_file
+from wsdb_runtime.files.text import is_zip, uploaded_files
 from wsdb_runtime.priority import yield_to_servers
 
 T = TypeVar("T")
@@ -49,9 +48,9 @@ class FenceWorker:
         finally:
             self._pool.shutdown(wait=False, cancel_futures=True)
 
-    async def read(self, body: bytes) -> BaseGeometry:
+    async def read(self, body: bytes, choice: FenceChoice) -> FenceRead:
         is_small = len(body) <= QUICKLY_READ_BYTES and not is_zip(body)
-        return _read(body) if is_small else await self._call(_read, body)
+        return _read(body, choice) if is_small else await self._call(_read, body, choice)
 
     async def survey(self, query: Query, zones: Sequence[Zone]) -> Survey:
         return await self._call(_survey, query, zones)
@@ -88,8 +87,8 @@ def _end_with_the_server() -> None:
         os._exit(0)
 
 
-def _read(body: bytes) -> BaseGeometry:
-    return fence_in(uploaded_file("the fence", body))
+def _read(body: bytes, choice: FenceChoice) -> FenceRead:
+    return fence_in(uploaded_files("the fence", body), choice)
 
 
 def _survey(query: Query, zones: Sequence[Zone]) -> Survey:

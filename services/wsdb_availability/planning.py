@@ -68,6 +68,8 @@ class PlanningAnswer(msgspec.Struct, frozen=True):
     needs_notice: bool
     notify: tuple[StationToNotify, ...]
     warnings: list[str]
+    name: str | UnsetType = UNSET
+    """The site's, from a list of them."""
     # The route adds these when it is asked to.
     outlook: list[Period] | UnsetType = UNSET
     by_height: list[AtHeight] | UnsetType = UNSET

@@ -12,6 +12,7 @@ from wsdb_availability.queries import MOST_HEIGHT_M, Query, checked_range
 from wsdb_availability.timeline import stages
 from wsdb_rules.levels import powers_dbm
 from wsdb_runtime.errors import InvalidInputError, shown
+from wsdb_runtime.files.values import parse_length_m
 
 MOST_HEIGHTS = 20
 
@@ -44,7 +45,7 @@ def checked_heights(text: str, query: Query) -> list[float]:
     if len(parts := text.split(",")) > MOST_HEIGHTS:
         raise InvalidInputError("invalid-input", f"heights may list {MOST_HEIGHTS} at most")
     try:
-        heights_m = list(map(float, parts))
+        heights_m = list(map(parse_length_m, parts))
     except ValueError:
         raise InvalidInputError(
             "invalid-input", f"heights {shown(text)} is not numbers and commas"

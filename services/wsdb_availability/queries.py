@@ -1,17 +1,19 @@
 """A question about one device at one place, checked before anything is worked out."""
 
 import math
+from collections.abc import Sequence
 from datetime import datetime
 
 import msgspec
 from shapely.geometry.base import BaseGeometry
 
 from wsdb_geo.earth import Position, checked_position
-from wsdb_geo.fences import inner_point, read_fence
+from wsdb_geo.fence_files import FenceChoice, FenceRead, read_fence_files
+from wsdb_geo.fences import inner_point
 from wsdb_rules.devices import Device, DeviceClass
 from wsdb_runtime.errors import InvalidInputError
 from wsdb_runtime.files.text import UserFile
-from wsdb_runtime.files.values import parse_time
+from wsdb_runtime.files.values import parse_length_m, parse_time
 
 MOST_HEIGHT_M = 1000
 MOST_UNCERTAINTY_M = 100_000
@@ -92,11 +94,18 @@ def checked_fence_query(fence: BaseGeometry, height_m: float | None, uncertainty
     return msgspec.structs.replace(query, fence=fence.wkb)
 
 
-def fence_in(file: UserFile) -> BaseGeometry:
+def fence_in(files: Sequence[UserFile], choice: FenceChoice) -> FenceRead:
     try:
-        return read_fence(file.text())
+        return read_fence_files(files, choice)
     except ValueError as error:
         raise InvalidInputError("bad-fence", str(error)) from error
+
+
+def checked_length_m(name: str, text: str) -> float:
+    try:
+        return parse_length_m(text)
+    except ValueError as error:
+        raise _invalid(f"{name}: {error}") from error
 
 
 def checked_range(name: str, value: float, least: float, most: float, unit: str) -> float:

@@ -1,5 +1,6 @@
 """Availability's routes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -12,14 +13,16 @@ from shapely.geometry.base import BaseGeometry
 
 from wsdb_availability import maps, prospects
 from wsdb_availability.answers import Answers
-from wsdb_availability.batch import Question
 from wsdb_availability.fences import FenceReplica
 from wsdb_availability.paws.endpoint import Endpoint
 from wsdb_availability.planning import planning_answer
 from wsdb_availability.queries import checked_time
+from wsdb_availability.questions import Question
 from wsdb_geo.earth import Position
+from wsdb_geo.fence_files import FenceChoice
 from wsdb_rules.devices import DeviceClass
 from wsdb_runtime.clock import Clock
+from wsdb_runtime.files.fields import FenceFileOptions, Metres
 from wsdb_runtime.keys import KeyFinder, authorize
 from wsdb_runtime.rate_limit import RateLimiter, address_of
 from wsdb_runtime.roles import Principal, Role
@@ -33,12 +36,16 @@ Longitude = Annotated[float, Query(ge=-180, le=180)]
 
 
 class Options(BaseModel):
-    height: float | None = Field(None, description="Metres above the ground")
-    uncertainty: float = Field(50, description="Metres, at 95% confidence")
+    height: Metres | None = Field(None, description="Metres above the ground, or as in 100ft")
+    uncertainty: Metres = Field(50, description="Metres, at 95% confidence")
     gain: float | None = Field(None, description="dBi; adds the transmitter's limits")
     at: str | None = Field(None, description="ISO 8601; the default is now")
     outlook: bool = Field(False, description="Adds the powers of each period in the next 48 hours")
     show_fence: bool = Field(False, description="Adds the fence as it was read, in GeoJSON")
+
+
+class FenceOptions(Options, FenceFileOptions):
+    pass
 
 
 class PlaceOptions(Options):
@@ -66,7 +73,9 @@ class Lookups:
         self.limiter.admit(address_of(request), cost)
         return None
 
-    async def respond(self, options: PlaceOptions, fence: BaseGeometry | None) -> Response:
+    async def respond(
+        self, options: PlaceOptions, fence: BaseGeometry | None, notes: Sequence[str] = ()
+    ) -> Response:
         time = checked_time(options.at) if options.at else self.clock()
         query = Question(**options.model_dump(exclude=_NOT_OF_THE_QUESTION), fence=fence).query()
         snapshot = self.answers.snapshot()
@@ -74,6 +83,7 @@ class Lookups:
         answer = planning_answer(
             self.answers.rules, snapshot, query, assessment, time, self.clock(), options.gain
         )
+        answer.warnings.extend(notes)
         if options.heights:
             heights_m = prospects.checked_heights(options.heights, query)
             answer = replace(
@@ -110,14 +120,15 @@ def create_router(paws: Endpoint, lookups: Lookups) -> APIRouter:
 
     @router.post("/v1/channels", openapi_extra=FENCE_BODY)
     async def plan_fence(
-        request: Request, bearer: Bearer, options: Annotated[Options, Query()]
+        request: Request, bearer: Bearer, options: Annotated[FenceOptions, Query()]
     ) -> Response:
         """The planning answer for a mobile device, with its fence as the body."""
         await lookups.admit(request, bearer, FENCE_COST)
-        fence = await lookups.answers.fence_worker.read(await request.body())
-        return await lookups.respond(
-            PlaceOptions(**dict(options), device=DeviceClass.MOBILE), fence
-        )
+        margin_km = lookups.answers.rules.geo_fence.margin_km
+        choice = FenceChoice(margin_km, options.feature, options.route_leeway)
+        fence, notes = await lookups.answers.fence_worker.read(await request.body(), choice)
+        mobile = PlaceOptions(**dict(options), device=DeviceClass.MOBILE)
+        return await lookups.respond(mobile, fence, notes)
 
     router.include_router(_map_routes(lookups))
     return router

@@ -33,6 +33,8 @@ def print_answer(answer: PlanningAnswer) -> None:
     roomy = [BAND_NAMES[band] for band, is_roomy in answer.less_congested.items() if is_roomy]
     if answer.demo:
         console.print("DEMO DATA", style="bold black on yellow")
+    if answer.name:
+        console.print(printable(answer.name), style="bold underline")
     place, heights = f"{answer.lat:.5f}, {answer.lon:.5f}", f"{answer.height_m:g} m above ground"
     if answer.inner_area:
         place = f"any point of the fence around {place}"

@@ -1,9 +1,9 @@
 """Planning answers with no server: the same replica, filled straight from ingestion's outbox."""
 
 from wsdb_availability.assessor import Assessor
-from wsdb_availability.batch import Question
 from wsdb_availability.planning import PlanningAnswer, planning_answer
 from wsdb_availability.protection import ProtectionReplica
+from wsdb_availability.questions import Question
 from wsdb_availability.timeline import stages
 from wsdb_cli.site import Site
 from wsdb_runtime import outbox

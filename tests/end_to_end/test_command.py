@@ -1,3 +1,4 @@
+import csv
 import json
 import re
 import ssl
@@ -134,11 +135,28 @@ def test_a_batch_has_a_line_for_every_row(wsdb, region, tmp_path):
     )
     assert powers(first) == powers(wsdb.channels(*OPEN_COUNTRY, "--device", "mode2"))
     assert second["error"] == "sites.csv line 3, lat: 'nan' is not a finite number of degrees"
+    assert [each["name"] for each in (first, second, third, fourth)] == list("ABCD")
     assert third["cause"] == "outside-coverage"
     assert powers(fourth) == powers(wsdb.channels(*OPEN_COUNTRY, "--height", 30))
 
     batch.write_text("lat,lon,height,uncertanty\n39,-101,3,900\n")
     assert "Is it uncertainty?" in wsdb.refusal("channels", "--batch", batch)
+
+
+def test_a_list_in_feet_is_answered_in_csv_under_its_names(wsdb, region, tmp_path):
+    wsdb.run("import", region / "files")
+    (batch := tmp_path / "sites.csv").write_text(
+        "Site,Lat,Lng,Height (ft),Notes\n=Tower,39.39,-101.05,300,x\nSchool,45,-100,30,y\n"
+    )
+    done = wsdb.attempt("channels", "--batch", batch, "--height", 10, "--csv")
+    tower, school = csv.DictReader(done.stdout.splitlines())
+    assert (tower["name"], tower["height_m"], tower["error"]) == ("'=Tower", "91.44", "")
+    answer = wsdb.channels(*OPEN_COUNTRY, "--height", "300ft")
+    assert {c: int(tower[f"ch{c}"] or 0) or None for c in range(2, 37)} == powers(answer)
+    assert tower["terrain"].startswith("N39W101.hgt:" + answer["terrain"][0]["digest"])
+    assert (school["name"], school["ch20"]) == ("School", "")
+    assert "line 3: 45.0, -100.0 is outside" in school["error"]
+    assert "not used: 'Notes'" in done.stderr
 
 
 def test_the_command_refuses_with_the_cause(wsdb, region, tmp_path):

@@ -1,4 +1,5 @@
 import pytest
+from shapely.geometry import shape
 
 from tests.support.paws import OPEN_COUNTRY, Paws, at, device
 from tests.support.product import eventually
@@ -20,6 +21,7 @@ def test_the_route_and_the_command_give_the_same_answer(server, product):
         ({"lat": -101.05, "lon": 39.39}, "bad-position", "swapped"),
         ({"lat": 48.85, "lon": 2.35}, "outside-coverage", "outside the United States"),
         ({"height": "inf"}, "invalid-input", "height"),
+        ({"height": "3 yards"}, "invalid-input", "not in metres or feet"),
         ({"height": -1}, "invalid-input", "height"),
         ({"device": "toaster"}, "invalid-input", "device"),
         ({"device": "mode1"}, "invalid-input", "controller"),
@@ -32,6 +34,21 @@ def test_bad_input_gets_a_problem_document(server, parameters, cause, words):
     assert response.headers["content-type"] == "application/problem+json"
     assert response.json()["type"] == f"urn:wsdb:problem:{cause}"
     assert words in response.json()["detail"]
+
+
+def test_a_height_may_be_in_feet(server):
+    assert server.plan(*OPEN_COUNTRY, height="100ft").json()["height_m"] == 30.48
+
+
+def test_a_route_is_widened_alike_for_an_answer_and_for_a_stored_fence(server, new_key):
+    route = {"type": "LineString", "coordinates": [[-101.05, 39.39], [-101.0, 39.45]]}
+    options = {"json": route, "params": {"route_leeway": "500ft", "height": 3, "show_fence": True}}
+    answer = server.ok("POST", "/v1/channels", **options)
+    stored = server.ok("POST", "/v1/fences", new_key("operator", "school"), **options)
+    assert answer["fence"] == stored["geometry"]
+    assert answer["warnings"][-1:] == stored["warnings"]
+    assert "widened by 2.0524 km" in stored["warnings"][0]
+    assert shape(answer["inner_area"]).contains(shape(route))
 
 
 def test_probes_metrics_and_api_pages_are_served(server):

@@ -1,7 +1,6 @@
 """`wsdb channels`"""
 
 import gc
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,80 +10,112 @@ from typer import Option
 from wsdb_cli.opening import open_site
 from wsdb_cli.terminal import warn
 from wsdb_rules.devices import DeviceClass
-from wsdb_runtime.errors import RefusalError
+from wsdb_runtime.errors import InvalidInputError, RefusalError
 
 if TYPE_CHECKING:
-    from wsdb_availability.batch import Question
-    from wsdb_availability.planning import PlanningAnswer
+    from wsdb_availability.batch import SiteList
+    from wsdb_availability.questions import Question
+    from wsdb_cli.answer_output import AnswerOutput
     from wsdb_cli.planner import Planner
+    from wsdb_geo.fence_files import FenceRead
 
 
 def channels(
     lat: Annotated[float | None, Option(help="Latitude in degrees.")] = None,
     lon: Annotated[float | None, Option(help="Longitude in degrees; west is negative.")] = None,
     device: Annotated[DeviceClass, Option(help="The class of device.")] = DeviceClass.FIXED,
-    height: Annotated[float | None, Option(help="Antenna height above ground, in m.")] = None,
-    uncertainty: Annotated[float, Option(help="Location uncertainty at 95%, in m.")] = 50,
+    height: Annotated[
+        str | None, Option(help="Antenna height above ground, in m, or as in 100ft.")
+    ] = None,
+    uncertainty: Annotated[str, Option(help="Location uncertainty at 95%, in m.")] = "50",
     gain: Annotated[float | None, Option(help="Antenna gain in dBi; adds conducted power.")] = None,
     controller: Annotated[DeviceClass | None, Option(help="What a mode1 device talks to.")] = None,
     serves_mode1: Annotated[int | None, Option(help="Power of its Mode I clients, in dBm.")] = None,
     talks_to_portables: Annotated[
         bool, Option("--talks-to-portables", help="A fixed device that does gets no VHF.")
     ] = False,
-    fence: Annotated[Path | None, Option(help="A mobile device's GeoJSON or KML.")] = None,
+    fence: Annotated[
+        Path | None, Option(help="A mobile device's GeoJSON, KML, GPX or shapefile.")
+    ] = None,
+    feature: Annotated[str | None, Option(help="The name of the one to use in that file.")] = None,
+    route_leeway: Annotated[
+        str | None, Option(help="How far it may stray from a route, in m. Default: 100.")
+    ] = None,
     at: Annotated[str | None, Option(help="An ISO 8601 time; the default is now.")] = None,
-    batch: Annotated[Path | None, Option(help="A CSV file with these options as columns.")] = None,
+    batch: Annotated[Path | None, Option(help="A list of sites, as CSV or .xlsx.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON, a line for each answer.")] = False,
+    as_csv: Annotated[bool, Option("--csv", help="Print CSV, a row for each answer.")] = False,
 ) -> None:
     """Show the channels that a device could use at a place."""
     gc.disable()  # starting up makes many objects and no garbage
-    from wsdb_availability.batch import Question
-    from wsdb_availability.queries import checked_time, fence_in
+    from wsdb_availability.batch import site_lists
+    from wsdb_availability.queries import checked_length_m, checked_time
+    from wsdb_availability.questions import Question
+    from wsdb_cli.answer_output import AnswerOutput
     from wsdb_cli.planner import Planner
-    from wsdb_runtime.files.text import read_one_file
 
-    time = checked_time(at) if at else None
-    question = Question(lat, lon, device, height, uncertainty, gain, controller, serves_mode1, time)
-    question = question._replace(talks_to_portables=talks_to_portables)
-    if fence:
-        question = question._replace(fence=fence_in(read_one_file(fence)))
-    if batch is None:
-        question.query()  # refuse bad input before the data is loaded
+    if as_json and as_csv:
+        raise InvalidInputError("invalid-input", "give --json or --csv, and not both")
+    if (feature or route_leeway) and not fence:
+        raise InvalidInputError("invalid-input", "--feature and --route-leeway need a --fence")
+    area, notes = _read_fence(fence, feature, route_leeway) if fence else (None, ())
+    question = Question(
+        lat,
+        lon,
+        device,
+        None if height is None else checked_length_m("height", height),
+        checked_length_m("uncertainty", uncertainty),
+        gain,
+        controller,
+        serves_mode1,
+        checked_time(at) if at else None,
+        area,
+        talks_to_portables,
+    )
+    # Bad input is refused before the data is loaded.
+    if not (lists := site_lists(batch, warn) if batch else []):
+        question.query()
     with open_site() as site:
         planner = Planner(site)
     gc.freeze()
     gc.enable()
-    if batch is None:
-        _show(planner.answer(question), as_json)
+    if lists:
+        output = AnswerOutput(planner.snapshot.opened, as_json, as_csv)
+        for sites in lists:
+            _answer_each(planner, sites, question, output)
     else:
-        _answer_batch(planner, batch, question, as_json)
+        (answer := planner.answer(question)).warnings.extend(notes)
+        AnswerOutput(planner.snapshot.opened, as_json, as_csv).show(answer)
 
 
-def _answer_batch(planner: "Planner", path: Path, defaults: "Question", as_json: bool) -> None:
-    from wsdb_availability.batch import batch_rows, question_in
+def _read_fence(path: Path, feature: str | None, leeway: str | None) -> "FenceRead":
+    from wsdb_availability.queries import checked_length_m, fence_in
+    from wsdb_geo.fence_files import SHAPEFILE_PARTS, FenceChoice
+    from wsdb_rules.ruleset import rule_set
+    from wsdb_runtime.files.text import read_files
+    from wsdb_runtime.settings import load_settings
+
+    paths = {path}
+    if path.suffix.lower() == ".shp":
+        beside = (each for each in path.parent.glob("*") if each.stem == path.stem)
+        paths.update(each for each in beside if each.suffix.lower() in SHAPEFILE_PARTS)
+    margin_km = rule_set(load_settings().rules).geo_fence.margin_km
+    leeway_m = None if leeway is None else checked_length_m("route leeway", leeway)
+    files = [file for each in paths for file in read_files(each)]
+    return fence_in(files, FenceChoice(margin_km, feature, leeway_m))
+
+
+def _answer_each(
+    planner: "Planner", sites: "SiteList", defaults: "Question", output: "AnswerOutput"
+) -> None:
     from wsdb_runtime.files.sheets import BadRowError
 
-    for row in batch_rows(path):
+    for row in sites.rows:
+        name = sites.name_in(row)
         try:
-            _show(planner.answer(question_in(row, defaults)), as_json)
+            answer = planner.answer(sites.question_in(row, defaults))
         except RefusalError as error:
-            where = "" if isinstance(error, BadRowError) else f"{row.sheet.name} line {row.line}: "
-            if as_json:
-                _print_json({"error": f"{where}{error}", "cause": error.cause, "line": row.line})
-            else:
-                warn(f"{where}{error}")
-
-
-def _show(answer: "PlanningAnswer", as_json: bool) -> None:
-    if as_json:
-        _print_json(answer)
-        return
-    from wsdb_cli.channel_table import print_answer
-
-    print_answer(answer)
-    for warning in answer.warnings:
-        warn(warning)
-
-
-def _print_json(value: object) -> None:
-    sys.stdout.buffer.write(msgspec.json.encode(value) + b"\n")
+            where = "" if isinstance(error, BadRowError) else f"{sites.name} line {row.line}: "
+            output.refuse(name, f"{where}{error}", error.cause, row.line)
+        else:
+            output.show(answer if name is None else msgspec.structs.replace(answer, name=name))

@@ -1,0 +1,132 @@
+"""Lists of sites, as installers keep them."""
+
+import zipfile
+
+import openpyxl
+import pytest
+
+from wsdb_availability.batch import site_lists
+from wsdb_availability.questions import Question
+from wsdb_runtime.errors import RefusalError
+from wsdb_runtime.files.values import parse_length_m
+
+DEFAULTS = Question(height=10)
+
+
+def read(path, content=None, warnings=None):
+    if content is not None:
+        (path := path / "sites.csv").write_text(content)
+    lists = site_lists(path, ([] if warnings is None else warnings).append)
+    return [(s.name_in(row), s.question_in(row, DEFAULTS)) for s in lists for row in s.rows]
+
+
+@pytest.mark.parametrize(
+    ("title", "cell"),
+    [
+        *((each, "30.48") for each in ("height", "Height (m)", "AGL", "antenna_height_m", "Mast")),
+        *((each, "30.48") for each in ("Height above ground", "Elevation AGL", "Rad Center")),
+        *((each, "100") for each in ("Height (ft)", "height_ft", "Height in feet", "Height [ft.]")),
+        *((each, "100") for each in ("AntennaHeightFt", "Ant. Ht. (ft AGL)", "Tower (ft)", "Feet")),
+        *(
+            ("Height", each)
+            for each in ("100ft", "100 FT", "100'", "100 feet", "30.48 m", "100-ft")
+        ),
+        ("Height (ft)", "30.48m"),
+        ("Height (m)", "100 ft AGL"),
+    ],
+)
+def test_a_height_may_have_its_unit_in_the_header_or_the_cell(tmp_path, title, cell):
+    ((_, question),) = read(tmp_path, f"lat,lon,{title}\n39,-101,{cell}\n")
+    assert question.height == 30.48
+
+
+def test_lengths_as_people_write_them():
+    assert [parse_length_m(each) for each in ("5'6\"", "5 ft 6 in", "1e1", "2km")] == [
+        1.6764,
+        1.6764,
+        10,
+        2000,
+    ]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Site,Lat,Lng\nSchool,39.5 N,101.25 W",
+        "Site Name,Site Latitude,Site Longitude,ID\nSchool,39.5,-101.25,7",
+        "X,Y,Name\n-101.25,39.5,School",
+        "Customer,LAT_DD,Longitude (°W)\nSchool,39.5,101.25",
+        'Location,GPS Coordinates\nSchool,"39.5, -101.25"',
+        "Label;Latitude (NAD83);Longitude (NAD83)\nSchool;39,5;-101,25",
+    ],
+)
+def test_the_usual_names_for_a_site_and_its_place(tmp_path, content):
+    assert read(tmp_path, content) == [("School", DEFAULTS._replace(lat=39.5, lon=-101.25))]
+
+
+def test_the_other_options_have_their_usual_names_and_units(tmp_path):
+    header = (
+        "lat,lon,Height (ft),GPS Accuracy (ft),Antenna Gain (dBd),Device Type,Talks to portables"
+    )
+    ((_, question),) = read(tmp_path, f'{header}\n39,-101,"1,000",500,9,Fixed,Yes\n')
+    assert question == Question(39, -101, "fixed", 304.8, 152.4, 11.15, talks_to_portables=True)
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells", "reason"),
+    [
+        ("Elevation (ft)", "3100", "'Elevation \\(ft\\)' may not be a height above the ground"),
+        ("Height AMSL", "950", "may not be a height above the ground"),
+        ("HAAT", "95", "may not be a height above the ground"),
+        ("Height (m),Height (ft)", "3,10", "both 'Height \\(m\\)' and 'Height \\(ft\\)'"),
+        ("Height (cm)", "300", "not in metres or feet"),
+        ("Hieght (ft)", "30", "Is it height"),
+        ("Height", "30\n39,-101,100 ft", "line 2, height: '30' has no unit"),
+        ("Height", "3 storeys", "not in metres or feet"),
+    ],
+)
+def test_a_column_that_looks_like_a_height_is_never_ignored(tmp_path, columns, cells, reason):
+    with pytest.raises(RefusalError, match=reason):
+        read(tmp_path, f"lat,lon,{columns}\n39,-101,{cells}\n")
+
+
+def test_the_antennas_height_outranks_the_towers_and_every_other_column_is_named(tmp_path):
+    header = "lat,lon,Tower Height,Antenna Height,Ground Elevation,Weight"
+    ((_, question),) = read(tmp_path, f"{header}\n39,-101,60,45,950,8\n", warnings := [])
+    assert question.height == 45
+    assert warnings == [
+        "sites.csv: these columns are not used: 'Tower Height', 'Ground Elevation', 'Weight'"
+    ]
+
+
+def test_a_workbook_is_read_as_it_is_shown(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["About this file"])
+    sheet = book.create_sheet("Sites")
+    for row in (
+        ["Our sites"],
+        [],
+        ["Site", "Lat", "Lon", "Height"],
+        ["Café\nroof", 39.125, -101, 100],
+    ):
+        sheet.append(row)
+    sheet["D4"].number_format = '#,##0 "ft"'
+    book.save(path := tmp_path / "sites.xlsx")
+    assert read(path, warnings=(warnings := [])) == [
+        ("Café roof", Question(39.125, -101, height=30.48))
+    ]
+    assert warnings == [
+        "sites.xlsx/Sheet has no header with the columns lat and lon, and is not used"
+    ]
+
+    sheet["D4"] = "=50*2"  # which no spreadsheet has yet worked out
+    book.save(path)
+    with pytest.raises(RefusalError, match=r"Sites line 4, height: '=50\*2'"):
+        read(path)
+
+
+def test_a_damaged_workbook_is_refused(tmp_path):
+    with zipfile.ZipFile(path := tmp_path / "sites.xlsx", "w") as archive:
+        archive.writestr("xl/workbook.xml", "<")
+    with pytest.raises(RefusalError, match="is damaged"):
+        read(path)
