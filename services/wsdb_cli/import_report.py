@@ -18,7 +18,7 @@ COLUMNS = ("section", "subject", "detail")
 def show_outcome(outcome: Outcome, faults: Sequence[str] = ()) -> None:
     for subject, account in outcome.accounts.items():
         if not subject.endswith(".dat"):  # an LMS table's is in the file
-            say(f"{subject[0].upper()}{subject[1:]}: {_words(account)}.")
+            say(f"{subject}: {_words(account)}.")
     for lines, most, others in (
         (faults, MOST_WARNINGS, "rows are unusable"),
         (outcome.warnings, MOST_WARNINGS, "warnings are in the report"),

@@ -127,15 +127,15 @@ def run_import(
 
 def _list_accounts(delivery: Delivery) -> dict[str, Counter[str]]:
     counts = {
-        "certified FCC IDs": (len(delivery.fcc_ids), delivery.fcc_id_rows),
-        "addresses of record": (
+        "Certified FCC IDs": (len(delivery.fcc_ids), delivery.fcc_id_rows),
+        "Addresses of record": (
             len({each[:3] for each in delivery.addresses}),
             len(delivery.addresses),
         ),
-        "another database's fixed devices": (len(delivery.devices or ()),) * 2,
+        "Another database's fixed devices": (len(delivery.devices or ()),) * 2,
     }
     return {
-        subject: +Counter(used=used, repeats=rows - used)
+        subject: +Counter(used=used, repeated=rows - used)
         for subject, (used, rows) in counts.items()
         if rows
     }

@@ -203,7 +203,7 @@ def _account(listing: Listing, sound: list[Held], arriving: list[Held]) -> Count
     is_boundary = bool(sound) and sound[0].kind is Kind.BOUNDARY  # whose parts are made one
     counted = {
         "used": read if is_boundary else used,
-        "repeats": len(arriving) - used,
+        "repeated": len(arriving) - used,
         EXPIRED: len(sound) - len(arriving),
         "struck out by a correction": 0 if is_boundary else read - len(sound),
         "unusable": len(listing.unusable),

@@ -145,7 +145,7 @@ def test_beam_tilt_is_kept_published_and_read_back(world):
 def test_every_row_is_used_or_counted_under_a_reason(world):
     stations = [{}, {}, {"callsign": "KBBB"}, {"callsign": "KCCC", "channel": "x"}]
     accounts = world.load_stations(*stations, is_forced=True).accounts
-    assert accounts == {"tv-station records from wavedb": Counter(used=2, repeats=1, unusable=1)}
+    assert accounts == {"tv-station records from wavedb": Counter(used=2, repeated=1, unusable=1)}
 
     text = "TV Query\n" + tv_query_line() + tv_query_line(status="CP") * 2
     (account,) = load_text(world, text).accounts.values()

@@ -62,7 +62,7 @@ def import_and_report(
             say(f"Passed over: {', '.join(delivery.passed_over)}")
         if delivery.records.listings:
             site.terrain  # noqa: B018  (it may have a progress bar of its own)
-        with Progress(console=stderr, transient=True) as progress:
+        with Progress(console=stderr, transient=True, disable=not stderr.is_terminal) as progress:
             track = partial(progress.track, description="Contours and sites")
             outcome = run_import(
                 site, delivery, is_forced=is_forced, is_dry_run=is_dry_run, track=track
