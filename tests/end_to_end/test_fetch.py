@@ -4,10 +4,11 @@ import gzip
 import json
 from contextlib import closing
 
+import numpy as np
 import pytest
 
 from tests.support.file_server import FileServer
-from tests.support.paws import OPEN_COUNTRY
+from tests.support.paws import OPEN_COUNTRY, Paws, at
 from tests.support.product import Product, eventually, powers
 from wsdb_ingestion.downloads import download
 from wsdb_runtime.errors import UnavailableError
@@ -85,3 +86,39 @@ def test_a_server_refreshes_itself_and_week_old_data_shows_as_stale(tmp_path, si
         site.files[STATIONS] = stations
         eventually(lambda: signs() == {False})
         assert server.ok("GET", "/v1/status")["data_version"] == 1
+
+
+def test_a_tile_that_comes_damaged_is_fetched_again(tmp_path, site):
+    wsdb, sound = fetcher(tmp_path, site), site.files[tile := "/N39/N39W102.hgt.gz"]
+    site.files[tile] = sound[:-8] + bytes(4) + sound[-4:]
+    command = "fetch", "--no-stations", "--region", "39.3,-101.1,39.4,-101"
+    assert "N39W102.hgt.gz came damaged" in wsdb.refusal(*command)
+    site.files[tile] = sound
+    wsdb.run(*command)
+    assert len(json.loads(wsdb.run("terrain", "--json"))["tiles"]) == 12
+
+
+def test_a_fetched_one_arc_second_tile_is_served_named_and_mended(tmp_path, site, region):
+    metres = np.full((3601, 3601), 820, ">i2")
+    metres[2195:2198, 3419:3422] = 0  # under OPEN_COUNTRY
+    site.files["/N39/N39W102.hgt.gz"] = gzip.compress(metres.tobytes(), 1)
+    wsdb = fetcher(tmp_path, site)
+    wsdb.run("fetch", "--region", "39.3,-101.1,39.4,-101")
+    wsdb.run("import", region / "files/certified_devices.csv")
+    (wsdb.data_dir / "terrain/more.img").touch()
+    listed, key = json.loads(wsdb.run("terrain", "--json")), wsdb.key("device")
+    with wsdb.serving() as server:
+        answer, paws = server.plan(*OPEN_COUNTRY).json(), Paws(server, key)
+        poll = {"deviceDesc": paws.register(), "location": at()}
+        results = [paws.result("getSpectrum", **poll) for _ in range(2)]
+    assert "more.img in the terrain folder is not used" in server.log.read_text()
+    assert answer["ground_m"] == 820
+    assert [(each["name"], each["resolution_arcsec"]) for each in answer["terrain"]] == [
+        ("N39W102.hgt.gz", 1),
+        ("N39W101.hgt.gz", 30),
+    ]
+    assert answer["terrain"][0] in listed["tiles"]
+    assert answer["warnings"] == listed["flaws"] != []
+    for result in results:
+        assert result["wsdbTerrain"] == listed["digest"]
+        assert result["spectrumSpecs"][0]["wsdbWarnings"] == answer["warnings"]

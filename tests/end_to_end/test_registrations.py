@@ -91,6 +91,13 @@ def test_invented_details_are_served_but_flagged_and_malformed_ones_refused(
     assert whole_channels(paws.spectrum(radio, at(*THEATRE)))[20] == 42
 
 
+def test_a_device_with_an_invented_serial_is_served_and_flagged(server, paws, admin):
+    radio = paws.register(descriptor=device(serialNumber="test"))
+    flags = server.ok("GET", "/v1/devices/DEMO-WS1/test", admin)["flags"]
+    assert "the serial number 'test' looks like a placeholder" in flags
+    assert whole_channels(paws.spectrum(radio))[20] == 42
+
+
 def test_an_order_silences_one_device_or_its_whole_model(server, paws, admin):
     one, other = paws.register(), device("MODE_2")
 
