@@ -69,6 +69,7 @@ def test_a_newer_auxiliary_never_displaces_the_main_transmitter(world, service, 
         ({"status": "DIS"}, [1]),
         ({"has_site": False}, [1]),
         ({"status": "???"}, [1, 2]),
+        ({"year": "????"}, [1, 2]),
     ],
 )
 def test_which_of_two_filings_is_protected(world, newer, kw):
@@ -192,6 +193,14 @@ def test_a_schedule_with_no_time_zone_holds_until_it_has_ended_in_hawaii(world):
     load_text(world, LINKS + link("21000101T000000"))
     (held,) = world.in_force("temporary-link")
     assert held.expires_at == datetime(2100, 1, 1, 10, tzinfo=UTC)
+
+
+def test_a_lost_column_that_would_turn_a_pattern_is_named(world):
+    row = {name: value for name, value in STATION.items() if name != "antenna_rotation"}
+    assert "no column antenna_rotation" in world.load_rows([row]).warnings[0]
+    del (dump := LmsDump().facility().licence()).tables["app_antenna"][0]["aant_rotation_deg"]
+    with pytest.raises(RefusalError, match="no column aant_rotation_deg"):
+        load_dump(world, dump)
 
 
 def test_rows_sorted_above_the_header_are_not_lost(world):

@@ -39,7 +39,7 @@ class Licence(NamedTuple):
             row.text("filing_version_id"),
             row.text("license_filing_id"),
             code(row, "service_code"),
-            row.text("create_ts"),
+            created if (created := row.text("create_ts"))[:4].isdecimal() else "",
             status,
             doubt,
         )

@@ -23,6 +23,8 @@ _MARKS = {
     "lkp_antenna_field_value": {"rafv_azimuth"},
 }
 _NEEDED = list(_MARKS)[:6]
+# Without one of these, a table would be read with no fault and protect the wrong ground.
+_ALSO_NEEDS = {"license_filing_version": "service_code", "app_antenna": "aant_rotation_deg"}
 
 Groups = Mapping[str, list[Row]]
 
@@ -49,6 +51,8 @@ class Dump:
         columns = set(_header_line(file.head().splitlines()).lower().split("|"))
         if (table := next((t for t, marks in _MARKS.items() if marks <= columns), None)) is None:
             self.unused_files.append(file.name)
+        elif (needed := _ALSO_NEEDS.get(table)) and needed not in columns:
+            raise BadFileError(f"{file.name} has no column {needed}")
         elif (other := self._files.setdefault(table, file)) is not file:
             raise BadFileError(f"{other.name} and {file.name} are both {table}.dat; give one dump")
 

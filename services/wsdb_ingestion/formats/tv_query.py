@@ -53,7 +53,7 @@ def is_tv_query(head: str) -> bool:
 def read_tv_query(records: Records, file: UserFile) -> None:
     listing, lines = records.listing(NAME, Kind.TV_STATION), file.text().split("\n")
     for number, line in enumerate(lines, 1):
-        if not any(pieces := _pieces(line)) and line.strip() != "|":
+        if not any((pieces := _pieces(line))[1:]) and line.strip() != "|":
             listing.left_out["titles"] += any(map(str.isalnum, line))
             continue
         is_whole = _is_whole(pieces)

@@ -30,6 +30,8 @@ def read_wavedb(records: Records, file: UserFile) -> None:
     layout, listing, now = LAYOUTS[kind], records.listing(NAME, kind), system_clock()
     if absent := [column for column in layout.needed if column not in sheet.columns]:
         raise BadFileError(f"{sheet.name} has no column {', '.join(absent)}")
+    if "antenna_pattern" in sheet.columns and "antenna_rotation" not in sheet.columns:
+        records.notes.append(f"{sheet.name} has no column antenna_rotation; no pattern is turned")
     for row in sheet.rows(may_recover=True):
         try:
             # Real headend rows misquote their contact details, which come after all that matters.
