@@ -85,6 +85,8 @@ def add_geojson(drawing: Drawing, node: Any) -> Drawing:
             drawing.lines.append(msgspec.convert(coordinates, list[list[float]]))
         case {"type": "MultiLineString", "coordinates": coordinates}:
             drawing.lines += msgspec.convert(coordinates, list[list[list[float]]])
+        case {"type": kind, "coordinates": _} if kind not in ("Point", "MultiPoint"):
+            raise ValueError(f"the fence has a geometry of the unknown type {str(kind)[:40]!r}")
         case {"geometry": child}:
             add_geojson(drawing, child)
         case {"geometries": [*children]}:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from wsdb_availability.questions import Question
-from wsdb_availability.site_columns import columns_of, is_header
+from wsdb_availability.site_columns import columns_of, is_header, unit_named_in
 from wsdb_rules.devices import DeviceClass
 from wsdb_runtime.errors import listed, shown
 from wsdb_runtime.files.sheets import Row, Sheet, find_sheet
@@ -22,14 +22,24 @@ _YES_OR_NO |= dict.fromkeys(("no", "n", "false", "0"), False)
 class SiteList:
     def __init__(self, sheet: Sheet) -> None:
         self._sheet = sheet
-        self._columns, self.unused = columns_of(sheet)
-        self.rows = list(sheet.rows())
         self.name = sheet.name
-        height = self._columns.get("height")
-        units_m = {unit_of_length_m(row.text(height.key)) for row in self.rows} if height else set()
-        self._has_mixed_units = bool(units_m - {None, 1.0}) and not (height and height.unit_m)
+        self._columns, self.unused = columns_of(sheet)
         # So that a message names a column as the options do.
         sheet.columns = {role: sheet.columns[each.key] for role, each in self._columns.items()}
+        self.rows = list(sheet.rows())
+        if self.rows and not re.search(r"\d", "".join(self.rows[0].cells)):
+            self._take_units_from(self.rows[0])
+        height = self._columns.get("height")
+        notes = [unit_named_in(line) for line in sheet.lines_above]
+        cells = [unit_of_length_m(row.text("height")) for row in self.rows]
+        self._is_unit_in_doubt = bool(height and not height.unit_m and {*notes, *cells} - {None, 1})
+
+    def _take_units_from(self, row: Row) -> None:
+        """Some lists have their units in a second row of the header."""
+        for role in self._columns.keys() & {"height", "uncertainty"}:
+            if unit_m := unit_named_in(row.text(role)):
+                self._columns[role] = self._columns[role]._replace(unit_m=unit_m)
+                self.rows = [each for each in self.rows if each is not row]
 
     def name_in(self, row: Row) -> str | None:
         """None if the list has no names."""
@@ -38,7 +48,7 @@ class SiteList:
     def question_in(self, row: Row, defaults: Question) -> Question:
         row.check_width(may_be_short=True)
         parsers: dict[str, Callable[[str], Any]] = {
-            "height": self._height_m,
+            "height": partial(self._height_m, row),
             "uncertainty": partial(self._length_m, "uncertainty"),
             "gain": self._gain_dbi,
             "serves_mode1": self._sheet.number,
@@ -64,12 +74,17 @@ class SiteList:
         is_west = self._columns["lon"].words & {"w", "west"} and "E" not in row.text("lon").upper()
         return lat, -abs(lon) if is_west else lon
 
-    def _height_m(self, text: str) -> float:
-        if self._has_mixed_units and unit_of_length_m(text) is None:
-            raise ValueError(
-                f"{shown(text)} has no unit, and other rows are not in metres."
-                " Give it one, or put one in the header."
-            )
+    def _height_m(self, row: Row, text: str) -> float:
+        if unit_of_length_m(text) is None:
+            if unit := row.text("unit"):
+                text = f"{text} {unit}"
+            elif self._is_unit_in_doubt or (
+                "unit" in self._columns and not self._columns["height"].unit_m
+            ):
+                raise ValueError(
+                    f"{shown(text)} has no unit, and the list is not all in metres."
+                    " Give it one, or put one in the header."
+                )
         return self._length_m("height", text)
 
     def _length_m(self, role: str, text: str) -> float:
@@ -95,6 +110,8 @@ def site_lists(path: Path, warn: Callable[[str], object]) -> list[SiteList]:
     if others:
         warn(f"{fault}, and is not used")
     for each in lists:
+        if not each.rows:
+            warn(f"{each.name} lists no sites")
         if each.unused:
             titles = listed([shown(column.title) for column in each.unused], 20)
             warn(f"{each.name}: these columns are not used: {titles}")

@@ -23,6 +23,7 @@ _TITLES = {
     "serves_mode1": ("serves mode1", "serves mode 1"),
     "talks_to_portables": ("talks to portables",),
     "at": ("at",),
+    "unit": ("height unit", "height units", "unit", "units", "uom"),
     "name": (
         *("name", "site", "location name", "label", "customer name", "customer", "school name"),
         *("school", "tower name", "location", "place", "title", "id", "tower", "description"),
@@ -69,10 +70,16 @@ def columns_of(sheet: Sheet) -> tuple[dict[str, Column], list[Column]]:
                 f" give the {role}. Remove or rename one."
             )
         chosen[str(role)] = column
+    if "unit" in chosen and not _holds_units(sheet, chosen["unit"]):  # as of an apartment
+        del chosen["unit"]
     if {"lat", "lon"} <= chosen.keys():
         chosen.pop("position", None)
     _check_nothing_is_lost(sheet.name, chosen, ranked)
     return chosen, [column for column in columns if column not in chosen.values()]
+
+
+def _holds_units(sheet: Sheet, column: Column) -> bool:
+    return any(row.text(column.key).lower().rstrip(".") in METRES_PER_UNIT for row in sheet.rows())
 
 
 def _check_nothing_is_lost(
@@ -96,6 +103,11 @@ def _check_nothing_is_lost(
             )
 
 
+def unit_named_in(text: str) -> float | None:
+    """The metres in the one unit of length that a title names, if it does."""
+    return _column("", text.replace("'s", "")).unit_m
+
+
 def _column(key: str, title: str) -> Column:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", title).lower()
     words = set(re.findall(r"[a-z]+\d*|\d+|'", re.sub(r"\bin\b", "", spaced)))
@@ -107,6 +119,12 @@ def _column(key: str, title: str) -> Column:
 def _role_of(column: Column) -> tuple[str | None, int]:
     """With its rank among the columns that could have that role; the lowest is used."""
     words = column.words - _FILLER
+    for role, titles in _TITLES.items():
+        for rank, title in enumerate(titles):
+            if (words or column.words) == set(title.split()) and not (
+                column.unit_m and role == "name"
+            ):
+                return role, rank
     if words & _ELEVATION_WORDS and not words & {"agl", "hag"} and not {"above", "ground"} <= words:
         return "elevation", 0
     is_height = words & (_HEIGHT_WORDS | _ELEVATION_WORDS) or {"above", "ground"} <= words
@@ -118,8 +136,4 @@ def _role_of(column: Column) -> tuple[str | None, int]:
             return None, 0
         is_plain = words <= _HEIGHT_WORDS | _ELEVATION_WORDS | {"above", "ground", "level"}
         return "height", 0 if is_plain or words & _ANTENNAS else 1
-    for role, titles in _TITLES.items():
-        for rank, title in enumerate(titles):
-            if (words or column.words) == set(title.split()):
-                return role, rank
     return None, 0

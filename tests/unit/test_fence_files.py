@@ -93,8 +93,9 @@ def test_a_district_is_chosen_from_a_zipped_shapefile_by_name_or_id(feature, cen
         (kml([RING[n] for n in (0, 2, 1, 3, 0)]), {}, "crosses itself.*If the line is a route"),
         (gpx(RING), {"leeway_m": -5}, "outside 0 to"),
         (gpx([]), {}, "no polygon"),
+        (json.dumps({"type": "polygon", "coordinates": [RING]}), {}, "unknown type 'polygon'"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_what_is_ambiguous_is_refused_with_the_cause(body, choice, reason):
     with pytest.raises(ValueError, match=reason):

@@ -97,5 +97,10 @@ def test_a_number_with_both_marks_is_not_ambiguous(text):
     assert parse_number(text) == 1234.5
 
 
+def test_one_stray_byte_misspells_no_other_name(tmp_path):
+    content = "name,height\nCañón Éste,1\nB".encode() + b"\xe9,2\n"
+    assert table(tmp_path, content)[0] == ("Cañón Éste", 1)
+
+
 def test_a_time_with_no_zone_is_utc():
     assert parse_time("2027-03-01 18:00") == parse_time("2027-03-01T12:00:00-06:00")

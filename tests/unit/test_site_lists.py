@@ -40,6 +40,20 @@ def test_a_height_may_have_its_unit_in_the_header_or_the_cell(tmp_path, title, c
     assert question.height == 30.48
 
 
+@pytest.mark.parametrize(
+    "content",
+    ["lat,lon,height\ndeg,deg,(ft)\n39,-101,100", "lat,lon,height,Units\n39,-101,100,Feet"],
+)
+def test_a_unit_may_have_a_row_or_a_column_of_its_own(tmp_path, content):
+    assert read(tmp_path, content) == [(None, Question(39, -101, height=30.48))]
+
+
+def test_a_title_that_speaks_of_feet_puts_bare_heights_in_doubt(tmp_path):
+    with pytest.raises(RefusalError, match="'100' has no unit"):
+        read(tmp_path, "All heights in feet\nlat,lon,height\n39,-101,100")
+    assert read(tmp_path, "Bob's sites\nlat,lon,height,unit\n39,-101,100,4B")[0][1].height == 100
+
+
 def test_lengths_as_people_write_them():
     assert [parse_length_m(each) for each in ("5'6\"", "5 ft 6 in", "1e1", "2km")] == [
         1.6764,

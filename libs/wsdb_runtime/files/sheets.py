@@ -113,6 +113,10 @@ class Sheet(Columns):
         if repeated := [c for i, c in enumerate(header) if c and self.columns[c] != i]:
             raise BadFileError(f"{name} line {header_line}: two columns are named {repeated[0]}")
 
+    @property
+    def lines_above(self) -> list[str]:
+        return self._text.split("\n", self._header_line)[: self._header_line - 1]
+
     def is_last_line(self, line: int) -> bool:
         """And has no line end, as when a download is cut short."""
         return line == self._text.count("\n") + 1
@@ -175,7 +179,7 @@ def find_sheet(
             header = [(aliases or {}).get(column, column) for column in map(_column_name, cells)]
             if is_header(header):
                 (sheet := Sheet(name, text, delimiter, number, header)).titles = cells
-                _check_only_titles_above(sheet, islice(io.StringIO(text), number - 1), delimiter)
+                _check_only_titles_above(sheet, delimiter)
                 return sheet
     return None
 
@@ -216,9 +220,9 @@ def _cells_of(line: str, delimiter: str) -> list[str]:
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
 
 
-def _check_only_titles_above(sheet: Sheet, lines: Iterable[str], delimiter: str) -> None:
+def _check_only_titles_above(sheet: Sheet, delimiter: str) -> None:
     """Sorting a whole sheet can move its header down among its rows."""
-    for number, line in enumerate(lines, 1):
+    for number, line in enumerate(sheet.lines_above, 1):
         cells = _cells_of(line, delimiter)
         decimals = sum(bool(re.fullmatch(r"-?\d+[.,]\d+", cell.strip())) for cell in cells)
         if len(cells) >= sheet.width and decimals >= 2:

@@ -209,6 +209,10 @@ def _encoding(content: bytes) -> str:
     try:
         codecs.utf_8_decode(content, "strict", False)  # it may end in the middle of a character
     except UnicodeDecodeError:
+        text = content[:HEAD_BYTES].decode(errors="replace")
+        faults, others = text.count("\ufffd"), len(text) - len(text.encode("ascii", "ignore"))
+        if 0 < faults < others / 2:  # a stray byte among sound letters
+            return "utf-8"
         # Every field that decides a grant is ASCII, so a wrong code page can only misspell a name.
         return "cp1252"
     return "utf-8"

@@ -35,7 +35,7 @@ export default {
       return [
         answerView(answer, { api, map, limits, channel, onChoice }),
         answer.by_height && [h("h2", "By antenna height"), heightChart(answer, (metres) => change("height", metres))],
-        h("p", h("small", `A planning answer, from data version ${answer.data_version}. A device must ask for its own grant.`)),
+        h("p", h("small", `A planning answer, from data version ${answer.data_version} and ${answer.terrain.map((tile) => tile.name).join(", ")}. A device must ask for its own grant.`)),
       ];
     }
 
