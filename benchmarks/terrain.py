@@ -2,6 +2,7 @@
 
 import csv
 import random
+import shutil
 import statistics
 import tempfile
 import time
@@ -24,7 +25,9 @@ from wsdb_geo.area_haat import highest_ground
 from wsdb_geo.earth import Position
 from wsdb_geo.haat import SITE_BEARINGS_DEG, SITE_RANGES_KM, ground_at, radial_points
 from wsdb_geo.maps import bundled_map
+from wsdb_geo.prepared import PreparedTile
 from wsdb_geo.terrain import Terrain
+from wsdb_geo.tiles import open_tile
 
 MONTANA = list(product(range(44, 50), range(-117, -103)))
 DEVICES, WARMING_POLLS = 80_000, 20_000
@@ -36,7 +39,11 @@ def measure(national: National) -> None:
     with tempfile.TemporaryDirectory() as folder, ExitStack() as running:
         fine = Installation(Path(folder, "fine"), tiles)
         coarse = Installation(Path(folder, "coarse"), national.data / "terrain/30s")
-        _prepare(fine, len(MONTANA))
+        cost = fine.run("terrain")
+        row(
+            f"Preparing {len(MONTANA)} tiles",
+            f"{cost.seconds:.0f} s, {cost.peak_mb:.0f} MB; {_sizes(fine)}",
+        )
         coarse.run("terrain")
         stations = _stations_of("MT", national.files[0], Path(folder, "stations.csv"))
         fine_s, coarse_s = (
@@ -70,7 +77,7 @@ def measure(national: National) -> None:
 
 
 def measure_country(national: National) -> None:
-    """Every tile within reach of the lower 48. Each is one of Montana's, under another name."""
+    """Every tile within reach of the lower 48. Each, and its prepared copy, is one of Montana's."""
     tiles, land = _montana(national), bundled_map("us_land")
     corners = [
         (south, west)
@@ -79,10 +86,15 @@ def measure_country(national: National) -> None:
     ]
     with tempfile.TemporaryDirectory() as folder:
         (wsdb := Installation(Path(folder, "data"), Path(folder, "tiles"))).terrain.mkdir()
+        montana = Terrain.from_folder(tiles, national.scratch / "montana-prepared")
+        montana.prepare()
+        copies = {tile.path.name: each.path for tile, each in montana.prepared.items()}
+        (prepared := wsdb.data_dir / "prepared-terrain").mkdir(parents=True)
         for south, west in corners:
             like = name_of(44 + (south - 44) % 6, -117 + (west + 117) % 14)
-            (wsdb.terrain / name_of(south, west)).symlink_to(tiles.absolute() / like)
-        _prepare(wsdb, len(corners))
+            (path := wsdb.terrain / name_of(south, west)).symlink_to(tiles.absolute() / like)
+            shutil.copyfile(copies[like], PreparedTile(open_tile(path), prepared).path)
+        row(f"{len(corners):,} tiles", _sizes(wsdb))
         cost = wsdb.run("import", *national.files)
         row("National import", f"{cost.seconds:.0f} s, {cost.peak_mb:.0f} MB")
         register(wsdb, fleet := fixed_fleet(wsdb, DEVICES), fleet.members)
@@ -100,16 +112,12 @@ def _montana(national: National) -> Path:
     return folder
 
 
-def _prepare(wsdb: Installation, count: int) -> None:
-    cost = wsdb.run("terrain")
-    prepared_gb, tiles_gb = (
+def _sizes(wsdb: Installation) -> str:
+    tiles_gb, prepared_gb = (
         sum(each.stat().st_size for each in folder.iterdir()) / 1e9
-        for folder in (wsdb.data_dir / "prepared-terrain", wsdb.terrain)
+        for folder in (wsdb.terrain, wsdb.data_dir / "prepared-terrain")
     )
-    row(
-        f"Preparing {count:,} tiles of {tiles_gb:.1f} GB",
-        f"{cost.seconds:.0f} s, {cost.peak_mb:.0f} MB, {prepared_gb:.1f} GB of disk",
-    )
+    return f"{tiles_gb:.1f} GB, and {prepared_gb:.1f} GB prepared"
 
 
 def _stations_of(state: str, national: Path, path: Path) -> Path:
