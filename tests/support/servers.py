@@ -17,7 +17,8 @@ class Servers:
 
     def __init__(self, folder):
         self.password, self.ca_file = secrets.token_hex(20), folder / "ca.pem"
-        self.ports = {name: free_port() for name in ("kafka", "postgres", "redis")}
+        names = ("kafka", "kafka-plain", "kafka-controller", "postgres", "redis")
+        self.ports = {name: free_port() for name in names}
         authority = trustme.CA()
         authority.cert_pem.write_to_path(self.ca_file)
         certificate = authority.issue_cert("127.0.0.1")
@@ -27,8 +28,19 @@ class Servers:
             serialization.PrivateFormat.PKCS8,
             serialization.NoEncryption(),
         )
+        listeners = {
+            "CLIENT": ("kafka", "SASL_SSL"),
+            "PLAIN": ("kafka-plain", "PLAINTEXT"),
+            "CONTROLLER": ("kafka-controller", "SASL_PLAINTEXT"),
+        }
         tls = {
-            "listener.security.protocol.map": "CLIENT:SASL_SSL,CONTROLLER:SASL_PLAINTEXT",
+            "controller.quorum.voters": f"1@127.0.0.1:{self.ports['kafka-controller']}",
+            "listeners": ",".join(
+                f"{name}://127.0.0.1:{self.ports[port]}" for name, (port, _) in listeners.items()
+            ),
+            "listener.security.protocol.map": ",".join(
+                f"{name}:{protocol}" for name, (_, protocol) in listeners.items()
+            ),
             "ssl.keystore.type": "PEM",
             "ssl.keystore.key": key.private_bytes(*pkcs8).decode(),
             "ssl.keystore.certificate.chain": certificate.cert_chain_pems[0].bytes().decode(),
@@ -54,11 +66,12 @@ class Servers:
             connection.execute(f"CREATE DATABASE {name}")
         return {"database_url": url.removesuffix("postgres") + name}
 
-    def new_topics(self):
-        return {
+    def new_topics(self, is_tls=True):
+        topics = {"kafka_prefix": f"{secrets.token_hex(3)}.", "kafka_replication": 1}
+        if not is_tls:
+            return topics | {"kafka_brokers": f"127.0.0.1:{self.ports['kafka-plain']}"}
+        return topics | {
             "kafka_brokers": f"127.0.0.1:{self.ports['kafka']}",
-            "kafka_prefix": f"{secrets.token_hex(3)}.",
-            "kafka_replication": 1,
             "kafka_tls": True,
             "kafka_ca_file": self.ca_file,
             "kafka_username": "wsdb",

@@ -12,6 +12,7 @@ from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.errors import KafkaError, TopicAlreadyExistsError, for_code
 
 from wsdb_runtime.errors import InvalidInputError, UnavailableError
+from wsdb_runtime.kafka.closed_sockets import guard_closed_sockets
 from wsdb_runtime.settings import Settings
 from wsdb_runtime.topics import TOPICS, Topic
 
@@ -39,6 +40,7 @@ class Cluster:
 
 class Connection:
     def __init__(self, settings: Settings) -> None:
+        guard_closed_sockets()
         self.settings = settings
         self.ssl_context = _ssl_context(settings) if settings.kafka_tls else None
         self._cluster: Cluster | None = None
