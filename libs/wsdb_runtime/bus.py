@@ -1,11 +1,12 @@
 """What services need of a bus. Delivery is at least once, and in order for each key."""
 
 import asyncio
-from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Mapping, Sequence
 from contextlib import aclosing
 from dataclasses import dataclass
-from typing import Any, Generic, NamedTuple, Protocol
+from typing import Any, Generic, NamedTuple, Protocol, runtime_checkable
 
+from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.events import Event, Record
 from wsdb_runtime.store import Store
 from wsdb_runtime.topics import M, Topic
@@ -14,6 +15,10 @@ from wsdb_runtime.waiting import paced
 BATCH_RECORDS = 500
 POLL_INTERVAL_S = 0.1
 RETRY_INTERVAL_S = 0.5
+
+
+class TopicRefusedError(UnavailableError):
+    """The bus is up, and will refuse the same request until an operator changes something."""
 
 
 class Batch(NamedTuple):
@@ -29,6 +34,14 @@ class Reader(Protocol):
         """Raises UnavailableError while the bus cannot be reached."""
 
     async def aclose(self) -> None: ...
+
+
+@runtime_checkable
+class RelayedReader(Protocol):
+    """A reader of a bus that can itself be behind the owners' outboxes."""
+
+    complete_as_of: Mapping[str, float | None]
+    """By owner, the moment by `time.monotonic` up to which all its commits have been read."""
 
 
 class Table(Protocol):

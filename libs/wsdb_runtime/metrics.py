@@ -26,6 +26,11 @@ CONSUMER_LAG = Gauge("wsdb_consumer_lag", "Events that wait for a service", ["co
 REPLICA_AGE = Gauge(
     "wsdb_replica_age_seconds", "Time since a service's replicas were current", ["consumer"]
 )
+KAFKA_REFUSALS = Counter("wsdb_kafka_refusals", "Requests that Kafka will go on refusing")
+TOPIC_FAULTS = Gauge("wsdb_topic_faults", "Topics that are held back, for their settings or ACLs")
+WATCHDOG_FIRINGS = Counter(
+    "wsdb_watchdog_firings", "Times that a stuck Kafka client was replaced", ["watchdog"]
+)
 VIOLATIONS_RAISED = Counter("wsdb_violations", "Times that a transmitter has gone over its airtime")
 
 # Prometheus sees no increase in a series that begins at 1, so those that alert begin at 0.
@@ -33,3 +38,5 @@ for _topic in TOPICS:
     DEAD_LETTERS_SENT.labels(_topic)
 for _topic in (GRANTS.name, USAGE.name):
     EVENTS_DROPPED.labels(_topic)
+for _watchdog in ("agents", "producer", "reader"):
+    WATCHDOG_FIRINGS.labels(_watchdog)

@@ -40,6 +40,12 @@ cursors = sa.Table(
 
 _SUPERSEDE = "DELETE FROM outbox WHERE (topic, key) IN (SELECT * FROM ({rows}) AS old)"
 _INSERT = "INSERT INTO outbox (topic, key, value, created_at) {rows}"
+_NEWEST = sa.select(
+    *(
+        sa.select(sa.func.max(outbox.c.sequence)).filter_by(topic=name).scalar_subquery()
+        for name in TOPICS
+    )
+)
 
 
 def append(connection: sa.Connection, records: Sequence[Record]) -> None:
@@ -74,8 +80,20 @@ def latest(connection: sa.Connection, topic: str, keys: Collection[str]) -> dict
     return {key: Record(topic, key, value) for key, value in rows}
 
 
+def first_sequence(connection: sa.Connection, topic: str, keys: Collection[str]) -> int:
+    """Of the oldest event that the outbox holds for any of these keys; 0 if it holds none."""
+    query = sa.select(sa.func.min(outbox.c.sequence)).filter_by(topic=topic)
+    return connection.scalar(query.where(outbox.c.key.in_(keys))) or 0
+
+
 def newest_sequence(connection: sa.Connection) -> int:
     return connection.scalar(sa.select(sa.func.max(outbox.c.sequence))) or 0
+
+
+def newest_by_topic(connection: sa.Connection) -> dict[str, int]:
+    """The last sequence number of each topic that has any events here."""
+    newest = zip(TOPICS, connection.execute(_NEWEST).one(), strict=True)
+    return {topic: sequence for topic, sequence in newest if sequence}
 
 
 def expire(connection: sa.Connection, now: datetime, up_to_sequence: int | None = None) -> None:

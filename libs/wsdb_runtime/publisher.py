@@ -8,7 +8,7 @@ from datetime import datetime
 from itertools import islice
 from typing import Any
 
-from wsdb_runtime.bus import POLL_INTERVAL_S, Bus
+from wsdb_runtime.bus import POLL_INTERVAL_S, Bus, TopicRefusedError
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.events import Record, enveloped
 from wsdb_runtime.metrics import EVENTS_DROPPED, EVENTS_WAITING
@@ -59,6 +59,18 @@ class Publisher:
     async def _flush(self) -> None:
         while self._waiting:
             records = list(islice(self._waiting, MOST_PER_SEND))
-            await self._bus.send(records)
+            try:
+                await self._bus.send(records)
+            except TopicRefusedError:
+                await self._send_each_topic(records)
             for _ in records:
                 self._waiting.popleft()
+
+    async def _send_each_topic(self, records: list[Record]) -> None:
+        """So that a topic which refuses loses only its own."""
+        for topic in {record.topic for record in records}:
+            own = [record for record in records if record.topic == topic]
+            try:
+                await self._bus.send(own)
+            except TopicRefusedError:
+                EVENTS_DROPPED.labels(topic).inc(len(own))

@@ -9,6 +9,7 @@ from google.protobuf.message import Message
 from wsdb_events.v1 import (
     airtime_pb2,
     envelope_pb2,
+    heartbeat_pb2,
     plans_pb2,
     protection_pb2,
     registry_pb2,
@@ -18,7 +19,7 @@ from wsdb_events.v1 import (
 M = TypeVar("M", bound=Message)
 
 PER_DEVICE = 6  # partitions
-WEEK, MONTH = timedelta(days=7), timedelta(days=30)
+HOUR, WEEK, MONTH = timedelta(hours=1), timedelta(days=7), timedelta(days=30)
 
 
 @dataclass(frozen=True)
@@ -57,9 +58,18 @@ BUDGETS = Topic("wsdb.budgets", airtime_pb2.Budget, None, None, PER_DEVICE)
 VIOLATIONS = Topic("wsdb.violations", airtime_pb2.Violation, None, WEEK, PER_DEVICE)
 
 DEAD_LETTERS = Topic("wsdb.dead-letters", envelope_pb2.DeadLetter, None, MONTH)
+HEARTBEATS = Topic("wsdb.heartbeats", heartbeat_pb2.Heartbeat, None, HOUR)
 
 TOPICS: dict[str, Topic[Any]] = {
     topic.name: topic for topic in list(globals().values()) if isinstance(topic, Topic)
+}
+
+# These have no outbox to refill them, but handling another topic's events again rebuilds them.
+REBUILT_FROM = {
+    LEDGERS.name: AIRTIME.name,
+    BUDGETS.name: AIRTIME.name,
+    ASSESSMENTS.name: PLANS.name,
+    CHANGED_GRANTS.name: VERSIONS.name,
 }
 
 DATA_VERSION_KEY = "version"

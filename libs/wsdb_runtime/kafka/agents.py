@@ -3,29 +3,32 @@
 Faust acknowledges the events that it drops during a rebalance, and does not wait for a changelog
 before it commits. So its own acknowledgements are off: an offset is committed here, after the
 events and the table changes that they caused are durable. It also resumes fetching before it has
-rewound, and then empties its queues, which loses events; `_App` and `_rewind` close that gap.
-Now and then it goes quiet after a rebalance, and the watchdog has it replaced.
+rewound, and then empties its queues, which loses events; `_App`, `_Consumer` and `_rewind` close
+that gap. Should it go quiet all the same, the watchdog has it replaced.
 """
 
 import asyncio
 import logging
 import tempfile
-from collections.abc import Collection, Sequence
+from collections.abc import Awaitable, Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import faust
 from aiokafka import TopicPartition
+from faust.transport.drivers import aiokafka as driver
 
 from wsdb_runtime.bus import BATCH_RECORDS, RETRY_INTERVAL_S, Bus, Consumer
 from wsdb_runtime.delivery import ReassignedError, deliver
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.events import Record
-from wsdb_runtime.kafka.connection import Connection
+from wsdb_runtime.kafka.connection import Cluster, Connection
+from wsdb_runtime.kafka.fencing import is_void
 from wsdb_runtime.kafka.groups import group_of
 from wsdb_runtime.kafka.reader import record_of
-from wsdb_runtime.kafka.watchdog import Watchdog
+from wsdb_runtime.kafka.watchdog import Watchdog, count_firing
 from wsdb_runtime.topics import Topic
 from wsdb_runtime.waiting import rest
 
@@ -44,12 +47,18 @@ class FaustTable:
     bus: Bus
     topic: Topic[Any]
     rows: Any = field(default=None, repr=False)
+    check_ours: Callable[[], Awaitable[None]] | None = field(default=None, repr=False)
+    """Raises ReassignedError if another replica has taken over, and so may hold newer rows."""
 
     async def get(self, keys: Collection[str]) -> dict[str, Record]:
+        if self.check_ours:
+            await self.check_ours()
         values = {key: self.rows.get(key.encode()) for key in keys}
         return {key: Record(self.topic.name, key, value) for key, value in values.items() if value}
 
     async def put(self, records: Sequence[Record]) -> None:
+        if self.check_ours:
+            await self.check_ours()
         await self.bus.send(records)
         self.rows.update({record.key.encode(): record.value for record in records})
 
@@ -62,13 +71,41 @@ async def run_agents(
     with tempfile.TemporaryDirectory(prefix="wsdb-faust-") as folder:  # it insists on one
         while True:
             with suppress(UnavailableError):
-                await kafka.cluster()
-                await _Worker(bus, kafka, service, folder).run(consumers, watchdog)
+                cluster = await kafka.cluster()
+                if not any(kafka.physical(each.topic.name) in cluster.faults for each in consumers):
+                    await _Worker(bus, kafka, cluster, service, folder).run(consumers, watchdog)
             await asyncio.sleep(RETRY_INTERVAL_S)
+
+
+class _Consumer(driver.Consumer):
+    logger = logging.getLogger("faust.transport")
+
+    async def seek_to_committed(self) -> Any:
+        """aiokafka leaves a partition with no commit where it is, past what Faust has dropped."""
+        committed = await super().seek_to_committed()
+        changelogs = self.app.tables.changelog_topics
+        if fresh := [p for p, at in committed.items() if not at and p.topic not in changelogs]:
+            await self.seek_wait(await self.earliest_offsets(*fresh))
+        return committed
+
+
+class _Transport(driver.Transport):
+    Consumer = _Consumer
+
+
+class _Table(faust.Table):  # type: ignore[type-arg]
+    logger = logging.getLogger("faust.tables")
+    is_void: Callable[[Any], bool]
+
+    def apply_changelog_batch(self, batch: Iterable[Any]) -> None:
+        super().apply_changelog_batch([each for each in batch if not self.is_void(each.message)])
 
 
 class _App(faust.App):
     logger = logging.getLogger("faust.app")  # or it would log as this module
+
+    def _new_transport(self) -> Any:
+        return _Transport(self.conf.broker_consumer, self)
 
     def FlowControlQueue(self, maxsize: int | None = None, **options: Any) -> Any:  # noqa: N802
         """Events from before a rebalance are told by their generation; none is thrown out."""
@@ -76,8 +113,11 @@ class _App(faust.App):
 
 
 class _Worker:
-    def __init__(self, bus: Bus, kafka: Connection, service: str, folder: str) -> None:
-        self._bus, self._kafka, self._service = bus, kafka, service
+    def __init__(
+        self, bus: Bus, kafka: Connection, cluster: Cluster, service: str, folder: str
+    ) -> None:
+        self._bus, self._kafka, self._cluster, self._service = bus, kafka, cluster, service
+        self._topics: set[str] = set()
         self._busy: list[asyncio.Lock] = []
         self._is_running = True
         self._has_failed = asyncio.Event()
@@ -94,6 +134,7 @@ class _Worker:
             key_serializer="raw",
             value_serializer="raw",
             store="memory://",
+            Table=_Table,
             table_standby_replicas=0,
             topic_allow_declare=False,
             topic_disable_leader=True,
@@ -106,7 +147,7 @@ class _Worker:
 
     async def run(self, consumers: Sequence[Consumer[Any]], watchdog: Watchdog) -> None:
         for consumer in consumers:
-            await self._add(consumer)
+            self._add(consumer)
         starting = asyncio.create_task(self._app.start())
         inputs = {self._kafka.physical(consumer.topic.name) for consumer in consumers}
         stalling = asyncio.create_task(watchdog.wait_for_stall(lambda: self._idle_on(inputs)))
@@ -115,6 +156,8 @@ class _Worker:
                 if starting.done() and starting.exception():
                     break
                 await rest(1, unless=self._has_failed)
+                with suppress(UnavailableError):
+                    self._check_layout(await self._kafka.cluster())
             cause = stalling.exception() if stalling.done() else None
             state = "stalled" if stalling.done() else "stopped"
             log.warning(
@@ -137,12 +180,25 @@ class _Worker:
                 return [TopicPartition(*each) for each in assigned if each.topic in topics]
         return []
 
-    async def _add(self, consumer: Consumer[Any]) -> None:
+    def _check_layout(self, cluster: Cluster) -> None:
+        """Faust's offsets and tables are of no use for a topic that is new, or has grown."""
+        if any(cluster.layout(name) != self._cluster.layout(name) for name in self._topics):
+            self._fail()
+
+    def _fail(self) -> None:
+        self._is_running = False
+        self._has_failed.set()
+
+    def _is_void(self, topic: Topic[Any], message: Any) -> bool:
+        return is_void(topic, message, self._cluster.partitions[message.topic])
+
+    def _add(self, consumer: Consumer[Any]) -> None:
         if isinstance(table := consumer.table, FaustTable):
-            changelog = await self._topic(table.topic)
-            table.rows = self._app.Table(
+            changelog = self._topic(table.topic)
+            own = self._app.Table(
                 table.topic.name, changelog_topic=changelog, value_type=bytes, key_type=bytes
-            ).data.data
+            )
+            own.is_void, table.rows = partial(self._is_void, table.topic), own.data.data
         is_busy = asyncio.Lock()
         self._busy.append(is_busy)
 
@@ -154,14 +210,13 @@ class _Worker:
             except Exception:
                 # Faust would restart the agent past this batch; a new app goes back to it.
                 log.exception("the agent for %s failed", consumer.topic.name)
-                self._is_running = False
-                self._has_failed.set()
+                self._fail()
 
-        self._app.agent(await self._topic(consumer.topic), name=consumer.topic.name)(agent)
+        self._app.agent(self._topic(consumer.topic), name=consumer.topic.name)(agent)
 
-    async def _topic(self, topic: Topic[Any]) -> Any:
-        name = self._kafka.physical(topic.name)
-        partitions = (await self._kafka.cluster()).partitions[name]
+    def _topic(self, topic: Topic[Any]) -> Any:
+        self._topics.add(name := self._kafka.physical(topic.name))
+        partitions = self._cluster.partitions[name]
         return self._app.topic(name, partitions=partitions, acks=False, allow_empty=True)
 
     async def _process(self, consumer: Consumer[Any], messages: list[Any]) -> None:
@@ -171,18 +226,38 @@ class _Worker:
             is_current = generation == app.consumer_generation_id and app.flow_control.is_active()
             return bool(self._is_running and is_current)
 
+        async def commit(offsets: dict[Any, int]) -> None:
+            if not (is_still_ours() and await app.consumer._commit(offsets) and is_still_ours()):
+                raise ReassignedError
+
         # Those fetched before a rebalance are fetched again after it, by whoever gets them.
-        if messages := [each for each in messages if each.generation_id == generation]:
-            if consumer.topic.retention:  # compaction leaves gaps of its own
-                self._check_unbroken(messages)
-            records = [record_of(self._kafka, each) for each in messages]
-            with suppress(ReassignedError):
+        if not (messages := [each for each in messages if each.generation_id == generation]):
+            return
+        if consumer.topic.retention:  # compaction leaves gaps of its own
+            self._check_unbroken(messages)
+        if isinstance(consumer.table, FaustTable):
+            # A worker that was paused learns only from the broker that it has lost its partitions.
+            starts = {each.tp: each.offset for each in reversed(messages)}
+            consumer.table.check_ours = partial(commit, starts)
+        valid = [each for each in messages if not self._is_void(consumer.topic, each)]
+        with suppress(ReassignedError):
+            if records := [record_of(self._kafka, each) for each in valid]:
                 await deliver(self._bus, self._service, consumer, records, is_still_ours)
-                await app.consumer._commit({each.tp: each.offset + 1 for each in messages})
+            await self._confirm_layout(is_still_ours)
+            await commit({each.tp: each.offset + 1 for each in messages})
+
+    async def _confirm_layout(self, is_still_ours: Callable[[], bool]) -> None:
+        """An old topic's offset, committed to the one that replaced it, would skip its events."""
+        while is_still_ours():
+            with suppress(UnavailableError):
+                self._check_layout(await self._kafka.cluster(max_age_s=0))
+                return
+            await asyncio.sleep(RETRY_INTERVAL_S)
 
     def _check_unbroken(self, messages: list[Any]) -> None:
         for each in messages:
             if each.offset > self._next_offsets.get(each.tp, each.offset):
+                count_firing("agents", f"Faust skipped events of {each.topic}")
                 raise RuntimeError(f"Faust skipped events before {each.tp} offset {each.offset}")
             self._next_offsets[each.tp] = max(each.offset + 1, self._next_offsets.get(each.tp, 0))
 

@@ -2,7 +2,14 @@
 
 import struct
 
+from wsdb_runtime.topics import PROTECTION
+
 _SEED, _MIXER, _WORD = 0x9747B28C, 0x5BD1E995, 0xFFFFFFFF
+
+
+def home_of(topic: str, key: bytes, partitions: int) -> int:
+    """A version must follow the entities that it covers, so they all share one partition."""
+    return 0 if topic == PROTECTION.name else partition_of(key, partitions)
 
 
 def partition_of(key: bytes, partitions: int) -> int:

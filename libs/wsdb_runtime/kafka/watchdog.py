@@ -1,6 +1,7 @@
-"""Notices a worker that holds partitions with events waiting, and handles none of them."""
+"""The last resort against a Kafka client that is stuck: it is replaced, and that is counted."""
 
 import asyncio
+import logging
 import time
 from collections.abc import Callable, Collection
 from contextlib import suppress
@@ -10,6 +11,9 @@ from aiokafka import TopicPartition
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.kafka.connection import Connection
 from wsdb_runtime.kafka.groups import standings
+from wsdb_runtime.metrics import WATCHDOG_FIRINGS
+
+log = logging.getLogger(__name__)
 
 CHECK_INTERVAL_S = 5
 LEAST_PATIENCE_S = 20
@@ -17,7 +21,14 @@ LEAST_PATIENCE_S = 20
 Place = tuple[TopicPartition, int]
 
 
+def count_firing(watchdog: str, why: str) -> None:
+    WATCHDOG_FIRINGS.labels(watchdog).inc()
+    log.warning("the %s watchdog has fired: %s", watchdog, why)
+
+
 class Watchdog:
+    """Notices a worker that holds partitions with events waiting, and handles none of them."""
+
     def __init__(self, kafka: Connection, group: str) -> None:
         self._kafka, self._group = kafka, group
         self._patience_s = LEAST_PATIENCE_S
@@ -35,6 +46,7 @@ class Watchdog:
             now = time.monotonic()
             first_seen = {place: first_seen.get(place, now) for place in waiting}
             if now - min(first_seen.values(), default=now) >= self._patience_s:
+                count_firing("agents", f"{self._group} has left events waiting")
                 self._patience_s *= 2  # it may only have been restoring a large table
                 return
 

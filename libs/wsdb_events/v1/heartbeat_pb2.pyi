@@ -1,0 +1,28 @@
+from google.protobuf.internal import containers as _containers
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
+from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class Heartbeat(_message.Message):
+    __slots__ = ("topics",)
+    class TopicsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: TopicEnd
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[TopicEnd, _Mapping]] = ...) -> None: ...
+    TOPICS_FIELD_NUMBER: _ClassVar[int]
+    topics: _containers.MessageMap[str, TopicEnd]
+    def __init__(self, topics: _Optional[_Mapping[str, TopicEnd]] = ...) -> None: ...
+
+class TopicEnd(_message.Message):
+    __slots__ = ("topic_id", "offsets")
+    TOPIC_ID_FIELD_NUMBER: _ClassVar[int]
+    OFFSETS_FIELD_NUMBER: _ClassVar[int]
+    topic_id: str
+    offsets: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, topic_id: _Optional[str] = ..., offsets: _Optional[_Iterable[int]] = ...) -> None: ...
