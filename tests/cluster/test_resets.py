@@ -5,6 +5,7 @@ from contextlib import aclosing, suppress
 
 import uvloop
 
+from tests.support.replicas import metric
 from tests.support.resets import reset_connections
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.events import Record
@@ -25,13 +26,15 @@ async def send_until_taken(bus):
 
 def test_a_producer_outlives_a_reset_at_any_moment_of_a_send(servers):
     async def reset_and_send():
-        async with aclosing(KafkaBus(Settings(**servers.new_topics(is_tls=False)))) as bus:
+        async with aclosing(KafkaBus(Settings(**servers.new_topics(listener="open")))) as bus:
             for turns in range(24):
                 await send_until_taken(bus)
                 sending = asyncio.create_task(send_until_taken(bus))
                 for _ in range(turns % 8):
                     await asyncio.sleep(0)
-                assert reset_connections(servers.ports["kafka-plain"])
+                assert reset_connections(servers.ports["open"])
                 await sending
 
+    firings = metric("watchdog_firings_total", watchdog="producer")
     uvloop.run(reset_and_send())
+    assert metric("watchdog_firings_total", watchdog="producer") == firings

@@ -8,46 +8,32 @@ from cryptography.hazmat.primitives import serialization
 
 from wsdb_cli.cluster.kafka import kafka_server
 from wsdb_cli.cluster.postgres import postgres_server, postgres_url
-from wsdb_cli.cluster.processes import free_port
+from wsdb_cli.cluster.processes import free_port, run_to_end
 from wsdb_cli.cluster.redis import redis_server, redis_url
+
+LISTENERS = {
+    "client": "SASL_SSL",
+    "certificate": "SSL",
+    "open": "PLAINTEXT",
+    "controller": "SASL_PLAINTEXT",
+}
+SCRAM = "org.apache.kafka.common.security.scram.ScramLoginModule required;"
 
 
 class Servers:
-    """Kafka is reached over TLS with SASL, as an operator's would be."""
+    """Kafka is reached over TLS with SASL, as an operator's would be, unless a test asks."""
 
     def __init__(self, folder):
         self.password, self.ca_file = secrets.token_hex(20), folder / "ca.pem"
-        names = ("kafka", "kafka-plain", "kafka-controller", "postgres", "redis")
-        self.ports = {name: free_port() for name in names}
+        self.ports = {name: free_port() for name in (*LISTENERS, "postgres", "redis")}
         authority = trustme.CA()
         authority.cert_pem.write_to_path(self.ca_file)
-        certificate = authority.issue_cert("127.0.0.1")
-        key = serialization.load_pem_private_key(certificate.private_key_pem.bytes(), None)
-        pkcs8 = (
-            serialization.Encoding.PEM,
-            serialization.PrivateFormat.PKCS8,
-            serialization.NoEncryption(),
-        )
-        listeners = {
-            "CLIENT": ("kafka", "SASL_SSL"),
-            "PLAIN": ("kafka-plain", "PLAINTEXT"),
-            "CONTROLLER": ("kafka-controller", "SASL_PLAINTEXT"),
-        }
-        tls = {
-            "controller.quorum.voters": f"1@127.0.0.1:{self.ports['kafka-controller']}",
-            "listeners": ",".join(
-                f"{name}://127.0.0.1:{self.ports[port]}" for name, (port, _) in listeners.items()
-            ),
-            "listener.security.protocol.map": ",".join(
-                f"{name}:{protocol}" for name, (_, protocol) in listeners.items()
-            ),
-            "ssl.keystore.type": "PEM",
-            "ssl.keystore.key": key.private_bytes(*pkcs8).decode(),
-            "ssl.keystore.certificate.chain": certificate.cert_chain_pems[0].bytes().decode(),
-            "ssl.truststore.type": "PEM",
-            "ssl.truststore.location": str(self.ca_file),
-        }
-        self.kafka = kafka_server(folder, self.ports["kafka"], self.password, tls)
+        client = authority.issue_cert("wsdb.example.com")
+        self._client_files = {f"kafka_{n}_file": folder / f"{n}.pem" for n in ("cert", "key")}
+        client.cert_chain_pems[0].write_to_path(self._client_files["kafka_cert_file"])
+        client.private_key_pem.write_to_path(self._client_files["kafka_key_file"])
+        properties = self._broker_properties(authority.issue_cert("127.0.0.1"))
+        self.kafka = kafka_server(folder, self.ports["client"], self.password, properties)
         self.postgres = postgres_server(folder, self.ports["postgres"], self.password)
         self.redis = redis_server(folder, self.ports["redis"], self.password)
         self.all = self.kafka, self.postgres, self.redis
@@ -66,17 +52,57 @@ class Servers:
             connection.execute(f"CREATE DATABASE {name}")
         return {"database_url": url.removesuffix("postgres") + name}
 
-    def new_topics(self, is_tls=True):
-        topics = {"kafka_prefix": f"{secrets.token_hex(3)}.", "kafka_replication": 1}
-        if not is_tls:
-            return topics | {"kafka_brokers": f"127.0.0.1:{self.ports['kafka-plain']}"}
-        return topics | {
-            "kafka_brokers": f"127.0.0.1:{self.ports['kafka']}",
-            "kafka_tls": True,
-            "kafka_ca_file": self.ca_file,
-            "kafka_username": "wsdb",
-            "kafka_password": self.password,
+    def new_topics(self, listener="client"):
+        tls = {"kafka_tls": True, "kafka_ca_file": self.ca_file}
+        logins = {
+            "client": tls | {"kafka_username": "wsdb", "kafka_password": self.password},
+            "certificate": tls | self._client_files,
+            "open": {},
+        }
+        return logins[listener] | {
+            "kafka_brokers": f"127.0.0.1:{self.ports[listener]}",
+            "kafka_prefix": f"{secrets.token_hex(3)}.",
+            "kafka_replication": 1,
+        }
+
+    def new_scram_user(self, mechanism):
+        name, password = secrets.token_hex(4), secrets.token_hex(8)
+        java = self.kafka.command[: self.kafka.command.index("kafka.Kafka")]
+        options = [f"--bootstrap-server=127.0.0.1:{self.ports['open']}", "--alter"]
+        options += [f"--user={name}", f"--add-config={mechanism}=[password={password}]"]
+        run_to_end("add a user", [*java, "kafka.admin.ConfigCommand", *options])
+        return {
+            "kafka_sasl_mechanism": mechanism,
+            "kafka_username": name,
+            "kafka_password": password,
         }
 
     def cache(self):
         return {"redis_url": redis_url(self.ports["redis"], self.password)}
+
+    def _broker_properties(self, certificate):
+        key = serialization.load_pem_private_key(certificate.private_key_pem.bytes(), None)
+        pkcs8 = (
+            serialization.Encoding.PEM,
+            serialization.PrivateFormat.PKCS8,
+            serialization.NoEncryption(),
+        )
+        return {
+            "controller.quorum.voters": f"1@127.0.0.1:{self.ports['controller']}",
+            "listeners": ",".join(f"{n.upper()}://127.0.0.1:{self.ports[n]}" for n in LISTENERS),
+            "listener.security.protocol.map": ",".join(
+                f"{name.upper()}:{protocol}" for name, protocol in LISTENERS.items()
+            ),
+            "listener.name.client.sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512",
+            "listener.name.client.scram-sha-256.sasl.jaas.config": SCRAM,
+            "listener.name.client.scram-sha-512.sasl.jaas.config": SCRAM,
+            "listener.name.certificate.ssl.client.auth": "required",
+            "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+            "allow.everyone.if.no.acl.found": "true",
+            "super.users": "User:wsdb",
+            "ssl.keystore.type": "PEM",
+            "ssl.keystore.key": key.private_bytes(*pkcs8).decode(),
+            "ssl.keystore.certificate.chain": certificate.cert_chain_pems[0].bytes().decode(),
+            "ssl.truststore.type": "PEM",
+            "ssl.truststore.location": str(self.ca_file),
+        }

@@ -3,14 +3,14 @@
 Faust acknowledges the events that it drops during a rebalance, and does not wait for a changelog
 before it commits. So its own acknowledgements are off: an offset is committed here, after the
 events and the table changes that they caused are durable. It also resumes fetching before it has
-rewound, and then empties its queues, which loses events; `_App`, `_Consumer` and `_rewind` close
-that gap. Should it go quiet all the same, the watchdog has it replaced.
+rewound, and then empties its queues, which loses events; `faust_app` and `_rewind` close that gap.
+Should it go quiet all the same, the watchdog has it replaced.
 """
 
 import asyncio
 import logging
 import tempfile
-from collections.abc import Awaitable, Callable, Collection, Iterable, Sequence
+from collections.abc import Awaitable, Callable, Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -18,13 +18,13 @@ from typing import Any
 
 import faust
 from aiokafka import TopicPartition
-from faust.transport.drivers import aiokafka as driver
 
 from wsdb_runtime.bus import BATCH_RECORDS, RETRY_INTERVAL_S, Bus, Consumer
 from wsdb_runtime.delivery import ReassignedError, deliver
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.events import Record
 from wsdb_runtime.kafka.connection import Cluster, Connection
+from wsdb_runtime.kafka.faust_app import App
 from wsdb_runtime.kafka.fencing import is_void
 from wsdb_runtime.kafka.groups import group_of
 from wsdb_runtime.kafka.reader import record_of
@@ -77,41 +77,6 @@ async def run_agents(
             await asyncio.sleep(RETRY_INTERVAL_S)
 
 
-class _Consumer(driver.Consumer):
-    logger = logging.getLogger("faust.transport")
-
-    async def seek_to_committed(self) -> Any:
-        """aiokafka leaves a partition with no commit where it is, past what Faust has dropped."""
-        committed = await super().seek_to_committed()
-        changelogs = self.app.tables.changelog_topics
-        if fresh := [p for p, at in committed.items() if not at and p.topic not in changelogs]:
-            await self.seek_wait(await self.earliest_offsets(*fresh))
-        return committed
-
-
-class _Transport(driver.Transport):
-    Consumer = _Consumer
-
-
-class _Table(faust.Table):  # type: ignore[type-arg]
-    logger = logging.getLogger("faust.tables")
-    is_void: Callable[[Any], bool]
-
-    def apply_changelog_batch(self, batch: Iterable[Any]) -> None:
-        super().apply_changelog_batch([each for each in batch if not self.is_void(each.message)])
-
-
-class _App(faust.App):
-    logger = logging.getLogger("faust.app")  # or it would log as this module
-
-    def _new_transport(self) -> Any:
-        return _Transport(self.conf.broker_consumer, self)
-
-    def FlowControlQueue(self, maxsize: int | None = None, **options: Any) -> Any:  # noqa: N802
-        """Events from before a rebalance are told by their generation; none is thrown out."""
-        return super().FlowControlQueue(maxsize, **options | {"clear_on_resume": False})
-
-
 class _Worker:
     def __init__(
         self, bus: Bus, kafka: Connection, cluster: Cluster, service: str, folder: str
@@ -121,8 +86,9 @@ class _Worker:
         self._busy: list[asyncio.Lock] = []
         self._is_running = True
         self._has_failed = asyncio.Event()
-        self._app: Any = _App(
+        self._app: Any = App(
             group_of(kafka, service),
+            cluster.topic_ids,
             broker=[f"kafka://{each}" for each in kafka.settings.kafka_brokers.split(",")],
             broker_credentials=_credentials(kafka),
             broker_session_timeout=SESSION_TIMEOUT_S,
@@ -134,7 +100,6 @@ class _Worker:
             key_serializer="raw",
             value_serializer="raw",
             store="memory://",
-            Table=_Table,
             table_standby_replicas=0,
             topic_allow_declare=False,
             topic_disable_leader=True,
@@ -227,7 +192,8 @@ class _Worker:
             return bool(self._is_running and is_current)
 
         async def commit(offsets: dict[Any, int]) -> None:
-            if not (is_still_ours() and await app.consumer._commit(offsets) and is_still_ours()):
+            is_committed = is_still_ours() and await app.consumer.commit_offsets(offsets)
+            if not (is_committed and is_still_ours()):
                 raise ReassignedError
 
         # Those fetched before a rebalance are fetched again after it, by whoever gets them.
@@ -247,7 +213,7 @@ class _Worker:
             await commit({each.tp: each.offset + 1 for each in messages})
 
     async def _confirm_layout(self, is_still_ours: Callable[[], bool]) -> None:
-        """An old topic's offset, committed to the one that replaced it, would skip its events."""
+        """If a topic has grown meanwhile, what was taken for void may not have been."""
         while is_still_ours():
             with suppress(UnavailableError):
                 self._check_layout(await self._kafka.cluster(max_age_s=0))

@@ -7,7 +7,7 @@ import ssl
 import time
 from collections.abc import AsyncIterator, Iterator, Mapping
 from contextlib import asynccontextmanager, contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from aiokafka import AIOKafkaClient, AIOKafkaConsumer, TopicPartition, errors
@@ -160,9 +160,17 @@ class Connection:
             if not missing:
                 return cluster_id, topics
             if attempt == 0:
-                await self._create([TOPICS[self.logical(name)] for name in missing])
+                await self._create([self._to_make(name, topics) for name in missing])
             await asyncio.sleep(TOPIC_CHECK_INTERVAL_S)
         raise UnavailableError("bus-unavailable", "Kafka is still making the topics")
+
+    def _to_make(self, name: str, existing: Mapping[str, TopicMetadata]) -> Topic[Any]:
+        """If one of the pair has grown, the other must come back as large."""
+        topic = TOPICS[self.logical(name)]
+        if topic not in (pair := (AIRTIME, LEDGERS)):
+            return topic
+        size = max(existing[self.physical(each.name)].partitions for each in pair)
+        return replace(topic, partitions=size or topic.partitions)
 
     async def _create(self, topics: list[Topic[Any]]) -> None:
         async with self._admin() as admin:

@@ -1,0 +1,108 @@
+"""Faust's agents, as their partitions change hands and their topics change."""
+
+from contextlib import aclosing, asynccontextmanager
+from datetime import UTC, datetime
+
+from aiokafka import TopicPartition
+
+from tests.support.replicas import metric, relaying, until, write
+from tests.support.topics import delete_topics, grow_topics
+from wsdb_events.v1.airtime_pb2 import AirtimeReport, Ledger, Spans
+from wsdb_runtime.bus import Consumer, read_to_end
+from wsdb_runtime.errors import UnavailableError
+from wsdb_runtime.events import seal, unseal
+from wsdb_runtime.kafka.connection import Connection, started_consumer, stop_consumer
+from wsdb_runtime.kafka.groups import group_of
+from wsdb_runtime.tasks import Supervisor
+from wsdb_runtime.topics import AIRTIME, LEDGERS, PER_DEVICE
+
+KEYS = [f"sensor-{number}" for number in range(30)]
+
+
+def reports(number):
+    report = AirtimeReport(on_air=Spans(steps_ms=[number]))
+    return [seal(AIRTIME, key, report, datetime.now(UTC)) for key in KEYS]
+
+
+@asynccontextmanager
+async def working(site, consumer_of):
+    async with aclosing(site.new_bus()) as bus:
+        consumers = [consumer_of(bus)]
+        async with Supervisor([lambda: bus.consume("dutycycle", consumers)]).running():
+            yield bus
+
+
+async def test_first_events_that_a_rebalance_interrupts_are_fetched_again(site):
+    """The first worker keeps some partitions, on which its group has committed nothing."""
+    firings = metric("watchdog_firings_total", watchdog="agents")
+    interrupted, handled = set(), {"first": set(), "second": set()}
+
+    def consumer(name):
+        async def handle(events):
+            if name == "first" and not handled["second"]:
+                interrupted.update(event.key for event in events)
+                raise UnavailableError("down", "for now")
+            handled[name].update(event.key for event in events)
+
+        return lambda _bus: Consumer(AIRTIME, handle)
+
+    async with working(site, consumer("first")) as bus:
+        await bus.send(reports(1))
+        await until(lambda: interrupted)
+        async with working(site, consumer("second")):
+            await until(lambda: handled["first"] | handled["second"] == set(KEYS))
+    assert handled["first"]
+    assert metric("watchdog_firings_total", watchdog="agents") == firings
+
+
+async def test_an_offset_committed_for_a_deleted_topic_skips_nothing_in_the_new_one(site):
+    handled, kafka = set(), Connection(site.settings)
+
+    async def handle(events):
+        handled.update(event.key for event in events)
+
+    async with aclosing(site.new_bus()) as bus:
+        await bus.send(reports(1))
+    partitions = [TopicPartition(kafka.physical(AIRTIME.name), n) for n in range(PER_DEVICE)]
+    late = await started_consumer(kafka, group_id=group_of(kafka, "dutycycle"))
+    late.assign(partitions)
+    await late.commit(dict.fromkeys(partitions, (2, "the id of a deleted topic")))
+    await stop_consumer(late)
+    async with working(site, lambda _bus: Consumer(AIRTIME, handle)):
+        await until(lambda: handled == set(KEYS))
+
+
+async def test_a_table_is_rebuilt_when_its_topics_grow_and_when_one_is_deleted(site, topics):
+    def adding(bus):
+        table = bus.table(LEDGERS)
+
+        async def handle(events):
+            stored = await table.get({event.key for event in events})
+            rows = {key: set(numbers_in(record)) for key, record in stored.items()}
+            for event in events:
+                rows.setdefault(event.key, set()).update(event.message.on_air.steps_ms)
+            ledgers = {key: Ledger(on_air=Spans(steps_ms=sorted(own))) for key, own in rows.items()}
+            await table.put([seal(LEDGERS, *each, datetime.now(UTC)) for each in ledgers.items()])
+
+        return Consumer(AIRTIME, handle, table)
+
+    def numbers_in(record):
+        return list(unseal(LEDGERS, record).message.on_air.steps_ms)
+
+    async def add(bus, number):
+        async def is_counted():
+            rows = {record.key: numbers_in(record) async for record in read_to_end(bus, LEDGERS)}
+            return rows == {key: list(range(1, number + 1)) for key in KEYS}
+
+        write(site, *reports(number), service="dutycycle")
+        await until(is_counted)
+
+    async with relaying(site, "dutycycle") as bus:
+        async with working(site, adding):
+            await add(bus, 1)
+            await grow_topics(topics, AIRTIME.name, LEDGERS.name)
+            await add(bus, 2)
+        async with working(site, adding):  # which restores the table from Kafka
+            await add(bus, 3)
+            await delete_topics(topics, LEDGERS.name)
+            await add(bus, 4)
