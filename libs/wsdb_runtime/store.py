@@ -17,6 +17,17 @@ from wsdb_runtime.errors import InvalidInputError, UnavailableError
 LOCK_TIMEOUT_S = 30
 CONNECT_TIMEOUT_S = 3
 ROWS_IN_A_STATEMENT = 500
+# PostgreSQL ends a transaction that is left idle, so that a client that has vanished lets go.
+IDLE_READ_S, IDLE_WRITE_S, IDLE_TURN_S = 600, 60, 10
+
+# The client, for its part, gives up on a server that has vanished in about 20 s.
+_KEEPALIVE = {
+    "keepalives_idle": 5,
+    "keepalives_interval": 5,
+    "keepalives_count": 3,
+    "tcp_user_timeout": 20_000,
+}
+_IDLE_LIMIT = "idle_in_transaction_session_timeout"
 
 _OUTAGES = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
 
@@ -63,14 +74,19 @@ class Store:
             )
         engine = sa.create_engine(
             "postgresql+psycopg://" + url.partition("://")[2],
-            connect_args={
-                "connect_timeout": CONNECT_TIMEOUT_S,
-                "options": f"-c search_path=wsdb_{service} -c lock_timeout={LOCK_TIMEOUT_S}s",
-            },
+            # PgBouncer gives each transaction any connection, so nothing may outlive one.
+            connect_args={"connect_timeout": CONNECT_TIMEOUT_S, "prepare_threshold": None}
+            | _KEEPALIVE,
             hide_parameters=True,
             pool_pre_ping=True,
             pool_timeout=CONNECT_TIMEOUT_S,
         )
+        setting_up = sa.select(
+            _set_locally("search_path", f"wsdb_{service}"),
+            _set_locally("lock_timeout", f"{LOCK_TIMEOUT_S}s"),
+            _set_locally(_IDLE_LIMIT, f"{IDLE_READ_S}s"),
+        )
+        sa.event.listen(engine, "begin", lambda connection: connection.execute(setting_up))
         return cls(service, engine)
 
     @contextmanager
@@ -90,7 +106,8 @@ class Store:
             if self.is_sqlite:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             else:
-                connection.execute(sa.select(sa.func.pg_advisory_xact_lock(self._lock_id("write"))))
+                lock = sa.func.pg_advisory_xact_lock(self._lock_id("write"))
+                connection.execute(sa.select(lock, _set_locally(_IDLE_LIMIT, f"{IDLE_WRITE_S}s")))
             yield connection
         if self.on_commit:
             self.on_commit()
@@ -99,11 +116,13 @@ class Store:
     def turn(self, job: str) -> Iterator[sa.Connection | None]:
         """A connection for a job that one replica does at a time; None while another is at it.
 
-        Unlike `write`, it holds up no writer. A SQLite store has no replicas.
+        Unlike `write`, it holds up no writer. A replica that leaves it idle loses it, and learns so
+        only at its next query. A SQLite store has no replicas.
         """
         with self._as_refusal(), self._engine.begin() as connection:
-            lock = sa.select(sa.func.pg_try_advisory_xact_lock(self._lock_id(job)))
-            yield connection if self.is_sqlite or connection.scalar(lock) else None
+            lock = sa.func.pg_try_advisory_xact_lock(self._lock_id(job))
+            taking = sa.select(lock, _set_locally(_IDLE_LIMIT, f"{IDLE_TURN_S}s"))
+            yield connection if self.is_sqlite or connection.scalar(taking) else None
 
     def glance(self, sql: str, parameters: Sequence[object]) -> list[Any]:
         """One query on SQLite, at a twentieth of the cost of `read`. It is for one thread."""
@@ -134,7 +153,9 @@ class Store:
             yield
         except sa.exc.SQLAlchemyError as error:
             # A bare DatabaseError is how SQLite reports a damaged file.
-            if not isinstance(error, _OUTAGES) and type(error) is not sa.exc.DatabaseError:
+            is_damaged = type(error) is sa.exc.DatabaseError
+            is_cut_off = isinstance(error, sa.exc.DBAPIError) and error.connection_invalidated
+            if not (isinstance(error, _OUTAGES) or is_damaged or is_cut_off):
                 raise
             # The detail can name hosts and users, so it is the cause and not the message.
             message = f"the {self.service} database is unavailable; try again"
@@ -167,6 +188,11 @@ def execute_with_rows(
 def time_text(time: datetime) -> str:
     """For `execute_with_rows`: what UtcDateTime stores in SQLite, which PostgreSQL reads too."""
     return time.astimezone(UTC).replace(tzinfo=None).isoformat(" ", "microseconds")
+
+
+def _set_locally(setting: str, value: str) -> sa.Function[Any]:
+    """For the rest of the transaction."""
+    return sa.func.set_config(setting, value, True)
 
 
 def _make_durable(connection: sqlite3.Connection, _record: object) -> None:

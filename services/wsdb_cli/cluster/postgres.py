@@ -17,7 +17,7 @@ def postgres_url(port: int, password: str) -> str:
 
 
 def postgres_server(folder: Path, port: int, password: str) -> Child:
-    data, programs, as_user = folder.resolve() / "postgres", _programs(), _not_as_root()
+    data, programs, as_user = folder.resolve() / "postgres", _programs(), not_as_root()
     if not data.exists():
         # Made aside and renamed, so that a kill leaves no half of one.
         shutil.rmtree(draft := data.with_suffix(".new"), ignore_errors=True)
@@ -69,7 +69,7 @@ def _programs() -> Path:
     raise ClusterError("PostgreSQL was not found. Install it, and put its `initdb` on PATH.")
 
 
-def _not_as_root() -> list[str]:
+def not_as_root() -> list[str]:
     """PostgreSQL refuses to run as root. A user namespace needs no new account and no chmod."""
     if os.geteuid() != 0:
         return []
