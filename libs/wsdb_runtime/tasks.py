@@ -30,6 +30,10 @@ class Supervisor:
         name = getattr(task, "__qualname__", repr(task))
         try:
             await task()
+        except asyncio.CancelledError:
+            if (own := asyncio.current_task()) and own.cancelling():
+                raise
+            log.exception("%s failed", name)  # it waited on something that a library cancelled
         except Exception:
             log.exception("%s failed", name)
         self.failure = f"the background task {name} has stopped; restart this process"

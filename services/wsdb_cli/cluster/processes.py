@@ -58,6 +58,7 @@ class Child:
     env: Mapping[str, str] | None = None
     stop_signal: int = signal.SIGTERM
     before_start: Callable[[], object] = lambda: None
+    health_url: str | None = None
     process: "subprocess.Popen[bytes] | None" = field(default=None, init=False)
 
     @property
@@ -110,6 +111,10 @@ class Child:
         if self.process:
             with suppress(subprocess.TimeoutExpired):
                 self.process.wait(STOP_WAIT_S)
+        self.kill()
+
+    def kill(self) -> None:
+        if self.process:
             self.process.kill()
             self.process.wait()
 

@@ -3,23 +3,37 @@
 import asyncio
 import os
 import sys
+import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
+from http import HTTPStatus
+
+import aiohttp
 
 from wsdb_cli.cluster import kafka
 from wsdb_cli.cluster.home import Home
-from wsdb_cli.cluster.processes import LOOPBACK, Child, ClusterError, free_port, is_listening
+from wsdb_cli.cluster.processes import (
+    LOOPBACK,
+    START_WAIT_S,
+    Child,
+    ClusterError,
+    free_port,
+    is_listening,
+)
 from wsdb_cli.cluster.redis import redis_server, redis_url
 from wsdb_cli.copying import copy_into
 from wsdb_cli.demo import ensure_demo
+from wsdb_cli.ledger_copies import copy_ledgers_to_kafka
 from wsdb_cli.service_names import ServiceName
 from wsdb_cli.site import SCHEMAS, Site
 from wsdb_cli.terminal import say, warn
 from wsdb_runtime.settings import Settings, load_settings
 
 WATCH_INTERVAL_S = 1
+PROBE_TIMEOUT = aiohttp.ClientTimeout(5)
+SILENCE_S = 60
 
 
 @dataclass(frozen=True)
@@ -28,12 +42,40 @@ class Cluster:
     urls: dict[ServiceName, list[str]]
 
     async def keep_running(self) -> None:
-        while True:
-            await asyncio.sleep(WATCH_INTERVAL_S)
+        async with (
+            aiohttp.ClientSession(timeout=PROBE_TIMEOUT) as session,
+            asyncio.TaskGroup() as tasks,
+        ):
             for child in self.children:
-                if not child.is_running:
-                    warn(f"{child.name} has stopped, and is being started again; see {child.log}")
-                    child.start()
+                tasks.create_task(_keep_running(child, session))
+
+
+async def _keep_running(child: Child, session: aiohttp.ClientSession) -> None:
+    """As a liveness probe does in Kubernetes."""
+    deadline = time.monotonic() + SILENCE_S
+    while True:
+        await asyncio.sleep(WATCH_INTERVAL_S)
+        status = await _health(session, child.health_url) if child.health_url else HTTPStatus.OK
+        if not child.is_running:
+            trouble = "has stopped"
+        elif status == HTTPStatus.SERVICE_UNAVAILABLE:
+            trouble = "fails /healthz"
+        elif status is None and time.monotonic() > deadline:
+            trouble = "does not answer"
+        else:
+            deadline = time.monotonic() + SILENCE_S if status else deadline
+            continue
+        warn(f"{child.name} {trouble}, and is being started again; see {child.log}")
+        await asyncio.to_thread(child.stop if status else child.kill)
+        child.start()
+        deadline = time.monotonic() + START_WAIT_S
+
+
+async def _health(session: aiohttp.ClientSession, url: str) -> int | None:
+    with suppress(aiohttp.ClientError, TimeoutError):
+        async with session.get(url) as reply:
+            return reply.status
+    return None
 
 
 @contextmanager
@@ -95,6 +137,7 @@ def _prepare_data(home: Home, own: Settings, clustered: Settings) -> None:
         if not home.holds_the_data and any(own.folder.glob("*.sqlite")):
             say("Moving this folder's data from SQLite into PostgreSQL")
             with closing(Site(own)) as source:
+                copy_ledgers_to_kafka(source, target)
                 copy_into(source, target)
             home.adopt()
             for path in own.folder.glob("*.sqlite"):  # they stay, under names that nothing opens
@@ -116,4 +159,5 @@ def _service(home: Home, addresses: dict[str, str], name: str, number: int, port
         [sys.executable, "-m", "wsdb_cli", "service", name, "--port", str(port)],
         partial(is_listening, port),
         env=os.environ | {f"WSDB_{setting.upper()}": value for setting, value in own.items()},
+        health_url=f"http://{LOOPBACK}:{port}/healthz",
     )
