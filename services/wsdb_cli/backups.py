@@ -9,8 +9,10 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from wsdb_cli.copying import copy_into, is_empty
+from wsdb_cli.ledger_copies import copy_ledgers_from_kafka, copy_ledgers_to_kafka
 from wsdb_cli.site import SCHEMAS, Site
-from wsdb_runtime.errors import ConflictError
+from wsdb_cli.terminal import warn
+from wsdb_runtime.errors import ConflictError, UnavailableError
 from wsdb_runtime.files.text import BadFileError
 
 _MEMBERS = {f"{service}.sqlite" for service in SCHEMAS}
@@ -23,6 +25,11 @@ def write_backup(site: Site, path: Path) -> None:
         raise ConflictError("no-data", f"{site.folder} holds no data. Is WSDB_DATA_DIR right?")
     with _scratch_site(site, path.parent) as copy:
         copy_into(site, copy)
+        if site.settings.kafka_brokers:
+            try:
+                copy_ledgers_from_kafka(site, copy)
+            except UnavailableError as error:  # an outage is no time to go without a backup
+                warn(f"the airtime ledgers are left out, and a restore will rebuild them: {error}")
         copy.close()
         (draft := copy.folder / "draft.zip").touch(
             mode=0o600
@@ -52,6 +59,8 @@ def restore_backup(site: Site, path: Path) -> None:
             copy.store(
                 service
             )  # migrates an old one, and refuses a newer one, before anything is copied
+        if site.settings.kafka_brokers:
+            copy_ledgers_to_kafka(copy, site)  # first, or they could land on top of newer ones
         copy_into(copy, site)
 
 

@@ -29,11 +29,11 @@ def copy_into(source: Site, target: Site) -> None:
 
 
 def is_empty(site: Site) -> bool:
+    """Cursors do not count: a relay that has nothing to send keeps some too."""
+    tables = outbox.outbox, audit.trail
     for service in SCHEMAS:
         with site.store(service).read() as connection:
-            if any(
-                connection.execute(sa.select(table).limit(1)).first() for table in COMMON_TABLES
-            ):
+            if any(connection.execute(sa.select(table).limit(1)).first() for table in tables):
                 return False
     return True
 
