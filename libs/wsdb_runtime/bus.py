@@ -3,9 +3,10 @@
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Mapping, Sequence
 from contextlib import aclosing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple, Protocol, runtime_checkable
 
+from wsdb_runtime.dead_letter_limit import DeadLetterLimit
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.events import Event, Record
 from wsdb_runtime.store import Store
@@ -59,12 +60,13 @@ class Consumer(Generic[M]):
     """Each event goes to one of a service's replicas.
 
     `handle` must be idempotent. If it raises UnavailableError it is called again; if it raises
-    anything else, the event at fault becomes a dead letter.
+    anything else, the event at fault becomes a dead letter. Past `limit`, the consumer halts at it.
     """
 
     topic: Topic[M]
     handle: Callable[[Sequence[Event[M]]], Awaitable[None]]
     table: Table | None = None
+    limit: DeadLetterLimit = field(default_factory=DeadLetterLimit, compare=False)
 
 
 class Bus(Protocol):

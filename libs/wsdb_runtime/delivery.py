@@ -10,10 +10,12 @@ from wsdb_runtime.bus import RETRY_INTERVAL_S, Bus, Consumer
 from wsdb_runtime.dead_letters import dead_letter
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.events import Record, spans_of, unseal
-from wsdb_runtime.metrics import EVENTS_HANDLED
+from wsdb_runtime.metrics import CONSUMER_HALTED, EVENTS_HANDLED
 from wsdb_runtime.waiting import paced
 
 log = logging.getLogger(__name__)
+
+HALTED_RETRY_S = 5
 
 
 class ReassignedError(Exception):
@@ -39,7 +41,7 @@ async def deliver(
                 await asyncio.sleep(RETRY_INTERVAL_S)
         raise ReassignedError
 
-    try:
+    async def handle() -> None:
         events = [unseal(consumer.topic, record) async for record in paced(records)]
         with spans_of("consume", records) as spans:
             for context in (event.envelope.trace_context for event in events if spans):
@@ -47,12 +49,31 @@ async def deliver(
             with events[0].in_trace():
                 await persistently(partial(consumer.handle, events))
         EVENTS_HANDLED.labels(consumer.topic.name).inc(len(events))
-    except ReassignedError:
-        raise
-    except Exception as error:
-        if len(records) == 1:
-            await persistently(partial(bus.send, [dead_letter(service, records[0], error)]))
-            return
+        consumer.limit.note_handled(len(events))
+
+    if (error := await _failure_of(handle)) is None:
+        return
+    if len(records) > 1:
         middle = len(records) // 2  # halving finds the poison, and keeps the rest in order
         for half in (records[:middle], records[middle:]):
             await deliver(bus, service, consumer, half, is_still_ours)
+    elif consumer.limit.take():
+        await persistently(partial(bus.send, [dead_letter(service, records[0], error)]))
+    else:
+        name = consumer.topic.name
+        log.error("%s has halted on %s: too many dead letters", service, name, exc_info=error)
+        with CONSUMER_HALTED.labels(service, name).track_inprogress():
+            while await _failure_of(handle):
+                await asyncio.sleep(HALTED_RETRY_S)
+                if not is_still_ours():
+                    raise ReassignedError
+
+
+async def _failure_of(handle: Callable[[], Awaitable[None]]) -> Exception | None:
+    try:
+        await handle()
+    except ReassignedError:
+        raise
+    except Exception as error:
+        return error
+    return None

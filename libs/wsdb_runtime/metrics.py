@@ -15,7 +15,9 @@ REQUEST_SECONDS = Histogram(
 )
 REQUESTS_SHED = Counter("wsdb_requests_shed", "Requests told to come back, for lack of capacity")
 PAWS_CALLS = Counter("wsdb_paws_calls", "PAWS calls by error code; 0 is success", ["code"])
-EVENTS_DROPPED = Counter("wsdb_events_dropped", "Events lost to a full queue", ["topic"])
+EVENTS_DROPPED = Counter(
+    "wsdb_events_dropped", "Events lost to a full queue, or refused", ["topic"]
+)
 DEAD_LETTERS_SENT = Counter("wsdb_dead_letters", "Events that could not be handled", ["topic"])
 CACHE_LOOKUPS = Counter("wsdb_cache_lookups", "Cache look-ups: local, shared or miss", ["outcome"])
 DELIVERIES = Counter("wsdb_deliveries", "Attempts to deliver a message", ["method", "outcome"])
@@ -23,8 +25,11 @@ EVENTS_HANDLED = Counter("wsdb_events_handled", "Events that a consumer has hand
 EVENTS_WAITING = Gauge("wsdb_events_waiting", "Records of grants and use that wait in memory")
 OUTBOX_DEPTH = Gauge("wsdb_outbox_depth", "Events that have not reached Kafka", ["store"])
 CONSUMER_LAG = Gauge("wsdb_consumer_lag", "Events that wait for a service", ["consumer", "topic"])
+CONSUMER_HALTED = Gauge(
+    "wsdb_consumer_halted", "1 while too many dead letters stop a consumer", ["consumer", "topic"]
+)
 REPLICA_AGE = Gauge(
-    "wsdb_replica_age_seconds", "Time since a service's replicas were current", ["consumer"]
+    "wsdb_replica_age_seconds", "Time since a service's replicas were proved whole", ["consumer"]
 )
 KAFKA_REFUSALS = Counter("wsdb_kafka_refusals", "Requests that Kafka will go on refusing")
 TOPIC_FAULTS = Gauge("wsdb_topic_faults", "Topics that are held back, for their settings or ACLs")

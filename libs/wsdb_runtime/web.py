@@ -19,6 +19,7 @@ from wsdb_runtime.backlog import MEASURING_INTERVAL_S, Backlog, Measurable, meas
 from wsdb_runtime.bus import Bus
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.keys import KeyFinder, authorize
+from wsdb_runtime.metrics import CONSUMER_HALTED
 from wsdb_runtime.middleware import RequestMiddleware
 from wsdb_runtime.ownership import Page
 from wsdb_runtime.problems import answer_errors_with_problems
@@ -134,6 +135,8 @@ def _tasks_of(service: Service, bus: Bus) -> list[Task]:
     tasks = list(service.tasks)
     if service.store:
         tasks.append(partial(bus.relay, service.store))
+    for consumer in service.consumers:
+        CONSUMER_HALTED.labels(service.name, consumer.topic.name)  # so that it shows, at 0
     if service.consumers:
         tasks.append(partial(bus.consume, service.name, service.consumers))
     if isinstance(bus, Measurable):

@@ -1,6 +1,5 @@
 """One contract, for both stores and both buses."""
 
-import asyncio
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import aclosing, closing
 from datetime import UTC, datetime, timedelta, timezone
@@ -10,12 +9,14 @@ import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
+from tests.support.replicas import metric, until
 from wsdb_cli.site import SCHEMAS, Site
 from wsdb_events.v1.airtime_pb2 import AirtimeReport, Ledger, Spans
 from wsdb_events.v1.registry_pb2 import Fence
 from wsdb_registry.tables import fences
-from wsdb_runtime import outbox
+from wsdb_runtime import delivery, outbox
 from wsdb_runtime.bus import Consumer, read_to_end
+from wsdb_runtime.dead_letter_limit import MOST_DEAD_LETTERS
 from wsdb_runtime.dead_letters import replay, waiting_letters
 from wsdb_runtime.errors import ConflictError, UnavailableError
 from wsdb_runtime.events import Record, seal, unseal
@@ -59,13 +60,6 @@ async def bus(site):
         ]
         async with Supervisor(relays).running():
             yield bus
-
-
-async def until(check):
-    async with asyncio.timeout(60):
-        while not (result := await found if asyncio.iscoroutine(found := check()) else found):  # noqa: ASYNC110
-            await asyncio.sleep(0.05)
-    return result
 
 
 def write(site, service, *records):
@@ -209,6 +203,29 @@ async def test_a_consumer_keeps_order_waits_out_outages_and_sets_poison_aside(si
         await replay(bus, counting, site.store("dutycycle"))
         await until(lambda: 5 in handled)
         assert [each.key for each in await waiting_letters(bus)] == [unreadable.id]
+
+
+async def test_a_bug_in_a_handler_halts_its_consumer_and_loses_no_more_events(
+    site, bus, monkeypatch
+):
+    monkeypatch.setattr(delivery, "HALTED_RETRY_S", 0.1)
+    handled, has_bug = [], True
+
+    async def handle(events):
+        if has_bug:
+            raise ValueError("cannot count")
+        handled.extend(map(number_in, events))
+
+    def is_halted():
+        return metric("consumer_halted", consumer="dutycycle", topic=AIRTIME.name)
+
+    write(site, "dutycycle", *(report("a", number) for number in range(100)))
+    async with consuming(bus, handle):
+        await until(is_halted)
+        assert len(await waiting_letters(bus)) == MOST_DEAD_LETTERS
+        has_bug = False
+        await until(lambda: 99 in handled)
+    assert (handled, is_halted()) == (list(range(MOST_DEAD_LETTERS, 100)), 0)
 
 
 async def test_a_consumer_resumes_with_its_table_and_without_losing_an_unfinished_event(site, bus):
