@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Mapping
 from contextlib import nullcontext
+from datetime import UTC, datetime
 from functools import cache
 
 from opentelemetry.trace import SpanKind, StatusCode
@@ -24,6 +25,7 @@ MOST_BODY_BYTES = 1 << 20
 MOST_POLL_BYTES = 4000  # a longer one is a batch or a fence
 PROBE_PATHS = ("/healthz", "/readyz", "/metrics")  # never shed, and never traced
 POLL_PATHS = ("/paws", "/v1/airtime")
+ACCEPTED_AT = "wsdb-accepted-at"  # a header, for asking whether a write is in force
 
 Headers = dict[bytes, bytes]
 
@@ -117,6 +119,9 @@ class RequestMiddleware:
         async def send_noting_status(message: Message) -> None:
             nonlocal status
             status = message.get("status", status)
+            if "status" in message and status < 300 and scope["method"] not in ("GET", "HEAD"):
+                stamp = ACCEPTED_AT.encode(), f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%S.%fZ}".encode()
+                message["headers"] = [*message.get("headers", ()), stamp]
             give_up_place()  # a stream can stay open for days
             await send(message)
 

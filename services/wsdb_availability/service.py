@@ -10,6 +10,7 @@ from wsdb_availability.budgets import BudgetReplica
 from wsdb_availability.changed_grants import GrantReview
 from wsdb_availability.devices import DeviceReplica
 from wsdb_availability.fences import FenceReplica
+from wsdb_availability.in_force import in_force_routes
 from wsdb_availability.orders import OrderReplica
 from wsdb_availability.paws.admission import Admission
 from wsdb_availability.paws.bands import Bands
@@ -68,9 +69,11 @@ def create_service(
     paws = Endpoint(methods, keys, notes)
     limiter = RateLimiter(settings.lookups_per_s, settings.lookup_burst)
     _measure_data(answers, clock)
+    router = create_router(paws, Lookups(answers, fences, keys, limiter, clock))
+    router.include_router(in_force_routes(follower, settings.stale_after_s))
     return Service(
         NAME,
-        create_router(paws, Lookups(answers, fences, keys, limiter, clock)),
+        router,
         consumers=[
             Consumer(PLANS, PlanAssessor(answers, surroundings).handle),
             Consumer(VERSIONS, GrantReview(answers, surroundings).handle),

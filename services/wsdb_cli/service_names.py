@@ -2,6 +2,8 @@
 
 from enum import StrEnum
 
+IN_FORCE_PATH = "/v1/in-force"
+
 
 class ServiceName(StrEnum):
     REGISTRY = "registry"
@@ -28,7 +30,13 @@ PATH_PREFIXES = {
         "status data-versions export changes error-reports open-bands registrations microphones"
         " temporary-links receive-sites telemetry-facilities 600mhz-areas",
     ),
-    ServiceName.AVAILABILITY: ("/paws", "/v1/channels", "/v1/map", "/v1/backlog/availability"),
+    ServiceName.AVAILABILITY: (
+        "/paws",
+        "/v1/channels",
+        "/v1/map",
+        IN_FORCE_PATH,
+        "/v1/backlog/availability",
+    ),
     ServiceName.NOTIFICATION: _under_v1(
         "notification", "subscriptions inquiries deliveries events"
     ),

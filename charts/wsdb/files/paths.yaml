@@ -29,6 +29,7 @@ availability:
   - /paws
   - /v1/channels
   - /v1/map
+  - /v1/in-force
   - /v1/backlog/availability
 notification:
   - /v1/subscriptions

@@ -2,7 +2,7 @@
 
 import asyncio
 import json
-from collections.abc import AsyncIterator, Mapping, Sequence
+from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
 from contextlib import asynccontextmanager, closing, suppress
 from itertools import count
 from typing import Any
@@ -14,9 +14,9 @@ from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Metric, ge
 from prometheus_client.parser import text_string_to_metric_families
 from yarl import URL
 
-from wsdb_cli.service_names import PATH_PREFIXES, ServiceName
+from wsdb_cli.service_names import IN_FORCE_PATH, PATH_PREFIXES, ServiceName
 from wsdb_runtime.errors import InvalidInputError, UnavailableError, shown
-from wsdb_runtime.middleware import MOST_BODY_BYTES
+from wsdb_runtime.middleware import ACCEPTED_AT, MOST_BODY_BYTES
 from wsdb_runtime.rate_limit import address_of
 from wsdb_runtime.service import Task
 from wsdb_runtime.tasks import Supervisor
@@ -25,18 +25,24 @@ from wsdb_runtime.web import bare_app
 METHODS = ["GET", "POST", "PUT", "PATCH", "DELETE"]
 PROBE_TIMEOUT = aiohttp.ClientTimeout(10)
 _PASSED_IN = ("authorization", "content-type", "last-event-id", "traceparent", "tracestate")
-_PASSED_OUT = ("allow", "cache-control", "content-type", "retry-after", "www-authenticate")
+_PASSED_OUT = (
+    "allow",
+    "cache-control",
+    "content-type",
+    "retry-after",
+    "www-authenticate",
+    ACCEPTED_AT,
+)
 
 
 class Gateway:
     def __init__(self, urls: Mapping[ServiceName, Sequence[str]]) -> None:
         self._urls, self._turns = urls, count()
-        self._has_data_arrived = False
         self._session: aiohttp.ClientSession
 
     @asynccontextmanager
     async def connected(self) -> AsyncIterator[None]:
-        # Under uvicorn's five seconds, so that no request is sent down a connection as it closes.
+        # Under any WSDB_KEEP_ALIVE_S, so that no request is sent down a connection as it closes.
         connector = aiohttp.TCPConnector(limit=0, keepalive_timeout=2)
         timeout = aiohttp.ClientTimeout(connect=5, sock_read=120)
         async with aiohttp.ClientSession(connector=connector, timeout=timeout) as self._session:
@@ -71,25 +77,16 @@ class Gateway:
                     if text
                     else _not_answering(name)
                 )
-        if not self._has_data_arrived:
-            await self._check_data_has_arrived()
-            self._has_data_arrived = True
 
-    async def _check_data_has_arrived(self) -> None:
-        """A replica catches up with a new Kafka at once, before ingestion has filled it."""
-        stored = [
-            json.loads(text)["data_version"]
-            for _, _, status, text in await self._ask_all("/v1/status")
-            if status == 200
-        ]
-        shown = [
-            family.samples[0].value
-            for name, _, _, text in await self._ask_all("/metrics")
-            for family in text_string_to_metric_families(text)
-            if name == ServiceName.AVAILABILITY and family.name == "wsdb_data_version"
-        ]
-        if not stored or min(shown, default=-1) < max(stored):
-            raise UnavailableError("not-ready", "the data is still on its way to availability")
+    async def in_force(self, request: Request) -> Response:
+        """A replica that does not answer here may still be answering devices."""
+        path = str(URL(IN_FORCE_PATH).with_query(request.query_params.multi_items()))
+        replies = await self._ask_all(path, [ServiceName.AVAILABILITY])
+        answers = [json.loads(text) for _, _, status, text in replies if status == 200]
+        if not answers:
+            return await self.forward(ServiceName.AVAILABILITY, request)  # for its refusal
+        is_everywhere = len(answers) == len(replies) and all(a["is_in_force"] for a in answers)
+        return JSONResponse(answers[0] | {"is_in_force": is_everywhere})
 
     async def openapi(self) -> dict[str, Any]:
         documents = [
@@ -119,7 +116,9 @@ class Gateway:
         registry.register(_Collected(list(families.values())))
         return generate_latest(registry)
 
-    async def _ask_all(self, path: str) -> list[tuple[str, int, int, str]]:
+    async def _ask_all(
+        self, path: str, names: Iterable[ServiceName] = ServiceName
+    ) -> list[tuple[str, int, int, str]]:
         """Service, replica, status and body; the status is zero for one that does not answer."""
 
         async def ask(name: str, replica: int, url: str) -> tuple[str, int, int, str]:
@@ -128,9 +127,7 @@ class Gateway:
                     return name, replica, reply.status, await reply.text()
             return name, replica, 0, ""
 
-        asking = (
-            ask(name, n, url) for name, own in self._urls.items() for n, url in enumerate(own, 1)
-        )
+        asking = (ask(name, n, url) for name in names for n, url in enumerate(self._urls[name], 1))
         return await asyncio.gather(*asking)
 
 
@@ -185,6 +182,8 @@ def gateway_app(urls: Mapping[ServiceName, Sequence[str]], watch: Task | None = 
     @app.get("/metrics")
     async def metrics() -> Response:
         return Response(await gateway.metrics(), media_type=CONTENT_TYPE_LATEST)
+
+    app.add_route(IN_FORCE_PATH, gateway.in_force)  # before the route that would ask only one
 
     def route(name: ServiceName, prefix: str) -> None:
         async def forward(request: Request) -> Response:
