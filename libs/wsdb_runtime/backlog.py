@@ -1,9 +1,14 @@
 """How far behind a service is: what waits in its outbox, and what it has yet to consume."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Protocol, runtime_checkable
 
+from prometheus_client import Gauge
+
+from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.metrics import CONSUMER_LAG, OUTBOX_DEPTH
 from wsdb_runtime.service import Service
 from wsdb_runtime.store import Store
@@ -33,11 +38,26 @@ class Backlog:
 
 async def measure_backlog(service: Service, bus: Measurable) -> Backlog:
     """The outbox comes first, because it is what grows while Kafka is away."""
-    depth = await bus.outbox_depth(service.store) if service.store else None
-    if depth is not None:
-        OUTBOX_DEPTH.labels(service.name).set(depth)
     topics = [consumer.topic for consumer in service.consumers]
-    lags = await bus.lags(service.name, topics) if topics else {}
+    depths = [OUTBOX_DEPTH.labels(service.name)] if service.store else []
+    lag_gauges = {topic.name: CONSUMER_LAG.labels(service.name, topic.name) for topic in topics}
+    with _unknown_on_failure(*depths, *lag_gauges.values()):
+        depth = await bus.outbox_depth(service.store) if service.store else None
+    for gauge in depths:
+        gauge.set(depth or 0)
+    with _unknown_on_failure(*lag_gauges.values()):
+        lags = await bus.lags(service.name, topics) if topics else {}
     for topic, lag in lags.items():
-        CONSUMER_LAG.labels(service.name, topic).set(lag)
+        lag_gauges[topic].set(lag)
     return Backlog(depth, lags)
+
+
+@contextmanager
+def _unknown_on_failure(*gauges: Gauge) -> Iterator[None]:
+    """A gauge that kept its last value would say that all is well."""
+    try:
+        yield
+    except UnavailableError:
+        for gauge in gauges:
+            gauge.set(math.nan)
+        raise

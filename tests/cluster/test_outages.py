@@ -1,5 +1,6 @@
 """`wsdb service` against an operator's own servers, each of which is taken away in turn."""
 
+import re
 from contextlib import ExitStack, aclosing
 from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
@@ -212,6 +213,12 @@ def test_without_kafka_writes_are_kept_and_answers_go_on_until_the_replica_is_st
     fence_id = fleet.registry.ok("POST", "/v1/fences", fleet.key, json=square(*OPEN_COUNTRY, 0.05))[
         "id"
     ]
+
+    def gauges():
+        text = fleet.dutycycle.http.get("/metrics").text
+        return re.findall(r"^wsdb_(outbox_depth|consumer_lag){.*} (\S+)", text, re.MULTILINE)
+
+    eventually(lambda: gauges() == [("outbox_depth", "1.0"), ("consumer_lag", "NaN")], 90)
 
     server = fleet.second.server
     eventually(lambda: server.plan(*OPEN_COUNTRY).status_code == 503)
