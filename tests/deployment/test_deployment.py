@@ -119,6 +119,10 @@ def test_the_ingress_has_tls_and_routes_as_the_gateway_does():
         each["path"]: each["backend"]["service"]["name"]
         for each in ingress["spec"]["rules"][0]["http"]["paths"]
     }
+    for each in ingress["spec"]["rules"][0]["http"]["paths"]:  # as ingress-nginx 1.12 validates
+        assert each["pathType"] == "ImplementationSpecific" or re.fullmatch(
+            r"[\w/-]+", each["path"]
+        )
     pages = dict.fromkeys(
         ("/", "/console", "/docs", "/openapi.json", "/static-offline-docs"), "wsdb-gateway"
     )

@@ -23,7 +23,8 @@ spec:
           {{- range $component, $paths := .Files.Get "files/paths.yaml" | fromYaml }}
           {{- range $paths }}
           - path: {{ . }}
-            pathType: Prefix
+            {{- /* ingress-nginx 1.12 refuses a dot in a path of any other type. */}}
+            pathType: {{ contains "." . | ternary "ImplementationSpecific" "Prefix" }}
             backend:
               service: {name: {{ include "wsdb.name" $ }}-{{ $component }}, port: {name: http}}
           {{- end }}
