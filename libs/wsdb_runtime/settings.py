@@ -42,6 +42,7 @@ class Settings(BaseSettings):
     tls_cert_file: Path | None = None
     tls_key_file: Path | None = None
     trusted_proxies: str | None = None
+    keep_alive_s: int = Field(75, ge=5)
 
     database_url: SecretStr | None = None
     redis_url: SecretStr | None = None
@@ -64,6 +65,7 @@ class Settings(BaseSettings):
     smtp_security: Literal["starttls", "tls", "none"] = "starttls"
     smtp_username: str | None = None
     smtp_password: SecretStr = SecretStr("")
+    smtp_helo_name: str | None = Field(None, pattern=r"^[\w.:\[\]-]+$")
     mail_from: str = "wsdb@localhost"
     allow_private_webhooks: bool = False
 

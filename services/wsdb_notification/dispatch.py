@@ -5,7 +5,7 @@ import logging
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
-from datetime import timedelta
+from datetime import datetime, timedelta
 from itertools import product
 from typing import Any
 
@@ -14,6 +14,7 @@ import sqlalchemy as sa
 from wsdb_notification import notices, tables
 from wsdb_notification.parcels import SEND_TIMEOUT_S, Parcel, Sender, UndeliveredError
 from wsdb_notification.post import DeliveryState, Method
+from wsdb_runtime import audit
 from wsdb_runtime.bus import RETRY_INTERVAL_S
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.errors import UnavailableError
@@ -59,19 +60,23 @@ class Dispatcher:
         self._has_room.set()
 
     async def _send_and_record(self, parcel: Parcel) -> None:
+        outcome: str | UndeliveredError
         try:
             async with asyncio.timeout(2 * SEND_TIMEOUT_S):
-                is_delivered, outcome = True, await self._senders[parcel.method].send(parcel)
-        except (UndeliveredError, TimeoutError) as error:
-            is_delivered, outcome = False, str(error) or "no answer in time"
+                outcome = await self._senders[parcel.method].send(parcel)
+        except UndeliveredError as error:
+            outcome = error
+        except TimeoutError:
+            outcome = UndeliveredError("no answer in time")
         except Exception as error:
             log.exception("delivery %s failed", parcel.delivery_id)
-            is_delivered, outcome = False, f"wsdb failed: {type(error).__name__}"
-        DELIVERIES.labels(parcel.method, state := "delivered" if is_delivered else "failed").inc()
+            outcome = UndeliveredError(f"wsdb failed: {type(error).__name__}")
+        state = "delivered" if isinstance(outcome, str) else "failed"
+        DELIVERIES.labels(parcel.method, state).inc()
         log.info("delivery %s, attempt %d: %s", parcel.delivery_id, parcel.attempt, state)
         while True:
             try:
-                await asyncio.to_thread(self._record, parcel, is_delivered, outcome)
+                await asyncio.to_thread(self._record, parcel, outcome)
                 break
             except UnavailableError:
                 await asyncio.sleep(RETRY_INTERVAL_S)
@@ -142,9 +147,9 @@ class Dispatcher:
             **message,
         )
 
-    def _record(self, parcel: Parcel, is_delivered: bool, outcome: str) -> None:
+    def _record(self, parcel: Parcel, outcome: str | UndeliveredError) -> None:
         now, change = self._clock(), tables.deliveries.update().filter_by(id=parcel.delivery_id)
-        if is_delivered:
+        if isinstance(outcome, str):
             change = change.values(state=DeliveryState.DELIVERED.value)
         elif parcel.attempt > len(BACKOFF_S):
             change = change.filter_by(state=DeliveryState.WAITING.value).values(
@@ -156,6 +161,29 @@ class Dispatcher:
             delivery_id=parcel.delivery_id, number=parcel.attempt
         )
         with self._store.write() as connection:
-            connection.execute(attempt.values(outcome=outcome[:300].replace("\0", "")))
+            connection.execute(attempt.values(outcome=str(outcome)[:300].replace("\0", "")))
             connection.execute(change)
+            if isinstance(outcome, UndeliveredError):
+                _heed_receiver(connection, parcel, outcome, now)
             notices.review(connection, parcel.message_id, now)
+
+
+def _heed_receiver(
+    connection: sa.Connection, parcel: Parcel, refusal: UndeliveredError, now: datetime
+) -> None:
+    """What a receiver asks holds for all that this account has waiting for it."""
+    deliveries, subscriptions = tables.deliveries, tables.subscriptions
+    waiting = deliveries.update().filter_by(
+        target=parcel.target, account=parcel.account, state=DeliveryState.WAITING.value
+    )
+    if refusal.is_gone:
+        own = subscriptions.update().filter_by(webhook_url=parcel.target, account=parcel.account)
+        removal = own.values(webhook_url=None, webhook_secret=None).returning(subscriptions.c.id)
+        for subscription_id in connection.scalars(removal).all():
+            audit.record(connection, "remove webhook", subscription_id, reason=str(refusal))
+        giving_up = waiting.values(state=DeliveryState.FAILED.value)
+        for message_id in connection.scalars(giving_up.returning(deliveries.c.message_id)).all():
+            notices.review(connection, message_id, now)
+    elif refusal.retry_after_s > 0:
+        due_at = now + timedelta(seconds=min(refusal.retry_after_s, BACKOFF_S[-1]))
+        connection.execute(waiting.where(deliveries.c.due_at < due_at).values(due_at=due_at))

@@ -1,13 +1,16 @@
 """Delivery by SMTP."""
 
 import re
+import socket
 from email.message import EmailMessage
-from email.utils import format_datetime
+from email.utils import format_datetime, parseaddr
 
 import aiosmtplib
 
 from wsdb_notification.parcels import SEND_TIMEOUT_S, Parcel, UndeliveredError
 from wsdb_runtime.settings import Settings
+
+_FULL_NAME = re.compile(r"([A-Za-z0-9-]+\.)+[A-Za-z][A-Za-z0-9-]*")
 
 
 class MailSender:
@@ -26,12 +29,19 @@ class MailSender:
                 password=settings.smtp_password.get_secret_value() or None,
                 use_tls=settings.smtp_security == "tls",
                 start_tls=settings.smtp_security == "starttls",
-                local_hostname="wsdb",  # the default asks DNS, which can stall
+                local_hostname=helo_name(settings),
                 timeout=SEND_TIMEOUT_S,
             )
         except (aiosmtplib.SMTPException, OSError) as error:
             raise UndeliveredError(f"SMTP: {error}") from error
         return f"SMTP: {reply}"
+
+
+def helo_name(settings: Settings) -> str:
+    """RFC 5321 4.1.4 wants a full domain name, or else an address. Asking DNS could stall."""
+    names = socket.gethostname(), parseaddr(settings.mail_from)[1].rpartition("@")[2]
+    full = (name for name in names if _FULL_NAME.fullmatch(name))
+    return settings.smtp_helo_name or next(full, "[127.0.0.1]")
 
 
 def letter(parcel: Parcel, sender: str) -> EmailMessage:

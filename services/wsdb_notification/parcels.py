@@ -12,6 +12,10 @@ SEND_TIMEOUT_S = 15
 class UndeliveredError(Exception):
     """The message says why, for the record."""
 
+    def __init__(self, why: str, retry_after_s: float = 0, is_gone: bool = False) -> None:
+        super().__init__(why)
+        self.retry_after_s, self.is_gone = retry_after_s, is_gone
+
 
 @dataclass(frozen=True)
 class Parcel:

@@ -5,6 +5,9 @@ import ipaddress
 import secrets
 import socket
 from contextlib import suppress
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+from http import HTTPStatus
 
 import aiohttp
 from aiohttp.abc import AbstractResolver
@@ -70,7 +73,11 @@ class WebhookSender:
                 ) as reply,
             ):
                 if not 200 <= reply.status < 300:
-                    raise UndeliveredError(f"HTTP {reply.status}")
+                    raise UndeliveredError(
+                        f"HTTP {reply.status}",
+                        _delay_s(reply.headers.get("Retry-After", ""), self._clock()),
+                        is_gone=reply.status == HTTPStatus.GONE,
+                    )
                 return f"HTTP {reply.status}"
         except (aiohttp.ClientError, OSError, ValueError) as error:
             raise UndeliveredError(str(error) or "no answer in time") from error
@@ -81,3 +88,13 @@ class WebhookSender:
         if not self._allow_private and not is_public(str(host)):
             raise OSError(0, "its address is not public")
         return socket.socket(family, kind, protocol)
+
+
+def _delay_s(retry_after: str, now: datetime) -> float:
+    """RFC 9110 10.2.3: a number of seconds, or a date. Anything else asks for no delay."""
+    with suppress(ValueError, OverflowError):
+        if retry_after.isdecimal():
+            return float(retry_after)
+        at = parsedate_to_datetime(retry_after)
+        return (at.replace(tzinfo=at.tzinfo or UTC) - now).total_seconds()
+    return 0

@@ -14,12 +14,14 @@ from wsdb_cli.cluster.processes import free_port
 class Mailbox:
     def __init__(self, **options):
         self.port, self.letters, self.refused = free_port(), [], set()
+        self.greetings = []
         self._controller = Controller(
             self, hostname="127.0.0.1", port=self.port, server_hostname="test", **options
         )
         self._controller.start()
 
-    async def handle_DATA(self, _server, _session, envelope):  # noqa: N802
+    async def handle_DATA(self, _server, session, envelope):  # noqa: N802
+        self.greetings.append(session.host_name)
         if self.refused.intersection(envelope.rcpt_tos):
             return "451 try again later"
         letter = email.message_from_bytes(envelope.content, policy=email.policy.default)
@@ -40,7 +42,7 @@ class Webhooks:
 
     def __init__(self):
         self.calls, self.statuses, self._is_closing = [], {}, threading.Event()
-        receiver = self
+        self.headers, receiver = {}, self
 
         class Handler(BaseHTTPRequestHandler):
             def do_POST(self):
@@ -51,6 +53,8 @@ class Webhooks:
                     return
                 self.send_response(receiver.statuses.get(self.path, 204))
                 self.send_header("Location", receiver.url("/redirected"))
+                for name, value in receiver.headers.items():
+                    self.send_header(name, value)
                 self.end_headers()
 
             def log_message(self, *_):
