@@ -17,7 +17,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-for name in [name for name in os.environ if name.startswith("WSDB_")]:
+for name in [name for name in os.environ if name.startswith(("WSDB_", "OTEL_"))]:
     del os.environ[name]  # no test may touch a developer's own data
 
 

@@ -16,7 +16,7 @@ import msgspec
 from redis.asyncio import Redis
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
-from redis.exceptions import RedisError
+from redis.exceptions import MaxConnectionsError, RedisError
 
 from wsdb_runtime.metrics import CACHE_LOOKUPS
 
@@ -73,6 +73,8 @@ class Cache(Generic[V]):
         try:
             async with asyncio.timeout(REDIS_TIMEOUT_S):
                 reply = await self._redis.execute_command(*command)  # type: ignore[no-untyped-call]
+        except MaxConnectionsError:
+            return None  # Redis is well, and only this request goes without it
         except (RedisError, OSError) as error:
             if not self._resting_until:
                 log.warning("answering without Redis: %r", error)

@@ -1,5 +1,7 @@
 """W3C trace context, which every event carries from the action that caused it."""
 
+import logging
+import os
 import random
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
@@ -10,8 +12,11 @@ from opentelemetry.trace.propagation.tracecontext import TraceContextTextMapProp
 
 from wsdb_runtime.settings import Settings
 
+log = logging.getLogger(__name__)
+
 EXPORT_TIMEOUT_S = 3
 
+_PROTOCOL = "http/protobuf"
 _propagator = TraceContextTextMapPropagator()
 _random = random.Random()
 
@@ -29,29 +34,49 @@ _recorder = _Recorder()
 
 @contextmanager
 def exporting_traces(settings: Settings, service: str) -> Iterator[None]:
-    """To an OTLP receiver, if the settings name one."""
-    if not settings.otlp_url:
+    """To an OTLP receiver, if the settings or the standard OTEL_* variables name one."""
+    if not _is_export_wanted(settings):
         yield
         return
     from opentelemetry.exporter.otlp.proto.http.trace_exporter import OTLPSpanExporter
-    from opentelemetry.sdk.resources import Resource
+    from opentelemetry.sdk.resources import OTELResourceDetector, Resource
     from opentelemetry.sdk.trace import TracerProvider
     from opentelemetry.sdk.trace.export import BatchSpanProcessor
 
     pairs = (each.partition("=") for each in settings.otlp_headers.get_secret_value().split(","))
+    # The SDK reads the standard variable for whatever is None here.
+    url = settings.otlp_url
     exporter = OTLPSpanExporter(
-        settings.otlp_url.rstrip("/").removesuffix("/v1/traces") + "/v1/traces",
-        headers={name.strip(): unquote(value.strip()) for name, _, value in pairs if value},
-        timeout=EXPORT_TIMEOUT_S,
+        url and url.rstrip("/").removesuffix("/v1/traces") + "/v1/traces",
+        headers={name.strip(): unquote(value.strip()) for name, _, value in pairs if value} or None,
+        timeout=None if _exporter_variable("TIMEOUT") else EXPORT_TIMEOUT_S,
     )
-    provider = TracerProvider(resource=Resource({"service.name": service}), shutdown_on_exit=False)
-    provider.add_span_processor(BatchSpanProcessor(exporter, schedule_delay_millis=1000))
+    resource = Resource.create({"service.name": service}).merge(OTELResourceDetector().detect())
+    delay_ms = None if os.environ.get("OTEL_BSP_SCHEDULE_DELAY") else 1000
+    provider = TracerProvider(resource=resource, shutdown_on_exit=False)
+    provider.add_span_processor(BatchSpanProcessor(exporter, schedule_delay_millis=delay_ms))
     _recorder.tracer, _recorder.poll_share = provider.get_tracer("wsdb"), settings.traced_poll_share
     try:
         yield
     finally:
         _recorder.tracer, _recorder.poll_share = None, 0
         provider.shutdown()
+
+
+def _is_export_wanted(settings: Settings) -> bool:
+    is_disabled = os.environ.get("OTEL_SDK_DISABLED", "").lower() == "true"
+    if is_disabled or os.environ.get("OTEL_TRACES_EXPORTER") == "none":
+        return False
+    if settings.otlp_url or not _exporter_variable("ENDPOINT"):
+        return bool(settings.otlp_url)
+    if (protocol := _exporter_variable("PROTOCOL") or _PROTOCOL) != _PROTOCOL:
+        log.warning("no traces are sent: wsdb speaks OTLP as %s, and not %s", _PROTOCOL, protocol)
+    return protocol == _PROTOCOL
+
+
+def _exporter_variable(name: str) -> str | None:
+    for_traces = os.environ.get(f"OTEL_EXPORTER_OTLP_TRACES_{name}")
+    return for_traces or os.environ.get(f"OTEL_EXPORTER_OTLP_{name}")
 
 
 def span(

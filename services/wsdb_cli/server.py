@@ -62,6 +62,7 @@ class Listener:
             access_log=False,  # a URL can hold a key
             proxy_headers=self._settings.trusted_proxies is not None,
             forwarded_allow_ips=self._settings.trusted_proxies,
+            timeout_keep_alive=self._settings.keep_alive_s,
             timeout_graceful_shutdown=SHUTDOWN_GRACE_S,
             ssl_context_factory=(lambda *_: tls) if tls else None,
         )
