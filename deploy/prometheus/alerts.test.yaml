@@ -63,7 +63,7 @@ tests:
         exp_alerts:
           - exp_labels: {severity: page, consumer: availability}
             exp_annotations:
-              summary: A replica of availability is cut off from Kafka, and refuses after 10 minutes.
+              summary: A replica of availability is cut off from its data, and refuses after 10 minutes.
   - name: WsdbReplicasDisagree is quiet
     interval: 1m
     input_series:
@@ -248,7 +248,7 @@ tests:
         exp_alerts:
           - exp_labels: {severity: ticket}
             exp_annotations:
-              summary: Records of grants or of use were lost to a full queue.
+              summary: Records of grants or of use were lost to a full queue, or refused.
   - name: WsdbDeadLetters is quiet
     interval: 1m
     input_series:
@@ -289,3 +289,79 @@ tests:
           - exp_labels: {severity: ticket}
             exp_annotations:
               summary: No mail is getting through, so notices to broadcasters wait.
+  - name: WsdbKafkaRefusing is quiet
+    interval: 1m
+    input_series:
+      - {series: 'wsdb_kafka_refusals_total', values: 0x40}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: WsdbKafkaRefusing
+        exp_alerts: []
+  - name: WsdbKafkaRefusing fires
+    interval: 1m
+    input_series:
+      - {series: 'wsdb_kafka_refusals_total', values: 0x25 1x15}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: WsdbKafkaRefusing
+        exp_alerts:
+          - exp_labels: {severity: page}
+            exp_annotations:
+              summary: Kafka refuses an event, for its size or by an ACL.
+  - name: WsdbTopicUnusable is quiet
+    interval: 1m
+    input_series:
+      - {series: 'wsdb_topic_faults', values: 0x29 1x10}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: WsdbTopicUnusable
+        exp_alerts: []
+  - name: WsdbTopicUnusable fires
+    interval: 1m
+    input_series:
+      - {series: 'wsdb_topic_faults', values: 1x40}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: WsdbTopicUnusable
+        exp_alerts:
+          - exp_labels: {severity: page}
+            exp_annotations:
+              summary: A topic has settings or ACLs that wsdb cannot work with.
+  - name: WsdbConsumerHalted is quiet
+    interval: 1m
+    input_series:
+      - {series: 'wsdb_consumer_halted{consumer="registry", topic="wsdb.notices"}', values: 0x40}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: WsdbConsumerHalted
+        exp_alerts: []
+  - name: WsdbConsumerHalted fires
+    interval: 1m
+    input_series:
+      - {series: 'wsdb_consumer_halted{consumer="registry", topic="wsdb.notices"}', values: 1x40}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: WsdbConsumerHalted
+        exp_alerts:
+          - exp_labels: {severity: page, consumer: registry, topic: wsdb.notices}
+            exp_annotations:
+              summary: registry has halted on wsdb.notices, after too many dead letters.
+  - name: WsdbWatchdogFiring is quiet
+    interval: 1m
+    input_series:
+      - {series: 'wsdb_watchdog_firings_total{watchdog="reader"}', values: 0x10 2x30}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: WsdbWatchdogFiring
+        exp_alerts: []
+  - name: WsdbWatchdogFiring fires
+    interval: 1m
+    input_series:
+      - {series: 'wsdb_watchdog_firings_total{watchdog="reader"}', values: 0+1x40}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: WsdbWatchdogFiring
+        exp_alerts:
+          - exp_labels: {severity: ticket, watchdog: reader}
+            exp_annotations:
+              summary: The reader watchdog keeps replacing a stuck Kafka client.

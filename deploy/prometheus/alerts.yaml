@@ -23,7 +23,7 @@ groups:
         for: 2m
         labels: {severity: page}
         annotations:
-          summary: "A replica of {{ $labels.consumer }} is cut off from Kafka, and refuses after 10 minutes."
+          summary: "A replica of {{ $labels.consumer }} is cut off from its data, and refuses after 10 minutes."
       - alert: WsdbReplicasDisagree
         expr: min(wsdb_data_version) < max(wsdb_data_version offset 5m)
         for: 2m
@@ -81,11 +81,33 @@ groups:
         labels: {severity: page}
         annotations:
           summary: "Changes in the {{ $labels.store }} outbox are not reaching Kafka."
+      - alert: WsdbKafkaRefusing
+        expr: sum(increase(wsdb_kafka_refusals_total[15m])) > 0
+        labels: {severity: page}
+        annotations:
+          summary: "Kafka refuses an event, for its size or by an ACL."
+      - alert: WsdbTopicUnusable
+        expr: max(wsdb_topic_faults) > 0
+        for: 2m
+        labels: {severity: page}
+        annotations:
+          summary: "A topic has settings or ACLs that wsdb cannot work with."
+      - alert: WsdbConsumerHalted
+        expr: max by (consumer, topic) (wsdb_consumer_halted) > 0
+        for: 2m
+        labels: {severity: page}
+        annotations:
+          summary: "{{ $labels.consumer }} has halted on {{ $labels.topic }}, after too many dead letters."
+      - alert: WsdbWatchdogFiring
+        expr: sum by (watchdog) (increase(wsdb_watchdog_firings_total[1h])) > 3
+        labels: {severity: ticket}
+        annotations:
+          summary: "The {{ $labels.watchdog }} watchdog keeps replacing a stuck Kafka client."
       - alert: WsdbEventsDropped
         expr: sum(increase(wsdb_events_dropped_total[15m])) > 0
         labels: {severity: ticket}
         annotations:
-          summary: "Records of grants or of use were lost to a full queue."
+          summary: "Records of grants or of use were lost to a full queue, or refused."
       - alert: WsdbDeadLetters
         expr: sum by (topic) (increase(wsdb_dead_letters_total[1h])) > 0
         labels: {severity: ticket}
