@@ -5,7 +5,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PROTOC := $(BIN)/python -m grpc_tools.protoc -I proto
 PROTOS := $(wildcard proto/wsdb_events/v1/*.proto)
 
-.PHONY: run cluster test lint bench proto release-proto pins
+.PHONY: run cluster test lint soak bench proto release-proto pins
 
 run: .venv/installed
 	@$(BIN)/wsdb start --port $(PORT) $(if $(TERRAIN),--terrain $(TERRAIN)) $(DATA)
@@ -25,6 +25,9 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 	$(BIN)/buf lint
 	$(BIN)/buf breaking --against proto/released.binpb
+
+soak: .venv/installed-dev
+	$(BIN)/python -m tests.soak $(if $(FAULTS),--faults $(FAULTS)) $(if $(SEED),--seed $(SEED))
 
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks $(or $(DATA),../shared/data) $(if $(ONLY),--only $(ONLY))

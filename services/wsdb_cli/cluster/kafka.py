@@ -31,9 +31,13 @@ JAVA_OPTIONS = ("-Xmx768m", "-XX:+UseSerialGC", "-Dorg.slf4j.simpleLogger.defaul
 
 
 def kafka_server(
-    folder: Path, port: int, password: str, more: Mapping[str, str] | None = None
+    folder: Path,
+    port: int,
+    password: str,
+    more: Mapping[str, str] | None = None,
+    cluster_id: str | None = None,
 ) -> Child:
-    """`more` adds to the broker's properties, or overrides them."""
+    """`more` adds to the broker's properties, or overrides them. Several share a `cluster_id`."""
     java = [_java(), *JAVA_OPTIONS, "-cp", f"{_jars()}/*"]
     data, config = folder.resolve() / "kafka", folder / "kafka.properties"
     properties = _properties(data, port, password) | dict(more or {})
@@ -41,7 +45,7 @@ def kafka_server(
         config, "".join(f"{name}={_escaped(value)}\n" for name, value in properties.items())
     )
     if not (data / "meta.properties").exists():
-        cluster_id = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
+        cluster_id = cluster_id or base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
         arguments = ["format", f"--cluster-id={cluster_id}", f"--config={config}"]
         run_to_end("format Kafka's storage", [*java, "kafka.tools.StorageTool", *arguments])
     return Child("kafka", folder, [*java, "kafka.Kafka", config], partial(is_listening, port))

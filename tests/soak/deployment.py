@@ -1,0 +1,170 @@
+"""The production shape on loopback: three brokers, and two of each service."""
+
+import re
+import secrets
+import shutil
+import signal
+import sys
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+
+import httpx
+import psutil
+
+from tests.support.product import Product
+from tests.support.receivers import Mailbox
+from tests.support.resets import reset_connections
+from wsdb_cli.cluster.kafka import USERNAME, kafka_server
+from wsdb_cli.cluster.postgres import postgres_server, postgres_url
+from wsdb_cli.cluster.processes import LOOPBACK, Child, free_port, is_listening
+from wsdb_cli.cluster.redis import redis_server, redis_url
+from wsdb_cli.demo import write_region
+from wsdb_cli.service_names import ServiceName
+
+BROKERS, REPLICAS = 3, 2
+STALE_AFTER_S = 8
+LICENSEE = "licensee@example.com"
+# Three JVMs and ten services have to share a small machine.
+SMALL_JVM = ["-Xmx300m", "-XX:TieredStopAtLevel=1"]
+
+
+@dataclass
+class Part:
+    name: str
+    kind: str
+    child: Child
+    port: int
+
+    @property
+    def url(self):
+        return f"http://{LOOPBACK}:{self.port}"
+
+    def signal(self, number):
+        """To all of its processes: PostgreSQL has one for each connection."""
+        with suppress(psutil.NoSuchProcess):
+            (first := psutil.Process(self.child.process.pid)).send_signal(number)
+            for process in first.children(recursive=True):
+                with suppress(psutil.NoSuchProcess):
+                    process.send_signal(number)
+
+    def kill(self):
+        self.signal(signal.SIGKILL)
+        self.child.kill()
+
+    def reset_connections(self):
+        return reset_connections(self.port)
+
+
+class Deployment:
+    def __init__(self, folder):
+        self.folder, self.password = folder, secrets.token_hex(20)
+        self.mailbox, self.http = Mailbox(), httpx.Client(trust_env=False, timeout=5)
+        self.brokers = self._brokers()
+        postgres, redis = free_port(), free_port()
+        self.servers = [
+            *self.brokers,
+            Part(
+                "postgres", "postgres", postgres_server(folder, postgres, self.password), postgres
+            ),
+            Part("redis", "redis", redis_server(folder, redis, self.password), redis),
+        ]
+        self.database_url = postgres_url(postgres, self.password)
+        self.kafka_settings = {
+            "kafka_brokers": ",".join(f"{LOOPBACK}:{each.port}" for each in self.brokers),
+            "kafka_replication": BROKERS,
+            "kafka_username": USERNAME,
+            "kafka_password": self.password,
+        }
+        self.wsdb = Product(
+            folder / "data",
+            folder / "terrain",
+            **self.kafka_settings,
+            database_url=self.database_url,
+            redis_url=redis_url(redis, self.password),
+            service_token=self.password,
+            stale_after_s=STALE_AFTER_S,
+            smtp_host=LOOPBACK,
+            smtp_port=self.mailbox.port,
+            smtp_security="none",
+        )
+        self._ports = {name: [free_port() for _ in range(REPLICAS)] for name in ServiceName}
+        self.services = [self._service(name, n) for name in ServiceName for n in range(REPLICAS)]
+        self.parts = {each.name: each for each in (*self.servers, *self.services)}
+
+    def replicas(self, service):
+        return [each for each in self.services if each.kind == service]
+
+    def start(self):
+        """Returns an administrator's key."""
+        for each in self.servers:
+            each.child.start()
+        write_region(files := self.folder / "files", self.folder / "terrain")
+        (files / "addresses.csv").write_text(f"callsign,email\nDEMO-T20,{LICENSEE}\n")
+        for each in self.servers:
+            each.child.wait_until_ready()
+        self.wsdb.run("import", files)
+        key = self.wsdb.key("admin")
+        for each in self.services:
+            each.child.start()
+        return key
+
+    def close(self):
+        for each in self.parts.values():
+            if each.child.is_running:
+                each.kill()
+        self.mailbox.close()
+        self.http.close()
+
+    def wipe_kafka(self):
+        """Leaves the cluster's id, as a new container of the `apache/kafka` image does."""
+        for each in self.brokers:
+            each.kill()
+            for path in (each.child.folder / "kafka").iterdir():
+                if path.name not in ("meta.properties", "bootstrap.checkpoint"):
+                    shutil.rmtree(path) if path.is_dir() else path.unlink()
+
+    def status(self, part, path):
+        with suppress(httpx.TransportError):
+            return self.http.get(part.url + path).status_code
+        return None
+
+    def log_lines(self, pattern):
+        """Each match in the services' logs, with the name of its part."""
+        return [
+            (each.name, found)
+            for each in self.services
+            for found in re.findall(pattern, each.child.log.read_text(errors="replace"))
+        ]
+
+    def _brokers(self):
+        ports = {n: (free_port(), free_port()) for n in range(1, BROKERS + 1)}
+        voters = ",".join(f"{n}@{LOOPBACK}:{own}" for n, (_, own) in ports.items())
+        cluster_id, brokers = secrets.token_hex(11), []
+        for number, (port, own) in ports.items():
+            properties = {
+                "node.id": str(number),
+                "controller.quorum.voters": voters,
+                "listeners": f"CLIENT://{LOOPBACK}:{port},CONTROLLER://{LOOPBACK}:{own}",
+                "offsets.topic.replication.factor": str(BROKERS),
+                "log.flush.interval.messages": str(2**62),  # Kafka's way: replicas, and no fsync
+                "log.cleaner.dedupe.buffer.size": str(8 << 20),
+                "replica.lag.time.max.ms": "6000",
+            }
+            name = f"kafka-{number}"
+            child = kafka_server(self.folder / name, port, self.password, properties, cluster_id)
+            place = child.command.index("-cp")
+            child.command = [*child.command[:place], *SMALL_JVM, *child.command[place:]]
+            brokers.append(Part(name, "kafka", child, port))
+        return brokers
+
+    def _service(self, name, number):
+        port, registry = self._ports[name][number], self._ports[ServiceName.REGISTRY][number]
+        child = Child(
+            f"{name}-{number + 1}",
+            self.folder,
+            [sys.executable, "-m", "wsdb_cli", "service", name, "--port", str(port)],
+            partial(is_listening, port),
+            env=self.wsdb.env | {"WSDB_REGISTRY_URL": f"http://{LOOPBACK}:{registry}"},
+        )
+        return Part(child.name, name, child, port)
