@@ -1,5 +1,6 @@
 """A replica holds all that the owner has committed, or knows that it may not."""
 
+import asyncio
 import zipfile
 from contextlib import aclosing, closing
 from datetime import UTC, datetime
@@ -21,11 +22,12 @@ from tests.support.topics import configure_topic, delete_topics, deny_writes, gr
 from wsdb_cli.copying import copy_into
 from wsdb_cli.site import Site
 from wsdb_events.v1.registry_pb2 import Fence
-from wsdb_runtime import outbox
+from wsdb_runtime import outbox, store
 from wsdb_runtime.bus import read_to_end
 from wsdb_runtime.dead_letters import replay, waiting_letters
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.events import Record, seal
+from wsdb_runtime.kafka import relay
 from wsdb_runtime.kafka.connection import Connection
 from wsdb_runtime.kafka.producer import Producer
 from wsdb_runtime.publisher import Publisher
@@ -111,6 +113,23 @@ async def test_a_relay_that_wakes_from_a_pause_cannot_undo_a_newer_event(site):
         # Sent again, since compaction would keep the void record and drop the one before it.
         await until(lambda: running.applied.count("barred") == 2)
         assert running.applied == ["lifted", "barred", "barred"]
+
+
+async def test_a_relay_keeps_its_turn_through_a_send_that_outlasts_the_idle_limit(
+    site, monkeypatch
+):
+    append = Producer.append
+
+    async def append_slowly(*arguments):
+        await asyncio.sleep(5)
+        await append(*arguments)
+
+    for module in (store, relay):
+        monkeypatch.setattr(module, "IDLE_TURN_S", 4)
+    monkeypatch.setattr(Producer, "append", append_slowly)
+    write(site, order("a", "barred"))
+    async with relaying(site):
+        assert await held_by_a_new_replica(site) == {"a": "barred"}
 
 
 async def test_an_event_too_large_for_its_topic_is_distrusted_and_holds_up_no_other(site, topics):

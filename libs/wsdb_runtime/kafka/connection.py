@@ -229,7 +229,7 @@ def _ssl_context(settings: Settings) -> ssl.SSLContext:
 
 async def started_consumer(kafka: Connection, **options: Any) -> AIOKafkaConsumer:
     """One that commits nothing by itself."""
-    consumer = AIOKafkaConsumer(**kafka.client_options(), enable_auto_commit=False, **options)
+    consumer = AIOKafkaConsumer(**kafka.client_options() | options, enable_auto_commit=False)
     try:
         await consumer.start()
     except BaseException:

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import threading
 import time
 from collections.abc import Callable, Coroutine, Sequence
 from contextlib import suppress
@@ -20,7 +21,7 @@ from wsdb_runtime.kafka.connection import Cluster, Connection
 from wsdb_runtime.kafka.heartbeats import HEARTBEAT_INTERVAL_S, heartbeat
 from wsdb_runtime.kafka.relay_progress import RelayProgress, TopicProgress
 from wsdb_runtime.kafka.topic_writer import Ends, TopicWriter
-from wsdb_runtime.store import Store
+from wsdb_runtime.store import IDLE_TURN_S, Store
 from wsdb_runtime.topics import REBUILT_FROM, TOPICS
 from wsdb_runtime.waiting import rest
 
@@ -115,7 +116,7 @@ class Relay:
             is_beat_due = abs(began_at_s - progress.heartbeat_at_ms / 1000) >= HEARTBEAT_INTERVAL_S
             topics = {*progress.unsent(), *(self._owned if is_beat_due else ())}
             batches = self._next_batches(connection, cluster, progress, topics)
-            failures = self._append(cluster, progress, batches) if batches else {}
+            failures = self._append(connection, cluster, progress, batches) if batches else {}
             unfinished = {name for name, rows in batches.items() if len(rows) == BATCH_RECORDS}
             if is_beat_due:
                 progress.heartbeat_at_ms = round(1000 * began_at_s)
@@ -141,7 +142,7 @@ class Relay:
         usable = [name for name in names - faulty if self._refused_until.get(name, now) <= now]
         if not usable:
             return {}
-        for name, ends in self._wait(self._writer.ends(cluster, usable)).items():
+        for name, ends in self._wait(self._writer.ends(cluster, usable), connection).items():
             self._reconcile(connection, cluster, name, progress.topics[name], ends)
         return {
             name: outbox.read_after(
@@ -161,13 +162,14 @@ class Relay:
             own.layout, own.sequence = layout, 0
         elif name in self._owned and is_compacted and not ends.items() <= own.ends.items():
             # Compaction would keep a void record, and drop the valid one before it.
-            keys = self._wait(self._writer.relayed_keys(name, own.ends, ends))
+            keys = self._wait(self._writer.relayed_keys(name, own.ends, ends), connection)
             if first := outbox.first_sequence(connection, name, keys):
                 own.sequence = min(own.sequence, first - 1)
         own.ends = ends
 
     def _append(
         self,
+        connection: sa.Connection,
         cluster: Cluster,
         progress: RelayProgress,
         batches: dict[str, list[tuple[int, Record]]],
@@ -176,7 +178,7 @@ class Relay:
         records = {name: [each for _, each in rows] for name, rows in batches.items() if rows}
         ends = {name: progress.topics[name].ends for name in records}
         with spans_of("relay", (each for own in records.values() for each in own)):
-            outcomes = self._wait(self._writer.append(cluster, records, ends))
+            outcomes = self._wait(self._writer.append(cluster, records, ends), connection)
         failures = {}
         for name, outcome in outcomes.items():
             if isinstance(outcome, UnavailableError):
@@ -207,9 +209,16 @@ class Relay:
     def _progress(self, connection: sa.Connection) -> RelayProgress:
         return RelayProgress(connection, self._kafka.settings.kafka_prefix)
 
-    def _wait(self, work: Coroutine[Any, Any, T]) -> T:
-        """For the thread that holds the store's connection."""
+    def _wait(self, work: Coroutine[Any, Any, T], turn: sa.Connection | None = None) -> T:
+        """For the relay's thread. A turn is lost by silence, so a slow Kafka must not cause any."""
         if (loop := self._loop) is None:
             work.close()
             raise UnavailableError("bus-unavailable", "the relay has stopped")
-        return asyncio.run_coroutine_threadsafe(work, loop).result()
+        outcome, is_done = asyncio.run_coroutine_threadsafe(work, loop), threading.Event()
+        outcome.add_done_callback(lambda _: is_done.set())
+        try:
+            while turn and not is_done.wait(IDLE_TURN_S / 4):
+                turn.execute(sa.select(1))
+            return outcome.result()
+        finally:
+            outcome.cancel()

@@ -1,11 +1,12 @@
 """A relay's side of Kafka: where its topics end, what else has landed there, and appending."""
 
 import asyncio
-from collections.abc import Collection, Mapping, Sequence
-from contextlib import AsyncExitStack
+from collections.abc import AsyncIterator, Collection, Mapping, Sequence
+from typing import Any
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
 
+from wsdb_runtime.bus import BATCH_RECORDS
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.events import Record
 from wsdb_runtime.kafka.connection import (
@@ -42,20 +43,18 @@ class TopicWriter:
 
     async def relayed_keys(self, topic: str, starts: Ends, ends: Ends) -> set[str]:
         """The keys of the records that any relay has put between these offsets."""
-        physical, keys = self._kafka.physical(topic), set()
+        physical, keys = self._kafka.physical(topic), set[str]()
         with as_refusal():
-            async with AsyncExitStack() as stack:
-                consumer = await started_consumer(self._kafka, auto_offset_reset="earliest")
-                stack.push_async_callback(stop_consumer, consumer)
+            consumer = await started_consumer(self._kafka, auto_offset_reset="earliest")
+            try:
                 for number in (n for n, end in ends.items() if starts[n] < end):
                     consumer.assign([partition := TopicPartition(physical, number)])
-                    consumer.seek(partition, offset := starts[number])
-                    while offset < ends[number]:
-                        async with asyncio.timeout(REQUEST_TIMEOUT_MS / 1000):
-                            message = await consumer.getone()
+                    consumer.seek(partition, starts[number])
+                    async for message in _read_up_to(consumer, partition, ends[number]):
                         if intended_offset(message):
                             keys.add(record_of(self._kafka, message).key)
-                        offset = message.offset + 1
+            finally:
+                await stop_consumer(consumer)
         return keys
 
     async def append(
@@ -92,3 +91,19 @@ class TopicWriter:
         probe, self._probe = self._probe, None
         if probe:
             await stop_consumer(probe)
+
+
+async def _read_up_to(
+    consumer: AIOKafkaConsumer, partition: TopicPartition, end: int
+) -> AsyncIterator[Any]:
+    position = -1
+    while True:
+        async with asyncio.timeout(REQUEST_TIMEOUT_MS / 1000):  # it would wait out an outage
+            last, position = position, await consumer.position(partition)
+        if position >= end:
+            return
+        if position == last:
+            raise UnavailableError("bus-unavailable", "Kafka has stopped sending")
+        fetched = await consumer.getmany(timeout_ms=REQUEST_TIMEOUT_MS, max_records=BATCH_RECORDS)
+        for message in fetched.get(partition, ()):
+            yield message
