@@ -1,18 +1,20 @@
 """Faust's agents, as their partitions change hands and their topics change."""
 
+import asyncio
 from contextlib import aclosing, asynccontextmanager
 from datetime import UTC, datetime
 
 from aiokafka import TopicPartition
 
 from tests.support.replicas import metric, relaying, until, write
-from tests.support.topics import delete_topics, grow_topics
+from tests.support.topics import delete_topics, grow_topics, joining_group
 from wsdb_events.v1.airtime_pb2 import AirtimeReport, Ledger, Spans
 from wsdb_runtime.bus import Consumer, read_to_end
-from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.events import seal, unseal
+from wsdb_runtime.kafka import agents
 from wsdb_runtime.kafka.connection import Connection, started_consumer, stop_consumer
 from wsdb_runtime.kafka.groups import group_of
+from wsdb_runtime.kafka.partitions import partition_of
 from wsdb_runtime.tasks import Supervisor
 from wsdb_runtime.topics import AIRTIME, LEDGERS, PER_DEVICE
 
@@ -32,26 +34,36 @@ async def working(site, consumer_of):
             yield bus
 
 
-async def test_first_events_that_a_rebalance_interrupts_are_fetched_again(site):
-    """The first worker keeps some partitions, on which its group has committed nothing."""
+async def test_a_partitions_first_event_is_not_lost_to_a_rebalance(site, topics, monkeypatch):
+    """Faust drops an event that comes between losing its partitions and resuming them."""
     firings = metric("watchdog_firings_total", watchdog="agents")
-    interrupted, handled = set(), {"first": set(), "second": set()}
+    unsent = list({partition_of(r.key.encode(), PER_DEVICE): r for r in reports(1)}.values())
+    sent, handled, rewind = set(), set(), agents._Worker._rewind
 
-    def consumer(name):
-        async def handle(events):
-            if name == "first" and not handled["second"]:
-                interrupted.update(event.key for event in events)
-                raise UnavailableError("down", "for now")
-            handled[name].update(event.key for event in events)
+    async def handle(events):
+        handled.update(event.key for event in events)
 
-        return lambda _bus: Consumer(AIRTIME, handle)
+    async def send_as_partitions_are_revoked(*_arguments, **_options):
+        if handled and unsent:
+            await send()
 
-    async with working(site, consumer("first")) as bus:
-        await bus.send(reports(1))
-        await until(lambda: interrupted)
-        async with working(site, consumer("second")):
-            await until(lambda: handled["first"] | handled["second"] == set(KEYS))
-    assert handled["first"]
+    async def rewind_slowly(worker, *_arguments, **_options):
+        await asyncio.sleep(0.5)
+        await rewind(worker)
+
+    async def send():
+        await bus.send([record := unsent.pop()])
+        sent.add(record.key)
+
+    monkeypatch.setattr(agents._Worker, "_finish_batches", send_as_partitions_are_revoked)
+    monkeypatch.setattr(agents._Worker, "_rewind", rewind_slowly)
+    async with working(site, lambda _bus: Consumer(AIRTIME, handle)) as bus:
+        await send()
+        await until(lambda: handled)
+        while unsent:
+            async with joining_group(topics, "wsdb-dutycycle"):
+                await until(lambda: handled >= sent)
+        await until(lambda: len(handled) == PER_DEVICE)
     assert metric("watchdog_firings_total", watchdog="agents") == firings
 
 

@@ -4,27 +4,25 @@ import asyncio
 import random
 import signal
 import time
-from contextlib import closing, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 
+import psycopg
 from aiokafka.errors import KafkaError
 
 from tests.soak.deployment import BROKERS, REPLICAS, STALE_AFTER_S
 from tests.support.topics import delete_topics, grow_topics
 from wsdb_cli.service_names import ServiceName
 from wsdb_runtime import topics
-from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.store import Store
 
 LONG_S = STALE_AFTER_S + 5  # past the promise, and past a consumer group's session
+REJOINING_S = 6
+HANDOVER_S = 20  # a session, and time for the other member to commit
 SERVERS = [*(f"kafka-{n + 1}" for n in range(BROKERS)), "postgres", "redis"]
 SERVICES = [f"{name}-{n + 1}" for name in ServiceName for n in range(REPLICAS)]
-CONSUMED = {
-    "availability": topics.PLANS.name,
-    "registry": topics.ASSESSMENTS.name,
-    "notification": topics.NOTICES_DUE.name,
-    "dutycycle": topics.AIRTIME.name,
-}
+GROUPS = ["availability", "dutycycle", "notification", "registry"]
+CONSUMED = {"dutycycle": topics.AIRTIME, "notification": topics.NOTICES_DUE}
 
 
 @dataclass(frozen=True)
@@ -53,18 +51,24 @@ def schedule(seed, count):
         "pause": deck(parts),
         "reset": deck([*parts, *["kafka"] * 8]),
         "stall": deck(["registry", "ingestion"]),
-        "rebalance": deck(list(CONSUMED)),
+        "rebalance": deck(GROUPS),
+        "interrupt": deck(list(CONSUMED)),
         "empty": deck(names),
         "grow": deck(names),
     }
     actions = deck(
-        ["kill", "pause", "reset", "empty", "grow", "rebalance"] * 2 + ["reset", "stall"]
+        ["kill", "pause", "reset", "empty", "grow"] * 3 + ["stall", "rebalance", "interrupt"]
     )
     for number in range(1, count + 1):
         if number % 100 == 50:
             yield Fault("wipe")
             continue
-        seconds = {"pause": chance.choice([1, 3, LONG_S]), "reset": 3, "stall": LONG_S}
+        seconds = {
+            "pause": chance.choice([1, 3, LONG_S]),
+            "reset": 3,
+            "stall": LONG_S,
+            "interrupt": HANDOVER_S,
+        }
         yield Fault(action := next(actions), next(targets[action]), seconds.get(action, 0))
 
 
@@ -85,15 +89,9 @@ class Injector:
         part.signal(signal.SIGCONT)
 
     def _stall(self, fault):
-        """Takes the relay's turn, so that its service goes on accepting what goes nowhere."""
-        self._deployment.parts["postgres"].child.wait_until_ready()
-        with closing(Store.on_postgres(fault.target, self._deployment.database_url)) as store:
-            deadline = time.monotonic() + fault.seconds
-            while time.monotonic() < deadline:
-                with suppress(UnavailableError), store.turn("relay") as connection:
-                    while connection and time.monotonic() < deadline:
-                        connection.exec_driver_sql("SELECT pg_sleep(1)")
-                time.sleep(0.01)
+        """The service goes on accepting writes, which go nowhere."""
+        with self._relay_turn(fault.target):
+            time.sleep(fault.seconds)
 
     def _reset(self, fault):
         is_all = fault.target == "kafka"
@@ -105,11 +103,20 @@ class Injector:
             time.sleep(0.1)
 
     def _rebalance(self, fault):
-        """A member leaves and joins, just as the group has lost its offsets with its topic."""
+        """A member leaves and joins, as in a rolling upgrade."""
         part = self._deployment.replicas(fault.target)[0]
-        self._administer(delete_topics, CONSUMED[fault.target])
         part.child.stop()
         part.child.start()
+
+    def _interrupt(self, fault):
+        """Hands over partitions whose first events are waiting, with no offset committed."""
+        topic, (first, _) = CONSUMED[fault.target], self._deployment.replicas(fault.target)
+        with self._relay_turn(topic.owner):
+            self._administer(delete_topics, topic.name)
+            time.sleep(REJOINING_S)
+            first.signal(signal.SIGSTOP)
+        time.sleep(fault.seconds)
+        first.signal(signal.SIGCONT)
 
     def _empty(self, fault):
         self._administer(delete_topics, fault.target)
@@ -121,6 +128,15 @@ class Injector:
         self._deployment.wipe_kafka()
         for part in self._deployment.brokers:
             part.child.start()
+
+    @contextmanager
+    def _relay_turn(self, service):
+        """Takes the lock for which the service's relays take turns."""
+        self._deployment.parts["postgres"].child.wait_until_ready()
+        with psycopg.connect(url := self._deployment.database_url, autocommit=True) as connection:
+            lock_id = Store.on_postgres(service, url)._lock_id("relay")
+            connection.execute("SELECT pg_advisory_lock(%s)", [lock_id])
+            yield
 
     def _administer(self, change, *names):
         deadline = time.monotonic() + 120

@@ -70,7 +70,8 @@ class Soak:
             injector.inject(fault)
             time.sleep(0.5)
             self._check_parts()
-            if number % FAULTS_BETWEEN_AUDITS == 0 or number == len(faults):
+            is_due = number % FAULTS_BETWEEN_AUDITS == 0 or number == len(faults)
+            if is_due or fault.action == "interrupt":
                 mended_at = time.monotonic()
                 self._wait_for(self._why_not_ready, RECOVERY_S)
                 # A later refill would make up for a loss, so each write is first audited now.

@@ -7,8 +7,10 @@ from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.errors import for_code
 from aiokafka.protocol.admin import CreateAclsRequest
 
-from wsdb_runtime.kafka.connection import Connection
+from tests.support.replicas import until
+from wsdb_runtime.kafka.connection import Connection, started_consumer, stop_consumer
 from wsdb_runtime.settings import Settings
+from wsdb_runtime.topics import USAGE
 
 
 @asynccontextmanager
@@ -20,6 +22,21 @@ async def administering(settings, names):
         yield admin, list(map(kafka.physical, names))
     finally:
         await admin.close()
+
+
+@asynccontextmanager
+async def joining_group(settings, group):
+    """Forces a rebalance, as a member that takes none of the group's partitions."""
+    kafka = Connection(Settings(**settings))
+    member = await started_consumer(
+        kafka, group_id=kafka.physical(group), request_timeout_ms=30_000
+    )
+    try:
+        member.subscribe([kafka.physical(USAGE.name)])
+        await until(member.assignment, 30)
+        yield
+    finally:
+        await stop_consumer(member)
 
 
 async def delete_topics(settings, *names):
