@@ -70,8 +70,5 @@ def _servers(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def servers(_servers):
-    _servers.start_those_stopped()
-    yield _servers
-    for server in _servers.all:
-        server.process.kill()
-        server.process.wait()
+    with _servers.running():
+        yield _servers

@@ -2,7 +2,6 @@
 
 import re
 import secrets
-import shutil
 import signal
 import sys
 from contextlib import suppress
@@ -15,6 +14,7 @@ import psutil
 from tests.support.product import Product
 from tests.support.receivers import Mailbox
 from tests.support.resets import reset_connections
+from tests.support.servers import empty_broker
 from wsdb_cli.cluster.kafka import USERNAME, kafka_server
 from wsdb_cli.cluster.postgres import postgres_server, postgres_url
 from wsdb_cli.cluster.processes import LOOPBACK, Child, free_port, is_listening
@@ -117,12 +117,9 @@ class Deployment:
         self.http.close()
 
     def wipe_kafka(self):
-        """Leaves the cluster's id, as a new container of the `apache/kafka` image does."""
         for each in self.brokers:
             each.kill()
-            for path in (each.child.folder / "kafka").iterdir():
-                if path.name not in ("meta.properties", "bootstrap.checkpoint"):
-                    shutil.rmtree(path) if path.is_dir() else path.unlink()
+            empty_broker(each.child)
 
     def status(self, part, path):
         with suppress(httpx.TransportError):

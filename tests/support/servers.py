@@ -1,6 +1,8 @@
 """Real Kafka, PostgreSQL and Redis for tests that run services against their own servers."""
 
 import secrets
+import shutil
+from contextlib import contextmanager
 
 import psycopg
 import trustme
@@ -20,6 +22,15 @@ LISTENERS = {
 SCRAM = "org.apache.kafka.common.security.scram.ScramLoginModule required;"
 
 
+def empty_broker(broker):
+    """Of one that is stopped. The cluster's id stays, as with the `apache/kafka` image."""
+    for path in (broker.folder / "kafka").iterdir():
+        if path.is_dir():
+            shutil.rmtree(path)
+        elif path.name not in ("meta.properties", "bootstrap.checkpoint"):
+            path.unlink()
+
+
 class Servers:
     """Kafka is reached over TLS with SASL, as an operator's would be, unless a test asks."""
 
@@ -37,6 +48,16 @@ class Servers:
         self.postgres = postgres_server(folder, self.ports["postgres"], self.password)
         self.redis = redis_server(folder, self.ports["redis"], self.password)
         self.all = self.kafka, self.postgres, self.redis
+
+    @contextmanager
+    def running(self):
+        try:
+            self.start_those_stopped()
+            yield
+        finally:
+            for server in self.all:
+                server.kill()
+            empty_broker(self.kafka)  # each test leaves topics, which would slow the next start
 
     def start_those_stopped(self):
         for server in self.all:

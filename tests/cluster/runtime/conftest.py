@@ -1,9 +1,17 @@
+"""These tests stop no server, so they share one start of them."""
+
 from contextlib import closing
 
 import pytest
 
 from wsdb_cli.site import Site
 from wsdb_runtime.settings import Settings
+
+
+@pytest.fixture(scope="package")
+def servers(_servers):
+    with _servers.running():
+        yield _servers
 
 
 @pytest.fixture

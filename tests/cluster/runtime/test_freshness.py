@@ -192,7 +192,7 @@ async def test_a_topic_that_would_expire_orders_is_named_and_is_not_used(site, t
 
 async def test_the_first_releases_stores_and_topics_are_taken_over_whole(site, tmp_path):
     """It sent records with no header, and kept one cursor, named for the cluster."""
-    with zipfile.ZipFile(Path(__file__).parents[1] / "released/0.1.0.zip") as archive:
+    with zipfile.ZipFile(Path(__file__).parents[2] / "released/0.1.0.zip") as archive:
         archive.extractall(folder := tmp_path / "released")
     with closing(Site(Settings(data_dir=folder))) as released:
         copy_into(released, site)
