@@ -1,8 +1,10 @@
 """Real Kafka, PostgreSQL and Redis for tests that run services against their own servers."""
 
+import asyncio
 import secrets
 import shutil
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import aclosing, contextmanager, suppress
 
 import psycopg
 import trustme
@@ -12,6 +14,10 @@ from wsdb_cli.cluster.kafka import kafka_server
 from wsdb_cli.cluster.postgres import postgres_server, postgres_url
 from wsdb_cli.cluster.processes import free_port, run_to_end
 from wsdb_cli.cluster.redis import redis_server, redis_url
+from wsdb_runtime.errors import UnavailableError
+from wsdb_runtime.kafka.bus import KafkaBus
+from wsdb_runtime.settings import Settings
+from wsdb_runtime.topics import TOPICS
 
 LISTENERS = {
     "client": "SASL_SSL",
@@ -29,6 +35,15 @@ def empty_broker(broker):
             shutil.rmtree(path)
         elif path.name not in ("meta.properties", "bootstrap.checkpoint"):
             path.unlink()
+
+
+async def _make_topics(settings):
+    """On a busy host that outlasts a client's patience, and a test's first request would fail."""
+    async with aclosing(KafkaBus(settings)) as bus, asyncio.timeout(180):
+        while True:
+            with suppress(UnavailableError):
+                return await bus.lags("probe", list(TOPICS.values()))
+            await asyncio.sleep(0.2)
 
 
 class Servers:
@@ -80,11 +95,14 @@ class Servers:
             "certificate": tls | self._client_files,
             "open": {},
         }
-        return logins[listener] | {
+        settings = logins[listener] | {
             "kafka_brokers": f"127.0.0.1:{self.ports[listener]}",
             "kafka_prefix": f"{secrets.token_hex(3)}.",
             "kafka_replication": 1,
         }
+        with ThreadPoolExecutor(1) as thread:  # the caller may have a loop running
+            thread.submit(asyncio.run, _make_topics(Settings(**settings))).result()
+        return settings
 
     def new_scram_user(self, mechanism):
         name, password = secrets.token_hex(4), secrets.token_hex(8)

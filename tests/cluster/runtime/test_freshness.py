@@ -89,8 +89,6 @@ async def test_after_a_topic_grows_every_replica_holds_the_newest_of_each_key(si
 
 
 async def test_protected_entities_keep_their_order_in_a_topic_that_has_grown(site, topics):
-    async with aclosing(site.new_bus()) as bus:
-        assert await keys_in(bus, PROTECTION) == []
     await grow_topics(topics, PROTECTION.name)
     write(site, *(Record(PROTECTION.name, k, b"") for k in KEYS_OF_ORDERS), service="ingestion")
     async with relaying(site, "ingestion") as bus:
@@ -162,7 +160,6 @@ async def test_a_topic_that_an_acl_closes_stops_its_replicas_and_no_other_topic(
 async def test_records_of_use_that_an_acl_refuses_hold_up_no_record_of_a_grant(site, topics):
     dropped = metric("events_dropped_total", topic=USAGE.name)
     async with aclosing(site.new_bus()) as bus:
-        assert await keys_in(bus, GRANTS) == []
         await deny_writes(topics, USAGE.name)
         publisher = Publisher(bus)
         async with Supervisor([publisher.run]).running():
@@ -173,8 +170,6 @@ async def test_records_of_use_that_an_acl_refuses_hold_up_no_record_of_a_grant(s
 
 
 async def test_a_topic_that_would_expire_orders_is_named_and_is_not_used(site, topics, caplog):
-    async with aclosing(site.new_bus()) as bus:
-        assert await keys_in(bus, ORDERS) == []
     await configure_topic(topics, ORDERS.name, {"cleanup.policy": "delete"})
     write(site, order("a", "barred"), seal(FENCES, "later", Fence(), datetime.now(UTC)))
     async with relaying(site) as bus, following(site) as replica:
