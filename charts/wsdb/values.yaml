@@ -28,6 +28,8 @@ terrain:
   # Or name a claim that already holds tiles.
   region: ""
   existingClaim: ""
+  # A writable claim for the tiles' prepared copy. With none, each pod makes its own as it starts.
+  preparedClaim: ""
   size: 20Gi
   storageClass: ""
   accessMode: ReadWriteMany

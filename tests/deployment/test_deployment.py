@@ -32,7 +32,7 @@ SECRET = {
 }
 SECRET |= dict.fromkeys(("kafkaPassword", "smtpPassword", "peerKey", "otlpHeaders"), "a=b")
 VALUES = {
-    "claim": ("--set", "terrain.existingClaim=tiles"),
+    "claim": ("--set", "terrain.existingClaim=tiles,terrain.preparedClaim=prepared"),
     "example": ("-f", EXAMPLE),
     "development": ("-f", DEVELOPMENT),
 }

@@ -31,6 +31,12 @@ volumes:
   - name: terrain
     persistentVolumeClaim:
       claimName: {{ $values.terrain.existingClaim | default (printf "%s-terrain" (include "wsdb.name" .root)) | quote }}
+  - name: prepared-terrain
+    {{- with $values.terrain.preparedClaim }}
+    persistentVolumeClaim: {claimName: {{ . | quote }}}
+    {{- else }}
+    emptyDir: {}
+    {{- end }}
   {{- end }}
   {{- with $values.kafka.caSecretName }}
   - name: kafka-ca
@@ -52,6 +58,7 @@ volumeMounts:
   - {name: tmp, mountPath: /tmp}
   {{- if include "wsdb.usesTerrain" . }}
   - {name: terrain, mountPath: /terrain, readOnly: {{ ne .component "terrain" }}}
+  - {name: prepared-terrain, mountPath: /data/prepared-terrain}
   {{- end }}
   {{- if $values.kafka.caSecretName }}
   - {name: kafka-ca, mountPath: /etc/kafka-ca, readOnly: true}

@@ -34,12 +34,19 @@ spec:
           labelSelector:
             matchLabels:
               {{- include "wsdb.selector" $own | nindent 14 }}
-      {{- if and (include "wsdb.usesTerrain" $own) $.Values.terrain.region }}
-      # A process lists the tiles once, as it starts.
+      {{- if include "wsdb.usesTerrain" $own }}
       initContainers:
+        {{- if $.Values.terrain.region }}
+        # A process lists the tiles once, as it starts.
         - name: wait-for-terrain
           {{- include "wsdb.container" $own | nindent 10 }}
           command: [sh, -c, "until [ -e {{ include "wsdb.terrainMarker" $ }} ]; do sleep 5; done"]
+        {{- end }}
+        # It can take longer than the startup probe allows.
+        - name: prepare-terrain
+          {{- include "wsdb.container" $own | nindent 10 }}
+          {{- include "wsdb.env" $own | nindent 10 }}
+          args: [terrain]
       {{- end }}
       containers:
         - name: {{ $component }}
