@@ -98,9 +98,13 @@ def violation_message(violation: Violation) -> Message:
         for ms in (violation.start_ms, violation.end_ms)
     )
     subject = f"{who.fcc_id} {who.serial} broke its duty cycle"
+    band = f"{violation.start_hz / 1e6:g}-{violation.stop_hz / 1e6:g} MHz"
+    where = f" in {band}" if violation.stop_hz else ""
     text = (
-        f"{subject} at {start}, with {used_s:g} s on the air in one hour (47 CFR 15.709(b)(4)).\n"
-        f"If it stays silent, it is back within its budget at {end}. It gets no grant before then."
+        f"{subject} at {start}, with {used_s:g} s on the air{where} in one hour"
+        " (47 CFR 15.709(b)(4)).\n"
+        f"If it stays silent, it is back within its budget at {end}."
+        f" It gets no grant{where} before then."
     )
     data = {
         "fcc_id": who.fcc_id,
@@ -108,6 +112,8 @@ def violation_message(violation: Violation) -> Message:
         "start": start,
         "end": end,
         "peak_s": used_s,
+        "start_hz": violation.start_hz or None,
+        "stop_hz": violation.stop_hz or None,
     }
     return Message(violation.id, "device.duty_cycle_violated", subject, text, data)
 

@@ -81,6 +81,7 @@ def test_a_sensor_overruns_and_recovers(server, product, new_key, mailbox, webho
     assert [each["outcome"] for each in silent["attempts"]] == ["begun; no outcome was recorded"]
     ((position, kind, data),) = events(server, operator, 1)
     assert (kind, data["serial"]) == ("device.duty_cycle_violated", descriptor["serialNumber"])
+    assert (data["start_hz"], data["stop_hz"]) == (506_000_000, 512_000_000)
 
     # The hour holds 36 s again once 4 s of the first burst have left it.
     clock.advance(seconds=(began + timedelta(hours=1, seconds=-20) - clock()).total_seconds())
