@@ -7,7 +7,7 @@ import statistics
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from itertools import islice, product
 from pathlib import Path
@@ -21,13 +21,15 @@ from benchmarks.fleets import fixed_fleet, register
 from benchmarks.measure import Installation, National, row
 from benchmarks.polling import ROUNDS, top_rate
 from wsdb_cli.simulation.driver import Call
+from wsdb_cli.simulation.fleet import Fleet
 from wsdb_geo.area_haat import highest_ground
 from wsdb_geo.earth import Position
+from wsdb_geo.ground_sampler import GroundSampler
 from wsdb_geo.haat import SITE_BEARINGS_DEG, SITE_RANGES_KM, ground_at, radial_points
 from wsdb_geo.maps import bundled_map
 from wsdb_geo.prepared import PreparedTile
 from wsdb_geo.terrain import Terrain
-from wsdb_geo.tiles import open_tile
+from wsdb_geo.tiles import TerrainError, open_tile
 
 MONTANA = list(product(range(44, 50), range(-117, -103)))
 DEVICES, WARMING_POLLS = 80_000, 20_000
@@ -58,7 +60,7 @@ def measure(national: National) -> None:
             row("The highest HAAT in a 50 km fence", f"{time.perf_counter() - started:.1f} s")
         _compare_radials("real 3 arc-second", Terrain.from_folder(national.data / "terrain/3s"))
 
-        fleet, loads = fixed_fleet(fine, DEVICES), []
+        fleet, loads = _fleet_on_terrain(fine), []
         for wsdb in (fine, coarse):
             register(wsdb, own := replace(fleet, key=wsdb.key("device")), fleet.members)
             polls: Iterator[Call] = iter([own.poll(each) for each in fleet.members])
@@ -97,13 +99,28 @@ def measure_country(national: National) -> None:
         row(f"{len(corners):,} tiles", _sizes(wsdb))
         cost = wsdb.run("import", *national.files)
         row("National import", f"{cost.seconds:.0f} s, {cost.peak_mb:.0f} MB")
-        register(wsdb, fleet := fixed_fleet(wsdb, DEVICES), fleet.members)
+        register(wsdb, fleet := _fleet_on_terrain(wsdb), fleet.members)
         polls = iter(list(map(fleet.poll, fleet.members)))
         with wsdb.serving("serve") as server:
             row("Start", f"{server.ready_after_s:.0f} s")
             rate = top_rate(server, polls, 300)
-            row(f"{DEVICES:,} devices all over it, each polling once", f"{rate:,.0f} a second")
+            row(
+                f"{len(fleet.members):,} devices all over it, each polling once",
+                f"{rate:,.0f} a second",
+            )
             row("The server then, with its fence worker", f"{server.memory_mb():,.0f} MB")
+
+
+def _fleet_on_terrain(wsdb: Installation) -> Fleet:
+    """Less the few that stray from their towns to where the tiles end."""
+    fleet, members = fixed_fleet(wsdb, DEVICES), []
+    with wsdb.site() as site:
+        sampler = GroundSampler(site.terrain)
+        for member in fleet.members:
+            with suppress(TerrainError):
+                sampler.ground_at(member.place)
+                members.append(member)
+    return replace(fleet, members=members)
 
 
 def _montana(national: National) -> Path:
