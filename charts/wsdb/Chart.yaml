@@ -2,6 +2,6 @@ apiVersion: v2
 name: wsdb
 description: An open TV white space database, as five services on Kafka
 type: application
-version: 0.1.0
-appVersion: 0.1.0
+version: 0.2.0
+appVersion: 0.2.0
 kubeVersion: ">=1.30.0-0"
