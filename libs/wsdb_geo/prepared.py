@@ -8,6 +8,7 @@ needs two rows of one, so they are read by the row and never count toward a proc
 import fcntl
 import hashlib
 import logging
+import math
 import mmap
 import os
 import struct
@@ -32,6 +33,7 @@ RADIAL_STEP_DEG = 6 / 3600
 MOST_PANELS_ACROSS = 3  # in the part of a tile that is cleaned at once, which bounds the memory
 
 _VOID = np.iinfo(np.int16).min
+_PAIRS = {"<i2": struct.Struct("<2h"), "<f4": struct.Struct("<2f")}
 _TRAILER = struct.Struct("<II")
 _CHECKSUM_BYTES = 4
 _log = logging.getLogger(__name__)
@@ -122,15 +124,24 @@ class PreparedTile:
 
     def antenna_posts(self, panel: Panel, rows: range) -> Elevations:
         """`rows` count from the panel's first."""
-        posts = self._mending(lambda: self._antenna_rows(panel, rows))
+        content, dtype = self._mending(lambda: self._antenna_rows(panel, rows))
+        posts = np.frombuffer(content, dtype).reshape(len(rows), -1)[:, : len(panel.columns)]
         metres = posts.astype(np.float32)
         if posts.dtype.kind == "i":
             metres[posts == _VOID] = np.nan
         return metres
 
-    def _antenna_rows(self, panel: Panel, rows: range) -> np.ndarray:
+    def antenna_cell(self, panel: Panel, row: int, column: int) -> list[float]:
+        """The posts at one cell's corners, north-west first. A poll cannot afford an array."""
+        content, dtype = self._mending(lambda: self._antenna_rows(panel, range(row, row + 2)))
+        pair = _PAIRS[dtype]
+        at = column * pair.size // 2
+        posts = pair.unpack_from(content, at) + pair.unpack_from(content, at + len(content) // 2)
+        return [math.nan if each == _VOID else each for each in posts]
+
+    def _antenna_rows(self, panel: Panel, rows: range) -> tuple[bytes, str]:
         block = self._manifest.antenna[_corner(panel)]
-        size = len(panel.columns) * np.dtype(block.dtype).itemsize
+        size = len(panel.columns) * _PAIRS[block.dtype].size // 2
         stride = size + _CHECKSUM_BYTES
         descriptor = os.open(self.path, os.O_RDONLY)
         try:
@@ -141,7 +152,7 @@ class PreparedTile:
         for start in range(0, len(rows) * stride, stride):
             if _checksum(view[start : start + size]) != view[start + size : start + stride]:
                 raise _DamagedError
-        return np.frombuffer(content, block.dtype).reshape(len(rows), -1)[:, : len(panel.columns)]
+        return content, block.dtype
 
     def _mending(self, read: Callable[[], T]) -> T:
         with suppress(_DamagedError, FileNotFoundError, ValueError):

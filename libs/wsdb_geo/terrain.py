@@ -128,8 +128,9 @@ class Terrain(Layer):
             y = min(max((panel.north - lat) / panel.lat_step, 0), len(panel.rows) - 1 - 1e-9)
             x = min(max((lon - panel.west) / panel.lon_step, 0), len(panel.columns) - 1 - 1e-9)
             row, column = int(y), int(x)
-            corners = self._rows(panel, range(row, row + 2))[:, column : column + 2].tolist()
-            north, south = (west + (east - west) * (x - column) for west, east in corners)
+            north_west, north_east, south_west, south_east = self._cell(panel, row, column)
+            north = north_west + (north_east - north_west) * (x - column)
+            south = south_west + (south_east - south_west) * (x - column)
             if not math.isnan(metres := north + (south - north) * (y - row)):
                 return float(metres)
         return math.nan
@@ -147,6 +148,11 @@ class Terrain(Layer):
             return super()._interpolate(panel, lats, lons)
         strip = Panel(panel.tile, panel.rows[first : last + 2], panel.columns)
         return strip.interpolate(self._rows(panel, range(first, last + 2)), lats, lons)
+
+    def _cell(self, panel: Panel, row: int, column: int) -> list[float]:
+        if (prepared := self.prepared[panel.tile]).has_one_copy(panel):
+            return list(self.posts(panel)[row : row + 2, column : column + 2].ravel().tolist())
+        return prepared.antenna_cell(panel, row, column)
 
     def _rows(self, panel: Panel, rows: range) -> Elevations:
         if (prepared := self.prepared[panel.tile]).has_one_copy(panel):
