@@ -38,6 +38,7 @@ _ELEVATION_WORDS = {"elevation", "elev", "ele", "altitude", "alt", "z"}
 _ELEVATION_WORDS |= {"amsl", "asl", "msl", "sea", "haat", "aat", "terrain"}
 _OTHER_UNITS = {"cm", "mm", "yd", "yards", "inch", "inches", "floors", "stories", "storeys"}
 _OFTEN_MISSPELT = ("device", "height", "uncertainty", "controller", "serves_mode1")
+_INNOCENT = ("weight", "eight", "device", "controller")  # as in "Device notes"
 
 
 class Column(NamedTuple):
@@ -60,7 +61,8 @@ def columns_of(sheet: Sheet) -> tuple[dict[str, Column], list[Column]]:
     columns = [_column(key, sheet.titles[index]) for key, index in sheet.columns.items()]
     for column in columns:
         role, rank = _role_of(column)
-        ranked[role].append((rank, column))
+        # An option's own name settles a tie, unless that would pass over another height.
+        ranked[role].append((-1 if column.key == role != "height" else rank, column))
     chosen = {}
     for role in ranked.keys() - {None, "elevation"}:
         (best, column), *others = sorted(ranked[role], key=lambda each: each[0])
@@ -89,7 +91,7 @@ def _check_nothing_is_lost(
         # Other columns are the user's own, but a misspelt option must not be ignored.
         for word in (column.key, *column.words):
             meant = get_close_matches(word, _OFTEN_MISSPELT, n=1, cutoff=0.8)
-            if meant and word not in ("weight", "eight", "device") and meant[0] not in chosen:
+            if meant and word not in _INNOCENT and meant[0] not in chosen:
                 raise BadFileError(
                     f"{name}: column {shown(column.key)} is unknown. Is it {meant[0]}?"
                 )

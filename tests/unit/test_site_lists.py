@@ -68,6 +68,7 @@ def test_lengths_as_people_write_them():
     [
         "Site,Lat,Lng\nSchool,39.5 N,101.25 W",
         "Site Name,Site Latitude,Site Longitude,ID\nSchool,39.5,-101.25,7",
+        "name,lat,lon,GPS lat,Controller notes\nSchool,39.5,-101.25,39,new",
         "X,Y,Name\n-101.25,39.5,School",
         "Customer,LAT_DD,Longitude (°W)\nSchool,39.5,101.25",
         'Location,GPS Coordinates\nSchool,"39.5, -101.25"',
