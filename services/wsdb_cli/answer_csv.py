@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from wsdb_availability.planning import PlanningAnswer
+from wsdb_cli.terminal import printable
 from wsdb_runtime.files.sheets import csv_text
 
 _FIRST = ("name", "lat", "lon", "device", "height_m", "haat_m", "open_channels", "best_dbm")
@@ -32,4 +33,5 @@ class AnswerCsv:
         )
 
     def line(self, cells: Mapping[str, object]) -> str:
-        return csv_text(self._columns, [cells]).removeprefix(self.header)
+        plain = {k: printable(v) if isinstance(v, str) else v for k, v in cells.items()}
+        return csv_text(self._columns, [plain]).removeprefix(self.header)

@@ -146,11 +146,11 @@ def test_a_batch_has_a_line_for_every_row(wsdb, region, tmp_path):
 def test_a_list_in_feet_is_answered_in_csv_under_its_names(wsdb, region, tmp_path):
     wsdb.run("import", region / "files")
     (batch := tmp_path / "sites.csv").write_text(
-        "Site,Lat,Lng,Height (ft),Notes\n=Tower,39.39,-101.05,300,x\nSchool,45,-100,30,y\n"
+        "Site,Lat,Lng,Height (ft),Notes\n=Tower\x1b,39.39,-101.05,300,x\nSchool,45,-100,30,y\n"
     )
     done = wsdb.attempt("channels", "--batch", batch, "--height", 10, "--csv")
     tower, school = csv.DictReader(done.stdout.splitlines())
-    assert (tower["name"], tower["height_m"], tower["error"]) == ("'=Tower", "91.44", "")
+    assert (tower["name"], tower["height_m"], tower["error"]) == ("'=Tower?", "91.44", "")
     answer = wsdb.channels(*OPEN_COUNTRY, "--height", "300ft")
     assert {c: int(tower[f"ch{c}"] or 0) or None for c in range(2, 37)} == powers(answer)
     assert tower["terrain"].startswith("N39W101.hgt:" + answer["terrain"][0]["digest"])
