@@ -115,6 +115,12 @@ def test_a_pattern_that_cannot_be_used_means_full_power_all_round(world, pattern
     assert contour_km(world, 160) == pytest.approx(contour_km(world, 20), abs=1.5)
 
 
+def test_an_lms_pattern_that_has_lost_one_row_is_not_used(world):
+    pattern = {azimuth: field for azimuth, field in PATTERN.items() if azimuth != 60}
+    outcome = load_dump(world, LmsDump().facility().licence(pattern=pattern))
+    assert "KAAA: antenna pattern missing, incomplete" in outcome.warnings[0]
+
+
 def test_what_can_be_read_of_an_unusable_row_serves_until_a_good_one_comes(world):
     world.load_stations({"erp_kw": "lots"}, is_forced=True)
     assert "(call sign 'KAAA')" in world.delivery.faults[0]

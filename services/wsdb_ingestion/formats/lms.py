@@ -1,7 +1,9 @@
 """The FCC's LMS dump: tables that are joined into one row for each licensed transmitter."""
 
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
 from collections.abc import Collection
+from itertools import pairwise
 
 import shapely
 
@@ -22,6 +24,7 @@ from wsdb_runtime.errors import listed, shown
 from wsdb_runtime.files.sheets import Row
 
 NAME = "lms"
+LEAST_SHARE_OF_STEPS = 0.8  # with fewer, a pattern was never meant to be evenly spaced
 
 
 def read_lms(records: Records, dump: Dump) -> None:
@@ -171,11 +174,22 @@ class _Join:
         prefix, points = "aafv", self._fields[antenna.text("aant_antenna_record_id")]
         if not points and (stock := self._stock[antenna.text("aant_antenna_id")]):
             prefix, points = "rafv", self._stock_fields[stock[0].text("rant_antenna_record_id")]
-        pairs = (
+        pairs = {
             (each.text(f"{prefix}_azimuth"), each.text(f"{prefix}_field_value")) for each in points
-        )
+        }
         # The form has spare rows, which are empty. Half of a pair makes the pattern unusable.
-        return ",".join(f"{azimuth}:{field}" for azimuth, field in sorted({*pairs} - {("", "")}))
+        pairs |= {(str(each), "") for each in _lost_azimuths([azimuth for azimuth, _ in pairs])}
+        return ",".join(f"{azimuth}:{field}" for azimuth, field in sorted(pairs - {("", "")}))
+
+
+def _lost_azimuths(given: list[str]) -> set[float]:
+    """Each point is a row of its own, so one can be lost from a pattern's even steps unseen."""
+    azimuths = {float(each) % 360 for each in given if re.fullmatch(r"\d{1,3}(\.\d*)?", each)}
+    steps = Counter(after - before for before, after in pairwise(sorted(azimuths)))
+    if not steps or (step := steps.most_common(1)[0][0]) < 1 or 360 % step:
+        return set()
+    even = {step * number for number in range(int(360 / step))}
+    return even - azimuths if len(even & azimuths) >= LEAST_SHARE_OF_STEPS * len(even) else set()
 
 
 def _transmits(site: Row) -> bool:
