@@ -7,12 +7,11 @@ Each is imported into an empty store, where no earlier record can cover for a lo
 import csv
 import io
 import json
+import random
 import re
 
 import pytest
 import shapely
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from tests.support.paws import square
 from tests.support.station_files import PATTERN, SITE, LmsDump, fcc_contours, tv_query_line
@@ -137,18 +136,17 @@ def is_as_protected(good, damaged):
     )
 
 
-@st.composite
-def damaged_lines(draw, line, name):
+def damaged_lines(rng, line, name):
     """What a line becomes. A number is never changed, because the new one would be plausible."""
     pattern = r'(?<=: )("[^"]*"|\d+)' if name.endswith("json") else r'"[^"]*"|[^,]+'
     cells = list(re.finditer(pattern if name.endswith(("json", "csv")) else r"[^|]+", line))
-    damage = draw(st.sampled_from(["emptied", "emptied", "code", "code", "repeated", "cut"]))
+    damage = rng.choice(["emptied", "emptied", "code", "code", "repeated", "cut"])
     if damage == "repeated":
         return [line, line]
     if damage == "cut":
-        return [line[: draw(st.integers(1, len(line) - 1))]]
+        return [line[: rng.randrange(1, len(line))]]
     codes = [each for each in cells if re.fullmatch(r'"?[A-Z]{1,5}"?', each[0])]
-    cell = draw(st.sampled_from(codes if damage == "code" and codes else cells))
+    cell = rng.choice(codes if damage == "code" and codes else cells)
     value = "QQ" if damage == "code" else ""
     value = f'"{value}"' if name.endswith("json") else value
     return [line[: cell.start()] + value + line[cell.end() :]]
@@ -166,23 +164,21 @@ def test_damage_never_shrinks_a_protection_in_silence(world, form):
         for number in range(form != "tv query", text.count("\n"))
     ]
 
-    @settings(max_examples=400 if form == "lms" else 120 if "query" in form else 50)
-    @given(st.sampled_from(rows), st.data())
-    def check(row, data):
-        name, number = row
+    rng = random.Random(1)
+    for name, number in rng.choices(
+        rows, k=600 if form == "lms" else 150 if "query" in form else 60
+    ):
         lines = files[name].splitlines()
         subjects = NAMES[:2] if form == "lms" else [NAMES[number - (form != "tv query")]]
-        lines[number : number + 1] = data.draw(damaged_lines(lines[number], name))
+        lines[number : number + 1] = damaged_lines(rng, lines[number], name)
         try:
             outcome = dry_run(world, files | {name: "\n".join(lines) + "\n"} | others)
         except RefusalError:
-            return
+            continue
         news = {*outcome.warnings, *world.delivery.faults} - {*good.warnings}
         places = (f"{name} line {number + 1}", f"{name} line {number + 2}", f"feature {number}")
         is_named = any(word in said for said in news for word in (*places, *subjects, "QQ", "qq"))
-        assert is_named or is_as_protected(good, outcome)
-
-    check()
+        assert is_named or is_as_protected(good, outcome), f"{name}: {lines[number]}"
 
 
 def test_the_check_sees_a_contour_that_has_shrunk_or_gone(world):
