@@ -88,8 +88,9 @@ class Product:
     def inject_clock(self):
         """Every process of this product then reads the time from the clock that is returned."""
         clock = MovableClock(self.data_dir.with_name("clock"))
+        paths = str(Path(__file__).with_name("clocked")), self.env.get("PYTHONPATH")
         self.env |= {
-            "PYTHONPATH": str(Path(__file__).with_name("clocked")),
+            "PYTHONPATH": os.pathsep.join(filter(None, paths)),
             "CLOCK_FILE": str(clock.path),
         }
         return clock
