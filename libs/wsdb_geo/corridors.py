@@ -9,6 +9,7 @@ from pyproj import Proj
 from wsdb_geo.drawings import Ring
 from wsdb_geo.earth import ELLIPSOID, Floats, checked_position
 from wsdb_geo.shapes import areal_part
+from wsdb_geo.simplification import widened
 
 MOST_ROUTE_KM = 5000
 MOST_ROUTE_POINTS = 500_000
@@ -49,7 +50,7 @@ def corridor(routes: Sequence[Ring], km: float) -> list[list[Ring]]:
     straightened = flat.simplify(STRAIGHTENING_M, preserve_topology=False)
     if shapely.get_num_coordinates(straightened) > MOST_BENDS:
         raise ValueError(f"the route has over {MOST_BENDS:,} bends")
-    area = straightened.buffer(1000 * km * (1 + SPARE_SHARE) + SPARE_M, quad_segs=12)
+    area = widened(shapely.get_parts(straightened), 1000 * km * (1 + SPARE_SHARE) + SPARE_M, 12)
     outline = shapely.transform(shapely.segmentize(area, LONGEST_EDGE_M), to_degrees)
     return [
         [list(ring.coords) for ring in shapely.get_rings(part)]

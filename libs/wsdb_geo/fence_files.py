@@ -4,14 +4,17 @@ from collections.abc import Sequence
 from pathlib import PurePosixPath
 from typing import NamedTuple, Protocol
 
+import shapely
 from shapely.geometry.base import BaseGeometry
 
 from wsdb_geo.corridors import corridor
 from wsdb_geo.drawings import Drawing, chosen, drawings_in
-from wsdb_geo.fences import fence_of, is_closed
+from wsdb_geo.fences import MOST_VERTICES, fence_of, is_closed
+from wsdb_geo.simplification import simplified
 
 ROUTE_LEEWAY_M = 100.0
 MOST_LEEWAY_M = 50_000
+MOST_VERTICES_READ = 500_000
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj")
 
 
@@ -48,7 +51,7 @@ def read_fence_files(files: Sequence[File], choice: FenceChoice) -> FenceRead:
     notes, advice = [], "give a route leeway to"
     if choice.leeway_m is None and (rings := [[each] for each in lines if is_closed(each)]):
         try:
-            fence_of(rings)
+            fence_of(rings, most_vertices=MOST_VERTICES_READ)
         except ValueError as error:
             raise ValueError(f"{error}. If the line is a route, {advice} widen it.") from error
         notes.append(f"a closed line is taken as a boundary; {advice} take it as a route")
@@ -69,7 +72,14 @@ def read_fence_files(files: Sequence[File], choice: FenceChoice) -> FenceRead:
         )
     elif choice.leeway_m is not None:
         notes.append("the file has no line, so the route leeway is not used")
-    return FenceRead(fence_of(polygons), tuple(notes))
+    area = fence_of(polygons, most_vertices=MOST_VERTICES_READ)
+    if (count := shapely.get_num_coordinates(area)) > MOST_VERTICES:
+        area, _, error_m = simplified(area, MOST_VERTICES // 4)  # its corners are then rounded
+        notes.append(
+            f"the fence has {count:,} vertices, so it is simplified, and grows by up to"
+            f" {error_m:,.0f} m"
+        )
+    return FenceRead(shapely.orient_polygons(area), tuple(notes))
 
 
 def _drawings(files: Sequence[File], feature: str | None) -> list[Drawing]:

@@ -37,12 +37,13 @@ def fence_of(
     polygons: Sequence[Sequence[Ring]],
     most_km2: float = MOST_AREA_KM2,
     most_span_km: float = MOST_SPAN_KM,
+    most_vertices: int = MOST_VERTICES,
 ) -> BaseGeometry:
     """Each polygon is its outer ring and then its holes. Either winding is accepted."""
     if not polygons:
         raise ValueError("the fence has no polygon")
-    if (count := sum(len(ring) for rings in polygons for ring in rings)) > MOST_VERTICES:
-        raise ValueError(f"the fence has {count} vertices; the limit is {MOST_VERTICES}")
+    if (count := sum(len(ring) for rings in polygons for ring in rings)) > most_vertices:
+        raise ValueError(f"the fence has {count} vertices; the limit is {most_vertices}")
     parts = [_polygon(rings) for rings in polygons]
     west, south, east, north = shapely.total_bounds(parts).tolist()
     span_km = distance_km(Position(south, west), Position(north, east))

@@ -13,6 +13,7 @@ from shapely.geometry.base import BaseGeometry
 
 from wsdb_geo.earth import Floats, Position, arc_km, cartesian_km, travel
 from wsdb_geo.shapes import LONGEST_EDGE_DEG, areal_part
+from wsdb_geo.simplification import widened
 
 ARC_SEGMENTS = 64  # in a quarter circle
 # A buffer's arcs are chords. This much more radius puts them outside the true arcs.
@@ -86,7 +87,8 @@ class Region:
 
     def inset(self, km: float) -> BaseGeometry:
         """The part that is further than a distance from the edge."""
-        inner = self._flat.buffer(-km * AROUND_CHORDS, quad_segs=ARC_SEGMENTS)
+        rings = shapely.get_rings(shapely.get_parts(self._flat))
+        inner = self._flat.difference(widened(rings, km * AROUND_CHORDS, ARC_SEGMENTS))
         return inner if inner.is_empty else self._plane.restored(inner)
 
 
