@@ -2,8 +2,9 @@
 
 import logging
 import time
+from collections import deque
 from collections.abc import Mapping
-from contextlib import nullcontext
+from contextlib import AsyncExitStack
 from datetime import UTC, datetime
 from functools import cache
 
@@ -12,7 +13,9 @@ from prometheus_client import Counter, Histogram
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from wsdb_runtime.capacity import Capacity
+from wsdb_runtime.callers import Caller, RequestContext, caller_of, current_caller, current_request
+from wsdb_runtime.capacity import Capacity, OverloadedError
+from wsdb_runtime.fairness import Slots, Turns
 from wsdb_runtime.metrics import REQUEST_SECONDS, REQUESTS
 from wsdb_runtime.problems import problem_of
 from wsdb_runtime.settings import MOST_WAITING
@@ -22,9 +25,10 @@ from wsdb_runtime.tracing import is_poll_traced, span
 log = logging.getLogger(__name__)
 
 MOST_BODY_BYTES = 1 << 20
+IN_HAND_FOR_EACH = 8  # so that no caller can take every thread
 MOST_POLL_BYTES = 4000  # a longer one is a batch or a fence
 PROBE_PATHS = ("/healthz", "/readyz", "/metrics")  # never shed, and never traced
-POLL_PATHS = ("/paws", "/v1/airtime")
+POLL_PATHS = ("/paws", "/", "/v1/airtime")
 ACCEPTED_AT = "wsdb-accepted-at"  # a header, for asking whether a write is in force
 
 Headers = dict[bytes, bytes]
@@ -49,6 +53,8 @@ class RequestMiddleware:
         self._app, self._shortcuts = app, shortcuts or {}
         # Apart, so that requests which wait on a store or the registry never crowd out a poll.
         self._polls, self._others = Capacity(most_waiting), Capacity(most_waiting)
+        self._in_hand = Slots(2 * most_waiting, IN_HAND_FOR_EACH, 2 * most_waiting)
+        self._turns = Turns()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -57,6 +63,9 @@ class RequestMiddleware:
         shortcut = self._shortcuts.get(path) if scope["method"] == "POST" else None
         length = int(headers.get(b"content-length", MOST_BODY_BYTES + 1))
         answer = self._by_shortcut if shortcut and length <= MOST_BODY_BYTES else self._by_router
+        address = client[0] if (client := scope.get("client")) else ""
+        caller = caller_of(headers.get(b"authorization", b""), address)
+        current_request.set(RequestContext(caller, receive, self._turns.wait))
         is_traced = is_poll_traced() if path in POLL_PATHS else path not in PROBE_PATHS
         if not is_traced and b"traceparent" not in headers:
             await answer(scope, headers, receive, send)
@@ -81,15 +90,14 @@ class RequestMiddleware:
         parts = [message.get("body", b"")]
         while message.get("more_body"):
             parts.append((message := await receive()).get("body", b""))
-        is_poll = len(body := b"".join(parts)) <= MOST_POLL_BYTES
-        overload = self._polls.pass_through() if is_poll else self._others.enter()
-        try:
-            reply = await self._shortcuts[path](
-                Post(body, headers, scope["query_string"], overload)
-            )
-        finally:
-            if not (is_poll or overload):
-                self._others.leave()
+        body, caller = b"".join(parts), current_caller()
+        answer, query = self._shortcuts[path], scope["query_string"]
+        if len(body) <= MOST_POLL_BYTES:
+            self._turns.polls += 1
+            reply = await answer(Post(body, headers, query, self._polls.pass_through(caller)))
+        else:
+            async with AsyncExitStack() as place:
+                reply = await answer(Post(body, headers, query, await self._admit(caller, place)))
         own = [(b"content-length", b"%d" % len(reply.json)), (b"content-type", b"application/json")]
         if reply.retry_after_s:
             own.append((b"retry-after", b"%d" % reply.retry_after_s))
@@ -101,20 +109,7 @@ class RequestMiddleware:
     async def _by_router(
         self, scope: Scope, headers: Headers, receive: Receive, send: Send
     ) -> tuple[str, int]:
-        started, status, received = time.perf_counter(), 500, 0
-        app, has_place, is_body_due = self._app, False, True
-
-        async def receive_within_limit() -> Message:
-            nonlocal received, is_body_due
-            if int(headers.get(b"content-length", 0)) > MOST_BODY_BYTES:
-                raise BodyTooLargeError
-            with self._others.aside() if has_place and is_body_due else nullcontext():
-                message = await receive()
-            is_body_due = message.get("more_body", False)
-            received += len(message.get("body", b""))
-            if received > MOST_BODY_BYTES:
-                raise BodyTooLargeError
-            return message
+        started, status, place = time.perf_counter(), 500, AsyncExitStack()
 
         async def send_noting_status(message: Message) -> None:
             nonlocal status
@@ -122,26 +117,49 @@ class RequestMiddleware:
             if "status" in message and status < 300 and scope["method"] not in ("GET", "HEAD"):
                 stamp = ACCEPTED_AT.encode(), f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%S.%fZ}".encode()
                 message["headers"] = [*message.get("headers", ()), stamp]
-            give_up_place()  # a stream can stay open for days
+            await place.aclose()  # a stream can stay open for days
             await send(message)
 
-        def give_up_place() -> None:
-            nonlocal has_place
-            if has_place:
-                has_place = False
-                self._others.leave()
-
-        if scope["path"] not in PROBE_PATHS:
-            overload = self._others.enter()
-            app, has_place = (problem_of(overload), False) if overload else (app, True)
         try:
-            await app(scope, receive_within_limit, send_noting_status)
+            async with place:
+                # First, or slow senders could hold every place.
+                receive = await _with_body_read(headers, receive)
+                is_probe = scope["path"] in PROBE_PATHS
+                overload = None if is_probe else await self._admit(current_caller(), place)
+                app = problem_of(overload) if overload else self._app
+                await app(scope, receive, send_noting_status)
         except Exception:
             log.exception("a request failed")  # here, where its trace is known; it has had its 500
         finally:
-            give_up_place()
             _count(route := getattr(scope.get("route"), "path", "other"), status, started)
         return route, status
+
+    async def _admit(self, caller: Caller, place: AsyncExitStack) -> OverloadedError | None:
+        """Waits for the caller's turn, unless it is to be shed. Closing `place` gives it up."""
+        if overload := self._others.enter(caller):
+            return overload
+        place.callback(self._others.leave, caller)
+        await place.enter_async_context(self._in_hand.held(caller))
+        await self._turns.wait(caller)
+        return None
+
+
+async def _with_body_read(headers: Headers, receive: Receive) -> Receive:
+    """A body that is too large is refused only by the route that reads it, in its own format."""
+    messages, size = deque[Message](), 0
+    is_too_large = int(headers.get(b"content-length", 0)) > MOST_BODY_BYTES
+    is_due = b"content-length" in headers or b"transfer-encoding" in headers
+    while is_due and not is_too_large:
+        messages.append(message := await receive())
+        size += len(message.get("body", b""))
+        is_due, is_too_large = message.get("more_body", False), size > MOST_BODY_BYTES
+
+    async def receive_again() -> Message:
+        if is_too_large:
+            raise BodyTooLargeError
+        return messages.popleft() if messages else await receive()
+
+    return receive_again
 
 
 def _count(route: str, status: int, started: float) -> None:

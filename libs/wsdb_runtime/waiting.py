@@ -6,6 +6,8 @@ from collections.abc import AsyncIterator, Iterable
 from contextlib import suppress
 from typing import TypeVar
 
+from wsdb_runtime.callers import current_request
+
 T = TypeVar("T")
 
 SLICE_S = 0.001
@@ -23,5 +25,11 @@ async def paced(items: Iterable[T]) -> AsyncIterator[T]:
     for item in items:
         yield item
         if time.perf_counter() - since > SLICE_S:
-            await asyncio.sleep(0)
+            await give_way()
             since = time.perf_counter()
+
+
+async def give_way() -> None:
+    """A request waits for its caller's next turn, so that many long ones add up to no more."""
+    request = current_request.get()
+    await (request.give_way(request.caller) if request and request.give_way else asyncio.sleep(0))
