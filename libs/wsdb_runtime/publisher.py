@@ -18,6 +18,8 @@ from wsdb_runtime.tracing import current_trace_context
 log = logging.getLogger(__name__)
 
 MOST_WAITING = 100_000
+# A grant holds its fence. Large ones have room of their own, so that they crowd out no others.
+LARGE_BYTES, MOST_LARGE_BYTES = 10_000, 50_000_000
 MOST_PER_SEND = 5_000
 LAST_FLUSH_S = 3
 
@@ -29,10 +31,13 @@ class Publisher:
         self._bus = bus
         self._most_waiting = most_waiting
         self._waiting: deque[Record] = deque()
+        self._large_bytes = 0
         EVENTS_WAITING.set_function(self._waiting.__len__)
 
     def publish(self, record: Record) -> None:
-        if len(self._waiting) < self._most_waiting:
+        large_bytes = self._large_bytes + _bytes_if_large(record)
+        if len(self._waiting) < self._most_waiting and large_bytes <= MOST_LARGE_BYTES:
+            self._large_bytes = large_bytes
             self._waiting.append(record)
         else:
             EVENTS_DROPPED.labels(record.topic).inc()
@@ -64,7 +69,7 @@ class Publisher:
             except TopicRefusedError:
                 await self._send_each_topic(records)
             for _ in records:
-                self._waiting.popleft()
+                self._large_bytes -= _bytes_if_large(self._waiting.popleft())
 
     async def _send_each_topic(self, records: list[Record]) -> None:
         """So that a topic which refuses loses only its own."""
@@ -74,3 +79,7 @@ class Publisher:
                 await self._bus.send(own)
             except TopicRefusedError:
                 EVENTS_DROPPED.labels(topic).inc(len(own))
+
+
+def _bytes_if_large(record: Record) -> int:
+    return size if (size := len(record.value)) > LARGE_BYTES else 0
