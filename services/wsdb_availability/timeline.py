@@ -1,5 +1,6 @@
 """15.713(a)(1): how the zones around a device change over the hours that a schedule covers."""
 
+import heapq
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 
@@ -11,6 +12,7 @@ from wsdb_runtime.checksum import digest
 
 # Each costs an assessment. Past this many, the rest of the outlook is one, with all of its zones.
 MOST_STAGES = 48
+MOST_TIMED_ZONES_WEIGHED = 20_000  # over all stages, so that a heap of bookings gives fewer
 
 
 class Stage(msgspec.Struct, frozen=True):
@@ -24,17 +26,18 @@ def stages(near: Neighbourhood, now: datetime, outlook: timedelta = timedelta())
     if not near.timed:
         return [Stage(now, near.zones, near.digest)]
     now_s, owners = now.timestamp(), {zone.owner.id: zone.owner for zone in near.timed}.values()
-    switches_s = {
-        each
-        for owner in owners
-        for each in owner.switches_s
-        if 0 < each - now_s < outlook.total_seconds()
-    }
-    starts_s = [now_s, *sorted(switches_s)]
+    most_stages = max(2, min(MOST_STAGES, MOST_TIMED_ZONES_WEIGHED // len(near.timed)))
+    end_s = now_s + outlook.total_seconds()
+    switches_s = {each for owner in owners for each in owner.switches_between(now_s, end_s)}
+    starts_s = [now_s, *heapq.nsmallest(most_stages - 1, switches_s)]
     found = []
-    for index, start_s in enumerate(starts_s[:MOST_STAGES]):
-        times_s = starts_s[index:] if index == MOST_STAGES - 1 else [start_s]
-        active = {owner.digest for owner in owners if any(map(owner.is_active, times_s))}
+    for index, start_s in enumerate(starts_s):
+        stop_s = end_s if index == most_stages - 1 else start_s
+        active = {
+            owner.digest
+            for owner in owners
+            if owner.is_active(start_s) or owner.switches_between(start_s, stop_s)
+        }
         zones = [*near.zones, *(zone for zone in near.timed if zone.owner.digest in active)]
         key = digest(near.digest + b"".join(sorted(active))) if active else near.digest
         found.append(Stage(datetime.fromtimestamp(start_s, UTC) if index else now, zones, key))

@@ -2,7 +2,7 @@
 
 import math
 import struct
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache
@@ -40,6 +40,10 @@ class Owner:
 
     def is_active(self, time_s: float) -> bool:
         return not self.switches_s or bisect_right(self.switches_s, time_s) % 2 == 1
+
+    def switches_between(self, after_s: float, before_s: float) -> tuple[int, ...]:
+        times_s = self.switches_s
+        return times_s[bisect_right(times_s, after_s) : bisect_left(times_s, before_s)]
 
 
 @dataclass(slots=True, eq=False)
