@@ -1,17 +1,14 @@
 """The replica of fixed devices' registrations."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import msgspec
 
 from wsdb_events.v1.registry_pb2 import FixedDevice, RegistrationRequest
 from wsdb_geo.earth import Position
-from wsdb_runtime.capacity import OverloadedError
+from wsdb_runtime.callers import current_caller
 from wsdb_runtime.events import Event
+from wsdb_runtime.fairness import Slots
 from wsdb_runtime.follower import Follower
 from wsdb_runtime.memo import packed
-from wsdb_runtime.metrics import REQUESTS_SHED
 from wsdb_runtime.registry_calls import DeviceRegistry
 from wsdb_runtime.topics import DEVICES, device_key
 
@@ -24,7 +21,7 @@ class Registration(msgspec.Struct, frozen=True, array_like=True):
     owner_digest: bytes
 
 
-MOST_CALLS_WAITING = 200
+CALLS_AT_ONCE, CALLS_AT_ONCE_FOR_EACH, MOST_CALLS_WAITING_FOR_EACH = 12, 4, 200
 _DECODER = msgspec.msgpack.Decoder(Registration)
 
 
@@ -34,7 +31,8 @@ class DeviceReplica:
     def __init__(self, follower: Follower, registry: DeviceRegistry) -> None:
         # Packed, which saves memory and gives the garbage collector nothing to visit.
         self._registrations: dict[str, bytes] = {}
-        self._registry, self._calls = registry, 0
+        self._registry = registry
+        self._calls = Slots(CALLS_AT_ONCE, CALLS_AT_ONCE_FOR_EACH, MOST_CALLS_WAITING_FOR_EACH)
         follower.add(self)
 
     def get(self, fcc_id: str, serial: str) -> Registration | None:
@@ -46,12 +44,12 @@ class DeviceReplica:
         return hash(self._registrations.get(device_key(fcc_id, serial)))
 
     async def register(self, request: RegistrationRequest) -> None:
-        with self._calling():
+        async with self._calls.held(current_caller()):
             self._learn(await self._registry.register(request))
 
     async def look_up(self, fcc_id: str, serial: str) -> Registration | None:
         """For a device that may have registered through another replica a moment ago."""
-        with self._calling():
+        async with self._calls.held(current_caller()):
             device = await self._registry.find(fcc_id, serial)
         self.distrust(device_key(fcc_id, serial))  # it may have been removed, and begun again at 1
         return self._learn(device) if device else None
@@ -64,17 +62,6 @@ class DeviceReplica:
 
     def distrust(self, key: str) -> None:
         self._registrations.pop(key, None)  # the registry will be asked
-
-    @contextmanager
-    def _calling(self) -> Iterator[None]:
-        if self._calls >= MOST_CALLS_WAITING:
-            REQUESTS_SHED.inc()
-            raise OverloadedError
-        self._calls += 1
-        try:
-            yield
-        finally:
-            self._calls -= 1
 
     def _learn(self, device: FixedDevice) -> Registration:
         key = device_key(device.fcc_id, device.serial)
