@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
+from functools import partial
 from importlib.metadata import version
 
 import msgspec
@@ -17,15 +18,16 @@ from wsdb_availability.protection import ProtectionReplica, Snapshot
 from wsdb_availability.queries import Query
 from wsdb_availability.survey import Survey
 from wsdb_availability.timeline import Stage, stages
-from wsdb_availability.verdicts import Verdict, verdict_in
+from wsdb_availability.verdicts import Verdict
 from wsdb_availability.zones import Zone
 from wsdb_geo.terrain import RADIAL_PANELS_MAPPED
 from wsdb_geo.tiles import TerrainError
 from wsdb_rules.ruleset import named_places
 from wsdb_runtime.cache import Cache
+from wsdb_runtime.callers import until_abandoned
 from wsdb_runtime.checksum import digest
 from wsdb_runtime.follower import Follower
-from wsdb_runtime.waiting import paced
+from wsdb_runtime.waiting import give_way, paced
 
 PREPARING_INTERVAL_S = 1
 SPARE_ZONES = 10_000
@@ -43,12 +45,16 @@ def fingerprint(snapshot: Snapshot, near: Neighbourhood) -> bytes:
 
 
 class Answers:
-    def __init__(self, assessor: Assessor, follower: Follower, cache: Cache[Assessment]) -> None:
+    def __init__(self, assessor: Assessor, follower: Follower, redis_url: str | None) -> None:
         self.assessor, self.rules = assessor, assessor.rules
         self.protection = ProtectionReplica(assessor.rules)
         self.judge, self.fence_worker = Judge(assessor), FenceWorker(assessor)
         follower.add(self.protection)
-        self._follower, self._cache = follower, cache
+        self._follower = follower
+        self._assessments, self._verdicts = (
+            Cache(Assessment, redis_url),
+            Cache(list[Verdict], redis_url),
+        )
         settled = version("wsdb"), assessor.rules, named_places(), assessor.terrain.fingerprint()
         self._setup_digest = digest(msgspec.msgpack.encode(settled))
         self._schedule = timedelta(seconds=self.rules.recheck.schedule_s)
@@ -63,25 +69,44 @@ class Answers:
 
     async def assess(self, snapshot: Snapshot, query: Query, at: datetime) -> Assessment:
         (stage,) = stages(self.assessor.neighbourhood(snapshot, query), at)
-        return await self._assess(snapshot, query, stage)
+        key, zones, opened = (
+            self._key("assessment", snapshot, query, [stage]),
+            stage.zones,
+            snapshot.opened,
+        )
+        if query.fence is not None:
+            async with until_abandoned():
+                return await self._assessments.get(
+                    key, partial(self.fence_worker.assess, key, query, zones, opened)
+                )
+
+        async def at_a_point() -> Assessment:
+            return self.assessor.conclude(query, zones, self.judge.survey(query, zones), opened)
+
+        return await self._assessments.get(key, at_a_point)
 
     async def outlook(self, snapshot: Snapshot, query: Query, now: datetime) -> Outlook:
         """A point's verdict takes less time than asking Redis would, so only a fence's is kept."""
-        near, verdicts = self.assessor.neighbourhood(snapshot, query), []
-        for stage in stages(near, now, self._schedule):
-            if query.fence is None:
-                verdict = self.judge.verdict(query, stage.zones, snapshot.opened)
-            else:
-                assessment = await self._assess(snapshot, query, stage)
-                verdict = verdict_in(self.rules, query.device_class, assessment)
-            verdicts.append((stage.start, verdict))
-        return Outlook(verdicts, fingerprint(snapshot, near))
+        near, opened = self.assessor.neighbourhood(snapshot, query), snapshot.opened
+        coming = stages(near, now, self._schedule)
+        if query.fence is not None:
+            key, zones = self._key("verdicts", snapshot, query, coming), [e.zones for e in coming]
+            async with until_abandoned():
+                verdicts = await self._verdicts.get(
+                    key, partial(self.fence_worker.verdicts, key, query, zones, opened)
+                )
+        elif near.timed:
+            verdicts = [self.judge.verdict(query, e.zones, opened) async for e in paced(coming)]
+        else:
+            verdicts = [self.judge.verdict(query, near.zones, opened)]
+        starts = [each.start for each in coming]
+        return Outlook(list(zip(starts, verdicts, strict=True)), fingerprint(snapshot, near))
 
     async def survey(self, query: Query, zones: Sequence[Zone]) -> Survey:
         """A point takes under a millisecond, and a fence can take seconds."""
         if query.fence is not None:
             return await self.fence_worker.survey(query, zones)
-        await asyncio.sleep(0)  # so that a batch of them holds up nobody else
+        await give_way()  # so that a batch of them holds up nobody else
         return self.judge.survey(query, zones)
 
     async def keep_prepared(self) -> None:
@@ -101,12 +126,11 @@ class Answers:
                 prepared = latest
             await asyncio.sleep(PREPARING_INTERVAL_S)
 
-    async def _assess(self, snapshot: Snapshot, query: Query, stage: Stage) -> Assessment:
-        """The key names the zones in force, so an answer cannot outlive its period."""
-        question = msgspec.msgpack.encode((query, sorted(snapshot.opened)))
+    async def aclose(self) -> None:
+        await self._assessments.aclose()
+        await self._verdicts.aclose()
 
-        async def work_out() -> Assessment:
-            survey = await self.survey(query, stage.zones)
-            return self.assessor.conclude(query, stage.zones, survey, snapshot.opened)
-
-        return await self._cache.get(digest(self._setup_digest + stage.digest + question), work_out)
+    def _key(self, kind: str, snapshot: Snapshot, query: Query, coming: list[Stage]) -> bytes:
+        """It names the zones in force, so an answer cannot outlive its period."""
+        question = kind, query, sorted(snapshot.opened), [each.digest for each in coming]
+        return digest(self._setup_digest + msgspec.msgpack.encode(question))

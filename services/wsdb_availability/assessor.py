@@ -1,22 +1,24 @@
 """Measures a device's surroundings, and puts them to the rules."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache, partial
 
 import msgspec
 import shapely
 
+from wsdb_availability.fence_survey import FenceSurveyor
 from wsdb_availability.index import Neighbourhood
 from wsdb_availability.protection import Snapshot
 from wsdb_availability.queries import Query
-from wsdb_availability.survey import Survey, survey_fence, survey_point
+from wsdb_availability.survey import Survey, survey_point
 from wsdb_availability.zones import Zone
-from wsdb_geo.coverage import likely_slip
+from wsdb_geo.coverage import Coverage, likely_slip
 from wsdb_geo.earth import Position
 from wsdb_geo.haat import Ground, ground_at
 from wsdb_geo.provenance import TileUsed
-from wsdb_geo.shapes import Shape
+from wsdb_geo.shapes import Circle, Shape
 from wsdb_geo.terrain import Terrain
 from wsdb_geo.tiles import TerrainError
 from wsdb_rules.ceilings import needs_notice
@@ -25,6 +27,8 @@ from wsdb_rules.grants import Grants, grant
 from wsdb_rules.ruleset import RuleSet
 from wsdb_rules.separation import excess_uncertainty_km
 from wsdb_runtime.errors import InvalidInputError
+
+FENCES_IN_MEMORY = 100
 
 
 class NotServedError(InvalidInputError):
@@ -54,12 +58,11 @@ class Assessor:
         margin_km = excess_uncertainty_km(self.rules, query.uncertainty_m)
         if query.fence is None:
             return snapshot.index.around(query.position, margin_km)
-        fence = Shape(query.fence)
-        if not shapely.covers(snapshot.boundary, fence.geometry):
+        is_covered, (centre, radius_km) = _extent_of(snapshot.coverage, query.fence)
+        if not is_covered:
             raise NotServedError(
                 "outside-coverage", f"part of the fence is outside {snapshot.area}"
             )
-        centre, radius_km = fence.bounding_circle()
         return snapshot.index.near(centre, radius_km + margin_km)
 
     def ground(self, position: Position) -> Ground:
@@ -67,9 +70,16 @@ class Assessor:
             return ground_at(self.terrain, position)
 
     def survey(self, query: Query, zones: Sequence[Zone]) -> Survey:
+        return self.surveyor(query)(zones)
+
+    def surveyor(self, query: Query) -> Callable[[Sequence[Zone]], Survey]:
+        """For surveying one place or fence among several sets of zones."""
         with self._needing_terrain():
-            survey = survey_point if query.fence is None else survey_fence
-            return survey(self.rules, self.terrain, query, zones)
+            if query.fence is not None:
+                return FenceSurveyor(self.rules, self.terrain, query).survey
+            return partial(
+                survey_point, self.rules, self.terrain, query, self.ground(query.position)
+            )
 
     def assess(
         self, query: Query, zones: Sequence[Zone], opened: Collection[GuardedBand] = ()
@@ -106,6 +116,14 @@ def check_covered(snapshot: Snapshot, position: Position) -> None:
     if not snapshot.coverage.covers(position):
         hint = likely_slip(snapshot.boundary, position)
         raise NotServedError("outside-coverage", f"{position} is outside {snapshot.area}.{hint}")
+
+
+@lru_cache(FENCES_IN_MEMORY)
+def _extent_of(coverage: Coverage, fence: bytes) -> tuple[bool, Circle]:
+    """Its hull is quick to work on, however long its edge is."""
+    hull = (area := shapely.from_wkb(fence)).convex_hull
+    is_covered = coverage.boundary.covers(hull) or coverage.boundary.covers(area)
+    return is_covered, Shape(hull).bounding_circle()
 
 
 def _caveats(grants: Grants, zones: Sequence[Zone]) -> tuple[str, ...]:

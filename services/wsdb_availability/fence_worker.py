@@ -1,90 +1,74 @@
-"""Works fences out in a second process. In a thread they would hold the GIL against every poll."""
+"""Reads fences, and works out their answers, in worker processes."""
 
-import asyncio
-import multiprocessing
-import os
-import signal
-import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import suppress
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
-from typing import TypeVar
 
-from wsdb_availability.assessor import Assessor
+import msgspec
+import rasterio.features  # noqa: F401  (so that no worker spends its budget on importing it)
+from shapely.geometry.base import BaseGeometry
+
+from wsdb_availability.assessor import Assessment, Assessor
 from wsdb_availability.queries import Query, fence_in
 from wsdb_availability.survey import Survey
+from wsdb_availability.verdicts import Verdict, verdict_in
 from wsdb_availability.zones import Zone
+from wsdb_geo.drawings import Ring
 from wsdb_geo.fence_files import FenceChoice, FenceRead
+from wsdb_geo.fences import fence_of
 from wsdb_geo.terrain import Terrain
 from wsdb_geo.tiles import Tile
+from wsdb_rules.channels import GuardedBand
 from wsdb_rules.ruleset import RuleSet
-from wsdb_runtime.errors import UnavailableError
-from wsdb_runtime.files.text import is_zip, uploaded_files
-from wsdb_runtime.priority import yield_to_servers
+from wsdb_runtime.callers import until_abandoned
+from wsdb_runtime.checksum import digest
+from wsdb_runtime.files.text import uploaded_files
+from wsdb_runtime.workers import WorkerPool
 
-T = TypeVar("T")
+QUICKLY_READ_VERTICES = 100
 
-START_AFTER_S = 20  # so that it does not slow the server's own start
-MOST_FENCES_WAITING = 20
-QUICKLY_READ_BYTES = 10_000
-
-_assessor: Assessor  # the worker's own
+_assessor: Assessor  # a worker's own
 
 
 class FenceWorker:
     def __init__(self, assessor: Assessor) -> None:
-        self._setup = assessor.rules, assessor.terrain.tiles, assessor.terrain.prepared_folder
-        self._pool, self._waiting = self._new_pool(), 0
-
-    async def run(self) -> None:
-        """Starts the process before the first fence needs it, and ends it with the service."""
-        try:
-            await asyncio.sleep(START_AFTER_S)
-            with suppress(UnavailableError):
-                await self._call(os.getpid)
-            await asyncio.Event().wait()
-        finally:
-            self._pool.shutdown(wait=False, cancel_futures=True)
+        terrain = assessor.terrain
+        setup = partial(_begin, assessor.rules, terrain.tiles, terrain.prepared_folder)
+        self._pool = WorkerPool("the fence", [__name__], setup)
+        self.run = self._pool.run
 
     async def read(self, body: bytes, choice: FenceChoice) -> FenceRead:
-        is_small = len(body) <= QUICKLY_READ_BYTES and not is_zip(body)
-        return _read(body, choice) if is_small else await self._call(_read, body, choice)
+        async with until_abandoned():
+            return await self._pool.call(digest(repr(choice).encode() + body), _read, body, choice)
+
+    async def read_region(self, ring: Ring) -> BaseGeometry:
+        """Raises ValueError with the reason."""
+        if len(ring) <= QUICKLY_READ_VERTICES:
+            return fence_of([[ring]])
+        async with until_abandoned():
+            return await self._pool.call(digest(msgspec.msgpack.encode(ring)), fence_of, [[ring]])
 
     async def survey(self, query: Query, zones: Sequence[Zone]) -> Survey:
-        return await self._call(_survey, query, zones)
+        return await self._pool.call(digest(msgspec.msgpack.encode(query)), _survey, query, zones)
 
-    async def _call(self, work: Callable[..., T], *arguments: object) -> T:
-        if self._waiting >= MOST_FENCES_WAITING:
-            raise UnavailableError("busy", "too many fences are being worked out; try again")
-        pool, self._waiting = self._pool, self._waiting + 1
-        try:
-            # The first call starts the process, which blocks.
-            return await asyncio.wrap_future(await asyncio.to_thread(pool.submit, work, *arguments))
-        except BrokenProcessPool as error:
-            if pool is self._pool:
-                self._pool = self._new_pool()
-            raise UnavailableError("busy", "the fence worker was stopped; try again") from error
-        finally:
-            self._waiting -= 1
+    async def assess(
+        self, name: bytes, query: Query, zones: Sequence[Zone], opened: frozenset[GuardedBand]
+    ) -> Assessment:
+        return await self._pool.call(name, _assess, query, zones, opened)
 
-    def _new_pool(self) -> ProcessPoolExecutor:
-        return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _begin, self._setup)
+    async def verdicts(
+        self,
+        name: bytes,
+        query: Query,
+        stages: list[Sequence[Zone]],
+        opened: frozenset[GuardedBand],
+    ) -> list[Verdict]:
+        return await self._pool.call(name, _verdicts, query, stages, opened)
 
 
 def _begin(rules: RuleSet, tiles: list[Tile], prepared_folder: Path) -> None:
     global _assessor
     _assessor = Assessor(rules, Terrain(tiles, prepared_folder))
-    yield_to_servers()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server, which then ends this
-    threading.Thread(target=_end_with_the_server, daemon=True).start()
-
-
-def _end_with_the_server() -> None:
-    if server := multiprocessing.parent_process():
-        server.join()
-        os._exit(0)
 
 
 def _read(body: bytes, choice: FenceChoice) -> FenceRead:
@@ -93,3 +77,17 @@ def _read(body: bytes, choice: FenceChoice) -> FenceRead:
 
 def _survey(query: Query, zones: Sequence[Zone]) -> Survey:
     return _assessor.survey(query, zones)
+
+
+def _assess(query: Query, zones: Sequence[Zone], opened: frozenset[GuardedBand]) -> Assessment:
+    return _assessor.assess(query, zones, opened)
+
+
+def _verdicts(
+    query: Query, stages: list[Sequence[Zone]], opened: frozenset[GuardedBand]
+) -> list[Verdict]:
+    """Only the first has the inner area, which is large and never changes."""
+    survey = _assessor.surveyor(query)
+    assessments = (_assessor.conclude(query, zones, survey(zones), opened) for zones in stages)
+    first, *later = (verdict_in(_assessor.rules, query.device_class, each) for each in assessments)
+    return [first, *(msgspec.structs.replace(each, inner_area=None) for each in later)]

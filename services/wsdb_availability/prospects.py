@@ -13,6 +13,7 @@ from wsdb_availability.timeline import stages
 from wsdb_rules.levels import powers_dbm
 from wsdb_runtime.errors import InvalidInputError, shown
 from wsdb_runtime.files.values import parse_length_m
+from wsdb_runtime.waiting import paced
 
 MOST_HEIGHTS = 20
 
@@ -26,12 +27,12 @@ async def periods(answers: Answers, snapshot: Snapshot, query: Query, at: dateti
     return found
 
 
-def by_height(
+async def by_height(
     answers: Answers, snapshot: Snapshot, query: Query, at: datetime, heights_m: Sequence[float]
 ) -> list[AtHeight]:
     (stage,) = stages(answers.assessor.neighbourhood(snapshot, query), at)
     found = []
-    for height_m in heights_m:
+    async for height_m in paced(heights_m):
         raised = msgspec.structs.replace(query, agl_m=height_m)
         verdict = answers.judge.verdict(raised, stage.zones, snapshot.opened)
         powers = powers_dbm(answers.rules, query.device_class, verdict.levels)

@@ -21,6 +21,7 @@ from wsdb_availability.questions import Question
 from wsdb_geo.earth import Position
 from wsdb_geo.fence_files import FenceChoice
 from wsdb_rules.devices import DeviceClass
+from wsdb_runtime.callers import until_abandoned
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.files.fields import FenceFileOptions, Metres
 from wsdb_runtime.keys import KeyFinder, authorize
@@ -88,7 +89,7 @@ class Lookups:
             heights_m = prospects.checked_heights(options.heights, query)
             answer = replace(
                 answer,
-                by_height=prospects.by_height(self.answers, snapshot, query, time, heights_m),
+                by_height=await prospects.by_height(self.answers, snapshot, query, time, heights_m),
             )
         if options.outlook:
             answer = replace(
@@ -102,6 +103,7 @@ class Lookups:
 def create_router(paws: Endpoint, lookups: Lookups) -> APIRouter:
     router = APIRouter()
 
+    @router.post("/", include_in_schema=False)  # for radios that are given only a host
     @router.post("/paws", openapi_extra=JSON_BODY)
     async def call_paws(request: Request) -> Response:
         """RFC 7545, for a key with the role `device`."""
@@ -163,9 +165,9 @@ def _map_routes(lookups: Lookups) -> APIRouter:
         """Indicative only: what a fixed device at 30 m HAAT has at the centre of each H3 cell."""
         await lookups.admit(request, bearer, CELLS_COST)
         corners = Position(south, west), Position(north, east)
-        return _geojson(
-            await maps.cells_in(answers.snapshot(), answers.judge, lookups.clock, *corners)
-        )
+        async with until_abandoned():
+            cells = await maps.cells_in(answers.snapshot(), answers.judge, lookups.clock, *corners)
+        return _geojson(cells)
 
     return router
 

@@ -5,7 +5,7 @@ import math
 from prometheus_client import Gauge
 
 from wsdb_availability.answers import Answers
-from wsdb_availability.assessor import Assessment, Assessor
+from wsdb_availability.assessor import Assessor
 from wsdb_availability.budgets import BudgetReplica
 from wsdb_availability.changed_grants import GrantReview
 from wsdb_availability.devices import DeviceReplica
@@ -25,7 +25,6 @@ from wsdb_availability.paws.repeats import Repeats
 from wsdb_availability.plans import PlanAssessor, PlanReplica
 from wsdb_availability.routes import Lookups, create_router
 from wsdb_runtime.bus import Consumer
-from wsdb_runtime.cache import Cache
 from wsdb_runtime.certified import CertifiedReplica
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.follower import Follower
@@ -49,13 +48,15 @@ def create_service(
 ) -> Service:
     settings, bus, clock = surroundings.settings, surroundings.bus, surroundings.clock
     follower, publisher = Follower(bus, NAME, settings.stale_after_s), Publisher(bus)
-    cache = Cache(Assessment, settings.redis_url.get_secret_value() if settings.redis_url else None)
+    redis_url = settings.redis_url.get_secret_value() if settings.redis_url else None
     keys = KeyReplica(follower, key_limiter(settings))
     fences = FenceReplica(follower)
-    answers = Answers(assessor, follower, cache)
+    answers = Answers(assessor, follower, redis_url)
 
     certified, devices = CertifiedReplica(follower), DeviceReplica(follower, registry)
-    admission = Admission(certified, Registrar(answers, devices, clock), fences)
+    admission = Admission(
+        certified, Registrar(answers, devices, clock), fences, answers.fence_worker
+    )
     offers = Offers(
         assessor.rules,
         OrderReplica(follower),
@@ -80,8 +81,8 @@ def create_service(
         ],
         tasks=[follower.run, publisher.run, answers.fence_worker.run, answers.keep_prepared],
         checks=[follower.check_current, answers.protection.check_trusted],
-        closers=[cache.aclose, registry.aclose],
-        shortcuts={"/paws": paws.answer},
+        closers=[answers.aclose, registry.aclose],
+        shortcuts=dict.fromkeys(("/paws", "/"), paws.answer),
         keys=keys,
     )
 

@@ -1,6 +1,7 @@
 import pytest
 import shapely
 
+from tests.support import fences
 from tests.support.worlds import World, away
 from wsdb_availability.questions import Question
 from wsdb_cli.site import Site
@@ -61,3 +62,25 @@ def test_a_fence_3_5_km_wide_has_room_only_under_the_draft(world, rules, is_empt
     answer = mobile(world, shapely.box(-101, 39, -100, away(39, -100, 0, 3.5)[0]))
     assert shapely.from_geojson(bytes(answer.inner_area)).is_empty == is_empty
     assert any("may not transmit" in each for each in answer.warnings) == is_empty
+
+
+@pytest.mark.parametrize("shape", [fences.star, fences.circle, fences.district])
+def test_a_fence_of_20_000_vertices_gets_no_more_than_any_of_its_points(world, shape):
+    world.load_stations(SMALL, SMALL | {"channel": 24, "latitude": 39.95})
+    fence = shape(39.5, -100.5, 40)
+    answer = mobile(world, fence)
+    assert (answer.channels[28].max_eirp_dbm, answer.channels[8].max_eirp_dbm) == (None, 42)
+    for lon, lat in shapely.get_coordinates(fence)[::1000]:
+        assert (answer.channels[22].max_eirp_dbm or 0) <= (world.power(24, lat, lon) or 0)
+    assert fence.covers(shapely.from_geojson(bytes(answer.inner_area)))
+    assert any("very detailed" in each for each in answer.warnings)
+
+
+@pytest.mark.parametrize(("km", "dbm"), [(53.99, None), (54.01, 36)])
+def test_distance_to_a_detailed_district_is_still_from_its_true_edge(world, km, dbm):
+    district = fences.district(39.5, -100.5, 60)
+    lon, lat = max(district.exterior.coords, key=lambda point: point[1])
+    lat, lon = away(lat, lon, 0, km)
+    world.load_stations({"channel": 2})
+    world.load_rows([{"latitude": lat, "longitude": lon, "channel_number": 19, "callsign": "WQ1"}])
+    assert mobile(world, district).channels[17].max_eirp_dbm == dbm

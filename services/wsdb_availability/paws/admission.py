@@ -7,12 +7,13 @@ from msgspec.structs import replace
 from shapely.geometry.base import BaseGeometry
 
 from wsdb_availability.assessor import check_covered
+from wsdb_availability.fence_worker import FenceWorker
 from wsdb_availability.fences import FenceReplica
 from wsdb_availability.paws.registrar import Registrar
 from wsdb_availability.protection import Snapshot
 from wsdb_availability.queries import HANDHELD_HEIGHT_M, Query, checked_fence_query, checked_query
 from wsdb_geo.earth import Position
-from wsdb_geo.fences import fence_of, inner_point
+from wsdb_geo.fences import inner_point
 from wsdb_paws.errors import ErrorCode, PawsError, missing
 from wsdb_paws.parameters import Descriptor, DeviceType, Location
 from wsdb_paws.requests import SpectrumRequest
@@ -34,6 +35,7 @@ class Admission:
     certified: CertifiedReplica
     registrar: Registrar
     fences: FenceReplica
+    fence_worker: FenceWorker
 
     async def check_certified(self, *descriptors: Descriptor | None) -> None:
         fcc_ids = {descriptor.fcc_id for descriptor in descriptors if descriptor}
@@ -159,7 +161,7 @@ class Admission:
         if not location.region:
             raise missing("location.region")
         try:
-            return fence_of([[location.region]])
+            return await self.fence_worker.read_region(location.region)
         except ValueError as error:
             raise PawsError(ErrorCode.INVALID_VALUE, f"location.region: {error}") from error
 

@@ -25,6 +25,8 @@ from wsdb_runtime.waiting import paced
 
 log = logging.getLogger(__name__)
 
+MOST_REPLY_BYTES = 10_000_000
+
 _encode, _SUCCESSES = msgspec.json.Encoder().encode, PAWS_CALLS.labels(0)
 _CODES = (
     (NotServedError, ErrorCode.OUTSIDE_COVERAGE),
@@ -81,12 +83,18 @@ class Endpoint:
         except PawsError as error:
             return Reply(_encode(_failure(None, error)))
         asking = _Asking(key, caller, name, post.overload)
-        replies = (
-            [await self._reply(each, asking) async for each in paced(document)]
-            if isinstance(document, list)
-            else await self._reply(document, asking)
-        )
-        return Reply(_encode(replies), asking.retry_after_s)
+        if not isinstance(document, list):
+            return Reply(_encode(await self._reply(document, asking)), asking.retry_after_s)
+        replies, size = [], 0
+        async for each in paced(document):
+            if size > MOST_REPLY_BYTES and not asking.overload:
+                asking.overload = errors.InvalidInputError(
+                    "reply-too-large",
+                    "the replies before this one are large; send fewer calls at once",
+                )
+            replies.append(reply := _encode(await self._reply(each, asking)))
+            size += len(reply)
+        return Reply(b"[%b]" % b",".join(replies), asking.retry_after_s)
 
     async def _reply(self, message: Any, asking: _Asking) -> rpc.Json:
         call_id = rpc.id_of(message)

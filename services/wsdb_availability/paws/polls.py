@@ -1,6 +1,5 @@
 """getSpectrum and getSpectrumBatch."""
 
-import asyncio
 import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
@@ -31,6 +30,7 @@ from wsdb_runtime.metrics import CACHE_LOOKUPS
 from wsdb_runtime.publisher import Publisher
 from wsdb_runtime.roles import Principal
 from wsdb_runtime.topics import GRANTS, account_key
+from wsdb_runtime.waiting import give_way
 
 FORMS_IN_MEMORY = 2000
 
@@ -65,7 +65,7 @@ class Polls:
             request.locations or ([master.location] if master else [])
         ):
             if place:
-                await asyncio.sleep(0)  # so that a batch holds up nobody else
+                await give_way()  # so that a batch holds up nobody else
             try:
                 spec = await self._spec(snapshot, caller, request, location, place, now, name)
                 located.append({"location": location.json, "spectrumSpecs": [spec]})

@@ -15,6 +15,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from yarl import URL
 
 from wsdb_cli.service_names import IN_FORCE_PATH, PATH_PREFIXES, ServiceName
+from wsdb_runtime.callers import until_disconnected
 from wsdb_runtime.errors import InvalidInputError, UnavailableError, shown
 from wsdb_runtime.middleware import ACCEPTED_AT, MOST_BODY_BYTES
 from wsdb_runtime.rate_limit import address_of
@@ -66,7 +67,8 @@ class Gateway:
                         data=body or None,
                         allow_redirects=False,
                     )
-                    return await _relayed(await sending)
+                    async with until_disconnected(request.receive):  # which the service then sees
+                        return await _relayed(await sending)
         raise _not_answering(name)
 
     async def check_ready(self) -> None:
@@ -191,6 +193,10 @@ def gateway_app(urls: Mapping[ServiceName, Sequence[str]], watch: Task | None = 
 
         for path in (prefix, prefix + "/{rest:path}"):
             app.add_route(path, forward, METHODS)
+
+    @app.post("/")
+    async def paws_at_the_root(request: Request) -> Response:
+        return await gateway.forward(ServiceName.AVAILABILITY, request)
 
     for name, prefixes in PATH_PREFIXES.items():
         for prefix in prefixes:
