@@ -4,21 +4,24 @@ import asyncio
 import secrets
 from typing import Annotated, Any
 
+import msgspec
 import shapely
 import sqlalchemy as sa
 from fastapi import APIRouter, Depends, Query, Request
 from pydantic import Field
 
 from wsdb_events.v1.registry_pb2 import Fence
-from wsdb_geo.fence_files import FenceChoice, read_fence_files
+from wsdb_geo.fence_files import FenceChoice, FenceRead, read_fence_files
 from wsdb_geo.fences import area_km2
 from wsdb_registry import tables
 from wsdb_registry.keys import Keys
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime import audit, outbox
+from wsdb_runtime.callers import until_abandoned
+from wsdb_runtime.checksum import digest
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.contacts import ONE_LINE
-from wsdb_runtime.errors import InvalidInputError, NotFoundError
+from wsdb_runtime.errors import ConflictError, InvalidInputError, NotFoundError
 from wsdb_runtime.events import seal
 from wsdb_runtime.files.fields import FenceFileOptions
 from wsdb_runtime.files.text import uploaded_files
@@ -27,6 +30,9 @@ from wsdb_runtime.roles import Principal, Role
 from wsdb_runtime.store import Store
 from wsdb_runtime.topics import FENCES
 from wsdb_runtime.web import FENCE_BODY, Name, caller_with_role
+from wsdb_runtime.workers import WorkerPool
+
+MOST_STORED_MB = 50  # for one account: every replica of availability holds them all in memory
 
 
 class _Options(FenceFileOptions):
@@ -44,15 +50,14 @@ def fence_routes(store: Store, keys: Keys, clock: Clock, rules: RuleSet) -> APIR
     router = APIRouter(prefix="/v1/fences")
     holder = Depends(caller_with_role(keys, Role.OPERATOR, Role.DEVICE))
 
-    def add(caller: Principal, options: _Options, body: bytes) -> dict[str, Any]:
-        choice = FenceChoice(rules.geo_fence.margin_km, options.feature, options.route_leeway)
-        try:
-            area, notes = read_fence_files(uploaded_files("the fence", body), choice)
-        except ValueError as error:
-            raise InvalidInputError("bad-fence", str(error)) from error
+    workers = WorkerPool("the fence", [__name__])
+
+    def add(caller: Principal, options: _Options, read: FenceRead) -> dict[str, Any]:
+        area, notes = read
         fence = Fence(id=secrets.token_hex(8), account=caller.account, geometry=area.wkb)
         fields = {"id": fence.id, "account": caller.account, "geometry": fence.geometry}
         with store.write() as connection:
+            _check_room(connection, fence)
             connection.execute(
                 tables.fences.insert().values(**fields, name=options.name, created_at=clock())
             )
@@ -68,13 +73,17 @@ def fence_routes(store: Store, keys: Keys, clock: Clock, rules: RuleSet) -> APIR
         options: Annotated[_Options, Query()],
     ) -> dict[str, Any]:
         """The body is GeoJSON, KML, KMZ, GPX or a zipped shapefile. A fence never changes."""
-        return await asyncio.to_thread(add, caller, options, await request.body())
+        choice = FenceChoice(rules.geo_fence.margin_km, options.feature, options.route_leeway)
+        body = await request.body()
+        async with until_abandoned():
+            read = await workers.call(digest(repr(choice).encode() + body), _read, body, choice)
+        return await asyncio.to_thread(add, caller, options, read)
 
     @router.get("")
     def list_fences(caller: Annotated[Principal, holder], page: Page) -> list[dict[str, Any]]:
         query = owned_by(caller, tables.fences).order_by(tables.fences.c.created_at)
         with store.read() as connection:
-            return [_feature(row)["properties"] for row in connection.execute(page.of(query))]
+            return [_properties(row) for row in connection.execute(page.of(query))]
 
     @router.get("/{fence_id}")
     def show_fence(fence_id: Name, caller: Annotated[Principal, holder]) -> dict[str, Any]:
@@ -93,8 +102,26 @@ def fence_routes(store: Store, keys: Keys, clock: Clock, rules: RuleSet) -> APIR
     return router
 
 
+def _read(body: bytes, choice: FenceChoice) -> FenceRead:
+    try:
+        return read_fence_files(uploaded_files("the fence", body), choice)
+    except ValueError as error:
+        raise InvalidInputError("bad-fence", str(error)) from error
+
+
+def _check_room(connection: sa.Connection, fence: Fence) -> None:
+    stored = sa.select(sa.func.sum(sa.func.length(tables.fences.c.geometry)))
+    stored_bytes = connection.scalar(stored.where(tables.fences.c.account == fence.account)) or 0
+    if stored_bytes + len(fence.geometry) > MOST_STORED_MB * 10**6:
+        message = f"an account may store {MOST_STORED_MB} MB of fences; delete some that it has"
+        raise ConflictError("too-many-fences", message)
+
+
+def _properties(row: sa.Row[Any]) -> dict[str, Any]:
+    km2 = area_km2(shapely.from_wkb(row.geometry))
+    return {"id": row.id, "name": row.name, "area_km2": round(km2, 3)}
+
+
 def _feature(row: sa.Row[Any]) -> dict[str, Any]:
-    fence = shapely.from_wkb(row.geometry)
-    properties = {"id": row.id, "name": row.name, "area_km2": round(area_km2(fence), 3)}
-    geometry = shapely.geometry.mapping(fence)
-    return {"type": "Feature", "id": row.id, "properties": properties, "geometry": geometry}
+    geometry = msgspec.json.decode(shapely.to_geojson(shapely.from_wkb(row.geometry)))
+    return {"type": "Feature", "id": row.id, "properties": _properties(row), "geometry": geometry}
