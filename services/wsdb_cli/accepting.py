@@ -5,10 +5,12 @@ where they can be neither answered nor told to come back.
 """
 
 import asyncio
+import faulthandler
 import logging
 import resource
 import socket
 from contextlib import suppress
+from types import FrameType
 
 import uvicorn
 
@@ -16,6 +18,7 @@ log = logging.getLogger(__name__)
 
 OUT_OF_FILES_REST_S = 0.2
 MOST_OPEN_FILES = 10_000
+LONGEST_STOP_S = 14
 
 
 class AcceptingServer(uvicorn.Server):
@@ -34,6 +37,12 @@ class AcceptingServer(uvicorn.Server):
         asyncio.get_running_loop().remove_reader(self._listening)
         self._listening.close()
         await super().shutdown([])
+
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        if not self.should_exit:
+            # Its timer needs neither the event loop nor the GIL. It logs what was still running.
+            faulthandler.dump_traceback_later(LONGEST_STOP_S, exit=True)
+        super().handle_exit(sig, frame)
 
     def _watch(self) -> None:
         if not self.should_exit:

@@ -3,11 +3,16 @@
 import asyncio
 import json
 import signal
+import sqlite3
+from contextlib import closing
 from itertools import repeat
 
+import httpx
 import psutil
 import pytest
+import shapely
 
+from tests.support import fences
 from tests.support.paws import OPEN_COUNTRY, Paws, at, call, device, square
 from tests.support.product import Product, eventually
 from tests.support.worlds import write_csv
@@ -87,13 +92,32 @@ def test_a_fence_is_answered_after_its_worker_is_killed(limited):
         ).status_code
 
     assert status(0.03) == 200
-    (worker,) = (
-        each
-        for each in psutil.Process(limited.process.pid).children()
-        if "spawn_main" in str(each.cmdline())
-    )
-    worker.kill()
-    assert [status(0.04), status(0.04)] == [503, 200]
+    for worker in fence_workers(limited):
+        worker.kill()
+        worker.wait(60)
+    assert [status(0.04), status(0.04)] == [200, 200]
+
+
+def fence_workers(server):
+    """They are forked by a child of the server."""
+    children = psutil.Process(server.process.pid).children()
+    workers = [each for child in children for each in child.children()]
+    assert workers
+    return workers
+
+
+def test_a_server_that_cannot_finish_its_work_stops_all_the_same(wsdb, region):
+    wsdb.run("import", region / "files")
+    admin = wsdb.key("admin")
+    with (
+        wsdb.serving() as server,
+        closing(sqlite3.connect(wsdb.data_dir / "registry.sqlite")) as store,
+    ):
+        store.execute("BEGIN IMMEDIATE")  # a thread of the server will wait 30 s for this
+        with pytest.raises(httpx.ReadTimeout):
+            server.request("POST", "/v1/keys", admin, json={"role": "device"}, timeout=1)
+        server.stop()
+    assert "Timeout (0:00:14)" in server.log.read_text()
 
 
 def test_a_remembered_poll_is_refused_once_its_model_is_no_longer_certified(limited, tmp_path):
@@ -103,3 +127,22 @@ def test_a_remembered_poll_is_refused_once_its_model_is_no_longer_certified(limi
         "import", write_csv(tmp_path / "ids.csv", [{"fcc_id": "OTHER-1"}]), "--force"
     )
     assert "not a certified" in eventually(lambda: paws.send(message).get("error"))["message"]
+
+
+def test_a_radio_that_is_given_only_a_host_is_served(server, paws):
+    reply = server.ok("POST", "/", paws.key, json=poll())
+    assert reply["result"]["spectrumSpecs"]
+    assert server.ok("POST", "/", json=poll())["error"]["code"] == -301
+
+
+def test_a_fence_is_no_longer_worked_on_once_its_caller_has_gone(server):
+    def abandoned():
+        lines = server.http.get("/metrics").text.splitlines()
+        return [each for each in lines if 'route="/v1/channels"' in each and '"408"' in each]
+
+    star = shapely.to_geojson(fences.star(*OPEN_COUNTRY, 60))
+    with pytest.raises(httpx.ReadTimeout):
+        server.http.post("/v1/channels?height=3", content=star, timeout=httpx.Timeout(30, read=0.3))
+    assert eventually(abandoned)
+    answer = server.ok("POST", "/v1/channels?height=3", content=star, timeout=200)
+    assert any("very detailed" in each for each in answer["warnings"])
