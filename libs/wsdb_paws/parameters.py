@@ -11,6 +11,7 @@ from wsdb_paws.rpc import Json
 RULESET_ID = "FccTvBandWhiteSpace-2010"
 RULESET_IDS = (RULESET_ID, "FCC_PART_15_H_2019")
 FCC_CONFIDENCE_PERCENT = 95
+LEAST_CONFIDENCE_PERCENT = 1
 MOST_FREQUENCY_RANGES = 200
 MOST_REGION_POINTS = 5000
 CHANNEL_RESOLUTION_HZ, NARROWBAND_RESOLUTION_HZ = 6e6, 1e5
@@ -123,7 +124,10 @@ def read_antenna(params: Fields, *, required: bool = False) -> Antenna | None:
         return None
     if (height_type := fields.text("heightType") or "AGL") not in ("AGL", "AMSL"):
         raise fields.invalid("heightType", "must be AGL or AMSL")
-    height_m = fields.number("height", least=0 if height_type == "AGL" else -math.inf)
+    height_m = fields.number("height")
+    if height_type == "AGL":
+        # RFC 7545 5.3 allows a negative height. A greater one never raises a grant.
+        height_m = max(0.0, height_m)
     return Antenna(height_m + fields.number("heightUncertainty", 0, least=0), height_type == "AMSL")
 
 
@@ -153,8 +157,10 @@ def _ruleset_id(fields: Fields) -> str:
 def _widening(location: Fields) -> float:
     """What takes a radius at a lower confidence to 95%, for a circular normal error."""
     percent = location.number("confidence", FCC_CONFIDENCE_PERCENT)
-    if not 1 <= percent <= 100:
-        raise location.invalid("confidence", "must be from 1 to 100")
+    if not 0 <= percent <= 100:
+        raise location.invalid("confidence", "must be from 0 to 100")
+    # RFC 7545 5.1 allows 0, from which no radius can be scaled, so it gets the widest scaling.
+    percent = max(percent, LEAST_CONFIDENCE_PERCENT)
     if percent >= FCC_CONFIDENCE_PERCENT:
         return 1.0
     return math.sqrt(math.log1p(-FCC_CONFIDENCE_PERCENT / 100) / math.log1p(-percent / 100))

@@ -100,6 +100,21 @@ def test_uncertainty_is_the_longer_axis_at_95_percent(paws, server):
     assert whole_channels(spec) != planned(server, device="mode2", uncertainty=2000)
 
 
+def test_a_confidence_of_0_is_scaled_as_1_percent_is(paws, server):
+    # For a circular normal error, the 95% radius is 17.265 times the 1% radius.
+    spec = paws.spectrum(device("MODE_2"), at(semiMajorAxis=1000) | {"confidence": 0})
+    assert whole_channels(spec) == planned(server, device="mode2", uncertainty=17_265)
+    assert whole_channels(spec) != planned(server, device="mode2", uncertainty=1000)
+
+
+def test_an_antenna_below_the_ground_is_answered_for_at_the_ground(paws, server):
+    spec = paws.spectrum(paws.register(height=-4))
+    assert whole_channels(spec) == planned(server, height=0)
+    antenna = {"height": -55, "heightUncertainty": 60}
+    spec = paws.spectrum(device(), owner=OWNER, antenna=antenna)
+    assert whole_channels(spec) == planned(server, height=60) != planned(server, height=5)
+
+
 def test_spectrum_beyond_a_device_s_capabilities_is_left_out(paws):
     capabilities = {"frequencyRanges": [{"startHz": 473e6, "stopHz": 482e6}]}
     spec = paws.spectrum(device("MODE_2"), capabilities=capabilities)
