@@ -214,7 +214,8 @@ def test_an_invalid_device_is_a_result_and_not_an_error(paws):
     ]
     validities = paws.result("verifyDevice", deviceDescs=descriptors)["deviceValidities"]
     assert [each["deviceDesc"] for each in validities] == descriptors
-    assert [each["isValid"] for each in validities] == [True, True, False, False]
+    assert [each["isValid"] for each in validities] == [True, False, False, False]
+    assert validities[1]["reason"] == "missing: serialNumber"
     assert "not a certified" in validities[2]["reason"]
 
 

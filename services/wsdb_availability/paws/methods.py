@@ -22,6 +22,7 @@ from wsdb_runtime.events import seal
 from wsdb_runtime.publisher import Publisher
 from wsdb_runtime.roles import Principal
 from wsdb_runtime.topics import USAGE, account_key
+from wsdb_runtime.waiting import paced
 
 
 @dataclass(frozen=True)
@@ -77,9 +78,9 @@ class Methods:
     async def _verify(self, request: requests.VerificationRequest) -> Json:
         await self.admission.check_certified(request.master_descriptor)
         fcc_ids, faults = {}, {}
-        for index, json in enumerate(request.descriptors):
-            # 15.713(h): a Mode I device need give nothing but its FCC ID.
-            fields = Fields({"serialNumber": "none"} | json)
+        async for index, json in paced(enumerate(request.descriptors)):
+            # RFC 7545 9.1.2.1 requires a serial number, without which an order could be evaded.
+            fields = Fields(json)
             try:
                 descriptor = read_descriptor(fields, needs_type=False)
                 fields.finish()
