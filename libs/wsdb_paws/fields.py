@@ -6,6 +6,8 @@ from typing import Any
 from wsdb_paws.errors import ErrorCode, PawsError, missing
 from wsdb_paws.rpc import Json
 
+MOST_MISSING_LISTED = 100
+
 
 class Fields:
     """An absent member is noted and reading goes on, so that `finish` can list them all."""
@@ -28,13 +30,19 @@ class Fields:
 
     def note_missing(self, name: str) -> None:
         self._missing.append(self._path + name)
+        if len(self._missing) >= MOST_MISSING_LISTED:
+            self.finish()
 
     def finish(self) -> None:
         if self._missing:
             raise missing(*dict.fromkeys(self._missing))
 
     def invalid(self, name: str, reason: str) -> PawsError:
-        return PawsError(ErrorCode.INVALID_VALUE, f"{self._path}{name} {reason}")
+        return self.error(ErrorCode.INVALID_VALUE, name, reason)
+
+    def error(self, code: ErrorCode, name: str, reason: str) -> PawsError:
+        """An error whose message begins with the member's full path."""
+        return PawsError(code, f"{self._path}{name} {reason}")
 
     def child(self, name: str) -> "Fields":
         """An absent object is missing itself; its members are not listed as well."""
@@ -52,6 +60,7 @@ class Fields:
         outer = self.json[name] if self.has(name) else []
         if not isinstance(outer, list) or not all(isinstance(inner, list) for inner in outer):
             outer = [outer]
+        self._check_length(name, outer, most)
         return [self._each(f"{name}[{index}]", inner, most) for index, inner in enumerate(outer)]
 
     def text(self, name: str, most_octets: int = 64, *, required: bool = False) -> str:
@@ -89,9 +98,12 @@ class Fields:
 
     def _each(self, name: str, value: Any, most: int) -> list["Fields"]:
         items = value if isinstance(value, list) else [value]
+        self._check_length(name, items, most)
+        return [self._nested(f"{name}[{index}]", item) for index, item in enumerate(items)]
+
+    def _check_length(self, name: str, items: list[Any], most: int) -> None:
         if len(items) > most:
             raise self.invalid(name, f"has {len(items)} entries; the limit is {most}")
-        return [self._nested(f"{name}[{index}]", item) for index, item in enumerate(items)]
 
     def _nested(self, name: str, value: Any) -> "Fields":
         if not isinstance(value, dict):

@@ -67,4 +67,7 @@ def _flattened(value: Any) -> str:
     if isinstance(value, dict | list):
         parts = value.values() if isinstance(value, dict) else value
         return ", ".join(filter(None, map(_flattened, parts)))
-    return " ".join(str(value).split()) if type(value) in (str, int) else ""
+    if type(value) not in (str, int):
+        return ""
+    # Text with more words than this is refused as too long, so the rest need not be split.
+    return " ".join(str(value).split(maxsplit=MOST_TEXT_CHARACTERS))

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from enum import StrEnum
 
-from wsdb_paws.errors import ErrorCode, PawsError
+from wsdb_paws.errors import ErrorCode
 from wsdb_paws.fields import Fields
 from wsdb_paws.rpc import Json
 
@@ -73,8 +73,8 @@ def read_descriptor(fields: Fields, *, needs_type: bool = True) -> Descriptor:
     fcc_id = fields.text("fccId", 32, required=True).upper()
     type_name = fields.text("fccTvbdDeviceType", required=needs_type)
     if type_name and type_name not in _DEVICE_TYPES:
-        message = f"device type {type_name} is not one of {', '.join(DeviceType)}"
-        raise PawsError(ErrorCode.UNSUPPORTED, message)
+        reason = f"{type_name} is not one of {', '.join(DeviceType)}"
+        raise fields.error(ErrorCode.UNSUPPORTED, "fccTvbdDeviceType", reason)
     device_type = _DEVICE_TYPES.get(type_name)
     if not isinstance(is_narrowband := fields.json.get("wsdbNarrowband", False), bool):
         raise fields.invalid("wsdbNarrowband", "must be true or false")
@@ -97,9 +97,8 @@ def read_location(fields: Fields, descriptor: Descriptor | None = None) -> Locat
     if fields.has("point"):
         raise fields.invalid("region", "cannot be given together with point")
     if descriptor is None or descriptor.device_type is not DeviceType.MOBILE:
-        raise PawsError(
-            ErrorCode.UNIMPLEMENTED, "only a MOBILE device may give a region; send a point"
-        )
+        reason = "may be given only by a MOBILE device; send a point"
+        raise fields.error(ErrorCode.UNIMPLEMENTED, "region", reason)
     polygon = fields.child("region")
     polygon.require("exterior")
     corners = tuple(map(_read_point, polygon.children("exterior", MOST_REGION_POINTS)))
@@ -132,7 +131,7 @@ def read_antenna(params: Fields, *, required: bool = False) -> Antenna | None:
 
 
 def read_capabilities(params: Fields) -> tuple[tuple[float, float], ...]:
-    """The ranges in Hz that a device can use; none means that it has not said."""
+    """The ranges in Hz that a device can use, in order and apart. None means it has not said."""
     if not params.has("capabilities"):
         return ()
     ranges = []
@@ -141,7 +140,18 @@ def read_capabilities(params: Fields) -> tuple[tuple[float, float], ...]:
         if each.has("stopHz") and stop_hz <= start_hz:
             raise each.invalid("stopHz", "must be above startHz")
         ranges.append((start_hz, stop_hz))
-    return tuple(ranges)
+    return _merged(ranges)
+
+
+def _merged(ranges: list[tuple[float, float]]) -> tuple[tuple[float, float], ...]:
+    """Ranges that overlap would take quadratic time to intersect with a grant."""
+    merged: list[tuple[float, float]] = []
+    for start_hz, stop_hz in sorted(ranges):
+        if merged and start_hz <= merged[-1][1]:
+            merged[-1] = merged[-1][0], max(stop_hz, merged[-1][1])
+        else:
+            merged.append((start_hz, stop_hz))
+    return tuple(merged)
 
 
 def _ruleset_id(fields: Fields) -> str:
@@ -151,7 +161,8 @@ def _ruleset_id(fields: Fields) -> str:
     for ruleset_id in RULESET_IDS:
         if ruleset_id in (listed if isinstance(listed, list) else [listed]):
             return ruleset_id
-    raise PawsError(ErrorCode.UNSUPPORTED, f"the only ruleset here is {RULESET_ID}")
+    reason = f"must list {RULESET_ID}, the only ruleset here"
+    raise fields.error(ErrorCode.UNSUPPORTED, "rulesetIds", reason)
 
 
 def _widening(location: Fields) -> float:

@@ -15,6 +15,11 @@ Json = dict[str, Any]
 MOST_CALLS = 100
 # Parts of a request are echoed, so what could be read must also be safe to write.
 DEEPEST_NESTING = 32
+# The time to read a body depends on how many values it holds, far more than on its bytes.
+MOST_VALUES = 20_000
+MOST_DIGITS = 500  # Python converts a long integer in quadratic time
+
+_DIGITS_AS_ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
 
 
 class Method(StrEnum):
@@ -59,6 +64,9 @@ class Call:
 def decode_body(body: bytes) -> Any:
     """One call, or a list of them."""
     body = body.removeprefix(codecs.BOM_UTF8)
+    containers = body.count(b"{") + body.count(b"[")
+    if len(body) > MOST_VALUES:
+        _check_cost(body, containers)
     try:
         document = msgspec.json.decode(body)
     except msgspec.ValidationError as error:
@@ -67,7 +75,7 @@ def decode_body(body: bytes) -> Any:
         raise PawsError(ErrorCode.PARSE_ERROR, _where_it_broke(body, error)) from error
     except RecursionError:
         raise _too_deep() from None
-    if body.count(b"{") + body.count(b"[") > DEEPEST_NESTING and _is_too_deep(document):
+    if containers > DEEPEST_NESTING and _is_too_deep(document):
         raise _too_deep()
     if isinstance(document, list) and not 1 <= len(document) <= MOST_CALLS:
         raise PawsError(ErrorCode.INVALID_REQUEST, f"a batch holds 1 to {MOST_CALLS} calls")
@@ -99,6 +107,18 @@ def success(call_id: object, method: Method, result: Json) -> Json:
 
 def failure(call_id: object, error: PawsError) -> Json:
     return {"jsonrpc": "2.0", "id": call_id, "error": error.to_json()}
+
+
+def _check_cost(body: bytes, containers: int) -> None:
+    """Refuses a body that would be slow to decode, without decoding it."""
+    if containers + body.count(b",") > MOST_VALUES:
+        message = (
+            f"the body has over {MOST_VALUES} JSON values, nested or listed; send less at once"
+        )
+        raise PawsError(ErrorCode.INVALID_REQUEST, message)
+    if b"0" * (MOST_DIGITS + 1) in body.translate(_DIGITS_AS_ZEROS):
+        message = f"the body has a number of over {MOST_DIGITS} digits"
+        raise PawsError(ErrorCode.INVALID_REQUEST, message)
 
 
 def _where_it_broke(body: bytes, error: Exception) -> str:

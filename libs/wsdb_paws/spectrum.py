@@ -15,6 +15,7 @@ from wsdb_paws.rpc import Json
 
 MOST_SPECTRA = 10
 MOST_PROFILE_POINTS = 1000
+MOST_POINTS_IN_SPECTRA = 2000
 
 
 class PowerRange(NamedTuple):
@@ -86,11 +87,13 @@ def _utc_text(time: datetime) -> str:
 
 def read_spectra(params: Fields, resolution_hz: float) -> tuple[PowerRange, ...]:
     """A ramp is taken at its higher end."""
-    ranges = []
+    ranges, point_count = [], 0
     for spectrum in params.children("spectra", MOST_SPECTRA):
         if spectrum.number("resolutionBwHz") != resolution_hz and spectrum.has("resolutionBwHz"):
             raise spectrum.invalid("resolutionBwHz", f"must be {resolution_hz:.0f}, as granted")
         for profile in spectrum.lists("profiles", MOST_PROFILE_POINTS):
+            if (point_count := point_count + len(profile)) > MOST_POINTS_IN_SPECTRA:
+                raise params.invalid("spectra", f"has over {MOST_POINTS_IN_SPECTRA} points in all")
             points = [(each.number("hz", least=0), each.number("dbm")) for each in profile]
             ranges += [
                 PowerRange(start_hz, stop_hz, max(start_dbm, stop_dbm))
