@@ -1,21 +1,16 @@
 """When a timed protection is in force. Each refusal is a ValueError with the reason."""
 
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from datetime import UTC, date, datetime, time, timedelta
-from itertools import islice
 from typing import Any
 
 import icalendar
-from dateutil.rrule import rrulestr
 
-MOST_OCCURRENCES = 1000
+from wsdb_ingestion.recurrences import LAST_YEAR, MOST_OCCURRENCES, expand, parse_rrule
+
+MOST_RULES = 50  # in one calendar, since each has its own allowance of work
 YEAR = timedelta(days=366)
 HAWAII_BEHIND_UTC = timedelta(hours=10)
-FREQUENCIES = ("DAILY", "WEEKLY", "MONTHLY", "YEARLY")
-# dateutil hunts for a rule's next date until the year 9999, which for 30 February takes seconds.
-# The calendar repeats every 400 years, so the hunt is begun near the end of time instead.
-CALENDAR_SHIFT_YEARS, LAST_YEAR = 7600, 2300
 
 Window = tuple[datetime, datetime]
 
@@ -33,10 +28,7 @@ def occurrences(start: datetime, end: datetime, rrule: str | None = None) -> lis
     local_start = start.replace(tzinfo=None)
     length = end.astimezone(zone).replace(tzinfo=None) - local_start
 
-    starts = list(islice(_repeats(rrule, start, length), MOST_OCCURRENCES + 1))
-    if len(starts) > MOST_OCCURRENCES:
-        raise ValueError(f"the rule repeats more than {MOST_OCCURRENCES} times")
-    zoned = (each.replace(tzinfo=zone) for each in starts)
+    zoned = (each.replace(tzinfo=zone) for each in _repeats(rrule, start, length))
     return merged(
         [first, *((min(_instants(each)), max(_instants(each + length))) for each in zoned)]
     )
@@ -67,6 +59,8 @@ def parse_icalendar(text: str) -> list[Window]:
         spans = [_span_of(event.start, event.end) for event in events]
     except (ValueError, TypeError, AttributeError) as error:
         raise ValueError(f"it is not a usable iCalendar: {str(error)[:100]}") from error
+    if sum(map(bool, rules)) > MOST_RULES:
+        raise ValueError(f"it has more than {MOST_RULES} recurrence rules")
     windows: list[Window] = []
     for (start, end), rule in zip(spans, rules, strict=True):
         if len(windows := windows + occurrences(start, end, rule)) > MOST_OCCURRENCES:
@@ -82,30 +76,16 @@ def as_icalendar(windows: Iterable[Window]) -> str:
     return "".join(f"{line}\\n" for line in (*lines, "END:VCALENDAR"))
 
 
-def _repeats(rrule: str, start: datetime, length: timedelta) -> Iterator[datetime]:
-    parts = dict(
-        part.partition("=")[::2] for part in rrule.upper().removeprefix("RRULE:").split(";") if part
-    )
-    if parts.get("FREQ") not in FREQUENCIES or not re.fullmatch(r"[\w=,;:+-]+", rrule):
-        raise ValueError(f"the rule must be one RRULE, with a FREQ of {', '.join(FREQUENCIES)}")
-    if not re.fullmatch(r"0*[1-9]\d{0,2}", parts.get("INTERVAL", "1")):
-        raise ValueError("the rule's INTERVAL must be from 1 to 999")
-    local = start.replace(tzinfo=None)
-    last = local + timedelta(days=365) - length if "COUNT" not in parts else None
-    try:
-        if until := parts.pop("UNTIL", None):
-            given = datetime.fromisoformat(until if "T" in until else f"{until}T235959")
-            last = given.astimezone(start.tzinfo).replace(tzinfo=None) if given.tzinfo else given
-        text = ";".join(f"{name}={value}" for name, value in parts.items())
-        for shifted in rrulestr(
-            text, dtstart=local.replace(year=local.year + CALENDAR_SHIFT_YEARS)
-        ):
-            each = shifted.replace(year=shifted.year - CALENDAR_SHIFT_YEARS)
-            if last and each > last:
-                return
-            yield each
-    except (ValueError, TypeError, IndexError, OverflowError) as error:
-        raise ValueError(f"the rule cannot be read: {error}") from error
+def _repeats(rrule: str, start: datetime, length: timedelta) -> list[datetime]:
+    rule, local = parse_rrule(rrule), start.replace(tzinfo=None)
+    if (last := rule.until) is None:
+        last = local + timedelta(days=365) - length if rule.count is None else None
+    elif last.tzinfo:
+        try:
+            last = last.astimezone(start.tzinfo).replace(tzinfo=None)
+        except OverflowError:
+            raise ValueError("the rule's UNTIL is too far from the present") from None
+    return expand(rule, local, last)
 
 
 def _span_of(start: date, end: date) -> Window:

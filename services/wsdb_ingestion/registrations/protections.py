@@ -17,8 +17,9 @@ from wsdb_ingestion import entities, tables
 from wsdb_ingestion.catalogue import Catalogue, Held
 from wsdb_ingestion.keyholes import draw_keyholes
 from wsdb_ingestion.records import REGISTERED, Fields, Kind
+from wsdb_ingestion.recurrences import LAST_YEAR
 from wsdb_ingestion.registrations import forms
-from wsdb_ingestion.schedules import LAST_YEAR, as_icalendar
+from wsdb_ingestion.schedules import as_icalendar
 from wsdb_rules.channels import TV_CHANNELS, licensee_blocks_hz
 from wsdb_rules.incumbents import Relation
 from wsdb_rules.ruleset import RuleSet
