@@ -35,6 +35,10 @@ def certified_fcc_ids(connection: sa.Connection) -> list[str]:
     return sorted(connection.scalars(sa.select(tables.certified.c.fcc_id)))
 
 
+def is_certified(connection: sa.Connection, fcc_id: str) -> bool:
+    return bool(connection.scalar(sa.select(tables.certified).filter_by(fcc_id=fcc_id)))
+
+
 def replace_fcc_ids(connection: sa.Connection, fcc_ids: Collection[str], now: datetime) -> None:
     listed = sorted(set(fcc_ids))
     if listed == (before := certified_fcc_ids(connection)):

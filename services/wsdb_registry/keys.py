@@ -77,10 +77,10 @@ class Keys:
             connection.execute(revocation.values(revoked_at=self.clock()))
             self._announce(connection, key_id)
 
-    def all(self) -> list[KeyRecord]:
-        query = sa.select(*_LISTED_COLUMNS).order_by(tables.keys.c.created_at)
+    def all(self, offset: int = 0, limit: int | None = None) -> list[KeyRecord]:
+        query = sa.select(*_LISTED_COLUMNS).order_by("created_at", "id")
         with self.store.read() as connection:
-            rows = connection.execute(query).mappings()
+            rows = connection.execute(query.offset(offset).limit(limit)).mappings()
             return [KeyRecord(**{**row, "role": Role(row["role"])}) for row in rows]
 
     async def find(self, key_hash: str) -> Principal | None:

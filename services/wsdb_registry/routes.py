@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from wsdb_registry import shared_devices, tables
 from wsdb_registry.devices import Devices, device_row
 from wsdb_registry.keys import KeyRecord, Keys, NewKey
-from wsdb_registry.orders import Order, Orders
+from wsdb_registry.orders import Order, Orders, PlacedOrder
 from wsdb_runtime import audit
 from wsdb_runtime.contacts import ONE_LINE, Line
 from wsdb_runtime.errors import NotFoundError
@@ -19,6 +19,11 @@ from wsdb_runtime.rate_limit import export_limit
 from wsdb_runtime.roles import Principal, Role
 from wsdb_runtime.topics import device_key
 from wsdb_runtime.web import Name, caller_with_role
+
+# Callers read keys and orders without paging, so their pages are far longer than other lists'.
+MOST_LISTED = 10_000
+Offset = Annotated[int, Query(ge=0, lt=2**31)]
+LongLimit = Annotated[int, Query(ge=1, le=MOST_LISTED)]
 
 
 class KeyRequest(BaseModel, extra="forbid"):
@@ -80,8 +85,8 @@ def key_routes(keys: Keys) -> APIRouter:
         return keys.create(request.role, request.account)
 
     @router.get("")
-    def list_keys() -> list[KeyRecord]:
-        return keys.all()
+    def list_keys(offset: Offset = 0, limit: LongLimit = MOST_LISTED) -> list[KeyRecord]:
+        return keys.all(offset, limit)
 
     @router.delete("/{key_id}", status_code=204)
     def revoke_key(key_id: Name) -> None:
@@ -94,12 +99,13 @@ def order_routes(orders: Orders, keys: Keys) -> APIRouter:
     router = APIRouter(prefix="/v1/orders", dependencies=[Depends(caller_with_role(keys))])
 
     @router.post("", status_code=201)
-    def order_no_channels(request: OrderRequest) -> Order:
+    def order_no_channels(request: OrderRequest) -> PlacedOrder:
+        """The reply says how many certified models and registered devices it reaches."""
         return orders.add(request.fcc_id, request.serial or "", request.reason)
 
     @router.get("")
-    def list_orders() -> list[Order]:
-        return orders.all()
+    def list_orders(offset: Offset = 0, limit: LongLimit = MOST_LISTED) -> list[Order]:
+        return orders.all(offset, limit)
 
     @router.delete("/{fcc_id}", status_code=204)
     def lift_order(fcc_id: Name, serial: Annotated[str, Query(pattern=ONE_LINE)] = "") -> None:

@@ -115,6 +115,29 @@ def test_an_order_silences_one_device_or_its_whole_model(server, paws, admin):
     assert not has_channels(one)
 
 
+def test_an_order_says_what_it_reaches_and_warns_when_that_is_nothing(server, product, paws, admin):
+    serial = paws.register()["serialNumber"]
+
+    def order(fcc_id, serial):
+        wish = {"fcc_id": fcc_id, "serial": serial, "reason": "By letter"}
+        made = server.ok("POST", "/v1/orders", admin, json=wish)
+        return made["certified_models"], made["registered_devices"], " ".join(made["warnings"])
+
+    assert order("DEMO-WS1", serial) == (1, 1, "")
+    assert order("DEMO-WS1", "x" + serial)[:2] == (1, 0)
+    assert "is registered" in order("DEMO-WS1", "x" + serial)[2]
+    assert "no certified model has the FCC ID 'DEMO-SW1'" in order("DEMO-SW1", serial)[2]
+    orders = server.ok("GET", "/v1/orders", admin)
+    assert server.ok("GET", "/v1/orders?offset=1&limit=1", admin) == orders[1:2]
+
+    done = product.attempt("orders", "add", " demo-sw1 ", "--serial", " 7 ", "--reason", "Letter")
+    assert done.returncode == 0
+    assert "0 certified models and 0 registered devices" in done.stderr
+    assert "warning: no certified model" in done.stderr
+    product.run("orders", "lift", " demo-sw1 ", "--serial", " 7 ")
+    assert server.ok("GET", "/v1/orders", admin) == orders
+
+
 def test_a_correction_outlasts_an_import_that_repeats_the_error(
     server, product, region, licensee, admin
 ):

@@ -6,7 +6,7 @@ import msgspec
 import typer
 
 from wsdb_cli.opening import open_site
-from wsdb_cli.terminal import printable, say
+from wsdb_cli.terminal import printable, say, warn
 
 orders = typer.Typer(help='The FCC\'s orders to answer "no channels".', no_args_is_help=True)
 
@@ -21,8 +21,14 @@ def add(
     from wsdb_registry.orders import Orders
 
     with open_site("registry") as site:
-        Orders(site.store("registry")).add(fcc_id, serial, reason)
-    say("Ordered.")
+        order = Orders(site.store("registry")).add(fcc_id, serial, reason)
+    models, devices = order.certified_models, order.registered_devices
+    say(
+        f"Ordered. It reaches {models} certified model{'s' * (models != 1)}"
+        f" and {devices} registered device{'s' * (devices != 1)}."
+    )
+    for warning in order.warnings:
+        warn(warning)
 
 
 @orders.command()

@@ -12,7 +12,7 @@ from wsdb_events.v1 import plans_pb2, protection_pb2
 from wsdb_geo.earth import checked_position
 from wsdb_geo.fences import inner_point
 from wsdb_registry import tables
-from wsdb_registry.certified import certified_fcc_ids
+from wsdb_registry.certified import is_certified
 from wsdb_registry.devices import device_row
 from wsdb_registry.fences import fence_row
 from wsdb_registry.keys import Keys
@@ -78,7 +78,7 @@ def plan_routes(store: Store, keys: Keys, rules: RuleSet, clock: Clock) -> APIRo
         """It is assessed in a moment; then the notices go out."""
         fcc_id = new.fcc_id.upper()
         with store.write() as connection:
-            if fcc_id not in certified_fcc_ids(connection):
+            if not is_certified(connection, fcc_id):
                 raise InvalidInputError("not-certified", not_certified(fcc_id))
             registered = device_row(connection, fcc_id, new.serial)
             account = registered["account"] if registered else caller.account
