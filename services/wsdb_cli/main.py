@@ -11,6 +11,7 @@ import typer
 from wsdb_cli.commands import (
     channels,
     data,
+    devices,
     duties,
     imports,
     keys,
@@ -52,6 +53,7 @@ _PANELS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
     },
     "Administer": {
         "keys": keys.app,
+        "devices": devices.app,
         "orders": duties.orders,
         "audit": duties.audit,
         "backup": data.backup,

@@ -11,7 +11,10 @@ from wsdb_events.v1.protection_pb2 import Position
 from wsdb_events.v1.registry_pb2 import Contact, FixedDevice, RegistrationRequest
 from wsdb_geo import earth
 from wsdb_registry import tables
-from wsdb_registry.plans.filing import plan_for_registration
+from wsdb_registry.conflicts import MOST_CLAIMS, record_claim, take_claim
+from wsdb_registry.keys import check_account_exists
+from wsdb_registry.plans.filing import plan_for_registration, withdraw
+from wsdb_registry.plans.records import plan_in_force
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime import audit, outbox
 from wsdb_runtime.clock import Clock, system_clock
@@ -21,7 +24,7 @@ from wsdb_runtime.contacts import (
     reasons_to_doubt,
     reasons_to_doubt_serial,
 )
-from wsdb_runtime.errors import ForbiddenError, InvalidInputError
+from wsdb_runtime.errors import ConflictError, ForbiddenError, InvalidInputError, NotFoundError
 from wsdb_runtime.events import seal
 from wsdb_runtime.store import Store, upsert
 from wsdb_runtime.topics import DEVICES, device_key
@@ -74,11 +77,62 @@ class Devices:
                 connection.execute(sa.select(tables.devices).where(*is_silent)).mappings().all()
             ):
                 self.remove(connection, dict(row), "silent for three months")
+            claims = tables.device_claims
+            connection.execute(claims.delete().where(claims.c.claimed_at < cutoff))
+
+    def move(self, fcc_id: str, serial: str, account: str) -> None:
+        """If that account has claimed the device, it takes the site and owner of the claim."""
+        fcc_id = fcc_id.strip().upper()
+        with self.store.write() as connection:
+            if (row := device_row(connection, fcc_id, serial)) is None:
+                raise NotFoundError("no-such-device", "no such device is registered")
+            check_account_exists(connection, account)
+            if (holder := row["account"]) == account:
+                raise ConflictError("same-account", "the device belongs to that account already")
+            if plan := plan_in_force(connection, holder, fcc_id, serial):
+                withdraw(connection, plan, self.clock())
+            # Its three months of silence count from now, and not from what the holder did.
+            row |= {"account": account, "registered_at": self.clock(), "last_seen_at": None}
+            row["revision"] += 1
+            if claim := take_claim(connection, fcc_id, serial, account):
+                upsert(connection, tables.devices, [row])
+                self._enter(connection, claim, account, None, row["revision"])
+            else:
+                self._save(connection, row)
+            key = device_key(fcc_id, serial)
+            audit.record(connection, "move device", key, was=holder, now=account)
 
     def _register(self, request: RegistrationRequest) -> FixedDevice:
         """Repeating a registration changes nothing, so a device may safely try again."""
-        device, contact, now = request.device, _checked_contact(request.contact), self.clock()
+        device = request.device
+        _checked_contact(request.contact)  # so that a claim on record can always be granted
         audit.actor.set(request.caller)
+        with self.store.write() as connection:
+            earlier = device_row(connection, device.fcc_id, device.serial)
+            if earlier is None:
+                take_claim(connection, device.fcc_id, device.serial, device.account)
+                return self._enter(connection, request, device.account, None, 1)
+            if earlier["account"] == device.account or request.is_admin:
+                revision = earlier["revision"] + 1
+                return self._enter(connection, request, earlier["account"], earlier, revision)
+            is_recorded = record_claim(connection, request, self.clock())
+        # Raised only now, so that the claim is committed. PAWS allows a message 128 octets.
+        claim = "your claim is on record" if is_recorded else f"you have {MOST_CLAIMS} other claims"
+        raise ForbiddenError(
+            "other-account",
+            f"another account has registered this device; {claim}."
+            " If it is yours, ask the administrator to move it",
+        )
+
+    def _enter(
+        self,
+        connection: sa.Connection,
+        request: RegistrationRequest,
+        account: str,
+        earlier: Row | None,
+        revision: int,
+    ) -> FixedDevice:
+        device, contact, now = request.device, _checked_contact(request.contact), self.clock()
         details = {
             "fcc_id": device.fcc_id,
             "serial": device.serial,
@@ -89,44 +143,35 @@ class Devices:
             "contact": contact,
             "owner_digest": device.owner_digest,
         }
-        with self.store.write() as connection:
-            row = earlier = device_row(connection, device.fcc_id, device.serial)
-            account = earlier["account"] if earlier else device.account
-            if account != device.account and not request.is_admin:
-                raise ForbiddenError("other-account", "another account has registered this device")
-            if row is None or any(row[name] != value for name, value in details.items()):
-                flags = _doubts(request, contact, earlier, now)
-                is_newly_doubted = bool(set(flags) - set(earlier["flags"] if earlier else ()))
-                row = details | {
-                    "account": account,
-                    "haat_m": request.haat_m,
-                    "revision": earlier["revision"] + 1 if earlier else 1,
-                    "registered_at": now,
-                    "flags": flags if is_newly_doubted or not earlier else earlier["flags"],
-                    "is_flagged": is_newly_doubted or bool(earlier and earlier["is_flagged"]),
-                }
-                upsert(connection, tables.devices, [row])
-                key = device_key(device.fcc_id, device.serial)
-                outbox.append(connection, [seal(DEVICES, key, _message(row), now)])
-                audit.record(
-                    connection,
-                    "register device",
-                    key,
-                    lat=row["lat"],
-                    lon=row["lon"],
-                    agl_m=row["agl_m"],
-                )
-            if request.high_site_powers_dbm:
-                plan_for_registration(
-                    connection,
-                    self.rules,
-                    account,
-                    request,
-                    contact,
-                    _message(earlier) if earlier else None,
-                    now,
-                )
+        if (row := earlier) is None or any(row[name] != value for name, value in details.items()):
+            flags = _doubts(request, contact, earlier, now)
+            is_newly_doubted = bool(set(flags) - set(earlier["flags"] if earlier else ()))
+            row = details | {
+                "account": account,
+                "haat_m": request.haat_m,
+                "revision": revision,
+                "registered_at": now,
+                "flags": flags if is_newly_doubted or not earlier else earlier["flags"],
+                "is_flagged": is_newly_doubted or bool(earlier and earlier["is_flagged"]),
+            }
+            self._save(connection, row)
+            audit.record(
+                connection,
+                "register device",
+                device_key(device.fcc_id, device.serial),
+                lat=row["lat"],
+                lon=row["lon"],
+                agl_m=row["agl_m"],
+            )
+        if request.high_site_powers_dbm:
+            before = _message(earlier) if earlier else None
+            plan_for_registration(connection, self.rules, account, request, contact, before, now)
         return _message(row)
+
+    def _save(self, connection: sa.Connection, row: Row) -> None:
+        upsert(connection, tables.devices, [row])
+        key = device_key(row["fcc_id"], row["serial"])
+        outbox.append(connection, [seal(DEVICES, key, _message(row), self.clock())])
 
 
 def device_row(connection: sa.Connection, fcc_id: str, serial: str) -> Row | None:

@@ -46,6 +46,12 @@ def id_in(key_or_id: str) -> str:
     return key_or_id.removeprefix("wsdb_").partition("_")[0]
 
 
+def check_account_exists(connection: sa.Connection, account: str) -> None:
+    """An account is no more than the name on its keys."""
+    if not connection.scalar(sa.select(tables.keys.c.id).filter_by(account=account).limit(1)):
+        raise NotFoundError("no-such-account", f"no key belongs to the account {shown(account)}")
+
+
 @dataclass(frozen=True)
 class Keys:
     store: Store

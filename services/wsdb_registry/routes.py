@@ -8,6 +8,7 @@ from fastapi import APIRouter, Depends, Query, Response
 from pydantic import BaseModel
 
 from wsdb_registry import shared_devices, tables
+from wsdb_registry.conflicts import Conflict, dismiss_claim, list_conflicts
 from wsdb_registry.devices import Devices, device_row
 from wsdb_registry.keys import KeyRecord, Keys, NewKey
 from wsdb_registry.orders import Order, Orders, PlacedOrder
@@ -42,6 +43,10 @@ class OrderRequest(BaseModel, extra="forbid"):
 class DeviceName(BaseModel, extra="forbid"):
     fcc_id: Line
     serial: Line
+
+
+class AccountAndDevice(DeviceName):
+    account: Line
 
 
 class DeviceRecord(DeviceName, extra="ignore"):
@@ -137,6 +142,23 @@ def device_routes(devices: Devices, keys: Keys) -> APIRouter:
             name = {"fcc_id": row["fcc_id"], "serial": row["serial"]}
             connection.execute(tables.devices.update().filter_by(**name).values(is_flagged=False))
             audit.record(connection, "review", device_key(**name), flags=row["flags"])
+
+    @router.get("/v1/devices/conflicts", dependencies=[admin])
+    def list_device_conflicts(page: Page) -> list[Conflict]:
+        """Claims to devices that another account has registered."""
+        with store.read() as connection:
+            return list_conflicts(connection, page.offset, page.limit)
+
+    @router.post("/v1/devices/moves", status_code=204, dependencies=[admin])
+    def move_device(move: AccountAndDevice) -> None:
+        """Gives a registered device to `account`."""
+        devices.move(move.fcc_id, move.serial, move.account)
+
+    @router.post("/v1/devices/dismissals", status_code=204, dependencies=[admin])
+    def dismiss_device_claim(claim: AccountAndDevice) -> None:
+        """Turns down `account`'s claim, and leaves the device where it is."""
+        with store.write() as connection:
+            dismiss_claim(connection, claim.fcc_id, claim.serial, claim.account)
 
     @router.get("/v1/devices/{fcc_id}/{serial:path}")
     def show_device(

@@ -43,6 +43,17 @@ devices = sa.Table(
     sa.Column("last_seen_at", UtcDateTime),
 )
 
+# Each is a RegistrationRequest that was refused because another account holds the device.
+device_claims = sa.Table(
+    "device_claims",
+    metadata,
+    sa.Column("fcc_id", sa.Text, primary_key=True),
+    sa.Column("serial", sa.Text, primary_key=True),
+    sa.Column("account", sa.Text, primary_key=True, index=True),
+    sa.Column("request", sa.LargeBinary, nullable=False),
+    sa.Column("claimed_at", UtcDateTime, nullable=False),
+)
+
 shared_devices = sa.Table(
     "shared_devices",
     metadata,

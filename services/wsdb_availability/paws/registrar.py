@@ -55,9 +55,10 @@ class Registrar:
             agl_m,
             owner_digest,
         )
-        if is_unchanged and not is_high:
+        # Another account's request goes on to the registry, which records it as a claim.
+        if known and is_unchanged and not is_high and caller.may_act_for(known.account):
             # Some devices send their owner with every poll, and a poll waits on no other service.
-            return self.check_account(caller, descriptor)
+            return None
         powers_dbm = None
         if is_high:
             grants = (await self._answers.assess(snapshot, query, self._clock())).grants
@@ -114,7 +115,11 @@ class Registrar:
 
 def _check_owned(caller: Principal, known: Registration) -> None:
     if not caller.may_act_for(known.account):
-        raise PawsError(ErrorCode.UNAUTHORIZED, "another account has registered this device")
+        raise PawsError(
+            ErrorCode.UNAUTHORIZED,
+            "another account has registered this device. If it is yours, register it to record"
+            " a claim, and ask the administrator to move it",
+        )
 
 
 def _metres_apart(one: Position, other: Position) -> float:
