@@ -1,15 +1,17 @@
-"""The events that become messages."""
+"""The events that become messages, and those that name the stations."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 import sqlalchemy as sa
 
 from wsdb_events.v1.airtime_pb2 import Transmitter, Violation
 from wsdb_events.v1.plans_pb2 import NoticeDue
+from wsdb_events.v1.protection_pb2 import ProtectionChange
 from wsdb_events.v1.spectrum_pb2 import ChangedGrant
-from wsdb_notification import notices, post, tables
+from wsdb_notification import claims, notices, post, stations, tables
 from wsdb_notification.messages import Message, changed_grant_message, violation_message
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.events import Event
@@ -21,6 +23,14 @@ from wsdb_runtime.topics import device_key
 class Handlers:
     store: Store
     clock: Clock
+
+    def on_protection_changes(self, events: Sequence[Event[ProtectionChange]]) -> None:
+        with self.store.write() as connection:
+            for is_version, run in groupby(events, lambda each: each.message.HasField("version")):
+                if is_version:
+                    claims.match_those_due(connection, self.clock())
+                elif stations.record_changes(connection, (each.message for each in run)):
+                    claims.mark_all_for_matching(connection)
 
     def on_notices_due(self, events: Sequence[Event[NoticeDue]]) -> None:
         with self.store.write() as connection:

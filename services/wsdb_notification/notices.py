@@ -6,7 +6,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from wsdb_events.v1 import plans_pb2 as pb
-from wsdb_notification import post, tables
+from wsdb_notification import post, stations, tables
 from wsdb_notification.messages import notice_message
 from wsdb_notification.post import DeliveryState
 from wsdb_runtime import outbox
@@ -45,7 +45,7 @@ def send_outstanding(connection: sa.Connection, now: datetime, **where: str) -> 
             post.by_mail(
                 connection, notice.id, address.email, address.licensee or notice.callsign, now
             )
-        post.to_subscribers(connection, notice.id, claims_on(connection, notice.callsign), now)
+        post.to_subscribers(connection, notice.id, claims_on(connection, notice), now)
         review(connection, notice.id, now)
 
 
@@ -78,8 +78,15 @@ def notice_row(connection: sa.Connection, notice_id: str) -> sa.Row[Any] | None:
     return connection.execute(sa.select(tables.notices).filter_by(id=notice_id)).first()
 
 
-def claims_on(connection: sa.Connection, callsign: str, **where: str) -> list[sa.Row[Any]]:
-    query = sa.select(tables.subscriptions).filter_by(callsign=callsign, is_approved=True, **where)
+def claims_on(connection: sa.Connection, notice: sa.Row[Any], **where: str) -> list[sa.Row[Any]]:
+    """The approved claims to a notice's station. The facility decides wherever both name one."""
+    claims = tables.subscriptions.c
+    is_ours = sa.func.coalesce(claims.station, claims.callsign) == notice.callsign
+    if notice.facility_id not in ("", "0") and not stations.is_foreign(connection, notice.callsign):
+        is_ours = (claims.facility_id == notice.facility_id) | (
+            claims.facility_id.is_(None) & is_ours
+        )
+    query = sa.select(tables.subscriptions).filter_by(is_approved=True, **where).where(is_ours)
     return list(connection.execute(query))
 
 

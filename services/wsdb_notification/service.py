@@ -18,7 +18,7 @@ from wsdb_runtime.keys import KeyReplica
 from wsdb_runtime.rate_limit import key_limiter
 from wsdb_runtime.service import Service, Surroundings
 from wsdb_runtime.store import Store
-from wsdb_runtime.topics import CHANGED_GRANTS, NOTICES_DUE, VIOLATIONS
+from wsdb_runtime.topics import CHANGED_GRANTS, NOTICES_DUE, PROTECTION, VIOLATIONS
 from wsdb_runtime.web import audit_routes
 
 NAME = "notification"
@@ -48,6 +48,7 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
         router,
         store,
         consumers=[
+            Consumer(PROTECTION, in_thread(handlers.on_protection_changes)),
             Consumer(NOTICES_DUE, in_thread(handlers.on_notices_due)),
             Consumer(CHANGED_GRANTS, in_thread(handlers.on_changed_grants)),
             Consumer(VIOLATIONS, in_thread(handlers.on_violations)),

@@ -31,6 +31,21 @@ subscriptions = sa.Table(
     sa.Column("webhook_secret", sa.Text),
     sa.Column("is_approved", sa.Boolean, nullable=False),
     sa.Column("created_at", UtcDateTime, nullable=False),
+    # `callsign` is the name that was given. These say which station it was matched to.
+    sa.Column("station", sa.Text),
+    sa.Column("facility_id", sa.Text),
+    sa.Column("warning", sa.Text),
+    sa.Column("is_match_due", sa.Boolean, nullable=False, server_default=sa.true()),
+)
+
+stations = sa.Table(
+    "stations",
+    metadata,
+    sa.Column("entity_id", sa.Text, primary_key=True),
+    sa.Column("callsign", sa.Text, nullable=False),
+    sa.Column("base", sa.Text, nullable=False, index=True),
+    sa.Column("country", sa.Text, nullable=False),
+    sa.Column("facility_id", sa.Text, index=True),
 )
 
 notices = sa.Table(

@@ -54,9 +54,11 @@ def test_a_mountain_site_goes_from_plan_to_first_grant(
     # The other subscribes, and is told once an administrator approves its claim.
     clock.advance(hours=5)
     licensee, hook = new_key("broadcaster"), f"/{uuid.uuid4().hex}"
-    wish = {"callsign": "demo-t20", "webhook_url": webhooks.url(hook)}
+    wish = {"callsign": "demo t20 tv", "webhook_url": webhooks.url(hook)}
     claim = server.ok("POST", "/v1/subscriptions", licensee, json=wish)
-    assert not claim["is_approved"]
+    assert (claim["is_approved"], claim["station"], claim["warnings"]) == (False, "DEMO-T20", [])
+    mistyped = server.ok("POST", "/v1/subscriptions", licensee, json={"callsign": "demo-t2o"})
+    assert mistyped["warnings"] == ["DEMO-T2O matches no station in force"]
     assert server.ok("GET", "/v1/deliveries", licensee) == []
     approved_at = clock()
     server.ok("POST", f"/v1/subscriptions/{claim['id']}/approval", admin)

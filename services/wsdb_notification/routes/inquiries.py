@@ -33,6 +33,7 @@ _INQUIRIES = sa.select(
     tables.inquiries,
     _notices.c.plan_id,
     _notices.c.callsign,
+    _notices.c.facility_id,
     _notices.c.account,
     _notices.c.installer_email,
 ).join(_notices, _notices.c.id == tables.inquiries.c.notice_id)
@@ -71,7 +72,7 @@ def inquiry_routes(store: Store, keys: KeyFinder, clock: Clock) -> APIRouter:
         with store.write() as connection:
             notice = notice_row(connection, asked.notice_id)
             if not notice or not (
-                caller.is_admin or claims_on(connection, notice.callsign, account=caller.account)
+                caller.is_admin or claims_on(connection, notice, account=caller.account)
             ):
                 raise NotFoundError(
                     "no-such-notice", "no station of this account has such a notice"
@@ -109,12 +110,8 @@ def inquiry_routes(store: Store, keys: KeyFinder, clock: Clock) -> APIRouter:
             change = tables.inquiries.update().filter_by(id=inquiry_id)
             connection.execute(change.values(answer=reply.answer, answered_at=clock()))
             inquiry, message_id = _announce(connection, inquiry_id, clock())
-            post.to_subscribers(
-                connection,
-                message_id,
-                claims_on(connection, row.callsign, account=row.asker),
-                clock(),
-            )
+            claims = claims_on(connection, row, account=row.asker)
+            post.to_subscribers(connection, message_id, claims, clock())
             return inquiry
 
     return router

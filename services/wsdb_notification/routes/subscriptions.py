@@ -6,9 +6,10 @@ from typing import Annotated, Any
 
 import sqlalchemy as sa
 from fastapi import APIRouter, Depends
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, computed_field
 
-from wsdb_notification import notices, post, tables
+from wsdb_notification import claims, notices, post, tables
+from wsdb_notification.stations import Match, match_name
 from wsdb_notification.webhooks import check_url, new_secret
 from wsdb_runtime import audit
 from wsdb_runtime.contacts import Email, Line
@@ -27,7 +28,7 @@ MOST_PER_ACCOUNT = 1000
 class Wish(BaseModel, extra="forbid"):
     """With neither `email` nor `webhook_url`, messages go only to the event stream."""
 
-    callsign: Line | None = Field(None, description="A broadcaster's station")
+    callsign: Line | None = Field(None, description="A station's call sign or US facility ID")
     fcc_id: Line | None = Field(None, description="With `serial`, one device and not all of them")
     serial: Line | None = None
     email: Email | None = None
@@ -43,6 +44,17 @@ class Subscription(BaseModel, from_attributes=True):
     webhook_url: str | None
     is_approved: bool
     created_at: datetime
+    station: str | None = Field(description="The present call sign of the station it matches")
+    facility_id: str | None = Field(description="The US facility that it follows")
+    warning: str | None = Field(exclude=True)
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def warnings(self) -> list[str]:
+        """Why a claim hears nothing, if it matches no station in force."""
+        if self.callsign and not self.station and not self.warning:
+            return [f"{self.callsign} has not been matched to a station yet"]
+        return [self.warning] if self.warning else []
 
 
 class NewSubscription(Subscription):
@@ -78,6 +90,8 @@ def subscription_routes(surroundings: Surroundings, store: Store, keys: KeyFinde
                 raise ConflictError(
                     "too-many", f"an account may have {MOST_PER_ACCOUNT} subscriptions"
                 )
+            match = match_name(connection, wish.callsign.upper()) if wish.callsign else Match(None)
+            row |= match._asdict()
             connection.execute(table.insert().values(row))
             audit.record(connection, "subscribe", str(row["id"]), callsign=row["callsign"])
         return NewSubscription.model_validate(row)
@@ -106,9 +120,12 @@ def subscription_routes(surroundings: Surroundings, store: Store, keys: KeyFinde
                 row.id,
                 callsign=row.callsign,
                 account=row.account,
+                station=row.station,
+                facility_id=row.facility_id,
             )
-            if row.callsign:
-                notices.send_outstanding(connection, clock(), callsign=row.callsign)
+            claims.send_owed_notices(
+                connection, row.station or row.callsign, row.facility_id, clock()
+            )
             return Subscription.model_validate(row)
 
     @router.delete("/{subscription_id}", status_code=204)

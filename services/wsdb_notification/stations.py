@@ -1,0 +1,83 @@
+"""The names of the TV stations in force, and which station a name means."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from wsdb_events.v1.protection_pb2 import ProtectionChange
+from wsdb_notification import tables
+from wsdb_notification.callsigns import base_and_suffix, facility_id_in, may_mean
+from wsdb_runtime.errors import listed
+from wsdb_runtime.store import upsert
+
+_FOREIGN_PREFIXES = ("C", "X")  # Canada's and Mexico's
+
+
+class Match(NamedTuple):
+    station: str | None
+    """Its call sign as licensed."""
+    facility_id: str | None = None
+    """For a US station only, because unrelated foreign stations share facility IDs."""
+    warning: str | None = None
+
+
+def record_changes(connection: sa.Connection, changes: Iterable[ProtectionChange]) -> bool:
+    """Returns whether any station was added, changed or removed."""
+    rows: dict[str, dict[str, str | None] | None] = {}
+    for change in changes:
+        if change.HasField("removed_entity_id"):
+            rows[change.removed_entity_id] = None
+        elif (entity := change.entity).HasField("tv_station"):
+            station = entity.tv_station
+            has_id = station.country == "USA" and station.facility_id not in ("", "0")
+            rows[entity.id] = {
+                "entity_id": entity.id,
+                "callsign": entity.name,
+                "base": base_and_suffix(entity.name)[0],
+                "country": station.country,
+                "facility_id": station.facility_id if has_id else None,
+            }
+    upsert(connection, tables.stations, written := [row for row in rows.values() if row])
+    removed = tables.stations.c.entity_id.in_([key for key, row in rows.items() if not row])
+    return bool(connection.execute(tables.stations.delete().where(removed)).rowcount or written)
+
+
+def match_name(connection: sa.Connection, name: str) -> Match:
+    """A name that could mean two stations matches neither."""
+    if facility_id := facility_id_in(name):
+        if callsigns := callsigns_of(connection, facility_id):
+            return Match(callsigns[0], facility_id)
+        return Match(None, warning=f"no US station in force has the facility ID {facility_id}")
+
+    base, suffix = base_and_suffix(name)
+    query = sa.select(tables.stations).filter_by(base=base).order_by("callsign")
+    similar = [(row, base_and_suffix(row.callsign)[1]) for row in connection.execute(query)]
+    meant = [row for row, own in similar if own == suffix] or [
+        row for row, own in similar if may_mean(suffix, own)
+    ]
+    facility_ids = {row.facility_id for row in meant} - {None}
+    is_one_facility = len(facility_ids) == 1 and all(row.facility_id for row in meant)
+    if is_one_facility or len({row.callsign for row in meant}) == 1:
+        return Match(meant[0].callsign, facility_ids.pop() if len(facility_ids) == 1 else None)
+    names = listed(sorted({row.callsign for row in meant or (row for row, _ in similar)}))
+    if meant:
+        return Match(None, warning=f"{name} could be any of {names}; subscribe to one in full")
+    hint = f". Did you mean {names}?" if names else ""
+    return Match(None, warning=f"{name} matches no station in force{hint}")
+
+
+def callsigns_of(connection: sa.Connection, facility_id: str) -> list[str]:
+    """Two sources can know one facility by different call signs."""
+    query = sa.select(tables.stations.c.callsign).filter_by(facility_id=facility_id)
+    return sorted(set(connection.scalars(query)))
+
+
+def is_foreign(connection: sa.Connection, callsign: str) -> bool:
+    """The prefix tells even for a station that is not listed yet, or is no longer listed."""
+    query = sa.select(tables.stations.c.country).filter_by(
+        base=base_and_suffix(callsign)[0], callsign=callsign
+    )
+    return callsign.startswith(_FOREIGN_PREFIXES) or any(
+        country != "USA" for country in connection.scalars(query)
+    )
