@@ -95,11 +95,11 @@ class Slots:
         _count_down(self._present, caller)
 
     def _start_next(self) -> None:
-        if self._free and (caller := self._queue.wake_next(self._has_room)):
+        if self._free and (caller := self._queue.wake_next(self.has_room)):
             self._free -= 1
             self._running[caller] += 1
 
-    def _has_room(self, caller: Caller) -> bool:
+    def has_room(self, caller: Caller) -> bool:
         return self._running[caller] < self._for_each
 
 

@@ -4,7 +4,7 @@ import logging
 import time
 from collections import deque
 from collections.abc import Mapping
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, nullcontext
 from datetime import UTC, datetime
 from functools import cache
 
@@ -13,8 +13,17 @@ from prometheus_client import Counter, Histogram
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from wsdb_runtime.callers import Caller, RequestContext, caller_of, current_caller, current_request
-from wsdb_runtime.capacity import Capacity, OverloadedError
+from wsdb_runtime.callers import (
+    AbandonedError,
+    Caller,
+    RequestContext,
+    caller_of,
+    current_caller,
+    current_request,
+    until_abandoned,
+)
+from wsdb_runtime.capacity import Capacity
+from wsdb_runtime.errors import RefusalError
 from wsdb_runtime.fairness import Slots, Turns
 from wsdb_runtime.metrics import REQUEST_SECONDS, REQUESTS
 from wsdb_runtime.problems import problem_of
@@ -27,7 +36,8 @@ log = logging.getLogger(__name__)
 MOST_BODY_BYTES = 1 << 20
 IN_HAND_FOR_EACH = 8  # so that no caller can take every thread
 MOST_POLL_BYTES = 4000  # a longer one is a batch or a fence
-PROBE_PATHS = ("/healthz", "/readyz", "/metrics")  # never shed, and never traced
+METRICS_PATH = "/metrics"
+PROBE_PATHS = ("/healthz", "/readyz", METRICS_PATH)  # never shed, and never traced
 POLL_PATHS = ("/paws", "/", "/v1/airtime")
 ACCEPTED_AT = "wsdb-accepted-at"  # a header, for asking whether a write is in force
 
@@ -121,11 +131,14 @@ class RequestMiddleware:
             await send(message)
 
         try:
+            overload = None
             async with place:
-                # First, or slow senders could hold every place.
-                receive = await _with_body_read(headers, receive)
-                is_probe = scope["path"] in PROBE_PATHS
-                overload = None if is_probe else await self._admit(current_caller(), place)
+                if scope["path"] not in PROBE_PATHS:
+                    # First, or slow senders could hold every place.
+                    receive = await _with_body_read(headers, receive)
+                    overload = await self._admit(current_caller(), place)
+                elif scope["path"] == METRICS_PATH:  # they take some milliseconds to write
+                    await self._turns.wait(current_caller())
                 app = problem_of(overload) if overload else self._app
                 await app(scope, receive, send_noting_status)
         except Exception:
@@ -134,12 +147,16 @@ class RequestMiddleware:
             _count(route := getattr(scope.get("route"), "path", "other"), status, started)
         return route, status
 
-    async def _admit(self, caller: Caller, place: AsyncExitStack) -> OverloadedError | None:
+    async def _admit(self, caller: Caller, place: AsyncExitStack) -> RefusalError | None:
         """Waits for the caller's turn, unless it is to be shed. Closing `place` gives it up."""
         if overload := self._others.enter(caller):
             return overload
         place.callback(self._others.leave, caller)
-        await place.enter_async_context(self._in_hand.held(caller))
+        try:
+            async with nullcontext() if self._in_hand.has_room(caller) else until_abandoned():
+                await place.enter_async_context(self._in_hand.held(caller))
+        except AbandonedError as refusal:
+            return refusal
         await self._turns.wait(caller)
         return None
 
@@ -148,7 +165,7 @@ async def _with_body_read(headers: Headers, receive: Receive) -> Receive:
     """A body that is too large is refused only by the route that reads it, in its own format."""
     messages, size = deque[Message](), 0
     is_too_large = int(headers.get(b"content-length", 0)) > MOST_BODY_BYTES
-    is_due = b"content-length" in headers or b"transfer-encoding" in headers
+    is_due = True
     while is_due and not is_too_large:
         messages.append(message := await receive())
         size += len(message.get("body", b""))

@@ -5,6 +5,7 @@ import gc
 import signal
 import socket
 import ssl
+import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -22,6 +23,7 @@ from wsdb_runtime.tracing import exporting_traces
 SHUTDOWN_GRACE_S = 3
 READY_POLL_S = 0.1
 WORKER_THREADS = 40
+GIL_SLICE_S = 0.0005  # the event loop waits this long for a busy thread, after each system call
 
 
 class Listener:
@@ -81,6 +83,7 @@ class Listener:
         async def run() -> None:
             # Stores are used from threads, and an outage can hold several of them for seconds.
             asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(WORKER_THREADS))
+            sys.setswitchinterval(GIL_SLICE_S)
             announcing = asyncio.create_task(announce())
             await server.serve()
             announcing.cancel()
