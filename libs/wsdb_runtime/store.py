@@ -5,6 +5,7 @@ import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from functools import cache
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -52,6 +53,11 @@ class Store:
         self._engine = engine
         self.is_sqlite = engine.dialect.name == "sqlite"
         self._glancer: sa.Connection | None = None
+        self._location: Path | str | None = None
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """A worker process that is given a store makes connections of its own."""
+        return _reopened, (self.service, self._location)
 
     @classmethod
     def on_sqlite(cls, service: str, folder: Path) -> "Store":
@@ -63,7 +69,9 @@ class Store:
             max_overflow=-1,
         )
         sa.event.listen(engine, "connect", _make_durable)
-        return cls(service, engine)
+        store = cls(service, engine)
+        store._location = folder.absolute()
+        return store
 
     @classmethod
     def on_postgres(cls, service: str, url: str) -> "Store":
@@ -87,7 +95,9 @@ class Store:
             _set_locally(_IDLE_LIMIT, f"{IDLE_READ_S}s"),
         )
         sa.event.listen(engine, "begin", lambda connection: connection.execute(setting_up))
-        return cls(service, engine)
+        store = cls(service, engine)
+        store._location = url
+        return store
 
     @contextmanager
     def read(self) -> Iterator[sa.Connection]:
@@ -188,6 +198,13 @@ def execute_with_rows(
 def time_text(time: datetime) -> str:
     """For `execute_with_rows`: what UtcDateTime stores in SQLite, which PostgreSQL reads too."""
     return time.astimezone(UTC).replace(tzinfo=None).isoformat(" ", "microseconds")
+
+
+@cache
+def _reopened(service: str, location: Path | str) -> Store:
+    if isinstance(location, Path):
+        return Store.on_sqlite(service, location)
+    return Store.on_postgres(service, location)
 
 
 def _set_locally(setting: str, value: str) -> sa.Function[Any]:

@@ -32,10 +32,10 @@ class Lane(NamedTuple):
     cpu_s: float
     """For one job. Unlike time by the clock, it does not shrink on a busy machine."""
     niceness: int
+    memory_mb: int = 1000
 
 
 QUICK, SLOW = Lane(3, 0.75, 2), Lane(2, 20, 10)
-MOST_MEMORY_MB = 1000  # for one job
 MOST_WAITING_FOR_EACH = 20
 START_AFTER_S = 2  # so that it does not slow the server's own start
 JOBS_REMEMBERED = 10_000
@@ -69,21 +69,21 @@ class WorkerPool:
         self._slots = {lane: Slots(lane.workers, 1, MOST_WAITING_FOR_EACH) for lane in lanes}
         self._idle: dict[Lane, list[_Worker]] = {lane: [] for lane in lanes}
         self._threads = ThreadPoolExecutor(2 * sum(lane.workers for lane in lanes))
-        self._lanes_outgrown = Memo[bytes, int](JOBS_REMEMBERED)
+        self._lanes_outgrown = Memo[bytes | None, int](JOBS_REMEMBERED)
 
     async def run(self) -> None:
         """Starts a worker before the first job needs it, and ends them with the service."""
         try:
             await asyncio.sleep(START_AFTER_S)
             with suppress(UnavailableError):
-                await self.call(b"", os.getpid)
+                await self.call(None, os.getpid)
             await asyncio.Event().wait()
         finally:
             for idle in self._idle.values():
                 while idle:
                     idle.pop().kill()
 
-    async def call(self, name: bytes, work: Callable[..., T], *arguments: object) -> T:
+    async def call(self, name: bytes | None, work: Callable[..., T], *arguments: object) -> T:
         """Cancelling this ends the work. A job of the same name is taken to cost the same."""
         caller = current_caller()
         if caller.rank is Rank.KEYLESS:
@@ -93,8 +93,8 @@ class WorkerPool:
                 try:
                     return cast(T, await self._in_worker(lane, work, arguments))
                 except _OutOfBudgetError:
-                    self._lanes_outgrown.put(name, number + 1)
-        budget = f"{self._lanes[-1].cpu_s:g} s or {MOST_MEMORY_MB:,} MB"
+                    self._lanes_outgrown.put(name, number + 1 if name else 0)
+        budget = f"{self._lanes[-1].cpu_s:g} s or {self._lanes[-1].memory_mb:,} MB"
         raise OverBudgetError(
             "over-budget", f"{self._subject} takes over {budget} to work out; simplify or divide it"
         )
@@ -159,7 +159,7 @@ def _serve(connection: Connection, lane: Lane, setup: Callable[[], object]) -> N
     with suppress(OSError):  # it is lower already
         os.setpriority(os.PRIO_PROCESS, 0, lane.niceness)
     setup()
-    _limit_memory()
+    _limit_memory(lane.memory_mb)
     with suppress(EOFError, OSError):
         while True:
             work, arguments = connection.recv()
@@ -181,11 +181,11 @@ def _outcome_of(
         return None, error
 
 
-def _limit_memory() -> None:
+def _limit_memory(more_mb: int) -> None:
     """Mapped terrain does not count, because it is read-only. Only Linux keeps this limit."""
     if used := getattr(psutil.Process().memory_info(), "data", 0):
         with suppress(ValueError):  # it is lower already
-            resource.setrlimit(resource.RLIMIT_DATA, (most := used + MOST_MEMORY_MB * 10**6, most))
+            resource.setrlimit(resource.RLIMIT_DATA, (most := used + more_mb * 10**6, most))
 
 
 def _end_with_the_server() -> None:
