@@ -5,13 +5,14 @@ import logging
 import tempfile
 from pathlib import Path
 
-from benchmarks import airtime, answers, imports, polling, replicas, reservations, terrain
+from benchmarks import airtime, answers, crowding, imports, polling, replicas, reservations, terrain
 from benchmarks.measure import National
 
 PARTS = {
     "import": imports.measure,
     "answer": answers.measure,
     "polling": polling.measure,
+    "crowding": crowding.measure,
     "reservation": reservations.measure,
     "airtime": airtime.measure,
     "replica": replicas.measure,

@@ -17,6 +17,7 @@ from wsdb_runtime.events import Record, seal
 from wsdb_runtime.topics import DEVICES, device_key
 
 ACCOUNT = "bench"
+CONTACT = {"name": "Bench", "address": "None", "phone": "202-555-0100", "email": "a@example.com"}
 TOWNS, TOWN_RADIUS_DEG = 20_000, 0.04
 AT_ONCE = 10_000
 
@@ -40,7 +41,7 @@ def fixed_fleet(wsdb: Installation, size: int) -> Fleet:
 def register(wsdb: Installation, fleet: Fleet, members: Sequence[Member]) -> None:
     """Straight into the registry's store, as so many registrations would leave it."""
     common = {"fcc_id": fleet.fcc_id, "account": ACCOUNT, "haat_m": 0, "revision": 1}
-    common |= {"owner_name": "Bench", "owner_digest": bytes(8), "contact": {}, "flags": []}
+    common |= {"owner_name": "Bench", "owner_digest": bytes(8), "contact": CONTACT, "flags": []}
     common |= {"is_flagged": False, "registered_at": system_clock()}
     rows = [
         common | each.place._asdict() | {"serial": each.serial, "agl_m": each.height_m}
