@@ -14,6 +14,7 @@ from aiohttp.abc import AbstractResolver
 from standardwebhooks import Webhook
 from yarl import URL
 
+from wsdb_notification.name_lookup import OwnThreadResolver
 from wsdb_notification.parcels import SEND_TIMEOUT_S, Parcel, UndeliveredError, payload
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.errors import InvalidInputError
@@ -53,7 +54,8 @@ class WebhookSender:
     def __init__(
         self, allow_private: bool, clock: Clock, resolver: AbstractResolver | None = None
     ) -> None:
-        self._allow_private, self._clock, self._resolver = allow_private, clock, resolver
+        self._allow_private, self._clock = allow_private, clock
+        self._resolver = resolver or OwnThreadResolver()
 
     async def send(self, parcel: Parcel) -> str:
         body, now = payload(parcel.type, parcel.created_at, parcel.data), self._clock()
