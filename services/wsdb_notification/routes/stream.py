@@ -2,48 +2,52 @@
 
 import asyncio
 import time
+from collections import Counter
 from collections.abc import AsyncIterator
 from contextlib import suppress
 from typing import Annotated
 
 import sqlalchemy as sa
-from fastapi import APIRouter, Header, Query
+from fastapi import APIRouter, Depends, Header, Query
 from fastapi.responses import StreamingResponse
 
 from wsdb_notification import tables
 from wsdb_notification.parcels import payload
-from wsdb_runtime.errors import RefusalError
+from wsdb_runtime.errors import RateLimitedError, RefusalError
 from wsdb_runtime.keys import KeyFinder, authorize
-from wsdb_runtime.roles import Role
+from wsdb_runtime.roles import Principal, Role
 from wsdb_runtime.store import Store
-from wsdb_runtime.web import Bearer
+from wsdb_runtime.web import Bearer, caller_with_role
 
 POLL_INTERVAL_S = 0.5
 KEEP_ALIVE_S = 15
-EVENTS_AT_ONCE = 200
+CATCH_UP_INTERVAL_S = 0.05
+EVENTS_AT_ONCE, BYTES_AT_ONCE = 100, 250_000
+MOST_STREAMS_FOR_ONE_ACCOUNT = 20
 READERS = (Role.BROADCASTER, Role.OPERATOR)
 
 
 def stream_routes(store: Store, keys: KeyFinder) -> APIRouter:
     router = APIRouter()
 
-    def events_after(account: str, position: int) -> list[tuple[int, bytes]]:
-        feed, messages = tables.feed, tables.messages
+    open_streams = Counter[str]()
+
+    def events_after(account: str, position: int) -> tuple[int, bytes]:
+        """The next few events, and the position of the last of them."""
+        feed, messages, events = tables.feed, tables.messages, bytearray()
         query = sa.select(feed.c.position, messages).join(
             messages, messages.c.id == feed.c.message_id
         )
         query = query.where(feed.c.account == account, feed.c.position > position)
-        with store.read() as connection:
-            rows = connection.execute(query.order_by(feed.c.position).limit(EVENTS_AT_ONCE)).all()
-        return [
-            (
-                row.position,
-                f"id: {row.position}\nevent: {row.type}\ndata: ".encode()
-                + payload(row.type, row.created_at, row.data)
-                + b"\n\n",
-            )
-            for row in rows
-        ]
+        query = query.order_by(feed.c.position).limit(EVENTS_AT_ONCE)
+        with store.read() as connection, connection.execute(query) as rows:
+            for row in rows:
+                position = row.position
+                events += f"id: {position}\nevent: {row.type}\ndata: ".encode()
+                events += payload(row.type, row.created_at, row.data) + b"\n\n"
+                if len(events) > BYTES_AT_ONCE:
+                    break
+        return position, bytes(events)
 
     async def stream(key: str | None, position: int) -> AsyncIterator[bytes]:
         """Ends if the key is revoked or the store is down; the client resumes where it was."""
@@ -54,13 +58,25 @@ def stream_routes(store: Store, keys: KeyFinder) -> APIRouter:
                 if time.monotonic() - kept_alive_at >= KEEP_ALIVE_S:
                     kept_alive_at = time.monotonic()
                     yield b": listening\n\n"
-                if events := await asyncio.to_thread(events_after, caller.account, position):
-                    position = events[-1][0]
-                    yield b"".join(event for _, event in events)
-                else:
-                    await asyncio.sleep(POLL_INTERVAL_S)
+                position, events = await asyncio.to_thread(events_after, caller.account, position)
+                if events:
+                    yield events
+                await asyncio.sleep(CATCH_UP_INTERVAL_S if events else POLL_INTERVAL_S)
 
-    @router.get("/v1/events")
+    async def take_place(
+        caller: Annotated[Principal, Depends(caller_with_role(keys, *READERS))],
+    ) -> AsyncIterator[None]:
+        """Counts a stream against its account until the response has ended."""
+        if open_streams[caller.account] >= MOST_STREAMS_FOR_ONE_ACCOUNT:
+            message = f"this account has {MOST_STREAMS_FOR_ONE_ACCOUNT} streams open; close one"
+            raise RateLimitedError("too-many-streams", message)
+        open_streams[caller.account] += 1
+        try:
+            yield
+        finally:
+            open_streams[caller.account] -= 1
+
+    @router.get("/v1/events", dependencies=[Depends(take_place, scope="request")])
     async def follow_events(
         bearer: Bearer,
         last_event_id: Annotated[int | None, Header(ge=0, lt=2**31)] = None,
@@ -68,7 +84,6 @@ def stream_routes(store: Store, keys: KeyFinder) -> APIRouter:
     ) -> StreamingResponse:
         """Starts from the account's first message, or resumes after the one named."""
         key = bearer.credentials if bearer else None
-        await authorize(keys, key, *READERS)
         events = stream(key, after if last_event_id is None else last_event_id)
         return StreamingResponse(
             events, media_type="text/event-stream", headers={"Cache-Control": "no-store"}
