@@ -1,5 +1,7 @@
 """The record of deliveries, which is also where kept mail is read."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Annotated, Any
 
@@ -61,17 +63,27 @@ def delivery_routes(store: Store, keys: KeyFinder) -> APIRouter:
         if failing:
             query = query.where(tables.deliveries.c.state.in_(_UNDELIVERED), _HAS_FAILED)
         with store.read() as connection:
-            return [_delivery(connection, row) for row in connection.execute(page.of(query)).all()]
+            return _described(connection, connection.execute(page.of(query)).all())
 
     return router
 
 
-def _delivery(connection: sa.Connection, row: sa.Row[Any]) -> Delivery:
-    message = connection.execute(sa.select(tables.messages).filter_by(id=row.message_id)).one()
-    attempts = sa.select(tables.attempts).filter_by(delivery_id=row.id).order_by("number")
-    return Delivery(
-        **row._asdict(),
-        subject=message.subject,
-        text=message.text,
-        attempts=list(map(Attempt.model_validate, connection.execute(attempts))),
-    )
+def _described(connection: sa.Connection, rows: Sequence[sa.Row[Any]]) -> list[Delivery]:
+    """A message's data is left unread, since a notice's can hold a whole fence."""
+    messages, attempts = tables.messages.c, tables.attempts.c
+    wording = sa.select(messages.id, messages.subject, messages.text)
+    wording = wording.where(messages.id.in_({row.message_id for row in rows}))
+    by_message = {each.id: each for each in connection.execute(wording)}
+    made = sa.select(tables.attempts).where(attempts.delivery_id.in_([row.id for row in rows]))
+    by_delivery = defaultdict(list)
+    for attempt in connection.execute(made.order_by("number")):
+        by_delivery[attempt.delivery_id].append(Attempt.model_validate(attempt))
+    return [
+        Delivery(
+            **row._asdict(),
+            subject=by_message[row.message_id].subject,
+            text=by_message[row.message_id].text,
+            attempts=by_delivery[row.id],
+        )
+        for row in rows
+    ]
