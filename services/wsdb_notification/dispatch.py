@@ -3,17 +3,17 @@
 import asyncio
 import logging
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
-from itertools import product
+from itertools import count, product
 from typing import Any
 
 import sqlalchemy as sa
 
 from wsdb_notification import notices, tables
 from wsdb_notification.parcels import SEND_TIMEOUT_S, Parcel, Sender, UndeliveredError
-from wsdb_notification.post import DeliveryState, Method
+from wsdb_notification.post import OPEN_STATES, DeliveryState, Method
 from wsdb_runtime import audit
 from wsdb_runtime.bus import RETRY_INTERVAL_S
 from wsdb_runtime.clock import Clock
@@ -32,13 +32,17 @@ MOST_IN_FLIGHT, MOST_FOR_ONE_ACCOUNT = 500, 10
 IDLE_INTERVAL_S = 0.25
 UNFINISHED = "begun; no outcome was recorded"
 
+# An account and a target. Naming another account's target does not join its queue.
+_Receiver = tuple[str, str]
+
 
 class Dispatcher:
     """A receiver has one attempt in flight and an account a few, so the dead hold up no others."""
 
     def __init__(self, store: Store, senders: Mapping[str, Sender], clock: Clock) -> None:
         self._store, self._senders, self._clock = store, senders, clock
-        self._busy: dict[str, str] = {}  # targets, and whose they are
+        self._busy: dict[_Receiver, str] = {}  # each with the account whose share it takes
+        self._turns, self._last_turns = count(1), dict[str, int]()
         self._has_room = asyncio.Event()
         for labels in product(Method, ("delivered", "failed")):
             DELIVERIES.labels(*labels)
@@ -49,14 +53,16 @@ class Dispatcher:
                 self._has_room.clear()
                 with suppress(UnavailableError):
                     for parcel in await asyncio.to_thread(self._claim, dict(self._busy)):
-                        self._busy[parcel.target] = parcel.account
+                        self._busy[parcel.account, parcel.target] = (
+                            parcel.account or parcel.caused_by
+                        )
                         attempts.create_task(self._attempt(parcel))
                 await rest(IDLE_INTERVAL_S, unless=self._has_room)
 
     async def _attempt(self, parcel: Parcel) -> None:
         with span(f"deliver {parcel.method}", {"traceparent": parcel.traceparent or ""}):
             await self._send_and_record(parcel)
-        del self._busy[parcel.target]
+        del self._busy[parcel.account, parcel.target]
         self._has_room.set()
 
     async def _send_and_record(self, parcel: Parcel) -> None:
@@ -81,40 +87,36 @@ class Dispatcher:
             except UnavailableError:
                 await asyncio.sleep(RETRY_INTERVAL_S)
 
-    def _claim(self, busy: Mapping[str, str]) -> list[Parcel]:
-        deliveries, now = tables.deliveries, self._clock()
-        states = [
-            DeliveryState.WAITING,
-            *([DeliveryState.KEPT] if Method.MAIL in self._senders else []),
-        ]
-        place = sa.func.row_number().over(
-            partition_by=deliveries.c.target, order_by=deliveries.c.created_at
-        )
-        queues = (
-            sa.select(deliveries, place.label("place"))
-            .where(
-                deliveries.c.state.in_([state.value for state in states]),
-                deliveries.c.due_at <= now,
-            )
-            .where(deliveries.c.target.not_in(busy))
-            .subquery()
-        )
-        heads = sa.select(queues).filter_by(place=1).order_by("due_at")
-
-        def due(connection: sa.Connection) -> list[sa.Row[Any]]:
-            in_flight, chosen = Counter(busy.values()), []
-            for row in connection.execute(heads):
-                in_flight[row.account or ""] += 1
-                if in_flight[row.account or ""] <= MOST_FOR_ONE_ACCOUNT:
-                    chosen.append(row)
-            return chosen[: MOST_IN_FLIGHT - len(busy)]
-
+    def _claim(self, busy: Mapping[_Receiver, str]) -> list[Parcel]:
+        is_due = self._is_due()
+        # The search reads the whole queue, so it is done without holding up writers.
         with self._store.read() as connection:
-            if not due(connection):
-                return []
+            chosen = self._choose(connection.execute(_first_in_each_queue(is_due)).all(), busy)
+        if not chosen:
+            return []
+        still_due = sa.select(tables.deliveries).where(tables.deliveries.c.id.in_(chosen), is_due)
         with self._store.write() as connection:
-            parcels = (self._begin(connection, row) for row in due(connection))
+            parcels = (self._begin(connection, row) for row in connection.execute(still_due).all())
             return [parcel for parcel in parcels if parcel]
+
+    def _is_due(self) -> sa.ColumnElement[bool]:
+        states = OPEN_STATES if Method.MAIL in self._senders else [DeliveryState.WAITING.value]
+        deliveries = tables.deliveries.c
+        return deliveries.state.in_(states) & (deliveries.due_at <= self._clock())
+
+    def _choose(self, heads: Sequence[sa.Row[Any]], busy: Mapping[_Receiver, str]) -> list[str]:
+        """Deliveries caused by the account that was served longest ago go first."""
+        receivers, in_flight, chosen = set(busy), Counter(busy.values()), []
+        for head in sorted(heads, key=lambda each: self._last_turns.get(each.caused_by, 0)):
+            receiver, holder = (head.account or "", head.target), head.account or head.caused_by
+            if len(receivers) >= MOST_IN_FLIGHT:
+                break
+            if receiver not in receivers and in_flight[holder] < MOST_FOR_ONE_ACCOUNT:
+                receivers.add(receiver)
+                in_flight[holder] += 1
+                self._last_turns[head.caused_by] = next(self._turns)
+                chosen.append(head.id)
+        return chosen
 
     def _begin(self, connection: sa.Connection, delivery: sa.Row[Any]) -> Parcel | None:
         now, change = self._clock(), tables.deliveries.update().filter_by(id=delivery.id)
@@ -144,6 +146,7 @@ class Dispatcher:
             *route,
             message_id=message.pop("id"),
             traceparent=delivery.traceparent,
+            caused_by=delivery.caused_by or "",
             **message,
         )
 
@@ -168,6 +171,19 @@ class Dispatcher:
             notices.review(connection, parcel.message_id, now)
 
 
+def _first_in_each_queue(is_due: sa.ColumnElement[bool]) -> sa.Select[Any]:
+    """A receiver has a queue for each account that causes messages to it."""
+    deliveries = tables.deliveries.c
+    queue = (
+        deliveries.account,
+        deliveries.target,
+        sa.func.coalesce(deliveries.caused_by, "").label("caused_by"),
+    )
+    place = sa.func.row_number().over(partition_by=queue, order_by=deliveries.created_at)
+    due = sa.select(deliveries.id, deliveries.due_at, *queue, place.label("place")).where(is_due)
+    return sa.select(due.subquery()).filter_by(place=1).order_by("due_at")
+
+
 def _heed_receiver(
     connection: sa.Connection, parcel: Parcel, refusal: UndeliveredError, now: datetime
 ) -> None:
@@ -182,8 +198,8 @@ def _heed_receiver(
         for subscription_id in connection.scalars(removal).all():
             audit.record(connection, "remove webhook", subscription_id, reason=str(refusal))
         giving_up = waiting.values(state=DeliveryState.FAILED.value)
-        for message_id in connection.scalars(giving_up.returning(deliveries.c.message_id)).all():
-            notices.review(connection, message_id, now)
+        given_up = connection.scalars(giving_up.returning(deliveries.c.message_id)).all()
+        notices.review_each(connection, given_up, now)
     elif refusal.retry_after_s > 0:
         due_at = now + timedelta(seconds=min(refusal.retry_after_s, BACKOFF_S[-1]))
         connection.execute(waiting.where(deliveries.c.due_at < due_at).values(due_at=due_at))

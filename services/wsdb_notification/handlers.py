@@ -1,17 +1,16 @@
 """The events that become messages, and those that name the stations."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
-
-import sqlalchemy as sa
 
 from wsdb_events.v1.airtime_pb2 import Transmitter, Violation
 from wsdb_events.v1.plans_pb2 import NoticeDue
 from wsdb_events.v1.protection_pb2 import ProtectionChange
 from wsdb_events.v1.spectrum_pb2 import ChangedGrant
-from wsdb_notification import claims, notices, post, stations, tables
+from wsdb_notification import claims, notices, stations
+from wsdb_notification.device_news import DeviceNews
 from wsdb_notification.messages import Message, changed_grant_message, violation_message
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.events import Event
@@ -39,30 +38,20 @@ class Handlers:
                     notices.take_on(connection, event.message, self.clock())
 
     def on_changed_grants(self, events: Sequence[Event[ChangedGrant]]) -> None:
-        with self.store.write() as connection:
-            for event in events:
-                self._tell_operators(
-                    connection, event, event.message, changed_grant_message(event.message)
-                )
+        self._tell_operators(
+            (each, each.message, changed_grant_message(each.message)) for each in events
+        )
 
     def on_violations(self, events: Sequence[Event[Violation]]) -> None:
-        with self.store.write() as connection:
-            for event in events:
-                self._tell_operators(
-                    connection, event, event.message.transmitter, violation_message(event.message)
-                )
+        self._tell_operators(
+            (each, each.message.transmitter, violation_message(each.message)) for each in events
+        )
 
     def _tell_operators(
-        self,
-        connection: sa.Connection,
-        cause: Event[Any],
-        device: ChangedGrant | Transmitter,
-        message: Message,
+        self, items: Iterable[tuple[Event[Any], ChangedGrant | Transmitter, Message]]
     ) -> None:
-        subscriptions, key = tables.subscriptions, device_key(device.fcc_id, device.serial)
-        query = sa.select(subscriptions).filter_by(account=device.account, callsign=None)
-        query = query.where(subscriptions.c.device.is_(None) | (subscriptions.c.device == key))
-        if subscribers := connection.execute(query).all():
-            with cause.in_trace():
-                post.keep(connection, message, now := self.clock())
-                post.to_subscribers(connection, message.id, subscribers, now)
+        with self.store.write() as connection:
+            news = DeviceNews(connection, self.clock)
+            for cause, device, message in items:
+                with cause.in_trace():
+                    news.tell(device.account, device_key(device.fcc_id, device.serial), message)

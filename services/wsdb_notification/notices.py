@@ -1,5 +1,6 @@
 """Notices to broadcasters. One is given only when a mail server or a webhook has accepted it."""
 
+from collections.abc import Iterable
 from datetime import datetime
 from typing import Any
 
@@ -42,10 +43,11 @@ def send_outstanding(connection: sa.Connection, now: datetime, **where: str) -> 
     query = sa.select(notices).filter_by(is_cancelled=False, **where)
     for notice in connection.execute(query.where(notices.c.state != pb.NOTICE_STATE_GIVEN)).all():
         for address in _addresses_of_record(connection, notice):
-            post.by_mail(
-                connection, notice.id, address.email, address.licensee or notice.callsign, now
-            )
-        post.to_subscribers(connection, notice.id, claims_on(connection, notice), now)
+            licensee = address.licensee or notice.callsign
+            post.by_mail(connection, notice.id, address.email, licensee, now, notice.account)
+        post.to_subscribers(
+            connection, notice.id, claims_on(connection, notice), now, notice.account
+        )
         review(connection, notice.id, now)
 
 
@@ -72,6 +74,14 @@ def review(connection: sa.Connection, message_id: str, now: datetime) -> None:
             tables.notices.update().filter_by(id=notice.id).values(state=progress.state)
         )
         outbox.append(connection, [seal(NOTICES, notice.plan_id, progress, now)])
+
+
+def review_each(connection: sa.Connection, message_ids: Iterable[str], now: datetime) -> None:
+    """As `review`, for many messages, of which few are notices."""
+    notices = tables.notices
+    owed = sa.select(notices.c.id).where(notices.c.state != pb.NOTICE_STATE_GIVEN)
+    for notice_id in sorted(set(message_ids).intersection(connection.scalars(owed))):
+        review(connection, notice_id, now)
 
 
 def notice_row(connection: sa.Connection, notice_id: str) -> sa.Row[Any] | None:

@@ -32,6 +32,8 @@ class Parcel:
     text: str
     data: dict[str, Any]
     traceparent: str | None = None
+    caused_by: str = ""
+    """The account whose action led to it."""
 
 
 class Sender(Protocol):

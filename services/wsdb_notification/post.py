@@ -1,7 +1,7 @@
 """Putting a message in the post. Posting it to the same recipient again changes nothing."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Sequence
 from datetime import datetime
 from enum import StrEnum
 from typing import Any
@@ -30,37 +30,70 @@ OPEN_STATES = (DeliveryState.WAITING.value, DeliveryState.KEPT.value)
 
 
 def keep(connection: sa.Connection, message: Message, now: datetime) -> None:
-    if not _exists(connection, tables.messages, id=message.id):
+    if not connection.scalar(sa.select(tables.messages.c.id).filter_by(id=message.id)):
         connection.execute(tables.messages.insert().values(**vars(message), created_at=now))
 
 
 def to_subscribers(
-    connection: sa.Connection, message_id: str, subscriptions: Iterable[sa.Row[Any]], now: datetime
+    connection: sa.Connection,
+    message_id: str,
+    subscriptions: Sequence[sa.Row[Any]],
+    now: datetime,
+    caused_by: str,
 ) -> None:
-    for each in subscriptions:
-        to_feed(connection, message_id, each.account)
-        for method, target in ((Method.MAIL, each.email), (Method.WEBHOOK, each.webhook_url)):
-            if target:
-                owner = {"account": each.account, "subscription_id": each.id}
-                _queue(
-                    connection, message_id, method, target, f"account {each.account}", now, owner
-                )
+    """`caused_by` is the account whose action led to the message. Accounts take turns."""
+    for account in {each.account for each in subscriptions}:
+        to_feed(connection, message_id, account)
+    to_receivers(connection, message_id, subscriptions, now, caused_by)
+
+
+def to_receivers(
+    connection: sa.Connection,
+    message_id: str,
+    subscriptions: Sequence[sa.Row[Any]],
+    now: datetime,
+    caused_by: str,
+) -> int:
+    """Queues the subscriptions' mail and webhooks, and returns how many deliveries are new."""
+    rows = [row for each in subscriptions for row in _deliveries_to(each, message_id)]
+    return _queue(connection, message_id, rows, now, caused_by)
 
 
 def by_mail(
-    connection: sa.Connection, message_id: str, email: str, name: str, now: datetime
+    connection: sa.Connection, message_id: str, email: str, name: str, now: datetime, caused_by: str
 ) -> None:
-    _queue(connection, message_id, Method.MAIL, email, name, now, {})
+    row = _delivery(message_id, Method.MAIL, email, name, {})
+    _queue(connection, message_id, [row], now, caused_by)
 
 
-def to_feed(connection: sa.Connection, message_id: str, account: str) -> None:
+def record_as_unsent(
+    connection: sa.Connection,
+    message_id: str,
+    subscription: sa.Row[Any],
+    now: datetime,
+    reason: str,
+) -> None:
+    """Adds one failed delivery, so that the subscriber finds the reason among its failures."""
+    row = _deliveries_to(subscription, message_id)[0] | {"state": DeliveryState.FAILED.value}
+    if _queue(connection, message_id, [row], now, subscription.account):
+        attempt = {"delivery_id": row["id"], "number": 1, "at": now, "outcome": reason}
+        connection.execute(tables.attempts.insert(), attempt)
+
+
+def to_feed(connection: sa.Connection, message_id: str, account: str) -> bool:
+    """Returns False if the account's event stream has the message already."""
     feed = tables.feed
-    if not _exists(connection, feed, account=account, message_id=message_id):
-        last = connection.scalar(
-            sa.select(sa.func.max(feed.c.position)).where(feed.c.account == account)
-        )
-        row = {"account": account, "position": (last or 0) + 1, "message_id": message_id}
-        connection.execute(feed.insert().values(row))
+    # By message alone: with the account too, SQLite would read all of that account's feed.
+    if account in set(
+        connection.scalars(sa.select(feed.c.account).filter_by(message_id=message_id))
+    ):
+        return False
+    last = connection.scalar(
+        sa.select(sa.func.max(feed.c.position)).where(feed.c.account == account)
+    )
+    row = {"account": account, "position": (last or 0) + 1, "message_id": message_id}
+    connection.execute(feed.insert(), row)
+    return True
 
 
 def cancel_deliveries(connection: sa.Connection, **where: str) -> list[str]:
@@ -71,32 +104,40 @@ def cancel_deliveries(connection: sa.Connection, **where: str) -> list[str]:
     return list(connection.scalars(change.returning(deliveries.c.message_id)))
 
 
+def _deliveries_to(subscription: sa.Row[Any], message_id: str) -> list[dict[str, str | None]]:
+    owner = {"account": subscription.account, "subscription_id": subscription.id}
+    targets = (Method.MAIL, subscription.email), (Method.WEBHOOK, subscription.webhook_url)
+    return [
+        _delivery(message_id, method, target, f"account {subscription.account}", owner)
+        for method, target in targets
+        if target
+    ]
+
+
+def _delivery(
+    message_id: str, method: Method, target: str, recipient: str, owner: dict[str, str]
+) -> dict[str, str | None]:
+    return {
+        "id": hashlib.sha256(repr((message_id, target, owner)).encode()).hexdigest()[:24],
+        "message_id": message_id,
+        "method": method.value,
+        "target": target,
+        "recipient": recipient,
+        "state": DeliveryState.WAITING.value,
+        **owner,
+    }
+
+
 def _queue(
     connection: sa.Connection,
     message_id: str,
-    method: Method,
-    target: str,
-    recipient: str,
+    rows: Sequence[dict[str, str | None]],
     now: datetime,
-    owner: dict[str, str],
-) -> None:
-    delivery_id = hashlib.sha256(repr((message_id, target, owner)).encode()).hexdigest()[:24]
-    if not _exists(connection, tables.deliveries, id=delivery_id):
-        connection.execute(
-            tables.deliveries.insert().values(
-                id=delivery_id,
-                message_id=message_id,
-                method=method.value,
-                target=target,
-                recipient=recipient,
-                state=DeliveryState.WAITING.value,
-                created_at=now,
-                due_at=now,
-                traceparent=current_trace_context()["traceparent"],
-                **owner,
-            )
-        )
-
-
-def _exists(connection: sa.Connection, table: sa.Table, **where: str) -> bool:
-    return connection.execute(sa.select(table).filter_by(**where).limit(1)).first() is not None
+    caused_by: str,
+) -> int:
+    query = sa.select(tables.deliveries.c.id).filter_by(message_id=message_id)
+    queued, traceparent = set(connection.scalars(query)), current_trace_context()["traceparent"]
+    common = {"created_at": now, "due_at": now, "caused_by": caused_by, "traceparent": traceparent}
+    if new := {row["id"]: {**row, **common} for row in rows if row["id"] not in queued}:
+        connection.execute(tables.deliveries.insert(), list(new.values()))
+    return len(new)

@@ -71,6 +71,7 @@ inquiries = sa.Table(
     sa.Column("asked_at", UtcDateTime, nullable=False),
     sa.Column("answer", sa.Text),
     sa.Column("answered_at", UtcDateTime),
+    sa.Index("inquiries_of_notice", "notice_id", "asker"),
 )
 
 messages = sa.Table(
@@ -106,7 +107,9 @@ deliveries = sa.Table(
     sa.Column("created_at", UtcDateTime, nullable=False),
     sa.Column("due_at", UtcDateTime, nullable=False),
     sa.Column("traceparent", sa.Text),
+    sa.Column("caused_by", sa.Text),
     sa.Index("deliveries_due", "state", "due_at"),
+    sa.Index("deliveries_of_account", "account", "state"),
 )
 
 attempts = sa.Table(

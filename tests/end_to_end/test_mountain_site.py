@@ -2,6 +2,7 @@
 
 import json
 import uuid
+from contextlib import ExitStack
 from datetime import datetime, timedelta
 
 import pytest
@@ -201,3 +202,28 @@ def test_a_mobile_device_whose_fence_takes_in_the_peak_needs_a_plan_too(installe
     installer.tell(installer.file()["still_to_tell"], product.clock())
     product.clock.advance(hours=96, seconds=2)
     eventually(lambda: granted() == {29: 24})
+
+
+def test_an_account_may_leave_only_ten_inquiries_unanswered(installer, server, admin):
+    installer.terms |= {"channels": [20, 29], "max_eirp_dbm": 42}
+    installer.file()
+    plan = installer.plan_when(lambda plan: plan["notices"][0]["state"] != "due")
+    question = {"notice_id": plan["notices"][0]["id"]}
+    asked = [server.ok("POST", "/v1/inquiries", admin, json=question) for _ in range(10)]
+    assert "await an answer" in server.request("POST", "/v1/inquiries", admin, json=question).text
+    server.ok("POST", f"/v1/inquiries/{asked[0]['id']}/answer", installer.key, json={"answer": "9"})
+    server.ok("POST", "/v1/inquiries", admin, json=question)
+
+
+def test_an_account_may_hold_only_twenty_streams_open(server, new_key):
+    def open_stream(streams, key):
+        headers = {"Authorization": f"Bearer {key}"}
+        return streams.enter_context(server.http.stream("GET", "/v1/events", headers=headers))
+
+    key = new_key("broadcaster")
+    with ExitStack() as streams:
+        first, *others = (open_stream(streams, key) for _ in range(21))
+        assert [each.status_code for each in (first, *others)] == [200] * 20 + [429]
+        assert open_stream(streams, new_key("broadcaster")).status_code == 200
+        first.close()
+        eventually(lambda: open_stream(streams, key).status_code == 200, 20)

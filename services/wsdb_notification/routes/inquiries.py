@@ -23,6 +23,8 @@ from wsdb_runtime.store import Store
 from wsdb_runtime.topics import INQUIRIES
 from wsdb_runtime.web import Name, caller_with_role
 
+MOST_UNANSWERED = 10
+
 Text = Annotated[
     str,
     StringConstraints(strip_whitespace=True, min_length=1, max_length=5000, pattern=r"^[^\x00]*$"),
@@ -77,10 +79,18 @@ def inquiry_routes(store: Store, keys: KeyFinder, clock: Clock) -> APIRouter:
                 raise NotFoundError(
                     "no-such-notice", "no station of this account has such a notice"
                 )
+            _check_few_unanswered(connection, notice.id, caller.account)
             connection.execute(tables.inquiries.insert().values(row | asked.model_dump()))
             inquiry, message_id = _announce(connection, str(row["id"]), clock())
             post.to_feed(connection, message_id, notice.account)
-            post.by_mail(connection, message_id, notice.installer_email, "the installer", clock())
+            post.by_mail(
+                connection,
+                message_id,
+                notice.installer_email,
+                "the installer",
+                clock(),
+                caller.account,
+            )
             return inquiry
 
     @router.get("")
@@ -111,10 +121,19 @@ def inquiry_routes(store: Store, keys: KeyFinder, clock: Clock) -> APIRouter:
             connection.execute(change.values(answer=reply.answer, answered_at=clock()))
             inquiry, message_id = _announce(connection, inquiry_id, clock())
             claims = claims_on(connection, row, account=row.asker)
-            post.to_subscribers(connection, message_id, claims, clock())
+            post.to_subscribers(connection, message_id, claims, clock(), row.account)
             return inquiry
 
     return router
+
+
+def _check_few_unanswered(connection: sa.Connection, notice_id: str, asker: str) -> None:
+    """Each inquiry is mailed to the installer, who must answer it."""
+    query = sa.select(sa.func.count()).select_from(tables.inquiries)
+    query = query.filter_by(notice_id=notice_id, asker=asker, answer=None)
+    if connection.execute(query).scalar_one() >= MOST_UNANSWERED:
+        message = f"{MOST_UNANSWERED} of this account's inquiries about this notice await an answer"
+        raise ConflictError("too-many", message)
 
 
 def _row(connection: sa.Connection, inquiry_id: str) -> sa.Row[Any] | None:

@@ -134,8 +134,8 @@ def subscription_routes(surroundings: Surroundings, store: Store, keys: KeyFinde
             _own(connection, caller, subscription_id)
             connection.execute(table.delete().filter_by(id=subscription_id))
             audit.record(connection, "unsubscribe", subscription_id)
-            for message_id in post.cancel_deliveries(connection, subscription_id=subscription_id):
-                notices.review(connection, message_id, clock())
+            cancelled = post.cancel_deliveries(connection, subscription_id=subscription_id)
+            notices.review_each(connection, cancelled, clock())
 
     return router
 
