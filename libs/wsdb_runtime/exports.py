@@ -1,5 +1,6 @@
 """Replies that hold a whole table. A worker process writes each to a file, which is then sent."""
 
+import asyncio
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -26,7 +27,7 @@ class Exports:
             path = Path(folder, "export")
             async with until_abandoned():
                 size = await self._workers.call(None, _write, path, content_of, arguments)
-            file = path.open("rb")  # it outlives its name
+            file = await asyncio.to_thread(path.open, "rb")  # it outlives its name
         return StreamingResponse(_chunks(file), 200, {"Content-Length": str(size)}, media_type)
 
 
