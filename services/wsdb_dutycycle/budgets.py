@@ -40,6 +40,7 @@ class Airtime(BaseModel):
     slots: list[SlotAirtime] = Field(
         default=[], description="With `by_slot`: each that has been used"
     )
+    warnings: list[str] = []
 
 
 class TransmitterAirtime(Airtime):
@@ -77,14 +78,16 @@ class BudgetReplica:
         return found
 
     def airtime(self, caller: Principal, key: str, now: datetime, by_slot: bool = False) -> Airtime:
-        """By the reports of the caller's account or, if it has none, of the busiest account."""
-        by_account = self._budgets.get(key, {"": b""})
-        stored = (
-            [by_account[caller.account]] if caller.account in by_account else by_account.values()
-        )
-        return max(
-            (self._airtime(each, now, by_slot) for each in stored), key=lambda each: each.used_s
-        )
+        """By the reports of the caller's account. Only an administrator sees another's."""
+        by_account = self._budgets.get(key, {})
+        if caller.account in by_account:
+            return self._airtime(by_account[caller.account], now, by_slot)
+        if caller.is_admin and by_account:
+            found = (self._airtime(each, now, by_slot) for each in by_account.values())
+            return max(found, key=lambda each: each.used_s)
+        unused = self._airtime(b"", now, by_slot)
+        unused.warnings = ["this account has reported no airtime for this transmitter"]
+        return unused
 
     def _airtime(self, stored: bytes | None, now: datetime, by_slot: bool = False) -> Airtime:
         if stored is None:

@@ -130,6 +130,20 @@ def test_only_the_slot_or_channel_that_is_spent_is_withheld(server, product, paw
     eventually(lambda: is_granted() == [True, False, True, False])
 
 
+def test_only_an_administrator_reads_another_account_s_ledger(
+    server, product, paws, admin, new_key
+):
+    descriptor = sensor()
+    server.ok("POST", "/v1/airtime", paws.key, json=[airtime(descriptor, product.clock(), 40)])
+    assert budget_when(server, admin, descriptor, 40)["violations"]
+    path = f"/v1/airtime/DEMO-WS1/{descriptor['serialNumber']}"
+    for stranger in (new_key("device"), new_key("operator")):
+        seen = server.ok("GET", f"{path}?by_slot=true", stranger)
+        assert seen == server.ok("GET", f"{path}-unknown?by_slot=true", stranger)
+        assert (seen["used_s"], seen["violations"], seen["slots"]) == (0, [], [])
+        assert "no airtime" in seen["warnings"][0]
+
+
 def test_the_client_keeps_within_its_budget_and_reports_it(server, product, paws):
     descriptor = sensor("FIXED")
     profile = Profile("DEMO-WS1", descriptor["serialNumber"], "FIXED", 5, OWNER, is_narrowband=True)
