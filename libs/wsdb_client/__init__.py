@@ -3,5 +3,6 @@
 from wsdb_client.connection import Connection, DatabaseError
 from wsdb_client.profile import Profile
 from wsdb_client.radio import Permission, Radio
+from wsdb_client.reporting import LostReport
 
-__all__ = ["Connection", "DatabaseError", "Permission", "Profile", "Radio"]
+__all__ = ["Connection", "DatabaseError", "LostReport", "Permission", "Profile", "Radio"]

@@ -42,7 +42,7 @@ class AirtimeLog:
     ) -> None:
         burst = Burst(uuid.uuid4().hex, channel, start, start + duration)
         self._recent = [*(each for each in self._recent if each.end > start - self._window), burst]
-        self.unreported = [*self.reportable(start), burst]
+        self.unreported = [*self.unreported, burst]
         starts_hz = self.slot_starts_hz | ({} if start_hz is None else {burst.id: start_hz})
         held = (each.id for each in (*self._recent, *self.unreported))
         self.slot_starts_hz = {each: starts_hz[each] for each in held if each in starts_hz}

@@ -15,11 +15,15 @@ TOO_MANY_REQUESTS = 429
 
 
 class DatabaseError(Exception):
-    def __init__(self, message: str, is_refusal: bool, code: int | None = None) -> None:
+    def __init__(
+        self, message: str, is_refusal: bool, code: int | None = None, status: int | None = None
+    ) -> None:
         super().__init__(message)
         self.is_refusal = is_refusal
         """The database said no, as against not being heard from."""
         self.code = code
+        self.status = status
+        """The HTTP status, where the reply was an HTTP error."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,9 @@ class Connection:
             with error:
                 detail = error.read(500).decode(errors="replace")
             is_refusal = 400 <= error.code < 500 and error.code != TOO_MANY_REQUESTS
-            raise DatabaseError(f"HTTP {error.code}: {detail}", is_refusal) from error
+            raise DatabaseError(
+                f"HTTP {error.code}: {detail}", is_refusal, status=error.code
+            ) from error
         except (OSError, HTTPException, ValueError) as error:
             raise DatabaseError(
                 f"the database cannot be reached: {error}", is_refusal=False

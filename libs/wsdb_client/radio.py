@@ -1,5 +1,6 @@
 """One radio's standing under 15.711: its position, its last answer, and its airtime."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -8,6 +9,7 @@ from urllib.parse import quote
 
 import shapely
 
+from wsdb_client import reporting
 from wsdb_client.airtime import AirtimeLog, counted
 from wsdb_client.connection import Connection, DatabaseError
 from wsdb_client.profile import Profile
@@ -21,8 +23,11 @@ from wsdb_rules.channels import channel_at, edges_hz
 from wsdb_rules.narrowband import slot_holding
 from wsdb_rules.ruleset import rule_set
 
-RETRY_INTERVAL = timedelta(seconds=60)
-REPORTS_AT_ONCE = 1000
+log = logging.getLogger("wsdb_client")
+
+RETRY_INTERVAL, REPORTS_AT_ONCE = reporting.RETRY_INTERVAL, reporting.REPORTS_AT_ONCE
+# A smaller difference may be only the time that an answer took to arrive.
+CLOCK_TOLERANCE = timedelta(seconds=30)
 
 
 @dataclass(frozen=True)
@@ -66,11 +71,30 @@ class Radio:
         self._connection, self._profile, self._clock = connection, profile, clock
         self._rules = rule_set(rules)
         self._airtime = AirtimeLog(self._rules.narrowband)
+        self._reporter = reporting.Reporter(connection, profile, self._airtime)
         self._fix: _Fix | None = None
         self._answer: _Answer | None = None
         self._fence: Shape | None = None
         self._retry_at: datetime | None = None
         self.last_error: DatabaseError | None = None
+
+    @property
+    def clock_error_s(self) -> float:
+        """How far its clock is ahead of the database's, or zero if that is within 30 s."""
+        return self._reporter.clock_error.total_seconds()
+
+    @property
+    def lost_reports(self) -> list[reporting.LostReport]:
+        """The last 1,000 bursts that the database never counted, each with the reason."""
+        return list(self._reporter.lost)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the radio's maker should mend. Each is also logged, by the logger `wsdb_client`."""
+        found = [self._clock_warning(), self._reporter.why_unaccounted()]
+        if lost := self._reporter.lost:
+            found.append(f"airtime reports have been lost; the last: {lost[-1].reason}")
+        return [each for each in found if each]
 
     def locate(self, lat: float, lon: float, uncertainty_m: float = 50) -> None:
         if not 0 <= uncertainty_m < float("inf"):
@@ -80,17 +104,27 @@ class Radio:
     def keep_current(self) -> None:
         """Reports airtime, and asks again if that is due. A failure is kept in `last_error`."""
         now, answer = self._clock(), self._answer
-        if self._fix is None or (self._retry_at and now < self._retry_at):
+        # A clock that has been set back must not put off the next request.
+        if self._fix is None or (
+            self._retry_at and self._retry_at - RETRY_INTERVAL <= now < self._retry_at
+        ):
             return
-        is_due = answer is None or now >= answer.time + answer.schedule.polling_interval
+        is_due = (
+            answer is None
+            or not timedelta() <= now - answer.time < answer.schedule.polling_interval
+        )
+        refusal = None
         try:
             try:
-                self._report_airtime()
+                refusal = self._reporter.send(now)
             finally:
-                if is_due or self._why_moved():
+                # A new answer shows whether a wrong clock caused the refusal.
+                if is_due or refusal or self._why_moved():
                     self.refresh()
         except DatabaseError as error:
             self.last_error, self._retry_at = error, now + RETRY_INTERVAL
+        else:
+            self.last_error = refusal or self.last_error
 
     def refresh(self) -> None:
         """Asks now. A refusal ends the last answer at once; silence lets it run to its expiry."""
@@ -108,6 +142,7 @@ class Radio:
                 self._answer = None
             raise
         self.last_error = self._retry_at = None
+        self._note_clock_error(self._answer.schedule.clock_error)
 
     def may_use(self, channel: int, duration_s: float = 0, slot: int | None = None) -> Permission:
         """A whole channel or, for a narrowband device, one of its 55 slots."""
@@ -143,6 +178,8 @@ class Radio:
         if (dbm := answer.schedule.eirp_dbm(start_hz, stop_hz, now, now + duration)) is None:
             return Permission(None, answer.schedule.reason or "that spectrum is not granted")
         if is_narrowband:
+            if reason := self._reporter.why_unaccounted():
+                return Permission(None, reason)
             is_bonded = answer.schedule.is_bonded(start_hz, now)
             if not (slot := slot_holding(self._rules.narrowband, start_hz, stop_hz, is_bonded)):
                 return Permission(None, "a narrowband transmission keeps to the 100 kHz slot grid")
@@ -153,7 +190,7 @@ class Radio:
     def transmitted(self, channel: int, duration_s: float, slot: int | None = None) -> None:
         """For a narrowband device, as each burst begins. With no slot, it counts against all 55."""
         if slot is None:
-            self._airtime.add(channel, self._clock(), _burst_length(duration_s))
+            self._add_burst(channel, duration_s)
         else:
             start_hz = self._slot_start_hz(channel, slot)
             self.transmitted_band(start_hz, start_hz + self._rules.narrowband.slot_hz, duration_s)
@@ -163,7 +200,11 @@ class Radio:
         slot = slot_holding(self._rules.narrowband, start_hz, stop_hz, is_bonded=True)
         if slot is None or (channel := channel_at(slot[0])) is None:
             raise ValueError(f"{start_hz:.0f} to {stop_hz:.0f} Hz is not within a slot")
-        self._airtime.add(channel, self._clock(), _burst_length(duration_s), slot[0])
+        self._add_burst(channel, duration_s, slot[0])
+
+    def _add_burst(self, channel: int, duration_s: float, start_hz: int | None = None) -> None:
+        self._airtime.add(channel, now := self._clock(), _burst_length(duration_s), start_hz)
+        self._reporter.give_up_old(now)
 
     def _slot_start_hz(self, channel: int, slot: int) -> int:
         figures = self._rules.narrowband
@@ -184,18 +225,19 @@ class Radio:
         except (LookupError, TypeError, ValueError) as error:
             raise DatabaseError(f"the database's answer is malformed: {error!r}", False) from error
 
-    def _report_airtime(self) -> None:
-        who = {"fcc_id": self._profile.fcc_id, "serial": self._profile.serial}
-        while bursts := self._airtime.reportable(self._clock()):
-            reports = [
-                who
-                | {"id": each.id, "channel": each.channel, "start": each.start.isoformat()}
-                | {"duration_ms": (each.end - each.start) / timedelta(milliseconds=1)}
-                | {"start_hz": self._airtime.slot_starts_hz.get(each.id)}
-                for each in bursts[:REPORTS_AT_ONCE]
-            ]
-            self._connection.rest("/v1/airtime", reports)
-            self._airtime.unreported = bursts[REPORTS_AT_ONCE:]
+    def _note_clock_error(self, error: timedelta) -> None:
+        """Small changes are ignored, so that the gaps between reported bursts stay true."""
+        if abs(error - self._reporter.clock_error) > CLOCK_TOLERANCE:
+            is_wrong = abs(error) > CLOCK_TOLERANCE
+            self._reporter.set_clock_error(error if is_wrong else timedelta(), self._clock())
+            if is_wrong:
+                log.warning("%s", self._clock_warning())
+
+    def _clock_warning(self) -> str | None:
+        if not (error_s := self.clock_error_s):
+            return None
+        way = "ahead of" if error_s > 0 else "behind"
+        return f"the radio's clock is {abs(error_s):.0f} s {way} the database's; set it"
 
     def _why_unlocated(self, now: datetime) -> str | None:
         interval_s = self._rules.location.check_interval_s

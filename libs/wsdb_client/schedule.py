@@ -31,6 +31,8 @@ class Schedule:
     periods: list[Period]
     polling_interval: timedelta
     reason: str | None
+    clock_error: timedelta = timedelta()
+    """How far the device's clock was ahead of the database's when the answer came."""
 
     def eirp_dbm(
         self, start_hz: float, stop_hz: float, start: datetime, stop: datetime
@@ -69,5 +71,8 @@ def read_schedule(result: Json, received_at: datetime) -> Schedule:
         for each in spec["spectrumSchedules"]
     ]
     return Schedule(
-        periods, timedelta(seconds=spec["rulesetInfo"]["maxPollingSecs"]), spec.get("wsdbReason")
+        periods,
+        timedelta(seconds=spec["rulesetInfo"]["maxPollingSecs"]),
+        spec.get("wsdbReason"),
+        shift,
     )

@@ -162,6 +162,22 @@ def test_the_client_keeps_within_its_budget_and_reports_it(server, product, paws
     assert radio.may_use(2, duration_s=12)
 
 
+def test_a_client_with_a_wrong_clock_and_a_bad_report_is_still_counted(server, product, paws):
+    descriptor = sensor()
+    profile = Profile("DEMO-WS1", descriptor["serialNumber"], "MODE_2", is_narrowband=True)
+    radio = Radio(
+        Connection(server.url, paws.key), profile, clock=lambda: product.clock() + timedelta(days=1)
+    )
+    radio.locate(*OPEN_COUNTRY)
+    radio.keep_current()
+    assert "ahead of the database's" in radio.warnings[0]
+    radio.transmitted(99, 1)
+    radio.transmitted(20, 5, slot=0)
+    radio.keep_current()
+    budget_when(server, paws.key, descriptor, 5)
+    assert "0.channel" in radio.may_use(20, 1, slot=0).reason
+
+
 def test_narrowband_spectrum_is_trimmed_only_at_the_ends_of_a_run(server, paws):
     planned = server.plan(*OPEN_COUNTRY, device="narrowband", height=5).json()
     fixed = powers(server.plan(*OPEN_COUNTRY, height=5).json())

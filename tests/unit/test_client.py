@@ -145,3 +145,101 @@ def test_a_narrowband_radio_counts_its_airtime_as_its_rules_do(database, rules, 
     assert not radio.may_use(14, 1)
     assert bool(radio.may_use(14, 30, slot=4)) == has_more
     assert not radio.may_use(14, 31, slot=4)
+
+
+class CountingDatabase(Database):
+    """Takes or refuses a list of reports whole. Its clock is `behind` the radio's."""
+
+    def __init__(self):
+        super().__init__()
+        self.now, self.behind = datetime(2030, 1, 1, 1, tzinfo=UTC), timedelta()
+        self.periods, self.polling_s = [period("01T00", "05T00", 18.6)], 86400
+        self.reports, self.report_error, self.posts = [], None, 0
+
+    def paws(self, method, params):
+        return super().paws(method, params) | {"timestamp": (self.now - self.behind).isoformat()}
+
+    def rest(self, _path, reports):
+        self.posts += 1
+        if self.report_error:
+            raise self.report_error
+        for each in reports:
+            if datetime.fromisoformat(each["start"]) > self.now - self.behind + timedelta(
+                minutes=5
+            ):
+                raise DatabaseError("in the future", True, status=422)
+            if each["channel"] > 69:
+                raise DatabaseError("no such channel", True, status=422)
+        self.reports += reports
+
+
+@pytest.fixture
+def counting():
+    return CountingDatabase()
+
+
+def test_a_refused_report_blocks_no_other_and_silences_the_radio_for_its_hour(counting, caplog):
+    radio = counting.radio(is_narrowband=True)
+    for channel in (14, 15, 99, 16, 17):
+        radio.transmitted(channel, 1)
+    assert counting.wait(radio, seconds=1) is None
+    assert [each["channel"] for each in counting.reports] == [14, 15, 16, 17]
+    for told in (radio.may_use(14).reason, str(radio.last_error), *radio.warnings, caplog.text):
+        assert "no such channel" in told
+    assert counting.wait(radio, minutes=59) is None
+    assert counting.wait(radio, minutes=1) == 18.6
+    assert [(e.burst.channel, e.reason) for e in radio.lost_reports] == [(99, "no such channel")]
+
+
+def test_many_refused_reports_cost_few_requests(counting):
+    radio = counting.radio(is_narrowband=True)
+    for _ in range(200):
+        radio.transmitted(99, 0.01)
+    assert (counting.wait(radio, seconds=1), counting.posts) == (None, 24)
+
+
+def test_a_radio_whose_key_is_refused_keeps_its_reports_and_waits(counting):
+    radio = counting.radio(is_narrowband=True)
+    radio.transmitted(14, 1)
+    counting.report_error = DatabaseError("revoked", True, status=401)
+    assert [counting.wait(radio, hours=each) for each in (0, 2)] == [None, None]
+    counting.report_error = None
+    assert (counting.wait(radio, minutes=1), len(counting.reports)) == (18.6, 1)
+
+
+def test_an_outage_silences_the_radio_only_once_reports_are_lost(counting, caplog):
+    radio = counting.radio(is_narrowband=True)
+    counting.report_error = DatabaseError("unreachable", False)
+    for _ in range(2):
+        radio.transmitted(14, 1)
+        assert counting.wait(radio, hours=11) == 18.6
+    assert counting.wait(radio, hours=2) is None
+    assert (len(radio.lost_reports), "within 24 hours" in caplog.text) == (1, True)
+    counting.report_error = None
+    assert (counting.wait(radio, minutes=1), len(counting.reports)) == (18.6, 1)
+
+
+@pytest.mark.parametrize(("hours", "words"), [(1, "3600 s ahead"), (-30, "108000 s behind")])
+def test_a_wrong_clock_is_told_and_reports_are_dated_rightly(counting, caplog, hours, words):
+    true_time, counting.behind = counting.now, timedelta(hours=hours)
+    counting.now += counting.behind
+    radio = counting.radio(is_narrowband=True)
+    radio.transmitted(14, 1)
+    assert counting.wait(radio, seconds=1) == 18.6
+    assert [each["start"] for each in counting.reports] == [true_time.isoformat()]
+    assert radio.clock_error_s == 3600 * hours
+    assert words in radio.warnings[0]
+    assert words in caplog.text
+
+
+def test_a_clock_that_jumps_loses_no_report(counting):
+    true_time, radio = counting.now, counting.radio(is_narrowband=True)
+    assert radio.warnings == []
+    counting.behind = timedelta(minutes=20)
+    counting.now += counting.behind
+    radio.transmitted(14, 1)
+    assert [counting.wait(radio, seconds=1) for _ in range(2)] == [None, 18.6]
+    assert [each["start"] for each in counting.reports] == [true_time.isoformat()]
+    counting.behind = timedelta()
+    assert counting.wait(radio, minutes=-20) == 18.6
+    assert radio.warnings == []
