@@ -1,15 +1,15 @@
 """The spectrum that a report counts against: one slot, a whole TV channel, or all there is."""
 
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from functools import cache
 from typing import NamedTuple
-
-import numpy as np
 
 from wsdb_dutycycle import spans
 from wsdb_dutycycle.spans import Spans
 from wsdb_events.v1 import airtime_pb2 as pb
-from wsdb_rules import narrowband
-from wsdb_rules.channels import CHANNEL_WIDTH_HZ, channel_at
+from wsdb_rules.channels import CHANNEL_WIDTH_HZ, channel_at, edges_hz
 
 
 class Band(NamedTuple):
@@ -25,13 +25,40 @@ class Band(NamedTuple):
     def slot_start_hz(self) -> int | None:
         return self.start_hz if 0 < self.stop_hz - self.start_hz < CHANNEL_WIDTH_HZ else None
 
-    def counts_against(self, other: "Band") -> bool:
-        return not self.stop_hz or narrowband.counts_against(self, other)
+    @property
+    def whole_channel(self) -> "Band":
+        """The TV channel that holds all of it or, if none does, all the spectrum."""
+        return _whole_channel(self)
 
 
 ALL_SPECTRUM = Band()
 
 ByBand = dict[Band, Spans]
+
+
+@cache
+def _whole_channel(band: Band) -> Band:
+    channel = Band(*edges_hz(number)) if (number := band.channel) else ALL_SPECTRUM
+    return channel if band.stop_hz <= channel.stop_hz else ALL_SPECTRUM
+
+
+class BandIndex:
+    """Finds the bands that count against another, without trying each of thousands."""
+
+    def __init__(self, bands: Iterable[Band]) -> None:
+        self._by_width = defaultdict[int, list[Band]](list)
+        for band in sorted(bands):
+            self._by_width[band.stop_hz - band.start_hz].append(band)
+
+    def counting_against(self, band: Band) -> list[Band]:
+        """By `wsdb_rules.narrowband.counts_against`: those that overlap it and are no narrower."""
+        start_hz, stop_hz = band
+        found = list(self._by_width.get(0, ()))  # all the spectrum
+        for width_hz, listed in self._by_width.items():
+            if width_hz >= stop_hz - start_hz > 0:
+                first = bisect_right(listed, (start_hz - width_hz, start_hz))
+                found += listed[first : bisect_left(listed, (stop_hz,))]
+        return found
 
 
 def band_of(message: pb.BandAirtime | pb.Violation) -> Band:
@@ -55,7 +82,6 @@ def airtime_in(message: pb.AirtimeReport | pb.Budget) -> ByBand:
     return unpacked(message.bands) or {ALL_SPECTRUM: spans.unpacked(message.on_air)}
 
 
-def occupancy(by_band: Mapping[Band, Spans], band: Band) -> Spans:
-    """All the airtime that counts against a band which has some of its own."""
-    counted = [on_air for other, on_air in by_band.items() if other.counts_against(band)]
-    return spans.union(np.concatenate(counted))
+def occupancy(by_band: Mapping[Band, Spans], index: BandIndex, band: Band) -> Spans:
+    """All the airtime that counts against one of these bands, each of which holds a union."""
+    return spans.union_of([by_band[each] for each in index.counting_against(band)])

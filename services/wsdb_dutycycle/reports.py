@@ -1,16 +1,21 @@
 """Taking in reports of airtime."""
 
+import asyncio
+import codecs
 import math
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 
+import msgspec
 import numpy as np
-from pydantic import BaseModel, Field
+from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel, Field, ValidationError
 
-from wsdb_dutycycle import bands, spans
+from wsdb_dutycycle import spans
 from wsdb_dutycycle.bands import ALL_SPECTRUM, Band
 from wsdb_dutycycle.ledger import LATEST_REPORT, milliseconds
+from wsdb_dutycycle.workload import Workload
 from wsdb_events.v1.airtime_pb2 import AirtimeReport, Transmitter
 from wsdb_rules.channels import edges_hz
 from wsdb_rules.narrowband import slot_holding
@@ -19,12 +24,18 @@ from wsdb_runtime import outbox
 from wsdb_runtime.contacts import Line
 from wsdb_runtime.errors import InvalidInputError
 from wsdb_runtime.events import seal
+from wsdb_runtime.problems import MOST_FAULTS_LISTED
 from wsdb_runtime.roles import Principal
 from wsdb_runtime.store import Store
 from wsdb_runtime.topics import AIRTIME, ANY_ACCOUNT, account_key
+from wsdb_runtime.waiting import paced
 
 MOST_REPORTS = 5000
+MOST_REPORT_BYTES = 4096
+MOST_COMMAS = 20 * MOST_REPORTS
 CLOCK_ERROR = timedelta(minutes=5)
+
+_Bursts = dict[Band, list[tuple[int, int]]]
 
 
 class Report(BaseModel, allow_inf_nan=False, coerce_numbers_to_str=True):
@@ -39,32 +50,90 @@ class Report(BaseModel, allow_inf_nan=False, coerce_numbers_to_str=True):
     duration_ms: float = Field(gt=0, le=3_600_000)
 
 
-def accept(
-    store: Store, rules: Narrowband, caller: Principal, reports: Sequence[Report], now: datetime
+async def read_reports(body: bytes) -> list[Report]:
+    """Checks the reports a few at a time, since 5,000 at once would hold up every poll."""
+    if body.count(b",") > MOST_COMMAS:
+        raise _invalid(f"the body lists too much: a request may hold {MOST_REPORTS} reports")
+    try:
+        items = msgspec.json.decode(body.removeprefix(codecs.BOM_UTF8), type=list[msgspec.Raw])
+    except (msgspec.DecodeError, RecursionError) as error:
+        raise _invalid(f"the body must be a JSON list of reports: {error}") from error
+    if len(items) > MOST_REPORTS:
+        raise _invalid(f"the list has {len(items)} reports; the limit is {MOST_REPORTS}")
+    reports, faults = [], list[dict[str, object]]()
+    async for index, item in paced(enumerate(items)):
+        if len(item) > MOST_REPORT_BYTES:
+            raise _invalid(f"{index}: a report may be {MOST_REPORT_BYTES} bytes")
+        try:
+            reports.append(Report.model_validate(msgspec.json.decode(item)))
+        except ValidationError as error:
+            faults += ({**each, "loc": ("body", index, *each["loc"])} for each in error.errors())
+        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+            raise _invalid(f"{index}: {error}") from error
+        if len(faults) >= MOST_FAULTS_LISTED:
+            break
+    if faults:
+        raise RequestValidationError(faults)
+    return reports
+
+
+async def accept(
+    store: Store,
+    rules: Narrowband,
+    workload: Workload,
+    caller: Principal,
+    reports: Sequence[Report],
+    now: datetime,
 ) -> None:
     """All or none. Each account has its own ledgers, so none can silence another's device."""
-    on_air: dict[tuple[str, str], dict[Band, list[tuple[int, int]]]] = defaultdict(
-        lambda: defaultdict(list)
-    )
-    for index, report in enumerate(reports):
+    account = ANY_ACCOUNT if caller.is_admin else caller.account
+    on_air = await _by_transmitter(rules, reports, now)
+    band_counts = {account_key(account, *device): len(bursts) for device, bursts in on_air.items()}
+    await workload.admit(account, band_counts, now)
+    records = []
+    async for (fcc_id, serial), bursts_by_band in paced(on_air.items()):
+        who = Transmitter(fcc_id=fcc_id, serial=serial, account=account)
+        message = await _message(who, bursts_by_band)
+        records.append(seal(AIRTIME, account_key(account, fcc_id, serial), message, now))
+
+    def append() -> None:
+        with store.write() as connection:
+            outbox.append(connection, records)
+
+    await asyncio.to_thread(append)
+
+
+async def _by_transmitter(
+    rules: Narrowband, reports: Sequence[Report], now: datetime
+) -> dict[tuple[str, str], _Bursts]:
+    on_air: dict[tuple[str, str], _Bursts] = defaultdict(lambda: defaultdict(list))
+    async for index, report in paced(enumerate(reports)):
         start = report.start if report.start.tzinfo else report.start.replace(tzinfo=UTC)
         if not now - LATEST_REPORT - CLOCK_ERROR <= start <= now + CLOCK_ERROR:
             when = "in the future" if start > now else "more than 24 hours ago"
-            raise InvalidInputError("bad-time", f"{index}.start is {when}; no report was taken")
+            raise InvalidInputError(
+                "bad-time",
+                f"{index}.start is {when}; no report was taken. Check the device's clock:"
+                f" the time is {now:%Y-%m-%dT%H:%M:%SZ}.",
+            )
         start_ms = milliseconds(start)
         on_air[report.fcc_id.upper(), report.serial][_band(rules, index, report)].append(
             (start_ms, start_ms + math.ceil(report.duration_ms))
         )
+    return on_air
 
-    account, records = ANY_ACCOUNT if caller.is_admin else caller.account, []
-    for (fcc_id, serial), bursts_by_band in on_air.items():
-        who = Transmitter(fcc_id=fcc_id, serial=serial, account=account)
-        by_band = {band: np.array(bursts) for band, bursts in bursts_by_band.items()}
-        total = spans.packed(np.concatenate(list(by_band.values())))
-        message = AirtimeReport(transmitter=who, on_air=total, bands=bands.packed(by_band))
-        records.append(seal(AIRTIME, account_key(account, fcc_id, serial), message, now))
-    with store.write() as connection:
-        outbox.append(connection, records)
+
+async def _message(who: Transmitter, bursts_by_band: _Bursts) -> AirtimeReport:
+    every_burst = [burst for bursts in bursts_by_band.values() for burst in bursts]
+    message = AirtimeReport(transmitter=who, on_air=spans.packed(np.array(every_burst)))
+    async for band, bursts in paced(sorted(bursts_by_band.items())):
+        on_air = message.on_air if len(bursts_by_band) == 1 else spans.packed(np.array(bursts))
+        message.bands.add(start_hz=band.start_hz, stop_hz=band.stop_hz, on_air=on_air)
+    return message
+
+
+def _invalid(message: str) -> InvalidInputError:
+    return InvalidInputError("invalid-input", message)
 
 
 def _band(rules: Narrowband, index: int, report: Report) -> Band:

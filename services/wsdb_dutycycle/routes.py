@@ -1,12 +1,12 @@
 """The duty-cycle service's routes."""
 
-import asyncio
 from typing import Annotated
 
-from fastapi import APIRouter, Body, Depends
+from fastapi import APIRouter, Depends, Request, Response
 
 from wsdb_dutycycle.budgets import Airtime, BudgetReplica, TransmitterAirtime
-from wsdb_dutycycle.reports import MOST_REPORTS, Report, accept
+from wsdb_dutycycle.reports import MOST_REPORTS, Report, accept, read_reports
+from wsdb_dutycycle.workload import Workload
 from wsdb_runtime.certified import CertifiedReplica, not_certified
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.errors import ForbiddenError
@@ -17,31 +17,44 @@ from wsdb_runtime.store import Store
 from wsdb_runtime.topics import device_key
 from wsdb_runtime.web import Name, caller_with_role
 
+# The route reads its own body, so the API page has to be told its shape.
+_REPORTS = {"type": "array", "items": Report.model_json_schema(), "maxItems": MOST_REPORTS}
+_REPORTS_BODY = {
+    "requestBody": {"required": True, "content": {"application/json": {"schema": _REPORTS}}}
+}
+
 
 def create_router(
-    store: Store, keys: KeyFinder, certified: CertifiedReplica, budgets: BudgetReplica, clock: Clock
+    store: Store,
+    keys: KeyFinder,
+    certified: CertifiedReplica,
+    budgets: BudgetReplica,
+    workload: Workload,
+    clock: Clock,
 ) -> APIRouter:
     router = APIRouter(prefix="/v1/airtime")
     device = Depends(caller_with_role(keys, Role.DEVICE))
     device_or_operator = Depends(caller_with_role(keys, Role.DEVICE, Role.OPERATOR))
 
-    @router.post("", status_code=202)
+    @router.post("", status_code=202, openapi_extra=_REPORTS_BODY)
     async def report_airtime(
-        reports: Annotated[list[Report], Body(max_length=MOST_REPORTS)],
-        caller: Annotated[Principal, device],
+        request: Request, caller: Annotated[Principal, device]
     ) -> dict[str, int]:
         """Reports may be repeated, overlapping, out of order, and up to 24 hours late."""
+        reports = await read_reports(await request.body())
         if uncertified := await certified.uncertified({each.fcc_id.upper() for each in reports}):
             raise ForbiddenError("not-certified", not_certified(min(uncertified)))
-        await asyncio.to_thread(accept, store, budgets.rules, caller, reports, clock())
+        await accept(store, budgets.rules, workload, caller, reports, clock())
         return {"accepted": len(reports)}
 
-    @router.get("", response_model_exclude_unset=True)
+    @router.get("", response_model=list[TransmitterAirtime])
     async def list_airtime(
         caller: Annotated[Principal, device_or_operator], page: Page
-    ) -> list[TransmitterAirtime]:
+    ) -> Response:
         """Every transmitter that the caller's account has reported for."""
-        return budgets.listed(caller, page, clock())
+        listed = budgets.listed(caller, page, clock())
+        parts = [each.model_dump_json(exclude_unset=True) async for each in listed]
+        return Response(f"[{','.join(parts)}]", media_type="application/json")
 
     @router.get("/{fcc_id}/{serial:path}", response_model_exclude_unset=True)
     async def show_airtime(
@@ -51,6 +64,6 @@ def create_router(
         by_slot: bool = False,
     ) -> Airtime:
         """The busiest slot's airtime in the hour that ends now, and a day's violations."""
-        return budgets.airtime(caller, device_key(fcc_id.upper(), serial), clock(), by_slot)
+        return await budgets.airtime(caller, device_key(fcc_id.upper(), serial), clock(), by_slot)
 
     return router

@@ -1,8 +1,9 @@
 """The duty-cycle service."""
 
+from wsdb_dutycycle.accountant import Accountant
 from wsdb_dutycycle.budgets import BudgetReplica
-from wsdb_dutycycle.ledger import Accountant
 from wsdb_dutycycle.routes import create_router
+from wsdb_dutycycle.workload import Workload
 from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.bus import Consumer
 from wsdb_runtime.certified import CertifiedReplica
@@ -21,18 +22,19 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
     rules = rule_set(settings.rules).narrowband
     follower = Follower(bus, NAME, settings.stale_after_s)
     keys = KeyReplica(follower, key_limiter(settings))
+    workload = Workload()
     replicas = (
         keys,
         CertifiedReplica(follower),
-        BudgetReplica(rules, follower),
+        BudgetReplica(rules, follower, workload),
     )
     ledgers = bus.table(LEDGERS)
     return Service(
         NAME,
-        create_router(store, *replicas, surroundings.clock),
+        create_router(store, *replicas, workload, surroundings.clock),
         store,
         consumers=[
-            Consumer(AIRTIME, Accountant(rules, bus, ledgers).handle, ledgers),
+            Consumer(AIRTIME, Accountant(rules, bus, ledgers, workload).handle, ledgers),
         ],
         tasks=[follower.run],
         checks=[follower.check_current],

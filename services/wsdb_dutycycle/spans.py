@@ -1,5 +1,6 @@
 """Spans of time on the air, and the airtime in a rolling window. Times are in milliseconds."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -29,11 +30,17 @@ def packed(spans: Spans) -> pb.Spans:
 
 def union(spans: Spans) -> Spans:
     """In order and apart. A transmitter is on or off, so a repeat or an overlap counts once."""
-    if (spans[1:, 0] > spans[:-1, 1]).all():  # as they nearly always come
+    if len(spans) < 2 or (spans[1:, 0] > spans[:-1, 1]).all():  # as they nearly always come
         return spans
     spans = spans[spans[:, 0].argsort()]
     reach = np.maximum.accumulate(spans[:, 1])
     return _split(np.column_stack([spans[:, 0], reach]), spans[1:, 0] > reach[:-1])
+
+
+def union_of(unions: Sequence[Spans]) -> Spans:
+    if len(unions) == 1:
+        return unions[0]
+    return union(np.concatenate([*unions, np.empty((0, 2), np.int64)]))
 
 
 def thinned(spans: Spans, most: int) -> Spans:
@@ -51,10 +58,11 @@ def airtime_after_ms(spans: Spans, start_ms: int) -> int:
 
 def overruns(spans: Spans, window_ms: int, limit_ms: int) -> list[Overrun]:
     """Each stretch during which the window just past holds more than the limit, for a union."""
-    if airtime_after_ms(spans, 0) <= limit_ms:
+    if spans[-1, 1] - spans[0, 0] <= limit_ms or (spans[:, 1] - spans[:, 0]).sum() <= limit_ms:
         return []
     # Between these times the window's total rises, falls or holds, a millisecond per millisecond.
-    times = np.unique([spans, spans + window_ms])
+    times = np.concatenate([spans.ravel(), spans.ravel() + window_ms])
+    times.sort(kind="stable")  # which only has to merge two runs
     totals = _airtime_before_ms(spans, times) - _airtime_before_ms(spans, times - window_ms)
     changes = np.flatnonzero(np.diff(totals > limit_ms))
     return [

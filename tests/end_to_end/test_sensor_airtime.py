@@ -255,3 +255,36 @@ def test_one_bad_report_refuses_the_list_and_says_which(
         "POST", "/v1/airtime", paws.key, json=[airtime(descriptor, now - timedelta(minutes=1), 2)]
     )
     budget_when(server, paws.key, descriptor, 2)
+
+
+@pytest.mark.parametrize(
+    ("body", "words"),
+    [
+        (b"{}", "a JSON list"),
+        (b"[{},", "a JSON list"),
+        (b"[" * 100_000, "a JSON list"),
+        (b"[{}]", "0.id: Field required"),
+        (b'[{"id": "\xff"}]', "0: "),
+        (b"[%b{}]" % (b"{}," * 5000), "5001 reports"),
+        (b"[%b0]" % (b"0," * 400_000), "lists too much"),
+        (b'[{"note": "%b"}]' % (b"x" * 5000), "4096 bytes"),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+def test_a_body_that_is_not_a_short_list_of_reports_is_refused(server, paws, body, words):
+    response = server.request("POST", "/v1/airtime", paws.key, content=body)
+    assert (response.status_code, words in response.json()["detail"]) == (422, True)
+
+
+def test_a_transmitter_that_overruns_thousands_of_slots_has_one_violation(server, product, new_key):
+    descriptor, key = sensor(), new_key("device")
+    burst = airtime(descriptor, product.clock(), 40) | {"id": "1"}
+    reports = [
+        burst | {"channel": 14 + n // 55, "start_hz": 470_250_000 + n // 55 * 6e6 + n % 55 * 1e5}
+        for n in range(3000)
+    ]
+    server.ok("POST", "/v1/airtime", key, json=reports)
+    (violation,) = budget_when(server, key, descriptor, 40)["violations"]
+    assert violation["channel"] is None
+    (listed,) = server.ok("GET", "/v1/airtime", key)
+    assert (listed["serial"], listed["violations"]) == (descriptor["serialNumber"], [violation])

@@ -12,6 +12,7 @@ from wsdb_dutycycle import ledger as ledgers
 from wsdb_dutycycle.bands import Band
 from wsdb_dutycycle.ledger import budget_of, enter, milliseconds
 from wsdb_events.v1.airtime_pb2 import AirtimeReport, Ledger
+from wsdb_rules.narrowband import counts_against
 from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.events import seal, unseal
 from wsdb_runtime.topics import AIRTIME
@@ -131,3 +132,34 @@ def test_a_full_ledger_invents_no_violation_for_a_device_that_hops(monkeypatch):
     monkeypatch.setattr(ledgers, "MOST_SPANS", 100)
     bursts = [(-minutes * 60_000, 100) for minutes in range(0, 1200, 5)]
     assert spent_by(report_in(SLOT, *bursts), report_in(NEXT_SLOT, *bursts)) == []
+
+
+def test_the_index_finds_the_bands_that_the_rule_counts():
+    slots = [Band(hz, hz + 100_000) for hz in range(511_700_000, 512_300_000, 50_000)]
+    listed = [CHANNEL_20, Band(512_000_000, 518_000_000), *slots]
+    index = bands.BandIndex([bands.ALL_SPECTRUM, *listed])
+    for band in (bands.ALL_SPECTRUM, *listed):
+        expected = {each for each in listed if counts_against(each, band)}
+        assert set(index.counting_against(band)) == expected | {bands.ALL_SPECTRUM}
+
+
+def test_too_many_violations_are_merged_and_still_withhold_all_that_they_did():
+    ledger, raised = Ledger(), []
+    for number in range(300):
+        slot = Band(start_hz := 470_250_000 + number * 100_000, start_hz + 100_000)
+        raised += enter(REAL, ledger, report_in(slot, (-number * 1000, 40_000)))
+        assert len(ledger.violations) <= 200
+    (merged,) = (each for each in ledger.violations if bands.band_of(each) == bands.ALL_SPECTRUM)
+    assert (raised[200], merged.peak_ms) == (merged, 40_000)
+    assert (merged.start_ms - ZERO_MS, merged.end_ms - ZERO_MS) == (-200_000 + 36_000, 3_604_000)
+
+
+def test_bursts_that_are_checked_for_many_slots_are_kept_fewer(monkeypatch):
+    monkeypatch.setattr(ledgers, "MOST_SPANS", 1000)
+    monkeypatch.setattr(ledgers, "MOST_CHECKS", 2000)
+    ledger = Ledger()
+    enter(REAL, ledger, report_in(CHANNEL_20, *((-n * 100_000, 1) for n in range(500))))
+    assert len(bands.unpacked(ledger.bands)[CHANNEL_20]) == 500
+    for start_hz in range(506_250_000, 507_250_000, 100_000):
+        assert enter(REAL, ledger, report_in(Band(start_hz, start_hz + 100_000), (5, 1))) == []
+    assert 72 <= len(bands.unpacked(ledger.bands)[CHANNEL_20]) <= 2000 / 11
