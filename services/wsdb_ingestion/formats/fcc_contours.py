@@ -13,6 +13,7 @@ from wsdb_runtime.files.text import UserFile
 
 NAME = "fcc-contours"
 LEAST_POINTS = 8
+MOST_POINTS = 1000  # the FCC gives 360; an outline that crosses itself takes quadratic time to mend
 FURTHEST_POINT_DEG = 10
 
 _BEARINGS = frozenset(map(str, range(360)))
@@ -41,7 +42,9 @@ def _contour(row: Row) -> Record:
     application_id = row.required("lms_application_id", str)
     if "^" not in row.cells:
         raise row.fault("points", "the row does not end in ^")
-    points = filter(None, row.cells[row.sheet.columns["0"] : row.cells.index("^")])
+    points = list(filter(None, row.cells[row.sheet.columns["0"] : row.cells.index("^")]))
+    if len(points) > MOST_POINTS:
+        raise row.fault("points", f"it has {len(points)}; the limit is {MOST_POINTS}")
     try:
         lat_lon = np.array(
             [each.split(",") for each in (row.text("transmitter_site"), *points)], float
@@ -53,7 +56,7 @@ def _contour(row: Row) -> Record:
     is_near = np.abs([lats - lat, (lons - lon) * np.cos(np.radians(lat))]) < FURTHEST_POINT_DEG
     if len(lats) <= LEAST_POINTS or not is_near.all() or abs(lat) > 90:
         raise row.fault("points", f"{LEAST_POINTS} or more are needed, all near the transmitter")
-    if len(lats) <= len(row.sheet.columns.keys() & _BEARINGS) and _has_gap(lats, lons):
+    if len(lats) <= sum(each in row.sheet.columns for each in _BEARINGS) and _has_gap(lats, lons):
         raise row.fault("points", "some are missing")
     if (outline := repaired(shapely.Polygon(np.column_stack([lons, lats])[1:]))).is_empty:
         raise row.fault("points", "they enclose no area")

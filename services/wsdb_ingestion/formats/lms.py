@@ -85,6 +85,7 @@ class _Filings:
 
     def __init__(self, dump: Dump, facilities: list[Row]) -> None:
         rows = dump.rows("license_filing_version", why_no_licence, TV_SERVICES)
+        self._count_joins = dump.count_joins
         self._by_id = {each.application_id: each for each in map(Licence.of, rows)}
         self._by_filing: dict[str, set[str]] = defaultdict(set)
         for each in self._by_id.values():
@@ -102,6 +103,7 @@ class _Filings:
         ids = {facility.text("latest_filing_version_id")} & self._by_id.keys()
         ids |= self._by_filing.get(facility.text("license_filing_id"), set())
         ids |= self._by_facility.get(facility.text("facility_id"), set())
+        self._count_joins(len(ids))
         return [self._by_id[each] for each in sorted(ids)]
 
 

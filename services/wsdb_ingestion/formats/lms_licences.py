@@ -84,4 +84,4 @@ def in_force(
         # An application outranks a licence. Here the licence is the newer, so both are kept.
         if sound and sound[0].status == GRANTED:
             yield from [each for each in sound if each.status == PENDING][:1]
-        yield from (e for e in sited if e not in sound and (not e.created or e.created >= newest))
+        yield from (e for e in sited if not e.created or (e.doubt and e.created >= newest))

@@ -1,13 +1,14 @@
 """The tables of the FCC's LMS dump. They are far too large to hold, so each is streamed."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator
 
 from wsdb_runtime.files.sheets import Columns, Row
 from wsdb_runtime.files.text import BadFileError, UserFile
 
 ROW_END = "|^|"
 MOST_ROW_CHARACTERS = 1 << 20
+MOST_JOINS_FOR_A_ROW = 100  # on average; many antennas can share one stock pattern
 LEAST_TELLING_CELLS = 2  # a row cut shorter could have been anyone's
 
 # Each table that is used, known by columns that only it has.
@@ -26,7 +27,17 @@ _NEEDED = list(_MARKS)[:6]
 # Without one of these, a table would be read with no fault and protect the wrong ground.
 _ALSO_NEEDS = {"license_filing_version": "service_code", "app_antenna": "aant_rotation_deg"}
 
-Groups = Mapping[str, list[Row]]
+
+class Groups(dict[str, list[Row]]):
+    """Rows by their key. Each use of a group is counted, and an absent key has no rows."""
+
+    def __init__(self, count_joins: Callable[[int], None]) -> None:
+        super().__init__()
+        self._count_joins = count_joins
+
+    def __getitem__(self, key: str) -> list[Row]:
+        self._count_joins(len(rows := self.get(key, [])))
+        return rows
 
 
 def is_lms_table(head: str) -> bool:
@@ -44,6 +55,7 @@ class Dump:
         """Where a row lacks the key that would join it to a station."""
         self.tallies: dict[str, Counter[str]] = defaultdict(Counter)
         """What became of each table's rows."""
+        self._joins_left = 0
 
     def add(self, file: UserFile) -> None:
         """The dump has some hundred tables. The others are never opened again."""
@@ -60,6 +72,15 @@ class Dump:
         if absent := [f"{table}.dat" for table in _NEEDED if table not in self._files]:
             raise BadFileError(f"the LMS dump has no {', '.join(absent)}; import its folder or zip")
 
+    def count_joins(self, count: int) -> None:
+        """Keys that repeat in several tables would multiply a few rows into billions."""
+        self._joins_left -= count
+        if self._joins_left < 0:
+            raise BadFileError(
+                f"the LMS dump joins each row to over {MOST_JOINS_FOR_A_ROW} others."
+                " Are its record ids repeated, or rounded by a spreadsheet?"
+            )
+
     def grouped(self, table: str, column: str, wanted: Collection[str]) -> Groups:
         def why_not(row: Row) -> str | None:
             if not (key := row.text(column)):
@@ -67,9 +88,9 @@ class Dump:
                 return f"with no {column}"
             return None if key in wanted else "of no TV licence in force"
 
-        groups = defaultdict(list)
+        groups = Groups(self.count_joins)
         for row in self.rows(table, why_not, wanted):
-            groups[row.text(column)].append(row)
+            groups.setdefault(row.text(column), []).append(row)
         return groups
 
     def rows(
@@ -92,6 +113,7 @@ class Dump:
                 # Only a plain "no" drops a row: a flag that is lost must not lose a station.
                 reason = "inactive" if row.text(flag).upper() == "N" else why_not(row)
             tally[reason or "read"] += 1
+            self._joins_left += MOST_JOINS_FOR_A_ROW
             if not reason:
                 yield row
 
@@ -100,19 +122,22 @@ def _rows_in(file: UserFile) -> Iterator[tuple[Row, str]]:
     """Each with the name of its active flag. A value may hold line breaks, but no row's end."""
     lines = enumerate(file.lines(), 1)
     header = _header_line(line for _, line in lines).lower().removesuffix(ROW_END).split("|")
-    columns, pending = Columns(file.name, header), ""
+    columns, pending, size, tail = Columns(file.name, header), list[str](), 0, ""
     flag = next((name for name in header if name.endswith("active_ind")), "")
     for number, line in lines:
-        if not pending and "|" not in line and line.strip("\x1a \t"):  # no first value has a break
+        if not size and "|" not in line and line.strip("\x1a \t"):  # no first value has a break
             yield Row(columns, number, [line]), flag
             continue
-        if not (pending := pending + line).rstrip().endswith(ROW_END):
-            if len(pending) > MOST_ROW_CHARACTERS:
+        # Only the tail is examined, so that a row of many lines is not copied for each of them.
+        pending += [line] * bool(line)
+        size, tail = size + len(line), tail[-len(ROW_END) :] + line
+        if not tail.rstrip().endswith(ROW_END):
+            if size > MOST_ROW_CHARACTERS:
                 raise BadFileError(f"{file.name} line {number}: a row does not end in {ROW_END}")
             continue
-        yield Row(columns, number, pending.strip().removesuffix(ROW_END).split("|")), flag
-        pending = ""
-    if pending.strip("\x1a \t"):
+        yield Row(columns, number, "".join(pending).strip().removesuffix(ROW_END).split("|")), flag
+        pending, size, tail = [], 0, ""
+    if "".join(pending).strip("\x1a \t"):
         raise BadFileError(f"{file.name} ends in the middle of a row. Was it cut short?")
 
 
