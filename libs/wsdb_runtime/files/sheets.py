@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain, islice
 from typing import TypeVar
 
@@ -20,7 +21,7 @@ MOST_FAULTS_LISTED = 10
 FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r", "\n")
 MISSING_VALUES = frozenset(("", "null", "n/a", "#n/a"))
 
-_NEGATIVE_NUMBER = re.compile(r"-\d+\.?\d*(e-?\d+)?")
+_NEGATIVE_NUMBER = re.compile(r"-\d+(\.\d*)?(e-?\d+)?")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+")
 # In a comma-separated file. No list of ours has a negative number in the thousands.
 _DECIMAL_COMMA = re.compile(r'"(-?\d+,(\d{1,2}|\d{4,})|-\d+,\d{3})"')
@@ -119,7 +120,11 @@ class Sheet(Columns):
 
     def is_last_line(self, line: int) -> bool:
         """And has no line end, as when a download is cut short."""
-        return line == self._text.count("\n") + 1
+        return line == self._line_count
+
+    @cached_property
+    def _line_count(self) -> int:
+        return self._text.count("\n") + 1
 
     def rows(self, may_recover: bool = False) -> Iterator[Row]:
         """A stray quotation mark would swallow the rows after it, so it is refused.

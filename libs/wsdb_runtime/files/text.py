@@ -15,7 +15,9 @@ from typing import IO, cast
 from wsdb_runtime.errors import InvalidInputError
 
 MOST_BYTES = 256 << 20  # of one file, unpacked
+MOST_LINES = 10_000_000  # of a file that is held whole
 MOST_UPLOADED_BYTES = 4 << 20
+MOST_UPLOADED_BYTES_IN_ALL = 16 << 20
 MOST_WORKBOOK_BYTES = 64 << 20
 MOST_STREAMED_BYTES = 4 << 30
 HEAD_BYTES = 1 << 16
@@ -28,6 +30,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _WORKBOOK_MEMBERS = {"[Content_Types].xml", "META-INF/manifest.xml"}
+_BOUNDED_METHODS = zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED
 _OLD_WORKBOOK_MAGIC = b"\xd0\xcf\x11\xe0"
 
 
@@ -47,7 +50,10 @@ class UserFile:
     def text(self) -> str:
         """Decoded, with every line ending as a line feed."""
         self.head()  # a file that is not text is refused before it is unpacked
-        return self._as_text(content := self.read(), _encoding(content))
+        text = self._as_text(content := self.read(), _encoding(content))
+        if text.count("\n") > MOST_LINES:
+            raise BadFileError(f"{self.name} is too large: the limit is {MOST_LINES:,} lines")
+        return text
 
     def read(self) -> bytes:
         if self.size > MOST_BYTES or len(content := self._read(MOST_BYTES + 1)) > MOST_BYTES:
@@ -125,6 +131,8 @@ def uploaded_files(name: str, body: bytes) -> list[UserFile]:
     # zipfile reads no more of a member than its stated size.
     if any(file.size > MOST_UPLOADED_BYTES for file in _wanted(files)):
         raise _too_large(name, MOST_UPLOADED_BYTES)
+    if sum(file.size for file in _wanted(files)) > MOST_UPLOADED_BYTES_IN_ALL:
+        raise _too_large(name, MOST_UPLOADED_BYTES_IN_ALL)
     return _wanted(files)
 
 
@@ -152,7 +160,10 @@ def _is_xlsx(path: Path) -> bool:
     with zipfile.ZipFile(path) as archive:
         if "xl/workbook.xml" not in archive.namelist():
             return False
-        if sum(member.file_size for member in archive.infolist()) > MOST_WORKBOOK_BYTES:
+        if (
+            sum(member.file_size for member in _members_of(path.name, archive))
+            > MOST_WORKBOOK_BYTES
+        ):
             raise _too_large(path.name, MOST_WORKBOOK_BYTES)
         return True
 
@@ -176,16 +187,26 @@ def _unzip(name: str, open_archive: Callable[[], zipfile.ZipFile]) -> list[UserF
             yield file
 
     with open_archive() as archive:
-        members = [member for member in archive.infolist() if not member.is_dir()]
+        members = _members_of(name, archive)
     if _WORKBOOK_MEMBERS.intersection(member.filename for member in members):
         raise _is_a_workbook(name)
-    if len(members) > MOST_ARCHIVE_MEMBERS:
-        raise BadFileError(f"{name} holds more than {MOST_ARCHIVE_MEMBERS} files")
     return [
         UserFile(f"{name}/{member.filename}", partial(opened, member), member.file_size)
         for member in members
         if not is_clutter(PurePosixPath(member.filename))
     ]
+
+
+def _members_of(name: str, archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    """The files in a zip, if they are few and each can be unpacked a little at a time."""
+    members = [member for member in archive.infolist() if not member.is_dir()]
+    # Folders count too, because the whole list is read again each time that a file is opened.
+    if max(len(members), len(archive.infolist()) - len(members)) > MOST_ARCHIVE_MEMBERS:
+        raise BadFileError(f"{name} holds more than {MOST_ARCHIVE_MEMBERS} files or folders")
+    # zipfile unpacks bzip2 and LZMA with no limit, whatever size the member claims to have.
+    if any(each.compress_type not in _BOUNDED_METHODS for each in members):
+        raise BadFileError(f"{name} is not compressed with Deflate. Make an ordinary zip of it.")
+    return members
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 
 from wsdb_runtime.errors import shown
 
-_PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_PLAIN_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _SPACE_IN_THOUSANDS = re.compile(r"(?<=\d)[ '\u00a0\u202f](?=\d{3}\b)")
 _ANGLE = re.compile(

@@ -13,11 +13,13 @@ import openpyxl
 from wsdb_runtime.files.values import METRES_PER_UNIT
 
 MOST_CELLS = 2_000_000
+MOST_CHARACTERS = 64_000_000  # a long text is stored once, however many cells show it
+LONGEST_FORMAT = 255  # Excel's own limit
 
 
 def sheets_as_csv(workbook: IO[bytes]) -> Iterator[tuple[str, str]]:
     """The title and text of each sheet that has any. A fault is a ValueError with the reason."""
-    cells = 0
+    cells = characters = 0
     try:
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions that it skips
             values, formulas = (
@@ -26,14 +28,21 @@ def sheets_as_csv(workbook: IO[bytes]) -> Iterator[tuple[str, str]]:
             )
             for sheet, twin in zip(values.worksheets, formulas.worksheets, strict=True):
                 writer = csv.writer(text := io.StringIO(), lineterminator="\n")
-                rows = []
+                rows: list[list[str]] = []
+                width = 0
                 for each in (sheet, twin):
                     each.reset_dimensions()  # some writers misstate them
                 for row, written in zip(sheet.iter_rows(), twin.iter_rows(), strict=True):
-                    if (cells := cells + 1 + len(row)) > MOST_CELLS:
+                    # Every row is written as wide as the widest.
+                    width = max(width, len(row))
+                    if cells + (1 + width) * (len(rows) + 1) > MOST_CELLS:
                         raise ValueError(f"it has over {MOST_CELLS:,} cells")
-                    rows.append(list(map(_text_of, row, written)))
-                width = max(map(len, rows), default=0)
+                    rows.append([])
+                    for cell_text in map(_text_of, row, written):
+                        if (characters := characters + len(cell_text)) > MOST_CHARACTERS:
+                            raise ValueError(f"it has over {MOST_CHARACTERS:,} characters")
+                        rows[-1].append(cell_text)
+                cells += (1 + width) * len(rows)
                 writer.writerows(row + [""] * (width - len(row)) for row in rows)
                 if any(map(any, rows)):
                     yield sheet.title, text.getvalue()
@@ -49,6 +58,7 @@ def _text_of(cell: Any, written: Any) -> str:
         return value.isoformat()
     if isinstance(value, int | float) and not isinstance(value, bool):
         # A format such as 0 "ft" shows a unit that the value itself lacks.
-        unit = re.sub(r'^[#0,. ]+|["\\ ]', "", (cell.number_format or "").partition(";")[0])
+        number_format = (cell.number_format or "")[:LONGEST_FORMAT].partition(";")[0]
+        unit = re.sub(r'^[#0,. ]+|["\\ ]', "", number_format)
         return f"{value!r} {unit}" if unit.lower().rstrip(".") in METRES_PER_UNIT else repr(value)
     return " ".join(str(value).split())
