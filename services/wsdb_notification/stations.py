@@ -53,9 +53,11 @@ def match_name(connection: sa.Connection, name: str) -> Match:
     base, suffix = base_and_suffix(name)
     query = sa.select(tables.stations).filter_by(base=base).order_by("callsign")
     similar = [(row, base_and_suffix(row.callsign)[1]) for row in connection.execute(query)]
-    meant = [row for row, own in similar if own == suffix] or [
-        row for row, own in similar if may_mean(suffix, own)
-    ]
+    meant = (
+        [row for row, _ in similar if row.callsign == name.upper()]
+        or [row for row, own in similar if own == suffix]
+        or [row for row, own in similar if may_mean(suffix, own)]
+    )
     facility_ids = {row.facility_id for row in meant} - {None}
     is_one_facility = len(facility_ids) == 1 and all(row.facility_id for row in meant)
     if is_one_facility or len({row.callsign for row in meant}) == 1:

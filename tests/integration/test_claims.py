@@ -1,4 +1,4 @@
-"""Which notices a broadcaster's claim hears. The facility IDs are the FCC's."""
+"""Which notices a broadcaster's claim hears. The names are those of real stations."""
 
 from contextlib import closing
 
@@ -27,6 +27,8 @@ STATIONS = {
     "KATV": "33543",
     "K22JA-D": "",
     "CBLT-DT": "71676",
+    "CJMT-DT-2": "",
+    "CJMT-DT(2)": "",
 }
 
 
@@ -89,6 +91,7 @@ def service(tmp_path):
         (["KATV", "KATV-DT"], "KATV", ""),
         (["K22JA", "k22jad", "K22JA-LD"], "K22JA-D", ""),
         (["CBLT"], "CBLT-DT", ""),
+        (["cjmt-dt-2"], "CJMT-DT-2", ""),
         (["KAZT"], None, "could be any of KAZT-CD, KAZT-TV"),
         (["WDES", "WDES-LP"], None, "could be any of WDES-CD, WDES-LD"),
         (["WNPB-LD"], None, "Did you mean WNPB-TV?"),
