@@ -18,13 +18,17 @@ if TYPE_CHECKING:
 
 class KeyFinder(Protocol):
     async def find(self, key_hash: str) -> Principal | None:
-        """None for a key that is unknown or revoked."""
+        """None for a key that is unknown or revoked. One whose account is suspended raises."""
 
 
 @lru_cache(1024)
 def hash_key(key: str) -> str:
     """A key is 256 random bits, so a fast hash is as safe as a slow one."""
     return hashlib.sha256(key.encode(errors="replace")).hexdigest()
+
+
+def account_suspended(reason: str) -> UnauthenticatedError:
+    return UnauthenticatedError("account-suspended", f"this account is suspended: {reason}")
 
 
 async def authorize(finder: KeyFinder, key: str | None, *roles: Role) -> Principal:
@@ -44,6 +48,7 @@ class KeyReplica:
 
     def __init__(self, follower: Follower, limiter: "RateLimiter | None" = None) -> None:
         self._principals: dict[str, Principal] = {}
+        self._suspension_reasons: dict[str, str] = {}
         self._follower, self._limiter = follower, limiter
         follower.add(self)
 
@@ -53,14 +58,18 @@ class KeyReplica:
         self._follower.check_current()  # a stale replica may have missed a revocation
         if (principal := self._principals.get(key_hash)) and self._limiter:
             self._limiter.admit(principal.key_id)
+        if principal is None and key_hash in self._suspension_reasons:
+            raise account_suspended(self._suspension_reasons[key_hash])
         return principal
 
     def apply(self, event: Event[ApiKey]) -> None:
         key = event.message
-        if key.is_revoked:
-            self.distrust(key.key_hash)
-        else:
+        self.distrust(key.key_hash)
+        if key.suspension_reason:
+            self._suspension_reasons[key.key_hash] = key.suspension_reason
+        elif not key.is_revoked:
             self._principals[key.key_hash] = Principal(key.id, Role(key.role), key.account)
 
     def distrust(self, key: str) -> None:
         self._principals.pop(key, None)
+        self._suspension_reasons.pop(key, None)

@@ -37,6 +37,7 @@ PROTECTION = Topic("wsdb.protection", protection_pb2.ProtectionChange, "ingestio
 VERSIONS = Topic("wsdb.versions", protection_pb2.DataVersion, "ingestion")
 
 KEYS = Topic("wsdb.keys", registry_pb2.ApiKey, "registry")
+ACCOUNTS = Topic("wsdb.accounts", registry_pb2.AccountState, "registry")
 CERTIFIED = Topic("wsdb.certified", registry_pb2.CertifiedDevices, "registry")
 DEVICES = Topic("wsdb.devices", registry_pb2.FixedDevice, "registry", None, PER_DEVICE)
 ORDERS = Topic("wsdb.orders", registry_pb2.Order, "registry")

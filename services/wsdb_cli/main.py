@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from wsdb_cli.commands import (
+    accounts,
     channels,
     data,
     devices,
@@ -53,6 +54,7 @@ _PANELS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
     },
     "Administer": {
         "keys": keys.app,
+        "accounts": accounts.app,
         "devices": devices.app,
         "orders": duties.orders,
         "audit": duties.audit,

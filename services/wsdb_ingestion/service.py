@@ -4,23 +4,27 @@ import asyncio
 from collections.abc import Awaitable, Callable
 from datetime import timedelta
 from functools import partial
+from typing import Any
 
 from fastapi import APIRouter
 
 from wsdb_geo.terrain import Terrain
 from wsdb_ingestion.error_reports import error_report_routes
 from wsdb_ingestion.feed import Mirror
+from wsdb_ingestion.handlers import Handlers
 from wsdb_ingestion.registrations.book import Book
 from wsdb_ingestion.registrations.routes import registration_routes
 from wsdb_ingestion.routes import data_routes
 from wsdb_ingestion.status import status_of
 from wsdb_rules.ruleset import rule_set
+from wsdb_runtime.bus import Consumer, in_thread
 from wsdb_runtime.follower import Follower
 from wsdb_runtime.keys import KeyReplica
 from wsdb_runtime.periodic import every
 from wsdb_runtime.rate_limit import key_limiter
 from wsdb_runtime.service import Service, Surroundings
 from wsdb_runtime.store import Store
+from wsdb_runtime.topics import ACCOUNTS
 from wsdb_runtime.web import audit_routes
 
 NAME = "ingestion"
@@ -50,6 +54,10 @@ def create_service(
         if checked_at is None or clock() - checked_at >= interval:
             await refresh()
 
+    handlers = Handlers(store, book.rules, clock)
+    consumers: list[Consumer[Any]] = [
+        Consumer(ACCOUNTS, in_thread(handlers.on_account_states)),
+    ]
     tasks = [
         follower.run,
         every(HOUR_S, "drop expired protections", partial(asyncio.to_thread, book.drop_expired)),
@@ -69,5 +77,11 @@ def create_service(
             )
         )
     return Service(
-        NAME, router, store, tasks=tasks, checks=[follower.check_current, store.check], keys=keys
+        NAME,
+        router,
+        store,
+        consumers,
+        tasks,
+        checks=[follower.check_current, store.check],
+        keys=keys,
     )

@@ -60,6 +60,25 @@ registrations = sa.Table(
     sa.Column("expires_at", UtcDateTime),
 )
 
+account_states = sa.Table(
+    "account_states",
+    metadata,
+    sa.Column("account", sa.Text, primary_key=True),
+    sa.Column("revision", sa.Integer, nullable=False),
+    sa.Column("is_suspended", sa.Boolean, nullable=False),
+)
+
+# The protections of suspended accounts.
+withheld_entities = sa.Table(
+    "withheld_entities",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("account", sa.Text, nullable=False, index=True),
+    sa.Column("kind", sa.Text, nullable=False),
+    sa.Column("rows", sa.JSON, nullable=False),
+    sa.Column("entity", sa.LargeBinary, nullable=False),
+)
+
 error_reports = sa.Table(
     "error_reports",
     metadata,

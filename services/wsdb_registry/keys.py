@@ -12,9 +12,9 @@ from wsdb_events.v1.registry_pb2 import ApiKey
 from wsdb_registry import tables
 from wsdb_runtime import audit, outbox
 from wsdb_runtime.clock import Clock, system_clock
-from wsdb_runtime.errors import InvalidInputError, NotFoundError, shown
+from wsdb_runtime.errors import ConflictError, InvalidInputError, NotFoundError, shown
 from wsdb_runtime.events import seal
-from wsdb_runtime.keys import hash_key
+from wsdb_runtime.keys import account_suspended, hash_key
 from wsdb_runtime.rate_limit import RateLimiter
 from wsdb_runtime.roles import Principal, Role
 from wsdb_runtime.store import Store
@@ -52,6 +52,32 @@ def check_account_exists(connection: sa.Connection, account: str) -> None:
         raise NotFoundError("no-such-account", f"no key belongs to the account {shown(account)}")
 
 
+def suspension_reason(connection: sa.Connection, account: str) -> str | None:
+    """None unless the account is suspended."""
+    query = sa.select(tables.account_states.c.reason).filter_by(account=account)
+    reason: str | None = connection.scalar(query)
+    return reason
+
+
+def publish_keys(connection: sa.Connection, now: datetime, **where: object) -> None:
+    """Tells the other services whether each of these keys works."""
+    states = tables.account_states.c
+    reason = sa.select(states.reason).where(states.account == tables.keys.c.account)
+    query = sa.select(tables.keys).filter_by(**where).add_columns(reason.label("reason"))
+    records = []
+    for row in connection.execute(query):
+        key = ApiKey(
+            id=row.id,
+            key_hash=row.key_hash,
+            role=row.role,
+            account=row.account,
+            is_revoked=bool(row.revoked_at or row.reason),
+            suspension_reason=None if row.revoked_at else row.reason,
+        )
+        records.append(seal(KEYS, row.key_hash, key, now))
+    outbox.append(connection, records)
+
+
 @dataclass(frozen=True)
 class Keys:
     store: Store
@@ -71,6 +97,9 @@ class Keys:
         key = f"wsdb_{key_id}_{secrets.token_hex(32)}"
         row = {"id": key_id, "key_hash": hash_key(key), "role": role.value, "account": account}
         with self.store.write() as connection:
+            if suspension_reason(connection, account):
+                message = f"the account {account} is suspended; reinstate it first"
+                raise ConflictError("account-suspended", message)
             connection.execute(tables.keys.insert().values(**row, created_at=self.clock()))
             self._announce(connection, key_id)
         return NewKey(key_id, role, account, key)
@@ -98,17 +127,12 @@ class Keys:
         is_usable = (tables.keys.c.key_hash == key_hash) & tables.keys.c.revoked_at.is_(None)
         with self.store.read() as connection:
             row = connection.execute(sa.select(tables.keys).where(is_usable)).first()
+            if row and (reason := suspension_reason(connection, row.account)):
+                raise account_suspended(reason)
         return Principal(row.id, Role(row.role), row.account) if row else None
 
     def _announce(self, connection: sa.Connection, key_id: str) -> None:
         row = connection.execute(sa.select(tables.keys).where(tables.keys.c.id == key_id)).one()
-        key = ApiKey(
-            id=row.id,
-            key_hash=row.key_hash,
-            role=row.role,
-            account=row.account,
-            is_revoked=row.revoked_at is not None,
-        )
-        action = "revoke key" if key.is_revoked else "create key"
+        action = "revoke key" if row.revoked_at else "create key"
         audit.record(connection, action, key_id, role=row.role, account=row.account)
-        outbox.append(connection, [seal(KEYS, row.key_hash, key, self.clock())])
+        publish_keys(connection, self.clock(), id=key_id)

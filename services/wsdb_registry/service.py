@@ -6,6 +6,8 @@ from typing import Any
 
 from fastapi import APIRouter
 
+from wsdb_registry.account_routes import account_routes
+from wsdb_registry.accounts import Accounts
 from wsdb_registry.devices import Devices
 from wsdb_registry.fences import fence_routes
 from wsdb_registry.internal import internal_routes
@@ -38,6 +40,7 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
     router = APIRouter()
     router.include_router(caller_routes(keys))
     router.include_router(key_routes(keys))
+    router.include_router(account_routes(Accounts(store, clock), keys, surroundings.bus))
     router.include_router(device_routes(devices, keys))
     router.include_router(order_routes(Orders(store, clock), keys))
     router.include_router(fence_routes(store, keys, clock, rules))

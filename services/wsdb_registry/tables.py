@@ -21,6 +21,15 @@ keys = sa.Table(
     sa.Column("revoked_at", UtcDateTime),
 )
 
+account_states = sa.Table(
+    "account_states",
+    metadata,
+    sa.Column("account", sa.Text, primary_key=True),
+    sa.Column("revision", sa.Integer, nullable=False),
+    sa.Column("reason", sa.Text),  # null once the account is reinstated
+    sa.Column("changed_at", UtcDateTime, nullable=False),
+)
+
 certified = sa.Table("certified", metadata, sa.Column("fcc_id", sa.Text, primary_key=True))
 
 devices = sa.Table(

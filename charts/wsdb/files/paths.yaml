@@ -2,6 +2,7 @@
 registry:
   - /v1/me
   - /v1/keys
+  - /v1/suspensions
   - /v1/devices
   - /v1/shared-devices
   - /v1/orders

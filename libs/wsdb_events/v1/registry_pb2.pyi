@@ -8,18 +8,30 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class ApiKey(_message.Message):
-    __slots__ = ("id", "key_hash", "role", "account", "is_revoked")
+    __slots__ = ("id", "key_hash", "role", "account", "is_revoked", "suspension_reason")
     ID_FIELD_NUMBER: _ClassVar[int]
     KEY_HASH_FIELD_NUMBER: _ClassVar[int]
     ROLE_FIELD_NUMBER: _ClassVar[int]
     ACCOUNT_FIELD_NUMBER: _ClassVar[int]
     IS_REVOKED_FIELD_NUMBER: _ClassVar[int]
+    SUSPENSION_REASON_FIELD_NUMBER: _ClassVar[int]
     id: str
     key_hash: str
     role: str
     account: str
     is_revoked: bool
-    def __init__(self, id: _Optional[str] = ..., key_hash: _Optional[str] = ..., role: _Optional[str] = ..., account: _Optional[str] = ..., is_revoked: _Optional[bool] = ...) -> None: ...
+    suspension_reason: str
+    def __init__(self, id: _Optional[str] = ..., key_hash: _Optional[str] = ..., role: _Optional[str] = ..., account: _Optional[str] = ..., is_revoked: _Optional[bool] = ..., suspension_reason: _Optional[str] = ...) -> None: ...
+
+class AccountState(_message.Message):
+    __slots__ = ("account", "revision", "is_suspended")
+    ACCOUNT_FIELD_NUMBER: _ClassVar[int]
+    REVISION_FIELD_NUMBER: _ClassVar[int]
+    IS_SUSPENDED_FIELD_NUMBER: _ClassVar[int]
+    account: str
+    revision: int
+    is_suspended: bool
+    def __init__(self, account: _Optional[str] = ..., revision: _Optional[int] = ..., is_suspended: _Optional[bool] = ...) -> None: ...
 
 class CertifiedDevices(_message.Message):
     __slots__ = ("fcc_ids",)

@@ -15,7 +15,8 @@ from wsdb_ingestion.catalogue import Catalogue, Change, Held
 from wsdb_ingestion.records import PEER, REGISTERED, Kind
 from wsdb_ingestion.registrations.forms import SUBJECTS, AnyForm
 from wsdb_ingestion.registrations.protections import FOR_GOOD, Protector
-from wsdb_ingestion.tables import entities, registrations
+from wsdb_ingestion.registrations.suspensions import is_suspended, withhold
+from wsdb_ingestion.tables import account_states, entities, registrations, withheld_entities
 from wsdb_rules.channels import GuardedBand
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime import audit
@@ -41,6 +42,8 @@ class Registration:
     """Until an administrator has reviewed those."""
     registered_at: datetime
     expires_at: datetime | None
+    is_suspended: bool
+    """Its account is suspended, so it protects nothing."""
 
 
 @dataclass(frozen=True)
@@ -64,11 +67,12 @@ class Book:
         with self.store.write() as connection:
             earlier = _own(connection, caller, registration_id, subject)
             connection.execute(registrations.delete().filter_by(id=earlier.id))
-            self._commit(
-                connection,
-                Change(removed_ids=[f"{REGISTERED}/{earlier.id}"]),
-                f"cancel {earlier.subject}",
-            )
+            entity_id = f"{REGISTERED}/{earlier.id}"
+            if earlier.is_suspended:
+                connection.execute(withheld_entities.delete().filter_by(id=entity_id))
+            else:
+                change = Change(removed_ids=[entity_id])
+                self._commit(connection, change, f"cancel {earlier.subject}")
             audit.record(connection, f"cancel {earlier.subject}", earlier.id, was=earlier.details)
 
     def mark_reviewed(
@@ -89,7 +93,7 @@ class Book:
 
     def listed(self, caller: Principal, page: Paging, **where: object) -> list[Registration]:
         given = {name: value for name, value in where.items() if value is not None}
-        query = owned_by(caller, registrations).filter_by(**given).order_by("registered_at", "id")
+        query = _visible_to(caller).filter_by(**given).order_by("registered_at", "id")
         with self.store.read() as connection:
             return [Registration(**row) for row in connection.execute(page.of(query)).mappings()]
 
@@ -139,11 +143,22 @@ class Book:
             f"{each} is in open water" for each in places if is_open_water(self.terrain(), each)
         )
         expires_at = None if held.expires_at == FOR_GOOD else held.expires_at
-        registration = Registration(
-            registration_id, subject, account, details, flags, bool(flags), now, expires_at
-        )
-        upsert(connection, registrations, [vars(registration)])
-        self._commit(connection, Change([held]), f"{action} {subject}")
+        row: dict[str, Any] = {
+            "id": registration_id,
+            "subject": subject,
+            "account": account,
+            "details": details,
+            "flags": flags,
+            "is_flagged": bool(flags),
+            "registered_at": now,
+            "expires_at": expires_at,
+        }
+        upsert(connection, registrations, [row])
+        registration = Registration(**row, is_suspended=is_suspended(connection, account))
+        if registration.is_suspended:
+            withhold(connection, account, [held])
+        else:
+            self._commit(connection, Change([held]), f"{action} {subject}")
         audit.record(connection, f"{action} {subject}", registration_id, now=details)
         return registration
 
@@ -151,10 +166,17 @@ class Book:
         Catalogue(connection, self.is_demo).commit(change, note, self.clock())
 
 
+def _visible_to(caller: Principal) -> sa.Select[Any]:
+    suspended = sa.select(account_states.c.account).filter_by(is_suspended=True)
+    return owned_by(caller, registrations).add_columns(
+        registrations.c.account.in_(suspended).label("is_suspended")
+    )
+
+
 def _own(
     connection: sa.Connection, caller: Principal, registration_id: str, subject: str | None
 ) -> Registration:
-    query = owned_by(caller, registrations).filter_by(id=registration_id)
+    query = _visible_to(caller).filter_by(id=registration_id)
     row = connection.execute(query).mappings().first()
     if row is None or subject not in (None, row["subject"]):
         raise NotFoundError("no-such-registration", "this account has no such registration")

@@ -1,0 +1,23 @@
+"""What ingestion does with other services' events."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from wsdb_events.v1.registry_pb2 import AccountState
+from wsdb_ingestion.registrations.suspensions import apply_account_state
+from wsdb_rules.ruleset import RuleSet
+from wsdb_runtime.clock import Clock
+from wsdb_runtime.events import Event
+from wsdb_runtime.store import Store
+
+
+@dataclass(frozen=True)
+class Handlers:
+    store: Store
+    rules: RuleSet
+    clock: Clock
+
+    def on_account_states(self, events: Sequence[Event[AccountState]]) -> None:
+        for event in events:
+            with event.in_trace(), self.store.write() as connection:
+                apply_account_state(connection, self.rules, event.message, self.clock())

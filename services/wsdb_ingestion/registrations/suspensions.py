@@ -1,0 +1,78 @@
+"""Takes a suspended account's protections out of force, and keeps them for its reinstatement."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import datetime
+
+import sqlalchemy as sa
+
+from wsdb_events.v1.protection_pb2 import ProtectedEntity
+from wsdb_events.v1.registry_pb2 import AccountState
+from wsdb_ingestion.catalogue import Catalogue, Change, Held
+from wsdb_ingestion.keyholes import draw_keyholes
+from wsdb_ingestion.records import RECEIVER_KINDS, REGISTERED, Kind
+from wsdb_ingestion.tables import account_states, entities, registrations, withheld_entities
+from wsdb_rules.ruleset import RuleSet
+from wsdb_runtime import audit
+from wsdb_runtime.store import upsert
+
+
+def is_suspended(connection: sa.Connection, account: str) -> bool:
+    query = sa.select(account_states.c.is_suspended).filter_by(account=account)
+    return bool(connection.scalar(query))
+
+
+def withhold(connection: sa.Connection, account: str, protections: Iterable[Held]) -> None:
+    rows = [
+        {
+            "id": held.id,
+            "account": account,
+            "kind": held.kind.value,
+            "rows": held.rows,
+            "entity": held.entity.SerializeToString(),
+        }
+        for held in protections
+    ]
+    upsert(connection, withheld_entities, rows)
+
+
+def apply_account_state(
+    connection: sa.Connection, rules: RuleSet, state: AccountState, now: datetime
+) -> None:
+    """A state that is repeated, or older than the one on record, changes nothing."""
+    known = sa.select(account_states.c.revision).filter_by(account=state.account)
+    if state.revision <= (connection.scalar(known) or 0):
+        return
+    row = {"account": state.account, "revision": state.revision, "is_suspended": state.is_suspended}
+    upsert(connection, account_states, [row])
+    catalogue = Catalogue(connection)
+    if (latest := catalogue.latest()) is None:
+        return
+    if state.is_suspended:
+        action, change = "withhold protections", _take_out(catalogue, state.account)
+    else:
+        action, change = "restore protections", _put_back(catalogue, rules, state.account, now)
+    # The notes of data versions are public, so this one does not name the account.
+    if replace(catalogue, is_demo=latest.is_demo).commit(change, action, now):
+        audit.record(connection, action, state.account, count=sum(map(len, change)))
+
+
+def _take_out(catalogue: Catalogue, account: str) -> Change:
+    ids = sa.select(f"{REGISTERED}/" + registrations.c.id).where(registrations.c.account == account)
+    protections = catalogue.in_force(entities.c.id.in_(ids))
+    withhold(catalogue.connection, account, protections)
+    return Change(removed_ids=[held.id for held in protections])
+
+
+def _put_back(catalogue: Catalogue, rules: RuleSet, account: str, now: datetime) -> Change:
+    removal = withheld_entities.delete().filter_by(account=account).returning(withheld_entities)
+    withheld = [
+        Held(Kind(row.kind), REGISTERED, ProtectedEntity.FromString(row.entity), row.rows)
+        for row in catalogue.connection.execute(removal)
+    ]
+    current = [held for held in withheld if (held.expires_at or now) >= now]
+    # A keyhole ends at its station's contour, which an import may have moved meanwhile.
+    receivers = [held.entity for held in current if held.kind in RECEIVER_KINDS]
+    named = catalogue.named({each.receive_site.received_callsign for each in receivers})
+    draw_keyholes(rules, receivers, [held.entity for held in named if held.kind is Kind.TV_STATION])
+    return Change(current)
