@@ -39,13 +39,14 @@ def entity_of(rules: RuleSet, terrain: Terrain, kind: Kind, record: Record) -> p
                 land_mobile_site=pb.LandMobileSite(site=_site(fields)),
             )
         case Kind.MICROPHONE:
-            return microphone_entity([fields])
+            return microphone_entity([fields], parse_icalendar(fields["icalendar"]))
         case Kind.TELEMETRY:
             return telemetry_entity(fields)
-    return receiver_entity(kind, fields)
+    times = parse_icalendar(fields["icalendar"]) if kind is Kind.TEMPORARY_LINK else []
+    return receiver_entity(kind, fields, times)
 
 
-def microphone_entity(rows: Sequence[Fields]) -> pb.ProtectedEntity:
+def microphone_entity(rows: Sequence[Fields], times: Iterable[Window]) -> pb.ProtectedEntity:
     """One row for each point."""
     channels = [int(each) for each in rows[0]["channel_numbers"].split(",")]
     return pb.ProtectedEntity(
@@ -53,7 +54,7 @@ def microphone_entity(rows: Sequence[Fields]) -> pb.ProtectedEntity:
         zones=[
             zone(pb.ZONE_KIND_MICROPHONE, point(position_of(_site(row))), channels) for row in rows
         ],
-        windows=windows(parse_icalendar(rows[0]["icalendar"])),
+        windows=windows(times),
         site=pb.Site(),
     )
 
@@ -64,7 +65,7 @@ def telemetry_entity(fields: Fields) -> pb.ProtectedEntity:
     return pb.ProtectedEntity(name=name, channel=TELEMETRY_CHANNEL, zones=[area], site=pb.Site())
 
 
-def receiver_entity(kind: Kind, fields: Fields) -> pb.ProtectedEntity:
+def receiver_entity(kind: Kind, fields: Fields, times: Iterable[Window]) -> pb.ProtectedEntity:
     """Its zones depend on the stations, and are drawn later."""
     name, site = fields["callsign"], pb.ReceiveSite(site=_site(fields, "receiver_"))
     if kind is Kind.HEADEND:
@@ -76,7 +77,6 @@ def receiver_entity(kind: Kind, fields: Fields) -> pb.ProtectedEntity:
         site.transmitter.CopyFrom(_site(fields, "transmitter_"))
     if "retransmitted_latitude" in fields:
         site.transmitter.CopyFrom(_site(fields, "retransmitted_"))
-    times = parse_icalendar(fields["icalendar"]) if kind is Kind.TEMPORARY_LINK else []
     return pb.ProtectedEntity(
         name=name, channel=fields["channel_number"], receive_site=site, windows=windows(times)
     )

@@ -26,6 +26,8 @@ from wsdb_runtime.ownership import Page, owned_by
 from wsdb_runtime.roles import Principal, Role
 from wsdb_runtime.web import Name, caller_with_role
 
+MOST_OPEN_REPORTS = 100  # for each account
+
 
 class Complaint(BaseModel, extra="forbid"):
     entity_id: Line = Field(description="As an answer's `limited_by` gives it")
@@ -36,7 +38,9 @@ class Resolution(BaseModel, extra="forbid"):
     """With neither `changes` nor `remove`, the record stands."""
 
     outcome: Line
-    changes: dict[str, Line | float] = Field({}, description="By the export's column names")
+    changes: dict[str, Line | float] = Field(
+        {}, max_length=100, description="By the export's column names"
+    )
     remove: bool = False
 
 
@@ -60,6 +64,7 @@ def error_report_routes(book: Book, keys: KeyFinder) -> APIRouter:
             **dict(complaint),
         )
         with store.write() as connection:
+            _check_allowance(connection, caller)
             if not (found := Catalogue(connection).in_force(entities.c.id == complaint.entity_id)):
                 raise InvalidInputError("no-such-entity", "no record in force has that entity_id")
             connection.execute(
@@ -69,9 +74,10 @@ def error_report_routes(book: Book, keys: KeyFinder) -> APIRouter:
 
     @router.get("")
     def list_reports(caller: Annotated[Principal, anyone], page: Page) -> list[ErrorReport]:
-        query = page.of(
-            owned_by(caller, error_reports).order_by(error_reports.c.reported_at.desc())
-        )
+        # The disputed record is left out: it can be a booking of a megabyte.
+        shown = (error_reports.c[name] for name in ErrorReport.model_fields)
+        query = owned_by(caller, error_reports).with_only_columns(*shown)
+        query = page.of(query.order_by(error_reports.c.reported_at.desc()))
         with store.read() as connection:
             return list(map(ErrorReport.model_validate, connection.execute(query)))
 
@@ -94,9 +100,20 @@ def error_report_routes(book: Book, keys: KeyFinder) -> APIRouter:
     return router
 
 
+def _check_allowance(connection: sa.Connection, caller: Principal) -> None:
+    query = sa.select(sa.func.count()).select_from(error_reports)
+    waiting = connection.scalar(query.filter_by(account=caller.account, outcome=None)) or 0
+    if waiting >= MOST_OPEN_REPORTS and not caller.is_admin:
+        message = f"this account has {waiting} reports open; wait until some are settled"
+        raise ConflictError("too-many-records", message)
+
+
 def _content(held: Held) -> list[object]:
-    """What finds a record again. Its id may pass to another of its name before it is settled."""
-    return [held.source, held.kind.value, held.rows]
+    """What finds a record again. Its id may pass to another of its name before it is settled.
+
+    An imported record has one row. A booking has one for each point, and is never corrected here.
+    """
+    return [held.source, held.kind.value, held.rows[:1]]
 
 
 def _correct(

@@ -58,6 +58,18 @@ registrations = sa.Table(
     sa.Column("is_flagged", sa.Boolean, nullable=False),
     sa.Column("registered_at", UtcDateTime, nullable=False),
     sa.Column("expires_at", UtcDateTime),
+    sa.Column("warnings", sa.JSON, nullable=False, server_default="[]"),
+)
+
+footprints = sa.Table(
+    "footprints",
+    metadata,
+    sa.Column("registration_id", sa.Text, primary_key=True),
+    sa.Column("account", sa.Text, nullable=False, index=True),
+    sa.Column("site_count", sa.Integer, nullable=False),
+    sa.Column("size_bytes", sa.Integer, nullable=False),
+    *(sa.Column(edge, sa.Double) for edge in ("south", "west", "north", "east")),
+    sa.Column("expires_at", UtcDateTime),
 )
 
 account_states = sa.Table(

@@ -1,6 +1,7 @@
 """Registrations and the administrator's duties, over REST."""
 
 import csv
+import json
 import uuid
 from datetime import datetime, timedelta
 
@@ -63,6 +64,54 @@ def test_a_booking_is_scheduled_ahead_then_changed_then_cancelled(
     ]
     assert [each["action"].split()[0] for each in trail] == ["cancel", "change", "register"]
     assert all(made["account"] in each["actor"] for each in trail)
+
+
+def test_a_booking_that_may_do_nothing_succeeds_with_a_warning(server, product, licensee, tmp_path):
+    start, made = product.clock().replace(microsecond=0) + timedelta(days=100), []
+
+    def warnings(**changes):
+        made.append(server.ok("POST", "/v1/microphones", licensee, json=booking(start) | changes))
+        return " ".join(made[-1]["warnings"])
+
+    assert warnings(rrule="FREQ=DAILY;COUNT=3") == ""
+    assert warnings(channels=[21]) == ""
+    assert warnings(**booking(start + timedelta(hours=3))) == ""
+    assert made[0]["id"] in warnings(**booking(start + timedelta(days=1), channels=[20, 22]))
+    changed = server.ok(
+        "PUT", f"/v1/microphones/{made[1]['id']}", licensee, json=booking(start, channels=[21])
+    )
+    assert changed["warnings"] == []
+    never = "FREQ=DAILY;BYMONTH=2;BYMONTHDAY=30"
+    assert "never recurs" in warnings(channels=[23], rrule=never)
+    positions = "FREQ=DAILY;BYSETPOS=" + ",".join(map(str, range(2, 140)))
+    assert "never recurs" in warnings(channels=[24], rrule=positions)
+    endless = booking(start, rrule="FREQ=DAILY;BYMONTH=2;BYMONTHDAY=29;COUNT=50")
+    refusal = server.request("POST", "/v1/microphones", licensee, json=endless)
+    assert (refusal.status_code, "8000 days" in refusal.text) == (422, True)
+
+    features = json.loads(product.run("export", "contours"))["features"]
+    station = next(e["properties"] for e in features if e["properties"]["callsign"] == "DEMO-T20")
+    at_the_tower = {"points": [{"lat": station["lat"], "lon": station["lon"]}]}
+    assert "DEMO-T20 (channel 20)" in warnings(**at_the_tower)
+    assert warnings(**at_the_tower, channels=[21]) == ""
+    (form := tmp_path / "form.json").write_text(
+        json.dumps(booking(start, rrule=never, **at_the_tower))
+    )
+    done = product.attempt("registrations", "add", "microphones", form)
+    assert "warning: its rrule never recurs" in done.stderr
+    assert "warning: it is inside the contour of DEMO-T20" in done.stderr
+    product.run("registrations", "cancel", done.stdout.strip())
+    for each in made:
+        server.ok("DELETE", f"/v1/microphones/{each['id']}", licensee)
+
+
+def test_an_account_has_100_error_reports_open_at_most(server, licensee):
+    (limit, *_) = server.plan(39.0, -99.8).json()["channels"][14 - 2]["limited_by"]
+    complaint = {"entity_id": limit["entity_id"], "description": "Gone"}
+    replies = [
+        server.request("POST", "/v1/error-reports", licensee, json=complaint) for _ in range(101)
+    ]
+    assert [each.status_code for each in replies] == [201] * 100 + [409]
 
 
 def test_invented_details_are_served_but_flagged_and_malformed_ones_refused(

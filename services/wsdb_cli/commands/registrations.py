@@ -134,4 +134,6 @@ def _read_form(subject: str, path: Path) -> "AnyForm":
 def _report(registration: "Registration") -> None:
     for flag in registration.flags:
         warn(f"in force, but flagged for review: {flag}")
+    for warning in registration.warnings:
+        warn(warning)
     print(registration.id)

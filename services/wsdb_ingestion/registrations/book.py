@@ -1,10 +1,11 @@
 """Adding, changing and cancelling registrations. Each makes a data version."""
 
+import json
 import secrets
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
@@ -13,10 +14,28 @@ from wsdb_geo.coverage import is_open_water
 from wsdb_geo.terrain import Terrain
 from wsdb_ingestion.catalogue import Catalogue, Change, Held
 from wsdb_ingestion.records import PEER, REGISTERED, Kind
-from wsdb_ingestion.registrations.forms import SUBJECTS, AnyForm
+from wsdb_ingestion.registrations.booking_warnings import (
+    recurrence_warnings,
+    repeat_warnings,
+    station_warnings,
+)
+from wsdb_ingestion.registrations.footprints import (
+    account_footprint,
+    check_allowance,
+    footprint_of,
+    record_footprint,
+)
+from wsdb_ingestion.registrations.forms import SUBJECTS, AnyForm, Microphones, Timed
 from wsdb_ingestion.registrations.protections import FOR_GOOD, Protector
 from wsdb_ingestion.registrations.suspensions import is_suspended, withhold
-from wsdb_ingestion.tables import account_states, entities, registrations, withheld_entities
+from wsdb_ingestion.schedules import Window
+from wsdb_ingestion.tables import (
+    account_states,
+    entities,
+    footprints,
+    registrations,
+    withheld_entities,
+)
 from wsdb_rules.channels import GuardedBand
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime import audit
@@ -24,8 +43,12 @@ from wsdb_runtime.clock import Clock
 from wsdb_runtime.contacts import reasons_to_doubt
 from wsdb_runtime.errors import InvalidInputError, NotFoundError
 from wsdb_runtime.ownership import Paging, owned_by
+from wsdb_runtime.rate_limit import RateLimiter
 from wsdb_runtime.roles import Principal
 from wsdb_runtime.store import Store, upsert
+
+# Each change is kept for good, and makes every replica take a new data version.
+CHANGES_PER_S, CHANGES_AT_ONCE, BYTES_PER_CHANGE = 2, 2000, 20_000
 
 _SUBJECT_OF = {form: subject for subject, form in SUBJECTS.items()}
 
@@ -42,8 +65,16 @@ class Registration:
     """Until an administrator has reviewed those."""
     registered_at: datetime
     expires_at: datetime | None
+    warnings: list[str]
+    """Why it may not do what its maker meant."""
     is_suspended: bool
     """Its account is suspended, so it protects nothing."""
+
+
+class _Draft(NamedTuple):
+    form: AnyForm
+    windows: list[Window]
+    warnings: list[str]
 
 
 @dataclass(frozen=True)
@@ -53,20 +84,28 @@ class Book:
     terrain: Callable[[], Terrain]
     clock: Clock
     is_demo: bool = False
+    limiter: RateLimiter = field(
+        default_factory=lambda: RateLimiter(CHANGES_PER_S, CHANGES_AT_ONCE)
+    )
 
     def add(self, caller: Principal, form: AnyForm) -> Registration:
+        draft, registration_id = self._draft(form), secrets.token_hex(8)
         with self.store.write() as connection:
-            return self._enter(connection, "register", secrets.token_hex(8), caller.account, form)
+            return self._enter(
+                connection, caller, "register", registration_id, caller.account, draft
+            )
 
     def change(self, caller: Principal, registration_id: str, form: AnyForm) -> Registration:
+        draft = self._draft(form)
         with self.store.write() as connection:
             earlier = _own(connection, caller, registration_id, _SUBJECT_OF[type(form)])
-            return self._enter(connection, "change", earlier.id, earlier.account, form)
+            return self._enter(connection, caller, "change", earlier.id, earlier.account, draft)
 
     def cancel(self, caller: Principal, registration_id: str, subject: str | None = None) -> None:
         with self.store.write() as connection:
             earlier = _own(connection, caller, registration_id, subject)
             connection.execute(registrations.delete().filter_by(id=earlier.id))
+            connection.execute(footprints.delete().filter_by(registration_id=earlier.id))
             entity_id = f"{REGISTERED}/{earlier.id}"
             if earlier.is_suspended:
                 connection.execute(withheld_entities.delete().filter_by(id=entity_id))
@@ -117,32 +156,57 @@ class Book:
         with self.store.write() as connection:
             if expired := connection.scalars(query).all():
                 self._commit(connection, Change(removed_ids=expired), "expiry")
+            connection.execute(footprints.delete().where(footprints.c.expires_at < self.clock()))
+
+    def _draft(self, form: AnyForm) -> _Draft:
+        """The slow work that needs no turn at writing, and so holds up no other writer."""
+        if not isinstance(form, Timed):
+            return _Draft(form, [], [])
+        windows = form.windows()
+        if isinstance(form, Microphones):
+            sites, channels = [each.position for each in form.points], form.channel_numbers
+        else:
+            sites, channels = [form.receiver.position], [form.channel]
+        with self.store.read() as connection:
+            warnings = station_warnings(connection, sites, channels)
+        return _Draft(form, windows, recurrence_warnings(form, windows) + warnings)
 
     def _enter(
         self,
         connection: sa.Connection,
+        caller: Principal,
         action: str,
         registration_id: str,
         account: str,
-        form: AnyForm,
+        draft: _Draft,
     ) -> Registration:
+        form, windows, warnings = draft
         now, subject = self.clock(), _SUBJECT_OF[type(form)]
         stamp = {
             "registration_id": registration_id,
             "registration_date": f"{now:%Y-%m-%dT%H:%M:%SZ}[UTC]",
         }
-        held, places = Protector(self.rules, Catalogue(connection), stamp).protection(form)
+        held, places = Protector(self.rules, Catalogue(connection), stamp, windows).protection(form)
         if held.expires_at and held.expires_at <= now:
             raise InvalidInputError("bad-time", "its last occurrence has already ended")
         held.entity.id = f"{REGISTERED}/{registration_id}"
 
         details = form.model_dump(mode="json")
+        expires_at = None if held.expires_at == FOR_GOOD else held.expires_at
+        footprint = footprint_of(places, len(json.dumps([details, held.rows])))
+        record_footprint(connection, registration_id, account, footprint, expires_at)
+        total = account_footprint(connection, account, now)
+        if not caller.is_admin:
+            check_allowance(total)
+            self.limiter.admit(account, 1 + footprint.size_bytes // BYTES_PER_CHANGE)
+        if windows:
+            warnings = warnings + repeat_warnings(connection, account, held.entity, footprint, now)
+
         names = (details[name] for name in ("name", "licensee") if name in details)
         flags = reasons_to_doubt(details["contact"], *names)
         flags += (
             f"{each} is in open water" for each in places if is_open_water(self.terrain(), each)
         )
-        expires_at = None if held.expires_at == FOR_GOOD else held.expires_at
         row: dict[str, Any] = {
             "id": registration_id,
             "subject": subject,
@@ -152,6 +216,7 @@ class Book:
             "is_flagged": bool(flags),
             "registered_at": now,
             "expires_at": expires_at,
+            "warnings": warnings,
         }
         upsert(connection, registrations, [row])
         registration = Registration(**row, is_suspended=is_suspended(connection, account))

@@ -10,10 +10,12 @@ from pydantic import BaseModel, Field, StringConstraints, model_validator
 from wsdb_geo.coverage import bundled_outline, is_covered, likely_slip
 from wsdb_geo.earth import Position, checked_position
 from wsdb_ingestion.schedules import YEAR, Window, occurrences
+from wsdb_rules.channels import TV_CHANNELS
 from wsdb_runtime.contacts import ContactDetails, Email, Line
-from wsdb_runtime.errors import shown
+from wsdb_runtime.errors import InvalidInputError, shown
 
 MOST_POINTS = 50
+MOST_POINT_OCCURRENCES = 20_000  # enough for that many points daily for a year
 
 Callsign = Annotated[
     str, StringConstraints(strip_whitespace=True, to_upper=True, pattern=r"^[\w()-]{3,32}$")
@@ -54,6 +56,16 @@ class Timed(Form):
     timezone: Line | None = Field(None, description="Such as America/Chicago; the default is UTC")
 
     def windows(self) -> list[Window]:
+        """Not a validator's work, because validators run on the event loop."""
+        try:
+            windows = self._occurrences()
+        except ValueError as error:
+            raise InvalidInputError("invalid-input", str(error)) from error
+        if windows[-1][1] - windows[0][0] > YEAR:
+            raise InvalidInputError("invalid-input", "a registration may last one year at most")
+        return windows
+
+    def _occurrences(self) -> list[Window]:
         try:
             zone = ZoneInfo(self.timezone) if self.timezone else self.start.tzinfo or UTC
         except (KeyError, ValueError, OSError):
@@ -69,18 +81,25 @@ class Timed(Form):
         except OverflowError:
             raise ValueError("its times are too far from the present") from None
 
-    @model_validator(mode="after")
-    def lasts_a_year_at_most(self) -> Self:
-        if (windows := self.windows())[-1][1] - windows[0][0] > YEAR:
-            raise ValueError("a registration may last one year at most")
-        return self
-
 
 class Microphones(Timed):
     callsign: Callsign
     contact: ContactMaybeWithoutEmail
     channels: Annotated[list[Channel], Field(min_length=1, max_length=50)] | Literal["all"]
     points: list[Point] = Field(min_length=1, max_length=MOST_POINTS)
+
+    @property
+    def channel_numbers(self) -> list[int]:
+        return list(TV_CHANNELS) if self.channels == "all" else sorted(set(self.channels))
+
+    def windows(self) -> list[Window]:
+        if len(windows := super().windows()) * len(self.points) > MOST_POINT_OCCURRENCES:
+            raise InvalidInputError(
+                "invalid-input",
+                f"it has {len(self.points)} points and {len(windows)} occurrences, and their"
+                f" product may be {MOST_POINT_OCCURRENCES} at most; book fewer, longer periods",
+            )
+        return windows
 
 
 class TemporaryLink(Timed):

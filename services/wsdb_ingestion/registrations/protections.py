@@ -19,8 +19,8 @@ from wsdb_ingestion.keyholes import draw_keyholes
 from wsdb_ingestion.records import REGISTERED, Fields, Kind
 from wsdb_ingestion.recurrences import LAST_YEAR
 from wsdb_ingestion.registrations import forms
-from wsdb_ingestion.schedules import as_icalendar
-from wsdb_rules.channels import TV_CHANNELS, licensee_blocks_hz
+from wsdb_ingestion.schedules import Window, as_icalendar
+from wsdb_rules.channels import licensee_blocks_hz
 from wsdb_rules.incumbents import Relation
 from wsdb_rules.ruleset import RuleSet
 from wsdb_rules.separation import channels_near_block
@@ -29,6 +29,7 @@ from wsdb_runtime.errors import InvalidInputError
 
 LARGEST_FACILITY_KM2 = 25
 LARGEST_LICENCE_KM2, LONGEST_LICENCE_KM = 500_000, 1500
+MOST_POLYGON_CHARACTERS = 32_000  # of GeoJSON: about a thousand vertices
 FOR_GOOD = datetime(LAST_YEAR, 1, 1, tzinfo=UTC)
 
 
@@ -44,6 +45,8 @@ class Protector:
     catalogue: Catalogue
     stamp: Fields
     """The registration's id and date, as the export names them."""
+    windows: list[Window]
+    """Empty for a form that has no times."""
 
     def protection(self, form: forms.AnyForm) -> Protection:
         match form:
@@ -59,14 +62,16 @@ class Protector:
                 return self._licensee_area(form)
 
     def _microphones(self, form: forms.Microphones) -> Protection:
-        channels = TV_CHANNELS if form.channels == "all" else sorted(set(form.channels))
+        channels = form.channel_numbers
         shared = self._row(form.contact) | {
             "callsign": form.callsign,
-            "icalendar": as_icalendar(form.windows()),
+            "icalendar": as_icalendar(self.windows),
         }
         shared["channel_numbers"] = ",".join(map(str, channels))
         rows = [shared | _place(each.position) for each in form.points]
-        held = Held(Kind.MICROPHONE, REGISTERED, entities.microphone_entity(rows), rows)
+        held = Held(
+            Kind.MICROPHONE, REGISTERED, entities.microphone_entity(rows, self.windows), rows
+        )
         return Protection(held, [each.position for each in form.points])
 
     def _link(self, form: forms.TemporaryLink) -> Protection:
@@ -74,7 +79,7 @@ class Protector:
         row |= _place(form.transmitter.position, "transmitter_") | _place(
             form.receiver.position, "receiver_"
         )
-        row["icalendar"] = as_icalendar(form.windows())
+        row["icalendar"] = as_icalendar(self.windows)
         return self._receiver(Kind.TEMPORARY_LINK, row, [])
 
     def _receive_site(self, form: forms.ReceiveSite) -> Protection:
@@ -108,7 +113,8 @@ class Protector:
         return self._receiver(Kind.RECEIVE_SITE, row, stations)
 
     def _receiver(self, kind: Kind, row: Fields, stations: list[pb.ProtectedEntity]) -> Protection:
-        draw_keyholes(self.rules, [entity := entities.receiver_entity(kind, row)], stations)
+        entity = entities.receiver_entity(kind, row, self.windows)
+        draw_keyholes(self.rules, [entity], stations)
         return Protection(
             Held(kind, REGISTERED, entity, [row]), [entities.position_of(entity.receive_site.site)]
         )
@@ -193,8 +199,14 @@ def _place(position: Position, prefix: str = "") -> Fields:
 
 
 def _polygon(name: str, geojson: dict[str, Any], most_km2: float) -> BaseGeometry:
+    if len(text := json.dumps(geojson)) > MOST_POLYGON_CHARACTERS:
+        raise InvalidInputError(
+            "bad-polygon",
+            f"the {name} has {len(text)} characters of GeoJSON, and the limit is"
+            f" {MOST_POLYGON_CHARACTERS}; draw it with fewer vertices",
+        )
     try:
-        polygon = read_fence(json.dumps(geojson), most_km2, LONGEST_LICENCE_KM)
+        polygon = read_fence(text, most_km2, LONGEST_LICENCE_KM)
     except ValueError as error:
         raise InvalidInputError(
             "bad-polygon", str(error).replace("the fence", f"the {name}")

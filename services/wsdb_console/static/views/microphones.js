@@ -19,21 +19,25 @@ export default {
   roles: ["licensee"],
   render({ api, map }) {
     const [limits, booked, marker] = [map.layer(), map.layer(), map.layer()];
-    const effect = slot();
+    const [cautions, effect] = [slot(), slot()];
 
     async function book({ place: text, callsign, channels, start, end, rrule, ...contact }) {
+      cautions.show();
       effect.show();
       limits.clearLayers();
       const where = parsePlace(text);
       const timezone = Intl.DateTimeFormat().resolvedOptions().timeZone;
       const wanted = parseChannels(channels);
       const booking = { callsign, channels: wanted, points: [where], start, end, timezone, contact, rrule: rrule || null };
-      await api.post("/v1/microphones", booking);
+      const made = await api.post("/v1/microphones", booking);
+      cautions.show(
+        made.warnings.map((warning) => note("warn", sentence(warning))),
+        made.flags.length > 0 && note("", "An administrator will review this booking.", made.flags.map((flag) => h("div", sentence(flag)))));
       bookings.reload();
       map.reveal(where);
       const check = () => answerOnceInForce(api, where, nextMomentInside(booking)).catch((error) => error);
       await effect.load("Booked. Waiting for it to reach the answers that radios get…", check, (answer) => render(answer, wanted));
-      effect.scrollIntoView({ block: "start" });
+      cautions.scrollIntoView({ block: "start" });
     }
 
     function render(answer, wanted) {
@@ -64,6 +68,7 @@ export default {
         Change: ({ id }) => action("Cancel", async () => {
           await api.remove(`/v1/microphones/${id}`);
           limits.clearLayers();
+          cautions.show();
           effect.show(note("", "The booking is cancelled."));
           bookings.reload();
         }),
@@ -85,7 +90,7 @@ export default {
       question.elements.place.value = place(where);
       site(where).addTo(marker.clearLayers());
     });
-    return [question, effect, bookings];
+    return [question, cautions, effect, bookings];
   },
 };
 

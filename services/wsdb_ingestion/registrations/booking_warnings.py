@@ -1,0 +1,110 @@
+"""Tells the maker of a booking, or of a temporary link, that it may not do what was meant."""
+
+from collections.abc import Collection, Sequence
+from datetime import datetime
+from itertools import pairwise
+
+import numpy as np
+import shapely
+import sqlalchemy as sa
+
+from wsdb_events.v1.protection_pb2 import ProtectedEntity
+from wsdb_geo.earth import Position, cartesian_km
+from wsdb_ingestion.entities import whole_contour
+from wsdb_ingestion.records import REGISTERED, Kind
+from wsdb_ingestion.registrations.footprints import Footprint
+from wsdb_ingestion.registrations.forms import Timed
+from wsdb_ingestion.schedules import Window
+from wsdb_ingestion.tables import entities, footprints
+from wsdb_runtime.errors import listed
+
+STATION_REACH_KM, STATION_REACH_DEG = 200, 1.8  # no contour lies further from its transmitter
+MOST_STATIONS_TRIED = 200
+MOST_BOOKINGS_COMPARED = 20
+
+
+def recurrence_warnings(form: Timed, windows: Sequence[Window]) -> list[str]:
+    if form.rrule and windows == form.model_copy(update={"rrule": None}).windows():
+        return ["its rrule never recurs, so only the first occurrence is protected"]
+    return []
+
+
+def station_warnings(
+    connection: sa.Connection, sites: Sequence[Position], channels: Collection[int]
+) -> list[str]:
+    """Names the TV stations on these channels whose contours take in one of the sites."""
+    lats, lons = np.array(sites).T
+    ids = _nearest_stations(connection, sites, channels)
+    stored = connection.scalars(sa.select(entities.c.entity).where(entities.c.id.in_(ids)))
+    local = {
+        (station.channel, station.name)
+        for station in map(ProtectedEntity.FromString, stored)
+        if shapely.intersects_xy(whole_contour(station), lons, lats).any()
+    }
+    if not local:
+        return []
+    names = listed([f"{name} (channel {channel})" for channel, name in sorted(local)], most=5)
+    return [
+        f"it is inside the contour of {names}. White space devices are kept off a local TV"
+        " station's channel already, and the station may interfere with yours."
+    ]
+
+
+def repeat_warnings(
+    connection: sa.Connection,
+    account: str,
+    entity: ProtectedEntity,
+    footprint: Footprint,
+    now: datetime,
+) -> list[str]:
+    """Names the account's other bookings of the same sites that share a channel and a time."""
+    same_box = {edge: getattr(footprint, edge) for edge in ("south", "west", "north", "east")}
+    alike = sa.select(f"{REGISTERED}/" + footprints.c.registration_id).select_from(footprints)
+    alike = alike.filter_by(account=account, **same_box).where(footprints.c.expires_at > now)
+    # Those that end nearest to this one are the likeliest repeats, on either side of it.
+    end = datetime.fromtimestamp(entity.windows[-1].end_s, now.tzinfo)
+    query = sa.select(entities.c.entity).where(entities.c.id.in_(alike), entities.c.id != entity.id)
+    later = query.where(entities.c.expires_at >= end).order_by(entities.c.expires_at)
+    sooner = query.where(entities.c.expires_at < end).order_by(entities.c.expires_at.desc())
+    earlier = (
+        ProtectedEntity.FromString(stored)
+        for side in (later, sooner)
+        for stored in connection.scalars(side.limit(MOST_BOOKINGS_COMPARED)).all()
+    )
+    ids = [each.id.partition("/")[2] for each in earlier if _repeats(entity, each)]
+    if not ids:
+        return []
+    return [f"it repeats the booking {listed(sorted(ids))}: the same place, channel and time"]
+
+
+def _nearest_stations(
+    connection: sa.Connection, sites: Sequence[Position], channels: Collection[int]
+) -> list[str]:
+    """The database picks them by their rows, so that no contour is read for nothing."""
+    lats, lons = np.array(sites).T
+    lat, lon = (entities.c.rows[0, name].as_float() for name in ("latitude", "longitude"))
+    query = sa.select(entities.c.id, lat, lon).where(
+        entities.c.kind == Kind.TV_STATION.value,
+        lat.between(float(lats.min()) - STATION_REACH_DEG, float(lats.max()) + STATION_REACH_DEG),
+        entities.c.rows[0, "channel"].as_integer().in_(list(channels)),
+    )
+    if not (rows := connection.execute(query).all()):
+        return []
+    ids, station_lats, station_lons = zip(*rows, strict=True)
+    transmitters = cartesian_km(np.array(station_lats), np.array(station_lons))
+    apart_km = np.min(
+        [np.linalg.norm(transmitters - site, axis=1) for site in cartesian_km(lats, lons)], axis=0
+    )
+    nearest = np.argsort(apart_km)[:MOST_STATIONS_TRIED]
+    return [ids[index] for index in nearest if apart_km[index] <= STATION_REACH_KM]
+
+
+def _repeats(one: ProtectedEntity, other: ProtectedEntity) -> bool:
+    if {zone.geometry for zone in one.zones} != {zone.geometry for zone in other.zones}:
+        return False
+    ours, theirs = ({*each.zones[0].channels} or {each.channel} for each in (one, other))
+    if ours.isdisjoint(theirs):
+        return False
+    # Neither's own windows overlap, so any overlap is between the two.
+    windows = sorted((each.start_s, each.end_s) for each in (*one.windows, *other.windows))
+    return any(later[0] < sooner[1] for sooner, later in pairwise(windows))

@@ -1,0 +1,74 @@
+"""How many sites an account protects, where they lie, and how much it may store."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from wsdb_geo.earth import Position, distance_km
+from wsdb_ingestion.tables import footprints
+from wsdb_runtime.errors import ConflictError
+from wsdb_runtime.store import upsert
+
+# Every replica holds each site, and the public export repeats a booking's times for each one.
+MOST_SITES = 2000
+MOST_BYTES = 20_000_000
+
+
+class Footprint(NamedTuple):
+    """Of one registration, or of all that an account has. An area counts as one site."""
+
+    site_count: int
+    size_bytes: int
+    south: float | None
+    west: float | None
+    north: float | None
+    east: float | None
+
+    @property
+    def span_km(self) -> float:
+        """From corner to corner of the box around the sites."""
+        if self.south is None or self.west is None or self.north is None or self.east is None:
+            return 0
+        return distance_km(Position(self.south, self.west), Position(self.north, self.east))
+
+
+def footprint_of(sites: Sequence[Position], size_bytes: int) -> Footprint:
+    if not sites:
+        return Footprint(1, size_bytes, None, None, None, None)
+    lats, lons = zip(*sites, strict=True)
+    return Footprint(len(sites), size_bytes, min(lats), min(lons), max(lats), max(lons))
+
+
+def record_footprint(
+    connection: sa.Connection,
+    registration_id: str,
+    account: str,
+    footprint: Footprint,
+    expires_at: datetime | None,
+) -> None:
+    row = {"registration_id": registration_id, "account": account, "expires_at": expires_at}
+    upsert(connection, footprints, [row | footprint._asdict()])
+
+
+def account_footprint(connection: sa.Connection, account: str, now: datetime) -> Footprint:
+    """Of its registrations that have not ended."""
+    each = footprints.c
+    totals = (sa.func.coalesce(sa.func.sum(c), 0) for c in (each.site_count, each.size_bytes))
+    query = sa.select(
+        *totals,
+        *map(sa.func.min, (each.south, each.west)),
+        *map(sa.func.max, (each.north, each.east)),
+    ).where(each.account == account, each.expires_at.is_(None) | (each.expires_at > now))
+    return Footprint(*connection.execute(query).one())
+
+
+def check_allowance(total: Footprint) -> None:
+    advice = "Cancel some, or ask an administrator to register this one."
+    if total.site_count > MOST_SITES:
+        message = f"an account may protect {MOST_SITES} sites, and this makes {total.site_count}"
+        raise ConflictError("too-many-records", f"{message}. {advice}")
+    if total.size_bytes > MOST_BYTES:
+        message = f"an account's registrations may take up {MOST_BYTES / 1e6:g} MB"
+        raise ConflictError("too-many-records", f"{message}, and this passes that. {advice}")

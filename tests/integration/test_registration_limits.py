@@ -1,0 +1,65 @@
+"""What one registration, and one account, may ask of the database."""
+
+from datetime import UTC, datetime, timedelta
+
+import pytest
+import shapely
+
+from tests.support.worlds import ADMIN, CONTACT, World
+from wsdb_ingestion.registrations.forms import Microphones
+from wsdb_runtime.errors import RateLimitedError, RefusalError
+from wsdb_runtime.roles import Principal, Role
+
+LICENSEE = Principal("1", Role.LICENSEE, "theatre")
+
+
+@pytest.fixture
+def world(tmp_path):
+    return World(tmp_path)
+
+
+def fifty_points(**changes):
+    start = datetime.now(UTC).replace(hour=0) + timedelta(days=1)
+    form = {"callsign": "WQAB123", "contact": CONTACT, "channels": [20], "start": start}
+    points = [{"lat": 39.5 + step / 1000, "lon": -101.9} for step in range(50)]
+    return Microphones(**form, end=start + timedelta(hours=1), points=points, **changes)
+
+
+def test_an_account_protects_2000_sites_and_no_more(world):
+    book = world.book
+    made = [book.add(LICENSEE, fifty_points()) for _ in range(40)]
+    with pytest.raises(RefusalError, match="2000 sites, and this makes 2050"):
+        book.add(LICENSEE, fifty_points())
+    book.change(LICENSEE, made[0].id, fifty_points(rrule="FREQ=WEEKLY"))
+    book.add(Principal("2", Role.LICENSEE, "another"), fifty_points())
+    book.cancel(LICENSEE, made[0].id)
+    book.add(LICENSEE, fifty_points())
+    assert len(world.in_force("microphone")) == 41
+
+
+def test_an_account_stores_20_mb_and_no_more(world):
+    book, daily = world.book, fifty_points(rrule="FREQ=DAILY")
+    with pytest.raises(RefusalError, match="20 MB"):
+        for _ in range(20):
+            book.add(LICENSEE, daily)
+    assert len(world.in_force("microphone")) >= 12
+
+
+def test_an_account_cannot_rewrite_a_large_booking_without_end(world):
+    book, daily = world.book, fifty_points(rrule="FREQ=DAILY")
+    made = book.add(LICENSEE, daily)
+    with pytest.raises(RateLimitedError):
+        for _ in range(60):
+            book.change(LICENSEE, made.id, daily)
+    book.change(ADMIN, made.id, daily)
+
+
+def test_points_times_occurrences_are_bounded(world):
+    with pytest.raises(RefusalError, match=r"50 points and 7\d\d occurrences"):
+        world.book.add(ADMIN, fifty_points(rrule="FREQ=DAILY;BYHOUR=0,12"))
+
+
+def test_a_polygon_with_thousands_of_vertices_is_refused(world):
+    circle = shapely.Point(-101.9, 39.5).buffer(0.001, quad_segs=1000).__geo_interface__
+    with pytest.raises(RefusalError, match="fewer vertices"):
+        world.register("telemetry-facilities", name="County", address="1 Main", perimeter=circle)
