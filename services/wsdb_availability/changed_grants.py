@@ -9,13 +9,17 @@ from itertools import islice
 
 from wsdb_availability.answers import Answers, fingerprint
 from wsdb_availability.assessor import Assessment, NotServedError
+from wsdb_availability.index import Neighbourhood
 from wsdb_availability.protection import Snapshot
 from wsdb_availability.queries import Query
 from wsdb_events.v1 import protection_pb2
 from wsdb_events.v1.spectrum_pb2 import ChangedGrant, ChannelLoss, Grant
 from wsdb_geo.earth import Position
+from wsdb_rules.channels import TV_CHANNELS
 from wsdb_rules.devices import DeviceClass
+from wsdb_rules.incumbents import LICENSEE_AREAS
 from wsdb_rules.levels import powers_dbm
+from wsdb_rules.limits import Limit
 from wsdb_runtime.bus import read_on
 from wsdb_runtime.checksum import digest
 from wsdb_runtime.errors import UnavailableError
@@ -132,30 +136,46 @@ class GrantReview:
                 for channel, granted_dbm in grant.powers_dbm.items():
                     if (dbm := powers.get(channel, 0)) < worst.get(channel, (granted_dbm,))[0]:
                         worst[channel] = dbm, start
-            remains = {
-                channel: (dbm, _reason(await answers.assess(snapshot, query, start), channel))
-                for channel, (dbm, start) in worst.items()
-            }
+            near, losses = answers.assessor.neighbourhood(snapshot, query), []
+            for channel, (dbm, start) in sorted(worst.items()):
+                limits = _limits(await answers.assess(snapshot, query, start), channel)
+                losses.append(
+                    ChannelLoss(
+                        channel=channel,
+                        granted_dbm=grant.powers_dbm[channel],
+                        remaining_dbm=dbm,
+                        reason=limits[0].reason if limits else "its band has been closed",
+                        entity_ids=_entity_ids(limits, near),
+                    )
+                )
         except NotServedError as refusal:
-            remains = dict.fromkeys(grant.powers_dbm, (0, str(refusal)))
-        return [
-            ChannelLoss(
-                channel=channel,
-                granted_dbm=grant.powers_dbm[channel],
-                remaining_dbm=dbm,
-                reason=reason,
-            )
-            for channel, (dbm, reason) in sorted(remains.items())
-        ]
+            return [
+                ChannelLoss(channel=channel, granted_dbm=dbm, reason=str(refusal))
+                for channel, dbm in sorted(grant.powers_dbm.items())
+            ]
+        return losses
 
 
-def _reason(assessment: Assessment, channel: int) -> str:
-    reasons = (c.limited_by[0].reason for c in assessment.grants.channels if c.channel == channel)
-    return next(reasons, "its band has been closed")
+def _limits(assessment: Assessment, channel: int) -> Sequence[Limit]:
+    return next((c.limited_by for c in assessment.grants.channels if c.channel == channel), ())
+
+
+def _entity_ids(limits: Sequence[Limit], near: Neighbourhood) -> list[str]:
+    """An answer gives only the name of a 600 MHz licensee, so its id is found by that."""
+    ids = {limit.entity_id for limit in limits if limit.entity_id}
+    if names := {limit.entity for limit in limits if limit.entity and not limit.entity_id}:
+        ids |= {
+            zone.owner.id
+            for zone in (*near.zones, *near.timed)
+            if zone.protection in LICENSEE_AREAS and zone.owner.name in names
+        }
+    return sorted(ids)
 
 
 def _change(event: Event[Grant], version: int, losses: list[ChannelLoss]) -> ChangedGrant:
     identity = event.envelope.id, [(loss.channel, loss.remaining_dbm) for loss in losses]
+    granted = {channel for channel in event.message.powers_dbm if channel in TV_CHANNELS}
+    lost = {loss.channel for loss in losses if not loss.remaining_dbm}
     return ChangedGrant(
         id=digest(repr(identity).encode()).hex()[:24],
         fcc_id=event.message.fcc_id,
@@ -163,4 +183,5 @@ def _change(event: Event[Grant], version: int, losses: list[ChannelLoss]) -> Cha
         account=event.message.account,
         data_version=version,
         losses=losses,
+        has_no_tv_channel_left=bool(granted) and granted <= lost,
     )

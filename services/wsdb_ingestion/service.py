@@ -24,7 +24,7 @@ from wsdb_runtime.periodic import every
 from wsdb_runtime.rate_limit import key_limiter
 from wsdb_runtime.service import Service, Surroundings
 from wsdb_runtime.store import Store
-from wsdb_runtime.topics import ACCOUNTS
+from wsdb_runtime.topics import ACCOUNTS, CHANGED_GRANTS, DEVICES
 from wsdb_runtime.web import audit_routes
 
 NAME = "ingestion"
@@ -57,6 +57,8 @@ def create_service(
     handlers = Handlers(store, book.rules, clock)
     consumers: list[Consumer[Any]] = [
         Consumer(ACCOUNTS, in_thread(handlers.on_account_states)),
+        Consumer(DEVICES, in_thread(handlers.on_devices)),
+        Consumer(CHANGED_GRANTS, in_thread(handlers.on_changed_grants)),
     ]
     tasks = [
         follower.run,

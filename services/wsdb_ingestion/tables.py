@@ -72,6 +72,30 @@ footprints = sa.Table(
     sa.Column("expires_at", UtcDateTime),
 )
 
+device_sites = sa.Table(
+    "device_sites",
+    metadata,
+    sa.Column("device", sa.Text, primary_key=True),
+    sa.Column("account", sa.Text, nullable=False),
+    sa.Column("lat", sa.Double, nullable=False),
+    sa.Column("lon", sa.Double, nullable=False),
+    sa.Index("device_sites_by_place", "lat", "lon"),
+)
+
+cut_offs = sa.Table(
+    "cut_offs",
+    metadata,
+    sa.Column("registration_id", sa.Text, primary_key=True),
+    sa.Column("account", sa.Text, primary_key=True),
+    sa.Column("fcc_id", sa.Text, primary_key=True),
+    sa.Column("serial", sa.Text, primary_key=True),
+    sa.Column("lost_channels", sa.JSON, nullable=False),
+    sa.Column("reduced_channels", sa.JSON, nullable=False),
+    sa.Column("has_no_channel_left", sa.Boolean, nullable=False),
+    sa.Column("data_version", sa.Integer, nullable=False),
+    sa.Column("found_at", UtcDateTime, nullable=False),
+)
+
 account_states = sa.Table(
     "account_states",
     metadata,

@@ -60,6 +60,7 @@ ALLOWED = {
     "DELETE /v1/orders/{fcc_id}": (),
     "GET /v1/registrations": (),
     "POST /v1/registrations/{registration_id}/review": (),
+    "GET /v1/registrations/{registration_id}/cut-offs": (),
     "PUT /v1/open-bands/{band}": (),
     "DELETE /v1/open-bands/{band}": (),
     "GET /v1/error-reports": ROLES,

@@ -118,6 +118,7 @@ def test_invented_details_are_served_but_flagged_and_malformed_ones_refused(
     server, product, paws, licensee, admin
 ):
     form = booking(product.clock() + timedelta(days=200), contact=CONTACT | {"name": "John Doe"})
+    form["points"] = [{"lat": 38.7, "lon": -102.5}]  # where no other test has put a device
     made = server.ok("POST", "/v1/microphones", licensee, json=form)
     for sign, flag in zip(("placeholder", "examples", "555"), made["flags"], strict=True):
         assert sign in flag

@@ -49,32 +49,36 @@ class Grant(_message.Message):
     def __init__(self, fcc_id: _Optional[str] = ..., serial: _Optional[str] = ..., account: _Optional[str] = ..., device_class: _Optional[str] = ..., site: _Optional[_Union[_protection_pb2.Position, _Mapping]] = ..., data_version: _Optional[int] = ..., ranges: _Optional[_Iterable[_Union[SpectrumRange, _Mapping]]] = ..., agl_m: _Optional[float] = ..., uncertainty_m: _Optional[float] = ..., controller: _Optional[str] = ..., serves_mode1_dbm: _Optional[int] = ..., max_eirp_dbm: _Optional[int] = ..., fence: _Optional[bytes] = ..., powers_dbm: _Optional[_Mapping[int, float]] = ..., neighbourhood: _Optional[bytes] = ...) -> None: ...
 
 class ChangedGrant(_message.Message):
-    __slots__ = ("id", "fcc_id", "serial", "account", "data_version", "losses")
+    __slots__ = ("id", "fcc_id", "serial", "account", "data_version", "losses", "has_no_tv_channel_left")
     ID_FIELD_NUMBER: _ClassVar[int]
     FCC_ID_FIELD_NUMBER: _ClassVar[int]
     SERIAL_FIELD_NUMBER: _ClassVar[int]
     ACCOUNT_FIELD_NUMBER: _ClassVar[int]
     DATA_VERSION_FIELD_NUMBER: _ClassVar[int]
     LOSSES_FIELD_NUMBER: _ClassVar[int]
+    HAS_NO_TV_CHANNEL_LEFT_FIELD_NUMBER: _ClassVar[int]
     id: str
     fcc_id: str
     serial: str
     account: str
     data_version: int
     losses: _containers.RepeatedCompositeFieldContainer[ChannelLoss]
-    def __init__(self, id: _Optional[str] = ..., fcc_id: _Optional[str] = ..., serial: _Optional[str] = ..., account: _Optional[str] = ..., data_version: _Optional[int] = ..., losses: _Optional[_Iterable[_Union[ChannelLoss, _Mapping]]] = ...) -> None: ...
+    has_no_tv_channel_left: bool
+    def __init__(self, id: _Optional[str] = ..., fcc_id: _Optional[str] = ..., serial: _Optional[str] = ..., account: _Optional[str] = ..., data_version: _Optional[int] = ..., losses: _Optional[_Iterable[_Union[ChannelLoss, _Mapping]]] = ..., has_no_tv_channel_left: _Optional[bool] = ...) -> None: ...
 
 class ChannelLoss(_message.Message):
-    __slots__ = ("channel", "granted_dbm", "remaining_dbm", "reason")
+    __slots__ = ("channel", "granted_dbm", "remaining_dbm", "reason", "entity_ids")
     CHANNEL_FIELD_NUMBER: _ClassVar[int]
     GRANTED_DBM_FIELD_NUMBER: _ClassVar[int]
     REMAINING_DBM_FIELD_NUMBER: _ClassVar[int]
     REASON_FIELD_NUMBER: _ClassVar[int]
+    ENTITY_IDS_FIELD_NUMBER: _ClassVar[int]
     channel: int
     granted_dbm: float
     remaining_dbm: float
     reason: str
-    def __init__(self, channel: _Optional[int] = ..., granted_dbm: _Optional[float] = ..., remaining_dbm: _Optional[float] = ..., reason: _Optional[str] = ...) -> None: ...
+    entity_ids: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, channel: _Optional[int] = ..., granted_dbm: _Optional[float] = ..., remaining_dbm: _Optional[float] = ..., reason: _Optional[str] = ..., entity_ids: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class SpectrumUse(_message.Message):
     __slots__ = ("fcc_id", "serial", "account", "ranges")

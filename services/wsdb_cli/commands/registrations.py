@@ -55,10 +55,28 @@ def list_registrations(
     if subject:
         _form_type(subject)
     with _book() as book:
-        for each in book.listed(
+        for each in book.listed_with_effects(
             _ADMIN, Paging(limit=2**31 - 1), subject=subject, is_flagged=flagged or None
         ):
             print(msgspec.json.encode(each).decode())
+
+
+@app.command("cut-offs")
+def list_cut_offs(registration_id: Id) -> None:
+    """Print a line of JSON for each device that has lost channels or power to a registration."""
+    from wsdb_runtime.ownership import Paging
+
+    with _book() as book:
+        for each in book.cut_off_by(_ADMIN, registration_id, Paging(limit=2**31 - 1)):
+            print(msgspec.json.encode(each).decode())
+
+
+@app.command()
+def review(registration_id: Id) -> None:
+    """Take a flagged registration off the list. It stays in force."""
+    with _book() as book:
+        book.mark_reviewed(_ADMIN, registration_id)
+    say("Reviewed.")
 
 
 @app.command()

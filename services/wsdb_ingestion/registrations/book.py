@@ -14,11 +14,13 @@ from wsdb_geo.coverage import is_open_water
 from wsdb_geo.terrain import Terrain
 from wsdb_ingestion.catalogue import Catalogue, Change, Held
 from wsdb_ingestion.records import PEER, REGISTERED, Kind
+from wsdb_ingestion.registrations import plausibility
 from wsdb_ingestion.registrations.booking_warnings import (
     recurrence_warnings,
     repeat_warnings,
     station_warnings,
 )
+from wsdb_ingestion.registrations.cut_offs import CutOff, harm_flags, list_cut_offs
 from wsdb_ingestion.registrations.footprints import (
     account_footprint,
     check_allowance,
@@ -31,6 +33,7 @@ from wsdb_ingestion.registrations.suspensions import is_suspended, withhold
 from wsdb_ingestion.schedules import Window
 from wsdb_ingestion.tables import (
     account_states,
+    cut_offs,
     entities,
     footprints,
     registrations,
@@ -71,6 +74,13 @@ class Registration:
     """Its account is suspended, so it protects nothing."""
 
 
+@dataclass(frozen=True)
+class RegistrationWithEffect(Registration):
+    """A registration as an administrator sees it."""
+
+    devices_cut_off: int
+
+
 class _Draft(NamedTuple):
     form: AnyForm
     windows: list[Window]
@@ -105,7 +115,8 @@ class Book:
         with self.store.write() as connection:
             earlier = _own(connection, caller, registration_id, subject)
             connection.execute(registrations.delete().filter_by(id=earlier.id))
-            connection.execute(footprints.delete().filter_by(registration_id=earlier.id))
+            for table in (footprints, cut_offs):
+                connection.execute(table.delete().filter_by(registration_id=earlier.id))
             entity_id = f"{REGISTERED}/{earlier.id}"
             if earlier.is_suspended:
                 connection.execute(withheld_entities.delete().filter_by(id=entity_id))
@@ -131,10 +142,22 @@ class Book:
             return _own(connection, caller, registration_id, subject)
 
     def listed(self, caller: Principal, page: Paging, **where: object) -> list[Registration]:
-        given = {name: value for name, value in where.items() if value is not None}
-        query = _visible_to(caller).filter_by(**given).order_by("registered_at", "id")
         with self.store.read() as connection:
-            return [Registration(**row) for row in connection.execute(page.of(query)).mappings()]
+            rows = connection.execute(_page_of(caller, page, where)).mappings()
+            return [Registration(**row) for row in rows]
+
+    def listed_with_effects(
+        self, caller: Principal, page: Paging, **where: object
+    ) -> list[RegistrationWithEffect]:
+        count = sa.select(sa.func.count()).where(cut_offs.c.registration_id == registrations.c.id)
+        query = _page_of(caller, page, where).add_columns(count.label("devices_cut_off"))
+        with self.store.read() as connection:
+            return [RegistrationWithEffect(**row) for row in connection.execute(query).mappings()]
+
+    def cut_off_by(self, caller: Principal, registration_id: str, page: Paging) -> list[CutOff]:
+        with self.store.read() as connection:
+            found = _own(connection, caller, registration_id, None)
+            return list_cut_offs(connection, found.id, page.offset, page.limit)
 
     def set_open(self, band: GuardedBand, is_open: bool) -> None:
         entity = ProtectedEntity(id=f"{REGISTERED}/{band}", name=band, opened_band=band)
@@ -207,6 +230,11 @@ class Book:
         flags += (
             f"{each} is in open water" for each in places if is_open_water(self.terrain(), each)
         )
+        flags += plausibility.callsign_flags(form)
+        flags += plausibility.extent_flags(form, held.entity, windows)
+        flags += plausibility.account_flags(total)
+        flags += plausibility.neighbour_flags(connection, self.rules, account, form, places)
+        flags += harm_flags(connection, registration_id, account)
         row: dict[str, Any] = {
             "id": registration_id,
             "subject": subject,
@@ -236,6 +264,11 @@ def _visible_to(caller: Principal) -> sa.Select[Any]:
     return owned_by(caller, registrations).add_columns(
         registrations.c.account.in_(suspended).label("is_suspended")
     )
+
+
+def _page_of(caller: Principal, page: Paging, where: dict[str, object]) -> sa.Select[Any]:
+    given = {name: value for name, value in where.items() if value is not None}
+    return page.of(_visible_to(caller).filter_by(**given).order_by("registered_at", "id"))
 
 
 def _own(

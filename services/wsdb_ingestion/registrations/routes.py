@@ -4,7 +4,8 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends
 
-from wsdb_ingestion.registrations.book import Book, Registration
+from wsdb_ingestion.registrations.book import Book, Registration, RegistrationWithEffect
+from wsdb_ingestion.registrations.cut_offs import CutOff
 from wsdb_ingestion.registrations.forms import SUBJECTS
 from wsdb_rules.channels import GuardedBand
 from wsdb_runtime.keys import KeyFinder
@@ -26,8 +27,15 @@ def registration_routes(book: Book, keys: KeyFinder) -> APIRouter:
     @router.get("/v1/registrations")
     def list_all_registrations(
         caller: Annotated[Principal, admin], page: Page, flagged: bool | None = None
-    ) -> list[Registration]:
-        return book.listed(caller, page, is_flagged=flagged)
+    ) -> list[RegistrationWithEffect]:
+        return book.listed_with_effects(caller, page, is_flagged=flagged)
+
+    @router.get("/v1/registrations/{registration_id}/cut-offs")
+    def list_devices_cut_off(
+        registration_id: Name, caller: Annotated[Principal, admin], page: Page
+    ) -> list[CutOff]:
+        """The devices from whose grants it has taken channels or power."""
+        return book.cut_off_by(caller, registration_id, page)
 
     @router.post("/v1/registrations/{registration_id}/review", status_code=204)
     def mark_reviewed(registration_id: Name, caller: Annotated[Principal, admin]) -> None:

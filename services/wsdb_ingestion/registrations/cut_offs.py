@@ -1,0 +1,87 @@
+"""The devices from which each registration has taken channels or power."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+import sqlalchemy as sa
+
+from wsdb_events.v1.spectrum_pb2 import ChangedGrant
+from wsdb_ingestion.records import REGISTERED
+from wsdb_ingestion.registrations.flags import add_flag
+from wsdb_ingestion.tables import cut_offs, registrations
+from wsdb_runtime.events import Event
+from wsdb_runtime.store import upsert
+
+MANY_DEVICES = 50
+
+
+@dataclass(frozen=True)
+class CutOff:
+    """The last loss that one registration caused one device."""
+
+    registration_id: str
+    account: str
+    """The device's."""
+    fcc_id: str
+    serial: str
+    lost_channels: list[int]
+    reduced_channels: list[int]
+    """Those that it may still use, at a lower power."""
+    has_no_channel_left: bool
+    data_version: int
+    found_at: datetime
+
+
+def cut_offs_in(events: Iterable[Event[ChangedGrant]]) -> list[CutOff]:
+    found = {}
+    for event in events:
+        change = event.message
+        for entity_id in {each for loss in change.losses for each in loss.entity_ids}:
+            source, _, registration_id = entity_id.partition("/")
+            if source == REGISTERED:
+                losses = [loss for loss in change.losses if entity_id in loss.entity_ids]
+                lost = [loss.channel for loss in losses if not loss.remaining_dbm]
+                key = registration_id, change.account, change.fcc_id, change.serial
+                found[key] = CutOff(
+                    *key,
+                    lost_channels=lost,
+                    reduced_channels=[loss.channel for loss in losses if loss.remaining_dbm],
+                    has_no_channel_left=bool(lost) and change.has_no_tv_channel_left,
+                    data_version=change.data_version,
+                    found_at=event.time,
+                )
+    return list(found.values())
+
+
+def record_cut_offs(connection: sa.Connection, found: Sequence[CutOff]) -> None:
+    """Those of a registration that has been cancelled since are of no more use."""
+    query = sa.select(registrations.c.id, registrations.c.account)
+    ids = {each.registration_id for each in found}
+    for registration_id, account in connection.execute(
+        query.where(registrations.c.id.in_(ids))
+    ).all():
+        rows = [vars(each) for each in found if each.registration_id == registration_id]
+        upsert(connection, cut_offs, rows)
+        for reason in harm_flags(connection, registration_id, account):
+            add_flag(connection, registration_id, reason)
+
+
+def harm_flags(connection: sa.Connection, registration_id: str, account: str) -> list[str]:
+    """Their words never vary, so one more device does not undo an administrator's review."""
+    others = sa.select(cut_offs.c.serial).filter_by(registration_id=registration_id)
+    others = others.where(cut_offs.c.account != account)
+    flags = []
+    if connection.execute(others.filter_by(has_no_channel_left=True).limit(1)).first():
+        flags.append("it has left a device of another account with no TV channel")
+    if connection.execute(others.offset(MANY_DEVICES - 1).limit(1)).first():
+        flags.append(f"it has cut into the grants of {MANY_DEVICES} or more of others' devices")
+    return flags
+
+
+def list_cut_offs(
+    connection: sa.Connection, registration_id: str, offset: int, limit: int
+) -> list[CutOff]:
+    query = sa.select(cut_offs).filter_by(registration_id=registration_id)
+    query = query.order_by(*cut_offs.primary_key).offset(offset).limit(limit)
+    return [CutOff(**row) for row in connection.execute(query).mappings()]
