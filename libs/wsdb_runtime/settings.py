@@ -32,6 +32,8 @@ class Settings(BaseSettings):
     most_waiting: int = Field(MOST_WAITING, ge=1)
     stale_after_s: float = Field(600, gt=0, le=600)
 
+    require_approved_callsigns: bool = False
+
     stations_url: str = "https://csv.wavedb.com"
     terrain_url: str = "https://elevation-tiles-prod.s3.amazonaws.com/skadi/{row}/{tile}.hgt.gz"
     refresh_hours: float | None = Field(None, gt=0)

@@ -10,6 +10,7 @@ import typer
 
 from wsdb_cli.commands import (
     accounts,
+    callsigns,
     channels,
     data,
     devices,
@@ -55,6 +56,7 @@ _PANELS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
     "Administer": {
         "keys": keys.app,
         "accounts": accounts.app,
+        "callsigns": callsigns.app,
         "devices": devices.app,
         "orders": duties.orders,
         "audit": duties.audit,

@@ -29,7 +29,7 @@ PATH_PREFIXES = {
     ServiceName.INGESTION: _under_v1(
         "ingestion",
         "status data-versions export changes error-reports open-bands registrations microphones"
-        " temporary-links receive-sites telemetry-facilities 600mhz-areas",
+        " temporary-links receive-sites telemetry-facilities 600mhz-areas approved-callsigns",
     ),
     ServiceName.AVAILABILITY: (
         "/paws",

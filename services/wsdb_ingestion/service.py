@@ -41,7 +41,14 @@ def create_service(
     settings, clock = surroundings.settings, surroundings.clock
     follower = Follower(surroundings.bus, NAME, settings.stale_after_s)
     keys = KeyReplica(follower, key_limiter(settings))
-    book = Book(store, rule_set(settings.rules), terrain, clock, settings.demo)
+    book = Book(
+        store,
+        rule_set(settings.rules),
+        terrain,
+        clock,
+        settings.demo,
+        settings.require_approved_callsigns,
+    )
     router = APIRouter()
     for routes in (data_routes, registration_routes, error_report_routes):
         router.include_router(routes(book, keys))

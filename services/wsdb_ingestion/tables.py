@@ -72,6 +72,14 @@ footprints = sa.Table(
     sa.Column("expires_at", UtcDateTime),
 )
 
+approved_callsigns = sa.Table(
+    "approved_callsigns",
+    metadata,
+    sa.Column("account", sa.Text, primary_key=True),
+    sa.Column("callsign", sa.Text, primary_key=True),
+    sa.Column("approved_at", UtcDateTime, nullable=False),
+)
+
 device_sites = sa.Table(
     "device_sites",
     metadata,

@@ -24,6 +24,7 @@ ingestion:
   - /v1/receive-sites
   - /v1/telemetry-facilities
   - /v1/600mhz-areas
+  - /v1/approved-callsigns
   - /v1/audit/ingestion
   - /v1/backlog/ingestion
 availability:

@@ -15,6 +15,7 @@ from wsdb_geo.terrain import Terrain
 from wsdb_ingestion.catalogue import Catalogue, Change, Held
 from wsdb_ingestion.records import PEER, REGISTERED, Kind
 from wsdb_ingestion.registrations import plausibility
+from wsdb_ingestion.registrations.approvals import is_approved
 from wsdb_ingestion.registrations.booking_warnings import (
     recurrence_warnings,
     repeat_warnings,
@@ -27,7 +28,7 @@ from wsdb_ingestion.registrations.footprints import (
     footprint_of,
     record_footprint,
 )
-from wsdb_ingestion.registrations.forms import SUBJECTS, AnyForm, Microphones, Timed
+from wsdb_ingestion.registrations.forms import SUBJECTS, AnyForm, Microphones, TemporaryLink, Timed
 from wsdb_ingestion.registrations.protections import FOR_GOOD, Protector
 from wsdb_ingestion.registrations.suspensions import is_suspended, withhold
 from wsdb_ingestion.schedules import Window
@@ -44,7 +45,7 @@ from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime import audit
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.contacts import reasons_to_doubt
-from wsdb_runtime.errors import InvalidInputError, NotFoundError
+from wsdb_runtime.errors import ForbiddenError, InvalidInputError, NotFoundError
 from wsdb_runtime.ownership import Paging, owned_by
 from wsdb_runtime.rate_limit import RateLimiter
 from wsdb_runtime.roles import Principal
@@ -94,6 +95,7 @@ class Book:
     terrain: Callable[[], Terrain]
     clock: Clock
     is_demo: bool = False
+    requires_approved_callsigns: bool = False
     limiter: RateLimiter = field(
         default_factory=lambda: RateLimiter(CHANGES_PER_S, CHANGES_AT_ONCE)
     )
@@ -205,6 +207,7 @@ class Book:
     ) -> Registration:
         form, windows, warnings = draft
         now, subject = self.clock(), _SUBJECT_OF[type(form)]
+        has_approval = self._check_approval(connection, caller, account, form)
         stamp = {
             "registration_id": registration_id,
             "registration_date": f"{now:%Y-%m-%dT%H:%M:%SZ}[UTC]",
@@ -230,7 +233,7 @@ class Book:
         flags += (
             f"{each} is in open water" for each in places if is_open_water(self.terrain(), each)
         )
-        flags += plausibility.callsign_flags(form)
+        flags += [] if has_approval else plausibility.callsign_flags(form)
         flags += plausibility.extent_flags(form, held.entity, windows)
         flags += plausibility.account_flags(total)
         flags += plausibility.neighbour_flags(connection, self.rules, account, form, places)
@@ -254,6 +257,21 @@ class Book:
             self._commit(connection, Change([held]), f"{action} {subject}")
         audit.record(connection, f"{action} {subject}", registration_id, now=details)
         return registration
+
+    def _check_approval(
+        self, connection: sa.Connection, caller: Principal, account: str, form: AnyForm
+    ) -> bool:
+        """Returns whether it is a booking under a call sign that is approved for the account."""
+        if not isinstance(form, Microphones | TemporaryLink):
+            return False
+        has_approval = is_approved(connection, account, form.callsign)
+        if self.requires_approved_callsigns and not has_approval and not caller.is_admin:
+            raise ForbiddenError(
+                "callsign-not-approved",
+                f"this database takes bookings only under approved call signs. Ask the"
+                f" administrator to approve {form.callsign} for the account {account}.",
+            )
+        return has_approval
 
     def _commit(self, connection: sa.Connection, change: Change, note: str) -> None:
         Catalogue(connection, self.is_demo).commit(change, note, self.clock())

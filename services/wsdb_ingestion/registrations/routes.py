@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends
 
+from wsdb_ingestion.registrations.approvals import Approval, ApprovalRequest, Approvals
 from wsdb_ingestion.registrations.book import Book, Registration, RegistrationWithEffect
 from wsdb_ingestion.registrations.cut_offs import CutOff
 from wsdb_ingestion.registrations.forms import SUBJECTS
@@ -23,6 +24,7 @@ def registration_routes(book: Book, keys: KeyFinder) -> APIRouter:
             (Role.LICENSEE, Role.BROADCASTER) if subject in _BROADCASTERS_TOO else (Role.LICENSEE,)
         )
         router.include_router(_routes(book, subject, form, Depends(caller_with_role(keys, *roles))))
+    router.include_router(_approval_routes(Approvals(book.store, book.clock)), dependencies=[admin])
 
     @router.get("/v1/registrations")
     def list_all_registrations(
@@ -50,6 +52,26 @@ def registration_routes(book: Book, keys: KeyFinder) -> APIRouter:
     @router.delete("/v1/open-bands/{band}", status_code=204, dependencies=[admin])
     def close_band(band: GuardedBand) -> None:
         book.set_open(band, False)
+
+    return router
+
+
+def _approval_routes(approvals: Approvals) -> APIRouter:
+    router = APIRouter(prefix="/v1/approved-callsigns")
+
+    @router.post("", status_code=201)
+    def approve_callsign(request: ApprovalRequest) -> Approval:
+        """Lets the account book under it, where WSDB_REQUIRE_APPROVED_CALLSIGNS is set."""
+        return approvals.approve(request)
+
+    @router.get("")
+    def list_approved_callsigns(page: Page) -> list[Approval]:
+        return approvals.listed(page)
+
+    @router.delete("/{account}/{callsign}", status_code=204)
+    def withdraw_callsign(account: Name, callsign: Name) -> None:
+        """Registrations made under it stay in force, and are flagged."""
+        approvals.withdraw(account, callsign)
 
     return router
 
