@@ -2,6 +2,7 @@ import { figures, h, note, table, tag } from "../dom.js";
 import { site } from "../map.js";
 import { action, listing, slot } from "../states.js";
 import { ago, sentence, time } from "../words.js";
+import { oversight, reasons } from "./oversight.js";
 
 const SERVICES = ["registry", "ingestion", "availability", "notification", "dutycycle"];
 const VERSIONS_SHOWN = 8;
@@ -14,7 +15,7 @@ export default {
   roles: [],
   isWide: true,
   render({ api, map }) {
-    const parts = [status(api), claims(api), flaggedRegistrations(api), flaggedDevices(api, map),
+    const parts = [status(api), claims(api), ...oversight(api), flaggedDevices(api, map),
       failedDeliveries(api), keptMail(api), backlogs(api), versions(api)];
     return [h("p", h("button", { onclick: () => parts.forEach((each) => each.reload()) }, "Refresh")), parts];
   },
@@ -74,23 +75,6 @@ function claims(api) {
     })
     : note("", "No broadcaster is waiting for approval."));
   return section;
-}
-
-const reasons = ({ flags }) => flags.map((flag) => h("div", sentence(flag)));
-
-function flaggedRegistrations(api) {
-  const list = listing(api, {
-    title: "Flagged registrations",
-    path: "/v1/registrations",
-    query: { flagged: true },
-    empty: "No registration looks false.",
-    columns: {
-      What: ({ subject, details }) => [h("div", details.callsign ?? details.name), h("small", subject)],
-      Why: reasons,
-      Review: ({ id }) => action("Mark reviewed", () => api.post(`/v1/registrations/${id}/review`).then(list.reload)),
-    },
-  });
-  return list;
 }
 
 function flaggedDevices(api, map) {

@@ -1,0 +1,105 @@
+// The parts of the Admin page that show what accounts have done to each other, and undo it.
+
+import { h, note, table, tag } from "../dom.js";
+import { field, form } from "../forms.js";
+import { action, listing } from "../states.js";
+import { count, place, sentence, time } from "../words.js";
+
+const CUT_OFFS_SHOWN = 100;
+
+export const reasons = ({ flags }) => flags.map((flag) => h("div", sentence(flag)));
+
+export function oversight(api) {
+  const suspend = (account, reason) => api.post("/v1/suspensions", { account, reason }).then(reload);
+  const reload = () => parts.forEach((each) => each.reload());
+  const parts = [
+    registrations(api, suspend, { title: "Flagged registrations", query: { flagged: true }, empty: "No registration looks false." }),
+    registrations(api, suspend, { title: "All registrations", empty: "Nothing is registered." }),
+    suspensions(api, suspend, reload), approvedCallsigns(api), deviceConflicts(api),
+  ];
+  return parts;
+}
+
+function registrations(api, suspend, options) {
+  const review = {
+    Why: reasons,
+    Review: ({ id, account, is_suspended: isSuspended }) => [
+      action("Mark reviewed", () => api.post(`/v1/registrations/${id}/review`).then(list.reload)),
+      !isSuspended && action("Suspend account", () => suspend(account, `the registration ${id} is under review`)),
+    ],
+  };
+  const list = listing(api, {
+    ...options,
+    path: "/v1/registrations",
+    columns: {
+      What: ({ subject, details }) => [h("div", details.callsign ?? details.name), h("small", subject)],
+      Account: (each) => [h("div", each.account), each.is_suspended && tag("bad", "Suspended")],
+      "Cut off": (each) => (each.devices_cut_off ? action(count(each.devices_cut_off, "device"), () => cutOffs(api, each)) : "None"),
+      ...(options.query?.flagged && review),
+    },
+  });
+  return list;
+}
+
+async function cutOffs(api, { id, devices_cut_off: total }) {
+  const rows = await api.get(`/v1/registrations/${id}/cut-offs`, { limit: CUT_OFFS_SHOWN });
+  return [
+    table("Devices cut off", rows, {
+      Device: (each) => [h("div", each.serial), h("small", `${each.fcc_id}, ${each.account}`)],
+      Lost: (each) => (each.has_no_channel_left ? tag("bad", "Every TV channel") : each.lost_channels.join(", ")),
+      "Less power": (each) => each.reduced_channels.join(", "),
+    }),
+    total > CUT_OFFS_SHOWN && note("", `These are the first ${CUT_OFFS_SHOWN}. For all, run `, h("code", `wsdb registrations cut-offs ${id}`)),
+  ];
+}
+
+function suspensions(api, suspend, reload) {
+  const list = listing(api, {
+    title: "Suspended accounts",
+    path: "/v1/suspensions",
+    empty: "No account is suspended.",
+    columns: {
+      Account: (each) => each.account,
+      Why: (each) => [h("div", each.reason), h("small", time(each.suspended_at))],
+      Change: ({ account }) => action("Reinstate", () => api.remove(`/v1/suspensions/${encodeURIComponent(account)}`).then(reload)),
+    },
+  });
+  list.append(form([field("Account to suspend", "account"), field("Reason, which its holder sees", "reason")],
+    "Suspend", ({ account, reason }) => suspend(account, reason)));
+  return list;
+}
+
+function approvedCallsigns(api) {
+  const path = "/v1/approved-callsigns";
+  const list = listing(api, {
+    title: "Approved call signs",
+    path,
+    empty: "None is approved. Bookings need one only if WSDB_REQUIRE_APPROVED_CALLSIGNS is set.",
+    columns: {
+      "Call sign": (each) => each.callsign,
+      Account: (each) => each.account,
+      Change: ({ account, callsign }) => action("Withdraw", () =>
+        api.remove(`${path}/${encodeURIComponent(account)}/${encodeURIComponent(callsign)}`).then(list.reload)),
+    },
+  });
+  list.append(form([field("Call sign to approve", "callsign", { autocapitalize: "characters" }), field("For the account", "account")],
+    "Approve call sign", (approval) => api.post(path, approval).then(list.reload)));
+  return list;
+}
+
+function deviceConflicts(api) {
+  const party = (each) => [h("div", each.account), h("small", `${each.owner_name}, ${each.contact.phone}; at ${place(each)}`)];
+  const settle = (path, { fcc_id, serial, claimant }) => () => api.post(path, { fcc_id, serial, account: claimant.account }).then(list.reload);
+  const list = listing(api, {
+    title: "Devices claimed by two accounts",
+    path: "/v1/devices/conflicts",
+    empty: "No serial number is in dispute.",
+    columns: {
+      Device: (each) => [h("div", each.serial), h("small", each.fcc_id)],
+      "Held by": (each) => [party(each.holder), !each.last_seen_at && h("div", tag("warn", "Never asked for channels"))],
+      "Claimed by": (each) => party(each.claimant),
+      Settle: (each) => [action("Move to claimant", settle("/v1/devices/moves", each)), action("Dismiss", settle("/v1/devices/dismissals", each))],
+    },
+  });
+  return list;
+}
