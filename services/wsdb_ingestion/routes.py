@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Response
@@ -11,6 +12,7 @@ from wsdb_ingestion.catalogue import Catalogue
 from wsdb_ingestion.export import public_file
 from wsdb_ingestion.registrations.book import Book
 from wsdb_ingestion.status import Status, status_of
+from wsdb_runtime.export_cache import ExportCache
 from wsdb_runtime.keys import KeyFinder
 from wsdb_runtime.rate_limit import export_limit
 from wsdb_runtime.roles import Role
@@ -27,7 +29,7 @@ class VersionSummary:
 
 
 def data_routes(book: Book, keys: KeyFinder) -> APIRouter:
-    router, store = APIRouter(), book.store
+    router, store, exports = APIRouter(), book.store, ExportCache()
 
     @router.get("/v1/status")
     def show_status() -> Status:
@@ -44,7 +46,12 @@ def data_routes(book: Book, keys: KeyFinder) -> APIRouter:
     def export_file(file_name: Name) -> Response:
         """One file of the public export, by its name in WaveDB's."""
         media_type = "text/csv" if file_name.endswith(".csv") else "application/geo+json"
-        return Response(public_file(store, file_name), media_type=media_type)
+        with store.read() as connection:
+            latest = Catalogue(connection).latest()
+        write = partial(public_file, store, file_name)
+        return Response(
+            exports.get(file_name, write, latest.number if latest else 0), media_type=media_type
+        )
 
     @router.get(feed.PATH, dependencies=[Depends(caller_with_role(keys, Role.PEER))])
     def list_changes(
