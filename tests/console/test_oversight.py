@@ -39,7 +39,9 @@ def test_a_land_grab_shows_its_victim_and_its_account_is_suspended_then_reinstat
     expect(page.get_by_text("No account is suspended")).to_be_visible()
     eventually(lambda: powers(server.plan(*TOWER).json())[20] is None)
 
-    page.get_by_label("Account to suspend").fill(server.ok("GET", "/v1/me", server.admin)["account"])
+    page.get_by_label("Account to suspend").fill(
+        server.ok("GET", "/v1/me", server.admin)["account"]
+    )
     page.get_by_label("Reason, which its holder sees").fill("By mistake")
     page.get_by_role("button", name="Suspend", exact=True).click()
     expect(page.get_by_role("alert")).to_contain_text("last account with a working admin key")

@@ -9,6 +9,7 @@ from wsdb_events.v1.plans_pb2 import Terms
 from wsdb_events.v1.registry_pb2 import FixedDevice, RegistrationRequest
 from wsdb_registry import tables
 from wsdb_registry.plans import records
+from wsdb_registry.plans.limits import check_plan_size
 from wsdb_registry.plans.records import StoredPlan
 from wsdb_registry.plans.rounds import cancel_outstanding, drift_m, moved_m
 from wsdb_rules.high_sites import notice_covers_site
@@ -122,5 +123,6 @@ def _add_revision(
     connection.execute(
         tables.plan_revisions.insert().values(**row, terms=terms.SerializeToString())
     )
+    check_plan_size(connection, plan_id)
     audit.record(connection, "file plan", plan_id, revision=number)
     records.publish(connection, plan_id, now)

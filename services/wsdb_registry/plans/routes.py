@@ -16,7 +16,7 @@ from wsdb_registry.certified import is_certified
 from wsdb_registry.devices import device_row
 from wsdb_registry.fences import fence_row
 from wsdb_registry.keys import Keys
-from wsdb_registry.plans import filing, records, views
+from wsdb_registry.plans import filing, limits, records, views
 from wsdb_registry.plans.records import StoredPlan
 from wsdb_registry.plans.rounds import mark_given
 from wsdb_rules.ruleset import RuleSet
@@ -88,13 +88,17 @@ def plan_routes(store: Store, keys: Keys, rules: RuleSet, clock: Clock) -> APIRo
             plan_id = filing.file_plan(
                 connection, (account, fcc_id, new.serial), terms, contact, clock()
             )
+            if not caller.is_admin:
+                limits.check_account_allowance(connection, account)
             return view(connection, plan_id)
 
     @router.get("")
     def list_plans(caller: Annotated[Principal, installer], page: Page) -> list[views.Plan]:
         query = page.of(owned_by(caller, tables.plans).order_by("fcc_id", "serial", "id"))
         with store.read() as connection:
-            return [view(connection, row.id) for row in connection.execute(query).all()]
+            plan_ids = [row.id for row in connection.execute(query)]
+            limits.check_page_size(connection, plan_ids)
+            return [view(connection, plan_id) for plan_id in plan_ids]
 
     @router.get("/{plan_id}")
     def show_plan(plan_id: Name, caller: Annotated[Principal, installer]) -> views.Plan:
@@ -115,6 +119,8 @@ def plan_routes(store: Store, keys: Keys, rules: RuleSet, clock: Clock) -> APIRo
         with store.write() as connection:
             plan, terms = _own_plan(connection, caller, plan_id), _terms(connection, caller, new)
             filing.amend(connection, plan, terms, new.contact.model_dump(), clock())
+            if not caller.is_admin:
+                limits.check_account_allowance(connection, plan.account)
             return view(connection, plan_id)
 
     @router.delete("/{plan_id}", status_code=204)
