@@ -181,7 +181,9 @@ def test_an_administrator_sees_what_needs_attention_and_deals_with_it(page, serv
 
     sign_in(page, "admin", server.admin)
     expect(page.get_by_text("Stations imported")).to_be_visible()
-    expect(rows(page, "Imports and changes").last).to_contain_text("import of")
+    notes = [each["note"] for each in server.ok("GET", "/v1/data-versions")]
+    assert "import of" in notes[-1]
+    expect(rows(page, "Imports and changes")).to_contain_text(notes[:8])
     expect(rows(page, "Failed deliveries")).to_contain_text("Will retry")
     expect(rows(page, "Consumer lag")).to_have_count(5)
     expect(page.get_by_text("No answer")).to_have_count(0)

@@ -52,6 +52,8 @@ def test_a_theatre_passes_and_a_land_grab_is_flagged_with_the_devices_that_it_cu
     assert "it has left a device of another account with no TV channel" in seen["flags"]
 
     assert grab["id"] in product.run("registrations", "list", "--flagged")
+    own = product.run("registrations", "list", "--account", theatre["account"])
+    assert json.loads(own)["id"] == theatre["id"]
     listed = json.loads(product.run("registrations", "cut-offs", grab["id"]))
     assert listed["serial"] == near["serialNumber"]
     product.run("registrations", "review", grab["id"])

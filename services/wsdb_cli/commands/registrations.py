@@ -48,6 +48,7 @@ def list_registrations(
     flagged: Annotated[
         bool, typer.Option("--flagged", help="Only those that await review.")
     ] = False,
+    account: Annotated[str | None, typer.Option(help="Only this account's.")] = None,
 ) -> None:
     """Print a line of JSON for each."""
     from wsdb_runtime.ownership import Paging
@@ -56,7 +57,11 @@ def list_registrations(
         _form_type(subject)
     with _book() as book:
         for each in book.listed_with_effects(
-            _ADMIN, Paging(limit=2**31 - 1), subject=subject, is_flagged=flagged or None
+            _ADMIN,
+            Paging(limit=2**31 - 1),
+            subject=subject,
+            is_flagged=flagged or None,
+            account=account,
         ):
             print(msgspec.json.encode(each).decode())
 

@@ -2,13 +2,14 @@
 
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends
+from fastapi import APIRouter, Depends, Query
 
 from wsdb_ingestion.registrations.approvals import Approval, ApprovalRequest, Approvals
 from wsdb_ingestion.registrations.book import Book, Registration, RegistrationWithEffect
 from wsdb_ingestion.registrations.cut_offs import CutOff
 from wsdb_ingestion.registrations.forms import SUBJECTS
 from wsdb_rules.channels import GuardedBand
+from wsdb_runtime.contacts import ONE_LINE
 from wsdb_runtime.keys import KeyFinder
 from wsdb_runtime.ownership import Page
 from wsdb_runtime.roles import Principal, Role
@@ -28,9 +29,12 @@ def registration_routes(book: Book, keys: KeyFinder) -> APIRouter:
 
     @router.get("/v1/registrations")
     def list_all_registrations(
-        caller: Annotated[Principal, admin], page: Page, flagged: bool | None = None
+        caller: Annotated[Principal, admin],
+        page: Page,
+        flagged: bool | None = None,
+        account: Annotated[str | None, Query(max_length=500, pattern=ONE_LINE)] = None,
     ) -> list[RegistrationWithEffect]:
-        return book.listed_with_effects(caller, page, is_flagged=flagged)
+        return book.listed_with_effects(caller, page, is_flagged=flagged, account=account)
 
     @router.get("/v1/registrations/{registration_id}/cut-offs")
     def list_devices_cut_off(

@@ -1,49 +1,70 @@
 // The parts of the Admin page that show what accounts have done to each other, and undo it.
 
+import { pause } from "../api.js";
 import { h, note, table, tag } from "../dom.js";
 import { field, form } from "../forms.js";
-import { action, listing } from "../states.js";
+import { action, listing, slot } from "../states.js";
 import { count, place, sentence, time } from "../words.js";
 
 const CUT_OFFS_SHOWN = 100;
+const CHECKS = 40;
+const CHECK_INTERVAL_MS = 250;
 
 export const reasons = ({ flags }) => flags.map((flag) => h("div", sentence(flag)));
 
 export function oversight(api) {
-  const suspend = (account, reason) => api.post("/v1/suspensions", { account, reason }).then(reload);
-  const reload = () => parts.forEach((each) => each.reload());
+  const suspend = (account, reason) => api.post("/v1/suspensions", { account, reason }).then(() => reloadOnceApplied(account, true));
+  const reinstate = (account) => api.remove(`/v1/suspensions/${encodeURIComponent(account)}`).then(() => reloadOnceApplied(account, false));
+
+  /** Registrations are another service's, which hears of a suspension a moment later. */
+  async function reloadOnceApplied(account, isSuspended) {
+    for (let check = 0; check < CHECKS; check += 1) {
+      const found = await api.get("/v1/registrations", { account, limit: 1 }).catch(() => []);
+      if (found.every((each) => each.is_suspended === isSuspended)) break;
+      await pause(CHECK_INTERVAL_MS);
+    }
+    parts.forEach((each) => each.reload());
+  }
+
   const parts = [
     registrations(api, suspend, { title: "Flagged registrations", query: { flagged: true }, empty: "No registration looks false." }),
     registrations(api, suspend, { title: "All registrations", empty: "Nothing is registered." }),
-    suspensions(api, suspend, reload), approvedCallsigns(api), deviceConflicts(api),
+    suspensions(api, suspend, reinstate), approvedCallsigns(api), deviceConflicts(api),
   ];
   return parts;
 }
 
 function registrations(api, suspend, options) {
-  const review = {
-    Why: reasons,
-    Review: ({ id, account, is_suspended: isSuspended }) => [
-      action("Mark reviewed", () => api.post(`/v1/registrations/${id}/review`).then(list.reload)),
-      !isSuspended && action("Suspend account", () => suspend(account, `the registration ${id} is under review`)),
-    ],
-  };
+  const victims = slot();
+  async function showVictims(registration) {
+    const fetch = () => api.get(`/v1/registrations/${registration.id}/cut-offs`, { limit: CUT_OFFS_SHOWN });
+    await victims.load("Loading…", fetch, (rows) => cutOffs(registration, rows));
+    victims.scrollIntoView({ block: "nearest" });
+  }
+  const isReview = options.query?.flagged;
   const list = listing(api, {
     ...options,
     path: "/v1/registrations",
     columns: {
-      What: ({ subject, details }) => [h("div", details.callsign ?? details.name), h("small", subject)],
-      Account: (each) => [h("div", each.account), each.is_suspended && tag("bad", "Suspended")],
-      "Cut off": (each) => (each.devices_cut_off ? action(count(each.devices_cut_off, "device"), () => cutOffs(api, each)) : "None"),
-      ...(options.query?.flagged && review),
+      What: (each) => [h("div", nameOf(each)), h("small", `${each.subject} of ${each.account}`), each.is_suspended && h("div", tag("bad", "Suspended"))],
+      ...(isReview && { Why: reasons }),
+      Review: (each) => [
+        each.devices_cut_off ? action(`${count(each.devices_cut_off, "device")} cut off`, () => showVictims(each)) : h("small", "No device is cut off."),
+        isReview && action("Mark reviewed", () => api.post(`/v1/registrations/${each.id}/review`).then(list.reload)),
+        isReview && !each.is_suspended && action("Suspend account", () => suspend(each.account, `the registration ${each.id} is under review`)),
+      ],
     },
   });
+  list.append(victims);
   return list;
 }
 
-async function cutOffs(api, { id, devices_cut_off: total }) {
-  const rows = await api.get(`/v1/registrations/${id}/cut-offs`, { limit: CUT_OFFS_SHOWN });
+const nameOf = ({ details }) => details.callsign ?? details.name;
+
+function cutOffs(registration, rows) {
+  const { id, devices_cut_off: total } = registration;
   return [
+    h("h3", `Cut off by ${nameOf(registration)}`),
     table("Devices cut off", rows, {
       Device: (each) => [h("div", each.serial), h("small", `${each.fcc_id}, ${each.account}`)],
       Lost: (each) => (each.has_no_channel_left ? tag("bad", "Every TV channel") : each.lost_channels.join(", ")),
@@ -53,7 +74,7 @@ async function cutOffs(api, { id, devices_cut_off: total }) {
   ];
 }
 
-function suspensions(api, suspend, reload) {
+function suspensions(api, suspend, reinstate) {
   const list = listing(api, {
     title: "Suspended accounts",
     path: "/v1/suspensions",
@@ -61,7 +82,7 @@ function suspensions(api, suspend, reload) {
     columns: {
       Account: (each) => each.account,
       Why: (each) => [h("div", each.reason), h("small", time(each.suspended_at))],
-      Change: ({ account }) => action("Reinstate", () => api.remove(`/v1/suspensions/${encodeURIComponent(account)}`).then(reload)),
+      Change: ({ account }) => action("Reinstate", () => reinstate(account)),
     },
   });
   list.append(form([field("Account to suspend", "account"), field("Reason, which its holder sees", "reason")],
