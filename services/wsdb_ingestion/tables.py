@@ -100,6 +100,7 @@ cut_offs = sa.Table(
     sa.Column("lost_channels", sa.JSON, nullable=False),
     sa.Column("reduced_channels", sa.JSON, nullable=False),
     sa.Column("has_no_channel_left", sa.Boolean, nullable=False),
+    sa.Column("is_foreseen", sa.Boolean, nullable=False),
     sa.Column("data_version", sa.Integer, nullable=False),
     sa.Column("found_at", UtcDateTime, nullable=False),
 )

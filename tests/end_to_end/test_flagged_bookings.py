@@ -24,7 +24,7 @@ def test_a_theatre_passes_and_a_land_grab_is_flagged_with_the_devices_that_it_cu
 
     def book(place, **changes):
         points = [{"lat": place[0], "lon": place[1]}]
-        form = booking(product.clock(), contact=REAL_CONTACT, points=points, **changes)
+        form = booking(product.clock(), contact=REAL_CONTACT, points=points) | changes
         return server.ok("POST", "/v1/microphones", new_key("licensee"), json=form)
 
     def cut_offs(made):
@@ -39,6 +39,12 @@ def test_a_theatre_passes_and_a_land_grab_is_flagged_with_the_devices_that_it_cu
     assert (loss["account"], loss["serial"]) == (account, near["serialNumber"])
     assert (loss["lost_channels"], loss["has_no_channel_left"]) == ([20, 21], False)
     assert theatre["id"] not in flagged()
+
+    next_week = booking(product.clock() + timedelta(days=7))
+    later = book(theatre_place, channels=[22], start=next_week["start"], end=next_week["end"])
+    (loss,) = cut_offs(later)
+    assert (loss["serial"], loss["lost_channels"]) == (near["serialNumber"], [22])
+    assert loss["is_foreseen"]
 
     end = (product.clock() + timedelta(days=365)).isoformat()
     grab = book(TOWER, callsign="NOSUCHCALL", channels="all", end=end)
@@ -63,6 +69,6 @@ def test_a_theatre_passes_and_a_land_grab_is_flagged_with_the_devices_that_it_cu
     tame = booking(product.clock() + timedelta(days=300), contact=REAL_CONTACT)
     changed = server.ok("PUT", f"/v1/microphones/{grab['id']}", admin, json=tame)
     assert any("no TV channel" in flag for flag in changed["flags"])
-    for made in (theatre, grab):
+    for made in (theatre, later, grab):
         server.ok("DELETE", f"/v1/microphones/{made['id']}", admin)
     assert server.request("GET", f"/v1/registrations/{grab['id']}/cut-offs", admin).is_error

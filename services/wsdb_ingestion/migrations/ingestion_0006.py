@@ -25,6 +25,7 @@ def upgrade() -> None:
         sa.Column("lost_channels", sa.JSON, nullable=False),
         sa.Column("reduced_channels", sa.JSON, nullable=False),
         sa.Column("has_no_channel_left", sa.Boolean, nullable=False),
+        sa.Column("is_foreseen", sa.Boolean, nullable=False),
         sa.Column("data_version", sa.Integer, nullable=False),
         sa.Column("found_at", sa.DateTime, nullable=False),
     )

@@ -21,7 +21,12 @@ from wsdb_ingestion.registrations.booking_warnings import (
     repeat_warnings,
     station_warnings,
 )
-from wsdb_ingestion.registrations.cut_offs import CutOff, harm_flags, list_cut_offs
+from wsdb_ingestion.registrations.cut_offs import (
+    CutOff,
+    foresee_cut_offs,
+    harm_flags,
+    list_cut_offs,
+)
 from wsdb_ingestion.registrations.footprints import (
     account_footprint,
     check_allowance,
@@ -227,6 +232,8 @@ class Book:
             self.limiter.admit(account, 1 + footprint.size_bytes // BYTES_PER_CHANGE)
         if windows:
             warnings = warnings + repeat_warnings(connection, account, held.entity, footprint, now)
+        if isinstance(form, Microphones):
+            foresee_cut_offs(connection, self.rules, registration_id, account, form, windows, now)
 
         names = (details[name] for name in ("name", "licensee") if name in details)
         flags = reasons_to_doubt(details["contact"], *names)

@@ -2,18 +2,25 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import sqlalchemy as sa
 
 from wsdb_events.v1.spectrum_pb2 import ChangedGrant
+from wsdb_ingestion.catalogue import Catalogue
 from wsdb_ingestion.records import REGISTERED
+from wsdb_ingestion.registrations.device_sites import other_accounts_devices
 from wsdb_ingestion.registrations.flags import add_flag
+from wsdb_ingestion.registrations.forms import Microphones
+from wsdb_ingestion.schedules import Window
 from wsdb_ingestion.tables import cut_offs, registrations
+from wsdb_rules.channels import TV_CHANNELS
+from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.events import Event
 from wsdb_runtime.store import upsert
 
 MANY_DEVICES = 50
+MOST_FORESEEN = 500
 
 
 @dataclass(frozen=True)
@@ -29,6 +36,8 @@ class CutOff:
     reduced_channels: list[int]
     """Those that it may still use, at a lower power."""
     has_no_channel_left: bool
+    is_foreseen: bool
+    """It comes from where the device stands, because the booking starts after any grant ends."""
     data_version: int
     found_at: datetime
 
@@ -48,6 +57,7 @@ def cut_offs_in(events: Iterable[Event[ChangedGrant]]) -> list[CutOff]:
                     lost_channels=lost,
                     reduced_channels=[loss.channel for loss in losses if loss.remaining_dbm],
                     has_no_channel_left=bool(lost) and change.has_no_tv_channel_left,
+                    is_foreseen=False,
                     data_version=change.data_version,
                     found_at=event.time,
                 )
@@ -65,6 +75,46 @@ def record_cut_offs(connection: sa.Connection, found: Sequence[CutOff]) -> None:
         upsert(connection, cut_offs, rows)
         for reason in harm_flags(connection, registration_id, account):
             add_flag(connection, registration_id, reason)
+
+
+def foresee_cut_offs(
+    connection: sa.Connection,
+    rules: RuleSet,
+    registration_id: str,
+    account: str,
+    form: Microphones,
+    windows: Sequence[Window],
+    now: datetime,
+) -> None:
+    """A booking that starts after every grant has ended changes none, so no event names its
+    victims. By 15.712(f), they include every fixed device within the separation distance.
+    """
+    own = cut_offs.c.registration_id == registration_id
+    connection.execute(cut_offs.delete().where(own, cut_offs.c.is_foreseen))
+    starts_at = next(start for start, end in windows if end > now)
+    if starts_at < now + timedelta(seconds=rules.recheck.schedule_s):
+        return
+    sites, channels = [each.position for each in form.points], form.channel_numbers
+    near = other_accounts_devices(
+        connection, account, sites, rules.microphone.fixed_km, MOST_FORESEEN
+    )
+    latest, rows = Catalogue(connection).latest(), []
+    for device, holder in near.items():
+        fcc_id, _, serial = device.partition("/")
+        cut_off = CutOff(
+            registration_id,
+            holder,
+            fcc_id,
+            serial,
+            lost_channels=channels,
+            reduced_channels=[],
+            has_no_channel_left=set(TV_CHANNELS) <= set(channels),
+            is_foreseen=True,
+            data_version=latest.number if latest else 0,
+            found_at=now,
+        )
+        rows.append(vars(cut_off))
+    upsert(connection, cut_offs, rows)
 
 
 def harm_flags(connection: sa.Connection, registration_id: str, account: str) -> list[str]:

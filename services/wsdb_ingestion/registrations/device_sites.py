@@ -14,14 +14,10 @@ from wsdb_runtime.topics import device_key
 _NORTH_DEG = device_sites.c.lat - sa.bindparam("lat")
 _EAST_DEG = (device_sites.c.lon - sa.bindparam("lon")) * sa.bindparam("cos_lat")
 # Over a kilometre or so, the earth is flat enough.
-_NEARBY = (
-    sa.select(device_sites.c.device)
-    .where(
-        device_sites.c.lat.between(sa.bindparam("south"), sa.bindparam("north")),
-        sa.bindparam("square_deg") >= _NORTH_DEG * _NORTH_DEG + _EAST_DEG * _EAST_DEG,
-        device_sites.c.account != sa.bindparam("account"),
-    )
-    .limit(1)
+_NEARBY = sa.select(device_sites.c.device, device_sites.c.account).where(
+    device_sites.c.lat.between(sa.bindparam("south"), sa.bindparam("north")),
+    sa.bindparam("square_deg") >= _NORTH_DEG * _NORTH_DEG + _EAST_DEG * _EAST_DEG,
+    device_sites.c.account != sa.bindparam("account"),
 )
 
 
@@ -37,14 +33,17 @@ def record_device_sites(connection: sa.Connection, devices: Iterable[FixedDevice
     upsert(connection, device_sites, rows)
 
 
-def other_accounts_device(
-    connection: sa.Connection, account: str, sites: Iterable[Position], within_km: float
-) -> str | None:
-    """The FCC ID and serial number of one that is this near to any of the sites."""
-    reach_deg = math.degrees(within_km / MEAN_RADIUS_KM)
+def other_accounts_devices(
+    connection: sa.Connection, account: str, sites: Iterable[Position], within_km: float, most: int
+) -> dict[str, str]:
+    """Up to `most` that are this near to any of the sites: their accounts, by their device keys."""
+    reach_deg, query = math.degrees(within_km / MEAN_RADIUS_KM), _NEARBY.limit(most)
+    found: dict[str, str] = {}
     for lat, lon in sites:
         place = {"lat": lat, "lon": lon, "cos_lat": math.cos(math.radians(lat))}
         reach = {"south": lat - reach_deg, "north": lat + reach_deg, "square_deg": reach_deg**2}
-        if device := connection.scalar(_NEARBY, {**place, **reach, "account": account}):
-            return str(device)
-    return None
+        for row in connection.execute(query, {**place, **reach, "account": account}).all():
+            found[row.device] = row.account
+            if len(found) == most:
+                return found
+    return found

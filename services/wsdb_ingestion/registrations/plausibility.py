@@ -11,7 +11,7 @@ from wsdb_geo.earth import Position, distance_km
 from wsdb_geo.fences import area_km2
 from wsdb_geo.shapes import Shape
 from wsdb_ingestion.registrations import forms
-from wsdb_ingestion.registrations.device_sites import other_accounts_device
+from wsdb_ingestion.registrations.device_sites import other_accounts_devices
 from wsdb_ingestion.registrations.footprints import Footprint, footprint_of
 from wsdb_ingestion.schedules import Window
 from wsdb_rules.channels import TV_CHANNELS
@@ -102,9 +102,10 @@ def neighbour_flags(
     """Devices' coordinates are public, so a site on top of one may have been copied from it."""
     takes_many = isinstance(form, forms.Microphones) and _tv_channel_count(form) >= MANY_CHANNELS
     within_km = rules.microphone.fixed_km if takes_many else ON_TOP_KM
-    if device := other_accounts_device(connection, account, sites, within_km):
-        return [f"it is within {1000 * within_km:,.0f} m of another account's device, {device}"]
-    return []
+    return [
+        f"it is within {1000 * within_km:,.0f} m of another account's device, {device}"
+        for device in other_accounts_devices(connection, account, sites, within_km, most=1)
+    ]
 
 
 def _tv_channel_count(form: forms.Microphones) -> int:

@@ -67,7 +67,10 @@ function cutOffs(registration, rows) {
     h("h3", `Cut off by ${nameOf(registration)}`),
     table("Devices cut off", rows, {
       Device: (each) => [h("div", each.serial), h("small", `${each.fcc_id}, ${each.account}`)],
-      Lost: (each) => (each.has_no_channel_left ? tag("bad", "Every TV channel") : each.lost_channels.join(", ")),
+      Lost: (each) => [
+        each.has_no_channel_left ? tag("bad", "Every TV channel") : each.lost_channels.join(", "),
+        each.is_foreseen && h("div", h("small", "once the booking starts")),
+      ],
       "Less power": (each) => each.reduced_channels.join(", "),
     }),
     total > CUT_OFFS_SHOWN && note("", `These are the first ${CUT_OFFS_SHOWN}. For all, run `, h("code", `wsdb registrations cut-offs ${id}`)),
