@@ -1,8 +1,10 @@
 """The same five routes for each subject of registration."""
 
+from collections.abc import Iterable
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, Query
+import msgspec
+from fastapi import APIRouter, Depends, Query, Response
 
 from wsdb_ingestion.registrations.approvals import Approval, ApprovalRequest, Approvals
 from wsdb_ingestion.registrations.book import Book, Registration, RegistrationWithEffect
@@ -27,14 +29,14 @@ def registration_routes(book: Book, keys: KeyFinder) -> APIRouter:
         router.include_router(_routes(book, subject, form, Depends(caller_with_role(keys, *roles))))
     router.include_router(_approval_routes(Approvals(book.store, book.clock)), dependencies=[admin])
 
-    @router.get("/v1/registrations")
+    @router.get("/v1/registrations", response_model=list[RegistrationWithEffect])
     def list_all_registrations(
         caller: Annotated[Principal, admin],
         page: Page,
         flagged: bool | None = None,
         account: Annotated[str | None, Query(max_length=500, pattern=ONE_LINE)] = None,
-    ) -> list[RegistrationWithEffect]:
-        return book.listed_with_effects(caller, page, is_flagged=flagged, account=account)
+    ) -> Response:
+        return _as_json(book.listed_with_effects(caller, page, is_flagged=flagged, account=account))
 
     @router.get("/v1/registrations/{registration_id}/cut-offs")
     def list_devices_cut_off(
@@ -87,9 +89,9 @@ def _routes(book: Book, subject: str, form_type: Any, holder: Any) -> APIRouter:
     def register(form: form_type, caller: Annotated[Principal, holder]) -> Registration:
         return book.add(caller, form)
 
-    @router.get("")
-    def list_registrations(caller: Annotated[Principal, holder], page: Page) -> list[Registration]:
-        return book.listed(caller, page, subject=subject)
+    @router.get("", response_model=list[Registration])
+    def list_registrations(caller: Annotated[Principal, holder], page: Page) -> Response:
+        return _as_json(book.listed(caller, page, subject=subject))
 
     @router.get("/{registration_id}")
     def show(registration_id: Name, caller: Annotated[Principal, holder]) -> Registration:
@@ -106,3 +108,9 @@ def _routes(book: Book, subject: str, form_type: Any, holder: Any) -> APIRouter:
         book.cancel(caller, registration_id, subject)
 
     return router
+
+
+def _as_json(registrations: Iterable[Registration]) -> Response:
+    """One at a time, in the route's thread. FastAPI would encode the page on the event loop."""
+    listed = b",".join([msgspec.json.encode(each) for each in registrations])
+    return Response(b"[%b]" % listed, media_type="application/json")
