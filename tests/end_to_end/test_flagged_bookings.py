@@ -5,7 +5,7 @@ import uuid
 from datetime import timedelta
 
 from tests.end_to_end.test_registrations import booking, power
-from tests.integration.test_plausibility import REAL_CONTACT
+from tests.integration.test_plausibility import REAL, REAL_CONTACT
 from tests.support.paws import Paws, at
 from tests.support.product import eventually
 from tests.support.worlds import away
@@ -72,3 +72,23 @@ def test_a_theatre_passes_and_a_land_grab_is_flagged_with_the_devices_that_it_cu
     for made in (theatre, later, grab):
         server.ok("DELETE", f"/v1/microphones/{made['id']}", admin)
     assert server.request("GET", f"/v1/registrations/{grab['id']}/cut-offs", admin).is_error
+
+
+def test_a_600_mhz_area_lists_its_victims_though_answers_hide_its_id(server, paws, admin):
+    server.ok("PUT", "/v1/open-bands/service-band", admin)
+    place = (39.7, -101.7)
+
+    def channels():
+        return [each["channel"] for each in server.plan(*place).json()["channels"]]
+
+    eventually(lambda: 40 in channels())
+    paws.spectrum(radio := paws.register(at(*place)), at(*place))
+    form = REAL["600mhz-areas"] | {"contact": REAL_CONTACT}
+    made = server.ok("POST", "/v1/600mhz-areas", admin, json=form)
+    try:
+        path = f"/v1/registrations/{made['id']}/cut-offs?limit=1000"
+        eventually(lambda: radio["serialNumber"] in server.request("GET", path, admin).text)
+    finally:
+        server.ok("DELETE", f"/v1/600mhz-areas/{made['id']}", admin)
+        server.ok("DELETE", "/v1/open-bands/service-band", admin)
+    eventually(lambda: 40 not in channels())
