@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Protocol
 
 from wsdb_events.v1.registry_pb2 import ApiKey
 from wsdb_runtime.audit import actor
+from wsdb_runtime.callers import note_key_accepted
 from wsdb_runtime.errors import ForbiddenError, UnauthenticatedError
 from wsdb_runtime.events import Event
 from wsdb_runtime.follower import Follower
@@ -40,6 +41,7 @@ async def authorize(finder: KeyFinder, key: str | None, *roles: Role) -> Princip
         needed = " or ".join(dict.fromkeys((*roles, Role.ADMIN)))
         raise ForbiddenError("wrong-role", f"this needs the role {needed}, not {principal.role}")
     actor.set(principal.name)
+    note_key_accepted(key, principal)
     return principal
 
 
