@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Response
@@ -12,10 +11,11 @@ from wsdb_ingestion.catalogue import Catalogue
 from wsdb_ingestion.export import public_file
 from wsdb_ingestion.registrations.book import Book
 from wsdb_ingestion.status import Status, status_of
-from wsdb_runtime.export_cache import ExportCache
+from wsdb_runtime.exports import Exports
 from wsdb_runtime.keys import KeyFinder
 from wsdb_runtime.rate_limit import export_limit
 from wsdb_runtime.roles import Role
+from wsdb_runtime.store import Store
 from wsdb_runtime.web import Name, caller_with_role
 
 VERSIONS_LISTED = 100
@@ -29,7 +29,7 @@ class VersionSummary:
 
 
 def data_routes(book: Book, keys: KeyFinder) -> APIRouter:
-    router, store, exports = APIRouter(), book.store, ExportCache()
+    router, store, exports = APIRouter(), book.store, Exports(__name__)
 
     @router.get("/v1/status")
     def show_status() -> Status:
@@ -43,22 +43,20 @@ def data_routes(book: Book, keys: KeyFinder) -> APIRouter:
         return [VersionSummary(each.number, each.made_at, each.note) for each in versions]
 
     @router.get("/v1/export/{file_name}", dependencies=[Depends(export_limit())])
-    def export_file(file_name: Name) -> Response:
+    async def export_file(file_name: Name) -> Response:
         """One file of the public export, by its name in WaveDB's."""
         media_type = "text/csv" if file_name.endswith(".csv") else "application/geo+json"
-        with store.read() as connection:
-            latest = Catalogue(connection).latest()
-        write = partial(public_file, store, file_name)
-        return Response(
-            exports.get(file_name, write, latest.number if latest else 0), media_type=media_type
-        )
+        return await exports.response(media_type, public_file, store, file_name)
 
     @router.get(feed.PATH, dependencies=[Depends(caller_with_role(keys, Role.PEER))])
-    def list_changes(
+    async def list_changes(
         after: Annotated[int, Query(ge=0, lt=2**31)] = 0, checksum: str = ""
     ) -> Response:
         """A protobuf ChangeFeed. `after` and `checksum` are from the last one's version."""
-        changes = feed.changes_after(store, after, checksum)
-        return Response(changes.SerializeToString(), media_type="application/x-protobuf")
+        return await exports.response("application/x-protobuf", _feed, store, after, checksum)
 
     return router
+
+
+def _feed(store: Store, after: int, checksum: str) -> bytes:
+    return feed.changes_after(store, after, checksum).SerializeToString()

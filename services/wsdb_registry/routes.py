@@ -1,7 +1,6 @@
 """The registry's routes for keys, devices and orders."""
 
 from datetime import datetime
-from functools import partial
 from typing import Annotated, Any
 
 import sqlalchemy as sa
@@ -16,7 +15,7 @@ from wsdb_registry.orders import Order, Orders, PlacedOrder
 from wsdb_runtime import audit
 from wsdb_runtime.contacts import ONE_LINE, Line
 from wsdb_runtime.errors import NotFoundError
-from wsdb_runtime.export_cache import ExportCache
+from wsdb_runtime.exports import Exports
 from wsdb_runtime.ownership import Page, owned_by
 from wsdb_runtime.rate_limit import export_limit
 from wsdb_runtime.roles import Principal, Role
@@ -122,7 +121,7 @@ def order_routes(orders: Orders, keys: Keys) -> APIRouter:
 
 
 def device_routes(devices: Devices, keys: Keys) -> APIRouter:
-    router, store, exports = APIRouter(), devices.store, ExportCache()
+    router, store, exports = APIRouter(), devices.store, Exports(__name__)
     operator = Depends(caller_with_role(keys, Role.OPERATOR))
     admin = Depends(caller_with_role(keys))
 
@@ -183,9 +182,8 @@ def device_routes(devices: Devices, keys: Keys) -> APIRouter:
             return [each.row for each in connection.execute(page.of(query))]
 
     @router.get(shared_devices.PATH, dependencies=[Depends(export_limit())])
-    def export_devices() -> Response:
-        write = partial(shared_devices.public_file, store)
-        return Response(exports.get(shared_devices.FILE_NAME, write), media_type="text/csv")
+    async def export_devices() -> Response:
+        return await exports.response("text/csv", shared_devices.public_file, store)
 
     return router
 
