@@ -68,7 +68,8 @@ function claims(api) {
   }
   const section = part("Claims to stations", fetch, (rows) => rows.length
     ? table("Claims to stations", rows, {
-      Station: (each) => each.callsign,
+      Claim: (each) => each.callsign,
+      Station: (each) => (each.station ? `${each.station} (facility ${each.facility_id || "unknown"})` : "None matches"),
       Account: (each) => each.account,
       Email: (each) => each.email,
       Review: ({ id }) => action("Approve", () => api.post(`/v1/subscriptions/${id}/approval`).then(section.reload)),

@@ -82,9 +82,12 @@ function subscriptions(api, { role }) {
     path: "/v1/subscriptions",
     empty: "You have no subscriptions, so nothing will arrive. Add one below.",
     columns: {
-      To: (each) => each.callsign ?? each.device ?? "All your devices",
+      To: (each) => each.station ?? each.callsign ?? each.device ?? "All your devices",
       By: (each) => [each.email, each.webhook_url].filter(Boolean).join(", ") || "This page",
-      State: (each) => (each.is_approved ? tag("good", "Active") : tag("warn", "Awaits approval")),
+      State: (each) => {
+        if (each.warnings?.length) return [tag("warn", "No station"), " ", each.warnings.join(" ")];
+        return each.is_approved ? tag("good", "Active") : tag("warn", "Awaits approval");
+      },
       Change: ({ id }) => action("Remove", () => api.remove(`/v1/subscriptions/${id}`).then(list.reload)),
     },
   });
