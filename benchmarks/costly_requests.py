@@ -2,15 +2,18 @@
 
 import json
 from collections.abc import Iterator
+from datetime import timedelta
 
 import httpx
 import shapely
 
+from benchmarks.fleets import CONTACT
 from benchmarks.measure import Installation, Running
 from tests.support import fences
 from wsdb_cli.simulation.driver import Call
 from wsdb_cli.simulation.fleet import Fleet, Kind, Member
 from wsdb_geo.earth import Position
+from wsdb_runtime.clock import system_clock
 
 CENTRE, CITY = Position(38.5, -85), Position(40.75, -74)
 VARIANTS = 40  # each a little different, so that none is answered from a cache
@@ -34,6 +37,7 @@ def costly_requests(wsdb: Installation, server: Running, fleet: Fleet) -> Costly
         yield "nothing", []
         yield from _fences(client, keys, fleet)
         yield from _points(keys, fleet)
+        yield from _writes(keys, fleet)
         yield from _reads(client, keys)
 
 
@@ -77,7 +81,7 @@ def _points(keys: dict[str, str], fleet: Fleet) -> Costly:
     params = {"type": "AVAIL_SPECTRUM_BATCH_REQ", "version": "1.0", "locations": places}
     batch = call | {"method": "spectrum.paws.getSpectrumBatch"}
     batch["params"] = params | {"deviceDesc": call["params"]["deviceDesc"]}
-    yield "100 batches of 100 places", [request("POST", "/paws", keys["device"], [batch] * 100)]
+    yield "20 batches of 100 places", [request("POST", "/paws", keys["device"], [batch] * 20)]
     options = f"uncertainty=100000&outlook=true&heights={','.join(map(str, range(10, 30)))}"
     paths = (f"/v1/channels?lat={CITY.lat + n / 1e4}&lon={CITY.lon}&height=9" for n in range(5000))
     yield (
@@ -86,6 +90,48 @@ def _points(keys: dict[str, str], fleet: Fleet) -> Costly:
     )
     cells = "/v1/map/cells?south=38&north=43&west=-78&east=-71"
     yield "maps of 2,500 cells", [request("GET", cells, keys["operator"])]
+
+
+def _writes(keys: dict[str, str], fleet: Fleet) -> Costly:
+    now = system_clock()
+
+    def booking(number: int, rule: str, points: int) -> Call:
+        """On top of one device, each at other times, so that its polls meet them all."""
+        lat, lon = fleet.members[0].place
+        start = now + timedelta(minutes=7 * number)
+        form = {"callsign": "NOSUCHCALL", "contact": CONTACT, "channels": "all", "rrule": rule}
+        form |= {"start": start.isoformat(), "end": (start + timedelta(minutes=3)).isoformat()}
+        form["points"] = [{"lat": lat + n / 1e4, "lon": lon} for n in range(points)]
+        return request("POST", "/v1/microphones", keys["licensee"], form)
+
+    positions = ",".join(map(str, range(2, 140)))
+    never = [booking(n, f"FREQ=DAILY;BYSETPOS={positions}", 1) for n in range(VARIANTS)]
+    yield "bookings that never recur", never
+    yield "bookings of 50 points, daily", [booking(n, "FREQ=DAILY", 50) for n in range(VARIANTS)]
+    yield "polls under those bookings", [fleet.poll(fleet.members[0])]
+    outline = shapely.geometry.mapping(fences.star(*CENTRE, 0.5, 1100))
+    facility = {"name": "County", "address": "1 Main", "contact": CONTACT, "perimeter": outline}
+    yield (
+        "star-shaped hospitals",
+        [request("POST", "/v1/telemetry-facilities", keys["admin"], facility)],
+    )
+    report = {"id": "1", "fcc_id": fleet.fcc_id, "channel": 20, "duration_ms": 1}
+    reports = [report | {"serial": str(n), "start": now.isoformat()} for n in range(5000)]
+    yield "5,000 airtime reports at once", [request("POST", "/v1/airtime", keys["device"], reports)]
+    fixed = _body(fleet.poll(Member(Kind.FIXED, "", CITY, 10)))
+    card = {"fn": "Bench", "adr": "None", "tel": "202-555-0100", "email": "a@example.com"}
+
+    def registration(serial: int) -> dict[str, object]:
+        descriptor = fixed["params"]["deviceDesc"] | {"serialNumber": f"NEW-{serial}"}
+        return fixed | {"params": fixed["params"] | {"deviceDesc": descriptor, "owner": card}}
+
+    arrays = ([registration(100 * n + m) for m in range(100)] for n in range(200))
+    yield "100 registrations at once", [request("POST", "/paws", keys["device"], e) for e in arrays]
+    claims = [{"callsign": f"W{n:03}"} for n in range(VARIANTS)]
+    yield (
+        "subscriptions",
+        [request("POST", "/v1/subscriptions", keys["broadcaster"], e) for e in claims],
+    )
 
 
 def _reads(client: httpx.Client, keys: dict[str, str]) -> Costly:
