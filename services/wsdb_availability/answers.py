@@ -88,6 +88,8 @@ class Answers:
     async def outlook(self, snapshot: Snapshot, query: Query, now: datetime) -> Outlook:
         """A point's verdict takes less time than asking Redis would, so only a fence's is kept."""
         near, opened = self.assessor.neighbourhood(snapshot, query), snapshot.opened
+        if near.timed:
+            await give_way()  # there may be thousands of bookings here
         coming = stages(near, now, self._schedule)
         if query.fence is not None:
             key, zones = self._key("verdicts", snapshot, query, coming), [e.zones for e in coming]

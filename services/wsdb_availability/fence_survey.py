@@ -8,8 +8,8 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from wsdb_availability.queries import Query
-from wsdb_availability.survey import Survey, measured
-from wsdb_availability.zones import Zone
+from wsdb_availability.survey import Survey
+from wsdb_availability.zones import Zone, incumbents_of
 from wsdb_geo.area_haat import highest_ground
 from wsdb_geo.plane import Region, overlap_deeper_than
 from wsdb_geo.provenance import area_provenance
@@ -18,7 +18,7 @@ from wsdb_geo.simplification import simplified
 from wsdb_geo.terrain import Terrain
 from wsdb_rules.channels import Band
 from wsdb_rules.congestion import channels_taken, most_taken
-from wsdb_rules.incumbents import Incumbent, Protection
+from wsdb_rules.incumbents import Protection
 from wsdb_rules.ruleset import RuleSet
 from wsdb_rules.separation import excess_uncertainty_km, reach_km
 
@@ -67,12 +67,12 @@ class FenceSurveyor:
         self._overlays: dict[tuple[_Reaches, ...], bool] = {}
 
     def survey(self, zones: Sequence[Zone]) -> Survey:
-        incumbents = measured(zones, lambda zone: self._distance_km(zone.shape, zone.protection))
+        measured = [(zone, self._distance_km(zone.shape, zone.protection)) for zone in zones]
         return Survey(
             ground_m=self._ground_m,
             haat_m=self._query.agl_m + self._highest.bound_m,
-            incumbents=incumbents,
-            less_congested=self._less_congested_throughout(zones, incumbents),
+            incumbents=incumbents_of(measured),
+            less_congested=self._less_congested_throughout(measured),
             inner_area=self._inner_area,
             warnings=self._warnings,
             tiles=self._tiles,
@@ -87,14 +87,13 @@ class FenceSurveyor:
             return max(km, self._exact_region.distance_km(shape.geometry, exact_within_km=0))
         return km
 
-    def _less_congested_throughout(
-        self, zones: Sequence[Zone], incumbents: list[Incumbent]
-    ) -> dict[Band, bool]:
+    def _less_congested_throughout(self, measured: list[tuple[Zone, float]]) -> dict[Band, bool]:
         """Every point needs half of a band vacant, but not the same half as every other point."""
         takers = defaultdict(list)
-        for zone, incumbent in zip(zones, incumbents, strict=True):
-            for channel, km in channels_taken(self._rules, self._query.uncertainty_m, incumbent):
-                takers[channel].append((zone.shape, km))
+        for zone, distance_km in measured:
+            for each in zone.at_distance(distance_km):
+                for channel, km in channels_taken(self._rules, self._query.uncertainty_m, each):
+                    takers[channel].append((zone.shape, km))
 
         def is_less_congested(band: Band) -> bool:
             taken = tuple(tuple(takers[each]) for each in band.channels if each in takers)

@@ -14,7 +14,7 @@ from wsdb_availability.index import CELLS_IN_MEMORY
 from wsdb_availability.queries import Query
 from wsdb_availability.survey import Survey, point_survey
 from wsdb_availability.verdicts import COMMON_CHANNEL, Verdict
-from wsdb_availability.zones import PROTECTION_NUMBERS, Zone
+from wsdb_availability.zones import PROTECTION_NUMBERS, Zone, incumbents_of
 from wsdb_geo.atlas import Atlas, Numbers
 from wsdb_geo.compiled import compiled
 from wsdb_geo.earth import Floats, Position
@@ -74,7 +74,7 @@ class _Rows(dict[Zone, bytes]):
         return rows
 
     def __missing__(self, zone: Zone) -> bytes:
-        affected = zone.at_distance(0).affected_channels()
+        affected = [pair for each in zone.at_distance(0) for pair in each.affected_channels()]
         row = self[zone] = _ROW.pack(
             self.atlas.slot_of(zone.shape),
             PROTECTION_NUMBERS[zone.protection],
@@ -129,7 +129,7 @@ class Judge:
             query.position, rows, self._reaches_km, excess_km
         )
         measured = zip(zones, distances_km.tolist(), strict=True)
-        incumbents = [zone.at_distance(km) for zone, km in measured if km < math.inf]
+        incumbents = incumbents_of((zone, km) for zone, km in measured if km < math.inf)
         return point_survey(rules, self._assessor.terrain, query, ground, incumbents)
 
     def verdict_for(
@@ -164,7 +164,7 @@ class Judge:
     ) -> Limit:
         common = 1 << COMMON_CHANNEL
         bearing = np.flatnonzero((rows[:, CHANNELS] | rows[:, CHANNELS + 1]) & common).tolist()
-        incumbents = [zones[number].at_distance(km.item(number)) for number in bearing]
+        incumbents = incumbents_of((zones[number], km.item(number)) for number in bearing)
         is_less_congested = bool(less_congested & common)
         grant = channel_grant(self._rules, device, incumbents, COMMON_CHANNEL, is_less_congested)
         return grant.limited_by[0]

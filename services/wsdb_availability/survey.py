@@ -1,12 +1,12 @@
 """What surrounds a device: the terrain, and how far away each protected zone is."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from shapely.geometry.base import BaseGeometry
 
 from wsdb_availability.queries import Query
-from wsdb_availability.zones import Zone
+from wsdb_availability.zones import Zone, incumbents_of
 from wsdb_geo.haat import Ground
 from wsdb_geo.provenance import TileUsed, site_provenance
 from wsdb_geo.terrain import Terrain
@@ -29,7 +29,7 @@ class Survey(NamedTuple):
 def survey_point(
     rules: RuleSet, terrain: Terrain, query: Query, ground: Ground, zones: Sequence[Zone]
 ) -> Survey:
-    incumbents = measured(zones, lambda zone: zone.shape.distance_km(query.position))
+    incumbents = incumbents_of((zone, zone.shape.distance_km(query.position)) for zone in zones)
     return point_survey(rules, terrain, query, ground, incumbents)
 
 
@@ -40,9 +40,3 @@ def point_survey(
     tiles, warnings = site_provenance(terrain, query.position)
     haat_m = ground.haat_m(query.agl_m)
     return Survey(ground.elevation_m, haat_m, incumbents, less_congested, None, warnings, tiles)
-
-
-def measured(zones: Sequence[Zone], distance_km: Callable[[Zone], float]) -> list[Incumbent]:
-    """A site on many channels has many zones, but one shape to measure to."""
-    distances_km = {shape: distance_km(zone) for shape, zone in {z.shape: z for z in zones}.items()}
-    return [zone.at_distance(distances_km[zone.shape]) for zone in zones]

@@ -12,7 +12,7 @@ from wsdb_runtime.checksum import digest
 
 # Each costs an assessment. Past this many, the rest of the outlook is one, with all of its zones.
 MOST_STAGES = 48
-MOST_TIMED_ZONES_WEIGHED = 20_000  # over all stages, so that a heap of bookings gives fewer
+MOST_TIMED_ZONES_WEIGHED = 10_000  # over all stages, so that a heap of bookings gives fewer
 
 
 class Stage(msgspec.Struct, frozen=True):

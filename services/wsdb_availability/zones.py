@@ -3,7 +3,8 @@
 import math
 import struct
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cache
 
@@ -13,6 +14,7 @@ from wsdb_events.v1 import protection_pb2 as pb
 from wsdb_geo.earth import Position
 from wsdb_geo.shapes import Circle, Shape
 from wsdb_rules.channels import EVER_ASSIGNED_CHANNELS
+from wsdb_rules.grants import MOST_INCUMBENTS_NAMED
 from wsdb_rules.incumbents import Incumbent, Protection
 from wsdb_rules.ruleset import named_places
 from wsdb_runtime.events import UnreadableEventError
@@ -50,7 +52,8 @@ class Owner:
 class Zone:
     protection: Protection
     owner: Owner
-    channel: int | None
+    channels: tuple[int | None, ...]
+    """None stands for every channel."""
     shape: Shape
     circle: Circle
     is_beside: bool = False
@@ -64,13 +67,30 @@ class Zone:
     @property
     def warning(self) -> str:
         name, caveat = self.owner.name, self.owner.caveat
-        return f"{name} (channel {self.channel}) has an estimated contour: {caveat}"
+        return f"{name} (channel {self.channels[0]}) has an estimated contour: {caveat}"
 
-    def at_distance(self, distance_km: float) -> Incumbent:
-        owner = self.owner
-        return Incumbent(
-            self.protection, owner.name, self.channel, distance_km, owner.id, self.is_beside
-        )
+    def at_distance(self, distance_km: float) -> list[Incumbent]:
+        """One for each of its channels."""
+        name, entity_id = self.owner.name, self.owner.id
+        return [
+            Incumbent(self.protection, name, channel, distance_km, entity_id, self.is_beside)
+            for channel in self.channels
+        ]
+
+
+def incumbents_of(measured: Iterable[tuple[Zone, float]]) -> list[Incumbent]:
+    """From zones and their distances. Of a heap of microphones, only the nearest can be named."""
+    incumbents, microphones, seen = [], [], Counter[int | None]()
+    for zone, km in measured:
+        if zone.protection is Protection.MICROPHONE:
+            microphones.append((zone, km))
+        else:
+            incumbents += zone.at_distance(km)
+    for zone, km in sorted(microphones, key=lambda e: (e[1], e[0].owner.name, e[0].owner.id)):
+        if any(seen[channel] < MOST_INCUMBENTS_NAMED for channel in zone.channels):
+            seen.update(zone.channels)
+            incumbents += zone.at_distance(km)
+    return incumbents
 
 
 def zones_of(entity: pb.ProtectedEntity, digest: bytes) -> Iterator[Zone]:
@@ -92,15 +112,14 @@ def zones_of(entity: pb.ProtectedEntity, digest: bytes) -> Iterator[Zone]:
             raise UnreadableEventError(f"zone kind {zone.kind} is unknown to this version of wsdb")
         shape = Shape(zone.geometry)
         circle = Circle(Position(zone.centre.lat, zone.centre.lon), zone.radius_km)
-        channels = [
-            (each, False) for each in ([entity.channel] if entity.channel else zone.channels)
-        ]
-        for channel, is_beside in channels + [(each, True) for each in zone.adjacent_channels]:
-            if channel not in EVER_ASSIGNED_CHANNELS or not math.isfinite(
+        own = (entity.channel,) if entity.channel else tuple(zone.channels)
+        for channels, is_beside in ((own, False), (tuple(zone.adjacent_channels), True)):
+            if not all(each in EVER_ASSIGNED_CHANNELS for each in channels) or not math.isfinite(
                 sum(circle.centre) + circle.radius_km
             ):
                 raise UnreadableEventError(f"{entity.id} has no usable place or channel")
-            yield Zone(_PROTECTIONS[zone.kind], owner, channel, shape, circle, is_beside)
+            if channels:
+                yield Zone(_PROTECTIONS[zone.kind], owner, channels, shape, circle, is_beside)
 
 
 @cache
@@ -119,8 +138,5 @@ def zones_named_by_the_rules() -> tuple[Zone, ...]:
             corners = [(lon, lat) for lat, lon in place.outline]
             shape = Shape(shapely.Polygon(corners) if corners[1:] else shapely.Point(corners[0]))
             owner, circle = Owner(f"rule/{place.name}", place.name), shape.bounding_circle()
-            zones += (
-                Zone(protection, owner, channel, shape, circle)
-                for channel in place.channels or (None,)
-            )
+            zones.append(Zone(protection, owner, place.channels or (None,), shape, circle))
     return tuple(zones)

@@ -9,6 +9,8 @@ import shapely
 from tests.integration.test_protections import KNOWN_KM, KNOWN_STATION, SITE
 from tests.support.paws import square
 from tests.support.worlds import ADMIN, CONTACT, World, away
+from wsdb_availability.timeline import stages
+from wsdb_geo.earth import Position
 from wsdb_ingestion.schedules import occurrences
 from wsdb_rules.channels import GuardedBand
 from wsdb_rules.devices import DeviceClass
@@ -218,3 +220,20 @@ def test_a_booking_that_ends_in_a_repeated_hour_takes_in_both():
     chicago = ZoneInfo("America/Chicago")
     start, end = (datetime(2027, 11, *at, tzinfo=chicago) for at in ((6, 20), (7, 1, 30)))
     assert occurrences(start, end)[0][1] == datetime(2027, 11, 7, 7, 30, tzinfo=UTC)
+
+
+def test_a_heap_of_bookings_gives_fewer_periods_and_none_that_grants_against_one(world):
+    now = datetime.now(UTC)
+    for number in range(12):
+        start = now + timedelta(hours=2 * number + 1)
+        points = [point(*away(*SITE, 0, n / 100)) for n in range(50)]
+        times = {"start": start, "end": start + timedelta(hours=1)}
+        world.register("microphones", callsign="WMIC", channels="all", points=points, **times)
+    near = world.planner.snapshot.index.around(Position(*SITE), 0)
+    coming = stages(near, now, timedelta(hours=48))
+    assert 2 < len(coming) < 25
+    for minutes in range(15, 48 * 60, 30):
+        time = now + timedelta(minutes=minutes)
+        stage = [each for each in coming if each.start <= time][-1]
+        assert {z for z in near.timed if z.owner.is_active(time.timestamp())} <= set(stage.zones)
+    assert not set(near.timed) & set(coming[0].zones)
