@@ -3,6 +3,7 @@
 import asyncio
 import multiprocessing
 import os
+import re
 import statistics
 import sys
 import time
@@ -37,7 +38,7 @@ def measure(national: National) -> None:
         ):
             uvloop.run(drive(server.port, iter(polls), 60))
             for name, calls in costly_requests(wsdb, server, fleet):
-                if os.environ.get("ROUTE", "") in name:
+                if re.search(os.environ.get("BESIDE", ""), name):
                     costly = elsewhere.submit(_send, server.port, calls)
                     beside = uvloop.run(_watch(server, fleet, polls))
                     row(f"Beside {name}", f"{beside}; {costly.result()}")

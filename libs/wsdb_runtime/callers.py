@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
-from contextlib import AbstractAsyncContextManager, asynccontextmanager, nullcontext
+from contextlib import asynccontextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass
 from enum import IntEnum
@@ -38,6 +38,8 @@ class RequestContext:
     """ASGI's. Once the body has been read, it returns only when the caller has gone."""
     give_way: Callable[[Caller], Awaitable[None]] | None = None
     """Waits for the caller's next turn on the event loop."""
+    step_aside: Callable[[], Awaitable[None]] | None = None
+    """Lets the caller's next request begin, while this one goes on without a thread."""
 
 
 class AbandonedError(RefusalError):
@@ -73,10 +75,14 @@ def caller_of(authorization: bytes, address: str) -> Caller:
     return _callers_by_key.get(key) or Caller(Rank.KEYLESS, address)
 
 
-def until_abandoned() -> AbstractAsyncContextManager[None]:
-    """Cancels its block if the caller hangs up. Enter it only after reading the body."""
+@asynccontextmanager
+async def until_abandoned() -> AsyncIterator[None]:
+    """For long work, which is cancelled if the caller hangs up. Read the body first."""
     request = current_request.get()
-    return until_disconnected(request.receive) if request else nullcontext()
+    if request and request.step_aside:
+        await request.step_aside()
+    async with until_disconnected(request.receive) if request else nullcontext():
+        yield
 
 
 @asynccontextmanager

@@ -16,6 +16,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from wsdb_runtime.callers import (
     AbandonedError,
     Caller,
+    Rank,
     RequestContext,
     caller_of,
     current_caller,
@@ -34,7 +35,9 @@ from wsdb_runtime.tracing import is_poll_traced, span
 log = logging.getLogger(__name__)
 
 MOST_BODY_BYTES = 1 << 20
-IN_HAND_FOR_EACH = 8  # so that no caller can take every thread
+# For one caller. Each may be a busy thread, and the event loop waits for the GIL behind them all.
+# A device's routes mostly wait.
+MOST_IN_HAND = {Rank.DEVICE: 32, Rank.PLANNER: 2, Rank.KEYLESS: 2}
 MOST_POLL_BYTES = 4000  # a longer one is a batch or a fence
 METRICS_PATH = "/metrics"
 PROBE_PATHS = ("/healthz", "/readyz", METRICS_PATH)  # never shed, and never traced
@@ -63,7 +66,9 @@ class RequestMiddleware:
         self._app, self._shortcuts = app, shortcuts or {}
         # Apart, so that requests which wait on a store or the registry never crowd out a poll.
         self._polls, self._others = Capacity(most_waiting), Capacity(most_waiting)
-        self._in_hand = Slots(2 * most_waiting, IN_HAND_FOR_EACH, 2 * most_waiting)
+        self._in_hand = {
+            r: Slots(2 * most_waiting, n, 2 * most_waiting) for r, n in MOST_IN_HAND.items()
+        }
         self._turns = Turns()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -152,11 +157,15 @@ class RequestMiddleware:
         if overload := self._others.enter(caller):
             return overload
         place.callback(self._others.leave, caller)
+        slots = self._in_hand[caller.rank]
+        in_hand = await place.enter_async_context(AsyncExitStack())
         try:
-            async with nullcontext() if self._in_hand.has_room(caller) else until_abandoned():
-                await place.enter_async_context(self._in_hand.held(caller))
+            async with nullcontext() if slots.has_room(caller) else until_abandoned():
+                await in_hand.enter_async_context(slots.held(caller))
         except AbandonedError as refusal:
             return refusal
+        if request := current_request.get():
+            request.step_aside = in_hand.aclose
         await self._turns.wait(caller)
         return None
 
