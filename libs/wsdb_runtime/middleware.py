@@ -1,5 +1,6 @@
 """What happens around every request: limits on its body and on the queue, a trace, and metrics."""
 
+import asyncio
 import logging
 import time
 from collections import deque
@@ -38,6 +39,7 @@ MOST_BODY_BYTES = 1 << 20
 # For one caller. Each may be a busy thread, and the event loop waits for the GIL behind them all.
 # A device's routes mostly wait.
 MOST_IN_HAND = {Rank.DEVICE: 32, Rank.PLANNER: 2, Rank.KEYLESS: 2}
+SLOW_S, LONGEST_REST_S = 0.03, 1
 MOST_POLL_BYTES = 4000  # a longer one is a batch or a fence
 METRICS_PATH = "/metrics"
 PROBE_PATHS = ("/healthz", "/readyz", METRICS_PATH)  # never shed, and never traced
@@ -69,7 +71,7 @@ class RequestMiddleware:
         self._in_hand = {
             r: Slots(2 * most_waiting, n, 2 * most_waiting) for r, n in MOST_IN_HAND.items()
         }
-        self._turns = Turns()
+        self._turns, self._polled_at = Turns(), 0.0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -109,6 +111,7 @@ class RequestMiddleware:
         answer, query = self._shortcuts[path], scope["query_string"]
         if len(body) <= MOST_POLL_BYTES:
             self._turns.polls += 1
+            self._polled_at = started
             reply = await answer(Post(body, headers, query, self._polls.pass_through(caller)))
         else:
             async with AsyncExitStack() as place:
@@ -161,13 +164,22 @@ class RequestMiddleware:
         in_hand = await place.enter_async_context(AsyncExitStack())
         try:
             async with nullcontext() if slots.has_room(caller) else until_abandoned():
-                await in_hand.enter_async_context(slots.held(caller))
+                await slots.acquire(caller)
+                in_hand.callback(self._release, caller, time.perf_counter())
         except AbandonedError as refusal:
             return refusal
         if request := current_request.get():
             request.step_aside = in_hand.aclose
         await self._turns.wait(caller)
         return None
+
+    def _release(self, caller: Caller, since: float) -> None:
+        """While devices poll, another caller's slow request is followed by a longer rest."""
+        release, busy_s = self._in_hand[caller.rank].release, time.perf_counter() - since
+        if caller.rank is Rank.DEVICE or self._polled_at < since or busy_s < SLOW_S:
+            release(caller)
+        else:
+            asyncio.get_running_loop().call_later(min(3 * busy_s, LONGEST_REST_S), release, caller)
 
 
 async def _with_body_read(headers: Headers, receive: Receive) -> Receive:
