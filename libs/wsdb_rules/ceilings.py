@@ -9,6 +9,7 @@ from wsdb_rules.channels import (
     TV_CHANNELS,
 )
 from wsdb_rules.devices import Device, DeviceClass
+from wsdb_rules.kinds import DeviceKind, kind_of
 from wsdb_rules.limits import Limit
 from wsdb_rules.ruleset import RuleSet
 
@@ -22,15 +23,32 @@ class Allowance(NamedTuple):
     """Why the lowest step of all is missing, if it is."""
 
 
-def allowance(rules: RuleSet, device: Device, channel: int, is_less_congested: bool) -> Allowance:
+class _HaatLimit(Limit, frozen=True):
+    """Its reason is to follow the device's own HAAT, which its kind does not know."""
+
+
+def allowance(
+    rules: RuleSet, device: Device | DeviceKind, channel: int, is_less_congested: bool
+) -> Allowance:
+    """The power steps that a device may try on one channel, in dBm."""
+    allowed = _allowance(rules, kind_of(rules, device), channel, is_less_congested)
+    if isinstance(limit := allowed.ceiling, _HaatLimit):
+        haat = f"HAAT {device.haat_m:.1f} m" if isinstance(device, Device) else "the HAAT"
+        return allowed._replace(ceiling=Limit(limit.rule, f"{haat} is {limit.reason}"))
+    return allowed
+
+
+def _allowance(
+    rules: RuleSet, kind: DeviceKind, channel: int, is_less_congested: bool
+) -> Allowance:
     is_below_602_mhz = channel <= rules.spectrum.highest_channel_below_602_mhz
     has_privileges = is_less_congested and is_below_602_mhz
-    if bar := _class_bar(rules, device, channel) or _haat_bar(rules, device, has_privileges):
+    if bar := _class_bar(rules, kind, channel) or _haat_bar(rules, kind, has_privileges):
         return Allowance((), bar)
-    if device.device_class is DeviceClass.MOBILE and not is_less_congested:
+    if kind.device_class is DeviceClass.MOBILE and not is_less_congested:
         reason = "a mobile device needs the band to be less congested all over its fence"
         return Allowance((), Limit(rules.power.cite, reason))
-    if device.device_class is DeviceClass.NARROWBAND:
+    if kind.device_class is DeviceClass.NARROWBAND:
         reason = f"narrowband devices are held to {rules.narrowband.eirp_dbm} dBm per 100 kHz"
         return Allowance((rules.narrowband.separated_as_dbm,), Limit(rules.narrowband.cite, reason))
 
@@ -39,7 +57,7 @@ def allowance(rules: RuleSet, device: Device, channel: int, is_less_congested: b
         top_dbm, reason = power.channel_37_dbm, "the most on channel 37"
     elif channel in DUPLEX_GAP_CHANNELS:
         top_dbm, reason = power.duplex_gap_dbm, "the most in the duplex gap"
-    elif device.is_portable:
+    elif kind.is_portable:
         top_dbm, reason = power.portable_dbm, "the most for a portable device"
     elif has_privileges:
         top_dbm, reason = power.less_congested_dbm, "the most in a less congested area"
@@ -49,13 +67,13 @@ def allowance(rules: RuleSet, device: Device, channel: int, is_less_congested: b
         top_dbm, reason = power.fixed_dbm, "the most where the band is not less congested"
     else:
         top_dbm, reason = power.fixed_dbm, "the most above 602 MHz"
-    if device.max_eirp_dbm is not None and device.max_eirp_dbm < top_dbm:
-        top_dbm, reason = device.max_eirp_dbm, "the most for this equipment or its controller"
+    if kind.max_eirp_dbm is not None and kind.max_eirp_dbm < top_dbm:
+        top_dbm, reason = kind.max_eirp_dbm, "the most for this equipment or its controller"
 
     steps_dbm = tuple(step for step in power.steps_dbm if step <= top_dbm)
     ceiling = Limit(power.cite, reason)
-    is_fixed_in_tv_bands = device.device_class is DeviceClass.FIXED and channel in TV_CHANNELS
-    if is_fixed_in_tv_bands and not may_use_low_power(rules, device):
+    is_fixed_in_tv_bands = kind.device_class is DeviceClass.FIXED and channel in TV_CHANNELS
+    if is_fixed_in_tv_bands and not may_use_low_power(rules, kind):
         reason = (
             f"{steps_dbm[0]} dBm needs an antenna at most {rules.height.low_power_agl_m:g} m up"
         )
@@ -63,34 +81,35 @@ def allowance(rules: RuleSet, device: Device, channel: int, is_less_congested: b
     return Allowance(steps_dbm, ceiling)
 
 
-def may_use_low_power(rules: RuleSet, device: Device) -> bool:
+def may_use_low_power(rules: RuleSet, device: Device | DeviceKind) -> bool:
     """15.709(g)(1)(i): a fixed device gets 40 mW, or 100 mW across channels, only up to 10 m."""
-    return device.agl_m <= rules.height.low_power_agl_m
+    return not kind_of(rules, device).agl.is_above(rules.height.low_power_agl_m)
 
 
-def needs_notice(rules: RuleSet, device: Device) -> bool:
+def needs_notice(rules: RuleSet, device: Device | DeviceKind) -> bool:
     """15.709(g)(1)(ii): above 250 m HAAT, broadcasters are told first."""
-    return not device.is_portable and device.haat_m > rules.height.haat_m
+    kind = kind_of(rules, device)
+    return not kind.is_portable and kind.haat.is_above(rules.height.haat_m)
 
 
-def _class_bar(rules: RuleSet, device: Device, channel: int) -> Limit | None:
+def _class_bar(rules: RuleSet, kind: DeviceKind, channel: int) -> Limit | None:
     spectrum = rules.spectrum
-    if device.is_portable and channel < spectrum.lowest_portable_channel:
+    if kind.is_portable and channel < spectrum.lowest_portable_channel:
         return Limit(spectrum.cite, "portable devices may not use VHF")
-    has_portable_peers = device.talks_to_portables or device.serves_mode_1_dbm is not None
-    is_mobile = device.device_class is DeviceClass.MOBILE
+    has_portable_peers = kind.talks_to_portables or kind.serves_mode_1_dbm is not None
+    is_mobile = kind.device_class is DeviceClass.MOBILE
     if has_portable_peers and not is_mobile and channel < spectrum.lowest_portable_channel:
         return Limit(spectrum.cite, "a device that talks to portable devices may not use VHF")
-    ends_at_602_mhz = device.device_class in (DeviceClass.NARROWBAND, DeviceClass.MOBILE)
+    ends_at_602_mhz = kind.device_class in (DeviceClass.NARROWBAND, DeviceClass.MOBILE)
     if ends_at_602_mhz and channel > spectrum.highest_channel_below_602_mhz:
-        return Limit(spectrum.cite, f"{device.device_class} devices stay below 602 MHz")
+        return Limit(spectrum.cite, f"{kind.device_class} devices stay below 602 MHz")
     return None
 
 
-def _haat_bar(rules: RuleSet, device: Device, has_privileges: bool) -> Limit | None:
-    if device.is_separated_as_portable:
+def _haat_bar(rules: RuleSet, kind: DeviceKind, has_privileges: bool) -> Limit | None:
+    if kind.is_separated_as_portable:
         return None
-    if device.controller or device.serves_mode_1_dbm:
+    if kind.controller or kind.serves_mode_1_dbm:
         cite, most_m = rules.mode_1.cite, rules.mode_1.fixed_controller_haat_m
         scope = "to serve Mode I devices"
     elif has_privileges:
@@ -99,6 +118,6 @@ def _haat_bar(rules: RuleSet, device: Device, has_privileges: bool) -> Limit | N
     else:
         cite, most_m = rules.height.cite, rules.height.haat_m
         scope = "on this channel here"
-    if device.haat_m <= most_m:
+    if not kind.haat.is_above(most_m):
         return None
-    return Limit(cite, f"HAAT {device.haat_m:.1f} m is over the {most_m:g} m allowed {scope}")
+    return _HaatLimit(cite, f"over the {most_m:g} m allowed {scope}")

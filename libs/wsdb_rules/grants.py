@@ -22,6 +22,7 @@ from wsdb_rules.congestion import less_congested_bands
 from wsdb_rules.devices import Device, DeviceClass
 from wsdb_rules.high_sites import stations_to_notify
 from wsdb_rules.incumbents import TV_CONTOURS, Incumbent, Protection, Relation
+from wsdb_rules.kinds import DeviceKind
 from wsdb_rules.limits import Limit, too_close_to
 from wsdb_rules.ruleset import RuleSet
 from wsdb_rules.separation import is_too_close, required_km
@@ -140,7 +141,7 @@ def channel_grant(
     return _channel_grant(_Tests(rules, device, _exposures(incumbents)), channel, is_less_congested)
 
 
-def may_bond(rules: RuleSet, device: Device) -> bool:
+def may_bond(rules: RuleSet, device: Device | DeviceKind) -> bool:
     return device.device_class is DeviceClass.FIXED and may_use_low_power(rules, device)
 
 

@@ -6,8 +6,9 @@ from datetime import datetime, timedelta
 
 from wsdb_rules.devices import Device
 from wsdb_rules.incumbents import TV_CONTOURS, Incumbent
+from wsdb_rules.kinds import haat_row
 from wsdb_rules.ruleset import RuleSet
-from wsdb_rules.separation import haat_row, required_km
+from wsdb_rules.separation import required_km
 
 
 def stations_to_notify(

@@ -1,15 +1,21 @@
 """The shape of a parameter file, and the rule sets that ship with wsdb."""
 
 import tomllib
-from functools import cache
+from collections.abc import Iterator
+from functools import cache, cached_property
 from importlib import resources
-from typing import Any
+from typing import Any, NewType, get_args
 
 import msgspec
 
 from wsdb_rules.channels import Band
 
 RULE_SET_NAMES = ("current", "2020-draft")
+
+# A height that a rule compares a device's with, in metres. Every figure that has one of these types
+# tells kinds of device apart, and a rule can compare a device's heights with nothing else.
+AglLimit = NewType("AglLimit", float)
+HaatLimit = NewType("HaatLimit", float)
 
 
 class Figures(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -66,16 +72,16 @@ class GeoFence(Clause, frozen=True):
 
 
 class Height(Clause, frozen=True):
-    haat_m: float
-    less_congested_haat_m: float
-    low_power_agl_m: float
+    haat_m: HaatLimit
+    less_congested_haat_m: HaatLimit
+    low_power_agl_m: AglLimit
     notice_margin_m: float
     notice_hours: int
     new_notice_move_m: float
 
 
 class Mode1(Clause, frozen=True):
-    fixed_controller_haat_m: float
+    fixed_controller_haat_m: HaatLimit
 
 
 class LessCongested(Clause, frozen=True):
@@ -132,7 +138,7 @@ class ReceiveSite(Clause, frozen=True):
 
 
 class LandMobile(Clause, frozen=True):
-    high_above_haat_m: float
+    high_above_haat_m: HaatLimit
     city: tuple[Tier, ...]
     city_high: tuple[Tier, ...]
     waiver: tuple[Tier, ...]
@@ -180,7 +186,7 @@ class Administrator(Clause, frozen=True):
     silent_days: int
 
 
-class RuleSet(Figures, frozen=True):
+class RuleSet(Figures, frozen=True, dict=True):
     name: str
     as_of: str
     spectrum: Spectrum
@@ -202,6 +208,15 @@ class RuleSet(Figures, frozen=True):
     service_band: ServiceBand
     telemetry: Telemetry
     administrator: Administrator
+
+    @cached_property
+    def agl_limits_m(self) -> tuple[float, ...]:
+        """Every height above the ground at which some rule changes, lowest first."""
+        return tuple(sorted(set(_figures_of_type(AglLimit, self, RuleSet))))
+
+    @cached_property
+    def haat_limits_m(self) -> tuple[float, ...]:
+        return tuple(sorted(set(_figures_of_type(HaatLimit, self, RuleSet))))
 
 
 class Place(Figures, frozen=True):
@@ -230,6 +245,17 @@ def rule_set(name: str = "current") -> RuleSet:
 @cache
 def named_places() -> Places:
     return msgspec.convert(_parameters("places"), Places)
+
+
+def _figures_of_type(wanted: object, value: Any, declared: Any) -> Iterator[float]:
+    if isinstance(value, Figures):
+        for field in msgspec.structs.fields(value):
+            yield from _figures_of_type(wanted, getattr(value, field.name), field.type)
+    elif isinstance(value, tuple):
+        for each in value:
+            yield from _figures_of_type(wanted, each, get_args(declared)[0])
+    elif value is not None and wanted in (declared, *get_args(declared)):
+        yield value
 
 
 def _parameters(name: str) -> dict[str, Any]:

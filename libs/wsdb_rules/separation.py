@@ -7,6 +7,8 @@ from typing import TypeVar, assert_never
 from wsdb_rules.channels import SERVICE_BAND_CHANNELS, edges_hz
 from wsdb_rules.devices import Device, DeviceClass
 from wsdb_rules.incumbents import Protection, Relation
+from wsdb_rules.kinds import DeviceKind, kind_of
+from wsdb_rules.kinds import haat_row as haat_row
 from wsdb_rules.ruleset import RuleSet, Tier, TvSeparation, Uplink
 
 T = TypeVar("T")
@@ -16,11 +18,11 @@ def required_km(
     rules: RuleSet, device: Device, eirp_dbm: float, protection: Protection, relation: Relation
 ) -> float | None:
     """The least lawful distance, or None where this test does not apply."""
-    stated_km = _stated_km(rules, device, eirp_dbm, protection, relation)
-    if stated_km is None:
+    km = stated_km(rules, kind_of(rules, device), eirp_dbm, protection, relation)
+    if km is None:
         return None
     # Rounding to a millimetre keeps sums such as 11.1 + 1.3 from landing just above their value.
-    return round(stated_km + excess_uncertainty_km(rules, device.uncertainty_m), 6)
+    return round(km + excess_uncertainty_km(rules, device.uncertainty_m), 6)
 
 
 def is_too_close(distance_km: float, separation_km: float) -> bool:
@@ -62,22 +64,15 @@ def power_column(rules: RuleSet, eirp_dbm: float) -> int:
     return bisect_left(rules.power.steps_dbm, eirp_dbm)
 
 
-def haat_row(rules: RuleSet, haat_m: float) -> int:
-    """The first row is "less than 3 m"; every other shared edge belongs to the lower row."""
-    tops_m = rules.tv_separation.row_tops_m
-    if haat_m < tops_m[0]:
-        return 0
-    return min(bisect_left(tops_m, haat_m, lo=1), len(tops_m) - 1)
-
-
-def _stated_km(
-    rules: RuleSet, device: Device, eirp_dbm: float, protection: Protection, relation: Relation
+def stated_km(
+    rules: RuleSet, kind: DeviceKind, eirp_dbm: float, protection: Protection, relation: Relation
 ) -> float | None:
+    """`required_km` for a device of this kind that is sure of its position."""
     land_mobile = rules.land_mobile
-    is_high = not device.is_portable and device.haat_m > land_mobile.high_above_haat_m
+    is_high = not kind.is_portable and kind.haat.is_above(land_mobile.high_above_haat_m)
     match protection:
         case Protection.TV_CONTOUR | Protection.FOREIGN_TV_CONTOUR:
-            return _tv_km(rules, device, eirp_dbm, relation)
+            return _tv_km(rules, kind, eirp_dbm, relation)
         case Protection.RECEIVE_SITE | Protection.LINK_SITE:
             return _tier_km(rules.receive_site.circle, eirp_dbm, relation)
         case Protection.LAND_MOBILE_CITY:
@@ -90,12 +85,12 @@ def _stated_km(
             return rules.radio_astronomy.separation_km
         case Protection.MICROPHONE:
             return (
-                _microphone_km(rules, device, eirp_dbm) if relation is Relation.CO_CHANNEL else None
+                _microphone_km(rules, kind, eirp_dbm) if relation is Relation.CO_CHANNEL else None
             )
         case Protection.TELEMETRY_FACILITY:
-            return _telemetry_km(rules, device, eirp_dbm, relation)
+            return _telemetry_km(rules, kind, eirp_dbm, relation)
         case Protection.UPLINK_AREA:
-            return _uplink_km(rules, device, eirp_dbm, relation)
+            return _uplink_km(rules, kind, eirp_dbm, relation)
         case Protection.DOWNLINK_AREA:
             band = rules.service_band
             is_co_channel = relation is Relation.CO_CHANNEL
@@ -114,42 +109,42 @@ def _stated_km(
             assert_never(protection)
 
 
-def _tv_km(rules: RuleSet, device: Device, eirp_dbm: float, relation: Relation) -> float | None:
+def _tv_km(rules: RuleSet, kind: DeviceKind, eirp_dbm: float, relation: Relation) -> float | None:
     """15.712(a)(2)(v), with the notes on Mode I devices."""
-    table, mode_1 = rules.tv_separation, _mode_1_column(rules, device, eirp_dbm)
+    table, mode_1 = rules.tv_separation, _mode_1_column(rules, kind, eirp_dbm)
     if relation is Relation.ADJACENT and eirp_dbm <= table.adjacent_exempt_dbm:
         return None
     is_co_channel = relation is Relation.CO_CHANNEL
     additions_km = table.mode_1_co_channel_km if is_co_channel else table.mode_1_adjacent_km
     addition_km = 0 if mode_1 is None else additions_km[mode_1]
-    return _table_km(rules, table, device, eirp_dbm, relation) + addition_km
+    return _table_km(rules, table, kind, eirp_dbm, relation) + addition_km
 
 
-def _uplink_km(rules: RuleSet, device: Device, eirp_dbm: float, relation: Relation) -> float:
+def _uplink_km(rules: RuleSet, kind: DeviceKind, eirp_dbm: float, relation: Relation) -> float:
     """15.712(i). Its adjacent tables do not exempt 40 mW, so that takes the first column."""
-    table, mode_1 = rules.service_band.uplink, _mode_1_column(rules, device, eirp_dbm)
-    km = _table_km(rules, table, device, eirp_dbm, relation)
+    table, mode_1 = rules.service_band.uplink, _mode_1_column(rules, kind, eirp_dbm)
+    km = _table_km(rules, table, kind, eirp_dbm, relation)
     if mode_1 is None:
         return km
     if relation is Relation.CO_CHANNEL:
         return km + table.mode_1_co_channel_km[mode_1]
-    is_portable = device.is_separated_as_portable
+    is_portable = kind.is_separated_as_portable
     return km + (table.portable_mode_1_adjacent_km if is_portable else table.mode_1_adjacent_km)
 
 
-def _telemetry_km(rules: RuleSet, device: Device, eirp_dbm: float, relation: Relation) -> float:
-    table, mode_1 = rules.telemetry, _mode_1_column(rules, device, eirp_dbm)
+def _telemetry_km(rules: RuleSet, kind: DeviceKind, eirp_dbm: float, relation: Relation) -> float:
+    table, mode_1 = rules.telemetry, _mode_1_column(rules, kind, eirp_dbm)
     if relation is Relation.ADJACENT:
         own_m = _at_most_last(table.adjacent_m, power_column(rules, eirp_dbm))
         return (own_m + (0 if mode_1 is None else table.adjacent_m[mode_1])) / 1000
-    fixed_km = _at_most_last(table.fixed_km, haat_row(rules, device.haat_m))
-    own_km = table.portable_km if device.is_separated_as_portable else fixed_km
+    fixed_km = _at_most_last(table.fixed_km, kind.haat_row)
+    own_km = table.portable_km if kind.is_separated_as_portable else fixed_km
     return own_km + (0 if mode_1 is None else table.mode_1_km)
 
 
-def _microphone_km(rules: RuleSet, device: Device, eirp_dbm: float) -> float:
+def _microphone_km(rules: RuleSet, kind: DeviceKind, eirp_dbm: float) -> float:
     table = rules.microphone
-    if device.is_separated_as_portable:
+    if kind.is_separated_as_portable:
         return table.portable_km
     return table.fixed_km if eirp_dbm <= table.fixed_up_to_dbm else table.fixed_above_10_w_km
 
@@ -157,7 +152,7 @@ def _microphone_km(rules: RuleSet, device: Device, eirp_dbm: float) -> float:
 def _table_km(
     rules: RuleSet,
     table: TvSeparation | Uplink,
-    device: Device,
+    kind: DeviceKind,
     eirp_dbm: float,
     relation: Relation,
 ) -> float:
@@ -166,20 +161,20 @@ def _table_km(
     if relation is Relation.ADJACENT:
         fixed_km, portable_km = table.fixed_adjacent_km, table.portable_adjacent_km
         column = max(0, column - 1)  # the adjacent tables have no 16 dBm column
-    row_km = _at_most_last(fixed_km, haat_row(rules, device.haat_m))
-    return _at_most_last(portable_km if device.is_separated_as_portable else row_km, column)
+    row_km = _at_most_last(fixed_km, kind.haat_row)
+    return _at_most_last(portable_km if kind.is_separated_as_portable else row_km, column)
 
 
-def _mode_1_column(rules: RuleSet, device: Device, eirp_dbm: float) -> int | None:
+def _mode_1_column(rules: RuleSet, kind: DeviceKind, eirp_dbm: float) -> int | None:
     """A fixed device's addition goes by the Mode I device's power, which a controller at 40 mW
     holds there. A Mode II device's goes by its own power, whatever the Mode I device's.
     """
-    if device.device_class is DeviceClass.MODE_1:
+    if kind.device_class is DeviceClass.MODE_1:
         return power_column(rules, eirp_dbm)
-    if device.serves_mode_1_dbm is None:
+    if kind.serves_mode_1_dbm is None:
         return None
     return power_column(
-        rules, eirp_dbm if device.is_portable else min(device.serves_mode_1_dbm, eirp_dbm)
+        rules, eirp_dbm if kind.is_portable else min(kind.serves_mode_1_dbm, eirp_dbm)
     )
 
 

@@ -1,0 +1,77 @@
+"""A device's kind: all that the rules on power and separation may know about it.
+
+A kind has no heights, only the limits that they lie between. So two devices of one kind get the
+same treatment by construction, and the kind is a safe key for a cache.
+"""
+
+import math
+from bisect import bisect_left
+from typing import Generic, TypeVar
+
+import msgspec
+
+from wsdb_rules.devices import Device, DeviceClass
+from wsdb_rules.ruleset import AglLimit, HaatLimit, RuleSet
+
+L = TypeVar("L", AglLimit, HaatLimit)
+
+
+class HeightRange(msgspec.Struct, Generic[L], frozen=True, gc=False):
+    """A height, known only to be above one of the rule set's limits and no higher than the next."""
+
+    above_m: float
+    up_to_m: float
+
+    def is_above(self, limit_m: L) -> bool:
+        if self.above_m < limit_m < self.up_to_m:
+            raise ValueError(f"{limit_m:g} m is not a height limit of this rule set")
+        return limit_m <= self.above_m
+
+
+class DeviceKind(msgspec.Struct, frozen=True, gc=False):
+    """The fields that it shares with `Device` mean the same."""
+
+    device_class: DeviceClass
+    controller: DeviceClass | None
+    serves_mode_1_dbm: int | None
+    max_eirp_dbm: int | None
+    talks_to_portables: bool
+    is_portable: bool
+    is_separated_as_portable: bool
+    agl: HeightRange[AglLimit]
+    haat: HeightRange[HaatLimit]
+    haat_row: int
+    """Its row in the tables of separation."""
+
+
+def kind_of(rules: RuleSet, device: Device | DeviceKind) -> DeviceKind:
+    if isinstance(device, DeviceKind):
+        return device
+    return DeviceKind(
+        device.device_class,
+        device.controller,
+        device.serves_mode_1_dbm,
+        device.max_eirp_dbm,
+        device.talks_to_portables,
+        device.is_portable,
+        device.is_separated_as_portable,
+        HeightRange(*_limits_around(rules.agl_limits_m, device.agl_m)),
+        HeightRange(*_limits_around(rules.haat_limits_m, device.haat_m)),
+        haat_row(rules, device.haat_m),
+    )
+
+
+def haat_row(rules: RuleSet, haat_m: float) -> int:
+    """The first row is "less than 3 m"; every other shared edge belongs to the lower row."""
+    tops_m = rules.tv_separation.row_tops_m
+    if haat_m < tops_m[0]:
+        return 0
+    return min(bisect_left(tops_m, haat_m, lo=1), len(tops_m) - 1)
+
+
+def _limits_around(limits_m: tuple[float, ...], height_m: float) -> tuple[float, float]:
+    below = bisect_left(limits_m, height_m)
+    return (
+        limits_m[below - 1] if below else -math.inf,
+        limits_m[below] if below < len(limits_m) else math.inf,
+    )
