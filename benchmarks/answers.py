@@ -14,12 +14,13 @@ from itertools import islice
 import shapely
 
 from benchmarks.measure import WSDB, Installation, National, row, spread
-from wsdb_availability.judge import Judge
-from wsdb_availability.queries import Query
-from wsdb_availability.questions import Question
-from wsdb_availability.timeline import stages
+from wsdb_availability.coverage import neighbourhood
+from wsdb_availability.planning.question import Question
 from wsdb_cli.planner import Planner
 from wsdb_cli.simulation.fleet import low_places
+from wsdb_engine.compiled_evaluator import CompiledEvaluator
+from wsdb_engine.query import Query
+from wsdb_engine.timeline import stages
 from wsdb_geo.earth import Position
 from wsdb_rules.devices import DeviceClass
 from wsdb_rules.levels import powers_dbm
@@ -57,10 +58,10 @@ def _time_points(national: National, wsdb: Installation) -> None:
     terrain = tools["Terrain"](wsdb.terrain)
     with wsdb.site() as site:
         planner, now = Planner(site), system_clock()
-    snapshot, assessor = planner.snapshot, planner.assessor
-    judge = Judge(assessor)
+    snapshot = planner.snapshot
+    evaluator = CompiledEvaluator(site.rules, site.terrain)
     for zone in snapshot.index.zones:
-        judge.prepare(zone)
+        evaluator.prepare(zone)
 
     def by_reference(place: Position, is_strict: bool = True) -> dict[int, float | None]:
         device = tools["Device"]("fixed", HEIGHT_M, terrain.haat(place.lon, place.lat, HEIGHT_M))
@@ -68,14 +69,14 @@ def _time_points(national: National, wsdb: Installation) -> None:
 
     def for_a_device(place: Position) -> dict[int, float]:
         query = Query(place, DeviceClass.FIXED, HEIGHT_M)
-        (stage,) = stages(assessor.neighbourhood(snapshot, query), now)
-        verdict = judge.verdict(query, stage.zones, snapshot.opened)
-        return powers_dbm(assessor.rules, query.device_class, verdict.levels)
+        (stage,) = stages(neighbourhood(snapshot, query), now)
+        powers = evaluator.powers(query, stage.zones, snapshot.opened)
+        return powers_dbm(site.rules, query.device_class, powers.levels)
 
     def explained(place: Position) -> object:
         query = Query(place, DeviceClass.FIXED, HEIGHT_M)
-        zones = assessor.neighbourhood(snapshot, query).zones
-        return assessor.conclude(query, zones, judge.survey(query, zones), snapshot.opened)
+        zones = neighbourhood(snapshot, query).zones
+        return evaluator.explain(query, zones, snapshot.opened)
 
     found = (p for p in low_places(planner, random.Random(1)) if terrain.grid_at(p.lon, p.lat))
     warming, *rounds = (list(islice(found, PLACES_IN_A_ROUND)) for _ in range(ROUNDS + 1))

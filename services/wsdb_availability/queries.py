@@ -1,4 +1,4 @@
-"""A question about one device at one place, checked before anything is worked out."""
+"""Checks what a user has asked, and makes the engine's query of it."""
 
 import math
 from collections.abc import Sequence
@@ -7,10 +7,11 @@ from datetime import datetime
 import msgspec
 from shapely.geometry.base import BaseGeometry
 
-from wsdb_geo.earth import Position, checked_position
+from wsdb_engine import Query
+from wsdb_geo.earth import checked_position
 from wsdb_geo.fence_files import FenceChoice, FenceRead, read_fence_files
 from wsdb_geo.fences import inner_point
-from wsdb_rules.devices import Device, DeviceClass
+from wsdb_rules.devices import DeviceClass
 from wsdb_runtime.errors import InvalidInputError
 from wsdb_runtime.files.text import UserFile
 from wsdb_runtime.files.values import parse_length_m, parse_time
@@ -20,33 +21,6 @@ MOST_UNCERTAINTY_M = 100_000
 HANDHELD_HEIGHT_M = 1.5
 MODE_1_POWERS_DBM = (16, 20)
 GAIN_RANGE_DBI = (-20, 40)
-
-
-class Query(msgspec.Struct, frozen=True):
-    """For a Mode I device, position and height are its controller's."""
-
-    position: Position
-    device_class: DeviceClass
-    agl_m: float
-    uncertainty_m: float = 50.0
-    controller: DeviceClass | None = None
-    serves_mode_1_dbm: int | None = None
-    max_eirp_dbm: int | None = None
-    fence: bytes | None = None
-    """WKB, for a mobile device; `position` is then some point inside it."""
-    talks_to_portables: bool = False
-
-    def device(self, haat_m: float) -> Device:
-        return Device(
-            self.device_class,
-            self.agl_m,
-            haat_m,
-            self.uncertainty_m,
-            self.controller,
-            self.serves_mode_1_dbm,
-            self.max_eirp_dbm,
-            self.talks_to_portables,
-        )
 
 
 def checked_query(

@@ -5,25 +5,26 @@ import math
 from prometheus_client import Gauge
 
 from wsdb_availability.answers import Answers
-from wsdb_availability.assessor import Assessor
-from wsdb_availability.budgets import BudgetReplica
-from wsdb_availability.changed_grants import GrantReview
-from wsdb_availability.devices import DeviceReplica
-from wsdb_availability.fences import FenceReplica
-from wsdb_availability.in_force import in_force_routes
-from wsdb_availability.orders import OrderReplica
+from wsdb_availability.handlers.changed_grants import GrantReview
+from wsdb_availability.handlers.plans import PlanHandler
 from wsdb_availability.paws.admission import Admission
-from wsdb_availability.paws.bands import Bands
+from wsdb_availability.paws.database_notes import DatabaseNotes
+from wsdb_availability.paws.encoded_spectrum import SpectrumEncoder
 from wsdb_availability.paws.endpoint import Endpoint
 from wsdb_availability.paws.methods import Methods
-from wsdb_availability.paws.notes import Notes
 from wsdb_availability.paws.offers import Offers
 from wsdb_availability.paws.polls import Polls
 from wsdb_availability.paws.rechecks import Rechecks
 from wsdb_availability.paws.registrar import Registrar
-from wsdb_availability.paws.repeats import Repeats
-from wsdb_availability.plans import PlanAssessor, PlanReplica
-from wsdb_availability.routes import Lookups, create_router
+from wsdb_availability.replicas.budgets import SpentAirtimeReplica
+from wsdb_availability.replicas.devices import DeviceReplica
+from wsdb_availability.replicas.fences import FenceReplica
+from wsdb_availability.replicas.orders import OrderReplica
+from wsdb_availability.replicas.plans import PlanReplica
+from wsdb_availability.rest.in_force import in_force_routes
+from wsdb_availability.rest.routes import Lookups, create_router
+from wsdb_geo.terrain import Terrain
+from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.bus import Consumer
 from wsdb_runtime.certified import CertifiedReplica
 from wsdb_runtime.clock import Clock
@@ -44,28 +45,29 @@ DATA_STALE = Gauge("wsdb_data_stale", "1 while the stations are over a week old"
 
 
 def create_service(
-    surroundings: Surroundings, assessor: Assessor, registry: DeviceRegistry
+    surroundings: Surroundings, terrain: Terrain, registry: DeviceRegistry
 ) -> Service:
     settings, bus, clock = surroundings.settings, surroundings.bus, surroundings.clock
+    rules = rule_set(settings.rules)
     follower, publisher = Follower(bus, NAME, settings.stale_after_s), Publisher(bus)
     redis_url = settings.redis_url.get_secret_value() if settings.redis_url else None
     keys = KeyReplica(follower, key_limiter(settings))
     fences = FenceReplica(follower)
-    answers = Answers(assessor, follower, redis_url)
+    answers = Answers(rules, terrain, follower, redis_url)
 
     certified, devices = CertifiedReplica(follower), DeviceReplica(follower, registry)
     admission = Admission(
         certified, Registrar(answers, devices, clock), fences, answers.fence_worker
     )
     offers = Offers(
-        assessor.rules,
+        rules,
         OrderReplica(follower),
         PlanReplica(follower),
-        BudgetReplica(follower),
-        Bands(assessor.rules),
+        SpentAirtimeReplica(follower),
+        SpectrumEncoder(rules),
     )
-    repeats, notes = Repeats(certified, devices, offers), Notes(settings, answers.protection)
-    polls = Polls(answers, admission, offers, repeats, Rechecks(), publisher, clock, notes)
+    notes = DatabaseNotes(settings, answers.protection)
+    polls = Polls(answers, admission, offers, Rechecks(), publisher, clock)
     methods = Methods(answers, admission, offers.orders, publisher, clock, polls)
     paws = Endpoint(methods, keys, notes)
     limiter = RateLimiter(settings.lookups_per_s, settings.lookup_burst)
@@ -76,7 +78,7 @@ def create_service(
         NAME,
         router,
         consumers=[
-            Consumer(PLANS, PlanAssessor(answers, surroundings).handle),
+            Consumer(PLANS, PlanHandler(answers, surroundings).handle),
             Consumer(VERSIONS, GrantReview(answers, surroundings).handle),
         ],
         tasks=[follower.run, publisher.run, answers.fence_worker.run, answers.keep_prepared],

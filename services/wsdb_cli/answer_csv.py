@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
-from wsdb_availability.planning import PlanningAnswer
+from wsdb_availability.planning.answer import PlanningAnswer
 from wsdb_cli.terminal import printable
 from wsdb_runtime.files.sheets import csv_text
 

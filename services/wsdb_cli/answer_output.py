@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import msgspec
 
-from wsdb_availability.planning import PlanningAnswer
+from wsdb_availability.planning.answer import PlanningAnswer
 from wsdb_cli.answer_csv import AnswerCsv
 from wsdb_cli.terminal import warn
 from wsdb_rules.channels import GuardedBand

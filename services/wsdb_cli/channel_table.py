@@ -5,7 +5,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from wsdb_availability.planning import PlannedChannel, PlanningAnswer
+from wsdb_availability.planning.answer import PlannedChannel, PlanningAnswer
 from wsdb_cli.terminal import printable
 from wsdb_rules.channels import Band
 from wsdb_rules.devices import DeviceClass

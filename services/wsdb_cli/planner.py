@@ -1,11 +1,12 @@
 """Planning answers with no server: the same replica, filled straight from ingestion's outbox."""
 
-from wsdb_availability.assessor import Assessor
-from wsdb_availability.planning import PlanningAnswer, planning_answer
-from wsdb_availability.protection import ProtectionReplica
-from wsdb_availability.questions import Question
-from wsdb_availability.timeline import stages
+from wsdb_availability.coverage import needing_terrain, neighbourhood
+from wsdb_availability.planning.answer import PlanningAnswer, planning_answer
+from wsdb_availability.planning.question import Question
+from wsdb_availability.replicas.protection import ProtectionReplica
 from wsdb_cli.site import Site
+from wsdb_engine.reference_evaluator import ReferenceEvaluator
+from wsdb_engine.timeline import stages
 from wsdb_runtime import outbox
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import UnavailableError
@@ -25,13 +26,14 @@ class Planner:
             message = f"a stored protected entity cannot be read: {error}"
             raise UnavailableError("unreadable-data", message) from error
         self.snapshot = replica.snapshot()
-        self.assessor = Assessor(site.rules, site.terrain)
+        self.evaluator = ReferenceEvaluator(site.rules, site.terrain)
 
     def answer(self, question: Question) -> PlanningAnswer:
-        query, assessor, snapshot = question.query(), self.assessor, self.snapshot
+        query, evaluator, snapshot = question.query(), self.evaluator, self.snapshot
         at = question.at or system_clock()
-        (stage,) = stages(assessor.neighbourhood(snapshot, query), at)
-        assessment = assessor.assess(query, stage.zones, snapshot.opened)
+        (stage,) = stages(neighbourhood(snapshot, query), at)
+        with needing_terrain():
+            explanation = evaluator.explain(query, stage.zones, snapshot.opened)
         return planning_answer(
-            assessor.rules, snapshot, query, assessment, at, system_clock(), question.gain
+            evaluator.rules, snapshot, query, explanation, at, system_clock(), question.gain
         )

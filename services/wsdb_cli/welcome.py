@@ -4,7 +4,7 @@ import json
 import shlex
 from contextlib import suppress
 
-from wsdb_availability.questions import Question
+from wsdb_availability.planning.question import Question
 from wsdb_cli import demo
 from wsdb_cli.planner import Planner
 from wsdb_cli.site import Site

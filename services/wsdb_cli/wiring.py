@@ -54,10 +54,9 @@ def _service(
             )
         case ServiceName.AVAILABILITY:
             import wsdb_availability.service
-            from wsdb_availability.assessor import Assessor
 
-            assessor, registry = Assessor(site.rules, site.terrain), _registry(site, together)
-            return wsdb_availability.service.create_service(surroundings, assessor, registry)
+            registry = _registry(site, together)
+            return wsdb_availability.service.create_service(surroundings, site.terrain, registry)
         case ServiceName.NOTIFICATION:
             import wsdb_notification.service
 

@@ -34,6 +34,7 @@ def test_a_new_protection_changes_nearby_answers_alone_and_its_victims_hear(
     for _ in range(3):  # only the last of its grants is reviewed
         paws.spectrum(near, at(*NORTH_WEST))
     far_before = whole_channels(paws.spectrum(far, at(*SOUTH_EAST)))
+    server.plan(*SOUTH_EAST)
     version = server.plan(*NORTH_WEST).json()["data_version"]
 
     original = region / "files/mobile_radio_base_station.csv"
@@ -58,6 +59,7 @@ def test_a_new_protection_changes_nearby_answers_alone_and_its_victims_hear(
 
     misses = cache_lookups(server, "miss")
     assert whole_channels(paws.spectrum(far, at(*SOUTH_EAST))) == far_before
+    assert powers(server.plan(*SOUTH_EAST).json()) == far_before
     assert cache_lookups(server, "miss") == misses > 0
 
     product.run("import", original, "--force")

@@ -120,7 +120,7 @@ def test_a_server_that_cannot_finish_its_work_stops_all_the_same(wsdb, region):
     assert "Timeout (0:00:14)" in server.log.read_text()
 
 
-def test_a_remembered_poll_is_refused_once_its_model_is_no_longer_certified(limited, tmp_path):
+def test_a_repeated_poll_is_refused_once_its_model_is_no_longer_certified(limited, tmp_path):
     paws, message = Paws(limited, limited.product.key("device")), poll()
     assert all("result" in paws.send(message) for _ in range(2))
     limited.product.run(

@@ -1,4 +1,4 @@
-"""A poll that repeats an earlier one is answered from memory, but never past a change."""
+"""A device that polls again is admitted again, so no earlier answer outlives a change."""
 
 import json
 import uuid
@@ -6,7 +6,6 @@ from datetime import timedelta
 
 import pytest
 
-from tests.end_to_end.test_changes import cache_lookups
 from tests.support.paws import Paws, airtime, at, call, device, whole_channels
 from tests.support.product import eventually
 from tests.support.worlds import CONTACT
@@ -14,13 +13,10 @@ from tests.support.worlds import CONTACT
 PLACE = (38.6, -101.6)
 
 
-def remembered(paws, descriptor, **params):
-    """Polls until an answer comes from memory, and returns it."""
-    paws.spectrum(descriptor, at(*PLACE), **params)
-    hits = cache_lookups(paws.server, "local")
-    spec = paws.spectrum(descriptor, at(*PLACE), **params)
-    assert cache_lookups(paws.server, "local") == hits + 1
-    return spec
+def polled_twice(paws, descriptor):
+    """Polls twice, so that anything that is kept between polls has been."""
+    paws.spectrum(descriptor, at(*PLACE))
+    return paws.spectrum(descriptor, at(*PLACE))
 
 
 @pytest.fixture
@@ -30,7 +26,7 @@ def own(server, new_key):
 
 @pytest.mark.parametrize("members", [{}, {"wsdbNarrowband": True}, {"note": ["100%s", "é\n", 1.5]}])
 @pytest.mark.parametrize("kind", ["FIXED", "MODE_2"])
-def test_it_is_the_same_reply_as_one_worked_out_afresh(own, server, kind, members):
+def test_a_lone_poll_gets_the_same_reply_as_one_in_a_batch(own, server, kind, members):
     descriptor = device(kind, **members)
     if kind == "FIXED":
         own.register(at(*PLACE), 8, descriptor)
@@ -40,19 +36,17 @@ def test_it_is_the_same_reply_as_one_worked_out_afresh(own, server, kind, member
     def both():
         body = json.dumps(message | {"id": "%d"}, indent=2)
         again = server.request("POST", "/paws", own.key, content=body).json()
-        (afresh,) = own.send([message | {"id": "%d"}])  # a batch is never remembered
+        (afresh,) = own.send([message | {"id": "%d"}])
         return again["result"]["timestamp"] == afresh["result"]["timestamp"] and (again, afresh)
 
     both()
-    hits = cache_lookups(server, "local")
     again, afresh = eventually(both)
-    assert cache_lookups(server, "local") > hits
     assert again == afresh
 
 
-def test_a_microphone_nearby_ends_it_and_one_far_away_does_not(own, server, product, admin):
+def test_a_microphone_nearby_ends_a_grant_and_one_far_away_does_not(own, server, product, admin):
     descriptor = own.register(at(*PLACE))
-    assert whole_channels(remembered(own, descriptor))[34]
+    assert whole_channels(polled_twice(own, descriptor))[34]
 
     def book(lat, lon):
         times = {
@@ -70,9 +64,8 @@ def test_a_microphone_nearby_ends_it_and_one_far_away_does_not(own, server, prod
         eventually(lambda: server.plan(*PLACE).json()["data_version"] > version)
         return booking["id"]
 
-    bookings, misses = [book(PLACE[0] + 0.05, PLACE[1])], cache_lookups(server, "miss")
+    bookings = [book(PLACE[0] + 0.05, PLACE[1])]
     assert whole_channels(own.spectrum(descriptor, at(*PLACE)))[34]
-    assert cache_lookups(server, "miss") == misses
     bookings.append(book(*PLACE))
     assert whole_channels(own.spectrum(descriptor, at(*PLACE)))[34] is None
     for booking in bookings:
@@ -80,35 +73,37 @@ def test_a_microphone_nearby_ends_it_and_one_far_away_does_not(own, server, prod
     eventually(lambda: whole_channels(own.spectrum(descriptor, at(*PLACE)))[34])
 
 
-def test_a_new_height_or_the_end_of_its_registration_ends_it(own, server, admin):
+def test_a_new_height_or_the_end_of_its_registration_ends_a_grant(own, server, admin):
     descriptor = own.register(at(*PLACE))
-    assert any(whole_channels(remembered(own, descriptor)).values())
+    assert any(whole_channels(polled_twice(own, descriptor)).values())
     own.register(at(*PLACE), 600, descriptor)
     assert not any(whole_channels(own.spectrum(descriptor, at(*PLACE))).values())
 
     own.register(at(*PLACE), 30, descriptor)
-    remembered(own, descriptor)
+    polled_twice(own, descriptor)
     server.ok("DELETE", f"/v1/devices/DEMO-WS1/{descriptor['serialNumber']}", admin)
     poll = call("getSpectrum", deviceDesc=descriptor, location=at(*PLACE))
     assert eventually(lambda: own.send(poll).get("error"))["code"] == -302
 
 
-def test_an_order_ends_it(own, server, admin):
-    remembered(own, descriptor := device("MODE_2"))
+def test_an_order_ends_a_grant(own, server, admin):
+    polled_twice(own, descriptor := device("MODE_2"))
     order = {"fcc_id": "DEMO-WS1", "serial": descriptor["serialNumber"], "reason": "Interference"}
     server.ok("POST", "/v1/orders", admin, json=order)
     assert "15.715(k)" in eventually(lambda: own.spectrum(descriptor, at(*PLACE)).get("wsdbReason"))
 
 
-def test_too_much_airtime_ends_it(own, server, product):
-    remembered(own, descriptor := device("MODE_2", wsdbNarrowband=True))
+def test_too_much_airtime_ends_a_grant(own, server, product):
+    polled_twice(own, descriptor := device("MODE_2", wsdbNarrowband=True))
     report = airtime(descriptor, product.clock() - timedelta(minutes=2), 40)
     server.ok("POST", "/v1/airtime", own.key, json=[report])
     assert "airtime" in eventually(lambda: own.spectrum(descriptor, at(*PLACE)).get("wsdbReason"))
 
 
-def test_it_is_only_for_the_key_that_asked_and_while_that_key_is_good(own, paws, server, admin):
-    remembered(own, descriptor := own.register(at(*PLACE)))
+def test_a_grant_is_only_for_the_key_that_asked_and_while_that_key_is_good(
+    own, paws, server, admin
+):
+    polled_twice(own, descriptor := own.register(at(*PLACE)))
     poll = call("getSpectrum", deviceDesc=descriptor, location=at(*PLACE))
     assert paws.send(poll)["error"]["code"] == -301
     server.ok("DELETE", f"/v1/keys/{own.key.split('_')[1]}", admin)

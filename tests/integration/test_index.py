@@ -6,8 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.support.worlds import GEOD, World
-from wsdb_availability import index
-from wsdb_availability.queries import Query
+from wsdb_availability.coverage import neighbourhood
+from wsdb_engine import zone_index
+from wsdb_engine.query import Query
 from wsdb_geo.earth import Position
 from wsdb_rules.devices import DeviceClass
 
@@ -50,33 +51,33 @@ def planner(tmp_path_factory):
     )
 )
 def test_the_index_never_changes_an_answer(planner, query):
-    assessor, snapshot = planner.assessor, planner.snapshot
-    selected = assessor.neighbourhood(snapshot, query).zones
+    evaluator, snapshot = planner.evaluator, planner.snapshot
+    selected = neighbourhood(snapshot, query).zones
     assert len(selected) < len(snapshot.index.zones)
-    assert assessor.assess(query, selected) == assessor.assess(query, snapshot.index.zones)
+    assert evaluator.explain(query, selected) == evaluator.explain(query, snapshot.index.zones)
 
 
 def test_no_cell_reaches_further_than_the_index_allows_for():
     """Cells are largest at the middle of an icosahedron face, so every coarse cell is sampled."""
     cells = (c for base in h3.get_res0_cells() for c in h3.cell_to_children(base, 1))
-    for cell in (h3.cell_to_center_child(coarse, index.RESOLUTION) for coarse in cells):
+    for cell in (h3.cell_to_center_child(coarse, zone_index.RESOLUTION) for coarse in cells):
         lat, lon = h3.cell_to_latlng(cell)
         radius_m = max(GEOD.inv(lon, lat, x, y)[2] for y, x in h3.cell_to_boundary(cell))
-        assert radius_m / 1000 < index.CELL_RADIUS_KM - 0.5
+        assert radius_m / 1000 < zone_index.CELL_RADIUS_KM - 0.5
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_an_index_made_from_an_earlier_one_selects_as_a_new_one_does(planner, seed):
     rng, rules, zones = (
         random.Random(seed),
-        planner.assessor.rules,
+        planner.evaluator.rules,
         list(planner.snapshot.index.zones),
     )
     places = [Position(rng.uniform(30, 37), rng.uniform(-102, -95)) for _ in range(300)]
     rng.shuffle(zones)
-    earlier, fresh = index.ZoneIndex(rules, zones[3:]), index.ZoneIndex(rules, zones[:-3])
+    earlier, fresh = zone_index.ZoneIndex(rules, zones[3:]), zone_index.ZoneIndex(rules, zones[:-3])
     before = [earlier.around(place, n % 2 * 20) for n, place in enumerate(places)]
-    heir = index.ZoneIndex(rules, zones[:-3], earlier)
+    heir = zone_index.ZoneIndex(rules, zones[:-3], earlier)
     after = [heir.around(place, n % 2 * 20) for n, place in enumerate(places)]
     assert after == [fresh.around(place, n % 2 * 20) for n, place in enumerate(places)]
     assert 0 < sum(one is other for one, other in zip(before, after, strict=True)) < len(places)

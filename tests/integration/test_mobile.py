@@ -3,7 +3,7 @@ import shapely
 
 from tests.support import fences
 from tests.support.worlds import World, away
-from wsdb_availability.questions import Question
+from wsdb_availability.planning.question import Question
 from wsdb_cli.site import Site
 from wsdb_rules.channels import Band
 from wsdb_rules.devices import DeviceClass

@@ -9,7 +9,7 @@ import shapely
 from tests.integration.test_protections import KNOWN_KM, KNOWN_STATION, SITE
 from tests.support.paws import square
 from tests.support.worlds import ADMIN, CONTACT, World, away
-from wsdb_availability.timeline import stages
+from wsdb_engine.timeline import stages
 from wsdb_geo.earth import Position
 from wsdb_ingestion.schedules import occurrences
 from wsdb_rules.channels import GuardedBand

@@ -7,7 +7,7 @@ import rasterio
 from pyproj import Geod
 from rasterio import Affine
 
-from wsdb_availability.questions import Question
+from wsdb_availability.planning.question import Question
 from wsdb_cli.importing import read_delivery, run_import
 from wsdb_cli.planner import Planner
 from wsdb_cli.site import Site

@@ -5,8 +5,8 @@ import zipfile
 import openpyxl
 import pytest
 
-from wsdb_availability.batch import site_lists
-from wsdb_availability.questions import Question
+from wsdb_availability.planning.question import Question
+from wsdb_availability.planning.site_lists import site_lists
 from wsdb_runtime.errors import RefusalError
 from wsdb_runtime.files.values import parse_length_m
 

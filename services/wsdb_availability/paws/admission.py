@@ -6,12 +6,13 @@ import msgspec
 from msgspec.structs import replace
 from shapely.geometry.base import BaseGeometry
 
-from wsdb_availability.assessor import check_covered
+from wsdb_availability.coverage import check_covered
 from wsdb_availability.fence_worker import FenceWorker
-from wsdb_availability.fences import FenceReplica
 from wsdb_availability.paws.registrar import Registrar
-from wsdb_availability.protection import Snapshot
-from wsdb_availability.queries import HANDHELD_HEIGHT_M, Query, checked_fence_query, checked_query
+from wsdb_availability.queries import HANDHELD_HEIGHT_M, checked_fence_query, checked_query
+from wsdb_availability.replicas.fences import FenceReplica
+from wsdb_availability.replicas.protection import Snapshot
+from wsdb_engine.query import Query
 from wsdb_geo.earth import Position
 from wsdb_geo.fences import inner_point
 from wsdb_paws.errors import ErrorCode, PawsError, missing

@@ -8,10 +8,9 @@ import msgspec
 from fastapi import Request, Response
 from starlette.datastructures import QueryParams
 
-from wsdb_availability.assessor import NotServedError
+from wsdb_availability.coverage import NotServedError
+from wsdb_availability.paws.database_notes import DatabaseNotes
 from wsdb_availability.paws.methods import Methods
-from wsdb_availability.paws.notes import Notes
-from wsdb_availability.paws.repeats import poll_in
 from wsdb_paws import rpc
 from wsdb_paws.errors import ErrorCode, PawsError
 from wsdb_paws.requests import read_request
@@ -19,7 +18,7 @@ from wsdb_runtime import errors
 from wsdb_runtime.keys import KeyFinder, authorize
 from wsdb_runtime.metrics import PAWS_CALLS
 from wsdb_runtime.middleware import BodyTooLargeError
-from wsdb_runtime.roles import Principal, Role
+from wsdb_runtime.roles import Role
 from wsdb_runtime.shortcuts import Post, Reply
 from wsdb_runtime.waiting import paced
 
@@ -42,8 +41,6 @@ class _Asking:
     """What the calls of one request share."""
 
     key: str | None
-    caller: Principal | None
-    poll_name: int | None
     overload: errors.RefusalError | None
     retry_after_s: int | None = None
 
@@ -52,7 +49,7 @@ class _Asking:
 class Endpoint:
     methods: Methods
     keys: KeyFinder
-    notes: Notes
+    notes: DatabaseNotes
 
     async def respond(self, request: Request) -> Response:
         try:
@@ -66,23 +63,11 @@ class Endpoint:
 
     async def answer(self, post: Post) -> Reply:
         """Errors go out as HTTP 200, because many devices read no body with any other status."""
-        key, name, caller = _key_in(post), None, None
-        if key and not post.overload and (poll := poll_in(post.body)):
-            polls = self.methods.polls
-            if kept := polls.repeats.recall(name := poll.name(key)):
-                try:
-                    caller = await authorize(self.keys, key, Role.DEVICE)
-                    if reply := polls.repeated(poll, kept):
-                        _SUCCESSES.inc()
-                        return Reply(reply)
-                except errors.RefusalError as refusal:
-                    failure = _failure(poll.id, _as_paws_error(refusal))
-                    return Reply(_encode(failure), refusal.retry_after_s)
         try:
             document = rpc.decode_body(post.body)
         except PawsError as error:
             return Reply(_encode(_failure(None, error)))
-        asking = _Asking(key, caller, name, post.overload)
+        asking = _Asking(_key_in(post), post.overload)
         if not isinstance(document, list):
             return Reply(_encode(await self._reply(document, asking)), asking.retry_after_s)
         replies, size = [], 0
@@ -103,10 +88,8 @@ class Endpoint:
                 raise asking.overload
             call = rpc.read_call(message)
             self.notes.check_not_moved()
-            caller = asking.caller or await authorize(
-                self.keys, asking.key or call.key, Role.DEVICE
-            )
-            result = await self.methods.result(caller, read_request(call), asking.poll_name)
+            caller = await authorize(self.keys, asking.key or call.key, Role.DEVICE)
+            result = await self.methods.result(caller, read_request(call))
         except PawsError as error:
             return _failure(call_id, error)
         except errors.RefusalError as refusal:

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 from wsdb_availability.answers import Answers
-from wsdb_availability.assessor import check_covered
-from wsdb_availability.orders import OrderReplica
+from wsdb_availability.coverage import check_covered
 from wsdb_availability.paws.admission import Admission
-from wsdb_availability.paws.bands import range_messages
+from wsdb_availability.paws.encoded_spectrum import range_messages
 from wsdb_availability.paws.polls import Polls
-from wsdb_availability.paws.specs import addressee_of, ruleset_info
+from wsdb_availability.paws.spectrum_specs import addressee_of, ruleset_info
+from wsdb_availability.replicas.orders import OrderReplica
 from wsdb_events.v1.spectrum_pb2 import SpectrumUse
 from wsdb_geo.earth import Position
 from wsdb_paws import requests
@@ -34,14 +34,12 @@ class Methods:
     clock: Clock
     polls: Polls
 
-    async def result(
-        self, caller: Principal, request: requests.Request, name: int | None = None
-    ) -> Json:
+    async def result(self, caller: Principal, request: requests.Request) -> Json:
         match request:
             case requests.InitRequest() | requests.RegistrationRequest():
                 return await self._greet(caller, request)
             case requests.SpectrumRequest():
-                return await self.polls.result(caller, request, name)
+                return await self.polls.result(caller, request)
             case requests.UseNotification():
                 return await self._note_use(caller, request)
             case requests.VerificationRequest():

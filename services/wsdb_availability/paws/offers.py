@@ -1,4 +1,4 @@
-"""What a device is offered: its verdicts, less what an order, plan or airtime withholds."""
+"""What a device is offered: its powers, less what an order, plan or airtime withholds."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -8,13 +8,13 @@ from datetime import datetime, timedelta
 import msgspec
 
 from wsdb_availability.answers import Outlook
-from wsdb_availability.budgets import BudgetReplica, Spent
-from wsdb_availability.orders import OrderReplica
 from wsdb_availability.paws.admission import Admitted
-from wsdb_availability.paws.bands import Band, Bands, Capabilities
-from wsdb_availability.plans import Cleared, PlanReplica, clearances, within_plan
-from wsdb_availability.queries import Query
-from wsdb_availability.verdicts import COMMON_CHANNEL, Verdict
+from wsdb_availability.paws.encoded_spectrum import Capabilities, EncodedSpectrum, SpectrumEncoder
+from wsdb_availability.replicas.budgets import Spent, SpentAirtimeReplica
+from wsdb_availability.replicas.orders import OrderReplica
+from wsdb_availability.replicas.plans import Cleared, PlanReplica, clearances, within_plan
+from wsdb_engine.query import Query
+from wsdb_engine.results import COMMON_CHANNEL, Powers
 from wsdb_events.v1.plans_pb2 import Plan
 from wsdb_events.v1.spectrum_pb2 import Grant
 from wsdb_paws.parameters import DeviceType
@@ -24,11 +24,11 @@ from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.errors import listed
 
 _PORTABLE_TYPES = DeviceType.MODE_1, DeviceType.MODE_2
-_NOTHING = Band(msgspec.Raw(b"[]"), b"", b"")
+_NOTHING = EncodedSpectrum(msgspec.Raw(b"[]"), b"", b"")
 
 
 class Offer(msgspec.Struct, frozen=True):
-    periods: list[tuple[datetime, Band]]
+    periods: list[tuple[datetime, EncodedSpectrum]]
     """Each with its start. The first starts now; each lasts until the next."""
     warnings: tuple[str, ...]
     inner_area: str | None = None
@@ -42,9 +42,9 @@ class Offer(msgspec.Struct, frozen=True):
         if len(self.periods) == 1:
             return first.ranges_record + first.powers_record
         offered = [
-            Grant.FromString(band.powers_record).powers_dbm
-            for _, band in self.periods
-            if band.ranges_record
+            Grant.FromString(spectrum.powers_record).powers_dbm
+            for _, spectrum in self.periods
+            if spectrum.ranges_record
         ]
         steady_dbm = {
             channel: min(each[channel] for each in offered)
@@ -59,11 +59,11 @@ class Offers:
     rules: RuleSet
     orders: OrderReplica
     plans: PlanReplica
-    budgets: BudgetReplica
-    bands: Bands
+    budgets: SpentAirtimeReplica
+    encoder: SpectrumEncoder
 
     def offer(self, request: SpectrumRequest, admitted: Admitted, outlook: Outlook) -> Offer:
-        (now, present), descriptor = outlook.verdicts[0], request.descriptor
+        (now, present), descriptor = outlook.periods[0], request.descriptor
         master = request.master.descriptor if request.master else None
         notes, device = (
             (present.warnings, present.inner_area),
@@ -82,11 +82,11 @@ class Offers:
 
         plan = self.plans.get(admitted.plan_key) if present.needs_notice else None
         cleared = clearances(self.rules, plan, admitted.query, present.haat_m) if plan else []
-        periods: list[tuple[datetime, Band]] = []
-        for start, verdict in self._split_at(cleared, outlook) if cleared else outlook.verdicts:
-            band = self._band(request, admitted.query, verdict, cleared, start)
-            if not periods or band.ranges_record != periods[-1][1].ranges_record:
-                periods.append((start, band))
+        periods: list[tuple[datetime, EncodedSpectrum]] = []
+        for start, lawful in self._split_at(cleared, outlook) if cleared else outlook.periods:
+            spectrum = self._spectrum(request, admitted.query, lawful, cleared, start)
+            if not periods or spectrum.ranges_record != periods[-1][1].ranges_record:
+                periods.append((start, spectrum))
         if periods[0][1].ranges_record or (
             over and not (present.closed_by or present.needs_notice)
         ):
@@ -107,34 +107,34 @@ class Offers:
 
     def _split_at(
         self, cleared: Sequence[Cleared], outlook: Outlook
-    ) -> Iterator[tuple[datetime, Verdict]]:
-        (now, verdict), verdicts = outlook.verdicts[0], dict(outlook.verdicts)
+    ) -> Iterator[tuple[datetime, Powers]]:
+        (now, lawful), by_start = outlook.periods[0], dict(outlook.periods)
         end = now + timedelta(seconds=self.rules.recheck.schedule_s)
         for start in sorted(
-            {*verdicts, *(each.start for each in cleared if now < each.start < end)}
+            {*by_start, *(each.start for each in cleared if now < each.start < end)}
         ):
-            yield start, (verdict := verdicts.get(start, verdict))
+            yield start, (lawful := by_start.get(start, lawful))
 
-    def _band(
+    def _spectrum(
         self,
         request: SpectrumRequest,
         query: Query,
-        verdict: Verdict,
+        lawful: Powers,
         cleared: Sequence[Cleared],
         start: datetime,
-    ) -> Band:
+    ) -> EncodedSpectrum:
         is_portable = request.descriptor.device_type in _PORTABLE_TYPES
-        if not verdict.needs_notice:
-            return self.bands.whole(
-                verdict.levels, query.device_class, is_portable, request.capabilities
+        if not lawful.needs_notice:
+            return self.encoder.whole(
+                lawful.levels, query.device_class, is_portable, request.capabilities
             )
         powers = within_plan(
             self.rules,
-            query.device(verdict.haat_m),
-            self.bands.powers(verdict.levels, query.device_class, is_portable),
+            query.device(lawful.haat_m),
+            self.encoder.powers(lawful.levels, query.device_class, is_portable),
             [each for each in cleared if each.start <= start],
         )
-        return self.bands.of(powers, query.device_class, request.capabilities)
+        return self.encoder.of(powers, query.device_class, request.capabilities)
 
 
 def _unspent(capabilities: Capabilities, spent: Sequence[Spent]) -> Capabilities:
@@ -149,12 +149,10 @@ def _unspent(capabilities: Capabilities, spent: Sequence[Spent]) -> Capabilities
     return ranges
 
 
-def _why_empty(
-    verdict: Verdict, plan: Plan | None, cleared: Sequence[Cleared], now: datetime
-) -> str:
-    if limit := verdict.closed_by:
+def _why_empty(lawful: Powers, plan: Plan | None, cleared: Sequence[Cleared], now: datetime) -> str:
+    if limit := lawful.closed_by:
         return f"no channel is open; on {COMMON_CHANNEL}, {limit.rule}: {limit.reason}"
-    if not verdict.needs_notice:
+    if not lawful.needs_notice:
         return "no open channel is within its capabilities"
     if starts := [each.start for each in cleared if each.start > now]:
         wait = f"broadcasters have been told; it may start at {timestamp(min(starts))}"
@@ -164,4 +162,4 @@ def _why_empty(
         wait = f"none of the channels in plan {plan.id} is open to it"
     else:
         wait = f"plan {plan.id} awaits notice, or does not cover this place, height and uncertainty"
-    return f"15.709(g)(1)(ii): HAAT is {verdict.haat_m:.1f} m, and {wait}"
+    return f"15.709(g)(1)(ii): HAAT is {lawful.haat_m:.1f} m, and {wait}"

@@ -1,10 +1,10 @@
 """Registering a fixed device, and holding it to its registration (15.711(c), 15.713(g))."""
 
 from wsdb_availability.answers import Answers
-from wsdb_availability.assessor import check_covered
-from wsdb_availability.devices import DeviceReplica, Registration
-from wsdb_availability.protection import Snapshot
+from wsdb_availability.coverage import check_covered
 from wsdb_availability.queries import checked_query
+from wsdb_availability.replicas.devices import DeviceReplica, RegisteredDevice
+from wsdb_availability.replicas.protection import Snapshot
 from wsdb_events.v1 import protection_pb2, registry_pb2
 from wsdb_geo.coverage import is_open_water
 from wsdb_geo.earth import Position, distance_km
@@ -46,7 +46,7 @@ class Registrar:
         agl_m = self.height_above_ground_m(antenna, site)
         query = checked_query(*site, device_class, agl_m, location.uncertainty_m)
         check_covered(snapshot, site)
-        haat_m = self._answers.judge.ground(site).haat_m(agl_m)
+        haat_m = self._answers.ground(site).haat_m(agl_m)
         is_high = needs_notice(self.rules, query.device(haat_m))
         owner_digest = digest(repr(owner).encode())[:8]
         known = self._devices.get(descriptor.fcc_id, descriptor.serial)
@@ -61,7 +61,7 @@ class Registrar:
             return None
         powers_dbm = None
         if is_high:
-            grants = (await self._answers.assess(snapshot, query, self._clock())).grants
+            grants = (await self._answers.explain(snapshot, query, self._clock())).grants
             powers_dbm = separated_powers_dbm(self.rules, device_class, grants.channels)
         request = registry_pb2.RegistrationRequest(
             device=registry_pb2.FixedDevice(
@@ -79,7 +79,7 @@ class Registrar:
             is_admin=caller.is_admin,
             high_site_powers_dbm=powers_dbm,
             uncertainty_m=location.uncertainty_m,
-            is_on_open_water=is_open_water(self._answers.assessor.terrain, site),
+            is_on_open_water=is_open_water(self._answers.terrain, site),
             caller=caller.name,
             haat_m=haat_m,
         )
@@ -106,14 +106,14 @@ class Registrar:
     def height_above_ground_m(self, antenna: Antenna, site: Position) -> float:
         if not antenna.is_above_sea_level:
             return antenna.height_m
-        ground_m = self._answers.judge.ground(site).elevation_m
+        ground_m = self._answers.ground(site).elevation_m
         if antenna.height_m < ground_m - TERRAIN_ERROR_M:
             message = f"antenna.height is below the ground, {ground_m:.0f} m above sea level"
             raise PawsError(ErrorCode.INVALID_VALUE, message)
         return max(0.0, antenna.height_m - ground_m)
 
 
-def _check_owned(caller: Principal, known: Registration) -> None:
+def _check_owned(caller: Principal, known: RegisteredDevice) -> None:
     if not caller.may_act_for(known.account):
         raise PawsError(
             ErrorCode.UNAUTHORIZED,

@@ -13,8 +13,8 @@ from wsdb_rules.devices import DeviceClass
 from wsdb_runtime.errors import InvalidInputError, RefusalError
 
 if TYPE_CHECKING:
-    from wsdb_availability.batch import SiteList
-    from wsdb_availability.questions import Question
+    from wsdb_availability.planning.question import Question
+    from wsdb_availability.planning.site_lists import SiteList
     from wsdb_cli.answer_output import AnswerOutput
     from wsdb_cli.planner import Planner
     from wsdb_geo.fence_files import FenceRead
@@ -48,9 +48,9 @@ def channels(
 ) -> None:
     """Show the channels that a device could use at a place."""
     gc.disable()  # starting up makes many objects and no garbage
-    from wsdb_availability.batch import site_lists
+    from wsdb_availability.planning.question import Question
+    from wsdb_availability.planning.site_lists import site_lists
     from wsdb_availability.queries import checked_length_m, checked_time
-    from wsdb_availability.questions import Question
     from wsdb_cli.answer_output import AnswerOutput
     from wsdb_cli.planner import Planner
 

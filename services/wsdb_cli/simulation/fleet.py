@@ -15,6 +15,7 @@ from wsdb_cli.planner import Planner
 from wsdb_cli.simulation.driver import Call, post
 from wsdb_geo.coverage import is_covered
 from wsdb_geo.earth import Position
+from wsdb_geo.tiles import TerrainError
 from wsdb_paws.parameters import DeviceType
 from wsdb_paws.rpc import Json, Method
 from wsdb_runtime.clock import system_clock
@@ -55,8 +56,8 @@ class Member(NamedTuple):
 
 def low_places(planner: Planner, rng: random.Random) -> Iterator[Position]:
     """Spread evenly over all that is served. None is so high that broadcasters would be told."""
-    boundary, assessor = planner.snapshot.boundary, planner.assessor
-    boxes = [shapely.box(w, s, e, n) for s, n, w, e in assessor.terrain.panel_bounds]
+    boundary, evaluator = planner.snapshot.boundary, planner.evaluator
+    boxes = [shapely.box(w, s, e, n) for s, n, w, e in evaluator.terrain.panel_bounds]
     if not (boxes := [box for box in boxes if boundary.intersects(box)]):
         raise InvalidInputError("no-terrain", "no terrain is loaded; set WSDB_TERRAIN")
     bounds, areas = [box.bounds for box in boxes], [box.area for box in boxes]
@@ -65,8 +66,8 @@ def low_places(planner: Planner, rng: random.Random) -> Iterator[Position]:
         ((west, south, east, north),) = rng.choices(bounds, areas)
         place = Position(round(rng.uniform(south, north), 6), round(rng.uniform(west, east), 6))
         if all(is_covered(boundary, each) for each in _corners(place, 2 * FENCE_HALF_SIDE_DEG)):
-            with suppress(InvalidInputError):
-                if assessor.ground(place).haat_m(max(HEIGHTS_M)) < assessor.rules.height.haat_m:
+            with suppress(TerrainError):
+                if evaluator.ground(place).haat_m(max(HEIGHTS_M)) < evaluator.rules.height.haat_m:
                     misses = 0
                     yield place
     raise InvalidInputError("no-terrain", "the terrain covers too little of the area served")

@@ -1,4 +1,4 @@
-"""A verdict's spectrum, written out for a reply and for the record of a grant.
+"""A device's spectrum, encoded for a reply and for the record of a grant.
 
 Devices far apart share runs of open channels, so each run is written once. They can then be joined
 as bytes, since protobuf reads messages that follow one another as one.
@@ -20,12 +20,12 @@ from wsdb_rules.narrowband import slot_runs
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.memo import Memo
 
-BANDS_IN_MEMORY = 20_000  # about 2 kB each
+SPECTRA_IN_MEMORY = 20_000  # about 2 kB each
 RUNS_IN_MEMORY = 100_000  # about 1 kB each
 RECORDS_IN_MEMORY = 5000
 MOST_CAPABILITIES_KEPT = 4
 
-Powers = Mapping[int, float]
+PowersDbm = Mapping[int, float]
 Capabilities = tuple[tuple[float, float], ...]
 
 _Terms = tuple[DeviceClass, bool, Capabilities]
@@ -36,17 +36,17 @@ _NO_RUN = b"", b"", b""
 _OPEN_RUN = re.compile(rb"[^\0]+")
 
 
-class Band(msgspec.Struct, frozen=True, gc=False):
+class EncodedSpectrum(msgspec.Struct, frozen=True, gc=False):
     profiles: msgspec.Raw
     ranges_record: bytes
     """A serialized Grant that has only its ranges; empty if there are none."""
     powers_record: bytes
 
 
-class Bands:
+class SpectrumEncoder:
     def __init__(self, rules: RuleSet) -> None:
         self._rules = rules
-        self._known = Memo[tuple[bytes, _Terms], Band](BANDS_IN_MEMORY)
+        self._known = Memo[tuple[bytes, _Terms], EncodedSpectrum](SPECTRA_IN_MEMORY)
         self._runs = Memo[tuple[int, bytes, _Terms], _Run](RUNS_IN_MEMORY)
 
     def whole(
@@ -55,25 +55,26 @@ class Bands:
         device_class: DeviceClass,
         is_portable: bool,
         capabilities: Capabilities,
-    ) -> Band:
+    ) -> EncodedSpectrum:
         terms = device_class, is_portable, capabilities
         if len(capabilities) > MOST_CAPABILITIES_KEPT:
             return self._of_levels(0, levels, *terms)
-        if (band := self._known.get((levels, terms))) is None:
+        if (spectrum := self._known.get((levels, terms))) is None:
             runs = [
                 self._runs.get(key := (run.start(), run[0], terms)) or self._write_run(*key)
                 for run in _OPEN_RUN.finditer(levels)
             ]
             joined, ranges, powers = map(b"".join, zip(_NO_RUN, *runs, strict=True))
-            band = Band(msgspec.Raw(b"[%b]" % joined[1:]), ranges, powers)
-            self._known.put((levels, terms), band)
-        return band
+            spectrum = EncodedSpectrum(msgspec.Raw(b"[%b]" % joined[1:]), ranges, powers)
+            self._known.put((levels, terms), spectrum)
+        return spectrum
 
     def _write_run(self, first_channel: int, levels: bytes, terms: _Terms) -> _Run:
-        band = self._of_levels(first_channel, levels, *terms)
-        listed = b"," + bytes(band.profiles)[1:-1] if band.ranges_record else b""
+        spectrum = self._of_levels(first_channel, levels, *terms)
+        listed = b"," + bytes(spectrum.profiles)[1:-1] if spectrum.ranges_record else b""
         self._runs.put(
-            (first_channel, levels, terms), run := (listed, band.ranges_record, band.powers_record)
+            (first_channel, levels, terms),
+            run := (listed, spectrum.ranges_record, spectrum.powers_record),
         )
         return run
 
@@ -84,7 +85,7 @@ class Bands:
         device_class: DeviceClass,
         is_portable: bool,
         capabilities: Capabilities,
-    ) -> Band:
+    ) -> EncodedSpectrum:
         levels = (bytes(first_channel) + some_levels).ljust(CHANNEL_COUNT, b"\0")
         spans = [
             PowerRange(g.start_hz, g.stop_hz, g.max_eirp_dbm)
@@ -104,11 +105,11 @@ class Bands:
 
     def of(
         self,
-        powers: Powers,
+        powers: PowersDbm,
         device_class: DeviceClass,
         capabilities: Capabilities,
         spans: Sequence[PowerRange] = (),
-    ) -> Band:
+    ) -> EncodedSpectrum:
         if device_class is DeviceClass.NARROWBAND:
             dbm = self._rules.narrowband.eirp_dbm
             ranges = [
@@ -121,7 +122,7 @@ class Bands:
         if capabilities:
             ranges = within(ranges, capabilities)
             powers = {c: dbm for c, dbm in powers.items() if within(ranges, [edges_hz(c)])}
-        return Band(
+        return EncodedSpectrum(
             msgspec.Raw(msgspec.json.encode(profiles(ranges))),
             b"".join(map(_range_record, ranges)),
             b"".join(starmap(_power_record, powers.items())),

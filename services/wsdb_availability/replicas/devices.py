@@ -13,7 +13,7 @@ from wsdb_runtime.registry_calls import DeviceRegistry
 from wsdb_runtime.topics import DEVICES, device_key
 
 
-class Registration(msgspec.Struct, frozen=True, array_like=True):
+class RegisteredDevice(msgspec.Struct, frozen=True, array_like=True):
     account: str
     site: Position
     agl_m: float
@@ -22,7 +22,7 @@ class Registration(msgspec.Struct, frozen=True, array_like=True):
 
 
 CALLS_AT_ONCE, CALLS_AT_ONCE_FOR_EACH, MOST_CALLS_WAITING_FOR_EACH = 12, 4, 200
-_DECODER = msgspec.msgpack.Decoder(Registration)
+_DECODER = msgspec.msgpack.Decoder(RegisteredDevice)
 
 
 class DeviceReplica:
@@ -35,19 +35,15 @@ class DeviceReplica:
         self._calls = Slots(CALLS_AT_ONCE, CALLS_AT_ONCE_FOR_EACH, MOST_CALLS_WAITING_FOR_EACH)
         follower.add(self)
 
-    def get(self, fcc_id: str, serial: str) -> Registration | None:
+    def get(self, fcc_id: str, serial: str) -> RegisteredDevice | None:
         stored = self._registrations.get(device_key(fcc_id, serial))
         return _DECODER.decode(stored) if stored else None
-
-    def stamp(self, fcc_id: str, serial: str) -> int:
-        """Changes whenever the registration does."""
-        return hash(self._registrations.get(device_key(fcc_id, serial)))
 
     async def register(self, request: RegistrationRequest) -> None:
         async with self._calls.held(current_caller()):
             self._learn(await self._registry.register(request))
 
-    async def look_up(self, fcc_id: str, serial: str) -> Registration | None:
+    async def look_up(self, fcc_id: str, serial: str) -> RegisteredDevice | None:
         """For a device that may have registered through another replica a moment ago."""
         async with self._calls.held(current_caller()):
             device = await self._registry.find(fcc_id, serial)
@@ -63,12 +59,12 @@ class DeviceReplica:
     def distrust(self, key: str) -> None:
         self._registrations.pop(key, None)  # the registry will be asked
 
-    def _learn(self, device: FixedDevice) -> Registration:
+    def _learn(self, device: FixedDevice) -> RegisteredDevice:
         key = device_key(device.fcc_id, device.serial)
         known = self.get(device.fcc_id, device.serial)
         if known is None or known.revision < device.revision:
             site = Position(device.site.lat, device.site.lon)
-            known = Registration(
+            known = RegisteredDevice(
                 device.account, site, device.agl_m, device.revision, device.owner_digest
             )
             self._registrations[key] = packed(known)

@@ -1,21 +1,23 @@
 """15.713(a)(1): how the zones around a device change over the hours that a schedule covers."""
 
+import hashlib
 import heapq
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 
 import msgspec
 
-from wsdb_availability.index import Neighbourhood
-from wsdb_availability.zones import Zone
-from wsdb_runtime.checksum import digest
+from wsdb_engine.zone_index import Neighbourhood
+from wsdb_engine.zones import Zone
 
-# Each costs an assessment. Past this many, the rest of the outlook is one, with all of its zones.
+# Each costs an evaluation. Past this many, the rest of the outlook is one, with all of its zones.
 MOST_STAGES = 48
 MOST_TIMED_ZONES_WEIGHED = 10_000  # over all stages, so that a heap of bookings gives fewer
 
 
 class Stage(msgspec.Struct, frozen=True):
+    """A stretch of time in which the same zones are in force."""
+
     start: datetime
     zones: Sequence[Zone]
     digest: bytes
@@ -39,6 +41,10 @@ def stages(near: Neighbourhood, now: datetime, outlook: timedelta = timedelta())
             if owner.is_active(start_s) or owner.switches_between(start_s, stop_s)
         }
         zones = [*near.zones, *(zone for zone in near.timed if zone.owner.digest in active)]
-        key = digest(near.digest + b"".join(sorted(active))) if active else near.digest
+        key = (
+            hashlib.sha256(near.digest + b"".join(sorted(active))).digest()
+            if active
+            else near.digest
+        )
         found.append(Stage(datetime.fromtimestamp(start_s, UTC) if index else now, zones, key))
     return found

@@ -6,8 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from wsdb_availability.questions import Question
-from wsdb_availability.site_columns import columns_of, is_header, unit_named_in
+from wsdb_availability.planning.question import Question
+from wsdb_availability.planning.site_columns import columns_of, is_header, unit_named_in
 from wsdb_rules.devices import DeviceClass
 from wsdb_runtime.errors import listed, shown
 from wsdb_runtime.files.sheets import Row, Sheet, find_sheet

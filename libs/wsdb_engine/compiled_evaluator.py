@@ -1,37 +1,38 @@
-"""A device's verdict at a point: the assessor's powers, by compiled code and tabulated rules."""
+"""The fast evaluator: compiled distances, and tables made by the rules' own functions."""
 
 import math
 import struct
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from cachetools import RRCache
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
-from wsdb_availability.assessor import Assessor
-from wsdb_availability.index import CELLS_IN_MEMORY
-from wsdb_availability.queries import Query
-from wsdb_availability.survey import Survey, point_survey
-from wsdb_availability.verdicts import COMMON_CHANNEL, Verdict
-from wsdb_availability.zones import PROTECTION_NUMBERS, Zone, incumbents_of
+from wsdb_engine.evaluator import Evaluator, Opened
+from wsdb_engine.query import Query
+from wsdb_engine.results import COMMON_CHANNEL, Powers
+from wsdb_engine.zone_index import CELLS_IN_MEMORY
+from wsdb_engine.zones import PROTECTION_NUMBERS, Zone, incumbents_of
 from wsdb_geo.atlas import Atlas, Numbers
 from wsdb_geo.compiled import compiled
 from wsdb_geo.earth import Floats, Position
 from wsdb_geo.ground_sampler import GroundSampler
 from wsdb_geo.haat import Ground
-from wsdb_geo.tiles import TerrainError
+from wsdb_geo.terrain import Terrain
 from wsdb_rules.ceilings import needs_notice
-from wsdb_rules.channels import DUPLEX_GAP_CHANNELS, Band, GuardedBand, band_of
+from wsdb_rules.channels import DUPLEX_GAP_CHANNELS, Band, band_of
 from wsdb_rules.congestion import most_taken
 from wsdb_rules.devices import Device, DeviceClass
 from wsdb_rules.grants import channel_grant
-from wsdb_rules.incumbents import Protection, Relation
+from wsdb_rules.incumbents import Incumbent, Protection, Relation
+from wsdb_rules.kinds import DeviceKind, kind_of
 from wsdb_rules.levels import BONDABLE, CHANNEL_COUNT, mask_of
 from wsdb_rules.limits import Limit
+from wsdb_rules.ruleset import RuleSet
 from wsdb_rules.separation import excess_uncertainty_km, reach_km
-from wsdb_rules.tabulation import DeviceKinds, tabulate
-from wsdb_runtime.memo import Memo
+from wsdb_rules.tabulation import tabulate
 
 # A zone as numbers. The last two are the channels that it bears on, in the order of `Relation`.
 SLOT, PROTECTION, IS_ESTIMATED, CHANNELS = range(4)
@@ -61,7 +62,7 @@ class _Tables(NamedTuple):
 class _Rows(dict[Zone, bytes]):
     def __init__(self) -> None:
         self.atlas = Atlas()
-        self._sheets = Memo[int, tuple[Sequence[Zone], Numbers]](CELLS_IN_MEMORY)
+        self._sheets = RRCache[int, tuple[Sequence[Zone], Numbers]](CELLS_IN_MEMORY)
 
     def sheet(self, zones: Sequence[Zone]) -> Numbers:
         """A cell gives the same tuple each time. It is held here, so that its id is not reused."""
@@ -70,7 +71,7 @@ class _Rows(dict[Zone, bytes]):
         packed = bytearray().join(map(self.__getitem__, zones))
         rows = np.frombuffer(packed, np.int64).reshape(-1, 5)
         if isinstance(zones, tuple):
-            self._sheets.put(id(zones), (zones, rows))
+            self._sheets[id(zones)] = zones, rows
         return rows
 
     def __missing__(self, zone: Zone) -> bytes:
@@ -84,18 +85,16 @@ class _Rows(dict[Zone, bytes]):
         return row
 
 
-class Judge:
-    """It is for use in one thread. Making one compiles its code, or loads it."""
+class CompiledEvaluator(Evaluator):
+    """Making one compiles its code, or loads it."""
 
-    def __init__(self, assessor: Assessor) -> None:
-        self._assessor, self._rules = assessor, assessor.rules
-        self._sampler, self._rows = GroundSampler(assessor.terrain), _Rows()
-        self._kinds, self._tables = DeviceKinds(assessor.rules), dict[Hashable, _Tables]()
-        self._reaches_km = np.array(
-            [reach_km(self._rules, each) + ROUNDING_KM for each in Protection]
-        )
+    def __init__(self, rules: RuleSet, terrain: Terrain) -> None:
+        super().__init__(rules, terrain)
+        self._sampler, self._rows = GroundSampler(terrain), _Rows()
+        self._tables: dict[tuple[DeviceKind, Opened], _Tables] = {}
+        self._reaches_km = np.array([reach_km(rules, each) + ROUNDING_KM for each in Protection])
         self._levels = np.zeros(CHANNEL_COUNT, np.uint8)
-        self.verdict_for(Device(DeviceClass.FIXED, 0, 0), Position(0, 0), ())
+        self.powers_at(Device(DeviceClass.FIXED, 0, 0), Position(0, 0), ())
 
     def prepare(self, zone: Zone) -> None:
         """What a zone's first use would otherwise do."""
@@ -106,51 +105,46 @@ class Judge:
             self._rows = _Rows()
 
     def ground(self, position: Position) -> Ground:
-        try:
-            return self._sampler.ground_at(position)
-        except TerrainError:
-            return self._assessor.ground(position)  # which words the refusal
+        self._check_has_terrain()
+        return self._sampler.ground_at(position)
 
-    def verdict(
-        self, query: Query, zones: Sequence[Zone], opened: frozenset[GuardedBand] = frozenset()
-    ) -> Verdict:
+    def powers(self, query: Query, zones: Sequence[Zone], opened: Opened = frozenset()) -> Powers:
+        if query.fence is not None:
+            return super().powers(query, zones, opened)
         device = query.device(self.ground(query.position).haat_m(query.agl_m))
-        verdict = self.verdict_for(device, query.position, zones, opened)
+        powers = self.powers_at(device, query.position, zones, opened)
         if doubts := self._sampler.warnings_at(query.position):
-            return replace(verdict, warnings=doubts + verdict.warnings)
-        return verdict
+            return replace(powers, warnings=doubts + powers.warnings)
+        return powers
 
-    def survey(self, query: Query, zones: Sequence[Zone]) -> Survey:
-        """As the assessor's, less the zones that are too far away to matter to any device."""
-        ground, rules = self.ground(query.position), self._rules
-        excess_km = excess_uncertainty_km(rules, query.uncertainty_m)
+    def _incumbents(self, query: Query, zones: Sequence[Zone]) -> list[Incumbent]:
+        excess_km = excess_uncertainty_km(self.rules, query.uncertainty_m)
         rows = self._rows.sheet(zones)
         distances_km = self._rows.atlas.distances_km(
             query.position, rows, self._reaches_km, excess_km
         )
         measured = zip(zones, distances_km.tolist(), strict=True)
-        incumbents = incumbents_of((zone, km) for zone, km in measured if km < math.inf)
-        return point_survey(rules, self._assessor.terrain, query, ground, incumbents)
+        return incumbents_of((zone, km) for zone, km in measured if km < math.inf)
 
-    def verdict_for(
+    def powers_at(
         self,
         device: Device,
         position: Position,
         zones: Sequence[Zone],
-        opened: frozenset[GuardedBand] = frozenset(),
-    ) -> Verdict:
+        opened: Opened = frozenset(),
+    ) -> Powers:
         required_km, limits_km, allowed = self._tables_for(device, opened)
         rows = self._rows.sheet(zones)
-        excess_km = excess_uncertainty_km(self._rules, device.uncertainty_m)
+        excess_km = excess_uncertainty_km(self.rules, device.uncertainty_m)
         distances_km = self._rows.atlas.distances_km(position, rows, limits_km, excess_km)
         estimated = np.empty(len(zones) * allowed.shape[1], np.int64)  # each may fail every test
         count, open_channels, less_congested = _weigh(
             rows, distances_km, excess_km, required_km, allowed, self._levels, estimated
         )
         warnings = {zones[number].warning for number in estimated[:count].tolist()} if count else ()
-        return Verdict(
+        return Powers(
             device.haat_m,
-            needs_notice(self._rules, device),
+            needs_notice(self.rules, device),
             self._levels.tobytes(),
             tuple(sorted(warnings)),
             None
@@ -166,16 +160,16 @@ class Judge:
         bearing = np.flatnonzero((rows[:, CHANNELS] | rows[:, CHANNELS + 1]) & common).tolist()
         incumbents = incumbents_of((zones[number], km.item(number)) for number in bearing)
         is_less_congested = bool(less_congested & common)
-        grant = channel_grant(self._rules, device, incumbents, COMMON_CHANNEL, is_less_congested)
+        grant = channel_grant(self.rules, device, incumbents, COMMON_CHANNEL, is_less_congested)
         return grant.limited_by[0]
 
-    def _tables_for(self, device: Device, opened: frozenset[GuardedBand]) -> _Tables:
-        kind = self._kinds.kind_of(device), opened
-        if (tables := self._tables.get(kind)) is None:
-            tabulated = tabulate(self._rules, device, opened)
+    def _tables_for(self, device: Device, opened: Opened) -> _Tables:
+        kind = kind_of(self.rules, device)
+        if (tables := self._tables.get((kind, opened))) is None:
+            tabulated = tabulate(self.rules, kind, opened)
             required_km = np.array(tabulated.required_km, float)
             limits_km = np.nan_to_num(required_km).max(axis=(1, 2)) + ROUNDING_KM
-            tables = self._tables[kind] = _Tables(
+            tables = self._tables[kind, opened] = _Tables(
                 required_km, limits_km, np.array(tabulated.allowed)
             )
         return tables

@@ -7,9 +7,9 @@ from functools import cache
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from wsdb_availability.queries import Query
-from wsdb_availability.survey import Survey
-from wsdb_availability.zones import Zone, incumbents_of
+from wsdb_engine.query import Query
+from wsdb_engine.results import Measurements
+from wsdb_engine.zones import Zone, incumbents_of
 from wsdb_geo.area_haat import highest_ground
 from wsdb_geo.plane import Region, overlap_deeper_than
 from wsdb_geo.provenance import area_provenance
@@ -32,8 +32,8 @@ _Reaches = tuple[tuple[Shape, float], ...]
 """The shapes that take one channel, each with how far out it does so in kilometres."""
 
 
-class FenceSurveyor:
-    """It does once all that the periods of a schedule share."""
+class FenceDistances:
+    """Measures one fence among several sets of zones, doing once all that they share."""
 
     def __init__(self, rules: RuleSet, terrain: Terrain, query: Query) -> None:
         assert query.fence is not None
@@ -66,9 +66,9 @@ class FenceSurveyor:
         self._distance_km, self._taken_area = cache(self._measure_km), cache(self._draw)
         self._overlays: dict[tuple[_Reaches, ...], bool] = {}
 
-    def survey(self, zones: Sequence[Zone]) -> Survey:
+    def measure(self, zones: Sequence[Zone]) -> Measurements:
         measured = [(zone, self._distance_km(zone.shape, zone.protection)) for zone in zones]
-        return Survey(
+        return Measurements(
             ground_m=self._ground_m,
             haat_m=self._query.agl_m + self._highest.bound_m,
             incumbents=incumbents_of(measured),

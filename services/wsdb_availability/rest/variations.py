@@ -6,10 +6,12 @@ from datetime import datetime
 import msgspec
 
 from wsdb_availability.answers import Answers
-from wsdb_availability.planning import AtHeight, Period
-from wsdb_availability.protection import Snapshot
-from wsdb_availability.queries import MOST_HEIGHT_M, Query, checked_range
-from wsdb_availability.timeline import stages
+from wsdb_availability.coverage import needing_terrain, neighbourhood
+from wsdb_availability.planning.answer import AtHeight, PowersInPeriod
+from wsdb_availability.queries import MOST_HEIGHT_M, checked_range
+from wsdb_availability.replicas.protection import Snapshot
+from wsdb_engine.query import Query
+from wsdb_engine.timeline import stages
 from wsdb_rules.levels import powers_dbm
 from wsdb_runtime.errors import InvalidInputError, shown
 from wsdb_runtime.files.values import parse_length_m
@@ -18,25 +20,28 @@ from wsdb_runtime.waiting import paced
 MOST_HEIGHTS = 20
 
 
-async def periods(answers: Answers, snapshot: Snapshot, query: Query, at: datetime) -> list[Period]:
-    found: list[Period] = []
-    for start, verdict in (await answers.outlook(snapshot, query, at)).verdicts:
-        powers = powers_dbm(answers.rules, query.device_class, verdict.levels)
+async def periods(
+    answers: Answers, snapshot: Snapshot, query: Query, at: datetime
+) -> list[PowersInPeriod]:
+    found: list[PowersInPeriod] = []
+    for start, lawful in (await answers.outlook(snapshot, query, at)).periods:
+        powers = powers_dbm(answers.rules, query.device_class, lawful.levels)
         if not found or powers != found[-1].powers_dbm:
-            found.append(Period(start.replace(microsecond=0), powers))
+            found.append(PowersInPeriod(start.replace(microsecond=0), powers))
     return found
 
 
 async def by_height(
     answers: Answers, snapshot: Snapshot, query: Query, at: datetime, heights_m: Sequence[float]
 ) -> list[AtHeight]:
-    (stage,) = stages(answers.assessor.neighbourhood(snapshot, query), at)
+    (stage,) = stages(neighbourhood(snapshot, query), at)
     found = []
     async for height_m in paced(heights_m):
         raised = msgspec.structs.replace(query, agl_m=height_m)
-        verdict = answers.judge.verdict(raised, stage.zones, snapshot.opened)
-        powers = powers_dbm(answers.rules, query.device_class, verdict.levels)
-        found.append(AtHeight(height_m, round(verdict.haat_m, 1), verdict.needs_notice, powers))
+        with needing_terrain():
+            lawful = answers.evaluator.powers(raised, stage.zones, snapshot.opened)
+        powers = powers_dbm(answers.rules, query.device_class, lawful.levels)
+        found.append(AtHeight(height_m, round(lawful.haat_m, 1), lawful.needs_notice, powers))
     return found
 
 

@@ -11,13 +11,13 @@ from msgspec.structs import replace
 from pydantic import BaseModel, Field
 from shapely.geometry.base import BaseGeometry
 
-from wsdb_availability import maps, prospects
 from wsdb_availability.answers import Answers
-from wsdb_availability.fences import FenceReplica
 from wsdb_availability.paws.endpoint import Endpoint
-from wsdb_availability.planning import planning_answer
+from wsdb_availability.planning.answer import planning_answer
+from wsdb_availability.planning.question import Question
 from wsdb_availability.queries import checked_time
-from wsdb_availability.questions import Question
+from wsdb_availability.replicas.fences import FenceReplica
+from wsdb_availability.rest import maps, variations
 from wsdb_geo.earth import Position
 from wsdb_geo.fence_files import FenceChoice
 from wsdb_rules.devices import DeviceClass
@@ -80,20 +80,22 @@ class Lookups:
         time = checked_time(options.at) if options.at else self.clock()
         query = Question(**options.model_dump(exclude=_NOT_OF_THE_QUESTION), fence=fence).query()
         snapshot = self.answers.snapshot()
-        assessment = await self.answers.assess(snapshot, query, time)
+        explanation = await self.answers.explain(snapshot, query, time)
         answer = planning_answer(
-            self.answers.rules, snapshot, query, assessment, time, self.clock(), options.gain
+            self.answers.rules, snapshot, query, explanation, time, self.clock(), options.gain
         )
         answer.warnings.extend(notes)
         if options.heights:
-            heights_m = prospects.checked_heights(options.heights, query)
+            heights_m = variations.checked_heights(options.heights, query)
             answer = replace(
                 answer,
-                by_height=await prospects.by_height(self.answers, snapshot, query, time, heights_m),
+                by_height=await variations.by_height(
+                    self.answers, snapshot, query, time, heights_m
+                ),
             )
         if options.outlook:
             answer = replace(
-                answer, outlook=await prospects.periods(self.answers, snapshot, query, time)
+                answer, outlook=await variations.periods(self.answers, snapshot, query, time)
             )
         if options.show_fence and fence:
             answer = replace(answer, fence=msgspec.Raw(shapely.to_geojson(fence)))
@@ -166,7 +168,9 @@ def _map_routes(lookups: Lookups) -> APIRouter:
         await lookups.admit(request, bearer, CELLS_COST)
         corners = Position(south, west), Position(north, east)
         async with until_abandoned():
-            cells = await maps.cells_in(answers.snapshot(), answers.judge, lookups.clock, *corners)
+            cells = await maps.cells_in(
+                answers.snapshot(), answers.evaluator, lookups.clock, *corners
+            )
         return _geojson(cells)
 
     return router

@@ -71,8 +71,11 @@ def spectrum_spec(
     spec = {
         "rulesetInfo": info,
         "spectrumSchedules": [
-            {"eventTime": times[n], "spectra": [{"resolutionBwHz": hz, "profiles": band.profiles}]}
-            for n, (_, band) in enumerate(offer.periods)
+            {
+                "eventTime": times[n],
+                "spectra": [{"resolutionBwHz": hz, "profiles": spectrum.profiles}],
+            }
+            for n, (_, spectrum) in enumerate(offer.periods)
         ],
         "timeRange": whole,
         "frequencyRanges": _COVERED_JSON,

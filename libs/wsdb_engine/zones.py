@@ -1,41 +1,33 @@
 """Everything that a device must keep away from, as shapes to measure against."""
 
-import math
 import struct
 from bisect import bisect_left, bisect_right
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache
 
 import shapely
 
-from wsdb_events.v1 import protection_pb2 as pb
-from wsdb_geo.earth import Position
 from wsdb_geo.shapes import Circle, Shape
-from wsdb_rules.channels import EVER_ASSIGNED_CHANNELS
 from wsdb_rules.grants import MOST_INCUMBENTS_NAMED
 from wsdb_rules.incumbents import Incumbent, Protection
 from wsdb_rules.ruleset import named_places
-from wsdb_runtime.events import UnreadableEventError
 
 EXTENT = struct.Struct("4d")
 PROTECTION_NUMBERS = {protection: number for number, protection in enumerate(Protection)}
-_PROTECTIONS = {
-    number: Protection[name.removeprefix("ZONE_KIND_")]
-    for name, number in pb.ZoneKind.items()
-    if number
-}
 
 
 @dataclass(frozen=True, slots=True)
-class Owner:
-    """What all the zones of one entity share."""
+class ZoneOwner:
+    """The protected entity that some zones belong to."""
 
     id: str
     name: str
     digest: bytes = b""
+    """Of its whole record, so it changes when any of its zones does."""
     caveat: str = ""
+    """Why its contour is only an estimate, if it is."""
     facility_id: str = ""
     switches_s: tuple[int, ...] = ()
     """The times at which its protection starts and ends, in turn. With none, it always holds."""
@@ -50,8 +42,10 @@ class Owner:
 
 @dataclass(slots=True, eq=False)
 class Zone:
+    """One shape that one test of 15.712 keeps devices away from, on some channels."""
+
     protection: Protection
-    owner: Owner
+    owner: ZoneOwner
     channels: tuple[int | None, ...]
     """None stands for every channel."""
     shape: Shape
@@ -93,35 +87,6 @@ def incumbents_of(measured: Iterable[tuple[Zone, float]]) -> list[Incumbent]:
     return incumbents
 
 
-def zones_of(entity: pb.ProtectedEntity, digest: bytes) -> Iterator[Zone]:
-    station = entity.tv_station
-    is_the_fccs = station.computed_contour and not station.is_fcc_contour_added
-    owner = Owner(
-        entity.id,
-        entity.name,
-        digest,
-        caveat="" if is_the_fccs else entity.caveat,
-        # Foreign stations' numbers repeat American ones, and would misdirect a notice.
-        facility_id=station.facility_id if station.country == "USA" else "",
-        switches_s=tuple(
-            time_s for each in entity.windows for time_s in (each.start_s, each.end_s)
-        ),
-    )
-    for zone in entity.zones:
-        if zone.kind not in _PROTECTIONS:
-            raise UnreadableEventError(f"zone kind {zone.kind} is unknown to this version of wsdb")
-        shape = Shape(zone.geometry)
-        circle = Circle(Position(zone.centre.lat, zone.centre.lon), zone.radius_km)
-        own = (entity.channel,) if entity.channel else tuple(zone.channels)
-        for channels, is_beside in ((own, False), (tuple(zone.adjacent_channels), True)):
-            if not all(each in EVER_ASSIGNED_CHANNELS for each in channels) or not math.isfinite(
-                sum(circle.centre) + circle.radius_km
-            ):
-                raise UnreadableEventError(f"{entity.id} has no usable place or channel")
-            if channels:
-                yield Zone(_PROTECTIONS[zone.kind], owner, channels, shape, circle, is_beside)
-
-
 @cache
 def zones_named_by_the_rules() -> tuple[Zone, ...]:
     places = named_places()
@@ -137,6 +102,6 @@ def zones_named_by_the_rules() -> tuple[Zone, ...]:
         for place in listed:
             corners = [(lon, lat) for lat, lon in place.outline]
             shape = Shape(shapely.Polygon(corners) if corners[1:] else shapely.Point(corners[0]))
-            owner, circle = Owner(f"rule/{place.name}", place.name), shape.bounding_circle()
+            owner, circle = ZoneOwner(f"rule/{place.name}", place.name), shape.bounding_circle()
             zones.append(Zone(protection, owner, place.channels or (None,), shape, circle))
     return tuple(zones)

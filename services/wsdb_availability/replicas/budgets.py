@@ -19,7 +19,7 @@ class Spent(NamedTuple):
 _UNTIL_FURTHER_NEWS = datetime.max.replace(tzinfo=UTC)
 
 
-class BudgetReplica:
+class SpentAirtimeReplica:
     topic = BUDGETS
 
     def __init__(self, follower: Follower) -> None:

@@ -8,10 +8,11 @@ from datetime import datetime
 from itertools import islice
 
 from wsdb_availability.answers import Answers, fingerprint
-from wsdb_availability.assessor import Assessment, NotServedError
-from wsdb_availability.index import Neighbourhood
-from wsdb_availability.protection import Snapshot
-from wsdb_availability.queries import Query
+from wsdb_availability.coverage import NotServedError, neighbourhood
+from wsdb_availability.replicas.protection import Snapshot
+from wsdb_engine import Neighbourhood
+from wsdb_engine.query import Query
+from wsdb_engine.results import Explanation
 from wsdb_events.v1 import protection_pb2
 from wsdb_events.v1.spectrum_pb2 import ChangedGrant, ChannelLoss, Grant
 from wsdb_geo.earth import Position
@@ -27,6 +28,7 @@ from wsdb_runtime.events import Event, Record, UnreadableEventError, seal, unsea
 from wsdb_runtime.service import Surroundings
 from wsdb_runtime.topics import CHANGED_GRANTS, GRANTS
 from wsdb_runtime.waiting import paced
+from wsdb_runtime.workers import OverBudgetError
 
 # Other replicas take the new version, and publish the last grants of the old one, within this time.
 SETTLING_S = 1.0
@@ -76,8 +78,8 @@ class GrantReview:
             if self._may_have_changed(await self._snapshot_of(number), event.message):
                 suspects[event.key] = event.envelope.SerializeToString()
             if len(suspects) >= MOST_SUSPECTS_HELD:
-                await self._judge(suspects, changes)
-        await self._judge(suspects, changes)
+                await self._compare(suspects, changes)
+        await self._compare(suspects, changes)
         now, pending = self.surroundings.clock(), iter(changes.items())
         with newest.in_trace():
             while records := [
@@ -87,12 +89,12 @@ class GrantReview:
 
     def _may_have_changed(self, snapshot: Snapshot, grant: Grant) -> bool:
         try:
-            near = self.answers.assessor.neighbourhood(snapshot, query_of(grant))
+            near = neighbourhood(snapshot, query_of(grant))
         except NotServedError:
             return True
         return fingerprint(snapshot, near) != grant.neighbourhood
 
-    async def _judge(self, suspects: dict[str, bytes], changes: dict[str, ChangedGrant]) -> None:
+    async def _compare(self, suspects: dict[str, bytes], changes: dict[str, ChangedGrant]) -> None:
         async for key, value in paced(suspects.items()):
             event, snapshot = (
                 unseal(GRANTS, Record(GRANTS.name, key, value)),
@@ -131,14 +133,14 @@ class GrantReview:
         query, answers, now = query_of(grant), self.answers, self.surroundings.clock()
         try:
             worst: dict[int, tuple[float, datetime]] = {}
-            for start, verdict in (await answers.outlook(snapshot, query, now)).verdicts:
-                powers = powers_dbm(answers.rules, query.device_class, verdict.levels)
+            for start, lawful in (await answers.outlook(snapshot, query, now)).periods:
+                powers = powers_dbm(answers.rules, query.device_class, lawful.levels)
                 for channel, granted_dbm in grant.powers_dbm.items():
                     if (dbm := powers.get(channel, 0)) < worst.get(channel, (granted_dbm,))[0]:
                         worst[channel] = dbm, start
-            near, losses = answers.assessor.neighbourhood(snapshot, query), []
+            near, losses = neighbourhood(snapshot, query), []
             for channel, (dbm, start) in sorted(worst.items()):
-                limits = _limits(await answers.assess(snapshot, query, start), channel)
+                limits = _limits(await answers.explain(snapshot, query, start), channel)
                 losses.append(
                     ChannelLoss(
                         channel=channel,
@@ -148,7 +150,7 @@ class GrantReview:
                         entity_ids=_entity_ids(limits, near),
                     )
                 )
-        except NotServedError as refusal:
+        except (NotServedError, OverBudgetError) as refusal:
             return [
                 ChannelLoss(channel=channel, granted_dbm=dbm, reason=str(refusal))
                 for channel, dbm in sorted(grant.powers_dbm.items())
@@ -156,8 +158,8 @@ class GrantReview:
         return losses
 
 
-def _limits(assessment: Assessment, channel: int) -> Sequence[Limit]:
-    return next((c.limited_by for c in assessment.grants.channels if c.channel == channel), ())
+def _limits(explanation: Explanation, channel: int) -> Sequence[Limit]:
+    return next((c.limited_by for c in explanation.grants.channels if c.channel == channel), ())
 
 
 def _entity_ids(limits: Sequence[Limit], near: Neighbourhood) -> list[str]:

@@ -1,5 +1,6 @@
 """Which zones can matter in each H3 cell. A cell only selects: distances are from the position."""
 
+import hashlib
 import math
 import struct
 from collections.abc import Sequence
@@ -11,12 +12,11 @@ import h3.api.basic_int as h3
 import numpy as np
 from numpy.typing import NDArray
 
-from wsdb_availability.zones import Zone
+from wsdb_engine.zones import Zone
 from wsdb_geo.earth import Floats, Position, cartesian_km, point_km
 from wsdb_rules.incumbents import Protection
 from wsdb_rules.ruleset import RuleSet
 from wsdb_rules.separation import reach_km
-from wsdb_runtime.checksum import digest
 
 RESOLUTION = 4
 CELL_RADIUS_KM = 29.5  # no cell of this resolution reaches further from its centre
@@ -31,6 +31,8 @@ Cell = tuple[int, int]
 
 @dataclass(frozen=True, slots=True)
 class Neighbourhood:
+    """The zones that could matter to a device at some place."""
+
     zones: tuple[Zone, ...]
     digest: bytes
     """Changes exactly when one of these zones does, so it can key a cache."""
@@ -39,7 +41,10 @@ class Neighbourhood:
 
     @property
     def whole_digest(self) -> bytes:
-        return digest(self.digest + _digest_of(self.timed)) if self.timed else self.digest
+        """Like `digest`, for the timed zones too."""
+        if not self.timed:
+            return self.digest
+        return hashlib.sha256(self.digest + _digest_of(self.timed)).digest()
 
 
 def cell_of(position: Position, excess_uncertainty_km: float) -> Cell:
@@ -49,7 +54,10 @@ def cell_of(position: Position, excess_uncertainty_km: float) -> Cell:
 
 
 class _Spheres(NamedTuple):
-    """Straight lines are never longer than paths over the surface, so these err on keeping."""
+    """A sphere for each zone, out to the furthest that it can matter.
+
+    Straight lines are never longer than paths over the surface, so a test on these errs on keeping.
+    """
 
     numbers: NDArray[np.intp]
     centres_km: Floats
@@ -65,7 +73,7 @@ class ZoneIndex:
     def __init__(
         self, rules: RuleSet, zones: Sequence[Zone], earlier: "ZoneIndex | None" = None
     ) -> None:
-        self.zones = zones
+        self.rules, self.zones = rules, zones
         self._rule_reaches_km = np.array([reach_km(rules, each) for each in Protection])
         self._spheres = self._spheres_of(zones)
         self._regions: dict[tuple[Position, int], _Spheres] = {}
@@ -89,7 +97,7 @@ class ZoneIndex:
         return self._among(self._spheres, centre, radius_km)
 
     def _inherit(self, earlier: "ZoneIndex") -> None:
-        """Every registration makes a data version, and leaves nearly all cells as they were."""
+        """Keeps the cells that no changed zone reaches. For a booking, that is nearly all."""
         changed = list(set(self.zones).symmetric_difference(earlier.zones))
         if len(changed) * len(earlier._cells) > MOST_PAIRS_COMPARED:
             return
@@ -115,7 +123,7 @@ class ZoneIndex:
         return _Spheres(np.arange(len(zones)), cartesian_km(lats, lons), reaches_km)
 
     def _select(self, cell: int, margin_km: int) -> Neighbourhood:
-        """From its region's zones, which are a twentieth of all."""
+        """Picks from the zones of the cell's region, which are a twentieth of all."""
         if len(self._cells) >= CELLS_IN_MEMORY:
             self._cells, self._cell_spheres, self._regions = {}, [], {}
         centre, radius_km = Position(*h3.cell_to_latlng(cell)), CELL_RADIUS_KM + margin_km
@@ -140,4 +148,4 @@ def _gaps(a: Floats, a_radii: Floats, b: Floats, b_radii: Floats) -> Floats:
 
 
 def _digest_of(zones: Sequence[Zone]) -> bytes:
-    return digest(b"".join(sorted({zone.owner.digest for zone in zones})))
+    return hashlib.sha256(b"".join(sorted({zone.owner.digest for zone in zones}))).digest()

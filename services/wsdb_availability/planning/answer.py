@@ -5,9 +5,10 @@ from datetime import datetime
 import msgspec
 from msgspec import UNSET, UnsetType
 
-from wsdb_availability.assessor import Assessment
-from wsdb_availability.protection import Snapshot
-from wsdb_availability.queries import GAIN_RANGE_DBI, Query, checked_range
+from wsdb_availability.queries import GAIN_RANGE_DBI, checked_range
+from wsdb_availability.replicas.protection import Snapshot
+from wsdb_engine.query import Query
+from wsdb_engine.results import Explanation
 from wsdb_geo.provenance import TileUsed
 from wsdb_rules.channels import Band, edges_hz
 from wsdb_rules.devices import DeviceClass
@@ -31,7 +32,7 @@ class PlannedChannel(msgspec.Struct, frozen=True):
     """Given only when the question names an antenna gain."""
 
 
-class Period(msgspec.Struct, frozen=True):
+class PowersInPeriod(msgspec.Struct, frozen=True):
     start: datetime
     powers_dbm: dict[int, float]
 
@@ -71,7 +72,7 @@ class PlanningAnswer(msgspec.Struct, frozen=True):
     name: str | UnsetType = UNSET
     """The site's, from a list of them."""
     # The route adds these when it is asked to.
-    outlook: list[Period] | UnsetType = UNSET
+    outlook: list[PowersInPeriod] | UnsetType = UNSET
     by_height: list[AtHeight] | UnsetType = UNSET
     fence: msgspec.Raw | UnsetType = UNSET
 
@@ -80,7 +81,7 @@ def planning_answer(
     rules: RuleSet,
     snapshot: Snapshot,
     query: Query,
-    assessment: Assessment,
+    explanation: Explanation,
     at: datetime,
     now: datetime,
     gain_dbi: float | None = None,
@@ -96,7 +97,7 @@ def planning_answer(
             grant.channel, *edges_hz(grant.channel), dbm, grant.limited_by, transmitter
         )
 
-    grants, is_narrowband = assessment.grants, query.device_class is DeviceClass.NARROWBAND
+    grants, is_narrowband = explanation.grants, query.device_class is DeviceClass.NARROWBAND
     open_channels = [each.channel for each in grants.channels if each.max_eirp_dbm]
     return PlanningAnswer(
         lat=query.position.lat,
@@ -105,9 +106,9 @@ def planning_answer(
         height_m=query.agl_m,
         uncertainty_m=query.uncertainty_m,
         at=at.replace(microsecond=0),
-        ground_m=round(assessment.ground_m, 1),
-        haat_m=round(assessment.haat_m, 1),
-        terrain=assessment.tiles,
+        ground_m=round(explanation.ground_m, 1),
+        haat_m=round(explanation.haat_m, 1),
+        terrain=explanation.tiles,
         less_congested=grants.less_congested,
         rules=rules.name,
         data_version=snapshot.version,
@@ -117,10 +118,10 @@ def planning_answer(
         bonded=grants.bonded,
         duplex_gap=grants.duplex_gap,
         slots=slot_runs(rules, open_channels) if is_narrowband else [],
-        inner_area=msgspec.Raw(assessment.inner_area) if assessment.inner_area else None,
-        needs_notice=assessment.needs_notice,
+        inner_area=msgspec.Raw(explanation.inner_area) if explanation.inner_area else None,
+        needs_notice=explanation.needs_notice,
         notify=grants.notify,
         warnings=[DEMO_WARNING] * snapshot.is_demo
         + [STALE_WARNING] * is_stale
-        + list(assessment.warnings),
+        + list(explanation.warnings),
     )

@@ -6,8 +6,9 @@ from datetime import UTC, datetime
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from wsdb_availability.index import ZoneIndex
-from wsdb_availability.zones import Zone, zones_named_by_the_rules, zones_of
+from wsdb_availability.replicas.entities import zones_of
+from wsdb_engine.zone_index import ZoneIndex
+from wsdb_engine.zones import Zone, zones_named_by_the_rules
 from wsdb_events.v1.protection_pb2 import DataVersion, ProtectedEntity, ProtectionChange
 from wsdb_geo.coverage import Coverage, bundled_outline
 from wsdb_rules.channels import GuardedBand

@@ -1,27 +1,26 @@
-"""Polls are answered by compiled code. It must agree with the assessor, which the rules test."""
+"""One contract for both evaluators: the regulation's figures, and the same answers."""
 
 import random
 from datetime import UTC, datetime, timedelta
 
-import numpy as np
 import pytest
 import shapely
 
 from tests.support.paws import square
-from tests.support.worlds import World, away, write_hgt
-from wsdb_availability.judge import Judge
-from wsdb_availability.queries import Query
-from wsdb_availability.verdicts import verdict_in
+from tests.support.worlds import World, away
+from wsdb_availability.coverage import neighbourhood
 from wsdb_cli.planner import Planner
-from wsdb_geo.atlas import Atlas
+from wsdb_engine import ReferenceEvaluator, Zone, ZoneOwner
+from wsdb_engine.compiled_evaluator import CompiledEvaluator
+from wsdb_engine.query import Query
+from wsdb_engine.results import powers_in
 from wsdb_geo.earth import Position
-from wsdb_geo.ground_sampler import GroundSampler
-from wsdb_geo.haat import ground_at
 from wsdb_geo.shapes import Shape
 from wsdb_geo.terrain import Terrain
 from wsdb_geo.tiles import TerrainError
 from wsdb_rules.channels import GuardedBand
 from wsdb_rules.devices import DeviceClass
+from wsdb_rules.incumbents import Protection
 from wsdb_rules.levels import bonded_grants, duplex_gap_dbm, powers_dbm
 
 FIXED, MODE_2 = DeviceClass.FIXED, DeviceClass.MODE_2
@@ -45,7 +44,7 @@ HOSPITAL, THEATRE = (33.2, -98.2), (33.6, -98.7)
 
 @pytest.fixture(scope="module")
 def planner(tmp_path_factory):
-    world, rng = World(tmp_path_factory.mktemp("judge"), around=(33.5, -98.5)), random.Random(1)
+    world, rng = World(tmp_path_factory.mktemp("world"), around=(33.5, -98.5)), random.Random(1)
 
     def place(prefix=""):
         return {
@@ -96,32 +95,67 @@ def planner(tmp_path_factory):
     return world.planner
 
 
-def check_agreement(planner, judge, query, opened=frozenset()):
-    rules, near = planner.assessor.rules, planner.assessor.neighbourhood(planner.snapshot, query)
+@pytest.fixture(params=[ReferenceEvaluator, CompiledEvaluator])
+def kind_of_evaluator(request):
+    return request.param
+
+
+@pytest.fixture
+def evaluator(kind_of_evaluator, planner):
+    return kind_of_evaluator(planner.evaluator.rules, planner.evaluator.terrain)
+
+
+def zone(protection, channel, lat, lon):
+    shape = Shape(shapely.Point(lon, lat))
+    return Zone(protection, ZoneOwner("1", "WTEST"), (channel,), shape, shape.bounding_circle())
+
+
+@pytest.mark.parametrize(("km", "dbm"), [(0.99, None), (1.01, 40), (1.29, 40), (1.31, 42)])
+def test_a_microphone_is_kept_clear_by_1_km_and_by_1_3_km_above_10_w(evaluator, km, dbm):
+    """15.712(f)."""
+    query = Query(Position(*THEATRE), FIXED, 30)
+    zones = [zone(Protection.MICROPHONE, 30, *away(*THEATRE, 70, km))]
+    assert powers_dbm(evaluator.rules, FIXED, evaluator.powers(query, zones).levels).get(30) == dbm
+    assert evaluator.explain(query, zones).grants.channels[28].max_eirp_dbm == dbm
+
+
+def test_a_fence_is_limited_in_each_stage_by_the_zones_of_that_stage(evaluator):
+    fence = shapely.Point(*THEATRE[::-1]).buffer(0.05)
+    query = Query(Position(*THEATRE), DeviceClass.MOBILE, 3, fence=fence.wkb)
+    zones = [zone(Protection.MICROPHONE, 30, *THEATRE)]
+    before, during = evaluator.powers_in_turn(query, [[], zones])
+    assert (bool(before.levels[30]), during.levels[30]) == (True, 0)
+    assert evaluator.powers(query, zones).levels == during.levels
+
+
+def test_missing_terrain_is_never_taken_as_flat(evaluator):
+    for answer in (evaluator.powers, evaluator.explain):
+        with pytest.raises(TerrainError, match="no terrain data"):
+            answer(Query(Position(45, -90), FIXED, 30), [])
+
+
+def check_agreement(planner, evaluator, query, opened=frozenset()):
+    rules, near = evaluator.rules, neighbourhood(planner.snapshot, query)
     zones = near.zones + near.timed
-    assessment, verdict = (
-        planner.assessor.assess(query, zones, opened),
-        judge.verdict(query, zones, opened),
-    )
-    grants, expected = assessment.grants, verdict_in(rules, query.device_class, assessment)
+    reference = planner.evaluator.explain(query, zones, opened)
+    powers = evaluator.powers(query, zones, opened)
+    grants, expected = reference.grants, powers_in(rules, query.device_class, reference)
     granted = {each.channel: each.max_eirp_dbm for each in grants.channels if each.max_eirp_dbm}
-    for levels in (verdict.levels, expected.levels):
+    for levels in (powers.levels, expected.levels):
         assert powers_dbm(rules, query.device_class, levels) == granted, query
         assert bonded_grants(rules, levels) == grants.bonded, query
         assert duplex_gap_dbm(rules, levels) == grants.duplex_gap.max_eirp_dbm, query
-    assert verdict.haat_m == pytest.approx(assessment.haat_m, abs=0.0021)
-    assert (verdict.needs_notice, verdict.closed_by) == (expected.needs_notice, expected.closed_by)
-    assert set(verdict.warnings) >= set(
-        assessment.warnings
-    )  # which names three on a channel at most
-    assert verdict.less_congested == expected.less_congested
-    explained = planner.assessor.conclude(query, zones, judge.survey(query, zones), opened)
-    assert (explained.grants, explained.warnings) == (grants, assessment.warnings), query
-    return assessment
+    assert powers.haat_m == pytest.approx(reference.haat_m, abs=0.0021)
+    assert (powers.needs_notice, powers.closed_by) == (expected.needs_notice, expected.closed_by)
+    assert set(powers.warnings) >= set(reference.warnings)  # which names three on a channel at most
+    assert powers.less_congested == expected.less_congested
+    explained = evaluator.explain(query, zones, opened)
+    assert (explained.grants, explained.warnings) == (grants, reference.warnings), query
+    return reference
 
 
-def test_every_kind_of_device_gets_the_assessors_powers(planner):
-    rng, judge, seen = random.Random(2), Judge(planner.assessor), []
+def test_every_kind_of_device_gets_the_powers_that_are_explained(planner, evaluator):
+    rng, seen = random.Random(2), []
     for _ in range(1200):
         centre, most_km = rng.choice([((33.5, -98.5), 130)] * 3 + [(HOSPITAL, 3), (THEATRE, 2)])
         query = Query(
@@ -131,13 +165,13 @@ def test_every_kind_of_device_gets_the_assessors_powers(planner):
             **rng.choice(DEVICES + DEVICES[:1] * 4),
         )
         opened = frozenset(rng.sample(list(GuardedBand), rng.randint(0, 2)))
-        seen.append(check_agreement(planner, judge, query, opened))
+        seen.append(check_agreement(planner, evaluator, query, opened))
     assert any(each.grants.bonded for each in seen)
     assert any(each.warnings for each in seen)
     assert {each.grants.less_congested["uhf"] for each in seen} == {False, True}
 
 
-def test_so_does_a_device_among_the_real_stations(shared, tmp_path):
+def test_so_does_a_device_among_the_real_stations(shared, tmp_path, kind_of_evaluator):
     world, data = World(tmp_path, reach=0), shared / "data"
     world.site.terrain = Terrain.from_folder(data / "terrain")
     lines = (data / "national/fcc_tv_station.csv").read_text().splitlines()
@@ -146,52 +180,7 @@ def test_so_does_a_device_among_the_real_stations(shared, tmp_path):
     )
     world.load(stations)
     planner, rng = Planner(world.site), random.Random(3)
-    judge = Judge(planner.assessor)
+    evaluator = kind_of_evaluator(world.site.rules, world.site.terrain)
     for _ in range(300):
         place = Position(rng.uniform(37.2, 41), rng.uniform(-122, -120))
-        check_agreement(planner, judge, Query(place, FIXED, rng.choice([8, 30, 100])))
-
-
-@pytest.mark.parametrize(
-    "geometry",
-    [
-        shapely.Point(-100, 40),
-        shapely.box(-101, 39, -99, 41),
-        shapely.Point(-100, 40).buffer(1, 90).difference(shapely.Point(-100.2, 40).buffer(0.4)),
-        shapely.box(-101, 39, -100.5, 40).union(shapely.box(-100, 40, -99, 40.5)),
-        shapely.box(179, 51, 181, 53),
-    ],
-    ids=["point", "box", "ring", "parts", "antimeridian"],
-)
-def test_the_atlas_measures_as_a_shape_does_even_on_an_edge(geometry, monkeypatch):
-    for table in ("VERTICES", "STRETCHES", "SHAPES"):
-        monkeypatch.setattr(f"wsdb_geo.atlas.FIRST_{table}", 1)  # so that it must grow
-    atlas, shape, rng = Atlas(), Shape(geometry), random.Random(4)
-    wanted = np.array([[atlas.slot_of(shape), 0]])
-    grid = [(x / 4, y / 4) for x in range(-6, 7) for y in range(-6, 7)]
-    west, south, east, north = geometry.bounds
-    for x, y in grid + [(rng.uniform(-2, 2), rng.uniform(-2, 2)) for _ in range(300)]:
-        place = Position((south + north) / 2 + y, ((west + east) / 2 + x + 180) % 360 - 180)
-        (km,), expected_km = (
-            atlas.distances_km(place, wanted, np.array([50.0]), 10.0),
-            shape.distance_km(place),
-        )
-        assert (km == 0) == (expected_km == 0), place
-        assert km == pytest.approx(expected_km, abs=1e-9) or (km == np.inf and expected_km > 60)
-
-
-@pytest.mark.parametrize("south", [18, 39, 70])
-def test_the_sampler_finds_the_same_ground_across_tiles_and_voids(tmp_path, south):
-    rng = np.random.default_rng(5)
-    for lat, lon in ((south, -101), (south, -100), (south + 1, -101), (south + 1, -100)):
-        write_hgt(tmp_path, lat, lon, rng.integers(0, 2000, (121, 121)))
-    fine = rng.integers(0, 2000, (241, 241))
-    fine[100:110, 200:] = -32768
-    write_hgt(tmp_path / "fine", south, -101, fine, posts=241)
-    terrain = Terrain.from_folder(tmp_path)
-    sampler = GroundSampler(terrain)
-    for y, x in rng.uniform(0.5, 1.5, (300, 2)):
-        site = Position(south + y, -101 + x)
-        assert sampler.ground_at(site) == pytest.approx(ground_at(terrain, site), abs=0.0011)
-    with pytest.raises(TerrainError, match="missing within"):
-        sampler.ground_at(Position(south + 0.1, -100))
+        check_agreement(planner, evaluator, Query(place, FIXED, rng.choice([8, 30, 100])))

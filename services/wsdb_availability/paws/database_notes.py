@@ -1,12 +1,12 @@
 """What every result says of the database itself."""
 
-from wsdb_availability.protection import ProtectionReplica
+from wsdb_availability.replicas.protection import ProtectionReplica
 from wsdb_paws.errors import ErrorCode, PawsError
 from wsdb_paws.rpc import Json
 from wsdb_runtime.settings import Settings
 
 
-class Notes:
+class DatabaseNotes:
     def __init__(self, settings: Settings, protection: ProtectionReplica) -> None:
         uri, name = settings.paws_successor_uri, settings.paws_successor_name
         self._successor = {"databases": [{"name": name, "uri": uri}]} if uri else None

@@ -12,10 +12,10 @@ import numpy as np
 import shapely
 from shapely.affinity import scale
 
-from wsdb_availability.judge import Judge
-from wsdb_availability.protection import Snapshot
-from wsdb_availability.timeline import stages
-from wsdb_availability.zones import Zone
+from wsdb_availability.replicas.protection import Snapshot
+from wsdb_engine.compiled_evaluator import CompiledEvaluator
+from wsdb_engine.timeline import stages
+from wsdb_engine.zones import Zone
 from wsdb_geo.coverage import Coverage
 from wsdb_geo.earth import Position, distance_km, longitude_near
 from wsdb_rules.channels import TV_CHANNELS, Band
@@ -55,7 +55,11 @@ def zones_of_entity(snapshot: Snapshot, entity_id: str, origin: Position) -> Jso
 
 
 async def cells_in(
-    snapshot: Snapshot, judge: Judge, clock: Clock, south_west: Position, north_east: Position
+    snapshot: Snapshot,
+    evaluator: CompiledEvaluator,
+    clock: Clock,
+    south_west: Position,
+    north_east: Position,
 ) -> Json:
     """Each is answered for at its centre alone."""
     (south, west), (north, east) = south_west, north_east
@@ -73,7 +77,7 @@ async def cells_in(
     async for cell in paced(_cells_of_box(south, west, north, east, resolution)):
         if snapshot.coverage.covers(centre := Position(*h3.cell_to_latlng(cell))):
             (stage,) = stages(snapshot.index.around(centre, 0), now)
-            verdict = judge.verdict_for(CELL_DEVICE, centre, stage.zones)
+            powers = evaluator.powers_at(CELL_DEVICE, centre, stage.zones)
             corners = [
                 (round(lon - 360 * round((lon - centre.lon) / 360), 4), round(lat, 4))
                 for lat, lon in h3.cell_to_boundary(cell)
@@ -82,11 +86,11 @@ async def cells_in(
                 _feature(
                     {"type": "Polygon", "coordinates": [[*corners, corners[0]]]},
                     cell=cell,
-                    free_channels=sum(verdict.levels[channel] > 0 for channel in TV_CHANNELS),
+                    free_channels=sum(powers.levels[channel] > 0 for channel in TV_CHANNELS),
                     less_congested=[
                         band
                         for band, first in _FIRST_CHANNELS
-                        if verdict.less_congested >> first & 1
+                        if powers.less_congested >> first & 1
                     ],
                 )
             )

@@ -1,0 +1,56 @@
+"""Where this database answers, and the zones that bear on a query there."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+
+import shapely
+
+from wsdb_availability.replicas.protection import Snapshot
+from wsdb_engine import Neighbourhood, Query
+from wsdb_geo.coverage import Coverage, likely_slip
+from wsdb_geo.earth import Position
+from wsdb_geo.shapes import Circle, Shape
+from wsdb_geo.tiles import TerrainError
+from wsdb_rules.separation import excess_uncertainty_km
+from wsdb_runtime.errors import InvalidInputError
+
+FENCES_IN_MEMORY = 100
+
+
+class NotServedError(InvalidInputError):
+    """A real place, but not one that this database can answer for."""
+
+
+def check_covered(snapshot: Snapshot, position: Position) -> None:
+    if not snapshot.coverage.covers(position):
+        hint = likely_slip(snapshot.boundary, position)
+        raise NotServedError("outside-coverage", f"{position} is outside {snapshot.area}.{hint}")
+
+
+def neighbourhood(snapshot: Snapshot, query: Query) -> Neighbourhood:
+    check_covered(snapshot, query.position)
+    margin_km = excess_uncertainty_km(snapshot.index.rules, query.uncertainty_m)
+    if query.fence is None:
+        return snapshot.index.around(query.position, margin_km)
+    is_covered, (centre, radius_km) = _extent_of(snapshot.coverage, query.fence)
+    if not is_covered:
+        raise NotServedError("outside-coverage", f"part of the fence is outside {snapshot.area}")
+    return snapshot.index.near(centre, radius_km + margin_km)
+
+
+@contextmanager
+def needing_terrain() -> Iterator[None]:
+    """Goes around a call to the engine, and makes a refusal of any lack of terrain."""
+    try:
+        yield
+    except TerrainError as error:
+        raise NotServedError("no-terrain", str(error)) from error
+
+
+@lru_cache(FENCES_IN_MEMORY)
+def _extent_of(coverage: Coverage, fence: bytes) -> tuple[bool, Circle]:
+    """Whether it is covered, and a circle around it. Its hull is quick to work on."""
+    hull = (area := shapely.from_wkb(fence)).convex_hull
+    is_covered = coverage.boundary.covers(hull) or coverage.boundary.covers(area)
+    return is_covered, Shape(hull).bounding_circle()

@@ -1,0 +1,1 @@
+"""Events that one replica acts on for all: new data versions, and plans for high sites."""

@@ -1,0 +1,1 @@
+"""The REST routes: planning answers, maps, and whether a write is in force."""
