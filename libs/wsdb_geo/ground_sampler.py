@@ -1,13 +1,13 @@
 """`haat.ground_at`, compiled. It takes the same samples, and leaves every hard case to that."""
 
 import math
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from wsdb_geo.compiled import compiled
-from wsdb_geo.earth import ELLIPSOID, Floats, Position
+from wsdb_geo.earth import Floats, Position, travel
 from wsdb_geo.haat import SITE_BEARINGS_DEG, SITE_RANGES_KM, Ground, ground_at
 from wsdb_geo.open_water import WaterTile
 from wsdb_geo.panels import Panel
@@ -17,9 +17,10 @@ from wsdb_geo.tiles import Elevations
 
 SQUARES_IN_MEMORY = 10_000
 HIGHEST_LAT = 80
+POLYNOMIAL_TERMS = 6
 _FAR_KM = float(SITE_RANGES_KM[-1])
 _REACH_DEG = _FAR_KM / 108  # of latitude, with room for a radial's curve
-_FLATTENING, _POLAR_KM = float(ELLIPSOID.f), float(ELLIPSOID.b) / 1000
+_SHARES = SITE_RANGES_KM / _FAR_KM
 _SAMPLES = len(SITE_BEARINGS_DEG) * len(SITE_RANGES_KM)
 
 
@@ -31,6 +32,7 @@ class _Square(NamedTuple):
     has_one_copy: bool
     """Whether antennas stand on those same posts."""
     has_flaws: bool
+    polynomials: Floats
 
 
 class GroundSampler:
@@ -41,30 +43,43 @@ class GroundSampler:
         self._square = lru_cache(SQUARES_IN_MEMORY)(self._square_at)
         # The latitude, longitude and elevation of each sample, and last of the site.
         self._samples = np.empty((_SAMPLES + 1, 3))
-        _place(self._samples, 0.0, 0.0)
+        self._polynomials = cache(_radial_polynomials)
+        _place(self._samples, polynomials := self._polynomials(0), 0.0, 0.0)
         for is_writable in (True, False):  # each is compiled apart
-            (posts := np.zeros((2, 2), np.float32)).setflags(write=is_writable)
+            (posts := np.zeros((3, 3), np.float32)).setflags(write=is_writable)
             _fill(self._samples, posts, np.ones(8))
+            _within_one(polynomials, 0.0, 0.0, posts, np.array([0, 0, 0, 0, 1, 1, -1, 1], float))
 
     def ground_at(self, site: Position) -> Ground:
-        lat, lon = site
+        lat, lon = float(site[0]), float(site[1])
         reach_lon = _REACH_DEG / math.cos(math.radians(lat))
         if abs(lat) < HIGHEST_LAT and abs(lon) + reach_lon < 180:
             square, posts_of = self._square(lat // 1, lon // 1), self._terrain.radials.posts
-            _place(self._samples, float(lat), float(lon))
+            polynomials, is_placed = square.polynomials, False
             for (south, north, west, east), panel, grid in square.panels:
-                if (
-                    south - _REACH_DEG < lat < north + _REACH_DEG
-                    and west - reach_lon < lon < east + reach_lon
-                ):
-                    site_m, average_m = _fill(self._samples, posts_of(panel), grid)
-                    if math.isnan(site_m + average_m):
-                        continue
-                    if not square.has_one_copy or isinstance(panel.tile, WaterTile):
-                        site_m = round(self._terrain.elevation_m(site), 3)
-                    if not math.isnan(site_m):
-                        return Ground(site_m, average_m)
+                # How far inside the posts the site is, in lengths of a radial.
+                depth = min(lat - south, north - lat) / _REACH_DEG
+                depth = min(depth, min(lon - west, east - lon) / reach_lon)
+                if depth <= -1:
+                    continue
+                if not is_placed and depth > 1 + (grid.item(5) + grid.item(7)) / _REACH_DEG:
+                    site_m, average_m = _within_one(polynomials, lat, lon, posts_of(panel), grid)
+                    if not math.isnan(site_m + average_m):
+                        return self._ground(square, panel, site, site_m, average_m)
+                if not is_placed:
+                    is_placed = True
+                    _place(self._samples, polynomials, lat, lon)
+                site_m, average_m = _fill(self._samples, posts_of(panel), grid)
+                if not math.isnan(site_m + average_m):
+                    return self._ground(square, panel, site, site_m, average_m)
         return ground_at(self._terrain, site)
+
+    def _ground(
+        self, square: _Square, panel: Panel, site: Position, site_m: float, average_m: float
+    ) -> Ground:
+        if not square.has_one_copy or isinstance(panel.tile, WaterTile):
+            site_m = round(self._terrain.elevation_m(site), 3)
+        return ground_at(self._terrain, site) if math.isnan(site_m) else Ground(site_m, average_m)
 
     def warnings_at(self, site: Position) -> tuple[str, ...]:
         """Those of `site_provenance`, at once where no tile has a flaw nearby."""
@@ -91,6 +106,7 @@ class GroundSampler:
             or around[2] < -180
             or around[3] > 180
             or any(flaw.overlaps(*around) for each in prepared for flaw in each.flaws),
+            polynomials=self._polynomials(south),
         )
 
 
@@ -98,59 +114,71 @@ def _grid_of(panel: Panel) -> Floats:
     return np.array([*panel.bounds, panel.north, panel.lat_step, panel.west, panel.lon_step], float)
 
 
-@compiled
-def _offset_deg(lat: float, bearing_deg: float, km: float) -> tuple[float, float]:
-    """How far north and east a geodesic ends, by Vincenty's direct formulae (1975)."""
-    f, bearing = _FLATTENING, math.radians(bearing_deg)
-    sin_bearing, cos_bearing = math.sin(bearing), math.cos(bearing)
-    tan_u = (1 - f) * math.tan(math.radians(lat))
-    cos_u = 1 / math.sqrt(1 + tan_u * tan_u)
-    sin_u, sin_alpha = tan_u * cos_u, cos_u * sin_bearing
-    first_arc, cos2_alpha = math.atan2(tan_u, cos_bearing), 1 - sin_alpha * sin_alpha
-    u2 = cos2_alpha * (1 / (1 - f) ** 2 - 1)
-    a = 1 + u2 / 16384 * (4096 + u2 * (-768 + u2 * (320 - 175 * u2)))
-    b = u2 / 1024 * (256 + u2 * (-128 + u2 * (74 - 47 * u2)))
-    arc = spherical_arc = km / (_POLAR_KM * a)
-    middle = 0.0
-    for _ in range(3):  # each is a thousand times nearer, and the first is within 30 m
-        middle = math.cos(2 * first_arc + arc)
-        second_order = b / 4 * math.cos(arc) * (2 * middle * middle - 1)
-        arc = spherical_arc + b * math.sin(arc) * (middle + second_order)
-    sin_arc, cos_arc = math.sin(arc), math.cos(arc)
-    across = math.hypot(sin_alpha, sin_u * sin_arc - cos_u * cos_arc * cos_bearing)
-    end_lat = math.atan2(sin_u * cos_arc + cos_u * sin_arc * cos_bearing, (1 - f) * across)
-    turn = math.atan2(sin_arc * sin_bearing, cos_u * cos_arc - sin_u * sin_arc * cos_bearing)
-    c = f / 16 * cos2_alpha * (4 + f * (4 - 3 * cos2_alpha))
-    turn -= (
-        (1 - c)
-        * f
-        * sin_alpha
-        * (arc + c * sin_arc * (middle + c * cos_arc * (2 * middle * middle - 1)))
+def _radial_polynomials(south: float) -> Floats:
+    """Where each radial's middle and end lie from a site, as polynomials in its latitude.
+
+    They hold for one degree, to well under a millimetre, and save solving 16 geodesics for a site.
+    The axes are the power, the radial, middle or end, and north or east.
+    """
+    nodes = (np.polynomial.chebyshev.chebpts1(POLYNOMIAL_TERMS) + 1) / 2
+    offsets = []
+    for lat in south + nodes:
+        lats, lons = travel(Position(lat, 0), SITE_BEARINGS_DEG[:, None], [_FAR_KM / 2, _FAR_KM])
+        offsets.append(np.stack([lats - lat, lons], axis=-1).ravel())
+    powers = np.polynomial.polynomial.polyfit(nodes, offsets, POLYNOMIAL_TERMS - 1)
+    return np.ascontiguousarray(powers, np.float64).reshape(
+        POLYNOMIAL_TERMS, len(SITE_BEARINGS_DEG), 2, 2
     )
-    return math.degrees(end_lat) - lat, math.degrees(turn)
 
 
 @compiled
-def _place(samples: Floats, lat: float, lon: float) -> None:
-    """On the parabolas of `haat.radial_points`. Each radial west mirrors one east."""
-    radials, ranges = len(SITE_BEARINGS_DEG), len(SITE_RANGES_KM)
-    for radial in range(radials // 2 + 1):
-        half_north, half_east = _offset_deg(lat, SITE_BEARINGS_DEG[radial], _FAR_KM / 2)
-        far_north, far_east = _offset_deg(lat, SITE_BEARINGS_DEG[radial], _FAR_KM)
-        for number in range(ranges):
-            t = SITE_RANGES_KM[number] / _FAR_KM
-            half_weight, far_weight = 4 * t * (1 - t), t * (2 * t - 1)
-            north = half_north * half_weight + far_north * far_weight
-            east = half_east * half_weight + far_east * far_weight
-            for at, sign in (
-                (-radial % radials * ranges + number, -1),
-                (radial * ranges + number, 1),
-            ):
-                samples[at, 0], samples[at, 1], samples[at, 2] = (
-                    lat + north,
-                    lon + sign * east,
-                    math.nan,
-                )
+def _parabola(polynomials: Floats, lat: float, radial: int, axis: int) -> tuple[float, float]:
+    """A radial's offset is a t + b t^2 at a share t of its length, as in `haat.radial_points`."""
+    share, middle, end = lat - math.floor(lat), 0.0, 0.0
+    for power in range(POLYNOMIAL_TERMS - 1, -1, -1):
+        middle = middle * share + polynomials[power, radial, 0, axis]
+        end = end * share + polynomials[power, radial, 1, axis]
+    return 4 * middle - end, 2 * end - 4 * middle
+
+
+@compiled
+def _between_posts(posts: Elevations, y: float, x: float) -> float:
+    row, column = np.uint64(y), np.uint64(x)  # unsigned, which saves a test at every index
+    below, beside = row + np.uint64(1), column + np.uint64(1)
+    north_west, south_west = posts[row, column], posts[below, column]
+    upper = north_west + (posts[row, beside] - north_west) * (x - math.floor(x))
+    lower = south_west + (posts[below, beside] - south_west) * (x - math.floor(x))
+    return float(upper + (lower - upper) * (y - math.floor(y)))
+
+
+@compiled
+def _within_one(
+    polynomials: Floats, lat: float, lon: float, posts: Elevations, grid: Floats
+) -> tuple[float, float]:
+    """`_place` and `_fill` in one pass, for a site whose radials all end well inside the posts."""
+    rows_per_deg, columns_per_deg = 1 / grid[5], 1 / grid[7]
+    y, x, total_m = (grid[4] - lat) * rows_per_deg, (lon - grid[6]) * columns_per_deg, 0.0
+    for radial in range(len(SITE_BEARINGS_DEG)):
+        north, north_bend = _parabola(polynomials, lat, radial, 0)
+        east, east_bend = _parabola(polynomials, lat, radial, 1)
+        for t in _SHARES:
+            total_m += _between_posts(
+                posts,
+                y - t * (north + t * north_bend) * rows_per_deg,
+                x + t * (east + t * east_bend) * columns_per_deg,
+            )
+    site_m = _between_posts(posts, y, x)
+    return np.rint(site_m * 1000) / 1000, np.rint(total_m / _SAMPLES * 1000) / 1000
+
+
+@compiled
+def _place(samples: Floats, polynomials: Floats, lat: float, lon: float) -> None:
+    for radial in range(len(SITE_BEARINGS_DEG)):
+        north, north_bend = _parabola(polynomials, lat, radial, 0)
+        east, east_bend = _parabola(polynomials, lat, radial, 1)
+        for at, t in enumerate(_SHARES, radial * len(_SHARES)):
+            samples[at, 0] = lat + t * (north + t * north_bend)
+            samples[at, 1], samples[at, 2] = lon + t * (east + t * east_bend), math.nan
     samples[_SAMPLES, 0], samples[_SAMPLES, 1], samples[_SAMPLES, 2] = lat, lon, math.nan
 
 
@@ -168,11 +196,7 @@ def _fill(samples: Floats, posts: Elevations, grid: Floats) -> tuple[float, floa
         if math.isnan(samples[at, 2]) and south <= lat <= north and west <= lon <= east:
             y = min(max((top - lat) * rows_per_deg, 0.0), last_y)
             x = min(max((lon - left) * columns_per_deg, 0.0), last_x)
-            row, column = int(y), int(x)
-            north_west, south_west = posts[row, column], posts[row + 1, column]
-            upper = north_west + (posts[row, column + 1] - north_west) * (x - column)
-            lower = south_west + (posts[row + 1, column + 1] - south_west) * (x - column)
-            samples[at, 2] = upper + (lower - upper) * (y - row)
+            samples[at, 2] = _between_posts(posts, y, x)
         if at < _SAMPLES:
             total_m += samples[at, 2]
     return np.rint(samples[_SAMPLES, 2] * 1000) / 1000, np.rint(total_m / _SAMPLES * 1000) / 1000
