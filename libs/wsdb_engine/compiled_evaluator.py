@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from cachetools import RRCache
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
@@ -57,12 +56,13 @@ class _Tables(NamedTuple):
     """NaN where a test does not apply."""
     limits_km: Floats
     allowed: Numbers
+    needs_notice: bool
 
 
 class _Rows(dict[Zone, bytes]):
     def __init__(self) -> None:
         self.atlas = Atlas()
-        self._sheets = RRCache[int, tuple[Sequence[Zone], Numbers]](CELLS_IN_MEMORY)
+        self._sheets = dict[int, tuple[Sequence[Zone], Numbers]]()
 
     def sheet(self, zones: Sequence[Zone]) -> Numbers:
         """A cell gives the same tuple each time. It is held here, so that its id is not reused."""
@@ -71,6 +71,8 @@ class _Rows(dict[Zone, bytes]):
         packed = bytearray().join(map(self.__getitem__, zones))
         rows = np.frombuffer(packed, np.int64).reshape(-1, 5)
         if isinstance(zones, tuple):
+            if len(self._sheets) >= 2 * CELLS_IN_MEMORY:  # most are of cells that have changed
+                self._sheets.clear()
             self._sheets[id(zones)] = zones, rows
         return rows
 
@@ -94,6 +96,7 @@ class CompiledEvaluator(Evaluator):
         self._tables: dict[tuple[DeviceKind, Opened], _Tables] = {}
         self._reaches_km = np.array([reach_km(rules, each) + ROUNDING_KM for each in Protection])
         self._levels = np.zeros(CHANNEL_COUNT, np.uint8)
+        self._estimated = np.empty(0, np.int64)
         self.powers_at(Device(DeviceClass.FIXED, 0, 0), Position(0, 0), ())
 
     def prepare(self, zone: Zone) -> None:
@@ -133,18 +136,20 @@ class CompiledEvaluator(Evaluator):
         zones: Sequence[Zone],
         opened: Opened = frozenset(),
     ) -> Powers:
-        required_km, limits_km, allowed = self._tables_for(device, opened)
+        required_km, limits_km, allowed, is_notice_needed = self._tables_for(device, opened)
         rows = self._rows.sheet(zones)
         excess_km = excess_uncertainty_km(self.rules, device.uncertainty_m)
         distances_km = self._rows.atlas.distances_km(position, rows, limits_km, excess_km)
-        estimated = np.empty(len(zones) * allowed.shape[1], np.int64)  # each may fail every test
+        if (most := len(zones) * len(self.rules.power.steps_dbm)) > len(self._estimated):
+            self._estimated = np.empty(2 * most, np.int64)  # each zone may fail at every step
+        estimated = self._estimated
         count, open_channels, less_congested = _weigh(
             rows, distances_km, excess_km, required_km, allowed, self._levels, estimated
         )
         warnings = {zones[number].warning for number in estimated[:count].tolist()} if count else ()
         return Powers(
             device.haat_m,
-            needs_notice(self.rules, device),
+            is_notice_needed,
             self._levels.tobytes(),
             tuple(sorted(warnings)),
             None
@@ -170,7 +175,7 @@ class CompiledEvaluator(Evaluator):
             required_km = np.array(tabulated.required_km, float)
             limits_km = np.nan_to_num(required_km).max(axis=(1, 2)) + ROUNDING_KM
             tables = self._tables[kind, opened] = _Tables(
-                required_km, limits_km, np.array(tabulated.allowed)
+                required_km, limits_km, np.array(tabulated.allowed), needs_notice(self.rules, kind)
             )
         return tables
 

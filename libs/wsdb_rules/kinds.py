@@ -6,7 +6,9 @@ same treatment by construction, and the kind is a safe key for a cache.
 
 import math
 from bisect import bisect_left
-from typing import Generic, TypeVar
+from functools import cache
+from itertools import pairwise
+from typing import Any, Generic, TypeVar
 
 import msgspec
 
@@ -47,6 +49,7 @@ class DeviceKind(msgspec.Struct, frozen=True, gc=False):
 def kind_of(rules: RuleSet, device: Device | DeviceKind) -> DeviceKind:
     if isinstance(device, DeviceKind):
         return device
+    agl_limits_m, haat_limits_m = rules.agl_limits_m, rules.haat_limits_m
     return DeviceKind(
         device.device_class,
         device.controller,
@@ -55,8 +58,8 @@ def kind_of(rules: RuleSet, device: Device | DeviceKind) -> DeviceKind:
         device.talks_to_portables,
         device.is_portable,
         device.is_separated_as_portable,
-        HeightRange(*_limits_around(rules.agl_limits_m, device.agl_m)),
-        HeightRange(*_limits_around(rules.haat_limits_m, device.haat_m)),
+        _ranges_between(agl_limits_m)[bisect_left(agl_limits_m, device.agl_m)],
+        _ranges_between(haat_limits_m)[bisect_left(haat_limits_m, device.haat_m)],
         haat_row(rules, device.haat_m),
     )
 
@@ -64,14 +67,9 @@ def kind_of(rules: RuleSet, device: Device | DeviceKind) -> DeviceKind:
 def haat_row(rules: RuleSet, haat_m: float) -> int:
     """The first row is "less than 3 m"; every other shared edge belongs to the lower row."""
     tops_m = rules.tv_separation.row_tops_m
-    if haat_m < tops_m[0]:
-        return 0
-    return min(bisect_left(tops_m, haat_m, lo=1), len(tops_m) - 1)
+    return 0 if haat_m < tops_m[0] else bisect_left(tops_m, haat_m, 1, len(tops_m) - 1)
 
 
-def _limits_around(limits_m: tuple[float, ...], height_m: float) -> tuple[float, float]:
-    below = bisect_left(limits_m, height_m)
-    return (
-        limits_m[below - 1] if below else -math.inf,
-        limits_m[below] if below < len(limits_m) else math.inf,
-    )
+@cache
+def _ranges_between(limits_m: tuple[float, ...]) -> list[HeightRange[Any]]:
+    return [HeightRange[Any](*each) for each in pairwise((-math.inf, *limits_m, math.inf))]
