@@ -20,7 +20,8 @@ HIGHEST_LAT = 80
 POLYNOMIAL_TERMS = 6
 _FAR_KM = float(SITE_RANGES_KM[-1])
 _REACH_DEG = _FAR_KM / 108  # of latitude, with room for a radial's curve
-_SHARES = SITE_RANGES_KM / _FAR_KM
+# In long strides, so that the processor fetches many rows of posts at once.
+_SHARES = np.concatenate([SITE_RANGES_KM[start::13] for start in range(13)]) / _FAR_KM
 _SAMPLES = len(SITE_BEARINGS_DEG) * len(SITE_RANGES_KM)
 
 
@@ -143,12 +144,17 @@ def _parabola(polynomials: Floats, lat: float, radial: int, axis: int) -> tuple[
 
 @compiled
 def _between_posts(posts: Elevations, y: float, x: float) -> float:
-    row, column = np.uint64(y), np.uint64(x)  # unsigned, which saves a test at every index
-    below, beside = row + np.uint64(1), column + np.uint64(1)
-    north_west, south_west = posts[row, column], posts[below, column]
-    upper = north_west + (posts[row, beside] - north_west) * (x - math.floor(x))
-    lower = south_west + (posts[below, beside] - south_west) * (x - math.floor(x))
-    return float(upper + (lower - upper) * (y - math.floor(y)))
+    row, column = int(y), int(x)
+    # Unsigned, which saves a test at every index.
+    north, south, west, east = (
+        np.uint64(row),
+        np.uint64(row + 1),
+        np.uint64(column),
+        np.uint64(column + 1),
+    )
+    upper = posts[north, west] + (posts[north, east] - posts[north, west]) * (x - column)
+    lower = posts[south, west] + (posts[south, east] - posts[south, west]) * (x - column)
+    return float(upper + (lower - upper) * (y - row))
 
 
 @compiled
@@ -161,11 +167,11 @@ def _within_one(
     for radial in range(len(SITE_BEARINGS_DEG)):
         north, north_bend = _parabola(polynomials, lat, radial, 0)
         east, east_bend = _parabola(polynomials, lat, radial, 1)
+        north, north_bend = north * rows_per_deg, north_bend * rows_per_deg
+        east, east_bend = east * columns_per_deg, east_bend * columns_per_deg
         for t in _SHARES:
             total_m += _between_posts(
-                posts,
-                y - t * (north + t * north_bend) * rows_per_deg,
-                x + t * (east + t * east_bend) * columns_per_deg,
+                posts, y - t * (north + t * north_bend), x + t * (east + t * east_bend)
             )
     site_m = _between_posts(posts, y, x)
     return np.rint(site_m * 1000) / 1000, np.rint(total_m / _SAMPLES * 1000) / 1000
