@@ -11,10 +11,10 @@ from wsdb_events.v1 import protection_pb2, registry_pb2
 from wsdb_geo.earth import Position
 from wsdb_registry import tables
 from wsdb_registry.certified import certified_fcc_ids
-from wsdb_runtime import outbox
 from wsdb_runtime.clock import system_clock
-from wsdb_runtime.events import Record, seal
-from wsdb_runtime.topics import DEVICES, device_key
+from wsdb_runtime.messaging.events import Record, seal
+from wsdb_runtime.messaging.topics import DEVICES, device_key
+from wsdb_runtime.storage import outbox
 
 ACCOUNT = "bench"
 CONTACT = {"name": "Bench", "address": "None", "phone": "202-555-0100", "email": "a@example.com"}

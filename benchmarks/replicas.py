@@ -11,7 +11,7 @@ from benchmarks.measure import WSDB, National, Running, row, serving, spread
 from benchmarks.polling import EMPTY_ROUTE, ROUNDS, top_rate
 from wsdb_cli.simulation.driver import Call
 from wsdb_cli.simulation.fleet import Fleet
-from wsdb_runtime.kafka.bus import KafkaBus
+from wsdb_runtime.messaging.kafka.bus import KafkaBus
 from wsdb_runtime.settings import Settings
 
 FEW, MANY = 1000, 1_000_000

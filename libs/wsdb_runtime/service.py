@@ -6,12 +6,12 @@ from typing import Any
 
 from fastapi import APIRouter
 
-from wsdb_runtime.bus import Bus, Consumer
+from wsdb_runtime.access.keys import KeyFinder
 from wsdb_runtime.clock import Clock
-from wsdb_runtime.keys import KeyFinder
+from wsdb_runtime.http.direct_routes import DirectRoute
+from wsdb_runtime.messaging.bus import Bus, Consumer
 from wsdb_runtime.settings import Settings
-from wsdb_runtime.shortcuts import Shortcut
-from wsdb_runtime.store import Store
+from wsdb_runtime.storage.store import Store
 
 Task = Callable[[], Coroutine[Any, Any, None]]
 
@@ -35,7 +35,7 @@ class Service:
     checks: Sequence[Callable[[], None]] = ()
     """Each raises UnavailableError while the service is not ready."""
     closers: Sequence[Callable[[], Awaitable[None]]] = ()
-    shortcuts: Mapping[str, Shortcut] = field(default_factory=dict)
+    shortcuts: Mapping[str, DirectRoute] = field(default_factory=dict)
     """By path. The router needs the route too, for the API page and for bodies of unknown size."""
     keys: KeyFinder | None = None
     """With these, an administrator can ask for its backlog."""

@@ -29,11 +29,11 @@ from wsdb_geo.haat import Ground
 from wsdb_geo.terrain import RADIAL_PANELS_MAPPED, Terrain
 from wsdb_geo.tiles import TerrainError
 from wsdb_rules.ruleset import RuleSet, named_places
-from wsdb_runtime.cache import Cache
-from wsdb_runtime.callers import until_abandoned
 from wsdb_runtime.checksum import digest
-from wsdb_runtime.follower import Follower
-from wsdb_runtime.waiting import give_way, paced
+from wsdb_runtime.concurrency.callers import until_abandoned
+from wsdb_runtime.concurrency.waiting import give_way, paced
+from wsdb_runtime.messaging.follower import Follower
+from wsdb_runtime.storage.cache import Cache
 
 PREPARING_INTERVAL_S = 1
 SPARE_ZONES = 10_000

@@ -22,10 +22,10 @@ from wsdb_geo.fences import fence_of
 from wsdb_geo.terrain import Terrain
 from wsdb_geo.tiles import Tile
 from wsdb_rules.ruleset import RuleSet
-from wsdb_runtime.callers import until_abandoned
 from wsdb_runtime.checksum import digest
+from wsdb_runtime.concurrency.callers import until_abandoned
+from wsdb_runtime.concurrency.workers import WorkerPool
 from wsdb_runtime.files.text import uploaded_files
-from wsdb_runtime.workers import WorkerPool
 
 T = TypeVar("T")
 

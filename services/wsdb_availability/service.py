@@ -25,16 +25,16 @@ from wsdb_availability.rest.in_force import in_force_routes
 from wsdb_availability.rest.routes import Lookups, create_router
 from wsdb_geo.terrain import Terrain
 from wsdb_rules.ruleset import rule_set
-from wsdb_runtime.bus import Consumer
-from wsdb_runtime.certified import CertifiedReplica
+from wsdb_runtime.access.certified import CertifiedReplica
+from wsdb_runtime.access.keys import KeyReplica
 from wsdb_runtime.clock import Clock
-from wsdb_runtime.follower import Follower
-from wsdb_runtime.keys import KeyReplica
-from wsdb_runtime.publisher import Publisher
-from wsdb_runtime.rate_limit import RateLimiter, key_limiter
-from wsdb_runtime.registry_calls import DeviceRegistry
+from wsdb_runtime.http.rate_limit import RateLimiter, key_limiter
+from wsdb_runtime.http.registry_calls import DeviceRegistry
+from wsdb_runtime.messaging.bus import Consumer
+from wsdb_runtime.messaging.follower import Follower
+from wsdb_runtime.messaging.publisher import Publisher
+from wsdb_runtime.messaging.topics import PLANS, VERSIONS
 from wsdb_runtime.service import Service, Surroundings
-from wsdb_runtime.topics import PLANS, VERSIONS
 
 NAME = "availability"
 

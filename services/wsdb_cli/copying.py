@@ -3,7 +3,8 @@
 import sqlalchemy as sa
 
 from wsdb_cli.site import SCHEMAS, Site
-from wsdb_runtime import audit, outbox
+from wsdb_runtime.access import audit
+from wsdb_runtime.storage import outbox
 
 ROWS_AT_ONCE = 1000
 COMMON_TABLES = (outbox.outbox, outbox.cursors, audit.trail)

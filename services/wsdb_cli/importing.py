@@ -24,7 +24,7 @@ from wsdb_registry.certified import certified_fcc_ids, read_fcc_ids, replace_fcc
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import InvalidInputError, listed, shown
 from wsdb_runtime.files.text import BadFileError, UserFile, is_clutter, read_files
-from wsdb_runtime.tracing import span
+from wsdb_runtime.telemetry.tracing import span
 
 # In a folder these are passed over. Any other file might hold protections, so it must be read.
 DOCUMENT_SUFFIXES = (".md", ".pdf", ".html", ".png", ".jpg", ".rst", ".ini", ".db")

@@ -4,11 +4,11 @@ import asyncio
 from contextlib import aclosing
 
 from wsdb_cli.site import Site
-from wsdb_runtime import outbox
-from wsdb_runtime.bus import read_to_end
-from wsdb_runtime.events import Record
-from wsdb_runtime.local_bus import BUS_STORE
-from wsdb_runtime.topics import BUDGETS, LEDGERS
+from wsdb_runtime.messaging.bus import read_to_end
+from wsdb_runtime.messaging.events import Record
+from wsdb_runtime.messaging.local_bus import BUS_STORE
+from wsdb_runtime.messaging.topics import BUDGETS, LEDGERS
+from wsdb_runtime.storage import outbox
 
 _TOPICS = (LEDGERS, BUDGETS)
 

@@ -17,9 +17,9 @@ def open_site(*written: str, is_server: bool = False, **overrides: Any) -> Itera
     """`written` names the stores whose changes a running cluster should have before this ends."""
     from wsdb_cli.cluster.home import Home
     from wsdb_cli.site import Site
-    from wsdb_runtime.audit import actor
+    from wsdb_runtime.access.audit import actor
     from wsdb_runtime.settings import load_settings
-    from wsdb_runtime.tracing import exporting_traces, span
+    from wsdb_runtime.telemetry.tracing import exporting_traces, span
 
     settings = load_settings(**overrides)
     home = Home(settings.folder)

@@ -7,11 +7,11 @@ from wsdb_availability.replicas.protection import ProtectionReplica
 from wsdb_cli.site import Site
 from wsdb_engine.reference_evaluator import ReferenceEvaluator
 from wsdb_engine.timeline import stages
-from wsdb_runtime import outbox
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import UnavailableError
-from wsdb_runtime.events import UnreadableEventError, unseal
-from wsdb_runtime.topics import PROTECTION
+from wsdb_runtime.messaging.events import UnreadableEventError, unseal
+from wsdb_runtime.messaging.topics import PROTECTION
+from wsdb_runtime.storage import outbox
 
 
 class Planner:

@@ -16,9 +16,9 @@ from fastapi import FastAPI
 
 from wsdb_cli.accepting import AcceptingServer
 from wsdb_runtime.errors import ConflictError, InvalidInputError, RefusalError
-from wsdb_runtime.logs import start_logging
 from wsdb_runtime.settings import Settings
-from wsdb_runtime.tracing import exporting_traces
+from wsdb_runtime.telemetry.logs import start_logging
+from wsdb_runtime.telemetry.tracing import exporting_traces
 
 SHUTDOWN_GRACE_S = 3
 READY_POLL_S = 0.1

@@ -12,12 +12,12 @@ import wsdb_registry.tables as registry
 from wsdb_cli.terrain_loading import load_terrain
 from wsdb_geo.terrain import Terrain
 from wsdb_rules.ruleset import RuleSet, rule_set
-from wsdb_runtime.bus import Bus
 from wsdb_runtime.clock import system_clock
-from wsdb_runtime.local_bus import BUS_STORE, LocalBus
-from wsdb_runtime.schema import migrate
+from wsdb_runtime.messaging.bus import Bus
+from wsdb_runtime.messaging.local_bus import BUS_STORE, LocalBus
 from wsdb_runtime.settings import Settings
-from wsdb_runtime.store import Store
+from wsdb_runtime.storage.schema import migrate
+from wsdb_runtime.storage.store import Store
 
 
 class Schema(NamedTuple):
@@ -65,7 +65,7 @@ class Site:
     def new_bus(self) -> Bus:
         if not self.settings.kafka_brokers:
             return LocalBus(self.store)
-        from wsdb_runtime.kafka.bus import KafkaBus
+        from wsdb_runtime.messaging.kafka.bus import KafkaBus
 
         return KafkaBus(self.settings)
 

@@ -11,8 +11,8 @@ from wsdb_cli.site import Site
 from wsdb_geo.earth import Position
 from wsdb_registry.certified import certified_fcc_ids
 from wsdb_registry.keys import Keys
+from wsdb_runtime.access.roles import Role
 from wsdb_runtime.errors import InvalidInputError
-from wsdb_runtime.roles import Role
 
 
 def welcome_text(site: Site, url: str) -> str:

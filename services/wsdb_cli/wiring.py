@@ -11,10 +11,10 @@ from wsdb_cli.site import Site
 from wsdb_console.pages import add_console
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import InvalidInputError, UnavailableError
-from wsdb_runtime.registry_calls import DeviceRegistry, RemoteRegistry
+from wsdb_runtime.http.app import create_app
+from wsdb_runtime.http.registry_calls import DeviceRegistry, RemoteRegistry
 from wsdb_runtime.service import Service, Surroundings
 from wsdb_runtime.settings import Settings
-from wsdb_runtime.web import create_app
 
 _NEEDED_APART = {
     ServiceName.REGISTRY: ("database_url", "service_token"),

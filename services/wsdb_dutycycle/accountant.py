@@ -12,11 +12,11 @@ from wsdb_dutycycle.ledger import budget_of, enter
 from wsdb_dutycycle.workload import Workload
 from wsdb_events.v1 import airtime_pb2 as pb
 from wsdb_rules.ruleset import Narrowband
-from wsdb_runtime.bus import Bus, Table
-from wsdb_runtime.events import Event, Record, seal, unseal
-from wsdb_runtime.metrics import VIOLATIONS_RAISED
-from wsdb_runtime.topics import BUDGETS, LEDGERS, VIOLATIONS
-from wsdb_runtime.waiting import paced
+from wsdb_runtime.concurrency.waiting import paced
+from wsdb_runtime.messaging.bus import Bus, Table
+from wsdb_runtime.messaging.events import Event, Record, seal, unseal
+from wsdb_runtime.messaging.topics import BUDGETS, LEDGERS, VIOLATIONS
+from wsdb_runtime.telemetry.metrics import VIOLATIONS_RAISED
 
 T = TypeVar("T")
 

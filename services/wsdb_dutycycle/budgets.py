@@ -13,13 +13,13 @@ from wsdb_dutycycle.workload import Workload
 from wsdb_events.v1 import airtime_pb2 as pb
 from wsdb_events.v1.airtime_pb2 import Budget
 from wsdb_rules.ruleset import Narrowband
+from wsdb_runtime.access.roles import Principal
+from wsdb_runtime.concurrency.waiting import paced
 from wsdb_runtime.errors import InvalidInputError, UnavailableError
-from wsdb_runtime.events import Event
-from wsdb_runtime.follower import Follower
-from wsdb_runtime.ownership import Paging
-from wsdb_runtime.roles import Principal
-from wsdb_runtime.topics import BUDGETS, device_key
-from wsdb_runtime.waiting import paced
+from wsdb_runtime.http.paging import Paging
+from wsdb_runtime.messaging.events import Event
+from wsdb_runtime.messaging.follower import Follower
+from wsdb_runtime.messaging.topics import BUDGETS, device_key
 
 MOST_PAGE_BYTES = 8 << 20
 

@@ -10,7 +10,7 @@ from wsdb_dutycycle.bands import ALL_SPECTRUM, Band, BandIndex, ByBand
 from wsdb_dutycycle.spans import Overrun
 from wsdb_events.v1 import airtime_pb2 as pb
 from wsdb_rules.ruleset import Narrowband
-from wsdb_runtime.events import Event
+from wsdb_runtime.messaging.events import Event
 
 LATEST_REPORT = timedelta(hours=24)
 # The oldest report affects the windows that reach an hour further back; one more hour is slack.

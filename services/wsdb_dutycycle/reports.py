@@ -20,15 +20,15 @@ from wsdb_events.v1.airtime_pb2 import AirtimeReport, Transmitter
 from wsdb_rules.channels import edges_hz
 from wsdb_rules.narrowband import slot_holding
 from wsdb_rules.ruleset import Narrowband
-from wsdb_runtime import outbox
-from wsdb_runtime.contacts import Line
+from wsdb_runtime.access.contacts import Line
+from wsdb_runtime.access.roles import Principal
+from wsdb_runtime.concurrency.waiting import paced
 from wsdb_runtime.errors import InvalidInputError
-from wsdb_runtime.events import seal
-from wsdb_runtime.problems import MOST_FAULTS_LISTED
-from wsdb_runtime.roles import Principal
-from wsdb_runtime.store import Store
-from wsdb_runtime.topics import AIRTIME, ANY_ACCOUNT, account_key
-from wsdb_runtime.waiting import paced
+from wsdb_runtime.http.problems import MOST_FAULTS_LISTED
+from wsdb_runtime.messaging.events import seal
+from wsdb_runtime.messaging.topics import AIRTIME, ANY_ACCOUNT, account_key
+from wsdb_runtime.storage import outbox
+from wsdb_runtime.storage.store import Store
 
 MOST_REPORTS = 5000
 MOST_REPORT_BYTES = 4096

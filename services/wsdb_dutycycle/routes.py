@@ -7,15 +7,15 @@ from fastapi import APIRouter, Depends, Request, Response
 from wsdb_dutycycle.budgets import Airtime, BudgetReplica, TransmitterAirtime
 from wsdb_dutycycle.reports import MOST_REPORTS, Report, accept, read_reports
 from wsdb_dutycycle.workload import Workload
-from wsdb_runtime.certified import CertifiedReplica, not_certified
+from wsdb_runtime.access.certified import CertifiedReplica, not_certified
+from wsdb_runtime.access.keys import KeyFinder
+from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.errors import ForbiddenError
-from wsdb_runtime.keys import KeyFinder
-from wsdb_runtime.ownership import Page
-from wsdb_runtime.roles import Principal, Role
-from wsdb_runtime.store import Store
-from wsdb_runtime.topics import device_key
-from wsdb_runtime.web import Name, caller_with_role
+from wsdb_runtime.http.app import Name, caller_with_role
+from wsdb_runtime.http.paging import Page
+from wsdb_runtime.messaging.topics import device_key
+from wsdb_runtime.storage.store import Store
 
 # The route reads its own body, so the API page has to be told its shape.
 _REPORTS = {"type": "array", "items": Report.model_json_schema(), "maxItems": MOST_REPORTS}

@@ -5,14 +5,14 @@ from wsdb_dutycycle.budgets import BudgetReplica
 from wsdb_dutycycle.routes import create_router
 from wsdb_dutycycle.workload import Workload
 from wsdb_rules.ruleset import rule_set
-from wsdb_runtime.bus import Consumer
-from wsdb_runtime.certified import CertifiedReplica
-from wsdb_runtime.follower import Follower
-from wsdb_runtime.keys import KeyReplica
-from wsdb_runtime.rate_limit import key_limiter
+from wsdb_runtime.access.certified import CertifiedReplica
+from wsdb_runtime.access.keys import KeyReplica
+from wsdb_runtime.http.rate_limit import key_limiter
+from wsdb_runtime.messaging.bus import Consumer
+from wsdb_runtime.messaging.follower import Follower
+from wsdb_runtime.messaging.topics import AIRTIME, LEDGERS
 from wsdb_runtime.service import Service, Surroundings
-from wsdb_runtime.store import Store
-from wsdb_runtime.topics import AIRTIME, LEDGERS
+from wsdb_runtime.storage.store import Store
 
 NAME = "dutycycle"
 

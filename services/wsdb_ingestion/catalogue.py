@@ -10,12 +10,12 @@ import sqlalchemy as sa
 from wsdb_events.v1.protection_pb2 import DataVersion, ProtectedEntity, ProtectionChange
 from wsdb_ingestion.records import Fields, Kind
 from wsdb_ingestion.tables import entities, past_entities, versions
-from wsdb_runtime import outbox
 from wsdb_runtime.checksum import combined, digest
 from wsdb_runtime.errors import ConflictError
-from wsdb_runtime.events import seal
-from wsdb_runtime.store import upsert
-from wsdb_runtime.topics import DATA_VERSION_KEY, PROTECTION, VERSIONS
+from wsdb_runtime.messaging.events import seal
+from wsdb_runtime.messaging.topics import DATA_VERSION_KEY, PROTECTION, VERSIONS
+from wsdb_runtime.storage import outbox
+from wsdb_runtime.storage.store import upsert
 
 IDS_AT_ONCE = 500
 # They reach replicas as the contours of their stations, so they are not also sent on their own.

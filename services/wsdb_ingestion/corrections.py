@@ -7,7 +7,7 @@ import sqlalchemy as sa
 from wsdb_ingestion import tables
 from wsdb_ingestion.records import DOUBTS, TILT_COLUMNS, Fields, Kind, Record
 from wsdb_runtime.checksum import digest
-from wsdb_runtime.store import upsert
+from wsdb_runtime.storage.store import upsert
 
 
 class Corrections:

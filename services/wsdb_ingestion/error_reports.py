@@ -17,14 +17,14 @@ from wsdb_ingestion.imports import numbered
 from wsdb_ingestion.records import DOUBTS, PEER, REGISTERED, Fields, Record
 from wsdb_ingestion.registrations.book import Book
 from wsdb_ingestion.tables import entities, error_reports
-from wsdb_runtime import audit
-from wsdb_runtime.contacts import Line
+from wsdb_runtime.access import audit
+from wsdb_runtime.access.contacts import Line
+from wsdb_runtime.access.keys import KeyFinder
+from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.errors import ConflictError, InvalidInputError, NotFoundError
 from wsdb_runtime.files.sheets import Row
-from wsdb_runtime.keys import KeyFinder
-from wsdb_runtime.ownership import Page, owned_by
-from wsdb_runtime.roles import Principal, Role
-from wsdb_runtime.web import Name, caller_with_role
+from wsdb_runtime.http.app import Name, caller_with_role
+from wsdb_runtime.http.paging import Page, owned_by
 
 MOST_OPEN_REPORTS = 100  # for each account
 

@@ -14,7 +14,7 @@ from wsdb_ingestion.tables import entities
 from wsdb_rules.channels import CHANNEL_WIDTH_HZ, edges_hz
 from wsdb_runtime.errors import NotFoundError
 from wsdb_runtime.files.sheets import csv_text
-from wsdb_runtime.store import Store
+from wsdb_runtime.storage.store import Store
 
 DECIMAL_PLACES = 6  # about 10 cm
 DIPOLE_KW_AS_DBM = 62.15

@@ -13,12 +13,12 @@ from wsdb_ingestion.catalogue import Baseline, Catalogue, Change, Held
 from wsdb_ingestion.records import PEER, Kind
 from wsdb_ingestion.safeguards import why_too_many_lost
 from wsdb_ingestion.tables import entities, past_entities, peers
-from wsdb_runtime import audit
+from wsdb_runtime.access import audit
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.errors import ConflictError, UnavailableError
-from wsdb_runtime.peer import from_peer
+from wsdb_runtime.http.peer import from_peer
 from wsdb_runtime.settings import Settings
-from wsdb_runtime.store import Store
+from wsdb_runtime.storage.store import Store
 
 PATH = "/v1/changes"
 # Each operator vouches for its own bands, and the FCC's contours travel inside their stations.

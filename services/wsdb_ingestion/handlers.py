@@ -10,8 +10,8 @@ from wsdb_ingestion.registrations.device_sites import record_device_sites
 from wsdb_ingestion.registrations.suspensions import apply_account_state
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.clock import Clock
-from wsdb_runtime.events import Event
-from wsdb_runtime.store import Store
+from wsdb_runtime.messaging.events import Event
+from wsdb_runtime.storage.store import Store
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from wsdb_ingestion.entities import entity_of
 from wsdb_ingestion.recipes import Recipes
 from wsdb_ingestion.records import EXPIRED, PEER, REGISTERED, Kind, Listing, Record, Records
 from wsdb_rules.ruleset import RuleSet
-from wsdb_runtime import audit
+from wsdb_runtime.access import audit
 from wsdb_runtime.errors import NotFoundError, listed
 
 Job = tuple[str, Kind, Record]

@@ -18,7 +18,7 @@ from wsdb_ingestion.records import Kind, Record
 from wsdb_ingestion.tables import entities, recipes
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.checksum import digest
-from wsdb_runtime.store import upsert
+from wsdb_runtime.storage.store import upsert
 
 METHOD = 2  # raise it with any change to how a contour is worked out
 

@@ -11,12 +11,12 @@ from wsdb_ingestion.catalogue import Catalogue
 from wsdb_ingestion.export import public_file
 from wsdb_ingestion.registrations.book import Book
 from wsdb_ingestion.status import Status, status_of
-from wsdb_runtime.exports import Exports
-from wsdb_runtime.keys import KeyFinder
-from wsdb_runtime.rate_limit import export_limit
-from wsdb_runtime.roles import Role
-from wsdb_runtime.store import Store
-from wsdb_runtime.web import Name, caller_with_role
+from wsdb_runtime.access.keys import KeyFinder
+from wsdb_runtime.access.roles import Role
+from wsdb_runtime.http.app import Name, caller_with_role
+from wsdb_runtime.http.exports import Exports
+from wsdb_runtime.http.rate_limit import export_limit
+from wsdb_runtime.storage.store import Store
 
 VERSIONS_LISTED = 100
 

@@ -17,15 +17,15 @@ from wsdb_ingestion.registrations.routes import registration_routes
 from wsdb_ingestion.routes import data_routes
 from wsdb_ingestion.status import status_of
 from wsdb_rules.ruleset import rule_set
-from wsdb_runtime.bus import Consumer, in_thread
-from wsdb_runtime.follower import Follower
-from wsdb_runtime.keys import KeyReplica
-from wsdb_runtime.periodic import every
-from wsdb_runtime.rate_limit import key_limiter
+from wsdb_runtime.access.keys import KeyReplica
+from wsdb_runtime.concurrency.periodic import every
+from wsdb_runtime.http.app import audit_routes
+from wsdb_runtime.http.rate_limit import key_limiter
+from wsdb_runtime.messaging.bus import Consumer, in_thread
+from wsdb_runtime.messaging.follower import Follower
+from wsdb_runtime.messaging.topics import ACCOUNTS, CHANGED_GRANTS, DEVICES
 from wsdb_runtime.service import Service, Surroundings
-from wsdb_runtime.store import Store
-from wsdb_runtime.topics import ACCOUNTS, CHANGED_GRANTS, DEVICES
-from wsdb_runtime.web import audit_routes
+from wsdb_runtime.storage.store import Store
 
 NAME = "ingestion"
 HOUR_S = 3600

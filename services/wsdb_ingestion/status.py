@@ -10,7 +10,7 @@ from wsdb_ingestion.records import Kind
 from wsdb_ingestion.tables import entities
 from wsdb_rules.freshness import is_stale_data
 from wsdb_rules.ruleset import RuleSet
-from wsdb_runtime.store import Store
+from wsdb_runtime.storage.store import Store
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from wsdb_ingestion.catalogue import Baseline, Catalogue
 from wsdb_ingestion.derivation import derive
 from wsdb_ingestion.tables import upgrades_due
 from wsdb_rules.ruleset import RuleSet
-from wsdb_runtime import audit
-from wsdb_runtime.store import Store
+from wsdb_runtime.access import audit
+from wsdb_runtime.storage.store import Store
 
 
 def finish_upgrade(store: Store, rules: RuleSet, now: datetime) -> None:

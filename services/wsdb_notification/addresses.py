@@ -8,8 +8,8 @@ import sqlalchemy as sa
 
 from wsdb_notification import tables
 from wsdb_notification.notices import send_outstanding
-from wsdb_runtime import audit
-from wsdb_runtime.contacts import parse_email
+from wsdb_runtime.access import audit
+from wsdb_runtime.access.contacts import parse_email
 from wsdb_runtime.files.sheets import Row, find_sheet, read_every_row
 from wsdb_runtime.files.text import BadFileError
 

@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from wsdb_notification import notices, tables
 from wsdb_notification.stations import Match, callsigns_of, match_name
-from wsdb_runtime import audit
+from wsdb_runtime.access import audit
 
 
 def mark_all_for_matching(connection: sa.Connection) -> None:

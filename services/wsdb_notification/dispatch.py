@@ -14,14 +14,14 @@ import sqlalchemy as sa
 from wsdb_notification import notices, tables
 from wsdb_notification.parcels import SEND_TIMEOUT_S, Parcel, Sender, UndeliveredError
 from wsdb_notification.post import OPEN_STATES, DeliveryState, Method
-from wsdb_runtime import audit
-from wsdb_runtime.bus import RETRY_INTERVAL_S
+from wsdb_runtime.access import audit
 from wsdb_runtime.clock import Clock
+from wsdb_runtime.concurrency.waiting import rest
 from wsdb_runtime.errors import UnavailableError
-from wsdb_runtime.metrics import DELIVERIES
-from wsdb_runtime.store import Store
-from wsdb_runtime.tracing import span
-from wsdb_runtime.waiting import rest
+from wsdb_runtime.messaging.bus import RETRY_INTERVAL_S
+from wsdb_runtime.storage.store import Store
+from wsdb_runtime.telemetry.metrics import DELIVERIES
+from wsdb_runtime.telemetry.tracing import span
 
 log = logging.getLogger(__name__)
 

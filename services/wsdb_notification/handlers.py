@@ -13,9 +13,9 @@ from wsdb_notification import claims, notices, stations
 from wsdb_notification.device_news import DeviceNews
 from wsdb_notification.messages import Message, changed_grant_message, violation_message
 from wsdb_runtime.clock import Clock
-from wsdb_runtime.events import Event
-from wsdb_runtime.store import Store
-from wsdb_runtime.topics import device_key
+from wsdb_runtime.messaging.events import Event
+from wsdb_runtime.messaging.topics import device_key
+from wsdb_runtime.storage.store import Store
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from wsdb_events.v1 import plans_pb2 as pb
 from wsdb_notification import post, stations, tables
 from wsdb_notification.messages import notice_message
 from wsdb_notification.post import DeliveryState
-from wsdb_runtime import outbox
-from wsdb_runtime.events import seal
-from wsdb_runtime.topics import NOTICES
+from wsdb_runtime.messaging.events import seal
+from wsdb_runtime.messaging.topics import NOTICES
+from wsdb_runtime.storage import outbox
 
 
 def take_on(connection: sa.Connection, due: pb.NoticeDue, now: datetime) -> None:

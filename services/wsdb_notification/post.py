@@ -10,7 +10,7 @@ import sqlalchemy as sa
 
 from wsdb_notification import tables
 from wsdb_notification.messages import Message
-from wsdb_runtime.tracing import current_trace_context
+from wsdb_runtime.telemetry.tracing import current_trace_context
 
 
 class Method(StrEnum):

@@ -12,14 +12,14 @@ from wsdb_notification.routes.inquiries import inquiry_routes
 from wsdb_notification.routes.stream import stream_routes
 from wsdb_notification.routes.subscriptions import subscription_routes
 from wsdb_notification.webhooks import WebhookSender
-from wsdb_runtime.bus import Consumer, in_thread
-from wsdb_runtime.follower import Follower
-from wsdb_runtime.keys import KeyReplica
-from wsdb_runtime.rate_limit import key_limiter
+from wsdb_runtime.access.keys import KeyReplica
+from wsdb_runtime.http.app import audit_routes
+from wsdb_runtime.http.rate_limit import key_limiter
+from wsdb_runtime.messaging.bus import Consumer, in_thread
+from wsdb_runtime.messaging.follower import Follower
+from wsdb_runtime.messaging.topics import CHANGED_GRANTS, NOTICES_DUE, PROTECTION, VIOLATIONS
 from wsdb_runtime.service import Service, Surroundings
-from wsdb_runtime.store import Store
-from wsdb_runtime.topics import CHANGED_GRANTS, NOTICES_DUE, PROTECTION, VIOLATIONS
-from wsdb_runtime.web import audit_routes
+from wsdb_runtime.storage.store import Store
 
 NAME = "notification"
 

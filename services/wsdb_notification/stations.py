@@ -9,7 +9,7 @@ from wsdb_events.v1.protection_pb2 import ProtectionChange
 from wsdb_notification import tables
 from wsdb_notification.callsigns import base_and_suffix, facility_id_in, may_mean
 from wsdb_runtime.errors import listed
-from wsdb_runtime.store import upsert
+from wsdb_runtime.storage.store import upsert
 
 _FOREIGN_PREFIXES = ("C", "X")  # Canada's and Mexico's
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
-from wsdb_runtime.store import UtcDateTime
+from wsdb_runtime.storage.store import UtcDateTime
 
 MIGRATIONS = Path(__file__).parent / "migrations"
 

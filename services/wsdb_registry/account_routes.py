@@ -6,11 +6,11 @@ from fastapi import APIRouter, Depends
 from pydantic import BaseModel, Field
 
 from wsdb_registry.accounts import Accounts, Suspension
-from wsdb_runtime.bus import Bus
-from wsdb_runtime.contacts import Line
-from wsdb_runtime.keys import KeyFinder
-from wsdb_runtime.ownership import Page
-from wsdb_runtime.web import Name, caller_with_role
+from wsdb_runtime.access.contacts import Line
+from wsdb_runtime.access.keys import KeyFinder
+from wsdb_runtime.http.app import Name, caller_with_role
+from wsdb_runtime.http.paging import Page
+from wsdb_runtime.messaging.bus import Bus
 
 
 class SuspensionRequest(BaseModel, extra="forbid"):

@@ -8,13 +8,14 @@ import sqlalchemy as sa
 from wsdb_events.v1.registry_pb2 import AccountState
 from wsdb_registry.keys import check_account_exists, publish_keys, suspension_reason
 from wsdb_registry.tables import account_states, keys
-from wsdb_runtime import audit, outbox
+from wsdb_runtime.access import audit
+from wsdb_runtime.access.roles import Role
 from wsdb_runtime.clock import Clock, system_clock
 from wsdb_runtime.errors import ConflictError, InvalidInputError, NotFoundError, shown
-from wsdb_runtime.events import seal
-from wsdb_runtime.roles import Role
-from wsdb_runtime.store import Store, upsert
-from wsdb_runtime.topics import ACCOUNTS
+from wsdb_runtime.messaging.events import seal
+from wsdb_runtime.messaging.topics import ACCOUNTS
+from wsdb_runtime.storage import outbox
+from wsdb_runtime.storage.store import Store, upsert
 
 MOST_REASON_CHARACTERS = 500
 

@@ -8,12 +8,13 @@ import sqlalchemy as sa
 
 from wsdb_events.v1.registry_pb2 import CertifiedDevices
 from wsdb_registry import tables
-from wsdb_runtime import audit, outbox
+from wsdb_runtime.access import audit
 from wsdb_runtime.errors import shown
-from wsdb_runtime.events import seal
 from wsdb_runtime.files.sheets import find_sheet, read_every_row
 from wsdb_runtime.files.text import BadFileError
-from wsdb_runtime.topics import CERTIFIED, CERTIFIED_KEY
+from wsdb_runtime.messaging.events import seal
+from wsdb_runtime.messaging.topics import CERTIFIED, CERTIFIED_KEY
+from wsdb_runtime.storage import outbox
 
 MOST_FCC_IDS = 20_000  # the list travels as one event
 

@@ -9,10 +9,10 @@ import sqlalchemy as sa
 from wsdb_events.v1.registry_pb2 import RegistrationRequest
 from wsdb_registry.tables import device_claims as claims
 from wsdb_registry.tables import devices
-from wsdb_runtime import audit
+from wsdb_runtime.access import audit
 from wsdb_runtime.errors import NotFoundError
-from wsdb_runtime.store import upsert
-from wsdb_runtime.topics import device_key
+from wsdb_runtime.messaging.topics import device_key
+from wsdb_runtime.storage.store import upsert
 
 MOST_CLAIMS = 10_000  # by one account
 # A refused device may ask again every few seconds, and each write waits for the disk.

@@ -16,18 +16,19 @@ from wsdb_registry.keys import check_account_exists
 from wsdb_registry.plans.filing import plan_for_registration, withdraw
 from wsdb_registry.plans.records import plan_in_force
 from wsdb_rules.ruleset import RuleSet
-from wsdb_runtime import audit, outbox
-from wsdb_runtime.clock import Clock, system_clock
-from wsdb_runtime.contacts import (
+from wsdb_runtime.access import audit
+from wsdb_runtime.access.contacts import (
     parse_email,
     parse_phone,
     reasons_to_doubt,
     reasons_to_doubt_serial,
 )
+from wsdb_runtime.clock import Clock, system_clock
 from wsdb_runtime.errors import ConflictError, ForbiddenError, InvalidInputError, NotFoundError
-from wsdb_runtime.events import seal
-from wsdb_runtime.store import Store, upsert
-from wsdb_runtime.topics import DEVICES, device_key
+from wsdb_runtime.messaging.events import seal
+from wsdb_runtime.messaging.topics import DEVICES, device_key
+from wsdb_runtime.storage import outbox
+from wsdb_runtime.storage.store import Store, upsert
 
 # A fixed installation is not taken down and put up this far away within this time.
 TWO_PLACES_KM, TWO_PLACES_WITHIN = 1, timedelta(hours=24)

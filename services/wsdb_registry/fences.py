@@ -16,21 +16,22 @@ from wsdb_geo.fences import area_km2
 from wsdb_registry import tables
 from wsdb_registry.keys import Keys
 from wsdb_rules.ruleset import RuleSet
-from wsdb_runtime import audit, outbox
-from wsdb_runtime.callers import until_abandoned
+from wsdb_runtime.access import audit
+from wsdb_runtime.access.contacts import ONE_LINE
+from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.checksum import digest
 from wsdb_runtime.clock import Clock
-from wsdb_runtime.contacts import ONE_LINE
+from wsdb_runtime.concurrency.callers import until_abandoned
+from wsdb_runtime.concurrency.workers import WorkerPool
 from wsdb_runtime.errors import ConflictError, InvalidInputError, NotFoundError
-from wsdb_runtime.events import seal
 from wsdb_runtime.files.fields import FenceFileOptions
 from wsdb_runtime.files.text import uploaded_files
-from wsdb_runtime.ownership import Page, owned_by
-from wsdb_runtime.roles import Principal, Role
-from wsdb_runtime.store import Store
-from wsdb_runtime.topics import FENCES
-from wsdb_runtime.web import FENCE_BODY, Name, caller_with_role
-from wsdb_runtime.workers import WorkerPool
+from wsdb_runtime.http.app import FENCE_BODY, Name, caller_with_role
+from wsdb_runtime.http.paging import Page, owned_by
+from wsdb_runtime.messaging.events import seal
+from wsdb_runtime.messaging.topics import FENCES
+from wsdb_runtime.storage import outbox
+from wsdb_runtime.storage.store import Store
 
 MOST_STORED_MB = 50  # for one account: every replica of availability holds them all in memory
 

@@ -7,8 +7,8 @@ from fastapi import APIRouter, Depends, Request, Response
 from wsdb_events.v1.registry_pb2 import FixedDevice, RegistrationRequest
 from wsdb_registry.devices import Devices
 from wsdb_runtime.errors import UnauthenticatedError
-from wsdb_runtime.registry_calls import FIND_PATH, REGISTER_PATH
-from wsdb_runtime.web import Bearer
+from wsdb_runtime.http.app import Bearer
+from wsdb_runtime.http.registry_calls import FIND_PATH, REGISTER_PATH
 
 
 def internal_routes(devices: Devices, service_token: str) -> APIRouter:

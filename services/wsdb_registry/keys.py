@@ -10,15 +10,16 @@ import sqlalchemy as sa
 
 from wsdb_events.v1.registry_pb2 import ApiKey
 from wsdb_registry import tables
-from wsdb_runtime import audit, outbox
+from wsdb_runtime.access import audit
+from wsdb_runtime.access.keys import account_suspended, hash_key
+from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.clock import Clock, system_clock
 from wsdb_runtime.errors import ConflictError, InvalidInputError, NotFoundError, shown
-from wsdb_runtime.events import seal
-from wsdb_runtime.keys import account_suspended, hash_key
-from wsdb_runtime.rate_limit import RateLimiter
-from wsdb_runtime.roles import Principal, Role
-from wsdb_runtime.store import Store
-from wsdb_runtime.topics import KEYS
+from wsdb_runtime.http.rate_limit import RateLimiter
+from wsdb_runtime.messaging.events import seal
+from wsdb_runtime.messaging.topics import KEYS
+from wsdb_runtime.storage import outbox
+from wsdb_runtime.storage.store import Store
 
 _ACCOUNT_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._@-]{0,63}")
 _LISTED_COLUMNS = [column for column in tables.keys.c if column.name != "key_hash"]

@@ -5,8 +5,8 @@ from datetime import UTC, datetime
 from functools import lru_cache
 
 from wsdb_events.v1.spectrum_pb2 import Grant
-from wsdb_runtime.events import Event
-from wsdb_runtime.store import Store, execute_with_rows, time_text
+from wsdb_runtime.messaging.events import Event
+from wsdb_runtime.storage.store import Store, execute_with_rows, time_text
 
 _MARK_SEEN = """
     UPDATE devices SET last_seen_at = {time} FROM ({{rows}}) AS seen

@@ -8,12 +8,13 @@ import sqlalchemy as sa
 from wsdb_events.v1 import registry_pb2
 from wsdb_registry import tables
 from wsdb_registry.certified import is_certified
-from wsdb_runtime import audit, outbox
+from wsdb_runtime.access import audit
 from wsdb_runtime.clock import Clock, system_clock
 from wsdb_runtime.errors import InvalidInputError, NotFoundError, shown
-from wsdb_runtime.events import seal
-from wsdb_runtime.store import Store, upsert
-from wsdb_runtime.topics import ORDERS, device_key
+from wsdb_runtime.messaging.events import seal
+from wsdb_runtime.messaging.topics import ORDERS, device_key
+from wsdb_runtime.storage import outbox
+from wsdb_runtime.storage.store import Store, upsert
 
 
 @dataclass(frozen=True)

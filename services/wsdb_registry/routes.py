@@ -12,15 +12,15 @@ from wsdb_registry.conflicts import Conflict, dismiss_claim, list_conflicts
 from wsdb_registry.devices import Devices, device_row
 from wsdb_registry.keys import KeyRecord, Keys, NewKey
 from wsdb_registry.orders import Order, Orders, PlacedOrder
-from wsdb_runtime import audit
-from wsdb_runtime.contacts import ONE_LINE, Line
+from wsdb_runtime.access import audit
+from wsdb_runtime.access.contacts import ONE_LINE, Line
+from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.errors import NotFoundError
-from wsdb_runtime.exports import Exports
-from wsdb_runtime.ownership import Page, owned_by
-from wsdb_runtime.rate_limit import export_limit
-from wsdb_runtime.roles import Principal, Role
-from wsdb_runtime.topics import device_key
-from wsdb_runtime.web import Name, caller_with_role
+from wsdb_runtime.http.app import Name, caller_with_role
+from wsdb_runtime.http.exports import Exports
+from wsdb_runtime.http.paging import Page, owned_by
+from wsdb_runtime.http.rate_limit import export_limit
+from wsdb_runtime.messaging.topics import device_key
 
 # Callers read keys and orders without paging, so their pages are far longer than other lists'.
 MOST_LISTED = 10_000

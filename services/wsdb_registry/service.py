@@ -19,13 +19,13 @@ from wsdb_registry.plans.routes import plan_routes
 from wsdb_registry.routes import caller_routes, device_routes, key_routes, order_routes
 from wsdb_registry.shared_devices import follow_peer
 from wsdb_rules.ruleset import rule_set
-from wsdb_runtime.bus import Consumer, in_thread
-from wsdb_runtime.periodic import every
-from wsdb_runtime.rate_limit import key_limiter
+from wsdb_runtime.concurrency.periodic import every
+from wsdb_runtime.http.app import audit_routes
+from wsdb_runtime.http.rate_limit import key_limiter
+from wsdb_runtime.messaging.bus import Consumer, in_thread
+from wsdb_runtime.messaging.topics import ASSESSMENTS, GRANTS, INQUIRIES, NOTICES
 from wsdb_runtime.service import Service, Surroundings
-from wsdb_runtime.store import Store
-from wsdb_runtime.topics import ASSESSMENTS, GRANTS, INQUIRIES, NOTICES
-from wsdb_runtime.web import audit_routes
+from wsdb_runtime.storage.store import Store
 
 SWEEP_INTERVAL_S = 3600
 

@@ -15,9 +15,9 @@ from wsdb_registry import tables
 from wsdb_runtime.files.sheets import Row, csv_text, find_sheet, read_every_row
 from wsdb_runtime.files.text import BadFileError, UserFile
 from wsdb_runtime.files.values import parse_degrees
-from wsdb_runtime.peer import from_peer
+from wsdb_runtime.http.peer import from_peer
 from wsdb_runtime.settings import Settings
-from wsdb_runtime.store import Store
+from wsdb_runtime.storage.store import Store
 
 FILE_NAME = "fixed_white_space_device.csv"
 PATH = f"/v1/export/{FILE_NAME}"

@@ -19,8 +19,8 @@ from tests.support.paws import (
 )
 from tests.support.product import Product, eventually
 from wsdb_cli.cluster.processes import free_port
-from wsdb_runtime.events import Record
-from wsdb_runtime.kafka.bus import KafkaBus
+from wsdb_runtime.messaging.events import Record
+from wsdb_runtime.messaging.kafka.bus import KafkaBus
 from wsdb_runtime.settings import Settings
 
 STALE_AFTER_S = 15

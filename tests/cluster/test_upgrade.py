@@ -11,9 +11,9 @@ from tests.support.product import Product, eventually, powers
 from tests.support.worlds import write_hgt
 from wsdb_cli.cluster.processes import free_port
 from wsdb_ingestion import tables
-from wsdb_runtime import outbox
-from wsdb_runtime.schema import migrate
-from wsdb_runtime.store import Store
+from wsdb_runtime.storage import outbox
+from wsdb_runtime.storage.schema import migrate
+from wsdb_runtime.storage.store import Store
 
 CLASS_A = Path(__file__).parent.parent / "released/faults/0.1.0-class-a.zip"
 

@@ -12,8 +12,8 @@ from wsdb_ingestion import tables
 from wsdb_ingestion.registrations.book import Book
 from wsdb_ingestion.registrations.footprints import account_footprint
 from wsdb_runtime.clock import system_clock
-from wsdb_runtime.schema import migrate
-from wsdb_runtime.store import Store
+from wsdb_runtime.storage.schema import migrate
+from wsdb_runtime.storage.store import Store
 
 NOW = datetime(2027, 3, 1, tzinfo=UTC)
 

@@ -14,19 +14,20 @@ from wsdb_cli.site import SCHEMAS, Site
 from wsdb_events.v1.airtime_pb2 import AirtimeReport, Ledger, Spans
 from wsdb_events.v1.registry_pb2 import Fence
 from wsdb_registry.tables import fences
-from wsdb_runtime import delivery, outbox
-from wsdb_runtime.bus import Consumer, read_to_end
-from wsdb_runtime.dead_letter_limit import MOST_DEAD_LETTERS
-from wsdb_runtime.dead_letters import replay, waiting_letters
+from wsdb_runtime.concurrency.tasks import Supervisor
 from wsdb_runtime.errors import ConflictError, UnavailableError
-from wsdb_runtime.events import Record, seal, unseal
-from wsdb_runtime.follower import Follower
-from wsdb_runtime.schema import migrate
+from wsdb_runtime.messaging import delivery
+from wsdb_runtime.messaging.bus import Consumer, read_to_end
+from wsdb_runtime.messaging.dead_letter_limit import MOST_DEAD_LETTERS
+from wsdb_runtime.messaging.dead_letters import replay, waiting_letters
+from wsdb_runtime.messaging.events import Record, seal, unseal
+from wsdb_runtime.messaging.follower import Follower
+from wsdb_runtime.messaging.topics import AIRTIME, FENCES, LEDGERS
 from wsdb_runtime.settings import Settings
-from wsdb_runtime.store import upsert
-from wsdb_runtime.tasks import Supervisor
-from wsdb_runtime.topics import AIRTIME, FENCES, LEDGERS
-from wsdb_runtime.tracing import span
+from wsdb_runtime.storage import outbox
+from wsdb_runtime.storage.schema import migrate
+from wsdb_runtime.storage.store import upsert
+from wsdb_runtime.telemetry.tracing import span
 
 NOW = datetime(2027, 3, 1, 12, tzinfo=UTC)
 

@@ -17,7 +17,7 @@ from wsdb_registry.devices import Devices
 from wsdb_registry.plans import filing, limits
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import ConflictError, ForbiddenError
-from wsdb_runtime.events import Event
+from wsdb_runtime.messaging.events import Event
 
 
 @pytest.fixture

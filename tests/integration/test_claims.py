@@ -11,10 +11,10 @@ from wsdb_events.v1 import plans_pb2, protection_pb2
 from wsdb_notification import stations, tables
 from wsdb_notification.handlers import Handlers
 from wsdb_runtime.clock import system_clock
-from wsdb_runtime.events import seal, unseal
-from wsdb_runtime.schema import migrate
+from wsdb_runtime.messaging.events import seal, unseal
+from wsdb_runtime.messaging.topics import NOTICES_DUE, PROTECTION
 from wsdb_runtime.settings import Settings
-from wsdb_runtime.topics import NOTICES_DUE, PROTECTION
+from wsdb_runtime.storage.schema import migrate
 
 STATIONS = {
     "WNPB-TV": "71676",

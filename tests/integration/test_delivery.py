@@ -22,9 +22,9 @@ from wsdb_notification.mail import MailSender
 from wsdb_notification.parcels import Parcel, UndeliveredError
 from wsdb_notification.webhooks import WebhookSender, check_url, is_public, new_secret
 from wsdb_runtime.clock import system_clock
+from wsdb_runtime.concurrency.tasks import Supervisor
 from wsdb_runtime.errors import InvalidInputError
 from wsdb_runtime.settings import Settings
-from wsdb_runtime.tasks import Supervisor
 
 PARCEL = Parcel(
     "d1",

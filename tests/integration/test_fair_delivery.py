@@ -18,7 +18,7 @@ from wsdb_notification import device_news, tables
 from wsdb_notification.handlers import Handlers
 from wsdb_notification.webhooks import WebhookSender
 from wsdb_runtime.clock import system_clock
-from wsdb_runtime.topics import NOTICES_DUE, VIOLATIONS
+from wsdb_runtime.messaging.topics import NOTICES_DUE, VIOLATIONS
 
 
 class Receivers:

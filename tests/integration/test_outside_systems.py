@@ -13,9 +13,9 @@ from tests.support.product import eventually
 from tests.support.replicas import metric
 from wsdb_cli.cluster.processes import free_port
 from wsdb_cli.cluster.redis import redis_server, redis_url
-from wsdb_runtime import cache
 from wsdb_runtime.settings import Settings
-from wsdb_runtime.tracing import exporting_traces, is_exporting, span
+from wsdb_runtime.storage import cache
+from wsdb_runtime.telemetry.tracing import exporting_traces, is_exporting, span
 
 
 def test_an_idle_connection_outlasts_uvicorns_own_five_seconds(wsdb):

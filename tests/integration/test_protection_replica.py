@@ -3,10 +3,10 @@ import pytest
 from tests.support.worlds import World
 from wsdb_availability.replicas.protection import ProtectionReplica
 from wsdb_rules.ruleset import rule_set
-from wsdb_runtime import outbox
 from wsdb_runtime.errors import UnavailableError
-from wsdb_runtime.events import unseal
-from wsdb_runtime.topics import PROTECTION
+from wsdb_runtime.messaging.events import unseal
+from wsdb_runtime.messaging.topics import PROTECTION
+from wsdb_runtime.storage import outbox
 
 
 @pytest.fixture

@@ -7,8 +7,8 @@ import shapely
 
 from tests.support.worlds import ADMIN, CONTACT, World
 from wsdb_ingestion.registrations.forms import Microphones
+from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.errors import RateLimitedError, RefusalError
-from wsdb_runtime.roles import Principal, Role
 
 LICENSEE = Principal("1", Role.LICENSEE, "theatre")
 

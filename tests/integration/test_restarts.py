@@ -13,10 +13,10 @@ from tests.support.replicas import until
 from wsdb_cli.cluster import supervisor
 from wsdb_cli.cluster.processes import Child, free_port, is_listening
 from wsdb_cli.site import Site
+from wsdb_runtime.concurrency.tasks import Supervisor
+from wsdb_runtime.http.app import create_app
 from wsdb_runtime.service import Service
 from wsdb_runtime.settings import Settings
-from wsdb_runtime.tasks import Supervisor
-from wsdb_runtime.web import create_app
 
 # Its /healthz fails if the file that it is given was there when it started.
 SERVER = """

@@ -13,8 +13,8 @@ from aiokafka.errors import KafkaError
 from tests.soak.deployment import BROKERS, REPLICAS, STALE_AFTER_S
 from tests.support.topics import delete_topics, grow_topics
 from wsdb_cli.service_names import ServiceName
-from wsdb_runtime import topics
-from wsdb_runtime.store import Store
+from wsdb_runtime.messaging import topics
+from wsdb_runtime.storage.store import Store
 
 LONG_S = STALE_AFTER_S + 5  # past the promise, and past a consumer group's session
 REJOINING_S = 6

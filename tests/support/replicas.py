@@ -8,12 +8,12 @@ from datetime import UTC, datetime
 from prometheus_client import REGISTRY
 
 from wsdb_events.v1.registry_pb2 import Order
-from wsdb_runtime import outbox
+from wsdb_runtime.concurrency.tasks import Supervisor
 from wsdb_runtime.errors import UnavailableError
-from wsdb_runtime.events import seal
-from wsdb_runtime.follower import Follower
-from wsdb_runtime.tasks import Supervisor
-from wsdb_runtime.topics import ORDERS
+from wsdb_runtime.messaging.events import seal
+from wsdb_runtime.messaging.follower import Follower
+from wsdb_runtime.messaging.topics import ORDERS
+from wsdb_runtime.storage import outbox
 
 
 async def until(check, seconds=90):

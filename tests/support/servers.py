@@ -15,9 +15,9 @@ from wsdb_cli.cluster.postgres import postgres_server, postgres_url
 from wsdb_cli.cluster.processes import free_port, run_to_end
 from wsdb_cli.cluster.redis import redis_server, redis_url
 from wsdb_runtime.errors import UnavailableError
-from wsdb_runtime.kafka.bus import KafkaBus
+from wsdb_runtime.messaging.kafka.bus import KafkaBus
+from wsdb_runtime.messaging.topics import TOPICS
 from wsdb_runtime.settings import Settings
-from wsdb_runtime.topics import TOPICS
 
 LISTENERS = {
     "client": "SASL_SSL",

@@ -8,14 +8,14 @@ from aiokafka.errors import for_code
 from aiokafka.protocol.admin import CreateAclsRequest
 
 from tests.support.replicas import until
-from wsdb_runtime.kafka.connection import Connection, started_consumer, stop_consumer
+from wsdb_runtime.messaging.kafka.connection import KafkaConnection, started_consumer, stop_consumer
+from wsdb_runtime.messaging.topics import USAGE
 from wsdb_runtime.settings import Settings
-from wsdb_runtime.topics import USAGE
 
 
 @asynccontextmanager
 async def administering(settings, names):
-    kafka = Connection(Settings(**settings))
+    kafka = KafkaConnection(Settings(**settings))
     admin = AIOKafkaAdminClient(**kafka.client_options())
     try:
         await admin.start()
@@ -27,7 +27,7 @@ async def administering(settings, names):
 @asynccontextmanager
 async def joining_group(settings, group):
     """Forces a rebalance, as a member that takes none of the group's partitions."""
-    kafka = Connection(Settings(**settings))
+    kafka = KafkaConnection(Settings(**settings))
     member = await started_consumer(
         kafka, group_id=kafka.physical(group), request_timeout_ms=30_000
     )

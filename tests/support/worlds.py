@@ -14,8 +14,8 @@ from wsdb_cli.site import Site
 from wsdb_ingestion.catalogue import Catalogue
 from wsdb_ingestion.registrations.book import Book
 from wsdb_ingestion.registrations.forms import SUBJECTS
+from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.clock import system_clock
-from wsdb_runtime.roles import Principal, Role
 from wsdb_runtime.settings import Settings
 
 GEOD = Geod(ellps="GRS80")

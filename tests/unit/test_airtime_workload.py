@@ -10,11 +10,11 @@ from wsdb_dutycycle import budgets
 from wsdb_dutycycle.workload import LONGEST_WAIT_S, MOST_HELD_REQUESTS, Workload
 from wsdb_events.v1.airtime_pb2 import Budget
 from wsdb_rules.ruleset import rule_set
+from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.errors import InvalidInputError, RateLimitedError
-from wsdb_runtime.events import seal, unseal
-from wsdb_runtime.ownership import Paging
-from wsdb_runtime.roles import Principal, Role
-from wsdb_runtime.topics import BUDGETS
+from wsdb_runtime.http.paging import Paging
+from wsdb_runtime.messaging.events import seal, unseal
+from wsdb_runtime.messaging.topics import BUDGETS
 
 NOW = datetime(2027, 1, 1, tzinfo=UTC)
 LARGE = {"noisy/ID/1": 1}

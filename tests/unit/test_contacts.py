@@ -1,6 +1,6 @@
 import pytest
 
-from wsdb_runtime.contacts import reasons_to_doubt, reasons_to_doubt_serial
+from wsdb_runtime.access.contacts import reasons_to_doubt, reasons_to_doubt_serial
 
 # The FCC's own public details.
 REAL = {

@@ -10,11 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wsdb_availability.paws.rechecks import Rechecks
-from wsdb_runtime.capacity import Capacity
-from wsdb_runtime.kafka.partitions import partition_of
-from wsdb_runtime.memo import Memo
-from wsdb_runtime.middleware import RequestMiddleware
-from wsdb_runtime.shortcuts import Reply
+from wsdb_runtime.concurrency.capacity import Capacity
+from wsdb_runtime.http.direct_routes import DirectReply
+from wsdb_runtime.http.middleware import RequestMiddleware
+from wsdb_runtime.messaging.kafka.partitions import partition_of
+from wsdb_runtime.storage.memo import Memo
 
 
 def test_a_fleet_that_starts_together_falls_out_of_step_and_never_waits_over_the_interval():
@@ -69,7 +69,7 @@ async def test_polls_that_wait_on_something_else_do_not_crowd_out_the_rest():
     async def answer(post):
         if post.body == b"slow" and not post.overload:
             await is_mended.wait()
-        return Reply(b"{}", post.overload and 1)
+        return DirectReply(b"{}", post.overload and 1)
 
     async def is_shed(body):
         inbox, sent = asyncio.Queue(), asyncio.Queue()

@@ -8,8 +8,8 @@ import time
 import psutil
 import pytest
 
-from wsdb_runtime.cache import Cache
-from wsdb_runtime.callers import (
+from wsdb_runtime.access.roles import Principal, Role
+from wsdb_runtime.concurrency.callers import (
     AbandonedError,
     Caller,
     Rank,
@@ -19,13 +19,13 @@ from wsdb_runtime.callers import (
     note_key_accepted,
     until_abandoned,
 )
-from wsdb_runtime.capacity import Capacity, OverloadedError
+from wsdb_runtime.concurrency.capacity import Capacity, OverloadedError
+from wsdb_runtime.concurrency.fairness import FairQueue, Slots, Turns
+from wsdb_runtime.concurrency.workers import Lane, OverBudgetError, WorkerPool
 from wsdb_runtime.errors import NotFoundError
-from wsdb_runtime.events import Record
-from wsdb_runtime.fairness import FairQueue, Slots, Turns
-from wsdb_runtime.publisher import Publisher
-from wsdb_runtime.roles import Principal, Role
-from wsdb_runtime.workers import Lane, OverBudgetError, WorkerPool
+from wsdb_runtime.messaging.events import Record
+from wsdb_runtime.messaging.publisher import Publisher
+from wsdb_runtime.storage.cache import Cache
 
 FLEET, OTHER_FLEET = Caller(Rank.DEVICE, "fleet"), Caller(Rank.DEVICE, "other")
 PLANNER, STRANGER = Caller(Rank.PLANNER, "planner"), Caller(Rank.KEYLESS, "192.0.2.1")

@@ -14,8 +14,8 @@ from wsdb_dutycycle.ledger import budget_of, enter, milliseconds
 from wsdb_events.v1.airtime_pb2 import AirtimeReport, Ledger
 from wsdb_rules.narrowband import counts_against
 from wsdb_rules.ruleset import rule_set
-from wsdb_runtime.events import seal, unseal
-from wsdb_runtime.topics import AIRTIME
+from wsdb_runtime.messaging.events import seal, unseal
+from wsdb_runtime.messaging.topics import AIRTIME
 
 REAL = rule_set().narrowband
 SMALL = msgspec.structs.replace(REAL, airtime_s=1, airtime_window_s=2)

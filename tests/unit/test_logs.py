@@ -2,8 +2,8 @@ import json
 import logging
 import sys
 
-from wsdb_runtime.logs import JsonFormatter
-from wsdb_runtime.tracing import span
+from wsdb_runtime.telemetry.logs import JsonFormatter
+from wsdb_runtime.telemetry.tracing import span
 
 KEY = f"wsdb_0123456789ab_{'c' * 64}"
 

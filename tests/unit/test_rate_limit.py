@@ -1,7 +1,7 @@
 import pytest
 
 from wsdb_runtime.errors import RateLimitedError
-from wsdb_runtime.rate_limit import RateLimiter
+from wsdb_runtime.http.rate_limit import RateLimiter
 
 
 def test_each_client_has_a_burst_and_then_a_steady_rate():

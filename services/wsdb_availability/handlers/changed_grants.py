@@ -21,14 +21,14 @@ from wsdb_rules.devices import DeviceClass
 from wsdb_rules.incumbents import LICENSEE_AREAS
 from wsdb_rules.levels import powers_dbm
 from wsdb_rules.limits import Limit
-from wsdb_runtime.bus import read_on
 from wsdb_runtime.checksum import digest
+from wsdb_runtime.concurrency.waiting import paced
+from wsdb_runtime.concurrency.workers import OverBudgetError
 from wsdb_runtime.errors import UnavailableError
-from wsdb_runtime.events import Event, Record, UnreadableEventError, seal, unseal
+from wsdb_runtime.messaging.bus import read_on
+from wsdb_runtime.messaging.events import Event, Record, UnreadableEventError, seal, unseal
+from wsdb_runtime.messaging.topics import CHANGED_GRANTS, GRANTS
 from wsdb_runtime.service import Surroundings
-from wsdb_runtime.topics import CHANGED_GRANTS, GRANTS
-from wsdb_runtime.waiting import paced
-from wsdb_runtime.workers import OverBudgetError
 
 # Other replicas take the new version, and publish the last grants of the old one, within this time.
 SETTLING_S = 1.0

@@ -15,9 +15,9 @@ from wsdb_rules.devices import DeviceClass
 from wsdb_rules.grants import grant
 from wsdb_rules.high_sites import stations_to_notify
 from wsdb_runtime.errors import InvalidInputError
-from wsdb_runtime.events import Event, seal
+from wsdb_runtime.messaging.events import Event, seal
+from wsdb_runtime.messaging.topics import ASSESSMENTS
 from wsdb_runtime.service import Surroundings
-from wsdb_runtime.topics import ASSESSMENTS
 
 
 @dataclass(frozen=True)

@@ -19,9 +19,9 @@ from wsdb_paws.errors import ErrorCode, PawsError, missing
 from wsdb_paws.parameters import Descriptor, DeviceType, Location
 from wsdb_paws.requests import SpectrumRequest
 from wsdb_rules.devices import DeviceClass
-from wsdb_runtime.certified import CertifiedReplica, not_certified
-from wsdb_runtime.roles import Principal
-from wsdb_runtime.topics import account_key
+from wsdb_runtime.access.certified import CertifiedReplica, not_certified
+from wsdb_runtime.access.roles import Principal
+from wsdb_runtime.messaging.topics import account_key
 
 
 class Admitted(msgspec.Struct, frozen=True):

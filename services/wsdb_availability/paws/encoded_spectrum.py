@@ -18,7 +18,7 @@ from wsdb_rules.devices import DeviceClass
 from wsdb_rules.levels import CHANNEL_COUNT, bonded_grants, duplex_gap_dbm, powers_dbm
 from wsdb_rules.narrowband import slot_runs
 from wsdb_rules.ruleset import RuleSet
-from wsdb_runtime.memo import Memo
+from wsdb_runtime.storage.memo import Memo
 
 SPECTRA_IN_MEMORY = 20_000  # about 2 kB each
 RUNS_IN_MEMORY = 100_000  # about 1 kB each

@@ -15,12 +15,12 @@ from wsdb_paws import rpc
 from wsdb_paws.errors import ErrorCode, PawsError
 from wsdb_paws.requests import read_request
 from wsdb_runtime import errors
-from wsdb_runtime.keys import KeyFinder, authorize
-from wsdb_runtime.metrics import PAWS_CALLS
-from wsdb_runtime.middleware import BodyTooLargeError
-from wsdb_runtime.roles import Role
-from wsdb_runtime.shortcuts import Post, Reply
-from wsdb_runtime.waiting import paced
+from wsdb_runtime.access.keys import KeyFinder, authorize
+from wsdb_runtime.access.roles import Role
+from wsdb_runtime.concurrency.waiting import paced
+from wsdb_runtime.http.direct_routes import DirectReply, DirectRequest
+from wsdb_runtime.http.middleware import BodyTooLargeError
+from wsdb_runtime.telemetry.metrics import PAWS_CALLS
 
 log = logging.getLogger(__name__)
 
@@ -53,7 +53,9 @@ class Endpoint:
 
     async def respond(self, request: Request) -> Response:
         try:
-            post = Post(await request.body(), dict(request.headers.raw), request.url.query.encode())
+            post = DirectRequest(
+                await request.body(), dict(request.headers.raw), request.url.query.encode()
+            )
         except BodyTooLargeError as error:
             failure = _failure(None, PawsError(ErrorCode.INVALID_REQUEST, error.detail))
             return Response(_encode(failure), 413, media_type="application/json")
@@ -61,15 +63,15 @@ class Endpoint:
         headers = {"Retry-After": str(reply.retry_after_s)} if reply.retry_after_s else None
         return Response(reply.json, headers=headers, media_type="application/json")
 
-    async def answer(self, post: Post) -> Reply:
+    async def answer(self, post: DirectRequest) -> DirectReply:
         """Errors go out as HTTP 200, because many devices read no body with any other status."""
         try:
             document = rpc.decode_body(post.body)
         except PawsError as error:
-            return Reply(_encode(_failure(None, error)))
+            return DirectReply(_encode(_failure(None, error)))
         asking = _Asking(_key_in(post), post.overload)
         if not isinstance(document, list):
-            return Reply(_encode(await self._reply(document, asking)), asking.retry_after_s)
+            return DirectReply(_encode(await self._reply(document, asking)), asking.retry_after_s)
         replies, size = [], 0
         async for each in paced(document):
             if size > MOST_REPLY_BYTES and not asking.overload:
@@ -79,7 +81,7 @@ class Endpoint:
                 )
             replies.append(reply := _encode(await self._reply(each, asking)))
             size += len(reply)
-        return Reply(b"[%b]" % b",".join(replies), asking.retry_after_s)
+        return DirectReply(b"[%b]" % b",".join(replies), asking.retry_after_s)
 
     async def _reply(self, message: Any, asking: _Asking) -> rpc.Json:
         call_id = rpc.id_of(message)
@@ -103,7 +105,7 @@ class Endpoint:
         return rpc.success(call_id, call.method, result | self.notes())
 
 
-def _key_in(post: Post) -> str | None:
+def _key_in(post: DirectRequest) -> str | None:
     scheme, _, key = post.headers.get(b"authorization", b"").decode("latin-1").partition(" ")
     if scheme.lower() == "bearer" and key.strip():
         return key.strip()

@@ -16,13 +16,13 @@ from wsdb_paws.errors import PawsError, truncated
 from wsdb_paws.fields import Fields
 from wsdb_paws.parameters import read_descriptor
 from wsdb_paws.rpc import Json
-from wsdb_runtime.certified import not_certified
+from wsdb_runtime.access.certified import not_certified
+from wsdb_runtime.access.roles import Principal
 from wsdb_runtime.clock import Clock
-from wsdb_runtime.events import seal
-from wsdb_runtime.publisher import Publisher
-from wsdb_runtime.roles import Principal
-from wsdb_runtime.topics import USAGE, account_key
-from wsdb_runtime.waiting import paced
+from wsdb_runtime.concurrency.waiting import paced
+from wsdb_runtime.messaging.events import seal
+from wsdb_runtime.messaging.publisher import Publisher
+from wsdb_runtime.messaging.topics import USAGE, account_key
 
 
 @dataclass(frozen=True)

@@ -18,11 +18,11 @@ from wsdb_paws.parameters import Location
 from wsdb_paws.requests import SpectrumRequest
 from wsdb_paws.rpc import Json
 from wsdb_paws.spectrum import timestamp
+from wsdb_runtime.access.roles import Principal
 from wsdb_runtime.clock import Clock
-from wsdb_runtime.publisher import Publisher
-from wsdb_runtime.roles import Principal
-from wsdb_runtime.topics import GRANTS, account_key
-from wsdb_runtime.waiting import give_way
+from wsdb_runtime.concurrency.waiting import give_way
+from wsdb_runtime.messaging.publisher import Publisher
+from wsdb_runtime.messaging.topics import GRANTS, account_key
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,9 @@ from wsdb_paws.parameters import Antenna, Descriptor, DeviceType, Location
 from wsdb_rules.ceilings import needs_notice
 from wsdb_rules.devices import DeviceClass
 from wsdb_rules.grants import separated_powers_dbm
+from wsdb_runtime.access.roles import Principal
 from wsdb_runtime.checksum import digest
 from wsdb_runtime.clock import Clock
-from wsdb_runtime.roles import Principal
 
 # Coarse terrain can put the modelled ground above a real antenna.
 TERRAIN_ERROR_M = 100

@@ -5,9 +5,9 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 from wsdb_events.v1.airtime_pb2 import Budget
-from wsdb_runtime.events import Event
-from wsdb_runtime.follower import Follower
-from wsdb_runtime.topics import ANY_ACCOUNT, BUDGETS, account_key
+from wsdb_runtime.messaging.events import Event
+from wsdb_runtime.messaging.follower import Follower
+from wsdb_runtime.messaging.topics import ANY_ACCOUNT, BUDGETS, account_key
 
 
 class Spent(NamedTuple):

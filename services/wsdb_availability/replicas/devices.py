@@ -4,13 +4,13 @@ import msgspec
 
 from wsdb_events.v1.registry_pb2 import FixedDevice, RegistrationRequest
 from wsdb_geo.earth import Position
-from wsdb_runtime.callers import current_caller
-from wsdb_runtime.events import Event
-from wsdb_runtime.fairness import Slots
-from wsdb_runtime.follower import Follower
-from wsdb_runtime.memo import packed
-from wsdb_runtime.registry_calls import DeviceRegistry
-from wsdb_runtime.topics import DEVICES, device_key
+from wsdb_runtime.concurrency.callers import current_caller
+from wsdb_runtime.concurrency.fairness import Slots
+from wsdb_runtime.http.registry_calls import DeviceRegistry
+from wsdb_runtime.messaging.events import Event
+from wsdb_runtime.messaging.follower import Follower
+from wsdb_runtime.messaging.topics import DEVICES, device_key
+from wsdb_runtime.storage.memo import packed
 
 
 class RegisteredDevice(msgspec.Struct, frozen=True, array_like=True):

@@ -9,7 +9,7 @@ from wsdb_geo.earth import Position
 from wsdb_geo.shapes import Circle, Shape
 from wsdb_rules.channels import EVER_ASSIGNED_CHANNELS
 from wsdb_rules.incumbents import Protection
-from wsdb_runtime.events import UnreadableEventError
+from wsdb_runtime.messaging.events import UnreadableEventError
 
 _PROTECTIONS = {
     number: Protection[name.removeprefix("ZONE_KIND_")]

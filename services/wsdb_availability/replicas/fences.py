@@ -4,11 +4,11 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from wsdb_events.v1.registry_pb2 import Fence
+from wsdb_runtime.access.roles import Principal
 from wsdb_runtime.errors import NotFoundError, shown
-from wsdb_runtime.events import Event
-from wsdb_runtime.follower import Follower
-from wsdb_runtime.roles import Principal
-from wsdb_runtime.topics import FENCES
+from wsdb_runtime.messaging.events import Event
+from wsdb_runtime.messaging.follower import Follower
+from wsdb_runtime.messaging.topics import FENCES
 
 
 class FenceReplica:

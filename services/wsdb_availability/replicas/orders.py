@@ -1,9 +1,9 @@
 """15.715(k): the replica of the FCC's orders to answer "no channels"."""
 
 from wsdb_events.v1.registry_pb2 import Order
-from wsdb_runtime.events import Event
-from wsdb_runtime.follower import Follower
-from wsdb_runtime.topics import ORDERS, device_key
+from wsdb_runtime.messaging.events import Event
+from wsdb_runtime.messaging.follower import Follower
+from wsdb_runtime.messaging.topics import ORDERS, device_key
 
 
 class OrderReplica:

@@ -11,9 +11,9 @@ from wsdb_rules.ceilings import may_use_low_power
 from wsdb_rules.devices import Device, DeviceClass
 from wsdb_rules.high_sites import added_uncertainty_m, notice_covers_site
 from wsdb_rules.ruleset import RuleSet
-from wsdb_runtime.events import Event
-from wsdb_runtime.follower import Follower
-from wsdb_runtime.topics import PLANS
+from wsdb_runtime.messaging.events import Event
+from wsdb_runtime.messaging.follower import Follower
+from wsdb_runtime.messaging.topics import PLANS
 
 
 class Cleared(NamedTuple):

@@ -16,8 +16,8 @@ from wsdb_rules.freshness import is_stale_data
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.checksum import combined, digest
 from wsdb_runtime.errors import UnavailableError
-from wsdb_runtime.events import Event, UnreadableEventError
-from wsdb_runtime.topics import PROTECTION
+from wsdb_runtime.messaging.events import Event, UnreadableEventError
+from wsdb_runtime.messaging.topics import PROTECTION
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from fastapi import APIRouter
 from pydantic import AwareDatetime, BaseModel
 
 from wsdb_runtime.errors import InvalidInputError
-from wsdb_runtime.follower import Follower
+from wsdb_runtime.messaging.follower import Follower
 
 CLOCK_ERROR = timedelta(minutes=5)
 

@@ -22,8 +22,8 @@ from wsdb_rules.channels import TV_CHANNELS, Band
 from wsdb_rules.devices import Device, DeviceClass
 from wsdb_rules.incumbents import LICENSEE_AREAS
 from wsdb_runtime.clock import Clock
+from wsdb_runtime.concurrency.waiting import paced
 from wsdb_runtime.errors import InvalidInputError, NotFoundError, shown
-from wsdb_runtime.waiting import paced
 
 Json = dict[str, Any]
 

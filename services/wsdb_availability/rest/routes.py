@@ -21,13 +21,13 @@ from wsdb_availability.rest import maps, variations
 from wsdb_geo.earth import Position
 from wsdb_geo.fence_files import FenceChoice
 from wsdb_rules.devices import DeviceClass
-from wsdb_runtime.callers import until_abandoned
+from wsdb_runtime.access.keys import KeyFinder, authorize
+from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.clock import Clock
+from wsdb_runtime.concurrency.callers import until_abandoned
 from wsdb_runtime.files.fields import FenceFileOptions, Metres
-from wsdb_runtime.keys import KeyFinder, authorize
-from wsdb_runtime.rate_limit import RateLimiter, address_of
-from wsdb_runtime.roles import Principal, Role
-from wsdb_runtime.web import FENCE_BODY, JSON_BODY, Bearer
+from wsdb_runtime.http.app import FENCE_BODY, JSON_BODY, Bearer
+from wsdb_runtime.http.rate_limit import RateLimiter, address_of
 
 FENCE_COST = CELLS_COST = 20  # in look-ups, against the rate limit
 _NOT_OF_THE_QUESTION = {"at", "fence", "outlook", "show_fence", "heights"}

@@ -13,9 +13,9 @@ from wsdb_availability.replicas.protection import Snapshot
 from wsdb_engine.query import Query
 from wsdb_engine.timeline import stages
 from wsdb_rules.levels import powers_dbm
+from wsdb_runtime.concurrency.waiting import paced
 from wsdb_runtime.errors import InvalidInputError, shown
 from wsdb_runtime.files.values import parse_length_m
-from wsdb_runtime.waiting import paced
 
 MOST_HEIGHTS = 20
 

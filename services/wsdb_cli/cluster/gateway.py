@@ -15,13 +15,13 @@ from prometheus_client.parser import text_string_to_metric_families
 from yarl import URL
 
 from wsdb_cli.service_names import IN_FORCE_PATH, PATH_PREFIXES, ServiceName
-from wsdb_runtime.callers import until_disconnected
+from wsdb_runtime.concurrency.callers import until_disconnected
+from wsdb_runtime.concurrency.tasks import Supervisor
 from wsdb_runtime.errors import InvalidInputError, UnavailableError, shown
-from wsdb_runtime.middleware import ACCEPTED_AT, MOST_BODY_BYTES
-from wsdb_runtime.rate_limit import address_of
+from wsdb_runtime.http.app import bare_app
+from wsdb_runtime.http.middleware import ACCEPTED_AT, MOST_BODY_BYTES
+from wsdb_runtime.http.rate_limit import address_of
 from wsdb_runtime.service import Task
-from wsdb_runtime.tasks import Supervisor
-from wsdb_runtime.web import bare_app
 
 METHODS = ["GET", "POST", "PUT", "PATCH", "DELETE"]
 PROBE_TIMEOUT = aiohttp.ClientTimeout(10)

@@ -46,7 +46,7 @@ def withdraw(callsign: str, account: Account) -> None:
 def list_approvals() -> None:
     """Show the approved call signs, and their accounts."""
     from wsdb_ingestion.registrations.approvals import Approvals
-    from wsdb_runtime.ownership import Paging
+    from wsdb_runtime.http.paging import Paging
 
     with open_site() as site:
         for each in Approvals(site.store("ingestion")).listed(Paging(limit=2**31 - 1)):

@@ -59,7 +59,7 @@ def list_orders() -> None:
 def audit(most: Annotated[int, typer.Option(min=1, max=10**9, help="How many.")] = 100) -> None:
     """Print who changed what, newest first, as a line of JSON each."""
     from wsdb_cli.site import SCHEMAS
-    from wsdb_runtime.audit import entries
+    from wsdb_runtime.access.audit import entries
 
     with open_site() as site:
         trail = [entry for service in SCHEMAS for entry in entries(site.store(service), 0, most)]

@@ -10,8 +10,8 @@ from typer import Argument, Option
 
 from wsdb_cli.opening import open_site
 from wsdb_cli.terminal import say, stderr, warn
+from wsdb_runtime.concurrency.priority import yield_to_servers
 from wsdb_runtime.errors import ConflictError, InvalidInputError, RefusalError
-from wsdb_runtime.priority import yield_to_servers
 
 if TYPE_CHECKING:
     from wsdb_cli.site import Site

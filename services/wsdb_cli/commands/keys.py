@@ -7,7 +7,7 @@ import typer
 
 from wsdb_cli.opening import open_site
 from wsdb_cli.terminal import say
-from wsdb_runtime.roles import Role
+from wsdb_runtime.access.roles import Role
 
 app = typer.Typer(help="Make, list and revoke API keys.", no_args_is_help=True)
 

@@ -11,8 +11,8 @@ import typer
 from wsdb_cli.opening import open_site
 from wsdb_cli.terminal import say, warn
 from wsdb_rules.channels import GuardedBand
+from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.errors import InvalidInputError, shown
-from wsdb_runtime.roles import Principal, Role
 
 if TYPE_CHECKING:
     from wsdb_ingestion.registrations.book import Book, Registration
@@ -51,7 +51,7 @@ def list_registrations(
     account: Annotated[str | None, typer.Option(help="Only this account's.")] = None,
 ) -> None:
     """Print a line of JSON for each."""
-    from wsdb_runtime.ownership import Paging
+    from wsdb_runtime.http.paging import Paging
 
     if subject:
         _form_type(subject)
@@ -69,7 +69,7 @@ def list_registrations(
 @app.command("cut-offs")
 def list_cut_offs(registration_id: Id) -> None:
     """Print a line of JSON for each device that has lost channels or power to a registration."""
-    from wsdb_runtime.ownership import Paging
+    from wsdb_runtime.http.paging import Paging
 
     with _book() as book:
         for each in book.cut_off_by(_ADMIN, registration_id, Paging(limit=2**31 - 1)):

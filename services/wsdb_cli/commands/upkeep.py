@@ -26,7 +26,7 @@ def migrate() -> None:
 @dead_letters.command("list")
 def list_letters() -> None:
     """Show those that have not been replayed, each with its reason."""
-    from wsdb_runtime.dead_letters import waiting_letters
+    from wsdb_runtime.messaging.dead_letters import waiting_letters
 
     async def show() -> None:
         async with aclosing(site.new_bus()) as bus:
@@ -42,8 +42,8 @@ def list_letters() -> None:
 @dead_letters.command()
 def replay(ids: Annotated[list[str], typer.Argument(help="As `list` shows them.")]) -> None:
     """Send them again, once the cause is mended. One that fails again comes back with a new id."""
-    from wsdb_runtime import dead_letters as letters
-    from wsdb_runtime.topics import TOPICS
+    from wsdb_runtime.messaging import dead_letters as letters
+    from wsdb_runtime.messaging.topics import TOPICS
 
     async def send_again() -> None:
         async with aclosing(site.new_bus()) as bus:

@@ -18,8 +18,8 @@ import msgspec
 import numpy as np
 
 from wsdb_cli.cluster.processes import LOOPBACK
+from wsdb_runtime.concurrency.waiting import rest
 from wsdb_runtime.errors import UnavailableError
-from wsdb_runtime.waiting import rest
 
 LAST_REPLIES_S = 10
 MOST_OVERDUE = 100_000

@@ -14,8 +14,8 @@ from wsdb_registry import tables
 from wsdb_registry.certified import certified_fcc_ids
 from wsdb_registry.devices import Devices
 from wsdb_registry.keys import Keys
+from wsdb_runtime.access.roles import Role
 from wsdb_runtime.errors import ConflictError
-from wsdb_runtime.roles import Role
 
 ACCOUNT = "simulation"
 

@@ -11,12 +11,12 @@ from pydantic import BaseModel
 from wsdb_ingestion.registrations.flags import add_flag
 from wsdb_ingestion.registrations.forms import Callsign
 from wsdb_ingestion.tables import approved_callsigns, registrations
-from wsdb_runtime import audit
+from wsdb_runtime.access import audit
+from wsdb_runtime.access.contacts import Line
 from wsdb_runtime.clock import Clock, system_clock
-from wsdb_runtime.contacts import Line
 from wsdb_runtime.errors import NotFoundError, shown
-from wsdb_runtime.ownership import Paging
-from wsdb_runtime.store import Store, upsert
+from wsdb_runtime.http.paging import Paging
+from wsdb_runtime.storage.store import Store, upsert
 
 
 class ApprovalRequest(BaseModel, extra="forbid"):

@@ -47,14 +47,14 @@ from wsdb_ingestion.tables import (
 )
 from wsdb_rules.channels import GuardedBand
 from wsdb_rules.ruleset import RuleSet
-from wsdb_runtime import audit
+from wsdb_runtime.access import audit
+from wsdb_runtime.access.contacts import reasons_to_doubt
+from wsdb_runtime.access.roles import Principal
 from wsdb_runtime.clock import Clock
-from wsdb_runtime.contacts import reasons_to_doubt
 from wsdb_runtime.errors import ForbiddenError, InvalidInputError, NotFoundError
-from wsdb_runtime.ownership import Paging, owned_by
-from wsdb_runtime.rate_limit import RateLimiter
-from wsdb_runtime.roles import Principal
-from wsdb_runtime.store import Store, upsert
+from wsdb_runtime.http.paging import Paging, owned_by
+from wsdb_runtime.http.rate_limit import RateLimiter
+from wsdb_runtime.storage.store import Store, upsert
 
 # Each change is kept for good, and makes every replica take a new data version.
 CHANGES_PER_S, CHANGES_AT_ONCE, BYTES_PER_CHANGE = 2, 2000, 20_000

@@ -16,8 +16,8 @@ from wsdb_ingestion.schedules import Window
 from wsdb_ingestion.tables import cut_offs, registrations
 from wsdb_rules.channels import TV_CHANNELS
 from wsdb_rules.ruleset import RuleSet
-from wsdb_runtime.events import Event
-from wsdb_runtime.store import upsert
+from wsdb_runtime.messaging.events import Event
+from wsdb_runtime.storage.store import upsert
 
 MANY_DEVICES = 50
 MOST_FORESEEN = 500

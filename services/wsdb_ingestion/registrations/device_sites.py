@@ -8,8 +8,8 @@ import sqlalchemy as sa
 from wsdb_events.v1.registry_pb2 import FixedDevice
 from wsdb_geo.earth import MEAN_RADIUS_KM, Position
 from wsdb_ingestion.tables import device_sites
-from wsdb_runtime.store import upsert
-from wsdb_runtime.topics import device_key
+from wsdb_runtime.messaging.topics import device_key
+from wsdb_runtime.storage.store import upsert
 
 _NORTH_DEG = device_sites.c.lat - sa.bindparam("lat")
 _EAST_DEG = (device_sites.c.lon - sa.bindparam("lon")) * sa.bindparam("cos_lat")

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from wsdb_geo.earth import Position, distance_km
 from wsdb_ingestion.tables import footprints
 from wsdb_runtime.errors import ConflictError
-from wsdb_runtime.store import upsert
+from wsdb_runtime.storage.store import upsert
 
 # Every replica holds each site, and the public export repeats a booking's times for each one.
 MOST_SITES = 2000

@@ -24,7 +24,7 @@ from wsdb_rules.channels import licensee_blocks_hz
 from wsdb_rules.incumbents import Relation
 from wsdb_rules.ruleset import RuleSet
 from wsdb_rules.separation import channels_near_block
-from wsdb_runtime.contacts import ContactDetails
+from wsdb_runtime.access.contacts import ContactDetails
 from wsdb_runtime.errors import InvalidInputError
 
 LARGEST_FACILITY_KM2 = 25

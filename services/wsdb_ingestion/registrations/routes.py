@@ -11,11 +11,11 @@ from wsdb_ingestion.registrations.book import Book, Registration, RegistrationWi
 from wsdb_ingestion.registrations.cut_offs import CutOff
 from wsdb_ingestion.registrations.forms import SUBJECTS
 from wsdb_rules.channels import GuardedBand
-from wsdb_runtime.contacts import ONE_LINE
-from wsdb_runtime.keys import KeyFinder
-from wsdb_runtime.ownership import Page
-from wsdb_runtime.roles import Principal, Role
-from wsdb_runtime.web import Name, caller_with_role
+from wsdb_runtime.access.contacts import ONE_LINE
+from wsdb_runtime.access.keys import KeyFinder
+from wsdb_runtime.access.roles import Principal, Role
+from wsdb_runtime.http.app import Name, caller_with_role
+from wsdb_runtime.http.paging import Page
 
 _BROADCASTERS_TOO = ("receive-sites", "temporary-links")
 

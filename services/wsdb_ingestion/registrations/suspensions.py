@@ -13,8 +13,8 @@ from wsdb_ingestion.keyholes import draw_keyholes
 from wsdb_ingestion.records import RECEIVER_KINDS, REGISTERED, Kind
 from wsdb_ingestion.tables import account_states, entities, registrations, withheld_entities
 from wsdb_rules.ruleset import RuleSet
-from wsdb_runtime import audit
-from wsdb_runtime.store import upsert
+from wsdb_runtime.access import audit
+from wsdb_runtime.storage.store import upsert
 
 
 def is_suspended(connection: sa.Connection, account: str) -> bool:

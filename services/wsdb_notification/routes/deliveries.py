@@ -12,11 +12,11 @@ from pydantic import BaseModel
 from wsdb_notification import tables
 from wsdb_notification.dispatch import UNFINISHED
 from wsdb_notification.post import DeliveryState
-from wsdb_runtime.keys import KeyFinder
-from wsdb_runtime.ownership import Page, owned_by
-from wsdb_runtime.roles import Principal, Role
-from wsdb_runtime.store import Store
-from wsdb_runtime.web import caller_with_role
+from wsdb_runtime.access.keys import KeyFinder
+from wsdb_runtime.access.roles import Principal, Role
+from wsdb_runtime.http.app import caller_with_role
+from wsdb_runtime.http.paging import Page, owned_by
+from wsdb_runtime.storage.store import Store
 
 _UNDELIVERED = DeliveryState.WAITING.value, DeliveryState.FAILED.value
 _HAS_FAILED = sa.exists().where(

@@ -12,16 +12,16 @@ from wsdb_events.v1 import plans_pb2
 from wsdb_notification import post, tables
 from wsdb_notification.messages import inquiry_message
 from wsdb_notification.notices import claims_on, notice_row
-from wsdb_runtime import outbox
+from wsdb_runtime.access.keys import KeyFinder
+from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.errors import ConflictError, NotFoundError
-from wsdb_runtime.events import seal
-from wsdb_runtime.keys import KeyFinder
-from wsdb_runtime.ownership import Page
-from wsdb_runtime.roles import Principal, Role
-from wsdb_runtime.store import Store
-from wsdb_runtime.topics import INQUIRIES
-from wsdb_runtime.web import Name, caller_with_role
+from wsdb_runtime.http.app import Name, caller_with_role
+from wsdb_runtime.http.paging import Page
+from wsdb_runtime.messaging.events import seal
+from wsdb_runtime.messaging.topics import INQUIRIES
+from wsdb_runtime.storage import outbox
+from wsdb_runtime.storage.store import Store
 
 MOST_UNANSWERED = 10
 

@@ -13,11 +13,11 @@ from fastapi.responses import StreamingResponse
 
 from wsdb_notification import tables
 from wsdb_notification.parcels import payload
+from wsdb_runtime.access.keys import KeyFinder, authorize
+from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.errors import RateLimitedError, RefusalError
-from wsdb_runtime.keys import KeyFinder, authorize
-from wsdb_runtime.roles import Principal, Role
-from wsdb_runtime.store import Store
-from wsdb_runtime.web import Bearer, caller_with_role
+from wsdb_runtime.http.app import Bearer, caller_with_role
+from wsdb_runtime.storage.store import Store
 
 POLL_INTERVAL_S = 0.5
 KEEP_ALIVE_S = 15

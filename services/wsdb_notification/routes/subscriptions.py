@@ -11,16 +11,16 @@ from pydantic import BaseModel, Field, computed_field
 from wsdb_notification import claims, notices, post, tables
 from wsdb_notification.stations import Match, match_name
 from wsdb_notification.webhooks import check_url, new_secret
-from wsdb_runtime import audit
-from wsdb_runtime.contacts import Email, Line
+from wsdb_runtime.access import audit
+from wsdb_runtime.access.contacts import Email, Line
+from wsdb_runtime.access.keys import KeyFinder
+from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.errors import ConflictError, ForbiddenError, InvalidInputError, NotFoundError
-from wsdb_runtime.keys import KeyFinder
-from wsdb_runtime.ownership import Page, owned_by
-from wsdb_runtime.roles import Principal, Role
+from wsdb_runtime.http.app import Name, caller_with_role
+from wsdb_runtime.http.paging import Page, owned_by
+from wsdb_runtime.messaging.topics import device_key
 from wsdb_runtime.service import Surroundings
-from wsdb_runtime.store import Store
-from wsdb_runtime.topics import device_key
-from wsdb_runtime.web import Name, caller_with_role
+from wsdb_runtime.storage.store import Store
 
 MOST_PER_ACCOUNT = 1000
 

@@ -14,7 +14,7 @@ from wsdb_registry.plans.records import StoredPlan
 from wsdb_registry.plans.rounds import cancel_outstanding, drift_m, moved_m
 from wsdb_rules.high_sites import notice_covers_site
 from wsdb_rules.ruleset import RuleSet
-from wsdb_runtime import audit
+from wsdb_runtime.access import audit
 from wsdb_runtime.errors import ConflictError
 
 Device = tuple[str, str, str]

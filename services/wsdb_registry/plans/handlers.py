@@ -10,8 +10,8 @@ from wsdb_registry.plans.records import NoticeState
 from wsdb_registry.plans.rounds import CLOSED_STATES, accept_assessment, mark_given
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.clock import Clock
-from wsdb_runtime.events import Event
-from wsdb_runtime.store import Store, upsert
+from wsdb_runtime.messaging.events import Event
+from wsdb_runtime.storage.store import Store, upsert
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ import sqlalchemy as sa
 
 from wsdb_events.v1 import plans_pb2 as pb
 from wsdb_registry import tables
-from wsdb_runtime import outbox
-from wsdb_runtime.events import seal
-from wsdb_runtime.topics import PLANS, account_key
+from wsdb_runtime.messaging.events import seal
+from wsdb_runtime.messaging.topics import PLANS, account_key
+from wsdb_runtime.storage import outbox
 
 MOST_CLEARANCES = 5
 

@@ -17,9 +17,9 @@ from wsdb_rules.high_sites import (
     notice_covers_site,
 )
 from wsdb_rules.ruleset import RuleSet
-from wsdb_runtime import outbox
-from wsdb_runtime.events import seal
-from wsdb_runtime.topics import NOTICES_DUE
+from wsdb_runtime.messaging.events import seal
+from wsdb_runtime.messaging.topics import NOTICES_DUE
+from wsdb_runtime.storage import outbox
 
 CLOSED_STATES = (NoticeState.GIVEN, NoticeState.CANCELLED)
 

@@ -20,16 +20,16 @@ from wsdb_registry.plans import filing, limits, records, views
 from wsdb_registry.plans.records import StoredPlan
 from wsdb_registry.plans.rounds import mark_given
 from wsdb_rules.ruleset import RuleSet
-from wsdb_runtime import audit
-from wsdb_runtime.certified import not_certified
+from wsdb_runtime.access import audit
+from wsdb_runtime.access.certified import not_certified
+from wsdb_runtime.access.contacts import ContactDetails, Line
+from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.clock import Clock
-from wsdb_runtime.contacts import ContactDetails, Line
 from wsdb_runtime.errors import ForbiddenError, InvalidInputError, NotFoundError, shown
 from wsdb_runtime.files.values import parse_time
-from wsdb_runtime.ownership import Page, owned_by
-from wsdb_runtime.roles import Principal, Role
-from wsdb_runtime.store import Store
-from wsdb_runtime.web import Name, caller_with_role
+from wsdb_runtime.http.app import Name, caller_with_role
+from wsdb_runtime.http.paging import Page, owned_by
+from wsdb_runtime.storage.store import Store
 
 
 class PlanTerms(BaseModel, extra="forbid", allow_inf_nan=False):

@@ -6,11 +6,11 @@ from datetime import UTC, datetime
 from tests.support.paws import OPEN_COUNTRY
 from tests.support.product import Product
 from tests.support.replicas import held_by_a_new_replica, order, relaying, write
-from wsdb_runtime.bus import read_to_end
-from wsdb_runtime.events import Record
-from wsdb_runtime.kafka.bus import KafkaBus
+from wsdb_runtime.messaging.bus import read_to_end
+from wsdb_runtime.messaging.events import Record
+from wsdb_runtime.messaging.kafka.bus import KafkaBus
+from wsdb_runtime.messaging.topics import BUDGETS, LEDGERS
 from wsdb_runtime.settings import Settings
-from wsdb_runtime.topics import BUDGETS, LEDGERS
 
 
 def settings_of(site, topics):

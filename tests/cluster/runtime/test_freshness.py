@@ -22,18 +22,18 @@ from tests.support.topics import configure_topic, delete_topics, deny_writes, gr
 from wsdb_cli.copying import copy_into
 from wsdb_cli.site import Site
 from wsdb_events.v1.registry_pb2 import Fence
-from wsdb_runtime import outbox, store
-from wsdb_runtime.bus import read_to_end
-from wsdb_runtime.dead_letters import replay, waiting_letters
+from wsdb_runtime.concurrency.tasks import Supervisor
 from wsdb_runtime.errors import UnavailableError
-from wsdb_runtime.events import Record, seal
-from wsdb_runtime.kafka import relay
-from wsdb_runtime.kafka.connection import Connection
-from wsdb_runtime.kafka.producer import Producer
-from wsdb_runtime.publisher import Publisher
+from wsdb_runtime.messaging.bus import read_to_end
+from wsdb_runtime.messaging.dead_letters import replay, waiting_letters
+from wsdb_runtime.messaging.events import Record, seal
+from wsdb_runtime.messaging.kafka import relay
+from wsdb_runtime.messaging.kafka.connection import KafkaConnection
+from wsdb_runtime.messaging.kafka.producer import Producer
+from wsdb_runtime.messaging.publisher import Publisher
+from wsdb_runtime.messaging.topics import FENCES, GRANTS, KEYS, ORDERS, PROTECTION, USAGE
 from wsdb_runtime.settings import Settings
-from wsdb_runtime.tasks import Supervisor
-from wsdb_runtime.topics import FENCES, GRANTS, KEYS, ORDERS, PROTECTION, USAGE
+from wsdb_runtime.storage import outbox, store
 
 KEYS_OF_ORDERS = [f"DEMO-WS1/{number}" for number in range(20)]
 
@@ -100,7 +100,7 @@ async def test_protected_entities_keep_their_order_in_a_topic_that_has_grown(sit
 
 
 async def test_a_relay_that_wakes_from_a_pause_cannot_undo_a_newer_event(site):
-    kafka, lifted = Connection(site.settings), order("a", "lifted")
+    kafka, lifted = KafkaConnection(site.settings), order("a", "lifted")
     partition = TopicPartition(kafka.physical(ORDERS.name), 0)
     async with relaying(site), following(site) as running, aclosing(Producer(kafka)) as paused:
         for record in (lifted, order("a", "barred")):
@@ -192,7 +192,7 @@ async def test_the_first_releases_stores_and_topics_are_taken_over_whole(site, t
     with closing(Site(Settings(data_dir=folder))) as released:
         copy_into(released, site)
     write(site, order("sent", "barred"))
-    async with aclosing(site.new_bus()) as bus, aclosing(Connection(site.settings)) as kafka:
+    async with aclosing(site.new_bus()) as bus, aclosing(KafkaConnection(site.settings)) as kafka:
         name = f"relay/{(await kafka.cluster()).id}/{site.settings.kafka_prefix}"
         with site.store("registry").write() as connection:
             rows = outbox.read_after(connection, 0, None, None)

@@ -7,13 +7,13 @@ import pytest
 
 from tests.support.replicas import until
 from wsdb_events.v1.airtime_pb2 import AirtimeReport
-from wsdb_runtime.bus import Consumer, read_to_end
+from wsdb_runtime.concurrency.tasks import Supervisor
 from wsdb_runtime.errors import UnavailableError
-from wsdb_runtime.events import seal
-from wsdb_runtime.kafka.bus import KafkaBus
+from wsdb_runtime.messaging.bus import Consumer, read_to_end
+from wsdb_runtime.messaging.events import seal
+from wsdb_runtime.messaging.kafka.bus import KafkaBus
+from wsdb_runtime.messaging.topics import AIRTIME
 from wsdb_runtime.settings import Settings
-from wsdb_runtime.tasks import Supervisor
-from wsdb_runtime.topics import AIRTIME
 
 RECORD = seal(AIRTIME, "a", AirtimeReport(), datetime.now(UTC))
 

@@ -13,9 +13,9 @@ from tests.support.tools import tool
 from wsdb_cli.cluster.postgres import USERNAME, not_as_root
 from wsdb_cli.cluster.processes import Child, free_port, is_listening
 from wsdb_cli.site import SCHEMAS, Site
-from wsdb_runtime import outbox, store
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.settings import Settings
+from wsdb_runtime.storage import outbox, store
 
 
 def test_a_writer_that_goes_silent_loses_the_lock_and_its_change(site, monkeypatch):

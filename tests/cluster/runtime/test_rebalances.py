@@ -9,14 +9,14 @@ from aiokafka import TopicPartition
 from tests.support.replicas import metric, relaying, until, write
 from tests.support.topics import delete_topics, grow_topics, joining_group
 from wsdb_events.v1.airtime_pb2 import AirtimeReport, Ledger, Spans
-from wsdb_runtime.bus import Consumer, read_to_end
-from wsdb_runtime.events import seal, unseal
-from wsdb_runtime.kafka import agents
-from wsdb_runtime.kafka.connection import Connection, started_consumer, stop_consumer
-from wsdb_runtime.kafka.groups import group_of
-from wsdb_runtime.kafka.partitions import partition_of
-from wsdb_runtime.tasks import Supervisor
-from wsdb_runtime.topics import AIRTIME, LEDGERS, PER_DEVICE
+from wsdb_runtime.concurrency.tasks import Supervisor
+from wsdb_runtime.messaging.bus import Consumer, read_to_end
+from wsdb_runtime.messaging.events import seal, unseal
+from wsdb_runtime.messaging.kafka import agents
+from wsdb_runtime.messaging.kafka.connection import KafkaConnection, started_consumer, stop_consumer
+from wsdb_runtime.messaging.kafka.groups import group_of
+from wsdb_runtime.messaging.kafka.partitions import partition_of
+from wsdb_runtime.messaging.topics import AIRTIME, LEDGERS, PER_DEVICE
 
 KEYS = [f"sensor-{number}" for number in range(30)]
 
@@ -38,7 +38,7 @@ async def test_a_partitions_first_event_is_not_lost_to_a_rebalance(site, topics,
     """Faust drops an event that comes between losing its partitions and resuming them."""
     firings = metric("watchdog_firings_total", watchdog="agents")
     unsent = list({partition_of(r.key.encode(), PER_DEVICE): r for r in reports(1)}.values())
-    sent, handled, rewind = set(), set(), agents._Worker._rewind
+    sent, handled, rewind = set(), set(), agents._AgentWorker._rewind
 
     async def handle(events):
         handled.update(event.key for event in events)
@@ -55,8 +55,8 @@ async def test_a_partitions_first_event_is_not_lost_to_a_rebalance(site, topics,
         await bus.send([record := unsent.pop()])
         sent.add(record.key)
 
-    monkeypatch.setattr(agents._Worker, "_finish_batches", send_as_partitions_are_revoked)
-    monkeypatch.setattr(agents._Worker, "_rewind", rewind_slowly)
+    monkeypatch.setattr(agents._AgentWorker, "_finish_batches", send_as_partitions_are_revoked)
+    monkeypatch.setattr(agents._AgentWorker, "_rewind", rewind_slowly)
     async with working(site, lambda _bus: Consumer(AIRTIME, handle)) as bus:
         await send()
         await until(lambda: handled)
@@ -68,7 +68,7 @@ async def test_a_partitions_first_event_is_not_lost_to_a_rebalance(site, topics,
 
 
 async def test_an_offset_committed_for_a_deleted_topic_skips_nothing_in_the_new_one(site):
-    handled, kafka = set(), Connection(site.settings)
+    handled, kafka = set(), KafkaConnection(site.settings)
 
     async def handle(events):
         handled.update(event.key for event in events)

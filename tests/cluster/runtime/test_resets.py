@@ -8,10 +8,10 @@ import uvloop
 from tests.support.replicas import metric
 from tests.support.resets import reset_connections
 from wsdb_runtime.errors import UnavailableError
-from wsdb_runtime.events import Record
-from wsdb_runtime.kafka.bus import KafkaBus
+from wsdb_runtime.messaging.events import Record
+from wsdb_runtime.messaging.kafka.bus import KafkaBus
+from wsdb_runtime.messaging.topics import USAGE
 from wsdb_runtime.settings import Settings
-from wsdb_runtime.topics import USAGE
 
 RECORD = Record(USAGE.name, "a", b"1")
 

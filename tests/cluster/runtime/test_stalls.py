@@ -7,15 +7,15 @@ from datetime import UTC, datetime
 import pytest
 
 from wsdb_events.v1.airtime_pb2 import AirtimeReport
-from wsdb_runtime.bus import Consumer
-from wsdb_runtime.delivery import ReassignedError
+from wsdb_runtime.concurrency.tasks import Supervisor
 from wsdb_runtime.errors import UnavailableError
-from wsdb_runtime.events import Record, seal
-from wsdb_runtime.kafka import watchdog
-from wsdb_runtime.kafka.bus import KafkaBus
+from wsdb_runtime.messaging.bus import Consumer
+from wsdb_runtime.messaging.delivery import ReassignedError
+from wsdb_runtime.messaging.events import Record, seal
+from wsdb_runtime.messaging.kafka import watchdog
+from wsdb_runtime.messaging.kafka.bus import KafkaBus
+from wsdb_runtime.messaging.topics import AIRTIME, KEYS
 from wsdb_runtime.settings import Settings
-from wsdb_runtime.tasks import Supervisor
-from wsdb_runtime.topics import AIRTIME, KEYS
 
 
 async def keys_to_the_end(reader):

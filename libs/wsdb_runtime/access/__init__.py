@@ -1,0 +1,1 @@
+"""Who may do what: keys, roles, certified devices, contact details and the audit trail."""

@@ -1,0 +1,34 @@
+"""The replica of the registry's list of certified FCC IDs (15.713(a)(1))."""
+
+from wsdb_events.v1.registry_pb2 import CertifiedDevices
+from wsdb_runtime.messaging.events import Event
+from wsdb_runtime.messaging.follower import Follower
+from wsdb_runtime.messaging.topics import CERTIFIED, CERTIFIED_KEY
+
+
+class CertifiedReplica:
+    topic = CERTIFIED
+
+    def __init__(self, follower: Follower) -> None:
+        self._fcc_ids: frozenset[str] = frozenset()
+        self._follower = follower
+        follower.add(self)
+
+    def __contains__(self, fcc_id: str) -> bool:
+        return fcc_id in self._fcc_ids
+
+    async def uncertified(self, fcc_ids: set[str]) -> set[str]:
+        if not fcc_ids <= self._fcc_ids:
+            await self._follower.catch_up()
+        return fcc_ids - self._fcc_ids
+
+    def apply(self, event: Event[CertifiedDevices]) -> None:
+        self._fcc_ids = frozenset(event.message.fcc_ids)
+
+    def distrust(self, key: str) -> None:
+        if key == CERTIFIED_KEY:
+            self._fcc_ids = frozenset()
+
+
+def not_certified(fcc_id: str) -> str:
+    return f"FCC ID {fcc_id} is not a certified white space device"

@@ -1,0 +1,175 @@
+"""The HTTP application around one or more services."""
+
+import asyncio
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from contextlib import asynccontextmanager, suppress
+from functools import partial
+from importlib.metadata import version
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, FastAPI, Path, Request, Response
+from fastapi.responses import RedirectResponse
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from fastapi_offline import FastAPIOffline
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from starlette.types import Lifespan
+
+from wsdb_runtime.access import audit
+from wsdb_runtime.access.keys import KeyFinder, authorize
+from wsdb_runtime.access.roles import Principal, Role
+from wsdb_runtime.concurrency.tasks import Supervisor
+from wsdb_runtime.errors import UnavailableError
+from wsdb_runtime.http.middleware import RequestMiddleware
+from wsdb_runtime.http.paging import Page
+from wsdb_runtime.http.problems import answer_errors_with_problems
+from wsdb_runtime.messaging.backlog import (
+    MEASURING_INTERVAL_S,
+    Backlog,
+    Measurable,
+    measure_backlog,
+)
+from wsdb_runtime.messaging.bus import Bus
+from wsdb_runtime.service import Service, Task
+from wsdb_runtime.settings import MOST_WAITING
+from wsdb_runtime.storage.store import Store
+from wsdb_runtime.telemetry.metrics import CONSUMER_HALTED
+
+# What these routes write is used through another service by the caller's very next request.
+READ_YOUR_WRITES = ("/v1/keys", "/v1/fences", "/v1/orders")
+
+# For routes that read their own bodies, so that the API page offers a box for one.
+_OBJECT, _TEXT = {"schema": {"type": "object"}}, {"schema": {"type": "string"}}
+JSON_BODY = {"requestBody": {"content": {"application/json": _OBJECT}}}
+FENCE_BODY = {
+    "requestBody": {
+        "content": {"application/geo+json": _OBJECT, "application/vnd.google-earth.kml+xml": _TEXT}
+    }
+}
+
+Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
+# PostgreSQL cannot hold or compare a NUL.
+Name = Annotated[str, Path(max_length=128, pattern=r"^[^\x00]*$")]
+
+
+def caller_with_role(finder: KeyFinder, *roles: Role) -> Callable[..., Awaitable[Principal]]:
+    """A dependency that admits these roles and administrators."""
+
+    async def caller(bearer: Bearer) -> Principal:
+        return await authorize(finder, bearer.credentials if bearer else None, *roles)
+
+    return caller
+
+
+def audit_routes(store: Store, keys: KeyFinder) -> APIRouter:
+    router = APIRouter(dependencies=[Depends(caller_with_role(keys))])
+
+    @router.get(f"/v1/audit/{store.service}")
+    def show_audit_trail(page: Page) -> list[audit.Entry]:
+        """Who changed what, newest first."""
+        return audit.entries(store, page.offset, page.limit)
+
+    return router
+
+
+def bare_app(lifespan: Lifespan[FastAPI]) -> FastAPI:
+    app = FastAPIOffline(
+        title="wsdb",
+        summary="An open TV white space database",
+        version=version("wsdb"),
+        redoc_url=None,
+        lifespan=lifespan,
+        swagger_ui_parameters={"validatorUrl": None},
+        telemetry={"tracing": False, "metrics": False, "logs": False, "operation_spans": False},
+    )
+    answer_errors_with_problems(app)
+
+    @app.get("/", include_in_schema=False)
+    async def home() -> Response:
+        return RedirectResponse("/docs")
+
+    return app
+
+
+def create_app(services: Sequence[Service], bus: Bus, most_waiting: int = MOST_WAITING) -> FastAPI:
+    supervisor = Supervisor([task for service in services for task in _tasks_of(service, bus)])
+
+    @asynccontextmanager
+    async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
+        async with supervisor.running():
+            yield
+        for close in (*(close for service in services for close in service.closers), bus.aclose):
+            await close()
+
+    app = bare_app(lifespan)
+    for service in services:
+        after_writes = [_relayed_before_replying(bus, service.store)] if service.store else []
+        app.include_router(service.router, tags=[service.name], dependencies=after_writes)
+        if service.keys and isinstance(bus, Measurable):
+            app.include_router(_backlog_routes(service, service.keys, bus), tags=["operations"])
+
+    @app.get("/healthz", tags=["operations"])
+    async def alive() -> dict[str, str]:
+        """Fails only when restarting the process would help."""
+        if supervisor.failure:
+            raise UnavailableError("task-failed", supervisor.failure)
+        return {"status": "alive"}
+
+    @app.get("/readyz", tags=["operations"])
+    async def ready() -> dict[str, str]:
+        """Succeeds once every service has caught up, whether or not any data is loaded."""
+        await alive()
+        for service in services:
+            for check in service.checks:
+                await asyncio.to_thread(check)
+        return {"status": "ready"}
+
+    app.state.check_ready = ready
+
+    @app.get("/metrics", tags=["operations"])
+    async def metrics() -> Response:
+        return Response(generate_latest(), media_type=CONTENT_TYPE_LATEST)
+
+    # Outermost, so that a shortcut passes through none of FastAPI's own layers.
+    shortcuts = {path: each for service in services for path, each in service.shortcuts.items()}
+    build_stack = app.build_middleware_stack
+    app.build_middleware_stack = lambda: RequestMiddleware(build_stack(), shortcuts, most_waiting)  # type: ignore[method-assign]
+    return app
+
+
+def _tasks_of(service: Service, bus: Bus) -> list[Task]:
+    tasks = list(service.tasks)
+    if service.store:
+        tasks.append(partial(bus.relay, service.store))
+    for consumer in service.consumers:
+        CONSUMER_HALTED.labels(service.name, consumer.topic.name)  # so that it shows, at 0
+    if service.consumers:
+        tasks.append(partial(bus.consume, service.name, service.consumers))
+    if isinstance(bus, Measurable):
+        tasks.append(partial(_keep_measuring, service, bus))
+    return tasks
+
+
+async def _keep_measuring(service: Service, bus: Measurable) -> None:
+    while True:
+        with suppress(UnavailableError):  # whatever the outage stops reports it
+            await measure_backlog(service, bus)
+        await asyncio.sleep(MEASURING_INTERVAL_S)
+
+
+def _backlog_routes(service: Service, keys: KeyFinder, bus: Measurable) -> APIRouter:
+    router = APIRouter(dependencies=[Depends(caller_with_role(keys))])
+
+    @router.get(f"/v1/backlog/{service.name}")
+    async def show_backlog() -> Backlog:
+        return await measure_backlog(service, bus)
+
+    return router
+
+
+def _relayed_before_replying(bus: Bus, store: Store) -> Any:
+    async def wait(request: Request) -> AsyncIterator[None]:
+        yield
+        if request.url.path.startswith(READ_YOUR_WRITES) and request.method != "GET":
+            await bus.wait_until_relayed(store)
+
+    return Depends(wait, scope="function")

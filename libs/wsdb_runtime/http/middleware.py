@@ -1,0 +1,215 @@
+"""What happens around every request: limits on its body and on the queue, a trace, and metrics."""
+
+import asyncio
+import logging
+import time
+from collections import deque
+from collections.abc import Mapping
+from contextlib import AsyncExitStack, nullcontext
+from datetime import UTC, datetime
+from functools import cache
+
+from opentelemetry.trace import SpanKind, StatusCode
+from prometheus_client import Counter, Histogram
+from starlette.exceptions import HTTPException
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from wsdb_runtime.concurrency.callers import (
+    AbandonedError,
+    Caller,
+    Rank,
+    RequestContext,
+    caller_of,
+    current_caller,
+    current_request,
+    until_abandoned,
+)
+from wsdb_runtime.concurrency.capacity import Capacity
+from wsdb_runtime.concurrency.fairness import Slots, Turns
+from wsdb_runtime.errors import RefusalError
+from wsdb_runtime.http.direct_routes import DirectRequest, DirectRoute
+from wsdb_runtime.http.problems import problem_of
+from wsdb_runtime.settings import MOST_WAITING
+from wsdb_runtime.telemetry.metrics import REQUEST_SECONDS, REQUESTS
+from wsdb_runtime.telemetry.tracing import is_poll_traced, span
+
+log = logging.getLogger(__name__)
+
+MOST_BODY_BYTES = 1 << 20
+# For one caller. Each may be a busy thread, and the event loop waits for the GIL behind them all.
+# A device's routes mostly wait.
+MOST_IN_HAND = {Rank.DEVICE: 32, Rank.PLANNER: 2, Rank.KEYLESS: 2}
+SLOW_S, LONGEST_REST_S = 0.03, 1
+MOST_POLL_BYTES = 4000  # a longer one is a batch or a fence
+METRICS_PATH = "/metrics"
+PROBE_PATHS = ("/healthz", "/readyz", METRICS_PATH)  # never shed, and never traced
+POLL_PATHS = ("/paws", "/", "/v1/airtime")
+ACCEPTED_AT = "wsdb-accepted-at"  # a header, for asking whether a write is in force
+
+Headers = dict[bytes, bytes]
+
+
+class BodyTooLargeError(HTTPException):
+    def __init__(self) -> None:
+        super().__init__(
+            413, f"the request body is too large: the limit is {MOST_BODY_BYTES} bytes"
+        )
+
+
+class RequestMiddleware:
+    """FastAPI's own limit answers in one format, and its spans record URLs, which can hold keys."""
+
+    def __init__(
+        self,
+        app: ASGIApp,
+        shortcuts: Mapping[str, DirectRoute] | None = None,
+        most_waiting: int = MOST_WAITING,
+    ) -> None:
+        self._app, self._shortcuts = app, shortcuts or {}
+        # Apart, so that requests which wait on a store or the registry never crowd out a poll.
+        self._polls, self._others = Capacity(most_waiting), Capacity(most_waiting)
+        self._in_hand = {
+            r: Slots(2 * most_waiting, n, 2 * most_waiting) for r, n in MOST_IN_HAND.items()
+        }
+        self._turns, self._polled_at = Turns(), 0.0
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        headers, path = dict(scope["headers"]), scope["path"]
+        shortcut = self._shortcuts.get(path) if scope["method"] == "POST" else None
+        length = int(headers.get(b"content-length", MOST_BODY_BYTES + 1))
+        answer = self._by_shortcut if shortcut and length <= MOST_BODY_BYTES else self._by_router
+        address = client[0] if (client := scope.get("client")) else ""
+        caller = caller_of(headers.get(b"authorization", b""), address)
+        current_request.set(RequestContext(caller, receive, self._turns.wait))
+        is_traced = is_poll_traced() if path in POLL_PATHS else path not in PROBE_PATHS
+        if not is_traced and b"traceparent" not in headers:
+            await answer(scope, headers, receive, send)
+            return None
+        parent = {
+            name.decode(): headers[name].decode("latin-1")
+            for name in (b"traceparent", b"tracestate")
+            if name in headers
+        }
+        with span("http", parent, SpanKind.SERVER) as own:
+            route, status = await answer(scope, headers, receive, send)
+            own.update_name(f"{scope['method']} {route}")
+            own.set_attributes({"http.route": route, "http.response.status_code": status})
+            own.set_status(StatusCode.ERROR if status >= 500 else StatusCode.UNSET)
+            log.info("%s %s: %d", scope["method"], route, status)
+        return None
+
+    async def _by_shortcut(
+        self, scope: Scope, headers: Headers, receive: Receive, send: Send
+    ) -> tuple[str, int]:
+        started, path, message = time.perf_counter(), scope["path"], await receive()
+        parts = [message.get("body", b"")]
+        while message.get("more_body"):
+            parts.append((message := await receive()).get("body", b""))
+        body, caller = b"".join(parts), current_caller()
+        answer, query = self._shortcuts[path], scope["query_string"]
+        if len(body) <= MOST_POLL_BYTES:
+            self._turns.polls += 1
+            self._polled_at = started
+            reply = await answer(
+                DirectRequest(body, headers, query, self._polls.pass_through(caller))
+            )
+        else:
+            async with AsyncExitStack() as place:
+                reply = await answer(
+                    DirectRequest(body, headers, query, await self._admit(caller, place))
+                )
+        own = [(b"content-length", b"%d" % len(reply.json)), (b"content-type", b"application/json")]
+        if reply.retry_after_s:
+            own.append((b"retry-after", b"%d" % reply.retry_after_s))
+        await send({"type": "http.response.start", "status": 200, "headers": own})
+        await send({"type": "http.response.body", "body": reply.json})
+        _count(path, 200, started)
+        return path, 200
+
+    async def _by_router(
+        self, scope: Scope, headers: Headers, receive: Receive, send: Send
+    ) -> tuple[str, int]:
+        started, status, place = time.perf_counter(), 500, AsyncExitStack()
+
+        async def send_noting_status(message: Message) -> None:
+            nonlocal status
+            status = message.get("status", status)
+            if "status" in message and status < 300 and scope["method"] not in ("GET", "HEAD"):
+                stamp = ACCEPTED_AT.encode(), f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%S.%fZ}".encode()
+                message["headers"] = [*message.get("headers", ()), stamp]
+            await place.aclose()  # a stream can stay open for days
+            await send(message)
+
+        try:
+            overload = None
+            async with place:
+                if scope["path"] not in PROBE_PATHS:
+                    # First, or slow senders could hold every place.
+                    receive = await _with_body_read(headers, receive)
+                    overload = await self._admit(current_caller(), place)
+                elif scope["path"] == METRICS_PATH:  # they take some milliseconds to write
+                    await self._turns.wait(current_caller())
+                app = problem_of(overload) if overload else self._app
+                await app(scope, receive, send_noting_status)
+        except Exception:
+            log.exception("a request failed")  # here, where its trace is known; it has had its 500
+        finally:
+            _count(route := getattr(scope.get("route"), "path", "other"), status, started)
+        return route, status
+
+    async def _admit(self, caller: Caller, place: AsyncExitStack) -> RefusalError | None:
+        """Waits for the caller's turn, unless it is to be shed. Closing `place` gives it up."""
+        if overload := self._others.enter(caller):
+            return overload
+        place.callback(self._others.leave, caller)
+        slots = self._in_hand[caller.rank]
+        in_hand = await place.enter_async_context(AsyncExitStack())
+        try:
+            async with nullcontext() if slots.has_room(caller) else until_abandoned():
+                await slots.acquire(caller)
+                in_hand.callback(self._release, caller, time.perf_counter())
+        except AbandonedError as refusal:
+            return refusal
+        if request := current_request.get():
+            request.step_aside = in_hand.aclose
+        await self._turns.wait(caller)
+        return None
+
+    def _release(self, caller: Caller, since: float) -> None:
+        """While devices poll, another caller's slow request is followed by a longer rest."""
+        release, busy_s = self._in_hand[caller.rank].release, time.perf_counter() - since
+        if caller.rank is Rank.DEVICE or self._polled_at < since or busy_s < SLOW_S:
+            release(caller)
+        else:
+            asyncio.get_running_loop().call_later(min(3 * busy_s, LONGEST_REST_S), release, caller)
+
+
+async def _with_body_read(headers: Headers, receive: Receive) -> Receive:
+    """A body that is too large is refused only by the route that reads it, in its own format."""
+    messages, size = deque[Message](), 0
+    is_too_large = int(headers.get(b"content-length", 0)) > MOST_BODY_BYTES
+    is_due = True
+    while is_due and not is_too_large:
+        messages.append(message := await receive())
+        size += len(message.get("body", b""))
+        is_due, is_too_large = message.get("more_body", False), size > MOST_BODY_BYTES
+
+    async def receive_again() -> Message:
+        if is_too_large:
+            raise BodyTooLargeError
+        return messages.popleft() if messages else await receive()
+
+    return receive_again
+
+
+def _count(route: str, status: int, started: float) -> None:
+    requests, seconds = _series(route, status)
+    requests.inc()
+    seconds.observe(time.perf_counter() - started)
+
+
+@cache
+def _series(route: str, status: int) -> tuple[Counter, Histogram]:
+    return REQUESTS.labels(route, status), REQUEST_SECONDS.labels(route)

@@ -1,0 +1,233 @@
+"""Carries one store's outbox to Kafka, refills a topic that has lost it, and sends heartbeats."""
+
+import asyncio
+import logging
+import threading
+import time
+from collections.abc import Callable, Coroutine, Sequence
+from contextlib import suppress
+from typing import Any, TypeVar
+
+import sqlalchemy as sa
+
+from wsdb_events.v1.heartbeat_pb2 import TopicEnd
+from wsdb_runtime.checksum import digest
+from wsdb_runtime.clock import system_clock
+from wsdb_runtime.concurrency.waiting import rest
+from wsdb_runtime.errors import UnavailableError
+from wsdb_runtime.messaging.bus import BATCH_RECORDS, RETRY_INTERVAL_S, TopicRefusedError
+from wsdb_runtime.messaging.events import Record, spans_of
+from wsdb_runtime.messaging.kafka.connection import ClusterMetadata, KafkaConnection
+from wsdb_runtime.messaging.kafka.heartbeats import HEARTBEAT_INTERVAL_S, heartbeat
+from wsdb_runtime.messaging.kafka.relay_progress import RelayProgress, TopicProgress
+from wsdb_runtime.messaging.kafka.topic_writer import Ends, TopicWriter
+from wsdb_runtime.messaging.topics import REBUILT_FROM, TOPICS
+from wsdb_runtime.storage import outbox
+from wsdb_runtime.storage.store import IDLE_TURN_S, Store
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+# A write in this process wakes the relay at once; this is for writes by the command line.
+IDLE_INTERVAL_S = 0.2
+WRITER_WAIT_S = 1.0
+REFUSED_REST_S = 5
+
+
+class Relay:
+    def __init__(
+        self,
+        kafka: KafkaConnection,
+        send: Callable[[Sequence[Record]], Coroutine[None, None, None]],
+        store: Store,
+    ) -> None:
+        self._kafka, self._send, self._store = kafka, send, store
+        self._writer = TopicWriter(kafka)
+        self._owned = {name for name, topic in TOPICS.items() if topic.owner == store.service}
+        self._loop: asyncio.AbstractEventLoop | None = None
+        self._has_work = asyncio.Event()
+        self._is_failing = False
+        self._refused_until: dict[str, float] = {}
+        self._expired_at = time.monotonic()
+
+    async def run(self) -> None:
+        self._loop = loop = asyncio.get_running_loop()
+        self._store.on_commit = lambda: loop.call_soon_threadsafe(self._has_work.set)
+        try:
+            while True:
+                await self._step()
+        finally:
+            self._store.on_commit = self._loop = None
+            await self._writer.aclose()
+
+    async def wait_until_relayed(self) -> None:
+        def unsent() -> dict[str, int]:
+            with self._store.read() as connection:
+                return self._progress(connection).unsent()
+
+        def is_relayed(wanted: dict[str, int]) -> bool:
+            with self._store.read() as connection:
+                topics = self._progress(connection).topics
+            return all(topics[name].sequence >= last for name, last in wanted.items())
+
+        # The write is safe in the outbox whatever happens here.
+        with suppress(TimeoutError, UnavailableError):
+            async with asyncio.timeout(WRITER_WAIT_S):
+                wanted = await asyncio.to_thread(unsent)
+                while wanted and not self._is_failing:
+                    await asyncio.sleep(0.02)
+                    if await asyncio.to_thread(is_relayed, wanted):
+                        return
+
+    async def depth(self) -> int:
+        """It asks only the store, because it matters most while Kafka is away."""
+
+        def count() -> int:
+            with self._store.read() as connection:
+                progress = self._progress(connection)
+                return sum(
+                    outbox.count_after(connection, progress.topics[name].sequence, name)
+                    for name in progress.unsent()
+                )
+
+        return await asyncio.to_thread(count)
+
+    async def _step(self) -> None:
+        self._has_work.clear()
+        try:
+            has_more = await asyncio.to_thread(self._take_turn, await self._kafka.cluster())
+        except UnavailableError as error:
+            if not self._is_failing:
+                log.warning("the %s outbox waits: %s", self._store.service, error)
+            self._is_failing = True
+            await asyncio.sleep(RETRY_INTERVAL_S)
+            return
+        self._is_failing = False
+        if not has_more:
+            await rest(IDLE_INTERVAL_S, unless=self._has_work)
+
+    def _take_turn(self, cluster: ClusterMetadata) -> bool:
+        """One replica relays at a time. Returns whether more events wait."""
+        with self._store.turn("relay") as connection:
+            if connection is None:
+                return False
+            began_at_s, progress = time.time(), self._progress(connection)
+            is_beat_due = abs(began_at_s - progress.heartbeat_at_ms / 1000) >= HEARTBEAT_INTERVAL_S
+            topics = {*progress.unsent(), *(self._owned if is_beat_due else ())}
+            batches = self._next_batches(connection, cluster, progress, topics)
+            failures = self._append(connection, cluster, progress, batches) if batches else {}
+            unfinished = {name for name, rows in batches.items() if len(rows) == BATCH_RECORDS}
+            if is_beat_due:
+                progress.heartbeat_at_ms = round(1000 * began_at_s)
+            progress.save()
+            self._expire(connection, progress)
+        if is_beat_due:
+            whole = self._owned & batches.keys() - unfinished - failures.keys()
+            ends = {name: self._end(cluster, name, progress.topics[name]) for name in whole}
+            self._wait(self._send([heartbeat(self._store.service, began_at_s, ends)]))
+        for error in failures.values():
+            if not isinstance(error, TopicRefusedError):
+                raise error
+        return bool(unfinished)
+
+    def _next_batches(
+        self,
+        connection: sa.Connection,
+        cluster: ClusterMetadata,
+        progress: RelayProgress,
+        names: set[str],
+    ) -> dict[str, list[tuple[int, Record]]]:
+        """Kafka is asked first: if this relay then stalls, its old events cannot land as valid."""
+        faulty = {name for name in names if self._kafka.physical(name) in cluster.faults}
+        for name in faulty:
+            progress.topics[name].layout = 0  # it may lose events meanwhile, so it will be refilled
+        now = time.monotonic()
+        usable = [name for name in names - faulty if self._refused_until.get(name, now) <= now]
+        if not usable:
+            return {}
+        for name, ends in self._wait(self._writer.ends(cluster, usable), connection).items():
+            self._reconcile(connection, cluster, name, progress.topics[name], ends)
+        return {
+            name: outbox.read_after(
+                connection, progress.topics[name].sequence, [name], BATCH_RECORDS
+            )
+            for name in usable
+        }
+
+    def _reconcile(
+        self,
+        connection: sa.Connection,
+        cluster: ClusterMetadata,
+        name: str,
+        own: TopicProgress,
+        ends: Ends,
+    ) -> None:
+        """Goes back in the outbox as far as is needed for the topic, as it now is, to be right."""
+        layout, is_compacted = self._layout(cluster, name), TOPICS[name].retention is None
+        if layout != own.layout or any(end < own.ends[n] for n, end in ends.items()):
+            if own.sequence:
+                log.warning("%s may have lost events, and is being refilled", name)
+            own.layout, own.sequence = layout, 0
+        elif name in self._owned and is_compacted and not ends.items() <= own.ends.items():
+            # Compaction would keep a void record, and drop the valid one before it.
+            keys = self._wait(self._writer.relayed_keys(name, own.ends, ends), connection)
+            if first := outbox.first_sequence(connection, name, keys):
+                own.sequence = min(own.sequence, first - 1)
+        own.ends = ends
+
+    def _append(
+        self,
+        connection: sa.Connection,
+        cluster: ClusterMetadata,
+        progress: RelayProgress,
+        batches: dict[str, list[tuple[int, Record]]],
+    ) -> dict[str, UnavailableError]:
+        """Returns the topics that failed."""
+        records = {name: [each for _, each in rows] for name, rows in batches.items() if rows}
+        ends = {name: progress.topics[name].ends for name in records}
+        with spans_of("relay", (each for own in records.values() for each in own)):
+            outcomes = self._wait(self._writer.append(cluster, records, ends), connection)
+        failures = {}
+        for name, outcome in outcomes.items():
+            if isinstance(outcome, UnavailableError):
+                failures[name] = outcome
+            else:
+                topic = progress.topics[name]
+                topic.sequence, topic.ends = batches[name][-1][0], outcome
+            if isinstance(outcome, TopicRefusedError):
+                log.error("the events of %s wait: %s", name, outcome)
+                self._refused_until[name] = time.monotonic() + REFUSED_REST_S
+        return failures
+
+    def _expire(self, connection: sa.Connection, progress: RelayProgress) -> None:
+        if time.monotonic() - self._expired_at > outbox.EXPIRY_INTERVAL_S:
+            places = (progress.topics[name].sequence for name in progress.unsent())
+            outbox.expire(connection, system_clock(), up_to_sequence=min(places, default=None))
+            self._expired_at = time.monotonic()
+
+    def _layout(self, cluster: ClusterMetadata, name: str) -> int:
+        names = [name, *(each for each, source in REBUILT_FROM.items() if source == name)]
+        layouts = [cluster.layout(self._kafka.physical(each)) for each in names]
+        return int.from_bytes(digest(repr(layouts).encode())[:7])
+
+    def _end(self, cluster: ClusterMetadata, name: str, progress: TopicProgress) -> TopicEnd:
+        topic_id, partitions = cluster.layout(self._kafka.physical(name))
+        return TopicEnd(topic_id=topic_id, offsets=[progress.ends[n] for n in range(partitions)])
+
+    def _progress(self, connection: sa.Connection) -> RelayProgress:
+        return RelayProgress(connection, self._kafka.settings.kafka_prefix)
+
+    def _wait(self, work: Coroutine[Any, Any, T], turn: sa.Connection | None = None) -> T:
+        """For the relay's thread. A turn is lost by silence, so a slow Kafka must not cause any."""
+        if (loop := self._loop) is None:
+            work.close()
+            raise UnavailableError("bus-unavailable", "the relay has stopped")
+        outcome, is_done = asyncio.run_coroutine_threadsafe(work, loop), threading.Event()
+        outcome.add_done_callback(lambda _: is_done.set())
+        try:
+            while turn and not is_done.wait(IDLE_TURN_S / 4):
+                turn.execute(sa.select(1))
+            return outcome.result()
+        finally:
+            outcome.cancel()

@@ -1,0 +1,159 @@
+"""The bus of `wsdb serve`: readers look straight into the outboxes."""
+
+import asyncio
+import time
+from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from wsdb_runtime.clock import system_clock
+from wsdb_runtime.errors import UnavailableError
+from wsdb_runtime.messaging.bus import (
+    BATCH_RECORDS,
+    POLL_INTERVAL_S,
+    RETRY_INTERVAL_S,
+    Batch,
+    Consumer,
+    Reader,
+    Table,
+)
+from wsdb_runtime.messaging.delivery import deliver
+from wsdb_runtime.messaging.events import Record
+from wsdb_runtime.messaging.topics import Topic
+from wsdb_runtime.storage import outbox
+from wsdb_runtime.storage.outbox_tail import OutboxTail
+from wsdb_runtime.storage.store import Store
+
+BUS_STORE = "bus"  # holds consumers' places, and the events that come from no service's outbox
+
+
+class LocalBus:
+    def __init__(self, store_of: Callable[[str], Store]) -> None:
+        self._store_of = store_of
+        self._own = store_of(BUS_STORE)
+
+    def reader(self, topics: Sequence[Topic[Any]]) -> Reader:
+        return self._reader(topics)
+
+    def table(self, topic: Topic[Any]) -> Table:
+        return _OutboxTable(self, self._own, topic)
+
+    async def send(self, records: Sequence[Record]) -> None:
+        def append() -> None:
+            with self._own.write() as connection:
+                outbox.append(connection, records)
+
+        await asyncio.to_thread(append)
+
+    async def consume(self, service: str, consumers: Sequence[Consumer[Any]]) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            for consumer in consumers:
+                tasks.create_task(self._consume(service, consumer))
+
+    async def relay(self, store: Store) -> None:
+        def expire() -> None:
+            for each in (store, self._own):
+                with suppress(UnavailableError), each.write() as connection:  # next time will do
+                    outbox.expire(connection, system_clock())
+
+        while True:
+            await asyncio.sleep(outbox.EXPIRY_INTERVAL_S)
+            await asyncio.to_thread(expire)
+
+    async def wait_until_relayed(self, store: Store) -> None:
+        """What is in an outbox is on this bus already."""
+
+    async def outbox_depth(self, store: Store) -> int:
+        return 0
+
+    async def lags(self, service: str, topics: Sequence[Topic[Any]]) -> dict[str, int]:
+        def lag(topic: Topic[Any], store: Store) -> int:
+            with self._own.read() as connection:
+                place = outbox.cursor(connection, _cursor_prefix(service, topic) + store.service)
+            with store.read() as connection:
+                return outbox.count_after(connection, place, topic.name)
+
+        def measure() -> dict[str, int]:
+            return {t.name: sum(lag(t, store) for store in self._sources([t])) for t in topics}
+
+        return await asyncio.to_thread(measure)
+
+    async def aclose(self) -> None:
+        """The stores are not ours to close."""
+
+    def _reader(self, topics: Sequence[Topic[Any]]) -> "_OutboxReader":
+        return _OutboxReader(self._sources(topics), [topic.name for topic in topics])
+
+    def _sources(self, topics: Sequence[Topic[Any]]) -> list[Store]:
+        owners = sorted({topic.owner for topic in topics if topic.owner})
+        return [self._own, *map(self._store_of, owners)]
+
+    async def _consume(self, service: str, consumer: Consumer[Any]) -> None:
+        reader, prefix = self._reader([consumer.topic]), _cursor_prefix(service, consumer.topic)
+
+        def resume() -> None:
+            with self._own.read() as connection:
+                reader.positions = {
+                    s: outbox.cursor(connection, prefix + s) for s in reader.positions
+                }
+
+        def remember() -> None:
+            with self._own.write() as connection:
+                for source, sequence in reader.positions.items():
+                    outbox.move_cursor(connection, prefix + source, sequence)
+
+        while True:
+            try:
+                await asyncio.to_thread(resume)
+                while True:
+                    records, current_as_of = await reader.read()
+                    if records:
+                        await deliver(self, service, consumer, records)
+                        await asyncio.to_thread(remember)
+                    if current_as_of is not None:
+                        await asyncio.sleep(POLL_INTERVAL_S)
+            except UnavailableError:
+                await asyncio.sleep(RETRY_INTERVAL_S)
+
+
+def _cursor_prefix(service: str, topic: Topic[Any]) -> str:
+    return f"{service}/{topic.name}/"
+
+
+@dataclass
+class _OutboxTable:
+    bus: LocalBus
+    store: Store
+    topic: Topic[Any]
+
+    async def get(self, keys: Collection[str]) -> dict[str, Record]:
+        def read() -> dict[str, Record]:
+            with self.store.read() as connection:
+                return outbox.latest(connection, self.topic.name, keys)
+
+        return await asyncio.to_thread(read)
+
+    async def put(self, records: Sequence[Record]) -> None:
+        await self.bus.send(records)
+
+
+class _OutboxReader:
+    def __init__(self, stores: Sequence[Store], topics: Sequence[str]) -> None:
+        self._tails = {store.service: OutboxTail(store, topics, BATCH_RECORDS) for store in stores}
+        self.positions = dict.fromkeys(self._tails, 0)
+
+    async def read(self) -> Batch:
+        started = time.monotonic()
+        records: list[Record] = []
+        positions, is_drained = dict(self.positions), True
+        for source, tail in self._tails.items():
+            if rows := await tail.after(positions[source]):
+                records += (record for _, record in rows)
+                positions[source] = rows[-1][0]
+                is_drained &= len(rows) < BATCH_RECORDS
+        self.positions = positions  # only now, so that a failed read skips nothing
+        return Batch(records, started if is_drained else None)
+
+    async def aclose(self) -> None:
+        """It holds nothing open between reads."""

@@ -1,0 +1,113 @@
+"""A service's events, written in the same transaction as the change that they announce.
+
+The outbox keeps what its topics keep: the last event of every key, or all events for a time. So it
+can be read in place of a broker, and can fill an empty one.
+"""
+
+from collections.abc import Collection, Sequence
+from datetime import datetime
+
+import sqlalchemy as sa
+
+from wsdb_runtime.clock import system_clock
+from wsdb_runtime.messaging.events import Record
+from wsdb_runtime.messaging.topics import TOPICS
+from wsdb_runtime.storage.store import UtcDateTime, execute_with_rows, time_text, upsert
+
+EXPIRY_INTERVAL_S = 600
+
+metadata = sa.MetaData()  # the tables that every store has
+
+outbox = sa.Table(
+    "outbox",
+    metadata,
+    sa.Column("sequence", sa.BigInteger().with_variant(sa.Integer, "sqlite"), primary_key=True),
+    sa.Column("topic", sa.Text, nullable=False),
+    sa.Column("key", sa.Text, nullable=False),
+    sa.Column("created_at", UtcDateTime, nullable=False),
+    sa.Column("value", sa.LargeBinary, nullable=False),
+    sa.Index("outbox_by_key", "topic", "key"),
+    sa.Index("outbox_by_topic", "topic", "sequence"),
+    sqlite_autoincrement=True,
+)
+
+cursors = sa.Table(
+    "cursors",
+    metadata,
+    sa.Column("name", sa.Text, primary_key=True),
+    sa.Column("sequence", sa.BigInteger, nullable=False),
+)
+
+_SUPERSEDE = "DELETE FROM outbox WHERE (topic, key) IN (SELECT * FROM ({rows}) AS old)"
+_INSERT = "INSERT INTO outbox (topic, key, value, created_at) {rows}"
+_NEWEST = sa.select(
+    *(
+        sa.select(sa.func.max(outbox.c.sequence)).filter_by(topic=name).scalar_subquery()
+        for name in TOPICS
+    )
+)
+
+
+def append(connection: sa.Connection, records: Sequence[Record]) -> None:
+    compacted = {r[:2]: r for r in records if TOPICS[r.topic].retention is None}
+    execute_with_rows(connection, _SUPERSEDE, list(compacted))
+    now = time_text(system_clock())
+    rows = [(r.topic, r.key, r.value, now) for r in records if compacted.get(r[:2], r) is r]
+    execute_with_rows(connection, _INSERT, rows)
+
+
+def read_after(
+    connection: sa.Connection, sequence: int, topics: Collection[str] | None, limit: int | None
+) -> list[tuple[int, Record]]:
+    query = sa.select(outbox.c.sequence, outbox.c.topic, outbox.c.key, outbox.c.value)
+    query = query.where(outbox.c.sequence > sequence).order_by(outbox.c.sequence).limit(limit)
+    if topics is not None:
+        query = query.where(outbox.c.topic.in_(topics))
+    return [
+        (number, Record(topic, key, value, position=str(number)))
+        for number, topic, key, value in connection.execute(query)
+    ]
+
+
+def count_after(connection: sa.Connection, sequence: int, topic: str | None = None) -> int:
+    query = sa.select(sa.func.count()).select_from(outbox).where(outbox.c.sequence > sequence)
+    return connection.scalar(query.filter_by(topic=topic) if topic else query) or 0
+
+
+def latest(connection: sa.Connection, topic: str, keys: Collection[str]) -> dict[str, Record]:
+    query = sa.select(outbox.c.key, outbox.c.value).filter_by(topic=topic)
+    rows = connection.execute(query.where(outbox.c.key.in_(keys)))
+    return {key: Record(topic, key, value) for key, value in rows}
+
+
+def first_sequence(connection: sa.Connection, topic: str, keys: Collection[str]) -> int:
+    """Of the oldest event that the outbox holds for any of these keys; 0 if it holds none."""
+    query = sa.select(sa.func.min(outbox.c.sequence)).filter_by(topic=topic)
+    return connection.scalar(query.where(outbox.c.key.in_(keys))) or 0
+
+
+def newest_sequence(connection: sa.Connection) -> int:
+    return connection.scalar(sa.select(sa.func.max(outbox.c.sequence))) or 0
+
+
+def newest_by_topic(connection: sa.Connection) -> dict[str, int]:
+    """The last sequence number of each topic that has any events here."""
+    newest = zip(TOPICS, connection.execute(_NEWEST).one(), strict=True)
+    return {topic: sequence for topic, sequence in newest if sequence}
+
+
+def expire(connection: sa.Connection, now: datetime, up_to_sequence: int | None = None) -> None:
+    for topic in TOPICS.values():
+        if topic.retention is not None:
+            old = [outbox.c.topic == topic.name, outbox.c.created_at < now - topic.retention]
+            if up_to_sequence is not None:
+                old.append(outbox.c.sequence <= up_to_sequence)
+            connection.execute(outbox.delete().where(*old))
+
+
+def cursor(connection: sa.Connection, name: str) -> int:
+    return connection.scalar(sa.select(cursors.c.sequence).where(cursors.c.name == name)) or 0
+
+
+def move_cursor(connection: sa.Connection, name: str, sequence: int) -> None:
+    upsert(connection, cursors, [{"name": name, "sequence": sequence}])

@@ -1,0 +1,34 @@
+"""Reads some topics from an outbox, many times a second."""
+
+import asyncio
+from collections.abc import Sequence
+
+from wsdb_runtime.messaging.events import Record
+from wsdb_runtime.storage import outbox
+from wsdb_runtime.storage.store import Store
+
+Rows = list[tuple[int, Record]]
+
+_ONE_TOPIC = "SELECT sequence, topic, key, value FROM outbox WHERE topic = ?{} AND sequence > ?1"
+
+
+class OutboxTail:
+    def __init__(self, store: Store, topics: Sequence[str], limit: int) -> None:
+        self._store, self._topics, self._limit = store, topics, limit
+        # SQLite merges these from its index. Given one list of topics, it scans or sorts.
+        selects = (_ONE_TOPIC.format(number + 3) for number in range(len(topics)))
+        self._sql = " UNION ALL ".join(selects) + " ORDER BY 1 LIMIT ?2"
+
+    async def after(self, sequence: int) -> Rows:
+        if not self._store.is_sqlite:
+            return await asyncio.to_thread(self._read, sequence)
+        # No writer can block this. In a thread it would fight requests for the GIL at every row.
+        await asyncio.sleep(0)
+        rows = self._store.glance(self._sql, (sequence, self._limit, *self._topics))
+        source = self._store.service
+        return [(n, Record(topic, key, value, f"{source}:{n}")) for n, topic, key, value in rows]
+
+    def _read(self, sequence: int) -> Rows:
+        with self._store.read() as connection:
+            rows = outbox.read_after(connection, sequence, self._topics, self._limit)
+        return [(n, row._replace(position=f"{self._store.service}:{n}")) for n, row in rows]

@@ -1,0 +1,50 @@
+"""Brings a store's tables up to date with Alembic.
+
+Each folder of migrations is one branch, and its files are named for their revisions. That lets the
+usual case, nothing to do, be seen without importing Alembic, which a cold start cannot afford.
+"""
+
+import threading
+from pathlib import Path
+
+import sqlalchemy as sa
+
+from wsdb_runtime.errors import ConflictError
+from wsdb_runtime.storage.store import Store
+
+MIGRATIONS = Path(__file__).parent / "migrations"
+
+_alembic_is_busy = threading.Lock()  # Alembic keeps its context in module globals
+
+
+def migrate(store: Store, *own_folders: Path) -> None:
+    folders = (MIGRATIONS / "outbox", *own_folders)
+    branches = [sorted(path.stem for path in folder.glob("*_[0-9]*.py")) for folder in folders]
+    with store.read() as connection:
+        applied = _applied_revisions(connection)
+    if applied == {branch[-1] for branch in branches}:
+        return
+    if unknown := applied.difference(*branches):
+        raise ConflictError(
+            "newer-data",
+            f"the {store.service} store is from a newer wsdb ({min(unknown)}). Upgrade wsdb.",
+        )
+
+    from alembic import command, config
+
+    settings = config.Config()
+    settings.set_main_option("path_separator", "newline")
+    for option, paths in (("script_location", [MIGRATIONS]), ("version_locations", folders)):
+        settings.set_main_option(option, "\n".join(map(str, paths)).replace("%", "%%"))
+    with _alembic_is_busy, store.write() as connection:
+        schema = f"wsdb_{store.service}"
+        if connection.dialect.name != "sqlite" and not sa.inspect(connection).has_schema(schema):
+            connection.execute(sa.schema.CreateSchema(schema))
+        settings.attributes["connection"] = connection
+        command.upgrade(settings, "heads")
+
+
+def _applied_revisions(connection: sa.Connection) -> set[str]:
+    if not sa.inspect(connection).has_table("alembic_version"):
+        return set()
+    return set(connection.scalars(sa.text("SELECT version_num FROM alembic_version")))
