@@ -33,7 +33,7 @@ from wsdb_geo.tiles import TerrainError, open_tile
 
 MONTANA = list(product(range(44, 50), range(-117, -103)))
 DEVICES, WARMING_POLLS = 80_000, 20_000
-SITES_COMPARED, PANELS_COMPARED = 2000, 36
+SITES_COMPARED, WINDOWS_COMPARED = 2000, 36
 
 
 def measure(national: National) -> None:
@@ -149,7 +149,7 @@ def _compare_radials(name: str, terrain: Terrain) -> None:
     """The HAAT as it is answered, less the HAAT from the tiles' every post."""
     rng, errors_m = random.Random(1), []
     while len(errors_m) < SITES_COMPARED:
-        south, north, west, east = rng.choice(terrain.panels[:PANELS_COMPARED]).bounds
+        south, north, west, east = rng.choice(terrain.windows[:WINDOWS_COMPARED]).bounds
         site = Position(rng.uniform(south, north), rng.uniform(west, east))
         exact_m = terrain.elevations_m(*radial_points(site, SITE_BEARINGS_DEG, SITE_RANGES_KM))
         if not np.isnan(exact_m).any():

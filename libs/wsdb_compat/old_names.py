@@ -1,6 +1,9 @@
 """Every released path and name that has changed since, with what it is called now."""
 
 MOVED_MODULES = {
+    "wsdb_geo.atlas": "wsdb_geo.packed_shapes",
+    "wsdb_geo.panels": "wsdb_geo.tile_windows",
+    "wsdb_geo.relief": "wsdb_geo.elevation_bounds",
     "wsdb_runtime.audit": "wsdb_runtime.access.audit",
     "wsdb_runtime.backlog": "wsdb_runtime.messaging.backlog",
     "wsdb_runtime.bus": "wsdb_runtime.messaging.bus",
@@ -59,4 +62,16 @@ RENAMED = {
         "Reply": "DirectReply",
         "Shortcut": "DirectRoute",
     },
+    "wsdb_geo.packed_shapes": {"Atlas": "PackedShapes"},
+    "wsdb_geo.tile_windows": {
+        "Panel": "TileWindow",
+        "panels_of": "windows_of",
+        "PANEL_CELLS": "WINDOW_CELLS",
+    },
+    "wsdb_geo.terrain": {
+        "PANELS_IN_MEMORY": "WINDOWS_IN_MEMORY",
+        "Terrain.panels": "windows",
+        "Terrain.panel_bounds": "window_bounds",
+    },
+    "wsdb_rules.ruleset": {"Location": "LocationRules", "ReceiveSite": "ReceiveSiteRules"},
 }

@@ -14,11 +14,11 @@ from wsdb_engine.query import Query
 from wsdb_engine.results import COMMON_CHANNEL, Powers
 from wsdb_engine.zone_index import CELLS_IN_MEMORY
 from wsdb_engine.zones import PROTECTION_NUMBERS, Zone, incumbents_of
-from wsdb_geo.atlas import Atlas, Numbers
 from wsdb_geo.compiled import compiled
 from wsdb_geo.earth import Floats, Position
 from wsdb_geo.ground_sampler import GroundSampler
 from wsdb_geo.haat import Ground
+from wsdb_geo.packed_shapes import Numbers, PackedShapes
 from wsdb_geo.terrain import Terrain
 from wsdb_rules.ceilings import needs_notice
 from wsdb_rules.channels import DUPLEX_GAP_CHANNELS, Band, band_of
@@ -61,7 +61,7 @@ class _Tables(NamedTuple):
 
 class _Rows(dict[Zone, bytes]):
     def __init__(self) -> None:
-        self.atlas = Atlas()
+        self.packed_shapes = PackedShapes()
         self._sheets = dict[int, tuple[Sequence[Zone], Numbers]]()
 
     def sheet(self, zones: Sequence[Zone]) -> Numbers:
@@ -79,7 +79,7 @@ class _Rows(dict[Zone, bytes]):
     def __missing__(self, zone: Zone) -> bytes:
         affected = [pair for each in zone.at_distance(0) for pair in each.affected_channels()]
         row = self[zone] = _ROW.pack(
-            self.atlas.slot_of(zone.shape),
+            self.packed_shapes.slot_of(zone.shape),
             PROTECTION_NUMBERS[zone.protection],
             bool(zone.owner.caveat),
             *(mask_of(c for c, its in affected if its is relation) for relation in Relation),
@@ -123,7 +123,7 @@ class CompiledEvaluator(Evaluator):
     def _incumbents(self, query: Query, zones: Sequence[Zone]) -> list[Incumbent]:
         excess_km = excess_uncertainty_km(self.rules, query.uncertainty_m)
         rows = self._rows.sheet(zones)
-        distances_km = self._rows.atlas.distances_km(
+        distances_km = self._rows.packed_shapes.distances_km(
             query.position, rows, self._reaches_km, excess_km
         )
         measured = zip(zones, distances_km.tolist(), strict=True)
@@ -139,7 +139,7 @@ class CompiledEvaluator(Evaluator):
         required_km, limits_km, allowed, is_notice_needed = self._tables_for(device, opened)
         rows = self._rows.sheet(zones)
         excess_km = excess_uncertainty_km(self.rules, device.uncertainty_m)
-        distances_km = self._rows.atlas.distances_km(position, rows, limits_km, excess_km)
+        distances_km = self._rows.packed_shapes.distances_km(position, rows, limits_km, excess_km)
         if (most := len(zones) * len(self.rules.power.steps_dbm)) > len(self._estimated):
             self._estimated = np.empty(2 * most, np.int64)  # each zone may fail at every step
         estimated = self._estimated

@@ -13,8 +13,8 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from wsdb_geo.earth import Floats, Position
+from wsdb_geo.elevation_bounds import Boxes, ceiling_m, floor_m
 from wsdb_geo.haat import SITE_BEARINGS_DEG, SITE_RANGES_KM, ground_at, radial_points
-from wsdb_geo.relief import Boxes, ceiling_m, floor_m
 from wsdb_geo.terrain import Terrain
 from wsdb_geo.tiles import TerrainError
 

@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from wsdb_geo.flaws import Flaw, FlawKind
 from wsdb_geo.maps import KM_PER_DEGREE, Water, bundled_map, part_near, posts_inside, waters_near
-from wsdb_geo.panels import Panel
+from wsdb_geo.tile_windows import TileWindow
 from wsdb_geo.tiles import SEA_FLOOR_BELOW_M, Elevations
 
 Mask = NDArray[np.bool_]
@@ -34,62 +34,62 @@ _EIGHT_WAYS = np.ones((3, 3), bool)
 _NEIGHBOURS = (np.s_[1:], np.s_[:-1]), (np.s_[:, 1:], np.s_[:, :-1])
 
 
-def cleaned(panel: Panel, raw_m: Elevations) -> tuple[Elevations, Elevations, list[Flaw]]:
+def cleaned(window: TileWindow, raw_m: Elevations) -> tuple[Elevations, Elevations, list[Flaw]]:
     """The ground for antennas, the ground for radials, and what was guessed. It changes `raw_m`."""
     flaws, is_bay, is_sea = [], np.zeros_like(raw_m, bool), np.zeros_like(raw_m, bool)
-    for water in waters_near(panel):
+    for water in waters_near(window):
         if water.surface_m:
-            _level_lake(panel, raw_m, water)
+            _level_lake(window, raw_m, water)
         elif not (raw_m > 0).all():
-            is_sea = _level_sea(panel, raw_m, water)
-        is_bay |= _fill_voids(panel, raw_m, water)
+            is_sea = _level_sea(window, raw_m, water)
+        is_bay |= _fill_voids(window, raw_m, water)
 
     is_impossible = raw_m > HIGHEST_GROUND_M
     if (is_deep := raw_m < SEA_FLOOR_BELOW_M).any() or not raw_m.any():
-        is_land = posts_inside(part_near(bundled_map("us_land"), panel), panel)
+        is_land = posts_inside(part_near(bundled_map("us_land"), window), window)
         if is_land.all() and (is_deep | (raw_m == 0)).all():
-            flaws.append(Flaw(FlawKind.NO_GROUND, *panel.bounds))
+            flaws.append(Flaw(FlawKind.NO_GROUND, *window.bounds))
         else:
             is_impossible |= is_deep & is_land
         raw_m[is_deep & ~is_impossible] = 0
 
     antenna_m, radial_m = raw_m, raw_m.copy()
-    for patch in _mend(panel, antenna_m, radial_m, is_impossible, is_sea):
-        flaws.append(_flaw(FlawKind.SPIKE, panel, patch))
+    for patch in _mend(window, antenna_m, radial_m, is_impossible, is_sea):
+        flaws.append(_flaw(FlawKind.SPIKE, window, patch))
     if is_bay.any():
         radial_m[is_bay] = 0
         bays, _ = ndimage.label(is_bay, _EIGHT_WAYS)
-        flaws += (_flaw(FlawKind.COASTAL_VOID, panel, each) for each in ndimage.find_objects(bays))
+        flaws += (_flaw(FlawKind.COASTAL_VOID, window, each) for each in ndimage.find_objects(bays))
     return antenna_m, radial_m, flaws
 
 
-def _level_sea(panel: Panel, metres: Elevations, sea: Water) -> Mask:
+def _level_sea(window: TileWindow, metres: Elevations, sea: Water) -> Mask:
     """Low ground is sea floor only if it joins the sea, which Death Valley does not."""
-    on_map = posts_inside(sea.area, panel)
+    on_map = posts_inside(sea.area, window)
     is_sea = _joined_to(on_map, metres <= 0)
     metres[is_sea & (on_map | (metres < LOWEST_POLDER_M))] = 0
     return is_sea
 
 
-def _level_lake(panel: Panel, metres: Elevations, lake: Water) -> None:
-    on_map = posts_inside(lake.area, panel)
+def _level_lake(window: TileWindow, metres: Elevations, lake: Water) -> None:
+    on_map = posts_inside(lake.area, window)
     is_deep = metres < lake.surface_m - LEAST_LAKE_DEPTH_M
     # A tile whose land is as low as its lake shows no lake floor: it only disagrees with the map.
     if is_deep[on_map].sum() > on_map.sum() / 4 and is_deep[~on_map].sum() <= (~on_map).sum() / 2:
         is_floor = _joined_to(on_map, metres < lake.surface_m)
-        metres[is_floor & posts_inside(lake.area, panel, UNMAPPED_BAY_KM)] = lake.surface_m
+        metres[is_floor & posts_inside(lake.area, window, UNMAPPED_BAY_KM)] = lake.surface_m
 
 
-def _fill_voids(panel: Panel, metres: Elevations, water: Water) -> Mask:
+def _fill_voids(window: TileWindow, metres: Elevations, water: Water) -> Mask:
     """Fills those in open water. Returns the rest of the same voids that may be an unmapped bay."""
     if not (is_void := np.isnan(metres)).any():
         return is_void
-    is_joined = _joined_to(posts_inside(water.area, panel), is_void)
-    is_open = is_joined & posts_inside(water.area, panel, SHORE_ERROR_KM)
+    is_joined = _joined_to(posts_inside(water.area, window), is_void)
+    is_open = is_joined & posts_inside(water.area, window, SHORE_ERROR_KM)
     metres[is_open] = water.surface_m
     if water.surface_m:
         return np.zeros_like(is_void)
-    return is_joined & ~is_open & posts_inside(water.area, panel, UNMAPPED_BAY_KM)
+    return is_joined & ~is_open & posts_inside(water.area, window, UNMAPPED_BAY_KM)
 
 
 def _joined_to(seeds: Mask, candidates: Mask) -> Mask:
@@ -100,14 +100,18 @@ def _joined_to(seeds: Mask, candidates: Mask) -> Mask:
 
 
 def _mend(
-    panel: Panel, antenna_m: Elevations, radial_m: Elevations, is_impossible: Mask, is_sea: Mask
+    window: TileWindow,
+    antenna_m: Elevations,
+    radial_m: Elevations,
+    is_impossible: Mask,
+    is_sea: Mask,
 ) -> list[tuple[slice, slice]]:
     """Replaces small patches of bad posts from their rims, and voids the rest.
 
     A patch is what sheer steps cut off from the ground around it. A real cliff makes one too, but
     its posts lie between the lowest and the highest of its rim. Returns the patches mended.
     """
-    spacing_m = panel.lat_step * KM_PER_DEGREE * 1000
+    spacing_m = window.lat_step * KM_PER_DEGREE * 1000
     spike_m, pit_m = SPIKE_M + spacing_m, PIT_M + spacing_m / 2
     is_sheer = _beside_a_step(antenna_m, pit_m) | is_impossible
     if not is_sheer.any():
@@ -167,12 +171,12 @@ def _beside_a_step(metres: Elevations, height_m: float) -> Mask:
     return is_beside
 
 
-def _flaw(kind: FlawKind, panel: Panel, extent: tuple[slice, slice]) -> Flaw:
+def _flaw(kind: FlawKind, window: TileWindow, extent: tuple[slice, slice]) -> Flaw:
     rows, columns = extent
     return Flaw(
         kind,
-        south=panel.north - rows.stop * panel.lat_step,
-        north=panel.north - (rows.start - 1) * panel.lat_step,
-        west=panel.west + (columns.start - 1) * panel.lon_step,
-        east=panel.west + columns.stop * panel.lon_step,
+        south=window.north - rows.stop * window.lat_step,
+        north=window.north - (rows.start - 1) * window.lat_step,
+        west=window.west + (columns.start - 1) * window.lon_step,
+        east=window.west + columns.stop * window.lon_step,
     )

@@ -10,9 +10,9 @@ from wsdb_geo.compiled import compiled
 from wsdb_geo.earth import Floats, Position, travel
 from wsdb_geo.haat import SITE_BEARINGS_DEG, SITE_RANGES_KM, Ground, ground_at
 from wsdb_geo.open_water import WaterTile
-from wsdb_geo.panels import Panel
 from wsdb_geo.provenance import site_provenance
 from wsdb_geo.terrain import Terrain
+from wsdb_geo.tile_windows import TileWindow
 from wsdb_geo.tiles import Elevations
 
 SQUARES_IN_MEMORY = 10_000
@@ -28,7 +28,7 @@ _SAMPLES = len(SITE_BEARINGS_DEG) * len(SITE_RANGES_KM)
 class _Square(NamedTuple):
     """What any site in one square degree may need."""
 
-    panels: list[tuple[tuple[float, float, float, float], Panel, Floats]]
+    windows: list[tuple[tuple[float, float, float, float], TileWindow, Floats]]
     """For radials, finest first, each with its bounds and grid."""
     has_one_copy: bool
     """Whether antennas stand on those same posts."""
@@ -57,28 +57,28 @@ class GroundSampler:
         if abs(lat) < HIGHEST_LAT and abs(lon) + reach_lon < 180:
             square, posts_of = self._square(lat // 1, lon // 1), self._terrain.radials.posts
             polynomials, is_placed = square.polynomials, False
-            for (south, north, west, east), panel, grid in square.panels:
+            for (south, north, west, east), window, grid in square.windows:
                 # How far inside the posts the site is, in lengths of a radial.
                 depth = min(lat - south, north - lat) / _REACH_DEG
                 depth = min(depth, min(lon - west, east - lon) / reach_lon)
                 if depth <= -1:
                     continue
                 if not is_placed and depth > 1 + (grid.item(5) + grid.item(7)) / _REACH_DEG:
-                    site_m, average_m = _within_one(polynomials, lat, lon, posts_of(panel), grid)
+                    site_m, average_m = _within_one(polynomials, lat, lon, posts_of(window), grid)
                     if not math.isnan(site_m + average_m):
-                        return self._ground(square, panel, site, site_m, average_m)
+                        return self._ground(square, window, site, site_m, average_m)
                 if not is_placed:
                     is_placed = True
                     _place(self._samples, polynomials, lat, lon)
-                site_m, average_m = _fill(self._samples, posts_of(panel), grid)
+                site_m, average_m = _fill(self._samples, posts_of(window), grid)
                 if not math.isnan(site_m + average_m):
-                    return self._ground(square, panel, site, site_m, average_m)
+                    return self._ground(square, window, site, site_m, average_m)
         return ground_at(self._terrain, site)
 
     def _ground(
-        self, square: _Square, panel: Panel, site: Position, site_m: float, average_m: float
+        self, square: _Square, window: TileWindow, site: Position, site_m: float, average_m: float
     ) -> Ground:
-        if not square.has_one_copy or isinstance(panel.tile, WaterTile):
+        if not square.has_one_copy or isinstance(window.tile, WaterTile):
             site_m = round(self._terrain.elevation_m(site), 3)
         return ground_at(self._terrain, site) if math.isnan(site_m) else Ground(site_m, average_m)
 
@@ -92,16 +92,18 @@ class GroundSampler:
         reach_lon = reach_lat / math.cos(math.radians(min(abs(south) + 1, HIGHEST_LAT)))
         north, east = south + 1, west + 1
         around = south - reach_lat, north + reach_lat, west - reach_lon, east + reach_lon
-        panels = terrain.radials.panels_over(*around)
-        prepared = [terrain.prepared[each.tile] for each in panels if each.tile in terrain.prepared]
+        windows = terrain.radials.windows_over(*around)
+        prepared = [
+            terrain.prepared[each.tile] for each in windows if each.tile in terrain.prepared
+        ]
         # A tile that is not prepared yet, or cannot be, must fail only the sites that need it.
         is_ready = all(each.is_ready for each in prepared)
         return _Square(
-            [(panel.bounds, panel, _grid_of(panel)) for panel in panels],
+            [(window.bounds, window, _grid_of(window)) for window in windows],
             has_one_copy=is_ready
             and all(
-                terrain.prepared[panel.tile].has_one_copy(panel)
-                for panel in terrain.panels_over(south, north, west, east)
+                terrain.prepared[window.tile].has_one_copy(window)
+                for window in terrain.windows_over(south, north, west, east)
             ),
             has_flaws=not is_ready
             or around[2] < -180
@@ -111,8 +113,10 @@ class GroundSampler:
         )
 
 
-def _grid_of(panel: Panel) -> Floats:
-    return np.array([*panel.bounds, panel.north, panel.lat_step, panel.west, panel.lon_step], float)
+def _grid_of(window: TileWindow) -> Floats:
+    return np.array(
+        [*window.bounds, window.north, window.lat_step, window.west, window.lon_step], float
+    )
 
 
 def _radial_polynomials(south: float) -> Floats:
@@ -190,7 +194,7 @@ def _place(samples: Floats, polynomials: Floats, lat: float, lon: float) -> None
 
 @compiled
 def _fill(samples: Floats, posts: Elevations, grid: Floats) -> tuple[float, float]:
-    """Gives those that lack one an elevation, as `Panel.interpolate` does.
+    """Gives those that lack one an elevation, as `TileWindow.interpolate` does.
 
     Returns the site's and the average, to a millimetre. They are NaN while any is still lacking.
     """

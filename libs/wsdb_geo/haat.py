@@ -59,9 +59,9 @@ def radial_points(site: Position, bearings_deg: Floats, ranges_km: Floats) -> tu
 
 
 def _remedy(terrain: Terrain, gap: Position) -> str:
-    if panel := next(terrain.panels_at(gap), None):
+    if window := next(terrain.windows_at(gap), None):
         return (
-            f"{panel.tile.path.name} has a void or impossible heights there."
+            f"{window.tile.path.name} has a void or impossible heights there."
             " Replace it, or add another tile of that place to the terrain folder, even a coarser."
         )
     region = f"{gap.lat:.2f},{gap.lon:.2f}"

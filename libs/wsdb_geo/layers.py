@@ -1,4 +1,4 @@
-"""Panels laid over one another: each point takes its height from the first that has one there."""
+"""Windows laid over one another: each point takes its height from the first that has one there."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
@@ -6,17 +6,17 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from wsdb_geo.earth import Floats
-from wsdb_geo.panels import Panel
+from wsdb_geo.tile_windows import TileWindow
 from wsdb_geo.tiles import Elevations
 
 
 class Layer(ABC):
-    def __init__(self, panels: Iterable[Panel]) -> None:
-        self.panels = list(panels)
-        self.panel_bounds = np.array([panel.bounds for panel in self.panels]).reshape(-1, 4)
+    def __init__(self, windows: Iterable[TileWindow]) -> None:
+        self.windows = list(windows)
+        self.window_bounds = np.array([window.bounds for window in self.windows]).reshape(-1, 4)
 
     @abstractmethod
-    def posts(self, panel: Panel) -> Elevations:
+    def posts(self, window: TileWindow) -> Elevations:
         """Metres above sea level, NaN in voids."""
 
     def elevations_m(self, lats: Floats, lons: Floats) -> Floats:
@@ -26,20 +26,22 @@ class Layer(ABC):
             pass
         return metres
 
-    def panels_giving(self, lats: Floats, lons: Floats) -> list[Panel]:
+    def windows_giving(self, lats: Floats, lons: Floats) -> list[TileWindow]:
         """Those that the heights of these points come from."""
         return list(self._fill(np.full(lats.shape, np.nan), lats, lons))
 
-    def panels_over(self, south: float, north: float, west: float, east: float) -> list[Panel]:
-        souths, norths, wests, easts = self.panel_bounds.T
+    def windows_over(
+        self, south: float, north: float, west: float, east: float
+    ) -> list[TileWindow]:
+        souths, norths, wests, easts = self.window_bounds.T
         overlaps = (souths <= north) & (norths >= south) & (wests <= east) & (easts >= west)
-        return [self.panels[index] for index in np.flatnonzero(overlaps)]
+        return [self.windows[index] for index in np.flatnonzero(overlaps)]
 
-    def _interpolate(self, panel: Panel, lats: Floats, lons: Floats) -> Floats:
-        return panel.interpolate(self.posts(panel), lats, lons)
+    def _interpolate(self, window: TileWindow, lats: Floats, lons: Floats) -> Floats:
+        return window.interpolate(self.posts(window), lats, lons)
 
-    def _fill(self, metres: Floats, lats: Floats, lons: Floats) -> Iterator[Panel]:
-        """Yields each panel that has given any of the heights."""
+    def _fill(self, metres: Floats, lats: Floats, lons: Floats) -> Iterator[TileWindow]:
+        """Yields each window that has given any of the heights."""
         if lons.min() < -180 or lons.max() > 180:
             lons = (lons + 180) % 360 - 180
         extent = south_lat, north_lat, west_lon, east_lon = (
@@ -49,17 +51,17 @@ class Layer(ABC):
             lons.max(),
         )
         is_lacking = np.ones(lats.shape, bool)
-        for order, panel in enumerate(self.panels_over(*extent)):
-            south, north, west, east = panel.bounds
+        for order, window in enumerate(self.windows_over(*extent)):
+            south, north, west, east = window.bounds
             holds_all = south <= south_lat and north >= north_lat
             if order == 0 and holds_all and west <= west_lon and east >= east_lon:
-                metres[...] = found_m = self._interpolate(panel, lats, lons)
+                metres[...] = found_m = self._interpolate(window, lats, lons)
             else:
                 inside = (lats >= south) & (lats <= north) & (lons >= west) & (lons <= east)
                 if not (wanted := inside & is_lacking).any():
                     continue
-                metres[wanted] = found_m = self._interpolate(panel, lats[wanted], lons[wanted])
+                metres[wanted] = found_m = self._interpolate(window, lats[wanted], lons[wanted])
             if not np.isnan(found_m).all():
-                yield panel
+                yield window
             if not (is_lacking := np.isnan(metres)).any():
                 return

@@ -13,7 +13,7 @@ from shapely import affinity
 from shapely.geometry import shape
 from shapely.geometry.base import BaseGeometry
 
-from wsdb_geo.panels import Panel
+from wsdb_geo.tile_windows import TileWindow
 
 KM_PER_DEGREE = 111.2
 # More than any margin that a caller asks for, even of longitude in Alaska.
@@ -31,31 +31,31 @@ def bundled_map(name: str) -> BaseGeometry:
     return shapely.from_geojson(_text_of(name))
 
 
-def waters_near(panel: Panel) -> list[Water]:
-    """The parts of the sea and of the Great Lakes that lie in or beside a panel."""
-    parts = (water._replace(area=part_near(water.area, panel)) for water in _waters())
+def waters_near(window: TileWindow) -> list[Water]:
+    """The parts of the sea and of the Great Lakes that lie in or beside a window."""
+    parts = (water._replace(area=part_near(water.area, window)) for water in _waters())
     return [water for water in parts if not water.area.is_empty]
 
 
-def part_near(area: BaseGeometry, panel: Panel) -> BaseGeometry:
-    south, north, west, east = panel.bounds
+def part_near(area: BaseGeometry, window: TileWindow) -> BaseGeometry:
+    south, north, west, east = window.bounds
     margin = _SURROUND_DEG
     return shapely.clip_by_rect(area, west - margin, south - margin, east + margin, north + margin)
 
 
-def posts_inside(area: BaseGeometry, panel: Panel, margin_km: float = 0) -> NDArray[np.bool_]:
-    """Which of a panel's posts lie in an area, once that has grown by a margin."""
+def posts_inside(area: BaseGeometry, window: TileWindow, margin_km: float = 0) -> NDArray[np.bool_]:
+    """Which of a window's posts lie in an area, once that has grown by a margin."""
     from rasterio import Affine, features  # slow to import, and seldom needed
 
     if margin_km:
-        squeeze = math.cos(math.radians(panel.north))
+        squeeze = math.cos(math.radians(window.north))
         grown = affinity.scale(area, squeeze, 1, origin=(0, 0)).buffer(margin_km / KM_PER_DEGREE)
         area = affinity.scale(grown, 1 / squeeze, 1, origin=(0, 0))
-    size = len(panel.rows), len(panel.columns)
+    size = len(window.rows), len(window.columns)
     if area.is_empty:
         return np.zeros(size, bool)
-    west, north = panel.west - panel.lon_step / 2, panel.north + panel.lat_step / 2
-    grid = Affine(panel.lon_step, 0, west, 0, -panel.lat_step, north)
+    west, north = window.west - window.lon_step / 2, window.north + window.lat_step / 2
+    grid = Affine(window.lon_step, 0, west, 0, -window.lat_step, north)
     return np.asarray(features.geometry_mask([area], size, grid, invert=True), bool)
 
 

@@ -22,7 +22,7 @@ import msgspec
 import numpy as np
 
 from wsdb_geo.flaws import Flaw
-from wsdb_geo.panels import PANEL_CELLS, Panel, panels_of
+from wsdb_geo.tile_windows import WINDOW_CELLS, TileWindow, windows_of
 from wsdb_geo.tiles import Elevations, TerrainError, Tile
 
 T = TypeVar("T")
@@ -30,7 +30,7 @@ T = TypeVar("T")
 METHOD = 1  # raise it with any change to the cleaning or to this file's layout
 SUFFIX = ".prepared"
 RADIAL_STEP_DEG = 6 / 3600
-MOST_PANELS_ACROSS = 3  # in the part of a tile that is cleaned at once, which bounds the memory
+MOST_WINDOWS_ACROSS = 3  # in the part of a tile that is cleaned at once, which bounds the memory
 
 _VOID = np.iinfo(np.int16).min
 _PAIRS = {"<i2": struct.Struct("<2h"), "<f4": struct.Struct("<2f")}
@@ -52,9 +52,9 @@ class _Manifest(msgspec.Struct):
     digest: str
     flaws: list[Flaw]
     radial: dict[tuple[int, int], _Block]
-    """By the row and column of a panel's first post."""
+    """By the row and column of a window's first post."""
     antenna: dict[tuple[int, int], _Block]
-    """A panel is left out where it is the same as for radials."""
+    """A window is left out where it is the same as for radials."""
 
 
 class _DamagedError(Exception):
@@ -62,14 +62,14 @@ class _DamagedError(Exception):
 
 
 def thinning_of(tile: Tile) -> int:
-    """Radials use one post in this many, each way. It divides a panel, so that panels meet."""
+    """Radials use one post in this many, each way. It divides a window, so that windows meet."""
     most = max(1, int(RADIAL_STEP_DEG * 1.001 / tile.lat_step))
-    return next(factor for factor in range(most, 0, -1) if PANEL_CELLS % factor == 0)
+    return next(factor for factor in range(most, 0, -1) if WINDOW_CELLS % factor == 0)
 
 
-def windows_of(tile: Tile) -> Iterator[Panel]:
-    """The parts that are cleaned at once. Each becomes one panel for radials."""
-    return panels_of(tile, PANEL_CELLS * min(MOST_PANELS_ACROSS, thinning_of(tile)))
+def stored_windows_of(tile: Tile) -> Iterator[TileWindow]:
+    """The parts that are cleaned at once. Each becomes one window for radials."""
+    return windows_of(tile, WINDOW_CELLS * min(MOST_WINDOWS_ACROSS, thinning_of(tile)))
 
 
 class PreparedTile:
@@ -104,15 +104,15 @@ class PreparedTile:
                 if not self.is_ready:  # another process may have been quicker
                     self._known = self._write()
 
-    def has_one_copy(self, panel: Panel) -> bool:
-        """Whether antennas in this panel stand on the very posts that radials use."""
-        return _corner(panel) not in self._manifest.antenna
+    def has_one_copy(self, window: TileWindow) -> bool:
+        """Whether antennas in this window stand on the very posts that radials use."""
+        return _corner(window) not in self._manifest.antenna
 
-    def radial_posts(self, panel: Panel) -> Elevations:
+    def radial_posts(self, window: TileWindow) -> Elevations:
         """Read-only, and mapped for as long as the array lives."""
 
         def read() -> Elevations:
-            block, shape = self._manifest.radial[_corner(panel)], _shape(panel)
+            block, shape = self._manifest.radial[_corner(window)], _shape(window)
             with self.path.open("rb") as file:
                 mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
             posts = np.frombuffer(mapped, block.dtype, shape[0] * shape[1], block.offset)
@@ -122,26 +122,26 @@ class PreparedTile:
 
         return self._mending(read)
 
-    def antenna_posts(self, panel: Panel, rows: range) -> Elevations:
-        """`rows` count from the panel's first."""
-        content, dtype = self._mending(lambda: self._antenna_rows(panel, rows))
-        posts = np.frombuffer(content, dtype).reshape(len(rows), -1)[:, : len(panel.columns)]
+    def antenna_posts(self, window: TileWindow, rows: range) -> Elevations:
+        """`rows` count from the window's first."""
+        content, dtype = self._mending(lambda: self._antenna_rows(window, rows))
+        posts = np.frombuffer(content, dtype).reshape(len(rows), -1)[:, : len(window.columns)]
         metres = posts.astype(np.float32)
         if posts.dtype.kind == "i":
             metres[posts == _VOID] = np.nan
         return metres
 
-    def antenna_cell(self, panel: Panel, row: int, column: int) -> list[float]:
+    def antenna_cell(self, window: TileWindow, row: int, column: int) -> list[float]:
         """The posts at one cell's corners, north-west first. A poll cannot afford an array."""
-        content, dtype = self._mending(lambda: self._antenna_rows(panel, range(row, row + 2)))
+        content, dtype = self._mending(lambda: self._antenna_rows(window, range(row, row + 2)))
         pair = _PAIRS[dtype]
         at = column * pair.size // 2
         posts = pair.unpack_from(content, at) + pair.unpack_from(content, at + len(content) // 2)
         return [math.nan if each == _VOID else each for each in posts]
 
-    def _antenna_rows(self, panel: Panel, rows: range) -> tuple[bytes, str]:
-        block = self._manifest.antenna[_corner(panel)]
-        size = len(panel.columns) * _PAIRS[block.dtype].size // 2
+    def _antenna_rows(self, window: TileWindow, rows: range) -> tuple[bytes, str]:
+        block = self._manifest.antenna[_corner(window)]
+        size = len(window.columns) * _PAIRS[block.dtype].size // 2
         stride = size + _CHECKSUM_BYTES
         descriptor = os.open(self.path, os.O_RDONLY)
         try:
@@ -227,7 +227,7 @@ def _write_blocks(file: BinaryIO, tile: Tile, manifest: _Manifest) -> None:
     from wsdb_geo.cleaning import cleaned  # SciPy is slow to import
 
     digest, factor = hashlib.sha256(), thinning_of(tile)
-    for window in windows_of(tile):
+    for window in stored_windows_of(tile):
         raw_m = np.ascontiguousarray(tile.read_raw(window.rows, window.columns))
         digest.update(raw_m.data)
         antenna_m, radial_m, flaws = cleaned(window, raw_m)
@@ -239,11 +239,11 @@ def _write_blocks(file: BinaryIO, tile: Tile, manifest: _Manifest) -> None:
         file.write(thinned_m.data)
         if factor == 1 and np.array_equal(antenna_m, radial_m, equal_nan=True):
             continue
-        for panel in panels_of(tile):
-            top, left = np.subtract(_corner(panel), _corner(window))
+        for window in windows_of(tile):
+            top, left = np.subtract(_corner(window), _corner(window))
             if 0 <= top < len(window.rows) - 1 and 0 <= left < len(window.columns) - 1:
-                posts_m = antenna_m[top:, left:][: len(panel.rows), : len(panel.columns)]
-                manifest.antenna[_corner(panel)] = _write_rows(file, posts_m)
+                posts_m = antenna_m[top:, left:][: len(window.rows), : len(window.columns)]
+                manifest.antenna[_corner(window)] = _write_rows(file, posts_m)
     manifest.digest = digest.hexdigest()[:16]
 
 
@@ -280,9 +280,9 @@ def _stamp_of(path: Path) -> tuple[int, int]:
     return 0, 0
 
 
-def _corner(panel: Panel) -> tuple[int, int]:
-    return panel.rows.start, panel.columns.start
+def _corner(window: TileWindow) -> tuple[int, int]:
+    return window.rows.start, window.columns.start
 
 
-def _shape(panel: Panel) -> tuple[int, int]:
-    return len(panel.rows), len(panel.columns)
+def _shape(window: TileWindow) -> tuple[int, int]:
+    return len(window.rows), len(window.columns)

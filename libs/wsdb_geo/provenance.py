@@ -67,9 +67,9 @@ def _provenance(
     antenna: tuple[Floats, Floats] | None,
     margin_deg: float = 0,
 ) -> Provenance:
-    panels = terrain.radials.panels_giving(lats, lons)
-    panels += terrain.panels_giving(*antenna) if antenna else []
-    tiles = dict.fromkeys(panel.tile for panel in panels if panel.tile in terrain.prepared)
+    windows = terrain.radials.windows_giving(lats, lons)
+    windows += terrain.windows_giving(*antenna) if antenna else []
+    tiles = dict.fromkeys(window.tile for window in windows if window.tile in terrain.prepared)
     used = [terrain.prepared[tile] for tile in tiles]
     warnings = [each for tile in used for each in _warnings(tile, lats, lons, margin_deg)]
     if (more := len(warnings) - MOST_WARNINGS) > 0:

@@ -14,20 +14,20 @@ import numpy as np
 from wsdb_geo.earth import Floats, Position
 from wsdb_geo.layers import Layer
 from wsdb_geo.open_water import WaterTile, water_tiles_around
-from wsdb_geo.panels import Panel, panels_of
 from wsdb_geo.prepared import (
     METHOD,
     CannotPrepareError,
     PreparedTile,
     remove_outdated,
+    stored_windows_of,
     thinning_of,
-    windows_of,
 )
 from wsdb_geo.terrain_folder import tiles_in
+from wsdb_geo.tile_windows import TileWindow, windows_of
 from wsdb_geo.tiles import Elevations, TerrainError, Tile
 
-PANELS_IN_MEMORY = 96  # for fences, which need whole panels of the finest posts: about 550 MB
-RADIAL_PANELS_MAPPED = 1400  # 2 GB of one-degree tiles, which is all the land of the lower 48
+WINDOWS_IN_MEMORY = 96  # for fences, which need whole windows of the finest posts: about 550 MB
+RADIAL_WINDOWS_MAPPED = 1400  # 2 GB of one-degree tiles, which is all the land of the lower 48
 FEW_ROWS = 100
 
 Tracker = Callable[[Sequence[PreparedTile]], Iterable[PreparedTile]]
@@ -38,19 +38,21 @@ class Radials(Layer):
     """The ground that radials average. It is thinned, and has open water where tiles leave off."""
 
     def __init__(self, prepared: dict[Tile, PreparedTile]) -> None:
-        thinned = [w.thinned(thinning_of(tile)) for tile in prepared for w in windows_of(tile)]
+        thinned = [
+            w.thinned(thinning_of(tile)) for tile in prepared for w in stored_windows_of(tile)
+        ]
         super().__init__(
-            [*thinned, *(p for w in water_tiles_around(thinned) for p in panels_of(w))]
+            [*thinned, *(p for w in water_tiles_around(thinned) for p in windows_of(w))]
         )
 
-        def read(panel: Panel) -> Elevations:
-            is_water = isinstance(panel.tile, WaterTile)
-            return panel.read() if is_water else prepared[panel.tile].radial_posts(panel)
+        def read(window: TileWindow) -> Elevations:
+            is_water = isinstance(window.tile, WaterTile)
+            return window.read() if is_water else prepared[window.tile].radial_posts(window)
 
-        self._posts = lru_cache(RADIAL_PANELS_MAPPED)(read)
+        self._posts = lru_cache(RADIAL_WINDOWS_MAPPED)(read)
 
-    def posts(self, panel: Panel) -> Elevations:
-        return self._posts(panel)
+    def posts(self, window: TileWindow) -> Elevations:
+        return self._posts(window)
 
 
 class Terrain(Layer):
@@ -62,21 +64,21 @@ class Terrain(Layer):
 
     def __init__(self, tiles: Iterable[Tile] = (), prepared_folder: Path | None = None) -> None:
         self.tiles = sorted(tiles, key=lambda tile: (tile.lat_step * tile.lon_step, tile.path))
-        super().__init__(panel for tile in self.tiles for panel in panels_of(tile))
+        super().__init__(window for tile in self.tiles for window in windows_of(tile))
         if prepared_folder is None:
             prepared_folder = Path(tempfile.mkdtemp(prefix="wsdb-terrain-"))
             weakref.finalize(self, shutil.rmtree, prepared_folder, ignore_errors=True)
         self.prepared_folder = prepared_folder
         self.prepared = {tile: PreparedTile(tile, prepared_folder) for tile in self.tiles}
         self.radials = Radials(self.prepared)
-        self._radial_twins = {(p.tile, p.rows, p.columns): p for p in self.radials.panels}
-        self._whole_posts = lru_cache(PANELS_IN_MEMORY)(
-            lambda panel: self.prepared[panel.tile].antenna_posts(panel, range(len(panel.rows)))
+        self._radial_twins = {(p.tile, p.rows, p.columns): p for p in self.radials.windows}
+        self._whole_posts = lru_cache(WINDOWS_IN_MEMORY)(
+            lambda window: self.prepared[window.tile].antenna_posts(window, range(len(window.rows)))
         )
-        self._panels_in_square = lru_cache(None)(
+        self._windows_in_square = lru_cache(None)(
             lambda south, west: [
-                (panel.bounds, panel)
-                for panel in self.panels_over(south, south + 1, west, west + 1)
+                (window.bounds, window)
+                for window in self.windows_over(south, south + 1, west, west + 1)
             ]
         )
 
@@ -112,52 +114,52 @@ class Terrain(Layer):
         digests = sorted(each.digest for each in self.prepared.values() if each.is_ready)
         return hashlib.sha256(" ".join(digests).encode()).hexdigest()[:16]
 
-    def posts(self, panel: Panel) -> Elevations:
-        return self._rows(panel, range(len(panel.rows)))
+    def posts(self, window: TileWindow) -> Elevations:
+        return self._rows(window, range(len(window.rows)))
 
     def finest_step_deg(self, position: Position) -> float:
         """Infinite where there is no tile."""
-        return min((panel.tile.lat_step for panel in self.panels_at(position)), default=np.inf)
+        return min((window.tile.lat_step for window in self.windows_at(position)), default=np.inf)
 
     def elevation_m(self, position: Position) -> float:
         """NaN where no tile has data. It is `elevations_m` for one point, and far quicker."""
         lat, lon = position.lat, position.lon
         if abs(lon) > 180:
             lon = (lon + 180) % 360 - 180
-        for panel in self.panels_at(Position(lat, lon)):
-            y = min(max((panel.north - lat) / panel.lat_step, 0), len(panel.rows) - 1 - 1e-9)
-            x = min(max((lon - panel.west) / panel.lon_step, 0), len(panel.columns) - 1 - 1e-9)
+        for window in self.windows_at(Position(lat, lon)):
+            y = min(max((window.north - lat) / window.lat_step, 0), len(window.rows) - 1 - 1e-9)
+            x = min(max((lon - window.west) / window.lon_step, 0), len(window.columns) - 1 - 1e-9)
             row, column = int(y), int(x)
-            north_west, north_east, south_west, south_east = self._cell(panel, row, column)
+            north_west, north_east, south_west, south_east = self._cell(window, row, column)
             north = north_west + (north_east - north_west) * (x - column)
             south = south_west + (south_east - south_west) * (x - column)
             if not math.isnan(metres := north + (south - north) * (y - row)):
                 return float(metres)
         return math.nan
 
-    def panels_at(self, position: Position) -> Iterator[Panel]:
+    def windows_at(self, position: Position) -> Iterator[TileWindow]:
         """Finest first."""
         lat, lon = position
-        for (south, north, west, east), panel in self._panels_in_square(lat // 1, lon // 1):
+        for (south, north, west, east), window in self._windows_in_square(lat // 1, lon // 1):
             if south <= lat <= north and west <= lon <= east:
-                yield panel
+                yield window
 
-    def _interpolate(self, panel: Panel, lats: Floats, lons: Floats) -> Floats:
-        first, last = panel.row_at(np.array([lats.max(), lats.min()])).astype(int).tolist()
+    def _interpolate(self, window: TileWindow, lats: Floats, lons: Floats) -> Floats:
+        first, last = window.row_at(np.array([lats.max(), lats.min()])).astype(int).tolist()
         if last - first >= FEW_ROWS:
-            return super()._interpolate(panel, lats, lons)
-        strip = Panel(panel.tile, panel.rows[first : last + 2], panel.columns)
-        return strip.interpolate(self._rows(panel, range(first, last + 2)), lats, lons)
+            return super()._interpolate(window, lats, lons)
+        strip = TileWindow(window.tile, window.rows[first : last + 2], window.columns)
+        return strip.interpolate(self._rows(window, range(first, last + 2)), lats, lons)
 
-    def _cell(self, panel: Panel, row: int, column: int) -> list[float]:
-        if (prepared := self.prepared[panel.tile]).has_one_copy(panel):
-            return list(self.posts(panel)[row : row + 2, column : column + 2].ravel().tolist())
-        return prepared.antenna_cell(panel, row, column)
+    def _cell(self, window: TileWindow, row: int, column: int) -> list[float]:
+        if (prepared := self.prepared[window.tile]).has_one_copy(window):
+            return list(self.posts(window)[row : row + 2, column : column + 2].ravel().tolist())
+        return prepared.antenna_cell(window, row, column)
 
-    def _rows(self, panel: Panel, rows: range) -> Elevations:
-        if (prepared := self.prepared[panel.tile]).has_one_copy(panel):
-            twin = self._radial_twins[panel.tile, panel.rows, panel.columns]
+    def _rows(self, window: TileWindow, rows: range) -> Elevations:
+        if (prepared := self.prepared[window.tile]).has_one_copy(window):
+            twin = self._radial_twins[window.tile, window.rows, window.columns]
             return self.radials.posts(twin)[rows.start : rows.stop]
-        if len(rows) == len(panel.rows):
-            return self._whole_posts(panel)
-        return prepared.antenna_posts(panel, rows)
+        if len(rows) == len(window.rows):
+            return self._whole_posts(window)
+        return prepared.antenna_posts(window, rows)

@@ -89,7 +89,7 @@ class LessCongested(Clause, frozen=True):
     reference_haat_m: float
 
 
-class Location(Clause, frozen=True):
+class LocationRules(Clause, frozen=True):
     assumed_uncertainty_m: float
     fixed_move_m: float
     portable_move_m: float
@@ -129,7 +129,7 @@ class Tier(Figures, frozen=True):
     adjacent_km: float
 
 
-class ReceiveSite(Clause, frozen=True):
+class ReceiveSiteRules(Clause, frozen=True):
     eligible_within_km: float
     half_angle_deg: float
     sector_co_channel_km: float
@@ -197,11 +197,11 @@ class RuleSet(Figures, frozen=True, dict=True):
     height: Height
     mode_1: Mode1
     less_congested: LessCongested
-    location: Location
+    location: LocationRules
     recheck: Recheck
     tv_contour: TvContour
     tv_separation: TvSeparation
-    receive_site: ReceiveSite
+    receive_site: ReceiveSiteRules
     land_mobile: LandMobile
     radio_astronomy: RadioAstronomy
     microphone: Microphone

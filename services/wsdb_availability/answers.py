@@ -26,7 +26,7 @@ from wsdb_engine import (
 )
 from wsdb_geo.earth import Position
 from wsdb_geo.haat import Ground
-from wsdb_geo.terrain import RADIAL_PANELS_MAPPED, Terrain
+from wsdb_geo.terrain import RADIAL_WINDOWS_MAPPED, Terrain
 from wsdb_geo.tiles import TerrainError
 from wsdb_rules.ruleset import RuleSet, named_places
 from wsdb_runtime.checksum import digest
@@ -124,10 +124,10 @@ class Answers:
     async def keep_prepared(self) -> None:
         """Maps and checks terrain, and loads shapes, before a poll has to wait for them."""
         terrain = self.terrain
-        for panel in terrain.radials.panels[:RADIAL_PANELS_MAPPED]:
-            if panel.tile in terrain.prepared:
+        for window in terrain.radials.windows[:RADIAL_WINDOWS_MAPPED]:
+            if window.tile in terrain.prepared:
                 with suppress(TerrainError):  # whoever needs it is told
-                    await asyncio.to_thread(terrain.radials.posts, panel)
+                    await asyncio.to_thread(terrain.radials.posts, window)
         prepared = None
         while True:
             if (latest := self.protection.latest) and latest is not prepared:

@@ -7,10 +7,10 @@ import pytest
 import shapely
 
 from tests.support.worlds import write_hgt
-from wsdb_geo.atlas import Atlas
 from wsdb_geo.earth import Position
 from wsdb_geo.ground_sampler import GroundSampler
 from wsdb_geo.haat import ground_at
+from wsdb_geo.packed_shapes import PackedShapes
 from wsdb_geo.shapes import Shape
 from wsdb_geo.terrain import Terrain
 from wsdb_geo.tiles import TerrainError
@@ -27,17 +27,17 @@ from wsdb_geo.tiles import TerrainError
     ],
     ids=["point", "box", "ring", "parts", "antimeridian"],
 )
-def test_the_atlas_measures_as_a_shape_does_even_on_an_edge(geometry, monkeypatch):
+def test_the_packed_shapes_measures_as_a_shape_does_even_on_an_edge(geometry, monkeypatch):
     for table in ("VERTICES", "STRETCHES", "SHAPES"):
-        monkeypatch.setattr(f"wsdb_geo.atlas.FIRST_{table}", 1)  # so that it must grow
-    atlas, shape, rng = Atlas(), Shape(geometry), random.Random(4)
-    wanted = np.array([[atlas.slot_of(shape), 0]])
+        monkeypatch.setattr(f"wsdb_geo.packed_shapes.FIRST_{table}", 1)  # so that it must grow
+    packed_shapes, shape, rng = PackedShapes(), Shape(geometry), random.Random(4)
+    wanted = np.array([[packed_shapes.slot_of(shape), 0]])
     grid = [(x / 4, y / 4) for x in range(-6, 7) for y in range(-6, 7)]
     west, south, east, north = geometry.bounds
     for x, y in grid + [(rng.uniform(-2, 2), rng.uniform(-2, 2)) for _ in range(300)]:
         place = Position((south + north) / 2 + y, ((west + east) / 2 + x + 180) % 360 - 180)
         (km,), expected_km = (
-            atlas.distances_km(place, wanted, np.array([50.0]), 10.0),
+            packed_shapes.distances_km(place, wanted, np.array([50.0]), 10.0),
             shape.distance_km(place),
         )
         assert (km == 0) == (expected_km == 0), place

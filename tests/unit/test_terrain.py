@@ -43,7 +43,7 @@ def test_a_gzipped_tile_reads_like_a_plain_one(tmp_path):
     assert Terrain.from_folder(tmp_path).elevation_m(MIDDLE) == 123
 
 
-def test_geotiff_values_lie_at_pixel_centres_across_panels(tmp_path):
+def test_geotiff_values_lie_at_pixel_centres_across_windows(tmp_path):
     write_tiff(tmp_path / "a.tif", np.tile(np.arange(2500), (3, 1)), step=0.001)
     columns = np.array([0, 7.25, 1199.5, 1200, 1200.5, 2499])
     found = Terrain.from_folder(tmp_path).elevations_m(

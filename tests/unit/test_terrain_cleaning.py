@@ -92,13 +92,13 @@ def test_cliffs_towers_and_gorges_are_left_alone(tmp_path):
     metres[300:302, 300:302] += 265  # Devils Tower
     metres[700:702, :500] -= 600  # the Black Canyon, running off the tile
     terrain = terrain_of(tmp_path, KANSAS, metres)
-    assert np.array_equal(terrain.posts(terrain.panels[0]), metres)
+    assert np.array_equal(terrain.posts(terrain.windows[0]), metres)
 
 
 def test_no_post_of_the_real_tiles_is_changed(shared):
     terrain = Terrain.from_folder(shared / "data/terrain/3s")
-    for panel in terrain.panels:
-        assert np.array_equal(terrain.posts(panel), panel.read())
+    for window in terrain.windows:
+        assert np.array_equal(terrain.posts(window), window.read())
 
 
 @pytest.mark.parametrize("sea_m", [-3, -60, -4000, VOID])

@@ -57,7 +57,7 @@ class Member(NamedTuple):
 def low_places(planner: Planner, rng: random.Random) -> Iterator[Position]:
     """Spread evenly over all that is served. None is so high that broadcasters would be told."""
     boundary, evaluator = planner.snapshot.boundary, planner.evaluator
-    boxes = [shapely.box(w, s, e, n) for s, n, w, e in evaluator.terrain.panel_bounds]
+    boxes = [shapely.box(w, s, e, n) for s, n, w, e in evaluator.terrain.window_bounds]
     if not (boxes := [box for box in boxes if boundary.intersects(box)]):
         raise InvalidInputError("no-terrain", "no terrain is loaded; set WSDB_TERRAIN")
     bounds, areas = [box.bounds for box in boxes], [box.area for box in boxes]

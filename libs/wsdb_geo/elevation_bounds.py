@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from wsdb_geo.earth import Floats
 from wsdb_geo.layers import Layer
-from wsdb_geo.panels import Panel
+from wsdb_geo.tile_windows import TileWindow
 from wsdb_geo.tiles import Elevations
 
 Flags = NDArray[np.bool_]
@@ -58,7 +58,7 @@ def _extreme_m(terrain: Layer, boxes: Boxes, sign: int) -> Floats:
     """A coarser tile counts only where the finer ones leave a gap, as it does for one point."""
     if np.abs(boxes.lons).max() > 180:
         boxes = Boxes(boxes.lats, (boxes.lons + 180) % 360 - 180, boxes.half_lat, boxes.half_lon)
-    souths, norths, wests, easts = terrain.panel_bounds.T
+    souths, norths, wests, easts = terrain.window_bounds.T
     is_near = (souths <= boxes.lats.max() + boxes.half_lat) & (
         norths >= boxes.lats.min() - boxes.half_lat
     )
@@ -68,41 +68,43 @@ def _extreme_m(terrain: Layer, boxes: Boxes, sign: int) -> Floats:
     extreme_m, is_open = np.full(len(boxes), -np.inf), np.ones(len(boxes), bool)
 
     def resolution(index: int) -> float:
-        tile = terrain.panels[index].tile
+        tile = terrain.windows[index].tile
         return tile.lat_step * tile.lon_step
 
     for _, group in groupby(np.flatnonzero(is_near).tolist(), resolution):
         indices, has_void = list(group), np.zeros(len(boxes), bool)
         for index in indices:
-            touching = is_open & boxes.within(terrain.panel_bounds[index], -1)
+            touching = is_open & boxes.within(terrain.window_bounds[index], -1)
             if touching.any():
-                chosen, panel = slice(None) if touching.all() else touching, terrain.panels[index]
-                found_m, is_void = _in_panel(panel, terrain.posts(panel), boxes[chosen], sign)
+                chosen, window = slice(None) if touching.all() else touching, terrain.windows[index]
+                found_m, is_void = _in_window(window, terrain.posts(window), boxes[chosen], sign)
                 extreme_m[chosen] = np.fmax(extreme_m[chosen], found_m)
                 has_void[chosen] |= is_void
-        is_open &= has_void | ~_are_covered(boxes, terrain.panel_bounds[indices])
+        is_open &= has_void | ~_are_covered(boxes, terrain.window_bounds[indices])
         if not is_open.any():
             break
     extreme_m[is_open] = np.inf
     return extreme_m
 
 
-def _are_covered(boxes: Boxes, panel_bounds: Floats) -> Flags:
+def _are_covered(boxes: Boxes, window_bounds: Floats) -> Flags:
     """Boxes are far smaller than tiles, so one is covered when its four corners are."""
-    is_covered: Flags = np.any([boxes.within(bounds, 1) for bounds in panel_bounds], axis=0)
+    is_covered: Flags = np.any([boxes.within(bounds, 1) for bounds in window_bounds], axis=0)
     if not is_covered.all():
         corners = boxes[~is_covered].corners()
-        inside = [[corner.within(bounds, 1) for bounds in panel_bounds] for corner in corners]
+        inside = [[corner.within(bounds, 1) for bounds in window_bounds] for corner in corners]
         is_covered[~is_covered] = np.any(inside, axis=1).all(axis=0)
     return is_covered
 
 
-def _in_panel(panel: Panel, posts: Elevations, boxes: Boxes, sign: int) -> tuple[Floats, Flags]:
-    half_rows = boxes.half_lat / panel.lat_step
-    half_columns = boxes.half_lon / panel.lon_step
+def _in_window(
+    window: TileWindow, posts: Elevations, boxes: Boxes, sign: int
+) -> tuple[Floats, Flags]:
+    half_rows = boxes.half_lat / window.lat_step
+    half_columns = boxes.half_lon / window.lon_step
     rows, columns = math.ceil(2 * half_rows) + 2, math.ceil(2 * half_columns) + 2
-    top = panel.row_at(boxes.lats + boxes.half_lat).astype(np.intp)
-    left = panel.column_at(boxes.lons - boxes.half_lon).astype(np.intp)
+    top = window.row_at(boxes.lats + boxes.half_lat).astype(np.intp)
+    left = window.column_at(boxes.lons - boxes.half_lon).astype(np.intp)
     first_row, first_column = top.min(), left.min()
     near = sign * posts[first_row : top.max() + rows, first_column : left.max() + columns]
     corner = (top - first_row) * near.shape[1] + (left - first_column)
@@ -115,7 +117,7 @@ def _in_panel(panel: Panel, posts: Elevations, boxes: Boxes, sign: int) -> tuple
         is_void = np.isnan(at_boxes(near, rows, columns, np.maximum))
         if max(half_rows, half_columns) <= 0.5:  # so each cell that it touches holds a corner
             at_corners_m = [
-                panel.interpolate(posts, c.lats, c.lons) for c in boxes[is_void].corners()
+                window.interpolate(posts, c.lats, c.lons) for c in boxes[is_void].corners()
             ]
             is_void[is_void] = np.isnan(at_corners_m).any(axis=0)
     if min(half_rows, half_columns) < 0.75:
@@ -124,7 +126,7 @@ def _in_panel(panel: Panel, posts: Elevations, boxes: Boxes, sign: int) -> tuple
         across = np.abs(np.diff(near, axis=1, append=near[:, -1:]))
         rise_m = half_rows * at_boxes(down, rows - 1, columns)
         rise_m += half_columns * at_boxes(across, rows, columns - 1)
-        centre_m = sign * panel.interpolate(posts, boxes.lats, boxes.lons)
+        centre_m = sign * window.interpolate(posts, boxes.lats, boxes.lons)
         highest_m = np.where(is_void, highest_m, np.fmin(highest_m, centre_m + rise_m))
     return highest_m, is_void
 

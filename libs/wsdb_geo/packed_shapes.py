@@ -27,7 +27,7 @@ RADIUS, FIRST, END, SOUTH, NORTH = 3, 4, 5, 6, 7
 MIDDLE_LON = 6
 
 
-class Atlas:
+class PackedShapes:
     """It only grows, and is for use in one thread."""
 
     def __init__(self) -> None:

@@ -1,4 +1,4 @@
-"""Tiles are read in panels, so that a file of any size fits in a bounded cache."""
+"""Tiles are read in windows, so that a file of any size fits in a bounded cache."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,11 +8,11 @@ import numpy as np
 from wsdb_geo.earth import Floats
 from wsdb_geo.tiles import Elevations, Tile
 
-PANEL_CELLS = 1200
+WINDOW_CELLS = 1200
 
 
 @dataclass(frozen=True, eq=False)
-class Panel:
+class TileWindow:
     """A rectangle of a tile's posts. Ranges with a step take only every so many of them."""
 
     tile: Tile
@@ -36,13 +36,13 @@ class Panel:
         rows, columns = (range(each.start, each.stop) for each in (self.rows, self.columns))
         return np.ascontiguousarray(self.thin(self.tile.read(rows, columns)))
 
-    def thinned(self, factor: int) -> "Panel":
+    def thinned(self, factor: int) -> "TileWindow":
         """The same ground, with one post in `factor` each way."""
         rows, columns = (
             range(each.start, each.stop + -(len(each) - 1) % factor, factor)
             for each in (self.rows, self.columns)
         )
-        return Panel(self.tile, rows, columns)
+        return TileWindow(self.tile, rows, columns)
 
     def thin(self, posts: Elevations) -> Elevations:
         """Picks its own from all the posts that it spans. One past the edge repeats the edge."""
@@ -88,12 +88,12 @@ class Panel:
         return np.asarray(north + (south - north) * y, float)
 
 
-def panels_of(tile: Tile, cells: int = PANEL_CELLS) -> Iterator[Panel]:
-    """Neighbouring panels share a line of posts, so that interpolation never needs two."""
+def windows_of(tile: Tile, cells: int = WINDOW_CELLS) -> Iterator[TileWindow]:
+    """Neighbouring windows share a line of posts, so that interpolation never needs two."""
     for row in range(0, tile.rows - 1, cells):
         for column in range(0, tile.columns - 1, cells):
             rows = range(row, min(row + cells + 1, tile.rows))
-            yield Panel(tile, rows, range(column, min(column + cells + 1, tile.columns)))
+            yield TileWindow(tile, rows, range(column, min(column + cells + 1, tile.columns)))
 
 
 def _span(posts: range, count: int) -> tuple[float, float]:
