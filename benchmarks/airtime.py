@@ -9,8 +9,8 @@ import uvloop
 
 from benchmarks.fleets import fixed_fleet
 from benchmarks.measure import National, Running, row
-from wsdb_cli.simulation.driver import drive, post
-from wsdb_cli.simulation.fleet import Fleet
+from wsdb.simulation.driver import drive, post
+from wsdb.simulation.fleet import Fleet
 from wsdb_runtime.clock import system_clock
 
 TRANSMITTERS, REPORTS_IN_A_REQUEST, BURST_MS = 10_000, 1000, 100

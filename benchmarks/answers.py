@@ -13,11 +13,11 @@ from itertools import islice
 
 import shapely
 
-from benchmarks.measure import WSDB, Installation, National, row, spread
+from benchmarks.measure import WSDB, National, Product, row, spread
+from wsdb.planner import Planner
+from wsdb.simulation.fleet import low_places
 from wsdb_availability.coverage import neighbourhood
 from wsdb_availability.planning.question import Question
-from wsdb_cli.planner import Planner
-from wsdb_cli.simulation.fleet import low_places
 from wsdb_engine.compiled_evaluator import CompiledEvaluator
 from wsdb_engine.query import Query
 from wsdb_engine.timeline import stages
@@ -47,19 +47,19 @@ def measure(national: National) -> None:
         place = ("--lat", 44.27, "--lon", -71.4, "--height", HEIGHT_M)
         seconds = [wsdb.run("channels", *place).seconds for _ in range(REPEATS)]
         row("`wsdb channels`, cold", spread(seconds))
-        _time_fences(Installation(wsdb.data_dir, national.data / "terrain"))
+        _time_fences(Product(wsdb.data_dir, national.data / "terrain"))
 
 
-def _time_points(national: National, wsdb: Installation) -> None:
+def _time_points(national: National, wsdb: Product) -> None:
     """Each has its shapes, its terrain and its index in memory."""
     tools = runpy.run_path(str(national.data.parent / "tools/reference.py"))
     contours = json.loads(subprocess.check_output([*WSDB, "export", "contours"], env=wsdb.env))
     reference = tools["Reference"](national.files[0], contours, national.files[1])
     terrain = tools["Terrain"](wsdb.terrain)
-    with wsdb.site() as site:
-        planner, now = Planner(site), system_clock()
+    with wsdb.installation() as installation:
+        planner, now = Planner(installation), system_clock()
     snapshot = planner.snapshot
-    evaluator = CompiledEvaluator(site.rules, site.terrain)
+    evaluator = CompiledEvaluator(installation.rules, installation.terrain)
     for zone in snapshot.index.zones:
         evaluator.prepare(zone)
 
@@ -71,7 +71,7 @@ def _time_points(national: National, wsdb: Installation) -> None:
         query = Query(place, DeviceClass.FIXED, HEIGHT_M)
         (stage,) = stages(neighbourhood(snapshot, query), now)
         powers = evaluator.powers(query, stage.zones, snapshot.opened)
-        return powers_dbm(site.rules, query.device_class, powers.levels)
+        return powers_dbm(installation.rules, query.device_class, powers.levels)
 
     def explained(place: Position) -> object:
         query = Query(place, DeviceClass.FIXED, HEIGHT_M)
@@ -102,14 +102,14 @@ def _mean_ms(answer: Callable[[Position], object], places: Sequence[Position]) -
     return 1000 * (time.perf_counter() - started) / len(places)
 
 
-def _time_fences(wsdb: Installation) -> None:
+def _time_fences(wsdb: Product) -> None:
     """Each run has a new planner, so no terrain or shape is in memory from the last."""
     for name, centre in HILLS.items():
         question = Question(device=DeviceClass.MOBILE, height=3, fence=square_fence(*centre, 50))
         seconds = []
         for _ in range(REPEATS):
-            with wsdb.site() as site:
-                planner, started = Planner(site), time.perf_counter()
+            with wsdb.installation() as installation:
+                planner, started = Planner(installation), time.perf_counter()
                 planner.answer(question)
                 seconds.append(time.perf_counter() - started)
         row(f"A 50 km by 50 km fence: {name}", spread(seconds))

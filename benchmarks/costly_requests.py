@@ -8,27 +8,27 @@ import httpx
 import shapely
 
 from benchmarks.fleets import CONTACT
-from benchmarks.measure import Installation, Running
+from benchmarks.measure import Product, Running
 from tests.support import fences
-from wsdb_cli.simulation.driver import Call
-from wsdb_cli.simulation.fleet import Fleet, Kind, Member
+from wsdb.simulation.driver import HttpCall
+from wsdb.simulation.fleet import Fleet, Member, MemberKind
 from wsdb_geo.earth import Position
 from wsdb_runtime.clock import system_clock
 
 CENTRE, CITY = Position(38.5, -85), Position(40.75, -74)
 VARIANTS = 40  # each a little different, so that none is answered from a cache
 
-Costly = Iterator[tuple[str, list[Call]]]
+Costly = Iterator[tuple[str, list[HttpCall]]]
 
 
-def request(method: str, path: str, key: str = "", body: object = "") -> Call:
+def request(method: str, path: str, key: str = "", body: object = "") -> HttpCall:
     text = body if isinstance(body, str) else json.dumps(body, separators=(",", ":"))
     head = f"{method} {path} HTTP/1.1\r\nHost: here\r\nContent-Type: application/json\r\n"
     head += f"Authorization: Bearer {key}\r\n" * bool(key)
-    return Call(path, f"{head}Content-Length: {len(text)}\r\n\r\n{text}".encode())
+    return HttpCall(path, f"{head}Content-Length: {len(text)}\r\n\r\n{text}".encode())
 
 
-def costly_requests(wsdb: Installation, server: Running, fleet: Fleet) -> Costly:
+def costly_requests(wsdb: Product, server: Running, fleet: Fleet) -> Costly:
     roles = "admin", "device", "operator", "licensee", "broadcaster"
     keys = {role: wsdb.key(role, f"costly-{role}") for role in roles}
     with httpx.Client(base_url=server.url, timeout=120, trust_env=False) as client:
@@ -56,7 +56,7 @@ def _fences(client: httpx.Client, keys: dict[str, str], fleet: Fleet) -> Costly:
     yield "storing that star", [request("POST", "/v1/fences", keys["device"], star)]
 
     def poll(height_m: float, **more: object) -> dict[str, object]:
-        call = _body(fleet.poll(Member(Kind.MOBILE, "COSTLY", CENTRE, height_m)))
+        call = _body(fleet.poll(Member(MemberKind.MOBILE, "COSTLY", CENTRE, height_m)))
         return call | {"params": call["params"] | more}
 
     point = {"point": {"center": {"latitude": CENTRE.lat, "longitude": CENTRE.lon}}}
@@ -73,7 +73,7 @@ def _fences(client: httpx.Client, keys: dict[str, str], fleet: Fleet) -> Costly:
 
 
 def _points(keys: dict[str, str], fleet: Fleet) -> Costly:
-    call = _body(fleet.poll(Member(Kind.PORTABLE, "COSTLY", CITY, 1)))
+    call = _body(fleet.poll(Member(MemberKind.PORTABLE, "COSTLY", CITY, 1)))
     places = [
         {"point": {"center": {"latitude": CITY.lat + n / 50, "longitude": CITY.lon - n / 50}}}
         for n in range(100)
@@ -95,7 +95,7 @@ def _points(keys: dict[str, str], fleet: Fleet) -> Costly:
 def _writes(keys: dict[str, str], fleet: Fleet) -> Costly:
     now = system_clock()
 
-    def booking(number: int, rule: str, points: int) -> Call:
+    def booking(number: int, rule: str, points: int) -> HttpCall:
         """On top of one device, each at other times, so that its polls meet them all."""
         lat, lon = fleet.members[0].place
         start = now + timedelta(minutes=7 * number)
@@ -118,7 +118,7 @@ def _writes(keys: dict[str, str], fleet: Fleet) -> Costly:
     report = {"id": "1", "fcc_id": fleet.fcc_id, "channel": 20, "duration_ms": 1}
     reports = [report | {"serial": str(n), "start": now.isoformat()} for n in range(5000)]
     yield "5,000 airtime reports at once", [request("POST", "/v1/airtime", keys["device"], reports)]
-    fixed = _body(fleet.poll(Member(Kind.FIXED, "", CITY, 10)))
+    fixed = _body(fleet.poll(Member(MemberKind.FIXED, "", CITY, 10)))
     card = {"fn": "Bench", "adr": "None", "tel": "202-555-0100", "email": "a@example.com"}
 
     def registration(serial: int) -> dict[str, object]:
@@ -154,5 +154,5 @@ def _reads(client: httpx.Client, keys: dict[str, str]) -> Costly:
 _MEASURED_APART = "/v1/channels", "/v1/map/", "/v1/export", "/v1/changes", "/v1/events", "/v1/in-"
 
 
-def _body(call: Call) -> dict:
+def _body(call: HttpCall) -> dict:
     return json.loads(call.request.partition(b"\r\n\r\n")[2])

@@ -16,8 +16,8 @@ import uvloop
 from benchmarks.costly_requests import costly_requests
 from benchmarks.fleets import fixed_fleet, register
 from benchmarks.measure import National, Running, row
-from wsdb_cli.simulation.driver import Call, drive
-from wsdb_cli.simulation.fleet import Fleet, Kind, Member
+from wsdb.simulation.driver import HttpCall, drive
+from wsdb.simulation.fleet import Fleet, Member, MemberKind
 from wsdb_geo.earth import Position
 
 DEVICES, POLLS_PER_S, SECONDS = 5000, 500, 6
@@ -44,7 +44,7 @@ def measure(national: National) -> None:
                     row(f"Beside {name}", f"{beside}; {costly.result()}")
 
 
-def _send(port: int, calls: list[Call]) -> str:
+def _send(port: int, calls: list[HttpCall]) -> str:
     results = uvloop.run(drive(port, cycle(calls), SECONDS, connections=COSTLY_CONNECTIONS))
     total, reasons = results.total, [each[:70] for each, _ in results.reasons.most_common(1)]
     return (
@@ -52,7 +52,7 @@ def _send(port: int, calls: list[Call]) -> str:
     )
 
 
-async def _watch(server: Running, fleet: Fleet, polls: list[Call]) -> str:
+async def _watch(server: Running, fleet: Fleet, polls: list[HttpCall]) -> str:
     polling = asyncio.create_task(drive(server.port, cycle(polls), SECONDS, POLLS_PER_S))
     fences_s, peak_mb = [], 0.0
     while not polling.done():
@@ -68,7 +68,7 @@ async def _watch(server: Running, fleet: Fleet, polls: list[Call]) -> str:
 
 
 async def _small_fence_s(server: Running, fleet: Fleet) -> float:
-    bus = Member(Kind.MOBILE, "BUS", Position(39.4 + next(_FENCE_NUMBERS) / 1e4, -101), 3)
+    bus = Member(MemberKind.MOBILE, "BUS", Position(39.4 + next(_FENCE_NUMBERS) / 1e4, -101), 3)
     started = time.perf_counter()
     results = await drive(server.port, iter([fleet.poll(bus)]), 60, connections=1)
     if not results.total.latencies_s:

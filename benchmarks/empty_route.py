@@ -2,7 +2,7 @@
 
 from fastapi import FastAPI, Request, Response
 
-from wsdb_cli.server import Listener
+from wsdb.hosting.listener import Listener
 from wsdb_runtime.settings import Settings
 
 app = FastAPI()

@@ -4,9 +4,9 @@ import random
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from benchmarks.measure import Installation
-from wsdb_cli.planner import Planner
-from wsdb_cli.simulation.fleet import HEIGHTS_M, Fleet, Kind, Member, low_places
+from benchmarks.measure import Product
+from wsdb.planner import Planner
+from wsdb.simulation.fleet import HEIGHTS_M, Fleet, Member, MemberKind, low_places
 from wsdb_events.v1 import protection_pb2, registry_pb2
 from wsdb_geo.earth import Position
 from wsdb_registry import tables
@@ -22,23 +22,23 @@ TOWNS, TOWN_RADIUS_DEG = 20_000, 0.04
 AT_ONCE = 10_000
 
 
-def fixed_fleet(wsdb: Installation, size: int) -> Fleet:
+def fixed_fleet(wsdb: Product, size: int) -> Fleet:
     """No two are at one place."""
     rng = random.Random(1)
-    with wsdb.site() as site:
-        towns = list(islice(low_places(Planner(site), rng), min(size, TOWNS)))
-        with site.store("registry").read() as connection:
+    with wsdb.installation() as installation:
+        towns = list(islice(low_places(Planner(installation), rng), min(size, TOWNS)))
+        with installation.store("registry").read() as connection:
             fcc_id = certified_fcc_ids(connection)[0]
 
     def member(number: int) -> Member:
         town = towns[number % len(towns)]
         place = (round(each + rng.uniform(-1, 1) * TOWN_RADIUS_DEG, 6) for each in town)
-        return Member(Kind.FIXED, f"SN-{number:09}", Position(*place), rng.choice(HEIGHTS_M))
+        return Member(MemberKind.FIXED, f"SN-{number:09}", Position(*place), rng.choice(HEIGHTS_M))
 
     return Fleet(fcc_id, wsdb.key("device", ACCOUNT), list(map(member, range(size))))
 
 
-def register(wsdb: Installation, fleet: Fleet, members: Sequence[Member]) -> None:
+def register(wsdb: Product, fleet: Fleet, members: Sequence[Member]) -> None:
     """Straight into the registry's store, as so many registrations would leave it."""
     common = {"fcc_id": fleet.fcc_id, "account": ACCOUNT, "haat_m": 0, "revision": 1}
     common |= {"owner_name": "Bench", "owner_digest": bytes(8), "contact": CONTACT, "flags": []}
@@ -47,7 +47,7 @@ def register(wsdb: Installation, fleet: Fleet, members: Sequence[Member]) -> Non
         common | each.place._asdict() | {"serial": each.serial, "agl_m": each.height_m}
         for each in members
     ]
-    with wsdb.site() as site, site.store("registry").write() as connection:
+    with wsdb.installation() as installation, installation.store("registry").write() as connection:
         connection.execute(tables.devices.insert(), rows)
         for records in device_events(fleet, members):
             outbox.append(connection, records)

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import psutil
 
-from wsdb_cli.site import Site
+from wsdb.installation import Installation
 from wsdb_runtime.settings import Settings
 
 WSDB = sys.executable, "-m", "wsdb_cli"
@@ -87,7 +87,7 @@ def serving(command: Sequence[object], env: Mapping[str, str] | None = None) -> 
 
 
 @dataclass(frozen=True)
-class Installation:
+class Product:
     data_dir: Path
     terrain: Path
 
@@ -115,8 +115,8 @@ class Installation:
     def serving(self, command: str, *arguments: object) -> AbstractContextManager[Running]:
         return serving([*WSDB, command, "--port", 0, *arguments], self.env)
 
-    def site(self) -> AbstractContextManager[Site]:
-        return closing(Site(Settings(data_dir=self.data_dir, terrain=self.terrain)))
+    def installation(self) -> AbstractContextManager[Installation]:
+        return closing(Installation(Settings(data_dir=self.data_dir, terrain=self.terrain)))
 
 
 @dataclass(frozen=True)
@@ -130,15 +130,15 @@ class National:
         return [self.data / name for name in names]
 
     @contextmanager
-    def empty(self) -> Iterator[Installation]:
+    def empty(self) -> Iterator[Product]:
         with tempfile.TemporaryDirectory() as folder:
-            yield Installation(Path(folder, "data"), self.data / "terrain/30s")
+            yield Product(Path(folder, "data"), self.data / "terrain/30s")
 
     @contextmanager
-    def imported(self) -> Iterator[Installation]:
+    def imported(self) -> Iterator[Product]:
         """A copy, so that no measure sees what another left."""
         with self.empty() as wsdb:
             if not (original := self.scratch / "imported").exists():
-                Installation(original, wsdb.terrain).run("import", *self.files)
+                Product(original, wsdb.terrain).run("import", *self.files)
             shutil.copytree(original, wsdb.data_dir)
             yield wsdb

@@ -19,8 +19,8 @@ import uvloop
 from benchmarks.altered_files import write_changed
 from benchmarks.answers import square_fence
 from benchmarks.fleets import fixed_fleet, register
-from benchmarks.measure import Installation, National, Running, row, serving
-from wsdb_cli.simulation.driver import Call, Results, drive
+from benchmarks.measure import National, Product, Running, row, serving
+from wsdb.simulation.driver import HttpCall, Results, drive
 
 ROUNDS, ROUND_S = 7, 2
 REPEATING, NEWCOMERS, WARMING_POLLS = 1000, 150_000, 50_000
@@ -32,7 +32,7 @@ _FENCE_NUMBERS = count()
 
 def load(
     server: Running,
-    calls: Iterator[Call],
+    calls: Iterator[HttpCall],
     seconds: float,
     rate: float | None = None,
     **options: int,
@@ -43,7 +43,7 @@ def load(
     return results
 
 
-def top_rate(server: Running, calls: Iterator[Call], seconds: float = ROUND_S) -> float:
+def top_rate(server: Running, calls: Iterator[HttpCall], seconds: float = ROUND_S) -> float:
     results = load(server, calls, seconds)
     return results.rate_of(results.total)
 
@@ -56,7 +56,7 @@ def measure(national: National) -> None:
         shutil.copytree(wsdb.data_dir, apart := wsdb.data_dir.with_name("apart"))
         with wsdb.serving("serve") as server:
             _measure_worker("`wsdb serve`", national, wsdb, server, polls)
-        with (wsdb := Installation(apart, wsdb.terrain)).serving("cluster") as cluster:
+        with (wsdb := Product(apart, wsdb.terrain)).serving("cluster") as cluster:
             replica = cluster.service("availability")
             cluster.wait_until_quiet()
             with cluster.service("registry").paused():
@@ -66,9 +66,9 @@ def measure(national: National) -> None:
 def _measure_worker(
     name: str,
     national: National,
-    wsdb: Installation,
+    wsdb: Product,
     server: Running,
-    polls: list[Call],
+    polls: list[HttpCall],
 ) -> None:
     again, newcomers = cycle(polls[:REPEATING]), iter(polls[REPEATING:])
     server.wait_until_quiet()
@@ -107,7 +107,7 @@ def _measure_worker(
 
 
 @contextmanager
-def _imports_and_fences(national: National, wsdb: Installation, server: Running) -> Iterator[None]:
+def _imports_and_fences(national: National, wsdb: Product, server: Running) -> Iterator[None]:
     """One after another, without a pause. Each import moves some stations, and the next others."""
     is_over = threading.Event()
     with (

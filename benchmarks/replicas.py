@@ -9,8 +9,8 @@ from itertools import cycle
 from benchmarks.fleets import device_events, fixed_fleet, register
 from benchmarks.measure import WSDB, National, Running, row, serving, spread
 from benchmarks.polling import EMPTY_ROUTE, ROUNDS, top_rate
-from wsdb_cli.simulation.driver import Call
-from wsdb_cli.simulation.fleet import Fleet
+from wsdb.simulation.driver import HttpCall
+from wsdb.simulation.fleet import Fleet
 from wsdb_runtime.messaging.kafka.bus import KafkaBus
 from wsdb_runtime.settings import Settings
 
@@ -55,7 +55,7 @@ def _start_times(command: list[object], env: dict[str, str]) -> str:
     return spread(seconds)
 
 
-def _share_of_empty(replica: Running, polls: Iterator[Call]) -> float:
+def _share_of_empty(replica: Running, polls: Iterator[HttpCall]) -> float:
     """The machine's speed drifts over the minutes between the two fleets, and this cancels it."""
     replica.wait_until_quiet()
     top_rate(replica, polls)

@@ -18,10 +18,10 @@ import shapely
 from benchmarks.answers import square_fence
 from benchmarks.fine_tiles import name_of, write_fine_tiles
 from benchmarks.fleets import fixed_fleet, register
-from benchmarks.measure import Installation, National, row
+from benchmarks.measure import National, Product, row
 from benchmarks.polling import ROUNDS, top_rate
-from wsdb_cli.simulation.driver import Call
-from wsdb_cli.simulation.fleet import Fleet
+from wsdb.simulation.driver import HttpCall
+from wsdb.simulation.fleet import Fleet
 from wsdb_geo.area_haat import highest_ground
 from wsdb_geo.earth import Position
 from wsdb_geo.ground_sampler import GroundSampler
@@ -39,8 +39,8 @@ SITES_COMPARED, WINDOWS_COMPARED = 2000, 36
 def measure(national: National) -> None:
     tiles = _montana(national)
     with tempfile.TemporaryDirectory() as folder, ExitStack() as running:
-        fine = Installation(Path(folder, "fine"), tiles)
-        coarse = Installation(Path(folder, "coarse"), national.data / "terrain/30s")
+        fine = Product(Path(folder, "fine"), tiles)
+        coarse = Product(Path(folder, "coarse"), national.data / "terrain/30s")
         cost = fine.run("terrain")
         row(
             f"Preparing {len(MONTANA)} tiles",
@@ -53,17 +53,17 @@ def measure(national: National) -> None:
         )
         row("Importing Montana's stations", f"{fine_s:.1f} s against {coarse_s:.1f} s")
 
-        with fine.site() as site:
-            _compare_radials("made 1 arc-second", site.terrain)
+        with fine.site() as installation:
+            _compare_radials("made 1 arc-second", installation.terrain)
             started = time.perf_counter()
-            highest_ground(site.terrain, square_fence(46.5, -113, 50))
+            highest_ground(installation.terrain, square_fence(46.5, -113, 50))
             row("The highest HAAT in a 50 km fence", f"{time.perf_counter() - started:.1f} s")
         _compare_radials("real 3 arc-second", Terrain.from_folder(national.data / "terrain/3s"))
 
         fleet, loads = _fleet_on_terrain(fine), []
         for wsdb in (fine, coarse):
             register(wsdb, own := replace(fleet, key=wsdb.key("device")), fleet.members)
-            polls: Iterator[Call] = iter([own.poll(each) for each in fleet.members])
+            polls: Iterator[HttpCall] = iter([own.poll(each) for each in fleet.members])
             top_rate(
                 server := running.enter_context(wsdb.serving("serve")),
                 islice(polls, WARMING_POLLS),
@@ -87,7 +87,7 @@ def measure_country(national: National) -> None:
         if land.intersects(shapely.box(west - 0.25, south - 0.15, west + 1.25, south + 1.15))
     ]
     with tempfile.TemporaryDirectory() as folder:
-        (wsdb := Installation(Path(folder, "data"), Path(folder, "tiles"))).terrain.mkdir()
+        (wsdb := Product(Path(folder, "data"), Path(folder, "tiles"))).terrain.mkdir()
         montana = Terrain.from_folder(tiles, national.scratch / "montana-prepared")
         montana.prepare()
         copies = {tile.path.name: each.path for tile, each in montana.prepared.items()}
@@ -111,11 +111,11 @@ def measure_country(national: National) -> None:
             row("The server then, with its fence worker", f"{server.memory_mb():,.0f} MB")
 
 
-def _fleet_on_terrain(wsdb: Installation) -> Fleet:
+def _fleet_on_terrain(wsdb: Product) -> Fleet:
     """Less the few that stray from their towns to where the tiles end."""
     fleet, members = fixed_fleet(wsdb, DEVICES), []
-    with wsdb.site() as site:
-        sampler = GroundSampler(site.terrain)
+    with wsdb.installation() as installation:
+        sampler = GroundSampler(installation.terrain)
         for member in fleet.members:
             with suppress(TerrainError):
                 sampler.ground_at(member.place)
@@ -129,7 +129,7 @@ def _montana(national: National) -> Path:
     return folder
 
 
-def _sizes(wsdb: Installation) -> str:
+def _sizes(wsdb: Product) -> str:
     tiles_gb, prepared_gb = (
         sum(each.stat().st_size for each in folder.iterdir()) / 1e9
         for folder in (wsdb.terrain, wsdb.data_dir / "prepared-terrain")

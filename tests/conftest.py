@@ -47,7 +47,7 @@ def shared():
 @pytest.fixture(scope="session")
 def region(tmp_path_factory):
     """The demo's files, to be imported like anyone's."""
-    from wsdb_cli.demo import write_region
+    from wsdb.demo import write_region
 
     folder = tmp_path_factory.mktemp("region")
     write_region(folder / "files", folder / "terrain")

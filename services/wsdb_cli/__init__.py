@@ -1,1 +1,1 @@
-"""The `wsdb` command, and the one place where the parts are wired together."""
+"""The `wsdb` command: its options, and what it prints."""

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from wsdb.reporting import report_to
 from wsdb_cli.commands import (
     accounts,
     callsigns,
@@ -23,7 +24,7 @@ from wsdb_cli.commands import (
     terrain,
     upkeep,
 )
-from wsdb_cli.terminal import say
+from wsdb_cli.output.terminal import TerminalReporter, say
 from wsdb_runtime.errors import RefusalError, UnavailableError
 
 app = typer.Typer(
@@ -94,6 +95,7 @@ def options(
 def main() -> None:
     # Our matrices are small: BLAS threads only spin, and take a core from the server.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    report_to(TerminalReporter())
     try:
         app()
     except (RefusalError, OSError) as error:

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from tests.deployment.manifests import DEVELOPMENT, environment, pods, rendered
 from tests.support.paws import Paws, whole_channels
 from tests.support.product import Product
-from wsdb_cli.cluster.processes import free_port
+from wsdb.cluster.processes import free_port
 
 
 def test_the_charts_commands_make_a_working_database(servers, tmp_path):

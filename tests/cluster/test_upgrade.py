@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from tests.support.product import Product, eventually, powers
 from tests.support.worlds import write_hgt
-from wsdb_cli.cluster.processes import free_port
+from wsdb.cluster.processes import free_port
 from wsdb_ingestion import tables
 from wsdb_runtime.storage import outbox
 from wsdb_runtime.storage.schema import migrate

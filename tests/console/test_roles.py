@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 from tests.support.installer import CONTACT, Installer
 from tests.support.paws import airtime, at, device
 from tests.support.product import eventually, powers
-from wsdb_cli.cluster.processes import free_port
+from wsdb.cluster.processes import free_port
 
 MARKUP = "<img src=x onerror=alert(1)><b>x</b>"
 

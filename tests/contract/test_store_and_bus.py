@@ -10,7 +10,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 from tests.support.replicas import metric, until
-from wsdb_cli.site import SCHEMAS, Site
+from wsdb.installation import SCHEMAS, Installation
 from wsdb_events.v1.airtime_pb2 import AirtimeReport, Ledger, Spans
 from wsdb_events.v1.registry_pb2 import Fence
 from wsdb_registry.tables import fences
@@ -42,29 +42,30 @@ def store_settings(request, tmp_path):
 
 @pytest.fixture
 def stored(store_settings):
-    with closing(Site(Settings(**store_settings))) as site:
-        yield site
+    with closing(Installation(Settings(**store_settings))) as installation:
+        yield installation
 
 
 @pytest.fixture(params=["outbox", "kafka"])
-def site(request, store_settings):
+def installation(request, store_settings):
     topics = request.getfixturevalue("servers").new_topics() if request.param == "kafka" else {}
-    with closing(Site(Settings(**store_settings, **topics))) as site:
-        yield site
+    with closing(Installation(Settings(**store_settings, **topics))) as installation:
+        yield installation
 
 
 @pytest.fixture
-async def bus(site):
-    async with aclosing(site.new_bus()) as bus:
+async def bus(installation):
+    async with aclosing(installation.new_bus()) as bus:
         relays = [
-            lambda name=name: bus.relay(site.store(name)) for name in ("registry", "dutycycle")
+            lambda name=name: bus.relay(installation.store(name))
+            for name in ("registry", "dutycycle")
         ]
         async with Supervisor(relays).running():
             yield bus
 
 
-def write(site, service, *records):
-    with site.store(service).write() as connection:
+def write(installation, service, *records):
+    with installation.store(service).write() as connection:
         outbox.append(connection, records)
 
 
@@ -143,7 +144,7 @@ def test_only_old_events_that_have_been_relayed_expire(stored):
         assert [number for number, _ in outbox.read_after(connection, 0, None, None)] == [2, 3]
 
 
-async def test_a_replica_builds_itself_and_is_not_current_until_it_has(site, bus):
+async def test_a_replica_builds_itself_and_is_not_current_until_it_has(installation, bus):
     class Replica(dict):
         topic = FENCES
 
@@ -151,8 +152,12 @@ async def test_a_replica_builds_itself_and_is_not_current_until_it_has(site, bus
             self[event.key] = event
 
     with span("test", {"traceparent": f"00-{'ab' * 16}-{'cd' * 8}-01"}):
-        write(site, "registry", *(seal(FENCES, str(n), Fence(id="old"), NOW) for n in range(1200)))
-        write(site, "registry", seal(FENCES, "7", Fence(id="new"), NOW))
+        write(
+            installation,
+            "registry",
+            *(seal(FENCES, str(n), Fence(id="old"), NOW) for n in range(1200)),
+        )
+        write(installation, "registry", seal(FENCES, "7", Fence(id="new"), NOW))
 
     async def is_all_there():
         return any([unseal(FENCES, r).message.id == "new" async for r in read_to_end(bus, FENCES)])
@@ -175,7 +180,7 @@ async def test_a_replica_builds_itself_and_is_not_current_until_it_has(site, bus
     assert "ab" * 16 in replica["7"].envelope.trace_context["traceparent"]
 
 
-async def test_a_consumer_keeps_order_waits_out_outages_and_sets_poison_aside(site, bus):
+async def test_a_consumer_keeps_order_waits_out_outages_and_sets_poison_aside(installation, bus):
     handled, faults = [], {3: UnavailableError("down", "for now"), 5: ValueError("cannot count")}
 
     async def handle(events):
@@ -187,7 +192,9 @@ async def test_a_consumer_keeps_order_waits_out_outages_and_sets_poison_aside(si
         handled.extend(map(number_in, events))
 
     garbage = Record(AIRTIME.name, "a", b"\xff\xff")
-    write(site, "dutycycle", *(report("a", n) for n in range(1, 8)), garbage, report("a", 8))
+    write(
+        installation, "dutycycle", *(report("a", n) for n in range(1, 8)), garbage, report("a", 8)
+    )
     async with consuming(bus, handle):
         await until(lambda: 8 in handled)
         assert handled == [1, 2, 3, 4, 6, 7, 8]
@@ -201,13 +208,13 @@ async def test_a_consumer_keeps_order_waits_out_outages_and_sets_poison_aside(si
         )
 
         del faults[5]
-        await replay(bus, counting, site.store("dutycycle"))
+        await replay(bus, counting, installation.store("dutycycle"))
         await until(lambda: 5 in handled)
         assert [each.key for each in await waiting_letters(bus)] == [unreadable.id]
 
 
 async def test_a_bug_in_a_handler_halts_its_consumer_and_loses_no_more_events(
-    site, bus, monkeypatch
+    installation, bus, monkeypatch
 ):
     monkeypatch.setattr(delivery, "HALTED_RETRY_S", 0.1)
     handled, has_bug = [], True
@@ -220,7 +227,7 @@ async def test_a_bug_in_a_handler_halts_its_consumer_and_loses_no_more_events(
     def is_halted():
         return metric("consumer_halted", consumer="dutycycle", topic=AIRTIME.name)
 
-    write(site, "dutycycle", *(report("a", number) for number in range(100)))
+    write(installation, "dutycycle", *(report("a", number) for number in range(100)))
     async with consuming(bus, handle):
         await until(is_halted)
         assert len(await waiting_letters(bus)) == MOST_DEAD_LETTERS
@@ -229,7 +236,9 @@ async def test_a_bug_in_a_handler_halts_its_consumer_and_loses_no_more_events(
     assert (handled, is_halted()) == (list(range(MOST_DEAD_LETTERS, 100)), 0)
 
 
-async def test_a_consumer_resumes_with_its_table_and_without_losing_an_unfinished_event(site, bus):
+async def test_a_consumer_resumes_with_its_table_and_without_losing_an_unfinished_event(
+    installation, bus
+):
     seen, is_stuck = [], True
 
     def counter(table):
@@ -249,9 +258,9 @@ async def test_a_consumer_resumes_with_its_table_and_without_losing_an_unfinishe
         return consuming(bus, handle, table)
 
     async with counter(bus.table(LEDGERS)):
-        write(site, "dutycycle", report("a", 1))
+        write(installation, "dutycycle", report("a", 1))
         await until(lambda: seen)
-        write(site, "dutycycle", report("a", 2))
+        write(installation, "dutycycle", report("a", 2))
         await until(lambda: "stuck" in seen)
     is_stuck = False
     async with counter(bus.table(LEDGERS)):

@@ -18,10 +18,10 @@ from tests.deployment.manifests import (
     rendered,
 )
 from tests.support.tools import PROJECT, attempt, run
-from wsdb_cli.cluster.gateway import urls_in
+from wsdb.hosting.gateway import urls_in
+from wsdb.routing import PATH_PREFIXES, ServiceName
+from wsdb.wiring import check_can_run_apart
 from wsdb_cli.main import app
-from wsdb_cli.service_names import PATH_PREFIXES, ServiceName
-from wsdb_cli.wiring import check_can_run_apart
 from wsdb_ingestion.downloads import tiles_for
 from wsdb_runtime.settings import Settings
 

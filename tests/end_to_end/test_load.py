@@ -16,8 +16,8 @@ from tests.support import fences
 from tests.support.paws import OPEN_COUNTRY, Paws, at, call, device, square
 from tests.support.product import Product, eventually
 from tests.support.worlds import write_csv
-from wsdb_cli.cluster.processes import free_port
-from wsdb_cli.simulation.driver import Call, drive, post
+from wsdb.cluster.processes import free_port
+from wsdb.simulation.driver import HttpCall, drive, post
 
 
 @pytest.fixture(scope="module")
@@ -54,8 +54,8 @@ def test_simulate_says_when_there_is_no_server_or_it_has_other_data(limited, wsd
 def test_past_its_capacity_a_server_sheds_with_retry_after_and_recovers(limited):
     key = limited.product.key("device")
     Paws(limited, key).spectrum(device("MODE_2"))
-    status = Call("REST", b"GET /v1/status HTTP/1.1\r\nHost: here\r\n\r\n")
-    probe = Call("probe", b"GET /healthz HTTP/1.1\r\nHost: here\r\n\r\n")
+    status = HttpCall("REST", b"GET /v1/status HTTP/1.1\r\nHost: here\r\n\r\n")
+    probe = HttpCall("probe", b"GET /healthz HTTP/1.1\r\nHost: here\r\n\r\n")
     calls = [post("PAWS", "/paws", key, poll()), status, probe] * 40
 
     def all_at_once():

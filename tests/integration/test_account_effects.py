@@ -29,7 +29,7 @@ def world(tmp_path):
 
 @pytest.fixture
 def handlers(world):
-    return Handlers(world.site.store("ingestion"), world.site.rules, system_clock)
+    return Handlers(world.installation.store("ingestion"), world.installation.rules, system_clock)
 
 
 def events(*messages):
@@ -69,7 +69,7 @@ def test_cutting_into_fifty_of_others_grants_is_flagged_once(world, handlers):
 
 async def test_an_account_past_its_allowance_of_claims_is_told_so(world, monkeypatch):
     monkeypatch.setattr(conflicts, "MOST_CLAIMS", 1)
-    devices = Devices(store := world.site.store("registry"), world.site.rules)
+    devices = Devices(store := world.installation.store("registry"), world.installation.rules)
 
     async def register(account, serial):
         device = FixedDevice(fcc_id="WS1", serial=serial, account=account)
@@ -86,7 +86,7 @@ async def test_an_account_past_its_allowance_of_claims_is_told_so(world, monkeyp
 
 def test_only_filed_plans_count_toward_an_accounts_allowance(world, monkeypatch):
     monkeypatch.setattr(limits, "MOST_PLANS", 1)
-    with world.site.store("registry").write() as connection:
+    with world.installation.store("registry").write() as connection:
 
         def file(serial, is_automatic=False):
             device = "isp", "WS1", serial

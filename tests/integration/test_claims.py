@@ -6,7 +6,7 @@ import pytest
 import sqlalchemy as sa
 from alembic import command
 
-from wsdb_cli.site import Site
+from wsdb.installation import Installation
 from wsdb_events.v1 import plans_pb2, protection_pb2
 from wsdb_notification import stations, tables
 from wsdb_notification.handlers import Handlers
@@ -77,8 +77,8 @@ class Service:
 
 @pytest.fixture
 def service(tmp_path):
-    with closing(Site(Settings(data_dir=tmp_path))) as site:
-        yield Service(site.store("notification"))
+    with closing(Installation(Settings(data_dir=tmp_path))) as installation:
+        yield Service(installation.store("notification"))
 
 
 @pytest.mark.parametrize(
@@ -151,10 +151,10 @@ def test_a_claim_from_before_the_upgrade_gets_the_notice_that_it_had_missed(
         for revision in ("outbox_0001", "notification_0002"):
             upgrade(settings, revision)
 
-    with closing(Site(Settings(data_dir=tmp_path, **database))) as site:
+    with closing(Installation(Settings(data_dir=tmp_path, **database))) as installation:
         with monkeypatch.context() as patch:
             patch.setattr(command, "upgrade", upgrade_as_before)
-            service = Service(site.store("notification"))
+            service = Service(installation.store("notification"))
         service.claim("WNPB")
         with service.store.read() as connection:
             assert not sa.inspect(connection).has_table("stations")

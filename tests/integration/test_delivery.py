@@ -13,7 +13,7 @@ from standardwebhooks import Webhook
 
 from tests.support.product import MovableClock
 from tests.support.receivers import Mailbox, Webhooks
-from wsdb_cli.site import Site
+from wsdb.installation import Installation
 from wsdb_events.v1 import plans_pb2 as pb
 from wsdb_notification import notices, tables
 from wsdb_notification.addresses import Address, replace_addresses
@@ -140,7 +140,7 @@ class Office:
     """One notice, owed to a station whose address of record is known by its facility ID."""
 
     def __init__(self, folder):
-        self.store = Site(Settings(data_dir=folder)).store("notification")
+        self.store = Installation(Settings(data_dir=folder)).store("notification")
         self.clock = MovableClock(folder / "clock")
         due = pb.NoticeDue(
             id="n1", plan_id="p1", station=pb.Station(callsign="KAAA", facility_id="77")

@@ -8,8 +8,8 @@ import shapely
 
 from tests.support.paws import square
 from tests.support.worlds import World, away
+from wsdb.planner import Planner
 from wsdb_availability.coverage import neighbourhood
-from wsdb_cli.planner import Planner
 from wsdb_engine import ReferenceEvaluator, Zone, ZoneOwner
 from wsdb_engine.compiled_evaluator import CompiledEvaluator
 from wsdb_engine.query import Query
@@ -173,14 +173,14 @@ def test_every_kind_of_device_gets_the_powers_that_are_explained(planner, evalua
 
 def test_so_does_a_device_among_the_real_stations(shared, tmp_path, kind_of_evaluator):
     world, data = World(tmp_path, reach=0), shared / "data"
-    world.site.terrain = Terrain.from_folder(data / "terrain")
+    world.installation.terrain = Terrain.from_folder(data / "terrain")
     lines = (data / "national/fcc_tv_station.csv").read_text().splitlines()
     (stations := tmp_path / "west.csv").write_text(
         "\n".join([lines[0], *(s for s in lines if ",-12" in s)])
     )
     world.load(stations)
-    planner, rng = Planner(world.site), random.Random(3)
-    evaluator = kind_of_evaluator(world.site.rules, world.site.terrain)
+    planner, rng = Planner(world.installation), random.Random(3)
+    evaluator = kind_of_evaluator(world.installation.rules, world.installation.terrain)
     for _ in range(300):
         place = Position(rng.uniform(37.2, 41), rng.uniform(-122, -120))
         check_agreement(planner, evaluator, Query(place, FIXED, rng.choice([8, 30, 100])))

@@ -11,7 +11,7 @@ import shapely
 from tests.integration.test_protections import KNOWN_KM, KNOWN_STATION, SITE, contour_km
 from tests.integration.test_registered_protections import licensee_area
 from tests.support.worlds import GEOD, World, away
-from wsdb_cli.importing import read_delivery
+from wsdb.importing import read_import_files
 from wsdb_ingestion.export import FILE_NAMES, public_file
 from wsdb_runtime.errors import RefusalError
 
@@ -60,7 +60,7 @@ def test_our_export_reads_back_as_the_same_protections(world, samples, tmp_path)
     world.load(samples / "wavedb")
     (folder := tmp_path / "export").mkdir()
     for name in FILE_NAMES:
-        if text := public_file(world.site.store("ingestion"), name):
+        if text := public_file(world.installation.store("ingestion"), name):
             (folder / name).write_text(text)
     assert world.load(folder).version is None
     for name in ("fcc_tv_station.csv", "active_600Mhz_user.csv", "mvpd_receive_site.csv"):
@@ -111,7 +111,7 @@ def test_an_lms_row_with_a_stray_delimiter_is_reported_and_its_station_kept(worl
 
 def test_every_line_of_the_2013_tv_query_is_read_and_moved_off_nad27(samples):
     path = samples / "tvquery/tvquery_licensed_2013.txt.gz"
-    delivery = read_delivery([path])
+    delivery = read_import_files([path])
     (listing,) = delivery.records.listings.values()
     assert (len(listing.records), delivery.faults) == (8692, [])
 
@@ -152,7 +152,7 @@ def test_text_in_the_export_cannot_run_as_a_formula(world):
     site = dict(zip(("lat", "lon"), away(*SITE, 270, KNOWN_KM + 5), strict=True))
     form = {"type": "headend", "received_callsign": "KAAA", "channel": 25, "site": site}
     world.register("receive-sites", name="=SUM(A1:A9)", **form)
-    text = public_file(world.site.store("ingestion"), "mvpd_receive_site.csv")
+    text = public_file(world.installation.store("ingestion"), "mvpd_receive_site.csv")
     (row,) = csv.DictReader(text.splitlines())
     assert row["cable_company_name"] == "'=SUM(A1:A9)"
     assert float(row["receiver_longitude"]) == site["lon"]
@@ -160,7 +160,9 @@ def test_text_in_the_export_cannot_run_as_a_formula(world):
 
 def test_the_export_keeps_a_600_mhz_area_and_its_date_secret(world):
     licensee_area(world, "2021-07-19")
-    everything = "".join(public_file(world.site.store("ingestion"), name) for name in FILE_NAMES)
+    everything = "".join(
+        public_file(world.installation.store("ingestion"), name) for name in FILE_NAMES
+    )
     assert "627000000-632000000" in everything
     assert not [secret for secret in ("2021", "39.4", "101.8") if secret in everything]
 
@@ -170,7 +172,7 @@ def test_a_tv_query_may_change_its_delimiter_but_not_lose_a_status_or_its_end(sa
 
     def read(text):
         (path := tmp_path / "query.txt").write_text(text)
-        (listing,) = read_delivery([path]).records.listings.values()
+        (listing,) = read_import_files([path]).records.listings.values()
         return listing
 
     assert read(f"Stations\n{line}\n".replace("|", "\t")) == read(line)

@@ -4,7 +4,7 @@ import pytest
 import shapely
 
 from tests.support.worlds import STATION, World, write_csv, write_hgt
-from wsdb_cli.site import Site
+from wsdb.installation import Installation
 from wsdb_ingestion import entities
 from wsdb_ingestion.stations import contour_of
 from wsdb_runtime.errors import RefusalError
@@ -98,7 +98,9 @@ def test_real_data_cannot_be_imported_into_a_demo_folder(tmp_path, wsdb):
     wsdb.run("--demo", "export", "contours")
     world = World(tmp_path, reach=0)
     shutil.copytree(wsdb.data_dir / "demo", tmp_path / "copy")
-    world.site = Site(world.site.settings.model_copy(update={"data_dir": tmp_path / "copy"}))
+    world.installation = Installation(
+        world.installation.settings.model_copy(update={"data_dir": tmp_path / "copy"})
+    )
     with pytest.raises(RefusalError, match="demo data and real data"):
         world.load_stations(is_forced=True)
 
@@ -119,5 +121,5 @@ def test_importing_again_works_out_only_the_contours_that_would_differ(world, mo
     assert len(worked_out) == 2
 
     write_hgt(world.folder / "terrain", 39, -101, metres=10)
-    world.site = Site(world.site.settings)
+    world.installation = Installation(world.installation.settings)
     assert len(world.load_stations({"erp_kw": 2}, {"callsign": "KBBB"}).change.written) == 2

@@ -3,8 +3,8 @@ import shapely
 
 from tests.support import fences
 from tests.support.worlds import World, away
+from wsdb.installation import Installation
 from wsdb_availability.planning.question import Question
-from wsdb_cli.site import Site
 from wsdb_rules.channels import Band
 from wsdb_rules.devices import DeviceClass
 
@@ -57,7 +57,9 @@ def test_each_point_needs_its_own_vacant_half_of_the_band(world):
 
 @pytest.mark.parametrize(("rules", "is_empty"), [("2020-draft", False), ("current", True)])
 def test_a_fence_3_5_km_wide_has_room_only_under_the_draft(world, rules, is_empty):
-    world.site = Site(world.site.settings.model_copy(update={"rules": rules}))
+    world.installation = Installation(
+        world.installation.settings.model_copy(update={"rules": rules})
+    )
     world.load_stations()
     answer = mobile(world, shapely.box(-101, 39, -100, away(39, -100, 0, 3.5)[0]))
     assert shapely.from_geojson(bytes(answer.inner_area)).is_empty == is_empty

@@ -96,7 +96,7 @@ def test_a_registration_on_top_of_another_accounts_device_is_flagged(world):
     def place_device(account, km, **more):
         site = Position(**point(45, km))
         device = FixedDevice(fcc_id="WS1", serial="7", account=account, site=site, **more)
-        with world.site.store("ingestion").write() as connection:
+        with world.installation.store("ingestion").write() as connection:
             record_device_sites(connection, [device])
 
     all_channels = {"channels": "all", "rrule": None}

@@ -15,7 +15,7 @@ def versions(tmp_path):
     world, events, seen = World(tmp_path, reach=0), [], 0
     for names in (("KA", "KB"), ("KC", "KD")):
         world.load_stations(*({"callsign": name} for name in names), is_forced=True)
-        with world.site.store("ingestion").read() as connection:
+        with world.installation.store("ingestion").read() as connection:
             rows = outbox.read_after(connection, seen, [PROTECTION.name], None)
         events.append([unseal(PROTECTION, record) for _, record in rows])
         seen = rows[-1][0]

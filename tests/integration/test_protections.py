@@ -17,7 +17,9 @@ KNOWN_KM = 66.657
 
 
 def contour_km(world, bearing, callsign="KAAA"):
-    features = json.loads(b"".join(contours_geojson(world.site.store("ingestion"))))["features"]
+    features = json.loads(b"".join(contours_geojson(world.installation.store("ingestion"))))[
+        "features"
+    ]
     (feature,) = [each for each in features if each["properties"]["callsign"] == callsign]
     lat, lon = feature["properties"]["lat"], feature["properties"]["lon"]
     radials = [GEOD.inv(lon, lat, *vertex) for vertex in feature["geometry"]["coordinates"][0]]

@@ -10,9 +10,9 @@ import pytest
 from fastapi import APIRouter
 
 from tests.support.replicas import until
-from wsdb_cli.cluster import supervisor
-from wsdb_cli.cluster.processes import Child, free_port, is_listening
-from wsdb_cli.site import Site
+from wsdb.cluster import supervisor
+from wsdb.cluster.processes import Child, free_port, is_listening
+from wsdb.installation import Installation
 from wsdb_runtime.concurrency.tasks import Supervisor
 from wsdb_runtime.http.app import create_app
 from wsdb_runtime.service import Service
@@ -41,7 +41,8 @@ async def test_healthz_fails_once_a_background_task_has_died(tmp_path, error):
         raise error
 
     app = create_app(
-        [Service("test", APIRouter(), tasks=[task])], Site(Settings(data_dir=tmp_path)).new_bus()
+        [Service("test", APIRouter(), tasks=[task])],
+        Installation(Settings(data_dir=tmp_path)).new_bus(),
     )
     http = httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://test")
 

@@ -87,8 +87,8 @@ def test_no_import_or_restore_touches_a_registration(world):
     with pytest.raises(RefusalError, match="cannot name a source"):
         world.load(empty, source="registered")
 
-    with world.site.store("ingestion").write() as connection:
-        imports.restore(Catalogue(connection), world.site.rules, 1, system_clock())
+    with world.installation.store("ingestion").write() as connection:
+        imports.restore(Catalogue(connection), world.installation.rules, 1, system_clock())
     assert [world.power(channel, *SITE) for channel in (9, 20, 30)] == [42, None, None]
     assert sites(world) == {}
 

@@ -142,7 +142,7 @@ def test_beam_tilt_is_kept_published_and_read_back(world):
     load_dump(world, LmsDump().facility().licence())
     tilt = {"electrical_tilt_deg": 0.75, "mechanical_tilt_deg": 1.5}
     tilt |= {"mechanical_tilt_azimuth_deg": 0}
-    store = world.site.store("ingestion")
+    store = world.installation.store("ingestion")
     (feature,) = json.loads(b"".join(contours_geojson(store)))["features"]
     assert feature["properties"].items() >= tilt.items()
     load_text(world, public_file(store, "fcc_tv_station.csv"), "export.csv")

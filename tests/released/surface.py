@@ -14,9 +14,9 @@ from pathlib import Path
 
 import typer
 
+from wsdb.installation import Installation
+from wsdb.wiring import app_of
 from wsdb_cli.main import app
-from wsdb_cli.site import Site
-from wsdb_cli.wiring import app_of
 from wsdb_runtime.settings import Settings
 
 LIBRARIES = "wsdb_client", "wsdb_events", "wsdb_geo", "wsdb_paws", "wsdb_rules", "wsdb_runtime"
@@ -82,8 +82,11 @@ def commands(command=None, name="wsdb"):
 
 
 def routes():
-    with tempfile.TemporaryDirectory() as folder, closing(Site(Settings(data_dir=folder))) as site:
-        document = app_of(site).openapi()
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        closing(Installation(Settings(data_dir=folder))) as installation,
+    ):
+        document = app_of(installation).openapi()
 
     def body_fields(operation):
         content = operation.get("requestBody", {}).get("content", {}).get("application/json", {})

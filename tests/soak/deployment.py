@@ -15,12 +15,12 @@ from tests.support.product import Product
 from tests.support.receivers import Mailbox
 from tests.support.resets import reset_connections
 from tests.support.servers import empty_broker
-from wsdb_cli.cluster.kafka import USERNAME, kafka_server
-from wsdb_cli.cluster.postgres import postgres_server, postgres_url
-from wsdb_cli.cluster.processes import LOOPBACK, Child, free_port, is_listening
-from wsdb_cli.cluster.redis import redis_server, redis_url
-from wsdb_cli.demo import write_region
-from wsdb_cli.service_names import ServiceName
+from wsdb.cluster.kafka import USERNAME, kafka_server
+from wsdb.cluster.postgres import postgres_server, postgres_url
+from wsdb.cluster.processes import LOOPBACK, Child, free_port, is_listening
+from wsdb.cluster.redis import redis_server, redis_url
+from wsdb.demo import write_region
+from wsdb.routing import ServiceName
 
 BROKERS, REPLICAS = 3, 2
 STALE_AFTER_S = 8

@@ -12,7 +12,7 @@ from aiokafka.errors import KafkaError
 
 from tests.soak.deployment import BROKERS, REPLICAS, STALE_AFTER_S
 from tests.support.topics import delete_topics, grow_topics
-from wsdb_cli.service_names import ServiceName
+from wsdb.routing import ServiceName
 from wsdb_runtime.messaging import topics
 from wsdb_runtime.storage.store import Store
 

@@ -34,15 +34,15 @@ def order(key, text):
     return seal(ORDERS, key, Order(serial=text), datetime.now(UTC))
 
 
-def write(site, *records, service="registry"):
-    with site.store(service).write() as connection:
+def write(installation, *records, service="registry"):
+    with installation.store(service).write() as connection:
         outbox.append(connection, records)
 
 
 @asynccontextmanager
-async def relaying(site, service="registry"):
-    async with aclosing(site.new_bus()) as bus:
-        supervisor = Supervisor([lambda: bus.relay(site.store(service))])
+async def relaying(installation, service="registry"):
+    async with aclosing(installation.new_bus()) as bus:
+        supervisor = Supervisor([lambda: bus.relay(installation.store(service))])
         async with supervisor.running():
             yield bus
             assert supervisor.failure is None
@@ -78,8 +78,8 @@ class Orders(dict):
 
 
 @asynccontextmanager
-async def following(site, stale_after_s=600):
-    async with aclosing(site.new_bus()) as bus:
+async def following(installation, stale_after_s=600):
+    async with aclosing(installation.new_bus()) as bus:
         replica = Orders(Follower(bus, "test", stale_after_s))
         async with Supervisor([replica.follower.run]).running():
             yield replica

@@ -7,10 +7,10 @@ import rasterio
 from pyproj import Geod
 from rasterio import Affine
 
+from wsdb.importing import read_import_files, run_import
+from wsdb.installation import Installation
+from wsdb.planner import Planner
 from wsdb_availability.planning.question import Question
-from wsdb_cli.importing import read_delivery, run_import
-from wsdb_cli.planner import Planner
-from wsdb_cli.site import Site
 from wsdb_ingestion.catalogue import Catalogue
 from wsdb_ingestion.registrations.book import Book
 from wsdb_ingestion.registrations.forms import SUBJECTS
@@ -78,13 +78,15 @@ class World:
         for lat in range(south - reach, south + reach + 1):
             for lon in range(west - reach, west + reach + 1):
                 write_hgt(folder / "terrain", lat, (lon + 180) % 360 - 180)
-        self.site = Site(Settings(data_dir=folder / "data", terrain=folder / "terrain"))
+        self.installation = Installation(
+            Settings(data_dir=folder / "data", terrain=folder / "terrain")
+        )
         self._planner = None
 
     def load(self, *paths, source=None, **options):
         self._planner = None
-        self.delivery = read_delivery(paths, source)
-        return run_import(self.site, self.delivery, **options)
+        self.delivery = read_import_files(paths, source)
+        return run_import(self.installation, self.delivery, **options)
 
     def load_rows(self, rows, **options):
         return self.load(write_csv(self.folder / "rows.csv", rows), **options)
@@ -95,19 +97,24 @@ class World:
     @property
     def book(self):
         self._planner = None
-        site = self.site
-        return Book(site.store("ingestion"), site.rules, lambda: site.terrain, system_clock)
+        installation = self.installation
+        return Book(
+            installation.store("ingestion"),
+            installation.rules,
+            lambda: installation.terrain,
+            system_clock,
+        )
 
     def register(self, subject, **form):
         return self.book.add(ADMIN, SUBJECTS[subject](**{"contact": CONTACT} | form))
 
     def in_force(self, kind="tv-station"):
-        with self.site.store("ingestion").read() as connection:
+        with self.installation.store("ingestion").read() as connection:
             return [held for held in Catalogue(connection).in_force() if held.kind == kind]
 
     @property
     def planner(self):
-        self._planner = self._planner or Planner(self.site)
+        self._planner = self._planner or Planner(self.installation)
         return self._planner
 
     def answer(self, lat, lon, height=8, **options):

@@ -1,4 +1,4 @@
-# As in services/wsdb_cli/service_names.py; a test holds the two together.
+# As in services/wsdb/routing.py; a test holds the two together.
 registry:
   - /v1/me
   - /v1/keys

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from wsdb_cli.opening import open_site
-from wsdb_cli.terminal import printable, say, warn
+from wsdb.environment import open_installation
+from wsdb_cli.output.terminal import printable, say, warn
 from wsdb_runtime.errors import InvalidInputError
 
 app = typer.Typer(help="Approve the call signs that accounts book under.", no_args_is_help=True)
@@ -25,8 +25,8 @@ def approve(callsign: str, account: Account) -> None:
     except ValidationError as error:
         faults = (f"{each['loc'][0]}: {each['msg']}" for each in error.errors())
         raise InvalidInputError("invalid-input", "; ".join(faults)) from error
-    with open_site() as site:
-        Approvals(site.store("ingestion")).approve(request)
+    with open_installation() as installation:
+        Approvals(installation.store("ingestion")).approve(request)
     say(f"{request.callsign} is approved for {request.account}.")
 
 
@@ -35,8 +35,8 @@ def withdraw(callsign: str, account: Account) -> None:
     """End an approval. Registrations made under it stay in force, and are flagged."""
     from wsdb_ingestion.registrations.approvals import Approvals
 
-    with open_site() as site:
-        flagged = Approvals(site.store("ingestion")).withdraw(account, callsign)
+    with open_installation() as installation:
+        flagged = Approvals(installation.store("ingestion")).withdraw(account, callsign)
     say("Withdrawn.")
     if flagged:
         warn(f"registrations still in force under it, and now flagged for review: {flagged}")
@@ -48,6 +48,6 @@ def list_approvals() -> None:
     from wsdb_ingestion.registrations.approvals import Approvals
     from wsdb_runtime.http.paging import Paging
 
-    with open_site() as site:
-        for each in Approvals(site.store("ingestion")).listed(Paging(limit=2**31 - 1)):
+    with open_installation() as installation:
+        for each in Approvals(installation.store("ingestion")).listed(Paging(limit=2**31 - 1)):
             print(printable(f"{each.approved_at:%Y-%m-%d}  {each.callsign:<10}  {each.account}"))

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Annotated
 import msgspec
 from typer import Option
 
-from wsdb_cli.opening import open_site
-from wsdb_cli.terminal import warn
+from wsdb.environment import open_installation
+from wsdb_cli.output.terminal import warn
 from wsdb_rules.devices import DeviceClass
 from wsdb_runtime.errors import InvalidInputError, RefusalError
 
 if TYPE_CHECKING:
+    from wsdb.planner import Planner
     from wsdb_availability.planning.question import Question
     from wsdb_availability.planning.site_lists import SiteList
-    from wsdb_cli.answer_output import AnswerOutput
-    from wsdb_cli.planner import Planner
+    from wsdb_cli.output.answer_output import AnswerOutput
     from wsdb_geo.fence_files import FenceRead
 
 
@@ -48,11 +48,11 @@ def channels(
 ) -> None:
     """Show the channels that a device could use at a place."""
     gc.disable()  # starting up makes many objects and no garbage
+    from wsdb.planner import Planner
     from wsdb_availability.planning.question import Question
     from wsdb_availability.planning.site_lists import site_lists
     from wsdb_availability.queries import checked_length_m, checked_time
-    from wsdb_cli.answer_output import AnswerOutput
-    from wsdb_cli.planner import Planner
+    from wsdb_cli.output.answer_output import AnswerOutput
 
     if as_json and as_csv:
         raise InvalidInputError("invalid-input", "give --json or --csv, and not both")
@@ -75,8 +75,8 @@ def channels(
     # Bad input is refused before the data is loaded.
     if not (lists := site_lists(batch, warn) if batch else []):
         question.query()
-    with open_site() as site:
-        planner = Planner(site)
+    with open_installation() as installation:
+        planner = Planner(installation)
     gc.freeze()
     gc.enable()
     if lists:

@@ -7,9 +7,9 @@ from typing import Annotated
 import msgspec
 import typer
 
+from wsdb.environment import open_installation
 from wsdb_cli.commands.imports import report_outcome
-from wsdb_cli.opening import open_site
-from wsdb_cli.terminal import printable, say
+from wsdb_cli.output.terminal import printable, say
 from wsdb_runtime.clock import system_clock
 
 export = typer.Typer(help="Write data out.", no_args_is_help=True)
@@ -20,8 +20,8 @@ def status(as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] 
     """Show how much data is in force, and how old it is."""
     from wsdb_ingestion.status import status_of
 
-    with open_site() as site:
-        found = status_of(site.store("ingestion"), site.rules, system_clock())
+    with open_installation() as installation:
+        found = status_of(installation.store("ingestion"), installation.rules, system_clock())
     if as_json:
         print(msgspec.json.encode(found).decode())
         return
@@ -43,7 +43,7 @@ def list_versions(most: Annotated[int, typer.Option(min=1, help="How many.")] = 
     """Newest first."""
     from wsdb_ingestion.catalogue import Catalogue
 
-    with open_site() as site, site.store("ingestion").read() as connection:
+    with open_installation() as installation, installation.store("ingestion").read() as connection:
         for each in Catalogue(connection).versions(most):
             print(printable(f"{each.number:>6}  {each.made_at:%Y-%m-%d %H:%M}  {each.note}"))
 
@@ -54,9 +54,15 @@ def restore_version(number: Annotated[int, typer.Argument(min=1, max=2**31 - 1)]
     from wsdb_ingestion import imports
     from wsdb_ingestion.catalogue import Catalogue
 
-    with open_site("ingestion") as site, site.store("ingestion").write() as connection:
+    with (
+        open_installation("ingestion") as installation,
+        installation.store("ingestion").write() as connection,
+    ):
         outcome = imports.restore(
-            Catalogue(connection, site.settings.demo), site.rules, number, system_clock()
+            Catalogue(connection, installation.settings.demo),
+            installation.rules,
+            number,
+            system_clock(),
         )
     report_outcome(outcome)
 
@@ -66,8 +72,8 @@ def contours() -> None:
     """Every station's protected contour, as GeoJSON on standard output."""
     from wsdb_ingestion.export import contours_geojson
 
-    with open_site() as site:
-        sys.stdout.buffer.writelines(contours_geojson(site.store("ingestion")))
+    with open_installation() as installation:
+        sys.stdout.buffer.writelines(contours_geojson(installation.store("ingestion")))
 
 
 @export.command()
@@ -76,9 +82,9 @@ def wavedb(folder: Annotated[Path, typer.Argument(help="Where to put the files."
     from wsdb_ingestion.export import FILE_NAMES, public_file
     from wsdb_registry import shared_devices
 
-    with open_site() as site:
-        texts = {name: public_file(site.store("ingestion"), name) for name in FILE_NAMES}
-        texts[shared_devices.FILE_NAME] = shared_devices.public_file(site.store("registry"))
+    with open_installation() as installation:
+        texts = {name: public_file(installation.store("ingestion"), name) for name in FILE_NAMES}
+        texts[shared_devices.FILE_NAME] = shared_devices.public_file(installation.store("registry"))
     folder.mkdir(parents=True, exist_ok=True)
     for name, text in texts.items():
         if text:
@@ -90,17 +96,17 @@ def wavedb(folder: Annotated[Path, typer.Argument(help="Where to put the files."
 
 def backup(path: Annotated[Path, typer.Argument(help="The file to write.")]) -> None:
     """Save every store in one file. A server may be running."""
-    from wsdb_cli.backups import write_backup
+    from wsdb.backups import write_backup
 
-    with open_site() as site:
-        write_backup(site, path)
+    with open_installation() as installation:
+        write_backup(installation, path)
     say(f"Backed up to {path}.")
 
 
 def restore(path: Annotated[Path, typer.Argument(help="A file from `wsdb backup`.")]) -> None:
     """Fill an empty installation from a backup."""
-    from wsdb_cli.backups import restore_backup
+    from wsdb.backups import restore_backup
 
-    with open_site() as site:
-        restore_backup(site, path)
+    with open_installation() as installation:
+        restore_backup(installation, path)
     say("Restored.")

@@ -5,8 +5,8 @@ from typing import Annotated
 import msgspec
 import typer
 
-from wsdb_cli.opening import open_site
-from wsdb_cli.terminal import say
+from wsdb.environment import open_installation
+from wsdb_cli.output.terminal import say
 
 app = typer.Typer(help="Settle which account a fixed device belongs to.", no_args_is_help=True)
 
@@ -16,7 +16,7 @@ def conflicts() -> None:
     """Print a line of JSON for each claim to a device that another account has registered."""
     from wsdb_registry.conflicts import list_conflicts
 
-    with open_site() as site, site.store("registry").read() as connection:
+    with open_installation() as installation, installation.store("registry").read() as connection:
         for each in list_conflicts(connection):
             print(msgspec.json.encode(each).decode())
 
@@ -28,8 +28,8 @@ def move(
     """Give a registered device to another account."""
     from wsdb_registry.devices import Devices
 
-    with open_site("registry") as site:
-        Devices(site.store("registry"), site.rules).move(fcc_id, serial, account)
+    with open_installation("registry") as installation:
+        Devices(installation.store("registry"), installation.rules).move(fcc_id, serial, account)
     say(f"Moved to {account}.")
 
 
@@ -40,6 +40,6 @@ def dismiss(
     """Turn down a claim, and leave the device where it is."""
     from wsdb_registry.conflicts import dismiss_claim
 
-    with open_site() as site, site.store("registry").write() as connection:
+    with open_installation() as installation, installation.store("registry").write() as connection:
         dismiss_claim(connection, fcc_id, serial, account)
     say("Dismissed.")

@@ -5,8 +5,8 @@ from typing import Annotated
 import msgspec
 import typer
 
-from wsdb_cli.opening import open_site
-from wsdb_cli.terminal import printable, say, warn
+from wsdb.environment import open_installation
+from wsdb_cli.output.terminal import printable, say, warn
 
 orders = typer.Typer(help='The FCC\'s orders to answer "no channels".', no_args_is_help=True)
 
@@ -20,8 +20,8 @@ def add(
     """Give a device or a model no channels."""
     from wsdb_registry.orders import Orders
 
-    with open_site("registry") as site:
-        order = Orders(site.store("registry")).add(fcc_id, serial, reason)
+    with open_installation("registry") as installation:
+        order = Orders(installation.store("registry")).add(fcc_id, serial, reason)
     models, devices = order.certified_models, order.registered_devices
     say(
         f"Ordered. It reaches {models} certified model{'s' * (models != 1)}"
@@ -36,8 +36,8 @@ def lift(fcc_id: str, serial: Serial = "") -> None:
     """End an order."""
     from wsdb_registry.orders import Orders
 
-    with open_site("registry") as site:
-        Orders(site.store("registry")).lift(fcc_id, serial)
+    with open_installation("registry") as installation:
+        Orders(installation.store("registry")).lift(fcc_id, serial)
     say("Lifted.")
 
 
@@ -46,8 +46,8 @@ def list_orders() -> None:
     """Show the orders in force."""
     from wsdb_registry.orders import Orders
 
-    with open_site() as site:
-        for each in Orders(site.store("registry")).all():
+    with open_installation() as installation:
+        for each in Orders(installation.store("registry")).all():
             print(
                 printable(
                     f"{each.ordered_at:%Y-%m-%d}  {each.fcc_id}"
@@ -58,10 +58,12 @@ def list_orders() -> None:
 
 def audit(most: Annotated[int, typer.Option(min=1, max=10**9, help="How many.")] = 100) -> None:
     """Print who changed what, newest first, as a line of JSON each."""
-    from wsdb_cli.site import SCHEMAS
+    from wsdb.installation import SCHEMAS
     from wsdb_runtime.access.audit import entries
 
-    with open_site() as site:
-        trail = [entry for service in SCHEMAS for entry in entries(site.store(service), 0, most)]
+    with open_installation() as installation:
+        trail = [
+            entry for service in SCHEMAS for entry in entries(installation.store(service), 0, most)
+        ]
     for entry in sorted(trail, key=lambda each: each.at, reverse=True)[:most]:
         print(msgspec.json.encode(entry).decode())

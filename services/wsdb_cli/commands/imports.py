@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from wsdb_cli.opening import open_site
-from wsdb_cli.terminal import say, stderr, warn
+from wsdb.environment import open_installation
+from wsdb_cli.output.terminal import say, stderr, warn
 from wsdb_runtime.concurrency.priority import yield_to_servers
 from wsdb_runtime.errors import ConflictError, InvalidInputError, RefusalError
 
 if TYPE_CHECKING:
-    from wsdb_cli.site import Site
+    from wsdb.installation import Installation
     from wsdb_ingestion.imports import Outcome
 
 Force = Annotated[
@@ -36,12 +36,12 @@ def import_files(
 ) -> None:
     """Load protected entities, the boundary, FCC IDs or licensees' addresses. All or nothing."""
     yield_to_servers()
-    with open_site("ingestion", "registry") as site:
-        import_and_report(site, paths, source, dry_run, force, report, ids)
+    with open_installation("ingestion", "registry") as installation:
+        import_and_report(installation, paths, source, dry_run, force, report, ids)
 
 
 def import_and_report(
-    site: "Site",
+    installation: "Installation",
     paths: Sequence[Path],
     source: str | None = None,
     is_dry_run: bool = False,
@@ -51,21 +51,21 @@ def import_and_report(
 ) -> None:
     from rich.progress import Progress
 
-    from wsdb_cli.import_report import print_ids, show_outcome, write_report
-    from wsdb_cli.importing import ImportRefusedError, read_delivery, run_import
+    from wsdb.importing import ImportRefusedError, read_import_files, run_import
+    from wsdb_cli.output.import_report import print_ids, show_outcome, write_report
 
-    if site.settings.demo:
+    if installation.settings.demo:
         raise ConflictError("demo-data", "the demo takes no imports; leave out --demo")
-    reports = site.folder / "import-reports"
+    reports = installation.folder / "import-reports"
     try:
-        if (delivery := read_delivery(paths, source)).passed_over:
+        if (delivery := read_import_files(paths, source)).passed_over:
             say(f"Passed over: {', '.join(delivery.passed_over)}")
         if delivery.records.listings:
-            site.terrain  # noqa: B018  (it may have a progress bar of its own)
+            installation.terrain  # noqa: B018  (it may have a progress bar of its own)
         with Progress(console=stderr, transient=True, disable=not stderr.is_terminal) as progress:
             track = partial(progress.track, description="Contours and sites")
             outcome = run_import(
-                site, delivery, is_forced=is_forced, is_dry_run=is_dry_run, track=track
+                installation, delivery, is_forced=is_forced, is_dry_run=is_dry_run, track=track
             )
     except RefusalError as error:
         if isinstance(error, ImportRefusedError):
@@ -86,14 +86,14 @@ def import_and_report(
 
 
 def report_outcome(outcome: "Outcome") -> None:
-    from wsdb_cli.import_report import show_outcome
+    from wsdb_cli.output.import_report import show_outcome
 
     show_outcome(outcome)
     _say_result(outcome, is_dry_run=False)
 
 
 def _say_result(outcome: "Outcome", is_dry_run: bool) -> None:
-    from wsdb_cli.import_report import tally_of
+    from wsdb_cli.output.import_report import tally_of
 
     if is_dry_run:
         say(f"Dry run, so nothing was stored: {tally_of(outcome)}.")
@@ -112,19 +112,19 @@ def fetch(
     stations: Annotated[bool, Option(help="With --no-stations, only terrain.")] = True,
 ) -> None:
     """Download the current station data, and terrain. Run it again to resume."""
-    from wsdb_cli.fetching import fetch_stations, fetch_terrain
+    from wsdb.fetching import fetch_stations, fetch_terrain
 
     yield_to_servers()
-    with open_site("ingestion", "registry") as site:
-        if site.settings.demo:
+    with open_installation("ingestion", "registry") as installation:
+        if installation.settings.demo:
             raise ConflictError("demo-data", "the demo takes no downloads; leave out --demo")
         if region:
-            fetch_terrain(site, region)
+            fetch_terrain(installation, region)
         if not (stations or region):
             raise InvalidInputError("invalid-input", "with --no-stations, give a --region")
-        paths = fetch_stations(site) if stations else []
+        paths = fetch_stations(installation) if stations else []
         if paths and should_import:
-            import_and_report(site, paths, is_forced=force)
+            import_and_report(installation, paths, is_forced=force)
 
 
 def sync(force: Force = False) -> None:
@@ -133,9 +133,13 @@ def sync(force: Force = False) -> None:
     from wsdb_registry.shared_devices import follow_peer
     from wsdb_runtime.clock import system_clock
 
-    with open_site("ingestion") as site:
-        if not site.settings.peer_url:
+    with open_installation("ingestion") as installation:
+        if not installation.settings.peer_url:
             raise InvalidInputError("bad-setting", "set WSDB_PEER_URL and WSDB_PEER_KEY")
-        asyncio.run(Mirror(site.store("ingestion"), site.settings, system_clock).follow(force))
-        asyncio.run(follow_peer(site.store("registry"), site.settings))
+        asyncio.run(
+            Mirror(installation.store("ingestion"), installation.settings, system_clock).follow(
+                force
+            )
+        )
+        asyncio.run(follow_peer(installation.store("registry"), installation.settings))
     say("In step with the peer.")

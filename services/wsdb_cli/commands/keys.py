@@ -5,8 +5,8 @@ from typing import Annotated
 import msgspec
 import typer
 
-from wsdb_cli.opening import open_site
-from wsdb_cli.terminal import say
+from wsdb.environment import open_installation
+from wsdb_cli.output.terminal import say
 from wsdb_runtime.access.roles import Role
 
 app = typer.Typer(help="Make, list and revoke API keys.", no_args_is_help=True)
@@ -22,8 +22,8 @@ def create(
     """Print a new key. Only its hash is stored, so it cannot be shown again."""
     from wsdb_registry.keys import Keys
 
-    with open_site("registry") as site:
-        made = Keys(site.store("registry")).create(role, account)
+    with open_installation("registry") as installation:
+        made = Keys(installation.store("registry")).create(role, account)
     say(f"Key {made.id}, role {made.role}, account {made.account}")
     print(made.key)
 
@@ -33,8 +33,8 @@ def list_keys(as_json: Annotated[bool, typer.Option("--json", help="Print JSON."
     """Show each key's id, role and account."""
     from wsdb_registry.keys import Keys
 
-    with open_site() as site:
-        records = Keys(site.store("registry")).all()
+    with open_installation() as installation:
+        records = Keys(installation.store("registry")).all()
     if as_json:
         print(msgspec.json.encode(records).decode())
         return
@@ -48,6 +48,6 @@ def revoke(key_id: Annotated[str, typer.Argument(help="The key's id, or the key 
     """Stop a key from working, on every replica."""
     from wsdb_registry.keys import Keys, id_in
 
-    with open_site("registry") as site:
-        Keys(site.store("registry")).revoke(id_in(key_id))
+    with open_installation("registry") as installation:
+        Keys(installation.store("registry")).revoke(id_in(key_id))
     say(f"Key {id_in(key_id)} is revoked.")

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import msgspec
 import typer
 
-from wsdb_cli.opening import open_site
-from wsdb_cli.terminal import say, warn
+from wsdb.environment import open_installation
+from wsdb_cli.output.terminal import say, warn
 from wsdb_rules.channels import GuardedBand
 from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.errors import InvalidInputError, shown
@@ -121,13 +121,13 @@ def _book() -> Iterator["Book"]:
     from wsdb_ingestion.registrations.book import Book
     from wsdb_runtime.clock import system_clock
 
-    with open_site("ingestion") as site:
+    with open_installation("ingestion") as installation:
         yield Book(
-            site.store("ingestion"),
-            site.rules,
-            lambda: site.terrain,
+            installation.store("ingestion"),
+            installation.rules,
+            lambda: installation.terrain,
             system_clock,
-            site.settings.demo,
+            installation.settings.demo,
         )
 
 

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from wsdb.environment import open_installation
+from wsdb.routing import ServiceName
 from wsdb_cli.commands.imports import import_and_report
-from wsdb_cli.opening import open_site
-from wsdb_cli.service_names import ServiceName
-from wsdb_cli.terminal import say
+from wsdb_cli.output.terminal import say
 from wsdb_runtime.errors import InvalidInputError
 
 if TYPE_CHECKING:
-    from wsdb_cli.server import Listener
+    from wsdb.hosting.listener import Listener
 
 Port = Annotated[int, Option(min=0, max=65535, help="0 picks a free one.")]
 Host = Annotated[str, Option(help="The address to listen on.")]
@@ -25,10 +25,13 @@ def serve(
     port: Port = 8000, host: Host = "127.0.0.1", tls_cert: TlsCert = None, tls_key: TlsKey = None
 ) -> None:
     """Run every service in this one process."""
-    from wsdb_cli.wiring import app_of
+    from wsdb.wiring import app_of
 
-    with _listen(host, port, tls_cert, tls_key) as listener, open_site(is_server=True) as site:
-        listener.serve(app_of(site), lambda: say(f"wsdb is ready at {listener.url}"))
+    with (
+        _listen(host, port, tls_cert, tls_key) as listener,
+        open_installation(is_server=True) as installation,
+    ):
+        listener.serve(app_of(installation), lambda: say(f"wsdb is ready at {listener.url}"))
 
 
 def start(
@@ -38,22 +41,25 @@ def start(
     host: Host = "127.0.0.1",
 ) -> None:
     """Import, make a key, serve, and print requests to try. With no data, serve the demo."""
-    from wsdb_cli.welcome import welcome_text
-    from wsdb_cli.wiring import app_of
+    from wsdb.wiring import app_of
+    from wsdb_cli.output.welcome import welcome_text
 
     if terrain and not data:
         raise InvalidInputError("no-stations", "terrain was given but no station data; give both")
     overrides = {"demo": not data} | ({"terrain": terrain} if terrain else {})
-    with _listen(host, port) as listener, open_site(is_server=True, **overrides) as site:
-        if not site.terrain.tiles:
+    with (
+        _listen(host, port) as listener,
+        open_installation(is_server=True, **overrides) as installation,
+    ):
+        if not installation.terrain.tiles:
             message = (
                 "real data needs terrain: give --terrain (with make, TERRAIN=) a folder of tiles"
             )
             raise InvalidInputError("no-terrain", message)
         if data:
-            import_and_report(site, data)
-        text = welcome_text(site, listener.url)
-        listener.serve(app_of(site), lambda: print(text, flush=True))
+            import_and_report(installation, data)
+        text = welcome_text(installation, listener.url)
+        listener.serve(app_of(installation), lambda: print(text, flush=True))
 
 
 def cluster(
@@ -64,8 +70,8 @@ def cluster(
     tls_key: TlsKey = None,
 ) -> None:
     """Run the five services apart, on Apache Kafka, Redis and PostgreSQL. Needs Java and Maven."""
-    from wsdb_cli.cluster.gateway import gateway_app
-    from wsdb_cli.cluster.supervisor import running_cluster
+    from wsdb.cluster.supervisor import running_cluster
+    from wsdb.hosting.gateway import gateway_app
     from wsdb_console.pages import add_console
     from wsdb_runtime.settings import load_settings
 
@@ -91,20 +97,22 @@ def service(
     tls_key: TlsKey = None,
 ) -> None:
     """Run one service against your own Kafka, Redis and PostgreSQL."""
-    from wsdb_cli.site import Site
-    from wsdb_cli.wiring import app_of, check_can_run_apart
+    from wsdb.installation import Installation
+    from wsdb.wiring import app_of, check_can_run_apart
     from wsdb_runtime.settings import load_settings
 
     check_can_run_apart(settings := load_settings(), name)
     with (
         _listen(host, port, tls_cert, tls_key, f"wsdb-{name}") as listener,
-        closing(Site(settings)) as site,
+        closing(Installation(settings)) as installation,
     ):
         if settings.demo:
-            from wsdb_cli.demo import ensure_demo_terrain
+            from wsdb.demo import ensure_demo_terrain
 
-            ensure_demo_terrain(site)
-        listener.serve(app_of(site, [name]), lambda: say(f"{name} is ready at {listener.url}"))
+            ensure_demo_terrain(installation)
+        listener.serve(
+            app_of(installation, [name]), lambda: say(f"{name} is ready at {listener.url}")
+        )
 
 
 def gateway(
@@ -117,7 +125,7 @@ def gateway(
     tls_key: TlsKey = None,
 ) -> None:
     """Put the console, and the routes of services that run apart, on one port."""
-    from wsdb_cli.cluster.gateway import gateway_app, urls_in
+    from wsdb.hosting.gateway import gateway_app, urls_in
     from wsdb_console.pages import add_console
     from wsdb_runtime.settings import load_settings
 
@@ -130,7 +138,7 @@ def gateway(
 def _listen(
     host: str, port: int, cert: Path | None = None, key: Path | None = None, name: str = "wsdb"
 ) -> "Listener":
-    from wsdb_cli.server import Listener
+    from wsdb.hosting.listener import Listener
     from wsdb_runtime.settings import load_settings
 
     given = {"tls_cert_file": cert, "tls_key_file": key}

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Annotated
 import msgspec
 from typer import Exit, Option
 
-from wsdb_cli.opening import open_site
-from wsdb_cli.terminal import say, warn
+from wsdb.environment import open_installation
+from wsdb_cli.output.terminal import say, warn
 from wsdb_runtime.errors import InvalidInputError
 
 if TYPE_CHECKING:
-    from wsdb_cli.simulation.driver import Results
-    from wsdb_cli.simulation.fleet import Fleet
+    from wsdb.simulation.driver import Results
+    from wsdb.simulation.fleet import Fleet
 
 MOST_REGISTERING_S = 600
 REASONS_SHOWN = 5
@@ -32,8 +32,8 @@ def simulate(
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Drive an invented fleet at the server of this data folder, and report rates and latencies."""
-    from wsdb_cli.simulation.driver import drive
-    from wsdb_cli.simulation.enrolment import enrolled_fleet
+    from wsdb.simulation.driver import drive
+    from wsdb.simulation.enrolment import enrolled_fleet
 
     async def run(fleet: "Fleet") -> "Results":
         say(f"Registering the fixed devices of a fleet of {devices:,}")
@@ -48,7 +48,10 @@ def simulate(
         calls = fleet.calls(random.Random(seed))
         return await drive(port, calls, seconds, rate or None, connections, seed)
 
-    with open_site("registry") as site, enrolled_fleet(site, devices, seed) as fleet:
+    with (
+        open_installation("registry") as installation,
+        enrolled_fleet(installation, devices, seed) as fleet,
+    ):
         results = asyncio.run(run(fleet))
     summary = _summary(results)
     print(msgspec.json.encode(summary).decode() if as_json else _table(summary))

@@ -5,8 +5,8 @@ from typing import Annotated
 import msgspec
 from typer import Option
 
-from wsdb_cli.opening import open_site
-from wsdb_cli.terminal import printable
+from wsdb.environment import open_installation
+from wsdb_cli.output.terminal import printable
 
 
 def terrain(as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False) -> None:
@@ -14,9 +14,9 @@ def terrain(as_json: Annotated[bool, Option("--json", help="Print JSON.")] = Fal
     from wsdb_geo.provenance import TileUsed
     from wsdb_geo.terrain_folder import tiles_in
 
-    with open_site() as site:
-        loaded = site.terrain
-        unused = tiles_in(site.terrain_folder, True, loaded.prepared_folder).unused
+    with open_installation() as installation:
+        loaded = installation.terrain
+        unused = tiles_in(installation.terrain_folder, True, loaded.prepared_folder).unused
     ready = [each for each in loaded.prepared.values() if each.is_ready]
     tiles = list(map(TileUsed.of, ready))
     flaws = [flaw.warning(each.tile.path.name) for each in ready for flaw in each.flaws]
@@ -27,6 +27,8 @@ def terrain(as_json: Annotated[bool, Option("--json", help="Print JSON.")] = Fal
     size_mb = sum(each.path.stat().st_size for each in ready) / 1e6
     lines = [f"{each.digest}  {each.resolution_arcsec:>5g}″  {each.name}" for each in tiles]
     lines += flaws + [f"{name} is not used: {reason}" for name, reason in unused.items()]
-    lines.append(f"{len(tiles):,} tiles in {site.terrain_folder}, with the digest {loaded.digest}.")
+    lines.append(
+        f"{len(tiles):,} tiles in {installation.terrain_folder}, with the digest {loaded.digest}."
+    )
     lines.append(f"Their prepared copy takes {size_mb:,.0f} MB in {loaded.prepared_folder}.")
     print(printable("\n".join(lines)))

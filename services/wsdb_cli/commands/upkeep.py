@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from wsdb_cli.opening import open_site
-from wsdb_cli.terminal import printable, say
+from wsdb.environment import open_installation
+from wsdb_cli.output.terminal import printable, say
 from wsdb_runtime.errors import NotFoundError, shown
 
 dead_letters = typer.Typer(help="Events that a service could not handle.", no_args_is_help=True)
@@ -15,11 +15,11 @@ dead_letters = typer.Typer(help="Events that a service could not handle.", no_ar
 
 def migrate() -> None:
     """Bring every store's tables up to date. Each service also does this for itself."""
-    from wsdb_cli.site import SCHEMAS
+    from wsdb.installation import SCHEMAS
 
-    with open_site() as site:
+    with open_installation() as installation:
         for service in SCHEMAS:
-            site.store(service)
+            installation.store(service)
     say("Every store is up to date.")
 
 
@@ -29,13 +29,13 @@ def list_letters() -> None:
     from wsdb_runtime.messaging.dead_letters import waiting_letters
 
     async def show() -> None:
-        async with aclosing(site.new_bus()) as bus:
+        async with aclosing(installation.new_bus()) as bus:
             for event in await waiting_letters(bus):
                 letter, time = event.message, f"{event.time:%Y-%m-%dT%H:%M:%SZ}"
                 where = f"{letter.service}  {letter.topic}  {letter.position}"
                 print(printable(f"{letter.id}  {time}  {where}  {' '.join(letter.reason.split())}"))
 
-    with open_site() as site:
+    with open_installation() as installation:
         asyncio.run(show())
 
 
@@ -46,7 +46,7 @@ def replay(ids: Annotated[list[str], typer.Argument(help="As `list` shows them."
     from wsdb_runtime.messaging.topics import TOPICS
 
     async def send_again() -> None:
-        async with aclosing(site.new_bus()) as bus:
+        async with aclosing(installation.new_bus()) as bus:
             waiting = {event.key: event.message for event in await letters.waiting_letters(bus)}
             if unknown := [each for each in ids if each not in waiting]:
                 raise NotFoundError(
@@ -54,8 +54,8 @@ def replay(ids: Annotated[list[str], typer.Argument(help="As `list` shows them."
                 )
             for letter in (waiting[each] for each in dict.fromkeys(ids)):
                 owner = TOPICS[letter.topic].owner
-                await letters.replay(bus, letter, site.store(owner) if owner else None)
+                await letters.replay(bus, letter, installation.store(owner) if owner else None)
                 say(f"Replayed {letter.id} on {letter.topic}.")
 
-    with open_site() as site:
+    with open_installation() as installation:
         asyncio.run(send_again())

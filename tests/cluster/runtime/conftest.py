@@ -4,7 +4,7 @@ from contextlib import closing
 
 import pytest
 
-from wsdb_cli.site import Site
+from wsdb.installation import Installation
 from wsdb_runtime.settings import Settings
 
 
@@ -20,6 +20,8 @@ def topics(servers):
 
 
 @pytest.fixture
-def site(servers, topics, tmp_path):
-    with closing(Site(Settings(data_dir=tmp_path, **servers.new_database(), **topics))) as site:
-        yield site
+def installation(servers, topics, tmp_path):
+    with closing(
+        Installation(Settings(data_dir=tmp_path, **servers.new_database(), **topics))
+    ) as installation:
+        yield installation

@@ -10,17 +10,17 @@ import sqlalchemy as sa
 
 from tests.support.product import eventually
 from tests.support.tools import tool
-from wsdb_cli.cluster.postgres import USERNAME, not_as_root
-from wsdb_cli.cluster.processes import Child, free_port, is_listening
-from wsdb_cli.site import SCHEMAS, Site
+from wsdb.cluster.postgres import USERNAME, not_as_root
+from wsdb.cluster.processes import Child, free_port, is_listening
+from wsdb.installation import SCHEMAS, Installation
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.settings import Settings
 from wsdb_runtime.storage import outbox, store
 
 
-def test_a_writer_that_goes_silent_loses_the_lock_and_its_change(site, monkeypatch):
+def test_a_writer_that_goes_silent_loses_the_lock_and_its_change(installation, monkeypatch):
     monkeypatch.setattr(store, "IDLE_WRITE_S", 2)
-    own = site.store("bus")
+    own = installation.store("bus")
     with pytest.raises(UnavailableError), own.write() as silent:
         outbox.move_cursor(silent, "silent", 1)
         with own.write() as other:
@@ -29,9 +29,9 @@ def test_a_writer_that_goes_silent_loses_the_lock_and_its_change(site, monkeypat
         assert [outbox.cursor(connection, name) for name in ("silent", "other")] == [0, 1]
 
 
-def test_a_relay_that_goes_silent_loses_its_turn(site, monkeypatch):
+def test_a_relay_that_goes_silent_loses_its_turn(installation, monkeypatch):
     monkeypatch.setattr(store, "IDLE_TURN_S", 2)
-    own = site.store("bus")
+    own = installation.store("bus")
 
     def is_free():
         with own.turn("relay") as connection:
@@ -42,8 +42,8 @@ def test_a_relay_that_goes_silent_loses_its_turn(site, monkeypatch):
         eventually(is_free)
 
 
-def test_connections_notice_a_server_that_has_vanished(site):
-    with site.store("bus").read() as connection:
+def test_connections_notice_a_server_that_has_vanished(installation):
+    with installation.store("bus").read() as connection:
         number = connection.connection.dbapi_connection.fileno()
         with socket.fromfd(number, socket.AF_INET, socket.SOCK_STREAM) as own:
             assert own.getsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE)
@@ -75,9 +75,9 @@ def through_pgbouncer(servers, folder):
 def test_every_store_keeps_to_its_own_schema_through_pgbouncer(servers, tmp_path):
     with (
         through_pgbouncer(servers, tmp_path) as url,
-        closing(Site(Settings(data_dir=tmp_path, database_url=url))) as site,
+        closing(Installation(Settings(data_dir=tmp_path, database_url=url))) as installation,
     ):
-        stores = [site.store(service) for service in SCHEMAS]
+        stores = [installation.store(service) for service in SCHEMAS]
 
         def increment(own):
             with own.write() as connection:

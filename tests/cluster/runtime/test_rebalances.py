@@ -27,14 +27,16 @@ def reports(number):
 
 
 @asynccontextmanager
-async def working(site, consumer_of):
-    async with aclosing(site.new_bus()) as bus:
+async def working(installation, consumer_of):
+    async with aclosing(installation.new_bus()) as bus:
         consumers = [consumer_of(bus)]
         async with Supervisor([lambda: bus.consume("dutycycle", consumers)]).running():
             yield bus
 
 
-async def test_a_partitions_first_event_is_not_lost_to_a_rebalance(site, topics, monkeypatch):
+async def test_a_partitions_first_event_is_not_lost_to_a_rebalance(
+    installation, topics, monkeypatch
+):
     """Faust drops an event that comes between losing its partitions and resuming them."""
     firings = metric("watchdog_firings_total", watchdog="agents")
     unsent = list({partition_of(r.key.encode(), PER_DEVICE): r for r in reports(1)}.values())
@@ -57,7 +59,7 @@ async def test_a_partitions_first_event_is_not_lost_to_a_rebalance(site, topics,
 
     monkeypatch.setattr(agents._AgentWorker, "_finish_batches", send_as_partitions_are_revoked)
     monkeypatch.setattr(agents._AgentWorker, "_rewind", rewind_slowly)
-    async with working(site, lambda _bus: Consumer(AIRTIME, handle)) as bus:
+    async with working(installation, lambda _bus: Consumer(AIRTIME, handle)) as bus:
         await send()
         await until(lambda: handled)
         while unsent:
@@ -67,24 +69,26 @@ async def test_a_partitions_first_event_is_not_lost_to_a_rebalance(site, topics,
     assert metric("watchdog_firings_total", watchdog="agents") == firings
 
 
-async def test_an_offset_committed_for_a_deleted_topic_skips_nothing_in_the_new_one(site):
-    handled, kafka = set(), KafkaConnection(site.settings)
+async def test_an_offset_committed_for_a_deleted_topic_skips_nothing_in_the_new_one(installation):
+    handled, kafka = set(), KafkaConnection(installation.settings)
 
     async def handle(events):
         handled.update(event.key for event in events)
 
-    async with aclosing(site.new_bus()) as bus:
+    async with aclosing(installation.new_bus()) as bus:
         await bus.send(reports(1))
     partitions = [TopicPartition(kafka.physical(AIRTIME.name), n) for n in range(PER_DEVICE)]
     late = await started_consumer(kafka, group_id=group_of(kafka, "dutycycle"))
     late.assign(partitions)
     await late.commit(dict.fromkeys(partitions, (2, "the id of a deleted topic")))
     await stop_consumer(late)
-    async with working(site, lambda _bus: Consumer(AIRTIME, handle)):
+    async with working(installation, lambda _bus: Consumer(AIRTIME, handle)):
         await until(lambda: handled == set(KEYS))
 
 
-async def test_a_table_is_rebuilt_when_its_topics_grow_and_when_one_is_deleted(site, topics):
+async def test_a_table_is_rebuilt_when_its_topics_grow_and_when_one_is_deleted(
+    installation, topics
+):
     def adding(bus):
         table = bus.table(LEDGERS)
 
@@ -106,15 +110,15 @@ async def test_a_table_is_rebuilt_when_its_topics_grow_and_when_one_is_deleted(s
             rows = {record.key: numbers_in(record) async for record in read_to_end(bus, LEDGERS)}
             return rows == {key: list(range(1, number + 1)) for key in KEYS}
 
-        write(site, *reports(number), service="dutycycle")
+        write(installation, *reports(number), service="dutycycle")
         await until(is_counted)
 
-    async with relaying(site, "dutycycle") as bus:
-        async with working(site, adding):
+    async with relaying(installation, "dutycycle") as bus:
+        async with working(installation, adding):
             await add(bus, 1)
             await grow_topics(topics, AIRTIME.name, LEDGERS.name)
             await add(bus, 2)
-        async with working(site, adding):  # which restores the table from Kafka
+        async with working(installation, adding):  # which restores the table from Kafka
             await add(bus, 3)
             await delete_topics(topics, LEDGERS.name)
             await add(bus, 4)

@@ -1,0 +1,81 @@
+"""A uvicorn server that takes every waiting connection at once.
+
+libuv takes one in each turn of the loop. Under load the rest would wait in the kernel for seconds,
+where they can be neither answered nor told to come back.
+"""
+
+import asyncio
+import faulthandler
+import logging
+import resource
+import socket
+from contextlib import suppress
+from types import FrameType
+
+import uvicorn
+
+log = logging.getLogger(__name__)
+
+OUT_OF_FILES_REST_S = 0.2
+MOST_OPEN_FILES = 10_000
+LONGEST_STOP_S = 14
+
+
+class UvicornServer(uvicorn.Server):
+    def __init__(self, config: uvicorn.Config, listening: socket.socket) -> None:
+        super().__init__(config)
+        self._listening, self._opening = listening, set[asyncio.Task[None]]()
+
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        await super().startup([])
+        _allow_more_files()
+        self._listening.setblocking(False)
+        self._listening.listen(self.config.backlog)
+        self._watch()
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        asyncio.get_running_loop().remove_reader(self._listening)
+        self._listening.close()
+        await super().shutdown([])
+
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        if not self.should_exit:
+            # Its timer needs neither the event loop nor the GIL. It logs what was still running.
+            faulthandler.dump_traceback_later(LONGEST_STOP_S, exit=True)
+        super().handle_exit(sig, frame)
+
+    def _watch(self) -> None:
+        if not self.should_exit:
+            asyncio.get_running_loop().add_reader(self._listening, self._accept)
+
+    def _accept(self) -> None:
+        for _ in range(self.config.backlog):
+            try:
+                connection, _address = self._listening.accept()
+            except (BlockingIOError, ConnectionAbortedError):
+                return
+            except OSError as error:
+                log.warning("cannot take a connection: %s", error)
+                (loop := asyncio.get_running_loop()).remove_reader(self._listening)
+                loop.call_later(OUT_OF_FILES_REST_S, self._watch)
+                return
+            self._opening.add(task := asyncio.create_task(self._open(connection)))
+            task.add_done_callback(self._opening.discard)
+
+    async def _open(self, connection: socket.socket) -> None:
+        def protocol() -> asyncio.Protocol:
+            state = {"server_state": self.server_state, "app_state": self.lifespan.state}
+            return self.config.http_protocol_class(config=self.config, **state)  # type: ignore[call-arg]
+
+        with suppress(OSError):  # it has hung up, or does not speak TLS
+            await asyncio.get_running_loop().connect_accepted_socket(
+                protocol, connection, ssl=self.config.ssl
+            )
+
+
+def _allow_more_files() -> None:
+    """Many systems begin a process with 256 or 1,024."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 <= soft < MOST_OPEN_FILES:
+        most = MOST_OPEN_FILES if hard == resource.RLIM_INFINITY else min(hard, MOST_OPEN_FILES)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most, hard))

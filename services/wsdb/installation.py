@@ -1,0 +1,86 @@
+"""One installation: its settings, stores and terrain."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+import wsdb_ingestion.tables as ingestion
+import wsdb_notification.tables as notification
+import wsdb_registry.tables as registry
+from wsdb.terrain_loading import load_terrain
+from wsdb_geo.terrain import Terrain
+from wsdb_rules.ruleset import RuleSet, rule_set
+from wsdb_runtime.clock import system_clock
+from wsdb_runtime.messaging.bus import Bus
+from wsdb_runtime.messaging.local_bus import BUS_STORE, LocalBus
+from wsdb_runtime.settings import Settings
+from wsdb_runtime.storage.schema import migrate
+from wsdb_runtime.storage.store import Store
+
+
+class Schema(NamedTuple):
+    """What a store holds beside its outbox."""
+
+    tables: list[sa.Table]
+    migrations: list[Path]
+
+
+SCHEMAS = {
+    "registry": Schema(registry.metadata.sorted_tables, [registry.MIGRATIONS]),
+    "ingestion": Schema(ingestion.metadata.sorted_tables, [ingestion.MIGRATIONS]),
+    "notification": Schema(notification.metadata.sorted_tables, [notification.MIGRATIONS]),
+    "dutycycle": Schema([], []),
+    BUS_STORE: Schema([], []),
+}
+
+
+class Installation:
+    def __init__(self, settings: Settings) -> None:
+        self.settings, self.folder = settings, settings.folder
+        self.rules: RuleSet = rule_set(settings.rules)
+        self._stores: dict[str, Store] = {}
+
+    def store(self, service: str) -> Store:
+        if service not in self._stores:
+            if url := self.settings.database_url:
+                store = Store.on_postgres(service, url.get_secret_value())
+            else:
+                store = Store.on_sqlite(service, self.folder)
+            migrate(store, *SCHEMAS[service].migrations)
+            if service == "ingestion":
+                self._finish_upgrade(store)
+            self._stores[service] = store
+        return self._stores[service]
+
+    def _finish_upgrade(self, store: Store) -> None:
+        with store.read() as connection:
+            is_due = connection.execute(sa.select(ingestion.upgrades_due)).first()
+        if is_due:
+            from wsdb_ingestion.upgrades import finish_upgrade  # slow to import
+
+            finish_upgrade(store, self.rules, system_clock())
+
+    def new_bus(self) -> Bus:
+        if not self.settings.kafka_brokers:
+            return LocalBus(self.store)
+        from wsdb_runtime.messaging.kafka.bus import KafkaBus
+
+        return KafkaBus(self.settings)
+
+    @property
+    def terrain_folder(self) -> Path:
+        """Unless another is named, the one that `wsdb fetch` and the demo fill."""
+        return (None if self.settings.demo else self.settings.terrain) or self.folder / "terrain"
+
+    @cached_property
+    def terrain(self) -> Terrain:
+        """Prepared, so that no answer waits while a tile is unpacked."""
+        folder = self.terrain_folder
+        prepared_folder = self.settings.prepared_terrain or self.folder / "prepared-terrain"
+        return load_terrain(folder, prepared_folder, may_be_empty=folder != self.settings.terrain)
+
+    def close(self) -> None:
+        for store in self._stores.values():
+            store.close()

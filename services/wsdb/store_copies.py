@@ -1,0 +1,58 @@
+"""Copies every store of one installation into another, on either kind of database."""
+
+import sqlalchemy as sa
+
+from wsdb.installation import SCHEMAS, Installation
+from wsdb_runtime.access import audit
+from wsdb_runtime.storage import outbox
+
+ROWS_AT_ONCE = 1000
+COMMON_TABLES = (outbox.outbox, outbox.cursors, audit.trail)
+
+
+def copy_into(source: Installation, target: Installation) -> None:
+    """Safe to repeat, because it begins by emptying what an interrupted copy left.
+
+    Consumers' places are copied first, so a copy of a live site repeats events and never skips one.
+    """
+    for service, schema in reversed(SCHEMAS.items()):
+        with source.store(service).read() as reader, target.store(service).write() as writer:
+            for table in (*COMMON_TABLES, *schema.tables):
+                writer.execute(table.delete())
+                rows = reader.execute(sa.select(table).execution_options(yield_per=ROWS_AT_ONCE))
+                for batch in rows.mappings().partitions():
+                    writer.execute(table.insert(), [dict(row) for row in batch])
+            # Whatever Kafka the copy meets must be filled from the start.
+            writer.execute(
+                outbox.cursors.delete().where(outbox.cursors.c.name.startswith("relay/"))
+            )
+            _continue_sequence(writer, _last_sequence(reader))
+
+
+def is_empty(installation: Installation) -> bool:
+    """Cursors do not count: a relay that has nothing to send keeps some too."""
+    tables = outbox.outbox, audit.trail
+    for service in SCHEMAS:
+        with installation.store(service).read() as connection:
+            if any(connection.execute(sa.select(table).limit(1)).first() for table in tables):
+                return False
+    return True
+
+
+def _last_sequence(connection: sa.Connection) -> int:
+    """It counts rows that have expired since, because a consumer's place may be among them."""
+    if connection.dialect.name == "sqlite":
+        return (
+            connection.scalar(sa.text("SELECT seq FROM sqlite_sequence WHERE name = 'outbox'")) or 0
+        )
+    return connection.scalar(sa.text("SELECT last_value FROM outbox_sequence_seq")) or 0
+
+
+def _continue_sequence(connection: sa.Connection, last: int) -> None:
+    if connection.dialect.name != "sqlite":
+        connection.execute(sa.select(sa.func.setval("outbox_sequence_seq", last + 1)))
+        return
+    connection.execute(sa.text("DELETE FROM sqlite_sequence WHERE name = 'outbox'"))
+    connection.execute(
+        sa.text("INSERT INTO sqlite_sequence VALUES ('outbox', :last)"), {"last": last}
+    )

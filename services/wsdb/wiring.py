@@ -1,0 +1,99 @@
+"""Builds the services, and joins any of them into one HTTP application."""
+
+import asyncio
+import sys
+from collections.abc import Iterable
+
+from fastapi import FastAPI
+
+from wsdb.installation import Installation
+from wsdb.routing import ServiceName
+from wsdb_console.pages import add_console
+from wsdb_runtime.clock import system_clock
+from wsdb_runtime.errors import InvalidInputError, UnavailableError
+from wsdb_runtime.http.app import create_app
+from wsdb_runtime.http.registry_calls import DeviceRegistry, RemoteRegistry
+from wsdb_runtime.service import Service, Surroundings
+from wsdb_runtime.settings import Settings
+
+_NEEDED_APART = {
+    ServiceName.REGISTRY: ("database_url", "service_token"),
+    ServiceName.AVAILABILITY: ("registry_url", "service_token"),
+}
+
+
+def check_can_run_apart(settings: Settings, name: ServiceName) -> None:
+    needed = ("kafka_brokers", *_NEEDED_APART.get(name, ("database_url",)))
+    if unset := [f"WSDB_{each.upper()}" for each in needed if not getattr(settings, each)]:
+        raise InvalidInputError("bad-setting", f"to run {name} alone, set {', '.join(unset)}")
+
+
+def app_of(installation: Installation, names: Iterable[ServiceName] = ServiceName) -> FastAPI:
+    surroundings, names = (
+        Surroundings(installation.settings, installation.new_bus(), system_clock),
+        list(names),
+    )
+    services = [_service(installation, surroundings, name, names) for name in names]
+    app = create_app(services, surroundings.bus, installation.settings.most_waiting)
+    if ServiceName.AVAILABILITY in names:  # which gets the paths that no other service has
+        add_console(app, installation.settings)
+    return app
+
+
+def _service(
+    installation: Installation,
+    surroundings: Surroundings,
+    name: ServiceName,
+    together: list[ServiceName],
+) -> Service:
+    """Each import is here so that a process loads only the services that it runs."""
+    match name:
+        case ServiceName.REGISTRY:
+            import wsdb_registry.service
+
+            return wsdb_registry.service.create_service(surroundings, installation.store(name))
+        case ServiceName.INGESTION:
+            import wsdb_ingestion.service
+
+            return wsdb_ingestion.service.create_service(
+                surroundings, installation.store(name), lambda: installation.terrain, _refresh
+            )
+        case ServiceName.AVAILABILITY:
+            import wsdb_availability.service
+
+            registry = _registry(installation, together)
+            return wsdb_availability.service.create_service(
+                surroundings, installation.terrain, registry
+            )
+        case ServiceName.NOTIFICATION:
+            import wsdb_notification.service
+
+            return wsdb_notification.service.create_service(surroundings, installation.store(name))
+        case ServiceName.DUTYCYCLE:
+            import wsdb_dutycycle.service
+
+            return wsdb_dutycycle.service.create_service(surroundings, installation.store(name))
+
+
+async def _refresh() -> None:
+    """In a process of its own, because an import would hold up requests in this one."""
+    command = sys.executable, "-m", "wsdb_cli", "fetch"
+    process = await asyncio.create_subprocess_exec(*command, stderr=asyncio.subprocess.PIPE)
+    try:
+        _, errors = await process.communicate()
+    finally:
+        if process.returncode is None:
+            process.kill()
+    if process.returncode:
+        raise UnavailableError(
+            "refresh", errors.decode(errors="replace").strip().rpartition("\n")[2]
+        )
+
+
+def _registry(installation: Installation, together: list[ServiceName]) -> DeviceRegistry:
+    url, token = installation.settings.registry_url, installation.settings.service_token
+    if ServiceName.REGISTRY not in together and url and token:
+        return RemoteRegistry(url, token.get_secret_value())
+    from wsdb_registry.devices import Devices
+
+    return Devices(installation.store(ServiceName.REGISTRY), installation.rules)
