@@ -12,10 +12,10 @@ from wsdb.installation import Installation
 from wsdb_geo.tiles import TerrainError, is_tile
 from wsdb_ingestion import imports
 from wsdb_ingestion.catalogue import Catalogue
+from wsdb_ingestion.contour_cache import ContourCache, record_contour_inputs
 from wsdb_ingestion.corrections import Corrections
-from wsdb_ingestion.formats.readers import Reader
+from wsdb_ingestion.formats.readers import FormatReader
 from wsdb_ingestion.formats.wavedb import ARCHIVE_NAME
-from wsdb_ingestion.recipes import Recipes, record_recipes
 from wsdb_ingestion.records import PEER, REGISTERED, Records
 from wsdb_ingestion.safeguards import MOST_SHARE_LOST
 from wsdb_notification.addresses import Address, read_addresses, replace_addresses
@@ -61,7 +61,7 @@ def read_import_files(paths: Sequence[Path], source: str | None = None) -> Impor
         raise InvalidInputError(
             "bad-source", f"{shown(source)} cannot name a source; try a plain word"
         )
-    reader, delivery = Reader(source), ImportFiles()
+    reader, delivery = FormatReader(source), ImportFiles()
     for file in _files(paths, delivery.passed_over):
         if ARCHIVE_NAME.search(file.name):
             count = max(0, sum(bool(line.strip()) for line in file.lines()) - 1)
@@ -93,7 +93,7 @@ def run_import(
     with store.read() as connection:
         corrections = Corrections(connection)
         recipes = (
-            Recipes(connection, installation.rules, installation.terrain)
+            ContourCache(connection, installation.rules, installation.terrain)
             if records.listings
             else None
         )
@@ -126,7 +126,7 @@ def run_import(
             raise ImportRefusedError(outcome)
         if arrivals:
             imports.commit(catalogue, records, outcome, now)
-            record_recipes(catalogue.connection, chain(*arrivals.values()))
+            record_contour_inputs(catalogue.connection, chain(*arrivals.values()))
         _write_lists(installation, delivery, writing)
     return outcome
 

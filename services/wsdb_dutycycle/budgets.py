@@ -6,8 +6,8 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from wsdb_dutycycle import bands, spans
-from wsdb_dutycycle.bands import Band, BandIndex
+from wsdb_dutycycle import frequency_ranges, spans
+from wsdb_dutycycle.frequency_ranges import FrequencyRange, RangeIndex
 from wsdb_dutycycle.ledger import LATEST_REPORT, milliseconds
 from wsdb_dutycycle.workload import Workload
 from wsdb_events.v1 import airtime_pb2 as pb
@@ -134,19 +134,20 @@ class BudgetReplica:
         by_account[account] = stored
 
 
-async def _used_by_band_ms(budget: Budget, since_ms: int) -> dict[Band, int]:
+async def _used_by_band_ms(budget: Budget, since_ms: int) -> dict[FrequencyRange, int]:
     by_band = {
-        bands.band_of(each): spans.unpacked(each.on_air) async for each in paced(budget.bands)
-    } or bands.airtime_in(budget)
-    index = BandIndex(by_band)
+        frequency_ranges.band_of(each): spans.unpacked(each.on_air)
+        async for each in paced(budget.bands)
+    } or frequency_ranges.airtime_in(budget)
+    index = RangeIndex(by_band)
     return {
-        band: spans.airtime_after_ms(bands.occupancy(by_band, index, band), since_ms)
+        band: spans.airtime_after_ms(frequency_ranges.occupancy(by_band, index, band), since_ms)
         async for band in paced(by_band)
     }
 
 
 def _described(violation: pb.Violation, now_ms: int) -> Violation:
-    band = bands.band_of(violation)
+    band = frequency_ranges.band_of(violation)
     return Violation(
         id=violation.id,
         start=datetime.fromtimestamp(violation.start_ms / 1000, UTC),

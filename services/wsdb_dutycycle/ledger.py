@@ -5,8 +5,8 @@ from itertools import count
 
 import numpy as np
 
-from wsdb_dutycycle import bands, spans, violations
-from wsdb_dutycycle.bands import ALL_SPECTRUM, Band, BandIndex, ByBand
+from wsdb_dutycycle import frequency_ranges, spans, violations
+from wsdb_dutycycle.frequency_ranges import ALL_SPECTRUM, ByBand, FrequencyRange, RangeIndex
 from wsdb_dutycycle.spans import Overrun
 from wsdb_events.v1 import airtime_pb2 as pb
 from wsdb_rules.ruleset import Narrowband
@@ -31,7 +31,7 @@ def enter(
 
     Nothing here reads a clock, so a report that is handled again raises the same violation again.
     """
-    now_ms, reported = milliseconds(event.time), bands.airtime_in(event.message)
+    now_ms, reported = milliseconds(event.time), frequency_ranges.airtime_in(event.message)
     by_band = _airtime_in(ledger)
     for band, bursts in reported.items():
         by_band[band] = spans.union(
@@ -45,7 +45,7 @@ def enter(
 
 def budget_of(rules: Narrowband, ledger: pb.Ledger, event: Event[pb.AirtimeReport]) -> pb.Budget:
     recent = _after(_airtime_in(ledger), _recent_ms(rules, milliseconds(event.time)))
-    packed = bands.packed(recent)
+    packed = frequency_ranges.packed(recent)
     return pb.Budget(
         transmitter=event.message.transmitter,
         on_air=packed[0].on_air
@@ -57,9 +57,11 @@ def budget_of(rules: Narrowband, ledger: pb.Ledger, event: Event[pb.AirtimeRepor
     )
 
 
-def _overruns(rules: Narrowband, by_band: ByBand, reported: ByBand) -> list[tuple[Band, Overrun]]:
+def _overruns(
+    rules: Narrowband, by_band: ByBand, reported: ByBand
+) -> list[tuple[FrequencyRange, Overrun]]:
     """Those of every band that the report counts against."""
-    index, reported_index = BandIndex(by_band), BandIndex(reported)
+    index, reported_index = RangeIndex(by_band), RangeIndex(reported)
     window_ms, limit_ms = 1000 * rules.airtime_window_s, 1000 * rules.airtime_s
     # Widest first, so that a spent channel is one violation and not one for each of its slots.
     touched = sorted(
@@ -69,13 +71,15 @@ def _overruns(rules: Narrowband, by_band: ByBand, reported: ByBand) -> list[tupl
     return [
         (band, overrun)
         for band in touched
-        for overrun in spans.overruns(bands.occupancy(by_band, index, band), window_ms, limit_ms)
+        for overrun in spans.overruns(
+            frequency_ranges.occupancy(by_band, index, band), window_ms, limit_ms
+        )
     ]
 
 
 def _update_violations(
     ledger: pb.Ledger,
-    overruns: list[tuple[Band, Overrun]],
+    overruns: list[tuple[FrequencyRange, Overrun]],
     event: Event[pb.AirtimeReport],
     now_ms: int,
 ) -> list[pb.Violation]:
@@ -95,12 +99,12 @@ def _store_airtime(ledger: pb.Ledger, by_band: ByBand) -> None:
     if ALL_SPECTRUM in by_band:
         ledger.on_air.CopyFrom(spans.packed(by_band.pop(ALL_SPECTRUM)))
     del ledger.bands[:]
-    ledger.bands.extend(bands.packed(by_band))
+    ledger.bands.extend(frequency_ranges.packed(by_band))
 
 
 def _airtime_in(ledger: pb.Ledger) -> ByBand:
     everywhere = {ALL_SPECTRUM: spans.unpacked(ledger.on_air)} if ledger.on_air.steps_ms else {}
-    return bands.unpacked(ledger.bands) | everywhere
+    return frequency_ranges.unpacked(ledger.bands) | everywhere
 
 
 def _recent_ms(rules: Narrowband, now_ms: int) -> int:

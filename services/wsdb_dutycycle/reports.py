@@ -13,7 +13,7 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field, ValidationError
 
 from wsdb_dutycycle import spans
-from wsdb_dutycycle.bands import ALL_SPECTRUM, Band
+from wsdb_dutycycle.frequency_ranges import ALL_SPECTRUM, FrequencyRange
 from wsdb_dutycycle.ledger import LATEST_REPORT, milliseconds
 from wsdb_dutycycle.workload import Workload
 from wsdb_events.v1.airtime_pb2 import AirtimeReport, Transmitter
@@ -35,7 +35,7 @@ MOST_REPORT_BYTES = 4096
 MOST_COMMAS = 20 * MOST_REPORTS
 CLOCK_ERROR = timedelta(minutes=5)
 
-_Bursts = dict[Band, list[tuple[int, int]]]
+_Bursts = dict[FrequencyRange, list[tuple[int, int]]]
 
 
 class Report(BaseModel, allow_inf_nan=False, coerce_numbers_to_str=True):
@@ -136,8 +136,8 @@ def _invalid(message: str) -> InvalidInputError:
     return InvalidInputError("invalid-input", message)
 
 
-def _band(rules: Narrowband, index: int, report: Report) -> Band:
-    low_hz, high_hz = band = Band(*edges_hz(report.channel))
+def _band(rules: Narrowband, index: int, report: Report) -> FrequencyRange:
+    low_hz, high_hz = band = FrequencyRange(*edges_hz(report.channel))
     if (start_hz := report.start_hz) is not None:
         slot = slot_holding(rules, start_hz, start_hz + rules.slot_hz, is_bonded=True)
         if slot is None or not low_hz <= start_hz < high_hz:
@@ -146,5 +146,5 @@ def _band(rules: Narrowband, index: int, report: Report) -> Band:
                 f"{index}.start_hz is not where a slot of channel {report.channel} starts,"
                 f" as {low_hz + rules.edge_guard_hz} is; no report was taken",
             )
-        band = Band(*slot)
+        band = FrequencyRange(*slot)
     return band if rules.airtime_is_by_slot else ALL_SPECTRUM

@@ -6,8 +6,8 @@ from itertools import chain
 
 import numpy as np
 
-from wsdb_dutycycle import bands, spans
-from wsdb_dutycycle.bands import ALL_SPECTRUM, Band
+from wsdb_dutycycle import frequency_ranges, spans
+from wsdb_dutycycle.frequency_ranges import ALL_SPECTRUM, FrequencyRange
 from wsdb_dutycycle.spans import Overrun
 from wsdb_events.v1 import airtime_pb2 as pb
 
@@ -18,7 +18,7 @@ MOST_WHEN_MERGED = 24
 
 def updated(
     known: Sequence[pb.Violation],
-    overruns: Sequence[tuple[Band, Overrun]],
+    overruns: Sequence[tuple[FrequencyRange, Overrun]],
     transmitter: pb.Transmitter,
     new_ids: Iterator[str],
 ) -> list[pb.Violation]:
@@ -28,7 +28,7 @@ def updated(
     """
     violations = _with_overruns(known, overruns, transmitter, new_ids)
     if len(violations) > MOST_VIOLATIONS:
-        everywhere = [each for each in known if bands.band_of(each) == ALL_SPECTRUM]
+        everywhere = [each for each in known if frequency_ranges.band_of(each) == ALL_SPECTRUM]
         earlier = (Overrun(each.start_ms, each.end_ms, each.peak_ms) for each in known)
         merged = _merged([*earlier, *(each for _, each in overruns)])
         violations = _with_overruns(
@@ -39,14 +39,14 @@ def updated(
 
 def _with_overruns(
     known: Iterable[pb.Violation],
-    overruns: Iterable[tuple[Band, Overrun]],
+    overruns: Iterable[tuple[FrequencyRange, Overrun]],
     transmitter: pb.Transmitter,
     new_ids: Iterator[str],
 ) -> list[pb.Violation]:
     """Stops as soon as there are too many."""
-    by_band, count = defaultdict[Band, list[pb.Violation]](list), 0
+    by_band, count = defaultdict[FrequencyRange, list[pb.Violation]](list), 0
     for each in known:
-        by_band[bands.band_of(each)].append(each)
+        by_band[frequency_ranges.band_of(each)].append(each)
         count += 1
     for band, overrun in overruns:
         same = [each for each in by_band.get(band, ()) if _overlaps(each, overrun)]

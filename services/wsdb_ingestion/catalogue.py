@@ -23,7 +23,7 @@ UNPUBLISHED_KINDS = (Kind.FCC_CONTOUR,)
 
 
 @dataclass(frozen=True)
-class Held:
+class StoredEntity:
     kind: Kind
     source: str
     entity: ProtectedEntity
@@ -67,18 +67,18 @@ class Version:
 
 
 class Change(NamedTuple):
-    written: Sequence[Held] = ()
+    written: Sequence[StoredEntity] = ()
     removed_ids: Collection[str] = ()
 
 
 class Baseline:
     """Remembers how entities stood, so that they can then be changed in place."""
 
-    def __init__(self, in_force: Collection[Held]) -> None:
+    def __init__(self, in_force: Collection[StoredEntity]) -> None:
         self.states = {held.id: (held.digest(), held.rows) for held in in_force}
         self.names = {held.id: held.entity.name for held in in_force}
 
-    def change_to(self, in_force: Collection[Held]) -> Change:
+    def change_to(self, in_force: Collection[StoredEntity]) -> Change:
         written = [
             held for held in in_force if self.states.get(held.id) != (held.digest(), held.rows)
         ]
@@ -102,16 +102,16 @@ class Catalogue:
     def latest(self) -> Version | None:
         return next(iter(self.versions(1)), None)
 
-    def in_force(self, *conditions: sa.ColumnElement[bool]) -> list[Held]:
+    def in_force(self, *conditions: sa.ColumnElement[bool]) -> list[StoredEntity]:
         rows = self.connection.execute(sa.select(entities).where(*conditions))
         return sorted(map(_held, rows), key=lambda held: held.id)  # here, because collations differ
 
-    def named(self, names: Collection[str]) -> list[Held]:
+    def named(self, names: Collection[str]) -> list[StoredEntity]:
         ordered = sorted(names)
         batches = (ordered[at : at + IDS_AT_ONCE] for at in range(0, len(ordered), IDS_AT_ONCE))
         return [held for batch in batches for held in self.in_force(entities.c.name.in_(batch))]
 
-    def as_of(self, number: int) -> list[Held]:
+    def as_of(self, number: int) -> list[StoredEntity]:
         was_in_force = (
             past_entities.c.since_version <= number,
             past_entities.c.until_version > number,
@@ -185,11 +185,13 @@ class Catalogue:
         return digests
 
 
-def _held(row: sa.Row[Any]) -> Held:
-    return Held(Kind(row.kind), row.source, ProtectedEntity.FromString(row.entity), row.rows)
+def _held(row: sa.Row[Any]) -> StoredEntity:
+    return StoredEntity(
+        Kind(row.kind), row.source, ProtectedEntity.FromString(row.entity), row.rows
+    )
 
 
-def _row(held: Held, number: int) -> dict[str, Any]:
+def _row(held: StoredEntity, number: int) -> dict[str, Any]:
     return {
         "id": held.id,
         "since_version": number,

@@ -14,7 +14,7 @@ from shapely.geometry.base import BaseGeometry
 
 from wsdb_events.v1 import protection_pb2 as pb
 from wsdb_geo.earth import Position, distance_km
-from wsdb_ingestion.catalogue import UNPUBLISHED_KINDS, Held
+from wsdb_ingestion.catalogue import UNPUBLISHED_KINDS, StoredEntity
 from wsdb_ingestion.entities import position_of
 from wsdb_ingestion.records import Kind
 from wsdb_ingestion.schedules import Window, merged
@@ -39,7 +39,9 @@ class Finding(NamedTuple):
     km: float = 0
 
 
-def findings(before: Collection[Held], after: Collection[Held], now: datetime) -> list[Finding]:
+def findings(
+    before: Collection[StoredEntity], after: Collection[StoredEntity], now: datetime
+) -> list[Finding]:
     """`before` and `after` hold every entity of each name that has any change. Worst first."""
     earlier, later = _by_name(before), _by_name(after)
     newcomers = [held for key, group in later.items() if key not in earlier for held in group]
@@ -62,7 +64,7 @@ def findings(before: Collection[Held], after: Collection[Held], now: datetime) -
 
 
 def _compared(
-    kind: Kind, name: str, before: list[Held], after: list[Held], now: datetime
+    kind: Kind, name: str, before: list[StoredEntity], after: list[StoredEntity], now: datetime
 ) -> Iterator[Finding]:
     who = name if kind is Kind.TV_STATION else f"{name} ({kind})"
     had, has = _channels(before), _channels(after)
@@ -85,7 +87,7 @@ def _compared(
             yield Finding(Loss.SHRANK, kind, name, words)
 
 
-def _by_name(entities: Iterable[Held]) -> dict[tuple[Kind, str], list[Held]]:
+def _by_name(entities: Iterable[StoredEntity]) -> dict[tuple[Kind, str], list[StoredEntity]]:
     """Ids are numbered afresh by each import, and a station may be in several sources."""
     groups = defaultdict(list)
     for held in entities:
@@ -94,18 +96,20 @@ def _by_name(entities: Iterable[Held]) -> dict[tuple[Kind, str], list[Held]]:
     return groups
 
 
-def _renamed(gone: Held, newcomers: dict[tuple[Kind, int], list[Held]]) -> list[Held]:
+def _renamed(
+    gone: StoredEntity, newcomers: dict[tuple[Kind, int], list[StoredEntity]]
+) -> list[StoredEntity]:
     if gone.kind is not Kind.TV_STATION:
         return []
 
-    def site(held: Held) -> Position:
+    def site(held: StoredEntity) -> Position:
         return position_of(held.entity.tv_station.site)
 
     others = newcomers.get((gone.kind, gone.entity.channel), [])
     return [held for held in others if distance_km(site(held), site(gone)) < SAME_SITE_KM]
 
 
-def _channels(group: Iterable[Held]) -> set[int]:
+def _channels(group: Iterable[StoredEntity]) -> set[int]:
     entities = [held.entity for held in group]
     listed = {channel for each in entities for zone in each.zones for channel in zone.channels}
     return listed | {each.channel for each in entities if each.channel}
@@ -115,7 +119,7 @@ def _words(channels: set[int]) -> str:
     return " and ".join(map(str, sorted(channels)))
 
 
-def _shrinkage_km(before: list[Held], after: list[Held], channel: int) -> float:
+def _shrinkage_km(before: list[StoredEntity], after: list[StoredEntity], channel: int) -> float:
     """The furthest that any corner of the old zones lies outside the new ones of their kind."""
     old, new = _zones(before, channel), _zones(after, channel)
     worst_km = 0.0
@@ -141,7 +145,7 @@ def _furthest_outside(points: np.ndarray, shapes: Iterable[BaseGeometry]) -> flo
     return float(distances.max())
 
 
-def _zones(group: list[Held], channel: int) -> dict[pb.ZoneKind, set[bytes]]:
+def _zones(group: list[StoredEntity], channel: int) -> dict[pb.ZoneKind, set[bytes]]:
     zones = defaultdict(set)
     for zone in (zone for held in group for zone in held.entity.zones):
         if not zone.channels or channel in zone.channels:
@@ -150,11 +154,11 @@ def _zones(group: list[Held], channel: int) -> dict[pb.ZoneKind, set[bytes]]:
     return zones
 
 
-def _hours_lost(before: list[Held], after: list[Held], now: datetime) -> float:
+def _hours_lost(before: list[StoredEntity], after: list[StoredEntity], now: datetime) -> float:
     if not all(held.entity.windows for held in (*before, *after)):
         return 0
 
-    def hours(group: list[Held]) -> float:
+    def hours(group: list[StoredEntity]) -> float:
         windows: list[Window] = [
             (datetime.fromtimestamp(each.start_s, UTC), datetime.fromtimestamp(each.end_s, UTC))
             for held in group

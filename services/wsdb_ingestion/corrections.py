@@ -5,7 +5,7 @@ import json
 import sqlalchemy as sa
 
 from wsdb_ingestion import tables
-from wsdb_ingestion.records import DOUBTS, TILT_COLUMNS, Fields, Kind, Record
+from wsdb_ingestion.records import DOUBTS, TILT_COLUMNS, Fields, Kind, SourceRecord
 from wsdb_runtime.checksum import digest
 from wsdb_runtime.storage.store import upsert
 
@@ -16,7 +16,7 @@ class Corrections:
             each.fingerprint: each.row for each in connection.execute(sa.select(tables.corrections))
         }
 
-    def applied_to(self, kind: Kind, record: Record) -> Record | None:
+    def applied_to(self, kind: Kind, record: SourceRecord) -> SourceRecord | None:
         """None for a record that was struck out."""
         fields: Fields | None = record.fields
         for _ in self._rows:  # a correction may itself have been corrected

@@ -9,7 +9,7 @@ from shapely.geometry.base import BaseGeometry
 from wsdb_events.v1.protection_pb2 import ProtectedEntity, TvStation
 from wsdb_geo.earth import distance_km
 from wsdb_geo.shapes import areal_part
-from wsdb_ingestion.catalogue import Held
+from wsdb_ingestion.catalogue import StoredEntity
 from wsdb_ingestion.entities import contour_zone, position_of, whole_contour_wkb
 from wsdb_ingestion.keyholes import draw_keyholes
 from wsdb_ingestion.records import PEER, RECEIVER_KINDS, Kind
@@ -20,7 +20,7 @@ from wsdb_runtime.errors import listed
 SAME_SITE_KM = 2
 
 
-def derive(rules: RuleSet, in_force: Collection[Held]) -> list[str]:
+def derive(rules: RuleSet, in_force: Collection[StoredEntity]) -> list[str]:
     """Updates the entities in place, and returns warnings. A peer's come ready made."""
     own: dict[Kind, list[ProtectedEntity]] = defaultdict(list)
     every_station, has_boundary = [], False
@@ -58,7 +58,7 @@ def derive(rules: RuleSet, in_force: Collection[Held]) -> list[str]:
 
 
 def _official_contours(
-    stations: list[Held], contours: list[ProtectedEntity]
+    stations: list[StoredEntity], contours: list[ProtectedEntity]
 ) -> dict[str, ProtectedEntity]:
     """By station id. Records from two sources share one, if they agree on power and height."""
     by_application: dict[str, list[ProtectedEntity]] = defaultdict(list)
@@ -77,7 +77,7 @@ def _official_contours(
     return matches
 
 
-def _facilities(station: Held) -> tuple[object, ...]:
+def _facilities(station: StoredEntity) -> tuple[object, ...]:
     (row,) = station.rows
     return row["callsign"], row["channel"], row.get("erp_kw"), round(row.get("height_amsl") or 0)
 

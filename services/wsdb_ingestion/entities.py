@@ -9,14 +9,16 @@ from wsdb_events.v1 import protection_pb2 as pb
 from wsdb_geo.earth import Position
 from wsdb_geo.shapes import Shape, point
 from wsdb_geo.terrain import Terrain
-from wsdb_ingestion.records import DOUBTS, TILT_COLUMNS, Fields, Kind, Record
+from wsdb_ingestion.records import DOUBTS, TILT_COLUMNS, Fields, Kind, SourceRecord
 from wsdb_ingestion.schedules import Window, parse_icalendar
 from wsdb_ingestion.stations import Contour, contour_of, station_of
 from wsdb_rules.channels import TELEMETRY_CHANNEL
 from wsdb_rules.ruleset import RuleSet
 
 
-def entity_of(rules: RuleSet, terrain: Terrain, kind: Kind, record: Record) -> pb.ProtectedEntity:
+def entity_of(
+    rules: RuleSet, terrain: Terrain, kind: Kind, record: SourceRecord
+) -> pb.ProtectedEntity:
     fields, outline = record.fields, record.outline
     match kind:
         case Kind.TV_STATION:

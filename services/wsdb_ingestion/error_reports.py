@@ -8,14 +8,14 @@ import sqlalchemy as sa
 from fastapi import APIRouter, Depends
 from pydantic import BaseModel, Field
 
-from wsdb_ingestion.catalogue import Baseline, Catalogue, Held
+from wsdb_ingestion.catalogue import Baseline, Catalogue, StoredEntity
 from wsdb_ingestion.corrections import add_correction
 from wsdb_ingestion.derivation import derive
 from wsdb_ingestion.entities import entity_of
 from wsdb_ingestion.formats.layouts import LAYOUTS
 from wsdb_ingestion.imports import numbered
-from wsdb_ingestion.records import DOUBTS, PEER, REGISTERED, Fields, Record
-from wsdb_ingestion.registrations.book import Book
+from wsdb_ingestion.records import DOUBTS, PEER, REGISTERED, Fields, SourceRecord
+from wsdb_ingestion.registrations.registration_store import RegistrationStore
 from wsdb_ingestion.tables import entities, error_reports
 from wsdb_runtime.access import audit
 from wsdb_runtime.access.contacts import Line
@@ -51,8 +51,8 @@ class ErrorReport(Complaint, from_attributes=True):
     outcome: str | None = None
 
 
-def error_report_routes(book: Book, keys: KeyFinder) -> APIRouter:
-    router, store = APIRouter(prefix="/v1/error-reports"), book.store
+def error_report_routes(registration_store: RegistrationStore, keys: KeyFinder) -> APIRouter:
+    router, store = APIRouter(prefix="/v1/error-reports"), registration_store.store
     anyone = Depends(caller_with_role(keys, *Role))
 
     @router.post("", status_code=201)
@@ -60,7 +60,7 @@ def error_report_routes(book: Book, keys: KeyFinder) -> APIRouter:
         report = ErrorReport(
             id=secrets.token_hex(8),
             account=caller.account,
-            reported_at=book.clock(),
+            reported_at=registration_store.clock(),
             **dict(complaint),
         )
         with store.write() as connection:
@@ -93,7 +93,7 @@ def error_report_routes(book: Book, keys: KeyFinder) -> APIRouter:
             if (row := connection.execute(change.returning(error_reports)).first()) is None:
                 raise NotFoundError("no-such-report", "no such report is open")
             if resolution.changes or resolution.remove:
-                _correct(book, connection, row.disputed, resolution)
+                _correct(registration_store, connection, row.disputed, resolution)
             audit.record(connection, "resolve error report", row.entity_id, **dict(resolution))
             return ErrorReport.model_validate(row)
 
@@ -108,7 +108,7 @@ def _check_allowance(connection: sa.Connection, caller: Principal) -> None:
         raise ConflictError("too-many-records", message)
 
 
-def _content(held: Held) -> list[object]:
+def _content(held: StoredEntity) -> list[object]:
     """What finds a record again. Its id may pass to another of its name before it is settled.
 
     An imported record has one row. A booking has one for each point, and is never corrected here.
@@ -117,9 +117,12 @@ def _content(held: Held) -> list[object]:
 
 
 def _correct(
-    book: Book, connection: sa.Connection, disputed: object, resolution: Resolution
+    registration_store: RegistrationStore,
+    connection: sa.Connection,
+    disputed: object,
+    resolution: Resolution,
 ) -> None:
-    catalogue = Catalogue(connection, book.is_demo)
+    catalogue = Catalogue(connection, registration_store.is_demo)
     in_force = {held.id: held for held in catalogue.in_force()}
     baseline = Baseline(in_force.values())
     entity_id = next((held.id for held in in_force.values() if _content(held) == disputed), "")
@@ -130,19 +133,23 @@ def _correct(
         raise ConflictError("not-correctable", message)
     right = None if resolution.remove else _changed(wrong, resolution.changes)
     add_correction(connection, wrong.kind, wrong.rows[0], right)
-    group: list[Held] = []
-    others: list[Held] = []
+    group: list[StoredEntity] = []
+    others: list[StoredEntity] = []
     for held in in_force.values():
         (group if (held.source, held.kind) == (wrong.source, wrong.kind) else others).append(held)
     if right is not None:
-        entity = entity_of(book.rules, book.terrain(), wrong.kind, Record(right))
-        group.append(Held(wrong.kind, wrong.source, entity, [right]))
+        entity = entity_of(
+            registration_store.rules, registration_store.terrain(), wrong.kind, SourceRecord(right)
+        )
+        group.append(StoredEntity(wrong.kind, wrong.source, entity, [right]))
     corrected = others + numbered(group)  # as the next import would, so that it changes nothing
-    derive(book.rules, corrected)
-    catalogue.commit(baseline.change_to(corrected), f"correction of {entity_id}", book.clock())
+    derive(registration_store.rules, corrected)
+    catalogue.commit(
+        baseline.change_to(corrected), f"correction of {entity_id}", registration_store.clock()
+    )
 
 
-def _changed(wrong: Held, changes: dict[str, Any]) -> Fields:
+def _changed(wrong: StoredEntity, changes: dict[str, Any]) -> Fields:
     layout = LAYOUTS[wrong.kind]
     if unknown := changes.keys() - layout.columns.keys():
         raise InvalidInputError(

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import msgspec
 import shapely
 
-from wsdb_ingestion.catalogue import Catalogue, Held
+from wsdb_ingestion.catalogue import Catalogue, StoredEntity
 from wsdb_ingestion.entities import whole_contour
 from wsdb_ingestion.formats.layouts import LAYOUTS, LICENSEE_COLUMNS, LICENSEES_FILE
 from wsdb_ingestion.records import TILT_COLUMNS, Fields, Kind
@@ -56,7 +56,7 @@ def contours_geojson(store: Store) -> Iterator[bytes]:
     return _collection(stations, {"data_version": version.number, "demo": version.is_demo})
 
 
-def _collection(stations: Iterable[Held], members: dict[str, object]) -> Iterator[bytes]:
+def _collection(stations: Iterable[StoredEntity], members: dict[str, object]) -> Iterator[bytes]:
     yield msgspec.json.encode({"type": "FeatureCollection", **members})[:-1] + b',"features":[\n'
     for index, station in enumerate(held.entity for held in stations):
         record = station.tv_station

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from google.protobuf.message import DecodeError
 
 from wsdb_events.v1.protection_pb2 import ChangeFeed, SharedEntity
-from wsdb_ingestion.catalogue import Baseline, Catalogue, Change, Held
+from wsdb_ingestion.catalogue import Baseline, Catalogue, Change, StoredEntity
 from wsdb_ingestion.records import PEER, Kind
 from wsdb_ingestion.safeguards import why_too_many_lost
 from wsdb_ingestion.tables import entities, past_entities, peers
@@ -77,7 +77,7 @@ class Mirror:
                 "demo-data", "the peer's feed is empty, or only one of us is a demo"
             )
         arriving = [
-            Held(Kind(each.kind), PEER, each.entity, json.loads(each.rows))
+            StoredEntity(Kind(each.kind), PEER, each.entity, json.loads(each.rows))
             for each in feed.entities
         ]
         for held in arriving:

@@ -10,21 +10,21 @@ import shapely
 
 from wsdb_geo.terrain import Terrain
 from wsdb_ingestion import safeguards
-from wsdb_ingestion.catalogue import Baseline, Catalogue, Change, Held, Version
+from wsdb_ingestion.catalogue import Baseline, Catalogue, Change, StoredEntity, Version
 from wsdb_ingestion.comparison import Finding, findings
+from wsdb_ingestion.contour_cache import ContourCache
 from wsdb_ingestion.corrections import Corrections
 from wsdb_ingestion.derivation import derive
 from wsdb_ingestion.entities import entity_of
-from wsdb_ingestion.recipes import Recipes
-from wsdb_ingestion.records import EXPIRED, PEER, REGISTERED, Kind, Listing, Record, Records
+from wsdb_ingestion.records import EXPIRED, PEER, REGISTERED, Kind, Listing, Records, SourceRecord
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.access import audit
 from wsdb_runtime.errors import NotFoundError, listed
 
-Job = tuple[str, Kind, Record]
+Job = tuple[str, Kind, SourceRecord]
 Tracker = Callable[[Sequence[Job]], Iterable[Job]]
 """Wraps the slow loop, to show its progress."""
-Arrivals = dict[tuple[str, Kind], list[Held]]
+Arrivals = dict[tuple[str, Kind], list[StoredEntity]]
 
 
 @dataclass
@@ -49,7 +49,7 @@ def work_out(
     records: Records,
     corrections: Corrections,
     track: Tracker = iter,
-    recipes: Recipes | None = None,
+    recipes: ContourCache | None = None,
 ) -> Arrivals:
     jobs = [
         (source, kind, corrected)
@@ -68,7 +68,7 @@ def work_out(
             rules, terrain, kind, record
         )
         arrivals[source, kind].append(
-            Held(kind, source, entity, [record.fields], recipe, record.is_salvaged)
+            StoredEntity(kind, source, entity, [record.fields], recipe, record.is_salvaged)
         )
     return arrivals
 
@@ -140,7 +140,7 @@ def _settled(
     catalogue: Catalogue,
     rules: RuleSet,
     baseline: Baseline,
-    in_force: list[Held],
+    in_force: list[StoredEntity],
     outcome: Outcome,
     now: datetime,
 ) -> Outcome:
@@ -171,12 +171,12 @@ def _audit(catalogue: Catalogue, action: str, outcome: Outcome, **details: objec
         )
 
 
-def numbered(group: Iterable[Held]) -> list[Held]:
+def numbered(group: Iterable[StoredEntity]) -> list[StoredEntity]:
     """No field of the files is a key, so records of one name and channel are numbered.
 
     They are sorted first, so that the order of a file's rows does not matter.
     """
-    distinct: dict[str, Held] = {}
+    distinct: dict[str, StoredEntity] = {}
     for held in group:
         distinct.setdefault(_content(held), held)
     ordered, seen = [distinct[key] for key in sorted(distinct)], Counter[str]()
@@ -187,17 +187,19 @@ def numbered(group: Iterable[Held]) -> list[Held]:
     return ordered
 
 
-def _as_one(boundaries: list[Record]) -> list[Record]:
+def _as_one(boundaries: list[SourceRecord]) -> list[SourceRecord]:
     if len(boundaries) < 2:
         return boundaries
-    return [Record({}, shapely.union_all([each.outline for each in boundaries]))]
+    return [SourceRecord({}, shapely.union_all([each.outline for each in boundaries]))]
 
 
-def _content(held: Held) -> str:
+def _content(held: StoredEntity) -> str:
     return json.dumps(held.rows, sort_keys=True)
 
 
-def _account(listing: Listing, sound: list[Held], arriving: list[Held]) -> Counter[str]:
+def _account(
+    listing: Listing, sound: list[StoredEntity], arriving: list[StoredEntity]
+) -> Counter[str]:
     read = sum(not record.is_salvaged for record in listing.records)
     used = len(set(map(_content, arriving)))
     is_boundary = bool(sound) and sound[0].kind is Kind.BOUNDARY  # whose parts are made one
@@ -211,7 +213,9 @@ def _account(listing: Listing, sound: list[Held], arriving: list[Held]) -> Count
     return Counter(counted) + listing.left_out
 
 
-def _note_fallbacks(outcome: Outcome, arriving: list[Held], earlier: list[Held]) -> None:
+def _note_fallbacks(
+    outcome: Outcome, arriving: list[StoredEntity], earlier: list[StoredEntity]
+) -> None:
     """A warning names only a few stations, so those for which the fallback is new come first."""
     known = {(held.entity.name, held.entity.caveat) for held in earlier}
     affected = defaultdict(set)

@@ -39,7 +39,7 @@ class Kind(StrEnum):
 RECEIVER_KINDS = (Kind.RECEIVE_SITE, Kind.HEADEND, Kind.BAS_LINK, Kind.TEMPORARY_LINK)
 
 
-class Record(NamedTuple):
+class SourceRecord(NamedTuple):
     fields: Fields
     outline: BaseGeometry | None = None
     """A contour or boundary that the file draws itself."""
@@ -58,7 +58,7 @@ class UnusableRow(NamedTuple):
 class Listing:
     """The records of one kind from one source. It replaces the last such listing."""
 
-    records: list[Record] = field(default_factory=list)
+    records: list[SourceRecord] = field(default_factory=list)
     unusable: list[UnusableRow] = field(default_factory=list)
     left_out: Counter[str] = field(default_factory=Counter, compare=False)
     """The other rows, by the reason that they protect nothing."""

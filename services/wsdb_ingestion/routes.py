@@ -9,7 +9,7 @@ from fastapi import APIRouter, Depends, Query, Response
 from wsdb_ingestion import feed
 from wsdb_ingestion.catalogue import Catalogue
 from wsdb_ingestion.export import public_file
-from wsdb_ingestion.registrations.book import Book
+from wsdb_ingestion.registrations.registration_store import RegistrationStore
 from wsdb_ingestion.status import Status, status_of
 from wsdb_runtime.access.keys import KeyFinder
 from wsdb_runtime.access.roles import Role
@@ -28,12 +28,12 @@ class VersionSummary:
     note: str
 
 
-def data_routes(book: Book, keys: KeyFinder) -> APIRouter:
-    router, store, exports = APIRouter(), book.store, Exports(__name__)
+def data_routes(registration_store: RegistrationStore, keys: KeyFinder) -> APIRouter:
+    router, store, exports = APIRouter(), registration_store.store, Exports(__name__)
 
     @router.get("/v1/status")
     def show_status() -> Status:
-        return status_of(store, book.rules, book.clock())
+        return status_of(store, registration_store.rules, registration_store.clock())
 
     @router.get("/v1/data-versions")
     def list_data_versions() -> list[VersionSummary]:

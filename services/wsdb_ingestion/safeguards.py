@@ -6,7 +6,7 @@ from datetime import datetime
 
 import shapely
 
-from wsdb_ingestion.catalogue import Held
+from wsdb_ingestion.catalogue import StoredEntity
 from wsdb_ingestion.records import UnusableRow
 
 MOST_SHARE_LOST = 0.10
@@ -14,8 +14,10 @@ MOST_SHARE_UNUSABLE = 0.02
 
 
 def kept_for(
-    unusable: Sequence[UnusableRow], earlier: Sequence[Held], arriving: Sequence[Held]
-) -> list[Held]:
+    unusable: Sequence[UnusableRow],
+    earlier: Sequence[StoredEntity],
+    arriving: Sequence[StoredEntity],
+) -> list[StoredEntity]:
     """The earlier records that an unusable row may have been about."""
     if not unusable:
         return []
@@ -27,14 +29,16 @@ def kept_for(
     return [held for held in earlier if not named.isdisjoint(_names(held))]
 
 
-def salvage_needed(arrived: Sequence[Held], kept: Sequence[Held]) -> list[Held]:
+def salvage_needed(
+    arrived: Sequence[StoredEntity], kept: Sequence[StoredEntity]
+) -> list[StoredEntity]:
     """What could be read of an unusable row serves where nothing earlier can be kept instead."""
     covered = set(map(_identity, kept))
     return [held for held in arrived if held.is_salvaged and _identity(held) not in covered]
 
 
 def why_too_many_lost(
-    subject: str, earlier: Collection[Held], later: Collection[Held], now: datetime
+    subject: str, earlier: Collection[StoredEntity], later: Collection[StoredEntity], now: datetime
 ) -> str | None:
     before = Counter(_identity(held) for held in earlier if (held.expires_at or now) >= now)
     lost = (before - Counter(map(_identity, later))).total()
@@ -46,7 +50,9 @@ def why_too_many_lost(
     )
 
 
-def why_too_much_area_lost(earlier: Sequence[Held], later: Sequence[Held]) -> str | None:
+def why_too_much_area_lost(
+    earlier: Sequence[StoredEntity], later: Sequence[StoredEntity]
+) -> str | None:
     """Any polygon in the US reads as a boundary, so a stray one must not replace the real one."""
     before, after = (
         shapely.union_all([shapely.from_wkb(held.entity.boundary.geometry) for held in each])
@@ -66,11 +72,11 @@ def why_too_many_unusable(subject: str, unusable: int, usable: int) -> str | Non
     )
 
 
-def _identity(held: Held) -> tuple[object, ...]:
+def _identity(held: StoredEntity) -> tuple[object, ...]:
     channels = {channel for zone in held.entity.zones for channel in zone.channels}
     return held.kind, held.entity.name, held.entity.channel, *sorted(channels)
 
 
-def _names(held: Held) -> set[str]:
+def _names(held: StoredEntity) -> set[str]:
     """A headend is named for its company, so the call sign in its row counts too."""
     return {held.entity.name.upper(), *(row["callsign"] for row in held.rows if "callsign" in row)}

@@ -12,7 +12,7 @@ from wsdb_geo.terrain import Terrain
 from wsdb_ingestion.error_reports import error_report_routes
 from wsdb_ingestion.feed import Mirror
 from wsdb_ingestion.handlers import Handlers
-from wsdb_ingestion.registrations.book import Book
+from wsdb_ingestion.registrations.registration_store import RegistrationStore
 from wsdb_ingestion.registrations.routes import registration_routes
 from wsdb_ingestion.routes import data_routes
 from wsdb_ingestion.status import status_of
@@ -41,7 +41,7 @@ def create_service(
     settings, clock = surroundings.settings, surroundings.clock
     follower = Follower(surroundings.bus, NAME, settings.stale_after_s)
     keys = KeyReplica(follower, key_limiter(settings))
-    book = Book(
+    registration_store = RegistrationStore(
         store,
         rule_set(settings.rules),
         terrain,
@@ -51,17 +51,17 @@ def create_service(
     )
     router = APIRouter()
     for routes in (data_routes, registration_routes, error_report_routes):
-        router.include_router(routes(book, keys))
+        router.include_router(routes(registration_store, keys))
     router.include_router(audit_routes(store, keys))
 
     async def refresh_if_due(interval: timedelta) -> None:
         checked_at = (
-            await asyncio.to_thread(status_of, store, book.rules, clock())
+            await asyncio.to_thread(status_of, store, registration_store.rules, clock())
         ).stations_checked_at
         if checked_at is None or clock() - checked_at >= interval:
             await refresh()
 
-    handlers = Handlers(store, book.rules, clock)
+    handlers = Handlers(store, registration_store.rules, clock)
     consumers: list[Consumer[Any]] = [
         Consumer(ACCOUNTS, in_thread(handlers.on_account_states)),
         Consumer(DEVICES, in_thread(handlers.on_devices)),
@@ -69,7 +69,11 @@ def create_service(
     ]
     tasks = [
         follower.run,
-        every(HOUR_S, "drop expired protections", partial(asyncio.to_thread, book.drop_expired)),
+        every(
+            HOUR_S,
+            "drop expired protections",
+            partial(asyncio.to_thread, registration_store.drop_expired),
+        ),
     ]
     if hours := settings.refresh_hours:
         tasks.append(

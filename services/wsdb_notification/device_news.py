@@ -2,9 +2,9 @@
 
 import sqlalchemy as sa
 
-from wsdb_notification import post, tables
+from wsdb_notification import delivery_queue, tables
+from wsdb_notification.delivery_queue import DeliveryState
 from wsdb_notification.messages import Message
-from wsdb_notification.post import DeliveryState
 from wsdb_runtime.clock import Clock
 
 MOST_WAITING_FOR_ONE_ACCOUNT = 10_000
@@ -27,13 +27,13 @@ class DeviceNews:
         )
         if connection.execute(interested.limit(1)).first() is None:
             return
-        post.keep(connection, message, now := self._clock())
-        if not post.to_feed(connection, message.id, account):
+        delivery_queue.keep(connection, message, now := self._clock())
+        if not delivery_queue.to_feed(connection, message.id, account):
             return  # the event has been handled before
         receivers = interested.where(own.email.is_not(None) | own.webhook_url.is_not(None))
         if self._count_waiting(account) < MOST_WAITING_FOR_ONE_ACCOUNT:
             subscriptions = connection.execute(receivers).all()
-            self._waiting[account] += post.to_receivers(
+            self._waiting[account] += delivery_queue.to_receivers(
                 connection, message.id, subscriptions, now, caused_by=account
             )
         elif first := connection.execute(receivers.limit(1)).first():
@@ -41,7 +41,7 @@ class DeviceNews:
                 f"not sent to any receiver: this account has {MOST_WAITING_FOR_ONE_ACCOUNT}"
                 " deliveries waiting. The message is in its event stream."
             )
-            post.record_as_unsent(connection, message.id, first, now, reason)
+            delivery_queue.record_as_unsent(connection, message.id, first, now, reason)
 
     def _count_waiting(self, account: str) -> int:
         if account not in self._waiting:

@@ -12,8 +12,13 @@ from typing import Any
 import sqlalchemy as sa
 
 from wsdb_notification import notices, tables
-from wsdb_notification.parcels import SEND_TIMEOUT_S, Parcel, Sender, UndeliveredError
-from wsdb_notification.post import OPEN_STATES, DeliveryState, Method
+from wsdb_notification.delivery_queue import OPEN_STATES, DeliveryMethod, DeliveryState
+from wsdb_notification.outgoing_message import (
+    SEND_TIMEOUT_S,
+    OutgoingMessage,
+    Sender,
+    UndeliveredError,
+)
 from wsdb_runtime.access import audit
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.concurrency.waiting import rest
@@ -44,7 +49,7 @@ class Dispatcher:
         self._busy: dict[_Receiver, str] = {}  # each with the account whose share it takes
         self._turns, self._last_turns = count(1), dict[str, int]()
         self._has_room = asyncio.Event()
-        for labels in product(Method, ("delivered", "failed")):
+        for labels in product(DeliveryMethod, ("delivered", "failed")):
             DELIVERIES.labels(*labels)
 
     async def run(self) -> None:
@@ -52,42 +57,42 @@ class Dispatcher:
             while True:
                 self._has_room.clear()
                 with suppress(UnavailableError):
-                    for parcel in await asyncio.to_thread(self._claim, dict(self._busy)):
-                        self._busy[parcel.account, parcel.target] = (
-                            parcel.account or parcel.caused_by
+                    for outgoing in await asyncio.to_thread(self._claim, dict(self._busy)):
+                        self._busy[outgoing.account, outgoing.target] = (
+                            outgoing.account or outgoing.caused_by
                         )
-                        attempts.create_task(self._attempt(parcel))
+                        attempts.create_task(self._attempt(outgoing))
                 await rest(IDLE_INTERVAL_S, unless=self._has_room)
 
-    async def _attempt(self, parcel: Parcel) -> None:
-        with span(f"deliver {parcel.method}", {"traceparent": parcel.traceparent or ""}):
-            await self._send_and_record(parcel)
-        del self._busy[parcel.account, parcel.target]
+    async def _attempt(self, outgoing: OutgoingMessage) -> None:
+        with span(f"deliver {outgoing.method}", {"traceparent": outgoing.traceparent or ""}):
+            await self._send_and_record(outgoing)
+        del self._busy[outgoing.account, outgoing.target]
         self._has_room.set()
 
-    async def _send_and_record(self, parcel: Parcel) -> None:
+    async def _send_and_record(self, outgoing: OutgoingMessage) -> None:
         outcome: str | UndeliveredError
         try:
             async with asyncio.timeout(2 * SEND_TIMEOUT_S):
-                outcome = await self._senders[parcel.method].send(parcel)
+                outcome = await self._senders[outgoing.method].send(outgoing)
         except UndeliveredError as error:
             outcome = error
         except TimeoutError:
             outcome = UndeliveredError("no answer in time")
         except Exception as error:
-            log.exception("delivery %s failed", parcel.delivery_id)
+            log.exception("delivery %s failed", outgoing.delivery_id)
             outcome = UndeliveredError(f"wsdb failed: {type(error).__name__}")
         state = "delivered" if isinstance(outcome, str) else "failed"
-        DELIVERIES.labels(parcel.method, state).inc()
-        log.info("delivery %s, attempt %d: %s", parcel.delivery_id, parcel.attempt, state)
+        DELIVERIES.labels(outgoing.method, state).inc()
+        log.info("delivery %s, attempt %d: %s", outgoing.delivery_id, outgoing.attempt, state)
         while True:
             try:
-                await asyncio.to_thread(self._record, parcel, outcome)
+                await asyncio.to_thread(self._record, outgoing, outcome)
                 break
             except UnavailableError:
                 await asyncio.sleep(RETRY_INTERVAL_S)
 
-    def _claim(self, busy: Mapping[_Receiver, str]) -> list[Parcel]:
+    def _claim(self, busy: Mapping[_Receiver, str]) -> list[OutgoingMessage]:
         is_due = self._is_due()
         # The search reads the whole queue, so it is done without holding up writers.
         with self._store.read() as connection:
@@ -96,11 +101,15 @@ class Dispatcher:
             return []
         still_due = sa.select(tables.deliveries).where(tables.deliveries.c.id.in_(chosen), is_due)
         with self._store.write() as connection:
-            parcels = (self._begin(connection, row) for row in connection.execute(still_due).all())
-            return [parcel for parcel in parcels if parcel]
+            outgoing_messages = (
+                self._begin(connection, row) for row in connection.execute(still_due).all()
+            )
+            return [outgoing for outgoing in outgoing_messages if outgoing]
 
     def _is_due(self) -> sa.ColumnElement[bool]:
-        states = OPEN_STATES if Method.MAIL in self._senders else [DeliveryState.WAITING.value]
+        states = (
+            OPEN_STATES if DeliveryMethod.MAIL in self._senders else [DeliveryState.WAITING.value]
+        )
         deliveries = tables.deliveries.c
         return deliveries.state.in_(states) & (deliveries.due_at <= self._clock())
 
@@ -118,7 +127,7 @@ class Dispatcher:
                 chosen.append(head.id)
         return chosen
 
-    def _begin(self, connection: sa.Connection, delivery: sa.Row[Any]) -> Parcel | None:
+    def _begin(self, connection: sa.Connection, delivery: sa.Row[Any]) -> OutgoingMessage | None:
         now, change = self._clock(), tables.deliveries.update().filter_by(id=delivery.id)
         if delivery.method not in self._senders:
             connection.execute(change.values(state=DeliveryState.KEPT.value))
@@ -140,7 +149,7 @@ class Dispatcher:
         query = sa.select(tables.messages).filter_by(id=delivery.message_id)
         message = dict(connection.execute(query).mappings().one())
         route = delivery.account or "", delivery.method, delivery.target, connection.scalar(secret)
-        return Parcel(
+        return OutgoingMessage(
             delivery.id,
             number,
             *route,
@@ -150,25 +159,25 @@ class Dispatcher:
             **message,
         )
 
-    def _record(self, parcel: Parcel, outcome: str | UndeliveredError) -> None:
-        now, change = self._clock(), tables.deliveries.update().filter_by(id=parcel.delivery_id)
+    def _record(self, outgoing: OutgoingMessage, outcome: str | UndeliveredError) -> None:
+        now, change = self._clock(), tables.deliveries.update().filter_by(id=outgoing.delivery_id)
         if isinstance(outcome, str):
             change = change.values(state=DeliveryState.DELIVERED.value)
-        elif parcel.attempt > len(BACKOFF_S):
+        elif outgoing.attempt > len(BACKOFF_S):
             change = change.filter_by(state=DeliveryState.WAITING.value).values(
                 state=DeliveryState.FAILED.value
             )
         else:
-            change = change.values(due_at=now + timedelta(seconds=BACKOFF_S[parcel.attempt - 1]))
+            change = change.values(due_at=now + timedelta(seconds=BACKOFF_S[outgoing.attempt - 1]))
         attempt = tables.attempts.update().filter_by(
-            delivery_id=parcel.delivery_id, number=parcel.attempt
+            delivery_id=outgoing.delivery_id, number=outgoing.attempt
         )
         with self._store.write() as connection:
             connection.execute(attempt.values(outcome=str(outcome)[:300].replace("\0", "")))
             connection.execute(change)
             if isinstance(outcome, UndeliveredError):
-                _heed_receiver(connection, parcel, outcome, now)
-            notices.review(connection, parcel.message_id, now)
+                _heed_receiver(connection, outgoing, outcome, now)
+            notices.review(connection, outgoing.message_id, now)
 
 
 def _first_in_each_queue(is_due: sa.ColumnElement[bool]) -> sa.Select[Any]:
@@ -185,15 +194,17 @@ def _first_in_each_queue(is_due: sa.ColumnElement[bool]) -> sa.Select[Any]:
 
 
 def _heed_receiver(
-    connection: sa.Connection, parcel: Parcel, refusal: UndeliveredError, now: datetime
+    connection: sa.Connection, outgoing: OutgoingMessage, refusal: UndeliveredError, now: datetime
 ) -> None:
     """What a receiver asks holds for all that this account has waiting for it."""
     deliveries, subscriptions = tables.deliveries, tables.subscriptions
     waiting = deliveries.update().filter_by(
-        target=parcel.target, account=parcel.account, state=DeliveryState.WAITING.value
+        target=outgoing.target, account=outgoing.account, state=DeliveryState.WAITING.value
     )
     if refusal.is_gone:
-        own = subscriptions.update().filter_by(webhook_url=parcel.target, account=parcel.account)
+        own = subscriptions.update().filter_by(
+            webhook_url=outgoing.target, account=outgoing.account
+        )
         removal = own.values(webhook_url=None, webhook_secret=None).returning(subscriptions.c.id)
         for subscription_id in connection.scalars(removal).all():
             audit.record(connection, "remove webhook", subscription_id, reason=str(refusal))

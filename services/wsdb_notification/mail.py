@@ -7,7 +7,7 @@ from email.utils import format_datetime, parseaddr
 
 import aiosmtplib
 
-from wsdb_notification.parcels import SEND_TIMEOUT_S, Parcel, UndeliveredError
+from wsdb_notification.outgoing_message import SEND_TIMEOUT_S, OutgoingMessage, UndeliveredError
 from wsdb_runtime.settings import Settings
 
 _FULL_NAME = re.compile(r"([A-Za-z0-9-]+\.)+[A-Za-z][A-Za-z0-9-]*")
@@ -17,12 +17,12 @@ class MailSender:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
 
-    async def send(self, parcel: Parcel) -> str:
+    async def send(self, outgoing: OutgoingMessage) -> str:
         settings = self._settings
         try:
             _, reply = await aiosmtplib.send(
-                letter(parcel, settings.mail_from),
-                recipients=[parcel.target],
+                letter(outgoing, settings.mail_from),
+                recipients=[outgoing.target],
                 hostname=settings.smtp_host,
                 port=settings.smtp_port,
                 username=settings.smtp_username,
@@ -44,13 +44,13 @@ def helo_name(settings: Settings) -> str:
     return settings.smtp_helo_name or next(full, "[127.0.0.1]")
 
 
-def letter(parcel: Parcel, sender: str) -> EmailMessage:
+def letter(outgoing: OutgoingMessage, sender: str) -> EmailMessage:
     mail = EmailMessage()
-    mail["From"], mail["To"] = sender, parcel.target
+    mail["From"], mail["To"] = sender, outgoing.target
     # A serial number is in the subject. It must not end the line, nor pose as an encoded word.
-    mail["Subject"] = re.sub(r"\s+", " ", parcel.subject).replace("=?", "= ?")
-    mail["Date"] = format_datetime(parcel.created_at)
-    mail["Message-ID"] = f"<{parcel.delivery_id}@wsdb.invalid>"  # a retry is the same message
+    mail["Subject"] = re.sub(r"\s+", " ", outgoing.subject).replace("=?", "= ?")
+    mail["Date"] = format_datetime(outgoing.created_at)
+    mail["Message-ID"] = f"<{outgoing.delivery_id}@wsdb.invalid>"  # a retry is the same message
     mail["Auto-Submitted"] = "auto-generated"
-    mail.set_content(parcel.text, cte="quoted-printable")
+    mail.set_content(outgoing.text, cte="quoted-printable")
     return mail

@@ -7,9 +7,9 @@ from typing import Any
 import sqlalchemy as sa
 
 from wsdb_events.v1 import plans_pb2 as pb
-from wsdb_notification import post, stations, tables
+from wsdb_notification import delivery_queue, stations, tables
+from wsdb_notification.delivery_queue import DeliveryState
 from wsdb_notification.messages import notice_message
-from wsdb_notification.post import DeliveryState
 from wsdb_runtime.messaging.events import seal
 from wsdb_runtime.messaging.topics import NOTICES
 from wsdb_runtime.storage import outbox
@@ -19,9 +19,9 @@ def take_on(connection: sa.Connection, due: pb.NoticeDue, now: datetime) -> None
     notices = tables.notices
     if due.is_cancelled:
         connection.execute(notices.update().filter_by(id=due.id).values(is_cancelled=True))
-        post.cancel_deliveries(connection, message_id=due.id)
+        delivery_queue.cancel_deliveries(connection, message_id=due.id)
     elif notice_row(connection, due.id) is None:
-        post.keep(connection, notice_message(due), now)
+        delivery_queue.keep(connection, notice_message(due), now)
         connection.execute(
             notices.insert().values(
                 id=due.id,
@@ -44,8 +44,10 @@ def send_outstanding(connection: sa.Connection, now: datetime, **where: str) -> 
     for notice in connection.execute(query.where(notices.c.state != pb.NOTICE_STATE_GIVEN)).all():
         for address in _addresses_of_record(connection, notice):
             licensee = address.licensee or notice.callsign
-            post.by_mail(connection, notice.id, address.email, licensee, now, notice.account)
-        post.to_subscribers(
+            delivery_queue.by_mail(
+                connection, notice.id, address.email, licensee, now, notice.account
+            )
+        delivery_queue.to_subscribers(
             connection, notice.id, claims_on(connection, notice), now, notice.account
         )
         review(connection, notice.id, now)
@@ -61,7 +63,11 @@ def review(connection: sa.Connection, message_id: str, now: datetime) -> None:
     progress = pb.NoticeProgress(notice_id=notice.id, state=pb.NOTICE_STATE_NO_ADDRESS)
     if delivered := by_state.get(DeliveryState.DELIVERED):
         # A webhook's path can be a secret of its owner's, and the installer sees this record.
-        where = delivered.target if delivered.method == post.Method.MAIL else "its webhook"
+        where = (
+            delivered.target
+            if delivered.method == delivery_queue.DeliveryMethod.MAIL
+            else "its webhook"
+        )
         progress.state, progress.method = pb.NOTICE_STATE_GIVEN, delivered.method
         progress.given_to = f"{delivered.recipient}, at {where}"
         progress.given_at.FromDatetime(now)

@@ -2,11 +2,11 @@
 
 from fastapi import APIRouter
 
+from wsdb_notification.delivery_queue import DeliveryMethod
 from wsdb_notification.dispatch import Dispatcher
 from wsdb_notification.handlers import Handlers
 from wsdb_notification.mail import MailSender
-from wsdb_notification.parcels import Sender
-from wsdb_notification.post import Method
+from wsdb_notification.outgoing_message import Sender
 from wsdb_notification.routes.deliveries import delivery_routes
 from wsdb_notification.routes.inquiries import inquiry_routes
 from wsdb_notification.routes.stream import stream_routes
@@ -39,10 +39,10 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
     router.include_router(audit_routes(store, keys))
 
     senders: dict[str, Sender] = {
-        Method.WEBHOOK: WebhookSender(settings.allow_private_webhooks, clock)
+        DeliveryMethod.WEBHOOK: WebhookSender(settings.allow_private_webhooks, clock)
     }
     if settings.smtp_host:
-        senders[Method.MAIL] = MailSender(settings)
+        senders[DeliveryMethod.MAIL] = MailSender(settings)
     return Service(
         NAME,
         router,

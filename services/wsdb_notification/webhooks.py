@@ -15,7 +15,12 @@ from standardwebhooks import Webhook
 from yarl import URL
 
 from wsdb_notification.name_lookup import OwnThreadResolver
-from wsdb_notification.parcels import SEND_TIMEOUT_S, Parcel, UndeliveredError, payload
+from wsdb_notification.outgoing_message import (
+    SEND_TIMEOUT_S,
+    OutgoingMessage,
+    UndeliveredError,
+    payload,
+)
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.errors import InvalidInputError
 
@@ -57,13 +62,15 @@ class WebhookSender:
         self._allow_private, self._clock = allow_private, clock
         self._resolver = resolver or OwnThreadResolver()
 
-    async def send(self, parcel: Parcel) -> str:
-        body, now = payload(parcel.type, parcel.created_at, parcel.data), self._clock()
+    async def send(self, outgoing: OutgoingMessage) -> str:
+        body, now = payload(outgoing.type, outgoing.created_at, outgoing.data), self._clock()
         headers = {
             "Content-Type": "application/json",
-            "webhook-id": parcel.message_id,
+            "webhook-id": outgoing.message_id,
             "webhook-timestamp": str(int(now.timestamp())),
-            "webhook-signature": Webhook(parcel.secret or "").sign(parcel.message_id, now, body),
+            "webhook-signature": Webhook(outgoing.secret or "").sign(
+                outgoing.message_id, now, body
+            ),
         }
         connector = aiohttp.TCPConnector(resolver=self._resolver, socket_factory=self._socket_for)
         timeout = aiohttp.ClientTimeout(SEND_TIMEOUT_S)
@@ -71,7 +78,7 @@ class WebhookSender:
             async with (
                 aiohttp.ClientSession(connector=connector, timeout=timeout) as session,
                 session.post(
-                    parcel.target, data=body, headers=headers, allow_redirects=False
+                    outgoing.target, data=body, headers=headers, allow_redirects=False
                 ) as reply,
             ):
                 if not 200 <= reply.status < 300:

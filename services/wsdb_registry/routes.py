@@ -65,7 +65,7 @@ class DeviceRecord(DeviceName, extra="ignore"):
     last_seen_at: datetime | None
 
 
-class Caller(BaseModel, from_attributes=True):
+class KeyHolder(BaseModel, from_attributes=True):
     key_id: str
     role: Role
     account: str
@@ -75,9 +75,11 @@ def caller_routes(keys: Keys) -> APIRouter:
     router = APIRouter()
 
     @router.get("/v1/me")
-    def show_caller(caller: Annotated[Principal, Depends(caller_with_role(keys, *Role))]) -> Caller:
+    def show_caller(
+        caller: Annotated[Principal, Depends(caller_with_role(keys, *Role))],
+    ) -> KeyHolder:
         """Whose key this is."""
-        return Caller.model_validate(caller)
+        return KeyHolder.model_validate(caller)
 
     return router
 

@@ -9,8 +9,8 @@ import sqlalchemy as sa
 
 from tests.support.worlds import ADMIN
 from wsdb_ingestion import tables
-from wsdb_ingestion.registrations.book import Book
 from wsdb_ingestion.registrations.footprints import account_footprint
+from wsdb_ingestion.registrations.registration_store import RegistrationStore
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.storage.schema import migrate
 from wsdb_runtime.storage.store import Store
@@ -50,7 +50,7 @@ def test_earlier_registrations_open_and_count_toward_their_account(store, tmp_pa
             connection.execute(released.insert().values(row))
 
     migrate(store, tables.MIGRATIONS)
-    booking = Book(store, None, None, system_clock).find(ADMIN, "booking")
+    booking = RegistrationStore(store, None, None, system_clock).find(ADMIN, "booking")
     assert (booking.warnings, booking.is_suspended) == ([], False)
     with store.read() as connection:
         total = account_footprint(connection, "theatre", NOW)

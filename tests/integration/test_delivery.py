@@ -19,14 +19,14 @@ from wsdb_notification import notices, tables
 from wsdb_notification.addresses import Address, replace_addresses
 from wsdb_notification.dispatch import BACKOFF_S, UNFINISHED, Dispatcher
 from wsdb_notification.mail import MailSender
-from wsdb_notification.parcels import Parcel, UndeliveredError
+from wsdb_notification.outgoing_message import OutgoingMessage, UndeliveredError
 from wsdb_notification.webhooks import WebhookSender, check_url, is_public, new_secret
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.concurrency.tasks import Supervisor
 from wsdb_runtime.errors import InvalidInputError
 from wsdb_runtime.settings import Settings
 
-PARCEL = Parcel(
+PARCEL = OutgoingMessage(
     "d1",
     1,
     "acme",

@@ -16,7 +16,7 @@ from tests.support.receivers import Mailbox, Webhooks
 from wsdb_notification import notices, tables
 from wsdb_notification.dispatch import UNFINISHED
 from wsdb_notification.mail import MailSender
-from wsdb_notification.parcels import UndeliveredError
+from wsdb_notification.outgoing_message import UndeliveredError
 from wsdb_notification.webhooks import WebhookSender, new_secret
 from wsdb_runtime.settings import Settings
 

@@ -12,8 +12,8 @@ from wsdb.installation import Installation
 from wsdb.planner import Planner
 from wsdb_availability.planning.question import Question
 from wsdb_ingestion.catalogue import Catalogue
-from wsdb_ingestion.registrations.book import Book
 from wsdb_ingestion.registrations.forms import SUBJECTS
+from wsdb_ingestion.registrations.registration_store import RegistrationStore
 from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.settings import Settings
@@ -98,7 +98,7 @@ class World:
     def book(self):
         self._planner = None
         installation = self.installation
-        return Book(
+        return RegistrationStore(
             installation.store("ingestion"),
             installation.rules,
             lambda: installation.terrain,

@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 
 from tests.support.station_files import LmsDump, fcc_contours
-from wsdb_ingestion.formats.readers import Reader
+from wsdb_ingestion.formats.readers import FormatReader
 from wsdb_runtime.files import text, workbooks
 from wsdb_runtime.files.sheets import csv_text, find_sheet
 from wsdb_runtime.files.text import BadFileError, UserFile, read_files, uploaded_files
@@ -41,7 +41,7 @@ def read_workbook(tmp_path, parts):
 
 
 def records_in(texts):
-    reader = Reader()
+    reader = FormatReader()
     for name, content in texts.items():
         assert reader.read(UserFile(name, content.encode()))
     (listing,) = reader.finish().listings.values()

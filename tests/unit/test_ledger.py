@@ -7,9 +7,9 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from wsdb_dutycycle import bands, spans
+from wsdb_dutycycle import frequency_ranges, spans
 from wsdb_dutycycle import ledger as ledgers
-from wsdb_dutycycle.bands import Band
+from wsdb_dutycycle.frequency_ranges import FrequencyRange
 from wsdb_dutycycle.ledger import budget_of, enter, milliseconds
 from wsdb_events.v1.airtime_pb2 import AirtimeReport, Ledger
 from wsdb_rules.narrowband import counts_against
@@ -92,22 +92,28 @@ def test_too_many_spans_are_thinned_by_closing_the_shortest_gaps():
 
 
 CHANNEL_20, SLOT, NEXT_SLOT, HALF_WAY = (
-    Band(506_000_000, 512_000_000),
-    Band(506_250_000, 506_350_000),
-    Band(506_350_000, 506_450_000),
-    Band(506_300_000, 506_400_000),
+    FrequencyRange(506_000_000, 512_000_000),
+    FrequencyRange(506_250_000, 506_350_000),
+    FrequencyRange(506_350_000, 506_450_000),
+    FrequencyRange(506_300_000, 506_400_000),
 )
 
 
 def report_in(band, *bursts):
     event = report(*bursts)
-    event.message.bands.extend(bands.packed({band: spans.unpacked(event.message.on_air)}))
+    event.message.bands.extend(
+        frequency_ranges.packed({band: spans.unpacked(event.message.on_air)})
+    )
     return event
 
 
 def spent_by(*reports):
     ledger = Ledger()
-    return [bands.band_of(violation) for each in reports for violation in enter(REAL, ledger, each)]
+    return [
+        frequency_ranges.band_of(violation)
+        for each in reports
+        for violation in enter(REAL, ledger, each)
+    ]
 
 
 def test_each_slot_has_its_own_36_s():
@@ -135,21 +141,25 @@ def test_a_full_ledger_invents_no_violation_for_a_device_that_hops(monkeypatch):
 
 
 def test_the_index_finds_the_bands_that_the_rule_counts():
-    slots = [Band(hz, hz + 100_000) for hz in range(511_700_000, 512_300_000, 50_000)]
-    listed = [CHANNEL_20, Band(512_000_000, 518_000_000), *slots]
-    index = bands.BandIndex([bands.ALL_SPECTRUM, *listed])
-    for band in (bands.ALL_SPECTRUM, *listed):
+    slots = [FrequencyRange(hz, hz + 100_000) for hz in range(511_700_000, 512_300_000, 50_000)]
+    listed = [CHANNEL_20, FrequencyRange(512_000_000, 518_000_000), *slots]
+    index = frequency_ranges.RangeIndex([frequency_ranges.ALL_SPECTRUM, *listed])
+    for band in (frequency_ranges.ALL_SPECTRUM, *listed):
         expected = {each for each in listed if counts_against(each, band)}
-        assert set(index.counting_against(band)) == expected | {bands.ALL_SPECTRUM}
+        assert set(index.counting_against(band)) == expected | {frequency_ranges.ALL_SPECTRUM}
 
 
 def test_too_many_violations_are_merged_and_still_withhold_all_that_they_did():
     ledger, raised = Ledger(), []
     for number in range(300):
-        slot = Band(start_hz := 470_250_000 + number * 100_000, start_hz + 100_000)
+        slot = FrequencyRange(start_hz := 470_250_000 + number * 100_000, start_hz + 100_000)
         raised += enter(REAL, ledger, report_in(slot, (-number * 1000, 40_000)))
         assert len(ledger.violations) <= 200
-    (merged,) = (each for each in ledger.violations if bands.band_of(each) == bands.ALL_SPECTRUM)
+    (merged,) = (
+        each
+        for each in ledger.violations
+        if frequency_ranges.band_of(each) == frequency_ranges.ALL_SPECTRUM
+    )
     assert (raised[200], merged.peak_ms) == (merged, 40_000)
     assert (merged.start_ms - ZERO_MS, merged.end_ms - ZERO_MS) == (-200_000 + 36_000, 3_604_000)
 
@@ -159,7 +169,10 @@ def test_bursts_that_are_checked_for_many_slots_are_kept_fewer(monkeypatch):
     monkeypatch.setattr(ledgers, "MOST_CHECKS", 2000)
     ledger = Ledger()
     enter(REAL, ledger, report_in(CHANNEL_20, *((-n * 100_000, 1) for n in range(500))))
-    assert len(bands.unpacked(ledger.bands)[CHANNEL_20]) == 500
+    assert len(frequency_ranges.unpacked(ledger.bands)[CHANNEL_20]) == 500
     for start_hz in range(506_250_000, 507_250_000, 100_000):
-        assert enter(REAL, ledger, report_in(Band(start_hz, start_hz + 100_000), (5, 1))) == []
-    assert 72 <= len(bands.unpacked(ledger.bands)[CHANNEL_20]) <= 2000 / 11
+        assert (
+            enter(REAL, ledger, report_in(FrequencyRange(start_hz, start_hz + 100_000), (5, 1)))
+            == []
+        )
+    assert 72 <= len(frequency_ranges.unpacked(ledger.bands)[CHANNEL_20]) <= 2000 / 11

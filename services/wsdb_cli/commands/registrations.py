@@ -15,8 +15,8 @@ from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.errors import InvalidInputError, shown
 
 if TYPE_CHECKING:
-    from wsdb_ingestion.registrations.book import Book, Registration
     from wsdb_ingestion.registrations.forms import AnyForm
+    from wsdb_ingestion.registrations.registration_store import Registration, RegistrationStore
 
 app = typer.Typer(
     help="Microphones, receive sites, links, hospitals and 600 MHz areas.", no_args_is_help=True
@@ -38,8 +38,10 @@ def add(
     account: Annotated[str, typer.Option(help="Whose keys may change it.")] = _ADMIN.account,
 ) -> None:
     """Register a protection, and print its id."""
-    with _book() as book:
-        _report(book.add(Principal("", Role.ADMIN, account), _read_form(subject, file)))
+    with _registration_store() as registration_store:
+        _report(
+            registration_store.add(Principal("", Role.ADMIN, account), _read_form(subject, file))
+        )
 
 
 @app.command("list")
@@ -55,8 +57,8 @@ def list_registrations(
 
     if subject:
         _form_type(subject)
-    with _book() as book:
-        for each in book.listed_with_effects(
+    with _registration_store() as registration_store:
+        for each in registration_store.listed_with_effects(
             _ADMIN,
             Paging(limit=2**31 - 1),
             subject=subject,
@@ -71,58 +73,58 @@ def list_cut_offs(registration_id: Id) -> None:
     """Print a line of JSON for each device that has lost channels or power to a registration."""
     from wsdb_runtime.http.paging import Paging
 
-    with _book() as book:
-        for each in book.cut_off_by(_ADMIN, registration_id, Paging(limit=2**31 - 1)):
+    with _registration_store() as registration_store:
+        for each in registration_store.cut_off_by(_ADMIN, registration_id, Paging(limit=2**31 - 1)):
             print(msgspec.json.encode(each).decode())
 
 
 @app.command()
 def review(registration_id: Id) -> None:
     """Take a flagged registration off the list. It stays in force."""
-    with _book() as book:
-        book.mark_reviewed(_ADMIN, registration_id)
+    with _registration_store() as registration_store:
+        registration_store.mark_reviewed(_ADMIN, registration_id)
     say("Reviewed.")
 
 
 @app.command()
 def change(registration_id: Id, file: FormFile) -> None:
     """Replace a registration's details."""
-    with _book() as book:
-        form = _read_form(book.find(_ADMIN, registration_id).subject, file)
-        _report(book.change(_ADMIN, registration_id, form))
+    with _registration_store() as registration_store:
+        form = _read_form(registration_store.find(_ADMIN, registration_id).subject, file)
+        _report(registration_store.change(_ADMIN, registration_id, form))
 
 
 @app.command()
 def cancel(registration_id: Id) -> None:
     """End a registration's protection."""
-    with _book() as book:
-        book.cancel(_ADMIN, registration_id)
+    with _registration_store() as registration_store:
+        registration_store.cancel(_ADMIN, registration_id)
     say("Cancelled.")
 
 
 @bands.command("open")
 def open_band(band: GuardedBand) -> None:
     """Say that all of the band's incumbents are registered, so that devices may use it."""
-    with _book() as book:
-        book.set_open(band, True)
+    with _registration_store() as registration_store:
+        registration_store.set_open(band, True)
     say(f"{band} is open.")
 
 
 @bands.command("close")
 def close_band(band: GuardedBand) -> None:
     """Stop offering the band."""
-    with _book() as book:
-        book.set_open(band, False)
+    with _registration_store() as registration_store:
+        registration_store.set_open(band, False)
     say(f"{band} is closed.")
 
 
 @contextmanager
-def _book() -> Iterator["Book"]:
-    from wsdb_ingestion.registrations.book import Book
+def _registration_store() -> Iterator["RegistrationStore"]:
+    from wsdb_ingestion.registrations.registration_store import RegistrationStore
     from wsdb_runtime.clock import system_clock
 
     with open_installation("ingestion") as installation:
-        yield Book(
+        yield RegistrationStore(
             installation.store("ingestion"),
             installation.rules,
             lambda: installation.terrain,

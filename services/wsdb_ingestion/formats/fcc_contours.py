@@ -7,7 +7,7 @@ import shapely
 
 from wsdb_geo.earth import Floats, longitude_near
 from wsdb_geo.shapes import repaired
-from wsdb_ingestion.records import Kind, Record, Records
+from wsdb_ingestion.records import Kind, Records, SourceRecord
 from wsdb_runtime.files.sheets import BadRowError, Row, find_sheet
 from wsdb_runtime.files.text import UserFile
 
@@ -38,7 +38,7 @@ def _is_header(columns: Collection[str]) -> bool:
     return {"lms_application_id", "transmitter_site", "0"} <= {*columns}
 
 
-def _contour(row: Row) -> Record:
+def _contour(row: Row) -> SourceRecord:
     application_id = row.required("lms_application_id", str)
     if "^" not in row.cells:
         raise row.fault("points", "the row does not end in ^")
@@ -61,7 +61,7 @@ def _contour(row: Row) -> Record:
     if (outline := repaired(shapely.Polygon(np.column_stack([lons, lats])[1:]))).is_empty:
         raise row.fault("points", "they enclose no area")
     fields = {"application_id": application_id, "service": row.text("service").upper()[:8]}
-    return Record(fields | {"latitude": float(lat), "longitude": float(lon)}, outline)
+    return SourceRecord(fields | {"latitude": float(lat), "longitude": float(lon)}, outline)
 
 
 def _has_gap(lats: Floats, lons: Floats) -> bool:

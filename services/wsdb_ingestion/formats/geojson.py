@@ -9,7 +9,7 @@ from shapely.geometry.base import BaseGeometry
 from wsdb_geo.coverage import bundled_outline
 from wsdb_geo.shapes import repaired
 from wsdb_ingestion.formats import cells
-from wsdb_ingestion.records import Kind, Record, Records
+from wsdb_ingestion.records import Kind, Records, SourceRecord
 from wsdb_runtime.checksum import digest
 from wsdb_runtime.files.sheets import BadRowError, Row
 from wsdb_runtime.files.text import BadFileError, UserFile
@@ -47,7 +47,7 @@ def read_geojson(records: Records, file: UserFile) -> None:
         ]
         if not any("channel" in each or "callsign" in each for each in described):
             records.listing(NAME, Kind.BOUNDARY).records.append(
-                Record({}, _boundary(file.name, text))
+                SourceRecord({}, _boundary(file.name, text))
             )
             return
     except _UNREADABLE as error:
@@ -63,7 +63,7 @@ def read_geojson(records: Records, file: UserFile) -> None:
             listing.set_aside(row, error)
 
 
-def _contour(row: Row, feature: _Feature) -> Record:
+def _contour(row: Row, feature: _Feature) -> SourceRecord:
     try:
         drawn = shapely.from_geojson(bytes(feature.geometry))
     except _UNREADABLE as error:
@@ -86,7 +86,7 @@ def _contour(row: Row, feature: _Feature) -> Record:
         "latitude": cells.latitude(place, "latitude"),
         "longitude": cells.longitude(place, "longitude"),
     }
-    return Record(fields, outline)
+    return SourceRecord(fields, outline)
 
 
 def _boundary(name: str, text: str) -> BaseGeometry:

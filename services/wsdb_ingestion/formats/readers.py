@@ -9,7 +9,7 @@ from wsdb_runtime.files.sheets import find_sheet
 from wsdb_runtime.files.text import UserFile
 
 
-class Reader:
+class FormatReader:
     def __init__(self, source: str | None = None) -> None:
         self._records, self._dump = Records(source), Dump()
 

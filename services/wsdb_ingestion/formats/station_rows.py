@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from wsdb_ingestion.formats.layouts import LAYOUTS
-from wsdb_ingestion.records import DOUBTS, TILT_COLUMNS, Fields, Kind, Listing, Record
+from wsdb_ingestion.records import DOUBTS, TILT_COLUMNS, Fields, Kind, Listing, SourceRecord
 from wsdb_ingestion.tv_services import TV_SERVICES
 from wsdb_runtime.errors import shown
 from wsdb_runtime.files.sheets import BadRowError, Row
@@ -42,7 +42,7 @@ def add_station(
     fields = (extra or {}) | fields | ({DOUBTS: doubts} if doubts else {})
     if is_set_aside and fields["antenna_pattern"]:
         fields |= _NO_PATTERN
-    listing.records.append(Record(fields, is_salvaged=is_set_aside or fault is not None))
+    listing.records.append(SourceRecord(fields, is_salvaged=is_set_aside or fault is not None))
     return fields
 
 

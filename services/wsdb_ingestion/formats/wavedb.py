@@ -6,7 +6,7 @@ from datetime import datetime
 
 from wsdb_ingestion.formats.layouts import LAYOUTS, is_header, kind_of
 from wsdb_ingestion.formats.station_rows import add_station
-from wsdb_ingestion.records import EXPIRED, Kind, Listing, Record, Records
+from wsdb_ingestion.records import EXPIRED, Kind, Listing, Records, SourceRecord
 from wsdb_ingestion.schedules import parse_icalendar
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.files.sheets import BadRowError, Row, find_sheet
@@ -50,7 +50,7 @@ def _add(listing: Listing, kind: Kind, row: Row, now: datetime) -> None:
         add_station(listing, row)
         return
     try:
-        listing.records.append(Record(LAYOUTS[kind].read(row)))
+        listing.records.append(SourceRecord(LAYOUTS[kind].read(row)))
     except BadRowError as error:
         _set_aside_unless_expired(listing, row, error, now)
 
@@ -65,7 +65,7 @@ def _add_misshapen(
         add_station(listing, row, is_set_aside=True)
         return
     with suppress(BadRowError):
-        listing.records.append(Record(LAYOUTS[kind].read(row), is_salvaged=True))
+        listing.records.append(SourceRecord(LAYOUTS[kind].read(row), is_salvaged=True))
 
 
 def _set_aside_unless_expired(

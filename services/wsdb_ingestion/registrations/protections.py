@@ -14,7 +14,7 @@ from wsdb_geo.earth import Position
 from wsdb_geo.fences import inner_point, read_fence
 from wsdb_geo.shapes import Shape
 from wsdb_ingestion import entities, tables
-from wsdb_ingestion.catalogue import Catalogue, Held
+from wsdb_ingestion.catalogue import Catalogue, StoredEntity
 from wsdb_ingestion.keyholes import draw_keyholes
 from wsdb_ingestion.records import REGISTERED, Fields, Kind
 from wsdb_ingestion.recurrences import LAST_YEAR
@@ -33,8 +33,8 @@ MOST_POLYGON_CHARACTERS = 32_000  # of GeoJSON: about a thousand vertices
 FOR_GOOD = datetime(LAST_YEAR, 1, 1, tzinfo=UTC)
 
 
-class Protection(NamedTuple):
-    held: Held
+class RegisteredProtection(NamedTuple):
+    held: StoredEntity
     places: list[Position]
     """Those that should be on dry land."""
 
@@ -48,7 +48,7 @@ class Protector:
     windows: list[Window]
     """Empty for a form that has no times."""
 
-    def protection(self, form: forms.AnyForm) -> Protection:
+    def protection(self, form: forms.AnyForm) -> RegisteredProtection:
         match form:
             case forms.Microphones():
                 return self._microphones(form)
@@ -61,7 +61,7 @@ class Protector:
             case forms.LicenseeArea():
                 return self._licensee_area(form)
 
-    def _microphones(self, form: forms.Microphones) -> Protection:
+    def _microphones(self, form: forms.Microphones) -> RegisteredProtection:
         channels = form.channel_numbers
         shared = self._row(form.contact) | {
             "callsign": form.callsign,
@@ -69,12 +69,12 @@ class Protector:
         }
         shared["channel_numbers"] = ",".join(map(str, channels))
         rows = [shared | _place(each.position) for each in form.points]
-        held = Held(
+        held = StoredEntity(
             Kind.MICROPHONE, REGISTERED, entities.microphone_entity(rows, self.windows), rows
         )
-        return Protection(held, [each.position for each in form.points])
+        return RegisteredProtection(held, [each.position for each in form.points])
 
-    def _link(self, form: forms.TemporaryLink) -> Protection:
+    def _link(self, form: forms.TemporaryLink) -> RegisteredProtection:
         row = self._row(form.contact) | {"callsign": form.callsign, "channel_number": form.channel}
         row |= _place(form.transmitter.position, "transmitter_") | _place(
             form.receiver.position, "receiver_"
@@ -82,7 +82,7 @@ class Protector:
         row["icalendar"] = as_icalendar(self.windows)
         return self._receiver(Kind.TEMPORARY_LINK, row, [])
 
-    def _receive_site(self, form: forms.ReceiveSite) -> Protection:
+    def _receive_site(self, form: forms.ReceiveSite) -> RegisteredProtection:
         """15.712(b): only outside the received station's contour, and within 80 km of it."""
         columns, site = tables.entities.c, form.site.position
         named = self.catalogue.in_force(
@@ -112,14 +112,17 @@ class Protector:
         row |= {"callsign": form.name.upper(), "retransmitted_callsign": form.received_callsign}
         return self._receiver(Kind.RECEIVE_SITE, row, stations)
 
-    def _receiver(self, kind: Kind, row: Fields, stations: list[pb.ProtectedEntity]) -> Protection:
+    def _receiver(
+        self, kind: Kind, row: Fields, stations: list[pb.ProtectedEntity]
+    ) -> RegisteredProtection:
         entity = entities.receiver_entity(kind, row, self.windows)
         draw_keyholes(self.rules, [entity], stations)
-        return Protection(
-            Held(kind, REGISTERED, entity, [row]), [entities.position_of(entity.receive_site.site)]
+        return RegisteredProtection(
+            StoredEntity(kind, REGISTERED, entity, [row]),
+            [entities.position_of(entity.receive_site.site)],
         )
 
-    def _facility(self, form: forms.TelemetryFacility) -> Protection:
+    def _facility(self, form: forms.TelemetryFacility) -> RegisteredProtection:
         perimeter = _polygon("perimeter", form.perimeter, LARGEST_FACILITY_KM2)
         contact = form.contact
         row = {
@@ -131,12 +134,12 @@ class Protector:
             "contact_phone_number": contact.phone,
             "contact_email_address": contact.email,
         }
-        return Protection(
-            Held(Kind.TELEMETRY, REGISTERED, entities.telemetry_entity(row), [row]),
+        return RegisteredProtection(
+            StoredEntity(Kind.TELEMETRY, REGISTERED, entities.telemetry_entity(row), [row]),
             [inner_point(perimeter)],
         )
 
-    def _licensee_area(self, form: forms.LicenseeArea) -> Protection:
+    def _licensee_area(self, form: forms.LicenseeArea) -> RegisteredProtection:
         area = _polygon("area", form.area, LARGEST_LICENCE_KM2)
         (fewest, most) = self.rules.service_band.polygon_points
         points = shapely.get_num_coordinates(area) - 1
@@ -171,8 +174,8 @@ class Protector:
             "callsign": form.callsign,
             "licensee_name": form.licensee,
         }
-        return Protection(
-            Held(
+        return RegisteredProtection(
+            StoredEntity(
                 Kind.LICENSEE_AREA,
                 REGISTERED,
                 entity,

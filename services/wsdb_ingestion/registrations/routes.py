@@ -7,9 +7,13 @@ import msgspec
 from fastapi import APIRouter, Depends, Query, Response
 
 from wsdb_ingestion.registrations.approvals import Approval, ApprovalRequest, Approvals
-from wsdb_ingestion.registrations.book import Book, Registration, RegistrationWithEffect
 from wsdb_ingestion.registrations.cut_offs import CutOff
 from wsdb_ingestion.registrations.forms import SUBJECTS
+from wsdb_ingestion.registrations.registration_store import (
+    Registration,
+    RegistrationStore,
+    RegistrationWithEffect,
+)
 from wsdb_rules.channels import GuardedBand
 from wsdb_runtime.access.contacts import ONE_LINE
 from wsdb_runtime.access.keys import KeyFinder
@@ -20,14 +24,19 @@ from wsdb_runtime.http.paging import Page
 _BROADCASTERS_TOO = ("receive-sites", "temporary-links")
 
 
-def registration_routes(book: Book, keys: KeyFinder) -> APIRouter:
+def registration_routes(registration_store: RegistrationStore, keys: KeyFinder) -> APIRouter:
     router, admin = APIRouter(), Depends(caller_with_role(keys))
     for subject, form in SUBJECTS.items():
         roles = (
             (Role.LICENSEE, Role.BROADCASTER) if subject in _BROADCASTERS_TOO else (Role.LICENSEE,)
         )
-        router.include_router(_routes(book, subject, form, Depends(caller_with_role(keys, *roles))))
-    router.include_router(_approval_routes(Approvals(book.store, book.clock)), dependencies=[admin])
+        router.include_router(
+            _routes(registration_store, subject, form, Depends(caller_with_role(keys, *roles)))
+        )
+    router.include_router(
+        _approval_routes(Approvals(registration_store.store, registration_store.clock)),
+        dependencies=[admin],
+    )
 
     @router.get("/v1/registrations", response_model=list[RegistrationWithEffect])
     def list_all_registrations(
@@ -36,28 +45,32 @@ def registration_routes(book: Book, keys: KeyFinder) -> APIRouter:
         flagged: bool | None = None,
         account: Annotated[str | None, Query(max_length=500, pattern=ONE_LINE)] = None,
     ) -> Response:
-        return _as_json(book.listed_with_effects(caller, page, is_flagged=flagged, account=account))
+        return _as_json(
+            registration_store.listed_with_effects(
+                caller, page, is_flagged=flagged, account=account
+            )
+        )
 
     @router.get("/v1/registrations/{registration_id}/cut-offs")
     def list_devices_cut_off(
         registration_id: Name, caller: Annotated[Principal, admin], page: Page
     ) -> list[CutOff]:
         """The devices from whose grants it has taken channels or power."""
-        return book.cut_off_by(caller, registration_id, page)
+        return registration_store.cut_off_by(caller, registration_id, page)
 
     @router.post("/v1/registrations/{registration_id}/review", status_code=204)
     def mark_reviewed(registration_id: Name, caller: Annotated[Principal, admin]) -> None:
         """Takes a flagged registration off the list."""
-        book.mark_reviewed(caller, registration_id)
+        registration_store.mark_reviewed(caller, registration_id)
 
     @router.put("/v1/open-bands/{band}", status_code=204, dependencies=[admin])
     def open_band(band: GuardedBand) -> None:
         """Says that all of this band's incumbents are on record, so that devices may use it."""
-        book.set_open(band, True)
+        registration_store.set_open(band, True)
 
     @router.delete("/v1/open-bands/{band}", status_code=204, dependencies=[admin])
     def close_band(band: GuardedBand) -> None:
-        book.set_open(band, False)
+        registration_store.set_open(band, False)
 
     return router
 
@@ -82,30 +95,32 @@ def _approval_routes(approvals: Approvals) -> APIRouter:
     return router
 
 
-def _routes(book: Book, subject: str, form_type: Any, holder: Any) -> APIRouter:
+def _routes(
+    registration_store: RegistrationStore, subject: str, form_type: Any, holder: Any
+) -> APIRouter:
     router = APIRouter(prefix=f"/v1/{subject}")
 
     @router.post("", status_code=201)
     def register(form: form_type, caller: Annotated[Principal, holder]) -> Registration:
-        return book.add(caller, form)
+        return registration_store.add(caller, form)
 
     @router.get("", response_model=list[Registration])
     def list_registrations(caller: Annotated[Principal, holder], page: Page) -> Response:
-        return _as_json(book.listed(caller, page, subject=subject))
+        return _as_json(registration_store.listed(caller, page, subject=subject))
 
     @router.get("/{registration_id}")
     def show(registration_id: Name, caller: Annotated[Principal, holder]) -> Registration:
-        return book.find(caller, registration_id, subject)
+        return registration_store.find(caller, registration_id, subject)
 
     @router.put("/{registration_id}")
     def change(
         registration_id: Name, form: form_type, caller: Annotated[Principal, holder]
     ) -> Registration:
-        return book.change(caller, registration_id, form)
+        return registration_store.change(caller, registration_id, form)
 
     @router.delete("/{registration_id}", status_code=204)
     def cancel(registration_id: Name, caller: Annotated[Principal, holder]) -> None:
-        book.cancel(caller, registration_id, subject)
+        registration_store.cancel(caller, registration_id, subject)
 
     return router
 

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from wsdb_events.v1.protection_pb2 import ProtectedEntity
 from wsdb_events.v1.registry_pb2 import AccountState
-from wsdb_ingestion.catalogue import Catalogue, Change, Held
+from wsdb_ingestion.catalogue import Catalogue, Change, StoredEntity
 from wsdb_ingestion.keyholes import draw_keyholes
 from wsdb_ingestion.records import RECEIVER_KINDS, REGISTERED, Kind
 from wsdb_ingestion.tables import account_states, entities, registrations, withheld_entities
@@ -22,7 +22,7 @@ def is_suspended(connection: sa.Connection, account: str) -> bool:
     return bool(connection.scalar(query))
 
 
-def withhold(connection: sa.Connection, account: str, protections: Iterable[Held]) -> None:
+def withhold(connection: sa.Connection, account: str, protections: Iterable[StoredEntity]) -> None:
     rows = [
         {
             "id": held.id,
@@ -67,7 +67,7 @@ def _take_out(catalogue: Catalogue, account: str) -> Change:
 def _put_back(catalogue: Catalogue, rules: RuleSet, account: str, now: datetime) -> Change:
     removal = withheld_entities.delete().filter_by(account=account).returning(withheld_entities)
     withheld = [
-        Held(Kind(row.kind), REGISTERED, ProtectedEntity.FromString(row.entity), row.rows)
+        StoredEntity(Kind(row.kind), REGISTERED, ProtectedEntity.FromString(row.entity), row.rows)
         for row in catalogue.connection.execute(removal)
     ]
     current = [held for held in withheld if (held.expires_at or now) >= now]

@@ -10,8 +10,8 @@ from fastapi import APIRouter, Depends, Query
 from pydantic import BaseModel
 
 from wsdb_notification import tables
+from wsdb_notification.delivery_queue import DeliveryState
 from wsdb_notification.dispatch import UNFINISHED
-from wsdb_notification.post import DeliveryState
 from wsdb_runtime.access.keys import KeyFinder
 from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.http.app import caller_with_role

@@ -9,7 +9,7 @@ from fastapi import APIRouter, Depends
 from pydantic import BaseModel, StringConstraints
 
 from wsdb_events.v1 import plans_pb2
-from wsdb_notification import post, tables
+from wsdb_notification import delivery_queue, tables
 from wsdb_notification.messages import inquiry_message
 from wsdb_notification.notices import claims_on, notice_row
 from wsdb_runtime.access.keys import KeyFinder
@@ -41,12 +41,12 @@ _INQUIRIES = sa.select(
 ).join(_notices, _notices.c.id == tables.inquiries.c.notice_id)
 
 
-class Question(BaseModel, extra="forbid"):
+class InquiryRequest(BaseModel, extra="forbid"):
     notice_id: Text
     question: Text = "At what times will the device operate?"
 
 
-class Reply(BaseModel, extra="forbid"):
+class InquiryAnswer(BaseModel, extra="forbid"):
     answer: Text
 
 
@@ -68,7 +68,7 @@ def inquiry_routes(store: Store, keys: KeyFinder, clock: Clock) -> APIRouter:
     either = Depends(caller_with_role(keys, Role.BROADCASTER, Role.OPERATOR))
 
     @router.post("", status_code=201)
-    def ask(asked: Question, caller: Annotated[Principal, licensee]) -> Inquiry:
+    def ask(asked: InquiryRequest, caller: Annotated[Principal, licensee]) -> Inquiry:
         """For a broadcaster whose claim to the station is approved."""
         row = {"id": secrets.token_hex(8), "asker": caller.account, "asked_at": clock()}
         with store.write() as connection:
@@ -82,8 +82,8 @@ def inquiry_routes(store: Store, keys: KeyFinder, clock: Clock) -> APIRouter:
             _check_few_unanswered(connection, notice.id, caller.account)
             connection.execute(tables.inquiries.insert().values(row | asked.model_dump()))
             inquiry, message_id = _announce(connection, str(row["id"]), clock())
-            post.to_feed(connection, message_id, notice.account)
-            post.by_mail(
+            delivery_queue.to_feed(connection, message_id, notice.account)
+            delivery_queue.by_mail(
                 connection,
                 message_id,
                 notice.installer_email,
@@ -104,7 +104,9 @@ def inquiry_routes(store: Store, keys: KeyFinder, clock: Clock) -> APIRouter:
             return list(map(Inquiry.model_validate, connection.execute(page.of(query))))
 
     @router.post("/{inquiry_id}/answer")
-    def answer(inquiry_id: Name, reply: Reply, caller: Annotated[Principal, installer]) -> Inquiry:
+    def answer(
+        inquiry_id: Name, reply: InquiryAnswer, caller: Annotated[Principal, installer]
+    ) -> Inquiry:
         with store.write() as connection:
             row = _row(connection, inquiry_id)
             if row is None or not caller.may_act_for(row.account):
@@ -121,7 +123,7 @@ def inquiry_routes(store: Store, keys: KeyFinder, clock: Clock) -> APIRouter:
             connection.execute(change.values(answer=reply.answer, answered_at=clock()))
             inquiry, message_id = _announce(connection, inquiry_id, clock())
             claims = claims_on(connection, row, account=row.asker)
-            post.to_subscribers(connection, message_id, claims, clock(), row.account)
+            delivery_queue.to_subscribers(connection, message_id, claims, clock(), row.account)
             return inquiry
 
     return router
@@ -145,5 +147,5 @@ def _announce(connection: sa.Connection, inquiry_id: str, now: datetime) -> tupl
     inquiry = Inquiry.model_validate(_row(connection, inquiry_id))
     event = plans_pb2.Inquiry(**inquiry.model_dump(exclude={"notice_id"}))
     outbox.append(connection, [seal(INQUIRIES, inquiry.plan_id, event, now)])
-    post.keep(connection, message := inquiry_message(event), now)
+    delivery_queue.keep(connection, message := inquiry_message(event), now)
     return inquiry, message.id

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from fastapi import APIRouter, Depends
 from pydantic import BaseModel, Field, computed_field
 
-from wsdb_notification import claims, notices, post, tables
+from wsdb_notification import claims, delivery_queue, notices, tables
 from wsdb_notification.stations import Match, match_name
 from wsdb_notification.webhooks import check_url, new_secret
 from wsdb_runtime.access import audit
@@ -134,7 +134,9 @@ def subscription_routes(surroundings: Surroundings, store: Store, keys: KeyFinde
             _own(connection, caller, subscription_id)
             connection.execute(table.delete().filter_by(id=subscription_id))
             audit.record(connection, "unsubscribe", subscription_id)
-            cancelled = post.cancel_deliveries(connection, subscription_id=subscription_id)
+            cancelled = delivery_queue.cancel_deliveries(
+                connection, subscription_id=subscription_id
+            )
             notices.review_each(connection, cancelled, clock())
 
     return router

@@ -41,7 +41,7 @@ class Notice(BaseModel, from_attributes=True):
     method: str | None
 
 
-class Inquiry(BaseModel, from_attributes=True):
+class PlanInquiry(BaseModel, from_attributes=True):
     id: str
     callsign: str
     question: str
@@ -68,7 +68,7 @@ class PlanRecord(Plan):
     exported_at: datetime
     withdrawn_at: datetime | None
     revisions: list[Terms]
-    inquiries: list[Inquiry]
+    inquiries: list[PlanInquiry]
 
 
 def plan_view(connection: sa.Connection, plan: StoredPlan, now: datetime) -> Plan:
@@ -101,7 +101,7 @@ def plan_record(connection: sa.Connection, plan: StoredPlan, now: datetime) -> P
         exported_at=now,
         withdrawn_at=plan.withdrawn_at,
         revisions=list(map(_terms, plan.revisions)),
-        inquiries=list(map(Inquiry.model_validate, connection.execute(inquiries))),
+        inquiries=list(map(PlanInquiry.model_validate, connection.execute(inquiries))),
     )
 
 

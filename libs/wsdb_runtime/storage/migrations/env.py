@@ -1,4 +1,4 @@
-"""Alembic's entry point. `wsdb_runtime.storage.schema` supplies the connection, inside its transaction."""
+"""Alembic's entry point. `storage.schema` supplies the connection, inside its transaction."""
 
 from alembic import context
 

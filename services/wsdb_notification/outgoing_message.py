@@ -18,7 +18,7 @@ class UndeliveredError(Exception):
 
 
 @dataclass(frozen=True)
-class Parcel:
+class OutgoingMessage:
     delivery_id: str
     attempt: int
     account: str
@@ -37,7 +37,7 @@ class Parcel:
 
 
 class Sender(Protocol):
-    async def send(self, parcel: Parcel) -> str:
+    async def send(self, outgoing: OutgoingMessage) -> str:
         """Returns the receiver's acceptance, or raises UndeliveredError."""
 
 

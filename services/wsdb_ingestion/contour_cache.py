@@ -13,8 +13,8 @@ import sqlalchemy as sa
 
 from wsdb_events.v1.protection_pb2 import ProtectedEntity
 from wsdb_geo.terrain import Terrain
-from wsdb_ingestion.catalogue import Held
-from wsdb_ingestion.records import Kind, Record
+from wsdb_ingestion.catalogue import StoredEntity
+from wsdb_ingestion.records import Kind, SourceRecord
 from wsdb_ingestion.tables import entities, recipes
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.checksum import digest
@@ -23,7 +23,7 @@ from wsdb_runtime.storage.store import upsert
 METHOD = 2  # raise it with any change to how a contour is worked out
 
 
-class Recipes:
+class ContourCache:
     def __init__(self, connection: sa.Connection, rules: RuleSet, terrain: Terrain) -> None:
         self._setup = msgspec.msgpack.encode(
             (METHOD, version("wsdb"), rules, terrain.fingerprint())
@@ -37,7 +37,7 @@ class Recipes:
             for row in connection.execute(sa.select(recipes))
         }
 
-    def recipe_of(self, kind: Kind, record: Record) -> bytes:
+    def recipe_of(self, kind: Kind, record: SourceRecord) -> bytes:
         """Empty for all that is quick to make."""
         if kind is not Kind.TV_STATION or record.outline is not None:
             return b""
@@ -48,7 +48,7 @@ class Recipes:
         return ProtectedEntity.FromString(stored) if stored else None
 
 
-def record_recipes(connection: sa.Connection, arrived: Iterable[Held]) -> None:
+def record_contour_inputs(connection: sa.Connection, arrived: Iterable[StoredEntity]) -> None:
     """After the commit, when each entity is as it will be stored."""
     made = {held.recipe: held.digest() for held in arrived if held.recipe}
     upsert(connection, recipes, [{"recipe": r, "entity_digest": d} for r, d in made.items()])

@@ -13,7 +13,7 @@ from wsdb_notification.messages import Message
 from wsdb_runtime.telemetry.tracing import current_trace_context
 
 
-class Method(StrEnum):
+class DeliveryMethod(StrEnum):
     MAIL = "smtp"
     WEBHOOK = "webhook"
 
@@ -62,7 +62,7 @@ def to_receivers(
 def by_mail(
     connection: sa.Connection, message_id: str, email: str, name: str, now: datetime, caused_by: str
 ) -> None:
-    row = _delivery(message_id, Method.MAIL, email, name, {})
+    row = _delivery(message_id, DeliveryMethod.MAIL, email, name, {})
     _queue(connection, message_id, [row], now, caused_by)
 
 
@@ -106,7 +106,10 @@ def cancel_deliveries(connection: sa.Connection, **where: str) -> list[str]:
 
 def _deliveries_to(subscription: sa.Row[Any], message_id: str) -> list[dict[str, str | None]]:
     owner = {"account": subscription.account, "subscription_id": subscription.id}
-    targets = (Method.MAIL, subscription.email), (Method.WEBHOOK, subscription.webhook_url)
+    targets = (
+        (DeliveryMethod.MAIL, subscription.email),
+        (DeliveryMethod.WEBHOOK, subscription.webhook_url),
+    )
     return [
         _delivery(message_id, method, target, f"account {subscription.account}", owner)
         for method, target in targets
@@ -115,7 +118,7 @@ def _deliveries_to(subscription: sa.Row[Any], message_id: str) -> list[dict[str,
 
 
 def _delivery(
-    message_id: str, method: Method, target: str, recipient: str, owner: dict[str, str]
+    message_id: str, method: DeliveryMethod, target: str, recipient: str, owner: dict[str, str]
 ) -> dict[str, str | None]:
     return {
         "id": hashlib.sha256(repr((message_id, target, owner)).encode()).hexdigest()[:24],

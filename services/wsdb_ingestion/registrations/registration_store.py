@@ -12,7 +12,7 @@ import sqlalchemy as sa
 from wsdb_events.v1.protection_pb2 import ProtectedEntity
 from wsdb_geo.coverage import is_open_water
 from wsdb_geo.terrain import Terrain
-from wsdb_ingestion.catalogue import Catalogue, Change, Held
+from wsdb_ingestion.catalogue import Catalogue, Change, StoredEntity
 from wsdb_ingestion.records import PEER, REGISTERED, Kind
 from wsdb_ingestion.registrations import plausibility
 from wsdb_ingestion.registrations.approvals import is_approved
@@ -94,7 +94,7 @@ class _Draft(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Book:
+class RegistrationStore:
     store: Store
     rules: RuleSet
     terrain: Callable[[], Terrain]
@@ -169,7 +169,7 @@ class Book:
     def set_open(self, band: GuardedBand, is_open: bool) -> None:
         entity = ProtectedEntity(id=f"{REGISTERED}/{band}", name=band, opened_band=band)
         change = (
-            Change([Held(Kind.OPENED_BAND, REGISTERED, entity, [])])
+            Change([StoredEntity(Kind.OPENED_BAND, REGISTERED, entity, [])])
             if is_open
             else Change((), [entity.id])
         )

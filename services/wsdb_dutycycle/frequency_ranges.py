@@ -12,7 +12,7 @@ from wsdb_events.v1 import airtime_pb2 as pb
 from wsdb_rules.channels import CHANNEL_WIDTH_HZ, channel_at, edges_hz
 
 
-class Band(NamedTuple):
+class FrequencyRange(NamedTuple):
     start_hz: int = 0
     stop_hz: int = 0
     """With the start, zero for all the spectrum."""
@@ -26,31 +26,31 @@ class Band(NamedTuple):
         return self.start_hz if 0 < self.stop_hz - self.start_hz < CHANNEL_WIDTH_HZ else None
 
     @property
-    def whole_channel(self) -> "Band":
+    def whole_channel(self) -> "FrequencyRange":
         """The TV channel that holds all of it or, if none does, all the spectrum."""
         return _whole_channel(self)
 
 
-ALL_SPECTRUM = Band()
+ALL_SPECTRUM = FrequencyRange()
 
-ByBand = dict[Band, Spans]
+ByBand = dict[FrequencyRange, Spans]
 
 
 @cache
-def _whole_channel(band: Band) -> Band:
-    channel = Band(*edges_hz(number)) if (number := band.channel) else ALL_SPECTRUM
+def _whole_channel(band: FrequencyRange) -> FrequencyRange:
+    channel = FrequencyRange(*edges_hz(number)) if (number := band.channel) else ALL_SPECTRUM
     return channel if band.stop_hz <= channel.stop_hz else ALL_SPECTRUM
 
 
-class BandIndex:
+class RangeIndex:
     """Finds the bands that count against another, without trying each of thousands."""
 
-    def __init__(self, bands: Iterable[Band]) -> None:
-        self._by_width = defaultdict[int, list[Band]](list)
+    def __init__(self, bands: Iterable[FrequencyRange]) -> None:
+        self._by_width = defaultdict[int, list[FrequencyRange]](list)
         for band in sorted(bands):
             self._by_width[band.stop_hz - band.start_hz].append(band)
 
-    def counting_against(self, band: Band) -> list[Band]:
+    def counting_against(self, band: FrequencyRange) -> list[FrequencyRange]:
         """By `wsdb_rules.narrowband.counts_against`: those that overlap it and are no narrower."""
         start_hz, stop_hz = band
         found = list(self._by_width.get(0, ()))  # all the spectrum
@@ -61,15 +61,15 @@ class BandIndex:
         return found
 
 
-def band_of(message: pb.BandAirtime | pb.Violation) -> Band:
-    return Band(message.start_hz, message.stop_hz)
+def band_of(message: pb.BandAirtime | pb.Violation) -> FrequencyRange:
+    return FrequencyRange(message.start_hz, message.stop_hz)
 
 
 def unpacked(messages: Iterable[pb.BandAirtime]) -> ByBand:
     return {band_of(each): spans.unpacked(each.on_air) for each in messages}
 
 
-def packed(by_band: Mapping[Band, Spans]) -> list[pb.BandAirtime]:
+def packed(by_band: Mapping[FrequencyRange, Spans]) -> list[pb.BandAirtime]:
     return [
         pb.BandAirtime(start_hz=band.start_hz, stop_hz=band.stop_hz, on_air=spans.packed(on_air))
         for band, on_air in sorted(by_band.items())
@@ -82,6 +82,8 @@ def airtime_in(message: pb.AirtimeReport | pb.Budget) -> ByBand:
     return unpacked(message.bands) or {ALL_SPECTRUM: spans.unpacked(message.on_air)}
 
 
-def occupancy(by_band: Mapping[Band, Spans], index: BandIndex, band: Band) -> Spans:
+def occupancy(
+    by_band: Mapping[FrequencyRange, Spans], index: RangeIndex, band: FrequencyRange
+) -> Spans:
     """All the airtime that counts against one of these bands, each of which holds a union."""
     return spans.union_of([by_band[each] for each in index.counting_against(band)])
