@@ -1,5 +1,6 @@
 """`wsdb start`, `serve`, `cluster`, `service` and `gateway`"""
 
+import faulthandler
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -87,6 +88,7 @@ def cluster(
         app = gateway_app(up.urls, up.keep_running)
         add_console(app, settings)
         listener.serve(app, lambda: say(f"wsdb is ready at {listener.url}"))
+        faulthandler.cancel_dump_traceback_later()  # Kafka and PostgreSQL get time to stop cleanly
 
 
 def service(
