@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 import pytest
 
 from tests.end_to_end.test_registrations import booking, power
-from tests.integration.test_plausibility import REAL_CONTACT
+from tests.services.wsdb_ingestion.registrations.test_plausibility import REAL_CONTACT
 from tests.support.product import Product, eventually
 
 

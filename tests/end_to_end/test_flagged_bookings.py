@@ -5,7 +5,7 @@ import uuid
 from datetime import timedelta
 
 from tests.end_to_end.test_registrations import booking, power
-from tests.integration.test_plausibility import REAL, REAL_CONTACT
+from tests.services.wsdb_ingestion.registrations.test_plausibility import REAL, REAL_CONTACT
 from tests.support.paws import Paws, at
 from tests.support.product import eventually
 from tests.support.worlds import away

@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import pytest
 
-from tests.integration.test_claims import events
-from tests.integration.test_delivery import PARCEL, Office
+from tests.services.wsdb_notification.test_claims import events
+from tests.services.wsdb_notification.test_dispatch import PARCEL, Office
 from tests.support.receivers import Webhooks
 from wsdb_events.v1.airtime_pb2 import Violation
 from wsdb_events.v1.plans_pb2 import NoticeDue

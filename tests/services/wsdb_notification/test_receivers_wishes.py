@@ -11,7 +11,7 @@ import pytest
 import trustme
 from aiosmtpd.smtp import AuthResult
 
-from tests.integration.test_delivery import PARCEL, Office
+from tests.services.wsdb_notification.test_dispatch import PARCEL, Office
 from tests.support.receivers import Mailbox, Webhooks
 from wsdb_notification import notices, tables
 from wsdb_notification.dispatch import UNFINISHED

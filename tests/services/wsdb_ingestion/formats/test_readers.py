@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 import shapely
 
-from tests.integration.test_protections import KNOWN_KM, KNOWN_STATION, SITE, contour_km
-from tests.integration.test_registered_protections import licensee_area
+from tests.services.wsdb_ingestion.registrations.test_protections import licensee_area
+from tests.services.wsdb_ingestion.test_entities import KNOWN_KM, KNOWN_STATION, SITE, contour_km
 from tests.support.worlds import GEOD, World, away
 from wsdb.importing import read_import_files
 from wsdb_ingestion.export import FILE_NAMES, public_file

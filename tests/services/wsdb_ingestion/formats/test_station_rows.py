@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from tests.integration.test_protections import contour_km
+from tests.services.wsdb_ingestion.test_entities import contour_km
 from tests.support.station_files import PATTERN, SITE, LmsDump, fcc_contours, tv_query_line
 from tests.support.worlds import STATION, World, away, write_csv
 from wsdb_ingestion.export import contours_geojson, public_file

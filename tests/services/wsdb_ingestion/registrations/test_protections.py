@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 import pytest
 import shapely
 
-from tests.integration.test_protections import KNOWN_KM, KNOWN_STATION, SITE
+from tests.services.wsdb_ingestion.test_entities import KNOWN_KM, KNOWN_STATION, SITE
 from tests.support.paws import square
 from tests.support.worlds import ADMIN, CONTACT, World, away
 from wsdb_engine.timeline import stages
