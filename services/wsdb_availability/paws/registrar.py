@@ -1,21 +1,12 @@
-"""Registering a fixed device, and holding it to its registration (15.711(c), 15.713(g))."""
+"""Holds a fixed device to its registration (15.711(c), 15.713(g))."""
 
 from wsdb_availability.answers import Answers
-from wsdb_availability.coverage import check_covered
-from wsdb_availability.queries import checked_query
+from wsdb_availability.paws.registration import Registrations
 from wsdb_availability.replicas.devices import DeviceReplica, RegisteredDevice
-from wsdb_availability.replicas.protection import Snapshot
-from wsdb_events.v1 import protection_pb2, registry_pb2
-from wsdb_geo.coverage import is_open_water
 from wsdb_geo.earth import Position, distance_km
 from wsdb_paws.errors import ErrorCode, PawsError
-from wsdb_paws.owners import Owner
 from wsdb_paws.parameters import Antenna, Descriptor, DeviceType, Location
-from wsdb_rules.ceilings import needs_notice
-from wsdb_rules.devices import DeviceClass
-from wsdb_rules.grants import separated_powers_dbm
 from wsdb_runtime.access.roles import Principal
-from wsdb_runtime.checksum import digest
 from wsdb_runtime.clock import Clock
 
 # Coarse terrain can put the modelled ground above a real antenna.
@@ -24,66 +15,14 @@ TERRAIN_ERROR_M = 100
 
 class Registrar:
     def __init__(self, answers: Answers, devices: DeviceReplica, clock: Clock) -> None:
-        self._answers, self._devices, self._clock = answers, devices, clock
+        self._answers, self._devices = answers, devices
         self.rules = answers.rules
+        self.register = Registrations(answers, devices, clock, self.height_above_ground_m).register
 
     def check_account(self, caller: Principal, descriptor: Descriptor) -> None:
         known = self._devices.get(descriptor.fcc_id, descriptor.serial)
         if known and descriptor.device_type is DeviceType.FIXED:
             _check_owned(caller, known)
-
-    async def register(
-        self,
-        snapshot: Snapshot,
-        caller: Principal,
-        descriptor: Descriptor,
-        location: Location,
-        antenna: Antenna,
-        owner: Owner,
-    ) -> None:
-        site = Position(location.lat, location.lon)
-        device_class = DeviceClass.NARROWBAND if descriptor.is_narrowband else DeviceClass.FIXED
-        agl_m = self.height_above_ground_m(antenna, site)
-        query = checked_query(*site, device_class, agl_m, location.uncertainty_m)
-        check_covered(snapshot, site)
-        haat_m = self._answers.ground(site).haat_m(agl_m)
-        is_high = needs_notice(self.rules, query.device(haat_m))
-        owner_digest = digest(repr(owner).encode())[:8]
-        known = self._devices.get(descriptor.fcc_id, descriptor.serial)
-        is_unchanged = known and (known.site, known.agl_m, known.owner_digest) == (
-            site,
-            agl_m,
-            owner_digest,
-        )
-        # Another account's request goes on to the registry, which records it as a claim.
-        if known and is_unchanged and not is_high and caller.may_act_for(known.account):
-            # Some devices send their owner with every poll, and a poll waits on no other service.
-            return None
-        powers_dbm = None
-        if is_high:
-            grants = (await self._answers.explain(snapshot, query, self._clock())).grants
-            powers_dbm = separated_powers_dbm(self.rules, device_class, grants.channels)
-        request = registry_pb2.RegistrationRequest(
-            device=registry_pb2.FixedDevice(
-                fcc_id=descriptor.fcc_id,
-                serial=descriptor.serial,
-                account=caller.account,
-                site=protection_pb2.Position(lat=site.lat, lon=site.lon),
-                agl_m=agl_m,
-                owner_digest=owner_digest,
-            ),
-            owner_name=owner.name,
-            contact=registry_pb2.Contact(
-                name=owner.contact_name, address=owner.address, phone=owner.phone, email=owner.email
-            ),
-            is_admin=caller.is_admin,
-            high_site_powers_dbm=powers_dbm,
-            uncertainty_m=location.uncertainty_m,
-            is_on_open_water=is_open_water(self._answers.terrain, site),
-            caller=caller.name,
-            haat_m=haat_m,
-        )
-        return await self._devices.register(request)
 
     async def account_and_height(
         self, caller: Principal, descriptor: Descriptor, location: Location, antenna: Antenna | None
