@@ -67,8 +67,8 @@ def thinning_of(tile: Tile) -> int:
     return next(factor for factor in range(most, 0, -1) if WINDOW_CELLS % factor == 0)
 
 
-def stored_windows_of(tile: Tile) -> Iterator[TileWindow]:
-    """The parts that are cleaned at once. Each becomes one window for radials."""
+def sections_of(tile: Tile) -> Iterator[TileWindow]:
+    """The parts of a tile that are cleaned one at a time. Thinned, each is a window for radials."""
     return windows_of(tile, WINDOW_CELLS * min(MOST_WINDOWS_ACROSS, thinning_of(tile)))
 
 
@@ -227,21 +227,21 @@ def _write_blocks(file: BinaryIO, tile: Tile, manifest: _Manifest) -> None:
     from wsdb_geo.cleaning import cleaned  # SciPy is slow to import
 
     digest, factor = hashlib.sha256(), thinning_of(tile)
-    for window in stored_windows_of(tile):
-        raw_m = np.ascontiguousarray(tile.read_raw(window.rows, window.columns))
+    for section in sections_of(tile):
+        raw_m = np.ascontiguousarray(tile.read_raw(section.rows, section.columns))
         digest.update(raw_m.data)
-        antenna_m, radial_m, flaws = cleaned(window, raw_m)
+        antenna_m, radial_m, flaws = cleaned(section, raw_m)
         manifest.flaws += flaws
 
-        thinned_m = np.ascontiguousarray(window.thinned(factor).thin(radial_m), "<f4")
+        thinned_m = np.ascontiguousarray(section.thinned(factor).thin(radial_m), "<f4")
         file.write(bytes(-file.tell() % thinned_m.itemsize))
-        manifest.radial[_corner(window)] = _Block(file.tell(), "<f4", zlib.crc32(thinned_m.data))
+        manifest.radial[_corner(section)] = _Block(file.tell(), "<f4", zlib.crc32(thinned_m.data))
         file.write(thinned_m.data)
         if factor == 1 and np.array_equal(antenna_m, radial_m, equal_nan=True):
             continue
         for window in windows_of(tile):
-            top, left = np.subtract(_corner(window), _corner(window))
-            if 0 <= top < len(window.rows) - 1 and 0 <= left < len(window.columns) - 1:
+            top, left = np.subtract(_corner(window), _corner(section))
+            if 0 <= top < len(section.rows) - 1 and 0 <= left < len(section.columns) - 1:
                 posts_m = antenna_m[top:, left:][: len(window.rows), : len(window.columns)]
                 manifest.antenna[_corner(window)] = _write_rows(file, posts_m)
     manifest.digest = digest.hexdigest()[:16]

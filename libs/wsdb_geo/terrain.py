@@ -19,7 +19,7 @@ from wsdb_geo.prepared import (
     CannotPrepareError,
     PreparedTile,
     remove_outdated,
-    stored_windows_of,
+    sections_of,
     thinning_of,
 )
 from wsdb_geo.terrain_folder import tiles_in
@@ -39,7 +39,7 @@ class Radials(Layer):
 
     def __init__(self, prepared: dict[Tile, PreparedTile]) -> None:
         thinned = [
-            w.thinned(thinning_of(tile)) for tile in prepared for w in stored_windows_of(tile)
+            section.thinned(thinning_of(tile)) for tile in prepared for section in sections_of(tile)
         ]
         super().__init__(
             [*thinned, *(p for w in water_tiles_around(thinned) for p in windows_of(w))]
