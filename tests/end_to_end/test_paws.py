@@ -316,3 +316,17 @@ def test_calls_in_one_array_are_answered_one_by_one(paws):
     first, second = paws.send([good, call("init") | {"id": "b"}])
     assert (first["id"], first["result"]["type"]) == ("a", "INIT_RESP")
     assert (second["id"], second["error"]["code"]) == ("b", -201)
+
+
+def test_an_array_keeps_its_order_though_its_registrations_go_on_together(paws):
+    def registration(descriptor, height):
+        where = {"location": at(), "antenna": {"height": height}}
+        return call("register", deviceDesc=descriptor, deviceOwner=OWNER, **where)
+
+    first, second = device(), device()
+    calls = [registration(first, 600), registration(second, "tall"), registration(first, 30)]
+    calls += [call("getSpectrum", deviceDesc=each, location=at()) for each in (first, second)]
+    replies = paws.send([each | {"id": number} for number, each in enumerate(calls)])
+    assert [each["id"] for each in replies] == [0, 1, 2, 3, 4]
+    assert [each.get("error", {}).get("code") for each in replies] == [None, -202, None, None, -302]
+    assert any(whole_channels(replies[3]["result"]["spectrumSpecs"][0]).values())

@@ -1,6 +1,8 @@
 """From an HTTP request to PAWS calls, and from any failure to a PAWS error."""
 
+import asyncio
 import logging
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +19,7 @@ from wsdb_paws.requests import read_request
 from wsdb_runtime import errors
 from wsdb_runtime.access.keys import KeyFinder, authorize
 from wsdb_runtime.access.roles import Role
-from wsdb_runtime.concurrency.waiting import paced
+from wsdb_runtime.concurrency.waiting import give_way
 from wsdb_runtime.http.direct_routes import DirectReply, DirectRequest
 from wsdb_runtime.http.middleware import BodyTooLargeError
 from wsdb_runtime.telemetry.metrics import PAWS_CALLS
@@ -25,6 +27,7 @@ from wsdb_runtime.telemetry.metrics import PAWS_CALLS
 log = logging.getLogger(__name__)
 
 MOST_REPLY_BYTES = 10_000_000
+CALLS_BEGUN_IN_A_TURN = 20
 
 _encode, _SUCCESSES = msgspec.json.Encoder().encode, PAWS_CALLS.labels(0)
 _CODES = (
@@ -73,15 +76,27 @@ class Endpoint:
         if not isinstance(document, list):
             return DirectReply(_encode(await self._reply(document, asking)), asking.retry_after_s)
         replies, size = [], 0
-        async for each in paced(document):
+        for calls in _independent_runs(document):
             if size > MOST_REPLY_BYTES and not asking.overload:
                 asking.overload = errors.InvalidInputError(
                     "reply-too-large",
                     "the replies before this one are large; send fewer calls at once",
                 )
-            replies.append(reply := _encode(await self._reply(each, asking)))
-            size += len(reply)
+            replies += (encoded := list(map(_encode, await self._replies(calls, asking))))
+            size += sum(map(len, encoded))
+            await give_way()
         return DirectReply(b"[%b]" % b",".join(replies), asking.retry_after_s)
+
+    async def _replies(self, messages: list[Any], asking: _Asking) -> list[rpc.Json]:
+        if len(messages) == 1:
+            return [await self._reply(messages[0], asking)]
+        tasks = []
+        async with asyncio.TaskGroup() as group:
+            for number, each in enumerate(messages, 1):
+                tasks.append(group.create_task(self._reply(each, asking)))
+                if number % CALLS_BEGUN_IN_A_TURN == 0:
+                    await give_way()
+        return [task.result() for task in tasks]
 
     async def _reply(self, message: Any, asking: _Asking) -> rpc.Json:
         call_id = rpc.id_of(message)
@@ -103,6 +118,28 @@ class Endpoint:
             return _failure(call_id, PawsError(ErrorCode.INTERNAL_ERROR, message))
         _SUCCESSES.inc()
         return rpc.success(call_id, call.method, result | self.notes())
+
+
+def _independent_runs(messages: list[Any]) -> Iterator[list[Any]]:
+    """Registrations of different devices go on together, so that they can share a commit.
+
+    Every other call waits for those before it, as a poll must for its device's registration.
+    """
+    run: dict[str | None, Any] = {}
+    for message in messages:
+        match message:
+            case {
+                "method": rpc.Method.REGISTER,
+                "params": {"deviceDesc": {"serialNumber": str(s)}},
+            }:
+                serial: str | None = s.strip()
+            case _:
+                serial = None
+        if run and (serial is None or serial in run or None in run):
+            yield list(run.values())
+            run = {}
+        run[serial] = message
+    yield list(run.values())
 
 
 def _key_in(post: DirectRequest) -> str | None:
