@@ -6,10 +6,12 @@ from typing import Any
 
 from fastapi import APIRouter
 
-from wsdb_runtime.access.keys import KeyFinder
+from wsdb_runtime.access.keys import KeyFinder, KeyReplica
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.http.direct_routes import DirectRoute
+from wsdb_runtime.http.rate_limit import key_limiter
 from wsdb_runtime.messaging.bus import Bus, Consumer
+from wsdb_runtime.messaging.follower import Follower
 from wsdb_runtime.settings import Settings
 from wsdb_runtime.storage.store import Store
 
@@ -21,6 +23,10 @@ class Surroundings:
     settings: Settings
     bus: Bus
     clock: Clock
+
+    def follow_keys(self, follower: Follower) -> KeyReplica:
+        """A replica of the registry's keys, which holds each key to the configured rate."""
+        return KeyReplica(follower, key_limiter(self.settings))
 
 
 @dataclass(frozen=True)

@@ -26,9 +26,8 @@ from wsdb_availability.rest.routes import Lookups, create_router
 from wsdb_geo.terrain import Terrain
 from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.access.certified import CertifiedReplica
-from wsdb_runtime.access.keys import KeyReplica
 from wsdb_runtime.clock import Clock
-from wsdb_runtime.http.rate_limit import RateLimiter, key_limiter
+from wsdb_runtime.http.rate_limit import RateLimiter
 from wsdb_runtime.http.registry_calls import DeviceRegistry
 from wsdb_runtime.messaging.bus import Consumer
 from wsdb_runtime.messaging.follower import Follower
@@ -51,7 +50,7 @@ def create_service(
     rules = rule_set(settings.rules)
     follower, publisher = Follower(bus, NAME, settings.stale_after_s), Publisher(bus)
     redis_url = settings.redis_url.get_secret_value() if settings.redis_url else None
-    keys = KeyReplica(follower, key_limiter(settings))
+    keys = surroundings.follow_keys(follower)
     fences = FenceReplica(follower)
     answers = Answers(rules, terrain, follower, redis_url)
 

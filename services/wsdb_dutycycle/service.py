@@ -6,8 +6,6 @@ from wsdb_dutycycle.routes import create_router
 from wsdb_dutycycle.workload import Workload
 from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.access.certified import CertifiedReplica
-from wsdb_runtime.access.keys import KeyReplica
-from wsdb_runtime.http.rate_limit import key_limiter
 from wsdb_runtime.messaging.bus import Consumer
 from wsdb_runtime.messaging.follower import Follower
 from wsdb_runtime.messaging.topics import AIRTIME, LEDGERS
@@ -21,7 +19,7 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
     settings, bus = surroundings.settings, surroundings.bus
     rules = rule_set(settings.rules).narrowband
     follower = Follower(bus, NAME, settings.stale_after_s)
-    keys = KeyReplica(follower, key_limiter(settings))
+    keys = surroundings.follow_keys(follower)
     workload = Workload()
     replicas = (
         keys,

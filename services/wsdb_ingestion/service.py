@@ -17,10 +17,8 @@ from wsdb_ingestion.registrations.routes import registration_routes
 from wsdb_ingestion.routes import data_routes
 from wsdb_ingestion.status import status_of
 from wsdb_rules.ruleset import rule_set
-from wsdb_runtime.access.keys import KeyReplica
 from wsdb_runtime.concurrency.periodic import every
 from wsdb_runtime.http.app import audit_routes
-from wsdb_runtime.http.rate_limit import key_limiter
 from wsdb_runtime.messaging.bus import Consumer, in_thread
 from wsdb_runtime.messaging.follower import Follower
 from wsdb_runtime.messaging.topics import ACCOUNTS, CHANGED_GRANTS, DEVICES
@@ -40,7 +38,7 @@ def create_service(
     """`refresh` downloads and imports the current station data."""
     settings, clock = surroundings.settings, surroundings.clock
     follower = Follower(surroundings.bus, NAME, settings.stale_after_s)
-    keys = KeyReplica(follower, key_limiter(settings))
+    keys = surroundings.follow_keys(follower)
     registration_store = RegistrationStore(
         store,
         rule_set(settings.rules),

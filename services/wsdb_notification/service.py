@@ -12,9 +12,7 @@ from wsdb_notification.routes.inquiries import inquiry_routes
 from wsdb_notification.routes.stream import stream_routes
 from wsdb_notification.routes.subscriptions import subscription_routes
 from wsdb_notification.webhooks import WebhookSender
-from wsdb_runtime.access.keys import KeyReplica
 from wsdb_runtime.http.app import audit_routes
-from wsdb_runtime.http.rate_limit import key_limiter
 from wsdb_runtime.messaging.bus import Consumer, in_thread
 from wsdb_runtime.messaging.follower import Follower
 from wsdb_runtime.messaging.topics import CHANGED_GRANTS, NOTICES_DUE, PROTECTION, VIOLATIONS
@@ -28,7 +26,7 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
     settings, clock = surroundings.settings, surroundings.clock
     follower = Follower(surroundings.bus, NAME, settings.stale_after_s)
     keys, handlers, router = (
-        KeyReplica(follower, key_limiter(settings)),
+        surroundings.follow_keys(follower),
         Handlers(store, clock),
         APIRouter(),
     )
