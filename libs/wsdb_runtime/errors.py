@@ -1,6 +1,7 @@
 """Refusals: errors whose message is meant for the user, and names the cause."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
 
 
 class RefusalError(Exception):
@@ -57,3 +58,9 @@ def shown(text: str, most_characters: int = 40) -> str:
 
 def listed(names: Sequence[str], most: int = 3) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def invalid_fields(faults: Iterable[Mapping[str, Any]], name_of: Callable[[list[str]], str]) -> str:
+    """Puts pydantic's `errors()` into words. `name_of` names a field as its user knows it."""
+    named = ((name_of([str(part) for part in each["loc"]]), each["msg"]) for each in faults)
+    return "; ".join(f"{name}: {message}" if name else message for name, message in named)

@@ -6,7 +6,7 @@ from typing import Any, Literal
 from pydantic import Field, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from wsdb_runtime.errors import InvalidInputError
+from wsdb_runtime.errors import InvalidInputError, invalid_fields
 
 MOST_WAITING = 500  # polls: about a tenth of a second's work
 
@@ -85,8 +85,5 @@ def load_settings(**overrides: Any) -> Settings:
     try:
         return Settings(**overrides)
     except ValidationError as error:
-        faults = (
-            f"WSDB_{str(fault['loc'][0]).upper()}: {fault['msg']}" if fault["loc"] else fault["msg"]
-            for fault in error.errors()
-        )
-        raise InvalidInputError("bad-setting", "; ".join(faults)) from error
+        faults = invalid_fields(error.errors(), lambda at: f"WSDB_{at[0].upper()}" if at else "")
+        raise InvalidInputError("bad-setting", faults) from error

@@ -8,7 +8,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 
-from wsdb_runtime.errors import RefusalError
+from wsdb_runtime.errors import RefusalError, invalid_fields
 
 MOST_FAULTS_LISTED = 10
 
@@ -39,11 +39,9 @@ def answer_errors_with_problems(app: FastAPI) -> None:
 
     @app.exception_handler(RequestValidationError)
     async def invalid(_request: Request, error: RequestValidationError) -> JSONResponse:
-        faults = (
-            f"{'.'.join(map(str, fault['loc'][1:]))[:80] or fault['loc'][0]}: {fault['msg']}"
-            for fault in error.errors()[:MOST_FAULTS_LISTED]
-        )
-        return problem(422, "invalid-input", "; ".join(faults))
+        faults = error.errors()[:MOST_FAULTS_LISTED]
+        detail = invalid_fields(faults, lambda at: ".".join(at[1:])[:80] or at[0])
+        return problem(422, "invalid-input", detail)
 
     @app.exception_handler(HTTPException)
     async def http(_request: Request, error: HTTPException) -> JSONResponse:

@@ -12,7 +12,7 @@ from wsdb.environment import open_installation
 from wsdb_cli.output.terminal import say, warn
 from wsdb_rules.channels import GuardedBand
 from wsdb_runtime.access.roles import Principal, Role
-from wsdb_runtime.errors import InvalidInputError, shown
+from wsdb_runtime.errors import InvalidInputError, invalid_fields, shown
 
 if TYPE_CHECKING:
     from wsdb_ingestion.registrations.forms import AnyForm
@@ -149,11 +149,8 @@ def _read_form(subject: str, path: Path) -> "AnyForm":
     try:
         return _form_type(subject).model_validate_json(read_one_file(path).text())
     except ValidationError as error:
-        faults = (
-            f"{'.'.join(map(str, each['loc'])) or path.name}: {each['msg']}"
-            for each in error.errors()
-        )
-        raise BadFileError("; ".join(faults)) from error
+        faults = invalid_fields(error.errors(), lambda at: ".".join(at) or path.name)
+        raise BadFileError(faults) from error
 
 
 def _report(registration: "Registration") -> None:
