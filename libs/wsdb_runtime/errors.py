@@ -1,6 +1,7 @@
 """Refusals: errors whose message is meant for the user, and names the cause."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 
@@ -64,3 +65,12 @@ def invalid_fields(faults: Iterable[Mapping[str, Any]], name_of: Callable[[list[
     """Puts pydantic's `errors()` into words. `name_of` names a field as its user knows it."""
     named = ((name_of([str(part) for part in each["loc"]]), each["msg"]) for each in faults)
     return "; ".join(f"{name}: {message}" if name else message for name, message in named)
+
+
+@contextmanager
+def refusing_bad_values(cause: str) -> Iterator[None]:
+    """Turns a library's ValueError, whose message is written for the user, into a refusal."""
+    try:
+        yield
+    except ValueError as error:
+        raise InvalidInputError(cause, str(error)) from error

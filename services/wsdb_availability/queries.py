@@ -12,7 +12,7 @@ from wsdb_geo.earth import checked_position
 from wsdb_geo.fence_files import FenceChoice, FenceRead, read_fence_files
 from wsdb_geo.fences import inner_point
 from wsdb_rules.devices import DeviceClass
-from wsdb_runtime.errors import InvalidInputError
+from wsdb_runtime.errors import InvalidInputError, refusing_bad_values
 from wsdb_runtime.files.text import UserFile
 from wsdb_runtime.files.values import parse_length_m, parse_time
 
@@ -69,10 +69,8 @@ def checked_fence_query(fence: BaseGeometry, height_m: float | None, uncertainty
 
 
 def fence_in(files: Sequence[UserFile], choice: FenceChoice) -> FenceRead:
-    try:
+    with refusing_bad_values("bad-fence"):
         return read_fence_files(files, choice)
-    except ValueError as error:
-        raise InvalidInputError("bad-fence", str(error)) from error
 
 
 def checked_length_m(name: str, text: str) -> float:

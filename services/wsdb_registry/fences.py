@@ -23,7 +23,7 @@ from wsdb_runtime.checksum import digest
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.concurrency.callers import until_abandoned
 from wsdb_runtime.concurrency.workers import WorkerPool
-from wsdb_runtime.errors import ConflictError, InvalidInputError, NotFoundError
+from wsdb_runtime.errors import ConflictError, NotFoundError, refusing_bad_values
 from wsdb_runtime.files.fields import FenceFileOptions
 from wsdb_runtime.files.text import uploaded_files
 from wsdb_runtime.http.app import FENCE_BODY, Name, caller_with_role
@@ -104,10 +104,8 @@ def fence_routes(store: Store, keys: Keys, clock: Clock, rules: RuleSet) -> APIR
 
 
 def _read(body: bytes, choice: FenceChoice) -> FenceRead:
-    try:
+    with refusing_bad_values("bad-fence"):
         return read_fence_files(uploaded_files("the fence", body), choice)
-    except ValueError as error:
-        raise InvalidInputError("bad-fence", str(error)) from error
 
 
 def _check_room(connection: sa.Connection, fence: Fence) -> None:
