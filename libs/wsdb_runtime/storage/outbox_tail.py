@@ -25,10 +25,12 @@ class OutboxTail:
         # No writer can block this. In a thread it would fight requests for the GIL at every row.
         await asyncio.sleep(0)
         rows = self._store.glance(self._sql, (sequence, self._limit, *self._topics))
-        source = self._store.service
-        return [(n, Record(topic, key, value, f"{source}:{n}")) for n, topic, key, value in rows]
+        return [(n, Record(topic, key, value, self._position(n))) for n, topic, key, value in rows]
 
     def _read(self, sequence: int) -> Rows:
         with self._store.read() as connection:
             rows = outbox.read_after(connection, sequence, self._topics, self._limit)
-        return [(n, row._replace(position=f"{self._store.service}:{n}")) for n, row in rows]
+        return [(n, row._replace(position=self._position(n))) for n, row in rows]
+
+    def _position(self, sequence: int) -> str:
+        return f"{self._store.service}:{sequence}"
