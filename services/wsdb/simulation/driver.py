@@ -24,6 +24,7 @@ from wsdb_runtime.errors import UnavailableError
 LAST_REPLIES_S = 10
 MOST_OVERDUE = 100_000
 MOST_REASONS = 100
+NEVER_SENT = "never sent: the server was too far behind"
 
 
 class HttpCall(NamedTuple):
@@ -138,7 +139,7 @@ class _Run:
                 if len(self._due) < MOST_OVERDUE:
                     self._due.append((call, due))
                 else:
-                    self.results.fail(call.label, "never sent: the server was too far behind")
+                    self.results.fail(call.label, NEVER_SENT)
                 due += rng.expovariate(rate)
             self.send_all_due()
         await rest(end - time.perf_counter(), unless=self.is_over)
@@ -173,7 +174,7 @@ class _Run:
 
     def close(self) -> None:
         for call, _ in self._due:
-            self.results.fail(call.label, "never sent: the server was too far behind")
+            self.results.fail(call.label, NEVER_SENT)
         for task in self._connecting:
             task.cancel()
         while self._open:
