@@ -71,6 +71,31 @@ def write_csv(path, rows):
     return path
 
 
+class RandomRows:
+    """Parts of rows to import, at random within a box of degrees."""
+
+    def __init__(self, rng, lats, lons):
+        self._rng, self._lats, self._lons = rng, lats, lons
+
+    def place(self, prefix=""):
+        return {
+            f"{prefix}latitude": self._rng.uniform(*self._lats),
+            f"{prefix}longitude": self._rng.uniform(*self._lons),
+        }
+
+    def land_mobile_sites(self, count):
+        return [self._licence(n) | self.place() for n in range(count)]
+
+    def links(self, count):
+        return [
+            self._licence(n) | self.place("receiver_") | self.place("transmitter_")
+            for n in range(count)
+        ]
+
+    def _licence(self, number):
+        return {"callsign": f"W{number}", "channel_number": self._rng.randint(14, 36)}
+
+
 class World:
     def __init__(self, folder, around=(39.5, -100.5), reach=2):
         self.folder = folder

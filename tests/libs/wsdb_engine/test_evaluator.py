@@ -7,7 +7,7 @@ import pytest
 import shapely
 
 from tests.support.paws import square
-from tests.support.worlds import World, away
+from tests.support.worlds import RandomRows, World, away
 from wsdb.planner import Planner
 from wsdb_availability.coverage import neighbourhood
 from wsdb_engine import ReferenceEvaluator, Zone, ZoneOwner
@@ -45,19 +45,10 @@ HOSPITAL, THEATRE = (33.2, -98.2), (33.6, -98.7)
 @pytest.fixture(scope="module")
 def planner(tmp_path_factory):
     world, rng = World(tmp_path_factory.mktemp("world"), around=(33.5, -98.5)), random.Random(1)
-
-    def place(prefix=""):
-        return {
-            f"{prefix}latitude": rng.uniform(32, 35),
-            f"{prefix}longitude": rng.uniform(-100, -97),
-        }
-
-    def site(number):
-        return {"callsign": f"W{number}", "channel_number": rng.randint(14, 36)}
-
+    rows = RandomRows(rng, (32, 35), (-100, -97))
     world.load_stations(
         *(
-            place()
+            rows.place()
             | {
                 "callsign": f"K{n}",
                 "channel": rng.randint(2, 51),
@@ -67,8 +58,8 @@ def planner(tmp_path_factory):
             for n in range(150)
         )
     )
-    world.load_rows([site(n) | place() for n in range(5)])
-    world.load_rows([site(n) | place("receiver_") | place("transmitter_") for n in range(15)])
+    world.load_rows(rows.land_mobile_sites(5))
+    world.load_rows(rows.links(15))
     now = datetime.now(UTC)
     points = [{"lat": THEATRE[0], "lon": THEATRE[1]}]
     world.register(

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support.worlds import GEOD, World
+from tests.support.worlds import GEOD, RandomRows, World
 from wsdb_availability.coverage import neighbourhood
 from wsdb_engine import zone_index
 from wsdb_engine.query import Query
@@ -18,24 +18,15 @@ def planner(tmp_path_factory):
     """Random stations, links and land mobile sites, within reach of Dallas's land mobile circle."""
     world = World(tmp_path_factory.mktemp("index"), around=(33.5, -98.5), reach=3)
     rng = random.Random(1)
-
-    def place(prefix=""):
-        return {
-            f"{prefix}latitude": rng.uniform(31, 36),
-            f"{prefix}longitude": rng.uniform(-101, -96),
-        }
-
-    def site(number):
-        return {"callsign": f"W{number}", "channel_number": rng.randint(14, 36)}
-
+    rows = RandomRows(rng, (31, 36), (-101, -96))
     stations = [
-        place()
+        rows.place()
         | {"callsign": f"K{n}", "channel": rng.randint(2, 36), "erp_kw": 10 ** rng.uniform(-3, 3)}
         for n in range(80)
     ]
     world.load_stations(*stations)
-    world.load_rows([site(n) | place() for n in range(10)])
-    world.load_rows([site(n) | place("receiver_") | place("transmitter_") for n in range(15)])
+    world.load_rows(rows.land_mobile_sites(10))
+    world.load_rows(rows.links(15))
     return world.planner
 
 
