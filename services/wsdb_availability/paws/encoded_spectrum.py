@@ -1,13 +1,12 @@
 """A device's spectrum, encoded for a reply and for the record of a grant.
 
-Devices far apart share runs of open channels, so each run is written once. They can then be joined
-as bytes, since protobuf reads messages that follow one another as one.
+Hardly two places have the same spectrum, but what is written for one channel depends only on its
+own level and its two neighbours'. So those pieces are written once, and joined as bytes.
 """
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
-from functools import lru_cache
-from itertools import starmap
+from itertools import count
+from typing import NamedTuple
 
 import msgspec
 
@@ -20,20 +19,12 @@ from wsdb_rules.narrowband import slot_runs
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.storage.memo import Memo
 
-SPECTRA_IN_MEMORY = 20_000  # about 2 kB each
-RUNS_IN_MEMORY = 100_000  # about 1 kB each
-RECORDS_IN_MEMORY = 5000
+TERMS_IN_MEMORY = 200  # each is a class of device with its capabilities, and takes up to 2 MB
 MOST_CAPABILITIES_KEPT = 4
+MOST_PIECES_WRITTEN = 4  # in one poll, so that new capabilities each time cost little more
 
 PowersDbm = Mapping[int, float]
 Capabilities = tuple[tuple[float, float], ...]
-
-_Terms = tuple[DeviceClass, bool, Capabilities]
-_Run = tuple[bytes, bytes, bytes]
-"""Its profiles after a comma, and its two records."""
-
-_NO_RUN = b"", b"", b""
-_OPEN_RUN = re.compile(rb"[^\0]+")
 
 
 class EncodedSpectrum(msgspec.Struct, frozen=True, gc=False):
@@ -41,103 +32,132 @@ class EncodedSpectrum(msgspec.Struct, frozen=True, gc=False):
     ranges_record: bytes
     """A serialized Grant that has only its ranges; empty if there are none."""
     powers_record: bytes
+    """Likewise for its powers. Protobuf reads messages that follow one another as one."""
+
+
+class _Terms(NamedTuple):
+    device_class: DeviceClass
+    is_portable: bool
+    capabilities: Capabilities
 
 
 class SpectrumEncoder:
     def __init__(self, rules: RuleSet) -> None:
         self._rules = rules
-        self._known = Memo[tuple[bytes, _Terms], EncodedSpectrum](SPECTRA_IN_MEMORY)
-        self._runs = Memo[tuple[int, bytes, _Terms], _Run](RUNS_IN_MEMORY)
+        self._pieces = Memo[tuple[DeviceClass, bool, Capabilities], _Pieces](TERMS_IN_MEMORY)
 
-    def whole(
+    def from_levels(
         self,
         levels: bytes,
         device_class: DeviceClass,
         is_portable: bool,
         capabilities: Capabilities,
     ) -> EncodedSpectrum:
+        """Whole channels, bonded runs and the duplex gap."""
         terms = device_class, is_portable, capabilities
         if len(capabilities) > MOST_CAPABILITIES_KEPT:
-            return self._of_levels(0, levels, *terms)
-        if (spectrum := self._known.get((levels, terms))) is None:
-            runs = [
-                self._runs.get(key := (run.start(), run[0], terms)) or self._write_run(*key)
-                for run in _OPEN_RUN.finditer(levels)
-            ]
-            joined, ranges, powers = map(b"".join, zip(_NO_RUN, *runs, strict=True))
-            spectrum = EncodedSpectrum(msgspec.Raw(b"[%b]" % joined[1:]), ranges, powers)
-            self._known.put((levels, terms), spectrum)
-        return spectrum
+            return _encoded(*_spectrum_of(self._rules, levels, _Terms(*terms)))
+        if (pieces := self._pieces.get(terms)) is None:
+            self._pieces.put(terms, pieces := _Pieces(self._rules, _Terms(*terms)))
+        used = levels.rstrip(b"\0") + b"\0"
+        around = zip(count(), b"\0" + used, used, used[1:] + b"\0")
+        pieces.may_write = MOST_PIECES_WRITTEN
+        try:
+            text, ranges, powers = map(b"".join, zip(*map(pieces.__getitem__, around), strict=True))
+        except KeyError:
+            return _encoded(*_spectrum_of(self._rules, levels, _Terms(*terms)))
+        return EncodedSpectrum(msgspec.Raw(b"[" + text[1:] + b"]"), ranges, powers)
 
-    def _write_run(self, first_channel: int, levels: bytes, terms: _Terms) -> _Run:
-        spectrum = self._of_levels(first_channel, levels, *terms)
-        listed = b"," + bytes(spectrum.profiles)[1:-1] if spectrum.ranges_record else b""
-        self._runs.put(
-            (first_channel, levels, terms),
-            run := (listed, spectrum.ranges_record, spectrum.powers_record),
-        )
-        return run
-
-    def _of_levels(
-        self,
-        first_channel: int,
-        some_levels: bytes,
-        device_class: DeviceClass,
-        is_portable: bool,
-        capabilities: Capabilities,
+    def from_powers(
+        self, powers: PowersDbm, device_class: DeviceClass, capabilities: Capabilities
     ) -> EncodedSpectrum:
-        levels = (bytes(first_channel) + some_levels).ljust(CHANNEL_COUNT, b"\0")
-        spans = [
-            PowerRange(g.start_hz, g.stop_hz, g.max_eirp_dbm)
-            for g in bonded_grants(self._rules, levels)
-        ]
-        if gap_dbm := duplex_gap_dbm(self._rules, levels):
-            spans.append(PowerRange(*DUPLEX_GAP_HZ, gap_dbm))
-        return self.of(
-            self.powers(levels, device_class, is_portable), device_class, capabilities, spans
-        )
+        """Whole channels only."""
+        return _encoded(*_with_ranges(self._rules, powers, device_class, capabilities))
 
-    def powers(
-        self, levels: bytes, device_class: DeviceClass, is_portable: bool
-    ) -> dict[int, float]:
-        lowest = self._rules.spectrum.lowest_portable_channel if is_portable else 0
-        return powers_dbm(self._rules, device_class, bytes(lowest) + levels[lowest:])
 
-    def of(
-        self,
-        powers: PowersDbm,
-        device_class: DeviceClass,
-        capabilities: Capabilities,
-        spans: Sequence[PowerRange] = (),
-    ) -> EncodedSpectrum:
-        if device_class is DeviceClass.NARROWBAND:
-            dbm = self._rules.narrowband.eirp_dbm
-            ranges = [
-                PowerRange(r.start_hz, r.stop_hz, dbm) for r in slot_runs(self._rules, powers)
-            ]
-        else:
-            ranges = best_of(
-                [*(PowerRange(*edges_hz(c), dbm) for c, dbm in powers.items()), *spans]
-            )
-        if capabilities:
-            ranges = within(ranges, capabilities)
-            powers = {c: dbm for c, dbm in powers.items() if within(ranges, [edges_hz(c)])}
-        return EncodedSpectrum(
-            msgspec.Raw(msgspec.json.encode(profiles(ranges))),
-            b"".join(map(_range_record, ranges)),
-            b"".join(starmap(_power_record, powers.items())),
-        )
+def open_powers_dbm(
+    rules: RuleSet, levels: bytes, device_class: DeviceClass, is_portable: bool
+) -> dict[int, float]:
+    lowest = rules.spectrum.lowest_portable_channel if is_portable else 0
+    return powers_dbm(rules, device_class, bytes(lowest) + levels[lowest:])
 
 
 def range_messages(ranges: Iterable[PowerRange]) -> list[SpectrumRange]:
     return [SpectrumRange(start_hz=a, stop_hz=b, eirp_dbm=dbm) for a, b, dbm in ranges]
 
 
-@lru_cache(RECORDS_IN_MEMORY)
-def _range_record(one: PowerRange) -> bytes:
-    return Grant(ranges=range_messages([one])).SerializeToString()
+class _Pieces(dict[tuple[int, int, int, int], tuple[bytes, bytes, bytes]]):
+    """By a channel and the levels below it, on it and above it: its part of each encoding."""
+
+    def __init__(self, rules: RuleSet, terms: _Terms) -> None:
+        self._rules, self._terms, self.may_write = rules, terms, 0
+
+    def __missing__(self, key: tuple[int, int, int, int]) -> tuple[bytes, bytes, bytes]:
+        channel, *near = key
+        self.may_write -= bool(near[1])
+        if self.may_write < 0:
+            raise KeyError(key)
+        piece = self[key] = self._write(channel, bytes(near)) if near[1] else (b"", b"", b"")
+        return piece
+
+    def _write(self, channel: int, near: bytes) -> tuple[bytes, bytes, bytes]:
+        """A range's start goes with the channel that it starts in, and its stop likewise."""
+        levels = (bytes(channel - 1) + near).ljust(CHANNEL_COUNT, b"\0")[:CHANNEL_COUNT]
+        powers, ranges = _spectrum_of(self._rules, levels, self._terms)
+        (low_hz, high_hz), text, record = edges_hz(channel), b"", b""
+        starts_hz, stops_hz = {each.start_hz for each in ranges}, {each.stop_hz for each in ranges}
+        for each in ranges:
+            ((start, stop),) = profiles([each])
+            whole = Grant(ranges=range_messages([each])).SerializeToString()
+            # Each field is a double, so the start's bytes are the same whatever the stop is.
+            end = SpectrumRange(stop_hz=each.stop_hz, eirp_dbm=each.eirp_dbm).SerializeToString()
+            if low_hz <= each.start_hz < high_hz:
+                text += (b"," if each.start_hz in stops_hz else b",[") + msgspec.json.encode(start)
+                record += whole.removesuffix(end)
+            if low_hz < each.stop_hz <= high_hz:
+                text += b"," + msgspec.json.encode(stop) + b"]" * (each.stop_hz not in starts_hz)
+                record += end
+        return text, record, _powers_record({c: dbm for c, dbm in powers.items() if c == channel})
 
 
-@lru_cache(RECORDS_IN_MEMORY)
-def _power_record(channel: int, dbm: float) -> bytes:
-    return Grant(powers_dbm={channel: dbm}).SerializeToString()
+def _spectrum_of(
+    rules: RuleSet, levels: bytes, terms: _Terms
+) -> tuple[PowersDbm, list[PowerRange]]:
+    spans = [
+        PowerRange(g.start_hz, g.stop_hz, g.max_eirp_dbm) for g in bonded_grants(rules, levels)
+    ]
+    if gap_dbm := duplex_gap_dbm(rules, levels):
+        spans.append(PowerRange(*DUPLEX_GAP_HZ, gap_dbm))
+    powers = open_powers_dbm(rules, levels, terms.device_class, terms.is_portable)
+    return _with_ranges(rules, powers, terms.device_class, terms.capabilities, spans)
+
+
+def _with_ranges(
+    rules: RuleSet,
+    powers: PowersDbm,
+    device_class: DeviceClass,
+    capabilities: Capabilities,
+    spans: Sequence[PowerRange] = (),
+) -> tuple[PowersDbm, list[PowerRange]]:
+    """The powers and the ranges that they come to, both cut to what the device can use."""
+    if device_class is DeviceClass.NARROWBAND:
+        dbm = rules.narrowband.eirp_dbm
+        ranges = [PowerRange(run.start_hz, run.stop_hz, dbm) for run in slot_runs(rules, powers)]
+    else:
+        ranges = best_of([*(PowerRange(*edges_hz(c), dbm) for c, dbm in powers.items()), *spans])
+    if capabilities:
+        ranges = within(ranges, capabilities)
+        powers = {c: dbm for c, dbm in powers.items() if within(ranges, [edges_hz(c)])}
+    return powers, ranges
+
+
+def _encoded(powers: PowersDbm, ranges: list[PowerRange]) -> EncodedSpectrum:
+    return EncodedSpectrum(
+        msgspec.Raw(msgspec.json.encode(profiles(ranges))),
+        Grant(ranges=range_messages(ranges)).SerializeToString(),
+        _powers_record(powers),
+    )
+
+
+def _powers_record(powers: PowersDbm) -> bytes:
+    return Grant(powers_dbm=powers).SerializeToString(deterministic=True)

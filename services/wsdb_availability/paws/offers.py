@@ -9,7 +9,12 @@ import msgspec
 
 from wsdb_availability.answers import Outlook
 from wsdb_availability.paws.admission import Admitted
-from wsdb_availability.paws.encoded_spectrum import Capabilities, EncodedSpectrum, SpectrumEncoder
+from wsdb_availability.paws.encoded_spectrum import (
+    Capabilities,
+    EncodedSpectrum,
+    SpectrumEncoder,
+    open_powers_dbm,
+)
 from wsdb_availability.replicas.budgets import Spent, SpentAirtimeReplica
 from wsdb_availability.replicas.orders import OrderReplica
 from wsdb_availability.replicas.plans import Cleared, PlanReplica, clearances, within_plan
@@ -125,16 +130,16 @@ class Offers:
     ) -> EncodedSpectrum:
         is_portable = request.descriptor.device_type in _PORTABLE_TYPES
         if not lawful.needs_notice:
-            return self.encoder.whole(
+            return self.encoder.from_levels(
                 lawful.levels, query.device_class, is_portable, request.capabilities
             )
         powers = within_plan(
             self.rules,
             query.device(lawful.haat_m),
-            self.encoder.powers(lawful.levels, query.device_class, is_portable),
+            open_powers_dbm(self.rules, lawful.levels, query.device_class, is_portable),
             [each for each in cleared if each.start <= start],
         )
-        return self.encoder.of(powers, query.device_class, request.capabilities)
+        return self.encoder.from_powers(powers, query.device_class, request.capabilities)
 
 
 def _unspent(capabilities: Capabilities, spent: Sequence[Spent]) -> Capabilities:
