@@ -6,8 +6,8 @@ from pathlib import Path
 from wsdb import reporting
 from wsdb.installation import Installation
 from wsdb_geo.tiles import TerrainError, open_tile
-from wsdb_ingestion.downloads import download, tiles_for
 from wsdb_ingestion.formats.layouts import LAYOUTS
+from wsdb_ingestion.importing.downloads import download, tiles_for
 from wsdb_ingestion.records import Kind
 from wsdb_registry.shared_devices import FILE_NAME as DEVICES_FILE
 from wsdb_runtime.errors import UnavailableError, listed

@@ -10,14 +10,14 @@ from pathlib import Path
 
 from wsdb.installation import Installation
 from wsdb_geo.tiles import TerrainError, is_tile
-from wsdb_ingestion import imports
 from wsdb_ingestion.catalogue import Catalogue
-from wsdb_ingestion.contour_cache import ContourCache, record_contour_inputs
-from wsdb_ingestion.corrections import Corrections
 from wsdb_ingestion.formats.readers import FormatReader
 from wsdb_ingestion.formats.wavedb import ARCHIVE_NAME
+from wsdb_ingestion.importing import pipeline
+from wsdb_ingestion.importing.contour_cache import ContourCache, record_contour_inputs
+from wsdb_ingestion.importing.corrections import Corrections
+from wsdb_ingestion.importing.safeguards import MOST_SHARE_LOST
 from wsdb_ingestion.records import PEER, REGISTERED, Records
-from wsdb_ingestion.safeguards import MOST_SHARE_LOST
 from wsdb_notification.addresses import Address, read_addresses, replace_addresses
 from wsdb_registry import shared_devices
 from wsdb_registry.certified import certified_fcc_ids, read_fcc_ids, replace_fcc_ids
@@ -48,7 +48,7 @@ class ImportFiles:
 
 
 class ImportRefusedError(InvalidInputError):
-    def __init__(self, outcome: imports.Outcome) -> None:
+    def __init__(self, outcome: pipeline.Outcome) -> None:
         advice = "Use --force if that is meant."
         super().__init__("import-refused", f"{'; '.join(outcome.objections)}. {advice}")
         self.outcome = outcome
@@ -87,8 +87,8 @@ def run_import(
     *,
     is_forced: bool = False,
     is_dry_run: bool = False,
-    track: imports.Tracker = iter,
-) -> imports.Outcome:
+    track: pipeline.Tracker = iter,
+) -> pipeline.Outcome:
     store, records = installation.store("ingestion"), delivery.records
     with store.read() as connection:
         corrections = Corrections(connection)
@@ -99,7 +99,7 @@ def run_import(
         )
     try:
         arrivals = (
-            imports.work_out(
+            pipeline.work_out(
                 installation.rules, installation.terrain, records, corrections, track, recipes
             )
             if records.listings
@@ -110,13 +110,13 @@ def run_import(
 
     # Every store is written before any commits, so a failure in one undoes the others.
     with span("import"), ExitStack() as writing:
-        now, outcome = system_clock(), imports.Outcome(warnings=records.notes)
+        now, outcome = system_clock(), pipeline.Outcome(warnings=records.notes)
         if arrivals:
             catalogue = Catalogue(
                 writing.enter_context(store.read() if is_dry_run else store.write()),
                 installation.settings.demo,
             )
-            outcome = imports.weigh(catalogue, installation.rules, records, arrivals, now)
+            outcome = pipeline.weigh(catalogue, installation.rules, records, arrivals, now)
         if delivery.fcc_ids:
             _weigh_fcc_ids(installation, delivery.fcc_ids, outcome)
         outcome.accounts |= _list_accounts(delivery)
@@ -125,7 +125,7 @@ def run_import(
         if outcome.objections and not is_forced:
             raise ImportRefusedError(outcome)
         if arrivals:
-            imports.commit(catalogue, records, outcome, now)
+            pipeline.commit(catalogue, records, outcome, now)
             record_contour_inputs(catalogue.connection, chain(*arrivals.values()))
         _write_lists(installation, delivery, writing)
     return outcome
@@ -147,7 +147,9 @@ def _list_accounts(delivery: ImportFiles) -> dict[str, Counter[str]]:
     }
 
 
-def _weigh_fcc_ids(installation: Installation, fcc_ids: set[str], outcome: imports.Outcome) -> None:
+def _weigh_fcc_ids(
+    installation: Installation, fcc_ids: set[str], outcome: pipeline.Outcome
+) -> None:
     with installation.store("registry").read() as connection:
         before = certified_fcc_ids(connection)
     if lost := sorted(set(before) - fcc_ids):

@@ -9,14 +9,14 @@ from fastapi import APIRouter, Depends
 from pydantic import BaseModel, Field
 
 from wsdb_ingestion.catalogue import Baseline, Catalogue, StoredEntity
-from wsdb_ingestion.corrections import add_correction
-from wsdb_ingestion.derivation import derive
-from wsdb_ingestion.entities import entity_of
 from wsdb_ingestion.formats.layouts import LAYOUTS
-from wsdb_ingestion.imports import numbered
+from wsdb_ingestion.importing.corrections import add_correction
+from wsdb_ingestion.importing.derivation import derive
+from wsdb_ingestion.importing.pipeline import numbered
 from wsdb_ingestion.records import DOUBTS, PEER, REGISTERED, Fields, SourceRecord
 from wsdb_ingestion.registrations.registration_store import RegistrationStore
 from wsdb_ingestion.tables import entities, error_reports
+from wsdb_ingestion.zones.messages import entity_of
 from wsdb_runtime.access import audit
 from wsdb_runtime.access.contacts import Line
 from wsdb_runtime.access.keys import KeyFinder

@@ -6,10 +6,10 @@ from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Response
 
-from wsdb_ingestion import feed
 from wsdb_ingestion.catalogue import Catalogue
-from wsdb_ingestion.export import public_file
 from wsdb_ingestion.registrations.registration_store import RegistrationStore
+from wsdb_ingestion.sharing import feed
+from wsdb_ingestion.sharing.export import public_file
 from wsdb_ingestion.status import Status, status_of
 from wsdb_runtime.access.keys import KeyFinder
 from wsdb_runtime.access.roles import Role

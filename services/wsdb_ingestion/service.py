@@ -10,11 +10,11 @@ from fastapi import APIRouter
 
 from wsdb_geo.terrain import Terrain
 from wsdb_ingestion.error_reports import error_report_routes
-from wsdb_ingestion.feed import Mirror
 from wsdb_ingestion.handlers import Handlers
 from wsdb_ingestion.registrations.registration_store import RegistrationStore
 from wsdb_ingestion.registrations.routes import registration_routes
 from wsdb_ingestion.routes import data_routes
+from wsdb_ingestion.sharing.feed import Mirror
 from wsdb_ingestion.status import status_of
 from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.concurrency.periodic import every

@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from wsdb_ingestion.catalogue import Baseline, Catalogue
-from wsdb_ingestion.derivation import derive
+from wsdb_ingestion.importing.derivation import derive
 from wsdb_ingestion.tables import upgrades_due
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.access import audit

@@ -10,7 +10,7 @@ import pytest
 from tests.support.file_server import FileServer
 from tests.support.paws import OPEN_COUNTRY, Paws, at
 from tests.support.product import Product, eventually, powers
-from wsdb_ingestion.downloads import download
+from wsdb_ingestion.importing.downloads import download
 from wsdb_runtime.errors import UnavailableError
 
 STATIONS = "/csv/fcc_tv_station.csv"

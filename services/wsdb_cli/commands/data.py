@@ -51,14 +51,14 @@ def list_versions(most: Annotated[int, typer.Option(min=1, help="How many.")] = 
 @versions.command("restore")
 def restore_version(number: Annotated[int, typer.Argument(min=1, max=2**31 - 1)]) -> None:
     """Put the imported data of an earlier version in force again. Registrations are kept."""
-    from wsdb_ingestion import imports
     from wsdb_ingestion.catalogue import Catalogue
+    from wsdb_ingestion.importing import pipeline
 
     with (
         open_installation("ingestion") as installation,
         installation.store("ingestion").write() as connection,
     ):
-        outcome = imports.restore(
+        outcome = pipeline.restore(
             Catalogue(connection, installation.settings.demo),
             installation.rules,
             number,
@@ -70,7 +70,7 @@ def restore_version(number: Annotated[int, typer.Argument(min=1, max=2**31 - 1)]
 @export.command()
 def contours() -> None:
     """Every station's protected contour, as GeoJSON on standard output."""
-    from wsdb_ingestion.export import contours_geojson
+    from wsdb_ingestion.sharing.export import contours_geojson
 
     with open_installation() as installation:
         sys.stdout.buffer.writelines(contours_geojson(installation.store("ingestion")))
@@ -79,7 +79,7 @@ def contours() -> None:
 @export.command()
 def wavedb(folder: Annotated[Path, typer.Argument(help="Where to put the files.")]) -> None:
     """The public export, in the WaveDB layout."""
-    from wsdb_ingestion.export import FILE_NAMES, public_file
+    from wsdb_ingestion.sharing.export import FILE_NAMES, public_file
     from wsdb_registry import shared_devices
 
     with open_installation() as installation:

@@ -15,7 +15,7 @@ from wsdb_runtime.errors import ConflictError, InvalidInputError, RefusalError
 
 if TYPE_CHECKING:
     from wsdb.installation import Installation
-    from wsdb_ingestion.imports import Outcome
+    from wsdb_ingestion.importing.pipeline import Outcome
 
 Force = Annotated[
     bool, Option("--force", help="Go on though it drops or cannot read many records.")
@@ -129,7 +129,7 @@ def fetch(
 
 def sync(force: Force = False) -> None:
     """Catch up with the peer now. A running server does this by itself."""
-    from wsdb_ingestion.feed import Mirror
+    from wsdb_ingestion.sharing.feed import Mirror
     from wsdb_registry.shared_devices import follow_peer
     from wsdb_runtime.clock import system_clock
 

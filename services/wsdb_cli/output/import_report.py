@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from wsdb_cli.output.terminal import printable, say, warn
-from wsdb_ingestion.comparison import Loss
-from wsdb_ingestion.imports import Outcome
+from wsdb_ingestion.importing.comparison import Loss
+from wsdb_ingestion.importing.pipeline import Outcome
 from wsdb_runtime.files.sheets import csv_text
 
 MOST_OF_A_KIND = 5

@@ -7,7 +7,7 @@ from datetime import datetime
 from wsdb_ingestion.formats.layouts import LAYOUTS, is_header, kind_of
 from wsdb_ingestion.formats.station_rows import add_station
 from wsdb_ingestion.records import EXPIRED, Kind, Listing, Records, SourceRecord
-from wsdb_ingestion.schedules import parse_icalendar
+from wsdb_ingestion.times.schedules import parse_icalendar
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.files.sheets import BadRowError, Row, find_sheet
 from wsdb_runtime.files.text import BadFileError, UserFile

@@ -10,12 +10,12 @@ import sqlalchemy as sa
 
 from wsdb_events.v1.protection_pb2 import ProtectedEntity
 from wsdb_geo.earth import Position, cartesian_km
-from wsdb_ingestion.entities import whole_contour
 from wsdb_ingestion.records import REGISTERED, Kind
 from wsdb_ingestion.registrations.footprints import Footprint
 from wsdb_ingestion.registrations.forms import Timed
-from wsdb_ingestion.schedules import Window
 from wsdb_ingestion.tables import entities, footprints
+from wsdb_ingestion.times.schedules import Window
+from wsdb_ingestion.zones.messages import whole_contour
 from wsdb_runtime.errors import listed
 
 STATION_REACH_KM, STATION_REACH_DEG = 200, 1.8  # no contour lies further from its transmitter

@@ -12,8 +12,8 @@ from wsdb_ingestion.records import REGISTERED
 from wsdb_ingestion.registrations.device_sites import other_accounts_devices
 from wsdb_ingestion.registrations.flags import add_flag
 from wsdb_ingestion.registrations.forms import Microphones
-from wsdb_ingestion.schedules import Window
 from wsdb_ingestion.tables import cut_offs, registrations
+from wsdb_ingestion.times.schedules import Window
 from wsdb_rules.channels import TV_CHANNELS
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.messaging.events import Event

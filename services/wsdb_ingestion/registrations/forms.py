@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field, StringConstraints, model_validator
 
 from wsdb_geo.coverage import bundled_outline, is_covered, likely_slip
 from wsdb_geo.earth import Position, checked_position
-from wsdb_ingestion.schedules import YEAR, Window, occurrences
+from wsdb_ingestion.times.schedules import YEAR, Window, occurrences
 from wsdb_rules.channels import TV_CHANNELS
 from wsdb_runtime.access.contacts import ContactDetails, Email, Line
 from wsdb_runtime.errors import InvalidInputError, shown

@@ -13,7 +13,7 @@ from wsdb_geo.shapes import Shape
 from wsdb_ingestion.registrations import forms
 from wsdb_ingestion.registrations.device_sites import other_accounts_devices
 from wsdb_ingestion.registrations.footprints import Footprint, footprint_of
-from wsdb_ingestion.schedules import Window
+from wsdb_ingestion.times.schedules import Window
 from wsdb_rules.channels import TV_CHANNELS
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.errors import shown

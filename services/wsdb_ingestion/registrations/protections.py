@@ -13,13 +13,14 @@ from wsdb_geo.coverage import bundled_outline
 from wsdb_geo.earth import Position
 from wsdb_geo.fences import inner_point, read_fence
 from wsdb_geo.shapes import Shape
-from wsdb_ingestion import entities, tables
+from wsdb_ingestion import tables
 from wsdb_ingestion.catalogue import Catalogue, StoredEntity
-from wsdb_ingestion.keyholes import draw_keyholes
 from wsdb_ingestion.records import REGISTERED, Fields, Kind
-from wsdb_ingestion.recurrences import LAST_YEAR
 from wsdb_ingestion.registrations import forms
-from wsdb_ingestion.schedules import Window, as_icalendar
+from wsdb_ingestion.times.recurrences import LAST_YEAR
+from wsdb_ingestion.times.schedules import Window, as_icalendar
+from wsdb_ingestion.zones import messages
+from wsdb_ingestion.zones.keyholes import draw_keyholes
 from wsdb_rules.channels import licensee_blocks_hz
 from wsdb_rules.incumbents import Relation
 from wsdb_rules.ruleset import RuleSet
@@ -70,7 +71,7 @@ class Protector:
         shared["channel_numbers"] = ",".join(map(str, channels))
         rows = [shared | _place(each.position) for each in form.points]
         held = StoredEntity(
-            Kind.MICROPHONE, REGISTERED, entities.microphone_entity(rows, self.windows), rows
+            Kind.MICROPHONE, REGISTERED, messages.microphone_entity(rows, self.windows), rows
         )
         return RegisteredProtection(held, [each.position for each in form.points])
 
@@ -91,7 +92,7 @@ class Protector:
         stations = [held.entity for held in named if held.entity.channel == form.channel]
         if not stations:
             raise _ineligible(f"no station {form.received_callsign} is on channel {form.channel}")
-        distances_km = [Shape(entities.whole_contour(each)).distance_km(site) for each in stations]
+        distances_km = [Shape(messages.whole_contour(each)).distance_km(site) for each in stations]
         km, most_km = min(distances_km), self.rules.receive_site.eligible_within_km
         if km == 0:
             raise _ineligible(
@@ -104,7 +105,7 @@ class Protector:
             )
 
         row = self._row(form.contact) | _place(site, "receiver_") | {"channel_number": form.channel}
-        transmitter = entities.position_of(stations[distances_km.index(km)].tv_station.site)
+        transmitter = messages.position_of(stations[distances_km.index(km)].tv_station.site)
         row |= _place(transmitter, "retransmitted_")  # it outlasts a change of call sign
         if form.type == "headend":
             row |= {"callsign": form.received_callsign, "cable_company_name": form.name}
@@ -115,11 +116,11 @@ class Protector:
     def _receiver(
         self, kind: Kind, row: Fields, stations: list[pb.ProtectedEntity]
     ) -> RegisteredProtection:
-        entity = entities.receiver_entity(kind, row, self.windows)
+        entity = messages.receiver_entity(kind, row, self.windows)
         draw_keyholes(self.rules, [entity], stations)
         return RegisteredProtection(
             StoredEntity(kind, REGISTERED, entity, [row]),
-            [entities.position_of(entity.receive_site.site)],
+            [messages.position_of(entity.receive_site.site)],
         )
 
     def _facility(self, form: forms.TelemetryFacility) -> RegisteredProtection:
@@ -135,7 +136,7 @@ class Protector:
             "contact_email_address": contact.email,
         }
         return RegisteredProtection(
-            StoredEntity(Kind.TELEMETRY, REGISTERED, entities.telemetry_entity(row), [row]),
+            StoredEntity(Kind.TELEMETRY, REGISTERED, messages.telemetry_entity(row), [row]),
             [inner_point(perimeter)],
         )
 
@@ -156,7 +157,7 @@ class Protector:
             ):
                 near = channels_near_block(self.rules, *hz)
                 zones.append(
-                    entities.zone(kind, area, (c for c in near if near[c] is Relation.CO_CHANNEL))
+                    messages.zone(kind, area, (c for c in near if near[c] is Relation.CO_CHANNEL))
                 )
                 zones[-1].adjacent_channels.extend(c for c in near if near[c] is Relation.ADJACENT)
                 ranges.append("{}-{}".format(*hz))
@@ -167,7 +168,7 @@ class Protector:
         entity = pb.ProtectedEntity(
             name=form.licensee,
             zones=zones,
-            windows=entities.windows([(start, FOR_GOOD)]),
+            windows=messages.windows([(start, FOR_GOOD)]),
             site=pb.Site(),
         )
         row = _contact_columns(form.contact) | {

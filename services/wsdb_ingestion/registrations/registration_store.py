@@ -36,7 +36,6 @@ from wsdb_ingestion.registrations.footprints import (
 from wsdb_ingestion.registrations.forms import SUBJECTS, AnyForm, Microphones, TemporaryLink, Timed
 from wsdb_ingestion.registrations.protections import FOR_GOOD, Protector
 from wsdb_ingestion.registrations.suspensions import is_suspended, withhold
-from wsdb_ingestion.schedules import Window
 from wsdb_ingestion.tables import (
     account_states,
     cut_offs,
@@ -45,6 +44,7 @@ from wsdb_ingestion.tables import (
     registrations,
     withheld_entities,
 )
+from wsdb_ingestion.times.schedules import Window
 from wsdb_rules.channels import GuardedBand
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.access import audit

@@ -9,9 +9,9 @@ import sqlalchemy as sa
 from wsdb_events.v1.protection_pb2 import ProtectedEntity
 from wsdb_events.v1.registry_pb2 import AccountState
 from wsdb_ingestion.catalogue import Catalogue, Change, StoredEntity
-from wsdb_ingestion.keyholes import draw_keyholes
 from wsdb_ingestion.records import RECEIVER_KINDS, REGISTERED, Kind
 from wsdb_ingestion.tables import account_states, entities, registrations, withheld_entities
+from wsdb_ingestion.zones.keyholes import draw_keyholes
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.access import audit
 from wsdb_runtime.storage.store import upsert

@@ -9,10 +9,10 @@ import pytest
 import shapely
 
 from tests.services.wsdb_ingestion.registrations.test_protections import licensee_area
-from tests.services.wsdb_ingestion.test_entities import KNOWN_KM, KNOWN_STATION, SITE, contour_km
+from tests.services.wsdb_ingestion.zones.test_zones import KNOWN_KM, KNOWN_STATION, SITE, contour_km
 from tests.support.worlds import GEOD, World, away
 from wsdb.importing import read_import_files
-from wsdb_ingestion.export import FILE_NAMES, public_file
+from wsdb_ingestion.sharing.export import FILE_NAMES, public_file
 from wsdb_runtime.errors import RefusalError
 
 KREM_APPLICATION = "25076f9190a2e2810190b80220660e8e"

@@ -7,10 +7,10 @@ from datetime import UTC, datetime
 
 import pytest
 
-from tests.services.wsdb_ingestion.test_entities import contour_km
+from tests.services.wsdb_ingestion.zones.test_zones import contour_km
 from tests.support.station_files import PATTERN, SITE, LmsDump, fcc_contours, tv_query_line
 from tests.support.worlds import STATION, World, away, write_csv
-from wsdb_ingestion.export import contours_geojson, public_file
+from wsdb_ingestion.sharing.export import contours_geojson, public_file
 from wsdb_runtime.errors import RefusalError
 
 

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 import shapely
 
-from tests.services.wsdb_ingestion.test_entities import KNOWN_KM, KNOWN_STATION, SITE
+from tests.services.wsdb_ingestion.zones.test_zones import KNOWN_KM, KNOWN_STATION, SITE
 from tests.support.worlds import World, away
 from wsdb_events.v1.protection_pb2 import Position
 from wsdb_events.v1.registry_pb2 import FixedDevice

@@ -6,12 +6,12 @@ from zoneinfo import ZoneInfo
 import pytest
 import shapely
 
-from tests.services.wsdb_ingestion.test_entities import KNOWN_KM, KNOWN_STATION, SITE
+from tests.services.wsdb_ingestion.zones.test_zones import KNOWN_KM, KNOWN_STATION, SITE
 from tests.support.paws import square
 from tests.support.worlds import ADMIN, CONTACT, World, away
 from wsdb_engine.timeline import stages
 from wsdb_geo.earth import Position
-from wsdb_ingestion.schedules import occurrences
+from wsdb_ingestion.times.schedules import occurrences
 from wsdb_rules.channels import GuardedBand
 from wsdb_rules.devices import DeviceClass
 from wsdb_runtime.errors import RefusalError

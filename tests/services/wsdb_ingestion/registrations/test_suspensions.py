@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 import pytest
 
 from tests.services.wsdb_ingestion.registrations.test_plausibility import REAL, REAL_CONTACT
-from tests.services.wsdb_ingestion.test_entities import KNOWN_STATION
+from tests.services.wsdb_ingestion.zones.test_zones import KNOWN_STATION
 from tests.support.worlds import ADMIN, World
 from wsdb_events.v1.envelope_pb2 import Envelope
 from wsdb_events.v1.plans_pb2 import Terms

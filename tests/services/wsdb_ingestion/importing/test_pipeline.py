@@ -5,8 +5,8 @@ import shapely
 
 from tests.support.worlds import STATION, World, write_csv, write_hgt
 from wsdb.installation import Installation
-from wsdb_ingestion import entities
-from wsdb_ingestion.stations import contour_of
+from wsdb_ingestion.zones import messages
+from wsdb_ingestion.zones.station_contours import contour_of
 from wsdb_runtime.errors import RefusalError
 
 SITE = STATION["latitude"], STATION["longitude"]
@@ -112,7 +112,7 @@ def test_importing_again_works_out_only_the_contours_that_would_differ(world, mo
         worked_out.append(station)
         return contour_of(rules, terrain, station)
 
-    monkeypatch.setattr(entities, "contour_of", counting)
+    monkeypatch.setattr(messages, "contour_of", counting)
     world.load_stations({}, {"callsign": "KBBB"})
     assert len(worked_out) == 1
     assert world.load_stations({}, {"callsign": "KBBB"}).version is None

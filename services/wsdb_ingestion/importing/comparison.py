@@ -15,9 +15,9 @@ from shapely.geometry.base import BaseGeometry
 from wsdb_events.v1 import protection_pb2 as pb
 from wsdb_geo.earth import Position, distance_km
 from wsdb_ingestion.catalogue import UNPUBLISHED_KINDS, StoredEntity
-from wsdb_ingestion.entities import position_of
 from wsdb_ingestion.records import Kind
-from wsdb_ingestion.schedules import Window, merged
+from wsdb_ingestion.times.schedules import Window, merged
+from wsdb_ingestion.zones.messages import position_of
 
 KM_PER_DEGREE = 111.2
 LEAST_SHRINKAGE_KM = 0.01

@@ -7,8 +7,8 @@ import pytest
 
 from tests.support.paws import square
 from tests.support.worlds import STATION, World
-from wsdb_ingestion import imports
 from wsdb_ingestion.catalogue import Catalogue
+from wsdb_ingestion.importing import pipeline
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import RefusalError
 
@@ -88,7 +88,7 @@ def test_no_import_or_restore_touches_a_registration(world):
         world.load(empty, source="registered")
 
     with world.installation.store("ingestion").write() as connection:
-        imports.restore(Catalogue(connection), world.installation.rules, 1, system_clock())
+        pipeline.restore(Catalogue(connection), world.installation.rules, 1, system_clock())
     assert [world.power(channel, *SITE) for channel in (9, 20, 30)] == [42, None, None]
     assert sites(world) == {}
 

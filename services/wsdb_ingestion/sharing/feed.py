@@ -10,8 +10,8 @@ from google.protobuf.message import DecodeError
 
 from wsdb_events.v1.protection_pb2 import ChangeFeed, SharedEntity
 from wsdb_ingestion.catalogue import Baseline, Catalogue, Change, StoredEntity
+from wsdb_ingestion.importing.safeguards import why_too_many_lost
 from wsdb_ingestion.records import PEER, Kind
-from wsdb_ingestion.safeguards import why_too_many_lost
 from wsdb_ingestion.tables import entities, past_entities, peers
 from wsdb_runtime.access import audit
 from wsdb_runtime.clock import Clock

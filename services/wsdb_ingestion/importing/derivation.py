@@ -10,10 +10,10 @@ from wsdb_events.v1.protection_pb2 import ProtectedEntity, TvStation
 from wsdb_geo.earth import distance_km
 from wsdb_geo.shapes import areal_part
 from wsdb_ingestion.catalogue import StoredEntity
-from wsdb_ingestion.entities import contour_zone, position_of, whole_contour_wkb
-from wsdb_ingestion.keyholes import draw_keyholes
 from wsdb_ingestion.records import PEER, RECEIVER_KINDS, Kind
 from wsdb_ingestion.tv_services import FULL_SERVICE
+from wsdb_ingestion.zones.keyholes import draw_keyholes
+from wsdb_ingestion.zones.messages import contour_zone, position_of, whole_contour_wkb
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.errors import listed
 

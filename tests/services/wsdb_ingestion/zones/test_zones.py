@@ -6,7 +6,7 @@ import pytest
 import shapely
 
 from tests.support.worlds import GEOD, GROUND_M, STATION, World, away
-from wsdb_ingestion.export import contours_geojson
+from wsdb_ingestion.sharing.export import contours_geojson
 from wsdb_rules.devices import DeviceClass
 
 SITE = STATION["latitude"], STATION["longitude"]

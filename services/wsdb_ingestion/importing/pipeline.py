@@ -9,14 +9,14 @@ from datetime import datetime
 import shapely
 
 from wsdb_geo.terrain import Terrain
-from wsdb_ingestion import safeguards
 from wsdb_ingestion.catalogue import Baseline, Catalogue, Change, StoredEntity, Version
-from wsdb_ingestion.comparison import Finding, findings
-from wsdb_ingestion.contour_cache import ContourCache
-from wsdb_ingestion.corrections import Corrections
-from wsdb_ingestion.derivation import derive
-from wsdb_ingestion.entities import entity_of
+from wsdb_ingestion.importing import safeguards
+from wsdb_ingestion.importing.comparison import Finding, findings
+from wsdb_ingestion.importing.contour_cache import ContourCache
+from wsdb_ingestion.importing.corrections import Corrections
+from wsdb_ingestion.importing.derivation import derive
 from wsdb_ingestion.records import EXPIRED, PEER, REGISTERED, Kind, Listing, Records, SourceRecord
+from wsdb_ingestion.zones.messages import entity_of
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.access import audit
 from wsdb_runtime.errors import NotFoundError, listed

@@ -7,9 +7,9 @@ from itertools import takewhile
 import pytest
 from dateutil.rrule import rrulestr
 
-from wsdb_ingestion import recurrences
-from wsdb_ingestion.recurrences import FREQUENCIES, WEEKDAYS, expand, parse_rrule
-from wsdb_ingestion.schedules import occurrences, parse_icalendar
+from wsdb_ingestion.times import recurrences
+from wsdb_ingestion.times.recurrences import FREQUENCIES, WEEKDAYS, expand, parse_rrule
+from wsdb_ingestion.times.schedules import occurrences, parse_icalendar
 
 START = datetime(2027, 3, 5, 19, tzinfo=UTC)
 END = START + timedelta(hours=3)

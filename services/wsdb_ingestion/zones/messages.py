@@ -10,8 +10,8 @@ from wsdb_geo.earth import Position
 from wsdb_geo.shapes import Shape, point
 from wsdb_geo.terrain import Terrain
 from wsdb_ingestion.records import DOUBTS, TILT_COLUMNS, Fields, Kind, SourceRecord
-from wsdb_ingestion.schedules import Window, parse_icalendar
-from wsdb_ingestion.stations import Contour, contour_of, station_of
+from wsdb_ingestion.times.schedules import Window, parse_icalendar
+from wsdb_ingestion.zones.station_contours import Contour, contour_of, station_of
 from wsdb_rules.channels import TELEMETRY_CHANNEL
 from wsdb_rules.ruleset import RuleSet
 

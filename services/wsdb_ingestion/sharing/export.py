@@ -7,10 +7,10 @@ import msgspec
 import shapely
 
 from wsdb_ingestion.catalogue import Catalogue, StoredEntity
-from wsdb_ingestion.entities import whole_contour
 from wsdb_ingestion.formats.layouts import LAYOUTS, LICENSEE_COLUMNS, LICENSEES_FILE
 from wsdb_ingestion.records import TILT_COLUMNS, Fields, Kind
 from wsdb_ingestion.tables import entities
+from wsdb_ingestion.zones.messages import whole_contour
 from wsdb_rules.channels import CHANNEL_WIDTH_HZ, edges_hz
 from wsdb_runtime.errors import NotFoundError
 from wsdb_runtime.files.sheets import csv_text

@@ -6,7 +6,7 @@ from typing import Any
 
 import icalendar
 
-from wsdb_ingestion.recurrences import LAST_YEAR, MOST_OCCURRENCES, expand, parse_rrule
+from wsdb_ingestion.times.recurrences import LAST_YEAR, MOST_OCCURRENCES, expand, parse_rrule
 
 MOST_RULES = 50  # in one calendar, since each has its own allowance of work
 YEAR = timedelta(days=366)

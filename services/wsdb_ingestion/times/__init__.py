@@ -1,0 +1,1 @@
+"""When a protection is in force: iCalendar schedules and their recurrence rules."""

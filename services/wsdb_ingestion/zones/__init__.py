@@ -1,0 +1,1 @@
+"""The areas that devices keep away from: contours, keyholes, and the messages that carry them."""
