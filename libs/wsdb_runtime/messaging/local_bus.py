@@ -9,6 +9,8 @@ from typing import Any
 
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import UnavailableError
+from wsdb_runtime.messaging import bundles
+from wsdb_runtime.messaging.bundles import BUNDLE_TOPICS
 from wsdb_runtime.messaging.bus import (
     BATCH_RECORDS,
     POLL_INTERVAL_S,
@@ -42,7 +44,8 @@ class LocalBus:
     async def send(self, records: Sequence[Record]) -> None:
         def append() -> None:
             with self._own.write() as connection:
-                outbox.append(connection, records)
+                bundles.append_bundles(connection, records)
+                outbox.append(connection, [r for r in records if r.topic not in BUNDLE_TOPICS])
 
         await asyncio.to_thread(append)
 
@@ -72,7 +75,8 @@ class LocalBus:
             with self._own.read() as connection:
                 place = outbox.cursor(connection, _cursor_prefix(service, topic) + store.service)
             with store.read() as connection:
-                return outbox.count_after(connection, place, topic.name)
+                bundled = bundles.count_bundled_after(connection, place, topic.name)
+                return bundled + outbox.count_after(connection, place, topic.name)
 
         def measure() -> dict[str, int]:
             return {t.name: sum(lag(t, store) for store in self._sources([t])) for t in topics}
@@ -102,6 +106,7 @@ class LocalBus:
             with self._own.write() as connection:
                 for source, sequence in reader.positions.items():
                     outbox.move_cursor(connection, prefix + source, sequence)
+                bundles.remove_handled(connection, reader.positions[BUS_STORE], consumer.topic.name)
 
         while True:
             try:
@@ -140,7 +145,12 @@ class _OutboxTable:
 
 class _OutboxReader:
     def __init__(self, stores: Sequence[Store], topics: Sequence[str]) -> None:
-        self._tails = {store.service: OutboxTail(store, topics, BATCH_RECORDS) for store in stores}
+        bundled = [BUNDLE_TOPICS[topic] for topic in topics if topic in BUNDLE_TOPICS]
+        self._most_rows = bundles.ROWS_IN_A_READ if bundled else BATCH_RECORDS
+        self._tails = {
+            store.service: OutboxTail(store, [*topics, *bundled], self._most_rows)
+            for store in stores
+        }
         self.positions = dict.fromkeys(self._tails, 0)
 
     async def read(self) -> Batch:
@@ -149,9 +159,10 @@ class _OutboxReader:
         positions, is_drained = dict(self.positions), True
         for source, tail in self._tails.items():
             if rows := await tail.after(positions[source]):
-                records += (record for _, record in rows)
+                for _, row in rows:
+                    records += bundles.records_in(row)
                 positions[source] = rows[-1][0]
-                is_drained &= len(rows) < BATCH_RECORDS
+                is_drained &= len(rows) < self._most_rows
         self.positions = positions  # only now, so that a failed read skips nothing
         return Batch(records, started if is_drained else None)
 
