@@ -32,7 +32,7 @@ from wsdb_runtime.http.registry_calls import DeviceRegistry
 from wsdb_runtime.messaging.bus import Consumer
 from wsdb_runtime.messaging.follower import Follower
 from wsdb_runtime.messaging.publisher import Publisher
-from wsdb_runtime.messaging.topics import PLANS, VERSIONS
+from wsdb_runtime.messaging.topics import GRANT_REVIEWS, PLANS
 from wsdb_runtime.service import Service, Surroundings
 
 NAME = "availability"
@@ -78,7 +78,7 @@ def create_service(
         router,
         consumers=[
             Consumer(PLANS, PlanHandler(answers, surroundings).handle),
-            Consumer(VERSIONS, GrantReview(answers, surroundings).handle),
+            Consumer(GRANT_REVIEWS, GrantReview(answers, surroundings).handle),
         ],
         tasks=[follower.run, publisher.run, answers.fence_worker.run, answers.keep_prepared],
         checks=[follower.check_current, answers.protection.check_trusted],

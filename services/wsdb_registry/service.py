@@ -10,9 +10,9 @@ from wsdb_registry.account_routes import account_routes
 from wsdb_registry.accounts import Accounts
 from wsdb_registry.devices import Devices
 from wsdb_registry.fences import fence_routes
+from wsdb_registry.grants.handlers import GrantHandlers
 from wsdb_registry.internal import internal_routes
 from wsdb_registry.keys import Keys
-from wsdb_registry.last_seen import record_grants
 from wsdb_registry.orders import Orders
 from wsdb_registry.plans.handlers import PlanHandlers
 from wsdb_registry.plans.routes import plan_routes
@@ -23,7 +23,14 @@ from wsdb_runtime.concurrency.periodic import every
 from wsdb_runtime.http.app import audit_routes
 from wsdb_runtime.http.rate_limit import key_limiter
 from wsdb_runtime.messaging.bus import Consumer, in_thread
-from wsdb_runtime.messaging.topics import ASSESSMENTS, GRANTS, INQUIRIES, NOTICES
+from wsdb_runtime.messaging.topics import (
+    ASSESSMENTS,
+    GRANTS,
+    INQUIRIES,
+    NOTICES,
+    PROTECTION,
+    VERSIONS,
+)
 from wsdb_runtime.service import Service, Surroundings
 from wsdb_runtime.storage.store import Store
 
@@ -37,6 +44,7 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
     keys = Keys(store, clock, key_limiter(settings))
     devices = Devices(store, rules, clock)
     plans = PlanHandlers(store, rules, clock)
+    grants = GrantHandlers(store, rules, surroundings.bus, clock)
     router = APIRouter()
     router.include_router(caller_routes(keys))
     router.include_router(key_routes(keys))
@@ -50,7 +58,9 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
         router.include_router(internal_routes(devices, token.get_secret_value()))
 
     consumers: list[Consumer[Any]] = [
-        Consumer(GRANTS, in_thread(partial(record_grants, store))),
+        Consumer(GRANTS, grants.on_grants),
+        Consumer(PROTECTION, grants.on_protection_changes),
+        Consumer(VERSIONS, grants.on_versions),
         Consumer(ASSESSMENTS, in_thread(plans.on_assessments)),
         Consumer(NOTICES, in_thread(plans.on_notices)),
         Consumer(INQUIRIES, in_thread(plans.on_inquiries)),
@@ -60,7 +70,13 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
             SWEEP_INTERVAL_S,
             "remove silent devices",
             partial(asyncio.to_thread, devices.remove_silent),
-        )
+        ),
+        every(
+            SWEEP_INTERVAL_S,
+            "remove expired grants",
+            partial(asyncio.to_thread, grants.remove_expired),
+        ),
+        grants.read_earlier_grants,
     ]
     if settings.peer_url:
         tasks.append(

@@ -140,3 +140,30 @@ inquiries = sa.Table(
     sa.Column("answer", sa.Text),
     sa.Column("answered_at", UtcDateTime),
 )
+
+# The last grant under each key of `wsdb.grants`. The device is somewhere within the circle.
+current_grants = sa.Table(
+    "current_grants",
+    metadata,
+    sa.Column("key", sa.Text, primary_key=True),
+    sa.Column("cell", sa.BigInteger, nullable=False),
+    sa.Column("lat", sa.Double, nullable=False),
+    sa.Column("lon", sa.Double, nullable=False),
+    sa.Column("radius_km", sa.Double, nullable=False),
+    sa.Column("data_version", sa.BigInteger, nullable=False),
+    sa.Column("granted_at_s", sa.BigInteger, nullable=False),
+    sa.Column("event_id", sa.Text, nullable=False),
+    sa.Column("message", sa.LargeBinary, nullable=False),
+    sa.Index("current_grants_by_cell", "cell", "key"),
+)
+
+# Where each protected entity can limit a device, and the data version that last changed it.
+protected_areas = sa.Table(
+    "protected_areas",
+    metadata,
+    sa.Column("entity_id", sa.Text, primary_key=True),
+    sa.Column("circles", sa.LargeBinary, nullable=False),
+    sa.Column("is_nationwide", sa.Boolean, nullable=False),
+    sa.Column("data_version", sa.BigInteger, index=True),  # null until its version arrives
+    sa.Column("searched_at", UtcDateTime, index=True),  # null until its grants have been found
+)

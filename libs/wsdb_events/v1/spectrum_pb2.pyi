@@ -48,6 +48,16 @@ class Grant(_message.Message):
     neighbourhood: bytes
     def __init__(self, fcc_id: _Optional[str] = ..., serial: _Optional[str] = ..., account: _Optional[str] = ..., device_class: _Optional[str] = ..., site: _Optional[_Union[_protection_pb2.Position, _Mapping]] = ..., data_version: _Optional[int] = ..., ranges: _Optional[_Iterable[_Union[SpectrumRange, _Mapping]]] = ..., agl_m: _Optional[float] = ..., uncertainty_m: _Optional[float] = ..., controller: _Optional[str] = ..., serves_mode1_dbm: _Optional[int] = ..., max_eirp_dbm: _Optional[int] = ..., fence: _Optional[bytes] = ..., powers_dbm: _Optional[_Mapping[int, float]] = ..., neighbourhood: _Optional[bytes] = ...) -> None: ...
 
+class GrantToReview(_message.Message):
+    __slots__ = ("grant", "grant_event_id", "data_version")
+    GRANT_FIELD_NUMBER: _ClassVar[int]
+    GRANT_EVENT_ID_FIELD_NUMBER: _ClassVar[int]
+    DATA_VERSION_FIELD_NUMBER: _ClassVar[int]
+    grant: Grant
+    grant_event_id: str
+    data_version: int
+    def __init__(self, grant: _Optional[_Union[Grant, _Mapping]] = ..., grant_event_id: _Optional[str] = ..., data_version: _Optional[int] = ...) -> None: ...
+
 class ChangedGrant(_message.Message):
     __slots__ = ("id", "fcc_id", "serial", "account", "data_version", "losses", "has_no_tv_channel_left")
     ID_FIELD_NUMBER: _ClassVar[int]

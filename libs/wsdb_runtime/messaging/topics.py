@@ -47,6 +47,7 @@ NOTICES_DUE = Topic("wsdb.notices-due", plans_pb2.NoticeDue, "registry", MONTH)
 
 GRANTS = Topic("wsdb.grants", spectrum_pb2.Grant, None, None, PER_DEVICE)
 USAGE = Topic("wsdb.usage", spectrum_pb2.SpectrumUse, None, WEEK, PER_DEVICE)
+GRANT_REVIEWS = Topic("wsdb.grant-reviews", spectrum_pb2.GrantToReview, None, WEEK, PER_DEVICE)
 CHANGED_GRANTS = Topic("wsdb.changed-grants", spectrum_pb2.ChangedGrant, None, WEEK, PER_DEVICE)
 ASSESSMENTS = Topic("wsdb.assessments", plans_pb2.PlanAssessment, None, MONTH)
 
@@ -70,6 +71,7 @@ REBUILT_FROM = {
     LEDGERS.name: AIRTIME.name,
     BUDGETS.name: AIRTIME.name,
     ASSESSMENTS.name: PLANS.name,
+    GRANT_REVIEWS.name: VERSIONS.name,
     CHANGED_GRANTS.name: VERSIONS.name,
 }
 

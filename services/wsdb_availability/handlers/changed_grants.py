@@ -1,11 +1,8 @@
-"""After a new data version, finds the grants that it has cut into."""
+"""Evaluates again the grants that a new data version reaches, and announces what they have lost."""
 
-import asyncio
-from collections.abc import AsyncIterator, Sequence
-from contextlib import aclosing
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from itertools import islice
 
 from wsdb_availability.answers import Answers, fingerprint
 from wsdb_availability.coverage import NotServedError, neighbourhood
@@ -13,8 +10,7 @@ from wsdb_availability.replicas.protection import Snapshot
 from wsdb_engine import Neighbourhood
 from wsdb_engine.query import Query
 from wsdb_engine.results import Explanation
-from wsdb_events.v1 import protection_pb2
-from wsdb_events.v1.spectrum_pb2 import ChangedGrant, ChannelLoss, Grant
+from wsdb_events.v1.spectrum_pb2 import ChangedGrant, ChannelLoss, Grant, GrantToReview
 from wsdb_geo.earth import Position
 from wsdb_rules.channels import TV_CHANNELS
 from wsdb_rules.devices import DeviceClass
@@ -25,15 +21,9 @@ from wsdb_runtime.checksum import digest
 from wsdb_runtime.concurrency.waiting import paced
 from wsdb_runtime.concurrency.workers import OverBudgetError
 from wsdb_runtime.errors import UnavailableError
-from wsdb_runtime.messaging.bus import read_on
-from wsdb_runtime.messaging.events import Event, Record, UnreadableEventError, seal, unseal
-from wsdb_runtime.messaging.topics import CHANGED_GRANTS, GRANTS
+from wsdb_runtime.messaging.events import Event, seal
+from wsdb_runtime.messaging.topics import CHANGED_GRANTS
 from wsdb_runtime.service import Surroundings
-
-# Other replicas take the new version, and publish the last grants of the old one, within this time.
-SETTLING_S = 1.0
-MOST_SUSPECTS_HELD = 100_000  # about 1 kB each
-CHANGES_AT_ONCE = 200
 
 
 def grant_for(query: Query) -> Grant:
@@ -67,25 +57,21 @@ class GrantReview:
     answers: Answers
     surroundings: Surroundings
 
-    async def handle(self, events: Sequence[Event[protection_pb2.DataVersion]]) -> None:
-        """Of the grants that stream past, a device's last is held if its place has changed."""
-        newest = max(events, key=lambda event: event.message.number)
-        suspects: dict[str, bytes] = {}
-        changes: dict[str, ChangedGrant] = {}
-        async for event in self._grants_before(number := newest.message.number):
-            suspects.pop(event.key, None)
-            changes.pop(event.key, None)
-            if self._may_have_changed(await self._snapshot_of(number), event.message):
-                suspects[event.key] = event.envelope.SerializeToString()
-            if len(suspects) >= MOST_SUSPECTS_HELD:
-                await self._compare(suspects, changes)
-        await self._compare(suspects, changes)
-        now, pending = self.surroundings.clock(), iter(changes.items())
-        with newest.in_trace():
-            while records := [
-                seal(CHANGED_GRANTS, *each, now) for each in islice(pending, CHANGES_AT_ONCE)
-            ]:
-                await self.surroundings.bus.send(records)
+    async def handle(self, events: Sequence[Event[GrantToReview]]) -> None:
+        changes = []
+        async for event in paced(events):
+            review = event.message
+            snapshot = await self._snapshot_of(review.data_version)
+            if self._may_have_changed(snapshot, review.grant) and (
+                losses := await self._losses(snapshot, review.grant)
+            ):
+                change = _change(review, snapshot.version, losses)
+                with event.in_trace():
+                    changes.append(
+                        seal(CHANGED_GRANTS, event.key, change, self.surroundings.clock())
+                    )
+        if changes:
+            await self.surroundings.bus.send(changes)
 
     def _may_have_changed(self, snapshot: Snapshot, grant: Grant) -> bool:
         try:
@@ -94,40 +80,12 @@ class GrantReview:
             return True
         return fingerprint(snapshot, near) != grant.neighbourhood
 
-    async def _compare(self, suspects: dict[str, bytes], changes: dict[str, ChangedGrant]) -> None:
-        async for key, value in paced(suspects.items()):
-            event, snapshot = (
-                unseal(GRANTS, Record(GRANTS.name, key, value)),
-                self.answers.snapshot(),
-            )
-            if losses := await self._losses(snapshot, event.message):
-                changes[key] = _change(event, snapshot.version, losses)
-        suspects.clear()
-
     async def _snapshot_of(self, number: int) -> Snapshot:
         if (latest := self.answers.protection.latest) is None or latest.version < number:
             await self.answers.catch_up()
         if (snapshot := self.answers.snapshot()).version < number:
             raise UnavailableError("catching-up", f"data version {number} has not arrived yet")
         return snapshot
-
-    async def _grants_before(self, version: int) -> AsyncIterator[Event[Grant]]:
-        schedule_s = self.answers.rules.recheck.schedule_s
-        oldest_s = self.surroundings.clock().timestamp() - schedule_s
-        async with aclosing(self.surroundings.bus.reader([GRANTS])) as reader:
-            # First at once: a device that asks again replaces the grant that the change cut into.
-            for wait_s in (0, SETTLING_S):
-                await asyncio.sleep(wait_s)
-                async for record in read_on(reader):
-                    try:
-                        event = unseal(GRANTS, record)
-                    except UnreadableEventError:
-                        continue  # the registry's consumer reports these
-                    if (
-                        event.message.data_version < version
-                        and event.envelope.time.seconds > oldest_s
-                    ):
-                        yield event
 
     async def _losses(self, snapshot: Snapshot, grant: Grant) -> list[ChannelLoss]:
         query, answers, now = query_of(grant), self.answers, self.surroundings.clock()
@@ -174,15 +132,15 @@ def _entity_ids(limits: Sequence[Limit], near: Neighbourhood) -> list[str]:
     return sorted(ids)
 
 
-def _change(event: Event[Grant], version: int, losses: list[ChannelLoss]) -> ChangedGrant:
-    identity = event.envelope.id, [(loss.channel, loss.remaining_dbm) for loss in losses]
-    granted = {channel for channel in event.message.powers_dbm if channel in TV_CHANNELS}
+def _change(review: GrantToReview, version: int, losses: list[ChannelLoss]) -> ChangedGrant:
+    identity = review.grant_event_id, [(loss.channel, loss.remaining_dbm) for loss in losses]
+    granted = {channel for channel in review.grant.powers_dbm if channel in TV_CHANNELS}
     lost = {loss.channel for loss in losses if not loss.remaining_dbm}
     return ChangedGrant(
         id=digest(repr(identity).encode()).hex()[:24],
-        fcc_id=event.message.fcc_id,
-        serial=event.message.serial,
-        account=event.message.account,
+        fcc_id=review.grant.fcc_id,
+        serial=review.grant.serial,
+        account=review.grant.account,
         data_version=version,
         losses=losses,
         has_no_tv_channel_left=bool(granted) and granted <= lost,

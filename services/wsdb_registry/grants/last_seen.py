@@ -1,12 +1,14 @@
 """When each fixed device last asked for channels, which 15.715(o) needs to know."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from functools import lru_cache
 
+import sqlalchemy as sa
+
 from wsdb_events.v1.spectrum_pb2 import Grant
 from wsdb_runtime.messaging.events import Event
-from wsdb_runtime.storage.store import Store, execute_with_rows, time_text
+from wsdb_runtime.storage.store import execute_with_rows, time_text
 
 _MARK_SEEN = """
     UPDATE devices SET last_seen_at = {time} FROM ({{rows}}) AS seen
@@ -15,16 +17,16 @@ _MARK_SEEN = """
 """
 
 
-def record_grants(store: Store, events: Sequence[Event[Grant]]) -> None:
+def mark_seen(connection: sa.Connection, events: Iterable[Event[Grant]]) -> None:
     latest_s: dict[tuple[str, str, str], int] = {}
     for event in events:
         grant, time_s = event.message, event.envelope.time.seconds
-        device = grant.fcc_id, grant.serial, grant.account
-        latest_s[device] = max(time_s, latest_s.get(device, 0))
-    time = "seen.column4" if store.is_sqlite else "CAST(seen.column4 AS timestamp)"
+        if time_s > latest_s.get(device := (grant.fcc_id, grant.serial, grant.account), -1):
+            latest_s[device] = time_s
+    is_sqlite = connection.dialect.name == "sqlite"
+    time = "seen.column4" if is_sqlite else "CAST(seen.column4 AS timestamp)"
     rows = [(*device, _text_of(time_s)) for device, time_s in latest_s.items()]
-    with store.write() as connection:
-        execute_with_rows(connection, _MARK_SEEN.format(time=time), rows)
+    execute_with_rows(connection, _MARK_SEEN.format(time=time), rows)
 
 
 @lru_cache(64)

@@ -1,0 +1,159 @@
+"""Keeps the current grants, and asks availability to review those that a data version reaches.
+
+Writers to the store take turns. So a grant is either saved before a version is closed, and the
+search finds it, or after, and it is checked against that version's areas as it is saved.
+"""
+
+import asyncio
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import datetime, timedelta
+from itertools import chain, groupby, islice
+
+from shapely.errors import GEOSException
+
+from wsdb_events.v1.protection_pb2 import DataVersion, ProtectionChange
+from wsdb_events.v1.spectrum_pb2 import Grant, GrantToReview
+from wsdb_registry.grants import areas, current
+from wsdb_registry.grants.current import GrantRow
+from wsdb_registry.grants.last_seen import mark_seen
+from wsdb_rules.ruleset import RuleSet
+from wsdb_runtime.clock import Clock
+from wsdb_runtime.errors import UnavailableError
+from wsdb_runtime.messaging.bus import BATCH_RECORDS, RETRY_INTERVAL_S, Bus, read_to_end
+from wsdb_runtime.messaging.events import Event, Record, UnreadableEventError, seal, unseal
+from wsdb_runtime.messaging.topics import GRANT_REVIEWS, GRANTS
+from wsdb_runtime.storage import outbox
+from wsdb_runtime.storage.store import Store
+
+REVIEWS_AT_ONCE = 200  # a grant holds its fence, so it can be large
+HAS_READ_EARLIER_GRANTS, LAST_VERSION = "grants/has-read-earlier", "grants/last-version"
+
+
+class GrantHandlers:
+    def __init__(self, store: Store, rules: RuleSet, bus: Bus, clock: Clock) -> None:
+        self._store, self._rules, self._bus, self._clock = store, rules, bus, clock
+        self._reaches_km = areas.reaches_by_kind_km(rules)
+
+    async def on_grants(self, events: Sequence[Event[Grant]]) -> None:
+        if reviews := await asyncio.to_thread(self._save, events):
+            await self._bus.send(reviews)
+
+    async def on_protection_changes(self, events: Sequence[Event[ProtectionChange]]) -> None:
+        def mark_searched(number: int) -> None:
+            with self._store.write() as connection:
+                areas.mark_searched(connection, number, self._clock())
+
+        changed = await asyncio.to_thread(self._record_changes, events)
+        if len(changed.versions):
+            with events[-1].in_trace():
+                await self._ask_for_reviews(changed)
+            await asyncio.to_thread(mark_searched, int(changed.versions.max()))
+
+    async def on_versions(self, events: Sequence[Event[DataVersion]]) -> None:
+        """Ingestion sends a version again when a topic that may have held reviews was replaced."""
+
+        def areas_to_search_again() -> areas.ChangedAreas | None:
+            numbers = [event.message.number for event in events]
+            with self._store.write() as connection:
+                last = outbox.cursor(connection, LAST_VERSION)
+                outbox.move_cursor(connection, LAST_VERSION, max(last, *numbers))
+                if min(numbers) > last and len(set(numbers)) == len(numbers):
+                    return None
+                return areas.searched_since(connection, self._oldest())
+
+        if (changed := await asyncio.to_thread(areas_to_search_again)) and len(changed.versions):
+            await self._ask_for_reviews(changed)
+
+    async def read_earlier_grants(self) -> None:
+        """Fills the table once from the topic, where an earlier release left the grants."""
+
+        def is_done() -> bool:
+            with self._store.read() as connection:
+                return bool(outbox.cursor(connection, HAS_READ_EARLIER_GRANTS))
+
+        def mark_done() -> None:
+            with self._store.write() as connection:
+                outbox.move_cursor(connection, HAS_READ_EARLIER_GRANTS, 1)
+
+        while True:
+            with suppress(UnavailableError):
+                if not await asyncio.to_thread(is_done):
+                    await self._read_topic()
+                    await asyncio.to_thread(mark_done)
+                await asyncio.Event().wait()  # a task that ends counts as a failure
+            await asyncio.sleep(RETRY_INTERVAL_S)
+
+    def remove_expired(self) -> None:
+        with self._store.write() as connection:
+            current.remove_older(connection, int(self._oldest().timestamp()))
+
+    async def _read_topic(self) -> None:
+        events: list[Event[Grant]] = []
+        async for record in read_to_end(self._bus, GRANTS):
+            with suppress(UnreadableEventError, ValueError, GEOSException):  # the consumer says so
+                current.row_of(self._rules, event := unseal(GRANTS, record))
+                events.append(event)
+            if len(events) == BATCH_RECORDS:
+                await self.on_grants(events)
+                events = []
+        if events:
+            await self.on_grants(events)
+
+    def _save(self, events: Sequence[Event[Grant]]) -> list[Record]:
+        """Returns reviews of the grants that came from a version which has since been replaced."""
+        latest = {event.key: event for event in events}.values()
+        rows = [current.row_of(self._rules, event) for event in latest]
+        with self._store.write() as connection:
+            mark_seen(connection, events)
+            current.save(connection, rows)
+            changed = areas.changed_after(connection, min(row.data_version for row in rows))
+        if not len(changed.versions):
+            return []
+        hit = changed.reached([(row.lat, row.lon, row.radius_km, row.data_version) for row in rows])
+        return self._reviews([rows[number] for number in hit], changed)
+
+    def _record_changes(self, events: Sequence[Event[ProtectionChange]]) -> areas.ChangedAreas:
+        changes = (event.message for event in events)
+        with self._store.write() as connection:
+            for is_version, run in groupby(changes, lambda each: each.HasField("version")):
+                if is_version:
+                    areas.close_version(connection, next(run).version.number)
+                else:
+                    areas.record_changes(connection, self._reaches_km, run)
+            return areas.unsearched(connection)
+
+    async def _ask_for_reviews(self, changed: areas.ChangedAreas) -> None:
+        """Reviews bypass the outbox, where a million of them would delay an order or a key."""
+        oldest_s = int(self._oldest().timestamp())
+        keys = chain.from_iterable(current.keys_within(self._store, changed, oldest_s))
+
+        def next_reviews() -> list[Record] | None:
+            if not (some := list(islice(keys, REVIEWS_AT_ONCE))):
+                return None
+            return self._reviews(current.rows_under(self._store, some), changed)
+
+        while (reviews := await asyncio.to_thread(next_reviews)) is not None:
+            if reviews:
+                await self._bus.send(reviews)
+
+    def _reviews(self, rows: Sequence[GrantRow], changed: areas.ChangedAreas) -> list[Record]:
+        version, now, oldest_s = changed.versions.max(), self._clock(), self._oldest().timestamp()
+        return [
+            seal(
+                GRANT_REVIEWS,
+                row.key,
+                GrantToReview(
+                    grant=Grant.FromString(row.message),
+                    grant_event_id=row.event_id,
+                    data_version=int(version),
+                ),
+                now,
+            )
+            for row in rows
+            if row.granted_at_s > oldest_s
+        ]
+
+    def _oldest(self) -> datetime:
+        """The schedule of any grant made before this time has ended."""
+        return self._clock() - timedelta(seconds=self._rules.recheck.schedule_s)
