@@ -1,9 +1,11 @@
 """Holds a fixed device to its registration (15.711(c), 15.713(g))."""
 
+import math
+
 from wsdb_availability.answers import Answers
 from wsdb_availability.paws.registration import Registrations
 from wsdb_availability.replicas.devices import DeviceReplica, RegisteredDevice
-from wsdb_geo.earth import Position, distance_km
+from wsdb_geo.earth import Position, distance_km, point_km
 from wsdb_paws.errors import ErrorCode, PawsError
 from wsdb_paws.parameters import Antenna, Descriptor, DeviceType, Location
 from wsdb_runtime.access.roles import Principal
@@ -29,13 +31,13 @@ class Registrar:
     ) -> tuple[str, float]:
         site, most_m = Position(location.lat, location.lon), self.rules.location.fixed_move_m
         known = self._devices.get(descriptor.fcc_id, descriptor.serial)
-        if known is None or _metres_apart(known.site, site) > most_m:
-            known = await self._devices.look_up(descriptor.fcc_id, descriptor.serial)
-        if known is None:
-            message = "this fixed device is not registered; send its owner to register it"
-            raise PawsError(ErrorCode.NOT_REGISTERED, message)
+        if known is None or (moved_m := _metres_apart(known.site, site)) > most_m:
+            if (known := await self._devices.look_up(descriptor.fcc_id, descriptor.serial)) is None:
+                message = "this fixed device is not registered; send its owner to register it"
+                raise PawsError(ErrorCode.NOT_REGISTERED, message)
+            moved_m = _metres_apart(known.site, site)
         _check_owned(caller, known)
-        if (moved_m := _metres_apart(known.site, site)) > most_m:
+        if moved_m > most_m:
             message = f"the device is {moved_m:.1f} m from where it registered; register it again"
             raise PawsError(ErrorCode.NOT_REGISTERED, message)
         # A greater height never raises a grant, so the greater of the two is the safe one.
@@ -62,4 +64,6 @@ def _check_owned(caller: Principal, known: RegisteredDevice) -> None:
 
 
 def _metres_apart(one: Position, other: Position) -> float:
-    return 0 if one == other else 1000 * distance_km(one, other)
+    """A straight line, which for a wandering fix is the geodesic at a tenth of the cost."""
+    km = math.dist(point_km(one), point_km(other))
+    return 1000 * (km if km < 1 else distance_km(one, other))
