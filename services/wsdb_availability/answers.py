@@ -10,7 +10,7 @@ from importlib.metadata import version
 import msgspec
 from shapely.errors import GEOSException
 
-from wsdb_availability.coverage import needing_terrain, neighbourhood
+from wsdb_availability.coverage import NotServedError, needing_terrain, neighbourhood
 from wsdb_availability.fence_worker import FenceWorker
 from wsdb_availability.replicas.protection import ProtectionReplica, Snapshot
 from wsdb_engine import (
@@ -99,20 +99,14 @@ class Answers:
     async def outlook(self, snapshot: Snapshot, query: Query, now: datetime) -> Outlook:
         """A point's powers take less time than asking Redis would, so only a fence's are kept."""
         near, opened = neighbourhood(snapshot, query), snapshot.opened
-        if near.timed:
-            await give_way()  # there may be thousands of bookings here
-        coming = stages(near, now, self._schedule)
-        with needing_terrain():
-            if query.fence is not None:
-                powers = await self._powers_in_fence(snapshot, query, coming)
-            elif near.timed:
-                powers = [
-                    self.evaluator.powers(query, e.zones, opened) async for e in paced(coming)
-                ]
+        try:
+            if query.fence is None and not near.timed:
+                periods = [(now, self.evaluator.powers(query, near.zones, opened))]
             else:
-                powers = [self.evaluator.powers(query, near.zones, opened)]
-        starts = [each.start for each in coming]
-        return Outlook(list(zip(starts, powers, strict=True)), fingerprint(snapshot, near))
+                periods = await self._periods(snapshot, query, near, now)
+        except TerrainError as error:  # as `needing_terrain` does, which costs a poll too much
+            raise NotServedError("no-terrain", str(error)) from error
+        return Outlook(periods, fingerprint(snapshot, near))
 
     async def measure(self, query: Query, zones: Sequence[Zone]) -> Measurements:
         with needing_terrain():
@@ -142,15 +136,21 @@ class Answers:
         await self._explanations.aclose()
         await self._fence_powers.aclose()
 
-    async def _powers_in_fence(
-        self, snapshot: Snapshot, query: Query, coming: list[Stage]
-    ) -> list[Powers]:
+    async def _periods(
+        self, snapshot: Snapshot, query: Query, near: Neighbourhood, now: datetime
+    ) -> list[tuple[datetime, Powers]]:
+        await give_way()  # there may be thousands of bookings here
+        coming, opened = stages(near, now, self._schedule), snapshot.opened
+        if query.fence is None:
+            return [
+                (e.start, self.evaluator.powers(query, e.zones, opened))
+                async for e in paced(coming)
+            ]
         key, zone_sets = self._key("powers", snapshot, query, coming), [e.zones for e in coming]
-        in_worker = partial(
-            self.fence_worker.powers_in_turn, key, query, zone_sets, snapshot.opened
-        )
+        in_worker = partial(self.fence_worker.powers_in_turn, key, query, zone_sets, opened)
         async with until_abandoned():
-            return await self._fence_powers.get(key, in_worker)
+            powers = await self._fence_powers.get(key, in_worker)
+        return [(stage.start, each) for stage, each in zip(coming, powers, strict=True)]
 
     def _key(self, kind: str, snapshot: Snapshot, query: Query, coming: list[Stage]) -> bytes:
         """It names the zones in force, so an answer cannot outlive its period."""
