@@ -5,11 +5,12 @@ own level and its two neighbours'. So those pieces are written once, and joined 
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import count
+from functools import partial
 from typing import NamedTuple
 
 import msgspec
 
+from wsdb_availability.paws.channel_pieces import ChannelPieces, Piece
 from wsdb_events.v1.spectrum_pb2 import Grant, SpectrumRange
 from wsdb_paws.spectrum import PowerRange, best_of, profiles, within
 from wsdb_rules.channels import DUPLEX_GAP_HZ, edges_hz
@@ -19,9 +20,8 @@ from wsdb_rules.narrowband import slot_runs
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.storage.memo import Memo
 
-TERMS_IN_MEMORY = 200  # each is a class of device with its capabilities, and takes up to 2 MB
+TERMS_IN_MEMORY = 100  # each is a class of device with its capabilities, and takes up to 1 MB
 MOST_CAPABILITIES_KEPT = 4
-MOST_PIECES_WRITTEN = 4  # in one poll, so that new capabilities each time cost little more
 
 PowersDbm = Mapping[int, float]
 Capabilities = tuple[tuple[float, float], ...]
@@ -44,7 +44,8 @@ class _Terms(NamedTuple):
 class SpectrumEncoder:
     def __init__(self, rules: RuleSet) -> None:
         self._rules = rules
-        self._pieces = Memo[tuple[DeviceClass, bool, Capabilities], _Pieces](TERMS_IN_MEMORY)
+        self._pieces = Memo[tuple[DeviceClass, bool, Capabilities], ChannelPieces](TERMS_IN_MEMORY)
+        self.from_levels(bytes(CHANNEL_COUNT), DeviceClass.FIXED, False, ())  # loads compiled code
 
     def from_levels(
         self,
@@ -55,18 +56,18 @@ class SpectrumEncoder:
     ) -> EncodedSpectrum:
         """Whole channels, bonded runs and the duplex gap."""
         terms = device_class, is_portable, capabilities
-        if len(capabilities) > MOST_CAPABILITIES_KEPT:
+        joined = None
+        if len(capabilities) <= MOST_CAPABILITIES_KEPT:
+            if (pieces := self._pieces.get(terms)) is None:
+                write = partial(_piece, self._rules, _Terms(*terms))
+                self._pieces.put(
+                    terms, pieces := ChannelPieces(len(self._rules.power.steps_dbm), write)
+                )
+            joined = pieces.joined(levels)
+        if joined is None:
             return _encoded(*_spectrum_of(self._rules, levels, _Terms(*terms)))
-        if (pieces := self._pieces.get(terms)) is None:
-            self._pieces.put(terms, pieces := _Pieces(self._rules, _Terms(*terms)))
-        used = levels.rstrip(b"\0") + b"\0"
-        around = zip(count(), b"\0" + used, used, used[1:] + b"\0")
-        pieces.may_write = MOST_PIECES_WRITTEN
-        try:
-            text, ranges, powers = map(b"".join, zip(*map(pieces.__getitem__, around), strict=True))
-        except KeyError:
-            return _encoded(*_spectrum_of(self._rules, levels, _Terms(*terms)))
-        return EncodedSpectrum(msgspec.Raw(b"[" + text[1:] + b"]"), ranges, powers)
+        text, ranges, powers = joined
+        return EncodedSpectrum(msgspec.Raw(b"[%b]" % text[1:]), ranges, powers)
 
     def from_powers(
         self, powers: PowersDbm, device_class: DeviceClass, capabilities: Capabilities
@@ -86,38 +87,24 @@ def range_messages(ranges: Iterable[PowerRange]) -> list[SpectrumRange]:
     return [SpectrumRange(start_hz=a, stop_hz=b, eirp_dbm=dbm) for a, b, dbm in ranges]
 
 
-class _Pieces(dict[tuple[int, int, int, int], tuple[bytes, bytes, bytes]]):
-    """By a channel and the levels below it, on it and above it: its part of each encoding."""
-
-    def __init__(self, rules: RuleSet, terms: _Terms) -> None:
-        self._rules, self._terms, self.may_write = rules, terms, 0
-
-    def __missing__(self, key: tuple[int, int, int, int]) -> tuple[bytes, bytes, bytes]:
-        channel, *near = key
-        self.may_write -= bool(near[1])
-        if self.may_write < 0:
-            raise KeyError(key)
-        piece = self[key] = self._write(channel, bytes(near)) if near[1] else (b"", b"", b"")
-        return piece
-
-    def _write(self, channel: int, near: bytes) -> tuple[bytes, bytes, bytes]:
-        """A range's start goes with the channel that it starts in, and its stop likewise."""
-        levels = (bytes(channel - 1) + near).ljust(CHANNEL_COUNT, b"\0")[:CHANNEL_COUNT]
-        powers, ranges = _spectrum_of(self._rules, levels, self._terms)
-        (low_hz, high_hz), text, record = edges_hz(channel), b"", b""
-        starts_hz, stops_hz = {each.start_hz for each in ranges}, {each.stop_hz for each in ranges}
-        for each in ranges:
-            ((start, stop),) = profiles([each])
-            whole = Grant(ranges=range_messages([each])).SerializeToString()
-            # Each field is a double, so the start's bytes are the same whatever the stop is.
-            end = SpectrumRange(stop_hz=each.stop_hz, eirp_dbm=each.eirp_dbm).SerializeToString()
-            if low_hz <= each.start_hz < high_hz:
-                text += (b"," if each.start_hz in stops_hz else b",[") + msgspec.json.encode(start)
-                record += whole.removesuffix(end)
-            if low_hz < each.stop_hz <= high_hz:
-                text += b"," + msgspec.json.encode(stop) + b"]" * (each.stop_hz not in starts_hz)
-                record += end
-        return text, record, _powers_record({c: dbm for c, dbm in powers.items() if c == channel})
+def _piece(rules: RuleSet, terms: _Terms, channel: int, near: bytes) -> Piece:
+    """A range's start goes with the channel that it starts in, and its stop likewise."""
+    levels = (bytes(channel - 1) + near).ljust(CHANNEL_COUNT, b"\0")[:CHANNEL_COUNT]
+    powers, ranges = _spectrum_of(rules, levels, terms)
+    (low_hz, high_hz), text, record = edges_hz(channel), b"", b""
+    starts_hz, stops_hz = {each.start_hz for each in ranges}, {each.stop_hz for each in ranges}
+    for each in ranges:
+        ((start, stop),) = profiles([each])
+        whole = Grant(ranges=range_messages([each])).SerializeToString()
+        # Each field is a double, so the start's bytes are the same whatever the stop is.
+        end = SpectrumRange(stop_hz=each.stop_hz, eirp_dbm=each.eirp_dbm).SerializeToString()
+        if low_hz <= each.start_hz < high_hz:
+            text += (b"," if each.start_hz in stops_hz else b",[") + msgspec.json.encode(start)
+            record += whole.removesuffix(end)
+        if low_hz < each.stop_hz <= high_hz:
+            text += b"," + msgspec.json.encode(stop) + b"]" * (each.stop_hz not in starts_hz)
+            record += end
+    return text, record, _powers_record({c: dbm for c, dbm in powers.items() if c == channel})
 
 
 def _spectrum_of(

@@ -3,7 +3,7 @@ import random
 
 import pytest
 
-from wsdb_availability.paws import encoded_spectrum
+from wsdb_availability.paws import channel_pieces
 from wsdb_availability.paws.encoded_spectrum import SpectrumEncoder
 from wsdb_events.v1.spectrum_pb2 import Grant
 from wsdb_rules.channels import SERVICE_BAND_CHANNELS, TV_CHANNELS
@@ -31,7 +31,7 @@ def test_a_step_in_power_is_two_points_at_one_frequency_and_a_gap_starts_a_profi
 
 @pytest.mark.parametrize("seed", range(4))
 def test_joined_pieces_say_what_encoding_the_whole_does(seed, monkeypatch):
-    monkeypatch.setattr(encoded_spectrum, "MOST_PIECES_WRITTEN", 52)
+    monkeypatch.setattr(channel_pieces, "MOST_PIECES_WRITTEN", 52)
     rng, encoder = random.Random(seed), SpectrumEncoder(rule_set())
     for _ in range(150):
         kind = rng.choice([DeviceClass.FIXED] * 3 + [DeviceClass.MODE_2, DeviceClass.NARROWBAND])
@@ -45,5 +45,5 @@ def test_joined_pieces_say_what_encoding_the_whole_does(seed, monkeypatch):
         terms = bytes(levels), kind, kind is not DeviceClass.FIXED and seed % 2 == 0, capabilities
         joined = read(encoder.from_levels(*terms))
         with monkeypatch.context() as patched:
-            patched.setattr(encoded_spectrum, "MOST_PIECES_WRITTEN", 0)
+            patched.setattr(channel_pieces, "MOST_PIECES_WRITTEN", 0)
             assert joined == read(SpectrumEncoder(rule_set()).from_levels(*terms)), terms
