@@ -1,30 +1,38 @@
 """PAWS over HTTP, against an empty route in the same run."""
 
 import math
+import os
+import random
 import shutil
 import statistics
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from itertools import count, cycle, islice, takewhile
+from contextlib import contextmanager, suppress
+from datetime import timedelta
+from itertools import count, cycle, takewhile
 from pathlib import Path
 
 import httpx
+import psutil
 import shapely
 import uvloop
 
 from benchmarks.altered_files import write_changed
 from benchmarks.answers import square_fence
-from benchmarks.fleets import fixed_fleet, register
+from benchmarks.fleets import CONTACT, fixed_fleet, register
 from benchmarks.measure import National, Product, Running, row, serving
 from wsdb.simulation.driver import HttpCall, Results, drive
+from wsdb.simulation.fleet import Fleet, Member, MemberKind
+from wsdb_geo.earth import Position
+from wsdb_runtime.clock import system_clock
 
-ROUNDS, ROUND_S = 7, 2
-REPEATING, NEWCOMERS, WARMING_POLLS = 1000, 150_000, 50_000
-OPEN_LOOP_S = 30
+ROUNDS, ROUND_S = 7, 1.5
+DEVICES, POLLS_EACH, WANDER_M = 20_000, 4, 10
+OPEN_LOOP_S = 20
 FENCE_SIDE_KM = 200
 EMPTY_ROUTE = sys.executable, "-m", "benchmarks.empty_route"
 _FENCE_NUMBERS = count()
@@ -48,75 +56,108 @@ def top_rate(server: Running, calls: Iterator[HttpCall], seconds: float = ROUND_
     return results.rate_of(results.total)
 
 
+def wandering(fleet: Fleet, members: Iterable[Member], rng: random.Random) -> Iterator[HttpCall]:
+    """Each fix is some metres from where the device registered."""
+    for member in members:
+        place = (round(each + rng.uniform(-1, 1) * WANDER_M / 111_000, 6) for each in member.place)
+        yield fleet.poll(member._replace(place=Position(*place)))
+
+
 def measure(national: National) -> None:
     with national.imported() as wsdb:
-        fleet = fixed_fleet(wsdb, REPEATING + NEWCOMERS)
-        register(wsdb, fleet, fleet.members)
-        polls = list(map(fleet.poll, fleet.members))
+        fleet, rng = fixed_fleet(wsdb, DEVICES * POLLS_EACH), random.Random(1)
+        register(wsdb, fleet, fixed := fleet.members[:DEVICES])
+        portables = (each._replace(kind=MemberKind.PORTABLE) for each in fleet.members)
+        polls = {
+            "wandering fixed devices": list(wandering(fleet, fixed * POLLS_EACH, rng)),
+            "portables at new places": list(map(fleet.poll, portables)),
+            "polls repeated exactly": list(map(fleet.poll, fixed[:1000])),
+        }
+        key = wsdb.key("licensee", "theatre")
         shutil.copytree(wsdb.data_dir, apart := wsdb.data_dir.with_name("apart"))
         with wsdb.serving("serve") as server:
-            _measure_worker("`wsdb serve`", national, wsdb, server, polls)
+            rate = _measure_rates("`wsdb serve`", server, polls)
+            with _pinned(server), _busy(national, wsdb, server, fixed, key):
+                _measure_latency("`wsdb serve`", server, polls, rate)
         with (wsdb := Product(apart, wsdb.terrain)).serving("cluster") as cluster:
             replica = cluster.service("availability")
             cluster.wait_until_quiet()
             with cluster.service("registry").paused():
-                _measure_worker("A replica on Kafka", national, wsdb, replica, polls)
+                rate = _measure_rates("A replica on Kafka", replica, polls)
+                with _pinned(replica), _busy(national, wsdb, cluster, fixed, key):
+                    _measure_latency("A replica on Kafka", replica, polls, rate)
 
 
-def _measure_worker(
-    name: str,
-    national: National,
-    wsdb: Product,
-    server: Running,
-    polls: list[HttpCall],
-) -> None:
-    again, newcomers = cycle(polls[:REPEATING]), iter(polls[REPEATING:])
+def _measure_rates(name: str, server: Running, polls: dict[str, list[HttpCall]]) -> float:
+    """Returns that of the first kind of poll."""
     server.wait_until_quiet()
-    top_rate(server, again)
-    top_rate(server, islice(newcomers, WARMING_POLLS), 120)
+    for calls in polls.values():
+        top_rate(server, iter(calls[:DEVICES]), 60)
+    streams = [cycle(calls) for calls in polls.values()]
     with serving(EMPTY_ROUTE) as empty:
         rounds = [
-            (top_rate(empty, again), top_rate(server, again), top_rate(server, newcomers))
+            [top_rate(empty, streams[-1]), *(top_rate(server, each) for each in streams)]
             for _ in range(ROUNDS)
         ]
-    empty_rate, again_rate, new_rate = map(statistics.median, zip(*rounds, strict=True))
+    empty_rate, *rates = map(statistics.median, zip(*rounds, strict=True))
     row("An empty FastAPI route", f"{empty_rate:,.0f} a second")
-    for who, rate in (("devices polling again", again_rate), ("a new place each time", new_rate)):
+    for who, rate in zip(polls, rates, strict=True):
         row(f"{name}: {who}", f"{rate:,.0f} a second ({rate / empty_rate:.0%})")
+    alone = load(server, streams[0], OPEN_LOOP_S / 4, rates[0] / 2, connections=256)
+    row(f"{name}: at half of the first rate", _latencies(alone))
+    return rates[0]
 
-    def at_70_percent(rate: float, seconds: float) -> str:
-        return _latencies(load(server, again, seconds, 0.7 * rate, connections=256))
 
-    row(f"{name}: at 70% of the rate for polling again", at_70_percent(again_rate, OPEN_LOOP_S / 3))
-    with _imports_and_fences(national, wsdb, server):
-        row(f"{name}: the same, beside imports and fences", at_70_percent(again_rate, OPEN_LOOP_S))
-        busy_rate = top_rate(server, again, OPEN_LOOP_S / 3)
-        row(f"{name}: top rate beside them", f"{busy_rate:,.0f} a second")
-        row(f"{name}: at 70% of that, beside them", at_70_percent(busy_rate, OPEN_LOOP_S))
-    with serving(EMPTY_ROUTE) as empty, _imports_and_fences(national, wsdb, server):
-        row(
-            "The empty route beside them",
-            f"{top_rate(empty, again, OPEN_LOOP_S / 3):,.0f} a second",
-        )
-
-    results = load(server, again, ROUND_S, connections=2000)
-    row(
-        f"{name}: 2,000 connections at once",
-        f"{results.rate_of(results.total):,.0f} a second; {_latencies(results)}",
-    )
+def _measure_latency(
+    name: str, server: Running, polls: dict[str, list[HttpCall]], rate: float
+) -> None:
+    calls = cycle(next(iter(polls.values())))
+    results = load(server, calls, OPEN_LOOP_S, rate / 2, connections=256)
+    row(f"{name}: the same, beside bookings, imports and fences", _latencies(results))
 
 
 @contextmanager
-def _imports_and_fences(national: National, wsdb: Product, server: Running) -> Iterator[None]:
-    """One after another, without a pause. Each import moves some stations, and the next others."""
-    is_over = threading.Event()
+def _pinned(server: Running) -> Iterator[None]:
+    """The server has one core. On the other, the load generator comes before all the rest."""
+    first, *_, last = cores = sorted(os.sched_getaffinity(0))
+    family = {psutil.Process(), *psutil.Process().children(recursive=True)}
+    for process in family:
+        with suppress(psutil.NoSuchProcess, ProcessLookupError):
+            for thread in process.threads():
+                os.sched_setaffinity(thread.id, [first if process == server.process else last])
+                if process not in (server.process, psutil.Process()):
+                    os.setpriority(os.PRIO_PROCESS, thread.id, 10)
+    try:
+        yield
+    finally:
+        for thread in psutil.Process().threads():
+            os.sched_setaffinity(thread.id, cores)
+
+
+@contextmanager
+def _busy(
+    national: National, wsdb: Product, server: Running, members: list[Member], key: str
+) -> Iterator[None]:
+    """A booking each second, on top of a device. Imports and fences follow without a pause."""
+    is_over, headers = threading.Event(), {"Authorization": f"Bearer {key}"}
     with (
         tempfile.TemporaryDirectory() as folder,
         httpx.Client(base_url=server.url, timeout=120, trust_env=False) as client,
         ThreadPoolExecutor() as threads,
     ):
+
+        def book(number: int) -> None:
+            start, due = system_clock(), time.monotonic() + 1
+            form = {"callsign": "WQBK123", "contact": CONTACT, "channels": [20 + number % 15]}
+            form |= {"start": start.isoformat(), "end": (start + timedelta(hours=3)).isoformat()}
+            form["points"] = [members[number].place._asdict()]
+            client.post("/v1/microphones", json=form, headers=headers).raise_for_status()
+            is_over.wait(due - time.monotonic())
+
+        # Each import moves some stations, and the next others.
         files = [write_changed(national.files[0], Path(folder, str(n)), n) for n in (100, 101)]
         chores = [
+            threads.submit(_repeat, book, is_over),
             threads.submit(_repeat, lambda n: wsdb.run("import", files[n % 2]), is_over),
             threads.submit(_repeat, lambda _: _ask_fence(client), is_over),
         ]

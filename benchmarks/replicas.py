@@ -1,6 +1,7 @@
 """A replica's start, and its memory and rate with a million devices."""
 
 import asyncio
+import random
 import statistics
 from collections.abc import Iterator
 from contextlib import aclosing
@@ -8,14 +9,14 @@ from itertools import cycle
 
 from benchmarks.fleets import device_events, fixed_fleet, register
 from benchmarks.measure import WSDB, National, Running, row, serving, spread
-from benchmarks.polling import EMPTY_ROUTE, ROUNDS, top_rate
+from benchmarks.polling import EMPTY_ROUTE, ROUNDS, top_rate, wandering
 from wsdb.simulation.driver import HttpCall
 from wsdb.simulation.fleet import Fleet
 from wsdb_runtime.messaging.kafka.bus import KafkaBus
 from wsdb_runtime.settings import Settings
 
 FEW, MANY = 1000, 1_000_000
-STARTS, FIRST_POLLS_S = 3, 1800
+STARTS, POLLS, WARMING_S = 3, 100_000, 6
 
 
 def measure(national: National) -> None:
@@ -32,17 +33,18 @@ def measure(national: National) -> None:
             command = [*WSDB, "service", "availability", "--port", 0]
             env = replica.process.environ()
             row("Start of a replica from Kafka", _start_times(command, env))
-            polls = list(map(fleet.poll, fleet.members))
-            few_share = _share_of_empty(replica, cycle(polls[:FEW]))
+            rng = random.Random(1)
+            few = list(wandering(fleet, rng.choices(fleet.members[:FEW], k=POLLS), rng))
+            many = list(wandering(fleet, rng.sample(fleet.members, POLLS), rng))
+            few_share = _share_of_empty(replica, cycle(few))
             row("A replica with 1,000 devices", f"{replica.memory_mb():,.0f} MB")
 
             asyncio.run(_announce(fleet, env))
             with serving(command, env) as newcomer:
                 row("Start from Kafka with a million devices", f"{newcomer.ready_after_s:.0f} s")
-            top_rate(replica, iter(polls), FIRST_POLLS_S)
-            share = _share_of_empty(replica, cycle(polls))
+            share = _share_of_empty(replica, cycle(many))
             row(
-                "A replica with a million, all polling again",
+                "A replica with a million",
                 f"{replica.memory_mb():,.0f} MB; {share / few_share:.0%} of the rate with 1,000",
             )
 
@@ -58,10 +60,10 @@ def _start_times(command: list[object], env: dict[str, str]) -> str:
 def _share_of_empty(replica: Running, polls: Iterator[HttpCall]) -> float:
     """The machine's speed drifts over the minutes between the two fleets, and this cancels it."""
     replica.wait_until_quiet()
-    top_rate(replica, polls)
+    top_rate(replica, polls, WARMING_S)
     with serving(EMPTY_ROUTE) as empty:
         return statistics.median(
-            top_rate(replica, polls) / top_rate(empty, polls) for _ in range(2 * ROUNDS)
+            top_rate(replica, polls) / top_rate(empty, polls) for _ in range(ROUNDS)
         )
 
 
