@@ -1,1 +1,31 @@
-"""The one place where the parts are wired together and hosted."""
+"""Planning answers in Python, from a data folder and with no server. docs/python.md has more.
+
+    import wsdb
+
+    with wsdb.open("wsdb-data", terrain="tiles") as database:
+        answer = database.channels(39.39, -101.05, height_m=30)
+
+The modules of this package wire and host the services. Only the names in `__all__` are public.
+"""
+
+from typing import TYPE_CHECKING
+
+from wsdb_compat.lazy_names import lazy_names
+
+if TYPE_CHECKING:
+    from wsdb.database import Database, open  # noqa: A004
+    from wsdb.power_table import PowerTable
+    from wsdb_availability.planning.answer import PlanningAnswer
+    from wsdb_runtime.errors import RefusalError
+else:
+    __getattr__, __dir__ = lazy_names(
+        __name__,
+        {
+            "wsdb.database": "Database open",
+            "wsdb.power_table": "PowerTable",
+            "wsdb_availability.planning.answer": "PlanningAnswer",
+            "wsdb_runtime.errors": "RefusalError",
+        },
+    )
+
+__all__ = ["Database", "PlanningAnswer", "PowerTable", "RefusalError", "open"]

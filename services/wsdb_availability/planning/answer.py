@@ -77,6 +77,11 @@ class PlanningAnswer(msgspec.Struct, frozen=True):
     fence: msgspec.Raw | UnsetType = UNSET
 
 
+def data_warnings(is_demo: bool, is_stale: bool) -> list[str]:
+    """The warnings that every answer from one data version carries."""
+    return [DEMO_WARNING] * is_demo + [STALE_WARNING] * is_stale
+
+
 def planning_answer(
     rules: RuleSet,
     snapshot: Snapshot,
@@ -121,7 +126,5 @@ def planning_answer(
         inner_area=msgspec.Raw(explanation.inner_area) if explanation.inner_area else None,
         needs_notice=explanation.needs_notice,
         notify=grants.notify,
-        warnings=[DEMO_WARNING] * snapshot.is_demo
-        + [STALE_WARNING] * is_stale
-        + list(explanation.warnings),
+        warnings=[*data_warnings(snapshot.is_demo, is_stale), *explanation.warnings],
     )

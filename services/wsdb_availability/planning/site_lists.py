@@ -52,8 +52,8 @@ class SiteList:
             "uncertainty": partial(self._length_m, "uncertainty"),
             "gain": self._gain_dbi,
             "serves_mode1": self._sheet.number,
-            "device": _parse_device_class,
-            "controller": _parse_device_class,
+            "device": parse_device_class,
+            "controller": parse_device_class,
             "talks_to_portables": _parse_yes_or_no,
             "at": parse_time,
         }
@@ -132,7 +132,7 @@ def _parse_yes_or_no(text: str) -> bool:
     return _YES_OR_NO[text.lower()]
 
 
-def _parse_device_class(text: str) -> DeviceClass:
+def parse_device_class(text: str) -> DeviceClass:
     name = re.sub(r"[\s_-]", "", text.lower()).replace("modeii", "mode2").replace("modei", "mode1")
     if name not in tuple(DeviceClass):
         raise ValueError(f"{shown(text)} is not one of {', '.join(DeviceClass)}")

@@ -89,20 +89,13 @@ def channels(
 
 
 def _read_fence(path: Path, feature: str | None, leeway: str | None) -> "FenceRead":
-    from wsdb_availability.queries import checked_length_m, fence_in
-    from wsdb_geo.fence_files import SHAPEFILE_PARTS, FenceChoice
+    from wsdb_availability.planning.fence_input import fence_in_file
+    from wsdb_availability.queries import checked_length_m
     from wsdb_rules.ruleset import rule_set
-    from wsdb_runtime.files.text import read_files
     from wsdb_runtime.settings import load_settings
 
-    paths = {path}
-    if path.suffix.lower() == ".shp":
-        beside = (each for each in path.parent.glob("*") if each.stem == path.stem)
-        paths.update(each for each in beside if each.suffix.lower() in SHAPEFILE_PARTS)
-    margin_km = rule_set(load_settings().rules).geo_fence.margin_km
     leeway_m = None if leeway is None else checked_length_m("route leeway", leeway)
-    files = [file for each in paths for file in read_files(each)]
-    return fence_in(files, FenceChoice(margin_km, feature, leeway_m))
+    return fence_in_file(rule_set(load_settings().rules), path, feature, leeway_m)
 
 
 def _answer_each(

@@ -1,0 +1,194 @@
+"""The Python API: `wsdb.open`, and the questions that can be put to what it returns."""
+
+from datetime import datetime
+from os import PathLike
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from shapely.geometry.base import BaseGeometry
+
+from wsdb.cluster.home import Home
+from wsdb.environment import reach_installation
+from wsdb.planner import Planner
+from wsdb.power_table import PowerTable, power_table
+from wsdb_availability.planning.answer import PlanningAnswer
+from wsdb_availability.planning.fence_input import fence_in_file, fence_in_geometry
+from wsdb_availability.planning.question import Question
+from wsdb_availability.planning.site_lists import parse_device_class
+from wsdb_rules.devices import DeviceClass
+from wsdb_rules.ruleset import rule_set
+from wsdb_runtime.errors import InvalidInputError, NotFoundError, refusing_bad_values
+
+
+def open(  # noqa: A001
+    folder: str | PathLike[str],
+    *,
+    terrain: str | PathLike[str] | None = None,
+    rules: str | None = None,
+) -> "Database":
+    """Reads the data that `wsdb import` has put in a folder. A folder with none is refused.
+
+    `terrain` is a folder of tiles, and defaults to WSDB_TERRAIN or else `terrain` in `folder`.
+    `rules` is "current" or "2020-draft", and defaults to WSDB_RULES or else "current".
+    """
+    path = Path(folder)
+    if not ((path / "ingestion.sqlite").is_file() or Home(path).holds_the_data):
+        message = f"{path} holds no wsdb data; run `wsdb import` with it as WSDB_DATA_DIR"
+        raise NotFoundError("no-data", message)
+    # The folder that is named is the one that is read, whatever the environment says.
+    overrides: dict[str, object] = {"data_dir": path, "demo": False, "database_url": None}
+    if terrain is not None:
+        overrides["terrain"] = Path(terrain)
+    if rules is not None:
+        with refusing_bad_values("invalid-input"):
+            rule_set(rules)  # its message names the argument's choices, and not a setting
+        overrides["rules"] = rules
+    with reach_installation(False, **overrides) as installation:
+        return Database(Planner(installation))
+
+
+class Database:
+    """The protected entities of one data version, held in memory. It is for use in one thread.
+
+    Angles are in degrees, with west negative. `height_m` is the antenna's height above the ground,
+    and `uncertainty_m` is that of its position, at 95% confidence. `at` needs a time zone, and
+    defaults to now. A question that cannot be answered raises RefusalError.
+    """
+
+    def __init__(self, planner: Planner) -> None:
+        self._loaded: Planner | None = planner
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Lets go of the data and the terrain. Answers that were given stay usable."""
+        self._loaded = None
+
+    @property
+    def data_version(self) -> int:
+        return self._planner.snapshot.version
+
+    def channels(
+        self,
+        lat: float,
+        lon: float,
+        *,
+        height_m: float | None = None,
+        device: str = "fixed",
+        uncertainty_m: float = 50.0,
+        gain_dbi: float | None = None,
+        controller: str | None = None,
+        serves_mode1_dbm: int | None = None,
+        talks_to_portables: bool = False,
+        at: datetime | None = None,
+    ) -> PlanningAnswer:
+        """Each channel's power at one place and what limits it, as `wsdb channels` gives them."""
+        question = _about_device(device, controller, serves_mode1_dbm, talks_to_portables)
+        return self._planner.answer(
+            question._replace(
+                lat=float(lat),
+                lon=float(lon),
+                height=height_m,
+                uncertainty=uncertainty_m,
+                gain=gain_dbi,
+                at=_checked_time(at),
+            )
+        )
+
+    def channels_in_fence(
+        self,
+        fence: BaseGeometry | str | PathLike[str],
+        *,
+        height_m: float,
+        uncertainty_m: float = 50.0,
+        gain_dbi: float | None = None,
+        feature: str | None = None,
+        route_leeway_m: float | None = None,
+        at: datetime | None = None,
+    ) -> PlanningAnswer:
+        """The answer for a mobile device, which holds everywhere in its fence.
+
+        `fence` is a Shapely geometry in longitude and latitude, or the path of a GeoJSON, KML, GPX
+        or shapefile. `feature` names one of a file's features. A line is a route, from which the
+        device may stray by `route_leeway_m`.
+        """
+        rules = self._planner.evaluator.rules
+        if isinstance(fence, BaseGeometry):
+            area, notes = fence_in_geometry(rules, fence, route_leeway_m)
+        else:
+            area, notes = fence_in_file(rules, Path(fence), feature, route_leeway_m)
+        answer = self._planner.answer(
+            Question(
+                device=DeviceClass.MOBILE,
+                height=height_m,
+                uncertainty=uncertainty_m,
+                gain=gain_dbi,
+                at=_checked_time(at),
+                fence=area,
+            )
+        )
+        answer.warnings.extend(notes)
+        return answer
+
+    def powers(
+        self,
+        lats: ArrayLike,
+        lons: ArrayLike,
+        *,
+        height_m: ArrayLike | None = None,
+        device: str = "fixed",
+        uncertainty_m: ArrayLike = 50.0,
+        controller: str | None = None,
+        serves_mode1_dbm: int | None = None,
+        talks_to_portables: bool = False,
+        at: datetime | None = None,
+    ) -> PowerTable:
+        """Each channel's power at many places. The arrays are broadcast against each other.
+
+        A place that cannot be answered raises nothing: the table gives its reason.
+        """
+        question = _about_device(device, controller, serves_mode1_dbm, talks_to_portables)
+        # A fault in the options would be the same at every place, so it is raised instead.
+        question._replace(lat=0, lon=0, height=None if height_m is None else 0).query()
+        given = lats, lons, np.nan if height_m is None else height_m, uncertainty_m
+        with refusing_bad_values("invalid-input"):
+            arrays = np.broadcast_arrays(
+                *(np.ma.filled(np.ma.asarray(each, float), np.nan) for each in given)
+            )
+
+        def question_at(index: tuple[int, ...]) -> Question:
+            lat, lon, height, uncertainty = (each.item(index) for each in arrays)
+            height = None if height_m is None else height
+            return question._replace(lat=lat, lon=lon, height=height, uncertainty=uncertainty)
+
+        return power_table(self._planner, arrays[0].shape, question_at, _checked_time(at))
+
+    @property
+    def _planner(self) -> Planner:
+        if self._loaded is None:
+            raise ValueError("this database is closed")
+        return self._loaded
+
+
+def _about_device(
+    device: str, controller: str | None, serves_mode1_dbm: int | None, talks_to_portables: bool
+) -> Question:
+    with refusing_bad_values("invalid-input"):
+        return Question(
+            device=parse_device_class(device),
+            controller=None if controller is None else parse_device_class(controller),
+            serves_mode1=serves_mode1_dbm,
+            talks_to_portables=talks_to_portables,
+        )
+
+
+def _checked_time(at: datetime | None) -> datetime | None:
+    if at is not None and at.utcoffset() is None:
+        raise InvalidInputError("invalid-input", "at needs a time zone, such as datetime.UTC")
+    return at
