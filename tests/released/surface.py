@@ -1,16 +1,15 @@
 """What programs can rely on: the libraries' names, and the command's flags, settings and routes.
 
 `python -m tests.released.surface > tests/released/VERSION.json` records it for a release.
+The names are those in each library's `__all__`. Release 0.1.0 had none, and offered every module.
 """
 
-import ast
 import enum
 import importlib
 import inspect
 import json
 import tempfile
 from contextlib import closing
-from pathlib import Path
 
 import typer
 
@@ -19,7 +18,10 @@ from wsdb.wiring import app_of
 from wsdb_cli.main import app
 from wsdb_runtime.settings import Settings
 
-LIBRARIES = "wsdb_client", "wsdb_events", "wsdb_geo", "wsdb_paws", "wsdb_rules", "wsdb_runtime"
+LIBRARIES = (
+    *("wsdb", "wsdb_client", "wsdb_engine", "wsdb_events"),
+    *("wsdb_paws", "wsdb_rules", "wsdb_runtime"),
+)
 _MARKS = {
     inspect.Parameter.VAR_POSITIONAL: "*",
     inspect.Parameter.VAR_KEYWORD: "**",
@@ -56,11 +58,10 @@ def find(name):
 def python_names():
     names = {}
     for library in LIBRARIES:
-        root = Path(importlib.import_module(library).__file__).parent
-        for path in sorted(root.rglob("*.py")):
-            if "migrations" not in path.parts:
-                parts = path.relative_to(root.parent).with_suffix("").parts
-                names |= _names_in(".".join(parts).removesuffix(".__init__"), path)
+        for name in importlib.import_module(library).__all__:
+            value = find(path := f"{library}:{name}")
+            for each in (path, *(f"{path}.{member}" for member in _members_of(value))):
+                names[each] = parameters_of(find(each))
     return names
 
 
@@ -111,30 +112,14 @@ def settings():
     return {f"WSDB_{name.upper()}": None for name in Settings.model_fields}
 
 
-def _names_in(module_name, path):
-    module, names = importlib.import_module(module_name), {module_name: None}
-    generated = [name for name in vars(module) if module_name.endswith("_pb2")]
-    for name in [*_defined_in(path), *generated, *getattr(module, "__all__", ())]:
-        if name.startswith("_") or inspect.ismodule(value := getattr(module, name)):
-            continue
-        names[f"{module_name}:{name}"] = parameters_of(value)
-        if inspect.isclass(value) and value.__module__ == module_name and not generated:
-            for member in sorted({*vars(value), *_fields_of(value)} - {"model_config"}):
-                if not member.startswith("_"):
-                    full_name = f"{module_name}:{name}.{member}"
-                    names[full_name] = parameters_of(find(full_name))
-    return names
-
-
-def _defined_in(path):
-    for node in ast.parse(path.read_text()).body:
-        if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef):
-            yield node.name
-        elif isinstance(node, ast.Assign | ast.AnnAssign) and node.value:
-            for target in getattr(node, "targets", None) or [node.target]:
-                for each in ast.walk(target):
-                    if isinstance(each, ast.Name) and isinstance(each.ctx, ast.Store):
-                        yield each.id
+def _members_of(value):
+    """`buf breaking` guards the fields of the generated messages."""
+    classes = value.__mro__ if inspect.isclass(value) else ()
+    ours = [each for each in classes if each.__module__.startswith("wsdb")]
+    if not ours or value.__module__.endswith("_pb2"):
+        return []
+    members = {name for each in ours for name in (*vars(each), *inspect.get_annotations(each))}
+    return sorted(name for name in members - {"model_config"} if not name.startswith("_"))
 
 
 def _fields_of(value):
