@@ -1,9 +1,11 @@
 """15.707 and 15.709: what a device may use before any incumbent is considered."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 from wsdb_rules.channels import (
     DUPLEX_GAP_CHANNELS,
+    EVER_ASSIGNED_CHANNELS,
     SERVICE_BAND_CHANNELS,
     TELEMETRY_CHANNEL,
     TV_CHANNELS,
@@ -12,6 +14,8 @@ from wsdb_rules.devices import Device, DeviceClass
 from wsdb_rules.kinds import DeviceKind, kind_of
 from wsdb_rules.limits import Limit
 from wsdb_rules.ruleset import RuleSet
+
+KINDS_IN_MEMORY = 1024
 
 
 class Allowance(NamedTuple):
@@ -24,17 +28,48 @@ class Allowance(NamedTuple):
 
 
 class _HaatLimit(Limit, frozen=True):
-    """Its reason is to follow the device's own HAAT, which its kind does not know."""
+    """A bar on HAAT. Its reason is completed with the device's own HAAT, which its kind lacks."""
 
 
 def allowance(
     rules: RuleSet, device: Device | DeviceKind, channel: int, is_less_congested: bool
 ) -> Allowance:
     """The power steps that a device may try on one channel, in dBm."""
-    allowed = _allowance(rules, kind_of(rules, device), channel, is_less_congested)
+    return _worded_for(
+        device, _allowance(rules, kind_of(rules, device), channel, is_less_congested)
+    )
+
+
+class Allowances:
+    """`allowance` for one device on any channel, from a table that all of its kind share."""
+
+    def __init__(self, rules: RuleSet, device: Device) -> None:
+        self._device = device
+        self._table, self.powers_dbm = _allowances_of(rules, kind_of(rules, device))
+
+    def on(self, channel: int, is_less_congested: bool) -> Allowance:
+        allowed = self._table[channel, is_less_congested]
+        return allowed if allowed.steps_dbm else _worded_for(self._device, allowed)
+
+
+@lru_cache(KINDS_IN_MEMORY)
+def _allowances_of(
+    rules: RuleSet, kind: DeviceKind
+) -> tuple[dict[tuple[int, bool], Allowance], tuple[float, ...]]:
+    """Also gives every power that any channel allows, and the lowest step, which a floor cites."""
+    table = {
+        (channel, is_less_congested): _allowance(rules, kind, channel, is_less_congested)
+        for channel in EVER_ASSIGNED_CHANNELS
+        for is_less_congested in (False, True)
+    }
+    powers_dbm = {dbm for each in table.values() for dbm in each.steps_dbm}
+    return table, tuple(sorted({rules.power.steps_dbm[0], *powers_dbm}))
+
+
+def _worded_for(device: Device | DeviceKind, allowed: Allowance) -> Allowance:
     if isinstance(limit := allowed.ceiling, _HaatLimit):
         haat = f"HAAT {device.haat_m:.1f} m" if isinstance(device, Device) else "the HAAT"
-        return allowed._replace(ceiling=Limit(limit.rule, f"{haat} is {limit.reason}"))
+        return Allowance(allowed.steps_dbm, Limit(limit.rule, f"{haat} is {limit.reason}"))
     return allowed
 
 

@@ -36,9 +36,15 @@ class Band(StrEnum):
 
     @property
     def channels(self) -> tuple[int, ...]:
-        return tuple(channel for channel in TV_CHANNELS if band_of(channel) is self)
+        return _channels_of(self)
 
 
+@cache
+def _channels_of(band: Band) -> tuple[int, ...]:
+    return tuple(channel for channel in TV_CHANNELS if band_of(channel) is band)
+
+
+@cache
 def band_of(channel: int) -> Band:
     return Band.UHF if channel >= 14 else Band.HIGH_VHF if channel >= 7 else Band.LOW_VHF
 

@@ -6,7 +6,7 @@ from wsdb_rules.channels import Band
 from wsdb_rules.devices import Device, DeviceClass
 from wsdb_rules.incumbents import Incumbent
 from wsdb_rules.ruleset import RuleSet
-from wsdb_rules.separation import is_too_close, required_km
+from wsdb_rules.separation import Separations, is_too_close, separations
 
 
 def most_taken(band: Band) -> int:
@@ -25,18 +25,30 @@ def channels_taken(
 
     The real device's uncertainty stays, so that it is certainly inside the less congested area.
     """
-    reference = rules.less_congested
-    device = reference_device(rules, uncertainty_m)
-    for channel, relation in incumbent.affected_channels():
-        km = required_km(
-            rules, device, reference.reference_eirp_dbm, incumbent.protection, relation
-        )
-        if km is not None and is_too_close(incumbent.distance_km, km):
-            yield channel, km
+    return _taken_by(rules, _reference_separations(rules, uncertainty_m), [incumbent])
 
 
 def less_congested_bands(
     rules: RuleSet, uncertainty_m: float, incumbents: Iterable[Incumbent]
 ) -> dict[Band, bool]:
-    taken = {c for each in incumbents for c, _ in channels_taken(rules, uncertainty_m, each)}
+    required = _reference_separations(rules, uncertainty_m)
+    taken = {channel for channel, _ in _taken_by(rules, required, incumbents)}
     return {band: len(taken.intersection(band.channels)) <= most_taken(band) for band in Band}
+
+
+def _reference_separations(rules: RuleSet, uncertainty_m: float) -> Separations:
+    dbm = rules.less_congested.reference_eirp_dbm
+    return separations(rules, reference_device(rules, uncertainty_m), (dbm,))
+
+
+def _taken_by(
+    rules: RuleSet, required: Separations, incumbents: Iterable[Incumbent]
+) -> Iterator[tuple[int, float]]:
+    dbm = rules.less_congested.reference_eirp_dbm
+    for incumbent in incumbents:
+        separation = required[incumbent.protection]
+        if incumbent.distance_km <= separation.reach_km:
+            for channel, relation in incumbent.affected_channels():
+                km = separation.km[relation][dbm]
+                if km is not None and is_too_close(incumbent.distance_km, km):
+                    yield channel, km

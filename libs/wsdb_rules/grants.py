@@ -1,13 +1,12 @@
 """Put the rules together: the highest lawful power on each channel, and what limits it."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import starmap
 
 import msgspec
 
-from wsdb_rules.ceilings import allowance, may_use_low_power, needs_notice
+from wsdb_rules.ceilings import Allowances, may_use_low_power, needs_notice
 from wsdb_rules.channels import (
     DUPLEX_GAP_CHANNELS,
     DUPLEX_GAP_HZ,
@@ -25,7 +24,7 @@ from wsdb_rules.incumbents import TV_CONTOURS, Incumbent, Protection, Relation
 from wsdb_rules.kinds import DeviceKind
 from wsdb_rules.limits import Limit, too_close_to
 from wsdb_rules.ruleset import RuleSet
-from wsdb_rules.separation import is_too_close, required_km
+from wsdb_rules.separation import is_too_close, separations
 
 # A city can put hundreds of land mobile sites on one channel; the worst few explain it.
 MOST_INCUMBENTS_NAMED = 3
@@ -69,34 +68,38 @@ class Grants(msgspec.Struct, frozen=True):
     duplex_gap: GapGrant
 
 
-class _Conflict(NamedTuple):
-    incumbent: Incumbent
-    relation: Relation
-    required_km: float
+# An incumbent that is too close, how it bears on the channel, and the distance required in km.
+_Conflict = tuple[Incumbent, Relation, float]
+# The same for one that may be too close, with the distance required at each power in dBm.
+_Exposure = tuple[Incumbent, Relation, dict[float, float | None]]
 
 
-_Exposures = dict[int, list[tuple[Incumbent, Relation]]]
-
-
-@dataclass
 class _Tests:
     """The tests of 15.712 for one device among one set of incumbents."""
 
-    rules: RuleSet
-    device: Device
-    exposures: _Exposures
+    def __init__(self, rules: RuleSet, device: Device, incumbents: Iterable[Incumbent]) -> None:
+        self.rules, self.device, self.allowances = rules, device, Allowances(rules, device)
+        required = separations(rules, device, self.allowances.powers_dbm)
+        # By channel, and only those that are too close at some power.
+        self._near: dict[int, list[_Exposure]] = defaultdict(list)
+        for incumbent in incumbents:
+            km, furthest_km, reach_km = required[incumbent.protection]
+            if incumbent.distance_km <= reach_km:
+                for channel, relation in incumbent.affected_channels():
+                    if incumbent.distance_km <= furthest_km[relation]:
+                        self._near[channel].append((incumbent, relation, km[relation]))
 
-    def __post_init__(self) -> None:
-        self._required_km: dict[tuple[float, Protection, Relation], float | None] = {}
+    def is_clear(self, channel: int) -> bool:
+        """Whether no incumbent is near enough to limit any power on this channel."""
+        return channel not in self._near
 
-    def conflicts(self, channel: int, eirp_dbm: float) -> Iterator[_Conflict]:
-        for incumbent, relation in self.exposures[channel]:
-            test = eirp_dbm, incumbent.protection, relation
-            if test not in self._required_km:
-                self._required_km[test] = required_km(self.rules, self.device, *test)
-            needed_km = self._required_km[test]
+    def conflicts(self, channel: int, eirp_dbm: float) -> list[_Conflict]:
+        found = []
+        for incumbent, relation, km_by_power in self._near.get(channel, ()):
+            needed_km = km_by_power[eirp_dbm]
             if needed_km is not None and is_too_close(incumbent.distance_km, needed_km):
-                yield _Conflict(incumbent, relation, needed_km)
+                found.append((incumbent, relation, needed_km))
+        return found
 
 
 def grant(
@@ -106,10 +109,14 @@ def grant(
     less_congested: dict[Band, bool] | None = None,
     opened: Collection[GuardedBand] = (),
 ) -> Grants:
-    """Over an area, `less_congested` must be given: distances to its nearest edge cannot tell."""
+    """The highest lawful power on each channel, in dBm of EIRP, and what limits it.
+
+    For a device that may be anywhere in an area, `less_congested` must be given, because the
+    distances to the area's nearest edge do not show it. `opened` adds channels above 36.
+    """
     if less_congested is None:
         less_congested = less_congested_bands(rules, device.uncertainty_m, incumbents)
-    tests = _Tests(rules, device, _exposures(incumbents))
+    tests = _Tests(rules, device, incumbents)
     channels = tuple(
         _channel_grant(tests, channel, less_congested[band_of(channel)])
         for channel in answered_channels(opened)
@@ -138,7 +145,7 @@ def channel_grant(
     channel: int,
     is_less_congested: bool,
 ) -> ChannelGrant:
-    return _channel_grant(_Tests(rules, device, _exposures(incumbents)), channel, is_less_congested)
+    return _channel_grant(_Tests(rules, device, incumbents), channel, is_less_congested)
 
 
 def may_bond(rules: RuleSet, device: Device | DeviceKind) -> bool:
@@ -175,41 +182,37 @@ def separated_powers_dbm(
     }
 
 
-def _exposures(incumbents: Iterable[Incumbent]) -> _Exposures:
-    exposures: _Exposures = defaultdict(list)
-    for incumbent in incumbents:
-        for channel, relation in incumbent.affected_channels():
-            exposures[channel].append((incumbent, relation))
-    return exposures
-
-
 def _channel_grant(tests: _Tests, channel: int, is_less_congested: bool) -> ChannelGrant:
-    allowed = allowance(tests.rules, tests.device, channel, is_less_congested)
+    steps_dbm, ceiling, floor = tests.allowances.on(channel, is_less_congested)
     best_dbm: float | None = None
-    limits = [allowed.ceiling]
-    for step_dbm in allowed.steps_dbm:
-        if conflicts := list(tests.conflicts(channel, step_dbm)):
-            limits = _worst_first(conflicts)
-            break
-        best_dbm = step_dbm
+    limits: tuple[Limit, ...] = (ceiling,)
+    if steps_dbm and tests.is_clear(channel):
+        best_dbm = steps_dbm[-1]
+    else:
+        for step_dbm in steps_dbm:
+            if conflicts := tests.conflicts(channel, step_dbm):
+                limits = _worst_first(conflicts)
+                break
+            best_dbm = step_dbm
     if best_dbm is None:
-        lowest_dbm = tests.rules.power.steps_dbm[0]
-        if allowed.floor and not any(tests.conflicts(channel, lowest_dbm)):
-            limits.append(allowed.floor)
+        if floor and not tests.conflicts(channel, tests.rules.power.steps_dbm[0]):
+            limits += (floor,)
     elif tests.device.device_class is DeviceClass.NARROWBAND:
         best_dbm = tests.rules.narrowband.eirp_dbm
-    return ChannelGrant(channel, best_dbm, tuple(limits))
+    return ChannelGrant(channel, best_dbm, limits)
 
 
-def _worst_first(conflicts: list[_Conflict]) -> list[Limit]:
-    def severity(conflict: _Conflict) -> tuple[bool, float, str, str]:
-        incumbent = conflict.incumbent
-        # To a metre, so that rounding noise cannot reorder two incumbents at one site.
-        margin_km = round(incumbent.distance_km - conflict.required_km, 3)
-        is_adjacent = conflict.relation is Relation.ADJACENT
-        return is_adjacent, margin_km, incumbent.name, incumbent.entity_id
+def _worst_first(conflicts: list[_Conflict]) -> tuple[Limit, ...]:
+    if len(conflicts) > 1:
+        conflicts = sorted(conflicts, key=_severity)[:MOST_INCUMBENTS_NAMED]
+    return tuple(starmap(too_close_to, conflicts))
 
-    return [too_close_to(*each) for each in sorted(conflicts, key=severity)[:MOST_INCUMBENTS_NAMED]]
+
+def _severity(conflict: _Conflict) -> tuple[bool, float, str, str]:
+    incumbent, relation, required_km = conflict
+    # To a metre, so that rounding noise cannot reorder two incumbents at one site.
+    margin_km = round(incumbent.distance_km - required_km, 3)
+    return relation is Relation.ADJACENT, margin_km, incumbent.name, incumbent.entity_id
 
 
 def _bonded_grants(
@@ -221,10 +224,10 @@ def _bonded_grants(
     dbm = rules.tv_separation.bonded_exempt_dbm
 
     def is_bondable(channel: int) -> bool:
-        allowed = allowance(rules, device, channel, less_congested[band_of(channel)])
+        allowed = tests.allowances.on(channel, less_congested[band_of(channel)])
         return dbm in allowed.steps_dbm and all(
-            is_waived_by_bonding(each.incumbent.protection, each.relation)
-            for each in tests.conflicts(channel, dbm)
+            is_waived_by_bonding(incumbent.protection, relation)
+            for incumbent, relation, _ in tests.conflicts(channel, dbm)
         )
 
     granted_dbm = separated_powers_dbm(rules, device.device_class, channels[: len(TV_CHANNELS)])

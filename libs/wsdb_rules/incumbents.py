@@ -1,6 +1,7 @@
 """The services that 15.712 protects, as seen from one device."""
 
 from enum import Enum, StrEnum
+from functools import cache
 from typing import NamedTuple
 
 from wsdb_rules.channels import EVER_ASSIGNED_CHANNELS, adjacent_channels
@@ -34,6 +35,8 @@ class Protection(Enum):
     TELEMETRY_FACILITY = "15.712(j)", "medical telemetry"
     HAWAII = "15.712(k)", "area"
 
+    __hash__ = object.__hash__  # Enum's own is written in Python, and an answer takes hundreds
+
     def __init__(self, cite: str, measured_to: str) -> None:
         self.cite = cite
         self.measured_to = measured_to
@@ -55,9 +58,16 @@ class Incumbent(NamedTuple):
     """For a 600 MHz licensee, whose blocks are not channels: `channel` is near one, not on it."""
 
     def affected_channels(self) -> list[tuple[int, Relation]]:
-        if self.channel is None:
-            return [(channel, Relation.CO_CHANNEL) for channel in EVER_ASSIGNED_CHANNELS]
-        if self.protection in LICENSEE_AREAS:
-            return [(self.channel, Relation.ADJACENT if self.is_beside else Relation.CO_CHANNEL)]
-        beside = [(channel, Relation.ADJACENT) for channel in adjacent_channels(self.channel)]
-        return [(self.channel, Relation.CO_CHANNEL), *beside]
+        return list(_affected_channels(self.protection, self.channel, self.is_beside))
+
+
+@cache
+def _affected_channels(
+    protection: Protection, channel: int | None, is_beside: bool
+) -> tuple[tuple[int, Relation], ...]:
+    if channel is None:
+        return tuple((each, Relation.CO_CHANNEL) for each in EVER_ASSIGNED_CHANNELS)
+    if protection in LICENSEE_AREAS:
+        return ((channel, Relation.ADJACENT if is_beside else Relation.CO_CHANNEL),)
+    beside = ((each, Relation.ADJACENT) for each in adjacent_channels(channel))
+    return (channel, Relation.CO_CHANNEL), *beside

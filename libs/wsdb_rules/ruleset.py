@@ -209,6 +209,10 @@ class RuleSet(Figures, frozen=True, dict=True):
     telemetry: Telemetry
     administrator: Administrator
 
+    def __hash__(self) -> int:
+        """Lets a rule set be part of a cache's key, though some of its figures are in dicts."""
+        return hash(self.name)
+
     @cached_property
     def agl_limits_m(self) -> tuple[float, ...]:
         """Every height above the ground at which some rule changes, lowest first."""

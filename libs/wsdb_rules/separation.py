@@ -2,7 +2,8 @@
 
 from bisect import bisect_left
 from collections.abc import Sequence
-from typing import TypeVar, assert_never
+from functools import lru_cache
+from typing import NamedTuple, TypeVar, assert_never
 
 from wsdb_rules.channels import SERVICE_BAND_CHANNELS, edges_hz
 from wsdb_rules.devices import Device, DeviceClass
@@ -13,16 +14,60 @@ from wsdb_rules.ruleset import RuleSet, Tier, TvSeparation, Uplink
 
 T = TypeVar("T")
 
+TABLES_IN_MEMORY = 1024
+
 
 def required_km(
     rules: RuleSet, device: Device, eirp_dbm: float, protection: Protection, relation: Relation
 ) -> float | None:
     """The least lawful distance, or None where this test does not apply."""
     km = stated_km(rules, kind_of(rules, device), eirp_dbm, protection, relation)
-    if km is None:
-        return None
+    return _widened_km(km, excess_uncertainty_km(rules, device.uncertainty_m))
+
+
+def _widened_km(km: float | None, excess_km: float) -> float | None:
     # Rounding to a millimetre keeps sums such as 11.1 + 1.3 from landing just above their value.
-    return round(km + excess_uncertainty_km(rules, device.uncertainty_m), 6)
+    return None if km is None else round(km + excess_km, 6)
+
+
+class Separation(NamedTuple):
+    """The values of `required_km` for one device and one protection."""
+
+    km: dict[Relation, dict[float, float | None]]
+    """By relation, and then by power in dBm."""
+    furthest_km: dict[Relation, float]
+    """The largest for each relation. An incumbent beyond it fails no test."""
+    reach_km: float
+    """The largest of all."""
+
+
+class Separations(dict[Protection, Separation]):
+    """Each protection's separation is worked out when it is first looked up."""
+
+    def __init__(
+        self, rules: RuleSet, kind: DeviceKind, excess_km: float, powers_dbm: tuple[float, ...]
+    ) -> None:
+        self._rules, self._kind = rules, kind
+        self._excess_km, self._powers_dbm = excess_km, powers_dbm
+
+    def __missing__(self, protection: Protection) -> Separation:
+        def km_at(dbm: float, relation: Relation) -> float | None:
+            stated = stated_km(self._rules, self._kind, dbm, protection, relation)
+            return _widened_km(stated, self._excess_km)
+
+        km = {each: {dbm: km_at(dbm, each) for dbm in self._powers_dbm} for each in Relation}
+        furthest_km = {each: max(one or 0 for one in km[each].values()) for each in Relation}
+        separation = self[protection] = Separation(km, furthest_km, max(furthest_km.values()))
+        return separation
+
+
+_shared_separations = lru_cache(TABLES_IN_MEMORY)(Separations)
+
+
+def separations(rules: RuleSet, device: Device, powers_dbm: tuple[float, ...]) -> Separations:
+    """`required_km` at each of these powers, in a table that all devices of one kind share."""
+    excess_km = excess_uncertainty_km(rules, device.uncertainty_m)
+    return _shared_separations(rules, kind_of(rules, device), excess_km, powers_dbm)
 
 
 def is_too_close(distance_km: float, separation_km: float) -> bool:
