@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import msgspec
 import numpy as np
@@ -16,6 +17,7 @@ from wsdb_geo.terrain import Terrain
 
 MOST_WARNINGS = 3
 AREA_SAMPLES_ACROSS = 100
+SQUARE_DEG, HIGHEST_LAT = 0.5, 80
 
 
 class TileUsed(msgspec.Struct, frozen=True):
@@ -39,7 +41,47 @@ class Provenance(NamedTuple):
     warnings: tuple[str, ...]
 
 
+_by_square = WeakKeyDictionary[Terrain, dict[tuple[float, float], Provenance | None]]()
+
+
 def site_provenance(terrain: Terrain, site: Position) -> Provenance:
+    squares = _by_square.setdefault(terrain, {})
+    corner = site.lat // SQUARE_DEG * SQUARE_DEG, site.lon // SQUARE_DEG * SQUARE_DEG
+    if corner not in squares:
+        squares[corner] = _throughout_square(terrain, *corner)
+    if (shared := squares[corner]) and not math.isnan(terrain.elevation_m(site)):
+        return shared
+    return _sampled_provenance(terrain, site)
+
+
+def _throughout_square(terrain: Terrain, south: float, west: float) -> Provenance | None:
+    """What every site in a square rests on, if only one tile is in reach and has no flaw there."""
+    if abs(south) > HIGHEST_LAT:
+        return None
+    reach_lat = 1.1 * SITE_RANGES_KM[-1] / KM_PER_DEGREE
+    reach_lon = reach_lat / math.cos(math.radians(abs(south) + SQUARE_DEG + reach_lat))
+    north, east = south + SQUARE_DEG, west + SQUARE_DEG
+    around = south - reach_lat, north + reach_lat, west - reach_lon, east + reach_lon
+    windows = terrain.radials.windows_over(*around) + terrain.windows_over(*around)
+    tiles = {window.tile for window in windows if window.tile in terrain.prepared}
+    if len(tiles) != 1 or around[2] < -180 or around[3] > 180:
+        return None
+    prepared = terrain.prepared[tile := tiles.pop()]
+    # `_warnings` looks as far as the next post, and in the tile's own range of longitudes.
+    step_deg = max(tile.lat_step, tile.lon_step) * thinning_of(tile)
+    lons = longitude_near(np.array(around[2:]), tile.west)
+    flawed = (
+        around[0] - step_deg,
+        around[1] + step_deg,
+        lons.min() - step_deg,
+        lons.max() + step_deg,
+    )
+    if not prepared.is_ready or any(flaw.overlaps(*flawed) for flaw in prepared.flaws):
+        return None
+    return Provenance((TileUsed.of(prepared),), ())
+
+
+def _sampled_provenance(terrain: Terrain, site: Position) -> Provenance:
     lats, lons = radial_points(site, SITE_BEARINGS_DEG, SITE_RANGES_KM)
     lats, lons = np.append(lats, site.lat), np.append(lons, site.lon)
     return _provenance(terrain, lats, lons, (lats[-1:], lons[-1:]))
