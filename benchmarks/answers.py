@@ -1,4 +1,4 @@
-"""One answer at a new place, against the reference's; a cold command; and fences."""
+"""One answer at a new place, against the reference's; a cold command; a list; and fences."""
 
 import json
 import math
@@ -7,9 +7,11 @@ import runpy
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Sequence
 from itertools import islice
+from pathlib import Path
 
 import shapely
 
@@ -27,6 +29,7 @@ from wsdb_rules.levels import powers_dbm
 from wsdb_runtime.clock import system_clock
 
 ROUNDS, PLACES_IN_A_ROUND, HEIGHT_M = 5, 400, 30
+BATCH_PLACES, BATCH_REPEATS = 10_000, 3
 REPEATS, WARMING_PLACES = 5, 20_000
 HILLS = {
     "White Mountains, 3 arc-second terrain": (44.4, -71.5),
@@ -47,6 +50,7 @@ def measure(national: National) -> None:
         place = ("--lat", 44.27, "--lon", -71.4, "--height", HEIGHT_M)
         seconds = [wsdb.run("channels", *place).seconds for _ in range(REPEATS)]
         row("`wsdb channels`, cold", spread(seconds))
+        _time_batch(wsdb)
         _time_fences(Product(wsdb.data_dir, national.data / "terrain"))
 
 
@@ -100,6 +104,19 @@ def _mean_ms(answer: Callable[[Position], object], places: Sequence[Position]) -
     for place in places:
         answer(place)
     return 1000 * (time.perf_counter() - started) / len(places)
+
+
+def _time_batch(wsdb: Product) -> None:
+    """The whole command, from a cold start, for places all over the country."""
+    with wsdb.installation() as installation:
+        places = islice(low_places(Planner(installation), random.Random(2)), BATCH_PLACES)
+        lines = [f"{place.lat:.5f},{place.lon:.5f}\n" for place in places]
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "places.csv")).write_text("".join(["lat,lon\n", *lines]))
+        for form in ("--json", "--csv"):
+            command = "channels", "--batch", path, "--height", HEIGHT_M, form
+            seconds = [wsdb.run(*command).seconds for _ in range(BATCH_REPEATS)]
+            row(f"`wsdb channels --batch {form}`, {BATCH_PLACES:,} places", spread(seconds))
 
 
 def _time_fences(wsdb: Product) -> None:

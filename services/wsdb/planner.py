@@ -5,8 +5,9 @@ from datetime import datetime
 
 from wsdb.installation import Installation
 from wsdb_availability.coverage import needing_terrain, neighbourhood
-from wsdb_availability.planning.answer import PlanningAnswer, planning_answer
+from wsdb_availability.planning.answer import PlanningAnswer, data_warnings, planning_answer
 from wsdb_availability.planning.question import Question
+from wsdb_availability.planning.summary import AnswerSummary, summary_of
 from wsdb_availability.replicas.protection import ProtectionReplica
 from wsdb_engine.evaluator import Evaluator
 from wsdb_engine.query import Query
@@ -14,6 +15,8 @@ from wsdb_engine.reference_evaluator import ReferenceEvaluator
 from wsdb_engine.results import Powers
 from wsdb_engine.timeline import stages
 from wsdb_engine.zones import Zone
+from wsdb_geo.provenance import site_provenance
+from wsdb_rules.levels import duplex_gap_dbm, powers_dbm
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.messaging.events import UnreadableEventError, unseal
@@ -54,6 +57,28 @@ class Planner:
             explanation = evaluator.explain(query, self._zones(query, at), snapshot.opened)
         return planning_answer(
             evaluator.rules, snapshot, query, explanation, at, now, question.gain
+        )
+
+    def summary(self, question: Question) -> AnswerSummary:
+        """`summary_of` the answer, found without working out its reasons where that is possible."""
+        if question.fence is not None or question.gain is not None:
+            return summary_of(self.answer(question))
+        query, rules, snapshot = question.query(), self.evaluator.rules, self.snapshot
+        now = system_clock()
+        powers = self.powers(query, question.at or now)
+        with needing_terrain():
+            tiles = site_provenance(self.evaluator.terrain, query.position).tiles
+        return AnswerSummary(
+            *query.position,
+            query.device_class,
+            query.agl_m,
+            round(powers.haat_m, 1),
+            powers_dbm(rules, query.device_class, powers.levels),
+            duplex_gap_dbm(rules, powers.levels),
+            powers.needs_notice,
+            snapshot.version,
+            tiles,
+            [*data_warnings(snapshot.is_demo, snapshot.is_stale(rules, now)), *powers.warnings],
         )
 
     def powers(self, query: Query, at: datetime) -> Powers:

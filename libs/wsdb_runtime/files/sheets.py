@@ -207,18 +207,24 @@ def read_every_row(sheet: Sheet, read: Callable[[Row], T]) -> list[T]:
 
 def csv_text(columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> str:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-
-    def cell(value: object) -> str:
-        text = "" if value is None else str(value)
-        is_risky = text.lstrip(" ").startswith(FORMULA_MARKS) and not _NEGATIVE_NUMBER.fullmatch(
-            text
-        )
-        return f"'{text.lstrip(' ')}" if is_risky else text
-
     writer = csv.writer(buffer := io.StringIO(), lineterminator="\n")
     writer.writerow(columns)
-    writer.writerows([cell(row.get(column)) for column in columns] for row in rows)
+    writer.writerows([_safe_cell(row.get(column)) for column in columns] for row in rows)
     return buffer.getvalue()
+
+
+def csv_line(values: Iterable[object]) -> str:
+    """One row of `csv_text`, with no header."""
+    csv.writer(buffer := io.StringIO(), lineterminator="\n").writerow(map(_safe_cell, values))
+    return buffer.getvalue()
+
+
+def _safe_cell(value: object) -> object:
+    if value is None or type(value) is int:
+        return value
+    text = str(value)
+    is_risky = text.lstrip(" ").startswith(FORMULA_MARKS) and not _NEGATIVE_NUMBER.fullmatch(text)
+    return f"'{text.lstrip(' ')}" if is_risky else text
 
 
 def _cells_of(line: str, delimiter: str) -> list[str]:

@@ -4,7 +4,6 @@ import gc
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import msgspec
 from typer import Option
 
 from wsdb.environment import open_installation
@@ -13,7 +12,7 @@ from wsdb_rules.devices import DeviceClass
 from wsdb_runtime.errors import InvalidInputError, RefusalError
 
 if TYPE_CHECKING:
-    from wsdb.planner import Planner
+    from wsdb_availability.planning.answer import PlanningAnswer
     from wsdb_availability.planning.question import Question
     from wsdb_availability.planning.site_lists import SiteList
     from wsdb_cli.output.answer_output import AnswerOutput
@@ -77,15 +76,19 @@ def channels(
         question.query()
     with open_installation() as installation:
         planner = Planner(installation)
-    gc.freeze()
-    gc.enable()
+    output = AnswerOutput(planner, as_json, as_csv)
     if lists:
-        output = AnswerOutput(planner.snapshot.opened, as_json, as_csv)
+        planner.expect_places(sum(len(each.rows) for each in lists))
+        gc.freeze()
+        gc.enable()
+        output.write_header()
         for sites in lists:
-            _answer_each(planner, sites, question, output)
+            _answer_each(sites, question, output)
     else:
-        (answer := planner.answer(question)).warnings.extend(notes)
-        AnswerOutput(planner.snapshot.opened, as_json, as_csv).show(answer)
+        answer = output.prepare(question, notes=notes)
+        output.write_header()
+        output.show(answer)
+    gc.freeze()  # so that Python does not search all of the data for garbage as it exits
 
 
 def _read_fence(path: Path, feature: str | None, leeway: str | None) -> "FenceRead":
@@ -98,17 +101,29 @@ def _read_fence(path: Path, feature: str | None, leeway: str | None) -> "FenceRe
     return fence_in_file(rule_set(load_settings().rules), path, feature, leeway_m)
 
 
-def _answer_each(
-    planner: "Planner", sites: "SiteList", defaults: "Question", output: "AnswerOutput"
-) -> None:
+def _answer_each(sites: "SiteList", defaults: "Question", output: "AnswerOutput") -> None:
+    from wsdb.batches import in_parallel
     from wsdb_runtime.files.sheets import BadRowError
 
-    for row in sites.rows:
-        name = sites.name_in(row)
+    questions, unreadable = [], {}
+    for number, row in enumerate(sites.rows):
         try:
-            answer = planner.answer(sites.question_in(row, defaults))
+            questions.append(sites.question_in(row, defaults))
         except RefusalError as error:
-            where = "" if isinstance(error, BadRowError) else f"{sites.name} line {row.line}: "
-            output.refuse(name, f"{where}{error}", error.cause, row.line)
+            questions.append(defaults)
+            unreadable[number] = error
+
+    def answer(number: int) -> "bytes | PlanningAnswer | RefusalError":
+        if number in unreadable:
+            return unreadable[number]
+        try:
+            return output.prepare(questions[number], sites.name_in(sites.rows[number]))
+        except RefusalError as error:
+            return error
+
+    for row, result in zip(sites.rows, in_parallel(answer, questions), strict=True):
+        if isinstance(result, RefusalError):
+            where = "" if isinstance(result, BadRowError) else f"{sites.name} line {row.line}: "
+            output.refuse(sites.name_in(row), f"{where}{result}", result.cause, row.line)
         else:
-            output.show(answer if name is None else msgspec.structs.replace(answer, name=name))
+            output.show(result)

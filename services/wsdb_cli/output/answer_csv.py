@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Mapping
 
-from wsdb_availability.planning.answer import PlanningAnswer
+from wsdb_availability.planning.summary import AnswerSummary
 from wsdb_cli.output.terminal import printable
-from wsdb_runtime.files.sheets import csv_text
+from wsdb_runtime.files.sheets import csv_line, csv_text
 
 _FIRST = ("name", "lat", "lon", "device", "height_m", "haat_m", "open_channels", "best_dbm")
 _LAST = ("duplex_gap", "needs_notice", "data_version", "terrain", "warnings", "error")
@@ -15,23 +15,23 @@ class AnswerCsv:
         self._columns = (*_FIRST, *(f"ch{channel}" for channel in channels), *_LAST)
         self.header = csv_text(self._columns, [])
 
-    def line_for(self, answer: PlanningAnswer) -> str:
-        powers = {f"ch{e.channel}": e.max_eirp_dbm for e in answer.channels if e.max_eirp_dbm}
+    def line_for(self, name: str | None, summary: AnswerSummary) -> str:
+        powers = summary.powers_dbm
         own = ("lat", "lon", "device", "height_m", "haat_m", "data_version")
         return self.line(
-            {name: getattr(answer, name) for name in own}
-            | powers
+            {column: getattr(summary, column) for column in own}
+            | {f"ch{channel}": dbm for channel, dbm in powers.items()}
             | {
-                "name": answer.name or None,
+                "name": name,
                 "open_channels": len(powers),
                 "best_dbm": max(powers.values(), default=None),
-                "duplex_gap": answer.duplex_gap.max_eirp_dbm,
-                "needs_notice": "yes" if answer.needs_notice else "no",
-                "terrain": " ".join(f"{each.name}:{each.digest}" for each in answer.terrain),
-                "warnings": "; ".join(answer.warnings),
+                "duplex_gap": summary.duplex_gap_dbm,
+                "needs_notice": "yes" if summary.needs_notice else "no",
+                "terrain": " ".join(f"{each.name}:{each.digest}" for each in summary.terrain),
+                "warnings": "; ".join(summary.warnings),
             }
         )
 
     def line(self, cells: Mapping[str, object]) -> str:
         plain = {k: printable(v) if isinstance(v, str) else v for k, v in cells.items()}
-        return csv_text(self._columns, [plain]).removeprefix(self.header)
+        return csv_line(map(plain.get, self._columns))

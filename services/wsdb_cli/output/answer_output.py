@@ -1,29 +1,42 @@
 """Planning answers on standard output: as tables, lines of JSON, or CSV."""
 
 import sys
-from collections.abc import Collection
+from collections.abc import Sequence
 
 import msgspec
 
+from wsdb.planner import Planner
 from wsdb_availability.planning.answer import PlanningAnswer
+from wsdb_availability.planning.question import Question
 from wsdb_cli.output.answer_csv import AnswerCsv
 from wsdb_cli.output.terminal import warn
-from wsdb_rules.channels import GuardedBand
 from wsdb_rules.grants import answered_channels
 
 
 class AnswerOutput:
-    def __init__(self, opened: Collection[GuardedBand], as_json: bool, as_csv: bool) -> None:
-        self._as_json = as_json
-        self._csv = AnswerCsv(answered_channels(opened)) if as_csv else None
+    def __init__(self, planner: Planner, as_json: bool, as_csv: bool) -> None:
+        self._planner, self._as_json = planner, as_json
+        self._csv = AnswerCsv(answered_channels(planner.snapshot.opened)) if as_csv else None
+
+    def prepare(
+        self, question: Question, name: str | None = None, notes: Sequence[str] = ()
+    ) -> bytes | PlanningAnswer:
+        """Answers a question for `show`. It writes nothing, so a worker process may call it."""
+        if self._csv:
+            (summary := self._planner.summary(question)).warnings.extend(notes)
+            return self._csv.line_for(name, summary).encode()
+        (answer := self._planner.answer(question)).warnings.extend(notes)
+        if name is not None:
+            answer = msgspec.structs.replace(answer, name=name)
+        return msgspec.json.encode(answer) + b"\n" if self._as_json else answer
+
+    def write_header(self) -> None:
         if self._csv:
             _write(self._csv.header.encode())
 
-    def show(self, answer: PlanningAnswer) -> None:
-        if self._as_json:
-            _write(msgspec.json.encode(answer) + b"\n")
-        elif self._csv:
-            _write(self._csv.line_for(answer).encode())
+    def show(self, answer: bytes | PlanningAnswer) -> None:
+        if isinstance(answer, bytes):
+            _write(answer)
         else:
             from wsdb_cli.output.channel_table import print_answer  # slow to import
 
