@@ -32,7 +32,7 @@ _MARKS = {
 def parameters_of(value):
     """`a` is required, `a=` optional and `:a` given by keyword. None if it is not called."""
     is_enum = inspect.isclass(value) and issubclass(value, enum.Enum)
-    if is_enum or not (inspect.isclass(value) or inspect.isroutine(value)):
+    if is_enum or not (inspect.isclass(value) or (inspect.isroutine(value) and callable(value))):
         return None
     try:
         parameters = inspect.signature(value).parameters.values()
