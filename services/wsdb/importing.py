@@ -61,46 +61,43 @@ def read_import_files(paths: Sequence[Path], source: str | None = None) -> Impor
         raise InvalidInputError(
             "bad-source", f"{shown(source)} cannot name a source; try a plain word"
         )
-    reader, delivery = FormatReader(source), ImportFiles()
-    for file in _files(paths, delivery.passed_over):
+    reader, files = FormatReader(source), ImportFiles()
+    for file in _files(paths, files.passed_over):
         if ARCHIVE_NAME.search(file.name):
             count = max(0, sum(bool(line.strip()) for line in file.lines()) - 1)
-            delivery.passed_over.append(f"{file.name} ({count:,} withdrawn registrations)")
+            files.passed_over.append(f"{file.name} ({count:,} withdrawn registrations)")
         elif not reader.read(file):
-            _read_list(file, delivery)
-    delivery.records = reader.finish()
-    delivery.passed_over += delivery.records.passed_over
-    if (
-        not (delivery.records.listings or delivery.fcc_ids or delivery.addresses)
-        and delivery.devices is None
-    ):
+            _read_list(file, files)
+    files.records = reader.finish()
+    files.passed_over += files.records.passed_over
+    if not (files.records.listings or files.fcc_ids or files.addresses) and files.devices is None:
         raise BadFileError(
-            " ".join(delivery.records.notes)
-            or f"there is nothing to import in {listed(delivery.passed_over) or paths[0]}"
+            " ".join(files.records.notes)
+            or f"there is nothing to import in {listed(files.passed_over) or paths[0]}"
         )
-    return delivery
+    return files
 
 
 def run_import(
     installation: Installation,
-    delivery: ImportFiles,
+    files: ImportFiles,
     *,
     is_forced: bool = False,
     is_dry_run: bool = False,
     track: pipeline.Tracker = iter,
 ) -> pipeline.Outcome:
-    store, records = installation.store("ingestion"), delivery.records
+    store, records = installation.store("ingestion"), files.records
     with store.read() as connection:
         corrections = Corrections(connection)
-        recipes = (
+        cache = (
             ContourCache(connection, installation.rules, installation.terrain)
             if records.listings
             else None
         )
     try:
-        arrivals = (
-            pipeline.work_out(
-                installation.rules, installation.terrain, records, corrections, track, recipes
+        incoming = (
+            pipeline.build_entities(
+                installation.rules, installation.terrain, records, corrections, track, cache
             )
             if records.listings
             else {}
@@ -111,34 +108,34 @@ def run_import(
     # Every store is written before any commits, so a failure in one undoes the others.
     with span("import"), ExitStack() as writing:
         now, outcome = system_clock(), pipeline.Outcome(warnings=records.notes)
-        if arrivals:
+        if incoming:
             catalogue = Catalogue(
                 writing.enter_context(store.read() if is_dry_run else store.write()),
                 installation.settings.demo,
             )
-            outcome = pipeline.weigh(catalogue, installation.rules, records, arrivals, now)
-        if delivery.fcc_ids:
-            _weigh_fcc_ids(installation, delivery.fcc_ids, outcome)
-        outcome.accounts |= _list_accounts(delivery)
+            outcome = pipeline.plan_import(catalogue, installation.rules, records, incoming, now)
+        if files.fcc_ids:
+            _check_lost_fcc_ids(installation, files.fcc_ids, outcome)
+        outcome.row_counts |= _list_row_counts(files)
         if is_dry_run:
             return outcome
         if outcome.objections and not is_forced:
             raise ImportRefusedError(outcome)
-        if arrivals:
+        if incoming:
             pipeline.commit(catalogue, records, outcome, now)
-            record_contour_inputs(catalogue.connection, chain(*arrivals.values()))
-        _write_lists(installation, delivery, writing)
+            record_contour_inputs(catalogue.connection, chain(*incoming.values()))
+        _write_lists(installation, files, writing)
     return outcome
 
 
-def _list_accounts(delivery: ImportFiles) -> dict[str, Counter[str]]:
+def _list_row_counts(files: ImportFiles) -> dict[str, Counter[str]]:
     counts = {
-        "Certified FCC IDs": (len(delivery.fcc_ids), delivery.fcc_id_rows),
+        "Certified FCC IDs": (len(files.fcc_ids), files.fcc_id_rows),
         "Addresses of record": (
-            len({each[:3] for each in delivery.addresses}),
-            len(delivery.addresses),
+            len({each[:3] for each in files.addresses}),
+            len(files.addresses),
         ),
-        "Another database's fixed devices": (len(delivery.devices or ()),) * 2,
+        "Another database's fixed devices": (len(files.devices or ()),) * 2,
     }
     return {
         subject: +Counter(used=used, repeated=rows - used)
@@ -147,7 +144,7 @@ def _list_accounts(delivery: ImportFiles) -> dict[str, Counter[str]]:
     }
 
 
-def _weigh_fcc_ids(
+def _check_lost_fcc_ids(
     installation: Installation, fcc_ids: set[str], outcome: pipeline.Outcome
 ) -> None:
     with installation.store("registry").read() as connection:
@@ -158,28 +155,28 @@ def _weigh_fcc_ids(
         said.append(f"it takes {listed(lost)} off the {len(before)} certified FCC IDs")
 
 
-def _write_lists(installation: Installation, delivery: ImportFiles, writing: ExitStack) -> None:
-    if delivery.fcc_ids or delivery.devices is not None:
+def _write_lists(installation: Installation, files: ImportFiles, writing: ExitStack) -> None:
+    if files.fcc_ids or files.devices is not None:
         registry = writing.enter_context(installation.store("registry").write())
-        if delivery.fcc_ids:
-            replace_fcc_ids(registry, delivery.fcc_ids, system_clock())
-        if delivery.devices is not None:
-            source = delivery.records.source or shared_devices.IMPORTED
-            shared_devices.replace_shared_devices(registry, source, delivery.devices)
-    if delivery.addresses:
+        if files.fcc_ids:
+            replace_fcc_ids(registry, files.fcc_ids, system_clock())
+        if files.devices is not None:
+            source = files.records.source or shared_devices.IMPORTED
+            shared_devices.replace_shared_devices(registry, source, files.devices)
+    if files.addresses:
         notification = writing.enter_context(installation.store("notification").write())
-        replace_addresses(notification, delivery.addresses, system_clock())
+        replace_addresses(notification, files.addresses, system_clock())
 
 
-def _read_list(file: UserFile, delivery: ImportFiles) -> None:
+def _read_list(file: UserFile, files: ImportFiles) -> None:
     text = file.text()
     if (devices := shared_devices.read_shared_devices(file.name, text)) is not None:
-        delivery.devices = (delivery.devices or []) + devices
+        files.devices = (files.devices or []) + devices
     elif fcc_ids := read_fcc_ids(file.name, text):
-        delivery.fcc_ids.update(fcc_ids)
-        delivery.fcc_id_rows += len(fcc_ids)
+        files.fcc_ids.update(fcc_ids)
+        files.fcc_id_rows += len(fcc_ids)
     elif addresses := read_addresses(file.name, text):
-        delivery.addresses += addresses
+        files.addresses += addresses
     else:
         fault = (
             "in no format that wsdb imports; docs/data.md lists them" if text.strip() else "empty"

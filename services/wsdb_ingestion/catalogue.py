@@ -29,7 +29,7 @@ class StoredEntity:
     entity: ProtectedEntity
     rows: list[Fields]
     """What the public export says of it. They hold personal details, so no event carries them."""
-    recipe: bytes = b""
+    inputs_digest: bytes = b""
     """Of one that an import has just brought."""
     is_salvaged: bool = False
     """Likewise, and from a row that is also unusable."""
@@ -75,14 +75,16 @@ class Baseline:
     """Remembers how entities stood, so that they can then be changed in place."""
 
     def __init__(self, in_force: Collection[StoredEntity]) -> None:
-        self.states = {held.id: (held.digest(), held.rows) for held in in_force}
-        self.names = {held.id: held.entity.name for held in in_force}
+        self.states = {stored.id: (stored.digest(), stored.rows) for stored in in_force}
+        self.names = {stored.id: stored.entity.name for stored in in_force}
 
     def change_to(self, in_force: Collection[StoredEntity]) -> Change:
         written = [
-            held for held in in_force if self.states.get(held.id) != (held.digest(), held.rows)
+            stored
+            for stored in in_force
+            if self.states.get(stored.id) != (stored.digest(), stored.rows)
         ]
-        return Change(written, sorted(self.states.keys() - {held.id for held in in_force}))
+        return Change(written, sorted(self.states.keys() - {stored.id for stored in in_force}))
 
 
 @dataclass(frozen=True)
@@ -104,12 +106,14 @@ class Catalogue:
 
     def in_force(self, *conditions: sa.ColumnElement[bool]) -> list[StoredEntity]:
         rows = self.connection.execute(sa.select(entities).where(*conditions))
-        return sorted(map(_held, rows), key=lambda held: held.id)  # here, because collations differ
+        return sorted(
+            map(_stored_entity, rows), key=lambda stored: stored.id
+        )  # here, because collations differ
 
     def named(self, names: Collection[str]) -> list[StoredEntity]:
         ordered = sorted(names)
         batches = (ordered[at : at + IDS_AT_ONCE] for at in range(0, len(ordered), IDS_AT_ONCE))
-        return [held for batch in batches for held in self.in_force(entities.c.name.in_(batch))]
+        return [stored for batch in batches for stored in self.in_force(entities.c.name.in_(batch))]
 
     def as_of(self, number: int) -> list[StoredEntity]:
         was_in_force = (
@@ -117,7 +121,7 @@ class Catalogue:
             past_entities.c.until_version > number,
         )
         past = self.connection.execute(sa.select(past_entities).where(*was_in_force))
-        return [*map(_held, past), *self.in_force(entities.c.since_version <= number)]
+        return [*map(_stored_entity, past), *self.in_force(entities.c.since_version <= number)]
 
     def commit(
         self, change: Change, note: str, now: datetime, stations_checked_at: datetime | None = None
@@ -149,7 +153,7 @@ class Catalogue:
     def _apply(self, change: Change, version: Version) -> list[bytes]:
         """Returns the digests that have come and gone. A checksum takes both the same way."""
         digests = self._retire(
-            [*change.removed_ids, *(held.id for held in change.written)], version.number
+            [*change.removed_ids, *(stored.id for stored in change.written)], version.number
         )
         events = [(each, ProtectionChange(removed_entity_id=each)) for each in change.removed_ids]
         outbox.append(
@@ -157,10 +161,10 @@ class Catalogue:
         )
         for start in range(0, len(change.written), IDS_AT_ONCE):
             batch = change.written[start : start + IDS_AT_ONCE]
-            rows = [_row(held, version.number) for held in batch]
+            rows = [_row(stored, version.number) for stored in batch]
             self.connection.execute(entities.insert(), rows)
             digests += (row["digest"] for row in rows)
-            published = (held.entity for held in batch if held.kind not in UNPUBLISHED_KINDS)
+            published = (stored.entity for stored in batch if stored.kind not in UNPUBLISHED_KINDS)
             records = [
                 seal(PROTECTION, e.id, ProtectionChange(entity=e), version.made_at)
                 for e in published
@@ -185,21 +189,21 @@ class Catalogue:
         return digests
 
 
-def _held(row: sa.Row[Any]) -> StoredEntity:
+def _stored_entity(row: sa.Row[Any]) -> StoredEntity:
     return StoredEntity(
         Kind(row.kind), row.source, ProtectedEntity.FromString(row.entity), row.rows
     )
 
 
-def _row(held: StoredEntity, number: int) -> dict[str, Any]:
+def _row(stored: StoredEntity, number: int) -> dict[str, Any]:
     return {
-        "id": held.id,
+        "id": stored.id,
         "since_version": number,
-        "kind": held.kind.value,
-        "source": held.source,
-        "name": held.entity.name,
-        "expires_at": held.expires_at,
-        "digest": b"" if held.kind in UNPUBLISHED_KINDS else held.digest(),
-        "rows": held.rows,
-        "entity": held.entity.SerializeToString(),
+        "kind": stored.kind.value,
+        "source": stored.source,
+        "name": stored.entity.name,
+        "expires_at": stored.expires_at,
+        "digest": b"" if stored.kind in UNPUBLISHED_KINDS else stored.digest(),
+        "rows": stored.rows,
+        "entity": stored.entity.SerializeToString(),
     }

@@ -108,12 +108,12 @@ def _check_allowance(connection: sa.Connection, caller: Principal) -> None:
         raise ConflictError("too-many-records", message)
 
 
-def _content(held: StoredEntity) -> list[object]:
+def _content(stored: StoredEntity) -> list[object]:
     """What finds a record again. Its id may pass to another of its name before it is settled.
 
     An imported record has one row. A booking has one for each point, and is never corrected here.
     """
-    return [held.source, held.kind.value, held.rows[:1]]
+    return [stored.source, stored.kind.value, stored.rows[:1]]
 
 
 def _correct(
@@ -123,9 +123,11 @@ def _correct(
     resolution: Resolution,
 ) -> None:
     catalogue = Catalogue(connection, registration_store.is_demo)
-    in_force = {held.id: held for held in catalogue.in_force()}
+    in_force = {stored.id: stored for stored in catalogue.in_force()}
     baseline = Baseline(in_force.values())
-    entity_id = next((held.id for held in in_force.values() if _content(held) == disputed), "")
+    entity_id = next(
+        (stored.id for stored in in_force.values() if _content(stored) == disputed), ""
+    )
     if (wrong := in_force.pop(entity_id, None)) is None:
         raise ConflictError("not-correctable", "that record has changed or gone since the report")
     if wrong.source in (REGISTERED, PEER) or wrong.kind not in LAYOUTS:
@@ -135,8 +137,10 @@ def _correct(
     add_correction(connection, wrong.kind, wrong.rows[0], right)
     group: list[StoredEntity] = []
     others: list[StoredEntity] = []
-    for held in in_force.values():
-        (group if (held.source, held.kind) == (wrong.source, wrong.kind) else others).append(held)
+    for stored in in_force.values():
+        (group if (stored.source, stored.kind) == (wrong.source, wrong.kind) else others).append(
+            stored
+        )
     if right is not None:
         entity = entity_of(
             registration_store.rules, registration_store.terrain(), wrong.kind, SourceRecord(right)

@@ -154,7 +154,8 @@ peers = sa.Table(
 # What a migration has found to be wrong, and `upgrades.py` has yet to put right.
 upgrades_due = sa.Table("upgrades_due", metadata, sa.Column("name", sa.Text, primary_key=True))
 
-recipes = sa.Table(
+# From a digest of what a contour was made from, to the digest of the entity that came of it.
+contour_inputs = sa.Table(
     "recipes",
     metadata,
     sa.Column("recipe", sa.LargeBinary, primary_key=True),

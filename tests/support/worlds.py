@@ -110,8 +110,8 @@ class World:
 
     def load(self, *paths, source=None, **options):
         self._planner = None
-        self.delivery = read_import_files(paths, source)
-        return run_import(self.installation, self.delivery, **options)
+        self.files = read_import_files(paths, source)
+        return run_import(self.installation, self.files, **options)
 
     def load_rows(self, rows, **options):
         return self.load(write_csv(self.folder / "rows.csv", rows), **options)
@@ -120,7 +120,7 @@ class World:
         return self.load_rows([STATION | each for each in changes or [{}]], **options)
 
     @property
-    def book(self):
+    def registration_store(self):
         self._planner = None
         installation = self.installation
         return RegistrationStore(
@@ -131,11 +131,11 @@ class World:
         )
 
     def register(self, subject, **form):
-        return self.book.add(ADMIN, SUBJECTS[subject](**{"contact": CONTACT} | form))
+        return self.registration_store.add(ADMIN, SUBJECTS[subject](**{"contact": CONTACT} | form))
 
     def in_force(self, kind="tv-station"):
         with self.installation.store("ingestion").read() as connection:
-            return [held for held in Catalogue(connection).in_force() if held.kind == kind]
+            return [stored for stored in Catalogue(connection).in_force() if stored.kind == kind]
 
     @property
     def planner(self):

@@ -58,31 +58,31 @@ def import_and_report(
         raise ConflictError("demo-data", "the demo takes no imports; leave out --demo")
     reports = installation.folder / "import-reports"
     try:
-        if (delivery := read_import_files(paths, source)).passed_over:
-            say(f"Passed over: {', '.join(delivery.passed_over)}")
-        if delivery.records.listings:
+        if (files := read_import_files(paths, source)).passed_over:
+            say(f"Passed over: {', '.join(files.passed_over)}")
+        if files.records.listings:
             installation.terrain  # noqa: B018  (it may have a progress bar of its own)
         with Progress(console=stderr, transient=True, disable=not stderr.is_terminal) as progress:
             track = partial(progress.track, description="Contours and sites")
             outcome = run_import(
-                installation, delivery, is_forced=is_forced, is_dry_run=is_dry_run, track=track
+                installation, files, is_forced=is_forced, is_dry_run=is_dry_run, track=track
             )
     except RefusalError as error:
         if isinstance(error, ImportRefusedError):
-            show_outcome(error.outcome, delivery.faults)
-            write_report(report or reports / "refused.csv", error.outcome, delivery.faults)
+            show_outcome(error.outcome, files.faults)
+            write_report(report or reports / "refused.csv", error.outcome, files.faults)
         say("Nothing was imported; the data in force is unchanged.")
         raise
     if is_dry_run or lists_ids:
         print_ids(outcome, however_many=lists_ids)
-    show_outcome(outcome, delivery.faults)
+    show_outcome(outcome, files.faults)
     for objection in outcome.objections:
         warn(f"{'it needs --force' if is_dry_run else 'forced'}: {objection}")
-    if delivery.records.listings or is_dry_run:
+    if files.records.listings or is_dry_run:
         _say_result(outcome, is_dry_run)
     name = f"version-{outcome.version.number}" if outcome.version else "unchanged"
     path = report or reports / f"{'dry-run' if is_dry_run else name}.csv"
-    write_report(path, outcome, delivery.faults)
+    write_report(path, outcome, files.faults)
 
 
 def report_outcome(outcome: "Outcome") -> None:

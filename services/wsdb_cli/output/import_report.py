@@ -16,9 +16,9 @@ COLUMNS = ("section", "subject", "detail")
 
 
 def show_outcome(outcome: Outcome, faults: Sequence[str] = ()) -> None:
-    for subject, account in outcome.accounts.items():
+    for subject, counts in outcome.row_counts.items():
         if not subject.endswith(".dat"):  # an LMS table's is in the file
-            say(f"{subject}: {_words(account)}.")
+            say(f"{subject}: {_words(counts)}.")
     for lines, most, others in (
         (faults, MOST_WARNINGS, "rows are unusable"),
         (outcome.warnings, MOST_WARNINGS, "warnings are in the report"),
@@ -59,7 +59,7 @@ def write_report(path: Path, outcome: Outcome, faults: Sequence[str]) -> None:
             for caveat, names in outcome.caveats.items()
             for name in names
         ),
-        *(("rows", subject, _words(account)) for subject, account in outcome.accounts.items()),
+        *(("rows", subject, _words(counts)) for subject, counts in outcome.row_counts.items()),
         *((action, entity_id, "") for action, entity_id in _changes(outcome)),
     ]
     try:
@@ -74,14 +74,14 @@ def write_report(path: Path, outcome: Outcome, faults: Sequence[str]) -> None:
 
 def _changes(outcome: Outcome) -> Iterator[tuple[str, str]]:
     added = set(outcome.added_ids)
-    for held in outcome.change.written:
-        yield "add" if held.id in added else "change", held.id
+    for stored in outcome.change.written:
+        yield "add" if stored.id in added else "change", stored.id
     for entity_id in outcome.change.removed_ids:
         yield "remove", entity_id
 
 
-def _words(account: Counter[str]) -> str:
-    parts = [f"{count:,} {reason}" for reason, count in account.items()]
+def _words(counts: Counter[str]) -> str:
+    parts = [f"{count:,} {reason}" for reason, count in counts.items()]
     if len(parts) == 1:
         return parts[0]
-    return f"{account.total():,} rows: {', '.join(parts)}" if parts else "no rows"
+    return f"{counts.total():,} rows: {', '.join(parts)}" if parts else "no rows"

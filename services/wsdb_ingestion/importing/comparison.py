@@ -44,14 +44,14 @@ def findings(
 ) -> list[Finding]:
     """`before` and `after` hold every entity of each name that has any change. Worst first."""
     earlier, later = _by_name(before), _by_name(after)
-    newcomers = [held for key, group in later.items() if key not in earlier for held in group]
+    newcomers = [stored for key, group in later.items() if key not in earlier for stored in group]
     by_channel = defaultdict(list)
-    for held in newcomers:
-        by_channel[held.kind, held.entity.channel].append(held)
+    for stored in newcomers:
+        by_channel[stored.kind, stored.entity.channel].append(stored)
 
     found: list[Finding] = []
     for (kind, name), group in earlier.items():
-        if not (live := [held for held in group if (held.expires_at or now) >= now]):
+        if not (live := [stored for stored in group if (stored.expires_at or now) >= now]):
             continue
         successors = later.get((kind, name)) or _renamed(live[0], by_channel)
         if successors and (new_name := successors[0].entity.name) != name:
@@ -75,7 +75,8 @@ def _compared(
             yield Finding(Loss.GONE, kind, name, f"{who} is gone from channel {lost}")
     for channel in sorted(had & has):
         old, new = (
-            [held for held in each if channel in _channels([held])] for each in (before, after)
+            [stored for stored in each if channel in _channels([stored])]
+            for each in (before, after)
         )
         if (km := _shrinkage_km(old, new, channel)) >= LEAST_SHRINKAGE_KM:
             what = "contour" if kind is Kind.TV_STATION else "protection"
@@ -90,9 +91,9 @@ def _compared(
 def _by_name(entities: Iterable[StoredEntity]) -> dict[tuple[Kind, str], list[StoredEntity]]:
     """Ids are numbered afresh by each import, and a station may be in several sources."""
     groups = defaultdict(list)
-    for held in entities:
-        if held.kind not in UNPUBLISHED_KINDS and _channels([held]):
-            groups[held.kind, held.entity.name].append(held)
+    for stored in entities:
+        if stored.kind not in UNPUBLISHED_KINDS and _channels([stored]):
+            groups[stored.kind, stored.entity.name].append(stored)
     return groups
 
 
@@ -102,15 +103,15 @@ def _renamed(
     if gone.kind is not Kind.TV_STATION:
         return []
 
-    def site(held: StoredEntity) -> Position:
-        return position_of(held.entity.tv_station.site)
+    def site(stored: StoredEntity) -> Position:
+        return position_of(stored.entity.tv_station.site)
 
     others = newcomers.get((gone.kind, gone.entity.channel), [])
-    return [held for held in others if distance_km(site(held), site(gone)) < SAME_SITE_KM]
+    return [stored for stored in others if distance_km(site(stored), site(gone)) < SAME_SITE_KM]
 
 
 def _channels(group: Iterable[StoredEntity]) -> set[int]:
-    entities = [held.entity for held in group]
+    entities = [stored.entity for stored in group]
     listed = {channel for each in entities for zone in each.zones for channel in zone.channels}
     return listed | {each.channel for each in entities if each.channel}
 
@@ -147,7 +148,7 @@ def _furthest_outside(points: np.ndarray, shapes: Iterable[BaseGeometry]) -> flo
 
 def _zones(group: list[StoredEntity], channel: int) -> dict[pb.ZoneKind, set[bytes]]:
     zones = defaultdict(set)
-    for zone in (zone for held in group for zone in held.entity.zones):
+    for zone in (zone for stored in group for zone in stored.entity.zones):
         if not zone.channels or channel in zone.channels:
             is_contour = zone.kind == pb.ZONE_KIND_FOREIGN_TV_CONTOUR
             zones[pb.ZONE_KIND_TV_CONTOUR if is_contour else zone.kind].add(zone.geometry)
@@ -155,14 +156,14 @@ def _zones(group: list[StoredEntity], channel: int) -> dict[pb.ZoneKind, set[byt
 
 
 def _hours_lost(before: list[StoredEntity], after: list[StoredEntity], now: datetime) -> float:
-    if not all(held.entity.windows for held in (*before, *after)):
+    if not all(stored.entity.windows for stored in (*before, *after)):
         return 0
 
     def hours(group: list[StoredEntity]) -> float:
         windows: list[Window] = [
             (datetime.fromtimestamp(each.start_s, UTC), datetime.fromtimestamp(each.end_s, UTC))
-            for held in group
-            for each in held.entity.windows
+            for stored in group
+            for each in stored.entity.windows
         ]
         spans = (max(end, now) - max(start, now) for start, end in merged(windows))
         return sum(span.total_seconds() for span in spans) / 3600

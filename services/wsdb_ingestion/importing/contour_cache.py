@@ -1,7 +1,7 @@
 """Lets an import reuse the contours in force, where it would only work out the same ones again.
 
-A recipe is a digest of all that a contour is made from. It leads to the digest of the entity that
-came of it, so one that has since been corrected, restored or clipped anew is simply not found.
+The key is a digest of all that a contour is made from. It leads to the digest of the entity that
+came of it, so a station that has since been corrected, restored or clipped anew is not found.
 """
 
 import json
@@ -15,7 +15,7 @@ from wsdb_events.v1.protection_pb2 import ProtectedEntity
 from wsdb_geo.terrain import Terrain
 from wsdb_ingestion.catalogue import StoredEntity
 from wsdb_ingestion.records import Kind, SourceRecord
-from wsdb_ingestion.tables import entities, recipes
+from wsdb_ingestion.tables import contour_inputs, entities
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.checksum import digest
 from wsdb_runtime.storage.store import upsert
@@ -34,24 +34,26 @@ class ContourCache:
         in_force = {row.digest: row.entity for row in connection.execute(stations)}
         self._entities = {
             row.recipe: in_force.get(row.entity_digest)
-            for row in connection.execute(sa.select(recipes))
+            for row in connection.execute(sa.select(contour_inputs))
         }
 
-    def recipe_of(self, kind: Kind, record: SourceRecord) -> bytes:
+    def inputs_digest_of(self, kind: Kind, record: SourceRecord) -> bytes:
         """Empty for all that is quick to make."""
         if kind is not Kind.TV_STATION or record.outline is not None:
             return b""
         return digest(self._setup + json.dumps(record.fields, sort_keys=True).encode())
 
-    def entity_from(self, recipe: bytes) -> ProtectedEntity | None:
-        stored = self._entities.get(recipe)
+    def entity_from(self, inputs_digest: bytes) -> ProtectedEntity | None:
+        stored = self._entities.get(inputs_digest)
         return ProtectedEntity.FromString(stored) if stored else None
 
 
-def record_contour_inputs(connection: sa.Connection, arrived: Iterable[StoredEntity]) -> None:
+def record_contour_inputs(connection: sa.Connection, incoming: Iterable[StoredEntity]) -> None:
     """After the commit, when each entity is as it will be stored."""
-    made = {held.recipe: held.digest() for held in arrived if held.recipe}
-    upsert(connection, recipes, [{"recipe": r, "entity_digest": d} for r, d in made.items()])
+    made = {stored.inputs_digest: stored.digest() for stored in incoming if stored.inputs_digest}
+    upsert(connection, contour_inputs, [{"recipe": r, "entity_digest": d} for r, d in made.items()])
     connection.execute(
-        recipes.delete().where(recipes.c.entity_digest.not_in(sa.select(entities.c.digest)))
+        contour_inputs.delete().where(
+            contour_inputs.c.entity_digest.not_in(sa.select(entities.c.digest))
+        )
     )

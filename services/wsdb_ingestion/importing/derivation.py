@@ -24,20 +24,22 @@ def derive(rules: RuleSet, in_force: Collection[StoredEntity]) -> list[str]:
     """Updates the entities in place, and returns warnings. A peer's come ready made."""
     own: dict[Kind, list[ProtectedEntity]] = defaultdict(list)
     every_station, has_boundary = [], False
-    for held in sorted(in_force, key=lambda each: each.id):
-        every_station += [held.entity] * (held.kind is Kind.TV_STATION)
-        has_boundary |= held.kind is Kind.BOUNDARY
-        if held.source != PEER:
-            own[held.kind].append(held.entity)
+    for stored in sorted(in_force, key=lambda each: each.id):
+        every_station += [stored.entity] * (stored.kind is Kind.TV_STATION)
+        has_boundary |= stored.kind is Kind.BOUNDARY
+        if stored.source != PEER:
+            own[stored.kind].append(stored.entity)
 
     boundary = (
         shapely.from_wkb(own[Kind.BOUNDARY][0].boundary.geometry) if own[Kind.BOUNDARY] else None
     )
     shapely.prepare(boundary)
-    stations = [held for held in in_force if held.kind is Kind.TV_STATION and held.source != PEER]
+    stations = [
+        stored for stored in in_force if stored.kind is Kind.TV_STATION and stored.source != PEER
+    ]
     official = _official_contours(stations, own[Kind.FCC_CONTOUR])
     for station in stations:
-        _settle_contour(station.entity, official.get(station.id), boundary)
+        _choose_contour(station.entity, official.get(station.id), boundary)
     receivers = [each for kind in RECEIVER_KINDS for each in own[kind]]
     warnings = draw_keyholes(rules, receivers, every_station)
 
@@ -65,8 +67,10 @@ def _official_contours(
     by_facilities: dict[object, list[ProtectedEntity]] = defaultdict(list)
     for contour in contours:
         by_application[contour.name].append(contour)
-    for held in stations:
-        by_facilities[_facilities(held)] += by_application[held.entity.tv_station.application_id]
+    for stored in stations:
+        by_facilities[_facilities(stored)] += by_application[
+            stored.entity.tv_station.application_id
+        ]
     matches = {}
     for station in stations:
         site = position_of(station.entity.tv_station.site)
@@ -82,7 +86,7 @@ def _facilities(station: StoredEntity) -> tuple[object, ...]:
     return row["callsign"], row["channel"], row.get("erp_kw"), round(row.get("height_amsl") or 0)
 
 
-def _settle_contour(
+def _choose_contour(
     station: ProtectedEntity, official: ProtectedEntity | None, boundary: BaseGeometry | None
 ) -> None:
     """15.712(g): Canadian and Mexican stations are protected only outside the United States.

@@ -1,4 +1,4 @@
-"""An import: its contours are worked out first, and then it is weighed against what is in force."""
+"""The steps of an import: build its entities, compare them with those in force, and commit."""
 
 import json
 from collections import Counter, defaultdict
@@ -24,7 +24,7 @@ from wsdb_runtime.errors import NotFoundError, listed
 Job = tuple[str, Kind, SourceRecord]
 Tracker = Callable[[Sequence[Job]], Iterable[Job]]
 """Wraps the slow loop, to show its progress."""
-Arrivals = dict[tuple[str, Kind], list[StoredEntity]]
+IncomingEntities = dict[tuple[str, Kind], list[StoredEntity]]
 
 
 @dataclass
@@ -37,20 +37,20 @@ class Outcome:
     findings: list[Finding] = field(default_factory=list)
     caveats: dict[str, list[str]] = field(default_factory=dict)
     """The stations that rest on each fallback."""
-    accounts: dict[str, Counter[str]] = field(default_factory=dict)
+    row_counts: dict[str, Counter[str]] = field(default_factory=dict)
     """What became of the rows of each listing and table, by reason."""
     renews_stations: bool = False
     version: Version | None = None
 
 
-def work_out(
+def build_entities(
     rules: RuleSet,
     terrain: Terrain,
     records: Records,
     corrections: Corrections,
     track: Tracker = iter,
-    recipes: ContourCache | None = None,
-) -> Arrivals:
+    cache: ContourCache | None = None,
+) -> IncomingEntities:
     jobs = [
         (source, kind, corrected)
         for (source, kind), listing in records.listings.items()
@@ -61,38 +61,42 @@ def work_out(
     jobs.sort(
         key=lambda job: (job[2].fields.get("latitude", 0) // 2, job[2].fields.get("longitude", 0))
     )
-    arrivals: Arrivals = {key: [] for key in records.listings}
+    incoming: IncomingEntities = {key: [] for key in records.listings}
     for source, kind, record in track(jobs):
-        recipe = recipes.recipe_of(kind, record) if recipes else b""
-        entity = (recipes and recipes.entity_from(recipe)) or entity_of(
+        inputs_digest = cache.inputs_digest_of(kind, record) if cache else b""
+        entity = (cache and cache.entity_from(inputs_digest)) or entity_of(
             rules, terrain, kind, record
         )
-        arrivals[source, kind].append(
-            StoredEntity(kind, source, entity, [record.fields], recipe, record.is_salvaged)
+        incoming[source, kind].append(
+            StoredEntity(kind, source, entity, [record.fields], inputs_digest, record.is_salvaged)
         )
-    return arrivals
+    return incoming
 
 
-def weigh(
-    catalogue: Catalogue, rules: RuleSet, records: Records, arrivals: Arrivals, now: datetime
+def plan_import(
+    catalogue: Catalogue,
+    rules: RuleSet,
+    records: Records,
+    incoming: IncomingEntities,
+    now: datetime,
 ) -> Outcome:
     outcome, groups = Outcome(warnings=list(records.notes)), defaultdict(list)
-    for held in catalogue.in_force():
-        groups[held.source, held.kind].append(held)
-    baseline = Baseline([held for group in groups.values() for held in group])
-    outcome.accounts |= records.tables
+    for stored in catalogue.in_force():
+        groups[stored.source, stored.kind].append(stored)
+    baseline = Baseline([stored for group in groups.values() for stored in group])
+    outcome.row_counts |= records.tables
 
-    for (source, kind), everything in arrivals.items():
+    for (source, kind), everything in incoming.items():
         subject = f"{kind} records from {source}"
         listing = records.listings[source, kind]
         earlier = groups[source, kind]
-        sound = [held for held in everything if not held.is_salvaged]
-        arriving = [held for held in sound if (held.expires_at or now) >= now]
-        kept = safeguards.kept_for(listing.unusable, earlier, arriving)
+        sound = [stored for stored in everything if not stored.is_salvaged]
+        current = [stored for stored in sound if (stored.expires_at or now) >= now]
+        kept = safeguards.kept_for(listing.unusable, earlier, current)
         salvaged = safeguards.salvage_needed(everything, kept)
-        later = numbered([*arriving, *kept, *salvaged])
-        outcome.accounts[subject] = _account(listing, sound, arriving)
-        _note_fallbacks(outcome, [*arriving, *salvaged], earlier)
+        later = numbered([*current, *kept, *salvaged])
+        outcome.row_counts[subject] = _row_counts(listing, sound, current)
+        _note_fallbacks(outcome, [*current, *salvaged], earlier)
         usable = sum(not record.is_salvaged for record in listing.records)
         objections = (
             safeguards.why_too_many_unusable(subject, len(listing.unusable), usable),
@@ -102,16 +106,16 @@ def weigh(
         outcome.objections += filter(None, objections)
         if kind is Kind.BOUNDARY:  # there is one, whatever its source
             own = [key for key in groups if key[1] is kind and key[0] != PEER]
-            replaced = [held for key in own for held in groups.pop(key)]
+            replaced = [stored for key in own for stored in groups.pop(key)]
             outcome.objections += filter(None, [safeguards.why_too_much_area_lost(replaced, later)])
         groups[source, kind] = later
 
     # A few stations from a side source say nothing of how fresh the rest are.
     stations = {key: len(each) for key, each in groups.items() if key[1] is Kind.TV_STATION}
-    imported = sum(stations.get(key, 0) for key in arrivals)
+    imported = sum(stations.get(key, 0) for key in incoming)
     outcome.renews_stations = 2 * imported > max(stations.values(), default=0)
-    in_force = [held for group in groups.values() for held in group]
-    return _settled(catalogue, rules, baseline, in_force, outcome, now)
+    in_force = [stored for group in groups.values() for stored in group]
+    return _with_change(catalogue, rules, baseline, in_force, outcome, now)
 
 
 def commit(catalogue: Catalogue, records: Records, outcome: Outcome, now: datetime) -> None:
@@ -127,16 +131,16 @@ def restore(catalogue: Catalogue, rules: RuleSet, number: int, now: datetime) ->
     if not (earlier := catalogue.versions(1, number=number)):
         raise NotFoundError("no-such-version", f"there is no data version {number}")
     in_force, not_imported = catalogue.in_force(), (REGISTERED, PEER)
-    restored = [held for held in catalogue.as_of(number) if held.source not in not_imported]
-    restored += [held for held in in_force if held.source in not_imported]
-    outcome = _settled(catalogue, rules, Baseline(in_force), restored, Outcome(), now)
+    restored = [stored for stored in catalogue.as_of(number) if stored.source not in not_imported]
+    restored += [stored for stored in in_force if stored.source in not_imported]
+    outcome = _with_change(catalogue, rules, Baseline(in_force), restored, Outcome(), now)
     note = f"restore of version {number}"
     outcome.version = catalogue.commit(outcome.change, note, now, earlier[0].stations_checked_at)
     _audit(catalogue, "restore", outcome, restored=number)
     return outcome
 
 
-def _settled(
+def _with_change(
     catalogue: Catalogue,
     rules: RuleSet,
     baseline: Baseline,
@@ -147,14 +151,16 @@ def _settled(
     outcome.warnings += derive(rules, in_force)
     outcome.change = baseline.change_to(in_force)
     outcome.added_ids = [
-        held.id for held in outcome.change.written if held.id not in baseline.states
+        stored.id for stored in outcome.change.written if stored.id not in baseline.states
     ]
-    changed_ids = (*outcome.change.removed_ids, *(held.id for held in outcome.change.written))
+    changed_ids = (*outcome.change.removed_ids, *(stored.id for stored in outcome.change.written))
     if names := {baseline.names[each] for each in changed_ids if each in baseline.names}:
         # Read again, because `derive` has changed the entities that were read before.
         known = set(baseline.names.values())
         after = [
-            held for held in in_force if held.entity.name in names or held.entity.name not in known
+            stored
+            for stored in in_force
+            if stored.entity.name in names or stored.entity.name not in known
         ]
         outcome.findings = findings(catalogue.named(names), after, now)
     return outcome
@@ -177,13 +183,13 @@ def numbered(group: Iterable[StoredEntity]) -> list[StoredEntity]:
     They are sorted first, so that the order of a file's rows does not matter.
     """
     distinct: dict[str, StoredEntity] = {}
-    for held in group:
-        distinct.setdefault(_content(held), held)
+    for stored in group:
+        distinct.setdefault(_content(stored), stored)
     ordered, seen = [distinct[key] for key in sorted(distinct)], Counter[str]()
-    for held in ordered:
-        stem = f"{held.source}/{held.kind}/{held.entity.name}/{held.entity.channel}"
+    for stored in ordered:
+        stem = f"{stored.source}/{stored.kind}/{stored.entity.name}/{stored.entity.channel}"
         seen[stem] += 1
-        held.entity.id = f"{stem}/{seen[stem]}"
+        stored.entity.id = f"{stem}/{seen[stem]}"
     return ordered
 
 
@@ -193,20 +199,20 @@ def _as_one(boundaries: list[SourceRecord]) -> list[SourceRecord]:
     return [SourceRecord({}, shapely.union_all([each.outline for each in boundaries]))]
 
 
-def _content(held: StoredEntity) -> str:
-    return json.dumps(held.rows, sort_keys=True)
+def _content(stored: StoredEntity) -> str:
+    return json.dumps(stored.rows, sort_keys=True)
 
 
-def _account(
-    listing: Listing, sound: list[StoredEntity], arriving: list[StoredEntity]
+def _row_counts(
+    listing: Listing, sound: list[StoredEntity], current: list[StoredEntity]
 ) -> Counter[str]:
     read = sum(not record.is_salvaged for record in listing.records)
-    used = len(set(map(_content, arriving)))
+    used = len(set(map(_content, current)))
     is_boundary = bool(sound) and sound[0].kind is Kind.BOUNDARY  # whose parts are made one
     counted = {
         "used": read if is_boundary else used,
-        "repeated": len(arriving) - used,
-        EXPIRED: len(sound) - len(arriving),
+        "repeated": len(current) - used,
+        EXPIRED: len(sound) - len(current),
         "struck out by a correction": 0 if is_boundary else read - len(sound),
         "unusable": len(listing.unusable),
     }
@@ -214,14 +220,14 @@ def _account(
 
 
 def _note_fallbacks(
-    outcome: Outcome, arriving: list[StoredEntity], earlier: list[StoredEntity]
+    outcome: Outcome, current: list[StoredEntity], earlier: list[StoredEntity]
 ) -> None:
     """A warning names only a few stations, so those for which the fallback is new come first."""
-    known = {(held.entity.name, held.entity.caveat) for held in earlier}
+    known = {(stored.entity.name, stored.entity.caveat) for stored in earlier}
     affected = defaultdict(set)
-    for held in arriving:
-        if caveat := held.entity.caveat:
-            affected[caveat].add(((held.entity.name, caveat) in known, held.entity.name))
+    for stored in current:
+        if caveat := stored.entity.caveat:
+            affected[caveat].add(((stored.entity.name, caveat) in known, stored.entity.name))
     for caveat, stations in sorted(affected.items(), key=lambda each: min(each[1])[0]):
         names = [name for _, name in sorted(stations)]
         outcome.caveats.setdefault(caveat, []).extend(names)

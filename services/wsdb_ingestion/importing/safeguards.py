@@ -16,31 +16,33 @@ MOST_SHARE_UNUSABLE = 0.02
 def kept_for(
     unusable: Sequence[UnusableRow],
     earlier: Sequence[StoredEntity],
-    arriving: Sequence[StoredEntity],
+    incoming: Sequence[StoredEntity],
 ) -> list[StoredEntity]:
     """The earlier records that an unusable row may have been about."""
     if not unusable:
         return []
-    known = Counter(name for held in earlier for name in _names(held))
+    known = Counter(name for stored in earlier for name in _names(stored))
     named = {name for row in unusable for name in row.names}
     # A row that names nothing known may be new, or may be the wreck of any record that is missing.
     if any(row.may_hide_others or row.names.isdisjoint(known) for row in unusable):
-        named.update(known - Counter(name for held in arriving for name in _names(held)))
-    return [held for held in earlier if not named.isdisjoint(_names(held))]
+        named.update(known - Counter(name for stored in incoming for name in _names(stored)))
+    return [stored for stored in earlier if not named.isdisjoint(_names(stored))]
 
 
 def salvage_needed(
-    arrived: Sequence[StoredEntity], kept: Sequence[StoredEntity]
+    incoming: Sequence[StoredEntity], kept: Sequence[StoredEntity]
 ) -> list[StoredEntity]:
     """What could be read of an unusable row serves where nothing earlier can be kept instead."""
     covered = set(map(_identity, kept))
-    return [held for held in arrived if held.is_salvaged and _identity(held) not in covered]
+    return [
+        stored for stored in incoming if stored.is_salvaged and _identity(stored) not in covered
+    ]
 
 
 def why_too_many_lost(
     subject: str, earlier: Collection[StoredEntity], later: Collection[StoredEntity], now: datetime
 ) -> str | None:
-    before = Counter(_identity(held) for held in earlier if (held.expires_at or now) >= now)
+    before = Counter(_identity(stored) for stored in earlier if (stored.expires_at or now) >= now)
     lost = (before - Counter(map(_identity, later))).total()
     if lost <= MOST_SHARE_LOST * before.total():
         return None
@@ -55,7 +57,7 @@ def why_too_much_area_lost(
 ) -> str | None:
     """Any polygon in the US reads as a boundary, so a stray one must not replace the real one."""
     before, after = (
-        shapely.union_all([shapely.from_wkb(held.entity.boundary.geometry) for held in each])
+        shapely.union_all([shapely.from_wkb(stored.entity.boundary.geometry) for stored in each])
         for each in (earlier, later)
     )
     if before.area - after.area <= MOST_SHARE_LOST * before.area:
@@ -72,11 +74,14 @@ def why_too_many_unusable(subject: str, unusable: int, usable: int) -> str | Non
     )
 
 
-def _identity(held: StoredEntity) -> tuple[object, ...]:
-    channels = {channel for zone in held.entity.zones for channel in zone.channels}
-    return held.kind, held.entity.name, held.entity.channel, *sorted(channels)
+def _identity(stored: StoredEntity) -> tuple[object, ...]:
+    channels = {channel for zone in stored.entity.zones for channel in zone.channels}
+    return stored.kind, stored.entity.name, stored.entity.channel, *sorted(channels)
 
 
-def _names(held: StoredEntity) -> set[str]:
+def _names(stored: StoredEntity) -> set[str]:
     """A headend is named for its company, so the call sign in its row counts too."""
-    return {held.entity.name.upper(), *(row["callsign"] for row in held.rows if "callsign" in row)}
+    return {
+        stored.entity.name.upper(),
+        *(row["callsign"] for row in stored.rows if "callsign" in row),
+    }

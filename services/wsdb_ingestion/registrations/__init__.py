@@ -1,1 +1,1 @@
-"""The protections that their users register: what may be filed, and the book of them."""
+"""The protections that their users register: what may be filed, and how it is checked and kept."""

@@ -35,7 +35,7 @@ FOR_GOOD = datetime(LAST_YEAR, 1, 1, tzinfo=UTC)
 
 
 class RegisteredProtection(NamedTuple):
-    held: StoredEntity
+    stored: StoredEntity
     places: list[Position]
     """Those that should be on dry land."""
 
@@ -70,10 +70,10 @@ class Protector:
         }
         shared["channel_numbers"] = ",".join(map(str, channels))
         rows = [shared | _place(each.position) for each in form.points]
-        held = StoredEntity(
+        stored = StoredEntity(
             Kind.MICROPHONE, REGISTERED, messages.microphone_entity(rows, self.windows), rows
         )
-        return RegisteredProtection(held, [each.position for each in form.points])
+        return RegisteredProtection(stored, [each.position for each in form.points])
 
     def _link(self, form: forms.TemporaryLink) -> RegisteredProtection:
         row = self._row(form.contact) | {"callsign": form.callsign, "channel_number": form.channel}
@@ -89,7 +89,7 @@ class Protector:
         named = self.catalogue.in_force(
             columns.kind == Kind.TV_STATION.value, columns.name == form.received_callsign
         )
-        stations = [held.entity for held in named if held.entity.channel == form.channel]
+        stations = [stored.entity for stored in named if stored.entity.channel == form.channel]
         if not stations:
             raise _ineligible(f"no station {form.received_callsign} is on channel {form.channel}")
         distances_km = [Shape(messages.whole_contour(each)).distance_km(site) for each in stations]

@@ -108,19 +108,19 @@ class RegistrationStore:
     def add(self, caller: Principal, form: AnyForm) -> Registration:
         draft, registration_id = self._draft(form), secrets.token_hex(8)
         with self.store.write() as connection:
-            return self._enter(
+            return self._store(
                 connection, caller, "register", registration_id, caller.account, draft
             )
 
     def change(self, caller: Principal, registration_id: str, form: AnyForm) -> Registration:
         draft = self._draft(form)
         with self.store.write() as connection:
-            earlier = _own(connection, caller, registration_id, _SUBJECT_OF[type(form)])
-            return self._enter(connection, caller, "change", earlier.id, earlier.account, draft)
+            earlier = _find_visible(connection, caller, registration_id, _SUBJECT_OF[type(form)])
+            return self._store(connection, caller, "change", earlier.id, earlier.account, draft)
 
     def cancel(self, caller: Principal, registration_id: str, subject: str | None = None) -> None:
         with self.store.write() as connection:
-            earlier = _own(connection, caller, registration_id, subject)
+            earlier = _find_visible(connection, caller, registration_id, subject)
             connection.execute(registrations.delete().filter_by(id=earlier.id))
             for table in (footprints, cut_offs):
                 connection.execute(table.delete().filter_by(registration_id=earlier.id))
@@ -136,7 +136,7 @@ class RegistrationStore:
         self, caller: Principal, registration_id: str, subject: str | None = None
     ) -> None:
         with self.store.write() as connection:
-            flags = _own(connection, caller, registration_id, subject).flags
+            flags = _find_visible(connection, caller, registration_id, subject).flags
             connection.execute(
                 registrations.update().filter_by(id=registration_id).values(is_flagged=False)
             )
@@ -146,7 +146,7 @@ class RegistrationStore:
         self, caller: Principal, registration_id: str, subject: str | None = None
     ) -> Registration:
         with self.store.read() as connection:
-            return _own(connection, caller, registration_id, subject)
+            return _find_visible(connection, caller, registration_id, subject)
 
     def listed(self, caller: Principal, page: Paging, **where: object) -> list[Registration]:
         with self.store.read() as connection:
@@ -163,7 +163,7 @@ class RegistrationStore:
 
     def cut_off_by(self, caller: Principal, registration_id: str, page: Paging) -> list[CutOff]:
         with self.store.read() as connection:
-            found = _own(connection, caller, registration_id, None)
+            found = _find_visible(connection, caller, registration_id, None)
             return list_cut_offs(connection, found.id, page.offset, page.limit)
 
     def set_open(self, band: GuardedBand, is_open: bool) -> None:
@@ -201,7 +201,7 @@ class RegistrationStore:
             warnings = station_warnings(connection, sites, channels)
         return _Draft(form, windows, recurrence_warnings(form, windows) + warnings)
 
-    def _enter(
+    def _store(
         self,
         connection: sa.Connection,
         caller: Principal,
@@ -217,21 +217,25 @@ class RegistrationStore:
             "registration_id": registration_id,
             "registration_date": f"{now:%Y-%m-%dT%H:%M:%SZ}[UTC]",
         }
-        held, places = Protector(self.rules, Catalogue(connection), stamp, windows).protection(form)
-        if held.expires_at and held.expires_at <= now:
+        stored, places = Protector(self.rules, Catalogue(connection), stamp, windows).protection(
+            form
+        )
+        if stored.expires_at and stored.expires_at <= now:
             raise InvalidInputError("bad-time", "its last occurrence has already ended")
-        held.entity.id = f"{REGISTERED}/{registration_id}"
+        stored.entity.id = f"{REGISTERED}/{registration_id}"
 
         details = form.model_dump(mode="json")
-        expires_at = None if held.expires_at == FOR_GOOD else held.expires_at
-        footprint = footprint_of(places, len(json.dumps([details, held.rows])))
+        expires_at = None if stored.expires_at == FOR_GOOD else stored.expires_at
+        footprint = footprint_of(places, len(json.dumps([details, stored.rows])))
         record_footprint(connection, registration_id, account, footprint, expires_at)
         total = account_footprint(connection, account, now)
         if not caller.is_admin:
             check_allowance(total)
             self.limiter.admit(account, 1 + footprint.size_bytes // BYTES_PER_CHANGE)
         if windows:
-            warnings = warnings + repeat_warnings(connection, account, held.entity, footprint, now)
+            warnings = warnings + repeat_warnings(
+                connection, account, stored.entity, footprint, now
+            )
         if isinstance(form, Microphones):
             foresee_cut_offs(connection, self.rules, registration_id, account, form, windows, now)
 
@@ -241,7 +245,7 @@ class RegistrationStore:
             f"{each} is in open water" for each in places if is_open_water(self.terrain(), each)
         )
         flags += [] if has_approval else plausibility.callsign_flags(form)
-        flags += plausibility.extent_flags(form, held.entity, windows)
+        flags += plausibility.extent_flags(form, stored.entity, windows)
         flags += plausibility.account_flags(total)
         flags += plausibility.neighbour_flags(connection, self.rules, account, form, places)
         flags += harm_flags(connection, registration_id, account)
@@ -259,9 +263,9 @@ class RegistrationStore:
         upsert(connection, registrations, [row])
         registration = Registration(**row, is_suspended=is_suspended(connection, account))
         if registration.is_suspended:
-            withhold(connection, account, [held])
+            withhold(connection, account, [stored])
         else:
-            self._commit(connection, Change([held]), f"{action} {subject}")
+            self._commit(connection, Change([stored]), f"{action} {subject}")
         audit.record(connection, f"{action} {subject}", registration_id, now=details)
         return registration
 
@@ -296,7 +300,7 @@ def _page_of(caller: Principal, page: Paging, where: dict[str, object]) -> sa.Se
     return page.of(_visible_to(caller).filter_by(**given).order_by("registered_at", "id"))
 
 
-def _own(
+def _find_visible(
     connection: sa.Connection, caller: Principal, registration_id: str, subject: str | None
 ) -> Registration:
     query = _visible_to(caller).filter_by(id=registration_id)

@@ -25,13 +25,13 @@ def is_suspended(connection: sa.Connection, account: str) -> bool:
 def withhold(connection: sa.Connection, account: str, protections: Iterable[StoredEntity]) -> None:
     rows = [
         {
-            "id": held.id,
+            "id": stored.id,
             "account": account,
-            "kind": held.kind.value,
-            "rows": held.rows,
-            "entity": held.entity.SerializeToString(),
+            "kind": stored.kind.value,
+            "rows": stored.rows,
+            "entity": stored.entity.SerializeToString(),
         }
-        for held in protections
+        for stored in protections
     ]
     upsert(connection, withheld_entities, rows)
 
@@ -61,7 +61,7 @@ def _take_out(catalogue: Catalogue, account: str) -> Change:
     ids = sa.select(f"{REGISTERED}/" + registrations.c.id).where(registrations.c.account == account)
     protections = catalogue.in_force(entities.c.id.in_(ids))
     withhold(catalogue.connection, account, protections)
-    return Change(removed_ids=[held.id for held in protections])
+    return Change(removed_ids=[stored.id for stored in protections])
 
 
 def _put_back(catalogue: Catalogue, rules: RuleSet, account: str, now: datetime) -> Change:
@@ -70,9 +70,11 @@ def _put_back(catalogue: Catalogue, rules: RuleSet, account: str, now: datetime)
         StoredEntity(Kind(row.kind), REGISTERED, ProtectedEntity.FromString(row.entity), row.rows)
         for row in catalogue.connection.execute(removal)
     ]
-    current = [held for held in withheld if (held.expires_at or now) >= now]
+    current = [stored for stored in withheld if (stored.expires_at or now) >= now]
     # A keyhole ends at its station's contour, which an import may have moved meanwhile.
-    receivers = [held.entity for held in current if held.kind in RECEIVER_KINDS]
+    receivers = [stored.entity for stored in current if stored.kind in RECEIVER_KINDS]
     named = catalogue.named({each.receive_site.received_callsign for each in receivers})
-    draw_keyholes(rules, receivers, [held.entity for held in named if held.kind is Kind.TV_STATION])
+    draw_keyholes(
+        rules, receivers, [stored.entity for stored in named if stored.kind is Kind.TV_STATION]
+    )
     return Change(current)

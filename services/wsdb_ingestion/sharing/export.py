@@ -32,11 +32,11 @@ def public_file(store: Store, name: str) -> str:
         raise NotFoundError("no-such-file", f"the export has {', '.join(FILE_NAMES)}")
     kind = _KINDS.get(name, Kind.TV_STATION)
     with store.read() as connection:
-        held = Catalogue(connection).in_force(entities.c.kind == kind.value)
+        in_force = Catalogue(connection).in_force(entities.c.kind == kind.value)
     if name == DRAWN_FILE:
-        drawn = [each for each in held if not each.entity.tv_station.service]
+        drawn = [each for each in in_force if not each.entity.tv_station.service]
         return b"".join(_collection(drawn, {})).decode() if drawn else ""
-    rows = [row for each in held for row in each.rows]
+    rows = [row for each in in_force for row in each.rows]
     if kind is Kind.TV_STATION:
         rows = [row | _derived_columns(row) for row in rows if "service_type" in row]
     columns = list(LAYOUTS[kind].columns if kind in LAYOUTS else LICENSEE_COLUMNS)
@@ -58,7 +58,7 @@ def contours_geojson(store: Store) -> Iterator[bytes]:
 
 def _collection(stations: Iterable[StoredEntity], members: dict[str, object]) -> Iterator[bytes]:
     yield msgspec.json.encode({"type": "FeatureCollection", **members})[:-1] + b',"features":[\n'
-    for index, station in enumerate(held.entity for held in stations):
+    for index, station in enumerate(stored.entity for stored in stations):
         record = station.tv_station
         outline = shapely.transform(whole_contour(station), lambda xy: xy.round(DECIMAL_PLACES))
         is_the_fccs = record.computed_contour and not record.is_fcc_contour_added

@@ -76,27 +76,27 @@ class Mirror:
             raise ConflictError(
                 "demo-data", "the peer's feed is empty, or only one of us is a demo"
             )
-        arriving = [
+        incoming = [
             StoredEntity(Kind(each.kind), PEER, each.entity, json.loads(each.rows))
             for each in feed.entities
         ]
-        for held in arriving:
-            held.entity.id = f"{PEER}/{held.id}"
+        for stored in incoming:
+            stored.entity.id = f"{PEER}/{stored.id}"
         with self.store.write() as connection:
             if self._place(connection) != place:
                 return  # another replica has just done this
             catalogue = Catalogue(connection, self.settings.demo)
-            change = Change(arriving, [f"{PEER}/{each}" for each in feed.removed_ids])
+            change = Change(incoming, [f"{PEER}/{each}" for each in feed.removed_ids])
             if feed.is_whole:
                 earlier = catalogue.in_force(entities.c.source == PEER)
                 if not is_forced and (
-                    why := why_too_many_lost("records from it", earlier, arriving, now)
+                    why := why_too_many_lost("records from it", earlier, incoming, now)
                 ):
                     advice = "Run `wsdb sync --force` to accept."
                     raise ConflictError(
                         "peer-diverged", f"the peer has lost its history, and {why}. {advice}"
                     )
-                change = Baseline(earlier).change_to(arriving)
+                change = Baseline(earlier).change_to(incoming)
             latest = catalogue.latest()
             checks = (
                 [version.stations_checked_at.ToDatetime(UTC)]

@@ -118,7 +118,7 @@ def dry_run(world, files):
 
 
 def protections(outcome):
-    for entity in (held.entity for held in outcome.change.written):
+    for entity in (stored.entity for stored in outcome.change.written):
         times = {(each.start_s, each.end_s) for each in entity.windows}
         for zone in entity.zones:
             for channel in zone.channels or [entity.channel]:
@@ -156,7 +156,7 @@ def damaged_lines(rng, line, name):
 def test_damage_never_shrinks_a_protection_in_silence(world, form):
     files, others = FORMATS[form]
     good = dry_run(world, files | others)
-    assert world.delivery.faults == []
+    assert world.files.faults == []
     assert list(protections(good))
     rows = [
         (name, number)
@@ -175,7 +175,7 @@ def test_damage_never_shrinks_a_protection_in_silence(world, form):
             outcome = dry_run(world, files | {name: "\n".join(lines) + "\n"} | others)
         except RefusalError:
             continue
-        news = {*outcome.warnings, *world.delivery.faults} - {*good.warnings}
+        news = {*outcome.warnings, *world.files.faults} - {*good.warnings}
         places = (f"{name} line {number + 1}", f"{name} line {number + 2}", f"feature {number}")
         is_named = any(word in said for said in news for word in (*places, *subjects, "QQ", "qq"))
         assert is_named or is_as_protected(good, outcome), f"{name}: {lines[number]}"

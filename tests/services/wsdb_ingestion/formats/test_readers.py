@@ -39,8 +39,8 @@ def dump(samples, tmp_path):
 
 def test_every_file_of_the_wavedb_export(world, samples):
     outcome = world.load(samples / "wavedb")
-    assert not world.delivery.faults
-    listings = world.delivery.records.listings
+    assert not world.files.faults
+    listings = world.files.records.listings
     assert {kind.value: len(each.records) for (_, kind), each in listings.items()} == {
         "tv-station": 13,
         "microphone": 4,
@@ -51,7 +51,7 @@ def test_every_file_of_the_wavedb_export(world, samples):
         "temporary-link": 2,
         "receive-site": 5,
     }
-    assert len(world.delivery.devices) == 5
+    assert len(world.files.devices) == 5
     assert any("active_600Mhz_user.csv" in w and "no geometry" in w for w in outcome.warnings)
     assert world.load(samples / "wavedb").version is None
 
@@ -105,15 +105,15 @@ def test_an_lms_row_with_a_stray_delimiter_is_reported_and_its_station_kept(worl
     header, row = (dump / table).read_text().splitlines()
     (dump / table).write_text(f"{header}\nx|{row}\n")
     world.load(dump, is_forced=True)
-    assert world.delivery.faults[-1].startswith(f"{table} line 2")
-    assert any(held.rows[0]["erp_kw"] for held in world.in_force())
+    assert world.files.faults[-1].startswith(f"{table} line 2")
+    assert any(stored.rows[0]["erp_kw"] for stored in world.in_force())
 
 
 def test_every_line_of_the_2013_tv_query_is_read_and_moved_off_nad27(samples):
     path = samples / "tvquery/tvquery_licensed_2013.txt.gz"
-    delivery = read_import_files([path])
-    (listing,) = delivery.records.listings.values()
-    assert (len(listing.records), delivery.faults) == (8692, [])
+    files = read_import_files([path])
+    (listing,) = files.records.listings.values()
+    assert (len(listing.records), files.faults) == (8692, [])
 
     # KQED had not moved by 2017, when the FCC gave its mast in NAD83.
     kqed = [each.fields for each in listing.records if each.fields["callsign"] == "KQED"]

@@ -29,7 +29,7 @@ def load_dump(world, dump, **options):
 
 
 def powers_kw(world):
-    return sorted(held.rows[0]["erp_kw"] for held in world.in_force())
+    return sorted(stored.rows[0]["erp_kw"] for stored in world.in_force())
 
 
 @pytest.mark.parametrize("service", ["DCA", "LPD", "LPT", "DRT", "DTX", "LPA", "ZZZ"])
@@ -123,7 +123,7 @@ def test_an_lms_pattern_that_has_lost_one_row_is_not_used(world):
 
 def test_what_can_be_read_of_an_unusable_row_serves_until_a_good_one_comes(world):
     world.load_stations({"erp_kw": "lots"}, is_forced=True)
-    assert "(call sign 'KAAA')" in world.delivery.faults[0]
+    assert "(call sign 'KAAA')" in world.files.faults[0]
     assert world.power(30, *SITE) is None
     world.load_stations({})
     assert world.load_stations({"erp_kw": "lots"}, is_forced=True).version is None
@@ -135,7 +135,7 @@ def test_a_licence_application_in_tv_query_is_protected_and_a_permit_is_not(worl
         tv_query_line("KBBB", status="APP", file_number="BPCDT-20130101AAB"),
     ]
     load_text(world, "".join(lines))
-    assert [held.entity.name for held in world.in_force()] == ["KAAA"]
+    assert [stored.entity.name for stored in world.in_force()] == ["KAAA"]
 
 
 def test_beam_tilt_is_kept_published_and_read_back(world):
@@ -146,20 +146,20 @@ def test_beam_tilt_is_kept_published_and_read_back(world):
     (feature,) = json.loads(b"".join(contours_geojson(store)))["features"]
     assert feature["properties"].items() >= tilt.items()
     load_text(world, public_file(store, "fcc_tv_station.csv"), "export.csv")
-    assert [held.rows[0].items() >= tilt.items() for held in world.in_force()] == [True, True]
+    assert [stored.rows[0].items() >= tilt.items() for stored in world.in_force()] == [True, True]
 
 
 def test_every_row_is_used_or_counted_under_a_reason(world):
     stations = [{}, {}, {"callsign": "KBBB"}, {"callsign": "KCCC", "channel": "x"}]
-    accounts = world.load_stations(*stations, is_forced=True).accounts
+    accounts = world.load_stations(*stations, is_forced=True).row_counts
     assert accounts == {"tv-station records from wavedb": Counter(used=2, repeated=1, unusable=1)}
 
     text = "TV Query\n" + tv_query_line() + tv_query_line(status="CP") * 2
-    (account,) = load_text(world, text).accounts.values()
+    (account,) = load_text(world, text).row_counts.values()
     assert (account["used"], account["titles"], account.total()) == (1, 1, 4)
 
     dump = LmsDump().facility().licence().licence("A0", type="C").facility("KFM", "FM", latest="")
-    accounts = load_dump(world, dump.facility("KOLD", status="LICAN", latest="")).accounts
+    accounts = load_dump(world, dump.facility("KOLD", status="LICAN", latest="")).row_counts
     assert accounts["facility.dat"] == Counter(read=1, radio=1, cancelled=1)
     for table, rows in dump.tables.items():
         assert accounts[f"{table}.dat"].total() == len(rows)
@@ -179,7 +179,7 @@ LIVE, EXPIRED = "21000101T000000Z", "20160102T000000Z"
 
 def test_misquoted_rows_that_have_expired_stop_nothing_and_swallow_nothing(world):
     outcome = load_text(world, LINKS + link(EXPIRED, '"><b>x') + link(LIVE) + link(EXPIRED, "a,b"))
-    assert list(outcome.accounts.values()) == [Counter(used=1, expired=2)]
+    assert list(outcome.row_counts.values()) == [Counter(used=1, expired=2)]
     assert len(world.in_force("temporary-link")) == 1
 
 
@@ -189,7 +189,7 @@ def test_an_archive_of_withdrawn_registrations_is_passed_over_by_name(world):
     (folder / "temporary_bas_link_archive.csv").write_text(LINKS + link(LIVE, '"x') * 2)
     for paths in ([folder], folder.iterdir()):
         world.load(*paths)
-        assert world.delivery.passed_over == [
+        assert world.files.passed_over == [
             "temporary_bas_link_archive.csv (2 withdrawn registrations)"
         ]
     assert len(world.in_force("temporary-link")) == 1
@@ -197,8 +197,8 @@ def test_an_archive_of_withdrawn_registrations_is_passed_over_by_name(world):
 
 def test_a_schedule_with_no_time_zone_holds_until_it_has_ended_in_hawaii(world):
     load_text(world, LINKS + link("21000101T000000"))
-    (held,) = world.in_force("temporary-link")
-    assert held.expires_at == datetime(2100, 1, 1, 10, tzinfo=UTC)
+    (stored,) = world.in_force("temporary-link")
+    assert stored.expires_at == datetime(2100, 1, 1, 10, tzinfo=UTC)
 
 
 def test_a_lost_column_that_would_turn_a_pattern_is_named(world):

@@ -53,7 +53,7 @@ def test_the_same_rows_in_another_order_change_nothing(world):
 def test_a_bad_row_is_reported_and_a_refused_import_leaves_the_old_data(world, change, reason):
     with pytest.raises(RefusalError, match=r"1 of the 2 .* are unusable"):
         world.load_stations({"channel": 9}, {"callsign": "KBAD"} | change)
-    (fault,) = world.delivery.faults
+    (fault,) = world.files.faults
     assert fault.startswith("rows.csv line 3, ")
     assert reason in fault
     assert world.answer(*SITE).data_version == 1
@@ -91,7 +91,7 @@ def test_documents_in_a_folder_are_passed_over_by_name(world, tmp_path):
     write_csv(folder / "a.csv", [STATION | {"channel": 9}])
     (folder / "README.md").write_text("About")
     world.load(folder, is_forced=True)
-    assert world.delivery.passed_over == ["README.md"]
+    assert world.files.passed_over == ["README.md"]
 
 
 def test_real_data_cannot_be_imported_into_a_demo_folder(tmp_path, wsdb):

@@ -28,7 +28,7 @@ def world(tmp_path):
 
 
 def sites(world):
-    return {held.entity.name: held.entity.channel for held in world.in_force("land-mobile")}
+    return {stored.entity.name: stored.entity.channel for stored in world.in_force("land-mobile")}
 
 
 def changed(count, **change):
@@ -49,7 +49,7 @@ def test_two_percent_may_be_unusable_and_those_keep_their_protection(world):
     with pytest.raises(RefusalError, match=r"3 of the 100 .* unusable"):
         world.load_rows(changed(3, latitude="north"))
     assert world.load_rows(changed(2, latitude="north")).version is None
-    assert [fault.split(":")[0] for fault in world.delivery.faults] == [
+    assert [fault.split(":")[0] for fault in world.files.faults] == [
         "rows.csv line 2, latitude",
         "rows.csv line 3, latitude",
     ]
@@ -64,7 +64,7 @@ def test_a_row_that_lost_its_name_keeps_whoever_is_missing(world):
 def test_a_dry_run_stores_nothing(world):
     rows = [SITES[0] | {"latitude": 31}, *SITES[2:], SITES[0] | {"callsign": "WNEW"}]
     outcome = world.load_rows(rows, is_dry_run=True)
-    assert {held.entity.name for held in outcome.change.written} == {"W0", "WNEW"}
+    assert {stored.entity.name for stored in outcome.change.written} == {"W0", "WNEW"}
     assert outcome.added_ids == ["wavedb/land-mobile/WNEW/14/1"]
     assert outcome.change.removed_ids == ["wavedb/land-mobile/W1/14/1"]
     assert world.answer(*SITE).data_version == 2
@@ -108,7 +108,7 @@ def test_a_stray_quotation_mark_drops_no_headend(world):
     world.load(path)
     path.write_text(header + rows.replace("Town4\n", '"Town4\n'))
     assert world.load(path).version is None
-    assert len(world.delivery.faults) == 1
+    assert len(world.files.faults) == 1
 
 
 def test_a_stray_polygon_does_not_replace_the_boundary(world):

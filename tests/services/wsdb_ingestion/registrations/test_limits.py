@@ -26,37 +26,37 @@ def fifty_points(**changes):
 
 
 def test_an_account_protects_2000_sites_and_no_more(world):
-    book = world.book
-    made = [book.add(LICENSEE, fifty_points()) for _ in range(40)]
+    store = world.registration_store
+    made = [store.add(LICENSEE, fifty_points()) for _ in range(40)]
     with pytest.raises(RefusalError, match="2000 sites, and this makes 2050"):
-        book.add(LICENSEE, fifty_points())
-    book.change(LICENSEE, made[0].id, fifty_points(rrule="FREQ=WEEKLY"))
-    book.add(Principal("2", Role.LICENSEE, "another"), fifty_points())
-    book.cancel(LICENSEE, made[0].id)
-    book.add(LICENSEE, fifty_points())
+        store.add(LICENSEE, fifty_points())
+    store.change(LICENSEE, made[0].id, fifty_points(rrule="FREQ=WEEKLY"))
+    store.add(Principal("2", Role.LICENSEE, "another"), fifty_points())
+    store.cancel(LICENSEE, made[0].id)
+    store.add(LICENSEE, fifty_points())
     assert len(world.in_force("microphone")) == 41
 
 
 def test_an_account_stores_20_mb_and_no_more(world):
-    book, daily = world.book, fifty_points(rrule="FREQ=DAILY")
+    store, daily = world.registration_store, fifty_points(rrule="FREQ=DAILY")
     with pytest.raises(RefusalError, match="20 MB"):
         for _ in range(20):
-            book.add(LICENSEE, daily)
+            store.add(LICENSEE, daily)
     assert len(world.in_force("microphone")) >= 12
 
 
 def test_an_account_cannot_rewrite_a_large_booking_without_end(world):
-    book, daily = world.book, fifty_points(rrule="FREQ=DAILY")
-    made = book.add(LICENSEE, daily)
+    store, daily = world.registration_store, fifty_points(rrule="FREQ=DAILY")
+    made = store.add(LICENSEE, daily)
     with pytest.raises(RateLimitedError):
         for _ in range(60):
-            book.change(LICENSEE, made.id, daily)
-    book.change(ADMIN, made.id, daily)
+            store.change(LICENSEE, made.id, daily)
+    store.change(ADMIN, made.id, daily)
 
 
 def test_points_times_occurrences_are_bounded(world):
     with pytest.raises(RefusalError, match=r"50 points and 7\d\d occurrences"):
-        world.book.add(ADMIN, fifty_points(rrule="FREQ=DAILY;BYHOUR=0,12"))
+        world.registration_store.add(ADMIN, fifty_points(rrule="FREQ=DAILY;BYHOUR=0,12"))
 
 
 def test_a_polygon_with_thousands_of_vertices_is_refused(world):

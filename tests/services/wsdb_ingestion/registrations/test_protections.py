@@ -60,7 +60,7 @@ def test_microphones_on_all_channels_until_cancelled(world):
         "microphones", callsign="WMIC", channels="all", points=[point(*PLACE)], **today()
     )
     assert {each.max_eirp_dbm for each in world.answer(*PLACE).channels} == {None}
-    world.book.cancel(ADMIN, booking.id)
+    world.registration_store.cancel(ADMIN, booking.id)
     assert world.power(20, *PLACE) == 42
 
 
@@ -153,14 +153,14 @@ def test_a_hospital_on_channels_36_and_37(world):
     perimeter, edge = square(*PLACE, 0.001), (PLACE[0] + 0.001, PLACE[1])
     world.register("telemetry-facilities", name="County", address="1 Main", perimeter=perimeter)
     assert highest_channel(world) == 36
-    world.book.set_open(GuardedBand.CHANNEL_37, True)
+    world.registration_store.set_open(GuardedBand.CHANNEL_37, True)
     assert either_side(world, 37, edge, 0.70) == [None, 16]
     assert either_side(world, 37, edge, 0.38, **PORTABLE) == [None, 16]
     assert either_side(world, 37, edge, 0.76, serves_mode1=16, **PORTABLE) == [None, 16]
     assert either_side(world, 36, edge, 0.071, margin_km=0.001) == [32, 36]
     assert either_side(world, 36, edge, 0.008, margin_km=0.001) == [None, 16]
     assert world.power(35, *PLACE) == 42
-    world.book.set_open(GuardedBand.CHANNEL_37, False)
+    world.registration_store.set_open(GuardedBand.CHANNEL_37, False)
     assert highest_channel(world) == 36
 
 
@@ -174,7 +174,7 @@ def test_a_hospital_on_channels_36_and_37(world):
 def test_channel_37_is_barred_around_telescopes(tmp_path, inside, outside):
     world = World(tmp_path, around=inside, reach=1)
     world.load_stations({"latitude": inside[0], "longitude": inside[1]})
-    world.book.set_open(GuardedBand.CHANNEL_37, True)
+    world.registration_store.set_open(GuardedBand.CHANNEL_37, True)
     inside = away(*inside, 0, 3) if inside[0] < 35 else inside  # past the site's own 2.4 km
     assert [world.power(37, *place) for place in (inside, outside)] == [None, 16]
 
@@ -189,7 +189,7 @@ def test_a_600_mhz_licensee(world):
     # Block C is 627-632 and 673-678 MHz. Channel 40 is 626-632, and channel 48 is 674-680.
     licensee_area(world, "2020-01-01")
     assert highest_channel(world) == 36
-    world.book.set_open(GuardedBand.SERVICE_BAND, True)
+    world.registration_store.set_open(GuardedBand.SERVICE_BAND, True)
     assert either_side(world, 40, PLACE, 35) == [None, 40]
     assert either_side(world, 41, PLACE, 31) == [None, 40]
     assert either_side(world, 48, PLACE, 9) == [None, 16]
@@ -205,7 +205,7 @@ def test_a_600_mhz_licensee(world):
 
 def test_a_licensee_is_protected_only_once_it_commences(world):
     licensee_area(world, f"{NEXT_YEAR}-06-01")
-    world.book.set_open(GuardedBand.SERVICE_BAND, True)
+    world.registration_store.set_open(GuardedBand.SERVICE_BAND, True)
     days = (datetime(NEXT_YEAR, *day, tzinfo=UTC) for day in ((5, 31), (6, 1)))
     assert [world.power(40, *PLACE, at=day) for day in days] == [40, None]
 

@@ -39,7 +39,7 @@ def events(*messages):
 def test_every_kind_comes_back_as_it_was_and_an_old_event_changes_nothing(world, handlers):
     def protections():
         kinds = ("microphone", "temporary-link", "receive-site", "telemetry", "600mhz-area")
-        return [held for kind in kinds for held in world.in_force(kind)]
+        return [stored for kind in kinds for stored in world.in_force(kind)]
 
     for subject, form in REAL.items():
         world.register(subject, **form)
@@ -58,12 +58,12 @@ def test_cutting_into_fifty_of_others_grants_is_flagged_once(world, handlers):
     def is_flagged_after(account, serials):
         changes = (ChangedGrant(account=account, serial=str(n), losses=[loss]) for n in serials)
         handlers.on_changed_grants(events(*changes))
-        return world.book.find(ADMIN, made.id).is_flagged
+        return world.registration_store.find(ADMIN, made.id).is_flagged
 
     assert not is_flagged_after(made.account, range(60))
     assert not is_flagged_after("rival", [*range(49), 0])
     assert is_flagged_after("rival", [49])
-    world.book.mark_reviewed(ADMIN, made.id)
+    world.registration_store.mark_reviewed(ADMIN, made.id)
     assert not is_flagged_after("rival", [50])
 
 
