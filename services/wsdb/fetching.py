@@ -6,9 +6,9 @@ from pathlib import Path
 from wsdb import reporting
 from wsdb.installation import Installation
 from wsdb_geo.tiles import TerrainError, open_tile
-from wsdb_ingestion.formats.layouts import LAYOUTS
 from wsdb_ingestion.importing.downloads import download, tiles_for
-from wsdb_ingestion.records import Kind
+from wsdb_ingestion.kinds import LAYOUTS
+from wsdb_ingestion.records import TV_STATION
 from wsdb_registry.shared_devices import FILE_NAME as DEVICES_FILE
 from wsdb_runtime.errors import UnavailableError, listed
 
@@ -17,7 +17,7 @@ def fetch_stations(installation: Installation) -> list[Path]:
     names = [*(layout.file_name for layout in LAYOUTS.values()), DEVICES_FILE]
     base, folder = installation.settings.stations_url.rstrip("/"), installation.folder / "downloads"
     absent = _download_all({f"{base}/{name}": folder / name for name in names})
-    if (stations := LAYOUTS[Kind.TV_STATION].file_name) in absent:
+    if (stations := LAYOUTS[TV_STATION].file_name) in absent:
         raise UnavailableError("download", f"{base} has no {stations}; check WSDB_STATIONS_URL")
     if absent:
         reporting.reporter.warn(

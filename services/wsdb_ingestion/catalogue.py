@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from wsdb_events.v1.protection_pb2 import DataVersion, ProtectedEntity, ProtectionChange
-from wsdb_ingestion.records import Fields, Kind
+from wsdb_ingestion.records import FCC_CONTOUR, Fields, KindName
 from wsdb_ingestion.tables import entities, past_entities, versions
 from wsdb_runtime.checksum import combined, digest
 from wsdb_runtime.errors import ConflictError
@@ -19,12 +19,12 @@ from wsdb_runtime.storage.store import upsert
 
 IDS_AT_ONCE = 500
 # They reach replicas as the contours of their stations, so they are not also sent on their own.
-UNPUBLISHED_KINDS = (Kind.FCC_CONTOUR,)
+UNPUBLISHED_KINDS = (FCC_CONTOUR,)
 
 
 @dataclass(frozen=True)
 class StoredEntity:
-    kind: Kind
+    kind: KindName
     source: str
     entity: ProtectedEntity
     rows: list[Fields]
@@ -190,16 +190,14 @@ class Catalogue:
 
 
 def _stored_entity(row: sa.Row[Any]) -> StoredEntity:
-    return StoredEntity(
-        Kind(row.kind), row.source, ProtectedEntity.FromString(row.entity), row.rows
-    )
+    return StoredEntity(row.kind, row.source, ProtectedEntity.FromString(row.entity), row.rows)
 
 
 def _row(stored: StoredEntity, number: int) -> dict[str, Any]:
     return {
         "id": stored.id,
         "since_version": number,
-        "kind": stored.kind.value,
+        "kind": stored.kind,
         "source": stored.source,
         "name": stored.entity.name,
         "expires_at": stored.expires_at,

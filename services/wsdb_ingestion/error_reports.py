@@ -9,14 +9,13 @@ from fastapi import APIRouter, Depends
 from pydantic import BaseModel, Field
 
 from wsdb_ingestion.catalogue import Baseline, Catalogue, StoredEntity
-from wsdb_ingestion.formats.layouts import LAYOUTS
 from wsdb_ingestion.importing.corrections import add_correction
 from wsdb_ingestion.importing.derivation import derive
 from wsdb_ingestion.importing.pipeline import numbered
+from wsdb_ingestion.kinds import KINDS, LAYOUTS
 from wsdb_ingestion.records import DOUBTS, PEER, REGISTERED, Fields, SourceRecord
 from wsdb_ingestion.registrations.registration_store import RegistrationStore
 from wsdb_ingestion.tables import entities, error_reports
-from wsdb_ingestion.zones.messages import entity_of
 from wsdb_runtime.access import audit
 from wsdb_runtime.access.contacts import Line
 from wsdb_runtime.access.keys import KeyFinder
@@ -113,7 +112,7 @@ def _content(stored: StoredEntity) -> list[object]:
 
     An imported record has one row. A booking has one for each point, and is never corrected here.
     """
-    return [stored.source, stored.kind.value, stored.rows[:1]]
+    return [stored.source, stored.kind, stored.rows[:1]]
 
 
 def _correct(
@@ -142,8 +141,8 @@ def _correct(
             stored
         )
     if right is not None:
-        entity = entity_of(
-            registration_store.rules, registration_store.terrain(), wrong.kind, SourceRecord(right)
+        entity = KINDS[wrong.kind].entity_of(
+            registration_store.rules, registration_store.terrain(), SourceRecord(right)
         )
         group.append(StoredEntity(wrong.kind, wrong.source, entity, [right]))
     corrected = others + numbered(group)  # as the next import would, so that it changes nothing

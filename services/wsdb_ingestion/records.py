@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
-from enum import StrEnum
 from typing import Any, NamedTuple
 
 from shapely.geometry.base import BaseGeometry
@@ -21,22 +20,12 @@ EXPIRED = "expired"
 DOUBTS = "doubts"  # a station's field for what its reader had to assume
 
 
-class Kind(StrEnum):
-    TV_STATION = "tv-station"
-    FCC_CONTOUR = "fcc-contour"
-    RECEIVE_SITE = "receive-site"
-    HEADEND = "headend"
-    BAS_LINK = "bas-link"
-    TEMPORARY_LINK = "temporary-link"
-    LAND_MOBILE = "land-mobile"
-    MICROPHONE = "microphone"
-    TELEMETRY = "telemetry"
-    LICENSEE_AREA = "600mhz-area"
-    BOUNDARY = "boundary"
-    OPENED_BAND = "opened-band"
+KindName = str
+"""The name under which a kind of entity is stored. `wsdb_ingestion.kinds` declares each kind."""
 
-
-RECEIVER_KINDS = (Kind.RECEIVE_SITE, Kind.HEADEND, Kind.BAS_LINK, Kind.TEMPORARY_LINK)
+# The kinds that imports and the catalogue treat specially.
+TV_STATION, FCC_CONTOUR = "tv-station", "fcc-contour"
+BOUNDARY, OPENED_BAND = "boundary", "opened-band"
 
 
 class SourceRecord(NamedTuple):
@@ -80,9 +69,11 @@ class Records:
     files: list[str] = field(default_factory=list)
     passed_over: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    listings: dict[tuple[str, Kind], Listing] = field(default_factory=lambda: defaultdict(Listing))
+    listings: dict[tuple[str, KindName], Listing] = field(
+        default_factory=lambda: defaultdict(Listing)
+    )
     tables: dict[str, Counter[str]] = field(default_factory=dict)
     """What became of the rows of each table that is joined to others, by reason."""
 
-    def listing(self, format_name: str, kind: Kind) -> Listing:
+    def listing(self, format_name: str, kind: KindName) -> Listing:
         return self.listings[self.source or format_name, kind]

@@ -6,7 +6,7 @@ from datetime import datetime
 import sqlalchemy as sa
 
 from wsdb_ingestion.catalogue import Catalogue
-from wsdb_ingestion.records import Kind
+from wsdb_ingestion.records import OPENED_BAND
 from wsdb_ingestion.tables import entities
 from wsdb_rules.freshness import is_stale_data
 from wsdb_rules.ruleset import RuleSet
@@ -31,11 +31,9 @@ def status_of(store: Store, rules: RuleSet, now: datetime) -> Status:
     counts: dict[str, dict[str, int]] = {}
     with store.read() as connection:
         latest = Catalogue(connection).latest()
-        opened = sorted(
-            connection.scalars(sa.select(entities.c.name).filter_by(kind=Kind.OPENED_BAND.value))
-        )
+        opened = sorted(connection.scalars(sa.select(entities.c.name).filter_by(kind=OPENED_BAND)))
         for kind, source, count in sorted(
-            connection.execute(tally.where(entities.c.kind != Kind.OPENED_BAND.value))
+            connection.execute(tally.where(entities.c.kind != OPENED_BAND))
         ):
             counts.setdefault(kind, {})[source] = count
     checked_at, is_demo = (latest.stations_checked_at, latest.is_demo) if latest else (None, False)

@@ -12,7 +12,7 @@ from wsdb.installation import Installation
 from wsdb.planner import Planner
 from wsdb_availability.planning.question import Question
 from wsdb_ingestion.catalogue import Catalogue
-from wsdb_ingestion.registrations.forms import SUBJECTS
+from wsdb_ingestion.kinds import SUBJECTS
 from wsdb_ingestion.registrations.registration_store import RegistrationStore
 from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.clock import system_clock

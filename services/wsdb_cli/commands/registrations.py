@@ -15,7 +15,7 @@ from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.errors import InvalidInputError, invalid_fields, shown
 
 if TYPE_CHECKING:
-    from wsdb_ingestion.registrations.forms import AnyForm
+    from wsdb_ingestion.registrations.forms import RegistrationForm
     from wsdb_ingestion.registrations.registration_store import Registration, RegistrationStore
 
 app = typer.Typer(
@@ -25,7 +25,9 @@ bands = typer.Typer(
     help="Open or close channel 37 and the 600 MHz service band.", no_args_is_help=True
 )
 
-SUBJECT_HELP = "microphones, receive-sites, temporary-links, telemetry-facilities or 600mhz-areas."
+SUBJECT_HELP = (
+    "Such as microphones, receive-sites, temporary-links, telemetry-facilities or 600mhz-areas."
+)
 Id = Annotated[str, typer.Argument(help="As `add` printed it.")]
 FormFile = Annotated[Path, typer.Argument(help="JSON, as the route of the same name takes it.")]
 _ADMIN = Principal("", Role.ADMIN, "admin")
@@ -133,15 +135,17 @@ def _registration_store() -> Iterator["RegistrationStore"]:
         )
 
 
-def _form_type(subject: str) -> "type[AnyForm]":
-    from wsdb_ingestion.registrations.forms import SUBJECTS
+def _form_type(subject: str) -> "type[RegistrationForm]":
+    from wsdb_ingestion.kinds import SUBJECTS
 
     if subject not in SUBJECTS:
-        raise InvalidInputError("invalid-input", f"{shown(subject)} is not {SUBJECT_HELP}")
+        *others, last = SUBJECTS
+        message = f"{shown(subject)} is not {', '.join(others)} or {last}."
+        raise InvalidInputError("invalid-input", message)
     return SUBJECTS[subject]
 
 
-def _read_form(subject: str, path: Path) -> "AnyForm":
+def _read_form(subject: str, path: Path) -> "RegistrationForm":
     from pydantic import ValidationError
 
     from wsdb_runtime.files.text import BadFileError, read_one_file

@@ -7,7 +7,7 @@ import shapely
 
 from wsdb_geo.earth import Floats, longitude_near
 from wsdb_geo.shapes import repaired
-from wsdb_ingestion.records import Kind, Records, SourceRecord
+from wsdb_ingestion.records import FCC_CONTOUR, Records, SourceRecord
 from wsdb_runtime.files.sheets import BadRowError, Row, find_sheet
 from wsdb_runtime.files.text import UserFile
 
@@ -26,7 +26,7 @@ def is_fcc_contours(name: str, head: str) -> bool:
 def read_fcc_contours(records: Records, file: UserFile) -> None:
     sheet = find_sheet(file.name, file.text(), _is_header)
     assert sheet is not None
-    listing = records.listing(NAME, Kind.FCC_CONTOUR)
+    listing = records.listing(NAME, FCC_CONTOUR)
     for row in sheet.rows():
         try:
             listing.records.append(_contour(row))

@@ -9,7 +9,7 @@ from shapely.geometry.base import BaseGeometry
 from wsdb_geo.coverage import bundled_outline
 from wsdb_geo.shapes import repaired
 from wsdb_ingestion.formats import cells
-from wsdb_ingestion.records import Kind, Records, SourceRecord
+from wsdb_ingestion.records import BOUNDARY, TV_STATION, Records, SourceRecord
 from wsdb_runtime.checksum import digest
 from wsdb_runtime.files.sheets import BadRowError, Row
 from wsdb_runtime.files.text import BadFileError, UserFile
@@ -46,14 +46,14 @@ def read_geojson(records: Records, file: UserFile) -> None:
             for each in features
         ]
         if not any("channel" in each or "callsign" in each for each in described):
-            records.listing(NAME, Kind.BOUNDARY).records.append(
+            records.listing(NAME, BOUNDARY).records.append(
                 SourceRecord({}, _boundary(file.name, text))
             )
             return
     except _UNREADABLE as error:
         raise BadFileError(f"{file.name} is not valid GeoJSON: {error}") from error
 
-    listing = records.listing(NAME, Kind.TV_STATION)
+    listing = records.listing(NAME, TV_STATION)
     for number, (feature, properties) in enumerate(zip(features, described, strict=True), 1):
         texts = {name: "" if value is None else str(value) for name, value in properties.items()}
         row = Row.of(file.name, number, {"country": "USA"} | texts, unit="feature")

@@ -18,7 +18,7 @@ from wsdb_ingestion.formats.lms_licences import (
 )
 from wsdb_ingestion.formats.lms_tables import Dump, Groups
 from wsdb_ingestion.formats.station_rows import add_station
-from wsdb_ingestion.records import Kind, Listing, Records
+from wsdb_ingestion.records import TV_STATION, Listing, Records
 from wsdb_ingestion.tv_services import SECONDARY_SERVICES, TV_SERVICES
 from wsdb_runtime.errors import listed, shown
 from wsdb_runtime.files.sheets import Row
@@ -32,7 +32,7 @@ def read_lms(records: Records, dump: Dump) -> None:
     facilities = list(dump.rows("facility", why_no_station, TV_SERVICES | LICENSED))
     filings = _Filings(dump, facilities)
     join = _Join(dump, filings.applications, filings.application_ids)
-    listing = records.listing(NAME, Kind.TV_STATION)
+    listing = records.listing(NAME, TV_STATION)
     damaged = {cell for row in dump.misfits for cell in row.cells} - {""}
     outdated = []
     for facility in facilities:

@@ -1,6 +1,6 @@
 """Tells each file's format by its content, and reads it into records."""
 
-from wsdb_ingestion.formats import layouts, lms, tv_query, wavedb
+from wsdb_ingestion.formats import lms, tv_query, wavedb
 from wsdb_ingestion.formats.fcc_contours import is_fcc_contours, read_fcc_contours
 from wsdb_ingestion.formats.geojson import read_geojson
 from wsdb_ingestion.formats.lms_tables import Dump, is_lms_table
@@ -25,7 +25,7 @@ class FormatReader:
             return True
         elif tv_query.is_tv_query(head):
             tv_query.read_tv_query(records, file)
-        elif find_sheet(file.name, head, layouts.is_header):
+        elif find_sheet(file.name, head, wavedb.is_header):
             wavedb.read_wavedb(records, file)
         else:
             return False

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from wsdb_ingestion.formats.layouts import LAYOUTS
-from wsdb_ingestion.records import DOUBTS, TILT_COLUMNS, Fields, Kind, Listing, SourceRecord
+from wsdb_ingestion.kinds.tv_stations import STATION_LAYOUT
+from wsdb_ingestion.records import DOUBTS, TILT_COLUMNS, Fields, Listing, SourceRecord
 from wsdb_ingestion.tv_services import TV_SERVICES
 from wsdb_runtime.errors import shown
 from wsdb_runtime.files.sheets import BadRowError, Row
@@ -49,7 +49,7 @@ def add_station(
 def _read(row: Row) -> tuple[Fields, BadRowError | None]:
     fields: Fields = {}
     faults: dict[str, BadRowError] = {}
-    for column, cell in LAYOUTS[Kind.TV_STATION].columns.items():
+    for column, cell in STATION_LAYOUT.columns.items():
         try:
             fields[column] = cell(row, column)
         except BadRowError as error:

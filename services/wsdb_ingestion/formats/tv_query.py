@@ -6,7 +6,7 @@ from functools import cache
 from pyproj import Transformer
 
 from wsdb_ingestion.formats.station_rows import add_station
-from wsdb_ingestion.records import Fields, Kind, Listing, Records
+from wsdb_ingestion.records import TV_STATION, Fields, Listing, Records
 from wsdb_runtime.errors import shown
 from wsdb_runtime.files.sheets import DELIMITERS, BadRowError, Columns, Row
 from wsdb_runtime.files.text import UserFile
@@ -51,7 +51,7 @@ def is_tv_query(head: str) -> bool:
 
 
 def read_tv_query(records: Records, file: UserFile) -> None:
-    listing, lines = records.listing(NAME, Kind.TV_STATION), file.text().split("\n")
+    listing, lines = records.listing(NAME, TV_STATION), file.text().split("\n")
     for number, line in enumerate(lines, 1):
         if not any((pieces := _pieces(line))[1:]) and line.strip() != "|":
             listing.left_out["titles"] += any(map(str.isalnum, line))

@@ -1,12 +1,14 @@
 """The CSV export of WaveDB, an FCC-designated database."""
 
 import re
+from collections.abc import Collection
 from contextlib import suppress
 from datetime import datetime
 
-from wsdb_ingestion.formats.layouts import LAYOUTS, is_header, kind_of
 from wsdb_ingestion.formats.station_rows import add_station
-from wsdb_ingestion.records import EXPIRED, Kind, Listing, Records, SourceRecord
+from wsdb_ingestion.kinds import LAYOUTS
+from wsdb_ingestion.kinds.receive_sites import HEADEND
+from wsdb_ingestion.records import EXPIRED, TV_STATION, KindName, Listing, Records, SourceRecord
 from wsdb_ingestion.times.schedules import parse_icalendar
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.files.sheets import BadRowError, Row, find_sheet
@@ -17,10 +19,14 @@ NAME = "wavedb"
 ARCHIVE_NAME = re.compile(r"_archive\.csv(\.gz)?$", re.IGNORECASE)
 
 
+def is_header(columns: Collection[str]) -> bool:
+    return "frequency_ranges" in columns or _kind_of(columns) is not None
+
+
 def read_wavedb(records: Records, file: UserFile) -> None:
     sheet = find_sheet(file.name, file.text(), is_header)
     assert sheet is not None
-    if (kind := kind_of(sheet.columns)) is None:
+    if (kind := _kind_of(sheet.columns)) is None:
         records.notes.append(
             f"{sheet.name} names 600 MHz licensees but has no geometry, so it cannot locate their"
             f" areas, and its {sum(1 for _ in sheet.rows(may_recover=True)):,} rows are not"
@@ -35,7 +41,7 @@ def read_wavedb(records: Records, file: UserFile) -> None:
     for row in sheet.rows(may_recover=True):
         try:
             # Real headend rows misquote their contact details, which come after all that matters.
-            if kind is not Kind.HEADEND or len(row.cells) < sheet.width or row.is_unclosed:
+            if kind != HEADEND.name or len(row.cells) < sheet.width or row.is_unclosed:
                 row.check_width()
         except BadRowError as error:
             if (row.is_unclosed or len(row.cells) < sheet.width) and sheet.is_last_line(row.line):
@@ -45,8 +51,13 @@ def read_wavedb(records: Records, file: UserFile) -> None:
             _add(listing, kind, row, now)
 
 
-def _add(listing: Listing, kind: Kind, row: Row, now: datetime) -> None:
-    if kind is Kind.TV_STATION:
+def _kind_of(columns: Collection[str]) -> KindName | None:
+    matching = (kind for kind, each in LAYOUTS.items() if all(m in columns for m in each.marks))
+    return next(matching, None)
+
+
+def _add(listing: Listing, kind: KindName, row: Row, now: datetime) -> None:
+    if kind == TV_STATION:
         add_station(listing, row)
         return
     try:
@@ -56,12 +67,12 @@ def _add(listing: Listing, kind: Kind, row: Row, now: datetime) -> None:
 
 
 def _add_misshapen(
-    listing: Listing, kind: Kind, row: Row, error: BadRowError, now: datetime
+    listing: Listing, kind: KindName, row: Row, error: BadRowError, now: datetime
 ) -> None:
     """What protects comes early in most rows, so it often survives a fault further on."""
     if not _set_aside_unless_expired(listing, row, error, now):
         return
-    if kind is Kind.TV_STATION:
+    if kind == TV_STATION:
         add_station(listing, row, is_set_aside=True)
         return
     with suppress(BadRowError):

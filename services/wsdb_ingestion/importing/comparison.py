@@ -15,7 +15,7 @@ from shapely.geometry.base import BaseGeometry
 from wsdb_events.v1 import protection_pb2 as pb
 from wsdb_geo.earth import Position, distance_km
 from wsdb_ingestion.catalogue import UNPUBLISHED_KINDS, StoredEntity
-from wsdb_ingestion.records import Kind
+from wsdb_ingestion.records import TV_STATION, KindName
 from wsdb_ingestion.times.schedules import Window, merged
 from wsdb_ingestion.zones.messages import position_of
 
@@ -33,7 +33,7 @@ class Loss(StrEnum):
 
 class Finding(NamedTuple):
     loss: Loss
-    kind: Kind
+    kind: KindName
     name: str
     words: str
     km: float = 0
@@ -58,15 +58,13 @@ def findings(
             found.append(Finding(Loss.RENAMED, kind, name, f"{name} is now {new_name}"))
         found += _compared(kind, name, live, successors, now)
     order = list(Loss)
-    return sorted(
-        found, key=lambda e: (order.index(e.loss), e.kind is not Kind.TV_STATION, -e.km, e.name)
-    )
+    return sorted(found, key=lambda e: (order.index(e.loss), e.kind != TV_STATION, -e.km, e.name))
 
 
 def _compared(
-    kind: Kind, name: str, before: list[StoredEntity], after: list[StoredEntity], now: datetime
+    kind: KindName, name: str, before: list[StoredEntity], after: list[StoredEntity], now: datetime
 ) -> Iterator[Finding]:
-    who = name if kind is Kind.TV_STATION else f"{name} ({kind})"
+    who = name if kind == TV_STATION else f"{name} ({kind})"
     had, has = _channels(before), _channels(after)
     if lost := _words(had - has):
         if gained := _words(has - had):
@@ -79,7 +77,7 @@ def _compared(
             for each in (before, after)
         )
         if (km := _shrinkage_km(old, new, channel)) >= LEAST_SHRINKAGE_KM:
-            what = "contour" if kind is Kind.TV_STATION else "protection"
+            what = "contour" if kind == TV_STATION else "protection"
             by = "loses a zone" if math.isinf(km) else f"shrinks by up to {km:.{1 + (km < 1)}f} km"
             words = f"the {what} of {who} on channel {channel} {by}"
             yield Finding(Loss.SHRANK, kind, name, words, km)
@@ -88,7 +86,7 @@ def _compared(
             yield Finding(Loss.SHRANK, kind, name, words)
 
 
-def _by_name(entities: Iterable[StoredEntity]) -> dict[tuple[Kind, str], list[StoredEntity]]:
+def _by_name(entities: Iterable[StoredEntity]) -> dict[tuple[KindName, str], list[StoredEntity]]:
     """Ids are numbered afresh by each import, and a station may be in several sources."""
     groups = defaultdict(list)
     for stored in entities:
@@ -98,9 +96,9 @@ def _by_name(entities: Iterable[StoredEntity]) -> dict[tuple[Kind, str], list[St
 
 
 def _renamed(
-    gone: StoredEntity, newcomers: dict[tuple[Kind, int], list[StoredEntity]]
+    gone: StoredEntity, newcomers: dict[tuple[KindName, int], list[StoredEntity]]
 ) -> list[StoredEntity]:
-    if gone.kind is not Kind.TV_STATION:
+    if gone.kind != TV_STATION:
         return []
 
     def site(stored: StoredEntity) -> Position:

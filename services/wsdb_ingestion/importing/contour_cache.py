@@ -14,7 +14,7 @@ import sqlalchemy as sa
 from wsdb_events.v1.protection_pb2 import ProtectedEntity
 from wsdb_geo.terrain import Terrain
 from wsdb_ingestion.catalogue import StoredEntity
-from wsdb_ingestion.records import Kind, SourceRecord
+from wsdb_ingestion.records import TV_STATION, KindName, SourceRecord
 from wsdb_ingestion.tables import contour_inputs, entities
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.checksum import digest
@@ -28,18 +28,16 @@ class ContourCache:
         self._setup = msgspec.msgpack.encode(
             (METHOD, version("wsdb"), rules, terrain.fingerprint())
         )
-        stations = sa.select(entities.c.digest, entities.c.entity).filter_by(
-            kind=Kind.TV_STATION.value
-        )
+        stations = sa.select(entities.c.digest, entities.c.entity).filter_by(kind=TV_STATION)
         in_force = {row.digest: row.entity for row in connection.execute(stations)}
         self._entities = {
             row.recipe: in_force.get(row.entity_digest)
             for row in connection.execute(sa.select(contour_inputs))
         }
 
-    def inputs_digest_of(self, kind: Kind, record: SourceRecord) -> bytes:
+    def inputs_digest_of(self, kind: KindName, record: SourceRecord) -> bytes:
         """Empty for all that is quick to make."""
-        if kind is not Kind.TV_STATION or record.outline is not None:
+        if kind != TV_STATION or record.outline is not None:
             return b""
         return digest(self._setup + json.dumps(record.fields, sort_keys=True).encode())
 

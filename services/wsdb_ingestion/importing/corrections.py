@@ -5,7 +5,7 @@ import json
 import sqlalchemy as sa
 
 from wsdb_ingestion import tables
-from wsdb_ingestion.records import DOUBTS, TILT_COLUMNS, Fields, Kind, SourceRecord
+from wsdb_ingestion.records import DOUBTS, TILT_COLUMNS, Fields, KindName, SourceRecord
 from wsdb_runtime.checksum import digest
 from wsdb_runtime.storage.store import upsert
 
@@ -16,7 +16,7 @@ class Corrections:
             each.fingerprint: each.row for each in connection.execute(sa.select(tables.corrections))
         }
 
-    def applied_to(self, kind: Kind, record: SourceRecord) -> SourceRecord | None:
+    def applied_to(self, kind: KindName, record: SourceRecord) -> SourceRecord | None:
         """None for a record that was struck out."""
         fields: Fields | None = record.fields
         for _ in self._rows:  # a correction may itself have been corrected
@@ -28,7 +28,7 @@ class Corrections:
 
 
 def add_correction(
-    connection: sa.Connection, kind: Kind, wrong: Fields, right: Fields | None
+    connection: sa.Connection, kind: KindName, wrong: Fields, right: Fields | None
 ) -> None:
     if right is not None:  # undoing an earlier correction must not make a loop of the two
         connection.execute(
@@ -42,7 +42,7 @@ def add_correction(
         )
 
 
-def _fingerprint(kind: Kind, fields: Fields) -> str:
+def _fingerprint(kind: KindName, fields: Fields) -> str:
     """Without what release 0.1.0 did not read, so that the corrections made then still apply."""
     stated = {name: value for name, value in fields.items() if name not in (*TILT_COLUMNS, DOUBTS)}
     return digest(json.dumps([kind, stated], sort_keys=True).encode()).hex()

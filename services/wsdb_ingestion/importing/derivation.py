@@ -10,7 +10,8 @@ from wsdb_events.v1.protection_pb2 import ProtectedEntity, TvStation
 from wsdb_geo.earth import distance_km
 from wsdb_geo.shapes import areal_part
 from wsdb_ingestion.catalogue import StoredEntity
-from wsdb_ingestion.records import PEER, RECEIVER_KINDS, Kind
+from wsdb_ingestion.kinds import KEYHOLE_KINDS
+from wsdb_ingestion.records import BOUNDARY, FCC_CONTOUR, PEER, TV_STATION, KindName
 from wsdb_ingestion.tv_services import FULL_SERVICE
 from wsdb_ingestion.zones.keyholes import draw_keyholes
 from wsdb_ingestion.zones.messages import contour_zone, position_of, whole_contour_wkb
@@ -22,29 +23,27 @@ SAME_SITE_KM = 2
 
 def derive(rules: RuleSet, in_force: Collection[StoredEntity]) -> list[str]:
     """Updates the entities in place, and returns warnings. A peer's come ready made."""
-    own: dict[Kind, list[ProtectedEntity]] = defaultdict(list)
+    own: dict[KindName, list[ProtectedEntity]] = defaultdict(list)
     every_station, has_boundary = [], False
     for stored in sorted(in_force, key=lambda each: each.id):
-        every_station += [stored.entity] * (stored.kind is Kind.TV_STATION)
-        has_boundary |= stored.kind is Kind.BOUNDARY
+        every_station += [stored.entity] * (stored.kind == TV_STATION)
+        has_boundary |= stored.kind == BOUNDARY
         if stored.source != PEER:
             own[stored.kind].append(stored.entity)
 
-    boundary = (
-        shapely.from_wkb(own[Kind.BOUNDARY][0].boundary.geometry) if own[Kind.BOUNDARY] else None
-    )
+    boundary = shapely.from_wkb(own[BOUNDARY][0].boundary.geometry) if own[BOUNDARY] else None
     shapely.prepare(boundary)
     stations = [
-        stored for stored in in_force if stored.kind is Kind.TV_STATION and stored.source != PEER
+        stored for stored in in_force if stored.kind == TV_STATION and stored.source != PEER
     ]
-    official = _official_contours(stations, own[Kind.FCC_CONTOUR])
+    official = _official_contours(stations, own[FCC_CONTOUR])
     for station in stations:
         _choose_contour(station.entity, official.get(station.id), boundary)
-    receivers = [each for kind in RECEIVER_KINDS for each in own[kind]]
+    receivers = [each for kind in KEYHOLE_KINDS for each in own[kind]]
     warnings = draw_keyholes(rules, receivers, every_station)
 
     used = {each.id for each in official.values()}
-    if unused := [each.name.lower() for each in own[Kind.FCC_CONTOUR] if each.id not in used]:
+    if unused := [each.name.lower() for each in own[FCC_CONTOUR] if each.id not in used]:
         warnings.append(
             f"{len(unused)} of the FCC's contours match no station from LMS or a current TV Query:"
             f" those of the applications {listed(unused)}"

@@ -15,16 +15,26 @@ from wsdb_ingestion.importing.comparison import Finding, findings
 from wsdb_ingestion.importing.contour_cache import ContourCache
 from wsdb_ingestion.importing.corrections import Corrections
 from wsdb_ingestion.importing.derivation import derive
-from wsdb_ingestion.records import EXPIRED, PEER, REGISTERED, Kind, Listing, Records, SourceRecord
-from wsdb_ingestion.zones.messages import entity_of
+from wsdb_ingestion.kinds import KINDS
+from wsdb_ingestion.records import (
+    BOUNDARY,
+    EXPIRED,
+    PEER,
+    REGISTERED,
+    TV_STATION,
+    KindName,
+    Listing,
+    Records,
+    SourceRecord,
+)
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.access import audit
 from wsdb_runtime.errors import NotFoundError, listed
 
-Job = tuple[str, Kind, SourceRecord]
+Job = tuple[str, KindName, SourceRecord]
 Tracker = Callable[[Sequence[Job]], Iterable[Job]]
 """Wraps the slow loop, to show its progress."""
-IncomingEntities = dict[tuple[str, Kind], list[StoredEntity]]
+IncomingEntities = dict[tuple[str, KindName], list[StoredEntity]]
 
 
 @dataclass
@@ -54,7 +64,7 @@ def build_entities(
     jobs = [
         (source, kind, corrected)
         for (source, kind), listing in records.listings.items()
-        for record in (_as_one(listing.records) if kind is Kind.BOUNDARY else listing.records)
+        for record in (_as_one(listing.records) if kind == BOUNDARY else listing.records)
         if (corrected := corrections.applied_to(kind, record))
     ]
     # Neighbours one after another keep the terrain cache warm.
@@ -64,8 +74,8 @@ def build_entities(
     incoming: IncomingEntities = {key: [] for key in records.listings}
     for source, kind, record in track(jobs):
         inputs_digest = cache.inputs_digest_of(kind, record) if cache else b""
-        entity = (cache and cache.entity_from(inputs_digest)) or entity_of(
-            rules, terrain, kind, record
+        entity = (cache and cache.entity_from(inputs_digest)) or KINDS[kind].entity_of(
+            rules, terrain, record
         )
         incoming[source, kind].append(
             StoredEntity(kind, source, entity, [record.fields], inputs_digest, record.is_salvaged)
@@ -101,17 +111,17 @@ def plan_import(
         objections = (
             safeguards.why_too_many_unusable(subject, len(listing.unusable), usable),
             safeguards.why_too_many_lost(subject, earlier, later, now),
-            f"there are no {subject}" if kind is Kind.TV_STATION and not later else None,
+            f"there are no {subject}" if kind == TV_STATION and not later else None,
         )
         outcome.objections += filter(None, objections)
-        if kind is Kind.BOUNDARY:  # there is one, whatever its source
-            own = [key for key in groups if key[1] is kind and key[0] != PEER]
+        if kind == BOUNDARY:  # there is one, whatever its source
+            own = [key for key in groups if key[1] == kind and key[0] != PEER]
             replaced = [stored for key in own for stored in groups.pop(key)]
             outcome.objections += filter(None, [safeguards.why_too_much_area_lost(replaced, later)])
         groups[source, kind] = later
 
     # A few stations from a side source say nothing of how fresh the rest are.
-    stations = {key: len(each) for key, each in groups.items() if key[1] is Kind.TV_STATION}
+    stations = {key: len(each) for key, each in groups.items() if key[1] == TV_STATION}
     imported = sum(stations.get(key, 0) for key in incoming)
     outcome.renews_stations = 2 * imported > max(stations.values(), default=0)
     in_force = [stored for group in groups.values() for stored in group]
@@ -208,7 +218,7 @@ def _row_counts(
 ) -> Counter[str]:
     read = sum(not record.is_salvaged for record in listing.records)
     used = len(set(map(_content, current)))
-    is_boundary = bool(sound) and sound[0].kind is Kind.BOUNDARY  # whose parts are made one
+    is_boundary = bool(sound) and sound[0].kind == BOUNDARY  # whose parts are made one
     counted = {
         "used": read if is_boundary else used,
         "repeated": len(current) - used,

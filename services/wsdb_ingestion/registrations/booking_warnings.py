@@ -10,9 +10,9 @@ import sqlalchemy as sa
 
 from wsdb_events.v1.protection_pb2 import ProtectedEntity
 from wsdb_geo.earth import Position, cartesian_km
-from wsdb_ingestion.records import REGISTERED, Kind
+from wsdb_ingestion.records import REGISTERED, TV_STATION
 from wsdb_ingestion.registrations.footprints import Footprint
-from wsdb_ingestion.registrations.forms import Timed
+from wsdb_ingestion.registrations.forms import Booking
 from wsdb_ingestion.tables import entities, footprints
 from wsdb_ingestion.times.schedules import Window
 from wsdb_ingestion.zones.messages import whole_contour
@@ -23,7 +23,7 @@ MOST_STATIONS_TRIED = 200
 MOST_BOOKINGS_COMPARED = 20
 
 
-def recurrence_warnings(form: Timed, windows: Sequence[Window]) -> list[str]:
+def recurrence_warnings(form: Booking, windows: Sequence[Window]) -> list[str]:
     if form.rrule and windows == form.model_copy(update={"rrule": None}).windows():
         return ["its rrule never recurs, so only the first occurrence is protected"]
     return []
@@ -84,7 +84,7 @@ def _nearest_stations(
     lats, lons = np.array(sites).T
     lat, lon = (entities.c.rows[0, name].as_float() for name in ("latitude", "longitude"))
     query = sa.select(entities.c.id, lat, lon).where(
-        entities.c.kind == Kind.TV_STATION.value,
+        entities.c.kind == TV_STATION,
         lat.between(float(lats.min()) - STATION_REACH_DEG, float(lats.max()) + STATION_REACH_DEG),
         entities.c.rows[0, "channel"].as_integer().in_(list(channels)),
     )

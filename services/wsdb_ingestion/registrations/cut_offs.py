@@ -8,10 +8,10 @@ import sqlalchemy as sa
 
 from wsdb_events.v1.spectrum_pb2 import ChangedGrant
 from wsdb_ingestion.catalogue import Catalogue
+from wsdb_ingestion.kinds.microphones import Microphones
 from wsdb_ingestion.records import REGISTERED
 from wsdb_ingestion.registrations.device_sites import other_accounts_devices
 from wsdb_ingestion.registrations.flags import add_flag
-from wsdb_ingestion.registrations.forms import Microphones
 from wsdb_ingestion.tables import cut_offs, registrations
 from wsdb_ingestion.times.schedules import Window
 from wsdb_rules.channels import TV_CHANNELS

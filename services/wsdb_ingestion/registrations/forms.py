@@ -1,21 +1,28 @@
-"""What each kind of registration must say (15.713)."""
+"""What all registration forms share (15.713). Each kind declares its own form in `kinds/`."""
 
+import json
 import math
-from datetime import UTC, date, datetime, timedelta
-from typing import Annotated, Any, Literal, Self
+from abc import abstractmethod
+from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime, timedelta
+from typing import Annotated, Any, ClassVar, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, Field, StringConstraints, model_validator
+from shapely.geometry.base import BaseGeometry
 
+from wsdb_events.v1.protection_pb2 import ProtectedEntity
 from wsdb_geo.coverage import bundled_outline, is_covered, likely_slip
 from wsdb_geo.earth import Position, checked_position
+from wsdb_geo.fences import read_fence
+from wsdb_ingestion.registrations.protections import Filing, RegisteredProtection
 from wsdb_ingestion.times.schedules import YEAR, Window, occurrences
-from wsdb_rules.channels import TV_CHANNELS
 from wsdb_runtime.access.contacts import ContactDetails, Email, Line
+from wsdb_runtime.access.roles import Role
 from wsdb_runtime.errors import InvalidInputError, shown
 
-MOST_POINTS = 50
-MOST_POINT_OCCURRENCES = 20_000  # enough for that many points daily for a year
+WIDEST_POLYGON_KM = 1500
+MOST_POLYGON_CHARACTERS = 32_000  # of GeoJSON: about a thousand vertices
 
 Callsign = Annotated[
     str, StringConstraints(strip_whitespace=True, to_upper=True, pattern=r"^[\w()-]{3,32}$")
@@ -47,16 +54,56 @@ class ContactMaybeWithoutEmail(ContactDetails):
     email: Email | None = None  # type: ignore[assignment]
 
 
-class Timed(Form):
+class RegistrationForm(Form):
+    """What a user files to be protected. Each form also has a field `contact`."""
+
+    subject: ClassVar[str]
+    """Its routes are under /v1/SUBJECT, and `wsdb registrations` takes the same word."""
+    roles: ClassVar[tuple[Role, ...]] = (Role.LICENSEE,)
+    """The keys that may file it, beside an administrator's."""
+
+    @property
+    def own_callsign(self) -> str | None:
+        """The call sign that the registrant claims to hold, if the form has one."""
+        return None
+
+    @abstractmethod
+    def protection(self, filing: Filing, /) -> RegisteredProtection:
+        """The entity, with its zones, that this form earns. It raises if it earns none."""
+
+    def extent_flags(
+        self, _entity: ProtectedEntity, _windows: Sequence[Window], /
+    ) -> Iterable[str]:
+        """Says, for an administrator, where it takes more than such a user plausibly needs."""
+        return ()
+
+
+class Booking(RegistrationForm):
+    """A registration of some sites and channels for stated times, under a call sign."""
+
     start: datetime = Field(description="Of the first occurrence; with no offset, in `timezone`")
     end: datetime = Field(description="Of the first occurrence")
     rrule: Line | None = Field(
         None, description="RFC 5545. With no COUNT or UNTIL, it runs a year."
     )
     timezone: Line | None = Field(None, description="Such as America/Chicago; the default is UTC")
+    callsign: Callsign
+    contact: ContactMaybeWithoutEmail
+
+    @property
+    def own_callsign(self) -> str:
+        return self.callsign
+
+    @property
+    @abstractmethod
+    def sites(self) -> list[Position]: ...
+
+    @property
+    @abstractmethod
+    def channel_numbers(self) -> list[int]: ...
 
     def windows(self) -> list[Window]:
-        """Not a validator's work, because validators run on the event loop."""
+        """Every period that is booked. No validator does this, since they run on the event loop."""
         try:
             windows = self._occurrences()
         except ValueError as error:
@@ -82,67 +129,22 @@ class Timed(Form):
             raise ValueError("its times are too far from the present") from None
 
 
-class Microphones(Timed):
-    callsign: Callsign
-    contact: ContactMaybeWithoutEmail
-    channels: Annotated[list[Channel], Field(min_length=1, max_length=50)] | Literal["all"]
-    points: list[Point] = Field(min_length=1, max_length=MOST_POINTS)
-
-    @property
-    def channel_numbers(self) -> list[int]:
-        return list(TV_CHANNELS) if self.channels == "all" else sorted(set(self.channels))
-
-    def windows(self) -> list[Window]:
-        if len(windows := super().windows()) * len(self.points) > MOST_POINT_OCCURRENCES:
-            raise InvalidInputError(
-                "invalid-input",
-                f"it has {len(self.points)} points and {len(windows)} occurrences, and their"
-                f" product may be {MOST_POINT_OCCURRENCES} at most; book fewer, longer periods",
-            )
-        return windows
-
-
-class TemporaryLink(Timed):
-    callsign: Callsign
-    contact: ContactMaybeWithoutEmail
-    channel: Channel
-    transmitter: Point
-    receiver: Point
-
-
-class ReceiveSite(Form):
-    type: Literal["headend", "translator"]
-    name: Line = Field(
-        description="The cable company's, or the translator's call sign", max_length=64
-    )
-    contact: ContactMaybeWithoutEmail
-    site: Point
-    received_callsign: Callsign
-    channel: Channel
-
-
-class TelemetryFacility(Form):
-    name: Line
-    address: Line
-    contact: ContactDetails
-    perimeter: dict[str, Any] = Field(description="A GeoJSON polygon")
-
-
-class LicenseeArea(Form):
-    callsign: Callsign
-    licensee: Line
-    contact: ContactMaybeWithoutEmail
-    area: dict[str, Any] = Field(description="A GeoJSON polygon of 8 to 120 points")
-    blocks: list[Literal["A", "B", "C", "D", "E", "F", "G"]] = Field(min_length=1, max_length=7)
-    commencement: date
-
-
-AnyForm = Microphones | TemporaryLink | ReceiveSite | TelemetryFacility | LicenseeArea
-
-SUBJECTS: dict[str, type[AnyForm]] = {
-    "microphones": Microphones,
-    "temporary-links": TemporaryLink,
-    "receive-sites": ReceiveSite,
-    "telemetry-facilities": TelemetryFacility,
-    "600mhz-areas": LicenseeArea,
-}
+def checked_polygon(name: str, geojson: dict[str, Any], most_km2: float) -> BaseGeometry:
+    """The polygon in the form's field `name`, if it is valid, small enough and in the US."""
+    if len(text := json.dumps(geojson)) > MOST_POLYGON_CHARACTERS:
+        raise InvalidInputError(
+            "bad-polygon",
+            f"the {name} has {len(text)} characters of GeoJSON, and the limit is"
+            f" {MOST_POLYGON_CHARACTERS}; draw it with fewer vertices",
+        )
+    try:
+        polygon = read_fence(text, most_km2, WIDEST_POLYGON_KM)
+    except ValueError as error:
+        raise InvalidInputError(
+            "bad-polygon", str(error).replace("the fence", f"the {name}")
+        ) from error
+    if not bundled_outline().intersects(polygon):
+        raise InvalidInputError(
+            "bad-polygon", f"the {name} is outside the United States. Is longitude first?"
+        )
+    return polygon

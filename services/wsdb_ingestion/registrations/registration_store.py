@@ -13,7 +13,8 @@ from wsdb_events.v1.protection_pb2 import ProtectedEntity
 from wsdb_geo.coverage import is_open_water
 from wsdb_geo.terrain import Terrain
 from wsdb_ingestion.catalogue import Catalogue, Change, StoredEntity
-from wsdb_ingestion.records import PEER, REGISTERED, Kind
+from wsdb_ingestion.kinds.microphones import Microphones
+from wsdb_ingestion.records import OPENED_BAND, PEER, REGISTERED
 from wsdb_ingestion.registrations import plausibility
 from wsdb_ingestion.registrations.approvals import is_approved
 from wsdb_ingestion.registrations.booking_warnings import (
@@ -33,8 +34,8 @@ from wsdb_ingestion.registrations.footprints import (
     footprint_of,
     record_footprint,
 )
-from wsdb_ingestion.registrations.forms import SUBJECTS, AnyForm, Microphones, TemporaryLink, Timed
-from wsdb_ingestion.registrations.protections import FOR_GOOD, Protector
+from wsdb_ingestion.registrations.forms import Booking, RegistrationForm
+from wsdb_ingestion.registrations.protections import FOR_GOOD, Filing
 from wsdb_ingestion.registrations.suspensions import is_suspended, withhold
 from wsdb_ingestion.tables import (
     account_states,
@@ -58,8 +59,6 @@ from wsdb_runtime.storage.store import Store, upsert
 
 # Each change is kept for good, and makes every replica take a new data version.
 CHANGES_PER_S, CHANGES_AT_ONCE, BYTES_PER_CHANGE = 2, 2000, 20_000
-
-_SUBJECT_OF = {form: subject for subject, form in SUBJECTS.items()}
 
 
 @dataclass(frozen=True)
@@ -88,7 +87,7 @@ class RegistrationWithEffect(Registration):
 
 
 class _Draft(NamedTuple):
-    form: AnyForm
+    form: RegistrationForm
     windows: list[Window]
     warnings: list[str]
 
@@ -105,17 +104,19 @@ class RegistrationStore:
         default_factory=lambda: RateLimiter(CHANGES_PER_S, CHANGES_AT_ONCE)
     )
 
-    def add(self, caller: Principal, form: AnyForm) -> Registration:
+    def add(self, caller: Principal, form: RegistrationForm) -> Registration:
         draft, registration_id = self._draft(form), secrets.token_hex(8)
         with self.store.write() as connection:
             return self._store(
                 connection, caller, "register", registration_id, caller.account, draft
             )
 
-    def change(self, caller: Principal, registration_id: str, form: AnyForm) -> Registration:
+    def change(
+        self, caller: Principal, registration_id: str, form: RegistrationForm
+    ) -> Registration:
         draft = self._draft(form)
         with self.store.write() as connection:
-            earlier = _find_visible(connection, caller, registration_id, _SUBJECT_OF[type(form)])
+            earlier = _find_visible(connection, caller, registration_id, form.subject)
             return self._store(connection, caller, "change", earlier.id, earlier.account, draft)
 
     def cancel(self, caller: Principal, registration_id: str, subject: str | None = None) -> None:
@@ -169,7 +170,7 @@ class RegistrationStore:
     def set_open(self, band: GuardedBand, is_open: bool) -> None:
         entity = ProtectedEntity(id=f"{REGISTERED}/{band}", name=band, opened_band=band)
         change = (
-            Change([StoredEntity(Kind.OPENED_BAND, REGISTERED, entity, [])])
+            Change([StoredEntity(OPENED_BAND, REGISTERED, entity, [])])
             if is_open
             else Change((), [entity.id])
         )
@@ -188,17 +189,13 @@ class RegistrationStore:
                 self._commit(connection, Change(removed_ids=expired), "expiry")
             connection.execute(footprints.delete().where(footprints.c.expires_at < self.clock()))
 
-    def _draft(self, form: AnyForm) -> _Draft:
+    def _draft(self, form: RegistrationForm) -> _Draft:
         """The slow work that needs no turn at writing, and so holds up no other writer."""
-        if not isinstance(form, Timed):
+        if not isinstance(form, Booking):
             return _Draft(form, [], [])
         windows = form.windows()
-        if isinstance(form, Microphones):
-            sites, channels = [each.position for each in form.points], form.channel_numbers
-        else:
-            sites, channels = [form.receiver.position], [form.channel]
         with self.store.read() as connection:
-            warnings = station_warnings(connection, sites, channels)
+            warnings = station_warnings(connection, form.sites, form.channel_numbers)
         return _Draft(form, windows, recurrence_warnings(form, windows) + warnings)
 
     def _store(
@@ -211,22 +208,18 @@ class RegistrationStore:
         draft: _Draft,
     ) -> Registration:
         form, windows, warnings = draft
-        now, subject = self.clock(), _SUBJECT_OF[type(form)]
+        now, subject = self.clock(), form.subject
         has_approval = self._check_approval(connection, caller, account, form)
-        stamp = {
-            "registration_id": registration_id,
-            "registration_date": f"{now:%Y-%m-%dT%H:%M:%SZ}[UTC]",
-        }
-        stored, places = Protector(self.rules, Catalogue(connection), stamp, windows).protection(
-            form
-        )
+        filing = Filing(self.rules, Catalogue(connection), registration_id, now, windows)
+        kind, entity, rows, sites = form.protection(filing)
+        stored = StoredEntity(kind, REGISTERED, entity, rows)
         if stored.expires_at and stored.expires_at <= now:
             raise InvalidInputError("bad-time", "its last occurrence has already ended")
         stored.entity.id = f"{REGISTERED}/{registration_id}"
 
         details = form.model_dump(mode="json")
         expires_at = None if stored.expires_at == FOR_GOOD else stored.expires_at
-        footprint = footprint_of(places, len(json.dumps([details, stored.rows])))
+        footprint = footprint_of(sites, len(json.dumps([details, stored.rows])))
         record_footprint(connection, registration_id, account, footprint, expires_at)
         total = account_footprint(connection, account, now)
         if not caller.is_admin:
@@ -242,12 +235,12 @@ class RegistrationStore:
         names = (details[name] for name in ("name", "licensee") if name in details)
         flags = reasons_to_doubt(details["contact"], *names)
         flags += (
-            f"{each} is in open water" for each in places if is_open_water(self.terrain(), each)
+            f"{each} is in open water" for each in sites if is_open_water(self.terrain(), each)
         )
         flags += [] if has_approval else plausibility.callsign_flags(form)
-        flags += plausibility.extent_flags(form, stored.entity, windows)
+        flags += form.extent_flags(stored.entity, windows)
         flags += plausibility.account_flags(total)
-        flags += plausibility.neighbour_flags(connection, self.rules, account, form, places)
+        flags += plausibility.neighbour_flags(connection, self.rules, account, form, sites)
         flags += harm_flags(connection, registration_id, account)
         row: dict[str, Any] = {
             "id": registration_id,
@@ -270,10 +263,10 @@ class RegistrationStore:
         return registration
 
     def _check_approval(
-        self, connection: sa.Connection, caller: Principal, account: str, form: AnyForm
+        self, connection: sa.Connection, caller: Principal, account: str, form: RegistrationForm
     ) -> bool:
         """Returns whether it is a booking under a call sign that is approved for the account."""
-        if not isinstance(form, Microphones | TemporaryLink):
+        if not isinstance(form, Booking):
             return False
         has_approval = is_approved(connection, account, form.callsign)
         if self.requires_approved_callsigns and not has_approval and not caller.is_admin:

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 import msgspec
 from fastapi import APIRouter, Depends, Query, Response
 
+from wsdb_ingestion.kinds import SUBJECTS
 from wsdb_ingestion.registrations.approvals import Approval, ApprovalRequest, Approvals
 from wsdb_ingestion.registrations.cut_offs import CutOff
-from wsdb_ingestion.registrations.forms import SUBJECTS
 from wsdb_ingestion.registrations.registration_store import (
     Registration,
     RegistrationStore,
@@ -17,22 +17,16 @@ from wsdb_ingestion.registrations.registration_store import (
 from wsdb_rules.channels import GuardedBand
 from wsdb_runtime.access.contacts import ONE_LINE
 from wsdb_runtime.access.keys import KeyFinder
-from wsdb_runtime.access.roles import Principal, Role
+from wsdb_runtime.access.roles import Principal
 from wsdb_runtime.http.app import Name, caller_with_role
 from wsdb_runtime.http.paging import Page
-
-_BROADCASTERS_TOO = ("receive-sites", "temporary-links")
 
 
 def registration_routes(registration_store: RegistrationStore, keys: KeyFinder) -> APIRouter:
     router, admin = APIRouter(), Depends(caller_with_role(keys))
     for subject, form in SUBJECTS.items():
-        roles = (
-            (Role.LICENSEE, Role.BROADCASTER) if subject in _BROADCASTERS_TOO else (Role.LICENSEE,)
-        )
-        router.include_router(
-            _routes(registration_store, subject, form, Depends(caller_with_role(keys, *roles)))
-        )
+        holder = Depends(caller_with_role(keys, *form.roles))
+        router.include_router(_routes(registration_store, subject, form, holder))
     router.include_router(
         _approval_routes(Approvals(registration_store.store, registration_store.clock)),
         dependencies=[admin],

@@ -9,7 +9,8 @@ import sqlalchemy as sa
 from wsdb_events.v1.protection_pb2 import ProtectedEntity
 from wsdb_events.v1.registry_pb2 import AccountState
 from wsdb_ingestion.catalogue import Catalogue, Change, StoredEntity
-from wsdb_ingestion.records import RECEIVER_KINDS, REGISTERED, Kind
+from wsdb_ingestion.kinds import KEYHOLE_KINDS
+from wsdb_ingestion.records import REGISTERED, TV_STATION
 from wsdb_ingestion.tables import account_states, entities, registrations, withheld_entities
 from wsdb_ingestion.zones.keyholes import draw_keyholes
 from wsdb_rules.ruleset import RuleSet
@@ -27,7 +28,7 @@ def withhold(connection: sa.Connection, account: str, protections: Iterable[Stor
         {
             "id": stored.id,
             "account": account,
-            "kind": stored.kind.value,
+            "kind": stored.kind,
             "rows": stored.rows,
             "entity": stored.entity.SerializeToString(),
         }
@@ -67,14 +68,14 @@ def _take_out(catalogue: Catalogue, account: str) -> Change:
 def _put_back(catalogue: Catalogue, rules: RuleSet, account: str, now: datetime) -> Change:
     removal = withheld_entities.delete().filter_by(account=account).returning(withheld_entities)
     withheld = [
-        StoredEntity(Kind(row.kind), REGISTERED, ProtectedEntity.FromString(row.entity), row.rows)
+        StoredEntity(row.kind, REGISTERED, ProtectedEntity.FromString(row.entity), row.rows)
         for row in catalogue.connection.execute(removal)
     ]
     current = [stored for stored in withheld if (stored.expires_at or now) >= now]
     # A keyhole ends at its station's contour, which an import may have moved meanwhile.
-    receivers = [stored.entity for stored in current if stored.kind in RECEIVER_KINDS]
+    receivers = [stored.entity for stored in current if stored.kind in KEYHOLE_KINDS]
     named = catalogue.named({each.receive_site.received_callsign for each in receivers})
     draw_keyholes(
-        rules, receivers, [stored.entity for stored in named if stored.kind is Kind.TV_STATION]
+        rules, receivers, [stored.entity for stored in named if stored.kind == TV_STATION]
     )
     return Change(current)

@@ -7,8 +7,8 @@ import msgspec
 import shapely
 
 from wsdb_ingestion.catalogue import Catalogue, StoredEntity
-from wsdb_ingestion.formats.layouts import LAYOUTS, LICENSEE_COLUMNS, LICENSEES_FILE
-from wsdb_ingestion.records import TILT_COLUMNS, Fields, Kind
+from wsdb_ingestion.kinds import KINDS
+from wsdb_ingestion.records import TILT_COLUMNS, TV_STATION, Fields
 from wsdb_ingestion.tables import entities
 from wsdb_ingestion.zones.messages import whole_contour
 from wsdb_rules.channels import CHANNEL_WIDTH_HZ, edges_hz
@@ -20,26 +20,27 @@ DECIMAL_PLACES = 6  # about 10 cm
 DIPOLE_KW_AS_DBM = 62.15
 DRAWN_FILE = "drawn_contours.geojson"  # the stations that came as a contour, with no ERP or height
 
-_KINDS = {layout.file_name: kind for kind, layout in LAYOUTS.items()} | {
-    LICENSEES_FILE: Kind.LICENSEE_AREA
+_FILES = {
+    file.file_name: (kind.name, file.columns)
+    for kind in KINDS.values()
+    if (file := kind.export_file)
 }
-FILE_NAMES = (*_KINDS, DRAWN_FILE)
+FILE_NAMES = (*_FILES, DRAWN_FILE)
 
 
 def public_file(store: Store, name: str) -> str:
-    """A 600 MHz area's rows never hold its polygon or its date, so no export can."""
+    """The text of one file of the export. It is made from the entities' rows, never their zones."""
     if name not in FILE_NAMES:
         raise NotFoundError("no-such-file", f"the export has {', '.join(FILE_NAMES)}")
-    kind = _KINDS.get(name, Kind.TV_STATION)
+    kind, columns = _FILES.get(name, (TV_STATION, ()))
     with store.read() as connection:
-        in_force = Catalogue(connection).in_force(entities.c.kind == kind.value)
+        in_force = Catalogue(connection).in_force(entities.c.kind == kind)
     if name == DRAWN_FILE:
         drawn = [each for each in in_force if not each.entity.tv_station.service]
         return b"".join(_collection(drawn, {})).decode() if drawn else ""
     rows = [row for each in in_force for row in each.rows]
-    if kind is Kind.TV_STATION:
+    if kind == TV_STATION:
         rows = [row | _derived_columns(row) for row in rows if "service_type" in row]
-    columns = list(LAYOUTS[kind].columns if kind in LAYOUTS else LICENSEE_COLUMNS)
     # WaveDB's layout has no tilt, so those columns are added only when a source has given some.
     columns += TILT_COLUMNS * any(name in row for row in rows for name in TILT_COLUMNS)
     return csv_text(columns, rows)
@@ -50,7 +51,7 @@ def contours_geojson(store: Store) -> Iterator[bytes]:
     with store.read() as connection:
         catalogue = Catalogue(connection)
         version = catalogue.latest()
-        stations = catalogue.in_force(entities.c.kind == Kind.TV_STATION.value)
+        stations = catalogue.in_force(entities.c.kind == TV_STATION)
     if not version or not stations:
         raise NotFoundError("no-stations", "no TV stations are loaded; run `wsdb import` first")
     return _collection(stations, {"data_version": version.number, "demo": version.is_demo})

@@ -11,18 +11,19 @@ from google.protobuf.message import DecodeError
 from wsdb_events.v1.protection_pb2 import ChangeFeed, SharedEntity
 from wsdb_ingestion.catalogue import Baseline, Catalogue, Change, StoredEntity
 from wsdb_ingestion.importing.safeguards import why_too_many_lost
-from wsdb_ingestion.records import PEER, Kind
+from wsdb_ingestion.kinds import KINDS
+from wsdb_ingestion.records import FCC_CONTOUR, OPENED_BAND, PEER
 from wsdb_ingestion.tables import entities, past_entities, peers
 from wsdb_runtime.access import audit
 from wsdb_runtime.clock import Clock
-from wsdb_runtime.errors import ConflictError, UnavailableError
+from wsdb_runtime.errors import ConflictError, UnavailableError, shown
 from wsdb_runtime.http.peer import from_peer
 from wsdb_runtime.settings import Settings
 from wsdb_runtime.storage.store import Store
 
 PATH = "/v1/changes"
 # Each operator vouches for its own bands, and the FCC's contours travel inside their stations.
-_UNSHARED_KINDS = (Kind.OPENED_BAND.value, Kind.FCC_CONTOUR.value)
+_UNSHARED_KINDS = (OPENED_BAND, FCC_CONTOUR)
 
 
 def changes_after(store: Store, number: int, checksum_hex: str) -> ChangeFeed:
@@ -76,8 +77,10 @@ class Mirror:
             raise ConflictError(
                 "demo-data", "the peer's feed is empty, or only one of us is a demo"
             )
+        if unknown := {each.kind for each in feed.entities} - KINDS.keys():
+            raise ValueError(f"{shown(min(unknown))} is no kind of entity that this release knows")
         incoming = [
-            StoredEntity(Kind(each.kind), PEER, each.entity, json.loads(each.rows))
+            StoredEntity(each.kind, PEER, each.entity, json.loads(each.rows))
             for each in feed.entities
         ]
         for stored in incoming:

@@ -49,6 +49,10 @@ def merged(windows: Iterable[Window]) -> list[Window]:
     return joined
 
 
+def total_hours(windows: Iterable[Window]) -> float:
+    return sum((end - start for start, end in windows), timedelta()) / timedelta(hours=1)
+
+
 def parse_icalendar(text: str) -> list[Window]:
     """WaveDB writes each line break as a backslash and an n."""
     try:

@@ -41,7 +41,7 @@ def test_every_file_of_the_wavedb_export(world, samples):
     outcome = world.load(samples / "wavedb")
     assert not world.files.faults
     listings = world.files.records.listings
-    assert {kind.value: len(each.records) for (_, kind), each in listings.items()} == {
+    assert {kind: len(each.records) for (_, kind), each in listings.items()} == {
         "tv-station": 13,
         "microphone": 4,
         "telemetry": 0,

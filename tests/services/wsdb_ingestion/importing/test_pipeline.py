@@ -5,7 +5,7 @@ import shapely
 
 from tests.support.worlds import STATION, World, write_csv, write_hgt
 from wsdb.installation import Installation
-from wsdb_ingestion.zones import messages
+from wsdb_ingestion.kinds import tv_stations
 from wsdb_ingestion.zones.station_contours import contour_of
 from wsdb_runtime.errors import RefusalError
 
@@ -112,7 +112,7 @@ def test_importing_again_works_out_only_the_contours_that_would_differ(world, mo
         worked_out.append(station)
         return contour_of(rules, terrain, station)
 
-    monkeypatch.setattr(messages, "contour_of", counting)
+    monkeypatch.setattr(tv_stations, "contour_of", counting)
     world.load_stations({}, {"callsign": "KBBB"})
     assert len(worked_out) == 1
     assert world.load_stations({}, {"callsign": "KBBB"}).version is None

@@ -6,7 +6,7 @@ import pytest
 import shapely
 
 from tests.support.worlds import ADMIN, CONTACT, World
-from wsdb_ingestion.registrations.forms import Microphones
+from wsdb_ingestion.kinds.microphones import Microphones
 from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.errors import RateLimitedError, RefusalError
 
