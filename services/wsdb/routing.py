@@ -1,4 +1,8 @@
-"""The five services, and the paths that lead to each."""
+"""The five services, and the paths that lead to each. This is their one declaration.
+
+A chart cannot read files outside itself, so its ingress has a generated copy. After a change, run
+`python -m wsdb.routing > charts/wsdb/files/paths.yaml`.
+"""
 
 from enum import StrEnum
 
@@ -43,3 +47,17 @@ PATH_PREFIXES = {
     ),
     ServiceName.DUTYCYCLE: ("/v1/airtime", "/v1/backlog/dutycycle"),
 }
+# The console and the API's description, which the gateway serves itself.
+GATEWAY_PREFIXES = ("/console", "/docs", "/openapi.json", "/static-offline-docs")
+
+
+def chart_paths() -> str:
+    """The text of charts/wsdb/files/paths.yaml."""
+    lines = ["# Written by `python -m wsdb.routing`. Change services/wsdb/routing.py, not this."]
+    for component, paths in (*PATH_PREFIXES.items(), ("gateway", GATEWAY_PREFIXES)):
+        lines += [f"{component}:", *(f"  - {path}" for path in paths)]
+    return "\n".join(lines) + "\n"
+
+
+if __name__ == "__main__":
+    print(chart_paths(), end="")

@@ -1,4 +1,4 @@
-# As in services/wsdb/routing.py; a test holds the two together.
+# Written by `python -m wsdb.routing`. Change services/wsdb/routing.py, not this.
 registry:
   - /v1/me
   - /v1/keys
