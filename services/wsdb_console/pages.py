@@ -12,6 +12,8 @@ from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from wsdb_console.rule_figures import rules_script
+from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.settings import Settings
 
 STATIC = Path(__file__).parent / "static"
@@ -34,10 +36,14 @@ def add_console(app: FastAPI, settings: Settings) -> None:
             {"url": settings.tile_url, "credit": settings.tile_credit}, 200, headers
         )
 
+    async def rules(_request: Request) -> Response:
+        return Response(rules_script(rule_set(settings.rules)), 200, headers, "text/javascript")
+
     files = _with_headers(GZipMiddleware(StaticFiles(directory=STATIC), compresslevel=1), headers)
     app.router.routes[:0] = [
         Route("/", home, include_in_schema=False),
         Route(f"{PATH_PREFIX}/tiles.json", tiles, include_in_schema=False),
+        Route(f"{PATH_PREFIX}/rules.js", rules, include_in_schema=False),
         Mount(PATH_PREFIX, files),
     ]
 

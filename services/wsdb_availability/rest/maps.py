@@ -97,6 +97,7 @@ async def cells_in(
     return {
         "type": "FeatureCollection",
         "indicative": True,
+        "haat_m": CELL_DEVICE.haat_m,
         "resolution": resolution,
         "features": features,
     }

@@ -9,20 +9,10 @@ from wsdb_availability.planning.answer import PlannedChannel, PlanningAnswer
 from wsdb_cli.output.terminal import printable
 from wsdb_rules.channels import Band
 from wsdb_rules.devices import DeviceClass
+from wsdb_rules.nominal_powers import NOMINAL_POWERS
 from wsdb_runtime.errors import listed
 
 BAND_NAMES = {Band.LOW_VHF: "low VHF", Band.HIGH_VHF: "high VHF", Band.UHF: "UHF"}
-# The nominal figures that the rules print beside each step.
-WATTS = {
-    16: "40 mW",
-    20: "100 mW",
-    24: "250 mW",
-    28: "625 mW",
-    32: "1.6 W",
-    36: "4 W",
-    40: "10 W",
-    42: "16 W",
-}
 WIDTH_WHEN_PIPED = 160
 
 
@@ -87,7 +77,7 @@ def _table(answer: PlanningAnswer) -> Table:
             str(each.channel),
             f"{each.start_hz // 10**6}-{each.stop_hz // 10**6}",
             f"{dbm:g}" if dbm else "-",
-            "" if dbm is None else "/100 kHz" if is_narrowband else WATTS[int(dbm)],
+            "" if dbm is None else "/100 kHz" if is_narrowband else NOMINAL_POWERS[int(dbm)],
         ]
         if transmitter:
             cells += [f"{transmitter.conducted_dbm:g}", f"{transmitter.density_dbm:g}"]

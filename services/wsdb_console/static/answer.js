@@ -3,8 +3,9 @@
 import { outlookChart, spectrumChart } from "./charts.js";
 import { figures, fill, h, note, tag } from "./dom.js";
 import { area, circle } from "./map.js";
+import { RULES } from "./rules.js";
 import { failure } from "./states.js";
-import { count, sentence, watts } from "./words.js";
+import { NOTICE_PERIOD, OUTLOOK, count, sentence, watts } from "./words.js";
 
 /** `limits` is the map layer to draw on. `onChoice` hears of each channel that is chosen. */
 export function answerView(answer, { api, map, limits, channel, onChoice }) {
@@ -41,14 +42,14 @@ export function answerView(answer, { api, map, limits, channel, onChoice }) {
     answer.warnings.filter((text) => !text.startsWith("DEMO")).map((text) => note("warn", sentence(text))),
     spectrumChart(answer, channel, choose),
     detail,
-    answer.outlook && [h("h2", "The next 48 hours"), outlookChart(answer)],
+    answer.outlook && [h("h2", `The next ${OUTLOOK}`), outlookChart(answer)],
   ];
 }
 
 function noticeText(stations) {
   const names = [...new Set(stations.map((each) => each.callsign))];
   const whom = names.length ? `notice to ${count(names.length, "station")}: ${names.join(", ")}` : "wait";
-  return `Above 250 m HAAT, a device needs a plan and four days' ${whom}.`;
+  return `Above ${RULES.notice_haat_m} m HAAT, a device needs a plan and ${NOTICE_PERIOD} ${whom}.`;
 }
 
 function channelCard(answer, { channel, start_hz: start, stop_hz: stop, max_eirp_dbm: dbm, limited_by: limits }) {

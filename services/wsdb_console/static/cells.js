@@ -3,9 +3,10 @@
 import { fill, h } from "./dom.js";
 import { leaflet } from "./map.js";
 import { client } from "./api.js";
+import { RULES } from "./rules.js";
 import { BANDS, count, sentence } from "./words.js";
 
-const TV_CHANNELS = 35;
+const TV_CHANNELS = Object.values(RULES.band_channels).flat().length;
 const SETTLING_MS = 250;
 const LAYERS = {
   free: {
@@ -46,7 +47,7 @@ export function cellLayer(container, onChoice) {
     }
   }
 
-  function draw(layer, { features }) {
+  function draw(layer, { features, haat_m: haat }) {
     drawn.clearLayers();
     for (const { geometry, properties: cell } of features) {
       const share = layer.share(cell);
@@ -57,7 +58,7 @@ export function cellLayer(container, onChoice) {
     }
     fill(about,
       features.length ? h("div.legend", layer.legend()) : h("p", "No place in view is served. Move the map."),
-      h("p.soft", h("b", "Indicative."), " For a fixed device at 30 m HAAT, at each cell's centre."));
+      h("p.soft", h("b", "Indicative."), ` For a fixed device at ${haat} m HAAT, at each cell's centre.`));
   }
 
   leaflet.on("moveend", () => {

@@ -1,13 +1,22 @@
 // Figures and times, as people read them.
 
+import { RULES } from "./rules.js"; // the server writes this one, from the rules in force
+
 export const BANDS = { low_vhf: "Low VHF", high_vhf: "High VHF", uhf: "UHF" };
 
-// The rules name their power steps by these round figures.
-const NAMED_POWERS = { 16: "40 mW", 20: "100 mW", 24: "250 mW", 28: "625 mW", 32: "1.6 W", 36: "4 W", 40: "10 W", 42: "16 W" };
-
-export const watts = (dbm) => (dbm ? (NAMED_POWERS[dbm] ?? `${Math.round(10 ** (dbm / 10))} mW`) : "closed");
+export const watts = (dbm) => (dbm ? (RULES.nominal_powers[dbm] ?? `${Math.round(10 ** (dbm / 10))} mW`) : "closed");
 
 export const count = (number, noun) => `${number.toLocaleString()} ${noun}${number === 1 ? "" : "s"}`;
+
+/** Such as "four days", or "36 hours" where that is no whole number of days. */
+export function hoursInWords(hours) {
+  if (hours % 24) return count(hours, "hour");
+  return ["no time", "a day", "two days", "three days", "four days", "five days", "six days", "a week"][hours / 24] ?? count(hours / 24, "day");
+}
+
+export const OUTLOOK = count(RULES.schedule_s / 3600, "hour");
+export const NOTICE_PERIOD = hoursInWords(RULES.notice_hours).replace(/(s?)$/, (plural) => (plural ? "s'" : "'s"));
+export const AIRTIME_WINDOW = RULES.airtime_window_s === 3600 ? "one hour" : `${RULES.airtime_window_s} s`;
 
 export const sentence = (text) =>
   text.replace(/^(?!wsdb)./, (first) => first.toUpperCase()) + (/[.?]$/.test(text) ? "" : ".");

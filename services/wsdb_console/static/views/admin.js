@@ -1,7 +1,8 @@
 import { figures, h, note, table, tag } from "../dom.js";
 import { site } from "../map.js";
 import { action, listing, slot } from "../states.js";
-import { ago, sentence, time } from "../words.js";
+import { RULES } from "../rules.js";
+import { ago, hoursInWords, sentence, time } from "../words.js";
 import { oversight, reasons } from "./oversight.js";
 
 const SERVICES = ["registry", "ingestion", "availability", "notification", "dutycycle"];
@@ -33,7 +34,7 @@ const status = (api) => part(null, () => api.get("/v1/status"), (data) => {
   const stations = Object.values(data.counts["tv-station"] ?? {}).reduce((sum, each) => sum + each, 0);
   return [
     figures({ "Stations imported": ago(data.stations_checked_at), "TV stations": stations.toLocaleString(), "Data version": data.data_version }),
-    data.stale && note("warn", stations ? "The stations are over a week old. " : "No stations are loaded. ", "Run ", h("code", "wsdb fetch"), " or ", h("code", "wsdb import")),
+    data.stale && note("warn", stations ? `The stations are over ${hoursInWords(24 * RULES.refresh_days)} old. ` : "No stations are loaded. ", "Run ", h("code", "wsdb fetch"), " or ", h("code", "wsdb import")),
   ];
 });
 

@@ -1,6 +1,7 @@
 import { h, tag } from "../dom.js";
 import { field, form } from "../forms.js";
 import { site } from "../map.js";
+import { RULES } from "../rules.js";
 import { listing } from "../states.js";
 import { ago, place, time } from "../words.js";
 
@@ -42,7 +43,7 @@ const devices = (api, map, sites) => listing(api, {
 const plans = (api) => listing(api, {
   title: "Plans",
   path: "/v1/plans",
-  empty: "There are no plans. Registering a device above 250 m HAAT files one.",
+  empty: `There are no plans. Registering a device above ${RULES.notice_haat_m} m HAAT files one.`,
   columns: {
     Device: named,
     Status: ({ status }) => tag(PLAN_TONES[status] ?? "", status.replaceAll("-", " ")),

@@ -4,6 +4,7 @@ import { parsePlace } from "../coordinates.js";
 import { h, note } from "../dom.js";
 import { field, form, placeField } from "../forms.js";
 import { site } from "../map.js";
+import { RULES } from "../rules.js";
 import { action, listing, slot } from "../states.js";
 import { place, sentence, time } from "../words.js";
 
@@ -112,9 +113,10 @@ async function answerOnceInForce(api, where, at) {
 
 function parseChannels(text) {
   if (text.toLowerCase() === "all") return "all";
+  const [lowest, highest] = [RULES.band_channels.low_vhf[0], RULES.highest_channel];
   return text.replace(/\s*[-–]\s*/g, "-").split(/[\s,;]+/).filter(Boolean).flatMap((part) => {
     const [, first, last = first] = /^(\d\d?)(?:-(\d\d?))?$/.exec(part) ?? [];
-    if (!(2 <= +first && +first <= +last && +last <= 51)) throw new Error(`"${part}" is not a channel. Give numbers from 2 to 51, as in 20, 22-24`);
+    if (!(lowest <= +first && +first <= +last && +last <= highest)) throw new Error(`"${part}" is not a channel. Give numbers from ${lowest} to ${highest}, as in 20, 22-24`);
     return Array.from({ length: last - first + 1 }, (_, step) => +first + step);
   });
 }

@@ -2,7 +2,7 @@ import { fill, h, note, tag } from "../dom.js";
 import { field, form } from "../forms.js";
 import { area } from "../map.js";
 import { action, failure, listing } from "../states.js";
-import { place, time, watts } from "../words.js";
+import { AIRTIME_WINDOW, place, time, watts } from "../words.js";
 
 const MOST_SHOWN = 200;
 
@@ -71,7 +71,7 @@ const WORDING = {
   ],
   "device.duty_cycle_violated": (violation) => [
     `${violation.serial} broke its duty cycle`,
-    `${violation.peak_s} s on the air in one hour. It gets no grant until ${time(violation.end)}.`,
+    `${violation.peak_s} s on the air in ${AIRTIME_WINDOW}. It gets no grant until ${time(violation.end)}.`,
   ],
 };
 
