@@ -94,16 +94,28 @@ def test_a_600_mhz_licensees_area_cannot_be_drawn(server, admin):
 def test_a_cell_shows_the_answer_at_its_centre_for_30_m_haat(server, admin):
     box = {"south": 38.5, "west": -101.5, "north": 39.5, "east": -100}
     layer = server.ok("GET", "/v1/map/cells", admin, params=box)
-    assert layer["indicative"] is True
+    assert (layer["indicative"], layer["haat_m"]) == (True, 30)
     assert len({each["properties"]["free_channels"] for each in layer["features"]}) > 5
-    for cell in (each["properties"] for each in layer["features"][::100]):
+    sample = [each["properties"] for each in layer["features"][::100]]
+    assert len({cell["free_channels"] for cell in sample}) > 2
+    for cell in sample:
         centre = h3.cell_to_latlng(cell["cell"])
-        query = {"lat": centre[0], "lon": centre[1], "height": 10}
+        query = {"lat": centre[0], "lon": centre[1], "height": 0}
+        haat_at_the_ground_m = server.ok("GET", "/v1/channels", admin, params=query)["haat_m"]
+        # Just under 30 m HAAT is in the same row of 15.712(a)(2), however the answer rounds.
+        query["height"] = 29 - haat_at_the_ground_m
         answer = server.ok("GET", "/v1/channels", admin, params=query)
+        assert answer["haat_m"] == pytest.approx(29, abs=0.11)
         assert cell["less_congested"] == [
             band for band, is_so in answer["less_congested"].items() if is_so
         ]
-        assert not 10 < answer["haat_m"] <= 30 or cell["free_channels"] == len(open_powers(answer))
+        # The layer's antenna is at most 10 m up, where 40 mW is allowed too.
+        only_at_40_mw = [
+            each
+            for each in answer["channels"]
+            if each["limited_by"][-1]["reason"].startswith("16 dBm needs an antenna")
+        ]
+        assert cell["free_channels"] == len(open_powers(answer)) + len(only_at_40_mw)
 
 
 @pytest.mark.parametrize(
