@@ -10,7 +10,7 @@ T = TypeVar("T")
 log = logging.getLogger("wsdb")
 
 
-class Reporter:
+class ProgressReporter:
     def say(self, message: str) -> None:
         log.info(message)
 
@@ -28,9 +28,9 @@ class Reporter:
         yield lambda _name, _done, _total: None
 
 
-reporter = Reporter()
+reporter = ProgressReporter()
 
 
-def report_to(chosen: Reporter) -> None:
+def report_to(chosen: ProgressReporter) -> None:
     global reporter
     reporter = chosen

@@ -19,7 +19,7 @@ from wsdb_runtime.storage.store import Store
 
 
 @dataclass(frozen=True)
-class Handlers:
+class NotificationHandlers:
     store: Store
     clock: Clock
 

@@ -4,7 +4,7 @@ from fastapi import APIRouter
 
 from wsdb_notification.delivery_queue import DeliveryMethod
 from wsdb_notification.dispatch import Dispatcher
-from wsdb_notification.handlers import Handlers
+from wsdb_notification.handlers import NotificationHandlers
 from wsdb_notification.mail import MailSender
 from wsdb_notification.outgoing_message import Sender
 from wsdb_notification.routes.deliveries import delivery_routes
@@ -27,7 +27,7 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
     follower = Follower(surroundings.bus, NAME, settings.stale_after_s)
     keys, handlers, router = (
         surroundings.follow_keys(follower),
-        Handlers(store, clock),
+        NotificationHandlers(store, clock),
         APIRouter(),
     )
     router.include_router(subscription_routes(surroundings, store, keys))

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from rich.console import Console
 
-from wsdb.reporting import Reporter, T
+from wsdb.reporting import ProgressReporter, T
 
 stderr = Console(stderr=True, markup=False, highlight=False, emoji=False)
 
@@ -24,7 +24,7 @@ def warn(message: str) -> None:
     say(f"warning: {message}", style="yellow")
 
 
-class TerminalReporter(Reporter):
+class TerminalReporter(ProgressReporter):
     def say(self, message: str) -> None:
         say(message)
 

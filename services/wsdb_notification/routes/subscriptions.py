@@ -25,7 +25,7 @@ from wsdb_runtime.storage.store import Store
 MOST_PER_ACCOUNT = 1000
 
 
-class Wish(BaseModel, extra="forbid"):
+class SubscriptionRequest(BaseModel, extra="forbid"):
     """With neither `email` nor `webhook_url`, messages go only to the event stream."""
 
     callsign: Line | None = Field(None, description="A station's call sign or US facility ID")
@@ -68,7 +68,9 @@ def subscription_routes(surroundings: Surroundings, store: Store, keys: KeyFinde
     subscriber = Depends(caller_with_role(keys, Role.BROADCASTER, Role.OPERATOR))
 
     @router.post("", status_code=201)
-    def subscribe(wish: Wish, caller: Annotated[Principal, subscriber]) -> NewSubscription:
+    def subscribe(
+        wish: SubscriptionRequest, caller: Annotated[Principal, subscriber]
+    ) -> NewSubscription:
         """A claim to a station waits for an administrator. The secret is shown this once."""
         _check(wish, caller, surroundings.settings.allow_private_webhooks)
         row = {
@@ -142,7 +144,7 @@ def subscription_routes(surroundings: Surroundings, store: Store, keys: KeyFinde
     return router
 
 
-def _check(wish: Wish, caller: Principal, allow_private: bool) -> None:
+def _check(wish: SubscriptionRequest, caller: Principal, allow_private: bool) -> None:
     if (wish.fcc_id is None) != (wish.serial is None) or (wish.callsign and wish.fcc_id):
         raise InvalidInputError(
             "invalid-input", "give a callsign, or both fcc_id and serial, or neither"

@@ -9,7 +9,7 @@ from alembic import command
 from wsdb.installation import Installation
 from wsdb_events.v1 import plans_pb2, protection_pb2
 from wsdb_notification import stations, tables
-from wsdb_notification.handlers import Handlers
+from wsdb_notification.handlers import NotificationHandlers
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.messaging.events import seal, unseal
 from wsdb_runtime.messaging.topics import NOTICES_DUE, PROTECTION
@@ -38,7 +38,11 @@ def events(topic, messages):
 
 class Service:
     def __init__(self, store):
-        self.store, self.handlers, self.notices = store, Handlers(store, system_clock), 0
+        self.store, self.handlers, self.notices = (
+            store,
+            NotificationHandlers(store, system_clock),
+            0,
+        )
 
     def load(self, added, removed=(), is_whole=True):
         change = protection_pb2.ProtectionChange

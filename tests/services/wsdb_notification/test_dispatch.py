@@ -26,7 +26,7 @@ from wsdb_runtime.concurrency.tasks import Supervisor
 from wsdb_runtime.errors import InvalidInputError
 from wsdb_runtime.settings import Settings
 
-PARCEL = OutgoingMessage(
+MESSAGE = OutgoingMessage(
     "d1",
     1,
     "acme",
@@ -75,24 +75,24 @@ class ToLoopback(AbstractResolver):
 
 
 async def test_a_webhook_passes_the_standard_library_s_verification(webhooks):
-    await WebhookSender(True, system_clock).send(replace(PARCEL, target=webhooks.url("/a")))
+    await WebhookSender(True, system_clock).send(replace(MESSAGE, target=webhooks.url("/a")))
     ((_, headers, body),) = webhooks.calls
-    assert Webhook(PARCEL.secret).verify(body, headers)["data"] == {"a": 1}
+    assert Webhook(MESSAGE.secret).verify(body, headers)["data"] == {"a": 1}
 
 
 @pytest.mark.parametrize("host", ["hooks.example.com", "127.0.0.1"])
 async def test_a_private_address_is_refused_as_the_connection_is_made(webhooks, host):
-    parcel = replace(PARCEL, target=f"http://{host}:{webhooks.port}/a")
+    outgoing = replace(MESSAGE, target=f"http://{host}:{webhooks.port}/a")
     with pytest.raises(UndeliveredError, match="not public"):
-        await WebhookSender(False, system_clock, ToLoopback()).send(parcel)
+        await WebhookSender(False, system_clock, ToLoopback()).send(outgoing)
     assert webhooks.calls == []
-    assert await WebhookSender(True, system_clock, ToLoopback()).send(parcel) == "HTTP 204"
+    assert await WebhookSender(True, system_clock, ToLoopback()).send(outgoing) == "HTTP 204"
 
 
 async def test_a_redirect_is_a_failure_and_is_not_followed(webhooks):
     webhooks.statuses["/a"] = 307
     with pytest.raises(UndeliveredError, match="307"):
-        await WebhookSender(True, system_clock).send(replace(PARCEL, target=webhooks.url("/a")))
+        await WebhookSender(True, system_clock).send(replace(MESSAGE, target=webhooks.url("/a")))
     assert len(webhooks.calls) == 1
 
 
@@ -125,7 +125,7 @@ def test_an_unusable_webhook_is_refused_when_it_is_given(url):
 async def test_users_text_stays_text_in_mail(mailbox):
     subject = "A\r\nBcc: b@example.com =?utf-8?q?=0ABcc:_c@example.com?= é"
     text = "<b>x</b>\n.\nQUIT\n" + "é" * 2000
-    await mailbox.sender.send(replace(PARCEL, target="a@example.com", subject=subject, text=text))
+    await mailbox.sender.send(replace(MESSAGE, target="a@example.com", subject=subject, text=text))
     ((recipients, letter),) = mailbox.letters
     assert (recipients, letter["Bcc"], letter.get_content_type()) == (
         ["a@example.com"],
@@ -136,7 +136,7 @@ async def test_users_text_stays_text_in_mail(mailbox):
     assert letter.get_content().splitlines() == text.splitlines()
 
 
-class Office:
+class NotificationRig:
     """One notice, owed to a station whose address of record is known by its facility ID."""
 
     def __init__(self, folder):
@@ -165,34 +165,33 @@ class Office:
 
 
 async def test_with_no_smtp_server_mail_is_kept_and_is_not_notice(tmp_path, mailbox):
-    office = Office(tmp_path)
-    await office.dispatch_until(lambda: office.column(tables.deliveries.c.state) == ["kept"])
-    assert office.column(tables.notices.c.state) == [pb.NOTICE_STATE_FAILED]
-    assert office.column(tables.attempts.c.outcome) == []
+    rig = NotificationRig(tmp_path)
+    await rig.dispatch_until(lambda: rig.column(tables.deliveries.c.state) == ["kept"])
+    assert rig.column(tables.notices.c.state) == [pb.NOTICE_STATE_FAILED]
+    assert rig.column(tables.attempts.c.outcome) == []
 
-    await office.dispatch_until(
-        lambda: office.column(tables.notices.c.state) == [pb.NOTICE_STATE_GIVEN],
+    await rig.dispatch_until(
+        lambda: rig.column(tables.notices.c.state) == [pb.NOTICE_STATE_GIVEN],
         smtp=mailbox.sender,
     )
     assert len(mailbox.to("kaaa@example.com")) == 1
 
 
 async def test_retries_back_off_across_restarts_and_a_failure_is_never_notice(tmp_path, mailbox):
-    office = Office(tmp_path)
+    rig = NotificationRig(tmp_path)
     mailbox.refused.add("kaaa@example.com")
     for number, wait_s in enumerate([*BACKOFF_S, None], 1):
 
         def has_failed(number=number):
             return (
-                sum(each != UNFINISHED for each in office.column(tables.attempts.c.outcome))
-                == number
+                sum(each != UNFINISHED for each in rig.column(tables.attempts.c.outcome)) == number
             )
 
-        await office.dispatch_until(has_failed, smtp=mailbox.sender)
+        await rig.dispatch_until(has_failed, smtp=mailbox.sender)
         if wait_s:
-            (due_at,) = office.column(tables.deliveries.c.due_at)
-            latest = max(office.column(tables.attempts.c.at))
+            (due_at,) = rig.column(tables.deliveries.c.due_at)
+            latest = max(rig.column(tables.attempts.c.at))
             assert (due_at - latest).total_seconds() >= wait_s
-            office.clock.advance(seconds=wait_s)
-    assert office.column(tables.deliveries.c.state) == ["failed"]
-    assert office.column(tables.notices.c.state) == [pb.NOTICE_STATE_FAILED]
+            rig.clock.advance(seconds=wait_s)
+    assert rig.column(tables.deliveries.c.state) == ["failed"]
+    assert rig.column(tables.notices.c.state) == [pb.NOTICE_STATE_FAILED]

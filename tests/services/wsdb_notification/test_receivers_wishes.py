@@ -11,7 +11,7 @@ import pytest
 import trustme
 from aiosmtpd.smtp import AuthResult
 
-from tests.services.wsdb_notification.test_dispatch import PARCEL, Office
+from tests.services.wsdb_notification.test_dispatch import MESSAGE, NotificationRig
 from tests.support.receivers import Mailbox, Webhooks
 from wsdb_notification import notices, tables
 from wsdb_notification.dispatch import UNFINISHED
@@ -20,7 +20,7 @@ from wsdb_notification.outgoing_message import UndeliveredError
 from wsdb_notification.webhooks import WebhookSender, new_secret
 from wsdb_runtime.settings import Settings
 
-LETTER = replace(PARCEL, target="a@example.com")
+LETTER = replace(MESSAGE, target="a@example.com")
 
 
 def sender_to(mailbox, **settings):
@@ -69,39 +69,41 @@ async def test_mail_is_not_sent_in_the_clear_to_a_server_without_starttls():
     assert mailbox.letters == []
 
 
-async def webhook_delivery_after_one_attempt(office, webhooks):
+async def webhook_delivery_after_one_attempt(rig, webhooks):
     subscription = {"id": "s1", "account": "kaaa", "callsign": "KAAA", "is_approved": True}
     subscription |= {"webhook_url": webhooks.url("/a"), "webhook_secret": new_secret()}
-    with office.store.write() as connection:
+    with rig.store.write() as connection:
         connection.execute(
-            tables.subscriptions.insert().values(**subscription, created_at=office.clock())
+            tables.subscriptions.insert().values(**subscription, created_at=rig.clock())
         )
-        notices.send_outstanding(connection, office.clock())
-    await office.dispatch_until(
-        lambda: bool({*office.column(tables.attempts.c.outcome)} - {UNFINISHED}),
-        webhook=WebhookSender(True, office.clock),
+        notices.send_outstanding(connection, rig.clock())
+    await rig.dispatch_until(
+        lambda: bool({*rig.column(tables.attempts.c.outcome)} - {UNFINISHED}),
+        webhook=WebhookSender(True, rig.clock),
     )
-    with office.store.read() as connection:
+    with rig.store.read() as connection:
         return connection.execute(tables.deliveries.select().filter_by(method="webhook")).one()
 
 
 async def test_a_webhook_that_is_gone_is_given_up_and_taken_off_its_subscription(tmp_path):
     with closing(Webhooks()) as webhooks:
         webhooks.statuses["/a"] = 410
-        delivery = await webhook_delivery_after_one_attempt(office := Office(tmp_path), webhooks)
+        delivery = await webhook_delivery_after_one_attempt(
+            rig := NotificationRig(tmp_path), webhooks
+        )
     assert delivery.state == "failed"
-    assert office.column(tables.subscriptions.c.webhook_url) == [None]
+    assert rig.column(tables.subscriptions.c.webhook_url) == [None]
 
 
 @pytest.mark.parametrize(
     ("retry_after", "hours"), [("7200", 2), (timedelta(hours=3), 3), ("9" * 400, 24), ("soon", 0)]
 )
 async def test_a_webhook_is_not_tried_again_before_its_retry_after(tmp_path, retry_after, hours):
-    office = Office(tmp_path)
+    rig = NotificationRig(tmp_path)
     if isinstance(retry_after, timedelta):
-        retry_after = format_datetime(office.clock() + retry_after, usegmt=True)
+        retry_after = format_datetime(rig.clock() + retry_after, usegmt=True)
     with closing(Webhooks()) as webhooks:
         webhooks.statuses["/a"], webhooks.headers["Retry-After"] = 429, retry_after
-        delivery = await webhook_delivery_after_one_attempt(office, webhooks)
+        delivery = await webhook_delivery_after_one_attempt(rig, webhooks)
     assert delivery.state == "waiting"
-    assert round((delivery.due_at - office.clock()) / timedelta(hours=1)) == hours
+    assert round((delivery.due_at - rig.clock()) / timedelta(hours=1)) == hours
