@@ -23,7 +23,7 @@ class Burst(NamedTuple):
 
 
 def counted(duration_s: float) -> timedelta:
-    """Up to a whole millisecond, as the database counts it."""
+    """A burst's length rounded up to a whole millisecond, as the database counts it."""
     return timedelta(milliseconds=math.ceil(round(duration_s * 1000, 6)))
 
 

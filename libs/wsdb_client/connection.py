@@ -44,7 +44,7 @@ class Connection:
         raise DatabaseError("the database's reply is not JSON-RPC", is_refusal=False)
 
     def rest(self, path: str, body: object = None) -> Any:
-        """A POST if there is a body."""
+        """Calls a REST route and returns its JSON. It is a POST if there is a body."""
         data = None if body is None else json.dumps(body).encode()
         request = urllib.request.Request(
             self.url.rstrip("/") + path, data, {"Content-Type": "application/json"}

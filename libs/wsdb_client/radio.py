@@ -32,7 +32,7 @@ CLOCK_TOLERANCE = timedelta(seconds=30)
 
 @dataclass(frozen=True)
 class Permission:
-    """True when the radio may transmit."""
+    """The answer to whether a radio may transmit. As a condition, it is true if the radio may."""
 
     max_eirp_dbm: float | None
     reason: str = ""
@@ -145,7 +145,9 @@ class Radio:
         self._note_clock_error(self._answer.schedule.clock_error)
 
     def may_use(self, channel: int, duration_s: float = 0, slot: int | None = None) -> Permission:
-        """A whole channel or, for a narrowband device, one of its 55 slots."""
+        """Whether the radio may now use a whole channel or, if it is narrowband, one of its 55
+        slots.
+        """
         if not self._profile.is_narrowband:
             return self.may_use_band(*edges_hz(channel), duration_s)
         start_hz = self._slot_start_hz(channel, slot or 0)
@@ -159,7 +161,9 @@ class Radio:
         return permission
 
     def may_use_band(self, start_hz: float, stop_hz: float, duration_s: float = 0) -> Permission:
-        """The power holds from now to the end of the transmission."""
+        """Whether the radio may now use these frequencies, and at what power for the whole
+        duration.
+        """
         if not (start_hz < stop_hz and duration_s >= 0):
             raise ValueError("a transmission needs a band of some width, and no negative duration")
         now, duration, answer = self._clock(), counted(duration_s), self._answer
@@ -188,7 +192,10 @@ class Radio:
         return Permission(dbm)
 
     def transmitted(self, channel: int, duration_s: float, slot: int | None = None) -> None:
-        """For a narrowband device, as each burst begins. With no slot, it counts against all 55."""
+        """Records a narrowband burst. Call it as the burst begins.
+
+        With no slot, the burst counts against all 55 in the channel.
+        """
         if slot is None:
             self._add_burst(channel, duration_s)
         else:
@@ -226,7 +233,7 @@ class Radio:
             raise DatabaseError(f"the database's answer is malformed: {error!r}", False) from error
 
     def _note_clock_error(self, error: timedelta) -> None:
-        """Small changes are ignored, so that the gaps between reported bursts stay true."""
+        """Records the clock's error, but no small change, so that gaps between bursts stay true."""
         if abs(error - self._reporter.clock_error) > CLOCK_TOLERANCE:
             is_wrong = abs(error) > CLOCK_TOLERANCE
             self._reporter.set_clock_error(error if is_wrong else timedelta(), self._clock())

@@ -53,7 +53,7 @@ class Reporter:
         return self._stoppage
 
     def set_clock_error(self, error: timedelta, now: datetime) -> None:
-        """Bursts already made keep their dates, unless the database refuses them."""
+        """Corrects the times of later bursts. Earlier ones keep theirs, unless they are refused."""
         for burst in self._airtime.unreported:
             self._earlier_clock_errors.setdefault(burst.id, self.clock_error)
         for burst_id, refusal in self._refusals.items():
@@ -77,7 +77,9 @@ class Reporter:
             self._forget([each.burst for each in lost])
 
     def send(self, now: datetime) -> DatabaseError | None:
-        """Returns the refusal of a report, if one is new. Any other failure is raised."""
+        """Reports the waiting bursts. A new refusal of one is returned, and any other failure
+        raised.
+        """
         self.give_up_old(now)
         waiting, refused = self._airtime.unreported, self._refusals
         fresh = [each for each in waiting if each.id not in refused]

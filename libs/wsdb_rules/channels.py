@@ -19,7 +19,10 @@ _FIRST_CHANNEL_AND_EDGE_MHZ = ((14, 470), (7, 174), (5, 76), (2, 54))
 
 
 class GuardedBand(StrEnum):
-    """Closed until the operator vouches for its data: an empty table does not show an idle band."""
+    """Spectrum above channel 36, which stays closed until the operator vouches for its data.
+
+    Having no record of any licensee does not show that a band is idle.
+    """
 
     CHANNEL_37 = "channel-37"
     SERVICE_BAND = "service-band"
@@ -59,13 +62,13 @@ def edges_hz(channel: int) -> tuple[int, int]:
 
 
 def channel_at(hz: float) -> int | None:
-    """A channel holds its lower edge, and not its upper."""
+    """The channel that holds a frequency, if any does. Its lower edge counts, and not its upper."""
     return next((c for c in EVER_ASSIGNED_CHANNELS if edges_hz(c)[0] <= hz < edges_hz(c)[1]), None)
 
 
 @cache
 def adjacent_channels(channel: int) -> tuple[int, ...]:
-    """Channels are adjacent only where their edges touch, which 4/5, 6/7 and 13/14 do not."""
+    """The channels whose edges touch this one's. There are gaps after 4, 6 and 13."""
     return tuple(
         other
         for other in (channel - 1, channel + 1)

@@ -10,7 +10,7 @@ from wsdb_rules.separation import Separations, is_too_close, separations
 
 
 def most_taken(band: Band) -> int:
-    """At least half of the band's channels must be vacant."""
+    """How many of a band's channels may be taken while at least half are still vacant."""
     return len(band.channels) // 2
 
 

@@ -8,7 +8,10 @@ from wsdb_rules.separation import power_column
 
 
 class TransmitterLimits(msgspec.Struct, frozen=True):
-    """Density and emission are per 100 kHz: conducted, except for portables, which radiate."""
+    """What a transmitter may put out at one EIRP and antenna gain, in dBm.
+
+    Density and emission are per 100 kHz. They are conducted, but radiated for a portable device.
+    """
 
     conducted_dbm: float
     density_dbm: float

@@ -159,7 +159,7 @@ def is_waived_by_bonding(protection: Protection, relation: Relation) -> bool:
 def bonded_runs(
     rules: RuleSet, bondable: Iterable[int], granted_dbm: Mapping[int, float]
 ) -> tuple[BondedGrant, ...]:
-    """Only the runs that give a device more than their whole channels do."""
+    """The runs of bondable channels that give a device more power than it has on each alone."""
     dbm, guard_hz = rules.tv_separation.bonded_exempt_dbm, rules.tv_separation.bonded_guard_hz
     return tuple(
         BondedGrant(

@@ -14,7 +14,7 @@ from wsdb_rules.separation import required_km
 def stations_to_notify(
     rules: RuleSet, device: Device, powers_dbm: Mapping[int, float], incumbents: Iterable[Incumbent]
 ) -> list[Incumbent]:
-    """(A): the contours within the separation for the planned power and an antenna 50 m higher."""
+    """Paragraph (A): the stations that would be too close if the antenna were 50 m higher."""
     higher = replace(device, haat_m=device.haat_m + rules.height.notice_margin_m)
 
     def is_affected(station: Incumbent) -> bool:
@@ -29,23 +29,28 @@ def stations_to_notify(
 
 
 def earliest_start(rules: RuleSet, last_notice: datetime) -> datetime:
-    """(C)"""
+    """Paragraph (C): a site may transmit only once the waiting period after its last notice is
+    over.
+    """
     return last_notice + timedelta(hours=rules.height.notice_hours)
 
 
 def notice_covers_site(
     rules: RuleSet, noticed_haat_m: float, haat_m: float, moved_m: float
 ) -> bool:
-    """(E): a notice holds until the site moves over 100 m, or rises to a larger separation."""
+    """Paragraph (E): a notice holds until the site moves over 100 m or rises a table row."""
     is_higher = haat_row(rules, haat_m) > haat_row(rules, noticed_haat_m)
     return moved_m <= rules.height.new_notice_move_m and not is_higher
 
 
 def notice_covers_powers(noticed_dbm: Mapping[int, float], powers_dbm: Mapping[int, float]) -> bool:
-    """(E): any more power needs a new notice, and a new channel is more than none."""
+    """Paragraph (E): a notice covers no higher power than it named, and no other channel."""
     return all(dbm <= noticed_dbm.get(channel, 0) for channel, dbm in powers_dbm.items())
 
 
 def added_uncertainty_m(rules: RuleSet, noticed_m: float, uncertainty_m: float) -> float:
-    """It counts as a move, because the site may be that much nearer a station that was not told."""
+    """By how much a site's location uncertainty has grown since its notice, in metres.
+
+    That counts as a move, because the site may be so much nearer a station that was not told.
+    """
     return max(0.0, uncertainty_m - max(noticed_m, rules.location.assumed_uncertainty_m))

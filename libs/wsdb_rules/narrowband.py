@@ -9,7 +9,10 @@ from wsdb_rules.ruleset import Narrowband, RuleSet
 
 
 class SlotRun(msgspec.Struct, frozen=True):
-    """Slots start at `start_hz`. Bonded channels need no guard at the edges that they share."""
+    """The narrowband slots in a run of contiguous channels. The first begins at `start_hz`.
+
+    Bonded channels need no guard at the edges that they share.
+    """
 
     channels: tuple[int, ...]
     start_hz: int

@@ -19,7 +19,7 @@ HaatLimit = NewType("HaatLimit", float)
 
 
 class Figures(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    """A misspelt name in a parameter file must fail, not fall back to an older figure."""
+    """A table in a parameter file. A misspelt name fails, so no older figure stays in use."""
 
 
 class Clause(Figures, frozen=True):
@@ -63,7 +63,7 @@ class Narrowband(Clause, frozen=True):
     airtime_s: int
     airtime_window_s: int
     may_be_master: bool
-    """And a mobile device may be its master."""
+    """Whether a narrowband device, or a mobile one, may be a narrowband client's master."""
     airtime_is_by_slot: bool = False
 
 

@@ -71,7 +71,7 @@ def separations(rules: RuleSet, device: Device, powers_dbm: tuple[float, ...]) -
 
 
 def is_too_close(distance_km: float, separation_km: float) -> bool:
-    """The required distance itself is lawful; inside an area never is."""
+    """Whether a separation is broken. Exactly that far is lawful; inside an area never is."""
     return distance_km < separation_km or distance_km == 0
 
 
@@ -224,7 +224,7 @@ def _mode_1_column(rules: RuleSet, kind: DeviceKind, eirp_dbm: float) -> int | N
 
 
 def _at_most_last(cells: Sequence[T], index: int) -> T:
-    """A table ends where its spectrum's ceilings do, so only `reach_km` asks beyond it."""
+    """A table's cell, or its last if the index is beyond it, as only that of `reach_km` can be."""
     return cells[min(index, len(cells) - 1)]
 
 

@@ -21,7 +21,7 @@ from wsdb_runtime.storage.store import Store
 
 
 class Schema(NamedTuple):
-    """What a store holds beside its outbox."""
+    """The tables and migrations that one service's store has, beside its outbox."""
 
     tables: list[sa.Table]
     migrations: list[Path]
@@ -71,12 +71,12 @@ class Installation:
 
     @property
     def terrain_folder(self) -> Path:
-        """Unless another is named, the one that `wsdb fetch` and the demo fill."""
+        """The folder named by WSDB_TERRAIN, or the one that `wsdb fetch` or the demo fills."""
         return (None if self.settings.demo else self.settings.terrain) or self.folder / "terrain"
 
     @cached_property
     def terrain(self) -> Terrain:
-        """Prepared, so that no answer waits while a tile is unpacked."""
+        """The terrain, with every tile prepared so that no answer waits for one to be unpacked."""
         folder = self.terrain_folder
         prepared_folder = self.settings.prepared_terrain or self.folder / "prepared-terrain"
         return load_terrain(folder, prepared_folder, may_be_empty=folder != self.settings.terrain)

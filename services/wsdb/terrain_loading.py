@@ -40,7 +40,7 @@ def _with_progress(tiles: Sequence[PreparedTile]) -> Iterable[PreparedTile]:
 
 
 def _allow_more_open_files() -> None:
-    """Each mapped tile holds a file open, and the usual limit is 1,024."""
+    """Raises the limit on open files from the usual 1,024, since each mapped tile holds one."""
     allowed, most = resource.getrlimit(resource.RLIMIT_NOFILE)
     if 0 <= allowed < OPEN_FILES_WANTED:
         with suppress(ValueError, OSError):

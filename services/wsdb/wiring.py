@@ -46,7 +46,7 @@ def _service(
     name: ServiceName,
     together: list[ServiceName],
 ) -> Service:
-    """Each import is here so that a process loads only the services that it runs."""
+    """Builds one service. It is imported here, so that a process loads only those that it runs."""
     match name:
         case ServiceName.REGISTRY:
             import wsdb_registry.service
@@ -76,7 +76,7 @@ def _service(
 
 
 async def _refresh() -> None:
-    """In a process of its own, because an import would hold up requests in this one."""
+    """Runs `wsdb fetch` in a process of its own, because an import would hold up requests here."""
     command = sys.executable, "-m", "wsdb_cli", "fetch"
     process = await asyncio.create_subprocess_exec(*command, stderr=asyncio.subprocess.PIPE)
     try:

@@ -30,7 +30,7 @@ class Address(NamedTuple):
 
 
 def read_addresses(name: str, text: str) -> list[Address] | None:
-    """None if the file is not such a list."""
+    """Reads a list of stations' addresses of record, or gives None if the file is not one."""
 
     def is_header(columns: Collection[str]) -> bool:
         return "email" in columns and ("callsign" in columns or "facility_id" in columns)

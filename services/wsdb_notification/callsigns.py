@@ -14,7 +14,7 @@ _FACILITY_ID = re.compile(r"(?:FACILITY|FAC)?(?:ID)?0*(\d{1,9})", re.ASCII)
 
 
 def base_and_suffix(callsign: str) -> tuple[str, str]:
-    """Whatever its case, spaces and punctuation: "wnpb tv" gives WNPB and TV."""
+    """Splits a call sign, ignoring case and punctuation: "wnpb tv" gives WNPB and TV."""
     words = _words(callsign)
     joined = words.replace(" ", "")
     if parts := (
@@ -33,7 +33,10 @@ def facility_id_in(name: str) -> str | None:
 
 
 def may_mean(written_suffix: str, licensed_suffix: str) -> bool:
-    """A full-power and a low-power station with one base call sign can have different owners."""
+    """Whether a suffix as someone wrote it can stand for the one on a licence.
+
+    It matters because two stations with one base call sign can have different owners.
+    """
     is_low_power = written_suffix in LOW_POWER_SUFFIXES
     return not written_suffix or is_low_power == (licensed_suffix in LOW_POWER_SUFFIXES)
 

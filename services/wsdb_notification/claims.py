@@ -16,7 +16,10 @@ def mark_all_for_matching(connection: sa.Connection) -> None:
 
 
 def match_those_due(connection: sa.Connection, now: datetime) -> None:
-    """Run when an import is whole, since half of one could hide a station with a similar name."""
+    """Matches to their stations the claims that an import may have affected.
+
+    Call it only when the import is whole: half of one could hide a station with a similar name.
+    """
     table = tables.subscriptions
     due = table.c.callsign.is_not(None) & table.c.is_match_due
     for claim in connection.execute(sa.select(table).where(due)).all():
@@ -34,7 +37,10 @@ def match_those_due(connection: sa.Connection, now: datetime) -> None:
 def send_owed_notices(
     connection: sa.Connection, callsign: str | None, facility_id: str | None, now: datetime
 ) -> None:
-    """By facility too, because a notice bears the call sign that the station had at the time."""
+    """Sends the notices still owed to a station, found by its call sign or its facility ID.
+
+    The ID is needed because a notice bears the call sign that the station had at the time.
+    """
     if callsign:
         notices.send_outstanding(connection, now, callsign=callsign)
     if facility_id:
@@ -42,7 +48,10 @@ def send_owed_notices(
 
 
 def _match_again(connection: sa.Connection, claim: sa.Row[Any]) -> Match:
-    """An approval is for one facility, and never passes to another that takes its call sign."""
+    """Finds the station that a claim names now.
+
+    An approval is for one facility, and never passes to another that takes its call sign.
+    """
     if claim.facility_id:
         if callsigns := callsigns_of(connection, claim.facility_id):
             station = claim.station if claim.station in callsigns else callsigns[0]

@@ -1,4 +1,4 @@
-"""Putting a message in the post. Posting it to the same recipient again changes nothing."""
+"""Queues messages for delivery. Queueing one again for the same recipient changes nothing."""
 
 import hashlib
 from collections.abc import Sequence
@@ -41,7 +41,10 @@ def to_subscribers(
     now: datetime,
     caused_by: str,
 ) -> None:
-    """`caused_by` is the account whose action led to the message. Accounts take turns."""
+    """Queues a message for some subscriptions.
+
+    `caused_by` is the account whose action led to it, so that accounts can take turns.
+    """
     for account in {each.account for each in subscriptions}:
         to_feed(connection, message_id, account)
     to_receivers(connection, message_id, subscriptions, now, caused_by)
@@ -81,7 +84,7 @@ def record_as_unsent(
 
 
 def to_feed(connection: sa.Connection, message_id: str, account: str) -> bool:
-    """Returns False if the account's event stream has the message already."""
+    """Adds a message to an account's event stream. Returns False if it was there already."""
     feed = tables.feed
     # By message alone: with the account too, SQLite would read all of that account's feed.
     if account in set(
@@ -97,7 +100,7 @@ def to_feed(connection: sa.Connection, message_id: str, account: str) -> bool:
 
 
 def cancel_deliveries(connection: sa.Connection, **where: str) -> list[str]:
-    """Returns the ids of their messages."""
+    """Cancels the chosen deliveries, and returns the ids of their messages."""
     deliveries = tables.deliveries
     still_open = deliveries.update().filter_by(**where).where(deliveries.c.state.in_(OPEN_STATES))
     change = still_open.values(state=DeliveryState.CANCELLED.value)

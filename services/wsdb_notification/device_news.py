@@ -11,14 +11,17 @@ MOST_WAITING_FOR_ONE_ACCOUNT = 10_000
 
 
 class DeviceNews:
-    """Made for one transaction, in which it counts each account's waiting deliveries once."""
+    """Tells operators about their devices, within a limit on each account's waiting deliveries.
+
+    Make one for each transaction, since it counts an account's deliveries only once.
+    """
 
     def __init__(self, connection: sa.Connection, clock: Clock) -> None:
         self._connection, self._clock = connection, clock
         self._waiting: dict[str, int] = {}
 
     def tell(self, account: str, device: str, message: Message) -> None:
-        """The event stream gets every message, even when the queue has no room for it."""
+        """Sends an account a message. Its event stream gets it even if its queue has no room."""
         connection, own = self._connection, tables.subscriptions.c
         interested = (
             sa.select(tables.subscriptions)

@@ -42,7 +42,10 @@ _Receiver = tuple[str, str]
 
 
 class Dispatcher:
-    """A receiver has one attempt in flight and an account a few, so the dead hold up no others."""
+    """Sends the queued mail and webhooks, and tries again after a failure.
+
+    A receiver has one attempt in flight and an account a few, so dead ones hold up no others.
+    """
 
     def __init__(self, store: Store, senders: Mapping[str, Sender], clock: Clock) -> None:
         self._store, self._senders, self._clock = store, senders, clock
@@ -181,7 +184,7 @@ class Dispatcher:
 
 
 def _first_in_each_queue(is_due: sa.ColumnElement[bool]) -> sa.Select[Any]:
-    """A receiver has a queue for each account that causes messages to it."""
+    """Selects the next delivery of each queue. A receiver has one for each sending account."""
     deliveries = tables.deliveries.c
     queue = (
         deliveries.account,
@@ -196,7 +199,7 @@ def _first_in_each_queue(is_due: sa.ColumnElement[bool]) -> sa.Select[Any]:
 def _heed_receiver(
     connection: sa.Connection, outgoing: OutgoingMessage, refusal: UndeliveredError, now: datetime
 ) -> None:
-    """What a receiver asks holds for all that this account has waiting for it."""
+    """Applies a receiver's request to wait or stop to all that this account has queued for it."""
     deliveries, subscriptions = tables.deliveries, tables.subscriptions
     waiting = deliveries.update().filter_by(
         target=outgoing.target, account=outgoing.account, state=DeliveryState.WAITING.value

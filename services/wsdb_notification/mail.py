@@ -38,7 +38,10 @@ class MailSender:
 
 
 def helo_name(settings: Settings) -> str:
-    """RFC 5321 4.1.4 wants a full domain name, or else an address. Asking DNS could stall."""
+    """The name with which to greet the mail server, found without DNS, which could stall.
+
+    RFC 5321 4.1.4 wants a full domain name, or else an address.
+    """
     names = socket.gethostname(), parseaddr(settings.mail_from)[1].rpartition("@")[2]
     full = (name for name in names if _FULL_NAME.fullmatch(name))
     return settings.smtp_helo_name or next(full, "[127.0.0.1]")

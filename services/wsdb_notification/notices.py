@@ -38,7 +38,10 @@ def take_on(connection: sa.Connection, due: pb.NoticeDue, now: datetime) -> None
 
 
 def send_outstanding(connection: sa.Connection, now: datetime, **where: str) -> None:
-    """Also run when a new address or subscriber gives a way to reach a station."""
+    """Queues the notices that have not yet been given.
+
+    It is also run when a new address or subscriber gives a way to reach a station.
+    """
     notices = tables.notices
     query = sa.select(notices).filter_by(is_cancelled=False, **where)
     for notice in connection.execute(query.where(notices.c.state != pb.NOTICE_STATE_GIVEN)).all():
@@ -54,7 +57,7 @@ def send_outstanding(connection: sa.Connection, now: datetime, **where: str) -> 
 
 
 def review(connection: sa.Connection, message_id: str, now: datetime) -> None:
-    """Tells the registry if a change in a message's deliveries has moved its notice on."""
+    """Tells the registry if a change in a message's deliveries has changed its notice's state."""
     notice = notice_row(connection, message_id)
     if notice is None or notice.state == pb.NOTICE_STATE_GIVEN:
         return
@@ -107,7 +110,10 @@ def claims_on(connection: sa.Connection, notice: sa.Row[Any], **where: str) -> l
 
 
 def _addresses_of_record(connection: sa.Connection, notice: sa.Row[Any]) -> list[sa.Row[Any]]:
-    """The call sign comes first, because unrelated foreign stations share facility IDs."""
+    """The addresses on file for a notice's station.
+
+    The call sign is tried first, because unrelated foreign stations share facility IDs.
+    """
     query = sa.select(tables.addresses)
     by_callsign = list(connection.execute(query.filter_by(callsign=notice.callsign)))
     if by_callsign or notice.facility_id in ("", "0"):

@@ -10,7 +10,7 @@ SEND_TIMEOUT_S = 15
 
 
 class UndeliveredError(Exception):
-    """The message says why, for the record."""
+    """An attempt at delivery failed. Its message says why, and is kept with the attempt."""
 
     def __init__(self, why: str, retry_after_s: float = 0, is_gone: bool = False) -> None:
         super().__init__(why)
@@ -42,5 +42,5 @@ class Sender(Protocol):
 
 
 def payload(message_type: str, created_at: datetime, data: dict[str, Any]) -> bytes:
-    """In the shape that Standard Webhooks recommends. The event stream uses it too."""
+    """The JSON body of a webhook or a streamed event, in the shape of Standard Webhooks."""
     return msgspec.json.encode({"type": message_type, "timestamp": created_at, "data": data})

@@ -23,7 +23,7 @@ class Match(NamedTuple):
 
 
 def record_changes(connection: sa.Connection, changes: Iterable[ProtectionChange]) -> bool:
-    """Returns whether any station was added, changed or removed."""
+    """Updates the list of stations, and returns whether any was added, changed or removed."""
     rows: dict[str, dict[str, str | None] | None] = {}
     for change in changes:
         if change.HasField("removed_entity_id"):
@@ -44,7 +44,7 @@ def record_changes(connection: sa.Connection, changes: Iterable[ProtectionChange
 
 
 def match_name(connection: sa.Connection, name: str) -> Match:
-    """A name that could mean two stations matches neither."""
+    """Finds the station that a name means. A name that could mean two matches neither."""
     if facility_id := facility_id_in(name):
         if callsigns := callsigns_of(connection, facility_id):
             return Match(callsigns[0], facility_id)
@@ -70,13 +70,13 @@ def match_name(connection: sa.Connection, name: str) -> Match:
 
 
 def callsigns_of(connection: sa.Connection, facility_id: str) -> list[str]:
-    """Two sources can know one facility by different call signs."""
+    """Every call sign of a facility, since two sources can know it by different ones."""
     query = sa.select(tables.stations.c.callsign).filter_by(facility_id=facility_id)
     return sorted(set(connection.scalars(query)))
 
 
 def is_foreign(connection: sa.Connection, callsign: str) -> bool:
-    """The prefix tells even for a station that is not listed yet, or is no longer listed."""
+    """Whether a station is outside the US. Its prefix shows that even if it is not listed."""
     query = sa.select(tables.stations.c.country).filter_by(
         base=base_and_suffix(callsign)[0], callsign=callsign
     )

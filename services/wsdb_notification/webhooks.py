@@ -32,7 +32,10 @@ def new_secret() -> str:
 
 
 def is_public(address: str) -> bool:
-    """An IPv6 address that wraps an IPv4 one could lead anywhere, so none of those is."""
+    """Whether an address is on the public internet.
+
+    An IPv6 address that wraps an IPv4 one could lead anywhere, so it never counts as public.
+    """
     ip = ipaddress.ip_address(address)
     if isinstance(ip, ipaddress.IPv6Address) and (
         ip not in _GLOBAL_UNICAST or ip.sixtofour or ip.teredo
@@ -42,7 +45,10 @@ def is_public(address: str) -> bool:
 
 
 def check_url(text: str, allow_private: bool) -> None:
-    """An early, friendly refusal. The check that protects is made at each connection."""
+    """Refuses an unusable URL when it is subscribed, so that its owner hears at once.
+
+    The check that protects the network is made again at each connection.
+    """
     try:
         url = URL(text)
         is_usable = url.scheme in ("http", "https") and url.host and url.port and not url.user
@@ -92,7 +98,9 @@ class WebhookSender:
             raise UndeliveredError(str(error) or "no answer in time") from error
 
     def _socket_for(self, address_info: aiohttp.AddrInfoType) -> socket.socket:
-        """Sees the very address being dialled, so a name cannot change after it is checked."""
+        """Opens a socket once the address being dialled is checked, so DNS cannot change in
+        between.
+        """
         family, kind, protocol, _, (host, *_) = address_info
         if not self._allow_private and not is_public(str(host)):
             raise OSError(0, "its address is not public")
@@ -100,7 +108,7 @@ class WebhookSender:
 
 
 def _delay_s(retry_after: str, now: datetime) -> float:
-    """RFC 9110 10.2.3: a number of seconds, or a date. Anything else asks for no delay."""
+    """The seconds that a Retry-After header asks for (RFC 9110 10.2.3), or 0 if unreadable."""
     with suppress(ValueError, OverflowError):
         if retry_after.isdecimal():
             return float(retry_after)

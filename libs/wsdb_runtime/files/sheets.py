@@ -46,7 +46,7 @@ class Columns:
         return parse_number(self.ungrouped(text), self._decimal_mark)
 
     def ungrouped(self, text: str) -> str:
-        """Without its commas, if it is a number such as 1,000 and they can only mark thousands."""
+        """Takes the commas from a number such as 1,000, where they can only mark thousands."""
         return text.replace(",", "") if self._has_thousands and _THOUSANDS.fullmatch(text) else text
 
 
@@ -65,11 +65,11 @@ class Row:
 
     @property
     def spans_lines(self) -> bool:
-        """As when a stray quotation mark has swallowed the next row."""
+        """Whether the row holds a line end, as when a stray quotation mark is in it."""
         return any("\n" in cell for cell in self.cells)
 
     def text(self, column: str) -> str:
-        """Empty for a missing value or column."""
+        """The text of one cell, which is empty if the value or the column is missing."""
         index = self.sheet.columns.get(column)
         text = "" if index is None or index >= len(self.cells) else self.cells[index]
         if text[:1] == "'" and text[1:].startswith(FORMULA_MARKS):
@@ -88,7 +88,7 @@ class Row:
         return self.required(column, parse) if self.text(column) else None
 
     def check_width(self, may_be_short: bool = False) -> None:
-        """A stray delimiter would shift values into the wrong columns."""
+        """Refuses a row of the wrong width: a stray delimiter shifts values into other columns."""
         width = self.sheet.width
         if self.is_unclosed:
             raise BadRowError(f"{self.sheet.name} line {self.line}: {_NEVER_CLOSED}")
@@ -119,7 +119,7 @@ class Sheet(Columns):
         return self._text.split("\n", self._header_line)[: self._header_line - 1]
 
     def is_last_line(self, line: int) -> bool:
-        """And has no line end, as when a download is cut short."""
+        """Whether this is the last line and has no line end, as when a download is cut short."""
         return line == self._line_count
 
     @cached_property
@@ -147,7 +147,7 @@ class Sheet(Columns):
             at += count
 
     def _row_at(self, lines: list[str], at: int) -> tuple[list[str], int, bool]:
-        """Its cells, how many lines it takes, and whether a quotation mark was left open."""
+        """Reads one row: its cells, its number of lines, and whether a quotation is left open."""
         last = min(len(lines), at + MOST_LINES_IN_ROW)
         # The empty line at the end is taken only by a cell that is still open.
         ahead = chain((lines[number] + "\n" for number in range(at, last)), [""])
@@ -190,7 +190,7 @@ def find_sheet(
 
 
 def read_every_row(sheet: Sheet, read: Callable[[Row], T]) -> list[T]:
-    """Fails if any row does, listing the first few so that they can be mended together."""
+    """Reads all of a sheet's rows. If any fails, the error lists the first few that do."""
     results, faults = [], []
     for row in sheet.rows():
         try:
@@ -206,7 +206,7 @@ def read_every_row(sheet: Sheet, read: Callable[[Row], T]) -> list[T]:
 
 
 def csv_text(columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> str:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Writes rows as CSV. Text that a spreadsheet would run as a formula gets an apostrophe."""
     writer = csv.writer(buffer := io.StringIO(), lineterminator="\n")
     writer.writerow(columns)
     writer.writerows([_safe_cell(row.get(column)) for column in columns] for row in rows)
@@ -232,7 +232,7 @@ def _cells_of(line: str, delimiter: str) -> list[str]:
 
 
 def _check_only_titles_above(sheet: Sheet, delimiter: str) -> None:
-    """Sorting a whole sheet can move its header down among its rows."""
+    """Refuses a sheet with data above its header, as sorting a whole sheet can leave it."""
     for number, line in enumerate(sheet.lines_above, 1):
         cells = _cells_of(line, delimiter)
         decimals = sum(bool(re.fullmatch(r"-?\d+[.,]\d+", cell.strip())) for cell in cells)

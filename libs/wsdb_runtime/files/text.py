@@ -48,7 +48,7 @@ class UserFile:
     """Unpacked, where that is known beforehand."""
 
     def text(self) -> str:
-        """Decoded, with every line ending as a line feed."""
+        """The file's text, decoded, with every line ending as a line feed."""
         self.head()  # a file that is not text is refused before it is unpacked
         text = self._as_text(content := self.read(), _encoding(content))
         if text.count("\n") > MOST_LINES:
@@ -69,7 +69,7 @@ class UserFile:
         return self._as_text(content, _encoding(content))
 
     def lines(self) -> Iterator[str]:
-        """For a file too large to hold."""
+        """Yields the text a line at a time, for a file that is too large to hold in memory."""
         encoding, characters = _encoding(self._read(HEAD_BYTES)), 0
         with self._opened() as file:
             reader = io.TextIOWrapper(file, encoding, errors="replace")
@@ -113,7 +113,7 @@ def read_files(path: Path) -> list[UserFile]:
 
 
 def read_one_file(path: Path) -> UserFile:
-    """A KMZ is a zip with one KML file, and perhaps its icons."""
+    """Reads a path that must hold one file. A KMZ counts as its KML, without its icons."""
     return _only_one(path.name, read_files(path))
 
 
@@ -147,12 +147,12 @@ def _only_one(name: str, files: list[UserFile]) -> UserFile:
 
 
 def _wanted(files: list[UserFile]) -> list[UserFile]:
-    """Of a KMZ, the KML and not its icons."""
+    """Leaves out the icons of a KMZ, and keeps its KML."""
     return [file for file in files if file.name.lower().endswith(".kml")] or files
 
 
 def is_clutter(relative_path: PurePosixPath | Path) -> bool:
-    """What operating systems and editors leave beside a user's files."""
+    """Whether a file is one that an operating system or an editor leaves beside a user's own."""
     return any(part.startswith((".", "__MACOSX", "~$")) for part in relative_path.parts)
 
 

@@ -31,7 +31,10 @@ _LONGEST_VALUE = 60
 
 
 def parse_number(text: str, decimal_mark: str | None = ".") -> float:
-    """`decimal_mark` is the one that the rest of the file uses, or None if it does not tell."""
+    """Reads a number from a cell.
+
+    `decimal_mark` is the one that the rest of the file uses, or None if the file does not show it.
+    """
     digits = _SPACE_IN_THOUSANDS.sub("", text.strip()[:_LONGEST_VALUE].replace("\u2212", "-"))
     if "," in digits and "." in digits:
         digits = digits.replace("," if digits.rindex(".") > digits.rindex(",") else ".", "")
@@ -50,7 +53,10 @@ def parse_number(text: str, decimal_mark: str | None = ".") -> float:
 def parse_length_m(
     text: str, metres_per_unit: float = 1.0, number: Callable[[str], float] = parse_number
 ) -> float:
-    """Such as 30, 30 m, 100ft or 5'6". `metres_per_unit` is for a number that has no unit."""
+    """Reads a length such as 30, 30 m, 100ft or 5'6", and gives it in metres.
+
+    `metres_per_unit` applies to a number that has no unit.
+    """
     if not (length := _length_in(text)):
         return round(number(text) * metres_per_unit, 9)
     unit_m = METRES_PER_UNIT.get(length["unit"].rstrip("."))
@@ -93,7 +99,7 @@ def parse_degrees(text: str, hemispheres: str) -> float:
 
 
 def parse_time(text: str) -> datetime:
-    """ISO 8601. A time with no zone is UTC."""
+    """Reads an ISO 8601 time. One with no zone is taken as UTC."""
     try:
         time = datetime.fromisoformat(text.strip().removesuffix("[UTC]"))
         time = time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)

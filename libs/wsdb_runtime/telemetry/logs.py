@@ -54,7 +54,10 @@ def start_logging(settings: Settings, service: str) -> None:
 
 
 def _described(error: BaseException) -> str:
-    """An exception's text can quote a user's input, so only the system's own is given."""
+    """Describes an exception for a log.
+
+    Its text can quote a user's input, so only that of an OSError is kept.
+    """
     parts: list[str] = []
     cause: BaseException | None = error
     while cause and len(parts) < 5:

@@ -22,7 +22,9 @@ class Home:
 
     @property
     def holds_the_data(self) -> bool:
-        """From then on the data is in PostgreSQL, whichever command is run."""
+        """Whether a cluster has moved the data to PostgreSQL, where every command must then find
+        it.
+        """
         return self._in_use.exists()
 
     def adopt(self) -> None:
@@ -36,7 +38,10 @@ class Home:
 
     @contextmanager
     def lock(self, is_shared: bool = False) -> Iterator[bool]:
-        """Held by whoever runs this folder's servers, and let go if they are killed."""
+        """Tries to take the lock on this folder's servers, and yields whether it did.
+
+        The system releases the lock if its holder is killed.
+        """
         self.folder.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
         with self.folder.with_name("servers.lock").open("a") as file:
             try:
@@ -58,7 +63,10 @@ class Home:
 
     @contextmanager
     def reached(self) -> Iterator[dict[str, str]]:
-        """Settings for the running cluster or, if it is stopped, for its PostgreSQL alone."""
+        """Yields the settings that reach the running cluster.
+
+        If the cluster is stopped, its PostgreSQL alone is started for the length of the block.
+        """
         deadline = time.monotonic() + ADDRESS_WAIT_S
         while time.monotonic() < deadline:
             with self.lock() as is_ours:

@@ -37,7 +37,10 @@ def kafka_server(
     more: Mapping[str, str] | None = None,
     cluster_id: str | None = None,
 ) -> Child:
-    """`more` adds to the broker's properties, or overrides them. Several share a `cluster_id`."""
+    """Describes one Kafka broker, without starting it.
+
+    `more` adds to its properties or overrides them. The brokers of a cluster share a `cluster_id`.
+    """
     java = [_java(), *JAVA_OPTIONS, "-cp", f"{_jars()}/*"]
     data, config = folder.resolve() / "kafka", folder / "kafka.properties"
     properties = _properties(data, port, password) | dict(more or {})
@@ -84,7 +87,7 @@ def _properties(data: Path, port: int, password: str) -> dict[str, str]:
 
 
 def _escaped(value: str) -> str:
-    """Java reads a properties file as Latin-1, with backslash escapes."""
+    """Escapes a value for a properties file, which Java reads as Latin-1."""
     units = re.findall("....", value.encode("utf-16-be").hex())
     return "".join(
         chr(n) if 32 <= (n := int(u, 16)) < 127 and n != ord("\\") else f"\\u{u}" for u in units

@@ -70,7 +70,10 @@ def _programs() -> Path:
 
 
 def not_as_root() -> list[str]:
-    """PostgreSQL refuses to run as root. A user namespace needs no new account and no chmod."""
+    """The words to put before a PostgreSQL command, which refuses to run as root.
+
+    They use a user namespace, which needs no new account and no change of permissions.
+    """
     if os.geteuid() != 0:
         return []
     prefix = ["unshare", "--user", "--map-user=65534", "--map-group=65534"]

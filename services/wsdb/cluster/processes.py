@@ -70,7 +70,7 @@ class Child:
         return self.process is not None and self.process.poll() is None
 
     def start(self) -> None:
-        """From the main thread only: on Linux a child dies with the thread that started it."""
+        """Starts it. Use the main thread: on Linux a child dies with the thread that made it."""
         pid_file = self.folder / "pids" / f"{self.name}.pid"
         for path in (self.log, pid_file):
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -127,7 +127,7 @@ def run_to_end(purpose: str, command: Sequence[str | Path], text: str | None = N
 
 
 def write_private(path: Path, text: str) -> None:
-    """Whole or not at all, and for this user only: these files hold passwords."""
+    """Writes a file whole or not at all, and for this user only, since it may hold passwords."""
     path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
     draft = path.with_suffix(f".{os.getpid()}")
     draft.touch(mode=0o600)
@@ -141,7 +141,10 @@ def _die_with_parent() -> None:
 
 
 def _end_survivor(pid_file: Path) -> None:
-    """One that outlived a killed cluster. Its start time shows that the id has not been reused."""
+    """Ends a server that outlived a killed cluster.
+
+    Its start time is compared too, in case another process has been given its id.
+    """
     with suppress(FileNotFoundError, ValueError, psutil.Error):
         pid, started_at = pid_file.read_text().split()
         survivor = psutil.Process(int(pid))

@@ -51,7 +51,7 @@ class Cluster:
 
 
 async def _keep_running(child: Child, session: aiohttp.ClientSession) -> None:
-    """As a liveness probe does in Kubernetes."""
+    """Restarts a child that has died or stopped answering, as Kubernetes would."""
     deadline = time.monotonic() + SILENCE_S
     while True:
         await asyncio.sleep(WATCH_INTERVAL_S)

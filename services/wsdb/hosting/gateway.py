@@ -81,7 +81,10 @@ class Gateway:
                 )
 
     async def in_force(self, request: Request) -> Response:
-        """A replica that does not answer here may still be answering devices."""
+        """Says whether every replica has a change.
+
+        One that does not answer counts as lacking it, since it may still be answering devices.
+        """
         path = str(URL(IN_FORCE_PATH).with_query(request.query_params.multi_items()))
         replies = await self._ask_all(path, [ServiceName.AVAILABILITY])
         answers = [json.loads(text) for _, _, status, text in replies if status == 200]
@@ -121,7 +124,10 @@ class Gateway:
     async def _ask_all(
         self, path: str, names: Iterable[ServiceName] = ServiceName
     ) -> list[tuple[str, int, int, str]]:
-        """Service, replica, status and body; the status is zero for one that does not answer."""
+        """Gets a path from every replica, and gives each one's service, number, status and body.
+
+        The status is zero for a replica that does not answer.
+        """
 
         async def ask(name: str, replica: int, url: str) -> tuple[str, int, int, str]:
             with suppress(aiohttp.ClientError, TimeoutError):
@@ -205,7 +211,7 @@ def gateway_app(urls: Mapping[ServiceName, Sequence[str]], watch: Task | None = 
 
 
 async def _body(request: Request) -> bytes:
-    """Enough of an oversized one for the service to refuse it in its own words."""
+    """Reads the body, or just enough of an oversized one for the service to refuse it."""
     body = bytearray()
     async for chunk in request.stream():
         body += chunk

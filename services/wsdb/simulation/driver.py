@@ -44,11 +44,11 @@ def post(label: str, path: str, key: str, document: object) -> HttpCall:
 @dataclass
 class Tally:
     latencies_s: "array[float]" = field(default_factory=lambda: array("d"))
-    """Of those that were answered."""
+    """How long each answered call took."""
     shed: int = 0
-    """Told to come back later."""
+    """The calls that were told to come back later."""
     failed: int = 0
-    """Refused, or never answered."""
+    """The calls that were refused, or never answered."""
 
     def percentile_ms(self, percent: float) -> float:
         if not self.latencies_s:
@@ -158,7 +158,7 @@ class _Run:
         self.send_all_due()
 
     def replace(self, connection: "_HttpConnection") -> None:
-        """A server closes those that have been idle for a few seconds."""
+        """Opens a new connection in place of one that has closed, as idle ones do."""
         if connection in self._idle:
             self._idle.remove(connection)
         if connection in self._open:

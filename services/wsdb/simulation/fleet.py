@@ -60,7 +60,10 @@ class Member(NamedTuple):
 
 
 def low_places(planner: Planner, rng: random.Random) -> Iterator[Position]:
-    """Spread evenly over all that is served. None is so high that broadcasters would be told."""
+    """Yields random places spread evenly over the area served.
+
+    None is so high that a device there would have to give notice to broadcasters.
+    """
     boundary, evaluator = planner.snapshot.boundary, planner.evaluator
     boxes = [shapely.box(w, s, e, n) for s, n, w, e in evaluator.terrain.window_bounds]
     if not (boxes := [box for box in boxes if boundary.intersects(box)]):
@@ -103,7 +106,7 @@ class Fleet:
                 yield self._paws("registration", Method.REGISTER, params)
 
     def calls(self, rng: random.Random) -> Iterator[HttpCall]:
-        """Without end. The hours between one device's polls are left out."""
+        """Yields the fleet's requests without end, leaving out the hours between polls."""
         polls = [self.poll(member) for member in self.members]
         while True:
             for member, poll in zip(self.members, polls, strict=True):
@@ -119,7 +122,7 @@ class Fleet:
         return self._paws(member.kind.value, Method.GET_SPECTRUM, self._params(member))
 
     def _report(self, member: Member) -> HttpCall:
-        """The same few bursts of each hour, however often it is asked."""
+        """Makes an airtime report. Asking again adds no airtime, since the same bursts recur."""
         does_overtalk = random.Random(member.serial).random() < OVERTALKING_SHARE
         start = system_clock().replace(second=0, microsecond=0)
         start -= timedelta(minutes=start.minute % 5)

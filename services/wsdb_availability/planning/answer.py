@@ -63,14 +63,14 @@ class PlanningAnswer(msgspec.Struct, frozen=True):
     bonded: tuple[BondedGrant, ...]
     duplex_gap: GapGrant
     slots: list[SlotRun]
-    """For a narrowband device."""
+    """The 100 kHz slots that a narrowband device may use. Other devices have none."""
     inner_area: msgspec.Raw | None
     """For a mobile device: where in its fence it may transmit, as GeoJSON."""
     needs_notice: bool
     notify: tuple[StationToNotify, ...]
     warnings: list[str]
     name: str | UnsetType = UNSET
-    """The site's, from a list of them."""
+    """The site's name, where the question came from a list that has names."""
     # The route adds these when it is asked to.
     outlook: list[PowersInPeriod] | UnsetType = UNSET
     by_height: list[AtHeight] | UnsetType = UNSET

@@ -46,7 +46,7 @@ class Column(NamedTuple):
     """Its name in the sheet."""
     title: str
     words: frozenset[str]
-    """With its filler."""
+    """The words of its title, without any unit but with filler such as "GPS"."""
     unit_m: float | None
 
 
@@ -119,7 +119,7 @@ def _column(key: str, title: str) -> Column:
 
 
 def _role_of(column: Column) -> tuple[str | None, int]:
-    """With its rank among the columns that could have that role; the lowest is used."""
+    """What a column holds, and its rank among those that could hold that. The lowest is used."""
     words = column.words - _FILLER
     for role, titles in _TITLES.items():
         for rank, title in enumerate(titles):

@@ -42,7 +42,7 @@ class SiteList:
                 self.rows = [each for each in self.rows if each is not row]
 
     def name_in(self, row: Row) -> str | None:
-        """None if the list has no names."""
+        """The name of a row's site, or None if the list has no column of names."""
         return " ".join(row.text("name").split()) if "name" in self._columns else None
 
     def question_in(self, row: Row, defaults: Question) -> Question:
@@ -97,7 +97,7 @@ class SiteList:
 
 
 def site_lists(path: Path, warn: Callable[[str], object]) -> list[SiteList]:
-    """One for each file in a zip, or sheet in a workbook, that lists sites."""
+    """Reads a file's lists of sites: one for each file in a zip, or sheet in a workbook."""
     lists, others = [], []
     for file in read_files(path):
         if sheet := find_sheet(file.name, file.text(), is_header):

@@ -42,7 +42,7 @@ def served_area(snapshot: Snapshot) -> Json:
 
 
 def zones_of_entity(snapshot: Snapshot, entity_id: str, origin: Position) -> Json:
-    """15.715(m) keeps a 600 MHz licensee's area secret."""
+    """An entity's zones as GeoJSON, but never a 600 MHz area, which 15.715(m) keeps secret."""
     zones = {
         (zone.shape, zone.protection): zone
         for zone in snapshot.index.zones
@@ -61,7 +61,7 @@ async def cells_in(
     south_west: Position,
     north_east: Position,
 ) -> Json:
-    """Each is answered for at its centre alone."""
+    """The H3 cells of a box as GeoJSON, each with the channels that are free at its centre."""
     (south, west), (north, east) = south_west, north_east
     if not (south < north and west < east):
         raise InvalidInputError("bad-position", "south and west must be less than north and east")
@@ -106,7 +106,10 @@ async def cells_in(
 def _cells_of_box(
     south: float, west: float, north: float, east: float, resolution: int
 ) -> Iterator[str]:
-    """In strips, since H3 takes an edge the short way round, and a large polygon takes it long."""
+    """Yields the H3 cells of a box, strip by strip.
+
+    H3 takes an edge the short way round the earth, and is slow on a large polygon.
+    """
     edges = np.linspace(west, east, STRIPS + 1).tolist()
     for left, right in pairwise(edges):
         strip = h3.LatLngPoly([(south, left), (south, right), (north, right), (north, left)])

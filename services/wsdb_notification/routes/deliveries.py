@@ -69,7 +69,7 @@ def delivery_routes(store: Store, keys: KeyFinder) -> APIRouter:
 
 
 def _described(connection: sa.Connection, rows: Sequence[sa.Row[Any]]) -> list[Delivery]:
-    """A message's data is left unread, since a notice's can hold a whole fence."""
+    """Describes deliveries without reading their messages' data, which can hold a whole fence."""
     messages, attempts = tables.messages.c, tables.attempts.c
     wording = sa.select(messages.id, messages.subject, messages.text)
     wording = wording.where(messages.id.in_({row.message_id for row in rows}))

@@ -69,7 +69,7 @@ def inquiry_routes(store: Store, keys: KeyFinder, clock: Clock) -> APIRouter:
 
     @router.post("", status_code=201)
     def ask(asked: InquiryRequest, caller: Annotated[Principal, licensee]) -> Inquiry:
-        """For a broadcaster whose claim to the station is approved."""
+        """Asks when a site will operate. The caller's claim to the station must be approved."""
         row = {"id": secrets.token_hex(8), "asker": caller.account, "asked_at": clock()}
         with store.write() as connection:
             notice = notice_row(connection, asked.notice_id)
@@ -130,7 +130,7 @@ def inquiry_routes(store: Store, keys: KeyFinder, clock: Clock) -> APIRouter:
 
 
 def _check_few_unanswered(connection: sa.Connection, notice_id: str, asker: str) -> None:
-    """Each inquiry is mailed to the installer, who must answer it."""
+    """Refuses an inquiry if many are unanswered, since the installer must answer each."""
     query = sa.select(sa.func.count()).select_from(tables.inquiries)
     query = query.filter_by(notice_id=notice_id, asker=asker, answer=None)
     if connection.execute(query).scalar_one() >= MOST_UNANSWERED:
@@ -143,7 +143,7 @@ def _row(connection: sa.Connection, inquiry_id: str) -> sa.Row[Any] | None:
 
 
 def _announce(connection: sa.Connection, inquiry_id: str, now: datetime) -> tuple[Inquiry, str]:
-    """Adds it to the plan's record, and makes its message."""
+    """Adds an inquiry to its plan's record, and makes the message that tells of it."""
     inquiry = Inquiry.model_validate(_row(connection, inquiry_id))
     event = plans_pb2.Inquiry(**inquiry.model_dump(exclude={"notice_id"}))
     outbox.append(connection, [seal(INQUIRIES, inquiry.plan_id, event, now)])

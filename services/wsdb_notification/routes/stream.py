@@ -50,7 +50,7 @@ def stream_routes(store: Store, keys: KeyFinder) -> APIRouter:
         return position, bytes(events)
 
     async def stream(key: str | None, position: int) -> AsyncIterator[bytes]:
-        """Ends if the key is revoked or the store is down; the client resumes where it was."""
+        """Yields an account's events until its key is revoked or the store is down."""
         kept_alive_at = -float(KEEP_ALIVE_S)
         with suppress(RefusalError):
             while True:

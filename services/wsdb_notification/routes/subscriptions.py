@@ -110,7 +110,7 @@ def subscription_routes(surroundings: Surroundings, store: Store, keys: KeyFinde
     def approve(
         subscription_id: Name, caller: Annotated[Principal, Depends(caller_with_role(keys))]
     ) -> Subscription:
-        """Any notice that is still owed to the station goes out at once."""
+        """Approves a claim to a station, and at once sends any notice that is still owed to it."""
         with store.write() as connection:
             connection.execute(
                 table.update().filter_by(id=subscription_id).values(is_approved=True)
