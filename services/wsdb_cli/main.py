@@ -3,7 +3,6 @@
 import os
 import sys
 from collections.abc import Callable
-from importlib.metadata import version
 from typing import Annotated
 
 import typer
@@ -77,6 +76,8 @@ for _panel, _commands in _PANELS.items():
 
 def _show_version(is_wanted: bool) -> None:
     if is_wanted:
+        from importlib.metadata import version  # slow to import
+
         print(version("wsdb"))
         raise typer.Exit
 

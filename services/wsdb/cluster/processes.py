@@ -12,8 +12,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import psutil
-
 from wsdb_runtime.errors import UnavailableError
 
 LOOPBACK = "127.0.0.1"
@@ -86,6 +84,8 @@ class Child:
                 start_new_session=True,  # Ctrl-C reaches only us, and we stop things in order
                 preexec_fn=_die_with_parent,
             )
+        import psutil  # slow to import, and every command loads this module
+
         pid_file.write_text(f"{self.process.pid} {psutil.Process(self.process.pid).create_time()}")
 
     def wait_until_ready(self) -> None:
@@ -145,6 +145,8 @@ def _end_survivor(pid_file: Path) -> None:
 
     Its start time is compared too, in case another process has been given its id.
     """
+    import psutil
+
     with suppress(FileNotFoundError, ValueError, psutil.Error):
         pid, started_at = pid_file.read_text().split()
         survivor = psutil.Process(int(pid))
