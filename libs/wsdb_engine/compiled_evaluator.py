@@ -26,7 +26,7 @@ from wsdb_rules.congestion import most_taken
 from wsdb_rules.devices import Device, DeviceClass
 from wsdb_rules.grants import channel_grant
 from wsdb_rules.incumbents import Incumbent, Protection, Relation
-from wsdb_rules.kinds import DeviceKind, kind_of
+from wsdb_rules.kinds import DeviceKind, kind_at
 from wsdb_rules.levels import BONDABLE, CHANNEL_COUNT, mask_of
 from wsdb_rules.limits import Limit
 from wsdb_rules.ruleset import RuleSet
@@ -97,7 +97,7 @@ class CompiledEvaluator(Evaluator):
         self._reaches_km = np.array([reach_km(rules, each) + ROUNDING_KM for each in Protection])
         self._levels = np.zeros(CHANNEL_COUNT, np.uint8)
         self._estimated = np.empty(0, np.int64)
-        self.powers_at(Device(DeviceClass.FIXED, 0, 0), Position(0, 0), ())
+        self.powers_at(Query(Position(0, 0), DeviceClass.FIXED, 0), 0, ())
 
     def prepare(self, zone: Zone) -> None:
         """What a zone's first use would otherwise do."""
@@ -114,8 +114,9 @@ class CompiledEvaluator(Evaluator):
     def powers(self, query: Query, zones: Sequence[Zone], opened: Opened = frozenset()) -> Powers:
         if query.fence is not None:
             return super().powers(query, zones, opened)
-        device = query.device(self.ground(query.position).haat_m(query.agl_m))
-        powers = self.powers_at(device, query.position, zones, opened)
+        powers = self.powers_at(
+            query, self.ground(query.position).haat_m(query.agl_m), zones, opened
+        )
         if doubts := self._sampler.warnings_at(query.position):
             return replace(powers, warnings=doubts + powers.warnings)
         return powers
@@ -131,14 +132,17 @@ class CompiledEvaluator(Evaluator):
 
     def powers_at(
         self,
-        device: Device,
-        position: Position,
+        query: Query,
+        haat_m: float,
         zones: Sequence[Zone],
         opened: Opened = frozenset(),
     ) -> Powers:
-        required_km, limits_km, allowed, is_notice_needed = self._tables_for(device, opened)
+        """At a point whose HAAT is given, so that no terrain is needed."""
+        kind, position = kind_at(self.rules, query, haat_m), query.position
+        tables = self._tables.get((kind, opened)) or self._tabulate(kind, opened)
+        required_km, limits_km, allowed, is_notice_needed = tables
         rows = self._rows.sheet(zones)
-        excess_km = excess_uncertainty_km(self.rules, device.uncertainty_m)
+        excess_km = excess_uncertainty_km(self.rules, query.uncertainty_m)
         distances_km = self._rows.packed_shapes.distances_km(position, rows, limits_km, excess_km)
         if (most := len(zones) * len(self.rules.power.steps_dbm)) > len(self._estimated):
             self._estimated = np.empty(2 * most, np.int64)  # each zone may fail at every step
@@ -148,13 +152,13 @@ class CompiledEvaluator(Evaluator):
         )
         warnings = {zones[number].warning for number in estimated[:count].tolist()} if count else ()
         return Powers(
-            device.haat_m,
+            haat_m,
             is_notice_needed,
             self._levels.tobytes(),
             tuple(sorted(warnings)),
             None
             if open_channels
-            else self._limit(device, zones, rows, distances_km, less_congested),
+            else self._limit(query.device(haat_m), zones, rows, distances_km, less_congested),
             less_congested=less_congested,
         )
 
@@ -168,15 +172,13 @@ class CompiledEvaluator(Evaluator):
         grant = channel_grant(self.rules, device, incumbents, COMMON_CHANNEL, is_less_congested)
         return grant.limited_by[0]
 
-    def _tables_for(self, device: Device, opened: Opened) -> _Tables:
-        kind = kind_of(self.rules, device)
-        if (tables := self._tables.get((kind, opened))) is None:
-            tabulated = tabulate(self.rules, kind, opened)
-            required_km = np.array(tabulated.required_km, float)
-            limits_km = np.nan_to_num(required_km).max(axis=(1, 2)) + ROUNDING_KM
-            tables = self._tables[kind, opened] = _Tables(
-                required_km, limits_km, np.array(tabulated.allowed), needs_notice(self.rules, kind)
-            )
+    def _tabulate(self, kind: DeviceKind, opened: Opened) -> _Tables:
+        tabulated = tabulate(self.rules, kind, opened)
+        required_km = np.array(tabulated.required_km, float)
+        limits_km = np.nan_to_num(required_km).max(axis=(1, 2)) + ROUNDING_KM
+        tables = self._tables[kind, opened] = _Tables(
+            required_km, limits_km, np.array(tabulated.allowed), needs_notice(self.rules, kind)
+        )
         return tables
 
 

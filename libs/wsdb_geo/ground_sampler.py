@@ -34,6 +34,8 @@ class _Square(NamedTuple):
     """Whether antennas stand on those same posts."""
     has_flaws: bool
     polynomials: Floats
+    only_window: tuple[TileWindow, Floats] | None
+    """One that holds every radial of every site here, and the ground under its antenna too."""
 
 
 class GroundSampler:
@@ -53,9 +55,14 @@ class GroundSampler:
 
     def ground_at(self, site: Position) -> Ground:
         lat, lon = float(site[0]), float(site[1])
+        if only := (square := self._square(lat // 1, lon // 1)).only_window:
+            posts = self._terrain.radials.posts(only[0])
+            site_m, average_m = _within_one(square.polynomials, lat, lon, posts, only[1])
+            if not math.isnan(site_m + average_m):
+                return Ground(site_m, average_m)
         reach_lon = _REACH_DEG / math.cos(math.radians(lat))
         if abs(lat) < HIGHEST_LAT and abs(lon) + reach_lon < 180:
-            square, posts_of = self._square(lat // 1, lon // 1), self._terrain.radials.posts
+            posts_of = self._terrain.radials.posts
             polynomials, is_placed = square.polynomials, False
             for (south, north, west, east), window, grid in square.windows:
                 # How far inside the posts the site is, in lengths of a radial.
@@ -98,19 +105,36 @@ class GroundSampler:
         ]
         # A tile that is not prepared yet, or cannot be, must fail only the sites that need it.
         is_ready = all(each.is_ready for each in prepared)
+        has_one_copy = is_ready and all(
+            terrain.prepared[window.tile].has_one_copy(window)
+            for window in terrain.windows_over(south, north, west, east)
+        )
+        is_simple = (
+            has_one_copy
+            and abs(south) < HIGHEST_LAT - 1
+            and windows
+            and _holds(windows[0], *around)
+        )
         return _Square(
             [(window.bounds, window, _grid_of(window)) for window in windows],
-            has_one_copy=is_ready
-            and all(
-                terrain.prepared[window.tile].has_one_copy(window)
-                for window in terrain.windows_over(south, north, west, east)
-            ),
+            has_one_copy=has_one_copy,
             has_flaws=not is_ready
             or around[2] < -180
             or around[3] > 180
             or any(flaw.overlaps(*around) for each in prepared for flaw in each.flaws),
-            polynomials=self._polynomials(south),
+            polynomials=self._polynomials(min(max(south, -HIGHEST_LAT), HIGHEST_LAT)),
+            only_window=(windows[0], _grid_of(windows[0])) if is_simple else None,
         )
+
+
+def _holds(window: TileWindow, south: float, north: float, west: float, east: float) -> bool:
+    """With a post to spare on every side, since `_within_one` checks no index."""
+    own_south, own_north, own_west, own_east = window.bounds
+    return (
+        not isinstance(window.tile, WaterTile)
+        and min(south - own_south, own_north - north) > window.lat_step
+        and min(west - own_west, own_east - east) > window.lon_step
+    )
 
 
 def _grid_of(window: TileWindow) -> Floats:

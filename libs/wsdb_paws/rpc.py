@@ -47,6 +47,7 @@ _MESSAGE_TYPES = {
     Method.NOTIFY_SPECTRUM_USE: ("SPECTRUM_USE_NOTIFY", "SPECTRUM_USE_RESP"),
     Method.VERIFY_DEVICE: ("DEV_VALID_REQ", "DEV_VALID_RESP"),
 }
+_METHODS = {each.value: each for each in Method}
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,11 +94,11 @@ def read_call(message: Any) -> Call:
         raise PawsError(ErrorCode.INVALID_REQUEST, "a call is a JSON object with a method")
     if message.get("jsonrpc", "2.0") != "2.0":
         raise PawsError(ErrorCode.INVALID_REQUEST, 'jsonrpc must be "2.0"')
-    if name not in _MESSAGE_TYPES:
+    if (method := _METHODS.get(name)) is None:
         raise PawsError(ErrorCode.METHOD_NOT_FOUND, f"there is no method {name[:80]}")
     if not isinstance(params := message.get("params"), dict):
         raise PawsError(ErrorCode.INVALID_PARAMS, "params must be one JSON object")
-    return Call(Method(name), params)
+    return Call(method, params)
 
 
 def success(call_id: object, method: Method, result: Json) -> Json:

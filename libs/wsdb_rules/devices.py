@@ -12,6 +12,14 @@ class DeviceClass(StrEnum):
     NARROWBAND = "narrowband"
 
 
+PORTABLE_CLASSES = DeviceClass.MODE_1, DeviceClass.MODE_2
+
+
+def is_separated_as_portable(device_class: DeviceClass, controller: DeviceClass | None) -> bool:
+    """A Mode I device is measured from its controller, by its controller's table."""
+    return DeviceClass.MODE_2 in (device_class, controller)
+
+
 @dataclass(frozen=True, slots=True)
 class Device:
     """A Mode I device cannot locate itself, so its heights and uncertainty are its controller's."""
@@ -39,9 +47,8 @@ class Device:
 
     @property
     def is_portable(self) -> bool:
-        return self.device_class in (DeviceClass.MODE_1, DeviceClass.MODE_2)
+        return self.device_class in PORTABLE_CLASSES
 
     @property
     def is_separated_as_portable(self) -> bool:
-        """A Mode I device is measured from its controller, by its controller's table."""
-        return DeviceClass.MODE_2 in (self.device_class, self.controller)
+        return is_separated_as_portable(self.device_class, self.controller)

@@ -8,11 +8,11 @@ import math
 from bisect import bisect_left
 from functools import cache
 from itertools import pairwise
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 import msgspec
 
-from wsdb_rules.devices import Device, DeviceClass
+from wsdb_rules.devices import PORTABLE_CLASSES, Device, DeviceClass, is_separated_as_portable
 from wsdb_rules.ruleset import AglLimit, HaatLimit, RuleSet
 
 L = TypeVar("L", AglLimit, HaatLimit)
@@ -38,17 +38,43 @@ class DeviceKind(msgspec.Struct, frozen=True, gc=False):
     serves_mode_1_dbm: int | None
     max_eirp_dbm: int | None
     talks_to_portables: bool
-    is_portable: bool
-    is_separated_as_portable: bool
     agl: HeightRange[AglLimit]
     haat: HeightRange[HaatLimit]
     haat_row: int
     """Its row in the tables of separation."""
 
+    @property
+    def is_portable(self) -> bool:
+        return self.device_class in PORTABLE_CLASSES
+
+    @property
+    def is_separated_as_portable(self) -> bool:
+        return is_separated_as_portable(self.device_class, self.controller)
+
+
+class Described(Protocol):
+    """A device as it describes itself, which is all but its HAAT."""
+
+    @property
+    def device_class(self) -> DeviceClass: ...
+    @property
+    def controller(self) -> DeviceClass | None: ...
+    @property
+    def serves_mode_1_dbm(self) -> int | None: ...
+    @property
+    def max_eirp_dbm(self) -> int | None: ...
+    @property
+    def talks_to_portables(self) -> bool: ...
+    @property
+    def agl_m(self) -> float: ...
+
 
 def kind_of(rules: RuleSet, device: Device | DeviceKind) -> DeviceKind:
-    if isinstance(device, DeviceKind):
-        return device
+    return device if isinstance(device, DeviceKind) else kind_at(rules, device, device.haat_m)
+
+
+def kind_at(rules: RuleSet, device: Described, haat_m: float) -> DeviceKind:
+    """The one place where heights and roles become a kind."""
     agl_limits_m, haat_limits_m = rules.agl_limits_m, rules.haat_limits_m
     return DeviceKind(
         device.device_class,
@@ -56,11 +82,9 @@ def kind_of(rules: RuleSet, device: Device | DeviceKind) -> DeviceKind:
         device.serves_mode_1_dbm,
         device.max_eirp_dbm,
         device.talks_to_portables,
-        device.is_portable,
-        device.is_separated_as_portable,
         _ranges_between(agl_limits_m)[bisect_left(agl_limits_m, device.agl_m)],
-        _ranges_between(haat_limits_m)[bisect_left(haat_limits_m, device.haat_m)],
-        haat_row(rules, device.haat_m),
+        _ranges_between(haat_limits_m)[bisect_left(haat_limits_m, haat_m)],
+        haat_row(rules, haat_m),
     )
 
 

@@ -38,15 +38,8 @@ def checked_query(
         position = checked_position(lat, lon)
     except ValueError as error:
         raise InvalidInputError("bad-position", str(error)) from error
-    masters = (DeviceClass.FIXED, DeviceClass.MODE_2)
-    if device_class is DeviceClass.MODE_1 and controller not in masters:
-        raise _invalid("a mode1 device needs a controller, fixed or mode2")
-    if device_class is not DeviceClass.MODE_1 and controller:
-        raise _invalid("only a mode1 device has a controller")
-    if serves_mode_1_dbm is not None and device_class not in (*masters, DeviceClass.NARROWBAND):
-        raise _invalid("only fixed, mode2 and narrowband devices may serve Mode I devices")
-    if serves_mode_1_dbm not in (None, *MODE_1_POWERS_DBM):
-        raise _invalid("the power of the Mode I devices served must be 16 or 20 dBm")
+    if controller or serves_mode_1_dbm is not None or device_class is DeviceClass.MODE_1:
+        _check_mode_1(device_class, controller, serves_mode_1_dbm)
     if height_m is None:
         if DeviceClass.MODE_2 not in (device_class, controller):
             raise _invalid("height is needed: the antenna's, in metres above the ground")
@@ -61,6 +54,20 @@ def checked_query(
         max_eirp_dbm,
         talks_to_portables=talks_to_portables,
     )
+
+
+def _check_mode_1(
+    device_class: DeviceClass, controller: DeviceClass | None, serves_mode_1_dbm: float | None
+) -> None:
+    masters = (DeviceClass.FIXED, DeviceClass.MODE_2)
+    if device_class is DeviceClass.MODE_1 and controller not in masters:
+        raise _invalid("a mode1 device needs a controller, fixed or mode2")
+    if device_class is not DeviceClass.MODE_1 and controller:
+        raise _invalid("only a mode1 device has a controller")
+    if serves_mode_1_dbm is not None and device_class not in (*masters, DeviceClass.NARROWBAND):
+        raise _invalid("only fixed, mode2 and narrowband devices may serve Mode I devices")
+    if serves_mode_1_dbm not in (None, *MODE_1_POWERS_DBM):
+        raise _invalid("the power of the Mode I devices served must be 16 or 20 dBm")
 
 
 def checked_fence_query(fence: BaseGeometry, height_m: float | None, uncertainty_m: float) -> Query:

@@ -11,6 +11,7 @@ from wsdb_availability.paws.admission import Admission
 from wsdb_availability.paws.database_notes import DatabaseNotes
 from wsdb_availability.paws.encoded_spectrum import SpectrumEncoder
 from wsdb_availability.paws.endpoint import Endpoint
+from wsdb_availability.paws.grant_events import GrantEvents
 from wsdb_availability.paws.methods import Methods
 from wsdb_availability.paws.offers import Offers
 from wsdb_availability.paws.polls import Polls
@@ -66,7 +67,7 @@ def create_service(
         SpectrumEncoder(rules),
     )
     notes = DatabaseNotes(settings, answers.protection)
-    polls = Polls(answers, admission, offers, Rechecks(), publisher, clock)
+    polls = Polls(answers, admission, offers, Rechecks(), GrantEvents(publisher), clock)
     methods = Methods(answers, admission, offers.orders, publisher, clock, polls)
     paws = Endpoint(methods, keys, notes)
     limiter = RateLimiter(settings.lookups_per_s, settings.lookup_burst)

@@ -120,9 +120,13 @@ def current_trace_id() -> str | None:
     return trace.format_trace_id(context.trace_id) if context.is_valid else None
 
 
+def is_in_a_trace() -> bool:
+    return trace.get_current_span() is not trace.INVALID_SPAN
+
+
 def current_trace_context() -> dict[str, str]:
     """Outside any action, an event starts a trace of its own, which is not recorded."""
-    if trace.get_current_span() is trace.INVALID_SPAN:
+    if not is_in_a_trace():
         digits = _random.randbytes(24).hex()
         return {"traceparent": f"00-{digits[:32]}-{digits[32:]}-00"}
     carrier: dict[str, str] = {}

@@ -26,19 +26,6 @@ from wsdb_runtime.messaging.topics import CHANGED_GRANTS
 from wsdb_runtime.service import Surroundings
 
 
-def grant_for(query: Query) -> Grant:
-    """Setting only what differs from protobuf's defaults takes half the time of a constructor."""
-    grant = Grant()
-    grant.site.lat, grant.site.lon = query.position
-    grant.device_class = query.device_class
-    grant.agl_m, grant.uncertainty_m = query.agl_m, query.uncertainty_m
-    if query.controller or query.serves_mode_1_dbm or query.max_eirp_dbm or query.fence:
-        grant.controller, grant.fence = query.controller or "", query.fence or b""
-        grant.serves_mode1_dbm = query.serves_mode_1_dbm or 0
-        grant.max_eirp_dbm = query.max_eirp_dbm or 0
-    return grant
-
-
 def query_of(grant: Grant) -> Query:
     return Query(
         Position(grant.site.lat, grant.site.lon),

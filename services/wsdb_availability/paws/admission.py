@@ -27,8 +27,12 @@ from wsdb_runtime.messaging.topics import account_key
 class Admitted(msgspec.Struct, frozen=True):
     query: Query
     account: str
-    plan_key: str
-    """Of the device whose antenna the query describes, which may be a master."""
+    anchor: Descriptor
+    """The device whose antenna the query describes, which may be a master."""
+
+    @property
+    def plan_key(self) -> str:
+        return account_key(self.account, self.anchor.fcc_id, self.anchor.serial)
 
 
 @dataclass(frozen=True)
@@ -39,29 +43,34 @@ class Admission:
     fence_worker: FenceWorker
 
     async def check_certified(self, *descriptors: Descriptor | None) -> None:
-        fcc_ids = {descriptor.fcc_id for descriptor in descriptors if descriptor}
-        if uncertified := await self.certified.uncertified(fcc_ids):
-            raise PawsError(ErrorCode.UNAUTHORIZED, not_certified(min(uncertified)))
+        for each in descriptors:
+            if (
+                each
+                and each.fcc_id not in self.certified
+                and await self.certified.uncertified({each.fcc_id})
+            ):
+                raise PawsError(ErrorCode.UNAUTHORIZED, not_certified(each.fcc_id))
 
     async def admit(
         self, snapshot: Snapshot, caller: Principal, request: SpectrumRequest, location: Location
     ) -> Admitted:
         """`location` is the device's own or, if it gave none, its master's."""
         descriptor, antenna = request.descriptor, request.antenna
-        self._check_master(request)
+        if request.master or descriptor.is_narrowband:
+            self._check_master(request)
         if descriptor.device_type is DeviceType.MOBILE:
-            return _admitted(
+            return Admitted(
                 await self._mobile_query(caller, request, location), caller.account, descriptor
             )
 
         anchor, anchor_location = descriptor, location
         if (
-            descriptor.device_type is DeviceType.MODE_1
-            and request.master
+            request.master
             and request.master.descriptor
+            and descriptor.device_type is DeviceType.MODE_1
         ):
             anchor, anchor_location = request.master.descriptor, request.master.location
-        check_covered(snapshot, Position(anchor_location.lat, anchor_location.lon))
+        check_covered(snapshot, site := Position(anchor_location.lat, anchor_location.lon))
 
         account, agl_m = caller.account, HANDHELD_HEIGHT_M
         if anchor.device_type is DeviceType.FIXED:
@@ -70,13 +79,13 @@ class Admission:
                     snapshot, caller, anchor, location, antenna, request.owner
                 )
             account, agl_m = await self.registrar.account_and_height(
-                caller, anchor, anchor_location, antenna if anchor is descriptor else None
+                caller, anchor, site, antenna if anchor is descriptor else None
             )
         if descriptor.is_narrowband:
             query = await self._narrowband_query(caller, request, anchor, location, agl_m)
         else:
             query = self._wideband_query(request, anchor, anchor_location, agl_m)
-        return _admitted(query, account, anchor)
+        return Admitted(query, account, anchor)
 
     def _check_master(self, request: SpectrumRequest) -> None:
         descriptor, rules = request.descriptor, self.registrar.rules
@@ -171,7 +180,3 @@ def _talks_to_portables(request: SpectrumRequest) -> bool:
     master = request.master.descriptor if request.master else None
     is_under_mode_2 = master is not None and master.device_type is DeviceType.MODE_2
     return request.talks_to_portables or is_under_mode_2
-
-
-def _admitted(query: Query, account: str, anchor: Descriptor) -> Admitted:
-    return Admitted(query, account, account_key(account, anchor.fcc_id, anchor.serial))

@@ -7,7 +7,7 @@ from wsdb_availability.coverage import check_covered
 from wsdb_availability.paws.admission import Admission
 from wsdb_availability.paws.encoded_spectrum import range_messages
 from wsdb_availability.paws.polls import Polls
-from wsdb_availability.paws.spectrum_specs import addressee_of, ruleset_info
+from wsdb_availability.paws.spectrum_specs import ruleset_info
 from wsdb_availability.replicas.orders import OrderReplica
 from wsdb_events.v1.spectrum_pb2 import SpectrumUse
 from wsdb_geo.earth import Position
@@ -36,10 +36,10 @@ class Methods:
 
     async def result(self, caller: Principal, request: requests.Request) -> Json:
         match request:
-            case requests.InitRequest() | requests.RegistrationRequest():
-                return await self._greet(caller, request)
             case requests.SpectrumRequest():
                 return await self.polls.result(caller, request)
+            case requests.InitRequest() | requests.RegistrationRequest():
+                return await self._greet(caller, request)
             case requests.UseNotification():
                 return await self._note_use(caller, request)
             case requests.VerificationRequest():
@@ -56,7 +56,7 @@ class Methods:
             await self.admission.registrar.register(
                 snapshot, caller, descriptor, location, request.antenna, request.owner
             )
-        return {"rulesetInfos": [ruleset_info(self.answers.rules, addressee_of(descriptor))]}
+        return {"rulesetInfos": [ruleset_info(self.answers.rules, descriptor)]}
 
     async def _note_use(self, caller: Principal, request: requests.UseNotification) -> Json:
         descriptor, master = request.descriptor, request.master

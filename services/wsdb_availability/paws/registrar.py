@@ -7,7 +7,7 @@ from wsdb_availability.paws.registration import Registrations
 from wsdb_availability.replicas.devices import DeviceReplica, RegisteredDevice
 from wsdb_geo.earth import Position, distance_km, point_km
 from wsdb_paws.errors import ErrorCode, PawsError
-from wsdb_paws.parameters import Antenna, Descriptor, DeviceType, Location
+from wsdb_paws.parameters import Antenna, Descriptor, DeviceType
 from wsdb_runtime.access.roles import Principal
 from wsdb_runtime.clock import Clock
 
@@ -27,9 +27,9 @@ class Registrar:
             _check_owned(caller, known)
 
     async def account_and_height(
-        self, caller: Principal, descriptor: Descriptor, location: Location, antenna: Antenna | None
+        self, caller: Principal, descriptor: Descriptor, site: Position, antenna: Antenna | None
     ) -> tuple[str, float]:
-        site, most_m = Position(location.lat, location.lon), self.rules.location.fixed_move_m
+        most_m = self.rules.location.fixed_move_m
         known = self._devices.get(descriptor.fcc_id, descriptor.serial)
         if known is None or (moved_m := _metres_apart(known.site, site)) > most_m:
             if (known := await self._devices.look_up(descriptor.fcc_id, descriptor.serial)) is None:

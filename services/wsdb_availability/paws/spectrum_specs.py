@@ -1,13 +1,13 @@
 """An offer as a SpectrumSpec."""
 
 import math
-from collections.abc import Sequence
 from datetime import datetime, timedelta
 from functools import lru_cache
-from itertools import pairwise, starmap
+from itertools import pairwise, repeat, starmap
 
 import msgspec
 
+from wsdb_availability.paws.encoded_spectrum import EncodedSpectrum
 from wsdb_availability.paws.offers import Offer
 from wsdb_paws.parameters import (
     CHANNEL_RESOLUTION_HZ,
@@ -26,24 +26,13 @@ COVERED = [
     for run in contiguous_runs(range(TV_CHANNELS[0], SERVICE_BAND_CHANNELS[-1] + 1))
 ]
 _COVERED_JSON = msgspec.Raw(msgspec.json.encode(COVERED))
+_FIXED_OR_UNSAID = DeviceType.FIXED, None
 
 
-class Addressee(msgspec.Struct, frozen=True):
-    """As much of a descriptor as shapes a reply."""
-
-    ruleset_id: str
-    is_fixed: bool
-    is_narrowband: bool
-
-
-def addressee_of(descriptor: Descriptor) -> Addressee:
+def ruleset_info(rules: RuleSet, to: Descriptor, share_of_interval: float = 1) -> Json:
     """A device that has not said what it is gets the stricter distance."""
-    is_fixed = descriptor.device_type in (DeviceType.FIXED, None)
-    return Addressee(descriptor.ruleset_id, is_fixed, descriptor.is_narrowband)
-
-
-def ruleset_info(rules: RuleSet, to: Addressee, share_of_interval: float = 1) -> Json:
-    move_m = rules.location.fixed_move_m if to.is_fixed else rules.location.portable_move_m
+    is_fixed = to.device_type in _FIXED_OR_UNSAID
+    move_m = rules.location.fixed_move_m if is_fixed else rules.location.portable_move_m
     interval_s = (
         rules.recheck.narrowband_interval_s if to.is_narrowband else rules.recheck.interval_s
     )
@@ -56,27 +45,23 @@ def ruleset_info(rules: RuleSet, to: Addressee, share_of_interval: float = 1) ->
 
 
 def spectrum_spec(
-    rules: RuleSet, to: Addressee, offer: Offer, share_of_interval: float = 1
+    rules: RuleSet, to: Descriptor, offer: Offer, share_of_interval: float = 1
 ) -> Json:
     now, schedule_s = offer.periods[0][0], rules.recheck.schedule_s
     whole, info = _whole_schedule(now, schedule_s), ruleset_info(rules, to, share_of_interval)
     if offer.ask_again_at:
         wait_s = math.ceil((offer.ask_again_at - now).total_seconds())
         info["maxPollingSecs"] = min(info["maxPollingSecs"], wait_s)
-    times: Sequence[object] = (whole,)
-    if len(offer.periods) > 1:
-        edges = [*(start for start, _ in offer.periods), now + timedelta(seconds=schedule_s)]
-        times = list(starmap(event_time, pairwise(edges)))
     hz = NARROWBAND_RESOLUTION_HZ if to.is_narrowband else CHANNEL_RESOLUTION_HZ
+    if len(offer.periods) == 1:
+        schedules = [_schedule(whole, hz, offer.periods[0][1])]
+    else:
+        starts, spectra = zip(*offer.periods, strict=True)
+        times = starmap(event_time, pairwise([*starts, now + timedelta(seconds=schedule_s)]))
+        schedules = list(map(_schedule, times, repeat(hz), spectra))
     spec = {
         "rulesetInfo": info,
-        "spectrumSchedules": [
-            {
-                "eventTime": times[n],
-                "spectra": [{"resolutionBwHz": hz, "profiles": spectrum.profiles}],
-            }
-            for n, (_, spectrum) in enumerate(offer.periods)
-        ],
+        "spectrumSchedules": schedules,
         "timeRange": whole,
         "frequencyRanges": _COVERED_JSON,
         "needsSpectrumReport": False,
@@ -89,6 +74,11 @@ def spectrum_spec(
     if offer.warnings:
         spec["wsdbWarnings"] = offer.warnings
     return spec
+
+
+def _schedule(times: object, resolution_hz: float, spectrum: EncodedSpectrum) -> Json:
+    spectra = [{"resolutionBwHz": resolution_hz, "profiles": spectrum.profiles}]
+    return {"eventTime": times, "spectra": spectra}
 
 
 @lru_cache(4)

@@ -27,6 +27,8 @@ class SpentAirtimeReplica:
         follower.add(self)
 
     def spent(self, account: str, fcc_id: str, serial: str, now: datetime) -> list[Spent]:
+        if not self._spent:
+            return []
         own = self._spent.get(account_key(account, fcc_id, serial), ())
         by_administrator = self._spent.get(account_key(ANY_ACCOUNT, fcc_id, serial), ())
         return [each for each in own + by_administrator if each.until > now]

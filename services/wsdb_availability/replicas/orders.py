@@ -14,6 +14,8 @@ class OrderReplica:
         follower.add(self)
 
     def why_barred(self, fcc_id: str, serial: str) -> str | None:
+        if not self._keys:
+            return None
         if device_key(fcc_id, "") in self._keys:
             return f"15.715(k): the FCC has ordered no channels for the model {fcc_id}"
         if device_key(fcc_id, serial) in self._keys:

@@ -13,13 +13,14 @@ import shapely
 from shapely.affinity import scale
 
 from wsdb_availability.replicas.protection import Snapshot
+from wsdb_engine import Query
 from wsdb_engine.compiled_evaluator import CompiledEvaluator
 from wsdb_engine.timeline import stages
 from wsdb_engine.zones import Zone
 from wsdb_geo.coverage import Coverage
 from wsdb_geo.earth import Position, distance_km, longitude_near
 from wsdb_rules.channels import TV_CHANNELS, Band
-from wsdb_rules.devices import Device, DeviceClass
+from wsdb_rules.devices import DeviceClass
 from wsdb_rules.incumbents import LICENSEE_AREAS
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.concurrency.waiting import paced
@@ -33,7 +34,7 @@ STRIPS = 8
 KM_PER_DEG = 111.2
 OUTLINE_TOLERANCE_DEG = 0.01
 # The layer needs no terrain, so that a view of the nation does not load all of it.
-CELL_DEVICE = Device(DeviceClass.FIXED, agl_m=10, haat_m=30)
+CELL_AGL_M, CELL_HAAT_M = 10, 30
 _FIRST_CHANNELS = [(band, band.channels[0]) for band in Band]
 
 
@@ -77,7 +78,8 @@ async def cells_in(
     async for cell in paced(_cells_of_box(south, west, north, east, resolution)):
         if snapshot.coverage.covers(centre := Position(*h3.cell_to_latlng(cell))):
             (stage,) = stages(snapshot.index.around(centre, 0), now)
-            powers = evaluator.powers_at(CELL_DEVICE, centre, stage.zones)
+            query = Query(centre, DeviceClass.FIXED, CELL_AGL_M)
+            powers = evaluator.powers_at(query, CELL_HAAT_M, stage.zones)
             corners = [
                 (round(lon - 360 * round((lon - centre.lon) / 360), 4), round(lat, 4))
                 for lat, lon in h3.cell_to_boundary(cell)

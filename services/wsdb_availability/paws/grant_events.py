@@ -1,0 +1,67 @@
+"""The event that records each grant."""
+
+import asyncio
+from contextvars import Context
+
+import msgspec
+
+from wsdb_availability.answers import Outlook
+from wsdb_availability.paws.admission import Admitted
+from wsdb_availability.paws.offers import Offer
+from wsdb_events.v1.spectrum_pb2 import Grant
+from wsdb_paws.parameters import Descriptor
+from wsdb_runtime.messaging.publisher import Publisher
+from wsdb_runtime.messaging.topics import GRANTS, account_key
+from wsdb_runtime.telemetry.tracing import is_in_a_trace
+
+
+class Granted(msgspec.Struct, frozen=True, gc=False):
+    descriptor: Descriptor
+    admitted: Admitted
+    place: int
+    """Its number among the locations of a batch."""
+    data_version: int
+    outlook: Outlook
+    offer: Offer
+
+
+class GrantEvents:
+    """Writes those of one turn of the event loop together, which takes a third of the time."""
+
+    def __init__(self, publisher: Publisher) -> None:
+        self._publisher, self._pending = publisher, list[Granted]()
+
+    def record(self, granted: Granted) -> None:
+        if is_in_a_trace():  # which its event must carry
+            Context().run(self._publish_pending)
+            self._publish(granted)
+            return
+        if not self._pending:
+            asyncio.get_running_loop().call_soon(self._publish_pending, context=Context())
+        self._pending.append(granted)
+
+    def _publish_pending(self) -> None:
+        pending, self._pending = self._pending, []
+        for granted in pending:
+            self._publish(granted)
+
+    def _publish(self, granted: Granted) -> None:
+        """Setting only what differs from protobuf's defaults is twice as quick as a constructor."""
+        grant, device, query = Grant(), granted.descriptor, granted.admitted.query
+        grant.fcc_id, grant.serial = device.fcc_id, device.serial
+        grant.account, grant.device_class = granted.admitted.account, query.device_class
+        grant.data_version, grant.neighbourhood = granted.data_version, granted.outlook.fingerprint
+        site = grant.site
+        site.lat, site.lon = query.position
+        grant.agl_m, grant.uncertainty_m = query.agl_m, query.uncertainty_m
+        if query.controller or query.serves_mode_1_dbm or query.max_eirp_dbm or query.fence:
+            grant.controller, grant.fence = query.controller or "", query.fence or b""
+            grant.serves_mode1_dbm = query.serves_mode_1_dbm or 0
+            grant.max_eirp_dbm = query.max_eirp_dbm or 0
+        key = account_key(granted.admitted.account, device.fcc_id, device.serial)
+        self._publisher.publish_serialized(
+            GRANTS,
+            f"{key}\t{granted.place}" if granted.place else key,
+            grant.SerializeToString() + granted.offer.record(),
+            granted.offer.periods[0][0],
+        )
