@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wsdb_geo.compiled import compiled
-from wsdb_geo.earth import MEAN_RADIUS_KM, Floats, Position, point_km
+from wsdb_geo.earth import ELLIPSOID, MEAN_RADIUS_KM, Floats, Position, point_km
 from wsdb_geo.shapes import Shape, point
 
 Numbers = NDArray[np.int64]
@@ -19,12 +19,14 @@ STRETCH_EDGES = 24
 # Memory is taken only as it is written, and these hold the nation's shapes twice over.
 FIRST_VERTICES, FIRST_STRETCHES, FIRST_SHAPES = 6_000_000, 300_000, 30_000
 ON_EDGE_DEG2 = 1e-15
+EDGE_BOW_KM = 0.01  # an edge is straight in degrees, and strays less than this from its chord
+_POLAR_SQUEEZE = 1 - float(ELLIPSOID.es)
 
 # The columns of the three tables. A stretch counts vertices, and a shape counts stretches.
 X, Y, Z = 0, 1, 2
 LON, LAT = 3, 4
 RADIUS, FIRST, END, SOUTH, NORTH = 3, 4, 5, 6, 7
-MIDDLE_LON = 6
+MIDDLE_LON, INNER_RADIUS = 6, 7
 
 
 class PackedShapes:
@@ -33,7 +35,7 @@ class PackedShapes:
     def __init__(self) -> None:
         self._vertices = np.empty((FIRST_VERTICES, 5))
         self._stretches = np.empty((FIRST_STRETCHES, 8))
-        self._shapes = np.empty((FIRST_SHAPES, 7))
+        self._shapes = np.empty((FIRST_SHAPES, 8))
         self._vertex_count = self._stretch_count = 0
         self._slots: dict[Shape, int] = {}
         origin = Position(0.0, 0.0)
@@ -60,6 +62,7 @@ class PackedShapes:
                 first,
                 self._stretch_count,
             )
+            _inscribe(self._vertices, self._stretches, self._shapes[slot])
             self._vertex_count, self._slots[shape] = first + count, slot
         return slot
 
@@ -174,6 +177,25 @@ def _to_edges_km(vertices: Floats, first: int, end: int, x: float, y: float, z: 
 
 
 @compiled
+def _inscribe(vertices: Floats, stretches: Floats, shape: Floats) -> None:
+    """Finds how near a shape's centre a place must be to be inside it for certain."""
+    x, y, z, first, end = shape[X], shape[Y], shape[Z], int(shape[FIRST]), int(shape[END])
+    to_edge_km = math.inf
+    for stretch in range(first, end):
+        start, stop = int(stretches[stretch, FIRST]), int(stretches[stretch, END])
+        to_edge_km = min(to_edge_km, _to_edges_km(vertices, start, stop, x, y, z))
+    # Any place on the ground within that sphere will do, since no edge passes through it.
+    lat = math.degrees(math.atan2(z, math.hypot(x, y) * _POLAR_SQUEEZE))
+    lon = math.degrees(math.atan2(y, x))
+    lon -= 360 * round((lon - shape[MIDDLE_LON]) / 360)
+    own_x, own_y, own_z = _cartesian_km((lat, lon))
+    radius_km = to_edge_km - EDGE_BOW_KM
+    is_within = math.sqrt((own_x - x) ** 2 + (own_y - y) ** 2 + (own_z - z) ** 2) < radius_km
+    is_inside = is_within and _contains(vertices, stretches, first, end, lat, lon)
+    shape[INNER_RADIUS] = radius_km if is_inside else 0.0
+
+
+@compiled
 def _measure(
     vertices: Floats,
     stretches: Floats,
@@ -192,8 +214,12 @@ def _measure(
         distances_km[number], radius_km = math.inf, shapes[slot, RADIUS]
         # The ground inside a shape can bulge out of the sphere around its edges.
         bulge_km = 0.01 + radius_km * radius_km / MEAN_RADIUS_KM
-        outside_km = _chord_km(shapes, slot, x, y, z) - radius_km - bulge_km
+        from_centre_km = _chord_km(shapes, slot, x, y, z)
+        outside_km = from_centre_km - radius_km - bulge_km
         if outside_km > limit_km:
+            continue
+        if from_centre_km < shapes[slot, INNER_RADIUS]:
+            distances_km[number] = 0.0
             continue
         first, end = int(shapes[slot, FIRST]), int(shapes[slot, END])
         own_lon = lon - 360 * round((lon - shapes[slot, MIDDLE_LON]) / 360)
