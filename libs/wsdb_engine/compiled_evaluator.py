@@ -3,6 +3,7 @@
 import math
 import struct
 from collections.abc import Sequence
+from itertools import filterfalse
 from typing import NamedTuple
 
 import numpy as np
@@ -99,8 +100,11 @@ class CompiledEvaluator(Evaluator):
         self._estimated = np.empty(0, np.int64)
         self.powers_at(Query(Position(0, 0), DeviceClass.FIXED, 0), 0, ())
 
+    def unprepared(self, zones: Sequence[Zone]) -> list[Zone]:
+        return list(filterfalse(self._rows.__contains__, zones))
+
     def prepare(self, zone: Zone) -> None:
-        """What a zone's first use would otherwise do."""
+        """Does ahead of time what a zone's first use would."""
         self._rows[zone]
 
     def forget_if_beyond(self, most_zones: int) -> None:

@@ -3,7 +3,8 @@
 import hashlib
 import math
 import struct
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from itertools import compress
 from typing import NamedTuple
@@ -70,17 +71,29 @@ class _Spheres(NamedTuple):
 
 
 class ZoneIndex:
-    def __init__(
-        self, rules: RuleSet, zones: Sequence[Zone], earlier: "ZoneIndex | None" = None
-    ) -> None:
+    """It never changes. `updated` makes the next one, in a time that suits a small change."""
+
+    def __init__(self, rules: RuleSet, zones: Sequence[Zone]) -> None:
         self.rules, self.zones = rules, zones
         self._rule_reaches_km = np.array([reach_km(rules, each) for each in Protection])
         self._spheres = self._spheres_of(zones)
         self._regions: dict[tuple[Position, int], _Spheres] = {}
         self._cells: dict[Cell, Neighbourhood] = {}
         self._cell_spheres: list[bytes] = []  # in the same order
-        if earlier:
-            self._inherit(earlier)
+
+    def updated(self, added: Sequence[Zone], removed: Collection[Zone]) -> "ZoneIndex":
+        later, new = copy(self), self._spheres_of(added)
+        is_kept = [each not in removed for each in self.zones] if removed else None
+        later.zones = [*(compress(self.zones, is_kept) if is_kept else self.zones), *added]
+        kept = np.array(is_kept) if is_kept else slice(None)
+        later._spheres = _Spheres(
+            np.arange(len(later.zones)),
+            np.concatenate([self._spheres.centres_km[kept], new.centres_km]),
+            np.concatenate([self._spheres.reaches_km[kept], new.reaches_km]),
+        )
+        later._regions, later._cells, later._cell_spheres = {}, {}, []
+        later._inherit(self, [*added, *removed])
+        return later
 
     def around(self, position: Position, excess_uncertainty_km: float) -> Neighbourhood:
         near = self.in_cell(cell_of(position, excess_uncertainty_km))
@@ -96,9 +109,8 @@ class ZoneIndex:
     def near(self, centre: Position, radius_km: float) -> Neighbourhood:
         return self._among(self._spheres, centre, radius_km)
 
-    def _inherit(self, earlier: "ZoneIndex") -> None:
+    def _inherit(self, earlier: "ZoneIndex", changed: list[Zone]) -> None:
         """Keeps the cells that no changed zone reaches. For a booking, that is nearly all."""
-        changed = list(set(self.zones).symmetric_difference(earlier.zones))
         if len(changed) * len(earlier._cells) > MOST_PAIRS_COMPARED:
             return
         cells, zones = (

@@ -126,7 +126,7 @@ class Answers:
         while True:
             if (latest := self.protection.latest) and latest is not prepared:
                 self.evaluator.forget_if_beyond(2 * len(latest.index.zones) + SPARE_ZONES)
-                async for zone in paced(latest.index.zones):
+                async for zone in paced(self.evaluator.unprepared(latest.index.zones)):
                     with suppress(ValueError, GEOSException):  # as above
                         self.evaluator.prepare(zone)
                 prepared = latest

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import cache
+from itertools import chain
 
 import shapely
 from shapely.geometry.base import BaseGeometry
@@ -45,7 +47,7 @@ class Snapshot:
 
 
 @dataclass(frozen=True, slots=True)
-class _Held:
+class _Entity:
     digest: bytes
     zones: tuple[Zone, ...]
     is_station: bool
@@ -57,8 +59,12 @@ class ProtectionReplica:
     topic = PROTECTION
 
     def __init__(self, rules: RuleSet) -> None:
-        self._rules = rules
-        self._held: dict[str, _Held] = {}
+        self._entities: dict[str, _Entity] = {}
+        self._nationwide: dict[str, _Entity] = {}  # the boundaries and opened bands among them
+        self._stations = 0
+        self._index = ZoneIndex(rules, zones_named_by_the_rules())
+        # For each entity that has changed since the last version, the zones that it had then.
+        self._shown_zones: dict[str, tuple[Zone, ...]] = {}
         self._checksum = combined([])
         self._snapshot: Snapshot | None = None
         self._doubt: str | None = None
@@ -96,42 +102,57 @@ class ProtectionReplica:
         """Until a later version's checksum proves that nothing is missing."""
         self._doubt = "this replica could not read a protected-entity event"
 
-    def _hold(self, entity_id: str, held: _Held | None) -> None:
-        changed = filter(None, (self._held.pop(entity_id, None), held))
-        self._checksum = combined([self._checksum, *(each.digest for each in changed)])
-        if held:
-            self._held[entity_id] = held
+    def _hold(self, entity_id: str, new: _Entity | None) -> None:
+        old = self._entities.pop(entity_id, None)
+        self._nationwide.pop(entity_id, None)
+        self._checksum = combined([self._checksum, *(each.digest for each in (old, new) if each)])
+        self._stations += bool(new and new.is_station) - bool(old and old.is_station)
+        self._shown_zones.setdefault(entity_id, old.zones if old else ())
+        if new:
+            self._entities[entity_id] = new
+            if new.coverage or new.opened:
+                self._nationwide[entity_id] = new
 
     def _show(self, version: DataVersion) -> None:
-        held = self._held.values()
         if self._checksum != version.checksum:
             self._doubt = (
                 self._doubt or f"this replica does not hold all of version {version.number}"
             )
             return
+        nationwide = self._nationwide.values()
         # A peer's boundary serves only where we have none of our own.
         ranked = [
-            (key.startswith("peer/"), key, each.coverage)
-            for key, each in self._held.items()
-            if each.coverage
+            (k.startswith("peer/"), k, e.coverage)
+            for k, e in self._nationwide.items()
+            if e.coverage
         ]
-        zones = [*zones_named_by_the_rules(), *[zone for each in held for zone in each.zones]]
+        changed = (self._entities[each] for each in self._shown_zones if each in self._entities)
+        self._index = self._index.updated(
+            [zone for each in changed for zone in each.zones],
+            set(chain(*self._shown_zones.values())),
+        )
+        self._shown_zones.clear()
         self._snapshot = Snapshot(
             version=version.number,
             stations_checked_at=version.stations_checked_at.ToDatetime(UTC)
             if version.HasField("stations_checked_at")
             else None,
-            opened=frozenset(each.opened for each in held if each.opened),
+            opened=frozenset(each.opened for each in nationwide if each.opened),
             is_demo=version.is_demo,
-            has_stations=any(each.is_station for each in held),
-            coverage=min(ranked)[-1] if ranked else Coverage(bundled_outline()),
-            index=ZoneIndex(self._rules, zones, self._snapshot.index if self._snapshot else None),
-            nationwide_digest=combined(e.digest for e in held if e.coverage or e.opened)[:8],
+            has_stations=self._stations > 0,
+            coverage=min(ranked)[-1] if ranked else _bundled_coverage(),
+            index=self._index,
+            nationwide_digest=combined(each.digest for each in nationwide)[:8],
         )
         self._doubt = None
 
 
-def _read(entity: ProtectedEntity, entity_digest: bytes) -> _Held:
+@cache
+def _bundled_coverage() -> Coverage:
+    return Coverage(bundled_outline())
+
+
+def _read(entity: ProtectedEntity, entity_digest: bytes) -> _Entity:
     if (record := entity.WhichOneof("record")) is None:
         raise UnreadableEventError(f"{entity.id} is of a kind unknown to this version of wsdb")
     coverage = (
@@ -139,4 +160,4 @@ def _read(entity: ProtectedEntity, entity_digest: bytes) -> _Held:
     )
     opened = GuardedBand(entity.opened_band) if record == "opened_band" else None
     zones = tuple(zones_of(entity, entity_digest))
-    return _Held(entity_digest, zones, record == "tv_station", coverage, opened)
+    return _Entity(entity_digest, zones, record == "tv_station", coverage, opened)

@@ -66,9 +66,9 @@ def test_an_index_made_from_an_earlier_one_selects_as_a_new_one_does(planner, se
     )
     places = [Position(rng.uniform(30, 37), rng.uniform(-102, -95)) for _ in range(300)]
     rng.shuffle(zones)
-    earlier, fresh = zone_index.ZoneIndex(rules, zones[3:]), zone_index.ZoneIndex(rules, zones[:-3])
+    earlier, fresh = zone_index.ZoneIndex(rules, zones[:-3]), zone_index.ZoneIndex(rules, zones[3:])
     before = [earlier.around(place, n % 2 * 20) for n, place in enumerate(places)]
-    heir = zone_index.ZoneIndex(rules, zones[:-3], earlier)
+    heir = earlier.updated(added=zones[-3:], removed=set(zones[:3]))
     after = [heir.around(place, n % 2 * 20) for n, place in enumerate(places)]
     assert after == [fresh.around(place, n % 2 * 20) for n, place in enumerate(places)]
     assert 0 < sum(one is other for one, other in zip(before, after, strict=True)) < len(places)
