@@ -8,73 +8,61 @@ from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
-from numpy.typing import NDArray
 
 from wsdb_engine.evaluator import Evaluator, Opened
 from wsdb_engine.query import Query
 from wsdb_engine.results import COMMON_CHANNEL, Powers
+from wsdb_engine.table_lookup import CHANNELS, set_levels
 from wsdb_engine.zone_index import CELLS_IN_MEMORY
 from wsdb_engine.zones import PROTECTION_NUMBERS, Zone, incumbents_of
-from wsdb_geo.compiled import compiled
 from wsdb_geo.earth import Floats, Position
 from wsdb_geo.ground_sampler import GroundSampler
 from wsdb_geo.haat import Ground
 from wsdb_geo.packed_shapes import Numbers, PackedShapes
 from wsdb_geo.terrain import Terrain
 from wsdb_rules.ceilings import needs_notice
-from wsdb_rules.channels import DUPLEX_GAP_CHANNELS, Band, band_of
-from wsdb_rules.congestion import most_taken
 from wsdb_rules.devices import Device, DeviceClass
 from wsdb_rules.grants import channel_grant
 from wsdb_rules.incumbents import Incumbent, Protection, Relation
 from wsdb_rules.kinds import DeviceKind, kind_at
-from wsdb_rules.levels import BONDABLE, CHANNEL_COUNT, mask_of
+from wsdb_rules.levels import CHANNEL_COUNT, mask_of
 from wsdb_rules.limits import Limit
 from wsdb_rules.ruleset import RuleSet
 from wsdb_rules.separation import excess_uncertainty_km, reach_km
 from wsdb_rules.tabulation import tabulate
 
-# A zone as numbers. The last two are the channels that it bears on, in the order of `Relation`.
-SLOT, PROTECTION, IS_ESTIMATED, CHANNELS = range(4)
 _ROW = struct.Struct("5q")
-# For each band: the channels that are counted, how many may be taken, and those that it decides.
-_BANDS = np.array(
-    [
-        (
-            mask_of(band.channels),
-            most_taken(band),
-            mask_of(channel for channel in range(CHANNEL_COUNT) if band_of(channel) is band),
-        )
-        for band in Band
-    ]
-)
 ROUNDING_KM = 1e-5
-_GAP = mask_of(DUPLEX_GAP_CHANNELS)
 
 
 class _Tables(NamedTuple):
+    """The `Tabulation` of one kind of device, as arrays."""
+
     required_km: Floats
     """NaN where a test does not apply."""
     limits_km: Floats
+    """By protection, the furthest that it matters to this kind."""
     allowed: Numbers
     needs_notice: bool
 
 
-class _Rows(dict[Zone, bytes]):
+class _ZoneRows(dict[Zone, bytes]):
+    """Each zone as a row of numbers, with its shape packed for compiled code."""
+
     def __init__(self) -> None:
         self.packed_shapes = PackedShapes()
-        self._sheets = dict[int, tuple[Sequence[Zone], Numbers]]()
+        self._by_cell = dict[int, tuple[Sequence[Zone], Numbers]]()
 
-    def sheet(self, zones: Sequence[Zone]) -> Numbers:
+    def rows_of(self, zones: Sequence[Zone]) -> Numbers:
         """A cell gives the same tuple each time. It is held here, so that its id is not reused."""
-        if known := self._sheets.get(id(zones)):
+        if known := self._by_cell.get(id(zones)):
             return known[1]
         packed = bytearray().join(map(self.__getitem__, zones))
         rows = np.frombuffer(packed, np.int64).reshape(-1, 5)
         if isinstance(zones, tuple):
-            if len(self._sheets) >= 2 * CELLS_IN_MEMORY:  # most are of cells that have changed
-                self._sheets.clear()
-            self._sheets[id(zones)] = zones, rows
+            if len(self._by_cell) >= 2 * CELLS_IN_MEMORY:  # most are of cells that have changed
+                self._by_cell.clear()
+            self._by_cell[id(zones)] = zones, rows
         return rows
 
     def __missing__(self, zone: Zone) -> bytes:
@@ -93,7 +81,7 @@ class CompiledEvaluator(Evaluator):
 
     def __init__(self, rules: RuleSet, terrain: Terrain) -> None:
         super().__init__(rules, terrain)
-        self._sampler, self._rows = GroundSampler(terrain), _Rows()
+        self._sampler, self._rows = GroundSampler(terrain), _ZoneRows()
         self._tables: dict[tuple[DeviceKind, Opened], _Tables] = {}
         self._reaches_km = np.array([reach_km(rules, each) + ROUNDING_KM for each in Protection])
         self._levels = np.zeros(CHANNEL_COUNT, np.uint8)
@@ -108,8 +96,9 @@ class CompiledEvaluator(Evaluator):
         self._rows[zone]
 
     def forget_if_beyond(self, most_zones: int) -> None:
+        """Zones that are no longer in force take memory until this starts afresh."""
         if len(self._rows) > most_zones:
-            self._rows = _Rows()
+            self._rows = _ZoneRows()
 
     def ground(self, position: Position) -> Ground:
         self._check_has_terrain()
@@ -127,7 +116,7 @@ class CompiledEvaluator(Evaluator):
 
     def _incumbents(self, query: Query, zones: Sequence[Zone]) -> list[Incumbent]:
         excess_km = excess_uncertainty_km(self.rules, query.uncertainty_m)
-        rows = self._rows.sheet(zones)
+        rows = self._rows.rows_of(zones)
         distances_km = self._rows.packed_shapes.distances_km(
             query.position, rows, self._reaches_km, excess_km
         )
@@ -145,13 +134,13 @@ class CompiledEvaluator(Evaluator):
         kind, position = kind_at(self.rules, query, haat_m), query.position
         tables = self._tables.get((kind, opened)) or self._tabulate(kind, opened)
         required_km, limits_km, allowed, is_notice_needed = tables
-        rows = self._rows.sheet(zones)
+        rows = self._rows.rows_of(zones)
         excess_km = excess_uncertainty_km(self.rules, query.uncertainty_m)
         distances_km = self._rows.packed_shapes.distances_km(position, rows, limits_km, excess_km)
         if (most := len(zones) * len(self.rules.power.steps_dbm)) > len(self._estimated):
             self._estimated = np.empty(2 * most, np.int64)  # each zone may fail at every step
         estimated = self._estimated
-        count, open_channels, less_congested = _weigh(
+        count, open_channels, less_congested = set_levels(
             rows, distances_km, excess_km, required_km, allowed, self._levels, estimated
         )
         warnings = {zones[number].warning for number in estimated[:count].tolist()} if count else ()
@@ -169,6 +158,7 @@ class CompiledEvaluator(Evaluator):
     def _limit(
         self, device: Device, zones: Sequence[Zone], rows: Numbers, km: Floats, less_congested: int
     ) -> Limit:
+        """What closes `COMMON_CHANNEL`, in the rules' own words."""
         common = 1 << COMMON_CHANNEL
         bearing = np.flatnonzero((rows[:, CHANNELS] | rows[:, CHANNELS + 1]) & common).tolist()
         incumbents = incumbents_of((zones[number], km.item(number)) for number in bearing)
@@ -184,74 +174,3 @@ class CompiledEvaluator(Evaluator):
             required_km, limits_km, np.array(tabulated.allowed), needs_notice(self.rules, kind)
         )
         return tables
-
-
-@compiled
-def _denied(
-    rows: Numbers, zone: int, km: float, excess_km: float, required_km: Floats, test: int
-) -> int:
-    """The channels on which a zone fails a test, as `is_too_close` has it."""
-    channels = 0
-    for relation in range(2):
-        needed_km = required_km[rows[zone, PROTECTION], relation, test]
-        if excess_km:
-            needed_km = np.rint((needed_km + excess_km) * 1e6) / 1e6
-        if km < needed_km or (km == 0 and not math.isnan(needed_km)):
-            channels |= rows[zone, CHANNELS + relation]
-    return channels
-
-
-@compiled
-def _denied_by_any(
-    rows: Numbers, distances_km: Floats, excess_km: float, required_km: Floats, test: int
-) -> int:
-    channels = 0
-    for zone in range(len(rows)):
-        if distances_km[zone] < math.inf:
-            channels |= _denied(rows, zone, distances_km[zone], excess_km, required_km, test)
-    return channels
-
-
-@compiled
-def _weigh(
-    rows: Numbers,
-    distances_km: Floats,
-    excess_km: float,
-    required_km: Floats,
-    allowed: Numbers,
-    levels: NDArray[np.uint8],
-    estimated: Numbers,
-) -> tuple[int, int, int]:
-    """Sets the levels, and lists the zones with estimated contours that limit a channel.
-
-    Returns how many it listed, the open channels, and those in less congested bands.
-    """
-    bonding = allowed.shape[1] - 1
-    taken = _denied_by_any(rows, distances_km, excess_km, required_km, bonding + 1)
-    roomy = 0
-    for band in range(len(_BANDS)):
-        count = 0
-        for channel in range(CHANNEL_COUNT):
-            count += (taken & _BANDS[band, 0]) >> channel & 1
-        if count <= _BANDS[band, 1]:
-            roomy |= _BANDS[band, 2]
-
-    rising, granted, listed = -1, 0, 0
-    for channel in range(CHANNEL_COUNT):
-        levels[channel] = 0
-    for test in range(bonding + 1):
-        tried = (allowed[1, test] & roomy | allowed[0, test] & ~roomy) & (
-            granted if test == bonding else rising
-        )
-        failed = tried & _denied_by_any(rows, distances_km, excess_km, required_km, test)
-        for channel in range(CHANNEL_COUNT):
-            if (tried & ~failed) >> channel & 1:
-                levels[channel] = levels[channel] + BONDABLE if test == bonding else test + 1
-        rising, granted = rising & ~failed, granted | tried & ~failed
-        for zone in range(len(rows) if failed and test < bonding else 0):
-            km = distances_km[zone]
-            if rows[zone, IS_ESTIMATED] and failed & ~_GAP & _denied(
-                rows, zone, km, excess_km, required_km, test
-            ):
-                estimated[listed], listed = zone, listed + 1
-    return listed, granted & ~_GAP, roomy
