@@ -65,7 +65,7 @@ class RequestMiddleware:
         shortcuts: Mapping[str, DirectRoute] | None = None,
         most_waiting: int = MOST_WAITING,
     ) -> None:
-        self._app, self._shortcuts = app, shortcuts or {}
+        self._app, self._direct_routes = app, shortcuts or {}
         # Apart, so that requests which wait on a store or the registry never crowd out a poll.
         self._polls, self._others = Capacity(most_waiting), Capacity(most_waiting)
         self._in_hand = {
@@ -77,9 +77,9 @@ class RequestMiddleware:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
         headers, path = dict(scope["headers"]), scope["path"]
-        shortcut = self._shortcuts.get(path) if scope["method"] == "POST" else None
+        direct_route = self._direct_routes.get(path) if scope["method"] == "POST" else None
         length = int(headers.get(b"content-length", MOST_BODY_BYTES + 1))
-        answer = self._by_shortcut if shortcut and length <= MOST_BODY_BYTES else self._by_router
+        answer = self._directly if direct_route and length <= MOST_BODY_BYTES else self._by_router
         address = client[0] if (client := scope.get("client")) else ""
         caller = caller_of(headers.get(b"authorization", b""), address)
         current_request.set(RequestContext(caller, receive, self._turns.wait))
@@ -100,7 +100,7 @@ class RequestMiddleware:
             log.info("%s %s: %d", scope["method"], route, status)
         return None
 
-    async def _by_shortcut(
+    async def _directly(
         self, scope: Scope, headers: Headers, receive: Receive, send: Send
     ) -> tuple[str, int]:
         started, path, message = time.perf_counter(), scope["path"], await receive()
@@ -108,7 +108,7 @@ class RequestMiddleware:
         while message.get("more_body"):
             parts.append((message := await receive()).get("body", b""))
         body, caller = b"".join(parts), current_caller()
-        answer, query = self._shortcuts[path], scope["query_string"]
+        answer, query = self._direct_routes[path], scope["query_string"]
         if len(body) <= MOST_POLL_BYTES:
             self._turns.polls += 1
             self._polled_at = started

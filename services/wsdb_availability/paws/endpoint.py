@@ -40,7 +40,7 @@ _CODES = (
 
 
 @dataclass(slots=True)
-class _Asking:
+class _Shared:
     """What the calls of one request share."""
 
     key: str | None
@@ -56,61 +56,61 @@ class Endpoint:
 
     async def respond(self, request: Request) -> Response:
         try:
-            post = DirectRequest(
+            direct = DirectRequest(
                 await request.body(), dict(request.headers.raw), request.url.query.encode()
             )
         except BodyTooLargeError as error:
             failure = _failure(None, PawsError(ErrorCode.INVALID_REQUEST, error.detail))
             return Response(_encode(failure), 413, media_type="application/json")
-        reply = await self.answer(post)
+        reply = await self.answer(direct)
         headers = {"Retry-After": str(reply.retry_after_s)} if reply.retry_after_s else None
         return Response(reply.json, headers=headers, media_type="application/json")
 
-    async def answer(self, post: DirectRequest) -> DirectReply:
+    async def answer(self, direct: DirectRequest) -> DirectReply:
         """Errors go out as HTTP 200, because many devices read no body with any other status."""
         try:
-            document = rpc.decode_body(post.body)
+            document = rpc.decode_body(direct.body)
         except PawsError as error:
             return DirectReply(_encode(_failure(None, error)))
-        asking = _Asking(_key_in(post), post.overload)
+        shared = _Shared(_key_in(direct), direct.overload)
         if not isinstance(document, list):
-            return DirectReply(_encode(await self._reply(document, asking)), asking.retry_after_s)
+            return DirectReply(_encode(await self._reply(document, shared)), shared.retry_after_s)
         replies, size = [], 0
         for calls in _independent_runs(document):
-            if size > MOST_REPLY_BYTES and not asking.overload:
-                asking.overload = errors.InvalidInputError(
+            if size > MOST_REPLY_BYTES and not shared.overload:
+                shared.overload = errors.InvalidInputError(
                     "reply-too-large",
                     "the replies before this one are large; send fewer calls at once",
                 )
-            replies += (encoded := list(map(_encode, await self._replies(calls, asking))))
+            replies += (encoded := list(map(_encode, await self._replies(calls, shared))))
             size += sum(map(len, encoded))
             await give_way()
-        return DirectReply(b"[%b]" % b",".join(replies), asking.retry_after_s)
+        return DirectReply(b"[%b]" % b",".join(replies), shared.retry_after_s)
 
-    async def _replies(self, messages: list[Any], asking: _Asking) -> list[rpc.Json]:
+    async def _replies(self, messages: list[Any], shared: _Shared) -> list[rpc.Json]:
         if len(messages) == 1:
-            return [await self._reply(messages[0], asking)]
+            return [await self._reply(messages[0], shared)]
         tasks = []
         async with asyncio.TaskGroup() as group:
             for number, each in enumerate(messages, 1):
-                tasks.append(group.create_task(self._reply(each, asking)))
+                tasks.append(group.create_task(self._reply(each, shared)))
                 if number % CALLS_BEGUN_IN_A_TURN == 0:
                     await give_way()
         return [task.result() for task in tasks]
 
-    async def _reply(self, message: Any, asking: _Asking) -> rpc.Json:
+    async def _reply(self, message: Any, shared: _Shared) -> rpc.Json:
         call_id = rpc.id_of(message)
         try:
-            if asking.overload:
-                raise asking.overload
+            if shared.overload:
+                raise shared.overload
             call = rpc.read_call(message)
             self.notes.check_not_moved()
-            caller = await authorize(self.keys, asking.key or call.key, Role.DEVICE)
+            caller = await authorize(self.keys, shared.key or call.key, Role.DEVICE)
             result = await self.methods.result(caller, read_request(call))
         except PawsError as error:
             return _failure(call_id, error)
         except errors.RefusalError as refusal:
-            asking.retry_after_s = refusal.retry_after_s or asking.retry_after_s
+            shared.retry_after_s = refusal.retry_after_s or shared.retry_after_s
             return _failure(call_id, _as_paws_error(refusal))
         except Exception:
             log.exception("a PAWS call failed")
@@ -142,11 +142,11 @@ def _independent_runs(messages: list[Any]) -> Iterator[list[Any]]:
     yield list(run.values())
 
 
-def _key_in(post: DirectRequest) -> str | None:
-    scheme, _, key = post.headers.get(b"authorization", b"").decode("latin-1").partition(" ")
+def _key_in(direct: DirectRequest) -> str | None:
+    scheme, _, key = direct.headers.get(b"authorization", b"").decode("latin-1").partition(" ")
     if scheme.lower() == "bearer" and key.strip():
         return key.strip()
-    query = QueryParams(post.query)
+    query = QueryParams(direct.query)
     return query.get("token") or query.get("key")
 
 
