@@ -20,6 +20,7 @@ FREE_SPACE_BELOW_KM = 1.5
 FREE_SPACE_DBU_AT_1_KM = 106.92
 F50_10_FROM_KM = 15.0
 SEARCH_STEP_KM = 0.5
+COARSE_STEPS = 16
 
 
 class Curve(StrEnum):
@@ -44,12 +45,15 @@ def field_dbu(band: Band, curve: Curve, erp_kw: float, haat_m: float, distance_k
 def contour_distance_km(
     band: Band, curve: Curve, erp_kw: ArrayLike, haat_m: ArrayLike, level_dbu: float
 ) -> Floats:
-    """Where the field first falls to a level, for each pair of ERP and HAAT."""
+    """The distance at which the field first falls to a level, for each pair of ERP and HAAT."""
     erps_kw, haats_m = np.broadcast_arrays(np.atleast_1d(erp_kw), np.atleast_1d(haat_m))
     wanted_dbu = level_dbu - 10 * np.log10(erps_kw)
     distances_km, cut = _search_table(band, curve)
-    fields_dbu = _height_weights(band, haats_m) @ cut
-
+    weights = _height_weights(band, haats_m)
+    # A coarse search brackets every crossing, so that the fine one has few distances to try.
+    first, last = _coarse_search(weights @ cut[:, ::COARSE_STEPS], wanted_dbu)
+    near = slice(max(0, first - 1) * COARSE_STEPS, max(1, last) * COARSE_STEPS + 1)
+    distances_km, fields_dbu = distances_km[near], weights @ cut[:, near]
     is_past = fields_dbu < wanted_dbu[:, None]
     rows, after = np.arange(haats_m.size), is_past.argmax(axis=1).clip(min=1)
     above, below = fields_dbu[rows, after - 1], fields_dbu[rows, after]
@@ -57,6 +61,13 @@ def contour_distance_km(
     free_space_km = 10 ** ((FREE_SPACE_DBU_AT_1_KM - wanted_dbu) / 20)
     on_curve_km = np.where(is_past[rows, after], crossing_km, curve.longest_km)
     return np.where(is_past[:, 0], free_space_km, on_curve_km)
+
+
+def _coarse_search(fields_dbu: Floats, wanted_dbu: Floats) -> tuple[int, int]:
+    """The columns in which the soonest and the latest of the rows first fall below their level."""
+    is_past = fields_dbu < wanted_dbu[:, None]
+    columns = np.where(is_past.any(axis=1), is_past.argmax(axis=1), is_past.shape[1])
+    return int(columns.min(initial=is_past.shape[1])), int(columns.max(initial=0))
 
 
 @cache

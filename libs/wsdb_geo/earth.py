@@ -46,9 +46,10 @@ def distance_km(origin: Position, target: Position) -> float:
 
 def travel(origin: Position, bearing_deg: ArrayLike, km: ArrayLike) -> tuple[Floats, Floats]:
     """Latitudes and longitudes. The latter run on past 180, so that a ring stays in one piece."""
-    bearings, metres = np.broadcast_arrays(np.asarray(bearing_deg, float), np.multiply(km, 1000.0))
-    starts = np.full(bearings.shape, origin.lon), np.full(bearings.shape, origin.lat)
-    lons, lats, _ = ELLIPSOID.fwd(*starts, bearings.copy(), metres.copy())
+    starts_and_steps = np.empty((4, *np.broadcast(bearing_deg, km).shape))
+    starts_and_steps[0], starts_and_steps[1] = origin.lon, origin.lat
+    starts_and_steps[2], starts_and_steps[3] = bearing_deg, np.multiply(km, 1000.0)
+    lons, lats, _ = ELLIPSOID.fwd(*starts_and_steps)
     return np.asarray(lats), longitude_near(lons, origin.lon)
 
 
@@ -61,9 +62,10 @@ def longitude_near(lon: ArrayLike, near_lon: ArrayLike) -> Floats:
 def cartesian_km(lat: ArrayLike, lon: ArrayLike) -> Floats:
     """Earth-centred coordinates along a last axis. They have no seam at the antimeridian."""
     phi, lam = np.radians(lat), np.radians(lon)
-    normal_km = ELLIPSOID.a / 1000 / np.sqrt(1 - ELLIPSOID.es * np.sin(phi) ** 2)
+    sin_phi = np.sin(phi)
+    normal_km = _EQUATOR_KM / np.sqrt(1 - _ECCENTRICITY2 * sin_phi**2)
     axis_km = normal_km * np.cos(phi)
-    polar_km = normal_km * (1 - ELLIPSOID.es) * np.sin(phi)
+    polar_km = normal_km * (1 - _ECCENTRICITY2) * sin_phi
     return np.stack([axis_km * np.cos(lam), axis_km * np.sin(lam), polar_km], axis=-1)
 
 

@@ -1,6 +1,7 @@
 """Height above average terrain, by 73.684(d)."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from wsdb_geo.tiles import TerrainError
 SITE_BEARINGS_DEG = np.arange(0.0, 360.0, 45.0)
 # Every 100 m, which meets both the 50 points of 73.684(g) and the 10 a kilometre of 73.619(b).
 SITE_RANGES_KM = np.linspace(3.2, 16.1, 130)
+_TRUE_BEARINGS_DEG = np.linspace(0, 360, 13, endpoint=False)  # the series needs an odd number
+_MOST_SERIES_LAT = 80
 
 
 class Ground(NamedTuple):
@@ -52,10 +55,34 @@ def radial_averages_m(
 def radial_points(site: Position, bearings_deg: Floats, ranges_km: Floats) -> tuple[Floats, Floats]:
     """A parabola through three true points follows a 16 km geodesic to 10 cm, 25 times faster."""
     far_km = ranges_km[-1]
-    lats, lons = travel(site, bearings_deg[:, None], [far_km / 2, far_km])
+    north_deg, east_deg = _offsets_deg(site, bearings_deg, [far_km / 2, far_km])
     t = ranges_km / far_km
     weights = np.array([4 * t * (1 - t), t * (2 * t - 1)])
-    return site.lat + (lats - site.lat) @ weights, site.lon + (lons - site.lon) @ weights
+    return site.lat + north_deg @ weights, site.lon + east_deg @ weights
+
+
+def _offsets_deg(site: Position, bearings_deg: Floats, km: list[float]) -> tuple[Floats, Floats]:
+    """How far north and east of the site each bearing leads, with a column for each distance.
+
+    The offsets vary so smoothly with the bearing that a Fourier series through a few true points
+    gives a station's 360 to well within a millimetre.
+    """
+    is_few = bearings_deg.size <= _TRUE_BEARINGS_DEG.size
+    if is_few or km[-1] > SITE_RANGES_KM[-1] or abs(site.lat) > _MOST_SERIES_LAT:
+        lats, lons = travel(site, bearings_deg[:, None], km)
+        return lats - site.lat, lons - site.lon
+    lats, lons = travel(site, _TRUE_BEARINGS_DEG[:, None], km)
+    weights = _fourier_weights(np.asarray(bearings_deg, float).tobytes())
+    return weights @ (lats - site.lat), weights @ (lons - site.lon)
+
+
+@lru_cache(4)
+def _fourier_weights(bearings_deg: bytes) -> Floats:
+    """The matrix that interpolates from the true bearings to these, which are an array's bytes."""
+    apart = np.radians(np.frombuffer(bearings_deg)[:, None] - _TRUE_BEARINGS_DEG)
+    harmonics = np.arange(1, _TRUE_BEARINGS_DEG.size // 2 + 1)
+    series: Floats = 1 + 2 * np.cos(apart[..., None] * harmonics).sum(axis=-1)
+    return series / _TRUE_BEARINGS_DEG.size
 
 
 def _remedy(terrain: Terrain, gap: Position) -> str:

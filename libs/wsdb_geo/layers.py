@@ -42,14 +42,11 @@ class Layer(ABC):
 
     def _fill(self, metres: Floats, lats: Floats, lons: Floats) -> Iterator[TileWindow]:
         """Yields each window that has given any of the heights."""
-        if lons.min() < -180 or lons.max() > 180:
+        south_lat, north_lat, west_lon, east_lon = lats.min(), lats.max(), lons.min(), lons.max()
+        if west_lon < -180 or east_lon > 180:
             lons = (lons + 180) % 360 - 180
-        extent = south_lat, north_lat, west_lon, east_lon = (
-            lats.min(),
-            lats.max(),
-            lons.min(),
-            lons.max(),
-        )
+            west_lon, east_lon = lons.min(), lons.max()
+        extent = south_lat, north_lat, west_lon, east_lon
         is_lacking = np.ones(lats.shape, bool)
         for order, window in enumerate(self.windows_over(*extent)):
             south, north, west, east = window.bounds

@@ -9,7 +9,7 @@ import shapely
 from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
-from wsdb_geo.earth import Floats, Position, arc_km, cartesian_km, longitude_near, travel
+from wsdb_geo.earth import Floats, Position, arc_km, cartesian_km, longitude_near, point_km, travel
 
 # An edge is straight in degrees but measured as a straight line in space. At this length the two
 # stay within about a metre of each other.
@@ -59,12 +59,18 @@ class Shape:
         geometry = shapely.from_wkb(source) if isinstance(source, bytes) else source
         if isinstance(geometry, shapely.Point):
             return shapely.get_coordinates([geometry, geometry]), np.zeros(2, np.int64)
-        parts = shapely.get_parts(shapely.segmentize(geometry, LONGEST_EDGE_DEG))
+        dense = shapely.segmentize(geometry, LONGEST_EDGE_DEG)
+        if isinstance(dense, shapely.Polygon) and not shapely.get_num_interior_rings(dense):
+            return (outer := shapely.get_coordinates(dense)), np.zeros(len(outer), np.int64)
+        parts = shapely.get_parts(dense)
         lon_lat, ring = shapely.get_coordinates(shapely.get_rings(parts), return_index=True)
         return lon_lat, ring
 
     def bounding_circle(self) -> Circle:
-        offsets = self._edges[0] - cartesian_km(*self._middle)
+        if isinstance(self.geometry, shapely.Point):
+            return Circle(self._middle, 0.0)
+        lons, lats = self.rings()[0].T
+        offsets = cartesian_km(lats, lons) - point_km(self._middle)
         return Circle(self._middle, float(np.linalg.norm(offsets, axis=1).max()))
 
     @cached_property
@@ -86,7 +92,7 @@ def point(position: Position) -> shapely.Point:
 
 
 def polygon(lats: Floats, lons: Floats) -> shapely.Polygon:
-    return shapely.Polygon(np.column_stack([lons, lats]))
+    return shapely.polygons(np.column_stack([lons, lats]))
 
 
 def areal_part(geometry: BaseGeometry) -> shapely.MultiPolygon:

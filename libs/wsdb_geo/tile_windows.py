@@ -78,14 +78,20 @@ class TileWindow:
 
     def interpolate(self, posts: Elevations, lats: Floats, lons: Floats) -> Floats:
         y, x, width = self.row_at(lats), self.column_at(lons), len(self.columns)
-        row, column = y.astype(np.intp), x.astype(np.intp)
+        row, column = np.floor(y), np.floor(x)
         y -= row
         x -= column
-        first, take = row * width + column, posts.ravel().take
-        north_west, south_west = take(first), take(first + width)
-        north = north_west + (take(first + 1) - north_west) * x
-        south = south_west + (take(first + width + 1) - south_west) * x
-        return np.asarray(north + (south - north) * y, float)
+        first, flat = (row * width + column).astype(np.intp), posts.ravel()
+        north_west, south_west = flat.take(first), flat[width:].take(first)
+        # In place, since a station's radials have 18,000 points.
+        north: Floats = (flat[1:].take(first) - north_west) * x
+        north += north_west
+        x *= flat[width + 1 :].take(first) - south_west
+        x += south_west
+        x -= north
+        x *= y
+        north += x
+        return north
 
 
 def windows_of(tile: Tile, cells: int = WINDOW_CELLS) -> Iterator[TileWindow]:

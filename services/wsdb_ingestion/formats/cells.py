@@ -23,6 +23,9 @@ MOST_PATTERN_POINTS = 1000
 COUNTRIES = {"USA": "USA", "US": "USA", "CAN": "CAN", "CA": "CAN", "MEX": "MEX", "MX": "MEX"}
 # From American Samoa to the Arctic, and from Newfoundland west to Guam.
 SOUTHERNMOST_LAT, EASTERNMOST_LON, WESTERNMOST_LON = -15, -50, 144
+# Nearly every pattern is written so plainly that its numbers need not be examined one by one.
+_PLAIN_NUMBER = r"\d{1,3}(?:\.\d{1,20})?"
+_PLAIN_PATTERN = re.compile(rf"(?:{_PLAIN_NUMBER}:{_PLAIN_NUMBER}(?:,|$))+", re.ASCII)
 
 
 def text(row: Row, column: str) -> str:
@@ -121,9 +124,8 @@ def parse_pattern(given: str) -> AntennaPattern:
         raise ValueError(f"it has {len(pairs)} points; the limit is {MOST_PATTERN_POINTS}")
     if not all(colon for _, colon, _ in pairs):
         raise ValueError(f"{shown(given)} is not a list of azimuth:field pairs")
-    points = sorted(
-        (parse_number(azimuth) % 360, parse_number(field)) for azimuth, _, field in pairs
-    )
+    number: Callable[[str], float] = float if _PLAIN_PATTERN.fullmatch(given) else parse_number
+    points = sorted((number(azimuth) % 360, number(field)) for azimuth, _, field in pairs)
     if wrong := [field for _, field in points if not 0 <= field <= 1.01]:
         raise ValueError(f"{wrong[0]:g} is not a relative field from 0 to 1")
     return points

@@ -20,7 +20,7 @@ from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.checksum import digest
 from wsdb_runtime.storage.store import upsert
 
-METHOD = 2  # raise it with any change to how a contour is worked out
+METHOD = 3  # raise it with any change to how a contour is worked out
 
 
 class ContourCache:
