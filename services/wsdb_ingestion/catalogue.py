@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from wsdb_events.v1.protection_pb2 import DataVersion, ProtectedEntity, ProtectionChange
-from wsdb_ingestion.records import FCC_CONTOUR, Fields, KindName
+from wsdb_geo.earth import Position
+from wsdb_ingestion.records import FCC_CONTOUR, TV_STATION, Fields, KindName
+from wsdb_ingestion.site_grid import cell_of
 from wsdb_ingestion.tables import entities, past_entities, versions
 from wsdb_runtime.checksum import combined, digest
 from wsdb_runtime.errors import ConflictError
@@ -194,6 +196,7 @@ def _stored_entity(row: sa.Row[Any]) -> StoredEntity:
 
 
 def _row(stored: StoredEntity, number: int) -> dict[str, Any]:
+    is_station, site = stored.kind == TV_STATION, stored.entity.tv_station.site
     return {
         "id": stored.id,
         "since_version": number,
@@ -204,4 +207,6 @@ def _row(stored: StoredEntity, number: int) -> dict[str, Any]:
         "digest": b"" if stored.kind in UNPUBLISHED_KINDS else stored.digest(),
         "rows": stored.rows,
         "entity": stored.entity.SerializeToString(),
+        "station_cell": cell_of(Position(site.lat, site.lon)) if is_station else None,
+        "station_channel": stored.entity.channel if is_station else None,
     }

@@ -22,6 +22,10 @@ entities = sa.Table(
     sa.Column("digest", sa.LargeBinary, nullable=False),
     sa.Column("rows", sa.JSON, nullable=False),
     sa.Column("entity", sa.LargeBinary, nullable=False),
+    # Null for all but TV stations. `site_grid.py` numbers the cells.
+    sa.Column("station_cell", sa.Integer),
+    sa.Column("station_channel", sa.Integer),
+    sa.Index("stations_by_place", "station_cell", "station_channel"),
 )
 
 past_entities = sa.Table(

@@ -10,15 +10,16 @@ import sqlalchemy as sa
 
 from wsdb_events.v1.protection_pb2 import ProtectedEntity
 from wsdb_geo.earth import Position, cartesian_km
-from wsdb_ingestion.records import REGISTERED, TV_STATION
+from wsdb_ingestion.records import REGISTERED
 from wsdb_ingestion.registrations.footprints import Footprint
 from wsdb_ingestion.registrations.forms import Booking
+from wsdb_ingestion.site_grid import cells_near
 from wsdb_ingestion.tables import entities, footprints
 from wsdb_ingestion.times.schedules import Window
 from wsdb_ingestion.zones.messages import whole_contour
 from wsdb_runtime.errors import listed
 
-STATION_REACH_KM, STATION_REACH_DEG = 200, 1.8  # no contour lies further from its transmitter
+STATION_REACH_KM = 200  # no contour lies further from its transmitter
 MOST_STATIONS_TRIED = 200
 MOST_BOOKINGS_COMPARED = 20
 
@@ -80,13 +81,12 @@ def repeat_warnings(
 def _nearest_stations(
     connection: sa.Connection, sites: Sequence[Position], channels: Collection[int]
 ) -> list[str]:
-    """The database picks them by their rows, so that no contour is read for nothing."""
+    """The ids of the stations on these channels that are within reach, found by the index."""
     lats, lons = np.array(sites).T
+    cells = sorted({cell for site in sites for cell in cells_near(site, STATION_REACH_KM)})
     lat, lon = (entities.c.rows[0, name].as_float() for name in ("latitude", "longitude"))
     query = sa.select(entities.c.id, lat, lon).where(
-        entities.c.kind == TV_STATION,
-        lat.between(float(lats.min()) - STATION_REACH_DEG, float(lats.max()) + STATION_REACH_DEG),
-        entities.c.rows[0, "channel"].as_integer().in_(list(channels)),
+        entities.c.station_cell.in_(cells), entities.c.station_channel.in_(list(channels))
     )
     if not (rows := connection.execute(query).all()):
         return []
