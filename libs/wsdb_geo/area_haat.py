@@ -40,7 +40,7 @@ class Highest(NamedTuple):
 
 
 def highest_ground(terrain: Terrain, area: BaseGeometry) -> Highest:
-    """Terrain too rough to search to the end gives a looser bound, but still a true one."""
+    """Bounds the HAAT of the ground in an area. On very rough terrain the bound is looser."""
     shapely.prepare(area)
     boxes, bound_m, samples = _first_boxes(area), -math.inf, 0
     found_m, found_at = _probe(terrain, area, boxes[:1])

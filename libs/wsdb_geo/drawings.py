@@ -66,7 +66,7 @@ def chosen(names: Sequence[tuple[str, ...]], wanted: str) -> list[int]:
 
 
 def listing(names: Iterable[tuple[str, ...]]) -> str:
-    """With each one's last name too, which is its id where it has one."""
+    """Lists features for a message, each by its first name and its last, which is often an id."""
     words = sorted(
         f"{own[0][:60]} ({own[-1][:60]})" if own[1:] else own[0][:60] if own else "(no name)"
         for own in names

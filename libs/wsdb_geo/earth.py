@@ -35,7 +35,7 @@ def checked_position(lat: float, lon: float) -> Position:
 
 
 def bearing_and_distance(origin: Position, target: Position) -> tuple[float, float]:
-    """Degrees from true north, and kilometres."""
+    """The bearing of the target in degrees from true north, and its distance in kilometres."""
     bearing_deg, _, metres = ELLIPSOID.inv(origin.lon, origin.lat, target.lon, target.lat)
     return float(bearing_deg), float(metres) / 1000
 
@@ -45,7 +45,7 @@ def distance_km(origin: Position, target: Position) -> float:
 
 
 def travel(origin: Position, bearing_deg: ArrayLike, km: ArrayLike) -> tuple[Floats, Floats]:
-    """Latitudes and longitudes. The latter run on past 180, so that a ring stays in one piece."""
+    """The latitudes and longitudes reached. Longitudes run past 180, to keep a ring whole."""
     starts_and_steps = np.empty((4, *np.broadcast(bearing_deg, km).shape))
     starts_and_steps[0], starts_and_steps[1] = origin.lon, origin.lat
     starts_and_steps[2], starts_and_steps[3] = bearing_deg, np.multiply(km, 1000.0)

@@ -37,7 +37,7 @@ class Boxes:
         ]
 
     def within(self, bounds: Floats, margin: int) -> Flags:
-        """Wholly, for a margin of 1; in part, for -1."""
+        """Which boxes lie within the bounds: wholly for a margin of 1, and in part for -1."""
         south, north, west, east = bounds
         lat_margin, lon_margin = margin * self.half_lat, margin * self.half_lon
         inside: Flags = (self.lats >= south + lat_margin) & (self.lats <= north - lat_margin)
@@ -46,7 +46,7 @@ class Boxes:
 
 
 def ceiling_m(terrain: Layer, boxes: Boxes) -> Floats:
-    """No ground in a box is higher. Infinite where terrain may be missing."""
+    """A height that no ground in each box exceeds. It is infinite if terrain may be missing."""
     return _extreme_m(terrain, boxes, 1)
 
 

@@ -29,9 +29,9 @@ class File(Protocol):
 
 class FenceChoice(NamedTuple):
     margin_km: float
-    """That a device must keep from the edge of its fence (15.711(k)(8))."""
+    """The distance that a device must keep from the edge of its fence (15.711(k)(8))."""
     feature: str | None = None
-    """The name of the one to use, where a file has several."""
+    """The name of the feature to use, where a file has several."""
     leeway_m: float | None = None
     """How far a device may stray from a route. Given, it makes a route even of a closed line."""
 

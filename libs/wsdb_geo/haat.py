@@ -26,7 +26,7 @@ class Ground(NamedTuple):
 
 
 def ground_at(terrain: Terrain, site: Position) -> Ground:
-    """All eight radials count, water included: a device has no contour to excuse one."""
+    """The elevation of a site and of its average terrain, over all 8 radials, water included."""
     elevation_m = terrain.elevation_m(site)
     if math.isnan(elevation_m):
         raise TerrainError(f"there is no terrain data at {site}. {_remedy(terrain, site)}")
@@ -53,7 +53,7 @@ def radial_averages_m(
 
 
 def radial_points(site: Position, bearings_deg: Floats, ranges_km: Floats) -> tuple[Floats, Floats]:
-    """A parabola through three true points follows a 16 km geodesic to 10 cm, 25 times faster."""
+    """Latitudes and longitudes, a row for each radial. A parabola follows 16 km of one to 10 cm."""
     far_km = ranges_km[-1]
     north_deg, east_deg = _offsets_deg(site, bearings_deg, [far_km / 2, far_km])
     t = ranges_km / far_km

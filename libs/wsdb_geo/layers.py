@@ -20,14 +20,14 @@ class Layer(ABC):
         """Metres above sea level, NaN in voids."""
 
     def elevations_m(self, lats: Floats, lons: Floats) -> Floats:
-        """Interpolated linearly (73.684(g)); NaN where no tile has data."""
+        """The heights of these points, interpolated linearly (73.684(g)); NaN with no data."""
         metres = np.full(lats.shape, np.nan)
         for _ in self._fill(metres, lats, lons):
             pass
         return metres
 
     def windows_giving(self, lats: Floats, lons: Floats) -> list[TileWindow]:
-        """Those that the heights of these points come from."""
+        """The windows that the heights of these points come from."""
         return list(self._fill(np.full(lats.shape, np.nan), lats, lons))
 
     def windows_over(

@@ -30,7 +30,7 @@ class Plane:
         self._axes, self._origin_km = np.array([east, north]).T, cartesian_km(*origin)
 
     def flattened(self, geometry: BaseGeometry) -> BaseGeometry:
-        """In kilometres east and north."""
+        """The geometry on the plane, in kilometres east and north of the origin."""
 
         def project(lon_lat: Floats) -> Floats:
             return self._project(lon_lat[:, 1], lon_lat[:, 0])
@@ -64,7 +64,7 @@ class Region:
         shapely.prepare(self._flat)
 
     def distance_km(self, other: BaseGeometry, exact_within_km: float = math.inf) -> float:
-        """Zero if they touch, or one is inside the other."""
+        """The distance to another shape. It is zero if they touch, or one is inside the other."""
         flat = self._plane.flattened(other)
         if self._flat.intersects(flat):
             return 0.0

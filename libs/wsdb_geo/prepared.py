@@ -43,7 +43,7 @@ class _Block(msgspec.Struct, array_like=True):
     offset: int
     dtype: Literal["<i2", "<f4"]
     checksum: int | None = None
-    """Of the whole block, if it is one to be mapped. Otherwise each row ends with its own."""
+    """The checksum of a block that is mapped whole. In any other, each row ends with its own."""
 
 
 class _Manifest(msgspec.Struct):
@@ -52,9 +52,9 @@ class _Manifest(msgspec.Struct):
     digest: str
     flaws: list[Flaw]
     radial: dict[tuple[int, int], _Block]
-    """By the row and column of a window's first post."""
+    """The posts for radials, by the row and column of each window's first post."""
     antenna: dict[tuple[int, int], _Block]
-    """A window is left out where it is the same as for radials."""
+    """The posts under antennas. A window is left out where they are the same as for radials."""
 
 
 class _DamagedError(Exception):
@@ -73,7 +73,7 @@ def sections_of(tile: Tile) -> Iterator[TileWindow]:
 
 
 class PreparedTile:
-    """It is made when first needed, and made again if it is found damaged."""
+    """The cleaned copy of one tile. It is made when first needed, and again if found damaged."""
 
     def __init__(self, tile: Tile, folder: Path) -> None:
         self.tile, self._source = tile, tile.path.absolute()
@@ -91,7 +91,7 @@ class PreparedTile:
 
     @property
     def digest(self) -> str:
-        """Of the tile's heights, whatever file they came in."""
+        """A digest of the tile's heights, whatever kind of file they came in."""
         return self._manifest.digest
 
     @property
@@ -109,7 +109,7 @@ class PreparedTile:
         return _corner(window) not in self._manifest.antenna
 
     def radial_posts(self, window: TileWindow) -> Elevations:
-        """Read-only, and mapped for as long as the array lives."""
+        """The posts that radials use. They are read-only, and mapped while the array lives."""
 
         def read() -> Elevations:
             block, shape = self._manifest.radial[_corner(window)], _shape(window)
@@ -123,7 +123,7 @@ class PreparedTile:
         return self._mending(read)
 
     def antenna_posts(self, window: TileWindow, rows: range) -> Elevations:
-        """`rows` count from the window's first."""
+        """Some rows of the posts under antennas, counted from the window's first row."""
         content, dtype = self._mending(lambda: self._antenna_rows(window, rows))
         posts = np.frombuffer(content, dtype).reshape(len(rows), -1)[:, : len(window.columns)]
         metres = posts.astype(np.float32)
@@ -248,7 +248,7 @@ def _write_blocks(file: BinaryIO, tile: Tile, manifest: _Manifest) -> None:
 
 
 def _write_rows(file: BinaryIO, metres: Elevations) -> _Block:
-    """In half the room where the heights are whole metres."""
+    """Writes each row with its checksum, in 16 bits a post if the heights are whole metres."""
     whole = np.where(np.isnan(metres), _VOID, metres)
     block = _Block(file.tell(), "<i2" if (whole == np.rint(whole)).all() else "<f4")
     for row in (whole if block.dtype == "<i2" else metres).astype(block.dtype):

@@ -24,9 +24,9 @@ class TileUsed(msgspec.Struct, frozen=True):
     name: str
     resolution_arcsec: float
     radial_resolution_arcsec: float
-    """Of the copy that radials are averaged on."""
+    """The resolution of the thinned copy that radials are averaged on."""
     digest: str
-    """Of the heights in the file, however it is packed."""
+    """A digest of the heights in the file, however it is packed."""
 
     @classmethod
     def of(cls, prepared: PreparedTile) -> "TileUsed":
@@ -88,7 +88,7 @@ def _sampled_provenance(terrain: Terrain, site: Position) -> Provenance:
 
 
 def area_provenance(terrain: Terrain, area: BaseGeometry) -> Provenance:
-    """For the rectangle that holds every radial of every point in the area."""
+    """The tiles and flaws in the rectangle that holds every radial of every point in the area."""
     west, south, east, north = area.bounds
     reach_lat = SITE_RANGES_KM[-1] / KM_PER_DEGREE
     reach_lon = reach_lat / math.cos(math.radians(max(abs(south), abs(north))))

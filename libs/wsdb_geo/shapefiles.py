@@ -68,7 +68,7 @@ def _to_degrees(drawings: list[Drawing], crs: CRS) -> None:
 
 
 def _encoding_of(parts: Mapping[str, bytes]) -> str:
-    """Census files before 2015 are in Latin-1, and do not say so."""
+    """Guesses the table's encoding. Census files before 2015 are in Latin-1, and do not say so."""
     table = parts.get(".dbf", b"")
     try:
         table[int.from_bytes(table[8:10], "little") :].decode()  # the rows, after the header

@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import shapely
@@ -19,7 +19,7 @@ LONGEST_EDGE_DEG = 0.05
 class Circle(NamedTuple):
     centre: Position
     radius_km: float
-    """Along a straight line through the earth."""
+    """The radius is measured along a straight line through the earth."""
 
 
 class Shape:
@@ -38,7 +38,9 @@ class Shape:
         return self._source
 
     def distance_km(self, position: Position) -> float:
-        """Zero inside an area. Use a shape from one thread only: GEOS prepares it lazily."""
+        """The distance to the shape, or zero inside it. It is not thread-safe: GEOS prepares
+        lazily.
+        """
         return 0.0 if self.contains(position) else self.edge_distance_km(position)
 
     def edge_distance_km(self, position: Position) -> float:
@@ -92,11 +94,11 @@ def point(position: Position) -> shapely.Point:
 
 
 def polygon(lats: Floats, lons: Floats) -> shapely.Polygon:
-    return shapely.polygons(np.column_stack([lons, lats]))
+    return cast(shapely.Polygon, shapely.polygons(np.column_stack([lons, lats])))
 
 
 def areal_part(geometry: BaseGeometry) -> shapely.MultiPolygon:
-    """Clipping can leave stray lines and points beside the polygons."""
+    """The polygons of a geometry, without the stray lines and points that clipping can leave."""
     parts = shapely.get_parts(shapely.get_parts(geometry))
     return shapely.MultiPolygon([p for p in parts if isinstance(p, shapely.Polygon) and p.area])
 
@@ -116,7 +118,7 @@ def repaired(drawn: BaseGeometry) -> BaseGeometry:
 
 
 def sector(apex: Position, bearing_deg: float, half_angle_deg: float, km: float) -> shapely.Polygon:
-    """Drawn just outside the true arc, so that no part of the sector is lost."""
+    """A sector of a circle, drawn just outside the true arc so that no part of it is lost."""
     angles_deg, step_deg = np.linspace(half_angle_deg, -half_angle_deg, 61, retstep=True)
     outer_km = km / math.cos(math.radians(step_deg / 2))
     side_km = np.linspace(0, outer_km, math.ceil(km / 2) + 1)[:-1]

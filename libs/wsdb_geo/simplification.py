@@ -25,9 +25,9 @@ _AROUND_CHORDS = 1.2
 
 class Simplified(NamedTuple):
     outer: BaseGeometry
-    """It holds all of the area."""
+    """A simple shape that contains the whole area."""
     inner: BaseGeometry
-    """The area holds all of it."""
+    """A simple shape that lies wholly inside the area."""
     error_m: float
     """No point of `outer` is further than this from the area."""
 

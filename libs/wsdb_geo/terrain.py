@@ -31,7 +31,7 @@ RADIAL_WINDOWS_MAPPED = 1400  # 2 GB of one-degree tiles, which is all the land 
 FEW_ROWS = 100
 
 Tracker = Callable[[Sequence[PreparedTile]], Iterable[PreparedTile]]
-"""Wraps the slow loop, to show its progress."""
+"""Wraps the loop over its argument, so that a command can show a progress bar."""
 
 
 class Radials(Layer):
@@ -104,13 +104,13 @@ class Terrain(Layer):
         return faults
 
     def fingerprint(self) -> bytes:
-        """Changes when a tile is added, removed or rewritten."""
+        """A digest of the tiles' files, which changes when one is added, removed or rewritten."""
         stamps = [(tile.path.name, each.stamp) for tile, each in self.prepared.items()]
         return hashlib.sha256(repr((METHOD, stamps)).encode()).digest()
 
     @cached_property
     def digest(self) -> str:
-        """Of the heights in all the tiles that are prepared. Two equal copies have the same."""
+        """A digest of the heights in all the prepared tiles, which is the same on any machine."""
         digests = sorted(each.digest for each in self.prepared.values() if each.is_ready)
         return hashlib.sha256(" ".join(digests).encode()).hexdigest()[:16]
 
@@ -118,11 +118,11 @@ class Terrain(Layer):
         return self._rows(window, range(len(window.rows)))
 
     def finest_step_deg(self, position: Position) -> float:
-        """Infinite where there is no tile."""
+        """The spacing of the finest posts at a position. It is infinite where there is no tile."""
         return min((window.tile.lat_step for window in self.windows_at(position)), default=np.inf)
 
     def elevation_m(self, position: Position) -> float:
-        """NaN where no tile has data. It is `elevations_m` for one point, and far quicker."""
+        """The height above sea level, or NaN with no data. It is quicker than `elevations_m`."""
         lat, lon = position.lat, position.lon
         if abs(lon) > 180:
             lon = (lon + 180) % 360 - 180
@@ -138,7 +138,7 @@ class Terrain(Layer):
         return math.nan
 
     def windows_at(self, position: Position) -> Iterator[TileWindow]:
-        """Finest first."""
+        """The windows that cover a position, finest first."""
         lat, lon = position
         for (south, north, west, east), window in self._windows_in_square(lat // 1, lon // 1):
             if south <= lat <= north and west <= lon <= east:

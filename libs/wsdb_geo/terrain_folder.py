@@ -13,7 +13,7 @@ MOST_NAMED = 5
 class Contents(NamedTuple):
     tiles: list[Tile]
     unused: dict[str, str]
-    """Reasons, by path within the folder."""
+    """Why each other file is not used, by its path within the folder."""
 
 
 def tiles_in(folder: Path, may_be_empty: bool = False, leave_out: Path | None = None) -> Contents:

@@ -45,7 +45,7 @@ class TileWindow:
         return TileWindow(self.tile, rows, columns)
 
     def thin(self, posts: Elevations) -> Elevations:
-        """Picks its own from all the posts that it spans. One past the edge repeats the edge."""
+        """Picks this window's posts from all that it spans. One past the edge repeats the edge."""
         for axis, own in enumerate((self.rows, self.columns)):
             if own.step > 1:
                 posts = posts.take(np.arange(len(own)) * own.step, axis, mode="clip")

@@ -103,7 +103,7 @@ def is_tile(path: Path) -> bool:
 
 
 def open_tile(path: Path) -> Tile:
-    """Reads the header only."""
+    """Opens and checks a terrain file, reading only its header."""
     try:
         is_raster = path.suffix.lower() in (".tif", ".tiff", ".flt")
         tile = _open_raster(path) if is_raster else _open_hgt(path)

@@ -39,7 +39,7 @@ def ensure_demo(installation: Installation) -> None:
 
 
 def ensure_demo_terrain(installation: Installation) -> None:
-    """For a service that shares no folder with whatever loaded the demo."""
+    """Writes the demo's terrain, for a service that shares no folder with whatever loaded it."""
     if not installation.terrain_folder.is_dir():
         installation.folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=installation.folder) as scratch, suppress(OSError):

@@ -60,7 +60,7 @@ def fetch_terrain(installation: Installation, region: str) -> None:
 
 
 def _download_all(targets: dict[str, Path]) -> list[str]:
-    """Returns the names of those that the server does not have."""
+    """Downloads each URL to its path, and returns the names of the files that the server lacks."""
     absent = []
     with reporting.reporter.downloads() as show:
         for number, (url, path) in enumerate(targets.items(), 1):

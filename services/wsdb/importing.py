@@ -33,7 +33,7 @@ DOCUMENT_STEMS = ("readme", "license", "licence", "notice", "notes")
 
 @dataclass
 class ImportFiles:
-    """What a set of files holds."""
+    """The contents of the files of one import, sorted by the service that will store them."""
 
     records: Records = field(default_factory=Records)
     fcc_ids: set[str] = field(default_factory=set)

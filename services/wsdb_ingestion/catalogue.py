@@ -30,11 +30,11 @@ class StoredEntity:
     source: str
     entity: ProtectedEntity
     rows: list[Fields]
-    """What the public export says of it. They hold personal details, so no event carries them."""
+    """Its rows in the public export. They hold personal details, so no event carries them."""
     inputs_digest: bytes = b""
-    """Of one that an import has just brought."""
+    """A digest of what its contour was made from. Only a station being imported has one."""
     is_salvaged: bool = False
-    """Likewise, and from a row that is also unusable."""
+    """It is being imported from a row that could be read only in part."""
 
     @property
     def id(self) -> str:
@@ -74,7 +74,7 @@ class Change(NamedTuple):
 
 
 class Baseline:
-    """Remembers how entities stood, so that they can then be changed in place."""
+    """Remembers a set of entities, so that what is later changed in place can be found."""
 
     def __init__(self, in_force: Collection[StoredEntity]) -> None:
         self.states = {stored.id: (stored.digest(), stored.rows) for stored in in_force}
@@ -91,7 +91,7 @@ class Baseline:
 
 @dataclass(frozen=True)
 class Catalogue:
-    """Ingestion's store, within one transaction."""
+    """Reads and changes the entities and data versions, within one transaction."""
 
     connection: sa.Connection
     is_demo: bool = False
@@ -153,7 +153,7 @@ class Catalogue:
         return version if is_new else None
 
     def _apply(self, change: Change, version: Version) -> list[bytes]:
-        """Returns the digests that have come and gone. A checksum takes both the same way."""
+        """Returns the digests of the entities added and removed. The checksum XORs in both."""
         digests = self._retire(
             [*change.removed_ids, *(stored.id for stored in change.written)], version.number
         )

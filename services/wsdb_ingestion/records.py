@@ -33,13 +33,13 @@ class SourceRecord(NamedTuple):
     outline: BaseGeometry | None = None
     """A contour or boundary that the file draws itself."""
     is_salvaged: bool = False
-    """From a row that is also unusable. It serves only if no earlier record can be kept."""
+    """It was read from a faulty row, and is used only if there is no earlier record to keep."""
 
 
 class UnusableRow(NamedTuple):
     fault: str
     names: frozenset[str]
-    """Whatever in it might be its call sign or facility ID."""
+    """Every value in the row, since any of them might be its call sign or facility ID."""
     may_hide_others: bool
 
 
@@ -50,7 +50,7 @@ class Listing:
     records: list[SourceRecord] = field(default_factory=list)
     unusable: list[UnusableRow] = field(default_factory=list)
     left_out: Counter[str] = field(default_factory=Counter, compare=False)
-    """The other rows, by the reason that they protect nothing."""
+    """How many rows were sound but protect nothing, counted by reason."""
 
     def set_aside(self, row: Row, error: BadRowError) -> None:
         # Every cell, because a broken row's values may have slipped into other columns.
@@ -62,10 +62,10 @@ class Listing:
 
 @dataclass
 class Records:
-    """All that one import brings."""
+    """Everything that was read from the files of one import."""
 
     source: str | None = None
-    """Overrides each format's own name."""
+    """The source to file the records under. Without one, each format's own name is used."""
     files: list[str] = field(default_factory=list)
     passed_over: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)

@@ -20,7 +20,7 @@ class Status:
     stale: bool
     demo: bool
     counts: dict[str, dict[str, int]]
-    """By kind, and then by source."""
+    """The number of entities in force, by kind and then by source."""
     opened_bands: list[str]
 
 

@@ -11,7 +11,7 @@ from wsdb_runtime.storage.store import Store
 
 
 def finish_upgrade(store: Store, rules: RuleSet, now: datetime) -> None:
-    """Every station keeps the contour that was computed for it, so this needs no terrain."""
+    """Redraws zones if a migration asked for it. Contours are stored, so it needs no terrain."""
     with store.write() as connection:
         due = connection.scalars(upgrades_due.delete().returning(upgrades_due.c.name)).all()
         if not due or not (latest := Catalogue(connection).latest()):

@@ -48,7 +48,7 @@ def print_ids(outcome: Outcome, however_many: bool) -> None:
 
 
 def write_report(path: Path, outcome: Outcome, faults: Sequence[str]) -> None:
-    """A failure is only a warning, because the import itself may already be in force."""
+    """Writes the full list as CSV. A failure only warns, since the import may be in force."""
     rows = [
         *(("needs --force", "", each) for each in outcome.objections),
         *((each.loss.value, each.name, each.words) for each in outcome.findings),

@@ -45,7 +45,7 @@ def optional_name(row: Row, column: str) -> str:
 
 
 def identifier(row: Row, column: str) -> str:
-    """Spreadsheets turn 804 into 804.0, and 1000 into 1,000."""
+    """Reads an id, undoing what spreadsheets do: 804 becomes 804.0, and 1000 becomes 1,000."""
     return re.sub(r"[.,]0+$", "", row.sheet.ungrouped(text(row, column)))
 
 
@@ -84,7 +84,7 @@ def longitude(row: Row, column: str) -> float:
 
 
 def quantity(least: float, most: float) -> Cell:
-    """Station files write an unknown height or power as zero."""
+    """A reader of a number in this range. Zero reads as None: files write it for "unknown"."""
 
     def read(row: Row, column: str) -> float | None:
         value = row.optional(column, row.sheet.number)

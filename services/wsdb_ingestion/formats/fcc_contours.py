@@ -65,7 +65,7 @@ def _contour(row: Row) -> SourceRecord:
 
 
 def _has_gap(lats: Floats, lons: Floats) -> bool:
-    """As seen from the transmitter, which is the first. The line across a gap cuts off coverage."""
+    """Whether bearings are missing around the first point, which is the transmitter."""
     east = (lons[1:] - lons[0]) * np.cos(np.radians(lats[0]))
     bearings = np.sort(np.arctan2(east, lats[1:] - lats[0]))
     gaps = np.diff(bearings, append=bearings[0] + 2 * np.pi)

@@ -185,7 +185,7 @@ class _Join:
 
 
 def _lost_azimuths(given: list[str]) -> set[float]:
-    """Each point is a row of its own, so one can be lost from a pattern's even steps unseen."""
+    """The azimuths missing from an evenly spaced pattern, as when a row of the table is lost."""
     azimuths = {float(each) % 360 for each in given if re.fullmatch(r"\d{1,3}(\.\d*)?", each)}
     steps = Counter(after - before for before, after in pairwise(sorted(azimuths)))
     if not steps or (step := steps.most_common(1)[0][0]) < 1 or 360 % step:

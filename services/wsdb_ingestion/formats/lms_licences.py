@@ -19,7 +19,7 @@ GRANTED, PENDING = "GRA", "PEN"
 
 
 class Licence(NamedTuple):
-    """A licence, or an application for one."""
+    """One filing in LMS: a licence, or an application for one."""
 
     application_id: str
     filing_id: str

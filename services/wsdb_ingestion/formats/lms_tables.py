@@ -58,7 +58,7 @@ class Dump:
         self._joins_left = 0
 
     def add(self, file: UserFile) -> None:
-        """The dump has some hundred tables. The others are never opened again."""
+        """Notes which table a file is. Of the dump's hundred or so, only those needed are read."""
         self.is_empty = False
         columns = set(_header_line(file.head().splitlines()).lower().split("|"))
         if (table := next((t for t, marks in _MARKS.items() if marks <= columns), None)) is None:
@@ -96,7 +96,7 @@ class Dump:
     def rows(
         self, table: str, why_not: Callable[[Row], str | None], of_interest: Collection[str]
     ) -> Iterator[Row]:
-        """Those that are active, and that `why_not` has no reason to leave out.
+        """The table's rows that are active, and that `why_not` has no reason to leave out.
 
         A row with a stray delimiter is a misfit, if any of its values is `of_interest`.
         """
@@ -119,7 +119,7 @@ class Dump:
 
 
 def _rows_in(file: UserFile) -> Iterator[tuple[Row, str]]:
-    """Each with the name of its active flag. A value may hold line breaks, but no row's end."""
+    """Yields each row with the name of its "active" column. A value may hold line breaks."""
     lines = enumerate(file.lines(), 1)
     header = _header_line(line for _, line in lines).lower().removesuffix(ROW_END).split("|")
     columns, pending, size, tail = Columns(file.name, header), list[str](), 0, ""

@@ -90,7 +90,7 @@ def _add(listing: Listing, row: Row, piece_count: int) -> None:
 
 
 def _pieces(line: str) -> list[str]:
-    """Empty for a title. A record begins with its delimiter, which a spreadsheet may change."""
+    """Splits a record at the delimiter that it begins with. A title line gives no pieces."""
     line = line.strip(" ")[:LONGEST_LINE]
     if line.count("|") >= LEAST_PIPES and not line.startswith('""|'):
         return [piece.strip() for piece in line.split("|")]

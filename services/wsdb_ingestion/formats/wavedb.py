@@ -69,7 +69,7 @@ def _add(listing: Listing, kind: KindName, row: Row, now: datetime) -> None:
 def _add_misshapen(
     listing: Listing, kind: KindName, row: Row, error: BadRowError, now: datetime
 ) -> None:
-    """What protects comes early in most rows, so it often survives a fault further on."""
+    """Reports a row of the wrong width, and salvages it: its first columns are often sound."""
     if not _set_aside_unless_expired(listing, row, error, now):
         return
     if kind == TV_STATION:
@@ -82,7 +82,7 @@ def _add_misshapen(
 def _set_aside_unless_expired(
     listing: Listing, row: Row, error: BadRowError, now: datetime
 ) -> bool:
-    """Expired rows stay in the files for years, and their faults matter to nobody."""
+    """Reports a faulty row and returns True, unless it has expired and so matters to nobody."""
     with suppress(BadRowError):
         if not row.spans_lines and row.required("icalendar", parse_icalendar)[-1][1] < now:
             listing.left_out[EXPIRED] += 1

@@ -42,7 +42,7 @@ class Finding(NamedTuple):
 def findings(
     before: Collection[StoredEntity], after: Collection[StoredEntity], now: datetime
 ) -> list[Finding]:
-    """`before` and `after` hold every entity of each name that has any change. Worst first."""
+    """Lists the losses, worst first. The arguments hold every entity of each changed name."""
     earlier, later = _by_name(before), _by_name(after)
     newcomers = [stored for key, group in later.items() if key not in earlier for stored in group]
     by_channel = defaultdict(list)
@@ -87,7 +87,7 @@ def _compared(
 
 
 def _by_name(entities: Iterable[StoredEntity]) -> dict[tuple[KindName, str], list[StoredEntity]]:
-    """Ids are numbered afresh by each import, and a station may be in several sources."""
+    """Groups by name, since ids change with each import and a station may be in two sources."""
     groups = defaultdict(list)
     for stored in entities:
         if stored.kind not in UNPUBLISHED_KINDS and _channels([stored]):

@@ -36,7 +36,7 @@ class ContourCache:
         }
 
     def inputs_digest_of(self, kind: KindName, record: SourceRecord) -> bytes:
-        """Empty for all that is quick to make."""
+        """The cache key of a station's contour. It is empty for a record that needs no contour."""
         if kind != TV_STATION or record.outline is not None:
             return b""
         return digest(self._setup + json.dumps(record.fields, sort_keys=True).encode())
@@ -47,7 +47,7 @@ class ContourCache:
 
 
 def record_contour_inputs(connection: sa.Connection, incoming: Iterable[StoredEntity]) -> None:
-    """After the commit, when each entity is as it will be stored."""
+    """Fills the cache for the next import. Call it after the commit, when entities are final."""
     made = {stored.inputs_digest: stored.digest() for stored in incoming if stored.inputs_digest}
     upsert(connection, contour_inputs, [{"recipe": r, "entity_digest": d} for r, d in made.items()])
     connection.execute(

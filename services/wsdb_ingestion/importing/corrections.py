@@ -17,7 +17,7 @@ class Corrections:
         }
 
     def applied_to(self, kind: KindName, record: SourceRecord) -> SourceRecord | None:
-        """None for a record that was struck out."""
+        """The record with its corrections applied, or None if a correction removed it."""
         fields: Fields | None = record.fields
         for _ in self._rows:  # a correction may itself have been corrected
             if fields is None or (key := _fingerprint(kind, fields)) not in self._rows:
@@ -43,6 +43,6 @@ def add_correction(
 
 
 def _fingerprint(kind: KindName, fields: Fields) -> str:
-    """Without what release 0.1.0 did not read, so that the corrections made then still apply."""
+    """Identifies a record. It omits what release 0.1.0 did not read, so old corrections apply."""
     stated = {name: value for name, value in fields.items() if name not in (*TILT_COLUMNS, DOUBTS)}
     return digest(json.dumps([kind, stated], sort_keys=True).encode()).hex()

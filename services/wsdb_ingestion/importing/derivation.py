@@ -22,7 +22,7 @@ SAME_SITE_KM = 2
 
 
 def derive(rules: RuleSet, in_force: Collection[StoredEntity]) -> list[str]:
-    """Updates the entities in place, and returns warnings. A peer's come ready made."""
+    """Redraws contours and keyholes in place, except a peer's, and returns warnings."""
     own: dict[KindName, list[ProtectedEntity]] = defaultdict(list)
     every_station, has_boundary = [], False
     for stored in sorted(in_force, key=lambda each: each.id):
@@ -61,7 +61,7 @@ def derive(rules: RuleSet, in_force: Collection[StoredEntity]) -> list[str]:
 def _official_contours(
     stations: list[StoredEntity], contours: list[ProtectedEntity]
 ) -> dict[str, ProtectedEntity]:
-    """By station id. Records from two sources share one, if they agree on power and height."""
+    """The FCC's contour for each station id. Records that agree on power and height share one."""
     by_application: dict[str, list[ProtectedEntity]] = defaultdict(list)
     by_facilities: dict[object, list[ProtectedEntity]] = defaultdict(list)
     for contour in contours:

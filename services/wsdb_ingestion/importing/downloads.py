@@ -18,11 +18,11 @@ MOST_TILES = 2500
 REGION_MARGIN_DEG = 1.5
 
 Progress = Callable[[int, int | None], object]
-"""Takes the bytes so far, and the total if it is known."""
+"""Is called with the number of bytes downloaded so far, and the total if it is known."""
 
 
 def download(url: str, target: Path, progress: Progress) -> bool:
-    """False if the server has no such file. `target` only ever holds a whole one."""
+    """Returns False if the server has no such file. `target` never holds a partial download."""
     if not url.startswith(("http://", "https://")):
         raise InvalidInputError("bad-setting", f"{shown(url, 200)} is not an http(s) address")
     target.parent.mkdir(parents=True, exist_ok=True)

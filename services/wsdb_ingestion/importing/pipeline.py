@@ -33,7 +33,7 @@ from wsdb_runtime.errors import NotFoundError, listed
 
 Job = tuple[str, KindName, SourceRecord]
 Tracker = Callable[[Sequence[Job]], Iterable[Job]]
-"""Wraps the slow loop, to show its progress."""
+"""Wraps the loop over its argument, so that a command can show a progress bar."""
 IncomingEntities = dict[tuple[str, KindName], list[StoredEntity]]
 
 
@@ -43,10 +43,10 @@ class Outcome:
     added_ids: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     objections: list[str] = field(default_factory=list)
-    """Reasons to refuse it, unless it is forced."""
+    """The reasons for which the import is refused, unless it is forced."""
     findings: list[Finding] = field(default_factory=list)
     caveats: dict[str, list[str]] = field(default_factory=dict)
-    """The stations that rest on each fallback."""
+    """For each assumption made about missing data, the stations that it was made for."""
     row_counts: dict[str, Counter[str]] = field(default_factory=dict)
     """What became of the rows of each listing and table, by reason."""
     renews_stations: bool = False

@@ -1,4 +1,4 @@
-"""What keeps a bad file from dropping an incumbent."""
+"""The checks that keep a damaged or partial file from removing an incumbent's protection."""
 
 from collections import Counter
 from collections.abc import Collection, Sequence
@@ -32,7 +32,7 @@ def kept_for(
 def salvage_needed(
     incoming: Sequence[StoredEntity], kept: Sequence[StoredEntity]
 ) -> list[StoredEntity]:
-    """What could be read of an unusable row serves where nothing earlier can be kept instead."""
+    """The entities read from faulty rows that are needed, since no earlier record was kept."""
     covered = set(map(_identity, kept))
     return [
         stored for stored in incoming if stored.is_salvaged and _identity(stored) not in covered

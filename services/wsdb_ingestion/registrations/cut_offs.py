@@ -29,12 +29,12 @@ class CutOff:
 
     registration_id: str
     account: str
-    """The device's."""
+    """The account that owns the device."""
     fcc_id: str
     serial: str
     lost_channels: list[int]
     reduced_channels: list[int]
-    """Those that it may still use, at a lower power."""
+    """The channels that the device may still use, but at a lower power."""
     has_no_channel_left: bool
     is_foreseen: bool
     """It comes from where the device stands, because the booking starts after any grant ends."""
@@ -118,7 +118,7 @@ def foresee_cut_offs(
 
 
 def harm_flags(connection: sa.Connection, registration_id: str, account: str) -> list[str]:
-    """Their words never vary, so one more device does not undo an administrator's review."""
+    """Flags harm to others' devices, in fixed words so that one more does not undo a review."""
     others = sa.select(cut_offs.c.serial).filter_by(registration_id=registration_id)
     others = others.where(cut_offs.c.account != account)
     flags = []

@@ -36,7 +36,7 @@ def record_device_sites(connection: sa.Connection, devices: Iterable[FixedDevice
 def other_accounts_devices(
     connection: sa.Connection, account: str, sites: Iterable[Position], within_km: float, most: int
 ) -> dict[str, str]:
-    """Up to `most` that are this near to any of the sites: their accounts, by their device keys."""
+    """Finds up to `most` devices near any of the sites. Returns each one's account, by its key."""
     reach_deg, query = math.degrees(within_km / MEAN_RADIUS_KM), _NEARBY.limit(most)
     found: dict[str, str] = {}
     for lat, lon in sites:

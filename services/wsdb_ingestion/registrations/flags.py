@@ -6,7 +6,7 @@ from wsdb_ingestion.tables import registrations
 
 
 def add_flag(connection: sa.Connection, registration_id: str, reason: str) -> None:
-    """A reason that it has already, and that may have been reviewed, is not raised again."""
+    """Flags a registration for review, unless it has been flagged for this reason before."""
     flags = connection.scalar(sa.select(registrations.c.flags).filter_by(id=registration_id))
     if flags is not None and reason not in flags:
         change = registrations.update().filter_by(id=registration_id)

@@ -17,7 +17,7 @@ MOST_BYTES = 20_000_000
 
 
 class Footprint(NamedTuple):
-    """Of one registration, or of all that an account has. An area counts as one site."""
+    """The sites and storage of one registration, or of a whole account. An area is one site."""
 
     site_count: int
     size_bytes: int
@@ -28,7 +28,7 @@ class Footprint(NamedTuple):
 
     @property
     def span_km(self) -> float:
-        """From corner to corner of the box around the sites."""
+        """The diagonal of the box around the sites."""
         if self.south is None or self.west is None or self.north is None or self.east is None:
             return 0
         return distance_km(Position(self.south, self.west), Position(self.north, self.east))
@@ -53,7 +53,7 @@ def record_footprint(
 
 
 def account_footprint(connection: sa.Connection, account: str, now: datetime) -> Footprint:
-    """Of its registrations that have not ended."""
+    """The total footprint of the account's registrations that have not ended."""
     each = footprints.c
     totals = (sa.func.coalesce(sa.func.sum(c), 0) for c in (each.site_count, each.size_bytes))
     query = sa.select(

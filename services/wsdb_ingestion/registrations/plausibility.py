@@ -31,7 +31,7 @@ _US_CALLSIGN = re.compile(
 
 
 def callsign_flags(form: RegistrationForm) -> list[str]:
-    """Only its shape is checked: wsdb holds no list of the FCC's wireless licences."""
+    """Flags a call sign by its shape alone: wsdb has no list of the FCC's wireless licences."""
     callsign = form.own_callsign
     if callsign is None or _US_CALLSIGN.fullmatch(callsign):
         return []

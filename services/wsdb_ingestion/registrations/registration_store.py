@@ -68,13 +68,13 @@ class Registration:
     account: str
     details: dict[str, Any]
     flags: list[str]
-    """Why it looks false. It is in force all the same."""
+    """The reasons why the registration looks false. It is in force all the same."""
     is_flagged: bool
-    """Until an administrator has reviewed those."""
+    """It has flags that no administrator has reviewed yet."""
     registered_at: datetime
     expires_at: datetime | None
     warnings: list[str]
-    """Why it may not do what its maker meant."""
+    """The reasons why the registration may not do what its maker meant."""
     is_suspended: bool
     """Its account is suspended, so it protects nothing."""
 
@@ -180,7 +180,7 @@ class RegistrationStore:
                 audit.record(connection, action, band)
 
     def drop_expired(self) -> None:
-        """So that replicas need not hold them. A peer drops its own."""
+        """Removes protections that have ended, to spare the replicas. A peer removes its own."""
         query = sa.select(entities.c.id).where(
             entities.c.expires_at < self.clock(), entities.c.source != PEER
         )
@@ -190,7 +190,7 @@ class RegistrationStore:
             connection.execute(footprints.delete().where(footprints.c.expires_at < self.clock()))
 
     def _draft(self, form: RegistrationForm) -> _Draft:
-        """The slow work that needs no turn at writing, and so holds up no other writer."""
+        """Does the slow work before the write transaction, so that it holds up no other writer."""
         if not isinstance(form, Booking):
             return _Draft(form, [], [])
         windows = form.windows()

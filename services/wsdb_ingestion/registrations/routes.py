@@ -120,6 +120,6 @@ def _routes(
 
 
 def _as_json(registrations: Iterable[Registration]) -> Response:
-    """One at a time, in the route's thread. FastAPI would encode the page on the event loop."""
+    """Encodes a page in the route's thread, since FastAPI would do it on the event loop."""
     listed = b",".join([msgspec.json.encode(each) for each in registrations])
     return Response(b"[%b]" % listed, media_type="application/json")

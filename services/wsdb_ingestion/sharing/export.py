@@ -47,7 +47,7 @@ def public_file(store: Store, name: str) -> str:
 
 
 def contours_geojson(store: Store) -> Iterator[bytes]:
-    """Foreign contours are whole: the border limits their protection, not their service."""
+    """Every station's contour as GeoJSON, in pieces. Foreign ones are not cut at the border."""
     with store.read() as connection:
         catalogue = Catalogue(connection)
         version = catalogue.latest()

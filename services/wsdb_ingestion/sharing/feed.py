@@ -27,7 +27,7 @@ _UNSHARED_KINDS = (OPENED_BAND, FCC_CONTOUR)
 
 
 def changes_after(store: Store, number: int, checksum_hex: str) -> ChangeFeed:
-    """Everything, if the reader's place is not in our history. A peer's records are left out."""
+    """The changes to our own records since a version; all of them if we never had that version."""
     with store.read() as connection:
         catalogue = Catalogue(connection)
         if (latest := catalogue.latest()) is None:

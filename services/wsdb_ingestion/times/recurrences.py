@@ -37,13 +37,13 @@ _TOO_MANY = f"the rule repeats more than {MOST_OCCURRENCES} times"
 
 @dataclass(frozen=True)
 class Recurrence:
-    """An empty set puts no condition on a day."""
+    """The parts of an RRULE. A part that is an empty set puts no condition on a day."""
 
     frequency: str
     interval: int
     count: int | None
     until: datetime | None
-    """It has a zone if the rule gave one."""
+    """The rule's UNTIL. It has a time zone only if the rule gave one."""
     week_start: int
     months: frozenset[int]
     weeks: frozenset[int]
@@ -232,7 +232,7 @@ def _places(number: int, length: int, days_each: int = 1) -> tuple[int, int]:
 def _moments(
     days: list[date], times: list[time], positions: list[int], first_day: date
 ) -> Iterator[datetime]:
-    """Those of one period. `positions` is sorted by size, so the ones out of range cost nothing."""
+    """The occurrences in one period. `positions` is sorted by size, so the search stops early."""
     if not positions:
         yield from (datetime.combine(day, at) for day in days if day >= first_day for at in times)
         return

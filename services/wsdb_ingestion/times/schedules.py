@@ -35,7 +35,7 @@ def occurrences(start: datetime, end: datetime, rrule: str | None = None) -> lis
 
 
 def _instants(local: datetime) -> list[datetime]:
-    """Two where the clocks change. The protection takes in both."""
+    """A local time in UTC, read both ways. They differ where the clocks change."""
     return [local.replace(fold=fold).astimezone(UTC) for fold in (0, 1)]
 
 
@@ -54,7 +54,7 @@ def total_hours(windows: Iterable[Window]) -> float:
 
 
 def parse_icalendar(text: str) -> list[Window]:
-    """WaveDB writes each line break as a backslash and an n."""
+    """The periods of a calendar. WaveDB writes each line break as a backslash and an n."""
     try:
         events = icalendar.Calendar.from_ical(text.replace("\\n", "\r\n").encode()).events
         if not events or any("RDATE" in event for event in events):

@@ -33,7 +33,7 @@ _LINK_ZONES = (
 def draw_keyholes(
     rules: RuleSet, receivers: Iterable[pb.ProtectedEntity], stations: Iterable[pb.ProtectedEntity]
 ) -> list[str]:
-    """Returns warnings."""
+    """Replaces each receiver's zones in place. Returns a warning if any station is not found."""
     by_callsign, unaimed = defaultdict(list), set()
     for station in stations:
         by_callsign[station.name].append(station)
@@ -57,7 +57,7 @@ def draw_keyholes(
 
 
 def _transmitter(record: pb.ReceiveSite, named: list[pb.ProtectedEntity]) -> Position | None:
-    """A headend gives only a call sign, and real files have many with the wrong one."""
+    """Where the receiver points. A headend gives only a call sign, which is often wrong."""
     if record.HasField("transmitter"):
         return position_of(record.transmitter)
     site = position_of(record.site)

@@ -102,7 +102,7 @@ def _erp_by_bearing_kw(station: Station, fallbacks: list[Fallback]) -> Floats:
 
 
 def _is_whole(pattern: AntennaPattern) -> bool:
-    """A list that was cut has one gap far wider than its others, which a sparse one has not."""
+    """Whether a pattern is complete. A truncated one has one gap far wider than its others."""
     if max((field for _, field in pattern), default=0) < LEAST_PATTERN_PEAK:
         return False
     azimuths = np.unique([azimuth for azimuth, _ in pattern])
