@@ -1,6 +1,6 @@
 """Where the database may answer: the United States and its territorial sea."""
 
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 import shapely
@@ -15,17 +15,18 @@ SQUARE_SIDES_DEG, SQUARES_IN_MEMORY = (1, 1 / 8), 50_000
 
 
 def bundled_outline() -> BaseGeometry:
-    """Errs outward by a few kilometres. tools/build_outline.py makes it."""
+    """The outline that tools/build_outline.py makes, which errs outward by a few kilometres."""
     return bundled_map("us_outline")
 
 
 def is_open_water(terrain: Terrain, position: Position) -> bool:
     """The sea and the Great Lakes by a map; other lakes where fine terrain is perfectly level."""
-    if not is_covered(bundled_map("us_land"), position):
+    if not _land().covers(position):
         return True
+    if terrain.finest_step_deg(position) > FINE_STEP_DEG:
+        return False
     lats, lons = travel(position, np.arange(0, 360, 30), np.array([[0.1], [0.25], [0.5]]))
-    is_fine = terrain.finest_step_deg(position) <= FINE_STEP_DEG
-    return is_fine and bool(np.ptp(terrain.elevations_m(lats, lons)) == 0)
+    return bool(np.ptp(terrain.elevations_m(lats, lons)) == 0)
 
 
 def is_covered(boundary: BaseGeometry, position: Position) -> bool:
@@ -44,7 +45,7 @@ def likely_slip(boundary: BaseGeometry, position: Position) -> str:
 
 
 class Coverage:
-    """`is_covered`, at once for a position far from the edge."""
+    """Tells whether a boundary covers a position, and is quick for one far from its edge."""
 
     def __init__(self, boundary: BaseGeometry) -> None:
         shapely.prepare(boundary)
@@ -64,3 +65,8 @@ class Coverage:
         return self.boundary.contains_properly(
             shapely.box(west, south, west + side_deg, south + side_deg)
         )
+
+
+@cache
+def _land() -> Coverage:
+    return Coverage(bundled_map("us_land"))

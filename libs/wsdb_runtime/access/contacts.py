@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Annotated
 
 import phonenumbers
@@ -25,6 +26,7 @@ _PLACEHOLDER = re.compile(
 )
 _COUNTING = "01234567890 9876543210 abcdefghijklmnopqrstuvwxyz"
 LEAST_RUN = 3
+TEXTS_IN_MEMORY = 1024  # a fleet registers every device with the same contact
 
 
 def parse_email(text: str) -> str:
@@ -34,6 +36,7 @@ def parse_email(text: str) -> str:
     return address
 
 
+@lru_cache(TEXTS_IN_MEMORY)
 def parse_phone(text: str) -> str:
     """A number with no country code is taken as American."""
     if not phonenumbers.is_possible_number_string(text, "US"):
@@ -65,12 +68,14 @@ def reasons_to_doubt_serial(serial: str) -> list[str]:
     return []
 
 
+@lru_cache(TEXTS_IN_MEMORY)
 def _is_placeholder(text: str) -> bool:
     """Underscores, dots and trailing digits hide a word from the pattern, as in test_1."""
     words = re.sub(r"[_.-]+|(?<=[a-z]{3})(?=\d)", " ", text.lower()).strip()
     return bool(_PLACEHOLDER.search(text) or _PLACEHOLDER.search(words))
 
 
+@lru_cache(TEXTS_IN_MEMORY)
 def _why_doubt_phone(text: str) -> str | None:
     try:
         number = phonenumbers.parse(text, "US")
