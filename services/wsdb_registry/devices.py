@@ -1,14 +1,22 @@
 """15.713(g): the registrations of fixed devices."""
 
 import asyncio
+import logging
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import cached_property
 from typing import Any
 
 import sqlalchemy as sa
 
 from wsdb_events.v1.protection_pb2 import Position
-from wsdb_events.v1.registry_pb2 import Contact, FixedDevice, RegistrationRequest
+from wsdb_events.v1.registry_pb2 import (
+    Contact,
+    FixedDevice,
+    RegistrationRequest,
+    TracedRegistration,
+)
 from wsdb_geo import earth
 from wsdb_registry import tables
 from wsdb_registry.conflicts import MOST_CLAIMS, record_claim, take_claim
@@ -24,16 +32,29 @@ from wsdb_runtime.access.contacts import (
     reasons_to_doubt_serial,
 )
 from wsdb_runtime.clock import Clock, system_clock
-from wsdb_runtime.errors import ConflictError, ForbiddenError, InvalidInputError, NotFoundError
-from wsdb_runtime.messaging.events import seal
+from wsdb_runtime.errors import (
+    ConflictError,
+    ForbiddenError,
+    InvalidInputError,
+    NotFoundError,
+    UnavailableError,
+)
+from wsdb_runtime.messaging.events import Record, enveloped, seal
 from wsdb_runtime.messaging.topics import DEVICES, device_key
 from wsdb_runtime.storage import outbox
+from wsdb_runtime.storage.shared_commits import SharedCommits
 from wsdb_runtime.storage.store import Store, upsert
+from wsdb_runtime.telemetry.tracing import continuing, current_trace_context
 
 # A fixed installation is not taken down and put up this far away within this time.
 TWO_PLACES_KM, TWO_PLACES_WITHIN = 1, timedelta(hours=24)
 
+MOST_IN_A_COMMIT = 300
+
 Row = dict[str, Any]
+Outcome = FixedDevice | Exception
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -43,7 +64,16 @@ class Devices:
     clock: Clock = system_clock
 
     async def register(self, request: RegistrationRequest) -> FixedDevice:
-        return await asyncio.to_thread(self._register, request)
+        traced = TracedRegistration(request=request, trace_context=current_trace_context())
+        return await self._commits.submit(traced)
+
+    async def register_all(self, batch: Sequence[TracedRegistration]) -> list[Outcome]:
+        """Returns each one's device, or the reason that it failed, once all are durable."""
+        return await asyncio.to_thread(self._register_all, batch)
+
+    @cached_property
+    def _commits(self) -> SharedCommits[TracedRegistration, FixedDevice]:
+        return SharedCommits(self.register_all, MOST_IN_A_COMMIT)
 
     async def find(self, fcc_id: str, serial: str) -> FixedDevice | None:
         def find() -> FixedDevice | None:
@@ -103,6 +133,65 @@ class Devices:
             key = device_key(fcc_id, serial)
             audit.record(connection, "move device", key, was=holder, now=account)
 
+    def _register_all(self, batch: Sequence[TracedRegistration]) -> list[Outcome]:
+        shared: dict[int, FixedDevice] = {}
+        try:
+            if len(batch) > 1:
+                with self.store.write() as connection:
+                    entered = self._enter_together(connection, batch)
+                shared = entered  # only now that they are committed
+        except UnavailableError:
+            raise
+        except Exception:
+            log.warning(
+                "registrations could not share a commit, so each has its own", exc_info=True
+            )
+        return [shared.get(number) or self._alone(each) for number, each in enumerate(batch)]
+
+    def _enter_together(
+        self, connection: sa.Connection, batch: Sequence[TracedRegistration]
+    ) -> dict[int, FixedDevice]:
+        """Enters those that touch no claim or plan, and returns them by place in the batch."""
+        names = [(each.request.device.fcc_id, each.request.device.serial) for each in batch]
+        earlier_rows = {
+            (r["fcc_id"], r["serial"]): r for r in _named(connection, tables.devices, names)
+        }
+        passed_over = {
+            (r["fcc_id"], r["serial"]) for r in _named(connection, tables.device_claims, names)
+        }
+        now, entered, rows, records, changes = self.clock(), {}, [], [], []
+        for number, (name, traced) in enumerate(zip(names, batch, strict=True)):
+            request, earlier = traced.request, earlier_rows.get(name)
+            account = request.device.account
+            is_contested = earlier is not None and earlier["account"] != account
+            if name in passed_over or is_contested or request.high_site_powers_dbm:
+                continue
+            try:
+                contact = _checked_contact(request.contact)
+            except InvalidInputError:
+                continue
+            passed_over.add(name)  # a second for the same device must see what this one wrote
+            revision = earlier["revision"] + 1 if earlier else 1
+            row = _row_after(request, contact, account, earlier, revision, now)
+            entered[number] = message = _message(row)
+            if row is not earlier:
+                payload = message.SerializeToString(deterministic=True)
+                value = enveloped(FixedDevice, payload, now, traced.trace_context)
+                rows.append(row)
+                records.append(Record(DEVICES.name, device_key(*name), value))
+                changes.append(_audit_entry(request.caller, row))
+        upsert(connection, tables.devices, rows)
+        outbox.append(connection, records)
+        audit.record_all(connection, changes)
+        return entered
+
+    def _alone(self, traced: TracedRegistration) -> Outcome:
+        try:
+            with continuing(traced.trace_context):
+                return self._register(traced.request)
+        except Exception as error:
+            return error
+
     def _register(self, request: RegistrationRequest) -> FixedDevice:
         """Repeating a registration changes nothing, so a device may safely try again."""
         device = request.device
@@ -133,37 +222,10 @@ class Devices:
         earlier: Row | None,
         revision: int,
     ) -> FixedDevice:
-        device, contact, now = request.device, _checked_contact(request.contact), self.clock()
-        details = {
-            "fcc_id": device.fcc_id,
-            "serial": device.serial,
-            "lat": device.site.lat,
-            "lon": device.site.lon,
-            "agl_m": device.agl_m,
-            "owner_name": request.owner_name,
-            "contact": contact,
-            "owner_digest": device.owner_digest,
-        }
-        if (row := earlier) is None or any(row[name] != value for name, value in details.items()):
-            flags = _doubts(request, contact, earlier, now)
-            is_newly_doubted = bool(set(flags) - set(earlier["flags"] if earlier else ()))
-            row = details | {
-                "account": account,
-                "haat_m": request.haat_m,
-                "revision": revision,
-                "registered_at": now,
-                "flags": flags if is_newly_doubted or not earlier else earlier["flags"],
-                "is_flagged": is_newly_doubted or bool(earlier and earlier["is_flagged"]),
-            }
+        contact, now = _checked_contact(request.contact), self.clock()
+        if (row := _row_after(request, contact, account, earlier, revision, now)) is not earlier:
             self._save(connection, row)
-            audit.record(
-                connection,
-                "register device",
-                device_key(device.fcc_id, device.serial),
-                lat=row["lat"],
-                lon=row["lon"],
-                agl_m=row["agl_m"],
-            )
+            audit.record_all(connection, [_audit_entry(audit.actor.get(), row)])
         if request.high_site_powers_dbm:
             before = _message(earlier) if earlier else None
             plan_for_registration(connection, self.rules, account, request, contact, before, now)
@@ -179,6 +241,57 @@ def device_row(connection: sa.Connection, fcc_id: str, serial: str) -> Row | Non
     query = sa.select(tables.devices).filter_by(fcc_id=fcc_id, serial=serial)
     row = connection.execute(query).mappings().first()
     return dict(row) if row else None
+
+
+def _named(
+    connection: sa.Connection, table: sa.Table, names: Sequence[tuple[str, str]]
+) -> list[Row]:
+    """Asks for each FCC ID in turn, because SQLite scans a table to match a list of pairs."""
+    rows = []
+    for fcc_id in {fcc_id for fcc_id, _ in names}:
+        serials = [serial for each, serial in names if each == fcc_id]
+        query = sa.select(table).where(table.c.fcc_id == fcc_id, table.c.serial.in_(serials))
+        rows += [dict(row) for row in connection.execute(query).mappings()]
+    return rows
+
+
+def _row_after(
+    request: RegistrationRequest,
+    contact: dict[str, str],
+    account: str,
+    earlier: Row | None,
+    revision: int,
+    now: datetime,
+) -> Row:
+    """The device's row after this registration, which is `earlier` itself if nothing changes."""
+    device = request.device
+    details = {
+        "fcc_id": device.fcc_id,
+        "serial": device.serial,
+        "lat": device.site.lat,
+        "lon": device.site.lon,
+        "agl_m": device.agl_m,
+        "owner_name": request.owner_name,
+        "contact": contact,
+        "owner_digest": device.owner_digest,
+    }
+    if earlier and all(earlier[name] == value for name, value in details.items()):
+        return earlier
+    flags = _doubts(request, contact, earlier, now)
+    is_newly_doubted = bool(set(flags) - set(earlier["flags"] if earlier else ()))
+    return details | {
+        "account": account,
+        "haat_m": request.haat_m,
+        "revision": revision,
+        "registered_at": now,
+        "flags": flags if is_newly_doubted or not earlier else earlier["flags"],
+        "is_flagged": is_newly_doubted or bool(earlier and earlier["is_flagged"]),
+    }
+
+
+def _audit_entry(actor: str, row: Row) -> audit.Change:
+    details = {"lat": row["lat"], "lon": row["lon"], "agl_m": row["agl_m"]}
+    return audit.Change(actor, "register device", device_key(row["fcc_id"], row["serial"]), details)
 
 
 def _message(row: Row) -> FixedDevice:

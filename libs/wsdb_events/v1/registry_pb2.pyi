@@ -100,6 +100,45 @@ class RegistrationRequest(_message.Message):
     haat_m: float
     def __init__(self, device: _Optional[_Union[FixedDevice, _Mapping]] = ..., owner_name: _Optional[str] = ..., contact: _Optional[_Union[Contact, _Mapping]] = ..., is_admin: _Optional[bool] = ..., high_site_powers_dbm: _Optional[_Mapping[int, float]] = ..., uncertainty_m: _Optional[float] = ..., is_on_open_water: _Optional[bool] = ..., caller: _Optional[str] = ..., haat_m: _Optional[float] = ...) -> None: ...
 
+class RegistrationBatch(_message.Message):
+    __slots__ = ("registrations",)
+    REGISTRATIONS_FIELD_NUMBER: _ClassVar[int]
+    registrations: _containers.RepeatedCompositeFieldContainer[TracedRegistration]
+    def __init__(self, registrations: _Optional[_Iterable[_Union[TracedRegistration, _Mapping]]] = ...) -> None: ...
+
+class TracedRegistration(_message.Message):
+    __slots__ = ("request", "trace_context")
+    class TraceContextEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
+    REQUEST_FIELD_NUMBER: _ClassVar[int]
+    TRACE_CONTEXT_FIELD_NUMBER: _ClassVar[int]
+    request: RegistrationRequest
+    trace_context: _containers.ScalarMap[str, str]
+    def __init__(self, request: _Optional[_Union[RegistrationRequest, _Mapping]] = ..., trace_context: _Optional[_Mapping[str, str]] = ...) -> None: ...
+
+class RegistrationOutcomes(_message.Message):
+    __slots__ = ("outcomes",)
+    OUTCOMES_FIELD_NUMBER: _ClassVar[int]
+    outcomes: _containers.RepeatedCompositeFieldContainer[RegistrationOutcome]
+    def __init__(self, outcomes: _Optional[_Iterable[_Union[RegistrationOutcome, _Mapping]]] = ...) -> None: ...
+
+class RegistrationOutcome(_message.Message):
+    __slots__ = ("device", "status", "cause", "detail")
+    DEVICE_FIELD_NUMBER: _ClassVar[int]
+    STATUS_FIELD_NUMBER: _ClassVar[int]
+    CAUSE_FIELD_NUMBER: _ClassVar[int]
+    DETAIL_FIELD_NUMBER: _ClassVar[int]
+    device: FixedDevice
+    status: int
+    cause: str
+    detail: str
+    def __init__(self, device: _Optional[_Union[FixedDevice, _Mapping]] = ..., status: _Optional[int] = ..., cause: _Optional[str] = ..., detail: _Optional[str] = ...) -> None: ...
+
 class Fence(_message.Message):
     __slots__ = ("id", "account", "geometry")
     ID_FIELD_NUMBER: _ClassVar[int]

@@ -1,9 +1,10 @@
 """Who changed what, written in the same transaction as the change."""
 
+from collections.abc import Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 import sqlalchemy as sa
@@ -25,6 +26,7 @@ trail = sa.Table(
     sa.Column("subject", sa.Text, nullable=False),
     sa.Column("details", sa.JSON, nullable=False),
 )
+_LAST_NUMBER = sa.select(sa.func.max(trail.c.number))
 
 
 @dataclass(frozen=True)
@@ -37,12 +39,27 @@ class Entry:
     details: dict[str, Any]
 
 
+class Change(NamedTuple):
+    actor: str
+    action: str
+    subject: str
+    details: Mapping[str, object]
+
+
 def record(connection: sa.Connection, action: str, subject: str, /, **details: object) -> None:
-    number = (connection.scalar(sa.select(sa.func.max(trail.c.number))) or 0) + 1
-    entry = Entry(
-        number, system_clock(), actor.get(), action, subject, msgspec.to_builtins(details)
-    )
-    connection.execute(trail.insert().values(vars(entry)))
+    record_all(connection, [Change(actor.get(), action, subject, details)])
+
+
+def record_all(connection: sa.Connection, changes: Sequence[Change]) -> None:
+    """Adds an entry for each change, in order, under that change's own actor."""
+    if not changes:
+        return
+    last, now = connection.scalar(_LAST_NUMBER) or 0, system_clock()
+    rows = [
+        each._asdict() | {"number": number, "at": now, "details": msgspec.to_builtins(each.details)}
+        for number, each in enumerate(changes, last + 1)
+    ]
+    connection.execute(trail.insert(), rows)
 
 
 def entries(store: Store, offset: int, limit: int) -> list[Entry]:
