@@ -5,7 +5,7 @@ from itertools import count
 
 import numpy as np
 
-from wsdb_dutycycle import frequency_ranges, spans, violations
+from wsdb_dutycycle import frequency_ranges, small_ledgers, spans, violations
 from wsdb_dutycycle.frequency_ranges import ALL_SPECTRUM, ByBand, FrequencyRange, RangeIndex
 from wsdb_dutycycle.spans import Overrun
 from wsdb_events.v1 import airtime_pb2 as pb
@@ -31,8 +31,10 @@ def enter(
 
     Nothing here reads a clock, so a report that is handled again raises the same violation again.
     """
-    now_ms, reported = milliseconds(event.time), frequency_ranges.airtime_in(event.message)
-    by_band = _airtime_in(ledger)
+    now_ms = milliseconds(event.time)
+    if small_ledgers.append_if_lawful(rules, ledger, event.message, now_ms - _MEMORY_MS):
+        return []
+    reported, by_band = frequency_ranges.airtime_in(event.message), _airtime_in(ledger)
     for band, bursts in reported.items():
         by_band[band] = spans.union(
             np.concatenate([by_band[band], bursts]) if band in by_band else bursts
@@ -44,7 +46,10 @@ def enter(
 
 
 def budget_of(rules: Narrowband, ledger: pb.Ledger, event: Event[pb.AirtimeReport]) -> pb.Budget:
-    recent = _after(_airtime_in(ledger), _recent_ms(rules, milliseconds(event.time)))
+    recent_ms = _recent_ms(rules, milliseconds(event.time))
+    if budget := small_ledgers.budget_of_one_band(ledger, event.message.transmitter, recent_ms):
+        return budget
+    recent = _after(_airtime_in(ledger), recent_ms)
     packed = frequency_ranges.packed(recent)
     return pb.Budget(
         transmitter=event.message.transmitter,
@@ -60,7 +65,7 @@ def budget_of(rules: Narrowband, ledger: pb.Ledger, event: Event[pb.AirtimeRepor
 def _overruns(
     rules: Narrowband, by_band: ByBand, reported: ByBand
 ) -> list[tuple[FrequencyRange, Overrun]]:
-    """Those of every band that the report counts against."""
+    """Finds the overruns in every band that the report counts against."""
     index, reported_index = RangeIndex(by_band), RangeIndex(reported)
     window_ms, limit_ms = 1000 * rules.airtime_window_s, 1000 * rules.airtime_s
     # Widest first, so that a spent channel is one violation and not one for each of its slots.
