@@ -3,36 +3,57 @@
 import sys
 import time
 from datetime import timedelta
+from typing import NamedTuple
 
-import httpx
 import uvloop
 
+from benchmarks.clients import client_of, cpu_seconds
 from benchmarks.fleets import fixed_fleet
 from benchmarks.measure import National, Running, row
 from wsdb.simulation.driver import drive, post
 from wsdb.simulation.fleet import Fleet
 from wsdb_runtime.clock import system_clock
 
-TRANSMITTERS, REPORTS_IN_A_REQUEST, BURST_MS = 10_000, 1000, 100
+TRANSMITTERS, BURST_MS = 10_000, 100
 LAST_ONES = 30  # enough to fall on every partition
 
 
+class Load(NamedTuple):
+    name: str
+    together: int
+    """How many reports each transmitter has in one request."""
+    in_a_request: int
+    connections: int
+
+
+WARM_UP = Load("warm", 1, 1000, 1)
+LOADS = (
+    Load("10 from each transmitter, 1,000 to a request", 10, 1000, 1),
+    Load("1 from each transmitter, 1,000 to a request", 1, 1000, 1),
+    Load("1 to a request", 1, 1, 128),
+)
+
+
 def measure(national: National) -> None:
-    with national.imported() as wsdb:
-        fleet = fixed_fleet(wsdb, 1)
-        with wsdb.serving("cluster") as cluster:
-            worker = cluster.service("dutycycle")
-            _reports_per_s(worker, fleet, "warm", 1, 1)
-            for together, rounds in ((10, 2), (1, 5)):
-                rate = _reports_per_s(worker, fleet, f"by{together}", together, rounds)
-                row(
-                    f"Airtime reports, {together} from each transmitter at a time",
-                    f"{rate:,.0f} a second",
-                )
+    for mode, name in (("serve", "in one process"), ("cluster", "on Kafka")):
+        with national.imported() as wsdb:
+            fleet = fixed_fleet(wsdb, 1)
+            with wsdb.serving(mode) as server:
+                worker = server.service("dutycycle") if mode == "cluster" else server
+                _reports_per_s(worker, fleet, "warm", WARM_UP, 1)
+                for number, load in enumerate(LOADS):
+                    cpu_s = cpu_seconds(server)
+                    rate = _reports_per_s(worker, fleet, f"load{number}", load, rounds := 2)
+                    reports = rounds * TRANSMITTERS * load.together
+                    each_us = 1e6 * (cpu_seconds(server) - cpu_s) / reports
+                    row(
+                        f"Airtime reports {name}, {load.name}",
+                        f"{rate:,.0f} a second, at {each_us:.0f} µs of CPU each",
+                    )
 
 
-def _reports_per_s(worker: Running, fleet: Fleet, name: str, together: int, rounds: int) -> float:
-    first = system_clock() - timedelta(minutes=30)
+def _reports_per_s(worker: Running, fleet: Fleet, name: str, load: Load, rounds: int) -> float:
+    first, together = system_clock() - timedelta(minutes=30), load.together
     reports = [
         {"id": str(burst), "fcc_id": fleet.fcc_id, "serial": f"{name}-{number}", "channel": 20}
         | {"start": first + timedelta(seconds=burst), "duration_ms": BURST_MS}
@@ -41,14 +62,14 @@ def _reports_per_s(worker: Running, fleet: Fleet, name: str, together: int, roun
         for burst in range(turn * together, (turn + 1) * together)
     ]
     calls = [
-        post("", "/v1/airtime", fleet.key, reports[start : start + REPORTS_IN_A_REQUEST])
-        for start in range(0, len(reports), REPORTS_IN_A_REQUEST)
+        post("", "/v1/airtime", fleet.key, reports[start : start + load.in_a_request])
+        for start in range(0, len(reports), load.in_a_request)
     ]
     started = time.perf_counter()
-    if uvloop.run(drive(worker.port, iter(calls), 300, connections=1)).total.failed:
+    total = uvloop.run(drive(worker.port, iter(calls), 300, connections=load.connections)).total
+    if total.failed or total.shed:
         sys.exit("some reports were refused")
-    headers = {"Authorization": f"Bearer {fleet.key}"}
-    with httpx.Client(base_url=worker.url, headers=headers, timeout=60, trust_env=False) as client:
+    with client_of(worker, fleet.key) as client:
         for number in range(TRANSMITTERS - LAST_ONES, TRANSMITTERS):
             path = f"/v1/airtime/{fleet.fcc_id}/{name}-{number}"
             while client.get(path).json()["used_s"] < rounds * together * BURST_MS / 1000:

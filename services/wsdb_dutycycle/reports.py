@@ -3,31 +3,34 @@
 import asyncio
 import codecs
 import math
+import operator
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, timedelta
+from itertools import chain
 
 import msgspec
-import numpy as np
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field, ValidationError
 
-from wsdb_dutycycle import spans
 from wsdb_dutycycle.frequency_ranges import ALL_SPECTRUM, FrequencyRange
 from wsdb_dutycycle.ledger import LATEST_REPORT, milliseconds
 from wsdb_dutycycle.workload import Workload
-from wsdb_events.v1.airtime_pb2 import AirtimeReport, Transmitter
+from wsdb_events.v1.airtime_pb2 import AirtimeReport
 from wsdb_rules.channels import edges_hz
 from wsdb_rules.narrowband import slot_holding
 from wsdb_rules.ruleset import Narrowband
+from wsdb_runtime.access.certified import CertifiedReplica, not_certified
 from wsdb_runtime.access.contacts import Line
 from wsdb_runtime.access.roles import Principal
+from wsdb_runtime.clock import Clock
 from wsdb_runtime.concurrency.waiting import paced
-from wsdb_runtime.errors import InvalidInputError
+from wsdb_runtime.errors import ForbiddenError, InvalidInputError
 from wsdb_runtime.http.problems import MOST_FAULTS_LISTED
-from wsdb_runtime.messaging.events import seal
+from wsdb_runtime.messaging.events import Record, seal
 from wsdb_runtime.messaging.topics import AIRTIME, ANY_ACCOUNT, account_key
 from wsdb_runtime.storage import outbox
+from wsdb_runtime.storage.shared_commits import SharedCommits
 from wsdb_runtime.storage.store import Store
 
 MOST_REPORTS = 5000
@@ -77,30 +80,49 @@ async def read_reports(body: bytes) -> list[Report]:
     return reports
 
 
-async def accept(
-    store: Store,
-    rules: Narrowband,
-    workload: Workload,
-    caller: Principal,
-    reports: Sequence[Report],
-    now: datetime,
-) -> None:
-    """All or none. Each account has its own ledgers, so none can silence another's device."""
-    account = ANY_ACCOUNT if caller.is_admin else caller.account
-    on_air = await _by_transmitter(rules, reports, now)
-    band_counts = {account_key(account, *device): len(bursts) for device, bursts in on_air.items()}
-    await workload.admit(account, band_counts, now)
-    records = []
-    async for (fcc_id, serial), bursts_by_band in paced(on_air.items()):
-        who = Transmitter(fcc_id=fcc_id, serial=serial, account=account)
-        message = await _message(who, bursts_by_band)
-        records.append(seal(AIRTIME, account_key(account, fcc_id, serial), message, now))
+class Intake:
+    """Checks each request's reports, and stores them in the outbox before they are acknowledged."""
 
-    def append() -> None:
-        with store.write() as connection:
-            outbox.append(connection, records)
+    def __init__(
+        self,
+        store: Store,
+        rules: Narrowband,
+        certified: CertifiedReplica,
+        workload: Workload,
+        clock: Clock,
+    ) -> None:
+        self._store, self._rules, self._certified = store, rules, certified
+        self._workload, self._clock = workload, clock
+        self._commits = SharedCommits[list[Record], None](self._append, MOST_REPORTS)
 
-    await asyncio.to_thread(append)
+    async def accept(self, caller: Principal, body: bytes) -> int:
+        """Takes all of a request's reports or none, and returns how many there were.
+
+        Each account has its own ledgers, so none can silence another's device.
+        """
+        reports = await read_reports(body)
+        if uncertified := await self._certified.uncertified({e.fcc_id.upper() for e in reports}):
+            raise ForbiddenError("not-certified", not_certified(min(uncertified)))
+        account, now = ANY_ACCOUNT if caller.is_admin else caller.account, self._clock()
+        on_air = await _by_transmitter(self._rules, reports, now)
+        band_counts = {account_key(account, *name): len(bursts) for name, bursts in on_air.items()}
+        await self._workload.admit(account, band_counts, now)
+        records = []
+        async for (fcc_id, serial), bursts_by_band in paced(on_air.items()):
+            message = await _message(bursts_by_band)
+            who = message.transmitter
+            who.fcc_id, who.serial, who.account = fcc_id, serial, account
+            records.append(seal(AIRTIME, account_key(account, fcc_id, serial), message, now))
+        await self._commits.submit(records, len(records))
+        return len(reports)
+
+    async def _append(self, requests: list[list[Record]]) -> list[None]:
+        def append() -> None:
+            with self._store.write() as connection:
+                outbox.append(connection, list(chain.from_iterable(requests)))
+
+        await asyncio.to_thread(append)
+        return [None] * len(requests)
 
 
 async def _by_transmitter(
@@ -123,13 +145,22 @@ async def _by_transmitter(
     return on_air
 
 
-async def _message(who: Transmitter, bursts_by_band: _Bursts) -> AirtimeReport:
-    every_burst = [burst for bursts in bursts_by_band.values() for burst in bursts]
-    message = AirtimeReport(transmitter=who, on_air=spans.packed(np.array(every_burst)))
-    async for band, bursts in paced(sorted(bursts_by_band.items())):
-        on_air = message.on_air if len(bursts_by_band) == 1 else spans.packed(np.array(bursts))
-        message.bands.add(start_hz=band.start_hz, stop_hz=band.stop_hz, on_air=on_air)
+async def _message(bursts_by_band: _Bursts) -> AirtimeReport:
+    message = AirtimeReport()
+    message.on_air.steps_ms.extend(_steps_ms(chain.from_iterable(bursts_by_band.values())))
+    if len(bursts_by_band) == 1:
+        ((start_hz, stop_hz),) = bursts_by_band
+        message.bands.add(start_hz=start_hz, stop_hz=stop_hz).on_air.CopyFrom(message.on_air)
+        return message
+    async for (start_hz, stop_hz), bursts in paced(sorted(bursts_by_band.items())):
+        band = message.bands.add(start_hz=start_hz, stop_hz=stop_hz)
+        band.on_air.steps_ms.extend(_steps_ms(bursts))
     return message
+
+
+def _steps_ms(bursts: Iterable[tuple[int, int]]) -> list[int]:
+    times_ms = list(chain.from_iterable(bursts))
+    return list(map(operator.sub, times_ms, [0, *times_ms]))
 
 
 def _invalid(message: str) -> InvalidInputError:

@@ -5,17 +5,13 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Request, Response
 
 from wsdb_dutycycle.budgets import Airtime, BudgetReplica, TransmitterAirtime
-from wsdb_dutycycle.reports import MOST_REPORTS, Report, accept, read_reports
-from wsdb_dutycycle.workload import Workload
-from wsdb_runtime.access.certified import CertifiedReplica, not_certified
+from wsdb_dutycycle.reports import MOST_REPORTS, Intake, Report
 from wsdb_runtime.access.keys import KeyFinder
 from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.clock import Clock
-from wsdb_runtime.errors import ForbiddenError
 from wsdb_runtime.http.app import Name, caller_with_role
 from wsdb_runtime.http.paging import Page
 from wsdb_runtime.messaging.topics import device_key
-from wsdb_runtime.storage.store import Store
 
 # The route reads its own body, so the API page has to be told its shape.
 _REPORTS = {"type": "array", "items": Report.model_json_schema(), "maxItems": MOST_REPORTS}
@@ -25,12 +21,7 @@ _REPORTS_BODY = {
 
 
 def create_router(
-    store: Store,
-    keys: KeyFinder,
-    certified: CertifiedReplica,
-    budgets: BudgetReplica,
-    workload: Workload,
-    clock: Clock,
+    keys: KeyFinder, intake: Intake, budgets: BudgetReplica, clock: Clock
 ) -> APIRouter:
     router = APIRouter(prefix="/v1/airtime")
     device = Depends(caller_with_role(keys, Role.DEVICE))
@@ -41,11 +32,7 @@ def create_router(
         request: Request, caller: Annotated[Principal, device]
     ) -> dict[str, int]:
         """Reports may be repeated, overlapping, out of order, and up to 24 hours late."""
-        reports = await read_reports(await request.body())
-        if uncertified := await certified.uncertified({each.fcc_id.upper() for each in reports}):
-            raise ForbiddenError("not-certified", not_certified(min(uncertified)))
-        await accept(store, budgets.rules, workload, caller, reports, clock())
-        return {"accepted": len(reports)}
+        return {"accepted": await intake.accept(caller, await request.body())}
 
     @router.get("", response_model=list[TransmitterAirtime])
     async def list_airtime(

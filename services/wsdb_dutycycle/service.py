@@ -2,6 +2,7 @@
 
 from wsdb_dutycycle.accountant import Accountant
 from wsdb_dutycycle.budgets import BudgetReplica
+from wsdb_dutycycle.reports import Intake
 from wsdb_dutycycle.routes import create_router
 from wsdb_dutycycle.workload import Workload
 from wsdb_rules.ruleset import rule_set
@@ -21,15 +22,12 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
     follower = Follower(bus, NAME, settings.stale_after_s)
     keys = surroundings.follow_keys(follower)
     workload = Workload()
-    replicas = (
-        keys,
-        CertifiedReplica(follower),
-        BudgetReplica(rules, follower, workload),
-    )
+    intake = Intake(store, rules, CertifiedReplica(follower), workload, surroundings.clock)
+    budgets = BudgetReplica(rules, follower, workload)
     ledgers = bus.table(LEDGERS)
     return Service(
         NAME,
-        create_router(store, *replicas, workload, surroundings.clock),
+        create_router(keys, intake, budgets, surroundings.clock),
         store,
         consumers=[
             Consumer(AIRTIME, Accountant(rules, bus, ledgers, workload).handle, ledgers),

@@ -1,6 +1,7 @@
 """Limits the ledger work that one account may have waiting, since all accounts share one queue."""
 
 import asyncio
+import math
 import time
 from collections import Counter, OrderedDict, defaultdict
 from collections.abc import Callable, Mapping
@@ -14,6 +15,8 @@ TRANSMITTER_S, BAND_S = 3e-4, 5e-5
 MOST_WAITING_S = 1.0
 MOST_IN_A_REQUEST_S = 2.5
 MOST_HELD_REQUESTS = 8
+# A request for fewer transmitters than this counts as that share of one.
+TRANSMITTERS_IN_A_LARGE_REQUEST = 64
 # Work is taken as done after this, so that reports are still stored while the bus is down.
 LONGEST_WAIT_S = 4.0
 RECHECK_INTERVAL_S = 0.02
@@ -59,7 +62,9 @@ class Workload:
                 "these transmitters' ledgers are too large to update together; no report was"
                 f" taken. Report for about {len(costs_s) / total_s:.0f} at a time.",
             )
-        await self._wait_for_room(account)
+        if not self._has_room(account):
+            weight = min(TRANSMITTERS_IN_A_LARGE_REQUEST, math.ceil(total_s / TRANSMITTER_S))
+            await self._wait_for_room(account, weight)
         admitted_at = self._timer()
         for key, cost_s in costs_s.items():
             earlier = self._waiting.pop(key, None)
@@ -68,20 +73,23 @@ class Workload:
             )
         self._waiting_s[account] += total_s
 
-    async def _wait_for_room(self, account: str) -> None:
+    async def _wait_for_room(self, account: str, weight: int) -> None:
         deadline = self._timer() + LONGEST_WAIT_S
-        self._held[account] += 1
+        self._held[account] += weight
         try:
             while True:
                 is_overdue = self._timer() > deadline
                 if self._has_room(account):
                     return
-                if is_overdue or self._held[account] > MOST_HELD_REQUESTS:
+                if (
+                    is_overdue
+                    or self._held[account] > MOST_HELD_REQUESTS * TRANSMITTERS_IN_A_LARGE_REQUEST
+                ):
                     message = "this account's earlier reports are still being counted; try again"
                     raise RateLimitedError("airtime-backlog", message)
                 await asyncio.sleep(RECHECK_INTERVAL_S)
         finally:
-            self._held[account] -= 1
+            self._held[account] -= weight
 
     def _has_room(self, account: str) -> bool:
         oldest = self._timer() - LONGEST_WAIT_S

@@ -81,3 +81,13 @@ async def test_a_page_with_too_much_airtime_is_refused(replica, monkeypatch):
     assert len([each async for each in replica.listed(caller, Paging(limit=1), NOW)]) == 1
     with pytest.raises(InvalidInputError, match="lower `limit`"):
         await anext(replica.listed(caller, Paging(), NOW))
+
+
+async def test_many_requests_of_one_report_may_wait(workload, replica):
+    await workload.admit("noisy", LARGE, NOW)
+    admissions = (workload.admit("noisy", {f"noisy/SMALL/{n}": 1}, NOW) for n in range(200))
+    held = list(map(asyncio.create_task, admissions))
+    await asyncio.sleep(0)
+    assert not any(each.done() for each in held)
+    publish(replica, "noisy/ID/1", NOW)
+    await asyncio.gather(*held)
