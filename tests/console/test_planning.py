@@ -182,3 +182,14 @@ def test_the_policy_is_strict_and_a_tile_server_is_its_only_exception(page, serv
             expect(page.get_by_text("<b>Our maps</b>")).to_be_visible()
             expect(page.get_by_role("alert")).to_contain_text("wsdb import")
         assert re.fullmatch(r"/\d+/\d+/\d+\.png", tiles.requests[0][0])
+
+
+def test_the_rules_figures_come_from_the_server(page, server):
+    script = server.http.get("/console/rules.js").text
+    amended = script.replace('"schedule_s": 172800', '"schedule_s": 259200')
+    page.route(
+        "**/console/rules.js",
+        lambda route: route.fulfill(body=amended, content_type="text/javascript"),
+    )
+    page.goto(SITE)
+    expect(page.get_by_role("heading", name="The next 72 hours")).to_be_visible()
