@@ -99,7 +99,7 @@ async def cells_in(
     return {
         "type": "FeatureCollection",
         "indicative": True,
-        "haat_m": CELL_DEVICE.haat_m,
+        "haat_m": CELL_HAAT_M,
         "resolution": resolution,
         "features": features,
     }
