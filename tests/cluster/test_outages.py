@@ -165,10 +165,16 @@ async def test_an_unreadable_protected_entity_stops_grants_until_it_is_replayed(
         )
         assert replica.server.http.get("/readyz").status_code == 503
 
-    (letter,) = eventually(lambda: fleet.wsdb.run("dead-letters", "list").splitlines())
-    assert "availability  wsdb.protection" in letter
-    assert "not valid protobuf" in letter
-    fleet.wsdb.run("dead-letters", "replay", letter.split()[0])
+    letters = eventually(
+        lambda: len(lines := fleet.wsdb.run("dead-letters", "list").splitlines()) > 1 and lines
+    )
+    assert sorted(re.findall(r"(\w+) +wsdb.protection", "\n".join(letters))) == [
+        "availability",
+        "registry",
+    ]
+    for letter in letters:
+        assert "not valid protobuf" in letter
+        fleet.wsdb.run("dead-letters", "replay", letter.split()[0])
     for replica in (fleet.first, fleet.second):
         eventually(lambda replica=replica: replica.server.plan(*OPEN_COUNTRY).is_success)
 
