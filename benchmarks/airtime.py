@@ -14,6 +14,7 @@ from wsdb.simulation.driver import drive, post
 from wsdb.simulation.fleet import Fleet
 from wsdb_runtime.clock import system_clock
 
+MODES = {"serve": "in one process", "cluster": "on Kafka"}
 TRANSMITTERS, BURST_MS = 10_000, 100
 LAST_ONES = 30  # enough to fall on every partition
 
@@ -35,7 +36,7 @@ LOADS = (
 
 
 def measure(national: National) -> None:
-    for mode, name in (("serve", "in one process"), ("cluster", "on Kafka")):
+    for mode, name in MODES.items():
         with national.imported() as wsdb:
             fleet = fixed_fleet(wsdb, 1)
             with wsdb.serving(mode) as server:

@@ -13,11 +13,12 @@ from benchmarks.measure import National, Running, row
 from wsdb.simulation.driver import HttpCall, drive, post
 from wsdb.simulation.fleet import Fleet
 
+MODES = {"serve": "in one process", "cluster": "on Kafka and PostgreSQL"}
 DEVICES, WARM_UP, CALLS_IN_AN_ARRAY, CONNECTIONS = 10_000, 1000, 100, 4
 
 
 def measure(national: National) -> None:
-    for mode, name in (("serve", "in one process"), ("cluster", "on Kafka and PostgreSQL")):
+    for mode, name in MODES.items():
         with national.imported() as wsdb:
             arrays, admin_key = _arrays(fixed_fleet(wsdb, WARM_UP + DEVICES)), wsdb.key("admin")
             with wsdb.serving(mode) as server:
