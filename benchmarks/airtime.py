@@ -42,6 +42,7 @@ def measure(national: National) -> None:
             with wsdb.serving(mode) as server:
                 worker = server.service("dutycycle") if mode == "cluster" else server
                 _reports_per_s(worker, fleet, "warm", WARM_UP, 1)
+                server.wait_until_quiet()
                 for number, load in enumerate(LOADS):
                     cpu_s = cpu_seconds(server)
                     rate = _reports_per_s(worker, fleet, f"load{number}", load, rounds := 2)

@@ -48,6 +48,7 @@ def measure(national: National) -> None:
             for size in SIZES:
                 _store(wsdb, islice(others, size - stored))
                 stored = size
+                server.wait_until_quiet()
                 costs = [
                     _book(wsdb, server, licensee, *each) for each in islice(targets, BOOKINGS + 1)
                 ]

@@ -24,6 +24,7 @@ def measure(national: National) -> None:
             with wsdb.serving(mode) as server:
                 target = server.service("availability") if mode == "cluster" else server
                 _send(target, arrays[: WARM_UP // CALLS_IN_AN_ARRAY])
+                server.wait_until_quiet()
                 started, cpu_s = time.perf_counter(), cpu_seconds(server)
                 _send(target, arrays[WARM_UP // CALLS_IN_AN_ARRAY :])
                 rate = DEVICES / (time.perf_counter() - started)
