@@ -55,8 +55,8 @@ services:
     replicas: 2
     autoscaling: {maxReplicas: 6, cpuPercent: 70}
     resources:
-      requests: {cpu: 500m, memory: 256Mi}
-      limits: {memory: 1Gi}
+      requests: {cpu: 500m, memory: 512Mi}
+      limits: {memory: 2Gi}
   dutycycle:
     replicas: 2
     autoscaling: {maxReplicas: 6, cpuPercent: 70}
