@@ -289,9 +289,11 @@ def _row_after(
     }
 
 
-def _audit_entry(actor: str, row: Row) -> audit.Change:
+def _audit_entry(actor: str, row: Row) -> audit.NewEntry:
     details = {"lat": row["lat"], "lon": row["lon"], "agl_m": row["agl_m"]}
-    return audit.Change(actor, "register device", device_key(row["fcc_id"], row["serial"]), details)
+    return audit.NewEntry(
+        actor, "register device", device_key(row["fcc_id"], row["serial"]), details
+    )
 
 
 def _message(row: Row) -> FixedDevice:

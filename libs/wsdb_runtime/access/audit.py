@@ -39,7 +39,7 @@ class Entry:
     details: dict[str, Any]
 
 
-class Change(NamedTuple):
+class NewEntry(NamedTuple):
     actor: str
     action: str
     subject: str
@@ -47,10 +47,10 @@ class Change(NamedTuple):
 
 
 def record(connection: sa.Connection, action: str, subject: str, /, **details: object) -> None:
-    record_all(connection, [Change(actor.get(), action, subject, details)])
+    record_all(connection, [NewEntry(actor.get(), action, subject, details)])
 
 
-def record_all(connection: sa.Connection, changes: Sequence[Change]) -> None:
+def record_all(connection: sa.Connection, changes: Sequence[NewEntry]) -> None:
     """Adds an entry for each change, in order, under that change's own actor."""
     if not changes:
         return
