@@ -78,17 +78,17 @@ def test_reports_that_share_a_batch_each_keep_their_own_trace(
         check_lineage(collector, trace_id, names)
 
 
-def test_every_metric_and_label_that_a_window_or_an_alert_names_is_emitted(server, paws):
+def test_every_metric_and_label_that_a_panel_or_an_alert_names_is_emitted(server, paws):
     rules = yaml.safe_load((PROJECT / "deploy/prometheus/alerts.yaml").read_text())["groups"][0][
         "rules"
     ]
-    windows = [
+    panels = [
         p
         for path in PROJECT.glob("deploy/grafana/*.json")
-        for p in json.loads(path.read_text())["windows"]
+        for p in json.loads(path.read_text())["panels"]
     ]
     expressions = [
-        each["expr"] for each in rules + [t for window in windows for t in window["targets"]]
+        each["expr"] for each in rules + [t for panel in panels for t in panel["targets"]]
     ]
     wanted = set()
     for expression in expressions:
