@@ -2,10 +2,23 @@
 
 import argparse
 import logging
+import sys
 import tempfile
+import time
 from pathlib import Path
 
-from benchmarks import airtime, answers, crowding, imports, polling, replicas, reservations, terrain
+from benchmarks import (
+    airtime,
+    answers,
+    bookings,
+    crowding,
+    imports,
+    polling,
+    registrations,
+    replicas,
+    reservations,
+    terrain,
+)
 from benchmarks.measure import National
 
 PARTS = {
@@ -14,12 +27,13 @@ PARTS = {
     "polling": polling.measure,
     "crowding": crowding.measure,
     "reservation": reservations.measure,
+    "registration": registrations.measure,
+    "booking": bookings.measure,
     "airtime": airtime.measure,
     "replica": replicas.measure,
     "terrain": terrain.measure,
-    "growth": imports.measure_growth,
 }
-ON_REQUEST = {"country": terrain.measure_country}  # it needs 30 GB of disk
+ON_REQUEST = {"growth": imports.measure_growth, "country": terrain.measure_country}  # 30 GB of disk
 
 
 def main() -> None:
@@ -32,7 +46,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         national = National(arguments.data, arguments.scratch or Path(scratch))
         for part in arguments.only:
+            started = time.perf_counter()
             (PARTS | ON_REQUEST)[part](national)
+            print(f"{part} took {time.perf_counter() - started:.0f} s", file=sys.stderr)
 
 
 main()
