@@ -34,7 +34,7 @@ def measure(national: National) -> None:
     with national.imported() as wsdb:
         fleet = fixed_fleet(wsdb, TOWNS)
         keys = wsdb.key("licensee", "theatre"), wsdb.key("operator", ACCOUNT)
-        register(wsdb, fleet, victims := fleet.members[: len(SIZES) * (BOOKINGS + 1)])
+        register(wsdb, fleet, victims := fleet.members[: 3 * len(SIZES) * (BOOKINGS + 1)])
         with (
             wsdb.serving("serve") as server,
             client_of(server, keys[0]) as licensee,
@@ -43,7 +43,8 @@ def measure(national: National) -> None:
             operator.post("/v1/subscriptions", json={}).raise_for_status()
             uvloop.run(drive(server.port, map(fleet.poll, victims), 60, connections=1))
             grants = _stored_grants(wsdb, len(victims))
-            targets = ((each, Grant.FromString(grants[each.serial].message)) for each in victims)
+            polled = ((each, Grant.FromString(grants[each.serial].message)) for each in victims)
+            targets = ((each, grant) for each, grant in polled if _bookable_channels(grant))
             others, stored = _copies(fleet, grants[victims[0].serial]), len(victims)
             for size in SIZES:
                 _store(wsdb, islice(others, size - stored))
@@ -92,11 +93,15 @@ def _store(wsdb: Product, rows: Iterator[current.GrantRow]) -> None:
                 current.save(connection, some)
 
 
+def _bookable_channels(grant: Grant) -> list[int]:
+    return sorted(each for each in grant.powers_dbm if each <= 35)
+
+
 def _book(
     wsdb: Product, server: Running, licensee: httpx.Client, victim: Member, grant: Grant
 ) -> tuple[float, float]:
     """Returns the server's processor time, and the wait for the operator's message, in seconds."""
-    now, channels = system_clock(), [max(each for each in grant.powers_dbm if each <= 35)]
+    now, channels = system_clock(), _bookable_channels(grant)[-1:]
     form = {"callsign": "WMIC", "contact": CONTACT, "points": [victim.place._asdict()]}
     times = {"start": now.isoformat(), "end": (now + timedelta(hours=1)).isoformat()}
     with wsdb.installation() as installation:
