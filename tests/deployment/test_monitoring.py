@@ -27,15 +27,15 @@ def test_every_alert_fires_when_it_should_and_has_an_entry_in_the_manual():
 def test_prometheus_can_parse_every_query_of_the_dashboards(tmp_path):
     rules = [
         {
-            "record": f"{path.stem}:{window['id']}:{each['refId']}",
+            "record": f"{path.stem}:{panel['id']}:{each['refId']}",
             "expr": each["expr"].replace("$__rate_interval", "5m"),
         }
         for path in PROJECT.glob("deploy/grafana/*.json")
-        for window in json.loads(path.read_text())["windows"]
-        for each in window["targets"]
+        for panel in json.loads(path.read_text())["panels"]
+        for each in panel["targets"]
     ]
     assert len(rules) > 15
-    (path := tmp_path / "windows.yaml").write_text(
-        yaml.safe_dump({"groups": [{"name": "windows", "rules": rules}]})
+    (path := tmp_path / "panels.yaml").write_text(
+        yaml.safe_dump({"groups": [{"name": "panels", "rules": rules}]})
     )
     assert f"{len(rules)} rules found" in run("promtool", "check", "rules", path)
