@@ -2,6 +2,7 @@
 
 from wsdb_dutycycle.accountant import Accountant
 from wsdb_dutycycle.budgets import BudgetReplica
+from wsdb_dutycycle.direct_reports import DirectReports
 from wsdb_dutycycle.reports import Intake
 from wsdb_dutycycle.routes import create_router
 from wsdb_dutycycle.workload import Workload
@@ -34,5 +35,6 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
         ],
         tasks=[follower.run],
         checks=[follower.check_current],
+        shortcuts={"/v1/airtime": DirectReports(keys, intake).answer},
         keys=keys,
     )

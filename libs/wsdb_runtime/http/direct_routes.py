@@ -18,6 +18,8 @@ class DirectRequest(msgspec.Struct, frozen=True):
 class DirectReply(msgspec.Struct, frozen=True):
     json: bytes
     retry_after_s: int | None = None
+    status: int = 200
+    headers: tuple[tuple[bytes, bytes], ...] = ((b"content-type", b"application/json"),)
 
 
 DirectRoute = Callable[[DirectRequest], Awaitable[DirectReply]]

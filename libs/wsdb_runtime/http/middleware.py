@@ -120,13 +120,13 @@ class RequestMiddleware:
                 reply = await answer(
                     DirectRequest(body, headers, query, await self._admit(caller, place))
                 )
-        own = [(b"content-length", b"%d" % len(reply.json)), (b"content-type", b"application/json")]
+        own = [(b"content-length", b"%d" % len(reply.json)), *reply.headers]
         if reply.retry_after_s:
             own.append((b"retry-after", b"%d" % reply.retry_after_s))
-        await send({"type": "http.response.start", "status": 200, "headers": own})
+        await send({"type": "http.response.start", "status": reply.status, "headers": own})
         await send({"type": "http.response.body", "body": reply.json})
-        _count(path, 200, started)
-        return path, 200
+        _count(path, reply.status, started)
+        return path, reply.status
 
     async def _by_router(
         self, scope: Scope, headers: Headers, receive: Receive, send: Send
@@ -137,8 +137,7 @@ class RequestMiddleware:
             nonlocal status
             status = message.get("status", status)
             if "status" in message and status < 300 and scope["method"] not in ("GET", "HEAD"):
-                stamp = ACCEPTED_AT.encode(), f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%S.%fZ}".encode()
-                message["headers"] = [*message.get("headers", ()), stamp]
+                message["headers"] = [*message.get("headers", ()), accepted_at_header()]
             await place.aclose()  # a stream can stay open for days
             await send(message)
 
@@ -184,6 +183,10 @@ class RequestMiddleware:
             release(caller)
         else:
             asyncio.get_running_loop().call_later(min(3 * busy_s, LONGEST_REST_S), release, caller)
+
+
+def accepted_at_header() -> tuple[bytes, bytes]:
+    return ACCEPTED_AT.encode(), f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%S.%fZ}".encode()
 
 
 async def _with_body_read(headers: Headers, receive: Receive) -> Receive:

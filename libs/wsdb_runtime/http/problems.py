@@ -32,6 +32,16 @@ def problem_of(error: RefusalError) -> JSONResponse:
     return problem(error.status, error.cause, str(error), headers)
 
 
+def problem_of_fields(error: RequestValidationError) -> JSONResponse:
+    faults = error.errors()[:MOST_FAULTS_LISTED]
+    detail = invalid_fields(faults, lambda at: ".".join(at[1:])[:80] or at[0])
+    return problem(422, "invalid-input", detail)
+
+
+def internal_problem() -> JSONResponse:
+    return problem(500, "internal", "wsdb failed; the cause is in its log")
+
+
 def answer_errors_with_problems(app: FastAPI) -> None:
     @app.exception_handler(RefusalError)
     async def refusal(_request: Request, error: RefusalError) -> JSONResponse:
@@ -39,9 +49,7 @@ def answer_errors_with_problems(app: FastAPI) -> None:
 
     @app.exception_handler(RequestValidationError)
     async def invalid(_request: Request, error: RequestValidationError) -> JSONResponse:
-        faults = error.errors()[:MOST_FAULTS_LISTED]
-        detail = invalid_fields(faults, lambda at: ".".join(at[1:])[:80] or at[0])
-        return problem(422, "invalid-input", detail)
+        return problem_of_fields(error)
 
     @app.exception_handler(HTTPException)
     async def http(_request: Request, error: HTTPException) -> JSONResponse:
@@ -50,4 +58,4 @@ def answer_errors_with_problems(app: FastAPI) -> None:
     @app.exception_handler(Exception)
     async def fault(_request: Request, _error: Exception) -> JSONResponse:
         # Starlette raises the error again after this, and the middleware logs it.
-        return problem(500, "internal", "wsdb failed; the cause is in its log")
+        return internal_problem()
