@@ -30,7 +30,8 @@ def load_as_released(folder, database_url):
     ):
         migrate(target, migrations)
         with source.read() as reader, target.write() as writer:
-            for table in (tables.entities, tables.versions, outbox.outbox):
+            for name in (tables.entities.name, tables.versions.name, outbox.outbox.name):
+                table = sa.Table(name, sa.MetaData(), autoload_with=reader)  # as it was released
                 rows = reader.execute(sa.select(table)).mappings()
                 writer.execute(table.insert(), [dict(row) for row in rows])
             writer.execute(sa.select(sa.func.setval("outbox_sequence_seq", 1000)))
