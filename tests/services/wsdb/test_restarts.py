@@ -57,7 +57,7 @@ async def test_healthz_fails_once_a_background_task_has_died(tmp_path, error):
 
 @pytest.mark.parametrize("trouble", ["fails /healthz", "does not answer"])
 async def test_a_service_that_is_running_but_unwell_is_replaced(
-    tmp_path, monkeypatch, capsys, trouble
+    tmp_path, monkeypatch, caplog, trouble
 ):
     monkeypatch.setattr(supervisor, "SILENCE_S", 1)
     port, marker = free_port(), tmp_path / "unwell"
@@ -79,6 +79,6 @@ async def test_a_service_that_is_running_but_unwell_is_replaced(
         async with Supervisor([supervisor.Cluster([child], {}).keep_running]).running():
             await until(lambda: child.process is not first and child.is_ready())
         assert first.returncode is not None
-        assert f"service {trouble}" in capsys.readouterr().err
+        assert f"service {trouble}" in caplog.text
     finally:
         child.kill()
