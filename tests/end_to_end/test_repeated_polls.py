@@ -6,9 +6,9 @@ from datetime import timedelta
 
 import pytest
 
-from tests.support.paws import Paws, airtime, at, call, device, whole_channels
+from tests.support.paws import OWNER, Paws, airtime, at, call, device, whole_channels
 from tests.support.product import eventually
-from tests.support.worlds import CONTACT
+from tests.support.worlds import CONTACT, away
 
 PLACE = (38.6, -101.6)
 
@@ -114,3 +114,15 @@ def test_a_fleet_that_asks_all_at_once_is_told_different_times_within_the_hour(o
     waits_s = {own.spectrum(device("MODE_2"))["rulesetInfo"]["maxPollingSecs"] for _ in range(80)}
     assert len(waits_s) > 20
     assert 1800 <= min(waits_s) <= max(waits_s) == 3600
+
+
+def test_a_wandering_fix_sent_with_its_owner_registers_again_only_past_50_m(own, server, admin):
+    descriptor = own.register(at(*PLACE))
+
+    def registered_lat_after_a_poll(metres):
+        lat, lon = away(*PLACE, 0, metres / 1000)
+        own.spectrum(descriptor, at(lat, lon), owner=OWNER, antenna={"height": 30})
+        return server.ok("GET", f"/v1/devices/DEMO-WS1/{descriptor['serialNumber']}", admin)["lat"]
+
+    assert registered_lat_after_a_poll(49) == PLACE[0]
+    assert registered_lat_after_a_poll(51) > PLACE[0]

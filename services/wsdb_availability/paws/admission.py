@@ -75,8 +75,9 @@ class Admission:
         account, agl_m = caller.account, HANDHELD_HEIGHT_M
         if anchor.device_type is DeviceType.FIXED:
             if request.owner and antenna:
+                wander_m = self.registrar.rules.location.fixed_move_m
                 await self.registrar.register(
-                    snapshot, caller, anchor, location, antenna, request.owner
+                    snapshot, caller, anchor, location, antenna, request.owner, wander_m
                 )
             account, agl_m = await self.registrar.account_and_height(
                 caller, anchor, site, antenna if anchor is descriptor else None

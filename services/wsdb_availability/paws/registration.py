@@ -10,7 +10,7 @@ from wsdb_availability.replicas.devices import DeviceReplica
 from wsdb_availability.replicas.protection import Snapshot
 from wsdb_events.v1 import protection_pb2, registry_pb2
 from wsdb_geo.coverage import is_open_water
-from wsdb_geo.earth import Position
+from wsdb_geo.earth import Position, distance_km
 from wsdb_paws.owners import Owner
 from wsdb_paws.parameters import Antenna, Descriptor, Location
 from wsdb_rules.ceilings import needs_notice
@@ -36,7 +36,9 @@ class Registrations:
         location: Location,
         antenna: Antenna,
         owner: Owner,
+        wander_m: float = 0,
     ) -> None:
+        """A site within `wander_m` of the registered one is taken to be the same."""
         site = Position(location.lat, location.lon)
         device_class = DeviceClass.NARROWBAND if descriptor.is_narrowband else DeviceClass.FIXED
         agl_m = self.height_above_ground_m(antenna, site)
@@ -46,10 +48,10 @@ class Registrations:
         is_high = needs_notice(self.answers.rules, query.device(haat_m))
         owner_digest = digest(repr(owner).encode())[:8]
         known = self.devices.get(descriptor.fcc_id, descriptor.serial)
-        is_unchanged = known and (known.site, known.agl_m, known.owner_digest) == (
-            site,
-            agl_m,
-            owner_digest,
+        is_unchanged = (
+            known
+            and (known.agl_m, known.owner_digest) == (agl_m, owner_digest)
+            and 1000 * distance_km(known.site, site) <= wander_m
         )
         # Another account's request goes on to the registry, which records it as a claim.
         if known and is_unchanged and not is_high and caller.may_act_for(known.account):
