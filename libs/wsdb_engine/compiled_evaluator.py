@@ -81,7 +81,7 @@ class CompiledEvaluator(Evaluator):
 
     def __init__(self, rules: RuleSet, terrain: Terrain) -> None:
         super().__init__(rules, terrain)
-        self._sampler, self._rows = GroundSampler(terrain), _ZoneRows()
+        self.sampler, self._rows = GroundSampler(terrain), _ZoneRows()
         self._tables: dict[tuple[DeviceKind, Opened], _Tables] = {}
         self._reaches_km = np.array([reach_km(rules, each) + ROUNDING_KM for each in Protection])
         self._levels = np.zeros(CHANNEL_COUNT, np.uint8)
@@ -102,7 +102,7 @@ class CompiledEvaluator(Evaluator):
 
     def ground(self, position: Position) -> Ground:
         self._check_has_terrain()
-        return self._sampler.ground_at(position)
+        return self.sampler.ground_at(position)
 
     def powers(self, query: Query, zones: Sequence[Zone], opened: Opened = frozenset()) -> Powers:
         if query.fence is not None:
@@ -110,7 +110,7 @@ class CompiledEvaluator(Evaluator):
         powers = self.powers_at(
             query, self.ground(query.position).haat_m(query.agl_m), zones, opened
         )
-        if doubts := self._sampler.warnings_at(query.position):
+        if doubts := self.sampler.warnings_at(query.position):
             return replace(powers, warnings=doubts + powers.warnings)
         return powers
 

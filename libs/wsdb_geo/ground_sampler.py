@@ -89,6 +89,20 @@ class GroundSampler:
             site_m = round(self._terrain.elevation_m(site), 3)
         return ground_at(self._terrain, site) if math.isnan(site_m) else Ground(site_m, average_m)
 
+    def squares(self) -> list[Position]:
+        """The south-west corner of each square degree that the tiles cover."""
+        corners = {
+            Position(float(lat), float(lon))
+            for south, north, west, east in self._terrain.window_bounds.tolist()
+            for lat in range(round(south), round(north))
+            for lon in range(round(west), round(east))
+        }
+        return sorted(corners)[:SQUARES_IN_MEMORY]
+
+    def prepare(self, corner: Position) -> None:
+        """Does ahead of time what the first site in that square degree would."""
+        self._square(*corner)
+
     def warnings_at(self, site: Position) -> tuple[str, ...]:
         """Those of `site_provenance`, at once where no tile has a flaw nearby."""
         has_flaws = self._square(site.lat // 1, site.lon // 1).has_flaws

@@ -122,6 +122,9 @@ class Answers:
             if window.tile in terrain.prepared:
                 with suppress(TerrainError):  # whoever needs it is told
                     await asyncio.to_thread(terrain.radials.posts, window)
+        async for corner in paced(self.evaluator.sampler.squares()):
+            with suppress(TerrainError):
+                self.evaluator.sampler.prepare(corner)
         prepared = None
         while True:
             if (latest := self.protection.latest) and latest is not prepared:
