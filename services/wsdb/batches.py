@@ -1,4 +1,4 @@
-"""Works through a long list of planning questions, on every core."""
+"""Works through a long list of planning questions, or of records, on every core."""
 
 import multiprocessing
 import os
@@ -9,12 +9,14 @@ from concurrent.futures import ProcessPoolExecutor
 from typing import Any, TypeVar
 
 from wsdb_availability.planning.question import Question
+from wsdb_runtime.concurrency.orphans import end_with_the_parent
 
 T = TypeVar("T")
 
 PLACES_AT_ONCE = 10_000  # their answers wait in memory, about 100 MB of JSON
 PLACES_WORTH_A_PROCESS = 250
 MOST_PROCESSES = 8
+RECORDS_IN_A_CHUNK = 100
 
 _inherited_work: Callable[[int], Any]
 
@@ -43,6 +45,18 @@ def in_parallel(work: Callable[[int], T], questions: Sequence[Question]) -> Iter
             yield from map(results.pop, numbers)
 
 
+def in_chunks(work: Callable[[int], T], count: int) -> Iterator[T]:
+    """Gives `work(number)` for each number below `count`, in order and as they are ready."""
+    if (processes := _process_count(count)) < 2:
+        yield from map(work, range(count))
+        return
+    pool = ProcessPoolExecutor(processes, multiprocessing.get_context("fork"), _adopt, (work,))
+    try:
+        yield from pool.map(_work_on_one, range(count), chunksize=RECORDS_IN_A_CHUNK)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
 def _process_count(places: int) -> int:
     if sys.platform != "linux":  # macOS's own libraries do not survive a fork
         return 1
@@ -52,7 +66,12 @@ def _process_count(places: int) -> int:
 def _adopt(work: Callable[[int], Any]) -> None:
     global _inherited_work
     _inherited_work = work
+    end_with_the_parent()
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends a worker without a traceback
+
+
+def _work_on_one(number: int) -> Any:
+    return _inherited_work(number)
 
 
 def _work_on(numbers: list[int]) -> dict[int, Any]:

@@ -85,6 +85,7 @@ def run_import(
     is_forced: bool = False,
     is_dry_run: bool = False,
     track: pipeline.Tracker = iter,
+    spread: pipeline.Spreader = pipeline.one_by_one,
 ) -> pipeline.Outcome:
     store, records = installation.store("ingestion"), files.records
     with store.read() as connection:
@@ -97,7 +98,7 @@ def run_import(
     try:
         incoming = (
             pipeline.build_entities(
-                installation.rules, installation.terrain, records, corrections, track, cache
+                installation.rules, installation.terrain, records, corrections, track, cache, spread
             )
             if records.listings
             else {}

@@ -10,7 +10,6 @@ import multiprocessing
 import os
 import resource
 import signal
-import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -21,6 +20,7 @@ import psutil
 
 from wsdb_runtime.concurrency.callers import Rank, current_caller
 from wsdb_runtime.concurrency.fairness import Slots
+from wsdb_runtime.concurrency.orphans import end_with_the_parent
 from wsdb_runtime.errors import InvalidInputError, UnavailableError
 from wsdb_runtime.storage.memo import Memo
 
@@ -155,7 +155,7 @@ class _Worker:
 
 def _serve(connection: Connection, lane: Lane, setup: Callable[[], object]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server, which then ends this
-    threading.Thread(target=_end_with_the_server, daemon=True).start()
+    end_with_the_parent()
     with suppress(OSError):  # it is lower already
         os.setpriority(os.PRIO_PROCESS, 0, lane.niceness)
     setup()
@@ -186,9 +186,3 @@ def _limit_memory(more_mb: int) -> None:
     if used := getattr(psutil.Process().memory_info(), "data", 0):
         with suppress(ValueError):  # it is lower already
             resource.setrlimit(resource.RLIMIT_DATA, (most := used + more_mb * 10**6, most))
-
-
-def _end_with_the_server() -> None:
-    if server := multiprocessing.parent_process():
-        server.join()
-        os._exit(0)

@@ -51,6 +51,7 @@ def import_and_report(
 ) -> None:
     from rich.progress import Progress
 
+    from wsdb.batches import in_chunks
     from wsdb.importing import ImportRefusedError, read_import_files, run_import
     from wsdb_cli.output.import_report import print_ids, show_outcome, write_report
 
@@ -65,7 +66,12 @@ def import_and_report(
         with Progress(console=stderr, transient=True, disable=not stderr.is_terminal) as progress:
             track = partial(progress.track, description="Contours and sites")
             outcome = run_import(
-                installation, files, is_forced=is_forced, is_dry_run=is_dry_run, track=track
+                installation,
+                files,
+                is_forced=is_forced,
+                is_dry_run=is_dry_run,
+                track=track,
+                spread=in_chunks,
             )
     except RefusalError as error:
         if isinstance(error, ImportRefusedError):

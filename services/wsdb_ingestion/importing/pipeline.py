@@ -2,12 +2,13 @@
 
 import json
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
 import shapely
 
+from wsdb_events.v1.protection_pb2 import ProtectedEntity
 from wsdb_geo.terrain import Terrain
 from wsdb_ingestion.catalogue import Baseline, Catalogue, Change, StoredEntity, Version
 from wsdb_ingestion.importing import safeguards
@@ -34,6 +35,8 @@ from wsdb_runtime.errors import NotFoundError, listed
 Job = tuple[str, KindName, SourceRecord]
 Tracker = Callable[[Sequence[Job]], Iterable[Job]]
 """Wraps the loop over its argument, so that a command can show a progress bar."""
+Spreader = Callable[[Callable[[int], bytes], int], Iterator[bytes]]
+"""Calls a function with each number below a count, perhaps on several cores. It keeps the order."""
 IncomingEntities = dict[tuple[str, KindName], list[StoredEntity]]
 
 
@@ -53,6 +56,10 @@ class Outcome:
     version: Version | None = None
 
 
+def one_by_one(work: Callable[[int], bytes], count: int) -> Iterator[bytes]:
+    return map(work, range(count))
+
+
 def build_entities(
     rules: RuleSet,
     terrain: Terrain,
@@ -60,6 +67,7 @@ def build_entities(
     corrections: Corrections,
     track: Tracker = iter,
     cache: ContourCache | None = None,
+    spread: Spreader = one_by_one,
 ) -> IncomingEntities:
     jobs = [
         (source, kind, corrected)
@@ -72,11 +80,19 @@ def build_entities(
         key=lambda job: (job[2].fields.get("latitude", 0) // 2, job[2].fields.get("longitude", 0))
     )
     incoming: IncomingEntities = {key: [] for key in records.listings}
-    for source, kind, record in track(jobs):
-        inputs_digest = cache.inputs_digest_of(kind, record) if cache else b""
-        entity = (cache and cache.entity_from(inputs_digest)) or KINDS[kind].entity_of(
-            rules, terrain, record
-        )
+    digests = [cache.inputs_digest_of(kind, record) if cache else b"" for _, kind, record in jobs]
+    cached = [cache.entity_from(each) if cache else None for each in digests]
+    uncached = [job for job, entity in zip(jobs, cached, strict=True) if entity is None]
+
+    def build(number: int) -> bytes:
+        _, kind, record = uncached[number]
+        return KINDS[kind].entity_of(rules, terrain, record).SerializeToString()
+
+    built = spread(build, len(uncached))
+    for (source, kind, record), inputs_digest, entity in zip(
+        track(jobs), digests, cached, strict=True
+    ):
+        entity = entity or ProtectedEntity.FromString(next(built))
         incoming[source, kind].append(
             StoredEntity(kind, source, entity, [record.fields], inputs_digest, record.is_salvaged)
         )

@@ -1,5 +1,6 @@
 """A long list is answered by compiled code in several processes, and a short one is not."""
 
+import os
 import random
 
 import pytest
@@ -65,3 +66,12 @@ def test_results_keep_their_order_across_rounds(monkeypatch):
     monkeypatch.setattr(batches, "PLACES_AT_ONCE", 300)
     questions = [Question(40, -number % 50) for number in range(901)]
     assert list(batches.in_parallel(str, questions)) == list(map(str, range(901)))
+
+
+def test_records_shared_among_processes_come_back_in_order_and_a_fault_is_raised(monkeypatch):
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: {0, 1})
+    results = list(batches.in_chunks(lambda number: (number, os.getpid()), 1000))
+    assert [number for number, _ in results] == list(range(1000))
+    assert os.getpid() not in {pid for _, pid in results}
+    with pytest.raises(ZeroDivisionError):
+        list(batches.in_chunks(lambda number: 1 / (number - 700), 1000))
