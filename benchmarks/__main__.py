@@ -5,6 +5,7 @@ import logging
 import sys
 import tempfile
 import time
+import traceback
 from pathlib import Path
 
 from benchmarks import (
@@ -45,10 +46,16 @@ def main() -> None:
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         national = National(arguments.data, arguments.scratch or Path(scratch))
+        failed = []
         for part in arguments.only:
             started = time.perf_counter()
-            (PARTS | ON_REQUEST)[part](national)
+            try:
+                (PARTS | ON_REQUEST)[part](national)
+            except (Exception, SystemExit):
+                traceback.print_exc()  # the other parts still have something to say
+                failed.append(part)
             print(f"{part} took {time.perf_counter() - started:.0f} s", file=sys.stderr)
+    sys.exit(f"these parts failed: {', '.join(failed)}" if failed else 0)
 
 
 main()

@@ -51,13 +51,18 @@ class Running(NamedTuple):
         return Running(child, int(child.cmdline()[-1]))
 
     @contextmanager
-    def paused(self) -> Iterator[None]:
-        """For a service that would be on another machine, and here would take the load's core."""
-        self.process.suspend()
+    def without(self, name: str) -> Iterator[None]:
+        """Pauses a cluster's service that would be on another machine, and here would take the
+        load's core. The gateway is paused too, or it would replace that service.
+        """
+        paused = self.process, self.service(name).process
+        for process in paused:
+            process.suspend()
         try:
             yield
         finally:
-            self.process.resume()
+            for process in reversed(paused):
+                process.resume()
 
     def wait_until_quiet(self) -> None:
         """Or for two minutes, on a machine that never is."""

@@ -77,14 +77,17 @@ def measure(national: National) -> None:
         shutil.copytree(wsdb.data_dir, apart := wsdb.data_dir.with_name("apart"))
         with wsdb.serving("serve") as server:
             rate = _measure_rates("`wsdb serve`", server, polls)
-            with _pinned(server), _busy(national, wsdb, server, fixed, key):
+            with _pinned(server), _busy(national, wsdb, server, server, fixed, key):
                 _measure_latency("`wsdb serve`", server, polls, rate)
         with (wsdb := Product(apart, wsdb.terrain)).serving("cluster") as cluster:
             replica = cluster.service("availability")
             cluster.wait_until_quiet()
-            with cluster.service("registry").paused():
+            with cluster.without("registry"):
                 rate = _measure_rates("A replica on Kafka", replica, polls)
-                with _pinned(replica), _busy(national, wsdb, cluster, fixed, key):
+                with (
+                    _pinned(replica),
+                    _busy(national, wsdb, replica, cluster.service("ingestion"), fixed, key),
+                ):
                     _measure_latency("A replica on Kafka", replica, polls, rate)
 
 
@@ -136,7 +139,12 @@ def _pinned(server: Running) -> Iterator[None]:
 
 @contextmanager
 def _busy(
-    national: National, wsdb: Product, server: Running, members: list[Member], key: str
+    national: National,
+    wsdb: Product,
+    server: Running,
+    ingestion: Running,
+    members: list[Member],
+    key: str,
 ) -> Iterator[None]:
     """A booking each second, on top of a device. Imports and fences follow without a pause."""
     is_over, headers = threading.Event(), {"Authorization": f"Bearer {key}"}
@@ -151,7 +159,9 @@ def _busy(
             form = {"callsign": "WQBK123", "contact": CONTACT, "channels": [20 + number % 15]}
             form |= {"start": start.isoformat(), "end": (start + timedelta(hours=3)).isoformat()}
             form["points"] = [members[number].place._asdict()]
-            client.post("/v1/microphones", json=form, headers=headers).raise_for_status()
+            client.post(
+                f"{ingestion.url}/v1/microphones", json=form, headers=headers
+            ).raise_for_status()
             is_over.wait(due - time.monotonic())
 
         # Each import moves some stations, and the next others.

@@ -28,7 +28,7 @@ def measure(national: National) -> None:
         with serving([*WSDB, "serve", "--port", 0], uncompiled) as server:
             row("The first start, which compiles", f"{server.ready_after_s:.2f} s")
 
-        with wsdb.serving("cluster") as cluster, cluster.service("registry").paused():
+        with wsdb.serving("cluster") as cluster, cluster.without("registry"):
             replica = cluster.service("availability")
             command = [*WSDB, "service", "availability", "--port", 0]
             env = replica.process.environ()
