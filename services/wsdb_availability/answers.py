@@ -37,6 +37,7 @@ from wsdb_runtime.storage.cache import Cache
 
 PREPARING_INTERVAL_S = 1
 SPARE_ZONES = 10_000
+POINTS_IN_MEMORY = 20_000
 
 
 class Outlook(msgspec.Struct, gc=False):
@@ -97,16 +98,22 @@ class Answers:
                 return await self._explanations.get(key, in_worker)
 
     async def outlook(self, snapshot: Snapshot, query: Query, now: datetime) -> Outlook:
-        """A point's powers take less time than asking Redis would, so only a fence's are kept."""
+        """A point's powers take less time than asking Redis would, so only a fence's go there."""
+        if known := snapshot.steady_powers.get(query):
+            return Outlook([(now, known[0])], known[1])
         near, opened = neighbourhood(snapshot, query), snapshot.opened
+        near_digest = fingerprint(snapshot, near)
         try:
             if query.fence is None and not near.timed:
-                periods = [(now, self.evaluator.powers(query, near.zones, opened))]
+                periods = [(now, powers := self.evaluator.powers(query, near.zones, opened))]
+                if len(snapshot.steady_powers) >= POINTS_IN_MEMORY:
+                    snapshot.steady_powers.clear()
+                snapshot.steady_powers[query] = powers, near_digest
             else:
                 periods = await self._periods(snapshot, query, near, now)
         except TerrainError as error:  # as `needing_terrain` does, which costs a poll too much
             raise NotServedError("no-terrain", str(error)) from error
-        return Outlook(periods, fingerprint(snapshot, near))
+        return Outlook(periods, near_digest)
 
     async def measure(self, query: Query, zones: Sequence[Zone]) -> Measurements:
         with needing_terrain():

@@ -1,6 +1,6 @@
 """The replica of protected entities. It shows whole data versions or nothing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import cache
 from itertools import chain
@@ -9,6 +9,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from wsdb_availability.replicas.entities import zones_of
+from wsdb_engine import Powers, Query
 from wsdb_engine.zone_index import ZoneIndex
 from wsdb_engine.zones import Zone, zones_named_by_the_rules
 from wsdb_events.v1.protection_pb2 import DataVersion, ProtectedEntity, ProtectionChange
@@ -33,6 +34,8 @@ class Snapshot:
     index: ZoneIndex
     nationwide_digest: bytes
     """Of the boundaries and the opened bands, which bear on every place."""
+    steady_powers: dict[Query, tuple[Powers, bytes]] = field(default_factory=dict, compare=False)
+    """Powers already worked out from this data, with fingerprints, where nothing near is timed."""
 
     @property
     def boundary(self) -> BaseGeometry:
