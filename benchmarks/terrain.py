@@ -53,7 +53,7 @@ def measure(national: National) -> None:
         )
         row("Importing Montana's stations", f"{fine_s:.1f} s against {coarse_s:.1f} s")
 
-        with fine.site() as installation:
+        with fine.installation() as installation:
             _compare_radials("made 1 arc-second", installation.terrain)
             started = time.perf_counter()
             highest_ground(installation.terrain, square_fence(46.5, -113, 50))
