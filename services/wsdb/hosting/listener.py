@@ -23,7 +23,7 @@ from wsdb_runtime.telemetry.tracing import exporting_traces
 SHUTDOWN_GRACE_S = 3
 READY_POLL_S = 0.1
 WORKER_THREADS = 40
-GIL_SLICE_S = 0.0002  # the event loop waits this long for a busy thread, after each system call
+GIL_SLICE_S = 0.00005  # the event loop waits this long for a busy thread, after each system call
 
 
 class Listener:
