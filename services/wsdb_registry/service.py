@@ -8,6 +8,7 @@ from fastapi import APIRouter
 
 from wsdb_registry.account_routes import account_routes
 from wsdb_registry.accounts import Accounts
+from wsdb_registry.device_routes import device_routes
 from wsdb_registry.devices import Devices
 from wsdb_registry.fences import fence_routes
 from wsdb_registry.grants.handlers import GrantHandlers
@@ -16,7 +17,7 @@ from wsdb_registry.keys import Keys
 from wsdb_registry.orders import Orders
 from wsdb_registry.plans.handlers import PlanHandlers
 from wsdb_registry.plans.routes import plan_routes
-from wsdb_registry.routes import caller_routes, device_routes, key_routes, order_routes
+from wsdb_registry.routes import caller_routes, key_routes, order_routes
 from wsdb_registry.shared_devices import follow_peer
 from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.concurrency.periodic import every

@@ -1,0 +1,123 @@
+"""The routes for registered devices."""
+
+from datetime import datetime
+from typing import Annotated, Any
+
+import sqlalchemy as sa
+from fastapi import APIRouter, Depends, Response
+from pydantic import BaseModel
+
+from wsdb_registry import shared_devices, tables
+from wsdb_registry.conflicts import Conflict, dismiss_claim, list_conflicts
+from wsdb_registry.devices import Devices, device_row
+from wsdb_registry.keys import Keys
+from wsdb_runtime.access import audit
+from wsdb_runtime.access.contacts import Line
+from wsdb_runtime.access.roles import Principal, Role
+from wsdb_runtime.errors import NotFoundError
+from wsdb_runtime.http.app import Name, caller_with_role
+from wsdb_runtime.http.exports import Exports
+from wsdb_runtime.http.paging import Page, owned_by
+from wsdb_runtime.http.rate_limit import export_limit
+from wsdb_runtime.messaging.topics import device_key
+
+
+class DeviceName(BaseModel, extra="forbid"):
+    fcc_id: Line
+    serial: Line
+
+
+class AccountAndDevice(DeviceName):
+    account: Line
+
+
+class DeviceRecord(DeviceName, extra="ignore"):
+    account: str
+    lat: float
+    lon: float
+    agl_m: float
+    haat_m: float
+    owner_name: str
+    contact: dict[str, str]
+    flags: list[str]
+    is_flagged: bool
+    revision: int
+    registered_at: datetime
+    last_seen_at: datetime | None
+
+
+def device_routes(devices: Devices, keys: Keys) -> APIRouter:
+    router, store, exports = APIRouter(), devices.store, Exports(__name__)
+    operator = Depends(caller_with_role(keys, Role.OPERATOR))
+    admin = Depends(caller_with_role(keys))
+
+    @router.get("/v1/devices")
+    def list_devices(
+        caller: Annotated[Principal, operator], page: Page, flagged: bool | None = None
+    ) -> list[DeviceRecord]:
+        """The fixed devices of the caller's account."""
+        query = owned_by(caller, tables.devices).order_by(*tables.devices.primary_key)
+        query = query if flagged is None else query.filter_by(is_flagged=flagged)
+        with store.read() as connection:
+            return [DeviceRecord(**row) for row in connection.execute(page.of(query)).mappings()]
+
+    @router.post("/v1/devices/reviews", status_code=204)
+    def mark_device_reviewed(device: DeviceName, caller: Annotated[Principal, admin]) -> None:
+        """Takes a flagged device off the list."""
+        with store.write() as connection:
+            row = _own_device(connection, caller, device.fcc_id, device.serial)
+            name = {"fcc_id": row["fcc_id"], "serial": row["serial"]}
+            connection.execute(tables.devices.update().filter_by(**name).values(is_flagged=False))
+            audit.record(connection, "review", device_key(**name), flags=row["flags"])
+
+    @router.get("/v1/devices/conflicts", dependencies=[admin])
+    def list_device_conflicts(page: Page) -> list[Conflict]:
+        """Claims to devices that another account has registered."""
+        with store.read() as connection:
+            return list_conflicts(connection, page.offset, page.limit)
+
+    @router.post("/v1/devices/moves", status_code=204, dependencies=[admin])
+    def move_device(move: AccountAndDevice) -> None:
+        """Gives a registered device to `account`."""
+        devices.move(move.fcc_id, move.serial, move.account)
+
+    @router.post("/v1/devices/dismissals", status_code=204, dependencies=[admin])
+    def dismiss_device_claim(claim: AccountAndDevice) -> None:
+        """Turns down `account`'s claim, and leaves the device where it is."""
+        with store.write() as connection:
+            dismiss_claim(connection, claim.fcc_id, claim.serial, claim.account)
+
+    @router.get("/v1/devices/{fcc_id}/{serial:path}")
+    def show_device(
+        fcc_id: Name, serial: Name, caller: Annotated[Principal, operator]
+    ) -> DeviceRecord:
+        with store.read() as connection:
+            return DeviceRecord(**_own_device(connection, caller, fcc_id, serial))
+
+    @router.delete("/v1/devices/{fcc_id}/{serial:path}", status_code=204)
+    def remove_device(fcc_id: Name, serial: Name, caller: Annotated[Principal, operator]) -> None:
+        """Any account may then register it afresh."""
+        with store.write() as connection:
+            devices.remove(connection, _own_device(connection, caller, fcc_id, serial), "asked for")
+
+    @router.get("/v1/shared-devices", dependencies=[admin])
+    def list_shared_devices(page: Page) -> list[dict[str, Any]]:
+        """Those of other databases, from an import or from the peer."""
+        query = sa.select(tables.shared_devices).order_by("source", "number")
+        with store.read() as connection:
+            return [each.row for each in connection.execute(page.of(query))]
+
+    @router.get(shared_devices.PATH, dependencies=[Depends(export_limit())])
+    async def export_devices() -> Response:
+        return await exports.response("text/csv", shared_devices.public_file, store)
+
+    return router
+
+
+def _own_device(
+    connection: sa.Connection, caller: Principal, fcc_id: str, serial: str
+) -> dict[str, Any]:
+    row = device_row(connection, fcc_id.upper(), serial)
+    if row is None or not caller.may_act_for(row["account"]):
+        raise NotFoundError("no-such-device", "this account has registered no such device")
+    return row
