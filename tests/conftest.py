@@ -45,6 +45,19 @@ def shared():
 
 
 @pytest.fixture(scope="session")
+def national_import(shared, tmp_path_factory):
+    """A data folder to copy. NATIONAL_IMPORT may name one that is ready, to save the wait."""
+    if ready := os.environ.get("NATIONAL_IMPORT"):
+        return Path(ready)
+    data = shared / "data"
+    wsdb = Product(tmp_path_factory.mktemp("import") / "data", data / "terrain/30s")
+    wsdb.run(
+        "import", data / "national", data / "us_boundary.geojson", data / "certified_devices.csv"
+    )
+    return wsdb.data_dir
+
+
+@pytest.fixture(scope="session")
 def region(tmp_path_factory):
     """The demo's files, to be imported like anyone's."""
     from wsdb.demo import write_region

@@ -84,6 +84,7 @@ def test_it_fits_a_phone(page):
     page.goto(SITE + "&channel=21")
     expect(page.locator("path.protected").first).to_be_visible()
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
+    page.get_by_role("button", name="Menu").click()
     expect(page.get_by_role("link", name="Admin")).to_be_in_viewport()
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -55,10 +56,9 @@ def test_curve_fields_match_the_fcc_s(shared):
 
 
 @pytest.fixture(scope="module")
-def national(shared, tmp_path_factory):
-    wsdb = Product(tmp_path_factory.mktemp("national") / "data", shared / "data/terrain/30s")
-    wsdb.run("import", shared / "data/national", shared / "data/us_boundary.geojson")
-    return wsdb
+def national(shared, national_import, tmp_path_factory):
+    data_dir = shutil.copytree(national_import, tmp_path_factory.mktemp("national") / "data")
+    return Product(data_dir, shared / "data/terrain/30s")
 
 
 def test_contours_are_within_a_mean_1_5_km_of_the_fcc_s(shared, national):
