@@ -1,6 +1,8 @@
 import { fill, h } from "./dom.js";
 import { failure } from "./states.js";
 
+export { placeField } from "./place_field.js";
+
 export function field(label, name, { whole, hint, options, value, ...attributes } = {}) {
   const control = options
     ? h("select", { name }, Object.entries(options).map(([own, text]) => h("option", { value: own }, text)))
@@ -12,16 +14,10 @@ export function field(label, name, { whole, hint, options, value, ...attributes 
 export const heightField = (value) =>
   field("Antenna height (m)", "height", { type: "number", min: 0, max: 1000, step: "any", value });
 
-export const placeField = (value) =>
-  field("Location", "place", {
-    whole: true,
-    value,
-    placeholder: "39.39, -101.05",
-    autocomplete: "off",
-    hint: "Click the map, or paste latitude and longitude.",
-  });
-
-/** `submit` gets the trimmed values. What it throws is shown, and what was typed stays. */
+/**
+ * `submit` gets the trimmed values, with each place as coordinates, however it was given.
+ * What it throws is shown, and what was typed stays.
+ */
 export function form(fields, label, submit, ...beside) {
   const outcome = h("div");
   const button = h("button.primary", label);
@@ -32,7 +28,11 @@ export function form(fields, label, submit, ...beside) {
     button.setAttribute("aria-busy", "true");
     fill(outcome);
     try {
-      await submit(Object.fromEntries(texts.map(([name, text]) => [name, text.trim()])));
+      const values = Object.fromEntries(texts.map(([name, text]) => [name, text.trim()]));
+      for (const input of element.querySelectorAll(".place input")) {
+        if (values[input.name]) values[input.name] = await input.coordinates();
+      }
+      await submit(values);
     } catch (error) {
       if (error.name !== "AbortError") fill(outcome, failure(error));
     }

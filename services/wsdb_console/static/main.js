@@ -1,57 +1,50 @@
 // Chooses the page from the address, and signs in for those that need a key.
 
+import { address, linkTo, remember } from "./address.js";
 import { client, savedKey, saveKey } from "./api.js";
 import { cellLayer } from "./cells.js";
 import { fill, h, heading, note } from "./dom.js";
 import { field, form } from "./forms.js";
 import { drawBaseMap, mapFor, showServedArea } from "./map.js";
+import { showNavigation } from "./navigation.js";
+import { PAGES } from "./pages.js";
+import { setServedArea } from "./served.js";
 import { failure } from "./states.js";
-import admin from "./views/admin.js";
-import fence from "./views/fence.js";
-import fleet from "./views/fleet.js";
-import microphones from "./views/microphones.js";
-import notices from "./views/notices.js";
-import plan from "./views/plan.js";
 
-const PAGES = new Map(Object.entries({ plan, fence, microphones, notices, fleet, admin }));
 const byId = (id) => document.getElementById(id);
 const cells = cellLayer(byId("layers"), (layer) => remember({ layer }));
 let visit = new AbortController();
 let caller = null;
 let dataFailure = null;
 
-function address() {
-  const [, name, query] = /^#?\/?([^?]*)\??(.*)$/s.exec(location.hash);
-  return { name: PAGES.has(name) ? name : "plan", query: Object.fromEntries(new URLSearchParams(query)) };
-}
-
-/** Puts a page's state in the address, which is then the link to share. */
-function remember(changes) {
-  const { name, query } = address();
-  const kept = Object.entries({ ...query, ...changes }).filter(([, value]) => value || value === 0);
-  history.replaceState(null, "", `#/${name}${kept.length ? "?" : ""}${new URLSearchParams(kept)}`);
-}
-
 function show() {
   visit.abort();
   const { signal } = (visit = new AbortController());
+  if (!PAGES.has(address().name)) history.replaceState(null, "", linkTo("plan"));
   const { name, query } = address();
   const page = PAGES.get(name);
   const isAdmitted = !page.roles || [...page.roles, "admin"].includes(caller?.role);
   document.title = `${page.title} · wsdb`;
   document.body.classList.toggle("wide", Boolean(page.isWide && isAdmitted));
-  fill(document.querySelector("nav"), [...PAGES].map(([own, { label }]) =>
-    h("a", { href: `#/${own}`, "aria-current": own === name && "page" }, label)));
+  document.body.classList.toggle("mapless", Boolean(page.isMapless));
+  showNavigation(name);
   fill(byId("session"), caller
     ? [h("span", `${caller.account} · ${caller.role}`), h("button", { onclick: signOut }, "Sign out")]
     : h("a", { href: "/docs" }, "API"));
   cells.choose(query.layer);
   remember({ layer: cells.chosen });
-  const context = { api: client(signal), map: mapFor(signal), query, remember, caller, signal };
-  fill(byId("panel"), heading(page.title, page.purpose), dataFailure, isAdmitted ? page.render(context) : signIn(page));
+  const context = { api: client(signal), map: mapFor(signal), query, remember, caller, signal, signIn };
+  fill(byId("panel"), heading(page.title, page.purpose), dataFailure, isAdmitted ? page.render(context) : keyForm(page));
 }
 
-function signIn({ roles }) {
+/** Takes a key, and draws the page again as its holder. */
+async function signIn(key) {
+  caller = await client(null, key).get("/v1/me");
+  saveKey(key);
+  showAndFocus();
+}
+
+function keyForm({ roles }) {
   const needed = new Intl.ListFormat("en", { type: "disjunction" }).format([...roles, "admin"]);
   const command = `wsdb ${byId("demo").hidden ? "" : "--demo "}keys create --role ${roles[0] ?? "admin"}`;
   return [
@@ -59,11 +52,8 @@ function signIn({ roles }) {
       h("p", caller && `Your key has the role ${caller.role}. `, `This page needs a key with the role ${needed}.`),
       h("p", "Ask the administrator, who makes one with ", h("code", command))),
     form([field("Key", "key", { whole: true, type: "password", autocomplete: "off", pattern: "\\s*[!-~]+\\s*", hint: "It is forgotten when you close this tab." })],
-      "Sign in", async ({ key }) => {
-        caller = await client(null, key).get("/v1/me");
-        saveKey(key);
-        showAndFocus();
-      }),
+      "Sign in", ({ key }) => signIn(key),
+      PAGES.has("key") && h("a", { href: linkTo("key", { role: roles[0] }) }, "Ask for one")),
   ];
 }
 
@@ -90,14 +80,20 @@ async function loadServedArea() {
   try {
     const served = await client(null, null).get("/v1/map/area");
     byId("demo").hidden = !served.properties.demo;
+    setServedArea(served);
     showServedArea(served);
   } catch (error) {
     dataFailure = failure(error, () => location.reload());
   }
 }
 
+/** They go before the print styles, which then have the last word. */
+const loadStyles = (href) => new Promise((done) =>
+  document.querySelector("link[media=print]").before(h("link", { rel: "stylesheet", href, onload: done, onerror: done })));
+
+const styles = new Set([...PAGES.values()].flatMap((page) => page.styles ?? []));
 drawBaseMap(client(null, null)).catch(() => fill(byId("credit"), "The base map did not load. Reload the page."));
-await Promise.all([recogniseKey(), loadServedArea()]);
+await Promise.all([recogniseKey(), loadServedArea(), ...[...styles].map(loadStyles)]);
 addEventListener("hashchange", showAndFocus);
 addEventListener("keyrefused", signOut);
 show();

@@ -12,10 +12,12 @@ const NEXT_STEPS = {
   unreachable: "Check that wsdb is running, and your connection.",
 };
 
+/** An error may carry an `offer`, with a `label` and a function `accept`, to mend its cause. */
 export function failure(error, retry) {
   const mayPass = error.cause === "unreachable" || error.status === 429 || error.status >= 500;
   return note("bad",
     h("p", sentence(error.message), " ", NEXT_STEPS[error.cause]),
+    error.offer && h("button", { type: "button", onclick: error.offer.accept }, error.offer.label),
     mayPass && retry ? h("button", { type: "button", onclick: retry }, "Try again") : null);
 }
 

@@ -1,0 +1,36 @@
+// The console's pages, in the order of the navigation. A page's name here is its address.
+
+import admin from "./views/admin.js";
+import fence from "./views/fence.js";
+import fleet from "./views/fleet.js";
+import microphones from "./views/microphones.js";
+import notices from "./views/notices.js";
+import plan from "./views/plan.js";
+
+/**
+ * Each page has a `label` for the navigation, a `title`, a `purpose` and `render(context)`.
+ * It may also have:
+ *
+ * - `roles`, the keys that open it beside an admin's;
+ * - `styles`, the path of its own style sheet;
+ * - `isWide` for more room than the map, or `isMapless` for no map;
+ * - `parent`, the page that stands for it in the navigation, if only links lead to it.
+ */
+export const GROUPS = {
+  Installers: {
+    plan,
+    fence,
+  },
+  Licensees: {
+    microphones,
+    notices,
+  },
+  Operators: {
+    fleet,
+  },
+  Database: {
+    admin,
+  },
+};
+
+export const PAGES = new Map(Object.values(GROUPS).flatMap(Object.entries));

@@ -1,0 +1,147 @@
+// The field in which every page takes a place: a town, a ZIP code, a call sign or coordinates.
+
+import { client } from "./api.js";
+import { likelySlips, parsePlace, readCoordinates } from "./coordinates.js";
+import { fill, h } from "./dom.js";
+import { seemsServed } from "./served.js";
+import { place } from "./words.js";
+
+const HINT = "A town, ZIP code, call sign or coordinates. Or click the map.";
+const KINDS = { town: "Town", zip: "ZIP code", station: "TV station" };
+const TYPING_PAUSE_MS = 180;
+const MOST_CHARACTERS = 100;
+const LOCATING = { enableHighAccuracy: true, timeout: 20_000, maximumAge: 60_000 };
+let fieldsMade = 0;
+
+/**
+ * `value` is text, or a place with `lat`, `lon` and perhaps a `name`. `onPlace` hears of a place
+ * that is picked from the suggestions or found by the browser.
+ *
+ * `form` hands on the field's value as coordinates. The input's `placeName` is then the name that
+ * they were found by, if any.
+ */
+export function placeField(value, { label = "Location", name = "place", hint = HINT, required = true, onPlace } = {}) {
+  const id = `place-${(fieldsMade += 1)}`;
+  const status = h("small", { id: `${id}-status`, "aria-live": "polite" }, hint);
+  const input = h("input", {
+    id, name, required, placeholder: "Colby, KS or 39.39, -101.05", autocomplete: "off", spellcheck: "false",
+    "aria-describedby": status.id,
+  });
+  const suggestions = suggestionList(input, choose);
+  let named = null;
+
+  function show(found) {
+    named = found.name ? found : null;
+    input.value = found.name || place(found);
+    fill(status, named ? place(found) : hint);
+  }
+
+  function choose(found) {
+    input.dispatchEvent(new Event("input", { bubbles: true }));
+    suggestions.close();
+    show(found);
+    onPlace?.(found);
+  }
+
+  async function locate() {
+    fill(status, "Asking your browser…");
+    try {
+      const { coords } = await new Promise((...outcomes) => navigator.geolocation.getCurrentPosition(...outcomes, LOCATING));
+      choose({ lat: coords.latitude, lon: coords.longitude });
+      fill(status, `Your browser puts you within ${Math.round(coords.accuracy).toLocaleString()} m of here.`);
+    } catch (error) {
+      const why = !isSecureContext ? "needs HTTPS to tell" : error.code === error.PERMISSION_DENIED ? "is not allowed to tell" : "could not find";
+      fill(status, `Your browser ${why} where you are. Type a place, or click the map.`);
+    }
+  }
+
+  input.coordinates = async () => {
+    suggestions.close();
+    const text = input.value.trim();
+    if (text !== named?.name) {
+      named = null;
+      fill(status, hint);
+      if (!isName(text)) return checkedCoordinates(text, (meant) => { choose(meant); input.form.requestSubmit(); });
+      const [best] = await search(text);
+      if (!best) throw new Error(`no town, ZIP code or call sign is called "${text}". Check the spelling, or give coordinates, as in 39.39, -101.05`);
+      if (input.value.trim() !== text) throw new DOMException("The place was changed meanwhile.", "AbortError");
+      show(best);
+    }
+    return `${named.lat}, ${named.lon}`;
+  };
+  Object.defineProperty(input, "placeName", { get: () => (input.value.trim() === named?.name ? named.name : null) });
+  input.addEventListener("input", () => fill(status, hint));
+
+  if (typeof value === "string") input.value = value;
+  else if (value) show(value);
+  return h("div.field.place.whole",
+    h("label", { for: id }, label), input, h("button.plain", { type: "button", onclick: locate }, "Use my location"),
+    suggestions.element, status);
+}
+
+const search = (q, signal) => client(signal).get("/v1/places", { q, limit: 6 });
+
+const isName = (text) =>
+  text.length <= MOST_CHARACTERS && !readCoordinates(text) && /^\d{3,5}(-\d{0,4})?$|^(?!https?:|geo:).*\p{L}{2}|^[a-z]\d\d/iu.test(text);
+
+function checkedCoordinates(text, accept) {
+  const given = readCoordinates(text);
+  const meant = given && !seemsServed(given) && likelySlips(given).find(seemsServed);
+  if (meant) {
+    const error = new Error(`${place(given)} is outside the area served. ${meant.slip}`);
+    throw Object.assign(error, { offer: { label: `Use ${place(meant)}`, accept: () => accept(meant) } });
+  }
+  const { lat, lon } = parsePlace(text);
+  return `${lat.toFixed(7)}, ${lon.toFixed(7)}`;
+}
+
+/** Makes the input a combobox, as the ARIA Authoring Practices describe one. */
+function suggestionList(input, choose) {
+  const element = h("ul", { id: `${input.id}-list`, role: "listbox", "aria-label": "Matching places" });
+  let [found, active, timer, asking] = [[], -1, null, new AbortController()];
+
+  function draw(places, index = -1) {
+    [found, active] = [places, index];
+    fill(element, found.map((each, own) =>
+      h("li", { id: `${input.id}-${own}`, role: "option", "aria-selected": String(own === active), onclick: () => choose(each) },
+        h("span", each.name), h("small", KINDS[each.kind]))));
+    element.hidden = !found.length;
+    input.setAttribute("aria-expanded", found.length > 0);
+    if (active < 0) input.removeAttribute("aria-activedescendant");
+    else input.setAttribute("aria-activedescendant", `${input.id}-${active}`);
+  }
+
+  function close() {
+    clearTimeout(timer);
+    asking.abort();
+    draw([]);
+  }
+
+  function suggest() {
+    clearTimeout(timer);
+    asking.abort();
+    const text = input.value.trim();
+    if (!isName(text)) return draw([]);
+    draw(found);
+    const { signal } = (asking = new AbortController());
+    // A failure is not shown here, since sending the form searches again and reports it.
+    timer = setTimeout(() => search(text, signal).then(draw, () => signal.aborted || draw([])), TYPING_PAUSE_MS);
+  }
+
+  function onKey(event) {
+    const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
+    if (step && found.length) draw(found, active + step < 0 ? found.length - 1 : (active + step) % found.length);
+    else if (event.key === "Enter" && active >= 0) choose(found[active]);
+    else if (event.key === "Escape" && found.length) close();
+    else return;
+    event.preventDefault();
+  }
+
+  for (const [name, value] of Object.entries({ role: "combobox", "aria-autocomplete": "list", "aria-controls": element.id })) input.setAttribute(name, value);
+  input.addEventListener("input", suggest);
+  input.addEventListener("keydown", onKey);
+  input.addEventListener("blur", close);
+  element.addEventListener("mousedown", (event) => event.preventDefault()); // or the input would blur first
+  draw([]);
+  return { element, close };
+}
