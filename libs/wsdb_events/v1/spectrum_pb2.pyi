@@ -1,5 +1,6 @@
 from wsdb_events.v1 import protection_pb2 as _protection_pb2
 from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from collections.abc import Iterable as _Iterable, Mapping as _Mapping
@@ -7,8 +8,21 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class Withholding(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    WITHHOLDING_UNSPECIFIED: _ClassVar[Withholding]
+    WITHHOLDING_ORDER: _ClassVar[Withholding]
+    WITHHOLDING_ORDER_ON_MASTER: _ClassVar[Withholding]
+    WITHHOLDING_AIRTIME: _ClassVar[Withholding]
+    WITHHOLDING_NOTICE: _ClassVar[Withholding]
+WITHHOLDING_UNSPECIFIED: Withholding
+WITHHOLDING_ORDER: Withholding
+WITHHOLDING_ORDER_ON_MASTER: Withholding
+WITHHOLDING_AIRTIME: Withholding
+WITHHOLDING_NOTICE: Withholding
+
 class Grant(_message.Message):
-    __slots__ = ("fcc_id", "serial", "account", "device_class", "site", "data_version", "ranges", "agl_m", "uncertainty_m", "controller", "serves_mode1_dbm", "max_eirp_dbm", "fence", "powers_dbm", "neighbourhood")
+    __slots__ = ("fcc_id", "serial", "account", "device_class", "site", "data_version", "ranges", "agl_m", "uncertainty_m", "controller", "serves_mode1_dbm", "max_eirp_dbm", "fence", "powers_dbm", "neighbourhood", "is_fixed", "reason", "withheld_by")
     class PowersDbmEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -31,6 +45,9 @@ class Grant(_message.Message):
     FENCE_FIELD_NUMBER: _ClassVar[int]
     POWERS_DBM_FIELD_NUMBER: _ClassVar[int]
     NEIGHBOURHOOD_FIELD_NUMBER: _ClassVar[int]
+    IS_FIXED_FIELD_NUMBER: _ClassVar[int]
+    REASON_FIELD_NUMBER: _ClassVar[int]
+    WITHHELD_BY_FIELD_NUMBER: _ClassVar[int]
     fcc_id: str
     serial: str
     account: str
@@ -46,7 +63,10 @@ class Grant(_message.Message):
     fence: bytes
     powers_dbm: _containers.ScalarMap[int, float]
     neighbourhood: bytes
-    def __init__(self, fcc_id: _Optional[str] = ..., serial: _Optional[str] = ..., account: _Optional[str] = ..., device_class: _Optional[str] = ..., site: _Optional[_Union[_protection_pb2.Position, _Mapping]] = ..., data_version: _Optional[int] = ..., ranges: _Optional[_Iterable[_Union[SpectrumRange, _Mapping]]] = ..., agl_m: _Optional[float] = ..., uncertainty_m: _Optional[float] = ..., controller: _Optional[str] = ..., serves_mode1_dbm: _Optional[int] = ..., max_eirp_dbm: _Optional[int] = ..., fence: _Optional[bytes] = ..., powers_dbm: _Optional[_Mapping[int, float]] = ..., neighbourhood: _Optional[bytes] = ...) -> None: ...
+    is_fixed: bool
+    reason: str
+    withheld_by: Withholding
+    def __init__(self, fcc_id: _Optional[str] = ..., serial: _Optional[str] = ..., account: _Optional[str] = ..., device_class: _Optional[str] = ..., site: _Optional[_Union[_protection_pb2.Position, _Mapping]] = ..., data_version: _Optional[int] = ..., ranges: _Optional[_Iterable[_Union[SpectrumRange, _Mapping]]] = ..., agl_m: _Optional[float] = ..., uncertainty_m: _Optional[float] = ..., controller: _Optional[str] = ..., serves_mode1_dbm: _Optional[int] = ..., max_eirp_dbm: _Optional[int] = ..., fence: _Optional[bytes] = ..., powers_dbm: _Optional[_Mapping[int, float]] = ..., neighbourhood: _Optional[bytes] = ..., is_fixed: _Optional[bool] = ..., reason: _Optional[str] = ..., withheld_by: _Optional[_Union[Withholding, str]] = ...) -> None: ...
 
 class GrantToReview(_message.Message):
     __slots__ = ("grant", "grant_event_id", "data_version")

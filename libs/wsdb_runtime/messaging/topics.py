@@ -10,6 +10,7 @@ from wsdb_events.v1 import (
     airtime_pb2,
     envelope_pb2,
     heartbeat_pb2,
+    history_pb2,
     plans_pb2,
     protection_pb2,
     registry_pb2,
@@ -35,6 +36,7 @@ class Topic(Generic[M]):
 
 PROTECTION = Topic("wsdb.protection", protection_pb2.ProtectionChange, "ingestion")
 VERSIONS = Topic("wsdb.versions", protection_pb2.DataVersion, "ingestion")
+BOOKING_HOLDERS = Topic("wsdb.booking-holders", history_pb2.BookingHolder, "ingestion", MONTH)
 
 KEYS = Topic("wsdb.keys", registry_pb2.ApiKey, "registry")
 ACCOUNTS = Topic("wsdb.accounts", registry_pb2.AccountState, "registry")
@@ -44,8 +46,10 @@ ORDERS = Topic("wsdb.orders", registry_pb2.Order, "registry")
 FENCES = Topic("wsdb.fences", registry_pb2.Fence, "registry")
 PLANS = Topic("wsdb.plans", plans_pb2.Plan, "registry")
 NOTICES_DUE = Topic("wsdb.notices-due", plans_pb2.NoticeDue, "registry", MONTH)
+INTERFERENCE = Topic("wsdb.interference", history_pb2.InterferenceUpdate, "registry", MONTH)
 
 GRANTS = Topic("wsdb.grants", spectrum_pb2.Grant, None, None, PER_DEVICE)
+GRANT_LOG = Topic("wsdb.grant-log", history_pb2.GrantLog, None, WEEK)
 USAGE = Topic("wsdb.usage", spectrum_pb2.SpectrumUse, None, WEEK, PER_DEVICE)
 GRANT_REVIEWS = Topic("wsdb.grant-reviews", spectrum_pb2.GrantToReview, None, WEEK, PER_DEVICE)
 CHANGED_GRANTS = Topic("wsdb.changed-grants", spectrum_pb2.ChangedGrant, None, WEEK, PER_DEVICE)
@@ -53,6 +57,7 @@ ASSESSMENTS = Topic("wsdb.assessments", plans_pb2.PlanAssessment, None, MONTH)
 
 NOTICES = Topic("wsdb.notices", plans_pb2.NoticeProgress, "notification", MONTH)
 INQUIRIES = Topic("wsdb.inquiries", plans_pb2.Inquiry, "notification", MONTH)
+CLAIMS = Topic("wsdb.claims", history_pb2.AccountClaims, "notification")
 
 AIRTIME = Topic("wsdb.airtime", airtime_pb2.AirtimeReport, "dutycycle", WEEK, PER_DEVICE)
 LEDGERS = Topic("wsdb.ledgers", airtime_pb2.Ledger, None, None, PER_DEVICE)

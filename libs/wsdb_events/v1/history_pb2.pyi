@@ -1,0 +1,88 @@
+from wsdb_events.v1 import plans_pb2 as _plans_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
+from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class GrantLog(_message.Message):
+    __slots__ = ("replica", "started_at_s", "grants", "grants_made", "is_last")
+    REPLICA_FIELD_NUMBER: _ClassVar[int]
+    STARTED_AT_S_FIELD_NUMBER: _ClassVar[int]
+    GRANTS_FIELD_NUMBER: _ClassVar[int]
+    GRANTS_MADE_FIELD_NUMBER: _ClassVar[int]
+    IS_LAST_FIELD_NUMBER: _ClassVar[int]
+    replica: str
+    started_at_s: int
+    grants: _containers.RepeatedCompositeFieldContainer[LoggedGrant]
+    grants_made: int
+    is_last: bool
+    def __init__(self, replica: _Optional[str] = ..., started_at_s: _Optional[int] = ..., grants: _Optional[_Iterable[_Union[LoggedGrant, _Mapping]]] = ..., grants_made: _Optional[int] = ..., is_last: _Optional[bool] = ...) -> None: ...
+
+class LoggedGrant(_message.Message):
+    __slots__ = ("number", "key", "time_s", "grant", "channel_powers", "later_periods")
+    NUMBER_FIELD_NUMBER: _ClassVar[int]
+    KEY_FIELD_NUMBER: _ClassVar[int]
+    TIME_S_FIELD_NUMBER: _ClassVar[int]
+    GRANT_FIELD_NUMBER: _ClassVar[int]
+    CHANNEL_POWERS_FIELD_NUMBER: _ClassVar[int]
+    LATER_PERIODS_FIELD_NUMBER: _ClassVar[int]
+    number: int
+    key: str
+    time_s: int
+    grant: bytes
+    channel_powers: bytes
+    later_periods: _containers.RepeatedCompositeFieldContainer[LaterPeriod]
+    def __init__(self, number: _Optional[int] = ..., key: _Optional[str] = ..., time_s: _Optional[int] = ..., grant: _Optional[bytes] = ..., channel_powers: _Optional[bytes] = ..., later_periods: _Optional[_Iterable[_Union[LaterPeriod, _Mapping]]] = ...) -> None: ...
+
+class LaterPeriod(_message.Message):
+    __slots__ = ("start_s", "channel_powers")
+    START_S_FIELD_NUMBER: _ClassVar[int]
+    CHANNEL_POWERS_FIELD_NUMBER: _ClassVar[int]
+    start_s: int
+    channel_powers: bytes
+    def __init__(self, start_s: _Optional[int] = ..., channel_powers: _Optional[bytes] = ...) -> None: ...
+
+class AccountClaims(_message.Message):
+    __slots__ = ("account", "stations")
+    ACCOUNT_FIELD_NUMBER: _ClassVar[int]
+    STATIONS_FIELD_NUMBER: _ClassVar[int]
+    account: str
+    stations: _containers.RepeatedCompositeFieldContainer[_plans_pb2.Station]
+    def __init__(self, account: _Optional[str] = ..., stations: _Optional[_Iterable[_Union[_plans_pb2.Station, _Mapping]]] = ...) -> None: ...
+
+class BookingHolder(_message.Message):
+    __slots__ = ("entity_id", "account", "is_cancelled")
+    ENTITY_ID_FIELD_NUMBER: _ClassVar[int]
+    ACCOUNT_FIELD_NUMBER: _ClassVar[int]
+    IS_CANCELLED_FIELD_NUMBER: _ClassVar[int]
+    entity_id: str
+    account: str
+    is_cancelled: bool
+    def __init__(self, entity_id: _Optional[str] = ..., account: _Optional[str] = ..., is_cancelled: _Optional[bool] = ...) -> None: ...
+
+class InterferenceUpdate(_message.Message):
+    __slots__ = ("id", "report_id", "account", "step", "callsign", "channel", "text", "devices", "emails", "caused_by")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    REPORT_ID_FIELD_NUMBER: _ClassVar[int]
+    ACCOUNT_FIELD_NUMBER: _ClassVar[int]
+    STEP_FIELD_NUMBER: _ClassVar[int]
+    CALLSIGN_FIELD_NUMBER: _ClassVar[int]
+    CHANNEL_FIELD_NUMBER: _ClassVar[int]
+    TEXT_FIELD_NUMBER: _ClassVar[int]
+    DEVICES_FIELD_NUMBER: _ClassVar[int]
+    EMAILS_FIELD_NUMBER: _ClassVar[int]
+    CAUSED_BY_FIELD_NUMBER: _ClassVar[int]
+    id: str
+    report_id: str
+    account: str
+    step: str
+    callsign: str
+    channel: int
+    text: str
+    devices: _containers.RepeatedScalarFieldContainer[str]
+    emails: _containers.RepeatedScalarFieldContainer[str]
+    caused_by: str
+    def __init__(self, id: _Optional[str] = ..., report_id: _Optional[str] = ..., account: _Optional[str] = ..., step: _Optional[str] = ..., callsign: _Optional[str] = ..., channel: _Optional[int] = ..., text: _Optional[str] = ..., devices: _Optional[_Iterable[str]] = ..., emails: _Optional[_Iterable[str]] = ..., caused_by: _Optional[str] = ...) -> None: ...
