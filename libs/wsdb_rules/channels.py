@@ -1,5 +1,6 @@
 """TV channels and their frequencies (73.603)."""
 
+from bisect import bisect_right
 from collections.abc import Iterable
 from enum import StrEnum
 from functools import cache
@@ -64,6 +65,18 @@ def edges_hz(channel: int) -> tuple[int, int]:
 def channel_at(hz: float) -> int | None:
     """The channel that holds a frequency, if any does. Its lower edge counts, and not its upper."""
     return next((c for c in EVER_ASSIGNED_CHANNELS if edges_hz(c)[0] <= hz < edges_hz(c)[1]), None)
+
+
+def peak_dbm_by_channel(ranges: Iterable[tuple[float, float, float]]) -> dict[int, float]:
+    """The highest power on any part of each channel, from ranges of start Hz, stop Hz and dBm."""
+    peak_dbm: dict[int, float] = {}
+    for start_hz, stop_hz, dbm in ranges:
+        first = bisect_right(EVER_ASSIGNED_CHANNELS, start_hz, key=lambda c: edges_hz(c)[1])
+        for channel in EVER_ASSIGNED_CHANNELS[first:]:
+            if edges_hz(channel)[0] >= stop_hz:
+                break
+            peak_dbm[channel] = max(dbm, peak_dbm.get(channel, dbm))
+    return peak_dbm
 
 
 @cache
