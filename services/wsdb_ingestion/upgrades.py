@@ -1,4 +1,4 @@
-"""Corrects what an earlier release worked out wrongly, as a data version like any other."""
+"""Corrects or completes what an earlier release worked out, as a data version like any other."""
 
 from datetime import datetime
 
@@ -11,7 +11,7 @@ from wsdb_runtime.storage.store import Store
 
 
 def finish_upgrade(store: Store, rules: RuleSet, now: datetime) -> None:
-    """Redraws zones if a migration asked for it. Contours are stored, so it needs no terrain."""
+    """Derives entities anew if a migration asked. Contours are stored, so it needs no terrain."""
     with store.write() as connection:
         due = connection.scalars(upgrades_due.delete().returning(upgrades_due.c.name)).all()
         if not due or not (latest := Catalogue(connection).latest()):

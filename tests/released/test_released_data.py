@@ -11,6 +11,7 @@ from tests.support.paws import OPEN_COUNTRY, Paws, device, whole_channels
 from tests.support.product import Product, eventually, powers
 from tests.support.receivers import Mailbox
 from tests.support.worlds import write_hgt
+from wsdb_events.v1.protection_pb2 import ProtectedEntity
 
 
 def row_counts(folder):
@@ -20,8 +21,15 @@ def row_counts(folder):
             for (table,) in store.execute(
                 "SELECT name FROM sqlite_master WHERE type = 'table'"
             ).fetchall():
-                counts[path.stem, table] = store.execute(f"SELECT count(*) FROM {table}").fetchone()
+                (count,) = store.execute(f"SELECT count(*) FROM {table}").fetchone()
+                counts[path.stem, table] = count
     return counts
+
+
+def stations_in(folder):
+    with closing(sqlite3.connect(folder / "ingestion.sqlite")) as store:
+        rows = store.execute("SELECT entity FROM entities WHERE kind = 'tv-station'").fetchall()
+    return [ProtectedEntity.FromString(entity).tv_station for (entity,) in rows]
 
 
 @pytest.mark.parametrize(
@@ -34,7 +42,15 @@ def test_a_releases_data_opens_whole_and_its_work_goes_on(backup, tmp_path, regi
     with closing(Mailbox()) as mailbox:
         mail = {"smtp_host": "127.0.0.1", "smtp_port": mailbox.port, "smtp_security": "none"}
         (wsdb := Product(folder, region / "terrain", **mail)).run("migrate")
-        assert row_counts(folder).items() >= before.items()
+        after = row_counts(folder)
+        # The upgrade is one more data version, which rewrites the stations and keeps the old ones.
+        added = {key: after[key] - count for key, count in before.items() if after[key] != count}
+        assert added == {
+            ("ingestion", "versions"): 1,
+            ("ingestion", "audit"): 1,
+            ("ingestion", "past_entities"): len(stations := stations_in(folder)),
+        }
+        assert [each.emission.peak_erp_kw for each in stations] == [e.erp_kw for e in stations]
         admin = wsdb.key("admin")
         with wsdb.serving() as server:
             spec = Paws(server, admin).spectrum(device(serialNumber="7"))

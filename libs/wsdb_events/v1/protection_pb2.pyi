@@ -130,7 +130,7 @@ class Site(_message.Message):
     def __init__(self) -> None: ...
 
 class TvStation(_message.Message):
-    __slots__ = ("facility_id", "country", "service", "site", "erp_kw", "unclipped_contour", "computed_contour", "application_id", "is_fcc_contour_added", "electrical_tilt_deg", "mechanical_tilt_deg", "mechanical_tilt_azimuth_deg")
+    __slots__ = ("facility_id", "country", "service", "site", "erp_kw", "unclipped_contour", "computed_contour", "application_id", "is_fcc_contour_added", "electrical_tilt_deg", "mechanical_tilt_deg", "mechanical_tilt_azimuth_deg", "emission")
     FACILITY_ID_FIELD_NUMBER: _ClassVar[int]
     COUNTRY_FIELD_NUMBER: _ClassVar[int]
     SERVICE_FIELD_NUMBER: _ClassVar[int]
@@ -143,6 +143,7 @@ class TvStation(_message.Message):
     ELECTRICAL_TILT_DEG_FIELD_NUMBER: _ClassVar[int]
     MECHANICAL_TILT_DEG_FIELD_NUMBER: _ClassVar[int]
     MECHANICAL_TILT_AZIMUTH_DEG_FIELD_NUMBER: _ClassVar[int]
+    EMISSION_FIELD_NUMBER: _ClassVar[int]
     facility_id: str
     country: str
     service: str
@@ -155,7 +156,20 @@ class TvStation(_message.Message):
     electrical_tilt_deg: float
     mechanical_tilt_deg: float
     mechanical_tilt_azimuth_deg: float
-    def __init__(self, facility_id: _Optional[str] = ..., country: _Optional[str] = ..., service: _Optional[str] = ..., site: _Optional[_Union[Position, _Mapping]] = ..., erp_kw: _Optional[float] = ..., unclipped_contour: _Optional[bytes] = ..., computed_contour: _Optional[bytes] = ..., application_id: _Optional[str] = ..., is_fcc_contour_added: _Optional[bool] = ..., electrical_tilt_deg: _Optional[float] = ..., mechanical_tilt_deg: _Optional[float] = ..., mechanical_tilt_azimuth_deg: _Optional[float] = ...) -> None: ...
+    emission: Emission
+    def __init__(self, facility_id: _Optional[str] = ..., country: _Optional[str] = ..., service: _Optional[str] = ..., site: _Optional[_Union[Position, _Mapping]] = ..., erp_kw: _Optional[float] = ..., unclipped_contour: _Optional[bytes] = ..., computed_contour: _Optional[bytes] = ..., application_id: _Optional[str] = ..., is_fcc_contour_added: _Optional[bool] = ..., electrical_tilt_deg: _Optional[float] = ..., mechanical_tilt_deg: _Optional[float] = ..., mechanical_tilt_azimuth_deg: _Optional[float] = ..., emission: _Optional[_Union[Emission, _Mapping]] = ...) -> None: ...
+
+class Emission(_message.Message):
+    __slots__ = ("peak_erp_kw", "pattern_quarter_db", "amsl_m", "agl_m")
+    PEAK_ERP_KW_FIELD_NUMBER: _ClassVar[int]
+    PATTERN_QUARTER_DB_FIELD_NUMBER: _ClassVar[int]
+    AMSL_M_FIELD_NUMBER: _ClassVar[int]
+    AGL_M_FIELD_NUMBER: _ClassVar[int]
+    peak_erp_kw: float
+    pattern_quarter_db: bytes
+    amsl_m: float
+    agl_m: float
+    def __init__(self, peak_erp_kw: _Optional[float] = ..., pattern_quarter_db: _Optional[bytes] = ..., amsl_m: _Optional[float] = ..., agl_m: _Optional[float] = ...) -> None: ...
 
 class ReceiveSite(_message.Message):
     __slots__ = ("site", "transmitter", "received_callsign", "is_link")

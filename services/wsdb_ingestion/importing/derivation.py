@@ -10,6 +10,7 @@ from wsdb_events.v1.protection_pb2 import ProtectedEntity, TvStation
 from wsdb_geo.earth import distance_km
 from wsdb_geo.shapes import areal_part
 from wsdb_ingestion.catalogue import StoredEntity
+from wsdb_ingestion.emissions import emission_of
 from wsdb_ingestion.kinds import KEYHOLE_KINDS
 from wsdb_ingestion.records import BOUNDARY, FCC_CONTOUR, PEER, TV_STATION, KindName
 from wsdb_ingestion.tv_services import FULL_SERVICE
@@ -39,6 +40,7 @@ def derive(rules: RuleSet, in_force: Collection[StoredEntity]) -> list[str]:
     official = _official_contours(stations, own[FCC_CONTOUR])
     for station in stations:
         _choose_contour(station.entity, official.get(station.id), boundary)
+        _supply_emission(station)
     receivers = [each for kind in KEYHOLE_KINDS for each in own[kind]]
     warnings = draw_keyholes(rules, receivers, every_station)
 
@@ -56,6 +58,13 @@ def derive(rules: RuleSet, in_force: Collection[StoredEntity]) -> list[str]:
     if not every_station:
         warnings.append("no TV stations are loaded, so every request will be refused")
     return warnings
+
+
+def _supply_emission(station: StoredEntity) -> None:
+    """A station that an earlier release stored has none."""
+    record = station.entity.tv_station
+    if not record.HasField("emission") and (emission := emission_of(station.rows[0])):
+        record.emission.CopyFrom(emission)
 
 
 def _official_contours(

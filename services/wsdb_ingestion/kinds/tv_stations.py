@@ -3,6 +3,7 @@
 from wsdb_events.v1 import protection_pb2 as pb
 from wsdb_geo.terrain import Terrain
 from wsdb_ingestion import records
+from wsdb_ingestion.emissions import emission_of
 from wsdb_ingestion.formats import cells
 from wsdb_ingestion.formats.layouts import CALLSIGN, Layout, position_columns
 from wsdb_ingestion.kinds.declaration import EntityKind
@@ -43,6 +44,7 @@ def _from_record(rules: RuleSet, terrain: Terrain, record: SourceRecord) -> pb.P
             site=position_in(fields),
             erp_kw=fields.get("erp_kw"),
             application_id=fields.get("application_id", "").upper(),
+            emission=emission_of(fields),
             **{name: fields[name] for name in TILT_COLUMNS if name in fields},
         ),
     )

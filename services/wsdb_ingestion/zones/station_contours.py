@@ -83,13 +83,14 @@ def station_of(fields: Fields) -> Station:
 def contour_of(rules: RuleSet, terrain: Terrain, station: Station) -> Contour:
     fallbacks: list[Fallback] = []
     haat_m = _haat_by_bearing_m(terrain, station, fallbacks)
-    erp_kw = _erp_by_bearing_kw(station, fallbacks)
+    erp_kw = erp_by_bearing_kw(station, fallbacks)
     site, channel = station.site, station.channel
     outline = protected_contour(rules, site, channel, station.is_analog, erp_kw, haat_m)
     return Contour(outline, tuple(fallbacks))
 
 
-def _erp_by_bearing_kw(station: Station, fallbacks: list[Fallback]) -> Floats:
+def erp_by_bearing_kw(station: Station, fallbacks: list[Fallback]) -> Floats:
+    """The ERP on each degree from north. Anything that it assumes is added to `fallbacks`."""
     peak_kw, pattern = station.erp_kw, station.pattern
     if peak_kw is None:
         fallbacks.append(Fallback.POWER_ASSUMED)
