@@ -9,6 +9,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from wsdb_availability.replicas.entities import zones_of
+from wsdb_availability.replicas.transmitters import Transmitter, Transmitters, transmitter_of
 from wsdb_engine import Powers, Query
 from wsdb_engine.zone_index import ZoneIndex
 from wsdb_engine.zones import Zone, zones_named_by_the_rules
@@ -34,6 +35,7 @@ class Snapshot:
     index: ZoneIndex
     nationwide_digest: bytes
     """Of the boundaries and the opened bands, which bear on every place."""
+    transmitters: Transmitters
     steady_powers: dict[Query, tuple[Powers, bytes]] = field(default_factory=dict, compare=False)
     """Powers already worked out from this data, with fingerprints, where nothing near is timed."""
 
@@ -53,7 +55,7 @@ class Snapshot:
 class _Entity:
     digest: bytes
     zones: tuple[Zone, ...]
-    is_station: bool
+    transmitter: Transmitter | None
     coverage: Coverage | None
     opened: GuardedBand | None
 
@@ -64,7 +66,8 @@ class ProtectionReplica:
     def __init__(self, rules: RuleSet) -> None:
         self._entities: dict[str, _Entity] = {}
         self._nationwide: dict[str, _Entity] = {}  # the boundaries and opened bands among them
-        self._stations = 0
+        self._stations: dict[str, Transmitter] = {}
+        self._shown_stations: Transmitters | None = None  # until one of them changes
         self._index = ZoneIndex(rules, zones_named_by_the_rules())
         # For each entity that has changed since the last version, the zones that it had then.
         self._shown_zones: dict[str, tuple[Zone, ...]] = {}
@@ -109,10 +112,13 @@ class ProtectionReplica:
         old = self._entities.pop(entity_id, None)
         self._nationwide.pop(entity_id, None)
         self._checksum = combined([self._checksum, *(each.digest for each in (old, new) if each)])
-        self._stations += bool(new and new.is_station) - bool(old and old.is_station)
+        if self._stations.pop(entity_id, None) or (new and new.transmitter):
+            self._shown_stations = None
         self._shown_zones.setdefault(entity_id, old.zones if old else ())
         if new:
             self._entities[entity_id] = new
+            if new.transmitter:
+                self._stations[entity_id] = new.transmitter
             if new.coverage or new.opened:
                 self._nationwide[entity_id] = new
 
@@ -135,6 +141,7 @@ class ProtectionReplica:
             set(chain(*self._shown_zones.values())),
         )
         self._shown_zones.clear()
+        self._shown_stations = self._shown_stations or Transmitters(self._stations.values())
         self._snapshot = Snapshot(
             version=version.number,
             stations_checked_at=version.stations_checked_at.ToDatetime(UTC)
@@ -142,10 +149,11 @@ class ProtectionReplica:
             else None,
             opened=frozenset(each.opened for each in nationwide if each.opened),
             is_demo=version.is_demo,
-            has_stations=self._stations > 0,
+            has_stations=bool(self._stations),
             coverage=min(ranked)[-1] if ranked else _bundled_coverage(),
             index=self._index,
             nationwide_digest=combined(each.digest for each in nationwide)[:8],
+            transmitters=self._shown_stations,
         )
         self._doubt = None
 
@@ -163,4 +171,5 @@ def _read(entity: ProtectedEntity, entity_digest: bytes) -> _Entity:
     )
     opened = GuardedBand(entity.opened_band) if record == "opened_band" else None
     zones = tuple(zones_of(entity, entity_digest))
-    return _Entity(entity_digest, zones, record == "tv_station", coverage, opened)
+    transmitter = transmitter_of(entity) if record == "tv_station" else None
+    return _Entity(entity_digest, zones, transmitter, coverage, opened)

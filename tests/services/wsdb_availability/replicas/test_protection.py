@@ -40,6 +40,13 @@ def test_a_version_shows_whole_or_not_at_all(versions):
     assert stations(replica_of(first + second)) == {"KC", "KD"}
 
 
+def test_a_version_lists_its_own_transmitters(versions):
+    first, second = versions
+    for events, callsigns in ((first + second[:-1], ["KA", "KB"]), (first + second, ["KC", "KD"])):
+        transmitters = replica_of(events).snapshot().transmitters.all
+        assert sorted(each.callsign for each in transmitters) == callsigns
+
+
 def test_repeated_events_change_nothing(versions):
     first, second = versions
     assert stations(replica_of(first + second[:2] + second + second)) == {"KC", "KD"}
