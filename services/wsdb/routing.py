@@ -39,6 +39,7 @@ PATH_PREFIXES = {
         "/paws",
         "/v1/channels",
         "/v1/map",
+        "/v1/places",
         IN_FORCE_PATH,
         "/v1/backlog/availability",
     ),

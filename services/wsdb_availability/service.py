@@ -23,6 +23,7 @@ from wsdb_availability.replicas.fences import FenceReplica
 from wsdb_availability.replicas.orders import OrderReplica
 from wsdb_availability.replicas.plans import PlanReplica
 from wsdb_availability.rest.in_force import in_force_routes
+from wsdb_availability.rest.place_routes import place_routes
 from wsdb_availability.rest.routes import Lookups, create_router
 from wsdb_geo.terrain import Terrain
 from wsdb_rules.ruleset import rule_set
@@ -72,7 +73,9 @@ def create_service(
     paws = Endpoint(methods, keys, notes)
     limiter = RateLimiter(settings.lookups_per_s, settings.lookup_burst)
     _measure_data(answers, clock)
-    router = create_router(paws, Lookups(answers, fences, keys, limiter, clock))
+    lookups = Lookups(answers, fences, keys, limiter, clock)
+    router = create_router(paws, lookups)
+    router.include_router(place_routes(lookups))
     router.include_router(in_force_routes(follower, settings.stale_after_s))
     return Service(
         NAME,

@@ -102,7 +102,7 @@ def test_the_layer_of_cells_is_labelled_indicative(page):
 def test_each_error_says_what_to_do_next(page):
     page.goto("/#/plan?lat=48.85&lon=2.35")
     expect(page.get_by_role("alert")).to_contain_text("Pick a place inside the dotted outline")
-    page.get_by_label("Location").fill("Colby, Kansas")
+    page.get_by_label("Location").fill("Qxzzy, Kansas")
     page.keyboard.press("Enter")
     expect(page.get_by_role("alert")).to_contain_text("as in 39.39, -101.05")
     page.context.set_offline(True)

@@ -146,3 +146,11 @@ def test_a_fence_may_be_sent_as_kmz(server, admin, path):
     assert send(kmz(KML)).is_success
     assert "cut short" in send(kmz(KML)[:-30]).json()["detail"]
     assert "4 MB" in send(kmz(KML + " " * 5_000_000)).json()["detail"]
+
+
+def test_a_town_is_found_by_its_name_and_a_guess_is_marked(server):
+    (colby,) = server.ok("GET", "/v1/places", params={"q": "colby, kansas", "limit": 1})
+    assert (colby["name"], colby["kind"], colby["is_exact"]) == ("Colby, KS", "town", True)
+    assert (colby["lat"], colby["lon"]) == pytest.approx((39.39, -101.05), abs=0.02)
+    assert not server.ok("GET", "/v1/places", params={"q": "Goodlnd, KS"})[0]["is_exact"]
+    assert server.request("GET", "/v1/places", params={"q": "a" * 201}).status_code == 422

@@ -31,6 +31,7 @@ availability:
   - /paws
   - /v1/channels
   - /v1/map
+  - /v1/places
   - /v1/in-force
   - /v1/backlog/availability
 notification:

@@ -43,6 +43,11 @@ export function placeField(value, { label = "Location", name = "place", hint = H
     onPlace?.(found);
   }
 
+  function accept(meant) {
+    choose(meant);
+    input.form?.requestSubmit();
+  }
+
   async function locate() {
     fill(status, "Asking your browser…");
     try {
@@ -61,10 +66,11 @@ export function placeField(value, { label = "Location", name = "place", hint = H
     if (text !== named?.name) {
       named = null;
       fill(status, hint);
-      if (!isName(text)) return checkedCoordinates(text, (meant) => { choose(meant); input.form.requestSubmit(); });
+      if (!isName(text)) return checkedCoordinates(text, accept);
       const [best] = await search(text);
       if (!best) throw new Error(`no town, ZIP code or call sign is called "${text}". Check the spelling, or give coordinates, as in 39.39, -101.05`);
       if (input.value.trim() !== text) throw new DOMException("The place was changed meanwhile.", "AbortError");
+      if (!best.is_exact) throw offering(`no place is called "${text}"`, best, accept);
       show(best);
     }
     return `${named.lat}, ${named.lon}`;
@@ -84,13 +90,13 @@ const search = (q, signal) => client(signal).get("/v1/places", { q, limit: 6 });
 const isName = (text) =>
   text.length <= MOST_CHARACTERS && !readCoordinates(text) && /^\d{3,5}(-\d{0,4})?$|^(?!https?:|geo:).*\p{L}{2}|^[a-z]\d\d/iu.test(text);
 
+const offering = (message, meant, accept) =>
+  Object.assign(new Error(message), { offer: { label: `Use ${meant.name ?? place(meant)}`, accept: () => accept(meant) } });
+
 function checkedCoordinates(text, accept) {
   const given = readCoordinates(text);
   const meant = given && !seemsServed(given) && likelySlips(given).find(seemsServed);
-  if (meant) {
-    const error = new Error(`${place(given)} is outside the area served. ${meant.slip}`);
-    throw Object.assign(error, { offer: { label: `Use ${place(meant)}`, accept: () => accept(meant) } });
-  }
+  if (meant) throw offering(`${place(given)} is outside the area served. ${meant.slip}`, meant, accept);
   const { lat, lon } = parsePlace(text);
   return `${lat.toFixed(7)}, ${lon.toFixed(7)}`;
 }
