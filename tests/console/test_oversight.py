@@ -75,7 +75,7 @@ def test_a_booking_made_twice_is_shown_its_warning(page, server, new_key):
     typed = {"Location": "38.9, -102.6", "Call sign": "WQAB125", "Channels": "22"}
     typed |= {"Contact name": "Desk", "Address": "12 Elm St", "Phone": "785-555-0100"}
     for label, text in typed.items():
-        page.get_by_role("textbox", name=label).fill(text)
+        page.get_by_label(label).and_(page.locator("input")).fill(text)
     book = page.get_by_role("button", name="Book")
     book.click()
     expect(page.get_by_text("An administrator will review this")).to_contain_text("555 number")

@@ -56,7 +56,7 @@ def test_a_microphone_user_books_channels_and_sees_it_take_effect(page, server, 
     typed = {"Location": "38.6, -102.4", "Call sign": "WQAB123", "Channels": "20, 22-23"}
     typed |= {"Contact name": "Sound Desk", "Address": "12 Elm St, Colby, KS", "Phone": "12"}
     for label, text in typed.items():
-        page.get_by_role("textbox", name=label).fill(text)
+        page.get_by_label(label).and_(page.locator("input")).fill(text)
     page.get_by_role("button", name="Book").click()
     expect(page.get_by_role("alert")).to_contain_text("not a phone number")
     page.get_by_label("Phone").fill("785-555-0100")
@@ -83,7 +83,7 @@ def test_a_repeating_booking_is_shown_at_its_next_occurrence(page, new_key):
     for label, text in (
         typed | {"Contact name": "Desk", "Address": "12 Elm St", "Phone": "785-555-0100"}
     ).items():
-        page.get_by_role("textbox", name=label).fill(text)
+        page.get_by_label(label).and_(page.locator("input")).fill(text)
     page.get_by_label("Repeat").select_option("FREQ=WEEKLY")
     page.get_by_role("button", name="Book").click()
     expect(page.get_by_text("7:00 PM, radios here are refused channel 29")).to_be_visible()
