@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from wsdb_events.v1.protection_pb2 import ProtectionChange
 from wsdb_notification import tables
-from wsdb_notification.callsigns import base_and_suffix, facility_id_in, may_mean
+from wsdb_rules.callsigns import base_and_suffix, facility_id_in, may_mean
 from wsdb_runtime.errors import listed
 from wsdb_runtime.storage.store import upsert
 
