@@ -31,6 +31,8 @@ class ZoneOwner:
     facility_id: str = ""
     switches_s: tuple[int, ...] = ()
     """The times at which its protection starts and ends, in turn. With none, it always holds."""
+    unclipped_contour: bytes = b""
+    """A foreign station's whole contour as WKB, where its zone stops at the border."""
 
     def is_active(self, time_s: float) -> bool:
         return not self.switches_s or bisect_right(self.switches_s, time_s) % 2 == 1

@@ -239,6 +239,11 @@ class Places(Figures, frozen=True):
     hawaii: Place
 
 
+class MicrophoneUse(Clause, frozen=True):
+    as_of: str
+    tv_contour_km: float
+
+
 @cache
 def rule_set(name: str = "current") -> RuleSet:
     if name not in RULE_SET_NAMES:
@@ -249,6 +254,11 @@ def rule_set(name: str = "current") -> RuleSet:
 @cache
 def named_places() -> Places:
     return msgspec.convert(_parameters("places"), Places)
+
+
+@cache
+def microphone_use() -> MicrophoneUse:
+    return msgspec.convert(_parameters("microphone_use"), MicrophoneUse)
 
 
 def _figures_of_type(wanted: object, value: Any, declared: Any) -> Iterator[float]:

@@ -25,6 +25,7 @@ from wsdb_availability.replicas.plans import PlanReplica
 from wsdb_availability.rest.in_force import in_force_routes
 from wsdb_availability.rest.place_routes import place_routes
 from wsdb_availability.rest.routes import Lookups, create_router
+from wsdb_availability.rest.venues import venue_routes
 from wsdb_geo.terrain import Terrain
 from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.access.certified import CertifiedReplica
@@ -76,6 +77,7 @@ def create_service(
     lookups = Lookups(answers, fences, keys, limiter, clock)
     router = create_router(paws, lookups)
     router.include_router(place_routes(lookups))
+    router.include_router(venue_routes(lookups))
     router.include_router(in_force_routes(follower, settings.stale_after_s))
     return Service(
         NAME,

@@ -31,6 +31,7 @@ def zones_of(entity: pb.ProtectedEntity, digest: bytes) -> Iterator[Zone]:
         switches_s=tuple(
             time_s for each in entity.windows for time_s in (each.start_s, each.end_s)
         ),
+        unclipped_contour=station.unclipped_contour,
     )
     for zone in entity.zones:
         if zone.kind not in _PROTECTIONS:
