@@ -1,8 +1,7 @@
 """Hands each file to the service that owns its subject, and commits only if all are good."""
 
-import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from itertools import chain
@@ -17,12 +16,12 @@ from wsdb_ingestion.importing import pipeline
 from wsdb_ingestion.importing.contour_cache import ContourCache, record_contour_inputs
 from wsdb_ingestion.importing.corrections import Corrections
 from wsdb_ingestion.importing.safeguards import MOST_SHARE_LOST
-from wsdb_ingestion.records import PEER, REGISTERED, Records
+from wsdb_ingestion.records import Records, check_source
 from wsdb_notification.addresses import Address, read_addresses, replace_addresses
 from wsdb_registry import shared_devices
 from wsdb_registry.certified import certified_fcc_ids, read_fcc_ids, replace_fcc_ids
 from wsdb_runtime.clock import system_clock
-from wsdb_runtime.errors import InvalidInputError, listed, shown
+from wsdb_runtime.errors import InvalidInputError, listed
 from wsdb_runtime.files.text import BadFileError, UserFile, is_clutter, read_files
 from wsdb_runtime.telemetry.tracing import span
 
@@ -55,12 +54,7 @@ class ImportRefusedError(InvalidInputError):
 
 
 def read_import_files(paths: Sequence[Path], source: str | None = None) -> ImportFiles:
-    if source is not None and (
-        source in (REGISTERED, PEER) or not re.fullmatch(r"[\w.-]{1,40}", source)
-    ):
-        raise InvalidInputError(
-            "bad-source", f"{shown(source)} cannot name a source; try a plain word"
-        )
+    check_source(source)
     reader, files = FormatReader(source), ImportFiles()
     for file in _files(paths, files.passed_over):
         if ARCHIVE_NAME.search(file.name):
@@ -86,7 +80,9 @@ def run_import(
     is_dry_run: bool = False,
     track: pipeline.Tracker = iter,
     spread: pipeline.Spreader = pipeline.one_by_one,
+    check: Callable[[pipeline.Outcome], None] | None = None,
 ) -> pipeline.Outcome:
+    """`check` is called just before the commit, and can stop it by raising."""
     store, records = installation.store("ingestion"), files.records
     with store.read() as connection:
         corrections = Corrections(connection)
@@ -122,6 +118,8 @@ def run_import(
             return outcome
         if outcome.objections and not is_forced:
             raise ImportRefusedError(outcome)
+        if check:
+            check(outcome)
         if incoming:
             pipeline.commit(catalogue, records, outcome, now)
             record_contour_inputs(catalogue.connection, chain(*incoming.values()))

@@ -1,12 +1,13 @@
 """What files say, whatever their format: rows in the WaveDB layout, with each value in one form."""
 
+import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from shapely.geometry.base import BaseGeometry
 
-from wsdb_runtime.errors import shown
+from wsdb_runtime.errors import InvalidInputError, shown
 from wsdb_runtime.files.sheets import BadRowError, Row
 
 Fields = dict[str, Any]
@@ -26,6 +27,16 @@ KindName = str
 # The kinds that imports and the catalogue treat specially.
 TV_STATION, FCC_CONTOUR = "tv-station", "fcc-contour"
 BOUNDARY, OPENED_BAND = "boundary", "opened-band"
+
+
+def check_source(source: str | None) -> None:
+    """Refuses a name that an import may not file its records under."""
+    if source is not None and (
+        source in (REGISTERED, PEER) or not re.fullmatch(r"[\w.-]{1,40}", source)
+    ):
+        raise InvalidInputError(
+            "bad-source", f"{shown(source)} cannot name a source; try a plain word"
+        )
 
 
 class SourceRecord(NamedTuple):

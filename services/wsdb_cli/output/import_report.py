@@ -1,24 +1,23 @@
 """What an import did or would do: a screenful of what matters, and a file with all of it."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from wsdb_cli.output.terminal import printable, say, warn
 from wsdb_ingestion.importing.comparison import Loss
 from wsdb_ingestion.importing.pipeline import Outcome
-from wsdb_runtime.files.sheets import csv_text
+from wsdb_ingestion.importing.report import changes_of, report_csv, rows_in_words
 
 MOST_OF_A_KIND = 5
 MOST_WARNINGS = 10
 MOST_IDS_PRINTED = 25
-COLUMNS = ("section", "subject", "detail")
 
 
 def show_outcome(outcome: Outcome, faults: Sequence[str] = ()) -> None:
     for subject, counts in outcome.row_counts.items():
         if not subject.endswith(".dat"):  # an LMS table's is in the file
-            say(f"{subject}: {_words(counts)}.")
+            say(f"{subject}: {rows_in_words(counts)}.")
     for lines, most, others in (
         (faults, MOST_WARNINGS, "rows are unusable"),
         (outcome.warnings, MOST_WARNINGS, "warnings are in the report"),
@@ -37,51 +36,22 @@ def show_outcome(outcome: Outcome, faults: Sequence[str] = ()) -> None:
 
 
 def tally_of(outcome: Outcome) -> str:
-    counts = Counter(action for action, _ in _changes(outcome))
+    counts = Counter(action for action, _ in changes_of(outcome))
     return f"{counts['add']:,} added, {counts['change']:,} changed, {counts['remove']:,} removed"
 
 
 def print_ids(outcome: Outcome, however_many: bool) -> None:
-    if len(changes := list(_changes(outcome))) <= MOST_IDS_PRINTED or however_many:
+    if len(changes := list(changes_of(outcome))) <= MOST_IDS_PRINTED or however_many:
         for action, entity_id in changes:
             print(printable(f"{action} {entity_id}"))
 
 
 def write_report(path: Path, outcome: Outcome, faults: Sequence[str]) -> None:
     """Writes the full list as CSV. A failure only warns, since the import may be in force."""
-    rows = [
-        *(("needs --force", "", each) for each in outcome.objections),
-        *((each.loss.value, each.name, each.words) for each in outcome.findings),
-        *(("unusable", "", each) for each in faults),
-        *(("warning", "", each) for each in outcome.warnings),
-        *(
-            ("fallback", name, caveat)
-            for caveat, names in outcome.caveats.items()
-            for name in names
-        ),
-        *(("rows", subject, _words(counts)) for subject, counts in outcome.row_counts.items()),
-        *((action, entity_id, "") for action, entity_id in _changes(outcome)),
-    ]
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        text = csv_text(COLUMNS, (dict(zip(COLUMNS, row, strict=True)) for row in rows))
-        path.write_text(text, encoding="utf-8")
+        path.write_text(report_csv(outcome, faults), encoding="utf-8")
     except OSError as error:
         warn(f"the full list cannot be written to {path}: {error.strerror}")
     else:
         say(f"The full list is in {path}")
-
-
-def _changes(outcome: Outcome) -> Iterator[tuple[str, str]]:
-    added = set(outcome.added_ids)
-    for stored in outcome.change.written:
-        yield "add" if stored.id in added else "change", stored.id
-    for entity_id in outcome.change.removed_ids:
-        yield "remove", entity_id
-
-
-def _words(counts: Counter[str]) -> str:
-    parts = [f"{count:,} {reason}" for reason, count in counts.items()]
-    if len(parts) == 1:
-        return parts[0]
-    return f"{counts.total():,} rows: {', '.join(parts)}" if parts else "no rows"

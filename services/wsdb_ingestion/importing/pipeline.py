@@ -154,16 +154,28 @@ def commit(catalogue: Catalogue, records: Records, outcome: Outcome, now: dateti
 
 def restore(catalogue: Catalogue, rules: RuleSet, number: int, now: datetime) -> Outcome:
     """Brings back what had been imported. Registrations made since then stay in force."""
-    if not (earlier := catalogue.versions(1, number=number)):
+    outcome = plan_restore(catalogue, rules, number, now)
+    commit_restore(catalogue, number, outcome, now)
+    return outcome
+
+
+def plan_restore(catalogue: Catalogue, rules: RuleSet, number: int, now: datetime) -> Outcome:
+    if not catalogue.versions(1, number=number):
         raise NotFoundError("no-such-version", f"there is no data version {number}")
     in_force, not_imported = catalogue.in_force(), (REGISTERED, PEER)
     restored = [stored for stored in catalogue.as_of(number) if stored.source not in not_imported]
     restored += [stored for stored in in_force if stored.source in not_imported]
-    outcome = _with_change(catalogue, rules, Baseline(in_force), restored, Outcome(), now)
+    before, after = ([e for e in each if e.kind == TV_STATION] for each in (in_force, restored))
+    objection = safeguards.why_too_many_lost(f"{TV_STATION} records", before, after, now)
+    outcome = Outcome(objections=[objection] if objection else [])
+    return _with_change(catalogue, rules, Baseline(in_force), restored, outcome, now)
+
+
+def commit_restore(catalogue: Catalogue, number: int, outcome: Outcome, now: datetime) -> None:
+    (earlier,) = catalogue.versions(1, number=number)
     note = f"restore of version {number}"
-    outcome.version = catalogue.commit(outcome.change, note, now, earlier[0].stations_checked_at)
+    outcome.version = catalogue.commit(outcome.change, note, now, earlier.stations_checked_at)
     _audit(catalogue, "restore", outcome, restored=number)
-    return outcome
 
 
 def _with_change(

@@ -1,0 +1,47 @@
+"""The full account of what an import did or would do, for a terminal, a file or a page."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Literal
+
+from wsdb_ingestion.importing.pipeline import Outcome
+from wsdb_runtime.files.sheets import csv_text
+
+COLUMNS = ("section", "subject", "detail")
+
+Action = Literal["add", "change", "remove"]
+
+
+def report_csv(outcome: Outcome, faults: Sequence[str]) -> str:
+    """Every objection, loss, unusable row, warning and changed record, one to a row."""
+    rows = [
+        *(("needs --force", "", each) for each in outcome.objections),
+        *((each.loss.value, each.name, each.words) for each in outcome.findings),
+        *(("unusable", "", each) for each in faults),
+        *(("warning", "", each) for each in outcome.warnings),
+        *(
+            ("fallback", name, caveat)
+            for caveat, names in outcome.caveats.items()
+            for name in names
+        ),
+        *(("rows", subject, rows_in_words(each)) for subject, each in outcome.row_counts.items()),
+        *((action, entity_id, "") for action, entity_id in changes_of(outcome)),
+    ]
+    return csv_text(COLUMNS, (dict(zip(COLUMNS, row, strict=True)) for row in rows))
+
+
+def changes_of(outcome: Outcome) -> Iterator[tuple[Action, str]]:
+    """What happens to each record, with its id."""
+    added = set(outcome.added_ids)
+    for stored in outcome.change.written:
+        yield "add" if stored.id in added else "change", stored.id
+    for entity_id in outcome.change.removed_ids:
+        yield "remove", entity_id
+
+
+def rows_in_words(counts: Counter[str]) -> str:
+    """Such as "6,830 rows: 6,829 used, 1 unusable"."""
+    parts = [f"{count:,} {reason}" for reason, count in counts.items()]
+    if len(parts) == 1:
+        return parts[0]
+    return f"{counts.total():,} rows: {', '.join(parts)}" if parts else "no rows"
