@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Annotated, Any
 
 import sqlalchemy as sa
-from fastapi import APIRouter, Depends
+from fastapi import APIRouter, Depends, Query
 from pydantic import BaseModel, Field
 
 from wsdb_ingestion.catalogue import Baseline, Catalogue, StoredEntity
@@ -72,10 +72,16 @@ def error_report_routes(registration_store: RegistrationStore, keys: KeyFinder) 
         return report
 
     @router.get("")
-    def list_reports(caller: Annotated[Principal, anyone], page: Page) -> list[ErrorReport]:
+    def list_reports(
+        caller: Annotated[Principal, anyone],
+        page: Page,
+        waiting: Annotated[bool, Query(description="Only those not yet settled")] = False,
+    ) -> list[ErrorReport]:
         # The disputed record is left out: it can be a booking of a megabyte.
         shown = (error_reports.c[name] for name in ErrorReport.model_fields)
         query = owned_by(caller, error_reports).with_only_columns(*shown)
+        if waiting:
+            query = query.where(error_reports.c.outcome.is_(None))
         query = page.of(query.order_by(error_reports.c.reported_at.desc()))
         with store.read() as connection:
             return list(map(ErrorReport.model_validate, connection.execute(query)))

@@ -15,10 +15,12 @@ from wsdb_ingestion.registrations.registration_store import RegistrationStore
 from wsdb_ingestion.registrations.routes import registration_routes
 from wsdb_ingestion.routes import data_routes
 from wsdb_ingestion.sharing.feed import Mirror
+from wsdb_ingestion.stations import station_routes
 from wsdb_ingestion.status import status_of
 from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.concurrency.periodic import every
 from wsdb_runtime.http.app import audit_routes
+from wsdb_runtime.http.rate_limit import RateLimiter
 from wsdb_runtime.messaging.bus import Consumer, in_thread
 from wsdb_runtime.messaging.follower import Follower
 from wsdb_runtime.messaging.topics import ACCOUNTS, CHANGED_GRANTS, DEVICES
@@ -51,6 +53,8 @@ def create_service(
     for routes in (data_routes, registration_routes, error_report_routes):
         router.include_router(routes(registration_store, keys))
     router.include_router(audit_routes(store, keys))
+    limiter = RateLimiter(settings.lookups_per_s, settings.lookup_burst)
+    router.include_router(station_routes(store, limiter))
 
     async def refresh_if_due(interval: timedelta) -> None:
         checked_at = (
