@@ -33,13 +33,15 @@ PATH_PREFIXES = {
     ServiceName.INGESTION: _under_v1(
         "ingestion",
         "status data-versions export changes error-reports open-bands registrations microphones"
-        " temporary-links receive-sites telemetry-facilities 600mhz-areas approved-callsigns",
+        " temporary-links receive-sites telemetry-facilities 600mhz-areas approved-callsigns"
+        " stations imports",
     ),
     ServiceName.AVAILABILITY: (
         "/paws",
         "/v1/channels",
         "/v1/map",
         "/v1/places",
+        "/v1/venue-channels",
         IN_FORCE_PATH,
         "/v1/backlog/availability",
     ),

@@ -3,6 +3,7 @@
 import asyncio
 import sys
 from collections.abc import Iterable
+from functools import partial
 
 from fastapi import FastAPI
 
@@ -54,9 +55,14 @@ def _service(
             return wsdb_registry.service.create_service(surroundings, installation.store(name))
         case ServiceName.INGESTION:
             import wsdb_ingestion.service
+            from wsdb.import_jobs import take_import_step
 
             return wsdb_ingestion.service.create_service(
-                surroundings, installation.store(name), lambda: installation.terrain, _refresh
+                surroundings,
+                installation.store(name),
+                lambda: installation.terrain,
+                _refresh,
+                partial(take_import_step, installation.settings),
             )
         case ServiceName.AVAILABILITY:
             import wsdb_availability.service

@@ -96,11 +96,12 @@ class Catalogue:
     connection: sa.Connection
     is_demo: bool = False
 
-    def versions(self, most: int, **where: int) -> list[Version]:
+    def versions(
+        self, most: int, *conditions: sa.ColumnElement[bool], **where: int
+    ) -> list[Version]:
         """Newest first."""
-        query = (
-            sa.select(versions).filter_by(**where).order_by(versions.c.number.desc()).limit(most)
-        )
+        query = sa.select(versions).where(*conditions).filter_by(**where)
+        query = query.order_by(versions.c.number.desc()).limit(most)
         return [Version(**row) for row in self.connection.execute(query).mappings()]
 
     def latest(self) -> Version | None:

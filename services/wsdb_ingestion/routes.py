@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Annotated
 
+import sqlalchemy as sa
 from fastapi import APIRouter, Depends, Query, Response
 
 from wsdb_ingestion.catalogue import Catalogue
@@ -11,6 +12,7 @@ from wsdb_ingestion.registrations.registration_store import RegistrationStore
 from wsdb_ingestion.sharing import feed
 from wsdb_ingestion.sharing.export import public_file
 from wsdb_ingestion.status import Status, status_of
+from wsdb_ingestion.tables import versions
 from wsdb_runtime.access.keys import KeyFinder
 from wsdb_runtime.access.roles import Role
 from wsdb_runtime.http.app import Name, caller_with_role
@@ -19,6 +21,11 @@ from wsdb_runtime.http.rate_limit import export_limit
 from wsdb_runtime.storage.store import Store
 
 VERSIONS_LISTED = 100
+
+# A version's note is all that says what made it.
+_IS_IMPORTED = sa.or_(
+    *(versions.c.note.startswith(f"{each} of ") for each in ("import", "restore", "correction"))
+)
 
 
 @dataclass(frozen=True)
@@ -36,11 +43,15 @@ def data_routes(registration_store: RegistrationStore, keys: KeyFinder) -> APIRo
         return status_of(store, registration_store.rules, registration_store.clock())
 
     @router.get("/v1/data-versions")
-    def list_data_versions() -> list[VersionSummary]:
+    def list_data_versions(
+        imported: Annotated[
+            bool, Query(description="Only those made by an import, a rollback or a correction")
+        ] = False,
+    ) -> list[VersionSummary]:
         """Newest first."""
         with store.read() as connection:
-            versions = Catalogue(connection).versions(VERSIONS_LISTED)
-        return [VersionSummary(each.number, each.made_at, each.note) for each in versions]
+            found = Catalogue(connection).versions(VERSIONS_LISTED, *[_IS_IMPORTED] * imported)
+        return [VersionSummary(each.number, each.made_at, each.note) for each in found]
 
     @router.get("/v1/export/{file_name}", dependencies=[Depends(export_limit())])
     async def export_file(file_name: Name) -> Response:

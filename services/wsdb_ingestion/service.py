@@ -17,6 +17,9 @@ from wsdb_ingestion.routes import data_routes
 from wsdb_ingestion.sharing.feed import Mirror
 from wsdb_ingestion.stations import station_routes
 from wsdb_ingestion.status import status_of
+from wsdb_ingestion.uploads.jobs import ImportJobs
+from wsdb_ingestion.uploads.routes import import_routes
+from wsdb_ingestion.uploads.runner import ImportRunner, ImportStep
 from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.concurrency.periodic import every
 from wsdb_runtime.http.app import audit_routes
@@ -36,6 +39,7 @@ def create_service(
     store: Store,
     terrain: Callable[[], Terrain],
     refresh: Callable[[], Awaitable[None]],
+    import_step: ImportStep,
 ) -> Service:
     """`refresh` downloads and imports the current station data."""
     settings, clock = surroundings.settings, surroundings.clock
@@ -55,6 +59,8 @@ def create_service(
     router.include_router(audit_routes(store, keys))
     limiter = RateLimiter(settings.lookups_per_s, settings.lookup_burst)
     router.include_router(station_routes(store, limiter))
+    import_jobs, import_runner = ImportJobs(store, clock), ImportRunner(store, import_step, clock)
+    router.include_router(import_routes(import_jobs, import_runner, keys))
 
     async def refresh_if_due(interval: timedelta) -> None:
         checked_at = (
@@ -71,6 +77,8 @@ def create_service(
     ]
     tasks = [
         follower.run,
+        import_runner.run,
+        every(HOUR_S, "drop old uploads", partial(asyncio.to_thread, import_jobs.drop_old)),
         every(
             HOUR_S,
             "drop expired protections",

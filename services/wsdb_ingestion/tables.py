@@ -155,6 +155,35 @@ peers = sa.Table(
     sa.Column("checksum", sa.LargeBinary, nullable=False),
 )
 
+import_jobs = sa.Table(
+    "import_jobs",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("state", sa.Text, nullable=False),
+    sa.Column("files", sa.JSON, nullable=False),
+    sa.Column("source", sa.Text),
+    sa.Column("restored_version", sa.Integer),
+    sa.Column("created_at", UtcDateTime, nullable=False),
+    sa.Column("actor", sa.Text, nullable=False),
+    # Set while a replica is at work on it.
+    sa.Column("claim", sa.Text),
+    sa.Column("claimed_until", UtcDateTime),
+    sa.Column("failure", sa.Text),
+    sa.Column("data_version", sa.Integer),
+    sa.Column("effect_digest", sa.LargeBinary),
+    sa.Column("preview", sa.JSON),
+    sa.Column("report", sa.Text),
+)
+
+upload_parts = sa.Table(
+    "upload_parts",
+    metadata,
+    sa.Column("job_id", sa.Text, primary_key=True),
+    sa.Column("file_number", sa.Integer, primary_key=True),
+    sa.Column("part_number", sa.Integer, primary_key=True),
+    sa.Column("content", sa.LargeBinary, nullable=False),
+)
+
 # What a migration has found to be wrong, and `upgrades.py` has yet to put right.
 upgrades_due = sa.Table("upgrades_due", metadata, sa.Column("name", sa.Text, primary_key=True))
 

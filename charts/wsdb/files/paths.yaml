@@ -25,6 +25,8 @@ ingestion:
   - /v1/telemetry-facilities
   - /v1/600mhz-areas
   - /v1/approved-callsigns
+  - /v1/stations
+  - /v1/imports
   - /v1/audit/ingestion
   - /v1/backlog/ingestion
 availability:
@@ -32,6 +34,7 @@ availability:
   - /v1/channels
   - /v1/map
   - /v1/places
+  - /v1/venue-channels
   - /v1/in-force
   - /v1/backlog/availability
 notification:

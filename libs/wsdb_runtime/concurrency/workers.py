@@ -79,9 +79,12 @@ class WorkerPool:
                 await self.call(None, os.getpid)
             await asyncio.Event().wait()
         finally:
-            for idle in self._idle.values():
-                while idle:
-                    idle.pop().kill()
+            self.end_idle_workers()
+
+    def end_idle_workers(self) -> None:
+        for idle in self._idle.values():
+            while idle:
+                idle.pop().kill()
 
     async def call(self, name: bytes | None, work: Callable[..., T], *arguments: object) -> T:
         """Cancelling this ends the work. A job of the same name is taken to cost the same."""

@@ -1,0 +1,56 @@
+"""Takes one step of an uploaded import or a rollback. This runs in a worker process."""
+
+import re
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+from wsdb.importing import ImportFiles, read_import_files, run_import
+from wsdb.installation import Installation
+from wsdb_ingestion.catalogue import Catalogue
+from wsdb_ingestion.importing import pipeline
+from wsdb_ingestion.uploads.claims import Claim
+from wsdb_ingestion.uploads.files import write_files
+from wsdb_runtime.access.audit import actor
+from wsdb_runtime.clock import system_clock
+from wsdb_runtime.files.text import BadFileError
+from wsdb_runtime.settings import Settings
+
+
+def take_import_step(settings: Settings, claim: Claim) -> None:
+    """Previews or applies the claimed job, in the name of the administrator who asked."""
+    actor.set(claim.job.actor)
+    with closing(Installation(settings)) as installation:
+        if claim.job.restored_version:
+            claim.succeed(_roll_back(installation, claim, claim.job.restored_version))
+            return
+        files = _read_upload(claim)
+        outcome = run_import(
+            installation,
+            files,
+            is_forced=True,  # the job was queued only if its preview's objections were accepted
+            is_dry_run=claim.is_preview,
+            check=claim.check_as_previewed,
+        )
+        claim.succeed(outcome, files.faults, files.passed_over)
+
+
+def _read_upload(claim: Claim) -> ImportFiles:
+    with tempfile.TemporaryDirectory(prefix="wsdb-") as folder:
+        with claim.store.read() as connection:
+            paths = write_files(connection, claim.job.id, claim.job.files, Path(folder))
+        try:
+            return read_import_files(paths, claim.job.source)
+        except BadFileError as error:  # the folder would mean nothing to whoever uploaded it
+            raise BadFileError(re.sub(rf"{re.escape(folder)}/\d+/", "", str(error))) from error
+
+
+def _roll_back(installation: Installation, claim: Claim, version: int) -> pipeline.Outcome:
+    store = installation.store("ingestion")
+    with store.read() if claim.is_preview else store.write() as connection:
+        catalogue, now = Catalogue(connection, installation.settings.demo), system_clock()
+        outcome = pipeline.plan_restore(catalogue, installation.rules, version, now)
+        if not claim.is_preview:
+            claim.check_as_previewed(outcome)
+            pipeline.commit_restore(catalogue, version, outcome, now)
+    return outcome
