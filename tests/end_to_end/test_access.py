@@ -15,6 +15,7 @@ OPEN = {"GET /v1/channels", "POST /v1/channels", "GET /v1/data-versions"}
 OPEN |= {"GET /v1/status", "GET /v1/in-force", "GET /v1/export/{file_name}"}
 OPEN |= {"GET /v1/export/fixed_white_space_device.csv"}
 OPEN |= {"GET /v1/map/area", "GET /v1/map/protection", "GET /v1/map/cells", "GET /v1/places"}
+OPEN |= {"GET /v1/venue-channels", "GET /v1/stations"}
 OPEN |= {"GET /healthz", "GET /readyz", "GET /metrics"}
 ALLOWED = {
     "GET /v1/me": ROLES,
@@ -42,6 +43,7 @@ ALLOWED = {
     "POST /v1/subscriptions": ("operator", "broadcaster"),
     "DELETE /v1/subscriptions/{subscription_id}": ("operator", "broadcaster"),
     "POST /v1/subscriptions/{subscription_id}/approval": (),
+    "POST /v1/subscriptions/{subscription_id}/rejection": (),
     "GET /v1/inquiries": ("operator", "broadcaster"),
     "POST /v1/inquiries": ("broadcaster",),
     "POST /v1/inquiries/{inquiry_id}/answer": ("operator",),
@@ -66,6 +68,15 @@ ALLOWED = {
     "DELETE /v1/approved-callsigns/{account}/{callsign}": (),
     "PUT /v1/open-bands/{band}": (),
     "DELETE /v1/open-bands/{band}": (),
+    "GET /v1/imports": (),
+    "POST /v1/imports": (),
+    "POST /v1/imports/rollbacks": (),
+    "GET /v1/imports/{import_id}": (),
+    "DELETE /v1/imports/{import_id}": (),
+    "PUT /v1/imports/{import_id}/files/{file_number}/parts/{part_number}": (),
+    "POST /v1/imports/{import_id}/preview": (),
+    "POST /v1/imports/{import_id}/application": (),
+    "GET /v1/imports/{import_id}/report": (),
     "GET /v1/error-reports": ROLES,
     "POST /v1/error-reports": ROLES,
     "POST /v1/error-reports/{report_id}/resolution": (),

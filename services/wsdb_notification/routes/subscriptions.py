@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Annotated, Any
 
 import sqlalchemy as sa
-from fastapi import APIRouter, Depends
+from fastapi import APIRouter, Depends, Query
 from pydantic import BaseModel, Field, computed_field
 
 from wsdb_notification import claims, delivery_queue, notices, tables
@@ -46,6 +46,7 @@ class Subscription(BaseModel, from_attributes=True):
     created_at: datetime
     station: str | None = Field(description="The present call sign of the station it matches")
     facility_id: str | None = Field(description="The US facility that it follows")
+    rejection: str | None = Field(None, description="Why an administrator turned the claim down")
     warning: str | None = Field(exclude=True)
 
     @computed_field  # type: ignore[prop-decorator]
@@ -59,6 +60,10 @@ class Subscription(BaseModel, from_attributes=True):
 
 class NewSubscription(Subscription):
     webhook_secret: str | None
+
+
+class ClaimRejection(BaseModel, extra="forbid"):
+    reason: Line = Field(description="The claimant is shown this")
 
 
 def subscription_routes(surroundings: Surroundings, store: Store, keys: KeyFinder) -> APIRouter:
@@ -100,11 +105,15 @@ def subscription_routes(surroundings: Surroundings, store: Store, keys: KeyFinde
 
     @router.get("")
     def list_subscriptions(
-        caller: Annotated[Principal, subscriber], page: Page
+        caller: Annotated[Principal, subscriber],
+        page: Page,
+        waiting: Annotated[bool, Query(description="Only claims that await a decision")] = False,
     ) -> list[Subscription]:
-        query = page.of(owned_by(caller, table).order_by("created_at"))
+        query = owned_by(caller, table).order_by("created_at")
+        if waiting:
+            query = query.filter_by(is_approved=False, rejection=None)
         with store.read() as connection:
-            return list(map(Subscription.model_validate, connection.execute(query)))
+            return list(map(Subscription.model_validate, connection.execute(page.of(query))))
 
     @router.post("/{subscription_id}/approval")
     def approve(
@@ -113,7 +122,9 @@ def subscription_routes(surroundings: Surroundings, store: Store, keys: KeyFinde
         """Approves a claim to a station, and at once sends any notice that is still owed to it."""
         with store.write() as connection:
             connection.execute(
-                table.update().filter_by(id=subscription_id).values(is_approved=True)
+                table.update()
+                .filter_by(id=subscription_id)
+                .values(is_approved=True, rejection=None)
             )
             row = _own(connection, caller, subscription_id)
             audit.record(
@@ -130,16 +141,30 @@ def subscription_routes(surroundings: Surroundings, store: Store, keys: KeyFinde
             )
             return Subscription.model_validate(row)
 
+    @router.post("/{subscription_id}/rejection")
+    def reject_claim(
+        subscription_id: Name,
+        rejection: ClaimRejection,
+        caller: Annotated[Principal, Depends(caller_with_role(keys))],
+    ) -> Subscription:
+        """Turns down a claim to a station, or takes back its approval."""
+        with store.write() as connection:
+            if (row := _own(connection, caller, subscription_id)).callsign is None:
+                raise ConflictError("not-a-claim", "this subscription claims no station")
+            change = table.update().filter_by(id=row.id)
+            connection.execute(change.values(is_approved=False, rejection=rejection.reason))
+            details = {"callsign": row.callsign, "account": row.account, "reason": rejection.reason}
+            audit.record(connection, "reject subscription", row.id, **details)
+            _cancel_deliveries(connection, row.id, clock())
+            return Subscription.model_validate(_own(connection, caller, row.id))
+
     @router.delete("/{subscription_id}", status_code=204)
     def unsubscribe(subscription_id: Name, caller: Annotated[Principal, subscriber]) -> None:
         with store.write() as connection:
             _own(connection, caller, subscription_id)
             connection.execute(table.delete().filter_by(id=subscription_id))
             audit.record(connection, "unsubscribe", subscription_id)
-            cancelled = delivery_queue.cancel_deliveries(
-                connection, subscription_id=subscription_id
-            )
-            notices.review_each(connection, cancelled, clock())
+            _cancel_deliveries(connection, subscription_id, clock())
 
     return router
 
@@ -155,6 +180,11 @@ def _check(wish: SubscriptionRequest, caller: Principal, allow_private: bool) ->
         raise ForbiddenError("wrong-role", "only a broadcaster may claim a station")
     if wish.webhook_url:
         check_url(wish.webhook_url, allow_private)
+
+
+def _cancel_deliveries(connection: sa.Connection, subscription_id: str, now: datetime) -> None:
+    cancelled = delivery_queue.cancel_deliveries(connection, subscription_id=subscription_id)
+    notices.review_each(connection, cancelled, now)
 
 
 def _own(connection: sa.Connection, caller: Principal, subscription_id: str) -> sa.Row[Any]:
