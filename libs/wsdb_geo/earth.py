@@ -77,6 +77,13 @@ def point_km(position: tuple[float, float]) -> tuple[float, float, float]:
     return axis_km * math.cos(lam), axis_km * math.sin(lam), polar_km
 
 
+def position_at(point: Floats) -> Position:
+    """The inverse of `point_km`, for a point on or just under the surface."""
+    x, y, z = point.tolist()
+    phi = math.atan2(z, math.hypot(x, y) * (1 - _ECCENTRICITY2))
+    return Position(math.degrees(phi), math.degrees(math.atan2(y, x)))
+
+
 def arc_km(chord_km: float) -> float:
     """The surface distance over a straight line: within 0.1 m of the geodesic out to 200 km."""
     return 2 * MEAN_RADIUS_KM * math.asin(min(1.0, chord_km / (2 * MEAN_RADIUS_KM)))

@@ -9,7 +9,16 @@ import shapely
 from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
-from wsdb_geo.earth import Floats, Position, arc_km, cartesian_km, longitude_near, point_km, travel
+from wsdb_geo.earth import (
+    Floats,
+    Position,
+    arc_km,
+    cartesian_km,
+    longitude_near,
+    point_km,
+    position_at,
+    travel,
+)
 
 # An edge is straight in degrees but measured as a straight line in space. At this length the two
 # stay within about a metre of each other.
@@ -44,11 +53,12 @@ class Shape:
         return 0.0 if self.contains(position) else self.edge_distance_km(position)
 
     def edge_distance_km(self, position: Position) -> float:
-        starts, steps, inverse_lengths = self._edges
-        offsets = cartesian_km(position.lat, position.lon) - starts
-        along = (np.einsum("ij,ij->i", offsets, steps) * inverse_lengths).clip(0, 1)
-        offsets -= steps * along[:, None]
+        offsets = self._offsets_km(position)
         return arc_km(math.sqrt(np.einsum("ij,ij->i", offsets, offsets).min()))
+
+    def nearest_edge_point(self, position: Position) -> Position:
+        offsets = self._offsets_km(position)
+        return position_at(point_km(position) - offsets[(offsets**2).sum(axis=1).argmin()])
 
     def contains(self, position: Position) -> bool:
         shapely.prepare(self.geometry)
@@ -74,6 +84,14 @@ class Shape:
         lons, lats = self.rings()[0].T
         offsets = cartesian_km(lats, lons) - point_km(self._middle)
         return Circle(self._middle, float(np.linalg.norm(offsets, axis=1).max()))
+
+    def _offsets_km(self, position: Position) -> Floats:
+        """The straight line to a position from the nearest point of each edge."""
+        starts, steps, inverse_lengths = self._edges
+        offsets = cartesian_km(position.lat, position.lon) - starts
+        along = (np.einsum("ij,ij->i", offsets, steps) * inverse_lengths).clip(0, 1)
+        offsets -= steps * along[:, None]
+        return offsets
 
     @cached_property
     def _middle(self) -> Position:
