@@ -29,7 +29,7 @@ def ground_at(terrain: Terrain, site: Position) -> Ground:
     """The elevation of a site and of its average terrain, over all 8 radials, water included."""
     elevation_m = terrain.elevation_m(site)
     if math.isnan(elevation_m):
-        raise TerrainError(f"there is no terrain data at {site}. {_remedy(terrain, site)}")
+        raise TerrainError(f"there is no terrain data at {site}. {remedy_for_gap(terrain, site)}")
     average_m = float(radial_averages_m(terrain, site, SITE_BEARINGS_DEG, SITE_RANGES_KM).mean())
     if math.isnan(average_m):
         lats, lons = radial_points(site, SITE_BEARINGS_DEG, SITE_RANGES_KM)
@@ -37,7 +37,7 @@ def ground_at(terrain: Terrain, site: Position) -> Ground:
         gap = Position(round(lats.item(at), 4), round((lons.item(at) + 180) % 360 - 180, 4))
         raise TerrainError(
             f"terrain data is missing within {SITE_RANGES_KM[-1]} km of {site}, at {gap}."
-            f" {_remedy(terrain, gap)}"
+            f" {remedy_for_gap(terrain, gap)}"
         )
     # To a millimetre: on flat ground, rounding noise must not lift 30 m into the next table row.
     return Ground(round(elevation_m, 3), round(average_m, 3))
@@ -85,7 +85,7 @@ def _fourier_weights(bearings_deg: bytes) -> Floats:
     return series / _TRUE_BEARINGS_DEG.size
 
 
-def _remedy(terrain: Terrain, gap: Position) -> str:
+def remedy_for_gap(terrain: Terrain, gap: Position) -> str:
     if window := next(terrain.windows_at(gap), None):
         return (
             f"{window.tile.path.name} has a void or impossible heights there."

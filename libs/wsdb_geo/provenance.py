@@ -1,4 +1,4 @@
-"""Which tiles a HAAT rests on, and where their ground had to be guessed."""
+"""Which tiles a HAAT or a path rests on, and where their ground had to be guessed."""
 
 import math
 from collections.abc import Iterable
@@ -100,6 +100,11 @@ def area_provenance(terrain: Terrain, area: BaseGeometry) -> Provenance:
     )
     grid_lats, grid_lons = (each.ravel() for each in np.meshgrid(lats, lons))
     return _provenance(terrain, grid_lats, grid_lons, None, float(max(lat_step, lon_step)))
+
+
+def path_provenance(terrain: Terrain, lats: Floats, lons: Floats) -> Provenance:
+    """The tiles and flaws under these points."""
+    return _provenance(terrain, lats.ravel(), lons.ravel(), None)
 
 
 def _provenance(

@@ -62,6 +62,10 @@ def edges_hz(channel: int) -> tuple[int, int]:
     raise ValueError(f"there is no channel {channel}")
 
 
+def centre_mhz(channel: int) -> float:
+    return sum(edges_hz(channel)) / 2e6
+
+
 def channel_at(hz: float) -> int | None:
     """The channel that holds a frequency, if any does. Its lower edge counts, and not its upper."""
     return next((c for c in EVER_ASSIGNED_CHANNELS if edges_hz(c)[0] <= hz < edges_hz(c)[1]), None)
