@@ -11,7 +11,7 @@ from wsdb_availability.planning.site_columns import columns_of, is_header, unit_
 from wsdb_rules.devices import DeviceClass
 from wsdb_runtime.errors import listed, shown
 from wsdb_runtime.files.sheets import Row, Sheet, find_sheet
-from wsdb_runtime.files.text import BadFileError, read_files
+from wsdb_runtime.files.text import BadFileError, UserFile, read_files
 from wsdb_runtime.files.values import parse_degrees, parse_length_m, parse_time, unit_of_length_m
 
 DIPOLE_GAIN_DBI = 2.15
@@ -98,13 +98,19 @@ class SiteList:
 
 def site_lists(path: Path, warn: Callable[[str], object]) -> list[SiteList]:
     """Reads a file's lists of sites: one for each file in a zip, or sheet in a workbook."""
+    return site_lists_in(path.name, read_files(path), warn)
+
+
+def site_lists_in(
+    name: str, files: list[UserFile], warn: Callable[[str], object]
+) -> list[SiteList]:
     lists, others = [], []
-    for file in read_files(path):
+    for file in files:
         if sheet := find_sheet(file.name, file.text(), is_header):
             lists.append(SiteList(sheet))
         else:
             others.append(file.name)
-    fault = f"{listed(others) or path.name} has no header with the columns lat and lon"
+    fault = f"{listed(others) or name} has no header with the columns lat and lon"
     if not lists:
         raise BadFileError(fault)
     if others:
