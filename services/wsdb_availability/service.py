@@ -4,6 +4,8 @@ import math
 
 from prometheus_client import Gauge
 
+from wsdb_availability.advice.adviser import Adviser
+from wsdb_availability.advice.routes import advice_routes
 from wsdb_availability.answers import Answers
 from wsdb_availability.handlers.changed_grants import GrantReview
 from wsdb_availability.handlers.plans import PlanHandler
@@ -74,10 +76,12 @@ def create_service(
     paws = Endpoint(methods, keys, notes)
     limiter = RateLimiter(settings.lookups_per_s, settings.lookup_burst)
     _measure_data(answers, clock)
-    lookups = Lookups(answers, fences, keys, limiter, clock)
+    adviser = Adviser(answers, clock)
+    lookups = Lookups(answers, fences, keys, limiter, clock, adviser)
     router = create_router(paws, lookups)
     router.include_router(place_routes(lookups))
     router.include_router(venue_routes(lookups))
+    router.include_router(advice_routes(lookups))
     router.include_router(in_force_routes(follower, settings.stale_after_s))
     return Service(
         NAME,
@@ -86,7 +90,13 @@ def create_service(
             Consumer(PLANS, PlanHandler(answers, surroundings).handle),
             Consumer(GRANT_REVIEWS, GrantReview(answers, surroundings).handle),
         ],
-        tasks=[follower.run, publisher.run, answers.fence_worker.run, answers.keep_prepared],
+        tasks=[
+            follower.run,
+            publisher.run,
+            answers.fence_worker.run,
+            answers.keep_prepared,
+            adviser.workers.keep_running,
+        ],
         checks=[follower.check_current, answers.protection.check_trusted],
         closers=[answers.aclose, registry.aclose],
         shortcuts=dict.fromkeys(("/paws", "/"), paws.answer),

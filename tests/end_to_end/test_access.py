@@ -16,6 +16,8 @@ OPEN |= {"GET /v1/status", "GET /v1/in-force", "GET /v1/export/{file_name}"}
 OPEN |= {"GET /v1/export/fixed_white_space_device.csv"}
 OPEN |= {"GET /v1/map/area", "GET /v1/map/protection", "GET /v1/map/cells", "GET /v1/places"}
 OPEN |= {"GET /v1/venue-channels", "GET /v1/stations"}
+OPEN |= {"GET /v1/link", "GET /v1/coverage", "GET /v1/contour-signal"}
+OPEN |= {"POST /v1/networks", "POST /v1/networks/sites"}
 OPEN |= {"GET /healthz", "GET /readyz", "GET /metrics"}
 ALLOWED = {
     "GET /v1/me": ROLES,

@@ -35,6 +35,10 @@ availability:
   - /v1/map
   - /v1/places
   - /v1/venue-channels
+  - /v1/link
+  - /v1/networks
+  - /v1/coverage
+  - /v1/contour-signal
   - /v1/in-force
   - /v1/backlog/availability
 notification:

@@ -16,6 +16,7 @@ from wsdb_runtime.http.struct_models import with_models
 
 JSON = "application/json"
 GEO_JSON = "application/geo+json"
+EVENT_STREAM = "text/event-stream"
 ANY_FILE = "application/octet-stream"
 SCHEMA_REFERENCE = "#/components/schemas/{model}"
 

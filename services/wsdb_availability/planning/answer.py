@@ -5,6 +5,7 @@ from datetime import datetime
 import msgspec
 from msgspec import UNSET, UnsetType
 
+from wsdb_availability.advice.noise_answer import NoiseAnswer
 from wsdb_availability.queries import GAIN_RANGE_DBI, checked_range
 from wsdb_availability.replicas.protection import Snapshot
 from wsdb_engine.query import Query
@@ -75,6 +76,7 @@ class PlanningAnswer(msgspec.Struct, frozen=True):
     outlook: list[PowersInPeriod] | UnsetType = UNSET
     by_height: list[AtHeight] | UnsetType = UNSET
     fence: msgspec.Raw | UnsetType = UNSET
+    noise: NoiseAnswer | UnsetType = UNSET
 
 
 def data_warnings(is_demo: bool, is_stale: bool) -> list[str]:

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from pydantic import BaseModel, Field
 from shapely.geometry.base import BaseGeometry
 
+from wsdb_availability.advice.adviser import Adviser
 from wsdb_availability.answers import Answers
 from wsdb_availability.paws.endpoint import Endpoint
 from wsdb_availability.planning.answer import planning_answer
@@ -30,7 +31,8 @@ from wsdb_runtime.http.app import FENCE_BODY, JSON_BODY, Bearer
 from wsdb_runtime.http.rate_limit import RateLimiter, address_of
 
 FENCE_COST = CELLS_COST = 20  # in look-ups, against the rate limit
-_NOT_OF_THE_QUESTION = {"at", "fence", "outlook", "show_fence", "heights"}
+NOISE_COST = 5
+_NOT_OF_THE_QUESTION = {"at", "fence", "outlook", "show_fence", "heights", "noise"}
 
 Latitude = Annotated[float, Query(ge=-89, le=89)]
 Longitude = Annotated[float, Query(ge=-180, le=180)]
@@ -58,6 +60,7 @@ class PlaceOptions(Options):
     talks_to_portables: bool = Field(False, description="A fixed device that does gets no VHF")
     fence: str | None = Field(None, description="A stored fence's id; it needs a key")
     heights: str | None = Field(None, description="Metres, by commas; adds the powers at each")
+    noise: bool = Field(False, description="Adds the predicted TV signal on each channel")
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,7 @@ class Lookups:
     keys: KeyFinder
     limiter: RateLimiter
     clock: Clock
+    adviser: Adviser
 
     async def admit(self, request: Request, bearer: Bearer, cost: int = 1) -> Principal | None:
         if bearer:
@@ -97,6 +101,9 @@ class Lookups:
             answer = replace(
                 answer, outlook=await variations.periods(self.answers, snapshot, query, time)
             )
+        if options.noise:
+            async with until_abandoned():
+                answer = await self.adviser.context(snapshot).with_noise(answer)
         if options.show_fence and fence:
             answer = replace(answer, fence=msgspec.Raw(shapely.to_geojson(fence)))
         return Response(msgspec.json.encode(answer), media_type="application/json")
@@ -116,7 +123,7 @@ def create_router(paws: Endpoint, lookups: Lookups) -> APIRouter:
         request: Request, bearer: Bearer, options: Annotated[PlaceOptions, Query()]
     ) -> Response:
         """The planning answer. It needs no key, but is rate-limited without one."""
-        caller = await lookups.admit(request, bearer)
+        caller = await lookups.admit(request, bearer, NOISE_COST if options.noise else 1)
         if options.fence is None:
             return await lookups.respond(options, None)
         caller = caller or await authorize(lookups.keys, None)

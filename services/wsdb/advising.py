@@ -1,0 +1,41 @@
+"""Advice with no server. A command imports this only when it is asked for some."""
+
+import asyncio
+from collections.abc import Callable
+from datetime import datetime
+
+from wsdb.planner import Planner
+from wsdb_availability.advice.context import AdviceContext, Progress
+from wsdb_availability.advice.network_answer import NetworkAnswer
+from wsdb_availability.advice.networks import Network, network_answer
+from wsdb_availability.advice.runners import InThisProcess
+from wsdb_availability.advice.site_predictions import SitePredictor
+from wsdb_availability.planning.answer import PlanningAnswer
+from wsdb_runtime.clock import system_clock
+
+LOOKUPS_FOR_EACH_SITE = 2
+
+
+def advice_context(
+    planner: Planner,
+    at: datetime | None = None,
+    report: Callable[[Progress], object] = lambda _: None,
+) -> AdviceContext:
+    evaluator, now = planner.evaluator, system_clock()
+    runner = InThisProcess(evaluator.terrain)
+    return AdviceContext(planner.snapshot, evaluator, runner, now, at or now, report)
+
+
+def with_noise(planner: Planner, answer: PlanningAnswer) -> PlanningAnswer:
+    return asyncio.run(advice_context(planner).with_noise(answer))
+
+
+def plan_network(
+    planner: Planner,
+    network: Network,
+    at: datetime | None = None,
+    report: Callable[[Progress], object] = lambda _: None,
+) -> NetworkAnswer:
+    planner.expect_places(LOOKUPS_FOR_EACH_SITE * len(network.sites))
+    context = advice_context(planner, at, report)
+    return asyncio.run(network_answer(context, SitePredictor(), network))

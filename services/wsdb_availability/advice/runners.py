@@ -1,0 +1,64 @@
+"""Where predictions are worked out: in a server's worker processes, or in a command itself."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Concatenate, ParamSpec, TypeVar
+
+from wsdb_availability.coverage import needing_terrain
+from wsdb_geo.terrain import Terrain
+from wsdb_geo.tiles import Tile
+from wsdb_runtime.concurrency.workers import WorkerPool
+
+T = TypeVar("T")
+P = ParamSpec("P")
+
+# So that no worker spends its budget on importing them.
+_WORKERS_NEED = [
+    f"{__package__}.{name}"
+    for name in (
+        "runners",
+        "links",
+        "site_predictions",
+        "coverage_maps",
+        "contour_signals",
+        "site_files",
+    )
+]
+
+_terrain: Terrain  # a worker's own
+
+
+class InThisProcess:
+    def __init__(self, terrain: Terrain) -> None:
+        self._terrain = terrain
+
+    async def run(
+        self, work: Callable[Concatenate[Terrain, P], T], /, *args: P.args, **kwargs: P.kwargs
+    ) -> T:
+        with needing_terrain():
+            return work(self._terrain, *args, **kwargs)
+
+
+class InWorkers:
+    """They have the budgets of a fence's workers, but are others, so no poll waits for them."""
+
+    def __init__(self, terrain: Terrain) -> None:
+        setup = partial(_begin, terrain.tiles, terrain.prepared_folder)
+        self._pool = WorkerPool("the prediction", _WORKERS_NEED, setup)
+        self.keep_running = self._pool.run
+
+    async def run(
+        self, work: Callable[Concatenate[Terrain, P], T], /, *args: P.args, **kwargs: P.kwargs
+    ) -> T:
+        with needing_terrain():
+            return await self._pool.call(None, partial(_on_the_terrain, work, *args, **kwargs))
+
+
+def _begin(tiles: list[Tile], prepared_folder: Path) -> None:
+    global _terrain
+    _terrain = Terrain(tiles, prepared_folder)
+
+
+def _on_the_terrain(work: Callable[..., T], *args: object, **kwargs: object) -> T:
+    return work(_terrain, *args, **kwargs)
