@@ -17,6 +17,7 @@ from wsdb_cli.commands import (
     duties,
     imports,
     keys,
+    network,
     registrations,
     serve,
     simulate,
@@ -33,7 +34,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 _PANELS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
-    "Ask": {"channels": channels.channels},
+    "Ask": {"channels": channels.channels, "network": network.network},
     "Run": {
         "start": serve.start,
         "serve": serve.serve,

@@ -42,6 +42,9 @@ def channels(
     ] = None,
     at: Annotated[str | None, Option(help="An ISO 8601 time; the default is now.")] = None,
     batch: Annotated[Path | None, Option(help="A list of sites, as CSV or .xlsx.")] = None,
+    noise: Annotated[
+        bool, Option("--noise", help="Add the predicted TV signal on each channel.")
+    ] = False,
     as_json: Annotated[bool, Option("--json", help="Print JSON, a line for each answer.")] = False,
     as_csv: Annotated[bool, Option("--csv", help="Print CSV, a row for each answer.")] = False,
 ) -> None:
@@ -55,6 +58,8 @@ def channels(
 
     if as_json and as_csv:
         raise InvalidInputError("invalid-input", "give --json or --csv, and not both")
+    if noise and as_csv:
+        raise InvalidInputError("invalid-input", "--csv has no columns for --noise; use --json")
     if (feature or route_leeway) and not fence:
         raise InvalidInputError("invalid-input", "--feature and --route-leeway need a --fence")
     area, notes = _read_fence(fence, feature, route_leeway) if fence else (None, ())
@@ -76,7 +81,7 @@ def channels(
         question.query()
     with open_installation() as installation:
         planner = Planner(installation)
-    output = AnswerOutput(planner, as_json, as_csv)
+    output = AnswerOutput(planner, as_json, as_csv, noise)
     if lists:
         planner.expect_places(sum(len(each.rows) for each in lists))
         gc.freeze()

@@ -14,8 +14,8 @@ from wsdb_rules.grants import answered_channels
 
 
 class AnswerOutput:
-    def __init__(self, planner: Planner, as_json: bool, as_csv: bool) -> None:
-        self._planner, self._as_json = planner, as_json
+    def __init__(self, planner: Planner, as_json: bool, as_csv: bool, adds_noise: bool) -> None:
+        self._planner, self._as_json, self._adds_noise = planner, as_json, adds_noise
         self._csv = AnswerCsv(answered_channels(planner.snapshot.opened)) if as_csv else None
 
     def prepare(
@@ -26,6 +26,10 @@ class AnswerOutput:
             (summary := self._planner.summary(question)).warnings.extend(notes)
             return self._csv.line_for(name, summary).encode()
         (answer := self._planner.answer(question)).warnings.extend(notes)
+        if self._adds_noise:
+            from wsdb.advising import with_noise  # slow to import
+
+            answer = with_noise(self._planner, answer)
         if name is not None:
             answer = msgspec.structs.replace(answer, name=name)
         return msgspec.json.encode(answer) + b"\n" if self._as_json else answer
@@ -41,7 +45,7 @@ class AnswerOutput:
             from wsdb_cli.output.channel_table import print_answer  # slow to import
 
             print_answer(answer)
-            for warning in answer.warnings:
+            for warning in answer.warnings + (answer.noise.warnings if answer.noise else []):
                 warn(warning)
 
     def refuse(self, name: str | None, error: str, cause: str, line: int) -> None:

@@ -5,6 +5,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from wsdb_availability.advice.noise_answer import ChannelNoise
 from wsdb_availability.planning.answer import PlannedChannel, PlanningAnswer
 from wsdb_cli.output.terminal import printable
 from wsdb_rules.channels import Band
@@ -49,6 +50,8 @@ def print_answer(answer: PlanningAnswer) -> None:
         stations = ", ".join(f"{each.callsign} ({each.channel})" for each in answer.notify)
         notice = f"Above 250 m HAAT, give four days' notice to: {stations or 'no station'}"
         console.print(printable(notice), style="yellow")
+    if answer.noise:
+        console.print(f"TV dBm is into 0 dBi. {answer.noise.prediction}", style="dim")
     tiles = listed([f"{each.name} ({each.resolution_arcsec:g}″)" for each in answer.terrain], 4)
     basis = f"Rules: {answer.rules}. Data version {answer.data_version}. Terrain: {tiles}."
     console.print(printable(basis), style="dim")
@@ -68,6 +71,8 @@ def _table(answer: PlanningAnswer) -> Table:
     is_narrowband = answer.device is DeviceClass.NARROWBAND
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     headings = ["Ch", "MHz", "dBm", "", *(["Conducted", "/100 kHz"] * has_gain)]
+    noise = {each.channel: each for each in answer.noise.channels} if answer.noise else {}
+    headings += ["TV dBm", "from"] * bool(noise)
     for heading in headings:
         table.add_column(heading, justify="right", no_wrap=True)
     table.add_column("Limited by")
@@ -81,9 +86,20 @@ def _table(answer: PlanningAnswer) -> Table:
         ]
         if transmitter:
             cells += [f"{transmitter.conducted_dbm:g}", f"{transmitter.density_dbm:g}"]
-        cells += [""] * (len(headings) - len(cells))
+        elif has_gain:
+            cells += ["", ""]
+        if noise:
+            cells += _noise_cells(noise[each.channel])
         table.add_row(*cells, _reason(each), style=_colour(dbm, is_narrowband))
     return table
+
+
+def _noise_cells(noise: ChannelNoise) -> list[str]:
+    """A level from which a station is left out is only a lower bound."""
+    if noise.strongest is None:
+        return ["-" if noise.is_complete else "?", ""]
+    bound = "" if noise.is_complete else "≥"
+    return [f"{bound}{noise.noise_dbm:.0f}", printable(noise.strongest.callsign)]
 
 
 def _reason(channel: PlannedChannel) -> Text:
