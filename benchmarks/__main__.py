@@ -9,6 +9,7 @@ import traceback
 from pathlib import Path
 
 from benchmarks import (
+    advice,
     airtime,
     answers,
     bookings,
@@ -33,6 +34,7 @@ PARTS = {
     "airtime": airtime.measure,
     "replica": replicas.measure,
     "terrain": terrain.measure,
+    "advice": advice.measure,
 }
 ON_REQUEST = {"growth": imports.measure_growth, "country": terrain.measure_country}  # 30 GB of disk
 
