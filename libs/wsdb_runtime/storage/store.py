@@ -188,11 +188,26 @@ def execute_with_rows(
     connection: sa.Connection, sql: str, rows: Sequence[Sequence[object]]
 ) -> None:
     """`{rows}` in the statement becomes VALUES. One long statement costs a tenth of many short."""
+    for statement in _statements(connection, sql, rows):
+        connection.exec_driver_sql(*statement)
+
+
+def select_with_rows(
+    connection: sa.Connection, sql: str, rows: Sequence[Sequence[object]]
+) -> list[Sequence[Any]]:
+    """As `execute_with_rows`, for a query."""
+    statements = _statements(connection, sql, rows)
+    return [row for each in statements for row in connection.exec_driver_sql(*each).all()]
+
+
+def _statements(
+    connection: sa.Connection, sql: str, rows: Sequence[Sequence[object]]
+) -> Iterator[tuple[str, tuple[object, ...]]]:
     mark = "?" if connection.dialect.name == "sqlite" else "%s"
     for start in range(0, len(rows), ROWS_IN_A_STATEMENT):
         some = rows[start : start + ROWS_IN_A_STATEMENT]
         values = ",".join([f"({','.join([mark] * len(some[0]))})"] * len(some))
-        connection.exec_driver_sql(sql.format(rows=f"VALUES {values}"), tuple(chain(*some)))
+        yield sql.format(rows=f"VALUES {values}"), tuple(chain(*some))
 
 
 def time_text(time: datetime) -> str:
