@@ -92,11 +92,12 @@ def _why_doubt_phone(text: str) -> str | None:
 Line = Annotated[
     str, StringConstraints(strip_whitespace=True, min_length=1, max_length=500, pattern=ONE_LINE)
 ]
+Phone = Annotated[Line, AfterValidator(parse_phone)]
 Email = Annotated[Line, AfterValidator(parse_email)]
 
 
 class ContactDetails(BaseModel, extra="forbid"):
     name: Line
     address: Line
-    phone: Annotated[Line, AfterValidator(parse_phone)]
+    phone: Phone
     email: Email
