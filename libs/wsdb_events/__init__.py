@@ -16,6 +16,12 @@ if TYPE_CHECKING:
     from wsdb_events.v1.airtime_pb2 import AirtimeReport, Budget, Ledger, Violation
     from wsdb_events.v1.envelope_pb2 import DeadLetter, Envelope
     from wsdb_events.v1.heartbeat_pb2 import Heartbeat
+    from wsdb_events.v1.history_pb2 import (
+        AccountClaims,
+        BookingHolder,
+        GrantLog,
+        InterferenceUpdate,
+    )
     from wsdb_events.v1.plans_pb2 import Inquiry, NoticeDue, NoticeProgress, Plan, PlanAssessment
     from wsdb_events.v1.protection_pb2 import DataVersion, ProtectedEntity, ProtectionChange
     from wsdb_events.v1.registry_pb2 import (
@@ -34,6 +40,7 @@ else:
             "wsdb_events.v1.airtime_pb2": "AirtimeReport Budget Ledger Violation",
             "wsdb_events.v1.envelope_pb2": "DeadLetter Envelope",
             "wsdb_events.v1.heartbeat_pb2": "Heartbeat",
+            "wsdb_events.v1.history_pb2": "AccountClaims BookingHolder GrantLog InterferenceUpdate",
             "wsdb_events.v1.plans_pb2": "Inquiry NoticeDue NoticeProgress Plan PlanAssessment",
             "wsdb_events.v1.protection_pb2": "DataVersion ProtectedEntity ProtectionChange",
             "wsdb_events.v1.registry_pb2": (
@@ -44,9 +51,11 @@ else:
     )
 
 __all__ = [
+    "AccountClaims",
     "AccountState",
     "AirtimeReport",
     "ApiKey",
+    "BookingHolder",
     "Budget",
     "CertifiedDevices",
     "ChangedGrant",
@@ -56,8 +65,10 @@ __all__ = [
     "Fence",
     "FixedDevice",
     "Grant",
+    "GrantLog",
     "Heartbeat",
     "Inquiry",
+    "InterferenceUpdate",
     "Ledger",
     "NoticeDue",
     "NoticeProgress",
