@@ -11,6 +11,7 @@ from fastapi import APIRouter
 from wsdb_geo.terrain import Terrain
 from wsdb_ingestion.error_reports import error_report_routes
 from wsdb_ingestion.handlers import Handlers
+from wsdb_ingestion.registrations.holders import announce_earlier_holders
 from wsdb_ingestion.registrations.registration_store import RegistrationStore
 from wsdb_ingestion.registrations.routes import registration_routes
 from wsdb_ingestion.routes import data_routes
@@ -21,7 +22,7 @@ from wsdb_ingestion.uploads.jobs import ImportJobs
 from wsdb_ingestion.uploads.routes import import_routes
 from wsdb_ingestion.uploads.runner import ImportRunner, ImportStep
 from wsdb_rules.ruleset import rule_set
-from wsdb_runtime.concurrency.periodic import every
+from wsdb_runtime.concurrency.periodic import every, once
 from wsdb_runtime.http.app import audit_routes
 from wsdb_runtime.http.rate_limit import RateLimiter
 from wsdb_runtime.messaging.bus import Consumer, in_thread
@@ -69,6 +70,10 @@ def create_service(
         if checked_at is None or clock() - checked_at >= interval:
             await refresh()
 
+    def announce_earlier() -> None:
+        with store.write() as connection:
+            announce_earlier_holders(connection, clock())
+
     handlers = Handlers(store, registration_store.rules, clock)
     consumers: list[Consumer[Any]] = [
         Consumer(ACCOUNTS, in_thread(handlers.on_account_states)),
@@ -79,6 +84,7 @@ def create_service(
         follower.run,
         import_runner.run,
         every(HOUR_S, "drop old uploads", partial(asyncio.to_thread, import_jobs.drop_old)),
+        once("announce bookings", partial(asyncio.to_thread, announce_earlier)),
         every(
             HOUR_S,
             "drop expired protections",

@@ -35,6 +35,7 @@ from wsdb_ingestion.registrations.footprints import (
     record_footprint,
 )
 from wsdb_ingestion.registrations.forms import Booking, RegistrationForm
+from wsdb_ingestion.registrations.holders import announce_holders
 from wsdb_ingestion.registrations.protections import FOR_GOOD, Filing
 from wsdb_ingestion.registrations.suspensions import is_suspended, withhold
 from wsdb_ingestion.tables import (
@@ -122,6 +123,7 @@ class RegistrationStore:
     def cancel(self, caller: Principal, registration_id: str, subject: str | None = None) -> None:
         with self.store.write() as connection:
             earlier = _find_visible(connection, caller, registration_id, subject)
+            announce_holders(connection, self.clock(), is_cancelled=True, id=earlier.id)
             connection.execute(registrations.delete().filter_by(id=earlier.id))
             for table in (footprints, cut_offs):
                 connection.execute(table.delete().filter_by(registration_id=earlier.id))
@@ -254,6 +256,7 @@ class RegistrationStore:
             "warnings": warnings,
         }
         upsert(connection, registrations, [row])
+        announce_holders(connection, now, id=registration_id)
         registration = Registration(**row, is_suspended=is_suspended(connection, account))
         if registration.is_suspended:
             withhold(connection, account, [stored])
