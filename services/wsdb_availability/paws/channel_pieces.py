@@ -14,11 +14,12 @@ from wsdb_rules.levels import BONDABLE, CHANNEL_COUNT
 MOST_PIECES_WRITTEN = 4  # in one poll, so that new capabilities each time cost little more
 LONGEST_PART_BYTES = 1000
 
-Piece = tuple[bytes, bytes, bytes]
-"""One channel's part of each of the three encodings."""
+Piece = tuple[bytes, bytes, bytes, bytes]
+"""One channel's part of each of the four encodings."""
+PARTS = 4
 
-_joined = np.empty((3, CHANNEL_COUNT * LONGEST_PART_BYTES), np.uint8)
-_FIRST, _SECOND, _THIRD = (row.data for row in _joined)
+_joined = np.empty((PARTS, CHANNEL_COUNT * LONGEST_PART_BYTES), np.uint8)
+_FIRST, _SECOND, _THIRD, _FOURTH = (row.data for row in _joined)
 
 
 class ChannelPieces:
@@ -34,9 +35,9 @@ class ChannelPieces:
     def joined(self, levels: bytes) -> Piece | None:
         """None while too many of its pieces are still to be written."""
         for written in range(MOST_PIECES_WRITTEN + 1):
-            lacking, first, second, third = _join(levels, self._starts, self._packed, _joined)
+            lacking, a, b, c, d = _join(levels, self._starts, self._packed, _joined)
             if not lacking:
-                return bytes(_FIRST[:first]), bytes(_SECOND[:second]), bytes(_THIRD[:third])
+                return bytes(_FIRST[:a]), bytes(_SECOND[:b]), bytes(_THIRD[:c]), bytes(_FOURTH[:d])
             if written < MOST_PIECES_WRITTEN:
                 self._add(lacking, (levels + b"\0")[lacking - 1 : lacking + 2])
         return None
@@ -58,9 +59,9 @@ def _place_of(level: int) -> int:
 @compiled
 def _join(
     levels: bytes, starts: NDArray[np.uint32], packed: bytes, joined: NDArray[np.uint8]
-) -> tuple[int, int, int, int]:
-    """The first channel that has no piece, or 0; and the three lengths."""
-    found, sizes = np.zeros(CHANNEL_COUNT, np.uint32), np.zeros(3, np.int64)
+) -> tuple[int, int, int, int, int]:
+    """The first channel that has no piece, or 0; and the length of each encoding."""
+    found, sizes = np.zeros(CHANNEL_COUNT, np.uint32), np.zeros(PARTS, np.int64)
     for channel in range(1, CHANNEL_COUNT):
         if levels[channel]:
             above = levels[channel + 1] if channel + 1 < CHANNEL_COUNT else 0
@@ -68,11 +69,11 @@ def _join(
             found[channel] = starts[channel, below, own, _place_of(above)]
     for channel in range(1, CHANNEL_COUNT):
         if levels[channel] and not found[channel]:
-            return channel, 0, 0, 0
+            return channel, 0, 0, 0, 0
         at = np.int64(found[channel])
-        for part in range(3 if at else 0):
+        for part in range(PARTS if at else 0):
             size, row = 256 * packed[at] + packed[at + 1], joined[part, sizes[part] :]
             for number in range(size):
                 row[number] = packed[at + 2 + number]
             at, sizes[part] = at + 2 + size, sizes[part] + size
-    return 0, sizes[0], sizes[1], sizes[2]
+    return 0, sizes[0], sizes[1], sizes[2], sizes[3]

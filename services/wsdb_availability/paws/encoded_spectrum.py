@@ -11,9 +11,10 @@ from typing import NamedTuple
 import msgspec
 
 from wsdb_availability.paws.channel_pieces import ChannelPieces, Piece
+from wsdb_events.channel_powers import pack_powers
 from wsdb_events.v1.spectrum_pb2 import Grant, SpectrumRange
 from wsdb_paws.spectrum import PowerRange, best_of, profiles, within
-from wsdb_rules.channels import DUPLEX_GAP_HZ, edges_hz
+from wsdb_rules.channels import DUPLEX_GAP_HZ, edges_hz, peak_dbm_by_channel
 from wsdb_rules.devices import DeviceClass
 from wsdb_rules.levels import CHANNEL_COUNT, bonded_grants, duplex_gap_dbm, powers_dbm
 from wsdb_rules.narrowband import slot_runs
@@ -33,6 +34,8 @@ class EncodedSpectrum(msgspec.Struct, frozen=True, gc=False):
     """A serialized Grant that has only its ranges; empty if there are none."""
     powers_record: bytes
     """Likewise for its powers. Protobuf reads messages that follow one another as one."""
+    channel_powers: bytes
+    """As the grant log holds them."""
 
 
 class _Terms(NamedTuple):
@@ -66,8 +69,8 @@ class SpectrumEncoder:
             joined = pieces.joined(levels)
         if joined is None:
             return _encoded(*_spectrum_of(self._rules, levels, _Terms(*terms)))
-        text, ranges, powers = joined
-        return EncodedSpectrum(msgspec.Raw(b"[%b]" % text[1:]), ranges, powers)
+        text, ranges, powers, channel_powers = joined
+        return EncodedSpectrum(msgspec.Raw(b"[%b]" % text[1:]), ranges, powers, channel_powers)
 
     def from_powers(
         self, powers: PowersDbm, device_class: DeviceClass, capabilities: Capabilities
@@ -104,7 +107,11 @@ def _piece(rules: RuleSet, terms: _Terms, channel: int, near: bytes) -> Piece:
         if low_hz < each.stop_hz <= high_hz:
             text += b"," + msgspec.json.encode(stop) + b"]" * (each.stop_hz not in starts_hz)
             record += end
-    return text, record, _powers_record({c: dbm for c, dbm in powers.items() if c == channel})
+    whole_dbm, peak_dbm = (
+        {channel: each[channel]} if channel in each else {}
+        for each in (powers, peak_dbm_by_channel(ranges))
+    )
+    return text, record, _powers_record(whole_dbm), pack_powers(whole_dbm, peak_dbm)
 
 
 def _spectrum_of(
@@ -143,6 +150,7 @@ def _encoded(powers: PowersDbm, ranges: list[PowerRange]) -> EncodedSpectrum:
         msgspec.Raw(msgspec.json.encode(profiles(ranges))),
         Grant(ranges=range_messages(ranges)).SerializeToString(),
         _powers_record(powers),
+        pack_powers(powers, peak_dbm_by_channel(ranges)),
     )
 
 

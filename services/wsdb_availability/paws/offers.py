@@ -21,7 +21,15 @@ from wsdb_availability.replicas.plans import Cleared, PlanReplica, clearances, w
 from wsdb_engine.query import Query
 from wsdb_engine.results import COMMON_CHANNEL, Powers
 from wsdb_events.v1.plans_pb2 import Plan
-from wsdb_events.v1.spectrum_pb2 import Grant
+from wsdb_events.v1.spectrum_pb2 import (
+    WITHHOLDING_AIRTIME,
+    WITHHOLDING_NOTICE,
+    WITHHOLDING_ORDER,
+    WITHHOLDING_ORDER_ON_MASTER,
+    WITHHOLDING_UNSPECIFIED,
+    Grant,
+    Withholding,
+)
 from wsdb_paws.parameters import DeviceType
 from wsdb_paws.requests import SpectrumRequest
 from wsdb_paws.spectrum import timestamp
@@ -29,7 +37,7 @@ from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.errors import listed
 
 _PORTABLE_TYPES = DeviceType.MODE_1, DeviceType.MODE_2
-_NOTHING = EncodedSpectrum(msgspec.Raw(b"[]"), b"", b"")
+_NOTHING = EncodedSpectrum(msgspec.Raw(b"[]"), b"", b"", b"")
 
 
 class Offer(msgspec.Struct, frozen=True):
@@ -39,13 +47,13 @@ class Offer(msgspec.Struct, frozen=True):
     inner_area: str | None = None
     reason: str | None = None
     """Why the first is empty, or lacks the spectrum in which its airtime is spent."""
+    withheld_by: Withholding = WITHHOLDING_UNSPECIFIED
     ask_again_at: datetime | None = None
 
-    def record(self) -> bytes:
-        """Its part of a Grant: the first ranges, and what it can count on whenever it has any."""
-        first = self.periods[0][1]
+    def powers_record(self) -> bytes:
+        """A serialized Grant of the powers that the device can count on whenever it has any."""
         if len(self.periods) == 1:
-            return first.ranges_record + first.powers_record
+            return self.periods[0][1].powers_record
         offered = [
             Grant.FromString(spectrum.powers_record).powers_dbm
             for _, spectrum in self.periods
@@ -56,7 +64,7 @@ class Offer(msgspec.Struct, frozen=True):
             for channel in offered[0]
             if all(channel in each for each in offered)
         }
-        return first.ranges_record + Grant(powers_dbm=steady_dbm).SerializeToString()
+        return Grant(powers_dbm=steady_dbm).SerializeToString()
 
 
 @dataclass(frozen=True)
@@ -74,15 +82,15 @@ class Offers:
             (present.warnings, present.inner_area),
             (descriptor.fcc_id, descriptor.serial),
         )
-        if reason := self.orders.why_barred(*device) or (
-            master and self.orders.why_barred(master.fcc_id, master.serial)
-        ):
-            return Offer([(now, _NOTHING)], *notes, reason)
+        if reason := self.orders.why_barred(*device):
+            return Offer([(now, _NOTHING)], *notes, reason, WITHHOLDING_ORDER)
+        if master and (reason := self.orders.why_barred(master.fcc_id, master.serial)):
+            return Offer([(now, _NOTHING)], *notes, reason, WITHHOLDING_ORDER_ON_MASTER)
         over = ask_again_at = None
         if spent := self.budgets.spent(admitted.account, *device, now):
             over, ask_again_at = self._why_spent(spent), min(each.until for each in spent)
             if not (unspent := _unspent(request.capabilities, spent)):
-                return Offer([(now, _NOTHING)], *notes, over, ask_again_at)
+                return Offer([(now, _NOTHING)], *notes, over, WITHHOLDING_AIRTIME, ask_again_at)
             request = replace(request, capabilities=unspent)
 
         plan = self.plans.get(admitted.plan_key) if present.needs_notice else None
@@ -95,8 +103,12 @@ class Offers:
         if periods[0][1].ranges_record or (
             over and not (present.closed_by or present.needs_notice)
         ):
-            return Offer(periods, *notes, over, ask_again_at)
-        return Offer(periods, *notes, _why_empty(present, plan, cleared, now), ask_again_at)
+            withheld_by = WITHHOLDING_AIRTIME if over else WITHHOLDING_UNSPECIFIED
+            return Offer(periods, *notes, over, withheld_by, ask_again_at)
+        is_waiting = present.needs_notice and not present.closed_by
+        withheld_by = WITHHOLDING_NOTICE if is_waiting else WITHHOLDING_UNSPECIFIED
+        reason = _why_empty(present, plan, cleared, now)
+        return Offer(periods, *notes, reason, withheld_by, ask_again_at)
 
     def _why_spent(self, spent: Sequence[Spent]) -> str:
         where = listed(
