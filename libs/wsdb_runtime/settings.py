@@ -33,6 +33,7 @@ class Settings(BaseSettings):
     stale_after_s: float = Field(600, gt=0, le=600)
 
     require_approved_callsigns: bool = False
+    history_days: float = Field(90, gt=0, le=3650)
 
     stations_url: str = "https://csv.wavedb.com"
     terrain_url: str = "https://elevation-tiles-prod.s3.amazonaws.com/skadi/{row}/{tile}.hgt.gz"

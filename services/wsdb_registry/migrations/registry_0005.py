@@ -19,6 +19,8 @@ def upgrade() -> None:
         sa.Column("granted_at_s", sa.BigInteger, nullable=False),
         sa.Column("event_id", sa.Text, nullable=False),
         sa.Column("message", sa.LargeBinary, nullable=False),
+        sa.Column("device", sa.BigInteger, nullable=False, index=True),
+        sa.Column("intervals", sa.LargeBinary, nullable=False),
     )
     op.create_index("current_grants_by_cell", "current_grants", ["cell", "key"])
     op.create_table(
