@@ -1,0 +1,78 @@
+"""Turns polls into each device's current grant, and into the history of those before."""
+
+from collections.abc import Sequence
+
+import sqlalchemy as sa
+
+from wsdb_registry.grants import current
+from wsdb_registry.grants.current import GrantRow
+from wsdb_registry.grants.logged_polls import LoggedPoll
+from wsdb_registry.history import losses
+from wsdb_registry.history.interval_store import (
+    add_past,
+    decode_intervals,
+    encode_intervals,
+    keep_fences,
+)
+from wsdb_registry.history.intervals import GrantInterval, ended_by, intervals_of, replace_held
+from wsdb_registry.tables import current_grants
+from wsdb_rules.ruleset import RuleSet
+from wsdb_runtime.storage.store import Store, select_with_rows
+
+KEYS_AT_ONCE = 500
+
+_HELD = """
+    SELECT key, granted_at_s, data_version, intervals, EXISTS (
+        SELECT 1 FROM grant_losses WHERE grant_losses.key = held.key AND regained_at_s IS NULL
+    ) FROM ({rows}) AS wanted JOIN current_grants AS held ON held.key = wanted.column1
+"""
+
+
+def record_polls(
+    connection: sa.Connection, rules: RuleSet, polls: Sequence[LoggedPoll]
+) -> list[GrantRow]:
+    """Returns the rows that are now current. Give it each poll once.
+
+    A poll that arrives after a later one of the same device shortens nothing. It is recorded as
+    lasting until that later one, so the history errs on showing a grant.
+    """
+    found = select_with_rows(connection, _HELD, [(key,) for key in {each.key for each in polls}])
+    newest = {row[0]: (row[1], row[2]) for row in found}
+    held = {row[0]: decode_intervals(row[3]) for row in found}
+    latest: dict[str, LoggedPoll] = {}
+    ended: list[GrantInterval] = []
+    fences: dict[int, bytes] = {}
+    for poll in polls:
+        key, fence = poll.key, poll.grant.fence
+        granted = intervals_of(rules, poll, current.circle_around(fence) if fence else None)
+        if fence:
+            fences[granted[0].fence_id] = fence
+        if (order := (poll.time_s, granted[0].data_version)) < newest.get(key, order):
+            ended += ended_by(granted, newest[key][0])
+        else:
+            ended += replace_held(rules, held.get(key, ()), granted)
+            held[key], newest[key], latest[key] = granted, order, poll
+
+    rows = [
+        current.row_of(rules, each, encode_intervals(held[key])) for key, each in latest.items()
+    ]
+    current.save(connection, rows)
+    add_past(connection, ended)
+    if fences:
+        last_s = max(each.time_s for each in polls)
+        keep_fences(connection, fences, last_s + rules.recheck.schedule_s)
+    losses.mark_regained(connection, [latest[r[0]] for r in found if r[4] and r[0] in latest])
+    return rows
+
+
+def retire_grants(store: Store, oldest_s: int) -> None:
+    """Moves into the past the grants of devices that have not polled since a time."""
+    is_old = current_grants.c.granted_at_s <= oldest_s
+    with store.read() as connection:
+        keys = connection.scalars(sa.select(current_grants.c.key).where(is_old)).all()
+    for start in range(0, len(keys), KEYS_AT_ONCE):
+        is_chosen = current_grants.c.key.in_(keys[start : start + KEYS_AT_ONCE])
+        removal = current_grants.delete().where(is_chosen, is_old)
+        with store.write() as connection:
+            removed = connection.scalars(removal.returning(current_grants.c.intervals)).all()
+            add_past(connection, (each for row in removed for each in decode_intervals(row)))
