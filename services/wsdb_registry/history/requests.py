@@ -1,0 +1,103 @@
+"""Look-ups from the outside: each is worked out apart from polls, and goes in the audit trail."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+from wsdb_registry.history.answers import look_up
+from wsdb_registry.history.findings import FindingsFormat, written
+from wsdb_registry.history.gaps import HistoryGap
+from wsdb_registry.history.questions import GrantQuestion
+from wsdb_registry.history.spans import Horizon, Span, time_of
+from wsdb_registry.history.timeline import Timeline, timeline_of
+from wsdb_rules.ruleset import rule_set
+from wsdb_runtime.access import audit
+from wsdb_runtime.access.roles import Principal
+from wsdb_runtime.clock import Clock
+from wsdb_runtime.concurrency.callers import until_abandoned
+from wsdb_runtime.concurrency.workers import Lane, WorkerPool
+from wsdb_runtime.errors import ForbiddenError, RefusalError
+from wsdb_runtime.settings import Settings
+from wsdb_runtime.storage.store import Store
+
+T = TypeVar("T")
+
+LOOKING_UP = Lane(workers=2, cpu_s=20, niceness=5)
+# A claim or a booking that was acknowledged a moment ago may still be on its way here.
+ENTITLEMENT_WAIT_S, ENTITLEMENT_RETRY_S = 1.5, 0.25
+
+
+class History(NamedTuple):
+    """All that a worker process needs to read the history."""
+
+    store: Store
+    rules_name: str
+    horizon: Horizon
+
+    @classmethod
+    def at(cls, clock: Clock, store: Store, settings: Settings) -> "History":
+        return cls(store, settings.rules, Horizon.at(clock(), settings))
+
+    def written_findings(
+        self, caller: Principal, question: GrantQuestion, format_name: FindingsFormat
+    ) -> tuple[bytes, list[HistoryGap]]:
+        with self.store.read() as connection:
+            found = look_up(connection, rule_set(self.rules_name), self.horizon, caller, question)
+        return written(found.grants, found.gaps, format_name), found.gaps
+
+    def timeline(self, names: dict[str, str], span: Span) -> Timeline:
+        with self.store.read() as connection:
+            return timeline_of(connection, rule_set(self.rules_name), self.horizon, names, span)
+
+
+class AuditedLookUp(NamedTuple):
+    action: str
+    subject: str
+    details: dict[str, object]
+
+    @classmethod
+    def of(cls, question: GrantQuestion) -> "AuditedLookUp":
+        details = question.centre._asdict() | {"radius_km": question.radius_km}
+        details |= {"channel": question.channel, **span_details(question.span)}
+        return cls("look up grants", str(question.centre), details)
+
+    def record(self, store: Store, refusal: RefusalError | None = None) -> None:
+        details = self.details | ({"refused": str(refusal)} if refusal else {})
+        with store.write() as connection:
+            audit.record(connection, self.action, self.subject, **details)
+
+
+def span_details(span: Span) -> dict[str, object]:
+    return {"from": time_of(span.from_s), "to": time_of(span.to_s)}
+
+
+class LookUps:
+    def __init__(self, store: Store, settings: Settings, clock: Clock) -> None:
+        self._store, self._settings, self._clock = store, settings, clock
+        self._workers = WorkerPool("the look-up", [__name__], lanes=(LOOKING_UP,))
+
+    @property
+    def history(self) -> History:
+        return History.at(self._clock, self._store, self._settings)
+
+    async def answer(self, entry: AuditedLookUp, work: Callable[..., T], *arguments: object) -> T:
+        """Nothing is returned unless its entry is in the audit trail. A refusal has one too."""
+        try:
+            async with until_abandoned():
+                result = await self._when_entitled(work, arguments)
+        except RefusalError as refusal:
+            await asyncio.to_thread(entry.record, self._store, refusal)
+            raise
+        await asyncio.to_thread(entry.record, self._store)
+        return result
+
+    async def _when_entitled(self, work: Callable[..., T], arguments: tuple[object, ...]) -> T:
+        deadline = time.monotonic() + ENTITLEMENT_WAIT_S
+        while True:
+            try:
+                return await self._workers.call(None, work, *arguments)
+            except ForbiddenError:
+                if time.monotonic() > deadline:
+                    raise
+            await asyncio.sleep(ENTITLEMENT_RETRY_S)
