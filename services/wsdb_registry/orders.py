@@ -8,6 +8,7 @@ import sqlalchemy as sa
 from wsdb_events.v1 import registry_pb2
 from wsdb_registry import tables
 from wsdb_registry.certified import is_certified
+from wsdb_registry.interference.story import StepKind, note_order
 from wsdb_runtime.access import audit
 from wsdb_runtime.clock import Clock, system_clock
 from wsdb_runtime.errors import InvalidInputError, NotFoundError, shown
@@ -83,6 +84,8 @@ class Orders:
         order = registry_pb2.Order(fcc_id=fcc_id, serial=serial, is_lifted=is_lifted)
         outbox.append(connection, [seal(ORDERS, key, order, self.clock())])
         audit.record(connection, "lift order" if is_lifted else "order no channels", key, **details)
+        step = StepKind.LIFTED if is_lifted else StepKind.ORDERED
+        note_order(connection, step, fcc_id, serial, details.get("reason", ""), self.clock())
 
 
 def _trimmed(fcc_id: str, serial: str) -> tuple[str, str]:

@@ -1,0 +1,1 @@
+"""Interference reports, from a look-up to an order."""

@@ -1,0 +1,163 @@
+"""Filing an interference report. It keeps what the look-up found, which the history will forget."""
+
+import secrets
+from datetime import datetime, timedelta
+from typing import Annotated, NamedTuple
+
+import msgspec
+import sqlalchemy as sa
+from pydantic import BaseModel, Field, StringConstraints
+
+from wsdb_registry.history.answers import look_up, nearest_first
+from wsdb_registry.history.findings import FoundGrant
+from wsdb_registry.history.gaps import HistoryGap
+from wsdb_registry.history.lookup import described
+from wsdb_registry.history.questions import GrantQuestion, LookUpRequest
+from wsdb_registry.history.requests import History
+from wsdb_registry.history.spans import time_of
+from wsdb_registry.interference.story import NewStep, StepKind, add_step
+from wsdb_registry.tables import interference_reports as reports
+from wsdb_registry.tables import reported_devices
+from wsdb_rules.channels import EVER_ASSIGNED_CHANNELS
+from wsdb_rules.ruleset import rule_set
+from wsdb_runtime.access.contacts import Email, Line, Phone
+from wsdb_runtime.access.roles import Principal
+from wsdb_runtime.errors import InvalidInputError, RateLimitedError, listed, shown
+
+# Each report mails operators, so these bound what one account can make them read.
+MOST_DEVICES, MOST_GRANTS_KEPT, MOST_REPORTS_A_DAY = 200, 5000, 20
+
+Paragraphs = Annotated[
+    str,
+    StringConstraints(strip_whitespace=True, min_length=1, max_length=5000, pattern=r"^[^\x00]*$"),
+]
+
+
+class ReporterContact(BaseModel, extra="forbid"):
+    name: Line
+    phone: Phone
+    email: Email
+
+
+class ChosenDevice(BaseModel, extra="forbid"):
+    fcc_id: Line
+    serial: Line
+
+
+class InterferenceReportRequest(LookUpRequest):
+    """The look-up that found the devices, and what was suffered."""
+
+    channel: int = Field(ge=EVER_ASSIGNED_CHANNELS[0], le=EVER_ASSIGNED_CHANNELS[-1], examples=[21])
+    description: Paragraphs
+    contact: ReporterContact
+    callsign: Line | None = Field(None, description="The default is the caller's own there")
+    devices: list[ChosenDevice] | None = Field(
+        None, max_length=MOST_DEVICES, description="The default is all that the look-up names"
+    )
+    cells: list[Line] | None = Field(
+        None,
+        max_length=MOST_DEVICES,
+        description="The counts to include. The default is all, or none if `devices` is given.",
+    )
+
+
+class Evidence(NamedTuple):
+    callsign: str
+    grants: list[FoundGrant]
+    """In full, as an administrator sees them."""
+    seen: list[FoundGrant]
+    """As the reporter saw them."""
+    gaps: list[HistoryGap]
+
+
+def gather_evidence(
+    history: History, caller: Principal, question: GrantQuestion, asked: InterferenceReportRequest
+) -> Evidence:
+    with history.store.read() as connection:
+        rules = rule_set(history.rules_name)
+        found = look_up(connection, rules, history.horizon, caller, question)
+        seen = _chosen(found.grants, asked)
+        named, cells = {(e.fcc_id, e.serial) for e in seen}, {e.cell for e in seen}
+        runs = [
+            run
+            for cell, run in found.runs
+            if (cell in cells if cell else (run.first.fcc_id, run.first.serial) in named)
+        ]
+        _check_size(len({run.device for run in runs}), len(runs))
+        grants = nearest_first(described(connection, question, runs), question)
+    return Evidence(_callsign(asked.callsign, found.callsigns, caller), grants, seen, found.gaps)
+
+
+def file_report(
+    connection: sa.Connection,
+    caller: Principal,
+    question: GrantQuestion,
+    asked: InterferenceReportRequest,
+    evidence: Evidence,
+    now: datetime,
+) -> str:
+    """Returns the report's id."""
+    recent = sa.select(sa.func.count()).select_from(reports).filter_by(account=caller.account)
+    recent = recent.where(reports.c.filed_at > now - timedelta(days=1))
+    if not caller.is_admin and connection.execute(recent).scalar_one() >= MOST_REPORTS_A_DAY:
+        message = f"an account may file {MOST_REPORTS_A_DAY} interference reports in a day"
+        raise RateLimitedError("rate-limited", message)
+    findings = {name: msgspec.to_builtins(getattr(evidence, name)) for name in ("grants", "seen")}
+    findings["gaps"] = [each.model_dump(mode="json") for each in evidence.gaps]
+    row = question.centre._asdict() | {
+        "id": (report_id := secrets.token_hex(8)),
+        "account": caller.account,
+        "callsign": evidence.callsign,
+        "filed_at": now,
+        "radius_km": question.radius_km,
+        "channel": question.channel,
+        "start": time_of(question.span.from_s),
+        "end": time_of(question.span.to_s),
+        "contact": asked.contact.model_dump(),
+        "findings": findings,
+    }
+    report = connection.execute(reports.insert().values(row).returning(reports)).one()
+    emails = {
+        (each.account, each.fcc_id, each.serial): each.contact_email for each in evidence.grants
+    }
+    if devices := [(report_id, *device, email) for device, email in emails.items()]:
+        connection.execute(reported_devices.insert().values(devices))
+    step = NewStep(StepKind.REPORTED, caller.account, caller.role, asked.description)
+    add_step(connection, report, step, now)
+    return report_id
+
+
+def _chosen(grants: list[FoundGrant], asked: InterferenceReportRequest) -> list[FoundGrant]:
+    if asked.devices is None and asked.cells is None:
+        return grants
+
+    def name_of(each: FoundGrant) -> str:
+        return each.cell or f"{each.fcc_id} {each.serial}"
+
+    named = (f"{each.fcc_id.upper()} {each.serial}" for each in asked.devices or ())
+    wanted = {*named, *(asked.cells or ())}
+    if unknown := wanted - set(map(name_of, grants)):
+        names = listed(list(map(shown, sorted(unknown))))
+        raise InvalidInputError("not-found", f"this look-up does not find {names}")
+    return [each for each in grants if name_of(each) in wanted]
+
+
+def _check_size(devices: int, grants: int) -> None:
+    if devices > MOST_DEVICES or grants > MOST_GRANTS_KEPT:
+        raise InvalidInputError(
+            "too-wide",
+            f"a report may name {MOST_DEVICES} devices and {MOST_GRANTS_KEPT:,} grants, and this"
+            f" has {devices:,} and {grants:,}. Choose among them, or narrow the look-up.",
+        )
+
+
+def _callsign(given: str | None, own: list[str], caller: Principal) -> str:
+    """An administrator may file for anyone. Others speak only for their own call signs."""
+    if caller.is_admin:
+        return (given or "the database's administrator").strip()
+    if given is None:
+        return listed(own)
+    if matches := [each for each in own if each.upper() == given.upper()]:
+        return matches[0]
+    message = f"{shown(given)} is not among this account's call signs there: {listed(own)}"
+    raise InvalidInputError("invalid-input", message)

@@ -1,0 +1,107 @@
+"""The steps of an interference report. Each is kept for good, and told to those concerned."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import datetime
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+import sqlalchemy as sa
+
+from wsdb_events.v1.history_pb2 import InterferenceUpdate
+from wsdb_registry.tables import interference_reports as reports
+from wsdb_registry.tables import report_steps, reported_devices
+from wsdb_runtime.access import audit
+from wsdb_runtime.messaging.events import seal
+from wsdb_runtime.messaging.topics import INTERFERENCE, device_key
+from wsdb_runtime.storage import outbox
+
+MOST_EMAILS_FOR_AN_ACCOUNT = 5
+
+
+class StepKind(StrEnum):
+    REPORTED = "reported"
+    ANSWERED = "answered"
+    COMMENTED = "commented"
+    ORDERED = "ordered"
+    LIFTED = "lifted"
+    CLOSED = "closed"
+
+
+class NewStep(NamedTuple):
+    kind: StepKind
+    account: str
+    role: str
+    text: str
+    operators: Sequence[str] | None = None
+    """The operators' accounts that may read it, where that is not all of them."""
+    fcc_id: str | None = None
+    serial: str | None = None
+    """With `fcc_id`, what an order covers. It is empty for a whole model."""
+
+
+def add_step(connection: sa.Connection, report: sa.Row[Any], step: NewStep, now: datetime) -> None:
+    last = sa.select(sa.func.max(report_steps.c.number)).filter_by(report_id=report.id)
+    number, devices = (connection.scalar(last) or 0) + 1, defaultdict(list)
+    for row in connection.execute(sa.select(reported_devices).filter_by(report_id=report.id)):
+        if step.operators is None or row.account in step.operators:
+            devices[row.account].append(row)
+    emails = {account: {row.email for row in rows} - {None} for account, rows in devices.items()}
+    if step.kind is not StepKind.REPORTED:
+        emails.setdefault(report.account, set()).add(report.contact["email"])
+    if step.role != "admin" and step.kind is not StepKind.REPORTED:
+        emails.pop(step.account, None)
+
+    added = {"report_id": report.id, "number": number, "at": now, "told": sorted(emails)}
+    connection.execute(report_steps.insert(), step._asdict() | added)
+    audit.record(connection, f"interference {step.kind}", report.id, step=number)
+    updates = (
+        InterferenceUpdate(
+            id=f"{report.id}-{number}-{place}",
+            report_id=report.id,
+            account=account,
+            step=step.kind,
+            callsign=report.callsign,
+            channel=report.channel,
+            text=_text_of(report, step),
+            devices=sorted(device_key(each.fcc_id, each.serial) for each in devices[account]),
+            emails=sorted(addresses)[:MOST_EMAILS_FOR_AN_ACCOUNT],
+            caused_by=step.account,
+        )
+        for place, (account, addresses) in enumerate(sorted(emails.items()))
+    )
+    outbox.append(connection, [seal(INTERFERENCE, report.id, each, now) for each in updates])
+
+
+def note_order(
+    connection: sa.Connection, kind: StepKind, fcc_id: str, serial: str, reason: str, now: datetime
+) -> None:
+    """Adds an order to the open reports that it touches, and its lifting to those that hold it."""
+    devices = sa.select(*reported_devices.c["report_id", "account"]).filter_by(fcc_id=fcc_id)
+    devices, operators = devices.filter_by(serial=serial) if serial else devices, defaultdict(set)
+    for report_id, account in connection.execute(devices):
+        operators[report_id].add(account)
+    is_due: sa.ColumnElement[bool] = reports.c.closed_at.is_(None)
+    if kind is StepKind.LIFTED:
+        ordered = sa.select(report_steps.c.report_id).filter_by(fcc_id=fcc_id, serial=serial)
+        is_due |= reports.c.id.in_(ordered)
+    touched = sa.select(*(each for each in reports.c if each.name != "findings")).where(is_due)
+    for report in connection.execute(touched.where(reports.c.id.in_(operators))).all():
+        accounts = sorted(operators[report.id])
+        step = NewStep(kind, audit.actor.get(), "admin", reason, accounts, fcc_id, serial)
+        add_step(connection, report, step, now)
+
+
+def _text_of(report: sa.Row[Any], step: NewStep) -> str:
+    if step.kind is not StepKind.REPORTED:
+        return step.text
+    contact = report.contact
+    return "\n".join(
+        [
+            step.text,
+            "",
+            f"Where: within {report.radius_km:g} km of {report.lat:.5f}, {report.lon:.5f}",
+            f"When: {report.start:%Y-%m-%d %H:%M} to {report.end:%Y-%m-%d %H:%M} UTC",
+            f"Contact: {contact['name']}, {contact['phone']}, {contact['email']}",
+        ]
+    )
