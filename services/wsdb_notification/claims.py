@@ -6,6 +6,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from wsdb_notification import notices, tables
+from wsdb_notification.claim_events import announce_claims
 from wsdb_notification.stations import Match, callsigns_of, match_name
 from wsdb_runtime.access import audit
 
@@ -30,6 +31,7 @@ def match_those_due(connection: sa.Connection, now: datetime) -> None:
         if match[:2] != (claim.station, claim.facility_id):
             audit.record(connection, "match subscription", claim.id, **match._asdict())
             if claim.is_approved:
+                announce_claims(connection, now, claim.account)
                 send_owed_notices(connection, match.station, match.facility_id, now)
     connection.execute(table.update().where(due).values(is_match_due=False))
 

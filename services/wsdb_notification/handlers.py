@@ -6,11 +6,14 @@ from itertools import groupby
 from typing import Any
 
 from wsdb_events.v1.airtime_pb2 import Transmitter, Violation
+from wsdb_events.v1.history_pb2 import InterferenceUpdate
 from wsdb_events.v1.plans_pb2 import NoticeDue
 from wsdb_events.v1.protection_pb2 import ProtectionChange
 from wsdb_events.v1.spectrum_pb2 import ChangedGrant
 from wsdb_notification import claims, notices, stations
+from wsdb_notification.claim_events import announce_claims
 from wsdb_notification.device_news import DeviceNews
+from wsdb_notification.interference import tell_of_update
 from wsdb_notification.messages import Message, changed_grant_message, violation_message
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.messaging.events import Event
@@ -36,6 +39,17 @@ class NotificationHandlers:
             for event in events:
                 with event.in_trace():
                     notices.take_on(connection, event.message, self.clock())
+
+    def on_interference(self, events: Sequence[Event[InterferenceUpdate]]) -> None:
+        with self.store.write() as connection:
+            for event in events:
+                with event.in_trace():
+                    tell_of_update(connection, event.message, self.clock())
+
+    def announce_all_claims(self) -> None:
+        """For those that were approved under the first release, which announced none."""
+        with self.store.write() as connection:
+            announce_claims(connection, self.clock())
 
     def on_changed_grants(self, events: Sequence[Event[ChangedGrant]]) -> None:
         self._tell_operators(

@@ -1,5 +1,8 @@
 """The notification service."""
 
+import asyncio
+from functools import partial
+
 from fastapi import APIRouter
 
 from wsdb_notification.delivery_queue import DeliveryMethod
@@ -12,10 +15,17 @@ from wsdb_notification.routes.inquiries import inquiry_routes
 from wsdb_notification.routes.stream import stream_routes
 from wsdb_notification.routes.subscriptions import subscription_routes
 from wsdb_notification.webhooks import WebhookSender
+from wsdb_runtime.concurrency.periodic import once
 from wsdb_runtime.http.app import audit_routes
 from wsdb_runtime.messaging.bus import Consumer, in_thread
 from wsdb_runtime.messaging.follower import Follower
-from wsdb_runtime.messaging.topics import CHANGED_GRANTS, NOTICES_DUE, PROTECTION, VIOLATIONS
+from wsdb_runtime.messaging.topics import (
+    CHANGED_GRANTS,
+    INTERFERENCE,
+    NOTICES_DUE,
+    PROTECTION,
+    VIOLATIONS,
+)
 from wsdb_runtime.service import Service, Surroundings
 from wsdb_runtime.storage.store import Store
 
@@ -49,9 +59,14 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
             Consumer(PROTECTION, in_thread(handlers.on_protection_changes)),
             Consumer(NOTICES_DUE, in_thread(handlers.on_notices_due)),
             Consumer(CHANGED_GRANTS, in_thread(handlers.on_changed_grants)),
+            Consumer(INTERFERENCE, in_thread(handlers.on_interference)),
             Consumer(VIOLATIONS, in_thread(handlers.on_violations)),
         ],
-        tasks=[follower.run, Dispatcher(store, senders, clock).run],
+        tasks=[
+            follower.run,
+            Dispatcher(store, senders, clock).run,
+            once("announce claims", partial(asyncio.to_thread, handlers.announce_all_claims)),
+        ],
         checks=[follower.check_current, store.check],
         keys=keys,
     )

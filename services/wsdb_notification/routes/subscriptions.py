@@ -9,6 +9,7 @@ from fastapi import APIRouter, Depends, Query
 from pydantic import BaseModel, Field, computed_field
 
 from wsdb_notification import claims, delivery_queue, notices, tables
+from wsdb_notification.claim_events import announce_claims
 from wsdb_notification.stations import Match, match_name
 from wsdb_notification.webhooks import check_url, new_secret
 from wsdb_runtime.access import audit
@@ -136,6 +137,7 @@ def subscription_routes(surroundings: Surroundings, store: Store, keys: KeyFinde
                 station=row.station,
                 facility_id=row.facility_id,
             )
+            announce_claims(connection, clock(), row.account)
             claims.send_owed_notices(
                 connection, row.station or row.callsign, row.facility_id, clock()
             )
@@ -155,14 +157,16 @@ def subscription_routes(surroundings: Surroundings, store: Store, keys: KeyFinde
             connection.execute(change.values(is_approved=False, rejection=rejection.reason))
             details = {"callsign": row.callsign, "account": row.account, "reason": rejection.reason}
             audit.record(connection, "reject subscription", row.id, **details)
+            announce_claims(connection, clock(), row.account)
             _cancel_deliveries(connection, row.id, clock())
             return Subscription.model_validate(_own(connection, caller, row.id))
 
     @router.delete("/{subscription_id}", status_code=204)
     def unsubscribe(subscription_id: Name, caller: Annotated[Principal, subscriber]) -> None:
         with store.write() as connection:
-            _own(connection, caller, subscription_id)
+            account = _own(connection, caller, subscription_id).account
             connection.execute(table.delete().filter_by(id=subscription_id))
+            announce_claims(connection, clock(), account)
             audit.record(connection, "unsubscribe", subscription_id)
             _cancel_deliveries(connection, subscription_id, clock())
 
