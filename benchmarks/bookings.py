@@ -83,7 +83,8 @@ def _copies(fleet: Fleet, original: current.GrantRow) -> Iterator[current.GrantR
         lat, lon = (each + rng.uniform(-1, 1) * TOWN_RADIUS_DEG for each in town)
         grant.serial, grant.site.lat, grant.site.lon = f"{number:09}", lat, lon
         key, cell = f"others/{fleet.fcc_id}/{grant.serial}", cell_of(lat, lon, 0)
-        yield current.GrantRow(key, cell, lat, lon, *original[4:-1], grant.SerializeToString())
+        place = {"cell": cell, "lat": lat, "lon": lon, "device": number}
+        yield original._replace(key=key, message=grant.SerializeToString(), **place)
 
 
 def _store(wsdb: Product, rows: Iterator[current.GrantRow]) -> None:

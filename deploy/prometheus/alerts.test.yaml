@@ -191,7 +191,7 @@ tests:
   - name: WsdbConsumerLagging is quiet
     interval: 1m
     input_series:
-      - {series: 'wsdb_consumer_lag{consumer="registry", topic="wsdb.grants"}', values: 300x40}
+      - {series: 'wsdb_consumer_lag{consumer="registry", topic="wsdb.grant-log"}', values: 300x40}
       - {series: 'wsdb_consumer_lag{consumer="notification", topic="wsdb.notices-due"}', values: 0x25 3x15}
     alert_rule_test:
       - eval_time: 30m
@@ -200,7 +200,7 @@ tests:
   - name: WsdbConsumerLagging fires
     interval: 1m
     input_series:
-      - {series: 'wsdb_consumer_lag{consumer="registry", topic="wsdb.grants"}', values: 300x40}
+      - {series: 'wsdb_consumer_lag{consumer="registry", topic="wsdb.grant-log"}', values: 300x40}
       - {series: 'wsdb_consumer_lag{consumer="notification", topic="wsdb.notices-due"}', values: 3x40}
     alert_rule_test:
       - eval_time: 30m

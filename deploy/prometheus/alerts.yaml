@@ -68,7 +68,7 @@ groups:
       - alert: WsdbConsumerLagging
         expr: >-
           max by (consumer, topic) (wsdb_consumer_lag) > 5000
-          or max by (consumer, topic) (wsdb_consumer_lag{topic!~"wsdb.(grants|airtime|versions)"}) > 0
+          or max by (consumer, topic) (wsdb_consumer_lag{topic!~"wsdb.(grant-log|usage|airtime|versions)"}) > 0
         for: 15m
         labels: {severity: ticket}
         annotations:

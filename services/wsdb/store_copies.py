@@ -4,6 +4,7 @@ import sqlalchemy as sa
 
 from wsdb.installation import SCHEMAS, Installation
 from wsdb_runtime.access import audit
+from wsdb_runtime.messaging.topics import GRANT_LOG
 from wsdb_runtime.storage import outbox
 
 ROWS_AT_ONCE = 1000
@@ -30,11 +31,12 @@ def copy_into(source: Installation, target: Installation) -> None:
 
 
 def is_empty(installation: Installation) -> bool:
-    """Cursors do not count: a relay that has nothing to send keeps some too."""
-    tables = outbox.outbox, audit.trail
+    """Cursors and the grant log's checkpoints do not count, since an idle server leaves them."""
+    events = sa.select(outbox.outbox).where(outbox.outbox.c.topic != GRANT_LOG.name)
     for service in SCHEMAS:
         with installation.store(service).read() as connection:
-            if any(connection.execute(sa.select(table).limit(1)).first() for table in tables):
+            queries = events, sa.select(audit.trail)
+            if any(connection.execute(query.limit(1)).first() for query in queries):
                 return False
     return True
 

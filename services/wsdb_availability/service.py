@@ -14,6 +14,7 @@ from wsdb_availability.paws.database_notes import DatabaseNotes
 from wsdb_availability.paws.encoded_spectrum import SpectrumEncoder
 from wsdb_availability.paws.endpoint import Endpoint
 from wsdb_availability.paws.grant_events import GrantEvents
+from wsdb_availability.paws.grant_log import GrantLogPublisher
 from wsdb_availability.paws.methods import Methods
 from wsdb_availability.paws.offers import Offers
 from wsdb_availability.paws.polls import Polls
@@ -71,7 +72,9 @@ def create_service(
         SpectrumEncoder(rules),
     )
     notes = DatabaseNotes(settings, answers.protection)
-    polls = Polls(answers, admission, offers, Rechecks(), GrantEvents(publisher), clock)
+    grant_log = GrantLogPublisher(bus, clock)
+    events = GrantEvents(grant_log, publisher if settings.kafka_brokers else None)
+    polls = Polls(answers, admission, offers, Rechecks(), events, clock)
     methods = Methods(answers, admission, offers.orders, publisher, clock, polls)
     paws = Endpoint(methods, keys, notes)
     limiter = RateLimiter(settings.lookups_per_s, settings.lookup_burst)
@@ -93,6 +96,7 @@ def create_service(
         tasks=[
             follower.run,
             publisher.run,
+            grant_log.run,
             answers.fence_worker.run,
             answers.keep_prepared,
             adviser.workers.keep_running,

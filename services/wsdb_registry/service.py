@@ -12,6 +12,11 @@ from wsdb_registry.device_routes import device_routes
 from wsdb_registry.devices import Devices
 from wsdb_registry.fences import fence_routes
 from wsdb_registry.grants.handlers import GrantHandlers
+from wsdb_registry.history.handlers import history_consumers
+from wsdb_registry.history.requests import LookUps
+from wsdb_registry.history.retention import remove_history
+from wsdb_registry.history.routes import history_routes
+from wsdb_registry.interference.routes import interference_routes
 from wsdb_registry.internal import internal_routes
 from wsdb_registry.keys import Keys
 from wsdb_registry.orders import Orders
@@ -20,13 +25,13 @@ from wsdb_registry.plans.routes import plan_routes
 from wsdb_registry.routes import caller_routes, key_routes, order_routes
 from wsdb_registry.shared_devices import follow_peer
 from wsdb_rules.ruleset import rule_set
-from wsdb_runtime.concurrency.periodic import every
+from wsdb_runtime.concurrency.periodic import every, once
 from wsdb_runtime.http.app import audit_routes
 from wsdb_runtime.http.rate_limit import key_limiter
 from wsdb_runtime.messaging.bus import Consumer, in_thread
 from wsdb_runtime.messaging.topics import (
     ASSESSMENTS,
-    GRANTS,
+    GRANT_LOG,
     INQUIRIES,
     NOTICES,
     PROTECTION,
@@ -36,6 +41,7 @@ from wsdb_runtime.service import Service, Surroundings
 from wsdb_runtime.storage.store import Store
 
 SWEEP_INTERVAL_S = 3600
+HISTORY_SWEEP_INTERVAL_S = 86_400  # it reads all of the history
 
 
 def create_service(surroundings: Surroundings, store: Store) -> Service:
@@ -54,12 +60,16 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
     router.include_router(order_routes(Orders(store, clock), keys))
     router.include_router(fence_routes(store, keys, clock, rules))
     router.include_router(plan_routes(store, keys, rules, clock))
+    look_ups = LookUps(store, settings, clock)
+    router.include_router(history_routes(look_ups, keys))
+    router.include_router(interference_routes(store, look_ups, keys, clock))
     router.include_router(audit_routes(store, keys))
     if token := settings.service_token:
         router.include_router(internal_routes(devices, token.get_secret_value()))
 
     consumers: list[Consumer[Any]] = [
-        Consumer(GRANTS, grants.on_grants),
+        Consumer(GRANT_LOG, grants.on_grant_logs),
+        *history_consumers(store),
         Consumer(PROTECTION, grants.on_protection_changes),
         Consumer(VERSIONS, grants.on_versions),
         Consumer(ASSESSMENTS, in_thread(plans.on_assessments)),
@@ -77,7 +87,12 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
             "remove expired grants",
             partial(asyncio.to_thread, grants.remove_expired),
         ),
-        grants.read_earlier_grants,
+        every(
+            HISTORY_SWEEP_INTERVAL_S,
+            "remove old history",
+            lambda: asyncio.to_thread(remove_history, store, look_ups.history.horizon.oldest_s),
+        ),
+        once("read the first release's grants", grants.read_earlier_grants),
     ]
     if settings.peer_url:
         tasks.append(

@@ -1,5 +1,6 @@
 """Which grants the registry sends for review, on SQLite and on PostgreSQL."""
 
+import uuid
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
 
@@ -7,16 +8,17 @@ import pytest
 import shapely
 import sqlalchemy as sa
 
-from tests.support.replicas import until, write
+from tests.support.history import Replica
+from tests.support.replicas import write
 from tests.support.worlds import away
 from wsdb.backups import restore_backup, write_backup
 from wsdb.installation import Installation
+from wsdb_events.v1.history_pb2 import LoggedGrant
 from wsdb_events.v1.protection_pb2 import DataVersion, ProtectionChange
 from wsdb_events.v1.spectrum_pb2 import Grant
 from wsdb_registry import tables
 from wsdb_registry.grants import current
 from wsdb_registry.grants.handlers import GrantHandlers
-from wsdb_runtime.concurrency.tasks import Supervisor
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.messaging.bus import read_to_end
 from wsdb_runtime.messaging.events import seal, unseal
@@ -39,7 +41,7 @@ class Registry:
         return GrantHandlers(store, rules, self.bus, lambda: NOW)
 
     async def grant(self, *records):
-        await self.handlers.on_grants([unseal(GRANTS, each) for each in records])
+        await self.handlers.on_grant_logs([Replica(uuid.uuid4().hex).log(*map(logged, records))])
 
     async def change(self, *changes):
         events = [unseal(PROTECTION, seal(PROTECTION, "", each, NOW)) for each in changes]
@@ -62,6 +64,13 @@ def registry(request, tmp_path):
 def grant(key, km, version=1, at=NOW, **more):
     lat, lon = away(*THEATRE, 90, km)
     return seal(GRANTS, key, Grant(site={"lat": lat, "lon": lon}, data_version=version, **more), at)
+
+
+def logged(record):
+    event = unseal(GRANTS, record)
+    return LoggedGrant(
+        key=event.key, time_s=event.envelope.time.seconds, grant=event.envelope.payload
+    )
 
 
 def booking(name="booking"):
@@ -128,6 +137,20 @@ async def test_a_search_that_is_cut_short_is_made_again(registry, monkeypatch):
     assert await registry.new_reviews() == [("near", 2)]
 
 
+async def test_a_late_grant_is_reviewed_even_if_the_first_try_is_refused(registry, monkeypatch):
+    async def refuse(_records):
+        raise UnavailableError("bus-unavailable", "away")
+
+    await registry.change(booking(), version(2))
+    log = [Replica().log(logged(grant("late", 1)))]
+    with monkeypatch.context() as patch:
+        patch.setattr(registry.bus, "send", refuse)
+        with pytest.raises(UnavailableError):
+            await registry.handlers.on_grant_logs(log)
+    await registry.handlers.on_grant_logs(log)
+    assert await registry.new_reviews() == [("late", 2)]
+
+
 async def test_a_version_that_is_sent_again_repeats_its_reviews(registry):
     event = unseal(VERSIONS, seal(VERSIONS, "version", DataVersion(number=2), NOW))
     await registry.grant(grant("near", 1))
@@ -141,10 +164,9 @@ async def test_grants_that_an_earlier_release_left_in_the_topic_are_reviewed(reg
     damaged = grant("damaged", 1, fence=b"not a fence")
     write(registry.installation, damaged, grant("near", 1), grant("far", 9), service="bus")
     await registry.change(booking(), version(2))
-    supervisor = Supervisor([registry.handlers.read_earlier_grants])
-    async with supervisor.running():
-        assert await until(registry.new_reviews) == [("near", 2)]
-    assert supervisor.failure is None
+    for reviews in ([("near", 2)], []):
+        await registry.handlers.read_earlier_grants()
+        assert await registry.new_reviews() == reviews
 
 
 async def test_only_grants_whose_schedules_have_ended_are_removed(registry):

@@ -8,6 +8,8 @@ registry:
   - /v1/orders
   - /v1/fences
   - /v1/plans
+  - /v1/grants
+  - /v1/interference-reports
   - /v1/export/fixed_white_space_device.csv
   - /v1/audit/registry
   - /v1/backlog/registry

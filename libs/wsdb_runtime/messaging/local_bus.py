@@ -9,8 +9,6 @@ from typing import Any
 
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import UnavailableError
-from wsdb_runtime.messaging import bundles
-from wsdb_runtime.messaging.bundles import BUNDLE_TOPICS
 from wsdb_runtime.messaging.bus import (
     BATCH_RECORDS,
     POLL_INTERVAL_S,
@@ -22,12 +20,13 @@ from wsdb_runtime.messaging.bus import (
 )
 from wsdb_runtime.messaging.delivery import deliver
 from wsdb_runtime.messaging.events import Record
-from wsdb_runtime.messaging.topics import Topic
+from wsdb_runtime.messaging.topics import GRANT_LOG, Topic
 from wsdb_runtime.storage import outbox
 from wsdb_runtime.storage.outbox_tail import OutboxTail
 from wsdb_runtime.storage.store import Store
 
 BUS_STORE = "bus"  # holds consumers' places, and the events that come from no service's outbox
+GRANT_LOGS_IN_A_READ = 30  # about a megabyte, since a read holds up the event loop
 
 
 class LocalBus:
@@ -44,8 +43,7 @@ class LocalBus:
     async def send(self, records: Sequence[Record]) -> None:
         def append() -> None:
             with self._own.write() as connection:
-                bundles.append_bundles(connection, records)
-                outbox.append(connection, [r for r in records if r.topic not in BUNDLE_TOPICS])
+                outbox.append(connection, records)
 
         await asyncio.to_thread(append)
 
@@ -75,8 +73,7 @@ class LocalBus:
             with self._own.read() as connection:
                 place = outbox.cursor(connection, _cursor_prefix(service, topic) + store.service)
             with store.read() as connection:
-                bundled = bundles.count_bundled_after(connection, place, topic.name)
-                return bundled + outbox.count_after(connection, place, topic.name)
+                return outbox.count_after(connection, place, topic.name)
 
         def measure() -> dict[str, int]:
             return {t.name: sum(lag(t, store) for store in self._sources([t])) for t in topics}
@@ -106,7 +103,8 @@ class LocalBus:
             with self._own.write() as connection:
                 for source, sequence in reader.positions.items():
                     outbox.move_cursor(connection, prefix + source, sequence)
-                bundles.remove_handled(connection, reader.positions[BUS_STORE], consumer.topic.name)
+                if consumer.topic is GRANT_LOG:  # it is large, and its one consumer has stored it
+                    outbox.remove_up_to(connection, GRANT_LOG.name, reader.positions[BUS_STORE])
 
         while True:
             try:
@@ -145,12 +143,8 @@ class _OutboxTable:
 
 class _OutboxReader:
     def __init__(self, stores: Sequence[Store], topics: Sequence[str]) -> None:
-        bundled = [BUNDLE_TOPICS[topic] for topic in topics if topic in BUNDLE_TOPICS]
-        self._most_rows = bundles.ROWS_IN_A_READ if bundled else BATCH_RECORDS
-        self._tails = {
-            store.service: OutboxTail(store, [*topics, *bundled], self._most_rows)
-            for store in stores
-        }
+        self._most_rows = GRANT_LOGS_IN_A_READ if GRANT_LOG.name in topics else BATCH_RECORDS
+        self._tails = {each.service: OutboxTail(each, topics, self._most_rows) for each in stores}
         self.positions = dict.fromkeys(self._tails, 0)
 
     async def read(self) -> Batch:
@@ -159,8 +153,7 @@ class _OutboxReader:
         positions, is_drained = dict(self.positions), True
         for source, tail in self._tails.items():
             if rows := await tail.after(positions[source]):
-                for _, row in rows:
-                    records += bundles.records_in(row)
+                records += (record for _, record in rows)
                 positions[source] = rows[-1][0]
                 is_drained &= len(rows) < self._most_rows
         self.positions = positions  # only now, so that a failed read skips nothing

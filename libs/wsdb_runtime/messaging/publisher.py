@@ -3,10 +3,12 @@
 import asyncio
 import logging
 from collections import deque
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
 from itertools import islice
 from typing import Any
+from weakref import WeakSet
 
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.messaging.bus import POLL_INTERVAL_S, Bus, TopicRefusedError
@@ -23,6 +25,9 @@ LARGE_BYTES, MOST_LARGE_BYTES = 10_000, 50_000_000
 MOST_PER_SEND = 5_000
 LAST_FLUSH_S = 3
 
+_publishers = WeakSet["Publisher"]()
+EVENTS_WAITING.set_function(lambda: sum(len(each._waiting) for each in _publishers))
+
 
 class Publisher:
     """Its queue is in memory: it outlasts an outage of the bus, but not a killed process."""
@@ -32,7 +37,7 @@ class Publisher:
         self._most_waiting = most_waiting
         self._waiting: deque[Record] = deque()
         self._large_bytes = 0
-        EVENTS_WAITING.set_function(self._waiting.__len__)
+        _publishers.add(self)
 
     def publish(self, record: Record) -> None:
         large_bytes = self._large_bytes + _bytes_if_large(record)
@@ -57,26 +62,29 @@ class Publisher:
         finally:
             try:
                 async with asyncio.timeout(LAST_FLUSH_S):
-                    await self._flush()
+                    await self._flush(is_last=True)
             except (UnavailableError, TimeoutError):
                 log.warning("stopped with %d events unsent", len(self._waiting))
 
-    async def _flush(self) -> None:
+    async def _flush(self, is_last: bool = False) -> None:
         while self._waiting:
             records = list(islice(self._waiting, MOST_PER_SEND))
             try:
-                await self._bus.send(records)
+                await self._send(records)
             except TopicRefusedError:
                 await self._send_each_topic(records)
             for _ in records:
                 self._large_bytes -= _bytes_if_large(self._waiting.popleft())
+
+    async def _send(self, records: Sequence[Record]) -> None:
+        await self._bus.send(records)
 
     async def _send_each_topic(self, records: list[Record]) -> None:
         """So that a topic which refuses loses only its own."""
         for topic in {record.topic for record in records}:
             own = [record for record in records if record.topic == topic]
             try:
-                await self._bus.send(own)
+                await self._send(own)
             except TopicRefusedError:
                 EVENTS_DROPPED.labels(topic).inc(len(own))
 

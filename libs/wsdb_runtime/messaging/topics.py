@@ -80,6 +80,8 @@ REBUILT_FROM = {
     CHANGED_GRANTS.name: VERSIONS.name,
 }
 
+CHECKPOINT_INTERVAL_S = 5  # in each replica's grant log
+
 DATA_VERSION_KEY = "version"
 ANY_ACCOUNT = "*"  # for the airtime that an administrator reports
 CERTIFIED_KEY = "all"

@@ -105,6 +105,10 @@ def expire(connection: sa.Connection, now: datetime, up_to_sequence: int | None 
             connection.execute(outbox.delete().where(*old))
 
 
+def remove_up_to(connection: sa.Connection, topic: str, sequence: int) -> None:
+    connection.execute(outbox.delete().filter_by(topic=topic).where(outbox.c.sequence <= sequence))
+
+
 def cursor(connection: sa.Connection, name: str) -> int:
     return connection.scalar(sa.select(cursors.c.sequence).where(cursors.c.name == name)) or 0
 

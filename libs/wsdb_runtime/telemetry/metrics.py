@@ -2,7 +2,7 @@
 
 from prometheus_client import Counter, Gauge, Histogram, disable_created_metrics
 
-from wsdb_runtime.messaging.topics import GRANTS, TOPICS, USAGE
+from wsdb_runtime.messaging.topics import GRANT_LOG, GRANTS, TOPICS, USAGE
 
 disable_created_metrics()  # type: ignore[no-untyped-call]
 
@@ -41,7 +41,7 @@ VIOLATIONS_RAISED = Counter("wsdb_violations", "Times that a transmitter has gon
 # Prometheus sees no increase in a series that begins at 1, so those that alert begin at 0.
 for _topic in TOPICS:
     DEAD_LETTERS_SENT.labels(_topic)
-for _topic in (GRANTS.name, USAGE.name):
+for _topic in (GRANTS.name, GRANT_LOG.name, USAGE.name):
     EVENTS_DROPPED.labels(_topic)
 for _watchdog in ("agents", "producer", "reader"):
     WATCHDOG_FIRINGS.labels(_watchdog)

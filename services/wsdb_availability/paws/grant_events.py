@@ -1,4 +1,4 @@
-"""The event that records each grant."""
+"""The record of each grant: its entry in the grant log, and its event on `wsdb.grants`."""
 
 import asyncio
 from contextvars import Context
@@ -7,9 +7,10 @@ import msgspec
 
 from wsdb_availability.answers import Outlook
 from wsdb_availability.paws.admission import Admitted
+from wsdb_availability.paws.grant_log import GrantLogPublisher
 from wsdb_availability.paws.offers import Offer
 from wsdb_events.v1.spectrum_pb2 import Grant
-from wsdb_paws.parameters import Descriptor
+from wsdb_paws.parameters import Descriptor, DeviceType
 from wsdb_runtime.messaging.publisher import Publisher
 from wsdb_runtime.messaging.topics import GRANTS, account_key
 from wsdb_runtime.telemetry.tracing import is_in_a_trace
@@ -28,8 +29,9 @@ class Granted(msgspec.Struct, frozen=True, gc=False):
 class GrantEvents:
     """Writes those of one turn of the event loop together, which takes a third of the time."""
 
-    def __init__(self, publisher: Publisher) -> None:
-        self._publisher, self._pending = publisher, list[Granted]()
+    def __init__(self, log: GrantLogPublisher, publisher: Publisher | None) -> None:
+        """`wsdb.grants` is for other programs, so `publisher` is None where none can read it."""
+        self._log, self._publisher, self._pending = log, publisher, list[Granted]()
 
     def record(self, granted: Granted) -> None:
         if is_in_a_trace():  # which its event must carry
@@ -58,10 +60,15 @@ class GrantEvents:
             grant.controller, grant.fence = query.controller or "", query.fence or b""
             grant.serves_mode1_dbm = query.serves_mode_1_dbm or 0
             grant.max_eirp_dbm = query.max_eirp_dbm or 0
+        if device.device_type is DeviceType.FIXED:
+            grant.is_fixed = True
+        if (offer := granted.offer).reason:
+            grant.reason, grant.withheld_by = offer.reason, offer.withheld_by
         key = account_key(granted.admitted.account, device.fcc_id, device.serial)
-        self._publisher.publish_serialized(
-            GRANTS,
-            f"{key}\t{granted.place}" if granted.place else key,
-            grant.SerializeToString() + granted.offer.record(),
-            granted.offer.periods[0][0],
-        )
+        if granted.place:
+            key = f"{key}\t{granted.place}"
+        serialized = grant.SerializeToString() + offer.powers_record()
+        self._log.add(key, serialized, offer)
+        if self._publisher:
+            now, first = offer.periods[0]
+            self._publisher.publish_serialized(GRANTS, key, serialized + first.ranges_record, now)

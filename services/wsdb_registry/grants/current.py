@@ -1,20 +1,20 @@
 """The table of each device's current grant, which is indexed by H3 cell."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 import shapely
 import sqlalchemy as sa
 
-from wsdb_events.v1.spectrum_pb2 import Grant
 from wsdb_geo.shapes import Circle, Shape
 from wsdb_registry.grants.areas import ChangedAreas
 from wsdb_registry.grants.cells import cell_of, ranges_near
+from wsdb_registry.grants.logged_polls import LoggedPoll
+from wsdb_registry.history.intervals import device_id
 from wsdb_registry.tables import current_grants as grants
 from wsdb_rules.ruleset import RuleSet
 from wsdb_rules.separation import excess_uncertainty_km
-from wsdb_runtime.messaging.events import Event
 from wsdb_runtime.storage.store import Store, execute_with_rows
 
 FENCES_IN_MEMORY = 100
@@ -24,15 +24,16 @@ ROWS_IN_A_PAGE = 2000
 # index for every grant, though few devices move.
 _SAVE = """
     INSERT INTO current_grants AS old
-    (key, cell, lat, lon, radius_km, data_version, granted_at_s, event_id, message) {rows}
+    (key, cell, lat, lon, radius_km, data_version, granted_at_s, event_id, message,
+    device, intervals) {rows}
     ON CONFLICT (key) DO UPDATE SET lat = excluded.lat, lon = excluded.lon,
     radius_km = excluded.radius_km, data_version = excluded.data_version,
-    granted_at_s = excluded.granted_at_s, event_id = excluded.event_id, message = excluded.message
-    WHERE (excluded.granted_at_s, excluded.data_version) >= (old.granted_at_s, old.data_version)
+    granted_at_s = excluded.granted_at_s, event_id = excluded.event_id, message = excluded.message,
+    intervals = excluded.intervals
 """
 _MOVE = """
     UPDATE current_grants SET cell = saved.column2 FROM ({rows}) AS saved
-    WHERE key = saved.column1 AND cell != saved.column2 AND event_id = saved.column3
+    WHERE key = saved.column1 AND cell != saved.column2
 """
 _PAGE = (
     sa.select(*grants.c["lat", "lon", "radius_km", "data_version", "cell", "key"])
@@ -58,34 +59,38 @@ class GrantRow(NamedTuple):
     granted_at_s: int
     event_id: str
     message: bytes
+    device: int
+    intervals: bytes
 
 
-def row_of(rules: RuleSet, event: Event[Grant]) -> GrantRow:
-    grant, envelope = event.message, event.envelope
+def row_of(rules: RuleSet, poll: LoggedPoll, intervals: bytes) -> GrantRow:
+    grant = poll.grant
     radius_km = excess_uncertainty_km(rules, grant.uncertainty_m)
     if fence := grant.fence:
-        (lat, lon), fence_km = _circle_around(fence)
+        (lat, lon), fence_km = circle_around(fence)
         radius_km += fence_km
     else:
         site = grant.site
         lat, lon = site.lat, site.lon
     return GrantRow(
-        event.key,
+        poll.key,
         cell_of(lat, lon, radius_km),
         lat,
         lon,
         radius_km,
         grant.data_version,
-        envelope.time.seconds,
-        envelope.id,
-        envelope.payload,
+        poll.time_s,
+        poll.id,
+        poll.serialized_grant,
+        device_id(grant.fcc_id, grant.serial),
+        intervals,
     )
 
 
 def save(connection: sa.Connection, rows: Sequence[GrantRow]) -> None:
-    """Takes one row for each key. A repeated event never replaces a newer grant."""
+    """Takes one row for each key."""
     execute_with_rows(connection, _SAVE, rows)
-    execute_with_rows(connection, _MOVE, [(row.key, row.cell, row.event_id) for row in rows])
+    execute_with_rows(connection, _MOVE, [(row.key, row.cell) for row in rows])
 
 
 def keys_within(store: Store, areas: ChangedAreas, oldest_s: int) -> Iterator[list[str]]:
@@ -104,16 +109,11 @@ def keys_within(store: Store, areas: ChangedAreas, oldest_s: int) -> Iterator[li
             after = {"cell": page[-1].cell, "key": page[-1].key}
 
 
-def rows_under(store: Store, keys: Sequence[str]) -> list[GrantRow]:
-    with store.read() as connection:
-        found = connection.execute(sa.select(grants).where(grants.c.key.in_(keys)))
-        return [GrantRow(*row) for row in found]
-
-
-def remove_older(connection: sa.Connection, oldest_s: int) -> None:
-    connection.execute(grants.delete().where(grants.c.granted_at_s <= oldest_s))
+def rows_under(connection: sa.Connection, keys: Collection[str]) -> list[GrantRow]:
+    found = connection.execute(sa.select(grants).where(grants.c.key.in_(keys)))
+    return [GrantRow(*row) for row in found]
 
 
 @lru_cache(FENCES_IN_MEMORY)
-def _circle_around(fence: bytes) -> Circle:
+def circle_around(fence: bytes) -> Circle:
     return Shape(shapely.from_wkb(fence).convex_hull).bounding_circle()

@@ -5,29 +5,41 @@ search finds it, or after, and it is checked against that version's areas as it 
 """
 
 import asyncio
-from collections.abc import Sequence
-from contextlib import suppress
+import logging
+from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
+from functools import partial
 from itertools import chain, groupby, islice
 
+import sqlalchemy as sa
 from shapely.errors import GEOSException
 
+from wsdb_events.v1.history_pb2 import GrantLog
 from wsdb_events.v1.protection_pb2 import DataVersion, ProtectionChange
 from wsdb_events.v1.spectrum_pb2 import Grant, GrantToReview
 from wsdb_registry.grants import areas, current
 from wsdb_registry.grants.current import GrantRow
 from wsdb_registry.grants.last_seen import mark_seen
+from wsdb_registry.grants.logged_polls import LoggedPoll, poll_of
+from wsdb_registry.history.gaps import sift_polls
+from wsdb_registry.history.protected_sites import record_sites
+from wsdb_registry.history.recording import record_polls, retire_grants
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.clock import Clock
-from wsdb_runtime.errors import UnavailableError
-from wsdb_runtime.messaging.bus import BATCH_RECORDS, RETRY_INTERVAL_S, Bus, read_to_end
+from wsdb_runtime.messaging.bus import BATCH_RECORDS, Bus, read_to_end
 from wsdb_runtime.messaging.events import Event, Record, UnreadableEventError, seal, unseal
 from wsdb_runtime.messaging.topics import GRANT_REVIEWS, GRANTS
 from wsdb_runtime.storage import outbox
 from wsdb_runtime.storage.store import Store
 
+log = logging.getLogger(__name__)
+
+LOGS_AT_ONCE = 30  # about 2,000 grants, so that no other writer waits long
 REVIEWS_AT_ONCE = 200  # a grant holds its fence, so it can be large
 HAS_READ_EARLIER_GRANTS, LAST_VERSION = "grants/has-read-earlier", "grants/last-version"
+
+_PollSource = Callable[[sa.Connection], tuple[list[LoggedPoll], list[LoggedPoll]]]
+"""Gives the polls that are new, and those that have been recorded already."""
 
 
 class GrantHandlers:
@@ -35,9 +47,9 @@ class GrantHandlers:
         self._store, self._rules, self._bus, self._clock = store, rules, bus, clock
         self._reaches_km = areas.reaches_by_kind_km(rules)
 
-    async def on_grants(self, events: Sequence[Event[Grant]]) -> None:
-        if reviews := await asyncio.to_thread(self._save, events):
-            await self._bus.send(reviews)
+    async def on_grant_logs(self, events: Sequence[Event[GrantLog]]) -> None:
+        for start in range(0, len(events), LOGS_AT_ONCE):
+            await self._record(partial(sift_polls, events=events[start : start + LOGS_AT_ONCE]))
 
     async def on_protection_changes(self, events: Sequence[Event[ProtectionChange]]) -> None:
         def mark_searched(number: int) -> None:
@@ -76,37 +88,40 @@ class GrantHandlers:
             with self._store.write() as connection:
                 outbox.move_cursor(connection, HAS_READ_EARLIER_GRANTS, 1)
 
-        while True:
-            with suppress(UnavailableError):
-                if not await asyncio.to_thread(is_done):
-                    await self._read_topic()
-                    await asyncio.to_thread(mark_done)
-                await asyncio.Event().wait()  # a task that ends counts as a failure
-            await asyncio.sleep(RETRY_INTERVAL_S)
+        if not await asyncio.to_thread(is_done):
+            await self._read_topic()
+            await asyncio.to_thread(mark_done)
 
     def remove_expired(self) -> None:
-        with self._store.write() as connection:
-            current.remove_older(connection, int(self._oldest().timestamp()))
+        retire_grants(self._store, int(self._oldest().timestamp()))
 
     async def _read_topic(self) -> None:
-        events: list[Event[Grant]] = []
+        polls: list[LoggedPoll] = []
         async for record in read_to_end(self._bus, GRANTS):
-            with suppress(UnreadableEventError, ValueError, GEOSException):  # the consumer says so
-                current.row_of(self._rules, event := unseal(GRANTS, record))
-                events.append(event)
-            if len(events) == BATCH_RECORDS:
-                await self.on_grants(events)
-                events = []
-        if events:
-            await self.on_grants(events)
+            try:
+                current.row_of(self._rules, poll := poll_of(unseal(GRANTS, record)), b"")
+                polls.append(poll)
+            except (UnreadableEventError, ValueError, GEOSException) as error:
+                log.warning("the last grant of %r cannot be read: %s", record.key, error)
+            if len(polls) == BATCH_RECORDS:
+                await self._record(lambda _: (polls, []))
+                polls.clear()
+        await self._record(lambda _: (polls, []))
 
-    def _save(self, events: Sequence[Event[Grant]]) -> list[Record]:
+    async def _record(self, polls_to_record: _PollSource) -> None:
+        if reviews := await asyncio.to_thread(self._save, polls_to_record):
+            await self._bus.send(reviews)
+
+    def _save(self, polls_to_record: _PollSource) -> list[Record]:
         """Returns reviews of the grants that came from a version which has since been replaced."""
-        latest = {event.key: event for event in events}.values()
-        rows = [current.row_of(self._rules, event) for event in latest]
         with self._store.write() as connection:
-            mark_seen(connection, events)
-            current.save(connection, rows)
+            polls, repeated = polls_to_record(connection)
+            mark_seen(connection, polls)
+            rows = record_polls(connection, self._rules, polls)
+            if keys := {each.key for each in repeated} - {each.key for each in rows}:
+                rows += current.rows_under(connection, keys)  # their reviews may not have been sent
+            if not rows:
+                return []
             changed = areas.changed_after(connection, min(row.data_version for row in rows))
         if not len(changed.versions):
             return []
@@ -116,6 +131,7 @@ class GrantHandlers:
     def _record_changes(self, events: Sequence[Event[ProtectionChange]]) -> areas.ChangedAreas:
         changes = (event.message for event in events)
         with self._store.write() as connection:
+            record_sites(connection, events)
             for is_version, run in groupby(changes, lambda each: each.HasField("version")):
                 if is_version:
                     areas.close_version(connection, next(run).version.number)
@@ -131,7 +147,8 @@ class GrantHandlers:
         def next_reviews() -> list[Record] | None:
             if not (some := list(islice(keys, REVIEWS_AT_ONCE))):
                 return None
-            return self._reviews(current.rows_under(self._store, some), changed)
+            with self._store.read() as connection:
+                return self._reviews(current.rows_under(connection, some), changed)
 
         while (reviews := await asyncio.to_thread(next_reviews)) is not None:
             if reviews:

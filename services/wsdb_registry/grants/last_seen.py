@@ -6,8 +6,7 @@ from functools import lru_cache
 
 import sqlalchemy as sa
 
-from wsdb_events.v1.spectrum_pb2 import Grant
-from wsdb_runtime.messaging.events import Event
+from wsdb_registry.grants.logged_polls import LoggedPoll
 from wsdb_runtime.storage.store import execute_with_rows, time_text
 
 _MARK_SEEN = """
@@ -17,10 +16,10 @@ _MARK_SEEN = """
 """
 
 
-def mark_seen(connection: sa.Connection, events: Iterable[Event[Grant]]) -> None:
+def mark_seen(connection: sa.Connection, polls: Iterable[LoggedPoll]) -> None:
     latest_s: dict[tuple[str, str, str], int] = {}
-    for event in events:
-        grant, time_s = event.message, event.envelope.time.seconds
+    for poll in polls:
+        grant, time_s = poll.grant, poll.time_s
         if time_s > latest_s.get(device := (grant.fcc_id, grant.serial, grant.account), -1):
             latest_s[device] = time_s
     is_sqlite = connection.dialect.name == "sqlite"
