@@ -41,7 +41,7 @@ def test_a_releases_data_opens_whole_and_its_work_goes_on(backup, tmp_path, regi
     before = row_counts(folder)
     with closing(Mailbox()) as mailbox:
         mail = {"smtp_host": "127.0.0.1", "smtp_port": mailbox.port, "smtp_security": "none"}
-        (wsdb := Product(folder, region / "terrain", **mail)).run("migrate")
+        (wsdb := Product(folder, region / "terrain", **mail, history_days=3650)).run("migrate")
         after = row_counts(folder)
         # The upgrade is one more data version, which rewrites the stations and keeps the old ones.
         added = {key: after[key] - count for key, count in before.items() if after[key] != count}
@@ -57,6 +57,14 @@ def test_a_releases_data_opens_whole_and_its_work_goes_on(backup, tmp_path, regi
             assert whole_channels(spec) == powers(server.plan(*OPEN_COUNTRY).json())
             assert (whole_channels(spec)[21], whole_channels(spec)[23]) == (32, 42)
             eventually(lambda: mailbox.to("desk@example.com", "DEMO-T20"))  # it had been kept
+
+            # Its last grant is in the history, and its approved claim allows a look-up.
+            (claim,) = server.ok("GET", "/v1/subscriptions", admin)
+            asked = {"lat": 39.39, "lon": -101.05, "radius_km": 1, "channel": 21}
+            asked |= {"from": "2026-12-20T06:00Z", "to": "2026-12-20T07:00Z"}
+            key = wsdb.key("broadcaster", claim["account"])
+            found = eventually(lambda: server.ok("GET", "/v1/grants", key, params=asked))
+            assert (found[0]["serial"], found[0]["max_eirp_dbm"]) == ("7", 32)
 
 
 def test_an_upgrade_restores_the_class_a_contour_that_the_fccs_had_shrunk(tmp_path):
