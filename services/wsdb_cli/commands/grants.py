@@ -1,0 +1,95 @@
+"""`wsdb grants` and `wsdb interference`"""
+
+import sys
+from typing import Annotated
+
+import msgspec
+import typer
+
+from wsdb.environment import open_installation
+from wsdb_cli.output.terminal import say, warn
+from wsdb_runtime.access.roles import Principal, Role
+from wsdb_runtime.errors import InvalidInputError, invalid_fields, refusing_bad_values
+
+interference = typer.Typer(help="Reports of interference.", no_args_is_help=True)
+
+_ADMIN = Principal("", Role.ADMIN, "admin")
+
+
+def grants(
+    lat: Annotated[str, typer.Option(help="Degrees north.")],
+    lon: Annotated[str, typer.Option(help="Degrees east, so west is negative.")],
+    radius_km: Annotated[float, typer.Option("--radius-km", "--radius")] = 50,
+    channel: Annotated[
+        int | None, typer.Option(help="It and those next to it. Default: every channel.")
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option("--from", help="UTC unless it says. Default: 24 hours earlier.")
+    ] = None,
+    end: Annotated[str | None, typer.Option("--to", help="Default: now.")] = None,
+    as_json: Annotated[bool, typer.Option("--json")] = False,
+    as_csv: Annotated[bool, typer.Option("--csv")] = False,
+    as_geojson: Annotated[bool, typer.Option("--geojson")] = False,
+) -> None:
+    """Find who was granted a channel near a place, nearest first."""
+    from pydantic import ValidationError
+
+    from wsdb_cli.output.grant_table import print_grants
+    from wsdb_registry.history.answers import look_up
+    from wsdb_registry.history.findings import FindingsFormat, written
+    from wsdb_registry.history.questions import LookUpRequest
+    from wsdb_registry.history.requests import AuditedLookUp
+    from wsdb_registry.history.spans import Horizon
+    from wsdb_runtime.clock import system_clock
+    from wsdb_runtime.files.values import parse_degrees
+
+    flags: dict[FindingsFormat, bool] = {"json": as_json, "csv": as_csv, "geojson": as_geojson}
+    if len(formats := [name for name, is_given in flags.items() if is_given]) > 1:
+        raise InvalidInputError("invalid-input", "give only one of --json, --csv and --geojson")
+    with refusing_bad_values("invalid-input"):
+        place = {"lat": parse_degrees(lat, "NS"), "lon": parse_degrees(lon, "EW")}
+    try:
+        given = {"radius_km": radius_km, "channel": channel, "from": start, "to": end}
+        asked = LookUpRequest.model_validate(place | given)
+    except ValidationError as error:
+        faults = invalid_fields(error.errors(), lambda at: f"--{at[0].replace('_', '-')}")
+        raise InvalidInputError("invalid-input", faults) from error
+
+    with open_installation() as installation:
+        store, horizon = (
+            installation.store("registry"),
+            Horizon.at(system_clock(), installation.settings),
+        )
+        AuditedLookUp.of(question := asked.question(horizon)).record(store)
+        with store.read() as connection:
+            found = look_up(connection, installation.rules, horizon, _ADMIN, question)
+    if formats:
+        text = written(found.grants, found.gaps, formats[0])
+        sys.stdout.buffer.write(text.removesuffix(b"\n") + b"\n")
+    elif found.grants:
+        print_grants(found.grants)
+    else:
+        say(f"No device had such a grant within {radius_km:g} km of {question.centre}.")
+    for gap in found.gaps:
+        times = f"{gap.start:%Y-%m-%d %H:%M:%S} to {gap.end:%Y-%m-%d %H:%M:%S} UTC"
+        warn(f"grants may be missing from {times}: {gap.reason}")
+
+
+@interference.command("list")
+def list_reports() -> None:
+    """Print a line of JSON for each, with open ones first."""
+    from wsdb_registry.interference import reports
+
+    with open_installation() as installation, installation.store("registry").read() as connection:
+        for each in reports.list_reports(connection, _ADMIN):
+            print(msgspec.json.encode(each).decode())
+
+
+@interference.command()
+def show(report_id: str) -> None:
+    """Print a report's whole story as JSON, as for the FCC."""
+    from wsdb_registry.interference.reports import read_report
+
+    with open_installation() as installation, installation.store("registry").read() as connection:
+        report = read_report(connection, _ADMIN, report_id)
+    print(msgspec.json.format(msgspec.json.encode(report)).decode())
