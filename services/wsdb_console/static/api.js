@@ -60,6 +60,7 @@ export function client(signal, key = savedKey()) {
   return {
     get: (path, query) => call("GET", path, { query }),
     post: (path, body, query) => call("POST", path, { body, query }),
+    file: async (path, query) => (await open("GET", path, { query })).blob(),
     remove: (path) => call("DELETE", path),
     follow,
   };

@@ -3,9 +3,11 @@
 import admin from "./views/admin.js";
 import fence from "./views/fence.js";
 import fleet from "./views/fleet.js";
+import interference from "./views/interference.js";
 import microphones from "./views/microphones.js";
 import notices from "./views/notices.js";
 import plan from "./views/plan.js";
+import report from "./views/report.js";
 
 /**
  * Each page has a `label` for the navigation, a `title`, a `purpose` and `render(context)`.
@@ -24,6 +26,8 @@ export const GROUPS = {
   Licensees: {
     microphones,
     notices,
+    interference,
+    report,
   },
   Operators: {
     fleet,

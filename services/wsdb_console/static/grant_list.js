@@ -1,0 +1,65 @@
+// The devices that a look-up found, as a table and on the map. A report shows them the same way.
+
+import { linkTo } from "./address.js";
+import { h, note, table, tag } from "./dom.js";
+import { circle, site } from "./map.js";
+import { count, time, watts } from "./words.js";
+
+const GRANTS_SHOWN = 4;
+const KINDS = { fixed: "Fixed", mode2: "Mode II", mode1: "Mode I", mobile: "Mobile", narrowband: "Narrowband" };
+const CELL_KM = 3.4; // a circle of the same area as a cell
+
+export const nameOf = (device) => (device.cell ? count(device.count, "portable or mobile device") : device.serial);
+export const spanOf = ({ from, to }) => `${time(from)} to ${time(to)}`;
+
+/** One entry for each device, or for each cell of counted ones, in the order of the grants. */
+export function byDevice(grants) {
+  const groups = Map.groupBy(grants, (each) => each.cell ?? JSON.stringify([each.account, each.fcc_id, each.serial]));
+  return [...groups.values()].map((own) => ({
+    ...own[0],
+    grants: own,
+    count: Math.max(...own.map((each) => each.count)),
+    isCoChannel: own.some((each) => each.relation === "co-channel"),
+  }));
+}
+
+export function drawDevices(layer, question, devices) {
+  layer.clearLayers();
+  circle(question, question.radius_km, "look-up").addTo(layer);
+  for (const device of devices) {
+    const label = `${nameOf(device)}, ${device.distance_km.toFixed(1)} km`;
+    (device.cell ? circle(device, CELL_KM, "counted") : site(device, label, device.isCoChannel)).addTo(layer);
+  }
+}
+
+/** `before` and `after` are further columns. With `isLinked`, a device leads to its own page. */
+export function deviceTable(devices, { before, after, isLinked }) {
+  const title = ({ fcc_id, serial, account }) => (isLinked ? h("a", { href: linkTo("device", { fcc_id, serial, account }) }, serial) : serial);
+  return h("div.grants", table("Devices", devices, {
+    ...before,
+    Device: (each) => (each.cell
+      ? [h("div", nameOf(each)), h("small", "Somewhere in an area of about 36 km²")]
+      : [
+        h("div", title(each)),
+        h("div", h("small", `${KINDS[each.device_class]}, ${each.fcc_id}, ${+each.height_m.toFixed(1)} m high`)),
+        h("div", h("small", [each.owner_name ?? each.account, each.contact_phone].filter(Boolean).join(", "))),
+      ]),
+    Away: (each) => [h("div.figure", `${each.cell ? "~" : ""}${each.distance_km.toFixed(1)} km`), each.has_fence && h("small", "to its fence")],
+    Granted: ({ grants }) => [
+      grants.slice(0, GRANTS_SHOWN).map(granted),
+      grants.length > GRANTS_SHOWN && h("details", h("summary", `${grants.length - GRANTS_SHOWN} more`), grants.slice(GRANTS_SHOWN).map(granted)),
+    ],
+    ...after,
+  }));
+}
+
+function granted(grant) {
+  const use = grant.used_eirp_dbm === null ? "said it used others" : "said it used this";
+  return h("div",
+    h("span.granted", grant.relation && tag(grant.relation === "co-channel" ? "warn" : "", grant.relation), ` ${grant.channel} at ${watts(grant.max_eirp_dbm)}`), " ",
+    h("small", spanOf(grant), grant.has_reported_use && [", ", h("strong", use)]));
+}
+
+export const gapNotes = (gaps) => gaps.length > 0 && note("warn",
+  h("p", "Grants may be missing:"),
+  gaps.map((gap) => h("p", `${spanOf(gap)}, because ${gap.reason}.`)));

@@ -1,0 +1,58 @@
+// One device's grants, newest first, with the reason for each loss.
+
+import { h, note, tag } from "./dom.js";
+import { gapNotes, spanOf } from "./grant_list.js";
+import { slot } from "./states.js";
+import { place, sentence, time, watts } from "./words.js";
+
+const STYLES = "/console/history.css";
+
+export function timeline(api, { fcc_id, serial, account }) {
+  if (!document.querySelector(`link[href="${STYLES}"]`)) document.head.append(h("link", { rel: "stylesheet", href: STYLES }));
+  const body = slot();
+  const load = (to) => body.load("Loading…", () => api.get("/v1/grants/timeline", { fcc_id, serial, account, to }), render);
+
+  function render({ grants, is_cut_short: isCutShort, standing_losses: standing, uses, gaps }) {
+    const earliest = grants.at(-1)?.from;
+    return [
+      standing.length > 0 && note("warn", h("p", "Changes in the data have taken these, for some or all of its schedule:"), lossList(standing)),
+      uses.length > 0 && h("p", `It last said, at ${time(uses[0].last_reported_at)}, that it uses ${channelWords(uses[0].channels)}.`),
+      grants.length ? h("ol.steps", { "aria-label": "Grants" }, grants.map(entry)) : note("", "The history holds no grant to this device."),
+      isCutShort && h("button", { type: "button", onclick: () => load(earliest) }, "Show earlier grants"),
+      gapNotes(gaps.filter((gap) => earliest && new Date(gap.from) >= new Date(earliest))),
+    ];
+  }
+  load();
+  return body;
+}
+
+function entry(grant) {
+  const isCurrent = new Date(grant.to) > Date.now();
+  const isAllLost = grant.channels.length === 0;
+  return h(grant.losses.length || isAllLost ? "li.bad" : "li",
+    h("div", h("strong", isCurrent ? `Since ${time(grant.from)}` : spanOf(grant)), " ", grant.has_lapsed && tag("warn", "It did not poll again in time")),
+    h("div", sentence(channelWords(grant.channels))),
+    grant.reason ? h("div", sentence(grant.reason)) : lossList(grant.losses),
+    h("small", `${grant.has_fence ? "In a fence around" : "At"} ${place(grant)}. Data version ${grant.data_version}. Last poll ${time(grant.last_poll)}.`));
+}
+
+/** Losses that have one reason share a line. */
+function lossList(losses) {
+  const words = ({ channel, remaining_dbm: dbm }) => (dbm ? `${channel} cut to ${watts(dbm)}` : `${channel} lost`);
+  return losses.length > 0 && h("ul", [...Map.groupBy(losses, (each) => each.reason)].map(([reason, own]) =>
+    h("li", sentence(`Channel ${own.map(words).join(", ")}: ${reason}`))));
+}
+
+/** Such as "channels 2–4, 21 at 16 W; 22 at 4 W". */
+function channelWords(channels) {
+  if (!channels.length) return "no channels";
+  const byPower = [...Map.groupBy(channels, (each) => each.max_eirp_dbm)].sort(([one], [other]) => other - one);
+  const parts = byPower.map(([dbm, own]) => `${runs(own.map((each) => each.channel))} at ${watts(dbm)}`);
+  return `channel${channels.length > 1 ? "s" : ""} ${parts.join("; ")}`;
+}
+
+function runs(numbers) {
+  const starts = numbers.filter((each) => !numbers.includes(each - 1));
+  const ends = numbers.filter((each) => !numbers.includes(each + 1));
+  return starts.map((start, index) => (start === ends[index] ? start : `${start}–${ends[index]}`)).join(", ");
+}

@@ -1,0 +1,125 @@
+// Who was granted a channel near a place, and the reports that have been filed about it.
+
+import { linkTo } from "../address.js";
+import { parsePlace } from "../coordinates.js";
+import { figures, h, note, tag } from "../dom.js";
+import { download } from "../download.js";
+import { field, form, placeField } from "../forms.js";
+import { byDevice, deviceTable, drawDevices, gapNotes, nameOf, spanOf } from "../grant_list.js";
+import { orderButton } from "../order_form.js";
+import { action, listing, slot } from "../states.js";
+import { place, time } from "../words.js";
+
+const DEVICES_SHOWN = 200; // as many as one report may name
+const HOW = "Give the place of the complaint, or click the map, and the channel that suffered.";
+
+export default {
+  label: "Interference",
+  title: "Trace interference",
+  purpose: "Who was granted a channel near a place, and when. Every look-up is on record.",
+  roles: ["broadcaster", "licensee", "operator"],
+  styles: "/console/history.css",
+  isWide: true,
+  render({ api, map, query, remember, caller }) {
+    const layer = map.layer();
+    const result = slot(note("", HOW));
+    const search = form([
+      placeField(query.lat && { lat: +query.lat, lon: +query.lon }),
+      field("Channel", "channel", { type: "number", min: 2, max: 69, value: query.channel }),
+      field("Within (km)", "radius_km", { type: "number", min: 0.1, step: "any", value: query.radius_km ?? 50 }),
+      field("From", "from", { type: "datetime-local", required: false, value: localTime(query.from), hint: "Empty for the 24 hours before." }),
+      field("To", "to", { type: "datetime-local", required: false, value: localTime(query.to), hint: `Empty for now. Times are in ${zoneName()}.` }),
+    ], "Look up", (given) => {
+      const [from, to] = [given.from, given.to].map((text) => (text ? new Date(text).toISOString() : undefined));
+      const question = { ...parsePlace(given.place), radius_km: +given.radius_km, channel: +given.channel, from, to };
+      remember(question, { push: true });
+      return lookUp(question);
+    });
+
+    function lookUp(question) {
+      const fetch = () => Promise.all([api.get("/v1/grants", question), api.get("/v1/grants/gaps", { from: question.from, to: question.to })]);
+      layer.clearLayers();
+      return result.load("Looking…", fetch, ([grants, gaps]) => {
+        const devices = byDevice(grants);
+        drawDevices(layer, question, devices);
+        map.fit(L.latLng(question).toBounds(2000 * question.radius_km));
+        return [findings(api, caller, question, devices), gapNotes(gaps)];
+      });
+    }
+
+    map.onPick((picked) => {
+      search.elements.place.value = place(picked);
+      search.requestSubmit();
+    });
+    if (query.lat && query.channel) {
+      lookUp({ lat: +query.lat, lon: +query.lon, radius_km: +(query.radius_km ?? 50), channel: +query.channel, from: query.from, to: query.to });
+    }
+    const parts = [h("section", search, result), reportList(api, caller)];
+    return caller.role === "operator" ? parts.reverse() : parts;
+  },
+};
+
+function findings(api, caller, question, all) {
+  if (!all.length) {
+    const whose = caller.role === "operator" ? "None of your devices" : "No device";
+    return note("good", `${whose} was granted channel ${question.channel}, or one next to it, within ${question.radius_km} km in that time.`);
+  }
+  const devices = all.slice(0, DEVICES_SHOWN);
+  const total = (some) => some.reduce((sum, each) => sum + each.count, 0).toLocaleString();
+  const mayReport = caller.role !== "operator";
+  const boxes = new Map(devices.map((each) => [each, h("input", { type: "checkbox", checked: each.isCoChannel, "aria-label": `Report ${nameOf(each)}` })]));
+  const save = (label, format, type) => action(label, async () =>
+    download(`grants-channel-${question.channel}.${format}`, await api.file("/v1/grants", { ...question, format }), type));
+  return [
+    figures({
+      [`On channel ${question.channel}`]: total(all.filter((each) => each.isCoChannel)),
+      "Only next to it": total(all.filter((each) => !each.isCoChannel)),
+      Nearest: `${all[0].distance_km.toFixed(1)} km`,
+    }),
+    deviceTable(devices, {
+      isLinked: ["admin", "operator"].includes(caller.role),
+      before: mayReport && { Report: (each) => h("label", boxes.get(each)) },
+      after: caller.role === "admin" && { Order: (each) => orderButton(api, each, `interference on channel ${question.channel}`) },
+    }),
+    all.length > devices.length && note("", `These are the nearest ${devices.length} of ${all.length.toLocaleString()}. The files hold them all.`),
+    h("div.row.screen-only", save("Save CSV", "csv", "text/csv"), save("Save GeoJSON", "geojson", "application/geo+json")),
+    mayReport && reportForm(api, question, () => devices.filter((each) => boxes.get(each).checked)),
+  ];
+}
+
+function reportForm(api, question, chosen) {
+  async function file({ description, name, phone, email }) {
+    if (!chosen().length) throw new Error("no device is ticked. Tick those whose operators should be told");
+    const devices = chosen().filter((each) => !each.cell).map(({ fcc_id, serial }) => ({ fcc_id, serial }));
+    const cells = chosen().map((each) => each.cell).filter(Boolean);
+    const { id } = await api.post("/v1/interference-reports", { ...question, description, contact: { name, phone, email }, devices, cells });
+    location.hash = linkTo("report", { id });
+  }
+  return h("section.screen-only", h("h2", "Report interference"),
+    h("p.soft", "The operators of the ticked devices are told, and can answer. A grant does not show that a device was on the air."),
+    form([
+      h("label.field.whole", h("span", "What happened"), h("textarea", { name: "description", required: true, rows: 3, maxlength: 5000 })),
+      field("Your name", "name", { whole: true, autocomplete: "name" }),
+      field("Phone", "phone", { type: "tel", autocomplete: "tel" }),
+      field("Email", "email", { type: "email", autocomplete: "email" }),
+    ], "File the report", file));
+}
+
+const reportList = (api, caller) => listing(api, {
+  title: caller.role === "operator" ? "Reports about your devices" : "Reports",
+  path: "/v1/interference-reports",
+  empty: "There are none.",
+  columns: {
+    Report: (each) => [h("div", h("a", { href: linkTo("report", { id: each.id }) }, `${each.callsign}, channel ${each.channel}`)), h("small", spanOf(each))],
+    Filed: (each) => time(each.filed_at),
+    State: (each) => (each.state === "open" ? tag("warn", "Open") : tag("", "Closed")),
+  },
+});
+
+const zoneName = () => Intl.DateTimeFormat().resolvedOptions().timeZone.replaceAll("_", " ");
+
+/** A time as a datetime-local field holds it. */
+function localTime(text) {
+  const moment = new Date(text);
+  return isNaN(moment) ? "" : new Date(moment - 60_000 * moment.getTimezoneOffset()).toISOString().slice(0, 16);
+}

@@ -1,0 +1,81 @@
+// One interference report: what was found, what each party said, and what was ordered.
+
+import { linkTo } from "../address.js";
+import { h, note, tag } from "../dom.js";
+import { download } from "../download.js";
+import { form } from "../forms.js";
+import { byDevice, deviceTable, drawDevices, gapNotes, spanOf } from "../grant_list.js";
+import { orderButton } from "../order_form.js";
+import { slot } from "../states.js";
+import { place, sentence, time } from "../words.js";
+
+const STEPS = {
+  reported: "filed the report",
+  answered: "answered",
+  commented: "commented",
+  ordered: "ordered no channels for",
+  lifted: "lifted the order on",
+  closed: "closed the report",
+};
+
+export default {
+  label: "Report",
+  title: "Interference report",
+  purpose: "The grants as they stood when it was filed, and every step since.",
+  roles: ["broadcaster", "licensee", "operator"],
+  styles: "/console/history.css",
+  parent: "interference",
+  isWide: true,
+  render({ api, map, query, caller }) {
+    if (!query.id) return note("", "Choose a report on the ", h("a", { href: linkTo("interference") }, "Interference"), " page.");
+    const [layer, body] = [map.layer(), slot()];
+    const path = `/v1/interference-reports/${encodeURIComponent(query.id)}`;
+    const reload = () => body.load("Loading…", () => api.get(path), render);
+
+    function render(report) {
+      const devices = byDevice(report.grants);
+      const isOpen = report.state === "open";
+      drawDevices(layer, report, devices);
+      map.fit(L.latLng(report).toBounds(2000 * report.radius_km));
+      const state = (each) => (report.barred.includes(`${each.fcc_id}/${each.serial}`)
+        ? tag("bad", "Barred")
+        : caller.role === "admin" && isOpen && orderButton(api, each, `interference to ${report.callsign} on channel ${report.channel}`, reload));
+      return [
+        summary(report),
+        report.warnings.map((each) => note("warn", sentence(each))),
+        h("h2", "Story"), h("ol.steps", { "aria-label": "Story" }, report.steps.map(step)),
+        isOpen && replyForm(),
+        devices.length > 0 && [
+          h("h2", caller.role === "operator" ? "Your devices in it" : "Devices"),
+          deviceTable(devices, { isLinked: ["admin", "operator"].includes(caller.role), after: { State: state } }),
+        ],
+        gapNotes(report.gaps),
+        h("p.row.screen-only",
+          h("button", { type: "button", onclick: () => print() }, "Print"),
+          h("button", { type: "button", onclick: () => download(`interference-${report.id}.json`, JSON.stringify(report, null, 2), "application/json") }, "Save the record")),
+      ];
+    }
+
+    function replyForm() {
+      const isOperator = caller.role === "operator";
+      const closing = h("input", { type: "checkbox", name: "closes" });
+      return form([
+        h("label.field.whole", h("span", isOperator ? "Your answer" : "Comment, which all the operators can read"), h("textarea", { name: "text", required: true, rows: 2, maxlength: 5000 })),
+        !isOperator && h("label.whole.row", closing, "This is the outcome: close the report"),
+      ], isOperator ? "Answer" : "Send", async ({ text, closes }) => body.show(render(await api.post(`${path}/${closes ? "closure" : "answers"}`, { text }))));
+    }
+
+    reload();
+    return body;
+  },
+};
+
+const summary = (report) => h("div.card.report",
+  h("div.row.apart", h("h2", `${report.callsign}, channel ${report.channel}`), report.state === "open" ? tag("warn", "Open") : tag("", "Closed")),
+  h("p", `Within ${report.radius_km} km of ${place(report)}, ${spanOf(report)}.`),
+  h("small", `Contact: ${report.contact.name}, ${report.contact.phone}, ${report.contact.email}. Report ${report.id}.`));
+
+const step = (each) => h(each.kind === "ordered" ? "li.bad" : "li",
+  h("div", h("strong", each.by), ` ${STEPS[each.kind]} ${each.device ?? ""} `, h("small", time(each.at))),
+  h("div.said", each.text),
+  each.told?.length > 0 && h("small", `Sent to ${each.told.join(", ")}.`));
