@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, settings
 from tests.support.product import Product, needs_java
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+LONG_GROUPS = "kafka", "end_to_end", "console", "outside_answers"
 
 settings.register_profile(
     "seeded",
@@ -21,12 +22,25 @@ for name in [name for name in os.environ if name.startswith(("WSDB_", "OTEL_"))]
     del os.environ[name]  # no test may touch a developer's own data
 
 
-@pytest.hookimpl(tryfirst=True)
+def group_of(item):
+    """The tests of a group share a worker, and so its servers.
+
+    All that start Kafka are one group, so that only one cluster runs at a time.
+    """
+    if "cluster" in item.nodeid or "contract" in item.nodeid:
+        return "kafka"
+    folder = item.path.relative_to(Path(__file__).parent).parts[0]
+    return folder if folder in LONG_GROUPS else f"{item.path.parent.name}.{item.path.stem}"
+
+
+@pytest.hookimpl(wrapper=True)
 def pytest_collection_modifyitems(items):
-    """One worker takes all that starts Kafka, so that only one cluster runs at a time."""
+    """The longest groups go first, so that the workers finish together."""
     for item in items:
-        needs_kafka = "cluster" in item.nodeid or "contract" in item.nodeid
-        item.add_marker(pytest.mark.xdist_group("kafka" if needs_kafka else "alone"))
+        item.add_marker(pytest.mark.xdist_group(group_of(item)))
+    yield
+    places = {group: place - len(LONG_GROUPS) for place, group in enumerate(LONG_GROUPS)}
+    items.sort(key=lambda item: places.get(item.get_closest_marker("xdist_group").args[0], 0))
 
 
 @pytest.hookimpl(wrapper=True)
