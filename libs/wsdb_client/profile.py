@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from wsdb_geo.earth import Position
+from wsdb_geo.positions import Position
 from wsdb_paws.parameters import DeviceType
 from wsdb_paws.requests import SERVES_MODE_1, TALKS_TO_PORTABLES
 from wsdb_paws.rpc import Json

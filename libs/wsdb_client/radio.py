@@ -1,27 +1,27 @@
 """One radio's standing under 15.711: its position, its last answer, and its airtime."""
 
 import logging
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from typing import NamedTuple
-from urllib.parse import quote
-
-import shapely
+from typing import TYPE_CHECKING, NamedTuple
 
 from wsdb_client import reporting
 from wsdb_client.airtime import AirtimeLog, counted
 from wsdb_client.connection import Connection, DatabaseError
 from wsdb_client.profile import Profile
 from wsdb_client.schedule import Schedule, read_schedule
-from wsdb_geo.earth import Position, checked_position, distance_km
-from wsdb_geo.shapes import Shape
+from wsdb_geo.positions import Position, checked_position, point_km
 from wsdb_paws.errors import ErrorCode
 from wsdb_paws.parameters import DeviceType
 from wsdb_paws.rpc import Method
 from wsdb_rules.channels import channel_at, edges_hz
 from wsdb_rules.narrowband import slot_holding
 from wsdb_rules.ruleset import rule_set
+
+if TYPE_CHECKING:
+    from wsdb_geo.shapes import Shape
 
 log = logging.getLogger("wsdb_client")
 
@@ -132,10 +132,9 @@ class Radio:
             raise ValueError("call `locate` first")
         try:
             if self._profile.fence_id and self._fence is None:
-                feature = self._connection.rest(
-                    f"/v1/fences/{quote(self._profile.fence_id, safe='')}"
-                )
-                self._fence = Shape(shapely.geometry.shape(feature["geometry"]))
+                from wsdb_client.fences import download_fence  # no other radio needs its libraries
+
+                self._fence = download_fence(self._connection, self._profile.fence_id)
             self._answer = _Answer(self._ask(fix), fix, self._clock())
         except DatabaseError as error:
             if error.is_refusal:
@@ -264,7 +263,9 @@ class Radio:
             if self._profile.device_type == DeviceType.FIXED
             else limits.portable_move_m
         )
-        if self._fence is None and 1000 * distance_km(asked.position, here.position) > most_m:
+        # Over so short a way, the straight line is the distance along the ground.
+        moved_m = 1000 * math.dist(point_km(asked.position), point_km(here.position))
+        if self._fence is None and moved_m > most_m:
             return f"it has moved over {most_m:g} m since it last asked"
         return None
 
