@@ -13,7 +13,15 @@ Call `radio.keep_current()` every few seconds. It asks the database whenever tha
 
 from wsdb_client.connection import Connection, DatabaseError
 from wsdb_client.profile import Profile
-from wsdb_client.radio import Permission, Radio
+from wsdb_client.radio import Mode1Channels, Permission, Radio
 from wsdb_client.reporting import LostReport
 
-__all__ = ["Connection", "DatabaseError", "LostReport", "Permission", "Profile", "Radio"]
+__all__ = [
+    "Connection",
+    "DatabaseError",
+    "LostReport",
+    "Mode1Channels",
+    "Permission",
+    "Profile",
+    "Radio",
+]

@@ -13,7 +13,7 @@ class Profile:
     fcc_id: str
     serial: str
     device_type: DeviceType | str
-    """FIXED, MODE_2 or MOBILE. A Mode I device never talks to the database."""
+    """FIXED, MODE_2 or MOBILE. For a Mode I device, its controller calls `mode_1_channels`."""
     height_m: float | None = None
     owner: Json | None = None
     """A PAWS DeviceOwner. With it, a fixed device registers itself when it needs to."""
@@ -37,11 +37,7 @@ class Profile:
             raise ValueError("a mobile device cannot serve Mode I")
 
     def descriptor(self) -> Json:
-        own: Json = {
-            "serialNumber": self.serial,
-            "fccId": self.fcc_id,
-            "fccTvbdDeviceType": self.device_type,
-        }
+        own = _descriptor(self.fcc_id, self.serial, self.device_type)
         return own | {"wsdbNarrowband": True} if self.is_narrowband else own
 
     def request(self, position: Position, uncertainty_m: float) -> Json:
@@ -61,6 +57,20 @@ class Profile:
             params["masterDeviceDesc"] = self.master[0].descriptor()
             params["masterDeviceLocation"] = _point(self.master[1], 0)
         return params
+
+    def mode_1_request(
+        self, fcc_id: str, serial: str, position: Position, uncertainty_m: float
+    ) -> Json:
+        """The request that this device makes for a Mode I device that it controls."""
+        return {
+            "deviceDesc": _descriptor(fcc_id, serial, DeviceType.MODE_1),
+            "masterDeviceDesc": self.descriptor(),
+            "masterDeviceLocation": _point(position, uncertainty_m),
+        }
+
+
+def _descriptor(fcc_id: str, serial: str, device_type: str) -> Json:
+    return {"serialNumber": serial, "fccId": fcc_id, "fccTvbdDeviceType": device_type}
 
 
 def _point(position: Position, uncertainty_m: float) -> Json:

@@ -15,8 +15,8 @@ from wsdb_client.schedule import Schedule, read_schedule
 from wsdb_geo.positions import Position, checked_position, point_km
 from wsdb_paws.errors import ErrorCode
 from wsdb_paws.parameters import DeviceType
-from wsdb_paws.rpc import Method
-from wsdb_rules.channels import channel_at, edges_hz
+from wsdb_paws.rpc import Json, Method
+from wsdb_rules.channels import TV_CHANNELS, channel_at, edges_hz
 from wsdb_rules.narrowband import slot_holding
 from wsdb_rules.ruleset import rule_set
 
@@ -41,6 +41,16 @@ class Permission:
         return self.max_eirp_dbm is not None
 
 
+@dataclass(frozen=True)
+class Mode1Channels:
+    """The list that a controller sends to a Mode I device."""
+
+    max_eirp_dbm: dict[int, float]
+    """By channel, for those that are open from now to `until`."""
+    until: datetime
+    """By the controller's clock. The list also ends if the controller moves or is refused."""
+
+
 _OUT_OF_AIRTIME = Permission(None, "it would go over its airtime for the hour")
 
 
@@ -58,7 +68,7 @@ class _Answer(NamedTuple):
 
 class Radio:
     """Call `locate` with each position fix, `keep_current` every few seconds, and `may_use` before
-    each transmission. Only `keep_current` and `refresh` touch the network.
+    each transmission. Only `keep_current`, `refresh` and `mode_1_channels` touch the network.
     """
 
     def __init__(
@@ -143,6 +153,24 @@ class Radio:
         self.last_error = self._retry_at = None
         self._note_clock_error(self._answer.schedule.clock_error)
 
+    def mode_1_channels(self, fcc_id: str, serial: str) -> Mode1Channels:
+        """Asks for the list of a Mode I device that this radio controls (15.711(e)).
+
+        It raises DatabaseError if the database refuses, as it does an uncertified FCC ID.
+        """
+        if (most_dbm := self._profile.serves_mode_1_dbm) is None:
+            raise ValueError("a controller's profile must give serves_mode_1_dbm")
+        if (fix := self._fix) is None:
+            raise ValueError("call `locate` first")
+        if reason := self._why_unlocated(self._clock()):
+            raise ValueError(f"call `locate` first: {reason}")
+        params = self._profile.mode_1_request(fcc_id, serial, fix.position, fix.uncertainty_m)
+        schedule = self._schedule_in(self._connection.paws(Method.GET_SPECTRUM, params))
+        until = (now := self._clock()) + schedule.polling_interval
+        powers = ((each, schedule.eirp_dbm(*edges_hz(each), now, until)) for each in TV_CHANNELS)
+        capped = {channel: min(dbm, most_dbm) for channel, dbm in powers if dbm is not None}
+        return Mode1Channels(capped, until)
+
     def may_use(self, channel: int, duration_s: float = 0, slot: int | None = None) -> Permission:
         """Whether the radio may now use a whole channel or, if it is narrowband, one of its 55
         slots.
@@ -226,6 +254,9 @@ class Radio:
             result = self._connection.paws(
                 Method.GET_SPECTRUM, params | {"owner": self._profile.owner}
             )
+        return self._schedule_in(result)
+
+    def _schedule_in(self, result: Json) -> Schedule:
         try:
             return read_schedule(result, self._clock())
         except (LookupError, TypeError, ValueError) as error:

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from tests.support.worlds import away
-from wsdb_client import DatabaseError, Profile, Radio
+from wsdb_client import DatabaseError, Mode1Channels, Profile, Radio
 
 HOME = (39.39, -101.05)
 
@@ -243,3 +243,22 @@ def test_a_clock_that_jumps_loses_no_report(counting):
     counting.behind = timedelta()
     assert counting.wait(radio, minutes=-20) == 18.6
     assert radio.warnings == []
+
+
+def test_a_mode_1_list_keeps_to_the_declared_power_and_to_channels_open_until_it_ends(database):
+    both, one = (470e6, 482e6), (470e6, 476e6)
+    database.periods = [period("01T00", "01T01", 20, both), period("01T01", "03T00", 20, one)]
+    database.polling_s = 7200
+    channels = database.radio("MODE_2", serves_mode_1_dbm=16).mode_1_channels("TAG", "12")
+    assert channels == Mode1Channels({14: 16}, database.now + timedelta(hours=2))
+    assert database.params["deviceDesc"]["fccTvbdDeviceType"] == "MODE_1"
+    assert database.params["masterDeviceDesc"]["fccId"] == "ID"
+
+
+def test_only_a_declared_controller_that_knows_its_position_gets_a_mode_1_list(database):
+    with pytest.raises(ValueError, match="must give serves_mode_1_dbm"):
+        database.radio("MODE_2").mode_1_channels("TAG", "12")
+    controller = database.radio("MODE_2", serves_mode_1_dbm=16)
+    database.now += timedelta(seconds=61)
+    with pytest.raises(ValueError, match="has not been checked for 60 s"):
+        controller.mode_1_channels("TAG", "12")
