@@ -10,6 +10,7 @@ from wsdb_availability.planning.question import Question
 from wsdb_availability.planning.site_columns import columns_of, is_header, unit_named_in
 from wsdb_rules.devices import DeviceClass
 from wsdb_runtime.errors import listed, shown
+from wsdb_runtime.files.positions import parse_position
 from wsdb_runtime.files.sheets import Row, Sheet, find_sheet
 from wsdb_runtime.files.text import BadFileError, UserFile, read_files
 from wsdb_runtime.files.values import parse_degrees, parse_length_m, parse_time, unit_of_length_m
@@ -68,7 +69,7 @@ class SiteList:
 
     def _position_in(self, row: Row) -> tuple[float, float]:
         if "position" in self._columns:
-            return row.required("position", _parse_position)
+            return row.required("position", parse_position)
         lat = row.required("lat", partial(parse_degrees, hemispheres="NS"))
         lon = row.required("lon", partial(parse_degrees, hemispheres="EW"))
         is_west = self._columns["lon"].words & {"w", "west"} and "E" not in row.text("lon").upper()
@@ -122,14 +123,6 @@ def site_lists_in(
             titles = listed([shown(column.title) for column in each.unused], 20)
             warn(f"{each.name}: these columns are not used: {titles}")
     return lists
-
-
-def _parse_position(text: str) -> tuple[float, float]:
-    if len(parts := re.split(r"\s*[,;/]\s*|(?<=[NSns])\s+", text.strip("() "))) != 2:
-        parts = text.split()
-    if len(parts) != 2:
-        raise ValueError(f"{shown(text)} is not a latitude and a longitude")
-    return parse_degrees(parts[0], "NS"), parse_degrees(parts[1], "EW")
 
 
 def _parse_yes_or_no(text: str) -> bool:
