@@ -32,6 +32,7 @@ app = typer.Typer(
     help="An open TV white space database for the United States.",
     no_args_is_help=True,
     add_completion=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
     pretty_exceptions_enable=False,
 )
 _PANELS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
