@@ -25,6 +25,7 @@ from wsdb_cli.commands import (
     terrain,
     upkeep,
 )
+from wsdb_cli.negative_numbers import NegativeNumberCommand
 from wsdb_cli.output.terminal import TerminalReporter, say
 from wsdb_runtime.errors import RefusalError, UnavailableError
 
@@ -71,12 +72,14 @@ _PANELS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
         "dead-letters": upkeep.dead_letters,
     },
 }
+_TAKE_A_PLACE = {"channels"}
 for _panel, _commands in _PANELS.items():
     for _name, _command in _commands.items():
         if isinstance(_command, typer.Typer):
             app.add_typer(_command, name=_name, rich_help_panel=_panel)
         else:
-            app.command(_name, rich_help_panel=_panel)(_command)
+            _class = NegativeNumberCommand if _name in _TAKE_A_PLACE else None
+            app.command(_name, cls=_class, rich_help_panel=_panel)(_command)
 
 
 def _show_version(is_wanted: bool) -> None:

@@ -4,10 +4,11 @@ import gc
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from wsdb.environment import open_installation
 from wsdb_cli.output.terminal import warn
+from wsdb_cli.place_argument import given_place, offering_correction
 from wsdb_rules.devices import DeviceClass
 from wsdb_runtime.errors import InvalidInputError, RefusalError
 
@@ -20,8 +21,12 @@ if TYPE_CHECKING:
 
 
 def channels(
-    lat: Annotated[float | None, Option(help="Latitude in degrees.")] = None,
-    lon: Annotated[float | None, Option(help="Longitude in degrees; west is negative.")] = None,
+    place: Annotated[
+        list[str] | None,
+        Argument(help="A town, a ZIP code, latitude and longitude, or a link to a map."),
+    ] = None,
+    lat: Annotated[str | None, Option(help="Latitude in degrees, if no place is given.")] = None,
+    lon: Annotated[str | None, Option(help="Longitude in degrees; west is negative.")] = None,
     device: Annotated[DeviceClass, Option(help="The class of device.")] = DeviceClass.FIXED,
     height: Annotated[
         str | None, Option(help="Antenna height above ground, in m, or as in 100ft.")
@@ -48,7 +53,11 @@ def channels(
     as_json: Annotated[bool, Option("--json", help="Print JSON, a line for each answer.")] = False,
     as_csv: Annotated[bool, Option("--csv", help="Print CSV, a row for each answer.")] = False,
 ) -> None:
-    """Show the channels that a device could use at a place."""
+    """Show the channels that a device could use at a place.
+
+    wsdb channels Colby, KS --height 30
+    wsdb channels 39.39 -101.05 --height 100ft
+    """
     gc.disable()  # starting up makes many objects and no garbage
     from wsdb.planner import Planner
     from wsdb_availability.planning.question import Question
@@ -62,10 +71,13 @@ def channels(
         raise InvalidInputError("invalid-input", "--csv has no columns for --noise; use --json")
     if (feature or route_leeway) and not fence:
         raise InvalidInputError("invalid-input", "--feature and --route-leeway need a --fence")
+    if place and (batch or fence):
+        raise InvalidInputError("invalid-input", "give a place, --batch or --fence, and only one")
+    given = given_place(place, lat, lon)
     area, notes = _read_fence(fence, feature, route_leeway) if fence else (None, ())
     question = Question(
-        lat,
-        lon,
+        given.lat,
+        given.lon,
         device,
         None if height is None else checked_length_m("height", height),
         checked_length_m("uncertainty", uncertainty),
@@ -78,7 +90,8 @@ def channels(
     )
     # Bad input is refused before the data is loaded.
     if not (lists := site_lists(batch, warn) if batch else []):
-        question.query()
+        with offering_correction(given):
+            question.query()
     with open_installation() as installation:
         planner = Planner(installation)
     output = AnswerOutput(planner, as_json, as_csv, noise)
@@ -90,7 +103,8 @@ def channels(
         for sites in lists:
             _answer_each(sites, question, output)
     else:
-        answer = output.prepare(question, notes=notes)
+        with offering_correction(given):
+            answer = output.prepare(question, given.name, notes)
         output.write_header()
         output.show(answer)
     gc.freeze()  # so that Python does not search all of the data for garbage as it exits
