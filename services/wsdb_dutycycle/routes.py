@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Request, Response
+from pydantic import BaseModel, Field
 
 from wsdb_dutycycle.budgets import Airtime, BudgetReplica, TransmitterAirtime
 from wsdb_dutycycle.reports import MOST_REPORTS, Intake, Report
@@ -10,14 +11,15 @@ from wsdb_runtime.access.keys import KeyFinder
 from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.http.app import Name, caller_with_role
+from wsdb_runtime.http.declarations import takes
 from wsdb_runtime.http.paging import Page
 from wsdb_runtime.messaging.topics import device_key
 
-# The route reads its own body, so the API page has to be told its shape.
-_REPORTS = {"type": "array", "items": Report.model_json_schema(), "maxItems": MOST_REPORTS}
-_REPORTS_BODY = {
-    "requestBody": {"required": True, "content": {"application/json": {"schema": _REPORTS}}}
-}
+Reports = Annotated[list[Report], Field(max_length=MOST_REPORTS)]
+
+
+class AcceptedReports(BaseModel):
+    accepted: int
 
 
 def create_router(
@@ -27,12 +29,12 @@ def create_router(
     device = Depends(caller_with_role(keys, Role.DEVICE))
     device_or_operator = Depends(caller_with_role(keys, Role.DEVICE, Role.OPERATOR))
 
-    @router.post("", status_code=202, openapi_extra=_REPORTS_BODY)
+    @router.post("", status_code=202, openapi_extra=takes(Reports))
     async def report_airtime(
         request: Request, caller: Annotated[Principal, device]
-    ) -> dict[str, int]:
+    ) -> AcceptedReports:
         """Reports may be repeated, overlapping, out of order, and up to 24 hours late."""
-        return {"accepted": await intake.accept(caller, await request.body())}
+        return AcceptedReports(accepted=await intake.accept(caller, await request.body()))
 
     @router.get("", response_model=list[TransmitterAirtime])
     async def list_airtime(

@@ -72,7 +72,7 @@ def error_report_routes(registration_store: RegistrationStore, keys: KeyFinder) 
         return report
 
     @router.get("")
-    def list_reports(
+    def list_error_reports(
         caller: Annotated[Principal, anyone],
         page: Page,
         waiting: Annotated[bool, Query(description="Only those not yet settled")] = False,
@@ -87,7 +87,7 @@ def error_report_routes(registration_store: RegistrationStore, keys: KeyFinder) 
             return list(map(ErrorReport.model_validate, connection.execute(query)))
 
     @router.post("/{report_id}/resolution", dependencies=[Depends(caller_with_role(keys))])
-    def resolve(report_id: Name, resolution: Resolution) -> ErrorReport:
+    def resolve_error_report(report_id: Name, resolution: Resolution) -> ErrorReport:
         """A correction also applies to later imports, for as long as they repeat the error."""
         with store.write() as connection:
             change = (

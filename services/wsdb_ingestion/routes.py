@@ -16,10 +16,12 @@ from wsdb_ingestion.tables import versions
 from wsdb_runtime.access.keys import KeyFinder
 from wsdb_runtime.access.roles import Role
 from wsdb_runtime.http.app import Name, caller_with_role
+from wsdb_runtime.http.declarations import GEO_JSON, sends_file
 from wsdb_runtime.http.exports import Exports
 from wsdb_runtime.http.rate_limit import export_limit
 from wsdb_runtime.storage.store import Store
 
+CSV, PROTOBUF = "text/csv", "application/x-protobuf"
 VERSIONS_LISTED = 100
 
 # A version's note is all that says what made it.
@@ -53,18 +55,24 @@ def data_routes(registration_store: RegistrationStore, keys: KeyFinder) -> APIRo
             found = Catalogue(connection).versions(VERSIONS_LISTED, *[_IS_IMPORTED] * imported)
         return [VersionSummary(each.number, each.made_at, each.note) for each in found]
 
-    @router.get("/v1/export/{file_name}", dependencies=[Depends(export_limit())])
+    @router.get(
+        "/v1/export/{file_name}",
+        dependencies=[Depends(export_limit())],
+        **sends_file(CSV, GEO_JSON),
+    )
     async def export_file(file_name: Name) -> Response:
         """One file of the public export, by its name in WaveDB's."""
-        media_type = "text/csv" if file_name.endswith(".csv") else "application/geo+json"
+        media_type = CSV if file_name.endswith(".csv") else GEO_JSON
         return await exports.response(media_type, public_file, store, file_name)
 
-    @router.get(feed.PATH, dependencies=[Depends(caller_with_role(keys, Role.PEER))])
+    @router.get(
+        feed.PATH, dependencies=[Depends(caller_with_role(keys, Role.PEER))], **sends_file(PROTOBUF)
+    )
     async def list_changes(
         after: Annotated[int, Query(ge=0, lt=2**31)] = 0, checksum: str = ""
     ) -> Response:
         """A protobuf ChangeFeed. `after` and `checksum` are from the last one's version."""
-        return await exports.response("application/x-protobuf", _feed, store, after, checksum)
+        return await exports.response(PROTOBUF, _feed, store, after, checksum)
 
     return router
 

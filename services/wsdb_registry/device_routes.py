@@ -16,6 +16,7 @@ from wsdb_runtime.access.contacts import Line
 from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.errors import NotFoundError
 from wsdb_runtime.http.app import Name, caller_with_role
+from wsdb_runtime.http.declarations import sends_file
 from wsdb_runtime.http.exports import Exports
 from wsdb_runtime.http.paging import Page, owned_by
 from wsdb_runtime.http.rate_limit import export_limit
@@ -101,13 +102,15 @@ def device_routes(devices: Devices, keys: Keys) -> APIRouter:
             devices.remove(connection, _own_device(connection, caller, fcc_id, serial), "asked for")
 
     @router.get("/v1/shared-devices", dependencies=[admin])
-    def list_shared_devices(page: Page) -> list[dict[str, Any]]:
+    def list_shared_devices(page: Page) -> list[shared_devices.SharedDevice]:
         """Those of other databases, from an import or from the peer."""
         query = sa.select(tables.shared_devices).order_by("source", "number")
         with store.read() as connection:
             return [each.row for each in connection.execute(page.of(query))]
 
-    @router.get(shared_devices.PATH, dependencies=[Depends(export_limit())])
+    @router.get(
+        shared_devices.PATH, dependencies=[Depends(export_limit())], **sends_file("text/csv")
+    )
     async def export_devices() -> Response:
         return await exports.response("text/csv", shared_devices.public_file, store)
 

@@ -2,13 +2,14 @@
 
 import asyncio
 import secrets
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, NotRequired
 
 import msgspec
 import shapely
 import sqlalchemy as sa
 from fastapi import APIRouter, Depends, Query, Request
 from pydantic import Field
+from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
 
 from wsdb_events.v1.registry_pb2 import Fence
 from wsdb_geo.fence_files import FenceChoice, FenceRead, read_fence_files
@@ -27,6 +28,7 @@ from wsdb_runtime.errors import ConflictError, NotFoundError, refusing_bad_value
 from wsdb_runtime.files.fields import FenceFileOptions
 from wsdb_runtime.files.text import uploaded_files
 from wsdb_runtime.http.app import FENCE_BODY, Name, caller_with_role
+from wsdb_runtime.http.geojson import Geometry
 from wsdb_runtime.http.paging import Page, owned_by
 from wsdb_runtime.messaging.events import seal
 from wsdb_runtime.messaging.topics import FENCES
@@ -38,6 +40,22 @@ MOST_STORED_MB = 50  # for one account: every replica of availability holds them
 
 class _Options(FenceFileOptions):
     name: str = Field("", max_length=200, pattern=ONE_LINE)
+
+
+class FenceSummary(TypedDict):
+    id: str
+    name: str
+    area_km2: float
+
+
+class FenceFeature(TypedDict):
+    """A GeoJSON feature. `warnings` says what was mended or assumed when its file was read."""
+
+    type: Literal["Feature"]
+    id: str
+    properties: FenceSummary
+    geometry: Geometry
+    warnings: NotRequired[list[str]]
 
 
 def fence_row(connection: sa.Connection, caller: Principal, fence_id: str) -> sa.Row[Any]:
@@ -53,7 +71,7 @@ def fence_routes(store: Store, keys: Keys, clock: Clock, rules: RuleSet) -> APIR
 
     workers = WorkerPool("the fence", [__name__])
 
-    def add(caller: Principal, options: _Options, read: FenceRead) -> dict[str, Any]:
+    def add(caller: Principal, options: _Options, read: FenceRead) -> FenceFeature:
         area, notes = read
         fence = Fence(id=secrets.token_hex(8), account=caller.account, geometry=area.wkb)
         fields = {"id": fence.id, "account": caller.account, "geometry": fence.geometry}
@@ -65,14 +83,16 @@ def fence_routes(store: Store, keys: Keys, clock: Clock, rules: RuleSet) -> APIR
             outbox.append(connection, [seal(FENCES, fence.id, fence, clock())])
             audit.record(connection, "store fence", fence.id)
             stored = _feature(fence_row(connection, caller, fence.id))
-        return stored | {"warnings": notes} if notes else stored
+        if notes:
+            stored["warnings"] = list(notes)
+        return stored
 
     @router.post("", status_code=201, openapi_extra=FENCE_BODY)
     async def store_fence(
         request: Request,
         caller: Annotated[Principal, holder],
         options: Annotated[_Options, Query()],
-    ) -> dict[str, Any]:
+    ) -> FenceFeature:
         """The body is GeoJSON, KML, KMZ, GPX or a zipped shapefile. A fence never changes."""
         choice = FenceChoice(rules.geo_fence.margin_km, options.feature, options.route_leeway)
         body = await request.body()
@@ -81,13 +101,13 @@ def fence_routes(store: Store, keys: Keys, clock: Clock, rules: RuleSet) -> APIR
         return await asyncio.to_thread(add, caller, options, read)
 
     @router.get("")
-    def list_fences(caller: Annotated[Principal, holder], page: Page) -> list[dict[str, Any]]:
+    def list_fences(caller: Annotated[Principal, holder], page: Page) -> list[FenceSummary]:
         query = owned_by(caller, tables.fences).order_by(tables.fences.c.created_at)
         with store.read() as connection:
             return [_properties(row) for row in connection.execute(page.of(query))]
 
     @router.get("/{fence_id}")
-    def show_fence(fence_id: Name, caller: Annotated[Principal, holder]) -> dict[str, Any]:
+    def show_fence(fence_id: Name, caller: Annotated[Principal, holder]) -> FenceFeature:
         """A GeoJSON feature, exactly as availability measures it."""
         with store.read() as connection:
             return _feature(fence_row(connection, caller, fence_id))
@@ -116,11 +136,11 @@ def _check_room(connection: sa.Connection, fence: Fence) -> None:
         raise ConflictError("too-many-fences", message)
 
 
-def _properties(row: sa.Row[Any]) -> dict[str, Any]:
+def _properties(row: sa.Row[Any]) -> FenceSummary:
     km2 = area_km2(shapely.from_wkb(row.geometry))
     return {"id": row.id, "name": row.name, "area_km2": round(km2, 3)}
 
 
-def _feature(row: sa.Row[Any]) -> dict[str, Any]:
+def _feature(row: sa.Row[Any]) -> FenceFeature:
     geometry = msgspec.json.decode(shapely.to_geojson(shapely.from_wkb(row.geometry)))
     return {"type": "Feature", "id": row.id, "properties": _properties(row), "geometry": geometry}

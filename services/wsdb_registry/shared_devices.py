@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any
 
 import sqlalchemy as sa
+from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
 
 from wsdb_registry import tables
 from wsdb_runtime.files.sheets import Row, csv_text, find_sheet, read_every_row
@@ -22,30 +23,36 @@ from wsdb_runtime.storage.store import Store
 FILE_NAME = "fixed_white_space_device.csv"
 PATH = f"/v1/export/{FILE_NAME}"
 IMPORTED, PEER = "wavedb", "peer"
-COLUMNS = [
-    "registration_date",
-    "registration_id",
-    "fcc_id",
-    "serial",
-    "latitude",
-    "longitude",
-    "height_agl",
-    "height_aat",
-    "owner_name",
-    "contact_name",
-    "address_extended",
-    "street_address",
-    "city",
-    "region",
-    "postal_code",
-    "country",
-    "email_address",
-    "telephone_number",
-    "source",
-    "modified_date",
-    "deleted_date",
-    "last_request_date",
-]
+
+
+class SharedDevice(TypedDict):
+    """A row of the file that databases share. Text that is not known is empty."""
+
+    registration_date: str
+    registration_id: str
+    fcc_id: str
+    serial: str
+    latitude: float
+    longitude: float
+    height_agl: float | None
+    height_aat: float | None
+    owner_name: str
+    contact_name: str
+    address_extended: str
+    street_address: str
+    city: str
+    region: str
+    postal_code: str
+    country: str
+    email_address: str
+    telephone_number: str
+    source: str
+    modified_date: str
+    deleted_date: str
+    last_request_date: str
+
+
+COLUMNS = list(SharedDevice.__annotations__)
 
 Fields = dict[str, Any]
 

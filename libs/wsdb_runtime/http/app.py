@@ -1,17 +1,21 @@
 """The HTTP application around one or more services."""
 
 import asyncio
+import json
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
-from functools import partial
+from copy import deepcopy
+from functools import cache, partial
 from importlib.metadata import version
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, FastAPI, Path, Request, Response
+from fastapi import APIRouter, Depends, FastAPI, Path, Request, Response, Security
 from fastapi.responses import RedirectResponse
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from fastapi_offline import FastAPIOffline
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from pydantic import BaseModel
+from starlette.routing import Route
 from starlette.types import Lifespan
 
 from wsdb_runtime.access import audit
@@ -19,7 +23,10 @@ from wsdb_runtime.access.keys import KeyFinder, authorize
 from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.concurrency.tasks import Supervisor
 from wsdb_runtime.errors import UnavailableError
+from wsdb_runtime.http.declarations import JSON, sends_file, takes, takes_file
+from wsdb_runtime.http.geojson import FENCE_EXAMPLE
 from wsdb_runtime.http.middleware import RequestMiddleware
+from wsdb_runtime.http.openapi import KEY_SCHEME, completed
 from wsdb_runtime.http.paging import Page
 from wsdb_runtime.http.problems import answer_errors_with_problems
 from wsdb_runtime.messaging.backlog import (
@@ -37,24 +44,27 @@ from wsdb_runtime.telemetry.metrics import CONSUMER_HALTED
 # What these routes write is used through another service by the caller's very next request.
 READ_YOUR_WRITES = ("/v1/keys", "/v1/fences", "/v1/orders")
 
-# For routes that read their own bodies, so that the API page offers a box for one.
-_OBJECT, _TEXT = {"schema": {"type": "object"}}, {"schema": {"type": "string"}}
-JSON_BODY = {"requestBody": {"content": {"application/json": _OBJECT}}}
-FENCE_BODY = {
-    "requestBody": {
-        "content": {"application/geo+json": _OBJECT, "application/vnd.google-earth.kml+xml": _TEXT}
-    }
-}
+DOCUMENT_PATH = "/openapi.json"
+JSON_BODY, FENCE_BODY = takes(dict[str, Any]), takes_file(FENCE_EXAMPLE)
 
-Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
+_KEY = HTTPBearer(
+    scheme_name=KEY_SCHEME, description="A key from `wsdb keys create`", auto_error=False
+)
+Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(_KEY)]
+"""For a route that may be called without a key. One that needs it uses `caller_with_role`."""
 # PostgreSQL cannot hold or compare a NUL.
 Name = Annotated[str, Path(max_length=128, pattern=r"^[^\x00]*$")]
 
 
+class ProbeResult(BaseModel):
+    status: str
+
+
 def caller_with_role(finder: KeyFinder, *roles: Role) -> Callable[..., Awaitable[Principal]]:
     """A dependency that admits these roles and administrators."""
+    key = Security(_KEY, scopes=[*roles, Role.ADMIN])  # the API's description reads the scopes
 
-    async def caller(bearer: Bearer) -> Principal:
+    async def caller(bearer: Annotated[HTTPAuthorizationCredentials | None, key]) -> Principal:
         return await authorize(finder, bearer.credentials if bearer else None, *roles)
 
     return caller
@@ -63,7 +73,7 @@ def caller_with_role(finder: KeyFinder, *roles: Role) -> Callable[..., Awaitable
 def audit_routes(store: Store, keys: KeyFinder) -> APIRouter:
     router = APIRouter(dependencies=[Depends(caller_with_role(keys))])
 
-    @router.get(f"/v1/audit/{store.service}")
+    @router.get(f"/v1/audit/{store.service}", name=f"show_{store.service}_audit_trail")
     def show_audit_trail(page: Page) -> list[audit.Entry]:
         """Who changed what, newest first."""
         return audit.entries(store, page.offset, page.limit)
@@ -78,6 +88,7 @@ def bare_app(lifespan: Lifespan[FastAPI]) -> FastAPI:
         version=version("wsdb"),
         redoc_url=None,
         lifespan=lifespan,
+        generate_unique_id_function=lambda route: route.name,
         swagger_ui_parameters={"validatorUrl": None},
         telemetry={"tracing": False, "metrics": False, "logs": False, "operation_spans": False},
     )
@@ -88,6 +99,15 @@ def bare_app(lifespan: Lifespan[FastAPI]) -> FastAPI:
         return RedirectResponse("/docs")
 
     return app
+
+
+def serve_document(app: FastAPI, encoded: Callable[[], Awaitable[bytes]]) -> None:
+    """Puts a route for the OpenAPI document ahead of FastAPI's, which works on the event loop."""
+
+    async def show_document(_request: Request) -> Response:
+        return Response(await encoded(), media_type=JSON)
+
+    app.router.routes.insert(0, Route(DOCUMENT_PATH, show_document, include_in_schema=False))
 
 
 def create_app(services: Sequence[Service], bus: Bus, most_waiting: int = MOST_WAITING) -> FastAPI:
@@ -108,32 +128,42 @@ def create_app(services: Sequence[Service], bus: Bus, most_waiting: int = MOST_W
             app.include_router(_backlog_routes(service, service.keys, bus), tags=["operations"])
 
     @app.get("/healthz", tags=["operations"])
-    async def alive() -> dict[str, str]:
+    async def check_alive() -> ProbeResult:
         """Fails only when restarting the process would help."""
         if supervisor.failure:
             raise UnavailableError("task-failed", supervisor.failure)
-        return {"status": "alive"}
+        return ProbeResult(status="alive")
 
     @app.get("/readyz", tags=["operations"])
-    async def ready() -> dict[str, str]:
+    async def check_ready() -> ProbeResult:
         """Succeeds once every service has caught up, whether or not any data is loaded."""
-        await alive()
+        await check_alive()
         for service in services:
             for check in service.checks:
                 await asyncio.to_thread(check)
-        return {"status": "ready"}
+        return ProbeResult(status="ready")
 
-    app.state.check_ready = ready
+    app.state.check_ready = check_ready
 
-    @app.get("/metrics", tags=["operations"])
-    async def metrics() -> Response:
+    @app.get("/metrics", tags=["operations"], **sends_file("text/plain"))
+    async def show_metrics() -> Response:
+        """In Prometheus's format."""
         return Response(generate_latest(), media_type=CONTENT_TYPE_LATEST)
+
+    _describe(app)
 
     # Outermost, so that a shortcut passes through none of FastAPI's own layers.
     shortcuts = {path: each for service in services for path, each in service.shortcuts.items()}
     build_stack = app.build_middleware_stack
     app.build_middleware_stack = lambda: RequestMiddleware(build_stack(), shortcuts, most_waiting)  # type: ignore[method-assign]
     return app
+
+
+def _describe(app: FastAPI) -> None:
+    draft = app.openapi
+    app.openapi = cache(lambda: completed(deepcopy(draft())))  # type: ignore[method-assign]
+    encoded = cache(lambda: json.dumps(app.openapi()).encode())
+    serve_document(app, partial(asyncio.to_thread, encoded))
 
 
 def _tasks_of(service: Service, bus: Bus) -> list[Task]:
@@ -159,7 +189,7 @@ async def _keep_measuring(service: Service, bus: Measurable) -> None:
 def _backlog_routes(service: Service, keys: KeyFinder, bus: Measurable) -> APIRouter:
     router = APIRouter(dependencies=[Depends(caller_with_role(keys))])
 
-    @router.get(f"/v1/backlog/{service.name}")
+    @router.get(f"/v1/backlog/{service.name}", name=f"show_{service.name}_backlog")
     async def show_backlog() -> Backlog:
         return await measure_backlog(service, bus)
 

@@ -6,23 +6,37 @@ from http import HTTPStatus
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
+from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
 from wsdb_runtime.errors import RefusalError, invalid_fields
 
 MOST_FAULTS_LISTED = 10
+PROBLEM_JSON = "application/problem+json"
+
+
+class Problem(BaseModel):
+    """Why a request was refused or failed (RFC 9457)."""
+
+    type: str = Field(
+        description="It ends in a stable cause, which a program can match.",
+        examples=["urn:wsdb:problem:bad-position"],
+    )
+    title: str = Field(description="The name of the HTTP status")
+    status: int
+    detail: str = Field(description="What is wrong, for people")
 
 
 def problem(
     status: int, cause: str, detail: str, headers: Mapping[str, str] | None = None
 ) -> JSONResponse:
-    body = {
-        "type": f"urn:wsdb:problem:{cause}",
-        "title": HTTPStatus(status).phrase,
-        "status": status,
-        "detail": detail.encode(errors="replace").decode(),  # JSON input can hold lone surrogates
-    }
-    return JSONResponse(body, status, headers, media_type="application/problem+json")
+    body = Problem(
+        type=f"urn:wsdb:problem:{cause}",
+        title=HTTPStatus(status).phrase,
+        status=status,
+        detail=detail.encode(errors="replace").decode(),  # JSON input can hold lone surrogates
+    )
+    return JSONResponse(body.model_dump(), status, headers, media_type=PROBLEM_JSON)
 
 
 def problem_of(error: RefusalError) -> JSONResponse:

@@ -13,12 +13,14 @@ from shapely.geometry.base import BaseGeometry
 
 from wsdb_availability.advice.adviser import Adviser
 from wsdb_availability.answers import Answers
+from wsdb_availability.paws.description import paws_declaration
 from wsdb_availability.paws.endpoint import Endpoint
-from wsdb_availability.planning.answer import planning_answer
+from wsdb_availability.planning.answer import PlanningAnswer, planning_answer
 from wsdb_availability.planning.question import Question
 from wsdb_availability.queries import checked_time
 from wsdb_availability.replicas.fences import FenceReplica
 from wsdb_availability.rest import maps, variations
+from wsdb_availability.rest.map_models import AreaFeature, CellCollection, ZoneCollection
 from wsdb_geo.earth import Position
 from wsdb_geo.fence_files import FenceChoice
 from wsdb_rules.devices import DeviceClass
@@ -27,19 +29,22 @@ from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.concurrency.callers import until_abandoned
 from wsdb_runtime.files.fields import FenceFileOptions, Metres
-from wsdb_runtime.http.app import FENCE_BODY, JSON_BODY, Bearer
+from wsdb_runtime.http.app import FENCE_BODY, Bearer
+from wsdb_runtime.http.declarations import GEO_JSON, sends
 from wsdb_runtime.http.rate_limit import RateLimiter, address_of
 
 FENCE_COST = CELLS_COST = 20  # in look-ups, against the rate limit
 NOISE_COST = 5
 _NOT_OF_THE_QUESTION = {"at", "fence", "outlook", "show_fence", "heights", "noise"}
 
-Latitude = Annotated[float, Query(ge=-89, le=89)]
-Longitude = Annotated[float, Query(ge=-180, le=180)]
+Latitude = Annotated[float, Query(ge=-89, le=89, examples=[39.39])]
+Longitude = Annotated[float, Query(ge=-180, le=180, examples=[-101.05])]
 
 
 class Options(BaseModel):
-    height: Metres | None = Field(None, description="Metres above the ground, or as in 100ft")
+    height: Metres | None = Field(
+        None, description="Metres above the ground, or as in 100ft", examples=[30]
+    )
     uncertainty: Metres = Field(50, description="Metres, at 95% confidence")
     gain: float | None = Field(None, description="dBi; adds the transmitter's limits")
     at: str | None = Field(None, description="ISO 8601; the default is now")
@@ -52,8 +57,8 @@ class FenceOptions(Options, FenceFileOptions):
 
 
 class PlaceOptions(Options):
-    lat: float | None = None
-    lon: float | None = None
+    lat: float | None = Field(None, examples=[39.39])
+    lon: float | None = Field(None, description="West is negative", examples=[-101.05])
     device: DeviceClass = DeviceClass.FIXED
     controller: DeviceClass | None = Field(None, description="Of a mode1 device")
     serves_mode1: int | None = Field(None, description="Their power: 16 or 20 dBm")
@@ -113,12 +118,15 @@ def create_router(paws: Endpoint, lookups: Lookups) -> APIRouter:
     router = APIRouter()
 
     @router.post("/", include_in_schema=False)  # for radios that are given only a host
-    @router.post("/paws", openapi_extra=JSON_BODY)
+    @router.post("/paws", **paws_declaration())
     async def call_paws(request: Request) -> Response:
-        """RFC 7545, for a key with the role `device`."""
+        """RFC 7545. It needs a key with the role admin or device.
+
+        A radio that cannot set a header may send the key as `?token=`, `?key=` or `params.key`.
+        """
         return await paws.respond(request)
 
-    @router.get("/v1/channels")
+    @router.get("/v1/channels", **sends(PlanningAnswer))
     async def plan_channels(
         request: Request, bearer: Bearer, options: Annotated[PlaceOptions, Query()]
     ) -> Response:
@@ -129,7 +137,7 @@ def create_router(paws: Endpoint, lookups: Lookups) -> APIRouter:
         caller = caller or await authorize(lookups.keys, None)
         return await lookups.respond(options, await lookups.fences.find(caller, options.fence))
 
-    @router.post("/v1/channels", openapi_extra=FENCE_BODY)
+    @router.post("/v1/channels", openapi_extra=FENCE_BODY, **sends(PlanningAnswer))
     async def plan_fence(
         request: Request, bearer: Bearer, options: Annotated[FenceOptions, Query()]
     ) -> Response:
@@ -148,13 +156,13 @@ def create_router(paws: Endpoint, lookups: Lookups) -> APIRouter:
 def _map_routes(lookups: Lookups) -> APIRouter:
     router, answers = APIRouter(prefix="/v1/map"), lookups.answers
 
-    @router.get("/area")
+    @router.get("/area", **sends(AreaFeature, GEO_JSON))
     async def show_area(request: Request, bearer: Bearer) -> Response:
         """The area that this database serves, simplified."""
         await lookups.admit(request, bearer)
         return _geojson(maps.served_area(answers.snapshot()))
 
-    @router.get("/protection")
+    @router.get("/protection", **sends(ZoneCollection, GEO_JSON))
     async def show_protection(
         request: Request, bearer: Bearer, entity_id: str, lat: Latitude, lon: Longitude
     ) -> Response:
@@ -162,7 +170,7 @@ def _map_routes(lookups: Lookups) -> APIRouter:
         await lookups.admit(request, bearer)
         return _geojson(maps.zones_of_entity(answers.snapshot(), entity_id, Position(lat, lon)))
 
-    @router.get("/cells")
+    @router.get("/cells", **sends(CellCollection, GEO_JSON))
     async def show_cells(
         request: Request,
         bearer: Bearer,
@@ -184,4 +192,4 @@ def _map_routes(lookups: Lookups) -> APIRouter:
 
 
 def _geojson(document: object) -> Response:
-    return Response(msgspec.json.encode(document), media_type="application/geo+json")
+    return Response(msgspec.json.encode(document), media_type=GEO_JSON)

@@ -1,5 +1,6 @@
 """The same five routes for each subject of registration."""
 
+import re
 from collections.abc import Iterable
 from typing import Annotated, Any
 
@@ -93,26 +94,28 @@ def _routes(
     registration_store: RegistrationStore, subject: str, form_type: Any, holder: Any
 ) -> APIRouter:
     router = APIRouter(prefix=f"/v1/{subject}")
+    plural = subject.replace("-", "_")
+    one = re.sub("ies$", "y", plural).removesuffix("s")
 
-    @router.post("", status_code=201)
+    @router.post("", status_code=201, name=f"register_{one}")
     def register(form: form_type, caller: Annotated[Principal, holder]) -> Registration:
         return registration_store.add(caller, form)
 
-    @router.get("", response_model=list[Registration])
+    @router.get("", response_model=list[Registration], name=f"list_{plural}")
     def list_registrations(caller: Annotated[Principal, holder], page: Page) -> Response:
         return _as_json(registration_store.listed(caller, page, subject=subject))
 
-    @router.get("/{registration_id}")
+    @router.get("/{registration_id}", name=f"show_{one}")
     def show(registration_id: Name, caller: Annotated[Principal, holder]) -> Registration:
         return registration_store.find(caller, registration_id, subject)
 
-    @router.put("/{registration_id}")
+    @router.put("/{registration_id}", name=f"change_{one}")
     def change(
         registration_id: Name, form: form_type, caller: Annotated[Principal, holder]
     ) -> Registration:
         return registration_store.change(caller, registration_id, form)
 
-    @router.delete("/{registration_id}", status_code=204)
+    @router.delete("/{registration_id}", status_code=204, name=f"cancel_{one}")
     def cancel(registration_id: Name, caller: Annotated[Principal, holder]) -> None:
         registration_store.cancel(caller, registration_id, subject)
 

@@ -68,7 +68,7 @@ def inquiry_routes(store: Store, keys: KeyFinder, clock: Clock) -> APIRouter:
     either = Depends(caller_with_role(keys, Role.BROADCASTER, Role.OPERATOR))
 
     @router.post("", status_code=201)
-    def ask(asked: InquiryRequest, caller: Annotated[Principal, licensee]) -> Inquiry:
+    def make_inquiry(asked: InquiryRequest, caller: Annotated[Principal, licensee]) -> Inquiry:
         """Asks when a site will operate. The caller's claim to the station must be approved."""
         row = {"id": secrets.token_hex(8), "asker": caller.account, "asked_at": clock()}
         with store.write() as connection:
@@ -104,7 +104,7 @@ def inquiry_routes(store: Store, keys: KeyFinder, clock: Clock) -> APIRouter:
             return list(map(Inquiry.model_validate, connection.execute(page.of(query))))
 
     @router.post("/{inquiry_id}/answer")
-    def answer(
+    def answer_inquiry(
         inquiry_id: Name, reply: InquiryAnswer, caller: Annotated[Principal, installer]
     ) -> Inquiry:
         with store.write() as connection:

@@ -17,6 +17,7 @@ from wsdb_runtime.access.keys import KeyFinder, authorize
 from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.errors import RateLimitedError, RefusalError
 from wsdb_runtime.http.app import Bearer, caller_with_role
+from wsdb_runtime.http.declarations import EVENT_STREAM, sends_file
 from wsdb_runtime.storage.store import Store
 
 POLL_INTERVAL_S = 0.5
@@ -76,7 +77,11 @@ def stream_routes(store: Store, keys: KeyFinder) -> APIRouter:
         finally:
             open_streams[caller.account] -= 1
 
-    @router.get("/v1/events", dependencies=[Depends(take_place, scope="request")])
+    @router.get(
+        "/v1/events",
+        dependencies=[Depends(take_place, scope="request")],
+        **sends_file(EVENT_STREAM),
+    )
     async def follow_events(
         bearer: Bearer,
         last_event_id: Annotated[int | None, Header(ge=0, lt=2**31)] = None,
@@ -86,7 +91,7 @@ def stream_routes(store: Store, keys: KeyFinder) -> APIRouter:
         key = bearer.credentials if bearer else None
         events = stream(key, after if last_event_id is None else last_event_id)
         return StreamingResponse(
-            events, media_type="text/event-stream", headers={"Cache-Control": "no-store"}
+            events, media_type=EVENT_STREAM, headers={"Cache-Control": "no-store"}
         )
 
     return router
