@@ -5,7 +5,6 @@ import json
 from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
 from contextlib import asynccontextmanager, closing, suppress
 from itertools import count
-from typing import Any
 
 import aiohttp
 from fastapi import FastAPI, Request, Response
@@ -18,8 +17,9 @@ from wsdb.routing import IN_FORCE_PATH, PATH_PREFIXES, ServiceName
 from wsdb_runtime.concurrency.callers import until_disconnected
 from wsdb_runtime.concurrency.tasks import Supervisor
 from wsdb_runtime.errors import InvalidInputError, UnavailableError, shown
-from wsdb_runtime.http.app import bare_app
+from wsdb_runtime.http.app import DOCUMENT_PATH, bare_app, serve_document
 from wsdb_runtime.http.middleware import ACCEPTED_AT, MOST_BODY_BYTES
+from wsdb_runtime.http.openapi import merged
 from wsdb_runtime.http.rate_limit import address_of
 from wsdb_runtime.service import Task
 
@@ -93,19 +93,14 @@ class Gateway:
         is_everywhere = len(answers) == len(replies) and all(a["is_in_force"] for a in answers)
         return JSONResponse(answers[0] | {"is_in_force": is_everywhere})
 
-    async def openapi(self) -> dict[str, Any]:
-        documents = [
-            json.loads(text)
-            for _, _, status, text in await self._ask_all("/openapi.json")
-            if status == 200
-        ]
-        merged: dict[str, Any] = {"paths": {}, "components": {"schemas": {}, "securitySchemes": {}}}
-        for document in documents:
-            merged["paths"] |= document.pop("paths")
-            for section, entries in document.pop("components", {}).items():
-                merged["components"][section] |= entries
-            merged |= document
-        return merged
+    async def openapi(self) -> bytes:
+        """Refuses while a service is down, since a client made from the rest would lack routes."""
+        replies = await self._ask_all(DOCUMENT_PATH)
+        texts = {name: text for name, _, status, text in replies if status == 200}
+        for name in ServiceName:
+            if name not in texts:
+                raise _not_answering(name)
+        return json.dumps(merged(map(json.loads, texts.values()))).encode()
 
     async def metrics(self) -> bytes:
         families: dict[str, Metric] = {}
@@ -170,13 +165,7 @@ def gateway_app(urls: Mapping[ServiceName, Sequence[str]], watch: Task | None = 
 
     app = bare_app(lifespan)
     app.state.check_ready = gateway.check_ready
-    app.router.routes[:] = [
-        each for each in app.router.routes if getattr(each, "path", "") != app.openapi_url
-    ]
-
-    @app.get("/openapi.json")
-    async def openapi() -> Response:
-        return JSONResponse(await gateway.openapi())
+    serve_document(app, gateway.openapi)
 
     @app.get("/healthz")
     async def alive() -> dict[str, str]:
