@@ -3,14 +3,15 @@
 import { linkTo } from "./address.js";
 import { h, note, table, tag } from "./dom.js";
 import { circle, site } from "./map.js";
-import { count, time, watts } from "./words.js";
+import { count, watts } from "./words.js";
 
 const GRANTS_SHOWN = 4;
 const KINDS = { fixed: "Fixed", mode2: "Mode II", mode1: "Mode I", mobile: "Mobile", narrowband: "Narrowband" };
+const SPANS = new Intl.DateTimeFormat(undefined, { month: "short", day: "numeric", hour: "numeric", minute: "2-digit" });
 const CELL_KM = 3.4; // a circle of the same area as a cell
 
 export const nameOf = (device) => (device.cell ? count(device.count, "portable or mobile device") : device.serial);
-export const spanOf = ({ from, to }) => `${time(from)} to ${time(to)}`;
+export const spanOf = ({ from, to }) => SPANS.formatRange(new Date(from), new Date(to));
 
 /** One entry for each device, or for each cell of counted ones, in the order of the grants. */
 export function byDevice(grants) {
@@ -57,7 +58,7 @@ function granted(grant) {
   const use = grant.used_eirp_dbm === null ? "said it used others" : "said it used this";
   return h("div",
     h("span.granted", grant.relation && tag(grant.relation === "co-channel" ? "warn" : "", grant.relation), ` ${grant.channel} at ${watts(grant.max_eirp_dbm)}`), " ",
-    h("small", spanOf(grant), grant.has_reported_use && [", ", h("strong", use)]));
+    h("small.granted", spanOf(grant)), grant.has_reported_use && h("small", " ", h("strong", use)));
 }
 
 export const gapNotes = (gaps) => gaps.length > 0 && note("warn",

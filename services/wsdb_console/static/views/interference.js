@@ -43,7 +43,7 @@ export default {
         const devices = byDevice(grants);
         drawDevices(layer, question, devices);
         map.fit(L.latLng(question).toBounds(2000 * question.radius_km));
-        return [findings(api, caller, question, devices), gapNotes(gaps)];
+        return [gapNotes(gaps), findings(api, caller, question, devices)];
       });
     }
 
@@ -82,7 +82,7 @@ function findings(api, caller, question, all) {
       after: caller.role === "admin" && { Order: (each) => orderButton(api, each, `interference on channel ${question.channel}`) },
     }),
     all.length > devices.length && note("", `These are the nearest ${devices.length} of ${all.length.toLocaleString()}. The files hold them all.`),
-    h("div.row.screen-only", save("Save CSV", "csv", "text/csv"), save("Save GeoJSON", "geojson", "application/geo+json")),
+    h("p.row.screen-only", save("Save CSV", "csv", "text/csv"), save("Save GeoJSON", "geojson", "application/geo+json")),
     mayReport && reportForm(api, question, () => devices.filter((each) => boxes.get(each).checked)),
   ];
 }

@@ -4,10 +4,10 @@ import { linkTo } from "../address.js";
 import { h, note, tag } from "../dom.js";
 import { download } from "../download.js";
 import { form } from "../forms.js";
-import { byDevice, deviceTable, drawDevices, gapNotes, spanOf } from "../grant_list.js";
+import { byDevice, deviceTable, drawDevices, gapNotes } from "../grant_list.js";
 import { orderButton } from "../order_form.js";
 import { slot } from "../states.js";
-import { place, sentence, time } from "../words.js";
+import { place, sentence } from "../words.js";
 
 const STEPS = {
   reported: "filed the report",
@@ -17,6 +17,9 @@ const STEPS = {
   lifted: "lifted the order on",
   closed: "closed the report",
 };
+
+// A report may be read years later, and in another zone.
+const ON_RECORD = new Intl.DateTimeFormat(undefined, { year: "numeric", month: "short", day: "numeric", hour: "numeric", minute: "2-digit", timeZoneName: "short" });
 
 export default {
   label: "Report",
@@ -72,10 +75,10 @@ export default {
 
 const summary = (report) => h("div.card.report",
   h("div.row.apart", h("h2", `${report.callsign}, channel ${report.channel}`), report.state === "open" ? tag("warn", "Open") : tag("", "Closed")),
-  h("p", `Within ${report.radius_km} km of ${place(report)}, ${spanOf(report)}.`),
+  h("p", `Within ${report.radius_km} km of ${place(report)}, ${ON_RECORD.formatRange(new Date(report.from), new Date(report.to))}.`),
   h("small", `Contact: ${report.contact.name}, ${report.contact.phone}, ${report.contact.email}. Report ${report.id}.`));
 
 const step = (each) => h(each.kind === "ordered" ? "li.bad" : "li",
-  h("div", h("strong", each.by), ` ${STEPS[each.kind]} ${each.device ?? ""} `, h("small", time(each.at))),
+  h("div", h("strong", each.by), ` ${STEPS[each.kind]} ${each.device ?? ""} `, h("small.granted", ON_RECORD.format(new Date(each.at)))),
   h("div.said", each.text),
   each.told?.length > 0 && h("small", `Sent to ${each.told.join(", ")}.`));
