@@ -6,10 +6,14 @@ from datetime import datetime
 import sqlalchemy as sa
 
 from wsdb_events.v1.registry_pb2 import AccountState
-from wsdb_registry.keys import check_account_exists, publish_keys, suspension_reason
-from wsdb_registry.tables import account_states, keys
+from wsdb_registry.keys import (
+    check_account_exists,
+    publish_keys,
+    suspension_reason,
+    working_admin_keys,
+)
+from wsdb_registry.tables import account_states
 from wsdb_runtime.access import audit
-from wsdb_runtime.access.roles import Role
 from wsdb_runtime.clock import Clock, system_clock
 from wsdb_runtime.errors import ConflictError, InvalidInputError, NotFoundError, shown
 from wsdb_runtime.messaging.events import seal
@@ -41,7 +45,7 @@ class Accounts:
             raise InvalidInputError("invalid-input", message)
         with self.store.write() as connection:
             check_account_exists(connection, account)
-            if _administrators(connection) == {account}:
+            if set(working_admin_keys(connection).values()) == {account}:
                 raise ConflictError(
                     "last-administrator",
                     f"{account} is the last account with a working admin key;"
@@ -73,10 +77,3 @@ class Accounts:
         outbox.append(connection, [seal(ACCOUNTS, account, state, now)])
         publish_keys(connection, now, account=account, revoked_at=None)
         return state
-
-
-def _administrators(connection: sa.Connection) -> set[str]:
-    """The accounts that hold an admin key that works."""
-    suspended = sa.select(account_states.c.account).where(_IS_SUSPENDED)
-    holders = sa.select(keys.c.account).filter_by(role=Role.ADMIN.value, revoked_at=None)
-    return set(connection.scalars(holders.where(keys.c.account.not_in(suspended))))

@@ -14,12 +14,20 @@ from wsdb_runtime.access import audit
 from wsdb_runtime.access.keys import account_suspended, hash_key
 from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.clock import Clock, system_clock
-from wsdb_runtime.errors import ConflictError, InvalidInputError, NotFoundError, shown
+from wsdb_runtime.errors import (
+    ConflictError,
+    InvalidInputError,
+    NotFoundError,
+    UnauthenticatedError,
+    shown,
+)
 from wsdb_runtime.http.rate_limit import RateLimiter
 from wsdb_runtime.messaging.events import seal
 from wsdb_runtime.messaging.topics import KEYS
 from wsdb_runtime.storage import outbox
 from wsdb_runtime.storage.store import Store
+
+NO_ADMIN_LEFT = "no admin key works now; make one with `wsdb keys create --role admin`"
 
 _ACCOUNT_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._@-]{0,63}")
 _LISTED_COLUMNS = [column for column in tables.keys.c if column.name != "key_hash"]
@@ -42,6 +50,12 @@ class NewKey:
     key: str
 
 
+def new_key() -> tuple[str, str]:
+    """A fresh key's id, and the key."""
+    key_id = secrets.token_hex(6)
+    return key_id, f"wsdb_{key_id}_{secrets.token_hex(32)}"
+
+
 def id_in(key_or_id: str) -> str:
     """A key begins with its id, so that a leaked one can be traced and revoked."""
     return key_or_id.removeprefix("wsdb_").partition("_")[0]
@@ -58,6 +72,15 @@ def suspension_reason(connection: sa.Connection, account: str) -> str | None:
     query = sa.select(tables.account_states.c.reason).filter_by(account=account)
     reason: str | None = connection.scalar(query)
     return reason
+
+
+def working_admin_keys(connection: sa.Connection) -> dict[str, str]:
+    """The account of each admin key that is neither revoked nor suspended, by the key's id."""
+    keys, states = tables.keys.c, tables.account_states.c
+    suspended = sa.select(states.account).where(states.reason.is_not(None))
+    query = sa.select(keys.id, keys.account).filter_by(role=Role.ADMIN.value, revoked_at=None)
+    rows = connection.execute(query.where(keys.account.not_in(suspended)))
+    return {row.id: row.account for row in rows}
 
 
 def publish_keys(connection: sa.Connection, now: datetime, **where: object) -> None:
@@ -87,7 +110,15 @@ class Keys:
 
     def create(self, role: Role, account: str | None = None) -> NewKey:
         """With no account named, the key gets one of its own."""
-        key_id = secrets.token_hex(6)
+        key_id, key = new_key()
+        with self.store.write() as connection:
+            record = self.add(connection, key_id, hash_key(key), role, account)
+        return NewKey(key_id, role, record.account, key)
+
+    def add(
+        self, connection: sa.Connection, key_id: str, key_hash: str, role: Role, account: str | None
+    ) -> KeyRecord:
+        """Makes the key with this hash work."""
         if account is None:
             account = f"account-{key_id}"
         if not _ACCOUNT_NAME.fullmatch(account):
@@ -95,26 +126,34 @@ class Keys:
                 f"{shown(account)} is not an account name: use up to 64 letters, digits and ._@-"
             )
             raise InvalidInputError("bad-account", message)
-        key = f"wsdb_{key_id}_{secrets.token_hex(32)}"
-        row = {"id": key_id, "key_hash": hash_key(key), "role": role.value, "account": account}
-        with self.store.write() as connection:
-            if suspension_reason(connection, account):
-                message = f"the account {account} is suspended; reinstate it first"
-                raise ConflictError("account-suspended", message)
-            connection.execute(tables.keys.insert().values(**row, created_at=self.clock()))
-            self._announce(connection, key_id)
-        return NewKey(key_id, role, account, key)
+        if suspension_reason(connection, account):
+            message = f"the account {account} is suspended; reinstate it first"
+            raise ConflictError("account-suspended", message)
+        row = {"id": key_id, "key_hash": key_hash, "role": role.value, "account": account}
+        connection.execute(tables.keys.insert().values(**row, created_at=(now := self.clock())))
+        self._announce(connection, key_id)
+        return KeyRecord(key_id, role, account, now, None)
 
-    def revoke(self, key_id: str) -> None:
+    def revoke(self, key_id: str, keeps_last_admin: bool = False) -> str | None:
+        """Returns a warning if that was the last admin key that worked."""
         with self.store.write() as connection:
             if not connection.scalar(sa.select(tables.keys.c.id).filter_by(id=key_id)):
                 raise NotFoundError("no-such-key", f"there is no key with the id {shown(key_id)}")
+            is_last_admin = list(working_admin_keys(connection)) == [key_id]
+            if is_last_admin and keeps_last_admin:
+                message = "this is the last admin key that works; make another first"
+                raise ConflictError("last-administrator", message)
             revocation = tables.keys.update().filter_by(id=key_id, revoked_at=None)
             connection.execute(revocation.values(revoked_at=self.clock()))
             self._announce(connection, key_id)
+        return NO_ADMIN_LEFT if is_last_admin else None
 
-    def all(self, offset: int = 0, limit: int | None = None) -> list[KeyRecord]:
+    def all(self, offset: int = 0, limit: int | None = None, text: str = "") -> list[KeyRecord]:
+        """With `text`, only those whose id or account holds it, in any case."""
         query = sa.select(*_LISTED_COLUMNS).order_by("created_at", "id")
+        if text:
+            names = tables.keys.c.id, tables.keys.c.account
+            query = query.where(sa.or_(*(name.icontains(text, autoescape=True) for name in names)))
         with self.store.read() as connection:
             rows = connection.execute(query.offset(offset).limit(limit)).mappings()
             return [KeyRecord(**{**row, "role": Role(row["role"])}) for row in rows]
@@ -130,6 +169,8 @@ class Keys:
             row = connection.execute(sa.select(tables.keys).where(is_usable)).first()
             if row and (reason := suspension_reason(connection, row.account)):
                 raise account_suspended(reason)
+            if row is None:
+                _refuse_if_only_requested(connection, key_hash)
         return Principal(row.id, Role(row.role), row.account) if row else None
 
     def _announce(self, connection: sa.Connection, key_id: str) -> None:
@@ -137,3 +178,15 @@ class Keys:
         action = "revoke key" if row.revoked_at else "create key"
         audit.record(connection, action, key_id, role=row.role, account=row.account)
         publish_keys(connection, self.clock(), id=key_id)
+
+
+def _refuse_if_only_requested(connection: sa.Connection, key_hash: str) -> None:
+    """Tells the holder of a key that was asked for, but is not approved, how the request stands."""
+    query = sa.select(tables.key_requests).filter_by(key_hash=key_hash)
+    if (request := connection.execute(query).first()) is None:
+        return
+    if request.rejection:
+        message = f"the request for this key was rejected: {request.rejection}"
+        raise UnauthenticatedError("key-rejected", message)
+    if request.decided_at is None:
+        raise UnauthenticatedError("key-pending", "this key awaits an administrator's approval")

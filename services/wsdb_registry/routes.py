@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Query
 from pydantic import BaseModel
 
-from wsdb_registry.keys import KeyRecord, Keys, NewKey
+from wsdb_registry.keys import Keys
 from wsdb_registry.orders import Order, Orders, PlacedOrder
 from wsdb_runtime.access.contacts import ONE_LINE, Line
 from wsdb_runtime.access.roles import Principal, Role
@@ -15,11 +15,6 @@ from wsdb_runtime.http.app import Name, caller_with_role
 MOST_LISTED = 10_000
 Offset = Annotated[int, Query(ge=0, lt=2**31)]
 LongLimit = Annotated[int, Query(ge=1, le=MOST_LISTED)]
-
-
-class KeyRequest(BaseModel, extra="forbid"):
-    role: Role
-    account: str | None = None
 
 
 class OrderRequest(BaseModel, extra="forbid"):
@@ -45,25 +40,6 @@ def caller_routes(keys: Keys) -> APIRouter:
     ) -> KeyHolder:
         """Whose key this is."""
         return KeyHolder.model_validate(caller)
-
-    return router
-
-
-def key_routes(keys: Keys) -> APIRouter:
-    router = APIRouter(prefix="/v1/keys", dependencies=[Depends(caller_with_role(keys))])
-
-    @router.post("", status_code=201)
-    def create_key(request: KeyRequest) -> NewKey:
-        """The key is shown this once."""
-        return keys.create(request.role, request.account)
-
-    @router.get("")
-    def list_keys(offset: Offset = 0, limit: LongLimit = MOST_LISTED) -> list[KeyRecord]:
-        return keys.all(offset, limit)
-
-    @router.delete("/{key_id}", status_code=204)
-    def revoke_key(key_id: Name) -> None:
-        keys.revoke(key_id)
 
     return router
 

@@ -18,11 +18,13 @@ from wsdb_registry.history.retention import remove_history
 from wsdb_registry.history.routes import history_routes
 from wsdb_registry.interference.routes import interference_routes
 from wsdb_registry.internal import internal_routes
+from wsdb_registry.key_requests import KeyRequests
+from wsdb_registry.key_routes import key_request_routes, key_routes
 from wsdb_registry.keys import Keys
 from wsdb_registry.orders import Orders
 from wsdb_registry.plans.handlers import PlanHandlers
 from wsdb_registry.plans.routes import plan_routes
-from wsdb_registry.routes import caller_routes, key_routes, order_routes
+from wsdb_registry.routes import caller_routes, order_routes
 from wsdb_registry.shared_devices import follow_peer
 from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.concurrency.periodic import every, once
@@ -49,12 +51,14 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
     clock = surroundings.clock
     rules = rule_set(surroundings.settings.rules)
     keys = Keys(store, clock, key_limiter(settings))
+    key_requests = KeyRequests(keys)
     devices = Devices(store, rules, clock)
     plans = PlanHandlers(store, rules, clock)
     grants = GrantHandlers(store, rules, surroundings.bus, clock)
     router = APIRouter()
     router.include_router(caller_routes(keys))
     router.include_router(key_routes(keys))
+    router.include_router(key_request_routes(key_requests))
     router.include_router(account_routes(Accounts(store, clock), keys, surroundings.bus))
     router.include_router(device_routes(devices, keys))
     router.include_router(order_routes(Orders(store, clock), keys))
@@ -91,6 +95,11 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
             HISTORY_SWEEP_INTERVAL_S,
             "remove old history",
             lambda: asyncio.to_thread(remove_history, store, look_ups.history.horizon.oldest_s),
+        ),
+        every(
+            SWEEP_INTERVAL_S,
+            "drop old requests for keys",
+            partial(asyncio.to_thread, key_requests.drop_old),
         ),
         once("read the first release's grants", grants.read_earlier_grants),
     ]

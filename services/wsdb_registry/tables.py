@@ -21,6 +21,21 @@ keys = sa.Table(
     sa.Column("revoked_at", UtcDateTime),
 )
 
+key_requests = sa.Table(
+    "key_requests",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("key_hash", sa.Text, nullable=False, unique=True),
+    sa.Column("role", sa.Text, nullable=False),
+    sa.Column("name", sa.Text, nullable=False),
+    sa.Column("email", sa.Text, nullable=False),
+    sa.Column("purpose", sa.Text, nullable=False),
+    sa.Column("network", sa.LargeBinary, nullable=False, index=True),  # for the rate limit
+    sa.Column("asked_at", UtcDateTime, nullable=False),
+    sa.Column("decided_at", UtcDateTime),
+    sa.Column("rejection", sa.Text),  # null unless it was rejected
+)
+
 account_states = sa.Table(
     "account_states",
     metadata,

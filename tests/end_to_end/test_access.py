@@ -15,7 +15,7 @@ OPEN = {"GET /v1/channels", "POST /v1/channels", "GET /v1/data-versions"}
 OPEN |= {"GET /v1/status", "GET /v1/in-force", "GET /v1/export/{file_name}"}
 OPEN |= {"GET /v1/export/fixed_white_space_device.csv"}
 OPEN |= {"GET /v1/map/area", "GET /v1/map/protection", "GET /v1/map/cells", "GET /v1/places"}
-OPEN |= {"GET /v1/venue-channels", "GET /v1/stations"}
+OPEN |= {"GET /v1/venue-channels", "GET /v1/stations", "POST /v1/keys/requests"}
 OPEN |= {"GET /v1/link", "GET /v1/coverage", "GET /v1/contour-signal"}
 OPEN |= {"POST /v1/networks", "POST /v1/networks/sites"}
 OPEN |= {"GET /healthz", "GET /readyz", "GET /metrics"}
@@ -25,6 +25,9 @@ ALLOWED = {
     "GET /v1/keys": (),
     "POST /v1/keys": (),
     "DELETE /v1/keys/{key_id}": (),
+    "GET /v1/keys/requests": (),
+    "POST /v1/keys/requests/{request_id}/approval": (),
+    "POST /v1/keys/requests/{request_id}/rejection": (),
     "GET /v1/suspensions": (),
     "POST /v1/suspensions": (),
     "DELETE /v1/suspensions/{account}": (),

@@ -1,5 +1,7 @@
 """An administrator's jobs over REST, and the look-ups that need no key."""
 
+import pytest
+
 from tests.support.installer import Installer
 from tests.support.product import eventually, powers
 from tests.support.uploads import Upload
@@ -9,6 +11,7 @@ NEW_STATION = (
     "callsign,facility_id,city,state,channel,latitude,longitude,service_type,country_code,erp_kw,"
     f"height_amsl\nKUPL-LD,98765,Lamar,CO,34,{SITE[0]},{SITE[1]},LPD,USA,0.01,990\n"
 ).encode()
+APPLICATION = {"role": "licensee", "name": "Desk", "email": "desk@example.com", "purpose": "Shows"}
 
 
 def found(server, **query):
@@ -48,6 +51,22 @@ def test_an_upload_in_no_known_format_fails_by_name_and_can_be_discarded(server,
     assert server.request("GET", upload.path, admin).status_code == 404
 
 
+def test_a_requested_key_works_in_every_service_once_it_is_approved(server, admin):
+    pending = server.ok("POST", "/v1/keys/requests", json=APPLICATION)
+    assert server.request("GET", "/v1/microphones", pending["key"]).status_code == 401
+    waiting = server.request("GET", "/v1/keys/requests", admin)
+    approval = server.request("POST", f"/v1/keys/requests/{pending['id']}/approval", admin, json={})
+    assert pending["id"] in waiting.text
+    assert pending["key"] not in waiting.text + approval.text
+    assert server.ok("GET", "/v1/microphones", pending["key"]) == []
+
+
+@pytest.mark.parametrize("role", ["admin", "peer"])
+def test_nobody_can_ask_for_a_key_that_sees_other_accounts(server, role):
+    reply = server.request("POST", "/v1/keys/requests", json=APPLICATION | {"role": role})
+    assert reply.status_code == 422
+
+
 def test_a_rejected_claim_gets_no_notice_even_if_it_was_once_approved(server, admin, new_key):
     keys = {name: new_key("broadcaster") for name in ("rejected", "approved")}
     paths = {}
@@ -75,3 +94,13 @@ def test_a_rejected_claim_gets_no_notice_even_if_it_was_once_approved(server, ad
     assert not is_told(keys["rejected"])
     for path in (*paths.values(), installer.path):
         server.ok("DELETE", path, admin)
+
+
+def test_revoking_the_last_admin_key_is_refused_on_request_and_otherwise_warned_of(wsdb):
+    admin = wsdb.key("admin")
+    path = f"/v1/keys/{admin.split('_')[1]}"
+    with wsdb.serving() as server:
+        assert server.request("DELETE", f"{path}?keep_last_admin=true", admin).status_code == 409
+        reply = server.request("DELETE", path, admin)
+    assert reply.status_code == 204
+    assert "wsdb keys create --role admin" in reply.headers["wsdb-warning"]

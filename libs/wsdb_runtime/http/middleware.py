@@ -45,6 +45,7 @@ METRICS_PATH = "/metrics"
 PROBE_PATHS = ("/healthz", "/readyz", METRICS_PATH)  # never shed, and never traced
 POLL_PATHS = ("/paws", "/", "/v1/airtime")
 ACCEPTED_AT = "wsdb-accepted-at"  # a header, for asking whether a write is in force
+WARNING = "wsdb-warning"  # a header, for a reply that has no body to say it in
 
 Headers = dict[bytes, bytes]
 

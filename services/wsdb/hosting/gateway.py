@@ -18,7 +18,7 @@ from wsdb_runtime.concurrency.callers import until_disconnected
 from wsdb_runtime.concurrency.tasks import Supervisor
 from wsdb_runtime.errors import InvalidInputError, UnavailableError, shown
 from wsdb_runtime.http.app import DOCUMENT_PATH, bare_app, serve_document
-from wsdb_runtime.http.middleware import ACCEPTED_AT, MOST_BODY_BYTES
+from wsdb_runtime.http.middleware import ACCEPTED_AT, MOST_BODY_BYTES, WARNING
 from wsdb_runtime.http.openapi import merged
 from wsdb_runtime.http.rate_limit import address_of
 from wsdb_runtime.service import Task
@@ -33,6 +33,7 @@ _PASSED_OUT = (
     "retry-after",
     "www-authenticate",
     ACCEPTED_AT,
+    WARNING,
 )
 
 

@@ -6,7 +6,7 @@ import msgspec
 import typer
 
 from wsdb.environment import open_installation
-from wsdb_cli.output.terminal import say
+from wsdb_cli.output.terminal import say, warn
 from wsdb_runtime.access.roles import Role
 
 app = typer.Typer(help="Make, list and revoke API keys.", no_args_is_help=True)
@@ -49,5 +49,7 @@ def revoke(key_id: Annotated[str, typer.Argument(help="The key's id, or the key 
     from wsdb_registry.keys import Keys, id_in
 
     with open_installation("registry") as installation:
-        Keys(installation.store("registry")).revoke(id_in(key_id))
+        warning = Keys(installation.store("registry")).revoke(id_in(key_id))
     say(f"Key {id_in(key_id)} is revoked.")
+    if warning:
+        warn(warning)
