@@ -20,7 +20,8 @@ def found(server, **query):
 
 def test_an_upload_protects_a_station_until_it_is_rolled_back(server, admin):
     before = server.ok("GET", "/v1/data-versions?imported=true")[0]["number"]
-    upload = Upload.of(server, admin, "new.csv", NEW_STATION + b"\n" * 1_200_000, "uploaded")
+    blank_lines = (b" " * 1000 + b"\n") * 1200  # more than one request may carry
+    upload = Upload.of(server, admin, "new.csv", NEW_STATION + blank_lines, "uploaded")
     assert upload.when_idle()["preview"]["added"] == 1
     assert found(server, q="KUPL") == []
 
