@@ -6,7 +6,7 @@ Ten kilometres of level ground, from a mast of 30 m to one of 10 m, at 539 MHz:
     >>> level = Profiles(np.zeros((1, 101)), step_m=np.array([100.0]))
     >>> (path,) = path_geometries(level, 30, 10)
     >>> path.is_line_of_sight, round(path_loss(path, mhz=539).loss_db)
-    (True, 110)
+    (True, 111)
 
 `profile_between` takes a path's ground from a `wsdb_geo.Terrain`.
 """

@@ -20,7 +20,7 @@ from wsdb_runtime.settings import Settings
 
 LIBRARIES = (
     *("wsdb", "wsdb_client", "wsdb_engine", "wsdb_events"),
-    *("wsdb_geo", "wsdb_paws", "wsdb_rules", "wsdb_runtime"),
+    *("wsdb_geo", "wsdb_paws", "wsdb_propagation", "wsdb_rules", "wsdb_runtime"),
 )
 _MARKS = {
     inspect.Parameter.VAR_POSITIONAL: "*",

@@ -18,7 +18,9 @@ def test_every_offered_name_resolves(library):
         exec(f"from {library} import no_such_name")
 
 
-@pytest.mark.parametrize("library", ["client", "events", "geo", "paws", "rules", "runtime"])
+@pytest.mark.parametrize(
+    "library", ["client", "events", "geo", "paws", "propagation", "rules", "runtime"]
+)
 def test_the_example_in_a_librarys_docstring_runs(library):
     failed, attempted = doctest.testmod(importlib.import_module(f"wsdb_{library}"))
     assert (failed, attempted > 0) == (0, True)
