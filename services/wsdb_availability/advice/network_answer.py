@@ -52,6 +52,8 @@ class NetworkObstacle(msgspec.Struct, frozen=True):
     reason: str
     cure_height_m: float | None
     """An antenna height at that site which removes this obstacle, or null if none was found."""
+    cure_eirp_dbm: float | None
+    """What is lawful there at that height. A low antenna may open a channel only at 40 mW."""
 
 
 class NetworkChannel(msgspec.Struct, frozen=True):

@@ -24,6 +24,8 @@ NOTABLE_NOISE_DB = 6
 
 Obstacles = dict[int, list[NetworkObstacle]]
 """By channel."""
+_Link = tuple[int, int]
+"""A customer's number among the sites, and a channel."""
 
 
 async def closed_obstacles(
@@ -49,8 +51,9 @@ async def closed_obstacles(
             site = radios[number].site
             limit, cure_m = limits(site)[channel], highest_open_m(site, channel)
             reason = f"{limit.reason} ({limit.rule})"
+            cure_dbm = lawful_dbm(site, cure_m)[channel] if cure_m else None
             found[channel].append(
-                NetworkObstacle(number, site.name, ObstacleKind.CLOSED, reason, cure_m)
+                NetworkObstacle(number, site.name, ObstacleKind.CLOSED, reason, cure_m, cure_dbm)
             )
     return found
 
@@ -68,29 +71,26 @@ class WeakLinks:
         weak = [(number, c) for c in channels for number in self._weakest_first(c)]
         chosen = list(dict.fromkeys(number for number, _ in weak))[:MOST_WEAK_SITES]
         weak = [(number, channel) for number, channel in weak if number in chosen]
-        cures_m = await self._cures_m(weak)
+        cures = await self._cures(weak)
         found: Obstacles = defaultdict(list)
         for number, channel in weak:
             name, reason = self.radios[number].site.name, self._reason(number, channel)
-            found[channel].append(
-                NetworkObstacle(
-                    number, name, ObstacleKind.WEAK, reason, cures_m.get((number, channel))
-                )
-            )
+            cure = cures.get((number, channel), (None, None))
+            found[channel].append(NetworkObstacle(number, name, ObstacleKind.WEAK, reason, *cure))
         return found
 
     def _weakest_first(self, channel: int) -> list[int]:
         margins_db = self.budgets.margin_db[:, channel]
         return [1 + row for row in np.argsort(margins_db).tolist() if margins_db[row] < 0]
 
-    async def _cures_m(self, weak: list[tuple[int, int]]) -> dict[tuple[int, int], int]:
-        """The lowest mast for each. Height also brings in more TV, and may lower the power."""
-        cures_m: dict[tuple[int, int], int] = {}
+    async def _cures(self, weak: list[_Link]) -> dict[_Link, tuple[int, float]]:
+        """The lowest mast for each, and its power. Height also brings in more TV."""
+        cures: dict[_Link, tuple[int, float]] = {}
         for height_m in MAST_HEIGHTS_M:
             uncured = [
                 (number, channel)
                 for number, channel in weak
-                if (number, channel) not in cures_m
+                if (number, channel) not in cures
                 and self.radios[number].site.antenna.height_m < height_m
             ]
             numbers = sorted({number for number, _ in uncured})
@@ -100,9 +100,9 @@ class WeakLinks:
             )
             margins_db = budgets_of(self.radios[0], raised, self.sensitivity_dbm).margin_db
             for number, channel in uncured:
-                if margins_db[numbers.index(number), channel] >= 0:
-                    cures_m[number, channel] = height_m
-        return cures_m
+                if margins_db[row := numbers.index(number), channel] >= 0:
+                    cures[number, channel] = height_m, raised[row].lawful_dbm[channel]
+        return cures
 
     def _reason(self, number: int, channel: int) -> str:
         at, customer = (number - 1, channel), self.radios[number]

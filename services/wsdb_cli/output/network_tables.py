@@ -48,15 +48,16 @@ def print_network(answer: NetworkAnswer, shown: NetworkChannel) -> None:
 
 
 def _near_misses(answer: NetworkAnswer, shown: NetworkChannel) -> list[NetworkChannel]:
-    """Channels that are closed at a few sites. Those that a height would cure come first."""
+    """Channels that are closed at a few sites. Those that a height would open widest go first."""
     near = [c for c in answer.channels if c.obstacles and not c.is_common and c is not shown]
-    near.sort(key=lambda channel: not all(each.cure_height_m for each in channel.obstacles))
+    near.sort(key=lambda channel: -min(each.cure_eirp_dbm or 0 for each in channel.obstacles))
     return near[:MOST_NEAR_MISSES]
 
 
 def _in_words(obstacle: NetworkObstacle) -> str:
-    cure = obstacle.cure_height_m
-    advice = f"An antenna {cure:g} m up would cure that." if cure else "No height tried cures that."
+    advice = "No height tried cures that."
+    if height_m := obstacle.cure_height_m:
+        advice = f"An antenna {height_m:g} m up would cure that, at {obstacle.cure_eirp_dbm:g} dBm."
     return f"{obstacle.kind} at {obstacle.name}: {obstacle.reason}. {advice}"
 
 

@@ -106,7 +106,7 @@ async def test_a_closed_channel_names_its_site_and_the_highest_antenna_that_open
     (obstacle,) = on(await plan(context, [TOWER, silo]), 30).obstacles
     assert (obstacle.name, obstacle.kind, "KNEAR" in obstacle.reason) == ("Silo", "closed", True)
     cure_m, place = obstacle.cure_height_m, silo.antenna.position
-    assert world.power(30, *place, height=cure_m)
+    assert world.power(30, *place, height=cure_m) == obstacle.cure_eirp_dbm > 0
     assert not world.power(30, *place, height=cure_m + 1)
 
 
