@@ -35,12 +35,22 @@ class ChannelUser(BaseModel):
     rule: str
 
 
+class VenueNoise(BaseModel):
+    """A prediction of the TV signal on a free channel, outdoors."""
+
+    rank: int = Field(description="1 for the quietest")
+    noise_dbm: float | None = Field(description="Into 0 dBi; null if no station is in reach")
+    strongest_station: str | None
+    is_complete: bool = Field(description="False if a station is left out, which a warning names")
+
+
 class VenueChannel(BaseModel):
     channel: int
     start_hz: int
     stop_hz: int
     is_free: bool
     used_by: list[ChannelUser] = Field(description="Nearest first")
+    noise: VenueNoise | None = Field(default=None, description="If it is free, with noise=true")
 
 
 class VenueAnswer(BaseModel):
@@ -52,6 +62,7 @@ class VenueAnswer(BaseModel):
     stale: bool
     demo: bool
     warnings: list[str]
+    prediction: str | None = Field(default=None, description="What the channels' noise rests on")
 
 
 async def venue_answer(

@@ -4,9 +4,11 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request
 
+from wsdb_availability.advice.venue_ranking import with_ranking
 from wsdb_availability.planning.venues import VenueAnswer, venue_answer
-from wsdb_availability.rest.routes import Lookups
+from wsdb_availability.rest.routes import NOISE_COST, Lookups
 from wsdb_geo.earth import checked_position
+from wsdb_runtime.concurrency.callers import until_abandoned
 from wsdb_runtime.errors import refusing_bad_values
 from wsdb_runtime.http.app import Bearer
 
@@ -22,11 +24,17 @@ def venue_routes(lookups: Lookups) -> APIRouter:
         bearer: Bearer,
         lat: Annotated[float, Query(examples=[39.39])],
         lon: Annotated[float, Query(examples=[-101.05])],
+        noise: Annotated[bool, Query(description="Ranks the free ones by predicted TV")] = False,
     ) -> VenueAnswer:
         """The channels that are free of TV and land mobile at a venue, and its time zone."""
-        await lookups.admit(request, bearer, VENUE_COST)
+        await lookups.admit(request, bearer, VENUE_COST + NOISE_COST * noise)
         with refusing_bad_values("bad-position"):
             venue = checked_position(lat, lon)
-        return await venue_answer(answers.rules, answers.snapshot(), venue, lookups.clock())
+        snapshot = answers.snapshot()
+        answer = await venue_answer(answers.rules, snapshot, venue, lookups.clock())
+        if not noise:
+            return answer
+        async with until_abandoned():
+            return await with_ranking(lookups.adviser.context(snapshot), answer)
 
     return router

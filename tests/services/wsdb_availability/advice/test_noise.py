@@ -8,6 +8,8 @@ from tests.support.worlds import GROUND_M, away
 from wsdb_availability.advice.contour_signals import contour_signal_answer
 from wsdb_availability.advice.noise import arrivals_at
 from wsdb_availability.advice.sites import Antenna
+from wsdb_availability.advice.venue_ranking import with_ranking
+from wsdb_availability.planning.venues import venue_answer
 from wsdb_geo import Curve, Position, field_dbu
 from wsdb_rules.channels import TV_CHANNELS, Band
 from wsdb_runtime.errors import RefusalError
@@ -56,6 +58,23 @@ async def test_a_station_beyond_the_terrain_is_named_and_never_guessed(context):
     assert [c for c, each in channels.items() if not each.is_complete] == [8, 9, 10]
     assert channels[9].noise_dbm is None
     assert "leaves out KBEYOND (channel 9), for lack of terrain on the path, as at 41.0" in warning
+
+
+async def test_a_venues_free_channels_are_ranked_from_the_quietest(context):
+    venue = antenna(0, 10).position
+    plain = await venue_answer(context.evaluator.rules, context.snapshot, venue, context.now)
+    answer = await with_ranking(context, plain)
+    assert [(each.is_free, each.used_by) for each in answer.channels] == [
+        (each.is_free, each.used_by) for each in plain.channels
+    ]
+    assert all(bool(each.noise) == each.is_free for each in answer.channels)
+    ranked = sorted((e for e in answer.channels if e.noise), key=lambda each: each.noise.rank)
+    silent = [each.channel for each in ranked if each.noise.noise_dbm is None]
+    assert silent[-6:] == list(range(8, 14))  # two stations beyond the terrain may be heard there
+    levels_dbm = [each.noise.noise_dbm for each in ranked[len(silent) :]]
+    assert levels_dbm == sorted(levels_dbm)
+    assert {each.noise.strongest_station for each in ranked[-2:]} == {"KLOUD", "KNEAR"}
+    assert "KBEYOND" in answer.warnings[-1]
 
 
 async def test_both_fields_are_predicted_at_the_nearest_point_of_the_41_dbu_contour(context):
