@@ -18,14 +18,11 @@ export function client(signal, key = savedKey()) {
     const given = Object.entries(query).filter(([, value]) => value !== undefined && value !== null);
     const url = given.length ? `${path}?${new URLSearchParams(given)}` : path;
     const response = await fetch(url, { method, headers, body, signal }).catch((error) => {
-      throw signal?.aborted ? error : new Error("wsdb cannot be reached", { cause: "unreachable" });
+      throw signal?.aborted ? error : unreachable();
     });
     if (response.ok) return response;
     if (response.status === 401 && key && key === savedKey()) dispatchEvent(new Event("keyrefused"));
-    const problem = await response.json().catch(() => ({}));
-    const cause = problem.type?.split(":").pop();
-    const error = new Error(problem.detail ?? `wsdb answered with HTTP ${response.status}`, { cause });
-    throw Object.assign(error, { status: response.status });
+    throw errorOf({ ...(await response.json().catch(() => ({}))), status: response.status });
   }
 
   async function call(...request) {
@@ -38,16 +35,12 @@ export function client(signal, key = savedKey()) {
     let after = 0;
     while (!signal.aborted) {
       try {
-        const { body } = await open("GET", path, { query: { after } });
-        const reader = body.pipeThrough(new TextDecoderStream()).getReader();
+        const response = await open("GET", path, { query: { after } });
         onState(null);
-        for (let text = "", chunk; !(chunk = await reader.read()).done; ) {
-          const blocks = (text + chunk.value).split("\n\n");
-          text = blocks.pop();
-          for (const found of blocks.map((block) => /^id: (\d+)\n[^\n]*\ndata: (.*)$/s.exec(block))) {
-            if (found) onEvent(JSON.parse(found[2]));
-            after = found?.[1] ?? after;
-          }
+        for await (const block of eventsIn(response)) {
+          const found = /^id: (\d+)\n[^\n]*\ndata: (.*)$/s.exec(block);
+          if (found) onEvent(JSON.parse(found[2]));
+          after = found?.[1] ?? after;
         }
       } catch (error) {
         if (!signal.aborted) onState(error);
@@ -57,11 +50,40 @@ export function client(signal, key = savedKey()) {
     }
   }
 
+  /** Calls a route that can report its progress, and gives its answer. */
+  async function watch(method, path, { query, body }, onProgress) {
+    const response = await open(method, path, { query: { ...query, progress: true }, body });
+    for await (const block of eventsIn(response)) {
+      const [, name, json] = /^event: (\w+)\ndata: (.*)$/s.exec(block) ?? [];
+      if (name === "answer") return JSON.parse(json);
+      if (name === "problem") throw errorOf(JSON.parse(json));
+      if (name === "progress") onProgress(JSON.parse(json));
+    }
+    throw unreachable();
+  }
+
   return {
     get: (path, query) => call("GET", path, { query }),
     post: (path, body, query) => call("POST", path, { body, query }),
     file: async (path, query) => (await open("GET", path, { query })).blob(),
     remove: (path) => call("DELETE", path),
     follow,
+    watch,
   };
+}
+
+const unreachable = () => new Error("wsdb cannot be reached", { cause: "unreachable" });
+
+const errorOf = ({ type, detail, status }) =>
+  Object.assign(new Error(detail ?? `wsdb answered with HTTP ${status}`, { cause: type?.split(":").pop() }), { status });
+
+/** The text of each server-sent event. */
+async function* eventsIn({ body }) {
+  const reader = body.pipeThrough(new TextDecoderStream()).getReader();
+  const next = () => reader.read().catch((error) => Promise.reject(error.name === "AbortError" ? error : unreachable()));
+  for (let text = "", chunk; !(chunk = await next()).done; ) {
+    const blocks = (text + chunk.value).split("\n\n");
+    text = blocks.pop();
+    yield* blocks;
+  }
 }

@@ -4,7 +4,9 @@ import admin from "./views/admin.js";
 import fence from "./views/fence.js";
 import fleet from "./views/fleet.js";
 import interference from "./views/interference.js";
+import link from "./views/link.js";
 import microphones from "./views/microphones.js";
+import network from "./views/network.js";
 import notices from "./views/notices.js";
 import plan from "./views/plan.js";
 import report from "./views/report.js";
@@ -22,6 +24,8 @@ export const GROUPS = {
   Installers: {
     plan,
     fence,
+    network,
+    link,
   },
   Licensees: {
     microphones,
