@@ -19,7 +19,8 @@ from wsdb_rules.channels import centre_mhz
 from wsdb_runtime.errors import InvalidInputError
 
 RADIUS_RANGE_KM = (1, 100)
-RADIALS, RINGS = 360, 75
+RADIALS, MOST_RINGS = 360, 75
+LEAST_RING_M = LEAST_INTERVALS * POST_SPACING_M
 RADIALS_IN_A_JOB = 30
 MARGINS_DB = (0, 10, 20, 30)
 CELLS_ACROSS = 400
@@ -99,12 +100,13 @@ def _sector(
     bearings_deg: Floats,
 ) -> tuple[Floats, int]:
     """The loss by bearing and ring, and how many of those paths are outside the model's range."""
-    in_a_ring = max(LEAST_INTERVALS, math.ceil(1000 * radius_km / RINGS / POST_SPACING_M))
+    rings = min(MOST_RINGS, int(1000 * radius_km / LEAST_RING_M))
+    in_a_ring = math.ceil(1000 * radius_km / rings / POST_SPACING_M)
     lengths_km = np.full_like(bearings_deg, radius_km)
-    posts = posts_from(tower.position, bearings_deg, lengths_km, in_a_ring * RINGS)
+    posts = posts_from(tower.position, bearings_deg, lengths_km, in_a_ring * rings)
     ground_m, step_m = whole_profiles(terrain, posts)
-    losses_db, doubtful, mhz = np.empty((bearings_deg.size, RINGS)), 0, centre_mhz(channel)
-    for ring in range(RINGS):
+    losses_db, doubtful, mhz = np.empty((bearings_deg.size, rings)), 0, centre_mhz(channel)
+    for ring in range(rings):
         profiles = Profiles(ground_m[:, : (ring + 1) * in_a_ring + 1], step_m)
         paths = path_geometries(profiles, tower.height_m, receiver_m)
         losses_db[:, ring] = [path_loss(path, mhz).loss_db for path in paths]
@@ -149,11 +151,12 @@ def _levels_on_a_grid(margins_db: Floats) -> Any:
     east, south = np.meshgrid(offsets, offsets)
     away = np.hypot(east, south)
     radial = np.arctan2(east, -south) / (2 * np.pi) % 1 * RADIALS
-    ring = (away * RINGS - 1).clip(0, RINGS - 1)
+    rings = margins_db.shape[1]
+    ring = (away * rings - 1).clip(0, rings - 1)
     between_db = np.zeros_like(away)
     for row, row_weight in _neighbours(radial):
         for column, column_weight in _neighbours(ring):
-            corner_db = margins_db[row % RADIALS, np.minimum(column, RINGS - 1)]
+            corner_db = margins_db[row % RADIALS, np.minimum(column, rings - 1)]
             between_db += row_weight * column_weight * corner_db
     return np.where(away <= 1, np.digitize(between_db, MARGINS_DB), 0).astype(np.uint8)
 

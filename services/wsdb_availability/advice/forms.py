@@ -45,7 +45,7 @@ class LinkOptions(_RadioOptions):
 
 class CoverageOptions(_RadioOptions):
     to_height: Height = 10
-    radius_km: float = 30
+    radius_km: float = Field(30, description="From 1 to 100", examples=[5])
     progress: bool = Field(False, description=SHOWS_PROGRESS)
 
 
