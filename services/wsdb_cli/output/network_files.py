@@ -12,7 +12,8 @@ from wsdb_runtime.files.sheets import csv_text
 _COLUMNS = (
     *("name", "lat", "lon", "height_m", "gain_dbi", "distance_km", "bearing_deg", "line_of_sight"),
     *("channel", "max_eirp_dbm", "predicted_loss_db", "predicted_down_snr_db"),
-    *("predicted_up_snr_db", "predicted_margin_db", "obstacle", "cure_height_m", "warnings"),
+    *("predicted_up_snr_db", "predicted_margin_db", "obstacle", "cure_height_m"),
+    *("cure_eirp_dbm", "warnings"),
 )
 _PREDICTED = ("loss_db", "down_snr_db", "up_snr_db", "margin_db")
 _WORKS, _FAILS = "ff6e6e0b", "ff1f2bad"  # KML writes opacity, blue, green and red
@@ -72,7 +73,10 @@ def _rows(answer: NetworkAnswer, channel: NetworkChannel) -> list[dict[str, obje
         rows[link.site]["max_eirp_dbm"] = link.max_eirp_dbm
         rows[link.site] |= {f"predicted_{name}": getattr(link, name) for name in _PREDICTED}
     for each in channel.obstacles:
-        rows[each.site] |= {"obstacle": each.reason, "cure_height_m": each.cure_height_m}
+        rows[each.site] |= {
+            name: getattr(each, name) for name in ("cure_height_m", "cure_eirp_dbm")
+        }
+        rows[each.site]["obstacle"] = each.reason
     return [{name: _plain(row.get(name)) for name in _COLUMNS} for row in rows]
 
 

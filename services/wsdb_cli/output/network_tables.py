@@ -49,8 +49,14 @@ def print_network(answer: NetworkAnswer, shown: NetworkChannel) -> None:
 
 def _near_misses(answer: NetworkAnswer, shown: NetworkChannel) -> list[NetworkChannel]:
     """Channels that are closed at a few sites. Those that a height would open widest go first."""
+
+    def cured_dbm(channel: NetworkChannel) -> float:
+        return min(each.cure_eirp_dbm or 0 for each in channel.obstacles)
+
     near = [c for c in answer.channels if c.obstacles and not c.is_common and c is not shown]
-    near.sort(key=lambda channel: -min(each.cure_eirp_dbm or 0 for each in channel.obstacles))
+    if answer.channels[0].is_common:  # then one that stays closed at most sites is of no interest
+        near = [c for c in near if cured_dbm(c) or 2 * c.closed_sites <= len(answer.sites)]
+    near.sort(key=cured_dbm, reverse=True)
     return near[:MOST_NEAR_MISSES]
 
 

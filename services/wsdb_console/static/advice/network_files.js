@@ -38,6 +38,7 @@ function rowsOf({ sites, warnings }, channel) {
       predicted_margin_db: link?.margin_db,
       obstacle: obstacle?.reason,
       cure_height_m: obstacle?.cure_height_m,
+      cure_eirp_dbm: obstacle?.cure_eirp_dbm,
       warnings: (index ? site.warnings : warnings).join("; "),
     };
   });

@@ -30,6 +30,7 @@ def test_the_table_gives_a_conclusion_and_what_stands_in_the_way(answer, capsys)
     text = capsys.readouterr().out
     assert f"The best is channel {answer.channels[0].channel}" in text
     assert "Channel 30, closed at Silo" in text
+    assert "Channel 20, closed" not in text  # it is closed everywhere, at any height
     assert "=[red]<b>&?" in text
     assert "A prediction" in text
 
