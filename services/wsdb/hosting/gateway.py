@@ -29,9 +29,12 @@ _PASSED_IN = ("authorization", "content-type", "last-event-id", "traceparent", "
 _PASSED_OUT = (
     "allow",
     "cache-control",
+    "content-disposition",
     "content-type",
     "retry-after",
+    "wsdb-history-gaps",
     "www-authenticate",
+    "x-total-count",
     ACCEPTED_AT,
     WARNING,
 )
