@@ -11,6 +11,7 @@ from wsdb_events.v1 import protection_pb2, registry_pb2
 from wsdb_geo.earth import Position
 from wsdb_registry import tables
 from wsdb_registry.certified import certified_fcc_ids
+from wsdb_registry.fleet.search import search_text
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.messaging.events import Record, seal
 from wsdb_runtime.messaging.topics import DEVICES, device_key
@@ -44,7 +45,10 @@ def register(wsdb: Product, fleet: Fleet, members: Sequence[Member]) -> None:
     common |= {"owner_name": "Bench", "owner_digest": bytes(8), "contact": CONTACT, "flags": []}
     common |= {"is_flagged": False, "registered_at": system_clock()}
     rows = [
-        common | each.place._asdict() | {"serial": each.serial, "agl_m": each.height_m}
+        common
+        | each.place._asdict()
+        | {"serial": each.serial, "agl_m": each.height_m}
+        | {"search_text": search_text(fleet.fcc_id, each.serial, common["owner_name"])}
         for each in members
     ]
     with wsdb.installation() as installation, installation.store("registry").write() as connection:

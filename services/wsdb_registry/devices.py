@@ -20,6 +20,8 @@ from wsdb_events.v1.registry_pb2 import (
 from wsdb_geo import earth
 from wsdb_registry import tables
 from wsdb_registry.conflicts import MOST_CLAIMS, record_claim, take_claim
+from wsdb_registry.fleet.search import search_text
+from wsdb_registry.fleet.states import Withheld
 from wsdb_registry.keys import check_account_exists
 from wsdb_registry.plans.filing import plan_for_registration, withdraw
 from wsdb_registry.plans.records import plan_in_force
@@ -92,6 +94,7 @@ class Devices:
         connection.execute(
             tables.devices.delete().filter_by(fcc_id=row["fcc_id"], serial=row["serial"])
         )
+        forget_unregistered(connection, row["account"], row["fcc_id"], row["serial"])
         outbox.append(connection, [seal(DEVICES, key, gone, self.clock())])
         audit.record(connection, "remove device", key, reason=reason)
 
@@ -108,8 +111,9 @@ class Devices:
                 connection.execute(sa.select(tables.devices).where(*is_silent)).mappings().all()
             ):
                 self.remove(connection, dict(row), "silent for three months")
-            claims = tables.device_claims
+            claims, unregistered = tables.device_claims, tables.unregistered_devices
             connection.execute(claims.delete().where(claims.c.claimed_at < cutoff))
+            connection.execute(unregistered.delete().where(unregistered.c.last_seen_at < cutoff))
 
     def move(self, fcc_id: str, serial: str, account: str) -> None:
         """If that account has claimed the device, it takes the site and owner of the claim."""
@@ -124,7 +128,7 @@ class Devices:
                 withdraw(connection, plan, self.clock())
             # Its three months of silence count from now, and not from what the holder did.
             row |= {"account": account, "registered_at": self.clock(), "last_seen_at": None}
-            row["revision"] += 1
+            row |= {"withheld": Withheld.NOTHING.value, "revision": row["revision"] + 1}
             if claim := take_claim(connection, fcc_id, serial, account):
                 upsert(connection, tables.devices, [row])
                 self._enter(connection, claim, account, None, row["revision"])
@@ -243,6 +247,12 @@ def device_row(connection: sa.Connection, fcc_id: str, serial: str) -> Row | Non
     return dict(row) if row else None
 
 
+def forget_unregistered(connection: sa.Connection, account: str, fcc_id: str, serial: str) -> None:
+    """Takes a device off its account's list until it polls again."""
+    removal = tables.unregistered_devices.delete()
+    connection.execute(removal.filter_by(account=account, fcc_id=fcc_id, serial=serial))
+
+
 def _named(
     connection: sa.Connection, table: sa.Table, names: Sequence[tuple[str, str]]
 ) -> list[Row]:
@@ -282,6 +292,8 @@ def _row_after(
     return details | {
         "account": account,
         "haat_m": request.haat_m,
+        "withheld": Withheld.NOTHING.value,  # its last answer was under another registration
+        "search_text": search_text(device.fcc_id, device.serial, request.owner_name),
         "revision": revision,
         "registered_at": now,
         "flags": flags if is_newly_doubted or not earlier else earlier["flags"],

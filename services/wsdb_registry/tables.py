@@ -65,6 +65,34 @@ devices = sa.Table(
     sa.Column("revision", sa.Integer, nullable=False),
     sa.Column("registered_at", UtcDateTime, nullable=False),
     sa.Column("last_seen_at", UtcDateTime),
+    sa.Column("device_class", sa.Text, nullable=False, server_default="fixed"),  # at its last poll
+    sa.Column("withheld", sa.Text, nullable=False, server_default=""),  # a fleet.states.Withheld
+    sa.Column("search_text", sa.Text, nullable=False, server_default=""),
+)
+
+# The last poll of each device that need not register. Two accounts may use one serial number.
+unregistered_devices = sa.Table(
+    "unregistered_devices",
+    metadata,
+    sa.Column("fcc_id", sa.Text, primary_key=True),
+    sa.Column("serial", sa.Text, primary_key=True),
+    sa.Column("account", sa.Text, primary_key=True, index=True),
+    sa.Column("last_seen_at", UtcDateTime, nullable=False),
+    sa.Column("device_class", sa.Text, nullable=False),
+    sa.Column("withheld", sa.Text, nullable=False),
+    sa.Column("lat", sa.Double, nullable=False),
+    sa.Column("lon", sa.Double, nullable=False),
+    sa.Column("search_text", sa.Text, nullable=False),
+    sqlite_with_rowid=False,
+)
+
+airtime_overruns = sa.Table(
+    "airtime_overruns",
+    metadata,
+    sa.Column("fcc_id", sa.Text, primary_key=True),
+    sa.Column("serial", sa.Text, primary_key=True),
+    sa.Column("account", sa.Text, primary_key=True),  # `*` if an administrator reported it
+    sa.Column("until", UtcDateTime, nullable=False, index=True),
 )
 
 # Each is a RegistrationRequest that was refused because another account holds the device.

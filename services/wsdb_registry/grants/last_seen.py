@@ -1,4 +1,4 @@
-"""When each fixed device last asked for channels, which 15.715(o) needs to know."""
+"""Each device's last poll, which 15.715(o) and the operator's view of its fleet need to know."""
 
 from collections.abc import Iterable
 from datetime import UTC, datetime
@@ -6,26 +6,62 @@ from functools import lru_cache
 
 import sqlalchemy as sa
 
+from wsdb_events.v1.spectrum_pb2 import Withholding
+from wsdb_registry.fleet.search import search_text
+from wsdb_registry.fleet.states import Withheld
 from wsdb_registry.grants.logged_polls import LoggedPoll
 from wsdb_runtime.storage.store import execute_with_rows, time_text
 
-_MARK_SEEN = """
-    UPDATE devices SET last_seen_at = {time} FROM ({{rows}}) AS seen
+_WHY_EMPTY = {
+    Withholding.WITHHOLDING_ORDER: Withheld.ORDER,
+    Withholding.WITHHOLDING_ORDER_ON_MASTER: Withheld.MASTER_ORDER,
+    Withholding.WITHHOLDING_AIRTIME: Withheld.AIRTIME,
+    Withholding.WITHHOLDING_NOTICE: Withheld.NOTICE,
+}
+# Times are in whole seconds, so a poll in the same second is written only if its outcome differs.
+_MARK_REGISTERED = """
+    UPDATE devices SET last_seen_at = {time}, device_class = seen.column5, withheld = seen.column6
+    FROM ({{rows}}) AS seen
     WHERE fcc_id = seen.column1 AND serial = seen.column2 AND account = seen.column3
-    AND (last_seen_at IS NULL OR last_seen_at < {time})
+    AND (last_seen_at IS NULL OR last_seen_at < {time} OR last_seen_at = {time}
+         AND (device_class != seen.column5 OR withheld != seen.column6))
+"""
+_MARK_UNREGISTERED = """
+    INSERT INTO unregistered_devices AS old
+    (fcc_id, serial, account, last_seen_at, device_class, withheld, lat, lon, search_text) {rows}
+    ON CONFLICT (fcc_id, serial, account) DO UPDATE SET last_seen_at = excluded.last_seen_at,
+    device_class = excluded.device_class, withheld = excluded.withheld,
+    lat = excluded.lat, lon = excluded.lon
+    WHERE excluded.last_seen_at >= old.last_seen_at
 """
 
 
 def mark_seen(connection: sa.Connection, polls: Iterable[LoggedPoll]) -> None:
-    latest_s: dict[tuple[str, str, str], int] = {}
+    """Of a batch of places, the first stands for the device."""
+    latest: dict[tuple[str, str, str], LoggedPoll] = {}
     for poll in polls:
         grant, time_s = poll.grant, poll.time_s
-        if time_s > latest_s.get(device := (grant.fcc_id, grant.serial, grant.account), -1):
-            latest_s[device] = time_s
+        held = latest.get(device := (grant.fcc_id, grant.serial, grant.account))
+        if not held or time_s > held.time_s or (time_s == held.time_s and "\t" not in poll.key):
+            latest[device] = poll
+
+    every, unregistered = [], []
+    for device, poll in latest.items():
+        grant = poll.grant
+        every.append(row := (*device, _text_of(poll.time_s), grant.device_class, _withheld(poll)))
+        if not grant.is_fixed:  # a fixed device is not answered unless it has registered
+            site = grant.site
+            unregistered.append((*row, site.lat, site.lon, search_text(*device[:2])))
     is_sqlite = connection.dialect.name == "sqlite"
     time = "seen.column4" if is_sqlite else "CAST(seen.column4 AS timestamp)"
-    rows = [(*device, _text_of(time_s)) for device, time_s in latest_s.items()]
-    execute_with_rows(connection, _MARK_SEEN.format(time=time), rows)
+    execute_with_rows(connection, _MARK_REGISTERED.format(time=time), every)
+    execute_with_rows(connection, _MARK_UNREGISTERED, unregistered)
+
+
+def _withheld(poll: LoggedPoll) -> str:
+    if poll.channel_powers:
+        return Withheld.NOTHING.value
+    return _WHY_EMPTY.get(poll.grant.withheld_by, Withheld.CLOSED).value
 
 
 @lru_cache(64)
