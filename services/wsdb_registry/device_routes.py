@@ -4,12 +4,13 @@ from datetime import datetime
 from typing import Annotated, Any
 
 import sqlalchemy as sa
-from fastapi import APIRouter, Depends, Response
+from fastapi import APIRouter, Depends, Query, Response
 from pydantic import BaseModel
 
 from wsdb_registry import shared_devices, tables
 from wsdb_registry.conflicts import Conflict, dismiss_claim, list_conflicts
 from wsdb_registry.devices import Devices, device_row
+from wsdb_registry.fleet import search
 from wsdb_registry.keys import Keys
 from wsdb_runtime.access import audit
 from wsdb_runtime.access.contacts import Line
@@ -21,6 +22,9 @@ from wsdb_runtime.http.exports import Exports
 from wsdb_runtime.http.paging import Page, owned_by
 from wsdb_runtime.http.rate_limit import export_limit
 from wsdb_runtime.messaging.topics import device_key
+
+TOTAL_HEADER = "X-Total-Count"
+_TOTAL = {"description": "How many match, on all pages", "schema": {"type": "integer"}}
 
 
 class DeviceName(BaseModel, extra="forbid"):
@@ -52,15 +56,24 @@ def device_routes(devices: Devices, keys: Keys) -> APIRouter:
     operator = Depends(caller_with_role(keys, Role.OPERATOR))
     admin = Depends(caller_with_role(keys))
 
-    @router.get("/v1/devices")
+    @router.get("/v1/devices", responses={200: {"headers": {TOTAL_HEADER: _TOTAL}}})
     def list_devices(
-        caller: Annotated[Principal, operator], page: Page, flagged: bool | None = None
+        caller: Annotated[Principal, operator],
+        page: Page,
+        response: Response,
+        flagged: bool | None = None,
+        q: Annotated[search.ShortText, Query(description=search.DESCRIPTION)] = "",
     ) -> list[DeviceRecord]:
-        """The fixed devices of the caller's account."""
-        query = owned_by(caller, tables.devices).order_by(*tables.devices.primary_key)
+        """The registered devices of the caller's account. `/v1/fleet` has the others too."""
+        query = owned_by(caller, tables.devices)
         query = query if flagged is None else query.filter_by(is_flagged=flagged)
+        if text := q.strip():
+            query = query.where(search.holds(tables.devices.c.search_text, text))
         with store.read() as connection:
-            return [DeviceRecord(**row) for row in connection.execute(page.of(query)).mappings()]
+            total = connection.scalar(sa.select(sa.func.count()).select_from(query.subquery()))
+            response.headers[TOTAL_HEADER] = str(total)
+            rows = connection.execute(page.of(query.order_by(*tables.devices.primary_key)))
+            return [DeviceRecord(**row) for row in rows.mappings()]
 
     @router.post("/v1/devices/reviews", status_code=204)
     def mark_device_reviewed(device: DeviceName, caller: Annotated[Principal, admin]) -> None:
