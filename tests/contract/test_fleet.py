@@ -1,0 +1,320 @@
+"""An operator's search, and its devices' states, on SQLite and on PostgreSQL."""
+
+import asyncio
+import csv
+import io
+import json
+import random
+import shutil
+from contextlib import closing
+from datetime import UTC, datetime, timedelta
+
+import pytest
+import sqlalchemy as sa
+
+from tests.support.worlds import CONTACT
+from wsdb.installation import Installation
+from wsdb_events.v1.airtime_pb2 import Budget
+from wsdb_events.v1.registry_pb2 import RegistrationRequest, TracedRegistration
+from wsdb_events.v1.spectrum_pb2 import Grant
+from wsdb_registry import tables
+from wsdb_registry.accounts import Accounts
+from wsdb_registry.certified import replace_fcc_ids
+from wsdb_registry.devices import Devices
+from wsdb_registry.fleet import listing
+from wsdb_registry.fleet.airtime import AirtimeOverruns
+from wsdb_registry.fleet.exports import fleet_file
+from wsdb_registry.fleet.selection import FleetFilter, Selection
+from wsdb_registry.fleet.status import device_status
+from wsdb_registry.grants.last_seen import mark_seen
+from wsdb_registry.grants.logged_polls import poll_of
+from wsdb_registry.keys import Keys
+from wsdb_registry.orders import Orders
+from wsdb_runtime.access.roles import Role
+from wsdb_runtime.errors import NotFoundError
+from wsdb_runtime.messaging.events import seal, unseal
+from wsdb_runtime.messaging.topics import BUDGETS, GRANTS, account_key
+from wsdb_runtime.settings import Settings
+from wsdb_runtime.storage.schema import migrate
+from wsdb_runtime.storage.store import Store
+
+START = datetime(2027, 3, 1, tzinfo=UTC)
+MODEL = "ABC-WS1"
+CHANNEL_20 = {"ranges": [{"start_hz": 506e6, "stop_hz": 512e6, "eirp_dbm": 36}]}
+
+
+class Registry:
+    def __init__(self, installation):
+        self.store, self.rules, self.now = installation.store("registry"), installation.rules, START
+        self.devices = Devices(self.store, self.rules, self.clock)
+        self.orders = Orders(self.store, self.clock)
+        self.certify(MODEL, "XYZ-2")
+
+    def clock(self):
+        return self.now
+
+    def wait(self, **time):
+        self.now += timedelta(**time)
+
+    def certify(self, *fcc_ids):
+        with self.store.write() as connection:
+            replace_fcc_ids(connection, fcc_ids, self.now)
+
+    def register(self, serial, owner="Prairie Net", account="farm", fcc_id=MODEL, **more):
+        device = {"fcc_id": fcc_id, "serial": serial, "account": account, "agl_m": 10}
+        device["site"] = {"lat": 39, "lon": -101}
+        request = RegistrationRequest(device=device, owner_name=owner, contact=CONTACT, **more)
+        (outcome,) = asyncio.run(self.devices.register_all([TracedRegistration(request=request)]))
+        assert not isinstance(outcome, Exception), outcome
+
+    def grant(self, serial, kind="fixed", account="farm", place=(39, -101), answer=CHANNEL_20):
+        who = {"account": account, "fcc_id": MODEL, "serial": serial}
+        grant = Grant(**who, **answer, device_class=kind, site={"lat": place[0], "lon": place[1]})
+        return poll_of(unseal(GRANTS, seal(GRANTS, account_key(**who), grant, self.now)))
+
+    def record(self, *grants):
+        with self.store.write() as connection:
+            mark_seen(connection, grants)
+
+    def poll(self, *arguments, **more):
+        self.record(self.grant(*arguments, **more))
+
+    def overrun(self, serial, account, **time):
+        who = {"account": account, "fcc_id": MODEL, "serial": serial}
+        until_ms = int(1000 * (self.now + timedelta(**time)).timestamp())
+        budget = seal(
+            BUDGETS, account_key(**who), Budget(transmitter=who, over_until_ms=until_ms), START
+        )
+        asyncio.run(AirtimeOverruns(self.store, self.clock).on_budgets([unseal(BUDGETS, budget)]))
+
+    def ask(self, question, **wanted):
+        with self.store.read() as connection:
+            found = question(connection, Selection(self.rules, self.now), FleetFilter(**wanted))
+            return list(found) if question is listing.device_rows else found
+
+    def serials(self, **wanted):
+        return [each.serial for each in self.ask(listing.device_rows, **wanted)]
+
+    def states(self, **wanted):
+        """Checks on the way that each device's own page gives its state first."""
+        rows = self.ask(listing.device_rows, **wanted)
+        for each in rows:
+            status = self.status(each.serial, each.account, each.fcc_id)
+            assert status.state == status.reasons[0].state == each.state
+        return {each.serial: each.state for each in rows}
+
+    def status(self, serial, account=None, fcc_id=MODEL):
+        with self.store.read() as connection:
+            selection = Selection(self.rules, self.now)
+            return device_status(connection, selection, account, fcc_id, serial)
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def database(request):
+    is_postgres = request.param == "postgres"
+    return request.getfixturevalue("servers").new_database() if is_postgres else {}
+
+
+@pytest.fixture
+def registry(database, tmp_path):
+    with closing(Installation(Settings(data_dir=tmp_path / "data", **database))) as installation:
+        yield Registry(installation)
+
+
+def test_a_search_ignores_case_in_any_alphabet_and_has_no_wildcards(registry):
+    owners = {"a": "Peña Électrique", "b": "Straße Funk", "c": "ΟΔΟΣΤΡΩΜΑ", "d": "100% Rural"}
+    owners |= {"e": "İZMİR Ağ", "mast_7": "A/B\\C", "mast-7": "Pena"}
+    for serial, owner in owners.items():
+        registry.register(serial, owner)
+    registry.register("f", "Other", fcc_id="XYZ-2")
+    registry.poll("Жук-1", "mode2")
+    expected = {
+        "PEÑA éLEC": ["a"],
+        "pen\N{COMBINING TILDE}a": ["a"],
+        "pena": ["mast-7"],
+        "STRASSE": ["b"],
+        "οδος": ["c"],
+        "izmir": ["e"],
+        "жУК": ["Жук-1"],
+        "%": ["d"],
+        "t_7": ["mast_7"],
+        "/": ["mast_7"],
+        "b\\c": ["mast_7"],
+        " xyz-": ["f"],
+        "7abc": [],
+        "' OR 1=1 --": [],
+    }
+    assert {text: registry.serials(q=text) for text in expected} == expected
+
+
+def test_a_whole_serial_number_comes_first_and_then_what_needs_attention(registry):
+    for serial in ("17", "27", "37", "7"):
+        registry.register(serial)
+    registry.record(*map(registry.grant, ("17", "37", "7")))
+    registry.orders.add(MODEL, "37", "interference")
+    assert registry.serials(q="7") == ["7", "37", "27", "17"]
+
+
+def test_a_device_is_silent_once_its_answer_has_run_out(registry):
+    """15.711(h): two hours, or until the end of the next day for a narrowband device."""
+    for serial in ("mast", "boxed"):
+        registry.register(serial)
+    for serial, kind in (("mast", "fixed"), ("tablet", "mode2"), ("sensor", "narrowband")):
+        registry.poll(serial, kind)
+    states = {"boxed": "never-polled", "mast": "served", "tablet": "served", "sensor": "served"}
+    registry.wait(hours=2)
+    assert registry.states() == states
+    registry.wait(seconds=1)
+    assert registry.states() == (states := states | {"mast": "silent", "tablet": "silent"})
+    assert registry.status("mast").reasons[0].since == START + timedelta(hours=2)
+    registry.wait(hours=46)
+    assert registry.states() == states | {"sensor": "silent"}
+    registry.wait(days=92)
+    registry.devices.remove_silent()
+    assert registry.states() == {}
+
+
+def test_what_bars_a_device_shows_before_it_polls_again_and_so_does_its_end(registry):
+    Keys(registry.store).create(Role.DEVICE, "farm")
+    registry.register("mast")
+    registry.register("mast", fcc_id="XYZ-2", account="ranch")
+    for serial, kind, account in (("mast", "fixed", "farm"), ("bus", "mobile", "school")):
+        registry.poll(serial, kind, account)
+
+    def barred():
+        found = registry.ask(listing.device_rows, state="barred")
+        return {each.account: registry.status(each.serial, None, each.fcc_id) for each in found}
+
+    assert barred() == {}
+    registry.orders.add(MODEL, "mast", "a confidential inquiry")
+    assert barred().keys() == {"farm"}
+    assert "confidential" not in barred()["farm"].model_dump_json()
+    registry.orders.add(MODEL, "", "the whole model")
+    assert barred().keys() == {"farm", "school"}
+    registry.poll("mast", answer={"withheld_by": "WITHHOLDING_ORDER"})
+    for serial in ("mast", ""):
+        registry.orders.lift(MODEL, serial)
+    assert barred() == {}
+    assert "since been lifted" in registry.status("mast", "farm").reasons[0].text
+
+    Accounts(registry.store).suspend("farm", "unpaid")
+    registry.certify(MODEL)
+    assert {account: each.reasons[0].text for account, each in barred().items()} == {
+        "farm": "its account is suspended: unpaid",
+        "ranch": "its FCC ID is no longer on the list of certified devices",
+    }
+    assert [each.state for each in barred()["ranch"].reasons] == ["barred", "never-polled"]
+    Accounts(registry.store).reinstate("farm")
+    assert barred().keys() == {"ranch"}
+
+
+def test_airtime_counts_against_its_own_account_or_all_if_an_administrator_reports_it(registry):
+    for account in ("farm", "ranch"):
+        registry.poll("sensor", "narrowband", account)
+
+    def over():
+        return [each.account for each in registry.ask(listing.device_rows, state="over-airtime")]
+
+    registry.overrun("sensor", "ranch", seconds=-1)
+    registry.overrun("sensor", "farm", minutes=10)
+    registry.overrun("sensor", "farm", minutes=30)
+    registry.wait(minutes=20)
+    assert over() == ["farm"]
+    assert registry.status("sensor", "farm").reasons[0].until == START + timedelta(minutes=30)
+    registry.overrun("sensor", "*", minutes=5)
+    assert over() == ["farm", "ranch"]
+    registry.wait(minutes=10)
+    assert over() == []
+
+
+def test_a_repeated_poll_does_not_undo_a_later_one(registry):
+    registry.register("mast")
+    first = registry.grant("mast"), registry.grant("tablet", "mode2", place=(39, -101))
+    registry.record(*first)
+    registry.wait(minutes=1)
+    registry.poll("mast", answer={})
+    registry.poll("tablet", "mode2", place=(40, -102), answer={})
+    registry.record(*first)
+    assert registry.states() == {"mast": "no-channels", "tablet": "no-channels"}
+    tablet = registry.status("tablet")
+    assert (tablet.lat, tablet.lon, tablet.last_seen_at) == (40, -102, registry.now)
+    registry.record(registry.grant("mast"), registry.grant("tablet", "mode2"))  # in the same second
+    assert registry.states() == {"mast": "served", "tablet": "served"}
+
+
+def test_a_device_is_listed_once_for_each_account_that_uses_its_serial_number(registry):
+    registry.poll("unit", "mode2")
+    registry.register("unit")
+    registry.poll("unit", "narrowband")
+    registry.wait(minutes=1)
+    registry.poll("unit", "mode2", "ranch", answer={})
+    assert registry.states(account="farm") == {"unit": "served"}
+    assert registry.states(account="ranch") == {"unit": "no-channels"}
+    assert registry.ask(listing.totals).total == 2
+    anyones, ranchs = registry.status("unit"), registry.status("unit", "ranch")
+    assert (anyones.account, anyones.other_accounts) == ("farm", ["ranch"])
+    assert (ranchs.registration, ranchs.owner_name, ranchs.other_accounts) == (None, None, [])
+    with pytest.raises(NotFoundError):
+        registry.status("unit", "school")
+
+
+def test_the_totals_the_map_and_the_files_hold_every_device_once(registry):
+    rng = random.Random(1)
+    places = {f"={n}": (rng.uniform(30, 31), rng.uniform(-100, -98)) for n in range(300)}
+    places["far"] = 61.2, -149.9
+    closed = set(rng.sample(sorted(places), 40))
+    registry.record(
+        *(
+            registry.grant(
+                serial, "mode2", place=place, answer={} if serial in closed else CHANNEL_20
+            )
+            for serial, place in places.items()
+        )
+    )
+    totals = registry.ask(listing.totals)
+    assert {s: n for s, n in totals.by_state.items() if n} == {"no-channels": 40, "served": 261}
+    assert (totals.bounds.north, totals.bounds.west) == places["far"]
+
+    world = registry.ask(listing.map_of).marks
+    assert sum(each.devices for each in world if each.state == "no-channels") == 40
+    assert sum(each.devices for each in world) == 301
+    assert len(world) < 10
+    assert [(e.serial, e.lat) for e in world if e.serial] == [("far", 61.2)]
+    bounds = {"south": 30, "north": 30.4, "west": -99.2, "east": -99}
+    inside = {s for s, (lat, lon) in places.items() if lat <= 30.4 and -99.2 <= lon <= -99}
+    assert len(inside) > 1
+    assert {each.serial for each in registry.ask(listing.map_of, **bounds).marks} == inside
+
+    export = (
+        registry.store,
+        Selection(registry.rules, registry.now),
+        FleetFilter(state="no-channels"),
+    )
+    rows = list(csv.DictReader(io.StringIO(fleet_file(*export, "csv").decode())))
+    assert {(each["serial"], each["last_seen_at"]) for each in rows} == {
+        (f"'{serial}", "2027-03-01T00:00:00Z") for serial in closed
+    }
+    features = json.loads(fleet_file(*export, "geojson"))["features"]
+    assert {e["properties"]["serial"]: e["geometry"]["coordinates"] for e in features} == {
+        serial: list(places[serial][::-1]) for serial in closed
+    }
+
+
+def test_devices_registered_before_there_was_a_search_are_found(database, tmp_path):
+    (earlier := tmp_path / "migrations").mkdir()
+    for number in range(1, 6):
+        shutil.copy(tables.MIGRATIONS / f"registry_000{number}.py", earlier)
+    url, settings = database.get("database_url"), Settings(data_dir=tmp_path / "data", **database)
+    store = (
+        Store.on_postgres("registry", url) if url else Store.on_sqlite("registry", settings.folder)
+    )
+    row = {"fcc_id": MODEL, "serial": "Old-1", "account": "farm", "owner_name": "Émile's Farm"}
+    row |= dict.fromkeys(("lat", "lon", "agl_m", "haat_m", "revision"), 1) | {"contact": CONTACT}
+    row |= {"owner_digest": b"", "flags": [], "is_flagged": False, "registered_at": START}
+    columns = [sa.column(name, tables.devices.c[name].type) for name in row]
+    with closing(store):
+        migrate(store, earlier)
+        with store.write() as connection:
+            connection.execute(sa.table("devices", *columns).insert().values(row))
+    with closing(Installation(settings)) as installation:
+        assert Registry(installation).states(q="éMILE") == {"Old-1": "never-polled"}
