@@ -1,26 +1,22 @@
 """A planning answer as a table that an installer can read at a glance."""
 
 from rich import box
-from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from wsdb_availability.advice.noise_answer import ChannelNoise
 from wsdb_availability.planning.answer import PlannedChannel, PlanningAnswer
-from wsdb_cli.output.terminal import printable
+from wsdb_cli.output.terminal import printable, table_console
 from wsdb_rules.channels import Band
 from wsdb_rules.devices import DeviceClass
 from wsdb_rules.nominal_powers import NOMINAL_POWERS
 from wsdb_runtime.errors import listed
 
 BAND_NAMES = {Band.LOW_VHF: "low VHF", Band.HIGH_VHF: "high VHF", Band.UHF: "UHF"}
-WIDTH_WHEN_PIPED = 160
 
 
 def print_answer(answer: PlanningAnswer) -> None:
-    console = Console(markup=False, highlight=False, emoji=False)
-    if not console.is_terminal:
-        console.width = WIDTH_WHEN_PIPED
+    console = table_console()
     roomy = [BAND_NAMES[band] for band, is_roomy in answer.less_congested.items() if is_roomy]
     if answer.demo:
         console.print("DEMO DATA", style="bold black on yellow")

@@ -4,14 +4,12 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 from rich import box
-from rich.console import Console
 from rich.progress import Progress as ProgressBar
 from rich.table import Table
 
 from wsdb_availability.advice.context import Progress
 from wsdb_availability.advice.network_answer import NetworkAnswer, NetworkChannel, NetworkObstacle
-from wsdb_cli.output.channel_table import WIDTH_WHEN_PIPED
-from wsdb_cli.output.terminal import printable, stderr
+from wsdb_cli.output.terminal import printable, stderr, table_console
 
 MOST_NEAR_MISSES = 5
 
@@ -26,9 +24,7 @@ def progress_bar() -> Iterator[Callable[[Progress], None]]:
 
 
 def print_network(answer: NetworkAnswer, shown: NetworkChannel) -> None:
-    console = Console(markup=False, highlight=False, emoji=False)
-    if not console.is_terminal:
-        console.width = WIDTH_WHEN_PIPED
+    console = table_console()
     if answer.demo:
         console.print("DEMO DATA", style="bold black on yellow")
     console.print(printable(answer.summary), style="bold")

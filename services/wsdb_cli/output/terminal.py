@@ -9,6 +9,16 @@ from wsdb.reporting import ProgressReporter, T
 
 stderr = Console(stderr=True, markup=False, highlight=False, emoji=False)
 
+WIDTH_WHEN_PIPED = 160
+
+
+def table_console() -> Console:
+    """Standard output, on which text is never markup either."""
+    console = Console(markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = WIDTH_WHEN_PIPED
+    return console
+
 
 def printable(text: str) -> str:
     if text.isprintable():
