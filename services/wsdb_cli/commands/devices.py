@@ -1,14 +1,102 @@
 """`wsdb devices`"""
 
-from typing import Annotated
+import sys
+from typing import Annotated, Any
 
 import msgspec
 import typer
+from typer.core import TyperGroup
 
 from wsdb.environment import open_installation
 from wsdb_cli.output.terminal import say
+from wsdb_registry.fleet.states import DeviceState
+from wsdb_rules.devices import DeviceClass
+from wsdb_runtime.clock import system_clock
+from wsdb_runtime.errors import InvalidInputError, shown
 
-app = typer.Typer(help="Settle which account a fixed device belongs to.", no_args_is_help=True)
+MOST_SHOWN = 50
+
+
+class _ListsByDefault(TyperGroup):
+    """`wsdb devices TEXT` is short for `wsdb devices list TEXT`."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        is_for_the_group = args and args[0] in (*self.commands, *ctx.help_option_names)
+        return super().parse_args(ctx, args if is_for_the_group else ["list", *args])
+
+
+app = typer.Typer(
+    cls=_ListsByDefault,
+    help="List and search devices, and settle which account one belongs to."
+    " With no command, this is `list`.",
+)
+
+
+@app.command("list")
+def list_devices(
+    text: Annotated[str, typer.Argument(help="Part of a serial number, FCC ID or owner.")] = "",
+    state: Annotated[DeviceState | None, typer.Option(help="Only those in this state.")] = None,
+    lost: Annotated[bool, typer.Option("--lost", help="Only those that lost channels.")] = False,
+    device: Annotated[DeviceClass | None, typer.Option(help="Only those of this class.")] = None,
+    account: Annotated[str | None, typer.Option(help="Only this account's.")] = None,
+    most: Annotated[
+        int | None,
+        typer.Option(min=0, max=10**9, help=f"Default: {MOST_SHOWN}; in a file, all."),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print a line of JSON each.")] = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
+    as_geojson: Annotated[bool, typer.Option("--geojson", help="Print GeoJSON.")] = False,
+) -> None:
+    """Show devices and their states, with those that need attention first, and totals."""
+    from wsdb_cli.output.device_table import print_devices, summary
+    from wsdb_registry.fleet import exports, listing
+    from wsdb_registry.fleet.selection import FleetFilter, Selection
+    from wsdb_registry.keys import check_account_exists
+
+    if (formats := as_json + as_csv + as_geojson) > 1:
+        raise InvalidInputError("invalid-input", "give only one of --json, --csv and --geojson")
+    if most is None and not formats:
+        most = MOST_SHOWN
+    _check_names(text, account)
+    wanted = FleetFilter(q=text, state=state, lost=lost, device_class=device, account=account)
+    with open_installation() as installation, installation.store("registry").read() as connection:
+        if account is not None:
+            check_account_exists(connection, account)
+        selection = Selection(installation.rules, system_clock())
+        totals = listing.totals(connection, selection, wanted)
+        rows = listing.device_rows(connection, selection, wanted, limit=most)
+        if as_csv or as_geojson:
+            sys.stdout.buffer.write(exports.as_csv(rows) if as_csv else exports.as_geojson(rows))
+        elif as_json:
+            for row in rows:
+                print(listing.FleetDevice.model_validate(row).model_dump_json())
+        else:
+            print_devices(list(map(listing.FleetDevice.model_validate, rows)))
+    say(summary(totals))
+    if most and most < totals.total:
+        say(f"These are the first {most:,}. Search for fewer, or raise --most.")
+
+
+@app.command()
+def show(
+    fcc_id: str,
+    serial: str,
+    account: Annotated[str | None, typer.Option(help="If several use this serial number.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Show one device's state and the reasons for it, its last poll and its registration."""
+    from wsdb_cli.output.device_table import print_status
+    from wsdb_registry.fleet.selection import Selection
+    from wsdb_registry.fleet.status import device_status
+
+    _check_names(fcc_id, serial, account)
+    with open_installation() as installation, installation.store("registry").read() as connection:
+        selection = Selection(installation.rules, system_clock())
+        status = device_status(connection, selection, account, fcc_id, serial)
+    if as_json:
+        print(status.model_dump_json())
+    else:
+        print_status(status)
 
 
 @app.command()
@@ -43,3 +131,16 @@ def dismiss(
     with open_installation() as installation, installation.store("registry").write() as connection:
         dismiss_claim(connection, fcc_id, serial, account)
     say("Dismissed.")
+
+
+def _check_names(*names: str | None) -> None:
+    from pydantic import TypeAdapter, ValidationError
+
+    from wsdb_registry.fleet.search import MOST_CHARACTERS, ShortText
+
+    for name in filter(None, names):
+        try:
+            TypeAdapter(ShortText).validate_python(name)
+        except ValidationError as error:
+            message = f"{shown(name)} is not one line of up to {MOST_CHARACTERS} characters"
+            raise InvalidInputError("invalid-input", message) from error
