@@ -11,6 +11,8 @@ from wsdb_registry.accounts import Accounts
 from wsdb_registry.device_routes import device_routes
 from wsdb_registry.devices import Devices
 from wsdb_registry.fences import fence_routes
+from wsdb_registry.fleet.airtime import AirtimeOverruns
+from wsdb_registry.fleet.routes import fleet_routes
 from wsdb_registry.grants.handlers import GrantHandlers
 from wsdb_registry.history.handlers import history_consumers
 from wsdb_registry.history.requests import LookUps
@@ -33,6 +35,7 @@ from wsdb_runtime.http.rate_limit import key_limiter
 from wsdb_runtime.messaging.bus import Consumer, in_thread
 from wsdb_runtime.messaging.topics import (
     ASSESSMENTS,
+    BUDGETS,
     GRANT_LOG,
     INQUIRIES,
     NOTICES,
@@ -61,6 +64,7 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
     router.include_router(key_request_routes(key_requests))
     router.include_router(account_routes(Accounts(store, clock), keys, surroundings.bus))
     router.include_router(device_routes(devices, keys))
+    router.include_router(fleet_routes(devices, keys))
     router.include_router(order_routes(Orders(store, clock), keys))
     router.include_router(fence_routes(store, keys, clock, rules))
     router.include_router(plan_routes(store, keys, rules, clock))
@@ -79,6 +83,7 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
         Consumer(ASSESSMENTS, in_thread(plans.on_assessments)),
         Consumer(NOTICES, in_thread(plans.on_notices)),
         Consumer(INQUIRIES, in_thread(plans.on_inquiries)),
+        Consumer(BUDGETS, AirtimeOverruns(store, clock).on_budgets),
     ]
     tasks = [
         every(

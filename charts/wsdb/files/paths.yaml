@@ -4,6 +4,7 @@ registry:
   - /v1/keys
   - /v1/suspensions
   - /v1/devices
+  - /v1/fleet
   - /v1/shared-devices
   - /v1/orders
   - /v1/fences
