@@ -160,7 +160,8 @@ def test_an_operator_sees_its_own_devices_plans_and_airtime(page, server, new_ke
     expect(rows(page, "Devices")).to_contain_text("39.4, -101.1")
     expect(rows(page, "Plans")).to_contain_text("Still to tell: DEMO-T20")
     expect(rows(page, "Airtime")).to_contain_text("Barred until")
-    page.locator("path.site").hover()
+    expect(page.get_by_text("1 device in view on the map")).to_be_visible()
+    page.locator("#map").hover()
     expect(page.get_by_role("tooltip")).to_contain_text(MARKUP)
     check_is_text(page)
 

@@ -1,6 +1,7 @@
 // The console's pages, in the order of the navigation. A page's name here is its address.
 
 import admin from "./views/admin.js";
+import device from "./views/device.js";
 import fence from "./views/fence.js";
 import fleet from "./views/fleet.js";
 import interference from "./views/interference.js";
@@ -35,6 +36,7 @@ export const GROUPS = {
   },
   Operators: {
     fleet,
+    device,
   },
   Database: {
     admin,
