@@ -66,6 +66,7 @@ export function client(signal, key = savedKey()) {
     get: (path, query) => call("GET", path, { query }),
     post: (path, body, query) => call("POST", path, { body, query }),
     file: async (path, query) => (await open("GET", path, { query })).blob(),
+    put: (path, body) => call("PUT", path, { body }),
     remove: (path) => call("DELETE", path),
     follow,
     watch,

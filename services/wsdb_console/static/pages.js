@@ -1,6 +1,7 @@
 // The console's pages, in the order of the navigation. A page's name here is its address.
 
 import admin from "./views/admin.js";
+import booking from "./views/booking.js";
 import device from "./views/device.js";
 import fence from "./views/fence.js";
 import fleet from "./views/fleet.js";
@@ -30,6 +31,7 @@ export const GROUPS = {
   },
   Licensees: {
     microphones,
+    booking,
     notices,
     interference,
     report,

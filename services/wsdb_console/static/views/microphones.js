@@ -1,127 +1,152 @@
-import { answerView } from "../answer.js";
-import { pause } from "../api.js";
-import { parsePlace } from "../coordinates.js";
-import { h, note } from "../dom.js";
-import { field, form, placeField } from "../forms.js";
-import { site } from "../map.js";
-import { RULES } from "../rules.js";
-import { action, listing, slot } from "../states.js";
-import { place, sentence, time } from "../words.js";
+// Finds the channels at a venue that are free for wireless microphones. It needs no key.
 
-const REPEATS = { "": "Once", "FREQ=DAILY": "Every day, for a year", "FREQ=WEEKLY": "Every week, for a year" };
-const REPEAT_DAYS = { "FREQ=DAILY": 1, "FREQ=WEEKLY": 7 };
-const CHECKS = 40;
-const CHECK_INTERVAL_MS = 250;
+import { linkTo } from "../address.js";
+import { parsePlace } from "../coordinates.js";
+import { figures, fill, h, note, table } from "../dom.js";
+import { downloadCsv } from "../download.js";
+import { form, placeField } from "../forms.js";
+import { area, circle, site } from "../map.js";
+import { RULES } from "../rules.js";
+import { failure, slot } from "../states.js";
+import { place, sentence } from "../words.js";
+import { zoneName } from "../zoned_time.js";
+import { labelled } from "./station.js";
+
+const isUhf = ({ channel }) => RULES.band_channels.uhf.includes(channel);
+const megahertz = ({ start_hz: start, stop_hz: stop }) => `${start / 1e6}–${stop / 1e6}`;
 
 export default {
   label: "Microphones",
-  title: "Book microphone channels",
-  purpose: "Keep white space radios off your channels during an event.",
-  roles: ["licensee"],
-  render({ api, map }) {
-    const [limits, booked, marker] = [map.layer(), map.layer(), map.layer()];
-    const [cautions, effect] = [slot(), slot()];
+  title: "Find microphone channels",
+  purpose: "The channels at a venue that are free of TV and land mobile radio.",
+  styles: "/console/views/microphones.css",
+  render(context) {
+    const { api, map, query, remember } = context;
+    const [users, marker] = [map.layer(), map.layer()];
+    const result = slot(note("", "Give the venue, or click the map. You need no key for this."));
 
-    async function book({ place: text, callsign, channels, start, end, rrule, ...contact }) {
-      cautions.show();
-      effect.show();
-      limits.clearLayers();
-      const where = parsePlace(text);
-      const timezone = Intl.DateTimeFormat().resolvedOptions().timeZone;
-      const wanted = parseChannels(channels);
-      const booking = { callsign, channels: wanted, points: [where], start, end, timezone, contact, rrule: rrule || null };
-      const made = await api.post("/v1/microphones", booking);
-      cautions.show(
-        made.warnings.map((warning) => note("warn", sentence(warning))),
-        made.flags.length > 0 && note("", "An administrator will review this booking.", made.flags.map((flag) => h("div", sentence(flag)))));
-      bookings.reload();
-      map.reveal(where);
-      const check = () => answerOnceInForce(api, where, nextMomentInside(booking)).catch((error) => error);
-      await effect.load("Booked. Waiting for it to reach the answers that radios get…", check, (answer) => render(answer, wanted));
-      cautions.scrollIntoView({ block: "start" });
+    async function find({ place: text }) {
+      const venue = parsePlace(text);
+      const name = question.elements.place.placeName;
+      const isAsLinked = venue.lat === +query.lat && venue.lon === +query.lon;
+      const chosen = isAsLinked ? query : {};
+      remember({ ...venue, name, channels: chosen.channels, channel: chosen.channel }, { push: !isAsLinked });
+      users.clearLayers();
+      await result.load("Looking for TV stations and land mobile users…", () => api.get("/v1/venue-channels", venue), (answer) => {
+        site(venue).addTo(marker.clearLayers());
+        map.reveal(venue);
+        return venueView(answer, { ...context, users, name, chosen });
+      });
     }
 
-    function render(answer, wanted) {
-      const isStillOpen = ({ channel, max_eirp_dbm: dbm }) => dbm && (wanted === "all" || wanted.includes(channel));
-      if (answer instanceof Error || answer.channels.some(isStillOpen)) {
-        const why = sentence(answer.message ?? "the channels were still open at the time that was checked");
-        return note("warn", h("b", "Booked. "), `There is no need to book again, but its effect cannot be shown. ${why}`);
-      }
-      const which = wanted === "all" ? "every channel" : `channel${wanted.length > 1 ? "s" : ""} ${wanted.join(", ")}`;
-      return [
-        note("good", h("b", "In effect. "), `From ${time(answer.at)}, radios here are refused ${which}. This is what one is now told:`),
-        answerView(answer, { api, map, limits, channel: wanted === "all" ? 14 : wanted[0] }),
-      ];
-    }
-
-    const bookings = listing(api, {
-      title: "Your bookings",
-      path: "/v1/microphones",
-      empty: "You have no bookings. Fill in the form above to make one.",
-      onRows(rows) {
-        booked.clearLayers();
-        rows.forEach(({ details }) => details.points.forEach((point) => site(point, details.callsign).addTo(booked)));
-      },
-      columns: {
-        "Call sign": ({ details }) => details.callsign,
-        Channels: ({ details }) => [details.channels].flat().join(", "),
-        When: ({ details, expires_at: end }) => [h("div", time(details.start)), h("small", details.rrule ? "repeats until " : "until ", time(end))],
-        Change: ({ id }) => action("Cancel", async () => {
-          await api.remove(`/v1/microphones/${id}`);
-          limits.clearLayers();
-          cautions.show();
-          effect.show(note("", "The booking is cancelled."));
-          bookings.reload();
-        }),
-      },
-    });
-
-    const question = form([
-      placeField(),
-      field("Call sign", "callsign", { autocapitalize: "characters" }),
-      field("Channels", "channels", { placeholder: "20, 21 or all" }),
-      field("Start (your time)", "start", { type: "datetime-local", value: localTime(0) }),
-      field("End", "end", { type: "datetime-local", value: localTime(3) }),
-      field("Repeat", "rrule", { options: REPEATS }),
-      field("Contact name", "name", { autocomplete: "name" }),
-      field("Address", "address", { autocomplete: "street-address" }),
-      field("Phone", "phone", { type: "tel", autocomplete: "tel" }),
-    ], "Book", book, h("small", "The rules make a booking and its contact public."));
+    const linked = query.lat && query.lon ? { lat: +query.lat, lon: +query.lon, name: query.name } : null;
+    const question = form([placeField(linked, { label: "Venue", onPlace: () => question.requestSubmit() })],
+      "Find channels", find, h("a", { href: linkTo("booking") }, "Your bookings"));
     map.onPick((where) => {
       question.elements.place.value = place(where);
-      site(where).addTo(marker.clearLayers());
+      question.requestSubmit();
     });
-    return [question, cautions, effect, bookings];
+    if (linked) queueMicrotask(() => question.requestSubmit());
+    return [question, result];
   },
 };
 
-function nextMomentInside({ start, end, rrule }) {
-  const [from, until, days] = [new Date(start), new Date(end), REPEAT_DAYS[rrule]];
-  while (days && until <= Date.now()) [from, until].forEach((each) => each.setDate(each.getDate() + days));
-  return new Date(Math.max(from, Date.now())).toISOString();
+function venueView(answer, context) {
+  const free = answer.channels.filter((each) => each.is_free);
+  const freeOf = (channels) => `${channels.filter((each) => each.is_free).length} of ${channels.length}`;
+  const [uhf, vhf] = [answer.channels.filter(isUhf), answer.channels.filter((each) => !isUhf(each))];
+  return [
+    h("p.print-only", `Venue: ${[context.name, place(answer)].filter(Boolean).join(", at ")}`),
+    figures({ "Free in UHF": freeOf(uhf), "Free in VHF": freeOf(vhf), "Time zone": answer.timezone ? zoneName(answer.timezone).replace(/( Standard)? Time$/, "") : "unknown" }),
+    answer.warnings.filter((text) => !text.startsWith("DEMO")).map((text) => note("warn", sentence(text))),
+    bandStrip("UHF", uhf), bandStrip("VHF", vhf),
+    h("h2", "Free channels"),
+    free.length ? freeChannels(answer, free, context) : note("warn", "Every TV channel is in use here. Indoors, a licensee may use one whose signal it has measured to be weak (47 CFR 74.802(b)(2))."),
+    free.length < answer.channels.length && [h("h2", "Channels in use"), usedChannels(answer, context)],
+    h("p", h("button", { onclick: () => saveCsv(answer) }, "Save as CSV")),
+    h("p", h("small", `From data version ${answer.data_version}. Other microphones are not counted, so scan at the venue before you settle on a frequency.`)),
+  ];
 }
 
-async function answerOnceInForce(api, where, at) {
-  const { data_version: version } = await api.get("/v1/status");
-  for (let check = 0; check < CHECKS; check += 1) {
-    const answer = await api.get("/v1/channels", { ...where, height: 10, at, outlook: true });
-    if (answer.data_version >= version) return answer;
-    await pause(CHECK_INTERVAL_MS);
+/** The band at a glance. The tables say the same, so it is hidden from screen readers. */
+const bandStrip = (name, channels) => h("div.band-strip", { "aria-hidden": "true" },
+  h("b", name), channels.map((each) => h(each.is_free ? "span.free" : "span", each.channel)));
+
+function freeChannels(answer, free, { remember, name, chosen }) {
+  const wanted = new Set(chosen.channels?.split(",").map(Number).filter((channel) => free.some((each) => each.channel === channel)));
+  const next = h("p.row.screen-only", { "aria-live": "polite" });
+
+  function update() {
+    const channels = [...wanted].sort((a, b) => a - b);
+    const href = linkTo("booking", { lat: answer.lat, lon: answer.lon, name, channels: channels.join(",") });
+    remember({ channels: channels.join(",") });
+    fill(next, channels.length
+      ? [h("a.book", { href }, `Book channel${channels.length > 1 ? "s" : ""} ${channels.join(", ")}`), h("small", "Booking needs a licensee's key.")]
+      : h("small", "Tick the channels that you will use. Booking them keeps white space radios off them."));
   }
-  throw new Error("it has not reached the answers yet. Check this place on the Plan page in a minute");
+  function choice({ channel }) {
+    const onchange = ({ target }) => { wanted[target.checked ? "add" : "delete"](channel); update(); };
+    return h("label.choice", h("input", { type: "checkbox", checked: wanted.has(channel), onchange }), `Channel ${channel}`);
+  }
+
+  update();
+  // Most microphones tune UHF, so it comes first.
+  const rows = free.toSorted((one, other) => isUhf(other) - isUhf(one));
+  return [h("div.free-channels", table("Free channels", rows, { Channel: choice, MHz: megahertz, Band: (each) => (isUhf(each) ? "UHF" : "VHF") })), next];
 }
 
-function parseChannels(text) {
-  if (text.toLowerCase() === "all") return "all";
-  const [lowest, highest] = [RULES.band_channels.low_vhf[0], RULES.highest_channel];
-  return text.replace(/\s*[-–]\s*/g, "-").split(/[\s,;]+/).filter(Boolean).flatMap((part) => {
-    const [, first, last = first] = /^(\d\d?)(?:-(\d\d?))?$/.exec(part) ?? [];
-    if (!(lowest <= +first && +first <= +last && +last <= highest)) throw new Error(`"${part}" is not a channel. Give numbers from ${lowest} to ${highest}, as in 20, 22-24`);
-    return Array.from({ length: last - first + 1 }, (_, step) => +first + step);
-  });
+function usedChannels(answer, { api, map, users, remember, chosen }) {
+  const used = answer.channels.filter((each) => !each.is_free).sort((one, other) => isUhf(other) - isUhf(one));
+  const trouble = h("div");
+  const venue = { lat: answer.lat, lon: answer.lon };
+  let latest = null;
+
+  async function draw(channel) {
+    latest = channel;
+    remember({ channel: channel.channel });
+    fill(trouble);
+    try {
+      const shapes = await Promise.all(channel.used_by.map((user) => shapesOf(api, user, venue)));
+      if (latest !== channel || !trouble.isConnected) return;
+      users.clearLayers();
+      shapes.flat().forEach((shape) => shape.addTo(users));
+      map.fit(users.getBounds().extend(venue));
+    } catch (error) {
+      if (error.name !== "AbortError") fill(trouble, failure(error));
+    }
+  }
+
+  const linked = used.find((each) => each.channel === +chosen.channel);
+  if (linked) draw(linked);
+  return [trouble, table("Channels in use", used, {
+    Channel: (each) => each.channel,
+    MHz: (each) => h("span.cite", megahertz(each)),
+    "Used by": ({ used_by: all }) => distinct(all).map((user) => h("div",
+      user.service === "tv" ? h("a", { href: linkTo("station", { callsign: user.entity, id: user.entity_id }) }, user.entity) : user.entity,
+      " ", h("small", whereFrom(user)))),
+    Map: (each) => h("button", { "aria-label": `Show channel ${each.channel} on the map`, onclick: () => draw(each) }, "Show"),
+  })];
 }
 
-function localTime(hoursAhead) {
-  const moment = new Date(Date.now() + hoursAhead * 3_600_000);
-  return new Date(moment - moment.getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
+/** A station may have several transmitters on one channel. The first is the nearest. */
+const distinct = (users) => users.filter((user, index) => users.findIndex((each) => each.entity === user.entity) === index);
+
+function whereFrom({ service, distance_km: km }) {
+  if (service === "tv") return km ? `TV, contour ${km.toFixed(1)} km away` : "TV";
+  return km ? `land mobile, ${Math.round(km)} km away` : "land mobile";
 }
+
+async function shapesOf(api, user, venue) {
+  const zones = await api.get("/v1/map/protection", { entity_id: user.entity_id, ...venue });
+  const [{ geometry, properties }] = zones.features;
+  const shape = geometry.type === "Point" ? circle(properties.nearest, user.required_km, "protected") : area(zones, "protected");
+  return [labelled(shape, user.entity)];
+}
+
+const saveCsv = (answer) => downloadCsv(`microphone-channels-${place(answer)}.csv`, answer.channels, {
+  channel: (each) => each.channel,
+  start_mhz: (each) => each.start_hz / 1e6,
+  stop_mhz: (each) => each.stop_hz / 1e6,
+  free: (each) => (each.is_free ? "yes" : "no"),
+  used_by: (each) => distinct(each.used_by).map((user) => user.entity).join("; "),
+});

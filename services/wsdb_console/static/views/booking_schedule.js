@@ -1,0 +1,34 @@
+// Between a booking's times as the API has them, and as its form shows them.
+
+import { clockIn, daysLater, momentOf } from "../zoned_time.js";
+
+export const REPEATS = { "": "Once", "FREQ=DAILY": "Every day", "FREQ=WEEKLY": "Every week" };
+const REPEAT_DAYS = { "FREQ=DAILY": 1, "FREQ=WEEKLY": 7 };
+const PLAIN_RULE = /^(FREQ=(?:DAILY|WEEKLY))(?:;UNTIL=(\d{4})(\d\d)(\d\d))?$/;
+const HAS_OFFSET = /(Z|[+-]\d\d:\d\d)$/;
+
+/** The form's values. A rule that the form could not have made is kept whole, as `repeat`. */
+export function scheduleOf({ start, end, rrule, timezone }) {
+  const zone = timezone ?? "UTC";
+  const clock = (time) => (HAS_OFFSET.test(time) ? clockIn(zone, time) : time.slice(0, 16));
+  const [, repeat = rrule ?? "", ...lastDay] = PLAIN_RULE.exec(rrule ?? "") ?? [];
+  return { start: clock(start), end: clock(end), timezone: zone, repeat, until: lastDay[0] ? lastDay.join("-") : "" };
+}
+
+/** The API's fields. */
+export function timesOf({ start, end, timezone, repeat, until }) {
+  if (end <= start) throw new Error("the end must come after the start");
+  const ends = repeat in REPEAT_DAYS && until;
+  if (ends && until < start.slice(0, 10)) throw new Error("the last day is before the first");
+  return { start, end, timezone, rrule: ends ? `${repeat};UNTIL=${until.replaceAll("-", "")}` : repeat || null };
+}
+
+export const mayHaveLastDay = (repeat) => repeat in REPEAT_DAYS;
+
+/** The next moment at which it is in force, or null if only the server could tell. */
+export function nextMomentInside(details) {
+  let { start, end, timezone, repeat } = scheduleOf(details);
+  const isOver = () => momentOf(timezone, end) <= Date.now();
+  while (repeat in REPEAT_DAYS && isOver()) [start, end] = [start, end].map((each) => daysLater(each, REPEAT_DAYS[repeat]));
+  return isOver() ? null : new Date(Math.max(momentOf(timezone, start), Date.now()));
+}

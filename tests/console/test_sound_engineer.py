@@ -1,0 +1,176 @@
+"""From a venue to a booking that is changed and cancelled, by someone in another time zone."""
+
+import csv
+from datetime import UTC, datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+from playwright.sync_api import expect
+
+from tests.console.looks import review
+from tests.console.test_roles import rows, sign_in
+from tests.support.installer import CONTACT
+from tests.support.product import eventually, powers
+
+CENTRAL = ZoneInfo("America/Chicago")
+# Both are on Central Time. The demo's is near a translator on channel 27.
+VENUES = {"demo": (39.39, -101.05), "national": (41.8807, -87.6742)}
+IN_USE = {"demo": ("27", "DEMO-T27"), "national": ("14", "Chicago, IL")}
+TYPED_CONTACT = {"Contact name": "Sound Desk", "Address": "12 Elm St", "Phone": "785-555-0100"}
+
+
+def fill_in(page, typed):
+    for label, text in typed.items():
+        page.get_by_label(label, exact=True).fill(text)
+
+
+def closed_by_microphone(server, venue, channel, day, hour):
+    at = datetime.combine(day, time(hour, 30), CENTRAL).isoformat()
+    answer = server.plan(*venue, at=at, device="mode2", height=1.5).json()
+    limits = next(each for each in answer["channels"] if each["channel"] == channel)["limited_by"]
+    return any(each["rule"] == "15.712(f)" for each in limits)
+
+
+def book_by_api(server, key, **details):
+    now = datetime.now(UTC)
+    usual = {"callsign": "WMIC", "contact": CONTACT, "channels": "all"}
+    usual |= {"points": [{"lat": 38.5, "lon": -102}], "start": str(now)}
+    return server.ok(
+        "POST", "/v1/microphones", key, json=usual | {"end": str(now + timedelta(days=1))} | details
+    )
+
+
+def test_channels_are_found_with_no_key_then_booked_changed_and_cancelled(each_server, open_page):
+    server, venue = each_server, VENUES[each_server.name]
+    page = open_page(server, timezone_id="America/Los_Angeles")
+    page.goto("/#/microphones")
+    page.get_by_label("Venue").fill(f"{venue[0]}, {venue[1]}")
+    page.get_by_role("button", name="Find channels").click()
+    used, user = IN_USE[server.name]
+    show = page.get_by_role("button", name=f"Show channel {used} on the map")
+    expect(rows(page, "Channels in use").filter(has=show)).to_contain_text(user)
+    expect(page.get_by_role("checkbox", name=f"Channel {used}", exact=True)).to_have_count(0)
+    show.click()
+    expect(page.locator("path.protected").first).to_be_attached()
+    with page.expect_download() as saved:
+        page.get_by_role("button", name="Save as CSV").click()
+    table = list(csv.DictReader(saved.value.path().read_text("utf-8-sig").splitlines()))
+    assert user in next(row["used_by"] for row in table if row["channel"] == used)
+    channel = max(int(row["channel"]) for row in table if row["free"] == "yes")
+    page.get_by_role("checkbox", name=f"Channel {channel}", exact=True).check()
+    page.reload()
+    expect(page.locator("path.protected").first).to_be_attached()
+    review(page, f"microphones-{server.name}")
+
+    page.get_by_role("link", name=f"Book channel {channel}").click()
+    page.get_by_role("textbox", name="Key").fill(key := server.new_key("licensee"))
+    page.get_by_role("button", name="Sign in").click()
+    expect(page.get_by_label("Time zone")).to_contain_text("The venue's: Central Time (Chicago)")
+    first = datetime.now(CENTRAL).date() + timedelta(days=3)
+    last = first + timedelta(weeks=2)
+    times = {"Start": f"{first}T19:00", "End": f"{first}T22:00"}
+    fill_in(page, {"Call sign": "WQAB123"} | times | TYPED_CONTACT)
+    page.get_by_label("Repeat").select_option("Every week")
+    page.get_by_label("Last day").fill(str(last))
+    page.get_by_role("button", name="Book", exact=True).click()
+    expect(page.get_by_text("radios here are refused")).to_contain_text("7:00 PM C")
+    for day, hour, is_closed in (
+        (first, 18, False),
+        (first, 19, True),
+        (first, 22, False),
+        (last, 21, True),
+        (last + timedelta(weeks=1), 19, False),
+    ):
+        assert closed_by_microphone(server, venue, channel, day, hour) == is_closed, (day, hour)
+    review(page, f"booking-{server.name}")
+
+    page.get_by_role("button", name="Edit").click()
+    expect(page.get_by_role("heading", name="Change the booking of WQAB123")).to_be_visible()
+    expect(page.get_by_label("Last day")).to_have_value(str(last))
+    page.get_by_label("Start").fill(f"{first}T18:00")
+    page.get_by_role("button", name="Save changes").click()
+    expect(page.get_by_text("radios here are refused")).to_contain_text("6:00 PM C")
+    assert closed_by_microphone(server, venue, channel, last, 18)
+    expect(rows(page, "Your bookings")).to_have_count(1)
+
+    page.get_by_role("button", name="Cancel").click()
+    review(page, f"cancel-{server.name}")
+    page.get_by_role("button", name="Keep it").click()
+    assert len(server.ok("GET", "/v1/microphones", key)) == 1
+    page.get_by_role("button", name="Cancel").click()
+    page.get_by_role("button", name="Cancel the booking").click()
+    expect(page.get_by_text("You have no bookings")).to_be_visible()
+    eventually(lambda: not closed_by_microphone(server, venue, channel, first, 19))
+
+
+def test_a_refused_booking_keeps_what_was_typed_and_a_repeated_one_is_warned_of(
+    page, server, new_key
+):
+    sign_in(page, "booking", key := new_key("licensee"))
+    today = datetime.now(CENTRAL).date()
+    times = {"Start": f"{today - timedelta(days=1)}T19:00", "End": f"{today + timedelta(2)}T22:00"}
+    typed = {"Venue": "38.6, -102.4", "Call sign": "WQAB123", "Channels": "20, 22-23"}
+    fill_in(page, typed | times | TYPED_CONTACT | {"Phone": "12"})
+    (book := page.get_by_role("button", name="Book", exact=True)).click()
+    expect(page.get_by_role("alert")).to_contain_text("not a phone number")
+    page.get_by_label("Phone").fill("785-555-0100")
+    book.click()
+    expect(page.get_by_text("In effect.")).to_be_visible()
+    expect(page.get_by_text("An administrator will review this")).to_contain_text("555 number")
+    assert [powers(server.plan(38.6, -102.4).json())[each] for each in (20, 21)] == [None, 42]
+    expect(rows(page, "Your bookings")).to_contain_text("20, 22, 23")
+    (first,) = server.ok("GET", "/v1/microphones", key)
+    assert first["details"]["timezone"] == "America/Denver"
+    book.click()
+    expect(page.get_by_text(f"It repeats the booking {first['id']}")).to_be_visible()
+
+    page.get_by_label("Time zone").select_option("America/Chicago")
+    expect(page.get_by_text("The venue's clocks are on Mountain Time")).to_be_visible()
+    page.get_by_label("Venue", exact=True).fill("45, -90")
+    book.click()
+    expect(page.get_by_text("no need to book again")).to_contain_text("outside the demo region")
+
+
+def test_a_repeating_booking_is_shown_at_its_next_occurrence(page, new_key):
+    day = datetime.now(UTC).date() - timedelta(days=3)
+    sign_in(page, "booking?lat=38.7&lon=-102.4&channels=29", new_key("licensee"))
+    times = {"Start": f"{day}T19:00", "End": f"{day}T22:00"}
+    fill_in(page, {"Call sign": "WQAB124"} | times | TYPED_CONTACT)
+    page.get_by_label("Repeat").select_option("Every week")
+    page.get_by_role("button", name="Book", exact=True).click()
+    following = day + timedelta(weeks=1)
+    expect(page.get_by_text("radios here are refused channel 29")).to_contain_text(
+        f"{following:%b} {following.day}, {following.year}, 7:00 PM M"
+    )
+
+
+def test_an_edit_keeps_what_the_form_cannot_show(page, server, new_key):
+    year, key = datetime.now(UTC).year + 1, new_key("licensee")
+    made = book_by_api(
+        server,
+        key,
+        points=[{"lat": 38.5, "lon": -102}, {"lat": 38.501, "lon": -102}],
+        start=f"{year}-03-05T19:00:30-06:00",
+        end=f"{year}-03-05T22:00:00-06:00",
+        rrule="FREQ=WEEKLY;BYDAY=FR,SA;COUNT=6",
+    )
+    sign_in(page, f"booking?edit={made['id']}", key)
+    page.get_by_label("Channels").fill("25")
+    page.get_by_role("button", name="Save changes").click()
+    expect(rows(page, "Your bookings")).to_contain_text("channel 25")
+    changed = server.ok("GET", f"/v1/microphones/{made['id']}", key)
+    assert changed["details"] == made["details"] | {"channels": [25]}
+
+
+def test_a_clock_time_is_placed_rightly_on_each_side_of_a_change_of_clocks(page):
+    page.goto("/#/microphones")
+    clocks = ["2027-03-14T01:30", "2027-03-14T03:30", "2027-11-07T01:30", "2027-11-07T02:30"]
+    moments = page.evaluate(
+        """async (clocks) => {
+            const { momentOf } = await import("/console/zoned_time.js");
+            return clocks.map((clock) => momentOf("America/Chicago", clock).getTime() / 1000);
+        }""",
+        clocks,
+    )
+    assert moments == [
+        datetime.fromisoformat(c).replace(tzinfo=CENTRAL).timestamp() for c in clocks
+    ]
