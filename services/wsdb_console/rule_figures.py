@@ -2,7 +2,13 @@
 
 import json
 
-from wsdb_rules.channels import SERVICE_BAND_CHANNELS, TV_CHANNELS, Band, edges_hz
+from wsdb_rules.channels import (
+    SERVICE_BAND_CHANNELS,
+    TV_CHANNELS,
+    Band,
+    adjacent_channels,
+    edges_hz,
+)
 from wsdb_rules.nominal_powers import NOMINAL_POWERS
 from wsdb_rules.ruleset import RuleSet
 
@@ -18,6 +24,7 @@ def rules_script(rules: RuleSet) -> str:
         "airtime_window_s": rules.narrowband.airtime_window_s,
         "refresh_days": rules.administrator.refresh_days,
         "band_channels": {band: band.channels for band in Band},
+        "adjacent_channels": {channel: adjacent_channels(channel) for channel in TV_CHANNELS},
         "tv_top_hz": edges_hz(TV_CHANNELS[-1])[1],
         "highest_channel": SERVICE_BAND_CHANNELS[-1],
     }

@@ -2,6 +2,7 @@
 
 import admin from "./views/admin.js";
 import booking from "./views/booking.js";
+import correction from "./views/correction.js";
 import device from "./views/device.js";
 import fence from "./views/fence.js";
 import fleet from "./views/fleet.js";
@@ -12,6 +13,7 @@ import network from "./views/network.js";
 import notices from "./views/notices.js";
 import plan from "./views/plan.js";
 import report from "./views/report.js";
+import station from "./views/station.js";
 
 /**
  * Each page has a `label` for the navigation, a `title`, a `purpose` and `render(context)`.
@@ -32,6 +34,8 @@ export const GROUPS = {
   Licensees: {
     microphones,
     booking,
+    station,
+    correction,
     notices,
     interference,
     report,

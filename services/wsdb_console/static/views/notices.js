@@ -1,66 +1,79 @@
+import { linkTo } from "../address.js";
+import { confirmButton } from "../confirm.js";
 import { fill, h, note, tag } from "../dom.js";
 import { field, form } from "../forms.js";
-import { area } from "../map.js";
-import { action, failure, listing } from "../states.js";
-import { AIRTIME_WINDOW, place, time, watts } from "../words.js";
+import { failure, listing } from "../states.js";
+import { AIRTIME_WINDOW, place, sentence, time, watts } from "../words.js";
+import { drawSite, noticeView, plannedChannels } from "./notice.js";
 
 const MOST_SHOWN = 200;
+const NOTICE = "notice.high_site";
 
 export default {
   label: "Notices",
   title: "Notices",
   purpose: "High sites planned near your stations, and news of your devices, as they arrive.",
   roles: ["broadcaster", "operator"],
-  render({ api, map, caller }) {
-    const sites = map.layer();
+  styles: "/console/views/notices.css",
+  render(context) {
+    const { api, query } = context;
     const state = h("span", { role: "status" }, tag("", "Connecting"));
     const trouble = h("div");
-    const empty = note("", "Nothing has arrived yet. Subscribe below, and leave this page open.");
-    const feed = h("div", { role: "log", "aria-label": "Notices" }, empty);
-    const shown = [];
-
-    function arrive({ type, timestamp, data }) {
-      const drawn = type === "notice.high_site" ? drawSite(data).addTo(sites) : null;
-      const [title, ...lines] = WORDING[type]?.(data) ?? [type];
-      const card = h("article.card",
-        h("div.row.apart", h("h3", title), h("small", time(timestamp))),
-        lines.map((line) => h("p", line)),
-        drawn && h("div.row",
-          h("button", { onclick: () => { map.fit(drawn.getBounds(), 10); drawn.openTooltip(); } }, "Show on map"),
-          action("Ask for its operating times", async () => {
-            await api.post("/v1/inquiries", { notice_id: data.notice_id });
-            return note("good", "Asked. The answer will arrive here.");
-          })));
-      empty.remove();
-      feed.prepend(card);
-      shown.push({ card, drawn });
-      for (const oldest of shown.splice(0, shown.length - MOST_SHOWN)) {
-        oldest.card.remove();
-        if (oldest.drawn) sites.removeLayer(oldest.drawn);
-      }
-      if (drawn) map.fit(sites.getBounds(), 8);
-    }
-
+    const { element, arrive } = query.notice ? oneNotice(context) : allMessages(context);
     api.follow("/v1/events", arrive, (error) => {
       const hasEnded = [401, 403].includes(error?.status);
       fill(state, error ? tag("warn", hasEnded ? "Stopped" : "Reconnecting") : tag("good", "Live"));
-      fill(trouble, hasEnded && failure(error));
+      fill(trouble, (hasEnded || (error && query.notice)) && failure(error));
     });
-    return [h("h2", "Arrivals ", state), trouble, feed, subscriptions(api, caller)];
+    if (query.notice) return [h("p.screen-only", h("a", { href: linkTo("notices") }, "‹ All notices")), trouble, element];
+    return [h("h2", "Arrivals ", state), trouble, element, subscriptions(context)];
   },
 };
 
-function drawSite(notice) {
-  const label = h("span", `${notice.callsign}: a site at ${notice.haat_m} m HAAT`);
-  const marker = L.circleMarker(notice, { radius: 7, className: "site" });
-  return L.featureGroup([...(notice.fence ? [area(notice.fence, "fence")] : []), marker]).bindTooltip(label);
+/** The stream starts from the account's first message, so the one in the address comes in its turn. */
+function oneNotice(context) {
+  const element = h("div", note("", "Looking for this notice. Only the account that it was sent to can open it."));
+  const isWanted = ({ type, data }) => type === NOTICE && data.notice_id === context.query.notice;
+  return { element, arrive: (message) => isWanted(message) && fill(element, noticeView(message, context)) };
 }
 
+function allMessages({ map }) {
+  const sites = map.layer();
+  const empty = note("", "Nothing has arrived yet. Subscribe below, and leave this page open.");
+  const element = h("div", { role: "log", "aria-label": "Notices" }, empty);
+  const shown = [];
+
+  function arrive({ type, timestamp, data }) {
+    const link = type === NOTICE && linkTo("notices", { notice: data.notice_id });
+    const drawn = link && drawSite(data).on("click", () => { location.hash = link; }).addTo(sites);
+    const [title, ...lines] = (type.startsWith("interference.") ? reportWording(type, data) : WORDING[type]?.(data)) ?? [type];
+    const card = h("article.card",
+      h("div.row.apart", h("h3", title), h("small", time(timestamp))),
+      lines.map((line) => h("div.line", line)),
+      link && h("a.open-notice.screen-only", { href: link }, "See it against your contour"));
+    empty.remove();
+    element.prepend(card);
+    shown.push({ card, drawn });
+    for (const oldest of shown.splice(0, shown.length - MOST_SHOWN)) {
+      oldest.card.remove();
+      if (oldest.drawn) sites.removeLayer(oldest.drawn);
+    }
+    if (drawn) map.fit(sites.getBounds(), 8);
+  }
+  return { element, arrive };
+}
+
+const reportWording = (type, { report_id: id, callsign, channel, text }) => [
+  `Interference to ${callsign} on channel ${channel}: ${type.split(".")[1]}`,
+  text,
+  h("a.open-notice.screen-only", { href: linkTo("report", { id }) }, "Open the report"),
+];
+
 const WORDING = {
-  "notice.high_site": (notice) => [
+  [NOTICE]: (notice) => [
     `A high site near ${notice.callsign}`,
     `${place(notice)} · ${notice.height_m} m above ground · ${notice.haat_m} m HAAT`,
-    `Channels: ${Object.entries(notice.powers_dbm).map(([channel, dbm]) => `${channel} at ${watts(dbm)}`).join(", ")}`,
+    plannedChannels(notice),
     h("small", `${notice.fcc_id} ${notice.serial} · ${Object.values(notice.contact).join(" · ")}`),
   ],
   "inquiry.asked": (inquiry) => [`${inquiry.callsign} asks for operating times`, inquiry.question, h("small", "Answer it on the Fleet page.")],
@@ -75,7 +88,7 @@ const WORDING = {
   ],
 };
 
-function subscriptions(api, { role }) {
+function subscriptions({ api, query, caller: { role } }) {
   const secret = h("div");
   const list = listing(api, {
     title: "Subscriptions",
@@ -85,10 +98,15 @@ function subscriptions(api, { role }) {
       To: (each) => each.station ?? each.callsign ?? each.device ?? "All your devices",
       By: (each) => [each.email, each.webhook_url].filter(Boolean).join(", ") || "This page",
       State: (each) => {
+        if (each.rejection) return [tag("bad", "Rejected"), " ", sentence(each.rejection)];
         if (each.warnings?.length) return [tag("warn", "No station"), " ", each.warnings.join(" ")];
         return each.is_approved ? tag("good", "Active") : tag("warn", "Awaits approval");
       },
-      Change: ({ id }) => action("Remove", () => api.remove(`/v1/subscriptions/${id}`).then(list.reload)),
+      Change: ({ id, callsign }) => confirmButton("Remove", () => ({
+        title: "Remove this subscription?",
+        text: callsign ? `Notices to ${callsign} will no longer reach you this way, and a new claim needs a new approval.` : "News of your devices will no longer reach you this way.",
+        label: "Remove it",
+      }), () => api.remove(`/v1/subscriptions/${id}`), list.reload),
     },
   });
 
@@ -100,7 +118,7 @@ function subscriptions(api, { role }) {
   }
 
   const wish = form([
-    role !== "operator" && field("Call sign", "callsign", { whole: true, required: role === "broadcaster", hint: "An administrator approves a claim to a station." }),
+    role !== "operator" && field("Call sign", "callsign", { whole: true, value: query.callsign, required: role === "broadcaster", hint: "An administrator approves a claim to a station." }),
     field("Email (optional)", "email", { type: "email", required: false }),
     field("Webhook (optional)", "webhook_url", { type: "url", required: false }),
   ], "Subscribe", subscribe);
