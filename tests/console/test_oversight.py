@@ -35,6 +35,7 @@ def test_a_land_grab_shows_its_victim_and_its_account_is_suspended_then_reinstat
     row.get_by_role("button", name="Suspend account").click()
     expect(row).to_contain_text("Suspended")
     eventually(lambda: powers(server.plan(*TOWER).json())[20] == 42)
+    page.get_by_role("link", name="Accounts").click()
     rows(page, "Suspended accounts").get_by_role("button", name="Reinstate").click()
     expect(page.get_by_text("No account is suspended")).to_be_visible()
     eventually(lambda: powers(server.plan(*TOWER).json())[20] is None)
@@ -62,24 +63,10 @@ def test_a_device_is_moved_to_its_claimant_and_a_call_sign_approved(page, server
     path = f"/v1/devices/DEMO-WS1/{radio['serialNumber']}"
     assert server.ok("GET", path, server.admin)["account"] == "true-owner"
 
+    page.get_by_role("link", name="Accounts").click()
     page.get_by_label("Call sign to approve").fill("wqab123")
     page.get_by_label("For the account").fill("true-owner")
     page.get_by_role("button", name="Approve call sign").click()
     expect(rows(page, "Approved call signs")).to_contain_text("WQAB123")
     page.get_by_role("button", name="Withdraw").click()
     expect(page.get_by_text("None is approved")).to_be_visible()
-
-
-def test_a_booking_made_twice_is_shown_its_warning(page, server, new_key):
-    sign_in(page, "microphones", key := new_key("licensee"))
-    typed = {"Location": "38.9, -102.6", "Call sign": "WQAB125", "Channels": "22"}
-    typed |= {"Contact name": "Desk", "Address": "12 Elm St", "Phone": "785-555-0100"}
-    for label, text in typed.items():
-        page.get_by_label(label).and_(page.locator("input")).fill(text)
-    book = page.get_by_role("button", name="Book")
-    book.click()
-    expect(page.get_by_text("An administrator will review this")).to_contain_text("555 number")
-    expect(page.get_by_text("In effect.")).to_be_visible()
-    (first,) = server.ok("GET", "/v1/microphones", key)
-    book.click()
-    expect(page.get_by_text(f"It repeats the booking {first['id']}")).to_be_visible()

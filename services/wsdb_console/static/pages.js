@@ -7,6 +7,7 @@ import device from "./views/device.js";
 import fence from "./views/fence.js";
 import fleet from "./views/fleet.js";
 import interference from "./views/interference.js";
+import key from "./views/key.js";
 import link from "./views/link.js";
 import microphones from "./views/microphones.js";
 import network from "./views/network.js";
@@ -46,6 +47,7 @@ export const GROUPS = {
   },
   Database: {
     admin,
+    key,
   },
 };
 

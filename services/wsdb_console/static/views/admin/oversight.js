@@ -1,10 +1,10 @@
 // The parts of the Admin page that show what accounts have done to each other, and undo it.
 
-import { pause } from "../api.js";
-import { h, note, table, tag } from "../dom.js";
-import { field, form } from "../forms.js";
-import { action, listing, slot } from "../states.js";
-import { count, place, sentence, time } from "../words.js";
+import { pause } from "../../api.js";
+import { h, note, table, tag } from "../../dom.js";
+import { field, form } from "../../forms.js";
+import { action, listing, slot } from "../../states.js";
+import { count, place, sentence, time } from "../../words.js";
 
 const CUT_OFFS_SHOWN = 100;
 const CHECKS = 40;
@@ -12,26 +12,35 @@ const CHECK_INTERVAL_MS = 250;
 
 export const reasons = ({ flags }) => flags.map((flag) => h("div", sentence(flag)));
 
-export function oversight(api) {
-  const suspend = (account, reason) => api.post("/v1/suspensions", { account, reason }).then(() => reloadOnceApplied(account, true));
-  const reinstate = (account) => api.remove(`/v1/suspensions/${encodeURIComponent(account)}`).then(() => reloadOnceApplied(account, false));
+export function accounts({ api }) {
+  const { suspend, reinstate } = suspending(api, () => parts.forEach((each) => each.reload()));
+  const parts = [
+    registrations(api, suspend, { title: "All registrations", empty: "Nothing is registered." }),
+    suspensions(api, suspend, reinstate), approvedCallsigns(api),
+  ];
+  return parts;
+}
 
+export function flaggedRegistrations(api) {
+  const { suspend } = suspending(api, () => list.reload());
+  const list = registrations(api, suspend, { title: "Flagged registrations", query: { flagged: true }, empty: "No registration looks false." });
+  return list;
+}
+
+function suspending(api, onApplied) {
   /** Registrations are another service's, which hears of a suspension a moment later. */
-  async function reloadOnceApplied(account, isSuspended) {
+  async function untilApplied(account, isSuspended) {
     for (let check = 0; check < CHECKS; check += 1) {
       const found = await api.get("/v1/registrations", { account, limit: 1 }).catch(() => []);
       if (found.every((each) => each.is_suspended === isSuspended)) break;
       await pause(CHECK_INTERVAL_MS);
     }
-    parts.forEach((each) => each.reload());
+    onApplied();
   }
-
-  const parts = [
-    registrations(api, suspend, { title: "Flagged registrations", query: { flagged: true }, empty: "No registration looks false." }),
-    registrations(api, suspend, { title: "All registrations", empty: "Nothing is registered." }),
-    suspensions(api, suspend, reinstate), approvedCallsigns(api), deviceConflicts(api),
-  ];
-  return parts;
+  return {
+    suspend: (account, reason) => api.post("/v1/suspensions", { account, reason }).then(() => untilApplied(account, true)),
+    reinstate: (account) => api.remove(`/v1/suspensions/${encodeURIComponent(account)}`).then(() => untilApplied(account, false)),
+  };
 }
 
 function registrations(api, suspend, options) {
@@ -41,6 +50,9 @@ function registrations(api, suspend, options) {
     await victims.load("Loading…", fetch, (rows) => cutOffs(registration, rows));
     victims.scrollIntoView({ block: "nearest" });
   }
+  const review = ({ id, account, is_suspended: isSuspended }) => h("div.row",
+    action("Mark reviewed", () => api.post(`/v1/registrations/${id}/review`).then(list.reload)),
+    !isSuspended && action("Suspend account", () => suspend(account, `the registration ${id} is under review`)));
   const isReview = options.query?.flagged;
   const list = listing(api, {
     ...options,
@@ -48,11 +60,8 @@ function registrations(api, suspend, options) {
     columns: {
       What: (each) => [h("div", nameOf(each)), h("small", `${each.subject} of ${each.account}`), each.is_suspended && h("div", tag("bad", "Suspended"))],
       ...(isReview && { Why: reasons }),
-      Review: (each) => [
-        each.devices_cut_off ? action(`${count(each.devices_cut_off, "device")} cut off`, () => showVictims(each)) : h("small", "No device is cut off."),
-        isReview && action("Mark reviewed", () => api.post(`/v1/registrations/${each.id}/review`).then(list.reload)),
-        isReview && !each.is_suspended && action("Suspend account", () => suspend(each.account, `the registration ${each.id} is under review`)),
-      ],
+      Effect: (each) => (each.devices_cut_off ? action(`${count(each.devices_cut_off, "device")} cut off`, () => showVictims(each)) : h("small", "No device is cut off.")),
+      ...(isReview && { Review: review }),
     },
   });
   list.append(victims);
@@ -111,7 +120,7 @@ function approvedCallsigns(api) {
   return list;
 }
 
-function deviceConflicts(api) {
+export function deviceConflicts(api) {
   const party = (each) => [h("div", each.account), h("small", `${each.owner_name}, ${each.contact.phone}; at ${place(each)}`)];
   const settle = (path, { fcc_id, serial, claimant }) => () => api.post(path, { fcc_id, serial, account: claimant.account }).then(list.reload);
   const list = listing(api, {
@@ -122,7 +131,7 @@ function deviceConflicts(api) {
       Device: (each) => [h("div", each.serial), h("small", each.fcc_id)],
       "Held by": (each) => [party(each.holder), !each.last_seen_at && h("div", tag("warn", "Never asked for channels"))],
       "Claimed by": (each) => party(each.claimant),
-      Settle: (each) => [action("Move to claimant", settle("/v1/devices/moves", each)), action("Dismiss", settle("/v1/devices/dismissals", each))],
+      Settle: (each) => h("div.row", action("Move to claimant", settle("/v1/devices/moves", each)), action("Dismiss", settle("/v1/devices/dismissals", each))),
     },
   });
   return list;

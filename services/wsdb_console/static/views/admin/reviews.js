@@ -1,0 +1,119 @@
+// All that waits for an administrator's decision.
+
+import { linkTo } from "../../address.js";
+import { confirmButton } from "../../confirm.js";
+import { h } from "../../dom.js";
+import { field } from "../../forms.js";
+import { action, listing } from "../../states.js";
+import { ago, place } from "../../words.js";
+import { proposedIn, recordName } from "../correction.js";
+import { FIELD_LABELS } from "../station_record.js";
+import { deviceConflicts, flaggedRegistrations, reasons } from "./oversight.js";
+
+const reasonField = () => field("Reason, which they will see", "reason", { whole: true, maxlength: 500 });
+
+export const reviews = ({ api, onDataChanged }) => [
+  keyRequests(api), claims(api), errorReports(api, onDataChanged), flaggedRegistrations(api), flaggedDevices(api), deviceConflicts(api),
+];
+
+function keyRequests(api) {
+  const decide = ({ id }, step, body) => api.post(`/v1/keys/requests/${id}/${step}`, body);
+  const approval = ({ name, role }) => () => ({
+    title: `Give ${name} a key?`,
+    text: `It will have the role ${role}. They hold it already, and it starts to work at once. Nothing that they wrote has been verified.`,
+    fields: [field("Account (optional)", "account", { whole: true, required: false, hint: "If empty, it gets a new one. Naming an account gives them its records." })],
+    label: "Approve the key",
+  });
+  const rejection = ({ name }) => () => ({ title: `Turn ${name} down?`, text: "Their key will never work.", fields: [reasonField()], label: "Reject the request" });
+  const list = listing(api, {
+    title: "Requests for keys",
+    path: "/v1/keys/requests",
+    empty: "Nobody is waiting for a key.",
+    columns: {
+      From: (each) => [h("div", each.name), h("small", each.email)],
+      For: (each) => [h("div", each.purpose), h("small", `${each.role}, asked ${ago(each.asked_at)}`)],
+      Review: (each) => h("div.row",
+        confirmButton("Approve", approval(each), ({ account }) => decide(each, "approval", { account: account || null }), list.reload),
+        confirmButton("Reject", rejection(each), (body) => decide(each, "rejection", body), list.reload)),
+    },
+  });
+  return list;
+}
+
+function claims(api) {
+  const rejection = ({ account, callsign }) => () => ({
+    title: `Reject the claim to ${callsign}?`,
+    text: `The account ${account} will get none of that station's notices.`,
+    fields: [reasonField()],
+    label: "Reject the claim",
+  });
+  const list = listing(api, {
+    title: "Claims to stations",
+    path: "/v1/subscriptions",
+    query: { waiting: true },
+    empty: "No broadcaster is waiting for approval.",
+    columns: {
+      Claim: (each) => [h("div", each.callsign), h("small", each.station ? `${each.station}, facility ${each.facility_id || "unknown"}` : "No station matches")],
+      By: (each) => [h("div", each.account), h("small", each.email)],
+      Review: (each) => h("div.row",
+        action("Approve", () => api.post(`/v1/subscriptions/${each.id}/approval`).then(list.reload)),
+        confirmButton("Reject", rejection(each), (body) => api.post(`/v1/subscriptions/${each.id}/rejection`, body), list.reload)),
+    },
+  });
+  return list;
+}
+
+function errorReports(api, onDataChanged) {
+  const settle = ({ id }, resolution) => api.post(`/v1/error-reports/${id}/resolution`, resolution);
+  const outcomeField = (value) => field("Outcome, which they will see", "outcome", { whole: true, maxlength: 500, value });
+  const reload = () => { list.reload(); onDataChanged(); };
+
+  function correction({ entity_id: id, description }) {
+    const { column, value } = proposedIn(description);
+    return {
+      title: "Correct the record?",
+      text: `${id} changes at once, and stays corrected for as long as imports repeat the error.`,
+      fields: [
+        id.includes("/tv-station/") ? field("Field", "column", { options: FIELD_LABELS, value: column }) : field("Column, as in the export", "column"),
+        field("New value", "value", { value }),
+        outcomeField("Corrected as reported"),
+      ],
+      label: "Correct it",
+    };
+  }
+  const removal = ({ entity_id: id }) => ({ title: "Strike the record out?", text: `${id} loses its protection at once, and devices may then be granted its channel.`, fields: [outcomeField()], label: "Strike it out" });
+  const dismissal = () => ({ title: "Leave the record as it is?", text: "The report is closed, and nothing changes.", fields: [outcomeField()], label: "Close the report" });
+
+  const list = listing(api, {
+    title: "Reported errors",
+    path: "/v1/error-reports",
+    query: { waiting: true },
+    empty: "No report of an error is open.",
+    columns: {
+      Report: (each) => [h("div", recordName(each.entity_id)), h("div", each.description), h("small", `${each.account}, ${ago(each.reported_at)}`)],
+      Review: (each) => h("div.row",
+        confirmButton("Correct", () => correction(each), ({ column, value, outcome }) => settle(each, { outcome, changes: { [column]: value } }), reload),
+        confirmButton("Strike out", () => removal(each), ({ outcome }) => settle(each, { outcome, remove: true }), reload),
+        confirmButton("Close", dismissal, ({ outcome }) => settle(each, { outcome }), reload)),
+    },
+  });
+  return list;
+}
+
+function flaggedDevices(api) {
+  const list = listing(api, {
+    title: "Flagged devices",
+    path: "/v1/devices",
+    query: { flagged: true },
+    empty: "No device looks false.",
+    columns: {
+      Device: (each) => [
+        h("div", h("a", { href: linkTo("device", { fcc_id: each.fcc_id, serial: each.serial, account: each.account }) }, each.serial)),
+        h("small", `${each.owner_name}, at ${place(each)}`),
+      ],
+      Why: reasons,
+      Review: ({ fcc_id, serial }) => action("Mark reviewed", () => api.post("/v1/devices/reviews", { fcc_id, serial }).then(list.reload)),
+    },
+  });
+  return list;
+}
