@@ -55,7 +55,15 @@ def test_channels_are_found_with_no_key_then_booked_changed_and_cancelled(each_s
         page.get_by_role("button", name="Save as CSV").click()
     table = list(csv.DictReader(saved.value.path().read_text("utf-8-sig").splitlines()))
     assert user in next(row["used_by"] for row in table if row["channel"] == used)
-    channel = max(int(row["channel"]) for row in table if row["free"] == "yes")
+    free = [row for row in table if row["free"] == "yes"]
+    uhf_dbm = {
+        row["channel"]: float(row["predicted_tv_dbm"] or "-inf")
+        for row in free
+        if int(row["channel"]) >= 14
+    }
+    listed = rows(page, "Free channels").locator("label").all_inner_texts()[: len(uhf_dbm)]
+    assert [uhf_dbm[label.split()[1]] for label in listed] == sorted(uhf_dbm.values())
+    channel = max(int(row["channel"]) for row in free)
     page.get_by_role("checkbox", name=f"Channel {channel}", exact=True).check()
     page.reload()
     expect(page.locator("path.protected").first).to_be_attached()

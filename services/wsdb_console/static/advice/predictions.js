@@ -12,6 +12,12 @@ const USUAL_HEIGHTS = { m: [30, 6], ft: [100, 20] }; // of a tower, and of a cus
 
 export const level = (value, unit = "dB") => (value === null ? "–" : `${value.toFixed(0).replace("-0", "0").replace("-", "−")}\u00a0${unit}`);
 
+/** A level from which a station is left out is only a lower bound. */
+export function noiseLevel({ noise_dbm: dbm, is_complete: isComplete }) {
+  if (dbm === null) return isComplete ? "none" : "unknown";
+  return `${isComplete ? "" : "≥\u00a0"}${level(dbm, "dBm")}`;
+}
+
 export const megahertz = ({ start_hz: start, stop_hz: stop }) => `${start / 1e6}–${stop / 1e6}`;
 
 export const toneOf = (marginDb) => (marginDb === null || marginDb < 0 ? "bad" : marginDb < SAFE_MARGIN_DB ? "warn" : "good");

@@ -1,6 +1,7 @@
 // Finds the channels at a venue that are free for wireless microphones. It needs no key.
 
 import { linkTo } from "../address.js";
+import { megahertz, noiseLevel } from "../advice/predictions.js";
 import { parsePlace } from "../coordinates.js";
 import { figures, fill, h, note, table } from "../dom.js";
 import { downloadCsv } from "../download.js";
@@ -13,7 +14,6 @@ import { zoneName } from "../zoned_time.js";
 import { labelled } from "./station.js";
 
 const isUhf = ({ channel }) => RULES.band_channels.uhf.includes(channel);
-const megahertz = ({ start_hz: start, stop_hz: stop }) => `${start / 1e6}–${stop / 1e6}`;
 
 export default {
   label: "Microphones",
@@ -32,7 +32,7 @@ export default {
       const chosen = isAsLinked ? query : {};
       remember({ ...venue, name, channels: chosen.channels, channel: chosen.channel }, { push: !isAsLinked });
       users.clearLayers();
-      await result.load("Looking for TV stations and land mobile users…", () => api.get("/v1/venue-channels", venue), (answer) => {
+      await result.load("Looking for TV stations and land mobile users…", () => api.get("/v1/venue-channels", { ...venue, noise: true }), (answer) => {
         site(venue).addTo(marker.clearLayers());
         map.reveal(venue);
         return venueView(answer, { ...context, users, name, chosen });
@@ -61,6 +61,7 @@ function venueView(answer, context) {
     answer.warnings.filter((text) => !text.startsWith("DEMO")).map((text) => note("warn", sentence(text))),
     bandStrip("UHF", uhf), bandStrip("VHF", vhf),
     h("h2", "Free channels"),
+    free.length > 0 && h("p", h("small", "UHF first, and the quietest first. TV signal is a prediction for outdoors, from terrain alone.")),
     free.length ? freeChannels(answer, free, context) : note("warn", "Every TV channel is in use here. Indoors, a licensee may use one whose signal it has measured to be weak (47 CFR 74.802(b)(2))."),
     free.length < answer.channels.length && [h("h2", "Channels in use"), usedChannels(answer, context)],
     h("p", h("button", { onclick: () => saveCsv(answer) }, "Save as CSV")),
@@ -91,8 +92,9 @@ function freeChannels(answer, free, { remember, name, chosen }) {
 
   update();
   // Most microphones tune UHF, so it comes first.
-  const rows = free.toSorted((one, other) => isUhf(other) - isUhf(one));
-  return [h("div.free-channels", table("Free channels", rows, { Channel: choice, MHz: megahertz, Band: (each) => (isUhf(each) ? "UHF" : "VHF") })), next];
+  const rows = free.toSorted((one, other) => isUhf(other) - isUhf(one) || one.noise.rank - other.noise.rank);
+  const signal = ({ noise }) => [noiseLevel(noise), " ", h("small.cite", noise.strongest_station)];
+  return [h("div.free-channels", table("Free channels", rows, { Channel: choice, MHz: (each) => h("span.cite", megahertz(each)), Band: (each) => (isUhf(each) ? "UHF" : "VHF"), "TV signal": signal })), next];
 }
 
 function usedChannels(answer, { api, map, users, remember, chosen }) {
@@ -149,4 +151,6 @@ const saveCsv = (answer) => downloadCsv(`microphone-channels-${place(answer)}.cs
   stop_mhz: (each) => each.stop_hz / 1e6,
   free: (each) => (each.is_free ? "yes" : "no"),
   used_by: (each) => distinct(each.used_by).map((user) => user.entity).join("; "),
+  predicted_tv_dbm: (each) => each.noise?.noise_dbm,
+  quietness_rank: (each) => each.noise?.rank,
 });
