@@ -109,6 +109,10 @@ def test_a_notice_marks_the_stations_channel_and_shows_the_site_against_its_cont
     expect(page.locator(".figures")).to_contain_text(f"{km:.1f} km" if km else "Inside it")
     expect(page.locator("path.protected")).to_be_in_viewport()
     expect(page.locator("path.site.flagged")).to_be_in_viewport()
+    own = rows(page, "Predicted signals").first
+    expect(own).to_contain_text(
+        re.compile(rf"^{channel}, at 16 W\u2212?\d+.dBu\d+.dBu\u2212?\d+.dB23.dB$")
+    )
     check_is_text(page)
     review(page, f"notice-{server.name}")
 

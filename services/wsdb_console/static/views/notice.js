@@ -1,6 +1,7 @@
 // One notice of a high site, set against the contour of the station that it was sent to.
 
 import { linkTo } from "../address.js";
+import { contourSignal } from "../advice/contour_signal.js";
 import { figures, h, note, tag } from "../dom.js";
 import { area } from "../map.js";
 import { RULES } from "../rules.js";
@@ -65,6 +66,7 @@ export function noticeView({ timestamp, data: notice }, { api, map }) {
     h("h2", "Planned channels"),
     plannedChannels(notice),
     h("p", h("small", "These are the most that it plans. It is granted a channel only at a power that keeps the rules' distance from your contour.")),
+    contourSignal(api, notice),
     h("h2", "Installer"),
     h("p", Object.values(notice.contact).filter(Boolean).map((line) => h("div", line)), h("small", `FCC ID ${notice.fcc_id}, serial number ${notice.serial}`)),
     h("div.row.screen-only",
