@@ -33,7 +33,9 @@ def place_routes(lookups: Lookups) -> APIRouter:
     ) -> list[NamedPlace]:
         """The towns, ZIP codes and TV stations' transmitters that a name may mean, best first."""
         await lookups.admit(request, bearer)
-        found = await asyncio.to_thread(find_places, q, limit)
+        latest = lookups.answers.protection.latest
+        stations = latest.transmitters.all if latest else ()
+        found = await asyncio.to_thread(find_places, q, limit, stations)
         return [NamedPlace(**place._asdict()) for place in found]
 
     return router
