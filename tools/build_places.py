@@ -21,6 +21,7 @@ from wsdb_geo.regions import REGIONS
 NEIGHBOURS = {"CA": "Canada", "MX": "Mexico"}
 TERRITORIES = {"AS", "GU", "MP", "PR", "VI"}
 LEAST_POPULATION_ABROAD = 5000
+MISCOUNTED = {"New South Memphis"}  # a district, to which GeoNames gives all of its city's people
 
 Town = tuple[str, str, float, float, int]
 ZipCode = tuple[str, str, str, float, float]
@@ -35,7 +36,8 @@ def geonames_towns() -> Iterator[Town]:
             region = town["admin1code"] if country == "US" else country
         else:
             continue
-        yield town["name"], region, town["latitude"], town["longitude"], population
+        if town["name"] not in MISCOUNTED:
+            yield town["name"], region, town["latitude"], town["longitude"], population
 
 
 def zip_codes() -> Iterator[ZipCode]:
