@@ -2,7 +2,7 @@
 
 import math
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import filterfalse
 from typing import NamedTuple
 
@@ -154,6 +154,31 @@ class CompiledEvaluator(Evaluator):
             else self._limit(query.device(haat_m), zones, rows, distances_km, less_congested),
             less_congested=less_congested,
         )
+
+    def levels_at_each(
+        self,
+        positions: Iterable[Position],
+        query: Query,
+        haat_m: float,
+        zones: Sequence[Zone],
+        opened: Opened = frozenset(),
+    ) -> Iterator[tuple[bytes, int]]:
+        """The `levels` and `less_congested` of `powers_at`, with the query moved to each position.
+
+        It is for maps, which need no reasons. Other calls may be made between its items.
+        """
+        kind = kind_at(self.rules, query, haat_m)
+        tables = self._tables.get((kind, opened)) or self._tabulate(kind, opened)
+        rows, shapes = self._rows.rows_of(list(zones)), self._rows.packed_shapes
+        excess_km = excess_uncertainty_km(self.rules, query.uncertainty_m)
+        levels = np.zeros(CHANNEL_COUNT, np.uint8)
+        estimated = np.empty(len(zones) * len(self.rules.power.steps_dbm), np.int64)
+        for position in positions:
+            distances_km = shapes.distances_km(position, rows, tables.limits_km, excess_km)
+            *_, less_congested = set_levels(
+                rows, distances_km, excess_km, tables.required_km, tables.allowed, levels, estimated
+            )
+            yield levels.tobytes(), less_congested
 
     def _limit(
         self, device: Device, zones: Sequence[Zone], rows: Numbers, km: Floats, less_congested: int

@@ -26,6 +26,7 @@ from wsdb_availability.replicas.fences import FenceReplica
 from wsdb_availability.replicas.orders import OrderReplica
 from wsdb_availability.replicas.plans import PlanReplica
 from wsdb_availability.rest.in_force import in_force_routes
+from wsdb_availability.rest.layer_routes import layer_routes
 from wsdb_availability.rest.place_routes import place_routes
 from wsdb_availability.rest.routes import Lookups, create_router
 from wsdb_availability.rest.venues import venue_routes
@@ -85,6 +86,8 @@ def create_service(
     router.include_router(place_routes(lookups))
     router.include_router(venue_routes(lookups))
     router.include_router(advice_routes(lookups))
+    tile_limiter = RateLimiter(settings.lookups_per_s, settings.lookup_burst)
+    router.include_router(layer_routes(lookups, tile_limiter))
     router.include_router(in_force_routes(follower, settings.stale_after_s))
     return Service(
         NAME,

@@ -18,6 +18,7 @@ OPEN |= {"GET /v1/map/area", "GET /v1/map/protection", "GET /v1/map/cells", "GET
 OPEN |= {"GET /v1/venue-channels", "GET /v1/stations", "POST /v1/keys/requests"}
 OPEN |= {"GET /v1/link", "GET /v1/coverage", "GET /v1/contour-signal"}
 OPEN |= {"POST /v1/networks", "POST /v1/networks/sites"}
+OPEN |= {"GET /v1/map/availability", "GET /v1/map/relief/{zoom}/{x}/{y}.png"}
 OPEN |= {"GET /healthz", "GET /readyz", "GET /metrics"}
 ALLOWED = {
     "GET /v1/me": ROLES,

@@ -154,3 +154,38 @@ def test_a_town_is_found_by_its_name_and_a_guess_is_marked(server):
     assert (colby["lat"], colby["lon"]) == pytest.approx((39.39, -101.05), abs=0.02)
     assert not server.ok("GET", "/v1/places", params={"q": "Goodlnd, KS"})[0]["is_exact"]
     assert server.request("GET", "/v1/places", params={"q": "a" * 201}).status_code == 422
+
+
+def test_the_layer_follows_a_booking_at_once(server, product, admin):
+    cell, start = h3.latlng_to_cell(38.7, -102.5, 8), product.clock()
+    lat, lon = h3.cell_to_latlng(cell)
+    box = {"south": lat - 0.05, "west": lon - 0.05, "north": lat + 0.05, "east": lon + 0.05}
+
+    def power_dbm():
+        layer = server.ok("GET", "/v1/map/availability", admin, params=box | {"channel": 22})
+        return layer["max_eirp_dbm"][layer["cells"].index(cell)]
+
+    assert power_dbm() == 42
+    times = {"start": start.isoformat(), "end": (start + timedelta(hours=2)).isoformat()}
+    form = {"callsign": "WMIC", "contact": CONTACT, "channels": [22]} | times
+    points = {"points": [{"lat": lat, "lon": lon}]}
+    booking = server.ok("POST", "/v1/microphones", admin, json=form | points)
+    eventually(lambda: power_dbm() is None)
+    server.ok("DELETE", f"/v1/microphones/{booking['id']}", admin)
+    eventually(lambda: power_dbm() == 42)
+
+
+@pytest.mark.parametrize(
+    ("path", "status"),
+    [
+        ("availability?south=-10&west=0&north=10&east=20", 200),  # none of it is served
+        ("availability?south=40&west=-101&north=39&east=-100", 422),
+        ("availability?south=39&west=-101&north=40&east=-100&channel=37", 422),
+        ("availability?south=39&west=-101&north=40&east=-100&height=nan", 422),
+        ("relief/0/0/0.png", 200),
+        ("relief/3/8/0.png", 404),
+        ("relief/15/0/0.png", 422),
+    ],
+)
+def test_a_layer_is_drawn_for_any_part_of_the_world_and_for_nothing_else(server, path, status):
+    assert server.request("GET", f"/v1/map/{path}").status_code == status

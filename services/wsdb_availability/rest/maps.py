@@ -13,6 +13,7 @@ import shapely
 from shapely.affinity import scale
 
 from wsdb_availability.replicas.protection import Snapshot
+from wsdb_availability.rest.cell_layer import Box
 from wsdb_engine import Query
 from wsdb_engine.compiled_evaluator import CompiledEvaluator
 from wsdb_engine.timeline import stages
@@ -24,14 +25,13 @@ from wsdb_rules.devices import DeviceClass
 from wsdb_rules.incumbents import LICENSEE_AREAS
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.concurrency.waiting import paced
-from wsdb_runtime.errors import InvalidInputError, NotFoundError, shown
+from wsdb_runtime.errors import NotFoundError, shown
 
 Json = dict[str, Any]
 
 MOST_CELLS = 2500
 RESOLUTIONS = range(2, 9)
 STRIPS = 8
-KM_PER_DEG = 111.2
 OUTLINE_TOLERANCE_DEG = 0.01
 # The layer needs no terrain, so that a view of the nation does not load all of it.
 CELL_AGL_M, CELL_HAAT_M = 10, 30
@@ -63,19 +63,9 @@ async def cells_in(
     north_east: Position,
 ) -> Json:
     """The H3 cells of a box as GeoJSON, each with the channels that are free at its centre."""
-    (south, west), (north, east) = south_west, north_east
-    if not (south < north and west < east):
-        raise InvalidInputError("bad-position", "south and west must be less than north and east")
-    # At the widest latitude, so that no box can hold more cells than this allows for.
-    widest = math.cos(math.radians(0 if south < 0 < north else min(abs(south), abs(north))))
-    height_km, width_km = (north - south) * KM_PER_DEG, (east - west) * KM_PER_DEG * widest
-
-    def fits(resolution: int) -> bool:
-        side_km = math.sqrt(h3.average_hexagon_area(resolution))
-        return (height_km / side_km + 1) * (width_km / side_km + 1) <= MOST_CELLS
-
-    resolution, features, now = max(filter(fits, RESOLUTIONS), default=RESOLUTIONS[0]), [], clock()
-    async for cell in paced(_cells_of_box(south, west, north, east, resolution)):
+    (box := Box(*south_west, *north_east)).check()
+    resolution, features, now = box.finest_resolution(RESOLUTIONS, MOST_CELLS), [], clock()
+    async for cell in paced(_cells_of_box(*box, resolution)):
         if snapshot.coverage.covers(centre := Position(*h3.cell_to_latlng(cell))):
             (stage,) = stages(snapshot.index.around(centre, 0), now)
             query = Query(centre, DeviceClass.FIXED, CELL_AGL_M)
