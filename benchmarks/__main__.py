@@ -16,6 +16,7 @@ from benchmarks import (
     crowding,
     history,
     imports,
+    national_map,
     operators,
     polling,
     registrations,
@@ -39,6 +40,7 @@ PARTS = {
     "replica": replicas.measure,
     "terrain": terrain.measure,
     "advice": advice.measure,
+    "map": national_map.measure,
 }
 ON_REQUEST = {"growth": imports.measure_growth, "country": terrain.measure_country}  # 30 GB of disk
 

@@ -13,6 +13,7 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from wsdb_console.rule_figures import rules_script
+from wsdb_geo.places import TOWNS_FILE
 from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.settings import Settings
 
@@ -39,11 +40,16 @@ def add_console(app: FastAPI, settings: Settings) -> None:
     async def rules(_request: Request) -> Response:
         return Response(rules_script(rule_set(settings.rules)), 200, headers, "text/javascript")
 
+    async def towns(_request: Request) -> Response:
+        own = headers | {"Content-Encoding": "gzip", "Cache-Control": "max-age=86400"}
+        return FileResponse(TOWNS_FILE, headers=own, media_type="text/tab-separated-values")
+
     files = _with_headers(GZipMiddleware(StaticFiles(directory=STATIC), compresslevel=1), headers)
     app.router.routes[:0] = [
         Route("/", home, include_in_schema=False),
         Route(f"{PATH_PREFIX}/tiles.json", tiles, include_in_schema=False),
         Route(f"{PATH_PREFIX}/rules.js", rules, include_in_schema=False),
+        Route(f"{PATH_PREFIX}/towns.tsv", towns, include_in_schema=False),
         Mount(PATH_PREFIX, files),
     ]
 

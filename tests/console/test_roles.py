@@ -24,7 +24,7 @@ def rows(page, table):
 
 def check_is_text(page):
     expect(page.locator("main")).to_contain_text(MARKUP)
-    expect(page.locator("main img, #map-frame img")).to_have_count(0)
+    expect(page.locator("main img, #map-frame img:not(.leaflet-tile)")).to_have_count(0)
 
 
 def high_site(server, new_key):

@@ -2,17 +2,18 @@
 
 import { address, linkTo, remember } from "./address.js";
 import { client, savedKey, saveKey } from "./api.js";
+import { drawBaseMap } from "./base_map.js";
 import { cellLayer } from "./cells.js";
 import { fill, h, heading, note } from "./dom.js";
 import { field, form } from "./forms.js";
-import { drawBaseMap, mapFor, showServedArea } from "./map.js";
+import { mapFor, showServedArea } from "./map.js";
 import { showNavigation } from "./navigation.js";
 import { PAGES } from "./pages.js";
 import { setServedArea } from "./served.js";
 import { failure } from "./states.js";
 
 const byId = (id) => document.getElementById(id);
-const cells = cellLayer(byId("layers"), (layer) => remember({ layer }));
+const cells = cellLayer(byId("layers"));
 let visit = new AbortController();
 let caller = null;
 let dataFailure = null;
@@ -31,9 +32,9 @@ function show() {
   fill(byId("session"), caller
     ? [h("span", `${caller.account} · ${caller.role}`), h("button", { onclick: signOut }, "Sign out")]
     : h("a", { href: "/docs" }, "API"));
-  cells.choose(query.layer);
-  remember({ layer: cells.chosen });
-  const context = { api: client(signal), map: mapFor(signal), query, remember, caller, signal, signIn };
+  cells.choose(query);
+  const map = { ...mapFor(signal, query.map), offerLayer: (isOffered) => cells.offer(isOffered && !dataFailure) };
+  const context = { api: client(signal), map, query, remember, caller, signal, signIn, keyForm };
   fill(byId("panel"), heading(page.title, page.purpose), dataFailure, isAdmitted ? page.render(context) : keyForm(page));
 }
 
@@ -92,7 +93,7 @@ const loadStyles = (href) => new Promise((done) =>
   document.querySelector("link[media=print]").before(h("link", { rel: "stylesheet", href, onload: done, onerror: done })));
 
 const styles = new Set([...PAGES.values()].flatMap((page) => page.styles ?? []));
-drawBaseMap(client(null, null)).catch(() => fill(byId("credit"), "The base map did not load. Reload the page."));
+drawBaseMap().catch(() => fill(byId("credit"), "The base map did not load. Reload the page."));
 await Promise.all([recogniseKey(), loadServedArea(), ...[...styles].map(loadStyles)]);
 addEventListener("hashchange", showAndFocus);
 addEventListener("keyrefused", signOut);

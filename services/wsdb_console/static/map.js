@@ -1,26 +1,60 @@
 // The map, and the few things that pages draw on it. Leaflet is given nodes and never strings,
 // which it would read as markup.
 
+import { remember } from "./address.js";
 import { h } from "./dom.js";
+import { nameLayer } from "./map_names.js";
 
-const NATION = [[24.5, -125], [49.5, -66.9]];
-const SITE_ZOOM = 9;
-const COUNTY_ZOOM = 7;
+export const COUNTY_ZOOM = 7;
+const NATION = L.latLngBounds([24.5, -125], [49.5, -66.9]);
+const SITE_ZOOM = 10;
+const PANES = { land: 150, cells: 300, relief: 310, borders: 320, names: 450 };
 
-const leaflet = L.map("map", { attributionControl: false, minZoom: 3, maxZoom: 17, zoomSnap: 0.5, zoomAnimation: false });
-leaflet.fitBounds(NATION);
-leaflet.createPane("base").style.zIndex = 150;
-leaflet.createPane("cells").style.zIndex = 300;
-leaflet.createPane("names").style.zIndex = 350;
+export const leaflet = L.map("map", { attributionControl: false, minZoom: 3, maxZoom: 17, zoomSnap: 0.25, zoomAnimation: false, fadeAnimation: false, trackResize: false });
+for (const [name, zIndex] of Object.entries(PANES)) leaflet.createPane(name).style.zIndex = zIndex;
 L.control.scale().addTo(leaflet);
-new ResizeObserver(() => leaflet.invalidateSize()).observe(leaflet.getContainer());
 
-export { leaflet };
-let hasBeenPlaced = false;
+let home = NATION;
+let framing = null; // how a page last placed the map, until the user moves it
+let isSteering = false;
+let isPinned = false; // a view from the address holds until the user does something
 
-/** A page's own view of the map. All that it adds goes when `signal` ends. */
-export function mapFor(signal) {
+function steer(move) {
+  isSteering = true;
+  leaflet.invalidateSize();
+  move?.();
+  isSteering = false;
+}
+
+function frame(move) {
+  if (isPinned) return;
+  steer((framing = move));
+  remember({ map: null });
+}
+
+const frameHome = () => leaflet.fitBounds(home, { animate: false });
+steer((framing = frameHome));
+export const names = nameLayer(leaflet);
+
+leaflet.on("moveend", () => {
+  if (isSteering) return;
+  const { lat, lng } = leaflet.getCenter().wrap();
+  framing = null;
+  remember({ map: `${lat.toFixed(4)},${lng.toFixed(4)},${leaflet.getZoom()}` });
+});
+new ResizeObserver(() => steer(framing)).observe(leaflet.getContainer());
+for (const type of ["pointerdown", "keydown", "input"]) addEventListener(type, () => (isPinned = false), true);
+for (const media of ["print", "(prefers-color-scheme: dark)"]) {
+  matchMedia(media).addEventListener("change", () => steer(() => { framing?.(); leaflet.fire("recolour"); }));
+}
+
+/** A page's own view of the map. All that it adds goes when `signal` ends. `view` is the address's. */
+export function mapFor(signal, view = "") {
   const container = leaflet.getContainer();
+  const [lat, lon, zoom] = view.split(",").map(Number);
+  isPinned = Math.abs(lat) <= 85 && Math.abs(lon) <= 180 && zoom >= 0;
+  if (isPinned) framing = null;
+  steer(isPinned ? () => leaflet.setView([lat, lon], zoom, { animate: false }) : framing);
   return {
     layer() {
       const group = L.featureGroup().addTo(leaflet);
@@ -40,14 +74,14 @@ export function mapFor(signal) {
       });
     },
     reveal(place) {
-      const isInView = hasBeenPlaced && leaflet.getBounds().pad(-0.05).contains(place);
-      if (!isInView || leaflet.getZoom() < COUNTY_ZOOM) leaflet.setView(place, Math.max(SITE_ZOOM, leaflet.getZoom()), { animate: false });
-      hasBeenPlaced = true;
+      const isInView = framing !== frameHome && leaflet.getBounds().pad(-0.05).contains(place);
+      const closer = Math.max(SITE_ZOOM, leaflet.getZoom());
+      if (!isInView || leaflet.getZoom() < COUNTY_ZOOM) frame(() => leaflet.setView(place, closer, { animate: false }));
     },
     fit(bounds, maxZoom = 12) {
-      if (bounds.isValid()) leaflet.invalidateSize().fitBounds(bounds, { padding: [30, 30], maxZoom, animate: false });
-      hasBeenPlaced ||= bounds.isValid();
+      if (bounds.isValid()) frame(() => leaflet.fitBounds(bounds, { padding: [30, 30], maxZoom, animate: false }));
     },
+    showAll: () => frame(frameHome),
   };
 }
 
@@ -64,53 +98,17 @@ export const area = (geojson, className) =>
     pointToLayer: (_, latlng) => L.circleMarker(latlng, { radius: 6, className, interactive: false }),
   });
 
+/** Writes a name on a shape's edge, wherever that is in sight, and returns the shape. */
+export const labelled = (layer, text) => names.label(layer, text);
+
 export const circle = (place, km, className) => L.circle(place, { radius: 1000 * km, className, interactive: false });
 
+/** A region is outlined, and is then the whole map. The nation's borders are there already. */
 export function showServedArea(feature) {
-  const bounds = area(feature, "served").addTo(leaflet).getBounds();
-  const isRegion = bounds.getEast() - bounds.getWest() < 50;
-  if (isRegion && !hasBeenPlaced) leaflet.fitBounds(bounds, { animate: false });
-}
-
-export async function drawBaseMap(api) {
-  const [atlas, tiles] = await Promise.all([
-    api.get("/console/vendor/us-atlas/counties-10m.json"),
-    api.get("/console/tiles.json"),
-  ]);
-  const { states, counties } = atlas.objects;
-  const renderer = L.canvas({ pane: "base" });
-  const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
-  const layer = (geojson, style) => L.geoJSON(geojson, { renderer, interactive: false, style });
-  const land = layer(topojson.feature(atlas, states), () =>
-    ({ color: colour("state"), weight: 1, fillColor: colour("land"), fillOpacity: 1 })).addTo(leaflet);
-  const isWithinState = (one, other) => one !== other && one.id.slice(0, 2) === other.id.slice(0, 2);
-  const countyLines = layer(topojson.mesh(atlas, counties, isWithinState), () => ({ color: colour("county"), weight: 1 }));
-  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => [land, countyLines].forEach((each) => each.resetStyle()));
-
-  const [stateNames, countyNames] = [states, counties].map((places) => topojson.feature(atlas, places).features.map(named));
-  const names = L.layerGroup().addTo(leaflet);
-  function update() {
-    const zoom = leaflet.getZoom();
-    if (zoom >= COUNTY_ZOOM) countyLines.addTo(leaflet);
-    else countyLines.remove();
-    names.clearLayers();
-    const wanted = tiles.url || zoom < 5 ? [] : zoom >= 8.5 ? countyNames : stateNames;
-    for (const { name, centre } of wanted.filter((each) => leaflet.getBounds().contains(each.centre))) {
-      const icon = L.divIcon({ className: "place-name", html: h("span", name), iconSize: [0, 0] });
-      L.marker(centre, { icon, pane: "names", interactive: false, keyboard: false }).addTo(names);
-    }
-  }
-  leaflet.on("moveend", update);
-  update();
-
-  if (tiles.url) {
-    L.tileLayer(tiles.url).addTo(leaflet);
-    document.getElementById("credit").append(tiles.credit ? ` · ${tiles.credit}` : "");
-  }
-}
-
-function named({ geometry, properties }) {
-  const parts = geometry.type === "Polygon" ? [geometry.coordinates] : geometry.coordinates;
-  const [ring = [[0, 0]]] = parts.map(([outer]) => outer).sort((one, other) => other.length - one.length);
-  return { name: properties.name, centre: L.latLngBounds(ring.map(([lon, lat]) => [lat, lon])).getCenter() };
+  const outline = area(feature, "served");
+  const bounds = outline.getBounds();
+  if (bounds.getEast() - bounds.getWest() > 50) return;
+  outline.addTo(leaflet);
+  home = bounds.pad(0.05);
+  steer(framing);
 }

@@ -18,3 +18,5 @@ function encloses(ring, { lat, lon }) {
   }
   return isInside;
 }
+
+export const servedRings = () => polygons.flat();

@@ -5,7 +5,7 @@ import { sentence } from "./words.js";
 
 const PAGE_ROWS = 50;
 const NEXT_STEPS = {
-  "outside-coverage": "Pick a place inside the dotted outline on the map.",
+  "outside-coverage": "Pick a place inside the area served.",
   "no-terrain": "Pick another place, or ask the administrator to add terrain here.",
   "rate-limited": "Wait a few seconds.",
   "unknown-key": "Sign in with another key.",

@@ -1,0 +1,51 @@
+"""The console's map of the whole country: its server's part, and all of it in Chromium."""
+
+import shutil
+import time
+
+import httpx
+from playwright.sync_api import sync_playwright
+
+from benchmarks.measure import National, Running, row, spread
+
+LOWER_48 = "/v1/map/availability?south=24&west=-125&north=50&east=-66"
+RUNS = 5
+
+
+def measure(national: National) -> None:
+    with national.imported() as wsdb, wsdb.serving("serve") as server:
+        server.wait_until_quiet()
+        with httpx.Client(base_url=server.url, timeout=120, trust_env=False) as http:
+            row("The lower 48's cells, the first time", _timed(server, http, LOWER_48))
+            row("The same, again", _timed(server, http, LOWER_48))
+            row("The same, for one channel", _timed(server, http, f"{LOWER_48}&channel=21"))
+            row("A tile of relief", _timed(server, http, "/v1/map/relief/5/6/12.png"))
+            row("A search for a town, the first time", _timed(server, http, "/v1/places?q=Colby"))
+            row("Another", _timed(server, http, "/v1/places?q=Springfield"))
+        row("From opening the console to the country drawn", spread(_drawings_s(server)))
+
+
+def _timed(server: Running, http: httpx.Client, path: str) -> str:
+    started, cpu_s = time.perf_counter(), sum(server.process.cpu_times()[:2])
+    reply = http.get(path).raise_for_status()
+    seconds, cpu_s = time.perf_counter() - started, sum(server.process.cpu_times()[:2]) - cpu_s
+    return f"{seconds:.2f} s, {cpu_s:.2f} s of CPU, {len(reply.content) / 1000:,.0f} kB"
+
+
+def _drawings_s(server: Running) -> list[float]:
+    """Each is in a new profile, with nothing in the browser's cache. The first warms the server."""
+    times_s = []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=shutil.which("chromium"), args=["--disable-background-networking"]
+        )
+        for _ in range(1 + RUNS):
+            with browser.new_context(viewport={"width": 1360, "height": 860}) as context:
+                page, started = context.new_page(), time.perf_counter()
+                page.goto(server.url)
+                page.get_by_text("cells of resolution 5").wait_for()
+                page.evaluate(
+                    "new Promise((done) => requestAnimationFrame(() => setTimeout(done)))"
+                )
+                times_s.append(time.perf_counter() - started)
+    return times_s[1:]
