@@ -26,6 +26,7 @@ def rules_script(rules: RuleSet) -> str:
         "band_channels": {band: band.channels for band in Band},
         "adjacent_channels": {channel: adjacent_channels(channel) for channel in TV_CHANNELS},
         "tv_top_hz": edges_hz(TV_CHANNELS[-1])[1],
+        "highest_plan_channel": rules.spectrum.highest_channel_below_602_mhz,
         "highest_channel": SERVICE_BAND_CHANNELS[-1],
     }
     return f"export const RULES = {json.dumps(figures)};\n"

@@ -1,16 +1,22 @@
 // A planning answer, for a site or a fence: its figures, its spectrum, and what limits a channel.
 
+import { channelTable } from "./channel_table.js";
 import { outlookChart, spectrumChart } from "./charts.js";
 import { figures, fill, h, note, tag } from "./dom.js";
-import { area, circle } from "./map.js";
+import { area, circle, labelled } from "./map.js";
 import { RULES } from "./rules.js";
 import { failure } from "./states.js";
+import { length } from "./units.js";
 import { NOTICE_PERIOD, OUTLOOK, count, sentence, watts } from "./words.js";
 
-/** `limits` is the map layer to draw on. `onChoice` hears of each channel that is chosen. */
-export function answerView(answer, { api, map, limits, channel, onChoice }) {
+/**
+ * `limits` is the map layer to draw on. `onChoice` hears of each channel that is chosen.
+ * A planner's page also gives `advice`, the buttons that are its `tools`, which bring the table
+ * of channels, and `filing`, a function that gives the address at which to file a plan.
+ */
+export function answerView(answer, { api, map, limits, channel, onChoice, units = "m", advice, tools, filing }) {
   const open = answer.channels.filter((each) => each.max_eirp_dbm);
-  const detail = h("div", { "aria-live": "polite" }, h("p.soft", "Choose a channel to see what limits it."));
+  const detail = h("div", { "aria-live": "polite" }, h("p.soft.screen-only", "Choose a channel to see what limits it."));
 
   async function choose(number) {
     const chosen = answer.channels.find((each) => each.channel === number);
@@ -29,19 +35,28 @@ export function answerView(answer, { api, map, limits, channel, onChoice }) {
     }
   }
 
+  const chart = spectrumChart(answer, channel, choose);
+  function chooseInChart(number) {
+    chart.querySelector(`input[value="${number}"]`).click();
+    detail.scrollIntoView({ block: "center" });
+  }
+
   limits.clearLayers();
   choose(channel);
   return [
     figures({
       "Channels open": `${open.length} of ${answer.channels.length}`,
       [answer.device === "narrowband" ? "EIRP per 100 kHz" : "Highest EIRP"]: open.length ? watts(Math.max(...open.map((each) => each.max_eirp_dbm))) : "none",
-      [answer.fence ? "Highest HAAT" : "Antenna HAAT"]: `${Math.round(answer.haat_m)} m`,
+      [answer.fence ? "Highest HAAT" : "Antenna HAAT"]: length(answer.haat_m, units, 0),
     }),
     !open.length && note("warn", "No channel is open here. Choose one to see why, or try a lower antenna."),
-    open.length > 0 && answer.needs_notice && note("warn", noticeText(answer.notify)),
+    open.length > 0 && answer.needs_notice && note("warn", h("p", noticeText(answer.notify)),
+      filing && h("button", { type: "button", onclick: () => (location.hash = filing()) }, "File the plan")),
     answer.warnings.filter((text) => !text.startsWith("DEMO")).map((text) => note("warn", sentence(text))),
-    spectrumChart(answer, channel, choose),
+    chart,
     detail,
+    advice,
+    tools && [h("div.row.apart.table-heading", h("h2", "Channels"), h("div.row", tools)), channelTable(answer, chooseInChart)],
     answer.outlook && [h("h2", `The next ${OUTLOOK}`), outlookChart(answer)],
   ];
 }
@@ -62,10 +77,12 @@ function channelCard(answer, { channel, start_hz: start, stop_hz: stop, max_eirp
     isDrawn && h("p", h("small", `For ${dbm ? "more power" : "any power"}, the dashed circle must clear what is drawn in orange.`)));
 }
 
+export const limitLabel = ({ entity, entity_channel: channel }) => (channel ? `${entity} · channel ${channel}` : entity);
+
 async function shapesOf(api, answer, limit) {
   const { lat, lon } = answer;
   const zones = await api.get("/v1/map/protection", { entity_id: limit.entity_id, lat, lon });
-  const shapes = [area(zones, "protected")];
+  const shapes = [labelled(area(zones, "protected"), limitLabel(limit))];
   if (answer.fence) return shapes;
   if (limit.required_km) shapes.push(circle({ lat, lon }, limit.required_km, "required"));
   if (limit.distance_km) {

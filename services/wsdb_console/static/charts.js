@@ -2,6 +2,7 @@
 
 import { h } from "./dom.js";
 import { RULES } from "./rules.js";
+import { length } from "./units.js";
 import { BANDS, NOTICE_PERIOD, OUTLOOK, count, time, watts } from "./words.js";
 
 const STEPS_DBM = RULES.power_steps_dbm;
@@ -26,9 +27,10 @@ export function spectrumChart(answer, chosen, choose) {
     const changes = changing.includes(channel);
     const label = `Channel ${channel}: ${watts(dbm)}${changes ? `, changes within ${OUTLOOK}` : ""}`;
     return h(changes ? "label.bar.changes" : "label.bar", { title: label },
-      h("input", { type: "radio", name: "channel", "aria-label": label, checked: channel === chosen, onchange: () => choose(channel) }),
+      h("input", { type: "radio", name: "channel", value: channel, "aria-label": label, checked: channel === chosen, onchange: () => choose(channel) }),
       h("span.track", swatch("span.fill", dbm, { "--height": dbm ? height(dbm) : 0 })),
-      h("span.number", channel));
+      h("span.number", channel),
+      h("span.amount", { "aria-hidden": "true" }, dbm ? watts(dbm).replace(" ", "") : "–"));
   }
   function row(name, bands) {
     const channels = answer.channels.filter(({ channel }) => (bands.length ? bands.includes(bandOf(channel)) : !bandOf(channel)));
@@ -64,13 +66,13 @@ export function outlookChart(answer) {
   ];
 }
 
-export function heightChart(answer, choose) {
+export function heightChart(answer, choose, units) {
   const channels = answer.channels.map((each) => each.channel);
   function row({ height_m: metres, haat_m: haat, needs_notice: needsNotice, powers_dbm: powers }) {
     const open = Object.keys(powers).length;
-    const label = `${metres} m: ${count(open, "channel")}, HAAT ${haat} m${needsNotice && open ? ", after notice to broadcasters" : ""}`;
-    return h("button", { "aria-label": label, title: label, "aria-current": metres === answer.height_m && "true", onclick: () => choose(metres) },
-      h("span", `${metres} m`),
+    const label = `${length(metres, units)}: ${count(open, "channel")}, HAAT ${length(haat, units)}${needsNotice && open ? ", after notice to broadcasters" : ""}`;
+    return h("button.printed", { "aria-label": label, title: label, "aria-current": metres === answer.height_m && "true", onclick: () => choose(metres) },
+      h("span", length(metres, units)),
       h("span.cells", channels.map((channel) => swatch("span", powers[channel]))),
       h("span", `${open} open${needsNotice && open ? "*" : ""}`));
   }

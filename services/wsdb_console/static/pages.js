@@ -5,6 +5,7 @@ import booking from "./views/booking.js";
 import correction from "./views/correction.js";
 import device from "./views/device.js";
 import fence from "./views/fence.js";
+import filing from "./views/filing.js";
 import fleet from "./views/fleet.js";
 import interference from "./views/interference.js";
 import key from "./views/key.js";
@@ -31,6 +32,7 @@ export const GROUPS = {
     fence,
     network,
     link,
+    filing,
   },
   Licensees: {
     microphones,
