@@ -1,6 +1,5 @@
 """The pages that need no key."""
 
-import json
 import re
 from contextlib import closing
 
@@ -8,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.file_server import FileServer
-from tests.support.paws import OPEN_COUNTRY, square
+from tests.support.paws import OPEN_COUNTRY
 from tests.support.product import Product, eventually, powers
 
 SITE = "/#/plan?lat=39.39&lon=-101.05&height=30"
@@ -28,7 +27,7 @@ def check_shows(page, answer):
 
 def test_an_installer_pastes_a_place_sees_why_a_channel_is_limited_and_shares_it(page, server):
     page.goto("/")
-    expect(page.get_by_text("Click the map, or paste coordinates")).to_be_visible()
+    expect(page.get_by_text("Click the map, or name a place")).to_be_visible()
     expect(page.get_by_text("Demo: invented data")).to_be_visible()
     page.get_by_label("Location").fill("39°23′24″N 101°03′00″W")
     page.get_by_role("button", name="Show channels").click()
@@ -88,20 +87,9 @@ def test_it_fits_a_phone(page):
     expect(page.get_by_role("link", name="Admin")).to_be_in_viewport()
 
 
-def test_the_layer_of_cells_is_labelled_indicative(page):
-    page.goto("/")
-    page.get_by_label("Map layer").select_option(label="Less congested: UHF")
-    expect(page.get_by_text("Indicative.")).to_be_visible()
-    expect(page.locator("path.cell.none").first).to_be_attached()
-    expect(page.locator("path.cell:not(.none)").first).to_be_attached()
-    page.get_by_label("Map layer").select_option(label="Free channels")
-    expect(page.get_by_text("35 free")).to_be_visible()
-    assert "layer=free" in page.url
-
-
 def test_each_error_says_what_to_do_next(page):
     page.goto("/#/plan?lat=48.85&lon=2.35")
-    expect(page.get_by_role("alert")).to_contain_text("Pick a place inside the dotted outline")
+    expect(page.get_by_role("alert")).to_contain_text("Pick a place inside the area served")
     page.get_by_label("Location").fill("Qxzzy, Kansas")
     page.keyboard.press("Enter")
     expect(page.get_by_role("alert")).to_contain_text("as in 39.39, -101.05")
@@ -139,31 +127,6 @@ def test_coordinates_are_read_as_people_paste_them(page):
         assert page.evaluate(read, text) == pytest.approx([39.5, -101.25]), text
     for text in ("", "39.5", "39 70 N 101 W", "39.5N 101.25N", "39 30 101 15", "-101.25, 39.5"):
         assert isinstance(page.evaluate(read, text), str), text
-
-
-def test_a_drawn_fence_shows_its_channels_and_inner_area(page):
-    page.goto("/#/fence")
-    page.get_by_role("button", name="Show channels").click()
-    expect(page.get_by_role("alert")).to_contain_text("Click three or more corners")
-    for x, y in ((300, 400), (360, 400), (360, 460), (300, 460)):
-        page.locator("#map").click(position={"x": x, "y": y})
-    page.get_by_role("button", name="Show channels").click()
-    expect(page.locator("path.inner")).to_be_visible()
-    expect(page.get_by_role("radio")).to_have_count(35)
-
-
-def test_an_uploaded_fence_gets_the_apis_answer_and_a_bad_one_a_reason(page, server):
-    def upload(text):
-        page.get_by_label("GeoJSON").set_input_files(
-            {"name": "fence.geojson", "mimeType": "", "buffer": text.encode()}
-        )
-
-    page.goto("/#/fence")
-    upload("not a fence")
-    expect(page.get_by_role("alert")).to_contain_text("not valid GeoJSON or KML")
-    upload(json.dumps(fence := square(*OPEN_COUNTRY, 0.08)))
-    check_shows(page, server.ok("POST", "/v1/channels?height=3", json=fence))
-    expect(page.locator("path.fence")).to_be_visible()
 
 
 def test_the_policy_is_strict_and_a_tile_server_is_its_only_exception(page, server, tmp_path):

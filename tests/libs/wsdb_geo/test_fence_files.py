@@ -1,15 +1,12 @@
 """Fences, as schools have them."""
 
-import io
 import json
-import zipfile
 
 import numpy as np
 import pytest
-import shapefile
 import shapely
-from pyproj import CRS, Transformer
 
+from tests.support.fence_files import gpx, shapefile_of
 from tests.support.paws import square
 from wsdb_geo.earth import Position
 from wsdb_geo.fence_files import FenceChoice, read_fence_files
@@ -42,32 +39,17 @@ def kml(*lines):
     return f'<kml xmlns="http://www.opengis.net/kml/2.2">{"".join(marks)}</kml>'
 
 
-def gpx(points, path="<trk><trkseg>{}</trkseg></trk>", tag="trkpt"):
-    fixes = "".join(f'<{tag} lat="{lat}" lon="{lon}"><ele>9</ele></{tag}>' for lon, lat in points)
-    return f'<gpx xmlns="http://www.topografix.com/GPX/1/1">{path.format(fixes)}</gpx>'
-
-
 def kml_track(points):
     fixes = "".join(f"<gx:coord>{lon} {lat} 9</gx:coord>" for lon, lat in points)
     return f'<kml xmlns:gx="urn:gx"><Placemark><gx:Track>{fixes}</gx:Track></Placemark></kml>'
 
 
-def zipped_shapefile(districts, crs="EPSG:4269", encoding="utf-8", leave_out=()):
-    parts = {name: io.BytesIO() for name in ("shp", "shx", "dbf")}
-    moved = Transformer.from_crs("EPSG:4269", crs, always_xy=True).transform
-    with shapefile.Writer(**parts, encoding=encoding) as writer:
-        for name in ("STATEFP", "GEOID", "NAME"):
-            writer.field(name, "C", 40)
-        for (name, geoid), centre in districts.items():
-            (outer,), (hole,) = (square(*centre, half)["coordinates"] for half in (0.1, 0.02))
-            writer.poly([[moved(*each) for each in ring] for ring in (outer[::-1], hole)])
-            writer.record(geoid[:2], geoid, name)
-    contents = {name: each.getvalue() for name, each in parts.items()}
-    contents |= {"prj": CRS(crs).to_wkt("WKT1_ESRI"), "shp.iso.xml": "<a/>"}
-    with zipfile.ZipFile(body := io.BytesIO(), "w") as archive:
-        for suffix in contents.keys() - {*leave_out}:
-            archive.writestr(f"tl_2026_unsd/tl_2026_unsd.{suffix}", contents[suffix])
-    return body.getvalue()
+def zipped_shapefile(districts, *options, **named):
+    def holed(centre):
+        (outer,), holes = (square(*centre, half)["coordinates"] for half in (0.1, 0.02))
+        return shapely.Polygon(outer, holes)
+
+    return shapefile_of({name: holed(at) for name, at in districts.items()}, *options, **named)
 
 
 @pytest.mark.parametrize(

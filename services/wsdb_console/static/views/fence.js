@@ -1,72 +1,184 @@
+import { linkTo } from "../address.js";
 import { answerView } from "../answer.js";
-import { h, note } from "../dom.js";
-import { field, form, heightField } from "../forms.js";
+import { downloadChannels } from "../channel_table.js";
+import { parsePlace } from "../coordinates.js";
+import { fill, h, note } from "../dom.js";
+import { downloadGeoJson, downloadKml } from "../download.js";
+import { partsOf } from "../fence_files.js";
+import { field, form, placeField } from "../forms.js";
 import { area } from "../map.js";
-import { slot } from "../states.js";
-import { count } from "../words.js";
+import { failure, slot } from "../states.js";
+import { heightFields, length, toMetres, unitsOf } from "../units.js";
+import { count, time } from "../words.js";
+import { mayStore, saveForm, savedFences } from "./fence_store.js";
 
-const MOST_FILE_BYTES = 1 << 20;
-const HOW = "Click the map at each corner of the fence, or choose a file.";
+const HOW = "Choose a file, or click the map at each corner of the fence.";
+const SHAPES = { area: "An area, such as a district", route: "A bus route" };
+const LEAST_POINTS = { area: 3, route: 2 };
+const [BUS_HEIGHT_M, LEEWAY_M] = [3, 100];
+
+// A file cannot go in the address, so the last one is kept for Back and for signing in.
+let lastFile = null;
 
 export default {
   label: "Fence",
   title: "Geo-fence a mobile device",
   purpose: "The channels that hold everywhere inside a fence, and where the radio may transmit.",
-  render({ api, map }) {
+  styles: "/console/views/fence.css",
+  render(context) {
+    const { api, map, query, remember, caller } = context;
+    if ((query.id || query.saved) && !mayStore(caller)) return context.keyForm({ roles: ["operator", "device"] });
     const [outline, limits] = [map.layer(), map.layer()];
     const result = slot(note("", HOW));
-    let corners = [];
+    const saved = mayStore(caller) ? savedFences(context) : h("p.screen-only", h("a", { href: linkTo("fence", { saved: 1 }) }, "Sign in to reopen a saved fence"));
+    // The fence is one of these: points on the map, a file, or the id of a saved one.
+    let points = pointsIn(query.points);
+    let file = query.file && query.file === lastFile?.name ? lastFile : null;
+    let id = query.id;
+    let channel = Number(query.channel);
 
-    function redraw(drawn) {
-      corners = drawn;
-      question.elements.file.value = "";
+    function start(source) {
+      ({ points = [], file = null, id = null } = source);
+      const wasAnswered = Boolean(result.querySelector(".figures"));
+      remember({ points: points.map(({ lat, lon }) => `${lat},${lon}`).join("_"), file: file?.name, part: null, id, channel: null }, { push: wasAnswered });
+      if (!file) question.elements.file.value = "";
+      channel = null;
+      offerChoices();
+      sketch();
+    }
+
+    function offerChoices(chosen) {
+      const { part, shape, leeway } = question.elements;
+      const parts = file?.parts ?? [];
+      fill(part, !parts[0]?.isWhole && h("option", { value: "" }, `Choose one of ${parts.length}`),
+        parts.map(({ name, isWhole }, index) => h("option", { value: index }, isWhole ? "All of them" : name)));
+      if (chosen) part.value = chosen;
+      part.closest(".field").hidden = parts.length < 2;
+      shape.closest(".field").hidden = Boolean(id);
+      leeway.closest(".field").hidden = Boolean(id) || shape.value !== "route";
+    }
+
+    function sketch() {
+      const shape = question.elements.shape.value;
       limits.clearLayers();
       outline.clearLayers();
-      L.polygon(corners, { className: "fence", interactive: false }).addTo(outline);
-      corners.forEach((corner) => L.circleMarker(corner, { radius: 5, className: "site", interactive: false }).addTo(outline));
-      const next = corners.length < 3 ? "A fence needs three or more." : "Add more, or press Show channels.";
-      result.show(note("", corners.length ? `${count(corners.length, "corner")}. ${next}` : HOW));
+      (shape === "route" ? L.polyline : L.polygon)(points, { className: `fence ${shape}`, interactive: false }).addTo(outline);
+      points.forEach((point) => L.circleMarker(point, { radius: 5, className: "site", interactive: false }).addTo(outline));
+      const next = points.length < LEAST_POINTS[shape] ? `It needs ${LEAST_POINTS[shape]} or more.` : "Add more, or press Show channels.";
+      const drawing = points.length ? `${count(points.length, shape === "route" ? "point" : "corner")}. ${next}` : HOW;
+      result.show(note("", file || id ? "Press Show channels, or Enter, to see the channels." : drawing));
     }
 
-    function ask({ height }) {
-      const [file] = question.elements.file.files;
-      if (file?.size > MOST_FILE_BYTES) throw new Error("the file is over 1 MiB. Simplify its outline and try again");
-      if (!file && corners.length < 3) throw new Error("there is no fence yet. Click three or more corners on the map, or choose a file");
-      const ring = [...corners, ...corners.slice(0, 1)].map(({ lat, lon }) => [lon, lat]);
-      const fence = file ?? { type: "Polygon", coordinates: [ring] };
+    /** The body of a request that gives this fence, and a name for it. */
+    function drawn({ shape, part }) {
+      if (file) {
+        const chosen = file.parts.length > 1 ? file.parts[part] : file.parts[0];
+        if (!chosen) throw new Error(`the file has ${file.parts.length} districts or routes. Choose yours from the list`);
+        return { body: chosen.body(), name: chosen.name };
+      }
+      if (points.length < LEAST_POINTS[shape]) throw new Error("there is no fence yet. Click three or more corners on the map, or choose a file");
+      const line = points.map(({ lat, lon }) => [lon, lat]);
+      return { name: "", body: shape === "route" ? { type: "LineString", coordinates: line } : { type: "Polygon", coordinates: [[...line, line[0]]] } };
+    }
+
+    function ask(values) {
+      const { units, shape, part, leeway } = values;
+      const asked = { height: toMetres(values.height, units), outlook: true, show_fence: true };
+      const reading = { route_leeway: !id && shape === "route" ? leeway : null };
+      const fence = id ? { id } : { ...drawn(values), reading };
+      remember({ height: asked.height, units, shape: !id && shape, part: file && part, leeway: reading.route_leeway });
+      const fetch = id
+        ? () => Promise.all([api.get("/v1/channels", { ...asked, device: "mobile", fence: id }), api.get(`/v1/fences/${encodeURIComponent(id)}`)])
+        : async () => [await api.post("/v1/channels", fence.body, { ...asked, ...reading })];
       result.show();
-      result.load("Searching the whole fence. A large one takes a few seconds…",
-        () => api.post("/v1/channels", fence, { height, outlook: true, show_fence: true }), render);
+      result.load("Searching the whole fence. A large one takes a few seconds…", fetch,
+        ([answer, stored]) => render(answer, { ...fence, ...stored?.properties }, units));
     }
 
-    function render(answer) {
+    function render(answer, fence, units) {
       outline.clearLayers();
       area(answer.fence, "fence").addTo(outline);
       const hasInnerArea = answer.inner_area.coordinates.flat().length > 0;
       if (hasInnerArea) area(answer.inner_area, "inner").addTo(outline);
       map.fit(outline.getBounds());
+      const name = fence.name || "fence";
+      const feature = { type: "Feature", geometry: answer.fence, properties: { name, ...(fence.id && { id: fence.id }) } };
+      const button = (label, onclick) => h("button", { type: "button", onclick }, label);
       return [
+        h("p.print-only", `${name} · antenna ${length(answer.height_m, units)} up · as of ${time(answer.at)}`),
+        fence.id ? savedCard(fence) : saveForm(context, fence, answer.needs_notice),
         hasInnerArea && note("good", "The radio may transmit in the shaded inner area, which keeps its margin from every edge."),
-        answerView(answer, { api, map, limits }),
+        answerView(answer, {
+          api, map, limits, channel, units,
+          onChoice: (chosen) => remember({ channel: (channel = chosen) }),
+          filing: fence.id && (() => linkTo("filing", { fence: fence.id, height: answer.height_m, units, channel })),
+          tools: [
+            button("Print", () => print()),
+            button("Save CSV", () => downloadChannels(`channels ${name}.csv`, name, answer, null)),
+            button("Save KML", () => downloadKml(`${name}.kml`, [feature])),
+            button("Save GeoJSON", () => downloadGeoJson(`${name}.geojson`, feature)),
+          ],
+        }),
       ];
     }
 
-    const button = (label, onclick) => h("button", { type: "button", onclick }, label);
+    async function open(chosen) {
+      start({});
+      result.show(note("", "Reading the file…"));
+      try {
+        lastFile = { name: chosen.name, parts: await partsOf(chosen) };
+      } catch (error) {
+        return result.show(failure(error));
+      }
+      question.elements.shape.value = /\.gpx$/i.test(chosen.name) ? "route" : "area";
+      start({ file: lastFile });
+      if (isComplete()) question.requestSubmit();
+      else result.show(note("", `The file has ${lastFile.parts.length} districts or routes. Choose yours from the list.`));
+    }
+
+    const isComplete = () => Boolean(id || (file ? file.parts.length === 1 || question.elements.part.value : points.length >= LEAST_POINTS[question.elements.shape.value]));
     const question = form([
-      field("GeoJSON, KML, KMZ, GPX or a zipped shapefile", "file", { type: "file", required: false, accept: ".geojson,.json,.kml,.kmz,.gpx,.zip" }),
-      heightField(3),
-    ], "Show channels", ask, button("Undo corner", () => redraw(corners.slice(0, -1))), button("Clear", () => redraw([])));
-    question.elements.file.addEventListener("change", () => {
-      corners = [];
-      outline.clearLayers();
-      limits.clearLayers();
-      question.requestSubmit();
+      field("District or route file", "file", {
+        type: "file", required: false, whole: true, accept: ".geojson,.json,.kml,.kmz,.gpx,.zip",
+        hint: "GeoJSON, KML, KMZ, GPX or a zipped shapefile, such as the Census Bureau's for your state.",
+      }),
+      field("Which one", "part", { options: {}, whole: true }),
+      field("The fence is", "shape", { options: SHAPES, value: query.shape }),
+      field("May stray by (m)", "leeway", { type: "number", min: 0, max: 50_000, step: "any", value: query.leeway ?? LEEWAY_M }),
+      heightFields(query.height ?? BUS_HEIGHT_M, unitsOf(query)),
+    ], "Show channels", ask,
+    h("button", { type: "button", onclick: () => points.length && start({ points: points.slice(0, -1) }) }, "Undo corner"),
+    h("button", { type: "button", onclick: () => start({}) }, "Clear"));
+
+    question.addEventListener("input", ({ target }) => target.name === "file" || sketch());
+    question.addEventListener("change", ({ target }) => {
+      if (target.name === "file") return target.files[0] && open(target.files[0]);
+      offerChoices(question.elements.part.value);
+      if ((file || id) && isComplete() && question.checkValidity()) question.requestSubmit();
     });
-    question.elements.height.addEventListener("input", () => {
-      limits.clearLayers();
-      result.show(note("", "Press Show channels, or Enter, to see the channels at this height."));
-    });
-    map.onPick((corner) => redraw([...corners, corner]));
-    return [question, result];
+    // A stray click must not throw away a file's fence, or a saved one.
+    map.onPick(({ lat, lon }) => file || id || start({ points: [...points, { lat: +lat.toFixed(5), lon: +lon.toFixed(5) }] }));
+
+    offerChoices(query.part);
+    if (points.length) sketch();
+    if (query.file && !file) result.show(note("", `A link cannot carry a file. Choose ${query.file} again, and then save its fence to share it.`));
+    if (isComplete()) queueMicrotask(() => question.requestSubmit());
+    else map.fit(outline.getBounds());
+    return [question, finder(map), result, saved];
   },
 };
+
+const pointsIn = (text = "") =>
+  text.split("_").map((pair) => pair.split(",").map(Number)).filter(([lat, lon]) => Math.abs(lat) <= 90 && Math.abs(lon) <= 180).map(([lat, lon]) => ({ lat, lon }));
+
+function finder(map) {
+  const hint = "Moves the map there, so that you can draw.";
+  const own = form([placeField(null, { label: "Find a place", hint, onPlace: () => own.requestSubmit() })], "Go there",
+    ({ place }) => map.fit(L.latLngBounds([parsePlace(place)]), 10));
+  return h("details.screen-only", h("summary", "Move the map to a town"), own);
+}
+
+const savedCard = ({ id, name, area_km2: km2 }) =>
+  h("div.card.saved-fence",
+    h("div.row.apart", h("h3", name || "A fence with no name"), h("small", `${Math.round(km2).toLocaleString()} km² · saved`)),
+    h("p", "Give the radio this fence ID: ", h("code", id)));
