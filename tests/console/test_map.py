@@ -16,7 +16,9 @@ PIXEL = """async ([pane, lat, lng]) => {
     const canvas = leaflet.getPane(pane).querySelector("canvas");
     const corner = L.DomUtil.getPosition(canvas);
     const { x, y } = leaflet.latLngToLayerPoint({ lat, lng }).subtract(corner);
-    return [...canvas.getContext("2d").getImageData(x, y, 1, 1).data];
+    const copy = new OffscreenCanvas(1, 1).getContext("2d");
+    copy.drawImage(canvas, -x, -y);
+    return [...copy.getImageData(0, 0, 1, 1).data];
 }"""
 VIEW = """async () => {
     const { leaflet } = await import("/console/map.js");

@@ -1,6 +1,6 @@
 // What lies under every page: land, borders, relief and names. None of it needs the internet.
 
-import { colour, worldPoint } from "./canvas_layer.js";
+import { canvasLayer, colour, projected, traceAll, worldPoint } from "./canvas_layer.js";
 import { COUNTY_ZOOM, leaflet, names } from "./map.js";
 import { COUNTY_NAME_ZOOM } from "./map_names.js";
 
@@ -12,27 +12,14 @@ const fetched = (path) => fetch(path).then((reply) => (reply.ok ? reply : Promis
 const json = (path) => fetched(path).then((reply) => reply.json());
 const atlas = json("/console/vendor/us-atlas/counties-10m.json");
 
-/** The land of the United States, as a GeoJSON geometry. */
-export const nationalLand = atlas.then((all) => topojson.feature(all, all.objects.nation).features[0].geometry);
+/** The land of the United States, as projected rings. */
+export const nationalLand = atlas.then((all) => projected(topojson.feature(all, all.objects.nation).features[0].geometry.coordinates.flat()));
 
 export async function drawBaseMap() {
   const [topology, neighbours, tiles] = await Promise.all([atlas, json("/console/neighbours.json"), json("/console/tiles.json")]);
   const { states, counties } = topology.objects;
-  const [ground, borders] = ["land", "borders"].map((pane) => L.canvas({ pane, padding: 0.15 }));
-  const layer = (renderer, geojson, style) => L.geoJSON(geojson, { renderer, interactive: false, style });
-  const land = (name) => () => ({ color: colour("shore"), weight: 0.8, fillColor: colour(name), fillOpacity: 1 });
-  const line = (name, weight) => () => ({ color: colour(name), weight });
-  const isWithinState = (one, other) => one !== other && one.id.slice(0, 2) === other.id.slice(0, 2);
-  const [countyLines, ...always] = [
-    layer(borders, topojson.mesh(topology, counties, isWithinState), line("county", 0.8)),
-    layer(ground, neighbours, land("abroad")),
-    layer(ground, await nationalLand, land("land")),
-    layer(borders, topojson.mesh(topology, states, (one, other) => one !== other), line("state", 1)),
-  ];
-  always.forEach((each) => each.addTo(leaflet));
-  const showCounties = () => (leaflet.getZoom() >= COUNTY_ZOOM ? countyLines.addTo(leaflet) : countyLines.remove());
-  leaflet.on({ zoomend: showCounties, recolour: () => [countyLines, ...always].forEach((each) => each.resetStyle()) });
-  showCounties();
+  drawLand({ abroad: projected(neighbours.coordinates.flat()), land: await nationalLand });
+  drawBorders(topology);
 
   if (tiles.url) {
     L.tileLayer(tiles.url).addTo(leaflet);
@@ -47,6 +34,34 @@ export async function drawBaseMap() {
     ...regions(states, STATE_NAME_ZOOMS),
     ...regions(counties, COUNTY_NAME_ZOOMS),
   ]);
+}
+
+/** `lands` has rings by the name of their colour. */
+function drawLand(lands) {
+  canvasLayer(leaflet, "land", (context, view) => {
+    for (const [name, rings] of Object.entries(lands)) {
+      Object.assign(context, { fillStyle: colour(name), strokeStyle: colour("shore"), lineWidth: 0.8 });
+      traceAll(context, view, rings);
+      context.fill("evenodd");
+      context.stroke();
+    }
+  }).redraw();
+}
+
+function drawBorders(topology) {
+  const between = (regions, isWanted) =>
+    projected(topojson.mesh(topology, topology.objects[regions], (one, other) => one !== other && isWanted(one, other)).coordinates);
+  const stateLines = between("states", () => true);
+  let countyLines = null;
+  canvasLayer(leaflet, "borders", (context, view) => {
+    function stroke(name, lines) {
+      context.strokeStyle = colour(name);
+      traceAll(context, view, lines);
+      context.stroke();
+    }
+    if (view.zoom >= COUNTY_ZOOM) stroke("county", (countyLines ??= between("counties", (one, other) => one.id.slice(0, 2) === other.id.slice(0, 2))));
+    stroke("state", stateLines);
+  }).redraw();
 }
 
 function middleOf({ type, coordinates }) {

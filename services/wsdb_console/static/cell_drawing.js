@@ -1,7 +1,7 @@
 // Paints H3 cells on the map. The whole country is some 40,000 of them.
 
 import { nationalLand } from "./base_map.js";
-import { canvasLayer, colour, worldPoint } from "./canvas_layer.js";
+import { canvasLayer, colour, projected, trace, traceAll, worldPoint } from "./canvas_layer.js";
 import { h } from "./dom.js";
 import { leaflet } from "./map.js";
 import { servedRings } from "./served.js";
@@ -12,7 +12,7 @@ let [loading, landRings] = [null, []];
 
 /** H3's library is large, so it is loaded only for this layer. */
 export const loadCellGeometry = () => (loading ??= Promise.all([
-  nationalLand.then(({ coordinates }) => (landRings = coordinates.flat().map(projected))),
+  nationalLand.then((rings) => (landRings = rings)),
   new Promise((onload, reject) => {
     const onerror = () => reject(new Error("the layer's script did not load"));
     document.head.append(h("script", { src: "/console/vendor/h3-js/h3-js.umd.js", onload, onerror }));
@@ -23,8 +23,6 @@ export const loadCellGeometry = () => (loading ??= Promise.all([
 }));
 
 export const cellAt = ({ lat, lng }, resolution) => h3.latLngToCell(lat, lng, resolution);
-
-const projected = (ring) => ring.map(([lon, lat]) => worldPoint(lat, lon));
 
 function outlineOf(cell) {
   if (!outlines.has(cell)) {
@@ -47,10 +45,8 @@ export function rampColour(share) {
 export function cellPainter() {
   let byShare = new Map();
 
-  function draw(context, { scale, origin, size }) {
-    function trace(ring) {
-      for (const [index, { x, y }] of ring.entries()) context[index ? "lineTo" : "moveTo"](x * scale - origin.x, y * scale - origin.y);
-    }
+  function draw(context, view) {
+    const { scale, origin, size } = view;
     context.globalCompositeOperation = "lighter"; // so that two half-covered pixels leave no seam
     for (const [share, rings] of byShare) {
       context.fillStyle = rampColour(share).replace(/var\(--([\w-]+)\)/g, (_, name) => colour(name));
@@ -59,14 +55,13 @@ export function cellPainter() {
         const reach = 3 * scale * ring[0].distanceTo(ring[1]);
         if (x < -reach || y < -reach || x > size.x + reach || y > size.y + reach) continue;
         context.beginPath();
-        trace(ring);
+        trace(context, view, ring);
         context.fill();
       }
     }
     context.globalCompositeOperation = "destination-in";
-    for (const rings of byShare.size ? [landRings, servedRings().map(projected)] : []) {
-      context.beginPath();
-      rings.forEach(trace);
+    for (const rings of byShare.size ? [landRings, projected(servedRings())] : []) {
+      traceAll(context, view, rings);
       context.fill("evenodd");
     }
   }
