@@ -106,7 +106,7 @@ export function cellLayer(container) {
     about.removeAttribute("aria-busy");
     fill(about, found && [
       found.cells.length ? h("div.legend", found.layer.legend()) : h("p", "No place in view is served. Move the map."),
-      h("p.soft", h("b", "Indicative."), ` On level ground, by H3 cells of resolution ${found.resolution}.`),
+      h("p.soft", h("b", "Indicative."), h("span.detail", ` On level ground, by H3 cells of resolution ${found.resolution}.`)),
     ]);
   }
 

@@ -33,7 +33,7 @@ export function nameLayer(leaflet) {
       }
     });
     for (const { text, points } of contours.values()) {
-      points.map(at).some((point) => labels.isInSight(point, text, CONTOUR) && labels.place(point, text, CONTOUR));
+      points.map((corner) => at(corner).subtract([0, LINE_PX / 2 + 2])).some((point) => labels.isInSight(point, text, CONTOUR) && labels.place(point, text, CONTOUR));
     }
     const name = (wanted) => {
       for (const town of towns) if (view.zoom >= town.size.zoom && wanted(town.size)) labels.place(at(town.point), town.name, town.size);

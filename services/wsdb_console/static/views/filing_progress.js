@@ -12,7 +12,7 @@ import { length, unitsOf } from "../units.js";
 import { NOTICE_PERIOD, count, place, sentence, time, watts } from "../words.js";
 
 const [ASSESSING_INTERVAL_MS, INTERVAL_MS] = [400, 3000];
-const STEPS = ["Filed", "Stations told", "Waiting over", "Cleared"];
+const STEPS = ["File", "Tell stations", "Wait", "Start"];
 
 // `done` is how many of the steps are behind it.
 export const STATUSES = {
