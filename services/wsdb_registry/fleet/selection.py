@@ -64,8 +64,6 @@ class Selection:
     def matching(self, wanted: FleetFilter) -> sa.Subquery:
         """Each row has a column for each fact below, and the `state` that they add up to."""
         device = _every_device()
-        losses = devices_with_losses().subquery("losses")
-        is_same = (losses.c[name] == device.c[name] for name in ("account", "fcc_id", "serial"))
         facts = {
             "is_ordered": _is_ordered(device),
             "is_suspended": _is_suspended(device),
@@ -73,12 +71,12 @@ class Selection:
             "is_over_airtime": self._is_over_airtime(device),
             "is_waiting": self._is_waiting(device),
             "is_silent": self._is_silent(device),
-            "has_lost_channels": losses.c.serial.is_not(None),
+            "has_lost_channels": _has_lost_channels(device),
         }
         state = _state(device, facts)
         query = sa.select(device, state.label("state"))
         query = query.add_columns(*(fact.label(name) for name, fact in facts.items()))
-        query = query.outerjoin(losses, sa.and_(*is_same)).where(
+        query = query.where(
             device.c.lat.between(wanted.south, wanted.north),
             device.c.lon.between(wanted.west, wanted.east),
         )
@@ -178,6 +176,16 @@ def _is_ordered(device: sa.Subquery) -> Condition:
 def _is_suspended(device: sa.Subquery) -> Condition:
     account = tables.account_states.c
     return _is_among(device.c.account, account.account, account.reason.is_not(None))
+
+
+def _has_lost_channels(device: sa.Subquery) -> Condition:
+    """As a join, either store may read every loss again for each device.
+
+    `IS TRUE` keeps PostgreSQL from turning it into one.
+    """
+    losses = devices_with_losses()
+    is_its_own = (each == device.c[each.name] for each in losses.selected_columns)
+    return losses.where(*is_its_own).exists().is_(True)
 
 
 def _is_among(
