@@ -12,15 +12,10 @@ from wsdb_ingestion.uploads.jobs import ImportJob, ImportJobs
 from wsdb_ingestion.uploads.runner import ImportRunner
 from wsdb_runtime.access.keys import KeyFinder
 from wsdb_runtime.http.app import Name, caller_with_role
+from wsdb_runtime.http.declarations import sends_file, takes_file
 from wsdb_runtime.http.paging import Page
 
 Number = Annotated[int, Path(ge=0, lt=2**31, description="Counted from 0")]
-
-_BYTES = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
-
-
-class CsvResponse(Response):
-    media_type = "text/csv"
 
 
 class UploadRequest(BaseModel, extra="forbid"):
@@ -64,7 +59,7 @@ def import_routes(jobs: ImportJobs, runner: ImportRunner, keys: KeyFinder) -> AP
     @router.put(
         "/{import_id}/files/{file_number}/parts/{part_number}",
         status_code=204,
-        openapi_extra={"requestBody": {"required": True, "content": _BYTES}},
+        openapi_extra=takes_file(),
     )
     async def upload_part(
         import_id: Name, file_number: Number, part_number: Number, request: Request
@@ -87,10 +82,10 @@ def import_routes(jobs: ImportJobs, runner: ImportRunner, keys: KeyFinder) -> AP
         runner.wake()
         return job
 
-    @router.get("/{import_id}/report", response_class=CsvResponse)
-    def show_import_report(import_id: Name) -> str:
+    @router.get("/{import_id}/report", **sends_file("text/csv"))
+    def show_import_report(import_id: Name) -> Response:
         """All that the preview abridges, with the columns section, subject and detail."""
-        return jobs.report(import_id)
+        return Response(jobs.report(import_id), media_type="text/csv")
 
     @router.delete("/{import_id}", status_code=204)
     def discard_import(import_id: Name) -> None:
