@@ -52,7 +52,8 @@ def data_routes(registration_store: RegistrationStore, keys: KeyFinder) -> APIRo
     ) -> list[VersionSummary]:
         """Newest first."""
         with store.read() as connection:
-            found = Catalogue(connection).versions(VERSIONS_LISTED, *[_IS_IMPORTED] * imported)
+            is_wanted = _IS_IMPORTED if imported else sa.true()
+            found = Catalogue(connection).versions(VERSIONS_LISTED, is_wanted)
         return [VersionSummary(each.number, each.made_at, each.note) for each in found]
 
     @router.get(
