@@ -68,7 +68,7 @@ def test_nobody_can_ask_for_a_key_that_sees_other_accounts(server, role):
     assert reply.status_code == 422
 
 
-def test_a_rejected_claim_gets_no_notice_even_if_it_was_once_approved(server, admin, new_key):
+def test_a_rejected_claim_loses_the_notices_and_look_ups_that_approval_gave(server, admin, new_key):
     keys = {name: new_key("broadcaster") for name in ("rejected", "approved")}
     paths = {}
     for name, key in keys.items():
@@ -78,7 +78,14 @@ def test_a_rejected_claim_gets_no_notice_even_if_it_was_once_approved(server, ad
         )
     for path in paths.values():
         server.ok("POST", f"{path}/approval", admin)
+
+    def may_look_up_grants():
+        near_station = {"lat": 39.95, "lon": -101.9, "radius_km": 10, "channel": 20}
+        return server.request("GET", "/v1/grants", keys["rejected"], params=near_station).is_success
+
+    eventually(may_look_up_grants)
     server.ok("POST", f"{paths['rejected']}/rejection", admin, json={"reason": "Not the licensee"})
+    eventually(lambda: not may_look_up_grants())
     (claim,) = server.ok("GET", "/v1/subscriptions", keys["rejected"])
     assert (claim["is_approved"], claim["rejection"]) == (False, "Not the licensee")
     assert server.ok("GET", "/v1/subscriptions?waiting=true", keys["rejected"]) == []
@@ -95,13 +102,3 @@ def test_a_rejected_claim_gets_no_notice_even_if_it_was_once_approved(server, ad
     assert not is_told(keys["rejected"])
     for path in (*paths.values(), installer.path):
         server.ok("DELETE", path, admin)
-
-
-def test_revoking_the_last_admin_key_is_refused_on_request_and_otherwise_warned_of(wsdb):
-    admin = wsdb.key("admin")
-    path = f"/v1/keys/{admin.split('_')[1]}"
-    with wsdb.serving() as server:
-        assert server.request("DELETE", f"{path}?keep_last_admin=true", admin).status_code == 409
-        reply = server.request("DELETE", path, admin)
-    assert reply.status_code == 204
-    assert "wsdb keys create --role admin" in reply.headers["wsdb-warning"]

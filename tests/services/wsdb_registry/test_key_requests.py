@@ -3,12 +3,15 @@
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
 
+import httpx
 import pytest
+from fastapi import FastAPI
 
 from wsdb.installation import Installation
 from wsdb_registry import key_requests
 from wsdb_registry.accounts import Accounts
 from wsdb_registry.key_requests import KeyApplication, KeyRequests
+from wsdb_registry.key_routes import key_routes
 from wsdb_registry.keys import Keys
 from wsdb_runtime.access.keys import authorize
 from wsdb_runtime.access.roles import Role
@@ -112,3 +115,14 @@ def test_the_last_admin_key_that_works_is_kept_or_warned_of(keys):
     assert keys.all(text=last.id)[0].revoked_at is None
     assert "no admin key works now" in keys.revoke(last.id)
     assert keys.all(text=last.id)[0].revoked_at
+
+
+async def test_the_route_warns_of_revoking_the_last_admin_key_in_a_header(keys):
+    (app := FastAPI()).include_router(key_routes(keys))
+    spare, last = (keys.create(Role.ADMIN) for _ in range(2))
+    options = {"base_url": "http://test", "headers": {"Authorization": f"Bearer {last.key}"}}
+    async with httpx.AsyncClient(transport=httpx.ASGITransport(app), **options) as http:
+        assert "wsdb-warning" not in (await http.delete(f"/v1/keys/{spare.id}")).headers
+        reply = await http.delete(f"/v1/keys/{last.id}")
+    assert reply.status_code == 204
+    assert "wsdb keys create --role admin" in reply.headers["wsdb-warning"]
