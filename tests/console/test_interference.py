@@ -71,6 +71,10 @@ def test_a_complaint_goes_from_the_look_up_to_an_order(each_server, open_page):
     operator.get_by_label("Your answer").fill("We will lower it on Monday")
     operator.get_by_role("button", name="Answer").click()
     expect(operator.get_by_role("list", name="Story")).to_contain_text("wisp answered")
+    operator.get_by_role("link", name="Notices").click()
+    news = operator.get_by_role("article").filter(has_text=f"channel {channel}: a report")
+    news.get_by_role("link", name="Open the report").click()
+    expect(operator.get_by_role("list", name="Story")).to_contain_text("wisp answered")
 
     admin = opened(open_page, server, server.admin, page.url)
     admin.get_by_role("button", name="Order no channels for mast-1").click()

@@ -63,8 +63,10 @@ function allMessages({ map }) {
   return { element, arrive };
 }
 
+const REPORT_STEPS = { reported: "a report", answered: "an answer", ordered: "an order", lifted: "an order lifted", closed: "closed" };
+
 const reportWording = (type, { report_id: id, callsign, channel, text }) => [
-  `Interference to ${callsign} on channel ${channel}: ${type.split(".")[1]}`,
+  `Interference to ${callsign} on channel ${channel}: ${REPORT_STEPS[type.split(".")[1]] ?? "a comment"}`,
   text,
   h("a.open-notice.screen-only", { href: linkTo("report", { id }) }, "Open the report"),
 ];
