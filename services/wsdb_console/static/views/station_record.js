@@ -1,9 +1,9 @@
 // The fields of a station's record, by the export's column names, as engineers say them.
 
 import { h } from "../dom.js";
+import { length } from "../units.js";
 
-const FEET_PER_METRE = 1 / 0.3048;
-const metres = (value) => `${value.toLocaleString()} m (${Math.round(value * FEET_PER_METRE).toLocaleString()} ft)`;
+const metres = (value) => `${length(value, "m")} (${length(value, "ft", 0)})`;
 
 export const FIELDS = {
   callsign: { label: "Call sign" },
