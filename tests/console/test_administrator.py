@@ -107,6 +107,8 @@ def test_a_key_is_made_its_device_barred_and_freed_and_the_key_revoked(each_serv
     eventually(has_channels)
 
     page.go_back()
+    admin_keys = [e for e in server.ok("GET", "/v1/keys", server.admin) if e["role"] == "admin"]
+    assert len(admin_keys) == 1, "the next step would revoke the key that other tests share"
     for found_by, outcome in ((server.admin, "last admin key"), (key, None)):
         page.get_by_label("Account or key ID").fill(found_by)
         page.get_by_role("button", name="Find keys").click()
