@@ -1,6 +1,5 @@
 """Finding a TV station's record, for the engineer who wants to check it."""
 
-import re
 from typing import Annotated, Any, Literal
 
 import sqlalchemy as sa
@@ -88,12 +87,21 @@ def _matching(query: sa.Select[Any], words: str) -> sa.Select[Any]:
     if not base:
         return query.where(sa.false())
     has_base = _NAME_WITHOUT_HYPHENS.startswith(base, autoescape=True)
-    city, _, state = (each.strip() for each in re.sub(" +", " ", words.upper()).partition(","))
-    is_in_city = sa.func.upper(_field("city")).startswith(city, autoescape=True)
-    if state:
-        is_in_city &= sa.func.upper(_field("state")) == state
     rank = sa.case((_NAME_WITHOUT_HYPHENS.in_([base + suffix]), 0), (has_base, 1), else_=2)
-    return query.where(has_base | is_in_city).order_by(rank)
+    return query.where(has_base | _is_in_city(words)).order_by(rank)
+
+
+def _is_in_city(words: str) -> sa.ColumnElement[bool]:
+    """The words are how a city's name begins, with or without its state's two letters."""
+    city, state = (sa.func.upper(_field(name)) for name in ("city", "state"))
+    text = " ".join(words.upper().replace(",", " ").split())
+    if not text:
+        return sa.false()
+    start, _, last_word = text.rpartition(" ")
+    is_named = city.startswith(text, autoescape=True)
+    if start:
+        is_named |= city.startswith(start, autoescape=True) & (state == last_word)
+    return is_named
 
 
 def _field(name: str) -> sa.ColumnElement[str]:

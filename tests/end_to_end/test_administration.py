@@ -27,9 +27,9 @@ def test_an_upload_protects_a_station_until_it_is_rolled_back(server, admin):
 
     version = upload.apply()["data_version"]
     eventually(lambda: powers(server.plan(*SITE).json())[34] is None)
-    for words in ("kupl", "KUPL tv", "kuplld", "Facility 98765", "lam", "Lamar, co"):
+    for words in ("kupl", "KUPL tv", "kuplld", "Facility 98765", "lam", "Lamar, co", "Lamar CO"):
         assert found(server, q=words) == ["KUPL-LD"], words
-    for words in ("Lamar, KS", "%", "_UPL", "9876"):
+    for words in ("Lamar, KS", "%", ",", "_UPL", "9876"):
         assert found(server, q=words) == [], words
     venue = server.ok("GET", "/v1/venue-channels", params={"lat": SITE[0], "lon": SITE[1]})
     assert [each["channel"] for each in venue["channels"] if not each["is_free"]] == [34]
