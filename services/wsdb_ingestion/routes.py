@@ -5,17 +5,17 @@ from datetime import datetime
 from typing import Annotated
 
 import sqlalchemy as sa
-from fastapi import APIRouter, Depends, Query, Response
+from fastapi import APIRouter, Depends, Path, Query, Response
 
 from wsdb_ingestion.catalogue import Catalogue
 from wsdb_ingestion.registrations.registration_store import RegistrationStore
 from wsdb_ingestion.sharing import feed
-from wsdb_ingestion.sharing.export import public_file
+from wsdb_ingestion.sharing.export import FILE_NAMES, public_file
 from wsdb_ingestion.status import Status, status_of
 from wsdb_ingestion.tables import versions
 from wsdb_runtime.access.keys import KeyFinder
 from wsdb_runtime.access.roles import Role
-from wsdb_runtime.http.app import Name, caller_with_role
+from wsdb_runtime.http.app import caller_with_role
 from wsdb_runtime.http.declarations import GEO_JSON, sends_file
 from wsdb_runtime.http.exports import Exports
 from wsdb_runtime.http.rate_limit import export_limit
@@ -23,6 +23,10 @@ from wsdb_runtime.storage.store import Store
 
 CSV, PROTOBUF = "text/csv", "application/x-protobuf"
 VERSIONS_LISTED = 100
+
+ExportName = Annotated[
+    str, Path(max_length=128, description=", ".join(FILE_NAMES), examples=[FILE_NAMES[0]])
+]
 
 # A version's note is all that says what made it.
 _IS_IMPORTED = sa.or_(
@@ -61,7 +65,7 @@ def data_routes(registration_store: RegistrationStore, keys: KeyFinder) -> APIRo
         dependencies=[Depends(export_limit())],
         **sends_file(CSV, GEO_JSON),
     )
-    async def export_file(file_name: Name) -> Response:
+    async def export_file(file_name: ExportName) -> Response:
         """One file of the public export, by its name in WaveDB's."""
         media_type = CSV if file_name.endswith(".csv") else GEO_JSON
         return await exports.response(media_type, public_file, store, file_name)
