@@ -117,7 +117,7 @@ def subscription_routes(surroundings: Surroundings, store: Store, keys: KeyFinde
             return list(map(Subscription.model_validate, connection.execute(page.of(query))))
 
     @router.post("/{subscription_id}/approval")
-    def approve(
+    def approve_claim(
         subscription_id: Name, caller: Annotated[Principal, Depends(caller_with_role(keys))]
     ) -> Subscription:
         """Approves a claim to a station, and at once sends any notice that is still owed to it."""
