@@ -5,6 +5,7 @@ from contextlib import closing
 import pytest
 
 from tests.support.collector import Collector
+from tests.support.contract import Contract
 from tests.support.paws import Paws
 from tests.support.product import Product
 from tests.support.receivers import Mailbox, Webhooks
@@ -49,7 +50,10 @@ def product(request, tmp_path_factory, region, mailbox, collector):
 
 @pytest.fixture(scope="package")
 def server(product):
+    """Each of its replies is checked against its OpenAPI document."""
     with product.serving(product.mode) as server:
+        contract = Contract(server.ok("GET", "/openapi.json"))
+        server.http.event_hooks["response"].append(contract.check)
         yield server
     assert server.process.returncode == 0
     assert "Traceback" not in server.log.read_text()

@@ -6,6 +6,7 @@ from datetime import timedelta
 
 import pytest
 
+from tests.support.contract import operations_of
 from tests.support.installer import Installer
 from tests.support.paws import OPEN_COUNTRY, OWNER, Paws, airtime, at, device, square
 from tests.support.product import eventually
@@ -125,9 +126,19 @@ def strangers(new_key):
 
 
 def test_this_file_knows_every_route(server):
-    paths = server.ok("GET", "/openapi.json")["paths"]
-    routes = {f"{method.upper()} {path}" for path, methods in paths.items() for method in methods}
+    routes = operations_of(server.ok("GET", "/openapi.json")).keys()
     assert routes == OPEN | ALLOWED.keys() | {"POST /paws"}
+
+
+def test_the_openapi_document_states_the_roles_that_each_route_admits(server):
+    operations = operations_of(server.ok("GET", "/openapi.json"))
+    stated = {
+        route: set(each["x-roles"]) for route, each in operations.items() if "x-roles" in each
+    }
+    admitted = ALLOWED | {"POST /paws": ("device",)}
+    assert stated == {route: {"admin", *roles} for route, roles in admitted.items()}
+    for route in OPEN:
+        assert {} in operations[route].get("security", [{}]), route
 
 
 def test_every_guarded_route_needs_a_key_with_the_right_role(server, strangers):
