@@ -58,6 +58,9 @@ def _contents(media_types: tuple[str, ...]) -> dict[str, Any]:
     def schema_of(media_type: str) -> dict[str, str]:
         if media_type.endswith("json"):
             return {"type": "object"}
+        if media_type == EVENT_STREAM:
+            # It has no type, which some tools take as the stream's, and some as each event's.
+            return {"description": "Server-sent events"}
         is_text = media_type.startswith("text/")
         return {"type": "string"} if is_text else {"type": "string", "format": "binary"}
 

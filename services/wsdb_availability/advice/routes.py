@@ -1,6 +1,6 @@
 """The routes for advice. None needs a key, and each is rate-limited without one."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
@@ -25,15 +25,13 @@ from wsdb_availability.advice.sites import checked_site
 from wsdb_availability.queries import checked_range, checked_time
 from wsdb_availability.rest.routes import Lookups
 from wsdb_runtime.http.app import Bearer
-from wsdb_runtime.http.declarations import EVENT_STREAM, GEO_JSON, sends, takes_file
+from wsdb_runtime.http.declarations import EVENT_STREAM, GEO_JSON, sends, sends_file, takes_file
 
 # In look-ups, against the rate limit.
 LIST_COST, NETWORK_COST, COVERAGE_COST = 5, 10, 20
 SITES_FOR_A_LOOKUP = 5
 
-_OR_EVENTS: dict[int | str, dict[str, Any]] = {
-    200: {"content": {EVENT_STREAM: {"schema": {"type": "string"}}}}
-}
+_OR_EVENTS = sends_file(EVENT_STREAM)["responses"]
 
 
 def advice_routes(lookups: Lookups) -> APIRouter:
