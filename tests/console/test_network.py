@@ -117,3 +117,13 @@ def test_a_bad_row_is_named_and_long_work_can_be_cancelled(page, tmp_path):
     expect(page.get_by_text("Predicting each site")).to_be_visible()
     page.get_by_role("button", name="Cancel").click()
     expect(page.get_by_role("button", name="Start again")).to_be_visible()
+
+
+def test_a_sites_plan_adds_the_tv_noise_on_request_and_its_address_keeps_it(page):
+    page.goto("/#/plan?lat=39.39&lon=-101.05&height=30")
+    page.get_by_role("button", name="Predict TV noise").click()
+    on_21 = rows_of(page, "TV noise").filter(has=page.get_by_role("cell", name="21", exact=True))
+    expect(on_21).to_contain_text("dBmDEMO-21 channel 21")
+    page.reload()
+    expect(on_21).to_be_visible()
+    review(page, "noise")

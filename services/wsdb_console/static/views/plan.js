@@ -1,4 +1,5 @@
 import { address, linkTo } from "../address.js";
+import { noiseOffer } from "../advice/channel_noise.js";
 import { answerView, limitLabel } from "../answer.js";
 import { downloadChannels } from "../channel_table.js";
 import { heightChart } from "../charts.js";
@@ -26,6 +27,7 @@ export default {
     const [limits, marker] = [map.layer(), map.layer()];
     const result = slot(note("screen-only", "Click the map, or name a place, to see the spectrum there."));
     const linked = query.lat && query.lon && { lat: Number(query.lat), lon: Number(query.lon), name: query.name };
+    const noise = noiseOffer({ api, query, remember });
     let channel = Number(query.channel);
     let isStepOpen = Boolean(linked); // whether the next answer belongs to this step of the history
 
@@ -66,6 +68,7 @@ export default {
           ],
         }),
         answer.by_height && [h("h2", "By antenna height"), heightChart(answer, tryHeight, units)],
+        noise(asked),
         h("p", h("small", `A planning answer, from data version ${answer.data_version} and ${answer.terrain.map((tile) => tile.name).join(", ")}. A device must ask for its own grant.`)),
       ];
     }
