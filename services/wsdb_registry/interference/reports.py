@@ -40,6 +40,7 @@ class ReportStep(msgspec.Struct, kw_only=True):
     kind: StepKind
     by: str
     text: str
+    """An order's reason is shown only to an administrator."""
     device: str | None
     """What an order covers."""
     told: list[str] | None
@@ -180,7 +181,7 @@ def _step_as_seen(
         at=step.at,
         kind=StepKind(step.kind),
         by=by,
-        text=step.text,
+        text=step.text if caller.is_admin or not step.fcc_id else "",
         device=device,
         told=step.told if caller.is_admin else None,
     )

@@ -93,6 +93,8 @@ def note_order(
 
 
 def _text_of(report: sa.Row[Any], step: NewStep) -> str:
+    if step.fcc_id:
+        return ""  # an order's reason is for administrators, and may concern another matter
     if step.kind is not StepKind.REPORTED:
         return step.text
     contact = report.contact
