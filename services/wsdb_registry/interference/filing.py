@@ -17,7 +17,7 @@ from wsdb_registry.history.requests import History
 from wsdb_registry.history.spans import time_of
 from wsdb_registry.interference.story import NewStep, StepKind, add_step
 from wsdb_registry.tables import interference_reports as reports
-from wsdb_registry.tables import reported_devices
+from wsdb_registry.tables import report_steps, reported_devices
 from wsdb_rules.channels import EVER_ASSIGNED_CHANNELS
 from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.access.contacts import Email, Line, Phone
@@ -26,6 +26,7 @@ from wsdb_runtime.errors import InvalidInputError, RateLimitedError, listed, sho
 
 # Each report mails operators, so these bound what one account can make them read.
 MOST_DEVICES, MOST_GRANTS_KEPT, MOST_REPORTS_A_DAY = 200, 5000, 20
+REPEATED_WITHIN = timedelta(minutes=10)
 
 Paragraphs = Annotated[
     str,
@@ -96,7 +97,9 @@ def file_report(
     evidence: Evidence,
     now: datetime,
 ) -> str:
-    """Returns the report's id."""
+    """Returns the report's id. A request that is sent again gets that of the first."""
+    if earlier := _same_report(connection, caller, question, asked, evidence, now):
+        return earlier
     recent = sa.select(sa.func.count()).select_from(reports).filter_by(account=caller.account)
     recent = recent.where(reports.c.filed_at > now - timedelta(days=1))
     if not caller.is_admin and connection.execute(recent).scalar_one() >= MOST_REPORTS_A_DAY:
@@ -125,6 +128,28 @@ def file_report(
     step = NewStep(StepKind.REPORTED, caller.account, caller.role, asked.description)
     add_step(connection, report, step, now)
     return report_id
+
+
+def _same_report(
+    connection: sa.Connection,
+    caller: Principal,
+    question: GrantQuestion,
+    asked: InterferenceReportRequest,
+    evidence: Evidence,
+    now: datetime,
+) -> str | None:
+    query = (
+        sa.select(reports)
+        .filter_by(account=caller.account, closed_at=None, **question.centre._asdict())
+        .filter_by(channel=question.channel, radius_km=question.radius_km)
+        .where(reports.c.filed_at > now - REPEATED_WITHIN, report_steps.c.report_id == reports.c.id)
+        .where(report_steps.c.number == 1, report_steps.c.text == asked.description)
+    )
+    named = {(each.fcc_id, each.serial) for each in evidence.grants}
+    for report in connection.execute(query).all():
+        if named == {(each["fcc_id"], each["serial"]) for each in report.findings["grants"]}:
+            return str(report.id)
+    return None
 
 
 def _chosen(grants: list[FoundGrant], asked: InterferenceReportRequest) -> list[FoundGrant]:
