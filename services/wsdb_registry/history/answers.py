@@ -1,8 +1,8 @@
 """A look-up as one caller may see it.
 
 Fixed registrations are public (15.715(m)). The rest are not, so a broadcaster or a licensee gets
-them only as counts. Which are counted depends on their cell and on whole hours alone, so no series
-of look-ups can narrow one down.
+them only as counts. Which are counted depends on their cell and on whole hours alone, so a series
+of look-ups tells no more than the cells that a device, or its fence, was in.
 """
 
 from collections import defaultdict

@@ -5,6 +5,7 @@ from typing import Annotated, NamedTuple
 
 from pydantic import BaseModel, BeforeValidator, Field
 
+from wsdb_geo.coverage import bundled_outline, is_covered, likely_slip
 from wsdb_geo.earth import Position, checked_position
 from wsdb_registry.history.spans import Horizon, Span
 from wsdb_rules.channels import EVER_ASSIGNED_CHANNELS, adjacent_channels
@@ -12,6 +13,7 @@ from wsdb_rules.incumbents import Relation
 from wsdb_runtime.errors import InvalidInputError, refusing_bad_values
 from wsdb_runtime.files.values import parse_time
 
+USUAL_RADIUS_KM = 50
 MOST_RADIUS_KM = 200  # enough for the largest contour, and the reach of a device beyond it
 
 
@@ -38,7 +40,7 @@ class LookUpRequest(SpanRequest):
 
     lat: float = Field(allow_inf_nan=False, examples=[39.39])
     lon: float = Field(allow_inf_nan=False, examples=[-101.05])
-    radius_km: float = Field(gt=0, allow_inf_nan=False, examples=[50])
+    radius_km: float = Field(USUAL_RADIUS_KM, gt=0, allow_inf_nan=False)
     channel: int | None = Field(
         None,
         ge=EVER_ASSIGNED_CHANNELS[0],
@@ -53,6 +55,10 @@ class LookUpRequest(SpanRequest):
             raise InvalidInputError("too-wide", f"{message}, and this has {self.radius_km:g} km")
         with refusing_bad_values("invalid-input"):
             centre = checked_position(self.lat, self.lon)
+        # Finding nothing at a mistyped place would read as a quiet channel.
+        outline = bundled_outline()
+        if not is_covered(outline, centre) and (slip := likely_slip(outline, centre)):
+            raise InvalidInputError("outside-coverage", f"{centre} is outside the US.{slip}")
         span = horizon.span(self.start, self.end)
         return GrantQuestion(centre, self.radius_km, self.channel, span)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 from wsdb_registry.history.answers import look_up
 from wsdb_registry.history.findings import FindingsFormat, written
 from wsdb_registry.history.gaps import HistoryGap
-from wsdb_registry.history.questions import GrantQuestion
+from wsdb_registry.history.questions import GrantQuestion, LookUpRequest
 from wsdb_registry.history.spans import Horizon, Span, time_of
 from wsdb_registry.history.timeline import Timeline, timeline_of
 from wsdb_rules.ruleset import rule_set
@@ -23,6 +23,7 @@ from wsdb_runtime.storage.store import Store
 
 T = TypeVar("T")
 
+LOOK_UP = "look up grants"
 LOOKING_UP = Lane(workers=2, cpu_s=20, niceness=5)
 # A claim or a booking that was acknowledged a moment ago may still be on its way here.
 ENTITLEMENT_WAIT_S, ENTITLEMENT_RETRY_S = 1.5, 0.25
@@ -38,6 +39,15 @@ class History(NamedTuple):
     @classmethod
     def at(cls, clock: Clock, store: Store, settings: Settings) -> "History":
         return cls(store, settings.rules, Horizon.at(clock(), settings))
+
+    def question_of(self, asked: LookUpRequest) -> GrantQuestion:
+        """One that is refused goes in the audit trail."""
+        try:
+            return asked.question(self.horizon)
+        except RefusalError as refusal:
+            details = asked.model_dump(by_alias=True, include=set(LookUpRequest.model_fields))
+            AuditedLookUp(LOOK_UP, f"{asked.lat}, {asked.lon}", details).record(self.store, refusal)
+            raise
 
     def written_findings(
         self, caller: Principal, question: GrantQuestion, format_name: FindingsFormat
@@ -60,7 +70,7 @@ class AuditedLookUp(NamedTuple):
     def of(cls, question: GrantQuestion) -> "AuditedLookUp":
         details = question.centre._asdict() | {"radius_km": question.radius_km}
         details |= {"channel": question.channel, **span_details(question.span)}
-        return cls("look up grants", str(question.centre), details)
+        return cls(LOOK_UP, str(question.centre), details)
 
     def record(self, store: Store, refusal: RefusalError | None = None) -> None:
         details = self.details | ({"refused": str(refusal)} if refusal else {})

@@ -1,5 +1,6 @@
 """The routes that read the history."""
 
+import asyncio
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Response
@@ -50,11 +51,14 @@ def history_routes(look_ups: LookUps, keys: KeyFinder) -> APIRouter:
         The header `Wsdb-History-Gaps` counts the gaps that `/v1/grants/gaps` lists for the span.
         """
         history = look_ups.history
-        question = query.question(history.horizon)
+        question = await asyncio.to_thread(history.question_of, query)
         body, gaps = await look_ups.answer(
             AuditedLookUp.of(question), history.written_findings, caller, question, query.format
         )
-        return Response(body, 200, {GAPS_HEADER: str(len(gaps))}, _MEDIA_TYPES[query.format])
+        headers = {GAPS_HEADER: str(len(gaps))}
+        if query.format != "json":
+            headers["Content-Disposition"] = f'attachment; filename="grants.{query.format}"'
+        return Response(body, 200, headers, _MEDIA_TYPES[query.format])
 
     @router.get("/gaps", dependencies=[reader])
     def list_history_gaps(query: Annotated[SpanRequest, Query()]) -> list[HistoryGap]:

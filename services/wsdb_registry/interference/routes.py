@@ -43,7 +43,7 @@ def interference_routes(
     ) -> Response:
         """Repeats a look-up, keeps what it finds, and tells those devices' operators."""
         history = look_ups.history
-        question = asked.question(history.horizon)
+        question = await asyncio.to_thread(history.question_of, asked)
         evidence = await look_ups.answer(
             AuditedLookUp.of(question), gather_evidence, history, caller, question, asked
         )
