@@ -72,7 +72,7 @@ _PANELS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
         "dead-letters": upkeep.dead_letters,
     },
 }
-_TAKE_A_PLACE = {"channels"}
+_TAKE_A_PLACE = {"channels", "grants"}
 for _panel, _commands in _PANELS.items():
     for _name, _command in _commands.items():
         if isinstance(_command, typer.Typer):

@@ -69,14 +69,16 @@ def test_a_complaint_is_traced_reported_answered_and_stopped(
     assert look_up(server, admin).json()[0]["serial"] == bus["serialNumber"]
     assert {e["serial"] for e in look_up(server, parties.wisp).json()} == {mast["serialNumber"]}
     sheet = csv.DictReader(io.StringIO(look_up(server, tv, format="csv").text))
+    assert look_up(server, tv).headers["Wsdb-History-Gaps"].isdigit()
     assert len(list(sheet)) == len(rows)
     assert len(look_up(server, tv, format="geojson").json()["features"]) == len(rows)
-    options = "--lat", VIEWER[0], "--lon", VIEWER[1], "--radius-km", 15, "--channel", 8
+    options = *VIEWER, "--radius-km", 15, "--channel", 8
     assert mast["serialNumber"] in product.run("grants", *options)
 
     # Both operators are told, and each sees only its own part.
     complaint = QUESTION | {"description": "Blocks on screen since noon", "contact": CONTACT}
     report = server.ok("POST", REPORTS, tv, json=complaint)
+    assert server.ok("POST", REPORTS, tv, json=complaint)["id"] == report["id"]  # a retry
     path = f"{REPORTS}/{report['id']}"
     (letter,) = eventually(lambda: mailbox.to("operations@example.com", report["id"]))
     assert letter["Subject"] == "DEMO-T8 reports interference on channel 8"
@@ -106,6 +108,9 @@ def test_a_complaint_is_traced_reported_answered_and_stopped(
     ]
     assert not {bus["serialNumber"], parties.names["school"]} & set(json.dumps(seen).split('"'))
     whole = json.loads(product.run("interference", "show", report["id"]))
+    assert (seen["steps"][3]["text"], whole["steps"][3]["text"]) == ("", "The FCC says so")
+    eventually(lambda: mailbox.to(CONTACT["email"], "No channels have been ordered"))
+    assert not mailbox.to(CONTACT["email"], "The FCC says so")
     assert whole["barred"] == sorted(f"DEMO-WS1/{each['serialNumber']}" for each in (mast, bus))
     assert whole["steps"][0]["told"] == sorted(parties.names[n] for n in ("wisp", "school"))
     assert server.request("POST", f"{path}/answers", admin, json={"text": "x"}).status_code == 409
@@ -118,6 +123,7 @@ def test_a_complaint_is_traced_reported_answered_and_stopped(
 
     assert {loss["reason"][:9] for loss in eventually(barred)["losses"]} == {"15.715(k)"}
     assert server.ok("GET", "/v1/grants/timeline", parties.school, params=names)["grants"] == []
+    assert look_up(server, tv, radius_km=500).status_code == 422
     trail = server.ok("GET", "/v1/audit/registry?limit=1000", admin)
     asked = [
         e["details"]
@@ -125,7 +131,7 @@ def test_a_complaint_is_traced_reported_answered_and_stopped(
         if e["action"] == "look up grants" and parties.names["tv"] in e["actor"]
     ]
     assert {"refused" in each for each in asked} == {True, False}
-    assert {each["radius_km"] for each in asked} == {15}
+    assert {each["radius_km"] for each in asked} == {15, 500}
     server.ok("POST", f"/v1/subscriptions/{claim['id']}/rejection", admin, json={"reason": "Sold"})
     eventually(lambda: look_up(server, tv).status_code == 403)
     server.ok("DELETE", f"/v1/subscriptions/{claim['id']}", tv)
@@ -154,6 +160,7 @@ def test_a_licensee_looks_around_its_own_booking(server, product, parties, new_k
     [
         ({"radius_km": 201}, "200 km at most"),
         ({"lat": -101.05, "lon": 39.39}, "swapped"),
+        ({"lon": 101.75}, "West longitude is negative"),
         ({"from": "2027-01-02", "to": "2027-01-01"}, "later than"),
         ({"from": "yesterday"}, "is not a time"),
         ({"radius": 5}, "radius"),

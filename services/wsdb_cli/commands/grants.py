@@ -8,8 +8,9 @@ import typer
 
 from wsdb.environment import open_installation
 from wsdb_cli.output.terminal import say, warn
+from wsdb_cli.place_argument import given_place
 from wsdb_runtime.access.roles import Principal, Role
-from wsdb_runtime.errors import InvalidInputError, invalid_fields, refusing_bad_values
+from wsdb_runtime.errors import InvalidInputError, invalid_fields
 
 interference = typer.Typer(help="Reports of interference.", no_args_is_help=True)
 
@@ -17,8 +18,11 @@ _ADMIN = Principal("", Role.ADMIN, "admin")
 
 
 def grants(
-    lat: Annotated[str, typer.Option(help="Degrees north.")],
-    lon: Annotated[str, typer.Option(help="Degrees east, so west is negative.")],
+    words: Annotated[
+        list[str] | None, typer.Argument(metavar="[PLACE]", help="A town, ZIP code, or LAT LON.")
+    ] = None,
+    lat: Annotated[str | None, typer.Option(help="Degrees north.")] = None,
+    lon: Annotated[str | None, typer.Option(help="Degrees east, so west is negative.")] = None,
     radius_km: Annotated[float, typer.Option("--radius-km", "--radius")] = 50,
     channel: Annotated[
         int | None, typer.Option(help="It and those next to it. Default: every channel.")
@@ -38,31 +42,28 @@ def grants(
     from wsdb_registry.history.answers import look_up
     from wsdb_registry.history.findings import FindingsFormat, written
     from wsdb_registry.history.questions import LookUpRequest
-    from wsdb_registry.history.requests import AuditedLookUp
-    from wsdb_registry.history.spans import Horizon
+    from wsdb_registry.history.requests import AuditedLookUp, History
     from wsdb_runtime.clock import system_clock
-    from wsdb_runtime.files.values import parse_degrees
 
     flags: dict[FindingsFormat, bool] = {"json": as_json, "csv": as_csv, "geojson": as_geojson}
     if len(formats := [name for name, is_given in flags.items() if is_given]) > 1:
         raise InvalidInputError("invalid-input", "give only one of --json, --csv and --geojson")
-    with refusing_bad_values("invalid-input"):
-        place = {"lat": parse_degrees(lat, "NS"), "lon": parse_degrees(lon, "EW")}
+    place = given_place(words, lat, lon)
+    if place.lat is None or place.lon is None:
+        raise InvalidInputError("invalid-input", "give a place, or --lat and --lon")
     try:
         given = {"radius_km": radius_km, "channel": channel, "from": start, "to": end}
-        asked = LookUpRequest.model_validate(place | given)
+        asked = LookUpRequest.model_validate({"lat": place.lat, "lon": place.lon} | given)
     except ValidationError as error:
         faults = invalid_fields(error.errors(), lambda at: f"--{at[0].replace('_', '-')}")
         raise InvalidInputError("invalid-input", faults) from error
 
     with open_installation() as installation:
-        store, horizon = (
-            installation.store("registry"),
-            Horizon.at(system_clock(), installation.settings),
-        )
-        AuditedLookUp.of(question := asked.question(horizon)).record(store)
+        store = installation.store("registry")
+        history = History.at(system_clock, store, installation.settings)
+        AuditedLookUp.of(question := history.question_of(asked)).record(store)
         with store.read() as connection:
-            found = look_up(connection, installation.rules, horizon, _ADMIN, question)
+            found = look_up(connection, installation.rules, history.horizon, _ADMIN, question)
     if formats:
         text = written(found.grants, found.gaps, formats[0])
         sys.stdout.buffer.write(text.removesuffix(b"\n") + b"\n")
