@@ -43,8 +43,16 @@ function lossList(losses) {
     h("li", sentence(`Channel ${own.map(words).join(", ")}: ${reason}`))));
 }
 
+const LAST_TV_CHANNEL = 37;
+const DUPLEX_GAP_CHANNELS = [45, 46]; // the history numbers all spectrum by the old TV channels
+
 /** Such as "channels 2–4, 21 at 16 W; 22 at 4 W". */
 function channelWords(channels) {
+  const above = channels.filter((each) => each.channel > LAST_TV_CHANNEL);
+  if (String(above.map((each) => each.channel)) === String(DUPLEX_GAP_CHANNELS)) {
+    const gap = `the duplex gap at ${watts(above[0].max_eirp_dbm)}`;
+    return channels.length > above.length ? `${channelWords(channels.filter((each) => !above.includes(each)))}; ${gap}` : gap;
+  }
   if (!channels.length) return "no channels";
   const byPower = [...Map.groupBy(channels, (each) => each.max_eirp_dbm)].sort(([one], [other]) => other - one);
   const parts = byPower.map(([dbm, own]) => `${runs(own.map((each) => each.channel))} at ${watts(dbm)}`);

@@ -11,6 +11,10 @@ import { action, listing, slot } from "../states.js";
 import { place, time } from "../words.js";
 
 const DEVICES_SHOWN = 200; // as many as one report may name
+const LIMITS = {
+  broadcaster: "This covers only your stations' channels and those next to them, within reach of their contours.",
+  licensee: "This covers only your bookings' channels and those next to them, near the places that you booked.",
+};
 const HOW = "Give the place of the complaint, or click the map, and the channel that suffered.";
 
 export default {
@@ -43,7 +47,7 @@ export default {
         const devices = byDevice(grants);
         drawDevices(layer, question, devices);
         map.fit(L.latLng(question).toBounds(2000 * question.radius_km));
-        return [gapNotes(gaps), findings(api, caller, question, devices)];
+        return [gapNotes(gaps), caller.role in LIMITS && h("p.soft", LIMITS[caller.role]), findings(api, caller, question, devices)];
       });
     }
 
