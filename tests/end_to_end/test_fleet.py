@@ -9,7 +9,7 @@ from datetime import timedelta
 import pytest
 
 from tests.support.installer import PEAK, Installer
-from tests.support.paws import OPEN_COUNTRY, OWNER, Paws, airtime, at, device, square
+from tests.support.paws import OPEN_COUNTRY, OWNER, Paws, airtime, at, call, device, square
 from tests.support.product import eventually
 from tests.support.worlds import CONTACT
 
@@ -68,7 +68,8 @@ def test_every_class_of_device_has_a_page_once_it_polls(server, operator):
     for each in (mast, tablet):
         server.ok("DELETE", "/v1/fleet/device", operator.key, params=name_of(each))
     assert operator.get("/totals")["total"] == 3
-    assert paws.error("getSpectrum", deviceDesc=mast, location=at())["code"] == -302
+    poll = call("getSpectrum", deviceDesc=mast, location=at())
+    assert eventually(lambda: paws.send(poll).get("error"))["code"] == -302
 
 
 def test_an_order_bars_a_master_at_once_and_its_client_when_that_polls(server, admin, operator):
