@@ -76,3 +76,5 @@ def test_an_operator_sees_its_own_devices_plans_and_airtime(page, server, new_ke
     page.locator("#map").hover()
     expect(page.get_by_role("tooltip")).to_contain_text(MARKUP)
     check_is_text(page)
+    rows(page, "Plans").get_by_role("link").click()
+    expect(page.locator("main")).to_contain_text("1 station still to tell")

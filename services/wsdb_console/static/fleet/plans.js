@@ -1,12 +1,15 @@
 // A high site's plan, as the cells of a table.
 
-import { tag } from "../dom.js";
+import { linkTo } from "../address.js";
+import { h, tag } from "../dom.js";
+import { STATUSES } from "../views/filing_progress.js";
 import { time } from "../words.js";
 
-const TONES = { cleared: "good", "no-notice-needed": "good", refused: "bad", notifying: "warn", waiting: "warn" };
+/** It leads to the plan, since a plan may be filed before its device has a page. */
+export const planLink = ({ id }, text) => h("a", { href: linkTo("filing", { id }) }, text);
 
 export const PLAN_COLUMNS = {
-  Status: ({ status }) => tag(TONES[status] ?? "", status.replaceAll("-", " ")),
+  Status: ({ status }) => tag(STATUSES[status].tone, STATUSES[status].name),
   HAAT: ({ terms }) => (terms.haat_m === null ? "" : `${terms.haat_m} m`),
   Next: (plan) => {
     if (plan.terms.refusal) return plan.terms.refusal;

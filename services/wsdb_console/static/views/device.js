@@ -3,7 +3,7 @@ import { confirmButton } from "../confirm.js";
 import { figures, h, note, table } from "../dom.js";
 import { AIRTIME_COLUMNS } from "../fleet/airtime.js";
 import { CLASSES, deviceAddress, STATES, stateTags } from "../fleet/device_states.js";
-import { PLAN_COLUMNS } from "../fleet/plans.js";
+import { PLAN_COLUMNS, planLink } from "../fleet/plans.js";
 import { area, site } from "../map.js";
 import { slot } from "../states.js";
 import { timeline } from "../timeline.js";
@@ -45,7 +45,7 @@ const describe = (device, context) => h("article.device",
   device.other_accounts.length > 0 && note("", "This serial number is also used by: ", device.other_accounts.map((account) =>
     [h("a", { href: deviceAddress({ ...device, account }, context.caller) }, account), " "])),
   lastPoll(device),
-  device.plan && [h("h2", "Plan"), table("Plan", [device.plan], PLAN_COLUMNS)],
+  device.plan && [h("h2", "Plan"), table("Plan", [device.plan], PLAN_COLUMNS), h("p.screen-only", planLink(device.plan, "Open the plan"))],
   (device.device_class === "narrowband" || device.state === "over-airtime") && airtime(device, context),
   h("h2", "Timeline"),
   timeline(context.api, device),

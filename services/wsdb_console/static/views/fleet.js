@@ -2,7 +2,7 @@ import { fill, h, note } from "../dom.js";
 import { AIRTIME_COLUMNS } from "../fleet/airtime.js";
 import { deviceLink } from "../fleet/device_states.js";
 import { devices } from "../fleet/devices.js";
-import { PLAN_COLUMNS } from "../fleet/plans.js";
+import { PLAN_COLUMNS, planLink } from "../fleet/plans.js";
 import { field, form } from "../forms.js";
 import { RULES } from "../rules.js";
 import { listing } from "../states.js";
@@ -22,11 +22,11 @@ export default {
   },
 };
 
-const plans = ({ api, caller }) => listing(api, {
+const plans = ({ api }) => listing(api, {
   title: "Plans",
   path: "/v1/plans",
   empty: `There are no plans. Registering a device above ${RULES.notice_haat_m} m HAAT files one.`,
-  columns: { Device: (each) => deviceLink(each, caller), ...PLAN_COLUMNS },
+  columns: { Device: (each) => [h("div", planLink(each, each.serial)), h("small", each.fcc_id)], ...PLAN_COLUMNS },
 });
 
 /** The questions are far down the page, so `reminder` says at its top that some are open. */
