@@ -16,6 +16,7 @@ from tests.support.worlds import CONTACT
 
 FCC_IDS = {"demo": "DEMO-WS1", "national": "A2UACRS20F"}
 MASTS = 24
+REPORTS, REPORTER_FIELDS = "/v1/interference-reports", ("name", "phone", "email")
 
 
 class Fleet:
@@ -34,7 +35,8 @@ class Fleet:
         order = {"fcc_id": FCC_IDS[server.name], "serial": self.barred, "reason": "interference"}
         server.ok("POST", "/v1/orders", server.admin, json=order)
         self.channel = max(c for c, dbm in whole_channels(specs[9]).items() if dbm and c < 36)
-        self._book(places[9])
+        self.victim_place = places[9]
+        self._book(self.victim_place)
 
         self.paws.spectrum(
             sensor := self.device(MARKUP, "MODE_2", wsdbNarrowband=True), at(38.8, -100.3)
@@ -100,6 +102,19 @@ def test_an_operator_sees_what_needs_attention_and_why(page, fleet):
     total(page, "1 Barred").click()
     page.get_by_role("link", name=fleet.barred).click()
     expect(page.get_by_text("The FCC has ordered no channels for this device")).to_be_visible()
+
+
+def test_an_open_report_of_interference_is_shown_until_it_is_closed(page, fleet):
+    server, (lat, lon) = fleet.server, fleet.victim_place
+    report = {"lat": lat, "lon": lon, "radius_km": 1, "channel": fleet.channel, "callsign": "WMIC"}
+    report |= {"description": "Dropouts", "contact": {k: CONTACT[k] for k in REPORTER_FIELDS}}
+    report_id = server.ok("POST", REPORTS, server.admin, json=report)["id"]
+    reminder = page.get_by_text(f"WMIC reports interference on channel {fleet.channel}")
+    page.get_by_role("button", name="Refresh").click()
+    expect(reminder).to_be_visible()
+    server.ok("POST", f"{REPORTS}/{report_id}/closure", server.admin, json={"text": "A bad cable"})
+    page.get_by_role("button", name="Refresh").click()
+    expect(reminder).to_have_count(0)
 
 
 def test_an_operator_searches_pages_and_saves_the_list(page, fleet):

@@ -1,3 +1,4 @@
+import { linkTo } from "../address.js";
 import { fill, h, note } from "../dom.js";
 import { AIRTIME_COLUMNS } from "../fleet/airtime.js";
 import { deviceLink } from "../fleet/device_states.js";
@@ -5,7 +6,7 @@ import { devices } from "../fleet/devices.js";
 import { PLAN_COLUMNS, planLink } from "../fleet/plans.js";
 import { field, form } from "../forms.js";
 import { RULES } from "../rules.js";
-import { listing } from "../states.js";
+import { failure, listing, slot } from "../states.js";
 import { count } from "../words.js";
 
 export default {
@@ -17,10 +18,21 @@ export default {
   isWide: true,
   render(context) {
     const reminder = h("div");
-    const lists = [devices(context), plans(context), inquiries(context, reminder), airtime(context)];
+    const lists = [openReports(context), devices(context), plans(context), inquiries(context, reminder), airtime(context)];
     return [h("button.refresh", { onclick: () => lists.forEach((each) => each.reload()) }, "Refresh"), reminder, lists];
   },
 };
+
+/** An operator with no subscription may hear of a report in no other way. */
+function openReports({ api }) {
+  const body = slot();
+  const show = ([first]) => body.show(first?.state === "open" && note("warn", // open ones come first
+    `${first.callsign} reports interference on channel ${first.channel}, near your devices. `,
+    h("a", { href: linkTo("interference") }, "See the reports")));
+  body.reload = () => api.get("/v1/interference-reports", { limit: 1 }).then(show, (error) => body.show(failure(error, body.reload)));
+  body.reload();
+  return body;
+}
 
 const plans = ({ api }) => listing(api, {
   title: "Plans",
