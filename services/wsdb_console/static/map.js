@@ -10,7 +10,7 @@ const NATION = L.latLngBounds([24.5, -125], [49.5, -66.9]);
 const SITE_ZOOM = 10;
 const PANES = { land: 150, cells: 300, relief: 310, borders: 320, names: 450 };
 
-export const leaflet = L.map("map", { attributionControl: false, minZoom: 3, maxZoom: 17, zoomSnap: 0.25, zoomAnimation: false, fadeAnimation: false, trackResize: false });
+export const leaflet = L.map("map", { attributionControl: false, minZoom: 2, maxZoom: 17, zoomSnap: 0.25, zoomAnimation: false, fadeAnimation: false, trackResize: false });
 for (const [name, zIndex] of Object.entries(PANES)) leaflet.createPane(name).style.zIndex = zIndex;
 L.control.scale().addTo(leaflet);
 
