@@ -123,6 +123,9 @@ def test_an_operator_searches_pages_and_saves_the_list(page, fleet):
     page.get_by_role("button", name="Next").click()
     page.reload()
     expect(page.get_by_text("21 to 24 of 24 devices")).to_be_visible()
+    page.emulate_media(media="print")
+    expect(page.get_by_text("Searched for: “MAST/”")).to_be_visible()
+    page.emulate_media(media="screen")
     with page.expect_download() as saved:
         page.get_by_role("button", name="Save CSV").click()
     listed = list(csv.DictReader(saved.value.path().read_text().splitlines()))

@@ -106,7 +106,9 @@ export function devices(context) {
   function showExtent() {
     if (!counted || !listed) return fill(extent);
     const [before, total] = [(view.page - 1) * PAGE_ROWS, totalOf(view.state)];
-    fill(extent, total > listed && `${(before + 1).toLocaleString()} to ${(before + listed).toLocaleString()} of `, count(total, "device"));
+    const terms = [view.q && `“${view.q}”`, CLASSES[view.class], view.account, view.within && "a part of the map"].filter(Boolean);
+    fill(extent, total > listed && `${(before + 1).toLocaleString()} to ${(before + listed).toLocaleString()} of `, count(total, "device"),
+      terms.length > 0 && h("span.print-only", ` Searched for: ${terms.join(", ")}`));
   }
 
   function whyEmpty() {
