@@ -11,7 +11,8 @@ const TOWNS = [
   { population: 70_000, zoom: 5, font: "11.5px", dot: 2.2 },
   { population: 20_000, zoom: 5.75, font: "11.5px", dot: 2 },
   { population: 3000, zoom: 6.5, font: "11px", dot: 1.8 },
-  { population: 0, zoom: 7.75, font: "10.5px", dot: 1.5 },
+  { population: 500, zoom: 7.5, font: "10.5px", dot: 1.5 },
+  { population: 0, zoom: 8.5, font: "10.5px", dot: 1.5 },
 ].map((size) => ({ ...size, ink: "place", gap: 6 }));
 export const COUNTY_NAME_ZOOM = 9;
 const LINE_PX = 14;
@@ -73,7 +74,11 @@ export function nameLayer(leaflet) {
   };
 }
 
-const cornersOf = (layer) => layer.getLayers?.().flatMap(cornersOf) ?? layer.getLatLngs?.().flat(2) ?? [layer.getLatLng()];
+function cornersOf(layer) {
+  const centre = layer.getLatLng?.();
+  if (layer instanceof L.Circle) return [L.latLng(centre.toBounds(2 * layer.getRadius()).getNorth(), centre.lng), centre];
+  return layer.getLayers?.().flatMap(cornersOf) ?? layer.getLatLngs?.().flat(2) ?? [centre];
+}
 
 /** Writes each label that overlaps none before it. One with a `dot` goes beside that dot. */
 function labeller(context, { size, shown }) {
@@ -109,7 +114,7 @@ function labeller(context, { size, shown }) {
       dots.push(point);
       context.beginPath();
       context.arc(x, y, dot, 0, 2 * Math.PI);
-      context.fill();
+      if (!isUnder(markers, point)) context.fill();
     }
     if (isShown) inSight.push(text);
     return true;

@@ -6,12 +6,11 @@ import { parsePlace } from "../coordinates.js";
 import { figures, fill, h, note, table } from "../dom.js";
 import { downloadCsv } from "../download.js";
 import { form, placeField } from "../forms.js";
-import { area, circle, site } from "../map.js";
+import { area, circle, labelled, site } from "../map.js";
 import { RULES } from "../rules.js";
 import { failure, slot } from "../states.js";
 import { place, sentence } from "../words.js";
 import { zoneName } from "../zoned_time.js";
-import { labelled } from "./station.js";
 
 const isUhf = ({ channel }) => RULES.band_channels.uhf.includes(channel);
 

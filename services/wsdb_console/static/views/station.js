@@ -4,7 +4,7 @@ import { linkTo } from "../address.js";
 import { h, note, tag } from "../dom.js";
 import { downloadKml } from "../download.js";
 import { field, form } from "../forms.js";
-import { area, site } from "../map.js";
+import { area, labelled, site } from "../map.js";
 import { listing, slot } from "../states.js";
 import { sentence } from "../words.js";
 import { cityOf, recordList } from "./station_record.js";
@@ -18,7 +18,6 @@ const ORIGINS = {
   drawn: "This contour was imported as a drawing, and the position is its middle.",
 };
 
-export const labelled = (layer, text) => layer.bindTooltip(h("span", text), { permanent: true, direction: "center" });
 const positionOf = ({ latitude: lat, longitude: lon }) => ({ lat, lon });
 export const stationLink = ({ callsign, entity_id: id }) => linkTo("station", { callsign, id });
 
@@ -83,7 +82,7 @@ export const contourOf = (api, { entity_id }, from) =>
   });
 
 export function drawStation(layer, station, contour) {
-  if (contour) labelled(area(contour, "protected"), `${station.callsign} · ${station.channel}`).addTo(layer);
+  if (contour) labelled(area(contour, "protected"), `${station.callsign} · channel ${station.channel}`).addTo(layer);
   site(positionOf(station), `${station.callsign}'s transmitter`).addTo(layer);
 }
 
