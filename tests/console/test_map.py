@@ -54,6 +54,8 @@ def test_the_first_page_shows_the_whole_country_with_its_neighbours(national_pag
     assert [pixel(page, "land", e)[3] for e in (ontario, chihuahua, lake_superior)] == [255, 255, 0]
     expect(page.locator(".leaflet-relief-pane .leaflet-tile-loaded").first).to_be_attached()
     review(page, "country")
+    page.get_by_role("link", name="A school bus").click()
+    expect(page.get_by_role("heading", name="Geo-fence a mobile device")).to_be_visible()
 
 
 def test_the_layer_shows_one_channel_for_a_chosen_radio_and_is_in_the_address(page):

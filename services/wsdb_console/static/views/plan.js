@@ -9,6 +9,7 @@ import { downloadKml } from "../download.js";
 import { field, form, placeField } from "../forms.js";
 import { heightAdvice, lowerHeights } from "../height_advice.js";
 import { site } from "../map.js";
+import { otherJobs } from "../other_jobs.js";
 import { seemsServed } from "../served.js";
 import { action, slot } from "../states.js";
 import { fromMetres, heightFields, length, toMetres, unitsOf } from "../units.js";
@@ -25,7 +26,7 @@ export default {
   styles: "/console/views/plan.css",
   render({ api, map, query, remember }) {
     const [limits, marker] = [map.layer(), map.layer()];
-    const result = slot(note("screen-only", "Click the map, or name a place, to see the spectrum there."));
+    const result = slot(note("screen-only", "Click the map, or name a place, to see the spectrum there."), otherJobs());
     const linked = query.lat && query.lon && { lat: Number(query.lat), lon: Number(query.lon), name: query.name };
     const noise = noiseOffer({ api, query, remember });
     let channel = Number(query.channel);
