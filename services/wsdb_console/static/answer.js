@@ -68,7 +68,7 @@ function noticeText(stations) {
 }
 
 function channelCard(answer, { channel, start_hz: start, stop_hz: stop, max_eirp_dbm: dbm, limited_by: limits }) {
-  const isDrawn = !answer.fence && limits.some((each) => each.entity_id && each.required_km);
+  const isDrawn = !answer.fence && limits.some((each) => each.entity_id && each.required_km && each.distance_km);
   return h("div.card",
     h("div.row.apart",
       h("h3", `Channel ${channel} `, h("small", `${start / 1e6}–${stop / 1e6} MHz`)),
