@@ -4,7 +4,7 @@ import shutil
 import time
 
 import httpx
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import Page, sync_playwright
 
 from benchmarks.measure import National, Running, row, spread
 
@@ -22,7 +22,9 @@ def measure(national: National) -> None:
             row("A tile of relief", _timed(server, http, "/v1/map/relief/5/6/12.png"))
             row("A search for a town, the first time", _timed(server, http, "/v1/places?q=Colby"))
             row("Another", _timed(server, http, "/v1/places?q=Springfield"))
-        row("From opening the console to the country drawn", spread(_drawings_s(server)))
+        openings_s, choices_s = zip(*_drawings_s(server), strict=True)
+        row("From opening the console to the country drawn", spread(openings_s))
+        row("From choosing one channel to the country drawn", spread(choices_s))
 
 
 def _timed(server: Running, http: httpx.Client, path: str) -> str:
@@ -32,7 +34,7 @@ def _timed(server: Running, http: httpx.Client, path: str) -> str:
     return f"{seconds:.2f} s, {cpu_s:.2f} s of CPU, {len(reply.content) / 1000:,.0f} kB"
 
 
-def _drawings_s(server: Running) -> list[float]:
+def _drawings_s(server: Running) -> list[tuple[float, float]]:
     """Each is in a new profile, with nothing in the browser's cache. The first warms the server."""
     times_s = []
     with sync_playwright() as playwright:
@@ -43,9 +45,13 @@ def _drawings_s(server: Running) -> list[float]:
             with browser.new_context(viewport={"width": 1360, "height": 860}) as context:
                 page, started = context.new_page(), time.perf_counter()
                 page.goto(server.url)
-                page.get_by_text("cells of resolution 5").wait_for()
-                page.evaluate(
-                    "new Promise((done) => requestAnimationFrame(() => setTimeout(done)))"
-                )
-                times_s.append(time.perf_counter() - started)
+                opened = _when_drawn(page, "cells of resolution 5")
+                page.get_by_label("Map layer").select_option("channel")
+                times_s.append((opened - started, _when_drawn(page, "40 mW") - opened))
     return times_s[1:]
+
+
+def _when_drawn(page: Page, legend: str) -> float:
+    page.get_by_text(legend).wait_for()
+    page.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
+    return time.perf_counter()
