@@ -17,7 +17,7 @@ export function timeline(api, { fcc_id, serial, account }) {
     return [
       standing.length > 0 && note("warn", h("p", "Changes in the data have taken these, for some or all of its schedule:"), lossList(standing)),
       uses.length > 0 && h("p", `It last said, at ${time(uses[0].last_reported_at)}, that it uses ${channelWords(uses[0].channels)}.`),
-      grants.length ? h("ol.steps", { "aria-label": "Grants" }, grants.map(entry)) : note("", "The history holds no grant to this device."),
+      grants.length ? h("ol.timeline", { "aria-label": "Grants" }, grants.map(entry)) : note("", "The history holds no grant to this device."),
       isCutShort && h("button", { type: "button", onclick: () => load(earliest) }, "Show earlier grants"),
       gapNotes(gaps.filter((gap) => earliest && new Date(gap.from) >= new Date(earliest))),
     ];

@@ -46,7 +46,7 @@ export default {
       return [
         summary(report),
         report.warnings.map((each) => note("warn", sentence(each))),
-        h("h2", "Story"), h("ol.steps", { "aria-label": "Story" }, report.steps.map(step)),
+        h("h2", "Story"), h("ol.timeline", { "aria-label": "Story" }, report.steps.map(step)),
         isOpen && replyForm(),
         devices.length > 0 && [
           h("h2", caller.role === "operator" ? "Your devices in it" : "Devices"),
