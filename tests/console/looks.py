@@ -15,6 +15,9 @@ _VIOLATIONS = """async () => {
         .filter(({ impact }) => ["serious", "critical"].includes(impact))
         .flatMap(({ id, nodes }) => nodes.map((n) => `${id}: ${n.html} ${n.failureSummary}`));
 }"""
+_TOO_WIDE = """[...document.querySelectorAll("header *, main *")]
+    .filter((each) => each.getBoundingClientRect().right > document.documentElement.clientWidth)
+    .slice(0, 8).map((each) => each.outerHTML.slice(0, 80)).join("\\n")"""
 _TWO_FRAMES = "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))"
 
 
@@ -37,7 +40,8 @@ def on_a_phone(page):
 
 def assert_fits_a_phone(page):
     with on_a_phone(page):
-        assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+        width_px = page.evaluate("document.documentElement.scrollWidth")
+        assert width_px <= PHONE["width"], page.evaluate(_TOO_WIDE)
 
 
 def save_screenshots(page, name):
