@@ -20,9 +20,12 @@ expect.set_options(timeout=30_000)
 QUIET = [
     "--disable-background-networking",
     "--disable-component-update",
+    "--disable-gpu",
     "--disable-quic",
     "--disable-sync",
 ]
+# The headless shell takes about 40% less processor time than the whole browser.
+BROWSERS = "chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"
 SETTINGS = {"allow_private_webhooks": True, "lookups_per_s": 1000}
 
 
@@ -67,9 +70,7 @@ def new_key(server):
 @pytest.fixture(scope="package")
 def browser():
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=tool("chromium", "chromium-browser", "google-chrome"), args=QUIET
-        )
+        yield playwright.chromium.launch(executable_path=tool(*BROWSERS), args=QUIET)
 
 
 @pytest.fixture
