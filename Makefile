@@ -3,9 +3,10 @@ PORT ?= 8000
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PROTOC := $(BIN)/python -m grpc_tools.protoc -I proto
+PYTEST := $(BIN)/python -m pytest -n 2 --dist loadgroup --no-loadscope-reorder
 PROTOS := $(wildcard proto/wsdb_events/v1/*.proto)
 
-.PHONY: run cluster test lint soak bench proto release-proto pins
+.PHONY: run cluster test test-long lint soak bench proto release-proto pins
 
 run: .venv/installed
 	@$(BIN)/wsdb start --port $(PORT) $(if $(TERRAIN),--terrain $(TERRAIN)) $(DATA)
@@ -16,7 +17,10 @@ cluster: .venv/installed
 	exec $(BIN)/wsdb $(if $(DATA)$(TERRAIN),,--demo) cluster --port $(PORT)
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -n 2 --dist loadgroup --no-loadscope-reorder $(PYTEST_ARGS)
+	$(PYTEST) -m "not long" $(PYTEST_ARGS)
+
+test-long: .venv/installed-dev
+	$(PYTEST) -m long $(PYTEST_ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -87,6 +87,7 @@ def is_gone(process):
     return True
 
 
+@pytest.mark.long
 @pytest.mark.timeout(600)
 def test_nothing_acknowledged_is_lost_or_doubled(wsdb, region, tmp_path):
     wsdb.run("import", region / "files")

@@ -57,7 +57,9 @@ def national(shared, national_import, tmp_path_factory):
         yield server
 
 
-@pytest.fixture(params=["server", "national"], ids=["demo", "national"])
+@pytest.fixture(
+    params=["server", pytest.param("national", marks=pytest.mark.long)], ids=["demo", "national"]
+)
 def each_server(request):
     return request.getfixturevalue(request.param)
 

@@ -64,7 +64,11 @@ class Fleet:
         return (states["served"], states["over-airtime"], totals["lost_channels"]) == (23, 1, 1)
 
 
-@pytest.fixture(scope="module", params=["server", "national"], ids=["demo", "national"])
+@pytest.fixture(
+    scope="module",
+    params=["server", pytest.param("national", marks=pytest.mark.long)],
+    ids=["demo", "national"],
+)
 def fleet(request):
     return Fleet(request.getfixturevalue(request.param))
 

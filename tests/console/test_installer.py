@@ -97,7 +97,7 @@ def test_a_name_in_a_link_stays_text_in_the_saved_files(page):
     assert placemark_names(saved(page, "Save KML"))[0] == '=1+1,"<b>&'
 
 
-@pytest.fixture(params=["demo", "national"])
+@pytest.fixture(params=["demo", pytest.param("national", marks=pytest.mark.long)])
 def server_with_a_clock(request, tmp_path):
     """Its own server, since four days must pass on it."""
     if request.param == "demo":

@@ -116,6 +116,7 @@ def test_real_srtm_tiles_put_mount_washington_at_its_surveyed_height(shared):
     assert terrain.elevation_m(Position(44.2706, -71.3033)) == pytest.approx(1917, abs=20)
 
 
+@pytest.mark.long
 def test_the_whole_tv_query_of_2013_imports(shared, tmp_path):
     wsdb = Product(tmp_path / "data", shared / "data/terrain/30s")
     wsdb.run("import", shared / "data/formats/tvquery/tvquery_licensed_2013.txt.gz")
