@@ -27,6 +27,8 @@ from wsdb_runtime.storage.store import Store
 
 BUS_STORE = "bus"  # holds consumers' places, and the events that come from no service's outbox
 GRANT_LOGS_IN_A_READ = 30  # about a megabyte, since a read holds up the event loop
+# Grants cost far less to store in large batches, and the log is safe on disk meanwhile.
+BUSY_LOG_BYTES, BUSY_LOG_WAIT_S = 20_000, 1.0
 
 
 class LocalBus:
@@ -115,9 +117,14 @@ class LocalBus:
                         await deliver(self, service, consumer, records)
                         await asyncio.to_thread(remember)
                     if current_as_of is not None:
-                        await asyncio.sleep(POLL_INTERVAL_S)
+                        is_busy = consumer.topic is GRANT_LOG and _size(records) > BUSY_LOG_BYTES
+                        await asyncio.sleep(BUSY_LOG_WAIT_S if is_busy else POLL_INTERVAL_S)
             except UnavailableError:
                 await asyncio.sleep(RETRY_INTERVAL_S)
+
+
+def _size(records: Sequence[Record]) -> int:
+    return sum(len(each.value) for each in records)
 
 
 def _cursor_prefix(service: str, topic: Topic[Any]) -> str:
