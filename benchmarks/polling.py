@@ -30,7 +30,7 @@ from wsdb.simulation.fleet import Fleet, Member, MemberKind
 from wsdb_geo.earth import Position
 from wsdb_runtime.clock import system_clock
 
-ROUNDS, ROUND_S = 7, 1.5
+ROUNDS, ROUND_S = 5, 3  # long enough to include the storing of their grants
 DEVICES, POLLS_EACH, WANDER_M = 20_000, 4, 10
 OPEN_LOOP_S = 20
 FENCE_SIDE_KM = 200
@@ -67,7 +67,10 @@ def measure(national: National) -> None:
     with national.imported() as wsdb:
         fleet, rng = fixed_fleet(wsdb, DEVICES * POLLS_EACH), random.Random(1)
         register(wsdb, fleet, fixed := fleet.members[:DEVICES])
-        portables = (each._replace(kind=MemberKind.PORTABLE) for each in fleet.members)
+        portables = (
+            each._replace(kind=MemberKind.PORTABLE, serial=f"P{each.serial}")
+            for each in fleet.members
+        )
         polls = {
             "wandering fixed devices": list(wandering(fleet, fixed * POLLS_EACH, rng)),
             "portables at new places": list(map(fleet.poll, portables)),
