@@ -33,6 +33,7 @@ RADIUS_KM, LOOK_UPS, ROWS_AT_ONCE = 50, 20, 50_000
 
 _FIELDS = GrantInterval.__struct_fields__
 _COLUMNS = ", ".join(("cell", "device", "checksum", *_FIELDS))
+_ONE_FEWER = "coalesce(substr(channel_powers, 4), x'')"
 
 
 def measure(national: National) -> None:
@@ -99,7 +100,7 @@ def _fill(store: Store, patterns: list[current.GrantRow]) -> tuple[int, int, int
                 "from_s": f"from_s - {changes * length_s}",
                 **dict.fromkeys(("to_s", "last_poll_s"), f"from_s - {(changes - 1) * length_s}"),
                 "checksum": "abs(random() % 2147483647)",
-                "channel_powers": "substr(channel_powers, 4)" if changes % 2 else "channel_powers",
+                "channel_powers": _ONE_FEWER if changes % 2 else "channel_powers",
             }
             values = ", ".join(earlier.get(name, name) for name in _COLUMNS.split(", "))
             connection.exec_driver_sql(
