@@ -22,9 +22,15 @@ def error_db(path, profile):
     return abs(path_loss(geometry, centre_mhz(path["channel"])).loss_db - path["loss_db"])
 
 
+def errors_db(paths, profiles):
+    errors = list(map(error_db, paths, profiles))
+    print(f"median {np.median(errors):.3f} dB, worst {max(errors):.2f} dB")
+    return errors
+
+
 def test_on_its_profiles_every_loss_is_within_a_fifth_of_a_decibel(paths):
     profiles = (Profiles(np.array([e["profile_m"]]), np.array([e["step_m"]])) for e in paths)
-    assert max(map(error_db, paths, profiles)) < 0.2
+    assert max(errors_db(paths, profiles)) < 0.2
 
 
 def test_from_the_end_points_alone_the_median_is_within_half_a_decibel(
@@ -35,4 +41,4 @@ def test_from_the_end_points_alone_the_median_is_within_half_a_decibel(
         profile_between(terrain, Position(e["lat"], e["lon"]), Position(e["to_lat"], e["to_lon"]))
         for e in paths
     )
-    assert np.median(list(map(error_db, paths, profiles))) < 0.5
+    assert np.median(errors_db(paths, profiles)) < 0.5
