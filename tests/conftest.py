@@ -38,6 +38,8 @@ def pytest_collection_modifyitems(items):
     """The longest groups go first, so that the workers finish together."""
     for item in items:
         item.add_marker(pytest.mark.xdist_group(group_of(item)))
+        if item.get_closest_marker("long_on_cluster") and "cluster" in item.name:
+            item.add_marker(pytest.mark.long)
     yield
     places = {group: place - len(LONG_GROUPS) for place, group in enumerate(LONG_GROUPS)}
     items.sort(key=lambda item: places.get(item.get_closest_marker("xdist_group").args[0], 0))

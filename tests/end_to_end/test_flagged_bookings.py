@@ -4,6 +4,8 @@ import json
 import uuid
 from datetime import timedelta
 
+import pytest
+
 from tests.end_to_end.test_registrations import booking, power
 from tests.services.wsdb_ingestion.registrations.test_plausibility import REAL, REAL_CONTACT
 from tests.support.paws import Paws, at
@@ -13,6 +15,7 @@ from tests.support.worlds import away
 TOWER = (40.3, -102.7)
 
 
+@pytest.mark.long_on_cluster
 def test_a_theatre_passes_and_a_land_grab_is_flagged_with_the_devices_that_it_cut_off(
     server, product, admin, new_key
 ):

@@ -142,6 +142,7 @@ def test_a_booking_marks_only_the_device_that_it_takes_a_channel_from(
     assert operator.get("/totals")["lost_channels"] == 1
 
 
+@pytest.mark.long_on_cluster
 def test_a_search_gives_the_same_devices_by_route_file_and_command(server, product, operator):
     owner = ["vcard", [["version", {}, "text", "4.0"], ["fn", {}, "text", "Peña [b]Radio"]]]
     serials = [f"={operator.account}-{n}" for n in range(3)]

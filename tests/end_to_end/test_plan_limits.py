@@ -1,10 +1,12 @@
 """Plans on a detailed fence, which every revision repeats."""
 
+import pytest
 import shapely
 
 from tests.support.installer import CONTACT, PEAK, Installer
 
 
+@pytest.mark.long_on_cluster
 def test_a_plan_and_a_page_of_plans_are_limited_in_size(server, new_key):
     key = Installer(server, new_key).key
     circle = shapely.Point(PEAK[::-1]).buffer(0.002, quad_segs=4500)  # 288 kB as stored

@@ -66,6 +66,7 @@ def test_a_booking_is_scheduled_ahead_then_changed_then_cancelled(
     assert all(made["account"] in each["actor"] for each in trail)
 
 
+@pytest.mark.long_on_cluster
 def test_a_booking_that_may_do_nothing_succeeds_with_a_warning(server, product, licensee, tmp_path):
     start, made = product.clock().replace(microsecond=0) + timedelta(days=100), []
 
@@ -165,6 +166,7 @@ def test_an_order_silences_one_device_or_its_whole_model(server, paws, admin):
     assert not has_channels(one)
 
 
+@pytest.mark.long_on_cluster
 def test_an_order_says_what_it_reaches_and_warns_when_that_is_nothing(server, product, paws, admin):
     serial = paws.register()["serialNumber"]
 
@@ -218,6 +220,7 @@ def test_a_correction_outlasts_an_import_that_repeats_the_error(
     eventually(lambda: holder(14))
 
 
+@pytest.mark.long_on_cluster
 def test_a_second_instance_keeps_in_step(
     server, product, region, paws, licensee, new_key, tmp_path
 ):
@@ -235,6 +238,7 @@ def test_a_second_instance_keeps_in_step(
         eventually(lambda: serial in mirror.request("GET", "/v1/shared-devices", admin).text)
 
 
+@pytest.mark.long_on_cluster
 def test_a_backup_of_a_running_server_restores_whole(
     server, product, region, paws, licensee, tmp_path
 ):

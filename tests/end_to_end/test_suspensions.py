@@ -4,6 +4,8 @@ import json
 import uuid
 from datetime import UTC, datetime
 
+import pytest
+
 from tests.end_to_end.test_registrations import booking, power
 from tests.support.paws import Paws, at, call, device
 from tests.support.product import Product, eventually, powers
@@ -13,6 +15,7 @@ INIT = call("init", deviceDesc=device(), location=at())
 AT_THE_HALL = {"points": [{"lat": HALL[0], "lon": HALL[1]}]}
 
 
+@pytest.mark.long_on_cluster
 def test_a_suspension_stops_keys_and_protections_survives_a_backup_and_is_undone(
     server, product, region, admin, new_key, tmp_path
 ):
