@@ -1,11 +1,11 @@
 """The console's map of the whole country: its server's part, and all of it in Chromium."""
 
-import shutil
 import time
 
 import httpx
-from playwright.sync_api import Page, sync_playwright
+from playwright.sync_api import Page
 
+from benchmarks.browser import chromium
 from benchmarks.measure import National, Running, row, spread
 
 LOWER_48 = "/v1/map/availability?south=24&west=-125&north=50&east=-66"
@@ -37,10 +37,7 @@ def _timed(server: Running, http: httpx.Client, path: str) -> str:
 def _drawings_s(server: Running) -> list[tuple[float, float]]:
     """Each is in a new profile, with nothing in the browser's cache. The first warms the server."""
     times_s = []
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=shutil.which("chromium"), args=["--disable-background-networking"]
-        )
+    with chromium() as browser:
         for _ in range(1 + RUNS):
             with browser.new_context(viewport={"width": 1360, "height": 860}) as context:
                 page, started = context.new_page(), time.perf_counter()

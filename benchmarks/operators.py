@@ -1,7 +1,6 @@
 """An operator with 100,000 devices all over the country: its routes, its page and the command."""
 
 import random
-import shutil
 import statistics
 import sys
 import tempfile
@@ -14,6 +13,7 @@ import httpx
 import uvloop
 
 from benchmarks.altered_files import write_changed
+from benchmarks.browser import chromium
 from benchmarks.clients import client_of, cpu_seconds
 from benchmarks.fleets import ACCOUNT, fixed_fleet, register
 from benchmarks.measure import National, Product, Running, row, spread
@@ -92,14 +92,7 @@ def time_request(server: Running, web: httpx.Client, path: str, query: dict[str,
 
 
 def measure_console(name: str, server: Running, key: str) -> None:
-    from playwright.sync_api import sync_playwright
-
-    if not (chromium := shutil.which("chromium")):
-        sys.exit("the console's figures need `chromium` on PATH")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=chromium, args=["--disable-background-networking"]
-        )
+    with chromium() as browser:
         page = browser.new_page(base_url=server.url, viewport={"width": 1360, "height": 860})
         page.goto("/#/fleet")
         page.get_by_role("textbox", name="Key").fill(key)
