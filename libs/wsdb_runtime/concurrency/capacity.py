@@ -32,6 +32,10 @@ class Capacity:
         self._held: dict[Caller, int] = {}
         self._finished: list[Caller] = []
 
+    @property
+    def finished_in_this_turn(self) -> int:
+        return len(self._finished)
+
     def enter(self, caller: Caller = _ANYONE) -> OverloadedError | None:
         held = self._held.get(caller, 0)
         if self._room <= 0 and not self._has_reserve_for(caller, held):

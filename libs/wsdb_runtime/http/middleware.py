@@ -26,6 +26,7 @@ from wsdb_runtime.concurrency.callers import (
 )
 from wsdb_runtime.concurrency.capacity import Capacity
 from wsdb_runtime.concurrency.fairness import Slots, Turns
+from wsdb_runtime.concurrency.poll_pressure import have_polls_queued, note_polls_in_this_turn
 from wsdb_runtime.errors import RefusalError
 from wsdb_runtime.http.direct_routes import DirectRequest, DirectRoute
 from wsdb_runtime.http.problems import problem_of
@@ -36,9 +37,9 @@ from wsdb_runtime.telemetry.tracing import is_poll_traced, span
 log = logging.getLogger(__name__)
 
 MOST_BODY_BYTES = 1 << 20
-# For one caller. Each may be a busy thread, and the event loop waits for the GIL behind them all.
-# A device's routes mostly wait.
-MOST_IN_HAND = {Rank.DEVICE: 32, Rank.PLANNER: 2, Rank.KEYLESS: 2}
+# For one caller. Each may be a busy thread, so it is one if polls have been queueing. A device's
+# routes mostly wait.
+MOST_IN_HAND, MOST_IN_HAND_FOR_DEVICES = 2, 32
 SLOW_S, LONGEST_REST_S = 0.03, 1
 MOST_POLL_BYTES = 4000  # a longer one is a batch or a fence
 METRICS_PATH = "/metrics"
@@ -69,9 +70,9 @@ class RequestMiddleware:
         self._app, self._direct_routes = app, shortcuts or {}
         # Apart, so that requests which wait on a store or the registry never crowd out a poll.
         self._polls, self._others = Capacity(most_waiting), Capacity(most_waiting)
-        self._in_hand = {
-            r: Slots(2 * most_waiting, n, 2 * most_waiting) for r, n in MOST_IN_HAND.items()
-        }
+        most = 2 * most_waiting
+        self._in_hand = {rank: Slots(most, MOST_IN_HAND, most, have_polls_queued) for rank in Rank}
+        self._in_hand[Rank.DEVICE] = Slots(most, MOST_IN_HAND_FOR_DEVICES, most)
         self._turns, self._polled_at = Turns(), 0.0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -113,6 +114,7 @@ class RequestMiddleware:
         if len(body) <= MOST_POLL_BYTES:
             self._turns.polls += 1
             self._polled_at = started
+            note_polls_in_this_turn(self._polls.finished_in_this_turn + 1)
             reply = await answer(
                 DirectRequest(body, headers, query, self._polls.pass_through(caller))
             )
@@ -178,9 +180,10 @@ class RequestMiddleware:
         return None
 
     def _release(self, caller: Caller, since: float) -> None:
-        """While devices poll, another caller's slow request is followed by a longer rest."""
+        """While devices poll, a longer rest follows a request that is slow or made them queue."""
         release, busy_s = self._in_hand[caller.rank].release, time.perf_counter() - since
-        if caller.rank is Rank.DEVICE or self._polled_at < since or busy_s < SLOW_S:
+        is_slow = busy_s > SLOW_S or have_polls_queued(busy_s)
+        if caller.rank is Rank.DEVICE or self._polled_at < since or not is_slow:
             release(caller)
         else:
             asyncio.get_running_loop().call_later(min(3 * busy_s, LONGEST_REST_S), release, caller)

@@ -13,6 +13,7 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
+from wsdb_runtime.concurrency.poll_pressure import let_polls_pass
 from wsdb_runtime.errors import InvalidInputError, UnavailableError
 
 LOCK_TIMEOUT_S = 30
@@ -51,6 +52,7 @@ class Store:
         self.service = service
         self.on_commit: Callable[[], object] | None = None
         self._engine = engine
+        sa.event.listen(engine, "before_cursor_execute", lambda *_: let_polls_pass())
         self.is_sqlite = engine.dialect.name == "sqlite"
         self._glancer: sa.Connection | None = None
         self._location: Path | str | None = None

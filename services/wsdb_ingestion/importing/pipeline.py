@@ -30,6 +30,7 @@ from wsdb_ingestion.records import (
 )
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.access import audit
+from wsdb_runtime.concurrency.poll_pressure import letting_polls_pass
 from wsdb_runtime.errors import NotFoundError, listed
 
 Job = tuple[str, KindName, SourceRecord]
@@ -221,7 +222,7 @@ def numbered(group: Iterable[StoredEntity]) -> list[StoredEntity]:
     They are sorted first, so that the order of a file's rows does not matter.
     """
     distinct: dict[str, StoredEntity] = {}
-    for stored in group:
+    for stored in letting_polls_pass(group):
         distinct.setdefault(_content(stored), stored)
     ordered, seen = [distinct[key] for key in sorted(distinct)], Counter[str]()
     for stored in ordered:
