@@ -37,6 +37,7 @@ from wsdb_runtime.telemetry.tracing import is_poll_traced, span
 log = logging.getLogger(__name__)
 
 MOST_BODY_BYTES = 1 << 20
+MOST_FORM_MEMBERS, MOST_FORM_VALUES = 4000, 20_000  # a tower with 500 customers has 3,000 members
 # For one caller. Each may be a busy thread, so it is one if polls have been queueing. A device's
 # routes mostly wait.
 MOST_IN_HAND, MOST_IN_HAND_FOR_DEVICES = 2, 32
@@ -149,7 +150,7 @@ class RequestMiddleware:
             async with place:
                 if scope["path"] not in PROBE_PATHS:
                     # First, or slow senders could hold every place.
-                    receive = await _with_body_read(headers, receive)
+                    receive = await _with_body_read(scope, headers, receive)
                     overload = await self._admit(current_caller(), place)
                 elif scope["path"] == METRICS_PATH:  # they take some milliseconds to write
                     await self._turns.wait(current_caller())
@@ -193,7 +194,7 @@ def accepted_at_header() -> tuple[bytes, bytes]:
     return ACCEPTED_AT.encode(), f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%S.%fZ}".encode()
 
 
-async def _with_body_read(headers: Headers, receive: Receive) -> Receive:
+async def _with_body_read(scope: Scope, headers: Headers, receive: Receive) -> Receive:
     """A body that is too large is refused only by the route that reads it, in its own format."""
     messages, size = deque[Message](), 0
     is_too_large = int(headers.get(b"content-length", 0)) > MOST_BODY_BYTES
@@ -206,9 +207,19 @@ async def _with_body_read(headers: Headers, receive: Receive) -> Receive:
     async def receive_again() -> Message:
         if is_too_large:
             raise BodyTooLargeError
+        if messages and getattr(scope.get("route"), "body_field", None):
+            _check_form_size(b"".join(each.get("body", b"") for each in messages))
         return messages.popleft() if messages else await receive()
 
     return receive_again
+
+
+def _check_form_size(body: bytes) -> None:
+    """FastAPI reads a form on the event loop, and words an error for each member that is wrong."""
+    members = body.count(b'":')
+    if members > MOST_FORM_MEMBERS or body.count(b",") + body.count(b"[") > MOST_FORM_VALUES:
+        limits = f"{MOST_FORM_MEMBERS:,} members and {MOST_FORM_VALUES:,} values"
+        raise HTTPException(413, f"the request body is too large: the limit is {limits}")
 
 
 def _count(route: str, status: int, started: float) -> None:
