@@ -47,6 +47,7 @@ class Follower:
         self._read_as_of = -math.inf  # all that was on the bus
         self._current_as_of: float | None = None  # all that the owners had committed
         self._laggard = "its"
+        self._relayed: RelayedReader | None = None
         self._is_wanted = asyncio.Event()
         self._progress = asyncio.Condition()
         started = time.monotonic()
@@ -79,6 +80,7 @@ class Follower:
 
     async def run(self) -> None:
         reader = self._bus.reader([replica.topic for replica in self._replicas.values()])
+        self._relayed = reader if isinstance(reader, RelayedReader) else None
         is_cut_off = False
         try:
             while True:
@@ -98,7 +100,7 @@ class Follower:
                     continue
                 is_cut_off = False
                 if batch.current_as_of is not None:
-                    await self._rest(reader, batch.current_as_of)
+                    await self._rest(batch.current_as_of)
         finally:
             await reader.aclose()
 
@@ -106,12 +108,12 @@ class Follower:
         try:
             return await reader.read()
         finally:
-            self._note_age(reader)  # a reader that starts over goes through old states again
+            self._note_age()  # a reader that starts over goes through old states again
 
-    def _note_age(self, reader: Reader) -> None:
+    def _note_age(self) -> None:
         as_of = {"its": self._read_as_of}
-        if isinstance(reader, RelayedReader):
-            as_of |= {f"{name}'s": at or -math.inf for name, at in reader.complete_as_of.items()}
+        if relayed := self._relayed:
+            as_of |= {f"{name}'s": at or -math.inf for name, at in relayed.complete_as_of.items()}
         self._laggard, oldest = min(as_of.items(), key=lambda each: each[1])
         self._current_as_of = oldest if math.isfinite(oldest) else None
 
@@ -129,9 +131,9 @@ class Follower:
             self._dead_letters.append(dead_letter(self._service, record, error))
             replica.distrust(record.key)
 
-    async def _rest(self, reader: Reader, read_as_of: float) -> None:
+    async def _rest(self, read_as_of: float) -> None:
         async with self._progress:
             self._read_as_of = read_as_of
-            self._note_age(reader)
+            self._note_age()
             self._progress.notify_all()
         await rest(POLL_INTERVAL_S, unless=self._is_wanted)
