@@ -9,6 +9,18 @@ from wsdb_paws.rpc import Json
 MOST_MISSING_LISTED = 100
 
 
+def plain_number(value: object) -> float:
+    """Some clients send numbers as text. Anything that is neither gives NaN."""
+    if type(value) is float:
+        return value
+    if type(value) is int or (type(value) is str and "_" not in value):
+        try:
+            return float(str(value))
+        except ValueError:
+            return math.nan
+    return math.nan
+
+
 class Fields:
     """An absent member is noted and reading goes on, so that `finish` can list them all."""
 
@@ -49,11 +61,17 @@ class Fields:
         if (value := self.json.get(name)) is None:
             self.note_missing(name)
             return Fields({}, f"{self._path}{name}.")
-        return self._nested(name, value)
+        return self.nested(name, value)
 
     def children(self, name: str, most: int) -> list["Fields"]:
         """One object stands for a list of one."""
-        return self._each(name, self.json[name] if self.has(name) else [], most)
+        return self._each(name, self.items(name, most), most)
+
+    def items(self, name: str, most: int) -> list[Any]:
+        """The members that `children` would read."""
+        value = self.json[name] if self.has(name) else []
+        self._check_length(name, items := value if isinstance(value, list) else [value], most)
+        return items
 
     def lists(self, name: str, most: int) -> list[list["Fields"]]:
         """A list of lists of objects. A flat list stands for a list of one."""
@@ -84,13 +102,7 @@ class Fields:
             if default is None:
                 self.note_missing(name)
             return default or 0.0
-        number = math.nan
-        if type(value) in (int, float) or (isinstance(value, str) and "_" not in value):
-            try:
-                number = float(str(value))
-            except ValueError:
-                number = math.nan
-        if not math.isfinite(number):
+        if not math.isfinite(number := plain_number(value)):
             raise self.invalid(name, f"must be a finite number, not {str(value)[:20]}")
         if number < least:
             raise self.invalid(name, f"must be at least {least:g}")
@@ -99,13 +111,13 @@ class Fields:
     def _each(self, name: str, value: Any, most: int) -> list["Fields"]:
         items = value if isinstance(value, list) else [value]
         self._check_length(name, items, most)
-        return [self._nested(f"{name}[{index}]", item) for index, item in enumerate(items)]
+        return [self.nested(f"{name}[{index}]", item) for index, item in enumerate(items)]
 
     def _check_length(self, name: str, items: list[Any], most: int) -> None:
         if len(items) > most:
             raise self.invalid(name, f"has {len(items)} entries; the limit is {most}")
 
-    def _nested(self, name: str, value: Any) -> "Fields":
+    def nested(self, name: str, value: Any) -> "Fields":
         if not isinstance(value, dict):
             raise self.invalid(name, "must be an object")
         return Fields(value, f"{self._path}{name}.", self._missing)

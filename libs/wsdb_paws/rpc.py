@@ -131,10 +131,13 @@ def _where_it_broke(body: bytes, error: Exception) -> str:
 def _is_too_deep(document: Any) -> bool:
     level = [document]
     for _ in range(DEEPEST_NESTING):
-        containers = (each for each in level if isinstance(each, dict | list))
-        level = [
-            x for each in containers for x in (each.values() if isinstance(each, dict) else each)
-        ]
+        inner: list[Any] = []
+        for each in level:
+            if type(each) is dict:
+                inner += each.values()
+            elif type(each) is list:
+                inner += each
+        level = inner
     return bool(level)
 
 

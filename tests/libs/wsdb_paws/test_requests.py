@@ -165,6 +165,26 @@ def test_only_the_first_100_missing_parameters_are_listed():
     assert len(error.data["parameters"]) == 100
 
 
+def region_with(corner):
+    return poll("MOBILE", location={"region": {"exterior": [*corners(3), corner]}})
+
+
+@pytest.mark.parametrize("latitude", [39, 39.0, "39", " 39.0 "])
+def test_a_corner_of_a_region_may_be_a_number_or_text(latitude):
+    request = read(region_with({"latitude": latitude, "longitude": -101}))
+    assert request.locations[0].region[3] == (-101.0, 39.0)
+
+
+@pytest.mark.parametrize(
+    "corner",
+    [[39, -101], "39 -101", {"latitude": 39, "longitude": 181}]
+    + [{"latitude": each, "longitude": -101} for each in (91, True, "nan", "3_9", [39], None)],
+)
+def test_a_bad_corner_of_a_region_is_named(corner):
+    error = refusal(region_with(corner))
+    assert "region.exterior[3]" in f"{error} {error.data}"
+
+
 def test_capabilities_that_overlap_are_merged():
     request = read(poll(capabilities=bands((5, 9), (1, 3), (6, 7), (3, 4), (8, 10))))
     assert request.capabilities == ((1, 4), (5, 10))
