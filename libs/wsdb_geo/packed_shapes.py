@@ -209,8 +209,13 @@ def _measure(
     """A chord is never longer than its arc, so no shape within its limit is passed over."""
     lat, lon = place
     x, y, z = _cartesian_km(place)
+    last_slot, last_limit_km = -1, 0.0
     for number in range(len(wanted)):
         slot, limit_km = wanted[number, 0], limits_km[wanted[number, 1]] + margin_km
+        if slot == last_slot and limit_km <= last_limit_km:  # zones that share a shape are together
+            distances_km[number] = distances_km[number - 1]
+            continue
+        last_slot, last_limit_km = slot, limit_km
         distances_km[number], radius_km = math.inf, shapes[slot, RADIUS]
         # The ground inside a shape can bulge out of the sphere around its edges.
         bulge_km = 0.01 + radius_km * radius_km / MEAN_RADIUS_KM

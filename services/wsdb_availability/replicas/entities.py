@@ -33,10 +33,11 @@ def zones_of(entity: pb.ProtectedEntity, digest: bytes) -> Iterator[Zone]:
         ),
         unclipped_contour=station.unclipped_contour,
     )
+    shapes: dict[bytes, Shape] = {}  # a 600 MHz area has the same one for each of its blocks
     for zone in entity.zones:
         if zone.kind not in _PROTECTIONS:
             raise UnreadableEventError(f"zone kind {zone.kind} is unknown to this version of wsdb")
-        shape = Shape(zone.geometry)
+        shape = shapes.setdefault(geometry := zone.geometry, Shape(geometry))
         circle = Circle(Position(zone.centre.lat, zone.centre.lon), zone.radius_km)
         own = (entity.channel,) if entity.channel else tuple(zone.channels)
         for channels, is_beside in ((own, False), (tuple(zone.adjacent_channels), True)):

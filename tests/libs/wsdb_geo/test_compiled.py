@@ -44,6 +44,18 @@ def test_the_packed_shapes_measures_as_a_shape_does_even_on_an_edge(geometry, mo
         assert km == pytest.approx(expected_km, abs=1e-9) or (km == np.inf and expected_km > 60)
 
 
+@pytest.mark.parametrize("limit_numbers", [[0, 1, 0], [1, 0, 1], [0, 0, 1]])
+def test_rows_that_share_a_shape_are_each_measured_to_their_own_limit(limit_numbers):
+    packed_shapes, shape = PackedShapes(), Shape(shapely.box(-101, 39, -100, 40))
+    place, limits_km = Position(40.2, -100.5), np.array([10.0, 50.0])  # 22 km to its north
+    other = packed_shapes.slot_of(Shape(shapely.box(-101, 40, -100, 41)))
+    wanted = np.array([*([packed_shapes.slot_of(shape), n] for n in limit_numbers), [other, 0]])
+    *found_km, inside_km = packed_shapes.distances_km(place, wanted, limits_km, 0.0)
+    within = [km for km, number in zip(found_km, limit_numbers, strict=True) if number]
+    assert within == pytest.approx([22.2] * sum(limit_numbers), abs=0.1)
+    assert (min(found_km) > 22, inside_km) == (True, 0)
+
+
 @pytest.mark.parametrize("south", [18, 39, 70])
 def test_the_sampler_finds_the_same_ground_across_tiles_and_voids(tmp_path, south):
     rng = np.random.default_rng(5)
