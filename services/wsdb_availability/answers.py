@@ -38,6 +38,7 @@ from wsdb_runtime.storage.cache import Cache
 PREPARING_INTERVAL_S = 1
 SPARE_ZONES = 10_000
 POINTS_IN_MEMORY = 20_000
+QUICKLY_STAGED_ZONES = 200
 
 
 class Outlook(msgspec.Struct, gc=False):
@@ -149,7 +150,8 @@ class Answers:
     async def _periods(
         self, snapshot: Snapshot, query: Query, near: Neighbourhood, now: datetime
     ) -> list[tuple[datetime, Powers]]:
-        await give_way()  # there may be thousands of bookings here
+        if len(near.timed) > QUICKLY_STAGED_ZONES:  # there may be thousands of bookings here
+            await give_way()
         coming, opened = stages(near, now, self._schedule), snapshot.opened
         if query.fence is None:
             return [
