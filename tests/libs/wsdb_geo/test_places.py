@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wsdb_geo import Position, distance_km
-from wsdb_geo.places import find_places
+from wsdb_geo.places import _town_lines, find_places, plain
 
 CHICAGO, COLBY = Position(41.88, -87.63), Position(39.39, -101.05)
 
@@ -85,3 +85,8 @@ def test_what_is_no_american_place_finds_none(text):
 @given(st.text(max_size=300), st.integers(1, 5))
 def test_any_text_gives_a_bounded_list(text, limit):
     assert len(find_places(text, limit, STATIONS)) <= limit
+
+
+def test_every_town_is_filed_under_the_initial_of_its_key():
+    for initial, lines in _town_lines().items():
+        assert {plain(line)[0] for _, line in lines} == {initial}
