@@ -63,7 +63,9 @@ def fence_of(
 
 
 def area_km2(fence: BaseGeometry) -> float:
-    return abs(float(ELLIPSOID.geometry_area_perimeter(fence)[0])) / 1e6
+    # Given a geometry, pyproj would copy it a vertex at a time.
+    rings = map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(fence)))
+    return abs(float(sum(ELLIPSOID.polygon_area_perimeter(*ring.T)[0] for ring in rings))) / 1e6
 
 
 def inner_point(fence: BaseGeometry) -> Position:

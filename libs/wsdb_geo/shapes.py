@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import shapely
@@ -113,6 +113,16 @@ def point(position: Position) -> shapely.Point:
 
 def polygon(lats: Floats, lons: Floats) -> shapely.Polygon:
     return cast(shapely.Polygon, shapely.polygons(np.column_stack([lons, lats])))
+
+
+def geojson_of(area: BaseGeometry) -> Any:
+    """For a polygon or several. Shapely's own ways take five times as long."""
+    polygons = [
+        [shapely.get_coordinates(ring).tolist() for ring in shapely.get_rings(part)]
+        for part in shapely.get_parts(area)
+    ]
+    is_one = isinstance(area, shapely.Polygon)
+    return {"type": area.geom_type, "coordinates": polygons[0] if is_one else polygons}
 
 
 def areal_part(geometry: BaseGeometry) -> shapely.MultiPolygon:

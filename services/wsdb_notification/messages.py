@@ -9,6 +9,7 @@ import shapely
 from wsdb_events.v1.airtime_pb2 import Violation
 from wsdb_events.v1.plans_pb2 import Inquiry, NoticeDue
 from wsdb_events.v1.spectrum_pb2 import ChangedGrant
+from wsdb_geo.shapes import geojson_of
 
 NOTICE_TYPE = "notice.high_site"
 
@@ -60,7 +61,7 @@ def notice_message(notice: NoticeDue) -> Message:
         "serial": notice.serial,
         "lat": terms.site.lat,
         "lon": terms.site.lon,
-        "fence": shapely.geometry.mapping(fence) if fence else None,
+        "fence": geojson_of(fence) if fence else None,
         "height_m": terms.agl_m,
         "haat_m": round(notice.haat_m, 1),
         "powers_dbm": {str(channel): dbm for channel, dbm in powers_dbm},

@@ -1,6 +1,5 @@
 """All that the registry knows of one device, with its state put into words."""
 
-import json
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import Any
@@ -10,6 +9,7 @@ import sqlalchemy as sa
 from pydantic import BaseModel, Field
 
 from wsdb_events.v1.spectrum_pb2 import Grant
+from wsdb_geo.shapes import geojson_of
 from wsdb_registry import tables
 from wsdb_registry.device_routes import DeviceRecord
 from wsdb_registry.devices import device_row
@@ -189,9 +189,7 @@ def _last_answer(
         lon=grant.site.lon,
         agl_m=grant.agl_m,
         uncertainty_m=grant.uncertainty_m,
-        fence=json.loads(shapely.to_geojson(shapely.from_wkb(grant.fence)))
-        if grant.fence
-        else None,
+        fence=geojson_of(shapely.from_wkb(grant.fence)) if grant.fence else None,
         powers_dbm=dict(sorted(grant.powers_dbm.items())),
         has_spectrum=bool(decode_intervals(row.intervals)[0].channel_powers),
     )

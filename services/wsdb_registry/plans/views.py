@@ -7,6 +7,7 @@ import shapely
 import sqlalchemy as sa
 from pydantic import BaseModel
 
+from wsdb_geo.shapes import geojson_of
 from wsdb_registry import tables
 from wsdb_registry.plans.records import NoticeState, Revision, StoredPlan, notices_of
 
@@ -127,7 +128,7 @@ def _terms(revision: Revision) -> Terms:
         lat=terms.site.lat,
         lon=terms.site.lon,
         fence_id=terms.fence_id or None,
-        fence=shapely.geometry.mapping(shapely.from_wkb(terms.fence)) if terms.fence else None,
+        fence=geojson_of(shapely.from_wkb(terms.fence)) if terms.fence else None,
         height_m=terms.agl_m,
         powers_dbm=dict(sorted(terms.powers_dbm.items())),
         contact=revision.contact,

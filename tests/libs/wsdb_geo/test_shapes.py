@@ -1,3 +1,5 @@
+import json
+
 import pytest
 import shapely
 from hypothesis import given
@@ -5,8 +7,9 @@ from hypothesis import strategies as st
 
 from tests.support.worlds import away
 from wsdb_geo.coverage import bundled_outline, is_covered
-from wsdb_geo.earth import Position, distance_km
-from wsdb_geo.shapes import Shape, point, sector
+from wsdb_geo.earth import ELLIPSOID, Position, distance_km
+from wsdb_geo.fences import area_km2
+from wsdb_geo.shapes import Shape, geojson_of, point, sector
 
 
 def test_equator_to_pole_is_the_meridian_quadrant_of_grs_80():
@@ -24,6 +27,16 @@ def test_distance_is_to_the_nearest_edge_and_a_hole_is_outside():
     assert ring.distance_km(Position(39.2, -100)) == 0
     assert ring.distance_km(Position(*away(39, -100.012, 180, 5))) == pytest.approx(5, abs=0.001)
     assert ring.distance_km(Position(*away(39.5, -100, 0, 2))) == pytest.approx(2, abs=0.001)
+
+
+HOLED = shapely.box(-101, 39, -100, 40).difference(shapely.box(-100.6, 39.4, -100.4, 39.6))
+
+
+@pytest.mark.parametrize("area", [HOLED, HOLED.union(shapely.box(-99, 39, -98, 40))])
+def test_the_quick_geojson_and_area_are_those_of_shapely_and_pyproj(area):
+    area = shapely.orient_polygons(area)
+    assert geojson_of(area) == json.loads(shapely.to_geojson(area))
+    assert area_km2(area) == pytest.approx(ELLIPSOID.geometry_area_perimeter(area)[0] / 1e6)
 
 
 def test_a_sector_across_the_antimeridian_is_in_one_piece():
