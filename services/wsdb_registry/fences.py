@@ -2,18 +2,20 @@
 
 import asyncio
 import secrets
-from typing import Annotated, Any, Literal, NotRequired
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, NamedTuple, NotRequired
 
 import msgspec
 import shapely
 import sqlalchemy as sa
-from fastapi import APIRouter, Depends, Query, Request
+from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import Field
 from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
 
 from wsdb_events.v1.registry_pb2 import Fence
-from wsdb_geo.fence_files import FenceChoice, FenceRead, read_fence_files
+from wsdb_geo.fence_files import FenceChoice, read_fence_files
 from wsdb_geo.fences import area_km2
+from wsdb_geo.shapes import geojson_of
 from wsdb_registry import tables
 from wsdb_registry.keys import Keys
 from wsdb_rules.ruleset import RuleSet
@@ -28,6 +30,7 @@ from wsdb_runtime.errors import ConflictError, NotFoundError, refusing_bad_value
 from wsdb_runtime.files.fields import FenceFileOptions
 from wsdb_runtime.files.text import uploaded_files
 from wsdb_runtime.http.app import FENCE_BODY, Name, caller_with_role
+from wsdb_runtime.http.declarations import JSON, sends
 from wsdb_runtime.http.geojson import Geometry
 from wsdb_runtime.http.paging import Page, owned_by
 from wsdb_runtime.messaging.events import seal
@@ -58,6 +61,12 @@ class FenceFeature(TypedDict):
     warnings: NotRequired[list[str]]
 
 
+class _Stored(NamedTuple):
+    id: str
+    name: str
+    geometry: bytes
+
+
 def fence_row(connection: sa.Connection, caller: Principal, fence_id: str) -> sa.Row[Any]:
     row = connection.execute(owned_by(caller, tables.fences).filter_by(id=fence_id)).first()
     if row is None:
@@ -71,34 +80,36 @@ def fence_routes(store: Store, keys: Keys, clock: Clock, rules: RuleSet) -> APIR
 
     workers = WorkerPool("the fence", [__name__])
 
-    def add(caller: Principal, options: _Options, read: FenceRead) -> FenceFeature:
-        area, notes = read
-        fence = Fence(id=secrets.token_hex(8), account=caller.account, geometry=area.wkb)
-        fields = {"id": fence.id, "account": caller.account, "geometry": fence.geometry}
+    def add(fence: Fence, name: str) -> None:
+        fields = {"id": fence.id, "account": fence.account, "geometry": fence.geometry}
         with store.write() as connection:
             _check_room(connection, fence)
             connection.execute(
-                tables.fences.insert().values(**fields, name=options.name, created_at=clock())
+                tables.fences.insert().values(**fields, name=name, created_at=clock())
             )
             outbox.append(connection, [seal(FENCES, fence.id, fence, clock())])
             audit.record(connection, "store fence", fence.id)
-            stored = _feature(fence_row(connection, caller, fence.id))
-        if notes:
-            stored["warnings"] = list(notes)
-        return stored
 
-    @router.post("", status_code=201, openapi_extra=FENCE_BODY)
+    def find(caller: Principal, fence_id: str) -> _Stored:
+        with store.read() as connection:
+            row = fence_row(connection, caller, fence_id)
+        return _Stored(row.id, row.name, row.geometry)
+
+    @router.post("", status_code=201, openapi_extra=FENCE_BODY, **sends(FenceFeature))
     async def store_fence(
         request: Request,
         caller: Annotated[Principal, holder],
         options: Annotated[_Options, Query()],
-    ) -> FenceFeature:
+    ) -> Response:
         """The body is GeoJSON, KML, KMZ, GPX or a zipped shapefile. A fence never changes."""
         choice = FenceChoice(rules.geo_fence.margin_km, options.feature, options.route_leeway)
-        body = await request.body()
+        body, fence_id = await request.body(), secrets.token_hex(8)
+        job = digest(repr(choice).encode() + body), _read, body, choice, fence_id, options.name
         async with until_abandoned():
-            read = await workers.call(digest(repr(choice).encode() + body), _read, body, choice)
-        return await asyncio.to_thread(add, caller, options, read)
+            wkb, feature = await workers.call(*job)
+        fence = Fence(id=fence_id, account=caller.account, geometry=wkb)
+        await asyncio.to_thread(add, fence, options.name)
+        return Response(feature, 201, media_type=JSON)
 
     @router.get("")
     def list_fences(caller: Annotated[Principal, holder], page: Page) -> list[FenceSummary]:
@@ -106,11 +117,12 @@ def fence_routes(store: Store, keys: Keys, clock: Clock, rules: RuleSet) -> APIR
         with store.read() as connection:
             return [_properties(row) for row in connection.execute(page.of(query))]
 
-    @router.get("/{fence_id}")
-    def show_fence(fence_id: Name, caller: Annotated[Principal, holder]) -> FenceFeature:
+    @router.get("/{fence_id}", **sends(FenceFeature))
+    async def show_fence(fence_id: Name, caller: Annotated[Principal, holder]) -> Response:
         """A GeoJSON feature, exactly as availability measures it."""
-        with store.read() as connection:
-            return _feature(fence_row(connection, caller, fence_id))
+        stored = await asyncio.to_thread(find, caller, fence_id)
+        async with until_abandoned():
+            return Response(await workers.call(None, _feature, stored), media_type=JSON)
 
     @router.delete("/{fence_id}", status_code=204)
     def delete_fence(fence_id: Name, caller: Annotated[Principal, holder]) -> None:
@@ -123,9 +135,11 @@ def fence_routes(store: Store, keys: Keys, clock: Clock, rules: RuleSet) -> APIR
     return router
 
 
-def _read(body: bytes, choice: FenceChoice) -> FenceRead:
+def _read(body: bytes, choice: FenceChoice, fence_id: str, name: str) -> tuple[bytes, bytes]:
+    """The fence as WKB, and as a feature."""
     with refusing_bad_values("bad-fence"):
-        return read_fence_files(uploaded_files("the fence", body), choice)
+        area, notes = read_fence_files(uploaded_files("the fence", body), choice)
+    return area.wkb, _feature(_Stored(fence_id, name, area.wkb), notes)
 
 
 def _check_room(connection: sa.Connection, fence: Fence) -> None:
@@ -136,11 +150,18 @@ def _check_room(connection: sa.Connection, fence: Fence) -> None:
         raise ConflictError("too-many-fences", message)
 
 
-def _properties(row: sa.Row[Any]) -> FenceSummary:
+def _properties(row: sa.Row[Any] | _Stored) -> FenceSummary:
     km2 = area_km2(shapely.from_wkb(row.geometry))
     return {"id": row.id, "name": row.name, "area_km2": round(km2, 3)}
 
 
-def _feature(row: sa.Row[Any]) -> FenceFeature:
-    geometry = msgspec.json.decode(shapely.to_geojson(shapely.from_wkb(row.geometry)))
-    return {"type": "Feature", "id": row.id, "properties": _properties(row), "geometry": geometry}
+def _feature(fence: _Stored, warnings: Sequence[str] = ()) -> bytes:
+    feature: FenceFeature = {
+        "type": "Feature",
+        "id": fence.id,
+        "properties": _properties(fence),
+        "geometry": geojson_of(shapely.from_wkb(fence.geometry)),
+    }
+    if warnings:
+        feature["warnings"] = list(warnings)
+    return msgspec.json.encode(feature)
