@@ -25,5 +25,7 @@ def test_a_plan_and_a_page_of_plans_are_limited_in_size(server, new_key):
     assert "withdraw this one" in replies[-1].text
     assert "ask for fewer" in server.request("GET", "/v1/plans", key).text
     assert len(server.ok("GET", "/v1/plans?limit=1", key)) == 1
+    record = server.ok("GET", f"/v1/plans/{first['id']}/record", key)
+    assert [each["fence"] for each in record["revisions"]] == [fence["geometry"]] * 13
     for plan in (first, second):
         server.ok("DELETE", f"/v1/plans/{plan['id']}", key)

@@ -36,7 +36,7 @@ def check_account_allowance(connection: sa.Connection, account: str) -> None:
         )
 
 
-def check_page_size(connection: sa.Connection, plan_ids: Collection[str]) -> None:
+def checked_page_bytes(connection: sa.Connection, plan_ids: Collection[str]) -> int:
     revisions, size_bytes = _totals(connection, plan_revisions.c.plan_id.in_(plan_ids))
     if len(plan_ids) > 1 and (revisions > MOST_PAGE_REVISIONS or size_bytes > MOST_PLAN_BYTES):
         raise InvalidInputError(
@@ -44,6 +44,7 @@ def check_page_size(connection: sa.Connection, plan_ids: Collection[str]) -> Non
             f"these {len(plan_ids)} plans hold {revisions} revisions and {size_bytes / 1e6:.1f} MB;"
             " ask for fewer at a time, with limit",
         )
+    return size_bytes
 
 
 def _totals(connection: sa.Connection, which: sa.ColumnElement[bool]) -> tuple[int, int]:

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 import shapely
 import sqlalchemy as sa
-from fastapi import APIRouter, Depends
+from fastapi import APIRouter, Depends, Response
 from pydantic import BaseModel, Field, model_validator
 
 from wsdb_events.v1 import plans_pb2, protection_pb2
@@ -17,6 +17,7 @@ from wsdb_registry.devices import device_row
 from wsdb_registry.fences import fence_row
 from wsdb_registry.keys import Keys
 from wsdb_registry.plans import filing, limits, records, views
+from wsdb_registry.plans.documents import Documents, plan_list, plan_record
 from wsdb_registry.plans.records import StoredPlan
 from wsdb_registry.plans.rounds import mark_given
 from wsdb_rules.ruleset import RuleSet
@@ -28,6 +29,7 @@ from wsdb_runtime.clock import Clock
 from wsdb_runtime.errors import ForbiddenError, InvalidInputError, NotFoundError, shown
 from wsdb_runtime.files.values import parse_time
 from wsdb_runtime.http.app import Name, caller_with_role
+from wsdb_runtime.http.declarations import sends
 from wsdb_runtime.http.paging import Page, owned_by
 from wsdb_runtime.storage.store import Store
 
@@ -67,7 +69,7 @@ class OwnNotice(BaseModel, extra="forbid"):
 
 
 def plan_routes(store: Store, keys: Keys, rules: RuleSet, clock: Clock) -> APIRouter:
-    router = APIRouter(prefix="/v1/plans")
+    router, documents = APIRouter(prefix="/v1/plans"), Documents(store, clock)
     installer = Depends(caller_with_role(keys, Role.OPERATOR))
 
     def view(connection: sa.Connection, plan_id: str) -> views.Plan:
@@ -92,24 +94,20 @@ def plan_routes(store: Store, keys: Keys, rules: RuleSet, clock: Clock) -> APIRo
                 limits.check_account_allowance(connection, account)
             return view(connection, plan_id)
 
-    @router.get("")
-    def list_plans(caller: Annotated[Principal, installer], page: Page) -> list[views.Plan]:
+    @router.get("", **sends(list[views.Plan]))
+    async def list_plans(caller: Annotated[Principal, installer], page: Page) -> Response:
         query = page.of(owned_by(caller, tables.plans).order_by("fcc_id", "serial", "id"))
-        with store.read() as connection:
-            plan_ids = [row.id for row in connection.execute(query)]
-            limits.check_page_size(connection, plan_ids)
-            return [view(connection, plan_id) for plan_id in plan_ids]
+        return await documents.response(lambda c: [row.id for row in c.execute(query)], plan_list)
 
     @router.get("/{plan_id}")
     def show_plan(plan_id: Name, caller: Annotated[Principal, installer]) -> views.Plan:
         with store.read() as connection:
             return views.plan_view(connection, _own_plan(connection, caller, plan_id), clock())
 
-    @router.get("/{plan_id}/record")
-    def export_record(plan_id: Name, caller: Annotated[Principal, installer]) -> views.PlanRecord:
+    @router.get("/{plan_id}/record", **sends(views.PlanRecord))
+    async def export_record(plan_id: Name, caller: Annotated[Principal, installer]) -> Response:
         """Every revision, notice and inquiry, for the FCC."""
-        with store.read() as connection:
-            return views.plan_record(connection, _own_plan(connection, caller, plan_id), clock())
+        return await documents.response(lambda c: [_own_plan(c, caller, plan_id).id], plan_record)
 
     @router.put("/{plan_id}")
     def change_plan(
