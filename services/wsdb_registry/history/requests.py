@@ -10,7 +10,7 @@ from wsdb_registry.history.findings import FindingsFormat, written
 from wsdb_registry.history.gaps import HistoryGap
 from wsdb_registry.history.questions import GrantQuestion, LookUpRequest
 from wsdb_registry.history.spans import Horizon, Span, time_of
-from wsdb_registry.history.timeline import Timeline, timeline_of
+from wsdb_registry.history.timeline import timeline_of
 from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.access import audit
 from wsdb_runtime.access.roles import Principal
@@ -56,9 +56,10 @@ class History(NamedTuple):
             found = look_up(connection, rule_set(self.rules_name), self.horizon, caller, question)
         return written(found.grants, found.gaps, format_name), found.gaps
 
-    def timeline(self, names: dict[str, str], span: Span) -> Timeline:
+    def written_timeline(self, names: dict[str, str], span: Span) -> str:
         with self.store.read() as connection:
-            return timeline_of(connection, rule_set(self.rules_name), self.horizon, names, span)
+            found = timeline_of(connection, rule_set(self.rules_name), self.horizon, names, span)
+        return found.model_dump_json(by_alias=True)
 
 
 class AuditedLookUp(NamedTuple):

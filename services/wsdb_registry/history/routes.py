@@ -67,11 +67,11 @@ def history_routes(look_ups: LookUps, keys: KeyFinder) -> APIRouter:
         with store.read() as connection:
             return gaps_within(connection, horizon, horizon.span(query.start, query.end))
 
-    @router.get("/timeline")
+    @router.get("/timeline", **sends(Timeline))
     async def show_device_timeline(
         query: Annotated[TimelineQuery, Query()],
         caller: Annotated[Principal, Depends(caller_with_role(keys, Role.OPERATOR))],
-    ) -> Timeline:
+    ) -> Response:
         """One device's grants, with the reason for each loss. An operator sees only its own."""
         history, names = look_ups.history, {"fcc_id": query.fcc_id.upper(), "serial": query.serial}
         span = history.horizon.span(query.start, query.end, history.horizon.kept_s)
@@ -80,6 +80,7 @@ def history_routes(look_ups: LookUps, keys: KeyFinder) -> APIRouter:
             raise ForbiddenError("not-yours", "an operator may see only its own account's grants")
         if account := query.account if caller.is_admin else caller.account:
             names["account"] = account
-        return await look_ups.answer(entry, history.timeline, names, span)
+        body = await look_ups.answer(entry, history.written_timeline, names, span)
+        return Response(body, media_type=_MEDIA_TYPES["json"])
 
     return router
