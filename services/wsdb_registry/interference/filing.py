@@ -15,7 +15,8 @@ from wsdb_registry.history.lookup import described
 from wsdb_registry.history.questions import GrantQuestion, LookUpRequest
 from wsdb_registry.history.requests import History
 from wsdb_registry.history.spans import time_of
-from wsdb_registry.interference.story import NewStep, StepKind, add_step
+from wsdb_registry.interference.reports import findings_of
+from wsdb_registry.interference.story import SUMMARY_COLUMNS, NewStep, StepKind, add_step
 from wsdb_registry.tables import interference_reports as reports
 from wsdb_registry.tables import report_steps, reported_devices
 from wsdb_rules.channels import EVER_ASSIGNED_CHANNELS
@@ -119,7 +120,7 @@ def file_report(
         "contact": asked.contact.model_dump(),
         "findings": findings,
     }
-    report = connection.execute(reports.insert().values(row).returning(reports)).one()
+    report = connection.execute(reports.insert().values(row).returning(*SUMMARY_COLUMNS)).one()
     emails = {
         (each.account, each.fcc_id, each.serial): each.contact_email for each in evidence.grants
     }
@@ -139,16 +140,16 @@ def _same_report(
     now: datetime,
 ) -> str | None:
     query = (
-        sa.select(reports)
+        sa.select(reports.c.id)
         .filter_by(account=caller.account, closed_at=None, **question.centre._asdict())
         .filter_by(channel=question.channel, radius_km=question.radius_km)
         .where(reports.c.filed_at > now - REPEATED_WITHIN, report_steps.c.report_id == reports.c.id)
         .where(report_steps.c.number == 1, report_steps.c.text == asked.description)
     )
     named = {(each.fcc_id, each.serial) for each in evidence.grants}
-    for report in connection.execute(query).all():
-        if named == {(each["fcc_id"], each["serial"]) for each in report.findings["grants"]}:
-            return str(report.id)
+    for report_id in connection.scalars(query).all():
+        if named == {(e.fcc_id, e.serial) for e in findings_of(connection, report_id).grants}:
+            return str(report_id)
     return None
 
 

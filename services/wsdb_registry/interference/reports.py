@@ -7,7 +7,7 @@ import msgspec
 import sqlalchemy as sa
 
 from wsdb_registry.history.findings import FoundGrant
-from wsdb_registry.interference.story import NewStep, StepKind, add_step
+from wsdb_registry.interference.story import SUMMARY_COLUMNS, NewStep, StepKind, add_step
 from wsdb_registry.tables import interference_reports as reports
 from wsdb_registry.tables import orders, report_steps, reported_devices
 from wsdb_runtime.access.roles import Principal, Role
@@ -16,7 +16,6 @@ from wsdb_runtime.errors import ConflictError, ForbiddenError, NotFoundError
 MOST_STEPS_BY_AN_ACCOUNT = 50
 
 _RENAMED = {"start": "from", "end": "to"}
-_SUMMARY_COLUMNS = [each for each in reports.c if each.name != "findings"]
 
 
 class InterferenceSummary(msgspec.Struct, kw_only=True, rename=_RENAMED):
@@ -53,6 +52,14 @@ class RecordedGap(msgspec.Struct, rename=_RENAMED):
     reason: str
 
 
+class Findings(msgspec.Struct):
+    """What a report's look-up found: in full, and as the reporter saw it."""
+
+    grants: list[FoundGrant]
+    seen: list[FoundGrant]
+    gaps: list[RecordedGap]
+
+
 class InterferenceReport(InterferenceSummary, kw_only=True, rename=_RENAMED):
     grants: list[FoundGrant]
     """What the look-up found when the report was filed."""
@@ -67,7 +74,7 @@ def list_reports(
     connection: sa.Connection, caller: Principal, offset: int = 0, limit: int | None = None
 ) -> list[InterferenceSummary]:
     """Open ones first, and then the newest."""
-    query = sa.select(*_SUMMARY_COLUMNS).where(_is_visible_to(caller))
+    query = sa.select(*SUMMARY_COLUMNS).where(_is_visible_to(caller))
     query = query.order_by(reports.c.closed_at.is_not(None), reports.c.filed_at.desc(), "id")
     rows = connection.execute(query.offset(offset).limit(limit))
     return [InterferenceSummary(**_summary(row)) for row in rows]
@@ -75,8 +82,9 @@ def list_reports(
 
 def read_report(connection: sa.Connection, caller: Principal, report_id: str) -> InterferenceReport:
     report = _find(connection, caller, report_id)
+    findings = findings_of(connection, report.id)
     is_reporter = not caller.is_admin and caller.role is not Role.OPERATOR
-    grants = msgspec.convert(report.findings["seen" if is_reporter else "grants"], list[FoundGrant])
+    grants = findings.seen if is_reporter else findings.grants
     if caller.role is Role.OPERATOR:
         grants = [each for each in grants if each.account == caller.account]
     named = {(each.fcc_id, each.serial) for each in grants if each.fcc_id}
@@ -87,9 +95,9 @@ def read_report(connection: sa.Connection, caller: Principal, report_id: str) ->
     return InterferenceReport(
         **_summary(report),
         grants=grants,
-        gaps=msgspec.convert(report.findings["gaps"], list[RecordedGap]),
+        gaps=findings.gaps,
         steps=[
-            _step_as_seen(step, report, caller, named)
+            _step_as_seen(step, report.callsign, findings.grants, caller, named)
             for step in connection.execute(steps)
             if caller.role is not Role.OPERATOR
             or step.operators is None
@@ -98,6 +106,12 @@ def read_report(connection: sa.Connection, caller: Principal, report_id: str) ->
         barred=sorted(f"{m}/{serial}" for m, serial in named if ordered & {(m, serial), (m, "")}),
         warnings=[] if grants else ["it names no device, so only an administrator will read it"],
     )
+
+
+def findings_of(connection: sa.Connection, report_id: str) -> Findings:
+    """They can take megabytes, which `json` would read while it held up every poll."""
+    text = sa.select(sa.cast(reports.c.findings, sa.Text)).where(reports.c.id == report_id)
+    return msgspec.json.decode(connection.execute(text).scalar_one(), type=Findings)
 
 
 def add_message(
@@ -138,7 +152,7 @@ def _is_visible_to(caller: Principal) -> sa.ColumnElement[bool]:
 
 
 def _find(connection: sa.Connection, caller: Principal, report_id: str) -> sa.Row[Any]:
-    query = sa.select(reports).filter_by(id=report_id).where(_is_visible_to(caller))
+    query = sa.select(*SUMMARY_COLUMNS).filter_by(id=report_id).where(_is_visible_to(caller))
     if (report := connection.execute(query).first()) is None:
         raise NotFoundError("no-such-report", "this account has no such interference report")
     return report
@@ -157,20 +171,20 @@ def _summary(report: sa.Row[Any]) -> dict[str, Any]:
 
 
 def _step_as_seen(
-    step: sa.Row[Any], report: sa.Row[Any], caller: Principal, named: set[tuple[str, str | None]]
+    step: sa.Row[Any],
+    callsign: str,
+    grants: list[FoundGrant],
+    caller: Principal,
+    named: set[tuple[str, str | None]],
 ) -> ReportStep:
     """`named` holds the devices that the caller may know of. A step gives away no others."""
     if caller.is_admin or (step.account, step.role) == (caller.account, caller.role):
         by = step.account
     elif step.role == Role.OPERATOR:
-        owners = {
-            each["owner_name"]
-            for each in report.findings["grants"]
-            if each["account"] == step.account and each["owner_name"]
-        }
+        owners = {e.owner_name for e in grants if e.account == step.account and e.owner_name}
         by = min(owners, default="an operator of portable or mobile devices")
     else:
-        by = "the administrator" if step.role == Role.ADMIN else report.callsign
+        by = "the administrator" if step.role == Role.ADMIN else callsign
     device = None
     if step.fcc_id:
         is_known = any(step.fcc_id == m and step.serial in ("", serial) for m, serial in named)

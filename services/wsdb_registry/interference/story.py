@@ -17,6 +17,7 @@ from wsdb_runtime.messaging.topics import INTERFERENCE, device_key
 from wsdb_runtime.storage import outbox
 
 MOST_EMAILS_FOR_AN_ACCOUNT = 5
+SUMMARY_COLUMNS = [each for each in reports.c if each.name != "findings"]  # which are large
 
 
 class StepKind(StrEnum):
@@ -85,7 +86,7 @@ def note_order(
     if kind is StepKind.LIFTED:
         ordered = sa.select(report_steps.c.report_id).filter_by(fcc_id=fcc_id, serial=serial)
         is_due |= reports.c.id.in_(ordered)
-    touched = sa.select(*(each for each in reports.c if each.name != "findings")).where(is_due)
+    touched = sa.select(*SUMMARY_COLUMNS).where(is_due)
     for report in connection.execute(touched.where(reports.c.id.in_(operators))).all():
         accounts = sorted(operators[report.id])
         step = NewStep(kind, audit.actor.get(), "admin", reason, accounts, fcc_id, serial)
