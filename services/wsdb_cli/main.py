@@ -1,5 +1,6 @@
 """The command line."""
 
+import gc
 import os
 import sys
 from collections.abc import Callable
@@ -104,6 +105,8 @@ def options(
 def main() -> None:
     # Our matrices are small: BLAS threads only spin, and take a core from the server.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # With Python's own thresholds, searching the imports and the data for garbage takes seconds.
+    gc.set_threshold(50_000, 10, 200)
     report_to(TerminalReporter())
     try:
         app()
