@@ -10,8 +10,8 @@ from playwright.sync_api import Browser, sync_playwright
 
 @contextmanager
 def chromium() -> Iterator[Browser]:
-    if not (path := shutil.which("chromium")):
-        sys.exit("the console's figures need `chromium` on PATH")
+    if not (path := shutil.which("chromium-headless-shell") or shutil.which("chromium")):
+        sys.exit("the console's figures need Chromium, which `.ci/tools` installs")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(
             executable_path=path, args=["--disable-background-networking"]
