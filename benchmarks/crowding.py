@@ -3,49 +3,90 @@
 import asyncio
 import multiprocessing
 import os
-import re
 import statistics
 import sys
 import time
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from itertools import count, cycle
 
+import httpx
 import psutil
 import uvloop
 
-from benchmarks.costly_requests import costly_requests
-from benchmarks.fleets import fixed_fleet, register
+from benchmarks.costly import GROUPS
+from benchmarks.costly.reading import STREAM, described_operations
+from benchmarks.costly.scene import LONGEST_WAIT_S, Scene
+from benchmarks.fleets import ACCOUNT, fixed_fleet, register
 from benchmarks.measure import National, Running, row
-from wsdb.simulation.driver import HttpCall, drive
+from wsdb.simulation.driver import HttpCall, Results, drive
 from wsdb.simulation.fleet import Fleet, Member, MemberKind
 from wsdb_geo.earth import Position
+from wsdb_runtime.concurrency.priority import yield_to_servers
 
 DEVICES, POLLS_PER_S, SECONDS = 5000, 500, 6
 COSTLY_CONNECTIONS = 32
 MOST_MEMORY_MB = 3000
+ROLES = "admin", "device", "operator", "licensee", "broadcaster"
 
 _FENCE_NUMBERS = count()
 
 
 def measure(national: National) -> None:
+    chosen = os.environ.get("BESIDE", "").split() or list(GROUPS)
+    if unknown := set(chosen) - set(GROUPS):
+        sys.exit(f"BESIDE may name {', '.join(GROUPS)}, and not {', '.join(unknown)}")
+    with _scene(national) as scene, _another_machine() as elsewhere:
+        server, fleet = scene.server, scene.fleet
+        polls = list(map(fleet.poll, fleet.members))
+        uvloop.run(drive(server.port, iter(polls), LONGEST_WAIT_S))
+        server.wait_until_quiet()
+        row("Beside nothing", uvloop.run(_watch(server, fleet, polls)))
+        unanswered = set(described_operations(scene)) - {STREAM}  # whose reply never ends
+        for name, calls in (each for group in chosen for each in GROUPS[group](scene)):
+            server.wait_until_quiet(0.5)
+            sending = elsewhere.submit(_send, server.port, calls)
+            beside = uvloop.run(_watch(server, fleet, polls))
+            row(f"Beside {name}", f"{beside}; {_summary(results := sending.result())}")
+            unanswered -= {route for route, tally in results.tallies.items() if tally.latencies_s}
+            for call in calls:
+                if call.label in unanswered:  # it may only be slow; one that is refused is no load
+                    scene.send(call)
+                    unanswered.remove(call.label)
+    if unanswered and chosen == list(GROUPS):
+        sys.exit(f"no costly request was sent to {', '.join(sorted(unanswered))}")
+
+
+@contextmanager
+def _scene(national: National) -> Iterator[Scene]:
     with national.imported() as wsdb:
         fleet = fixed_fleet(wsdb, DEVICES)
         register(wsdb, fleet, fleet.members)
-        polls = list(map(fleet.poll, fleet.members))
+        keys = {role: wsdb.key(role, f"costly-{role}") for role in ROLES}
+        keys |= {"fleet": fleet.key, "owner": wsdb.key("operator", ACCOUNT)}
         with (
             wsdb.serving("serve") as server,
-            ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as elsewhere,
+            httpx.Client(base_url=server.url, timeout=LONGEST_WAIT_S, trust_env=False) as client,
         ):
-            uvloop.run(drive(server.port, iter(polls), 60))
-            for name, calls in costly_requests(wsdb, server, fleet):
-                if re.search(os.environ.get("BESIDE", ""), name):
-                    costly = elsewhere.submit(_send, server.port, calls)
-                    beside = uvloop.run(_watch(server, fleet, polls))
-                    row(f"Beside {name}", f"{beside}; {costly.result()}")
+            scene = Scene(national, server, client, keys, fleet)
+            for who in keys:  # a key has its rank once it has been accepted
+                scene.send(scene.call("GET /v1/me", who))
+            yield scene
 
 
-def _send(port: int, calls: list[HttpCall]) -> str:
-    results = uvloop.run(drive(port, cycle(calls), SECONDS, connections=COSTLY_CONNECTIONS))
+def _another_machine() -> ProcessPoolExecutor:
+    """The costly caller would have cores of its own. Here it has what the others leave."""
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), yield_to_servers)
+
+
+def _send(port: int, calls: list[HttpCall]) -> Results:
+    """Hangs up on what is still unanswered, which the server then abandons."""
+    options = {"connections": COSTLY_CONNECTIONS, "last_replies_s": 1}
+    return uvloop.run(drive(port, cycle(calls), SECONDS, **options))
+
+
+def _summary(results: Results) -> str:
     total, reasons = results.total, [each[:70] for each, _ in results.reasons.most_common(1)]
     return (
         f"{len(total.latencies_s):,} answered, {total.shed:,} shed, {total.failed:,} not {reasons}"
@@ -53,17 +94,19 @@ def _send(port: int, calls: list[HttpCall]) -> str:
 
 
 async def _watch(server: Running, fleet: Fleet, polls: list[HttpCall]) -> str:
+    psutil.cpu_times_percent()
     polling = asyncio.create_task(drive(server.port, cycle(polls), SECONDS, POLLS_PER_S))
     fences_s, peak_mb = [], 0.0
     while not polling.done():
         await asyncio.sleep(0.7)
         fences_s.append(await _small_fence_s(server, fleet))
-        peak_mb = max(peak_mb, await asyncio.to_thread(_checked_memory_mb, server))
-    total = (await polling).total
+        if len(fences_s) % 3 == 0:  # seldom, since it takes a tenth of a second
+            peak_mb = max(peak_mb, await asyncio.to_thread(_checked_memory_mb, server))
+    total, stolen = (await polling).total, getattr(psutil.cpu_times_percent(), "steal", 0)
     return (
         f"polls p99 {total.percentile_ms(99):.0f} ms, {total.shed + total.failed} lost;"
         f" a new fence {statistics.median(fences_s):.2f} s (worst {max(fences_s):.2f} s);"
-        f" {peak_mb:,.0f} MB"
+        f" {peak_mb:,.0f} MB; the host took {stolen:.0f}%"
     )
 
 

@@ -64,9 +64,9 @@ class Running(NamedTuple):
             for process in reversed(paused):
                 process.resume()
 
-    def wait_until_quiet(self) -> None:
-        """Or for two minutes, on a machine that never is."""
-        any(psutil.cpu_percent(2) < QUIET_PERCENT for _ in range(60))
+    def wait_until_quiet(self, for_s: float = 2) -> None:
+        """It gives up after 60 tries, on a machine that never is."""
+        any(psutil.cpu_percent(for_s) < QUIET_PERCENT for _ in range(60))
 
     def memory_mb(self) -> float:
         """With its workers. Pages that they share count once, where the system can tell."""

@@ -87,6 +87,7 @@ async def drive(
     rate: float | None = None,
     connections: int = 64,
     seed: int = 0,
+    last_replies_s: float = LAST_REPLIES_S,
 ) -> Results:
     """Until the time or the calls run out.
 
@@ -103,7 +104,7 @@ async def drive(
             await rest(seconds, unless=run.is_over)
         else:
             await run.pace(rate, started + seconds, random.Random(seed))
-        await run.finish()
+        await run.finish(last_replies_s)
         run.results.seconds = time.perf_counter() - started
     finally:
         run.close()
@@ -166,9 +167,9 @@ class _Run:
             self._connecting.add(task := asyncio.create_task(self._reconnect()))
             task.add_done_callback(self._connecting.discard)
 
-    async def finish(self) -> None:
+    async def finish(self, patience_s: float) -> None:
         self.is_over.set()
-        deadline = time.perf_counter() + LAST_REPLIES_S
+        deadline = time.perf_counter() + patience_s
         while len(self._idle) < len(self._open) and time.perf_counter() < deadline:  # noqa: ASYNC110
             await asyncio.sleep(0.002)
 
