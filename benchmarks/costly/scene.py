@@ -56,7 +56,11 @@ class Scene:
         first, *lines = head.decode().split("\r\n")
         method, target, _ = first.split()
         headers = dict(line.split(": ") for line in lines)
-        reply = self.client.request(method, target, headers=headers, content=content)
+        for _ in range(LONGEST_WAIT_S):
+            reply = self.client.request(method, target, headers=headers, content=content)
+            if "Retry-After" not in reply.headers:
+                break
+            time.sleep(1)
         if reply.is_error:
             sys.exit(f"{call.label} was refused: {reply.text}")
         return reply.json() if reply.content else None

@@ -27,6 +27,7 @@ from wsdb_runtime.concurrency.callers import (
 from wsdb_runtime.concurrency.capacity import Capacity
 from wsdb_runtime.concurrency.fairness import Slots, Turns
 from wsdb_runtime.concurrency.poll_pressure import have_polls_queued, note_polls_in_this_turn
+from wsdb_runtime.concurrency.waiting import give_way
 from wsdb_runtime.errors import RefusalError
 from wsdb_runtime.http.direct_routes import DirectRequest, DirectRoute
 from wsdb_runtime.http.problems import problem_of
@@ -42,6 +43,7 @@ MOST_FORM_MEMBERS, MOST_FORM_VALUES = 4000, 20_000  # a tower with 500 customers
 # routes mostly wait.
 MOST_IN_HAND, MOST_IN_HAND_FOR_DEVICES = 2, 32
 SLOW_S, LONGEST_REST_S = 0.03, 1
+LARGE_PART_BYTES = 1 << 16
 MOST_POLL_BYTES = 4000  # a longer one is a batch or a fence
 METRICS_PATH = "/metrics"
 PROBE_PATHS = ("/healthz", "/readyz", METRICS_PATH)  # never shed, and never traced
@@ -109,7 +111,7 @@ class RequestMiddleware:
         started, path, message = time.perf_counter(), scope["path"], await receive()
         parts = [message.get("body", b"")]
         while message.get("more_body"):
-            parts.append((message := await receive()).get("body", b""))
+            parts.append((message := await _next_part(receive, message)).get("body", b""))
         body, caller = b"".join(parts), current_caller()
         answer, query = self._direct_routes[path], scope["query_string"]
         if len(body) <= MOST_POLL_BYTES:
@@ -200,7 +202,7 @@ async def _with_body_read(scope: Scope, headers: Headers, receive: Receive) -> R
     is_too_large = int(headers.get(b"content-length", 0)) > MOST_BODY_BYTES
     is_due = True
     while is_due and not is_too_large:
-        messages.append(message := await receive())
+        messages.append(message := await _next_part(receive, messages[-1] if messages else {}))
         size += len(message.get("body", b""))
         is_due, is_too_large = message.get("more_body", False), size > MOST_BODY_BYTES
 
@@ -212,6 +214,13 @@ async def _with_body_read(scope: Scope, headers: Headers, receive: Receive) -> R
         return messages.popleft() if messages else await receive()
 
     return receive_again
+
+
+async def _next_part(receive: Receive, last: Message) -> Message:
+    """The server reads on only when asked. Many large bodies read at once would hold up polls."""
+    if len(last.get("body", b"")) > LARGE_PART_BYTES:
+        await give_way()
+    return await receive()
 
 
 def _check_form_size(body: bytes) -> None:
