@@ -80,7 +80,7 @@ async def venue_answer(
     return VenueAnswer(
         lat=venue.lat,
         lon=venue.lon,
-        timezone=_timezone_at(venue),
+        timezone=timezone_at(venue),
         channels=[_channel(channel, users[channel]) for channel in TV_CHANNELS],
         data_version=snapshot.version,
         stale=is_stale,
@@ -119,7 +119,7 @@ def _channel(channel: int, users: list[ChannelUser]) -> VenueChannel:
     )
 
 
-def _timezone_at(position: Position) -> str | None:
+def timezone_at(position: Position) -> str | None:
     from tzfpy import get_tz  # its boundaries take 40 MB, which most processes never need
 
     return get_tz(position.lon, position.lat) or None

@@ -5,9 +5,9 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request
 
 from wsdb_availability.advice.venue_ranking import with_ranking
-from wsdb_availability.planning.venues import VenueAnswer, venue_answer
+from wsdb_availability.planning.venues import VenueAnswer, timezone_at, venue_answer
 from wsdb_availability.rest.routes import NOISE_COST, Lookups
-from wsdb_geo.earth import checked_position
+from wsdb_geo.earth import Position, checked_position
 from wsdb_runtime.concurrency.callers import until_abandoned
 from wsdb_runtime.errors import refusing_bad_values
 from wsdb_runtime.http.app import Bearer
@@ -17,6 +17,7 @@ VENUE_COST = 5  # in look-ups, against the rate limit
 
 def venue_routes(lookups: Lookups) -> APIRouter:
     router, answers = APIRouter(), lookups.answers
+    timezone_at(Position(0, 0))  # the first call loads the zones, and would hold up polls
 
     @router.get("/v1/venue-channels")
     async def find_venue_channels(
