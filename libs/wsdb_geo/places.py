@@ -115,7 +115,7 @@ def _towns_called(words: str, pace: Pace) -> list[Place]:
     found = [
         (town, town.key == key)
         for key, regions in _readings(words)
-        for town in _towns_from(key)
+        for town in _towns_from(key, pace)
         if town.region in regions and (town.key == key or len(regions) == len(REGIONS))
     ]
     found.sort(key=lambda each: each[0].rank)
@@ -125,14 +125,14 @@ def _towns_called(words: str, pace: Pace) -> list[Place]:
 def _towns_spelt_like(words: str, pace: Pace) -> list[Place]:
     found = []
     for key, regions in _readings(words):
-        towns = [town for town in _towns_from(key[0]) if town.region in regions]
+        towns = [town for town in _towns_from(key[0], pace) if town.region in regions]
         like = get_close_matches(key, pace({town.key for town in towns}), 3, LEAST_SIMILARITY)
         found += [(like.index(town.key), town.rank, town) for town in towns if town.key in like]
     return [town.place(is_exact=False) for *_, town in sorted(found)]
 
 
-def _towns_from(start: str) -> Iterator[_Town]:
-    towns = _towns(start[0])
+def _towns_from(start: str, pace: Pace) -> Iterator[_Town]:
+    towns = _towns(start[0], pace)
     later = towns[bisect_left(towns, start, key=lambda town: town.key) :]
     return takewhile(lambda town: town.key.startswith(start), later)
 
@@ -164,9 +164,9 @@ def _plain_regions() -> dict[str, tuple[str, str]]:
 
 
 @lru_cache(64)
-def _towns(initial: str) -> Sequence[_Town]:
+def _towns(initial: str, pace: Pace) -> Sequence[_Town]:
     """The American ones, by key. A key has no spaces, so that LaCrosse finds La Crosse."""
-    rows = ((rank, line.split("\t")) for rank, line in _town_lines().get(initial, ()))
+    rows = ((rank, line.split("\t")) for rank, line in pace(_town_lines(pace).get(initial, ())))
     return sorted(
         _Town(plain(name).replace(" ", ""), rank, name, region, float(lat), float(lon))
         for rank, (name, region, lat, lon, _) in rows
@@ -175,11 +175,11 @@ def _towns(initial: str) -> Sequence[_Town]:
 
 
 @cache
-def _town_lines() -> dict[str, list[tuple[int, str]]]:
+def _town_lines(pace: Pace = iter) -> dict[str, list[tuple[int, str]]]:
     """Numbered, and by their keys' initials. Making every key would take half a second."""
     by_initial: dict[str, list[tuple[int, str]]] = defaultdict(list)
     initial_of = cache(lambda start: plain(start)[:1])
-    for rank, line in enumerate(_lines_of(TOWNS_FILE)):
+    for rank, line in pace(enumerate(_lines_of(TOWNS_FILE))):
         by_initial[initial_of(line[:2])].append((rank, line))
     return dict(by_initial)
 
