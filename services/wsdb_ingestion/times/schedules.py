@@ -7,6 +7,7 @@ from typing import Any
 import icalendar
 
 from wsdb_ingestion.times.recurrences import LAST_YEAR, MOST_OCCURRENCES, expand, parse_rrule
+from wsdb_runtime.concurrency.poll_pressure import letting_polls_pass
 
 MOST_RULES = 50  # in one calendar, since each has its own allowance of work
 YEAR = timedelta(days=366)
@@ -28,7 +29,9 @@ def occurrences(start: datetime, end: datetime, rrule: str | None = None) -> lis
     local_start = start.replace(tzinfo=None)
     length = end.astimezone(zone).replace(tzinfo=None) - local_start
 
-    zoned = (each.replace(tzinfo=zone) for each in _repeats(rrule, start, length))
+    zoned = (
+        each.replace(tzinfo=zone) for each in letting_polls_pass(_repeats(rrule, start, length))
+    )
     return merged(
         [first, *((min(_instants(each)), max(_instants(each + length))) for each in zoned)]
     )
@@ -74,7 +77,7 @@ def parse_icalendar(text: str) -> list[Window]:
 
 def as_icalendar(windows: Iterable[Window]) -> str:
     lines = ["BEGIN:VCALENDAR"]
-    for start, end in windows:
+    for start, end in letting_polls_pass(windows):
         times = f"DTSTART:{start:%Y%m%dT%H%M%SZ}", f"DTEND:{end:%Y%m%dT%H%M%SZ}"
         lines += ["BEGIN:VEVENT", *times, "END:VEVENT"]
     return "".join(f"{line}\\n" for line in (*lines, "END:VCALENDAR"))
