@@ -1,5 +1,6 @@
 """One service's own database. Writers take turns, so events leave in the order of their commits."""
 
+import json
 import sqlite3
 import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -10,6 +11,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+import msgspec
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
@@ -68,6 +70,7 @@ class Store:
             sa.URL.create("sqlite", database=str(folder / f"{service}.sqlite")),
             connect_args={"timeout": LOCK_TIMEOUT_S, "isolation_level": None},
             hide_parameters=True,
+            json_serializer=_json_text,
             max_overflow=-1,
         )
         sa.event.listen(engine, "connect", _make_durable)
@@ -88,6 +91,7 @@ class Store:
             connect_args={"connect_timeout": CONNECT_TIMEOUT_S, "prepare_threshold": None}
             | _KEEPALIVE,
             hide_parameters=True,
+            json_serializer=_json_text,
             pool_pre_ping=True,
             pool_timeout=CONNECT_TIMEOUT_S,
         )
@@ -172,6 +176,12 @@ class Store:
             # The detail can name hosts and users, so it is the cause and not the message.
             message = f"the {self.service} database is unavailable; try again"
             raise UnavailableError("store-unavailable", message) from getattr(error, "orig", error)
+
+
+def _json_text(value: object) -> str:
+    """A large value may come encoded already, by a worker process, as `msgspec.Raw`."""
+    let_polls_pass()
+    return bytes(value).decode() if isinstance(value, msgspec.Raw) else json.dumps(value)
 
 
 def upsert(connection: sa.Connection, table: sa.Table, rows: Sequence[Mapping[str, Any]]) -> None:

@@ -10,12 +10,10 @@ from pydantic import BaseModel, Field, StringConstraints
 
 from wsdb_registry.history.answers import look_up, nearest_first
 from wsdb_registry.history.findings import FoundGrant
-from wsdb_registry.history.gaps import HistoryGap
 from wsdb_registry.history.lookup import described
 from wsdb_registry.history.questions import GrantQuestion, LookUpRequest
 from wsdb_registry.history.requests import History
 from wsdb_registry.history.spans import time_of
-from wsdb_registry.interference.reports import findings_of
 from wsdb_registry.interference.story import SUMMARY_COLUMNS, NewStep, StepKind, add_step
 from wsdb_registry.tables import interference_reports as reports
 from wsdb_registry.tables import report_steps, reported_devices
@@ -65,11 +63,10 @@ class InterferenceReportRequest(LookUpRequest):
 
 class Evidence(NamedTuple):
     callsign: str
-    grants: list[FoundGrant]
-    """In full, as an administrator sees them."""
-    seen: list[FoundGrant]
-    """As the reporter saw them."""
-    gaps: list[HistoryGap]
+    emails: dict[tuple[str | None, str | None, str | None], str | None]
+    """The contact of each device, by its account, FCC ID and serial number."""
+    findings: bytes
+    """`Findings`, as JSON."""
 
 
 def gather_evidence(
@@ -87,7 +84,12 @@ def gather_evidence(
         ]
         _check_size(len({run.device for run in runs}), len(runs))
         grants = nearest_first(described(connection, question, runs), question)
-    return Evidence(_callsign(asked.callsign, found.callsigns, caller), grants, seen, found.gaps)
+    gaps = [each.model_dump(mode="json") for each in found.gaps]
+    return Evidence(
+        _callsign(asked.callsign, found.callsigns, caller),
+        {(each.account, each.fcc_id, each.serial): each.contact_email for each in grants},
+        msgspec.json.encode({"grants": grants, "seen": seen, "gaps": gaps}),
+    )
 
 
 def file_report(
@@ -106,8 +108,6 @@ def file_report(
     if not caller.is_admin and connection.execute(recent).scalar_one() >= MOST_REPORTS_A_DAY:
         message = f"an account may file {MOST_REPORTS_A_DAY} interference reports in a day"
         raise RateLimitedError("rate-limited", message)
-    findings = {name: msgspec.to_builtins(getattr(evidence, name)) for name in ("grants", "seen")}
-    findings["gaps"] = [each.model_dump(mode="json") for each in evidence.gaps]
     row = question.centre._asdict() | {
         "id": (report_id := secrets.token_hex(8)),
         "account": caller.account,
@@ -118,13 +118,10 @@ def file_report(
         "start": time_of(question.span.from_s),
         "end": time_of(question.span.to_s),
         "contact": asked.contact.model_dump(),
-        "findings": findings,
+        "findings": msgspec.Raw(evidence.findings),
     }
     report = connection.execute(reports.insert().values(row).returning(*SUMMARY_COLUMNS)).one()
-    emails = {
-        (each.account, each.fcc_id, each.serial): each.contact_email for each in evidence.grants
-    }
-    if devices := [(report_id, *device, email) for device, email in emails.items()]:
+    if devices := [(report_id, *device, email) for device, email in evidence.emails.items()]:
         connection.execute(reported_devices.insert().values(devices))
     step = NewStep(StepKind.REPORTED, caller.account, caller.role, asked.description)
     add_step(connection, report, step, now)
@@ -146,9 +143,9 @@ def _same_report(
         .where(reports.c.filed_at > now - REPEATED_WITHIN, report_steps.c.report_id == reports.c.id)
         .where(report_steps.c.number == 1, report_steps.c.text == asked.description)
     )
-    named = {(each.fcc_id, each.serial) for each in evidence.grants}
     for report_id in connection.scalars(query).all():
-        if named == {(e.fcc_id, e.serial) for e in findings_of(connection, report_id).grants}:
+        named = sa.select(*reported_devices.c["account", "fcc_id", "serial"])
+        if set(connection.execute(named.filter_by(report_id=report_id))) == evidence.emails.keys():
             return str(report_id)
     return None
 

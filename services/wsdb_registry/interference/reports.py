@@ -82,7 +82,7 @@ def list_reports(
 
 def read_report(connection: sa.Connection, caller: Principal, report_id: str) -> InterferenceReport:
     report = _find(connection, caller, report_id)
-    findings = findings_of(connection, report.id)
+    findings = _findings_of(connection, report.id)
     is_reporter = not caller.is_admin and caller.role is not Role.OPERATOR
     grants = findings.seen if is_reporter else findings.grants
     if caller.role is Role.OPERATOR:
@@ -108,7 +108,7 @@ def read_report(connection: sa.Connection, caller: Principal, report_id: str) ->
     )
 
 
-def findings_of(connection: sa.Connection, report_id: str) -> Findings:
+def _findings_of(connection: sa.Connection, report_id: str) -> Findings:
     """They can take megabytes, which `json` would read while it held up every poll."""
     text = sa.select(sa.cast(reports.c.findings, sa.Text)).where(reports.c.id == report_id)
     return msgspec.json.decode(connection.execute(text).scalar_one(), type=Findings)
