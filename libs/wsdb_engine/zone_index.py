@@ -24,7 +24,6 @@ CELL_RADIUS_KM = 29.5  # no cell of this resolution reaches further from its cen
 CELLS_IN_MEMORY = 16_384  # the United States has about 6,500
 REGION_DEG, REGION_RADIUS_KM = 4, 320
 MOST_PAIRS_COMPARED = 3_000_000
-ROUNDING_KM = 0.001
 
 Cell = tuple[int, int]
 """An H3 cell, and a margin around it in kilometres."""
@@ -111,13 +110,13 @@ class ZoneIndex:
 
     def _inherit(self, earlier: "ZoneIndex", changed: list[Zone]) -> None:
         """Keeps the cells that no changed zone reaches. For a booking, that is nearly all."""
-        if len(changed) * len(earlier._cells) > MOST_PAIRS_COMPARED:
+        _, centres_km, reaches_km = self._spheres_of(changed)
+        # Rounded outwards to whole km, so that the many points of one venue count as one or two.
+        zones = np.unique(np.column_stack([centres_km.round(), np.ceil(reaches_km) + 1]), axis=0)
+        if len(zones) * len(earlier._cells) > MOST_PAIRS_COMPARED:
             return
-        cells, zones = (
-            np.frombuffer(b"".join(earlier._cell_spheres)).reshape(-1, 4),
-            self._spheres_of(changed),
-        )
-        gaps = _gaps(cells[:, :3], cells[:, 3] + ROUNDING_KM, zones.centres_km, zones.reaches_km)
+        cells = np.frombuffer(b"".join(earlier._cell_spheres)).reshape(-1, 4)
+        gaps = _gaps(cells[:, :3], cells[:, 3], zones[:, :3], zones[:, 3])
         is_kept = (gaps.min(axis=1, initial=1) > 0).tolist()
         self._cells = dict(compress(earlier._cells.items(), is_kept))
         self._cell_spheres = list(compress(earlier._cell_spheres, is_kept))
