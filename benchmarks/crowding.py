@@ -50,7 +50,7 @@ def measure(national: National) -> None:
             beside = uvloop.run(_watch(server, fleet, polls))
             row(f"Beside {name}", f"{beside}; {_summary(results := sending.result())}")
             unanswered -= {route for route, tally in results.tallies.items() if tally.latencies_s}
-            for call in calls:
+            for call in reversed(calls):  # the last are the least likely to be used up
                 if call.label in unanswered:  # it may only be slow; one that is refused is no load
                     scene.send(call)
                     unanswered.remove(call.label)

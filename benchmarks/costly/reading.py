@@ -35,10 +35,9 @@ def requests(scene: Scene) -> Costly:
         route for route, each in operations.items() if "requestBody" in each and "{" not in route
     ]
     for name, junk in _junk().items():
-        yield (
-            f"1 MB of {name}, to every route",
-            [scene.call(r, "admin", junk) for r in taking_bodies],
-        )
+        # Under another label, since these do not count as a route's costly request.
+        calls = [scene.call(route, "admin", junk)._replace(label=name) for route in taking_bodies]
+        yield f"1 MB of {name}, to every route", calls
 
 
 def described_operations(scene: Scene) -> dict[str, dict]:

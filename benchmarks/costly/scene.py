@@ -63,7 +63,8 @@ class Scene:
             time.sleep(1)
         if reply.is_error:
             sys.exit(f"{call.label} was refused: {reply.text}")
-        return reply.json() if reply.content else None
+        is_json = reply.content and reply.headers["Content-Type"].endswith("json")
+        return reply.json() if is_json else None
 
     def new_ids(self, call: HttpCall, count: int = VARIANTS) -> list[str]:
         """Makes records for a route that uses one up, such as a deletion."""
