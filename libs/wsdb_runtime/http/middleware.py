@@ -206,10 +206,12 @@ async def _with_body_read(scope: Scope, headers: Headers, receive: Receive) -> R
         size += len(message.get("body", b""))
         is_due, is_too_large = message.get("more_body", False), size > MOST_BODY_BYTES
 
+    part_count = len(messages)
+
     async def receive_again() -> Message:
         if is_too_large:
             raise BodyTooLargeError
-        if messages and getattr(scope.get("route"), "body_field", None):
+        if len(messages) == part_count and getattr(scope.get("route"), "body_field", None):
             _check_form_size(b"".join(each.get("body", b"") for each in messages))
         return messages.popleft() if messages else await receive()
 
