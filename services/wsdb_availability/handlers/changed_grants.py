@@ -84,8 +84,10 @@ class GrantReview:
                     if (dbm := powers.get(channel, 0)) < worst.get(channel, (granted_dbm,))[0]:
                         worst[channel] = dbm, start
             near, losses = neighbourhood(snapshot, query), []
+            starts = paced({start for _, start in worst.values()})
+            explained = {at: await answers.explain(snapshot, query, at) async for at in starts}
             for channel, (dbm, start) in sorted(worst.items()):
-                limits = _limits(await answers.explain(snapshot, query, start), channel)
+                limits = _limits(explained[start], channel)
                 losses.append(
                     ChannelLoss(
                         channel=channel,
