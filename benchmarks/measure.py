@@ -65,8 +65,9 @@ class Running(NamedTuple):
                 process.resume()
 
     def wait_until_quiet(self, for_s: float = 2) -> None:
-        """It gives up after 60 tries, on a machine that never is."""
-        any(psutil.cpu_percent(for_s) < QUIET_PERCENT for _ in range(60))
+        """It gives up after 60 tries. What its host takes is not counted."""
+        shares = (psutil.cpu_times_percent(for_s) for _ in range(60))
+        any(each.user + each.nice + each.system < QUIET_PERCENT for each in shares)
 
     def memory_mb(self) -> float:
         """With its workers. Pages that they share count once, where the system can tell."""
