@@ -15,6 +15,7 @@ from wsdb.simulation.fleet import Fleet
 
 MODES = {"serve": "in one process", "cluster": "on Kafka and PostgreSQL"}
 DEVICES, WARM_UP, CALLS_IN_AN_ARRAY, CONNECTIONS = 10_000, 1000, 100, 4
+LONGEST_S = 600
 
 
 def measure(national: National) -> None:
@@ -53,7 +54,7 @@ def _arrays(fleet: Fleet) -> list[HttpCall]:
 
 
 def _send(server: Running, arrays: Sequence[HttpCall]) -> None:
-    uvloop.run(drive(server.port, iter(arrays), 120, connections=CONNECTIONS))
+    uvloop.run(drive(server.port, iter(arrays), LONGEST_S, connections=CONNECTIONS))
 
 
 def _check_all_registered(server: Running, admin_key: str) -> None:
@@ -61,4 +62,4 @@ def _check_all_registered(server: Running, admin_key: str) -> None:
     last = {"offset": WARM_UP + DEVICES - 1, "limit": 1}
     with client_of(server, admin_key) as web:
         if not web.get("/v1/devices", params=last).raise_for_status().json():
-            sys.exit("some registrations were refused")
+            sys.exit(f"some registrations were refused, or not sent within {LONGEST_S} s")
