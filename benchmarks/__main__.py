@@ -28,9 +28,9 @@ from benchmarks.measure import National
 
 PARTS = {
     "import": imports.measure,
+    "crowding": crowding.measure,
     "answer": answers.measure,
     "polling": polling.measure,
-    "crowding": crowding.measure,
     "reservation": reservations.measure,
     "registration": registrations.measure,
     "booking": bookings.measure,
