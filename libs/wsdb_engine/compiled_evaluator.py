@@ -3,11 +3,13 @@
 import math
 import struct
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import filterfalse
 from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
+from shapely.errors import GEOSException
 
 from wsdb_engine.evaluator import Evaluator, Opened
 from wsdb_engine.query import Query
@@ -95,10 +97,19 @@ class CompiledEvaluator(Evaluator):
         """Does ahead of time what a zone's first use would."""
         self._rows[zone]
 
-    def forget_if_beyond(self, most_zones: int) -> None:
-        """Zones that are no longer in force take memory until this starts afresh."""
-        if len(self._rows) > most_zones:
-            self._rows = _ZoneRows()
+    @property
+    def zones_held(self) -> int:
+        """Those that are no longer in force count too, until `keep_only` drops them."""
+        return len(self._rows)
+
+    def keep_only(self, zones: Iterable[Zone]) -> Iterator[None]:
+        """Prepares these afresh, one for each item. Until the last, answers use what is held."""
+        rows = _ZoneRows()
+        for zone in zones:
+            with suppress(ValueError, GEOSException):  # whoever needs that zone is told
+                rows[zone]
+            yield
+        self._rows = rows
 
     def ground(self, position: Position) -> Ground:
         self._check_has_terrain()

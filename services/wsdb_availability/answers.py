@@ -136,7 +136,9 @@ class Answers:
         prepared = None
         while True:
             if (latest := self.protection.latest) and latest is not prepared:
-                self.evaluator.forget_if_beyond(2 * len(latest.index.zones) + SPARE_ZONES)
+                if self.evaluator.zones_held > 2 * len(latest.index.zones) + SPARE_ZONES:
+                    async for _ in paced(self.evaluator.keep_only(latest.index.zones)):
+                        pass
                 async for zone in paced(self.evaluator.unprepared(latest.index.zones)):
                     with suppress(ValueError, GEOSException):  # as above
                         self.evaluator.prepare(zone)

@@ -14,6 +14,7 @@ from wsdb_engine import ReferenceEvaluator, Zone, ZoneOwner
 from wsdb_engine.compiled_evaluator import CompiledEvaluator
 from wsdb_engine.query import Query
 from wsdb_engine.results import powers_in
+from wsdb_engine.zones import zones_named_by_the_rules
 from wsdb_geo.earth import Position
 from wsdb_geo.shapes import Shape
 from wsdb_geo.terrain import Terrain
@@ -22,6 +23,7 @@ from wsdb_rules.channels import GuardedBand
 from wsdb_rules.devices import DeviceClass
 from wsdb_rules.incumbents import Protection
 from wsdb_rules.levels import bonded_grants, duplex_gap_dbm, powers_dbm
+from wsdb_rules.ruleset import rule_set
 
 FIXED, MODE_2 = DeviceClass.FIXED, DeviceClass.MODE_2
 DEVICES = [
@@ -175,3 +177,13 @@ def test_so_does_a_device_among_the_real_stations(shared, tmp_path, kind_of_eval
     for _ in range(300):
         place = Position(rng.uniform(37.2, 41), rng.uniform(-122, -120))
         check_agreement(planner, evaluator, Query(place, FIXED, rng.choice([8, 30, 100])))
+
+
+def test_old_zones_are_dropped_only_once_those_in_force_are_ready_again():
+    evaluator = CompiledEvaluator(rule_set("current"), Terrain([]))
+    old, *in_force = zones = zones_named_by_the_rules()[:4]
+    for zone in zones:
+        evaluator.prepare(zone)
+    steps = [evaluator.unprepared(zones) for _ in evaluator.keep_only(in_force)]
+    assert steps == [[], [], []]
+    assert (evaluator.unprepared(zones), evaluator.zones_held) == ([old], 3)
