@@ -35,7 +35,7 @@ class Lane(NamedTuple):
     memory_mb: int = 1000
 
 
-QUICK, SLOW = Lane(3, 0.75, 7), Lane(2, 20, 15)
+QUICK, SLOW = Lane(3, 0.75, 2), Lane(2, 20, 10)
 MOST_WAITING_FOR_EACH = 20
 START_AFTER_S = 2  # so that it does not slow the server's own start
 JOBS_REMEMBERED = 10_000
