@@ -61,7 +61,7 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(tmp_path, form):
         (b"name;height\nA;2,5\nB;1.250\n", "thousands or decimals"),
         (b'name,height\n"A,1\nB,2\nC,3\n', "never closed"),
         (b"height,height\n1,2\n", "two columns"),
-        (gzip.compress(CLEAN.encode())[:-12], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "cut short"),
         (zipped(**{"[Content_Types].xml": ""}), "Save it as CSV"),
         (bytes(range(256)), "not a text file"),
     ],
