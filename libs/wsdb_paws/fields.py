@@ -65,13 +65,11 @@ class Fields:
 
     def children(self, name: str, most: int) -> list["Fields"]:
         """One object stands for a list of one."""
-        return self._each(name, self.items(name, most), most)
+        return self._each(name, self.items(name, most))
 
     def items(self, name: str, most: int) -> list[Any]:
         """The members that `children` would read."""
-        value = self.json[name] if self.has(name) else []
-        self._check_length(name, items := value if isinstance(value, list) else [value], most)
-        return items
+        return self._as_list(name, self.json[name] if self.has(name) else [], most)
 
     def lists(self, name: str, most: int) -> list[list["Fields"]]:
         """A list of lists of objects. A flat list stands for a list of one."""
@@ -79,7 +77,8 @@ class Fields:
         if not isinstance(outer, list) or not all(isinstance(inner, list) for inner in outer):
             outer = [outer]
         self._check_length(name, outer, most)
-        return [self._each(f"{name}[{index}]", inner, most) for index, inner in enumerate(outer)]
+        named = ((f"{name}[{index}]", inner) for index, inner in enumerate(outer))
+        return [self._each(own, self._as_list(own, inner, most)) for own, inner in named]
 
     def text(self, name: str, most_octets: int = 64, *, required: bool = False) -> str:
         if not (value := self.json.get(name)) and not self.has(name):
@@ -108,9 +107,12 @@ class Fields:
             raise self.invalid(name, f"must be at least {least:g}")
         return number
 
-    def _each(self, name: str, value: Any, most: int) -> list["Fields"]:
+    def _as_list(self, name: str, value: Any, most: int) -> list[Any]:
         items = value if isinstance(value, list) else [value]
         self._check_length(name, items, most)
+        return items
+
+    def _each(self, name: str, items: list[Any]) -> list["Fields"]:
         return [self.nested(f"{name}[{index}]", item) for index, item in enumerate(items)]
 
     def _check_length(self, name: str, items: list[Any], most: int) -> None:
