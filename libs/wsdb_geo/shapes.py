@@ -116,7 +116,7 @@ def polygon(lats: Floats, lons: Floats) -> shapely.Polygon:
 
 
 def geojson_of(area: BaseGeometry) -> Any:
-    """For a polygon or several. Shapely's own ways take five times as long."""
+    """For a polygon or several. It copies each ring whole, and not a vertex at a time."""
     polygons = [
         [shapely.get_coordinates(ring).tolist() for ring in shapely.get_rings(part)]
         for part in shapely.get_parts(area)

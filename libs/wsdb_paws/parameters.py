@@ -107,7 +107,7 @@ def read_location(fields: Fields, descriptor: Descriptor | None = None) -> Locat
 
 
 def _read_corners(polygon: Fields) -> tuple[tuple[float, float], ...]:
-    """A plain corner is read here, in a tenth of the time that `Fields` takes."""
+    """A plain corner is read here, since making `Fields` of thousands would hold up polls."""
     corners = []
     for index, item in enumerate(polygon.items("exterior", MOST_REGION_POINTS)):
         try:

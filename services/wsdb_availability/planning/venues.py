@@ -120,6 +120,6 @@ def _channel(channel: int, users: list[ChannelUser]) -> VenueChannel:
 
 
 def timezone_at(position: Position) -> str | None:
-    from tzfpy import get_tz  # its boundaries take 40 MB, which most processes never need
+    from tzfpy import get_tz  # its boundaries take 40 MB, which only a server needs
 
     return get_tz(position.lon, position.lat) or None
