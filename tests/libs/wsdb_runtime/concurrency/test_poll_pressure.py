@@ -25,6 +25,7 @@ class Clock:
 
     def sleep(self, seconds):
         self.rests_ms.append(round(1000 * seconds))
+        self.now_s += seconds
 
     def work(self, ms):
         self.now_s += ms / 1000
@@ -35,6 +36,7 @@ class Clock:
 def clock(monkeypatch):
     monkeypatch.setattr(poll_pressure, "time", clock := Clock())
     monkeypatch.setattr(poll_pressure, "_queued_at", -math.inf)
+    monkeypatch.setattr(poll_pressure, "_rests_end_at", -math.inf)
     monkeypatch.setattr(poll_pressure, "_thread", poll_pressure._Thread())
     return clock
 
@@ -56,8 +58,17 @@ def test_a_thread_goes_at_full_speed_beside_polls_that_do_not_queue(clock):
 
 def test_a_thread_rests_three_times_as_long_as_it_worked_until_the_queue_has_gone(clock):
     note_polls_in_this_turn(4)
-    work_in_steps(clock, 2, 0.4, 0.4, 1.2, 15, 20, 2)
+    work_in_steps(clock, 2, 0.4, 0.4, 1.2, 10, 20, 2)
     assert clock.rests_ms == [6, 6, 20]
+
+
+def test_threads_that_work_together_rest_for_all_of_their_work(clock):
+    note_polls_in_this_turn(4)
+    began_s = clock.now_s
+    for _ in range(4):
+        clock.now_s, clock.cpu_s = began_s, 0.0
+        work_in_steps(clock, 2)
+    assert clock.rests_ms == [6, 12, 18, 20]
 
 
 def test_the_event_loop_never_rests(clock):
