@@ -5,7 +5,7 @@ import math
 import struct
 from collections.abc import Collection, Sequence
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from itertools import compress
 from typing import NamedTuple
 
@@ -29,30 +29,6 @@ Cell = tuple[int, int]
 """An H3 cell, and a margin around it in kilometres."""
 
 
-@dataclass(frozen=True, slots=True)
-class Neighbourhood:
-    """The zones that could matter to a device at some place."""
-
-    zones: tuple[Zone, ...]
-    digest: bytes
-    """Changes exactly when one of these zones does, so it can key a cache."""
-    timed: tuple[Zone, ...] = ()
-    """Those that hold only at some times."""
-
-    @property
-    def whole_digest(self) -> bytes:
-        """Like `digest`, for the timed zones too."""
-        if not self.timed:
-            return self.digest
-        return hashlib.sha256(self.digest + _digest_of(self.timed)).digest()
-
-
-def cell_of(position: Position, excess_uncertainty_km: float) -> Cell:
-    return h3.latlng_to_cell(position.lat, position.lon, RESOLUTION), math.ceil(
-        excess_uncertainty_km
-    )
-
-
 class _Spheres(NamedTuple):
     """A sphere for each zone, out to the furthest that it can matter.
 
@@ -67,6 +43,34 @@ class _Spheres(NamedTuple):
         offsets_km = self.centres_km - point_km(centre)
         apart_km: Floats = np.sqrt(np.einsum("ij,ij->i", offsets_km, offsets_km))
         return apart_km <= self.reaches_km + radius_km
+
+    def only(self, chosen: NDArray[np.bool_]) -> "_Spheres":
+        return _Spheres(self.numbers[chosen], self.centres_km[chosen], self.reaches_km[chosen])
+
+
+@dataclass(frozen=True, slots=True)
+class Neighbourhood:
+    """The zones that could matter to a device at some place."""
+
+    zones: tuple[Zone, ...]
+    digest: bytes
+    """Changes exactly when one of these zones does, so it can key a cache."""
+    timed: tuple[Zone, ...] = ()
+    """Those that hold only at some times."""
+    _timed_spheres: _Spheres | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def whole_digest(self) -> bytes:
+        """Like `digest`, for the timed zones too."""
+        if not self.timed:
+            return self.digest
+        return hashlib.sha256(self.digest + _digest_of(self.timed)).digest()
+
+
+def cell_of(position: Position, excess_uncertainty_km: float) -> Cell:
+    return h3.latlng_to_cell(position.lat, position.lon, RESOLUTION), math.ceil(
+        excess_uncertainty_km
+    )
 
 
 class ZoneIndex:
@@ -96,11 +100,11 @@ class ZoneIndex:
 
     def around(self, position: Position, excess_uncertainty_km: float) -> Neighbourhood:
         near = self.in_cell(cell_of(position, excess_uncertainty_km))
-        if not near.timed:
+        if near._timed_spheres is None:
             return near
         # Each timed zone adds periods to work out, so those elsewhere in the cell are dropped.
-        is_near = self._spheres_of(near.timed).reach(position, excess_uncertainty_km)
-        return replace(near, timed=tuple(compress(near.timed, is_near)))
+        is_near = near._timed_spheres.reach(position, excess_uncertainty_km).tolist()
+        return Neighbourhood(near.zones, near.digest, tuple(compress(near.timed, is_near)))
 
     def in_cell(self, cell: Cell) -> Neighbourhood:
         return self._cells.get(cell) or self._select(*cell)
@@ -125,7 +129,8 @@ class ZoneIndex:
         zones = [self.zones[n] for n in spheres.numbers[spheres.reach(centre, radius_km)].tolist()]
         timed = tuple(zone for zone in zones if zone.owner.switches_s)
         steady = tuple([zone for zone in zones if not zone.owner.switches_s] if timed else zones)
-        return Neighbourhood(steady, _digest_of(steady), timed)
+        timed_spheres = self._spheres_of(timed) if timed else None
+        return Neighbourhood(steady, _digest_of(steady), timed, timed_spheres)
 
     def _spheres_of(self, zones: Sequence[Zone]) -> _Spheres:
         extents = np.frombuffer(b"".join([zone.extent for zone in zones])).reshape(-1, 4)
@@ -141,9 +146,7 @@ class ZoneIndex:
         middle = Position(*((each // REGION_DEG + 0.5) * REGION_DEG for each in centre))
         if (region := self._regions.get((middle, margin_km))) is None:
             is_near = self._spheres.reach(middle, REGION_RADIUS_KM + radius_km)
-            numbers, centres_km, reaches_km = self._spheres
-            region = _Spheres(numbers[is_near], centres_km[is_near], reaches_km[is_near])
-            self._regions[middle, margin_km] = region
+            region = self._regions[middle, margin_km] = self._spheres.only(is_near)
         near = self._cells[cell, margin_km] = self._among(region, centre, radius_km)
         self._cell_spheres.append(struct.pack("4d", *point_km(centre), radius_km))
         return near
