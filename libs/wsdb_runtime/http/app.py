@@ -21,6 +21,7 @@ from starlette.types import Lifespan
 from wsdb_runtime.access import audit
 from wsdb_runtime.access.keys import KeyFinder, authorize
 from wsdb_runtime.access.roles import Principal, Role
+from wsdb_runtime.concurrency.single_flight import single_flight
 from wsdb_runtime.concurrency.tasks import Supervisor
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.http.declarations import JSON, sends_file, takes, takes_file
@@ -103,9 +104,10 @@ def bare_app(lifespan: Lifespan[FastAPI]) -> FastAPI:
 
 def serve_document(app: FastAPI, encoded: Callable[[], Awaitable[bytes]]) -> None:
     """Puts a route for the OpenAPI document ahead of FastAPI's, which works on the event loop."""
+    document = single_flight(encoded)
 
     async def show_document(_request: Request) -> Response:
-        return Response(await encoded(), media_type=JSON)
+        return Response(await document(), media_type=JSON)
 
     app.router.routes.insert(0, Route(DOCUMENT_PATH, show_document, include_in_schema=False))
 
@@ -134,13 +136,18 @@ def create_app(services: Sequence[Service], bus: Bus, most_waiting: int = MOST_W
             raise UnavailableError("task-failed", supervisor.failure)
         return ProbeResult(status="alive")
 
+    def check_each() -> None:
+        for service in services:
+            for check in service.checks:
+                check()
+
+    check_services = single_flight(partial(asyncio.to_thread, check_each))
+
     @app.get("/readyz", tags=["operations"])
     async def check_ready() -> ProbeResult:
         """Succeeds once every service has caught up, whether or not any data is loaded."""
         await check_alive()
-        for service in services:
-            for check in service.checks:
-                await asyncio.to_thread(check)
+        await check_services()
         return ProbeResult(status="ready")
 
     app.state.check_ready = check_ready

@@ -15,6 +15,7 @@ from yarl import URL
 
 from wsdb.routing import IN_FORCE_PATH, PATH_PREFIXES, ServiceName
 from wsdb_runtime.concurrency.callers import until_disconnected
+from wsdb_runtime.concurrency.single_flight import single_flight
 from wsdb_runtime.concurrency.tasks import Supervisor
 from wsdb_runtime.errors import InvalidInputError, UnavailableError, shown
 from wsdb_runtime.http.app import DOCUMENT_PATH, bare_app, serve_document
@@ -104,21 +105,10 @@ class Gateway:
         for name in ServiceName:
             if name not in texts:
                 raise _not_answering(name)
-        return json.dumps(merged(map(json.loads, texts.values()))).encode()
+        return await asyncio.to_thread(_merged_documents, texts.values())
 
     async def metrics(self) -> bytes:
-        families: dict[str, Metric] = {}
-        for name, replica, status, text in await self._ask_all("/metrics"):
-            for family in text_string_to_metric_families(text if status == 200 else ""):
-                whole = families.setdefault(
-                    family.name, Metric(family.name, family.documentation, family.type)
-                )
-                for sample in family.samples:
-                    labels = sample.labels | {"service": name, "replica": str(replica)}
-                    whole.add_sample(sample.name, labels, sample.value)
-        registry = CollectorRegistry()
-        registry.register(_Collected(list(families.values())))
-        return generate_latest(registry)
+        return await asyncio.to_thread(_merged_metrics, await self._ask_all("/metrics"))
 
     async def _ask_all(
         self, path: str, names: Iterable[ServiceName] = ServiceName
@@ -136,6 +126,25 @@ class Gateway:
 
         asking = (ask(name, n, url) for name in names for n, url in enumerate(self._urls[name], 1))
         return await asyncio.gather(*asking)
+
+
+def _merged_documents(texts: Iterable[str]) -> bytes:
+    return json.dumps(merged(map(json.loads, texts))).encode()
+
+
+def _merged_metrics(replies: Iterable[tuple[str, int, int, str]]) -> bytes:
+    families: dict[str, Metric] = {}
+    for name, replica, status, text in replies:
+        for family in text_string_to_metric_families(text if status == 200 else ""):
+            whole = families.setdefault(
+                family.name, Metric(family.name, family.documentation, family.type)
+            )
+            for sample in family.samples:
+                labels = sample.labels | {"service": name, "replica": str(replica)}
+                whole.add_sample(sample.name, labels, sample.value)
+    registry = CollectorRegistry()
+    registry.register(_Collected(list(families.values())))
+    return generate_latest(registry)
 
 
 class _Collected:
@@ -170,6 +179,7 @@ def gateway_app(urls: Mapping[ServiceName, Sequence[str]], watch: Task | None = 
     app = bare_app(lifespan)
     app.state.check_ready = gateway.check_ready
     serve_document(app, gateway.openapi)
+    check_ready, all_metrics = single_flight(gateway.check_ready), single_flight(gateway.metrics)
 
     @app.get("/healthz")
     async def alive() -> dict[str, str]:
@@ -177,12 +187,12 @@ def gateway_app(urls: Mapping[ServiceName, Sequence[str]], watch: Task | None = 
 
     @app.get("/readyz")
     async def ready() -> dict[str, str]:
-        await gateway.check_ready()
+        await check_ready()
         return {"status": "ready"}
 
     @app.get("/metrics")
     async def metrics() -> Response:
-        return Response(await gateway.metrics(), media_type=CONTENT_TYPE_LATEST)
+        return Response(await all_metrics(), media_type=CONTENT_TYPE_LATEST)
 
     app.add_route(IN_FORCE_PATH, gateway.in_force)  # before the route that would ask only one
 
