@@ -3,13 +3,13 @@
 import asyncio
 import multiprocessing
 import os
-import statistics
 import sys
 import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from itertools import count, cycle
+from typing import NamedTuple
 
 import httpx
 import psutil
@@ -19,7 +19,7 @@ from benchmarks.costly import GROUPS
 from benchmarks.costly.reading import STREAM, described_operations
 from benchmarks.costly.scene import LONGEST_WAIT_S, Scene
 from benchmarks.fleets import ACCOUNT, fixed_fleet, register
-from benchmarks.measure import National, Running, row
+from benchmarks.measure import National, Running, row, spread
 from wsdb.simulation.driver import HttpCall, Results, drive
 from wsdb.simulation.fleet import Fleet, Member, MemberKind
 from wsdb_geo.earth import Position
@@ -28,9 +28,32 @@ from wsdb_runtime.concurrency.priority import yield_to_servers
 DEVICES, POLLS_PER_S, SECONDS = 5000, 500, 6
 COSTLY_CONNECTIONS = 32
 MOST_MEMORY_MB = 3000
+TARGET_P99_MS, TARGET_FENCE_S = 100, 2
+QUIET_HOST_PERCENT, MOST_TRIES = 5, 3
 ROLES = "admin", "device", "operator", "licensee", "broadcaster"
 
 _FENCE_NUMBERS = count()
+
+
+class _Round(NamedTuple):
+    p99_ms: float
+    lost: int
+    fences_s: list[float]
+    peak_mb: float
+    stolen_percent: float
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """It missed a target while the host of this virtual machine took enough to explain that."""
+        has_missed = self.p99_ms >= TARGET_P99_MS or max(self.fences_s) >= TARGET_FENCE_S
+        return has_missed and self.stolen_percent > QUIET_HOST_PERCENT
+
+    def __str__(self) -> str:
+        return (
+            f"polls p99 {self.p99_ms:.0f} ms, {self.lost} lost;"
+            f" a new fence {spread(self.fences_s)};"
+            f" {self.peak_mb:,.0f} MB; the host took {self.stolen_percent:.0f}%"
+        )
 
 
 def measure(national: National) -> None:
@@ -42,14 +65,18 @@ def measure(national: National) -> None:
         polls = list(map(fleet.poll, fleet.members))
         uvloop.run(drive(server.port, iter(polls), LONGEST_WAIT_S))
         server.wait_until_quiet()
-        row("Beside nothing", uvloop.run(_watch(server, fleet, polls)))
+        row("Beside nothing", str(uvloop.run(_watch(server, fleet, polls))))
         unanswered = set(described_operations(scene)) - {STREAM}  # whose reply never ends
         for name, calls in (each for group in chosen for each in GROUPS[group](scene)):
-            server.wait_until_quiet(0.5)
-            sending = elsewhere.submit(_send, server.port, calls)
-            beside = uvloop.run(_watch(server, fleet, polls))
-            row(f"Beside {name}", f"{beside}; {_summary(results := sending.result())}")
-            unanswered -= {route for route, tally in results.tallies.items() if tally.latencies_s}
+            for number in range(MOST_TRIES):  # every try is printed
+                server.wait_until_quiet(0.5)
+                sending = elsewhere.submit(_send, server.port, calls)
+                beside, results = uvloop.run(_watch(server, fleet, polls)), sending.result()
+                title = f"Again beside {name}" if number else f"Beside {name}"
+                row(title, f"{beside}; {_summary(results)}")
+                unanswered -= {path for path, tally in results.tallies.items() if tally.latencies_s}
+                if not beside.is_in_doubt:
+                    break
             for call in reversed(calls):  # the last are the least likely to be used up
                 if call.label in unanswered:  # it may only be slow; one that is refused is no load
                     scene.send(call)
@@ -93,7 +120,7 @@ def _summary(results: Results) -> str:
     )
 
 
-async def _watch(server: Running, fleet: Fleet, polls: list[HttpCall]) -> str:
+async def _watch(server: Running, fleet: Fleet, polls: list[HttpCall]) -> _Round:
     psutil.cpu_times_percent()
     polling = asyncio.create_task(drive(server.port, cycle(polls), SECONDS, POLLS_PER_S))
     fences_s, peak_mb = [], 0.0
@@ -103,11 +130,7 @@ async def _watch(server: Running, fleet: Fleet, polls: list[HttpCall]) -> str:
         if len(fences_s) % 3 == 0:  # seldom, since it takes a tenth of a second
             peak_mb = max(peak_mb, await asyncio.to_thread(_checked_memory_mb, server))
     total, stolen = (await polling).total, getattr(psutil.cpu_times_percent(), "steal", 0)
-    return (
-        f"polls p99 {total.percentile_ms(99):.0f} ms, {total.shed + total.failed} lost;"
-        f" a new fence {statistics.median(fences_s):.2f} s (worst {max(fences_s):.2f} s);"
-        f" {peak_mb:,.0f} MB; the host took {stolen:.0f}%"
-    )
+    return _Round(total.percentile_ms(99), total.shed + total.failed, fences_s, peak_mb, stolen)
 
 
 async def _small_fence_s(server: Running, fleet: Fleet) -> float:
