@@ -114,6 +114,8 @@ class ZoneIndex:
 
     def _inherit(self, earlier: "ZoneIndex", changed: list[Zone]) -> None:
         """Keeps the cells that no changed zone reaches. For a booking, that is nearly all."""
+        if not earlier._cells:
+            return
         _, centres_km, reaches_km = self._spheres_of(changed)
         # Rounded outwards to whole km, so that the many points of one venue count as one or two.
         zones = np.unique(np.column_stack([centres_km.round(), np.ceil(reaches_km) + 1]), axis=0)
