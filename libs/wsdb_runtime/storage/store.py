@@ -13,7 +13,7 @@ from typing import Any
 
 import msgspec
 import sqlalchemy as sa
-from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.dialects import sqlite
 
 from wsdb_runtime.concurrency.poll_pressure import let_polls_pass
 from wsdb_runtime.errors import InvalidInputError, UnavailableError
@@ -188,6 +188,8 @@ def upsert(connection: sa.Connection, table: sa.Table, rows: Sequence[Mapping[st
     """Insert rows, or overwrite the given columns of those whose primary key exists."""
     if not rows:
         return
+    from sqlalchemy.dialects import postgresql  # slow to import, and a reader never needs it
+
     is_sqlite = connection.dialect.name == "sqlite"
     insert = sqlite.insert(table) if is_sqlite else postgresql.insert(table)
     changes = {name: insert.excluded[name] for name in rows[0]}
