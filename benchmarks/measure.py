@@ -20,6 +20,7 @@ from wsdb.installation import Installation
 from wsdb_runtime.settings import Settings
 
 WSDB = sys.executable, "-m", "wsdb_cli"
+METERED = sys.executable, "-m", "benchmarks.metered"
 QUIET_PERCENT = 35
 
 
@@ -104,14 +105,12 @@ class Product:
 
     def run(self, *arguments: object) -> Cost:
         with tempfile.TemporaryFile("w+") as errors:
-            started, command = time.perf_counter(), [*WSDB, *map(str, arguments)]
-            process = subprocess.Popen(command, env=self.env, stdout=errors, stderr=errors)
-            _, status, usage = os.wait4(process.pid, 0)
-            seconds, process.returncode = time.perf_counter() - started, status
-            if status:
+            command = [*METERED, *WSDB, *map(str, arguments)]
+            done = subprocess.run(command, env=self.env, stdout=subprocess.PIPE, stderr=errors)
+            if done.returncode:
                 errors.seek(0)
                 sys.exit(errors.read())
-        return Cost(seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+        return Cost(*map(float, done.stdout.split()))
 
     def key(self, role: str, account: str = "bench") -> str:
         command = [*WSDB, "keys", "create", "--role", role, "--account", account]
