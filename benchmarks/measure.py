@@ -101,6 +101,7 @@ class Product:
     @property
     def env(self) -> dict[str, str]:
         env = {name: value for name, value in os.environ.items() if not name.startswith("WSDB_")}
+        env.pop("PYTHONDONTWRITEBYTECODE", None)  # or every start would compile wsdb again
         return env | {"WSDB_DATA_DIR": str(self.data_dir), "WSDB_TERRAIN": str(self.terrain)}
 
     def run(self, *arguments: object) -> Cost:
