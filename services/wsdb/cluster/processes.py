@@ -70,8 +70,7 @@ class Child:
     def start(self) -> None:
         """Starts it. Use the main thread: on Linux a child dies with the thread that made it."""
         pid_file = self.folder / "pids" / f"{self.name}.pid"
-        for path in (self.log, pid_file):
-            path.parent.mkdir(parents=True, exist_ok=True)
+        self.log.parent.mkdir(parents=True, exist_ok=True)
         _end_survivor(pid_file)
         self.before_start()
         with self.log.open("ab") as log:
@@ -86,7 +85,8 @@ class Child:
             )
         import psutil  # slow to import, and every command loads this module
 
-        pid_file.write_text(f"{self.process.pid} {psutil.Process(self.process.pid).create_time()}")
+        started_at = psutil.Process(self.process.pid).create_time()
+        write_private(pid_file, f"{self.process.pid} {started_at}")
 
     def wait_until_ready(self) -> None:
         deadline, failures = time.monotonic() + START_WAIT_S, 0

@@ -82,3 +82,18 @@ async def test_a_service_that_is_running_but_unwell_is_replaced(
         assert f"service {trouble}" in caplog.text
     finally:
         child.kill()
+
+
+def test_a_pid_file_is_replaced_whole_under_its_reader(tmp_path):
+    child = Child("service", tmp_path, ["sleep", "60"], lambda: True)
+    pid_file = tmp_path / "pids" / "service.pid"
+    try:
+        child.start()
+        first_pid = child.process.pid
+        with pid_file.open() as reader:
+            child.kill()
+            child.start()
+            assert reader.read().split()[0] == str(first_pid)
+        assert pid_file.read_text().split()[0] == str(child.process.pid)
+    finally:
+        child.kill()
