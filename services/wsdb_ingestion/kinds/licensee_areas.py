@@ -76,7 +76,8 @@ class LicenseeArea(RegistrationForm):
             "licensee_name": self.licensee,
             "frequency_ranges": ",".join(ranges),
         }
-        return RegisteredProtection(LICENSEE_AREA.name, entity, [row], [])
+        one_for_each_block = zones[:: len(_DIRECTIONS)]
+        return RegisteredProtection(LICENSEE_AREA.name, entity, [row], [], one_for_each_block)
 
     def extent_flags(self, entity: pb.ProtectedEntity, _windows: Sequence[Window]) -> Iterator[str]:
         if (count := len(set(self.blocks))) >= MANY_BLOCKS:

@@ -44,7 +44,8 @@ class TelemetryFacility(RegistrationForm):
             "contact_phone_number": self.contact.phone,
             "contact_email_address": self.contact.email,
         }
-        return RegisteredProtection(TELEMETRY.name, _entity(row), [row], [inner_point(perimeter)])
+        entity, site = _entity(row), inner_point(perimeter)
+        return RegisteredProtection(TELEMETRY.name, entity, [row], [site], entity.zones)
 
     def extent_flags(self, entity: pb.ProtectedEntity, _windows: Sequence[Window]) -> Iterator[str]:
         if (width_km := 2 * entity.zones[0].radius_km) > WIDE_FACILITY_KM:

@@ -1,12 +1,16 @@
 """How many sites an account protects, where they lie, and how much it may store."""
 
+import math
 from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
 
+import shapely
 import sqlalchemy as sa
 
+from wsdb_events.v1.protection_pb2 import Zone
 from wsdb_geo.earth import Position, distance_km
+from wsdb_geo.shapes import LONGEST_EDGE_DEG
 from wsdb_ingestion.tables import footprints
 from wsdb_runtime.errors import ConflictError
 from wsdb_runtime.storage.store import upsert
@@ -14,10 +18,13 @@ from wsdb_runtime.storage.store import upsert
 # Every replica holds each site, and the public export repeats a booking's times for each one.
 MOST_SITES = 2000
 MOST_BYTES = 20_000_000
+# Each poll within the circle around an area is measured against it, so a wide one counts as many.
+SITE_WIDTH_KM = 300
+BYTES_PER_VERTEX = 40  # in a replica, which cuts long edges into short ones
 
 
 class Footprint(NamedTuple):
-    """The sites and storage of one registration, or of a whole account. An area is one site."""
+    """The sites and storage of one registration, or of a whole account."""
 
     site_count: int
     size_bytes: int
@@ -34,11 +41,23 @@ class Footprint(NamedTuple):
         return distance_km(Position(self.south, self.west), Position(self.north, self.east))
 
 
-def footprint_of(sites: Sequence[Position], size_bytes: int) -> Footprint:
+def footprint_of(
+    sites: Sequence[Position], size_bytes: int, areas: Sequence[Zone] = ()
+) -> Footprint:
+    """`areas` are those that the user drew. They are counted in place of the sites in them."""
+    count = sum(math.ceil((2 * each.radius_km / SITE_WIDTH_KM) ** 2) for each in areas)
+    count = max(1, count, len(sites))
+    size_bytes += sum(map(_outline_bytes, {each.geometry for each in areas}))
     if not sites:
-        return Footprint(1, size_bytes, None, None, None, None)
+        return Footprint(count, size_bytes, None, None, None, None)
     lats, lons = zip(*sites, strict=True)
-    return Footprint(len(sites), size_bytes, min(lats), min(lons), max(lats), max(lons))
+    return Footprint(count, size_bytes, min(lats), min(lons), max(lats), max(lons))
+
+
+def _outline_bytes(wkb: bytes) -> int:
+    area = shapely.from_wkb(wkb)
+    vertices = shapely.get_num_coordinates(area) + area.length / LONGEST_EDGE_DEG
+    return BYTES_PER_VERTEX * math.ceil(vertices)
 
 
 def record_footprint(
@@ -68,7 +87,8 @@ def check_allowance(total: Footprint) -> None:
     advice = "Cancel some, or ask an administrator to register this one."
     if total.site_count > MOST_SITES:
         message = f"an account may protect {MOST_SITES} sites, and this makes {total.site_count}"
-        raise ConflictError("too-many-records", f"{message}. {advice}")
+        counting = f"An area is one for each block, and more if over {SITE_WIDTH_KM} km wide"
+        raise ConflictError("too-many-records", f"{message}. {counting}. {advice}")
     if total.size_bytes > MOST_BYTES:
         message = f"an account's registrations may take up {MOST_BYTES / 1e6:g} MB"
         raise ConflictError("too-many-records", f"{message}, and this passes that. {advice}")

@@ -1,10 +1,11 @@
 """What a form is given to work out its protection, and what it gives back."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import NamedTuple
 
-from wsdb_events.v1.protection_pb2 import ProtectedEntity
+from wsdb_events.v1.protection_pb2 import ProtectedEntity, Zone
 from wsdb_geo.earth import Position
 from wsdb_ingestion.catalogue import Catalogue
 from wsdb_ingestion.records import Fields, KindName
@@ -43,6 +44,8 @@ class RegisteredProtection(NamedTuple):
     """What the public export says of it, in the columns of its kind's file."""
     sites: list[Position]
     """The points that count toward its account's allowance, and should be on dry land."""
+    areas: Sequence[Zone] = ()
+    """The areas that the user drew, which count toward that allowance by their size."""
 
 
 def contact_fields(contact: ContactDetails) -> Fields:

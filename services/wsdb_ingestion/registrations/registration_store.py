@@ -213,7 +213,7 @@ class RegistrationStore:
         now, subject = self.clock(), form.subject
         has_approval = self._check_approval(connection, caller, account, form)
         filing = Filing(self.rules, Catalogue(connection), registration_id, now, windows)
-        kind, entity, rows, sites = form.protection(filing)
+        kind, entity, rows, sites, areas = form.protection(filing)
         stored = StoredEntity(kind, REGISTERED, entity, rows)
         if stored.expires_at and stored.expires_at <= now:
             raise InvalidInputError("bad-time", "its last occurrence has already ended")
@@ -221,7 +221,7 @@ class RegistrationStore:
 
         details = form.model_dump(mode="json")
         expires_at = None if stored.expires_at == FOR_GOOD else stored.expires_at
-        footprint = footprint_of(sites, len(json.dumps([details, stored.rows])))
+        footprint = footprint_of(sites, len(json.dumps([details, stored.rows])), areas)
         record_footprint(connection, registration_id, account, footprint, expires_at)
         total = account_footprint(connection, account, now)
         if not caller.is_admin:

@@ -5,8 +5,13 @@ from datetime import UTC, datetime, timedelta
 import pytest
 import shapely
 
+from tests.support.fences import circle, district, star
 from tests.support.worlds import ADMIN, CONTACT, World
+from wsdb_geo.shapes import Shape
+from wsdb_ingestion.kinds.licensee_areas import LicenseeArea
 from wsdb_ingestion.kinds.microphones import Microphones
+from wsdb_ingestion.kinds.telemetry import TelemetryFacility
+from wsdb_ingestion.registrations.footprints import account_footprint, check_allowance
 from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.errors import RateLimitedError, RefusalError
 
@@ -63,3 +68,48 @@ def test_a_polygon_with_thousands_of_vertices_is_refused(world):
     circle = shapely.Point(-101.9, 39.5).buffer(0.001, quad_segs=1000).__geo_interface__
     with pytest.raises(RefusalError, match="fewer vertices"):
         world.register("telemetry-facilities", name="County", address="1 Main", perimeter=circle)
+
+
+def licensee_area(area, blocks):
+    form = {"callsign": "WQZZ", "licensee": "Prairie Mobile", "commencement": "2020-01-01"}
+    return LicenseeArea(**form, contact=CONTACT, area=area.__geo_interface__, blocks=list(blocks))
+
+
+def hospital(perimeter):
+    form = {"name": "County", "address": "1 Main", "contact": CONTACT}
+    return TelemetryFacility(**form, perimeter=perimeter.__geo_interface__)
+
+
+def held_after(world, form):
+    world.registration_store.add(LICENSEE, form)
+    with world.registration_store.store.read() as connection:
+        return account_footprint(connection, LICENSEE.account, datetime.now(UTC))
+
+
+@pytest.mark.parametrize(
+    ("form", "sites"),
+    [
+        (licensee_area(circle(38.5, -98, 100, 8), "A"), 1),
+        (licensee_area(circle(38.5, -98, 100, 8), "ABC"), 3),
+        (licensee_area(circle(38.5, -98, 290, 8), "ABC"), 3 * 4),
+        (hospital(circle(38.5, -98, 0.2, 8)), 1),
+        (hospital(shapely.box(-98, 34, -97.9999, 42)), 9),  # 888 km long
+    ],
+)
+def test_an_area_counts_by_its_blocks_and_the_square_of_its_width(world, form, sites):
+    assert held_after(world, form).site_count == sites
+
+
+def test_a_national_carriers_areas_fit_one_account(world):
+    """The band was licensed in 416 areas, of about 20,000 square km on average."""
+    held = held_after(world, licensee_area(district(38.5, -98, 120, 120), "ABC"))
+    check_allowance(
+        held._replace(site_count=416 * held.site_count, size_bytes=416 * held.size_bytes)
+    )
+
+
+def test_a_long_outline_counts_for_the_memory_that_replicas_give_it(world):
+    spiky = star(38.5, -98, 140, 120)
+    vertices, _ = Shape(spiky).rings()
+    assert len(vertices) > 2000
+    assert held_after(world, licensee_area(spiky, "A")).size_bytes > 40 * len(vertices)
