@@ -22,6 +22,7 @@ from wsdb_runtime.access.roles import Role
 from wsdb_runtime.errors import InvalidInputError, shown
 
 WIDEST_POLYGON_KM = 1500
+LONGEST_OUTLINE_DEG = 1000  # a replica holds a vertex for every twentieth of a degree
 MOST_POLYGON_CHARACTERS = 32_000  # of GeoJSON: about a thousand vertices
 
 Callsign = Annotated[
@@ -143,6 +144,12 @@ def checked_polygon(name: str, geojson: dict[str, Any], most_km2: float) -> Base
         raise InvalidInputError(
             "bad-polygon", str(error).replace("the fence", f"the {name}")
         ) from error
+    if polygon.length > LONGEST_OUTLINE_DEG:
+        raise InvalidInputError(
+            "bad-polygon",
+            f"the edge of the {name} is {polygon.length:,.0f} degrees long, and the limit is"
+            f" {LONGEST_OUTLINE_DEG:,} (about 100,000 km); draw a plainer one around it",
+        )
     if not bundled_outline().intersects(polygon):
         raise InvalidInputError(
             "bad-polygon", f"the {name} is outside the United States. Is longitude first?"

@@ -113,3 +113,9 @@ def test_a_long_outline_counts_for_the_memory_that_replicas_give_it(world):
     vertices, _ = Shape(spiky).rings()
     assert len(vertices) > 2000
     assert held_after(world, licensee_area(spiky, "A")).size_bytes > 40 * len(vertices)
+
+
+def test_a_small_area_with_an_endless_edge_is_refused(world):
+    needles = hospital(star(38.5, -98, 400, 1000, hub_km=0.005))
+    with pytest.raises(RefusalError, match=r"edge of the perimeter is [\d,]+ degrees long"):
+        world.registration_store.add(ADMIN, needles)
