@@ -20,7 +20,7 @@ from wsdb_engine.zones import PROTECTION_NUMBERS, Zone, incumbents_of
 from wsdb_geo.earth import Floats, Position
 from wsdb_geo.ground_sampler import GroundSampler
 from wsdb_geo.haat import Ground
-from wsdb_geo.packed_shapes import Numbers, PackedShapes
+from wsdb_geo.packed_shapes import FIRST_VERTICES, Numbers, PackedShapes
 from wsdb_geo.terrain import Terrain
 from wsdb_rules.ceilings import needs_notice
 from wsdb_rules.devices import Device, DeviceClass
@@ -35,6 +35,7 @@ from wsdb_rules.tabulation import tabulate
 
 _ROW = struct.Struct("5q")
 ROUNDING_KM = 1e-5
+SPARE_ZONES = 10_000
 
 
 class _Tables(NamedTuple):
@@ -87,7 +88,7 @@ class CompiledEvaluator(Evaluator):
         self._tables: dict[tuple[DeviceKind, Opened], _Tables] = {}
         self._reaches_km = np.array([reach_km(rules, each) + ROUNDING_KM for each in Protection])
         self._levels = np.zeros(CHANNEL_COUNT, np.uint8)
-        self._estimated = np.empty(0, np.int64)
+        self._estimated, self._vertices_kept = np.empty(0, np.int64), 0
         self.powers_at(Query(Position(0, 0), DeviceClass.FIXED, 0), 0, ())
 
     def unprepared(self, zones: Sequence[Zone]) -> list[Zone]:
@@ -102,6 +103,14 @@ class CompiledEvaluator(Evaluator):
         """Those that are no longer in force count too, until `keep_only` drops them."""
         return len(self._rows)
 
+    def holds_too_much(self, zones_in_force: int) -> bool:
+        """Whether `keep_only` is due. A few large zones, often replaced, can make it so."""
+        most_vertices = max(FIRST_VERTICES, 2 * self._vertices_kept)
+        return (
+            self.zones_held > 2 * zones_in_force + SPARE_ZONES
+            or self._rows.packed_shapes.vertex_count > most_vertices
+        )
+
     def keep_only(self, zones: Iterable[Zone]) -> Iterator[None]:
         """Prepares these afresh, one for each item. Until the last, answers use what is held."""
         rows = _ZoneRows()
@@ -109,7 +118,7 @@ class CompiledEvaluator(Evaluator):
             with suppress(ValueError, GEOSException):  # whoever needs that zone is told
                 rows[zone]
             yield
-        self._rows = rows
+        self._rows, self._vertices_kept = rows, rows.packed_shapes.vertex_count
 
     def ground(self, position: Position) -> Ground:
         self._check_has_terrain()

@@ -46,6 +46,10 @@ class PackedShapes:
     def __len__(self) -> int:
         return len(self._slots)
 
+    @property
+    def vertex_count(self) -> int:
+        return self._vertex_count
+
     def slot_of(self, shape: Shape) -> int:
         if (slot := self._slots.get(shape)) is None:
             lon_lat, rings = shape.rings()

@@ -36,7 +36,6 @@ from wsdb_runtime.messaging.follower import Follower
 from wsdb_runtime.storage.cache import Cache
 
 PREPARING_INTERVAL_S = 1
-SPARE_ZONES = 10_000
 POINTS_IN_MEMORY = 20_000
 QUICKLY_STAGED_ZONES = 200
 
@@ -136,7 +135,7 @@ class Answers:
         prepared = None
         while True:
             if (latest := self.protection.latest) and latest is not prepared:
-                if self.evaluator.zones_held > 2 * len(latest.index.zones) + SPARE_ZONES:
+                if self.evaluator.holds_too_much(len(latest.index.zones)):
                     async for _ in paced(self.evaluator.keep_only(latest.index.zones)):
                         pass
                 async for zone in paced(self.evaluator.unprepared(latest.index.zones)):

@@ -6,11 +6,12 @@ from datetime import UTC, datetime, timedelta
 import pytest
 import shapely
 
+from tests.support.fences import circle
 from tests.support.paws import square
 from tests.support.worlds import RandomRows, World, away
 from wsdb.planner import Planner
 from wsdb_availability.coverage import neighbourhood
-from wsdb_engine import ReferenceEvaluator, Zone, ZoneOwner
+from wsdb_engine import ReferenceEvaluator, Zone, ZoneOwner, compiled_evaluator
 from wsdb_engine.compiled_evaluator import CompiledEvaluator
 from wsdb_engine.query import Query
 from wsdb_engine.results import powers_in
@@ -187,3 +188,17 @@ def test_old_zones_are_dropped_only_once_those_in_force_are_ready_again():
     steps = [evaluator.unprepared(zones) for _ in evaluator.keep_only(in_force)]
     assert steps == [[], [], []]
     assert (evaluator.unprepared(zones), evaluator.zones_held) == ([old], 3)
+
+
+def test_one_large_zone_that_is_often_replaced_does_not_fill_memory(monkeypatch):
+    monkeypatch.setattr(compiled_evaluator, "FIRST_VERTICES", 1000)
+    evaluator, repackings = CompiledEvaluator(rule_set("current"), Terrain([])), 0
+    for _ in range(20):
+        shape = Shape(circle(*HOSPITAL, 1, vertices=2000))
+        owner = ZoneOwner("1", "County")
+        latest = Zone(Protection.TELEMETRY_FACILITY, owner, (37,), shape, shape.bounding_circle())
+        if evaluator.holds_too_much(1):
+            repackings += len(list(evaluator.keep_only([latest])))
+        evaluator.prepare(latest)
+        assert evaluator.zones_held <= 3
+    assert repackings < 10
