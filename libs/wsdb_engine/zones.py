@@ -2,7 +2,7 @@
 
 import struct
 from bisect import bisect_left, bisect_right
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache
@@ -11,7 +11,7 @@ import shapely
 
 from wsdb_geo.shapes import Circle, Shape
 from wsdb_rules.grants import MOST_INCUMBENTS_NAMED
-from wsdb_rules.incumbents import Incumbent, Protection
+from wsdb_rules.incumbents import TV_CONTOURS, Incumbent, Protection
 from wsdb_rules.ruleset import named_places
 
 EXTENT = struct.Struct("4d")
@@ -75,18 +75,27 @@ class Zone:
 
 
 def incumbents_of(measured: Iterable[tuple[Zone, float]]) -> list[Incumbent]:
-    """From zones and their distances. Of a heap of microphones, only the nearest can be named."""
-    incumbents, microphones, seen = [], [], Counter[int | None]()
+    """From zones and their distances. Of a heap of one kind, only the nearest can be named.
+
+    Every TV contour is kept, because a high site owes each station a notice.
+    """
+    incumbents, others = [], []
     for zone, km in measured:
-        if zone.protection is Protection.MICROPHONE:
-            microphones.append((zone, km))
-        else:
+        if zone.protection in TV_CONTOURS:
             incumbents += zone.at_distance(km)
-    for zone, km in sorted(microphones, key=lambda e: (e[1], e[0].owner.name, e[0].owner.id)):
-        if any(seen[channel] < MOST_INCUMBENTS_NAMED for channel in zone.channels):
-            seen.update(zone.channels)
+        else:
+            others.append((zone, km))
+    seen = defaultdict[tuple[Protection, bool], Counter[int | None]](Counter)
+    for zone, km in _nearest_first(others):
+        counts = seen[zone.protection, zone.is_beside]
+        if any(counts[channel] < MOST_INCUMBENTS_NAMED for channel in zone.channels):
+            counts.update(zone.channels)
             incumbents += zone.at_distance(km)
     return incumbents
+
+
+def _nearest_first(measured: list[tuple[Zone, float]]) -> list[tuple[Zone, float]]:
+    return sorted(measured, key=lambda each: (each[1], each[0].owner.name, each[0].owner.id))
 
 
 @cache
