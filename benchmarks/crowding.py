@@ -15,7 +15,7 @@ import httpx
 import psutil
 import uvloop
 
-from benchmarks.costly import GROUPS
+from benchmarks.costly import GROUPS, heaps
 from benchmarks.costly.reading import STREAM, described_operations
 from benchmarks.costly.scene import LONGEST_WAIT_S, Scene
 from benchmarks.fleets import ACCOUNT, fixed_fleet, register
@@ -91,6 +91,7 @@ def _scene(national: National) -> Iterator[Scene]:
         fleet = fixed_fleet(wsdb, DEVICES)
         register(wsdb, fleet, fleet.members)
         keys = {role: wsdb.key(role, f"costly-{role}") for role in ROLES}
+        keys |= {account: wsdb.key("licensee", account) for account in heaps.ACCOUNTS}
         keys |= {"fleet": fleet.key, "owner": wsdb.key("operator", ACCOUNT)}
         with (
             wsdb.serving("serve") as server,

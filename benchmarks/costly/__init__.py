@@ -7,6 +7,7 @@ from benchmarks.costly import (
     advice,
     devices,
     fences,
+    heaps,
     history,
     plans,
     reading,
@@ -26,4 +27,5 @@ GROUPS: dict[str, Callable[[Scene], Costly]] = {
     "administration": administration.requests,
     "reading": reading.requests,
     "uploads": uploads.requests,
+    "heaps": heaps.requests,
 }
