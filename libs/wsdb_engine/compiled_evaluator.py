@@ -2,7 +2,7 @@
 
 import math
 import struct
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import filterfalse
 from typing import NamedTuple
@@ -127,21 +127,34 @@ class CompiledEvaluator(Evaluator):
     def powers(self, query: Query, zones: Sequence[Zone], opened: Opened = frozenset()) -> Powers:
         if query.fence is not None:
             return super().powers(query, zones, opened)
-        powers = self.powers_at(
-            query, self.ground(query.position).haat_m(query.agl_m), zones, opened
-        )
-        if doubts := self.sampler.warnings_at(query.position):
-            return replace(powers, warnings=doubts + powers.warnings)
-        return powers
+        return self.powers_among(query, opened)(zones)
+
+    def powers_among(self, query: Query, opened: Opened) -> Callable[[Sequence[Zone]], Powers]:
+        """`powers` at a point, for several sets of zones. The terrain is read once."""
+        haat_m = self.ground(query.position).haat_m(query.agl_m)
+        doubts = self.sampler.warnings_at(query.position)
+
+        def among(zones: Sequence[Zone]) -> Powers:
+            powers = self.powers_at(query, haat_m, zones, opened)
+            return replace(powers, warnings=doubts + powers.warnings) if doubts else powers
+
+        return among
+
+    def within_reach(self, query: Query, zones: Sequence[Zone]) -> list[Zone]:
+        """Leaves out those that are too far from a point to matter to any device there."""
+        return [zone for zone, _ in self._measured(query, list(zones))]
 
     def _incumbents(self, query: Query, zones: Sequence[Zone]) -> list[Incumbent]:
+        return incumbents_of(self._measured(query, zones))
+
+    def _measured(self, query: Query, zones: Sequence[Zone]) -> list[tuple[Zone, float]]:
         excess_km = excess_uncertainty_km(self.rules, query.uncertainty_m)
         rows = self._rows.rows_of(zones)
         distances_km = self._rows.packed_shapes.distances_km(
             query.position, rows, self._reaches_km, excess_km
         )
         measured = zip(zones, distances_km.tolist(), strict=True)
-        return incumbents_of((zone, km) for zone, km in measured if km < math.inf)
+        return [(zone, km) for zone, km in measured if km < math.inf]
 
     def powers_at(
         self,

@@ -37,7 +37,7 @@ from wsdb_runtime.storage.cache import Cache
 
 PREPARING_INTERVAL_S = 1
 POINTS_IN_MEMORY = 20_000
-QUICKLY_STAGED_ZONES = 200
+QUICKLY_WEIGHED_ZONES, QUICKLY_STAGED_ZONES = 1000, 200
 
 
 class Outlook(msgspec.Struct, gc=False):
@@ -103,6 +103,11 @@ class Answers:
             return Outlook([(now, known[0])], known[1])
         near, opened = neighbourhood(snapshot, query), snapshot.opened
         near_digest = fingerprint(snapshot, near)
+        if len(near.zones) > QUICKLY_WEIGHED_ZONES or len(near.timed) > QUICKLY_STAGED_ZONES:
+            await give_way()  # an account may have heaped thousands here
+        if query.fence is None and near.timed:  # each adds periods, and most are out of reach
+            timed = self.evaluator.within_reach(query, near.timed)
+            near = Neighbourhood(near.zones, near.digest, tuple(timed))
         try:
             if query.fence is None and not near.timed:
                 periods = [(now, powers := self.evaluator.powers(query, near.zones, opened))]
@@ -151,14 +156,12 @@ class Answers:
     async def _periods(
         self, snapshot: Snapshot, query: Query, near: Neighbourhood, now: datetime
     ) -> list[tuple[datetime, Powers]]:
-        if len(near.timed) > QUICKLY_STAGED_ZONES:  # there may be thousands of bookings here
-            await give_way()
         coming, opened = stages(near, now, self._schedule), snapshot.opened
         if query.fence is None:
-            return [
-                (e.start, self.evaluator.powers(query, e.zones, opened))
-                async for e in paced(coming)
-            ]
+            among = self.evaluator.powers_among(query, opened)
+            distinct = {each.digest: each.zones for each in coming}
+            found = {key: among(zones) async for key, zones in paced(distinct.items())}
+            return [(each.start, found[each.digest]) for each in coming]
         key, zone_sets = self._key("powers", snapshot, query, coming), [e.zones for e in coming]
         in_worker = partial(self.fence_worker.powers_in_turn, key, query, zone_sets, opened)
         async with until_abandoned():

@@ -9,7 +9,7 @@ import pytest
 
 from tests.support.paws import Paws, at, device, whole_channels
 from tests.support.product import Product, eventually, powers
-from tests.support.worlds import CONTACT
+from tests.support.worlds import CONTACT, away
 
 THEATRE = (38.6, -102.4)
 
@@ -64,6 +64,35 @@ def test_a_booking_is_scheduled_ahead_then_changed_then_cancelled(
     ]
     assert [each["action"].split()[0] for each in trail] == ["cancel", "change", "register"]
     assert all(made["account"] in each["actor"] for each in trail)
+
+
+@pytest.mark.long_on_cluster
+def test_links_that_point_away_from_a_device_take_none_of_its_schedule(
+    server, product, paws, licensee
+):
+    """15.712(c): 30 km from a receiver, only a device toward the transmitter must keep away."""
+    place, now = (39.9, -102.6), product.clock().replace(microsecond=0)
+    radio, made = paws.register(at(*place)), []
+
+    def link(start, bearing_deg, **changes):
+        receiver = away(*place, 0, 30)
+        ends = {"receiver": receiver, "transmitter": away(*receiver, bearing_deg, 50)}
+        form = {name: {"lat": lat, "lon": lon} for name, (lat, lon) in ends.items()}
+        form |= {"start": start.isoformat(), "end": (start + timedelta(minutes=30)).isoformat()}
+        form |= {"callsign": "WLNK", "contact": CONTACT, "channel": 20} | changes
+        made.append(server.ok("POST", "/v1/temporary-links", licensee, json=form)["id"])
+
+    hourly = f"FREQ=DAILY;BYHOUR={','.join(map(str, range(24)))};COUNT=48"
+    link(now + timedelta(hours=1), 0, rrule=hourly)
+    link(start := now + timedelta(hours=40), 180)
+    spec = eventually(
+        lambda: len((s := paws.spectrum(radio, at(*place)))["spectrumSchedules"]) > 1 and s
+    )
+    _, *later = (each["eventTime"]["startTime"] for each in spec["spectrumSchedules"])
+    assert list(map(datetime.fromisoformat, later)) == [start, start + timedelta(minutes=30)]
+    assert [bool(whole_channels(spec, period)[20]) for period in range(3)] == [True, False, True]
+    for each in made:
+        server.ok("DELETE", f"/v1/temporary-links/{each}", licensee)
 
 
 @pytest.mark.long_on_cluster

@@ -202,3 +202,13 @@ def test_one_large_zone_that_is_often_replaced_does_not_fill_memory(monkeypatch)
         evaluator.prepare(latest)
         assert evaluator.zones_held <= 3
     assert repackings < 10
+
+
+@pytest.mark.parametrize(("uncertainty_m", "count"), [(50, 1), (1050, 2)])
+def test_a_microphone_is_out_of_reach_beyond_1_3_km_and_the_excess_uncertainty(
+    uncertainty_m, count
+):
+    evaluator = CompiledEvaluator(rule_set("current"), Terrain([]))
+    zones = [zone(Protection.MICROPHONE, 30, *away(*THEATRE, 70, km)) for km in (1.29, 2.29, 2.31)]
+    query = Query(Position(*THEATRE), FIXED, 30, uncertainty_m)
+    assert evaluator.within_reach(query, zones) == zones[:count]
