@@ -12,6 +12,7 @@ from wsdb_events.v1.protection_pb2 import Zone
 from wsdb_geo.earth import Position, distance_km
 from wsdb_geo.shapes import LONGEST_EDGE_DEG
 from wsdb_ingestion.tables import footprints
+from wsdb_ingestion.times.schedules import Window, most_starts_in_a_day
 from wsdb_runtime.errors import ConflictError
 from wsdb_runtime.storage.store import upsert
 
@@ -42,11 +43,17 @@ class Footprint(NamedTuple):
 
 
 def footprint_of(
-    sites: Sequence[Position], size_bytes: int, areas: Sequence[Zone] = ()
+    sites: Sequence[Position],
+    size_bytes: int,
+    areas: Sequence[Zone] = (),
+    windows: Sequence[Window] = (),
 ) -> Footprint:
-    """`areas` are those that the user drew. They are counted in place of the sites in them."""
+    """`areas` are those that the user drew. They are counted in place of the sites in them.
+
+    A site counts once for each start in its busiest day, since each lengthens nearby schedules.
+    """
     count = sum(math.ceil((2 * each.radius_km / SITE_WIDTH_KM) ** 2) for each in areas)
-    count = max(1, count, len(sites))
+    count = max(1, count, len(sites)) * max(1, most_starts_in_a_day(windows))
     size_bytes += sum(map(_outline_bytes, {each.geometry for each in areas}))
     if not sites:
         return Footprint(count, size_bytes, None, None, None, None)
@@ -87,7 +94,10 @@ def check_allowance(total: Footprint) -> None:
     advice = "Cancel some, or ask an administrator to register this one."
     if total.site_count > MOST_SITES:
         message = f"an account may protect {MOST_SITES} sites, and this makes {total.site_count}"
-        counting = f"An area is one for each block, and more if over {SITE_WIDTH_KM} km wide"
+        counting = (
+            "A booked site counts once for each start in its busiest day. An area counts once for"
+            f" each block, and more if over {SITE_WIDTH_KM} km wide"
+        )
         raise ConflictError("too-many-records", f"{message}. {counting}. {advice}")
     if total.size_bytes > MOST_BYTES:
         message = f"an account's registrations may take up {MOST_BYTES / 1e6:g} MB"

@@ -43,7 +43,7 @@ def account_flags(total: Footprint) -> list[str]:
     if total.site_count <= MANY_SITES and not is_spread:
         return []
     spread = f", spread over {total.span_km:,.0f} km" if is_spread else ""
-    return [f"its account now protects {total.site_count:,} sites{spread}"]
+    return [f"its account's registrations now count as {total.site_count:,} sites{spread}"]
 
 
 def neighbour_flags(

@@ -1,5 +1,6 @@
 """When a timed protection is in force. Each refusal is a ValueError with the reason."""
 
+from bisect import bisect_left
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
@@ -11,6 +12,7 @@ from wsdb_runtime.concurrency.poll_pressure import letting_polls_pass
 
 MOST_RULES = 50  # in one calendar, since each has its own allowance of work
 YEAR = timedelta(days=366)
+SHORTEST_DAY = timedelta(hours=23)  # when the clocks go forward
 HAWAII_BEHIND_UTC = timedelta(hours=10)
 
 Window = tuple[datetime, datetime]
@@ -54,6 +56,12 @@ def merged(windows: Iterable[Window]) -> list[Window]:
 
 def total_hours(windows: Iterable[Window]) -> float:
     return sum((end - start for start, end in windows), timedelta()) / timedelta(hours=1)
+
+
+def most_starts_in_a_day(windows: Iterable[Window]) -> int:
+    starts = sorted(start for start, _ in windows)
+    counts = (bisect_left(starts, start + SHORTEST_DAY) - n for n, start in enumerate(starts))
+    return max(counts, default=0)
 
 
 def parse_icalendar(text: str) -> list[Window]:

@@ -100,6 +100,23 @@ def test_an_area_counts_by_its_blocks_and_the_square_of_its_width(world, form, s
     assert held_after(world, form).site_count == sites
 
 
+@pytest.mark.parametrize(
+    ("rrule", "starts"),
+    [
+        (None, 1),
+        ("FREQ=DAILY", 1),  # through both changes of the clocks
+        ("FREQ=WEEKLY;BYHOUR=0,5;COUNT=20", 2),
+        ("FREQ=DAILY;BYHOUR=0,2,4,6,8,10,12,14,16,18,20,22;COUNT=100", 12),
+    ],
+)
+def test_a_booked_site_counts_for_each_start_in_its_busiest_day(world, rrule, starts):
+    start = datetime.fromisoformat(f"{datetime.now(UTC).year + 1}-01-15T00:00")
+    form = {"callsign": "WQAB123", "contact": CONTACT, "channels": [20], "rrule": rrule}
+    form |= {"start": start, "end": start + timedelta(hours=1), "timezone": "America/Chicago"}
+    points = [{"lat": 39.5, "lon": -101.9}, {"lat": 39.501, "lon": -101.9}]
+    assert held_after(world, Microphones(**form, points=points)).site_count == 2 * starts
+
+
 def test_a_national_carriers_areas_fit_one_account(world):
     """The band was licensed in 416 areas, of about 20,000 square km on average."""
     held = held_after(world, licensee_area(district(38.5, -98, 120, 120), "ABC"))

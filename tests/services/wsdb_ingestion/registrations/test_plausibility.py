@@ -83,7 +83,7 @@ def test_each_implausible_registration_is_flagged_with_its_reason(world):
 def test_an_account_with_very_many_sites_is_flagged(world):
     fifty = [point(7 * step, 1) for step in range(50)]
     found = [flags(world, points=fifty, rrule=None) for _ in range(5)]
-    assert found == [[]] * 4 + [["its account now protects 250 sites"]]
+    assert found == [[]] * 4 + [["its account's registrations now count as 250 sites"]]
 
 
 def test_a_tour_is_not_flagged_but_dozens_of_sites_far_apart_are(world):
