@@ -70,7 +70,7 @@ def test_a_booking_is_scheduled_ahead_then_changed_then_cancelled(
 def test_links_that_point_away_from_a_device_take_none_of_its_schedule(
     server, product, paws, licensee
 ):
-    """15.712(c): 30 km from a receiver, only a device toward the transmitter must keep away."""
+    """15.712(c): 30 km from a receiver, only a device within 30 degrees of the link keeps away."""
     place, now = (39.9, -102.6), product.clock().replace(microsecond=0)
     radio, made = paws.register(at(*place)), []
 
@@ -83,7 +83,7 @@ def test_links_that_point_away_from_a_device_take_none_of_its_schedule(
         made.append(server.ok("POST", "/v1/temporary-links", licensee, json=form)["id"])
 
     hourly = f"FREQ=DAILY;BYHOUR={','.join(map(str, range(24)))};COUNT=48"
-    link(now + timedelta(hours=1), 0, rrule=hourly)
+    link(now + timedelta(hours=1), 135, rrule=hourly)
     link(start := now + timedelta(hours=40), 180)
     spec = eventually(
         lambda: len((s := paws.spectrum(radio, at(*place)))["spectrumSchedules"]) > 1 and s
