@@ -11,9 +11,10 @@ from benchmarks.costly.scene import PLAINS, VARIANTS, Costly, Scene, in_turn
 from benchmarks.fleets import CONTACT
 from tests.support import fences
 from wsdb.simulation.driver import HttpCall
-from wsdb.simulation.fleet import Member
+from wsdb.simulation.fleet import Member, MemberKind
 from wsdb_engine.timeline import MOST_STAGES
 from wsdb_geo.coverage import bundled_outline, is_covered
+from wsdb_geo.earth import Position
 from wsdb_ingestion.registrations.footprints import MOST_SITES, SITE_WIDTH_KM
 from wsdb_runtime.clock import system_clock
 
@@ -52,8 +53,12 @@ def _link(member: Member, number: int) -> dict[str, object]:
 
 
 def _under(scene: Scene, member: Member) -> list[HttpCall]:
-    places = (member.place._asdict() | {"height": 3 + n / 10} for n in range(VARIANTS))
+    """From other accounts than the fleet's, whose own devices there would queue behind them."""
+    lat, lon = member.place
+    places = [Position(lat + n / 1e5, lon) for n in range(VARIANTS)]
+    polls = (scene.poll(Member(MemberKind.PORTABLE, "BENEATH", each, 1.5)) for each in places)
+    queries = (each._asdict() | {"height": 10} for each in places)
     return in_turn(
-        [scene.call("POST /paws", "fleet", scene.poll(member))],
-        [scene.call("GET /v1/channels", "operator", query=place) for place in places],
+        [scene.call("POST /paws", "device", poll) for poll in polls],
+        [scene.call("GET /v1/channels", "operator", query=query) for query in queries],
     )

@@ -4,7 +4,7 @@ import math
 import struct
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import filterfalse
+from itertools import compress, filterfalse
 from typing import NamedTuple
 
 import numpy as np
@@ -142,19 +142,19 @@ class CompiledEvaluator(Evaluator):
 
     def within_reach(self, query: Query, zones: Sequence[Zone]) -> list[Zone]:
         """Leaves out those that are too far from a point to matter to any device there."""
-        return [zone for zone, _ in self._measured(query, list(zones))]
+        # As a list, because the rows of a tuple are kept.
+        return list(compress(zones, np.isfinite(self._distances_km(query, list(zones))).tolist()))
 
     def _incumbents(self, query: Query, zones: Sequence[Zone]) -> list[Incumbent]:
-        return incumbents_of(self._measured(query, zones))
+        measured = zip(zones, self._distances_km(query, zones).tolist(), strict=True)
+        return incumbents_of((zone, km) for zone, km in measured if km < math.inf)
 
-    def _measured(self, query: Query, zones: Sequence[Zone]) -> list[tuple[Zone, float]]:
+    def _distances_km(self, query: Query, zones: Sequence[Zone]) -> Floats:
         excess_km = excess_uncertainty_km(self.rules, query.uncertainty_m)
         rows = self._rows.rows_of(zones)
-        distances_km = self._rows.packed_shapes.distances_km(
+        return self._rows.packed_shapes.distances_km(
             query.position, rows, self._reaches_km, excess_km
         )
-        measured = zip(zones, distances_km.tolist(), strict=True)
-        return [(zone, km) for zone, km in measured if km < math.inf]
 
     def powers_at(
         self,
