@@ -1,7 +1,7 @@
 """Evaluates again the grants that a new data version reaches, and announces what they have lost."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 
 from wsdb_availability.answers import Answers, fingerprint
@@ -25,6 +25,8 @@ from wsdb_runtime.messaging.events import Event, seal
 from wsdb_runtime.messaging.topics import CHANGED_GRANTS
 from wsdb_runtime.service import Surroundings
 
+REVIEWS_IN_MEMORY = 20_000
+
 
 def query_of(grant: Grant) -> Query:
     return Query(
@@ -43,12 +45,18 @@ def query_of(grant: Grant) -> Query:
 class GrantReview:
     answers: Answers
     surroundings: Surroundings
+    _done: set[tuple[str, str, int]] = field(default_factory=set)
+    """A run of versions asks about a grant many times, and the latest answers them all."""
 
     async def handle(self, events: Sequence[Event[GrantToReview]]) -> None:
-        changes = []
+        changes, done = [], set()
         async for event in paced(events):
             review = event.message
             snapshot = await self._snapshot_of(review.data_version)
+            identity = event.key, review.grant_event_id, snapshot.version
+            if identity in done or identity in self._done:
+                continue
+            done.add(identity)
             if self._may_have_changed(snapshot, review.grant) and (
                 losses := await self._losses(snapshot, review.grant)
             ):
@@ -59,6 +67,9 @@ class GrantReview:
                     )
         if changes:
             await self.surroundings.bus.send(changes)
+        if len(self._done) > REVIEWS_IN_MEMORY:
+            self._done.clear()
+        self._done.update(done)  # only now, so that a batch that failed is done again
 
     def _may_have_changed(self, snapshot: Snapshot, grant: Grant) -> bool:
         try:
