@@ -86,11 +86,16 @@ def incumbents_of(measured: Iterable[tuple[Zone, float]]) -> list[Incumbent]:
         else:
             others.append((zone, km))
     seen = defaultdict[tuple[Protection, bool], Counter[int | None]](Counter)
+    full = set()
     for zone, km in _nearest_first(others):
+        if (alike := (zone.protection, zone.is_beside, zone.channels)) in full:
+            continue
         counts = seen[zone.protection, zone.is_beside]
         if any(counts[channel] < MOST_INCUMBENTS_NAMED for channel in zone.channels):
             counts.update(zone.channels)
             incumbents += zone.at_distance(km)
+        else:
+            full.add(alike)
     return incumbents
 
 
