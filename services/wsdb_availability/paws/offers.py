@@ -54,11 +54,8 @@ class Offer(msgspec.Struct, frozen=True):
         """A serialized Grant of the powers that the device can count on whenever it has any."""
         if len(self.periods) == 1:
             return self.periods[0][1].powers_record
-        offered = [
-            Grant.FromString(spectrum.powers_record).powers_dbm
-            for _, spectrum in self.periods
-            if spectrum.ranges_record
-        ]
+        records = {each.powers_record: None for _, each in self.periods if each.ranges_record}
+        offered = [dict(Grant.FromString(record).powers_dbm) for record in records]
         steady_dbm = {
             channel: min(each[channel] for each in offered)
             for channel in offered[0]
@@ -96,8 +93,11 @@ class Offers:
         plan = self.plans.get(admitted.plan_key) if present.needs_notice else None
         cleared = clearances(self.rules, plan, admitted.query, present.haat_m) if plan else []
         periods: list[tuple[datetime, EncodedSpectrum]] = []
+        encoded: dict[bytes, EncodedSpectrum] = {}  # by levels, which come back as a booking recurs
         for start, lawful in self._split_at(cleared, outlook) if cleared else outlook.periods:
-            spectrum = self._spectrum(request, admitted.query, lawful, cleared, start)
+            if cleared or (spectrum := encoded.get(lawful.levels)) is None:
+                spectrum = self._spectrum(request, admitted.query, lawful, cleared, start)
+                encoded[lawful.levels] = spectrum
             if not periods or spectrum.ranges_record != periods[-1][1].ranges_record:
                 periods.append((start, spectrum))
         if periods[0][1].ranges_record or (
