@@ -15,6 +15,7 @@ from wsdb.simulation.fleet import Member, MemberKind
 from wsdb_engine.timeline import MOST_STAGES
 from wsdb_geo.coverage import bundled_outline, is_covered
 from wsdb_geo.earth import Position
+from wsdb_ingestion.kinds.links import TemporaryLink
 from wsdb_ingestion.registrations.footprints import MOST_SITES, SITE_WIDTH_KM
 from wsdb_runtime.clock import system_clock
 
@@ -32,10 +33,10 @@ def requests(scene: Scene) -> Costly:
     scene.new_ids(scene.call("POST /v1/600mhz-areas", carrier, licence), MOST_SITES // len(BLOCKS))
     yield "questions under an account's 600 MHz areas, all at one place", _under(scene, members[0])
 
-    for number in range(MOST_SITES):
+    for number in range(MOST_SITES // TemporaryLink.site_weight):
         link = _link(members[number // LINKS_IN_A_HEAP], number % LINKS_IN_A_HEAP)
         scene.send(scene.call("POST /v1/temporary-links", newsroom, link))
-    yield "questions under an account's links, heaped on 167 devices", _under(scene, members[1])
+    yield "questions under an account's links, twelve to a device", _under(scene, members[1])
 
 
 def _link(member: Member, number: int) -> dict[str, object]:

@@ -24,6 +24,7 @@ _ENDS = position_columns("transmitter_") | position_columns("receiver_")
 class TemporaryLink(Booking):
     subject = "temporary-links"
     roles = (Role.LICENSEE, Role.BROADCASTER)
+    site_weight = 4  # its keyhole adds periods to every schedule over 3,500 square km
 
     channel: Channel
     transmitter: Point

@@ -47,13 +47,14 @@ def footprint_of(
     size_bytes: int,
     areas: Sequence[Zone] = (),
     windows: Sequence[Window] = (),
+    site_weight: int = 1,
 ) -> Footprint:
     """`areas` are those that the user drew. They are counted in place of the sites in them.
 
     A site counts once for each start in its busiest day, since each lengthens nearby schedules.
     """
     count = sum(math.ceil((2 * each.radius_km / SITE_WIDTH_KM) ** 2) for each in areas)
-    count = max(1, count, len(sites)) * max(1, most_starts_in_a_day(windows))
+    count = max(1, count, site_weight * len(sites)) * max(1, most_starts_in_a_day(windows))
     size_bytes += sum(map(_outline_bytes, {each.geometry for each in areas}))
     if not sites:
         return Footprint(count, size_bytes, None, None, None, None)
@@ -95,8 +96,8 @@ def check_allowance(total: Footprint) -> None:
     if total.site_count > MOST_SITES:
         message = f"an account may protect {MOST_SITES} sites, and this makes {total.site_count}"
         counting = (
-            "A booked site counts once for each start in its busiest day. An area counts once for"
-            f" each block, and more if over {SITE_WIDTH_KM} km wide"
+            "A booked site counts once for each start in its busiest day, and a link as several"
+            f" sites. An area counts once for each block, and more if over {SITE_WIDTH_KM} km wide"
         )
         raise ConflictError("too-many-records", f"{message}. {counting}. {advice}")
     if total.size_bytes > MOST_BYTES:

@@ -62,6 +62,8 @@ class RegistrationForm(Form):
     """Its routes are under /v1/SUBJECT, and `wsdb registrations` takes the same word."""
     roles: ClassVar[tuple[Role, ...]] = (Role.LICENSEE,)
     """The keys that may file it, beside an administrator's."""
+    site_weight: ClassVar[int] = 1
+    """What each of its sites counts for in an account's allowance."""
 
     @property
     def own_callsign(self) -> str | None:

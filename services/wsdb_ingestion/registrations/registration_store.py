@@ -221,7 +221,8 @@ class RegistrationStore:
 
         details = form.model_dump(mode="json")
         expires_at = None if stored.expires_at == FOR_GOOD else stored.expires_at
-        footprint = footprint_of(sites, len(json.dumps([details, stored.rows])), areas, windows)
+        size_bytes = len(json.dumps([details, stored.rows]))
+        footprint = footprint_of(sites, size_bytes, areas, windows, form.site_weight)
         record_footprint(connection, registration_id, account, footprint, expires_at)
         total = account_footprint(connection, account, now)
         if not caller.is_admin:

@@ -9,6 +9,7 @@ from tests.support.fences import circle, district, star
 from tests.support.worlds import ADMIN, CONTACT, World
 from wsdb_geo.shapes import Shape
 from wsdb_ingestion.kinds.licensee_areas import LicenseeArea
+from wsdb_ingestion.kinds.links import TemporaryLink
 from wsdb_ingestion.kinds.microphones import Microphones
 from wsdb_ingestion.kinds.telemetry import TelemetryFacility
 from wsdb_ingestion.registrations.footprints import account_footprint, check_allowance
@@ -115,6 +116,13 @@ def test_a_booked_site_counts_for_each_start_in_its_busiest_day(world, rrule, st
     form |= {"start": start, "end": start + timedelta(hours=1), "timezone": "America/Chicago"}
     points = [{"lat": 39.5, "lon": -101.9}, {"lat": 39.501, "lon": -101.9}]
     assert held_after(world, Microphones(**form, points=points)).site_count == 2 * starts
+
+
+def test_a_temporary_link_counts_for_four_sites(world):
+    start = datetime.now(UTC)
+    form = {"callsign": "WQAB123", "contact": CONTACT, "channel": 20, "start": start}
+    form |= {"receiver": {"lat": 39.5, "lon": -101.9}, "transmitter": {"lat": 39.6, "lon": -101.9}}
+    assert held_after(world, TemporaryLink(**form, end=start + timedelta(hours=1))).site_count == 4
 
 
 def test_a_national_carriers_areas_fit_one_account(world):
