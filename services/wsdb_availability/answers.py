@@ -159,8 +159,9 @@ class Answers:
         coming, opened = stages(near, now, self._schedule), snapshot.opened
         if query.fence is None:
             among = self.evaluator.powers_among(query, opened)
-            distinct = {each.digest: each.zones for each in coming}
-            found = {key: among(zones) async for key, zones in paced(distinct.items())}
+            found = {coming[0].digest: among(coming[0].zones)}  # with no second wait for a turn
+            later = {each.digest: each.zones for each in coming if each.digest not in found}
+            found |= {key: among(zones) async for key, zones in paced(later.items())}
             return [(each.start, found[each.digest]) for each in coming]
         key, zone_sets = self._key("powers", snapshot, query, coming), [e.zones for e in coming]
         in_worker = partial(self.fence_worker.powers_in_turn, key, query, zone_sets, opened)
