@@ -24,6 +24,7 @@ from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.messaging.events import Event, seal
 from wsdb_runtime.messaging.topics import CHANGED_GRANTS
 from wsdb_runtime.service import Surroundings
+from wsdb_runtime.storage.memo import Memo
 
 REVIEWS_IN_MEMORY = 20_000
 
@@ -45,7 +46,7 @@ def query_of(grant: Grant) -> Query:
 class GrantReview:
     answers: Answers
     surroundings: Surroundings
-    _done: set[tuple[str, str, int]] = field(default_factory=set)
+    _done: Memo[tuple[str, str, int], bool] = field(default_factory=lambda: Memo(REVIEWS_IN_MEMORY))
     """A run of versions asks about a grant many times, and the latest answers them all."""
 
     async def handle(self, events: Sequence[Event[GrantToReview]]) -> None:
@@ -54,7 +55,7 @@ class GrantReview:
             review = event.message
             snapshot = await self._snapshot_of(review.data_version)
             identity = event.key, review.grant_event_id, snapshot.version
-            if identity in done or identity in self._done:
+            if identity in done or self._done.get(identity):
                 continue
             done.add(identity)
             if self._may_have_changed(snapshot, review.grant) and (
@@ -67,9 +68,8 @@ class GrantReview:
                     )
         if changes:
             await self.surroundings.bus.send(changes)
-        if len(self._done) > REVIEWS_IN_MEMORY:
-            self._done.clear()
-        self._done.update(done)  # only now, so that a batch that failed is done again
+        for identity in done:  # only now, so that a batch that failed is done again
+            self._done.put(identity, True)
 
     def _may_have_changed(self, snapshot: Snapshot, grant: Grant) -> bool:
         try:
