@@ -3,12 +3,14 @@
 import re
 from collections.abc import Collection
 from datetime import datetime
+from enum import StrEnum
 
 import sqlalchemy as sa
 
 from wsdb_events.v1.registry_pb2 import CertifiedDevices
 from wsdb_registry import tables
 from wsdb_runtime.access import audit
+from wsdb_runtime.access.certified import CertifiedSummary
 from wsdb_runtime.errors import shown
 from wsdb_runtime.files.sheets import find_sheet, read_every_row
 from wsdb_runtime.files.text import BadFileError
@@ -19,6 +21,13 @@ from wsdb_runtime.storage import outbox
 MOST_FCC_IDS = 20_000  # the list travels as one event
 
 _FCC_ID = re.compile(r"[A-Z0-9][A-Z0-9-]{3,31}")
+
+
+class Source(StrEnum):
+    """Each source has a list of its own. A model is certified if it is on either."""
+
+    IMPORTED = "imported"
+    FETCHED = "fetched"
 
 
 def read_fcc_ids(name: str, text: str) -> list[str] | None:
@@ -33,11 +42,30 @@ def read_fcc_ids(name: str, text: str) -> list[str] | None:
 
 
 def certified_fcc_ids(connection: sa.Connection) -> list[str]:
-    return sorted(connection.scalars(sa.select(tables.certified.c.fcc_id)))
+    return sorted(connection.scalars(sa.select(tables.certified.c.fcc_id).distinct()))
 
 
 def is_certified(connection: sa.Connection, fcc_id: str) -> bool:
     return bool(connection.scalar(sa.select(tables.certified).filter_by(fcc_id=fcc_id)))
+
+
+def certified_message(connection: sa.Connection) -> CertifiedDevices:
+    """Makes the event that the tables imply."""
+    message = CertifiedDevices(fcc_ids=certified_fcc_ids(connection))
+    if checked_at := connection.scalar(sa.select(sa.func.max(tables.certified_checks.c.at))):
+        message.checked_at.FromDatetime(checked_at)
+    return message
+
+
+def certified_summary(connection: sa.Connection) -> CertifiedSummary:
+    return CertifiedSummary.of(certified_message(connection))
+
+
+def last_checks(connection: sa.Connection) -> dict[Source, datetime]:
+    """Says when each source was last read. One that never was is left out."""
+    return {
+        Source(row.source): row.at for row in connection.execute(tables.certified_checks.select())
+    }
 
 
 def replace_fcc_ids(connection: sa.Connection, fcc_ids: Collection[str], now: datetime) -> None:

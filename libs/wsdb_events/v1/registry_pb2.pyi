@@ -1,3 +1,6 @@
+import datetime
+
+from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from wsdb_events.v1 import protection_pb2 as _protection_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf import descriptor as _descriptor
@@ -34,10 +37,12 @@ class AccountState(_message.Message):
     def __init__(self, account: _Optional[str] = ..., revision: _Optional[int] = ..., is_suspended: _Optional[bool] = ...) -> None: ...
 
 class CertifiedDevices(_message.Message):
-    __slots__ = ("fcc_ids",)
+    __slots__ = ("fcc_ids", "checked_at")
     FCC_IDS_FIELD_NUMBER: _ClassVar[int]
+    CHECKED_AT_FIELD_NUMBER: _ClassVar[int]
     fcc_ids: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, fcc_ids: _Optional[_Iterable[str]] = ...) -> None: ...
+    checked_at: _timestamp_pb2.Timestamp
+    def __init__(self, fcc_ids: _Optional[_Iterable[str]] = ..., checked_at: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ...) -> None: ...
 
 class FixedDevice(_message.Message):
     __slots__ = ("fcc_id", "serial", "account", "site", "agl_m", "revision", "is_removed", "owner_digest")

@@ -1,9 +1,23 @@
 """The replica of the registry's list of certified FCC IDs (15.713(a)(1))."""
 
+from datetime import UTC, datetime
+from typing import NamedTuple
+
 from wsdb_events.v1.registry_pb2 import CertifiedDevices
 from wsdb_runtime.messaging.events import Event
 from wsdb_runtime.messaging.follower import Follower
 from wsdb_runtime.messaging.topics import CERTIFIED, CERTIFIED_KEY
+
+
+class CertifiedSummary(NamedTuple):
+    fcc_id_count: int = 0
+    checked_at: datetime | None = None
+    """When a list was last imported or fetched. Releases up to 0.2.0 did not record it."""
+
+    @classmethod
+    def of(cls, message: CertifiedDevices) -> "CertifiedSummary":
+        checked_at = message.checked_at.ToDatetime(UTC) if message.HasField("checked_at") else None
+        return cls(len(message.fcc_ids), checked_at)
 
 
 class CertifiedReplica:
@@ -11,6 +25,7 @@ class CertifiedReplica:
 
     def __init__(self, follower: Follower) -> None:
         self._fcc_ids: frozenset[str] = frozenset()
+        self.summary = CertifiedSummary()
         self._follower = follower
         follower.add(self)
 
@@ -24,10 +39,11 @@ class CertifiedReplica:
 
     def apply(self, event: Event[CertifiedDevices]) -> None:
         self._fcc_ids = frozenset(event.message.fcc_ids)
+        self.summary = CertifiedSummary.of(event.message)
 
     def distrust(self, key: str) -> None:
         if key == CERTIFIED_KEY:
-            self._fcc_ids = frozenset()
+            self._fcc_ids, self.summary = frozenset(), CertifiedSummary()
 
 
 def not_certified(fcc_id: str) -> str:
