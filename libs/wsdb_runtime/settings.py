@@ -34,6 +34,12 @@ class Settings(BaseSettings):
 
     require_approved_callsigns: bool = False
     history_days: float = Field(90, gt=0, le=3650)
+    record_days: float = Field(1095, gt=0, le=36_500)
+    message_days: float = Field(365, ge=31, le=36_500)
+    most_audit_entries: int = Field(2_000_000, ge=1)
+    most_devices: int = Field(2_000_000, ge=1)
+    registration_mb_per_day: float = Field(100, gt=0)
+    clock_trust_hours: float = Field(24, gt=0, le=8760)
 
     stations_url: str = "https://csv.wavedb.com"
     terrain_url: str = "https://elevation-tiles-prod.s3.amazonaws.com/skadi/{row}/{tile}.hgt.gz"
