@@ -45,7 +45,21 @@ account_states = sa.Table(
     sa.Column("changed_at", UtcDateTime, nullable=False),
 )
 
-certified = sa.Table("certified", metadata, sa.Column("fcc_id", sa.Text, primary_key=True))
+certified = sa.Table(
+    "certified",
+    metadata,
+    sa.Column("fcc_id", sa.Text, primary_key=True),
+    sa.Column("source", sa.Text, primary_key=True, server_default="imported"),  # or `fetched`
+    sa.Column("equipment_classes", sa.JSON, nullable=False, server_default="[]"),
+)
+
+# When each source of certified FCC IDs was last read.
+certified_checks = sa.Table(
+    "certified_checks",
+    metadata,
+    sa.Column("source", sa.Text, primary_key=True),
+    sa.Column("at", UtcDateTime, nullable=False),
+)
 
 devices = sa.Table(
     "devices",
@@ -83,6 +97,8 @@ unregistered_devices = sa.Table(
     sa.Column("lat", sa.Double, nullable=False),
     sa.Column("lon", sa.Double, nullable=False),
     sa.Column("search_text", sa.Text, nullable=False),
+    sa.Column("flags", sa.JSON, nullable=False, server_default="[]"),
+    sa.Column("is_flagged", sa.Boolean, nullable=False, server_default=sa.false()),
     sqlite_with_rowid=False,
 )
 
