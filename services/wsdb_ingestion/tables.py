@@ -163,6 +163,7 @@ import_jobs = sa.Table(
     sa.Column("files", sa.JSON, nullable=False),
     sa.Column("source", sa.Text),
     sa.Column("restored_version", sa.Integer),
+    sa.Column("held_kind", sa.Text),
     sa.Column("created_at", UtcDateTime, nullable=False),
     sa.Column("actor", sa.Text, nullable=False),
     # Set while a replica is at work on it.
@@ -182,6 +183,21 @@ upload_parts = sa.Table(
     sa.Column("file_number", sa.Integer, primary_key=True),
     sa.Column("part_number", sa.Integer, primary_key=True),
     sa.Column("content", sa.LargeBinary, nullable=False),
+)
+
+# A row for each kind of record from each source. `importing/sources.py` says what they hold.
+sources = sa.Table(
+    "sources",
+    metadata,
+    sa.Column("source", sa.Text, primary_key=True),
+    sa.Column("kind", sa.Text, primary_key=True),
+    sa.Column("read_at", UtcDateTime),
+    sa.Column("tried_at", UtcDateTime),
+    sa.Column("failure", sa.Text),
+    sa.Column("ending", sa.JSON),
+    sa.Column("held_since", UtcDateTime),
+    sa.Column("held_reason", sa.Text),
+    sa.Column("held_records", sa.JSON),
 )
 
 # What a migration has found to be wrong, and `upgrades.py` has yet to put right.
