@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import sqlalchemy as sa
 from fastapi import APIRouter, Depends, Query, Response
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from wsdb_registry import shared_devices, tables
 from wsdb_registry.conflicts import Conflict, dismiss_claim, list_conflicts
@@ -25,6 +25,7 @@ from wsdb_runtime.messaging.topics import device_key
 
 TOTAL_HEADER = "X-Total-Count"
 _TOTAL = {"description": "How many match, on all pages", "schema": {"type": "integer"}}
+COUNTS_ALL: dict[int | str, dict[str, Any]] = {200: {"headers": {TOTAL_HEADER: _TOTAL}}}
 
 
 class DeviceName(BaseModel, extra="forbid"):
@@ -38,6 +39,11 @@ class AccountAndDevice(DeviceName):
 
 class DeviceRecord(DeviceName, extra="ignore"):
     account: str
+    is_registered: bool = Field(
+        default=True,
+        description="False for a flagged device that need not register. Its owner, contact, heights"
+        " and revision are then empty or 0, and its place and times are those of its last poll.",
+    )
     lat: float
     lon: float
     agl_m: float
@@ -56,7 +62,7 @@ def device_routes(devices: Devices, keys: Keys) -> APIRouter:
     operator = Depends(caller_with_role(keys, Role.OPERATOR))
     admin = Depends(caller_with_role(keys))
 
-    @router.get("/v1/devices", responses={200: {"headers": {TOTAL_HEADER: _TOTAL}}})
+    @router.get("/v1/devices", responses=COUNTS_ALL)
     def list_devices(
         caller: Annotated[Principal, operator],
         page: Page,
@@ -64,25 +70,40 @@ def device_routes(devices: Devices, keys: Keys) -> APIRouter:
         flagged: bool | None = None,
         q: Annotated[search.ShortText, Query(description=search.DESCRIPTION)] = "",
     ) -> list[DeviceRecord]:
-        """The registered devices of the caller's account. `/v1/fleet` has the others too."""
-        query = owned_by(caller, tables.devices)
-        query = query if flagged is None else query.filter_by(is_flagged=flagged)
-        if text := q.strip():
-            query = query.where(search.holds(tables.devices.c.search_text, text))
+        """The registered devices of the caller's account. `/v1/fleet` has the others too.
+
+        With `flagged=true` it also has the flagged devices that need not register.
+        """
+
+        def matching(table: sa.Table) -> sa.Select[Any]:
+            query = owned_by(caller, table)
+            query = query if flagged is None else query.filter_by(is_flagged=flagged)
+            return query.where(search.holds(table.c.search_text, text)) if text else query
+
+        text = q.strip()
+        query = matching(tables.devices)
+        if flagged:
+            query = _with_unregistered(query, matching(tables.unregistered_devices))
+        order = query.selected_columns["fcc_id", "serial", "account"]
         with store.read() as connection:
             total = connection.scalar(sa.select(sa.func.count()).select_from(query.subquery()))
             response.headers[TOTAL_HEADER] = str(total)
-            rows = connection.execute(page.of(query.order_by(*tables.devices.primary_key)))
+            rows = connection.execute(page.of(query.order_by(*order)))
             return [DeviceRecord(**row) for row in rows.mappings()]
 
-    @router.post("/v1/devices/reviews", status_code=204)
-    def mark_device_reviewed(device: DeviceName, caller: Annotated[Principal, admin]) -> None:
+    @router.post("/v1/devices/reviews", status_code=204, dependencies=[admin])
+    def mark_device_reviewed(device: DeviceName) -> None:
         """Takes a flagged device off the list."""
+        name = {"fcc_id": device.fcc_id.upper(), "serial": device.serial}
         with store.write() as connection:
-            row = _own_device(connection, caller, device.fcc_id, device.serial)
-            name = {"fcc_id": row["fcc_id"], "serial": row["serial"]}
-            connection.execute(tables.devices.update().filter_by(**name).values(is_flagged=False))
-            audit.record(connection, "review", device_key(**name), flags=row["flags"])
+            reviewed: list[list[str]] = []
+            for table in (tables.devices, tables.unregistered_devices):
+                review = table.update().filter_by(**name).values(is_flagged=False)
+                reviewed += connection.scalars(review.returning(table.c.flags))
+            if not reviewed:
+                raise NotFoundError("no-such-device", "no such device has registered or polled")
+            flags = [flag for flags in reviewed for flag in flags]
+            audit.record(connection, "review", device_key(**name), flags=flags)
 
     @router.get("/v1/devices/conflicts", dependencies=[admin])
     def list_device_conflicts(page: Page) -> list[Conflict]:
@@ -128,6 +149,25 @@ def device_routes(devices: Devices, keys: Keys) -> APIRouter:
         return await exports.response("text/csv", shared_devices.public_file, store)
 
     return router
+
+
+def _with_unregistered(registered: sa.Select[Any], others: sa.Select[Any]) -> sa.Select[Any]:
+    """Joins two queries for devices, giving the second blanks for what only a registration has."""
+    own, other = tables.devices.c, tables.unregistered_devices.c
+    blanks = {"agl_m": 0, "haat_m": 0, "owner_name": "", "contact": {}, "revision": 0}
+    shared = [name for name in DeviceRecord.model_fields if name in other]
+    both = sa.union_all(
+        registered.with_only_columns(
+            *own[(*shared, *blanks, "registered_at")], sa.true().label("is_registered")
+        ),
+        others.with_only_columns(
+            *other[tuple(shared)],
+            *(sa.literal(blank, own[name].type) for name, blank in blanks.items()),
+            other.last_seen_at.label("registered_at"),
+            sa.false(),
+        ),
+    )
+    return sa.select(both.subquery())
 
 
 def _own_device(

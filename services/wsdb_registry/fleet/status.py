@@ -55,6 +55,7 @@ class LastAnswer(BaseModel):
 class DeviceStatus(FleetDevice):
     reasons: list[StateReason] = Field(description="Each state that holds; the first is `state`")
     registration: DeviceRecord | None
+    flags: list[str] = Field(description="Why it awaits the administrator's review, if it does")
     plan: Plan | None
     last_answer: LastAnswer | None = Field(description="Null once its whole schedule has ended")
     other_accounts: list[str] = Field(description="Those that use the same serial number")
@@ -83,10 +84,20 @@ def device_status(
         **FleetDevice.model_validate(device).model_dump(),
         reasons=[*_bars(connection, device), *_other_reasons(connection, selection, device, plan)],
         registration=DeviceRecord(**registration) if registration else None,
+        flags=_unreviewed_flags(connection, device),
         plan=plan,
         last_answer=_last_answer(connection, selection, device),
         other_accounts=[each.account for each in others],
     )
+
+
+def _unreviewed_flags(connection: sa.Connection, device: sa.Row[Any]) -> list[str]:
+    name = {"fcc_id": device.fcc_id, "serial": device.serial, "account": device.account}
+    queries = (
+        sa.select(table.c.flags).filter_by(**name, is_flagged=True)
+        for table in (tables.devices, tables.unregistered_devices)
+    )
+    return [flag for query in queries for flag in connection.scalar(query) or ()]
 
 
 def _bars(connection: sa.Connection, device: sa.Row[Any]) -> Iterator[StateReason]:

@@ -50,6 +50,7 @@ const describe = (device, context) => h("article.device",
   h("h2", "Timeline"),
   timeline(context.api, device),
   registration(device),
+  device.flags.length > 0 && note("warn", sentence(`flagged for the administrator to review: ${device.flags.join("; ")}`)),
   removal(device, context));
 
 function reason({ state, rule, text, since, until }) {
@@ -103,7 +104,6 @@ function registration({ registration: record, device_class: deviceClass }) {
   return [
     h("h2", "Registration"),
     h("dl.registration", Object.entries(facts).map(([term, value]) => [h("dt", term), h("dd", value)])),
-    record.is_flagged && note("warn", sentence(`flagged for the administrator to review: ${record.flags.join("; ")}`)),
   ];
 }
 

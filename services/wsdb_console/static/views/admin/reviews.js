@@ -109,7 +109,7 @@ function flaggedDevices(api) {
     columns: {
       Device: (each) => [
         h("div", h("a", { href: linkTo("device", { fcc_id: each.fcc_id, serial: each.serial, account: each.account }) }, each.serial)),
-        h("small", `${each.owner_name}, at ${place(each)}`),
+        h("small", `${each.is_registered ? each.owner_name : `Account ${each.account}`}, at ${place(each)}`),
       ],
       Why: reasons,
       Review: ({ fcc_id, serial }) => action("Mark reviewed", () => api.post("/v1/devices/reviews", { fcc_id, serial }).then(list.reload)),
