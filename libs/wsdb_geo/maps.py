@@ -31,6 +31,13 @@ def bundled_map(name: str) -> BaseGeometry:
     return shapely.from_geojson(_text_of(name))
 
 
+@cache
+def bundled_areas(name: str) -> dict[str, BaseGeometry]:
+    """The features of a map, by their names."""
+    features = msgspec.json.decode(_text_of(name))["features"]
+    return {each["properties"]["name"]: shape(each["geometry"]) for each in features}
+
+
 def waters_near(window: TileWindow) -> list[Water]:
     """The parts of the sea and of the Great Lakes that lie in or beside a window."""
     parts = (water._replace(area=part_near(water.area, window)) for water in _waters())

@@ -22,7 +22,7 @@ from wsdb.hosting.gateway import urls_in
 from wsdb.routing import PATH_PREFIXES, ServiceName
 from wsdb.wiring import check_can_run_apart
 from wsdb_cli.main import app
-from wsdb_ingestion.importing.downloads import tiles_for
+from wsdb_geo.region_tiles import area_named, squares_for
 from wsdb_runtime.settings import Settings
 
 SECRET = {
@@ -60,7 +60,7 @@ def check_accepted(arguments, env):
     if name in ("migrate", "fetch"):
         assert settings.database_url
     if parameters.get("region"):
-        assert tiles_for(parameters["region"])
+        assert squares_for(area_named(parameters["region"]))
     assert parameters.get("host", "0.0.0.0") == "0.0.0.0"
     assert parameters.get("port", 8000) == 8000
 
