@@ -74,11 +74,14 @@ class Installation:
         """The folder named by WSDB_TERRAIN, or the one that `wsdb fetch` or the demo fills."""
         return (None if self.settings.demo else self.settings.terrain) or self.folder / "terrain"
 
+    @property
+    def prepared_folder(self) -> Path:
+        return self.settings.prepared_terrain or self.folder / "prepared-terrain"
+
     @cached_property
     def terrain(self) -> Terrain:
         """The terrain, with every tile prepared so that no answer waits for one to be unpacked."""
-        folder = self.terrain_folder
-        prepared_folder = self.settings.prepared_terrain or self.folder / "prepared-terrain"
+        folder, prepared_folder = self.terrain_folder, self.prepared_folder
         return load_terrain(folder, prepared_folder, may_be_empty=folder != self.settings.terrain)
 
     def close(self) -> None:
