@@ -6,7 +6,7 @@ import typer
 
 from wsdb.environment import open_installation
 from wsdb_cli.output.terminal import printable, say, warn
-from wsdb_runtime.errors import InvalidInputError
+from wsdb_runtime.errors import InvalidInputError, invalid_fields
 
 app = typer.Typer(help="Approve the call signs that accounts book under.", no_args_is_help=True)
 
@@ -23,8 +23,8 @@ def approve(callsign: str, account: Account) -> None:
     try:
         request = ApprovalRequest(account=account, callsign=callsign)
     except ValidationError as error:
-        faults = (f"{each['loc'][0]}: {each['msg']}" for each in error.errors())
-        raise InvalidInputError("invalid-input", "; ".join(faults)) from error
+        faults = invalid_fields(error.errors(), ".".join)
+        raise InvalidInputError("invalid-input", faults) from error
     with open_installation() as installation:
         Approvals(installation.store("ingestion")).approve(request)
     say(f"{request.callsign} is approved for {request.account}.")
