@@ -15,7 +15,7 @@ from wsdb_ingestion.registrations.footprints import Footprint
 from wsdb_ingestion.registrations.forms import Booking
 from wsdb_ingestion.site_grid import cells_near
 from wsdb_ingestion.tables import entities, footprints
-from wsdb_ingestion.times.schedules import Window
+from wsdb_ingestion.times.schedules import Window, occurrences, unused_exclusions
 from wsdb_ingestion.zones.messages import whole_contour
 from wsdb_runtime.concurrency.poll_pressure import letting_polls_pass
 from wsdb_runtime.errors import listed
@@ -26,9 +26,15 @@ MOST_BOOKINGS_COMPARED = 20
 
 
 def recurrence_warnings(form: Booking, windows: Sequence[Window]) -> list[str]:
-    if form.rrule and windows == form.model_copy(update={"rrule": None}).windows():
-        return ["its rrule never recurs, so only the first occurrence is protected"]
-    return []
+    if not form.rrule:
+        return []
+    warnings = []
+    if windows == occurrences(*form.first_occurrence()):
+        warnings.append("its rrule never recurs, so only the first occurrence is protected")
+    if unused := unused_exclusions(*form.first_occurrence(), form.rrule):
+        dates = listed([each.isoformat() for each in unused])
+        warnings.append(f"its EXDATE takes nothing out at {dates}, since no occurrence starts then")
+    return warnings
 
 
 def station_warnings(

@@ -4,7 +4,8 @@ import json
 import math
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, tzinfo
+from itertools import islice
 from typing import Annotated, Any, ClassVar, Self
 from zoneinfo import ZoneInfo
 
@@ -16,17 +17,26 @@ from wsdb_geo.coverage import bundled_outline, is_covered, likely_slip
 from wsdb_geo.earth import Position, checked_position
 from wsdb_geo.fences import read_fence
 from wsdb_ingestion.registrations.protections import Filing, RegisteredProtection
+from wsdb_ingestion.times.calendar_lines import parse_recurrence_set, split_lines
 from wsdb_ingestion.times.schedules import YEAR, Window, occurrences
 from wsdb_runtime.access.contacts import ContactDetails, Email, Line
 from wsdb_runtime.access.roles import Role
-from wsdb_runtime.errors import InvalidInputError, shown
+from wsdb_runtime.errors import InvalidInputError, described, shown
 
 WIDEST_POLYGON_KM = 1500
 LONGEST_OUTLINE_DEG = 1000  # a replica holds a vertex for every twentieth of a degree
 MOST_POLYGON_CHARACTERS = 32_000  # of GeoJSON: about a thousand vertices
+MOST_RRULE_CHARACTERS = 20_000  # a line of its own for each day of a year
 
+_CALLSIGN = described(r"^[\w()-]{3,32}$", "a call sign has 3 to 32 letters, digits or hyphens")
 Callsign = Annotated[
-    str, StringConstraints(strip_whitespace=True, to_upper=True, pattern=r"^[\w()-]{3,32}$")
+    str, StringConstraints(strip_whitespace=True, to_upper=True, pattern=_CALLSIGN)
+]
+CalendarLines = Annotated[
+    str,
+    StringConstraints(
+        strip_whitespace=True, min_length=1, max_length=MOST_RRULE_CHARACTERS, pattern=r"^[^\x00]*$"
+    ),
 ]
 Channel = Annotated[int, Field(ge=2, le=51)]
 
@@ -70,6 +80,9 @@ class RegistrationForm(Form):
         """The call sign that the registrant claims to hold, if the form has one."""
         return None
 
+    def check_new(self) -> None:
+        """Raises if it may not be filed today. One that is stored stays protected all the same."""
+
     @abstractmethod
     def protection(self, filing: Filing, /) -> RegisteredProtection:
         """The entity, with its zones, that this form earns. It raises if it earns none."""
@@ -86,8 +99,10 @@ class Booking(RegistrationForm):
 
     start: datetime = Field(description="Of the first occurrence; with no offset, in `timezone`")
     end: datetime = Field(description="Of the first occurrence")
-    rrule: Line | None = Field(
-        None, description="RFC 5545. With no COUNT or UNTIL, it runs a year."
+    rrule: CalendarLines | None = Field(
+        None,
+        description="An RFC 5545 rule, with any RDATE and EXDATE lines."
+        " With no COUNT or UNTIL, it runs a year.",
     )
     timezone: Line | None = Field(None, description="Such as America/Chicago; the default is UTC")
     callsign: Callsign
@@ -108,28 +123,43 @@ class Booking(RegistrationForm):
     def windows(self) -> list[Window]:
         """Every period that is booked. No validator does this, since they run on the event loop."""
         try:
-            windows = self._occurrences()
+            windows = occurrences(*self.first_occurrence(), self.rrule)
+        except OverflowError:
+            message = "its times are too far from the present"
+            raise InvalidInputError("invalid-input", message) from None
         except ValueError as error:
             raise InvalidInputError("invalid-input", str(error)) from error
         if windows[-1][1] - windows[0][0] > YEAR:
             raise InvalidInputError("invalid-input", "a registration may last one year at most")
         return windows
 
-    def _occurrences(self) -> list[Window]:
+    def first_occurrence(self) -> Window:
+        """Returns `start` and `end` on the venue's clocks, widened to whole seconds."""
+        zone = self._zone()
+        start, end = (
+            each.astimezone(zone) if each.tzinfo else each.replace(tzinfo=zone)
+            for each in (self.start, self.end)
+        )
+        end += timedelta(seconds=math.ceil(end.microsecond / 1e6))
+        return start.replace(microsecond=0), end.replace(microsecond=0)
+
+    @model_validator(mode="after")
+    def takes_zone_from_dtstart(self) -> Self:
+        """Fills in a missing `timezone`, so that the stored form says which clocks it keeps."""
+        if self.rrule and not self.timezone:
+            lines = (each for each in split_lines(self.rrule) if each.upper().startswith("DTSTART"))
+            start = parse_recurrence_set(islice(lines, 1)).start
+            if isinstance(start, datetime) and isinstance(start.tzinfo, ZoneInfo):
+                self.timezone = start.tzinfo.key
+        return self
+
+    def _zone(self) -> tzinfo:
+        if not self.timezone:
+            return self.start.tzinfo or UTC
         try:
-            zone = ZoneInfo(self.timezone) if self.timezone else self.start.tzinfo or UTC
+            return ZoneInfo(self.timezone)
         except (KeyError, ValueError, OSError):
-            raise ValueError(f"{shown(self.timezone or '')} is not a time zone") from None
-        try:
-            start, end = (
-                each.astimezone(zone) if each.tzinfo else each.replace(tzinfo=zone)
-                for each in (self.start, self.end)
-            )
-            # To whole seconds, outward.
-            end += timedelta(seconds=math.ceil(end.microsecond / 1e6))
-            return occurrences(start.replace(microsecond=0), end.replace(microsecond=0), self.rrule)
-        except OverflowError:
-            raise ValueError("its times are too far from the present") from None
+            raise ValueError(f"{shown(self.timezone)} is not a time zone") from None
 
 
 def checked_polygon(name: str, geojson: dict[str, Any], most_km2: float) -> BaseGeometry:

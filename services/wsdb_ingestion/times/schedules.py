@@ -1,12 +1,14 @@
 """When a timed protection is in force. Each refusal is a ValueError with the reason."""
 
 from bisect import bisect_left
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
 
 import icalendar
 
+from wsdb_ingestion.times.calendar_lines import RecurrenceSet, parse_recurrence_set, split_lines
 from wsdb_ingestion.times.recurrences import LAST_YEAR, MOST_OCCURRENCES, expand, parse_rrule
 from wsdb_runtime.concurrency.poll_pressure import letting_polls_pass
 
@@ -19,24 +21,95 @@ Window = tuple[datetime, datetime]
 
 
 def occurrences(start: datetime, end: datetime, rrule: str | None = None) -> list[Window]:
-    """Repeats keep the wall-clock times of `start`'s zone. A rule with no end runs for a year."""
-    if not 1970 <= start.year <= end.year <= LAST_YEAR or end.astimezone(UTC) <= start.astimezone(
-        UTC
-    ):
-        raise ValueError(f"it must end after it starts, between the years 1970 and {LAST_YEAR}")
-    zone = start.tzinfo
-    first = min(_instants(start)), max(_instants(end))
-    if not rrule:
-        return [first]
-    local_start = start.replace(tzinfo=None)
-    length = end.astimezone(zone).replace(tzinfo=None) - local_start
+    """Returns the periods of a booking. `rrule` may have RDATE and EXDATE lines beside its rule.
 
-    zoned = (
-        each.replace(tzinfo=zone) for each in letting_polls_pass(_repeats(rrule, start, length))
-    )
+    Repeats keep the wall-clock times of `start`'s zone. A rule with no end runs for a year.
+    """
+    recurrence = parse_recurrence_set(split_lines(rrule or ""))
+    _check_agreement(recurrence, start, end)
+    return _some(_windows(start, end, recurrence))
+
+
+def unused_exclusions(start: datetime, end: datetime, rrule: str) -> list[date]:
+    """Returns the EXDATEs that take out no occurrence."""
+    recurrence = parse_recurrence_set(split_lines(rrule))
+    if not recurrence.excluded:
+        return []
+    named = {name for first, _ in _spans(start, end, recurrence) for name in _names_of(first)}
+    return [each for each in recurrence.excluded if _exclusion(each, start) not in named]
+
+
+def _windows(start: datetime, end: datetime, recurrence: RecurrenceSet) -> list[Window]:
+    excluded = {_exclusion(each, start) for each in recurrence.excluded}
     return merged(
-        [first, *((min(_instants(each)), max(_instants(each + length))) for each in zoned)]
+        (min(_instants(first)), max(_instants(last)))
+        for first, last in letting_polls_pass(_spans(start, end, recurrence))
+        if excluded.isdisjoint(_names_of(first))
     )
+
+
+def _spans(start: datetime, end: datetime, recurrence: RecurrenceSet) -> list[Window]:
+    """Returns every occurrence, on the clocks of `start`'s zone, before any is excluded."""
+    _check_order(start, end)
+    zone, spans = start.tzinfo, [(start, end)]
+    length = end.astimezone(zone).replace(tzinfo=None) - start.replace(tzinfo=None)
+    repeats = _repeats(recurrence.rule, start, length) if recurrence.rule is not None else []
+    spans += ((each.replace(tzinfo=zone), (each + length).replace(tzinfo=zone)) for each in repeats)
+    for added, period_end in recurrence.added:
+        first = _on_clocks_of(start, added)
+        spans.append((first, _on_clocks_of(start, period_end) if period_end else first + length))
+        if period_end:
+            _check_order(*spans[-1], subject="an RDATE's period")
+    if len({first for first, _ in spans}) > MOST_OCCURRENCES + 1:
+        raise ValueError(f"it has more than {MOST_OCCURRENCES} occurrences")
+    return spans
+
+
+def _check_order(start: datetime, end: datetime, subject: str = "it") -> None:
+    is_in_range = 1970 <= start.year <= end.year <= LAST_YEAR
+    if not is_in_range or end.astimezone(UTC) <= start.astimezone(UTC):
+        raise ValueError(
+            f"{subject} must end after it starts, between the years 1970 and {LAST_YEAR}"
+        )
+
+
+def _check_agreement(recurrence: RecurrenceSet, start: datetime, end: datetime) -> None:
+    """Refuses a DTSTART or DTEND line that contradicts the booking's own times."""
+    for name, given, own in (("start", recurrence.start, start), ("end", recurrence.end, end)):
+        if given and _exclusion(given, start) not in _names_of(own):
+            raise ValueError(
+                f"its DT{name.upper()} line says {given.isoformat()}, but its {name} is"
+                f" {own.isoformat()}; make them agree, or leave the line out"
+            )
+    given, picks_days = recurrence.start, "BY" in (recurrence.rule or "").upper()
+    if picks_days and isinstance(given, datetime) and given.date() != start.date():
+        raise ValueError(
+            f"its DTSTART line is on another day than its start, in {start.tzinfo}, so the days"
+            " of its rule are unclear; give DTSTART in that time zone"
+        )
+
+
+def _some(windows: list[Window]) -> list[Window]:
+    """An entity with no windows would be in force for good."""
+    if not windows:
+        raise ValueError("its EXDATE takes out every occurrence")
+    return windows
+
+
+def _on_clocks_of(start: datetime, moment: date) -> datetime:
+    """Gives a date the time of day of `start`, and a time with no zone its zone."""
+    if not isinstance(moment, datetime):
+        return datetime.combine(moment, start.timetz())
+    return moment.astimezone(start.tzinfo) if moment.tzinfo else moment.replace(tzinfo=start.tzinfo)
+
+
+def _exclusion(moment: date, start: datetime) -> date:
+    return _on_clocks_of(start, moment).astimezone(UTC) if isinstance(moment, datetime) else moment
+
+
+def _names_of(first: datetime) -> list[date]:
+    """An EXDATE may name an occurrence by its day, or by the moment of its start."""
+    return [first.date(), *_instants(first)]
 
 
 def _instants(local: datetime) -> list[datetime]:
@@ -68,19 +141,46 @@ def parse_icalendar(text: str) -> list[Window]:
     """The periods of a calendar. WaveDB writes each line break as a backslash and an n."""
     try:
         events = icalendar.Calendar.from_ical(text.replace("\\n", "\r\n").encode()).events
-        if not events or any("RDATE" in event for event in events):
-            raise ValueError("it needs a VEVENT, with no RDATE")
-        rules = [_rule_text(event.get("RRULE")) for event in events]
+        if not events:
+            raise ValueError("it needs a VEVENT")
         spans = [_span_of(event.start, event.end) for event in events]
+        recurrences = list(map(_recurrence_of, events, _lines_by_event(text)))
     except (ValueError, TypeError, AttributeError) as error:
-        raise ValueError(f"it is not a usable iCalendar: {str(error)[:100]}") from error
-    if sum(map(bool, rules)) > MOST_RULES:
+        raise ValueError(f"it is not a usable iCalendar: {str(error)[:200]}") from error
+    if sum(bool(each.rule) for each in recurrences) > MOST_RULES:
         raise ValueError(f"it has more than {MOST_RULES} recurrence rules")
     windows: list[Window] = []
-    for (start, end), rule in zip(spans, rules, strict=True):
-        if len(windows := windows + occurrences(start, end, rule)) > MOST_OCCURRENCES:
+    for (start, end), recurrence in zip(spans, recurrences, strict=True):
+        if len(windows := windows + _windows(start, end, recurrence)) > MOST_OCCURRENCES:
             raise ValueError(f"it has more than {MOST_OCCURRENCES} occurrences")
-    return merged(windows)
+    return _some(merged(windows))
+
+
+def _lines_by_event(text: str) -> list[list[str]]:
+    events: list[list[str]] = []
+    is_inside = False
+    for line in split_lines(text):
+        if line.upper() in ("BEGIN:VEVENT", "END:VEVENT"):
+            if is_inside := line.upper() == "BEGIN:VEVENT":
+                events.append([])
+        elif is_inside:
+            events[-1].append(line)
+    return events
+
+
+def _recurrence_of(event: icalendar.Event, lines: Sequence[str]) -> RecurrenceSet:
+    """The dates are read from the lines, since icalendar takes a day with a TZID for midnight."""
+    recurrence = parse_recurrence_set(each for each in lines if each.upper().startswith("RDATE"))
+    recurrence.rule = _rule_text(event.get("RRULE"))
+    if not (isinstance(event.start, datetime) and event.start.tzinfo):
+        recurrence.added = [
+            _span_of(first, last) if last else (first, None) for first, last in recurrence.added
+        ]
+    # With an EXDATE that cannot be read, the event is protected on all its days rather than none.
+    with suppress(ValueError):
+        exclusions = (each for each in lines if each.upper().startswith("EXDATE"))
+        recurrence.excluded = parse_recurrence_set(exclusions).excluded
+    return recurrence
 
 
 def as_icalendar(windows: Iterable[Window]) -> str:
