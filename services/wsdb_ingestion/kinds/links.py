@@ -16,8 +16,10 @@ from wsdb_ingestion.zones.keyholes import draw_keyholes
 from wsdb_ingestion.zones.messages import position_in, window_messages
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.access.roles import Role
+from wsdb_runtime.errors import InvalidInputError
 
 LONG_LINK_KM, LONG_USE_HOURS = 150, 30 * 24  # judgements, and not figures from the rules
+SHORTEST_LINK_M = 100  # the FCC's instruction to administrators, November 2013
 _ENDS = position_columns("transmitter_") | position_columns("receiver_")
 
 
@@ -38,6 +40,20 @@ class TemporaryLink(Booking):
     def channel_numbers(self) -> list[int]:
         return [self.channel]
 
+    @property
+    def length_km(self) -> float:
+        return distance_km(self.transmitter.position, self.receiver.position)
+
+    def check_new(self) -> None:
+        if (length_m := 1000 * self.length_km) < SHORTEST_LINK_M:
+            raise InvalidInputError(
+                "link-too-short",
+                f"the transmitter is {int(length_m)} m from the receiver, and a temporary link must"
+                f" be at least {SHORTEST_LINK_M} m long. Its protection points from the receiver"
+                " toward the transmitter, so a small error in either could aim it anywhere."
+                " Check both positions.",
+            )
+
     def protection(self, filing: Filing) -> RegisteredProtection:
         row = filing.row(self.contact) | {"callsign": self.callsign, "channel_number": self.channel}
         row |= position_fields(self.transmitter.position, "transmitter_")
@@ -48,9 +64,8 @@ class TemporaryLink(Booking):
         return RegisteredProtection(TEMPORARY_LINK.name, entity, [row], self.sites)
 
     def extent_flags(self, _entity: pb.ProtectedEntity, windows: Sequence[Window]) -> Iterator[str]:
-        length_km = distance_km(self.transmitter.position, self.receiver.position)
-        if length_km > LONG_LINK_KM:
-            yield f"the link is {length_km:,.0f} km long"
+        if self.length_km > LONG_LINK_KM:
+            yield f"the link is {self.length_km:,.0f} km long"
         if (hours := total_hours(windows)) > LONG_USE_HOURS:
             yield f"the link is booked for {hours:,.0f} hours, which is long for a temporary one"
 

@@ -193,6 +193,7 @@ class RegistrationStore:
 
     def _draft(self, form: RegistrationForm) -> _Draft:
         """Does the slow work before the write transaction, so that it holds up no other writer."""
+        form.check_new()
         if not isinstance(form, Booking):
             return _Draft(form, [], [])
         windows = form.windows()

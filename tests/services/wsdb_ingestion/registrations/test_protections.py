@@ -149,6 +149,17 @@ def test_a_temporary_link_holds_for_its_time(world):
     assert world.power(18, *PLACE, at=datetime.now(UTC) + timedelta(hours=25)) == 42
 
 
+def test_a_temporary_link_must_be_100_m_long(world):
+    def register(length_km):
+        ends = {"receiver": point(*PLACE), "transmitter": point(*away(*PLACE, 0, length_km))}
+        world.register("temporary-links", callsign="WBAS", channel=18, **ends, **today())
+
+    with pytest.raises(RefusalError, match=r"is 99 m from the receiver.*at least 100 m"):
+        register(0.0995)
+    register(0.1005)
+    assert len(world.in_force("temporary-link")) == 1
+
+
 def test_a_hospital_on_channels_36_and_37(world):
     perimeter, edge = square(*PLACE, 0.001), (PLACE[0] + 0.001, PLACE[1])
     world.register("telemetry-facilities", name="County", address="1 Main", perimeter=perimeter)
