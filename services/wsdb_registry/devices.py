@@ -19,6 +19,7 @@ from wsdb_events.v1.registry_pb2 import (
 )
 from wsdb_geo import earth
 from wsdb_registry import tables
+from wsdb_registry.certified_classes import flag_registrations
 from wsdb_registry.conflicts import MOST_CLAIMS, record_claim, take_claim
 from wsdb_registry.fleet.search import search_text
 from wsdb_registry.fleet.states import Withheld
@@ -185,6 +186,7 @@ class Devices:
                 records.append(Record(DEVICES.name, device_key(*name), value))
                 changes.append(_audit_entry(request.caller, row))
         upsert(connection, tables.devices, rows)
+        flag_registrations(connection, rows)
         outbox.append(connection, records)
         audit.record_all(connection, changes)
         return entered
@@ -237,6 +239,7 @@ class Devices:
 
     def _save(self, connection: sa.Connection, row: Row) -> None:
         upsert(connection, tables.devices, [row])
+        flag_registrations(connection, [row])
         key = device_key(row["fcc_id"], row["serial"])
         outbox.append(connection, [seal(DEVICES, key, _message(row), self.clock())])
 

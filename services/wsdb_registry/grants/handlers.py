@@ -17,6 +17,7 @@ from shapely.errors import GEOSException
 from wsdb_events.v1.history_pb2 import GrantLog
 from wsdb_events.v1.protection_pb2 import DataVersion, ProtectionChange
 from wsdb_events.v1.spectrum_pb2 import Grant, GrantToReview
+from wsdb_registry.certified_classes import flag_polls
 from wsdb_registry.grants import areas, current
 from wsdb_registry.grants.current import GrantRow
 from wsdb_registry.grants.last_seen import mark_seen
@@ -117,6 +118,7 @@ class GrantHandlers:
         with self._store.write() as connection:
             polls, repeated = polls_to_record(connection)
             mark_seen(connection, polls)
+            flag_polls(connection, polls)
             rows = record_polls(connection, self._rules, polls)
             if keys := {each.key for each in repeated} - {each.key for each in rows}:
                 rows += current.rows_under(connection, keys)  # their reviews may not have been sent
