@@ -28,7 +28,7 @@ PLACES_ACROSS = 12
 _LOWER_48 = set(REGIONS) - {"AK", "AS", "GU", "HI", "MP", "PR", "VI"}
 _CODES_BY_NAME = {
     **{plain(name): {code} for code, own in REGIONS.items() for name in (code, own)},
-    **{name: _LOWER_48 for name in ("lower 48", "lower48", "the lower 48", "conus")},
+    **dict.fromkeys(("lower 48", "lower48", "the lower 48", "conus"), _LOWER_48),
     "washington dc": {"DC"},
     "us virgin islands": {"VI"},
     "usvi": {"VI"},
