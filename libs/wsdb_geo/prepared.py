@@ -72,6 +72,11 @@ def sections_of(tile: Tile) -> Iterator[TileWindow]:
     return windows_of(tile, WINDOW_CELLS * min(MOST_WINDOWS_ACROSS, thinning_of(tile)))
 
 
+def prepared_bytes(tile: Tile) -> int:
+    """About how large a tile's prepared copy is, if its heights are whole metres."""
+    return round(tile.rows * tile.columns * (2.01 + 4 / thinning_of(tile) ** 2))
+
+
 class PreparedTile:
     """The cleaned copy of one tile. It is made when first needed, and again if found damaged."""
 
