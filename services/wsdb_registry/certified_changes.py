@@ -152,7 +152,7 @@ def count_devices(connection: sa.Connection, fcc_ids: Collection[str]) -> dict[s
 
     def counts(fcc_id: sa.ColumnElement[str], *where: sa.ColumnElement[bool]) -> dict[str, int]:
         query = sa.select(fcc_id, sa.func.count()).where(fcc_id.in_(fcc_ids), *where)
-        return dict(connection.execute(query.group_by(fcc_id)).tuples().all())
+        return dict(connection.execute(query.group_by(fcc_id)).all())
 
     fixed, portable = counts(registered.fcc_id), counts(other.fcc_id, ~is_registered_too)
     return {each: DeviceCount(fixed.get(each, 0), portable.get(each, 0)) for each in fcc_ids}

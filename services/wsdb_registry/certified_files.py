@@ -22,6 +22,7 @@ MOST_CHARACTERS = 16 << 20
 _FIELDS = "applicationPurpose", "equipmentClass", "fccid", "status", "statusDate"
 _FIELD_BY_LETTERS = {name.lower(): name for name in _FIELDS}
 _FCC_ID = re.compile(r"[A-Z0-9][A-Z0-9-]{3,31}")
+_JSON_START = re.compile(r'(\[\s*)?\{\s*"')
 _JSON_KEY = re.compile(r'"([\w -]{1,40})"\s*:')
 _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[/-]\d\d?[/-]\d{4}")
 
@@ -34,7 +35,9 @@ def read_certified(name: str, text: str) -> CertifiedList | None:
     It raises BadFileError if the file is such a list, but is cut short or damaged.
     """
     head = text[:HEAD_BYTES].lstrip()
-    if head.startswith(("[", "{")) and _is_fccs_header(_JSON_KEY.findall(head)):
+    if _JSON_START.match(head):
+        if not _is_fccs_header(_JSON_KEY.findall(head)):
+            return None
         listing = _from_records(name, _json_records(name, _bounded(name, text)))
     elif head.startswith("<") and _is_fccs_xml(head):
         listing = _from_records(name, _xml_records(name, _bounded(name, text)))
