@@ -5,7 +5,12 @@ from datetime import datetime
 
 from wsdb.installation import Installation
 from wsdb_availability.coverage import needing_terrain, neighbourhood
-from wsdb_availability.planning.answer import PlanningAnswer, data_warnings, planning_answer
+from wsdb_availability.planning.answer import (
+    PlanningAnswer,
+    data_warnings,
+    planning_answer,
+    time_warnings,
+)
 from wsdb_availability.planning.question import Question
 from wsdb_availability.planning.summary import AnswerSummary, summary_of
 from wsdb_availability.replicas.protection import ProtectionReplica
@@ -65,7 +70,7 @@ class Planner:
             return summary_of(self.answer(question))
         query, rules, snapshot = question.query(), self.evaluator.rules, self.snapshot
         now = system_clock()
-        powers = self.powers(query, question.at or now)
+        powers = self.powers(query, at := question.at or now)
         with needing_terrain():
             tiles = site_provenance(self.evaluator.terrain, query.position).tiles
         return AnswerSummary(
@@ -78,7 +83,11 @@ class Planner:
             powers.needs_notice,
             snapshot.version,
             tiles,
-            [*data_warnings(snapshot.is_demo, snapshot.is_stale(rules, now)), *powers.warnings],
+            [
+                *data_warnings(snapshot.is_demo, snapshot.is_stale(rules, now)),
+                *time_warnings(at, now),
+                *powers.warnings,
+            ],
         )
 
     def powers(self, query: Query, at: datetime) -> Powers:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wsdb.planner import Planner
-from wsdb_availability.planning.answer import data_warnings
+from wsdb_availability.planning.answer import data_warnings, time_warnings
 from wsdb_availability.planning.question import Question
 from wsdb_rules.grants import answered_channels
 from wsdb_rules.levels import powers_dbm
@@ -62,6 +62,7 @@ def power_table(
     )
     table.warnings.fill(())
     everywhere = data_warnings(snapshot.is_demo, snapshot.is_stale(rules, now))
+    everywhere += time_warnings(at or now, now)
     planner.expect_places(table.haat_m.size)
     for index in np.ndindex(*shape):
         try:

@@ -17,7 +17,7 @@ from wsdb_availability.advice.noise import (
 from wsdb_availability.advice.noise_answer import NoiseAnswer
 from wsdb_availability.advice.sites import Antenna, Site
 from wsdb_availability.coverage import needing_terrain, neighbourhood
-from wsdb_availability.planning.answer import PlanningAnswer, data_warnings
+from wsdb_availability.planning.answer import PlanningAnswer, data_warnings, time_warnings
 from wsdb_availability.replicas.protection import Snapshot
 from wsdb_availability.replicas.transmitters import Transmitter
 from wsdb_engine import Evaluator, Powers, Zone, stages
@@ -109,10 +109,11 @@ class AdviceContext:
         """The fields of `Advice`."""
         is_stale = self.snapshot.is_stale(self.evaluator.rules, self.now)
         of_the_data = data_warnings(self.snapshot.is_demo, is_stale)
+        of_the_time = time_warnings(self.at, self.now)
         return {
             "data_version": self.snapshot.version,
             "demo": self.snapshot.is_demo,
-            "warnings": list(dict.fromkeys([*of_the_data, *warnings])),
+            "warnings": list(dict.fromkeys([*of_the_data, *of_the_time, *warnings])),
         }
 
     def _zones(self, site: Site) -> Sequence[Zone]:

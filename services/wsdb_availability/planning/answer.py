@@ -1,6 +1,6 @@
 """The planning answer: what a device could use at a place, before it registers or gives notice."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import msgspec
 from msgspec import UNSET, UnsetType
@@ -21,6 +21,13 @@ from wsdb_rules.ruleset import RuleSet
 
 STALE_WARNING = "the station data is stale: it was last imported over a week ago"
 DEMO_WARNING = "DEMO: invented stations and terrain, not for a real device"
+PAST_WARNING = (
+    "the time asked about is in the past, but this answer is from today's data:"
+    " it is not what a device would have been told then"
+)
+LATELY = timedelta(
+    minutes=2
+)  # a caller's "now" may be cut to the minute, or come from a slow clock
 
 
 class PlannedChannel(msgspec.Struct, frozen=True):
@@ -84,6 +91,11 @@ def data_warnings(is_demo: bool, is_stale: bool) -> list[str]:
     return [DEMO_WARNING] * is_demo + [STALE_WARNING] * is_stale
 
 
+def time_warnings(at: datetime, now: datetime) -> list[str]:
+    """The warnings that every answer for this time carries."""
+    return [PAST_WARNING] * (at < now - LATELY)
+
+
 def planning_answer(
     rules: RuleSet,
     snapshot: Snapshot,
@@ -128,5 +140,9 @@ def planning_answer(
         inner_area=msgspec.Raw(explanation.inner_area) if explanation.inner_area else None,
         needs_notice=explanation.needs_notice,
         notify=grants.notify,
-        warnings=[*data_warnings(snapshot.is_demo, is_stale), *explanation.warnings],
+        warnings=[
+            *data_warnings(snapshot.is_demo, is_stale),
+            *time_warnings(at, now),
+            *explanation.warnings,
+        ],
     )

@@ -56,6 +56,22 @@ def test_a_place_has_the_commands_answer(command, database):
     assert json.loads(msgspec.json.encode(answer)) == expected
 
 
+def test_an_answer_for_a_past_time_warns_in_python_and_in_a_batch(command, database, tmp_path):
+    def warns(warnings):
+        return "today's data" in str(warnings)
+
+    for time in (datetime(2020, 1, 1, tzinfo=UTC), NOON):
+        asked = {"height_m": 30, "at": time}
+        assert warns(database.channels(*OPEN_COUNTRY, **asked).warnings) == (time < NOON)
+        assert warns(database.channels_in_fence(FENCE, **asked).warnings) == (time < NOON)
+        assert warns(database.powers(*OPEN_COUNTRY, **asked).warnings) == (time < NOON)
+    (sites := tmp_path / "sites.csv").write_text(
+        "lat,lon,height,at\n39.39,-101.05,30,2020-01-01T00:00Z\n39.39,-101.05,30,\n"
+    )
+    _, past, present = command.run("channels", "--batch", sites, "--csv").splitlines()
+    assert (warns(past), warns(present)) == (True, False)
+
+
 def test_a_fence_is_the_same_as_a_geometry_and_as_a_file(database, tmp_path):
     (path := tmp_path / "fence.geojson").write_text(shapely.to_geojson(FENCE))
     one, other = (database.channels_in_fence(each, height_m=3, at=NOON) for each in (FENCE, path))
