@@ -24,8 +24,10 @@ from wsdb_runtime.access.certified import CertifiedReplica, not_certified
 from wsdb_runtime.access.contacts import Line
 from wsdb_runtime.access.roles import Principal
 from wsdb_runtime.clock import Clock
+from wsdb_runtime.concurrency.callers import warn_caller
 from wsdb_runtime.concurrency.waiting import paced
 from wsdb_runtime.errors import ForbiddenError, InvalidInputError
+from wsdb_runtime.http.names import unknown_name_warnings
 from wsdb_runtime.http.problems import MOST_FAULTS_LISTED
 from wsdb_runtime.messaging.events import Record, seal
 from wsdb_runtime.messaging.topics import AIRTIME, ANY_ACCOUNT, account_key
@@ -53,6 +55,9 @@ class Report(BaseModel, allow_inf_nan=False, coerce_numbers_to_str=True):
     duration_ms: float = Field(gt=0, le=3_600_000)
 
 
+_MEMBERS = frozenset(Report.model_fields)
+
+
 async def read_reports(body: bytes) -> list[Report]:
     """Checks the reports a few at a time, since 5,000 at once would hold up every poll."""
     if body.count(b",") > MOST_COMMAS:
@@ -63,18 +68,21 @@ async def read_reports(body: bytes) -> list[Report]:
         raise _invalid(f"the body must be a JSON list of reports: {error}") from error
     if len(items) > MOST_REPORTS:
         raise _invalid(f"the list has {len(items)} reports; the limit is {MOST_REPORTS}")
-    reports, faults = [], list[dict[str, object]]()
+    reports, faults, members = [], list[dict[str, object]](), set[str]()
     async for index, item in paced(enumerate(items)):
         if len(item) > MOST_REPORT_BYTES:
             raise _invalid(f"{index}: a report may be {MOST_REPORT_BYTES} bytes")
         try:
-            reports.append(Report.model_validate(msgspec.json.decode(item)))
+            if isinstance(report := msgspec.json.decode(item), dict):
+                members.update(report)
+            reports.append(Report.model_validate(report))
         except ValidationError as error:
             faults += ({**each, "loc": ("body", index, *each["loc"])} for each in error.errors())
         except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
             raise _invalid(f"{index}: {error}") from error
         if len(faults) >= MOST_FAULTS_LISTED:
             break
+    warn_caller(*unknown_name_warnings("member", sorted(members - _MEMBERS), _MEMBERS))
     if faults:
         raise RequestValidationError(faults)
     return reports

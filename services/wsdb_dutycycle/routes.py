@@ -20,6 +20,7 @@ Reports = Annotated[list[Report], Field(max_length=MOST_REPORTS)]
 
 class AcceptedReports(BaseModel):
     accepted: int
+    warnings: list[str] = Field([], description="Only if a part of the request was not used")
 
 
 def create_router(
@@ -29,7 +30,9 @@ def create_router(
     device = Depends(caller_with_role(keys, Role.DEVICE))
     device_or_operator = Depends(caller_with_role(keys, Role.DEVICE, Role.OPERATOR))
 
-    @router.post("", status_code=202, openapi_extra=takes(Reports))
+    @router.post(
+        "", status_code=202, openapi_extra=takes(Reports), response_model_exclude_unset=True
+    )
     async def report_airtime(
         request: Request, caller: Annotated[Principal, device]
     ) -> AcceptedReports:

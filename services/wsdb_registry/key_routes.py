@@ -16,8 +16,8 @@ from wsdb_registry.routes import MOST_LISTED, LongLimit, Offset
 from wsdb_runtime.access.contacts import ONE_LINE, Line
 from wsdb_runtime.access.roles import Role
 from wsdb_runtime.http.app import Name, caller_with_role
-from wsdb_runtime.http.middleware import WARNING
 from wsdb_runtime.http.paging import Page
+from wsdb_runtime.http.parameters import WARNING
 from wsdb_runtime.http.rate_limit import address_of
 
 _MAY_WARN = {WARNING: {"description": "If it was the last admin key", "schema": {"type": "string"}}}

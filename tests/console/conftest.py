@@ -80,6 +80,10 @@ def open_page(browser, request):
     """Opens a page in a browser profile of its own. The options are those of `new_context`."""
     pages, faults = [], []
 
+    def note_unknown_parameters(response):
+        if "was not used" in (warning := response.headers.get("wsdb-warning", "")):
+            faults.append(f"{response.url}: {warning}")
+
     def open_on(server, **options):
         usual = {"viewport": DESKTOP, "timezone_id": "America/Chicago", "locale": "en-US"}
         context = browser.new_context(base_url=server.url, **usual | options)
@@ -93,6 +97,7 @@ def open_page(browser, request):
             return route.abort()
 
         context.route(lambda url: not url.startswith(server.url), keep_to_allowed)
+        page.on("response", note_unknown_parameters)
         page.on("pageerror", lambda error: faults.append(error.message))
         page.on(
             "console",

@@ -40,6 +40,8 @@ class RequestContext:
     """Waits for the caller's next turn on the event loop."""
     step_aside: Callable[[], Awaitable[None]] | None = None
     """Lets the caller's next request begin, while this one goes on without a thread."""
+    warnings: tuple[str, ...] = ()
+    """What its reply is to say of the parts of its body that were not used."""
 
 
 class AbandonedError(RefusalError):
@@ -56,6 +58,12 @@ _callers_by_key = Memo[str, Caller](MOST_KEYS_KNOWN)
 
 def current_caller() -> Caller:
     return request.caller if (request := current_request.get()) else BACKGROUND
+
+
+def warn_caller(*warnings: str) -> None:
+    """Adds warnings, which must be in ASCII, to the reply to the request in hand."""
+    if request := current_request.get():
+        request.warnings += warnings
 
 
 def note_key_accepted(key: str, principal: Principal) -> None:

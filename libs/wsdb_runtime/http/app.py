@@ -29,6 +29,7 @@ from wsdb_runtime.http.geojson import FENCE_EXAMPLE
 from wsdb_runtime.http.middleware import RequestMiddleware
 from wsdb_runtime.http.openapi import KEY_SCHEME, completed
 from wsdb_runtime.http.paging import Page
+from wsdb_runtime.http.parameters import ParameterTable
 from wsdb_runtime.http.problems import answer_errors_with_problems
 from wsdb_runtime.messaging.backlog import (
     MEASURING_INTERVAL_S,
@@ -162,7 +163,9 @@ def create_app(services: Sequence[Service], bus: Bus, most_waiting: int = MOST_W
     # Outermost, so that a shortcut passes through none of FastAPI's own layers.
     shortcuts = {path: each for service in services for path, each in service.shortcuts.items()}
     build_stack = app.build_middleware_stack
-    app.build_middleware_stack = lambda: RequestMiddleware(build_stack(), shortcuts, most_waiting)  # type: ignore[method-assign]
+    app.build_middleware_stack = lambda: RequestMiddleware(  # type: ignore[method-assign]
+        build_stack(), shortcuts, most_waiting, ParameterTable(app.routes)
+    )
     return app
 
 

@@ -15,6 +15,7 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from wsdb_runtime.concurrency.callers import (
+    BACKGROUND,
     AbandonedError,
     Caller,
     Rank,
@@ -30,6 +31,12 @@ from wsdb_runtime.concurrency.poll_pressure import have_polls_queued, note_polls
 from wsdb_runtime.concurrency.waiting import give_way
 from wsdb_runtime.errors import RefusalError
 from wsdb_runtime.http.direct_routes import DirectRequest, DirectRoute
+from wsdb_runtime.http.parameters import (
+    PAWS_PATHS,
+    ParameterMiddleware,
+    ParameterTable,
+    is_only_a_paws_key,
+)
 from wsdb_runtime.http.problems import problem_of
 from wsdb_runtime.settings import MOST_WAITING
 from wsdb_runtime.telemetry.metrics import REQUEST_SECONDS, REQUESTS
@@ -47,9 +54,8 @@ LARGE_PART_BYTES = 1 << 16
 MOST_POLL_BYTES = 4000  # a longer one is a batch or a fence
 METRICS_PATH = "/metrics"
 PROBE_PATHS = ("/healthz", "/readyz", METRICS_PATH)  # never shed, and never traced
-POLL_PATHS = ("/paws", "/", "/v1/airtime")
+POLL_PATHS = (*PAWS_PATHS, "/v1/airtime")
 ACCEPTED_AT = "wsdb-accepted-at"  # a header, for asking whether a write is in force
-WARNING = "wsdb-warning"  # a header, for a reply that has no body to say it in
 
 Headers = dict[bytes, bytes]
 
@@ -69,8 +75,10 @@ class RequestMiddleware:
         app: ASGIApp,
         shortcuts: Mapping[str, DirectRoute] | None = None,
         most_waiting: int = MOST_WAITING,
+        parameters: ParameterTable | None = None,
     ) -> None:
-        self._app, self._direct_routes = app, shortcuts or {}
+        self._parameters, self._direct_routes = parameters or ParameterTable(), shortcuts or {}
+        self._app = ParameterMiddleware(app, self._parameters)
         # Apart, so that requests which wait on a store or the registry never crowd out a poll.
         self._polls, self._others = Capacity(most_waiting), Capacity(most_waiting)
         most = 2 * most_waiting
@@ -112,7 +120,8 @@ class RequestMiddleware:
         parts = [message.get("body", b"")]
         while message.get("more_body"):
             parts.append((message := await _next_part(receive, message)).get("body", b""))
-        body, caller = b"".join(parts), current_caller()
+        body, request = b"".join(parts), current_request.get()
+        caller = request.caller if request else BACKGROUND
         answer, query = self._direct_routes[path], scope["query_string"]
         if len(body) <= MOST_POLL_BYTES:
             self._turns.polls += 1
@@ -126,11 +135,15 @@ class RequestMiddleware:
                 reply = await answer(
                     DirectRequest(body, headers, query, await self._admit(caller, place))
                 )
-        own = [(b"content-length", b"%d" % len(reply.json)), *reply.headers]
+        json, warnings = reply.json, request.warnings if request else ()
+        own = [(b"content-length", b"%d" % len(json)), *reply.headers]
+        may_warn = warnings or (query and not is_only_a_paws_key(path, query))
+        if may_warn and (route := self._parameters.find("POST", path)):
+            json = route.add_warnings([*route.read(query)[1], *warnings], own, reply.status, json)
         if reply.retry_after_s:
             own.append((b"retry-after", b"%d" % reply.retry_after_s))
         await send({"type": "http.response.start", "status": reply.status, "headers": own})
-        await send({"type": "http.response.body", "body": reply.json})
+        await send({"type": "http.response.body", "body": json})
         _count(path, reply.status, started)
         return path, reply.status
 

@@ -6,6 +6,7 @@ from typing import Any
 from wsdb_runtime.access.roles import Role
 from wsdb_runtime.http.declarations import SCHEMA_REFERENCE
 from wsdb_runtime.http.middleware import ACCEPTED_AT, MOST_BODY_BYTES, PROBE_PATHS
+from wsdb_runtime.http.names import declared_names_by_synonym
 from wsdb_runtime.http.problems import PROBLEM_JSON, Problem
 
 Json = dict[str, Any]
@@ -52,6 +53,7 @@ def completed(document: Json) -> Json:
             _state_problems(operation, ("503", "default"))
             for parameter in operation.get("parameters", ()):
                 _forbid_null(parameter["schema"])
+            _state_synonyms([e for e in operation.get("parameters", ()) if e["in"] == "query"])
             for content in operation.get("requestBody", {}).get("content", {}).values():
                 schemas |= content["schema"].pop("$defs", {})
     for name in _FASTAPI_ERROR_SCHEMAS:
@@ -111,6 +113,15 @@ def _state_accepted_at(operation: Json) -> None:
     for status, response in operation["responses"].items():
         if status.startswith("2"):
             response.setdefault("headers", {}).update(_ACCEPTED_AT)
+
+
+def _state_synonyms(parameters: list[Json]) -> None:
+    by_name = {each["name"]: each for each in parameters}
+    by_synonym = declared_names_by_synonym(by_name)
+    for name, parameter in by_name.items():
+        if synonyms := [f"`{each}`" for each, own in by_synonym.items() if own == name]:
+            paragraphs = parameter.get("description"), f"Also named {' or '.join(synonyms)}."
+            parameter["description"] = "\n\n".join(filter(None, paragraphs))
 
 
 def _forbid_null(schema: Json) -> None:

@@ -25,6 +25,7 @@ class Problem(BaseModel):
     title: str = Field(description="The name of the HTTP status")
     status: int
     detail: str = Field(description="What is wrong, for people")
+    warnings: list[str] = Field([], description="The parts of the request that were not used")
 
 
 def problem(
@@ -36,7 +37,9 @@ def problem(
         status=status,
         detail=detail.encode(errors="replace").decode(),  # JSON input can hold lone surrogates
     )
-    return JSONResponse(body.model_dump(), status, headers, media_type=PROBLEM_JSON)
+    return JSONResponse(
+        body.model_dump(exclude_unset=True), status, headers, media_type=PROBLEM_JSON
+    )
 
 
 def problem_of(error: RefusalError) -> JSONResponse:

@@ -19,8 +19,9 @@ from wsdb_runtime.concurrency.single_flight import single_flight
 from wsdb_runtime.concurrency.tasks import Supervisor
 from wsdb_runtime.errors import InvalidInputError, UnavailableError, shown
 from wsdb_runtime.http.app import DOCUMENT_PATH, bare_app, serve_document
-from wsdb_runtime.http.middleware import ACCEPTED_AT, MOST_BODY_BYTES, WARNING
+from wsdb_runtime.http.middleware import ACCEPTED_AT, MOST_BODY_BYTES
 from wsdb_runtime.http.openapi import merged
+from wsdb_runtime.http.parameters import WARNING, ParameterMiddleware, ParameterTable
 from wsdb_runtime.http.rate_limit import address_of
 from wsdb_runtime.service import Task
 
@@ -85,15 +86,16 @@ class Gateway:
                     else _not_answering(name)
                 )
 
-    async def in_force(self, request: Request) -> Response:
+    async def in_force(self, request: Request, accepted_at: str | None) -> Response:
         """Says whether every replica has a change.
 
         One that does not answer counts as lacking it, since it may still be answering devices.
         """
-        path = str(URL(IN_FORCE_PATH).with_query(request.query_params.multi_items()))
-        replies = await self._ask_all(path, [ServiceName.AVAILABILITY])
+        url = URL(IN_FORCE_PATH).with_query({"accepted_at": accepted_at} if accepted_at else {})
+        replies = await self._ask_all(str(url), [ServiceName.AVAILABILITY])
         answers = [json.loads(text) for _, _, status, text in replies if status == 200]
         if not answers:
+            request.scope["query_string"] = url.raw_query_string.encode()  # or both would warn
             return await self.forward(ServiceName.AVAILABILITY, request)  # for its refusal
         is_everywhere = len(answers) == len(replies) and all(a["is_in_force"] for a in answers)
         return JSONResponse(answers[0] | {"is_in_force": is_everywhere})
@@ -194,7 +196,12 @@ def gateway_app(urls: Mapping[ServiceName, Sequence[str]], watch: Task | None = 
     async def metrics() -> Response:
         return Response(await all_metrics(), media_type=CONTENT_TYPE_LATEST)
 
-    app.add_route(IN_FORCE_PATH, gateway.in_force)  # before the route that would ask only one
+    @app.get(IN_FORCE_PATH)  # before the route that would ask only one
+    async def in_force(request: Request, accepted_at: str | None = None) -> Response:
+        return await gateway.in_force(request, accepted_at)
+
+    # The services say what they did not use of a request that is passed on to them.
+    app.add_middleware(ParameterMiddleware, table=ParameterTable(app.routes))
 
     def route(name: ServiceName, prefix: str) -> None:
         async def forward(request: Request) -> Response:

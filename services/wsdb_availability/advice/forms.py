@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field
 
 from wsdb_availability.advice.networks import MOST_CUSTOMERS, Network, checked_network
 from wsdb_availability.advice.reception import CHANNELS, USUAL_SENSITIVITY_DBM
@@ -10,6 +10,7 @@ from wsdb_availability.advice.site_files import MOST_NAME_CHARACTERS
 from wsdb_availability.advice.sites import USUAL_GAIN_DBI, checked_site, name_by_place
 from wsdb_rules.channels import EVER_ASSIGNED_CHANNELS, TV_CHANNELS
 from wsdb_runtime.files.fields import Metres
+from wsdb_runtime.http.names import FormWithSynonyms
 
 SHOWS_PROGRESS = "Sends events: `progress`, and at last `answer` or `problem`"
 
@@ -57,9 +58,7 @@ class ContourSignalOptions(_FromASite):
     )
 
 
-class NetworkSiteForm(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
+class NetworkSiteForm(FormWithSynonyms):
     name: str | None = Field(None, max_length=MOST_NAME_CHARACTERS)
     lat: Latitude
     lon: Longitude
@@ -68,9 +67,7 @@ class NetworkSiteForm(BaseModel):
     uncertainty: Uncertainty = 50
 
 
-class NetworkForm(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
+class NetworkForm(FormWithSynonyms):
     sites: list[NetworkSiteForm] = Field(
         min_length=1,
         max_length=1 + MOST_CUSTOMERS,
