@@ -27,7 +27,7 @@ def _under_v1(service: str, names: str) -> tuple[str, ...]:
 PATH_PREFIXES = {
     ServiceName.REGISTRY: _under_v1(
         "registry",
-        "me keys suspensions devices fleet shared-devices orders fences plans grants"
+        "me keys suspensions certified devices fleet shared-devices orders fences plans grants"
         " interference-reports export/fixed_white_space_device.csv",
     ),
     ServiceName.INGESTION: _under_v1(

@@ -12,6 +12,7 @@ from wsdb.reporting import report_to
 from wsdb_cli.commands import (
     accounts,
     callsigns,
+    certified,
     channels,
     data,
     devices,
@@ -52,6 +53,7 @@ _PANELS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
         "fetch": imports.fetch,
         "sync": imports.sync,
         "status": data.status,
+        "certified": certified.certified,
         "terrain": terrain.terrain,
         "versions": data.versions,
         "export": data.export,

@@ -8,6 +8,7 @@ from fastapi import APIRouter
 
 from wsdb_registry.account_routes import account_routes
 from wsdb_registry.accounts import Accounts
+from wsdb_registry.certified_routes import certified_routes
 from wsdb_registry.device_routes import device_routes
 from wsdb_registry.devices import Devices
 from wsdb_registry.fences import fence_routes
@@ -63,6 +64,7 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
     router.include_router(key_routes(keys))
     router.include_router(key_request_routes(key_requests))
     router.include_router(account_routes(Accounts(store, clock), keys, surroundings.bus))
+    router.include_router(certified_routes(store))
     router.include_router(device_routes(devices, keys))
     router.include_router(fleet_routes(devices, keys))
     router.include_router(order_routes(Orders(store, clock), keys))

@@ -3,6 +3,7 @@ registry:
   - /v1/me
   - /v1/keys
   - /v1/suspensions
+  - /v1/certified
   - /v1/devices
   - /v1/fleet
   - /v1/shared-devices
