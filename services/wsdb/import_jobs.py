@@ -7,12 +7,11 @@ from pathlib import Path
 
 from wsdb.importing import ImportFiles, read_import_files, run_import
 from wsdb.installation import Installation
-from wsdb_ingestion.catalogue import Catalogue
-from wsdb_ingestion.importing import pipeline
+from wsdb_ingestion.importing.pipeline import Outcome
+from wsdb_ingestion.importing.rollbacks import roll_back
 from wsdb_ingestion.uploads.claims import Claim
 from wsdb_ingestion.uploads.files import write_files
 from wsdb_runtime.access.audit import actor
-from wsdb_runtime.clock import system_clock
 from wsdb_runtime.files.text import BadFileError
 from wsdb_runtime.settings import Settings
 
@@ -45,12 +44,13 @@ def _read_upload(claim: Claim) -> ImportFiles:
             raise BadFileError(re.sub(rf"{re.escape(folder)}/\d+/", "", str(error))) from error
 
 
-def _roll_back(installation: Installation, claim: Claim, version: int) -> pipeline.Outcome:
-    store = installation.store("ingestion")
-    with store.read() if claim.is_preview else store.write() as connection:
-        catalogue, now = Catalogue(connection, installation.settings.demo), system_clock()
-        outcome = pipeline.plan_restore(catalogue, installation.rules, version, now)
-        if not claim.is_preview:
-            claim.check_as_previewed(outcome)
-            pipeline.commit_restore(catalogue, version, outcome, now)
-    return outcome
+def _roll_back(installation: Installation, claim: Claim, version: int) -> Outcome:
+    return roll_back(
+        installation.store("ingestion"),
+        installation.rules,
+        lambda: installation.terrain,
+        version,
+        is_demo=installation.settings.demo,
+        is_dry_run=claim.is_preview,
+        check=claim.check_as_previewed,
+    )

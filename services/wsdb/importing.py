@@ -1,9 +1,10 @@
 """Hands each file to the service that owns its subject, and commits only if all are good."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from datetime import datetime
 from itertools import chain
 from pathlib import Path
 
@@ -15,11 +16,14 @@ from wsdb_ingestion.formats.wavedb import ARCHIVE_NAME
 from wsdb_ingestion.importing import pipeline
 from wsdb_ingestion.importing.contour_cache import ContourCache, record_contour_inputs
 from wsdb_ingestion.importing.corrections import Corrections
-from wsdb_ingestion.importing.safeguards import MOST_SHARE_LOST
-from wsdb_ingestion.records import Records, check_source
+from wsdb_ingestion.importing.revisions import revise
+from wsdb_ingestion.importing.sources import SourceKey, Sources
+from wsdb_ingestion.records import TV_STATION, KindName, Listing, Records, check_source
 from wsdb_notification.addresses import Address, read_addresses, replace_addresses
 from wsdb_registry import shared_devices
-from wsdb_registry.certified import certified_fcc_ids, read_fcc_ids, replace_fcc_ids
+from wsdb_registry.certified_changes import CertifiedChange, commit_certified, plan_certified
+from wsdb_registry.certified_files import read_certified
+from wsdb_registry.certified_list import CertifiedList
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import InvalidInputError, listed
 from wsdb_runtime.files.text import BadFileError, UserFile, is_clutter, read_files
@@ -35,11 +39,10 @@ class ImportFiles:
     """The contents of the files of one import, sorted by the service that will store them."""
 
     records: Records = field(default_factory=Records)
-    fcc_ids: set[str] = field(default_factory=set)
+    certified: CertifiedList | None = None
     addresses: list[Address] = field(default_factory=list)
     devices: list[shared_devices.Fields] | None = None
     passed_over: list[str] = field(default_factory=list)
-    fcc_id_rows: int = 0
 
     @property
     def faults(self) -> list[str]:
@@ -64,7 +67,7 @@ def read_import_files(paths: Sequence[Path], source: str | None = None) -> Impor
             _read_list(file, files)
     files.records = reader.finish()
     files.passed_over += files.records.passed_over
-    if not (files.records.listings or files.fcc_ids or files.addresses) and files.devices is None:
+    if not (files.records.listings or files.certified or files.addresses) and files.devices is None:
         raise BadFileError(
             " ".join(files.records.notes)
             or f"there is nothing to import in {listed(files.passed_over) or paths[0]}"
@@ -80,100 +83,106 @@ def run_import(
     is_dry_run: bool = False,
     track: pipeline.Tracker = iter,
     spread: pipeline.Spreader = pipeline.one_by_one,
-    check: Callable[[pipeline.Outcome], None] | None = None,
+    check: Callable[[pipeline.Outcome], None] = lambda _: None,
 ) -> pipeline.Outcome:
-    """`check` is called just before the commit, and can stop it by raising."""
+    """Imports all of the files or none. `check` can stop the commit by raising."""
     store, records = installation.store("ingestion"), files.records
-    with store.read() as connection:
-        corrections = Corrections(connection)
-        cache = (
-            ContourCache(connection, installation.rules, installation.terrain)
-            if records.listings
-            else None
-        )
-    try:
-        incoming = (
-            pipeline.build_entities(
-                installation.rules, installation.terrain, records, corrections, track, cache, spread
-            )
-            if records.listings
-            else {}
-        )
-    except TerrainError as error:
-        raise InvalidInputError("no-terrain", str(error)) from error
+    incoming: pipeline.IncomingEntities = {}
 
-    # Every store is written before any commits, so a failure in one undoes the others.
-    with span("import"), ExitStack() as writing:
-        now, outcome = system_clock(), pipeline.Outcome(warnings=records.notes)
-        if incoming:
-            catalogue = Catalogue(
-                writing.enter_context(store.read() if is_dry_run else store.write()),
-                installation.settings.demo,
-            )
-            outcome = pipeline.plan_import(catalogue, installation.rules, records, incoming, now)
-        if files.fcc_ids:
-            _check_lost_fcc_ids(installation, files.fcc_ids, outcome)
-        outcome.row_counts |= _list_row_counts(files)
-        if is_dry_run:
-            return outcome
-        if outcome.objections and not is_forced:
+    def plan() -> pipeline.Outcome:
+        outcome = pipeline.Outcome(warnings=list(records.notes))
+        if records.listings:
+            incoming.update(entities_of(installation, records.listings, track, spread))
+            with store.read() as connection:
+                outcome = pipeline.plan_import(
+                    Catalogue(connection), installation.rules, records, incoming, system_clock()
+                )
+        if files.certified:
+            with installation.store("registry").read() as connection:
+                change = plan_certified(connection, files.certified, is_fetched=False)
+            add_certified_change(outcome, change)
+        outcome.row_counts |= list_row_counts(files)
+        if outcome.objections and not (is_forced or is_dry_run):
             raise ImportRefusedError(outcome)
-        if check:
-            check(outcome)
+        return outcome
+
+    def commit(catalogue: Catalogue, outcome: pipeline.Outcome) -> None:
+        check(outcome)
+        now = system_clock()
         if incoming:
             pipeline.commit(catalogue, records, outcome, now)
-            record_contour_inputs(catalogue.connection, chain(*incoming.values()))
-        _write_lists(installation, files, writing)
+        for key in incoming:
+            Sources(catalogue.connection).note_imported(SourceKey(*key), now)
+        _write_lists(installation, files, now)
+
+    with span("import"):
+        if is_dry_run:
+            return plan()
+        outcome = revise(store, installation.rules, installation.settings.demo, plan, commit)
+        record_contour_inputs(store, chain(*incoming.values()))
     return outcome
 
 
-def _list_row_counts(files: ImportFiles) -> dict[str, Counter[str]]:
+def entities_of(
+    installation: Installation,
+    listings: Mapping[tuple[str, KindName], Listing],
+    track: pipeline.Tracker = iter,
+    spread: pipeline.Spreader = pipeline.one_by_one,
+) -> pipeline.IncomingEntities:
+    """Makes the records into entities, under the corrections now in force."""
+    rules, terrain = installation.rules, installation.terrain
+    with installation.store("ingestion").read() as connection:
+        corrections = Corrections(connection)
+        has_stations = any(kind == TV_STATION for _, kind in listings)
+        cache = ContourCache(connection, rules, terrain) if has_stations else None
+    try:
+        return pipeline.build_entities(rules, terrain, listings, corrections, track, cache, spread)
+    except TerrainError as error:
+        raise InvalidInputError("no-terrain", str(error)) from error
+
+
+def add_certified_change(outcome: pipeline.Outcome, change: CertifiedChange) -> None:
+    """Adds to an outcome what happens to the certified FCC IDs."""
+    outcome.list_changes += [("add", f"certified/{each}") for each in change.added]
+    outcome.list_changes += [("remove", f"certified/{each}") for each in change.removed]
+    outcome.list_summary += change.sentences
+    outcome.warnings += change.warnings
+    outcome.objections += filter(None, [change.objection])
+
+
+def list_row_counts(files: ImportFiles) -> dict[str, Counter[str]]:
+    """Says what became of the rows of each list that is not of protected entities."""
+    addresses = len({each[:3] for each in files.addresses})
     counts = {
-        "Certified FCC IDs": (len(files.fcc_ids), files.fcc_id_rows),
-        "Addresses of record": (
-            len({each[:3] for each in files.addresses}),
-            len(files.addresses),
-        ),
-        "Another database's fixed devices": (len(files.devices or ()),) * 2,
+        "Certified FCC IDs": files.certified.row_counts if files.certified else Counter(),
+        "Addresses of record": +Counter(used=addresses, repeated=len(files.addresses) - addresses),
+        "Another database's fixed devices": +Counter(used=len(files.devices or ())),
     }
-    return {
-        subject: +Counter(used=used, repeated=rows - used)
-        for subject, (used, rows) in counts.items()
-        if rows
-    }
+    return {subject: rows for subject, rows in counts.items() if rows}
 
 
-def _check_lost_fcc_ids(
-    installation: Installation, fcc_ids: set[str], outcome: pipeline.Outcome
-) -> None:
-    with installation.store("registry").read() as connection:
-        before = certified_fcc_ids(connection)
-    if lost := sorted(set(before) - fcc_ids):
-        is_many = len(lost) > MOST_SHARE_LOST * len(before)
-        said = outcome.objections if is_many else outcome.warnings
-        said.append(f"it takes {listed(lost)} off the {len(before)} certified FCC IDs")
-
-
-def _write_lists(installation: Installation, files: ImportFiles, writing: ExitStack) -> None:
-    if files.fcc_ids or files.devices is not None:
-        registry = writing.enter_context(installation.store("registry").write())
-        if files.fcc_ids:
-            replace_fcc_ids(registry, files.fcc_ids, system_clock())
-        if files.devices is not None:
-            source = files.records.source or shared_devices.IMPORTED
-            shared_devices.replace_shared_devices(registry, source, files.devices)
-    if files.addresses:
-        notification = writing.enter_context(installation.store("notification").write())
-        replace_addresses(notification, files.addresses, system_clock())
+def _write_lists(installation: Installation, files: ImportFiles, now: datetime) -> None:
+    """Writes every store before any commits, so that a failure in one undoes the others."""
+    with ExitStack() as writing:
+        if files.certified or files.devices is not None:
+            registry = writing.enter_context(installation.store("registry").write())
+            if files.certified:
+                change = plan_certified(registry, files.certified, is_fetched=False)
+                commit_certified(registry, change, now)
+            if files.devices is not None:
+                source = files.records.source or shared_devices.IMPORTED
+                shared_devices.replace_shared_devices(registry, source, files.devices)
+        if files.addresses:
+            notification = writing.enter_context(installation.store("notification").write())
+            replace_addresses(notification, files.addresses, now)
 
 
 def _read_list(file: UserFile, files: ImportFiles) -> None:
     text = file.text()
     if (devices := shared_devices.read_shared_devices(file.name, text)) is not None:
         files.devices = (files.devices or []) + devices
-    elif fcc_ids := read_fcc_ids(file.name, text):
-        files.fcc_ids.update(fcc_ids)
-        files.fcc_id_rows += len(fcc_ids)
+    elif certified := read_certified(file.name, text):
+        files.certified = (files.certified or CertifiedList()) + certified
     elif addresses := read_addresses(file.name, text):
         files.addresses += addresses
     else:

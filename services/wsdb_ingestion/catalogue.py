@@ -1,5 +1,6 @@
 """The entities in force, their history, and the step from one data version to the next."""
 
+import json
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
@@ -48,6 +49,13 @@ class StoredEntity:
 
     def digest(self) -> bytes:
         return digest(ProtectionChange(entity=self.entity).SerializeToString(deterministic=True))
+
+    def content(self) -> str:
+        """Gives what its source said of it, which tells it from others whatever its id."""
+        return json.dumps(self.rows, sort_keys=True)
+
+    def content_digest(self) -> str:
+        return digest(self.content().encode()).hex()
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from pydantic import BaseModel, Field
 
 from wsdb_ingestion.catalogue import Baseline, Catalogue, StoredEntity
 from wsdb_ingestion.importing.corrections import add_correction
-from wsdb_ingestion.importing.derivation import derive
-from wsdb_ingestion.importing.pipeline import numbered
+from wsdb_ingestion.importing.pipeline import Outcome, numbered, with_change
+from wsdb_ingestion.importing.revisions import revise
 from wsdb_ingestion.kinds import KINDS, LAYOUTS
 from wsdb_ingestion.records import DOUBTS, PEER, REGISTERED, Fields, SourceRecord
 from wsdb_ingestion.registrations.registration_store import RegistrationStore
@@ -89,18 +89,10 @@ def error_report_routes(registration_store: RegistrationStore, keys: KeyFinder) 
     @router.post("/{report_id}/resolution", dependencies=[Depends(caller_with_role(keys))])
     def resolve_error_report(report_id: Name, resolution: Resolution) -> ErrorReport:
         """A correction also applies to later imports, for as long as they repeat the error."""
+        if resolution.changes or resolution.remove:
+            return _correct(registration_store, report_id, resolution)
         with store.write() as connection:
-            change = (
-                error_reports.update()
-                .filter_by(id=report_id, outcome=None)
-                .values(outcome=resolution.outcome)
-            )
-            if (row := connection.execute(change.returning(error_reports)).first()) is None:
-                raise NotFoundError("no-such-report", "no such report is open")
-            if resolution.changes or resolution.remove:
-                _correct(registration_store, connection, row.disputed, resolution)
-            audit.record(connection, "resolve error report", row.entity_id, **dict(resolution))
-            return ErrorReport.model_validate(row)
+            return _settle(connection, report_id, resolution)
 
     return router
 
@@ -121,41 +113,68 @@ def _content(stored: StoredEntity) -> list[object]:
     return [stored.source, stored.kind, stored.rows[:1]]
 
 
-def _correct(
-    registration_store: RegistrationStore,
-    connection: sa.Connection,
-    disputed: object,
-    resolution: Resolution,
-) -> None:
-    catalogue = Catalogue(connection, registration_store.is_demo)
-    in_force = {stored.id: stored for stored in catalogue.in_force()}
-    baseline = Baseline(in_force.values())
-    entity_id = next(
-        (stored.id for stored in in_force.values() if _content(stored) == disputed), ""
+def _open_report(connection: sa.Connection, report_id: str) -> sa.Row[Any]:
+    query = sa.select(error_reports).filter_by(id=report_id, outcome=None)
+    if (row := connection.execute(query).first()) is None:
+        raise NotFoundError("no-such-report", "no such report is open")
+    return row
+
+
+def _settle(connection: sa.Connection, report_id: str, resolution: Resolution) -> ErrorReport:
+    report = ErrorReport.model_validate(_open_report(connection, report_id))
+    connection.execute(
+        error_reports.update().filter_by(id=report_id).values(outcome=resolution.outcome)
     )
-    if (wrong := in_force.pop(entity_id, None)) is None:
+    audit.record(connection, "resolve error report", report.entity_id, **dict(resolution))
+    return report.model_copy(update={"outcome": resolution.outcome})
+
+
+def _correct(owner: RegistrationStore, report_id: str, resolution: Resolution) -> ErrorReport:
+    """Replaces or removes the disputed record, and settles its report in the same transaction."""
+    with owner.store.read() as connection:
+        disputed = _open_report(connection, report_id).disputed
+        wrong = _correctable(
+            Catalogue(connection).in_force(entities.c.kind == disputed[1]), disputed
+        )
+    right, settled = None if resolution.remove else _changed(wrong, resolution.changes), []
+
+    def plan() -> Outcome:
+        with owner.store.read() as connection:
+            return _plan_correction(owner, Catalogue(connection), disputed, right)
+
+    def commit(catalogue: Catalogue, outcome: Outcome) -> None:
+        settled.append(_settle(catalogue.connection, report_id, resolution))
+        add_correction(catalogue.connection, wrong.kind, wrong.rows[0], right)
+        outcome.version = catalogue.commit(
+            outcome.change, f"correction of {wrong.id}", owner.clock()
+        )
+
+    revise(owner.store, owner.rules, owner.is_demo, plan, commit)
+    return settled[0]
+
+
+def _correctable(in_force: list[StoredEntity], disputed: object) -> StoredEntity:
+    if (wrong := next((each for each in in_force if _content(each) == disputed), None)) is None:
         raise ConflictError("not-correctable", "that record has changed or gone since the report")
     if wrong.source in (REGISTERED, PEER) or wrong.kind not in LAYOUTS:
         message = "only an imported record in force is corrected here; change a registration itself"
         raise ConflictError("not-correctable", message)
-    right = None if resolution.remove else _changed(wrong, resolution.changes)
-    add_correction(connection, wrong.kind, wrong.rows[0], right)
-    group: list[StoredEntity] = []
-    others: list[StoredEntity] = []
-    for stored in in_force.values():
-        (group if (stored.source, stored.kind) == (wrong.source, wrong.kind) else others).append(
-            stored
-        )
+    return wrong
+
+
+def _plan_correction(
+    owner: RegistrationStore, catalogue: Catalogue, disputed: object, right: Fields | None
+) -> Outcome:
+    baseline = Baseline(in_force := catalogue.in_force())
+    wrong = _correctable(in_force, disputed)
+    key = wrong.source, wrong.kind
+    others = [stored for stored in in_force if (stored.source, stored.kind) != key]
+    group = [each for each in in_force if (each.source, each.kind) == key and each is not wrong]
     if right is not None:
-        entity = KINDS[wrong.kind].entity_of(
-            registration_store.rules, registration_store.terrain(), SourceRecord(right)
-        )
+        entity = KINDS[wrong.kind].entity_of(owner.rules, owner.terrain(), SourceRecord(right))
         group.append(StoredEntity(wrong.kind, wrong.source, entity, [right]))
     corrected = others + numbered(group)  # as the next import would, so that it changes nothing
-    derive(registration_store.rules, corrected)
-    catalogue.commit(
-        baseline.change_to(corrected), f"correction of {entity_id}", registration_store.clock()
-    )
+    return with_change(catalogue, owner.rules, baseline, corrected, Outcome(), owner.clock())
 
 
 def _changed(wrong: StoredEntity, changes: dict[str, Any]) -> Fields:

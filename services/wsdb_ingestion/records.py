@@ -62,6 +62,10 @@ class Listing:
     unusable: list[UnusableRow] = field(default_factory=list)
     left_out: Counter[str] = field(default_factory=Counter, compare=False)
     """How many rows were sound but protect nothing, counted by reason."""
+    is_partial: bool = False
+    """Its file was cut short, so it adds to the last listing and takes nothing from it."""
+    has_line_end: bool = True
+    """Whether its file ended with a line end. Only a refresh finds out."""
 
     def set_aside(self, row: Row, error: BadRowError) -> None:
         # Every cell, because a broken row's values may have slipped into other columns.

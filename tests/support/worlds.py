@@ -12,6 +12,7 @@ from wsdb.installation import Installation
 from wsdb.planner import Planner
 from wsdb_availability.planning.question import Question
 from wsdb_ingestion.catalogue import Catalogue
+from wsdb_ingestion.importing.rollbacks import roll_back
 from wsdb_ingestion.kinds import SUBJECTS
 from wsdb_ingestion.registrations.registration_store import RegistrationStore
 from wsdb_runtime.access.roles import Principal, Role
@@ -118,6 +119,11 @@ class World:
 
     def load_stations(self, *changes, **options):
         return self.load_rows([STATION | each for each in changes or [{}]], **options)
+
+    def roll_back(self, version):
+        self._planner, installation = None, self.installation
+        store = installation.store("ingestion")
+        return roll_back(store, installation.rules, lambda: installation.terrain, version)
 
     @property
     def registration_store(self):

@@ -224,6 +224,11 @@ def _statements(
         yield sql.format(rows=f"VALUES {values}"), tuple(chain(*some))
 
 
+def storable(text: str) -> str:
+    """Cleans text that may quote a user's file: PostgreSQL holds no NUL or lone surrogate."""
+    return text.replace("\0", "").encode(errors="replace").decode()
+
+
 def time_text(time: datetime) -> str:
     """For `execute_with_rows`: what UtcDateTime stores in SQLite, which PostgreSQL reads too."""
     return time.astimezone(UTC).replace(tzinfo=None).isoformat(" ", "microseconds")

@@ -51,18 +51,15 @@ def list_versions(most: Annotated[int, typer.Option(min=1, help="How many.")] = 
 @versions.command("restore")
 def restore_version(number: Annotated[int, typer.Argument(min=1, max=2**31 - 1)]) -> None:
     """Put the imported data of an earlier version in force again. Registrations are kept."""
-    from wsdb_ingestion.catalogue import Catalogue
-    from wsdb_ingestion.importing import pipeline
+    from wsdb_ingestion.importing.rollbacks import roll_back
 
-    with (
-        open_installation("ingestion") as installation,
-        installation.store("ingestion").write() as connection,
-    ):
-        outcome = pipeline.restore(
-            Catalogue(connection, installation.settings.demo),
+    with open_installation("ingestion") as installation:
+        outcome = roll_back(
+            installation.store("ingestion"),
             installation.rules,
+            lambda: installation.terrain,
             number,
-            system_clock(),
+            is_demo=installation.settings.demo,
         )
     report_outcome(outcome)
 

@@ -105,7 +105,7 @@ def _say_result(outcome: "Outcome", is_dry_run: bool) -> None:
         say(f"Dry run, so nothing was stored: {tally_of(outcome)}.")
     elif outcome.version:
         say(f"Data version {outcome.version.number}: {tally_of(outcome)}.")
-    else:
+    elif not outcome.list_changes:
         say("Nothing has changed.")
 
 

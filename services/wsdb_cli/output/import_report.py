@@ -26,6 +26,8 @@ def show_outcome(outcome: Outcome, faults: Sequence[str] = ()) -> None:
             warn(line)
         if len(lines) > most:
             warn(f"{len(lines) - most:,} more {others}")
+    for sentence in outcome.list_summary:
+        say(sentence)
     for loss in Loss:
         if found := [each for each in outcome.findings if each.loss is loss]:
             say(f"{loss.capitalize()}: {len(found):,}", style="bold")

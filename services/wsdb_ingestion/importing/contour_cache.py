@@ -6,6 +6,7 @@ came of it, so a station that has since been corrected, restored or clipped anew
 
 import json
 from collections.abc import Iterable
+from contextlib import suppress
 from importlib.metadata import version
 
 import msgspec
@@ -18,9 +19,11 @@ from wsdb_ingestion.records import TV_STATION, KindName, SourceRecord
 from wsdb_ingestion.tables import contour_inputs, entities
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.checksum import digest
-from wsdb_runtime.storage.store import upsert
+from wsdb_runtime.errors import UnavailableError
+from wsdb_runtime.storage.store import Store, upsert
 
 METHOD = 3  # raise it with any change to how a contour is worked out
+ROWS_IN_A_WRITE = 10_000
 
 
 class ContourCache:
@@ -46,12 +49,22 @@ class ContourCache:
         return ProtectedEntity.FromString(stored) if stored else None
 
 
-def record_contour_inputs(connection: sa.Connection, incoming: Iterable[StoredEntity]) -> None:
+def record_contour_inputs(store: Store, incoming: Iterable[StoredEntity]) -> None:
     """Fills the cache for the next import. Call it after the commit, when entities are final."""
     made = {stored.inputs_digest: stored.digest() for stored in incoming if stored.inputs_digest}
-    upsert(connection, contour_inputs, [{"recipe": r, "entity_digest": d} for r, d in made.items()])
-    connection.execute(
-        contour_inputs.delete().where(
-            contour_inputs.c.entity_digest.not_in(sa.select(entities.c.digest))
-        )
-    )
+    if not made:
+        return
+    in_force = sa.select(entities.c.digest)
+    # The import has been committed, and the next one can do without the cache.
+    with suppress(UnavailableError):
+        with store.read() as connection:
+            known = dict(connection.execute(sa.select(contour_inputs)).all())
+            wanted = set(connection.scalars(in_force))
+        new = [{"recipe": r, "entity_digest": d} for r, d in made.items() if known.get(r) != d]
+        unused = [r for r, d in known.items() if d not in wanted and r not in made]
+        for start in range(0, max(len(new), len(unused)), ROWS_IN_A_WRITE):
+            some = slice(start, start + ROWS_IN_A_WRITE)
+            with store.write() as connection:
+                upsert(connection, contour_inputs, new[some])
+                is_unused = contour_inputs.c.recipe.in_(unused[some])
+                connection.execute(contour_inputs.delete().where(is_unused))

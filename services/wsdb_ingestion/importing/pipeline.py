@@ -1,10 +1,10 @@
 """The steps of an import: build its entities, compare them with those in force, and commit."""
 
-import json
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import Literal, NamedTuple
 
 import shapely
 
@@ -21,7 +21,6 @@ from wsdb_ingestion.records import (
     BOUNDARY,
     EXPIRED,
     PEER,
-    REGISTERED,
     TV_STATION,
     KindName,
     Listing,
@@ -31,7 +30,8 @@ from wsdb_ingestion.records import (
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.access import audit
 from wsdb_runtime.concurrency.poll_pressure import letting_polls_pass
-from wsdb_runtime.errors import NotFoundError, listed
+from wsdb_runtime.errors import listed
+from wsdb_runtime.storage.trusted_time import trusted_time
 
 Job = tuple[str, KindName, SourceRecord]
 Tracker = Callable[[Sequence[Job]], Iterable[Job]]
@@ -39,6 +39,15 @@ Tracker = Callable[[Sequence[Job]], Iterable[Job]]
 Spreader = Callable[[Callable[[int], bytes], int], Iterator[bytes]]
 """Calls a function with each number below a count, perhaps on several cores. It keeps the order."""
 IncomingEntities = dict[tuple[str, KindName], list[StoredEntity]]
+Action = Literal["add", "change", "remove"]
+
+
+class Replacement(NamedTuple):
+    """What a listing does to the unexpired records of its kind and source."""
+
+    earlier_count: int
+    dropped: list[StoredEntity]
+    """Those that it no longer has in the same words."""
 
 
 @dataclass
@@ -53,6 +62,11 @@ class Outcome:
     """For each assumption made about missing data, the stations that it was made for."""
     row_counts: dict[str, Counter[str]] = field(default_factory=dict)
     """What became of the rows of each listing and table, by reason."""
+    replacements: dict[tuple[str, KindName], Replacement] = field(default_factory=dict)
+    list_changes: list[tuple[Action, str]] = field(default_factory=list)
+    """What comes and goes in a list that another service keeps, such as the certified FCC IDs."""
+    list_summary: list[str] = field(default_factory=list)
+    """The same in sentences, with whom it affects."""
     renews_stations: bool = False
     version: Version | None = None
 
@@ -64,7 +78,7 @@ def one_by_one(work: Callable[[int], bytes], count: int) -> Iterator[bytes]:
 def build_entities(
     rules: RuleSet,
     terrain: Terrain,
-    records: Records,
+    listings: Mapping[tuple[str, KindName], Listing],
     corrections: Corrections,
     track: Tracker = iter,
     cache: ContourCache | None = None,
@@ -72,7 +86,7 @@ def build_entities(
 ) -> IncomingEntities:
     jobs = [
         (source, kind, corrected)
-        for (source, kind), listing in records.listings.items()
+        for (source, kind), listing in listings.items()
         for record in (_as_one(listing.records) if kind == BOUNDARY else listing.records)
         if (corrected := corrections.applied_to(kind, record))
     ]
@@ -80,7 +94,7 @@ def build_entities(
     jobs.sort(
         key=lambda job: (job[2].fields.get("latitude", 0) // 2, job[2].fields.get("longitude", 0))
     )
-    incoming: IncomingEntities = {key: [] for key in records.listings}
+    incoming: IncomingEntities = {key: [] for key in listings}
     digests = [cache.inputs_digest_of(kind, record) if cache else b"" for _, kind, record in jobs]
     cached = [cache.entity_from(each) if cache else None for each in digests]
     uncached = [job for job, entity in zip(jobs, cached, strict=True) if entity is None]
@@ -106,7 +120,10 @@ def plan_import(
     records: Records,
     incoming: IncomingEntities,
     now: datetime,
+    held: Collection[str] = (),
 ) -> Outcome:
+    """Works out what an import would change. The records with the `held` content digests stay."""
+    trusted = trusted_time(catalogue.connection, now)
     outcome, groups = Outcome(warnings=list(records.notes)), defaultdict(list)
     for stored in catalogue.in_force():
         groups[stored.source, stored.kind].append(stored)
@@ -121,7 +138,9 @@ def plan_import(
         current = [stored for stored in sound if (stored.expires_at or now) >= now]
         kept = safeguards.kept_for(listing.unusable, earlier, current)
         salvaged = safeguards.salvage_needed(everything, kept)
+        kept += earlier if listing.is_partial else _still_needed(earlier, held, trusted, now)
         later = numbered([*current, *kept, *salvaged])
+        outcome.replacements[source, kind] = _replacement(earlier, later, now)
         outcome.row_counts[subject] = _row_counts(listing, sound, current)
         _note_fallbacks(outcome, [*current, *salvaged], earlier)
         usable = sum(not record.is_salvaged for record in listing.records)
@@ -139,10 +158,10 @@ def plan_import(
 
     # A few stations from a side source say nothing of how fresh the rest are.
     stations = {key: len(each) for key, each in groups.items() if key[1] == TV_STATION}
-    imported = sum(stations.get(key, 0) for key in incoming)
+    imported = sum(stations.get(key, 0) for key in incoming if not records.listings[key].is_partial)
     outcome.renews_stations = 2 * imported > max(stations.values(), default=0)
     in_force = [stored for group in groups.values() for stored in group]
-    return _with_change(catalogue, rules, baseline, in_force, outcome, now)
+    return with_change(catalogue, rules, baseline, in_force, outcome, now)
 
 
 def commit(catalogue: Catalogue, records: Records, outcome: Outcome, now: datetime) -> None:
@@ -150,36 +169,10 @@ def commit(catalogue: Catalogue, records: Records, outcome: Outcome, now: dateti
     outcome.version = catalogue.commit(
         outcome.change, note, now, now if outcome.renews_stations else None
     )
-    _audit(catalogue, "import", outcome, files=records.files, forced_past=outcome.objections)
+    audit_version(catalogue, "import", outcome, files=records.files, forced_past=outcome.objections)
 
 
-def restore(catalogue: Catalogue, rules: RuleSet, number: int, now: datetime) -> Outcome:
-    """Brings back what had been imported. Registrations made since then stay in force."""
-    outcome = plan_restore(catalogue, rules, number, now)
-    commit_restore(catalogue, number, outcome, now)
-    return outcome
-
-
-def plan_restore(catalogue: Catalogue, rules: RuleSet, number: int, now: datetime) -> Outcome:
-    if not catalogue.versions(1, number=number):
-        raise NotFoundError("no-such-version", f"there is no data version {number}")
-    in_force, not_imported = catalogue.in_force(), (REGISTERED, PEER)
-    restored = [stored for stored in catalogue.as_of(number) if stored.source not in not_imported]
-    restored += [stored for stored in in_force if stored.source in not_imported]
-    before, after = ([e for e in each if e.kind == TV_STATION] for each in (in_force, restored))
-    objection = safeguards.why_too_many_lost(f"{TV_STATION} records", before, after, now)
-    outcome = Outcome(objections=[objection] if objection else [])
-    return _with_change(catalogue, rules, Baseline(in_force), restored, outcome, now)
-
-
-def commit_restore(catalogue: Catalogue, number: int, outcome: Outcome, now: datetime) -> None:
-    (earlier,) = catalogue.versions(1, number=number)
-    note = f"restore of version {number}"
-    outcome.version = catalogue.commit(outcome.change, note, now, earlier.stations_checked_at)
-    _audit(catalogue, "restore", outcome, restored=number)
-
-
-def _with_change(
+def with_change(
     catalogue: Catalogue,
     rules: RuleSet,
     baseline: Baseline,
@@ -187,6 +180,7 @@ def _with_change(
     outcome: Outcome,
     now: datetime,
 ) -> Outcome:
+    """Completes an outcome with the step from `baseline` to `in_force`, and who loses by it."""
     outcome.warnings += derive(rules, in_force)
     outcome.change = baseline.change_to(in_force)
     outcome.added_ids = [
@@ -205,7 +199,7 @@ def _with_change(
     return outcome
 
 
-def _audit(catalogue: Catalogue, action: str, outcome: Outcome, **details: object) -> None:
+def audit_version(catalogue: Catalogue, action: str, outcome: Outcome, **details: object) -> None:
     if outcome.version:
         details |= {
             "written": len(outcome.change.written),
@@ -223,7 +217,7 @@ def numbered(group: Iterable[StoredEntity]) -> list[StoredEntity]:
     """
     distinct: dict[str, StoredEntity] = {}
     for stored in letting_polls_pass(group):
-        distinct.setdefault(_content(stored), stored)
+        distinct.setdefault(stored.content(), stored)
     ordered, seen = [distinct[key] for key in sorted(distinct)], Counter[str]()
     for stored in ordered:
         stem = f"{stored.source}/{stored.kind}/{stored.entity.name}/{stored.entity.channel}"
@@ -238,15 +232,30 @@ def _as_one(boundaries: list[SourceRecord]) -> list[SourceRecord]:
     return [SourceRecord({}, shapely.union_all([each.outline for each in boundaries]))]
 
 
-def _content(stored: StoredEntity) -> str:
-    return json.dumps(stored.rows, sort_keys=True)
+def _still_needed(
+    earlier: list[StoredEntity], held: Collection[str], trusted: datetime, now: datetime
+) -> list[StoredEntity]:
+    """The records that are held, or that have expired only by a clock which may have leapt."""
+    return [
+        stored
+        for stored in earlier
+        if trusted <= (stored.expires_at or now) < now or (held and stored.content_digest() in held)
+    ]
+
+
+def _replacement(
+    earlier: list[StoredEntity], later: list[StoredEntity], now: datetime
+) -> Replacement:
+    live = [stored for stored in earlier if (stored.expires_at or now) >= now]
+    staying = {stored.content() for stored in later} if live else set()
+    return Replacement(len(live), [stored for stored in live if stored.content() not in staying])
 
 
 def _row_counts(
     listing: Listing, sound: list[StoredEntity], current: list[StoredEntity]
 ) -> Counter[str]:
     read = sum(not record.is_salvaged for record in listing.records)
-    used = len(set(map(_content, current)))
+    used = len({stored.content() for stored in current})
     is_boundary = bool(sound) and sound[0].kind == BOUNDARY  # whose parts are made one
     counted = {
         "used": read if is_boundary else used,

@@ -2,14 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import Literal
 
-from wsdb_ingestion.importing.pipeline import Outcome
+from wsdb_ingestion.importing.pipeline import Action, Outcome
 from wsdb_runtime.files.sheets import csv_text
 
 COLUMNS = ("section", "subject", "detail")
-
-Action = Literal["add", "change", "remove"]
 
 
 def report_csv(outcome: Outcome, faults: Sequence[str]) -> str:
@@ -17,6 +14,7 @@ def report_csv(outcome: Outcome, faults: Sequence[str]) -> str:
     rows = [
         *(("needs --force", "", each) for each in outcome.objections),
         *((each.loss.value, each.name, each.words) for each in outcome.findings),
+        *(("summary", "", each) for each in outcome.list_summary),
         *(("unusable", "", each) for each in faults),
         *(("warning", "", each) for each in outcome.warnings),
         *(
@@ -37,6 +35,7 @@ def changes_of(outcome: Outcome) -> Iterator[tuple[Action, str]]:
         yield "add" if stored.id in added else "change", stored.id
     for entity_id in outcome.change.removed_ids:
         yield "remove", entity_id
+    yield from outcome.list_changes
 
 
 def rows_in_words(counts: Counter[str]) -> str:

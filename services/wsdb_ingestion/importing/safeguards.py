@@ -33,21 +33,23 @@ def salvage_needed(
     incoming: Sequence[StoredEntity], kept: Sequence[StoredEntity]
 ) -> list[StoredEntity]:
     """The entities read from faulty rows that are needed, since no earlier record was kept."""
-    covered = set(map(_identity, kept))
-    return [
-        stored for stored in incoming if stored.is_salvaged and _identity(stored) not in covered
-    ]
+    covered = {(*_claims(stored), *_place(stored)) for stored in kept}
+    salvaged = (stored for stored in incoming if stored.is_salvaged)
+    return [stored for stored in salvaged if (*_claims(stored), *_place(stored)) not in covered]
 
 
 def why_too_many_lost(
     subject: str, earlier: Collection[StoredEntity], later: Collection[StoredEntity], now: datetime
 ) -> str | None:
-    before = Counter(_identity(stored) for stored in earlier if (stored.expires_at or now) >= now)
-    lost = (before - Counter(map(_identity, later))).total()
-    if lost <= MOST_SHARE_LOST * before.total():
+    before = [stored for stored in earlier if (stored.expires_at or now) >= now]
+    unmatched, lost = Counter(claim for stored in later for claim in _claims(stored)), 0
+    for claims in map(_claims, before):
+        unmatched.subtract(claims)
+        lost += any(unmatched[each] < 0 for each in claims)
+    if lost <= MOST_SHARE_LOST * len(before):
         return None
     return (
-        f"it would remove, or move to another channel, {lost} of the {before.total()} {subject},"
+        f"it would remove, or move to another channel, {lost} of the {len(before)} {subject},"
         f" which is over {MOST_SHARE_LOST:.0%}"
     )
 
@@ -74,9 +76,17 @@ def why_too_many_unusable(subject: str, unusable: int, usable: int) -> str | Non
     )
 
 
-def _identity(stored: StoredEntity) -> tuple[object, ...]:
+def _claims(stored: StoredEntity) -> list[tuple[str, str, int]]:
+    """Its kind and name with each of its channels. A record that gains a channel loses none."""
     channels = {channel for zone in stored.entity.zones for channel in zone.channels}
-    return stored.kind, stored.entity.name, stored.entity.channel, *sorted(channels)
+    return [
+        (stored.kind, stored.entity.name, c) for c in sorted(channels or [stored.entity.channel])
+    ]
+
+
+def _place(stored: StoredEntity) -> list[object]:
+    row = stored.rows[0]
+    return [row[name] for name in sorted(row) if name.endswith(("latitude", "longitude"))]
 
 
 def _names(stored: StoredEntity) -> set[str]:

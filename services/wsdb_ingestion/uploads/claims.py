@@ -17,7 +17,7 @@ from wsdb_ingestion.tables import import_jobs, upload_parts
 from wsdb_ingestion.uploads.jobs import ImportJob, ImportState, find_job
 from wsdb_ingestion.uploads.previews import effect_digest, preview_of
 from wsdb_runtime.errors import ConflictError
-from wsdb_runtime.storage.store import Store
+from wsdb_runtime.storage.store import Store, storable
 
 CLAIM_LASTS = timedelta(seconds=90)
 INTERRUPTED = "it was interrupted. Preview it again to see whether anything is left to apply."
@@ -57,7 +57,7 @@ class Claim:
         result = {
             "state": (ImportState.PREVIEWED if self.is_preview else ImportState.APPLIED).value,
             "preview": preview_of(outcome, faults, passed_over).model_dump(),
-            "report": _storable(report_csv(outcome, faults)),
+            "report": storable(report_csv(outcome, faults)),
             "effect_digest": effect_digest(outcome),
             "data_version": outcome.version and outcome.version.number,
         }
@@ -67,7 +67,7 @@ class Claim:
 
     def fail(self, reason: str) -> None:
         with self.store.write() as connection:
-            failed = {"state": ImportState.FAILED.value, "failure": _storable(reason)}
+            failed = {"state": ImportState.FAILED.value, "failure": storable(reason)}
             self._update(connection, **failed, **_UNCLAIMED)
 
     def _update(self, connection: sa.Connection, **values: object) -> bool:
@@ -91,8 +91,3 @@ def claim_next(store: Store, now: datetime) -> Claim | None:
         token, change = secrets.token_hex(8), import_jobs.update().filter_by(id=rows[0].id)
         connection.execute(change.values(claim=token, claimed_until=now + CLAIM_LASTS))
         return Claim(store, token, find_job(connection, rows[0].id))
-
-
-def _storable(text: str) -> str:
-    """The text may quote a user's file, and PostgreSQL holds no NUL or lone surrogate."""
-    return text.replace("\0", "").encode(errors="replace").decode()

@@ -32,6 +32,7 @@ class ImportPreview(BaseModel):
     renamed: PreviewLines
     unusable_rows: PreviewLines
     warnings: PreviewLines
+    summary: list[str] = Field([], description="Which certified FCC IDs come and go")
     rows: PreviewLines = Field(description="What became of the rows of each kind")
     passed_over: PreviewLines = Field(description="Files that hold nothing to import")
 
@@ -54,6 +55,7 @@ def preview_of(
         renamed=losses(Loss.RENAMED),
         unusable_rows=_lines(faults),
         warnings=_lines(outcome.warnings),
+        summary=outcome.list_summary,
         rows=_lines([f"{name}: {rows_in_words(n)}" for name, n in outcome.row_counts.items()]),
         passed_over=_lines(passed_over),
     )
@@ -65,7 +67,7 @@ def effect_digest(outcome: Outcome) -> bytes:
     # Not a finding's words, because the hours that a booking would lose dwindle as time passes.
     losses = sorted((each.loss, each.kind, each.name, each.km) for each in outcome.findings)
     effect = written, sorted(outcome.change.removed_ids), losses, outcome.objections
-    return digest(msgspec.msgpack.encode(effect))
+    return digest(msgspec.msgpack.encode((*effect, *outcome.list_changes)))
 
 
 def _lines(lines: Sequence[str]) -> PreviewLines:

@@ -7,8 +7,6 @@ import pytest
 
 from tests.support.paws import square
 from tests.support.worlds import STATION, World
-from wsdb_ingestion.catalogue import Catalogue
-from wsdb_ingestion.importing import pipeline
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import RefusalError
 
@@ -87,8 +85,7 @@ def test_no_import_or_restore_touches_a_registration(world):
     with pytest.raises(RefusalError, match="cannot name a source"):
         world.load(empty, source="registered")
 
-    with world.installation.store("ingestion").write() as connection:
-        pipeline.restore(Catalogue(connection), world.installation.rules, 1, system_clock())
+    world.roll_back(1)
     assert [world.power(channel, *SITE) for channel in (9, 20, 30)] == [42, None, None]
     assert sites(world) == {}
 
