@@ -1,6 +1,5 @@
 """15.713(a)(1): the FCC IDs of certified white space devices."""
 
-import re
 from collections import defaultdict
 from collections.abc import Collection
 from datetime import datetime
@@ -12,18 +11,7 @@ from pydantic import BaseModel, Field
 
 from wsdb_events.v1.registry_pb2 import CertifiedDevices
 from wsdb_registry import tables
-from wsdb_runtime.access import audit
 from wsdb_runtime.access.certified import CertifiedSummary
-from wsdb_runtime.errors import shown
-from wsdb_runtime.files.sheets import find_sheet, read_every_row
-from wsdb_runtime.files.text import BadFileError
-from wsdb_runtime.messaging.events import seal
-from wsdb_runtime.messaging.topics import CERTIFIED, CERTIFIED_KEY
-from wsdb_runtime.storage import outbox
-
-MOST_FCC_IDS = 20_000  # the list travels as one event
-
-_FCC_ID = re.compile(r"[A-Z0-9][A-Z0-9-]{3,31}")
 
 
 class Source(StrEnum):
@@ -39,17 +27,6 @@ class CertifiedModel(BaseModel):
     equipment_classes: list[str] = Field(
         description="The FCC's codes, if known: WGF is fixed, WG1 Mode I and WG2 Mode II"
     )
-
-
-def read_fcc_ids(name: str, text: str) -> list[str] | None:
-    """None if the file is not such a list. A list of devices in service does not certify them."""
-    sheet = find_sheet(name, text, lambda names: "fcc_id" in names, aliases={"fccid": "fcc_id"})
-    if sheet is None or any(name.startswith(("serial", "lat")) for name in sheet.columns):
-        return None
-    fcc_ids = read_every_row(sheet, lambda row: row.required("fcc_id", _parse_fcc_id))
-    if not 1 <= len(fcc_ids) <= MOST_FCC_IDS:
-        raise BadFileError(f"{name} lists {len(fcc_ids)} FCC IDs; it needs 1 to {MOST_FCC_IDS}")
-    return fcc_ids
 
 
 def certified_fcc_ids(connection: sa.Connection) -> list[str]:
@@ -101,22 +78,3 @@ def last_checks(connection: sa.Connection) -> dict[Source, datetime]:
     return {
         Source(row.source): row.at for row in connection.execute(tables.certified_checks.select())
     }
-
-
-def replace_fcc_ids(connection: sa.Connection, fcc_ids: Collection[str], now: datetime) -> None:
-    listed = sorted(set(fcc_ids))
-    if listed == (before := certified_fcc_ids(connection)):
-        return
-    changes = {"added": sorted({*listed} - {*before}), "removed": sorted({*before} - {*listed})}
-    audit.record(connection, "import", "certified FCC IDs", **changes)
-    connection.execute(tables.certified.delete())
-    connection.execute(tables.certified.insert(), [{"fcc_id": each} for each in listed])
-    outbox.append(
-        connection, [seal(CERTIFIED, CERTIFIED_KEY, CertifiedDevices(fcc_ids=listed), now)]
-    )
-
-
-def _parse_fcc_id(text: str) -> str:
-    if not _FCC_ID.fullmatch(fcc_id := text.upper()):
-        raise ValueError(f"{shown(text)} is not an FCC ID")
-    return fcc_id
