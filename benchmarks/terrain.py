@@ -2,7 +2,6 @@
 
 import csv
 import random
-import shutil
 import statistics
 import tempfile
 import time
@@ -27,9 +26,8 @@ from wsdb_geo.earth import Position
 from wsdb_geo.ground_sampler import GroundSampler
 from wsdb_geo.haat import SITE_BEARINGS_DEG, SITE_RANGES_KM, ground_at, radial_points
 from wsdb_geo.maps import bundled_map
-from wsdb_geo.prepared import PreparedTile
 from wsdb_geo.terrain import Terrain
-from wsdb_geo.tiles import TerrainError, open_tile
+from wsdb_geo.tiles import TerrainError
 
 MONTANA = list(product(range(44, 50), range(-117, -103)))
 DEVICES, WARMING_POLLS = 80_000, 20_000
@@ -79,7 +77,7 @@ def measure(national: National) -> None:
 
 
 def measure_country(national: National) -> None:
-    """Every tile within reach of the lower 48. Each, and its prepared copy, is one of Montana's."""
+    """Every tile within reach of the lower 48. Each is one of Montana's."""
     tiles, land = _montana(national), bundled_map("us_land")
     corners = [
         (south, west)
@@ -88,14 +86,10 @@ def measure_country(national: National) -> None:
     ]
     with tempfile.TemporaryDirectory() as folder:
         (wsdb := Product(Path(folder, "data"), Path(folder, "tiles"))).terrain.mkdir()
-        montana = Terrain.from_folder(tiles, national.scratch / "montana-prepared")
-        montana.prepare()
-        copies = {tile.path.name: each.path for tile, each in montana.prepared.items()}
-        (prepared := wsdb.data_dir / "prepared-terrain").mkdir(parents=True)
         for south, west in corners:
             like = name_of(44 + (south - 44) % 6, -117 + (west + 117) % 14)
-            (path := wsdb.terrain / name_of(south, west)).symlink_to(tiles.absolute() / like)
-            shutil.copyfile(copies[like], PreparedTile(open_tile(path), prepared).path)
+            (wsdb.terrain / name_of(south, west)).symlink_to(tiles.absolute() / like)
+        row("Preparing them", f"{wsdb.run('terrain').seconds:.0f} s")
         row(f"{len(corners):,} tiles", _sizes(wsdb))
         cost = wsdb.run("import", *national.files)
         row("National import", f"{cost.seconds:.0f} s, {cost.peak_mb:.0f} MB")

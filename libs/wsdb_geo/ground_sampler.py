@@ -43,6 +43,7 @@ class GroundSampler:
 
     def __init__(self, terrain: Terrain) -> None:
         self._terrain = terrain
+        terrain.radials.keep_many()
         self._square = lru_cache(SQUARES_IN_MEMORY)(self._square_at)
         # The latitude, longitude and elevation of each sample, and last of the site.
         self._samples = np.empty((_SAMPLES + 1, 3))

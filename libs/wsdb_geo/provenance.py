@@ -12,7 +12,8 @@ from shapely.geometry.base import BaseGeometry
 from wsdb_geo.earth import Floats, Position, longitude_near
 from wsdb_geo.haat import SITE_BEARINGS_DEG, SITE_RANGES_KM, radial_points
 from wsdb_geo.maps import KM_PER_DEGREE
-from wsdb_geo.prepared import PreparedTile, thinning_of
+from wsdb_geo.prepared import PreparedTile
+from wsdb_geo.prepared_files import thinning_of
 from wsdb_geo.terrain import Terrain
 
 MOST_WARNINGS = 3

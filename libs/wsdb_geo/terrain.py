@@ -18,16 +18,17 @@ from wsdb_geo.prepared import (
     METHOD,
     CannotPrepareError,
     PreparedTile,
+    RepairPolicy,
     remove_outdated,
-    sections_of,
-    thinning_of,
 )
+from wsdb_geo.prepared_files import sections_of, thinning_of
 from wsdb_geo.terrain_folder import tiles_in
 from wsdb_geo.tile_windows import TileWindow, windows_of
 from wsdb_geo.tiles import Elevations, TerrainError, Tile
 
 WINDOWS_IN_MEMORY = 96  # for fences, which need whole windows of the finest posts: about 550 MB
-RADIAL_WINDOWS_MAPPED = 1400  # 2 GB of one-degree tiles, which is all the land of the lower 48
+RADIAL_WINDOWS_KEPT = 96  # 140 MB of one-degree tiles, for work that stays in one area at a time
+MOST_RADIAL_WINDOWS_KEPT = 1400  # 2 GB, which is all that the lower 48 need
 FEW_ROWS = 100
 
 Tracker = Callable[[Sequence[PreparedTile]], Iterable[PreparedTile]]
@@ -49,7 +50,12 @@ class Radials(Layer):
             is_water = isinstance(window.tile, WaterTile)
             return window.read() if is_water else prepared[window.tile].radial_posts(window)
 
-        self._posts = lru_cache(RADIAL_WINDOWS_MAPPED)(read)
+        self._read, self._posts = read, lru_cache(RADIAL_WINDOWS_KEPT)(read)
+
+    def keep_many(self) -> None:
+        """Keeps more windows in memory from now on, for questions that come from all over."""
+        if self._posts.cache_info().maxsize != MOST_RADIAL_WINDOWS_KEPT:
+            self._posts = lru_cache(MOST_RADIAL_WINDOWS_KEPT)(self._read)
 
     def posts(self, window: TileWindow) -> Elevations:
         return self._posts(window)
@@ -68,8 +74,10 @@ class Terrain(Layer):
         if prepared_folder is None:
             prepared_folder = Path(tempfile.mkdtemp(prefix="wsdb-terrain-"))
             weakref.finalize(self, shutil.rmtree, prepared_folder, ignore_errors=True)
-        self.prepared_folder = prepared_folder
-        self.prepared = {tile: PreparedTile(tile, prepared_folder) for tile in self.tiles}
+        self.prepared_folder, self.repair_policy = prepared_folder, RepairPolicy()
+        self.prepared = {
+            tile: PreparedTile(tile, prepared_folder, self.repair_policy) for tile in self.tiles
+        }
         self.radials = Radials(self.prepared)
         self._radial_twins = {(p.tile, p.rows, p.columns): p for p in self.radials.windows}
         self._whole_posts = lru_cache(WINDOWS_IN_MEMORY)(
@@ -93,7 +101,7 @@ class Terrain(Layer):
         """
         faults = []
         if waiting := [each for each in self.prepared.values() if not each.is_ready]:
-            remove_outdated(self.prepared_folder, {each.path for each in self.prepared.values()})
+            remove_outdated(self.prepared_folder, self.prepared.values())
             for each in track(waiting):
                 try:
                     each.prepare()
@@ -102,6 +110,14 @@ class Terrain(Layer):
                 except TerrainError as error:
                     faults.append(str(error))
         return faults
+
+    def under_repair(self) -> list[str]:
+        """Names the tiles whose prepared copies are damaged, and are expected back in a moment."""
+        return [t.path.name for t, c in self.prepared.items() if c.is_damaged and not c.failure]
+
+    def failures(self) -> dict[str, str]:
+        """Says why each tile that could not be prepared, or prepared again, could not."""
+        return {t.path.name: str(c.failure) for t, c in self.prepared.items() if c.failure}
 
     def fingerprint(self) -> bytes:
         """A digest of the tiles' files, which changes when one is added, removed or rewritten."""

@@ -10,7 +10,7 @@ import shapely
 
 from wsdb import reporting
 from wsdb.installation import Installation
-from wsdb_geo.prepared import prepared_bytes
+from wsdb_geo.prepared_files import prepared_bytes
 from wsdb_geo.region_tiles import Square
 from wsdb_geo.terrain import Terrain
 from wsdb_geo.terrain_folder import tiles_in

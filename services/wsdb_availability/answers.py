@@ -10,7 +10,7 @@ from importlib.metadata import version
 import msgspec
 from shapely.errors import GEOSException
 
-from wsdb_availability.coverage import NotServedError, needing_terrain, neighbourhood
+from wsdb_availability.coverage import needing_terrain, neighbourhood, terrain_refusal
 from wsdb_availability.fence_worker import FenceWorker
 from wsdb_availability.replicas.protection import ProtectionReplica, Snapshot
 from wsdb_engine import (
@@ -26,7 +26,7 @@ from wsdb_engine import (
 )
 from wsdb_geo.earth import Position
 from wsdb_geo.haat import Ground
-from wsdb_geo.terrain import RADIAL_WINDOWS_MAPPED, Terrain
+from wsdb_geo.terrain import MOST_RADIAL_WINDOWS_KEPT, Terrain
 from wsdb_geo.tiles import TerrainError
 from wsdb_rules.ruleset import RuleSet, named_places
 from wsdb_runtime.checksum import digest
@@ -117,7 +117,7 @@ class Answers:
             else:
                 periods = await self._periods(snapshot, query, near, now)
         except TerrainError as error:  # as `needing_terrain` does, which costs a poll too much
-            raise NotServedError("no-terrain", str(error)) from error
+            raise terrain_refusal(error) from error
         return Outlook(periods, near_digest)
 
     async def measure(self, query: Query, zones: Sequence[Zone]) -> Measurements:
@@ -128,9 +128,9 @@ class Answers:
             return self.evaluator.measure(query, zones)
 
     async def keep_prepared(self) -> None:
-        """Maps and checks terrain, and loads shapes, before a poll has to wait for them."""
+        """Reads terrain, and loads shapes, before a poll has to wait for them."""
         terrain = self.terrain
-        for window in terrain.radials.windows[:RADIAL_WINDOWS_MAPPED]:
+        for window in terrain.radials.windows[:MOST_RADIAL_WINDOWS_KEPT]:
             if window.tile in terrain.prepared:
                 with suppress(TerrainError):  # whoever needs it is told
                     await asyncio.to_thread(terrain.radials.posts, window)

@@ -10,10 +10,11 @@ from wsdb_availability.replicas.protection import Snapshot
 from wsdb_engine import Neighbourhood, Query
 from wsdb_geo.coverage import Coverage, likely_slip
 from wsdb_geo.earth import Position
+from wsdb_geo.prepared import UnderRepairError
 from wsdb_geo.shapes import Circle, Shape
 from wsdb_geo.tiles import TerrainError
 from wsdb_rules.separation import excess_uncertainty_km
-from wsdb_runtime.errors import InvalidInputError
+from wsdb_runtime.errors import InvalidInputError, RefusalError, UnavailableError
 
 FENCES_IN_MEMORY = 100
 
@@ -45,7 +46,14 @@ def needing_terrain() -> Iterator[None]:
     try:
         yield
     except TerrainError as error:
-        raise NotServedError("no-terrain", str(error)) from error
+        raise terrain_refusal(error) from error
+
+
+def terrain_refusal(error: TerrainError) -> RefusalError:
+    """Terrain under repair is a reason to ask again, and no verdict on a grant or a plan."""
+    if isinstance(error, UnderRepairError):
+        return UnavailableError("terrain-repair", str(error))
+    return NotServedError("no-terrain", str(error))
 
 
 @lru_cache(FENCES_IN_MEMORY)

@@ -10,6 +10,7 @@ import rasterio.features  # noqa: F401  (so that no worker spends its budget on 
 from shapely.geometry.base import BaseGeometry
 
 from wsdb_availability.queries import fence_in
+from wsdb_availability.terrain_repairs import terrain_for_worker
 from wsdb_engine import Evaluator, Measurements
 from wsdb_engine.evaluator import Opened
 from wsdb_engine.query import Query
@@ -71,7 +72,7 @@ class FenceWorker:
 
 def _begin(rules: RuleSet, tiles: list[Tile], prepared_folder: Path) -> None:
     global _evaluator
-    _evaluator = ReferenceEvaluator(rules, Terrain(tiles, prepared_folder))
+    _evaluator = ReferenceEvaluator(rules, terrain_for_worker(tiles, prepared_folder))
 
 
 def _read(body: bytes, choice: FenceChoice) -> FenceRead:

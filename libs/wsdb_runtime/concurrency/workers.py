@@ -185,7 +185,7 @@ def _outcome_of(
 
 
 def _limit_memory(more_mb: int) -> None:
-    """Mapped terrain does not count, because it is read-only. Only Linux keeps this limit."""
+    """Lets this process take that much more memory. Only Linux keeps this limit."""
     if used := getattr(psutil.Process().memory_info(), "data", 0):
         with suppress(ValueError):  # it is lower already
             resource.setrlimit(resource.RLIMIT_DATA, (most := used + more_mb * 10**6, most))

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Concatenate, ParamSpec, TypeVar
 
 from wsdb_availability.coverage import needing_terrain
+from wsdb_availability.terrain_repairs import terrain_for_worker
 from wsdb_geo.terrain import Terrain
 from wsdb_geo.tiles import Tile
 from wsdb_runtime.concurrency.workers import WorkerPool
@@ -57,7 +58,7 @@ class InWorkers:
 
 def _begin(tiles: list[Tile], prepared_folder: Path) -> None:
     global _terrain
-    _terrain = Terrain(tiles, prepared_folder)
+    _terrain = terrain_for_worker(tiles, prepared_folder)
 
 
 def _on_the_terrain(work: Callable[..., T], *args: object, **kwargs: object) -> T:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from wsdb_availability.answers import Answers
-from wsdb_availability.coverage import check_covered
+from wsdb_availability.coverage import check_covered, needing_terrain
 from wsdb_availability.queries import checked_query
 from wsdb_availability.replicas.devices import DeviceReplica
 from wsdb_availability.replicas.protection import Snapshot
@@ -61,6 +61,8 @@ class Registrations:
         if is_high:
             grants = (await self.answers.explain(snapshot, query, self.clock())).grants
             powers_dbm = separated_powers_dbm(self.answers.rules, device_class, grants.channels)
+        with needing_terrain():
+            is_on_open_water = is_open_water(self.answers.terrain, site)
         request = registry_pb2.RegistrationRequest(
             device=registry_pb2.FixedDevice(
                 fcc_id=descriptor.fcc_id,
@@ -77,7 +79,7 @@ class Registrations:
             is_admin=caller.is_admin,
             high_site_powers_dbm=powers_dbm,
             uncertainty_m=location.uncertainty_m,
-            is_on_open_water=is_open_water(self.answers.terrain, site),
+            is_on_open_water=is_on_open_water,
             caller=caller.name,
             haat_m=haat_m,
         )

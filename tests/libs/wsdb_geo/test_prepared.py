@@ -1,14 +1,19 @@
 """The prepared copy: made once, true to its tiles, and made again if it is damaged."""
 
 import gzip
+import os
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
 from tests.support.worlds import write_hgt, write_tiff
+from wsdb_geo import prepared
 from wsdb_geo.earth import Position
 from wsdb_geo.ground_sampler import GroundSampler
 from wsdb_geo.haat import ground_at
+from wsdb_geo.prepared import UnderRepairError
 from wsdb_geo.terrain import Terrain
 from wsdb_geo.tiles import HgtTile, TerrainError
 
@@ -102,3 +107,85 @@ def test_a_folder_that_cannot_be_written_is_named_with_the_setting(tmp_path, ope
     (tmp_path / "prepared").touch()
     with pytest.raises(TerrainError, match="Set WSDB_PREPARED_TERRAIN"):
         opened().prepare()
+
+
+def overwrite(path, content):
+    """Writes into the very file that a reader has open, as `cp` and `dd` do."""
+    with path.open("r+b") as file:
+        file.write(content)
+
+
+@pytest.fixture
+def two_copies(tmp_path, opened):
+    """The copy of a tile at 123 m, and what its neighbour's, at 900 m, holds."""
+    write_hgt(tmp_path / "tiles", 39, -101, 123, posts=1201)
+    write_hgt(tmp_path / "tiles", 39, -103, 900, posts=1201)
+    opened().prepare()
+    own, other = sorted(copies(tmp_path))
+    return own, other.read_bytes()
+
+
+DAMAGE = {
+    "zeroed": lambda path, other: overwrite(path, bytes(4_000_000)),
+    "another tile's": overwrite,
+    "another tile's rows": lambda path, other: overwrite(path, other[:-1000]),
+    "truncated": lambda path, other: os.truncate(path, 0),
+    "deleted": lambda path, other: path.unlink(),
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_damage_under_a_reader_changes_no_height(opened, two_copies, damage):
+    sampler, repaired = GroundSampler(terrain := opened()), []
+    terrain.repair_policy.on_repair = repaired.append
+    assert sampler.ground_at(MIDDLE) == (123, 123)
+    DAMAGE[damage](*two_copies)
+    assert sampler.ground_at(MIDDLE) == (123, 123)
+    assert repaired == ["N39W101.hgt"]
+
+
+@pytest.mark.parametrize("damage", ["another tile's", "another tile's rows"])
+def test_another_tiles_copy_is_not_believed_after_a_restart(opened, two_copies, damage):
+    DAMAGE[damage](*two_copies)
+    assert opened().elevation_m(MIDDLE) == 123
+
+
+def test_a_reader_that_may_not_wait_is_refused_and_another_process_sees_why(opened, two_copies):
+    DAMAGE["another tile's rows"](*two_copies)
+    worker, (server_copy, _) = opened(), opened().prepared.values()
+    assert server_copy.is_ready
+    assert not server_copy.has_changed
+    worker.repair_policy.refusing_thread = threading.get_ident()
+    while not server_copy.has_changed:  # file times move on only every few milliseconds
+        with pytest.raises(UnderRepairError, match=r"N39W101\.hgt"):
+            worker.elevation_m(MIDDLE)
+    assert worker.under_repair() == ["N39W101.hgt"]
+    server_copy.check()
+    assert worker.elevation_m(MIDDLE) == 123
+
+
+def test_a_repair_that_fails_says_why_and_succeeds_once_it_can(tmp_path, opened, two_copies):
+    (terrain := opened()).prepare()
+    terrain.repair_policy.refusing_thread = threading.get_ident()
+    (folder := tmp_path / "prepared").rename(tmp_path / "aside")
+    folder.touch()
+    copy, _ = terrain.prepared.values()
+    with ThreadPoolExecutor(1) as other_thread:
+        assert other_thread.submit(copy.check).exception()
+        assert "Set WSDB_PREPARED_TERRAIN" in terrain.failures()["N39W101.hgt"]
+        with pytest.raises(TerrainError, match="damaged or gone, and terrain cannot be prepared"):
+            terrain.elevation_m(MIDDLE)
+        folder.unlink()
+        other_thread.submit(copy.check).result()
+    assert (terrain.elevation_m(MIDDLE), terrain.failures()) == (123, {})
+
+
+def test_a_copy_made_by_an_earlier_method_gives_up_its_room(tmp_path, opened, monkeypatch):
+    write_hgt(tmp_path / "tiles", 39, -101)
+    with monkeypatch.context() as earlier:
+        earlier.setattr(prepared, "METHOD", 1)
+        opened().prepare()
+    (old,) = copies(tmp_path)
+    opened().prepare()
+    assert len(copies(tmp_path)) == 1
+    assert not old.exists()
