@@ -6,9 +6,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from wsdb_availability.planning.column_titles import Column
 from wsdb_availability.planning.question import Question
-from wsdb_availability.planning.site_columns import columns_of, is_header, unit_named_in
-from wsdb_rules.devices import DeviceClass
+from wsdb_availability.planning.site_columns import columns_of, is_header, parse_device_class
 from wsdb_runtime.errors import listed, shown
 from wsdb_runtime.files.positions import parse_position
 from wsdb_runtime.files.sheets import Row, Sheet, find_sheet
@@ -24,22 +24,24 @@ class SiteList:
     def __init__(self, sheet: Sheet) -> None:
         self._sheet = sheet
         self.name = sheet.name
-        self._columns, self.unused = columns_of(sheet)
+        self._columns, self.unused, self.choices = columns_of(sheet)
         # So that a message names a column as the options do.
         sheet.columns = {role: sheet.columns[each.key] for role, each in self._columns.items()}
         self.rows = list(sheet.rows())
         if self.rows and not re.search(r"\d", "".join(self.rows[0].cells)):
             self._take_units_from(self.rows[0])
         height = self._columns.get("height")
-        notes = [unit_named_in(line) for line in sheet.lines_above]
+        notes = [unit_m for line in sheet.lines_above for unit_m in Column.titled(line).units_m]
+        notes += height.units_m if height else ()
         cells = [unit_of_length_m(row.text("height")) for row in self.rows]
         self._is_unit_in_doubt = bool(height and not height.unit_m and {*notes, *cells} - {None, 1})
 
     def _take_units_from(self, row: Row) -> None:
         """Some lists have their units in a second row of the header."""
         for role in self._columns.keys() & {"height", "uncertainty"}:
-            if unit_m := unit_named_in(row.text(role)):
-                self._columns[role] = self._columns[role]._replace(unit_m=unit_m)
+            if units_m := Column.titled(row.text(role)).units_m:
+                column = self._columns[role]
+                self._columns[role] = column._replace(units_m=column.units_m | units_m)
                 self.rows = [each for each in self.rows if each is not row]
 
     def name_in(self, row: Row) -> str | None:
@@ -78,7 +80,11 @@ class SiteList:
     def _height_m(self, row: Row, text: str) -> float:
         if unit_of_length_m(text) is None:
             if unit := row.text("unit"):
-                text = f"{text} {unit}"
+                text, height = f"{text} {unit}", self._columns["height"]
+                if height.unit_m and unit_of_length_m(text) not in (None, height.unit_m):
+                    raise ValueError(
+                        f"its unit is {shown(unit)}, but its column is {shown(height.title)}"
+                    )
             elif self._is_unit_in_doubt or (
                 "unit" in self._columns and not self._columns["height"].unit_m
             ):
@@ -119,6 +125,8 @@ def site_lists_in(
     for each in lists:
         if not each.rows:
             warn(f"{each.name} lists no sites")
+        for choice in each.choices:
+            warn(f"{each.name}: {choice}")
         if each.unused:
             titles = listed([shown(column.title) for column in each.unused], 20)
             warn(f"{each.name}: these columns are not used: {titles}")
@@ -129,10 +137,3 @@ def _parse_yes_or_no(text: str) -> bool:
     if text.lower() not in _YES_OR_NO:
         raise ValueError(f"{shown(text)} is not yes or no")
     return _YES_OR_NO[text.lower()]
-
-
-def parse_device_class(text: str) -> DeviceClass:
-    name = re.sub(r"[\s_-]", "", text.lower()).replace("modeii", "mode2").replace("modei", "mode1")
-    if name not in tuple(DeviceClass):
-        raise ValueError(f"{shown(text)} is not one of {', '.join(DeviceClass)}")
-    return DeviceClass(name)

@@ -110,8 +110,75 @@ def test_the_antennas_height_outranks_the_towers_and_every_other_column_is_named
     ((_, question),) = read(tmp_path, f"{header}\n39,-101,60,45,950,8\n", warnings := [])
     assert question.height == 45
     assert warnings == [
-        "sites.csv: these columns are not used: 'Tower Height', 'Ground Elevation', 'Weight'"
+        "sites.csv: the height is from 'Antenna Height', not 'Tower Height'",
+        "sites.csv: these columns are not used: 'Tower Height', 'Ground Elevation', 'Weight'",
     ]
+
+
+@pytest.mark.parametrize("own", ["antennaheight", "ANTHGT", "heightaglm", "TXHeight", "AP (m)"])
+@pytest.mark.parametrize(
+    "other",
+    [
+        *("ClientAverageAntennaHeight", "cpeheight", "Rx Ant Ht", "Subscriber AGL", "SM (ft)"),
+        *("Neighbour's antenna height", "Antenna height above roof", "Building height"),
+    ],
+)
+def test_a_site_is_never_answered_at_the_height_of_something_else(tmp_path, own, other):
+    ((_, question),) = read(tmp_path, f"lat,lon,{other},{own}\n39,-101,6,45\n", warnings := [])
+    assert question.height == 45
+    assert warnings[0] == f"sites.csv: the height is from {own!r}, not {other!r}"
+    with pytest.raises(RefusalError, match="may not be the height of the site's own antenna"):
+        read(tmp_path, f"lat,lon,{other}\n39,-101,6\n")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Customer,lat,lon,CPE height,AP height\nMill,39,-101,6,45",
+        "Tower lat,Tower lon,CPE height,Antenna height\n39,-101,3,6",
+        "lat,lon,Height,Tree height\n39,-101,6,20",
+        "lat,lon,Height,AGL\n39,-101,6,6",
+        "Lat DMS,Lon DMS,Latitude,Longitude,Height\n39 0 0 N,101 0 0 W,39,-101,6",
+        "X,Y,Latitude,Longitude,Height\n500000,4300000,39,-101,6",
+        "lat,lon,Height,Cable length,Cable length unit\n39,-101,6,50,ft",
+        "lat,lon,Height,Device,Device class\n39,-101,6,Radio 7,fixed",
+    ],
+)
+def test_columns_that_leave_no_doubt_need_no_renaming(tmp_path, content):
+    ((_, question),) = read(tmp_path, content)
+    assert question == Question(39, -101, height=6)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "one", "other"),
+    [
+        ("lat,lon,towerheight,clientheight", "39,-101,45,6", "towerheight", "clientheight"),
+        ("lat,lon,Height,Height2", "39,-101,6,45", "Height", "Height2"),
+        ("lat,lon,Height,Proposed height", "39,-101,6,45", "Height", "Proposed height"),
+        ("lat,lon,Mast,Roof height", "39,-101,3,45", "Mast", "Roof height"),
+        ("Customer,lat,lon,Height,CPE height", "Mill,39,-101,6,9", "Height", "CPE height"),
+        ("lat,lon,Latitude,Longitude", "39,-101,40,-100", "lat", "Latitude"),
+        ("TxLat,TxLon,RxLat,RxLon", "39,-101,40,-100", "TxLat", "RxLat"),
+        ("Tower lat,Client lon", "39,-101", "Tower lat", "Client lon"),
+        ("Lat deg,Lat min,Lon deg,Lon min", "39,30,-101,30", "Lat deg", "Lat min"),
+        ("lat,lon,device,Device class", "39,-101,mode2,fixed", "device", "Device class"),
+        ("lat,lon,uncertainty,Accuracy", "39,-101,5,500", "uncertainty", "Accuracy"),
+        ("lat,lon,Height,Unit,UOM", "39,-101,45,ft,m", "Unit", "UOM"),
+        ("lat,lon,Height,Cable length,Unit", "39,-101,45,50,ft", "Cable length", "Height"),
+        ("lat,lon,Height (m),Unit", "39,-101,45,ft", "ft", "Height (m)"),
+    ],
+)
+def test_two_columns_that_could_mean_one_thing_are_both_named(tmp_path, header, cells, one, other):
+    with pytest.raises(RefusalError) as refusal:
+        read(tmp_path, f"{header}\n{cells}\n")
+    assert repr(one) in str(refusal.value)
+    assert repr(other) in str(refusal.value)
+
+
+@pytest.mark.parametrize("header", ["lat,lon,Height (m/ft)", "lat,lon,Height (m)\n,,ft"])
+def test_a_header_with_two_units_puts_bare_heights_in_doubt(tmp_path, header):
+    with pytest.raises(RefusalError, match="'45' has no unit"):
+        read(tmp_path, f"{header}\n39,-101,45")
 
 
 def test_a_workbook_is_read_as_it_is_shown(tmp_path):
