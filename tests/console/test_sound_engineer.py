@@ -169,6 +169,25 @@ def test_an_edit_keeps_what_the_form_cannot_show(page, server, new_key):
     assert changed["details"] == made["details"] | {"channels": [25]}
 
 
+def test_new_times_keep_the_dates_that_were_added_and_left_out(page, server, new_key):
+    year, key = datetime.now(UTC).year + 1, new_key("licensee")
+    dates = f"EXDATE;VALUE=DATE:{year}0312\nRDATE;VALUE=DATE:{year}0320"
+    made = book_by_api(
+        server,
+        key,
+        start=f"{year}-03-05T19:00",
+        end=f"{year}-03-05T22:00",
+        timezone="America/Chicago",
+        rrule=f"DTSTART:{year}0305T190000\r\nRRULE:FREQ=WEEKLY;COUNT=3\r\n{dates}",
+    )
+    sign_in(page, f"booking?edit={made['id']}", key)
+    page.get_by_label("Start", exact=True).fill(f"{year}-03-05T18:00")
+    page.get_by_role("button", name="Save changes").click()
+    expect(rows(page, "Your bookings")).to_contain_text("6:00")
+    changed = server.ok("GET", f"/v1/microphones/{made['id']}", key)
+    assert changed["details"]["rrule"] == f"FREQ=WEEKLY;COUNT=3\n{dates}"
+
+
 def test_a_clock_time_is_placed_rightly_on_each_side_of_a_change_of_clocks(page):
     page.goto("/#/microphones")
     clocks = ["2027-03-14T01:30", "2027-03-14T03:30", "2027-11-07T01:30", "2027-11-07T02:30"]

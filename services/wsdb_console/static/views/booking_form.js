@@ -28,7 +28,7 @@ export function bookingForm({ api, map }, { draft, isChange, submit, beside }) {
 
   async function book({ place: text, callsign, channels, name, address, phone, email, ...typed }) {
     const where = parsePlace(text);
-    const schedule = { until: "", ...typed, timezone: typed.timezone || (await venue(where)).timezone };
+    const schedule = { until: "", dates: shown.dates, ...typed, timezone: typed.timezone || (await venue(where)).timezone };
     if (!schedule.timezone) throw new Error("the venue's time zone is not known. Choose it");
     // Times that were left alone go back as they came, since the form cannot show all that they may hold.
     const isUntouched = isChange && Object.keys(shown).every((key) => shown[key] === schedule[key]);
@@ -70,6 +70,7 @@ export function bookingForm({ api, map }, { draft, isChange, submit, beside }) {
     advice,
     field("Repeat", "repeat", { value: shown.repeat, options: { ...REPEATS, ...(!(shown.repeat in REPEATS) && { [shown.repeat]: `As booked: ${shown.repeat}` }) } }),
     field("Last day", "until", { type: "date", required: false, value: shown.until, hint: "If empty, it runs for a year." }),
+    shown.dates && h("small", `The dates that this booking adds or leaves out will stay: ${shown.dates}`),
     h("div.contact-heading", h("b", "Contact "), h("small", "The rules make a booking and its contact public.")),
     field("Contact name", "name", { autocomplete: "name", value: contact.name }),
     field("Address", "address", { autocomplete: "street-address", value: contact.address }),
