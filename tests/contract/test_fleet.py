@@ -9,9 +9,12 @@ import shutil
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
 
+import httpx
 import pytest
 import sqlalchemy as sa
+from fastapi import FastAPI
 
+from tests.support.certified_lists import fccs_list, grant
 from tests.support.worlds import CONTACT
 from wsdb.installation import Installation
 from wsdb_events.v1.airtime_pb2 import Budget
@@ -19,7 +22,11 @@ from wsdb_events.v1.registry_pb2 import RegistrationRequest, TracedRegistration
 from wsdb_events.v1.spectrum_pb2 import Grant
 from wsdb_registry import tables
 from wsdb_registry.accounts import Accounts
-from wsdb_registry.certified import replace_fcc_ids
+from wsdb_registry.certified_changes import DeviceCount, commit_certified, plan_certified
+from wsdb_registry.certified_classes import flag_polls
+from wsdb_registry.certified_list import CertifiedList
+from wsdb_registry.certified_routes import certified_routes
+from wsdb_registry.device_routes import device_routes
 from wsdb_registry.devices import Devices
 from wsdb_registry.fleet import listing
 from wsdb_registry.fleet.airtime import AirtimeOverruns
@@ -57,8 +64,26 @@ class Registry:
         self.now += timedelta(**time)
 
     def certify(self, *fcc_ids):
+        return self.take_list(CertifiedList.of(fcc_ids), is_fetched=False)
+
+    def take_list(self, certified, is_fetched=True):
         with self.store.write() as connection:
-            replace_fcc_ids(connection, fcc_ids, self.now)
+            change = plan_certified(connection, certified, is_fetched)
+            commit_certified(connection, change, self.now)
+        return change
+
+    def request(self, method, path, role=Role.ADMIN, account=None, **options):
+        keys, app = Keys(self.store, self.clock), FastAPI()
+        app.include_router(device_routes(self.devices, keys))
+        app.include_router(certified_routes(self.store))
+        headers = {"Authorization": f"Bearer {keys.create(role, account).key}"}
+        http = httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://test")
+        return asyncio.run(http.request(method, path, headers=headers, **options))
+
+    def flagged(self, **caller):
+        return {
+            e["serial"]: e for e in self.request("GET", "/v1/devices?flagged=1", **caller).json()
+        }
 
     def register(self, serial, owner="Prairie Net", account="farm", fcc_id=MODEL, **more):
         device = {"fcc_id": fcc_id, "serial": serial, "account": account, "agl_m": 10}
@@ -75,6 +100,7 @@ class Registry:
     def record(self, *grants):
         with self.store.write() as connection:
             mark_seen(connection, grants)
+            flag_polls(connection, grants)
 
     def poll(self, *arguments, **more):
         self.record(self.grant(*arguments, **more))
@@ -318,3 +344,69 @@ def test_devices_registered_before_there_was_a_search_are_found(database, tmp_pa
             connection.execute(sa.table("devices", *columns).insert().values(row))
     with closing(Installation(settings)) as installation:
         assert Registry(installation).states(q="éMILE") == {"Old-1": "never-polled"}
+
+
+def test_a_list_says_how_many_devices_it_bars_and_is_listed_by_source(registry):
+    registry.register("tower")
+    registry.poll("tower", "mode2")  # one device, though it is in both tables
+    registry.poll("tablet", "mode2")
+    registry.poll("tag", "mode1")
+    registry.take_list(fccs_list(grant("XYZ-2", "WG2"), grant("NEW-1")))
+    change = registry.certify("XYZ-2")
+    assert change.lost == {MODEL: DeviceCount(registered=1, portable=2)}
+    assert "bars 3 devices (1 registered, 2 portable or mobile)" in change.objection
+    page = registry.request("GET", "/v1/certified?offset=1")
+    assert (page.headers["X-Total-Count"], page.json()) == (
+        "2",
+        [{"fcc_id": "XYZ-2", "sources": ["fetched", "imported"], "equipment_classes": ["WG2"]}],
+    )
+
+
+def test_a_device_is_flagged_only_for_a_class_that_its_model_is_known_to_lack(registry):
+    cases = {
+        "": "",
+        "WQQ": "",
+        "WG1 WQQ": "",
+        "WGF": "mode1 mode2 narrowband",
+        "WG1": "mode2 mobile",
+        "WG2": "mode1 mobile",
+        "WGF WG1 WG2": "",
+    }
+    for codes, wrong in cases.items():
+        registry.take_list(fccs_list(*(grant(MODEL, each) for each in codes.split(" "))))
+        kinds = "mode1", "mode2", "mobile", "narrowband"
+        registry.record(*(registry.grant(f"{codes}/{kind}", kind) for kind in kinds))
+        flagged = {each for each in registry.flagged() if each.startswith(f"{codes}/")}
+        assert flagged == {f"{codes}/{kind}" for kind in wrong.split()}
+
+
+def test_a_wrong_class_is_flagged_at_a_registration_or_a_poll_and_a_review_lasts(registry):
+    registry.register("T-4417")
+    registry.request("POST", "/v1/devices/reviews", json={"fcc_id": MODEL, "serial": "T-4417"})
+    registry.take_list(fccs_list(grant(MODEL, "WG1")))
+    assert registry.flagged() == {}
+    registry.register("T-9083")
+    registry.poll("T-4417")
+    registry.poll("tablet", "mode2", account="school")
+    flagged = registry.flagged()
+    assert {serial: each["is_registered"] for serial, each in flagged.items()} == {
+        "T-4417": True,
+        "T-9083": True,
+        "tablet": False,
+    }
+    reason = "it calls itself a {} device, but its model is certified only as Mode I"
+    assert (
+        flagged["T-4417"]["flags"][-1] == flagged["T-9083"]["flags"][-1] == reason.format("fixed")
+    )
+    assert (
+        flagged["tablet"]["flags"] == registry.status("tablet").flags == [reason.format("Mode II")]
+    )
+    assert list(registry.flagged(role=Role.OPERATOR, account="school")) == ["tablet"]
+    assert registry.states()["tablet"] == "served"
+
+    for serial in flagged:
+        registry.request("POST", "/v1/devices/reviews", json={"fcc_id": MODEL, "serial": serial})
+    registry.wait(minutes=5)
+    registry.poll("T-4417")
+    registry.poll("tablet", "mode2", account="school")
+    assert (registry.flagged(), registry.status("tablet").flags) == ({}, [])
