@@ -98,14 +98,14 @@ class RandomRows:
 
 
 class World:
-    def __init__(self, folder, around=(39.5, -100.5), reach=2):
+    def __init__(self, folder, around=(39.5, -100.5), reach=2, **settings):
         self.folder = folder
         south, west = (int(degrees // 1) for degrees in around)
         for lat in range(south - reach, south + reach + 1):
             for lon in range(west - reach, west + reach + 1):
                 write_hgt(folder / "terrain", lat, (lon + 180) % 360 - 180)
         self.installation = Installation(
-            Settings(data_dir=folder / "data", terrain=folder / "terrain")
+            Settings(data_dir=folder / "data", terrain=folder / "terrain", **settings)
         )
         self._planner = None
 
