@@ -42,6 +42,7 @@ class Settings(BaseSettings):
     clock_trust_hours: float = Field(24, gt=0, le=8760)
 
     stations_url: str = "https://csv.wavedb.com"
+    certified_url: str | None = None
     terrain_url: str = "https://elevation-tiles-prod.s3.amazonaws.com/skadi/{row}/{tile}.hgt.gz"
     refresh_hours: float | None = Field(None, gt=0)
     peer_url: str | None = None

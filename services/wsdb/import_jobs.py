@@ -1,4 +1,4 @@
-"""Takes one step of an uploaded import or a rollback. This runs in a worker process."""
+"""Takes one step of an import job. This runs in a worker process."""
 
 import re
 import tempfile
@@ -7,6 +7,7 @@ from pathlib import Path
 
 from wsdb.importing import ImportFiles, read_import_files, run_import
 from wsdb.installation import Installation
+from wsdb.refreshing import release_held
 from wsdb_ingestion.importing.pipeline import Outcome
 from wsdb_ingestion.importing.rollbacks import roll_back
 from wsdb_ingestion.uploads.claims import Claim
@@ -22,6 +23,11 @@ def take_import_step(settings: Settings, claim: Claim) -> None:
     with closing(Installation(settings)) as installation:
         if claim.job.restored_version:
             claim.succeed(_roll_back(installation, claim, claim.job.restored_version))
+            return
+        if kind := claim.job.held_kind:
+            claim.succeed(
+                release_held(installation, kind, claim.is_preview, claim.check_as_previewed)
+            )
             return
         files = _read_upload(claim)
         outcome = run_import(

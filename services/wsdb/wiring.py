@@ -1,7 +1,5 @@
 """Builds the services, and joins any of them into one HTTP application."""
 
-import asyncio
-import sys
 from collections.abc import Iterable
 from functools import partial
 
@@ -11,7 +9,7 @@ from wsdb.installation import Installation
 from wsdb.routing import ServiceName
 from wsdb_console.pages import add_console
 from wsdb_runtime.clock import system_clock
-from wsdb_runtime.errors import InvalidInputError, UnavailableError
+from wsdb_runtime.errors import InvalidInputError
 from wsdb_runtime.http.app import create_app
 from wsdb_runtime.http.registry_calls import DeviceRegistry, RemoteRegistry
 from wsdb_runtime.service import Service, Surroundings
@@ -56,12 +54,13 @@ def _service(
         case ServiceName.INGESTION:
             import wsdb_ingestion.service
             from wsdb.import_jobs import take_import_step
+            from wsdb.refresh_schedule import refresh_if_due
 
             return wsdb_ingestion.service.create_service(
                 surroundings,
                 installation.store(name),
                 lambda: installation.terrain,
-                _refresh,
+                partial(refresh_if_due, installation),
                 partial(take_import_step, installation.settings),
             )
         case ServiceName.AVAILABILITY:
@@ -79,21 +78,6 @@ def _service(
             import wsdb_dutycycle.service
 
             return wsdb_dutycycle.service.create_service(surroundings, installation.store(name))
-
-
-async def _refresh() -> None:
-    """Runs `wsdb fetch` in a process of its own, because an import would hold up requests here."""
-    command = sys.executable, "-m", "wsdb_cli", "fetch"
-    process = await asyncio.create_subprocess_exec(*command, stderr=asyncio.subprocess.PIPE)
-    try:
-        _, errors = await process.communicate()
-    finally:
-        if process.returncode is None:
-            process.kill()
-    if process.returncode:
-        raise UnavailableError(
-            "refresh", errors.decode(errors="replace").strip().rpartition("\n")[2]
-        )
 
 
 def _registry(installation: Installation, together: list[ServiceName]) -> DeviceRegistry:

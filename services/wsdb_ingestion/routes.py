@@ -1,5 +1,6 @@
 """Ingestion's routes for reading its data."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Annotated
@@ -8,10 +9,9 @@ import sqlalchemy as sa
 from fastapi import APIRouter, Depends, Path, Query, Response
 
 from wsdb_ingestion.catalogue import Catalogue
-from wsdb_ingestion.registrations.registration_store import RegistrationStore
 from wsdb_ingestion.sharing import feed
 from wsdb_ingestion.sharing.export import FILE_NAMES, public_file
-from wsdb_ingestion.status import Status, status_of
+from wsdb_ingestion.status import Status
 from wsdb_ingestion.tables import versions
 from wsdb_runtime.access.keys import KeyFinder
 from wsdb_runtime.access.roles import Role
@@ -41,12 +41,12 @@ class VersionSummary:
     note: str
 
 
-def data_routes(registration_store: RegistrationStore, keys: KeyFinder) -> APIRouter:
-    router, store, exports = APIRouter(), registration_store.store, Exports(__name__)
+def data_routes(store: Store, keys: KeyFinder, status: Callable[[], Status]) -> APIRouter:
+    router, exports = APIRouter(), Exports(__name__)
 
     @router.get("/v1/status")
     def show_status() -> Status:
-        return status_of(store, registration_store.rules, registration_store.clock())
+        return status()
 
     @router.get("/v1/data-versions")
     def list_data_versions(

@@ -17,11 +17,12 @@ from wsdb_ingestion.registrations.routes import registration_routes
 from wsdb_ingestion.routes import data_routes
 from wsdb_ingestion.sharing.feed import Mirror
 from wsdb_ingestion.stations import station_routes
-from wsdb_ingestion.status import status_of
+from wsdb_ingestion.status import Status, status_of
 from wsdb_ingestion.uploads.jobs import ImportJobs
 from wsdb_ingestion.uploads.routes import import_routes
 from wsdb_ingestion.uploads.runner import ImportRunner, ImportStep
 from wsdb_rules.ruleset import rule_set
+from wsdb_runtime.access.certified import CertifiedReplica
 from wsdb_runtime.concurrency.periodic import every, once
 from wsdb_runtime.http.app import audit_routes
 from wsdb_runtime.http.rate_limit import RateLimiter
@@ -39,10 +40,10 @@ def create_service(
     surroundings: Surroundings,
     store: Store,
     terrain: Callable[[], Terrain],
-    refresh: Callable[[], Awaitable[None]],
+    refresh_if_due: Callable[[timedelta], Awaitable[None]],
     import_step: ImportStep,
 ) -> Service:
-    """`refresh` downloads and imports the current station data."""
+    """`refresh_if_due` downloads and imports each source that is older than its argument."""
     settings, clock = surroundings.settings, surroundings.clock
     follower = Follower(surroundings.bus, NAME, settings.stale_after_s)
     keys = surroundings.follow_keys(follower)
@@ -54,21 +55,20 @@ def create_service(
         settings.demo,
         settings.require_approved_callsigns,
     )
+    certified = CertifiedReplica(follower)
+
+    def status() -> Status:
+        return status_of(store, registration_store.rules, clock(), certified.summary)
+
     router = APIRouter()
-    for routes in (data_routes, registration_routes, error_report_routes):
+    router.include_router(data_routes(store, keys, status))
+    for routes in (registration_routes, error_report_routes):
         router.include_router(routes(registration_store, keys))
     router.include_router(audit_routes(store, keys))
     limiter = RateLimiter(settings.lookups_per_s, settings.lookup_burst)
     router.include_router(station_routes(store, limiter))
     import_jobs, import_runner = ImportJobs(store, clock), ImportRunner(store, import_step, clock)
     router.include_router(import_routes(import_jobs, import_runner, keys))
-
-    async def refresh_if_due(interval: timedelta) -> None:
-        checked_at = (
-            await asyncio.to_thread(status_of, store, registration_store.rules, clock())
-        ).stations_checked_at
-        if checked_at is None or clock() - checked_at >= interval:
-            await refresh()
 
     def announce_earlier() -> None:
         with store.write() as connection:

@@ -1,4 +1,4 @@
-"""How much data is in force, and how old it is."""
+"""How much data is in force, how old it is, and what is amiss with its sources."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -6,11 +6,21 @@ from datetime import datetime
 import sqlalchemy as sa
 
 from wsdb_ingestion.catalogue import Catalogue
-from wsdb_ingestion.records import OPENED_BAND
+from wsdb_ingestion.importing.sources import HeldBack, Sources, SourceStatus
+from wsdb_ingestion.kinds import LAYOUTS
+from wsdb_ingestion.records import OPENED_BAND, REGISTERED
 from wsdb_ingestion.tables import entities
 from wsdb_rules.freshness import is_stale_data
 from wsdb_rules.ruleset import RuleSet
+from wsdb_runtime.access.certified import CertifiedSummary
 from wsdb_runtime.storage.store import Store
+
+
+@dataclass(frozen=True)
+class CertifiedStatus:
+    count: int
+    """Of the FCC IDs whose devices may be served."""
+    checked_at: datetime | None
 
 
 @dataclass(frozen=True)
@@ -22,15 +32,22 @@ class Status:
     counts: dict[str, dict[str, int]]
     """The number of entities in force, by kind and then by source."""
     opened_bands: list[str]
+    sources: list[SourceStatus]
+    held_back: list[HeldBack]
+    """Suspicious losses that a refresh has left for an administrator to apply."""
+    without_source: list[str]
+    """The kinds of protection that no file or peer supplies. Only registrations protect those."""
+    certified: CertifiedStatus
 
 
-def status_of(store: Store, rules: RuleSet, now: datetime) -> Status:
+def status_of(store: Store, rules: RuleSet, now: datetime, certified: CertifiedSummary) -> Status:
     tally = sa.select(entities.c.kind, entities.c.source, sa.func.count()).group_by(
         "kind", "source"
     )
     counts: dict[str, dict[str, int]] = {}
     with store.read() as connection:
         latest = Catalogue(connection).latest()
+        sources, held_back = Sources(connection).statuses(), Sources(connection).held_back()
         opened = sorted(connection.scalars(sa.select(entities.c.name).filter_by(kind=OPENED_BAND)))
         for kind, source, count in sorted(
             connection.execute(tally.where(entities.c.kind != OPENED_BAND))
@@ -38,4 +55,17 @@ def status_of(store: Store, rules: RuleSet, now: datetime) -> Status:
             counts.setdefault(kind, {})[source] = count
     checked_at, is_demo = (latest.stations_checked_at, latest.is_demo) if latest else (None, False)
     is_stale = not is_demo and is_stale_data(rules, checked_at, now)
-    return Status(latest.number if latest else 0, checked_at, is_stale, is_demo, counts, opened)
+    supplied = {kind for kind, by_source in counts.items() if by_source.keys() - {REGISTERED}}
+    supplied |= {each.kind for each in sources if each.read_at}  # a file may rightly be empty
+    return Status(
+        data_version=latest.number if latest else 0,
+        stations_checked_at=checked_at,
+        stale=is_stale,
+        demo=is_demo,
+        counts=counts,
+        opened_bands=opened,
+        sources=sources,
+        held_back=held_back,
+        without_source=[kind for kind in LAYOUTS if kind not in supplied],
+        certified=CertifiedStatus(*certified),
+    )

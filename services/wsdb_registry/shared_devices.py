@@ -13,7 +13,7 @@ import sqlalchemy as sa
 from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
 
 from wsdb_registry import tables
-from wsdb_runtime.files.sheets import Row, csv_text, find_sheet, read_every_row
+from wsdb_runtime.files.sheets import BadRowError, Row, csv_text, find_sheet, read_every_row
 from wsdb_runtime.files.text import BadFileError, UserFile
 from wsdb_runtime.files.values import parse_degrees
 from wsdb_runtime.http.peer import from_peer
@@ -57,10 +57,23 @@ COLUMNS = list(SharedDevice.__annotations__)
 Fields = dict[str, Any]
 
 
-def read_shared_devices(name: str, text: str) -> list[Fields] | None:
-    """None if the file is not such a list."""
+def read_shared_devices(
+    name: str, text: str, faults: list[str] | None = None
+) -> list[Fields] | None:
+    """None if the file is not such a list. With `faults`, a bad row is noted there and left out."""
     sheet = find_sheet(name, text, lambda names: {"fcc_id", "serial", "latitude"} <= {*names})
-    return None if sheet is None else read_every_row(sheet, _device)
+    if sheet is None or faults is None:
+        return sheet and read_every_row(sheet, _device)
+    devices = []
+    for row in sheet.rows(may_recover=True):
+        try:
+            row.check_width()
+            devices.append(_device(row))
+        except BadRowError as error:
+            if sheet.is_last_line(row.line):  # the file is cut short, and other rows are missing
+                raise
+            faults.append(str(error))
+    return devices
 
 
 def replace_shared_devices(

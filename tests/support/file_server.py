@@ -1,4 +1,7 @@
-"""A web server for downloads, on loopback. It honours Range, and can drop a connection."""
+"""A web server for downloads, on loopback. It honours Range, and can drop a connection.
+
+A number in the place of a file is the HTTP status to answer with.
+"""
 
 import hashlib
 import threading
@@ -15,6 +18,9 @@ class FileServer:
                 site.requests.append((self.path, self.headers["Range"]))
                 if (content := site.files.get(self.path)) is None:
                     self.send_error(404)
+                    return
+                if isinstance(content, int):
+                    self.send_error(content)
                     return
                 tag = f'"{hashlib.sha256(content).hexdigest()}"'
                 is_resumed = self.headers["If-Range"] == tag

@@ -9,6 +9,7 @@ import typer
 
 from wsdb.environment import open_installation
 from wsdb_cli.commands.imports import report_outcome
+from wsdb_cli.output.status import status_lines
 from wsdb_cli.output.terminal import printable, say
 from wsdb_runtime.clock import system_clock
 
@@ -17,25 +18,16 @@ versions = typer.Typer(help="List data versions, or go back to one.", no_args_is
 
 
 def status(as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False) -> None:
-    """Show how much data is in force, and how old it is."""
+    """Show how much data is in force, how old it is, and what a refresh could not apply."""
     from wsdb_ingestion.status import status_of
+    from wsdb_registry.certified import certified_summary
 
     with open_installation() as installation:
-        found = status_of(installation.store("ingestion"), installation.rules, system_clock())
-    if as_json:
-        print(msgspec.json.encode(found).decode())
-        return
-    checked = (
-        f"{found.stations_checked_at:%Y-%m-%d %H:%M} UTC" if found.stations_checked_at else "never"
-    )
-    print(
-        f"Data version {found.data_version}."
-        f" Stations last imported: {checked}{' (STALE)' * found.stale}."
-    )
-    for kind, by_source in found.counts.items():
-        for source, count in by_source.items():
-            print(f"{count:>9,}  {kind} from {source}")
-    print(f"Bands opened by the operator: {', '.join(found.opened_bands) or 'none'}.")
+        with installation.store("registry").read() as connection:
+            certified = certified_summary(connection)
+        store = installation.store("ingestion")
+        found = status_of(store, installation.rules, system_clock(), certified)
+    print(msgspec.json.encode(found).decode() if as_json else "\n".join(status_lines(found)))
 
 
 @versions.command("list")

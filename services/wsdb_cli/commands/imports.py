@@ -1,7 +1,8 @@
 """`wsdb import`, `fetch` and `sync`"""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,13 +10,23 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from wsdb.environment import open_installation
+from wsdb_cli.output.status import HOW_TO_APPLY
 from wsdb_cli.output.terminal import say, stderr, warn
 from wsdb_runtime.concurrency.priority import yield_to_servers
-from wsdb_runtime.errors import ConflictError, InvalidInputError, RefusalError
+from wsdb_runtime.errors import (
+    ConflictError,
+    InvalidInputError,
+    RefusalError,
+    UnavailableError,
+    shown,
+)
 
 if TYPE_CHECKING:
+    from wsdb.importing import ImportFiles
     from wsdb.installation import Installation
-    from wsdb_ingestion.importing.pipeline import Outcome
+    from wsdb_ingestion.importing.pipeline import Outcome, Tracker
+
+REPORTS = "import-reports"
 
 Force = Annotated[
     bool, Option("--force", help="Go on though it drops or cannot read many records.")
@@ -49,22 +60,16 @@ def import_and_report(
     report: Path | None = None,
     lists_ids: bool = False,
 ) -> None:
-    from rich.progress import Progress
-
     from wsdb.batches import in_chunks
     from wsdb.importing import ImportRefusedError, read_import_files, run_import
     from wsdb_cli.output.import_report import print_ids, show_outcome, write_report
 
     if installation.settings.demo:
         raise ConflictError("demo-data", "the demo takes no imports; leave out --demo")
-    reports = installation.folder / "import-reports"
     try:
         if (files := read_import_files(paths, source)).passed_over:
             say(f"Passed over: {', '.join(files.passed_over)}")
-        if files.records.listings:
-            installation.terrain  # noqa: B018  (it may have a progress bar of its own)
-        with Progress(console=stderr, transient=True, disable=not stderr.is_terminal) as progress:
-            track = partial(progress.track, description="Contours and sites")
+        with _contour_progress(installation, bool(files.records.listings)) as track:
             outcome = run_import(
                 installation,
                 files,
@@ -76,18 +81,41 @@ def import_and_report(
     except RefusalError as error:
         if isinstance(error, ImportRefusedError):
             show_outcome(error.outcome, files.faults)
-            write_report(report or reports / "refused.csv", error.outcome, files.faults)
+            path = report or installation.folder / REPORTS / "refused.csv"
+            write_report(path, error.outcome, files.faults)
         say("Nothing was imported; the data in force is unchanged.")
         raise
     if is_dry_run or lists_ids:
         print_ids(outcome, however_many=lists_ids)
+    _report(installation, outcome, files, is_dry_run, report)
+
+
+@contextmanager
+def _contour_progress(installation: "Installation", needs_terrain: bool) -> Iterator["Tracker"]:
+    from rich.progress import Progress
+
+    if needs_terrain:
+        installation.terrain  # noqa: B018  (it may have a progress bar of its own)
+    with Progress(console=stderr, transient=True, disable=not stderr.is_terminal) as progress:
+        yield partial(progress.track, description="Contours and sites")
+
+
+def _report(
+    installation: "Installation",
+    outcome: "Outcome",
+    files: "ImportFiles",
+    is_dry_run: bool = False,
+    path: Path | None = None,
+) -> None:
+    from wsdb_cli.output.import_report import show_outcome, write_report
+
     show_outcome(outcome, files.faults)
     for objection in outcome.objections:
         warn(f"{'it needs --force' if is_dry_run else 'forced'}: {objection}")
     if files.records.listings or is_dry_run:
         _say_result(outcome, is_dry_run)
     name = f"version-{outcome.version.number}" if outcome.version else "unchanged"
-    path = report or reports / f"{'dry-run' if is_dry_run else name}.csv"
+    path = path or installation.folder / REPORTS / f"{'dry-run' if is_dry_run else name}.csv"
     write_report(path, outcome, files.faults)
 
 
@@ -111,26 +139,70 @@ def _say_result(outcome: "Outcome", is_dry_run: bool) -> None:
 
 def fetch(
     region: Annotated[
-        str | None, Option(help="Also get terrain for south,west,north,east.")
+        str | None,
+        Option(
+            help="Also get terrain for states, such as Montana or MT,ID; lower 48;"
+            " or south,west,north,east."
+        ),
     ] = None,
     should_import: Annotated[bool, Option("--import/--no-import", help="Load what came.")] = True,
-    force: Force = False,
+    force: Annotated[bool, Option("--force", help="Apply suspicious losses too.")] = False,
     stations: Annotated[bool, Option(help="With --no-stations, only terrain.")] = True,
+    only: Annotated[
+        list[str] | None, Option(help="Get just this file, and no other. It may be repeated.")
+    ] = None,
 ) -> None:
-    """Download the current station data, and terrain. Run it again to resume."""
-    from wsdb.fetching import fetch_stations, fetch_terrain
+    """Download and import the stations, other protected sites and certified FCC IDs."""
+    from wsdb.fetching import fetch_terrain
 
     yield_to_servers()
+    if not (stations or region):
+        raise InvalidInputError("invalid-input", "with --no-stations, give a --region")
     with open_installation("ingestion", "registry") as installation:
         if installation.settings.demo:
             raise ConflictError("demo-data", "the demo takes no downloads; leave out --demo")
-        if region:
-            fetch_terrain(installation, region)
-        if not (stations or region):
-            raise InvalidInputError("invalid-input", "with --no-stations, give a --region")
-        paths = fetch_stations(installation) if stations else []
-        if paths and should_import:
-            import_and_report(installation, paths, is_forced=force)
+        has_terrain = not region or fetch_terrain(installation, region)
+        has_stations = not stations or refresh_and_report(
+            installation, only or (), should_import, force
+        )
+    if not (has_terrain and has_stations):
+        missing = "the stations" if has_terrain else "some terrain"
+        raise UnavailableError("download", f"{missing} could not be fetched. Run it again.")
+
+
+def refresh_and_report(
+    installation: "Installation",
+    names: Sequence[str] = (),
+    should_import: bool = True,
+    is_forced: bool = False,
+) -> bool:
+    """Fetches the named files, or all. Returns False if the TV stations' own file failed."""
+    from wsdb.batches import in_chunks
+    from wsdb.refresh_sources import STATIONS, download_sources, source_files
+    from wsdb.refreshing import Refresh
+    from wsdb_runtime.clock import system_clock
+
+    sources = {each.name: each for each in source_files(installation.settings, system_clock())}
+    if unknown := [each for each in names if each not in sources]:
+        message = f"no source has a file {shown(unknown[0])}; they have {', '.join(sources)}"
+        raise InvalidInputError("invalid-input", message)
+    wanted = [each for name, each in sources.items() if name in names or not names]
+    downloads, holds = download_sources(wanted, installation.folder / "downloads"), {}
+    if should_import:
+        with _contour_progress(installation, bool(downloads.files.records.listings)) as track:
+            outcome = (
+                refresh := Refresh(installation, downloads, is_forced, track, in_chunks)
+            ).run()
+        holds = refresh.holds
+        _report(installation, outcome, downloads.files)
+    for key, failure in downloads.failures.items():
+        if key not in downloads.absent or key == STATIONS:
+            warn(failure)
+    if absent := [each.url for each in wanted if each.key in downloads.absent - {STATIONS}]:
+        warn(f"not found, so any earlier records from them stay in force: {', '.join(absent)}")
+    for hold in holds.values():
+        warn(f"held back: {hold.reason}. {HOW_TO_APPLY}")
+    return STATIONS not in downloads.failures
 
 
 def sync(force: Force = False) -> None:

@@ -21,19 +21,19 @@ Progress = Callable[[int, int | None], object]
 """Is called with the number of bytes downloaded so far, and the total if it is known."""
 
 
-def download(url: str, target: Path, progress: Progress) -> bool:
+def download(url: str, target: Path, progress: Progress, accept: str = "*/*") -> bool:
     """Returns False if the server has no such file. `target` never holds a partial download."""
     if not url.startswith(("http://", "https://")):
         raise InvalidInputError("bad-setting", f"{shown(url, 200)} is not an http(s) address")
     target.parent.mkdir(parents=True, exist_ok=True)
     part, stamp = (target.with_name(f".{target.name}.{each}") for each in ("part", "stamp"))
     try:
-        _fetch(url, part, stamp, progress)
+        _fetch(url, part, stamp, progress, accept)
     except urllib.error.HTTPError as error:
         error.close()
         if error.code == HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE and part.exists():
             part.unlink()
-            return download(url, target, progress)
+            return download(url, target, progress, accept)
         if error.code == HTTPStatus.NOT_FOUND:
             return False
         raise UnavailableError("download", f"{url} answered HTTP {error.code}") from None
@@ -78,8 +78,8 @@ def _tile_names(south: float, west: float, north: float, east: float) -> Iterato
             yield f"{'S' if lat < 0 else 'N'}{abs(lat):02}{'W' if lon < 0 else 'E'}{abs(lon):03}"
 
 
-def _fetch(url: str, part: Path, stamp: Path, progress: Progress) -> None:
-    request = urllib.request.Request(url, headers={"User-Agent": "wsdb"})
+def _fetch(url: str, part: Path, stamp: Path, progress: Progress, accept: str) -> None:
+    request = urllib.request.Request(url, headers={"User-Agent": "wsdb", "Accept": accept})
     if part.exists() and stamp.exists() and (validator := stamp.read_text(encoding="latin-1")):
         # With If-Range, a file that has changed comes whole, and two versions are never joined.
         request.add_header("Range", f"bytes={part.stat().st_size}-")

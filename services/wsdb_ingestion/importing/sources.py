@@ -9,6 +9,7 @@ import sqlalchemy as sa
 
 from wsdb_ingestion.tables import sources
 from wsdb_runtime.clock import CLOCK_TOLERANCE
+from wsdb_runtime.errors import NotFoundError, shown
 from wsdb_runtime.storage.store import storable, upsert
 
 RETRY_AFTER = timedelta(hours=1)
@@ -84,6 +85,14 @@ class Sources:
             if row.held_since
         }
 
+    def hold_of(self, kind: str) -> tuple[SourceKey, Hold]:
+        """Finds what is held back of one kind, which only one source of a refresh can have."""
+        for key, hold in self.holds().items():
+            if key.kind == kind:
+                return key, hold
+        message = f"no change to {shown(kind)} records is held back; a refresh may have settled it"
+        raise NotFoundError("nothing-held-back", message)
+
     def endings(self) -> dict[SourceKey, FileEnding]:
         return {
             SourceKey(r.source, r.kind): FileEnding(*r.ending) for r in self._rows() if r.ending
@@ -123,6 +132,13 @@ class Sources:
         since = self.connection.scalar(sa.select(sources.c.held_since).filter_by(**key._asdict()))
         held = {"held_reason": storable(hold.reason), "held_records": hold.records}
         self._write(key, tried_at=now, failure=None, held_since=since or now, **held)
+
+    def note_released(self, key: SourceKey) -> datetime | None:
+        """Records that its held loss is applied. Returns when that file came, if none has since."""
+        row = self.connection.execute(sa.select(sources).filter_by(**key._asdict())).one()
+        came_at: datetime | None = None if row.failure else row.tried_at
+        self._write(key, read_at=came_at or row.read_at, ending=None, **_NOTHING_HELD)
+        return came_at
 
     def note_tried(self, key: SourceKey, now: datetime, failure: str | None) -> None:
         self._write(key, tried_at=now, failure=failure and storable(failure))

@@ -15,7 +15,7 @@ from wsdb_ingestion.kinds import KINDS
 from wsdb_ingestion.records import FCC_CONTOUR, OPENED_BAND, PEER
 from wsdb_ingestion.tables import entities, past_entities, peers
 from wsdb_runtime.access import audit
-from wsdb_runtime.clock import Clock
+from wsdb_runtime.clock import CLOCK_TOLERANCE, Clock
 from wsdb_runtime.errors import ConflictError, UnavailableError, shown
 from wsdb_runtime.http.peer import from_peer
 from wsdb_runtime.settings import Settings
@@ -108,6 +108,8 @@ class Mirror:
             )
             if latest and latest.stations_checked_at:
                 checks.append(latest.stations_checked_at)
+            # A time in the future came from a clock that had leapt, and must not outlast it.
+            checks = [each for each in checks if each <= now + CLOCK_TOLERANCE]
             note = f"the peer's version {version.number}"
             if made := catalogue.commit(change, note, now, max(checks, default=None)):
                 audit.record(connection, "follow peer", f"data version {made.number}", source=note)

@@ -11,6 +11,7 @@ import sqlalchemy as sa
 from pydantic import BaseModel, Field
 
 from wsdb_ingestion.catalogue import Catalogue
+from wsdb_ingestion.importing.sources import Sources
 from wsdb_ingestion.tables import import_jobs, upload_parts
 from wsdb_ingestion.uploads import files as uploads
 from wsdb_ingestion.uploads.files import UploadedFile
@@ -35,7 +36,7 @@ class ImportState(StrEnum):
 
 
 class ImportJob(BaseModel, from_attributes=True):
-    """An upload of files or, with `restored_version`, a rollback."""
+    """An upload of files, a rollback, or a loss that a refresh held back."""
 
     id: str
     state: ImportState
@@ -43,6 +44,7 @@ class ImportJob(BaseModel, from_attributes=True):
     part_bytes: int = Field(uploads.PART_BYTES, description="Of each part but a file's last")
     source: str | None
     restored_version: int | None
+    held_kind: str | None = Field(description="The kind of record whose held loss it applies")
     created_at: datetime
     actor: str = Field(description="Who last asked for a step")
     preview: ImportPreview | None = Field(description="Once it is applied, this is what it did")
@@ -69,6 +71,11 @@ class ImportJobs:
             if not Catalogue(connection).versions(1, number=version):
                 raise NotFoundError("no-such-version", f"there is no data version {version}")
             return self._add(connection, ImportState.PREVIEWING, files=[], restored_version=version)
+
+    def begin_release(self, kind: str) -> ImportJob:
+        with self.store.write() as connection:
+            Sources(connection).hold_of(kind)
+            return self._add(connection, ImportState.PREVIEWING, files=[], held_kind=kind)
 
     def store_part(self, job_id: str, file_number: int, part_number: int, content: bytes) -> None:
         with self.store.write() as connection:

@@ -27,6 +27,10 @@ class RollbackRequest(BaseModel, extra="forbid"):
     version: int = Field(ge=1, lt=2**31, description="The data version to go back to")
 
 
+class ReleaseRequest(BaseModel, extra="forbid"):
+    kind: str = Field(max_length=40, description="As `held_back` in the status gives it")
+
+
 class ApplicationRequest(BaseModel, extra="forbid"):
     force: bool = Field(False, description="Go on despite the preview's objections")
 
@@ -44,6 +48,13 @@ def import_routes(jobs: ImportJobs, runner: ImportRunner, keys: KeyFinder) -> AP
     async def begin_rollback(request: RollbackRequest) -> ImportJob:
         """Previews a return to the imported data of an earlier version. Registrations are kept."""
         job = await asyncio.to_thread(jobs.begin_rollback, request.version)
+        runner.wake()
+        return job
+
+    @router.post("/held-back", status_code=202)
+    async def begin_release(request: ReleaseRequest) -> ImportJob:
+        """Previews a loss that a refresh held back. It must then be applied with `force`."""
+        job = await asyncio.to_thread(jobs.begin_release, request.kind)
         runner.wake()
         return job
 

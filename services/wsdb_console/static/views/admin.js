@@ -45,9 +45,10 @@ function status(api) {
   body.reload = () => body.load("Loading…", () => api.get("/v1/status"), (data) => {
     const stations = Object.values(data.counts["tv-station"] ?? {}).reduce((sum, each) => sum + each, 0);
     return [
-      figures({ "Stations imported": ago(data.stations_checked_at), "TV stations": stations.toLocaleString(), "Data version": data.data_version }),
+      figures({ "Stations imported": ago(data.stations_checked_at), "TV stations": stations.toLocaleString(), "Certified FCC IDs": data.certified.count.toLocaleString(), "Data version": data.data_version }),
       data.stale && note("warn", stations ? `The stations are over ${hoursInWords(24 * RULES.refresh_days)} old. ` : "No stations are loaded. ",
         h("a", { href: linkTo("admin", { section: "imports" }) }, "Upload an import"), ", or run ", h("code", "wsdb fetch")),
+      data.held_back.length > 0 && note("warn", "A refresh is holding back a suspicious loss. ", h("a", { href: linkTo("admin", { section: "imports" }) }, "See what waits")),
     ];
   });
   body.reload();

@@ -33,7 +33,8 @@ const LISTS = {
   rows: "Rows read",
 };
 
-export function titleOf({ files, restored_version: version }) {
+export function titleOf({ files, restored_version: version, held_kind: kind }) {
+  if (kind) return `The held loss of ${kind} records`;
   if (version) return `Rollback to version ${version}`;
   const more = files.length > NAMES_SHOWN ? ` and ${files.length - NAMES_SHOWN} more` : "";
   return `${files.slice(0, NAMES_SHOWN).map((each) => each.name).join(", ")}${more}`;
@@ -83,6 +84,7 @@ function verdict({ state, preview, failure, data_version: version, restored_vers
 
 const previewOf = (preview) => [
   figures({ "Records added": preview.added.toLocaleString(), Changed: preview.changed.toLocaleString(), Removed: preview.removed.toLocaleString() }),
+  preview.summary.map((line) => h("p", line)),
   Object.entries(LISTS).filter(([name]) => preview[name].count).map(([name, title]) => {
     const { count: total, first } = preview[name];
     return h("section.findings", h("h3", title, " ", name !== "rows" && tag("", total.toLocaleString())),
@@ -108,7 +110,7 @@ function applyButton({ preview }, apply, then) {
   const losses = preview.changed_channel.count + preview.shrank.count + preview.gone.count;
   const button = confirmButton(isForced ? "Apply anyway" : "Apply", () => ({
     title: isForced ? "Apply it despite the objections?" : "Put this in force?",
-    text: `Devices will be answered from it at once. ${losses ? `It takes protection away in ${count(losses, "case")}.` : "No one loses any protection."} You can roll protected records back afterwards.`,
+    text: `Devices will be answered from it at once. ${losses ? `It takes protection away in ${count(losses, "case")}.` : "No one loses any protection."} ${[...preview.summary, "You can roll protected records back afterwards."].join(" ")}`,
     label: "Put it in force",
   }), () => apply(isForced), then);
   button.classList.toggle("primary", !isForced);

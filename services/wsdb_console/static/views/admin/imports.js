@@ -6,6 +6,7 @@ import { field, form } from "../../forms.js";
 import { action, listing, slot } from "../../states.js";
 import { time } from "../../words.js";
 import { STATES, importView, titleOf } from "./import_job.js";
+import { sources } from "./import_sources.js";
 
 const VERSIONS_SHOWN = 20;
 
@@ -14,7 +15,7 @@ const jobLink = ({ id }) => linkTo("admin", { section: "imports", import: id });
 export function imports(context) {
   const { api, query } = context;
   if (query.import) return [h("p.screen-only", h("a", { href: linkTo("admin", { section: "imports" }) }, "‹ All imports")), importView(query.import, context)];
-  return [uploader(api), jobs(api), versions(api)];
+  return [sources(api, (job) => { location.hash = jobLink(job); }), uploader(api), jobs(api), versions(api)];
 }
 
 function uploader(api) {
