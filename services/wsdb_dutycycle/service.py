@@ -12,6 +12,7 @@ from wsdb_runtime.messaging.bus import Consumer
 from wsdb_runtime.messaging.follower import Follower
 from wsdb_runtime.messaging.topics import AIRTIME, LEDGERS
 from wsdb_runtime.service import Service, Surroundings
+from wsdb_runtime.storage.retention import Sweeper
 from wsdb_runtime.storage.store import Store
 
 NAME = "dutycycle"
@@ -33,7 +34,7 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
         consumers=[
             Consumer(AIRTIME, Accountant(rules, bus, ledgers, workload).handle, ledgers),
         ],
-        tasks=[follower.run],
+        tasks=[follower.run, *Sweeper(store, settings, surroundings.clock).tasks()],
         checks=[follower.check_current],
         shortcuts={"/v1/airtime": DirectReports(keys, intake).answer},
         keys=keys,

@@ -20,7 +20,7 @@ from wsdb_notification.outgoing_message import (
     UndeliveredError,
 )
 from wsdb_runtime.access import audit
-from wsdb_runtime.clock import Clock
+from wsdb_runtime.clock import CLOCK_TOLERANCE, Clock
 from wsdb_runtime.concurrency.waiting import rest
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.messaging.bus import RETRY_INTERVAL_S
@@ -34,7 +34,7 @@ log = logging.getLogger(__name__)
 BACKOFF_S = (5, 30, 120, 600, 1800, 2 * 3600, 5 * 3600, 10 * 3600, 24 * 3600)
 LEASE = timedelta(seconds=3 * SEND_TIMEOUT_S)  # after which an attempt is taken to have died
 MOST_IN_FLIGHT, MOST_FOR_ONE_ACCOUNT = 500, 10
-IDLE_INTERVAL_S = 0.25
+IDLE_INTERVAL_S, RECALL_INTERVAL_S = 0.25, 5
 UNFINISHED = "begun; no outcome was recorded"
 
 # An account and a target. Naming another account's target does not join its queue.
@@ -108,6 +108,22 @@ class Dispatcher:
                 self._begin(connection, row) for row in connection.execute(still_due).all()
             )
             return [outgoing for outgoing in outgoing_messages if outgoing]
+
+    def recall_misdated(self) -> None:
+        """Makes due now the deliveries that were queued, or last tried, by a clock that leapt."""
+        now, delivery, attempt = self._clock(), tables.deliveries.c, tables.attempts.c
+        tried_at = sa.select(attempt.at).where(attempt.delivery_id == delivery.id)
+        last_tried_at = tried_at.order_by(attempt.number.desc()).limit(1).scalar_subquery()
+        is_misdated = (
+            delivery.state.in_(OPEN_STATES),
+            delivery.due_at > now + CLOCK_TOLERANCE,
+            sa.func.coalesce(last_tried_at, delivery.created_at) > now + CLOCK_TOLERANCE,
+        )
+        with self._store.read() as connection:
+            if not connection.scalar(sa.select(delivery.id).where(*is_misdated).limit(1)):
+                return
+        with self._store.write() as connection:
+            connection.execute(tables.deliveries.update().where(*is_misdated).values(due_at=now))
 
     def _is_due(self) -> sa.ColumnElement[bool]:
         states = (

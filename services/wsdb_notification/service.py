@@ -6,16 +6,17 @@ from functools import partial
 from fastapi import APIRouter
 
 from wsdb_notification.delivery_queue import DeliveryMethod
-from wsdb_notification.dispatch import Dispatcher
+from wsdb_notification.dispatch import RECALL_INTERVAL_S, Dispatcher
 from wsdb_notification.handlers import NotificationHandlers
 from wsdb_notification.mail import MailSender
 from wsdb_notification.outgoing_message import Sender
+from wsdb_notification.retention import retentions
 from wsdb_notification.routes.deliveries import delivery_routes
 from wsdb_notification.routes.inquiries import inquiry_routes
 from wsdb_notification.routes.stream import stream_routes
 from wsdb_notification.routes.subscriptions import subscription_routes
 from wsdb_notification.webhooks import WebhookSender
-from wsdb_runtime.concurrency.periodic import once
+from wsdb_runtime.concurrency.periodic import every, once
 from wsdb_runtime.http.app import audit_routes
 from wsdb_runtime.messaging.bus import Consumer, in_thread
 from wsdb_runtime.messaging.follower import Follower
@@ -27,6 +28,7 @@ from wsdb_runtime.messaging.topics import (
     VIOLATIONS,
 )
 from wsdb_runtime.service import Service, Surroundings
+from wsdb_runtime.storage.retention import Sweeper
 from wsdb_runtime.storage.store import Store
 
 NAME = "notification"
@@ -51,6 +53,8 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
     }
     if settings.smtp_host:
         senders[DeliveryMethod.MAIL] = MailSender(settings)
+    dispatcher = Dispatcher(store, senders, clock)
+    recall = partial(asyncio.to_thread, dispatcher.recall_misdated)
     return Service(
         NAME,
         router,
@@ -64,7 +68,9 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
         ],
         tasks=[
             follower.run,
-            Dispatcher(store, senders, clock).run,
+            dispatcher.run,
+            every(RECALL_INTERVAL_S, "recall misdated deliveries", recall),
+            *Sweeper(store, settings, clock, retentions(settings, store)).tasks(),
             once("announce claims", partial(asyncio.to_thread, handlers.announce_all_claims)),
         ],
         checks=[follower.check_current, store.check],

@@ -32,8 +32,9 @@ def trusted_time(connection: sa.Connection, now: datetime) -> datetime:
     """Returns the latest time that has surely come. `now` is what the clock says."""
     if mark_ms := outbox.cursor(connection, _MARK):
         return min(now, _EPOCH + mark_ms * _MILLISECOND)
-    # No service has marked this store yet, so its last change has to stand for the mark.
-    last_change = sa.select(audit.trail.c.at).order_by(audit.trail.c.number.desc())
+    # No service has marked this store yet, so the last change that a person made stands in.
+    last_change = sa.select(audit.trail.c.at).where(audit.trail.c.actor != "wsdb")
+    last_change = last_change.order_by(audit.trail.c.number.desc())
     first_event = sa.select(outbox.outbox.c.created_at).order_by(outbox.outbox.c.sequence)
     known = connection.scalar(last_change.limit(1)) or connection.scalar(first_event.limit(1))
     return min(now, known or now)

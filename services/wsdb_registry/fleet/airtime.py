@@ -23,15 +23,13 @@ class AirtimeOverruns:
 
     async def on_budgets(self, events: Sequence[Event[Budget]]) -> None:
         """Nearly every budget is within the limit, and costs no write."""
-        now = self.clock()
-        now_ms = 1000 * now.timestamp()
+        now_ms = 1000 * self.clock().timestamp()
         running = {e.key: e.message for e in events if e.message.over_until_ms > now_ms}
         if running:
-            await asyncio.to_thread(self._save, list(map(_row, running.values())), now)
+            await asyncio.to_thread(self._save, list(map(_row, running.values())))
 
-    def _save(self, rows: Sequence[dict[str, Any]], now: datetime) -> None:
+    def _save(self, rows: Sequence[dict[str, Any]]) -> None:
         with self.store.write() as connection:
-            connection.execute(overruns.delete().where(overruns.c.until <= now))
             upsert(connection, overruns, rows)
 
 

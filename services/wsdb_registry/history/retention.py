@@ -1,11 +1,21 @@
-"""Removes history that is older than WSDB_HISTORY_DAYS. Interference reports are kept for good."""
+"""Removes history that is older than WSDB_HISTORY_DAYS."""
 
 import sqlalchemy as sa
 
 from wsdb_registry import tables
+from wsdb_runtime.storage.retention import remove_rows
 from wsdb_runtime.storage.store import Store
 
-ROWS_AT_ONCE = 2000  # so that no other writer waits long
+HISTORY_TABLES = (
+    tables.past_grants,
+    tables.granted_fences,
+    tables.grant_losses,
+    tables.grant_logs,
+    tables.lost_grants,
+    tables.spectrum_uses,
+    tables.booking_holders,
+    tables.protected_sites,
+)
 
 
 def remove_history(store: Store, oldest_s: int) -> None:
@@ -23,18 +33,4 @@ def remove_history(store: Store, oldest_s: int) -> None:
         (holders, holders.c.entity_id.in_(sa.select(sites.c.entity_id).where(is_old_site))),
         (sites, is_old_site),
     ):
-        _remove(store, table, is_old)
-
-
-def _remove(store: Store, table: sa.Table, is_old: sa.ColumnElement[bool]) -> None:
-    """The search may read a whole table, so it is done outside the writers' lock."""
-    key = list(table.primary_key)
-    removal = table.delete().where(
-        is_old, *(each == sa.bindparam(f"old_{each.name}") for each in key)
-    )
-    query = sa.select(*(each.label(f"old_{each.name}") for each in key)).where(is_old)
-    with store.read() as reader:
-        found = reader.execute(query.execution_options(yield_per=ROWS_AT_ONCE)).mappings()
-        for some in found.partitions():
-            with store.write() as writer:
-                writer.execute(removal, [dict(row) for row in some])
+        remove_rows(store, table, is_old)
