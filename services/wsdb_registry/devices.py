@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -44,7 +45,9 @@ from wsdb_runtime.errors import (
 )
 from wsdb_runtime.messaging.events import Record, enveloped, seal
 from wsdb_runtime.messaging.topics import DEVICES, device_key
+from wsdb_runtime.settings import Settings
 from wsdb_runtime.storage import outbox
+from wsdb_runtime.storage.quotas import RowQuota
 from wsdb_runtime.storage.shared_commits import SharedCommits
 from wsdb_runtime.storage.store import Store, upsert
 from wsdb_runtime.telemetry.tracing import continuing, current_trace_context
@@ -65,6 +68,7 @@ class Devices:
     store: Store
     rules: RuleSet
     clock: Clock = system_clock
+    most_devices: int = Settings.model_fields["most_devices"].default
 
     async def register(self, request: RegistrationRequest) -> FixedDevice:
         traced = TracedRegistration(request=request, trace_context=current_trace_context())
@@ -77,6 +81,10 @@ class Devices:
     @cached_property
     def _commits(self) -> SharedCommits[TracedRegistration, FixedDevice]:
         return SharedCommits(self.register_all, MOST_IN_A_COMMIT)
+
+    @cached_property
+    def _quota(self) -> RowQuota:
+        return RowQuota(tables.devices, self.most_devices)
 
     async def find(self, fcc_id: str, serial: str) -> FixedDevice | None:
         def find() -> FixedDevice | None:
@@ -99,22 +107,21 @@ class Devices:
         outbox.append(connection, [seal(DEVICES, key, gone, self.clock())])
         audit.record(connection, "remove device", key, reason=reason)
 
-    def remove_silent(self) -> None:
+    def remove_silent(self, now: datetime | None = None) -> None:
         """15.715(o): those that have not asked for channels in three months."""
         columns = tables.devices.c
-        cutoff = self.clock() - timedelta(days=self.rules.administrator.silent_days)
-        is_silent = (
+        cutoff = (now or self.clock()) - timedelta(days=self.rules.administrator.silent_days)
+        silent = sa.select(tables.devices).where(
             columns.registered_at < cutoff,
             columns.last_seen_at.is_(None) | (columns.last_seen_at < cutoff),
         )
-        with self.store.write() as connection:
-            for row in (
-                connection.execute(sa.select(tables.devices).where(*is_silent)).mappings().all()
-            ):
-                self.remove(connection, dict(row), "silent for three months")
-            claims, unregistered = tables.device_claims, tables.unregistered_devices
-            connection.execute(claims.delete().where(claims.c.claimed_at < cutoff))
-            connection.execute(unregistered.delete().where(unregistered.c.last_seen_at < cutoff))
+        while True:
+            with self.store.write() as connection:
+                rows = connection.execute(silent.limit(MOST_IN_A_COMMIT)).mappings().all()
+                for row in rows:
+                    self.remove(connection, dict(row), "silent for three months")
+            if len(rows) < MOST_IN_A_COMMIT:
+                return
 
     def move(self, fcc_id: str, serial: str, account: str) -> None:
         """If that account has claimed the device, it takes the site and owner of the claim."""
@@ -164,12 +171,20 @@ class Devices:
         passed_over = {
             (r["fcc_id"], r["serial"]) for r in _named(connection, tables.device_claims, names)
         }
+        newcomers = Counter(
+            each.request.device.account
+            for name, each in zip(names, batch, strict=True)
+            if name not in earlier_rows
+        )
+        crowded = {a for a, n in newcomers.items() if self._quota.take(connection, a, n) < n}
         now, entered, rows, records, changes = self.clock(), {}, [], [], []
         for number, (name, traced) in enumerate(zip(names, batch, strict=True)):
             request, earlier = traced.request, earlier_rows.get(name)
             account = request.device.account
             is_contested = earlier is not None and earlier["account"] != account
             if name in passed_over or is_contested or request.high_site_powers_dbm:
+                continue
+            if earlier is None and account in crowded:
                 continue
             try:
                 contact = _checked_contact(request.contact)
@@ -206,6 +221,12 @@ class Devices:
         with self.store.write() as connection:
             earlier = device_row(connection, device.fcc_id, device.serial)
             if earlier is None:
+                if not self._quota.take(connection, device.account):
+                    raise ForbiddenError(
+                        "too-many-records",
+                        f"an account may register {self.most_devices:,} devices; remove some,"
+                        " or ask the administrator to allow more",
+                    )
                 take_claim(connection, device.fcc_id, device.serial, device.account)
                 return self._enter(connection, request, device.account, None, 1)
             if earlier["account"] == device.account or request.is_admin:

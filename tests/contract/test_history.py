@@ -124,8 +124,8 @@ def test_the_history_says_what_a_plain_log_of_every_poll_does(history, seed):
 
 def test_polls_that_arrive_in_any_order_hide_no_grant(history):
     log = random_polls(rng := random.Random(7))
-    history.record(*(logged(rng, each) for each in rng.sample(log, len(log))))
     history.now_s, held = log[-1][0] + DAY_S, held_by_the_log(log)
+    history.record(*(logged(rng, each) for each in rng.sample(log, len(log))))
     for question in questions(rng, history.now_s):
         assert set(map(key_of, history.look_up(*question))) >= expected(held, *question)
 

@@ -25,12 +25,15 @@ from wsdb_registry.grants.logged_polls import LoggedPoll, poll_of
 from wsdb_registry.history.gaps import sift_polls
 from wsdb_registry.history.protected_sites import record_sites
 from wsdb_registry.history.recording import record_polls, retire_grants
+from wsdb_registry.tables import unregistered_devices
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.messaging.bus import BATCH_RECORDS, Bus, read_to_end
 from wsdb_runtime.messaging.events import Event, Record, UnreadableEventError, seal, unseal
 from wsdb_runtime.messaging.topics import GRANT_REVIEWS, GRANTS
+from wsdb_runtime.settings import Settings
 from wsdb_runtime.storage import outbox
+from wsdb_runtime.storage.quotas import DailyQuota, RowQuota
 from wsdb_runtime.storage.store import Store
 
 log = logging.getLogger(__name__)
@@ -44,7 +47,12 @@ _PollSource = Callable[[sa.Connection], tuple[list[LoggedPoll], list[LoggedPoll]
 
 
 class GrantHandlers:
-    def __init__(self, store: Store, rules: RuleSet, bus: Bus, clock: Clock) -> None:
+    def __init__(
+        self, store: Store, rules: RuleSet, bus: Bus, clock: Clock, settings: Settings | None = None
+    ) -> None:
+        settings = settings or Settings()
+        self._device_quota = RowQuota(unregistered_devices, settings.most_devices)
+        self._fence_quota = DailyQuota(settings.registration_mb_per_day)
         self._store, self._rules, self._bus, self._clock = store, rules, bus, clock
         self._reaches_km = areas.reaches_by_kind_km(rules)
 
@@ -117,9 +125,9 @@ class GrantHandlers:
         """Returns reviews of the grants that came from a version which has since been replaced."""
         with self._store.write() as connection:
             polls, repeated = polls_to_record(connection)
-            mark_seen(connection, polls)
+            mark_seen(connection, polls, now := self._clock(), self._device_quota)
             flag_polls(connection, polls)
-            rows = record_polls(connection, self._rules, polls)
+            rows = record_polls(connection, self._rules, polls, now, self._fence_quota)
             if keys := {each.key for each in repeated} - {each.key for each in rows}:
                 rows += current.rows_under(connection, keys)  # their reviews may not have been sent
             if not rows:

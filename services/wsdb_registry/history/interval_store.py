@@ -5,20 +5,27 @@ So a poll that changes nothing costs no write of its own. Once ended, an interva
 `past_grants` and never changes again.
 """
 
+import logging
 import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import msgspec
 import numpy as np
+import shapely
 import sqlalchemy as sa
+from shapely.geometry.base import BaseGeometry
 
 from wsdb_geo.earth import Position, cartesian_km, travel
 from wsdb_registry.grants.cells import cell_of, ranges_near
 from wsdb_registry.history.intervals import GrantInterval, device_id
+from wsdb_registry.history.packed_fences import pack_fence, unpack_fence
 from wsdb_registry.history.spans import DAY_S, Span
 from wsdb_registry.tables import current_grants, granted_fences, past_grants
+from wsdb_runtime.storage.quotas import DailyQuota
 from wsdb_runtime.storage.store import execute_with_rows
+
+log = logging.getLogger(__name__)
 
 # A current grant is filed at its last fix, and its intervals keep an earlier one.
 WANDER_KM = 0.2
@@ -31,11 +38,6 @@ _ADD_PAST = (
     f"INSERT INTO past_grants (cell, device, checksum, {', '.join(_FIELDS)}) {{rows}}"
     " ON CONFLICT DO NOTHING"
 )
-_KEEP_FENCES = """
-    INSERT INTO granted_fences AS old (id, geometry, needed_until_s) {rows}
-    ON CONFLICT (id) DO UPDATE SET needed_until_s = excluded.needed_until_s
-    WHERE excluded.needed_until_s > old.needed_until_s
-"""
 _PAST = sa.select(*past_grants.c[_FIELDS])
 
 
@@ -52,16 +54,40 @@ def add_past(connection: sa.Connection, intervals: Iterable[GrantInterval]) -> N
     execute_with_rows(connection, _ADD_PAST, rows)
 
 
-def keep_fences(connection: sa.Connection, fences: Mapping[int, bytes], until_s: int) -> None:
-    """The time is rounded up to a day, so that a large row is not rewritten at every poll."""
+def keep_fences(
+    connection: sa.Connection,
+    fences: Mapping[int, tuple[str, bytes]],
+    until_s: int,
+    quota: DailyQuota,
+) -> None:
+    """Stores fences, each given with its account, until a time.
+
+    Past the account's quota only the box around a fence is stored, so the history errs on showing
+    a grant. The time is rounded up to a day, so that a large row is not rewritten at every poll.
+    """
     until_s += -until_s % DAY_S
-    execute_with_rows(connection, _KEEP_FENCES, [(*each, until_s) for each in fences.items()])
+    is_given = granted_fences.c.id.in_(fences)
+    known = set(connection.scalars(sa.select(granted_fences.c.id).where(is_given)))
+    renewal = granted_fences.update().where(is_given, granted_fences.c.needed_until_s < until_s)
+    connection.execute(renewal.values(needed_until_s=until_s))
+    rows, over_quota = [], set()
+    for fence_id in fences.keys() - known:
+        account, wkb = fences[fence_id]
+        if not quota.take(account, len(geometry := pack_fence(wkb))):
+            geometry = shapely.from_wkb(wkb).envelope.wkb
+            over_quota.add(account)
+        rows.append({"id": fence_id, "geometry": geometry, "needed_until_s": until_s})
+    if rows:
+        connection.execute(granted_fences.insert(), rows)
+    for account in over_quota:
+        log.warning(
+            "%r is past WSDB_MOST_MB_PER_DAY, so its new regions are kept as boxes", account
+        )
 
 
-def fence_wkb(connection: sa.Connection, fence_id: int) -> bytes:
+def granted_fence(connection: sa.Connection, fence_id: int) -> BaseGeometry:
     query = sa.select(granted_fences.c.geometry).filter_by(id=fence_id)
-    wkb: bytes = connection.execute(query).scalar_one()
-    return wkb
+    return unpack_fence(connection.execute(query).scalar_one())
 
 
 def intervals_near(

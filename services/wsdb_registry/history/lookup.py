@@ -15,7 +15,7 @@ from wsdb_events.channel_powers import ChannelPower, unpack_powers
 from wsdb_geo.earth import Position, distance_km, longitude_near
 from wsdb_geo.shapes import Shape
 from wsdb_registry.history.findings import FoundGrant
-from wsdb_registry.history.interval_store import fence_wkb, intervals_near
+from wsdb_registry.history.interval_store import granted_fence, intervals_near
 from wsdb_registry.history.intervals import GrantInterval
 from wsdb_registry.history.questions import GrantQuestion
 from wsdb_registry.history.spans import Span, time_of
@@ -65,7 +65,7 @@ def runs_near(
 
     @cache
     def nearest_in_fence(fence_id: int) -> tuple[Position, float]:
-        return _nearest_point(shapely.from_wkb(fence_wkb(connection, fence_id)), centre)
+        return _nearest_point(granted_fence(connection, fence_id), centre)
 
     @cache
     def wanted_in(packed: bytes) -> list[tuple[int, ChannelPower]]:

@@ -1,6 +1,7 @@
 """Turns polls into each device's current grant, and into the history of those before."""
 
 from collections.abc import Sequence
+from datetime import datetime
 
 import sqlalchemy as sa
 
@@ -17,6 +18,8 @@ from wsdb_registry.history.interval_store import (
 from wsdb_registry.history.intervals import GrantInterval, ended_by, intervals_of, replace_held
 from wsdb_registry.tables import current_grants
 from wsdb_rules.ruleset import RuleSet
+from wsdb_runtime.clock import CLOCK_TOLERANCE
+from wsdb_runtime.storage.quotas import DailyQuota
 from wsdb_runtime.storage.store import Store, select_with_rows
 
 KEYS_AT_ONCE = 500
@@ -29,24 +32,34 @@ _HELD = """
 
 
 def record_polls(
-    connection: sa.Connection, rules: RuleSet, polls: Sequence[LoggedPoll]
+    connection: sa.Connection,
+    rules: RuleSet,
+    polls: Sequence[LoggedPoll],
+    now: datetime,
+    fence_quota: DailyQuota,
 ) -> list[GrantRow]:
     """Returns the rows that are now current. Give it each poll once.
 
     A poll that arrives after a later one of the same device shortens nothing. It is recorded as
-    lasting until that later one, so the history errs on showing a grant.
+    lasting until that later one, so the history errs on showing a grant. But a poll that is
+    dated in the future came from a clock that had leapt, and the next one replaces it.
     """
     found = select_with_rows(connection, _HELD, [(key,) for key in {each.key for each in polls}])
     newest = {row[0]: (row[1], row[2]) for row in found}
     held = {row[0]: decode_intervals(row[3]) for row in found}
     latest: dict[str, LoggedPoll] = {}
     ended: list[GrantInterval] = []
-    fences: dict[int, bytes] = {}
+    fences: dict[int, tuple[str, bytes]] = {}
+    future_s = (now + CLOCK_TOLERANCE).timestamp()
     for poll in polls:
         key, fence = poll.key, poll.grant.fence
         granted = intervals_of(rules, poll, current.circle_around(fence) if fence else None)
         if fence:
-            fences[granted[0].fence_id] = fence
+            fences[granted[0].fence_id] = poll.grant.account, fence
+        if key in newest and newest[key][0] > future_s >= poll.time_s:
+            del newest[key]
+            for each in held[key][:1]:
+                each.from_s, each.last_poll_s = min(each.from_s, poll.time_s), poll.time_s
         if (order := (poll.time_s, granted[0].data_version)) < newest.get(key, order):
             ended += ended_by(granted, newest[key][0])
         else:
@@ -60,7 +73,7 @@ def record_polls(
     add_past(connection, ended)
     if fences:
         last_s = max(each.time_s for each in polls)
-        keep_fences(connection, fences, last_s + rules.recheck.schedule_s)
+        keep_fences(connection, fences, last_s + rules.recheck.schedule_s, fence_quota)
     losses.mark_regained(connection, [latest[r[0]] for r in found if r[4] and r[0] in latest])
     return rows
 

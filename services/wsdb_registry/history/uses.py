@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
@@ -10,6 +10,7 @@ from wsdb_events.v1.spectrum_pb2 import SpectrumUse
 from wsdb_registry.history.spans import Span
 from wsdb_registry.tables import spectrum_uses as uses
 from wsdb_rules.channels import peak_dbm_by_channel
+from wsdb_runtime.clock import CLOCK_TOLERANCE, system_clock
 from wsdb_runtime.messaging.events import Event
 from wsdb_runtime.storage.store import upsert
 
@@ -28,13 +29,18 @@ def record_uses(connection: sa.Connection, events: Sequence[Event[SpectrumUse]])
     query = sa.select(uses).where(uses.c.key.in_({each.key for each in events}))
     found = connection.execute(query.where(uses.c.to_s.is_(None))).mappings()
     latest = {row["key"]: dict(row) for row in found}
-    changed = {}
+    changed: dict[tuple[str, int], dict[str, Any]] = {}
+    future_s = (system_clock() + CLOCK_TOLERANCE).timestamp()
     for event in events:
         key, time_s = event.key, event.envelope.time.seconds
         ranges = ((each.start_hz, each.stop_hz, each.eirp_dbm) for each in event.message.ranges)
         powers = {str(channel): dbm for channel, dbm in peak_dbm_by_channel(ranges).items()}
         row = {"key": key, "from_s": time_s, "to_s": None, "last_report_s": time_s}
         row["powers_dbm"], last = powers, latest.get(key)
+        if last and last["last_report_s"] > future_s >= time_s:  # from a clock that had leapt
+            connection.execute(uses.delete().filter_by(key=key, from_s=last["from_s"]))
+            changed.pop((key, last["from_s"]), None)
+            last |= {"from_s": min(last["from_s"], time_s - 1), "last_report_s": time_s - 1}
         if last and time_s < last["last_report_s"]:
             if (key, time_s) not in changed and not _is_recorded(connection, key, time_s, powers):
                 changed[key, time_s] = row | {"to_s": last["last_report_s"]}  # it came late

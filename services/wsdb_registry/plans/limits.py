@@ -9,6 +9,7 @@ from wsdb_runtime.errors import ConflictError, InvalidInputError
 
 MOST_REVISIONS, MOST_PLAN_BYTES = 500, 4_000_000
 MOST_PLANS, MOST_ACCOUNT_BYTES = 2000, 50_000_000
+KEPT_PER_IN_FORCE = 10  # withdrawn plans stay on record, and count toward this many allowances
 MOST_PAGE_REVISIONS = 5000
 
 
@@ -25,15 +26,20 @@ def check_plan_size(connection: sa.Connection, plan_id: str) -> None:
 
 def check_account_allowance(connection: sa.Connection, account: str) -> None:
     """The plans that registrations file for themselves are small, and are not counted."""
-    filed = sa.select(plans.c.id).filter_by(account=account, withdrawn_at=None, is_automatic=False)
-    count = connection.scalar(sa.select(sa.func.count()).select_from(filed.subquery())) or 0
-    _, size_bytes = _totals(connection, plan_revisions.c.plan_id.in_(filed))
-    if count > MOST_PLANS or size_bytes > MOST_ACCOUNT_BYTES:
-        raise ConflictError(
-            "too-many-records",
-            f"an account may have {MOST_PLANS} plans in force, of {MOST_ACCOUNT_BYTES / 1e6:g} MB"
-            " in all; withdraw some, or ask an administrator to file this one",
-        )
+    filed = sa.select(plans.c.id).filter_by(account=account, is_automatic=False)
+    for chosen, times, which, advice in (
+        (filed.filter_by(withdrawn_at=None), 1, "in force", "withdraw some, or ask"),
+        (filed, KEPT_PER_IN_FORCE, "on record", "ask"),
+    ):
+        most_plans, most_bytes = times * MOST_PLANS, times * MOST_ACCOUNT_BYTES
+        count = connection.scalar(sa.select(sa.func.count()).select_from(chosen.subquery())) or 0
+        _, size_bytes = _totals(connection, plan_revisions.c.plan_id.in_(chosen))
+        if count > most_plans or size_bytes > most_bytes:
+            raise ConflictError(
+                "too-many-records",
+                f"an account may have {most_plans} plans {which}, of {most_bytes / 1e6:g} MB"
+                f" in all; {advice} an administrator to file this one",
+            )
 
 
 def checked_page_bytes(connection: sa.Connection, plan_ids: Collection[str]) -> int:
