@@ -11,9 +11,11 @@ import sqlalchemy as sa
 
 from wsdb_events.v1.protection_pb2 import ProtectedEntity
 from wsdb_geo.coverage import is_open_water
+from wsdb_geo.earth import Position
 from wsdb_geo.terrain import Terrain
 from wsdb_ingestion.catalogue import Catalogue, Change, StoredEntity
 from wsdb_ingestion.kinds.microphones import Microphones
+from wsdb_ingestion.packed_rows import pack_rows
 from wsdb_ingestion.records import OPENED_BAND, PEER, REGISTERED
 from wsdb_ingestion.registrations import plausibility
 from wsdb_ingestion.registrations.approvals import is_approved
@@ -29,6 +31,7 @@ from wsdb_ingestion.registrations.cut_offs import (
     list_cut_offs,
 )
 from wsdb_ingestion.registrations.footprints import (
+    Footprint,
     account_footprint,
     check_allowance,
     footprint_of,
@@ -53,12 +56,13 @@ from wsdb_runtime.access import audit
 from wsdb_runtime.access.contacts import reasons_to_doubt
 from wsdb_runtime.access.roles import Principal
 from wsdb_runtime.clock import Clock
-from wsdb_runtime.errors import ForbiddenError, InvalidInputError, NotFoundError
+from wsdb_runtime.errors import ConflictError, ForbiddenError, InvalidInputError, NotFoundError
 from wsdb_runtime.http.paging import Paging, owned_by
 from wsdb_runtime.http.rate_limit import RateLimiter
+from wsdb_runtime.storage.quotas import DailyQuota
 from wsdb_runtime.storage.store import Store, upsert
 
-# Each change is kept for good, and makes every replica take a new data version.
+# Each change makes every replica take a new data version.
 CHANGES_PER_S, CHANGES_AT_ONCE, BYTES_PER_CHANGE = 2, 2000, 20_000
 
 
@@ -101,6 +105,7 @@ class RegistrationStore:
     clock: Clock
     is_demo: bool = False
     requires_approved_callsigns: bool = False
+    daily_quota: DailyQuota | None = None
     limiter: RateLimiter = field(
         default_factory=lambda: RateLimiter(CHANGES_PER_S, CHANGES_AT_ONCE)
     )
@@ -181,15 +186,14 @@ class RegistrationStore:
                 self._commit(connection, change, action := "open band" if is_open else "close band")
                 audit.record(connection, action, band)
 
-    def drop_expired(self) -> None:
+    def drop_expired(self, now: datetime | None = None) -> None:
         """Removes protections that have ended, to spare the replicas. A peer removes its own."""
         query = sa.select(entities.c.id).where(
-            entities.c.expires_at < self.clock(), entities.c.source != PEER
+            entities.c.expires_at < (now or self.clock()), entities.c.source != PEER
         )
         with self.store.write() as connection:
             if expired := connection.scalars(query).all():
                 self._commit(connection, Change(removed_ids=expired), "expiry")
-            connection.execute(footprints.delete().where(footprints.c.expires_at < self.clock()))
 
     def _draft(self, form: RegistrationForm) -> _Draft:
         """Does the slow work before the write transaction, so that it holds up no other writer."""
@@ -214,21 +218,18 @@ class RegistrationStore:
         now, subject = self.clock(), form.subject
         has_approval = self._check_approval(connection, caller, account, form)
         filing = Filing(self.rules, Catalogue(connection), registration_id, now, windows)
-        kind, entity, rows, sites, areas = form.protection(filing)
-        stored = StoredEntity(kind, REGISTERED, entity, rows)
+        stored, footprint, sites = protection_of(form, filing)
         if stored.expires_at and stored.expires_at <= now:
             raise InvalidInputError("bad-time", "its last occurrence has already ended")
-        stored.entity.id = f"{REGISTERED}/{registration_id}"
 
         details = form.model_dump(mode="json")
         expires_at = None if stored.expires_at == FOR_GOOD else stored.expires_at
-        size_bytes = len(json.dumps([details, stored.rows]))
-        footprint = footprint_of(sites, size_bytes, areas, windows, form.site_weight)
         record_footprint(connection, registration_id, account, footprint, expires_at)
         total = account_footprint(connection, account, now)
         if not caller.is_admin:
             check_allowance(total)
             self.limiter.admit(account, 1 + footprint.size_bytes // BYTES_PER_CHANGE)
+            self._check_daily_quota(account, stored, details)
         if windows:
             warnings = warnings + repeat_warnings(
                 connection, account, stored.entity, footprint, now
@@ -267,6 +268,17 @@ class RegistrationStore:
         audit.record(connection, f"{action} {subject}", registration_id, now=details)
         return registration
 
+    def _check_daily_quota(self, account: str, stored: StoredEntity, details: object) -> None:
+        """Counts what a change leaves behind: a past entity, and the form in the audit trail."""
+        texts = json.dumps([details, pack_rows(stored.rows, stored.entity)])
+        quota = self.daily_quota
+        if quota and not quota.take(account, len(texts) + stored.entity.ByteSize()):
+            raise ConflictError(
+                "too-many-records",
+                f"an account's registrations and their changes may store {quota.most_mb:g} MB a"
+                " day. Try again later, or ask an administrator to make this one.",
+            )
+
     def _check_approval(
         self, connection: sa.Connection, caller: Principal, account: str, form: RegistrationForm
     ) -> bool:
@@ -284,6 +296,17 @@ class RegistrationStore:
 
     def _commit(self, connection: sa.Connection, change: Change, note: str) -> None:
         Catalogue(connection, self.is_demo).commit(change, note, self.clock())
+
+
+def protection_of(
+    form: RegistrationForm, filing: Filing
+) -> tuple[StoredEntity, Footprint, list[Position]]:
+    """Returns the entity that a form earns, what it counts for in an allowance, and its sites."""
+    kind, entity, rows, sites, areas = form.protection(filing)
+    entity.id = f"{REGISTERED}/{filing.registration_id}"
+    size_bytes = len(json.dumps([form.model_dump(mode="json"), rows]))
+    footprint = footprint_of(sites, size_bytes, areas, filing.windows, form.site_weight)
+    return StoredEntity(kind, REGISTERED, entity, rows), footprint, sites
 
 
 def _visible_to(caller: Principal) -> sa.Select[Any]:

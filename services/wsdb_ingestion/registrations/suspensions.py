@@ -1,8 +1,9 @@
 """Takes a suspended account's protections out of force, and keeps them for its reinstatement."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -10,12 +11,14 @@ from wsdb_events.v1.protection_pb2 import ProtectedEntity
 from wsdb_events.v1.registry_pb2 import AccountState
 from wsdb_ingestion.catalogue import Catalogue, Change, StoredEntity
 from wsdb_ingestion.kinds import KEYHOLE_KINDS
+from wsdb_ingestion.packed_rows import pack_rows, unpack_rows
 from wsdb_ingestion.records import REGISTERED, TV_STATION
 from wsdb_ingestion.tables import account_states, entities, registrations, withheld_entities
 from wsdb_ingestion.zones.keyholes import draw_keyholes
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.access import audit
 from wsdb_runtime.storage.store import upsert
+from wsdb_runtime.storage.trusted_time import trusted_time
 
 
 def is_suspended(connection: sa.Connection, account: str) -> bool:
@@ -29,7 +32,7 @@ def withhold(connection: sa.Connection, account: str, protections: Iterable[Stor
             "id": stored.id,
             "account": account,
             "kind": stored.kind,
-            "rows": stored.rows,
+            "rows": pack_rows(stored.rows, stored.entity),
             "entity": stored.entity.SerializeToString(),
         }
         for stored in protections
@@ -67,15 +70,25 @@ def _take_out(catalogue: Catalogue, account: str) -> Change:
 
 def _put_back(catalogue: Catalogue, rules: RuleSet, account: str, now: datetime) -> Change:
     removal = withheld_entities.delete().filter_by(account=account).returning(withheld_entities)
-    withheld = [
-        StoredEntity(row.kind, REGISTERED, ProtectedEntity.FromString(row.entity), row.rows)
-        for row in catalogue.connection.execute(removal)
-    ]
-    current = [stored for stored in withheld if (stored.expires_at or now) >= now]
-    # A keyhole ends at its station's contour, which an import may have moved meanwhile.
-    receivers = [stored.entity for stored in current if stored.kind in KEYHOLE_KINDS]
+    withheld = list(map(registered_entity, catalogue.connection.execute(removal)))
+    trusted = trusted_time(catalogue.connection, now)
+    current = [stored for stored in withheld if (stored.expires_at or trusted) >= trusted]
+    redraw_keyholes(catalogue, rules, current)
+    return Change(current)
+
+
+def registered_entity(row: sa.Row[Any]) -> StoredEntity:
+    """Reads a row of the withheld entities, or of the past ones."""
+    entity = ProtectedEntity.FromString(row.entity)
+    return StoredEntity(row.kind, REGISTERED, entity, unpack_rows(row.rows, entity))
+
+
+def redraw_keyholes(
+    catalogue: Catalogue, rules: RuleSet, returning: Sequence[StoredEntity]
+) -> None:
+    """A keyhole ends at its station's contour, which an import may have moved meanwhile."""
+    receivers = [stored.entity for stored in returning if stored.kind in KEYHOLE_KINDS]
     named = catalogue.named({each.receive_site.received_callsign for each in receivers})
     draw_keyholes(
         rules, receivers, [stored.entity for stored in named if stored.kind == TV_STATION]
     )
-    return Change(current)
