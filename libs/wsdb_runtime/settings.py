@@ -6,9 +6,17 @@ from typing import Any, Literal
 from pydantic import Field, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from wsdb_runtime.errors import InvalidInputError, invalid_fields
+from wsdb_runtime.errors import InvalidInputError, described, invalid_fields
 
 MOST_WAITING = 500  # polls: about a tenth of a second's work
+
+_URL = described(r"^https?://", "it must begin with http:// or https://")
+_TILE_URL = described(
+    r"^https?://(\{s\}\.)?[A-Za-z0-9.-]+(:\d+)?/\S*$",
+    "it must be an address like https://tiles.example.org/{z}/{x}/{y}.png",
+)
+_PREFIX = described(r"^[\w.-]*$", "it may hold letters, digits, dots, hyphens and underscores")
+_HOST = described(r"^[\w.:\[\]-]+$", "it must be a host's name, or an address in brackets")
 
 
 class Settings(BaseSettings):
@@ -20,10 +28,10 @@ class Settings(BaseSettings):
     rules: Literal["current", "2020-draft"] = "current"
     demo: bool = False
     log_level: Literal["debug", "info", "warning", "error"] = "warning"
-    otlp_url: str | None = Field(None, pattern=r"^https?://")
+    otlp_url: str | None = Field(None, pattern=_URL)
     otlp_headers: SecretStr = SecretStr("")
     traced_poll_share: float = Field(0.01, ge=0, le=1)
-    tile_url: str | None = Field(None, pattern=r"^https?://(\{s\}\.)?[A-Za-z0-9.-]+(:\d+)?/\S*$")
+    tile_url: str | None = Field(None, pattern=_TILE_URL)
     tile_credit: str = ""
 
     lookups_per_s: float = Field(20, gt=0)
@@ -39,6 +47,7 @@ class Settings(BaseSettings):
     most_audit_entries: int = Field(2_000_000, ge=1)
     most_devices: int = Field(2_000_000, ge=1)
     registration_mb_per_day: float = Field(100, gt=0)
+    region_mb_per_day: float = Field(100, gt=0)
     clock_trust_hours: float = Field(24, gt=0, le=8760)
 
     stations_url: str = "https://csv.wavedb.com"
@@ -60,7 +69,7 @@ class Settings(BaseSettings):
     service_token: SecretStr | None = Field(None, min_length=32)
 
     kafka_brokers: str = ""
-    kafka_prefix: str = Field("", pattern=r"^[\w.-]*$")
+    kafka_prefix: str = Field("", pattern=_PREFIX)
     kafka_replication: int = Field(3, ge=1)
     kafka_tls: bool = False
     kafka_ca_file: Path | None = None
@@ -75,7 +84,7 @@ class Settings(BaseSettings):
     smtp_security: Literal["starttls", "tls", "none"] = "starttls"
     smtp_username: str | None = None
     smtp_password: SecretStr = SecretStr("")
-    smtp_helo_name: str | None = Field(None, pattern=r"^[\w.:\[\]-]+$")
+    smtp_helo_name: str | None = Field(None, pattern=_HOST)
     mail_from: str = "wsdb@localhost"
     allow_private_webhooks: bool = False
 

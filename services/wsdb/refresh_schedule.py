@@ -1,4 +1,4 @@
-"""A server's own refreshes. Each runs `wsdb fetch` apart, since an import would hold up requests."""
+"""A server's own refreshes. Each runs as `wsdb fetch`, so that it holds up no request."""
 
 import asyncio
 import logging

@@ -86,4 +86,5 @@ def _registry(installation: Installation, together: list[ServiceName]) -> Device
         return RemoteRegistry(url, token.get_secret_value())
     from wsdb_registry.devices import Devices
 
-    return Devices(installation.store(ServiceName.REGISTRY), installation.rules)
+    store, most = installation.store(ServiceName.REGISTRY), installation.settings.most_devices
+    return Devices(store, installation.rules, most_devices=most)

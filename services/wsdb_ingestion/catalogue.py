@@ -10,12 +10,13 @@ import sqlalchemy as sa
 
 from wsdb_events.v1.protection_pb2 import DataVersion, ProtectedEntity, ProtectionChange
 from wsdb_geo.earth import Position
+from wsdb_ingestion.packed_rows import pack_rows, unpack_rows
 from wsdb_ingestion.records import FCC_CONTOUR, TV_STATION, Fields, KindName
 from wsdb_ingestion.site_grid import cell_of
 from wsdb_ingestion.tables import entities, past_entities, versions
 from wsdb_runtime.checksum import combined, digest
 from wsdb_runtime.concurrency.poll_pressure import letting_polls_pass
-from wsdb_runtime.errors import ConflictError
+from wsdb_runtime.errors import ConflictError, NotFoundError
 from wsdb_runtime.messaging.events import seal
 from wsdb_runtime.messaging.topics import DATA_VERSION_KEY, PROTECTION, VERSIONS
 from wsdb_runtime.storage import outbox
@@ -130,6 +131,9 @@ class Catalogue:
         return [stored for batch in batches for stored in self.in_force(entities.c.name.in_(batch))]
 
     def as_of(self, number: int) -> list[StoredEntity]:
+        if not self.versions(1, number=number):
+            message = f"there is no data version {number}; old ones are kept for WSDB_HISTORY_DAYS"
+            raise NotFoundError("no-such-version", message)
         was_in_force = (
             past_entities.c.since_version <= number,
             past_entities.c.until_version > number,
@@ -204,7 +208,8 @@ class Catalogue:
 
 
 def _stored_entity(row: sa.Row[Any]) -> StoredEntity:
-    return StoredEntity(row.kind, row.source, ProtectedEntity.FromString(row.entity), row.rows)
+    entity = ProtectedEntity.FromString(row.entity)
+    return StoredEntity(row.kind, row.source, entity, unpack_rows(row.rows, entity))
 
 
 def _row(stored: StoredEntity, number: int) -> dict[str, Any]:
@@ -217,7 +222,7 @@ def _row(stored: StoredEntity, number: int) -> dict[str, Any]:
         "name": stored.entity.name,
         "expires_at": stored.expires_at,
         "digest": b"" if stored.kind in UNPUBLISHED_KINDS else stored.digest(),
-        "rows": stored.rows,
+        "rows": pack_rows(stored.rows, stored.entity),
         "entity": stored.entity.SerializeToString(),
         "station_cell": cell_of(Position(site.lat, site.lon)) if is_station else None,
         "station_channel": stored.entity.channel if is_station else None,

@@ -11,9 +11,11 @@ from fastapi import APIRouter
 from wsdb_geo.terrain import Terrain
 from wsdb_ingestion.error_reports import error_report_routes
 from wsdb_ingestion.handlers import Handlers
+from wsdb_ingestion.registrations.enforcement import CHECK_INTERVAL_S, EnforcementCheck
 from wsdb_ingestion.registrations.holders import announce_earlier_holders
 from wsdb_ingestion.registrations.registration_store import RegistrationStore
 from wsdb_ingestion.registrations.routes import registration_routes
+from wsdb_ingestion.retention import retentions
 from wsdb_ingestion.routes import data_routes
 from wsdb_ingestion.sharing.feed import Mirror
 from wsdb_ingestion.stations import station_routes
@@ -30,6 +32,8 @@ from wsdb_runtime.messaging.bus import Consumer, in_thread
 from wsdb_runtime.messaging.follower import Follower
 from wsdb_runtime.messaging.topics import ACCOUNTS, CHANGED_GRANTS, DEVICES
 from wsdb_runtime.service import Service, Surroundings
+from wsdb_runtime.storage.quotas import DailyQuota
+from wsdb_runtime.storage.retention import Sweeper
 from wsdb_runtime.storage.store import Store
 
 NAME = "ingestion"
@@ -54,6 +58,7 @@ def create_service(
         clock,
         settings.demo,
         settings.require_approved_callsigns,
+        DailyQuota(settings.registration_mb_per_day),
     )
     certified = CertifiedReplica(follower)
 
@@ -80,15 +85,16 @@ def create_service(
         Consumer(DEVICES, in_thread(handlers.on_devices)),
         Consumer(CHANGED_GRANTS, in_thread(handlers.on_changed_grants)),
     ]
+    kept = retentions(settings, registration_store, import_jobs)
     tasks = [
         follower.run,
         import_runner.run,
-        every(HOUR_S, "drop old uploads", partial(asyncio.to_thread, import_jobs.drop_old)),
+        *Sweeper(store, settings, clock, kept).tasks(),
         once("announce bookings", partial(asyncio.to_thread, announce_earlier)),
         every(
-            HOUR_S,
-            "drop expired protections",
-            partial(asyncio.to_thread, registration_store.drop_expired),
+            CHECK_INTERVAL_S,
+            "check the registrations",
+            partial(asyncio.to_thread, EnforcementCheck(registration_store).run),
         ),
     ]
     if hours := settings.refresh_hours:

@@ -1,6 +1,5 @@
 """The registry service."""
 
-import asyncio
 from functools import partial
 from typing import Any
 
@@ -17,7 +16,6 @@ from wsdb_registry.fleet.routes import fleet_routes
 from wsdb_registry.grants.handlers import GrantHandlers
 from wsdb_registry.history.handlers import history_consumers
 from wsdb_registry.history.requests import LookUps
-from wsdb_registry.history.retention import remove_history
 from wsdb_registry.history.routes import history_routes
 from wsdb_registry.interference.routes import interference_routes
 from wsdb_registry.internal import internal_routes
@@ -27,6 +25,7 @@ from wsdb_registry.keys import Keys
 from wsdb_registry.orders import Orders
 from wsdb_registry.plans.handlers import PlanHandlers
 from wsdb_registry.plans.routes import plan_routes
+from wsdb_registry.retention import retentions
 from wsdb_registry.routes import caller_routes, order_routes
 from wsdb_registry.shared_devices import follow_peer
 from wsdb_rules.ruleset import rule_set
@@ -44,10 +43,8 @@ from wsdb_runtime.messaging.topics import (
     VERSIONS,
 )
 from wsdb_runtime.service import Service, Surroundings
+from wsdb_runtime.storage.retention import Sweeper
 from wsdb_runtime.storage.store import Store
-
-SWEEP_INTERVAL_S = 3600
-HISTORY_SWEEP_INTERVAL_S = 86_400  # it reads all of the history
 
 
 def create_service(surroundings: Surroundings, store: Store) -> Service:
@@ -56,9 +53,9 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
     rules = rule_set(surroundings.settings.rules)
     keys = Keys(store, clock, key_limiter(settings))
     key_requests = KeyRequests(keys)
-    devices = Devices(store, rules, clock)
+    devices = Devices(store, rules, clock, settings.most_devices)
     plans = PlanHandlers(store, rules, clock)
-    grants = GrantHandlers(store, rules, surroundings.bus, clock)
+    grants = GrantHandlers(store, rules, surroundings.bus, clock, settings)
     router = APIRouter()
     router.include_router(caller_routes(keys))
     router.include_router(key_routes(keys))
@@ -88,26 +85,7 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
         Consumer(BUDGETS, AirtimeOverruns(store, clock).on_budgets),
     ]
     tasks = [
-        every(
-            SWEEP_INTERVAL_S,
-            "remove silent devices",
-            partial(asyncio.to_thread, devices.remove_silent),
-        ),
-        every(
-            SWEEP_INTERVAL_S,
-            "remove expired grants",
-            partial(asyncio.to_thread, grants.remove_expired),
-        ),
-        every(
-            HISTORY_SWEEP_INTERVAL_S,
-            "remove old history",
-            lambda: asyncio.to_thread(remove_history, store, look_ups.history.horizon.oldest_s),
-        ),
-        every(
-            SWEEP_INTERVAL_S,
-            "drop old requests for keys",
-            partial(asyncio.to_thread, key_requests.drop_old),
-        ),
+        *Sweeper(store, settings, clock, retentions(settings, devices, key_requests)).tasks(),
         once("read the first release's grants", grants.read_earlier_grants),
     ]
     if settings.peer_url:

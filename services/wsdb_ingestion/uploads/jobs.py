@@ -102,8 +102,8 @@ class ImportJobs:
         with self.store.write() as connection:
             _delete(connection, import_jobs.c.id == _in_state(connection, job_id, *states).id)
 
-    def drop_old(self) -> None:
-        now, job = self.clock(), import_jobs.c
+    def drop_old(self, now: datetime) -> None:
+        job = import_jobs.c
         is_idle = job.state.not_in([ImportState.APPLYING.value, ImportState.APPLIED.value])
         is_abandoned = is_idle & (job.created_at < now - UNAPPLIED_KEPT)
         with self.store.write() as connection:

@@ -161,7 +161,7 @@ def test_uploads_are_bounded_and_must_be_whole(desk):
         desk.begin(1)
 
     desk.ahead += timedelta(hours=25)
-    desk.jobs.drop_old()
+    desk.jobs.drop_old(desk.now())
     assert (desk.jobs.listed(Paging()), desk.parts_held()) == ([], 0)
 
 
