@@ -8,6 +8,7 @@ from fastapi import APIRouter
 
 from wsdb_runtime.access.keys import KeyFinder, KeyReplica
 from wsdb_runtime.clock import Clock
+from wsdb_runtime.health.findings import HealthCheck
 from wsdb_runtime.http.direct_routes import DirectRoute
 from wsdb_runtime.http.rate_limit import key_limiter
 from wsdb_runtime.messaging.bus import Bus, Consumer
@@ -45,3 +46,7 @@ class Service:
     """By path. The router needs the route too, for the API page and for bodies of unknown size."""
     keys: KeyFinder | None = None
     """With these, an administrator can ask for its backlog."""
+    follower: Follower | None = None
+    """What keeps its replicas, whose age is then part of its health."""
+    health: Sequence[HealthCheck] = ()
+    """Its own health checks. Those of its store, replicas and backlog are added for it."""

@@ -1,6 +1,7 @@
 """The availability service."""
 
 import math
+from functools import partial
 
 from prometheus_client import Gauge
 
@@ -9,6 +10,7 @@ from wsdb_availability.advice.routes import advice_routes
 from wsdb_availability.answers import Answers
 from wsdb_availability.handlers.changed_grants import GrantReview
 from wsdb_availability.handlers.plans import PlanHandler
+from wsdb_availability.health import availability_checks
 from wsdb_availability.paws.admission import Admission
 from wsdb_availability.paws.database_notes import DatabaseNotes
 from wsdb_availability.paws.encoded_spectrum import SpectrumEncoder
@@ -20,6 +22,8 @@ from wsdb_availability.paws.offers import Offers
 from wsdb_availability.paws.polls import Polls
 from wsdb_availability.paws.rechecks import Rechecks
 from wsdb_availability.paws.registrar import Registrar
+from wsdb_availability.paws.tally import CallTally
+from wsdb_availability.paws.trial import Trial
 from wsdb_availability.replicas.budgets import SpentAirtimeReplica
 from wsdb_availability.replicas.devices import DeviceReplica
 from wsdb_availability.replicas.fences import FenceReplica
@@ -30,6 +34,7 @@ from wsdb_availability.rest.layer_routes import layer_routes
 from wsdb_availability.rest.place_routes import place_routes
 from wsdb_availability.rest.routes import Lookups, create_router
 from wsdb_availability.rest.venues import venue_routes
+from wsdb_availability.terrain_repairs import keep_repaired
 from wsdb_geo.terrain import Terrain
 from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.access.certified import CertifiedReplica
@@ -77,7 +82,7 @@ def create_service(
     events = GrantEvents(grant_log, publisher if settings.kafka_brokers else None)
     polls = Polls(answers, admission, offers, Rechecks(), events, clock)
     methods = Methods(answers, admission, offers.orders, publisher, clock, polls)
-    paws = Endpoint(methods, keys, notes)
+    paws = Endpoint(methods, keys, notes, CallTally())
     limiter = RateLimiter(settings.lookups_per_s, settings.lookup_burst)
     _measure_data(answers, clock)
     adviser = Adviser(answers, clock)
@@ -102,12 +107,15 @@ def create_service(
             grant_log.run,
             answers.fence_worker.run,
             answers.keep_prepared,
+            partial(keep_repaired, terrain),
             adviser.workers.keep_running,
         ],
         checks=[follower.check_current, answers.protection.check_trusted],
         closers=[answers.aclose, registry.aclose],
         shortcuts=dict.fromkeys(("/paws", "/"), paws.answer),
         keys=keys,
+        follower=follower,
+        health=availability_checks(terrain, Trial(methods), notes, paws.tally, certified),
     )
 
 

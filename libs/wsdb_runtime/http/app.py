@@ -2,8 +2,9 @@
 
 import asyncio
 import json
+import pathlib
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 from copy import deepcopy
 from functools import cache, partial
 from importlib.metadata import version
@@ -21,9 +22,14 @@ from starlette.types import Lifespan
 from wsdb_runtime.access import audit
 from wsdb_runtime.access.keys import KeyFinder, authorize
 from wsdb_runtime.access.roles import Principal, Role
+from wsdb_runtime.clock import system_clock
 from wsdb_runtime.concurrency.single_flight import single_flight
 from wsdb_runtime.concurrency.tasks import Supervisor
 from wsdb_runtime.errors import UnavailableError
+from wsdb_runtime.health.access import HealthAccess
+from wsdb_runtime.health.findings import HEALTH_PATH, HealthReport
+from wsdb_runtime.health.monitor import Monitor
+from wsdb_runtime.health.service_checks import PROCESS, checks_of, task_check
 from wsdb_runtime.http.declarations import JSON, sends_file, takes, takes_file
 from wsdb_runtime.http.geojson import FENCE_EXAMPLE
 from wsdb_runtime.http.middleware import RequestMiddleware
@@ -32,7 +38,6 @@ from wsdb_runtime.http.paging import Page
 from wsdb_runtime.http.parameters import ParameterTable
 from wsdb_runtime.http.problems import answer_errors_with_problems
 from wsdb_runtime.messaging.backlog import (
-    MEASURING_INTERVAL_S,
     Backlog,
     Measurable,
     measure_backlog,
@@ -113,8 +118,18 @@ def serve_document(app: FastAPI, encoded: Callable[[], Awaitable[bytes]]) -> Non
     app.router.routes.insert(0, Route(DOCUMENT_PATH, show_document, include_in_schema=False))
 
 
-def create_app(services: Sequence[Service], bus: Bus, most_waiting: int = MOST_WAITING) -> FastAPI:
-    supervisor = Supervisor([task for service in services for task in _tasks_of(service, bus)])
+def create_app(
+    services: Sequence[Service],
+    bus: Bus,
+    most_waiting: int = MOST_WAITING,
+    folder: pathlib.Path | None = None,
+) -> FastAPI:
+    """Joins services into one application. `folder` holds their data, and its disk is watched."""
+    tasks = [task for service in services for task in _tasks_of(service, bus)]
+    supervisor = Supervisor([*tasks, lambda: monitor.run(check_ready)])
+    monitor = Monitor(
+        [*checks_of(services, bus, system_clock, folder), (PROCESS, task_check(supervisor))]
+    )
 
     @asynccontextmanager
     async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
@@ -152,6 +167,12 @@ def create_app(services: Sequence[Service], bus: Bus, most_waiting: int = MOST_W
         return ProbeResult(status="ready")
 
     app.state.check_ready = check_ready
+    app.state.health_access = access = HealthAccess(services, folder)
+
+    @app.get(HEALTH_PATH, tags=["operations"], dependencies=[Depends(caller_with_role(access))])
+    async def show_health() -> HealthReport:
+        """Says whether devices can be served rightly, and what to mend. Any verdict is HTTP 200."""
+        return HealthReport.of(await monitor.findings(), system_clock())
 
     @app.get("/metrics", tags=["operations"], **sends_file("text/plain"))
     async def show_metrics() -> Response:
@@ -184,16 +205,7 @@ def _tasks_of(service: Service, bus: Bus) -> list[Task]:
         CONSUMER_HALTED.labels(service.name, consumer.topic.name)  # so that it shows, at 0
     if service.consumers:
         tasks.append(partial(bus.consume, service.name, service.consumers))
-    if isinstance(bus, Measurable):
-        tasks.append(partial(_keep_measuring, service, bus))
     return tasks
-
-
-async def _keep_measuring(service: Service, bus: Measurable) -> None:
-    while True:
-        with suppress(UnavailableError):  # whatever the outage stops reports it
-            await measure_backlog(service, bus)
-        await asyncio.sleep(MEASURING_INTERVAL_S)
 
 
 def _backlog_routes(service: Service, keys: KeyFinder, bus: Measurable) -> APIRouter:

@@ -15,6 +15,8 @@ REQUEST_SECONDS = Histogram(
 )
 REQUESTS_SHED = Counter("wsdb_requests_shed", "Requests told to come back, for lack of capacity")
 PAWS_CALLS = Counter("wsdb_paws_calls", "PAWS calls by error code; 0 is success", ["code"])
+PAWS_REFUSALS = Counter("wsdb_paws_refusals", "PAWS calls that were refused", ["cause"])
+HEALTH = Gauge("wsdb_health", "0 is ok, 1 degraded and 2 failing", ["component", "check"])
 EVENTS_DROPPED = Counter(
     "wsdb_events_dropped", "Events lost to a full queue, or refused", ["topic"]
 )

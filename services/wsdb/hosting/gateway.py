@@ -13,12 +13,15 @@ from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Metric, ge
 from prometheus_client.parser import text_string_to_metric_families
 from yarl import URL
 
+from wsdb.hosting.health_survey import Server, survey
 from wsdb.routing import IN_FORCE_PATH, PATH_PREFIXES, ServiceName
+from wsdb_runtime.clock import system_clock
 from wsdb_runtime.concurrency.callers import until_disconnected
 from wsdb_runtime.concurrency.single_flight import single_flight
 from wsdb_runtime.concurrency.tasks import Supervisor
-from wsdb_runtime.errors import InvalidInputError, UnavailableError, shown
-from wsdb_runtime.http.app import DOCUMENT_PATH, bare_app, serve_document
+from wsdb_runtime.errors import InvalidInputError, UnauthenticatedError, UnavailableError, shown
+from wsdb_runtime.health.findings import HEALTH_PATH, HealthReport
+from wsdb_runtime.http.app import DOCUMENT_PATH, Bearer, bare_app, serve_document
 from wsdb_runtime.http.middleware import ACCEPTED_AT, MOST_BODY_BYTES
 from wsdb_runtime.http.openapi import merged
 from wsdb_runtime.http.parameters import WARNING, ParameterMiddleware, ParameterTable
@@ -99,6 +102,17 @@ class Gateway:
             return await self.forward(ServiceName.AVAILABILITY, request)  # for its refusal
         is_everywhere = len(answers) == len(replies) and all(a["is_in_force"] for a in answers)
         return JSONResponse(answers[0] | {"is_in_force": is_everywhere})
+
+    async def health(self, key: str | None) -> HealthReport:
+        """Joins every replica's report. They check the key, since the gateway holds none."""
+        if not key:
+            raise UnauthenticatedError("no-key", "no key was given; send Authorization: Bearer KEY")
+        servers = [
+            Server(f"{name} {number}" if len(urls) > 1 else name, [name], url, key)
+            for name, urls in self._urls.items()
+            for number, url in enumerate(urls, 1)
+        ]
+        return HealthReport.of(await survey(self._session, servers), system_clock())
 
     async def openapi(self) -> bytes:
         """Refuses while a service is down, since a client made from the rest would lack routes."""
@@ -199,6 +213,10 @@ def gateway_app(urls: Mapping[ServiceName, Sequence[str]], watch: Task | None = 
     @app.get(IN_FORCE_PATH)  # before the route that would ask only one
     async def in_force(request: Request, accepted_at: str | None = None) -> Response:
         return await gateway.in_force(request, accepted_at)
+
+    @app.get(HEALTH_PATH)
+    async def health(bearer: Bearer) -> HealthReport:
+        return await gateway.health(bearer.credentials if bearer else None)
 
     # The services say what they did not use of a request that is passed on to them.
     app.add_middleware(ParameterMiddleware, table=ParameterTable(app.routes))

@@ -14,6 +14,7 @@ from typing import Any, Self
 import uvicorn
 from fastapi import FastAPI
 
+from wsdb.hosting.local_servers import announced
 from wsdb.hosting.uvicorn_server import UvicornServer
 from wsdb_runtime.errors import ConflictError, InvalidInputError, RefusalError
 from wsdb_runtime.settings import Settings
@@ -45,6 +46,7 @@ class Listener:
             raise ConflictError("port-in-use", message) from error
         scheme, name = "https" if self._tls else "http", f"[{host}]" if is_ipv6 else host
         self.url = f"{scheme}://{name}:{self._socket.getsockname()[1]}"
+        self._own_url = self.url.replace("//0.0.0.0:", "//127.0.0.1:").replace("[::]", "[::1]")
 
     def __enter__(self) -> Self:
         start_logging(self._settings, self._name)
@@ -89,6 +91,7 @@ class Listener:
             announcing.cancel()
 
         with (
+            announced(getattr(app.state, "health_access", None), self._own_url),
             exporting_traces(self._settings, self._name),
             asyncio.Runner(loop_factory=config.get_loop_factory()) as runner,
         ):

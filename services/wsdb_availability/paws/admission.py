@@ -21,6 +21,7 @@ from wsdb_paws.requests import SpectrumRequest
 from wsdb_rules.devices import DeviceClass
 from wsdb_runtime.access.certified import CertifiedReplica, not_certified
 from wsdb_runtime.access.roles import Principal
+from wsdb_runtime.errors import ForbiddenError
 from wsdb_runtime.messaging.topics import account_key
 
 
@@ -49,7 +50,7 @@ class Admission:
                 and each.fcc_id not in self.certified
                 and await self.certified.uncertified({each.fcc_id})
             ):
-                raise PawsError(ErrorCode.UNAUTHORIZED, not_certified(each.fcc_id))
+                raise ForbiddenError("not-certified", not_certified(each.fcc_id))
 
     async def admit(
         self, snapshot: Snapshot, caller: Principal, request: SpectrumRequest, location: Location

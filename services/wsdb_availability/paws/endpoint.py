@@ -13,6 +13,7 @@ from starlette.datastructures import QueryParams
 from wsdb_availability.coverage import NotServedError
 from wsdb_availability.paws.database_notes import DatabaseNotes
 from wsdb_availability.paws.methods import Methods
+from wsdb_availability.paws.tally import CallTally
 from wsdb_paws import rpc
 from wsdb_paws.errors import ErrorCode, PawsError
 from wsdb_paws.requests import read_request
@@ -53,6 +54,7 @@ class Endpoint:
     methods: Methods
     keys: KeyFinder
     notes: DatabaseNotes
+    tally: CallTally
 
     async def respond(self, request: Request) -> Response:
         try:
@@ -60,7 +62,7 @@ class Endpoint:
                 await request.body(), dict(request.headers.raw), request.url.query.encode()
             )
         except BodyTooLargeError as error:
-            failure = _failure(None, PawsError(ErrorCode.INVALID_REQUEST, error.detail))
+            failure = self._failure(None, PawsError(ErrorCode.INVALID_REQUEST, error.detail))
             return Response(_encode(failure), 413, media_type="application/json")
         reply = await self.answer(direct)
         headers = {"Retry-After": str(reply.retry_after_s)} if reply.retry_after_s else None
@@ -71,7 +73,7 @@ class Endpoint:
         try:
             document = rpc.decode_body(direct.body)
         except PawsError as error:
-            return DirectReply(_encode(_failure(None, error)))
+            return DirectReply(_encode(self._failure(None, error)))
         shared = _Shared(_key_in(direct), direct.overload)
         if not isinstance(document, list):
             return DirectReply(_encode(await self._reply(document, shared)), shared.retry_after_s)
@@ -99,7 +101,6 @@ class Endpoint:
         return [task.result() for task in tasks]
 
     async def _reply(self, message: Any, shared: _Shared) -> rpc.Json:
-        call_id = rpc.id_of(message)
         try:
             if shared.overload:
                 raise shared.overload
@@ -108,16 +109,22 @@ class Endpoint:
             caller = await authorize(self.keys, shared.key or call.key, Role.DEVICE)
             result = await self.methods.result(caller, read_request(call))
         except PawsError as error:
-            return _failure(call_id, error)
+            return self._failure(message, error)
         except errors.RefusalError as refusal:
             shared.retry_after_s = refusal.retry_after_s or shared.retry_after_s
-            return _failure(call_id, _as_paws_error(refusal))
+            return self._failure(message, _as_paws_error(refusal), refusal.cause)
         except Exception:
             log.exception("a PAWS call failed")
-            message = "wsdb failed; the cause is in its log"
-            return _failure(call_id, PawsError(ErrorCode.INTERNAL_ERROR, message))
+            words = "wsdb failed; the cause is in its log"
+            return self._failure(message, PawsError(ErrorCode.INTERNAL_ERROR, words))
         _SUCCESSES.inc()
-        return rpc.success(call_id, call.method, result | self.notes())
+        self.tally.answered += 1
+        return rpc.success(rpc.id_of(message), call.method, result | self.notes())
+
+    def _failure(self, message: Any, error: PawsError, cause: str | None = None) -> rpc.Json:
+        PAWS_CALLS.labels(int(error.code)).inc()
+        self.tally.note_refused(cause or error.code.name.lower().replace("_", "-"), message)
+        return rpc.failure(rpc.id_of(message), error)
 
 
 def _independent_runs(messages: list[Any]) -> Iterator[list[Any]]:
@@ -156,8 +163,3 @@ def _as_paws_error(refusal: errors.RefusalError) -> PawsError:
             return PawsError(code, str(refusal))
     data = {"wsdbCause": refusal.cause, "wsdbRetryAfterSecs": refusal.retry_after_s}
     return PawsError(ErrorCode.INTERNAL_ERROR, str(refusal), data)
-
-
-def _failure(call_id: object, error: PawsError) -> rpc.Json:
-    PAWS_CALLS.labels(int(error.code)).inc()
-    return rpc.failure(call_id, error)

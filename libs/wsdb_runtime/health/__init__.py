@@ -1,0 +1,1 @@
+"""Whether devices can be served rightly: the checks, their findings, and one verdict."""
