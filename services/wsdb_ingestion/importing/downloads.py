@@ -1,9 +1,8 @@
 """Downloading station files and terrain tiles. An interrupted download goes on where it stopped."""
 
-import math
 import urllib.error
 import urllib.request
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from http import HTTPStatus
 from http.client import HTTPException
 from pathlib import Path
@@ -13,9 +12,6 @@ from wsdb_runtime.errors import InvalidInputError, UnavailableError, shown
 TIMEOUT_S = 60
 CHUNK_BYTES = 1 << 16
 MOST_BYTES = 4 << 30
-MOST_TILES = 2500
-# A station this far outside a region can reach into it, and without terrain it would be overstated.
-REGION_MARGIN_DEG = 1.5
 
 Progress = Callable[[int, int | None], object]
 """Is called with the number of bytes downloaded so far, and the total if it is known."""
@@ -44,38 +40,6 @@ def download(url: str, target: Path, progress: Progress, accept: str = "*/*") ->
     part.replace(target)
     stamp.unlink(missing_ok=True)
     return True
-
-
-def tiles_for(region: str) -> list[str]:
-    """Names such as N39W102, for "south,west,north,east" and a margin around it."""
-    try:
-        south, west, north, east = map(float, region.split(","))
-    except ValueError:
-        south = west = north = east = math.nan
-    if not (-90 <= south <= north <= 90 and -180 <= west <= east <= 180):
-        raise InvalidInputError(
-            "bad-region", f"{shown(region)} is not south,west,north,east in degrees"
-        )
-    margin_lon = REGION_MARGIN_DEG / max(0.2, math.cos(math.radians(max(abs(south), abs(north)))))
-    names = list(
-        _tile_names(
-            south - REGION_MARGIN_DEG,
-            west - margin_lon,
-            north + REGION_MARGIN_DEG,
-            east + margin_lon,
-        )
-    )
-    if len(names) > MOST_TILES:
-        raise InvalidInputError(
-            "bad-region", f"that region has {len(names)} tiles; the limit is {MOST_TILES}"
-        )
-    return names
-
-
-def _tile_names(south: float, west: float, north: float, east: float) -> Iterator[str]:
-    for lat in range(max(-90, math.floor(south)), min(90, math.ceil(north))):
-        for lon in ((each + 180) % 360 - 180 for each in range(math.floor(west), math.ceil(east))):
-            yield f"{'S' if lat < 0 else 'N'}{abs(lat):02}{'W' if lon < 0 else 'E'}{abs(lon):03}"
 
 
 def _fetch(url: str, part: Path, stamp: Path, progress: Progress, accept: str) -> None:
