@@ -54,8 +54,8 @@ PATH_PREFIXES = {
     ),
     ServiceName.DUTYCYCLE: ("/v1/airtime", "/v1/backlog/dutycycle"),
 }
-# The console and the API's description, which the gateway serves itself.
-GATEWAY_PREFIXES = ("/console", "/docs", "/openapi.json", "/static-offline-docs")
+# The console, the API's description and the health of the whole, which the gateway serves itself.
+GATEWAY_PREFIXES = ("/console", "/docs", "/openapi.json", "/static-offline-docs", "/v1/health")
 
 
 def chart_paths() -> str:

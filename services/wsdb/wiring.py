@@ -32,14 +32,16 @@ def app_of(installation: Installation, names: Iterable[ServiceName] = ServiceNam
         Surroundings(installation.settings, installation.new_bus(), system_clock),
         list(names),
     )
-    services = [_service(installation, surroundings, name, names) for name in names]
-    app = create_app(services, surroundings.bus, installation.settings.most_waiting)
+    services = [service_of(installation, surroundings, name, names) for name in names]
+    app = create_app(
+        services, surroundings.bus, installation.settings.most_waiting, installation.folder
+    )
     if ServiceName.AVAILABILITY in names:  # which gets the paths that no other service has
         add_console(app, installation.settings)
     return app
 
 
-def _service(
+def service_of(
     installation: Installation,
     surroundings: Surroundings,
     name: ServiceName,

@@ -14,6 +14,7 @@ from wsdb_cli.commands import (
     callsigns,
     certified,
     channels,
+    check,
     data,
     devices,
     duties,
@@ -61,6 +62,7 @@ _PANELS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
         "bands": registrations.bands,
     },
     "Administer": {
+        "check": check.check,
         "keys": keys.app,
         "accounts": accounts.app,
         "callsigns": callsigns.app,

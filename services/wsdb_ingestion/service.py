@@ -11,6 +11,7 @@ from fastapi import APIRouter
 from wsdb_geo.terrain import Terrain
 from wsdb_ingestion.error_reports import error_report_routes
 from wsdb_ingestion.handlers import Handlers
+from wsdb_ingestion.health import ingestion_checks
 from wsdb_ingestion.registrations.enforcement import CHECK_INTERVAL_S, EnforcementCheck
 from wsdb_ingestion.registrations.holders import announce_earlier_holders
 from wsdb_ingestion.registrations.registration_store import RegistrationStore
@@ -119,4 +120,6 @@ def create_service(
         tasks,
         checks=[follower.check_current, store.check],
         keys=keys,
+        follower=follower,
+        health=ingestion_checks(status, clock),
     )

@@ -14,6 +14,7 @@ from wsdb_registry.fences import fence_routes
 from wsdb_registry.fleet.airtime import AirtimeOverruns
 from wsdb_registry.fleet.routes import fleet_routes
 from wsdb_registry.grants.handlers import GrantHandlers
+from wsdb_registry.health import registry_checks
 from wsdb_registry.history.handlers import history_consumers
 from wsdb_registry.history.requests import LookUps
 from wsdb_registry.history.routes import history_routes
@@ -96,4 +97,13 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
                 partial(follow_peer, store, settings),
             )
         )
-    return Service("registry", router, store, consumers, tasks, checks=[store.check], keys=keys)
+    return Service(
+        "registry",
+        router,
+        store,
+        consumers,
+        tasks,
+        checks=[store.check],
+        keys=keys,
+        health=registry_checks(surroundings, store),
+    )

@@ -60,3 +60,4 @@ gateway:
   - /docs
   - /openapi.json
   - /static-offline-docs
+  - /v1/health
