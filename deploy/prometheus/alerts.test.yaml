@@ -1,6 +1,110 @@
 # `promtool test rules`. Each alert has a case that is just short of it, and one that sets it off.
 rule_files: [alerts.yaml]
 tests:
+  - name: WsdbFailing is quiet
+    interval: 1m
+    input_series:
+      - {series: 'wsdb_health{component="availability", check="trial"}', values: 0x28 2x12}
+      - {series: 'wsdb_health{component="process", check="disk"}', values: 1x40}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: WsdbFailing
+        exp_alerts: []
+  - name: WsdbFailing fires for one replica of two
+    interval: 1m
+    input_series:
+      - {series: 'wsdb_health{component="availability", check="terrain", replica="1"}', values: 0x40}
+      - {series: 'wsdb_health{component="availability", check="terrain", replica="2"}', values: 0x25 2x15}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: WsdbFailing
+        exp_alerts:
+          - exp_labels: {severity: page, component: availability, check: terrain}
+            exp_annotations:
+              summary: The terrain check of availability is failing, so devices cannot be served rightly.
+  - name: WsdbReplicaCutOff is quiet
+    interval: 1m
+    input_series:
+      - {series: 'wsdb_health{component="availability", check="replicas"}', values: 0x40}
+      - {series: 'wsdb_health{component="process", check="disk"}', values: 1x40}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: WsdbReplicaCutOff
+        exp_alerts: []
+  - name: WsdbReplicaCutOff fires
+    interval: 1m
+    input_series:
+      - {series: 'wsdb_health{component="availability", check="replicas"}', values: 0x25 1x15}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: WsdbReplicaCutOff
+        exp_alerts:
+          - exp_labels: {severity: page, component: availability}
+            exp_annotations:
+              summary: A replica of availability is cut off from its data, and refuses after 10 minutes.
+  - name: WsdbSourceFailing is quiet
+    interval: 1m
+    input_series:
+      - {series: 'wsdb_health{component="ingestion", check="sources"}', values: 0x20 1x20}
+      - {series: 'wsdb_health{component="ingestion", check="held-back"}', values: 1x40}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: WsdbSourceFailing
+        exp_alerts: []
+  - name: WsdbSourceFailing fires
+    interval: 1m
+    input_series:
+      - {series: 'wsdb_health{component="ingestion", check="sources"}', values: 1x40}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: WsdbSourceFailing
+        exp_alerts:
+          - exp_labels: {severity: ticket}
+            exp_annotations:
+              summary: A source cannot be read, or the stations are over a week old.
+  - name: WsdbChangesHeldBack is quiet
+    interval: 1m
+    input_series:
+      - {series: 'wsdb_health{component="ingestion", check="held-back"}', values: 1x20 0x20}
+      - {series: 'wsdb_health{component="ingestion", check="sources"}', values: 1x40}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: WsdbChangesHeldBack
+        exp_alerts: []
+  - name: WsdbChangesHeldBack fires
+    interval: 1m
+    input_series:
+      - {series: 'wsdb_health{component="ingestion", check="held-back"}', values: 1x40}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: WsdbChangesHeldBack
+        exp_alerts:
+          - exp_labels: {severity: ticket}
+            exp_annotations:
+              summary: A refresh has held back a suspicious loss, which waits for an administrator.
+  - name: WsdbDegraded is quiet about what has another alert
+    interval: 1m
+    input_series:
+      - {series: 'wsdb_health{component="ingestion", check="held-back"}', values: 1x40}
+      - {series: 'wsdb_health{component="ingestion", check="sources"}', values: 1x40}
+      - {series: 'wsdb_health{component="ingestion", check="replicas"}', values: 1x40}
+      - {series: 'wsdb_health{component="process", check="disk"}', values: 2x40}
+      - {series: 'wsdb_health{component="registry", check="dead-letters"}', values: 0x20 1x20}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: WsdbDegraded
+        exp_alerts: []
+  - name: WsdbDegraded fires
+    interval: 1m
+    input_series:
+      - {series: 'wsdb_health{component="registry", check="dead-letters"}', values: 1x40}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: WsdbDegraded
+        exp_alerts:
+          - exp_labels: {severity: ticket, component: registry, check: dead-letters}
+            exp_annotations:
+              summary: The dead-letters check of registry needs attention.
   - name: WsdbAvailabilityDown is quiet
     interval: 1m
     input_series:
@@ -45,25 +149,6 @@ tests:
           - exp_labels: {severity: page, store: notification}
             exp_annotations:
               summary: The notification service is not running, or has never reached Kafka and its store.
-  - name: WsdbReplicaCutOff is quiet
-    interval: 1m
-    input_series:
-      - {series: 'wsdb_replica_age_seconds{consumer="availability"}', values: 1x40}
-    alert_rule_test:
-      - eval_time: 30m
-        alertname: WsdbReplicaCutOff
-        exp_alerts: []
-  - name: WsdbReplicaCutOff fires
-    interval: 1m
-    input_series:
-      - {series: 'wsdb_replica_age_seconds{consumer="availability"}', values: 0+60x40}
-    alert_rule_test:
-      - eval_time: 30m
-        alertname: WsdbReplicaCutOff
-        exp_alerts:
-          - exp_labels: {severity: page, consumer: availability}
-            exp_annotations:
-              summary: A replica of availability is cut off from its data, and refuses after 10 minutes.
   - name: WsdbReplicasDisagree is quiet
     interval: 1m
     input_series:
@@ -85,46 +170,6 @@ tests:
           - exp_labels: {severity: page}
             exp_annotations:
               summary: A replica answers from an old data version, and may miss a protection.
-  - name: WsdbDataStale is quiet
-    interval: 1m
-    input_series:
-      - {series: 'wsdb_data_stale', values: 0x40}
-    alert_rule_test:
-      - eval_time: 30m
-        alertname: WsdbDataStale
-        exp_alerts: []
-  - name: WsdbDataStale fires
-    interval: 1m
-    input_series:
-      - {series: 'wsdb_data_stale', values: 1x40}
-    alert_rule_test:
-      - eval_time: 30m
-        alertname: WsdbDataStale
-        exp_alerts:
-          - exp_labels: {severity: ticket}
-            exp_annotations:
-              summary: The stations are over a week old, or were never loaded.
-  - name: WsdbPollsFailing is quiet
-    interval: 1m
-    input_series:
-      - {series: 'wsdb_paws_calls_total{code="0"}', values: 0+1000x40}
-      - {series: 'wsdb_paws_calls_total{code="-32603"}', values: 0+5x40}
-    alert_rule_test:
-      - eval_time: 30m
-        alertname: WsdbPollsFailing
-        exp_alerts: []
-  - name: WsdbPollsFailing fires
-    interval: 1m
-    input_series:
-      - {series: 'wsdb_paws_calls_total{code="0"}', values: 0+1000x40}
-      - {series: 'wsdb_paws_calls_total{code="-32603"}', values: 0+50x40}
-    alert_rule_test:
-      - eval_time: 30m
-        alertname: WsdbPollsFailing
-        exp_alerts:
-          - exp_labels: {severity: page}
-            exp_annotations:
-              summary: Over 1% of PAWS calls fail through no fault of the device.
   - name: WsdbRequestsFailing is quiet
     interval: 1m
     input_series:
@@ -188,48 +233,6 @@ tests:
           - exp_labels: {severity: ticket}
             exp_annotations:
               summary: Requests are being shed for lack of capacity.
-  - name: WsdbConsumerLagging is quiet
-    interval: 1m
-    input_series:
-      - {series: 'wsdb_consumer_lag{consumer="registry", topic="wsdb.grant-log"}', values: 300x40}
-      - {series: 'wsdb_consumer_lag{consumer="notification", topic="wsdb.notices-due"}', values: 0x25 3x15}
-    alert_rule_test:
-      - eval_time: 30m
-        alertname: WsdbConsumerLagging
-        exp_alerts: []
-  - name: WsdbConsumerLagging fires
-    interval: 1m
-    input_series:
-      - {series: 'wsdb_consumer_lag{consumer="registry", topic="wsdb.grant-log"}', values: 300x40}
-      - {series: 'wsdb_consumer_lag{consumer="notification", topic="wsdb.notices-due"}', values: 3x40}
-    alert_rule_test:
-      - eval_time: 30m
-        alertname: WsdbConsumerLagging
-        exp_alerts:
-          - exp_labels: {severity: ticket, consumer: notification, topic: wsdb.notices-due}
-            exp_annotations:
-              summary: notification is not keeping up with wsdb.notices-due.
-  - name: WsdbOutboxStuck is quiet
-    interval: 1m
-    input_series:
-      - {series: 'wsdb_outbox_depth{store="dutycycle"}', values: 40x40}
-      - {series: 'wsdb_outbox_depth{store="ingestion"}', values: 0x28 9x12}
-    alert_rule_test:
-      - eval_time: 30m
-        alertname: WsdbOutboxStuck
-        exp_alerts: []
-  - name: WsdbOutboxStuck fires
-    interval: 1m
-    input_series:
-      - {series: 'wsdb_outbox_depth{store="dutycycle"}', values: 40x40}
-      - {series: 'wsdb_outbox_depth{store="ingestion"}', values: 2x40}
-    alert_rule_test:
-      - eval_time: 30m
-        alertname: WsdbOutboxStuck
-        exp_alerts:
-          - exp_labels: {severity: page, store: ingestion}
-            exp_annotations:
-              summary: Changes in the ingestion outbox are not reaching Kafka.
   - name: WsdbEventsDropped is quiet
     interval: 1m
     input_series:
@@ -249,46 +252,6 @@ tests:
           - exp_labels: {severity: ticket}
             exp_annotations:
               summary: Records of grants or of use were lost to a full queue, or refused.
-  - name: WsdbDeadLetters is quiet
-    interval: 1m
-    input_series:
-      - {series: 'wsdb_dead_letters_total{topic="wsdb.plans"}', values: 0x40}
-    alert_rule_test:
-      - eval_time: 30m
-        alertname: WsdbDeadLetters
-        exp_alerts: []
-  - name: WsdbDeadLetters fires
-    interval: 1m
-    input_series:
-      - {series: 'wsdb_dead_letters_total{topic="wsdb.plans"}', values: 0x10 1x30}
-    alert_rule_test:
-      - eval_time: 30m
-        alertname: WsdbDeadLetters
-        exp_alerts:
-          - exp_labels: {severity: ticket, topic: wsdb.plans}
-            exp_annotations:
-              summary: An event on wsdb.plans could not be handled.
-  - name: WsdbMailFailing is quiet
-    interval: 1m
-    input_series:
-      - {series: 'wsdb_deliveries_total{method="smtp", outcome="failed"}', values: 0+1x40}
-      - {series: 'wsdb_deliveries_total{method="smtp", outcome="delivered"}', values: 0+5x40}
-    alert_rule_test:
-      - eval_time: 30m
-        alertname: WsdbMailFailing
-        exp_alerts: []
-  - name: WsdbMailFailing fires
-    interval: 1m
-    input_series:
-      - {series: 'wsdb_deliveries_total{method="smtp", outcome="failed"}', values: 0+1x40}
-      - {series: 'wsdb_deliveries_total{method="smtp", outcome="delivered"}', values: 0x40}
-    alert_rule_test:
-      - eval_time: 30m
-        alertname: WsdbMailFailing
-        exp_alerts:
-          - exp_labels: {severity: ticket}
-            exp_annotations:
-              summary: No mail is getting through, so notices to broadcasters wait.
   - name: WsdbKafkaRefusing is quiet
     interval: 1m
     input_series:
@@ -308,44 +271,6 @@ tests:
           - exp_labels: {severity: page}
             exp_annotations:
               summary: Kafka refuses an event, for its size or by an ACL.
-  - name: WsdbTopicUnusable is quiet
-    interval: 1m
-    input_series:
-      - {series: 'wsdb_topic_faults', values: 0x29 1x10}
-    alert_rule_test:
-      - eval_time: 30m
-        alertname: WsdbTopicUnusable
-        exp_alerts: []
-  - name: WsdbTopicUnusable fires
-    interval: 1m
-    input_series:
-      - {series: 'wsdb_topic_faults', values: 1x40}
-    alert_rule_test:
-      - eval_time: 30m
-        alertname: WsdbTopicUnusable
-        exp_alerts:
-          - exp_labels: {severity: page}
-            exp_annotations:
-              summary: A topic has settings or ACLs that wsdb cannot work with.
-  - name: WsdbConsumerHalted is quiet
-    interval: 1m
-    input_series:
-      - {series: 'wsdb_consumer_halted{consumer="registry", topic="wsdb.notices"}', values: 0x40}
-    alert_rule_test:
-      - eval_time: 30m
-        alertname: WsdbConsumerHalted
-        exp_alerts: []
-  - name: WsdbConsumerHalted fires
-    interval: 1m
-    input_series:
-      - {series: 'wsdb_consumer_halted{consumer="registry", topic="wsdb.notices"}', values: 1x40}
-    alert_rule_test:
-      - eval_time: 30m
-        alertname: WsdbConsumerHalted
-        exp_alerts:
-          - exp_labels: {severity: page, consumer: registry, topic: wsdb.notices}
-            exp_annotations:
-              summary: registry has halted on wsdb.notices, after too many dead letters.
   - name: WsdbWatchdogFiring is quiet
     interval: 1m
     input_series:

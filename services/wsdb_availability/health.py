@@ -23,7 +23,6 @@ from wsdb_runtime.health.findings import (
 log = logging.getLogger(__name__)
 
 FEWEST_DEVICES = 3  # fewer may be one radio that misbehaves
-DEGRADED_SHARE, FAILING_SHARE = 0.01, 0.5
 
 _TERRAIN_REMEDY = (
     "Set WSDB_TERRAIN to a folder of tiles that covers the devices, or download some with"
@@ -35,6 +34,7 @@ _TRIAL_REMEDIES = {
     "unreadable-data": "Its owner sends it again by itself. If this lasts, read ingestion's log.",
 }
 # Refusals that are never a device's fault, and that no other check would show.
+MOST_FAULTS_SHARE = 0.01
 _OUR_CAUSES = {
     "internal-error": "Find `a PAWS call failed` in the log, and report it.",
     "overloaded": "Add replicas of availability. If one fleet is the cause, limit its key's rate.",
@@ -42,6 +42,7 @@ _OUR_CAUSES = {
     "store-unavailable": "Check the registry's database, and its disk.",
 }
 # Refusals that are a device's fault, unless they are all that devices get.
+MOST_STRANGERS_SHARE = 0.5
 _SETUP_CAUSES = {
     "not-certified": "If their models are certified, import a list of FCC IDs that has them.",
     "no-terrain": _TERRAIN_REMEDY,
@@ -106,9 +107,9 @@ def polls_outcome(tally: CallTally, certified: Container[str]) -> Outcome:
             continue
         share = calls.refused[cause] / total
         if cause in _OUR_CAUSES:
-            is_failing, is_degraded = share > FAILING_SHARE, share > DEGRADED_SHARE
+            is_failing, is_degraded = calls.answered == 0, share > MOST_FAULTS_SHARE
         else:
-            is_failing, is_degraded = tally.answered == 0, share > FAILING_SHARE
+            is_failing, is_degraded = tally.answered == 0, share > MOST_STRANGERS_SHARE
         if is_failing or is_degraded:
             troubles.append((failing if is_failing else degraded)(summary, remedy))
     return combined([ok(summary), *troubles])

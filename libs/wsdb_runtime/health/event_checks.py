@@ -62,7 +62,7 @@ def agreement_check(service: str, follower: Follower) -> HealthCheck:
         if differing := [topic for topic, each in agreements.items() if each.differs]:
             return (failing if service == GRANTOR else degraded)(
                 f"{service.title()}'s copy of {listed(differing)} differs from its owner's tables.",
-                "It is being mended. If this lasts, read the logs of both, and restart the replica.",
+                "It is being mended. If this lasts, read both logs, and restart the replica.",
             )
         proofs_s = [each.agreed_at for each in agreements.values()]
         if None in proofs_s:

@@ -1,6 +1,6 @@
-// Whether the services keep up, and whether their messages get through.
+// Whether devices can be served, whether the services keep up, and whether messages get through.
 
-import { h, table, tag } from "../../dom.js";
+import { h, note, table, tag } from "../../dom.js";
 import { listing, slot } from "../../states.js";
 import { sentence, time } from "../../words.js";
 
@@ -10,7 +10,34 @@ const DELIVERY_COLUMNS = {
   To: (each) => each.target,
 };
 
-export const health = ({ api }) => [backlogs(api), failedDeliveries(api), keptMail(api)];
+const STATUSES = {
+  ok: { tone: "good", label: "OK", meaning: "Devices can be served, and nothing needs attention." },
+  degraded: { tone: "warn", label: "Degraded", meaning: "Devices can be served, but something needs attention." },
+  failing: { tone: "bad", label: "Failing", meaning: "Devices cannot be served rightly." },
+};
+
+export const health = ({ api }) => [verdict(api), backlogs(api), failedDeliveries(api), keptMail(api)];
+
+function verdict(api) {
+  const body = slot();
+  const section = h("section.verdict", { "aria-label": "Verdict" }, body);
+  section.reload = () => body.load("Checking…", () => api.get("/v1/health"), ({ status, checked_at: checkedAt, findings }) => {
+    const { tone, label, meaning } = STATUSES[status];
+    return [
+      note(tone, h("h2", label), h("p", meaning, " ", h("small", `Checked ${time(checkedAt)}`))),
+      h("ul.checks", findings.map(finding)),
+    ];
+  });
+  section.reload();
+  return section;
+}
+
+const finding = ({ check, status, detail, remedy }) =>
+  h("li", h("span", tag(STATUSES[status].tone, STATUSES[status].label)), h("b", check),
+    h("div", h("p", withCode(detail)), remedy !== "" && h("p", h("b", "Remedy: "), withCode(remedy))));
+
+/** A finding puts commands between backticks. */
+const withCode = (text) => text.split("`").map((part, index) => (index % 2 ? h("code", part) : part));
 
 function backlogs(api) {
   const ask = (service) => api.get(`/v1/backlog/${service}`).catch((error) => ({ error })).then((found) => ({ service, ...found }));
