@@ -107,7 +107,6 @@ def run_import(
         return outcome
 
     def commit(catalogue: Catalogue, outcome: pipeline.Outcome) -> None:
-        check(outcome)
         now = system_clock()
         if incoming:
             pipeline.commit(catalogue, records, outcome, now)
@@ -118,7 +117,7 @@ def run_import(
     with span("import"):
         if is_dry_run:
             return plan()
-        outcome = revise(store, installation.rules, installation.settings.demo, plan, commit)
+        outcome = revise(store, installation.rules, installation.settings.demo, plan, commit, check)
         record_contour_inputs(store, chain(*incoming.values()))
     return outcome
 

@@ -139,7 +139,6 @@ def release_held(
         return outcome
 
     def commit(catalogue: Catalogue, outcome: Outcome) -> None:
-        check(outcome)
         now, sources = system_clock(), Sources(catalogue.connection)
         key, hold = sources.hold_of(kind)
         read_at = sources.note_released(key)
@@ -149,8 +148,12 @@ def release_held(
             return
         note = f"import of the held loss of {kind} records"
         outcome.version = catalogue.commit(
-            outcome.change, note, now, read_at if key == STATIONS else None
+            outcome.first_step, note, now, read_at if key == STATIONS else None
         )
         pipeline.audit_version(catalogue, "import", outcome, forced_past=outcome.objections)
 
-    return plan() if is_dry_run else revise(store, rules, installation.settings.demo, plan, commit)
+    return (
+        plan()
+        if is_dry_run
+        else revise(store, rules, installation.settings.demo, plan, commit, check)
+    )

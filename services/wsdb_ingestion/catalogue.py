@@ -1,11 +1,12 @@
 """The entities in force, their history, and the step from one data version to the next."""
 
 import json
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
+import msgspec
 import sqlalchemy as sa
 
 from wsdb_events.v1.protection_pb2 import DataVersion, ProtectedEntity, ProtectionChange
@@ -17,7 +18,7 @@ from wsdb_ingestion.tables import entities, past_entities, versions
 from wsdb_runtime.checksum import combined, digest
 from wsdb_runtime.concurrency.poll_pressure import letting_polls_pass
 from wsdb_runtime.errors import ConflictError, NotFoundError
-from wsdb_runtime.messaging.events import seal
+from wsdb_runtime.messaging.events import Record, seal
 from wsdb_runtime.messaging.topics import DATA_VERSION_KEY, PROTECTION, VERSIONS
 from wsdb_runtime.storage import outbox
 from wsdb_runtime.storage.store import upsert
@@ -78,9 +79,25 @@ class Version:
         )
 
 
+class EncodedEntity(NamedTuple):
+    row: dict[str, Any]
+    event: Record | None
+
+
+class EncodedChange(NamedTuple):
+    """A change made ready to store, which is slow work that need not hold the write lock."""
+
+    written: Mapping[str, EncodedEntity] = {}
+    removed_ids: Collection[str] = ()
+
+
 class Change(NamedTuple):
     written: Sequence[StoredEntity] = ()
     removed_ids: Collection[str] = ()
+
+    def encoded(self, now: datetime) -> EncodedChange:
+        written = {stored.id: _encoded(stored, now) for stored in letting_polls_pass(self.written)}
+        return EncodedChange(written, self.removed_ids)
 
 
 class Baseline:
@@ -142,7 +159,11 @@ class Catalogue:
         return [*map(_stored_entity, past), *self.in_force(entities.c.since_version <= number)]
 
     def commit(
-        self, change: Change, note: str, now: datetime, stations_checked_at: datetime | None = None
+        self,
+        change: Change | EncodedChange,
+        note: str,
+        now: datetime,
+        stations_checked_at: datetime | None = None,
     ) -> Version | None:
         """Returns the new version, or None if no entity changes."""
         latest = self.latest() or Version(0, now, "", self.is_demo, None, bytes(32))
@@ -155,6 +176,7 @@ class Catalogue:
             latest, stations_checked_at=stations_checked_at or latest.stations_checked_at
         )
         if is_new := any(change):
+            change = change.encoded(now) if isinstance(change, Change) else change
             version = replace(version, number=latest.number + 1, made_at=now, note=note[:500])
             version = replace(
                 version, checksum=combined([latest.checksum, *self._apply(change, version)])
@@ -168,26 +190,20 @@ class Catalogue:
             outbox.append(self.connection, [seal(PROTECTION, DATA_VERSION_KEY, closing, now)])
         return version if is_new else None
 
-    def _apply(self, change: Change, version: Version) -> list[bytes]:
+    def _apply(self, change: EncodedChange, version: Version) -> list[bytes]:
         """Returns the digests of the entities added and removed. The checksum XORs in both."""
-        digests = self._retire(
-            [*change.removed_ids, *(stored.id for stored in change.written)], version.number
-        )
+        digests = self._retire([*change.removed_ids, *change.written], version.number)
         events = [(each, ProtectionChange(removed_entity_id=each)) for each in change.removed_ids]
         outbox.append(
             self.connection, [seal(PROTECTION, *each, version.made_at) for each in events]
         )
-        for start in range(0, len(change.written), IDS_AT_ONCE):
-            batch = change.written[start : start + IDS_AT_ONCE]
-            rows = [_row(stored, version.number) for stored in batch]
+        written = list(change.written.values())
+        for start in range(0, len(written), IDS_AT_ONCE):
+            batch = written[start : start + IDS_AT_ONCE]
+            rows = [each.row | {"since_version": version.number} for each in batch]
             self.connection.execute(entities.insert(), rows)
             digests += (row["digest"] for row in rows)
-            published = (stored.entity for stored in batch if stored.kind not in UNPUBLISHED_KINDS)
-            records = [
-                seal(PROTECTION, e.id, ProtectionChange(entity=e), version.made_at)
-                for e in published
-            ]
-            outbox.append(self.connection, records)
+            outbox.append(self.connection, [each.event for each in batch if each.event])
         return digests
 
     def _retire(self, ids: list[str], number: int) -> list[bytes]:
@@ -212,18 +228,20 @@ def _stored_entity(row: sa.Row[Any]) -> StoredEntity:
     return StoredEntity(row.kind, row.source, entity, unpack_rows(row.rows, entity))
 
 
-def _row(stored: StoredEntity, number: int) -> dict[str, Any]:
+def _encoded(stored: StoredEntity, now: datetime) -> EncodedEntity:
     is_station, site = stored.kind == TV_STATION, stored.entity.tv_station.site
-    return {
+    is_published = stored.kind not in UNPUBLISHED_KINDS
+    row = {
         "id": stored.id,
-        "since_version": number,
         "kind": stored.kind,
         "source": stored.source,
         "name": stored.entity.name,
         "expires_at": stored.expires_at,
-        "digest": b"" if stored.kind in UNPUBLISHED_KINDS else stored.digest(),
-        "rows": pack_rows(stored.rows, stored.entity),
+        "digest": stored.digest() if is_published else b"",
+        "rows": msgspec.Raw(json.dumps(pack_rows(stored.rows, stored.entity)).encode()),
         "entity": stored.entity.SerializeToString(),
         "station_cell": cell_of(Position(site.lat, site.lon)) if is_station else None,
         "station_channel": stored.entity.channel if is_station else None,
     }
+    change = ProtectionChange(entity=stored.entity)
+    return EncodedEntity(row, seal(PROTECTION, stored.id, change, now) if is_published else None)

@@ -146,7 +146,7 @@ def _correct(owner: RegistrationStore, report_id: str, resolution: Resolution) -
         settled.append(_settle(catalogue.connection, report_id, resolution))
         add_correction(catalogue.connection, wrong.kind, wrong.rows[0], right)
         outcome.version = catalogue.commit(
-            outcome.change, f"correction of {wrong.id}", owner.clock()
+            outcome.first_step, f"correction of {wrong.id}", owner.clock()
         )
 
     revise(owner.store, owner.rules, owner.is_demo, plan, commit)

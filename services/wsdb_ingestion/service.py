@@ -12,6 +12,7 @@ from wsdb_geo.terrain import Terrain
 from wsdb_ingestion.error_reports import error_report_routes
 from wsdb_ingestion.handlers import Handlers
 from wsdb_ingestion.health import ingestion_checks
+from wsdb_ingestion.importing.steps import take_due_steps
 from wsdb_ingestion.registrations.enforcement import CHECK_INTERVAL_S, EnforcementCheck
 from wsdb_ingestion.registrations.holders import announce_earlier_holders
 from wsdb_ingestion.registrations.registration_store import RegistrationStore
@@ -39,6 +40,7 @@ from wsdb_runtime.storage.store import Store
 
 NAME = "ingestion"
 HOUR_S = 3600
+UNFINISHED_CHECK_INTERVAL_S = 30
 
 
 def create_service(
@@ -90,6 +92,11 @@ def create_service(
     tasks = [
         follower.run,
         import_runner.run,
+        every(
+            UNFINISHED_CHECK_INTERVAL_S,
+            "finish an interrupted import",
+            partial(asyncio.to_thread, take_due_steps, store, settings.demo),
+        ),
         *Sweeper(store, settings, clock, kept).tasks(),
         once("announce bookings", partial(asyncio.to_thread, announce_earlier)),
         every(

@@ -200,6 +200,14 @@ sources = sa.Table(
     sa.Column("held_records", sa.JSON),
 )
 
+staged_steps = sa.Table(
+    "staged_steps",
+    metadata,
+    sa.Column("change_id", sa.Text, primary_key=True),
+    sa.Column("number", sa.Integer, primary_key=True),
+    sa.Column("content", sa.LargeBinary, nullable=False),
+)
+
 # What a migration has found to be wrong, and `upgrades.py` has yet to put right.
 upgrades_due = sa.Table("upgrades_due", metadata, sa.Column("name", sa.Text, primary_key=True))
 

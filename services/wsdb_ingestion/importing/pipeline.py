@@ -4,13 +4,22 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cached_property
 from typing import Literal, NamedTuple
 
+import msgspec
 import shapely
 
 from wsdb_events.v1.protection_pb2 import ProtectedEntity
 from wsdb_geo.terrain import Terrain
-from wsdb_ingestion.catalogue import Baseline, Catalogue, Change, StoredEntity, Version
+from wsdb_ingestion.catalogue import (
+    Baseline,
+    Catalogue,
+    Change,
+    EncodedChange,
+    StoredEntity,
+    Version,
+)
 from wsdb_ingestion.importing import safeguards
 from wsdb_ingestion.importing.comparison import Finding, findings
 from wsdb_ingestion.importing.contour_cache import ContourCache
@@ -29,6 +38,7 @@ from wsdb_ingestion.records import (
 )
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.access import audit
+from wsdb_runtime.checksum import digest
 from wsdb_runtime.concurrency.poll_pressure import letting_polls_pass
 from wsdb_runtime.errors import listed
 from wsdb_runtime.storage.trusted_time import trusted_time
@@ -53,6 +63,8 @@ class Replacement(NamedTuple):
 @dataclass
 class Outcome:
     change: Change = field(default_factory=Change)
+    first_step: EncodedChange = field(default_factory=EncodedChange)
+    """What its first transaction stores. `revise` sets it."""
     added_ids: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     objections: list[str] = field(default_factory=list)
@@ -69,6 +81,15 @@ class Outcome:
     """The same in sentences, with whom it affects."""
     renews_stations: bool = False
     version: Version | None = None
+
+    @cached_property
+    def effect_digest(self) -> bytes:
+        """A digest of what would change and who would lose, to tell if a preview still holds."""
+        written = sorted((stored.id, stored.digest()) for stored in self.change.written)
+        # Not a finding's words, because the hours that a booking would lose dwindle as time passes.
+        losses = sorted((each.loss, each.kind, each.name, each.km) for each in self.findings)
+        effect = written, sorted(self.change.removed_ids), losses, self.objections
+        return digest(msgspec.msgpack.encode((*effect, *self.list_changes)))
 
 
 def one_by_one(work: Callable[[int], bytes], count: int) -> Iterator[bytes]:
@@ -167,7 +188,7 @@ def plan_import(
 def commit(catalogue: Catalogue, records: Records, outcome: Outcome, now: datetime) -> None:
     note = f"import of {listed(records.files)}"
     outcome.version = catalogue.commit(
-        outcome.change, note, now, now if outcome.renews_stations else None
+        outcome.first_step, note, now, now if outcome.renews_stations else None
     )
     audit_version(catalogue, "import", outcome, files=records.files, forced_past=outcome.objections)
 

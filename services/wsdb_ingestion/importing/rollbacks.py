@@ -35,17 +35,16 @@ def roll_back(
             return _plan(Catalogue(connection), rules, terrain, number, system_clock())
 
     def commit(catalogue: Catalogue, outcome: Outcome) -> None:
-        check(outcome)
         (earlier,) = catalogue.versions(1, number=number)
         outcome.version = catalogue.commit(
-            outcome.change,
+            outcome.first_step,
             f"restore of version {number}",
             system_clock(),
             earlier.stations_checked_at,
         )
         pipeline.audit_version(catalogue, "restore", outcome, restored=number)
 
-    return plan() if is_dry_run else revise(store, rules, is_demo, plan, commit)
+    return plan() if is_dry_run else revise(store, rules, is_demo, plan, commit, check)
 
 
 def corrected(

@@ -15,7 +15,7 @@ from wsdb_ingestion.importing.pipeline import Outcome
 from wsdb_ingestion.importing.report import report_csv
 from wsdb_ingestion.tables import import_jobs, upload_parts
 from wsdb_ingestion.uploads.jobs import ImportJob, ImportState, find_job
-from wsdb_ingestion.uploads.previews import effect_digest, preview_of
+from wsdb_ingestion.uploads.previews import preview_of
 from wsdb_runtime.errors import ConflictError
 from wsdb_runtime.storage.store import Store, storable
 
@@ -48,7 +48,7 @@ class Claim:
         """Call it just before the commit, so that only what was read and approved is applied."""
         query = sa.select(import_jobs.c.effect_digest).filter_by(claim=self.token)
         with self.store.read() as connection:
-            if connection.scalar(query) != effect_digest(outcome):
+            if connection.scalar(query) != outcome.effect_digest:
                 raise ConflictError("outdated-preview", OUTDATED)
 
     def succeed(
@@ -58,7 +58,7 @@ class Claim:
             "state": (ImportState.PREVIEWED if self.is_preview else ImportState.APPLIED).value,
             "preview": preview_of(outcome, faults, passed_over).model_dump(),
             "report": storable(report_csv(outcome, faults)),
-            "effect_digest": effect_digest(outcome),
+            "effect_digest": outcome.effect_digest,
             "data_version": outcome.version and outcome.version.number,
         }
         with self.store.write() as connection:

@@ -3,13 +3,11 @@
 from collections import Counter
 from collections.abc import Sequence
 
-import msgspec
 from pydantic import BaseModel, Field
 
 from wsdb_ingestion.importing.comparison import Loss
 from wsdb_ingestion.importing.pipeline import Outcome
 from wsdb_ingestion.importing.report import changes_of, rows_in_words
-from wsdb_runtime.checksum import digest
 
 MOST_LINES, MOST_CHARACTERS = 20, 1000
 
@@ -59,15 +57,6 @@ def preview_of(
         rows=_lines([f"{name}: {rows_in_words(n)}" for name, n in outcome.row_counts.items()]),
         passed_over=_lines(passed_over),
     )
-
-
-def effect_digest(outcome: Outcome) -> bytes:
-    """A digest of what would change and who would lose by it, to tell if a preview still holds."""
-    written = sorted((stored.id, stored.digest()) for stored in outcome.change.written)
-    # Not a finding's words, because the hours that a booking would lose dwindle as time passes.
-    losses = sorted((each.loss, each.kind, each.name, each.km) for each in outcome.findings)
-    effect = written, sorted(outcome.change.removed_ids), losses, outcome.objections
-    return digest(msgspec.msgpack.encode((*effect, *outcome.list_changes)))
 
 
 def _lines(lines: Sequence[str]) -> PreviewLines:
