@@ -9,7 +9,8 @@ PROTOS := $(wildcard proto/wsdb_events/v1/*.proto)
 .PHONY: run cluster test test-long lint soak bench proto release-proto pins
 
 run: .venv/installed
-	@$(BIN)/wsdb start --port $(PORT) $(if $(TERRAIN),--terrain $(TERRAIN)) $(DATA)
+	@$(BIN)/wsdb start --port $(PORT) $(if $(TERRAIN),--terrain $(TERRAIN)) \
+	$(if $(REGION),--region="$(REGION)") $(DATA)
 
 cluster: .venv/installed
 	@$(if $(TERRAIN),export WSDB_TERRAIN=$(TERRAIN);) \

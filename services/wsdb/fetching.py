@@ -11,9 +11,6 @@ from wsdb.terrain_needs import Download, check_room, missing_tiles
 from wsdb_geo.region_tiles import area_named, squares_for
 from wsdb_geo.tiles import TerrainError, open_tile
 from wsdb_ingestion.importing.downloads import download
-from wsdb_ingestion.kinds import LAYOUTS
-from wsdb_ingestion.records import TV_STATION
-from wsdb_registry.shared_devices import FILE_NAME as DEVICES_FILE
 from wsdb_runtime.errors import UnavailableError, listed, refusing_bad_values
 
 # After failing for this long on end, the source is taken to be down. Each tile could wait a minute.
@@ -96,26 +93,3 @@ def _explain_faults(installation: Installation, faults: dict[Download, str]) -> 
         f" Run it again to resume, or download {addresses} by hand,"
         f" into {installation.terrain_folder}, and then run it again."
     )
-
-
-def fetch_stations(installation: Installation) -> list[Path]:
-    names = [*(layout.file_name for layout in LAYOUTS.values()), DEVICES_FILE]
-    base, folder = installation.settings.stations_url.rstrip("/"), installation.folder / "downloads"
-    absent = _download_all({f"{base}/{name}": folder / name for name in names})
-    if (stations := LAYOUTS[TV_STATION].file_name) in absent:
-        raise UnavailableError("download", f"{base} has no {stations}; check WSDB_STATIONS_URL")
-    if absent:
-        reporting.reporter.warn(
-            f"{base} has no {listed(absent)}; their earlier records stay in force"
-        )
-    return [folder / name for name in names if name not in absent]
-
-
-def _download_all(targets: dict[str, Path]) -> list[str]:
-    """Downloads each URL to its path, and returns the names of the files that the server lacks."""
-    absent = []
-    with reporting.reporter.downloads() as show:
-        for number, (url, path) in enumerate(targets.items(), 1):
-            if not download(url, path, partial(show, f"{number}/{len(targets)} {path.name}")):
-                absent.append(path.name)
-    return absent

@@ -79,15 +79,12 @@ def check_room(installation: Installation, wanted: Sequence[Download], tiles_in_
 
 def _as_it_stands(installation: Installation) -> Terrain:
     """Opens the terrain without preparing any of it."""
-    prepared_folder = (
-        installation.settings.prepared_terrain or installation.folder / "prepared-terrain"
-    )
     try:
         tiles = tiles_in(installation.terrain_folder, may_be_empty=True).tiles
     except TerrainError as error:
         message = f"{error} Remove it from {installation.terrain_folder}, and run it again."
         raise InvalidInputError("no-terrain", message) from error
-    return Terrain(tiles, prepared_folder)
+    return Terrain(tiles, installation.prepared_folder)
 
 
 def _check_free(needs: list[tuple[Path, int]]) -> None:

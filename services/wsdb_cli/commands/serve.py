@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 from wsdb.environment import open_installation
 from wsdb.routing import ServiceName
-from wsdb_cli.commands.imports import import_and_report
+from wsdb_cli.commands.imports import import_and_report, refresh_and_report
 from wsdb_cli.output.terminal import say
 from wsdb_runtime.errors import InvalidInputError
 
@@ -20,6 +20,12 @@ Port = Annotated[int, Option(min=0, max=65535, help="0 picks a free one.")]
 Host = Annotated[str, Option(help="The address to listen on.")]
 TlsCert = Annotated[Path | None, Option(help="A PEM certificate chain, to serve HTTPS.")]
 TlsKey = Annotated[Path | None, Option(help="Its private key.")]
+
+_NO_TERRAIN_GIVEN = (
+    "real data needs terrain: give --terrain (with make, TERRAIN=) a folder of tiles,"
+    " or --region (REGION=) a state to fetch them for"
+)
+_NO_TILE_CAME = "no terrain came, so nothing could be answered. Add the tiles, and run it again."
 
 
 def serve(
@@ -40,26 +46,43 @@ def start(
     terrain: Annotated[Path | None, Option(help="A folder of terrain tiles.")] = None,
     port: Port = 8000,
     host: Host = "127.0.0.1",
+    region: Annotated[
+        str | None,
+        Option(
+            help="Fetch what is missing for states, such as Montana or MT,ID; lower 48;"
+            " or south,west,north,east. The server then keeps its data fresh."
+        ),
+    ] = None,
 ) -> None:
-    """Import, make a key, serve, and print requests to try. With no data, serve the demo."""
+    """Fetch or import, make a key, serve, and print requests to try. With no data, the demo."""
+    from wsdb.fetching import fetch_terrain
+    from wsdb.region_start import REFRESH_HOURS, files_needed_first, places_in_region
     from wsdb.wiring import app_of
     from wsdb_cli.output.welcome import welcome_text
+    from wsdb_runtime.settings import load_settings
 
-    if terrain and not data:
-        raise InvalidInputError("no-stations", "terrain was given but no station data; give both")
-    overrides = {"demo": not data} | ({"terrain": terrain} if terrain else {})
+    places = [] if region is None else places_in_region(region)
+    if terrain and not (data or region):
+        message = "terrain was given but no station data; give both, or a --region"
+        raise InvalidInputError("no-stations", message)
+    overrides: dict[str, object] = {"demo": not (data or region)}
+    if terrain:
+        overrides["terrain"] = terrain
+    if region:
+        overrides["refresh_hours"] = load_settings().refresh_hours or REFRESH_HOURS
     with (
         _listen(host, port) as listener,
         open_installation(is_server=True, **overrides) as installation,
     ):
+        if region:
+            fetch_terrain(installation, region, is_coarse_enough=True)
+            if names := files_needed_first(installation):
+                refresh_and_report(installation, names)
         if not installation.terrain.tiles:
-            message = (
-                "real data needs terrain: give --terrain (with make, TERRAIN=) a folder of tiles"
-            )
-            raise InvalidInputError("no-terrain", message)
+            raise InvalidInputError("no-terrain", _NO_TILE_CAME if region else _NO_TERRAIN_GIVEN)
         if data:
             import_and_report(installation, data)
-        text = welcome_text(installation, listener.url)
+        text = welcome_text(installation, listener.url, places)
         listener.serve(app_of(installation), lambda: print(text, flush=True))
 
 
