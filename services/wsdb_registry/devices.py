@@ -107,10 +107,10 @@ class Devices:
         outbox.append(connection, [seal(DEVICES, key, gone, self.clock())])
         audit.record(connection, "remove device", key, reason=reason)
 
-    def remove_silent(self, now: datetime | None = None) -> None:
+    def remove_silent(self, now: datetime) -> None:
         """15.715(o): those that have not asked for channels in three months."""
         columns = tables.devices.c
-        cutoff = (now or self.clock()) - timedelta(days=self.rules.administrator.silent_days)
+        cutoff = now - timedelta(days=self.rules.administrator.silent_days)
         silent = sa.select(tables.devices).where(
             columns.registered_at < cutoff,
             columns.last_seen_at.is_(None) | (columns.last_seen_at < cutoff),

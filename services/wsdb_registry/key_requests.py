@@ -79,8 +79,8 @@ class KeyRequests:
         with self.keys.store.write() as connection:
             self._decide(connection, request_id, "reject key request", reason)
 
-    def drop_old(self, now: datetime | None = None) -> None:
-        oldest = (now or self.keys.clock()) - REQUESTS_KEPT
+    def drop_old(self, now: datetime) -> None:
+        oldest = now - REQUESTS_KEPT
         last_step_at = sa.func.coalesce(key_requests.c.decided_at, key_requests.c.asked_at)
         with self.keys.store.write() as connection:
             connection.execute(key_requests.delete().where(last_step_at < oldest))

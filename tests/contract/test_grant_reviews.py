@@ -10,6 +10,7 @@ import sqlalchemy as sa
 
 from tests.support.history import Replica
 from tests.support.replicas import write
+from tests.support.sweeps import sweep_at
 from tests.support.worlds import away
 from wsdb.backups import restore_backup, write_backup
 from wsdb.installation import Installation
@@ -171,7 +172,7 @@ async def test_grants_that_an_earlier_release_left_in_the_topic_are_reviewed(reg
 
 async def test_only_grants_whose_schedules_have_ended_are_removed(registry):
     await registry.grant(grant("live", 0), grant("ended", 0, at=NOW - timedelta(days=3)))
-    registry.handlers.remove_expired()
+    sweep_at(registry.installation, "registry", NOW)
     with registry.installation.store("registry").read() as connection:
         assert connection.scalars(sa.select(tables.current_grants.c.key)).all() == ["live"]
 

@@ -9,7 +9,17 @@ import pytest
 import shapely
 import sqlalchemy as sa
 
-from tests.support.history import DAY_S, HERE, HOUR_S, History, Replica, event, poll, times_of
+from tests.support.history import (
+    DAY_S,
+    HERE,
+    HOUR_S,
+    START_S,
+    History,
+    Replica,
+    event,
+    poll,
+    times_of,
+)
 from tests.support.worlds import away
 from wsdb.backups import restore_backup, write_backup
 from wsdb.installation import Installation
@@ -108,7 +118,7 @@ def test_the_history_says_what_a_plain_log_of_every_poll_does(history, seed):
         history.receive(*sent[-rng.choice([1, 1, 4]) :])  # delivery is at least once
         history.now_s = some[-1][0]
         if rng.random() < 0.3:
-            history.handlers.remove_expired()
+            history.retire_grants()
     history.now_s += DAY_S
     held = held_by_the_log(log)
 
@@ -180,7 +190,7 @@ def test_a_mobile_device_counts_wherever_its_fence_reaches(history):
             ("long route", 10),
         ]
         assert (found[1].lat, found[1].lon) == pytest.approx((HERE[0], ten_km_east), abs=1e-3)
-        history.handlers.remove_expired()
+        history.retire_grants()
 
 
 def test_a_look_up_reaches_across_the_antimeridian(history):
@@ -241,13 +251,29 @@ def test_history_is_kept_for_90_days(history):
     history.record(poll("old", 0, {21: 36}, fence=fence))
     history.record(poll("kept", 10 * DAY_S, {21: 36}))
     history.now_s = 95 * DAY_S
-    history.handlers.remove_expired()
+    history.retire_grants()
     kept = tables.past_grants, tables.granted_fences
     for rows in ((2, 1), (1, 0)):
         assert rows == tuple(rows_in(history, each) for each in kept)
         assert [each.serial for each in history.look_up()] == ["kept"]
         assert history.gaps()[0] == (0, 5 * DAY_S, "the history is kept for 90 days")
         remove_history(history.store, history.horizon.oldest_s)
+
+
+@pytest.mark.parametrize("leap_s", [7 * HOUR_S, 100 * DAY_S])
+def test_a_poll_dated_by_a_clock_that_leapt_does_not_outrank_those_after_it(history, leap_s):
+    history.now_s, portable = 200, {"device_class": "mode2", "is_fixed": False}
+    history.record(poll("a", leap_s, {21: 20}, **portable))
+    history.record(poll("a", 120, {21: 16}, **portable))
+    history.record(poll("a", 180, {22: 16}, **portable))
+    found = history.look_up(span=(0, 200 * DAY_S))
+    assert sorted((e.max_eirp_dbm, times_of(e)) for e in found) == [
+        (16, (120, 180)),
+        (20, (120, 120)),
+    ]
+    with history.store.read() as connection:
+        seen_at = connection.scalar(sa.select(tables.unregistered_devices.c.last_seen_at))
+    assert seen_at.timestamp() == START_S + 180
 
 
 def test_the_history_survives_a_backup(history, tmp_path):

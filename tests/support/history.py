@@ -11,6 +11,7 @@ from wsdb_registry.grants.handlers import GrantHandlers
 from wsdb_registry.history.answers import look_up
 from wsdb_registry.history.gaps import gaps_within
 from wsdb_registry.history.questions import GrantQuestion
+from wsdb_registry.history.recording import retire_grants
 from wsdb_registry.history.spans import Horizon, Span
 from wsdb_registry.history.timeline import timeline_of
 from wsdb_runtime.messaging.events import seal, unseal
@@ -75,7 +76,9 @@ class History:
     def __init__(self, installation):
         self.installation, self.now_s, self.replica = installation, DAY_S, Replica()
         self.store, self.rules = installation.store("registry"), installation.rules
-        self.handlers = GrantHandlers(self.store, self.rules, installation.new_bus(), self.clock)
+        self.handlers = GrantHandlers(
+            self.store, self.rules, installation.new_bus(), self.clock, installation.settings
+        )
 
     def clock(self):
         return moment(START_S + self.now_s)
@@ -89,6 +92,9 @@ class History:
 
     def record(self, *polls):
         self.receive(self.replica.log(*polls))
+
+    def retire_grants(self):
+        retire_grants(self.store, START_S + self.now_s - self.rules.recheck.schedule_s)
 
     def apply(self, record, *events):
         with self.store.write() as connection:

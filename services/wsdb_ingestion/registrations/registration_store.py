@@ -186,10 +186,10 @@ class RegistrationStore:
                 self._commit(connection, change, action := "open band" if is_open else "close band")
                 audit.record(connection, action, band)
 
-    def drop_expired(self, now: datetime | None = None) -> None:
+    def drop_expired(self, now: datetime) -> None:
         """Removes protections that have ended, to spare the replicas. A peer removes its own."""
         query = sa.select(entities.c.id).where(
-            entities.c.expires_at < (now or self.clock()), entities.c.source != PEER
+            entities.c.expires_at < now, entities.c.source != PEER
         )
         with self.store.write() as connection:
             if expired := connection.scalars(query).all():

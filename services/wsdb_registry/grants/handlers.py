@@ -24,7 +24,7 @@ from wsdb_registry.grants.last_seen import mark_seen
 from wsdb_registry.grants.logged_polls import LoggedPoll, poll_of
 from wsdb_registry.history.gaps import sift_polls
 from wsdb_registry.history.protected_sites import record_sites
-from wsdb_registry.history.recording import record_polls, retire_grants
+from wsdb_registry.history.recording import record_polls
 from wsdb_registry.tables import unregistered_devices
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.clock import Clock
@@ -52,7 +52,7 @@ class GrantHandlers:
     ) -> None:
         settings = settings or Settings()
         self._device_quota = RowQuota(unregistered_devices, settings.most_devices)
-        self._fence_quota = DailyQuota(settings.registration_mb_per_day)
+        self._fence_quota = DailyQuota(settings.region_mb_per_day)
         self._store, self._rules, self._bus, self._clock = store, rules, bus, clock
         self._reaches_km = areas.reaches_by_kind_km(rules)
 
@@ -100,9 +100,6 @@ class GrantHandlers:
         if not await asyncio.to_thread(is_done):
             await self._read_topic()
             await asyncio.to_thread(mark_done)
-
-    def remove_expired(self) -> None:
-        retire_grants(self._store, int(self._oldest().timestamp()))
 
     async def _read_topic(self) -> None:
         polls: list[LoggedPoll] = []

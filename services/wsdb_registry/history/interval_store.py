@@ -81,7 +81,7 @@ def keep_fences(
         connection.execute(granted_fences.insert(), rows)
     for account in over_quota:
         log.warning(
-            "%r is past WSDB_MOST_MB_PER_DAY, so its new regions are kept as boxes", account
+            "%r is past WSDB_REGION_MB_PER_DAY, so its new regions are kept as boxes", account
         )
 
 

@@ -73,7 +73,7 @@ async def test_a_rejected_request_is_final_and_an_ignored_one_lapses(keys, reque
     assert [each.id for each in requests.waiting(Paging())] == [ignored.id]
 
     keys.clock.now = ignored.expires_at + timedelta(seconds=1)
-    requests.drop_old()
+    requests.drop_old(keys.clock())
     assert requests.waiting(Paging()) == []
     assert await cause_of_refusal(keys, ignored.key) == "unknown-key"
 

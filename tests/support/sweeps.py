@@ -1,0 +1,34 @@
+"""Each service's sweeper, as its service builds it, with no server."""
+
+from wsdb_ingestion import retention as ingestion
+from wsdb_ingestion.registrations.registration_store import RegistrationStore
+from wsdb_ingestion.uploads.jobs import ImportJobs
+from wsdb_notification import retention as notification
+from wsdb_registry import retention as registry
+from wsdb_registry.devices import Devices
+from wsdb_registry.key_requests import KeyRequests
+from wsdb_registry.keys import Keys
+from wsdb_runtime.clock import system_clock
+from wsdb_runtime.storage.retention import Sweeper
+
+
+def sweeper_of(installation, service, clock=system_clock):
+    store, settings, rules = installation.store(service), installation.settings, installation.rules
+    match service:
+        case "registry":
+            owners = Devices(store, rules, clock), KeyRequests(Keys(store, clock))
+            retentions = registry.retentions(settings, *owners)
+        case "ingestion":
+            owners = RegistrationStore(store, rules, None, clock), ImportJobs(store, clock)
+            retentions = ingestion.retentions(settings, *owners)
+        case "notification":
+            retentions = notification.retentions(settings, store)
+        case _:
+            retentions = []
+    return Sweeper(store, settings, clock, retentions)
+
+
+def sweep_at(installation, service, now):
+    """Applies every retention as if that time were trusted."""
+    for each in sweeper_of(installation, service).retentions:
+        each.sweep(now)
