@@ -9,6 +9,7 @@ from wsdb_events.v1 import registry_pb2
 from wsdb_registry import tables
 from wsdb_registry.certified import is_certified
 from wsdb_registry.interference.story import StepKind, note_order
+from wsdb_registry.serials import is_same_serial
 from wsdb_runtime.access import audit
 from wsdb_runtime.clock import Clock, system_clock
 from wsdb_runtime.errors import InvalidInputError, NotFoundError, shown
@@ -49,7 +50,7 @@ class Orders:
             raise InvalidInputError("invalid-input", "an order needs an FCC ID")
         reached = sa.select(sa.func.count()).where(tables.devices.c.fcc_id == order.fcc_id)
         if order.serial:
-            reached = reached.where(tables.devices.c.serial == order.serial)
+            reached = reached.where(is_same_serial(tables.devices.c.serial, order.serial))
         with self.store.write() as connection:
             upsert(connection, tables.orders, [vars(order)])
             self._announce(connection, order.fcc_id, order.serial, is_lifted=False, reason=reason)
@@ -63,13 +64,15 @@ class Orders:
         )
 
     def lift(self, fcc_id: str, serial: str) -> None:
-        fcc_id, serial = _trimmed(fcc_id, serial)
+        """Lifts the order, however its serial number was spelt."""
+        (fcc_id, serial), spelt = _trimmed(fcc_id, serial), tables.orders.c.serial
+        removal = tables.orders.delete().filter_by(fcc_id=fcc_id).returning(spelt)
         with self.store.write() as connection:
-            if not connection.execute(
-                tables.orders.delete().filter_by(fcc_id=fcc_id, serial=serial)
-            ).rowcount:
+            spellings = connection.scalars(removal.where(is_same_serial(spelt, serial))).all()
+            if not spellings:
                 raise NotFoundError("no-such-order", "there is no such order")
-            self._announce(connection, fcc_id, serial, is_lifted=True)
+            for each in spellings:
+                self._announce(connection, fcc_id, each, is_lifted=True)
 
     def all(self, offset: int = 0, limit: int | None = None) -> list[Order]:
         query = sa.select(tables.orders).order_by("ordered_at", "fcc_id", "serial")

@@ -12,6 +12,7 @@ from wsdb_registry.fleet import search
 from wsdb_registry.fleet.search import ShortText
 from wsdb_registry.fleet.states import DeviceState, Withheld
 from wsdb_registry.history.losses import devices_with_losses
+from wsdb_registry.serials import is_same_serial
 from wsdb_rules.devices import DeviceClass
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.messaging.topics import ANY_ACCOUNT
@@ -167,9 +168,11 @@ def _state(device: sa.Subquery, facts: dict[str, Condition]) -> sa.Case[str]:
 
 def _is_ordered(device: sa.Subquery) -> Condition:
     order = tables.orders.c
-    is_named = sa.exists().where(order.fcc_id == device.c.fcc_id, order.serial == device.c.serial)
+    is_named = sa.exists().where(
+        order.fcc_id == device.c.fcc_id, is_same_serial(order.serial, device.c.serial)
+    )
     return _is_among(device.c.fcc_id, order.fcc_id, order.serial == "") | (
-        _is_among(device.c.serial, order.serial) & is_named
+        _is_among(sa.func.lower(device.c.serial), sa.func.lower(order.serial)) & is_named
     )
 
 

@@ -90,7 +90,7 @@ def read_report(connection: sa.Connection, caller: Principal, report_id: str) ->
     named = {(each.fcc_id, each.serial) for each in grants if each.fcc_id}
     models = {fcc_id for fcc_id, _ in named}
     in_force = sa.select(*orders.c["fcc_id", "serial"]).where(orders.c.fcc_id.in_(models))
-    ordered = set(connection.execute(in_force).tuples())
+    ordered = {(m, serial.lower()) for m, serial in connection.execute(in_force)}
     steps = sa.select(report_steps).filter_by(report_id=report.id).order_by("number")
     return InterferenceReport(
         **_summary(report),
@@ -103,7 +103,9 @@ def read_report(connection: sa.Connection, caller: Principal, report_id: str) ->
             or step.operators is None
             or caller.account in step.operators
         ],
-        barred=sorted(f"{m}/{serial}" for m, serial in named if ordered & {(m, serial), (m, "")}),
+        barred=sorted(
+            f"{m}/{serial}" for m, serial in named if ordered & {(m, serial.lower()), (m, "")}
+        ),
         warnings=[] if grants else ["it names no device, so only an administrator will read it"],
     )
 
@@ -187,7 +189,9 @@ def _step_as_seen(
         by = "the administrator" if step.role == Role.ADMIN else callsign
     device = None
     if step.fcc_id:
-        is_known = any(step.fcc_id == m and step.serial in ("", serial) for m, serial in named)
+        is_known = any(
+            step.fcc_id == m and step.serial.lower() in ("", serial.lower()) for m, serial in named
+        )
         covered = f"{step.fcc_id} {step.serial or '(the whole model)'}"
         device = covered if is_known else "a portable or mobile device"
     return ReportStep(

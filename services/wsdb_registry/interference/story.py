@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from wsdb_events.v1.history_pb2 import InterferenceUpdate
+from wsdb_registry.serials import is_same_serial
 from wsdb_registry.tables import interference_reports as reports
 from wsdb_registry.tables import report_steps, reported_devices
 from wsdb_runtime.access import audit
@@ -79,7 +80,9 @@ def note_order(
 ) -> None:
     """Adds an order to the open reports that it touches, and its lifting to those that hold it."""
     devices = sa.select(*reported_devices.c["report_id", "account"]).filter_by(fcc_id=fcc_id)
-    devices, operators = devices.filter_by(serial=serial) if serial else devices, defaultdict(set)
+    if serial:
+        devices = devices.where(is_same_serial(reported_devices.c.serial, serial))
+    operators = defaultdict(set)
     for report_id, account in connection.execute(devices):
         operators[report_id].add(account)
     is_due: sa.ColumnElement[bool] = reports.c.closed_at.is_(None)
