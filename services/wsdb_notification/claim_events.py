@@ -1,6 +1,7 @@
 """Tells the registry whose claims to stations are approved, which lets them look up grants."""
 
 from collections import defaultdict
+from collections.abc import Collection
 from datetime import datetime
 
 import sqlalchemy as sa
@@ -8,24 +9,65 @@ import sqlalchemy as sa
 from wsdb_events.v1.history_pb2 import AccountClaims
 from wsdb_events.v1.plans_pb2 import Station
 from wsdb_notification import tables
-from wsdb_runtime.messaging.events import seal, unseal
+from wsdb_runtime.messaging.comparison import readable
+from wsdb_runtime.messaging.events import seal
+from wsdb_runtime.messaging.publication import Publication, Recovery
 from wsdb_runtime.messaging.topics import CLAIMS
 from wsdb_runtime.storage import outbox
 
+_claims = tables.subscriptions.c
+_IS_APPROVED = _claims.is_approved & _claims.station.is_not(None)
 
-def announce_claims(connection: sa.Connection, now: datetime, account: str | None = None) -> None:
-    """Announces one account's approved claims, or every account's, where they have changed."""
-    claims, own = tables.subscriptions.c, {"account": account} if account else {}
-    query = sa.select(*claims["account", "station", "facility_id"])
-    query = query.filter_by(is_approved=True, **own)
-    stations = defaultdict[str, set[tuple[str, str]]](set, {account: set()} if account else {})
-    for row in connection.execute(query.where(claims.station.is_not(None))):
+
+def announce_claims(connection: sa.Connection, now: datetime, account: str) -> None:
+    """Announces an account's approved claims, if they have changed."""
+    claims = _approved(connection, [account]).get(account, AccountClaims(account=account))
+    before: AccountClaims | None = AccountClaims(account=account)
+    if record := outbox.latest(connection, CLAIMS.name, [account]).get(account):
+        before = event.message if (event := readable(CLAIMS, record)) else None
+    if claims != before:
+        outbox.append(connection, [seal(CLAIMS, account, claims, now)])
+
+
+class ClaimPublication(Publication[AccountClaims]):
+    topic = CLAIMS
+    listing = sa.select(_claims.account).where(_IS_APPROVED).distinct()
+    may_start_empty = True
+
+    def implied(self, connection: sa.Connection, keys: Collection[str]) -> dict[str, AccountClaims]:
+        return _approved(connection, keys)
+
+    def retraction(self, key: str) -> AccountClaims:
+        return AccountClaims(account=key)
+
+    def is_retraction(self, message: AccountClaims) -> bool:
+        return not message.stations
+
+    def take_back(self, connection: sa.Connection, recovery: Recovery[AccountClaims]) -> list[str]:
+        """Approves the claims that the event lists and no others. A lost claim has no address."""
+        incomplete = []
+        for event in recovery.events:
+            listed = {each.facility_id or each.callsign for each in event.message.stations}
+            own = tables.subscriptions.select().filter_by(account=event.key)
+            claims = connection.execute(own.where(_claims.station.is_not(None))).all()
+            for claim in claims:
+                is_approved = (claim.facility_id or claim.station) in listed
+                change = tables.subscriptions.update().filter_by(id=claim.id)
+                connection.execute(change.values(is_approved=is_approved))
+            if listed - {claim.facility_id or claim.station for claim in claims}:
+                incomplete.append(event.key)
+        return incomplete
+
+
+def _approved(connection: sa.Connection, accounts: Collection[str]) -> dict[str, AccountClaims]:
+    query = sa.select(*_claims["account", "station", "facility_id"])
+    stations = defaultdict[str, set[tuple[str, str]]](set)
+    for row in connection.execute(query.where(_IS_APPROVED, _claims.account.in_(accounts))):
         stations[row.account].add((row.station, row.facility_id or ""))
-
-    announced, changed = outbox.latest(connection, CLAIMS.name, stations), []
-    for name, pairs in stations.items():
-        listed = [Station(callsign=each[0], facility_id=each[1]) for each in sorted(pairs)]
-        before = list(unseal(CLAIMS, announced[name]).message.stations) if name in announced else []
-        if listed != before:
-            changed.append(seal(CLAIMS, name, AccountClaims(account=name, stations=listed), now))
-    outbox.append(connection, changed)
+    return {
+        account: AccountClaims(
+            account=account,
+            stations=[Station(callsign=each[0], facility_id=each[1]) for each in sorted(pairs)],
+        )
+        for account, pairs in stations.items()
+    }

@@ -83,14 +83,15 @@ def working_admin_keys(connection: sa.Connection) -> dict[str, str]:
     return {row.id: row.account for row in rows}
 
 
-def publish_keys(connection: sa.Connection, now: datetime, **where: object) -> None:
-    """Tells the other services whether each of these keys works."""
+def key_messages(
+    connection: sa.Connection, *conditions: sa.ColumnElement[bool], **where: object
+) -> dict[str, ApiKey]:
+    """Says whether each of these keys works, by its hash."""
     states = tables.account_states.c
     reason = sa.select(states.reason).where(states.account == tables.keys.c.account)
-    query = sa.select(tables.keys).filter_by(**where).add_columns(reason.label("reason"))
-    records = []
-    for row in connection.execute(query):
-        key = ApiKey(
+    query = sa.select(tables.keys).where(*conditions).filter_by(**where)
+    return {
+        row.key_hash: ApiKey(
             id=row.id,
             key_hash=row.key_hash,
             role=row.role,
@@ -98,8 +99,14 @@ def publish_keys(connection: sa.Connection, now: datetime, **where: object) -> N
             is_revoked=bool(row.revoked_at or row.reason),
             suspension_reason=None if row.revoked_at else row.reason,
         )
-        records.append(seal(KEYS, row.key_hash, key, now))
-    outbox.append(connection, records)
+        for row in connection.execute(query.add_columns(reason.label("reason")))
+    }
+
+
+def publish_keys(connection: sa.Connection, now: datetime, **where: object) -> None:
+    """Tells the other services whether each of these keys works."""
+    messages = key_messages(connection, **where)
+    outbox.append(connection, [seal(KEYS, *each, now) for each in messages.items()])
 
 
 @dataclass(frozen=True)

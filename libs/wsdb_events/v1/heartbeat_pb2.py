@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1ewsdb_events/v1/heartbeat.proto\x12\x0ewsdb_events.v1\"\x8b\x01\n\tHeartbeat\x12\x35\n\x06topics\x18\x01 \x03(\x0b\x32%.wsdb_events.v1.Heartbeat.TopicsEntry\x1aG\n\x0bTopicsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\'\n\x05value\x18\x02 \x01(\x0b\x32\x18.wsdb_events.v1.TopicEnd:\x02\x38\x01\"-\n\x08TopicEnd\x12\x10\n\x08topic_id\x18\x01 \x01(\t\x12\x0f\n\x07offsets\x18\x02 \x03(\x03\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1ewsdb_events/v1/heartbeat.proto\x12\x0ewsdb_events.v1\"\xe9\x01\n\tHeartbeat\x12\x35\n\x06topics\x18\x01 \x03(\x0b\x32%.wsdb_events.v1.Heartbeat.TopicsEntry\x12-\n\x07summary\x18\x02 \x01(\x0b\x32\x1c.wsdb_events.v1.TopicSummary\x12-\n\x07request\x18\x03 \x01(\x0b\x32\x1c.wsdb_events.v1.CheckRequest\x1aG\n\x0bTopicsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\'\n\x05value\x18\x02 \x01(\x0b\x32\x18.wsdb_events.v1.TopicEnd:\x02\x38\x01\"\xa5\x01\n\x0cTopicSummary\x12>\n\tchecksums\x18\x01 \x03(\x0b\x32+.wsdb_events.v1.TopicSummary.ChecksumsEntry\x12\x0e\n\x06took_s\x18\x02 \x01(\x01\x12\x13\n\x0bis_thorough\x18\x03 \x01(\x08\x1a\x30\n\x0e\x43hecksumsEntry\x12\x0b\n\x03key\x18\x01 \x01(\r\x12\r\n\x05value\x18\x02 \x01(\x06:\x02\x38\x01\"#\n\x0c\x43heckRequest\x12\x13\n\x0bis_thorough\x18\x01 \x01(\x08\"-\n\x08TopicEnd\x12\x10\n\x08topic_id\x18\x01 \x01(\t\x12\x0f\n\x07offsets\x18\x02 \x03(\x03\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -33,10 +33,18 @@ if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_HEARTBEAT_TOPICSENTRY']._loaded_options = None
   _globals['_HEARTBEAT_TOPICSENTRY']._serialized_options = b'8\001'
+  _globals['_TOPICSUMMARY_CHECKSUMSENTRY']._loaded_options = None
+  _globals['_TOPICSUMMARY_CHECKSUMSENTRY']._serialized_options = b'8\001'
   _globals['_HEARTBEAT']._serialized_start=51
-  _globals['_HEARTBEAT']._serialized_end=190
-  _globals['_HEARTBEAT_TOPICSENTRY']._serialized_start=119
-  _globals['_HEARTBEAT_TOPICSENTRY']._serialized_end=190
-  _globals['_TOPICEND']._serialized_start=192
-  _globals['_TOPICEND']._serialized_end=237
+  _globals['_HEARTBEAT']._serialized_end=284
+  _globals['_HEARTBEAT_TOPICSENTRY']._serialized_start=213
+  _globals['_HEARTBEAT_TOPICSENTRY']._serialized_end=284
+  _globals['_TOPICSUMMARY']._serialized_start=287
+  _globals['_TOPICSUMMARY']._serialized_end=452
+  _globals['_TOPICSUMMARY_CHECKSUMSENTRY']._serialized_start=404
+  _globals['_TOPICSUMMARY_CHECKSUMSENTRY']._serialized_end=452
+  _globals['_CHECKREQUEST']._serialized_start=454
+  _globals['_CHECKREQUEST']._serialized_end=489
+  _globals['_TOPICEND']._serialized_start=491
+  _globals['_TOPICEND']._serialized_end=536
 # @@protoc_insertion_point(module_scope)

@@ -1,7 +1,9 @@
 """Checking API keys, and the replica of the registry's keys that other services hold."""
 
 import hashlib
+from collections.abc import Callable
 from functools import lru_cache
+from itertools import filterfalse
 from typing import TYPE_CHECKING, Protocol
 
 from wsdb_events.v1.registry_pb2 import ApiKey
@@ -75,3 +77,7 @@ class KeyReplica:
     def distrust(self, key: str) -> None:
         self._principals.pop(key, None)
         self._suspension_reasons.pop(key, None)
+
+    def retain(self, is_published: Callable[[str], bool]) -> None:
+        for key in filterfalse(is_published, [*self._principals, *self._suspension_reasons]):
+            self.distrust(key)

@@ -10,7 +10,7 @@ from wsdb_runtime.concurrency.waiting import paced
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.messaging.bus import RETRY_INTERVAL_S, Bus, Consumer
 from wsdb_runtime.messaging.dead_letters import dead_letter
-from wsdb_runtime.messaging.events import Record, spans_of, unseal
+from wsdb_runtime.messaging.events import Record, spans_of, unseal_keyed
 from wsdb_runtime.telemetry.metrics import CONSUMER_HALTED, EVENTS_HANDLED
 
 log = logging.getLogger(__name__)
@@ -42,7 +42,7 @@ async def deliver(
         raise ReassignedError
 
     async def handle() -> None:
-        events = [unseal(consumer.topic, record) async for record in paced(records)]
+        events = [unseal_keyed(consumer.topic, record) async for record in paced(records)]
         with spans_of("consume", records) as spans:
             for context in (event.envelope.trace_context for event in events if spans):
                 context.update(spans.get(context.get("traceparent", ""), {}))

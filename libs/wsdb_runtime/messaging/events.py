@@ -2,17 +2,26 @@
 
 import os
 import random
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
-from typing import Generic, NamedTuple
+from typing import Any, Generic, NamedTuple
 
 from google.protobuf.message import DecodeError, Message
 
 from wsdb_events.v1.envelope_pb2 import Envelope
-from wsdb_runtime.messaging.topics import M, Topic
+from wsdb_runtime.messaging.topics import (
+    ACCOUNTS,
+    CLAIMS,
+    DATA_VERSION_KEY,
+    DEVICES,
+    KEYS,
+    PROTECTION,
+    M,
+    Topic,
+)
 from wsdb_runtime.telemetry.tracing import (
     continuing,
     current_trace_context,
@@ -25,6 +34,22 @@ MOST_SPANS = 100  # for one batch
 _random = random.Random()  # our own, which no program can seed
 os.register_at_fork(after_in_child=_random.seed)
 _EPOCH = datetime.fromtimestamp(0, UTC)
+
+# It is sent for an event that Kafka refuses as too large. No replica can read it, so each stops
+# trusting the key, and makes a dead letter that says why.
+STAND_IN = Envelope(type="an event over max.message.bytes").SerializeToString()
+
+# Readers file these messages by their own fields. One whose fields were damaged would be filed
+# under another name, where no later event for its key could replace it.
+_BELONGS_TO: dict[str, Callable[[Any, str], bool]] = {
+    KEYS.name: lambda message, key: message.key_hash == key,
+    ACCOUNTS.name: lambda message, key: message.account == key,
+    CLAIMS.name: lambda message, key: message.account == key,
+    DEVICES.name: lambda message, key: (message.fcc_id, message.serial) == key.partition("/")[::2],
+    PROTECTION.name: lambda message, key: (
+        (message.entity.id or message.removed_entity_id or DATA_VERSION_KEY) == key
+    ),
+}
 
 
 class Record(NamedTuple):
@@ -92,6 +117,14 @@ def unseal(topic: Topic[M], record: Record) -> Event[M]:
         return Event(record.key, topic.message_type.FromString(envelope.payload), envelope)
     except DecodeError as error:
         raise UnreadableEventError(f"it is not valid protobuf: {error}") from error
+
+
+def unseal_keyed(topic: Topic[M], record: Record) -> Event[M]:
+    """Unseals a record, and also refuses one whose message is not about what its key names."""
+    event = unseal(topic, record)
+    if (belongs_to := _BELONGS_TO.get(topic.name)) and not belongs_to(event.message, record.key):
+        raise UnreadableEventError("it is not about what its key names")
+    return event
 
 
 @contextmanager

@@ -24,6 +24,7 @@ from wsdb_runtime.messaging.topics import GRANT_LOG, Topic
 from wsdb_runtime.storage import outbox
 from wsdb_runtime.storage.outbox_tail import OutboxTail
 from wsdb_runtime.storage.store import Store
+from wsdb_runtime.storage.trusted_time import trusted_time
 
 BUS_STORE = "bus"  # holds consumers' places, and the events that come from no service's outbox
 GRANT_LOGS_IN_A_READ = 30  # about a megabyte, since a read holds up the event loop
@@ -56,9 +57,12 @@ class LocalBus:
 
     async def relay(self, store: Store) -> None:
         def expire() -> None:
-            for each in (store, self._own):
-                with suppress(UnavailableError), each.write() as connection:  # next time will do
-                    outbox.expire(connection, system_clock())
+            with suppress(UnavailableError):  # next time will do
+                with store.read() as connection:
+                    now = trusted_time(connection, system_clock())
+                for each in (store, self._own):
+                    with each.write() as connection:
+                        outbox.expire(connection, now)
 
         while True:
             await asyncio.sleep(outbox.EXPIRY_INTERVAL_S)
@@ -159,6 +163,8 @@ class _OutboxReader:
         records: list[Record] = []
         positions, is_drained = dict(self.positions), True
         for source, tail in self._tails.items():
+            if tail.has_gone_back(positions[source]):
+                positions[source] = 0
             if rows := await tail.after(positions[source]):
                 records += (record for _, record in rows)
                 positions[source] = rows[-1][0]

@@ -15,6 +15,9 @@ log = logging.getLogger(__name__)
 
 REPAIRS = Counter("wsdb_repairs", "Items that wsdb has mended by itself", ["subject", "action"])
 AUDIT_ACTION = "repair"
+# What can be done about a topic. The last leaves something for a person to look at.
+SENT_AGAIN, RETRACTED, READ_AGAIN = "sent again", "retracted", "read again"
+TAKEN_BACK, KEPT_PROTECTIVE = "taken back", "kept protective"
 MOST_NAMES_KEPT, ENTRIES_SEARCHED = 20, 10_000
 
 

@@ -4,15 +4,23 @@ The outbox keeps what its topics keep: the last event of every key, or all event
 can be read in place of a broker, and can fill an empty one.
 """
 
+from collections import Counter
 from collections.abc import Collection, Sequence
 from datetime import datetime
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.messaging.events import Record
 from wsdb_runtime.messaging.topics import TOPICS
-from wsdb_runtime.storage.store import UtcDateTime, execute_with_rows, time_text, upsert
+from wsdb_runtime.storage.store import (
+    ROWS_IN_A_STATEMENT,
+    UtcDateTime,
+    execute_with_rows,
+    time_text,
+    upsert,
+)
 
 EXPIRY_INTERVAL_S = 600
 
@@ -38,6 +46,7 @@ cursors = sa.Table(
     sa.Column("sequence", sa.BigInteger, nullable=False),
 )
 
+_VALUE = sa.cast(outbox.c.value, sa.LargeBinary)  # in SQLite, a damaged one can be of any type
 _SUPERSEDE = "DELETE FROM outbox WHERE (topic, key) IN (SELECT * FROM ({rows}) AS old)"
 _INSERT = "INSERT INTO outbox (topic, key, value, created_at) {rows}"
 _NEWEST = sa.select(
@@ -46,6 +55,11 @@ _NEWEST = sa.select(
         for name in TOPICS
     )
 )
+
+
+class Row(NamedTuple):
+    sequence: int
+    record: Record
 
 
 def append(connection: sa.Connection, records: Sequence[Record]) -> None:
@@ -59,7 +73,7 @@ def append(connection: sa.Connection, records: Sequence[Record]) -> None:
 def read_after(
     connection: sa.Connection, sequence: int, topics: Collection[str] | None, limit: int | None
 ) -> list[tuple[int, Record]]:
-    query = sa.select(outbox.c.sequence, outbox.c.topic, outbox.c.key, outbox.c.value)
+    query = sa.select(outbox.c.sequence, outbox.c.topic, outbox.c.key, _VALUE)
     query = query.where(outbox.c.sequence > sequence).order_by(outbox.c.sequence).limit(limit)
     if topics is not None:
         query = query.where(outbox.c.topic.in_(topics))
@@ -75,15 +89,33 @@ def count_after(connection: sa.Connection, sequence: int, topic: str | None = No
 
 
 def latest(connection: sa.Connection, topic: str, keys: Collection[str]) -> dict[str, Record]:
-    query = sa.select(outbox.c.key, outbox.c.value).filter_by(topic=topic)
+    query = sa.select(outbox.c.key, _VALUE).filter_by(topic=topic)
     rows = connection.execute(query.where(outbox.c.key.in_(keys)))
     return {key: Record(topic, key, value) for key, value in rows}
 
 
-def first_sequence(connection: sa.Connection, topic: str, keys: Collection[str]) -> int:
-    """Of the oldest event that the outbox holds for any of these keys; 0 if it holds none."""
-    query = sa.select(sa.func.min(outbox.c.sequence)).filter_by(topic=topic)
-    return connection.scalar(query.where(outbox.c.key.in_(keys))) or 0
+def rows_of(connection: sa.Connection, topic: str, keys: Sequence[str]) -> dict[str, list[Row]]:
+    """Returns each key's rows, oldest first. In a sound compacted topic a key has only one."""
+    query = sa.select(outbox.c.sequence, outbox.c.key, _VALUE).filter_by(topic=topic)
+    found: dict[str, list[Row]] = {}
+    for start in range(0, len(keys), ROWS_IN_A_STATEMENT):
+        some = query.where(outbox.c.key.in_(keys[start : start + ROWS_IN_A_STATEMENT]))
+        for sequence, key, value in sorted(connection.execute(some)):
+            found.setdefault(key, []).append(Row(sequence, Record(topic, key, value)))
+    return found
+
+
+def count_by_key(connection: sa.Connection, topic: str, keys: Collection[str]) -> Counter[str]:
+    query = sa.select(outbox.c.key).filter_by(topic=topic).where(outbox.c.key.in_(keys))
+    return Counter(connection.scalars(query).all())
+
+
+def written_at(connection: sa.Connection, sequence: int) -> datetime | None:
+    return connection.scalar(sa.select(outbox.c.created_at).filter_by(sequence=sequence))
+
+
+def remove(connection: sa.Connection, topic: str, key: str) -> None:
+    connection.execute(outbox.delete().filter_by(topic=topic, key=key))
 
 
 def newest_sequence(connection: sa.Connection) -> int:

@@ -1,6 +1,8 @@
 """The replica of fixed devices' registrations."""
 
 import struct
+import time
+from collections.abc import Callable
 
 import msgspec
 
@@ -43,7 +45,10 @@ class DeviceReplica:
         self._registering = Slots(
             REGISTERING_AT_ONCE, REGISTERING_AT_ONCE_FOR_EACH, MOST_WAITING_TO_REGISTER
         )
+        # By key, when the registry answered with a device whose event has not come yet.
+        self._ahead_of_events: dict[str, float] = {}
         follower.add(self)
+        follower.when_current.append(self._drop_unconfirmed)
 
     def get(self, fcc_id: str, serial: str) -> RegisteredDevice | None:
         by_serial = self._registrations.get(fcc_id)
@@ -56,31 +61,54 @@ class DeviceReplica:
 
     async def register(self, request: RegistrationRequest) -> None:
         async with self._registering.held(current_caller()):
-            self._learn(await self._registry.register(request))
+            device = await self._registry.register(request)
+        if device.revision > self._revision_of(device):
+            self._learn_early(device)
 
     async def look_up(self, fcc_id: str, serial: str) -> RegisteredDevice | None:
         """Asks the registry, since the device may have just registered through another replica."""
         async with self._calls.held(current_caller()):
             device = await self._registry.find(fcc_id, serial)
-        self.distrust(device_key(fcc_id, serial))  # it may have been removed, and begun again at 1
         if device:
-            self._learn(device)
+            self._learn_early(device)  # it may have been removed, and begun again at 1
+        else:
+            self.distrust(device_key(fcc_id, serial))
         return self.get(fcc_id, serial)
 
     def apply(self, event: Event[FixedDevice]) -> None:
-        if event.message.is_removed:
+        if (device := event.message).is_removed:
             self.distrust(event.key)
-        else:
-            self._learn(event.message)
+        elif event.key not in self._ahead_of_events or device.revision >= self._revision_of(device):
+            self._ahead_of_events.pop(event.key, None)
+            self._learn(device)
 
     def distrust(self, key: str) -> None:
         fcc_id, _, serial = key.partition("/")
         self._registrations.get(fcc_id, {}).pop(serial, None)  # the registry will be asked
 
+    def retain(self, is_published: Callable[[str], bool]) -> None:
+        for fcc_id, by_serial in self._registrations.items():
+            for serial in [s for s in by_serial if not is_published(device_key(fcc_id, s))]:
+                del by_serial[serial]
+
+    def _revision_of(self, device: FixedDevice) -> int:
+        held = self.get(device.fcc_id, device.serial)
+        return held.revision if held else 0
+
+    def _learn_early(self, device: FixedDevice) -> None:
+        before = self.get(device.fcc_id, device.serial)
+        self._learn(device)
+        if self.get(device.fcc_id, device.serial) != before:
+            self._ahead_of_events[device_key(device.fcc_id, device.serial)] = time.monotonic()
+
+    def _drop_unconfirmed(self, current_as_of: float) -> None:
+        """Forgets what no event has borne out by now: the registry lost it in a restore."""
+        for key in [key for key, at in self._ahead_of_events.items() if at < current_as_of]:
+            del self._ahead_of_events[key]
+            self.distrust(key)
+
     def _learn(self, device: FixedDevice) -> None:
         by_serial, serial = self._registrations.setdefault(device.fcc_id, {}), device.serial
-        if (stored := by_serial.get(serial)) and _PACKED.unpack_from(stored)[-1] >= device.revision:
-            return
         if (account := self._account_numbers.get(device.account)) is None:
             account = self._account_numbers[device.account] = len(self._accounts)
             self._accounts.append(device.account)

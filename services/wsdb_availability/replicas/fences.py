@@ -1,5 +1,7 @@
 """The replica of stored geo-fences."""
 
+from collections.abc import Callable
+
 import shapely
 from shapely.geometry.base import BaseGeometry
 
@@ -35,3 +37,6 @@ class FenceReplica:
 
     def distrust(self, key: str) -> None:
         self._fences.pop(key, None)
+
+    def retain(self, is_published: Callable[[str], bool]) -> None:
+        self._fences = {key: each for key, each in self._fences.items() if is_published(key)}

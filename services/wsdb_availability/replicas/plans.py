@@ -1,6 +1,6 @@
 """The replica of plans for high sites, and what each clears a device to use, from when."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from typing import NamedTuple
 
@@ -39,6 +39,9 @@ class PlanReplica:
 
     def distrust(self, key: str) -> None:
         self._plans.pop(key, None)
+
+    def retain(self, is_published: Callable[[str], bool]) -> None:
+        self._plans = {key: each for key, each in self._plans.items() if is_published(key)}
 
 
 def clearances(rules: RuleSet, plan: Plan, query: Query, haat_m: float) -> list[Cleared]:

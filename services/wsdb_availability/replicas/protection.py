@@ -1,9 +1,10 @@
 """The replica of protected entities. It shows whole data versions or nothing."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import cache
-from itertools import chain
+from itertools import chain, filterfalse
 
 import shapely
 from shapely.geometry.base import BaseGeometry
@@ -73,12 +74,17 @@ class ProtectionReplica:
         self._shown_zones: dict[str, tuple[Zone, ...]] = {}
         self._checksum = combined([])
         self._snapshot: Snapshot | None = None
+        self._version: DataVersion | None = None
         self._doubt: str | None = None
 
     @property
     def latest(self) -> Snapshot | None:
         """For describing the data. Answer from `snapshot`, which refuses when it must."""
         return self._snapshot
+
+    @property
+    def is_in_doubt(self) -> bool:
+        return self._doubt is not None
 
     def check_trusted(self) -> None:
         if self._doubt:
@@ -108,6 +114,12 @@ class ProtectionReplica:
         """Until a later version's checksum proves that nothing is missing."""
         self._doubt = "this replica could not read a protected-entity event"
 
+    def retain(self, is_published: Callable[[str], bool]) -> None:
+        for entity_id in filterfalse(is_published, list(self._entities)):
+            self._hold(entity_id, None)
+        if self._version:
+            self._show(self._version)
+
     def _hold(self, entity_id: str, new: _Entity | None) -> None:
         old = self._entities.pop(entity_id, None)
         self._nationwide.pop(entity_id, None)
@@ -123,6 +135,7 @@ class ProtectionReplica:
                 self._nationwide[entity_id] = new
 
     def _show(self, version: DataVersion) -> None:
+        self._version = version
         if self._checksum != version.checksum:
             self._doubt = (
                 self._doubt or f"this replica does not hold all of version {version.number}"

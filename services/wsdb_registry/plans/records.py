@@ -96,9 +96,14 @@ def notices_of(connection: sa.Connection, plan_id: str, **where: object) -> list
 
 def publish(connection: sa.Connection, plan_id: str, now: datetime) -> None:
     plan = reload(connection, plan_id)
+    key = account_key(plan.account, plan.fcc_id, plan.serial)
+    outbox.append(connection, [seal(PLANS, key, message_of(plan), now)])
+
+
+def message_of(plan: StoredPlan) -> pb.Plan:
     cleared = [each for each in plan.revisions if each.operate_from and each.assessment]
     cleared.sort(key=lambda each: each.number == plan.round)  # the one in use is never dropped
-    message = pb.Plan(
+    return pb.Plan(
         id=plan.id,
         fcc_id=plan.fcc_id,
         serial=plan.serial,
@@ -115,5 +120,3 @@ def publish(connection: sa.Connection, plan_id: str, now: datetime) -> None:
         needs_assessment=plan.latest.assessment is None and plan.withdrawn_at is None,
         is_withdrawn=plan.withdrawn_at is not None,
     )
-    key = account_key(plan.account, plan.fcc_id, plan.serial)
-    outbox.append(connection, [seal(PLANS, key, message, now)])

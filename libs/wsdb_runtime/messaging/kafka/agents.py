@@ -28,9 +28,12 @@ from wsdb_runtime.messaging.kafka.connection import ClusterMetadata, KafkaConnec
 from wsdb_runtime.messaging.kafka.faust_app import App
 from wsdb_runtime.messaging.kafka.fencing import is_void
 from wsdb_runtime.messaging.kafka.groups import group_of
+from wsdb_runtime.messaging.kafka.places import Offsets, Places
 from wsdb_runtime.messaging.kafka.reader import record_of
 from wsdb_runtime.messaging.kafka.watchdog import Watchdog, count_firing
+from wsdb_runtime.messaging.repairs import READ_AGAIN, note_repair
 from wsdb_runtime.messaging.topics import Topic
+from wsdb_runtime.storage.store import Store
 
 log = logging.getLogger(__name__)
 
@@ -64,7 +67,11 @@ class FaustTable:
 
 
 async def run_agents(
-    bus: Bus, kafka: KafkaConnection, service: str, consumers: Sequence[Consumer[Any]]
+    bus: Bus,
+    kafka: KafkaConnection,
+    service: str,
+    consumers: Sequence[Consumer[Any]],
+    store: Store | None = None,
 ) -> None:
     """Faust gives up when its broker stays away, so a new app takes over each time that it does."""
     watchdog = Watchdog(kafka, group_of(kafka, service))
@@ -73,17 +80,23 @@ async def run_agents(
             with suppress(UnavailableError):
                 cluster = await kafka.cluster()
                 if not any(kafka.physical(each.topic.name) in cluster.faults for each in consumers):
-                    await _AgentWorker(bus, kafka, cluster, service, folder).run(
-                        consumers, watchdog
-                    )
+                    worker = _AgentWorker(bus, kafka, cluster, service, folder, store)
+                    await worker.run(consumers, watchdog)
             await asyncio.sleep(RETRY_INTERVAL_S)
 
 
 class _AgentWorker:
     def __init__(
-        self, bus: Bus, kafka: KafkaConnection, cluster: ClusterMetadata, service: str, folder: str
+        self,
+        bus: Bus,
+        kafka: KafkaConnection,
+        cluster: ClusterMetadata,
+        service: str,
+        folder: str,
+        store: Store | None,
     ) -> None:
         self._bus, self._kafka, self._cluster, self._service = bus, kafka, cluster, service
+        self._places = Places(store, cluster.topic_ids) if store else None
         self._topics: set[str] = set()
         self._busy: list[asyncio.Lock] = []
         self._is_running = True
@@ -91,6 +104,7 @@ class _AgentWorker:
         self._app: Any = App(
             group_of(kafka, service),
             cluster.topic_ids,
+            self._resume_from,
             broker=[f"kafka://{each}" for each in kafka.settings.kafka_brokers.split(",")],
             broker_credentials=_credentials(kafka),
             broker_session_timeout=SESSION_TIMEOUT_S,
@@ -125,6 +139,8 @@ class _AgentWorker:
                 await rest(1, unless=self._has_failed)
                 with suppress(UnavailableError):
                     self._check_layout(await self._kafka.cluster())
+                    if self._places and await asyncio.to_thread(self._places.has_gone_back):
+                        self._go_back()
             cause = stalling.exception() if stalling.done() else None
             state = "stalled" if stalling.done() else "stopped"
             log.warning(
@@ -151,6 +167,25 @@ class _AgentWorker:
         """Faust's offsets and tables are of no use for a topic that is new, or has grown."""
         if any(cluster.layout(name) != self._cluster.layout(name) for name in self._topics):
             self._fail()
+
+    async def _resume_from(self, committed: Offsets) -> Offsets:
+        while self._places and self._is_running:
+            with suppress(UnavailableError):
+                return await asyncio.to_thread(self._places.resume, committed)
+            await asyncio.sleep(RETRY_INTERVAL_S)
+        return committed
+
+    async def _note_places(self, offsets: Offsets, is_still_ours: Callable[[], bool]) -> None:
+        while self._places and is_still_ours():
+            with suppress(UnavailableError):
+                if not await asyncio.to_thread(self._places.advance, offsets):
+                    self._go_back()
+                return
+            await asyncio.sleep(RETRY_INTERVAL_S)
+
+    def _go_back(self) -> None:
+        note_repair("consumers", READ_AGAIN, [f"the {self._service} agents"])
+        self._fail()
 
     def _fail(self) -> None:
         self._is_running = False
@@ -212,7 +247,9 @@ class _AgentWorker:
             if records := [record_of(self._kafka, each) for each in valid]:
                 await deliver(self._bus, self._service, consumer, records, is_still_ours)
             await self._confirm_layout(is_still_ours)
-            await commit({each.tp: each.offset + 1 for each in messages})
+            offsets = {each.tp: each.offset + 1 for each in messages}
+            await self._note_places(offsets, is_still_ours)
+            await commit(offsets)
 
     async def _confirm_layout(self, is_still_ours: Callable[[], bool]) -> None:
         """If a topic has grown meanwhile, what was taken for void may not have been."""

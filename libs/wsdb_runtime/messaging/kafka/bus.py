@@ -1,6 +1,6 @@
 """The bus, on Apache Kafka."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from wsdb_runtime.messaging.bus import Consumer, Reader, Table
@@ -10,6 +10,7 @@ from wsdb_runtime.messaging.kafka.groups import group_of, standings
 from wsdb_runtime.messaging.kafka.producer import Producer
 from wsdb_runtime.messaging.kafka.reader import KafkaReader
 from wsdb_runtime.messaging.kafka.relay import Relay
+from wsdb_runtime.messaging.strays import Settler
 from wsdb_runtime.messaging.topics import Topic
 from wsdb_runtime.settings import Settings
 from wsdb_runtime.storage.store import Store
@@ -35,13 +36,22 @@ class KafkaBus:
     async def consume(self, service: str, consumers: Sequence[Consumer[Any]]) -> None:
         from wsdb_runtime.messaging.kafka.agents import run_agents
 
-        await run_agents(self, self._kafka, service, consumers)
+        # A consumer with a table keeps its state in Kafka, where no restore takes it back.
+        stores = [] if any(each.table for each in consumers) else self._relays
+        store = next((each for each in stores if each.service == service), None)
+        await run_agents(self, self._kafka, service, consumers, store)
 
     async def relay(self, store: Store) -> None:
         await self._relay(store).run()
 
     async def wait_until_relayed(self, store: Store) -> None:
         await self._relay(store).wait_until_relayed()
+
+    def settle_strays_with(self, store: Store, settlers: Mapping[str, Settler]) -> None:
+        self._relay(store).settlers = settlers
+
+    async def search_for_strays(self, store: Store, topic: Topic[Any]) -> None:
+        await self._relay(store).search(topic.name)
 
     async def outbox_depth(self, store: Store) -> int:
         return await self._relay(store).depth()

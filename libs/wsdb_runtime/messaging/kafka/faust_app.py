@@ -1,7 +1,7 @@
 """Faust, changed where it would lose events or restore a wrong table."""
 
 import logging
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Awaitable, Callable, Iterable, Mapping
 from typing import Any
 
 import faust
@@ -41,8 +41,9 @@ class _Consumer(driver.Consumer):
         }
         if uncommitted := [where for where in inputs if where not in offsets]:
             offsets |= await self.earliest_offsets(*uncommitted)
-        await self.seek_wait(offsets)
-        return offsets
+        places = await self.app.resume_from(offsets)
+        await self.seek_wait(places)
+        return places
 
 
 class _Transport(driver.Transport):
@@ -60,9 +61,16 @@ class _Table(faust.Table):  # type: ignore[type-arg]
 class App(faust.App):
     logger = logging.getLogger("faust.app")
 
-    def __init__(self, group: str, topic_ids: Mapping[str, str], **options: Any) -> None:
+    def __init__(
+        self,
+        group: str,
+        topic_ids: Mapping[str, str],
+        resume_from: Callable[[Mapping[Any, int]], Awaitable[Mapping[Any, int]]],
+        **options: Any,
+    ) -> None:
+        """`resume_from` is given the committed offsets, and may answer with earlier ones."""
         super().__init__(group, Table=_Table, **options)
-        self.topic_ids = topic_ids
+        self.topic_ids, self.resume_from = topic_ids, resume_from
 
     def FlowControlQueue(self, maxsize: int | None = None, **options: Any) -> Any:  # noqa: N802
         """Events from before a rebalance are told by their generation; none is thrown out."""

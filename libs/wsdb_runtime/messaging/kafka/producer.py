@@ -10,10 +10,9 @@ from typing import Any
 from aiokafka import AIOKafkaProducer, TopicPartition
 from aiokafka.errors import KafkaError
 
-from wsdb_events.v1.envelope_pb2 import Envelope
 from wsdb_runtime.concurrency.waiting import paced
 from wsdb_runtime.errors import UnavailableError
-from wsdb_runtime.messaging.events import Record
+from wsdb_runtime.messaging.events import STAND_IN, Record
 from wsdb_runtime.messaging.kafka.connection import (
     MOST_EVENT_BYTES,
     REQUEST_TIMEOUT_MS,
@@ -32,9 +31,6 @@ log = logging.getLogger(__name__)
 
 BATCH_BYTES = 1 << 19
 PATIENCE_S = 60  # far longer than aiokafka's own timeouts allow a send
-
-# No replica can read this, so each stops trusting the key, and makes a dead letter that says why.
-_STAND_IN = Envelope(type="an event over max.message.bytes").SerializeToString()
 
 
 class Producer:
@@ -69,12 +65,12 @@ class Producer:
                     landed = await (await _submit(client, batch, partition))
                 except TOO_LARGE:
                     first, *rest = records
-                    is_alone = batch.record_count() == 1 and first.value != _STAND_IN
+                    is_alone = batch.record_count() == 1 and first.value != STAND_IN
                     if not is_alone or TOPICS[first.topic].retention is not None:
                         raise
                     KAFKA_REFUSALS.inc()
                     log.error("%s refuses an event of %d bytes", first.topic, len(first.value))
-                    records = [first._replace(value=_STAND_IN), *rest]
+                    records = [first._replace(value=STAND_IN), *rest]
                     continue
                 if landed.offset != end:
                     raise UnavailableError("bus-unavailable", f"{partition.topic} has moved on")

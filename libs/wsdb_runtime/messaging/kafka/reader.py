@@ -106,7 +106,7 @@ class KafkaReader:
         self, consumer: AIOKafkaConsumer, partitions: list[TopicPartition]
     ) -> dict[TopicPartition, int]:
         offsets: dict[TopicPartition, int] = await consumer.beginning_offsets(partitions)
-        if beats := [p for p in partitions if self._topics[p.topic].name not in self._wanted]:
+        if beats := [p for p in partitions if self._topics[p.topic] is HEARTBEATS]:
             for partition, end in (await consumer.end_offsets(beats)).items():
                 offsets[partition] = max(offsets[partition], end - HEARTBEATS_READ)
         return offsets

@@ -4,8 +4,9 @@ import asyncio
 import logging
 import threading
 import time
-from collections.abc import Callable, Coroutine, Sequence
+from collections.abc import Callable, Coroutine, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar
 
 import sqlalchemy as sa
@@ -18,12 +19,17 @@ from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.messaging.bus import BATCH_RECORDS, RETRY_INTERVAL_S, TopicRefusedError
 from wsdb_runtime.messaging.events import Record, spans_of
 from wsdb_runtime.messaging.kafka.connection import ClusterMetadata, KafkaConnection
+from wsdb_runtime.messaging.kafka.fencing import intended_offset, is_void
 from wsdb_runtime.messaging.kafka.heartbeats import HEARTBEAT_INTERVAL_S, heartbeat
+from wsdb_runtime.messaging.kafka.reader import record_of
 from wsdb_runtime.messaging.kafka.relay_progress import RelayProgress, TopicProgress
 from wsdb_runtime.messaging.kafka.topic_writer import Ends, TopicWriter
+from wsdb_runtime.messaging.strays import Settler, Strays
 from wsdb_runtime.messaging.topics import REBUILT_FROM, TOPICS
 from wsdb_runtime.storage import outbox
+from wsdb_runtime.storage.restores import check_not_being_restored
 from wsdb_runtime.storage.store import IDLE_TURN_S, Store
+from wsdb_runtime.storage.trusted_time import trusted_time
 
 log = logging.getLogger(__name__)
 
@@ -50,6 +56,8 @@ class Relay:
         self._is_failing = False
         self._refused_until: dict[str, float] = {}
         self._expired_at = time.monotonic()
+        self._searches: dict[str, asyncio.Event] = {}
+        self.settlers: Mapping[str, Settler] = {}
 
     async def run(self) -> None:
         self._loop = loop = asyncio.get_running_loop()
@@ -79,6 +87,12 @@ class Relay:
                     await asyncio.sleep(0.02)
                     if await asyncio.to_thread(is_relayed, wanted):
                         return
+
+    async def search(self, topic: str) -> None:
+        """Returns once a turn has read the whole topic, and settled its stray records."""
+        is_done = self._searches.setdefault(topic, asyncio.Event())
+        self._has_work.set()
+        await is_done.wait()
 
     async def depth(self) -> int:
         """It asks only the store, because it matters most while Kafka is away."""
@@ -114,7 +128,7 @@ class Relay:
                 return False
             began_at_s, progress = time.time(), self._progress(connection)
             is_beat_due = abs(began_at_s - progress.heartbeat_at_ms / 1000) >= HEARTBEAT_INTERVAL_S
-            topics = {*progress.unsent(), *(self._owned if is_beat_due else ())}
+            topics = {*progress.unsent(), *self._searches, *(self._owned if is_beat_due else ())}
             batches = self._next_batches(connection, cluster, progress, topics)
             failures = self._append(connection, cluster, progress, batches) if batches else {}
             unfinished = {name for name, rows in batches.items() if len(rows) == BATCH_RECORDS}
@@ -143,7 +157,9 @@ class Relay:
         for name in faulty:
             progress.topics[name].layout = 0  # it may lose events meanwhile, so it will be refilled
         now = time.monotonic()
-        usable = [name for name in names - faulty if self._refused_until.get(name, now) <= now]
+        # In a fixed order, since what one topic takes back can decide what the next should hold.
+        usable = [name for name in TOPICS if name in names - faulty]
+        usable = [name for name in usable if self._refused_until.get(name, now) <= now]
         if not usable:
             return {}
         for name, ends in self._wait(self._writer.ends(cluster, usable), connection).items():
@@ -163,18 +179,53 @@ class Relay:
         own: TopicProgress,
         ends: Ends,
     ) -> None:
-        """Goes back in the outbox as far as is needed for the topic, as it now is, to be right."""
+        """Accounts for what else is in the topic, and goes back in the outbox as far as needed.
+
+        This comes before anything is sent, or an older store would write over what it has lost.
+        """
         layout, is_compacted = self._layout(cluster, name), TOPICS[name].retention is None
+        is_checked, beginning = is_compacted and name in self._owned, dict.fromkeys(ends, 0)
+        starts, search = own.ends, self._searches.get(name)
         if layout != own.layout or any(end < own.ends[n] for n, end in ends.items()):
+            check_not_being_restored(connection)
             if own.sequence:
                 log.warning("%s may have lost events, and is being refilled", name)
             own.layout, own.sequence = layout, 0
-        elif name in self._owned and is_compacted and not ends.items() <= own.ends.items():
+            starts = own.ends = beginning
+        if is_checked and (search or not ends.items() <= starts.items()):
+            check_not_being_restored(connection)
+            starts = beginning if search else starts
+            void_keys = self._wait(self._settle_strays(name, own, starts, ends), connection)
             # Compaction would keep a void record, and drop the valid one before it.
-            keys = self._wait(self._writer.relayed_keys(name, own.ends, ends), connection)
-            if first := outbox.first_sequence(connection, name, keys):
-                own.sequence = min(own.sequence, first - 1)
+            for rows in outbox.rows_of(connection, name, list(void_keys)).values():
+                own.sequence = min(own.sequence, rows[0].sequence - 1)
+        if search and self._loop:
+            self._loop.call_soon_threadsafe(self._searches.pop(name).set)
         own.ends = ends
+
+    async def _settle_strays(
+        self, name: str, own: TopicProgress, starts: Ends, ends: Ends
+    ) -> set[str]:
+        """Settles what is between these offsets. Returns the keys of its new, void records."""
+        strays, void_keys = Strays(name, own.sequence), set[str]()
+
+        def sift(messages: list[Any]) -> None:
+            found = []
+            for message in messages:
+                record = record_of(self._kafka, message)
+                is_new = message.offset >= own.ends[message.partition]
+                is_unaccounted = is_new and intended_offset(message) is not None
+                if not is_void(TOPICS[name], message, len(ends)):
+                    found.append((record, is_unaccounted))
+                elif is_unaccounted:
+                    void_keys.add(record.key)
+            with self._store.read() as connection:
+                strays.sift(connection, found)
+
+        await self._writer.read(name, starts, ends, partial(asyncio.to_thread, sift))
+        if strays.records and name in self.settlers:
+            await self.settlers[name](strays)
+        return void_keys
 
     def _append(
         self,
@@ -203,7 +254,8 @@ class Relay:
     def _expire(self, connection: sa.Connection, progress: RelayProgress) -> None:
         if time.monotonic() - self._expired_at > outbox.EXPIRY_INTERVAL_S:
             places = (progress.topics[name].sequence for name in progress.unsent())
-            outbox.expire(connection, system_clock(), up_to_sequence=min(places, default=None))
+            now = trusted_time(connection, system_clock())
+            outbox.expire(connection, now, up_to_sequence=min(places, default=None))
             self._expired_at = time.monotonic()
 
     def _layout(self, cluster: ClusterMetadata, name: str) -> int:

@@ -1,7 +1,7 @@
 """A relay's side of Kafka: where its topics end, what else has landed there, and appending."""
 
 import asyncio
-from collections.abc import AsyncIterator, Collection, Mapping, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Mapping, Sequence
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
@@ -17,9 +17,7 @@ from wsdb_runtime.messaging.kafka.connection import (
     started_consumer,
     stop_consumer,
 )
-from wsdb_runtime.messaging.kafka.fencing import intended_offset
 from wsdb_runtime.messaging.kafka.producer import Producer
-from wsdb_runtime.messaging.kafka.reader import record_of
 from wsdb_runtime.messaging.topics import TOPICS
 
 Ends = dict[int, int]  # by partition, the offset after its last record
@@ -41,21 +39,21 @@ class TopicWriter:
             raise
         return {name: {p.partition: found[p] for p in own} for name, own in wanted.items()}
 
-    async def relayed_keys(self, topic: str, starts: Ends, ends: Ends) -> set[str]:
-        """The keys of the records that any relay has put between these offsets."""
-        physical, keys = self._kafka.physical(topic), set[str]()
+    async def read(
+        self, topic: str, starts: Ends, ends: Ends, take: Callable[[list[Any]], Awaitable[None]]
+    ) -> None:
+        """Hands over aiokafka's records from between these offsets, a batch at a time."""
+        physical = self._kafka.physical(topic)
         with as_refusal():
             consumer = await started_consumer(self._kafka, auto_offset_reset="earliest")
             try:
                 for number in (n for n, end in ends.items() if starts[n] < end):
                     consumer.assign([partition := TopicPartition(physical, number)])
                     consumer.seek(partition, starts[number])
-                    async for message in _read_up_to(consumer, partition, ends[number]):
-                        if intended_offset(message):
-                            keys.add(record_of(self._kafka, message).key)
+                    async for messages in _read_up_to(consumer, partition, ends[number]):
+                        await take(messages)
             finally:
                 await stop_consumer(consumer)
-        return keys
 
     async def append(
         self,
@@ -98,7 +96,7 @@ class TopicWriter:
 
 async def _read_up_to(
     consumer: AIOKafkaConsumer, partition: TopicPartition, end: int
-) -> AsyncIterator[Any]:
+) -> AsyncIterator[list[Any]]:
     position = -1
     while True:
         async with asyncio.timeout(REQUEST_TIMEOUT_MS / 1000):  # it would wait out an outage
@@ -108,5 +106,4 @@ async def _read_up_to(
         if position == last:
             raise UnavailableError("bus-unavailable", "Kafka has stopped sending")
         fetched = await consumer.getmany(timeout_ms=REQUEST_TIMEOUT_MS, max_records=BATCH_RECORDS)
-        for message in fetched.get(partition, ()):
-            yield message
+        yield [message for message in fetched.get(partition, ()) if message.offset < end]

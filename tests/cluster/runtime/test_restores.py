@@ -1,0 +1,176 @@
+"""PostgreSQL is put back from an older dump, and Kafka is left as it is."""
+
+import asyncio
+import subprocess
+from contextlib import AsyncExitStack, closing
+from datetime import timedelta
+
+import pytest
+import sqlalchemy as sa
+
+from tests.support.owners import (  # noqa: F401
+    devices_of,
+    owning,
+    quick_checks,
+    register,
+    repairs,
+    replicating,
+)
+from tests.support.replicas import until, write
+from tests.support.worlds import ADMIN, CONTACT, World
+from wsdb.cluster.postgres_programs import programs_for
+from wsdb_events.v1.registry_pb2 import Fence
+from wsdb_ingestion.kinds import SUBJECTS
+from wsdb_ingestion.sharing.export import FILE_NAMES, public_file
+from wsdb_ingestion.tables import registrations
+from wsdb_registry import tables
+from wsdb_registry.accounts import Accounts
+from wsdb_registry.keys import Keys
+from wsdb_registry.orders import Orders
+from wsdb_runtime.access.keys import hash_key
+from wsdb_runtime.access.roles import Principal, Role
+from wsdb_runtime.clock import system_clock
+from wsdb_runtime.concurrency.tasks import Supervisor
+from wsdb_runtime.messaging.bus import Consumer, in_thread
+from wsdb_runtime.messaging.events import seal
+from wsdb_runtime.messaging.repairs import repairs_since
+from wsdb_runtime.messaging.topics import FENCES, PLANS
+from wsdb_runtime.storage import outbox
+
+MODEL, THEATRE = "DEMO-WS1", Principal("", Role.LICENSEE, "theatre")
+
+
+@pytest.fixture
+def world(servers, topics, tmp_path):
+    world = World(tmp_path, reach=1, **servers.new_database(), **topics)
+    with closing(world.installation):
+        yield world
+
+
+class Dump:
+    def __init__(self, servers, installation):
+        self._programs = programs_for(servers.postgres.folder / "postgres")
+        self._url = installation.settings.database_url.get_secret_value()
+        self._content = self._run("pg_dump", "--format=custom")
+
+    async def restore(self):
+        """Table by table, and not in one transaction, which is how `pg_restore` goes by default."""
+        await asyncio.to_thread(self._run, "pg_restore", "--clean", given=self._content)
+
+    def _run(self, program, *options, given=None):
+        command = [self._programs / program, f"--dbname={self._url}", *options]
+        return subprocess.run(command, input=given, stdout=subprocess.PIPE, check=True).stdout
+
+
+def book(world, callsign):
+    start = system_clock() + timedelta(hours=1)
+    place = {"channels": [25], "points": [{"lat": 39.3, "lon": -100.3}]}
+    times = {"start": start, "end": start + timedelta(hours=6)}
+    form = SUBJECTS["microphones"](callsign=callsign, contact=CONTACT, **place, **times)
+    return world.registration_store.add(THEATRE, form)
+
+
+def rows(site, service, *columns):
+    with site.store(service).read() as connection:
+        return set(connection.execute(sa.select(*columns)))
+
+
+@pytest.mark.parametrize("is_running", [pytest.param(False, marks=pytest.mark.long), True])
+async def test_what_kafka_has_is_taken_back(world, servers, quick_checks, is_running):  # noqa: F811
+    site, began = world.installation, system_clock()
+    keys, orders = Keys(store := site.store("registry")), Orders(store)
+    world.load_stations()
+    revoked, suspended = keys.create(Role.DEVICE), keys.create(Role.DEVICE, "rogue")
+    orders.add(MODEL, "lifted", "interference")
+    cancelled = book(world, "WQAA100")
+    await register(site, "moved")
+    async with replicating(site) as replicas, AsyncExitStack() as owners:
+        await owners.enter_async_context(owning(site))
+        await replicas.are_current()
+        dump, before = Dump(servers, site), repairs()
+
+        later = keys.create(Role.ADMIN)
+        keys.revoke(revoked.id)
+        Accounts(store).suspend("rogue", "it jams")
+        orders.lift(MODEL, "lifted")
+        orders.add(MODEL, "barred", "interference")
+        await register(site, "moved", lat=39.6)
+        await register(site, "new", haat_m=300, high_site_powers_dbm={20: 36})
+        world.load_stations({}, {"callsign": "KNEW", "channel": 20})
+        booking = book(world, "WQAA200")
+        world.registration_store.cancel(ADMIN, cancelled.id)
+        protections = [each.entity for each in world.in_force() + world.in_force("microphone")]
+        await replicas.agree()
+        assert (replicas.version(), repairs()) == (5, before)
+
+        if not is_running:
+            await owners.aclose()
+        await dump.restore()
+        if not is_running:
+            book(world, "WQAA300")  # which takes a version's number a second time
+            await owners.enter_async_context(owning(site))
+        await until(lambda: replicas.version() == 6)
+        await replicas.agree()
+
+        held = [each.entity for each in world.in_force() + world.in_force("microphone")]
+        assert [each for each in held if each.name != "WQAA300"] == protections
+        listed = rows(site, "ingestion", *registrations.c["id", "account", "is_flagged"])
+        assert (booking.id, "theatre", True) in listed
+        assert len(listed) == 2 - is_running
+        assert [order.serial for order in orders.all()] == ["barred"]
+        assert replicas.orders.why_barred(MODEL, "barred")
+        assert not replicas.orders.why_barred(MODEL, "lifted")
+        for finder in (keys, replicas.keys):
+            assert (await finder.find(hash_key(later.key))).role is Role.ADMIN
+            assert await finder.find(hash_key(revoked.key)) is None
+            with pytest.raises(Exception, match="it jams"):
+                await finder.find(hash_key(suspended.key))
+        assert rows(site, "registry", *tables.devices.c["serial", "lat", "owner_name"]) == {
+            ("moved", 39.6, "Example Networks"),
+            ("new", 39.4, ""),
+        }
+        assert replicas.devices.get(MODEL, "moved").site.lat == 39.6
+        assert replicas.plans.get(plan := f"fleet/{MODEL}/new") is None
+        with store.read() as connection:
+            kept = [e for e in repairs_since(connection, began) if e.action == "kept protective"]
+        assert [(each.subject, each.names) for each in kept] == [(PLANS.name, [plan])]
+
+        # All that came back can be listed, changed and lifted like anything else.
+        assert "WQAA200" in "".join(public_file(site.store("ingestion"), n) for n in FILE_NAMES)
+        keys.revoke(later.id)
+        world.registration_store.cancel(THEATRE, booking.id)
+        world.load_stations({}, {"callsign": "KNEW", "channel": 20})
+        assert all("height_amsl" in each.rows[0] for each in world.in_force())
+        await replicas.are_current()
+        assert (await replicas.keys.find(hash_key(later.key)), replicas.version()) == (None, 8)
+
+
+async def test_consumers_go_back_with_their_store(installation, servers):
+    store = installation.store("notification")
+
+    def count(events):
+        with store.write() as connection:
+            for event in events:
+                outbox.move_cursor(connection, f"seen/{event.key}", 1)
+
+    def has_seen(key):
+        with store.read() as connection:
+            return outbox.cursor(connection, f"seen/{key}")
+
+    async def publish(key):
+        write(installation, seal(FENCES, key, Fence(id=key), system_clock()))
+        await until(lambda: has_seen(key))
+
+    async with owning(installation, is_checking=False) as bus:
+        consumers = [Consumer(FENCES, in_thread(count))]
+        async with Supervisor([lambda: bus.consume("notification", consumers)]).running():
+            await publish("early")
+            dump = Dump(servers, installation)
+            await publish("late")
+            await until(lambda: has_no_lag(bus))
+            await dump.restore()
+            await until(lambda: has_seen("late"))
+
+
+async def has_no_lag(bus):
+    return await bus.lags("notification", [FENCES]) == {FENCES.name: 0}
