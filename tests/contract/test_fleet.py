@@ -15,6 +15,7 @@ import sqlalchemy as sa
 from fastapi import FastAPI
 
 from tests.support.certified_lists import fccs_list, grant
+from tests.support.sweeps import sweep_at
 from tests.support.worlds import CONTACT
 from wsdb.installation import Installation
 from wsdb_events.v1.airtime_pb2 import Budget
@@ -53,6 +54,7 @@ CHANNEL_20 = {"ranges": [{"start_hz": 506e6, "stop_hz": 512e6, "eirp_dbm": 36}]}
 class Registry:
     def __init__(self, installation):
         self.store, self.rules, self.now = installation.store("registry"), installation.rules, START
+        self.installation = installation
         self.devices = Devices(self.store, self.rules, self.clock)
         self.orders = Orders(self.store, self.clock)
         self.certify(MODEL, "XYZ-2")
@@ -196,7 +198,7 @@ def test_a_device_is_silent_once_its_answer_has_run_out(registry):
     registry.wait(hours=46)
     assert registry.states() == states | {"sensor": "silent"}
     registry.wait(days=92)
-    registry.devices.remove_silent()
+    sweep_at(registry.installation, "registry", registry.now)
     assert registry.states() == {}
 
 
