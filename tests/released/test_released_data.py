@@ -1,29 +1,32 @@
 """Each zip is `wsdb backup` of a small installation in the demo region, by that release."""
 
 import sqlite3
-import zipfile
-from contextlib import closing
-from pathlib import Path
+from contextlib import ExitStack, closing
 
 import pytest
 
+from tests.released.upgrades import (
+    BACKUPS,
+    HERE,
+    as_known_to,
+    check_replies,
+    is_served,
+    recorded_replies,
+    row_counts,
+    turn_clock_back,
+    unpacked,
+)
 from tests.support.paws import OPEN_COUNTRY, Paws, device, whole_channels
 from tests.support.product import Product, eventually, powers
 from tests.support.receivers import Mailbox
 from tests.support.worlds import write_hgt
 from wsdb_events.v1.protection_pb2 import ProtectedEntity
+from wsdb_runtime.storage.store import Store
 
 
-def row_counts(folder):
-    counts = {}
-    for path in folder.glob("*.sqlite"):
-        with closing(sqlite3.connect(path)) as store:
-            for (table,) in store.execute(
-                "SELECT name FROM sqlite_master WHERE type = 'table'"
-            ).fetchall():
-                (count,) = store.execute(f"SELECT count(*) FROM {table}").fetchone()
-                counts[path.stem, table] = count
-    return counts
+def counts_in(folder):
+    with ExitStack() as stack:
+        return row_counts(lambda name: stack.enter_context(closing(Store.on_sqlite(name, folder))))
 
 
 def stations_in(folder):
@@ -32,17 +35,12 @@ def stations_in(folder):
     return [ProtectedEntity.FromString(entity).tv_station for (entity,) in rows]
 
 
-@pytest.mark.parametrize(
-    "backup", sorted(Path(__file__).parent.glob("*.zip")), ids=lambda p: p.stem
-)
-def test_a_releases_data_opens_whole_and_its_work_goes_on(backup, tmp_path, region):
-    with zipfile.ZipFile(backup) as archive:
-        archive.extractall(folder := tmp_path / "data")
-    before = row_counts(folder)
+def test_the_first_releases_data_opens_whole_and_its_work_goes_on(tmp_path, region):
+    before = counts_in(folder := unpacked(HERE / "0.1.0.zip", tmp_path / "data"))
     with closing(Mailbox()) as mailbox:
         mail = {"smtp_host": "127.0.0.1", "smtp_port": mailbox.port, "smtp_security": "none"}
         (wsdb := Product(folder, region / "terrain", **mail, history_days=3650)).run("migrate")
-        after = row_counts(folder)
+        after = counts_in(folder)
         # The upgrade is one more data version, which rewrites the stations and keeps the old ones.
         added = {key: after[key] - count for key, count in before.items() if after[key] != count}
         assert added == {
@@ -67,10 +65,30 @@ def test_a_releases_data_opens_whole_and_its_work_goes_on(backup, tmp_path, regi
             assert (found[0]["serial"], found[0]["max_eirp_dbm"]) == ("7", 32)
 
 
+@pytest.mark.parametrize("backup", BACKUPS[1:], ids=lambda path: path.stem)
+def test_a_later_releases_data_is_listed_and_enforced_as_it_was(backup, tmp_path, region):
+    before = counts_in(folder := unpacked(backup, tmp_path / "data"))
+    wsdb, recorded = Product(folder, region / "terrain"), recorded_replies(backup.stem)
+    turn_clock_back(wsdb, recorded)
+    wsdb.run("migrate")
+    assert as_known_to(before, counts_in(folder)) == before
+    admin = wsdb.key("admin")
+    with wsdb.serving() as server:
+        check_replies(server, admin, recorded)
+        assert [is_served(server, admin, each) for each in ("7", "Barred-1")] == [True, False]
+        assert server.ok("GET", "/v1/airtime/DEMO-WS1/sensor?account=wisp", admin)["used_s"] == 40
+        asked = {"lat": 39.39, "lon": -101.05, "radius_km": 1, "channel": 23}
+        history = server.ok("GET", "/v1/grants", admin, params=asked)
+        assert {each["serial"] for each in history} >= {"7", "tablet", "bus", "removed"}
+        assert server.ok("GET", "/v1/certified") == [
+            {"fcc_id": "DEMO-WS1", "sources": ["imported"], "equipment_classes": []}
+        ]
+    assert "Traceback" not in server.log.read_text()
+
+
 def test_an_upgrade_restores_the_class_a_contour_that_the_fccs_had_shrunk(tmp_path):
     """0.1.0 took two stations of 41 km, and then the FCC's contours for both, of 20 km."""
-    with zipfile.ZipFile(Path(__file__).parent / "faults/0.1.0-class-a.zip") as archive:
-        archive.extractall(folder := tmp_path / "data")
+    folder = unpacked(HERE / "faults/0.1.0-class-a.zip", tmp_path / "data")
     write_hgt(tmp_path / "terrain", 39, -101)
     for _ in range(2):
         answer = Product(folder, tmp_path / "terrain").channels(39.8, -100.5, "--height", 3)
