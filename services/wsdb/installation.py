@@ -13,9 +13,11 @@ from wsdb.terrain_loading import load_terrain
 from wsdb_geo.terrain import Terrain
 from wsdb_rules.ruleset import RuleSet, rule_set
 from wsdb_runtime.clock import system_clock
+from wsdb_runtime.errors import ConflictError
 from wsdb_runtime.messaging.bus import Bus
 from wsdb_runtime.messaging.local_bus import BUS_STORE, LocalBus
 from wsdb_runtime.settings import Settings
+from wsdb_runtime.storage import outbox
 from wsdb_runtime.storage.schema import migrate
 from wsdb_runtime.storage.store import Store
 
@@ -34,12 +36,20 @@ SCHEMAS = {
     "dutycycle": Schema([], []),
     BUS_STORE: Schema([], []),
 }
+UNFINISHED_RESTORE = "restore/unfinished"
+"""The cursor that marks each store from the start of a restore to its end."""
+
+
+def is_half_restored(store: Store) -> bool:
+    with store.read() as connection:
+        return bool(outbox.cursor(connection, UNFINISHED_RESTORE))
 
 
 class Installation:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, is_restoring: bool = False) -> None:
         self.settings, self.folder = settings, settings.folder
         self.rules: RuleSet = rule_set(settings.rules)
+        self._is_restoring = is_restoring
         self._stores: dict[str, Store] = {}
 
     def store(self, service: str) -> Store:
@@ -49,6 +59,12 @@ class Installation:
             else:
                 store = Store.on_sqlite(service, self.folder)
             migrate(store, *SCHEMAS[service].migrations)
+            if not self._is_restoring and is_half_restored(store):
+                store.close()
+                raise ConflictError(
+                    "unfinished-restore",
+                    "a restore into this installation has not finished. Run `wsdb restore` again.",
+                )
             if service == "ingestion":
                 self._finish_upgrade(store)
             self._stores[service] = store

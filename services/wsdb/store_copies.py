@@ -2,7 +2,7 @@
 
 import sqlalchemy as sa
 
-from wsdb.installation import SCHEMAS, Installation
+from wsdb.installation import SCHEMAS, UNFINISHED_RESTORE, Installation
 from wsdb_runtime.access import audit
 from wsdb_runtime.messaging.topics import GRANT_LOG
 from wsdb_runtime.storage import outbox
@@ -19,7 +19,10 @@ def copy_into(source: Installation, target: Installation) -> None:
     for service, schema in reversed(SCHEMAS.items()):
         with source.store(service).read() as reader, target.store(service).write() as writer:
             for table in (*COMMON_TABLES, *schema.tables):
-                writer.execute(table.delete())
+                removal = table.delete()
+                if table is outbox.cursors:  # a restore's mark must outlast the copy
+                    removal = removal.where(table.c.name != UNFINISHED_RESTORE)
+                writer.execute(removal)
                 rows = reader.execute(sa.select(table).execution_options(yield_per=ROWS_AT_ONCE))
                 for batch in rows.mappings().partitions():
                     writer.execute(table.insert(), [dict(row) for row in batch])
