@@ -5,6 +5,7 @@ from functools import partial
 
 from fastapi import APIRouter
 
+from wsdb_notification.claim_events import ClaimPublication
 from wsdb_notification.delivery_queue import DeliveryMethod
 from wsdb_notification.dispatch import RECALL_INTERVAL_S, Dispatcher
 from wsdb_notification.handlers import NotificationHandlers
@@ -16,10 +17,11 @@ from wsdb_notification.routes.inquiries import inquiry_routes
 from wsdb_notification.routes.stream import stream_routes
 from wsdb_notification.routes.subscriptions import subscription_routes
 from wsdb_notification.webhooks import WebhookSender
-from wsdb_runtime.concurrency.periodic import every, once
+from wsdb_runtime.concurrency.periodic import every
 from wsdb_runtime.http.app import audit_routes
 from wsdb_runtime.messaging.bus import Consumer, in_thread
 from wsdb_runtime.messaging.follower import Follower
+from wsdb_runtime.messaging.reconciler import Reconciler
 from wsdb_runtime.messaging.topics import (
     CHANGED_GRANTS,
     INTERFERENCE,
@@ -71,7 +73,7 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
             dispatcher.run,
             every(RECALL_INTERVAL_S, "recall misdated deliveries", recall),
             *Sweeper(store, settings, clock, retentions(settings, store)).tasks(),
-            once("announce claims", partial(asyncio.to_thread, handlers.announce_all_claims)),
+            Reconciler(store, surroundings.bus, clock, [ClaimPublication()]).run,
         ],
         checks=[follower.check_current, store.check],
         keys=keys,
