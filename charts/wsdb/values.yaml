@@ -24,8 +24,8 @@ settings:
 demo: false
 
 terrain:
-  # south,west,north,east. A job downloads these tiles, and the stations, after each upgrade.
-  # Or name a claim that already holds tiles.
+  # States, such as Montana or MT,ID, or south,west,north,east. A job downloads their tiles, and
+  # the stations, after each upgrade. Or name a claim that already holds tiles.
   region: ""
   existingClaim: ""
   # A writable claim for the tiles' prepared copy. With none, each pod makes its own as it starts.

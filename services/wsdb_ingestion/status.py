@@ -36,7 +36,7 @@ class Status:
     held_back: list[HeldBack]
     """Suspicious losses that a refresh has left for an administrator to apply."""
     without_source: list[str]
-    """The kinds of protection that no file or peer supplies. Only registrations protect those."""
+    """The kinds of protection that no file or peer supplies."""
     certified: CertifiedStatus
 
 

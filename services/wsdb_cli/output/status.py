@@ -30,8 +30,7 @@ def status_lines(status: "Status") -> Iterator[str]:
     yield f"{count:>9,}  certified FCC IDs{age if count else ', so no device can be served'}"
     yield f"Bands opened by the operator: {', '.join(status.opened_bands) or 'none'}."
     if status.without_source:
-        kinds = ", ".join(status.without_source)
-        yield f"No source supplies these, so they are protected only if registered here: {kinds}."
+        yield f"No source supplies these kinds of protection: {', '.join(status.without_source)}."
     for each in status.sources:
         if each.failure:
             yield printable(f"FAILED at {_time(each.tried_at)}, {each.kind}: {each.failure}")

@@ -76,7 +76,7 @@ def has_due_steps(connection: sa.Connection) -> bool:
 
 
 def take_due_steps(store: Store, is_demo: bool) -> Version | None:
-    """Takes every step that is due, and returns the last version made. Several may do so at once."""
+    """Takes every step that is due, and returns the last version made. Others may share them."""
     step, made = staged_steps.c, None
     while True:
         with store.read() as connection:

@@ -78,7 +78,7 @@ function verdict({ state, preview, failure, data_version: version, restored_vers
     preview.objections.length
       ? note("bad", h("p", h("b", "This looks like a damaged or partial set of records.")), preview.objections.map((each) => h("p", sentence(each))))
       : note("", h("b", "This is a preview. "), "The data in force has not changed."),
-    isRollback && h("p", h("small", "A rollback keeps registrations, certified FCC IDs and licensees' addresses as they are now.")),
+    isRollback && h("p", h("small", "A rollback keeps registrations, corrections, certified FCC IDs and licensees' addresses as they are now.")),
   ];
 }
 

@@ -15,7 +15,7 @@ export function sources(api, showJob) {
       h("p", "The old records stay in force beside whatever the file adds, until the source has them again or you apply the loss."),
       action("Preview the loss", () => preview(held.kind)))),
     sourceTable(status),
-    status.without_source.length > 0 && note("", `No source supplies these, so they are protected only if registered here: ${status.without_source.join(", ")}.`),
+    status.without_source.length > 0 && note("", `No source supplies these kinds of protection: ${status.without_source.join(", ")}.`),
   ]);
   section.reload();
   return section;
@@ -24,7 +24,7 @@ export function sources(api, showJob) {
 function sourceTable(status) {
   const rows = status.sources.filter((each) => each.read_at || each.failure || isHeld(status, each));
   return rows.length > 0 && table("Sources", rows, {
-    Records: (each) => [h("div", `${each.kind} from ${each.source}`), each.failure && h("small", sentence(each.failure))],
+    Records: (each) => [h("div", `${each.kind} from ${each.source}`), each.failure && h("small", each.failure)],
     "Last read whole": (each) => ago(each.read_at),
     State: (each) => stateOf(status, each),
   });
