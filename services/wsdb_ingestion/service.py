@@ -13,6 +13,7 @@ from wsdb_ingestion.error_reports import error_report_routes
 from wsdb_ingestion.handlers import Handlers
 from wsdb_ingestion.health import ingestion_checks
 from wsdb_ingestion.importing.steps import take_due_steps
+from wsdb_ingestion.publications import PUBLICATIONS
 from wsdb_ingestion.registrations.enforcement import CHECK_INTERVAL_S, EnforcementCheck
 from wsdb_ingestion.registrations.holders import announce_earlier_holders
 from wsdb_ingestion.registrations.registration_store import RegistrationStore
@@ -32,6 +33,7 @@ from wsdb_runtime.http.app import audit_routes
 from wsdb_runtime.http.rate_limit import RateLimiter
 from wsdb_runtime.messaging.bus import Consumer, in_thread
 from wsdb_runtime.messaging.follower import Follower
+from wsdb_runtime.messaging.reconciler import Reconciler
 from wsdb_runtime.messaging.topics import ACCOUNTS, CHANGED_GRANTS, DEVICES
 from wsdb_runtime.service import Service, Surroundings
 from wsdb_runtime.storage.quotas import DailyQuota
@@ -91,6 +93,7 @@ def create_service(
     kept = retentions(settings, registration_store, import_jobs)
     tasks = [
         follower.run,
+        Reconciler(store, surroundings.bus, clock, PUBLICATIONS).run,
         import_runner.run,
         every(
             UNFINISHED_CHECK_INTERVAL_S,

@@ -26,6 +26,7 @@ from wsdb_registry.keys import Keys
 from wsdb_registry.orders import Orders
 from wsdb_registry.plans.handlers import PlanHandlers
 from wsdb_registry.plans.routes import plan_routes
+from wsdb_registry.publications import PUBLICATIONS
 from wsdb_registry.retention import retentions
 from wsdb_registry.routes import caller_routes, order_routes
 from wsdb_registry.shared_devices import follow_peer
@@ -34,6 +35,7 @@ from wsdb_runtime.concurrency.periodic import every, once
 from wsdb_runtime.http.app import audit_routes
 from wsdb_runtime.http.rate_limit import key_limiter
 from wsdb_runtime.messaging.bus import Consumer, in_thread
+from wsdb_runtime.messaging.reconciler import Reconciler
 from wsdb_runtime.messaging.topics import (
     ASSESSMENTS,
     BUDGETS,
@@ -86,6 +88,7 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
         Consumer(BUDGETS, AirtimeOverruns(store, clock).on_budgets),
     ]
     tasks = [
+        Reconciler(store, surroundings.bus, clock, PUBLICATIONS).run,
         *Sweeper(store, settings, clock, retentions(settings, devices, key_requests)).tasks(),
         once("read the first release's grants", grants.read_earlier_grants),
     ]

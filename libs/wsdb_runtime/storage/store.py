@@ -34,6 +34,8 @@ _KEEPALIVE = {
 _IDLE_LIMIT = "idle_in_transaction_session_timeout"
 
 _OUTAGES = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
+# While a dump is loaded, PostgreSQL finds no such table, or no key for an upsert to go by.
+_HALF_RESTORED = ("42P01", "42P10")
 
 
 class UtcDateTime(sa.TypeDecorator[datetime]):
@@ -171,7 +173,8 @@ class Store:
             # A bare DatabaseError is how SQLite reports a damaged file.
             is_damaged = type(error) is sa.exc.DatabaseError
             is_cut_off = isinstance(error, sa.exc.DBAPIError) and error.connection_invalidated
-            if not (isinstance(error, _OUTAGES) or is_damaged or is_cut_off):
+            is_half_made = getattr(getattr(error, "orig", None), "sqlstate", "") in _HALF_RESTORED
+            if not (isinstance(error, _OUTAGES) or is_damaged or is_cut_off or is_half_made):
                 raise
             # The detail can name hosts and users, so it is the cause and not the message.
             message = f"the {self.service} database is unavailable; try again"
