@@ -45,7 +45,8 @@ def corridor(routes: Sequence[Ring], km: float) -> list[list[Ring]]:
     def to_degrees(points: Floats) -> Floats:
         return np.column_stack(plane(points[:, 0], points[:, 1], inverse=True))
 
-    dense = shapely.segmentize(lines, 0.02) if lines.length else lines
+    parts = (shapely.segmentize(each, 0.02) if each.length else each for each in lines.geoms)
+    dense = shapely.MultiLineString(list(parts))
     flat = shapely.transform(dense, to_metres)
     straightened = flat.simplify(STRAIGHTENING_M, preserve_topology=False)
     if shapely.get_num_coordinates(straightened) > MOST_BENDS:

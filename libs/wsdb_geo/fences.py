@@ -3,19 +3,18 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
 from wsdb_geo.drawings import Ring, drawings_in
 from wsdb_geo.earth import ELLIPSOID, Position, checked_position, distance_km
 from wsdb_geo.shapes import repaired
+from wsdb_geo.unions import MOST_EDGE_MEETINGS, edge_meetings, union_of
 
 # Room for a county-wide school district of the western states.
 MOST_AREA_KM2 = 50_000
 MOST_SPAN_KM = 500
 MOST_VERTICES = 20_000
-MOST_EDGE_MEETINGS = 20_000
 LEAST_AREA_KM2 = 1e-6
 
 
@@ -53,9 +52,7 @@ def fence_of(
         raise ValueError(
             f"the fence is too large: it spans {span_km:.0f} km; the limit is {most_span_km}"
         )
-    if len(parts) > 1 and _has_too_many_crossings(parts):
-        raise ValueError("the fence's parts cross each other too often; merge them into one")
-    fence = shapely.orient_polygons(shapely.normalize(shapely.union_all(parts)))
+    fence = shapely.orient_polygons(shapely.normalize(union_of(parts)))
     if not LEAST_AREA_KM2 <= (area := area_km2(fence)) <= most_km2:
         size = "large" if area > most_km2 else "small"
         raise ValueError(f"the fence is too {size}: {area:.0f} km2; the limit is {most_km2}")
@@ -71,21 +68,6 @@ def area_km2(fence: BaseGeometry) -> float:
 def inner_point(fence: BaseGeometry) -> Position:
     point = fence.point_on_surface()
     return Position(point.y, point.x)
-
-
-def _has_too_many_crossings(parts: Sequence[BaseGeometry], within_parts: bool = False) -> bool:
-    """Every crossing becomes a vertex, so two combs could make millions out of thousands."""
-    rings, part_of_ring = shapely.get_rings(shapely.get_parts(parts), return_index=True)
-    points, ring = shapely.get_coordinates(rings, return_index=True)
-    is_edge = ring[1:] == ring[:-1]
-    edges = shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1)[is_edge])
-    part, tree, meetings = part_of_ring[ring[1:][is_edge]], shapely.STRtree(edges), 0
-    for start in range(0, len(part), 50):
-        one, other = tree.query(tree.geometries[start : start + 50])
-        is_counted = start + one + 1 < other if within_parts else part[start + one] < part[other]
-        if (meetings := meetings + int(is_counted.sum())) > MOST_EDGE_MEETINGS:
-            return True
-    return False
 
 
 def _polygon(rings: Sequence[Ring]) -> BaseGeometry:
@@ -107,7 +89,7 @@ def _only_touches_itself(polygon: shapely.Polygon) -> bool:
 
     A ring that crosses itself goes round some ground backwards or twice, and the two differ.
     """
-    if _has_too_many_crossings([polygon], within_parts=True):
+    if edge_meetings([polygon], within_parts=True) > MOST_EDGE_MEETINGS:
         return False
     enclosed = repaired(polygon).area
     return enclosed > 0 and math.isclose(polygon.area, enclosed, rel_tol=1e-6)

@@ -13,7 +13,7 @@ from pydantic import Field
 from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
 
 from wsdb_events.v1.registry_pb2 import Fence
-from wsdb_geo.fence_files import FenceChoice, read_fence_files
+from wsdb_geo.fence_files import FENCE_SUFFIXES, FenceChoice, read_fence_files
 from wsdb_geo.fences import area_km2
 from wsdb_geo.shapes import geojson_of
 from wsdb_registry import tables
@@ -138,7 +138,7 @@ def fence_routes(store: Store, keys: Keys, clock: Clock, rules: RuleSet) -> APIR
 def _read(body: bytes, choice: FenceChoice, fence_id: str, name: str) -> tuple[bytes, bytes]:
     """The fence as WKB, and as a feature."""
     with refusing_bad_values("bad-fence"):
-        area, notes = read_fence_files(uploaded_files("the fence", body), choice)
+        area, notes = read_fence_files(uploaded_files("the fence", body, FENCE_SUFFIXES), choice)
     return area.wkb, _feature(_Stored(fence_id, name, area.wkb), notes)
 
 

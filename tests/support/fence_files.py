@@ -13,12 +13,14 @@ def gpx(points, path="<trk><trkseg>{}</trkseg></trk>", tag="trkpt"):
     return f'<gpx xmlns="http://www.topografix.com/GPX/1/1">{path.format(fixes)}</gpx>'
 
 
-def shapefile_of(districts, crs="EPSG:4269", encoding="utf-8", leave_out=()):
+def shapefile_of(
+    districts, crs="EPSG:4269", encoding="utf-8", leave_out=(), columns=("STATEFP", "GEOID", "NAME")
+):
     """A zip like the Census Bureau's. `districts` has a polygon for each name and GEOID."""
     parts = {name: io.BytesIO() for name in ("shp", "shx", "dbf")}
     moved = Transformer.from_crs("EPSG:4269", crs, always_xy=True).transform
     with shapefile.Writer(**parts, encoding=encoding) as writer:
-        for name in ("STATEFP", "GEOID", "NAME"):
+        for name in columns:
             writer.field(name, "C", 40)
         for (name, geoid), polygon in districts.items():
             rings = shapely.get_rings(shapely.orient_polygons(polygon, exterior_cw=True))

@@ -105,7 +105,7 @@ def read_files(path: Path) -> list[UserFile]:
         magic = file.read(4)
         if magic.startswith(b"\x1f\x8b"):
             return [UserFile(path.name, lambda: cast("IO[bytes]", gzip.GzipFile(path)))]
-        if is_zip(magic) and _is_xlsx(path):
+        if is_zip(magic) and _is_xlsx(path.name, path, MOST_WORKBOOK_BYTES):
             return _sheets_in(path.name, file)
         if is_zip(magic):
             return _unzip(path.name, partial(zipfile.ZipFile, path))
@@ -122,12 +122,25 @@ def uploaded_file(name: str, body: bytes) -> UserFile:
     return _only_one(name, uploaded_files(name, body))
 
 
-def uploaded_files(name: str, body: bytes) -> list[UserFile]:
-    """As `read_files`, for the body of a request."""
+def uploaded_tables(name: str, body: bytes) -> list[UserFile]:
+    """As `uploaded_files`, but the body may be a workbook, each of whose sheets is a file."""
+    with _reading(name):
+        if is_zip(body) and _is_xlsx(name, io.BytesIO(body), MOST_UPLOADED_BYTES_IN_ALL):
+            return _sheets_in(name, io.BytesIO(body))
+    return uploaded_files(name, body)
+
+
+def uploaded_files(name: str, body: bytes, suffixes: tuple[str, ...] = ()) -> list[UserFile]:
+    """As `read_files`, for the body of a request.
+
+    Given `suffixes`, a zip's other files are listed as empty, and count against no limit.
+    """
     if not is_zip(body):
         return [UserFile(name, body)]
     with _reading(name):
-        files = _unzip(name, lambda: zipfile.ZipFile(io.BytesIO(body)))
+        files = _unzip(name, lambda: zipfile.ZipFile(io.BytesIO(body)), bool(suffixes))
+    if suffixes and len(files) > 1:
+        files = [f if f.name.lower().endswith(suffixes) else UserFile(f.name, b"") for f in files]
     # zipfile reads no more of a member than its stated size.
     if any(file.size > MOST_UPLOADED_BYTES for file in _wanted(files)):
         raise _too_large(name, MOST_UPLOADED_BYTES)
@@ -156,15 +169,12 @@ def is_clutter(relative_path: PurePosixPath | Path) -> bool:
     return any(part.startswith((".", "__MACOSX", "~$")) for part in relative_path.parts)
 
 
-def _is_xlsx(path: Path) -> bool:
-    with zipfile.ZipFile(path) as archive:
+def _is_xlsx(name: str, file: Path | IO[bytes], most_bytes: int) -> bool:
+    with zipfile.ZipFile(file) as archive:
         if "xl/workbook.xml" not in archive.namelist():
             return False
-        if (
-            sum(member.file_size for member in _members_of(path.name, archive))
-            > MOST_WORKBOOK_BYTES
-        ):
-            raise _too_large(path.name, MOST_WORKBOOK_BYTES)
+        if sum(member.file_size for member in _members_of(name, archive)) > most_bytes:
+            raise _too_large(name, most_bytes)
         return True
 
 
@@ -180,7 +190,9 @@ def _sheets_in(name: str, workbook: IO[bytes]) -> list[UserFile]:
     return [UserFile(f"{name}/{title}", text.encode()) for title, text in sheets]
 
 
-def _unzip(name: str, open_archive: Callable[[], zipfile.ZipFile]) -> list[UserFile]:
+def _unzip(
+    name: str, open_archive: Callable[[], zipfile.ZipFile], may_be_workbook: bool = False
+) -> list[UserFile]:
     @contextmanager
     def opened(member: zipfile.ZipInfo) -> Iterator[IO[bytes]]:
         with open_archive() as archive, archive.open(member) as file:
@@ -188,7 +200,9 @@ def _unzip(name: str, open_archive: Callable[[], zipfile.ZipFile]) -> list[UserF
 
     with open_archive() as archive:
         members = _members_of(name, archive)
-    if _WORKBOOK_MEMBERS.intersection(member.filename for member in members):
+    if not may_be_workbook and _WORKBOOK_MEMBERS.intersection(
+        member.filename for member in members
+    ):
         raise _is_a_workbook(name)
     return [
         UserFile(f"{name}/{member.filename}", partial(opened, member), member.file_size)

@@ -11,7 +11,7 @@ from wsdb_availability.planning.site_lists import SiteList, site_lists_in
 from wsdb_geo.terrain import Terrain
 from wsdb_runtime.errors import InvalidInputError, listed
 from wsdb_runtime.files.sheets import MOST_FAULTS_LISTED, BadRowError, Row
-from wsdb_runtime.files.text import BadFileError, uploaded_files
+from wsdb_runtime.files.text import BadFileError, uploaded_tables
 
 MOST_NAME_CHARACTERS = 100
 
@@ -54,7 +54,7 @@ def sites_in(lists: Sequence[SiteList]) -> list[ListedSite]:
 
 def uploaded_sites(_terrain: Terrain, body: bytes) -> ListedSites:
     name, warnings = "the list", list[str]()
-    lists = site_lists_in(name, uploaded_files(name, body), warnings.append)
+    lists = site_lists_in(name, uploaded_tables(name, body), warnings.append)
     return ListedSites(sites_in(lists), warnings)
 
 

@@ -34,31 +34,49 @@ function checked(blob) {
 }
 
 /** Features that share a name are one part, as a district's islands are. */
-function byName(items, nameOf, unnamed, bodyOf) {
-  const groups = Map.groupBy(items, (item) => nameOf(item) || unnamed);
+function byName(items, propertiesOf, unnamed, bodyOf) {
+  const names = namesOf(items.map(propertiesOf));
+  const groups = Map.groupBy(items, (item, index) => names[index] || unnamed);
   return [...groups].map(([name, own]) => ({ name, body: () => checked(new Blob([bodyOf(own)])) }));
 }
 
 function partsOfGeoJson(features, unnamed) {
   const rounded = (key, value) => (key === "bbox" ? undefined : typeof value === "number" ? +value.toFixed(DIGITS) : value);
   const drawn = features.filter(({ geometry }) => geometry && !geometry.type.endsWith("Point"));
-  return byName(drawn, ({ properties }) => nameAmong(properties ?? {}), unnamed,
+  return byName(drawn, ({ properties }) => ({ ...properties?.tags, ...properties }), unnamed,
     (own) => JSON.stringify({ type: "GeometryCollection", geometries: own.map((each) => each.geometry) }, rounded));
 }
 
-/** The Census Bureau's are NAME and GEOID. Two districts of one state may share a name. */
-function nameAmong(properties) {
-  const valueOf = (pattern) => Object.entries(properties).find(([key, value]) => pattern.test(key) && value)?.[1];
-  const [name, id] = [valueOf(/^name/i) ?? valueOf(/name|dist/i), valueOf(/geoid|^id$/i)];
-  return (name && id ? `${name} (${id})` : String(name ?? id ?? "")).trim();
+/**
+ * A name for each feature, from its properties. The Census Bureau's are NAME and GEOID, and two
+ * districts of one state may share a name. Other files' names may be in any column.
+ */
+function namesOf(features) {
+  const textOf = (value) => (typeof value === "object" ? "" : String(value ?? "").trim());
+  const columns = [...new Set(features.flatMap(Object.keys))].map((key) => {
+    const values = [...new Set(features.map((each) => textOf(each[key])).filter(Boolean))];
+    const has = (pattern) => values.some((value) => pattern.test(value));
+    // As the server ranks them: words before codes, and codes before numbers.
+    return { key, count: values.length, rank: has(/\p{L}/u) ? 2 - has(/\d/) : 0 };
+  }).filter(({ count }) => count);
+  const titled = (pattern) => columns.filter(({ key }) => pattern.test(key));
+  const named = [...titled(/^name/i), ...titled(/name/i)];
+  const others = columns.filter(({ rank }) => rank || !named.length).sort((one, other) => other.rank - one.rank || other.count - one.count);
+  const best = [...named, ...others].find(({ count }) => count > 1);
+  const [nameKey, idKey] = [best ?? named[0] ?? titled(/dist/i)[0], titled(/geoid|^id$/i)[0]].map((column) => column?.key);
+  return features.map((each) => {
+    const [name, id] = [textOf(each[nameKey]), textOf(each[idKey])];
+    return name && id && name !== id ? `${name} (${id})` : name || id;
+  });
 }
 
 function partsOfXml(text, unnamed) {
   const root = new DOMParser().parseFromString(text, "application/xml").documentElement;
   if (root.querySelector("parsererror")) return [];
   const drawn = [...root.querySelectorAll("Placemark:has(Polygon, LineString, LinearRing, Track), trk, rte")];
-  const nameOf = (element) => element.querySelector(":scope > name, SimpleData[name^=name i]")?.textContent.trim();
-  return byName(drawn, nameOf, unnamed, (own) => {
+  const propertiesOf = (element) => Object.fromEntries([...element.querySelectorAll(":scope > name, SimpleData, Data")]
+    .map((each) => [each.getAttribute("name") ?? "name ", (each.querySelector("value") ?? each).textContent]));
+  return byName(drawn, propertiesOf, unnamed, (own) => {
     const copy = root.cloneNode(false);
     copy.append(...own.map((each) => each.cloneNode(true)));
     copy.querySelectorAll("trkpt > *, description").forEach((unused) => unused.remove());

@@ -5,6 +5,7 @@ import zipfile
 import openpyxl
 import pytest
 
+from wsdb_availability.advice.site_files import uploaded_sites
 from wsdb_availability.planning.question import Question
 from wsdb_availability.planning.site_lists import site_lists
 from wsdb_runtime.errors import RefusalError
@@ -200,6 +201,7 @@ def test_a_workbook_is_read_as_it_is_shown(tmp_path):
     assert warnings == [
         "sites.xlsx/Sheet has no header with the columns lat and lon, and is not used"
     ]
+    assert [each.height for each in uploaded_sites(None, path.read_bytes()).sites] == [30.48]
 
     sheet["D4"] = "=50*2"  # which no spreadsheet has yet worked out
     book.save(path)
