@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 
 from wsdb.installation import Installation
+from wsdb.stored_snapshot import stored_snapshot
 from wsdb_availability.coverage import needing_terrain, neighbourhood
 from wsdb_availability.planning.answer import (
     PlanningAnswer,
@@ -13,7 +14,6 @@ from wsdb_availability.planning.answer import (
 )
 from wsdb_availability.planning.question import Question
 from wsdb_availability.planning.summary import AnswerSummary, summary_of
-from wsdb_availability.replicas.protection import ProtectionReplica
 from wsdb_engine.evaluator import Evaluator
 from wsdb_engine.query import Query
 from wsdb_engine.reference_evaluator import ReferenceEvaluator
@@ -23,10 +23,6 @@ from wsdb_engine.zones import Zone
 from wsdb_geo.provenance import site_provenance
 from wsdb_rules.levels import duplex_gap_dbm, powers_dbm
 from wsdb_runtime.clock import system_clock
-from wsdb_runtime.errors import UnavailableError
-from wsdb_runtime.messaging.events import UnreadableEventError, unseal
-from wsdb_runtime.messaging.topics import PROTECTION
-from wsdb_runtime.storage import outbox
 
 PLACES_WORTH_COMPILING = 300  # the compiled evaluator takes about as long to load as these do
 
@@ -35,16 +31,7 @@ class Planner:
     """Answers from the data as it was when this was made. It is for use in one thread."""
 
     def __init__(self, installation: Installation) -> None:
-        replica = ProtectionReplica(installation.rules)
-        with installation.store("ingestion").read() as connection:
-            records = outbox.read_after(connection, 0, [PROTECTION.name], limit=None)
-        try:
-            for _, record in records:
-                replica.apply(unseal(PROTECTION, record))
-        except UnreadableEventError as error:
-            message = f"a stored protected entity cannot be read: {error}"
-            raise UnavailableError("unreadable-data", message) from error
-        self.snapshot = replica.snapshot()
+        self.snapshot = stored_snapshot(installation)
         self.evaluator: Evaluator = ReferenceEvaluator(installation.rules, installation.terrain)
 
     def expect_places(self, count: int) -> None:
