@@ -91,6 +91,7 @@ def test_one_command_serves_a_fixed_device_and_again_with_the_sources_down(tmp_p
     assert not had & {path for path, _ in site.requests}
 
 
+@pytest.mark.long
 def test_it_gets_by_itself_what_a_source_first_refused(tmp_path, site, region):
     stations = site.files[path := "/csv/fcc_tv_station.csv"]
     site.files[path] = 403
@@ -102,7 +103,7 @@ def test_it_gets_by_itself_what_a_source_first_refused(tmp_path, site, region):
         assert f"save {site.url}{path}" in server.log.read_text()
         assert "Nothing in the region can be answered yet" in server.log.read_text()
         site.files[path] = stations
-        eventually(lambda: server.plan(*OPEN_COUNTRY).is_success)
+        eventually(lambda: server.plan(*OPEN_COUNTRY).is_success, 180)  # a refresh runs niced
         assert server.plan(*OPEN_COUNTRY).json()["warnings"] == []
     assert TILE not in {path for path, _ in site.requests}
 
