@@ -46,7 +46,7 @@ def data_routes(store: Store, keys: KeyFinder, status: Callable[[], Status]) -> 
 
     @router.get("/v1/status")
     def show_status() -> Status:
-        return status()
+        return status().for_anyone()
 
     @router.get("/v1/data-versions")
     def list_data_versions(

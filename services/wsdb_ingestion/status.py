@@ -1,6 +1,7 @@
 """How much data is in force, how old it is, and what is amiss with its sources."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 import sqlalchemy as sa
@@ -14,6 +15,8 @@ from wsdb_rules.freshness import is_stale_data
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.access.certified import CertifiedSummary
 from wsdb_runtime.storage.store import Store
+
+_ADDRESS = re.compile(r"https?://[^\s?]*?([^/\s?@]*)(?:\?\S*)?(?=\s|$)")
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,14 @@ class Status:
     without_source: list[str]
     """The kinds of protection that no file or peer supplies."""
     certified: CertifiedStatus
+
+    def for_anyone(self) -> "Status":
+        """Cuts each address in a failure down to its file's name, since a mirror may be private."""
+        sources = [
+            replace(each, failure=each.failure and _ADDRESS.sub(r"\1", each.failure))
+            for each in self.sources
+        ]
+        return replace(self, sources=sources)
 
 
 def status_of(store: Store, rules: RuleSet, now: datetime, certified: CertifiedSummary) -> Status:

@@ -156,6 +156,7 @@ def test_a_file_that_fails_keeps_its_last_records_and_the_rest_goes_on(fed, expo
     assert fed.troubles.keys() == {"tv-station", "microphone", "certified-device", "fixed-device"}
     assert cause in fed.troubles["tv-station"]
     assert f"save {export.url}{FCC_IDS} from a browser" in fed.troubles["certified-device"]
+    assert "127.0.0.1" not in str(fed.status.for_anyone())
     fed.refresh()
     assert fed.troubles == {}
 
