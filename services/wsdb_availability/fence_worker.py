@@ -18,7 +18,7 @@ from wsdb_engine.reference_evaluator import ReferenceEvaluator
 from wsdb_engine.results import Explanation, Powers
 from wsdb_engine.zones import Zone
 from wsdb_geo.drawings import Ring
-from wsdb_geo.fence_files import FenceChoice, FenceRead
+from wsdb_geo.fence_files import FENCE_SUFFIXES, FenceChoice, FenceRead
 from wsdb_geo.fences import fence_of
 from wsdb_geo.terrain import Terrain
 from wsdb_geo.tiles import Tile
@@ -76,7 +76,7 @@ def _begin(rules: RuleSet, tiles: list[Tile], prepared_folder: Path) -> None:
 
 
 def _read(body: bytes, choice: FenceChoice) -> FenceRead:
-    return fence_in(uploaded_files("the fence", body), choice)
+    return fence_in(uploaded_files("the fence", body, FENCE_SUFFIXES), choice)
 
 
 def _on_the_evaluator(method: Callable[..., T], *arguments: object) -> T:
