@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from wsdb_registry import tables
 from wsdb_registry.certified import Source, certified_fcc_ids, certified_message
 from wsdb_registry.certified_files import MOST_FCC_IDS
-from wsdb_registry.certified_list import CertifiedList, Standing
+from wsdb_registry.certified_list import Application, CertifiedList, Standing
 from wsdb_runtime.access import audit
 from wsdb_runtime.errors import listed
 from wsdb_runtime.files.text import BadFileError
@@ -124,6 +124,19 @@ def plan_certified(
         f" certified FCC IDs, which bars {_devices(replace(change, lost=vanished).barred)}",
         suspicious={each: before[each] for each in vanished},
     )
+
+
+def plan_removal(connection: sa.Connection, fcc_ids: Collection[str]) -> CertifiedChange:
+    """Works out the removal of just these from the fetched list, where a refresh has kept them."""
+    rows = connection.execute(sa.select(tables.certified).filter_by(source=Source.FETCHED.value))
+    staying = tuple(
+        Application(row.fcc_id, equipment_class)
+        for row in rows
+        if row.fcc_id not in fcc_ids
+        for equipment_class in row.equipment_classes or [""]
+    )
+    change = plan_certified(connection, CertifiedList(staying), is_fetched=True)
+    return replace(change, objection=None, suspicious={})
 
 
 def commit_certified(connection: sa.Connection, change: CertifiedChange, now: datetime) -> None:
