@@ -4,7 +4,7 @@ import sqlalchemy as sa
 
 from wsdb.installation import SCHEMAS, UNFINISHED_RESTORE, Installation
 from wsdb_runtime.access import audit
-from wsdb_runtime.messaging.topics import GRANT_LOG
+from wsdb_runtime.messaging.topics import GRANT_LOG, HEARTBEATS
 from wsdb_runtime.storage import outbox
 
 ROWS_AT_ONCE = 1000
@@ -34,8 +34,9 @@ def copy_into(source: Installation, target: Installation) -> None:
 
 
 def is_empty(installation: Installation) -> bool:
-    """Cursors and the grant log's checkpoints do not count, since an idle server leaves them."""
-    events = sa.select(outbox.outbox).where(outbox.outbox.c.topic != GRANT_LOG.name)
+    """Cursors, checkpoints and heartbeats do not count, since an idle server leaves them."""
+    idle_topics = GRANT_LOG.name, HEARTBEATS.name
+    events = sa.select(outbox.outbox).where(outbox.outbox.c.topic.not_in(idle_topics))
     for service in SCHEMAS:
         with installation.store(service).read() as connection:
             queries = events, sa.select(audit.trail)
