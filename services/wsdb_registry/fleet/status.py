@@ -20,6 +20,7 @@ from wsdb_registry.history.interval_store import decode_intervals
 from wsdb_registry.keys import suspension_reason
 from wsdb_registry.plans.records import plan_in_force
 from wsdb_registry.plans.views import Plan, plan_view
+from wsdb_registry.serials import is_same_serial
 from wsdb_runtime.errors import NotFoundError, listed, shown
 from wsdb_runtime.http.geojson import Geometry
 from wsdb_runtime.messaging.topics import ANY_ACCOUNT, account_key
@@ -107,7 +108,9 @@ def _bars(connection: sa.Connection, device: sa.Row[Any]) -> Iterator[StateReaso
         return StateReason(state=DeviceState.BARRED, rule=rule, text=text, since=since)
 
     orders = sa.select(tables.orders).filter_by(fcc_id=device.fcc_id).order_by("ordered_at")
-    for order in connection.execute(orders.where(tables.orders.c.serial.in_(["", device.serial]))):
+    serial = tables.orders.c.serial
+    is_reached = (serial == "") | is_same_serial(serial, device.serial)
+    for order in connection.execute(orders.where(is_reached)):
         whom = "this device" if order.serial else "every device of this model"
         yield barred("15.715(k)", f"the FCC has ordered no channels for {whom}", order.ordered_at)
     if device.withheld == Withheld.MASTER_ORDER:
