@@ -34,6 +34,7 @@ class Agreement:
     def __init__(self) -> None:
         self.holdings = Holdings()
         self.agreed_at: float | None = None
+        """When every bucket last matched. Under steady writing that can be long ago."""
         self.is_beyond_mending = False
         """It differs even after both the owner and the replica have been through the topic."""
         self._wrong: set[int] = set()
@@ -65,9 +66,10 @@ class Agreement:
         differing -= set(map(bucket_of, self._too_large))
         proved = {b for b in differing if self.holdings.is_unchanged(b, summary.begun_after)}
         self._wrong = proved | (earlier & differing)
+        if not differing:
+            self.agreed_at = current_as_of
         if not self._wrong:
-            self.agreed_at, self._has_read_again = current_as_of, False
-            self.is_beyond_mending = False
+            self._has_read_again = self.is_beyond_mending = False
             return None
         if summary.message.is_thorough and proved & earlier:
             if not self._has_read_again:
