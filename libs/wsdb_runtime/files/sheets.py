@@ -18,6 +18,7 @@ DELIMITERS = ",;\t|"
 MOST_LINES_ABOVE_HEADER = 20
 MOST_LINES_IN_ROW = 100
 MOST_FAULTS_LISTED = 10
+MOST_QUOTES_TRIED = 11
 FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r", "\n")
 MISSING_VALUES = frozenset(("", "null", "n/a", "#n/a"))
 
@@ -68,6 +69,11 @@ class Row:
         """Whether the row holds a line end, as when a stray quotation mark is in it."""
         return any("\n" in cell for cell in self.cells)
 
+    def continued_by(self, rest: "Row", gap: str) -> "Row":
+        """Joins two rows that a line break in an unquoted value has parted. `gap` replaces it."""
+        parted = self.cells[-1] + gap + rest.cells[0]
+        return Row(self.sheet, self.line, [*self.cells[:-1], parted.strip(), *rest.cells[1:]])
+
     def text(self, column: str) -> str:
         """The text of one cell, which is empty if the value or the column is missing."""
         index = self.sheet.columns.get(column)
@@ -90,13 +96,17 @@ class Row:
     def check_width(self, may_be_short: bool = False) -> None:
         """Refuses a row of the wrong width: a stray delimiter shifts values into other columns."""
         width = self.sheet.width
-        if self.is_unclosed:
-            raise BadRowError(f"{self.sheet.name} line {self.line}: {_NEVER_CLOSED}")
-        if any(self.cells[width:]) or (len(self.cells) < width and not may_be_short):
-            raise BadRowError(
-                f"{self.sheet.name} line {self.line}: {len(self.cells)} values for {width} columns."
-                " Is the file cut short, or a comma unquoted?"
-            )
+        is_short = len(self.cells) < width and not may_be_short
+        if self.is_unclosed or is_short or any(self.cells[width:]):
+            raise self.width_fault()
+
+    def width_fault(self) -> BadRowError:
+        reason = (
+            f"{len(self.cells)} values for {self.sheet.width} columns."
+            " Is the file cut short, or a comma unquoted?"
+        )
+        where = f"{self.sheet.name} line {self.line}"
+        return BadRowError(f"{where}: {_NEVER_CLOSED if self.is_unclosed else reason}")
 
     def fault(self, column: str, reason: str) -> BadRowError:
         return BadRowError(f"{self.sheet.name} {self.unit} {self.line}, {column}: {reason}")
@@ -107,7 +117,7 @@ class Sheet(Columns):
         self, name: str, text: str, delimiter: str, header_line: int, header: list[str]
     ) -> None:
         super().__init__(name, header, "." if delimiter == "," else _decimal_mark(text, delimiter))
-        self._text, self._delimiter, self._header_line = text, delimiter, header_line
+        self._text, self.delimiter, self._header_line = text, delimiter, header_line
         self._has_thousands = delimiter == "," and not _DECIMAL_COMMA.search(text[:100_000])
         self.titles: list[str] = []
         """The header's cells as they were written."""
@@ -120,19 +130,28 @@ class Sheet(Columns):
 
     def is_last_line(self, line: int) -> bool:
         """Whether this is the last line and has no line end, as when a download is cut short."""
-        return line == self._line_count
+        return line == len(self._lines)
 
     @cached_property
-    def _line_count(self) -> int:
-        return self._text.count("\n") + 1
+    def _lines(self) -> list[str]:
+        return self._text.split("\n")
+
+    def without_a_quote(self, line: int) -> list[Row]:
+        """The rows that a line could be, if it has a stray quotation mark and that is taken out."""
+        text = self._lines[line - 1]
+        if (count := text.count('"')) % 2 == 0 or count > MOST_QUOTES_TRIED:
+            return []
+        marks = [found.start() for found in re.finditer('"', text)]
+        readings = (_cells_of(text[:at] + text[at + 1 :], self.delimiter) for at in marks)
+        return [Row(self, line, [cell.strip() for cell in cells]) for cells in readings]
 
     def rows(self, may_recover: bool = False) -> Iterator[Row]:
         """A stray quotation mark would swallow the rows after it, so it is refused.
 
         With `may_recover` it instead spoils its own row, which `check_width` then refuses.
         """
-        lines, at = self._text.split("\n"), self._header_line
-        header = _cells_of(lines[at - 1], self._delimiter)
+        lines, at = self._lines, self._header_line
+        header = _cells_of(lines[at - 1], self.delimiter)
         while at < len(lines):
             try:
                 cells, count, is_unclosed = self._row_at(lines, at)
@@ -151,12 +170,12 @@ class Sheet(Columns):
         last = min(len(lines), at + MOST_LINES_IN_ROW)
         # The empty line at the end is taken only by a cell that is still open.
         ahead = chain((lines[number] + "\n" for number in range(at, last)), [""])
-        reader = csv.reader(ahead, delimiter=self._delimiter, skipinitialspace=True)
+        reader = csv.reader(ahead, delimiter=self.delimiter, skipinitialspace=True)
         cells, count = next(reader), reader.line_num
         if count == 1:
             return cells, 1, False
         has_swallowed = any(
-            cell.partition("\n")[2].count(self._delimiter) >= max(1, self.width - 1)
+            cell.partition("\n")[2].count(self.delimiter) >= max(1, self.width - 1)
             for cell in cells
         )
         if (
@@ -165,7 +184,7 @@ class Sheet(Columns):
             or any(cells[self.width :])
             or len(cells) < self.width
         ):
-            return _cells_of(lines[at], self._delimiter), 1, True
+            return _cells_of(lines[at], self.delimiter), 1, True
         return cells, count, False
 
 

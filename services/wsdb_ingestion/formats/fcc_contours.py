@@ -1,14 +1,17 @@
 """The FCC's own contours. They have no call signs, and join stations by LMS application."""
 
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Iterator
+from functools import partial
 
 import numpy as np
 import shapely
 
 from wsdb_geo.earth import Floats, longitude_near
 from wsdb_geo.shapes import repaired
+from wsdb_ingestion.formats.realignment import Realigner
 from wsdb_ingestion.records import FCC_CONTOUR, Records, SourceRecord
-from wsdb_runtime.files.sheets import BadRowError, Row, find_sheet
+from wsdb_runtime.files.sheets import BadRowError, Row, Sheet, find_sheet
 from wsdb_runtime.files.text import UserFile
 
 NAME = "fcc-contours"
@@ -17,6 +20,7 @@ MOST_POINTS = 1000  # the FCC gives 360; an outline that crosses itself takes qu
 FURTHEST_POINT_DEG = 10
 
 _BEARINGS = frozenset(map(str, range(360)))
+_POINT = re.compile(r"-?[\d.]+ *, *-?[\d.]+")
 
 
 def is_fcc_contours(name: str, head: str) -> bool:
@@ -27,7 +31,7 @@ def read_fcc_contours(records: Records, file: UserFile) -> None:
     sheet = find_sheet(file.name, file.text(), _is_header)
     assert sheet is not None
     listing = records.listing(NAME, FCC_CONTOUR)
-    for row in sheet.rows():
+    for row in map(partial(_realigned, _realigner_for(sheet)), _rows_in(sheet)):
         try:
             listing.records.append(_contour(row))
         except BadRowError as error:
@@ -36,6 +40,37 @@ def read_fcc_contours(records: Records, file: UserFile) -> None:
 
 def _is_header(columns: Collection[str]) -> bool:
     return {"lms_application_id", "transmitter_site", "0"} <= {*columns}
+
+
+def _rows_in(sheet: Sheet) -> Iterator[Row]:
+    """Yields the rows, with each that a line break has parted made whole again."""
+    held, site = None, sheet.columns["transmitter_site"]
+    for row in sheet.rows(may_recover=True):
+        if held and ("^" in held.cells or _site_in(row) == site or len(held.cells) > MOST_POINTS):
+            yield held
+            held = None
+        held = held.continued_by(row, "") if held else row
+    yield from filter(None, [held])
+
+
+def _realigner_for(sheet: Sheet) -> Realigner:
+    """Makes a realigner for the columns before the site, of which only the service is text."""
+    site, service = sheet.columns["transmitter_site"], sheet.columns.get("service")
+    used = [sheet.columns["lms_application_id"]]
+    return Realigner(site, "|", lambda at, text: at == service or text.isalnum(), used)
+
+
+def _realigned(realigner: Realigner, row: Row) -> Row:
+    site = _site_in(row)
+    if site > row.sheet.columns["transmitter_site"] > row.sheet.columns["lms_application_id"]:
+        found = realigner.readings(row.cells[:site])
+        if found.is_sure:
+            return Row(row.sheet, row.line, [*found.rows[0], *row.cells[site:]])
+    return row
+
+
+def _site_in(row: Row) -> int:
+    return next((at for at, cell in enumerate(row.cells) if _POINT.fullmatch(cell)), -1)
 
 
 def _contour(row: Row) -> SourceRecord:

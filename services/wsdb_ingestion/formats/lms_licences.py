@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
+from wsdb_ingestion.formats.lms_tables import is_inactive
 from wsdb_ingestion.tv_services import SECONDARY_SERVICES, TV_SERVICES
 from wsdb_runtime.errors import shown
 from wsdb_runtime.files.sheets import Row
@@ -44,18 +45,29 @@ class Licence(NamedTuple):
             doubt,
         )
 
+    @classmethod
+    def presumed(cls, facility: Row) -> "Licence":
+        """Stands in for a licensed facility's latest filing, when that filing's row is lost."""
+        doubt = "its latest filing is not among the filings; protected as a licence"
+        application_id = facility.text("latest_filing_version_id")
+        return cls(application_id, "", code(facility, "service_code"), "", GRANTED, doubt)
+
 
 def code(row: Row, column: str) -> str:
     return row.text(column).upper()
 
 
 def why_no_station(facility: Row) -> str | None:
+    if is_inactive(facility):
+        return "inactive"
     if code(facility, "service_code") in RADIO_SERVICES:
         return "radio"
     return "cancelled" if code(facility, "facility_status") in ENDED_FACILITIES else None
 
 
 def why_no_licence(filing: Row) -> str | None:
+    if is_inactive(filing):
+        return "inactive"
     if code(filing, "service_code") in RADIO_SERVICES:
         return "radio"
     if code(filing, "auth_type_code") in PERMITS:

@@ -6,11 +6,12 @@ from contextlib import suppress
 from datetime import datetime
 
 from wsdb_ingestion.formats.station_rows import add_station
+from wsdb_ingestion.formats.wavedb_rows import RowReader
 from wsdb_ingestion.kinds import LAYOUTS
-from wsdb_ingestion.kinds.receive_sites import HEADEND
 from wsdb_ingestion.records import EXPIRED, TV_STATION, KindName, Listing, Records, SourceRecord
 from wsdb_ingestion.times.schedules import parse_icalendar
 from wsdb_runtime.clock import system_clock
+from wsdb_runtime.errors import listed
 from wsdb_runtime.files.sheets import BadRowError, Row, find_sheet
 from wsdb_runtime.files.text import BadFileError, UserFile
 
@@ -38,17 +39,21 @@ def read_wavedb(records: Records, file: UserFile) -> None:
         raise BadFileError(f"{sheet.name} has no column {', '.join(absent)}")
     if "antenna_pattern" in sheet.columns and "antenna_rotation" not in sheet.columns:
         records.notes.append(f"{sheet.name} has no column antenna_rotation; no pattern is turned")
-    for row in sheet.rows(may_recover=True):
-        try:
-            # Real headend rows misquote their contact details, which come after all that matters.
-            if kind != HEADEND.name or len(row.cells) < sheet.width or row.is_unclosed:
-                row.check_width()
-        except BadRowError as error:
-            if (row.is_unclosed or len(row.cells) < sheet.width) and sheet.is_last_line(row.line):
-                raise
-            _add_misshapen(listing, kind, row, error, now)
-        else:
-            _add(listing, kind, row, now)
+    reader = RowReader(sheet, layout)
+    for row, readings, is_sure in reader.rows():
+        if is_sure:
+            _add(listing, kind, readings[0], now)
+            continue
+        error = row.width_fault()
+        if (row.is_unclosed or len(row.cells) < sheet.width) and sheet.is_last_line(row.line):
+            raise error
+        if _set_aside_unless_expired(listing, row, error, now):
+            for each in readings:
+                _salvage(listing, kind, each)
+    if reader.mended:
+        records.notes.append(
+            f"{listed(reader.mended, 5)}: a value is not properly quoted, and is read as one value"
+        )
 
 
 def _kind_of(columns: Collection[str]) -> KindName | None:
@@ -66,12 +71,8 @@ def _add(listing: Listing, kind: KindName, row: Row, now: datetime) -> None:
         _set_aside_unless_expired(listing, row, error, now)
 
 
-def _add_misshapen(
-    listing: Listing, kind: KindName, row: Row, error: BadRowError, now: datetime
-) -> None:
-    """Reports a row of the wrong width, and salvages it: its first columns are often sound."""
-    if not _set_aside_unless_expired(listing, row, error, now):
-        return
+def _salvage(listing: Listing, kind: KindName, row: Row) -> None:
+    """Adds what can be read of a row that has been reported as unusable."""
     if kind == TV_STATION:
         add_station(listing, row, is_set_aside=True)
         return
