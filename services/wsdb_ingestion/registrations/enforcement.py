@@ -74,8 +74,8 @@ class EnforcementCheck:
             filing = Filing(rules, catalogue, row.id, row.registered_at, windows)
             stored, footprint, _ = protection_of(form, filing)
         except (RefusalError, ValidationError) as error:
-            # Such as a receive site whose station has since moved.
-            last = _last_in_force(connection, _PREFIX + row.id)
+            # Such as a receive site whose station has since moved, or a form that was lost.
+            last = _last_stored(connection, _PREFIX + row.id)
             if last is None or _ends_early(last, row.expires_at):
                 log.error("registration %s is listed, and cannot be enforced: %s", row.id, error)
                 return
@@ -138,7 +138,9 @@ def _ends_early(stored: StoredEntity, listed_end: datetime | None) -> bool:
     return bool(stored.expires_at and listed_end and stored.expires_at < listed_end)
 
 
-def _last_in_force(connection: sa.Connection, entity_id: str) -> StoredEntity | None:
-    query = sa.select(past_entities).filter_by(id=entity_id)
-    row = connection.execute(query.order_by(past_entities.c.since_version.desc()).limit(1)).first()
-    return registered_entity(row) if row else None
+def _last_stored(connection: sa.Connection, entity_id: str) -> StoredEntity | None:
+    newest_past = sa.select(past_entities).order_by(past_entities.c.since_version.desc()).limit(1)
+    for query in (sa.select(entities), sa.select(withheld_entities), newest_past):
+        if row := connection.execute(query.filter_by(id=entity_id)).first():
+            return registered_entity(row)
+    return None

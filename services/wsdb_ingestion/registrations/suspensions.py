@@ -78,7 +78,7 @@ def _put_back(catalogue: Catalogue, rules: RuleSet, account: str, now: datetime)
 
 
 def registered_entity(row: sa.Row[Any]) -> StoredEntity:
-    """Reads a row of the withheld entities, or of the past ones."""
+    """Reads a registration's entity from its row, whether in force, withheld or past."""
     entity = ProtectedEntity.FromString(row.entity)
     return StoredEntity(row.kind, REGISTERED, entity, unpack_rows(row.rows, entity))
 
