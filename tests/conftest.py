@@ -1,4 +1,5 @@
 import os
+import secrets
 from pathlib import Path
 
 import pytest
@@ -101,3 +102,32 @@ def _servers(tmp_path_factory):
 def servers(_servers):
     with _servers.running():
         yield _servers
+
+
+@pytest.fixture(scope="session")
+def _postgres(tmp_path_factory):
+    """PostgreSQL alone, for tests that have no need to wait for Kafka."""
+    from wsdb.cluster.postgres import postgres_server, postgres_url
+    from wsdb.cluster.processes import free_port
+
+    port, password = free_port(), secrets.token_hex(20)
+    server = postgres_server(tmp_path_factory.mktemp("postgres"), port, password)
+    try:
+        server.start()
+        server.wait_until_ready()
+        yield postgres_url(port, password)
+    finally:
+        server.kill()
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def empty_database(request):
+    """The settings that choose an empty database of each kind."""
+    if request.param == "sqlite":
+        return {}
+    import psycopg
+
+    url, name = request.getfixturevalue("_postgres"), f"test_{secrets.token_hex(4)}"
+    with psycopg.connect(url, autocommit=True) as connection:
+        connection.execute(f"CREATE DATABASE {name}")
+    return {"database_url": url.removesuffix("postgres") + name}

@@ -265,7 +265,7 @@ def test_a_poll_dated_by_a_clock_that_leapt_does_not_outrank_those_after_it(hist
     history.now_s, portable = 200, {"device_class": "mode2", "is_fixed": False}
     history.record(poll("a", leap_s, {21: 20}, **portable))
     history.record(poll("a", 120, {21: 16}, **portable))
-    history.record(poll("a", 180, {22: 16}, **portable))
+    history.record(poll("a", 180, {30: 16}, **portable))
     found = history.look_up(span=(0, 200 * DAY_S))
     assert sorted((e.max_eirp_dbm, times_of(e)) for e in found) == [
         (16, (120, 180)),

@@ -34,7 +34,7 @@ def test_registrations_versions_and_the_audit_trail(wsdb, region, tmp_path):
     assert actions[:4] == ["open band", "cancel microphones", "restore", "import"]
 
 
-def test_a_fixed_device_silent_for_three_months_is_removed(wsdb, region):
+def test_a_device_silent_for_three_months_is_removed_but_not_by_a_clock_that_leapt(wsdb, region):
     clock = wsdb.inject_clock()
     wsdb.run("import", region / "files")
     key, admin = wsdb.key("device"), wsdb.key("admin")
@@ -45,8 +45,18 @@ def test_a_fixed_device_silent_for_three_months_is_removed(wsdb, region):
         paws.spectrum(active)
         path = f"/v1/devices/DEMO-WS1/{active['serialNumber']}"
         eventually(lambda: server.ok("GET", path, admin)["last_seen_at"])
-    clock.advance(days=83)
+        server.ok("POST", "/v1/microphones", admin, json=booking(clock()))
+
+    clock.advance(days=200)  # a start with a wrong clock, which must delete nothing
     with wsdb.serving() as server:
+        eventually(lambda: "that the registry service saw" in server.log.read_text())
+        assert len(server.ok("GET", "/v1/devices", admin)) == 2
+    assert "microphone" in json.loads(wsdb.run("status", "--json"))["counts"]
+
+    clock.advance(days=83 - 200)
+    wsdb.env["WSDB_CLOCK_TRUST_HOURS"] = "0.0001"
+    with wsdb.serving() as server:
+        eventually(lambda: "microphone" not in server.ok("GET", "/v1/status")["counts"])
         paws = Paws(server, key)
         eventually(lambda: len(server.ok("GET", "/v1/devices", admin)) == 1)
         request = call("getSpectrum", deviceDesc=silent, location=at())

@@ -177,6 +177,21 @@ async def test_with_no_smtp_server_mail_is_kept_and_is_not_notice(tmp_path, mail
     assert len(mailbox.to("kaaa@example.com")) == 1
 
 
+async def test_mail_queued_by_a_fast_clock_goes_once_the_clock_is_right(tmp_path, mailbox):
+    rig = NotificationRig(tmp_path)
+    rig.clock.advance(days=-100)
+    mailbox.refused.add("kaaa@example.com")
+    dispatcher = Dispatcher(rig.store, {}, rig.clock)
+    dispatcher.recall_misdated()
+    await rig.dispatch_until(
+        lambda: rig.column(tables.attempts.c.outcome) not in ([], [UNFINISHED]), smtp=mailbox.sender
+    )
+    rig.clock.advance(seconds=-297)  # a retry that is merely waiting keeps its time
+    due = rig.column(tables.deliveries.c.due_at)
+    dispatcher.recall_misdated()
+    assert rig.column(tables.deliveries.c.due_at) == due
+
+
 async def test_retries_back_off_across_restarts_and_a_failure_is_never_notice(tmp_path, mailbox):
     rig = NotificationRig(tmp_path)
     mailbox.refused.add("kaaa@example.com")
