@@ -14,7 +14,7 @@ from wsdb_events.v1.protection_pb2 import DataVersion, ProtectionChange
 from wsdb_ingestion.catalogue import IDS_AT_ONCE, Catalogue, Change, StoredEntity, Version
 from wsdb_ingestion.records import OPENED_BAND, REGISTERED
 from wsdb_ingestion.recovered_records import recovered, recovered_registration
-from wsdb_ingestion.registrations.suspensions import withhold
+from wsdb_ingestion.registrations.suspensions import registered_entity, withhold
 from wsdb_ingestion.tables import (
     cut_offs,
     entities,
@@ -115,7 +115,7 @@ def _released(connection: sa.Connection, event: Event[ProtectionChange]) -> Stor
         return None
     removal = withheld_entities.delete().filter_by(id=event.key).returning(withheld_entities)
     row = connection.execute(removal).first()
-    return row and StoredEntity(row.kind, REGISTERED, event.message.entity, row.rows)
+    return replace(registered_entity(row), entity=event.message.entity) if row else None
 
 
 def _list_registration(

@@ -11,7 +11,6 @@ from wsdb_events.v1.plans_pb2 import NoticeDue
 from wsdb_events.v1.protection_pb2 import ProtectionChange
 from wsdb_events.v1.spectrum_pb2 import ChangedGrant
 from wsdb_notification import claims, notices, stations
-from wsdb_notification.claim_events import ClaimPublication, announce_claims
 from wsdb_notification.device_news import DeviceNews
 from wsdb_notification.interference import tell_of_update
 from wsdb_notification.messages import Message, changed_grant_message, violation_message
@@ -45,12 +44,6 @@ class NotificationHandlers:
             for event in events:
                 with event.in_trace():
                     tell_of_update(connection, event.message, self.clock())
-
-    def announce_all_claims(self) -> None:
-        """For those that were approved under the first release, which announced none."""
-        with self.store.write() as connection:
-            for account in connection.scalars(ClaimPublication.listing).all():
-                announce_claims(connection, self.clock(), account)
 
     def on_changed_grants(self, events: Sequence[Event[ChangedGrant]]) -> None:
         self._tell_operators(
