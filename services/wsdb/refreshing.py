@@ -15,7 +15,7 @@ from wsdb_ingestion.importing.pipeline import Outcome
 from wsdb_ingestion.importing.revisions import revise
 from wsdb_ingestion.importing.sources import Hold, SourceKey, Sources
 from wsdb_registry import shared_devices
-from wsdb_registry.certified_changes import commit_certified, plan_certified  # PENDING
+from wsdb_registry.certified_changes import commit_certified, plan_certified, plan_removal
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import RefusalError
 from wsdb_runtime.telemetry.tracing import span
