@@ -48,6 +48,8 @@ class CertifiedChange:
     """Why the change needs an administrator's word."""
     suspicious: Entries = field(default_factory=dict)
     """The entries whose loss the objection is to."""
+    is_newly_read: bool = True
+    """It comes from reading the source just now, and so renews the list's age."""
 
     @property
     def removed(self) -> list[str]:
@@ -93,13 +95,19 @@ def plan_certified(
     before = {row.fcc_id: tuple(row.equipment_classes) for row in rows if row.source == source}
     others = {row.fcc_id for row in rows if row.source != source}
 
-    entries = {each: before[each] for each in listing.fcc_ids(Standing.UNKNOWN) & set(before)}
+    in_doubt = sorted(listing.fcc_ids(Standing.UNKNOWN) & set(before))
+    entries = {each: before[each] for each in in_doubt}
     for fcc_id in listing.fcc_ids(Standing.CERTIFIED):
         entries[fcc_id] = listing.models[fcc_id].equipment_classes
     if (total := len(others | set(entries))) > MOST_FCC_IDS:
         raise BadFileError(f"that would make {total} certified FCC IDs; the most is {MOST_FCC_IDS}")
 
     cancelled, warnings = listing.fcc_ids(Standing.CANCELLED), listing.warnings
+    if in_doubt:
+        warnings.append(
+            f"the list no longer shows a grant for {listed(in_doubt, MOST_NAMED)}, still certified"
+            " here. If the FCC has set it aside, an order would bar its devices."
+        )
     if contradicted := sorted(cancelled & others):
         whose = "an administrator imported" if is_fetched else "the last fetch gave"
         warnings.append(
@@ -136,7 +144,7 @@ def plan_removal(connection: sa.Connection, fcc_ids: Collection[str]) -> Certifi
         for equipment_class in row.equipment_classes or [""]
     )
     change = plan_certified(connection, CertifiedList(staying), is_fetched=True)
-    return replace(change, objection=None, suspicious={})
+    return replace(change, objection=None, suspicious={}, is_newly_read=False)
 
 
 def commit_certified(connection: sa.Connection, change: CertifiedChange, now: datetime) -> None:
@@ -148,7 +156,8 @@ def commit_certified(connection: sa.Connection, change: CertifiedChange, now: da
         for fcc_id, classes in change.entries.items()
     ]
     upsert(connection, tables.certified, rows)
-    upsert(connection, tables.certified_checks, [{"source": change.source.value, "at": now}])
+    if change.is_newly_read:
+        upsert(connection, tables.certified_checks, [{"source": change.source.value, "at": now}])
     message = certified_message(connection)
     if (after := set(message.fcc_ids)) != before:
         changes = {"added": sorted(after - before), "removed": sorted(before - after)}

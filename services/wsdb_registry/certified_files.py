@@ -143,7 +143,7 @@ def _known_fields(record: Mapping[str, object]) -> dict[str, str]:
 def _application(row: Row) -> Application:
     return Application(
         row.required("fccid", _fcc_id),
-        row.optional("equipmentClass", _equipment_class) or "",
+        row.text("equipmentClass").partition(" - ")[0].upper()[:32],  # words may follow the code
         row.text("status"),
         row.text("applicationPurpose"),
         _date(row.text("statusDate")),
@@ -154,13 +154,6 @@ def _fcc_id(text: str) -> str:
     if not _FCC_ID.fullmatch(fcc_id := text.upper()):
         raise ValueError(f"{shown(text)} is not an FCC ID")
     return fcc_id
-
-
-def _equipment_class(text: str) -> str:
-    """Takes the code from a cell that may go on to describe it, as in "WGF - White Space..."."""
-    if not (code := re.match(r"\w{1,16}\b", text, re.ASCII)):
-        raise ValueError(f"{shown(text)} is not an equipment class")
-    return code[0].upper()
 
 
 def _date(text: str) -> date | None:

@@ -19,8 +19,9 @@ EQUIPMENT_CLASSES = {"WGF": DeviceClass.FIXED, "WG1": DeviceClass.MODE_1, "WG2":
 GRANT_ISSUED = "GI"
 
 _GRANTED = re.compile(r"GI|IM|IP|GRANT(ED| ISSUED)?|ISSUED", re.IGNORECASE)
+# The FCC's codes for these are not known either, so only the words count.
 _CANCELLED = re.compile(
-    r"DI|DM|SA|((GRANT|APPLICATION) )?(DISMISSED|SET[ _-]?ASIDE|REVOKED|DENIED)", re.IGNORECASE
+    r"((GRANT|APPLICATION) )?(DISMISSED|SET[ _-]?ASIDE|REVOKED|DENIED)", re.IGNORECASE
 )
 # A change in identification is the first grant under its new FCC ID.
 _ORIGINAL = re.compile(r"^$|ORIGINAL|CHANGE IN (FCC )?ID", re.IGNORECASE)
@@ -53,16 +54,6 @@ class Application:
     @property
     def is_original(self) -> bool:
         return bool(_ORIGINAL.search(self.purpose)) and not self.is_later_change
-
-    def cancels(self, other: "Application") -> bool:
-        """Whether this row voids another of the same model.
-
-        A cancelled original takes with it all that came before in its class. A cancelled change
-        leaves the original standing. Without dates, the cancellation is taken as the last word.
-        """
-        is_same_class = len({self.equipment_class, other.equipment_class} - {""}) < 2
-        is_older = (self.status_date or date.max) < (other.status_date or date.min)
-        return self.is_cancelled and self.is_original and is_same_class and not is_older
 
 
 class Standing(Enum):
@@ -122,7 +113,7 @@ class CertifiedList:
             ("equipment class", "Its models are certified, and may poll as any class"): {
                 each.equipment_class for each in rows if each.is_granted
             }.difference(EQUIPMENT_CLASSES, [""]),
-            ("purpose", "Its dismissal removes no model"): {
+            ("purpose", "Its dismissal leaves the model's grants standing"): {
                 each.purpose
                 for each in rows
                 if each.is_cancelled and not (each.is_original or each.is_later_change)
@@ -144,15 +135,26 @@ class CertifiedList:
 
 
 def _model(rows: Sequence[Application]) -> Model:
-    # Only the last cancellation in each class matters, which keeps a long history quick.
-    cancelled = [each for each in rows if each.is_cancelled and each.is_original]
-    cancelled.sort(key=lambda each: each.status_date or date.max)
-    last = {each.equipment_class: each for each in cancelled}.values()
-    standing = [
-        each
-        for each in rows
-        if not each.is_cancelled and not any(other.cancels(each) for other in last)
-    ]
+    """Applies the rule that a cancelled original voids all that came before it in its class.
+
+    A cancelled change leaves the original standing. A row with no class counts for every class,
+    and where a date is missing the cancellation is taken as the last word.
+    """
+    if all(each.is_cancelled for each in rows):
+        is_only_changes = all(each.is_later_change for each in rows)
+        return Model(Standing.UNKNOWN if is_only_changes else Standing.CANCELLED)
+    originals = (each for each in rows if each.is_cancelled and each.is_original)
+    dated = sorted((each.status_date or date.max, each.equipment_class) for each in originals)
+    last_cancelled = {code: day for day, code in dated}
+
+    def is_void(row: Application) -> bool:
+        if row.equipment_class:
+            days = [last_cancelled.get(code) for code in (row.equipment_class, "")]
+        else:
+            days = [day for day, _ in dated[-1:]]
+        return any(day and day >= (row.status_date or date.min) for day in days)
+
+    standing = [each for each in rows if not (each.is_cancelled or is_void(each))]
     if classes := {each.equipment_class for each in standing if each.is_granted}:
         return Model(Standing.CERTIFIED, tuple(sorted(classes - {""})))
-    return Model(Standing.CANCELLED if cancelled and not standing else Standing.UNKNOWN)
+    return Model(Standing.UNKNOWN if standing else Standing.CANCELLED)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from wsdb.environment import open_installation
-from wsdb_cli.output.terminal import say
+from wsdb_cli.output.terminal import printable, say
 
 
 def certified(as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False) -> None:
@@ -23,7 +23,7 @@ def certified(as_json: Annotated[bool, typer.Option("--json", help="Print JSON."
         return
     width = max(len(each.fcc_id) for each in models)
     for each in models:
-        classes = ", ".join(each.equipment_classes) or "any class"
+        classes = printable(", ".join(each.equipment_classes)) or "any class"
         print(f"{each.fcc_id:<{width}}  {', '.join(each.sources):<17}  {classes}")
     times = (f" Last {source}: {at:%Y-%m-%d %H:%M} UTC." for source, at in sorted(checks.items()))
     say(f"{len(models):,} certified FCC ID{'s' * (len(models) != 1)}.{''.join(times)}")

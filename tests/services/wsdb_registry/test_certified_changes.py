@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from tests.support.certified_lists import fccs_list, grant
 from wsdb.installation import Installation
 from wsdb_registry.certified import certified_fcc_ids, certified_message, certified_summary
-from wsdb_registry.certified_changes import commit_certified, plan_certified
+from wsdb_registry.certified_changes import commit_certified, plan_certified, plan_removal
 from wsdb_registry.certified_list import CertifiedList
 from wsdb_runtime.access import audit
 from wsdb_runtime.messaging.events import Record, unseal
@@ -70,8 +70,8 @@ def test_while_many_that_vanished_wait_the_rest_of_a_fetch_applies(connection):
         "Now certified: NEW-1.",
         "No longer certified: FCC-0. That bars no devices.",
     ]
-    commit_certified(connection, change, NOW)
-    assert certified_fcc_ids(connection) == ["NEW-1"]
+    commit_certified(connection, plan_removal(connection, change.suspicious), NOW + timedelta(9))
+    assert (certified_fcc_ids(connection), certified_summary(connection)) == (["NEW-1"], (1, NOW))
 
 
 def test_an_unknown_status_neither_adds_a_model_nor_removes_one(connection):
@@ -79,6 +79,7 @@ def test_an_unknown_status_neither_adds_a_model_nor_removes_one(connection):
     change = fetch(connection, grant("OLD-1", status="ZZ"), grant("NEW-1", status="ZZ"))
     assert (certified_fcc_ids(connection), change.entries) == (["OLD-1"], {"OLD-1": ("WGF",)})
     assert "'ZZ'" in change.warnings[0]
+    assert "no longer shows a grant for OLD-1," in change.warnings[1]
 
 
 def test_a_model_is_not_lost_to_a_record_that_cannot_be_read(connection):

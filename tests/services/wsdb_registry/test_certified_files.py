@@ -90,13 +90,16 @@ def test_another_kind_of_file_certifies_nothing(text):
         ([{}, {"status": "Set Aside"}], CANCELLED, ""),
         ([{}, {"status": "Set Aside", "on": None}], CANCELLED, ""),
         ([{"purpose": CHANGE}, {"status": "Set Aside", "on": "01/02/2021"}], CANCELLED, ""),
-        ([{}, {"code": "WG2"}, {"status": "SA", "on": "01/02/2021"}], CERTIFIED, "WG2"),
+        ([{}, {"code": "WG2"}, {"status": "SET ASIDE", "on": "01/02/2021"}], CERTIFIED, "WG2"),
         ([{"status": "Dismissed", "purpose": CHANGE}], UNKNOWN, ""),
         ([{"status": "ZZ"}], UNKNOWN, ""),
         ([{}, {"status": "ZZ", "on": "01/02/2021"}], CERTIFIED, "WGF"),
         ([{"status": "Dismissed"}, {"status": "ZZ", "on": "01/02/2021"}], UNKNOWN, ""),
         ([{}, {"status": "Dismissed", "on": "01/02/2021", "purpose": "Q"}], CERTIFIED, "WGF"),
-        ([{"code": "WQQ"}], CERTIFIED, "WQQ"),
+        ([{"status": "Dismissed", "purpose": "Q"}], CANCELLED, ""),
+        ([{"code": None}, {"status": "Set Aside"}], CANCELLED, ""),
+        ([{}, {"code": None, "status": "Set Aside"}], CANCELLED, ""),
+        ([{"code": "W/Q?"}, {"code": "WGF - Fixed"}], CERTIFIED, "W/Q? WGF"),
     ],
 )
 def test_a_models_standing_comes_from_all_its_rows_in_any_order(rows, standing, classes):
