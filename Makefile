@@ -9,7 +9,7 @@ PROTOS := $(wildcard proto/wsdb_events/v1/*.proto)
 .PHONY: run cluster test test-long lint soak bench proto release-proto pins
 
 run: .venv/installed
-	@$(BIN)/wsdb start --port $(PORT) $(if $(TERRAIN),--terrain $(TERRAIN)) \
+	@exec $(BIN)/wsdb start --port $(PORT) $(if $(TERRAIN),--terrain $(TERRAIN)) \
 	$(if $(REGION),--region="$(REGION)") $(DATA)
 
 cluster: .venv/installed

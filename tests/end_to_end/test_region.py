@@ -10,6 +10,7 @@ from contextlib import closing
 from pathlib import Path
 from types import SimpleNamespace
 
+import httpx
 import pytest
 
 from tests.support.file_server import FileServer
@@ -148,6 +149,7 @@ def test_a_box_with_no_american_land_is_refused():
 
 
 @pytest.mark.long
+@pytest.mark.timeout(1200)
 def test_make_run_serves_a_state_from_the_national_files(tmp_path, empty_site, shared):
     from benchmarks.fine_tiles import write_fine_tiles
 
@@ -167,5 +169,7 @@ def test_make_run_serves_a_state_from_the_national_files(tmp_path, empty_site, s
         plan = check_a_fixed_device_is_served(wsdb, server.wait_until_ready(), state)
     finally:
         server.stop()
+    with pytest.raises(httpx.ConnectError):  # it has ended with make
+        httpx.get(server.url, trust_env=False)
     assert {each["resolution_arcsec"] for each in plan["terrain"]} == {1}
     assert not any("beyond the terrain" in each for each in plan["warnings"])
