@@ -93,7 +93,7 @@ def places_in(area: BaseGeometry) -> list[Position]:
         largest = inland
     middle, (west, south, east, north) = largest.representative_point(), largest.bounds
     lons, lats = np.meshgrid(*np.linspace((west, south), (east, north), PLACES_ACROSS).T)
-    inside = [each for each in shapely.points(lons.ravel(), lats.ravel()) if each.within(largest)]
+    inside = [each for each in map(shapely.Point, lons.flat, lats.flat) if each.within(largest)]
     return [Position(each.y, each.x) for each in (middle, *sorted(inside, key=middle.distance))]
 
 
