@@ -32,7 +32,8 @@ class DevicePublication(Publication[FixedDevice]):
             serials[fcc_id].append(serial)
         for fcc_id, own in serials.items():  # SQLite scans a table to match a list of pairs
             query = _PUBLISHED.filter_by(fcc_id=fcc_id).where(tables.devices.c.serial.in_(own))
-            for serial, account, lat, lon, agl_m, revision, owner in connection.execute(query):
+            rows = connection.execute(query).all()
+            for serial, account, lat, lon, agl_m, revision, owner in rows:
                 implied[device_key(fcc_id, serial)] = FixedDevice(
                     fcc_id=fcc_id,
                     serial=serial,

@@ -29,6 +29,8 @@ CHECK_INTERVAL_S = 20
 LEAST_INTERVAL_S, LISTENING_INTERVAL_S = 1, 0.5
 # A large topic is checked less often, so that it takes a twentieth of a processor at most.
 REST_FOR_WORK = 20
+# Once a check has run this long it also rests between batches, so that no poll meets two of them.
+BRISK_S, REST_FOR_BATCH = 1, 4
 
 
 @runtime_checkable
@@ -93,16 +95,16 @@ class Reconciler:
         is_filling = check.is_first and await asyncio.to_thread(self._is_unfilled, publication)
         batches = comparison.suspects(checksums)
 
-        def take_step() -> bool:
-            nonlocal work_s
+        def take_step() -> float | None:
+            """Returns the processor time that a batch took, or None after the last."""
             began_at_cpu_s = time.thread_time()
             if suspects := next(batches, None):
                 comparison.mend(suspects, self._clock(), is_repair=not is_filling)
-            work_s += time.thread_time() - began_at_cpu_s
-            return suspects is not None
+            return None if suspects is None else time.thread_time() - began_at_cpu_s
 
-        while await asyncio.to_thread(take_step):
-            continue
+        while (step_s := await asyncio.to_thread(take_step)) is not None:
+            if (work_s := work_s + step_s) > BRISK_S:
+                await asyncio.sleep(REST_FOR_BATCH * step_s)
         check.is_first = False
         summary = TopicSummary(
             checksums=checksums.as_mapping(),

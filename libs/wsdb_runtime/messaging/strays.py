@@ -64,7 +64,7 @@ def settle(
     """Takes back what the store has lost, and sees that the tables' word comes last on the bus."""
     publication, keys = comparison.publication, list(strays.records)
     rows = outbox.rows_of(connection, strays.topic, keys)
-    implied, lost, overruled = comparison.implied(connection, keys), [], []
+    implied = comparison.implied(connection, keys)
     # Nothing that waits in the outbox would replace these.
     standing = {key for key in keys if key not in rows or strays.was_sent(rows[key][-1])}
 
@@ -76,6 +76,8 @@ def settle(
         written_at = outbox.written_at(connection, rows[event.key][-1].sequence)
         return written_at is not None and written_at < event.time <= now
 
+    lost: list[Event[M]] = []
+    overruled: list[Event[M]] = []
     for record in strays.records.values():
         if (event := readable(publication.topic, record)) and not comparison.agrees(event, implied):
             (lost if is_lost(event) else overruled).append(event)

@@ -79,7 +79,7 @@ def read_after(
         query = query.where(outbox.c.topic.in_(topics))
     return [
         (number, Record(topic, key, value, position=str(number)))
-        for number, topic, key, value in connection.execute(query)
+        for number, topic, key, value in connection.execute(query).all()
     ]
 
 

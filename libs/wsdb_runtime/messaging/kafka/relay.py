@@ -6,7 +6,6 @@ import threading
 import time
 from collections.abc import Callable, Coroutine, Mapping, Sequence
 from contextlib import suppress
-from functools import partial
 from typing import Any, TypeVar
 
 import sqlalchemy as sa
@@ -222,7 +221,7 @@ class Relay:
             with self._store.read() as connection:
                 strays.sift(connection, found)
 
-        await self._writer.read(name, starts, ends, partial(asyncio.to_thread, sift))
+        await self._writer.read(name, starts, ends, lambda some: asyncio.to_thread(sift, some))
         if strays.records and name in self.settlers:
             await self.settlers[name](strays)
         return void_keys
