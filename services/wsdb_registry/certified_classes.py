@@ -92,7 +92,8 @@ def _add_flag(
         if (serial, account) in names and reason not in flags
     ]
     if changes:
-        name = {each: sa.bindparam(f"its_{each}") for each in ("serial", "account")}
-        update = table.update().filter_by(fcc_id=fcc_id, **name).values(is_flagged=True)
-        connection.execute(update, changes)
+        update = table.update().filter_by(
+            fcc_id=fcc_id, serial=sa.bindparam("its_serial"), account=sa.bindparam("its_account")
+        )
+        connection.execute(update.values(is_flagged=True), changes)
     return names - found.keys()
