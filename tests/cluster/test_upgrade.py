@@ -1,45 +1,73 @@
 """A released store in PostgreSQL is upgraded where it lies, and its replicas follow."""
 
 import shutil
-import zipfile
 from contextlib import ExitStack, closing
-from pathlib import Path
 
+import pytest
 import sqlalchemy as sa
 
+from tests.released.upgrades import (
+    BACKUPS,
+    HERE,
+    row_counts,
+    unpacked,
+)
 from tests.support.product import Product, eventually, powers
 from tests.support.worlds import write_hgt
 from wsdb.cluster.processes import free_port
-from wsdb_ingestion import tables
-from wsdb_runtime.storage import outbox
+from wsdb.installation import SCHEMAS, Installation
+from wsdb_runtime.settings import Settings
 from wsdb_runtime.storage.schema import migrate
 from wsdb_runtime.storage.store import Store
 
-CLASS_A = Path(__file__).parent.parent / "released/faults/0.1.0-class-a.zip"
+
+def load_as_released(backup, folder, database_url):
+    """Copies a backup's rows into tables that have had no later migration."""
+    unpacked(backup, folder)
+    for service, schema in SCHEMAS.items():
+        with (
+            closing(Store.on_sqlite(service, folder)) as source,
+            closing(Store.on_postgres(service, database_url)) as target,
+            source.read() as reader,
+        ):
+            released = sa.MetaData()
+            released.reflect(reader)
+            revisions = reader.scalars(released.tables["alembic_version"].select()).all()
+            migrate(
+                target, *(up_to(revisions, each, folder / service) for each in schema.migrations)
+            )
+            with target.write() as writer:
+                for table in released.sorted_tables:
+                    rows = [dict(row) for row in reader.execute(table.select()).mappings()]
+                    if rows and table.name != "alembic_version":
+                        writer.execute(table.insert(), rows)
+                writer.execute(sa.select(sa.func.setval("outbox_sequence_seq", 100_000)))
 
 
-def load_as_released(folder, database_url):
-    with zipfile.ZipFile(CLASS_A) as archive:
-        archive.extractall(folder)
-    (migrations := folder / "migrations").mkdir()
-    for name in ("ingestion_0001.py", "ingestion_0002.py"):
-        shutil.copy(tables.MIGRATIONS / name, migrations)
+def up_to(revisions, migrations, copy):
+    copy.mkdir()
+    for revision in revisions:
+        for path in migrations.glob(f"{revision.partition('_')[0]}_*.py"):
+            if path.stem <= revision:
+                shutil.copy(path, copy)
+    return copy
+
+
+@pytest.mark.parametrize("backup", BACKUPS, ids=lambda path: path.stem)
+def test_a_releases_tables_are_migrated_as_they_are_on_sqlite(backup, servers, tmp_path):
+    load_as_released(backup, tmp_path, (database := servers.new_database())["database_url"])
     with (
-        closing(Store.on_sqlite("ingestion", folder)) as source,
-        closing(Store.on_postgres("ingestion", database_url)) as target,
+        closing(Installation(Settings(data_dir=tmp_path, **database))) as on_postgres,
+        closing(Installation(Settings(data_dir=tmp_path))) as on_sqlite,
     ):
-        migrate(target, migrations)
-        with source.read() as reader, target.write() as writer:
-            for name in (tables.entities.name, tables.versions.name, outbox.outbox.name):
-                table = sa.Table(name, sa.MetaData(), autoload_with=reader)  # as it was released
-                rows = reader.execute(sa.select(table)).mappings()
-                writer.execute(table.insert(), [dict(row) for row in rows])
-            writer.execute(sa.select(sa.func.setval("outbox_sequence_seq", 1000)))
+        assert row_counts(on_postgres.store) == row_counts(on_sqlite.store)
 
 
 def test_a_shrunken_class_a_contour_is_restored_on_every_replica(servers, tmp_path):
     database, port = servers.new_database(), free_port()
-    load_as_released(tmp_path / "released", database["database_url"])
+    load_as_released(
+        HERE / "faults/0.1.0-class-a.zip", tmp_path / "released", database["database_url"]
+    )
     write_hgt(tmp_path / "terrain", 39, -101)
     apart = {"registry_url": f"http://127.0.0.1:{port}", "service_token": "t" * 32}
     wsdb = Product(

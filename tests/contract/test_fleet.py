@@ -101,7 +101,7 @@ class Registry:
 
     def record(self, *grants):
         with self.store.write() as connection:
-            mark_seen(connection, grants)
+            mark_seen(connection, grants, self.now)
             flag_polls(connection, grants)
 
     def poll(self, *arguments, **more):

@@ -77,9 +77,17 @@ def test_a_later_releases_data_is_listed_and_enforced_as_it_was(backup, tmp_path
         check_replies(server, admin, recorded)
         assert [is_served(server, admin, each) for each in ("7", "Barred-1")] == [True, False]
         assert server.ok("GET", "/v1/airtime/DEMO-WS1/sensor?account=wisp", admin)["used_s"] == 40
-        asked = {"lat": 39.39, "lon": -101.05, "radius_km": 1, "channel": 23}
+        asked = {"lat": 39.39, "lon": -101.05, "radius_km": 1, "channel": 20}
         history = server.ok("GET", "/v1/grants", admin, params=asked)
-        assert {each["serial"] for each in history} >= {"7", "tablet", "bus", "removed"}
+        granted = {e["serial"]: e["max_eirp_dbm"] for e in history if e["channel"] == 20}
+        assert granted == {
+            "7": 42,
+            "Barred-1": 42,
+            "removed": 42,
+            "bus": 42,
+            "tablet": 20,
+            "sensor": 18.6,
+        }
         assert server.ok("GET", "/v1/certified") == [
             {"fcc_id": "DEMO-WS1", "sources": ["imported"], "equipment_classes": []}
         ]
