@@ -31,7 +31,7 @@ _TERRAIN_REMEDY = (
 _TRIAL_REMEDIES = {
     "no-stations": "Load them with `wsdb fetch` or `wsdb import`.",
     "no-terrain": _TERRAIN_REMEDY,
-    "unreadable-data": "Its owner sends it again by itself. If this lasts, read ingestion's log.",
+    "unreadable-data": "A running server mends it by itself. If this lasts, read ingestion's log.",
 }
 # Refusals that are never a device's fault, and that no other check would show.
 MOST_FAULTS_SHARE = 0.01

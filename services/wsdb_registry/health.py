@@ -88,4 +88,4 @@ def _devices_in_use(connection: sa.Connection) -> Counter[str]:
     ).subquery()
     since = connection.execute(sa.select(sa.func.max(heard.c.at))).scalar_one() - FLEET_SPAN
     query = sa.select(heard.c.fcc_id, sa.func.count()).where(heard.c.at >= since).group_by("fcc_id")
-    return Counter(dict(connection.execute(query).tuples().all()))
+    return Counter(dict(connection.execute(query).all()))

@@ -18,7 +18,7 @@ from wsdb_runtime.health.findings import (
     ok,
     sentence,
 )
-from wsdb_runtime.messaging.backlog import Measurable, measure_backlog
+from wsdb_runtime.messaging.backlog import MEASURING_INTERVAL_S, Measurable, measure_backlog
 from wsdb_runtime.messaging.bus import Bus
 from wsdb_runtime.messaging.dead_letters import waiting_letters
 from wsdb_runtime.messaging.follower import Follower
@@ -98,7 +98,7 @@ def backlog_check(
                 outcomes.append(degraded(detail, "Its log says what it waits on."))
         return combined(outcomes)
 
-    return HealthCheck("backlog", run, needs_server=True)
+    return HealthCheck("backlog", run, MEASURING_INTERVAL_S, needs_server=True)
 
 
 def dead_letter_check(bus: Bus) -> HealthCheck:

@@ -4,7 +4,6 @@ import asyncio
 import logging
 from collections.abc import Awaitable, Callable, Iterable
 from contextlib import suppress
-from datetime import timedelta
 
 from wsdb_runtime.concurrency.single_flight import single_flight
 from wsdb_runtime.errors import RefusalError
@@ -14,14 +13,13 @@ from wsdb_runtime.health.findings import (
     HealthStatus,
     Outcome,
     degraded,
-    duration_text,
     sentence,
 )
 from wsdb_runtime.telemetry.metrics import HEALTH
 
 log = logging.getLogger(__name__)
 
-CHECK_TIMEOUT_S = 10
+CHECK_TIMEOUT_S, TIMEOUT_STEPS = 10, 10
 START_GRACE_S, READY_POLL_S = 30, 0.2
 
 
@@ -56,11 +54,17 @@ class _WatchedCheck:
             await asyncio.sleep(self._check.interval_s)
 
     async def finding(self) -> Finding:
+        running = asyncio.ensure_future(self._outcome())
         try:
-            outcome = await asyncio.wait_for(self._outcome(), CHECK_TIMEOUT_S)
-        except TimeoutError:
-            limit = duration_text(timedelta(seconds=CHECK_TIMEOUT_S))
-            outcome = self._not_made(f"It took over {limit}.")
+            # In steps, so that one pause of the whole process does not run out every check's time.
+            for _ in range(TIMEOUT_STEPS):
+                if (await asyncio.wait([running], timeout=CHECK_TIMEOUT_S / TIMEOUT_STEPS))[0]:
+                    outcome = running.result()
+                    break
+            else:
+                outcome = self._not_made(f"It took over {CHECK_TIMEOUT_S} s.")
+        finally:
+            running.cancel()
         self._note(outcome)
         return Finding.of(self._check.name, outcome)
 

@@ -20,6 +20,7 @@ from wsdb_runtime.health.findings import (
     sentence,
 )
 from wsdb_runtime.messaging.repairs import KEPT_PROTECTIVE, repairs_since
+from wsdb_runtime.messaging.topics import CLAIMS, PLANS, PROTECTION
 from wsdb_runtime.storage import outbox
 from wsdb_runtime.storage.store import Store
 
@@ -29,6 +30,13 @@ REPAIRS_SHOWN_FOR, REPAIRS_COUNTED_FOR = timedelta(days=1), timedelta(hours=1)
 MOST_USUAL_REPAIRS = 5
 
 _PROBE_CURSOR = "health/probe"
+# What to do, by topic, about a state that was kept because it was the more protective.
+_LIFT = "Lift any that should not be in force."
+_REVIEWS = {
+    PROTECTION.name: "Import the stations again, and review the flagged registrations.",
+    PLANS.name: "Have those plans filed again.",
+    CLAIMS.name: "Have those accounts claim their stations again.",
+}
 
 
 def disk_check(folder: Path) -> HealthCheck:
@@ -76,23 +84,25 @@ def _store_outcome(store: Store) -> Outcome:
         return unusable_store(error, error.__cause__)
     except sa.exc.DBAPIError as error:  # such as that of a standby, after a failover
         return unusable_store(f"the {store.service} database refuses writes", error.orig)
-    return ok(f"The {store.service} database takes writes.")
+    return ok("Each database takes writes.")
 
 
 def _repairs_outcome(store: Store, clock: Clock) -> Outcome:
     with store.read() as connection:
         repairs = repairs_since(connection, (now := clock()) - REPAIRS_SHOWN_FOR)
     if not repairs:
-        return ok(f"Nothing of {store.service}'s was repaired in the last day.")
+        return ok("No repair needs attention.")
     counts = Counter[str]()
     for each in repairs:
         counts[f"{each.subject} {each.action}"] += each.count
     listing = "; ".join(f"{name}: {count:,}" for name, count in counts.items())
     detail = f"In the last day {store.service} repaired its data ({listing})."
-    if any(each.action == KEPT_PROTECTIVE for each in repairs):
+    if doubted := sorted({each.subject for each in repairs if each.action == KEPT_PROTECTIVE}):
         return degraded(
             f"{detail} Where the truth was in doubt, the more protective state was kept.",
-            "`wsdb audit` names each. Lift any that should not be in force.",
+            " ".join(
+                ["`wsdb audit` names each.", *(_REVIEWS.get(each, _LIFT) for each in doubted)]
+            ),
         )
     lately = Counter((e.subject, e.action) for e in repairs if e.at > now - REPAIRS_COUNTED_FOR)
     if max(lately.values(), default=0) > MOST_USUAL_REPAIRS:

@@ -14,6 +14,8 @@ from wsdb_runtime.service import Service
 from wsdb_runtime.storage.store import Store
 from wsdb_runtime.telemetry.metrics import CONSUMER_LAG, OUTBOX_DEPTH
 
+MEASURING_INTERVAL_S = 15
+
 
 @runtime_checkable
 class Measurable(Protocol):
