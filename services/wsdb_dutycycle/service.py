@@ -38,4 +38,5 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
         checks=[follower.check_current],
         shortcuts={"/v1/airtime": DirectReports(keys, intake).answer},
         keys=keys,
+        follower=follower,
     )

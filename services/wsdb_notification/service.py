@@ -9,6 +9,7 @@ from wsdb_notification.claim_events import ClaimPublication
 from wsdb_notification.delivery_queue import DeliveryMethod
 from wsdb_notification.dispatch import RECALL_INTERVAL_S, Dispatcher
 from wsdb_notification.handlers import NotificationHandlers
+from wsdb_notification.health import notification_checks
 from wsdb_notification.mail import MailSender
 from wsdb_notification.outgoing_message import Sender
 from wsdb_notification.retention import retentions
@@ -77,4 +78,6 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
         ],
         checks=[follower.check_current, store.check],
         keys=keys,
+        follower=follower,
+        health=notification_checks(store, clock),
     )
