@@ -3,6 +3,7 @@
 import struct
 import time
 from collections.abc import Callable
+from itertools import islice
 
 import msgspec
 
@@ -58,6 +59,12 @@ class DeviceReplica:
         return RegisteredDevice(
             self._accounts[account], Position(lat, lon), agl_m, revision, stored[_PACKED.size :]
         )
+
+    def some_sites(self, most_of_a_model: int) -> list[Position]:
+        """Gives the sites of the first few devices of each model."""
+        by_model = self._registrations.values()
+        stored = (each for own in by_model for each in islice(own.values(), most_of_a_model))
+        return [Position(*_PACKED.unpack_from(each)[:2]) for each in stored]
 
     async def register(self, request: RegistrationRequest) -> None:
         async with self._registering.held(current_caller()):
