@@ -7,7 +7,14 @@ from contextlib import suppress
 from wsdb_events.v1.envelope_pb2 import DeadLetter
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.messaging.bus import Bus, read_to_end
-from wsdb_runtime.messaging.events import Event, Record, UnreadableEventError, seal, unseal
+from wsdb_runtime.messaging.events import (
+    STAND_IN,
+    Event,
+    Record,
+    UnreadableEventError,
+    seal,
+    unseal,
+)
 from wsdb_runtime.messaging.topics import DATA_VERSION_KEY, DEAD_LETTERS, PROTECTION, TOPICS
 from wsdb_runtime.storage import outbox
 from wsdb_runtime.storage.store import Store
@@ -37,6 +44,14 @@ async def waiting_letters(bus: Bus) -> list[Event[DeadLetter]]:
         with suppress(UnreadableEventError):  # not a letter of ours, and nowhere else to put it
             letters[record.key] = unseal(DEAD_LETTERS, record)
     return [letter for letter_id, letter in letters.items() if letter_id not in replayed]
+
+
+def needs_a_person(letter: DeadLetter) -> bool:
+    """False for a damaged event that its owner's check replaces, whose letter is only a record."""
+    topic = TOPICS.get(letter.topic)
+    is_checked = topic is not None and topic.owner is not None and topic.retention is None
+    is_damaged = letter.reason.startswith(UnreadableEventError.__name__)
+    return not (is_checked and is_damaged and letter.value != STAND_IN)
 
 
 async def replay(bus: Bus, letter: DeadLetter, owner: Store | None) -> None:

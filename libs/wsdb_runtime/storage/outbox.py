@@ -111,7 +111,9 @@ def count_by_key(connection: sa.Connection, topic: str, keys: Collection[str]) -
 
 
 def written_at(connection: sa.Connection, sequence: int) -> datetime | None:
-    return connection.scalar(sa.select(outbox.c.created_at).filter_by(sequence=sequence))
+    query = sa.select(outbox.c.created_at).filter_by(sequence=sequence)
+    at: datetime | None = connection.scalar(query)
+    return at
 
 
 def remove(connection: sa.Connection, topic: str, key: str) -> None:

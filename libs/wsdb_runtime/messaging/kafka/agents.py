@@ -139,8 +139,7 @@ class _AgentWorker:
                 await rest(1, unless=self._has_failed)
                 with suppress(UnavailableError):
                     self._check_layout(await self._kafka.cluster())
-                    if self._places and await asyncio.to_thread(self._places.has_gone_back):
-                        self._go_back()
+                    await self._check_places()
             cause = stalling.exception() if stalling.done() else None
             state = "stalled" if stalling.done() else "stopped"
             log.warning(
@@ -182,6 +181,12 @@ class _AgentWorker:
                     self._go_back()
                 return
             await asyncio.sleep(RETRY_INTERVAL_S)
+
+    async def _check_places(self) -> None:
+        if self._places is None:
+            return
+        if await asyncio.to_thread(self._places.has_gone_back):
+            self._go_back()
 
     def _go_back(self) -> None:
         note_repair("consumers", READ_AGAIN, [f"the {self._service} agents"])
