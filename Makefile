@@ -13,6 +13,7 @@ run: .venv/installed
 	$(if $(REGION),--region="$(REGION)") $(DATA)
 
 cluster: .venv/installed
+	$(if $(REGION),$(error REGION is for `make run`; for a cluster, use `wsdb fetch --region` first))
 	@$(if $(TERRAIN),export WSDB_TERRAIN=$(TERRAIN);) \
 	$(if $(DATA),$(BIN)/wsdb import $(DATA) &&) \
 	exec $(BIN)/wsdb $(if $(DATA)$(TERRAIN),,--demo) cluster --port $(PORT)
