@@ -13,6 +13,7 @@ from tests.support.history import HERE, History, poll
 from wsdb.installation import Installation
 from wsdb_registry import tables
 from wsdb_registry.devices import Devices
+from wsdb_registry.grants.current import whole_grant
 from wsdb_registry.history.packed_fences import pack_fence, unpack_fence
 from wsdb_runtime.errors import ForbiddenError
 from wsdb_runtime.settings import Settings
@@ -66,6 +67,18 @@ def test_regions_past_the_daily_quota_are_kept_as_boxes_and_still_found(history)
     (box_bytes,), (region_bytes,) = rows(history, sa.func.length(tables.granted_fences.c.geometry))
     assert box_bytes < 100 < region_bytes < 20_000
     assert {each.serial for each in history.look_up(radius_km=1)} == set("ab")
+
+
+def test_devices_in_one_large_fence_share_it_and_a_box_is_never_reviewed_for_it(history):
+    shared, too_many = ragged_region(0), ragged_region(1)
+    history.record(*(poll(each, 0, {21: 36}, fence=shared.wkb) for each in "ab"))
+    history.record(poll("c", 0, {21: 36}, fence=too_many.wkb))
+    held = rows(history, *tables.current_grants.c["key", "message", "intervals"])
+    assert max(len(message) for _, message, _ in held) < 200
+    with history.store.read() as connection:
+        *whole, boxed = (whole_grant(connection, *row[1:]) for row in held)
+    assert [shapely.from_wkb(each.fence).equals_exact(shared, 1e-6) for each in whole] == [True] * 2
+    assert boxed is None
 
 
 def test_a_packed_fence_keeps_its_parts_and_holes_to_ten_centimetres():

@@ -7,12 +7,16 @@ from typing import NamedTuple
 import shapely
 import sqlalchemy as sa
 
+from wsdb_events.v1.spectrum_pb2 import Grant
 from wsdb_geo.shapes import Circle, Shape
 from wsdb_registry.grants.areas import ChangedAreas
 from wsdb_registry.grants.cells import cell_of, ranges_near
 from wsdb_registry.grants.logged_polls import LoggedPoll
-from wsdb_registry.history.intervals import device_id
+from wsdb_registry.history.interval_store import decode_intervals
+from wsdb_registry.history.intervals import device_id, hashed
+from wsdb_registry.history.packed_fences import LEAST_BYTES_PACKED, is_packed, unpack_fence
 from wsdb_registry.tables import current_grants as grants
+from wsdb_registry.tables import granted_fences
 from wsdb_rules.ruleset import RuleSet
 from wsdb_rules.separation import excess_uncertainty_km
 from wsdb_runtime.storage.store import Store, execute_with_rows
@@ -81,10 +85,32 @@ def row_of(rules: RuleSet, poll: LoggedPoll, intervals: bytes) -> GrantRow:
         grant.data_version,
         poll.time_s,
         poll.id,
-        poll.serialized_grant,
+        _without_large_fence(poll),
         device_id(grant.fcc_id, grant.serial),
         intervals,
     )
+
+
+def _without_large_fence(poll: LoggedPoll) -> bytes:
+    """The history stores such a fence once, however many devices poll in it."""
+    if len(poll.grant.fence) < LEAST_BYTES_PACKED:
+        return poll.serialized_grant
+    grant = Grant.FromString(poll.serialized_grant)
+    grant.ClearField("fence")
+    return grant.SerializeToString()
+
+
+def whole_grant(connection: sa.Connection, message: bytes, intervals: bytes) -> Grant | None:
+    """Returns a row's grant with its fence, or None if only the box around that was kept."""
+    grant, held = Grant.FromString(message), decode_intervals(intervals)
+    if grant.fence or not held or not (fence_id := held[0].fence_id):
+        return grant
+    query = sa.select(granted_fences.c.geometry).filter_by(id=fence_id)
+    stored = connection.scalar(query) or b""
+    if not is_packed(stored) and hashed(stored) != fence_id:
+        return None
+    grant.fence = unpack_fence(stored).wkb
+    return grant
 
 
 def save(connection: sa.Connection, rows: Sequence[GrantRow]) -> None:

@@ -16,7 +16,7 @@ from shapely.errors import GEOSException
 
 from wsdb_events.v1.history_pb2 import GrantLog
 from wsdb_events.v1.protection_pb2 import DataVersion, ProtectionChange
-from wsdb_events.v1.spectrum_pb2 import Grant, GrantToReview
+from wsdb_events.v1.spectrum_pb2 import GrantToReview
 from wsdb_registry.certified_classes import flag_polls
 from wsdb_registry.grants import areas, current
 from wsdb_registry.grants.current import GrantRow
@@ -31,7 +31,7 @@ from wsdb_runtime.clock import Clock
 from wsdb_runtime.messaging.bus import BATCH_RECORDS, Bus, read_to_end
 from wsdb_runtime.messaging.events import Event, Record, UnreadableEventError, seal, unseal
 from wsdb_runtime.messaging.topics import GRANT_REVIEWS, GRANTS
-from wsdb_runtime.settings import Settings
+from wsdb_runtime.settings import Settings, load_settings
 from wsdb_runtime.storage import outbox
 from wsdb_runtime.storage.quotas import DailyQuota, RowQuota
 from wsdb_runtime.storage.store import Store
@@ -50,7 +50,7 @@ class GrantHandlers:
     def __init__(
         self, store: Store, rules: RuleSet, bus: Bus, clock: Clock, settings: Settings | None = None
     ) -> None:
-        settings = settings or Settings()
+        settings = settings or load_settings()
         self._device_quota = RowQuota(unregistered_devices, settings.most_devices)
         self._fence_quota = DailyQuota(settings.region_mb_per_day)
         self._store, self._rules, self._bus, self._clock = store, rules, bus, clock
@@ -133,7 +133,8 @@ class GrantHandlers:
         if not len(changed.versions):
             return []
         hit = changed.reached([(row.lat, row.lon, row.radius_km, row.data_version) for row in rows])
-        return self._reviews([rows[number] for number in hit], changed)
+        with self._store.read() as connection:
+            return self._reviews(connection, [rows[number] for number in hit], changed)
 
     def _record_changes(self, events: Sequence[Event[ProtectionChange]]) -> areas.ChangedAreas:
         changes = (event.message for event in events)
@@ -155,20 +156,22 @@ class GrantHandlers:
             if not (some := list(islice(keys, REVIEWS_AT_ONCE))):
                 return None
             with self._store.read() as connection:
-                return self._reviews(current.rows_under(connection, some), changed)
+                return self._reviews(connection, current.rows_under(connection, some), changed)
 
         while (reviews := await asyncio.to_thread(next_reviews)) is not None:
             if reviews:
                 await self._bus.send(reviews)
 
-    def _reviews(self, rows: Sequence[GrantRow], changed: areas.ChangedAreas) -> list[Record]:
+    def _reviews(
+        self, connection: sa.Connection, rows: Sequence[GrantRow], changed: areas.ChangedAreas
+    ) -> list[Record]:
         version, now, oldest_s = changed.versions.max(), self._clock(), self._oldest().timestamp()
         return [
             seal(
                 GRANT_REVIEWS,
                 row.key,
                 GrantToReview(
-                    grant=Grant.FromString(row.message),
+                    grant=grant,
                     grant_event_id=row.event_id,
                     data_version=int(version),
                 ),
@@ -176,6 +179,7 @@ class GrantHandlers:
             )
             for row in rows
             if row.granted_at_s > oldest_s
+            if (grant := current.whole_grant(connection, row.message, row.intervals))
         ]
 
     def _oldest(self) -> datetime:

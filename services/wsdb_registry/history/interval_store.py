@@ -19,7 +19,7 @@ from shapely.geometry.base import BaseGeometry
 from wsdb_geo.earth import Position, cartesian_km, travel
 from wsdb_registry.grants.cells import cell_of, ranges_near
 from wsdb_registry.history.intervals import GrantInterval, device_id
-from wsdb_registry.history.packed_fences import pack_fence, unpack_fence
+from wsdb_registry.history.packed_fences import is_packed, pack_fence, unpack_fence
 from wsdb_registry.history.spans import DAY_S, Span
 from wsdb_registry.tables import current_grants, granted_fences, past_grants
 from wsdb_runtime.storage.quotas import DailyQuota
@@ -62,8 +62,8 @@ def keep_fences(
 ) -> None:
     """Stores fences, each given with its account, until a time.
 
-    Past the account's quota only the box around a fence is stored, so the history errs on showing
-    a grant. The time is rounded up to a day, so that a large row is not rewritten at every poll.
+    Past the account's quota only the box around a large fence is stored, so the history errs on
+    showing a grant. The time is rounded up to a day, so that a row is not rewritten at every poll.
     """
     until_s += -until_s % DAY_S
     is_given = granted_fences.c.id.in_(fences)
@@ -73,7 +73,7 @@ def keep_fences(
     rows, over_quota = [], set()
     for fence_id in fences.keys() - known:
         account, wkb = fences[fence_id]
-        if not quota.take(account, len(geometry := pack_fence(wkb))):
+        if is_packed(geometry := pack_fence(wkb)) and not quota.take(account, len(geometry)):
             geometry = shapely.from_wkb(wkb).envelope.wkb
             over_quota.add(account)
         rows.append({"id": fence_id, "geometry": geometry, "needed_until_s": until_s})

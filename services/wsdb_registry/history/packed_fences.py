@@ -7,6 +7,8 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from wsdb_geo.shapes import repaired
+
 STEPS_IN_A_DEGREE = 1_000_000  # each about 10 cm
 LEAST_BYTES_PACKED = 300
 _PACKED = b"z"  # WKB, in which small fences and those of earlier releases are, starts with 0 or 1
@@ -23,12 +25,16 @@ def pack_fence(wkb: bytes) -> bytes:
     return _PACKED + zlib.compress(msgspec.msgpack.encode(parts))
 
 
+def is_packed(stored: bytes) -> bool:
+    return stored.startswith(_PACKED)
+
+
 def unpack_fence(stored: bytes) -> BaseGeometry:
-    if not stored.startswith(_PACKED):
+    if not is_packed(stored):
         return shapely.from_wkb(stored)
     kind, offsets, planes = msgspec.msgpack.decode(zlib.decompress(stored[1:]))
     steps = np.frombuffer(planes, np.uint8).reshape(4, -1).T.copy().view("<i4").reshape(2, -1)
     points = steps.cumsum(axis=1).T / STEPS_IN_A_DEGREE
     ragged = shapely.GeometryType(kind), points.copy(), [np.array(each) for each in offsets]
     fence: BaseGeometry = shapely.from_ragged_array(*ragged)[0]
-    return fence
+    return fence if fence.is_valid else repaired(fence)  # rounding can make close edges cross
