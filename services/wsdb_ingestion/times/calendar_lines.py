@@ -113,7 +113,7 @@ def _addition(text: str, zone: tzinfo | None) -> tuple[date, datetime | None]:
         return start, None
     with suppress(ValueError, OverflowError):
         is_length = last.lstrip("+").startswith("P")
-        end = start + vDuration.from_ical(last) if is_length else _moment("RDATE", last, zone)
+        end = start + vDuration(last).td if is_length else _moment("RDATE", last, zone)
         if isinstance(start, datetime) and isinstance(end, datetime):
             return start, end
     raise ValueError(f"its RDATE, {shown(text)}, is not a period like 20270311T190000/PT3H")
