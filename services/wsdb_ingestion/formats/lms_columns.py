@@ -14,11 +14,12 @@ _SHAPES = [
         (r"_ts$|_date$", r"\d{4}-\d\d-\d\d[^|]*"),
         (r"_dir(_nad27)?$(?<!lobe_dir)", r"[NSEWnsew]"),
         (r"state(_code)?$|country_code", r"[A-Za-z]{2,3}"),
-        (r"_code$|status$", r"\w{1,12}"),
-        (r"_(uu)?id$|geo_coord", r"[\w-]+"),
+        (r"_code$|status$|_type$|operation$|polarization$", r"\w{1,12}"),
+        (r"_(uu)?id$|geo_coord|asrn$", r"[\w-]+"),
         (r"^callsign$", r"[\w-]{3,}"),
         (r"_(deg|mm|ss|amsl|haat|hag|hgt|elev|kw|gain|cnt|mhz|erp|tilt)(_nad27)?$", _NUMBER),
         (r"(channel|frequency|azimuth|field_value|lineloss|power_(in|out)put|dtv|ntsc)$", _NUMBER),
+        (r"_watt$|^primary_station$", _NUMBER),
     )
 ]
 _READ = re.compile(

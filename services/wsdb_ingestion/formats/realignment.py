@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 MOST_STRAY_DELIMITERS = 12
 MOST_READINGS = 8
+MOST_COLUMNS = 200  # the work grows with their square
 MOST_ROWS_REALIGNED = 1000  # in one file; more is not damage, but another layout
 
 Cells = tuple[str, ...]
@@ -36,7 +37,7 @@ class Realigner:
         """`fits` judges a column's value. Readings that agree in the `used` columns are one."""
         self._width, self._delimiter, self._used = width, delimiter, sorted(used)
         self._fits: Callable[[int, str], bool] = lambda at, text: not text or fits(at, text)
-        self._rows_left = MOST_ROWS_REALIGNED
+        self._rows_left = MOST_ROWS_REALIGNED if width <= MOST_COLUMNS else 0
 
     def misfits_in(self, cells: Sequence[str]) -> int:
         return sum(not self._fits(at, text) for at, text in enumerate(cells[: self._width]))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from wsdb_ingestion.formats import cells
 from wsdb_ingestion.formats.layouts import Layout
-from wsdb_ingestion.formats.realignment import Readings, Realigner
+from wsdb_ingestion.formats.realignment import MOST_ROWS_REALIGNED, Readings, Realigner
 from wsdb_runtime.files.sheets import MOST_LINES_IN_ROW, BadRowError, Row, Sheet
 
 _PROSE = re.compile(r"name$|street_address|city|file_number")
@@ -31,7 +31,7 @@ class RowReader:
             if layout.columns.get(name, cells.text) is not cells.text
         ]
         self._realigner = Realigner(sheet.width, sheet.delimiter, self._fits, used)
-        self._last_used = max(used)
+        self._last_used, self._joins_left = max(used), MOST_ROWS_REALIGNED
         self.mended: list[str] = []
         """Where a row was mended, with no doubt of how."""
 
@@ -88,7 +88,8 @@ class RowReader:
         yield from held
 
     def _joined(self, parts: list[Row]) -> Row | None:
-        for gap in ("\n", ""):
+        self._joins_left -= 1
+        for gap in ("\n", "") if self._joins_left >= 0 else ():
             whole = reduce(partial(Row.continued_by, gap=gap), parts)
             if not self._realigner.misfits_in(whole.cells):
                 return whole

@@ -61,6 +61,13 @@ def test_a_pipe_in_a_first_import_leaves_the_channel_closed(tmp_path):
     assert world.power(30, *SITE) is None
 
 
+def test_a_short_code_after_the_service_does_not_put_it_in_doubt():
+    (row,) = (dump := LmsDump().facility().licence()).tables["facility"]
+    service = row.pop("service_code")
+    row |= {"network_affiliation": "News|", "service_code": service, "station_type": "M"}
+    assert read(dump.texts())[0] == read(LmsDump().facility().licence().texts())[0]
+
+
 def test_a_row_that_can_be_read_in_two_ways_is_protected_in_both():
     dump = LmsDump().facility().licence()
     (row,) = dump.tables["app_antenna_frequency"]
