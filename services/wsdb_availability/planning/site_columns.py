@@ -19,10 +19,11 @@ from wsdb_availability.planning.column_titles import (
 )
 from wsdb_rules.devices import DeviceClass
 from wsdb_runtime.errors import listed, shown
-from wsdb_runtime.files.sheets import Sheet
+from wsdb_runtime.files.sheets import Row, Sheet
 from wsdb_runtime.files.text import BadFileError
 from wsdb_runtime.files.values import METRES_PER_UNIT, parse_degrees
 
+MOST_RIVALS = 20  # each is compared with the chosen column, row by row
 SAME_PLACE_DEG = 2e-4  # half a second of arc, to which degrees, minutes and seconds are rounded
 
 _HEMISPHERES = {"lat": "NS", "lon": "EW"}
@@ -46,18 +47,20 @@ def is_header(names: Iterable[str]) -> bool:
     return {"lat", "lon"} <= roles or ("position" in roles and len(roles) > 1)
 
 
-def columns_of(sheet: Sheet) -> ChosenColumns:
+def columns_of(sheet: Sheet, rows: Sequence[Row]) -> ChosenColumns:
     """Chooses a column for each part of a question, and refuses a list that leaves it in doubt."""
     columns = [Column.titled(sheet.titles[index], key) for key, index in sheet.columns.items()]
     found: dict[str | None, Candidates] = defaultdict(dict)
     for column in columns:
         role, fit = role_of(column)
         found[role][column] = fit
+        if role not in (None, "name", "elevation") and len(found[role]) > MOST_RIVALS:
+            raise BadFileError(f"{sheet.name}: over {MOST_RIVALS} columns could give the {role}")
     chosen, choices = dict[str, Column](), list[str]()
 
     def choose(role: str, candidates: Candidates, also_passed: Iterable[Column] = ()) -> None:
         if candidates:
-            chosen[role] = best = _best(sheet, role, candidates)
+            chosen[role] = best = _best(sheet.name, rows, role, candidates)
             if passed := [each for each in (*candidates, *also_passed) if each != best]:
                 choices.append(f"the {role} is from {shown(best.title)}, not {_titles(passed)}")
 
@@ -72,8 +75,8 @@ def columns_of(sheet: Sheet) -> ChosenColumns:
         chosen["name"] = min(found["name"], key=lambda each: name_rank(each) or 0)
     choose("height", _heights(place, found))
     if height := chosen.get("height"):
-        choose("unit", _units(sheet, columns, found["unit"], height))
-    choose("device", _classes(sheet, found["device"]) or found["device"])
+        choose("unit", _units(sheet.name, rows, columns, found["unit"], height))
+    choose("device", _classes(rows, found["device"]) or found["device"])
     for role in ("uncertainty", "gain", "controller", "serves_mode1", "talks_to_portables", "at"):
         choose(role, found[role])
     _check_nothing_is_lost(sheet.name, chosen, found)
@@ -90,12 +93,12 @@ def _class_name(text: str) -> str:
     return re.sub(r"[\s_-]", "", text.lower()).replace("modeii", "mode2").replace("modei", "mode1")
 
 
-def _best(sheet: Sheet, role: str, candidates: Candidates) -> Column:
+def _best(name: str, rows: Sequence[Row], role: str, candidates: Candidates) -> Column:
     """Only the row's own value outranks another. Columns that agree throughout are no rivals."""
     best, *others = sorted(candidates, key=lambda each: (candidates[each], each.key != role))
     if candidates[best] == Fit.DOUBTFUL:
         raise BadFileError(
-            f"{sheet.name}: {_titles(list(candidates))} may not be the {role} of the site's own"
+            f"{name}: {_titles(list(candidates))} may not be the {role} of the site's own"
             f" antenna. If one is, rename it {role.title()}; if not, add that column."
         )
     for other in others:
@@ -103,16 +106,16 @@ def _best(sheet: Sheet, role: str, candidates: Candidates) -> Column:
             break
         # The option's very name outranks a title that sets itself apart, as "GPS lat" does.
         is_outranked = best.key == role in _HEMISPHERES and other.words != other.terms
-        if not is_outranked and not _agree(sheet, role, best, other):
+        if not is_outranked and not _agree(rows, role, best, other):
             raise BadFileError(
-                f"{sheet.name}: both {shown(best.title)} and {shown(other.title)} could"
+                f"{name}: both {shown(best.title)} and {shown(other.title)} could"
                 f" give the {role}. Remove or rename one."
             )
     return best
 
 
-def _agree(sheet: Sheet, role: str, one: Column, other: Column) -> bool:
-    pairs = ((row.text(one.key).lower(), row.text(other.key).lower()) for row in sheet.rows())
+def _agree(rows: Sequence[Row], role: str, one: Column, other: Column) -> bool:
+    pairs = ((row.text(one.key).lower(), row.text(other.key).lower()) for row in rows)
     differing = (pair for pair in pairs if pair[1] and pair[0] != pair[1])
     if role not in _HEMISPHERES:
         is_same_unit = one.units_m == other.units_m and "dbd" not in one.words ^ other.words
@@ -152,30 +155,32 @@ def _heights(place: Column, found: dict[str | None, Candidates]) -> Candidates:
     return {column: fit_of(column, fit) for column, fit in found["height"].items()}
 
 
-def _units(sheet: Sheet, columns: list[Column], found: Candidates, height: Column) -> Candidates:
+def _units(
+    name: str, rows: Sequence[Row], columns: list[Column], found: Candidates, height: Column
+) -> Candidates:
     """The columns that give the height's unit. Another "Unit" may be an apartment's."""
     units = {
         column: fit
         for column, fit in found.items()
         if is_unit_of(column, height)
-        and any(row.text(column.key).lower().rstrip(".") in METRES_PER_UNIT for row in sheet.rows())
+        and any(row.text(column.key).lower().rstrip(".") in METRES_PER_UNIT for row in rows)
     }
     if [*units.values()] == [Fit.STAND_IN]:
         before = columns[max(0, columns.index(unit := next(iter(units))) - 1)]
         if before.words & _OTHER_LENGTHS:
             raise BadFileError(
-                f"{sheet.name}: {shown(unit.title)} could be for {shown(before.title)} or for"
+                f"{name}: {shown(unit.title)} could be for {shown(before.title)} or for"
                 f" {shown(height.title)}. Rename it Height unit, or {before.title[:40]} unit."
             )
     return units
 
 
-def _classes(sheet: Sheet, found: Candidates) -> Candidates:
+def _classes(rows: Sequence[Row], found: Candidates) -> Candidates:
     """The columns that hold classes of device. Another "Device" may hold a model's name."""
     return {
         column: fit
         for column, fit in found.items()
-        if any(_class_name(row.text(column.key)) in tuple(DeviceClass) for row in sheet.rows())
+        if any(_class_name(row.text(column.key)) in tuple(DeviceClass) for row in rows)
     }
 
 

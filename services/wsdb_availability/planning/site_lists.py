@@ -24,10 +24,10 @@ class SiteList:
     def __init__(self, sheet: Sheet) -> None:
         self._sheet = sheet
         self.name = sheet.name
-        self._columns, self.unused, self.choices = columns_of(sheet)
+        self.rows = list(sheet.rows())
+        self._columns, self.unused, self.choices = columns_of(sheet, self.rows)
         # So that a message names a column as the options do.
         sheet.columns = {role: sheet.columns[each.key] for role, each in self._columns.items()}
-        self.rows = list(sheet.rows())
         if self.rows and not re.search(r"\d", "".join(self.rows[0].cells)):
             self._take_units_from(self.rows[0])
         height = self._columns.get("height")

@@ -95,6 +95,7 @@ def test_the_other_options_have_their_usual_names_and_units(tmp_path):
         ("Height AMSL", "950", "may not be a height above the ground"),
         ("HAAT", "95", "may not be a height above the ground"),
         ("Height (m),Height (ft)", "3,10", "both 'Height \\(m\\)' and 'Height \\(ft\\)'"),
+        (",".join(f"Height {n}" for n in range(21)), "3", "over 20 columns could give the height"),
         ("Height (cm)", "300", "not in metres or feet"),
         ("Hieght (ft)", "30", "Is it height"),
         ("Height", "30\n39,-101,100 ft", "line 2, height: '30' has no unit"),
