@@ -122,7 +122,7 @@ def _drawings(files: Sequence[File], feature: str | None) -> list[Drawing]:
     _check_one(drawn or files, "drawings")
     (file,) = drawn or files
     if not _MARKUP.match(file.read()):
-        raise ValueError(f"{file.name} is not in a format that is read. {FORMATS}.")
+        raise ValueError(f"{file.name} is not valid GeoJSON or KML, nor GPX. {FORMATS}.")
     if not (drawings := drawings_in(file.text())):
         raise ValueError(f"the fence has no polygon, line or track. {FORMATS}.")
     if feature is None:

@@ -141,3 +141,13 @@ def test_one_route_of_several_can_be_picked_and_a_bad_file_gets_a_reason(page, s
     expect_powers(page, server.ok("POST", "/v1/channels?height=3", content=east_only))
     page.reload()
     expect(page.get_by_text("Choose buses.gpx again")).to_be_visible()
+
+
+def test_a_town_is_picked_by_a_name_in_any_column(page, server):
+    towns = {"Colby": square(*OPEN_COUNTRY, 0.05), "Oakley": square(39.1, -100.9, 0.05)}
+    outlines = {(name, f"20{len(name)}"): shapely.geometry.shape(towns[name]) for name in towns}
+    page.goto("/#/fence")
+    upload(file_field(page), "towns.zip", shapefile_of(outlines, columns=("ST", "CODE", "TOWN")))
+    expect(page.get_by_text("The file has 2 districts")).to_be_visible()
+    page.get_by_label("Which one").select_option(label="Colby")
+    expect_powers(page, server.ok("POST", "/v1/channels?height=3", json=towns["Colby"]))
