@@ -16,6 +16,7 @@ from wsdb_registry.devices import device_row
 from wsdb_registry.fleet.listing import FleetDevice
 from wsdb_registry.fleet.selection import FleetFilter, Selection
 from wsdb_registry.fleet.states import DeviceState, Withheld
+from wsdb_registry.grants.current import whole_grant
 from wsdb_registry.history.interval_store import decode_intervals
 from wsdb_registry.keys import suspension_reason
 from wsdb_registry.plans.records import plan_in_force
@@ -194,7 +195,8 @@ def _last_answer(
     key = account_key(device.account, device.fcc_id, device.serial)
     if not (row := connection.execute(sa.select(tables.current_grants).filter_by(key=key)).first()):
         return None
-    grant, at = Grant.FromString(row.message), datetime.fromtimestamp(row.granted_at_s, UTC)
+    grant = whole_grant(connection, row.message, row.intervals) or Grant.FromString(row.message)
+    at = datetime.fromtimestamp(row.granted_at_s, UTC)
     return LastAnswer(
         at=at,
         expires_at=at + selection.grant_life(grant.device_class),
