@@ -1,14 +1,17 @@
 """Availability's health checks: its data, its terrain, a trial poll, and the real ones."""
 
 import logging
-from collections.abc import Container
+from collections.abc import Sequence
 from functools import partial
 
 from wsdb_availability.paws.database_notes import DatabaseNotes
 from wsdb_availability.paws.tally import WINDOW_S, CallTally
 from wsdb_availability.paws.trial import Trial
+from wsdb_availability.replicas.devices import DeviceReplica
+from wsdb_geo.earth import Position
 from wsdb_geo.terrain import Terrain
 from wsdb_paws.errors import PawsError
+from wsdb_runtime.access.certified import CertifiedReplica
 from wsdb_runtime.errors import RefusalError, listed
 from wsdb_runtime.health.findings import (
     HealthCheck,
@@ -22,6 +25,7 @@ from wsdb_runtime.health.findings import (
 
 log = logging.getLogger(__name__)
 
+SITES_OF_A_MODEL = 20
 FEWEST_DEVICES = 3  # fewer may be one radio that misbehaves
 
 _TERRAIN_REMEDY = (
@@ -54,10 +58,11 @@ def availability_checks(
     trial: Trial,
     notes: DatabaseNotes,
     tally: CallTally,
-    certified: Container[str],
+    certified: CertifiedReplica,
+    devices: DeviceReplica,
 ) -> list[HealthCheck]:
     async def check_terrain() -> Outcome:
-        return terrain_outcome(terrain)
+        return _terrain_outcome(terrain, devices.some_sites(SITES_OF_A_MODEL))
 
     async def check_polls() -> Outcome:
         return polls_outcome(tally, certified)
@@ -69,9 +74,13 @@ def availability_checks(
     ]
 
 
-def terrain_outcome(terrain: Terrain) -> Outcome:
+def _terrain_outcome(terrain: Terrain, sites: Sequence[Position]) -> Outcome:
     if not terrain.tiles:
         return no_terrain("no terrain is loaded, so every poll is refused")
+    # Each had terrain when it registered, so no radio can bring this about.
+    if uncovered := sum(not any(terrain.windows_at(each)) for each in sites):
+        detail = f"No tile covers {uncovered} of a sample of {len(sites)} registered devices."
+        return (failing if 2 * uncovered > len(sites) else degraded)(detail, _TERRAIN_REMEDY)
     if failures := terrain.failures():
         detail = f"Nothing is answered near {listed(list(failures))}."
         judged = failing if len(failures) == len(terrain.tiles) else degraded
@@ -89,7 +98,7 @@ def no_terrain(why: object) -> Outcome:
     return failing(sentence(why), _TERRAIN_REMEDY)
 
 
-def polls_outcome(tally: CallTally, certified: Container[str]) -> Outcome:
+def polls_outcome(tally: CallTally, certified: CertifiedReplica) -> Outcome:
     """Judges the recent calls. What one device does, however often, changes no status."""
     calls = tally.recent()
     total = calls.answered + calls.refused.total()

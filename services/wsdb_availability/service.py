@@ -115,7 +115,7 @@ def create_service(
         shortcuts=dict.fromkeys(("/paws", "/"), paws.answer),
         keys=keys,
         follower=follower,
-        health=availability_checks(terrain, Trial(methods), notes, paws.tally, certified),
+        health=availability_checks(terrain, Trial(methods), notes, paws.tally, certified, devices),
     )
 
 

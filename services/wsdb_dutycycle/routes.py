@@ -20,7 +20,7 @@ Reports = Annotated[list[Report], Field(max_length=MOST_REPORTS)]
 
 class AcceptedReports(BaseModel):
     accepted: int
-    warnings: list[str] = Field([], description="Only if a part of the request was not used")
+    warnings: list[str] = Field(default=[], description="Only if a part of the request was not used")
 
 
 def create_router(

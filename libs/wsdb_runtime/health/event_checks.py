@@ -1,5 +1,6 @@
 """Health checks of the events between services: replicas, backlogs and dead letters."""
 
+import math
 import time
 from collections import Counter
 from collections.abc import Callable
@@ -20,14 +21,14 @@ from wsdb_runtime.health.findings import (
 )
 from wsdb_runtime.messaging.backlog import MEASURING_INTERVAL_S, Measurable, measure_backlog
 from wsdb_runtime.messaging.bus import Bus
-from wsdb_runtime.messaging.dead_letters import waiting_letters
+from wsdb_runtime.messaging.dead_letters import needs_a_person, waiting_letters
 from wsdb_runtime.messaging.follower import Follower
 from wsdb_runtime.messaging.topics import AIRTIME, GRANT_LOG, USAGE, VERSIONS
 from wsdb_runtime.service import Service
 from wsdb_runtime.telemetry.metrics import CONSUMER_HALTED, TOPIC_FAULTS
 
 GRANTOR = "availability"  # the service whose replicas decide what a device is granted
-CUT_OFF_S = 120
+CUT_OFF_S, UNPROVED_S = 120, 3600
 OUTBOX_STUCK_S, CONSUMER_STUCK_S = 300, 900
 # Some of these wait at almost any moment of a busy day.
 BUSY_TOPICS = frozenset(each.name for each in (AIRTIME, GRANT_LOG, USAGE, VERSIONS))
@@ -47,7 +48,7 @@ def replica_check(service: str, follower: Follower) -> HealthCheck:
             return failing(
                 f"{service.title()} refuses requests. {sentence(error)}", _CUT_OFF_REMEDY
             )
-        age = duration_text(timedelta(seconds=(age_s := follower.age_s or 0)))
+        age = duration_text(timedelta(seconds=math.ceil(age_s := follower.age_s or 0)))
         if age_s > CUT_OFF_S:
             detail = f"{service.title()} may lack the last {age} of changes, and will soon refuse."
             return degraded(detail, _CUT_OFF_REMEDY)
@@ -56,7 +57,11 @@ def replica_check(service: str, follower: Follower) -> HealthCheck:
     return HealthCheck("replicas", run)
 
 
-def agreement_check(service: str, follower: Follower) -> HealthCheck:
+def agreement_check(
+    service: str, follower: Follower, monotonic_s: Callable[[], float] = time.monotonic
+) -> HealthCheck:
+    started_s = monotonic_s()
+
     async def run() -> Outcome:
         agreements = follower.agreements
         if differing := [topic for topic, each in agreements.items() if each.differs]:
@@ -65,9 +70,13 @@ def agreement_check(service: str, follower: Follower) -> HealthCheck:
                 "It is being mended. If this lasts, read both logs, and restart the replica.",
             )
         proofs_s = [each.agreed_at for each in agreements.values()]
+        age_s = monotonic_s() - min(each or started_s for each in proofs_s)
+        age = duration_text(timedelta(seconds=age_s))
+        if age_s > UNPROVED_S:
+            detail = f"{service.title()} has not been compared with its owners' tables for {age}."
+            return degraded(detail, "Check that the other services run, and are of this release.")
         if None in proofs_s:
             return ok(f"{service.title()} has yet to be compared with all its owners' tables.")
-        age = duration_text(timedelta(seconds=time.monotonic() - min(filter(None, proofs_s))))
         return ok(f"{service.title()} agreed with its owners' tables {age} ago.")
 
     return HealthCheck("agreement", run, needs_server=True)
@@ -103,7 +112,8 @@ def backlog_check(
 
 def dead_letter_check(bus: Bus) -> HealthCheck:
     async def run() -> Outcome:
-        if not (counts := Counter(each.message.topic for each in await waiting_letters(bus))):
+        letters = filter(needs_a_person, (each.message for each in await waiting_letters(bus)))
+        if not (counts := Counter(each.topic for each in letters)):
             return ok("No dead letter waits.")
         where = listed([f"{count:,} on {topic}" for topic, count in counts.most_common()])
         return degraded(

@@ -20,7 +20,7 @@ from wsdb_runtime.telemetry.metrics import HEALTH
 log = logging.getLogger(__name__)
 
 CHECK_TIMEOUT_S, TIMEOUT_STEPS = 10, 10
-START_GRACE_S, READY_POLL_S = 30, 0.2
+START_GRACE_S, READY_POLL_S = 120, 0.2
 
 
 class Monitor:

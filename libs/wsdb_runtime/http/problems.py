@@ -25,7 +25,9 @@ class Problem(BaseModel):
     title: str = Field(description="The name of the HTTP status")
     status: int
     detail: str = Field(description="What is wrong, for people")
-    warnings: list[str] = Field([], description="The parts of the request that were not used")
+    warnings: list[str] = Field(
+        default=[], description="The parts of the request that were not used"
+    )
 
 
 def problem(

@@ -95,7 +95,7 @@ async def survey(session: aiohttp.ClientSession, servers: Iterable[Server]) -> l
             ServiceName.REGISTRY in server.services or not reported
         ):
             raise refusal
-    findings = []
+    findings: list[Finding] = []
     for server, content in replies:
         if isinstance(content, HealthReport):
             has_twins = any(

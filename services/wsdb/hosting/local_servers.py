@@ -6,7 +6,6 @@ Each server keeps a locked file there. The system releases the lock if the serve
 import fcntl
 import json
 import logging
-import os
 import secrets
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -55,7 +54,8 @@ def _locked_file(folder: Path, access: HealthAccess, url: str) -> Iterator[None]
     path = folder / _PATTERN.replace("*", secrets.token_hex(4))
     draft = path.with_suffix(".draft")
     try:
-        with open(draft, "x", encoding="utf-8", opener=lambda *at: os.open(*at, 0o600)) as file:
+        draft.touch(0o600, exist_ok=False)
+        with draft.open("w", encoding="utf-8") as file:
             fcntl.lockf(file, fcntl.LOCK_EX)  # unlike flock's, a forked worker does not inherit it
             json.dump({"services": access.service_names, "url": url, "token": access.token}, file)
             file.flush()
