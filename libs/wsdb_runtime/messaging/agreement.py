@@ -8,6 +8,7 @@ from typing import NamedTuple
 from wsdb_events.v1.heartbeat_pb2 import TopicSummary
 from wsdb_runtime.messaging.checksums import Holdings, bucket_of
 from wsdb_runtime.messaging.events import STAND_IN, Record
+from wsdb_runtime.storage import outbox
 
 SENDING_S = 0.5  # allowed for a summary to reach the bus
 ASKING_INTERVAL_S = 10
@@ -48,6 +49,8 @@ class Agreement:
         return bool(self._wrong)
 
     def note(self, record: Record, payload: bytes) -> None:
+        if not outbox.can_hold(record.key):
+            return  # it is no one's, and the owner could not retract it
         self.holdings.add(record.key, payload)
         # The replica distrusts such a key already, and no reading would bring its event.
         (self._too_large.add if record.value == STAND_IN else self._too_large.discard)(record.key)

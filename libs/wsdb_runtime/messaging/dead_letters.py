@@ -62,7 +62,7 @@ async def replay(bus: Bus, letter: DeadLetter, owner: Store | None) -> None:
         # The version comes last: its checksum is what lets a replica grant again.
         keys = [letter.key, DATA_VERSION_KEY] if letter.topic == PROTECTION.name else [letter.key]
         with owner.write() as connection:
-            latest = outbox.latest(connection, letter.topic, [k for k in keys if "\0" not in k])
+            latest = outbox.latest(connection, letter.topic, list(filter(outbox.can_hold, keys)))
             outbox.append(connection, [latest[key] for key in dict.fromkeys(keys) if key in latest])
     done = DeadLetter(id=letter.id)
     await bus.send([seal(DEAD_LETTERS, letter.id + _REPLAYED, done, system_clock())])

@@ -47,7 +47,9 @@ _BELONGS_TO: dict[str, Callable[[Any, str], bool]] = {
     CLAIMS.name: lambda message, key: message.account == key,
     DEVICES.name: lambda message, key: (message.fcc_id, message.serial) == key.partition("/")[::2],
     PROTECTION.name: lambda message, key: (
-        (message.entity.id or message.removed_entity_id or DATA_VERSION_KEY) == key
+        key == DATA_VERSION_KEY
+        if message.HasField("version")
+        else key == (message.entity.id or message.removed_entity_id)
     ),
 }
 

@@ -34,8 +34,7 @@ class Strays:
 
     def sift(self, connection: sa.Connection, found: Sequence[tuple[Record, bool]]) -> None:
         """Takes records, each with whether it is unaccounted for."""
-        # No store can hold a NUL, so such a key is no one's.
-        found = [each for each in found if "\0" not in each[0].key]
+        found = [each for each in found if outbox.can_hold(each[0].key)]
         rows = outbox.rows_of(connection, self.topic, [record.key for record, _ in found])
         for record, is_unaccounted in found:
             own = rows[record.key][-1] if record.key in rows else None

@@ -23,6 +23,7 @@ from wsdb_runtime.storage.store import (
 )
 
 EXPIRY_INTERVAL_S = 600
+MOST_KEY_BYTES = 2000  # PostgreSQL indexes little more
 
 metadata = sa.MetaData()  # the tables that every store has
 
@@ -60,6 +61,11 @@ _NEWEST = sa.select(
 class Row(NamedTuple):
     sequence: int
     record: Record
+
+
+def can_hold(key: str) -> bool:
+    """Says whether an outbox could have this key. A stranger's record on the bus may have any."""
+    return "\0" not in key and len(key.encode()) <= MOST_KEY_BYTES
 
 
 def append(connection: sa.Connection, records: Sequence[Record]) -> None:
