@@ -1,12 +1,14 @@
 """The production shape on loopback: three brokers, and two of each service."""
 
-import re
+import os
 import secrets
 import signal
+import struct
 import sys
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 
 import httpx
 import psutil
@@ -55,6 +57,11 @@ class Part:
     def reset_connections(self):
         return reset_connections(self.port)
 
+    def set_clock(self, ahead_s):
+        """Sets a service's clock, whether it is running or not."""
+        with Path(self.child.env["SOAK_LEAP_FILE"]).open("r+b") as file:
+            file.write(struct.pack("d", ahead_s))
+
 
 class Deployment:
     def __init__(self, folder):
@@ -84,6 +91,7 @@ class Deployment:
             redis_url=redis_url(redis, self.password),
             service_token=self.password,
             stale_after_s=STALE_AFTER_S,
+            lookups_per_s=1000,  # every client has the same address
             smtp_host=LOOPBACK,
             smtp_port=self.mailbox.port,
             smtp_security="none",
@@ -109,6 +117,13 @@ class Deployment:
             each.child.start()
         return key
 
+    def add_replica(self, service):
+        """Starts one more, which knows only what Kafka can tell it."""
+        self._ports[service].append(free_port())
+        self.services.append(part := self._service(service, len(self.replicas(service))))
+        self.parts[part.name] = part
+        part.child.start()
+
     def close(self):
         for each in self.parts.values():
             if each.child.is_running:
@@ -121,18 +136,14 @@ class Deployment:
             each.kill()
             empty_broker(each.child)
 
-    def status(self, part, path):
-        with suppress(httpx.TransportError):
-            return self.http.get(part.url + path).status_code
-        return None
-
-    def log_lines(self, pattern):
-        """Each match in the services' logs, with the name of its part."""
-        return [
-            (each.name, found)
-            for each in self.services
-            for found in re.findall(pattern, each.child.log.read_text(errors="replace"))
-        ]
+    def probe(self, part, path, key=None, timeout_s=5):
+        """The status and text of a reply, or None and the reason why there is none."""
+        headers = {"Authorization": f"Bearer {key}"} if key else {}
+        try:
+            reply = self.http.get(part.url + path, headers=headers, timeout=timeout_s)
+        except httpx.TransportError as error:
+            return None, repr(error)
+        return reply.status_code, reply.text
 
     def _brokers(self):
         ports = {n: (free_port(), free_port()) for n in range(1, BROKERS + 1)}
@@ -156,12 +167,21 @@ class Deployment:
         return brokers
 
     def _service(self, name, number):
-        port, registry = self._ports[name][number], self._ports[ServiceName.REGISTRY][number]
+        port = self._ports[name][number]
+        registry = self._ports[ServiceName.REGISTRY][number % REPLICAS]
+        (leap_file := self.folder / f"{name}-{number + 1}.leap").write_bytes(struct.pack("d", 0))
+        paths = str(Path(__file__).with_name("startup")), self.wsdb.env.get("PYTHONPATH")
+        own = {
+            "WSDB_REGISTRY_URL": f"http://{LOOPBACK}:{registry}",
+            "SOAK_SERVICE": name,
+            "SOAK_LEAP_FILE": str(leap_file),
+            "PYTHONPATH": os.pathsep.join(filter(None, paths)),
+        }
         child = Child(
             f"{name}-{number + 1}",
             self.folder,
             [sys.executable, "-m", "wsdb_cli", "service", name, "--port", str(port)],
             partial(is_listening, port),
-            env=self.wsdb.env | {"WSDB_REGISTRY_URL": f"http://{LOOPBACK}:{registry}"},
+            env=self.wsdb.env | own,
         )
         return Part(child.name, name, child, port)

@@ -1,20 +1,29 @@
 """One soak: faults under continuous writes, with an audit after every few."""
 
+import json
+import re
 import time
-from collections import Counter
-from contextlib import closing
+from collections import Counter, defaultdict
+from contextlib import closing, suppress
 from dataclasses import dataclass
-from itertools import chain
+from datetime import UTC, datetime
 
-from tests.soak import checker
+import psycopg
+
+from tests.soak import allowances, checker, logs
 from tests.soak.audit import Auditor, UnansweredError
+from tests.soak.comparison import Comparer
 from tests.soak.deployment import STALE_AFTER_S, Deployment
 from tests.soak.faults import Injector
-from tests.soak.history import History
+from tests.soak.history import DeadLetter, History, Injection
+from tests.soak.store_faults import BACKUPS
 from tests.soak.workload import Workload
 
-FAULTS_BETWEEN_AUDITS = 5
-START_S, RECOVERY_S = 300, 180
+FAULTS_BETWEEN_AUDITS = 6
+# The next fault could hide what these have done, or rightly lose what is still to be mended.
+AUDITED_AT_ONCE = ("interrupt", "restore", *allowances.DAMAGE)
+START_S, RECOVERY_S, RETRY_S = 300, 180, 0.3
+LOOK_UP_REST_S = 10
 LONGEST_S = 3300  # airtime is audited by the hour that ends now
 
 
@@ -27,96 +36,183 @@ class Outcome:
     history: History
     findings: list[str]
     watchdog_firings: Counter
-    recoveries_s: list[float]
+    last_logged: list[str]
+    """What the services logged after the last audit that found nothing wrong."""
 
 
 class Soak:
     def __init__(self, deployment, seed, say):
         self._deployment, self._say, self._history = deployment, say, History()
         self._workload = Workload(deployment, self._history, deployment.start(), seed)
-        self._auditor = Auditor(deployment, self._workload)
-        self._began_at, self._recoveries_s = time.monotonic(), []
+        self._auditor = Auditor(deployment, self._workload, self._history)
+        self._injector = Injector(deployment, self._workload, self._history, seed)
+        self._new_lines, self._audited = logs.NewLines(deployment), 0
+        self._history.began_at = time.monotonic()
 
     def run(self, faults):
         try:
             self._wait_for(self._why_not_ready, START_S)
+            self._new_lines.skip()
+            self._workload.repeat(self._look_for_grants, LOOK_UP_REST_S)
             self._workload.start()
             self._inject(faults)
-            time.sleep(STALE_AFTER_S + 2)  # so that the last writes fall due
-            self._workload.stop()
-            self._audit(self._history.writes)
+            self._finish()
         except StoppedError as error:
-            self._history.failures.append(str(error))
+            self._history.failures += error.args
         finally:
             self._workload.stop()
-        letters = self._deployment.log_lines(r"dead letter \w+ from [^\"]*")
-        self._history.failures += (f"{name} made a {text}" for name, text in letters)
+        self._note_dead_letters()
+        firings = logs.matches(self._deployment, r"the (\w+) watchdog has fired")
         return Outcome(
             self._history,
             checker.findings(self._history, STALE_AFTER_S),
-            Counter(
-                each for _, each in self._deployment.log_lines(r"the (\w+) watchdog has fired")
-            ),
-            self._recoveries_s,
+            Counter(each for _, each in firings),
+            self._new_lines.summary(),
         )
 
     def _inject(self, faults):
-        injector, audited = Injector(self._deployment), 0
+        unaudited = 0
         for number, fault in enumerate(faults, 1):
-            if time.monotonic() - self._began_at > LONGEST_S:
+            if time.monotonic() - self._history.began_at > LONGEST_S:
                 raise StoppedError(f"out of time after {number - 1} faults")
+            # A restore begins with an audit of its own.
+            if unaudited >= FAULTS_BETWEEN_AUDITS and fault.action != "restore":
+                self._recover()
+                unaudited = 0
             self._tell(f"fault {number}: {fault}")
-            self._history.faults.append((time.monotonic(), str(fault)))
-            injector.inject(fault)
+            if fault.action == "restore":
+                self._restore(fault)
+            else:
+                injection = self._begin(fault)
+                self._injector.inject(fault)
+                injection.ended_at = time.monotonic()
+                for subject, damage in injection.damaged.items():
+                    self._tell(f"  {subject}: {damage}")
             time.sleep(0.5)
             self._check_parts()
-            is_due = number % FAULTS_BETWEEN_AUDITS == 0 or number == len(faults)
-            if is_due or fault.action == "interrupt":
-                mended_at = time.monotonic()
-                self._wait_for(self._why_not_ready, RECOVERY_S)
-                # A later refill would make up for a loss, so each write is first audited now.
-                self._audit(writes := self._history.writes[audited:])
-                audited += len(writes)
-                self._recoveries_s.append(time.monotonic() - mended_at)
+            unaudited += 1
+            if fault.action in AUDITED_AT_ONCE or number == len(faults):
+                self._recover()
+                unaudited = 0
 
-    def _audit(self, writes):
-        """Waits for every acknowledged write to have taken effect."""
-        waiting = dict(enumerate(writes))
+    def _begin(self, fault):
+        self._history.faults.append(Injection(fault.action, fault.target, time.monotonic()))
+        return self._history.faults[-1]
+
+    def _restore(self, fault):
+        """Takes a backup, lets Kafka get ahead of it, and goes back to it."""
+        self._wait_for(self._why_not_ready)
+        restore, backup = self._begin(fault), BACKUPS[fault.target](self._deployment)
+        self._workload.import_more()
+        relayed_at, writes = time.monotonic(), self._history.writes[self._audited :]
+        # None is excused yet, since nothing has been lost. They are audited again afterwards.
+        self._audit([each for each in writes if each.acknowledged_at], is_any_excused=False)
+        restore.relayed_at = relayed_at
+        self._tell("  going back to the backup")
+        backup.restore()
+        restore.ended_at = time.monotonic()
+
+    def _recover(self):
+        """A later refill would make up for a loss, so each write is first audited now."""
+        self._wait_for(self._why_not_ready)
+        self._wait_for(self._why_not_mended)
+        self._audit(writes := self._history.writes[self._audited :])
+        self._audited += len(writes)
+        for each in self._history.faults:
+            each.recovered_at = min(each.recovered_at, time.monotonic())
+        self._note_dead_letters()
+        if checker.findings(self._history, STALE_AFTER_S):
+            raise StoppedError
+        self._new_lines.skip()
+
+    def _finish(self):
+        self._deployment.add_replica("availability")
+        time.sleep(STALE_AFTER_S + 2)  # so that the last writes fall due
+        self._workload.stop()
+        self._tell("the last audit")
+        self._wait_for(self._why_not_ready)
+        self._audit(self._history.writes, with_polls=False)  # the comparison polls for them all
+        self._tell("comparing every list with every replica")
+        comparer = Comparer(self._deployment, self._workload, self._auditor)
+        self._wait_for(lambda: self._why_not_agreed(comparer))
+        self._history.is_complete = True
+        self._wait_for(self._why_not_recorded)
+
+    def _audit(self, writes, with_polls=True, is_any_excused=True):
+        """Waits for every write to have taken effect, but for those that may be lost."""
+        waiting = {id(write): write for write in writes}
 
         def why_not_done():
-            numbers = {id(write): number for number, write in waiting.items()}
-            try:
-                for write, count in self._auditor.count(list(waiting.values())):
-                    self._history.stored.setdefault(write.kind, {})[write.subject] = count
-                    if count or write.acknowledged_at is None:
-                        del waiting[numbers[id(write)]]
-            except UnansweredError as error:
-                return str(error)
-            kinds = sorted({write.kind for write in waiting.values()})
-            return waiting and f"writes have not taken effect: {', '.join(kinds)}"
+            lacking = defaultdict(list)
+            for write, count, lack in self._auditor.count(list(waiting.values()), with_polls):
+                self._history.stored.setdefault(write.kind, {})[write.subject] = count
+                if count or (is_any_excused and allowances.may_be_lost(self._history, write)):
+                    del waiting[id(write)]
+                else:
+                    lacking[write.kind, lack].append(write.subject)
+            return "; ".join(
+                f"{kind} {own[0]}{f' and {len(own) - 1} more' * (len(own) > 1)}: {lack}"
+                for (kind, lack), own in lacking.items()
+            )
 
-        self._wait_for(why_not_done, RECOVERY_S)
+        self._wait_for(why_not_done)
 
-    def _wait_for(self, why_not, seconds):
+    def _wait_for(self, why_not, seconds=RECOVERY_S):
         deadline, told = time.monotonic() + seconds, None
-        while why := why_not():
-            if why != told:
-                self._tell(f"  {(told := why)}")
+        while True:
+            try:
+                if not (why := why_not()):
+                    return
+            except (UnansweredError, psycopg.OperationalError) as error:
+                why = str(error)
+            if (gist := re.sub(r"\d+", "", why)) != told:
+                self._tell(f"  {why}")
+                told = gist
             if time.monotonic() > deadline:
                 raise StoppedError(f"after {seconds} s with no fault, {why}")
-            time.sleep(0.5)
+            time.sleep(RETRY_S)
             self._check_parts()
 
     def _tell(self, text):
-        self._say(f"{time.monotonic() - self._began_at:5.0f} s  {text}")
+        """The time of day is for finding the moment in the logs."""
+        elapsed_s = time.monotonic() - self._history.began_at
+        self._say(f"{datetime.now(UTC):%H:%M:%S} {elapsed_s:5.0f} s  {text}")
 
     def _why_not_ready(self):
-        deployment = self._deployment
-        unready = chain(
-            (each for each in deployment.servers if not each.child.is_ready()),
-            (each for each in deployment.services if deployment.status(each, "/readyz") != 200),
-        )
-        return next((f"{each.name} is not ready" for each in unready), None)
+        for part in self._deployment.servers:
+            if not part.child.is_ready():
+                return f"{part.name} is not ready"
+        for part in self._deployment.services:
+            status, text = self._deployment.probe(part, "/readyz")
+            if status != 200:
+                return f"{part.name} is not ready: {json.loads(text)['detail'] if status else text}"
+        return None
+
+    def _why_not_mended(self):
+        rows = self._injector.damaged_rows
+        rows[:] = (each for each in rows if not each.is_mended())
+        return rows and f"{rows[0]} has not been mended"
+
+    def _why_not_agreed(self, comparer):
+        self._history.comparisons = comparer.compare()
+        names = {c.list_name for c in self._history.comparisons if c.listed != c.enforced}
+        return names and f"replicas differ from the lists of {', '.join(sorted(names))}"
+
+    def _look_for_grants(self, _number):
+        """A grant that has once been found is never excused for going missing."""
+        with suppress(UnansweredError):
+            self._auditor.look_for_grants()
+
+    def _why_not_recorded(self):
+        self._auditor.look_for_grants()
+        return next(checker.unrecorded_grants(self._history), None)
+
+    def _note_dead_letters(self):
+        known = {(each.part, each.detail) for each in self._history.dead_letters}
+        found = logs.matches(self._deployment, r'(dead letter \w+ from \w+ (\S+) [^"]*)')
+        for part, (detail, topic) in dict.fromkeys(found):
+            if (part, detail) not in known:
+                self._history.dead_letters.append(DeadLetter(part, topic, time.monotonic(), detail))
 
     def _check_parts(self):
         """A restart would hide the cause, so a service that needs one has not recovered."""
@@ -131,8 +227,9 @@ class Soak:
                     raise StoppedError(f"{part.name} has ended: {last_words}")
                 part.child.start()
         for part in self._deployment.services:
-            if self._deployment.status(part, "/healthz") == 503:
-                raise StoppedError(f"{part.name} fails /healthz")
+            status, text = self._deployment.probe(part, "/healthz")
+            if status == 503:
+                raise StoppedError(f"{part.name} fails /healthz: {text}")
 
 
 def soak(folder, seed, faults, say=print):
