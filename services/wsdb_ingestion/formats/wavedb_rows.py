@@ -45,6 +45,8 @@ class RowReader:
             if self._is_in_place(row, is_suspect=bool(unquoted)):
                 yield ReadRow(row, [row], True)
                 continue
+            # Of readings that fit equally, the one that moves the fewest values is taken.
+            unquoted.sort(key=lambda each: abs(len(each.cells) - self._sheet.width))
             found = min(map(self._readings, unquoted or [row]), key=Readings.doubt)
             readings = [Row(self._sheet, row.line, list(each)) for each in found.rows] or [row]
             if not found.is_sure and self._spills_only_from_details(row):
