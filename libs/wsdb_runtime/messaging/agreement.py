@@ -35,7 +35,7 @@ class Agreement:
     def __init__(self) -> None:
         self.holdings = Holdings()
         self.agreed_at: float | None = None
-        """When every bucket last matched. Under steady writing that can be long ago."""
+        """When the owner began the last summary that matched in full. Traffic can put that off."""
         self.is_beyond_mending = False
         """It differs even after both the owner and the replica have been through the topic."""
         self._wrong: set[int] = set()
@@ -70,7 +70,7 @@ class Agreement:
         proved = {b for b in differing if self.holdings.is_unchanged(b, summary.begun_after)}
         self._wrong = proved | (earlier & differing)
         if not differing:
-            self.agreed_at = current_as_of
+            self.agreed_at = summary.begun_after
         if not self._wrong:
             self._has_read_again = self.is_beyond_mending = False
             return None
