@@ -8,14 +8,13 @@ from datetime import timedelta
 import pytest
 import sqlalchemy as sa
 
-from tests.support.owners import (  # noqa: F401
-    devices_of,
+from tests.support.owners import (
     owning,
-    quick_checks,
     register,
     repairs,
     replicating,
 )
+from tests.support.owners import quick_checks as quick_checks
 from tests.support.replicas import until, write
 from tests.support.worlds import ADMIN, CONTACT, World
 from wsdb.cluster.postgres_programs import programs_for
@@ -76,7 +75,7 @@ def rows(site, service, *columns):
 
 
 @pytest.mark.parametrize("is_running", [pytest.param(False, marks=pytest.mark.long), True])
-async def test_what_kafka_has_is_taken_back(world, servers, quick_checks, is_running):  # noqa: F811
+async def test_what_kafka_has_is_taken_back(world, servers, quick_checks, is_running):
     site, began = world.installation, system_clock()
     keys, orders = Keys(store := site.store("registry")), Orders(store)
     world.load_stations()
