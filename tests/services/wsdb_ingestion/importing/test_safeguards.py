@@ -104,8 +104,9 @@ def test_a_stray_quotation_mark_drops_no_headend(world):
     (path := world.folder / "headends.csv").write_text(header + rows)
     world.load(path)
     path.write_text(header + rows.replace("Town4\n", '"Town4\n'))
-    assert world.load(path).version is None
-    assert len(world.files.faults) == 1
+    outcome = world.load(path)
+    assert (outcome.version, world.files.faults) == (None, [])
+    assert outcome.warnings[0].startswith("headends.csv line 6: a value is not properly quoted")
 
 
 def test_a_stray_polygon_does_not_replace_the_boundary(world):
