@@ -76,7 +76,7 @@ class Replicas:
     async def agree(self):
         """Waits until each has been found, from now on, to hold just what its owner says."""
         since, agreements = time.monotonic(), self.follower.agreements.values()
-        await until(lambda: all((each.agreed_at or 0) > since for each in agreements))
+        await until(lambda: all((each.matched_at or 0) > since for each in agreements))
 
     def version(self):
         try:

@@ -35,6 +35,8 @@ class Agreement:
     def __init__(self) -> None:
         self.holdings = Holdings()
         self.agreed_at: float | None = None
+        """When a summary last showed no fault."""
+        self.matched_at: float | None = None
         """When the owner began the last summary that matched in full. Traffic can put that off."""
         self.is_beyond_mending = False
         """It differs even after both the owner and the replica have been through the topic."""
@@ -70,8 +72,9 @@ class Agreement:
         proved = {b for b in differing if self.holdings.is_unchanged(b, summary.begun_after)}
         self._wrong = proved | (earlier & differing)
         if not differing:
-            self.agreed_at = summary.begun_after
+            self.matched_at = summary.begun_after
         if not self._wrong:
+            self.agreed_at = current_as_of
             self._has_read_again = self.is_beyond_mending = False
             return None
         if summary.message.is_thorough and proved & earlier:
