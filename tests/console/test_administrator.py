@@ -198,6 +198,11 @@ def test_an_administrator_sees_what_needs_attention_and_deals_with_it(page, serv
         (row := rows(page, table).filter(has_text=text)).get_by_role("button", name=button).click()
         expect(row).to_have_count(0)
     page.get_by_role("link", name="Health").click()
+    verdict = page.get_by_role("region", name="Verdict")
+    expect(verdict.get_by_role("heading")).to_have_text(
+        server.ok("GET", "/v1/health", server.admin)["status"], ignore_case=True
+    )
+    expect(verdict.get_by_role("listitem").filter(has_text="A trial poll")).to_contain_text("OK")
     expect(rows(page, "Failed deliveries").first).to_contain_text("Will retry")
     expect(rows(page, "Consumer lag")).to_have_count(5)
     expect(page.get_by_text("No answer")).to_have_count(0)
