@@ -1,0 +1,44 @@
+import json
+import re
+
+from tests.support.product import Product
+from tests.support.tools import PROJECT
+from wsdb.hosting.local_servers import running_servers
+
+
+def test_the_route_and_the_command_run_every_check_that_the_manual_lists(server, product, admin):
+    listed = set(
+        re.findall(
+            r"^\| `([a-z-]+)`",
+            (PROJECT / "docs/health.md").read_text().partition("## The checks")[2],
+            re.M,
+        )
+    )
+    by_route = server.ok("GET", "/v1/health", admin)
+    by_folder = Product(product.data_dir).attempt("check", "--json")  # with no WSDB_TERRAIN
+    by_url = Product(product.data_dir / "elsewhere").attempt(
+        "check", "--json", "--url", server.url, "--key", admin
+    )
+    for report in (by_route, json.loads(by_folder.stdout), json.loads(by_url.stdout)):
+        statuses = {each["check"]: each["status"] for each in report["findings"]}
+        assert statuses.keys() | {"services"} == listed
+        assert {statuses[each] for each in ("trial", "terrain", "stores", "replicas")} == {"ok"}
+        assert "could not be checked" not in str(report)
+
+
+def test_a_command_with_the_wrong_key_gives_no_verdict(server, product, new_key):
+    refusal = product.refusal("check", "--url", server.url, "--key", new_key("operator"))
+    assert "needs the role admin" in refusal
+
+
+def test_a_killed_server_is_not_taken_for_a_running_one_and_the_demo_is_ok(tmp_path):
+    demo = Product(tmp_path / "data", demo=True)
+    with demo.serving() as server:
+        assert demo.run("check").startswith("ok: ")
+        (announcement,) = demo.data_dir.glob("demo/server-*.json")
+        assert announcement.stat().st_mode & 0o077 == 0
+        server.process.kill()
+        server.process.wait()
+    assert running_servers(demo.data_dir / "demo") == []
+    unanswered = demo.attempt("check", "--url", server.url, "--key", "any")
+    assert (unanswered.returncode, unanswered.stdout.split()[0]) == (1, "failing:")
