@@ -1,6 +1,7 @@
 """Puts downloaded files in force, each apart from the rest, and applies what was held back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import chain
@@ -14,8 +15,9 @@ from wsdb_ingestion.importing.contour_cache import record_contour_inputs
 from wsdb_ingestion.importing.pipeline import Outcome
 from wsdb_ingestion.importing.revisions import revise
 from wsdb_ingestion.importing.sources import Hold, SourceKey, Sources
-from wsdb_registry import shared_devices
 from wsdb_registry.certified_changes import commit_certified, plan_certified, plan_removal
+from wsdb_registry.certified_list import CertifiedList
+from wsdb_registry.shared_devices import IMPORTED, replace_shared_devices
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import RefusalError
 from wsdb_runtime.telemetry.tracing import span
@@ -68,33 +70,18 @@ class Refresh:
         listings, self._incoming = self.downloads.files.records.listings, {}
         for source in (each for each in self.downloads.read if each.key in listings):
             track = self.track if source.key == STATIONS else iter
-            try:
+            with self._noting_failure(source.key):
                 self._incoming |= entities_of(
                     self.installation, {source.key: listings[source.key]}, track, self.spread
                 )
-            except RefusalError as error:
-                self.downloads.failures[source.key] = f"{source.name} was not imported: {error}"
 
     def _commit(self, catalogue: Catalogue, outcome: Outcome) -> None:
         if self._incoming:
             pipeline.commit(catalogue, self.downloads.files.records, outcome, system_clock())
 
-    def _write_lists(self, outcome: Outcome) -> None:
-        files = self.downloads.files
-        for key, content, write in (
-            (CERTIFIED, files.certified, lambda: self._write_certified(outcome)),
-            (FIXED_DEVICES, files.devices, self._write_devices),
-        ):
-            try:
-                if content is not None:
-                    write()
-            except RefusalError as error:
-                self.downloads.failures[key] = f"the {key.kind} records were not stored: {error}"
-
-    def _write_certified(self, outcome: Outcome) -> None:
-        assert self.downloads.files.certified is not None
+    def _write_certified(self, listing: CertifiedList, outcome: Outcome) -> None:
         with self.installation.store("registry").write() as connection:
-            change = plan_certified(connection, self.downloads.files.certified, is_fetched=True)
+            change = plan_certified(connection, listing, is_fetched=True)
             if change.objection and not self.is_forced:
                 reason = f"the FCC's list has changed so that {change.objection}"
                 self.holds[CERTIFIED] = Hold(reason, sorted(change.suspicious))
@@ -102,10 +89,21 @@ class Refresh:
             commit_certified(connection, change, system_clock())
         add_certified_change(outcome, change)
 
-    def _write_devices(self) -> None:
-        with self.installation.store("registry").write() as connection:
-            devices = self.downloads.files.devices or []
-            shared_devices.replace_shared_devices(connection, shared_devices.IMPORTED, devices)
+    def _write_lists(self, outcome: Outcome) -> None:
+        files, store = self.downloads.files, self.installation.store
+        if files.certified:
+            with self._noting_failure(CERTIFIED):
+                self._write_certified(files.certified, outcome)
+        if files.devices is not None:
+            with self._noting_failure(FIXED_DEVICES), store("registry").write() as connection:
+                replace_shared_devices(connection, IMPORTED, files.devices)
+
+    @contextmanager
+    def _noting_failure(self, key: SourceKey) -> Iterator[None]:
+        try:
+            yield
+        except RefusalError as error:
+            self.downloads.failures[key] = f"the {key.kind} records were not imported: {error}"
 
     def _note_sources(self, sources: Sources, now: datetime) -> None:
         downloads, listings = self.downloads, self.downloads.files.records.listings

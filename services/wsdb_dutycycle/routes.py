@@ -20,7 +20,9 @@ Reports = Annotated[list[Report], Field(max_length=MOST_REPORTS)]
 
 class AcceptedReports(BaseModel):
     accepted: int
-    warnings: list[str] = Field(default=[], description="Only if a part of the request was not used")
+    warnings: list[str] = Field(
+        default=[], description="Only if a part of the request was not used"
+    )
 
 
 def create_router(

@@ -202,7 +202,7 @@ class Catalogue:
             batch = written[start : start + IDS_AT_ONCE]
             rows = [each.row | {"since_version": version.number} for each in batch]
             self.connection.execute(entities.insert(), rows)
-            digests += (row["digest"] for row in rows)
+            digests += (each.row["digest"] for each in batch)
             outbox.append(self.connection, [each.event for each in batch if each.event])
         return digests
 

@@ -62,8 +62,10 @@ def read_shared_devices(
 ) -> list[Fields] | None:
     """None if the file is not such a list. With `faults`, a bad row is noted there and left out."""
     sheet = find_sheet(name, text, lambda names: {"fcc_id", "serial", "latitude"} <= {*names})
-    if sheet is None or faults is None:
-        return sheet and read_every_row(sheet, _device)
+    if sheet is None:
+        return None
+    if faults is None:
+        return read_every_row(sheet, _device)
     devices = []
     for row in sheet.rows(may_recover=True):
         try:

@@ -4,6 +4,7 @@ import gzip
 from collections import Counter
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
+from functools import partial
 
 import numpy as np
 import pytest
@@ -164,7 +165,7 @@ def test_a_server_that_was_started_for_a_region_keeps_itself_so(tmp_path, export
             calendar.advance(days=1)
             play(calendar())
             for _ in range(2):  # the first may have begun before the change
-                eventually(lambda since=calendar(): is_refreshed_since(since), 120)
+                eventually(partial(is_refreshed_since, calendar()), 120)
             version = server.ok("GET", "/v1/status")["data_version"]
             eventually(lambda: server.plan(39.5, -100.5).json()["data_version"] >= version)
 

@@ -58,7 +58,8 @@ def record_contour_inputs(store: Store, incoming: Iterable[StoredEntity]) -> Non
     # The import has been committed, and the next one can do without the cache.
     with suppress(UnavailableError):
         with store.read() as connection:
-            known = dict(connection.execute(sa.select(contour_inputs)).all())
+            rows = connection.execute(sa.select(contour_inputs))
+            known = {row.recipe: row.entity_digest for row in rows}
             wanted = set(connection.scalars(in_force))
         new = [{"recipe": r, "entity_digest": d} for r, d in made.items() if known.get(r) != d]
         unused = [r for r, d in known.items() if d not in wanted and r not in made]
