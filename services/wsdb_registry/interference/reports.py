@@ -87,7 +87,7 @@ def read_report(connection: sa.Connection, caller: Principal, report_id: str) ->
     grants = findings.seen if is_reporter else findings.grants
     if caller.role is Role.OPERATOR:
         grants = [each for each in grants if each.account == caller.account]
-    named = {(each.fcc_id, each.serial) for each in grants if each.fcc_id}
+    named = {(each.fcc_id, each.serial or "") for each in grants if each.fcc_id}
     models = {fcc_id for fcc_id, _ in named}
     in_force = sa.select(*orders.c["fcc_id", "serial"]).where(orders.c.fcc_id.in_(models))
     ordered = {(m, serial.lower()) for m, serial in connection.execute(in_force)}
@@ -177,7 +177,7 @@ def _step_as_seen(
     callsign: str,
     grants: list[FoundGrant],
     caller: Principal,
-    named: set[tuple[str, str | None]],
+    named: set[tuple[str, str]],
 ) -> ReportStep:
     """`named` holds the devices that the caller may know of. A step gives away no others."""
     if caller.is_admin or (step.account, step.role) == (caller.account, caller.role):
