@@ -1,6 +1,7 @@
 """`wsdb service` against an operator's own servers, each of which is taken away in turn."""
 
 import re
+import signal
 from contextlib import ExitStack, aclosing
 from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
@@ -49,7 +50,9 @@ def fleet(servers, region, tmp_path_factory):
             return server
 
         admin, running = wsdb.key("admin"), [start(name) for name in SERVICES]
-        registry, _, first, second, dutycycle = (each.wait_until_ready() for each in running)
+        registry, ingestion, first, second, dutycycle = (
+            each.wait_until_ready() for each in running
+        )
         key = registry.ok("POST", "/v1/keys", admin, json={"role": "device"})["key"]
         for replica in (first, second):
             eventually(lambda replica=replica: replica.plan(*OPEN_COUNTRY).is_success)
@@ -60,6 +63,7 @@ def fleet(servers, region, tmp_path_factory):
             admin=admin,
             key=key,
             registry=registry,
+            ingestion=ingestion,
             dutycycle=dutycycle,
             first=Paws(first, key),
             second=Paws(second, key),
@@ -154,9 +158,18 @@ def test_without_postgres_known_devices_are_served_and_writes_can_be_retried(fle
     fleet.first.result("register", **registration)
 
 
-async def test_an_unreadable_protected_entity_on_kafka_is_sent_again_with_no_ones_help(fleet):
-    async with aclosing(KafkaBus(Settings(**fleet.topics))) as bus:
-        await bus.send([Record("wsdb.protection", "wavedb/tv-station/DEMO-4/4/1", b"\xff")])
+async def test_an_unreadable_protected_entity_stops_grants_until_its_owner_sends_it_again(fleet):
+    fleet.ingestion.process.send_signal(signal.SIGSTOP)  # or it would mend it before we could look
+    try:
+        async with aclosing(KafkaBus(Settings(**fleet.topics))) as bus:
+            await bus.send([Record("wsdb.protection", "wavedb/tv-station/DEMO-4/4/1", b"\xff")])
+        for replica in (fleet.first, fleet.second):
+            eventually(lambda each=replica: each.server.plan(*OPEN_COUNTRY).status_code == 503)
+            error = replica.error("getSpectrum", deviceDesc=device("MODE_2"), location=at())
+            assert "could not read" in error["message"]
+            assert replica.server.http.get("/readyz").status_code == 503
+    finally:
+        fleet.ingestion.process.send_signal(signal.SIGCONT)
 
     letters = eventually(
         lambda: len(lines := fleet.wsdb.run("dead-letters", "list").splitlines()) > 1 and lines
