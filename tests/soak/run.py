@@ -144,6 +144,8 @@ class Soak:
 
         def why_not_done():
             lacking = defaultdict(list)
+            for write in waiting.values():  # if this look is cut short, the last must not stand
+                self._history.stored.get(write.kind, {}).pop(write.subject, None)
             for write, count, lack in self._auditor.count(list(waiting.values()), with_polls):
                 self._history.stored.setdefault(write.kind, {})[write.subject] = count
                 if count or (is_any_excused and allowances.may_be_lost(self._history, write)):
