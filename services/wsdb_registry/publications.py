@@ -49,7 +49,7 @@ class KeyPublication(Publication[ApiKey]):
         known = self.implied(connection, [event.key for event in recovery.events])
         for event in recovery.events:
             key, own = event.message, {"key_hash": event.key}
-            if event.key not in known:
+            if event.key not in known and key.id:  # a bare retraction names no key to list
                 row = {"id": key.id, "role": key.role, "account": key.account}
                 connection.execute(tables.keys.insert().values(**row, **own, created_at=event.time))
                 request = tables.key_requests.update().filter_by(**own, decided_at=None)

@@ -78,8 +78,12 @@ def settle(
     lost: list[Event[M]] = []
     overruled: list[Event[M]] = []
     for record in strays.records.values():
-        if (event := readable(publication.topic, record)) and not comparison.agrees(event, implied):
+        if (event := readable(publication.topic, record)) is None:
+            continue
+        if not comparison.agrees(event, implied):
             (lost if is_lost(event) else overruled).append(event)
+        elif event.key not in implied and publication.is_final(event.message) and is_lost(event):
+            lost.append(event)  # as a key that was made and then revoked, which is still listed
     protective = publication.take_back(connection, Recovery(lost, related, now)) if lost else ()
     publication.before_overruling(connection, overruled, now)
 
