@@ -124,7 +124,8 @@ def test_the_ingress_has_tls_and_routes_as_the_gateway_does():
             r"[\w/-]+", each["path"]
         )
     pages = dict.fromkeys(
-        ("/", "/console", "/docs", "/openapi.json", "/static-offline-docs"), "wsdb-gateway"
+        ("/", "/console", "/docs", "/openapi.json", "/static-offline-docs", "/v1/health"),
+        "wsdb-gateway",
     )
     assert routes == pages | {
         path: f"wsdb-{name}" for name, paths in PATH_PREFIXES.items() for path in paths
@@ -138,7 +139,7 @@ def test_the_ingress_has_tls_and_routes_as_the_gateway_does():
         "services.registry.replicas=0",
         "settings.WSDB_SMTP_PASSWORD=x",
         "ingress.enabled=true",
-        "terrain.region=kansas",
+        "terrain.region=37",
     ],
 )
 def test_the_values_schema_refuses_a_mistake(value):
