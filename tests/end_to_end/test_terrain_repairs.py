@@ -27,7 +27,7 @@ def write_mesa(folder):
 
 def test_damaged_terrain_changes_no_answer_and_is_repaired(tmp_path, region):
     lat, lon = write_mesa(tmp_path / "tiles")
-    wsdb = Product(tmp_path / "data", tmp_path / "tiles")
+    wsdb = Product(tmp_path / "data", tmp_path / "tiles", lookups_per_s=10_000)
     wsdb.run("import", region / "files")
     folder, key = wsdb.data_dir / "prepared-terrain", wsdb.key("device")
     (copy,), (other,) = folder.glob("N39W102*"), folder.glob("N39W101*")
