@@ -6,7 +6,6 @@ import re
 import shutil
 import signal
 import subprocess
-import sys
 import time
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
@@ -14,6 +13,8 @@ from pathlib import Path
 
 import httpx
 import pytest
+
+from tests.support import warm_start
 
 
 def eventually(check, seconds=60):
@@ -47,14 +48,14 @@ class MovableClock:
 class Product:
     def __init__(self, data_dir, terrain=None, **settings):
         self.data_dir = data_dir
-        self.command = [sys.executable, "-m", "wsdb_cli"]
+        self.command = list(warm_start.COMMAND)
         settings |= {"data_dir": data_dir, "terrain": terrain or ""}
         self.env = os.environ | {f"WSDB_{name.upper()}": str(v) for name, v in settings.items()}
         self._started = 0
 
     def attempt(self, *args):
         command = [*self.command, *map(str, args)]
-        done = subprocess.run(command, env=self.env, capture_output=True, text=True, timeout=200)
+        done = warm_start.run(command, self.env, timeout=200)
         assert "Traceback" not in done.stderr, done.stderr
         return done
 
