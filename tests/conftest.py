@@ -1,3 +1,4 @@
+import fcntl
 import os
 import secrets
 from pathlib import Path
@@ -66,11 +67,16 @@ def national_import(shared, tmp_path_factory):
     """A data folder to copy. NATIONAL_IMPORT may name one that is ready, to save the wait."""
     if ready := os.environ.get("NATIONAL_IMPORT"):
         return Path(ready)
-    data = shared / "data"
-    wsdb = Product(tmp_path_factory.mktemp("import") / "data", data / "terrain/30s")
-    wsdb.run(
-        "import", data / "national", data / "us_boundary.geojson", data / "certified_devices.csv"
-    )
+    data, folder = shared / "data", tmp_path_factory.getbasetemp()
+    if os.environ.get("PYTEST_XDIST_WORKER"):
+        folder = folder.parent  # which the workers share, so that only one of them imports
+    wsdb = Product(folder / "national", data / "terrain/30s")
+    with (folder / "national.lock").open("a+") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not lock.seek(0, os.SEEK_END):
+            names = "national", "us_boundary.geojson", "certified_devices.csv"
+            wsdb.run("import", *(data / name for name in names))
+            lock.write("imported")
     return wsdb.data_dir
 
 
