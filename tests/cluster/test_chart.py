@@ -3,12 +3,15 @@
 import re
 from contextlib import ExitStack
 
+import pytest
+
 from tests.deployment.manifests import DEVELOPMENT, environment, pods, rendered
 from tests.support.paws import Paws, whole_channels
 from tests.support.product import Product
 from wsdb.cluster.processes import free_port
 
 
+@pytest.mark.long
 def test_the_charts_commands_make_a_working_database(servers, tmp_path):
     containers = {
         each["name"]: each

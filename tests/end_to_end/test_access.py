@@ -143,6 +143,7 @@ def test_the_openapi_document_states_the_roles_that_each_route_admits(server):
         assert {} in operations[route].get("security", [{}]), route
 
 
+@pytest.mark.long_on_cluster
 def test_every_guarded_route_needs_a_key_with_the_right_role(server, strangers):
     for route, roles in ALLOWED.items():
         method, path = re.sub(r"{\w+}", "x", route).split()

@@ -64,6 +64,7 @@ def test_the_true_owner_is_told_what_to_do_and_an_administrator_moves_the_device
     }
 
 
+@pytest.mark.long_on_cluster
 def test_a_claim_with_the_same_details_is_recorded_and_settled_by_command(
     server, product, admin, paws, owner
 ):

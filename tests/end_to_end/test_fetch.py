@@ -98,6 +98,7 @@ def test_a_tile_that_comes_damaged_is_fetched_again(tmp_path, site):
     assert len(json.loads(wsdb.run("terrain", "--json"))["tiles"]) == 12
 
 
+@pytest.mark.long
 def test_a_fetched_one_arc_second_tile_is_served_named_and_mended(tmp_path, site, region):
     metres = np.full((3601, 3601), 820, ">i2")
     metres[2195:2198, 3419:3422] = 0  # under OPEN_COUNTRY

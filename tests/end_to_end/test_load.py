@@ -34,6 +34,7 @@ def poll():
     return call("getSpectrum", deviceDesc=device("MODE_2"), location=at())
 
 
+@pytest.mark.long_on_cluster
 def test_a_simulated_fleet_of_every_class_is_answered_and_then_leaves(server, product, admin):
     options = "--port", server.http.base_url.port, "--devices", 20, "--seconds", 2, "--rate", 50
     summary = json.loads(product.run("simulate", *options, "--json"))
@@ -135,6 +136,7 @@ def test_a_radio_that_is_given_only_a_host_is_served(server, paws):
     assert server.ok("POST", "/", json=poll())["error"]["code"] == -301
 
 
+@pytest.mark.long_on_cluster
 def test_a_fence_is_no_longer_worked_on_once_its_caller_has_gone(server):
     def abandoned():
         lines = server.http.get("/metrics").text.splitlines()

@@ -3,6 +3,8 @@
 import json
 from datetime import UTC, datetime
 
+import pytest
+
 from tests.end_to_end.test_registrations import THEATRE, booking
 from tests.support.paws import Paws, at, call
 from tests.support.product import Product, eventually, powers
@@ -64,6 +66,7 @@ def test_a_device_silent_for_three_months_is_removed_but_not_by_a_clock_that_lea
         assert paws.spectrum(active)["spectrumSchedules"]
 
 
+@pytest.mark.long
 def test_a_device_in_the_middle_of_a_lake_is_flagged(tmp_path, region):
     lake, shore = (43.5, -87.2), (43.5, -87.85)  # Lake Michigan, and Wisconsin beside it
     for west in (-89, -88, -87):

@@ -5,11 +5,14 @@ import sysconfig
 import venv
 from pathlib import Path
 
+import pytest
+
 from tests.support.product import Product
 
 PROJECT = Path(__file__).parents[2]
 
 
+@pytest.mark.long
 def test_the_wheel_works_outside_the_checkout(tmp_path):
     """Its dependencies are borrowed from this environment, but none of our own files are."""
     build = [

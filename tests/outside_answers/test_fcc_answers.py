@@ -86,6 +86,7 @@ def test_the_independent_reference_finds_no_disagreement(shared, national):
     assert "no disagreement" in done.stdout
 
 
+@pytest.mark.long
 def test_95_percent_of_decisions_agree_with_google_in_2015(shared, tmp_path):
     wsdb = Product(tmp_path / "data", shared / "data/terrain/30s")
     stations = rows(shared / "data/national-2014/fcc_tv_station.csv")

@@ -148,6 +148,13 @@ def check_agreement(planner, evaluator, query, opened=frozenset()):
     return reference
 
 
+BOTH_IN_A_LONG_RUN = pytest.mark.parametrize(
+    "kind_of_evaluator",
+    [pytest.param(ReferenceEvaluator, marks=pytest.mark.long), CompiledEvaluator],
+)
+
+
+@BOTH_IN_A_LONG_RUN
 def test_every_kind_of_device_gets_the_powers_that_are_explained(planner, evaluator):
     rng, seen = random.Random(2), []
     for _ in range(1200):
@@ -165,6 +172,7 @@ def test_every_kind_of_device_gets_the_powers_that_are_explained(planner, evalua
     assert {each.grants.less_congested["uhf"] for each in seen} == {False, True}
 
 
+@BOTH_IN_A_LONG_RUN
 def test_so_does_a_device_among_the_real_stations(shared, tmp_path, kind_of_evaluator):
     world, data = World(tmp_path, reach=0), shared / "data"
     world.installation.terrain = Terrain.from_folder(data / "terrain")
