@@ -24,7 +24,7 @@ FAULTS_BETWEEN_AUDITS = 6
 AUDITED_AT_ONCE = ("interrupt", "restore", *allowances.DAMAGE)
 START_S, RECOVERY_S, RETRY_S = 300, 180, 0.3
 LOOK_UP_REST_S = 10
-LONGEST_S = 3300  # airtime is audited by the hour that ends now
+AIRTIME_LISTED_S = 3000  # airtime is listed only for the hour that ends now
 
 
 class StoppedError(Exception):
@@ -73,8 +73,6 @@ class Soak:
     def _inject(self, faults):
         unaudited = 0
         for number, fault in enumerate(faults, 1):
-            if time.monotonic() - self._history.began_at > LONGEST_S:
-                raise StoppedError(f"out of time after {number - 1} faults")
             # A restore begins with an audit of its own.
             if unaudited >= FAULTS_BETWEEN_AUDITS and fault.action != "restore":
                 self._recover()
@@ -131,7 +129,9 @@ class Soak:
         self._workload.stop()
         self._tell("the last audit")
         self._wait_for(self._why_not_ready)
-        self._audit(self._history.writes, with_polls=False)  # the comparison polls for them all
+        since = time.monotonic() - AIRTIME_LISTED_S  # earlier airtime was audited in its hour
+        listed = [w for w in self._history.writes if w.kind != "airtime" or w.sent_at > since]
+        self._audit(listed, with_polls=False)  # the comparison polls for them all
         self._tell("comparing every list with every replica")
         comparer = Comparer(self._deployment, self._workload, self._auditor)
         self._wait_for(lambda: self._why_not_agreed(comparer))
