@@ -1,6 +1,7 @@
 """Follows each replica's log of grants, to skip what is repeated and to say what may be missing."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache, partial
 from typing import Any
 
 import sqlalchemy as sa
@@ -29,6 +30,7 @@ def sift_polls(
     """Returns the polls that are new, and those seen before. It notes any that were skipped."""
     query = sa.select(logs).where(logs.c.replica.in_({each.message.replica for each in events}))
     states = {row["replica"]: dict(row) for row in connection.execute(query).mappings()}
+    lost_of = cache(partial(_lost_numbers, connection))
     new, repeated = list[LoggedPoll](), list[LoggedPoll]()
     for event in events:
         log, sent_s = event.message, event.envelope.time.seconds
@@ -37,15 +39,17 @@ def sift_polls(
             if (number := logged.number) >= state["next_number"]:
                 if number > state["next_number"]:
                     _note_loss(connection, state, number, poll.time_s)
+                    lost_of.cache_clear()
                 state["next_number"], state["whole_until_s"] = number + 1, poll.time_s
                 new.append(poll)
-            elif _was_lost(connection, log.replica, number):  # a dead letter, replayed
+            elif any(number in each for each in lost_of(log.replica)):  # a dead letter, replayed
                 new.append(poll)
             else:
                 repeated.append(poll)
         if not log.grants and log.grants_made >= state["next_number"]:
             if log.grants_made > state["next_number"]:
                 _note_loss(connection, state, log.grants_made, sent_s)
+                lost_of.cache_clear()
             state["next_number"], state["has_ended"] = log.grants_made, log.is_last
             state["whole_until_s"] = max(state["whole_until_s"], sent_s)
     upsert(connection, logs, list(states.values()))
@@ -104,7 +108,6 @@ def _note_loss(
     connection.execute(lost_grants.insert(), row)
 
 
-def _was_lost(connection: sa.Connection, replica: str, number: int) -> bool:
-    is_within = lost_grants.c.first_number <= number, lost_grants.c.next_number > number
-    query = sa.select(lost_grants.c.replica).filter_by(replica=replica).where(*is_within)
-    return connection.scalar(query) is not None
+def _lost_numbers(connection: sa.Connection, replica: str) -> list[range]:
+    query = sa.select(*lost_grants.c["first_number", "next_number"]).filter_by(replica=replica)
+    return [range(*each) for each in connection.execute(query)]
