@@ -26,7 +26,8 @@ class PlanPublication(Publication[Plan]):
         query = sa.select(key, tables.plans.c.id).order_by(withdrawn_at.is_(None), withdrawn_at)
         query = query.where(account.in_({each.partition("/")[0] for each in keys}), key.in_(keys))
         ids: dict[str, str] = dict(connection.execute(query).all())
-        return {k: records.message_of(records.reload(connection, i)) for k, i in ids.items()}
+        plans = records.load_all(connection, list(ids.values()))
+        return {key: records.message_of(plans[plan_id]) for key, plan_id in ids.items()}
 
     def says_the_same(self, published: Event[Plan], implied: Plan) -> bool:
         plan = published.message

@@ -1,5 +1,6 @@
 """Reading a plan's rows, and publishing what they add up to."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
@@ -57,12 +58,16 @@ class StoredPlan:
 
 
 def load(connection: sa.Connection, plan_id: str) -> StoredPlan | None:
-    row = connection.execute(sa.select(tables.plans).filter_by(id=plan_id)).mappings().first()
-    if row is None:
-        return None
-    query = sa.select(tables.plan_revisions).filter_by(plan_id=plan_id).order_by("revision")
-    revisions = [
-        Revision(
+    return load_all(connection, [plan_id]).get(plan_id)
+
+
+def load_all(connection: sa.Connection, plan_ids: Collection[str]) -> dict[str, StoredPlan]:
+    """Reads plans by their ids, in two queries."""
+    query = sa.select(tables.plans).where(tables.plans.c.id.in_(plan_ids))
+    plans = {e.id: StoredPlan(**e._asdict(), revisions=[]) for e in connection.execute(query)}
+    query = sa.select(tables.plan_revisions).where(tables.plan_revisions.c.plan_id.in_(list(plans)))
+    for each in connection.execute(query.order_by("revision")):
+        revision = Revision(
             each.revision,
             each.filed_at,
             pb.Terms.FromString(each.terms),
@@ -70,9 +75,8 @@ def load(connection: sa.Connection, plan_id: str) -> StoredPlan | None:
             pb.PlanAssessment.FromString(each.assessment) if each.assessment else None,
             each.operate_from,
         )
-        for each in connection.execute(query)
-    ]
-    return StoredPlan(**row, revisions=revisions)
+        plans[each.plan_id].revisions.append(revision)
+    return plans
 
 
 def reload(connection: sa.Connection, plan_id: str) -> StoredPlan:
