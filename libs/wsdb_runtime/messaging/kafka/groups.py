@@ -34,7 +34,9 @@ async def standings(
             async with asyncio.timeout(REQUEST_TIMEOUT_MS / 1000):
                 await probe.start()
                 starts = await probe.beginning_offsets(list(partitions))
-                offsets = {p: max(starts[p], await probe.committed(p) or 0) for p in partitions}
+                # The public `committed` takes a request for each partition.
+                commits = await probe._coordinator.fetch_committed_offsets(list(partitions))
+                offsets = starts | {p: max(starts[p], each.offset) for p, each in commits.items()}
                 ends = await probe.end_offsets(list(partitions))
     finally:
         await stop_consumer(probe)
