@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
+from itertools import islice
 from typing import NamedTuple
 
 import shapely
@@ -22,7 +23,7 @@ from wsdb_rules.separation import excess_uncertainty_km
 from wsdb_runtime.storage.store import Store, execute_with_rows
 
 FENCES_IN_MEMORY = 100
-ROWS_IN_A_PAGE = 2000
+ROWS_IN_A_PAGE, RANGES_IN_A_READ = 2000, 100
 
 # The cell is left to a statement of its own, because naming it here would rewrite a page of its
 # index for every grant, though few devices move.
@@ -121,18 +122,23 @@ def save(connection: sa.Connection, rows: Sequence[GrantRow]) -> None:
 
 def keys_within(store: Store, areas: ChangedAreas, oldest_s: int) -> Iterator[list[str]]:
     """Yields the keys of the grants, made since this time, that the changes may have cut."""
-    for first, last, circles in ranges_near(areas.centres_km, areas.radii_km):
-        near = areas.only(circles)
-        wanted = {"last": last, "version": int(near.versions.max()), "oldest_s": oldest_s}
-        wanted["most"], after = ROWS_IN_A_PAGE, {"cell": first, "key": ""}
-        while True:
+    ranges = iter(ranges_near(areas.centres_km, areas.radii_km))
+    # Most ranges hold few grants, so a transaction for each would be most of the cost.
+    while some := list(islice(ranges, RANGES_IN_A_READ)):
+        due = [(first, "", last, areas.only(circles)) for first, last, circles in reversed(some)]
+        while due:
+            keys: list[str] = []
             with store.read() as connection:
-                page = connection.execute(_PAGE, wanted | after).all()
-            if page and (hit := near.reached([row[:4] for row in page])):
-                yield [page[number].key for number in hit]
-            if len(page) < ROWS_IN_A_PAGE:
-                break
-            after = {"cell": page[-1].cell, "key": page[-1].key}
+                while due and len(keys) < ROWS_IN_A_PAGE:
+                    cell, key, last, near = due.pop()
+                    wanted = {"cell": cell, "key": key, "last": last, "most": ROWS_IN_A_PAGE}
+                    wanted |= {"version": int(near.versions.max()), "oldest_s": oldest_s}
+                    if page := connection.execute(_PAGE, wanted).all():
+                        keys += (page[n].key for n in near.reached([row[:4] for row in page]))
+                    if len(page) == ROWS_IN_A_PAGE:
+                        due.append((page[-1].cell, page[-1].key, last, near))
+            if keys:
+                yield keys
 
 
 def rows_under(connection: sa.Connection, keys: Collection[str]) -> list[GrantRow]:
