@@ -1,4 +1,4 @@
-"""Python runs this as each of the soak's services starts, to move its clock and cut its waits."""
+"""Python runs this as each of the soak's services starts, to move its clock and set its waits."""
 
 import asyncio
 import mmap
@@ -30,16 +30,27 @@ def adjust_repairs():
         reconciler.Reconciler.run = lambda _: asyncio.Event().wait()
 
 
+def look_less_often():
+    """At their usual rates, ten idle services and three brokers would fill two cores."""
+    from wsdb_runtime.messaging import follower, reconciler
+    from wsdb_runtime.messaging.kafka import agents, reader, relay
+
+    follower.POLL_INTERVAL_S = relay.IDLE_INTERVAL_S = 0.5
+    agents.BATCH_WAIT_S, reader.FETCH_WAIT_MS, reconciler.LISTENING_INTERVAL_S = 0.4, 400, 2
+
+
 def shorten_delivery_lease():
     """A letter whose sender was killed is tried again when its lease ends, and audits wait."""
     from wsdb_notification import dispatch
 
     dispatch.LEASE = timedelta(seconds=DELIVERY_LEASE_S)
+    dispatch.IDLE_INTERVAL_S = 1
 
 
 follow_leap_file()  # first, because the other modules import the clock by name
 # Taken from the environment, so that the service's worker processes need not import all this.
 if service := os.environ.pop("SOAK_SERVICE", None):
+    look_less_often()
     if service in ("registry", "ingestion", "notification"):
         adjust_repairs()
     if service == "notification":
