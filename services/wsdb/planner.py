@@ -5,7 +5,6 @@ from datetime import datetime
 
 from wsdb.installation import Installation
 from wsdb.stored_snapshot import stored_snapshot
-from wsdb_availability.coverage import needing_terrain, neighbourhood
 from wsdb_availability.planning.answer import (
     PlanningAnswer,
     data_warnings,
@@ -21,6 +20,7 @@ from wsdb_engine.results import Powers
 from wsdb_engine.timeline import stages
 from wsdb_engine.zones import Zone
 from wsdb_geo.provenance import site_provenance
+from wsdb_protection.coverage import needing_terrain, neighbourhood
 from wsdb_rules.levels import duplex_gap_dbm, powers_dbm
 from wsdb_runtime.clock import system_clock
 

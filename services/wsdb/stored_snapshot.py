@@ -3,7 +3,7 @@
 from contextlib import suppress
 
 from wsdb.installation import Installation
-from wsdb_availability.replicas.protection import ProtectionReplica, Snapshot
+from wsdb_protection.replica import ProtectionReplica, Snapshot
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.messaging.events import unseal_keyed

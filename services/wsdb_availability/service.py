@@ -7,7 +7,6 @@ from prometheus_client import Gauge
 
 from wsdb_availability.advice.adviser import Adviser
 from wsdb_availability.advice.routes import advice_routes
-from wsdb_availability.answers import Answers
 from wsdb_availability.handlers.changed_grants import GrantReview
 from wsdb_availability.handlers.plans import PlanHandler
 from wsdb_availability.health import availability_checks
@@ -26,7 +25,6 @@ from wsdb_availability.paws.tally import CallTally
 from wsdb_availability.paws.trial import Trial
 from wsdb_availability.replicas.budgets import SpentAirtimeReplica
 from wsdb_availability.replicas.devices import DeviceReplica
-from wsdb_availability.replicas.fences import FenceReplica
 from wsdb_availability.replicas.orders import OrderReplica
 from wsdb_availability.replicas.plans import PlanReplica
 from wsdb_availability.rest.in_force import in_force_routes
@@ -34,8 +32,10 @@ from wsdb_availability.rest.layer_routes import layer_routes
 from wsdb_availability.rest.place_routes import place_routes
 from wsdb_availability.rest.routes import Lookups, create_router
 from wsdb_availability.rest.venues import venue_routes
-from wsdb_availability.terrain_repairs import keep_repaired
 from wsdb_geo.terrain import Terrain
+from wsdb_protection.answers import Answers
+from wsdb_protection.fences import FenceReplica
+from wsdb_protection.terrain_repairs import keep_repaired
 from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.access.certified import CertifiedReplica
 from wsdb_runtime.clock import Clock

@@ -11,11 +11,11 @@ from tests.support.worlds import CONTACT
 from wsdb_availability.replicas.devices import DeviceReplica
 from wsdb_availability.replicas.orders import OrderReplica
 from wsdb_availability.replicas.plans import PlanReplica
-from wsdb_availability.replicas.protection import ProtectionReplica
 from wsdb_events.v1.protection_pb2 import Position
 from wsdb_events.v1.registry_pb2 import Contact, FixedDevice, RegistrationRequest
 from wsdb_ingestion import publications as ingestion
 from wsdb_notification.claim_events import ClaimPublication
+from wsdb_protection.replica import ProtectionReplica
 from wsdb_registry import publications as registry
 from wsdb_registry.devices import Devices
 from wsdb_runtime.access.keys import KeyReplica

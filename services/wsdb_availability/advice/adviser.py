@@ -4,8 +4,8 @@ from datetime import datetime
 
 from wsdb_availability.advice.context import AdviceContext
 from wsdb_availability.advice.runners import InWorkers
-from wsdb_availability.answers import Answers
-from wsdb_availability.replicas.protection import Snapshot
+from wsdb_protection.answers import Answers
+from wsdb_protection.replica import Snapshot
 from wsdb_runtime.clock import Clock
 
 

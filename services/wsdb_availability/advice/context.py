@@ -16,14 +16,14 @@ from wsdb_availability.advice.noise import (
 )
 from wsdb_availability.advice.noise_answer import NoiseAnswer
 from wsdb_availability.advice.sites import Antenna, Site
-from wsdb_availability.coverage import needing_terrain, neighbourhood
 from wsdb_availability.planning.answer import PlanningAnswer, data_warnings, time_warnings
-from wsdb_availability.replicas.protection import Snapshot
-from wsdb_availability.replicas.transmitters import Transmitter
 from wsdb_engine import Evaluator, Powers, Zone, stages
 from wsdb_geo.earth import Position
 from wsdb_geo.terrain import Terrain
 from wsdb_propagation.longley_rice import SETTINGS
+from wsdb_protection.coverage import needing_terrain, neighbourhood
+from wsdb_protection.replica import Snapshot
+from wsdb_protection.transmitters import Transmitter
 from wsdb_rules.devices import DeviceClass
 from wsdb_rules.levels import powers_dbm
 from wsdb_rules.limits import Limit

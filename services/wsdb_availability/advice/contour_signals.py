@@ -6,13 +6,13 @@ from wsdb_availability.advice.context import Advice, AdviceContext
 from wsdb_availability.advice.links import path_warnings, trace
 from wsdb_availability.advice.noise import LeftOut, arrivals_at
 from wsdb_availability.advice.sites import LONGEST_PATH_KM, Antenna
-from wsdb_availability.coverage import NotServedError
-from wsdb_availability.replicas.transmitters import Transmitter
 from wsdb_geo.earth import Position, distance_km
 from wsdb_geo.shapes import Shape
 from wsdb_geo.terrain import Terrain
 from wsdb_propagation import model_warnings, path_loss
 from wsdb_propagation.decibels import field_strength_dbu
+from wsdb_protection.coverage import NotServedError
+from wsdb_protection.transmitters import Transmitter
 from wsdb_rules.channels import adjacent_channels, centre_mhz
 from wsdb_rules.incumbents import Relation
 from wsdb_runtime.errors import InvalidInputError, NotFoundError, shown

@@ -15,7 +15,6 @@ from wsdb_availability.advice.reception import (
     reception,
 )
 from wsdb_availability.advice.sites import Antenna, Site, check_within_reach
-from wsdb_availability.coverage import NotServedError
 from wsdb_geo.earth import Floats, bearing_and_distance
 from wsdb_geo.provenance import Provenance, TileUsed, path_provenance
 from wsdb_geo.terrain import Terrain
@@ -28,6 +27,7 @@ from wsdb_propagation import (
 )
 from wsdb_propagation.clearance import clearance_of
 from wsdb_propagation.profiles import SHORTEST_PATH_KM, posts_between, whole_profiles
+from wsdb_protection.coverage import NotServedError
 from wsdb_rules.channels import centre_mhz
 from wsdb_runtime.errors import InvalidInputError
 

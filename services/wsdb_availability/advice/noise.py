@@ -9,13 +9,13 @@ import numpy as np
 
 from wsdb_availability.advice.noise_answer import ChannelNoise, StationSignal
 from wsdb_availability.advice.sites import Antenna
-from wsdb_availability.replicas.transmitters import Transmitter
 from wsdb_events.v1.protection_pb2 import Emission
 from wsdb_geo.earth import ELLIPSOID, Position
 from wsdb_geo.terrain import Terrain
 from wsdb_propagation import PathGeometry, Profiles, model_warnings, path_geometries, path_loss
 from wsdb_propagation.decibels import eirp_of_erp_dbm, power_sum_dbm
 from wsdb_propagation.profiles import first_gap, posts_from
+from wsdb_protection.transmitters import Transmitter
 from wsdb_rules.channels import adjacent_channels, centre_mhz
 from wsdb_runtime.errors import listed
 

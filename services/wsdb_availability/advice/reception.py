@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wsdb_availability.advice.noise_answer import ChannelNoise
-from wsdb_availability.queries import checked_range
 from wsdb_geo.earth import Floats
 from wsdb_propagation.decibels import man_made_noise_dbm, thermal_noise_dbm
+from wsdb_protection.queries import checked_range
 from wsdb_rules.channels import CHANNEL_WIDTH_HZ, TV_CHANNELS, centre_mhz
 from wsdb_rules.devices import DeviceClass
 from wsdb_rules.equipment import transmitter_limits

@@ -22,8 +22,8 @@ from wsdb_availability.advice.reception import checked_sensitivity_dbm
 from wsdb_availability.advice.site_files import ListedSites, uploaded_sites
 from wsdb_availability.advice.site_predictions import SitePredictor
 from wsdb_availability.advice.sites import checked_site
-from wsdb_availability.queries import checked_range, checked_time
 from wsdb_availability.rest.routes import Lookups
+from wsdb_protection.queries import checked_range, checked_time
 from wsdb_runtime.http.app import Bearer
 from wsdb_runtime.http.declarations import EVENT_STREAM, GEO_JSON, sends, sends_file, takes_file
 

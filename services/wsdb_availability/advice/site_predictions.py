@@ -8,12 +8,12 @@ from wsdb_availability.advice.links import path_warnings, trace
 from wsdb_availability.advice.noise import SiteNoise, noise_at
 from wsdb_availability.advice.reception import by_channel
 from wsdb_availability.advice.sites import Antenna, Site, refusal_at
-from wsdb_availability.coverage import NotServedError, needing_terrain
-from wsdb_availability.replicas.transmitters import Transmitter
 from wsdb_geo.earth import Floats
 from wsdb_geo.provenance import TileUsed
 from wsdb_geo.terrain import Terrain
 from wsdb_propagation import path_loss
+from wsdb_protection.coverage import NotServedError, needing_terrain
+from wsdb_protection.transmitters import Transmitter
 from wsdb_rules.channels import centre_mhz
 from wsdb_runtime.storage.memo import Memo
 

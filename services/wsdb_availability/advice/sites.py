@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from wsdb_availability.queries import GAIN_RANGE_DBI, checked_query, checked_range
 from wsdb_engine import Query
 from wsdb_geo.earth import Position, distance_km
+from wsdb_protection.queries import GAIN_RANGE_DBI, checked_query, checked_range
 from wsdb_rules.devices import DeviceClass
 from wsdb_runtime.errors import InvalidInputError
 

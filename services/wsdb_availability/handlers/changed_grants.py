@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from wsdb_availability.answers import Answers, fingerprint
-from wsdb_availability.coverage import NotServedError, neighbourhood
-from wsdb_availability.replicas.protection import Snapshot
 from wsdb_engine import Neighbourhood
 from wsdb_engine.query import Query
 from wsdb_engine.results import Explanation
 from wsdb_events.v1.spectrum_pb2 import ChangedGrant, ChannelLoss, Grant, GrantToReview
 from wsdb_geo.earth import Position
+from wsdb_protection.answers import Answers, fingerprint
+from wsdb_protection.coverage import NotServedError, neighbourhood
+from wsdb_protection.replica import Snapshot
 from wsdb_rules.channels import TV_CHANNELS
 from wsdb_rules.devices import DeviceClass
 from wsdb_rules.incumbents import LICENSEE_AREAS

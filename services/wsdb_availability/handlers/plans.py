@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from wsdb_availability.answers import Answers
-from wsdb_availability.coverage import neighbourhood
 from wsdb_engine import Measurements
 from wsdb_engine.query import Query
 from wsdb_engine.zones import Zone
 from wsdb_events.v1.plans_pb2 import Plan, PlanAssessment, Station
 from wsdb_geo.earth import Position
+from wsdb_protection.answers import Answers
+from wsdb_protection.coverage import neighbourhood
 from wsdb_rules.ceilings import needs_notice
 from wsdb_rules.devices import DeviceClass
 from wsdb_rules.grants import grant

@@ -6,18 +6,18 @@ import msgspec
 from msgspec.structs import replace
 from shapely.geometry.base import BaseGeometry
 
-from wsdb_availability.coverage import check_covered
-from wsdb_availability.fence_worker import FenceWorker
 from wsdb_availability.paws.registrar import Registrar
-from wsdb_availability.queries import HANDHELD_HEIGHT_M, checked_fence_query, checked_query
-from wsdb_availability.replicas.fences import FenceReplica
-from wsdb_availability.replicas.protection import Snapshot
 from wsdb_engine.query import Query
 from wsdb_geo.earth import Position
 from wsdb_geo.fences import inner_point
 from wsdb_paws.errors import ErrorCode, PawsError, missing
 from wsdb_paws.parameters import Descriptor, DeviceType, Location
 from wsdb_paws.requests import SpectrumRequest
+from wsdb_protection.coverage import check_covered
+from wsdb_protection.fence_worker import FenceWorker
+from wsdb_protection.fences import FenceReplica
+from wsdb_protection.queries import HANDHELD_HEIGHT_M, checked_fence_query, checked_query
+from wsdb_protection.replica import Snapshot
 from wsdb_rules.devices import DeviceClass
 from wsdb_runtime.access.certified import CertifiedReplica, not_certified
 from wsdb_runtime.access.roles import Principal

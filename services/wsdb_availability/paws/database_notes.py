@@ -1,8 +1,8 @@
 """What every result says of the database itself."""
 
-from wsdb_availability.replicas.protection import ProtectionReplica
 from wsdb_paws.errors import ErrorCode, PawsError
 from wsdb_paws.rpc import Json
+from wsdb_protection.replica import ProtectionReplica
 from wsdb_runtime.settings import Settings
 
 

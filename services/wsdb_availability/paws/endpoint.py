@@ -10,13 +10,13 @@ import msgspec
 from fastapi import Request, Response
 from starlette.datastructures import QueryParams
 
-from wsdb_availability.coverage import NotServedError
 from wsdb_availability.paws.database_notes import DatabaseNotes
 from wsdb_availability.paws.methods import Methods
 from wsdb_availability.paws.tally import CallTally
 from wsdb_paws import rpc
 from wsdb_paws.errors import ErrorCode, PawsError
 from wsdb_paws.requests import read_request
+from wsdb_protection.coverage import NotServedError
 from wsdb_runtime import errors
 from wsdb_runtime.access.keys import KeyFinder, authorize
 from wsdb_runtime.access.roles import Role

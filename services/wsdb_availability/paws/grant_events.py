@@ -5,12 +5,12 @@ from contextvars import Context
 
 import msgspec
 
-from wsdb_availability.answers import Outlook
 from wsdb_availability.paws.admission import Admitted
 from wsdb_availability.paws.grant_log import GrantLogPublisher
 from wsdb_availability.paws.offers import Offer
 from wsdb_events.v1.spectrum_pb2 import Grant
 from wsdb_paws.parameters import Descriptor, DeviceType
+from wsdb_protection.answers import Outlook
 from wsdb_runtime.messaging.publisher import Publisher
 from wsdb_runtime.messaging.topics import GRANTS, account_key
 from wsdb_runtime.telemetry.tracing import is_in_a_trace

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-from wsdb_availability.answers import Answers
-from wsdb_availability.coverage import check_covered
 from wsdb_availability.paws.admission import Admission
 from wsdb_availability.paws.encoded_spectrum import range_messages
 from wsdb_availability.paws.polls import Polls
@@ -16,6 +14,8 @@ from wsdb_paws.errors import PawsError, truncated
 from wsdb_paws.fields import Fields
 from wsdb_paws.parameters import read_descriptor
 from wsdb_paws.rpc import Json
+from wsdb_protection.answers import Answers
+from wsdb_protection.coverage import check_covered
 from wsdb_runtime.access.certified import not_certified
 from wsdb_runtime.access.roles import Principal
 from wsdb_runtime.clock import Clock

@@ -7,7 +7,6 @@ from datetime import datetime, timedelta
 
 import msgspec
 
-from wsdb_availability.answers import Outlook
 from wsdb_availability.paws.admission import Admitted
 from wsdb_availability.paws.encoded_spectrum import (
     Capabilities,
@@ -33,6 +32,7 @@ from wsdb_events.v1.spectrum_pb2 import (
 from wsdb_paws.parameters import DeviceType
 from wsdb_paws.requests import SpectrumRequest
 from wsdb_paws.spectrum import timestamp
+from wsdb_protection.answers import Outlook
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.errors import listed
 

@@ -4,19 +4,19 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from wsdb_availability.answers import Answers
-from wsdb_availability.coverage import NotServedError
 from wsdb_availability.paws.admission import Admission
 from wsdb_availability.paws.grant_events import Granted, GrantEvents
 from wsdb_availability.paws.offers import Offers
 from wsdb_availability.paws.rechecks import Rechecks
 from wsdb_availability.paws.spectrum_specs import spectrum_spec
-from wsdb_availability.replicas.protection import Snapshot
 from wsdb_paws.errors import ErrorCode, PawsError
 from wsdb_paws.parameters import Location
 from wsdb_paws.requests import SpectrumRequest
 from wsdb_paws.rpc import Json
 from wsdb_paws.spectrum import timestamp
+from wsdb_protection.answers import Answers
+from wsdb_protection.coverage import NotServedError
+from wsdb_protection.replica import Snapshot
 from wsdb_runtime.access.roles import Principal
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.concurrency.waiting import give_way

@@ -2,12 +2,12 @@
 
 import math
 
-from wsdb_availability.answers import Answers
 from wsdb_availability.paws.registration import Registrations
 from wsdb_availability.replicas.devices import DeviceReplica, RegisteredDevice
 from wsdb_geo.earth import Position, distance_km, point_km
 from wsdb_paws.errors import ErrorCode, PawsError
 from wsdb_paws.parameters import Antenna, Descriptor, DeviceType
+from wsdb_protection.answers import Answers
 from wsdb_runtime.access.roles import Principal
 from wsdb_runtime.clock import Clock
 

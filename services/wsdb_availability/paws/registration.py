@@ -3,16 +3,16 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from wsdb_availability.answers import Answers
-from wsdb_availability.coverage import check_covered, needing_terrain
-from wsdb_availability.queries import checked_query
 from wsdb_availability.replicas.devices import DeviceReplica
-from wsdb_availability.replicas.protection import Snapshot
 from wsdb_events.v1 import protection_pb2, registry_pb2
 from wsdb_geo.coverage import is_open_water
 from wsdb_geo.earth import Position, distance_km
 from wsdb_paws.owners import Owner
 from wsdb_paws.parameters import Antenna, Descriptor, Location
+from wsdb_protection.answers import Answers
+from wsdb_protection.coverage import check_covered, needing_terrain
+from wsdb_protection.queries import checked_query
+from wsdb_protection.replica import Snapshot
 from wsdb_rules.ceilings import needs_notice
 from wsdb_rules.devices import DeviceClass
 from wsdb_rules.grants import separated_powers_dbm

@@ -3,16 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from wsdb_availability.coverage import NotServedError
 from wsdb_availability.paws.admission import Admission
 from wsdb_availability.paws.grant_events import Granted, GrantEvents
 from wsdb_availability.paws.methods import Methods
 from wsdb_availability.paws.rechecks import Rechecks
-from wsdb_availability.replicas.protection import Snapshot
 from wsdb_geo.earth import Position
 from wsdb_paws import rpc
 from wsdb_paws.parameters import Descriptor
 from wsdb_paws.requests import read_request
+from wsdb_protection.coverage import NotServedError
+from wsdb_protection.replica import Snapshot
 from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.concurrency.waiting import paced
 

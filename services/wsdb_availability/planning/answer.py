@@ -6,11 +6,11 @@ import msgspec
 from msgspec import UNSET, UnsetType
 
 from wsdb_availability.advice.noise_answer import NoiseAnswer
-from wsdb_availability.queries import GAIN_RANGE_DBI, checked_range
-from wsdb_availability.replicas.protection import Snapshot
 from wsdb_engine.query import Query
 from wsdb_engine.results import Explanation
 from wsdb_geo.provenance import TileUsed
+from wsdb_protection.queries import GAIN_RANGE_DBI, checked_range
+from wsdb_protection.replica import Snapshot
 from wsdb_rules.channels import Band, edges_hz
 from wsdb_rules.devices import DeviceClass
 from wsdb_rules.equipment import TransmitterLimits, transmitter_limits

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from shapely.geometry.base import BaseGeometry
 
-from wsdb_availability.queries import checked_fence_query, checked_query
 from wsdb_engine.query import Query
+from wsdb_protection.queries import checked_fence_query, checked_query
 from wsdb_rules.devices import DeviceClass
 from wsdb_runtime.errors import InvalidInputError
 

@@ -6,12 +6,12 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from wsdb_availability.coverage import check_covered
 from wsdb_availability.planning.answer import data_warnings
-from wsdb_availability.replicas.protection import Snapshot
 from wsdb_engine import Zone
 from wsdb_geo.earth import Position, distance_km
 from wsdb_geo.shapes import Shape
+from wsdb_protection.coverage import check_covered
+from wsdb_protection.replica import Snapshot
 from wsdb_rules.channels import TV_CHANNELS, edges_hz
 from wsdb_rules.incumbents import TV_CONTOURS
 from wsdb_rules.microphone_use import Clearance, microphone_clearances

@@ -16,10 +16,10 @@ from cachetools import LRUCache
 from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
-from wsdb_availability.replicas.protection import Snapshot
 from wsdb_engine import CompiledEvaluator, Query, Stage, stages
 from wsdb_geo.earth import Position
 from wsdb_geo.maps import KM_PER_DEGREE
+from wsdb_protection.replica import Snapshot
 from wsdb_rules.kinds import kind_at
 from wsdb_rules.levels import CHANNEL_COUNT
 from wsdb_runtime.concurrency.waiting import give_way, paced

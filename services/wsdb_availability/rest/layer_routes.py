@@ -9,11 +9,11 @@ import numpy as np
 from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import BaseModel, Field
 
-from wsdb_availability.coverage import needing_terrain
-from wsdb_availability.queries import MOST_HEIGHT_M, checked_query
 from wsdb_availability.rest.cell_layer import MOST_FINE_CELLS, RESOLUTIONS, Block, Box, CellLayer
 from wsdb_availability.rest.routes import CELLS_COST, Lookups
 from wsdb_geo.shaded_relief import relief_tile
+from wsdb_protection.coverage import needing_terrain
+from wsdb_protection.queries import MOST_HEIGHT_M, checked_query
 from wsdb_rules.channels import TV_CHANNELS, Band
 from wsdb_rules.devices import DeviceClass
 from wsdb_rules.levels import BONDABLE, CHANNEL_COUNT

@@ -12,7 +12,6 @@ import numpy as np
 import shapely
 from shapely.affinity import scale
 
-from wsdb_availability.replicas.protection import Snapshot
 from wsdb_availability.rest.cell_layer import Box
 from wsdb_engine import Query
 from wsdb_engine.compiled_evaluator import CompiledEvaluator
@@ -20,6 +19,7 @@ from wsdb_engine.timeline import stages
 from wsdb_engine.zones import Zone
 from wsdb_geo.coverage import Coverage
 from wsdb_geo.earth import Position, distance_km, longitude_near
+from wsdb_protection.replica import Snapshot
 from wsdb_rules.channels import TV_CHANNELS, Band
 from wsdb_rules.devices import DeviceClass
 from wsdb_rules.incumbents import LICENSEE_AREAS

@@ -12,17 +12,17 @@ from pydantic import BaseModel, Field
 from shapely.geometry.base import BaseGeometry
 
 from wsdb_availability.advice.adviser import Adviser
-from wsdb_availability.answers import Answers
 from wsdb_availability.paws.description import paws_declaration
 from wsdb_availability.paws.endpoint import Endpoint
 from wsdb_availability.planning.answer import PlanningAnswer, planning_answer
 from wsdb_availability.planning.question import Question
-from wsdb_availability.queries import checked_time
-from wsdb_availability.replicas.fences import FenceReplica
 from wsdb_availability.rest import maps, variations
 from wsdb_availability.rest.map_models import AreaFeature, CellCollection, ZoneCollection
 from wsdb_geo.earth import Position
 from wsdb_geo.fence_files import FenceChoice
+from wsdb_protection.answers import Answers
+from wsdb_protection.fences import FenceReplica
+from wsdb_protection.queries import checked_time
 from wsdb_rules.devices import DeviceClass
 from wsdb_runtime.access.keys import KeyFinder, authorize
 from wsdb_runtime.access.roles import Principal, Role

@@ -5,13 +5,13 @@ from datetime import datetime
 
 import msgspec
 
-from wsdb_availability.answers import Answers
-from wsdb_availability.coverage import needing_terrain, neighbourhood
 from wsdb_availability.planning.answer import AtHeight, PowersInPeriod
-from wsdb_availability.queries import MOST_HEIGHT_M, checked_range
-from wsdb_availability.replicas.protection import Snapshot
 from wsdb_engine.query import Query
 from wsdb_engine.timeline import stages
+from wsdb_protection.answers import Answers
+from wsdb_protection.coverage import needing_terrain, neighbourhood
+from wsdb_protection.queries import MOST_HEIGHT_M, checked_range
+from wsdb_protection.replica import Snapshot
 from wsdb_rules.levels import powers_dbm
 from wsdb_runtime.concurrency.waiting import paced
 from wsdb_runtime.errors import InvalidInputError, shown

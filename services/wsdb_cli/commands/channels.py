@@ -62,8 +62,8 @@ def channels(
     from wsdb.planner import Planner
     from wsdb_availability.planning.question import Question
     from wsdb_availability.planning.site_lists import site_lists
-    from wsdb_availability.queries import checked_length_m, checked_time
     from wsdb_cli.output.answer_output import AnswerOutput
+    from wsdb_protection.queries import checked_length_m, checked_time
 
     if as_json and as_csv:
         raise InvalidInputError("invalid-input", "give --json or --csv, and not both")
@@ -112,7 +112,7 @@ def channels(
 
 def _read_fence(path: Path, feature: str | None, leeway: str | None) -> "FenceRead":
     from wsdb_availability.planning.fence_input import fence_in_file
-    from wsdb_availability.queries import checked_length_m
+    from wsdb_protection.queries import checked_length_m
     from wsdb_rules.ruleset import rule_set
     from wsdb_runtime.settings import load_settings
 

@@ -41,8 +41,8 @@ def network(
     from wsdb.planner import Planner
     from wsdb_availability.advice.networks import checked_network
     from wsdb_availability.advice.reception import USUAL_SENSITIVITY_DBM
-    from wsdb_availability.queries import checked_length_m, checked_time
     from wsdb_cli.output import network_files, network_tables
+    from wsdb_protection.queries import checked_length_m, checked_time
 
     if as_json + as_csv + as_kml > 1:
         raise InvalidInputError("invalid-input", "give only one of --json, --csv and --kml")

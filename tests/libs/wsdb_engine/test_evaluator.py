@@ -10,7 +10,6 @@ from tests.support.fences import circle
 from tests.support.paws import square
 from tests.support.worlds import RandomRows, World, away
 from wsdb.planner import Planner
-from wsdb_availability.coverage import neighbourhood
 from wsdb_engine import ReferenceEvaluator, Zone, ZoneOwner, compiled_evaluator
 from wsdb_engine.compiled_evaluator import CompiledEvaluator
 from wsdb_engine.query import Query
@@ -20,6 +19,7 @@ from wsdb_geo.earth import Position
 from wsdb_geo.shapes import Shape
 from wsdb_geo.terrain import Terrain
 from wsdb_geo.tiles import TerrainError
+from wsdb_protection.coverage import neighbourhood
 from wsdb_rules.channels import GuardedBand
 from wsdb_rules.devices import DeviceClass
 from wsdb_rules.incumbents import Protection

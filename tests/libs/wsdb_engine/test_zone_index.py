@@ -6,10 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.support.worlds import GEOD, RandomRows, World
-from wsdb_availability.coverage import neighbourhood
 from wsdb_engine import zone_index
 from wsdb_engine.query import Query
 from wsdb_geo.earth import Position
+from wsdb_protection.coverage import neighbourhood
 from wsdb_rules.devices import DeviceClass
 
 

@@ -6,9 +6,9 @@ from unittest.mock import AsyncMock, Mock
 import pytest
 
 from tests.support.worlds import World
-from wsdb_availability.answers import Answers
 from wsdb_availability.handlers.changed_grants import GrantReview
 from wsdb_events.v1.spectrum_pb2 import Grant, GrantToReview
+from wsdb_protection.answers import Answers
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.messaging.events import seal, unseal
 from wsdb_runtime.messaging.topics import CHANGED_GRANTS, GRANT_REVIEWS

@@ -10,9 +10,6 @@ from importlib.metadata import version
 import msgspec
 from shapely.errors import GEOSException
 
-from wsdb_availability.coverage import needing_terrain, neighbourhood, terrain_refusal
-from wsdb_availability.fence_worker import FenceWorker
-from wsdb_availability.replicas.protection import ProtectionReplica, Snapshot
 from wsdb_engine import (
     CompiledEvaluator,
     Explanation,
@@ -28,6 +25,9 @@ from wsdb_geo.earth import Position
 from wsdb_geo.haat import Ground
 from wsdb_geo.terrain import MOST_RADIAL_WINDOWS_KEPT, Terrain
 from wsdb_geo.tiles import TerrainError
+from wsdb_protection.coverage import needing_terrain, neighbourhood, terrain_refusal
+from wsdb_protection.fence_worker import FenceWorker
+from wsdb_protection.replica import ProtectionReplica, Snapshot
 from wsdb_rules.ruleset import RuleSet, named_places
 from wsdb_runtime.checksum import digest
 from wsdb_runtime.concurrency.callers import until_abandoned

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.support.worlds import World
-from wsdb_availability.replicas.protection import ProtectionReplica
+from wsdb_protection.replica import ProtectionReplica
 from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.messaging.events import unseal

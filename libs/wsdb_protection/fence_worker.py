@@ -9,8 +9,6 @@ import msgspec
 import rasterio.features  # noqa: F401  (so that no worker spends its budget on importing it)
 from shapely.geometry.base import BaseGeometry
 
-from wsdb_availability.queries import fence_in
-from wsdb_availability.terrain_repairs import terrain_for_worker
 from wsdb_engine import Evaluator, Measurements
 from wsdb_engine.evaluator import Opened
 from wsdb_engine.query import Query
@@ -22,6 +20,8 @@ from wsdb_geo.fence_files import FENCE_SUFFIXES, FenceChoice, FenceRead
 from wsdb_geo.fences import fence_of
 from wsdb_geo.terrain import Terrain
 from wsdb_geo.tiles import Tile
+from wsdb_protection.queries import fence_in
+from wsdb_protection.terrain_repairs import terrain_for_worker
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.checksum import digest
 from wsdb_runtime.concurrency.callers import until_abandoned
