@@ -18,11 +18,11 @@ import shapely
 from benchmarks.measure import WSDB, National, Product, row, spread
 from wsdb.planner import Planner
 from wsdb.simulation.fleet import low_places
-from wsdb_availability.planning.question import Question
 from wsdb_engine.compiled_evaluator import CompiledEvaluator
 from wsdb_engine.query import Query
 from wsdb_engine.timeline import stages
 from wsdb_geo.earth import Position
+from wsdb_planning.answers.question import Question
 from wsdb_protection.coverage import neighbourhood
 from wsdb_rules.devices import DeviceClass
 from wsdb_rules.levels import powers_dbm

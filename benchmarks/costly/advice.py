@@ -4,7 +4,7 @@ import math
 
 from benchmarks.costly.scene import CITY, PLAINS, VARIANTS, Costly, Scene
 from wsdb.simulation.driver import HttpCall
-from wsdb_availability.advice.networks import MOST_CUSTOMERS
+from wsdb_planning.advice.networks import MOST_CUSTOMERS
 from wsdb_runtime.http.middleware import MOST_BODY_BYTES
 
 PLACES = 5000  # more than can be answered in a round

@@ -15,7 +15,7 @@ from wsdb_compat.lazy_names import lazy_names
 if TYPE_CHECKING:
     from wsdb.database import Database, open  # noqa: A004
     from wsdb.power_table import PowerTable
-    from wsdb_availability.planning.answer import PlanningAnswer
+    from wsdb_planning.answers.answer import PlanningAnswer
     from wsdb_runtime.errors import RefusalError
 else:
     __getattr__, __dir__ = lazy_names(
@@ -23,7 +23,7 @@ else:
         {
             "wsdb.database": "Database open",
             "wsdb.power_table": "PowerTable",
-            "wsdb_availability.planning.answer": "PlanningAnswer",
+            "wsdb_planning.answers.answer": "PlanningAnswer",
             "wsdb_runtime.errors": "RefusalError",
         },
     )

@@ -5,12 +5,12 @@ from collections.abc import Callable
 from datetime import datetime
 
 from wsdb.planner import Planner
-from wsdb_availability.advice.context import AdviceContext, Progress
-from wsdb_availability.advice.network_answer import NetworkAnswer
-from wsdb_availability.advice.networks import Network, network_answer
-from wsdb_availability.advice.runners import InThisProcess
-from wsdb_availability.advice.site_predictions import SitePredictor
-from wsdb_availability.planning.answer import PlanningAnswer
+from wsdb_planning.advice.context import AdviceContext, Progress
+from wsdb_planning.advice.network_answer import NetworkAnswer
+from wsdb_planning.advice.networks import Network, network_answer
+from wsdb_planning.advice.runners import InThisProcess
+from wsdb_planning.advice.site_predictions import SitePredictor
+from wsdb_planning.answers.answer import PlanningAnswer
 from wsdb_runtime.clock import system_clock
 
 LOOKUPS_FOR_EACH_SITE = 2

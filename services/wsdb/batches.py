@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, TypeVar
 
-from wsdb_availability.planning.question import Question
+from wsdb_planning.answers.question import Question
 from wsdb_runtime.concurrency.orphans import end_with_the_parent
 
 T = TypeVar("T")

@@ -13,10 +13,10 @@ from wsdb.cluster.home import Home
 from wsdb.environment import reach_installation
 from wsdb.planner import Planner
 from wsdb.power_table import PowerTable, power_table
-from wsdb_availability.planning.answer import PlanningAnswer
-from wsdb_availability.planning.fence_input import fence_in_file, fence_in_geometry
-from wsdb_availability.planning.question import Question
-from wsdb_availability.planning.site_columns import parse_device_class
+from wsdb_planning.answers.answer import PlanningAnswer
+from wsdb_planning.answers.fence_input import fence_in_file, fence_in_geometry
+from wsdb_planning.answers.question import Question
+from wsdb_planning.answers.site_columns import parse_device_class
 from wsdb_rules.devices import DeviceClass
 from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.errors import InvalidInputError, NotFoundError, refusing_bad_values

@@ -5,14 +5,6 @@ from datetime import datetime
 
 from wsdb.installation import Installation
 from wsdb.stored_snapshot import stored_snapshot
-from wsdb_availability.planning.answer import (
-    PlanningAnswer,
-    data_warnings,
-    planning_answer,
-    time_warnings,
-)
-from wsdb_availability.planning.question import Question
-from wsdb_availability.planning.summary import AnswerSummary, summary_of
 from wsdb_engine.evaluator import Evaluator
 from wsdb_engine.query import Query
 from wsdb_engine.reference_evaluator import ReferenceEvaluator
@@ -20,6 +12,14 @@ from wsdb_engine.results import Powers
 from wsdb_engine.timeline import stages
 from wsdb_engine.zones import Zone
 from wsdb_geo.provenance import site_provenance
+from wsdb_planning.answers.answer import (
+    PlanningAnswer,
+    data_warnings,
+    planning_answer,
+    time_warnings,
+)
+from wsdb_planning.answers.question import Question
+from wsdb_planning.answers.summary import AnswerSummary, summary_of
 from wsdb_protection.coverage import needing_terrain, neighbourhood
 from wsdb_rules.levels import duplex_gap_dbm, powers_dbm
 from wsdb_runtime.clock import system_clock

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wsdb.planner import Planner
-from wsdb_availability.planning.answer import data_warnings, time_warnings
-from wsdb_availability.planning.question import Question
+from wsdb_planning.answers.answer import data_warnings, time_warnings
+from wsdb_planning.answers.question import Question
 from wsdb_rules.grants import answered_channels
 from wsdb_rules.levels import powers_dbm
 from wsdb_runtime.clock import system_clock

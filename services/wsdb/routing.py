@@ -1,4 +1,4 @@
-"""The five services, and the paths that lead to each. This is their one declaration.
+"""The services, and the paths that lead to each. This is their one declaration.
 
 A chart cannot read files outside itself, so its ingress has a generated copy. After a change, run
 `python -m wsdb.routing > charts/wsdb/files/paths.yaml`.
@@ -13,8 +13,13 @@ class ServiceName(StrEnum):
     REGISTRY = "registry"
     INGESTION = "ingestion"
     AVAILABILITY = "availability"
+    PLANNING = "planning"
     NOTIFICATION = "notification"
     DUTYCYCLE = "dutycycle"
+
+
+# Unless told to run alone, the second starts the first, so that it is served where it always was.
+RUNS_BEHIND = {ServiceName.PLANNING: ServiceName.AVAILABILITY}
 
 
 def _under_v1(service: str, names: str) -> tuple[str, ...]:
@@ -36,8 +41,8 @@ PATH_PREFIXES = {
         " temporary-links receive-sites telemetry-facilities 600mhz-areas approved-callsigns"
         " stations imports",
     ),
-    ServiceName.AVAILABILITY: (
-        "/paws",
+    ServiceName.AVAILABILITY: ("/paws", IN_FORCE_PATH, "/v1/backlog/availability"),
+    ServiceName.PLANNING: (
         "/v1/channels",
         "/v1/map",
         "/v1/places",
@@ -46,8 +51,7 @@ PATH_PREFIXES = {
         "/v1/networks",
         "/v1/coverage",
         "/v1/contour-signal",
-        IN_FORCE_PATH,
-        "/v1/backlog/availability",
+        "/v1/backlog/planning",
     ),
     ServiceName.NOTIFICATION: _under_v1(
         "notification", "subscriptions inquiries deliveries events"

@@ -1,6 +1,7 @@
 """Builds the services, and joins any of them into one HTTP application."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 
 from fastapi import FastAPI
@@ -12,12 +13,13 @@ from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import InvalidInputError
 from wsdb_runtime.http.app import create_app
 from wsdb_runtime.http.registry_calls import DeviceRegistry, RemoteRegistry
-from wsdb_runtime.service import Service, Surroundings
+from wsdb_runtime.service import Service, Surroundings, Task
 from wsdb_runtime.settings import Settings
 
 _NEEDED_APART = {
     ServiceName.REGISTRY: ("database_url", "service_token"),
     ServiceName.AVAILABILITY: ("registry_url", "service_token"),
+    ServiceName.PLANNING: (),
 }
 
 
@@ -27,16 +29,22 @@ def check_can_run_apart(settings: Settings, name: ServiceName) -> None:
         raise InvalidInputError("bad-setting", f"to run {name} alone, set {', '.join(unset)}")
 
 
-def app_of(installation: Installation, names: Iterable[ServiceName] = ServiceName) -> FastAPI:
+def app_of(
+    installation: Installation,
+    names: Iterable[ServiceName] = ServiceName,
+    tasks: Sequence[Task] = (),
+) -> FastAPI:
+    """Builds the application of these services. `tasks` run beside theirs, and end after them."""
     surroundings, names = (
         Surroundings(installation.settings, installation.new_bus(), system_clock),
         list(names),
     )
     services = [service_of(installation, surroundings, name, names) for name in names]
+    services[0] = replace(services[0], tasks=[*tasks, *services[0].tasks])
     app = create_app(
         services, surroundings.bus, installation.settings.most_waiting, installation.folder
     )
-    if ServiceName.AVAILABILITY in names:  # which gets the paths that no other service has
+    if ServiceName.PLANNING in names:  # which gets the paths that no other service has
         add_console(app, installation.settings)
     return app
 
@@ -72,6 +80,10 @@ def service_of(
             return wsdb_availability.service.create_service(
                 surroundings, installation.terrain, registry
             )
+        case ServiceName.PLANNING:
+            import wsdb_planning.service
+
+            return wsdb_planning.service.create_service(surroundings, installation.terrain)
         case ServiceName.NOTIFICATION:
             import wsdb_notification.service
 

@@ -1,1 +1,1 @@
-"""Availability: answers devices and planners from its own replica, and owns nothing durable."""
+"""Availability: answers devices over PAWS from its own replica, and owns nothing durable."""

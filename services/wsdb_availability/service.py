@@ -5,10 +5,6 @@ from functools import partial
 
 from prometheus_client import Gauge
 
-from wsdb_availability.advice.adviser import Adviser
-from wsdb_availability.advice.routes import advice_routes
-from wsdb_availability.handlers.changed_grants import GrantReview
-from wsdb_availability.handlers.plans import PlanHandler
 from wsdb_availability.health import availability_checks
 from wsdb_availability.paws.admission import Admission
 from wsdb_availability.paws.database_notes import DatabaseNotes
@@ -21,17 +17,13 @@ from wsdb_availability.paws.offers import Offers
 from wsdb_availability.paws.polls import Polls
 from wsdb_availability.paws.rechecks import Rechecks
 from wsdb_availability.paws.registrar import Registrar
+from wsdb_availability.paws.routes import paws_routes
 from wsdb_availability.paws.tally import CallTally
 from wsdb_availability.paws.trial import Trial
 from wsdb_availability.replicas.budgets import SpentAirtimeReplica
 from wsdb_availability.replicas.devices import DeviceReplica
 from wsdb_availability.replicas.orders import OrderReplica
 from wsdb_availability.replicas.plans import PlanReplica
-from wsdb_availability.rest.in_force import in_force_routes
-from wsdb_availability.rest.layer_routes import layer_routes
-from wsdb_availability.rest.place_routes import place_routes
-from wsdb_availability.rest.routes import Lookups, create_router
-from wsdb_availability.rest.venues import venue_routes
 from wsdb_geo.terrain import Terrain
 from wsdb_protection.answers import Answers
 from wsdb_protection.fences import FenceReplica
@@ -39,12 +31,10 @@ from wsdb_protection.terrain_repairs import keep_repaired
 from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.access.certified import CertifiedReplica
 from wsdb_runtime.clock import Clock
-from wsdb_runtime.http.rate_limit import RateLimiter
+from wsdb_runtime.http.in_force import in_force_routes
 from wsdb_runtime.http.registry_calls import DeviceRegistry
-from wsdb_runtime.messaging.bus import Consumer
 from wsdb_runtime.messaging.follower import Follower
 from wsdb_runtime.messaging.publisher import Publisher
-from wsdb_runtime.messaging.topics import GRANT_REVIEWS, PLANS
 from wsdb_runtime.service import Service, Surroundings
 
 NAME = "availability"
@@ -83,24 +73,12 @@ def create_service(
     polls = Polls(answers, admission, offers, Rechecks(), events, clock)
     methods = Methods(answers, admission, offers.orders, publisher, clock, polls)
     paws = Endpoint(methods, keys, notes, CallTally())
-    limiter = RateLimiter(settings.lookups_per_s, settings.lookup_burst)
     _measure_data(answers, clock)
-    adviser = Adviser(answers, clock)
-    lookups = Lookups(answers, fences, keys, limiter, clock, adviser)
-    router = create_router(paws, lookups)
-    router.include_router(place_routes(lookups))
-    router.include_router(venue_routes(lookups))
-    router.include_router(advice_routes(lookups))
-    tile_limiter = RateLimiter(settings.lookups_per_s, settings.lookup_burst)
-    router.include_router(layer_routes(lookups, tile_limiter))
+    router = paws_routes(paws)
     router.include_router(in_force_routes(follower, settings.stale_after_s))
     return Service(
         NAME,
         router,
-        consumers=[
-            Consumer(PLANS, PlanHandler(answers, surroundings).handle),
-            Consumer(GRANT_REVIEWS, GrantReview(answers, surroundings).handle),
-        ],
         tasks=[
             follower.run,
             publisher.run,
@@ -108,7 +86,6 @@ def create_service(
             answers.fence_worker.run,
             answers.keep_prepared,
             partial(keep_repaired, terrain),
-            adviser.workers.keep_running,
         ],
         checks=[follower.check_current, answers.protection.check_trusted],
         closers=[answers.aclose, registry.aclose],

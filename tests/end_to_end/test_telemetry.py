@@ -127,7 +127,7 @@ def test_logs_are_json_with_trace_ids_and_neither_they_nor_spans_hold_private_th
     server.request("POST", f"/paws?key={key}", json={}, headers=headers)
     check_lineage(collector, trace_id, ["POST /paws"])
 
-    services = ("registry", "ingestion", "availability", "notification", "dutycycle")
+    services = ("registry", "ingestion", "availability", "planning", "notification", "dutycycle")
     logs = (
         [product.data_dir / f"cluster/logs/{name}.log" for name in services]
         if product.mode == "cluster"

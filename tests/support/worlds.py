@@ -10,11 +10,11 @@ from rasterio import Affine
 from wsdb.importing import read_import_files, run_import
 from wsdb.installation import Installation
 from wsdb.planner import Planner
-from wsdb_availability.planning.question import Question
 from wsdb_ingestion.catalogue import Catalogue
 from wsdb_ingestion.importing.rollbacks import roll_back
 from wsdb_ingestion.kinds import SUBJECTS
 from wsdb_ingestion.registrations.registration_store import RegistrationStore
+from wsdb_planning.answers.question import Question
 from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.settings import Settings

@@ -35,6 +35,9 @@ ingestion:
   - /v1/backlog/ingestion
 availability:
   - /paws
+  - /v1/in-force
+  - /v1/backlog/availability
+planning:
   - /v1/channels
   - /v1/map
   - /v1/places
@@ -43,8 +46,7 @@ availability:
   - /v1/networks
   - /v1/coverage
   - /v1/contour-signal
-  - /v1/in-force
-  - /v1/backlog/availability
+  - /v1/backlog/planning
 notification:
   - /v1/subscriptions
   - /v1/inquiries

@@ -89,6 +89,15 @@ class Bus(Protocol):
     async def aclose(self) -> None: ...
 
 
+def consumer_group(service: str) -> str:
+    """Gives the name under which a service's consumers keep their places.
+
+    Planning's are availability's, which ran them in earlier releases, so an upgrade goes on from
+    where they were.
+    """
+    return "availability" if service == "planning" else service
+
+
 def in_thread(handle: Callable[[Sequence[Event[M]]], None]) -> Callable[..., Awaitable[None]]:
     """For a handler that uses a store."""
     return lambda events: asyncio.to_thread(handle, events)

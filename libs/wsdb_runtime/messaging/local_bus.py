@@ -17,6 +17,7 @@ from wsdb_runtime.messaging.bus import (
     Consumer,
     Reader,
     Table,
+    consumer_group,
 )
 from wsdb_runtime.messaging.delivery import deliver
 from wsdb_runtime.messaging.events import Record
@@ -132,7 +133,7 @@ def _size(records: Sequence[Record]) -> int:
 
 
 def _cursor_prefix(service: str, topic: Topic[Any]) -> str:
-    return f"{service}/{topic.name}/"
+    return f"{consumer_group(service)}/{topic.name}/"
 
 
 @dataclass

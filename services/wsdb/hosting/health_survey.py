@@ -34,6 +34,7 @@ _LOSSES = {
     ServiceName.AVAILABILITY: (failing, "no device is answered"),
     ServiceName.REGISTRY: (failing, "no device can register, and polls will soon be refused"),
     ServiceName.INGESTION: (failing, "nothing can be booked, and polls will soon be refused"),
+    ServiceName.PLANNING: (degraded, "planners get no answers, and plans wait to be assessed"),
     ServiceName.NOTIFICATION: (degraded, "notices wait"),
     ServiceName.DUTYCYCLE: (degraded, "airtime is not counted"),
 }

@@ -13,11 +13,11 @@ from wsdb_rules.devices import DeviceClass
 from wsdb_runtime.errors import InvalidInputError, RefusalError
 
 if TYPE_CHECKING:
-    from wsdb_availability.planning.answer import PlanningAnswer
-    from wsdb_availability.planning.question import Question
-    from wsdb_availability.planning.site_lists import SiteList
     from wsdb_cli.output.answer_output import AnswerOutput
     from wsdb_geo.fence_files import FenceRead
+    from wsdb_planning.answers.answer import PlanningAnswer
+    from wsdb_planning.answers.question import Question
+    from wsdb_planning.answers.site_lists import SiteList
 
 
 def channels(
@@ -60,9 +60,9 @@ def channels(
     """
     gc.disable()  # starting up makes many objects and no garbage
     from wsdb.planner import Planner
-    from wsdb_availability.planning.question import Question
-    from wsdb_availability.planning.site_lists import site_lists
     from wsdb_cli.output.answer_output import AnswerOutput
+    from wsdb_planning.answers.question import Question
+    from wsdb_planning.answers.site_lists import site_lists
     from wsdb_protection.queries import checked_length_m, checked_time
 
     if as_json and as_csv:
@@ -111,7 +111,7 @@ def channels(
 
 
 def _read_fence(path: Path, feature: str | None, leeway: str | None) -> "FenceRead":
-    from wsdb_availability.planning.fence_input import fence_in_file
+    from wsdb_planning.answers.fence_input import fence_in_file
     from wsdb_protection.queries import checked_length_m
     from wsdb_rules.ruleset import rule_set
     from wsdb_runtime.settings import load_settings

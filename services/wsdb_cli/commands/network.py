@@ -11,7 +11,7 @@ from wsdb_cli.output.terminal import warn
 from wsdb_runtime.errors import InvalidInputError
 
 if TYPE_CHECKING:
-    from wsdb_availability.advice.sites import Site
+    from wsdb_planning.advice.sites import Site
 
 
 def network(
@@ -39,9 +39,9 @@ def network(
 
     from wsdb.advising import plan_network
     from wsdb.planner import Planner
-    from wsdb_availability.advice.networks import checked_network
-    from wsdb_availability.advice.reception import USUAL_SENSITIVITY_DBM
     from wsdb_cli.output import network_files, network_tables
+    from wsdb_planning.advice.networks import checked_network
+    from wsdb_planning.advice.reception import USUAL_SENSITIVITY_DBM
     from wsdb_protection.queries import checked_length_m, checked_time
 
     if as_json + as_csv + as_kml > 1:
@@ -73,9 +73,9 @@ def network(
 
 
 def _read_sites(path: Path, height_m: float | None, gain_dbi: float | None) -> list["Site"]:
-    from wsdb_availability.advice.site_files import sites_in
-    from wsdb_availability.advice.sites import USUAL_GAIN_DBI, checked_site, name_by_place
-    from wsdb_availability.planning.site_lists import site_lists
+    from wsdb_planning.advice.site_files import sites_in
+    from wsdb_planning.advice.sites import USUAL_GAIN_DBI, checked_site, name_by_place
+    from wsdb_planning.answers.site_lists import site_lists
 
     gain_dbi = USUAL_GAIN_DBI if gain_dbi is None else gain_dbi
     return [

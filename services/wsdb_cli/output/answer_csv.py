@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Mapping
 
-from wsdb_availability.planning.summary import AnswerSummary
 from wsdb_cli.output.terminal import printable
+from wsdb_planning.answers.summary import AnswerSummary
 from wsdb_runtime.files.sheets import csv_line, csv_text
 
 _FIRST = ("name", "lat", "lon", "device", "height_m", "haat_m", "open_channels", "best_dbm")

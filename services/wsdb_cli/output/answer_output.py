@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import msgspec
 
 from wsdb.planner import Planner
-from wsdb_availability.planning.answer import PlanningAnswer
-from wsdb_availability.planning.question import Question
 from wsdb_cli.output.answer_csv import AnswerCsv
 from wsdb_cli.output.terminal import warn
+from wsdb_planning.answers.answer import PlanningAnswer
+from wsdb_planning.answers.question import Question
 from wsdb_rules.grants import answered_channels
 
 

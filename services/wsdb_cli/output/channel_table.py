@@ -4,9 +4,9 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
-from wsdb_availability.advice.noise_answer import ChannelNoise
-from wsdb_availability.planning.answer import PlannedChannel, PlanningAnswer
 from wsdb_cli.output.terminal import printable, table_console
+from wsdb_planning.answers.answer import PlannedChannel, PlanningAnswer
+from wsdb_planning.answers.noise_answer import ChannelNoise
 from wsdb_rules.channels import Band
 from wsdb_rules.devices import DeviceClass
 from wsdb_rules.nominal_powers import NOMINAL_POWERS

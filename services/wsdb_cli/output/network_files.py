@@ -5,8 +5,8 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from msgspec.structs import asdict
 
-from wsdb_availability.advice.network_answer import NetworkAnswer, NetworkChannel
 from wsdb_cli.output.terminal import printable
+from wsdb_planning.advice.network_answer import NetworkAnswer, NetworkChannel
 from wsdb_runtime.files.sheets import csv_text
 
 _COLUMNS = (

@@ -7,9 +7,9 @@ from rich import box
 from rich.progress import Progress as ProgressBar
 from rich.table import Table
 
-from wsdb_availability.advice.context import Progress
-from wsdb_availability.advice.network_answer import NetworkAnswer, NetworkChannel, NetworkObstacle
 from wsdb_cli.output.terminal import printable, stderr, table_console
+from wsdb_planning.advice.context import Progress
+from wsdb_planning.advice.network_answer import NetworkAnswer, NetworkChannel, NetworkObstacle
 
 MOST_NEAR_MISSES = 5
 

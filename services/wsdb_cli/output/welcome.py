@@ -9,8 +9,8 @@ from itertools import chain
 from wsdb import demo
 from wsdb.installation import Installation
 from wsdb.planner import Planner
-from wsdb_availability.planning.question import Question
 from wsdb_geo.earth import Position
+from wsdb_planning.answers.question import Question
 from wsdb_registry.certified import CertifiedModel, certified_models
 from wsdb_registry.certified_list import EQUIPMENT_CLASSES
 from wsdb_registry.keys import Keys

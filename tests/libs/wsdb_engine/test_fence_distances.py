@@ -4,7 +4,7 @@ import shapely
 from tests.support import fences
 from tests.support.worlds import World, away
 from wsdb.installation import Installation
-from wsdb_availability.planning.question import Question
+from wsdb_planning.answers.question import Question
 from wsdb_rules.channels import Band
 from wsdb_rules.devices import DeviceClass
 

@@ -10,8 +10,8 @@ from tests.support.worlds import write_csv
 from wsdb import batches
 from wsdb.environment import reach_installation
 from wsdb.planner import PLACES_WORTH_COMPILING, Planner
-from wsdb_availability.planning.question import Question
-from wsdb_availability.planning.summary import summary_of
+from wsdb_planning.answers.question import Question
+from wsdb_planning.answers.summary import summary_of
 from wsdb_rules.devices import DeviceClass
 
 DEVICES = "fixed", "fixed", "mode2", "narrowband"

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
 
+from wsdb_runtime.messaging.bus import consumer_group
 from wsdb_runtime.messaging.kafka.connection import (
     REQUEST_TIMEOUT_MS,
     KafkaConnection,
@@ -21,7 +22,7 @@ class Standing(NamedTuple):
 
 
 def group_of(kafka: KafkaConnection, service: str) -> str:
-    return kafka.physical(f"wsdb-{service}")
+    return kafka.physical(f"wsdb-{consumer_group(service)}")
 
 
 async def standings(

@@ -1,0 +1,73 @@
+"""Link budgets. Each array has a value for each channel number, or NaN where there is none."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from wsdb_geo.earth import Floats
+from wsdb_planning.answers.noise_answer import ChannelNoise
+from wsdb_propagation.decibels import man_made_noise_dbm, thermal_noise_dbm
+from wsdb_protection.queries import checked_range
+from wsdb_rules.channels import CHANNEL_WIDTH_HZ, TV_CHANNELS, centre_mhz
+from wsdb_rules.devices import DeviceClass
+from wsdb_rules.equipment import transmitter_limits
+from wsdb_rules.levels import CHANNEL_COUNT
+from wsdb_rules.ruleset import RuleSet
+
+CHANNELS = range(TV_CHANNELS.start, CHANNEL_COUNT)
+NOISE_FIGURE_DB = 6
+RECEIVER_NOISE_DBM = thermal_noise_dbm(CHANNEL_WIDTH_HZ) + NOISE_FIGURE_DB
+USUAL_SENSITIVITY_DBM = -95.0
+SENSITIVITY_RANGE_DBM = (-130, -30)
+
+
+class Reception(NamedTuple):
+    """One way along a link, at the receiver's input."""
+
+    signal_dbm: Floats
+    noise_dbm: Floats
+    snr_db: Floats
+    margin_db: Floats
+    """Over the sensitivity, once outside noise has raised that."""
+
+
+def by_channel(values: Mapping[int, float], otherwise: float = np.nan) -> Floats:
+    array = np.full(CHANNEL_COUNT, otherwise)
+    array[list(values)] = list(values.values())
+    return array
+
+
+_MAN_MADE_NOISE_DBM = by_channel(
+    {each: man_made_noise_dbm(centre_mhz(each), CHANNEL_WIDTH_HZ) for each in CHANNELS}
+)
+
+
+def checked_sensitivity_dbm(dbm: float) -> float:
+    return checked_range("sensitivity", dbm, *SENSITIVITY_RANGE_DBM, "dBm")
+
+
+@lru_cache(1024)
+def radiated_dbm(rules: RuleSet, lawful_dbm: float, gain_dbi: float) -> float:
+    """15.709(b) limits the power into an antenna, so one of low gain cannot reach the EIRP."""
+    limits = transmitter_limits(rules, DeviceClass.FIXED, lawful_dbm, gain_dbi)
+    return min(lawful_dbm, limits.conducted_dbm + gain_dbi)
+
+
+def noise_dbm(tv_noise: Mapping[int, ChannelNoise], gain_dbi: float) -> Floats:
+    """A receiver's own noise, man-made noise, and TV stations as if all lay in its beam."""
+    tv_dbm = {c: each.noise_dbm for c, each in tv_noise.items() if each.noise_dbm is not None}
+    levels_dbm = RECEIVER_NOISE_DBM, _MAN_MADE_NOISE_DBM, by_channel(tv_dbm, -np.inf) + gain_dbi
+    total_dbm: Floats = 10 * np.log10(sum(10 ** (each / 10) for each in levels_dbm))
+    return total_dbm
+
+
+def reception(signal_dbm: Floats, noise_dbm: Floats, sensitivity_dbm: float) -> Reception:
+    snr_db = signal_dbm - noise_dbm
+    return Reception(signal_dbm, noise_dbm, snr_db, snr_db - (sensitivity_dbm - RECEIVER_NOISE_DBM))
+
+
+def rounded(level: float) -> float | None:
+    """To a tenth of a decibel, for an answer."""
+    return None if level != level else round(float(level), 1)

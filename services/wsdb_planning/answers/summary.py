@@ -1,0 +1,40 @@
+"""A planning answer without its reasons: what one row of a spreadsheet holds."""
+
+from typing import NamedTuple
+
+from wsdb_geo.provenance import TileUsed
+from wsdb_planning.answers.answer import PlanningAnswer
+from wsdb_rules.devices import DeviceClass
+
+
+class AnswerSummary(NamedTuple):
+    """The fields that it shares with `PlanningAnswer` mean the same."""
+
+    lat: float
+    lon: float
+    device: DeviceClass
+    height_m: float
+    haat_m: float
+    powers_dbm: dict[int, float]
+    """Of the channels that are open."""
+    duplex_gap_dbm: float | None
+    needs_notice: bool
+    data_version: int
+    terrain: tuple[TileUsed, ...]
+    warnings: list[str]
+
+
+def summary_of(answer: PlanningAnswer) -> AnswerSummary:
+    return AnswerSummary(
+        answer.lat,
+        answer.lon,
+        answer.device,
+        answer.height_m,
+        answer.haat_m,
+        {each.channel: each.max_eirp_dbm for each in answer.channels if each.max_eirp_dbm},
+        answer.duplex_gap.max_eirp_dbm,
+        answer.needs_notice,
+        answer.data_version,
+        answer.terrain,
+        answer.warnings,
+    )

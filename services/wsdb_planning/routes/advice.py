@@ -1,0 +1,110 @@
+"""The routes for advice. None needs a key, and each is rate-limited without one."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from wsdb_planning.advice.context import AdviceContext
+from wsdb_planning.advice.contour_signals import ContourSignalAnswer, contour_signal_answer
+from wsdb_planning.advice.coverage_maps import RADIUS_RANGE_KM, CoverageAnswer, coverage_answer
+from wsdb_planning.advice.forms import (
+    SHOWS_PROGRESS,
+    ContourSignalOptions,
+    CoverageOptions,
+    LinkOptions,
+    NetworkForm,
+)
+from wsdb_planning.advice.links import LinkAnswer, link_answer
+from wsdb_planning.advice.network_answer import NetworkAnswer
+from wsdb_planning.advice.networks import network_answer
+from wsdb_planning.advice.progress_stream import respond
+from wsdb_planning.advice.reception import checked_sensitivity_dbm
+from wsdb_planning.advice.site_files import ListedSites, uploaded_sites
+from wsdb_planning.advice.site_predictions import SitePredictor
+from wsdb_planning.advice.sites import checked_site
+from wsdb_planning.routes.lookups import Lookups
+from wsdb_protection.queries import checked_range, checked_time
+from wsdb_runtime.http.app import Bearer
+from wsdb_runtime.http.declarations import EVENT_STREAM, GEO_JSON, sends, sends_file, takes_file
+
+# In look-ups, against the rate limit.
+LIST_COST, NETWORK_COST, COVERAGE_COST = 5, 10, 20
+SITES_FOR_A_LOOKUP = 5
+
+_OR_EVENTS = sends_file(EVENT_STREAM)["responses"]
+
+
+def advice_routes(lookups: Lookups) -> APIRouter:
+    router, predictor = APIRouter(), SitePredictor()
+
+    def context_at(time: str | None) -> AdviceContext:
+        at = checked_time(time) if time else None
+        return lookups.adviser.context(lookups.answers.snapshot(), at)
+
+    @router.get("/v1/link", **sends(LinkAnswer))
+    async def predict_link(
+        request: Request, bearer: Bearer, ask: Annotated[LinkOptions, Query()]
+    ) -> Response:
+        """A prediction of one link: its profile, its loss, and its margin each way."""
+        await lookups.admit(request, bearer)
+        start = checked_site("the start", ask.lat, ask.lon, ask.height, ask.gain, ask.uncertainty)
+        end = checked_site(
+            "the end", ask.to_lat, ask.to_lon, ask.to_height, ask.to_gain, ask.uncertainty
+        )
+        dbm = checked_sensitivity_dbm(ask.sensitivity)
+        return await respond(
+            context_at(ask.at), lambda own: link_answer(own, start, end, ask.channel, dbm)
+        )
+
+    @router.post("/v1/networks", responses=_OR_EVENTS, **sends(NetworkAnswer))
+    async def plan_network(
+        request: Request,
+        bearer: Bearer,
+        form: NetworkForm,
+        progress: Annotated[bool, Query(description=SHOWS_PROGRESS)] = False,
+    ) -> Response:
+        """The channels that are lawful at every site, ranked by the worst predicted link."""
+        await lookups.admit(request, bearer, NETWORK_COST + len(form.sites) // SITES_FOR_A_LOOKUP)
+        network = form.network()
+        return await respond(
+            context_at(form.at), lambda own: network_answer(own, predictor, network), progress
+        )
+
+    @router.post("/v1/networks/sites", openapi_extra=takes_file(), **sends(ListedSites))
+    async def read_network_sites(request: Request, bearer: Bearer) -> Response:
+        """Reads the sites in a list, which is CSV or `.xlsx`. Nothing is stored."""
+        await lookups.admit(request, bearer, LIST_COST)
+        body = await request.body()
+        return await respond(context_at(None), lambda own: own.runner.run(uploaded_sites, body))
+
+    @router.get("/v1/coverage", responses=_OR_EVENTS, **sends(CoverageAnswer, GEO_JSON))
+    async def predict_coverage(
+        request: Request, bearer: Bearer, ask: Annotated[CoverageOptions, Query()]
+    ) -> Response:
+        """A tower's predicted coverage. `to_height` and `to_gain` are those of a customer."""
+        await lookups.admit(request, bearer, COVERAGE_COST)
+        tower = checked_site("the tower", ask.lat, ask.lon, ask.height, ask.gain, ask.uncertainty)
+        customer = checked_site("a customer", ask.lat, ask.lon, ask.to_height, ask.to_gain)
+        km = checked_range("radius_km", ask.radius_km, *RADIUS_RANGE_KM, "km")
+        dbm = checked_sensitivity_dbm(ask.sensitivity)
+        return await respond(
+            context_at(ask.at),
+            lambda own: coverage_answer(own, tower, customer, ask.channel, km, dbm),
+            ask.progress,
+            GEO_JSON,
+        )
+
+    @router.get("/v1/contour-signal", **sends(ContourSignalAnswer))
+    async def predict_contour_signal(
+        request: Request, bearer: Bearer, ask: Annotated[ContourSignalOptions, Query()]
+    ) -> Response:
+        """The predicted fields of a site and a station at the nearest part of its contour."""
+        await lookups.admit(request, bearer)
+        antenna = checked_site("the site", ask.lat, ask.lon, ask.height).antenna
+        station = ask.callsign.strip().upper(), ask.station_channel
+        return await respond(
+            context_at(None),
+            lambda own: contour_signal_answer(own, antenna, ask.channel, ask.eirp, *station),
+        )
+
+    return router

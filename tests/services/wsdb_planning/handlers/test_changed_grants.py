@@ -1,0 +1,66 @@
+"""A grant that many data versions reach is worked out again once, and never less."""
+
+from datetime import UTC, datetime, timedelta
+from unittest.mock import AsyncMock, Mock
+
+import pytest
+
+from tests.support.worlds import World
+from wsdb_events.v1.spectrum_pb2 import Grant, GrantToReview
+from wsdb_planning.handlers.changed_grants import GrantReview
+from wsdb_protection.answers import Answers
+from wsdb_runtime.clock import system_clock
+from wsdb_runtime.messaging.events import seal, unseal
+from wsdb_runtime.messaging.topics import CHANGED_GRANTS, GRANT_REVIEWS
+
+THEATRE = {"lat": 39.5, "lon": -101.9}
+
+
+class Scene:
+    def __init__(self, folder):
+        self.world, self.bus = World(folder), AsyncMock()
+        self.world.load_stations({"channel": 5})
+        evaluator, follower = self.world.planner.evaluator, Mock(catch_up=AsyncMock())
+        answers = Answers(evaluator.rules, evaluator.terrain, follower, None)
+        answers.snapshot = lambda: self.world.planner.snapshot
+        self.handle = GrantReview(answers, Mock(bus=self.bus, clock=system_clock)).handle
+
+    def book(self, channel):
+        times = {"start": datetime.now(UTC), "end": datetime.now(UTC) + timedelta(hours=1)}
+        form = {"callsign": "WMIC", "channels": [channel], "points": [THEATRE]}
+        self.world.register("microphones", **form, **times)
+
+    def review(self, serial="A"):
+        grant = Grant(serial=serial, device_class="fixed", site=THEATRE, agl_m=8)
+        grant.powers_dbm.update({20: 36, 21: 36})
+        review = GrantToReview(grant=grant, grant_event_id="1", data_version=1)
+        return unseal(GRANT_REVIEWS, seal(GRANT_REVIEWS, serial, review, system_clock()))
+
+    @property
+    def told(self):
+        records = (each for call in self.bus.send.call_args_list for each in call.args[0])
+        changes = (unseal(CHANGED_GRANTS, each).message for each in records)
+        return [(each.serial, [loss.channel for loss in each.losses]) for each in changes]
+
+
+@pytest.fixture
+def scene(tmp_path):
+    scene = Scene(tmp_path)
+    scene.book(20)
+    return scene
+
+
+async def test_each_grant_is_reviewed_once_under_each_version(scene):
+    await scene.handle([scene.review(), scene.review(), scene.review("B")])
+    await scene.handle([scene.review()])
+    scene.book(21)
+    await scene.handle([scene.review()])
+    assert scene.told == [("A", [20]), ("B", [20]), ("A", [20, 21])]
+
+
+async def test_a_review_that_could_not_be_sent_is_done_again(scene):
+    scene.bus.send.side_effect = [ConnectionError, None]
+    with pytest.raises(ConnectionError):
+        await scene.handle([scene.review()])
+    await scene.handle([scene.review()])
+    assert scene.told == [("A", [20])] * 2
