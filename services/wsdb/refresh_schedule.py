@@ -2,19 +2,16 @@
 
 import asyncio
 import logging
-import os
 import sys
 from datetime import timedelta
 
-from pydantic import SecretStr
-
+from wsdb.environment import environment_of
 from wsdb.installation import Installation
 from wsdb.refresh_sources import source_files
 from wsdb_ingestion.catalogue import Catalogue
 from wsdb_ingestion.importing.sources import Sources
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import UnavailableError
-from wsdb_runtime.settings import Settings
 
 log = logging.getLogger(__name__)
 
@@ -28,7 +25,7 @@ async def refresh_if_due(installation: Installation, interval: timedelta) -> Non
     process = await asyncio.create_subprocess_exec(
         *(sys.executable, "-m", "wsdb_cli", "fetch", *(f"--only={each}" for each in names)),
         stderr=asyncio.subprocess.PIPE,
-        env=_environment(installation.settings),
+        env=environment_of(installation.settings),
     )
     try:
         _, errors = await asyncio.wait_for(process.communicate(), LONGEST_REFRESH_S)
@@ -59,13 +56,3 @@ def _log_troubles(installation: Installation) -> None:
                 log.warning("could not refresh the %s records: %s", each.kind, each.failure)
         for held in Sources(connection).held_back():
             log.warning("a refresh is holding back a loss: %s", held.reason)
-
-
-def _environment(settings: Settings) -> dict[str, str]:
-    """The server's own settings, some of which came from its flags and not its environment."""
-    given = {name: getattr(settings, name) for name in settings.model_fields_set}
-    return os.environ | {
-        f"WSDB_{name.upper()}": v.get_secret_value() if isinstance(v, SecretStr) else str(v)
-        for name, v in given.items()
-        if v is not None
-    }

@@ -180,7 +180,7 @@ class Deployment:
         child = Child(
             f"{name}-{number + 1}",
             self.folder,
-            [sys.executable, "-m", "wsdb_cli", "service", name, "--port", str(port)],
+            [sys.executable, "-m", "wsdb_cli", "service", name, "--alone", "--port", str(port)],
             partial(is_listening, port),
             env=self.wsdb.env | own,
         )

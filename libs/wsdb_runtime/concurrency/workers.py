@@ -21,6 +21,7 @@ import psutil
 from wsdb_runtime.concurrency.callers import Rank, current_caller
 from wsdb_runtime.concurrency.fairness import Slots
 from wsdb_runtime.concurrency.orphans import end_with_the_parent
+from wsdb_runtime.concurrency.priority import lower_priority
 from wsdb_runtime.errors import InvalidInputError, UnavailableError
 from wsdb_runtime.storage.memo import Memo
 
@@ -159,8 +160,7 @@ class _Worker:
 def _serve(connection: Connection, lane: Lane, setup: Callable[[], object]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server, which then ends this
     end_with_the_parent()
-    with suppress(OSError):  # it is lower already
-        os.setpriority(os.PRIO_PROCESS, 0, lane.niceness)
+    lower_priority(lane.niceness)
     setup()
     _limit_memory(lane.memory_mb)
     with suppress(EOFError, OSError):

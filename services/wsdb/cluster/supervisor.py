@@ -3,12 +3,10 @@
 import asyncio
 import os
 import sys
-import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
-from http import HTTPStatus
 
 import aiohttp
 
@@ -17,7 +15,6 @@ from wsdb.cluster import kafka
 from wsdb.cluster.home import Home
 from wsdb.cluster.processes import (
     LOOPBACK,
-    START_WAIT_S,
     Child,
     ClusterError,
     free_port,
@@ -25,15 +22,12 @@ from wsdb.cluster.processes import (
 )
 from wsdb.cluster.redis import redis_server, redis_url
 from wsdb.demo import ensure_demo
+from wsdb.hosting.watching import PROBE_TIMEOUT, keep_running
 from wsdb.installation import SCHEMAS, Installation
 from wsdb.ledger_copies import copy_ledgers_to_kafka
 from wsdb.routing import ServiceName
 from wsdb.store_copies import copy_into
 from wsdb_runtime.settings import Settings, load_settings
-
-WATCH_INTERVAL_S = 1
-PROBE_TIMEOUT = aiohttp.ClientTimeout(5)
-SILENCE_S = 60
 
 
 @dataclass(frozen=True)
@@ -47,37 +41,12 @@ class Cluster:
             asyncio.TaskGroup() as tasks,
         ):
             for child in self.children:
-                tasks.create_task(_keep_running(child, session))
+                tasks.create_task(keep_running(child, session, _announce_restart))
 
 
-async def _keep_running(child: Child, session: aiohttp.ClientSession) -> None:
-    """Restarts a child that has died or stopped answering, as Kubernetes would."""
-    deadline = time.monotonic() + SILENCE_S
-    while True:
-        await asyncio.sleep(WATCH_INTERVAL_S)
-        status = await _health(session, child.health_url) if child.health_url else HTTPStatus.OK
-        if not child.is_running:
-            trouble = "has stopped"
-        elif status == HTTPStatus.SERVICE_UNAVAILABLE:
-            trouble = "fails /healthz"
-        elif status is None and time.monotonic() > deadline:
-            trouble = "does not answer"
-        else:
-            deadline = time.monotonic() + SILENCE_S if status else deadline
-            continue
-        reporting.reporter.warn(
-            f"{child.name} {trouble}, and is being started again; see {child.log}"
-        )
-        await asyncio.to_thread(child.stop if status else child.kill)
-        child.start()
-        deadline = time.monotonic() + START_WAIT_S
-
-
-async def _health(session: aiohttp.ClientSession, url: str) -> int | None:
-    with suppress(aiohttp.ClientError, TimeoutError):
-        async with session.get(url) as reply:
-            return reply.status
-    return None
+def _announce_restart(child: Child, trouble: str) -> bool:
+    reporting.reporter.warn(f"{child.name} {trouble}, and is being started again; see {child.log}")
+    return True
 
 
 @contextmanager
@@ -110,7 +79,7 @@ def running_cluster(settings: Settings, replicas: int) -> Iterator[Cluster]:
         _prepare_data(home, settings, load_settings(**addresses))
         home.announce(addresses)
 
-        reporting.reporter.say("Starting the five services")
+        reporting.reporter.say("Starting the services")
         services = [
             _service(home, addresses, name, number, port)
             for name, own in ports.items()
@@ -158,7 +127,7 @@ def _service(home: Home, addresses: dict[str, str], name: str, number: int, port
     return Child(
         name if number == 1 else f"{name}-{number}",
         home.folder,
-        [sys.executable, "-m", "wsdb_cli", "service", name, "--port", str(port)],
+        [sys.executable, "-m", "wsdb_cli", "service", name, "--alone", "--port", str(port)],
         partial(is_listening, port),
         env=os.environ | {f"WSDB_{setting.upper()}": value for setting, value in own.items()},
         health_url=f"http://{LOOPBACK}:{port}/healthz",

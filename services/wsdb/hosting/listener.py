@@ -9,11 +9,14 @@ import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import uvicorn
 from fastapi import FastAPI
+from starlette.types import ASGIApp, Receive, Scope, Send
 
+from wsdb.cluster.processes import LOOPBACK
+from wsdb.hosting.layout import private_socket, private_url
 from wsdb.hosting.local_servers import announced
 from wsdb.hosting.uvicorn_server import UvicornServer
 from wsdb_runtime.errors import ConflictError, InvalidInputError, RefusalError
@@ -27,29 +30,51 @@ WORKER_THREADS = 40
 GIL_SLICE_S = 0.00005  # the event loop waits this long for a busy thread, after each system call
 
 
+class PrivatePort(NamedTuple):
+    """A second port, on loopback and without TLS, at which the application is served as it is."""
+
+    port: int
+    instead: ASGIApp
+    """What answers on the listener's own port."""
+
+
 class Listener:
     """Binds at once, so that a port in use or a bad certificate is reported before slow work.
 
     Inside its block, SIGTERM and SIGINT alike unwind the command and end it with success.
     """
 
-    def __init__(self, settings: Settings, host: str, port: int, name: str = "wsdb") -> None:
-        self._settings, self._tls, self._name = settings, _tls_context(settings), name
-        is_ipv6 = ":" in host
-        try:
-            family = socket.AF_INET6 if is_ipv6 else socket.AF_INET
-            self._socket = socket.socket(family, socket.SOCK_STREAM, socket.IPPROTO_TCP)
-            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-            self._socket.bind((host, port))
-        except OSError as error:
-            message = f"cannot listen on {host} port {port}: {error.strerror}. Choose another port."
-            raise ConflictError("port-in-use", message) from error
-        scheme, name = "https" if self._tls else "http", f"[{host}]" if is_ipv6 else host
+    def __init__(
+        self,
+        settings: Settings,
+        host: str,
+        port: int,
+        name: str = "wsdb",
+        bound: socket.socket | None = None,
+    ) -> None:
+        self._settings, self._tls, self.name = settings, _tls_context(settings), name
+        self.on_signal: Callable[[], None] = lambda: None
+        """Called as soon as a running server is told to stop."""
+        self._socket = bound or _bound_socket(host, port)
+        scheme, name = "https" if self._tls else "http", f"[{host}]" if ":" in host else host
         self.url = f"{scheme}://{name}:{self._socket.getsockname()[1]}"
         self._own_url = self.url.replace("//0.0.0.0:", "//127.0.0.1:").replace("[::]", "[::1]")
 
+    @classmethod
+    def on(cls, bound: socket.socket, settings: Settings, name: str) -> Self:
+        host, port, *_ = bound.getsockname()
+        return cls(settings, host, port, name, bound)
+
+    def fileno(self) -> int:
+        return self._socket.fileno()
+
+    def with_tls_files(self, settings: Settings) -> Settings:
+        """Adds this listener's certificate and key, which may have been given as flags."""
+        files = self._settings.model_dump(include={"tls_cert_file", "tls_key_file"})
+        return settings.model_copy(update=files)
+
     def __enter__(self) -> Self:
-        start_logging(self._settings, self._name)
+        start_logging(self._settings, self.name)
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         return self
 
@@ -57,10 +82,12 @@ class Listener:
         self._socket.close()
         return kind is KeyboardInterrupt
 
-    def serve(self, app: FastAPI, on_ready: Callable[[], None]) -> None:
-        tls = self._tls
+    def serve(
+        self, app: FastAPI, on_ready: Callable[[], None], private: PrivatePort | None = None
+    ) -> None:
+        """Serves until a signal comes. `on_ready` is called once, when the application is."""
         config = uvicorn.Config(
-            app,
+            _by_port(app, private) if private else app,
             log_config=None,
             server_header=False,
             access_log=False,  # a URL can hold a key
@@ -68,9 +95,12 @@ class Listener:
             forwarded_allow_ips=self._settings.trusted_proxies,
             timeout_keep_alive=self._settings.keep_alive_s,
             timeout_graceful_shutdown=SHUTDOWN_GRACE_S,
-            ssl_context_factory=(lambda *_: tls) if tls else None,
         )
-        server = UvicornServer(config, self._socket)
+        sockets = {self._socket: self._tls} | (
+            {private_socket(private.port): None} if private else {}
+        )
+        server = UvicornServer(config, sockets, self.on_signal)
+        own_url = private_url(private.port) if private else self._own_url
 
         async def announce() -> None:
             while True:
@@ -91,11 +121,33 @@ class Listener:
             announcing.cancel()
 
         with (
-            announced(getattr(app.state, "health_access", None), self._own_url),
-            exporting_traces(self._settings, self._name),
+            announced(getattr(app.state, "health_access", None), own_url),
+            exporting_traces(self._settings, self.name),
             asyncio.Runner(loop_factory=config.get_loop_factory()) as runner,
         ):
             runner.run(run())
+
+
+def _bound_socket(host: str, port: int) -> socket.socket:
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        bound = socket.socket(family, socket.SOCK_STREAM, socket.IPPROTO_TCP)
+        bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        bound.bind((host, port))
+    except OSError as error:
+        message = f"cannot listen on {host} port {port}: {error.strerror}. Choose another port."
+        raise ConflictError("port-in-use", message) from error
+    return bound
+
+
+def _by_port(app: ASGIApp, private: PrivatePort) -> ASGIApp:
+    address = LOOPBACK, private.port
+
+    async def serve(scope: Scope, receive: Receive, send: Send) -> None:
+        is_public = scope["type"] == "http" and scope["server"] != address
+        await (private.instead if is_public else app)(scope, receive, send)
+
+    return serve
 
 
 async def _build_routes(app: FastAPI) -> None:

@@ -2,13 +2,14 @@
 
 import faulthandler
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from wsdb.environment import open_installation
-from wsdb.routing import ServiceName
+from wsdb.routing import RUNS_BEHIND, ServiceName
 from wsdb_cli.commands.imports import import_and_report, refresh_and_report
 from wsdb_cli.output.terminal import say
 from wsdb_runtime.errors import InvalidInputError
@@ -19,8 +20,10 @@ if TYPE_CHECKING:
 Port = Annotated[int, Option(min=0, max=65535, help="0 picks a free one.")]
 Host = Annotated[str, Option(help="The address to listen on.")]
 TlsCert = Annotated[Path | None, Option(help="A PEM certificate chain, to serve HTTPS.")]
+Workers = Annotated[int, Option(min=1, max=64, help="How many processes answer polls.")]
 TlsKey = Annotated[Path | None, Option(help="Its private key.")]
 
+_ALL_BUT_POLLS = [each for each in ServiceName if each is not ServiceName.AVAILABILITY]
 _NO_TERRAIN_GIVEN = (
     "real data needs terrain: give --terrain (with make, TERRAIN=) a folder of tiles,"
     " or --region (REGION=) a state to fetch them for"
@@ -29,16 +32,21 @@ _NO_TILE_CAME = "no terrain came, so nothing could be answered. Add the tiles, a
 
 
 def serve(
-    port: Port = 8000, host: Host = "127.0.0.1", tls_cert: TlsCert = None, tls_key: TlsKey = None
+    port: Port = 8000,
+    host: Host = "127.0.0.1",
+    tls_cert: TlsCert = None,
+    tls_key: TlsKey = None,
+    workers: Workers = 1,
 ) -> None:
-    """Run every service in this one process."""
-    from wsdb.wiring import app_of
+    """Run every service, with nothing to set up: polls in front, and the rest behind."""
+    from wsdb.hosting.front import serve_in_front
 
     with (
         _listen(host, port, tls_cert, tls_key) as listener,
         open_installation(is_server=True) as installation,
     ):
-        listener.serve(app_of(installation), lambda: say(f"wsdb is ready at {listener.url}"))
+        announce = partial(say, f"wsdb is ready at {listener.url}")
+        serve_in_front(installation, listener, _ALL_BUT_POLLS, workers, announce)
 
 
 def start(
@@ -53,11 +61,12 @@ def start(
             " or south,west,north,east. The server then keeps its data fresh."
         ),
     ] = None,
+    workers: Workers = 1,
 ) -> None:
     """Fetch or import, make a key, serve, and print requests to try. With no data, the demo."""
     from wsdb.fetching import fetch_terrain
+    from wsdb.hosting.front import serve_in_front
     from wsdb.region_start import REFRESH_HOURS, files_needed_first, places_in_region
-    from wsdb.wiring import app_of
     from wsdb_cli.output.welcome import welcome_text
     from wsdb_runtime.settings import load_settings
 
@@ -83,7 +92,9 @@ def start(
         if data:
             import_and_report(installation, data)
         text = welcome_text(installation, listener.url, places)
-        listener.serve(app_of(installation), lambda: print(text, flush=True))
+        serve_in_front(
+            installation, listener, _ALL_BUT_POLLS, workers, partial(print, text, flush=True)
+        )
 
 
 def cluster(
@@ -93,7 +104,7 @@ def cluster(
     tls_cert: TlsCert = None,
     tls_key: TlsKey = None,
 ) -> None:
-    """Run the five services apart, on Apache Kafka, Redis and PostgreSQL. Needs Java and Maven."""
+    """Run the services apart, on Apache Kafka, Redis and PostgreSQL. Needs Java and Maven."""
     from wsdb.cluster.supervisor import running_cluster
     from wsdb.hosting.gateway import gateway_app
     from wsdb_console.pages import add_console
@@ -120,8 +131,12 @@ def service(
     host: Host = "127.0.0.1",
     tls_cert: TlsCert = None,
     tls_key: TlsKey = None,
+    alone: Annotated[
+        bool, Option("--alone", help="Do not start planning behind availability, as it runs apart.")
+    ] = False,
 ) -> None:
     """Run one service against your own Kafka, Redis and PostgreSQL."""
+    from wsdb.hosting.front import serve_in_front
     from wsdb.installation import Installation
     from wsdb.wiring import app_of, check_can_run_apart
     from wsdb_runtime.settings import load_settings
@@ -135,14 +150,20 @@ def service(
             from wsdb.demo import ensure_demo_terrain
 
             ensure_demo_terrain(installation)
-        listener.serve(
-            app_of(installation, [name]), lambda: say(f"{name} is ready at {listener.url}")
-        )
+        announce = partial(say, f"{name} is ready at {listener.url}")
+        if not alone and (behind := [each for each, own in RUNS_BEHIND.items() if own is name]):
+            serve_in_front(installation, listener, behind, 1, announce)
+        else:
+            listener.serve(app_of(installation, [name]), announce)
 
 
 def gateway(
     services: Annotated[
-        list[str], Argument(help="NAME=URL for each service; repeat one for replicas.")
+        list[str],
+        Argument(
+            help="NAME=URL for each service; repeat one for replicas. Planning's default is"
+            " availability's."
+        ),
     ],
     port: Port = 8000,
     host: Host = "127.0.0.1",

@@ -12,6 +12,7 @@ from fastapi import APIRouter
 from tests.support.replicas import until
 from wsdb.cluster import supervisor
 from wsdb.cluster.processes import Child, free_port, is_listening
+from wsdb.hosting import watching
 from wsdb.installation import Installation
 from wsdb_runtime.concurrency.tasks import Supervisor
 from wsdb_runtime.http.app import create_app
@@ -59,7 +60,7 @@ async def test_healthz_fails_once_a_background_task_has_died(tmp_path, error):
 async def test_a_service_that_is_running_but_unwell_is_replaced(
     tmp_path, monkeypatch, caplog, trouble
 ):
-    monkeypatch.setattr(supervisor, "SILENCE_S", 1)
+    monkeypatch.setattr(watching, "SILENCE_S", 1)
     port, marker = free_port(), tmp_path / "unwell"
     if trouble == "fails /healthz":
         marker.touch()

@@ -1,0 +1,39 @@
+"""The process behind the workers, which runs every service that is not a poll's."""
+
+from contextlib import nullcontext
+
+from starlette.types import Receive, Scope, Send
+
+from wsdb.hosting.layout import Layout, private_url
+from wsdb.hosting.listener import Listener, PrivatePort
+from wsdb.hosting.overview import OVERVIEW_PATHS, Member, Overview, add_overview
+from wsdb.hosting.proxy import Connections
+from wsdb.installation import Installation
+from wsdb.routing import ServiceName
+from wsdb.wiring import app_of
+from wsdb_runtime.http.app import bare_app
+
+
+def serve_behind(installation: Installation, listener: Listener, layout: Layout) -> None:
+    """Runs the services. It also speaks for the whole server, so that no worker has to."""
+    connections = Connections()
+    app = app_of(installation, layout.services_behind, [connections.run])
+    whole = bare_app(lambda _: nullcontext())
+    add_overview(whole, Overview(connections, _members(layout)))
+
+    async def forwarded(scope: Scope, receive: Receive, send: Send) -> None:
+        await (whole if scope["path"] in OVERVIEW_PATHS else app)(scope, receive, send)
+
+    listener.serve(app, lambda: None, PrivatePort(layout.behind_port, forwarded))
+
+
+def _members(layout: Layout) -> list[Member]:
+    name, ports = ServiceName.AVAILABILITY, layout.worker_ports
+    workers = [
+        Member(f"{name} {number}" if len(ports) > 1 else name, [name], private_url(port), {})
+        for number, port in enumerate(ports, 1)
+    ]
+    behind = Member(
+        "the process behind", layout.services_behind, private_url(layout.behind_port), {}
+    )
+    return [*workers, behind]
