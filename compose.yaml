@@ -1,4 +1,4 @@
-# The five services on one machine, at http://127.0.0.1:8000. docs/deployment.md has the steps.
+# The services on one machine, at http://127.0.0.1:8000. docs/deployment.md has the steps.
 name: wsdb
 
 x-settings: &settings
@@ -35,6 +35,7 @@ services:
       - registry=http://registry:8000
       - ingestion=http://ingestion:8000
       - availability=http://availability:8000
+      - planning=http://planning:8000
       - notification=http://notification:8000
       - dutycycle=http://dutycycle:8000
     environment: {}
@@ -47,7 +48,10 @@ services:
     command: [service, ingestion, --host=0.0.0.0]
   availability:
     <<: *service
-    command: [service, availability, --host=0.0.0.0]
+    command: [service, availability, --alone, --host=0.0.0.0]
+  planning:
+    <<: *service
+    command: [service, planning, --host=0.0.0.0]
   notification:
     <<: *service
     command: [service, notification, --host=0.0.0.0]

@@ -15,6 +15,7 @@ services:
     autoscaling: null
     resources:
       requests: {cpu: 50m, memory: 256Mi}
+  planning: *small
   registry: *small
   dutycycle: *small
   ingestion: *small

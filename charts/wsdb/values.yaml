@@ -51,6 +51,13 @@ services:
     resources:
       requests: {cpu: "1", memory: 1500Mi}
       limits: {memory: 3Gi}
+  # With `planning: null`, each pod of availability runs it, in a second process.
+  planning:
+    replicas: 2
+    autoscaling: {maxReplicas: 6, cpuPercent: 70}
+    resources:
+      requests: {cpu: 500m, memory: 1500Mi}
+      limits: {memory: 3Gi}
   registry:
     replicas: 2
     autoscaling: {maxReplicas: 6, cpuPercent: 70}

@@ -1,7 +1,7 @@
 {{/* These take a dict of `root` and `component`. */}}
 
 {{- define "wsdb.usesTerrain" -}}
-{{- if and (not .root.Values.demo) (has .component (list "availability" "ingestion" "refresh" "terrain")) }}true{{ end -}}
+{{- if and (not .root.Values.demo) (has .component (list "availability" "planning" "ingestion" "refresh" "terrain")) }}true{{ end -}}
 {{- end -}}
 
 {{- define "wsdb.pod" -}}
@@ -82,6 +82,7 @@ volumeMounts:
 {{- $secrets := dict
   "gateway" (list "otlpHeaders")
   "availability" (list "serviceToken" "redisUrl" "kafkaPassword" "otlpHeaders")
+  "planning" (list "redisUrl" "kafkaPassword" "otlpHeaders")
   "registry" (list "databaseUrl" "serviceToken" "peerKey" "kafkaPassword" "otlpHeaders")
   "ingestion" (list "databaseUrl" "peerKey" "kafkaPassword" "otlpHeaders")
   "notification" (list "databaseUrl" "smtpPassword" "kafkaPassword" "otlpHeaders") -}}

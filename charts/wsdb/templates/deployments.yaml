@@ -61,6 +61,9 @@ spec:
             {{- else }}
             - service
             - {{ $component }}
+            {{- if and (eq $component "availability") $.Values.services.planning }}
+            - --alone
+            {{- end }}
             {{- end }}
             - --host=0.0.0.0
             - --port=8000

@@ -26,7 +26,7 @@ spec:
             {{- /* ingress-nginx 1.12 refuses a dot in a path of any other type. */}}
             pathType: {{ contains "." . | ternary "ImplementationSpecific" "Prefix" }}
             backend:
-              service: {name: {{ include "wsdb.name" $ }}-{{ $component }}, port: {name: http}}
+              service: {name: {{ include "wsdb.name" $ }}-{{ hasKey $.Values.services $component | ternary $component "availability" }}, port: {name: http}}
           {{- end }}
           {{- end }}
 {{- end }}
