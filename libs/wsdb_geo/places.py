@@ -12,12 +12,12 @@ import re
 import unicodedata
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from difflib import get_close_matches
 from functools import cache, lru_cache
 from itertools import takewhile
 from pathlib import Path
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 from wsdb_geo.regions import REGIONS
 
@@ -35,7 +35,6 @@ _ZIP_CODE = re.compile(r"(?:^|[\s,])([0-9]{5})(?:-[0-9]{0,4})?$|^([0-9]{3,4})$")
 _DROPPED = re.compile(r"['.\u2018\u2019\u02bb\u0300-\u036f]")
 
 Kind = Literal["town", "zip", "station"]
-Pace = Callable[[Iterable[Any]], Iterator[Any]]
 
 
 class Place(NamedTuple):
@@ -67,24 +66,19 @@ class _Town(NamedTuple):
         return Place(f"{self.name}, {self.region}", self.lat, self.lon, "town", is_exact)
 
 
-def find_places(
-    text: str, limit: int = 10, stations: Iterable[Station] = (), pace: Pace = iter
-) -> list[Place]:
+def find_places(text: str, limit: int = 10, stations: Iterable[Station] = ()) -> list[Place]:
     """Best first: exact names before guesses, and larger towns before smaller.
 
     A name that is both a town's and a station's is first the station's if it is in capitals.
-    Each long loop goes through `pace`, with which a server can make room for other work.
     """
     text = text[:MOST_CHARACTERS].strip()
     if code := _ZIP_CODE.search(text):
         return _zip_codes_from(code[1] or code[2], limit)
     words = _COUNTRY.sub("", plain(text))
-    towns, called = _towns_called(words, pace), _stations_called(text, pace(stations))
+    towns, called = _towns_called(words), _stations_called(text, stations)
     found = [*called, *towns] if text.isupper() else [*towns, *called]
     best: dict[str, Place] = {}
-    for place in sorted(
-        found or _towns_spelt_like(words, pace), key=lambda place: not place.is_exact
-    ):
+    for place in sorted(found or _towns_spelt_like(words), key=lambda place: not place.is_exact):
         best.setdefault(place.name, place)
     return list(best.values())[:limit]
 
@@ -111,28 +105,28 @@ def _regions_called(words: str) -> set[str]:
     return whole or {code for code, (_, name) in names.items() if name.startswith(words)}
 
 
-def _towns_called(words: str, pace: Pace) -> list[Place]:
+def _towns_called(words: str) -> list[Place]:
     found = [
         (town, town.key == key)
         for key, regions in _readings(words)
-        for town in _towns_from(key, pace)
+        for town in _towns_from(key)
         if town.region in regions and (town.key == key or len(regions) == len(REGIONS))
     ]
     found.sort(key=lambda each: each[0].rank)
-    return [town.place(is_exact) for town, is_exact in pace(found)]
+    return [town.place(is_exact) for town, is_exact in found]
 
 
-def _towns_spelt_like(words: str, pace: Pace) -> list[Place]:
+def _towns_spelt_like(words: str) -> list[Place]:
     found = []
     for key, regions in _readings(words):
-        towns = [town for town in _towns_from(key[0], pace) if town.region in regions]
-        like = get_close_matches(key, pace({town.key for town in towns}), 3, LEAST_SIMILARITY)
+        towns = [town for town in _towns_from(key[0]) if town.region in regions]
+        like = get_close_matches(key, {town.key for town in towns}, 3, LEAST_SIMILARITY)
         found += [(like.index(town.key), town.rank, town) for town in towns if town.key in like]
     return [town.place(is_exact=False) for *_, town in sorted(found)]
 
 
-def _towns_from(start: str, pace: Pace) -> Iterator[_Town]:
-    towns = _towns(start[0], pace)
+def _towns_from(start: str) -> Iterator[_Town]:
+    towns = _towns(start[0])
     later = towns[bisect_left(towns, start, key=lambda town: town.key) :]
     return takewhile(lambda town: town.key.startswith(start), later)
 
@@ -164,9 +158,9 @@ def _plain_regions() -> dict[str, tuple[str, str]]:
 
 
 @lru_cache(64)
-def _towns(initial: str, pace: Pace) -> Sequence[_Town]:
+def _towns(initial: str) -> Sequence[_Town]:
     """The American ones, by key. A key has no spaces, so that LaCrosse finds La Crosse."""
-    rows = ((rank, line.split("\t")) for rank, line in pace(_town_lines(pace).get(initial, ())))
+    rows = ((rank, line.split("\t")) for rank, line in _town_lines().get(initial, ()))
     return sorted(
         _Town(plain(name).replace(" ", ""), rank, name, region, float(lat), float(lon))
         for rank, (name, region, lat, lon, _) in rows
@@ -175,11 +169,11 @@ def _towns(initial: str, pace: Pace) -> Sequence[_Town]:
 
 
 @cache
-def _town_lines(pace: Pace = iter) -> dict[str, list[tuple[int, str]]]:
+def _town_lines() -> dict[str, list[tuple[int, str]]]:
     """Numbered, and by their keys' initials. Making every key would take half a second."""
     by_initial: dict[str, list[tuple[int, str]]] = defaultdict(list)
     initial_of = cache(lambda start: plain(start)[:1])
-    for rank, line in pace(enumerate(_lines_of(TOWNS_FILE))):
+    for rank, line in enumerate(_lines_of(TOWNS_FILE)):
         by_initial[initial_of(line[:2])].append((rank, line))
     return dict(by_initial)
 

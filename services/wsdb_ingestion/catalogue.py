@@ -16,7 +16,6 @@ from wsdb_ingestion.records import FCC_CONTOUR, TV_STATION, Fields, KindName
 from wsdb_ingestion.site_grid import cell_of
 from wsdb_ingestion.tables import entities, past_entities, versions
 from wsdb_runtime.checksum import combined, digest
-from wsdb_runtime.concurrency.poll_pressure import letting_polls_pass
 from wsdb_runtime.errors import ConflictError, NotFoundError
 from wsdb_runtime.messaging.events import Record, seal
 from wsdb_runtime.messaging.topics import DATA_VERSION_KEY, PROTECTION, VERSIONS
@@ -96,7 +95,7 @@ class Change(NamedTuple):
     removed_ids: Collection[str] = ()
 
     def encoded(self, now: datetime) -> EncodedChange:
-        written = {stored.id: _encoded(stored, now) for stored in letting_polls_pass(self.written)}
+        written = {stored.id: _encoded(stored, now) for stored in self.written}
         return EncodedChange(written, self.removed_ids)
 
 
@@ -104,15 +103,13 @@ class Baseline:
     """Remembers a set of entities, so that what is later changed in place can be found."""
 
     def __init__(self, in_force: Collection[StoredEntity]) -> None:
-        self.states = {
-            stored.id: (stored.digest(), stored.rows) for stored in letting_polls_pass(in_force)
-        }
+        self.states = {stored.id: (stored.digest(), stored.rows) for stored in in_force}
         self.names = {stored.id: stored.entity.name for stored in in_force}
 
     def change_to(self, in_force: Collection[StoredEntity]) -> Change:
         written = [
             stored
-            for stored in letting_polls_pass(in_force)
+            for stored in in_force
             if self.states.get(stored.id) != (stored.digest(), stored.rows)
         ]
         return Change(written, sorted(self.states.keys() - {stored.id for stored in in_force}))
@@ -139,7 +136,7 @@ class Catalogue:
     def in_force(self, *conditions: sa.ColumnElement[bool]) -> list[StoredEntity]:
         rows = self.connection.execute(sa.select(entities).where(*conditions))
         return sorted(
-            map(_stored_entity, letting_polls_pass(rows)), key=lambda stored: stored.id
+            map(_stored_entity, rows), key=lambda stored: stored.id
         )  # here, because collations differ
 
     def named(self, names: Collection[str]) -> list[StoredEntity]:

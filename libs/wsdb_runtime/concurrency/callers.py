@@ -36,8 +36,6 @@ class RequestContext:
     caller: Caller
     receive: Receive
     """ASGI's. Once the body has been read, it returns only when the caller has gone."""
-    give_way: Callable[[Caller], Awaitable[None]] | None = None
-    """Waits for the caller's next turn on the event loop."""
     step_aside: Callable[[], Awaitable[None]] | None = None
     """Lets the caller's next request begin, while this one goes on without a thread."""
     warnings: tuple[str, ...] = ()

@@ -24,17 +24,13 @@ class Capacity:
     """Counts requests, and not their time, so that a pause of the process sheds nothing by itself.
 
     A poll never waits for anything, so only one is ever in hand; the queue is the others that the
-    same turn of the event loop has read. So a request keeps its place until that turn has ended.
+    same iteration of the event loop has read. So a request keeps its place until that has ended.
     """
 
     def __init__(self, most_waiting: int) -> None:
         self._room = self._most_waiting = most_waiting
         self._held: dict[Caller, int] = {}
         self._finished: list[Caller] = []
-
-    @property
-    def finished_in_this_turn(self) -> int:
-        return len(self._finished)
 
     def enter(self, caller: Caller = _ANYONE) -> OverloadedError | None:
         held = self._held.get(caller, 0)
@@ -45,19 +41,19 @@ class Capacity:
         return None
 
     def pass_through(self, caller: Caller = _ANYONE) -> OverloadedError | None:
-        """A place for this turn alone."""
+        """Takes a place for this iteration of the event loop alone."""
         if (overload := self.enter(caller)) is None:
             self.leave(caller)
         return overload
 
     def leave(self, caller: Caller = _ANYONE) -> None:
         if not self._finished:
-            asyncio.get_running_loop().call_soon(self._end_turn)
+            asyncio.get_running_loop().call_soon(self._end_iteration)
         self._finished.append(caller)
 
     @contextmanager
     def aside(self) -> Iterator[None]:
-        """While a body is on its way, or slow senders could hold every place."""
+        """Frees a request's place while its body uploads, so that slow senders cannot hold all."""
         self._room += 1
         try:
             yield
@@ -69,7 +65,7 @@ class Capacity:
         is_modest = held < self._most_waiting * MODEST_SHARE
         return is_modest and caller.rank is not Rank.KEYLESS and -self._room < self._most_waiting
 
-    def _end_turn(self) -> None:
+    def _end_iteration(self) -> None:
         for caller in self._finished:
             if still_held := self._held.pop(caller, 1) - 1:
                 self._held[caller] = still_held

@@ -6,8 +6,6 @@ from collections.abc import AsyncIterator, Iterable
 from contextlib import suppress
 from typing import TypeVar
 
-from wsdb_runtime.concurrency.callers import current_request
-
 T = TypeVar("T")
 
 SLICE_S = 0.001
@@ -20,16 +18,10 @@ async def rest(seconds: float, unless: asyncio.Event) -> None:
 
 
 async def paced(items: Iterable[T]) -> AsyncIterator[T]:
-    """For long work on the event loop: it gives way often, so that no request waits behind it."""
+    """Yields the items of a long loop, and lets the event loop run about every millisecond."""
     since = time.perf_counter()
     for item in items:
         yield item
         if time.perf_counter() - since > SLICE_S:
-            await give_way()
+            await asyncio.sleep(0)
             since = time.perf_counter()
-
-
-async def give_way() -> None:
-    """A request waits for its caller's next turn, so that many long ones add up to no more."""
-    request = current_request.get()
-    await (request.give_way(request.caller) if request and request.give_way else asyncio.sleep(0))

@@ -1,6 +1,5 @@
 """What happens around every request: limits on its body and on the queue, a trace, and metrics."""
 
-import asyncio
 import logging
 import time
 from collections import deque
@@ -26,9 +25,7 @@ from wsdb_runtime.concurrency.callers import (
     until_abandoned,
 )
 from wsdb_runtime.concurrency.capacity import Capacity
-from wsdb_runtime.concurrency.fairness import Slots, Turns
-from wsdb_runtime.concurrency.poll_pressure import have_polls_queued, note_polls_in_this_turn
-from wsdb_runtime.concurrency.waiting import give_way
+from wsdb_runtime.concurrency.fairness import Slots
 from wsdb_runtime.errors import RefusalError
 from wsdb_runtime.http.direct_routes import DirectRequest, DirectRoute
 from wsdb_runtime.http.parameters import (
@@ -46,11 +43,8 @@ log = logging.getLogger(__name__)
 
 MOST_BODY_BYTES = 1 << 20
 MOST_FORM_MEMBERS, MOST_FORM_VALUES = 4000, 20_000  # a tower with 500 customers has 3,000 members
-# For one caller. Each may be a busy thread, so it is one if polls have been queueing. A device's
-# routes mostly wait.
+# For one caller. Each may be a busy thread, but a device's routes mostly wait.
 MOST_IN_HAND, MOST_IN_HAND_FOR_DEVICES = 2, 32
-SLOW_S, LONGEST_REST_S = 0.03, 1
-LARGE_PART_BYTES = 1 << 16
 MOST_POLL_BYTES = 4000  # a longer one is a batch or a fence
 METRICS_PATH = "/metrics"
 PROBE_PATHS = ("/healthz", "/readyz", METRICS_PATH)  # never shed, and never traced
@@ -82,9 +76,8 @@ class RequestMiddleware:
         # Apart, so that requests which wait on a store or the registry never crowd out a poll.
         self._polls, self._others = Capacity(most_waiting), Capacity(most_waiting)
         most = 2 * most_waiting
-        self._in_hand = {rank: Slots(most, MOST_IN_HAND, most, have_polls_queued) for rank in Rank}
+        self._in_hand = {rank: Slots(most, MOST_IN_HAND, most) for rank in Rank}
         self._in_hand[Rank.DEVICE] = Slots(most, MOST_IN_HAND_FOR_DEVICES, most)
-        self._turns, self._polled_at = Turns(), 0.0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -95,7 +88,7 @@ class RequestMiddleware:
         answer = self._directly if direct_route and length <= MOST_BODY_BYTES else self._by_router
         address = client[0] if (client := scope.get("client")) else ""
         caller = caller_of(headers.get(b"authorization", b""), address)
-        current_request.set(RequestContext(caller, receive, self._turns.wait))
+        current_request.set(RequestContext(caller, receive))
         is_traced = is_poll_traced() if path in POLL_PATHS else path not in PROBE_PATHS
         if not is_traced and b"traceparent" not in headers:
             await answer(scope, headers, receive, send)
@@ -119,14 +112,11 @@ class RequestMiddleware:
         started, path, message = time.perf_counter(), scope["path"], await receive()
         parts = [message.get("body", b"")]
         while message.get("more_body"):
-            parts.append((message := await _next_part(receive, message)).get("body", b""))
+            parts.append((message := await receive()).get("body", b""))
         body, request = b"".join(parts), current_request.get()
         caller = request.caller if request else BACKGROUND
         answer, query = self._direct_routes[path], scope["query_string"]
         if len(body) <= MOST_POLL_BYTES:
-            self._turns.polls += 1
-            self._polled_at = started
-            note_polls_in_this_turn(self._polls.finished_in_this_turn + 1)
             reply = await answer(
                 DirectRequest(body, headers, query, self._polls.pass_through(caller))
             )
@@ -167,8 +157,6 @@ class RequestMiddleware:
                     # First, or slow senders could hold every place.
                     receive = await _with_body_read(scope, headers, receive)
                     overload = await self._admit(current_caller(), place)
-                elif scope["path"] == METRICS_PATH:  # they take some milliseconds to write
-                    await self._turns.wait(current_caller())
                 app = problem_of(overload) if overload else self._app
                 await app(scope, receive, send_noting_status)
         except Exception:
@@ -178,7 +166,7 @@ class RequestMiddleware:
         return route, status
 
     async def _admit(self, caller: Caller, place: AsyncExitStack) -> RefusalError | None:
-        """Waits for the caller's turn, unless it is to be shed. Closing `place` gives it up."""
+        """Waits for a slot, unless the request is to be shed. Closing `place` gives the slot up."""
         if overload := self._others.enter(caller):
             return overload
         place.callback(self._others.leave, caller)
@@ -187,22 +175,12 @@ class RequestMiddleware:
         try:
             async with nullcontext() if slots.has_room(caller) else until_abandoned():
                 await slots.acquire(caller)
-                in_hand.callback(self._release, caller, time.perf_counter())
+                in_hand.callback(slots.release, caller)
         except AbandonedError as refusal:
             return refusal
         if request := current_request.get():
             request.step_aside = in_hand.aclose
-        await self._turns.wait(caller)
         return None
-
-    def _release(self, caller: Caller, since: float) -> None:
-        """While devices poll, a longer rest follows a request that is slow or made them queue."""
-        release, busy_s = self._in_hand[caller.rank].release, time.perf_counter() - since
-        is_slow = busy_s > SLOW_S or have_polls_queued(busy_s)
-        if caller.rank is Rank.DEVICE or self._polled_at < since or not is_slow:
-            release(caller)
-        else:
-            asyncio.get_running_loop().call_later(min(3 * busy_s, LONGEST_REST_S), release, caller)
 
 
 def accepted_at_header() -> tuple[bytes, bytes]:
@@ -215,7 +193,7 @@ async def _with_body_read(scope: Scope, headers: Headers, receive: Receive) -> R
     is_too_large = int(headers.get(b"content-length", 0)) > MOST_BODY_BYTES
     is_due = True
     while is_due and not is_too_large:
-        messages.append(message := await _next_part(receive, messages[-1] if messages else {}))
+        messages.append(message := await receive())
         size += len(message.get("body", b""))
         is_due, is_too_large = message.get("more_body", False), size > MOST_BODY_BYTES
 
@@ -229,13 +207,6 @@ async def _with_body_read(scope: Scope, headers: Headers, receive: Receive) -> R
         return messages.popleft() if messages else await receive()
 
     return receive_again
-
-
-async def _next_part(receive: Receive, last: Message) -> Message:
-    """The server reads on only when asked. Many large bodies read at once would hold up polls."""
-    if len(last.get("body", b"")) > LARGE_PART_BYTES:
-        await give_way()
-    return await receive()
 
 
 def _check_form_size(body: bytes) -> None:

@@ -8,7 +8,6 @@ from typing import Generic, NamedTuple
 
 import sqlalchemy as sa
 
-from wsdb_runtime.concurrency.poll_pressure import letting_polls_pass
 from wsdb_runtime.messaging.checksums import Checksums
 from wsdb_runtime.messaging.events import Event, Record, UnreadableEventError, seal, unseal_keyed
 from wsdb_runtime.messaging.publication import Publication
@@ -120,7 +119,7 @@ class Comparison(Generic[M]):
                     return
                 implied = self.implied(connection, [record.key for _, record in rows])
             place, wrong = rows[-1][0], []
-            for _, record in letting_polls_pass(rows):
+            for _, record in rows:
                 event = readable(topic, record)
                 checksums.add(record.key, event.envelope.payload if event else b"")
                 if not (event and self.agrees(event, implied)):

@@ -15,7 +15,6 @@ import msgspec
 import sqlalchemy as sa
 from sqlalchemy.dialects import sqlite
 
-from wsdb_runtime.concurrency.poll_pressure import let_polls_pass
 from wsdb_runtime.errors import InvalidInputError, UnavailableError
 
 LOCK_TIMEOUT_S = 30
@@ -56,7 +55,6 @@ class Store:
         self.service = service
         self.on_commit: Callable[[], object] | None = None
         self._engine = engine
-        sa.event.listen(engine, "before_cursor_execute", lambda *_: let_polls_pass())
         self.is_sqlite = engine.dialect.name == "sqlite"
         self._glancer: sa.Connection | None = None
         self._location: Path | str | None = None
@@ -183,7 +181,6 @@ class Store:
 
 def _json_text(value: object) -> str:
     """A large value may come encoded already, by a worker process, as `msgspec.Raw`."""
-    let_polls_pass()
     return bytes(value).decode() if isinstance(value, msgspec.Raw) else json.dumps(value)
 
 

@@ -5,7 +5,6 @@ import gc
 import signal
 import socket
 import ssl
-import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -27,7 +26,6 @@ from wsdb_runtime.telemetry.tracing import exporting_traces
 SHUTDOWN_GRACE_S = 3
 READY_POLL_S = 0.1
 WORKER_THREADS = 40
-GIL_SLICE_S = 0.00005  # the event loop waits this long for a busy thread, after each system call
 
 
 class PrivatePort(NamedTuple):
@@ -115,7 +113,6 @@ class Listener:
         async def run() -> None:
             # Stores are used from threads, and an outage can hold several of them for seconds.
             asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(WORKER_THREADS))
-            sys.setswitchinterval(GIL_SLICE_S)
             announcing = asyncio.create_task(announce())
             await server.serve()
             announcing.cancel()

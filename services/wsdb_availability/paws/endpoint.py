@@ -20,7 +20,6 @@ from wsdb_protection.coverage import NotServedError
 from wsdb_runtime import errors
 from wsdb_runtime.access.keys import KeyFinder, authorize
 from wsdb_runtime.access.roles import Role
-from wsdb_runtime.concurrency.waiting import give_way
 from wsdb_runtime.http.direct_routes import DirectReply, DirectRequest
 from wsdb_runtime.http.middleware import BodyTooLargeError
 from wsdb_runtime.telemetry.metrics import PAWS_CALLS
@@ -28,7 +27,7 @@ from wsdb_runtime.telemetry.metrics import PAWS_CALLS
 log = logging.getLogger(__name__)
 
 MOST_REPLY_BYTES = 10_000_000
-CALLS_BEGUN_IN_A_TURN = 20
+CALLS_BEGUN_AT_ONCE = 20
 
 _encode, _SUCCESSES = msgspec.json.Encoder().encode, PAWS_CALLS.labels(0)
 _CODES = (
@@ -86,7 +85,7 @@ class Endpoint:
                 )
             replies += (encoded := list(map(_encode, await self._replies(calls, shared))))
             size += sum(map(len, encoded))
-            await give_way()
+            await asyncio.sleep(0)
         return DirectReply(b"[%b]" % b",".join(replies), shared.retry_after_s)
 
     async def _replies(self, messages: list[Any], shared: _Shared) -> list[rpc.Json]:
@@ -96,8 +95,8 @@ class Endpoint:
         async with asyncio.TaskGroup() as group:
             for number, each in enumerate(messages, 1):
                 tasks.append(group.create_task(self._reply(each, shared)))
-                if number % CALLS_BEGUN_IN_A_TURN == 0:
-                    await give_way()
+                if number % CALLS_BEGUN_AT_ONCE == 0:
+                    await asyncio.sleep(0)
         return [task.result() for task in tasks]
 
     async def _reply(self, message: Any, shared: _Shared) -> rpc.Json:

@@ -27,7 +27,7 @@ class Granted(msgspec.Struct, frozen=True, gc=False):
 
 
 class GrantEvents:
-    """Writes those of one turn of the event loop together, which takes a third of the time."""
+    """Writes those of one iteration of the event loop together, which takes a third of the time."""
 
     def __init__(self, log: GrantLogPublisher, publisher: Publisher | None) -> None:
         """`wsdb.grants` is for other programs, so `publisher` is None where none can read it."""

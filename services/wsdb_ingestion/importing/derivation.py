@@ -17,7 +17,6 @@ from wsdb_ingestion.tv_services import FULL_SERVICE
 from wsdb_ingestion.zones.keyholes import draw_keyholes
 from wsdb_ingestion.zones.messages import contour_zone, position_of, whole_contour_wkb
 from wsdb_rules.ruleset import RuleSet
-from wsdb_runtime.concurrency.poll_pressure import letting_polls_pass
 from wsdb_runtime.errors import listed
 
 SAME_SITE_KM = 2
@@ -39,7 +38,7 @@ def derive(rules: RuleSet, in_force: Collection[StoredEntity]) -> list[str]:
         stored for stored in in_force if stored.kind == TV_STATION and stored.source != PEER
     ]
     official = _official_contours(stations, own[FCC_CONTOUR])
-    for station in letting_polls_pass(stations):
+    for station in stations:
         _choose_contour(station.entity, official.get(station.id), boundary)
         _supply_emission(station)
     receivers = [each for kind in KEYHOLE_KINDS for each in own[kind]]
@@ -76,12 +75,12 @@ def _official_contours(
     by_facilities: dict[object, list[ProtectedEntity]] = defaultdict(list)
     for contour in contours:
         by_application[contour.name].append(contour)
-    for stored in letting_polls_pass(stations):
+    for stored in stations:
         by_facilities[_facilities(stored)] += by_application[
             stored.entity.tv_station.application_id
         ]
     matches = {}
-    for station in letting_polls_pass(stations):
+    for station in stations:
         site = position_of(station.entity.tv_station.site)
         candidates = by_facilities[_facilities(station)]
         apart_km = [distance_km(site, position_of(each.tv_station.site)) for each in candidates]

@@ -39,7 +39,6 @@ from wsdb_ingestion.records import (
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.access import audit
 from wsdb_runtime.checksum import digest
-from wsdb_runtime.concurrency.poll_pressure import letting_polls_pass
 from wsdb_runtime.errors import listed
 from wsdb_runtime.storage.trusted_time import trusted_time
 
@@ -237,7 +236,7 @@ def numbered(group: Iterable[StoredEntity]) -> list[StoredEntity]:
     They are sorted first, so that the order of a file's rows does not matter.
     """
     distinct: dict[str, StoredEntity] = {}
-    for stored in letting_polls_pass(group):
+    for stored in group:
         distinct.setdefault(stored.content(), stored)
     ordered, seen = [distinct[key] for key in sorted(distinct)], Counter[str]()
     for stored in ordered:

@@ -17,7 +17,6 @@ from wsdb_ingestion.site_grid import cells_near
 from wsdb_ingestion.tables import entities, footprints
 from wsdb_ingestion.times.schedules import Window, occurrences, unused_exclusions
 from wsdb_ingestion.zones.messages import whole_contour
-from wsdb_runtime.concurrency.poll_pressure import letting_polls_pass
 from wsdb_runtime.errors import listed
 
 STATION_REACH_KM = 200  # no contour lies further from its transmitter
@@ -46,7 +45,7 @@ def station_warnings(
     stored = connection.scalars(sa.select(entities.c.entity).where(entities.c.id.in_(ids)))
     local = {
         (station.channel, station.name)
-        for station in map(ProtectedEntity.FromString, letting_polls_pass(stored))
+        for station in map(ProtectedEntity.FromString, stored)
         if shapely.intersects_xy(whole_contour(station), lons, lats).any()
     }
     if not local:
@@ -79,9 +78,7 @@ def repeat_warnings(
         for side in (later, sooner)
         for stored in connection.scalars(side.limit(MOST_BOOKINGS_COMPARED)).all()
     )
-    ids = [
-        each.id.partition("/")[2] for each in letting_polls_pass(earlier) if _repeats(entity, each)
-    ]
+    ids = [each.id.partition("/")[2] for each in earlier if _repeats(entity, each)]
     if not ids:
         return []
     return [f"it repeats the booking {listed(sorted(ids))}: the same place, channel and time"]

@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from itertools import count, product
 
-from wsdb_runtime.concurrency.poll_pressure import letting_polls_pass
 from wsdb_runtime.errors import shown
 
 MOST_OCCURRENCES = 1000
@@ -103,7 +102,7 @@ def expand(rule: Recurrence, start: datetime, last: datetime | None) -> list[dat
         raise ValueError(f"the rule names more than {MOST_OCCURRENCES} times of day")
     times = sorted(time(*each) for each in product(rule.hours, rule.minutes, rule.seconds))
     positions = sorted(rule.positions, key=abs)
-    for first_day, candidates in letting_polls_pass(_periods(rule, start.date())):
+    for first_day, candidates in _periods(rule, start.date()):
         if len(found) == rule.count or (last and first_day > last.date()):
             break
         if (searched := searched + max(1, len(candidates))) > MOST_DAYS_SEARCHED:

@@ -10,7 +10,6 @@ import icalendar
 
 from wsdb_ingestion.times.calendar_lines import RecurrenceSet, parse_recurrence_set, split_lines
 from wsdb_ingestion.times.recurrences import LAST_YEAR, MOST_OCCURRENCES, expand, parse_rrule
-from wsdb_runtime.concurrency.poll_pressure import letting_polls_pass
 
 MOST_RULES = 50  # in one calendar, since each has its own allowance of work
 YEAR = timedelta(days=366)
@@ -43,7 +42,7 @@ def _windows(start: datetime, end: datetime, recurrence: RecurrenceSet) -> list[
     excluded = {_exclusion(each, start) for each in recurrence.excluded}
     return merged(
         (min(_instants(first)), max(_instants(last)))
-        for first, last in letting_polls_pass(_spans(start, end, recurrence))
+        for first, last in _spans(start, end, recurrence)
         if excluded.isdisjoint(_names_of(first))
     )
 
@@ -185,7 +184,7 @@ def _recurrence_of(event: icalendar.Event, lines: Sequence[str]) -> RecurrenceSe
 
 def as_icalendar(windows: Iterable[Window]) -> str:
     lines = ["BEGIN:VCALENDAR"]
-    for start, end in letting_polls_pass(windows):
+    for start, end in windows:
         times = f"DTSTART:{start:%Y%m%dT%H%M%SZ}", f"DTEND:{end:%Y%m%dT%H%M%SZ}"
         lines += ["BEGIN:VEVENT", *times, "END:VEVENT"]
     return "".join(f"{line}\\n" for line in (*lines, "END:VCALENDAR"))

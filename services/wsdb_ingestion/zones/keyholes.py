@@ -12,7 +12,6 @@ from wsdb_geo.earth import Position, bearing_and_distance, distance_km, travel
 from wsdb_geo.shapes import point, sector
 from wsdb_ingestion.zones.messages import position_of, whole_contour, zone
 from wsdb_rules.ruleset import RuleSet
-from wsdb_runtime.concurrency.poll_pressure import letting_polls_pass
 from wsdb_runtime.errors import listed
 
 SHORTEST_SECTOR_KM = 0.001
@@ -38,7 +37,7 @@ def draw_keyholes(
     by_callsign, unaimed = defaultdict(list), set()
     for station in stations:
         by_callsign[station.name].append(station)
-    for receiver in letting_polls_pass(receivers):
+    for receiver in receivers:
         record = receiver.receive_site
         named = by_callsign[record.received_callsign]
         transmitter = _transmitter(record, named)

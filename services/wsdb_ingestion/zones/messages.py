@@ -10,11 +10,9 @@ from wsdb_geo.earth import Position
 from wsdb_geo.shapes import Shape, point
 from wsdb_ingestion.records import Fields
 from wsdb_ingestion.times.schedules import Window
-from wsdb_runtime.concurrency.poll_pressure import let_polls_pass
 
 
 def zone(kind: pb.ZoneKind, geometry: BaseGeometry, channels: Iterable[int] = ()) -> pb.Zone:
-    let_polls_pass()
     (lat, lon), radius_km = Shape(geometry).bounding_circle()
     centre = pb.Position(lat=lat, lon=lon)
     return pb.Zone(

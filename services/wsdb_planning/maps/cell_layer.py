@@ -4,6 +4,7 @@ Cells are worked out in blocks, which are the descendants of one larger cell. A 
 a digest of the zones that reach it, so a change to the data costs only the blocks that it touches.
 """
 
+import asyncio
 import math
 from collections.abc import Iterable, Iterator
 from datetime import datetime
@@ -22,7 +23,7 @@ from wsdb_geo.maps import KM_PER_DEGREE
 from wsdb_protection.replica import Snapshot
 from wsdb_rules.kinds import kind_at
 from wsdb_rules.levels import CHANNEL_COUNT
-from wsdb_runtime.concurrency.waiting import give_way, paced
+from wsdb_runtime.concurrency.waiting import paced
 from wsdb_runtime.errors import InvalidInputError
 
 RESOLUTIONS = range(5, 9)
@@ -90,7 +91,7 @@ class CellLayer:
     async def _work_out(
         self, snapshot: Snapshot, parent: int, device: Query, stage: Stage
     ) -> Block:
-        await give_way()
+        await asyncio.sleep(0)
         children = h3.cell_to_children(parent, h3.get_resolution(parent) + BLOCK_DEPTH)
         served = dict([each async for each in paced(_served(children, snapshot.boundary)) if each])
         async for zone in paced(self._evaluator.unprepared(stage.zones)):

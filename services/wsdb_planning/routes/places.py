@@ -8,7 +8,6 @@ from pydantic import BaseModel, Field
 
 from wsdb_geo.places import MOST_CHARACTERS, Kind, find_places
 from wsdb_planning.routes.lookups import Lookups
-from wsdb_runtime.concurrency.poll_pressure import letting_polls_pass
 from wsdb_runtime.http.app import Bearer
 
 MOST_PLACES = 50
@@ -36,7 +35,7 @@ def place_routes(lookups: Lookups) -> APIRouter:
         await lookups.admit(request, bearer)
         latest = lookups.answers.protection.latest
         stations = latest.transmitters.all if latest else ()
-        found = await asyncio.to_thread(find_places, q, limit, stations, letting_polls_pass)
+        found = await asyncio.to_thread(find_places, q, limit, stations)
         return [NamedPlace(**place._asdict()) for place in found]
 
     return router

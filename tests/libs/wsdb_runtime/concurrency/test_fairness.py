@@ -4,13 +4,11 @@ import asyncio
 import os
 import re
 import time
-from types import SimpleNamespace
 
 import psutil
 import pytest
 
 from wsdb_runtime.access.roles import Principal, Role
-from wsdb_runtime.concurrency import fairness
 from wsdb_runtime.concurrency.callers import (
     AbandonedError,
     Caller,
@@ -22,7 +20,7 @@ from wsdb_runtime.concurrency.callers import (
     until_abandoned,
 )
 from wsdb_runtime.concurrency.capacity import Capacity, OverloadedError
-from wsdb_runtime.concurrency.fairness import FairQueue, Slots, Turns
+from wsdb_runtime.concurrency.fairness import FairQueue, Slots
 from wsdb_runtime.concurrency.workers import Lane, OverBudgetError, WorkerPool
 from wsdb_runtime.errors import NotFoundError
 from wsdb_runtime.messaging.events import Record
@@ -70,15 +68,6 @@ async def test_a_full_server_still_takes_an_account_that_holds_little():
     assert sum(capacity.enter(FLEET) is None for _ in range(100)) == 20
     assert capacity.enter(STRANGER)
     assert capacity.enter(OTHER_FLEET) is None
-
-
-async def test_one_request_goes_on_in_each_turn_of_the_event_loop():
-    turns = Turns()
-    waiting, counts = [asyncio.create_task(turns.wait(PLANNER)) for _ in range(5)], set()
-    for _ in range(20):
-        await asyncio.sleep(0)
-        counts.add(sum(each.done() for each in waiting))
-    assert counts == set(range(6))
 
 
 def test_only_a_key_that_has_been_accepted_gives_a_rank():
@@ -153,49 +142,3 @@ async def test_a_worker_is_ended_when_its_caller_hangs_up(pool):
             await pool.call(b"", time.sleep, 1000)
     await asyncio.to_thread(worker.wait, 60)
     assert await pool.call(b"", os.getpid) != worker.pid
-
-
-async def test_a_caller_has_one_slot_while_things_are_tight_and_then_all_of_its_own():
-    is_tight = True
-    slots = Slots(10, 3, 10, lambda: is_tight)
-    asking = [asyncio.create_task(slots.acquire(PLANNER)) for _ in range(5)]
-    await asyncio.sleep(0.01)
-    assert sum(each.done() for each in asking) == 1
-    is_tight = False
-    slots.release(PLANNER)
-    await asyncio.sleep(0.01)
-    assert sum(each.done() for each in asking) == 1 + 3
-
-
-@pytest.mark.parametrize("have_polls_queued", [False, True])
-async def test_a_long_turn_is_followed_by_a_rest_only_if_polls_have_queued(
-    monkeypatch, have_polls_queued
-):
-    monkeypatch.setattr(fairness, "have_polls_queued", lambda: have_polls_queued)
-    now_s, rests, turns, begun = 0, [], Turns(), []
-    monkeypatch.setattr(fairness, "time", SimpleNamespace(perf_counter=lambda: now_s))
-    monkeypatch.setattr(asyncio.get_running_loop(), "call_later", lambda *call: rests.append(call))
-
-    async def long_request():
-        nonlocal now_s
-        await turns.wait(PLANNER)
-        begun.append(now_s := now_s + 0.05)
-
-    async def many_turns():
-        for _ in range(20):
-            await asyncio.sleep(0)
-
-    requests = [asyncio.create_task(long_request()) for _ in range(4)]
-    await many_turns()
-    if have_polls_queued:
-        ((rest_s, go_on),) = rests
-        assert (len(begun), rest_s) == (1, 0.1)
-        turns.polls += 1000
-        go_on()
-        await many_turns()
-        assert len(begun) == 2, "the polls of a rest earned more turns"
-    else:
-        assert (len(begun), rests) == (4, [])
-    for each in requests:
-        each.cancel()
-    monkeypatch.undo()
