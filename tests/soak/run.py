@@ -162,6 +162,7 @@ class Soak:
     def _wait_for(self, why_not, seconds=RECOVERY_S):
         deadline, told = time.monotonic() + seconds, None
         while True:
+            is_last_look = time.monotonic() > deadline  # a look can itself take long
             try:
                 if not (why := why_not()):
                     return
@@ -170,7 +171,7 @@ class Soak:
             if (gist := re.sub(r"\d+", "", why)) != told:
                 self._tell(f"  {why}")
                 told = gist
-            if time.monotonic() > deadline:
+            if is_last_look:
                 raise StoppedError(f"after {seconds} s with no fault, {why}")
             time.sleep(RETRY_S)
             self._check_parts()
