@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 
-from wsdb_geo.terrain import Terrain
+from wsdb_geo.terrain.tile_set import Terrain
 
 POSTS = 3601
 # Hills too small for the coarse set: cells across a tile, and height in metres.

@@ -21,13 +21,13 @@ from benchmarks.measure import National, Product, row
 from benchmarks.polling import ROUNDS, top_rate
 from wsdb.simulation.driver import HttpCall
 from wsdb.simulation.fleet import Fleet
-from wsdb_geo.area_haat import highest_ground
 from wsdb_geo.earth import Position
-from wsdb_geo.ground_sampler import GroundSampler
-from wsdb_geo.haat import SITE_BEARINGS_DEG, SITE_RANGES_KM, ground_at, radial_points
 from wsdb_geo.maps import bundled_map
-from wsdb_geo.terrain import Terrain
-from wsdb_geo.tiles import TerrainError
+from wsdb_geo.terrain.area_haat import highest_ground
+from wsdb_geo.terrain.ground_sampler import GroundSampler
+from wsdb_geo.terrain.haat import SITE_BEARINGS_DEG, SITE_RANGES_KM, ground_at, radial_points
+from wsdb_geo.terrain.tile_set import Terrain
+from wsdb_geo.terrain.tiles import TerrainError
 
 MONTANA = list(product(range(44, 50), range(-117, -103)))
 DEVICES, WARMING_POLLS = 80_000, 20_000

@@ -17,10 +17,10 @@ from shapely.geometry.base import BaseGeometry
 
 from tools.build_outline import DATA, ISLETS, grown, merged, read_topology
 from tools.build_waters import around_the_world
-from wsdb_geo.haat import SITE_RANGES_KM
 from wsdb_geo.maps import bundled_map
-from wsdb_geo.region_tiles import REACH_KM
-from wsdb_geo.regions import REGIONS
+from wsdb_geo.places.region_tiles import REACH_KM
+from wsdb_geo.places.regions import REGIONS
+from wsdb_geo.terrain.haat import SITE_RANGES_KM
 
 NEIGHBOURS = {"124", "484"}  # ISO 3166: Canada and Mexico, whose stations 15.712(g) protects
 MARGIN_KM, TOLERANCE_DEG = 4, 0.02

@@ -7,7 +7,7 @@ from wsdb_client.connection import Connection
 try:
     import shapely
 
-    from wsdb_geo.shapes import Shape
+    from wsdb_geo.shapes.shape import Shape
 except ModuleNotFoundError as error:
     message = f"a mobile radio needs {error.name}: install wsdb-client with its extra, [mobile]"
     raise ModuleNotFoundError(message, name=error.name) from error

@@ -21,7 +21,7 @@ from wsdb_rules.narrowband import slot_holding
 from wsdb_rules.ruleset import rule_set
 
 if TYPE_CHECKING:
-    from wsdb_geo.shapes import Shape
+    from wsdb_geo.shapes.shape import Shape
 
 log = logging.getLogger("wsdb_client")
 

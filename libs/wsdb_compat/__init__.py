@@ -11,7 +11,7 @@ from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from operator import attrgetter
 from types import ModuleType
 
-from wsdb_compat.old_names import MOVED_MODULES, RENAMED
+from wsdb_compat.old_names import GROWN_MODULES, MOVED_MODULES, RENAMED
 
 __all__ = ["keep_old_names"]
 
@@ -29,8 +29,9 @@ class _Finder:
     ) -> ModuleSpec | None:
         if name in MOVED_MODULES:
             return ModuleSpec(name, _MovedLoader())
-        if name in RENAMED and (spec := PathFinder.find_spec(name, path)) and spec.origin:
-            spec.loader = _RenamingLoader(name, spec.origin)
+        loader = _RenamingLoader if name in RENAMED else name in GROWN_MODULES and _GrownLoader
+        if loader and (spec := PathFinder.find_spec(name, path)) and spec.origin:
+            spec.loader = loader(name, spec.origin)
             return spec
         return None
 
@@ -39,6 +40,22 @@ class _MovedLoader(Loader):
     def exec_module(self, module: ModuleType) -> None:
         # The import system hands over whatever it finds here afterwards.
         sys.modules[module.__name__] = importlib.import_module(MOVED_MODULES[module.__name__])
+
+
+class _GrownLoader(SourceFileLoader):
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+
+        def find(name: str) -> object:
+            is_submodule = PathFinder.find_spec(f"{self.name}.{name}", module.__path__)
+            if is_submodule or (name.startswith("__") and name != "__all__"):
+                raise AttributeError(f"module {self.name!r} has no attribute {name!r}")
+            former = importlib.import_module(GROWN_MODULES[self.name])
+            if name == "__all__":
+                return [each for each in vars(former) if not each.startswith("_")]
+            return getattr(former, name)
+
+        vars(module)["__getattr__"] = find
 
 
 class _RenamingLoader(SourceFileLoader):

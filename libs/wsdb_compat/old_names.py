@@ -1,9 +1,15 @@
 """Every released path and name that has changed since, with what it is called now."""
 
 MOVED_MODULES = {
-    "wsdb_geo.atlas": "wsdb_geo.packed_shapes",
-    "wsdb_geo.panels": "wsdb_geo.tile_windows",
-    "wsdb_geo.relief": "wsdb_geo.elevation_bounds",
+    "wsdb_geo.atlas": "wsdb_geo.shapes.packed_shapes",
+    "wsdb_geo.panels": "wsdb_geo.terrain.tile_windows",
+    "wsdb_geo.relief": "wsdb_geo.terrain.elevation_bounds",
+    "wsdb_geo.area_haat": "wsdb_geo.terrain.area_haat",
+    "wsdb_geo.ground_sampler": "wsdb_geo.terrain.ground_sampler",
+    "wsdb_geo.haat": "wsdb_geo.terrain.haat",
+    "wsdb_geo.tiles": "wsdb_geo.terrain.tiles",
+    "wsdb_geo.plane": "wsdb_geo.shapes.plane",
+    "wsdb_geo.coverage": "wsdb_geo.places.coverage",
     "wsdb_runtime.audit": "wsdb_runtime.access.audit",
     "wsdb_runtime.backlog": "wsdb_runtime.messaging.backlog",
     "wsdb_runtime.bus": "wsdb_runtime.messaging.bus",
@@ -51,6 +57,13 @@ MOVED_MODULES = {
     "wsdb_runtime.web": "wsdb_runtime.http.app",
 }
 
+# Each is now a package, which still offers the names of the module that it was.
+GROWN_MODULES = {
+    "wsdb_geo.terrain": "wsdb_geo.terrain.tile_set",
+    "wsdb_geo.shapes": "wsdb_geo.shapes.shape",
+    "wsdb_geo.fences": "wsdb_geo.fences.fence",
+}
+
 # By the module's present path. A name with a dot in it is an attribute of a class.
 RENAMED = {
     "wsdb_runtime.messaging.kafka.connection": {
@@ -62,13 +75,13 @@ RENAMED = {
         "Reply": "DirectReply",
         "Shortcut": "DirectRoute",
     },
-    "wsdb_geo.packed_shapes": {"Atlas": "PackedShapes"},
-    "wsdb_geo.tile_windows": {
+    "wsdb_geo.shapes.packed_shapes": {"Atlas": "PackedShapes"},
+    "wsdb_geo.terrain.tile_windows": {
         "Panel": "TileWindow",
         "panels_of": "windows_of",
         "PANEL_CELLS": "WINDOW_CELLS",
     },
-    "wsdb_geo.terrain": {
+    "wsdb_geo.terrain.tile_set": {
         "PANELS_IN_MEMORY": "WINDOWS_IN_MEMORY",
         "Terrain.panels": "windows",
         "Terrain.panel_bounds": "window_bounds",

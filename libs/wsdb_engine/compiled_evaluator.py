@@ -18,10 +18,10 @@ from wsdb_engine.table_lookup import CHANNELS, set_levels
 from wsdb_engine.zone_index import CELLS_IN_MEMORY
 from wsdb_engine.zones import PROTECTION_NUMBERS, Zone, incumbents_of
 from wsdb_geo.earth import Floats, Position
-from wsdb_geo.ground_sampler import GroundSampler
-from wsdb_geo.haat import Ground
-from wsdb_geo.packed_shapes import FIRST_VERTICES, Numbers, PackedShapes
-from wsdb_geo.terrain import Terrain
+from wsdb_geo.shapes.packed_shapes import FIRST_VERTICES, Numbers, PackedShapes
+from wsdb_geo.terrain.ground_sampler import GroundSampler
+from wsdb_geo.terrain.haat import Ground
+from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_rules.ceilings import needs_notice
 from wsdb_rules.devices import Device, DeviceClass
 from wsdb_rules.grants import channel_grant

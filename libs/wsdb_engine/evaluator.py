@@ -12,10 +12,10 @@ from wsdb_engine.query import Query
 from wsdb_engine.results import Explanation, Measurements, Powers, powers_in
 from wsdb_engine.zones import Zone
 from wsdb_geo.earth import Position
-from wsdb_geo.haat import Ground
-from wsdb_geo.provenance import site_provenance
-from wsdb_geo.terrain import Terrain
-from wsdb_geo.tiles import TerrainError
+from wsdb_geo.terrain.haat import Ground
+from wsdb_geo.terrain.provenance import site_provenance
+from wsdb_geo.terrain.tile_set import Terrain
+from wsdb_geo.terrain.tiles import TerrainError
 from wsdb_rules.ceilings import needs_notice
 from wsdb_rules.channels import GuardedBand
 from wsdb_rules.congestion import less_congested_bands

@@ -10,12 +10,12 @@ from shapely.geometry.base import BaseGeometry
 from wsdb_engine.query import Query
 from wsdb_engine.results import Measurements
 from wsdb_engine.zones import Zone, incumbents_of
-from wsdb_geo.area_haat import highest_ground
-from wsdb_geo.plane import Region, overlap_deeper_than
-from wsdb_geo.provenance import area_provenance
-from wsdb_geo.shapes import Shape
-from wsdb_geo.simplification import simplified
-from wsdb_geo.terrain import Terrain
+from wsdb_geo.shapes.plane import Region, overlap_deeper_than
+from wsdb_geo.shapes.shape import Shape
+from wsdb_geo.shapes.simplification import simplified
+from wsdb_geo.terrain.area_haat import highest_ground
+from wsdb_geo.terrain.provenance import area_provenance
+from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_rules.channels import Band
 from wsdb_rules.congestion import channels_taken, most_taken
 from wsdb_rules.incumbents import Protection

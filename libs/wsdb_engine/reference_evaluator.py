@@ -6,7 +6,7 @@ from wsdb_engine.evaluator import Evaluator
 from wsdb_engine.query import Query
 from wsdb_engine.zones import Zone, incumbents_of
 from wsdb_geo.earth import Position
-from wsdb_geo.haat import Ground, ground_at
+from wsdb_geo.terrain.haat import Ground, ground_at
 from wsdb_rules.incumbents import Incumbent
 
 

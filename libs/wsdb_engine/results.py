@@ -5,7 +5,7 @@ from typing import NamedTuple
 import msgspec
 from shapely.geometry.base import BaseGeometry
 
-from wsdb_geo.provenance import TileUsed
+from wsdb_geo.terrain.provenance import TileUsed
 from wsdb_rules.channels import Band, band_of
 from wsdb_rules.devices import DeviceClass
 from wsdb_rules.grants import Grants

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from wsdb_geo.compiled import compiled
 from wsdb_geo.earth import Floats
-from wsdb_geo.packed_shapes import Numbers
+from wsdb_geo.shapes.packed_shapes import Numbers
 from wsdb_rules.channels import DUPLEX_GAP_CHANNELS, Band, band_of
 from wsdb_rules.congestion import most_taken
 from wsdb_rules.levels import BONDABLE, CHANNEL_COUNT, mask_of

@@ -9,7 +9,7 @@ from functools import cache
 
 import shapely
 
-from wsdb_geo.shapes import Circle, Shape
+from wsdb_geo.shapes.shape import Circle, Shape
 from wsdb_rules.grants import MOST_INCUMBENTS_NAMED
 from wsdb_rules.incumbents import TV_CONTOURS, Incumbent, Protection
 from wsdb_rules.ruleset import named_places

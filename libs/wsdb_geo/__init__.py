@@ -12,21 +12,37 @@ The height above average terrain (HAAT) of an antenna 30 m up, from a folder of 
 Each name is imported when it is first used, so importing the package costs next to nothing.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING
 
 from wsdb_compat import keep_old_names
+from wsdb_compat.lazy_names import lazy_names
 
 if TYPE_CHECKING:
-    from wsdb_geo.area_haat import highest_ground
     from wsdb_geo.contours import protected_contour
     from wsdb_geo.curves import Curve, contour_distance_km, field_dbu
     from wsdb_geo.earth import Position, bearing_and_distance, checked_position, distance_km, travel
-    from wsdb_geo.fences import area_km2, read_fence
-    from wsdb_geo.haat import Ground, ground_at
-    from wsdb_geo.shapes import Shape
-    from wsdb_geo.terrain import Terrain
-    from wsdb_geo.tiles import TerrainError
+    from wsdb_geo.fences.fence import area_km2, read_fence
+    from wsdb_geo.shapes.shape import Shape
+    from wsdb_geo.terrain.area_haat import highest_ground
+    from wsdb_geo.terrain.haat import Ground, ground_at
+    from wsdb_geo.terrain.tile_set import Terrain
+    from wsdb_geo.terrain.tiles import TerrainError
+else:
+    __getattr__, __dir__ = lazy_names(
+        __name__,
+        {
+            "wsdb_geo.contours": "protected_contour",
+            "wsdb_geo.curves": "Curve contour_distance_km field_dbu",
+            "wsdb_geo.earth": "bearing_and_distance distance_km travel",
+            "wsdb_geo.fences.fence": "area_km2 read_fence",
+            "wsdb_geo.positions": "Position checked_position",
+            "wsdb_geo.shapes.shape": "Shape",
+            "wsdb_geo.terrain.area_haat": "highest_ground",
+            "wsdb_geo.terrain.haat": "Ground ground_at",
+            "wsdb_geo.terrain.tile_set": "Terrain",
+            "wsdb_geo.terrain.tiles": "TerrainError",
+        },
+    )
 
 __all__ = [
     "Curve",
@@ -48,31 +64,4 @@ __all__ = [
     "travel",
 ]
 
-_MODULE_OF = {
-    "highest_ground": "area_haat",
-    "protected_contour": "contours",
-    "Curve": "curves",
-    "contour_distance_km": "curves",
-    "field_dbu": "curves",
-    "Position": "positions",
-    "bearing_and_distance": "earth",
-    "checked_position": "positions",
-    "distance_km": "earth",
-    "travel": "earth",
-    "area_km2": "fences",
-    "read_fence": "fences",
-    "Ground": "haat",
-    "ground_at": "haat",
-    "Shape": "shapes",
-    "Terrain": "terrain",
-    "TerrainError": "tiles",
-}
-
 keep_old_names()
-
-if not TYPE_CHECKING:  # a type checker would take it to mean that any name exists
-
-    def __getattr__(name: str) -> object:
-        if name not in _MODULE_OF:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)

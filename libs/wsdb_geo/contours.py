@@ -7,9 +7,9 @@ import shapely
 
 from wsdb_geo.curves import Curve, contour_distance_km
 from wsdb_geo.earth import Floats, Position, travel
-from wsdb_geo.haat import radial_averages_m
-from wsdb_geo.shapes import polygon
-from wsdb_geo.terrain import Terrain
+from wsdb_geo.shapes.shape import polygon
+from wsdb_geo.terrain.haat import radial_averages_m
+from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_rules.channels import band_of
 from wsdb_rules.ruleset import RuleSet
 

@@ -13,7 +13,7 @@ from shapely import affinity
 from shapely.geometry import shape
 from shapely.geometry.base import BaseGeometry
 
-from wsdb_geo.tile_windows import TileWindow
+from wsdb_geo.terrain.tile_windows import TileWindow
 
 KM_PER_DEGREE = 111.2
 # More than any margin that a caller asks for, even of longitude in Alaska.

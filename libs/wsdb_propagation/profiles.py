@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wsdb_geo.earth import Floats, Position, bearing_and_distance, travel
-from wsdb_geo.haat import remedy_for_gap
-from wsdb_geo.terrain import Terrain
-from wsdb_geo.tiles import TerrainError
+from wsdb_geo.terrain.haat import remedy_for_gap
+from wsdb_geo.terrain.tile_set import Terrain
+from wsdb_geo.terrain.tiles import TerrainError
 
 POST_SPACING_M = 100
 LEAST_INTERVALS = 2  # the model looks for a horizon between the two ends

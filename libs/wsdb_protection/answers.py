@@ -22,9 +22,9 @@ from wsdb_engine import (
     stages,
 )
 from wsdb_geo.earth import Position
-from wsdb_geo.haat import Ground
-from wsdb_geo.terrain import MOST_RADIAL_WINDOWS_KEPT, Terrain
-from wsdb_geo.tiles import TerrainError
+from wsdb_geo.terrain.haat import Ground
+from wsdb_geo.terrain.tile_set import MOST_RADIAL_WINDOWS_KEPT, Terrain
+from wsdb_geo.terrain.tiles import TerrainError
 from wsdb_protection.coverage import needing_terrain, neighbourhood, terrain_refusal
 from wsdb_protection.fence_worker import FenceWorker
 from wsdb_protection.replica import ProtectionReplica, Snapshot

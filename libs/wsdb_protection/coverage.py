@@ -7,11 +7,11 @@ from functools import lru_cache
 import shapely
 
 from wsdb_engine import Neighbourhood, Query
-from wsdb_geo.coverage import Coverage, likely_slip
 from wsdb_geo.earth import Position
-from wsdb_geo.prepared import UnderRepairError
-from wsdb_geo.shapes import Circle, Shape
-from wsdb_geo.tiles import TerrainError
+from wsdb_geo.places.coverage import Coverage, likely_slip
+from wsdb_geo.shapes.shape import Circle, Shape
+from wsdb_geo.terrain.prepared import UnderRepairError
+from wsdb_geo.terrain.tiles import TerrainError
 from wsdb_protection.replica import Snapshot
 from wsdb_rules.separation import excess_uncertainty_km
 from wsdb_runtime.errors import InvalidInputError, RefusalError, UnavailableError

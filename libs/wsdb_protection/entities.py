@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from wsdb_engine import Zone, ZoneOwner
 from wsdb_events.v1 import protection_pb2 as pb
 from wsdb_geo.earth import Position
-from wsdb_geo.shapes import Circle, Shape
+from wsdb_geo.shapes.shape import Circle, Shape
 from wsdb_rules.channels import EVER_ASSIGNED_CHANNELS
 from wsdb_rules.incumbents import Protection
 from wsdb_runtime.messaging.events import UnreadableEventError

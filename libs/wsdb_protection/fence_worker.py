@@ -15,11 +15,11 @@ from wsdb_engine.query import Query
 from wsdb_engine.reference_evaluator import ReferenceEvaluator
 from wsdb_engine.results import Explanation, Powers
 from wsdb_engine.zones import Zone
-from wsdb_geo.drawings import Ring
-from wsdb_geo.fence_files import FENCE_SUFFIXES, FenceChoice, FenceRead
-from wsdb_geo.fences import fence_of
-from wsdb_geo.terrain import Terrain
-from wsdb_geo.tiles import Tile
+from wsdb_geo.fences.drawings import Ring
+from wsdb_geo.fences.fence import fence_of
+from wsdb_geo.fences.fence_files import FENCE_SUFFIXES, FenceChoice, FenceRead
+from wsdb_geo.terrain.tile_set import Terrain
+from wsdb_geo.terrain.tiles import Tile
 from wsdb_protection.queries import fence_in
 from wsdb_protection.terrain_repairs import terrain_for_worker
 from wsdb_rules.ruleset import RuleSet

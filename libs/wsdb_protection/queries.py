@@ -9,8 +9,8 @@ from shapely.geometry.base import BaseGeometry
 
 from wsdb_engine import Query
 from wsdb_geo.earth import checked_position
-from wsdb_geo.fence_files import FenceChoice, FenceRead, read_fence_files
-from wsdb_geo.fences import inner_point
+from wsdb_geo.fences.fence import inner_point
+from wsdb_geo.fences.fence_files import FenceChoice, FenceRead, read_fence_files
 from wsdb_rules.devices import DeviceClass
 from wsdb_runtime.errors import InvalidInputError, refusing_bad_values
 from wsdb_runtime.files.text import UserFile

@@ -13,7 +13,7 @@ from wsdb_engine import Powers, Query
 from wsdb_engine.zone_index import ZoneIndex
 from wsdb_engine.zones import Zone, zones_named_by_the_rules
 from wsdb_events.v1.protection_pb2 import DataVersion, ProtectedEntity, ProtectionChange
-from wsdb_geo.coverage import Coverage, bundled_outline
+from wsdb_geo.places.coverage import Coverage, bundled_outline
 from wsdb_protection.entities import zones_of
 from wsdb_protection.transmitters import Transmitter, Transmitters, transmitter_of
 from wsdb_rules.channels import GuardedBand

@@ -6,9 +6,9 @@ import threading
 import time
 from pathlib import Path
 
-from wsdb_geo.prepared import PreparedTile
-from wsdb_geo.terrain import Terrain
-from wsdb_geo.tiles import TerrainError, Tile
+from wsdb_geo.terrain.prepared import PreparedTile
+from wsdb_geo.terrain.tile_set import Terrain
+from wsdb_geo.terrain.tiles import TerrainError, Tile
 
 log = logging.getLogger(__name__)
 

@@ -20,7 +20,8 @@ SOURCES = (
     "wsdb_geo/earth.py",
     "wsdb_geo/positions.py",
     "wsdb_geo/py.typed",
-    "wsdb_geo/shapes.py",
+    "wsdb_geo/shapes/__init__.py",
+    "wsdb_geo/shapes/shape.py",
 )
 
 

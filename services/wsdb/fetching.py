@@ -8,8 +8,8 @@ from pathlib import Path
 from wsdb import reporting
 from wsdb.installation import Installation
 from wsdb.terrain_needs import Download, check_room, missing_tiles
-from wsdb_geo.region_tiles import area_named, squares_for
-from wsdb_geo.tiles import TerrainError, open_tile
+from wsdb_geo.places.region_tiles import area_named, squares_for
+from wsdb_geo.terrain.tiles import TerrainError, open_tile
 from wsdb_ingestion.importing.downloads import download
 from wsdb_runtime.errors import UnavailableError, listed, refusing_bad_values
 

@@ -9,7 +9,7 @@ from itertools import chain
 from pathlib import Path
 
 from wsdb.installation import Installation
-from wsdb_geo.tiles import TerrainError, is_tile
+from wsdb_geo.terrain.tiles import TerrainError, is_tile
 from wsdb_ingestion.catalogue import Catalogue
 from wsdb_ingestion.formats.readers import FormatReader
 from wsdb_ingestion.formats.wavedb import ARCHIVE_NAME

@@ -10,7 +10,7 @@ import wsdb_ingestion.tables as ingestion
 import wsdb_notification.tables as notification
 import wsdb_registry.tables as registry
 from wsdb.terrain_loading import load_terrain
-from wsdb_geo.terrain import Terrain
+from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_rules.ruleset import RuleSet, rule_set
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import ConflictError

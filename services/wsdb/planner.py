@@ -11,7 +11,7 @@ from wsdb_engine.reference_evaluator import ReferenceEvaluator
 from wsdb_engine.results import Powers
 from wsdb_engine.timeline import stages
 from wsdb_engine.zones import Zone
-from wsdb_geo.provenance import site_provenance
+from wsdb_geo.terrain.provenance import site_provenance
 from wsdb_planning.answers.answer import (
     PlanningAnswer,
     data_warnings,

@@ -6,8 +6,8 @@ from pathlib import Path
 from wsdb.installation import Installation
 from wsdb.refresh_sources import CERTIFIED, STATIONS, source_files
 from wsdb_geo.earth import Position
-from wsdb_geo.region_tiles import area_named, places_in
-from wsdb_geo.tiles import is_tile
+from wsdb_geo.places.region_tiles import area_named, places_in
+from wsdb_geo.terrain.tiles import is_tile
 from wsdb_ingestion.catalogue import Catalogue
 from wsdb_registry.certified import certified_fcc_ids
 from wsdb_runtime.clock import system_clock

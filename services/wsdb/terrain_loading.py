@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from wsdb import reporting
-from wsdb_geo.prepared import PreparedTile
-from wsdb_geo.terrain import Terrain
-from wsdb_geo.terrain_folder import tiles_in
-from wsdb_geo.tiles import TerrainError
+from wsdb_geo.terrain.folder import tiles_in
+from wsdb_geo.terrain.prepared import PreparedTile
+from wsdb_geo.terrain.tile_set import Terrain
+from wsdb_geo.terrain.tiles import TerrainError
 from wsdb_runtime.errors import InvalidInputError
 from wsdb_runtime.messaging.repairs import note_repair
 

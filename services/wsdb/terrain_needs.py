@@ -10,11 +10,11 @@ import shapely
 
 from wsdb import reporting
 from wsdb.installation import Installation
-from wsdb_geo.prepared_files import prepared_bytes
-from wsdb_geo.region_tiles import Square
-from wsdb_geo.terrain import Terrain
-from wsdb_geo.terrain_folder import tiles_in
-from wsdb_geo.tiles import TerrainError
+from wsdb_geo.places.region_tiles import Square
+from wsdb_geo.terrain.folder import tiles_in
+from wsdb_geo.terrain.prepared_files import prepared_bytes
+from wsdb_geo.terrain.tile_set import Terrain
+from wsdb_geo.terrain.tiles import TerrainError
 from wsdb_runtime.errors import ConflictError, InvalidInputError
 
 # For a tile of one arc-second, as docs/performance.md measures them. A plain `.hgt` is not packed.

@@ -9,7 +9,7 @@ from wsdb_availability.paws.tally import WINDOW_S, CallTally
 from wsdb_availability.paws.trial import Trial
 from wsdb_availability.replicas.devices import DeviceReplica
 from wsdb_geo.earth import Position
-from wsdb_geo.terrain import Terrain
+from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_paws.errors import PawsError
 from wsdb_runtime.access.certified import CertifiedReplica
 from wsdb_runtime.errors import RefusalError, listed

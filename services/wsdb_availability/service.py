@@ -24,7 +24,7 @@ from wsdb_availability.replicas.budgets import SpentAirtimeReplica
 from wsdb_availability.replicas.devices import DeviceReplica
 from wsdb_availability.replicas.orders import OrderReplica
 from wsdb_availability.replicas.plans import PlanReplica
-from wsdb_geo.terrain import Terrain
+from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_protection.answers import Answers
 from wsdb_protection.fences import FenceReplica
 from wsdb_protection.terrain_repairs import keep_repaired

@@ -56,7 +56,7 @@ def _degrees(option: str, text: str | None, hemispheres: str) -> float | None:
 
 def _place_called(text: str) -> GivenPlace:
     """A guess at a name is never taken, since its answer would look as good as the right one."""
-    from wsdb_geo.places import find_places
+    from wsdb_geo.places.search import find_places
 
     found = find_places(text, MOST_PLACES_LISTED + 1)
     if not (exact := [each for each in found if each.is_exact]):
@@ -74,7 +74,7 @@ def _place_called(text: str) -> GivenPlace:
 
 
 def _likely_meant(lat: float, lon: float) -> Position | None:
-    from wsdb_geo.coverage import bundled_outline, is_covered
+    from wsdb_geo.places.coverage import bundled_outline, is_covered
 
     slips = Position(lat, -lon), Position(lon, lat), Position(lon, -lat)
     return next((each for each in slips if is_covered(bundled_outline(), each)), None)

@@ -13,7 +13,7 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from wsdb_console.rule_figures import rules_script
-from wsdb_geo.places import TOWNS_FILE
+from wsdb_geo.places.search import TOWNS_FILE
 from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.settings import Settings
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from fastapi import APIRouter
 
-from wsdb_geo.terrain import Terrain
+from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_ingestion.error_reports import error_report_routes
 from wsdb_ingestion.handlers import Handlers
 from wsdb_ingestion.health import ingestion_checks

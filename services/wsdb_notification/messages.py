@@ -9,7 +9,7 @@ import shapely
 from wsdb_events.v1.airtime_pb2 import Violation
 from wsdb_events.v1.plans_pb2 import Inquiry, NoticeDue
 from wsdb_events.v1.spectrum_pb2 import ChangedGrant
-from wsdb_geo.shapes import geojson_of
+from wsdb_geo.shapes.shape import geojson_of
 
 NOTICE_TYPE = "notice.high_site"
 

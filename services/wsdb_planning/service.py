@@ -4,7 +4,7 @@ from functools import partial
 
 from fastapi import APIRouter
 
-from wsdb_geo.terrain import Terrain
+from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_planning.advice.adviser import Adviser
 from wsdb_planning.handlers.changed_grants import GrantReview
 from wsdb_planning.handlers.plans import PlanHandler

@@ -13,9 +13,9 @@ from pydantic import Field
 from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
 
 from wsdb_events.v1.registry_pb2 import Fence
-from wsdb_geo.fence_files import FENCE_SUFFIXES, FenceChoice, read_fence_files
-from wsdb_geo.fences import area_km2
-from wsdb_geo.shapes import geojson_of
+from wsdb_geo.fences.fence import area_km2
+from wsdb_geo.fences.fence_files import FENCE_SUFFIXES, FenceChoice, read_fence_files
+from wsdb_geo.shapes.shape import geojson_of
 from wsdb_registry import tables
 from wsdb_registry.keys import Keys
 from wsdb_rules.ruleset import RuleSet

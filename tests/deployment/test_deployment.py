@@ -22,7 +22,7 @@ from wsdb.hosting.gateway import urls_in
 from wsdb.routing import PATH_PREFIXES, ServiceName
 from wsdb.wiring import check_can_run_apart
 from wsdb_cli.main import app
-from wsdb_geo.region_tiles import area_named, squares_for
+from wsdb_geo.places.region_tiles import area_named, squares_for
 from wsdb_runtime.settings import Settings
 
 SECRET = {

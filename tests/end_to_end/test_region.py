@@ -20,8 +20,8 @@ from wsdb import fetching
 from wsdb.fetching import fetch_terrain
 from wsdb.installation import Installation
 from wsdb.region_start import places_in_region
-from wsdb_geo.region_tiles import area_named, squares_for
-from wsdb_geo.terrain import Terrain
+from wsdb_geo.places.region_tiles import area_named, squares_for
+from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_runtime.errors import RefusalError
 from wsdb_runtime.settings import Settings
 

@@ -15,7 +15,7 @@ from tests.support.product import Product
 from tests.support.worlds import GEOD, write_csv
 from wsdb_geo.curves import Curve, contour_distance_km, field_dbu
 from wsdb_geo.earth import Position
-from wsdb_geo.terrain import Terrain
+from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_rules.channels import band_of
 
 

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from wsdb_compat.old_names import MOVED_MODULES, RENAMED
+from wsdb_compat.old_names import GROWN_MODULES, MOVED_MODULES, RENAMED
 
 FORMS = {
     "import": "import {old}\nfound = {old}",
@@ -31,7 +31,7 @@ def test_an_old_path_gives_the_same_module(form):
 
 
 def test_a_star_import_of_an_old_path_gives_the_same_names():
-    for old, new in MOVED_MODULES.items():
+    for old, new in (MOVED_MODULES | GROWN_MODULES).items():
         exec(f"from {old} import *", by_old := {})
         exec(f"from {new} import *", by_new := {})
         assert by_old.keys() == by_new.keys()
@@ -40,7 +40,10 @@ def test_a_star_import_of_an_old_path_gives_the_same_names():
 
 def test_an_old_name_is_the_same_object_when_imported_and_when_unpickled():
     for path, names in RENAMED.items():
-        paths = [path, *(old for old, new in MOVED_MODULES.items() if new == path)]
+        paths = [
+            path,
+            *(old for old, new in (MOVED_MODULES | GROWN_MODULES).items() if new == path),
+        ]
         for old, new in names.items():
             for each in paths if "." not in old else ():
                 exec(f"from {each} import {old} as found", scope := {})

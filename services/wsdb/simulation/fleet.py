@@ -13,9 +13,9 @@ import shapely
 
 from wsdb.planner import Planner
 from wsdb.simulation.driver import HttpCall, post
-from wsdb_geo.coverage import is_covered
 from wsdb_geo.earth import Position
-from wsdb_geo.tiles import TerrainError
+from wsdb_geo.places.coverage import is_covered
+from wsdb_geo.terrain.tiles import TerrainError
 from wsdb_paws.parameters import DeviceType
 from wsdb_paws.rpc import Json, Method
 from wsdb_runtime.clock import system_clock

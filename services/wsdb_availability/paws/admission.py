@@ -9,7 +9,7 @@ from shapely.geometry.base import BaseGeometry
 from wsdb_availability.paws.registrar import Registrar
 from wsdb_engine.query import Query
 from wsdb_geo.earth import Position
-from wsdb_geo.fences import inner_point
+from wsdb_geo.fences.fence import inner_point
 from wsdb_paws.errors import ErrorCode, PawsError, missing
 from wsdb_paws.parameters import Descriptor, DeviceType, Location
 from wsdb_paws.requests import SpectrumRequest

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from wsdb_availability.replicas.devices import DeviceReplica
 from wsdb_events.v1 import protection_pb2, registry_pb2
-from wsdb_geo.coverage import is_open_water
 from wsdb_geo.earth import Position, distance_km
+from wsdb_geo.places.coverage import is_open_water
 from wsdb_paws.owners import Owner
 from wsdb_paws.parameters import Antenna, Descriptor, Location
 from wsdb_protection.answers import Answers

@@ -14,7 +14,7 @@ from wsdb_runtime.errors import InvalidInputError, RefusalError
 
 if TYPE_CHECKING:
     from wsdb_cli.output.answer_output import AnswerOutput
-    from wsdb_geo.fence_files import FenceRead
+    from wsdb_geo.fences.fence_files import FenceRead
     from wsdb_planning.answers.answer import PlanningAnswer
     from wsdb_planning.answers.question import Question
     from wsdb_planning.answers.site_lists import SiteList

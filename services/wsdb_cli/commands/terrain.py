@@ -11,8 +11,8 @@ from wsdb_cli.output.terminal import printable
 
 def terrain(as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False) -> None:
     """Prepare the terrain, and list its tiles, their flaws, and the files that are not used."""
-    from wsdb_geo.provenance import TileUsed
-    from wsdb_geo.terrain_folder import tiles_in
+    from wsdb_geo.terrain.folder import tiles_in
+    from wsdb_geo.terrain.provenance import TileUsed
 
     with open_installation() as installation:
         loaded = installation.terrain

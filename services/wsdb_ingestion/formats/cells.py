@@ -9,7 +9,7 @@ import shapely
 
 from wsdb_geo.contours import AntennaPattern
 from wsdb_geo.earth import checked_position
-from wsdb_geo.fences import fence_of, read_fence
+from wsdb_geo.fences.fence import fence_of, read_fence
 from wsdb_ingestion.times.schedules import as_icalendar, parse_icalendar
 from wsdb_rules.channels import EVER_ASSIGNED_CHANNELS
 from wsdb_runtime.errors import shown

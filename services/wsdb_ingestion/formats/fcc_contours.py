@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from wsdb_geo.earth import Floats, longitude_near
-from wsdb_geo.shapes import repaired
+from wsdb_geo.shapes.shape import repaired
 from wsdb_ingestion.formats.realignment import Realigner
 from wsdb_ingestion.records import FCC_CONTOUR, Records, SourceRecord
 from wsdb_runtime.files.sheets import BadRowError, Row, Sheet, find_sheet

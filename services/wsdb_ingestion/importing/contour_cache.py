@@ -13,7 +13,7 @@ import msgspec
 import sqlalchemy as sa
 
 from wsdb_events.v1.protection_pb2 import ProtectedEntity
-from wsdb_geo.terrain import Terrain
+from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_ingestion.catalogue import StoredEntity
 from wsdb_ingestion.records import TV_STATION, KindName, SourceRecord
 from wsdb_ingestion.tables import contour_inputs, entities

@@ -8,7 +8,7 @@ from shapely.geometry.base import BaseGeometry
 
 from wsdb_events.v1.protection_pb2 import ProtectedEntity, TvStation
 from wsdb_geo.earth import distance_km
-from wsdb_geo.shapes import areal_part
+from wsdb_geo.shapes.shape import areal_part
 from wsdb_ingestion.catalogue import StoredEntity
 from wsdb_ingestion.emissions import emission_of
 from wsdb_ingestion.kinds import KEYHOLE_KINDS

@@ -11,7 +11,7 @@ import msgspec
 import shapely
 
 from wsdb_events.v1.protection_pb2 import ProtectedEntity
-from wsdb_geo.terrain import Terrain
+from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_ingestion.catalogue import (
     Baseline,
     Catalogue,

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from datetime import datetime
 
-from wsdb_geo.terrain import Terrain
+from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_ingestion.catalogue import Baseline, Catalogue, StoredEntity
 from wsdb_ingestion.importing import pipeline, safeguards
 from wsdb_ingestion.importing.corrections import Corrections

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from wsdb_events.v1.protection_pb2 import ProtectedEntity
-from wsdb_geo.terrain import Terrain
+from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_ingestion.formats.layouts import Layout
 from wsdb_ingestion.records import KindName, SourceRecord
 from wsdb_ingestion.registrations.forms import RegistrationForm

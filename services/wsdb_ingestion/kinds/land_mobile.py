@@ -1,7 +1,7 @@
 """15.712(d)(2): land mobile base stations that operate under a waiver."""
 
 from wsdb_events.v1 import protection_pb2 as pb
-from wsdb_geo.terrain import Terrain
+from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_ingestion.formats.layouts import CALLSIGN, CHANNEL, Layout, position_columns
 from wsdb_ingestion.kinds.declaration import EntityKind
 from wsdb_ingestion.records import SourceRecord

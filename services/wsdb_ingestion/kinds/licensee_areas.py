@@ -9,7 +9,7 @@ from pydantic import Field
 from shapely.geometry.base import BaseGeometry
 
 from wsdb_events.v1 import protection_pb2 as pb
-from wsdb_geo.fences import area_km2
+from wsdb_geo.fences.fence import area_km2
 from wsdb_ingestion.formats.layouts import CONTACT
 from wsdb_ingestion.kinds.declaration import EntityKind, ExportFile
 from wsdb_ingestion.registrations.forms import (

@@ -1,7 +1,7 @@
 """What is stored and versioned like a protected entity, but has no zones of its own."""
 
 from wsdb_events.v1 import protection_pb2 as pb
-from wsdb_geo.terrain import Terrain
+from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_ingestion import records
 from wsdb_ingestion.kinds.declaration import EntityKind
 from wsdb_ingestion.records import SourceRecord

@@ -7,8 +7,8 @@ import shapely
 from pydantic import Field
 
 from wsdb_events.v1 import protection_pb2 as pb
-from wsdb_geo.fences import inner_point
-from wsdb_geo.terrain import Terrain
+from wsdb_geo.fences.fence import inner_point
+from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_ingestion.formats import cells
 from wsdb_ingestion.formats.layouts import Layout, text_columns
 from wsdb_ingestion.kinds.declaration import EntityKind

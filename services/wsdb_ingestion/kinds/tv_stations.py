@@ -1,7 +1,7 @@
 """15.712(a): TV stations, which are protected within their contours."""
 
 from wsdb_events.v1 import protection_pb2 as pb
-from wsdb_geo.terrain import Terrain
+from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_ingestion import records
 from wsdb_ingestion.emissions import emission_of
 from wsdb_ingestion.formats import cells

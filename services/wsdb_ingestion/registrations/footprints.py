@@ -10,7 +10,7 @@ import sqlalchemy as sa
 
 from wsdb_events.v1.protection_pb2 import Zone
 from wsdb_geo.earth import Position, distance_km
-from wsdb_geo.shapes import LONGEST_EDGE_DEG
+from wsdb_geo.shapes.shape import LONGEST_EDGE_DEG
 from wsdb_ingestion.tables import footprints
 from wsdb_ingestion.times.schedules import Window, most_starts_in_a_day
 from wsdb_runtime.errors import ConflictError

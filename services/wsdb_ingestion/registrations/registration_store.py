@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from wsdb_events.v1.protection_pb2 import ProtectedEntity
-from wsdb_geo.coverage import is_open_water
 from wsdb_geo.earth import Position
-from wsdb_geo.terrain import Terrain
+from wsdb_geo.places.coverage import is_open_water
+from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_ingestion.catalogue import Catalogue, Change, StoredEntity
 from wsdb_ingestion.kinds.microphones import Microphones
 from wsdb_ingestion.packed_rows import pack_rows

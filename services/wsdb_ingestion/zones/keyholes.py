@@ -9,7 +9,7 @@ from shapely.geometry.base import BaseGeometry
 
 from wsdb_events.v1 import protection_pb2 as pb
 from wsdb_geo.earth import Position, bearing_and_distance, distance_km, travel
-from wsdb_geo.shapes import point, sector
+from wsdb_geo.shapes.shape import point, sector
 from wsdb_ingestion.zones.messages import position_of, whole_contour, zone
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.errors import listed

@@ -7,7 +7,7 @@ from shapely.geometry.base import BaseGeometry
 
 from wsdb_events.v1 import protection_pb2 as pb
 from wsdb_geo.earth import Position
-from wsdb_geo.shapes import Shape, point
+from wsdb_geo.shapes.shape import Shape, point
 from wsdb_ingestion.records import Fields
 from wsdb_ingestion.times.schedules import Window
 

@@ -18,7 +18,7 @@ from wsdb_geo.contours import (
     terrain_by_bearing_m,
 )
 from wsdb_geo.earth import Floats, Position
-from wsdb_geo.terrain import Terrain
+from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_ingestion.formats.cells import parse_pattern
 from wsdb_ingestion.records import Fields
 from wsdb_ingestion.tv_services import ANALOG_SERVICES

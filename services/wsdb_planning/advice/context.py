@@ -9,7 +9,7 @@ import msgspec
 
 from wsdb_engine import Evaluator, Powers, Zone, stages
 from wsdb_geo.earth import Position
-from wsdb_geo.terrain import Terrain
+from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_planning.advice.noise import (
     REACH_KM,
     SiteNoise,

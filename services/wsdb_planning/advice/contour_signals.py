@@ -3,8 +3,8 @@
 import msgspec
 
 from wsdb_geo.earth import Position, distance_km
-from wsdb_geo.shapes import Shape
-from wsdb_geo.terrain import Terrain
+from wsdb_geo.shapes.shape import Shape
+from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_planning.advice.context import Advice, AdviceContext
 from wsdb_planning.advice.links import path_warnings, trace
 from wsdb_planning.advice.noise import LeftOut, arrivals_at

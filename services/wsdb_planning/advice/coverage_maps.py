@@ -9,7 +9,7 @@ import shapely
 from rasterio.features import shapes, sieve
 
 from wsdb_geo.earth import Floats, Position, travel
-from wsdb_geo.terrain import Terrain
+from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_planning.advice.context import Advice, AdviceContext, Progress
 from wsdb_planning.advice.reception import by_channel, noise_dbm, radiated_dbm, reception
 from wsdb_planning.advice.sites import Antenna, Site

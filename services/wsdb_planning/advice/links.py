@@ -6,8 +6,8 @@ import msgspec
 import numpy as np
 
 from wsdb_geo.earth import Floats, bearing_and_distance
-from wsdb_geo.provenance import Provenance, TileUsed, path_provenance
-from wsdb_geo.terrain import Terrain
+from wsdb_geo.terrain.provenance import Provenance, TileUsed, path_provenance
+from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_planning.advice.context import Advice, AdviceContext
 from wsdb_planning.advice.noise import left_out_warnings
 from wsdb_planning.advice.reception import (

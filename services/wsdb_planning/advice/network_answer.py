@@ -4,7 +4,7 @@ from enum import StrEnum
 
 import msgspec
 
-from wsdb_geo.provenance import TileUsed
+from wsdb_geo.terrain.provenance import TileUsed
 from wsdb_planning.advice.context import Advice
 from wsdb_planning.answers.noise_answer import StationSignal
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from wsdb_events.v1.protection_pb2 import Emission
 from wsdb_geo.earth import ELLIPSOID, Position
-from wsdb_geo.terrain import Terrain
+from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_planning.advice.sites import Antenna
 from wsdb_planning.answers.noise_answer import ChannelNoise, StationSignal
 from wsdb_propagation import PathGeometry, Profiles, model_warnings, path_geometries, path_loss

@@ -5,8 +5,8 @@ from functools import partial
 from pathlib import Path
 from typing import Concatenate, ParamSpec, TypeVar
 
-from wsdb_geo.terrain import Terrain
-from wsdb_geo.tiles import Tile
+from wsdb_geo.terrain.tile_set import Terrain
+from wsdb_geo.terrain.tiles import Tile
 from wsdb_protection.coverage import needing_terrain
 from wsdb_protection.terrain_repairs import terrain_for_worker
 from wsdb_runtime.concurrency.workers import WorkerPool

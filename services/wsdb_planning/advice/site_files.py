@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import msgspec
 
-from wsdb_geo.terrain import Terrain
+from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_planning.advice.networks import check_site_count
 from wsdb_planning.advice.sites import checked_site
 from wsdb_planning.answers.question import Question

@@ -4,8 +4,8 @@ from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 from wsdb_geo.earth import Floats
-from wsdb_geo.provenance import TileUsed
-from wsdb_geo.terrain import Terrain
+from wsdb_geo.terrain.provenance import TileUsed
+from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_planning.advice.context import AdviceContext, Progress
 from wsdb_planning.advice.links import path_warnings, trace
 from wsdb_planning.advice.noise import SiteNoise, noise_at

@@ -7,7 +7,7 @@ from msgspec import UNSET, UnsetType
 
 from wsdb_engine.query import Query
 from wsdb_engine.results import Explanation
-from wsdb_geo.provenance import TileUsed
+from wsdb_geo.terrain.provenance import TileUsed
 from wsdb_planning.answers.noise_answer import NoiseAnswer
 from wsdb_protection.queries import GAIN_RANGE_DBI, checked_range
 from wsdb_protection.replica import Snapshot

@@ -5,7 +5,7 @@ from pathlib import Path
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from wsdb_geo.fence_files import SHAPEFILE_PARTS, FenceChoice, FenceRead
+from wsdb_geo.fences.fence_files import SHAPEFILE_PARTS, FenceChoice, FenceRead
 from wsdb_protection.queries import fence_in
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.files.text import read_files, uploaded_files

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from wsdb_geo.provenance import TileUsed
+from wsdb_geo.terrain.provenance import TileUsed
 from wsdb_planning.answers.answer import PlanningAnswer
 from wsdb_rules.devices import DeviceClass
 

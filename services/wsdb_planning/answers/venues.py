@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 
 from wsdb_engine import Zone
 from wsdb_geo.earth import Position, distance_km
-from wsdb_geo.shapes import Shape
+from wsdb_geo.shapes.shape import Shape
 from wsdb_planning.answers.answer import data_warnings
 from wsdb_protection.coverage import check_covered
 from wsdb_protection.replica import Snapshot

@@ -16,8 +16,8 @@ from wsdb_engine import Query
 from wsdb_engine.compiled_evaluator import CompiledEvaluator
 from wsdb_engine.timeline import stages
 from wsdb_engine.zones import Zone
-from wsdb_geo.coverage import Coverage
 from wsdb_geo.earth import Position, distance_km, longitude_near
+from wsdb_geo.places.coverage import Coverage
 from wsdb_planning.maps.cell_layer import Box
 from wsdb_protection.replica import Snapshot
 from wsdb_rules.channels import TV_CHANNELS, Band

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from pydantic import BaseModel, Field
 from shapely.geometry.base import BaseGeometry
 
-from wsdb_geo.fence_files import FenceChoice
+from wsdb_geo.fences.fence_files import FenceChoice
 from wsdb_planning.answers import variations
 from wsdb_planning.answers.answer import PlanningAnswer, planning_answer
 from wsdb_planning.answers.question import Question

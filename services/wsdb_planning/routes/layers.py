@@ -9,7 +9,7 @@ import numpy as np
 from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import BaseModel, Field
 
-from wsdb_geo.shaded_relief import relief_tile
+from wsdb_geo.terrain.shaded_relief import relief_tile
 from wsdb_planning.maps.cell_layer import MOST_FINE_CELLS, RESOLUTIONS, Block, Box, CellLayer
 from wsdb_planning.routes.lookups import CELLS_COST, Lookups
 from wsdb_protection.coverage import needing_terrain

@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request
 from pydantic import BaseModel, Field
 
-from wsdb_geo.places import MOST_CHARACTERS, Kind, find_places
+from wsdb_geo.places.search import MOST_CHARACTERS, Kind, find_places
 from wsdb_planning.routes.lookups import Lookups
 from wsdb_runtime.http.app import Bearer
 

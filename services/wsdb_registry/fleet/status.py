@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from pydantic import BaseModel, Field
 
 from wsdb_events.v1.spectrum_pb2 import Grant
-from wsdb_geo.shapes import geojson_of
+from wsdb_geo.shapes.shape import geojson_of
 from wsdb_registry import tables
 from wsdb_registry.device_routes import DeviceRecord
 from wsdb_registry.devices import device_row

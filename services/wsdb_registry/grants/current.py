@@ -9,7 +9,7 @@ import shapely
 import sqlalchemy as sa
 
 from wsdb_events.v1.spectrum_pb2 import Grant
-from wsdb_geo.shapes import Circle, Shape
+from wsdb_geo.shapes.shape import Circle, Shape
 from wsdb_registry.grants.areas import ChangedAreas
 from wsdb_registry.grants.cells import cell_of, ranges_near
 from wsdb_registry.grants.logged_polls import LoggedPoll

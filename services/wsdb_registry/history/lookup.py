@@ -13,7 +13,7 @@ from shapely.geometry.base import BaseGeometry
 
 from wsdb_events.channel_powers import ChannelPower, unpack_powers
 from wsdb_geo.earth import Position, distance_km, longitude_near
-from wsdb_geo.shapes import Shape
+from wsdb_geo.shapes.shape import Shape
 from wsdb_registry.history.findings import FoundGrant
 from wsdb_registry.history.interval_store import granted_fence, intervals_near
 from wsdb_registry.history.intervals import GrantInterval

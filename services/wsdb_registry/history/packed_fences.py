@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from wsdb_geo.shapes import repaired
+from wsdb_geo.shapes.shape import repaired
 
 STEPS_IN_A_DEGREE = 1_000_000  # each about 10 cm
 LEAST_BYTES_PACKED = 300

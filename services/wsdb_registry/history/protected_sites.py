@@ -12,7 +12,7 @@ import sqlalchemy as sa
 from wsdb_events.v1.history_pb2 import AccountClaims, BookingHolder
 from wsdb_events.v1.protection_pb2 import ProtectedEntity, ProtectionChange, Zone, ZoneKind
 from wsdb_geo.earth import Position
-from wsdb_geo.shapes import Shape
+from wsdb_geo.shapes.shape import Shape
 from wsdb_registry.tables import booking_holders, protected_sites, station_claims
 from wsdb_rules.incumbents import Protection
 from wsdb_runtime.messaging.events import Event

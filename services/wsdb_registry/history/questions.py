@@ -5,8 +5,8 @@ from typing import Annotated, NamedTuple
 
 from pydantic import BaseModel, BeforeValidator, Field
 
-from wsdb_geo.coverage import bundled_outline, is_covered, likely_slip
 from wsdb_geo.earth import Position, checked_position
+from wsdb_geo.places.coverage import bundled_outline, is_covered, likely_slip
 from wsdb_registry.history.spans import Horizon, Span
 from wsdb_rules.channels import EVER_ASSIGNED_CHANNELS, adjacent_channels
 from wsdb_rules.incumbents import Relation

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from wsdb_geo.earth import Position
-from wsdb_geo.shapes import Shape
+from wsdb_geo.shapes.shape import Shape
 from wsdb_registry.history.protected_sites import THINNING_KM, zones_of_account
 from wsdb_registry.history.questions import GrantQuestion
 from wsdb_rules.channels import adjacent_channels

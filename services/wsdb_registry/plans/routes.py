@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field, model_validator
 
 from wsdb_events.v1 import plans_pb2, protection_pb2
 from wsdb_geo.earth import checked_position
-from wsdb_geo.fences import inner_point
+from wsdb_geo.fences.fence import inner_point
 from wsdb_registry import tables
 from wsdb_registry.certified import is_certified
 from wsdb_registry.devices import device_row

@@ -7,7 +7,7 @@ import shapely
 import sqlalchemy as sa
 from pydantic import BaseModel
 
-from wsdb_geo.shapes import geojson_of
+from wsdb_geo.shapes.shape import geojson_of
 from wsdb_registry import tables
 from wsdb_registry.plans.records import NoticeState, Revision, StoredPlan, notices_of
 

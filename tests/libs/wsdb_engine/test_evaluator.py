@@ -16,9 +16,9 @@ from wsdb_engine.query import Query
 from wsdb_engine.results import powers_in
 from wsdb_engine.zones import zones_named_by_the_rules
 from wsdb_geo.earth import Position
-from wsdb_geo.shapes import Shape
-from wsdb_geo.terrain import Terrain
-from wsdb_geo.tiles import TerrainError
+from wsdb_geo.shapes.shape import Shape
+from wsdb_geo.terrain.tile_set import Terrain
+from wsdb_geo.terrain.tiles import TerrainError
 from wsdb_protection.coverage import neighbourhood
 from wsdb_rules.channels import GuardedBand
 from wsdb_rules.devices import DeviceClass

@@ -8,7 +8,7 @@ import shapely
 
 from wsdb_engine import Neighbourhood, Zone, ZoneOwner, stages
 from wsdb_engine.timeline import MOST_STAGES
-from wsdb_geo.shapes import Shape
+from wsdb_geo.shapes.shape import Shape
 from wsdb_rules.incumbents import Protection
 
 SHAPE, NOW = Shape(shapely.Point(-98, 38)), datetime(2027, 3, 1, tzinfo=UTC)

@@ -7,7 +7,7 @@ import shapely
 
 from wsdb_engine import Zone, ZoneOwner
 from wsdb_engine.zones import incumbents_of
-from wsdb_geo.shapes import Shape
+from wsdb_geo.shapes.shape import Shape
 from wsdb_rules.channels import GuardedBand
 from wsdb_rules.devices import Device, DeviceClass
 from wsdb_rules.grants import grant

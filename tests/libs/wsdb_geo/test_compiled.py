@@ -8,12 +8,12 @@ import shapely
 
 from tests.support.worlds import write_hgt
 from wsdb_geo.earth import Position
-from wsdb_geo.ground_sampler import GroundSampler
-from wsdb_geo.haat import ground_at
-from wsdb_geo.packed_shapes import PackedShapes
-from wsdb_geo.shapes import Shape
-from wsdb_geo.terrain import Terrain
-from wsdb_geo.tiles import TerrainError
+from wsdb_geo.shapes.packed_shapes import PackedShapes
+from wsdb_geo.shapes.shape import Shape
+from wsdb_geo.terrain.ground_sampler import GroundSampler
+from wsdb_geo.terrain.haat import ground_at
+from wsdb_geo.terrain.tile_set import Terrain
+from wsdb_geo.terrain.tiles import TerrainError
 
 
 @pytest.mark.parametrize(
@@ -29,7 +29,9 @@ from wsdb_geo.tiles import TerrainError
 )
 def test_the_packed_shapes_measures_as_a_shape_does_even_on_an_edge(geometry, monkeypatch):
     for table in ("VERTICES", "STRETCHES", "SHAPES"):
-        monkeypatch.setattr(f"wsdb_geo.packed_shapes.FIRST_{table}", 1)  # so that it must grow
+        monkeypatch.setattr(
+            f"wsdb_geo.shapes.packed_shapes.FIRST_{table}", 1
+        )  # so that it must grow
     packed_shapes, shape, rng = PackedShapes(), Shape(geometry), random.Random(4)
     wanted = np.array([[packed_shapes.slot_of(shape), 0]])
     grid = [(x / 4, y / 4) for x in range(-6, 7) for y in range(-6, 7)]

@@ -7,7 +7,7 @@ from wsdb_geo import curves
 from wsdb_geo.contours import BEARINGS_DEG
 from wsdb_geo.curves import Curve, contour_distance_km
 from wsdb_geo.earth import Position, cartesian_km, travel
-from wsdb_geo.haat import radial_points
+from wsdb_geo.terrain.haat import radial_points
 from wsdb_rules.channels import Band
 
 

@@ -7,7 +7,7 @@ import shapely
 
 from tests.support.fences import circle, district, star
 from tests.support.worlds import ADMIN, CONTACT, World
-from wsdb_geo.shapes import Shape
+from wsdb_geo.shapes.shape import Shape
 from wsdb_ingestion.kinds.licensee_areas import LicenseeArea
 from wsdb_ingestion.kinds.links import TemporaryLink
 from wsdb_ingestion.kinds.microphones import Microphones

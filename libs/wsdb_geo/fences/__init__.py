@@ -1,0 +1,1 @@
+"""Geo-fences, and the files that people draw them in."""

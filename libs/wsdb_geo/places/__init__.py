@@ -1,0 +1,1 @@
+"""Named places and regions, and where the database may answer."""

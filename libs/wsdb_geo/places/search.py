@@ -1,0 +1,187 @@
+"""Finds a place by its name: a town, a ZIP code or a TV station's call sign.
+
+    >>> find_places("Colby, Kansas", limit=1)[0].name
+    'Colby, KS'
+
+The lists come from GeoNames and the US Postal Service, by tools/build_places.py. Each is read when
+it is first needed.
+"""
+
+import gzip
+import re
+import unicodedata
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from difflib import get_close_matches
+from functools import cache, lru_cache
+from itertools import takewhile
+from pathlib import Path
+from typing import Literal, NamedTuple, Protocol
+
+from wsdb_geo.places.regions import REGIONS
+
+TOWNS_FILE = Path(__file__).parents[1] / "data/towns.tsv.gz"
+"""Name, region, latitude, longitude and population, largest first. It has some foreign towns."""
+ZIP_CODES_FILE = Path(__file__).parents[1] / "data/zip_codes.tsv.gz"
+"""Code, town, region, latitude and longitude, in order."""
+
+MOST_CHARACTERS = 200
+LEAST_SIMILARITY = 0.82
+SHORTEST_CALLSIGN = 3
+_SHORT_FORMS = {"st": "saint", "ste": "sainte", "ft": "fort", "mt": "mount"}
+_COUNTRY = re.compile(r" (us|usa|united states( of america)?)$")
+_ZIP_CODE = re.compile(r"(?:^|[\s,])([0-9]{5})(?:-[0-9]{0,4})?$|^([0-9]{3,4})$")
+_DROPPED = re.compile(r"['.\u2018\u2019\u02bb\u0300-\u036f]")
+
+Kind = Literal["town", "zip", "station"]
+
+
+class Place(NamedTuple):
+    name: str
+    lat: float
+    lon: float
+    kind: Kind
+    is_exact: bool
+    """False for a guess, from the start of a name or from a misspelling."""
+
+
+class Station(Protocol):
+    @property
+    def callsign(self) -> str: ...
+
+    @property
+    def site(self) -> tuple[float, float]: ...
+
+
+class _Town(NamedTuple):
+    key: str
+    rank: int
+    name: str
+    region: str
+    lat: float
+    lon: float
+
+    def place(self, is_exact: bool) -> Place:
+        return Place(f"{self.name}, {self.region}", self.lat, self.lon, "town", is_exact)
+
+
+def find_places(text: str, limit: int = 10, stations: Iterable[Station] = ()) -> list[Place]:
+    """Best first: exact names before guesses, and larger towns before smaller.
+
+    A name that is both a town's and a station's is first the station's if it is in capitals.
+    """
+    text = text[:MOST_CHARACTERS].strip()
+    if code := _ZIP_CODE.search(text):
+        return _zip_codes_from(code[1] or code[2], limit)
+    words = _COUNTRY.sub("", plain(text))
+    towns, called = _towns_called(words), _stations_called(text, stations)
+    found = [*called, *towns] if text.isupper() else [*towns, *called]
+    best: dict[str, Place] = {}
+    for place in sorted(found or _towns_spelt_like(words), key=lambda place: not place.is_exact):
+        best.setdefault(place.name, place)
+    return list(best.values())[:limit]
+
+
+def plain(name: str) -> str:
+    """A name without its case, accents, punctuation or usual short forms."""
+    words = re.findall(r"\w+", _DROPPED.sub("", unicodedata.normalize("NFKD", name).casefold()))
+    return " ".join([_SHORT_FORMS.get(word, word) for word in words])
+
+
+def _readings(words: str) -> Iterator[tuple[str, set[str]]]:
+    """Each way to take some words as a town's key, with the regions that the rest could mean."""
+    parts = words.split()
+    if parts:
+        yield "".join(parts), set(REGIONS)
+    for count in range(1, len(parts)):
+        if regions := _regions_called(" ".join(parts[count:])):
+            yield "".join(parts[:count]), regions
+
+
+def _regions_called(words: str) -> set[str]:
+    names = _plain_regions()
+    whole = {code for code, own in names.items() if words in own}
+    return whole or {code for code, (_, name) in names.items() if name.startswith(words)}
+
+
+def _towns_called(words: str) -> list[Place]:
+    found = [
+        (town, town.key == key)
+        for key, regions in _readings(words)
+        for town in _towns_from(key)
+        if town.region in regions and (town.key == key or len(regions) == len(REGIONS))
+    ]
+    found.sort(key=lambda each: each[0].rank)
+    return [town.place(is_exact) for town, is_exact in found]
+
+
+def _towns_spelt_like(words: str) -> list[Place]:
+    found = []
+    for key, regions in _readings(words):
+        towns = [town for town in _towns_from(key[0]) if town.region in regions]
+        like = get_close_matches(key, {town.key for town in towns}, 3, LEAST_SIMILARITY)
+        found += [(like.index(town.key), town.rank, town) for town in towns if town.key in like]
+    return [town.place(is_exact=False) for *_, town in sorted(found)]
+
+
+def _towns_from(start: str) -> Iterator[_Town]:
+    towns = _towns(start[0])
+    later = towns[bisect_left(towns, start, key=lambda town: town.key) :]
+    return takewhile(lambda town: town.key.startswith(start), later)
+
+
+def _stations_called(text: str, stations: Iterable[Station]) -> list[Place]:
+    """A call sign needs no suffix: KXYZ is exactly KXYZ-TV, though it comes after a plain KXYZ."""
+    if len(key := re.sub(r"[\s-]", "", text).upper()) < SHORTEST_CALLSIGN:
+        return []
+    named = ((each.callsign.replace("-", ""), each.callsign, each.site) for each in stations)
+    return [
+        Place(callsign, lat, lon, "station", key in (own, callsign.partition("-")[0]))
+        for own, callsign, (lat, lon) in sorted(each for each in named if each[0].startswith(key))
+    ]
+
+
+def _zip_codes_from(start: str, limit: int) -> list[Place]:
+    lines = _zip_code_lines()
+    first = bisect_left(lines, start)
+    rows = (line.split("\t") for line in lines[first : first + limit] if line.startswith(start))
+    return [
+        Place(f"{town}, {region} {code}", float(lat), float(lon), "zip", code == start)
+        for code, town, region, lat, lon in rows
+    ]
+
+
+@cache
+def _plain_regions() -> dict[str, tuple[str, str]]:
+    return {code: (plain(code), plain(name)) for code, name in REGIONS.items()}
+
+
+@lru_cache(64)
+def _towns(initial: str) -> Sequence[_Town]:
+    """The American ones, by key. A key has no spaces, so that LaCrosse finds La Crosse."""
+    rows = ((rank, line.split("\t")) for rank, line in _town_lines().get(initial, ()))
+    return sorted(
+        _Town(plain(name).replace(" ", ""), rank, name, region, float(lat), float(lon))
+        for rank, (name, region, lat, lon, _) in rows
+        if region in REGIONS
+    )
+
+
+@cache
+def _town_lines() -> dict[str, list[tuple[int, str]]]:
+    """Numbered, and by their keys' initials. Making every key would take half a second."""
+    by_initial: dict[str, list[tuple[int, str]]] = defaultdict(list)
+    initial_of = cache(lambda start: plain(start)[:1])
+    for rank, line in enumerate(_lines_of(TOWNS_FILE)):
+        by_initial[initial_of(line[:2])].append((rank, line))
+    return dict(by_initial)
+
+
+@cache
+def _zip_code_lines() -> Sequence[str]:
+    return _lines_of(ZIP_CODES_FILE)
+
+
+def _lines_of(path: Path) -> list[str]:
+    return gzip.decompress(path.read_bytes()).decode().split("\n")

@@ -1,0 +1,1 @@
+"""Points and areas, and exact distances to them."""

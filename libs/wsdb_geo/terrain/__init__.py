@@ -1,0 +1,1 @@
+"""The ground: tiles, their cleaned and prepared copies, and height above average terrain."""
