@@ -16,7 +16,7 @@ from pathlib import Path
 import shapely
 
 from benchmarks.measure import WSDB, National, Product, row, spread
-from wsdb.planner import Planner
+from wsdb.offline.planner import Planner
 from wsdb.simulation.fleet import low_places
 from wsdb_engine.compiled_evaluator import CompiledEvaluator
 from wsdb_engine.query import Query

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from benchmarks.measure import Product
-from wsdb.planner import Planner
+from wsdb.offline.planner import Planner
 from wsdb.simulation.fleet import HEIGHTS_M, Fleet, Member, MemberKind, low_places
 from wsdb_events.v1 import protection_pb2, registry_pb2
 from wsdb_geo.earth import Position

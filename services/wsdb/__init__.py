@@ -13,16 +13,16 @@ from typing import TYPE_CHECKING
 from wsdb_compat.lazy_names import lazy_names
 
 if TYPE_CHECKING:
-    from wsdb.database import Database, open  # noqa: A004
-    from wsdb.power_table import PowerTable
+    from wsdb.offline.database import Database, open  # noqa: A004
+    from wsdb.offline.power_table import PowerTable
     from wsdb_planning.answers.answer import PlanningAnswer
     from wsdb_runtime.errors import RefusalError
 else:
     __getattr__, __dir__ = lazy_names(
         __name__,
         {
-            "wsdb.database": "Database open",
-            "wsdb.power_table": "PowerTable",
+            "wsdb.offline.database": "Database open",
+            "wsdb.offline.power_table": "PowerTable",
             "wsdb_planning.answers.answer": "PlanningAnswer",
             "wsdb_runtime.errors": "RefusalError",
         },

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from wsdb.importing import read_import_files, run_import
+from wsdb.importing.files import read_import_files, run_import
 from wsdb.installation import Installation
 from wsdb_geo.earth import Floats, Position
 from wsdb_ingestion.catalogue import Catalogue

@@ -63,8 +63,8 @@ def service_of(
             return wsdb_registry.service.create_service(surroundings, installation.store(name))
         case ServiceName.INGESTION:
             import wsdb_ingestion.service
-            from wsdb.import_jobs import take_import_step
-            from wsdb.refresh_schedule import refresh_if_due
+            from wsdb.importing.jobs import take_import_step
+            from wsdb.importing.refresh_schedule import refresh_if_due
 
             return wsdb_ingestion.service.create_service(
                 surroundings,

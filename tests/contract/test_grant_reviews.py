@@ -12,7 +12,7 @@ from tests.support.history import Replica
 from tests.support.replicas import write
 from tests.support.sweeps import sweep_at
 from tests.support.worlds import away
-from wsdb.backups import restore_backup, write_backup
+from wsdb.backups.archive import restore_backup, write_backup
 from wsdb.installation import Installation
 from wsdb_events.v1.history_pb2 import LoggedGrant
 from wsdb_events.v1.protection_pb2 import DataVersion, ProtectionChange

@@ -21,7 +21,7 @@ from tests.support.history import (
     times_of,
 )
 from tests.support.worlds import away
-from wsdb.backups import restore_backup, write_backup
+from wsdb.backups.archive import restore_backup, write_backup
 from wsdb.installation import Installation
 from wsdb_events.v1.spectrum_pb2 import SpectrumUse
 from wsdb_registry import tables

@@ -21,7 +21,7 @@ from tests.support.daily_export import (
 )
 from tests.support.product import Product, eventually
 from tests.support.worlds import GROUND_M, World
-from wsdb.planner import Planner
+from wsdb.offline.planner import Planner
 from wsdb_planning.answers.question import Question
 from wsdb_runtime import clock
 

@@ -16,10 +16,10 @@ import pytest
 from tests.support.file_server import FileServer
 from tests.support.paws import OPEN_COUNTRY, whole_channels
 from tests.support.product import Product, eventually
-from wsdb import fetching
-from wsdb.fetching import fetch_terrain
+from wsdb.importing import fetching
+from wsdb.importing.fetching import fetch_terrain
+from wsdb.importing.region_start import places_in_region
 from wsdb.installation import Installation
-from wsdb.region_start import places_in_region
 from wsdb_geo.places.region_tiles import area_named, squares_for
 from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_runtime.errors import RefusalError

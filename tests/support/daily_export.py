@@ -8,8 +8,8 @@ from datetime import timedelta
 
 from tests.support.file_server import FileServer
 from tests.support.worlds import STATION
-from wsdb.refresh_sources import download_sources, source_files
-from wsdb.refreshing import Refresh
+from wsdb.importing.refresh_sources import download_sources, source_files
+from wsdb.importing.refreshing import Refresh
 from wsdb_runtime.clock import system_clock
 
 STATIONS, BOOKINGS = "/fcc_tv_station.csv", "/licensed_low_power_auxiliary_station.csv"

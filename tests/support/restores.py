@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 import sqlalchemy as sa
 
-from wsdb.backups import restore_backup
+from wsdb.backups.archive import restore_backup
 from wsdb.installation import SCHEMAS, Installation
 from wsdb_registry import tables
 from wsdb_runtime.errors import ConflictError

@@ -7,9 +7,9 @@ import rasterio
 from pyproj import Geod
 from rasterio import Affine
 
-from wsdb.importing import read_import_files, run_import
+from wsdb.importing.files import read_import_files, run_import
 from wsdb.installation import Installation
-from wsdb.planner import Planner
+from wsdb.offline.planner import Planner
 from wsdb_ingestion.catalogue import Catalogue
 from wsdb_ingestion.importing.rollbacks import roll_back
 from wsdb_ingestion.kinds import SUBJECTS

@@ -11,6 +11,8 @@ from functools import partial
 import aiohttp
 
 from wsdb import reporting
+from wsdb.backups.ledger_copies import copy_ledgers_to_kafka
+from wsdb.backups.store_copies import copy_into
 from wsdb.cluster import kafka
 from wsdb.cluster.home import Home
 from wsdb.cluster.processes import (
@@ -24,9 +26,7 @@ from wsdb.cluster.redis import redis_server, redis_url
 from wsdb.demo import ensure_demo
 from wsdb.hosting.watching import PROBE_TIMEOUT, keep_running
 from wsdb.installation import SCHEMAS, Installation
-from wsdb.ledger_copies import copy_ledgers_to_kafka
 from wsdb.routing import ServiceName
-from wsdb.store_copies import copy_into
 from wsdb_runtime.settings import Settings, load_settings
 
 

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from wsdb.environment import wait_until_relayed
 from wsdb.installation import Installation
-from wsdb.planner import Planner
+from wsdb.offline.planner import Planner
 from wsdb.simulation.fleet import Fleet, low_places, members_of
 from wsdb_registry import tables
 from wsdb_registry.certified import certified_fcc_ids

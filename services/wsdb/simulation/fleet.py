@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import shapely
 
-from wsdb.planner import Planner
+from wsdb.offline.planner import Planner
 from wsdb.simulation.driver import HttpCall, post
 from wsdb_geo.earth import Position
 from wsdb_geo.places.coverage import is_covered

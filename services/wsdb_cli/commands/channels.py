@@ -59,7 +59,7 @@ def channels(
     wsdb channels 39.39 -101.05 --height 100ft
     """
     gc.disable()  # starting up makes many objects and no garbage
-    from wsdb.planner import Planner
+    from wsdb.offline.planner import Planner
     from wsdb_cli.output.answer_output import AnswerOutput
     from wsdb_planning.answers.question import Question
     from wsdb_planning.answers.site_lists import site_lists
@@ -121,7 +121,7 @@ def _read_fence(path: Path, feature: str | None, leeway: str | None) -> "FenceRe
 
 
 def _answer_each(sites: "SiteList", defaults: "Question", output: "AnswerOutput") -> None:
-    from wsdb.batches import in_parallel
+    from wsdb.offline.batches import in_parallel
     from wsdb_runtime.files.sheets import BadRowError
 
     questions, unreadable = [], {}

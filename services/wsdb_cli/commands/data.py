@@ -85,7 +85,7 @@ def wavedb(folder: Annotated[Path, typer.Argument(help="Where to put the files."
 
 def backup(path: Annotated[Path, typer.Argument(help="The file to write.")]) -> None:
     """Save every store in one file. A server may be running."""
-    from wsdb.backups import write_backup
+    from wsdb.backups.archive import write_backup
 
     with open_installation() as installation:
         write_backup(installation, path)
@@ -94,7 +94,7 @@ def backup(path: Annotated[Path, typer.Argument(help="The file to write.")]) -> 
 
 def restore(path: Annotated[Path, typer.Argument(help="A file from `wsdb backup`.")]) -> None:
     """Fill an empty installation from a backup."""
-    from wsdb.backups import restore_backup
+    from wsdb.backups.archive import restore_backup
 
     with open_installation() as installation:
         restore_backup(installation, path)

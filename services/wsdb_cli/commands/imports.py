@@ -22,7 +22,7 @@ from wsdb_runtime.errors import (
 )
 
 if TYPE_CHECKING:
-    from wsdb.importing import ImportFiles
+    from wsdb.importing.files import ImportFiles
     from wsdb.installation import Installation
     from wsdb_ingestion.importing.pipeline import Outcome, Tracker
 
@@ -60,8 +60,8 @@ def import_and_report(
     report: Path | None = None,
     lists_ids: bool = False,
 ) -> None:
-    from wsdb.batches import in_chunks
-    from wsdb.importing import ImportRefusedError, read_import_files, run_import
+    from wsdb.importing.files import ImportRefusedError, read_import_files, run_import
+    from wsdb.offline.batches import in_chunks
     from wsdb_cli.output.import_report import print_ids, show_outcome, write_report
 
     if installation.settings.demo:
@@ -153,7 +153,7 @@ def fetch(
     ] = None,
 ) -> None:
     """Download and import the stations, other protected sites and certified FCC IDs."""
-    from wsdb.fetching import fetch_terrain
+    from wsdb.importing.fetching import fetch_terrain
 
     yield_to_servers()
     if not (stations or region):
@@ -177,9 +177,9 @@ def refresh_and_report(
     is_forced: bool = False,
 ) -> bool:
     """Fetches the named files, or all. Returns False if the TV stations' own file failed."""
-    from wsdb.batches import in_chunks
-    from wsdb.refresh_sources import STATIONS, download_sources, source_files
-    from wsdb.refreshing import Refresh
+    from wsdb.importing.refresh_sources import STATIONS, download_sources, source_files
+    from wsdb.importing.refreshing import Refresh
+    from wsdb.offline.batches import in_chunks
     from wsdb_runtime.clock import system_clock
 
     sources = {each.name: each for each in source_files(installation.settings, system_clock())}

@@ -37,8 +37,8 @@ def network(
     """Rank the channels that are lawful at a tower and its customers, by predicted signal."""
     import msgspec
 
-    from wsdb.advising import plan_network
-    from wsdb.planner import Planner
+    from wsdb.offline.advising import plan_network
+    from wsdb.offline.planner import Planner
     from wsdb_cli.output import network_files, network_tables
     from wsdb_planning.advice.networks import checked_network
     from wsdb_planning.advice.reception import USUAL_SENSITIVITY_DBM

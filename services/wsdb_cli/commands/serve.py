@@ -64,9 +64,9 @@ def start(
     workers: Workers = 1,
 ) -> None:
     """Fetch or import, make a key, serve, and print requests to try. With no data, the demo."""
-    from wsdb.fetching import fetch_terrain
     from wsdb.hosting.front import serve_in_front
-    from wsdb.region_start import REFRESH_HOURS, files_needed_first, places_in_region
+    from wsdb.importing.fetching import fetch_terrain
+    from wsdb.importing.region_start import REFRESH_HOURS, files_needed_first, places_in_region
     from wsdb_cli.output.welcome import welcome_text
     from wsdb_runtime.settings import load_settings
 

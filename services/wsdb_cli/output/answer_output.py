@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import msgspec
 
-from wsdb.planner import Planner
+from wsdb.offline.planner import Planner
 from wsdb_cli.output.answer_csv import AnswerCsv
 from wsdb_cli.output.terminal import warn
 from wsdb_planning.answers.answer import PlanningAnswer
@@ -27,7 +27,7 @@ class AnswerOutput:
             return self._csv.line_for(name, summary).encode()
         (answer := self._planner.answer(question)).warnings.extend(notes)
         if self._adds_noise:
-            from wsdb.advising import with_noise  # slow to import
+            from wsdb.offline.advising import with_noise  # slow to import
 
             answer = with_noise(self._planner, answer)
         if name is not None:

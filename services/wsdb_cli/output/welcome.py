@@ -8,7 +8,7 @@ from itertools import chain
 
 from wsdb import demo
 from wsdb.installation import Installation
-from wsdb.planner import Planner
+from wsdb.offline.planner import Planner
 from wsdb_geo.earth import Position
 from wsdb_planning.answers.question import Question
 from wsdb_registry.certified import CertifiedModel, certified_models

@@ -19,8 +19,8 @@ from tests.support.replicas import (
     write,
 )
 from tests.support.topics import configure_topic, delete_topics, deny_writes, grow_topics
+from wsdb.backups.store_copies import copy_into
 from wsdb.installation import Installation
-from wsdb.store_copies import copy_into
 from wsdb_events.v1.registry_pb2 import Fence
 from wsdb_runtime.concurrency.tasks import Supervisor
 from wsdb_runtime.errors import UnavailableError

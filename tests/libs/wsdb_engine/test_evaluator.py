@@ -9,7 +9,7 @@ import shapely
 from tests.support.fences import circle
 from tests.support.paws import square
 from tests.support.worlds import RandomRows, World, away
-from wsdb.planner import Planner
+from wsdb.offline.planner import Planner
 from wsdb_engine import ReferenceEvaluator, Zone, ZoneOwner, compiled_evaluator
 from wsdb_engine.compiled_evaluator import CompiledEvaluator
 from wsdb_engine.query import Query

@@ -17,7 +17,7 @@ from tests.support.paws import Paws, at, call, device
 from tests.support.product import Server, eventually
 from tests.support.worlds import write_hgt
 from wsdb.checking import health_of
-from wsdb.importing import read_import_files, run_import
+from wsdb.importing.files import read_import_files, run_import
 from wsdb.installation import Installation
 from wsdb.wiring import app_of
 from wsdb_registry.keys import Keys

@@ -11,7 +11,7 @@ import shapely
 from tests.services.wsdb_ingestion.registrations.test_protections import licensee_area
 from tests.services.wsdb_ingestion.zones.test_zones import KNOWN_KM, KNOWN_STATION, SITE, contour_km
 from tests.support.worlds import GEOD, World, away
-from wsdb.importing import read_import_files
+from wsdb.importing.files import read_import_files
 from wsdb_ingestion.sharing.export import FILE_NAMES, public_file
 from wsdb_runtime.errors import RefusalError
 

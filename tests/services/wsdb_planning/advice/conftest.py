@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.support.worlds import GROUND_M, World, away, write_hgt
-from wsdb.advising import advice_context
+from wsdb.offline.advising import advice_context
 
 CENTRE = 39.5, -100.5
 RIDGE_LON = -100.625  # 10.7 km west of the centre

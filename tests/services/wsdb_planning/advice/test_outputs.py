@@ -10,7 +10,7 @@ import pytest
 from tests.services.wsdb_planning.advice.conftest import CENTRE
 from tests.services.wsdb_planning.advice.test_networks import TOWER, site
 from tests.support.worlds import away
-from wsdb.advising import plan_network, with_noise
+from wsdb.offline.advising import plan_network, with_noise
 from wsdb_cli.output.channel_table import print_answer
 from wsdb_cli.output.network_files import network_csv, network_kml
 from wsdb_cli.output.network_tables import print_network

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from wsdb import reporting
-from wsdb.importing import ImportFiles
+from wsdb.importing.files import ImportFiles
 from wsdb_ingestion.formats import wavedb
 from wsdb_ingestion.importing.downloads import download
 from wsdb_ingestion.importing.source_files import not_the_file, read_source_file

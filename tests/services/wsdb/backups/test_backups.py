@@ -13,7 +13,7 @@ from tests.released.upgrades import unpacked
 from tests.support.product import Product
 from tests.support.restores import BACKUP, check_that_only_another_restore_opens, kill_a_restore
 from wsdb import reporting
-from wsdb.backups import restore_backup, write_backup
+from wsdb.backups.archive import restore_backup, write_backup
 from wsdb.installation import Installation
 from wsdb_runtime.errors import RefusalError
 from wsdb_runtime.settings import Settings

@@ -14,10 +14,10 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from wsdb import reporting
+from wsdb.backups.ledger_copies import copy_ledgers_from_kafka, copy_ledgers_to_kafka
+from wsdb.backups.sqlite_snapshots import compact, find_damage, has_readable_rows, take_snapshot
+from wsdb.backups.store_copies import copy_into, is_empty
 from wsdb.installation import SCHEMAS, UNFINISHED_RESTORE, Installation, is_half_restored
-from wsdb.ledger_copies import copy_ledgers_from_kafka, copy_ledgers_to_kafka
-from wsdb.sqlite_snapshots import compact, find_damage, has_readable_rows, take_snapshot
-from wsdb.store_copies import copy_into, is_empty
 from wsdb_runtime.errors import ConflictError, UnavailableError
 from wsdb_runtime.files.text import BadFileError
 from wsdb_runtime.storage import outbox

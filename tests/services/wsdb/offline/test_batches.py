@@ -7,9 +7,9 @@ import pytest
 
 from tests.support.product import Product
 from tests.support.worlds import write_csv
-from wsdb import batches
 from wsdb.environment import reach_installation
-from wsdb.planner import PLACES_WORTH_COMPILING, Planner
+from wsdb.offline import batches
+from wsdb.offline.planner import PLACES_WORTH_COMPILING, Planner
 from wsdb_planning.answers.question import Question
 from wsdb_planning.answers.summary import summary_of
 from wsdb_rules.devices import DeviceClass

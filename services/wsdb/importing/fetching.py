@@ -6,8 +6,8 @@ from functools import partial
 from pathlib import Path
 
 from wsdb import reporting
+from wsdb.importing.terrain_needs import Download, check_room, missing_tiles
 from wsdb.installation import Installation
-from wsdb.terrain_needs import Download, check_room, missing_tiles
 from wsdb_geo.places.region_tiles import area_named, squares_for
 from wsdb_geo.terrain.tiles import TerrainError, open_tile
 from wsdb_ingestion.importing.downloads import download

@@ -11,8 +11,8 @@ from shapely.geometry.base import BaseGeometry
 
 from wsdb.cluster.home import Home
 from wsdb.environment import reach_installation
-from wsdb.planner import Planner
-from wsdb.power_table import PowerTable, power_table
+from wsdb.offline.planner import Planner
+from wsdb.offline.power_table import PowerTable, power_table
 from wsdb_planning.answers.answer import PlanningAnswer
 from wsdb_planning.answers.fence_input import fence_in_file, fence_in_geometry
 from wsdb_planning.answers.question import Question

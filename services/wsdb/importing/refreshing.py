@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import chain
 
-from wsdb.importing import add_certified_change, entities_of, list_row_counts
+from wsdb.importing.files import add_certified_change, entities_of, list_row_counts
+from wsdb.importing.refresh_sources import CERTIFIED, FIXED_DEVICES, STATIONS, Downloads
 from wsdb.installation import Installation
-from wsdb.refresh_sources import CERTIFIED, FIXED_DEVICES, STATIONS, Downloads
 from wsdb_ingestion.catalogue import Catalogue
 from wsdb_ingestion.importing import holding, pipeline
 from wsdb_ingestion.importing.contour_cache import record_contour_inputs

@@ -16,8 +16,8 @@ from tests.support.daily_export import (
     refresh,
 )
 from tests.support.worlds import World
-from wsdb.import_jobs import take_import_step
-from wsdb.refresh_sources import CERTIFIED, source_files
+from wsdb.importing.jobs import take_import_step
+from wsdb.importing.refresh_sources import CERTIFIED, source_files
 from wsdb_ingestion.importing.sources import SourceKey, Sources
 from wsdb_ingestion.status import status_of
 from wsdb_ingestion.uploads.claims import claim_next

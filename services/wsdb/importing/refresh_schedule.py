@@ -6,8 +6,8 @@ import sys
 from datetime import timedelta
 
 from wsdb.environment import environment_of
+from wsdb.importing.refresh_sources import source_files
 from wsdb.installation import Installation
-from wsdb.refresh_sources import source_files
 from wsdb_ingestion.catalogue import Catalogue
 from wsdb_ingestion.importing.sources import Sources
 from wsdb_runtime.clock import system_clock

@@ -3,8 +3,8 @@
 from datetime import UTC, datetime
 from pathlib import Path
 
+from wsdb.importing.refresh_sources import CERTIFIED, STATIONS, source_files
 from wsdb.installation import Installation
-from wsdb.refresh_sources import CERTIFIED, STATIONS, source_files
 from wsdb_geo.earth import Position
 from wsdb_geo.places.region_tiles import area_named, places_in
 from wsdb_geo.terrain.tiles import is_tile

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable
 from datetime import datetime
 
-from wsdb.planner import Planner
+from wsdb.offline.planner import Planner
 from wsdb_planning.advice.context import AdviceContext, Progress
 from wsdb_planning.advice.network_answer import NetworkAnswer
 from wsdb_planning.advice.networks import Network, network_answer

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 
 from wsdb.installation import Installation
-from wsdb.stored_snapshot import stored_snapshot
+from wsdb.offline.stored_snapshot import stored_snapshot
 from wsdb_engine.evaluator import Evaluator
 from wsdb_engine.query import Query
 from wsdb_engine.reference_evaluator import ReferenceEvaluator

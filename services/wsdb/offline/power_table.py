@@ -7,7 +7,7 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import NDArray
 
-from wsdb.planner import Planner
+from wsdb.offline.planner import Planner
 from wsdb_planning.answers.answer import data_warnings, time_warnings
 from wsdb_planning.answers.question import Question
 from wsdb_rules.grants import answered_channels

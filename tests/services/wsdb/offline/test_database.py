@@ -16,7 +16,7 @@ from tests.support.product import Product
 from tests.support.tools import PROJECT
 from tests.support.worlds import write_hgt
 from wsdb.demo import OPEN_COUNTRY, PEAK
-from wsdb.planner import PLACES_WORTH_COMPILING
+from wsdb.offline.planner import PLACES_WORTH_COMPILING
 
 NOON = datetime(2030, 1, 1, 12, tzinfo=UTC)
 FENCE = shapely.box(-101.1, 39.35, -101.0, 39.45)

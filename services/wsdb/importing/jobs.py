@@ -5,9 +5,9 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from wsdb.importing import ImportFiles, read_import_files, run_import
+from wsdb.importing.files import ImportFiles, read_import_files, run_import
+from wsdb.importing.refreshing import release_held
 from wsdb.installation import Installation
-from wsdb.refreshing import release_held
 from wsdb_ingestion.importing.pipeline import Outcome
 from wsdb_ingestion.importing.rollbacks import roll_back
 from wsdb_ingestion.uploads.claims import Claim

@@ -1,0 +1,1 @@
+"""Getting data in: files, downloads and refreshes, each handed to the service that owns it."""
