@@ -21,8 +21,8 @@ from wsdb.simulation.fleet import Fleet, Member
 from wsdb_events.v1.spectrum_pb2 import Grant
 from wsdb_notification.tables import feed
 from wsdb_registry import tables
-from wsdb_registry.grants import current
-from wsdb_registry.grants.cells import cell_of
+from wsdb_registry.history import current
+from wsdb_registry.history.cells import cell_of
 from wsdb_runtime.clock import system_clock
 
 SIZES, TOWNS, BOOKINGS = (10_000, 1_000_000), 10_000, 8

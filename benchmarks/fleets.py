@@ -10,8 +10,8 @@ from wsdb.simulation.fleet import HEIGHTS_M, Fleet, Member, MemberKind, low_plac
 from wsdb_events.v1 import protection_pb2, registry_pb2
 from wsdb_geo.earth import Position
 from wsdb_registry import tables
-from wsdb_registry.certified import certified_fcc_ids
-from wsdb_registry.fleet.search import search_text
+from wsdb_registry.certified.models import certified_fcc_ids
+from wsdb_registry.devices.search import search_text
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.messaging.events import Record, seal
 from wsdb_runtime.messaging.topics import DEVICES, device_key

@@ -21,8 +21,8 @@ from benchmarks.fleets import ACCOUNT, TOWN_RADIUS_DEG, fixed_fleet, register
 from benchmarks.measure import National, Product, row, spread
 from wsdb.simulation.driver import drive
 from wsdb_registry import tables
-from wsdb_registry.grants import current
-from wsdb_registry.grants.cells import cell_of
+from wsdb_registry.history import current
+from wsdb_registry.history.cells import cell_of
 from wsdb_registry.history.interval_store import decode_intervals, encode_intervals
 from wsdb_registry.history.intervals import GrantInterval, device_id
 from wsdb_registry.history.spans import DAY_S, time_of

@@ -114,7 +114,7 @@ def servers(_servers):
 def _postgres(tmp_path_factory):
     """PostgreSQL alone, for tests that have no need to wait for Kafka."""
     from wsdb.cluster.postgres import postgres_server, postgres_url
-    from wsdb.cluster.processes import free_port
+    from wsdb.processes import free_port
 
     port, password = free_port(), secrets.token_hex(20)
     server = postgres_server(tmp_path_factory.mktemp("postgres"), port, password)

@@ -1,5 +1,6 @@
 """Every setting, read from WSDB_* environment variables. docs/settings.md describes them."""
 
+import os
 from pathlib import Path
 from typing import Any, Literal
 
@@ -96,6 +97,16 @@ class Settings(BaseSettings):
     def folder(self) -> Path:
         """The demo has a folder of its own, so that it can never meet real data."""
         return self.data_dir / "demo" if self.demo else self.data_dir
+
+
+def environment_of(settings: Settings) -> dict[str, str]:
+    """Gives a child's environment. It has the settings that came from flags too."""
+    given = {name: getattr(settings, name) for name in settings.model_fields_set}
+    return os.environ | {
+        f"WSDB_{name.upper()}": v.get_secret_value() if isinstance(v, SecretStr) else str(v)
+        for name, v in given.items()
+        if v is not None
+    }
 
 
 def load_settings(**overrides: Any) -> Settings:

@@ -10,7 +10,6 @@ from wsdb_runtime.errors import ConflictError
 
 if TYPE_CHECKING:
     from wsdb.installation import Installation
-    from wsdb_runtime.settings import Settings
 
 
 @contextmanager
@@ -54,18 +53,6 @@ def open_installation(
             stack.enter_context(span("command"))
         yield installation
         wait_until_relayed(installation, *written)
-
-
-def environment_of(settings: "Settings") -> dict[str, str]:
-    """Gives a child's environment. It has the settings that came from flags too."""
-    from pydantic import SecretStr
-
-    given = {name: getattr(settings, name) for name in settings.model_fields_set}
-    return os.environ | {
-        f"WSDB_{name.upper()}": v.get_secret_value() if isinstance(v, SecretStr) else str(v)
-        for name, v in given.items()
-        if v is not None
-    }
 
 
 def wait_until_relayed(installation: "Installation", *services: str) -> None:

@@ -98,7 +98,7 @@ def _registry(installation: Installation, together: list[ServiceName]) -> Device
     url, token = installation.settings.registry_url, installation.settings.service_token
     if ServiceName.REGISTRY not in together and url and token:
         return RemoteRegistry(url, token.get_secret_value())
-    from wsdb_registry.devices import Devices
+    from wsdb_registry.devices.registrations import Devices
 
     store, most = installation.store(ServiceName.REGISTRY), installation.settings.most_devices
     return Devices(store, installation.rules, most_devices=most)

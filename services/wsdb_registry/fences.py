@@ -17,7 +17,7 @@ from wsdb_geo.fences.fence import area_km2
 from wsdb_geo.fences.fence_files import FENCE_SUFFIXES, FenceChoice, read_fence_files
 from wsdb_geo.shapes.shape import geojson_of
 from wsdb_registry import tables
-from wsdb_registry.keys import Keys
+from wsdb_registry.accounts.keys import Keys
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.access import audit
 from wsdb_runtime.access.contacts import ONE_LINE

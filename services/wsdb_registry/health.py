@@ -10,7 +10,7 @@ from functools import partial
 import sqlalchemy as sa
 
 from wsdb_registry import tables
-from wsdb_registry.certified import certified_fcc_ids, certified_summary
+from wsdb_registry.certified.models import certified_fcc_ids, certified_summary
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.errors import listed
 from wsdb_runtime.health.event_checks import dead_letter_check

@@ -7,8 +7,8 @@ import sqlalchemy as sa
 
 from wsdb_events.v1 import registry_pb2
 from wsdb_registry import tables
-from wsdb_registry.certified import is_certified
-from wsdb_registry.interference.story import StepKind, note_order
+from wsdb_registry.certified.models import is_certified
+from wsdb_registry.report_steps import StepKind, note_order
 from wsdb_registry.serials import is_same_serial
 from wsdb_runtime.access import audit
 from wsdb_runtime.clock import Clock, system_clock

@@ -8,9 +8,9 @@ import sqlalchemy as sa
 
 from wsdb_events.v1.registry_pb2 import AccountState, ApiKey, CertifiedDevices, Fence, Order
 from wsdb_registry import tables
-from wsdb_registry.certified import Source, certified_fcc_ids, certified_message
-from wsdb_registry.device_publication import DevicePublication
-from wsdb_registry.keys import key_messages, publish_keys, suspension_reason
+from wsdb_registry.accounts.keys import key_messages, publish_keys, suspension_reason
+from wsdb_registry.certified.models import Source, certified_fcc_ids, certified_message
+from wsdb_registry.devices.publication import DevicePublication
 from wsdb_registry.plans.publication import PlanPublication
 from wsdb_runtime.messaging.events import Event
 from wsdb_runtime.messaging.publication import Publication, Recovery

@@ -6,10 +6,10 @@ from functools import partial
 import sqlalchemy as sa
 
 from wsdb_registry import tables
-from wsdb_registry.devices import Devices
+from wsdb_registry.accounts.key_requests import KeyRequests
+from wsdb_registry.devices.registrations import Devices
 from wsdb_registry.history.recording import retire_grants
 from wsdb_registry.history.retention import HISTORY_TABLES, remove_history
-from wsdb_registry.key_requests import KeyRequests
 from wsdb_runtime.settings import Settings
 from wsdb_runtime.storage.retention import DAILY, Retention, expiring, remove_rows
 from wsdb_runtime.storage.store import Store

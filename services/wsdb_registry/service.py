@@ -5,31 +5,31 @@ from typing import Any
 
 from fastapi import APIRouter
 
-from wsdb_registry.account_routes import account_routes
-from wsdb_registry.accounts import Accounts
-from wsdb_registry.certified_routes import certified_routes
-from wsdb_registry.device_routes import device_routes
-from wsdb_registry.devices import Devices
+from wsdb_registry.accounts.key_requests import KeyRequests
+from wsdb_registry.accounts.keys import Keys
+from wsdb_registry.accounts.suspensions import Accounts
+from wsdb_registry.devices.registrations import Devices
+from wsdb_registry.devices.shared_devices import follow_peer
 from wsdb_registry.fences import fence_routes
 from wsdb_registry.fleet.airtime import AirtimeOverruns
-from wsdb_registry.fleet.routes import fleet_routes
-from wsdb_registry.grants.handlers import GrantHandlers
 from wsdb_registry.health import registry_checks
+from wsdb_registry.history.grant_handlers import GrantHandlers
 from wsdb_registry.history.handlers import history_consumers
 from wsdb_registry.history.requests import LookUps
-from wsdb_registry.history.routes import history_routes
-from wsdb_registry.interference.routes import interference_routes
-from wsdb_registry.internal import internal_routes
-from wsdb_registry.key_requests import KeyRequests
-from wsdb_registry.key_routes import key_request_routes, key_routes
-from wsdb_registry.keys import Keys
 from wsdb_registry.orders import Orders
 from wsdb_registry.plans.handlers import PlanHandlers
-from wsdb_registry.plans.routes import plan_routes
 from wsdb_registry.publications import PUBLICATIONS
 from wsdb_registry.retention import retentions
-from wsdb_registry.routes import caller_routes, order_routes
-from wsdb_registry.shared_devices import follow_peer
+from wsdb_registry.routes.accounts import account_routes
+from wsdb_registry.routes.certified import certified_routes
+from wsdb_registry.routes.devices import device_routes
+from wsdb_registry.routes.fleet import fleet_routes
+from wsdb_registry.routes.history import history_routes
+from wsdb_registry.routes.interference import interference_routes
+from wsdb_registry.routes.internal import internal_routes
+from wsdb_registry.routes.keys import key_request_routes, key_routes
+from wsdb_registry.routes.orders import caller_routes, order_routes
+from wsdb_registry.routes.plans import plan_routes
 from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.concurrency.periodic import every, once
 from wsdb_runtime.http.app import audit_routes

@@ -8,7 +8,7 @@ import pytest
 from tests.deployment.manifests import DEVELOPMENT, environment, pods, rendered
 from tests.support.paws import Paws, whole_channels
 from tests.support.product import Product
-from wsdb.cluster.processes import free_port
+from wsdb.processes import free_port
 
 
 @pytest.mark.long

@@ -19,7 +19,7 @@ from tests.support.paws import (
     whole_channels,
 )
 from tests.support.product import Product, eventually
-from wsdb.cluster.processes import free_port
+from wsdb.processes import free_port
 from wsdb_runtime.messaging.events import Record
 from wsdb_runtime.messaging.kafka.bus import KafkaBus
 from wsdb_runtime.settings import Settings

@@ -14,8 +14,8 @@ from tests.released.upgrades import (
 )
 from tests.support.product import Product, eventually, powers
 from tests.support.worlds import write_hgt
-from wsdb.cluster.processes import free_port
 from wsdb.installation import SCHEMAS, Installation
+from wsdb.processes import free_port
 from wsdb_runtime.settings import Settings
 from wsdb_runtime.storage.schema import migrate
 from wsdb_runtime.storage.store import Store

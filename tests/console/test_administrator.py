@@ -9,7 +9,7 @@ from tests.console.looks import review
 from tests.console.test_roles import MARKUP, check_is_text, high_site, rows, sign_in
 from tests.support.paws import Paws, airtime, at, device, whole_channels
 from tests.support.product import eventually, powers
-from wsdb.cluster.processes import free_port
+from wsdb.processes import free_port
 
 SITE = (38.4, -102.6)
 FCC_IDS = {"demo": "DEMO-WS1", "national": "A2UACRS20F"}

@@ -22,22 +22,22 @@ from wsdb_events.v1.airtime_pb2 import Budget
 from wsdb_events.v1.registry_pb2 import RegistrationRequest, TracedRegistration
 from wsdb_events.v1.spectrum_pb2 import Grant
 from wsdb_registry import tables
-from wsdb_registry.accounts import Accounts
-from wsdb_registry.certified_changes import DeviceCount, commit_certified, plan_certified
-from wsdb_registry.certified_classes import flag_polls
-from wsdb_registry.certified_list import CertifiedList
-from wsdb_registry.certified_routes import certified_routes
-from wsdb_registry.device_routes import device_routes
-from wsdb_registry.devices import Devices
+from wsdb_registry.accounts.keys import Keys
+from wsdb_registry.accounts.suspensions import Accounts
+from wsdb_registry.certified.changes import DeviceCount, commit_certified, plan_certified
+from wsdb_registry.certified.classes import flag_polls
+from wsdb_registry.certified.fcc_list import CertifiedList
+from wsdb_registry.devices.registrations import Devices
 from wsdb_registry.fleet import listing
 from wsdb_registry.fleet.airtime import AirtimeOverruns
 from wsdb_registry.fleet.exports import fleet_file
 from wsdb_registry.fleet.selection import FleetFilter, Selection
 from wsdb_registry.fleet.status import device_status
-from wsdb_registry.grants.last_seen import mark_seen
-from wsdb_registry.grants.logged_polls import poll_of
-from wsdb_registry.keys import Keys
+from wsdb_registry.history.last_seen import mark_seen
+from wsdb_registry.logged_polls import poll_of
 from wsdb_registry.orders import Orders
+from wsdb_registry.routes.certified import certified_routes
+from wsdb_registry.routes.devices import device_routes
 from wsdb_runtime.access.roles import Role
 from wsdb_runtime.errors import NotFoundError
 from wsdb_runtime.messaging.events import seal, unseal

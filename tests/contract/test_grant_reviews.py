@@ -18,8 +18,8 @@ from wsdb_events.v1.history_pb2 import LoggedGrant
 from wsdb_events.v1.protection_pb2 import DataVersion, ProtectionChange
 from wsdb_events.v1.spectrum_pb2 import Grant
 from wsdb_registry import tables
-from wsdb_registry.grants import current
-from wsdb_registry.grants.handlers import GrantHandlers
+from wsdb_registry.history import current
+from wsdb_registry.history.grant_handlers import GrantHandlers
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.messaging.bus import read_to_end
 from wsdb_runtime.messaging.events import seal, unseal

@@ -25,9 +25,9 @@ from wsdb.backups.archive import restore_backup, write_backup
 from wsdb.installation import Installation
 from wsdb_events.v1.spectrum_pb2 import SpectrumUse
 from wsdb_registry import tables
+from wsdb_registry.accounts.keys import Keys
 from wsdb_registry.history.retention import remove_history
 from wsdb_registry.history.uses import record_uses
-from wsdb_registry.keys import Keys
 from wsdb_runtime.access.roles import Role
 from wsdb_runtime.messaging.topics import USAGE
 from wsdb_runtime.settings import Settings

@@ -12,8 +12,8 @@ from tests.contract.test_shared_registrations import asking, together
 from tests.support.history import HERE, History, poll
 from wsdb.installation import Installation
 from wsdb_registry import tables
-from wsdb_registry.devices import Devices
-from wsdb_registry.grants.current import whole_grant
+from wsdb_registry.devices.registrations import Devices
+from wsdb_registry.history.current import whole_grant
 from wsdb_registry.history.packed_fences import pack_fence, unpack_fence
 from wsdb_runtime.errors import ForbiddenError
 from wsdb_runtime.settings import Settings

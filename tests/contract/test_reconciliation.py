@@ -13,7 +13,7 @@ from tests.support.owners import (
 from tests.support.owners import quick_checks as quick_checks
 from tests.support.replicas import write
 from wsdb_events.v1.registry_pb2 import ApiKey, Order
-from wsdb_registry.keys import Keys
+from wsdb_registry.accounts.keys import Keys
 from wsdb_registry.orders import Orders
 from wsdb_runtime.access.keys import hash_key
 from wsdb_runtime.access.roles import Role

@@ -11,10 +11,10 @@ from tests.support.replicas import until
 from tests.support.worlds import CONTACT
 from wsdb.installation import Installation
 from wsdb_events.v1.registry_pb2 import RegistrationRequest
-from wsdb_registry import devices as devices_module
-from wsdb_registry.conflicts import list_conflicts
-from wsdb_registry.devices import Devices, device_row
-from wsdb_registry.internal import internal_routes
+from wsdb_registry.devices import registrations as devices_module
+from wsdb_registry.devices.conflicts import list_conflicts
+from wsdb_registry.devices.registrations import Devices, device_row
+from wsdb_registry.routes.internal import internal_routes
 from wsdb_runtime.access import audit
 from wsdb_runtime.errors import ForbiddenError, InvalidInputError
 from wsdb_runtime.http.problems import answer_errors_with_problems

@@ -16,7 +16,7 @@ from tests.support import fences
 from tests.support.paws import OPEN_COUNTRY, Paws, at, call, device, square
 from tests.support.product import Product, eventually
 from tests.support.worlds import write_csv
-from wsdb.cluster.processes import free_port
+from wsdb.processes import free_port
 from wsdb.simulation.driver import HttpCall, drive, post
 
 

@@ -130,7 +130,9 @@ class Comparer:
 
     def _listed_certified(self):
         with psycopg.connect(self._deployment.database_url) as connection:
-            rows = connection.execute("SELECT fcc_id FROM wsdb_registry.certified").fetchall()
+            rows = connection.execute(
+                "SELECT fcc_id FROM wsdb_registry.certified.models"
+            ).fetchall()
         return {fcc_id: "served" for (fcc_id,) in rows}, "uncertified"
 
     def _enforced_certified(self, part, fcc_ids):

@@ -19,9 +19,9 @@ from tests.support.resets import reset_connections
 from tests.support.servers import empty_broker
 from wsdb.cluster.kafka import USERNAME, kafka_server
 from wsdb.cluster.postgres import postgres_server, postgres_url
-from wsdb.cluster.processes import LOOPBACK, Child, free_port, is_listening
 from wsdb.cluster.redis import redis_server, redis_url
 from wsdb.demo import write_region
+from wsdb.processes import LOOPBACK, Child, free_port, is_listening
 from wsdb.routing import ServiceName
 
 BROKERS, REPLICAS = 3, 2

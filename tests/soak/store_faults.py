@@ -6,7 +6,7 @@ import psycopg
 from psycopg import sql
 
 from wsdb.cluster.postgres_programs import programs_for
-from wsdb.cluster.processes import run_to_end
+from wsdb.processes import run_to_end
 from wsdb_events.v1.envelope_pb2 import Envelope
 
 

@@ -2,7 +2,7 @@
 
 import json
 
-from wsdb_registry.certified_files import read_certified
+from wsdb_registry.certified.files import read_certified
 
 CHANGE = "Class II Permissive Change"
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceRequest
 
 from tests.support.product import eventually
-from wsdb.cluster.processes import free_port, is_listening
+from wsdb.processes import free_port, is_listening
 
 
 class Span(NamedTuple):

@@ -7,9 +7,9 @@ from tests.support.worlds import ADMIN
 from wsdb_events.v1.history_pb2 import GrantLog, LoggedGrant
 from wsdb_events.v1.spectrum_pb2 import Grant
 from wsdb_geo.earth import Position
-from wsdb_registry.grants.handlers import GrantHandlers
 from wsdb_registry.history.answers import look_up
 from wsdb_registry.history.gaps import gaps_within
+from wsdb_registry.history.grant_handlers import GrantHandlers
 from wsdb_registry.history.questions import GrantQuestion
 from wsdb_registry.history.recording import retire_grants
 from wsdb_registry.history.spans import Horizon, Span

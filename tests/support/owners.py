@@ -17,7 +17,7 @@ from wsdb_ingestion import publications as ingestion
 from wsdb_notification.claim_events import ClaimPublication
 from wsdb_protection.replica import ProtectionReplica
 from wsdb_registry import publications as registry
-from wsdb_registry.devices import Devices
+from wsdb_registry.devices.registrations import Devices
 from wsdb_runtime.access.keys import KeyReplica
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.concurrency.tasks import Supervisor

@@ -8,7 +8,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from aiosmtpd.controller import Controller
 
-from wsdb.cluster.processes import free_port
+from wsdb.processes import free_port
 
 
 class Mailbox:

@@ -12,8 +12,8 @@ from cryptography.hazmat.primitives import serialization
 
 from wsdb.cluster.kafka import kafka_server
 from wsdb.cluster.postgres import postgres_server, postgres_url
-from wsdb.cluster.processes import free_port, run_to_end
 from wsdb.cluster.redis import redis_server, redis_url
+from wsdb.processes import free_port, run_to_end
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.messaging.kafka.bus import KafkaBus
 from wsdb_runtime.messaging.topics import TOPICS

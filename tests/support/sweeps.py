@@ -5,9 +5,9 @@ from wsdb_ingestion.registrations.registration_store import RegistrationStore
 from wsdb_ingestion.uploads.jobs import ImportJobs
 from wsdb_notification import retention as notification
 from wsdb_registry import retention as registry
-from wsdb_registry.devices import Devices
-from wsdb_registry.key_requests import KeyRequests
-from wsdb_registry.keys import Keys
+from wsdb_registry.accounts.key_requests import KeyRequests
+from wsdb_registry.accounts.keys import Keys
+from wsdb_registry.devices.registrations import Devices
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.storage.retention import Sweeper
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from wsdb.cluster.postgres import postgres_server, postgres_url
-from wsdb.cluster.processes import Child, ClusterError, free_port, write_private
+from wsdb.processes import Child, ClusterError, free_port, write_private
 
 ADDRESS_WAIT_S = 60
 

@@ -13,7 +13,7 @@ from functools import partial
 from pathlib import Path
 
 from wsdb import reporting
-from wsdb.cluster.processes import (
+from wsdb.processes import (
     LOOPBACK,
     Child,
     ClusterError,

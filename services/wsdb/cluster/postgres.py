@@ -7,7 +7,7 @@ import subprocess
 from pathlib import Path
 
 from wsdb.cluster.postgres_programs import programs_for
-from wsdb.cluster.processes import LOOPBACK, Child, ClusterError, run_to_end, write_private
+from wsdb.processes import LOOPBACK, Child, ClusterError, run_to_end, write_private
 
 USERNAME = "wsdb"
 

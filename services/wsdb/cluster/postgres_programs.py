@@ -6,7 +6,7 @@ import subprocess
 from importlib.util import find_spec
 from pathlib import Path
 
-from wsdb.cluster.processes import ClusterError
+from wsdb.processes import ClusterError
 
 DEBIAN_FOLDER = Path("/usr/lib/postgresql")
 OLDEST_TESTED = 15

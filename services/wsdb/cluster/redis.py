@@ -5,7 +5,7 @@ from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
-from wsdb.cluster.processes import LOOPBACK, Child, ClusterError, is_listening, write_private
+from wsdb.processes import LOOPBACK, Child, ClusterError, is_listening, write_private
 
 MOST_MEMORY = "512mb"
 

@@ -15,17 +15,17 @@ from wsdb.backups.ledger_copies import copy_ledgers_to_kafka
 from wsdb.backups.store_copies import copy_into
 from wsdb.cluster import kafka
 from wsdb.cluster.home import Home
-from wsdb.cluster.processes import (
+from wsdb.cluster.redis import redis_server, redis_url
+from wsdb.demo import ensure_demo
+from wsdb.hosting.watching import PROBE_TIMEOUT, keep_running
+from wsdb.installation import SCHEMAS, Installation
+from wsdb.processes import (
     LOOPBACK,
     Child,
     ClusterError,
     free_port,
     is_listening,
 )
-from wsdb.cluster.redis import redis_server, redis_url
-from wsdb.demo import ensure_demo
-from wsdb.hosting.watching import PROBE_TIMEOUT, keep_running
-from wsdb.installation import SCHEMAS, Installation
 from wsdb.routing import ServiceName
 from wsdb_runtime.settings import Settings, load_settings
 

@@ -13,13 +13,12 @@ from contextlib import suppress
 import aiohttp
 import msgspec
 
-from wsdb.cluster.processes import LOOPBACK
-from wsdb.environment import environment_of
 from wsdb.hosting.layout import Layout, private_url
 from wsdb.hosting.uvicorn_server import LONGEST_STOP_S
 from wsdb.hosting.watching import PROBE_TIMEOUT, keep_running
+from wsdb.processes import LOOPBACK
 from wsdb_runtime.errors import UnavailableError, listed
-from wsdb_runtime.settings import Settings
+from wsdb_runtime.settings import Settings, environment_of
 
 log = logging.getLogger(__name__)
 

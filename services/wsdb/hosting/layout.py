@@ -10,7 +10,7 @@ from contextlib import ExitStack
 
 import msgspec
 
-from wsdb.cluster.processes import LOOPBACK
+from wsdb.processes import LOOPBACK
 from wsdb.routing import ServiceName
 
 

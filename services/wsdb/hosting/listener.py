@@ -14,10 +14,10 @@ import uvicorn
 from fastapi import FastAPI
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from wsdb.cluster.processes import LOOPBACK
 from wsdb.hosting.layout import private_socket, private_url
 from wsdb.hosting.local_servers import announced
 from wsdb.hosting.uvicorn_server import UvicornServer
+from wsdb.processes import LOOPBACK
 from wsdb_runtime.errors import ConflictError, InvalidInputError, RefusalError
 from wsdb_runtime.settings import Settings
 from wsdb_runtime.telemetry.logs import start_logging

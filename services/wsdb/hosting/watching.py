@@ -9,7 +9,7 @@ from typing import Protocol, TypeVar
 
 import aiohttp
 
-from wsdb.cluster.processes import START_WAIT_S
+from wsdb.processes import START_WAIT_S
 
 WATCH_INTERVAL_S = 1
 PROBE_TIMEOUT = aiohttp.ClientTimeout(5)

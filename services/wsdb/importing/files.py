@@ -20,10 +20,10 @@ from wsdb_ingestion.importing.revisions import revise
 from wsdb_ingestion.importing.sources import SourceKey, Sources
 from wsdb_ingestion.records import TV_STATION, KindName, Listing, Records, check_source
 from wsdb_notification.addresses import Address, read_addresses, replace_addresses
-from wsdb_registry import shared_devices
-from wsdb_registry.certified_changes import CertifiedChange, commit_certified, plan_certified
-from wsdb_registry.certified_files import read_certified
-from wsdb_registry.certified_list import CertifiedList
+from wsdb_registry.certified.changes import CertifiedChange, commit_certified, plan_certified
+from wsdb_registry.certified.fcc_list import CertifiedList
+from wsdb_registry.certified.files import read_certified
+from wsdb_registry.devices import shared_devices
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import InvalidInputError, listed
 from wsdb_runtime.files.text import BadFileError, UserFile, is_clutter, read_files

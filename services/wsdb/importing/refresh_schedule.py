@@ -5,13 +5,13 @@ import logging
 import sys
 from datetime import timedelta
 
-from wsdb.environment import environment_of
 from wsdb.importing.refresh_sources import source_files
 from wsdb.installation import Installation
 from wsdb_ingestion.catalogue import Catalogue
 from wsdb_ingestion.importing.sources import Sources
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import UnavailableError
+from wsdb_runtime.settings import environment_of
 
 log = logging.getLogger(__name__)
 

@@ -16,8 +16,8 @@ from wsdb_ingestion.importing.source_files import not_the_file, read_source_file
 from wsdb_ingestion.importing.sources import SourceKey
 from wsdb_ingestion.kinds import LAYOUTS
 from wsdb_ingestion.records import TV_STATION
-from wsdb_registry import shared_devices
-from wsdb_registry.certified_files import read_certified
+from wsdb_registry.certified.files import read_certified
+from wsdb_registry.devices import shared_devices
 from wsdb_runtime.errors import RefusalError
 from wsdb_runtime.files.text import read_one_file
 from wsdb_runtime.settings import Settings

@@ -15,9 +15,9 @@ from wsdb_ingestion.importing.contour_cache import record_contour_inputs
 from wsdb_ingestion.importing.pipeline import Outcome
 from wsdb_ingestion.importing.revisions import revise
 from wsdb_ingestion.importing.sources import Hold, SourceKey, Sources
-from wsdb_registry.certified_changes import commit_certified, plan_certified, plan_removal
-from wsdb_registry.certified_list import CertifiedList
-from wsdb_registry.shared_devices import IMPORTED, replace_shared_devices
+from wsdb_registry.certified.changes import commit_certified, plan_certified, plan_removal
+from wsdb_registry.certified.fcc_list import CertifiedList
+from wsdb_registry.devices.shared_devices import IMPORTED, replace_shared_devices
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import RefusalError
 from wsdb_runtime.telemetry.tracing import span

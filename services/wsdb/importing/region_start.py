@@ -9,7 +9,7 @@ from wsdb_geo.earth import Position
 from wsdb_geo.places.region_tiles import area_named, places_in
 from wsdb_geo.terrain.tiles import is_tile
 from wsdb_ingestion.catalogue import Catalogue
-from wsdb_registry.certified import certified_fcc_ids
+from wsdb_registry.certified.models import certified_fcc_ids
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import InvalidInputError, refusing_bad_values, shown
 

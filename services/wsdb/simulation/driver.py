@@ -17,7 +17,7 @@ import httptools
 import msgspec
 import numpy as np
 
-from wsdb.cluster.processes import LOOPBACK
+from wsdb.processes import LOOPBACK
 from wsdb_runtime.concurrency.waiting import rest
 from wsdb_runtime.errors import UnavailableError
 

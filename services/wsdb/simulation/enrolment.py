@@ -11,9 +11,9 @@ from wsdb.installation import Installation
 from wsdb.offline.planner import Planner
 from wsdb.simulation.fleet import Fleet, low_places, members_of
 from wsdb_registry import tables
-from wsdb_registry.certified import certified_fcc_ids
-from wsdb_registry.devices import Devices
-from wsdb_registry.keys import Keys
+from wsdb_registry.accounts.keys import Keys
+from wsdb_registry.certified.models import certified_fcc_ids
+from wsdb_registry.devices.registrations import Devices
 from wsdb_runtime.access.roles import Role
 from wsdb_runtime.errors import ConflictError
 

@@ -19,7 +19,7 @@ def suspend(
     account: str, reason: Annotated[str, typer.Option(help="Its holder is shown this.")]
 ) -> None:
     """Stop an account's keys from working, and its protections from applying."""
-    from wsdb_registry.accounts import Accounts
+    from wsdb_registry.accounts.suspensions import Accounts
 
     with open_installation("registry", "ingestion") as installation:
         _tell_ingestion(
@@ -31,7 +31,7 @@ def suspend(
 @app.command()
 def reinstate(account: str) -> None:
     """Give a suspended account back its keys and protections."""
-    from wsdb_registry.accounts import Accounts
+    from wsdb_registry.accounts.suspensions import Accounts
 
     with open_installation("registry", "ingestion") as installation:
         _tell_ingestion(installation, Accounts(installation.store("registry")).reinstate(account))
@@ -41,7 +41,7 @@ def reinstate(account: str) -> None:
 @app.command()
 def suspended() -> None:
     """Show the suspended accounts."""
-    from wsdb_registry.accounts import Accounts
+    from wsdb_registry.accounts.suspensions import Accounts
 
     with open_installation() as installation:
         for each in Accounts(installation.store("registry")).suspensions():

@@ -11,7 +11,7 @@ from wsdb_cli.output.terminal import printable, say
 
 def certified(as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False) -> None:
     """List the certified FCC IDs, whose devices are served."""
-    from wsdb_registry.certified import certified_models, last_checks
+    from wsdb_registry.certified.models import certified_models, last_checks
 
     with open_installation() as installation, installation.store("registry").read() as connection:
         models, checks = certified_models(connection), last_checks(connection)

@@ -20,7 +20,7 @@ versions = typer.Typer(help="List data versions, or go back to one.", no_args_is
 def status(as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False) -> None:
     """Show how much data is in force, how old it is, and what a refresh could not apply."""
     from wsdb_ingestion.status import status_of
-    from wsdb_registry.certified import certified_summary
+    from wsdb_registry.certified.models import certified_summary
 
     with open_installation() as installation:
         with installation.store("registry").read() as connection:
@@ -69,7 +69,7 @@ def contours() -> None:
 def wavedb(folder: Annotated[Path, typer.Argument(help="Where to put the files.")]) -> None:
     """The public export, in the WaveDB layout."""
     from wsdb_ingestion.sharing.export import FILE_NAMES, public_file
-    from wsdb_registry import shared_devices
+    from wsdb_registry.devices import shared_devices
 
     with open_installation() as installation:
         texts = {name: public_file(installation.store("ingestion"), name) for name in FILE_NAMES}

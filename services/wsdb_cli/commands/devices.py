@@ -9,7 +9,7 @@ from typer.core import TyperGroup
 
 from wsdb.environment import open_installation
 from wsdb_cli.output.terminal import say
-from wsdb_registry.fleet.states import DeviceState
+from wsdb_registry.devices.states import DeviceState
 from wsdb_rules.devices import DeviceClass
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import InvalidInputError, shown
@@ -49,9 +49,9 @@ def list_devices(
 ) -> None:
     """Show devices and their states, with those that need attention first, and totals."""
     from wsdb_cli.output.device_table import print_devices, summary
+    from wsdb_registry.accounts.keys import check_account_exists
     from wsdb_registry.fleet import exports, listing
     from wsdb_registry.fleet.selection import FleetFilter, Selection
-    from wsdb_registry.keys import check_account_exists
 
     if (formats := as_json + as_csv + as_geojson) > 1:
         raise InvalidInputError("invalid-input", "give only one of --json, --csv and --geojson")
@@ -102,7 +102,7 @@ def show(
 @app.command()
 def conflicts() -> None:
     """Print a line of JSON for each claim to a device that another account has registered."""
-    from wsdb_registry.conflicts import list_conflicts
+    from wsdb_registry.devices.conflicts import list_conflicts
 
     with open_installation() as installation, installation.store("registry").read() as connection:
         for each in list_conflicts(connection):
@@ -114,7 +114,7 @@ def move(
     fcc_id: str, serial: str, account: Annotated[str, typer.Option(help="Its true owner.")]
 ) -> None:
     """Give a registered device to another account."""
-    from wsdb_registry.devices import Devices
+    from wsdb_registry.devices.registrations import Devices
 
     with open_installation("registry") as installation:
         Devices(installation.store("registry"), installation.rules).move(fcc_id, serial, account)
@@ -126,7 +126,7 @@ def dismiss(
     fcc_id: str, serial: str, account: Annotated[str, typer.Option(help="The claimant.")]
 ) -> None:
     """Turn down a claim, and leave the device where it is."""
-    from wsdb_registry.conflicts import dismiss_claim
+    from wsdb_registry.devices.conflicts import dismiss_claim
 
     with open_installation() as installation, installation.store("registry").write() as connection:
         dismiss_claim(connection, fcc_id, serial, account)
@@ -136,7 +136,7 @@ def dismiss(
 def _check_names(*names: str | None) -> None:
     from pydantic import TypeAdapter, ValidationError
 
-    from wsdb_registry.fleet.search import MOST_CHARACTERS, ShortText
+    from wsdb_registry.devices.search import MOST_CHARACTERS, ShortText
 
     for name in filter(None, names):
         try:

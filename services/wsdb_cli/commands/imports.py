@@ -208,7 +208,7 @@ def refresh_and_report(
 def sync(force: Force = False) -> None:
     """Catch up with the peer now. A running server does this by itself."""
     from wsdb_ingestion.sharing.feed import Mirror
-    from wsdb_registry.shared_devices import follow_peer
+    from wsdb_registry.devices.shared_devices import follow_peer
     from wsdb_runtime.clock import system_clock
 
     with open_installation("ingestion") as installation:

@@ -20,7 +20,7 @@ def create(
     ] = None,
 ) -> None:
     """Print a new key. Only its hash is stored, so it cannot be shown again."""
-    from wsdb_registry.keys import Keys
+    from wsdb_registry.accounts.keys import Keys
 
     with open_installation("registry") as installation:
         made = Keys(installation.store("registry")).create(role, account)
@@ -31,7 +31,7 @@ def create(
 @app.command("list")
 def list_keys(as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False) -> None:
     """Show each key's id, role and account."""
-    from wsdb_registry.keys import Keys
+    from wsdb_registry.accounts.keys import Keys
 
     with open_installation() as installation:
         records = Keys(installation.store("registry")).all()
@@ -46,7 +46,7 @@ def list_keys(as_json: Annotated[bool, typer.Option("--json", help="Print JSON."
 @app.command()
 def revoke(key_id: Annotated[str, typer.Argument(help="The key's id, or the key itself.")]) -> None:
     """Stop a key from working, on every replica."""
-    from wsdb_registry.keys import Keys, id_in
+    from wsdb_registry.accounts.keys import Keys, id_in
 
     with open_installation("registry") as installation:
         warning = Keys(installation.store("registry")).revoke(id_in(key_id))

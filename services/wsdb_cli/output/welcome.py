@@ -11,9 +11,9 @@ from wsdb.installation import Installation
 from wsdb.offline.planner import Planner
 from wsdb_geo.earth import Position
 from wsdb_planning.answers.question import Question
-from wsdb_registry.certified import CertifiedModel, certified_models
-from wsdb_registry.certified_list import EQUIPMENT_CLASSES
-from wsdb_registry.keys import Keys
+from wsdb_registry.accounts.keys import Keys
+from wsdb_registry.certified.fcc_list import EQUIPMENT_CLASSES
+from wsdb_registry.certified.models import CertifiedModel, certified_models
 from wsdb_rules.devices import DeviceClass
 from wsdb_runtime.access.roles import Role
 from wsdb_runtime.errors import InvalidInputError, UnavailableError

@@ -8,9 +8,9 @@ from typing import Any
 import sqlalchemy as sa
 from pydantic import BaseModel, Field
 
-from wsdb_registry.fleet import search
+from wsdb_registry.devices import search
+from wsdb_registry.devices.states import DeviceState
 from wsdb_registry.fleet.selection import FleetFilter, Selection
-from wsdb_registry.fleet.states import DeviceState
 from wsdb_rules.devices import DeviceClass
 
 MOST_SQUARES_ACROSS = 64

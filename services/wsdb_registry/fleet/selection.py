@@ -8,9 +8,9 @@ import sqlalchemy as sa
 from pydantic import BaseModel, Field, model_validator
 
 from wsdb_registry import tables
-from wsdb_registry.fleet import search
-from wsdb_registry.fleet.search import ShortText
-from wsdb_registry.fleet.states import DeviceState, Withheld
+from wsdb_registry.devices import search
+from wsdb_registry.devices.search import ShortText
+from wsdb_registry.devices.states import DeviceState, Withheld
 from wsdb_registry.history.losses import devices_with_losses
 from wsdb_registry.serials import is_same_serial
 from wsdb_rules.devices import DeviceClass

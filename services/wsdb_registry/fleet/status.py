@@ -11,14 +11,14 @@ from pydantic import BaseModel, Field
 from wsdb_events.v1.spectrum_pb2 import Grant
 from wsdb_geo.shapes.shape import geojson_of
 from wsdb_registry import tables
-from wsdb_registry.device_routes import DeviceRecord
-from wsdb_registry.devices import device_row
+from wsdb_registry.accounts.keys import suspension_reason
+from wsdb_registry.devices.records import DeviceRecord
+from wsdb_registry.devices.registrations import device_row
+from wsdb_registry.devices.states import DeviceState, Withheld
 from wsdb_registry.fleet.listing import FleetDevice
 from wsdb_registry.fleet.selection import FleetFilter, Selection
-from wsdb_registry.fleet.states import DeviceState, Withheld
-from wsdb_registry.grants.current import whole_grant
+from wsdb_registry.history.current import whole_grant
 from wsdb_registry.history.interval_store import decode_intervals
-from wsdb_registry.keys import suspension_reason
 from wsdb_registry.plans.records import plan_in_force
 from wsdb_registry.plans.views import Plan, plan_view
 from wsdb_registry.serials import is_same_serial

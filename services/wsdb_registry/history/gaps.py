@@ -7,8 +7,8 @@ from typing import Any
 import sqlalchemy as sa
 
 from wsdb_events.v1.history_pb2 import GrantLog
-from wsdb_registry.grants.logged_polls import LoggedPoll, polls_in
 from wsdb_registry.history.spans import DAY_S, Horizon, Span, Timed, time_of
+from wsdb_registry.logged_polls import LoggedPoll, polls_in
 from wsdb_registry.tables import grant_logs as logs
 from wsdb_registry.tables import lost_grants
 from wsdb_runtime.messaging.events import Event

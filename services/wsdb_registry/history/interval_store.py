@@ -17,7 +17,7 @@ import sqlalchemy as sa
 from shapely.geometry.base import BaseGeometry
 
 from wsdb_geo.earth import Position, cartesian_km, travel
-from wsdb_registry.grants.cells import cell_of, ranges_near
+from wsdb_registry.history.cells import cell_of, ranges_near
 from wsdb_registry.history.intervals import GrantInterval, device_id
 from wsdb_registry.history.packed_fences import is_packed, pack_fence, unpack_fence
 from wsdb_registry.history.spans import DAY_S, Span

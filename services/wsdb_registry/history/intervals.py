@@ -8,7 +8,7 @@ import msgspec
 
 from wsdb_geo.earth import MEAN_RADIUS_KM
 from wsdb_geo.shapes.shape import Circle
-from wsdb_registry.grants.logged_polls import LoggedPoll
+from wsdb_registry.logged_polls import LoggedPoll
 from wsdb_rules.devices import DeviceClass
 from wsdb_rules.ruleset import RuleSet
 

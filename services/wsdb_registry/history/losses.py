@@ -7,7 +7,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from wsdb_events.v1.spectrum_pb2 import ChangedGrant
-from wsdb_registry.grants.logged_polls import LoggedPoll
+from wsdb_registry.logged_polls import LoggedPoll
 from wsdb_registry.tables import grant_losses as losses
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.messaging.events import Event

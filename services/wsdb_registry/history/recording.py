@@ -5,10 +5,8 @@ from datetime import datetime
 
 import sqlalchemy as sa
 
-from wsdb_registry.grants import current
-from wsdb_registry.grants.current import GrantRow
-from wsdb_registry.grants.logged_polls import LoggedPoll
-from wsdb_registry.history import losses
+from wsdb_registry.history import current, losses
+from wsdb_registry.history.current import GrantRow
 from wsdb_registry.history.interval_store import (
     add_past,
     decode_intervals,
@@ -16,6 +14,7 @@ from wsdb_registry.history.interval_store import (
     keep_fences,
 )
 from wsdb_registry.history.intervals import GrantInterval, ended_by, intervals_of, replace_held
+from wsdb_registry.logged_polls import LoggedPoll
 from wsdb_registry.tables import current_grants
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.clock import CLOCK_TOLERANCE

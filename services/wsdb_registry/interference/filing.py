@@ -14,7 +14,7 @@ from wsdb_registry.history.lookup import described
 from wsdb_registry.history.questions import GrantQuestion, LookUpRequest
 from wsdb_registry.history.requests import History
 from wsdb_registry.history.spans import time_of
-from wsdb_registry.interference.story import SUMMARY_COLUMNS, NewStep, StepKind, add_step
+from wsdb_registry.report_steps import SUMMARY_COLUMNS, NewStep, StepKind, add_step
 from wsdb_registry.tables import interference_reports as reports
 from wsdb_registry.tables import report_steps, reported_devices
 from wsdb_rules.channels import EVER_ASSIGNED_CHANNELS

@@ -7,7 +7,7 @@ import msgspec
 import sqlalchemy as sa
 
 from wsdb_registry.history.findings import FoundGrant
-from wsdb_registry.interference.story import SUMMARY_COLUMNS, NewStep, StepKind, add_step
+from wsdb_registry.report_steps import SUMMARY_COLUMNS, NewStep, StepKind, add_step
 from wsdb_registry.tables import interference_reports as reports
 from wsdb_registry.tables import orders, report_steps, reported_devices
 from wsdb_runtime.access.roles import Principal, Role

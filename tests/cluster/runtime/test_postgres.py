@@ -11,8 +11,8 @@ import sqlalchemy as sa
 from tests.support.product import eventually
 from tests.support.tools import tool
 from wsdb.cluster.postgres import USERNAME, not_as_root
-from wsdb.cluster.processes import Child, free_port, is_listening
 from wsdb.installation import SCHEMAS, Installation
+from wsdb.processes import Child, free_port, is_listening
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.settings import Settings
 from wsdb_runtime.storage import outbox, store

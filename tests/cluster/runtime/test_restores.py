@@ -23,8 +23,8 @@ from wsdb_ingestion.kinds import SUBJECTS
 from wsdb_ingestion.sharing.export import FILE_NAMES, public_file
 from wsdb_ingestion.tables import registrations
 from wsdb_registry import tables
-from wsdb_registry.accounts import Accounts
-from wsdb_registry.keys import Keys
+from wsdb_registry.accounts.keys import Keys
+from wsdb_registry.accounts.suspensions import Accounts
 from wsdb_registry.orders import Orders
 from wsdb_runtime.access.keys import hash_key
 from wsdb_runtime.access.roles import Principal, Role

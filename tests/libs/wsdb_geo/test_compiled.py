@@ -29,9 +29,8 @@ from wsdb_geo.terrain.tiles import TerrainError
 )
 def test_the_packed_shapes_measures_as_a_shape_does_even_on_an_edge(geometry, monkeypatch):
     for table in ("VERTICES", "STRETCHES", "SHAPES"):
-        monkeypatch.setattr(
-            f"wsdb_geo.shapes.packed_shapes.FIRST_{table}", 1
-        )  # so that it must grow
+        # So that it must grow.
+        monkeypatch.setattr(f"wsdb_geo.shapes.packed_shapes.FIRST_{table}", 1)
     packed_shapes, shape, rng = PackedShapes(), Shape(geometry), random.Random(4)
     wanted = np.array([[packed_shapes.slot_of(shape), 0]])
     grid = [(x / 4, y / 4) for x in range(-6, 7) for y in range(-6, 7)]

@@ -11,8 +11,8 @@ from yarl import URL
 from tests.support.collector import Collector
 from tests.support.product import eventually
 from tests.support.replicas import metric
-from wsdb.cluster.processes import free_port
 from wsdb.cluster.redis import redis_server, redis_url
+from wsdb.processes import free_port
 from wsdb_runtime.settings import Settings
 from wsdb_runtime.storage import cache
 from wsdb_runtime.telemetry.tracing import exporting_traces, is_exporting, span

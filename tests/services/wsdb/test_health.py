@@ -20,7 +20,7 @@ from wsdb.checking import health_of
 from wsdb.importing.files import read_import_files, run_import
 from wsdb.installation import Installation
 from wsdb.wiring import app_of
-from wsdb_registry.keys import Keys
+from wsdb_registry.accounts.keys import Keys
 from wsdb_runtime.access.roles import Role
 from wsdb_runtime.health.findings import HealthStatus
 from wsdb_runtime.settings import Settings

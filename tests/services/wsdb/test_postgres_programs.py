@@ -8,7 +8,7 @@ import pytest
 from wsdb.cluster import postgres_programs
 from wsdb.cluster.postgres import postgres_server, postgres_url
 from wsdb.cluster.postgres_programs import programs_for
-from wsdb.cluster.processes import ClusterError, free_port
+from wsdb.processes import ClusterError, free_port
 
 
 def install(folder, version):

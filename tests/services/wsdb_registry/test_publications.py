@@ -4,7 +4,7 @@ from contextlib import closing
 
 from tests.support.damage import world_in
 from wsdb_events.v1.registry_pb2 import ApiKey
-from wsdb_registry.keys import Keys
+from wsdb_registry.accounts.keys import Keys
 from wsdb_registry.publications import KeyPublication
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.messaging.comparison import Comparison

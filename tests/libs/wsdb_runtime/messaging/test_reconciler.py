@@ -20,7 +20,7 @@ from tests.support.owners import quick_checks as quick_checks
 from tests.support.replicas import until, write
 from wsdb.installation import Installation
 from wsdb_ingestion.tables import entities
-from wsdb_registry.keys import Keys
+from wsdb_registry.accounts.keys import Keys
 from wsdb_registry.orders import Orders
 from wsdb_runtime.access.keys import hash_key
 from wsdb_runtime.access.roles import Role

@@ -8,8 +8,8 @@ import pytest
 from aiohttp import web
 from aiohttp.test_utils import TestServer
 
-from wsdb.cluster.processes import free_port
 from wsdb.hosting.gateway import gateway_app
+from wsdb.processes import free_port
 from wsdb.routing import ServiceName
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.health.findings import Finding, HealthReport, failing, ok

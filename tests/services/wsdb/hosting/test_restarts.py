@@ -11,9 +11,9 @@ from fastapi import APIRouter
 
 from tests.support.replicas import until
 from wsdb.cluster import supervisor
-from wsdb.cluster.processes import Child, free_port, is_listening
 from wsdb.hosting import watching
 from wsdb.installation import Installation
+from wsdb.processes import Child, free_port, is_listening
 from wsdb_runtime.concurrency.tasks import Supervisor
 from wsdb_runtime.http.app import create_app
 from wsdb_runtime.service import Service

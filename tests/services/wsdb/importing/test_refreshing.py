@@ -22,8 +22,8 @@ from wsdb_ingestion.importing.sources import SourceKey, Sources
 from wsdb_ingestion.status import status_of
 from wsdb_ingestion.uploads.claims import claim_next
 from wsdb_ingestion.uploads.jobs import ImportJobs
-from wsdb_registry import shared_devices
-from wsdb_registry.certified import certified_summary
+from wsdb_registry.certified.models import certified_summary
+from wsdb_registry.devices import shared_devices
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import RefusalError
 from wsdb_runtime.settings import Settings

@@ -12,8 +12,8 @@ from wsdb_events.v1.plans_pb2 import Terms
 from wsdb_events.v1.registry_pb2 import AccountState, FixedDevice, RegistrationRequest
 from wsdb_events.v1.spectrum_pb2 import ChangedGrant, ChannelLoss
 from wsdb_ingestion.handlers import Handlers
-from wsdb_registry import conflicts
-from wsdb_registry.devices import Devices
+from wsdb_registry.devices import conflicts
+from wsdb_registry.devices.registrations import Devices
 from wsdb_registry.plans import filing, limits
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import ConflictError, ForbiddenError

@@ -1,0 +1,1 @@
+"""The list of certified models, and the classes that each is certified for."""

@@ -1,0 +1,1 @@
+"""Registered devices: their registrations, states, conflicts and export."""

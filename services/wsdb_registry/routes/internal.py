@@ -1,0 +1,59 @@
+"""The routes that only availability calls, with the service token."""
+
+import hmac
+import logging
+
+from fastapi import APIRouter, Depends, Request, Response
+
+from wsdb_events.v1.registry_pb2 import (
+    FixedDevice,
+    RegistrationBatch,
+    RegistrationOutcome,
+    RegistrationOutcomes,
+    RegistrationRequest,
+)
+from wsdb_registry.devices.registrations import Devices
+from wsdb_runtime.errors import RefusalError, UnauthenticatedError
+from wsdb_runtime.http.app import Bearer
+from wsdb_runtime.http.registry_calls import FIND_PATH, REGISTER_BATCH_PATH, REGISTER_PATH
+
+log = logging.getLogger(__name__)
+
+
+def internal_routes(devices: Devices, service_token: str) -> APIRouter:
+    async def check_token(bearer: Bearer) -> None:
+        if not bearer or not hmac.compare_digest(
+            bearer.credentials.encode(), service_token.encode()
+        ):
+            raise UnauthenticatedError("service-token", "the registry refused WSDB_SERVICE_TOKEN")
+
+    router = APIRouter(dependencies=[Depends(check_token)], include_in_schema=False)
+
+    @router.post(REGISTER_PATH)
+    async def register(request: Request) -> Response:
+        device = await devices.register(RegistrationRequest.FromString(await request.body()))
+        return Response(device.SerializeToString())
+
+    @router.post(REGISTER_BATCH_PATH)
+    async def register_batch(request: Request) -> Response:
+        batch = RegistrationBatch.FromString(await request.body())
+        outcomes = map(_outcome, await devices.register_all(batch.registrations))
+        return Response(RegistrationOutcomes(outcomes=outcomes).SerializeToString())
+
+    @router.post(FIND_PATH)
+    async def find(request: Request) -> Response:
+        wanted = FixedDevice.FromString(await request.body())
+        device = await devices.find(wanted.fcc_id, wanted.serial)
+        return Response(device.SerializeToString() if device else b"")
+
+    return router
+
+
+def _outcome(result: FixedDevice | Exception) -> RegistrationOutcome:
+    if isinstance(result, FixedDevice):
+        return RegistrationOutcome(device=result)
+    if isinstance(result, RefusalError):
+        return RegistrationOutcome(status=result.status, cause=result.cause, detail=str(result))
+    log.error("a registration failed", exc_info=result)
+    detail = "wsdb failed; the cause is in its log"
+    return RegistrationOutcome(status=500, cause="internal", detail=detail)

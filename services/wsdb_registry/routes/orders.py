@@ -1,0 +1,63 @@
+"""The registry's routes for keys and orders."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Query
+from pydantic import BaseModel
+
+from wsdb_registry.accounts.keys import Keys
+from wsdb_registry.orders import Order, Orders, PlacedOrder
+from wsdb_runtime.access.contacts import ONE_LINE, Line
+from wsdb_runtime.access.roles import Principal, Role
+from wsdb_runtime.http.app import Name, caller_with_role
+
+# Callers read keys and orders without paging, so their pages are far longer than other lists'.
+MOST_LISTED = 10_000
+Offset = Annotated[int, Query(ge=0, lt=2**31)]
+LongLimit = Annotated[int, Query(ge=1, le=MOST_LISTED)]
+
+
+class OrderRequest(BaseModel, extra="forbid"):
+    """With no `serial`, it covers the whole model."""
+
+    fcc_id: Line
+    serial: Line | None = None
+    reason: Line
+
+
+class KeyHolder(BaseModel, from_attributes=True):
+    key_id: str
+    role: Role
+    account: str
+
+
+def caller_routes(keys: Keys) -> APIRouter:
+    router = APIRouter()
+
+    @router.get("/v1/me")
+    def show_caller(
+        caller: Annotated[Principal, Depends(caller_with_role(keys, *Role))],
+    ) -> KeyHolder:
+        """Whose key this is."""
+        return KeyHolder.model_validate(caller)
+
+    return router
+
+
+def order_routes(orders: Orders, keys: Keys) -> APIRouter:
+    router = APIRouter(prefix="/v1/orders", dependencies=[Depends(caller_with_role(keys))])
+
+    @router.post("", status_code=201)
+    def order_no_channels(request: OrderRequest) -> PlacedOrder:
+        """The reply says how many certified models and registered devices it reaches."""
+        return orders.add(request.fcc_id, request.serial or "", request.reason)
+
+    @router.get("")
+    def list_orders(offset: Offset = 0, limit: LongLimit = MOST_LISTED) -> list[Order]:
+        return orders.all(offset, limit)
+
+    @router.delete("/{fcc_id}", status_code=204)
+    def lift_order(fcc_id: Name, serial: Annotated[str, Query(pattern=ONE_LINE)] = "") -> None:
+        orders.lift(fcc_id, serial)
+
+    return router
