@@ -15,8 +15,8 @@ from wsdb.simulation.fleet import Member, MemberKind
 from wsdb_engine.timeline import MOST_STAGES
 from wsdb_geo.earth import Position
 from wsdb_geo.places.coverage import bundled_outline, is_covered
+from wsdb_ingestion.forms.footprints import MOST_SITES, SITE_WIDTH_KM
 from wsdb_ingestion.kinds.links import TemporaryLink
-from wsdb_ingestion.registrations.footprints import MOST_SITES, SITE_WIDTH_KM
 from wsdb_runtime.clock import system_clock
 
 ACCOUNTS = "carrier", "newsroom"

@@ -6,6 +6,7 @@ from typing import Any
 
 from wsdb_events.v1 import protection_pb2 as pb
 from wsdb_ingestion.catalogue import StoredEntity
+from wsdb_ingestion.forms.protections import FOR_GOOD
 from wsdb_ingestion.kinds import KINDS
 from wsdb_ingestion.kinds.licensee_areas import LICENSEE_AREA
 from wsdb_ingestion.kinds.links import TEMPORARY_LINK
@@ -13,7 +14,6 @@ from wsdb_ingestion.kinds.microphones import MICROPHONE
 from wsdb_ingestion.kinds.receive_sites import RECEIVE_SITE
 from wsdb_ingestion.kinds.telemetry import TELEMETRY
 from wsdb_ingestion.records import OPENED_BAND, PEER, REGISTERED, TV_STATION, Fields, KindName
-from wsdb_ingestion.registrations.protections import FOR_GOOD
 from wsdb_ingestion.times.schedules import as_icalendar
 
 RECOVERED_FLAG = (

@@ -12,8 +12,8 @@ from tests.support.worlds import ADMIN
 from wsdb_events.v1.protection_pb2 import ProtectedEntity, Zone
 from wsdb_geo.earth import Position
 from wsdb_ingestion import tables
+from wsdb_ingestion.forms.footprints import account_footprint
 from wsdb_ingestion.registrations.booking_warnings import station_warnings
-from wsdb_ingestion.registrations.footprints import account_footprint
 from wsdb_ingestion.registrations.registration_store import RegistrationStore
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.storage.schema import migrate

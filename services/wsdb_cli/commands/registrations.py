@@ -15,7 +15,7 @@ from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.errors import InvalidInputError, invalid_fields, shown
 
 if TYPE_CHECKING:
-    from wsdb_ingestion.registrations.forms import RegistrationForm
+    from wsdb_ingestion.forms.fields import RegistrationForm
     from wsdb_ingestion.registrations.registration_store import Registration, RegistrationStore
 
 app = typer.Typer(

@@ -8,7 +8,7 @@ from shapely.geometry.base import BaseGeometry
 
 from wsdb_geo.places.coverage import bundled_outline
 from wsdb_geo.shapes.shape import repaired
-from wsdb_ingestion.formats import cells
+from wsdb_ingestion.layouts import cells
 from wsdb_ingestion.records import BOUNDARY, TV_STATION, Records, SourceRecord
 from wsdb_runtime.checksum import digest
 from wsdb_runtime.files.sheets import BadRowError, Row

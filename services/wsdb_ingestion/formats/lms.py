@@ -8,7 +8,6 @@ from itertools import pairwise
 
 import shapely
 
-from wsdb_ingestion.formats import cells
 from wsdb_ingestion.formats.lms_licences import (
     LICENSED,
     PENDING,
@@ -20,6 +19,7 @@ from wsdb_ingestion.formats.lms_licences import (
 )
 from wsdb_ingestion.formats.lms_tables import Dump, Groups
 from wsdb_ingestion.formats.station_rows import add_station
+from wsdb_ingestion.layouts import cells
 from wsdb_ingestion.records import TV_STATION, Listing, Records
 from wsdb_ingestion.tv_services import SECONDARY_SERVICES, TV_SERVICES
 from wsdb_runtime.errors import listed, shown

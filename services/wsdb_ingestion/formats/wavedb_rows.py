@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from functools import partial, reduce
 from typing import NamedTuple
 
-from wsdb_ingestion.formats import cells
-from wsdb_ingestion.formats.layouts import Layout
 from wsdb_ingestion.formats.realignment import MOST_ROWS_REALIGNED, Readings, Realigner
+from wsdb_ingestion.layouts import cells
+from wsdb_ingestion.layouts.columns import Layout
 from wsdb_runtime.files.sheets import MOST_LINES_IN_ROW, BadRowError, Row, Sheet
 
 _PROSE = re.compile(r"name$|street_address|city|file_number")

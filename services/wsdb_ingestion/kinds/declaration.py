@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from wsdb_events.v1.protection_pb2 import ProtectedEntity
 from wsdb_geo.terrain.tile_set import Terrain
-from wsdb_ingestion.formats.layouts import Layout
+from wsdb_ingestion.forms.fields import RegistrationForm
+from wsdb_ingestion.layouts.columns import Layout
 from wsdb_ingestion.records import KindName, SourceRecord
-from wsdb_ingestion.registrations.forms import RegistrationForm
 from wsdb_rules.ruleset import RuleSet
 
 EntityBuilder = Callable[[RuleSet, Terrain, SourceRecord], ProtectedEntity]

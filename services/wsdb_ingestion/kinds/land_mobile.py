@@ -2,8 +2,8 @@
 
 from wsdb_events.v1 import protection_pb2 as pb
 from wsdb_geo.terrain.tile_set import Terrain
-from wsdb_ingestion.formats.layouts import CALLSIGN, CHANNEL, Layout, position_columns
 from wsdb_ingestion.kinds.declaration import EntityKind
+from wsdb_ingestion.layouts.columns import CALLSIGN, CHANNEL, Layout, position_columns
 from wsdb_ingestion.records import SourceRecord
 from wsdb_ingestion.zones.messages import point_zone, position_in
 from wsdb_rules.ruleset import RuleSet

@@ -10,20 +10,20 @@ from shapely.geometry.base import BaseGeometry
 
 from wsdb_events.v1 import protection_pb2 as pb
 from wsdb_geo.fences.fence import area_km2
-from wsdb_ingestion.formats.layouts import CONTACT
-from wsdb_ingestion.kinds.declaration import EntityKind, ExportFile
-from wsdb_ingestion.registrations.forms import (
+from wsdb_ingestion.forms.fields import (
     Callsign,
     ContactMaybeWithoutEmail,
     RegistrationForm,
     checked_polygon,
 )
-from wsdb_ingestion.registrations.protections import (
+from wsdb_ingestion.forms.protections import (
     FOR_GOOD,
     Filing,
     RegisteredProtection,
     contact_fields,
 )
+from wsdb_ingestion.kinds.declaration import EntityKind, ExportFile
+from wsdb_ingestion.layouts.columns import CONTACT
 from wsdb_ingestion.times.recurrences import LAST_YEAR
 from wsdb_ingestion.times.schedules import Window
 from wsdb_ingestion.zones.messages import window_messages, zone

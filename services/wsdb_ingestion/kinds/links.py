@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from wsdb_events.v1 import protection_pb2 as pb
 from wsdb_geo.earth import Position, distance_km
 from wsdb_geo.terrain.tile_set import Terrain
-from wsdb_ingestion.formats import cells
-from wsdb_ingestion.formats.layouts import CALLSIGN, CHANNEL, CONTACT, Layout, position_columns
+from wsdb_ingestion.forms.fields import Booking, Channel, Point
+from wsdb_ingestion.forms.protections import Filing, RegisteredProtection, position_fields
 from wsdb_ingestion.kinds.declaration import EntityKind
+from wsdb_ingestion.layouts import cells
+from wsdb_ingestion.layouts.columns import CALLSIGN, CHANNEL, CONTACT, Layout, position_columns
 from wsdb_ingestion.records import Fields, SourceRecord
-from wsdb_ingestion.registrations.forms import Booking, Channel, Point
-from wsdb_ingestion.registrations.protections import Filing, RegisteredProtection, position_fields
 from wsdb_ingestion.times.schedules import Window, as_icalendar, parse_icalendar, total_hours
 from wsdb_ingestion.zones.keyholes import draw_keyholes
 from wsdb_ingestion.zones.messages import position_in, window_messages

@@ -8,8 +8,17 @@ from wsdb_events.v1 import protection_pb2 as pb
 from wsdb_geo.earth import Position
 from wsdb_geo.shapes.shape import Shape
 from wsdb_geo.terrain.tile_set import Terrain
-from wsdb_ingestion.formats import cells
-from wsdb_ingestion.formats.layouts import (
+from wsdb_ingestion.forms.fields import (
+    Callsign,
+    Channel,
+    ContactMaybeWithoutEmail,
+    Point,
+    RegistrationForm,
+)
+from wsdb_ingestion.forms.protections import Filing, RegisteredProtection, position_fields
+from wsdb_ingestion.kinds.declaration import EntityKind
+from wsdb_ingestion.layouts import cells
+from wsdb_ingestion.layouts.columns import (
     ADDRESS,
     CALLSIGN,
     CHANNEL,
@@ -18,16 +27,7 @@ from wsdb_ingestion.formats.layouts import (
     position_columns,
     text_columns,
 )
-from wsdb_ingestion.kinds.declaration import EntityKind
 from wsdb_ingestion.records import TV_STATION, Fields, SourceRecord
-from wsdb_ingestion.registrations.forms import (
-    Callsign,
-    Channel,
-    ContactMaybeWithoutEmail,
-    Point,
-    RegistrationForm,
-)
-from wsdb_ingestion.registrations.protections import Filing, RegisteredProtection, position_fields
 from wsdb_ingestion.tables import entities
 from wsdb_ingestion.zones.keyholes import draw_keyholes
 from wsdb_ingestion.zones.messages import position_in, position_of, whole_contour

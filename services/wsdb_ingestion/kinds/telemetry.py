@@ -9,12 +9,12 @@ from pydantic import Field
 from wsdb_events.v1 import protection_pb2 as pb
 from wsdb_geo.fences.fence import inner_point
 from wsdb_geo.terrain.tile_set import Terrain
-from wsdb_ingestion.formats import cells
-from wsdb_ingestion.formats.layouts import Layout, text_columns
+from wsdb_ingestion.forms.fields import RegistrationForm, checked_polygon
+from wsdb_ingestion.forms.protections import Filing, RegisteredProtection
 from wsdb_ingestion.kinds.declaration import EntityKind
+from wsdb_ingestion.layouts import cells
+from wsdb_ingestion.layouts.columns import Layout, text_columns
 from wsdb_ingestion.records import Fields, SourceRecord
-from wsdb_ingestion.registrations.forms import RegistrationForm, checked_polygon
-from wsdb_ingestion.registrations.protections import Filing, RegisteredProtection
 from wsdb_ingestion.times.schedules import Window
 from wsdb_ingestion.zones.messages import zone
 from wsdb_rules.channels import TELEMETRY_CHANNEL

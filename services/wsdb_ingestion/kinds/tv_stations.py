@@ -4,9 +4,9 @@ from wsdb_events.v1 import protection_pb2 as pb
 from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_ingestion import records
 from wsdb_ingestion.emissions import emission_of
-from wsdb_ingestion.formats import cells
-from wsdb_ingestion.formats.layouts import CALLSIGN, Layout, position_columns
 from wsdb_ingestion.kinds.declaration import EntityKind
+from wsdb_ingestion.layouts import cells
+from wsdb_ingestion.layouts.columns import CALLSIGN, Layout, position_columns
 from wsdb_ingestion.records import DOUBTS, TILT_COLUMNS, SourceRecord
 from wsdb_ingestion.zones.messages import contour_zone, position_in
 from wsdb_ingestion.zones.station_contours import Contour, contour_of, station_of

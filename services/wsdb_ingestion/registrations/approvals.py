@@ -8,8 +8,8 @@ from datetime import datetime
 import sqlalchemy as sa
 from pydantic import BaseModel
 
+from wsdb_ingestion.forms.fields import Callsign
 from wsdb_ingestion.registrations.flags import add_flag
-from wsdb_ingestion.registrations.forms import Callsign
 from wsdb_ingestion.tables import approved_callsigns, registrations
 from wsdb_runtime.access import audit
 from wsdb_runtime.access.contacts import Line

@@ -10,9 +10,9 @@ import sqlalchemy as sa
 
 from wsdb_events.v1.protection_pb2 import ProtectedEntity
 from wsdb_geo.earth import Position, cartesian_km
+from wsdb_ingestion.forms.fields import Booking
+from wsdb_ingestion.forms.footprints import Footprint
 from wsdb_ingestion.records import REGISTERED
-from wsdb_ingestion.registrations.footprints import Footprint
-from wsdb_ingestion.registrations.forms import Booking
 from wsdb_ingestion.site_grid import cells_near
 from wsdb_ingestion.tables import entities, footprints
 from wsdb_ingestion.times.schedules import Window, occurrences, unused_exclusions

@@ -12,12 +12,12 @@ import sqlalchemy as sa
 from pydantic import ValidationError
 
 from wsdb_ingestion.catalogue import Catalogue, Change, StoredEntity
+from wsdb_ingestion.forms.fields import Booking
+from wsdb_ingestion.forms.footprints import record_footprint
+from wsdb_ingestion.forms.protections import Filing
 from wsdb_ingestion.kinds import SUBJECTS
 from wsdb_ingestion.records import OPENED_BAND, REGISTERED
-from wsdb_ingestion.registrations.footprints import record_footprint
-from wsdb_ingestion.registrations.forms import Booking
 from wsdb_ingestion.registrations.holders import announce_holders
-from wsdb_ingestion.registrations.protections import Filing
 from wsdb_ingestion.registrations.registration_store import RegistrationStore, protection_of
 from wsdb_ingestion.registrations.suspensions import (
     is_suspended,

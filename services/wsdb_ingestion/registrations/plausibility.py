@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import sqlalchemy as sa
 
 from wsdb_geo.earth import Position
+from wsdb_ingestion.forms.fields import RegistrationForm
+from wsdb_ingestion.forms.footprints import Footprint
 from wsdb_ingestion.kinds.microphones import MANY_CHANNELS, Microphones
 from wsdb_ingestion.registrations.device_sites import other_accounts_devices
-from wsdb_ingestion.registrations.footprints import Footprint
-from wsdb_ingestion.registrations.forms import RegistrationForm
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.errors import shown
 

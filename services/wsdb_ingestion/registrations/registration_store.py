@@ -14,6 +14,15 @@ from wsdb_geo.earth import Position
 from wsdb_geo.places.coverage import is_open_water
 from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_ingestion.catalogue import Catalogue, Change, StoredEntity
+from wsdb_ingestion.forms.fields import Booking, RegistrationForm
+from wsdb_ingestion.forms.footprints import (
+    Footprint,
+    account_footprint,
+    check_allowance,
+    footprint_of,
+    record_footprint,
+)
+from wsdb_ingestion.forms.protections import FOR_GOOD, Filing
 from wsdb_ingestion.kinds.microphones import Microphones
 from wsdb_ingestion.packed_rows import pack_rows
 from wsdb_ingestion.records import OPENED_BAND, PEER, REGISTERED
@@ -30,16 +39,7 @@ from wsdb_ingestion.registrations.cut_offs import (
     harm_flags,
     list_cut_offs,
 )
-from wsdb_ingestion.registrations.footprints import (
-    Footprint,
-    account_footprint,
-    check_allowance,
-    footprint_of,
-    record_footprint,
-)
-from wsdb_ingestion.registrations.forms import Booking, RegistrationForm
 from wsdb_ingestion.registrations.holders import announce_holders
-from wsdb_ingestion.registrations.protections import FOR_GOOD, Filing
 from wsdb_ingestion.registrations.suspensions import is_suspended, withhold
 from wsdb_ingestion.tables import (
     account_states,

@@ -19,7 +19,7 @@ from wsdb_geo.contours import (
 )
 from wsdb_geo.earth import Floats, Position
 from wsdb_geo.terrain.tile_set import Terrain
-from wsdb_ingestion.formats.cells import parse_pattern
+from wsdb_ingestion.layouts.cells import parse_pattern
 from wsdb_ingestion.records import Fields
 from wsdb_ingestion.tv_services import ANALOG_SERVICES
 from wsdb_rules.channels import Band, band_of

@@ -3,7 +3,7 @@
 import pytest
 from pydantic import TypeAdapter, ValidationError
 
-from wsdb_ingestion.registrations.forms import Callsign
+from wsdb_ingestion.forms.fields import Callsign
 from wsdb_runtime.access.contacts import Line
 from wsdb_runtime.errors import InvalidInputError, invalid_fields
 from wsdb_runtime.settings import load_settings

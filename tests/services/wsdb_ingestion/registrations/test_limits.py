@@ -8,11 +8,11 @@ import shapely
 from tests.support.fences import circle, district, star
 from tests.support.worlds import ADMIN, CONTACT, World
 from wsdb_geo.shapes.shape import Shape
+from wsdb_ingestion.forms.footprints import account_footprint, check_allowance
 from wsdb_ingestion.kinds.licensee_areas import LicenseeArea
 from wsdb_ingestion.kinds.links import TemporaryLink
 from wsdb_ingestion.kinds.microphones import Microphones
 from wsdb_ingestion.kinds.telemetry import TelemetryFacility
-from wsdb_ingestion.registrations.footprints import account_footprint, check_allowance
 from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.errors import RateLimitedError, RefusalError
 

@@ -16,7 +16,7 @@ from wsdb_events.v1.protection_pb2 import ProtectedEntity
 from wsdb_geo.earth import Position, checked_position
 from wsdb_geo.fences.fence import read_fence
 from wsdb_geo.places.coverage import bundled_outline, is_covered, likely_slip
-from wsdb_ingestion.registrations.protections import Filing, RegisteredProtection
+from wsdb_ingestion.forms.protections import Filing, RegisteredProtection
 from wsdb_ingestion.times.calendar_lines import parse_recurrence_set, split_lines
 from wsdb_ingestion.times.schedules import YEAR, Window, occurrences
 from wsdb_runtime.access.contacts import ContactDetails, Email, Line

@@ -6,8 +6,8 @@ Every other format is read into these layouts, and our own export is written in 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from wsdb_ingestion.formats import cells
-from wsdb_ingestion.formats.cells import Cell
+from wsdb_ingestion.layouts import cells
+from wsdb_ingestion.layouts.cells import Cell
 from wsdb_ingestion.records import Fields
 from wsdb_runtime.files.sheets import Row
 

@@ -1,0 +1,1 @@
+"""What the forms for every kind of registration are made of."""
