@@ -33,7 +33,8 @@ lint: .venv/installed-dev
 	$(BIN)/buf breaking --against proto/released.binpb
 
 soak: .venv/installed-dev
-	$(BIN)/python -m tests.soak $(if $(FAULTS),--faults $(FAULTS)) $(if $(SEED),--seed $(SEED))
+	$(BIN)/python -m tests.soak $(if $(FAULTS),--faults $(FAULTS)) $(if $(SEED),--seed $(SEED)) \
+	$(if $(PACE),--pace $(PACE))
 
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks $(or $(DATA),../shared/data) $(if $(ONLY),--only $(ONLY))

@@ -68,6 +68,7 @@ def main():
     parser = argparse.ArgumentParser(description="Faults, under load, in the production shape.")
     parser.add_argument("--faults", type=int, default=200)
     parser.add_argument("--seed", type=int, default=random.randrange(10**6))
+    parser.add_argument("--pace", type=float, default=1, help="multiplies the rate of writes")
     parser.add_argument(
         "--without-repairs",
         action="store_true",
@@ -79,7 +80,8 @@ def main():
         os.environ["SOAK_WITHOUT_REPAIRS"] = "1"  # read by startup/sitecustomize.py
     folder = Path(tempfile.mkdtemp(prefix="wsdb-soak-"))
     say(f"Seed {options.seed}. The logs and the history are in {folder}, and stay if it fails.")
-    outcome = soak(folder, options.seed, schedule(options.seed, options.faults), say)
+    faults = schedule(options.seed, options.faults)
+    outcome = soak(folder, options.seed, faults, say, options.pace)
     report(outcome)
     verdict = f"Failed, with {len(outcome.findings)} findings" if outcome.findings else "Passed"
     say(f"{verdict}: seed {options.seed}, {(time.monotonic() - began_at) / 60:.1f} minutes.")

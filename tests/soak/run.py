@@ -41,9 +41,9 @@ class Outcome:
 
 
 class Soak:
-    def __init__(self, deployment, seed, say):
+    def __init__(self, deployment, seed, say, pace):
         self._deployment, self._say, self._history = deployment, say, History()
-        self._workload = Workload(deployment, self._history, deployment.start(), seed)
+        self._workload = Workload(deployment, self._history, deployment.start(), seed, pace)
         self._auditor = Auditor(deployment, self._workload, self._history)
         self._injector = Injector(deployment, self._workload, self._history, seed)
         self._new_lines, self._audited = logs.NewLines(deployment), 0
@@ -235,8 +235,8 @@ class Soak:
                 raise StoppedError(f"{part.name} fails /healthz: {text}")
 
 
-def soak(folder, seed, faults, say=print):
+def soak(folder, seed, faults, say=print, pace=1):
     with closing(Deployment(folder)) as deployment:
-        outcome = Soak(deployment, seed, say).run(faults)
+        outcome = Soak(deployment, seed, say, pace).run(faults)
     outcome.history.save(folder / "history.json")
     return outcome

@@ -64,7 +64,7 @@ def sensor_burst(subject):
 
 
 class Workload:
-    def __init__(self, deployment, history, admin, seed):
+    def __init__(self, deployment, history, admin, seed, pace=1):
         self._deployment, self._history, self.admin = deployment, history, admin
         self._random, self._is_stopping = random.Random(seed), threading.Event()
         self._http = deployment.http
@@ -73,7 +73,10 @@ class Workload:
         """For each list, all that any request has tried to put on it."""
         self._sensors_began, self._protections, self._to_remove = {}, [], []
         self._threads = [
-            *(self._thread(getattr(self, f"_write_{kind}"), s) for kind, s in REST_S.items()),
+            *(
+                self._thread(getattr(self, f"_write_{kind}"), s / pace)
+                for kind, s in REST_S.items()
+            ),
             self._thread(self._churn, CHURN_REST_S),
             *(
                 self._thread(partial(step, replica), rest_s)
