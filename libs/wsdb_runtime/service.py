@@ -50,3 +50,5 @@ class Service:
     """What keeps its replicas, whose age is then part of its health."""
     health: Sequence[HealthCheck] = ()
     """Its own health checks. Those of its store, replicas and backlog are added for it."""
+    api_tag: str | None = None
+    """Groups its routes in the API's description. The default is its name."""

@@ -64,4 +64,5 @@ def create_service(surroundings: Surroundings, terrain: Terrain) -> Service:
         closers=[answers.aclose],
         keys=keys,
         follower=follower,
+        api_tag="availability",  # as released: generated clients name a module for it
     )

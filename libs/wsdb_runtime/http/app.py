@@ -141,7 +141,8 @@ def create_app(
     app = bare_app(lifespan)
     for service in services:
         after_writes = [_relayed_before_replying(bus, service.store)] if service.store else []
-        app.include_router(service.router, tags=[service.name], dependencies=after_writes)
+        tag = service.api_tag or service.name
+        app.include_router(service.router, tags=[tag], dependencies=after_writes)
         if service.keys and isinstance(bus, Measurable):
             app.include_router(_backlog_routes(service, service.keys, bus), tags=["operations"])
 
