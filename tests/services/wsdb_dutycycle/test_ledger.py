@@ -74,7 +74,9 @@ def test_the_hour_rolls_and_is_not_the_clock_s():
 
 def test_a_report_handled_again_after_a_crash_raises_the_same_violation():
     event = report((0, 40_000))
-    assert enter(REAL, Ledger(), event) == enter(REAL, Ledger(), event)
+    (violation,) = enter(REAL, Ledger(), event)
+    assert violation.peak_ms == 40_000
+    assert enter(REAL, Ledger(), event) == [violation]
 
 
 def test_a_report_a_day_late_still_meets_the_hour_before_it_and_older_ones_are_forgotten():
