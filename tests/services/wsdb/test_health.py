@@ -3,60 +3,30 @@
 import logging
 import shutil
 import sqlite3
-from contextlib import closing, contextmanager
-from functools import partial
-from types import SimpleNamespace
 
-import httpx
 import pytest
 import sqlalchemy as sa
-from anyio.from_thread import start_blocking_portal
 from prometheus_client import REGISTRY
 
-from tests.support.paws import Paws, at, call, device
-from tests.support.product import Server, eventually
+from tests.support.in_process import import_region, serving
+from tests.support.paws import at, call, device
+from tests.support.product import eventually
 from tests.support.worlds import write_hgt
 from wsdb.checking import health_of
 from wsdb.importing.files import read_import_files, run_import
-from wsdb.installation import Installation
-from wsdb.wiring import app_of
-from wsdb_registry.accounts.keys import Keys
-from wsdb_runtime.access.roles import Role
 from wsdb_runtime.health.findings import HealthStatus
 from wsdb_runtime.settings import Settings
 
 
 @pytest.fixture(scope="module")
 def imported(tmp_path_factory, region):
-    settings = Settings(data_dir=tmp_path_factory.mktemp("health"), terrain=region / "terrain")
-    with closing(Installation(settings)) as installation:
-        run_import(installation, read_import_files([region / "files"]))
-    return settings
+    return import_region(tmp_path_factory.mktemp("health"), region)
 
 
 @pytest.fixture
 def settings(imported, tmp_path):
     folder = shutil.copytree(imported.data_dir, tmp_path / "data")
     return imported.model_copy(update={"data_dir": folder})
-
-
-@contextmanager
-def serving(settings):
-    with closing(Installation(settings)) as installation:
-        server, keys = Server(None, None), Keys(installation.store("registry"))
-        server.installation, server.admin = installation, keys.create(Role.ADMIN).key
-        server.paws = Paws(server, keys.create(Role.DEVICE, account="fleet").key)
-        server.app = app = app_of(installation)
-        http = httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://here")
-        with (
-            start_blocking_portal() as loop,
-            loop.wrap_async_context_manager(app.router.lifespan_context(app)),
-        ):
-            server.http = SimpleNamespace(
-                request=lambda *args, **options: loop.call(partial(http.request, *args, **options))
-            )
-            eventually(lambda: server.request("GET", "/readyz").is_success)
-            yield server
 
 
 def health(server):
