@@ -48,7 +48,7 @@ def test_a_trace_follows_a_plan_from_http_to_the_broadcasters_webhook(
     line = check_lineage(collector, trace_id, ["POST /v1/plans", *consumed, "deliver webhook"])
     server.ok("DELETE", subscription, admin)
     if product.mode == "cluster":
-        services = ["registry", "availability", "registry", "notification", "notification"]
+        services = ["registry", "planning", "registry", "notification", "notification"]
         assert [each.service for each in line] == [f"wsdb-{name}" for name in services]
         check_lineage(collector, trace_id, ["POST /v1/plans", "relay wsdb.plans"])
 
