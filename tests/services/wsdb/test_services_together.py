@@ -37,7 +37,8 @@ def test_only_a_certified_model_with_a_devices_key_is_admitted(server):
 
 
 def test_a_fixed_device_is_admitted_only_within_50_m_of_its_registered_site(server):
-    assert refusal(server.paws, radio := device()) == NOT_REGISTERED
+    radio = device()
+    assert refusal(server.paws, radio) == NOT_REGISTERED
     server.paws.register(descriptor=radio)
     near, far = (at(*away(*OPEN_COUNTRY, 90, km)) for km in (0.049, 0.051))
     assert whole_channels(server.paws.spectrum(radio, near))[29] == 42
