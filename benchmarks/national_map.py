@@ -6,6 +6,7 @@ import httpx
 from playwright.sync_api import Page
 
 from benchmarks.browser import chromium
+from benchmarks.clients import cpu_seconds
 from benchmarks.measure import National, Running, row, spread
 
 LOWER_48 = "/v1/map/availability?south=24&west=-125&north=50&east=-66"
@@ -28,9 +29,9 @@ def measure(national: National) -> None:
 
 
 def _timed(server: Running, http: httpx.Client, path: str) -> str:
-    started, cpu_s = time.perf_counter(), sum(server.process.cpu_times()[:2])
+    started, cpu_s = time.perf_counter(), cpu_seconds(server)
     reply = http.get(path).raise_for_status()
-    seconds, cpu_s = time.perf_counter() - started, sum(server.process.cpu_times()[:2]) - cpu_s
+    seconds, cpu_s = time.perf_counter() - started, cpu_seconds(server) - cpu_s
     return f"{seconds:.2f} s, {cpu_s:.2f} s of CPU, {len(reply.content) / 1000:,.0f} kB"
 
 

@@ -1,7 +1,6 @@
 """PAWS over HTTP, against an empty route in the same run."""
 
 import math
-import os
 import random
 import shutil
 import statistics
@@ -10,19 +9,19 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager
 from datetime import timedelta
-from itertools import count, cycle, takewhile
+from itertools import count, cycle, islice, takewhile
 from pathlib import Path
 
 import httpx
-import psutil
 import shapely
 import uvloop
 
 from benchmarks.altered_files import write_changed
 from benchmarks.answers import square_fence
+from benchmarks.clients import client_of, cpu_seconds
 from benchmarks.fleets import CONTACT, fixed_fleet, register
 from benchmarks.measure import National, Product, Running, row, serving
 from wsdb.simulation.driver import HttpCall, Results, drive
@@ -76,84 +75,105 @@ def measure(national: National) -> None:
             "portables at new places": list(map(fleet.poll, portables)),
             "polls repeated exactly": list(map(fleet.poll, fixed[:1000])),
         }
-        key = wsdb.key("licensee", "theatre")
+        keys = wsdb.key("licensee", "theatre"), wsdb.key("admin")
         shutil.copytree(wsdb.data_dir, apart := wsdb.data_dir.with_name("apart"))
-        with wsdb.serving("serve") as server:
-            rate = _measure_rates("`wsdb serve`", server, polls)
-            with _pinned(server), _busy(national, wsdb, server, server, fixed, key):
-                _measure_latency("`wsdb serve`", server, polls, rate)
-        with (wsdb := Product(apart, wsdb.terrain)).serving("cluster") as cluster:
-            replica = cluster.service("availability")
-            cluster.wait_until_quiet()
-            with cluster.without("registry"):
-                rate = _measure_rates("A replica on Kafka", replica, polls)
-                with (
-                    _pinned(replica),
-                    _busy(national, wsdb, replica, cluster.service("ingestion"), fixed, key),
-                ):
-                    _measure_latency("A replica on Kafka", replica, polls, rate)
+        calls = cycle(next(iter(polls.values())))
+        with serving(EMPTY_ROUTE) as empty:
+            with wsdb.serving("serve") as server:
+                rate = _measure_rates("`wsdb serve`", server, empty, polls)
+                _measure_revocations(server, calls, keys[1])
+                busy = _busy(national, wsdb, server, fixed, keys[0])
+                _measure_latency(server, calls, rate / 3, busy)
+            with Product(apart, wsdb.terrain).serving("cluster") as cluster:
+                replica = cluster.service("availability")
+                cluster.wait_until_quiet()
+                _measure_cost(cluster, replica, empty, calls, rate / 3)
+                with cluster.without("registry"):
+                    _measure_rates("A replica on Kafka", replica, empty, polls)
 
 
-def _measure_rates(name: str, server: Running, polls: dict[str, list[HttpCall]]) -> float:
-    """Returns that of the first kind of poll."""
+def _measure_rates(
+    name: str, server: Running, empty: Running, polls: dict[str, list[HttpCall]]
+) -> float:
+    """Prints the top rate of each kind of poll, and returns that of the first."""
     server.wait_until_quiet()
     for calls in polls.values():
         top_rate(server, iter(calls[:DEVICES]), 60)
     streams = [cycle(calls) for calls in polls.values()]
-    with serving(EMPTY_ROUTE) as empty:
-        rounds = [
-            [top_rate(empty, streams[-1]), *(top_rate(server, each) for each in streams)]
-            for _ in range(ROUNDS)
-        ]
+    rounds = [
+        [top_rate(empty, streams[-1]), *(top_rate(server, each) for each in streams)]
+        for _ in range(ROUNDS)
+    ]
     empty_rate, *rates = map(statistics.median, zip(*rounds, strict=True))
     row("An empty FastAPI route", f"{empty_rate:,.0f} a second")
     for who, rate in zip(polls, rates, strict=True):
         row(f"{name}: {who}", f"{rate:,.0f} a second ({rate / empty_rate:.0%})")
-    alone = load(server, streams[0], OPEN_LOOP_S / 4, rates[0] / 2, connections=256)
-    row(f"{name}: at half of the first rate", _latencies(alone))
     return rates[0]
 
 
 def _measure_latency(
-    name: str, server: Running, polls: dict[str, list[HttpCall]], rate: float
+    server: Running, calls: Iterator[HttpCall], rate: float, busy: AbstractContextManager[None]
 ) -> None:
-    calls = cycle(next(iter(polls.values())))
-    results = load(server, calls, OPEN_LOOP_S, rate / 2, connections=256)
-    row(f"{name}: the same, beside bookings, imports and fences", _latencies(results))
+    server.wait_until_quiet()
+    alone = load(server, calls, OPEN_LOOP_S, rate, connections=256)
+    with busy:
+        beside = load(server, calls, OPEN_LOOP_S, rate, connections=256)
+    times = beside.total.percentile_ms(99) / alone.total.percentile_ms(99)
+    row(f"`wsdb serve`: {rate:,.0f} polls a second, alone", _latencies(alone))
+    row("Beside bookings, planning and imports", f"{_latencies(beside)}: {times:.1f} times")
 
 
-@contextmanager
-def _pinned(server: Running) -> Iterator[None]:
-    """The server has one core. On the other, the load generator comes before all the rest."""
-    first, *_, last = cores = sorted(os.sched_getaffinity(0))
-    family = {psutil.Process(), *psutil.Process().children(recursive=True)}
-    for process in family:
-        with suppress(psutil.NoSuchProcess, ProcessLookupError):
-            for thread in process.threads():
-                os.sched_setaffinity(thread.id, [first if process == server.process else last])
-                if process not in (server.process, psutil.Process()):
-                    os.setpriority(os.PRIO_PROCESS, thread.id, 10)
-    try:
-        yield
-    finally:
-        for thread in psutil.Process().threads():
-            os.sched_setaffinity(thread.id, cores)
+def _measure_revocations(server: Running, calls: Iterator[HttpCall], admin_key: str) -> None:
+    def median_s(key_ids: list[str]) -> float:
+        seconds = []
+        for key_id in key_ids:
+            time.sleep(ROUND_S / len(key_ids))
+            seconds.append(web.delete(f"/v1/keys/{key_id}").raise_for_status().elapsed)
+        return statistics.median(seconds).total_seconds()
+
+    with client_of(server, admin_key) as web, ProcessPoolExecutor(1) as elsewhere:
+        ids = [web.post("/v1/keys", json={"role": "device"}).json()["id"] for _ in range(40)]
+        server.wait_until_quiet()
+        idle_s = median_s(ids[:20])
+        polls = list(islice(calls, DEVICES))
+        polling = elsewhere.submit(_poll_at_top_rate, server.port, polls, 4 * ROUND_S)
+        time.sleep(ROUND_S)
+        busy_s = median_s(ids[20:])
+        polling.result()
+    both = f"{1000 * busy_s:.1f} ms against {1000 * idle_s:.1f} ms: {busy_s / idle_s:.1f} times"
+    row("Revoking a key beside polls at the top rate, against when idle", both)
+
+
+def _poll_at_top_rate(port: int, polls: list[HttpCall], seconds: float) -> None:
+    uvloop.run(drive(port, cycle(polls), seconds))
+
+
+def _measure_cost(
+    cluster: Running, replica: Running, empty: Running, calls: Iterator[HttpCall], rate: float
+) -> None:
+    """Counts every process of the cluster, until it has stored the grants."""
+
+    def each_us(whole: Running, server: Running) -> float:
+        cpu_s = cpu_seconds(whole)
+        polls = len(load(server, calls, OPEN_LOOP_S, rate, connections=256).total.latencies_s)
+        whole.wait_until_quiet(0.5)
+        return 1e6 * (cpu_seconds(whole) - cpu_s) / polls
+
+    each_us(cluster, replica)  # until Kafka's code is compiled
+    own_us, empty_us = each_us(cluster, replica), each_us(empty, empty)
+    both = f"{own_us:,.0f} µs against {empty_us:,.0f} µs: {own_us / empty_us:.1f} times"
+    row(f"A cluster's processor time for a poll, at {rate:,.0f} a second", both)
 
 
 @contextmanager
 def _busy(
-    national: National,
-    wsdb: Product,
-    server: Running,
-    ingestion: Running,
-    members: list[Member],
-    key: str,
+    national: National, wsdb: Product, server: Running, members: list[Member], key: str
 ) -> Iterator[None]:
-    """A booking each second, on top of a device. Imports and fences follow without a pause."""
-    is_over, headers = threading.Event(), {"Authorization": f"Bearer {key}"}
+    """A booking each second, on top of a device. Planning and imports follow without a pause."""
+    is_over = threading.Event()
     with (
         tempfile.TemporaryDirectory() as folder,
-        httpx.Client(base_url=server.url, timeout=120, trust_env=False) as client,
+        client_of(server, key) as client,
         ThreadPoolExecutor() as threads,
     ):
 
@@ -162,17 +182,20 @@ def _busy(
             form = {"callsign": "WQBK123", "contact": CONTACT, "channels": [20 + number % 15]}
             form |= {"start": start.isoformat(), "end": (start + timedelta(hours=3)).isoformat()}
             form["points"] = [members[number].place._asdict()]
-            client.post(
-                f"{ingestion.url}/v1/microphones", json=form, headers=headers
-            ).raise_for_status()
+            client.post("/v1/microphones", json=form).raise_for_status()
             is_over.wait(due - time.monotonic())
+
+        def plan(number: int) -> None:
+            place = members[-1 - number].place._asdict()
+            client.get("/v1/channels", params=place | {"height": 30}).raise_for_status()
+            _ask_fence(client)
 
         # Each import moves some stations, and the next others.
         files = [write_changed(national.files[0], Path(folder, str(n)), n) for n in (100, 101)]
         chores = [
             threads.submit(_repeat, book, is_over),
             threads.submit(_repeat, lambda n: wsdb.run("import", files[n % 2]), is_over),
-            threads.submit(_repeat, lambda _: _ask_fence(client), is_over),
+            threads.submit(_repeat, plan, is_over),
         ]
         try:
             yield

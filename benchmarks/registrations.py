@@ -13,7 +13,7 @@ from benchmarks.measure import National, Running, row
 from wsdb.simulation.driver import HttpCall, drive, post
 from wsdb.simulation.fleet import Fleet
 
-MODES = {"serve": "in one process", "cluster": "on Kafka and PostgreSQL"}
+MODES = {"serve": "in `wsdb serve`", "cluster": "on Kafka and PostgreSQL"}
 DEVICES, WARM_UP, CALLS_IN_AN_ARRAY, CONNECTIONS = 10_000, 1000, 100, 4
 LONGEST_S = 600
 

@@ -30,7 +30,7 @@ def measure(national: National) -> None:
 
         with wsdb.serving("cluster") as cluster, cluster.without("registry"):
             replica = cluster.service("availability")
-            command = [*WSDB, "service", "availability", "--port", 0]
+            command = [*WSDB, "service", "availability", "--alone", "--port", 0]
             env = replica.process.environ()
             row("Start of a replica from Kafka", _start_times(command, env))
             rng = random.Random(1)
