@@ -6,7 +6,7 @@ PROTOC := $(BIN)/python -m grpc_tools.protoc -I proto
 PYTEST := $(BIN)/python -m pytest -n 2 --dist loadgroup --no-loadscope-reorder
 PROTOS := $(wildcard proto/wsdb_events/v1/*.proto)
 
-.PHONY: run cluster test test-long lint soak bench proto release-proto pins
+.PHONY: run cluster test test-system test-long lint soak bench proto release-proto pins
 
 run: .venv/installed
 	@exec $(BIN)/wsdb start --port $(PORT) $(if $(TERRAIN),--terrain $(TERRAIN)) \
@@ -19,7 +19,10 @@ cluster: .venv/installed
 	exec $(BIN)/wsdb $(if $(DATA)$(TERRAIN),,--demo) cluster --port $(PORT)
 
 test: .venv/installed-dev
-	$(PYTEST) -m "not long" $(PYTEST_ARGS)
+	$(PYTEST) -m "not system and not long" $(PYTEST_ARGS)
+
+test-system: .venv/installed-dev
+	$(PYTEST) -m "system and not long" $(PYTEST_ARGS)
 
 test-long: .venv/installed-dev
 	$(PYTEST) -m long $(PYTEST_ARGS)

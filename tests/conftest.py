@@ -9,6 +9,9 @@ from hypothesis import HealthCheck, settings
 from tests.support.product import Product, needs_java
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+# What needs more than Python: servers, a browser, other programs, or the reference data.
+SYSTEM_FOLDERS = {"cluster", "console", "deployment", "end_to_end", "outside_answers"}
+SYSTEM_FIXTURES, SYSTEM_CASES = {"servers", "_postgres", "shared"}, ("postgres", "kafka")
 LONG_GROUPS = "kafka", "end_to_end", "console", "outside_answers"
 
 settings.register_profile(
@@ -24,14 +27,27 @@ for name in [name for name in os.environ if name.startswith(("WSDB_", "OTEL_"))]
     del os.environ[name]  # no test may touch a developer's own data
 
 
+def folder_of(item):
+    return item.path.relative_to(Path(__file__).parent).parts[0]
+
+
+def is_system(item):
+    cases = item.callspec.params.values() if hasattr(item, "callspec") else ()
+    return (
+        folder_of(item) in SYSTEM_FOLDERS
+        or not SYSTEM_FIXTURES.isdisjoint(item.fixturenames)
+        or any(isinstance(each, str) and each in SYSTEM_CASES for each in cases)
+    )
+
+
 def group_of(item):
     """The tests of a group share a worker, and so its servers.
 
     All that start Kafka are one group, so that only one cluster runs at a time.
     """
-    if "cluster" in item.nodeid or "contract" in item.nodeid:
+    if "cluster" in item.nodeid or ("contract" in item.nodeid and is_system(item)):
         return "kafka"
-    folder = item.path.relative_to(Path(__file__).parent).parts[0]
+    folder = folder_of(item)
     return folder if folder in LONG_GROUPS else f"{item.path.parent.name}.{item.path.stem}"
 
 
@@ -40,6 +56,8 @@ def pytest_collection_modifyitems(items):
     """The longest groups go first, so that the workers finish together."""
     for item in items:
         item.add_marker(pytest.mark.xdist_group(group_of(item)))
+        if is_system(item):
+            item.add_marker(pytest.mark.system)
         if item.get_closest_marker("long_on_cluster") and "cluster" in item.name:
             item.add_marker(pytest.mark.long)
     yield
