@@ -16,6 +16,7 @@ from wsdb_registry.devices.conflicts import list_conflicts
 from wsdb_registry.devices.registrations import Devices, device_row
 from wsdb_registry.routes.internal import internal_routes
 from wsdb_runtime.access import audit
+from wsdb_runtime.concurrency.callers import Rank, caller_of
 from wsdb_runtime.errors import ForbiddenError, InvalidInputError
 from wsdb_runtime.http.problems import answer_errors_with_problems
 from wsdb_runtime.http.registry_calls import RemoteRegistry
@@ -49,6 +50,12 @@ async def registry(request, devices):
         yield remote
     server.should_exit = True
     await serving
+
+
+def test_availabilitys_calls_rank_with_devices_and_not_with_keyless_callers():
+    assert caller_of(b"Bearer a new token", "127.0.0.1").rank is Rank.KEYLESS
+    internal_routes(None, "a new token")
+    assert caller_of(b"Bearer a new token", "127.0.0.1").rank is Rank.DEVICE
 
 
 def asking(serial, account="farm", agl_m=10, **more):

@@ -13,11 +13,16 @@ from wsdb_events.v1.registry_pb2 import (
     RegistrationRequest,
 )
 from wsdb_registry.devices.registrations import Devices
+from wsdb_runtime.access.roles import Principal, Role
+from wsdb_runtime.concurrency.callers import note_key_accepted
 from wsdb_runtime.errors import RefusalError, UnauthenticatedError
 from wsdb_runtime.http.app import Bearer
 from wsdb_runtime.http.registry_calls import FIND_PATH, REGISTER_BATCH_PATH, REGISTER_PATH
 
 log = logging.getLogger(__name__)
+
+# Its calls are devices', and must not queue with those of callers who have no key.
+_AVAILABILITY = Principal("service", Role.DEVICE, "the availability service")
 
 
 def internal_routes(devices: Devices, service_token: str) -> APIRouter:
@@ -26,7 +31,9 @@ def internal_routes(devices: Devices, service_token: str) -> APIRouter:
             bearer.credentials.encode(), service_token.encode()
         ):
             raise UnauthenticatedError("service-token", "the registry refused WSDB_SERVICE_TOKEN")
+        note_key_accepted(service_token, _AVAILABILITY)
 
+    note_key_accepted(service_token, _AVAILABILITY)  # so that even its first call has that rank
     router = APIRouter(dependencies=[Depends(check_token)], include_in_schema=False)
 
     @router.post(REGISTER_PATH)
