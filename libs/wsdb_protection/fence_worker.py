@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TypeVar
 
 import msgspec
-import rasterio.features  # noqa: F401  (so that no worker spends its budget on importing it)
+import rasterio.features  # noqa: F401  (so that no worker spends its time on importing it)
 from shapely.geometry.base import BaseGeometry
 
 from wsdb_engine import Evaluator, Measurements

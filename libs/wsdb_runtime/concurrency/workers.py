@@ -1,6 +1,6 @@
-"""Does costly work in other processes, within a budget.
+"""Does costly work in other processes, within limits of processor time and memory.
 
-In a thread it would hold the GIL against every poll, and nothing could stop it. A job is tried
+In a thread it would hold the GIL against every request, and nothing could stop it. A job is tried
 first in a quick lane. One that needs longer starts again in a slow lane, so that small jobs never
 wait behind large ones.
 """
@@ -46,11 +46,11 @@ _context = multiprocessing.get_context("forkserver")
 _preloaded = {__name__}
 
 
-class OverBudgetError(InvalidInputError):
+class TooCostlyError(InvalidInputError):
     """The same request will never succeed."""
 
 
-class _OutOfBudgetError(Exception):
+class _LimitReachedError(Exception):
     pass
 
 
@@ -96,11 +96,11 @@ class WorkerPool:
             async with self._slots[lane := self._lanes[number]].held(caller):
                 try:
                     return cast(T, await self._in_worker(lane, work, arguments))
-                except _OutOfBudgetError:
+                except _LimitReachedError:
                     self._lanes_outgrown.put(name, number + 1 if name else 0)
-        budget = f"{self._lanes[-1].cpu_s:g} s or {self._lanes[-1].memory_mb:,} MB"
-        raise OverBudgetError(
-            "over-budget", f"{self._subject} takes over {budget} to work out; simplify or divide it"
+        limit = f"{self._lanes[-1].cpu_s:g} s or {self._lanes[-1].memory_mb:,} MB"
+        raise TooCostlyError(
+            "over-budget", f"{self._subject} takes over {limit} to work out; simplify or divide it"
         )
 
     async def _in_worker(
@@ -148,7 +148,7 @@ class _Worker:
             if self._process.pid is not None:
                 self._process.join(5)
             if self._process.exitcode == -signal.SIGPROF:
-                raise _OutOfBudgetError from None
+                raise _LimitReachedError from None
             raise UnavailableError("busy", "a worker process was stopped; try again") from error
 
     def kill(self) -> None:

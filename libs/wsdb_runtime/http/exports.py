@@ -11,7 +11,7 @@ from fastapi.responses import StreamingResponse
 from wsdb_runtime.concurrency.callers import until_abandoned
 from wsdb_runtime.concurrency.workers import Lane, WorkerPool
 
-# Its size is set by the database and not by the caller, so the budget is only for a fault.
+# Its size is set by the database and not by the caller, so the limit is only for a fault.
 EXPORTING = Lane(workers=2, cpu_s=600, niceness=10, memory_mb=16_000)
 CHUNK_BYTES = 1 << 18
 

@@ -30,7 +30,7 @@ class SharedCommits(Generic[T, R]):
         outcome: asyncio.Future[R] = loop.create_future()
         self._waiting.append((item, size, outcome))
         if self._task is None or self._task.done():
-            # The commit belongs to no one caller, so it takes nobody's trace, name or turn.
+            # The commit belongs to no one caller, so it takes nobody's trace, name or slot.
             self._task = loop.create_task(self._commit_all(), context=Context())
         return await outcome
 

@@ -14,7 +14,7 @@ from wsdb_runtime.concurrency.workers import WorkerPool
 T = TypeVar("T")
 P = ParamSpec("P")
 
-# So that no worker spends its budget on importing them.
+# So that no worker spends its time on importing them.
 _WORKERS_NEED = [
     f"{__package__}.{name}"
     for name in (
@@ -42,7 +42,7 @@ class InThisProcess:
 
 
 class InWorkers:
-    """They have the budgets of a fence's workers, but are others, so no poll waits for them."""
+    """Runs predictions in workers of their own, which have the same limits as a fence's."""
 
     def __init__(self, terrain: Terrain) -> None:
         setup = partial(_begin, terrain.tiles, terrain.prepared_folder)

@@ -17,7 +17,7 @@ from wsdb_protection.transmitters import Transmitter
 from wsdb_rules.channels import centre_mhz
 from wsdb_runtime.storage.memo import Memo
 
-PATHS_IN_A_JOB = 1500  # well within a quick worker's budget, so that callers take turns
+PATHS_IN_A_JOB = 1500  # well within a quick worker's limit, so that callers alternate
 SITE_COST_IN_PATHS = 30  # of sampling its ground, whatever is heard there
 SITES_IN_MEMORY = 1500
 

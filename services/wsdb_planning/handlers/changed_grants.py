@@ -19,7 +19,7 @@ from wsdb_rules.levels import powers_dbm
 from wsdb_rules.limits import Limit
 from wsdb_runtime.checksum import digest
 from wsdb_runtime.concurrency.waiting import paced
-from wsdb_runtime.concurrency.workers import OverBudgetError
+from wsdb_runtime.concurrency.workers import TooCostlyError
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.messaging.events import Event, seal
 from wsdb_runtime.messaging.topics import CHANGED_GRANTS
@@ -108,7 +108,7 @@ class GrantReview:
                         entity_ids=_entity_ids(limits, near),
                     )
                 )
-        except (NotServedError, OverBudgetError) as refusal:
+        except (NotServedError, TooCostlyError) as refusal:
             return [
                 ChannelLoss(channel=channel, granted_dbm=dbm, reason=str(refusal))
                 for channel, dbm in sorted(grant.powers_dbm.items())

@@ -21,7 +21,7 @@ from wsdb_runtime.concurrency.callers import (
 )
 from wsdb_runtime.concurrency.capacity import Capacity, OverloadedError
 from wsdb_runtime.concurrency.fairness import FairQueue, Slots
-from wsdb_runtime.concurrency.workers import Lane, OverBudgetError, WorkerPool
+from wsdb_runtime.concurrency.workers import Lane, TooCostlyError, WorkerPool
 from wsdb_runtime.errors import NotFoundError
 from wsdb_runtime.messaging.events import Record
 from wsdb_runtime.messaging.publisher import Publisher
@@ -115,16 +115,16 @@ def pool():
     return WorkerPool("the job", [], lanes=(Lane(1, 0.1, 0), Lane(1, 0.5, 0)))
 
 
-async def test_a_job_past_its_budget_is_ended_even_in_a_library_and_is_not_tried_again(pool):
-    with pytest.raises(OverBudgetError, match=r"the job takes over 0\.5 s"):
+async def test_a_job_past_its_limit_is_ended_even_in_a_library_and_is_not_tried_again(pool):
+    with pytest.raises(TooCostlyError, match=r"the job takes over 0\.5 s"):
         await pool.call(b"endless", re.match, "(a+)+b", "a" * 60)
-    with pytest.raises(OverBudgetError):
+    with pytest.raises(TooCostlyError):
         await pool.call(b"endless", abs, -1)
     assert await pool.call(b"other", abs, -1) == 1
 
 
 async def test_a_job_that_needs_too_much_memory_is_refused(pool):
-    with pytest.raises(OverBudgetError, match="1,000 MB"):
+    with pytest.raises(TooCostlyError, match="1,000 MB"):
         await pool.call(b"", bytearray, 1_500_000_000)
 
 
