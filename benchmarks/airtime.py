@@ -14,7 +14,7 @@ from wsdb.simulation.driver import drive, post
 from wsdb.simulation.fleet import Fleet
 from wsdb_runtime.clock import system_clock
 
-MODES = {"serve": "in one process", "cluster": "on Kafka"}
+MODES = {"serve": "in `wsdb serve`", "cluster": "on Kafka"}
 TRANSMITTERS, BURST_MS = 10_000, 100
 LAST_ONES = 30  # enough to fall on every partition
 

@@ -3,6 +3,7 @@
 import asyncio
 import random
 import statistics
+import time
 from collections.abc import Iterator
 from contextlib import aclosing
 from itertools import cycle
@@ -24,6 +25,10 @@ def measure(national: National) -> None:
         fleet = fixed_fleet(wsdb, MANY)
         register(wsdb, fleet, fleet.members[:FEW])
         row("Start of `wsdb serve`", _start_times([*WSDB, "serve", "--port", 0], wsdb.env))
+        with wsdb.serving("serve") as server:
+            time.sleep(WARMING_S)  # its pools start their workers after it is ready
+            server.wait_until_quiet()
+            row("Its memory", f"{server.memory_mb():,.0f} MB")
         uncompiled = wsdb.env | {"NUMBA_CACHE_DIR": str(wsdb.data_dir.with_name("numba"))}
         with serving([*WSDB, "serve", "--port", 0], uncompiled) as server:
             row("The first start, which compiles", f"{server.ready_after_s:.2f} s")
