@@ -100,9 +100,10 @@ def test_a_fence_is_answered_after_its_worker_is_killed(limited):
 
 
 def fence_workers(server):
-    """They are forked by a child of the server."""
-    children = psutil.Process(server.process.pid).children()
-    workers = [each for child in children for each in child.children()]
+    """They are forked by a fork server, which each process of the server has."""
+    family = psutil.Process(server.process.pid).children(recursive=True)
+    forking = [each for each in family if "forkserver" in " ".join(each.cmdline())]
+    workers = [each for parent in forking for each in parent.children()]
     assert workers
     return workers
 
