@@ -1,6 +1,6 @@
 """Makes aiokafka treat a socket that uvloop has closed as a broken connection.
 
-For an iteration or two of the loop after a reset, aiokafka still holds the socket. Writing to it then
+Just after a reset, aiokafka still holds the socket. Writing to it then
 raises RuntimeError under uvloop, where aiokafka 0.14 expects OSError, and that ends its sender or
 fetcher task for good. See https://github.com/aio-libs/aiokafka/issues/1038.
 """
