@@ -44,6 +44,7 @@ def app_of(
     app = create_app(
         services, surroundings.bus, installation.settings.most_waiting, installation.folder
     )
+    app.state.services = dict(zip(names, services, strict=True))
     if ServiceName.PLANNING in names:  # which gets the paths that no other service has
         add_console(app, installation.settings)
     return app

@@ -37,7 +37,9 @@ def create_service(surroundings: Surroundings, terrain: Terrain) -> Service:
     answers = Answers(rule_set(settings.rules), terrain, follower, redis_url)
     adviser = Adviser(answers, clock)
     new_limiter = partial(RateLimiter, settings.lookups_per_s, settings.lookup_burst)
-    lookups = Lookups(answers, fences, keys, new_limiter(), clock, adviser)
+    lookups = Lookups(
+        answers, fences, keys, new_limiter(), clock, adviser, not settings.kafka_brokers
+    )
 
     router = APIRouter()
     for routes in (channel_routes, map_routes, place_routes, venue_routes, advice_routes):

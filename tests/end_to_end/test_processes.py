@@ -8,8 +8,8 @@ import httpx
 import psutil
 import pytest
 
-from tests.support.paws import OPEN_COUNTRY, Paws, device, whole_channels
-from tests.support.product import Product, eventually
+from tests.support.paws import OPEN_COUNTRY, Paws, at, device, whole_channels
+from tests.support.product import Product, eventually, powers
 
 
 @pytest.fixture(scope="module")
@@ -117,6 +117,19 @@ def test_a_body_that_is_declared_too_large_is_refused_before_it_is_sent(served):
     with socket.create_connection(("127.0.0.1", served.http.base_url.port), 60) as connection:
         connection.sendall(request)
         assert connection.recv(100).startswith(b"HTTP/1.1 413")
+
+
+def test_with_one_worker_a_poll_and_a_planning_answer_never_disagree(wsdb, region):
+    wsdb.run("import", region / "files")
+    admin = wsdb.key("admin")
+    with wsdb.serving() as server:
+        paws = Paws(server, admin)
+        for method in ("PUT", "DELETE") * 10:
+            server.ok(method, "/v1/open-bands/service-band", admin)
+            planned = server.plan(*OPEN_COUNTRY).json()
+            polled = paws.result("getSpectrum", deviceDesc=device("MODE_2"), location=at())
+            assert (40 in powers(planned)) == (method == "PUT")
+            assert polled["wsdbDataVersion"] == planned["data_version"]
 
 
 def test_a_caller_cannot_choose_the_address_that_is_rate_limited(wsdb, region):

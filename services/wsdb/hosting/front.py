@@ -3,10 +3,11 @@
 import secrets
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing, suppress
+from functools import partial
 
 import aiohttp
 from pydantic import SecretStr
-from starlette.types import Receive, Scope, Send
+from starlette.types import Message, Receive, Scope, Send
 
 from wsdb.hosting.children import Children
 from wsdb.hosting.layout import Layout, private_url
@@ -19,6 +20,7 @@ from wsdb.wiring import app_of
 from wsdb_runtime.service import Task
 
 _ANSWERED_HERE = {*PATH_PREFIXES[ServiceName.AVAILABILITY], "/healthz"} - {IN_FORCE_PATH}
+_PLANNING_PATH = "/v1/channels"
 _BEHIND = "the part of this server that answers all but polls"
 
 
@@ -69,7 +71,15 @@ def serve_polls(
     async def public(scope: Scope, receive: Receive, send: Send) -> None:
         path = scope["path"]
         is_own = path.rstrip("/") in _ANSWERED_HERE or (path == "/" and scope["method"] == "POST")
+        if path == _PLANNING_PATH and not installation.settings.kafka_brokers:
+            send = partial(send_once_caught_up, send)
         await (app if is_own else behind)(scope, receive, send)
+
+    async def send_once_caught_up(send: Send, message: Message) -> None:
+        """Holds back a planning answer until this worker's polls are sure to agree with it."""
+        if message["type"] == "http.response.start":
+            await app.state.services[ServiceName.AVAILABILITY].follower.catch_up()
+        await send(message)
 
     async def check_all_ready() -> None:
         await check_own()

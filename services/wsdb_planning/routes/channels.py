@@ -59,6 +59,8 @@ async def _respond(
 ) -> Response:
     time = checked_time(options.at) if options.at else lookups.clock()
     query = Question(**options.model_dump(exclude=_NOT_OF_THE_QUESTION), fence=fence).query()
+    if lookups.reads_outboxes:
+        await lookups.answers.catch_up()  # or a poll could have been answered from newer data
     snapshot = lookups.answers.snapshot()
     explanation = await lookups.answers.explain(snapshot, query, time)
     answer = planning_answer(

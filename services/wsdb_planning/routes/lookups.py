@@ -24,6 +24,8 @@ class Lookups:
     limiter: RateLimiter
     clock: Clock
     adviser: Adviser
+    reads_outboxes: bool
+    """Whether the bus is the outboxes themselves, on which catching up costs next to nothing."""
 
     async def admit(self, request: Request, bearer: Bearer, cost: int = 1) -> Principal | None:
         """Checks the caller's key or, if there is none, counts `cost` against its address."""
