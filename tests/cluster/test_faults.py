@@ -21,6 +21,7 @@ PARTS = (
     "registry",
     "ingestion",
     "availability",
+    "planning",
     "notification",
     "dutycycle",
     "redis",
@@ -153,7 +154,8 @@ def test_nothing_acknowledged_is_lost_or_doubled(wsdb, region, tmp_path):
             url = re.findall(r"ready at (\S+)", (home / "logs" / f"{name}.log").read_text())[-1]
             replica = Server(None, None)
             with httpx.Client(base_url=url, trust_env=False) as replica.http:
-                assert replica.plan(*place(0)).json()["data_version"] == 3
+                portable = {"deviceDesc": device("MODE_2"), "location": at(*place(0))}
+                assert Paws(replica, key).result("getSpectrum", **portable)["wsdbDataVersion"] == 3
                 answers.append(
                     [
                         whole_channels(Paws(replica, key).spectrum(d, at(*place(n))))

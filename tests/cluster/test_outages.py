@@ -4,6 +4,7 @@ import re
 import signal
 from contextlib import ExitStack, aclosing
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from types import SimpleNamespace
 
 import pytest
@@ -14,6 +15,7 @@ from tests.support.paws import (
     Paws,
     airtime,
     at,
+    call,
     device,
     square,
     whole_channels,
@@ -70,6 +72,10 @@ def fleet(servers, region, tmp_path_factory):
         )
 
 
+def poll_error(replica, descriptor):
+    return replica.send(call("getSpectrum", deviceDesc=descriptor, location=at())).get("error")
+
+
 def kill(server):
     server.process.kill()
     server.process.wait()
@@ -114,9 +120,13 @@ def test_revocation_reaches_every_replica(fleet):
     def statuses():
         return {server.request("GET", path, made["key"]).status_code for server, path in probes}
 
-    assert statuses() == {200}
+    def polls_refused():
+        radios = (Paws(each.server, made["key"]) for each in (fleet.first, fleet.second))
+        return {bool(poll_error(each, device("MODE_2"))) for each in radios}
+
+    assert (statuses(), polls_refused()) == ({200}, {False})
     fleet.wsdb.run("keys", "revoke", made["id"])
-    eventually(lambda: statuses() == {401})
+    eventually(lambda: (statuses(), polls_refused()) == ({401}, {True}))
 
 
 def test_redis_shares_answers_and_without_it_they_are_the_same(fleet, servers):
@@ -165,21 +175,23 @@ async def test_an_unreadable_protected_entity_stops_grants_until_its_owner_sends
             await bus.send([Record("wsdb.protection", "wavedb/tv-station/DEMO-4/4/1", b"\xff")])
         for replica in (fleet.first, fleet.second):
             eventually(lambda each=replica: each.server.plan(*OPEN_COUNTRY).status_code == 503)
-            error = replica.error("getSpectrum", deviceDesc=device("MODE_2"), location=at())
+            error = eventually(partial(poll_error, replica, device("MODE_2")))
             assert "could not read" in error["message"]
             assert replica.server.http.get("/readyz").status_code == 503
     finally:
         fleet.ingestion.process.send_signal(signal.SIGCONT)
 
     letters = eventually(
-        lambda: len(lines := fleet.wsdb.run("dead-letters", "list").splitlines()) > 1 and lines
+        lambda: len(lines := fleet.wsdb.run("dead-letters", "list").splitlines()) > 2 and lines
     )
     assert sorted(re.findall(r"(\w+) +wsdb.protection", "\n".join(letters))) == [
         "availability",
+        "planning",
         "registry",
     ]
     for replica in (fleet.first, fleet.second):
         eventually(lambda replica=replica: replica.server.plan(*OPEN_COUNTRY).is_success)
+        eventually(lambda replica=replica: not poll_error(replica, device("MODE_2")))
     for letter in letters:
         assert "not valid protobuf" in letter
         fleet.wsdb.run("dead-letters", "replay", letter.split()[0])
@@ -234,10 +246,7 @@ def test_without_kafka_writes_are_kept_and_answers_go_on_until_the_replica_is_st
 
     server = fleet.second.server
     eventually(lambda: server.plan(*OPEN_COUNTRY).status_code == 503)
-    assert (
-        "cut off"
-        in fleet.second.error("getSpectrum", deviceDesc=descriptor, location=at())["message"]
-    )
+    assert "cut off" in eventually(partial(poll_error, fleet.second, descriptor))["message"]
     newcomer = fleet.start("availability")
 
     servers.start_those_stopped()

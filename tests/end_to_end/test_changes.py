@@ -64,6 +64,7 @@ def test_a_new_protection_changes_nearby_answers_alone_and_its_victims_hear(
 
     product.run("import", original, "--force")
     eventually(lambda: powers(server.plan(*NORTH_WEST).json())[16] == 42)
+    server.wait_until_current()
     assert [each["number"] for each in server.ok("GET", "/v1/data-versions")][:2] == [
         version + 2,
         version + 1,

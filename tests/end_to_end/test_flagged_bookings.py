@@ -85,6 +85,7 @@ def test_a_600_mhz_area_lists_its_victims_though_answers_hide_its_id(server, paw
         return [each["channel"] for each in server.plan(*place).json()["channels"]]
 
     eventually(lambda: 40 in channels())
+    server.wait_until_current()
     paws.spectrum(radio := paws.register(at(*place)), at(*place))
     form = REAL["600mhz-areas"] | {"contact": REAL_CONTACT}
     made = server.ok("POST", "/v1/600mhz-areas", admin, json=form)
@@ -95,3 +96,4 @@ def test_a_600_mhz_area_lists_its_victims_though_answers_hide_its_id(server, paw
         server.ok("DELETE", f"/v1/600mhz-areas/{made['id']}", admin)
         server.ok("DELETE", "/v1/open-bands/service-band", admin)
     eventually(lambda: 40 not in channels())
+    server.wait_until_current()

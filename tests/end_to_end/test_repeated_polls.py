@@ -62,6 +62,7 @@ def test_a_microphone_nearby_ends_a_grant_and_one_far_away_does_not(own, server,
         version = server.plan(*PLACE).json()["data_version"]
         booking = server.ok("POST", "/v1/microphones", admin, json=form | times)
         eventually(lambda: server.plan(*PLACE).json()["data_version"] > version)
+        server.wait_until_current()
         return booking["id"]
 
     bookings = [book(PLACE[0] + 0.05, PLACE[1])]

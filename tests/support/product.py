@@ -136,6 +136,11 @@ class Server:
             "/v1/channels", params={"lat": lat, "lon": lon, "height": 30} | parameters
         )
 
+    def wait_until_current(self):
+        """Waits until every replica has all that has been accepted so far."""
+        since = {"accepted_at": datetime.now(UTC).isoformat()}
+        eventually(lambda: self.ok("GET", "/v1/in-force", params=since)["is_in_force"])
+
     def stop(self):
         if self.http:
             self.http.close()
