@@ -132,6 +132,17 @@ def test_the_ingress_has_tls_and_routes_as_the_gateway_does():
     }
 
 
+def test_with_no_deployment_for_planning_availability_runs_it_and_has_its_routes():
+    def availability_is_alone(manifests):
+        pod = of_kind(manifests, "Deployment")["wsdb-availability"]["spec"]["template"]["spec"]
+        return "--alone" in pod["containers"][0]["args"]
+
+    assert availability_is_alone(rendered("-f", EXAMPLE))
+    manifests = rendered("-f", EXAMPLE, "--set", "services.planning=null")
+    assert not availability_is_alone(manifests)
+    assert "wsdb-planning" not in json.dumps(manifests)
+
+
 @pytest.mark.parametrize(
     "value",
     [

@@ -61,7 +61,7 @@ def test_each_worker_answers_polls_by_itself_and_all_are_counted(served):
         finally:
             paused.resume()
     lines = served.http.get("/metrics").text.splitlines()
-    counts = [each for each in lines if each.startswith('wsdb_paws_calls_total{code="0"')]
+    counts = [each for each in lines if each.startswith('wsdb_paws_calls_total{code="0",worker=')]
     assert len(counts) == 2
     assert sum(float(each.split()[-1]) for each in counts) == 3
 

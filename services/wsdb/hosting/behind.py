@@ -1,5 +1,6 @@
 """The process behind the workers, which runs every service that is not a poll's."""
 
+from collections.abc import Iterator
 from contextlib import nullcontext
 
 from starlette.types import Receive, Scope, Send
@@ -19,7 +20,7 @@ def serve_behind(installation: Installation, listener: Listener, layout: Layout)
     connections = Connections()
     app = app_of(installation, layout.services_behind, [connections.run])
     whole = bare_app(lambda _: nullcontext())
-    add_overview(whole, Overview(connections, _members(layout)))
+    add_overview(whole, Overview(connections, list(_members(layout))))
 
     async def forwarded(scope: Scope, receive: Receive, send: Send) -> None:
         await (whole if scope["path"] in OVERVIEW_PATHS else app)(scope, receive, send)
@@ -27,13 +28,12 @@ def serve_behind(installation: Installation, listener: Listener, layout: Layout)
     listener.serve(app, lambda: None, PrivatePort(layout.behind_port, forwarded))
 
 
-def _members(layout: Layout) -> list[Member]:
+def _members(layout: Layout) -> Iterator[Member]:
+    """Gives each process. A server with one worker has the metrics of a single process."""
     name, ports = ServiceName.AVAILABILITY, layout.worker_ports
-    workers = [
-        Member(f"{name} {number}" if len(ports) > 1 else name, [name], private_url(port), {})
-        for number, port in enumerate(ports, 1)
-    ]
-    behind = Member(
-        "the process behind", layout.services_behind, private_url(layout.behind_port), {}
-    )
-    return [*workers, behind]
+    for number, port in enumerate(ports, 1):
+        if len(ports) == 1:
+            yield Member(name, [name], private_url(port), {})
+        else:
+            yield Member(f"{name} {number}", [name], private_url(port), {"worker": str(number)})
+    yield Member("the process behind", layout.services_behind, private_url(layout.behind_port), {})

@@ -13,7 +13,7 @@ from prometheus_client import CONTENT_TYPE_LATEST
 from yarl import URL
 
 from wsdb.hosting.health_survey import Server, survey
-from wsdb.hosting.merged_metrics import Scrape, merged_metrics
+from wsdb.hosting.merged_metrics import merged_metrics
 from wsdb.hosting.proxy import Connections, not_answering
 from wsdb.routing import IN_FORCE_PATH, ServiceName
 from wsdb_runtime.clock import system_clock
@@ -98,7 +98,7 @@ class Overview:
 
     async def metrics(self) -> bytes:
         scrapes = [
-            Scrape(text, member.labels, member.name)
+            (text, member.labels)
             for member, status, text in await self._ask(METRICS_PATH, self._members)
             if status == 200
         ]

@@ -8,7 +8,7 @@ import pytest
 from aiohttp import web
 from aiohttp.test_utils import TestServer
 
-from wsdb.hosting.gateway import gateway_app
+from wsdb.hosting.gateway import gateway_app, urls_in
 from wsdb.processes import free_port
 from wsdb.routing import ServiceName
 from wsdb_runtime.clock import system_clock
@@ -55,6 +55,7 @@ async def ask_gateway(key="key", **replicas):
         ({"availability": [(503, "overloaded", "busy")]}, "degraded", "was not checked"),
         ({"availability": [UNKNOWN_KEY]}, "degraded", "was not checked"),
         ({"registry": [STOPPED]}, "failing", "no device can register"),
+        ({"planning": [STOPPED]}, "degraded", "plans wait to be assessed"),
         ({"notification": [STOPPED]}, "degraded", "notices wait"),
         ({"ingestion": [timedelta(hours=7)]}, "degraded", "ingestion is 7 hours ahead"),
         (dict.fromkeys(ServiceName, (STOPPED,)), "failing", "Registry cannot be reached"),
@@ -71,3 +72,9 @@ async def test_a_key_that_the_registry_refuses_is_refused_though_a_replica_still
     assert (await ask_gateway(key=None)).status_code == 401
     others = {name: [UNKNOWN_KEY] for name in ServiceName}
     assert (await ask_gateway(**others | {"registry": [STOPPED]})).status_code == 401
+
+
+def test_a_gateway_given_the_five_released_names_finds_planning_behind_availability():
+    five = "registry", "ingestion", "availability", "notification", "dutycycle"
+    urls = urls_in([f"{name}=http://{name}.test" for name in five])
+    assert urls["planning"] == urls["availability"] == ["http://availability.test"]
