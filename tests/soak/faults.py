@@ -14,14 +14,13 @@ from aiokafka.errors import KafkaError
 from tests.soak.allowances import DAMAGE, DAMAGED_TOPICS, may_be_lost
 from tests.soak.deployment import BROKERS, REPLICAS, STALE_AFTER_S
 from tests.soak.store_faults import BACKUPS, OutboxRow
-from tests.support.product import eventually
 from tests.support.topics import delete_topics, grow_topics
 from wsdb.routing import ServiceName
 from wsdb_runtime.messaging import topics
 from wsdb_runtime.storage.store import Store
 
 LONG_S = STALE_AFTER_S + 5  # past the promise, and past a consumer group's session
-REJOINING_S = 6
+REJOINING_S, DAMAGE_TRIES = 6, 7
 HANDOVER_S = 20  # a session, and time for the other member to commit
 SERVERS = [*(f"kafka-{n + 1}" for n in range(BROKERS)), "postgres", "redis"]
 SERVICES = [f"{name}-{n + 1}" for name in ServiceName for n in range(REPLICAS)]
@@ -169,16 +168,21 @@ class Injector:
     def _damage(self, fault):
         """Damages rows while the relay is held, and empties their topic so that they are sent."""
         topic, damaged = DAMAGED_TOPICS[fault.target], self._history.faults[-1].damaged
-        with self._relay_turn(topic.owner) as connection:
-            if kind := WRITES_IN.get(fault.target):
-                keys = self._sent_and_unsent(kind)
-            else:
-                stations = "SELECT name, id FROM wsdb_ingestion.entities WHERE name LIKE 'DEMO-__'"
-                keys = [self._chance.choice(sorted(connection.execute(stations)))]
-            self._administer(delete_topics, topic.name)
-            for subject, key in keys:
-                self.damaged_rows.append(row := OutboxRow(self._deployment, topic, key))
-                damaged[subject] = getattr(row, fault.action)(self._chance)
+        for _ in range(DAMAGE_TRIES):
+            with self._relay_turn(topic.owner) as connection:
+                if kind := WRITES_IN.get(fault.target):
+                    keys = self._sent_and_unsent(kind)
+                else:
+                    query = "SELECT name, id FROM wsdb_ingestion.entities WHERE name LIKE 'DEMO-__'"
+                    keys = [self._chance.choice(sorted(connection.execute(query)))]
+                if keys:
+                    self._administer(delete_topics, topic.name)
+                    for subject, key in keys:
+                        self.damaged_rows.append(row := OutboxRow(self._deployment, topic, key))
+                        damaged[subject] = getattr(row, fault.action)(self._chance)
+                    return
+            time.sleep(LONG_S)  # a registration needs a current replica, and so the relay
+        raise AssertionError(f"no {kind} was acknowledged while the relay was held")
 
     _flip = _erase = _damage
 
@@ -189,7 +193,10 @@ class Injector:
         def acknowledged():
             return [each for each in writes if each.kind == kind and each.acknowledged_at]
 
-        unsent = eventually(lambda: [w for w in acknowledged() if w.sent_at > now], 180)[0]
+        while not (unsent := next((w for w in acknowledged() if w.sent_at > now), None)):
+            if time.monotonic() > now + LONG_S:
+                return []
+            time.sleep(0.05)
         earlier = [
             w for w in acknowledged() if w.sent_at < now and not may_be_lost(self._history, w)
         ]
