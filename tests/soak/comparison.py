@@ -11,7 +11,7 @@ from tests.soak.checker import LISTS
 from tests.soak.history import Comparison
 from tests.soak.workload import CHANNEL, PAWS_UNAUTHORIZED, STATION_PREFIX, site_of
 from tests.support.installer import PEAK
-from tests.support.paws import at, call, device, whole_channels
+from tests.support.paws import at, call, device, square, whole_channels
 
 PAWS_NOT_REGISTERED = -302
 CALLS_IN_AN_ARRAY = 100
@@ -48,7 +48,8 @@ class Comparer:
         services = self._deployment.services
         if name == "keys":
             return [each for each in services if each.kind != "registry"]
-        return self._deployment.replicas("availability")
+        planning = self._deployment.replicas("planning") if name == "stations" else []
+        return [*self._deployment.replicas("availability"), *planning]
 
     def _ask(self, name, part, expected):
         def has_agreed(subject):
@@ -130,9 +131,7 @@ class Comparer:
 
     def _listed_certified(self):
         with psycopg.connect(self._deployment.database_url) as connection:
-            rows = connection.execute(
-                "SELECT fcc_id FROM wsdb_registry.certified.models"
-            ).fetchall()
+            rows = connection.execute("SELECT fcc_id FROM wsdb_registry.certified").fetchall()
         return {fcc_id: "served" for (fcc_id,) in rows}, "uncertified"
 
     def _enforced_certified(self, part, fcc_ids):
@@ -145,12 +144,20 @@ class Comparer:
         return dict.fromkeys(self._stations, "protected"), "unprotected"
 
     def _enforced_stations(self, part, callsigns):
-        """At a station's own mast, its channel is closed, and in its name."""
+        """At a station's own mast, its channel is closed. A planning answer also names it."""
         for callsign in callsigns:
             if record := self._stations.get(callsign):
                 lat, lon, channel = record["latitude"], record["longitude"], record["channel"]
             else:
                 (lat, lon), channel = site_of(callsign), CHANNEL
+            if part.kind == "availability":
+                # A mobile device, since no portable has VHF anyway.
+                (ring,) = square(lat, lon, 0.03)["coordinates"]
+                exterior = [{"latitude": y, "longitude": x} for x, y in ring]
+                asked = {"deviceDesc": device("MOBILE"), "antenna": {"height": 3}}
+                asked["location"] = {"region": {"exterior": exterior}}
+                yield _protection(*self._poll(part, [asked]), channel)
+                continue
             answer = self._auditor.get_from(part, f"/v1/channels?lat={lat}&lon={lon}&height=10")
             (own,) = (each for each in answer["channels"] if each["channel"] == channel)
             is_named = callsign in (each.get("entity") for each in own["limited_by"])
