@@ -23,6 +23,8 @@ from tests.support.worlds import write_hgt
 from wsdb_events.v1.protection_pb2 import ProtectedEntity
 from wsdb_runtime.storage.store import Store
 
+pytestmark = pytest.mark.system  # each runs a server
+
 
 def counts_in(folder):
     with ExitStack() as stack:

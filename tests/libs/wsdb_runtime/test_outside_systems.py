@@ -17,6 +17,8 @@ from wsdb_runtime.settings import Settings
 from wsdb_runtime.storage import cache
 from wsdb_runtime.telemetry.tracing import exporting_traces, is_exporting, span
 
+pytestmark = pytest.mark.system
+
 
 def test_an_idle_connection_outlasts_uvicorns_own_five_seconds(wsdb):
     with wsdb.serving() as server:
