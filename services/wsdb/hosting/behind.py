@@ -23,7 +23,8 @@ def serve_behind(installation: Installation, listener: Listener, layout: Layout)
     add_overview(whole, Overview(connections, list(_members(layout))))
 
     async def forwarded(scope: Scope, receive: Receive, send: Send) -> None:
-        await (whole if scope["path"] in OVERVIEW_PATHS else app)(scope, receive, send)
+        is_hidden = scope["path"].startswith("/internal/") and not layout.shares_registry
+        await (whole if is_hidden or scope["path"] in OVERVIEW_PATHS else app)(scope, receive, send)
 
     listener.serve(app, lambda: None, PrivatePort(layout.behind_port, forwarded))
 

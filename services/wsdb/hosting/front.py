@@ -6,6 +6,7 @@ from contextlib import ExitStack, closing, suppress
 from functools import partial
 
 import aiohttp
+from msgspec.structs import replace
 from pydantic import SecretStr
 from starlette.types import Message, Receive, Scope, Send
 
@@ -40,6 +41,7 @@ def serve_in_front(
         layout = Layout.reserved(stack, listener.name, services_behind, workers)
         settings = listener.with_tls_files(installation.settings)
         if ServiceName.REGISTRY in services_behind:
+            layout = replace(layout, shares_registry=settings.service_token is not None)
             token = settings.service_token or SecretStr(secrets.token_hex(20))
             own = {"registry_url": private_url(layout.behind_port), "service_token": token}
             installation.settings = settings = settings.model_copy(update=own)

@@ -22,6 +22,8 @@ class Layout(msgspec.Struct, frozen=True):
     behind_port: int
     forwarded_port: int
     """Where the process behind takes the requests that workers pass on."""
+    shares_registry: bool = False
+    """Whether the operator has set a token, for other servers to call the registry with."""
 
     @classmethod
     def reserved(
