@@ -1,7 +1,7 @@
 import json
 import re
 
-from tests.support.product import Product
+from tests.support.product import Product, eventually
 from tests.support.tools import PROJECT
 from wsdb.hosting.local_servers import running_servers
 
@@ -35,10 +35,10 @@ def test_a_killed_server_is_not_taken_for_a_running_one_and_the_demo_is_ok(tmp_p
     demo = Product(tmp_path / "data", demo=True)
     with demo.serving() as server:
         assert demo.run("check").startswith("ok: ")
-        (announcement,) = demo.data_dir.glob("demo/server-*.json")
-        assert announcement.stat().st_mode & 0o077 == 0
+        announcements = demo.data_dir.glob("demo/server-*.json")  # one for each process
+        assert [each.stat().st_mode & 0o077 for each in announcements] == [0, 0]
         server.process.kill()
         server.process.wait()
-    assert running_servers(demo.data_dir / "demo") == []
+    eventually(lambda: running_servers(demo.data_dir / "demo") == [])
     unanswered = demo.attempt("check", "--url", server.url, "--key", "any")
     assert (unanswered.returncode, unanswered.stdout.split()[0]) == (1, "failing:")
