@@ -73,6 +73,7 @@ def fit_to_fuzz(document):
     return document
 
 
+@pytest.mark.long
 def test_no_request_gets_a_server_error_or_a_reply_that_departs_from_the_document(
     product, tmp_path
 ):
