@@ -35,6 +35,10 @@ def take_on(connection: sa.Connection, due: pb.NoticeDue, now: datetime) -> None
             )
         )
         send_outstanding(connection, now, id=due.id)
+    else:
+        # A restored registry reads topics in any order, and so may have heard of this notice's
+        # progress before it had made the notice again.
+        review(connection, due.id, now, is_asked_again=True)
 
 
 def send_outstanding(connection: sa.Connection, now: datetime, **where: str) -> None:
@@ -56,10 +60,12 @@ def send_outstanding(connection: sa.Connection, now: datetime, **where: str) -> 
         review(connection, notice.id, now)
 
 
-def review(connection: sa.Connection, message_id: str, now: datetime) -> None:
-    """Tells the registry if a change in a message's deliveries has changed its notice's state."""
+def review(
+    connection: sa.Connection, message_id: str, now: datetime, is_asked_again: bool = False
+) -> None:
+    """Tells the registry a notice's state, if its deliveries have changed that or it asks again."""
     notice = notice_row(connection, message_id)
-    if notice is None or notice.state == pb.NOTICE_STATE_GIVEN:
+    if notice is None or (notice.state == pb.NOTICE_STATE_GIVEN and not is_asked_again):
         return
     query = sa.select(tables.deliveries).filter_by(message_id=message_id)
     by_state = {row.state: row for row in connection.execute(query)}
@@ -74,11 +80,13 @@ def review(connection: sa.Connection, message_id: str, now: datetime) -> None:
         progress.state, progress.method = pb.NOTICE_STATE_GIVEN, delivered.method
         progress.given_to = f"{delivered.recipient}, at {where}"
         progress.given_at.FromDatetime(now)
+    elif notice.state == pb.NOTICE_STATE_GIVEN:
+        return  # so long ago that its deliveries are no longer kept
     elif DeliveryState.WAITING in by_state:
         progress.state = pb.NOTICE_STATE_SENDING
     elif DeliveryState.KEPT in by_state or DeliveryState.FAILED in by_state:
         progress.state = pb.NOTICE_STATE_FAILED
-    if progress.state != notice.state:
+    if progress.state != notice.state or is_asked_again:
         connection.execute(
             tables.notices.update().filter_by(id=notice.id).values(state=progress.state)
         )

@@ -24,7 +24,10 @@ from wsdb_notification.webhooks import WebhookSender, check_url, is_public, new_
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.concurrency.tasks import Supervisor
 from wsdb_runtime.errors import InvalidInputError
+from wsdb_runtime.messaging.events import unseal
+from wsdb_runtime.messaging.topics import NOTICES
 from wsdb_runtime.settings import Settings
+from wsdb_runtime.storage import outbox
 
 MESSAGE = OutgoingMessage(
     "d1",
@@ -142,7 +145,7 @@ class NotificationRig:
     def __init__(self, folder):
         self.store = Installation(Settings(data_dir=folder)).store("notification")
         self.clock = MovableClock(folder / "clock")
-        due = pb.NoticeDue(
+        self.due = due = pb.NoticeDue(
             id="n1", plan_id="p1", station=pb.Station(callsign="KAAA", facility_id="77")
         )
         with self.store.write() as connection:
@@ -175,6 +178,22 @@ async def test_with_no_smtp_server_mail_is_kept_and_is_not_notice(tmp_path, mail
         smtp=mailbox.sender,
     )
     assert len(mailbox.to("kaaa@example.com")) == 1
+
+
+async def test_a_registry_that_asks_again_hears_again_that_a_notice_was_given(tmp_path, mailbox):
+    """After a restore it can read the first answer before it has made the notice again."""
+    rig = NotificationRig(tmp_path)
+    await rig.dispatch_until(
+        lambda: rig.column(tables.notices.c.state) == [pb.NOTICE_STATE_GIVEN], smtp=mailbox.sender
+    )
+    with rig.store.write() as connection:
+        *_, (last, _) = outbox.read_after(connection, 0, [NOTICES.name], 100)
+        notices.take_on(connection, rig.due, rig.clock())
+        ((_, record),) = outbox.read_after(connection, last, [NOTICES.name], 100)
+    progress = unseal(NOTICES, record).message
+    assert (progress.notice_id, progress.state) == ("n1", pb.NOTICE_STATE_GIVEN)
+    assert progress.given_to == "KAAA, at kaaa@example.com"
+    assert rig.column(tables.deliveries.c.state) == ["delivered"]
 
 
 async def test_mail_queued_by_a_fast_clock_goes_once_the_clock_is_right(tmp_path, mailbox):
