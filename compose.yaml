@@ -33,6 +33,7 @@ services:
       - gateway
       - --host=0.0.0.0
       - registry=http://registry:8000
+      - history=http://history:8000
       - ingestion=http://ingestion:8000
       - availability=http://availability:8000
       - planning=http://planning:8000
@@ -42,7 +43,10 @@ services:
     ports: ["127.0.0.1:8000:8000"]
   registry:
     <<: *service
-    command: [service, registry, --host=0.0.0.0]
+    command: [service, registry, --alone, --host=0.0.0.0]
+  history:
+    <<: *service
+    command: [service, history, --host=0.0.0.0]
   ingestion:
     <<: *service
     command: [service, ingestion, --host=0.0.0.0]

@@ -19,10 +19,10 @@ from benchmarks.reservations import CONTACT
 from wsdb.simulation.driver import drive
 from wsdb.simulation.fleet import Fleet, Member
 from wsdb_events.v1.spectrum_pb2 import Grant
+from wsdb_history import tables
+from wsdb_history.grants import current
+from wsdb_history.grants.cells import cell_of
 from wsdb_notification.tables import feed
-from wsdb_registry import tables
-from wsdb_registry.history import current
-from wsdb_registry.history.cells import cell_of
 from wsdb_runtime.clock import system_clock
 
 SIZES, TOWNS, BOOKINGS = (10_000, 1_000_000), 10_000, 8
@@ -63,15 +63,15 @@ def measure(national: National) -> None:
 
 
 def _stored_grants(wsdb: Product, count: int) -> dict[str, current.GrantRow]:
-    """Waits until the registry has this many, and returns them by serial number."""
+    """Waits until the history has this many, and returns them by serial number."""
     with wsdb.installation() as installation:
         for _ in range(10 * LONGEST_WAIT_S):
-            with installation.store("registry").read() as connection:
+            with installation.store("history").read() as connection:
                 rows = connection.execute(sa.select(tables.current_grants)).all()
             if len(rows) == count:
                 return {each.key.rpartition("/")[2]: current.GrantRow(*each) for each in rows}
             time.sleep(0.1)
-    sys.exit("some grants never reached the registry")
+    sys.exit("some grants never reached the history")
 
 
 def _copies(fleet: Fleet, original: current.GrantRow) -> Iterator[current.GrantRow]:
@@ -90,7 +90,7 @@ def _copies(fleet: Fleet, original: current.GrantRow) -> Iterator[current.GrantR
 def _store(wsdb: Product, rows: Iterator[current.GrantRow]) -> None:
     with wsdb.installation() as installation:
         while some := list(islice(rows, ROWS_AT_ONCE)):
-            with installation.store("registry").write() as connection:
+            with installation.store("history").write() as connection:
                 current.save(connection, some)
 
 

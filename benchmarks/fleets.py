@@ -7,11 +7,11 @@ from itertools import islice
 from benchmarks.measure import Product
 from wsdb.offline.planner import Planner
 from wsdb.simulation.fleet import HEIGHTS_M, Fleet, Member, MemberKind, low_places
+from wsdb_directory.search import search_text
 from wsdb_events.v1 import protection_pb2, registry_pb2
 from wsdb_geo.earth import Position
 from wsdb_registry import tables
 from wsdb_registry.certified.models import certified_fcc_ids
-from wsdb_registry.devices.search import search_text
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.messaging.events import Record, seal
 from wsdb_runtime.messaging.topics import DEVICES, device_key

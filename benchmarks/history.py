@@ -20,12 +20,12 @@ from benchmarks.clients import client_of
 from benchmarks.fleets import ACCOUNT, TOWN_RADIUS_DEG, fixed_fleet, register
 from benchmarks.measure import National, Product, row, spread
 from wsdb.simulation.driver import drive
-from wsdb_registry import tables
-from wsdb_registry.history import current
-from wsdb_registry.history.cells import cell_of
-from wsdb_registry.history.interval_store import decode_intervals, encode_intervals
-from wsdb_registry.history.intervals import GrantInterval, device_id
-from wsdb_registry.history.spans import DAY_S, time_of
+from wsdb_history import tables
+from wsdb_history.grants import current
+from wsdb_history.grants.cells import cell_of
+from wsdb_history.grants.interval_store import decode_intervals, encode_intervals
+from wsdb_history.grants.intervals import GrantInterval, device_id
+from wsdb_history.grants.spans import DAY_S, time_of
 from wsdb_runtime.storage.store import Store, execute_with_rows
 
 DEVICES, TOWNS, DAYS, DAYS_BETWEEN_CHANGES = 1_000_000, 5_000, 30, 5
@@ -44,7 +44,7 @@ def measure(national: National) -> None:
             uvloop.run(drive(server.port, map(fleet.poll, fleet.members), 120))
             patterns = _recorded(wsdb)
         with wsdb.installation() as installation:
-            current_bytes, past_bytes, intervals = _fill(installation.store("registry"), patterns)
+            current_bytes, past_bytes, intervals = _fill(installation.store("history"), patterns)
         row("A device's current grant", f"{current_bytes / DEVICES:,.0f} bytes")
         each_bytes, daily_bytes = past_bytes / intervals, past_bytes / DEVICES / DAYS
         row(
@@ -74,12 +74,12 @@ def measure(national: National) -> None:
 def _recorded(wsdb: Product) -> list[current.GrantRow]:
     with wsdb.installation() as installation:
         for _ in range(600):
-            with installation.store("registry").read() as connection:
+            with installation.store("history").read() as connection:
                 rows = connection.execute(sa.select(tables.current_grants)).all()
             if len(rows) >= 0.99 * TOWNS:
                 return [current.GrantRow(*each) for each in rows]
             time.sleep(0.1)
-    sys.exit("some grants never reached the registry")
+    sys.exit("some grants never reached the history")
 
 
 def _fill(store: Store, patterns: list[current.GrantRow]) -> tuple[int, int, int]:

@@ -19,9 +19,10 @@ from benchmarks.fleets import ACCOUNT, fixed_fleet, register
 from benchmarks.measure import National, Product, Running, row, spread
 from wsdb.simulation.driver import drive
 from wsdb.simulation.fleet import Fleet, MemberKind
-from wsdb_registry import tables
+from wsdb_history.tables import current_grants
 from wsdb_registry.orders import Orders
 from wsdb_runtime.clock import system_clock
+from wsdb_runtime.messaging.topics import account_key
 
 DEVICES, PORTABLES, NEVER_POLLED, SILENT, BARRED = 100_000, 20_000, 500, 2000, 200
 ROUNDS, LONGEST_WAIT_S = 5, 600
@@ -68,13 +69,14 @@ def build(national: National, wsdb: Product) -> Fleet:
         _wait_for(web, "any loss", lambda all_: all_["lost_channels"])
         server.wait_until_quiet()
     with wsdb.installation() as installation:
-        store, devices = installation.store("registry"), tables.devices
         for each in rng.sample(polling, BARRED):
-            Orders(store).add(fleet.fcc_id, each.serial, "a benchmark")
-        silent = [each.serial for each in rng.sample(fixed[NEVER_POLLED:], SILENT)]
-        change = devices.update().where(devices.c.serial.in_(silent))
-        with store.write() as connection:
-            connection.execute(change.values(last_seen_at=system_clock() - timedelta(days=1)))
+            Orders(installation.store("registry")).add(fleet.fcc_id, each.serial, "a benchmark")
+        silent = rng.sample(fixed[NEVER_POLLED:], SILENT)
+        keys = [account_key(ACCOUNT, fleet.fcc_id, each.serial) for each in silent]
+        change = current_grants.update().where(current_grants.c.key.in_(keys))
+        yesterday_s = int((system_clock() - timedelta(days=1)).timestamp())
+        with installation.store("history").write() as connection:
+            connection.execute(change.values(granted_at_s=yesterday_s))
     return fleet
 
 
@@ -120,5 +122,5 @@ def _wait_for(web: httpx.Client, what: str, holds: Callable[[dict], object]) -> 
     deadline = time.monotonic() + LONGEST_WAIT_S
     while not holds(web.get("/v1/fleet/totals").raise_for_status().json()):
         if time.monotonic() > deadline:
-            sys.exit(f"the registry never heard of {what}")
+            sys.exit(f"the history never heard of {what}")
         time.sleep(3)

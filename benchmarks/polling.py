@@ -93,7 +93,7 @@ def measure(national: National) -> None:
                 replica = cluster.service("availability")
                 cluster.wait_until_quiet()
                 _measure_cost(cluster, replica, empty, calls, rate / 3)
-                with cluster.without("registry"):
+                with cluster.without("history"):
                     _measure_rates("A replica on Kafka", replica, empty, polls)
 
 

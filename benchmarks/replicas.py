@@ -33,7 +33,7 @@ def measure(national: National) -> None:
         with serving([*WSDB, "serve", "--port", 0], uncompiled) as server:
             row("The first start, which compiles", f"{server.ready_after_s:.2f} s")
 
-        with wsdb.serving("cluster") as cluster, cluster.without("registry"):
+        with wsdb.serving("cluster") as cluster, cluster.without("history"):
             replica = cluster.service("availability")
             command = [*WSDB, "service", "availability", "--alone", "--port", 0]
             env = replica.process.environ()

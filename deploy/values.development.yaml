@@ -17,6 +17,7 @@ services:
       requests: {cpu: 50m, memory: 256Mi}
   planning: *small
   registry: *small
+  history: *small
   dutycycle: *small
   ingestion: *small
   notification: *small

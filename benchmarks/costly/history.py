@@ -18,8 +18,8 @@ from benchmarks.fleets import CONTACT
 from wsdb.simulation.driver import drive
 from wsdb.simulation.fleet import Member, MemberKind
 from wsdb_geo.earth import Position
-from wsdb_registry.history.questions import MOST_RADIUS_KM
-from wsdb_registry.interference.filing import MOST_DEVICES
+from wsdb_history.interference.filing import MOST_DEVICES
+from wsdb_history.lookups.questions import MOST_RADIUS_KM
 
 CROWD = 10_000
 

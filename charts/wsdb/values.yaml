@@ -64,6 +64,13 @@ services:
     resources:
       requests: {cpu: 500m, memory: 512Mi}
       limits: {memory: 2Gi}
+  # With `history: null`, each pod of the registry runs it. The log of grants has six partitions.
+  history:
+    replicas: 2
+    autoscaling: {maxReplicas: 6, cpuPercent: 70}
+    resources:
+      requests: {cpu: 500m, memory: 512Mi}
+      limits: {memory: 2Gi}
   dutycycle:
     replicas: 2
     autoscaling: {maxReplicas: 6, cpuPercent: 70}

@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
+import wsdb_history.tables as history
 import wsdb_ingestion.tables as ingestion
 import wsdb_notification.tables as notification
 import wsdb_registry.tables as registry
+from wsdb.history_move import DROPPING_REVISION, move_history
 from wsdb.terrain_loading import load_terrain
 from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_rules.ruleset import RuleSet, rule_set
@@ -18,7 +20,7 @@ from wsdb_runtime.messaging.bus import Bus
 from wsdb_runtime.messaging.local_bus import BUS_STORE, LocalBus
 from wsdb_runtime.settings import Settings
 from wsdb_runtime.storage import outbox
-from wsdb_runtime.storage.schema import migrate
+from wsdb_runtime.storage.schema import Handover, migrate
 from wsdb_runtime.storage.store import Store
 
 
@@ -31,6 +33,7 @@ class Schema(NamedTuple):
 
 SCHEMAS = {
     "registry": Schema(registry.metadata.sorted_tables, [registry.MIGRATIONS]),
+    "history": Schema(history.metadata.sorted_tables, [history.MIGRATIONS]),
     "ingestion": Schema(ingestion.metadata.sorted_tables, [ingestion.MIGRATIONS]),
     "notification": Schema(notification.metadata.sorted_tables, [notification.MIGRATIONS]),
     "dutycycle": Schema([], []),
@@ -54,11 +57,9 @@ class Installation:
 
     def store(self, service: str) -> Store:
         if service not in self._stores:
-            if url := self.settings.database_url:
-                store = Store.on_postgres(service, url.get_secret_value())
-            else:
-                store = Store.on_sqlite(service, self.folder)
-            migrate(store, *SCHEMAS[service].migrations)
+            if service == "history":
+                self.store("registry")  # an earlier release kept the history there
+            store = self._migrated(service)
             if not self._is_restoring and is_half_restored(store):
                 store.close()
                 raise ConflictError(
@@ -69,6 +70,20 @@ class Installation:
                 self._finish_upgrade(store)
             self._stores[service] = store
         return self._stores[service]
+
+    def _migrated(self, service: str) -> Store:
+        if url := self.settings.database_url:
+            store = Store.on_postgres(service, url.get_secret_value())
+        else:
+            store = Store.on_sqlite(service, self.folder)
+        handover = (
+            Handover(DROPPING_REVISION, self._move_history) if service == "registry" else None
+        )
+        migrate(store, *SCHEMAS[service].migrations, handover=handover)
+        return store
+
+    def _move_history(self, registry: sa.Connection) -> None:
+        move_history(registry, self.store(BUS_STORE), self._migrated("history"))
 
     def _finish_upgrade(self, store: Store) -> None:
         with store.read() as connection:

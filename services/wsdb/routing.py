@@ -11,6 +11,7 @@ IN_FORCE_PATH = "/v1/in-force"
 
 class ServiceName(StrEnum):
     REGISTRY = "registry"
+    HISTORY = "history"
     INGESTION = "ingestion"
     AVAILABILITY = "availability"
     PLANNING = "planning"
@@ -18,8 +19,11 @@ class ServiceName(StrEnum):
     DUTYCYCLE = "dutycycle"
 
 
-# Unless told to run alone, the second starts the first, so that it is served where it always was.
-RUNS_BEHIND = {ServiceName.PLANNING: ServiceName.AVAILABILITY}
+# Unless told to run alone, the second also runs the first, so its routes stay where they were.
+RUNS_WITH = {
+    ServiceName.PLANNING: ServiceName.AVAILABILITY,
+    ServiceName.HISTORY: ServiceName.REGISTRY,
+}
 
 
 def _under_v1(service: str, names: str) -> tuple[str, ...]:
@@ -32,8 +36,14 @@ def _under_v1(service: str, names: str) -> tuple[str, ...]:
 PATH_PREFIXES = {
     ServiceName.REGISTRY: _under_v1(
         "registry",
-        "me keys suspensions certified devices fleet shared-devices orders fences plans grants"
-        " interference-reports export/fixed_white_space_device.csv",
+        "me keys suspensions certified devices shared-devices orders fences plans"
+        " export/fixed_white_space_device.csv",
+    ),
+    ServiceName.HISTORY: (
+        "/v1/fleet",
+        "/v1/grants",
+        "/v1/interference-reports",
+        "/v1/backlog/history",
     ),
     ServiceName.INGESTION: _under_v1(
         "ingestion",

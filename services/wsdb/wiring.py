@@ -12,12 +12,14 @@ from wsdb_console.pages import add_console
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import InvalidInputError
 from wsdb_runtime.http.app import create_app
+from wsdb_runtime.http.rate_limit import key_limiter
 from wsdb_runtime.http.registry_calls import DeviceRegistry, RemoteRegistry
 from wsdb_runtime.service import Service, Surroundings, Task
 from wsdb_runtime.settings import Settings
 
 _NEEDED_APART = {
     ServiceName.REGISTRY: ("database_url", "service_token"),
+    ServiceName.HISTORY: ("database_url", "registry_url", "service_token"),
     ServiceName.AVAILABILITY: ("registry_url", "service_token"),
     ServiceName.PLANNING: (),
 }
@@ -62,6 +64,8 @@ def service_of(
             import wsdb_registry.service
 
             return wsdb_registry.service.create_service(surroundings, installation.store(name))
+        case ServiceName.HISTORY:
+            return _history(installation, surroundings, together)
         case ServiceName.INGESTION:
             import wsdb_ingestion.service
             from wsdb.importing.jobs import take_import_step
@@ -103,3 +107,22 @@ def _registry(installation: Installation, together: list[ServiceName]) -> Device
 
     store, most = installation.store(ServiceName.REGISTRY), installation.settings.most_devices
     return Devices(store, installation.rules, most_devices=most)
+
+
+def _history(
+    installation: Installation, surroundings: Surroundings, together: list[ServiceName]
+) -> Service:
+    from wsdb_history.service import create_service
+
+    settings, store = installation.settings, installation.store(ServiceName.HISTORY)
+    url, token = settings.registry_url, settings.service_token
+    if ServiceName.REGISTRY not in together and url and token:
+        from wsdb_directory.remote import RemoteDirectory
+
+        return create_service(surroundings, store, RemoteDirectory(url, token.get_secret_value()))
+    from wsdb_registry.accounts.keys import Keys
+    from wsdb_registry.directory import StoredDirectory
+
+    registry = installation.store(ServiceName.REGISTRY)
+    keys = Keys(registry, surroundings.clock, key_limiter(settings))
+    return create_service(surroundings, store, StoredDirectory(registry, installation.rules), keys)

@@ -35,6 +35,7 @@ from wsdb_runtime.http.in_force import in_force_routes
 from wsdb_runtime.http.registry_calls import DeviceRegistry
 from wsdb_runtime.messaging.follower import Follower
 from wsdb_runtime.messaging.publisher import Publisher
+from wsdb_runtime.messaging.topics import GRANT_LOG
 from wsdb_runtime.service import Service, Surroundings
 
 NAME = "availability"
@@ -68,7 +69,7 @@ def create_service(
         SpectrumEncoder(rules),
     )
     notes = DatabaseNotes(settings, answers.protection)
-    grant_log = GrantLogPublisher(bus, clock)
+    grant_log = GrantLogPublisher(bus, clock, GRANT_LOG.partitions if settings.kafka_brokers else 1)
     events = GrantEvents(grant_log, publisher if settings.kafka_brokers else None)
     polls = Polls(answers, admission, offers, Rechecks(), events, clock)
     methods = Methods(answers, admission, offers.orders, publisher, clock, polls)

@@ -5,16 +5,16 @@ from datetime import datetime
 
 import sqlalchemy as sa
 
+from wsdb_directory.search import is_same_serial
 from wsdb_events.v1 import registry_pb2
+from wsdb_events.v1.history_pb2 import OrderChange
 from wsdb_registry import tables
 from wsdb_registry.certified.models import is_certified
-from wsdb_registry.report_steps import StepKind, note_order
-from wsdb_registry.serials import is_same_serial
 from wsdb_runtime.access import audit
 from wsdb_runtime.clock import Clock, system_clock
 from wsdb_runtime.errors import InvalidInputError, NotFoundError, shown
 from wsdb_runtime.messaging.events import seal
-from wsdb_runtime.messaging.topics import ORDERS, device_key
+from wsdb_runtime.messaging.topics import ORDER_CHANGES, ORDERS, device_key
 from wsdb_runtime.storage import outbox
 from wsdb_runtime.storage.store import Store, upsert
 
@@ -83,12 +83,14 @@ class Orders:
     def _announce(
         self, connection: sa.Connection, fcc_id: str, serial: str, is_lifted: bool, **details: str
     ) -> None:
-        key = device_key(fcc_id, serial)
+        key, now = device_key(fcc_id, serial), self.clock()
         order = registry_pb2.Order(fcc_id=fcc_id, serial=serial, is_lifted=is_lifted)
-        outbox.append(connection, [seal(ORDERS, key, order, self.clock())])
+        change = OrderChange(
+            fcc_id=fcc_id, serial=serial, is_lifted=is_lifted, actor=audit.actor.get(), **details
+        )
+        records = seal(ORDERS, key, order, now), seal(ORDER_CHANGES, key, change, now)
+        outbox.append(connection, records)
         audit.record(connection, "lift order" if is_lifted else "order no channels", key, **details)
-        step = StepKind.LIFTED if is_lifted else StepKind.ORDERED
-        note_order(connection, step, fcc_id, serial, details.get("reason", ""), self.clock())
 
 
 def _trimmed(fcc_id: str, serial: str) -> tuple[str, str]:

@@ -11,11 +11,7 @@ from wsdb_registry.accounts.suspensions import Accounts
 from wsdb_registry.devices.registrations import Devices
 from wsdb_registry.devices.shared_devices import follow_peer
 from wsdb_registry.fences import fence_routes
-from wsdb_registry.fleet.airtime import AirtimeOverruns
 from wsdb_registry.health import registry_checks
-from wsdb_registry.history.grant_handlers import GrantHandlers
-from wsdb_registry.history.handlers import history_consumers
-from wsdb_registry.history.requests import LookUps
 from wsdb_registry.orders import Orders
 from wsdb_registry.plans.handlers import PlanHandlers
 from wsdb_registry.publications import PUBLICATIONS
@@ -23,27 +19,22 @@ from wsdb_registry.retention import retentions
 from wsdb_registry.routes.accounts import account_routes
 from wsdb_registry.routes.certified import certified_routes
 from wsdb_registry.routes.devices import device_routes
-from wsdb_registry.routes.fleet import fleet_routes
-from wsdb_registry.routes.history import history_routes
-from wsdb_registry.routes.interference import interference_routes
 from wsdb_registry.routes.internal import internal_routes
 from wsdb_registry.routes.keys import key_request_routes, key_routes
 from wsdb_registry.routes.orders import caller_routes, order_routes
 from wsdb_registry.routes.plans import plan_routes
+from wsdb_registry.sightings import record_sightings
 from wsdb_rules.ruleset import rule_set
-from wsdb_runtime.concurrency.periodic import every, once
+from wsdb_runtime.concurrency.periodic import every
 from wsdb_runtime.http.app import audit_routes
 from wsdb_runtime.http.rate_limit import key_limiter
 from wsdb_runtime.messaging.bus import Consumer, in_thread
 from wsdb_runtime.messaging.reconciler import Reconciler
 from wsdb_runtime.messaging.topics import (
     ASSESSMENTS,
-    BUDGETS,
-    GRANT_LOG,
     INQUIRIES,
     NOTICES,
-    PROTECTION,
-    VERSIONS,
+    SIGHTINGS,
 )
 from wsdb_runtime.service import Service, Surroundings
 from wsdb_runtime.storage.retention import Sweeper
@@ -58,7 +49,6 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
     key_requests = KeyRequests(keys)
     devices = Devices(store, rules, clock, settings.most_devices)
     plans = PlanHandlers(store, rules, clock)
-    grants = GrantHandlers(store, rules, surroundings.bus, clock, settings)
     router = APIRouter()
     router.include_router(caller_routes(keys))
     router.include_router(key_routes(keys))
@@ -66,31 +56,22 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
     router.include_router(account_routes(Accounts(store, clock), keys, surroundings.bus))
     router.include_router(certified_routes(store))
     router.include_router(device_routes(devices, keys))
-    router.include_router(fleet_routes(devices, keys))
     router.include_router(order_routes(Orders(store, clock), keys))
     router.include_router(fence_routes(store, keys, clock, rules))
     router.include_router(plan_routes(store, keys, rules, clock))
-    look_ups = LookUps(store, settings, clock)
-    router.include_router(history_routes(look_ups, keys))
-    router.include_router(interference_routes(store, look_ups, keys, clock))
     router.include_router(audit_routes(store, keys))
     if token := settings.service_token:
         router.include_router(internal_routes(devices, token.get_secret_value()))
 
     consumers: list[Consumer[Any]] = [
-        Consumer(GRANT_LOG, grants.on_grant_logs),
-        *history_consumers(store),
-        Consumer(PROTECTION, grants.on_protection_changes),
-        Consumer(VERSIONS, grants.on_versions),
         Consumer(ASSESSMENTS, in_thread(plans.on_assessments)),
         Consumer(NOTICES, in_thread(plans.on_notices)),
         Consumer(INQUIRIES, in_thread(plans.on_inquiries)),
-        Consumer(BUDGETS, AirtimeOverruns(store, clock).on_budgets),
+        Consumer(SIGHTINGS, in_thread(partial(record_sightings, store, clock))),
     ]
     tasks = [
         Reconciler(store, surroundings.bus, clock, PUBLICATIONS).run,
-        *Sweeper(store, settings, clock, retentions(settings, devices, key_requests)).tasks(),
-        once("read the first release's grants", grants.read_earlier_grants),
+        *Sweeper(store, settings, clock, retentions(devices, key_requests)).tasks(),
     ]
     if settings.peer_url:
         tasks.append(

@@ -1,56 +1,20 @@
 """A released store in PostgreSQL is upgraded where it lies, and its replicas follow."""
 
-import shutil
 from contextlib import ExitStack, closing
 
 import pytest
-import sqlalchemy as sa
 
 from tests.released.upgrades import (
     BACKUPS,
     HERE,
+    load_as_released,
     row_counts,
-    unpacked,
 )
 from tests.support.product import Product, eventually, powers
 from tests.support.worlds import write_hgt
-from wsdb.installation import SCHEMAS, Installation
+from wsdb.installation import Installation
 from wsdb.processes import free_port
 from wsdb_runtime.settings import Settings
-from wsdb_runtime.storage.schema import migrate
-from wsdb_runtime.storage.store import Store
-
-
-def load_as_released(backup, folder, database_url):
-    """Copies a backup's rows into tables that have had no later migration."""
-    unpacked(backup, folder)
-    for service, schema in SCHEMAS.items():
-        with (
-            closing(Store.on_sqlite(service, folder)) as source,
-            closing(Store.on_postgres(service, database_url)) as target,
-            source.read() as reader,
-        ):
-            released = sa.MetaData()
-            released.reflect(reader)
-            revisions = reader.scalars(released.tables["alembic_version"].select()).all()
-            migrate(
-                target, *(up_to(revisions, each, folder / service) for each in schema.migrations)
-            )
-            with target.write() as writer:
-                for table in released.sorted_tables:
-                    rows = [dict(row) for row in reader.execute(table.select()).mappings()]
-                    if rows and table.name != "alembic_version":
-                        writer.execute(table.insert(), rows)
-                writer.execute(sa.select(sa.func.setval("outbox_sequence_seq", 100_000)))
-
-
-def up_to(revisions, migrations, copy):
-    copy.mkdir()
-    for revision in revisions:
-        for path in migrations.glob(f"{revision.partition('_')[0]}_*.py"):
-            if path.stem <= revision:
-                shutil.copy(path, copy)
-    return copy
 
 
 @pytest.mark.parametrize("backup", BACKUPS, ids=lambda path: path.stem)

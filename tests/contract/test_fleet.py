@@ -8,6 +8,8 @@ import random
 import shutil
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
+from functools import partial
+from itertools import count
 
 import httpx
 import pytest
@@ -15,49 +17,83 @@ import sqlalchemy as sa
 from fastapi import FastAPI
 
 from tests.support.certified_lists import fccs_list, grant
+from tests.support.history import packed
 from tests.support.sweeps import sweep_at
 from tests.support.worlds import CONTACT
 from wsdb.installation import Installation
 from wsdb_events.v1.airtime_pb2 import Budget
+from wsdb_events.v1.history_pb2 import GrantLog, LoggedGrant
 from wsdb_events.v1.registry_pb2 import RegistrationRequest, TracedRegistration
 from wsdb_events.v1.spectrum_pb2 import Grant
+from wsdb_history.fleet import listing
+from wsdb_history.fleet.airtime import AirtimeOverruns
+from wsdb_history.fleet.exports import fleet_file
+from wsdb_history.fleet.registrations import copy_registrations, differing_registrations
+from wsdb_history.fleet.selection import FleetFilter, Selection
+from wsdb_history.fleet.status import device_status
+from wsdb_history.grant_handlers import GrantHandlers
+from wsdb_history.handlers import history_consumers
+from wsdb_history.tables import last_polls
+from wsdb_history.tables import registrations as copies
 from wsdb_registry import tables
 from wsdb_registry.accounts.keys import Keys
 from wsdb_registry.accounts.suspensions import Accounts
 from wsdb_registry.certified.changes import DeviceCount, commit_certified, plan_certified
-from wsdb_registry.certified.classes import flag_polls
 from wsdb_registry.certified.fcc_list import CertifiedList
 from wsdb_registry.devices.registrations import Devices
-from wsdb_registry.fleet import listing
-from wsdb_registry.fleet.airtime import AirtimeOverruns
-from wsdb_registry.fleet.exports import fleet_file
-from wsdb_registry.fleet.selection import FleetFilter, Selection
-from wsdb_registry.fleet.status import device_status
-from wsdb_registry.history.last_seen import mark_seen
-from wsdb_registry.logged_polls import poll_of
+from wsdb_registry.directory import StoredDirectory
 from wsdb_registry.orders import Orders
 from wsdb_registry.routes.certified import certified_routes
 from wsdb_registry.routes.devices import device_routes
+from wsdb_registry.sightings import record_sightings
 from wsdb_runtime.access.roles import Role
 from wsdb_runtime.errors import NotFoundError
+from wsdb_runtime.messaging.bus import Consumer, in_thread
 from wsdb_runtime.messaging.events import seal, unseal
-from wsdb_runtime.messaging.topics import BUDGETS, GRANTS, account_key
+from wsdb_runtime.messaging.topics import BUDGETS, GRANT_LOG, SIGHTINGS, account_key
 from wsdb_runtime.settings import Settings
 from wsdb_runtime.storage.schema import migrate
 from wsdb_runtime.storage.store import Store
 
 START = datetime(2027, 3, 1, tzinfo=UTC)
 MODEL = "ABC-WS1"
-CHANNEL_20 = {"ranges": [{"start_hz": 506e6, "stop_hz": 512e6, "eirp_dbm": 36}]}
+CHANNEL_20 = {"powers_dbm": {20: 36}}
 
 
 class Registry:
+    """The registry and the history, with events passed between them before each question."""
+
     def __init__(self, installation):
         self.store, self.rules, self.now = installation.store("registry"), installation.rules, START
         self.installation = installation
         self.devices = Devices(self.store, self.rules, self.clock)
         self.orders = Orders(self.store, self.clock)
+        self.history, self.bus, self.numbers = (
+            installation.store("history"),
+            installation.new_bus(),
+            count(),
+        )
+        self.directory = StoredDirectory(self.store, self.rules)
+        self.grants = GrantHandlers(
+            self.history, self.rules, self.bus, self.clock, installation.settings
+        )
         self.certify(MODEL, "XYZ-2")
+
+    def pass_events(self):
+        sightings = Consumer(
+            SIGHTINGS, in_thread(partial(record_sightings, self.store, self.clock))
+        )
+
+        async def consume():
+            for each in history_consumers(self.history, self.directory, self.grants, self.clock):
+                if each.topic.owner == "registry":
+                    await self.bus.consume_waiting("history", each)
+            await self.bus.consume_waiting("registry", sightings)
+
+        asyncio.run(consume())
+
+    def selection(self):
+        return Selection.of(self.directory, self.rules, self.now, None)
 
     def clock(self):
         return self.now
@@ -72,6 +108,7 @@ class Registry:
         with self.store.write() as connection:
             change = plan_certified(connection, certified, is_fetched)
             commit_certified(connection, change, self.now)
+        self.pass_events()
         return change
 
     def request(self, method, path, role=Role.ADMIN, account=None, **options):
@@ -93,16 +130,24 @@ class Registry:
         request = RegistrationRequest(device=device, owner_name=owner, contact=CONTACT, **more)
         (outcome,) = asyncio.run(self.devices.register_all([TracedRegistration(request=request)]))
         assert not isinstance(outcome, Exception), outcome
+        self.pass_events()
 
     def grant(self, serial, kind="fixed", account="farm", place=(39, -101), answer=CHANNEL_20):
         who = {"account": account, "fcc_id": MODEL, "serial": serial}
         grant = Grant(**who, **answer, device_class=kind, site={"lat": place[0], "lon": place[1]})
-        return poll_of(unseal(GRANTS, seal(GRANTS, account_key(**who), grant, self.now)))
+        grant.is_fixed = kind == "fixed"
+        return LoggedGrant(
+            number=next(self.numbers),
+            key=account_key(**who),
+            time_s=int(self.now.timestamp()),
+            grant=grant.SerializeToString(),
+            channel_powers=packed(answer.get("powers_dbm", {})),
+        )
 
     def record(self, *grants):
-        with self.store.write() as connection:
-            mark_seen(connection, grants, self.now)
-            flag_polls(connection, grants)
+        log = seal(GRANT_LOG, "replica", GrantLog(replica="replica", grants=grants), self.now)
+        asyncio.run(self.grants.on_grant_logs([unseal(GRANT_LOG, log)]))
+        self.pass_events()
 
     def poll(self, *arguments, **more):
         self.record(self.grant(*arguments, **more))
@@ -113,11 +158,11 @@ class Registry:
         budget = seal(
             BUDGETS, account_key(**who), Budget(transmitter=who, over_until_ms=until_ms), START
         )
-        asyncio.run(AirtimeOverruns(self.store, self.clock).on_budgets([unseal(BUDGETS, budget)]))
+        asyncio.run(AirtimeOverruns(self.history, self.clock).on_budgets([unseal(BUDGETS, budget)]))
 
     def ask(self, question, **wanted):
-        with self.store.read() as connection:
-            found = question(connection, Selection(self.rules, self.now), FleetFilter(**wanted))
+        with self.history.read() as connection:
+            found = question(connection, self.selection(), FleetFilter(**wanted))
             return list(found) if question is listing.device_rows else found
 
     def serials(self, **wanted):
@@ -132,9 +177,10 @@ class Registry:
         return {each.serial: each.state for each in rows}
 
     def status(self, serial, account=None, fcc_id=MODEL):
-        with self.store.read() as connection:
-            selection = Selection(self.rules, self.now)
-            return device_status(connection, selection, account, fcc_id, serial)
+        with self.history.read() as connection:
+            return device_status(
+                connection, self.directory, self.selection(), account, fcc_id, serial
+            )
 
 
 @pytest.fixture(params=["sqlite", "postgres"])
@@ -198,7 +244,9 @@ def test_a_device_is_silent_once_its_answer_has_run_out(registry):
     registry.wait(hours=46)
     assert registry.states() == states | {"sensor": "silent"}
     registry.wait(days=92)
-    sweep_at(registry.installation, "registry", registry.now)
+    for service in ("registry", "history"):
+        sweep_at(registry.installation, service, registry.now)
+    registry.pass_events()
     assert registry.states() == {}
 
 
@@ -286,6 +334,72 @@ def test_a_device_is_listed_once_for_each_account_that_uses_its_serial_number(re
         registry.status("unit", "school")
 
 
+def test_a_poll_that_changes_nothing_rewrites_only_its_grant_but_is_shown_to_the_second(registry):
+    def rows():
+        with registry.history.read() as history, registry.store.read() as own:
+            tables_written = (
+                (history, last_polls),
+                (own, tables.devices),
+                (own, tables.unregistered_devices),
+            )
+            return [
+                connection.execute(table.select()).all() for connection, table in tables_written
+            ]
+
+    def poll_both(**time):
+        registry.wait(**time)
+        registry.record(registry.grant("mast"), registry.grant("tablet", "mode2"))
+
+    registry.register("mast")
+    poll_both(seconds=1)
+    before = rows()
+    poll_both(hours=5, minutes=59)
+    assert rows() == before
+    assert {each.last_seen_at for each in registry.ask(listing.device_rows)} == {registry.now}
+
+    poll_both(minutes=1)
+    assert [each[0].last_seen_at for each in rows()[1:]] == [registry.now] * 2
+
+    poll_both(hours=1)
+    last = registry.now
+    registry.wait(days=3)
+    sweep_at(registry.installation, "history", registry.now)  # which retires their grants
+    assert {each.last_seen_at for each in registry.ask(listing.device_rows)} == {last}
+
+
+def test_a_device_is_not_removed_as_silent_before_three_months_from_its_very_last_poll(registry):
+    registry.register("mast")
+    for _ in range(2):
+        registry.wait(hours=5)
+        registry.poll("mast")  # the registry hears only of the first
+    registry.wait(days=registry.rules.administrator.silent_days, seconds=-1)
+    sweep_at(registry.installation, "registry", registry.now)
+    assert len(registry.directory.registrations([(MODEL, "mast")])) == 1
+
+
+def test_a_copy_of_the_registrations_that_has_drifted_is_found_and_mended(registry, monkeypatch):
+    monkeypatch.setattr("wsdb_history.fleet.registrations.COMPARED_AT_ONCE", 2)
+    for serial in "abcd":
+        registry.register(serial)
+    with registry.history.write() as connection:
+        connection.execute(copies.update().filter_by(serial="a").values(owner_name="Nobody"))
+        connection.execute(copies.update().filter_by(serial="c").values(serial="z"))
+    differing = differing_registrations(registry.history, registry.directory)
+    assert differing == [(MODEL, "a"), (MODEL, "c"), (MODEL, "z")]
+    assert sorted(copy_registrations(registry.history, registry.directory, differing)) == differing
+    listed = [(each.serial, each.owner_name) for each in registry.ask(listing.device_rows)]
+    assert listed == [(serial, "Prairie Net") for serial in "abcd"]
+
+
+def test_an_answer_under_an_earlier_registration_does_not_describe_a_device(registry):
+    registry.register("mast")
+    registry.poll("mast", answer={})
+    assert registry.states() == {"mast": "no-channels"}
+    registry.wait(minutes=1)
+    registry.register("mast", owner="Another Net")
+    assert registry.states() == {"mast": "served"}
+
+
 def test_the_totals_the_map_and_the_files_hold_every_device_once(registry):
     rng = random.Random(1)
     places = {f"={n}": (rng.uniform(30, 31), rng.uniform(-100, -98)) for n in range(300)}
@@ -313,11 +427,7 @@ def test_the_totals_the_map_and_the_files_hold_every_device_once(registry):
     assert len(inside) > 1
     assert {each.serial for each in registry.ask(listing.map_of, **bounds).marks} == inside
 
-    export = (
-        registry.store,
-        Selection(registry.rules, registry.now),
-        FleetFilter(state="no-channels"),
-    )
+    export = (registry.history, registry.selection(), FleetFilter(state="no-channels"))
     rows = list(csv.DictReader(io.StringIO(fleet_file(*export, "csv").decode())))
     assert {(each["serial"], each["last_seen_at"]) for each in rows} == {
         (f"'{serial}", "2027-03-01T00:00:00Z") for serial in closed

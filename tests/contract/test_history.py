@@ -24,10 +24,12 @@ from tests.support.worlds import away
 from wsdb.backups.archive import restore_backup, write_backup
 from wsdb.installation import Installation
 from wsdb_events.v1.spectrum_pb2 import SpectrumUse
-from wsdb_registry import tables
+from wsdb_history import tables
+from wsdb_history.fleet.listing import device_rows
+from wsdb_history.fleet.selection import FleetFilter, Selection
+from wsdb_history.grants.uses import record_uses
+from wsdb_history.retention import remove_history
 from wsdb_registry.accounts.keys import Keys
-from wsdb_registry.history.retention import remove_history
-from wsdb_registry.history.uses import record_uses
 from wsdb_runtime.access.roles import Role
 from wsdb_runtime.messaging.topics import USAGE
 from wsdb_runtime.settings import Settings
@@ -225,8 +227,8 @@ def test_grants_that_never_arrived_are_a_gap_and_are_taken_if_replayed(history):
     replica.log(poll("dropped", 40, {}), poll("dropped too", 41, {}))
     history.receive(first, last, replica.checkpoint(50, is_last=True))
     assert history.gaps() == [
-        (10, 30, "1 of a replica's grants did not reach the registry"),
-        (30, 50, "2 of a replica's grants did not reach the registry"),
+        (10, 30, "1 of a replica's grants did not reach the history"),
+        (30, 50, "2 of a replica's grants did not reach the history"),
     ]
     assert history.gaps(60) == []
     history.receive(lost)
@@ -239,7 +241,7 @@ def test_a_replica_that_vanishes_leaves_a_gap_and_one_that_stops_does_not(histor
     history.now_s = 105
     assert history.gaps() == []
     history.now_s = 125
-    assert history.gaps() == [(100, 125, "the registry has heard from no replica since then")]
+    assert history.gaps() == [(100, 125, "the history has heard from no replica since then")]
     history.now_s = 5000
     history.receive(successor.checkpoint(4999))
     assert history.gaps() == [(100, 130, "a replica stopped, or was cut off, without warning")]
@@ -272,13 +274,14 @@ def test_a_poll_dated_by_a_clock_that_leapt_does_not_outrank_those_after_it(hist
         (20, (120, 120)),
     ]
     with history.store.read() as connection:
-        seen_at = connection.scalar(sa.select(tables.unregistered_devices.c.last_seen_at))
-    assert seen_at.timestamp() == START_S + 180
+        selection = Selection.of(history.directory, history.rules, history.clock(), None)
+        (listed,) = device_rows(connection, selection, FleetFilter())
+    assert listed.last_seen_at.timestamp() == START_S + 180
 
 
 def test_the_history_survives_a_backup(history, tmp_path):
     history.record(poll("a", 0, {21: 36}), poll("a", 60, {21: 20}))
-    Keys(history.store).create(Role.DEVICE)
+    Keys(history.installation.store("registry")).create(Role.DEVICE)
     write_backup(history.installation, tmp_path / "backup.zip")
     with closing(Installation(Settings(data_dir=tmp_path / "restored"))) as installation:
         restore_backup(installation, tmp_path / "backup.zip")

@@ -1,4 +1,4 @@
-"""What one account's devices and polls may add to the registry."""
+"""What one account's devices and polls may add to the registry and the history."""
 
 import asyncio
 from contextlib import closing
@@ -11,10 +11,12 @@ import sqlalchemy as sa
 from tests.contract.test_shared_registrations import asking, together
 from tests.support.history import HERE, History, poll
 from wsdb.installation import Installation
-from wsdb_registry import tables
+from wsdb_history import tables
+from wsdb_history.fleet.listing import device_rows
+from wsdb_history.fleet.selection import FleetFilter, Selection
+from wsdb_history.grants.current import whole_grant
+from wsdb_history.grants.packed_fences import pack_fence, unpack_fence
 from wsdb_registry.devices.registrations import Devices
-from wsdb_registry.history.current import whole_grant
-from wsdb_registry.history.packed_fences import pack_fence, unpack_fence
 from wsdb_runtime.errors import ForbiddenError
 from wsdb_runtime.settings import Settings
 
@@ -41,7 +43,7 @@ def ragged_region(seed):
 
 
 def test_an_account_registers_its_quota_of_devices_and_may_still_change_them(history):
-    devices = Devices(history.store, history.rules, most_devices=2)
+    devices = Devices(history.installation.store("registry"), history.rules, most_devices=2)
     outcomes = asyncio.run(together(devices, *map(asking, "abc"), asking("d", "ranch")))
     assert [isinstance(each, ForbiddenError) for each in outcomes] == [False, False, True, False]
     assert "may register 2 devices" in str(outcomes[2])
@@ -56,8 +58,14 @@ def test_a_full_fleet_lists_no_new_portable_but_the_history_has_it(history):
     history.record(portable("a", 0))
     history.record(*(portable(each, 60) for each in "abc"), portable("d", 60, account="ranch"))
     history.record(portable("c", 120), portable("a", 120))
-    listed = rows(history, *tables.unregistered_devices.c["serial", "last_seen_at"])
-    assert [(serial, at.minute) for serial, at in listed] == [("a", 2), ("b", 1), ("d", 1)]
+    with history.store.read() as connection:
+        selection = Selection.of(history.directory, history.rules, history.clock(), None)
+        listed = list(device_rows(connection, selection, FleetFilter()))
+    assert [(each.serial, each.last_seen_at.minute) for each in listed] == [
+        ("a", 2),
+        ("b", 1),
+        ("d", 1),
+    ]
     assert {each.serial for each in history.look_up()} == set("abcd")
 
 

@@ -12,13 +12,13 @@ import sqlalchemy as sa
 from tests.support.sweeps import sweep_at, sweeper_of
 from wsdb.installation import SCHEMAS, Installation
 from wsdb_events.v1.protection_pb2 import ProtectedEntity
+from wsdb_history import tables as history
 from wsdb_ingestion import tables as ingestion
 from wsdb_ingestion.catalogue import Catalogue, Change, StoredEntity
 from wsdb_ingestion.sharing.feed import changes_after
 from wsdb_notification import delivery_queue
 from wsdb_notification import tables as notification
 from wsdb_notification.messages import Message
-from wsdb_registry import tables as registry
 from wsdb_runtime.access import audit
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import NotFoundError
@@ -127,18 +127,18 @@ def test_records_go_three_years_after_they_end_and_open_ones_stay(installation):
             insert(connection, ingestion.cut_offs, registration_id=name)
             report = {"reported_at": end or ends["old"], "outcome": end and "stands"}
             insert(connection, ingestion.error_reports, id=name, **report)
-    with installation.store("registry").write() as connection:
+    with installation.store("history").write() as connection:
         for name, end in ends.items():
-            insert(connection, registry.interference_reports, id=name, closed_at=end)
-            insert(connection, registry.reported_devices, report_id=name)
-            insert(connection, registry.report_steps, report_id=name)
+            insert(connection, history.interference_reports, id=name, closed_at=end)
+            insert(connection, history.reported_devices, report_id=name)
+            insert(connection, history.report_steps, report_id=name)
     for service, column in (
         ("ingestion", ingestion.registrations.c.id),
         ("ingestion", ingestion.cut_offs.c.registration_id),
         ("ingestion", ingestion.error_reports.c.id),
-        ("registry", registry.interference_reports.c.id),
-        ("registry", registry.reported_devices.c.report_id),
-        ("registry", registry.report_steps.c.report_id),
+        ("history", history.interference_reports.c.id),
+        ("history", history.reported_devices.c.report_id),
+        ("history", history.report_steps.c.report_id),
     ):
         sweep_at(installation, service, NOW)
         assert values(installation.store(service), column) == ["open", "recent"]

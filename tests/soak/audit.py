@@ -51,14 +51,14 @@ class Auditor:
         """Notes which of the clients' grants the history holds, and the gaps that it lists."""
         (lat, lon), span = TRACED_SITE, f"from={self._since}"
         path = f"/v1/grants?lat={lat}&lon={lon}&radius_km=1&channel={CHANNEL}&{span}"
-        found = Counter(each["serial"] for each in self.get("registry", path))
+        found = Counter(each["serial"] for each in self.get("history", path))
         for grant in self._history.grants:
             grant.times_found = found[grant.serial]
             if grant.times_found:
                 grant.first_found_at = min(grant.first_found_at, time.monotonic())
         self._history.gaps_s = [
             tuple(datetime.fromisoformat(gap[end]).timestamp() for end in ("from", "to"))
-            for gap in self.get("registry", f"/v1/grants/gaps?{span}")
+            for gap in self.get("history", f"/v1/grants/gaps?{span}")
         ]
 
     def _granting(self, write):

@@ -1,4 +1,4 @@
-"""The registry's history, fed with logs that are written here and not by availability."""
+"""The history, fed with logs that are written here and not by availability."""
 
 import asyncio
 from datetime import UTC, datetime
@@ -7,13 +7,14 @@ from tests.support.worlds import ADMIN
 from wsdb_events.v1.history_pb2 import GrantLog, LoggedGrant
 from wsdb_events.v1.spectrum_pb2 import Grant
 from wsdb_geo.earth import Position
-from wsdb_registry.history.answers import look_up
-from wsdb_registry.history.gaps import gaps_within
-from wsdb_registry.history.grant_handlers import GrantHandlers
-from wsdb_registry.history.questions import GrantQuestion
-from wsdb_registry.history.recording import retire_grants
-from wsdb_registry.history.spans import Horizon, Span
-from wsdb_registry.history.timeline import timeline_of
+from wsdb_history.grant_handlers import GrantHandlers
+from wsdb_history.grants.gaps import gaps_within
+from wsdb_history.grants.recording import retire_grants
+from wsdb_history.grants.spans import Horizon, Span
+from wsdb_history.lookups.answers import look_up
+from wsdb_history.lookups.questions import GrantQuestion
+from wsdb_history.lookups.timeline import timeline_of
+from wsdb_registry.directory import StoredDirectory
 from wsdb_runtime.messaging.events import seal, unseal
 from wsdb_runtime.messaging.topics import GRANT_LOG
 
@@ -75,7 +76,8 @@ class History:
 
     def __init__(self, installation):
         self.installation, self.now_s, self.replica = installation, DAY_S, Replica()
-        self.store, self.rules = installation.store("registry"), installation.rules
+        self.store, self.rules = installation.store("history"), installation.rules
+        self.directory = StoredDirectory(installation.store("registry"), self.rules)
         self.handlers = GrantHandlers(
             self.store, self.rules, installation.new_bus(), self.clock, installation.settings
         )
@@ -106,7 +108,9 @@ class History:
     def look_up(self, channel=21, radius_km=50, span=(), place=HERE, caller=ADMIN):
         question = GrantQuestion(Position(*place), radius_km, channel, self.span(*span))
         with self.store.read() as connection:
-            return look_up(connection, self.rules, self.horizon, caller, question).grants
+            return look_up(
+                connection, self.directory, self.rules, self.horizon, caller, question
+            ).grants
 
     def gaps(self, *span):
         with self.store.read() as connection:

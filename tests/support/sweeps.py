@@ -1,5 +1,6 @@
 """Each service's sweeper, as its service builds it, with no server."""
 
+from wsdb_history import retention as history
 from wsdb_ingestion import retention as ingestion
 from wsdb_ingestion.registrations.registration_store import RegistrationStore
 from wsdb_ingestion.uploads.jobs import ImportJobs
@@ -17,7 +18,9 @@ def sweeper_of(installation, service, clock=system_clock):
     match service:
         case "registry":
             owners = Devices(store, rules, clock), KeyRequests(Keys(store, clock))
-            retentions = registry.retentions(settings, *owners)
+            retentions = registry.retentions(*owners)
+        case "history":
+            retentions = history.retentions(settings, store, rules)
         case "ingestion":
             owners = RegistrationStore(store, rules, None, clock), ImportJobs(store, clock)
             retentions = ingestion.retentions(settings, *owners)

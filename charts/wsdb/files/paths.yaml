@@ -5,16 +5,18 @@ registry:
   - /v1/suspensions
   - /v1/certified
   - /v1/devices
-  - /v1/fleet
   - /v1/shared-devices
   - /v1/orders
   - /v1/fences
   - /v1/plans
-  - /v1/grants
-  - /v1/interference-reports
   - /v1/export/fixed_white_space_device.csv
   - /v1/audit/registry
   - /v1/backlog/registry
+history:
+  - /v1/fleet
+  - /v1/grants
+  - /v1/interference-reports
+  - /v1/backlog/history
 ingestion:
   - /v1/status
   - /v1/data-versions

@@ -84,6 +84,7 @@ volumeMounts:
   "availability" (list "serviceToken" "redisUrl" "kafkaPassword" "otlpHeaders")
   "planning" (list "redisUrl" "kafkaPassword" "otlpHeaders")
   "registry" (list "databaseUrl" "serviceToken" "peerKey" "kafkaPassword" "otlpHeaders")
+  "history" (list "databaseUrl" "serviceToken" "kafkaPassword" "otlpHeaders")
   "ingestion" (list "databaseUrl" "peerKey" "kafkaPassword" "otlpHeaders")
   "notification" (list "databaseUrl" "smtpPassword" "kafkaPassword" "otlpHeaders") -}}
 env:

@@ -61,7 +61,7 @@ spec:
             {{- else }}
             - service
             - {{ $component }}
-            {{- if and (eq $component "availability") $.Values.services.planning }}
+            {{- if get $.Values.services (get (dict "availability" "planning" "registry" "history") $component) }}
             - --alone
             {{- end }}
             {{- end }}

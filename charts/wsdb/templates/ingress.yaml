@@ -20,13 +20,14 @@ spec:
             pathType: Exact
             backend:
               service: {name: {{ include "wsdb.name" $ }}-gateway, port: {name: http}}
+          {{- $hosts := dict "planning" "availability" "history" "registry" }}
           {{- range $component, $paths := .Files.Get "files/paths.yaml" | fromYaml }}
           {{- range $paths }}
           - path: {{ . }}
             {{- /* ingress-nginx 1.12 refuses a dot in a path of any other type. */}}
             pathType: {{ contains "." . | ternary "ImplementationSpecific" "Prefix" }}
             backend:
-              service: {name: {{ include "wsdb.name" $ }}-{{ hasKey $.Values.services $component | ternary $component "availability" }}, port: {name: http}}
+              service: {name: {{ include "wsdb.name" $ }}-{{ hasKey $.Values.services $component | ternary $component (get $hosts $component) }}, port: {name: http}}
           {{- end }}
           {{- end }}
 {{- end }}

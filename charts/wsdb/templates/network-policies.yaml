@@ -20,7 +20,7 @@ spec:
         - namespaceSelector:
             matchLabels: {kubernetes.io/metadata.name: {{ . | quote }}}
         {{- end }}
-        {{- range eq $component "registry" | ternary (list "gateway" "availability") (list "gateway") }}
+        {{- range eq $component "registry" | ternary (list "gateway" "availability" "history") (list "gateway") }}
         - podSelector:
             matchLabels:
               {{- include "wsdb.selector" (dict "root" $ "component" .) | nindent 14 }}
@@ -33,7 +33,7 @@ spec:
         {{- range $policy.backingPorts }}
         - {port: {{ . }}}
         {{- end }}
-    {{- if has $component (list "gateway" "availability") }}
+    {{- if has $component (list "gateway" "availability" "history") }}
     - ports: [{port: 8000}]
       to:
         - podSelector:

@@ -45,6 +45,46 @@ class LaterPeriod(_message.Message):
     channel_powers: bytes
     def __init__(self, start_s: _Optional[int] = ..., channel_powers: _Optional[bytes] = ...) -> None: ...
 
+class Sightings(_message.Message):
+    __slots__ = ("sightings",)
+    SIGHTINGS_FIELD_NUMBER: _ClassVar[int]
+    sightings: _containers.RepeatedCompositeFieldContainer[Sighting]
+    def __init__(self, sightings: _Optional[_Iterable[_Union[Sighting, _Mapping]]] = ...) -> None: ...
+
+class Sighting(_message.Message):
+    __slots__ = ("account", "fcc_id", "serial", "time_s", "device_class", "is_fixed", "lat", "lon")
+    ACCOUNT_FIELD_NUMBER: _ClassVar[int]
+    FCC_ID_FIELD_NUMBER: _ClassVar[int]
+    SERIAL_FIELD_NUMBER: _ClassVar[int]
+    TIME_S_FIELD_NUMBER: _ClassVar[int]
+    DEVICE_CLASS_FIELD_NUMBER: _ClassVar[int]
+    IS_FIXED_FIELD_NUMBER: _ClassVar[int]
+    LAT_FIELD_NUMBER: _ClassVar[int]
+    LON_FIELD_NUMBER: _ClassVar[int]
+    account: str
+    fcc_id: str
+    serial: str
+    time_s: int
+    device_class: str
+    is_fixed: bool
+    lat: float
+    lon: float
+    def __init__(self, account: _Optional[str] = ..., fcc_id: _Optional[str] = ..., serial: _Optional[str] = ..., time_s: _Optional[int] = ..., device_class: _Optional[str] = ..., is_fixed: _Optional[bool] = ..., lat: _Optional[float] = ..., lon: _Optional[float] = ...) -> None: ...
+
+class OrderChange(_message.Message):
+    __slots__ = ("fcc_id", "serial", "is_lifted", "reason", "actor")
+    FCC_ID_FIELD_NUMBER: _ClassVar[int]
+    SERIAL_FIELD_NUMBER: _ClassVar[int]
+    IS_LIFTED_FIELD_NUMBER: _ClassVar[int]
+    REASON_FIELD_NUMBER: _ClassVar[int]
+    ACTOR_FIELD_NUMBER: _ClassVar[int]
+    fcc_id: str
+    serial: str
+    is_lifted: bool
+    reason: str
+    actor: str
+    def __init__(self, fcc_id: _Optional[str] = ..., serial: _Optional[str] = ..., is_lifted: _Optional[bool] = ..., reason: _Optional[str] = ..., actor: _Optional[str] = ...) -> None: ...
+
 class AccountClaims(_message.Message):
     __slots__ = ("account", "stations")
     ACCOUNT_FIELD_NUMBER: _ClassVar[int]

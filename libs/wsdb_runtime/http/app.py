@@ -37,6 +37,7 @@ from wsdb_runtime.http.openapi import KEY_SCHEME, completed
 from wsdb_runtime.http.paging import Page
 from wsdb_runtime.http.parameters import ParameterTable
 from wsdb_runtime.http.problems import answer_errors_with_problems
+from wsdb_runtime.http.registry_calls import DIRECTORY_PATH
 from wsdb_runtime.messaging.backlog import (
     Backlog,
     Measurable,
@@ -49,7 +50,7 @@ from wsdb_runtime.storage.store import Store
 from wsdb_runtime.telemetry.metrics import CONSUMER_HALTED
 
 # What these routes write is used through another service by the caller's very next request.
-READ_YOUR_WRITES = ("/v1/keys", "/v1/fences", "/v1/orders")
+READ_YOUR_WRITES = "/v1/keys", "/v1/fences", "/v1/orders", "/v1/devices", f"{DIRECTORY_PATH}/remove"
 
 DOCUMENT_PATH = "/openapi.json"
 JSON_BODY, FENCE_BODY = takes(dict[str, Any]), takes_file(FENCE_EXAMPLE)

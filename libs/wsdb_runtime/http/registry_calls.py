@@ -1,4 +1,4 @@
-"""The one synchronous call between services: availability to the registry."""
+"""Availability's calls to the registry, to register a device or to look one up."""
 
 from collections.abc import Mapping
 from http import HTTPStatus
@@ -19,6 +19,7 @@ from wsdb_runtime.telemetry.tracing import current_trace_context
 
 REGISTER_PATH, FIND_PATH = "/internal/devices/register", "/internal/devices/find"
 REGISTER_BATCH_PATH = "/internal/devices/register-batch"
+DIRECTORY_PATH = "/internal/directory"  # for the history
 MOST_BATCH_BYTES = 100_000  # about 300 registrations
 TIMEOUT_S = 8
 

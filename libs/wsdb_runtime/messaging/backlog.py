@@ -1,8 +1,9 @@
 """How far behind a service is: what waits in its outbox, and what it has yet to consume."""
 
+import asyncio
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, Protocol, runtime_checkable
 
@@ -15,6 +16,7 @@ from wsdb_runtime.storage.store import Store
 from wsdb_runtime.telemetry.metrics import CONSUMER_LAG, OUTBOX_DEPTH
 
 MEASURING_INTERVAL_S = 15
+CONSUMERS_WAIT_S, CONSUMERS_CHECK_S = 1.5, 0.05
 
 
 @runtime_checkable
@@ -50,6 +52,14 @@ async def measure_backlog(service: Service, bus: Measurable) -> Backlog:
     for topic, lag in lags.items():
         lag_gauges[topic].set(lag)
     return Backlog(depth, lags)
+
+
+async def wait_until_consumed(bus: object, service: str, topics: Sequence[Topic[Any]]) -> None:
+    """Waits briefly for a service to handle all that is in some topics, so that it can show it."""
+    with suppress(TimeoutError, UnavailableError):
+        async with asyncio.timeout(CONSUMERS_WAIT_S):
+            while isinstance(bus, Measurable) and any((await bus.lags(service, topics)).values()):  # noqa: ASYNC110
+                await asyncio.sleep(CONSUMERS_CHECK_S)
 
 
 @contextmanager

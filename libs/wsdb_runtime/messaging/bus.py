@@ -16,6 +16,8 @@ from wsdb_runtime.storage.store import Store
 BATCH_RECORDS = 500
 POLL_INTERVAL_S = 0.1
 RETRY_INTERVAL_S = 0.5
+FORMER_CONSUMERS = {"history": "registry"}
+"""Where a service has no place in a topic yet, it goes on from that of the one it came out of."""
 
 
 class TopicRefusedError(UnavailableError):

@@ -2,15 +2,18 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Collection, Sequence
-from contextlib import suppress
+from collections.abc import AsyncGenerator, Callable, Collection, Sequence
+from contextlib import aclosing, suppress
 from dataclasses import dataclass
 from typing import Any
+
+import sqlalchemy as sa
 
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.messaging.bus import (
     BATCH_RECORDS,
+    FORMER_CONSUMERS,
     POLL_INTERVAL_S,
     RETRY_INTERVAL_S,
     Batch,
@@ -56,6 +59,13 @@ class LocalBus:
             for consumer in consumers:
                 tasks.create_task(self._consume(service, consumer))
 
+    async def consume_waiting(self, service: str, consumer: Consumer[Any]) -> None:
+        """Handles the events that wait now, and returns. A server may be handling them too."""
+        async with aclosing(self._batches(service, consumer)) as batches:
+            async for batch in batches:
+                if batch.current_as_of is not None:
+                    return
+
     async def relay(self, store: Store) -> None:
         def expire() -> None:
             with suppress(UnavailableError):  # next time will do
@@ -78,7 +88,7 @@ class LocalBus:
     async def lags(self, service: str, topics: Sequence[Topic[Any]]) -> dict[str, int]:
         def lag(topic: Topic[Any], store: Store) -> int:
             with self._own.read() as connection:
-                place = outbox.cursor(connection, _cursor_prefix(service, topic) + store.service)
+                place = _place_of(connection, service, topic, store.service)
             with store.read() as connection:
                 return outbox.count_after(connection, place, topic.name)
 
@@ -98,12 +108,23 @@ class LocalBus:
         return [self._own, *map(self._store_of, owners)]
 
     async def _consume(self, service: str, consumer: Consumer[Any]) -> None:
+        while True:
+            try:
+                async for records, current_as_of in self._batches(service, consumer):
+                    if current_as_of is not None:
+                        is_busy = consumer.topic is GRANT_LOG and _size(records) > BUSY_LOG_BYTES
+                        await asyncio.sleep(BUSY_LOG_WAIT_S if is_busy else POLL_INTERVAL_S)
+            except UnavailableError:
+                await asyncio.sleep(RETRY_INTERVAL_S)
+
+    async def _batches(self, service: str, consumer: Consumer[Any]) -> AsyncGenerator[Batch]:
+        """Yields each batch once it is handled, from where the service last stopped."""
         reader, prefix = self._reader([consumer.topic]), _cursor_prefix(service, consumer.topic)
 
         def resume() -> None:
             with self._own.read() as connection:
                 reader.positions = {
-                    s: outbox.cursor(connection, prefix + s) for s in reader.positions
+                    s: _place_of(connection, service, consumer.topic, s) for s in reader.positions
                 }
 
         def remember() -> None:
@@ -113,19 +134,20 @@ class LocalBus:
                 if consumer.topic is GRANT_LOG:  # it is large, and its one consumer has stored it
                     outbox.remove_up_to(connection, GRANT_LOG.name, reader.positions[BUS_STORE])
 
+        await asyncio.to_thread(resume)
         while True:
-            try:
-                await asyncio.to_thread(resume)
-                while True:
-                    records, current_as_of = await reader.read()
-                    if records:
-                        await deliver(self, service, consumer, records)
-                        await asyncio.to_thread(remember)
-                    if current_as_of is not None:
-                        is_busy = consumer.topic is GRANT_LOG and _size(records) > BUSY_LOG_BYTES
-                        await asyncio.sleep(BUSY_LOG_WAIT_S if is_busy else POLL_INTERVAL_S)
-            except UnavailableError:
-                await asyncio.sleep(RETRY_INTERVAL_S)
+            if (batch := await reader.read()).records:
+                await deliver(self, service, consumer, batch.records)
+                await asyncio.to_thread(remember)
+            yield batch
+
+
+def _place_of(connection: sa.Connection, service: str, topic: Topic[Any], source: str) -> int:
+    """Returns the sequence number of the last event in a store that a service has handled."""
+    names = (
+        _cursor_prefix(e, topic) + source for e in (service, FORMER_CONSUMERS.get(service)) if e
+    )
+    return next(filter(None, (outbox.cursor(connection, name) for name in names)), 0)
 
 
 def _size(records: Sequence[Record]) -> int:

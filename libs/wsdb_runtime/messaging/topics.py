@@ -46,10 +46,13 @@ ORDERS = Topic("wsdb.orders", registry_pb2.Order, "registry")
 FENCES = Topic("wsdb.fences", registry_pb2.Fence, "registry")
 PLANS = Topic("wsdb.plans", plans_pb2.Plan, "registry")
 NOTICES_DUE = Topic("wsdb.notices-due", plans_pb2.NoticeDue, "registry", MONTH)
-INTERFERENCE = Topic("wsdb.interference", history_pb2.InterferenceUpdate, "registry", MONTH)
+ORDER_CHANGES = Topic("wsdb.order-changes", history_pb2.OrderChange, "registry", MONTH)
+
+INTERFERENCE = Topic("wsdb.interference", history_pb2.InterferenceUpdate, "history", MONTH)
+SIGHTINGS = Topic("wsdb.sightings", history_pb2.Sightings, None, WEEK)
 
 GRANTS = Topic("wsdb.grants", spectrum_pb2.Grant, None, None, PER_DEVICE)
-GRANT_LOG = Topic("wsdb.grant-log", history_pb2.GrantLog, None, WEEK)
+GRANT_LOG = Topic("wsdb.grant-log", history_pb2.GrantLog, None, WEEK, PER_DEVICE)
 USAGE = Topic("wsdb.usage", spectrum_pb2.SpectrumUse, None, WEEK, PER_DEVICE)
 GRANT_REVIEWS = Topic("wsdb.grant-reviews", spectrum_pb2.GrantToReview, None, WEEK, PER_DEVICE)
 CHANGED_GRANTS = Topic("wsdb.changed-grants", spectrum_pb2.ChangedGrant, None, WEEK, PER_DEVICE)
@@ -81,6 +84,7 @@ REBUILT_FROM = {
 }
 
 CHECKPOINT_INTERVAL_S = 5  # in each replica's grant log
+SIGHTING_INTERVAL = timedelta(hours=6)  # for a device whose polls change nothing
 
 DATA_VERSION_KEY = "version"
 ANY_ACCOUNT = "*"  # for the airtime that an administrator reports

@@ -17,7 +17,7 @@ class RowQuota:
     """Holds each account to some rows of a table, without counting them at every write."""
 
     def __init__(
-        self, table: sa.Table, most: int, timer: Callable[[], float] = time.monotonic
+        self, table: sa.FromClause, most: int, timer: Callable[[], float] = time.monotonic
     ) -> None:
         self.most, self._table, self._timer = most, table, timer
         self._room: dict[str, int] = {}

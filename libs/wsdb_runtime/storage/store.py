@@ -3,7 +3,7 @@
 import json
 import sqlite3
 import zlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from functools import cache
@@ -116,16 +116,24 @@ class Store:
             yield connection
 
     @contextmanager
-    def write(self) -> Iterator[sa.Connection]:
-        """A transaction that commits on leaving the block."""
+    def write(self, parts: Iterable[str] | None = None) -> Iterator[sa.Connection]:
+        """Opens a transaction that commits on leaving the block.
+
+        It has the store to itself, unless it names the parts that it writes. On PostgreSQL it then
+        runs beside those that name other parts, and so may not add to the outbox or audit trail.
+        """
         with self._as_refusal(), self._engine.begin() as connection:
             if self.is_sqlite:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             else:
-                lock = sa.func.pg_advisory_xact_lock(self._lock_id("write"))
-                connection.execute(sa.select(lock, _set_locally(_IDLE_LIMIT, f"{IDLE_WRITE_S}s")))
+                alone, shared = sa.func.pg_advisory_xact_lock, sa.func.pg_advisory_xact_lock_shared
+                locks = [(alone if parts is None else shared)(self._lock_id("write"))]
+                locks += (
+                    alone(self._lock_id(f"write/{each}")) for each in sorted({*(parts or ())})
+                )
+                connection.execute(sa.select(*locks, _set_locally(_IDLE_LIMIT, f"{IDLE_WRITE_S}s")))
             yield connection
-        if self.on_commit:
+        if self.on_commit and parts is None:
             self.on_commit()
 
     @contextmanager
@@ -177,6 +185,12 @@ class Store:
             # The detail can name hosts and users, so it is the cause and not the message.
             message = f"the {self.service} database is unavailable; try again"
             raise UnavailableError("store-unavailable", message) from getattr(error, "orig", error)
+
+
+def allow_idling(connection: sa.Connection) -> None:
+    """Lets a transaction wait, for as long as it takes, on work that another connection does."""
+    if connection.dialect.name != "sqlite":
+        connection.execute(sa.select(_set_locally(_IDLE_LIMIT, "0")))
 
 
 def _json_text(value: object) -> str:

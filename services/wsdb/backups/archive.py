@@ -23,6 +23,10 @@ from wsdb_runtime.files.text import BadFileError
 from wsdb_runtime.storage import outbox
 
 _MEMBERS = {service: f"{service}.sqlite" for service in SCHEMAS}
+_OPENED_WITH = {
+    "registry": ("history", "bus"),
+    "history": ("registry", "bus"),
+}  # to move the history
 _UNPACKING_FOLDER = ".wsdb-restore"
 
 
@@ -98,9 +102,12 @@ def _copy_stores(installation: Installation, copy: Installation) -> dict[str, st
             take_snapshot(source, copy.folder / name)
             if fault := find_damage(copy.folder / name):
                 damage[service] = fault
-                continue
-            compact(copy.folder / name)
-        copy.store(service)  # makes one that is missing, and refuses one that is half restored
+            else:
+                compact(copy.folder / name)
+    for service in SCHEMAS:
+        # This makes one that is missing, and refuses one that is half restored.
+        if damage.keys().isdisjoint(_OPENED_WITH.get(service, ())) and service not in damage:
+            copy.store(service)
     return damage
 
 
@@ -109,7 +116,8 @@ def _pack(folder: Path, path: Path) -> None:
     with draft.open("wb") as file:
         with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
             for name in sorted(_MEMBERS.values()):
-                archive.write(folder / name, name)
+                if (folder / name).exists():
+                    archive.write(folder / name, name)
         file.flush()
         os.fsync(file.fileno())
     draft.rename(path)
@@ -119,19 +127,22 @@ def _unpack(path: Path, backup: Installation) -> None:
     """Unpacks the stores and migrates them. It refuses one that is newer, or cannot be read."""
     try:
         with zipfile.ZipFile(path) as archive:
-            if not {*archive.namelist()} >= {*_MEMBERS.values()}:
+            members = {s: name for s, name in _MEMBERS.items() if name in archive.namelist()}
+            if _MEMBERS.keys() - members.keys() - {"history"}:
                 raise BadFileError(f"{path.name} is not a backup by `wsdb backup`")
-            for name in _MEMBERS.values():
-                archive.extract(name, backup.folder)
+            archive.extractall(backup.folder, members.values())
     except (zipfile.BadZipFile, zlib.error, EOFError) as error:
         raise BadFileError(f"{path.name} is damaged, or is not a backup: {error}") from error
-    for service, name in _MEMBERS.items():
+    for service, name in members.items():
         if fault := find_damage(backup.folder / name):
             damaged = f"the {service} store in {path.name} is damaged ({fault})"
             if not has_readable_rows(backup.folder / name):
                 raise BadFileError(f"{damaged}. Restore an earlier backup.")
             reporting.reporter.warn(f"{damaged}. Its rows can be read, but some may be wrong.")
+    for service in SCHEMAS:
         backup.store(service)
+        if not (backup.folder / _MEMBERS["history"]).exists():  # nor had an earlier registry
+            raise BadFileError(f"{path.name} lacks the history store. Restore another backup.")
 
 
 def _on_sqlite(installation: Installation, folder: Path) -> Installation:

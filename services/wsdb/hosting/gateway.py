@@ -9,7 +9,7 @@ from starlette.routing import Route
 
 from wsdb.hosting.overview import Member, Overview, add_overview
 from wsdb.hosting.proxy import Connections, Proxy
-from wsdb.routing import PATH_PREFIXES, RUNS_BEHIND, ServiceName
+from wsdb.routing import PATH_PREFIXES, RUNS_WITH, ServiceName
 from wsdb_runtime.concurrency.tasks import Supervisor
 from wsdb_runtime.errors import InvalidInputError, shown
 from wsdb_runtime.http.app import bare_app
@@ -19,7 +19,7 @@ METHODS = ["GET", "POST", "PUT", "PATCH", "DELETE"]
 
 
 def urls_in(arguments: Sequence[str]) -> dict[ServiceName, list[str]]:
-    """Reads NAME=URL arguments. A service that can run behind another has its URLs by default."""
+    """Reads NAME=URL arguments. A service that can run with another has its URLs by default."""
     urls: dict[ServiceName, list[str]] = {name: [] for name in ServiceName}
     for argument in arguments:
         name, _, url = argument.partition("=")
@@ -27,9 +27,9 @@ def urls_in(arguments: Sequence[str]) -> dict[ServiceName, list[str]]:
             message = f"{shown(argument)} is not like registry=http://HOST:PORT"
             raise InvalidInputError("invalid-input", message)
         urls[ServiceName(name)].append(url.rstrip("/"))
-    if absent := [name for name, own in urls.items() if not own and name not in RUNS_BEHIND]:
+    if absent := [name for name, own in urls.items() if not own and name not in RUNS_WITH]:
         raise InvalidInputError("invalid-input", f"give a URL for {', '.join(absent)}")
-    return {name: own or urls[RUNS_BEHIND[name]] for name, own in urls.items()}
+    return {name: own or urls[RUNS_WITH[name]] for name, own in urls.items()}
 
 
 def gateway_app(urls: Mapping[ServiceName, Sequence[str]], watch: Task | None = None) -> FastAPI:

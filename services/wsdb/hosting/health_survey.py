@@ -35,6 +35,10 @@ _LOSSES = {
     ServiceName.REGISTRY: (failing, "no device can register, and polls will soon be refused"),
     ServiceName.INGESTION: (failing, "nothing can be booked, and polls will soon be refused"),
     ServiceName.PLANNING: (degraded, "planners get no answers, and plans wait to be assessed"),
+    ServiceName.HISTORY: (
+        degraded,
+        "grants wait to be recorded and reviewed, and fleets are not shown",
+    ),
     ServiceName.NOTIFICATION: (degraded, "notices wait"),
     ServiceName.DUTYCYCLE: (degraded, "airtime is not counted"),
 }

@@ -1,6 +1,7 @@
 """`wsdb devices`"""
 
 import sys
+from contextlib import ExitStack
 from typing import Annotated, Any
 
 import msgspec
@@ -9,7 +10,7 @@ from typer.core import TyperGroup
 
 from wsdb.environment import open_installation
 from wsdb_cli.output.terminal import say
-from wsdb_registry.devices.states import DeviceState
+from wsdb_history.fleet.states import DeviceState
 from wsdb_rules.devices import DeviceClass
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import InvalidInputError, shown
@@ -48,10 +49,11 @@ def list_devices(
     as_geojson: Annotated[bool, typer.Option("--geojson", help="Print GeoJSON.")] = False,
 ) -> None:
     """Show devices and their states, with those that need attention first, and totals."""
+    from wsdb.offline.history import open_history
     from wsdb_cli.output.device_table import print_devices, summary
+    from wsdb_history.fleet import exports, listing
+    from wsdb_history.fleet.selection import FleetFilter, Selection
     from wsdb_registry.accounts.keys import check_account_exists
-    from wsdb_registry.fleet import exports, listing
-    from wsdb_registry.fleet.selection import FleetFilter, Selection
 
     if (formats := as_json + as_csv + as_geojson) > 1:
         raise InvalidInputError("invalid-input", "give only one of --json, --csv and --geojson")
@@ -59,10 +61,13 @@ def list_devices(
         most = MOST_SHOWN
     _check_names(text, account)
     wanted = FleetFilter(q=text, state=state, lost=lost, device_class=device, account=account)
-    with open_installation() as installation, installation.store("registry").read() as connection:
+    with open_installation() as installation, ExitStack() as reading:
         if account is not None:
-            check_account_exists(connection, account)
-        selection = Selection(installation.rules, system_clock())
+            with installation.store("registry").read() as connection:
+                check_account_exists(connection, account)
+        store, directory = open_history(installation)
+        selection = Selection.of(directory, installation.rules, system_clock(), account)
+        connection = reading.enter_context(store.read())
         totals = listing.totals(connection, selection, wanted)
         rows = listing.device_rows(connection, selection, wanted, limit=most)
         if as_csv or as_geojson:
@@ -85,14 +90,17 @@ def show(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Show one device's state and the reasons for it, its last poll and its registration."""
+    from wsdb.offline.history import open_history
     from wsdb_cli.output.device_table import print_status
-    from wsdb_registry.fleet.selection import Selection
-    from wsdb_registry.fleet.status import device_status
+    from wsdb_history.fleet.selection import Selection
+    from wsdb_history.fleet.status import device_status
 
     _check_names(fcc_id, serial, account)
-    with open_installation() as installation, installation.store("registry").read() as connection:
-        selection = Selection(installation.rules, system_clock())
-        status = device_status(connection, selection, account, fcc_id, serial)
+    with open_installation() as installation:
+        store, directory = open_history(installation)
+        selection = Selection.of(directory, installation.rules, system_clock(), account)
+        with store.read() as connection:
+            status = device_status(connection, directory, selection, account, fcc_id, serial)
     if as_json:
         print(status.model_dump_json())
     else:
@@ -136,7 +144,7 @@ def dismiss(
 def _check_names(*names: str | None) -> None:
     from pydantic import TypeAdapter, ValidationError
 
-    from wsdb_registry.devices.search import MOST_CHARACTERS, ShortText
+    from wsdb_directory.search import MOST_CHARACTERS, ShortText
 
     for name in filter(None, names):
         try:

@@ -38,11 +38,12 @@ def grants(
     """Find who was granted a channel near a place, nearest first."""
     from pydantic import ValidationError
 
+    from wsdb.offline.history import open_history
     from wsdb_cli.output.grant_table import print_grants
-    from wsdb_registry.history.answers import look_up
-    from wsdb_registry.history.findings import FindingsFormat, written
-    from wsdb_registry.history.questions import LookUpRequest
-    from wsdb_registry.history.requests import AuditedLookUp, History
+    from wsdb_history.lookups.answers import look_up
+    from wsdb_history.lookups.findings import FindingsFormat, written
+    from wsdb_history.lookups.questions import LookUpRequest
+    from wsdb_history.lookups.requests import AuditedLookUp, History
     from wsdb_runtime.clock import system_clock
 
     flags: dict[FindingsFormat, bool] = {"json": as_json, "csv": as_csv, "geojson": as_geojson}
@@ -59,11 +60,11 @@ def grants(
         raise InvalidInputError("invalid-input", faults) from error
 
     with open_installation() as installation:
-        store = installation.store("registry")
-        history = History.at(system_clock, store, installation.settings)
-        AuditedLookUp.of(question := history.question_of(asked)).record(store)
+        (store, directory), rules = open_history(installation), installation.rules
+        history = History.at(system_clock, store, directory, installation.settings)
+        AuditedLookUp.of(question := history.question_of(asked)).record(directory)
         with store.read() as connection:
-            found = look_up(connection, installation.rules, history.horizon, _ADMIN, question)
+            found = look_up(connection, directory, rules, history.horizon, _ADMIN, question)
     if formats:
         text = written(found.grants, found.gaps, formats[0])
         sys.stdout.buffer.write(text.removesuffix(b"\n") + b"\n")
@@ -79,9 +80,9 @@ def grants(
 @interference.command("list")
 def list_reports() -> None:
     """Print a line of JSON for each, with open ones first."""
-    from wsdb_registry.interference import reports
+    from wsdb_history.interference import reports
 
-    with open_installation() as installation, installation.store("registry").read() as connection:
+    with open_installation() as installation, installation.store("history").read() as connection:
         for each in reports.list_reports(connection, _ADMIN):
             print(msgspec.json.encode(each).decode())
 
@@ -89,8 +90,13 @@ def list_reports() -> None:
 @interference.command()
 def show(report_id: str) -> None:
     """Print a report's whole story as JSON, as for the FCC."""
-    from wsdb_registry.interference.reports import read_report
+    from wsdb.offline.history import open_history
+    from wsdb_history.interference.reports import read_report
+    from wsdb_runtime.clock import system_clock
 
-    with open_installation() as installation, installation.store("registry").read() as connection:
-        report = read_report(connection, _ADMIN, report_id)
+    with open_installation() as installation:
+        store, directory = open_history(installation)
+        orders = directory.restrictions(_ADMIN.account, system_clock()).orders
+        with store.read() as connection:
+            report = read_report(connection, orders, _ADMIN, report_id)
     print(msgspec.json.format(msgspec.json.encode(report)).decode())

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from wsdb.environment import open_installation
-from wsdb.routing import RUNS_BEHIND, ServiceName
+from wsdb.routing import RUNS_WITH, ServiceName
 from wsdb_cli.commands.imports import import_and_report, refresh_and_report
 from wsdb_cli.output.terminal import say
 from wsdb_runtime.errors import InvalidInputError
@@ -132,7 +132,8 @@ def service(
     tls_cert: TlsCert = None,
     tls_key: TlsKey = None,
     alone: Annotated[
-        bool, Option("--alone", help="Do not start planning behind availability, as it runs apart.")
+        bool,
+        Option("--alone", help="Do not run planning with availability, or history with registry."),
     ] = False,
 ) -> None:
     """Run one service against your own Kafka, Redis and PostgreSQL."""
@@ -151,10 +152,11 @@ def service(
 
             ensure_demo_terrain(installation)
         announce = partial(say, f"{name} is ready at {listener.url}")
-        if not alone and (behind := [each for each, own in RUNS_BEHIND.items() if own is name]):
-            serve_in_front(installation, listener, behind, 1, announce)
+        others = [each for each, host in RUNS_WITH.items() if host is name and not alone]
+        if others and name is ServiceName.AVAILABILITY:
+            serve_in_front(installation, listener, others, 1, announce)
         else:
-            listener.serve(app_of(installation, [name]), announce)
+            listener.serve(app_of(installation, [name, *others]), announce)
 
 
 def gateway(
@@ -162,7 +164,7 @@ def gateway(
         list[str],
         Argument(
             help="NAME=URL for each service; repeat one for replicas. Planning's default is"
-            " availability's."
+            " availability's, and history's is registry's."
         ),
     ],
     port: Port = 8000,

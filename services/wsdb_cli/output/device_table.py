@@ -9,9 +9,9 @@ from rich.table import Table
 from rich.text import Text
 
 from wsdb_cli.output.terminal import printable, table_console
-from wsdb_registry.devices.states import DeviceState
-from wsdb_registry.fleet.listing import FleetDevice, FleetTotals
-from wsdb_registry.fleet.status import DeviceStatus, LastAnswer, StateReason
+from wsdb_history.fleet.listing import FleetDevice, FleetTotals
+from wsdb_history.fleet.states import DeviceState
+from wsdb_history.fleet.status import DeviceStatus, LastAnswer, StateReason
 
 _COLOURS = {
     DeviceState.BARRED: "red",

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from wsdb_cli.output.terminal import printable, say
-from wsdb_registry.history.findings import FoundGrant
+from wsdb_history.lookups.findings import FoundGrant
 
 _HEADINGS = (
     "km",

@@ -1,6 +1,6 @@
 """Flags a device that polls or registers as a class that its model was not certified for.
 
-The device is still served. Polls are checked as the registry reads their log, so none waits.
+The device is still served. Polls are checked as the history reports them, so none waits.
 """
 
 from collections import defaultdict
@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
+from wsdb_events.v1.history_pb2 import Sighting
 from wsdb_registry import tables
 from wsdb_registry.certified.fcc_list import EQUIPMENT_CLASSES
 from wsdb_registry.certified.models import equipment_classes
-from wsdb_registry.logged_polls import LoggedPoll
 from wsdb_rules.devices import PORTABLE_CLASSES, DeviceClass
 
 _NAMES = {DeviceClass.MODE_1: "Mode I", DeviceClass.MODE_2: "Mode II"}
@@ -34,13 +34,12 @@ _OTHER_ROLES: dict[str, _Role] = {
 }
 
 
-def flag_polls(connection: sa.Connection, polls: Iterable[LoggedPoll]) -> None:
-    """Call it after `mark_seen`, which makes the row of a device that need not register."""
+def flag_sightings(connection: sa.Connection, sightings: Iterable[Sighting]) -> None:
+    """Flags those that poll as the wrong class. Each must have its row by now."""
     devices = defaultdict(list)
-    for poll in polls:
-        grant = poll.grant
-        role = _FIXED if grant.is_fixed else _OTHER_ROLES.get(grant.device_class, _FIXED)
-        devices[grant.fcc_id, role].append((grant.serial, grant.account))
+    for each in sightings:
+        role = _FIXED if each.is_fixed else _OTHER_ROLES.get(each.device_class, _FIXED)
+        devices[each.fcc_id, role].append((each.serial, each.account))
     _flag(connection, devices)
 
 

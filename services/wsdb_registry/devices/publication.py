@@ -5,11 +5,11 @@ from collections.abc import Collection
 
 import sqlalchemy as sa
 
+from wsdb_directory.search import search_text
 from wsdb_events.v1.protection_pb2 import Position
 from wsdb_events.v1.registry_pb2 import FixedDevice
 from wsdb_registry import tables
 from wsdb_registry.devices.registrations import Row, device_row, forget_unregistered
-from wsdb_registry.devices.search import search_text
 from wsdb_runtime.messaging.events import Event
 from wsdb_runtime.messaging.publication import Publication, Recovery
 from wsdb_runtime.messaging.topics import DEVICES, device_key

@@ -11,6 +11,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from wsdb_directory.search import search_text
 from wsdb_events.v1.protection_pb2 import Position
 from wsdb_events.v1.registry_pb2 import (
     Contact,
@@ -23,8 +24,6 @@ from wsdb_registry import tables
 from wsdb_registry.accounts.keys import check_account_exists
 from wsdb_registry.certified.classes import flag_registrations
 from wsdb_registry.devices.conflicts import MOST_CLAIMS, record_claim, take_claim
-from wsdb_registry.devices.search import search_text
-from wsdb_registry.devices.states import Withheld
 from wsdb_registry.plans.filing import plan_for_registration, withdraw
 from wsdb_registry.plans.records import plan_in_force
 from wsdb_rules.ruleset import RuleSet
@@ -44,7 +43,7 @@ from wsdb_runtime.errors import (
     UnavailableError,
 )
 from wsdb_runtime.messaging.events import Record, enveloped, seal
-from wsdb_runtime.messaging.topics import DEVICES, device_key
+from wsdb_runtime.messaging.topics import DEVICES, SIGHTING_INTERVAL, device_key
 from wsdb_runtime.settings import Settings
 from wsdb_runtime.storage import outbox
 from wsdb_runtime.storage.quotas import RowQuota
@@ -113,7 +112,7 @@ class Devices:
         cutoff = now - timedelta(days=self.rules.administrator.silent_days)
         silent = sa.select(tables.devices).where(
             columns.registered_at < cutoff,
-            columns.last_seen_at.is_(None) | (columns.last_seen_at < cutoff),
+            columns.last_seen_at.is_(None) | (columns.last_seen_at < cutoff - SIGHTING_INTERVAL),
         )
         while True:
             with self.store.write() as connection:
@@ -136,7 +135,7 @@ class Devices:
                 withdraw(connection, plan, self.clock())
             # Its three months of silence count from now, and not from what the holder did.
             row |= {"account": account, "registered_at": self.clock(), "last_seen_at": None}
-            row |= {"withheld": Withheld.NOTHING.value, "revision": row["revision"] + 1}
+            row["revision"] += 1
             if claim := take_claim(connection, fcc_id, serial, account):
                 upsert(connection, tables.devices, [row])
                 self._enter(connection, claim, account, None, row["revision"])
@@ -166,10 +165,10 @@ class Devices:
         """Enters those that touch no claim or plan, and returns them by place in the batch."""
         names = [(each.request.device.fcc_id, each.request.device.serial) for each in batch]
         earlier_rows = {
-            (r["fcc_id"], r["serial"]): r for r in _named(connection, tables.devices, names)
+            (r["fcc_id"], r["serial"]): r for r in rows_named(connection, tables.devices, names)
         }
         passed_over = {
-            (r["fcc_id"], r["serial"]) for r in _named(connection, tables.device_claims, names)
+            (r["fcc_id"], r["serial"]) for r in rows_named(connection, tables.device_claims, names)
         }
         newcomers = Counter(
             each.request.device.account
@@ -277,10 +276,10 @@ def forget_unregistered(connection: sa.Connection, account: str, fcc_id: str, se
     connection.execute(removal.filter_by(account=account, fcc_id=fcc_id, serial=serial))
 
 
-def _named(
+def rows_named(
     connection: sa.Connection, table: sa.Table, names: Sequence[tuple[str, str]]
 ) -> list[Row]:
-    """Asks for each FCC ID in turn, because SQLite scans a table to match a list of pairs."""
+    """Reads these devices' rows by model, because SQLite scans a table to match a list of pairs."""
     rows = []
     for fcc_id in {fcc_id for fcc_id, _ in names}:
         serials = [serial for each, serial in names if each == fcc_id]
@@ -316,7 +315,6 @@ def _row_after(
     return details | {
         "account": account,
         "haat_m": request.haat_m,
-        "withheld": Withheld.NOTHING.value,  # its last answer was under another registration
         "search_text": search_text(device.fcc_id, device.serial, request.owner_name),
         "revision": revision,
         "registered_at": now,

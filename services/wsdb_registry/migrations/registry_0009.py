@@ -3,7 +3,7 @@
 import sqlalchemy as sa
 from alembic import op
 
-from wsdb_registry.devices.search import search_text
+from wsdb_directory.search import search_text
 from wsdb_runtime.storage.store import execute_with_rows
 
 revision = "registry_0009"

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC
 
+from wsdb_directory.plans import NoticeState
 from wsdb_events.v1 import plans_pb2 as pb
 from wsdb_registry import tables
-from wsdb_registry.plans.records import NoticeState
 from wsdb_registry.plans.rounds import CLOSED_STATES, accept_assessment, mark_given
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.clock import Clock

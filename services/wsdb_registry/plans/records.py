@@ -3,7 +3,6 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime
-from enum import StrEnum
 from typing import Any
 
 import sqlalchemy as sa
@@ -15,15 +14,6 @@ from wsdb_runtime.messaging.topics import PLANS, account_key
 from wsdb_runtime.storage import outbox
 
 MOST_CLEARANCES = 5
-
-
-class NoticeState(StrEnum):
-    DUE = "due"
-    NO_ADDRESS = "no-address"
-    SENDING = "sending"
-    FAILED = "failed"
-    GIVEN = "given"
-    CANCELLED = "cancelled"
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,13 @@ from datetime import datetime, timedelta
 
 import sqlalchemy as sa
 
+from wsdb_directory.plans import NoticeState
 from wsdb_events.v1 import plans_pb2 as pb
 from wsdb_events.v1.registry_pb2 import Contact
 from wsdb_geo.earth import Position, distance_km
 from wsdb_registry import tables
 from wsdb_registry.plans import records
-from wsdb_registry.plans.records import NoticeState, Revision, StoredPlan
+from wsdb_registry.plans.records import Revision, StoredPlan
 from wsdb_rules.high_sites import (
     added_uncertainty_m,
     earliest_start,

@@ -1,45 +1,15 @@
 """A plan as its installer sees it, and its whole record for the FCC."""
 
 from datetime import datetime
-from typing import Any, Literal
 
 import shapely
 import sqlalchemy as sa
 from pydantic import BaseModel
 
+from wsdb_directory.plans import Notice, NoticeState, Plan, Status, Terms
 from wsdb_geo.shapes.shape import geojson_of
 from wsdb_registry import tables
-from wsdb_registry.plans.records import NoticeState, Revision, StoredPlan, notices_of
-
-Status = Literal[
-    "assessing", "refused", "no-notice-needed", "notifying", "waiting", "cleared", "withdrawn"
-]
-
-
-class Terms(BaseModel):
-    revision: int
-    filed_at: datetime
-    lat: float
-    lon: float
-    fence_id: str | None
-    fence: dict[str, Any] | None
-    height_m: float
-    powers_dbm: dict[int, float]
-    contact: dict[str, str]
-    haat_m: float | None
-    allowed_dbm: dict[int, float]
-    refusal: str | None
-
-
-class Notice(BaseModel, from_attributes=True):
-    id: str
-    round: int
-    callsign: str
-    channel: int
-    state: NoticeState
-    given_at: datetime | None
-    given_to: str | None
-    method: str | None
+from wsdb_registry.plans.records import Revision, StoredPlan, notices_of
 
 
 class PlanInquiry(BaseModel, from_attributes=True):
@@ -49,18 +19,6 @@ class PlanInquiry(BaseModel, from_attributes=True):
     asked_at: datetime
     answer: str | None
     answered_at: datetime | None
-
-
-class Plan(BaseModel):
-    id: str
-    account: str
-    fcc_id: str
-    serial: str
-    status: Status
-    operate_from: datetime | None
-    still_to_tell: list[str]
-    terms: Terms
-    notices: list[Notice]
 
 
 class PlanRecord(Plan):

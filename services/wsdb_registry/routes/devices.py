@@ -5,11 +5,12 @@ from typing import Annotated, Any
 import sqlalchemy as sa
 from fastapi import APIRouter, Depends, Query, Response
 
+from wsdb_directory import search
+from wsdb_directory.devices import DeviceName, DeviceRecord
 from wsdb_registry import tables
 from wsdb_registry.accounts.keys import Keys
-from wsdb_registry.devices import search, shared_devices
+from wsdb_registry.devices import shared_devices
 from wsdb_registry.devices.conflicts import Conflict, dismiss_claim, list_conflicts
-from wsdb_registry.devices.records import DeviceName, DeviceRecord
 from wsdb_registry.devices.registrations import Devices, device_row
 from wsdb_runtime.access import audit
 from wsdb_runtime.access.contacts import Line
@@ -92,7 +93,7 @@ def device_routes(devices: Devices, keys: Keys) -> APIRouter:
 
     @router.post("/v1/devices/dismissals", status_code=204, dependencies=[admin])
     def dismiss_device_claim(claim: AccountAndDevice) -> None:
-        """Turns down `account`'s claim, and leaves the device where it is."""
+        """Rejects `account`'s claim, and leaves the device where it is."""
         with store.write() as connection:
             dismiss_claim(connection, claim.fcc_id, claim.serial, claim.account)
 

@@ -1,10 +1,14 @@
-"""The routes that only availability calls, with the service token."""
+"""The routes that only availability and the history call, with the service token."""
 
+import asyncio
 import hmac
 import logging
 
 from fastapi import APIRouter, Depends, Request, Response
+from pydantic import validate_call
+from pydantic_core import from_json, to_json
 
+from wsdb_directory.directory import Directory
 from wsdb_events.v1.registry_pb2 import (
     FixedDevice,
     RegistrationBatch,
@@ -13,11 +17,17 @@ from wsdb_events.v1.registry_pb2 import (
     RegistrationRequest,
 )
 from wsdb_registry.devices.registrations import Devices
+from wsdb_registry.directory import StoredDirectory
 from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.concurrency.callers import note_key_accepted
-from wsdb_runtime.errors import RefusalError, UnauthenticatedError
+from wsdb_runtime.errors import NotFoundError, RefusalError, UnauthenticatedError
 from wsdb_runtime.http.app import Bearer
-from wsdb_runtime.http.registry_calls import FIND_PATH, REGISTER_BATCH_PATH, REGISTER_PATH
+from wsdb_runtime.http.registry_calls import (
+    DIRECTORY_PATH,
+    FIND_PATH,
+    REGISTER_BATCH_PATH,
+    REGISTER_PATH,
+)
 
 log = logging.getLogger(__name__)
 
@@ -52,6 +62,17 @@ def internal_routes(devices: Devices, service_token: str) -> APIRouter:
         wanted = FixedDevice.FromString(await request.body())
         device = await devices.find(wanted.fcc_id, wanted.serial)
         return Response(device.SerializeToString() if device else b"")
+
+    directory = StoredDirectory(devices.store, devices.rules)
+    names = (name for name in vars(Directory) if not name.startswith("_"))
+    methods = {name: validate_call(getattr(directory, name)) for name in names}
+
+    @router.post(DIRECTORY_PATH + "/{method}")
+    async def ask_directory(method: str, request: Request) -> Response:
+        if method not in methods:
+            raise NotFoundError("not-found", "the directory has no such call")
+        arguments = from_json(await request.body())
+        return Response(await asyncio.to_thread(lambda: to_json(methods[method](*arguments))))
 
     return router
 

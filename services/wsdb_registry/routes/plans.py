@@ -8,6 +8,7 @@ import sqlalchemy as sa
 from fastapi import APIRouter, Depends, Response
 from pydantic import BaseModel, Field, model_validator
 
+from wsdb_directory.plans import Plan
 from wsdb_events.v1 import plans_pb2, protection_pb2
 from wsdb_geo.earth import checked_position
 from wsdb_geo.fences.fence import inner_point
@@ -72,11 +73,11 @@ def plan_routes(store: Store, keys: Keys, rules: RuleSet, clock: Clock) -> APIRo
     router, documents = APIRouter(prefix="/v1/plans"), Documents(store, clock)
     installer = Depends(caller_with_role(keys, Role.OPERATOR))
 
-    def view(connection: sa.Connection, plan_id: str) -> views.Plan:
+    def view(connection: sa.Connection, plan_id: str) -> Plan:
         return views.plan_view(connection, records.reload(connection, plan_id), clock())
 
     @router.post("", status_code=201)
-    def file_plan(new: NewPlan, caller: Annotated[Principal, installer]) -> views.Plan:
+    def file_plan(new: NewPlan, caller: Annotated[Principal, installer]) -> Plan:
         """It is assessed in a moment; then the notices go out."""
         fcc_id = new.fcc_id.upper()
         with store.write() as connection:
@@ -94,13 +95,13 @@ def plan_routes(store: Store, keys: Keys, rules: RuleSet, clock: Clock) -> APIRo
                 limits.check_account_allowance(connection, account)
             return view(connection, plan_id)
 
-    @router.get("", **sends(list[views.Plan]))
+    @router.get("", **sends(list[Plan]))
     async def list_plans(caller: Annotated[Principal, installer], page: Page) -> Response:
         query = page.of(owned_by(caller, tables.plans).order_by("fcc_id", "serial", "id"))
         return await documents.response(lambda c: [row.id for row in c.execute(query)], plan_list)
 
     @router.get("/{plan_id}")
-    def show_plan(plan_id: Name, caller: Annotated[Principal, installer]) -> views.Plan:
+    def show_plan(plan_id: Name, caller: Annotated[Principal, installer]) -> Plan:
         with store.read() as connection:
             return views.plan_view(connection, _own_plan(connection, caller, plan_id), clock())
 
@@ -110,9 +111,7 @@ def plan_routes(store: Store, keys: Keys, rules: RuleSet, clock: Clock) -> APIRo
         return await documents.response(lambda c: [_own_plan(c, caller, plan_id).id], plan_record)
 
     @router.put("/{plan_id}")
-    def change_plan(
-        plan_id: Name, new: PlanTerms, caller: Annotated[Principal, installer]
-    ) -> views.Plan:
+    def change_plan(plan_id: Name, new: PlanTerms, caller: Annotated[Principal, installer]) -> Plan:
         """More power, a move of over 100 m, or a larger separation starts a new notice."""
         with store.write() as connection:
             plan, terms = _own_plan(connection, caller, plan_id), _terms(connection, caller, new)
@@ -130,7 +129,7 @@ def plan_routes(store: Store, keys: Keys, rules: RuleSet, clock: Clock) -> APIRo
     @router.post("/{plan_id}/notices")
     def record_notice(
         plan_id: Name, notice: OwnNotice, caller: Annotated[Principal, installer]
-    ) -> views.Plan:
+    ) -> Plan:
         """A written notice that the installer gave directly."""
         with store.write() as connection:
             filing.check_in_force(plan := _own_plan(connection, caller, plan_id))

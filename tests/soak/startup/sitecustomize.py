@@ -31,7 +31,7 @@ def adjust_repairs():
 
 
 def look_less_often():
-    """At their usual rates, ten idle services and three brokers would fill two cores."""
+    """At their usual rates, the idle services and three brokers would fill two cores."""
     from wsdb_runtime.messaging import follower, reconciler
     from wsdb_runtime.messaging.kafka import agents, reader, relay
 

@@ -21,13 +21,19 @@ from aiokafka import TopicPartition
 
 from wsdb_runtime.concurrency.waiting import rest
 from wsdb_runtime.errors import UnavailableError
-from wsdb_runtime.messaging.bus import BATCH_RECORDS, RETRY_INTERVAL_S, Bus, Consumer
+from wsdb_runtime.messaging.bus import (
+    BATCH_RECORDS,
+    FORMER_CONSUMERS,
+    RETRY_INTERVAL_S,
+    Bus,
+    Consumer,
+)
 from wsdb_runtime.messaging.delivery import ReassignedError, deliver
 from wsdb_runtime.messaging.events import Record
 from wsdb_runtime.messaging.kafka.connection import ClusterMetadata, KafkaConnection
 from wsdb_runtime.messaging.kafka.faust_app import App
 from wsdb_runtime.messaging.kafka.fencing import is_void
-from wsdb_runtime.messaging.kafka.groups import group_of
+from wsdb_runtime.messaging.kafka.groups import group_of, inherit_offsets
 from wsdb_runtime.messaging.kafka.places import Offsets, Places
 from wsdb_runtime.messaging.kafka.reader import record_of
 from wsdb_runtime.messaging.kafka.watchdog import Watchdog, count_firing
@@ -74,12 +80,16 @@ async def run_agents(
     store: Store | None = None,
 ) -> None:
     """Faust gives up when its broker stays away, so a new app takes over each time that it does."""
-    watchdog = Watchdog(kafka, group_of(kafka, service))
+    watchdog = Watchdog(kafka, group := group_of(kafka, service))
+    topics = [kafka.physical(each.topic.name) for each in consumers]
     with tempfile.TemporaryDirectory(prefix="wsdb-faust-") as folder:  # it insists on one
         while True:
             with suppress(UnavailableError):
                 cluster = await kafka.cluster()
-                if not any(kafka.physical(each.topic.name) in cluster.faults for each in consumers):
+                if not any(each in cluster.faults for each in topics):
+                    if former := FORMER_CONSUMERS.get(service):
+                        partitions = [p for each in topics for p in cluster.partitions_of(each)]
+                        await inherit_offsets(kafka, group, group_of(kafka, former), partitions)
                     worker = _AgentWorker(bus, kafka, cluster, service, folder, store)
                     await worker.run(consumers, watchdog)
             await asyncio.sleep(RETRY_INTERVAL_S)

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from aiokafka import AIOKafkaClient, AIOKafkaConsumer, TopicPartition, errors
-from aiokafka.admin import AIOKafkaAdminClient, NewTopic
+from aiokafka.admin import AIOKafkaAdminClient, NewPartitions, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
 from wsdb_runtime.errors import InvalidInputError, UnavailableError
@@ -19,7 +19,7 @@ from wsdb_runtime.messaging.bus import TopicRefusedError
 from wsdb_runtime.messaging.kafka.closed_sockets import guard_closed_sockets
 from wsdb_runtime.messaging.kafka.metadata import TopicMetadata, describe
 from wsdb_runtime.messaging.kafka.topic_settings import fault_in
-from wsdb_runtime.messaging.topics import AIRTIME, LEDGERS, TOPICS, Topic
+from wsdb_runtime.messaging.topics import AIRTIME, GRANT_LOG, LEDGERS, TOPICS, Topic
 from wsdb_runtime.settings import Settings
 from wsdb_runtime.telemetry.metrics import KAFKA_REFUSALS, TOPIC_FAULTS
 
@@ -118,6 +118,8 @@ class KafkaConnection:
         try:
             with as_refusal():
                 cluster_id, topics = await self._describe_or_create()
+                if not self._cluster.id and topics[self.physical(GRANT_LOG.name)].partitions == 1:
+                    await self._grow(GRANT_LOG)  # as release 0.2.0 made it
                 ids = {name: each.id for name, each in topics.items()}
                 is_due = asked_at - self._settings_checked_at > SETTINGS_MAX_AGE_S
                 if is_due or self._settings_faults or ids != self._cluster.topic_ids:
@@ -181,6 +183,17 @@ class KafkaConnection:
         for name, code, *_ in response.topic_errors:
             if code not in (0, errors.TopicAlreadyExistsError.errno):
                 raise errors.for_code(code)(f"cannot make the topic {name}")
+
+    async def _grow(self, topic: Topic[Any]) -> None:
+        """Gives a topic its usual number of partitions, if Kafka allows. It works with fewer."""
+        name = self.physical(topic.name)
+        try:
+            async with self._admin() as admin:
+                await admin.create_partitions({name: NewPartitions(topic.partitions)})
+        except errors.InvalidPartitionsError:
+            pass  # another process has just done it
+        except errors.BrokerResponseError as error:
+            log.warning("could not give %s %d partitions: %r", name, topic.partitions, error)
 
     async def _check_settings(self) -> dict[str, str]:
         topics = [ConfigResource(ConfigResourceType.TOPIC, self.physical(name)) for name in TOPICS]

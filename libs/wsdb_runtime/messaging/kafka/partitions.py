@@ -2,14 +2,18 @@
 
 import struct
 
-from wsdb_runtime.messaging.topics import PROTECTION
+from wsdb_runtime.messaging.topics import GRANT_LOG, PROTECTION
 
 _SEED, _MIXER, _WORD = 0x9747B28C, 0x5BD1E995, 0xFFFFFFFF
 
 
 def home_of(topic: str, key: bytes, partitions: int) -> int:
-    """A version must follow the entities that it covers, so they all share one partition."""
-    return 0 if topic == PROTECTION.name else partition_of(key, partitions)
+    """Returns the partition of a topic in which a key's events belong."""
+    if topic == PROTECTION.name:  # a version must follow the entities that it covers
+        return 0
+    if topic == GRANT_LOG.name:  # so that every replica sends a device's grants to one consumer
+        return int(key.partition(b"/")[2] or 0) % partitions
+    return partition_of(key, partitions)
 
 
 def partition_of(key: bytes, partitions: int) -> int:

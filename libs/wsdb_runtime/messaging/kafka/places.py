@@ -36,7 +36,7 @@ class Places:
     def advance(self, offsets: Offsets) -> bool:
         """Notes these offsets. Returns False, and notes nothing, if the store has gone back."""
         known, places = self._known, {self._name(p): offset for p, offset in offsets.items()}
-        with self._store.write() as connection:
+        with self._store.write(parts=places) as connection:
             if _is_behind(stored := _stored(connection), dict(known)):
                 return False
             _save(connection, {name: n for name, n in places.items() if n > stored.get(name, 0)})

@@ -4,7 +4,9 @@ import { h, note, table, tag } from "../../dom.js";
 import { listing, slot } from "../../states.js";
 import { sentence, time } from "../../words.js";
 
-const SERVICES = ["registry", "ingestion", "availability", "planning", "notification", "dutycycle"];
+const SERVICES = [
+  "registry", "history", "ingestion", "availability", "planning", "notification", "dutycycle",
+];
 const DELIVERY_COLUMNS = {
   Message: (each) => [h("div", each.subject), h("small", time(each.created_at))],
   To: (each) => each.target,

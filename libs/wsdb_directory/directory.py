@@ -1,0 +1,82 @@
+"""The questions that the history may put to the registry. No poll waits on any of them."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import NamedTuple, Protocol
+
+from pydantic import BaseModel
+
+from wsdb_directory.devices import DeviceRecord
+from wsdb_directory.plans import Plan
+from wsdb_runtime.access.audit import NewEntry
+
+Name = tuple[str, str]
+"""A device's FCC ID and serial number."""
+
+
+class Registration(NamedTuple):
+    fcc_id: str
+    serial: str
+    account: str
+    lat: float
+    lon: float
+    agl_m: float
+    haat_m: float
+    owner_name: str
+    registered_at_s: int
+    phone: str
+    email: str
+
+
+class OrderInForce(NamedTuple):
+    fcc_id: str
+    serial: str
+    """Empty for the whole model."""
+    ordered_at: datetime
+
+    def covers(self, fcc_id: str, serial: str) -> bool:
+        return self.fcc_id == fcc_id and self.serial.lower() in ("", serial.lower())
+
+
+class Restrictions(BaseModel):
+    """All that can keep a device off the air, wherever it is."""
+
+    orders: list[OrderInForce]
+    """Oldest first."""
+    suspension_reasons: dict[str, str]
+    """By account."""
+    certified_fcc_ids: list[str]
+    giving_notice: list[str]
+    """The account key of each device whose plan needs notice to broadcasters."""
+    cleared_at_s: dict[str, int]
+    """By account key, when a period of notice last ended."""
+
+
+class Dossier(BaseModel):
+    """What the registry holds on one account's device."""
+
+    registration: DeviceRecord | None
+    flags: list[str]
+    """Those that await the administrator's review."""
+    plan: Plan | None
+
+
+class Directory(Protocol):
+    """Each call blocks, and may raise UnavailableError. A worker process can be given one."""
+
+    def registrations(self, names: Sequence[Name]) -> list[Registration]:
+        """Returns the registrations of those of the devices that have one."""
+
+    def registrations_after(self, name: Name, most: int) -> list[Registration]:
+        """Returns a page of all registrations, by FCC ID and serial number."""
+
+    def restrictions(self, account: str | None, now: datetime) -> Restrictions:
+        """Returns what restricts an account's devices, or with None every account's."""
+
+    def dossier(self, account: str, name: Name, now: datetime) -> Dossier: ...
+
+    def remove(self, account: str, name: Name, actor: str) -> None:
+        """Ends a device's registration, or forgets that one with none has polled."""
+
+    def audit(self, entry: NewEntry) -> None:
+        """Adds to the registry's audit trail, which also covers look-ups and reports."""

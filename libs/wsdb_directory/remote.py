@@ -1,0 +1,68 @@
+"""The directory of a registry that runs in another process."""
+
+import ssl
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import cache
+from typing import Any, TypeVar
+
+import httpx
+from pydantic import TypeAdapter
+from pydantic_core import to_json
+
+from wsdb_directory.directory import Dossier, Name, Registration, Restrictions
+from wsdb_runtime.access.audit import NewEntry
+from wsdb_runtime.errors import UnavailableError
+from wsdb_runtime.http.registry_calls import DIRECTORY_PATH, TIMEOUT_S
+
+T = TypeVar("T")
+
+NAMES_IN_A_CALL = 1000  # the longest fit in one request's body
+
+_REGISTRATIONS, _NOTHING = TypeAdapter(list[Registration]), TypeAdapter[None](None)
+_RESTRICTIONS, _DOSSIER = TypeAdapter(Restrictions), TypeAdapter(Dossier)
+
+
+@dataclass(frozen=True)
+class RemoteDirectory:
+    url: str
+    service_token: str = field(repr=False)
+
+    def registrations(self, names: Sequence[Name]) -> list[Registration]:
+        pages = (names[at : at + NAMES_IN_A_CALL] for at in range(0, len(names), NAMES_IN_A_CALL))
+        return [e for page in pages for e in self._call("registrations", _REGISTRATIONS, page)]
+
+    def registrations_after(self, name: Name, most: int) -> list[Registration]:
+        return self._call("registrations_after", _REGISTRATIONS, name, most)
+
+    def restrictions(self, account: str | None, now: datetime) -> Restrictions:
+        return self._call("restrictions", _RESTRICTIONS, account, now)
+
+    def dossier(self, account: str, name: Name, now: datetime) -> Dossier:
+        return self._call("dossier", _DOSSIER, account, name, now)
+
+    def remove(self, account: str, name: Name, actor: str) -> None:
+        self._call("remove", _NOTHING, account, name, actor)
+
+    def audit(self, entry: NewEntry) -> None:
+        self._call("audit", _NOTHING, entry)
+
+    def _call(self, method: str, result: TypeAdapter[T], *arguments: Any) -> T:
+        url = f"{self.url.rstrip('/')}{DIRECTORY_PATH}/{method}"
+        headers = {"Authorization": f"Bearer {self.service_token}"}
+        try:
+            reply = _client().post(url, content=to_json(arguments), headers=headers)
+            if reply.is_success:
+                return result.validate_json(reply.content)
+            message = f"the registry cannot answer: {reply.json()['detail']}"
+        except (httpx.HTTPError, ValueError) as error:
+            message = "the registry cannot be reached; try again"
+            raise UnavailableError("registry-unavailable", message) from error
+        raise UnavailableError("registry-unavailable", message)
+
+
+@cache
+def _client() -> httpx.Client:
+    """Gives this process's client. It uses no proxy, which must not see the token."""
+    return httpx.Client(verify=ssl.create_default_context(), trust_env=False, timeout=TIMEOUT_S)

@@ -1,0 +1,54 @@
+"""What new data versions have taken from devices' grants, and whether they have it back."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+from typing import Any
+
+import sqlalchemy as sa
+
+from wsdb_events.v1.spectrum_pb2 import ChangedGrant
+from wsdb_history.grants.logged_polls import LoggedPoll
+from wsdb_history.tables import grant_losses as losses
+from wsdb_runtime.clock import system_clock
+from wsdb_runtime.messaging.events import Event
+from wsdb_runtime.storage.store import execute_with_rows
+
+RECENT = timedelta(days=7)
+
+_ADD = """
+    INSERT INTO grant_losses (key, channel, data_version, account, fcc_id, serial, found_at_s,
+    granted_dbm, remaining_dbm, reason) {rows} ON CONFLICT DO NOTHING
+"""
+
+
+def record_losses(connection: sa.Connection, events: Sequence[Event[ChangedGrant]]) -> None:
+    rows = [
+        (
+            *(event.key, loss.channel, change.data_version),
+            *(change.account, change.fcc_id, change.serial, event.envelope.time.seconds),
+            *(loss.granted_dbm, loss.remaining_dbm, loss.reason),
+        )
+        for event, change in ((each, each.message) for each in events)
+        for loss in change.losses
+    ]
+    execute_with_rows(connection, _ADD, rows)
+
+
+def mark_regained(connection: sa.Connection, polls: Sequence[LoggedPoll]) -> None:
+    """A loss is over once a poll that knows of its cause gets the power for a whole schedule."""
+    if not (by_key := {each.key: each for each in polls}):
+        return
+    query = sa.select(losses).where(losses.c.key.in_(by_key), losses.c.regained_at_s.is_(None))
+    for loss in connection.execute(query).all():
+        poll = by_key[loss.key]
+        dbm = poll.grant.powers_dbm.get(loss.channel, 0)
+        if poll.grant.data_version >= loss.data_version and dbm >= loss.granted_dbm:
+            own = {each.name: getattr(loss, each.name) for each in losses.primary_key}
+            connection.execute(losses.update().filter_by(**own).values(regained_at_s=poll.time_s))
+
+
+def devices_with_losses() -> sa.Select[Any]:
+    """The account, FCC ID and serial number of each device with a recent loss that still stands."""
+    since_s = int((system_clock() - RECENT).timestamp())
+    query = sa.select(losses.c.account, losses.c.fcc_id, losses.c.serial).distinct()
+    return query.where(losses.c.regained_at_s.is_(None), losses.c.found_at_s >= since_s)

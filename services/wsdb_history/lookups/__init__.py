@@ -1,0 +1,1 @@
+"""Questions about who was granted what, and who may ask them."""
