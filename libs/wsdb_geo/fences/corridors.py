@@ -21,7 +21,7 @@ SPARE_M, SPARE_SHARE = 30, 0.005
 
 
 def corridor(routes: Sequence[Ring], km: float) -> list[list[Ring]]:
-    """Polygons that hold every point within `km` of the routes, and little more."""
+    """Returns polygons that hold every point within `km` of the routes, and little more."""
     if (count := sum(map(len, routes))) > MOST_ROUTE_POINTS:
         raise ValueError(f"the route has {count:,} points; the limit is {MOST_ROUTE_POINTS:,}")
     if any(len(route) < 2 or any(len(pair) < 2 for pair in route) for route in routes):

@@ -1,4 +1,4 @@
-"""What GeoJSON, KML and GPX draw. Each refusal is a ValueError with the reason."""
+"""Reads the shapes in GeoJSON, KML and GPX. Each refusal is a ValueError with the reason."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -12,14 +12,14 @@ from defusedxml import DefusedXmlException, ElementTree
 from wsdb_geo.fences.features import Attributes, attributes_among
 
 Ring = Sequence[Sequence[float]]
-"""Pairs of longitude and latitude."""
+"""A ring or a line is a sequence of (longitude, latitude) pairs."""
 
 FORMATS = "A fence is GeoJSON, KML, KMZ, GPX or a shapefile, which may be zipped"
 
 
 @dataclass
 class Drawing:
-    """One feature. Its labels and other points are no part of any fence."""
+    """Holds the polygons, lines and tracks of one feature. Lone points are no part of a fence."""
 
     attributes: Attributes = field(default_factory=dict)
     polygons: list[Sequence[Ring]] = field(default_factory=list)
@@ -103,7 +103,7 @@ def _kml(root: Element) -> Iterator[Drawing]:
 
 
 def _gpx(root: Element) -> Iterator[Drawing]:
-    """A track's segments are joined, because the bus went on while its receiver had no fix."""
+    """Yields each GPX track or route as one line: the bus drove on where it had no fix."""
     for path in (*root.iterfind("{*}trk"), *root.iterfind("{*}rte")):
         fixes = (each for each in path.iter() if each.tag.endswith(("trkpt", "rtept", "rpt")))
         points = [_pair((each.get("lon", ""), each.get("lat", ""))) for each in fixes]
@@ -111,7 +111,7 @@ def _gpx(root: Element) -> Iterator[Drawing]:
 
 
 def _texts_of(element: Element, *tags: str) -> dict[str, str | None]:
-    """The keys end in a space, so that no column of the same title takes their place."""
+    """Returns these tags' texts. Each key ends in a space, so that no column replaces it."""
     return {f"{tag} ": element.findtext(f"{{*}}{tag}") for tag in tags}
 
 

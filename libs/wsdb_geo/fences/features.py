@@ -1,4 +1,4 @@
-"""What a file's features are called, and which of them a user means."""
+"""Names the features of a fence file, and finds those that a user's name for one means."""
 
 import re
 from collections import defaultdict
@@ -14,7 +14,7 @@ _NAMING_KEY = re.compile(r"name|geoid|^id$|dist", re.IGNORECASE)
 
 
 def attributes_among(properties: Mapping[str, Any]) -> dict[str, str]:
-    """The properties that could name a feature, as text. OpenStreetMap nests its own in `tags`."""
+    """Returns the properties that could name a feature, as text, with nested OSM `tags` too."""
     nested = [each for each in properties.values() if isinstance(each, dict)]
     pairs = (pair for each in (*nested, properties) for pair in each.items())
     texts = {key: _as_text(value) for key, value in pairs if isinstance(value, str | int | float)}
@@ -22,7 +22,7 @@ def attributes_among(properties: Mapping[str, Any]) -> dict[str, str]:
 
 
 def labels_of(features: Sequence[Attributes]) -> list[tuple[str, ...]]:
-    """What to call each feature, best first.
+    """Returns the labels of each feature, best first.
 
     Where no column with "name" in its title tells them apart, the one that best does so leads.
     """
@@ -45,7 +45,7 @@ def labels_of(features: Sequence[Attributes]) -> list[tuple[str, ...]]:
 
 
 def chosen(features: Sequence[Attributes], wanted: str) -> list[int]:
-    """The numbers of the features that `wanted` names, in any case and in any column.
+    """Returns the indexes of the features that `wanted` names, in any case and in any column.
 
     Several are taken only if they are parts of one thing, as a district's islands are.
     """
@@ -89,7 +89,7 @@ def listing(features: Sequence[Attributes]) -> str:
 
 
 def _names_of(feature: Attributes) -> tuple[str, ...]:
-    """The Census Bureau's are NAME, NAMELSAD and GEOID, sometimes with a year after them."""
+    """Returns a feature's names and then its ids, such as the Census's NAME and GEOID."""
 
     def rank(key: str) -> int:
         return 0 if key.lower().startswith("name") else 1 if "name" in key.lower() else 2

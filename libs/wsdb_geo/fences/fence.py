@@ -1,4 +1,4 @@
-"""Geo-fences, from GeoJSON, KML or points. Each refusal is a ValueError with the reason."""
+"""Makes geo-fences from GeoJSON, KML or points. Each refusal is a ValueError with the reason."""
 
 import math
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ LEAST_AREA_KM2 = 1e-6
 def read_fence(
     text: str, most_km2: float = MOST_AREA_KM2, most_span_km: float = MOST_SPAN_KM
 ) -> BaseGeometry:
-    """The polygons and closed lines of GeoJSON or KML. `fence_files` reads routes as well."""
+    """Reads GeoJSON's or KML's polygons and closed lines as a fence. For routes: `fence_files`."""
     drawings = drawings_in(text)
     polygons = [each for drawing in drawings for each in drawing.polygons]
     polygons += ([each] for drawing in drawings for each in drawing.lines if is_closed(each))
@@ -38,7 +38,7 @@ def fence_of(
     most_span_km: float = MOST_SPAN_KM,
     most_vertices: int = MOST_VERTICES,
 ) -> BaseGeometry:
-    """Each polygon is its outer ring and then its holes. Either winding is accepted."""
+    """Checks and merges polygons, each an outer ring and its holes, wound either way."""
     if not polygons:
         raise ValueError("the fence has no polygon")
     if (count := sum(len(ring) for rings in polygons for ring in rings)) > most_vertices:
@@ -85,7 +85,7 @@ def _polygon(rings: Sequence[Ring]) -> BaseGeometry:
 
 
 def _only_touches_itself(polygon: shapely.Polygon) -> bool:
-    """The area by its corners then equals the area that it encloses.
+    """Says whether a polygon only touches itself: its area by corners is the area it encloses.
 
     A ring that crosses itself goes round some ground backwards or twice, and the two differ.
     """

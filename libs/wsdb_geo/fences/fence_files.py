@@ -1,4 +1,4 @@
-"""A fence from the files that schools have: boundaries, shapefiles and bus routes."""
+"""Reads a fence from the files that schools have: boundaries, shapefiles and bus routes."""
 
 import re
 from collections.abc import Sequence
@@ -48,11 +48,11 @@ class FenceChoice(NamedTuple):
 class FenceRead(NamedTuple):
     area: BaseGeometry
     notes: tuple[str, ...] = ()
-    """How the file was taken, where it could have been taken otherwise."""
+    """These say how the file was read, where it could have been read another way."""
 
 
 def read_fence_files(files: Sequence[File], choice: FenceChoice) -> FenceRead:
-    """`files` are one file, or those of a zip. Each refusal is a ValueError with the reason."""
+    """Reads a fence from one file, or those of a zip. Raises ValueError with the reason."""
     drawings, notes = without_empty_parts(_drawings(files, choice.feature))
     if len(drawings) > 1 and choice.feature is None:
         notes.append(_taken_together(drawings))
@@ -94,7 +94,7 @@ def read_fence_files(files: Sequence[File], choice: FenceChoice) -> FenceRead:
 
 
 def _is_ring(line: Ring) -> bool:
-    """A line that goes straight out and back is closed too, but can only be a route."""
+    """Says whether a line is closed and has area. One straight out and back is only a route."""
     return is_closed(line) and has_area(line)
 
 

@@ -15,7 +15,7 @@ def has_length(line: Ring) -> bool:
 
 
 def has_area(ring: Ring) -> bool:
-    """Whether a ring's points are not all on one line. A malformed ring is for others to refuse."""
+    """Says whether a ring's points are not all in line. It passes a malformed ring on as true."""
     if any(len(pair) < 2 for pair in ring):
         return True
     if not has_length(ring):
@@ -28,7 +28,7 @@ def has_area(ring: Ring) -> bool:
 
 
 def without_empty_parts(drawings: Sequence[Drawing]) -> tuple[list[Drawing], list[str]]:
-    """The drawings that have any extent, and a note of what was left out.
+    """Returns the drawings that have any length or area, and notes of what was left out.
 
     If none has any, they all come back, to be refused or used as they are.
     """

@@ -1,4 +1,4 @@
-"""One feature of a shapefile, such as a school district in a file of the Census Bureau's."""
+"""Reads one feature of a shapefile, such as a school district in a Census Bureau file."""
 
 import io
 import struct
@@ -22,7 +22,7 @@ _UNREADABLE = (shapefile.ShapefileException, struct.error, LookupError, ProjErro
 
 
 def drawings_in_shapefile(parts: Mapping[str, bytes], feature: str | None) -> list[Drawing]:
-    """`parts` are its files, by suffix. Each refusal is a ValueError with the reason."""
+    """Reads one feature from a shapefile's files, given by suffix. Raises ValueError if bad."""
     try:
         with warnings.catch_warnings(action="ignore"):
             return _read(parts, feature)
@@ -63,7 +63,7 @@ def _read(parts: Mapping[str, bytes], feature: str | None) -> list[Drawing]:
 
 
 def _drawing_of(shape: shapefile.Shape, attributes: Attributes) -> Drawing:
-    """A ring of no area is kept apart, because it cannot be sorted into shells and holes."""
+    """Converts a shape to a drawing. A ring of no area is kept apart, as neither shell nor hole."""
     if shape.shapeType not in (*_LINES, *_POLYGONS):
         return Drawing(attributes)
     points = [(point[0], point[1]) for point in shape.points]

@@ -1,4 +1,4 @@
-"""The union of a fence's polygons, at a bounded cost.
+"""Merges a fence's polygons, at a bounded cost.
 
 Every crossing of two edges becomes a vertex, so two combs could make millions out of thousands.
 """

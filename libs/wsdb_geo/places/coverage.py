@@ -1,4 +1,4 @@
-"""Where the database may answer: the United States and its territorial sea."""
+"""Tells where the database may answer: the United States and its territorial sea."""
 
 from functools import cache, lru_cache
 
@@ -15,12 +15,12 @@ SQUARE_SIDES_DEG, SQUARES_IN_MEMORY = (1, 1 / 8), 50_000
 
 
 def bundled_outline() -> BaseGeometry:
-    """The outline that tools/build_outline.py makes, which errs outward by a few kilometres."""
+    """Returns the US outline from tools/build_outline.py. It errs outward by a few kilometres."""
     return bundled_map("us_outline")
 
 
 def is_open_water(terrain: Terrain, position: Position) -> bool:
-    """The sea and the Great Lakes by a map; other lakes where fine terrain is perfectly level."""
+    """Says whether a position is on the mapped sea or Great Lakes, or on dead level terrain."""
     if not _land().covers(position):
         return True
     if terrain.finest_step_deg(position) > FINE_STEP_DEG:
@@ -35,7 +35,7 @@ def is_covered(boundary: BaseGeometry, position: Position) -> bool:
 
 
 def likely_slip(boundary: BaseGeometry, position: Position) -> str:
-    """A hint for a position outside the boundary that a common mistake would explain."""
+    """Returns a hint if a common typing mistake would explain a position outside the boundary."""
     lat, lon = position
     if is_covered(boundary, Position(lon, lat)):
         return " Are latitude and longitude swapped?"

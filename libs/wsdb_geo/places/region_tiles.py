@@ -1,4 +1,4 @@
-"""A region that a user names, and the one-degree terrain tiles that its answers rest on."""
+"""Reads a region that a user names, and lists the one-degree terrain tiles that it needs."""
 
 import math
 import re
@@ -44,7 +44,7 @@ class Square(NamedTuple):
 
     @property
     def name(self) -> str:
-        """The name that SRTM gives it, such as N39W102."""
+        """Returns the tile's name in SRTM's form, such as N39W102."""
         south, west = self
         return f"{'NS'[south < 0]}{abs(south):02}{'EW'[west < 0]}{abs(west):03}"
 
@@ -68,7 +68,7 @@ def area_named(region: str) -> BaseGeometry:
 
 
 def squares_for(area: BaseGeometry) -> list[Square]:
-    """The tiles that can bear on an answer in an area. Raises ValueError for too many.
+    """Lists the tiles that can bear on an answer in an area. Raises ValueError for too many.
 
     Left out are the open sea, whose height is known, and foreign land that no radial of a device or
     of a protected station crosses. An area wholly abroad gets its own tiles, for predicted paths.
@@ -85,7 +85,7 @@ def squares_for(area: BaseGeometry) -> list[Square]:
 
 
 def places_in(area: BaseGeometry) -> list[Position]:
-    """A spread of places on the American land of an area's largest part, the most central first."""
+    """Returns places spread over the largest piece of US land in an area, most central first."""
     if (land := area & bundled_map("us_land")).is_empty:
         return []
     largest = max(shapely.get_parts(land), key=lambda part: part.area)
@@ -124,7 +124,7 @@ def _box_of(region: str) -> BaseGeometry:
 
 
 def _codes_in(words: str) -> set[str]:
-    """The states in one part of a list, which may hold several: "north dakota mt wy"."""
+    """Returns the codes of the states that some words name, as in "north dakota mt wy"."""
     codes, rest = set(), words.replace("_", " ").split()
     while rest:
         starts = (" ".join(rest[:count]) for count in range(len(rest), 0, -1))

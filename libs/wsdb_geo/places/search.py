@@ -22,9 +22,9 @@ from typing import Literal, NamedTuple, Protocol
 from wsdb_geo.places.regions import REGIONS
 
 TOWNS_FILE = Path(__file__).parents[1] / "data/towns.tsv.gz"
-"""Name, region, latitude, longitude and population, largest first. It has some foreign towns."""
+"""Each row has a town's name, region, lat, lon and population, largest first. Some are foreign."""
 ZIP_CODES_FILE = Path(__file__).parents[1] / "data/zip_codes.tsv.gz"
-"""Code, town, region, latitude and longitude, in order."""
+"""Each row has a ZIP code, town, region, latitude and longitude, in order of code."""
 
 MOST_CHARACTERS = 200
 LEAST_SIMILARITY = 0.82
@@ -43,7 +43,7 @@ class Place(NamedTuple):
     lon: float
     kind: Kind
     is_exact: bool
-    """False for a guess, from the start of a name or from a misspelling."""
+    """This is false for a guess, from the start of a name or from a misspelling."""
 
 
 class Station(Protocol):
@@ -67,7 +67,7 @@ class _Town(NamedTuple):
 
 
 def find_places(text: str, limit: int = 10, stations: Iterable[Station] = ()) -> list[Place]:
-    """Best first: exact names before guesses, and larger towns before smaller.
+    """Finds the places that a name may mean: exact ones before guesses, and larger towns first.
 
     A name that is both a town's and a station's is first the station's if it is in capitals.
     """
@@ -84,13 +84,13 @@ def find_places(text: str, limit: int = 10, stations: Iterable[Station] = ()) ->
 
 
 def plain(name: str) -> str:
-    """A name without its case, accents, punctuation or usual short forms."""
+    """Returns a name without case, accents or punctuation, and with "St" and the like in full."""
     words = re.findall(r"\w+", _DROPPED.sub("", unicodedata.normalize("NFKD", name).casefold()))
     return " ".join([_SHORT_FORMS.get(word, word) for word in words])
 
 
 def _readings(words: str) -> Iterator[tuple[str, set[str]]]:
-    """Each way to take some words as a town's key, with the regions that the rest could mean."""
+    """Yields each way to split words into a town's key and the regions that the rest may mean."""
     parts = words.split()
     if parts:
         yield "".join(parts), set(REGIONS)
@@ -132,7 +132,7 @@ def _towns_from(start: str) -> Iterator[_Town]:
 
 
 def _stations_called(text: str, stations: Iterable[Station]) -> list[Place]:
-    """A call sign needs no suffix: KXYZ is exactly KXYZ-TV, though it comes after a plain KXYZ."""
+    """Finds stations by the start of a call sign. KXYZ matches KXYZ-TV exactly, after any KXYZ."""
     if len(key := re.sub(r"[\s-]", "", text).upper()) < SHORTEST_CALLSIGN:
         return []
     named = ((each.callsign.replace("-", ""), each.callsign, each.site) for each in stations)
@@ -159,7 +159,7 @@ def _plain_regions() -> dict[str, tuple[str, str]]:
 
 @lru_cache(64)
 def _towns(initial: str) -> Sequence[_Town]:
-    """The American ones, by key. A key has no spaces, so that LaCrosse finds La Crosse."""
+    """Lists the US towns with this initial, by key. Keys lack spaces: LaCrosse finds La Crosse."""
     rows = ((rank, line.split("\t")) for rank, line in _town_lines().get(initial, ()))
     return sorted(
         _Town(plain(name).replace(" ", ""), rank, name, region, float(lat), float(lon))
@@ -170,7 +170,7 @@ def _towns(initial: str) -> Sequence[_Town]:
 
 @cache
 def _town_lines() -> dict[str, list[tuple[int, str]]]:
-    """Numbered, and by their keys' initials. Making every key would take half a second."""
+    """Groups the numbered lines of towns by initial. Making every key would take half a second."""
     by_initial: dict[str, list[tuple[int, str]]] = defaultdict(list)
     initial_of = cache(lambda start: plain(start)[:1])
     for rank, line in enumerate(_lines_of(TOWNS_FILE)):

@@ -1,4 +1,4 @@
-"""`Shape.distance_km` for many shapes at once, compiled.
+"""Computes `Shape.distance_km` for many shapes at once, in compiled code.
 
 A shape is cut into stretches of edges, each inside a known sphere, so that a distance needs the
 edges of only two or three of them.
@@ -30,7 +30,7 @@ MIDDLE_LON, INNER_RADIUS = 6, 7
 
 
 class PackedShapes:
-    """It only grows, and is for use in one thread."""
+    """Packs shapes into arrays, to measure many at once. It only grows, and is for one thread."""
 
     def __init__(self) -> None:
         self._vertices = np.empty((FIRST_VERTICES, 5))
@@ -73,7 +73,7 @@ class PackedShapes:
     def distances_km(
         self, position: Position, wanted: Numbers, limits_km: Floats, margin_km: float
     ) -> Floats:
-        """Each row of `wanted` begins with a slot, and the number of that shape's limit.
+        """Measures from a position to each row of `wanted`: a slot, and an index of `limits_km`.
 
         A distance is zero inside an area, and may be infinite beyond the limit and the margin.
         """
@@ -150,7 +150,7 @@ def _draw(
 def _contains(
     vertices: Floats, stretches: Floats, first: int, end: int, lat: float, lon: float
 ) -> bool:
-    """By the edges that a line to the east crosses. An edge is part of its area."""
+    """Says whether a point is in a shape or on its edge, by the edges crossed going east."""
     is_inside = False
     for stretch in range(first, end):
         if stretches[stretch, SOUTH] <= lat <= stretches[stretch, NORTH]:
@@ -210,7 +210,7 @@ def _measure(
     place: tuple[float, float],
     distances_km: Floats,
 ) -> None:
-    """A chord is never longer than its arc, so no shape within its limit is passed over."""
+    """Fills `distances_km`. It skips far shapes by chords, which are never longer than arcs."""
     lat, lon = place
     x, y, z = _cartesian_km(place)
     last_slot, last_limit_km = -1, 0.0

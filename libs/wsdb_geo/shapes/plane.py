@@ -1,4 +1,4 @@
-"""Distances and overlaps between areas, worked in a plane that touches the earth.
+"""Measures distances and overlaps between areas, in a plane that touches the earth.
 
 Dropping shapes straight onto the plane can only shorten distances, so every error is on the side of
 protection. It is under 0.01% within 90 km of the point of contact, and 0.1% within 280 km.
@@ -30,7 +30,7 @@ class Plane:
         self._axes, self._origin_km = np.array([east, north]).T, cartesian_km(*origin)
 
     def flattened(self, geometry: BaseGeometry) -> BaseGeometry:
-        """The geometry on the plane, in kilometres east and north of the origin."""
+        """Projects a geometry onto the plane, in kilometres east and north of the origin."""
 
         def project(lon_lat: Floats) -> Floats:
             return self._project(lon_lat[:, 1], lon_lat[:, 0])
@@ -54,7 +54,7 @@ class Plane:
 
 
 class Region:
-    """An area that others are measured against. It is for use in one thread."""
+    """Measures other shapes against one area. It is for use in one thread."""
 
     def __init__(self, geometry: BaseGeometry) -> None:
         west, south, east, north = geometry.bounds
@@ -64,7 +64,7 @@ class Region:
         shapely.prepare(self._flat)
 
     def distance_km(self, other: BaseGeometry, exact_within_km: float = math.inf) -> float:
-        """The distance to another shape. It is zero if they touch, or one is inside the other."""
+        """Returns the distance to another shape: zero if they touch, or one holds the other."""
         flat = self._plane.flattened(other)
         if self._flat.intersects(flat):
             return 0.0
@@ -79,21 +79,21 @@ class Region:
         return arc_km(km)
 
     def reach_of(self, other: BaseGeometry, km: float) -> BaseGeometry:
-        """The part of this region, flattened, that is within a distance of another shape."""
+        """Returns the part of this region within `km` of another shape, in the plane's units."""
         grown = self._plane.flattened(other).buffer(
             km * AROUND_CHORDS + 1e-4, quad_segs=ARC_SEGMENTS
         )
         return self._flat if self._flat.within(grown) else grown.intersection(self._flat)
 
     def inset(self, km: float) -> BaseGeometry:
-        """The part that is further than a distance from the edge."""
+        """Returns the part of this region that is further than `km` from its edge."""
         rings = shapely.get_rings(shapely.get_parts(self._flat))
         inner = self._flat.difference(widened(rings, km * AROUND_CHORDS, ARC_SEGMENTS))
         return inner if inner.is_empty else self._plane.restored(inner)
 
 
 def overlap_deeper_than(depth: int, layers: Iterable[BaseGeometry]) -> bool:
-    """Whether some point lies in more than `depth` of these flat areas."""
+    """Says whether some point lies in more than `depth` of these flat areas."""
     covered: list[BaseGeometry] = []  # covered[n] is what lies in more than n of those seen so far
     for layer in layers:
         deeper = [layer, *(areal_part(each.intersection(layer)) for each in covered)]

@@ -36,20 +36,18 @@ class Shape:
         self._source = geometry_or_wkb
 
     def __reduce__(self) -> tuple[type["Shape"], tuple[BaseGeometry | bytes]]:
-        """Another process gets the outline, and not all that has been worked out from it."""
+        """Pickles only the outline, and not the arrays that have been worked out from it."""
         return Shape, (self._source,)
 
     @property
     def geometry(self) -> BaseGeometry:
-        """WKB is parsed on first use: one answer looks at a few dozen shapes of thousands."""
+        """Returns the geometry, parsing WKB on first use: an answer needs few of the shapes."""
         if isinstance(self._source, bytes):
             self._source = shapely.from_wkb(self._source)
         return self._source
 
     def distance_km(self, position: Position) -> float:
-        """The distance to the shape, or zero inside it. It is not thread-safe: GEOS prepares
-        lazily.
-        """
+        """Returns the distance to the shape, or zero inside. GEOS makes it not thread-safe."""
         return 0.0 if self.contains(position) else self.edge_distance_km(position)
 
     def edge_distance_km(self, position: Position) -> float:
@@ -66,7 +64,7 @@ class Shape:
         return bool(shapely.intersects_xy(self.geometry, lon, position.lat))
 
     def rings(self) -> tuple[Floats, NDArray[np.int64]]:
-        """The longitude and latitude of each vertex, and the number of its ring."""
+        """Returns the longitude and latitude of each vertex, and the number of its ring."""
         source = self._source
         geometry = shapely.from_wkb(source) if isinstance(source, bytes) else source
         if isinstance(geometry, shapely.Point):
@@ -86,7 +84,7 @@ class Shape:
         return Circle(self._middle, float(np.linalg.norm(offsets, axis=1).max()))
 
     def _offsets_km(self, position: Position) -> Floats:
-        """The straight line to a position from the nearest point of each edge."""
+        """Returns the vector to a position from the nearest point of each edge."""
         starts, steps, inverse_lengths = self._edges
         offsets = cartesian_km(position.lat, position.lon) - starts
         along = (np.einsum("ij,ij->i", offsets, steps) * inverse_lengths).clip(0, 1)
@@ -116,7 +114,7 @@ def polygon(lats: Floats, lons: Floats) -> shapely.Polygon:
 
 
 def geojson_of(area: BaseGeometry) -> Any:
-    """For a polygon or several. It copies each ring whole, and not a vertex at a time."""
+    """Converts a polygon or multipolygon to GeoJSON. For speed, it copies each ring whole."""
     polygons = [
         [shapely.get_coordinates(ring).tolist() for ring in shapely.get_rings(part)]
         for part in shapely.get_parts(area)
@@ -126,13 +124,13 @@ def geojson_of(area: BaseGeometry) -> Any:
 
 
 def areal_part(geometry: BaseGeometry) -> shapely.MultiPolygon:
-    """The polygons of a geometry, without the stray lines and points that clipping can leave."""
+    """Returns a geometry's polygons, without the stray lines and points that clipping leaves."""
     parts = shapely.get_parts(shapely.get_parts(geometry))
     return shapely.MultiPolygon([p for p in parts if isinstance(p, shapely.Polygon) and p.area])
 
 
 def repaired(drawn: BaseGeometry) -> BaseGeometry:
-    """All that a drawing encloses, even where its edges cross or its parts overlap."""
+    """Returns all that a drawing encloses as a valid area, even if edges cross or parts overlap."""
     if isinstance(drawn, shapely.Polygon) and drawn.is_valid:
         return shapely.force_2d(drawn)
     parts = [
@@ -146,7 +144,7 @@ def repaired(drawn: BaseGeometry) -> BaseGeometry:
 
 
 def sector(apex: Position, bearing_deg: float, half_angle_deg: float, km: float) -> shapely.Polygon:
-    """A sector of a circle, drawn just outside the true arc so that no part of it is lost."""
+    """Draws a sector of a circle, just outside the true arc so that no part of it is lost."""
     angles_deg, step_deg = np.linspace(half_angle_deg, -half_angle_deg, 61, retstep=True)
     outer_km = km / math.cos(math.radians(step_deg / 2))
     side_km = np.linspace(0, outer_km, math.ceil(km / 2) + 1)[:-1]

@@ -1,4 +1,4 @@
-"""Simpler areas just outside and just inside a detailed one, so that work on it has a bound.
+"""Makes simpler areas just outside and just inside a detailed one, to bound the work on it.
 
 The edge is replaced by a band that is known to hold it. All that the band encloses is then either
 wholly in the area or wholly out of it.
@@ -33,7 +33,7 @@ class Simplified(NamedTuple):
 
 
 def simplified(area: BaseGeometry, most_vertices: int) -> Simplified:
-    """An area in degrees that is simple enough already comes back as it is, with no error.
+    """Brackets an area in degrees between two simpler ones. A simple one comes back as it is.
 
     Long edges count as several, because they are cut up to be measured.
     """
@@ -67,7 +67,7 @@ def simplified(area: BaseGeometry, most_vertices: int) -> Simplified:
 
 
 def widened(lines: np.ndarray, distance: float, quad_segs: int) -> BaseGeometry:
-    """The buffer of some lines. GEOS's own is quadratic where many bends lie close together."""
+    """Buffers lines in pieces, since GEOS is quadratic where many bends lie close together."""
     pieces = _pieces(lines, EDGES_IN_A_PIECE)
     return shapely.union_all(shapely.buffer(pieces, distance, quad_segs=quad_segs))
 
@@ -82,7 +82,7 @@ def _pieces(lines: np.ndarray, most_edges: int) -> np.ndarray:
 
 
 def _is_tangled(lines: np.ndarray, within_deg: float) -> bool:
-    """Whether so many edges lie near each other that any overlay of them is quadratic."""
+    """Says whether so many edges lie near each other that any overlay of them is quadratic."""
     points, line = shapely.get_coordinates(lines, return_index=True)
     ends = np.stack([points[:-1], points[1:]], axis=1)[line[1:] == line[:-1]]
     boxes = shapely.box(*(ends.min(axis=1) - within_deg).T, *(ends.max(axis=1) + within_deg).T)
@@ -94,7 +94,7 @@ def _is_tangled(lines: np.ndarray, within_deg: float) -> bool:
 
 
 def _cells_along(rings: np.ndarray, cell_deg: float) -> BaseGeometry:
-    """The cells of a grid that the rings cross, and their neighbours lest a corner be missed."""
+    """Returns the grid cells that the rings cross, and their neighbours lest a corner be missed."""
     from rasterio import Affine, features  # slow to import
 
     west, south, east, north = shapely.total_bounds(rings).tolist()

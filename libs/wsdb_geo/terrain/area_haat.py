@@ -1,4 +1,4 @@
-"""15.711(k)(5): the highest HAAT anywhere in an area.
+"""Finds the highest HAAT anywhere in an area, for 15.711(k)(5).
 
 Sampling could miss a peak. Instead the area is cut into ever smaller boxes, and a box is set aside
 once its highest possible ground, less its lowest possible average terrain, comes within the
@@ -32,7 +32,7 @@ RADIAL_SLACK = 1.02
 
 
 class Highest(NamedTuple):
-    """Heights are of the ground above its average terrain; the antenna's adds to them."""
+    """Holds a bound on the ground's HAAT in an area, and the highest found. Add the antenna's."""
 
     bound_m: float
     found_m: float
@@ -107,20 +107,20 @@ def _touch(area: BaseGeometry, boxes: Boxes) -> np.ndarray:
 
 
 def _probe(terrain: Terrain, area: BaseGeometry, boxes: Boxes) -> tuple[float, Position]:
-    """The best of the real HAATs at the points of the area nearest to these boxes' centres."""
+    """Returns the highest HAAT, and its place, of the area's points nearest the boxes' centres."""
     links = shapely.shortest_line(area, shapely.points(boxes.lons, boxes.lats))
     sites = [Position(lat, lon) for lon, lat in shapely.get_coordinates(links)[::2].tolist()]
     return max((ground_at(terrain, site).haat_m(0), site) for site in sites)
 
 
 def _radial_group(boxes: Boxes) -> int:
-    """How many neighbouring points of a radial one slightly larger box can stand for."""
+    """Returns how many neighbouring points of a radial one slightly larger box can stand for."""
     half_km, step_km = boxes.half_lat * KM_PER_DEGREE, SITE_RANGES_KM[1] - SITE_RANGES_KM[0]
     return next(size for size in (10, 5, 2, 1) if (size - 1) * step_km <= half_km)
 
 
 def _average_floors_m(terrain: Terrain, boxes: Boxes, group: int) -> Floats:
-    """As a site moves within a box, each point of its radials moves within a box as large."""
+    """Bounds each box's average terrain from below, by a like box around each radial point."""
     ranges_km = SITE_RANGES_KM.reshape(-1, group).mean(axis=1)
     spread_deg = (ranges_km[0] - SITE_RANGES_KM[0] + 0.0002) / KM_PER_DEGREE
     squeeze = math.cos(math.radians(np.abs(boxes.lats).max() + 0.2))

@@ -1,4 +1,4 @@
-"""From a tile's raw posts to ground that a HAAT can rest on: water, spikes, pits and fill values.
+"""Cleans a tile's raw posts for use in a HAAT: levels water, and mends spikes, pits and fill.
 
 Where a post has to be guessed, the ground under an antenna takes the high guess and the ground on
 a radial the low one, so that a guess errs toward a greater HAAT.
@@ -35,7 +35,7 @@ _NEIGHBOURS = (np.s_[1:], np.s_[:-1]), (np.s_[:, 1:], np.s_[:, :-1])
 
 
 def cleaned(window: TileWindow, raw_m: Elevations) -> tuple[Elevations, Elevations, list[Flaw]]:
-    """The ground for antennas, the ground for radials, and what was guessed. It changes `raw_m`."""
+    """Cleans `raw_m` in place, and returns the ground for antennas and radials, and the flaws."""
     flaws, is_bay, is_sea = [], np.zeros_like(raw_m, bool), np.zeros_like(raw_m, bool)
     for water in waters_near(window):
         if water.surface_m:
@@ -64,7 +64,7 @@ def cleaned(window: TileWindow, raw_m: Elevations) -> tuple[Elevations, Elevatio
 
 
 def _level_sea(window: TileWindow, metres: Elevations, sea: Water) -> Mask:
-    """Low ground is sea floor only if it joins the sea, which Death Valley does not."""
+    """Raises sea floor to 0 m, and returns the sea's mask: low ground that joins the mapped sea."""
     on_map = posts_inside(sea.area, window)
     is_sea = _joined_to(on_map, metres <= 0)
     metres[is_sea & (on_map | (metres < LOWEST_POLDER_M))] = 0
@@ -81,7 +81,7 @@ def _level_lake(window: TileWindow, metres: Elevations, lake: Water) -> None:
 
 
 def _fill_voids(window: TileWindow, metres: Elevations, water: Water) -> Mask:
-    """Fills those in open water. Returns the rest of the same voids that may be an unmapped bay."""
+    """Fills voids in open water, and returns the parts of them that may be an unmapped bay."""
     if not (is_void := np.isnan(metres)).any():
         return is_void
     is_joined = _joined_to(posts_inside(water.area, window), is_void)
@@ -149,7 +149,7 @@ def _mend(
 
 
 def _is_filled_low(metres: Elevations, is_sheer: Mask, is_sea: Mask) -> Mask:
-    """Zero, or less, written where there is no data: it ends in sheer steps, as no basin does."""
+    """Marks ground at or below 0 m that is a fill value: unlike a basin, it ends in sheer steps."""
     is_low = (metres <= 0) & ~is_sea
     if not (is_low & is_sheer).any():
         return np.zeros_like(is_low)

@@ -1,4 +1,4 @@
-"""Bounds on the interpolated ground inside many boxes of one size."""
+"""Bounds the interpolated ground inside many boxes of one size."""
 
 import math
 from collections.abc import Callable
@@ -37,7 +37,7 @@ class Boxes:
         ]
 
     def within(self, bounds: Floats, margin: int) -> Flags:
-        """Which boxes lie within the bounds: wholly for a margin of 1, and in part for -1."""
+        """Marks the boxes within the bounds: wholly for a margin of 1, and in part for -1."""
         south, north, west, east = bounds
         lat_margin, lon_margin = margin * self.half_lat, margin * self.half_lon
         inside: Flags = (self.lats >= south + lat_margin) & (self.lats <= north - lat_margin)
@@ -46,7 +46,7 @@ class Boxes:
 
 
 def ceiling_m(terrain: Layer, boxes: Boxes) -> Floats:
-    """A height that no ground in each box exceeds. It is infinite if terrain may be missing."""
+    """Returns a height that no ground in each box exceeds: infinite if terrain may be missing."""
     return _extreme_m(terrain, boxes, 1)
 
 
@@ -55,7 +55,7 @@ def floor_m(terrain: Layer, boxes: Boxes) -> Floats:
 
 
 def _extreme_m(terrain: Layer, boxes: Boxes, sign: int) -> Floats:
-    """A coarser tile counts only where the finer ones leave a gap, as it does for one point."""
+    """Bounds `sign` times the ground in each box from above. Coarser tiles only fill gaps."""
     if np.abs(boxes.lons).max() > 180:
         boxes = Boxes(boxes.lats, (boxes.lons + 180) % 360 - 180, boxes.half_lat, boxes.half_lon)
     souths, norths, wests, easts = terrain.window_bounds.T
@@ -88,7 +88,7 @@ def _extreme_m(terrain: Layer, boxes: Boxes, sign: int) -> Floats:
 
 
 def _are_covered(boxes: Boxes, window_bounds: Floats) -> Flags:
-    """Boxes are far smaller than tiles, so one is covered when its four corners are."""
+    """Marks the boxes that the windows cover. Boxes are small, so their corners are test enough."""
     is_covered: Flags = np.any([boxes.within(bounds, 1) for bounds in window_bounds], axis=0)
     if not is_covered.all():
         corners = boxes[~is_covered].corners()
@@ -134,7 +134,7 @@ def _in_window(
 def _window_maxima(
     grid: Elevations, height: int, width: int, larger: Callable[..., Elevations]
 ) -> Elevations:
-    """The maximum over the window that starts at each cell, by doubling its size."""
+    """Returns the maximum over the window that starts at each cell, by doubling its size."""
     maxima = grid.copy()
     for view, size in ((maxima, height), (maxima.T, width)):
         reached = 1

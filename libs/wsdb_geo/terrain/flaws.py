@@ -1,4 +1,4 @@
-"""Places where a tile's ground had to be guessed. An answer that rests on one says so."""
+"""Describes where a tile's ground had to be guessed, so that an answer that rests on it says so."""
 
 from enum import StrEnum
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""What a terrain folder holds: the tiles, and why each other file is not used."""
+"""Lists the tiles in a terrain folder, and says why each other file is not used."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -17,7 +17,7 @@ class Contents(NamedTuple):
 
 
 def tiles_in(folder: Path, may_be_empty: bool = False, leave_out: Path | None = None) -> Contents:
-    """`leave_out` is the folder of prepared copies, which may lie inside this one."""
+    """Opens the tiles in a folder, skipping the prepared copies in the folder `leave_out`."""
     if not (folder.is_dir() or may_be_empty):
         raise TerrainError(f"the terrain folder {folder} does not exist")
     paths = sorted(folder.rglob("*"))

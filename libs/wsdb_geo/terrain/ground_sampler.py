@@ -1,4 +1,4 @@
-"""`haat.ground_at`, compiled. It takes the same samples, and leaves every hard case to that."""
+"""Computes `haat.ground_at` in compiled code, from the same samples. Hard cases go to that."""
 
 import math
 from functools import cache, lru_cache
@@ -26,20 +26,20 @@ _SAMPLES = len(SITE_BEARINGS_DEG) * len(SITE_RANGES_KM)
 
 
 class _Square(NamedTuple):
-    """What any site in one square degree may need."""
+    """Holds what sampling the ground needs for any site in one square degree."""
 
     windows: list[tuple[tuple[float, float, float, float], TileWindow, Floats]]
-    """For radials, finest first, each with its bounds and grid."""
+    """These are the windows for radials, finest first, each with its bounds and grid."""
     has_one_copy: bool
-    """Whether antennas stand on those same posts."""
+    """This is true if antennas stand on the same posts that radials use."""
     has_flaws: bool
     polynomials: Floats
     only_window: tuple[TileWindow, Floats] | None
-    """One that holds every radial of every site here, and the ground under its antenna too."""
+    """This window, if there is one, holds every site in the square and all of their radials."""
 
 
 class GroundSampler:
-    """It is for use in one thread."""
+    """Finds a site's elevation and average terrain quickly. It is for use in one thread."""
 
     def __init__(self, terrain: Terrain) -> None:
         self._terrain = terrain
@@ -91,7 +91,7 @@ class GroundSampler:
         return ground_at(self._terrain, site) if math.isnan(site_m) else Ground(site_m, average_m)
 
     def squares(self) -> list[Position]:
-        """The south-west corner of each square degree that the tiles cover."""
+        """Lists the south-west corner of each square degree that the tiles cover."""
         corners = {
             Position(float(lat), float(lon))
             for south, north, west, east in self._terrain.window_bounds.tolist()
@@ -101,11 +101,11 @@ class GroundSampler:
         return sorted(corners)[:SQUARES_IN_MEMORY]
 
     def prepare(self, corner: Position) -> None:
-        """Does ahead of time what the first site in that square degree would."""
+        """Works out a square degree's windows ahead of time, so that its first site is quick."""
         self._square(*corner)
 
     def warnings_at(self, site: Position) -> tuple[str, ...]:
-        """Those of `site_provenance`, at once where no tile has a flaw nearby."""
+        """Returns a site's warnings from `site_provenance`, skipping it if no flaw is near."""
         has_flaws = self._square(site.lat // 1, site.lon // 1).has_flaws
         return site_provenance(self._terrain, site).warnings if has_flaws else ()
 
@@ -143,7 +143,7 @@ class GroundSampler:
 
 
 def _holds(window: TileWindow, south: float, north: float, west: float, east: float) -> bool:
-    """With a post to spare on every side, since `_within_one` checks no index."""
+    """Says whether a window holds a box with a post to spare: `_within_one` checks no index."""
     own_south, own_north, own_west, own_east = window.bounds
     return (
         not isinstance(window.tile, WaterTile)
@@ -159,7 +159,7 @@ def _grid_of(window: TileWindow) -> Floats:
 
 
 def _radial_polynomials(south: float) -> Floats:
-    """Where each radial's middle and end lie from a site, as polynomials in its latitude.
+    """Fits polynomials in a site's latitude to the offsets of each radial's middle and end.
 
     They hold for one degree, to well under a millimetre, and save solving 16 geodesics for a site.
     The axes are the power, the radial, middle or end, and north or east.
@@ -177,7 +177,7 @@ def _radial_polynomials(south: float) -> Floats:
 
 @compiled
 def _parabola(polynomials: Floats, lat: float, radial: int, axis: int) -> tuple[float, float]:
-    """A radial's offset is a t + b t^2 at a share t of its length, as in `haat.radial_points`."""
+    """Returns a and b, where a radial's offset is a t + b t^2 at a share t of its length."""
     share, middle, end = lat - math.floor(lat), 0.0, 0.0
     for power in range(POLYNOMIAL_TERMS - 1, -1, -1):
         middle = middle * share + polynomials[power, radial, 0, axis]
@@ -204,7 +204,7 @@ def _between_posts(posts: Elevations, y: float, x: float) -> float:
 def _within_one(
     polynomials: Floats, lat: float, lon: float, posts: Elevations, grid: Floats
 ) -> tuple[float, float]:
-    """`_place` and `_fill` in one pass, for a site whose radials all end well inside the posts."""
+    """Does `_place` and `_fill` in one pass, for a site whose radials end well inside the posts."""
     rows_per_deg, columns_per_deg = 1 / grid[5], 1 / grid[7]
     y, x, total_m = (grid[4] - lat) * rows_per_deg, (lon - grid[6]) * columns_per_deg, 0.0
     for radial in range(len(SITE_BEARINGS_DEG)):
@@ -233,7 +233,7 @@ def _place(samples: Floats, polynomials: Floats, lat: float, lon: float) -> None
 
 @compiled
 def _fill(samples: Floats, posts: Elevations, grid: Floats) -> tuple[float, float]:
-    """Gives those that lack one an elevation, as `TileWindow.interpolate` does.
+    """Gives an elevation to each sample that lacks one, as `TileWindow.interpolate` does.
 
     Returns the site's and the average, to a millimetre. They are NaN while any is still lacking.
     """

@@ -1,4 +1,4 @@
-"""Height above average terrain, by 73.684(d)."""
+"""Computes height above average terrain, by 73.684(d)."""
 
 import math
 from functools import lru_cache
@@ -26,7 +26,7 @@ class Ground(NamedTuple):
 
 
 def ground_at(terrain: Terrain, site: Position) -> Ground:
-    """The elevation of a site and of its average terrain, over all 8 radials, water included."""
+    """Returns a site's elevation and its average terrain over all 8 radials, water included."""
     elevation_m = terrain.elevation_m(site)
     if math.isnan(elevation_m):
         raise TerrainError(f"there is no terrain data at {site}. {remedy_for_gap(terrain, site)}")
@@ -46,14 +46,14 @@ def ground_at(terrain: Terrain, site: Position) -> Ground:
 def radial_averages_m(
     terrain: Terrain, site: Position, bearings_deg: Floats, ranges_km: Floats
 ) -> Floats:
-    """The mean elevation along each radial; NaN where any of its terrain is missing."""
+    """Returns the mean elevation along each radial, or NaN where any of its terrain is missing."""
     lats, lons = radial_points(site, bearings_deg, ranges_km)
     averages_m: Floats = terrain.radials.elevations_m(lats, lons).mean(axis=1)
     return averages_m
 
 
 def radial_points(site: Position, bearings_deg: Floats, ranges_km: Floats) -> tuple[Floats, Floats]:
-    """Latitudes and longitudes, a row for each radial. A parabola follows 16 km of one to 10 cm."""
+    """Returns latitudes and longitudes, a row a radial, on parabolas true to 10 cm in 16 km."""
     far_km = ranges_km[-1]
     north_deg, east_deg = _offsets_deg(site, bearings_deg, [far_km / 2, far_km])
     t = ranges_km / far_km
@@ -62,7 +62,7 @@ def radial_points(site: Position, bearings_deg: Floats, ranges_km: Floats) -> tu
 
 
 def _offsets_deg(site: Position, bearings_deg: Floats, km: list[float]) -> tuple[Floats, Floats]:
-    """How far north and east of the site each bearing leads, with a column for each distance.
+    """Returns how far north and east each bearing leads, with a column for each distance.
 
     The offsets vary so smoothly with the bearing that a Fourier series through a few true points
     gives a station's 360 to well within a millimetre.
@@ -78,7 +78,7 @@ def _offsets_deg(site: Position, bearings_deg: Floats, km: list[float]) -> tuple
 
 @lru_cache(4)
 def _fourier_weights(bearings_deg: bytes) -> Floats:
-    """The matrix that interpolates from the true bearings to these, which are an array's bytes."""
+    """Returns the matrix that interpolates from the true bearings to these (an array's bytes)."""
     apart = np.radians(np.frombuffer(bearings_deg)[:, None] - _TRUE_BEARINGS_DEG)
     harmonics = np.arange(1, _TRUE_BEARINGS_DEG.size // 2 + 1)
     series: Floats = 1 + 2 * np.cos(apart[..., None] * harmonics).sum(axis=-1)

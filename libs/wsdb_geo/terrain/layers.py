@@ -1,4 +1,4 @@
-"""Windows laid over one another: each point takes its height from the first that has one there."""
+"""Lays windows over one another: each point takes its height from the first that has one there."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
@@ -17,17 +17,17 @@ class Layer(ABC):
 
     @abstractmethod
     def posts(self, window: TileWindow) -> Elevations:
-        """Metres above sea level, NaN in voids."""
+        """Returns a window's posts in metres above sea level, with NaN in voids."""
 
     def elevations_m(self, lats: Floats, lons: Floats) -> Floats:
-        """The heights of these points, interpolated linearly (73.684(g)); NaN with no data."""
+        """Interpolates these points' heights linearly (73.684(g)), giving NaN with no data."""
         metres = np.full(lats.shape, np.nan)
         for _ in self._fill(metres, lats, lons):
             pass
         return metres
 
     def windows_giving(self, lats: Floats, lons: Floats) -> list[TileWindow]:
-        """The windows that the heights of these points come from."""
+        """Lists the windows that the heights of these points come from."""
         return list(self._fill(np.full(lats.shape, np.nan), lats, lons))
 
     def windows_over(
@@ -41,7 +41,7 @@ class Layer(ABC):
         return window.interpolate(self.posts(window), lats, lons)
 
     def _fill(self, metres: Floats, lats: Floats, lons: Floats) -> Iterator[TileWindow]:
-        """Yields each window that has given any of the heights."""
+        """Fills `metres` with the points' heights, and yields each window that gave any."""
         south_lat, north_lat, west_lon, east_lon = lats.min(), lats.max(), lons.min(), lons.max()
         if west_lon < -180 or east_lon > 180:
             lons = (lons + 180) % 360 - 180

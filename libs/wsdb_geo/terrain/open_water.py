@@ -1,4 +1,4 @@
-"""Open water as the terrain of last resort, because most sets have no tile out at sea."""
+"""Supplies open water as the terrain of last resort, because most sets have no tile out at sea."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -14,7 +14,7 @@ REACH_DEG = 0.6  # of a radial, even in longitude in Alaska
 
 
 class WaterTile(Tile):
-    """The surface of the sea and the Great Lakes by the bundled map, and a void on land."""
+    """Gives the surface of the sea and the Great Lakes by the bundled map, and a void on land."""
 
     def _read(self, rows: range, columns: range) -> Elevations:
         window = TileWindow(self, rows, columns)

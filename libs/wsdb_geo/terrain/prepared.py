@@ -1,4 +1,4 @@
-"""A tile's prepared copy: cleaned once, unpacked, and made again whenever it is found damaged."""
+"""Keeps a cleaned, unpacked copy of each tile, and makes it again whenever it is found damaged."""
 
 import fcntl
 import hashlib
@@ -40,7 +40,7 @@ _log = logging.getLogger(__name__)
 
 
 class CannotPrepareError(TerrainError):
-    """The fault is in the folder for prepared terrain, and not in a tile."""
+    """A tile cannot be prepared, through a fault in the folder for prepared terrain."""
 
 
 class UnderRepairError(TerrainError):
@@ -53,16 +53,16 @@ def _log_repair(tile_name: str) -> None:
 
 @dataclass
 class RepairPolicy:
-    """What happens when a copy is found damaged. By default, its reader waits while it is made."""
+    """Says what happens when a copy is found damaged. By default, its reader waits for a repair."""
 
     on_repair: Callable[[str], None] = _log_repair
-    """Is called with the tile's name after each repair."""
+    """This is called with the tile's name after each repair."""
     refusing_thread: int | None = None
     """This thread gets UnderRepairError instead. Another, or another process, must call `check`."""
 
 
 class PreparedTile:
-    """The cleaned copy of one tile. It is made when first needed, and again if found damaged."""
+    """Keeps the cleaned copy of one tile. It is made when first needed, and again if damaged."""
 
     def __init__(self, tile: Tile, folder: Path, policy: RepairPolicy | None = None) -> None:
         self.tile, self.source = tile, tile.path.absolute()
@@ -88,12 +88,12 @@ class PreparedTile:
 
     @property
     def has_changed(self) -> bool:
-        """Whether anything has touched the file since it was opened, written or checked."""
+        """Says whether anything has touched the file since it was opened, written or checked."""
         return _state_of(self.path) != self._file_state
 
     @property
     def digest(self) -> str:
-        """A digest of the tile's heights, whatever kind of file they came in."""
+        """Returns a digest of the tile's heights, whatever kind of file they came in."""
         return self._manifest.digest
 
     @property
@@ -117,15 +117,15 @@ class PreparedTile:
             self._repair(is_retry=True)
 
     def has_one_copy(self, window: TileWindow) -> bool:
-        """Whether antennas in this window stand on the very posts that radials use."""
+        """Says whether antennas in this window stand on the very posts that radials use."""
         return corner_of(window) not in self._manifest.antenna
 
     def radial_posts(self, window: TileWindow) -> Elevations:
-        """The posts that radials use. They are read-only."""
+        """Reads a window's posts for radials, as a read-only array."""
         return self._repairing(lambda: read_radial_posts(self.path, self._manifest, window))
 
     def antenna_posts(self, window: TileWindow, rows: range) -> Elevations:
-        """Some rows of the posts under antennas, counted from the window's first row."""
+        """Reads some rows of the posts under antennas, counted from the window's first row."""
         content, dtype = self._antenna_rows(window, rows)
         posts = np.frombuffer(content, dtype).reshape(len(rows), -1)[:, : len(window.columns)]
         metres = posts.astype(np.float32)
@@ -134,7 +134,7 @@ class PreparedTile:
         return metres
 
     def antenna_cell(self, window: TileWindow, row: int, column: int) -> list[float]:
-        """The posts at one cell's corners, north-west first. A poll cannot afford an array."""
+        """Reads one cell's four corner posts, north-west first. A poll cannot afford an array."""
         content, dtype = self._antenna_rows(window, range(row, row + 2))
         pair = _PAIRS[dtype]
         at = column * pair.size // 2
@@ -240,14 +240,14 @@ def remove_outdated(folder: Path, in_use: Collection[PreparedTile]) -> None:
 
 
 def _stamp_of(path: Path) -> tuple[int, int]:
-    """Its size and time of change; zeros if it is gone."""
+    """Returns a file's size and time of change, or zeros if it is gone."""
     with suppress(FileNotFoundError):
         return (stat := path.stat()).st_size, stat.st_mtime_ns
     return 0, 0
 
 
 def _state_of(path: Path) -> tuple[int, ...]:
-    """What any write to a file changes, even one that puts back its time of writing."""
+    """Returns a stamp that any write to a file changes, even one that puts back its mtime."""
     with suppress(OSError):
         return (stat := path.stat()).st_ino, stat.st_size, stat.st_ctime_ns
     return ()

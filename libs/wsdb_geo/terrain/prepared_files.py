@@ -1,4 +1,4 @@
-"""The file that holds a prepared tile: blocks of posts, a manifest, and the manifest's checksum.
+"""Writes and reads a prepared tile's file: blocks of posts, a manifest, and its checksum.
 
 A block for radials is read whole, and kept. Those for the ground under antennas are far larger, and
 a poll needs two rows of one, so they are read by the row. Nothing is mapped into memory, because a
@@ -41,7 +41,7 @@ class Manifest(msgspec.Struct):
     source: bytes
     source_stamp: tuple[int, int]
     identity: int = 0
-    """Names the tile and the method. Rows' checksums start from it, so no other file's pass."""
+    """This names the tile and method. It seeds the rows' checksums, so no other file's pass."""
     digest: str = ""
     flaws: list[Flaw] = []
     radial: dict[tuple[int, int], Block] = {}
@@ -57,18 +57,18 @@ class DamagedError(Exception):
 
 
 def thinning_of(tile: Tile) -> int:
-    """Radials use one post in this many, each way. It divides a window, so that windows meet."""
+    """Returns n, where radials use every nth post. It divides a window, so that windows meet."""
     most = max(1, int(RADIAL_STEP_DEG * 1.001 / tile.lat_step))
     return next(factor for factor in range(most, 0, -1) if WINDOW_CELLS % factor == 0)
 
 
 def sections_of(tile: Tile) -> Iterator[TileWindow]:
-    """The parts of a tile that are cleaned one at a time. Thinned, each is a window for radials."""
+    """Yields the parts of a tile that are cleaned at once. Thinned, each is a radial window."""
     return windows_of(tile, WINDOW_CELLS * min(MOST_WINDOWS_ACROSS, thinning_of(tile)))
 
 
 def prepared_bytes(tile: Tile) -> int:
-    """About how large a tile's prepared copy is, if its heights are whole metres."""
+    """Estimates the size of a tile's prepared copy, if its heights are whole metres."""
     return round(tile.rows * tile.columns * (2.01 + 4 / thinning_of(tile) ** 2))
 
 
@@ -183,7 +183,7 @@ def _write_rows(file: BinaryIO, metres: Elevations, identity: int) -> Block:
 
 
 def _row_checksum(content: bytes | memoryview, identity: int, offset: int) -> bytes:
-    """A row passes only in its own place in its own file."""
+    """Returns a row's checksum, seeded so that it passes only in its own place in its own file."""
     return zlib.crc32(content, (identity + offset) & 0xFFFFFFFF).to_bytes(_CHECKSUM_BYTES, "little")
 
 

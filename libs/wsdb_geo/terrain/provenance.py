@@ -1,4 +1,4 @@
-"""Which tiles a HAAT or a path rests on, and where their ground had to be guessed."""
+"""Tells which tiles a HAAT or a path rests on, and where their ground had to be guessed."""
 
 import math
 from collections.abc import Iterable
@@ -56,7 +56,7 @@ def site_provenance(terrain: Terrain, site: Position) -> Provenance:
 
 
 def _throughout_square(terrain: Terrain, south: float, west: float) -> Provenance | None:
-    """What every site in a square rests on, if only one tile is in reach and has no flaw there."""
+    """Returns the provenance that a square's sites share, if one flawless tile serves them all."""
     if abs(south) > HIGHEST_LAT:
         return None
     reach_lat = 1.1 * SITE_RANGES_KM[-1] / KM_PER_DEGREE
@@ -89,7 +89,7 @@ def _sampled_provenance(terrain: Terrain, site: Position) -> Provenance:
 
 
 def area_provenance(terrain: Terrain, area: BaseGeometry) -> Provenance:
-    """The tiles and flaws in the rectangle that holds every radial of every point in the area."""
+    """Returns the tiles and flaws in the rectangle that holds all radials from within an area."""
     west, south, east, north = area.bounds
     reach_lat = SITE_RANGES_KM[-1] / KM_PER_DEGREE
     reach_lon = reach_lat / math.cos(math.radians(max(abs(south), abs(north))))
@@ -104,7 +104,7 @@ def area_provenance(terrain: Terrain, area: BaseGeometry) -> Provenance:
 
 
 def path_provenance(terrain: Terrain, lats: Floats, lons: Floats) -> Provenance:
-    """The tiles and flaws under these points."""
+    """Returns the tiles and flaws under these points."""
     return _provenance(terrain, lats.ravel(), lons.ravel(), None)
 
 

@@ -1,4 +1,4 @@
-"""Shaded relief, as the 256-pixel Web Mercator tiles that web maps use."""
+"""Draws shaded relief, as the 256-pixel Web Mercator tiles that web maps use."""
 
 import struct
 import zlib
@@ -21,7 +21,7 @@ _GREY_AND_ALPHA = 4  # a PNG colour type
 
 
 def relief_tile(terrain: Terrain, zoom: int, x: int, y: int) -> bytes:
-    """A PNG that darkens slopes which face south-east, and lightens those which face north-west.
+    """Draws a PNG that darkens slopes facing south-east, and lightens those facing north-west.
 
     It is clear where the ground is level, and where there is no terrain.
     """
@@ -32,7 +32,7 @@ def relief_tile(terrain: Terrain, zoom: int, x: int, y: int) -> bytes:
 
 
 def illumination(terrain: Terrain, zoom: int, x: int, y: int) -> Floats:
-    """For each pixel, from -1 in deep shade, through 0 on level ground, to 1 in full light."""
+    """Returns each pixel's light: -1 in deep shade, 0 on level ground, and 1 in full light."""
     middles = (np.arange(TILE_PIXELS) + 0.5) / TILE_PIXELS
     lons = 360 * (x + middles) / 2**zoom - 180
     lats = np.degrees(np.arctan(np.sinh(np.pi * (1 - 2 * (y + middles) / 2**zoom))))
@@ -58,7 +58,7 @@ def illumination(terrain: Terrain, zoom: int, x: int, y: int) -> Floats:
 
 
 def _heights_m(terrain: Terrain, windows: list[TileWindow], lats: Floats, lons: Floats) -> Floats:
-    """The heights of a grid, NaN with no data. Each window has a block of it, so this is quick."""
+    """Returns a grid's heights, or NaN with no data. For speed, each window fills a whole block."""
     metres = np.full((len(lats), len(lons)), np.nan)
     for window in windows:
         south, north, west, east = window.bounds

@@ -1,4 +1,4 @@
-"""Ground elevation from a folder of tiles: the finest that covers each point."""
+"""Gives ground elevation from a folder of tiles, using the finest that covers each point."""
 
 import hashlib
 import math
@@ -32,11 +32,11 @@ MOST_RADIAL_WINDOWS_KEPT = 1400  # 2 GB, which is all that the lower 48 need
 FEW_ROWS = 100
 
 Tracker = Callable[[Sequence[PreparedTile]], Iterable[PreparedTile]]
-"""Wraps the loop over its argument, so that a command can show a progress bar."""
+"""A tracker wraps the loop over the tiles to prepare, so that a command can show progress."""
 
 
 class Radials(Layer):
-    """The ground that radials average. It is thinned, and has open water where tiles leave off."""
+    """Gives the ground that radials average: thinned, with open water where tiles leave off."""
 
     def __init__(self, prepared: dict[Tile, PreparedTile]) -> None:
         thinned = [
@@ -62,7 +62,7 @@ class Radials(Layer):
 
 
 class Terrain(Layer):
-    """The ground under antennas, at the tiles' full resolution; `radials` has the rest.
+    """Gives the ground under antennas, at the tiles' full resolution; `radials` has the rest.
 
     Each tile is prepared on first use, or by `prepare`. With no `prepared_folder`, the copies
     last only as long as this object.
@@ -116,17 +116,17 @@ class Terrain(Layer):
         return [t.path.name for t, c in self.prepared.items() if c.is_damaged and not c.failure]
 
     def failures(self) -> dict[str, str]:
-        """Says why each tile that could not be prepared, or prepared again, could not."""
+        """Returns, by tile name, why each tile that could not be prepared or repaired failed."""
         return {t.path.name: str(c.failure) for t, c in self.prepared.items() if c.failure}
 
     def fingerprint(self) -> bytes:
-        """A digest of the tiles' files, which changes when one is added, removed or rewritten."""
+        """Returns a digest of the tiles' files. Adding, removing or rewriting one changes it."""
         stamps = [(tile.path.name, each.stamp) for tile, each in self.prepared.items()]
         return hashlib.sha256(repr((METHOD, stamps)).encode()).digest()
 
     @cached_property
     def digest(self) -> str:
-        """A digest of the heights in all the prepared tiles, which is the same on any machine."""
+        """Returns a digest of the heights in all prepared tiles. It is the same on any machine."""
         digests = sorted(each.digest for each in self.prepared.values() if each.is_ready)
         return hashlib.sha256(" ".join(digests).encode()).hexdigest()[:16]
 
@@ -134,11 +134,11 @@ class Terrain(Layer):
         return self._rows(window, range(len(window.rows)))
 
     def finest_step_deg(self, position: Position) -> float:
-        """The spacing of the finest posts at a position. It is infinite where there is no tile."""
+        """Returns the spacing of the finest posts at a position, or infinity with no tile."""
         return min((window.tile.lat_step for window in self.windows_at(position)), default=np.inf)
 
     def elevation_m(self, position: Position) -> float:
-        """The height above sea level, or NaN with no data. It is quicker than `elevations_m`."""
+        """Returns a point's height above sea level, or NaN, more quickly than `elevations_m`."""
         lat, lon = position.lat, position.lon
         if abs(lon) > 180:
             lon = (lon + 180) % 360 - 180
@@ -154,7 +154,7 @@ class Terrain(Layer):
         return math.nan
 
     def windows_at(self, position: Position) -> Iterator[TileWindow]:
-        """The windows that cover a position, finest first."""
+        """Yields the windows that cover a position, finest first."""
         lat, lon = position
         for (south, north, west, east), window in self._windows_in_square(lat // 1, lon // 1):
             if south <= lat <= north and west <= lon <= east:

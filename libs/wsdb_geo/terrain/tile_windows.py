@@ -1,4 +1,4 @@
-"""Tiles are read in windows, so that a file of any size fits in a bounded cache."""
+"""Cuts tiles into windows, so that a file of any size can be read through a bounded cache."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ class TileWindow:
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:
-        """South, north, west and east. A tile's outer posts stand for half a cell around them."""
+        """Returns south, north, west and east. A tile reaches half a cell past its outer posts."""
         tile = self.tile
         top, bottom = _span(self.rows, tile.rows)
         left, right = _span(self.columns, tile.columns)
@@ -37,7 +37,7 @@ class TileWindow:
         return np.ascontiguousarray(self.thin(self.tile.read(rows, columns)))
 
     def thinned(self, factor: int) -> "TileWindow":
-        """The same ground, with one post in `factor` each way."""
+        """Returns a window on the same ground, with one post in `factor` each way."""
         rows, columns = (
             range(each.start, each.stop + -(len(each) - 1) % factor, factor)
             for each in (self.rows, self.columns)
@@ -53,7 +53,7 @@ class TileWindow:
 
     @property
     def north(self) -> float:
-        """The latitude of its first post."""
+        """Returns the latitude of the window's first post."""
         return self.tile.north - self.rows.start * self.tile.lat_step
 
     @property
@@ -95,7 +95,7 @@ class TileWindow:
 
 
 def windows_of(tile: Tile, cells: int = WINDOW_CELLS) -> Iterator[TileWindow]:
-    """Neighbouring windows share a line of posts, so that interpolation never needs two."""
+    """Cuts a tile into windows. Neighbours share a line of posts, so no point needs two."""
     for row in range(0, tile.rows - 1, cells):
         for column in range(0, tile.columns - 1, cells):
             rows = range(row, min(row + cells + 1, tile.rows))

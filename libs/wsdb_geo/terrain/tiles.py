@@ -1,4 +1,4 @@
-"""Terrain files: GeoTIFF, GridFloat, and SRTM `.hgt`, plain, gzipped or zipped."""
+"""Reads terrain files: GeoTIFF, GridFloat, and SRTM `.hgt`, plain, gzipped or zipped."""
 
 import gzip
 import math
@@ -49,13 +49,13 @@ class Tile(ABC):
     columns: int
 
     def read(self, rows: range, columns: range) -> Elevations:
-        """Metres above sea level, NaN in voids. `Terrain` cleans them further."""
+        """Reads posts in metres above sea level, NaN in voids. `Terrain` cleans them further."""
         metres = self.read_raw(rows, columns)
         metres[metres < SEA_FLOOR_BELOW_M] = 0
         return metres
 
     def read_raw(self, rows: range, columns: range) -> Elevations:
-        """Metres as the file has them, sea floor and spikes included; NaN in voids."""
+        """Reads posts in metres as the file has them, with sea floor and spikes; NaN in voids."""
         try:
             metres = self._read(rows, columns)
         except _UNREADABLE as error:
@@ -92,7 +92,7 @@ class GeoTiffTile(Tile):
 
 
 class GridFloatTile(GeoTiffTile):
-    """The `.flt` of the USGS, with a `.hdr` beside it."""
+    """Reads a USGS `.flt` file, which has a `.hdr` beside it."""
 
     _DRIVER = "EHdr"
 
@@ -179,7 +179,7 @@ def _beside(path: Path, suffix: str) -> Path | None:
 
 @contextmanager
 def _unpacked(path: Path) -> Iterator[tuple[IO[bytes] | gzip.GzipFile, int]]:
-    """The posts of a `.hgt` file, whatever its name says of its packing, and their size."""
+    """Opens a `.hgt` file, however it is packed or named, and yields its stream and its size."""
     with path.open("rb") as file:
         magic = file.read(4)
         if magic == b"PK\x03\x04":
