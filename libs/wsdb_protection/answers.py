@@ -1,4 +1,4 @@
-"""The engine in a running replica: it answers from current data, and holds up no poll."""
+"""Runs the engine inside a service: it answers from current data, and holds up no poll."""
 
 import asyncio
 from collections.abc import Sequence
@@ -44,12 +44,12 @@ class Outlook(msgspec.Struct, gc=False):
     """A device's powers over the hours that a schedule covers."""
 
     periods: list[tuple[datetime, Powers]]
-    """Each with its start. The first starts now; each lasts until the next."""
+    """Each period is a start and its powers. The first starts now; each lasts until the next."""
     fingerprint: bytes
 
 
 def fingerprint(snapshot: Snapshot, near: Neighbourhood) -> bytes:
-    """A digest of every protection that bears on a place, which changes when any of them does."""
+    """Returns a digest of every protection that bears on a place, to tell when any changes."""
     return near.whole_digest[:12] + snapshot.nationwide_digest
 
 
@@ -69,7 +69,7 @@ class Answers:
         self._schedule = timedelta(seconds=rules.recheck.schedule_s)
 
     def snapshot(self) -> Snapshot:
-        """Take one for a whole request, so that no answer mixes two data versions."""
+        """Returns the current data. Take one for a request, so that it mixes no two versions."""
         self._follower.check_current()
         return self.protection.snapshot()
 
@@ -98,7 +98,7 @@ class Answers:
                 return await self._explanations.get(key, in_worker)
 
     async def outlook(self, snapshot: Snapshot, query: Query, now: datetime) -> Outlook:
-        """A point's powers take less time than asking Redis would, so only a fence's go there."""
+        """Works out the powers over a schedule. Only a fence's are slow enough to go to Redis."""
         if known := snapshot.steady_powers.get(query):
             return Outlook([(now, known[0])], known[1])
         near, opened = neighbourhood(snapshot, query), snapshot.opened
@@ -164,12 +164,12 @@ class Answers:
             found |= {key: among(zones) async for key, zones in paced(later.items())}
             return [(each.start, found[each.digest]) for each in coming]
         key, zone_sets = self._key("powers", snapshot, query, coming), [e.zones for e in coming]
-        in_worker = partial(self.fence_worker.powers_in_turn, key, query, zone_sets, opened)
+        in_worker = partial(self.fence_worker.powers_by_stage, key, query, zone_sets, opened)
         async with until_abandoned():
             powers = await self._fence_powers.get(key, in_worker)
         return [(stage.start, each) for stage, each in zip(coming, powers, strict=True)]
 
     def _key(self, kind: str, snapshot: Snapshot, query: Query, coming: list[Stage]) -> bytes:
-        """It names the zones in force, so an answer cannot outlive its period."""
+        """Makes a cache key that names the zones in force, so no answer outlives its period."""
         question = kind, query, sorted(snapshot.opened), [each.digest for each in coming]
         return digest(self._setup_digest + msgspec.msgpack.encode(question))

@@ -1,4 +1,4 @@
-"""Where this database answers, and the zones that bear on a query there."""
+"""Checks that this database answers at a place, and finds the zones that bear on a query there."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,7 +20,7 @@ FENCES_IN_MEMORY = 100
 
 
 class NotServedError(InvalidInputError):
-    """A real place, but not one that this database can answer for."""
+    """The place is real, but this database cannot answer for it."""
 
 
 def check_covered(snapshot: Snapshot, position: Position) -> None:
@@ -42,7 +42,7 @@ def neighbourhood(snapshot: Snapshot, query: Query) -> Neighbourhood:
 
 @contextmanager
 def needing_terrain() -> Iterator[None]:
-    """Goes around a call to the engine, and makes a refusal of any lack of terrain."""
+    """Converts a TerrainError raised in the block into a refusal."""
     try:
         yield
     except TerrainError as error:
@@ -50,7 +50,7 @@ def needing_terrain() -> Iterator[None]:
 
 
 def terrain_refusal(error: TerrainError) -> RefusalError:
-    """Terrain under repair is a reason to ask again, and no verdict on a grant or a plan."""
+    """Makes a refusal of a terrain error. One under repair means "ask again", and is no verdict."""
     if isinstance(error, UnderRepairError):
         return UnavailableError("terrain-repair", str(error))
     return NotServedError("no-terrain", str(error))
@@ -58,7 +58,7 @@ def terrain_refusal(error: TerrainError) -> RefusalError:
 
 @lru_cache(FENCES_IN_MEMORY)
 def _extent_of(coverage: Coverage, fence: bytes) -> tuple[bool, Circle]:
-    """Whether it is covered, and a circle around it. Its hull is quick to work on."""
+    """Returns whether a fence is covered, and a circle around it. For speed, it tries the hull."""
     hull = (area := shapely.from_wkb(fence)).convex_hull
     is_covered = coverage.boundary.covers(hull) or coverage.boundary.covers(area)
     return is_covered, Shape(hull).bounding_circle()

@@ -46,7 +46,7 @@ class FenceWorker:
             return await self._pool.call(digest(repr(choice).encode() + body), _read, body, choice)
 
     async def read_region(self, ring: Ring) -> BaseGeometry:
-        """Raises ValueError with the reason."""
+        """Makes a fence of a ring, in a worker if it is long. Raises ValueError if it is bad."""
         if len(ring) <= QUICKLY_READ_VERTICES:
             return fence_of([[ring]])
         async with until_abandoned():
@@ -61,7 +61,7 @@ class FenceWorker:
     ) -> Explanation:
         return await self._evaluate(name, Evaluator.explain, query, zones, opened)
 
-    async def powers_in_turn(
+    async def powers_by_stage(
         self, name: bytes, query: Query, zone_sets: list[Sequence[Zone]], opened: Opened
     ) -> list[Powers]:
         return await self._evaluate(name, Evaluator.powers_in_turn, query, zone_sets, opened)

@@ -35,10 +35,10 @@ class Snapshot:
     coverage: Coverage
     index: ZoneIndex
     nationwide_digest: bytes
-    """Of the boundaries and the opened bands, which bear on every place."""
+    """This digests the boundaries and the opened bands, which bear on every place."""
     transmitters: Transmitters
     steady_powers: dict[Query, tuple[Powers, bytes]] = field(default_factory=dict, compare=False)
-    """Powers already worked out from this data, with fingerprints, where nothing near is timed."""
+    """This caches powers and fingerprints by query, for places where no zone near is timed."""
 
     @property
     def boundary(self) -> BaseGeometry:
@@ -79,7 +79,7 @@ class ProtectionReplica:
 
     @property
     def latest(self) -> Snapshot | None:
-        """For describing the data. Answer from `snapshot`, which refuses when it must."""
+        """Returns the last whole version, even in doubt. To answer from it, use `snapshot`."""
         return self._snapshot
 
     @property
@@ -111,7 +111,7 @@ class ProtectionReplica:
                 raise UnreadableEventError("its change is unknown to this version of wsdb")
 
     def distrust(self, key: str) -> None:
-        """Until a later version's checksum proves that nothing is missing."""
+        """Refuses answers until a later version's checksum proves that nothing is missing."""
         self._doubt = "this replica could not read a protected-entity event"
 
     def retain(self, is_published: Callable[[str], bool]) -> None:

@@ -1,4 +1,4 @@
-"""Every TV station as a source of signal. Grants rest on contours, and never on these."""
+"""Lists the TV stations as sources of signal. Grants rest on contours, and never on these."""
 
 from collections.abc import Collection, Iterable
 from functools import cached_property
@@ -16,7 +16,7 @@ class Transmitter(NamedTuple):
     channel: int
     site: Position
     emission: bytes
-    """An `Emission`, read only when it is wanted. It is empty if only a contour is on record."""
+    """This is an encoded `Emission`, or empty if only a contour is on record."""
 
 
 def transmitter_of(entity: ProtectedEntity) -> Transmitter:
@@ -28,13 +28,13 @@ def transmitter_of(entity: ProtectedEntity) -> Transmitter:
 
 
 class Transmitters:
-    """Data versions share one of these until a station changes."""
+    """Finds the TV transmitters near a place. Data versions share one until a station changes."""
 
     def __init__(self, transmitters: Iterable[Transmitter]) -> None:
         self.all = tuple(transmitters)
 
     def near(self, place: Position, km: float, channels: Collection[int]) -> list[Transmitter]:
-        """Measured through the earth, so that a few may be slightly further away over it."""
+        """Lists the transmitters on these channels within `km`, measured through the earth."""
         is_near = ((self._points_km - point_km(place)) ** 2).sum(axis=1) <= km**2
         found = map(self.all.__getitem__, np.flatnonzero(is_near).tolist())
         return [each for each in found if each.channel in channels]
