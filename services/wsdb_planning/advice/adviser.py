@@ -1,4 +1,4 @@
-"""Advice in a running replica."""
+"""Sets up advice inside the planning service, with predictions in worker processes."""
 
 from datetime import datetime
 

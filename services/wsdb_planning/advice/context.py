@@ -58,7 +58,7 @@ class Advice(msgspec.Struct, frozen=True, kw_only=True):
 
 @dataclass(frozen=True)
 class AdviceContext:
-    """One request's data version and time. It reads the engine's powers, and changes none."""
+    """Gives advice one request's data version and time, and reads the engine's powers for it."""
 
     snapshot: Snapshot
     evaluator: Evaluator
@@ -73,17 +73,17 @@ class AdviceContext:
             return self.evaluator.powers(site.query(), self._zones(site), self.snapshot.opened)
 
     def lawful_dbm(self, powers: Powers) -> dict[int, float]:
-        """The EIRP of each open channel."""
+        """Returns the EIRP that a fixed device may use on each open channel."""
         return powers_dbm(self.evaluator.rules, DeviceClass.FIXED, powers.levels)
 
     def limits(self, site: Site) -> dict[int, Limit]:
-        """For each channel, the chief reason that it gets no more than it does."""
+        """Returns, for each channel, the chief reason that a site gets no more power on it."""
         with needing_terrain():
             found = self.evaluator.explain(site.query(), self._zones(site), self.snapshot.opened)
         return {each.channel: each.limited_by[0] for each in found.grants.channels}
 
     def transmitters_for(self, antenna: Antenna, channels: Collection[int]) -> list[Transmitter]:
-        """Those that may be heard at an antenna, on these channels."""
+        """Lists the TV transmitters within reach of an antenna, on or next to these channels."""
         heard_on = with_neighbours(channels)
         return self.snapshot.transmitters.near(antenna.position, REACH_KM, heard_on)
 
@@ -96,7 +96,7 @@ class AdviceContext:
         return NoiseAnswer(PREDICTION, SETTINGS, list(found.values()), left_out_warnings(left_out))
 
     async def with_noise(self, answer: PlanningAnswer) -> PlanningAnswer:
-        """The same planning answer, with the noise on each of its channels."""
+        """Returns a copy of a planning answer, with the noise on each of its channels."""
         if answer.device is DeviceClass.MOBILE:
             raise InvalidInputError(
                 "invalid-input", "noise is predicted at a point, not in a fence"
@@ -106,7 +106,7 @@ class AdviceContext:
         return msgspec.structs.replace(answer, noise=noise)
 
     def basis(self, *warnings: str) -> dict[str, Any]:
-        """The fields of `Advice`."""
+        """Returns the data version, demo flag and warnings that every `Advice` carries."""
         is_stale = self.snapshot.is_stale(self.evaluator.rules, self.now)
         of_the_data = data_warnings(self.snapshot.is_demo, is_stale)
         of_the_time = time_warnings(self.at, self.now)

@@ -1,4 +1,4 @@
-"""For a broadcaster: a planned site's signal at the nearest part of a station's contour."""
+"""Predicts, for a broadcaster, a planned site's signal at the nearest part of its contour."""
 
 import msgspec
 
@@ -26,11 +26,11 @@ class ContourPoint(msgspec.Struct, frozen=True):
     lat: float
     lon: float
     distance_km: float
-    """From the planned site."""
+    """This is the distance from the planned site."""
 
 
 class ContourSignalAnswer(Advice, frozen=True):
-    """Both fields are medians, 10 m above the ground."""
+    """Compares a site's field with a station's at its contour: medians, 10 m above the ground."""
 
     callsign: str
     station_channel: int
@@ -94,7 +94,7 @@ def _fields(
     transmitters: list[Transmitter],
     contours: list[Shape],
 ) -> tuple[Position, float, float, list[str]]:
-    """The nearest point, the site's field and the station's there in dBu, and any warnings."""
+    """Returns the contour's nearest point, the site's and station's dBu there, and warnings."""
     callsign, site = transmitters[0].callsign, antenna.position
     points = (each.nearest_edge_point(site) for each in contours)
     viewer = Antenna(min(points, key=lambda point: distance_km(site, point)), VIEWER_ANTENNA_M)

@@ -1,4 +1,4 @@
-"""A tower's predicted coverage on one channel, as areas of equal margin."""
+"""Predicts a tower's coverage on one channel, as areas of equal margin."""
 
 import math
 from typing import Any, Literal
@@ -41,7 +41,7 @@ class CoverageFeature(msgspec.Struct, frozen=True, kw_only=True):
 
 
 class CoverageAnswer(Advice, frozen=True, kw_only=True):
-    """The signal from the tower. It leaves out TV stations, and what is lawful at each place."""
+    """Maps the tower's signal. It leaves out TV stations, and what is lawful at each place."""
 
     type: Literal["FeatureCollection"] = "FeatureCollection"
     channel: int
@@ -58,7 +58,7 @@ async def coverage_answer(
     radius_km: float,
     sensitivity_dbm: float,
 ) -> CoverageAnswer:
-    """Only the customer's height and gain are used."""
+    """Predicts a tower's coverage, for receivers with the height and gain of `customer`."""
     if (lawful_dbm := context.lawful_dbm(context.powers(tower)).get(channel)) is None:
         why = f": {limit.reason}" if (limit := context.limits(tower).get(channel)) else ""
         raise InvalidInputError("channel-closed", f"channel {channel} is closed at the tower{why}")
@@ -99,7 +99,7 @@ def _sector(
     radius_km: float,
     bearings_deg: Floats,
 ) -> tuple[Floats, int]:
-    """The loss by bearing and ring, and how many of those paths are outside the model's range."""
+    """Returns the loss by bearing and ring, and how many paths are outside the model's range."""
     rings = min(MOST_RINGS, int(1000 * radius_km / LEAST_RING_M))
     in_a_ring = math.ceil(1000 * radius_km / rings / POST_SPACING_M)
     lengths_km = np.full_like(bearings_deg, radius_km)
@@ -146,7 +146,7 @@ def _bands(
 
 
 def _levels_on_a_grid(margins_db: Floats) -> Any:
-    """For each cell of a square around the tower, how many of `MARGINS_DB` it reaches."""
+    """Counts, for each cell of a square around the tower, the `MARGINS_DB` that it reaches."""
     offsets = (np.arange(CELLS_ACROSS) + 0.5) * 2 / CELLS_ACROSS - 1  # in radii
     east, south = np.meshgrid(offsets, offsets)
     away = np.hypot(east, south)
@@ -162,6 +162,6 @@ def _levels_on_a_grid(margins_db: Floats) -> Any:
 
 
 def _neighbours(at: Floats) -> list[tuple[Any, Floats]]:
-    """The whole numbers on each side of these, with their weights in a linear interpolation."""
+    """Returns the whole numbers on each side of these, with their weights for interpolation."""
     below = at.astype(int)
     return [(below, 1 - (at - below)), (below + 1, at - below)]

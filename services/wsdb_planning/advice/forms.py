@@ -1,4 +1,4 @@
-"""What the routes for advice take."""
+"""Defines the parameters and bodies that the routes for advice take."""
 
 from typing import Annotated
 

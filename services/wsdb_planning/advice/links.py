@@ -1,4 +1,4 @@
-"""One link: its profile, its loss, and its margin each way."""
+"""Predicts one link: its profile, its loss, and its margin each way."""
 
 from typing import NamedTuple
 
@@ -35,11 +35,11 @@ OUT_OF_RANGE = "the model is less sure here, because"
 
 
 class LinkProfile(msgspec.Struct, frozen=True):
-    """Each list has a value for each post, from the start to the end."""
+    """Describes the ground along a link. Each list has a value for each post, from start to end."""
 
     step_m: float
     ground_m: list[float]
-    """Above sea level."""
+    """The ground's height above sea level."""
     sight_m: list[float]
     """The line of sight, above sea level. It sags by as much as the earth bulges."""
     fresnel_m: list[float]
@@ -52,7 +52,7 @@ class LinkEnd(msgspec.Struct, frozen=True):
     height_m: float
     gain_dbi: float
     max_eirp_dbm: float | None
-    """What is lawful here for a fixed device. It is null if nothing is."""
+    """The power that is lawful here for a fixed device. It is null if the channel is closed."""
     limited_by: str
     noise: ChannelNoise
 
@@ -64,7 +64,7 @@ class LinkDirection(msgspec.Struct, frozen=True):
     noise_dbm: float
     snr_db: float
     margin_db: float
-    """Over the sensitivity, once outside noise has raised that."""
+    """The signal's margin over the sensitivity, once outside noise has raised that."""
 
 
 class LinkAnswer(Advice, frozen=True):
@@ -73,18 +73,18 @@ class LinkAnswer(Advice, frozen=True):
     channel: int
     mhz: float
     loss_db: float
-    """The median, between isotropic antennas."""
+    """The median path loss, between isotropic antennas."""
     free_space_db: float
     mode: PropagationMode
     fresnel_clearance: float
-    """In radii of the first zone, where that is least. Below 0 the ground blocks the view."""
+    """The least clearance, in radii of the first zone. Below 0 the ground blocks the view."""
     tightest_km: float
-    """How far that place is from the start."""
+    """The distance from the start to the place of least clearance."""
     start: LinkEnd
     end: LinkEnd
     sensitivity_dbm: float
     forward: LinkDirection | None
-    """From the start to the end. It is null if the start may not transmit."""
+    """The link from the start to the end. It is null if the start may not transmit."""
     reverse: LinkDirection | None
     profile: LinkProfile
     terrain: tuple[TileUsed, ...]
@@ -164,7 +164,7 @@ async def link_answer(
 
 
 def _described(context: AdviceContext, site: Site, noise: ChannelNoise) -> LinkEnd:
-    """A path has a loss even where an end is abroad, so such an end is closed and not refused."""
+    """Describes one end of a link. An end abroad is closed, not refused: the path has a loss."""
     try:
         dbm = context.lawful_dbm(context.powers(site)).get(noise.channel)
         limit = context.limits(site).get(noise.channel)

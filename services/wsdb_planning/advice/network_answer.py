@@ -19,23 +19,23 @@ class NetworkSite(msgspec.Struct, frozen=True):
     needs_notice: bool
     distance_km: float
     bearing_deg: float | None
-    """From this site to the tower, which is where its antenna points."""
+    """The bearing from this site to the tower, which is where its antenna points."""
     is_line_of_sight: bool | None
     warnings: list[str]
-    """About its path to the tower."""
+    """The warnings about this site's path to the tower."""
 
 
 class CustomerLink(msgspec.Struct, frozen=True):
-    """One customer on one channel. A level is null where it needs a closed channel."""
+    """Describes one customer's link on one channel. A level that needs a closed channel is null."""
 
     site: int
     max_eirp_dbm: float | None
     loss_db: float
     down_snr_db: float | None
-    """At the customer, from the tower."""
+    """The signal over noise at the customer, from the tower."""
     up_snr_db: float | None
     margin_db: float | None
-    """The worse way. The link is predicted to work if this is 0 or more."""
+    """The margin in the worse direction. The link is predicted to work if this is 0 or more."""
 
 
 class ObstacleKind(StrEnum):
@@ -53,7 +53,7 @@ class NetworkObstacle(msgspec.Struct, frozen=True):
     cure_height_m: float | None
     """An antenna height at that site which removes this obstacle, or null if none was found."""
     cure_eirp_dbm: float | None
-    """What is lawful there at that height. A low antenna may open a channel only at 40 mW."""
+    """The power that is lawful at that height. A low antenna may open a channel only at 40 mW."""
 
 
 class NetworkChannel(msgspec.Struct, frozen=True):
@@ -61,11 +61,11 @@ class NetworkChannel(msgspec.Struct, frozen=True):
     start_hz: int
     stop_hz: int
     is_common: bool
-    """Whether it is lawful at every site."""
+    """Whether the channel is lawful at every site."""
     closed_sites: int
     weak_links: int
     tower_eirp_dbm: float | None
-    """What is lawful at the tower."""
+    """The power that is lawful at the tower."""
     worst_snr_db: float | None
     """The least signal over noise, either way, of any link on which it is lawful."""
     worst_margin_db: float | None
@@ -73,9 +73,9 @@ class NetworkChannel(msgspec.Struct, frozen=True):
     strongest_station: StationSignal | None
     """The TV station that adds most noise where that least signal is received."""
     obstacles: list[NetworkObstacle]
-    """They are given for a channel that nearly works. The counts are of all that there are."""
+    """Obstacles are listed only if the channel nearly works. The counts above include them all."""
     links: list[CustomerLink]
-    """One for each customer, if the channel is open at the tower and closed at few others."""
+    """Each customer's link, if the channel is open at the tower and closed at few other sites."""
 
 
 class ChannelRun(msgspec.Struct, frozen=True):
@@ -93,7 +93,7 @@ class NetworkAnswer(Advice, frozen=True):
     sites: list[NetworkSite]
     sensitivity_dbm: float
     channels: list[NetworkChannel]
-    """Best first: the common ones by their worst link, then the rest by their closed sites."""
+    """The channels, best first: common ones by their worst link, then the rest by closed sites."""
     runs: list[ChannelRun]
-    """For bonding: the best two of each width from 2 to 4 that do not overlap."""
+    """The runs of channels to bond: the best two of each width from 2 to 4 that do not overlap."""
     terrain: list[TileUsed]

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from wsdb_engine import Powers
 from wsdb_geo.earth import bearing_and_distance
 from wsdb_planning.advice.context import AdviceContext
+from wsdb_planning.advice.link_budgets import LinkBudgets, Radio, link_budgets_of, radio_at
 from wsdb_planning.advice.network_answer import (
     ChannelRun,
     CustomerLink,
@@ -18,7 +19,6 @@ from wsdb_planning.advice.network_answer import (
     NetworkChannel,
     NetworkSite,
 )
-from wsdb_planning.advice.network_budgets import Budgets, Radio, budgets_of, radio_at
 from wsdb_planning.advice.noise import left_out_warnings
 from wsdb_planning.advice.obstacles import MOST_CLOSED_SITES, WeakLinks, closed_obstacles
 from wsdb_planning.advice.reception import (
@@ -72,16 +72,18 @@ async def network_answer(
     at_tower = tuple(each for each in context.lawful_dbm(powers[0]) if each in wanted)
     radios_at = partial(_radios_at, context, predictor, sites[0], at_tower)
     radios = await radios_at(sites, "Predicting each site")
-    budgets = budgets_of(radios[0], radios[1:], sensitivity_dbm)
+    link_budgets = link_budgets_of(radios[0], radios[1:], sensitivity_dbm)
 
     closed_sites = {
         channel: [number for number, radio in enumerate(radios) if channel not in radio.lawful_dbm]
         for channel in wanted
     }
-    channels = [_channel(c, radios, budgets, len(closed_sites[c])) async for c in paced(wanted)]
+    channels = [
+        _channel(c, radios, link_budgets, len(closed_sites[c])) async for c in paced(wanted)
+    ]
     channels.sort(key=partial(_rank, radios[0]))
     common = [each for each in channels if each.is_common]
-    weak_links = WeakLinks(radios, budgets, sensitivity_dbm, radios_at)
+    weak_links = WeakLinks(radios, link_budgets, sensitivity_dbm, radios_at)
     obstacles = await closed_obstacles(context, radios, closed_sites)
     obstacles |= await weak_links.obstacles([each.channel for each in common])
 
@@ -127,16 +129,16 @@ async def _radios_at(
 
 
 def _channel(
-    channel: int, radios: list[Radio], budgets: Budgets, closed_sites: int
+    channel: int, radios: list[Radio], link_budgets: LinkBudgets, closed_sites: int
 ) -> NetworkChannel:
-    tower, snrs_db = radios[0], budgets.snr_db[:, channel]
+    tower, snrs_db = radios[0], link_budgets.snr_db[:, channel]
     worst_site = worst_snr_db = worst_margin_db = None
     receiver = tower
     if not np.isnan(snrs_db).all():
         at = (row := int(np.nanargmin(snrs_db))), channel
         worst_site, worst_snr_db = row + 1, rounded(snrs_db[row])
-        worst_margin_db = rounded(budgets.margin_db[at])
-        receiver = radios[worst_site] if budgets.down.snr_db[at] == snrs_db[row] else tower
+        worst_margin_db = rounded(link_budgets.margin_db[at])
+        receiver = radios[worst_site] if link_budgets.down.snr_db[at] == snrs_db[row] else tower
     noise = receiver.prediction.noise.channels.get(channel)
     is_listed = channel in tower.lawful_dbm and closed_sites <= MOST_CLOSED_SITES
     return NetworkChannel(
@@ -144,19 +146,19 @@ def _channel(
         *edges_hz(channel),
         is_common=not closed_sites,
         closed_sites=closed_sites,
-        weak_links=int((budgets.margin_db[:, channel] < 0).sum()),
+        weak_links=int((link_budgets.margin_db[:, channel] < 0).sum()),
         tower_eirp_dbm=tower.lawful_dbm.get(channel),
         worst_snr_db=worst_snr_db,
         worst_margin_db=worst_margin_db,
         worst_site=worst_site,
         strongest_station=noise.strongest if noise else None,
         obstacles=[],
-        links=_links(channel, radios, budgets) if is_listed else [],
+        links=_links(channel, radios, link_budgets) if is_listed else [],
     )
 
 
-def _links(channel: int, radios: list[Radio], budgets: Budgets) -> list[CustomerLink]:
-    columns = budgets.down.snr_db, budgets.up.snr_db, budgets.margin_db
+def _links(channel: int, radios: list[Radio], link_budgets: LinkBudgets) -> list[CustomerLink]:
+    columns = link_budgets.down.snr_db, link_budgets.up.snr_db, link_budgets.margin_db
     rows = zip(radios[1:], *(each[:, channel].tolist() for each in columns), strict=True)
     return [
         CustomerLink(
@@ -170,7 +172,7 @@ def _links(channel: int, radios: list[Radio], budgets: Budgets) -> list[Customer
 
 
 def _rank(tower: Radio, channel: NetworkChannel) -> tuple[bool, int, float]:
-    """Without a link to judge it by, a channel goes by the tower's power over its noise."""
+    """Returns a channel's sort key. With no link to go by, it uses the tower's power over noise."""
     snr_db = channel.worst_snr_db
     if snr_db is None:
         snr_db = (tower.eirp_dbm - tower.noise_dbm).item(channel.channel)
@@ -178,7 +180,7 @@ def _rank(tower: Radio, channel: NetworkChannel) -> tuple[bool, int, float]:
 
 
 def _best_runs(common: list[NetworkChannel]) -> list[ChannelRun]:
-    """`common` is best first, so a run is as good as the last of its channels in that list."""
+    """Picks the best runs of channels to bond. A run ranks as the last of its own in `common`."""
     place = {each.channel: number for number, each in enumerate(common)}
     found = []
     for width in RUN_WIDTHS:

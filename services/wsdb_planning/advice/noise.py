@@ -1,4 +1,4 @@
-"""The signal that TV stations put into a channel at a site, which to a radio there is noise."""
+"""Predicts the signal that TV stations put into a channel at a site, which to a radio is noise."""
 
 import math
 from collections import defaultdict
@@ -38,7 +38,7 @@ class LeftOut(NamedTuple):
     callsign: str
     channel: int
     gap: Position | None
-    """Where terrain is missing on its path. With none, its record has no power or height."""
+    """Where terrain is missing on its path, or None if its record lacks a power or a height."""
 
 
 class SiteNoise(NamedTuple):
@@ -85,7 +85,7 @@ def noise_at(
 def arrivals_at(
     terrain: Terrain, antenna: Antenna, transmitters: Sequence[Transmitter]
 ) -> Iterator[Arrival | LeftOut]:
-    """The signal at an antenna of each of these transmitters that is within reach."""
+    """Yields the signal at an antenna from each transmitter within reach, or why it is left out."""
     if not transmitters:
         return
     # Many stations share a mast, and so the ground on the way to it.
@@ -135,7 +135,7 @@ def left_out_warnings(left_out: Collection[LeftOut]) -> list[str]:
 
 
 def _height_m(emission: Emission, ground_m: float) -> float:
-    """Coarse terrain cuts off peaks and fills in valleys, so the greater of two heights is used."""
+    """Returns the greater of a mast's two heights, since coarse terrain cuts off peaks."""
     above_terrain_m = emission.amsl_m - ground_m if emission.HasField("amsl_m") else 0
     return max(above_terrain_m, emission.agl_m, LEAST_MAST_M)
 

@@ -1,4 +1,4 @@
-"""For channels that nearly work: the sites that stand in the way, and the heights that cure it."""
+"""Finds the sites that block a channel that nearly works, and the heights that would cure it."""
 
 import math
 from bisect import bisect_left
@@ -10,8 +10,8 @@ from functools import cache
 import numpy as np
 
 from wsdb_planning.advice.context import AdviceContext
+from wsdb_planning.advice.link_budgets import LinkBudgets, Radio, link_budgets_of
 from wsdb_planning.advice.network_answer import NetworkObstacle, ObstacleKind
-from wsdb_planning.advice.network_budgets import Budgets, Radio, budgets_of
 from wsdb_planning.advice.reception import RECEIVER_NOISE_DBM
 from wsdb_planning.advice.sites import Site
 from wsdb_runtime.concurrency.waiting import paced
@@ -23,7 +23,7 @@ MAST_HEIGHTS_M = (6, 10, 15, 20, 30, 45)
 NOTABLE_NOISE_DB = 6
 
 Obstacles = dict[int, list[NetworkObstacle]]
-"""By channel."""
+"""The obstacles on each channel, by its number."""
 _Link = tuple[int, int]
 """A customer's number among the sites, and a channel."""
 
@@ -31,7 +31,7 @@ _Link = tuple[int, int]
 async def closed_obstacles(
     context: AdviceContext, radios: Sequence[Radio], closed_sites: dict[int, list[int]]
 ) -> Obstacles:
-    """`closed_sites` has the sites at which each channel is closed."""
+    """Says why each channel that nearly works is closed at its `closed_sites`, with any cure."""
     limits = cache(context.limits)
 
     @cache
@@ -39,7 +39,7 @@ async def closed_obstacles(
         return context.lawful_dbm(context.powers(site.at_height(height_m)))
 
     def highest_open_m(site: Site, channel: int) -> int | None:
-        """Height only ever adds to the separations, so lower is the one way to go."""
+        """Finds the highest lower antenna that opens a channel. Raising one never does."""
         falling_m = range(math.ceil(site.antenna.height_m) - 1, LOWEST_ANTENNA_M - 1, -1)
         if not falling_m or channel not in lawful_dbm(site, LOWEST_ANTENNA_M):
             return None
@@ -61,13 +61,13 @@ async def closed_obstacles(
 @dataclass(frozen=True)
 class WeakLinks:
     radios: Sequence[Radio]
-    """The tower's comes first."""
-    budgets: Budgets
+    """The network's radios, with the tower's first."""
+    link_budgets: LinkBudgets
     sensitivity_dbm: float
     radios_at: Callable[[list[Site], str], Awaitable[list[Radio]]]
 
     async def obstacles(self, channels: Sequence[int]) -> Obstacles:
-        """The weakest links on the first of these channels are the first to be chosen."""
+        """Explains the weak links on these channels, choosing the first channel's weakest first."""
         weak = [(number, c) for c in channels for number in self._weakest_first(c)]
         chosen = list(dict.fromkeys(number for number, _ in weak))[:MOST_WEAK_SITES]
         weak = [(number, channel) for number, channel in weak if number in chosen]
@@ -80,11 +80,11 @@ class WeakLinks:
         return found
 
     def _weakest_first(self, channel: int) -> list[int]:
-        margins_db = self.budgets.margin_db[:, channel]
+        margins_db = self.link_budgets.margin_db[:, channel]
         return [1 + row for row in np.argsort(margins_db).tolist() if margins_db[row] < 0]
 
     async def _cures(self, weak: list[_Link]) -> dict[_Link, tuple[int, float]]:
-        """The lowest mast for each, and its power. Height also brings in more TV."""
+        """Finds each link's lowest working mast and its power. Height also brings in more TV."""
         cures: dict[_Link, tuple[int, float]] = {}
         for height_m in MAST_HEIGHTS_M:
             uncured = [
@@ -98,7 +98,7 @@ class WeakLinks:
                 [self.radios[number].site.at_height(height_m) for number in numbers],
                 f"Trying masts of {height_m} m",
             )
-            margins_db = budgets_of(self.radios[0], raised, self.sensitivity_dbm).margin_db
+            margins_db = link_budgets_of(self.radios[0], raised, self.sensitivity_dbm).margin_db
             for number, channel in uncured:
                 if margins_db[row := numbers.index(number), channel] >= 0:
                     cures[number, channel] = height_m, raised[row].lawful_dbm[channel]
@@ -106,7 +106,7 @@ class WeakLinks:
 
     def _reason(self, number: int, channel: int) -> str:
         at, customer = (number - 1, channel), self.radios[number]
-        is_down_worse = self.budgets.down.snr_db[at] <= self.budgets.up.snr_db[at]
+        is_down_worse = self.link_budgets.down.snr_db[at] <= self.link_budgets.up.snr_db[at]
         receiver, where = (customer, "there") if is_down_worse else (self.radios[0], "at the tower")
         causes = [] if customer.prediction.is_line_of_sight else ["the ground blocks the path"]
         tv = receiver.prediction.noise.channels[channel]
@@ -114,5 +114,5 @@ class WeakLinks:
             over_db = tv.noise_dbm + receiver.site.gain_dbi - RECEIVER_NOISE_DBM
             if over_db >= NOTABLE_NOISE_DB:
                 causes.append(f"{tv.strongest.callsign} is strong {where}")
-        short = f"the link is {-self.budgets.margin_db[at]:.1f} dB short"
+        short = f"the link is {-self.link_budgets.margin_db[at]:.1f} dB short"
         return f"{short}: {', and '.join(causes)}" if causes else short

@@ -1,4 +1,4 @@
-"""Long work as server-sent events: its progress, and then its answer or its problem."""
+"""Streams long work as server-sent events: its progress, and then its answer or its problem."""
 
 import asyncio
 import logging
@@ -23,7 +23,7 @@ Work = Callable[[AdviceContext], Awaitable[object]]
 async def respond(
     context: AdviceContext, work: Work, shows_progress: bool = False, media_type: str = JSON
 ) -> Response:
-    """Either way, the work ends when the caller hangs up."""
+    """Runs work, and replies with its answer or a stream of events. A hang-up ends the work."""
     if shows_progress:
         return StreamingResponse(
             _events(context, work), 200, {"Cache-Control": "no-store"}, EVENT_STREAM

@@ -1,4 +1,4 @@
-"""Link budgets. Each array has a value for each channel number, or NaN where there is none."""
+"""Computes link budgets. Each array has a value for each channel number, or NaN for none."""
 
 from collections.abc import Mapping
 from functools import lru_cache
@@ -24,13 +24,13 @@ SENSITIVITY_RANGE_DBM = (-130, -30)
 
 
 class Reception(NamedTuple):
-    """One way along a link, at the receiver's input."""
+    """Holds the levels at a receiver's input, for one direction of a link."""
 
     signal_dbm: Floats
     noise_dbm: Floats
     snr_db: Floats
     margin_db: Floats
-    """Over the sensitivity, once outside noise has raised that."""
+    """The signal's margin over the sensitivity, once outside noise has raised that."""
 
 
 def by_channel(values: Mapping[int, float], otherwise: float = np.nan) -> Floats:
@@ -50,13 +50,13 @@ def checked_sensitivity_dbm(dbm: float) -> float:
 
 @lru_cache(1024)
 def radiated_dbm(rules: RuleSet, lawful_dbm: float, gain_dbi: float) -> float:
-    """15.709(b) limits the power into an antenna, so one of low gain cannot reach the EIRP."""
+    """Returns the EIRP that an antenna can reach, given 15.709(b)'s limit on the power into it."""
     limits = transmitter_limits(rules, DeviceClass.FIXED, lawful_dbm, gain_dbi)
     return min(lawful_dbm, limits.conducted_dbm + gain_dbi)
 
 
 def noise_dbm(tv_noise: Mapping[int, ChannelNoise], gain_dbi: float) -> Floats:
-    """A receiver's own noise, man-made noise, and TV stations as if all lay in its beam."""
+    """Sums a receiver's own noise, man-made noise, and TV stations as if all lay in its beam."""
     tv_dbm = {c: each.noise_dbm for c, each in tv_noise.items() if each.noise_dbm is not None}
     levels_dbm = RECEIVER_NOISE_DBM, _MAN_MADE_NOISE_DBM, by_channel(tv_dbm, -np.inf) + gain_dbi
     total_dbm: Floats = 10 * np.log10(sum(10 ** (each / 10) for each in levels_dbm))
@@ -69,5 +69,5 @@ def reception(signal_dbm: Floats, noise_dbm: Floats, sensitivity_dbm: float) -> 
 
 
 def rounded(level: float) -> float | None:
-    """To a tenth of a decibel, for an answer."""
+    """Rounds a level to a tenth of a decibel, or gives None for NaN."""
     return None if level != level else round(float(level), 1)

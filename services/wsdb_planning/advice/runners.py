@@ -1,4 +1,4 @@
-"""Where predictions are worked out: in a server's worker processes, or in a command itself."""
+"""Runs predictions: in a server's worker processes, or in a command's own process."""
 
 from collections.abc import Callable
 from functools import partial

@@ -1,4 +1,4 @@
-"""A network's sites, from a list as `wsdb channels --batch` reads one."""
+"""Reads a network's sites from a list, as `wsdb channels --batch` reads one."""
 
 from collections.abc import Sequence
 
@@ -17,7 +17,7 @@ MOST_NAME_CHARACTERS = 100
 
 
 class ListedSite(msgspec.Struct, frozen=True):
-    """A row of a list. What it does not give is null."""
+    """Holds one site from a list. What its row does not give is null."""
 
     name: str | None
     lat: float
@@ -33,7 +33,7 @@ class ListedSites(msgspec.Struct, frozen=True):
 
 
 def sites_in(lists: Sequence[SiteList]) -> list[ListedSite]:
-    """A plan without one of its customers would mislead, so any bad row refuses them all."""
+    """Reads a network's sites. Any bad row refuses all, since a plan without it would mislead."""
     if len(lists) > 1:
         names = listed([each.name for each in lists])
         raise BadFileError(f"a network is one list of sites, and there are {len(lists)}: {names}")

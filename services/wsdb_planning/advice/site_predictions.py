@@ -1,4 +1,4 @@
-"""The costly part of a network's plan: the noise at each site, and its loss to the tower."""
+"""Predicts the costly part of a network's plan: each site's noise, and its loss to the tower."""
 
 from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
@@ -25,7 +25,7 @@ SITES_IN_MEMORY = 1500
 class SitePrediction(NamedTuple):
     noise: SiteNoise
     losses_db: Floats
-    """From the tower, by channel number."""
+    """The path loss from the tower, by channel number."""
     is_line_of_sight: bool
     warnings: list[str]
     tiles: tuple[TileUsed, ...]
@@ -37,7 +37,7 @@ class _Task(NamedTuple):
 
 
 class SitePredictor:
-    """Keeps recent predictions, so that a plan with one more customer takes only a moment."""
+    """Predicts sites, and keeps recent results so that a plan with one more customer is quick."""
 
     def __init__(self) -> None:
         self._known = Memo[Hashable, SitePrediction](SITES_IN_MEMORY)
@@ -50,7 +50,7 @@ class SitePredictor:
         channels: tuple[int, ...],
         doing: str,
     ) -> list[SitePrediction]:
-        """One for each site. `doing` describes the work in reports of its progress."""
+        """Predicts each site's noise and path loss. `doing` names the work in progress reports."""
         shared = context.snapshot.transmitters, tower, channels
         found = {s.antenna: own for s in sites if (own := self._known.get((shared, s.antenna)))}
         waiting = [site for site in sites if site.antenna not in found]

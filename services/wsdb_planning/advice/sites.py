@@ -13,15 +13,15 @@ LONGEST_PATH_KM = 300
 
 
 class Antenna(NamedTuple):
-    """All that a path's loss depends on at one of its ends."""
+    """Places one end of a path. The path's loss depends on nothing else there."""
 
     position: Position
     height_m: float
-    """Above the ground."""
+    """The antenna's height above the ground."""
 
 
 class Site(NamedTuple):
-    """A fixed device."""
+    """Describes a fixed device that advice is asked about."""
 
     name: str
     antenna: Antenna
@@ -62,10 +62,10 @@ def check_within_reach(start: Site, end: Site) -> None:
 
 
 def refusal_at(name: str, error: InvalidInputError) -> InvalidInputError:
-    """The same refusal, naming the site that it is for."""
+    """Returns a copy of a refusal that names the site that it is for."""
     return InvalidInputError(error.cause, f"{name}: {error}")
 
 
 def name_by_place(number: int) -> str:
-    """For a network's site that has no name of its own."""
+    """Names an unnamed site by its place in the network's list: "Tower", "Customer 1" and so on."""
     return f"Customer {number}" if number else "Tower"

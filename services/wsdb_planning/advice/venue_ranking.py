@@ -12,7 +12,7 @@ RECEIVER_HEIGHT_M = 3  # a microphone's receiving antenna, on a stand outdoors
 
 
 async def with_ranking(context: AdviceContext, answer: VenueAnswer) -> VenueAnswer:
-    """The same channels, in the same order. Each free one gains its noise and its rank."""
+    """Adds a noise level and a rank to each free channel of a venue's answer, keeping the order."""
     antenna = Antenna(Position(answer.lat, answer.lon), RECEIVER_HEIGHT_M)
     noise = await context.noise_answer(antenna, [c.channel for c in answer.channels if c.is_free])
     ranked = {
@@ -32,5 +32,5 @@ async def with_ranking(context: AdviceContext, answer: VenueAnswer) -> VenueAnsw
 
 
 def _loudness(noise: ChannelNoise) -> tuple[float, bool]:
-    """Of two channels that seem equally quiet, the one with no station left out goes first."""
+    """Returns a sort key, quietest first. Of equals, one with no station left out leads."""
     return -math.inf if noise.noise_dbm is None else noise.noise_dbm, not noise.is_complete

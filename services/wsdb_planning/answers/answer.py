@@ -1,4 +1,4 @@
-"""The planning answer: what a device could use at a place, before it registers or gives notice."""
+"""Builds the planning answer: what a device could use at a place, before it registers."""
 
 from datetime import datetime, timedelta
 
@@ -37,7 +37,7 @@ class PlannedChannel(msgspec.Struct, frozen=True):
     max_eirp_dbm: int | float | None
     limited_by: tuple[Limit, ...]
     transmitter: TransmitterLimits | None
-    """Given only when the question names an antenna gain."""
+    """The transmitter's limits, which are given only when the question names an antenna gain."""
 
 
 class PowersInPeriod(msgspec.Struct, frozen=True):
@@ -87,12 +87,12 @@ class PlanningAnswer(msgspec.Struct, frozen=True):
 
 
 def data_warnings(is_demo: bool, is_stale: bool) -> list[str]:
-    """The warnings that every answer from one data version carries."""
+    """Returns the warnings that every answer from one data version carries."""
     return [DEMO_WARNING] * is_demo + [STALE_WARNING] * is_stale
 
 
 def time_warnings(at: datetime, now: datetime) -> list[str]:
-    """The warnings that every answer for this time carries."""
+    """Returns a warning if the time asked about is in the past."""
     return [PAST_WARNING] * (at < now - LATELY)
 
 

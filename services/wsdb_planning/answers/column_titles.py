@@ -1,4 +1,4 @@
-"""What a title in a list of sites says: what its column holds, in which unit, and whose it is."""
+"""Reads a column's title in a list of sites: what it holds, in which unit, and whose it is."""
 
 import re
 from enum import IntEnum
@@ -61,18 +61,18 @@ _TELLING = re.compile(r"(heights?|hgt|agl$|latitude|longitude|elevation|altitude
 
 
 class Fit(IntEnum):
-    """How surely a column holds the row's own value. The lowest is used."""
+    """Ranks how surely a column holds the row's own value. The lowest is used."""
 
     OWN = 0
     STAND_IN = 1
-    """It serves where there is no better, as a mast's height does for its antenna's."""
+    """The column serves where there is no better, as a mast's height does for its antenna's."""
     DOUBTFUL = 2
-    """It may describe something else, and is never used."""
+    """The column may describe something else, and is never used."""
 
 
 class Column(NamedTuple):
     key: str
-    """Its name in the sheet."""
+    """The column's name in the sheet."""
     title: str
     words: frozenset[str]
     """The words of its title, without any unit but with filler such as "GPS"."""
@@ -93,17 +93,17 @@ class Column(NamedTuple):
 
     @property
     def terms(self) -> frozenset[str]:
-        """The words of its title that are not filler."""
+        """Returns the words of the title that are not filler."""
         return self.words - _FILLER
 
     @property
     def end(self) -> frozenset[str] | None:
-        """BASE or CUSTOMER, if its title names an end of a link."""
+        """Returns BASE or CUSTOMER if the title names an end of a link, or else None."""
         return next((each for each in (CUSTOMER, BASE) if self.words & each), None)
 
 
 def role_of(column: Column) -> tuple[str | None, Fit]:
-    """What a column holds, to judge by its title alone."""
+    """Guesses from its title what a column holds, and says how surely."""
     terms = column.terms
     if role := _role_titled(terms):
         return role, Fit.OWN
@@ -122,7 +122,7 @@ def role_of(column: Column) -> tuple[str | None, Fit]:
 
 
 def name_rank(column: Column) -> int | None:
-    """A column's place among those that could name a site, or None if it could not."""
+    """Returns a column's rank among those that could name a site, or None if it could not."""
     for rank, title in enumerate(NAME_TITLES):
         if (column.terms or column.words) == set(title.split()) and not column.units_m:
             return rank
@@ -130,7 +130,7 @@ def name_rank(column: Column) -> int | None:
 
 
 def is_unit_of(unit: Column, height: Column) -> bool:
-    """Whether a column of units, such as "Mast height unit", may be for this column of heights."""
+    """Says whether a column of units, such as "Mast height unit", may be for these heights."""
     return unit.terms <= _UNITS | _HEIGHTS | height.words
 
 
@@ -162,7 +162,7 @@ def _height_role(column: Column) -> tuple[str | None, Fit]:
 
 
 def _words_in(written: str) -> tuple[str, ...]:
-    """Parts words that are run together, as in "antennaheight"."""
+    """Splits words that are run together, as in "antennaheight"."""
     return _known_words_in(written) or tuple(filter(None, _TELLING.split(written)))
 
 

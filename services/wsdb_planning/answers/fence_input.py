@@ -14,7 +14,7 @@ from wsdb_runtime.files.text import read_files, uploaded_files
 def fence_in_file(
     rules: RuleSet, path: Path, feature: str | None, route_leeway_m: float | None
 ) -> FenceRead:
-    """A shapefile is read together with the files of the same name beside it."""
+    """Reads a fence from a file. A shapefile is read with the files of the same name beside it."""
     paths = {path}
     if path.suffix.lower() == ".shp":
         beside = (each for each in path.parent.glob("*") if each.stem == path.stem)
@@ -26,6 +26,6 @@ def fence_in_file(
 def fence_in_geometry(
     rules: RuleSet, geometry: BaseGeometry, route_leeway_m: float | None
 ) -> FenceRead:
-    """The geometry is read as GeoJSON, so that it gets every check that a file does."""
+    """Makes a fence of a geometry, by way of GeoJSON so that it gets a file's checks."""
     files = uploaded_files("the fence", shapely.to_geojson(geometry).encode())
     return fence_in(files, FenceChoice(rules.geo_fence.margin_km, None, route_leeway_m))

@@ -1,4 +1,4 @@
-"""A channel's noise, as it is answered. A planning answer imports this, and not the model."""
+"""Defines the answer about noise, apart so that a planning answer need not import the model."""
 
 import msgspec
 
@@ -10,11 +10,11 @@ class StationSignal(msgspec.Struct, frozen=True):
     channel: int
     distance_km: float
     bearing_deg: float
-    """From the site to the station."""
+    """The bearing from the site to the station."""
     signal_dbm: float
-    """Into an antenna of 0 dBi."""
+    """The station's signal into an antenna of 0 dBi."""
     warnings: tuple[str, ...]
-    """How its path is outside the model's range."""
+    """These say how the station's path is outside the model's range."""
 
 
 class ChannelNoise(msgspec.Struct, frozen=True):
@@ -22,14 +22,14 @@ class ChannelNoise(msgspec.Struct, frozen=True):
 
     channel: int
     noise_dbm: float | None
-    """All on this channel, with what a radio lets through from the channels next to it."""
+    """The sum of the signals on this channel, and what a radio lets in from those beside it."""
     co_channel_dbm: float | None
     adjacent_dbm: float | None
-    """All on the channels next to it, before a radio rejects most of that."""
+    """The sum of the signals on the channels beside it, before a radio rejects most of that."""
     strongest: StationSignal | None
     """The station that adds most to the noise."""
     is_complete: bool
-    """False if a station is left out, which the answer's warnings then name."""
+    """This is false if a station is left out, which the answer's warnings then name."""
 
 
 class NoiseAnswer(msgspec.Struct, frozen=True):

@@ -12,7 +12,7 @@ from wsdb_runtime.errors import InvalidInputError
 
 
 class Question(NamedTuple):
-    """The options of `wsdb channels`. In a batch they fill the cells that a row leaves out."""
+    """Holds the options of `wsdb channels`. In a batch they fill a row's empty cells."""
 
     lat: float | None = None
     lon: float | None = None

@@ -1,4 +1,4 @@
-"""Which column of a list of sites gives each part of a question. None is chosen in silence."""
+"""Chooses the column of a list of sites for each part of a question, and reports its choices."""
 
 import math
 import re
@@ -38,7 +38,7 @@ class ChosenColumns(NamedTuple):
     by_role: dict[str, Column]
     unused: list[Column]
     choices: list[str]
-    """Says, for each part that several columns could have given, which one did."""
+    """These say, for each part that several columns could have given, which one did."""
 
 
 def is_header(names: Iterable[str]) -> bool:
@@ -94,7 +94,7 @@ def _class_name(text: str) -> str:
 
 
 def _best(name: str, rows: Sequence[Row], role: str, candidates: Candidates) -> Column:
-    """Only the row's own value outranks another. Columns that agree throughout are no rivals."""
+    """Picks a role's best column. Raises BadFileError if it is doubtful or a rival disagrees."""
     best, *others = sorted(candidates, key=lambda each: (candidates[each], each.key != role))
     if candidates[best] == Fit.DOUBTFUL:
         raise BadFileError(
@@ -138,7 +138,7 @@ def _check_one_place(name: str, lat: Column, lon: Column, angles: Sequence[Colum
 
 
 def _heights(place: Column, found: dict[str | None, Candidates]) -> Candidates:
-    """The columns of heights, with those of the link's other end marked as doubtful.
+    """Returns the columns of heights, with those of the link's other end marked as doubtful.
 
     The titles of a row's place and name say which end it is. A customer's height is the lower,
     and would open more channels, so it is used only where the rows are known to be customers.
@@ -158,7 +158,7 @@ def _heights(place: Column, found: dict[str | None, Candidates]) -> Candidates:
 def _units(
     name: str, rows: Sequence[Row], columns: list[Column], found: Candidates, height: Column
 ) -> Candidates:
-    """The columns that give the height's unit. Another "Unit" may be an apartment's."""
+    """Returns the columns that give the height's unit. Another "Unit" may be an apartment's."""
     units = {
         column: fit
         for column, fit in found.items()
@@ -176,7 +176,7 @@ def _units(
 
 
 def _classes(rows: Sequence[Row], found: Candidates) -> Candidates:
-    """The columns that hold classes of device. Another "Device" may hold a model's name."""
+    """Returns the columns that hold classes of device. Another "Device" may hold a model's name."""
     return {
         column: fit
         for column, fit in found.items()

@@ -1,4 +1,4 @@
-"""Many planning questions in one file: a list of sites."""
+"""Reads a list of sites: a file with a planning question in each row."""
 
 import re
 from collections.abc import Callable
@@ -37,7 +37,7 @@ class SiteList:
         self._is_unit_in_doubt = bool(height and not height.unit_m and {*notes, *cells} - {None, 1})
 
     def _take_units_from(self, row: Row) -> None:
-        """Some lists have their units in a second row of the header."""
+        """Takes the columns' units from a second header row, and drops that row if it has any."""
         for role in self._columns.keys() & {"height", "uncertainty"}:
             if units_m := Column.titled(row.text(role)).units_m:
                 column = self._columns[role]
@@ -45,7 +45,7 @@ class SiteList:
                 self.rows = [each for each in self.rows if each is not row]
 
     def name_in(self, row: Row) -> str | None:
-        """The name of a row's site, or None if the list has no column of names."""
+        """Returns the name of a row's site, or None if the list has no column of names."""
         return " ".join(row.text("name").split()) if "name" in self._columns else None
 
     def question_in(self, row: Row, defaults: Question) -> Question:

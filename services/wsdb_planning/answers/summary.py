@@ -8,7 +8,7 @@ from wsdb_rules.devices import DeviceClass
 
 
 class AnswerSummary(NamedTuple):
-    """The fields that it shares with `PlanningAnswer` mean the same."""
+    """Holds a `PlanningAnswer` without its reasons. The fields that they share mean the same."""
 
     lat: float
     lon: float
@@ -16,7 +16,7 @@ class AnswerSummary(NamedTuple):
     height_m: float
     haat_m: float
     powers_dbm: dict[int, float]
-    """Of the channels that are open."""
+    """The power on each channel that is open."""
     duplex_gap_dbm: float | None
     needs_notice: bool
     data_version: int

@@ -1,4 +1,4 @@
-"""How a planning answer's powers change with time, and with the antenna's height."""
+"""Works out how a planning answer's powers change with time, and with the antenna's height."""
 
 from collections.abc import Sequence
 from datetime import datetime

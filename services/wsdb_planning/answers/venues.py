@@ -1,4 +1,4 @@
-"""Which TV channels are free for wireless microphones at a venue. It has no part in any grant."""
+"""Finds the TV channels that are free for wireless microphones at a venue. No grant uses it."""
 
 from collections import defaultdict
 from datetime import datetime

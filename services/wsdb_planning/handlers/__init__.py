@@ -1,1 +1,1 @@
-"""Events that one replica acts on for all: new data versions, and plans for high sites."""
+"""Handles events that one process acts on for all: new data versions, and high sites' plans."""

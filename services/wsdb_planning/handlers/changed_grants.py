@@ -47,7 +47,7 @@ class GrantReview:
     answers: Answers
     surroundings: Surroundings
     _done: Memo[tuple[str, str, int], bool] = field(default_factory=lambda: Memo(REVIEWS_IN_MEMORY))
-    """A run of versions asks about a grant many times, and the latest answers them all."""
+    """This remembers finished reviews: one at the latest version answers a whole run of them."""
 
     async def handle(self, events: Sequence[Event[GrantToReview]]) -> None:
         changes, done = [], set()
@@ -121,7 +121,7 @@ def _limits(explanation: Explanation, channel: int) -> Sequence[Limit]:
 
 
 def _entity_ids(limits: Sequence[Limit], near: Neighbourhood) -> list[str]:
-    """An answer gives only the name of a 600 MHz licensee, so its id is found by that."""
+    """Lists the ids of the entities behind some limits. A 600 MHz licensee's is found by name."""
     ids = {limit.entity_id for limit in limits if limit.entity_id}
     if names := {limit.entity for limit in limits if limit.entity and not limit.entity_id}:
         ids |= {

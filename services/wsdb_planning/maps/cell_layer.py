@@ -1,4 +1,4 @@
-"""The channels of every H3 cell in a box, up to the whole country, for a map.
+"""Works out the channels of every H3 cell in a box, up to the whole country, for a map.
 
 Cells are worked out in blocks, which are the descendants of one larger cell. A block is kept under
 a digest of the zones that reach it, so a change to the data costs only the blocks that it touches.
@@ -46,13 +46,13 @@ class Box(NamedTuple):
 
     @property
     def sides_km(self) -> tuple[float, float]:
-        """Its height, and its width at its widest latitude."""
+        """Returns the box's height, and its width at its widest latitude."""
         south, west, north, east = self
         widest = math.cos(math.radians(0 if south < 0 < north else min(abs(south), abs(north))))
         return (north - south) * KM_PER_DEGREE, (east - west) * KM_PER_DEGREE * widest
 
     def finest_resolution(self, resolutions: range, most_cells: int) -> int:
-        """The finest at which it cannot hold more than so many cells, or else the coarsest."""
+        """Returns the finest resolution that keeps the box to `most_cells`, or the coarsest."""
 
         def fits(resolution: int) -> bool:
             side_km = math.sqrt(h3.average_hexagon_area(resolution))
@@ -64,7 +64,7 @@ class Box(NamedTuple):
 class Block(NamedTuple):
     cells: list[int]
     levels: NDArray[np.uint8]
-    """A row for each cell, as `wsdb_rules.levels` describes."""
+    """The power levels, in a row for each cell, as `wsdb_rules.levels` describes."""
     less_congested: NDArray[np.int64]
     """For each cell, the channels of its less congested bands, as bits."""
 
@@ -77,7 +77,7 @@ class CellLayer:
     async def blocks_in(
         self, snapshot: Snapshot, box: Box, resolution: int, device: Query, now: datetime
     ) -> list[Block]:
-        """The blocks that a box touches, for a device on level ground. Its position is not used."""
+        """Works out the blocks that a box touches, for `device` on level ground in each cell."""
         blocks, kind = [], kind_at(self._evaluator.rules, device, device.agl_m)
         parents = _cells_touching(box, snapshot.boundary, resolution - BLOCK_DEPTH)
         async for parent in paced(parents):
@@ -106,7 +106,7 @@ class CellLayer:
 
 
 def _served(cells: list[int], boundary: BaseGeometry) -> Iterator[tuple[int, Position] | None]:
-    """For each cell, where to ask: at its centre, else at a corner that is served, else nowhere.
+    """Yields each cell with where to ask: its centre, else a served corner; or None if neither.
 
     By centres alone, a city on a border or a shore could fall in no cell.
     """
@@ -122,7 +122,7 @@ def _served(cells: list[int], boundary: BaseGeometry) -> Iterator[tuple[int, Pos
 
 
 def _cells_touching(box: Box, boundary: BaseGeometry, resolution: int) -> Iterator[int]:
-    """The cells whose descendants may be both in a box and served."""
+    """Yields the cells whose descendants may be both in a box and served."""
 
     def descend(cells: Iterable[int]) -> Iterator[int]:
         for cell in cells:
@@ -137,7 +137,7 @@ def _cells_touching(box: Box, boundary: BaseGeometry, resolution: int) -> Iterat
 
 
 def _parts_in(box: Box, cell: int) -> Iterator[BaseGeometry]:
-    """Where a box meets a cell's surroundings, which may lie across the antimeridian."""
+    """Yields where a box meets a cell's surroundings, which may lie across the antimeridian."""
     (lat, lon), radius_km = _circle_around(cell)
     lat_deg = radius_km / KM_PER_DEGREE
     lon_deg = lat_deg / math.cos(math.radians(min(89, abs(lat) + lat_deg)))

@@ -1,4 +1,4 @@
-"""GeoJSON for a map: the area served, a protected entity's zones, and a layer of H3 cells."""
+"""Makes GeoJSON for a map: the area served, a protected entity's zones, and H3 cells."""
 
 import math
 from collections.abc import Iterator
@@ -43,7 +43,7 @@ def served_area(snapshot: Snapshot) -> Json:
 
 
 def zones_of_entity(snapshot: Snapshot, entity_id: str, origin: Position) -> Json:
-    """An entity's zones as GeoJSON, but never a 600 MHz area, which 15.715(m) keeps secret."""
+    """Returns an entity's zones as GeoJSON, but no 600 MHz area: 15.715(m) keeps those secret."""
     zones = {
         (zone.shape, zone.protection): zone
         for zone in snapshot.index.zones
@@ -62,7 +62,7 @@ async def cells_in(
     south_west: Position,
     north_east: Position,
 ) -> Json:
-    """The H3 cells of a box as GeoJSON, each with the channels that are free at its centre."""
+    """Returns a box's H3 cells as GeoJSON, each with a count of the channels free at its centre."""
     (box := Box(*south_west, *north_east)).check()
     resolution, features, now = box.finest_resolution(RESOLUTIONS, MOST_CELLS), [], clock()
     async for cell in paced(_cells_of_box(*box, resolution)):

@@ -1,4 +1,4 @@
-"""What the OpenAPI document says of the GeoJSON that `maps.py` makes."""
+"""Describes, for the OpenAPI document, the GeoJSON that `features.py` makes."""
 
 from typing import Literal
 

@@ -45,7 +45,7 @@ def advice_routes(lookups: Lookups) -> APIRouter:
     async def predict_link(
         request: Request, bearer: Bearer, ask: Annotated[LinkOptions, Query()]
     ) -> Response:
-        """A prediction of one link: its profile, its loss, and its margin each way."""
+        """Predicts one link: its profile, its loss, and its margin each way."""
         await lookups.admit(request, bearer)
         start = checked_site("the start", ask.lat, ask.lon, ask.height, ask.gain, ask.uncertainty)
         end = checked_site(
@@ -63,7 +63,7 @@ def advice_routes(lookups: Lookups) -> APIRouter:
         form: NetworkForm,
         progress: Annotated[bool, Query(description=SHOWS_PROGRESS)] = False,
     ) -> Response:
-        """The channels that are lawful at every site, ranked by the worst predicted link."""
+        """Lists the channels that are lawful at every site, ranked by the worst predicted link."""
         await lookups.admit(request, bearer, NETWORK_COST + len(form.sites) // SITES_FOR_A_LOOKUP)
         network = form.network()
         return await respond(
@@ -81,7 +81,7 @@ def advice_routes(lookups: Lookups) -> APIRouter:
     async def predict_coverage(
         request: Request, bearer: Bearer, ask: Annotated[CoverageOptions, Query()]
     ) -> Response:
-        """A tower's predicted coverage. `to_height` and `to_gain` are those of a customer."""
+        """Predicts a tower's coverage. `to_height` and `to_gain` are those of a customer."""
         await lookups.admit(request, bearer, COVERAGE_COST)
         tower = checked_site("the tower", ask.lat, ask.lon, ask.height, ask.gain, ask.uncertainty)
         customer = checked_site("a customer", ask.lat, ask.lon, ask.to_height, ask.to_gain)
@@ -98,7 +98,7 @@ def advice_routes(lookups: Lookups) -> APIRouter:
     async def predict_contour_signal(
         request: Request, bearer: Bearer, ask: Annotated[ContourSignalOptions, Query()]
     ) -> Response:
-        """The predicted fields of a site and a station at the nearest part of its contour."""
+        """Predicts a site's field and a station's at the nearest part of the station's contour."""
         await lookups.admit(request, bearer)
         antenna = checked_site("the site", ask.lat, ask.lon, ask.height).antenna
         station = ask.callsign.strip().upper(), ask.station_channel

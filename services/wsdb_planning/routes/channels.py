@@ -92,7 +92,7 @@ def channel_routes(lookups: Lookups) -> APIRouter:
     async def plan_channels(
         request: Request, bearer: Bearer, options: Annotated[PlaceOptions, Query()]
     ) -> Response:
-        """The planning answer. It needs no key, but is rate-limited without one."""
+        """Gives each channel's power at a place. It needs no key, but is rate-limited without."""
         caller = await lookups.admit(request, bearer, NOISE_COST if options.noise else 1)
         if options.fence is None:
             return await _respond(lookups, options, None)
@@ -103,7 +103,7 @@ def channel_routes(lookups: Lookups) -> APIRouter:
     async def plan_fence(
         request: Request, bearer: Bearer, options: Annotated[FenceOptions, Query()]
     ) -> Response:
-        """The planning answer for a mobile device, with its fence as the body."""
+        """Gives each channel's power for a mobile device, whose fence is the request's body."""
         await lookups.admit(request, bearer, FENCE_COST)
         margin_km = lookups.answers.rules.geo_fence.margin_km
         choice = FenceChoice(margin_km, options.feature, options.route_leeway)

@@ -49,7 +49,7 @@ class LayerQuestion(BaseModel, allow_inf_nan=False):
 
 
 class CellChannels(msgspec.Struct):
-    """Each list has one entry for each of `cells`, which may run beyond the box."""
+    """Lists what each cell has, in the order of `cells`. The cells may run beyond the box."""
 
     indicative: bool
     data_version: int
@@ -59,11 +59,11 @@ class CellChannels(msgspec.Struct):
     free_channels: list[int]
     max_eirp_dbm: list[float | None]
     less_congested: dict[Band, list[int]]
-    """1 where the band is less congested, and 0 where it is not."""
+    """Each cell has 1 where the band is less congested, and 0 where it is not."""
 
 
 def layer_routes(lookups: Lookups, tile_limiter: RateLimiter) -> APIRouter:
-    """Tiles have a limiter of their own, so that moving the map never costs a look-up."""
+    """Makes the map layers' routes. Tiles have their own limiter, so panning costs no look-up."""
     router, answers = APIRouter(prefix="/v1/map"), lookups.answers
     layer = CellLayer(answers.evaluator)
     relief = lru_cache(RELIEF_TILES_IN_MEMORY)(partial(relief_tile, answers.terrain))
@@ -72,7 +72,7 @@ def layer_routes(lookups: Lookups, tile_limiter: RateLimiter) -> APIRouter:
     async def show_availability(
         request: Request, bearer: Bearer, asked: Annotated[LayerQuestion, Query()]
     ) -> Response:
-        """Indicative only: what a device has in each H3 cell, at resolution 5 or finer."""
+        """Shows what a device has in each H3 cell, at resolution 5 or finer. Indicative only."""
         await lookups.admit(request, bearer, CELLS_COST)
         (box := Box(asked.south, asked.west, asked.north, asked.east)).check()
         resolution = box.finest_resolution(RESOLUTIONS, MOST_FINE_CELLS)
@@ -97,7 +97,7 @@ def layer_routes(lookups: Lookups, tile_limiter: RateLimiter) -> APIRouter:
         x: TileNumber,
         y: TileNumber,
     ) -> Response:
-        """A Web Mercator tile of shaded relief, drawn from the terrain that is loaded."""
+        """Draws a Web Mercator tile of shaded relief from the terrain that is loaded."""
         tile_limiter.admit(address_of(request))
         if max(x, y) >= 2**zoom:
             raise NotFoundError("no-such-tile", f"at zoom {zoom}, x and y end at {2**zoom - 1}")
@@ -110,7 +110,7 @@ def layer_routes(lookups: Lookups, tile_limiter: RateLimiter) -> APIRouter:
 def _columns(
     rules: RuleSet, asked: LayerQuestion, blocks: list[Block]
 ) -> tuple[list[str], list[int], list[float | None], dict[Band, list[int]]]:
-    """The four lists of `CellChannels`."""
+    """Builds the four per-cell fields of `CellChannels` from blocks of cells."""
     levels = np.vstack([np.empty((0, CHANNEL_COUNT), np.uint8), *(each.levels for each in blocks)])
     roomy = np.hstack([np.empty(0, np.int64), *(each.less_congested for each in blocks)])
     steps_dbm: list[float] = list(rules.power.steps_dbm)

@@ -22,7 +22,7 @@ def map_routes(lookups: Lookups) -> APIRouter:
 
     @router.get("/area", **sends(AreaFeature, GEO_JSON))
     async def show_area(request: Request, bearer: Bearer) -> Response:
-        """The area that this database serves, simplified."""
+        """Gives a simplified outline of the area that this database serves."""
         await lookups.admit(request, bearer)
         return _geojson(features.served_area(answers.snapshot()))
 
@@ -30,7 +30,7 @@ def map_routes(lookups: Lookups) -> APIRouter:
     async def show_protection(
         request: Request, bearer: Bearer, entity_id: str, lat: Latitude, lon: Longitude
     ) -> Response:
-        """The zones of an entity that an answer names, each with its nearest point to a place."""
+        """Gives the zones of an entity named in an answer, each with its point nearest a place."""
         await lookups.admit(request, bearer)
         return _geojson(features.zones_of_entity(answers.snapshot(), entity_id, Position(lat, lon)))
 
@@ -43,7 +43,7 @@ def map_routes(lookups: Lookups) -> APIRouter:
         north: Latitude,
         east: Longitude,
     ) -> Response:
-        """Indicative only: what a fixed device at 30 m HAAT has at the centre of each H3 cell."""
+        """Counts free channels at each H3 cell's centre (fixed, 30 m HAAT). Indicative only."""
         await lookups.admit(request, bearer, CELLS_COST)
         corners = Position(south, west), Position(north, east)
         async with until_abandoned():

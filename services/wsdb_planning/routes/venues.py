@@ -27,7 +27,7 @@ def venue_routes(lookups: Lookups) -> APIRouter:
         lon: Annotated[float, Query(examples=[-101.05])],
         noise: Annotated[bool, Query(description="Ranks the free ones by predicted TV")] = False,
     ) -> VenueAnswer:
-        """The channels that are free of TV and land mobile at a venue, and its time zone."""
+        """Lists the channels that are free of TV and land mobile at a venue, and its time zone."""
         await lookups.admit(request, bearer, VENUE_COST + NOISE_COST * noise)
         with refusing_bad_values("bad-position"):
             venue = checked_position(lat, lon)

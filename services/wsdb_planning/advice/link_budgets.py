@@ -1,4 +1,4 @@
-"""The link budgets of a whole network, on every channel at once."""
+"""Works out the link budgets of a whole network, on every channel at once."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -38,17 +38,19 @@ def radio_at(
     return Radio(site, lawful_dbm, prediction, eirp_dbm, heard_dbm)
 
 
-class Budgets(NamedTuple):
-    """Each array has a row for each customer and a column for each channel number."""
+class LinkBudgets(NamedTuple):
+    """Holds a network's link budgets: a row for each customer, and a column for each channel."""
 
     down: Reception
     up: Reception
     snr_db: Floats
-    """The worse way. It is NaN where either end is closed."""
+    """The signal over noise in the worse direction. It is NaN where either end is closed."""
     margin_db: Floats
 
 
-def budgets_of(tower: Radio, customers: Sequence[Radio], sensitivity_dbm: float) -> Budgets:
+def link_budgets_of(
+    tower: Radio, customers: Sequence[Radio], sensitivity_dbm: float
+) -> LinkBudgets:
     def rows(arrays: list[Floats]) -> Floats:
         return np.reshape(arrays, (-1, CHANNEL_COUNT))
 
@@ -64,6 +66,6 @@ def budgets_of(tower: Radio, customers: Sequence[Radio], sensitivity_dbm: float)
         tower.noise_dbm,
         sensitivity_dbm,
     )
-    return Budgets(
+    return LinkBudgets(
         down, up, np.minimum(down.snr_db, up.snr_db), np.minimum(down.margin_db, up.margin_db)
     )
