@@ -1,4 +1,4 @@
-"""The part of a data folder that a cluster keeps, and how other commands find its servers."""
+"""Keeps a cluster's part of a data folder, and lets other commands find its servers."""
 
 import fcntl
 import json
@@ -22,9 +22,7 @@ class Home:
 
     @property
     def holds_the_data(self) -> bool:
-        """Whether a cluster has moved the data to PostgreSQL, where every command must then find
-        it.
-        """
+        """Says whether the data has moved to PostgreSQL, where every command must then find it."""
         return self._in_use.exists()
 
     def adopt(self) -> None:

@@ -1,4 +1,4 @@
-"""One Apache Kafka broker in KRaft mode, from jars that Maven fetches once."""
+"""Sets up one Apache Kafka broker in KRaft mode, from jars that Maven fetches once."""
 
 import base64
 import hashlib

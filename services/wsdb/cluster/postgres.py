@@ -1,4 +1,4 @@
-"""A PostgreSQL server in a folder of its own."""
+"""Sets up a PostgreSQL server in a folder of its own."""
 
 import os
 import shutil
@@ -62,7 +62,7 @@ def postgres_server(folder: Path, port: int, password: str) -> Child:
 
 
 def not_as_root() -> list[str]:
-    """The words to put before a PostgreSQL command, which refuses to run as root.
+    """Returns the words to put before a PostgreSQL command, which refuses to run as root.
 
     They use a user namespace, which needs no new account and no change of permissions.
     """

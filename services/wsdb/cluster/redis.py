@@ -1,4 +1,4 @@
-"""A Redis server, or its fork Valkey. It holds only a cache, so it saves nothing."""
+"""Sets up a Redis server, or its fork Valkey. It holds only a cache, so it saves nothing."""
 
 import shutil
 from functools import partial

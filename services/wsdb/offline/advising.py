@@ -1,4 +1,4 @@
-"""Advice with no server. A command imports this only when it is asked for some."""
+"""Gives advice with no server. A command imports this only when it is asked for some."""
 
 import asyncio
 from collections.abc import Callable

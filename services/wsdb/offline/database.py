@@ -50,7 +50,7 @@ def open(  # noqa: A001
 
 
 class Database:
-    """The protected entities of one data version, held in memory. It is for use in one thread.
+    """Answers questions from one data version, held in memory. It is for use in one thread.
 
     Angles are in degrees, with west negative. `height_m` is the antenna's height above the ground,
     and `uncertainty_m` is that of its position, at 95% confidence. `at` needs a time zone, and
@@ -88,7 +88,7 @@ class Database:
         talks_to_portables: bool = False,
         at: datetime | None = None,
     ) -> PlanningAnswer:
-        """Each channel's power at one place and what limits it, as `wsdb channels` gives them."""
+        """Returns each channel's power at a place and what limits it, as `wsdb channels` does."""
         question = _about_device(device, controller, serves_mode1_dbm, talks_to_portables)
         return self._planner.answer(
             question._replace(
@@ -112,7 +112,7 @@ class Database:
         route_leeway_m: float | None = None,
         at: datetime | None = None,
     ) -> PlanningAnswer:
-        """The answer for a mobile device, which holds everywhere in its fence.
+        """Returns the answer for a mobile device, which holds everywhere in its fence.
 
         `fence` is a Shapely geometry in longitude and latitude, or the path of a GeoJSON, KML, GPX
         or shapefile. `feature` names one of a file's features. A line is a route, from which the
@@ -149,7 +149,7 @@ class Database:
         talks_to_portables: bool = False,
         at: datetime | None = None,
     ) -> PowerTable:
-        """Each channel's power at many places. The arrays are broadcast against each other.
+        """Returns each channel's power at many places. The arrays are broadcast together.
 
         A place that cannot be answered raises nothing: the table gives its reason.
         """

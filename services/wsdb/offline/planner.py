@@ -1,4 +1,4 @@
-"""Planning answers with no server: the same replica, filled straight from ingestion's outbox."""
+"""Gives planning answers with no server, from a replica filled straight from ingestion's outbox."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -52,7 +52,7 @@ class Planner:
         )
 
     def summary(self, question: Question) -> AnswerSummary:
-        """`summary_of` the answer, found without working out its reasons where that is possible."""
+        """Returns `summary_of` the answer, without working out its reasons where possible."""
         if question.fence is not None or question.gain is not None:
             return summary_of(self.answer(question))
         query, rules, snapshot = question.query(), self.evaluator.rules, self.snapshot
@@ -78,7 +78,7 @@ class Planner:
         )
 
     def powers(self, query: Query, at: datetime) -> Powers:
-        """The powers of `answer` without its reasons, which is much quicker."""
+        """Returns the powers of `answer` without its reasons, which is much quicker."""
         with needing_terrain():
             return self.evaluator.powers(query, self._zones(query, at), self.snapshot.opened)
 

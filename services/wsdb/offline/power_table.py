@@ -1,4 +1,4 @@
-"""The powers at many places, as NumPy arrays."""
+"""Works out the powers at many places, as NumPy arrays."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -18,12 +18,12 @@ from wsdb_runtime.errors import RefusalError
 
 @dataclass(frozen=True, eq=False)
 class PowerTable:
-    """Each array has the shape of the places, but for `channels` and `max_eirp_dbm`."""
+    """Holds powers at many places. Arrays have their shape, save `channels` and `max_eirp_dbm`."""
 
     channels: NDArray[np.int64]
     """The numbers of the TV channels, in the order of the last axis of `max_eirp_dbm`."""
     max_eirp_dbm: NDArray[np.float64]
-    """By place and channel. It is NaN where the channel is closed or the place has no answer."""
+    """The power by place and channel. It is NaN where the channel is closed or has no answer."""
     haat_m: NDArray[np.float64]
     """The antenna's height above average terrain, or NaN where the place has no answer."""
     needs_notice: NDArray[np.bool_]
@@ -31,7 +31,7 @@ class PowerTable:
     causes: NDArray[np.object_]
     """Why a place has no answer, as a stable name such as "outside-coverage"; otherwise ""."""
     reasons: NDArray[np.object_]
-    """The same in words, for people."""
+    """Why a place has no answer, in words for people; otherwise ""."""
     warnings: NDArray[np.object_]
     """A tuple of sentences for each place, about stale data or estimated contours, say."""
     data_version: int

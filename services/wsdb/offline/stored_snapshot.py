@@ -12,7 +12,7 @@ from wsdb_runtime.storage import outbox
 
 
 def stored_snapshot(installation: Installation) -> Snapshot:
-    """Returns the data in force. No server need be running, so this makes the owner's check."""
+    """Returns the data in force, first mending a damaged outbox, since no server may be running."""
     with suppress(UnavailableError):
         return _read(installation)
 

@@ -89,7 +89,7 @@ async def drive(
     seed: int = 0,
     last_replies_s: float = LAST_REPLIES_S,
 ) -> Results:
-    """Until the time or the calls run out.
+    """Sends calls to a port until the time or the calls run out, and tallies the replies.
 
     With a rate, calls arrive at random whatever the server does, and a latency counts from when
     its call was due. Without one, each connection asks again as soon as it is answered.

@@ -1,4 +1,4 @@
-"""A seeded fleet of every class of device, and what each of them sends."""
+"""Invents a seeded fleet of every class of device, and the requests that each one sends."""
 
 import math
 import random
@@ -83,10 +83,10 @@ def low_places(planner: Planner, rng: random.Random) -> Iterator[Position]:
 
 def members_of(size: int, places: Iterator[Position], rng: random.Random) -> list[Member]:
     batch, routes = f"{rng.getrandbits(32):08x}", [next(places) for _ in range(FENCES)]
-    turns = [kind for n in range(max(SHARES.values())) for kind in MemberKind if n < SHARES[kind]]
+    cycle = [kind for n in range(max(SHARES.values())) for kind in MemberKind if n < SHARES[kind]]
     members = []
     for number in range(size):
-        kind = turns[number % len(turns)]
+        kind = cycle[number % len(cycle)]
         place = rng.choice(routes) if kind is MemberKind.MOBILE else next(places)
         height_m = 3 if kind is MemberKind.MOBILE else rng.choice(HEIGHTS_M)
         members.append(Member(kind, f"SIM-{batch}-{number}", place, height_m))
