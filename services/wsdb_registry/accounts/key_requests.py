@@ -98,7 +98,7 @@ class KeyRequests:
 
 
 def _check_limits(connection: sa.Connection, network: bytes, now: datetime) -> None:
-    """The counts are the store's, so they hold across replicas and restarts."""
+    """Refuses too many requests for keys. It counts in the store, so all processes agree."""
     recent = sa.select(key_requests.c.asked_at).filter_by(network=network)
     times = connection.scalars(recent.where(key_requests.c.asked_at > now - LIMIT_PERIOD)).all()
     waiting = connection.execute(sa.select(sa.func.count()).where(_IS_WAITING)).scalar_one()
@@ -115,7 +115,7 @@ def _check_limits(connection: sa.Connection, network: bytes, now: datetime) -> N
 
 
 def _network_digest(address: str) -> bytes:
-    """Stands for the subscriber that an address belongs to."""
+    """Returns a digest that stands for an address's subscriber: its /64, if it is IPv6."""
     try:
         ipv6 = ipaddress.IPv6Address(address)
     except ValueError:

@@ -1,4 +1,4 @@
-"""Making, listing and revoking API keys. Only their hashes are kept."""
+"""Makes, lists and revokes API keys. Only their hashes are kept."""
 
 import asyncio
 import re
@@ -51,31 +51,31 @@ class NewKey:
 
 
 def new_key() -> tuple[str, str]:
-    """A fresh key's id, and the key."""
+    """Makes a random key, and returns its id and the key."""
     key_id = secrets.token_hex(6)
     return key_id, f"wsdb_{key_id}_{secrets.token_hex(32)}"
 
 
 def id_in(key_or_id: str) -> str:
-    """A key begins with its id, so that a leaked one can be traced and revoked."""
+    """Returns the id that a key begins with, so that a leaked key can be traced and revoked."""
     return key_or_id.removeprefix("wsdb_").partition("_")[0]
 
 
 def check_account_exists(connection: sa.Connection, account: str) -> None:
-    """An account is no more than the name on its keys."""
+    """Raises NotFoundError unless a key bears this account's name, which is all an account is."""
     if not connection.scalar(sa.select(tables.keys.c.id).filter_by(account=account).limit(1)):
         raise NotFoundError("no-such-account", f"no key belongs to the account {shown(account)}")
 
 
 def suspension_reason(connection: sa.Connection, account: str) -> str | None:
-    """None unless the account is suspended."""
+    """Returns why an account is suspended, or None if it is not."""
     query = sa.select(tables.account_states.c.reason).filter_by(account=account)
     reason: str | None = connection.scalar(query)
     return reason
 
 
 def working_admin_keys(connection: sa.Connection) -> dict[str, str]:
-    """The account of each admin key that is neither revoked nor suspended, by the key's id."""
+    """Returns the account of each admin key that is neither revoked nor suspended, by key id."""
     keys, states = tables.keys.c, tables.account_states.c
     suspended = sa.select(states.account).where(states.reason.is_not(None))
     query = sa.select(keys.id, keys.account).filter_by(role=Role.ADMIN.value, revoked_at=None)
@@ -86,7 +86,7 @@ def working_admin_keys(connection: sa.Connection) -> dict[str, str]:
 def key_messages(
     connection: sa.Connection, *conditions: sa.ColumnElement[bool], **where: object
 ) -> dict[str, ApiKey]:
-    """Says whether each of these keys works, by its hash."""
+    """Builds the event for each matching key, by its hash, which says whether the key works."""
     states = tables.account_states.c
     reason = sa.select(states.reason).where(states.account == tables.keys.c.account)
     query = sa.select(tables.keys).where(*conditions).filter_by(**where)
@@ -104,7 +104,7 @@ def key_messages(
 
 
 def publish_keys(connection: sa.Connection, now: datetime, **where: object) -> None:
-    """Tells the other services whether each of these keys works."""
+    """Tells the other services whether each key that matches `where` works."""
     messages = key_messages(connection, **where)
     outbox.append(connection, [seal(KEYS, *each, now) for each in messages.items()])
 
@@ -116,7 +116,7 @@ class Keys:
     limiter: RateLimiter | None = None
 
     def create(self, role: Role, account: str | None = None) -> NewKey:
-        """With no account named, the key gets one of its own."""
+        """Makes and stores a new key. With no account named, the key gets one of its own."""
         key_id, key = new_key()
         with self.store.write() as connection:
             record = self.add(connection, key_id, hash_key(key), role, account)
@@ -125,7 +125,7 @@ class Keys:
     def add(
         self, connection: sa.Connection, key_id: str, key_hash: str, role: Role, account: str | None
     ) -> KeyRecord:
-        """Makes the key with this hash work."""
+        """Stores and publishes a key by its hash, so that it works from now on."""
         if account is None:
             account = f"account-{key_id}"
         if not _ACCOUNT_NAME.fullmatch(account):
@@ -142,7 +142,7 @@ class Keys:
         return KeyRecord(key_id, role, account, now, None)
 
     def revoke(self, key_id: str, keeps_last_admin: bool = False) -> str | None:
-        """Returns a warning if that was the last admin key that worked."""
+        """Revokes a key, and returns a warning if it was the last admin key that worked."""
         with self.store.write() as connection:
             if not connection.scalar(sa.select(tables.keys.c.id).filter_by(id=key_id)):
                 raise NotFoundError("no-such-key", f"there is no key with the id {shown(key_id)}")
@@ -156,7 +156,7 @@ class Keys:
         return NO_ADMIN_LEFT if is_last_admin else None
 
     def all(self, offset: int = 0, limit: int | None = None, text: str = "") -> list[KeyRecord]:
-        """With `text`, only those whose id or account holds it, in any case."""
+        """Lists keys, oldest first. `text` keeps those whose id or account has it, in any case."""
         query = sa.select(*_LISTED_COLUMNS).order_by("created_at", "id")
         if text:
             names = tables.keys.c.id, tables.keys.c.account

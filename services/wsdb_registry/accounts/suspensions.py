@@ -1,4 +1,4 @@
-"""Suspending and reinstating an account. Ingestion hears of it, and sees to the protections."""
+"""Suspends and reinstates accounts. Ingestion hears of it, and sees to the protections."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -39,7 +39,7 @@ class Accounts:
     clock: Clock = system_clock
 
     def suspend(self, account: str, reason: str) -> AccountState:
-        """The account's holder is shown the reason. Suspending it again replaces the reason."""
+        """Suspends an account, whose holder is shown the reason. A repeat replaces the reason."""
         if not 0 < len(reason := reason.strip()) <= MOST_REASON_CHARACTERS:
             message = f"the reason needs 1 to {MOST_REASON_CHARACTERS} characters"
             raise InvalidInputError("invalid-input", message)

@@ -1,4 +1,4 @@
-"""Plans as JSON. With their fences they can take megabytes, which a worker process writes."""
+"""Writes plans as JSON. With their fences they can take megabytes, so a worker writes big ones."""
 
 import asyncio
 from collections.abc import Callable, Sequence

@@ -1,4 +1,4 @@
-"""Filing, changing and withdrawing a plan."""
+"""Files, changes and withdraws plans."""
 
 import secrets
 from datetime import datetime
@@ -18,7 +18,7 @@ from wsdb_runtime.access import audit
 from wsdb_runtime.errors import ConflictError
 
 Device = tuple[str, str, str]
-"""Account, FCC ID and serial number."""
+"""A device is known by its account, FCC ID and serial number."""
 
 
 def file_plan(
@@ -47,7 +47,7 @@ def amend(
     now: datetime,
     is_automatic: bool = False,
 ) -> None:
-    """The same terms again change nothing, unless they were refused: the data may have changed."""
+    """Files a new revision, unless nothing has changed. Refused terms may be tried again."""
     check_in_force(plan)
     latest = plan.latest
     was_refused = latest.assessment is not None and bool(latest.assessment.refusal)
@@ -79,7 +79,7 @@ def plan_for_registration(
     earlier: FixedDevice | None,
     now: datetime,
 ) -> None:
-    """A high site that registers gets a plan for the highest powers allowed, or moves its plan."""
+    """Files a plan at the highest lawful powers for a high site that registers, or amends it."""
     device = request.device
     terms = Terms(
         site=device.site,

@@ -1,4 +1,4 @@
-"""What the other services tell the registry about plans."""
+"""Records what the other services tell the registry about plans."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

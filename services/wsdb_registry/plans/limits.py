@@ -1,4 +1,4 @@
-"""How large plans may grow. Each revision holds its fence, and a plan is always read whole."""
+"""Limits how large plans may grow, since each revision holds its fence and a plan is read whole."""
 
 from collections.abc import Collection
 
@@ -25,7 +25,7 @@ def check_plan_size(connection: sa.Connection, plan_id: str) -> None:
 
 
 def check_account_allowance(connection: sa.Connection, account: str) -> None:
-    """The plans that registrations file for themselves are small, and are not counted."""
+    """Refuses an account with too many plans. The small ones that registrations file are exempt."""
     filed = sa.select(plans.c.id).filter_by(account=account, is_automatic=False)
     for chosen, times, which, advice in (
         (filed.filter_by(withdrawn_at=None), 1, "in force", "withdraw some, or ask"),

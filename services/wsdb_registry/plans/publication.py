@@ -1,4 +1,4 @@
-"""What the tables of plans imply for their topic, and what becomes of a lost plan."""
+"""Says what the tables of plans imply for their topic, and what becomes of a lost plan."""
 
 from collections.abc import Collection
 from datetime import datetime
@@ -41,7 +41,7 @@ class PlanPublication(Publication[Plan]):
         return message.is_withdrawn
 
     def take_back(self, connection: sa.Connection, recovery: Recovery[Plan]) -> list[str]:
-        """Withdraws a plan that the store never had: no event holds the contact for its notices."""
+        """Restores lost revisions, but withdraws lost plans: no event holds their contact."""
         withdrawn = []
         for event in recovery.events:
             lost = event.message

@@ -1,4 +1,4 @@
-"""Reading a plan's rows, and publishing what they add up to."""
+"""Reads a plan's rows, and publishes what they add up to."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ class Revision:
     contact: dict[str, str]
     assessment: pb.PlanAssessment | None
     operate_from: datetime | None
-    """Set once every notice of the round that it opened has been given."""
+    """When its terms may be used. It is set once every notice of its round has been given."""
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Rounds of notice: when one is needed, and when it is complete."""
+"""Opens a round of notices when a plan needs one, and clears its terms when all are given."""
 
 from datetime import datetime, timedelta
 
@@ -72,7 +72,7 @@ def mark_given(
     method: str,
     now: datetime,
 ) -> None:
-    """The first notice to reach a station is the one that counts."""
+    """Marks a notice as given, unless it is closed, and clears the terms if it was the last due."""
     notices = tables.notices
     outstanding = (
         notices.update().filter_by(id=notice_id).where(notices.c.state.not_in(CLOSED_STATES))
