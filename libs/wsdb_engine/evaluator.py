@@ -58,7 +58,7 @@ class Evaluator(ABC):
     def powers_in_turn(
         self, query: Query, zone_sets: Iterable[Sequence[Zone]], opened: Opened = frozenset()
     ) -> list[Powers]:
-        """For the stages of a schedule. Only the first has the inner area, which never changes."""
+        """Returns each stage's powers. Only the first has the inner area, which never changes."""
         measure = self._measuring(query)
         explained = (self._explained(query, each, measure(each), opened) for each in zone_sets)
         first, *later = (powers_in(self.rules, query.device_class, each) for each in explained)

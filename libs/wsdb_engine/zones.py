@@ -30,7 +30,7 @@ class ZoneOwner:
     """Why its contour is only an estimate, if it is."""
     facility_id: str = ""
     switches_s: tuple[int, ...] = ()
-    """The times at which its protection starts and ends, in turn. With none, it always holds."""
+    """The times at which its protection alternately starts and ends. With none, it always holds."""
     unclipped_contour: bytes = b""
     """A foreign station's whole contour as WKB, where its zone stops at the border."""
 
