@@ -1,4 +1,4 @@
-"""Queues that no caller can fill or jump: devices first, keyless callers last, and each in turn."""
+"""Queues callers fairly: devices first, keyless callers last, and round-robin within a rank."""
 
 import asyncio
 from collections import Counter, deque

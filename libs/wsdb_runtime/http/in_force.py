@@ -13,9 +13,9 @@ CLOCK_ERROR = timedelta(minutes=5)
 
 class InForce(BaseModel):
     is_in_force: bool
-    """At the replica that answers or, through a gateway, at all of its replicas."""
+    """It is in force at the process that answers or, through a gateway, at all behind it."""
     everywhere_by: datetime
-    """From then on no replica grants against the change, whatever has failed."""
+    """From then on no process grants against the change, whatever has failed."""
 
 
 def in_force_routes(follower: Follower, stale_after_s: float) -> APIRouter:
