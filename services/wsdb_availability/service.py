@@ -41,7 +41,7 @@ from wsdb_runtime.service import Service, Surroundings
 NAME = "availability"
 
 # Here, so that no other service reports an age of zero.
-DATA_VERSION = Gauge("wsdb_data_version", "The data version that this replica answers from")
+DATA_VERSION = Gauge("wsdb_data_version", "The data version that this process answers from")
 DATA_AGE = Gauge("wsdb_data_age_seconds", "Time since the stations were last imported")
 DATA_STALE = Gauge("wsdb_data_stale", "1 while the stations are over a week old")
 

@@ -1,4 +1,4 @@
-"""A trial poll, which takes a device's path through the replica and leaves no grant behind."""
+"""Makes a trial poll, which takes a device's path through the service and leaves no grant."""
 
 from collections.abc import Iterator
 from dataclasses import replace

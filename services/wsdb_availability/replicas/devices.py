@@ -73,7 +73,7 @@ class DeviceReplica:
             self._learn_early(device)
 
     async def look_up(self, fcc_id: str, serial: str) -> RegisteredDevice | None:
-        """Asks the registry, since the device may have just registered through another replica."""
+        """Asks the registry, since the device may have just registered through another process."""
         async with self._calls.held(current_caller()):
             device = await self._registry.find(fcc_id, serial)
         if device:
