@@ -1,4 +1,4 @@
-"""Every transmitter's budget, so that any replica can answer for any of them."""
+"""Keeps a replica of every transmitter's budget, so that any process can answer for any."""
 
 from collections.abc import AsyncIterator
 from datetime import UTC, datetime

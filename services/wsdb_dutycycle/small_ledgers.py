@@ -72,5 +72,5 @@ def budget_of_one_band(
 
 
 def _first_ending_after(times_ms: list[int], time_ms: int) -> int:
-    """Among starts and ends in turn, the index of the start of the first span to end later."""
+    """Returns the index, among alternating starts and ends, of the first span to end later."""
     return bisect_right(times_ms, time_ms) // 2 * 2

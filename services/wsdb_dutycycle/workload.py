@@ -29,7 +29,7 @@ class _Waiting(NamedTuple):
 
 
 class Workload:
-    """Each replica counts the requests that it took, and the ledgers that it has timed."""
+    """Each process counts the requests that it took, and the ledgers that it has timed."""
 
     def __init__(self, timer: Callable[[], float] = time.monotonic) -> None:
         self._timer = timer
