@@ -43,7 +43,7 @@ def to_subscribers(
 ) -> None:
     """Queues a message for some subscriptions.
 
-    `caused_by` is the account whose action led to it, so that accounts can take turns.
+    `caused_by` is the account whose action led to it, so that sending is shared among accounts.
     """
     for account in {each.account for each in subscriptions}:
         to_feed(connection, message_id, account)

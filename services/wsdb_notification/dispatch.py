@@ -50,7 +50,7 @@ class Dispatcher:
     def __init__(self, store: Store, senders: Mapping[str, Sender], clock: Clock) -> None:
         self._store, self._senders, self._clock = store, senders, clock
         self._busy: dict[_Receiver, str] = {}  # each with the account whose share it takes
-        self._turns, self._last_turns = count(1), dict[str, int]()
+        self._serial_numbers, self._last_served = count(1), dict[str, int]()
         self._has_room = asyncio.Event()
         for labels in product(DeliveryMethod, ("delivered", "failed")):
             DELIVERIES.labels(*labels)
@@ -135,14 +135,14 @@ class Dispatcher:
     def _choose(self, heads: Sequence[sa.Row[Any]], busy: Mapping[_Receiver, str]) -> list[str]:
         """Deliveries caused by the account that was served longest ago go first."""
         receivers, in_flight, chosen = set(busy), Counter(busy.values()), []
-        for head in sorted(heads, key=lambda each: self._last_turns.get(each.caused_by, 0)):
+        for head in sorted(heads, key=lambda each: self._last_served.get(each.caused_by, 0)):
             receiver, holder = (head.account or "", head.target), head.account or head.caused_by
             if len(receivers) >= MOST_IN_FLIGHT:
                 break
             if receiver not in receivers and in_flight[holder] < MOST_FOR_ONE_ACCOUNT:
                 receivers.add(receiver)
                 in_flight[holder] += 1
-                self._last_turns[head.caused_by] = next(self._turns)
+                self._last_served[head.caused_by] = next(self._serial_numbers)
                 chosen.append(head.id)
         return chosen
 

@@ -36,7 +36,7 @@ subscriptions = sa.Table(
     sa.Column("facility_id", sa.Text),
     sa.Column("warning", sa.Text),
     sa.Column("is_match_due", sa.Boolean, nullable=False, server_default=sa.true()),
-    sa.Column("rejection", sa.Text),  # why an administrator turned the claim down
+    sa.Column("rejection", sa.Text),  # why an administrator rejected the claim
 )
 
 stations = sa.Table(

@@ -47,7 +47,7 @@ class Subscription(BaseModel, from_attributes=True):
     created_at: datetime
     station: str | None = Field(description="The present call sign of the station it matches")
     facility_id: str | None = Field(description="The US facility that it follows")
-    rejection: str | None = Field(None, description="Why an administrator turned the claim down")
+    rejection: str | None = Field(None, description="Why an administrator rejected the claim")
     warning: str | None = Field(exclude=True)
 
     @computed_field  # type: ignore[prop-decorator]
@@ -149,7 +149,7 @@ def subscription_routes(surroundings: Surroundings, store: Store, keys: KeyFinde
         rejection: ClaimRejection,
         caller: Annotated[Principal, Depends(caller_with_role(keys))],
     ) -> Subscription:
-        """Turns down a claim to a station, or takes back its approval."""
+        """Rejects a claim to a station, or takes back its approval."""
         with store.write() as connection:
             if (row := _own(connection, caller, subscription_id)).callsign is None:
                 raise ConflictError("not-a-claim", "this subscription claims no station")
