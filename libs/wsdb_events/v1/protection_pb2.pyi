@@ -216,3 +216,17 @@ class SharedEntity(_message.Message):
     entity: ProtectedEntity
     rows: str
     def __init__(self, kind: _Optional[str] = ..., entity: _Optional[_Union[ProtectedEntity, _Mapping]] = ..., rows: _Optional[str] = ...) -> None: ...
+
+class ImportedList(_message.Message):
+    __slots__ = ("kind", "source", "number", "actor", "rows")
+    KIND_FIELD_NUMBER: _ClassVar[int]
+    SOURCE_FIELD_NUMBER: _ClassVar[int]
+    NUMBER_FIELD_NUMBER: _ClassVar[int]
+    ACTOR_FIELD_NUMBER: _ClassVar[int]
+    ROWS_FIELD_NUMBER: _ClassVar[int]
+    kind: str
+    source: str
+    number: int
+    actor: str
+    rows: bytes
+    def __init__(self, kind: _Optional[str] = ..., source: _Optional[str] = ..., number: _Optional[int] = ..., actor: _Optional[str] = ..., rows: _Optional[bytes] = ...) -> None: ...
