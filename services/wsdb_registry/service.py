@@ -12,6 +12,7 @@ from wsdb_registry.devices.registrations import Devices
 from wsdb_registry.devices.shared_devices import follow_peer
 from wsdb_registry.fences import fence_routes
 from wsdb_registry.health import registry_checks
+from wsdb_registry.imported_lists import imported_list_consumer
 from wsdb_registry.orders import Orders
 from wsdb_registry.plans.handlers import PlanHandlers
 from wsdb_registry.publications import PUBLICATIONS
@@ -68,6 +69,7 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
         Consumer(NOTICES, in_thread(plans.on_notices)),
         Consumer(INQUIRIES, in_thread(plans.on_inquiries)),
         Consumer(SIGHTINGS, in_thread(partial(record_sightings, store, clock))),
+        imported_list_consumer(store, clock),
     ]
     tasks = [
         Reconciler(store, surroundings.bus, clock, PUBLICATIONS).run,

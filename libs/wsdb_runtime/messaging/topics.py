@@ -37,6 +37,7 @@ class Topic(Generic[M]):
 PROTECTION = Topic("wsdb.protection", protection_pb2.ProtectionChange, "ingestion")
 VERSIONS = Topic("wsdb.versions", protection_pb2.DataVersion, "ingestion")
 BOOKING_HOLDERS = Topic("wsdb.booking-holders", history_pb2.BookingHolder, "ingestion", MONTH)
+IMPORTED_LISTS = Topic("wsdb.imported-lists", protection_pb2.ImportedList, "ingestion", MONTH)
 
 KEYS = Topic("wsdb.keys", registry_pb2.ApiKey, "registry")
 ACCOUNTS = Topic("wsdb.accounts", registry_pb2.AccountState, "registry")
