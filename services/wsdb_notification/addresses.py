@@ -12,6 +12,7 @@ from wsdb_runtime.access import audit
 from wsdb_runtime.access.contacts import parse_email
 from wsdb_runtime.files.sheets import Row, find_sheet, read_every_row
 from wsdb_runtime.files.text import BadFileError
+from wsdb_runtime.messaging.imported_lists import ListKind
 
 _ALIASES = {
     "call_sign": "callsign",
@@ -50,6 +51,14 @@ def replace_addresses(
     connection.execute(tables.addresses.insert(), list(distinct.values()))
     audit.record(connection, "import", "addresses of record", count=len(distinct))
     send_outstanding(connection, now)
+
+
+ADDRESSES = ListKind(
+    "addresses",
+    "notification",
+    list[Address],
+    lambda connection, _, addresses, now: replace_addresses(connection, addresses, now),
+)
 
 
 def _address(row: Row) -> Address:

@@ -5,6 +5,7 @@ from functools import partial
 
 from fastapi import APIRouter
 
+from wsdb_notification.addresses import ADDRESSES
 from wsdb_notification.claim_events import ClaimPublication
 from wsdb_notification.delivery_queue import DeliveryMethod
 from wsdb_notification.dispatch import RECALL_INTERVAL_S, Dispatcher
@@ -22,6 +23,7 @@ from wsdb_runtime.concurrency.periodic import every
 from wsdb_runtime.http.app import audit_routes
 from wsdb_runtime.messaging.bus import Consumer, in_thread
 from wsdb_runtime.messaging.follower import Follower
+from wsdb_runtime.messaging.imported_lists import list_consumer
 from wsdb_runtime.messaging.reconciler import Reconciler
 from wsdb_runtime.messaging.topics import (
     CHANGED_GRANTS,
@@ -68,6 +70,7 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
             Consumer(CHANGED_GRANTS, in_thread(handlers.on_changed_grants)),
             Consumer(INTERFERENCE, in_thread(handlers.on_interference)),
             Consumer(VIOLATIONS, in_thread(handlers.on_violations)),
+            list_consumer(store, clock, ADDRESSES),
         ],
         tasks=[
             follower.run,

@@ -2,12 +2,11 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack
 from dataclasses import dataclass, field
-from datetime import datetime
 from itertools import chain
 from pathlib import Path
 
+from wsdb.importing.lists import ListSender, NewList, write_lists
 from wsdb.installation import Installation
 from wsdb_geo.terrain.tiles import TerrainError, is_tile
 from wsdb_ingestion.catalogue import Catalogue
@@ -19,11 +18,12 @@ from wsdb_ingestion.importing.corrections import Corrections
 from wsdb_ingestion.importing.revisions import revise
 from wsdb_ingestion.importing.sources import SourceKey, Sources
 from wsdb_ingestion.records import TV_STATION, KindName, Listing, Records, check_source
-from wsdb_notification.addresses import Address, read_addresses, replace_addresses
-from wsdb_registry.certified.changes import CertifiedChange, commit_certified, plan_certified
+from wsdb_notification.addresses import ADDRESSES, Address, read_addresses
+from wsdb_registry.certified.changes import CertifiedChange, plan_certified
 from wsdb_registry.certified.fcc_list import CertifiedList
 from wsdb_registry.certified.files import read_certified
 from wsdb_registry.devices import shared_devices
+from wsdb_registry.imported_lists import CERTIFIED_LIST, SHARED_DEVICES
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import InvalidInputError, listed
 from wsdb_runtime.files.text import BadFileError, UserFile, is_clutter, read_files
@@ -47,6 +47,17 @@ class ImportFiles:
     @property
     def faults(self) -> list[str]:
         return [row.fault for listing in self.records.listings.values() for row in listing.unusable]
+
+    @property
+    def lists(self) -> list[NewList]:
+        """Gives what the files hold for services other than ingestion."""
+        source = self.records.source or shared_devices.IMPORTED
+        lists = (
+            NewList(CERTIFIED_LIST, self.certified),
+            NewList(SHARED_DEVICES, self.devices, source),
+            NewList(ADDRESSES, self.addresses or None),
+        )
+        return [each for each in lists if each.rows is not None]
 
 
 class ImportRefusedError(InvalidInputError):
@@ -84,8 +95,13 @@ def run_import(
     track: pipeline.Tracker = iter,
     spread: pipeline.Spreader = pipeline.one_by_one,
     check: Callable[[pipeline.Outcome], None] = lambda _: None,
+    sender: ListSender | None = None,
 ) -> pipeline.Outcome:
-    """Imports all of the files or none. `check` can stop the commit by raising."""
+    """Imports the files, or none of them if any is refused.
+
+    `check` can stop the commit by raising. Other services' lists go by `sender`, if there is one.
+    Otherwise they are written here, and their transactions commit just before ingestion's.
+    """
     store, records = installation.store("ingestion"), files.records
     incoming: pipeline.IncomingEntities = {}
 
@@ -112,7 +128,10 @@ def run_import(
             pipeline.commit(catalogue, records, outcome, now)
         for key in incoming:
             Sources(catalogue.connection).note_imported(SourceKey(*key), now)
-        _write_lists(installation, files, now)
+        if sender:
+            sender.send(catalogue.connection, now)
+        else:
+            write_lists(installation, files.lists, now)
 
     with span("import"):
         if is_dry_run:
@@ -158,22 +177,6 @@ def list_row_counts(files: ImportFiles) -> dict[str, Counter[str]]:
         "Another database's fixed devices": +Counter(used=len(files.devices or ())),
     }
     return {subject: rows for subject, rows in counts.items() if rows}
-
-
-def _write_lists(installation: Installation, files: ImportFiles, now: datetime) -> None:
-    """Writes every store before any commits, so that a failure in one undoes the others."""
-    with ExitStack() as writing:
-        if files.certified or files.devices is not None:
-            registry = writing.enter_context(installation.store("registry").write())
-            if files.certified:
-                change = plan_certified(registry, files.certified, is_fetched=False)
-                commit_certified(registry, change, now)
-            if files.devices is not None:
-                source = files.records.source or shared_devices.IMPORTED
-                shared_devices.replace_shared_devices(registry, source, files.devices)
-        if files.addresses:
-            notification = writing.enter_context(installation.store("notification").write())
-            replace_addresses(notification, files.addresses, now)
 
 
 def _read_list(file: UserFile, files: ImportFiles) -> None:

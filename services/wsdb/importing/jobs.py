@@ -6,6 +6,7 @@ from contextlib import closing
 from pathlib import Path
 
 from wsdb.importing.files import ImportFiles, read_import_files, run_import
+from wsdb.importing.lists import ListSender
 from wsdb.importing.refreshing import release_held
 from wsdb.installation import Installation
 from wsdb_ingestion.importing.pipeline import Outcome
@@ -30,13 +31,18 @@ def take_import_step(settings: Settings, claim: Claim) -> None:
             )
             return
         files = _read_upload(claim)
+        sender = ListSender(installation)
+        sender.add(*files.lists)  # for a preview too, which must refuse what could not be sent
         outcome = run_import(
             installation,
             files,
             is_forced=True,  # the job was queued only if its preview's objections were accepted
             is_dry_run=claim.is_preview,
             check=claim.check_as_previewed,
+            sender=sender,
         )
+        if not claim.is_preview:
+            sender.wait_until_stored()
         claim.succeed(outcome, files.faults, files.passed_over)
 
 

@@ -7,6 +7,7 @@ from datetime import datetime
 from itertools import chain
 
 from wsdb.importing.files import add_certified_change, entities_of, list_row_counts
+from wsdb.importing.lists import ListSender, NewList, write_lists
 from wsdb.importing.refresh_sources import CERTIFIED, FIXED_DEVICES, STATIONS, Downloads
 from wsdb.installation import Installation
 from wsdb_ingestion.catalogue import Catalogue
@@ -17,7 +18,8 @@ from wsdb_ingestion.importing.revisions import revise
 from wsdb_ingestion.importing.sources import Hold, SourceKey, Sources
 from wsdb_registry.certified.changes import commit_certified, plan_certified, plan_removal
 from wsdb_registry.certified.fcc_list import CertifiedList
-from wsdb_registry.devices.shared_devices import IMPORTED, replace_shared_devices
+from wsdb_registry.devices.shared_devices import IMPORTED
+from wsdb_registry.imported_lists import CERTIFIED_REMOVALS, SHARED_DEVICES
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import RefusalError
 from wsdb_runtime.telemetry.tracing import span
@@ -87,16 +89,18 @@ class Refresh:
                 self.holds[CERTIFIED] = Hold(reason, sorted(change.suspicious))
                 change = change.without_suspicious_loss()
             commit_certified(connection, change, system_clock())
+            CERTIFIED_REMOVALS.supersede(connection, "", system_clock())
         add_certified_change(outcome, change)
 
     def _write_lists(self, outcome: Outcome) -> None:
-        files, store = self.downloads.files, self.installation.store
+        files = self.downloads.files
         if files.certified:
             with self._noting_failure(CERTIFIED):
                 self._write_certified(files.certified, outcome)
         if files.devices is not None:
-            with self._noting_failure(FIXED_DEVICES), store("registry").write() as connection:
-                replace_shared_devices(connection, IMPORTED, files.devices)
+            with self._noting_failure(FIXED_DEVICES):
+                devices = NewList(SHARED_DEVICES, files.devices, IMPORTED)
+                write_lists(self.installation, [devices], system_clock())
 
     @contextmanager
     def _noting_failure(self, key: SourceKey) -> Iterator[None]:
@@ -125,6 +129,7 @@ def release_held(
 ) -> Outcome:
     """Applies the loss that a refresh held back. `check` can stop the commit by raising."""
     store, rules = installation.store("ingestion"), installation.rules
+    sender = ListSender(installation)
 
     def plan() -> Outcome:
         with store.read() as connection:
@@ -141,8 +146,8 @@ def release_held(
         key, hold = sources.hold_of(kind)
         read_at = sources.note_released(key)
         if key == CERTIFIED:
-            with installation.store("registry").write() as connection:
-                commit_certified(connection, plan_removal(connection, hold.records), now)
+            sender.add(NewList(CERTIFIED_REMOVALS, hold.records))
+            sender.send(catalogue.connection, now)
             return
         note = f"import of the held loss of {kind} records"
         outcome.version = catalogue.commit(
@@ -150,8 +155,8 @@ def release_held(
         )
         pipeline.audit_version(catalogue, "import", outcome, forced_past=outcome.objections)
 
-    return (
-        plan()
-        if is_dry_run
-        else revise(store, rules, installation.settings.demo, plan, commit, check)
-    )
+    if is_dry_run:
+        return plan()
+    outcome = revise(store, rules, installation.settings.demo, plan, commit, check)
+    sender.wait_until_stored()
+    return outcome

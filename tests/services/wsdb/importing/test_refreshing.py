@@ -15,6 +15,7 @@ from tests.support.daily_export import (
     DailyExport,
     refresh,
 )
+from tests.support.list_owners import owners_running
 from tests.support.worlds import World
 from wsdb.importing.jobs import take_import_step
 from wsdb.importing.refresh_sources import CERTIFIED, source_files
@@ -61,7 +62,8 @@ class Fed(World):
         with pytest.raises(RefusalError, match="Force it"):
             jobs.ask_to_apply(job_id, is_forced=False)
         jobs.ask_to_apply(job_id, is_forced=True)
-        take_import_step(self.installation.settings, claim_next(self.store, system_clock()))
+        with owners_running(self.installation):
+            take_import_step(self.installation.settings, claim_next(self.store, system_clock()))
         return jobs.find(job_id).preview
 
 
