@@ -54,7 +54,7 @@ async def registry(request, devices):
 
 def test_availabilitys_calls_rank_with_devices_and_not_with_keyless_callers():
     assert caller_of(b"Bearer a new token", "127.0.0.1").rank is Rank.KEYLESS
-    internal_routes(None, "a new token")
+    internal_routes(Devices(None, None), "a new token")
     assert caller_of(b"Bearer a new token", "127.0.0.1").rank is Rank.DEVICE
 
 
