@@ -13,6 +13,7 @@ class Write:
     sent_at: float
     acknowledged_at: float | None = None
     record_id: str | None = None
+    is_in_flight: bool = False
 
 
 @dataclass

@@ -144,11 +144,14 @@ class Soak:
 
         def why_not_done():
             lacking = defaultdict(list)
+            # One that is acknowledged during this look, or after it, must be looked for again.
+            in_flight = {key for key, write in waiting.items() if write.is_in_flight}
             for write in waiting.values():  # if this look is cut short, the last must not stand
                 self._history.stored.get(write.kind, {}).pop(write.subject, None)
             for write, count, lack in self._auditor.count(list(waiting.values()), with_polls):
                 self._history.stored.setdefault(write.kind, {})[write.subject] = count
-                if count or (is_any_excused and allowances.may_be_lost(self._history, write)):
+                may_be_excused = is_any_excused and id(write) not in in_flight
+                if count or (may_be_excused and allowances.may_be_lost(self._history, write)):
                     del waiting[id(write)]
                 else:
                     lacking[write.kind, lack].append(write.subject)

@@ -176,11 +176,14 @@ class Workload:
             self.poll(self._any("availability"), kind, subject)
         if kind in LIST_OF:
             self.named[LIST_OF[kind]].add(subject)
-        self._history.writes.append(write := Write(kind, subject, time.monotonic()))
+        self._history.writes.append(
+            write := Write(kind, subject, time.monotonic(), is_in_flight=True)
+        )
         reply = self.request(self._any(service), method, path, **options)
         if reply is not None and "error" not in reply:
             write.record_id = reply.get("id")
             self._acknowledge(write)
+        write.is_in_flight = False
 
     def _acknowledge(self, write):
         write.acknowledged_at = time.monotonic()
