@@ -82,14 +82,24 @@ def test_a_move_that_is_killed_is_made_again(has_copied, settings, released, mon
             assert not set(before) & set(sa.inspect(connection).get_table_names())
 
 
-def test_only_the_reports_messages_that_nobody_has_read_are_sent_on(tmp_path, released):
+@pytest.mark.parametrize(
+    ("service", "cursor"),
+    [
+        ("bus", "notification/wsdb.interference/registry"),
+        ("registry", "relay/topics//wsdb.interference/sequence"),
+    ],
+)
+@pytest.mark.parametrize("unread", [0, 1])
+def test_a_reports_message_is_sent_on_only_if_unread(service, cursor, unread, tmp_path, released):
     folder = unpacked(BACKUP, tmp_path / "data")
     with released.read() as connection:
-        (first, _), *rest = outbox.read_after(connection, 0, [INTERFERENCE.name], None)
+        ((sequence, record),) = outbox.read_after(connection, 0, [INTERFERENCE.name], None)
     with closing(Store.on_sqlite("bus", folder)) as bus, bus.write() as connection:
-        outbox.move_cursor(connection, "notification/wsdb.interference/registry", first)
+        connection.execute(outbox.cursors.delete())
+    with closing(Store.on_sqlite(service, folder)) as store, store.write() as connection:
+        outbox.move_cursor(connection, cursor, sequence - unread)
     with closing(Installation(Settings(data_dir=folder))) as installation:
-        assert events_of(installation.store("history")) == [each.value for _, each in rest] != []
+        assert events_of(installation.store("history")) == [record.value] * unread
         assert events_of(installation.store("registry")) == []
 
 

@@ -108,7 +108,15 @@ ALLOWED = {
     "GET /v1/audit/ingestion": (),
     "GET /v1/audit/notification": (),
 }
-for service in ("registry", "ingestion", "availability", "planning", "notification", "dutycycle"):
+for service in (
+    "registry",
+    "history",
+    "ingestion",
+    "availability",
+    "planning",
+    "notification",
+    "dutycycle",
+):
     ALLOWED[f"GET /v1/backlog/{service}"] = ()
 for subject, roles in {
     "microphones": ("licensee",),

@@ -52,7 +52,7 @@ def test_a_killed_restore_serves_nothing_and_can_be_repeated(tmp_path):
 
 def test_a_restore_that_fills_the_disk_says_so_and_can_be_repeated(tmp_path):
     def stop_growth(_connection, cursor, statement, *_):
-        if statement.startswith("INSERT INTO orders"):
+        if statement.startswith("INSERT INTO entities"):  # after some stores, and before the orders
             cursor.execute("PRAGMA max_page_count = 1")
 
     sa.event.listen(sa.Engine, "before_cursor_execute", stop_growth)
