@@ -21,12 +21,12 @@ _SEPARATOR = "\n"
 
 
 def search_text(fcc_id: str, serial: str, owner_name: str = "") -> str:
-    """What is stored for a device. A change to it needs a migration that stores it again."""
+    """Returns the text stored for a device. A change to it needs a migration."""
     return _folded(_SEPARATOR.join((serial, fcc_id, owner_name)))
 
 
 def holds(stored: sa.ColumnElement[str], text: str) -> sa.ColumnElement[bool]:
-    """`%` and `_` stand for themselves."""
+    """Tests whether the stored text holds this. `%` and `_` stand for themselves."""
     return stored.contains(_folded(text), autoescape=True)
 
 
@@ -40,7 +40,7 @@ def is_same_serial(stored: sa.ColumnElement[str], serial: str) -> sa.ColumnEleme
 
 
 def _folded(text: str) -> str:
-    """Text that differs only in case, or in how its accents are encoded, comes out the same."""
+    """Folds text, so that case and the encoding of accents make no difference."""
     if text.isascii():
         return text.lower()
     # Going through upper case, and dropping the dot, makes one letter of Turkish's four i's.

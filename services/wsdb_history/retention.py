@@ -72,7 +72,7 @@ def remove_history(store: Store, oldest_s: int) -> None:
 
 
 def _remove_closed_reports(store: Store, kept: timedelta, now: datetime) -> None:
-    """A report goes before its parts, so that none is ever shown with some missing."""
+    """Removes old closed reports, and then their parts, so that none shows with some missing."""
     reports = tables.interference_reports
     remove_rows(store, reports, reports.c.closed_at < now - kept)
     for parts in (tables.reported_devices, tables.report_steps):

@@ -35,7 +35,7 @@ COMPARISON_INTERVAL_S = 3600
 def create_service(
     surroundings: Surroundings, store: Store, directory: Directory, keys: KeyFinder | None = None
 ) -> Service:
-    """Builds the service. Unless it is given the registry's own keys, it keeps a replica of them."""
+    """Builds the service. Unless it is given the registry's keys, it keeps a replica of them."""
     settings, bus, clock = surroundings.settings, surroundings.bus, surroundings.clock
     rules, look_ups = rule_set(settings.rules), LookUps(store, directory, settings, clock)
     follower = None

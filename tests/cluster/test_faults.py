@@ -19,6 +19,7 @@ from tests.support.worlds import write_csv
 
 PARTS = (
     "registry",
+    "history",
     "ingestion",
     "availability",
     "planning",

@@ -186,8 +186,8 @@ async def test_an_unreadable_protected_entity_stops_grants_until_its_owner_sends
     )
     assert sorted(re.findall(r"(\w+) +wsdb.protection", "\n".join(letters))) == [
         "availability",
+        "history",
         "planning",
-        "registry",
     ]
     for replica in (fleet.first, fleet.second):
         eventually(lambda replica=replica: replica.server.plan(*OPEN_COUNTRY).is_success)

@@ -12,6 +12,7 @@ from tests.support.installer import CONTACT, Installer
 from tests.support.paws import Paws, airtime, device
 from tests.support.product import eventually
 from tests.support.tools import PROJECT
+from wsdb.routing import ServiceName
 
 
 def traced():
@@ -127,9 +128,8 @@ def test_logs_are_json_with_trace_ids_and_neither_they_nor_spans_hold_private_th
     server.request("POST", f"/paws?key={key}", json={}, headers=headers)
     check_lineage(collector, trace_id, ["POST /paws"])
 
-    services = ("registry", "ingestion", "availability", "planning", "notification", "dutycycle")
     logs = (
-        [product.data_dir / f"cluster/logs/{name}.log" for name in services]
+        [product.data_dir / f"cluster/logs/{name}.log" for name in ServiceName]
         if product.mode == "cluster"
         else [server.log]
     )

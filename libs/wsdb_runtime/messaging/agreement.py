@@ -82,9 +82,9 @@ class Agreement:
                 return Remedy.READ_AGAIN
             self.is_beyond_mending = True
         is_urgent = not self.is_beyond_mending
-        return Remedy.ASK_THE_OWNER if self.take_turn_to_ask() or is_urgent else None
+        return Remedy.ASK_THE_OWNER if self.is_time_to_ask() or is_urgent else None
 
-    def take_turn_to_ask(self) -> bool:
+    def is_time_to_ask(self) -> bool:
         """Says whether the owner may be asked again about a fault that lasts."""
         if is_due := time.monotonic() - self._asked_at >= ASKING_INTERVAL_S:
             self._asked_at = time.monotonic()

@@ -224,7 +224,7 @@ class Follower:
         for call in self.when_current:
             call(current_as_of)
         for topic, doubter in self._self_checking.items():
-            if doubter.is_in_doubt and self._agreements[topic].take_turn_to_ask():
+            if doubter.is_in_doubt and self._agreements[topic].is_time_to_ask():
                 self._requests[topic] = CheckRequest(is_thorough=True)
         for topic, agreement in self._agreements.items():
             match agreement.judge(current_as_of):

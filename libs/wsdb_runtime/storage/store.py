@@ -1,4 +1,4 @@
-"""One service's own database. Writers take turns, so events leave in the order of their commits."""
+"""One service's own database. Writers hold its lock, so events leave in the order of commits."""
 
 import json
 import sqlite3

@@ -133,7 +133,7 @@ def move(
 def dismiss(
     fcc_id: str, serial: str, account: Annotated[str, typer.Option(help="The claimant.")]
 ) -> None:
-    """Turn down a claim, and leave the device where it is."""
+    """Reject a claim, and leave the device where it is."""
     from wsdb_registry.devices.conflicts import dismiss_claim
 
     with open_installation() as installation, installation.store("registry").write() as connection:

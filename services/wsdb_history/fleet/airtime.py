@@ -22,7 +22,7 @@ class AirtimeOverruns:
     clock: Clock
 
     async def on_budgets(self, events: Sequence[Event[Budget]]) -> None:
-        """Nearly every budget is within the limit, and costs no write."""
+        """Stores the overruns. Nearly every budget is within the limit, and costs no write."""
         now_ms = 1000 * self.clock().timestamp()
         running = {e.key: e.message for e in events if e.message.over_until_ms > now_ms}
         if running:

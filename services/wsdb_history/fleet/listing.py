@@ -73,7 +73,7 @@ def device_rows(
     offset: int = 0,
     limit: int | None = None,
 ) -> Iterator[sa.Row[Any]]:
-    """Those that need attention come first, after any whose serial number is the whole search."""
+    """Lists devices: any whose serial is the whole search, and then those that need attention."""
     device = selection.matching(connection, wanted).c
     order: list[sa.ColumnElement[Any]] = [device.has_lost_channels.desc()]
     if wanted.state is None:
@@ -116,7 +116,7 @@ def totals(connection: sa.Connection, selection: Selection, wanted: FleetFilter)
 
 
 def map_of(connection: sa.Connection, selection: Selection, wanted: FleetFilter) -> FleetMap:
-    """The number of marks is bounded, whatever the size of the fleet."""
+    """Gathers devices into squares, so that the marks are few whatever the size of the fleet."""
     span_deg = max(wanted.north - wanted.south, wanted.east - wanted.west)
     # A power of two, so that the squares stay where they are while the map is moved.
     square_deg = 2.0 ** math.ceil(

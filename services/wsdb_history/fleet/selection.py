@@ -136,7 +136,7 @@ class Selection:
         return sa.func.lower(model).in_(names) | sa.func.lower(model + device.c.serial).in_(names)
 
     def _is_waiting(self, connection: sa.Connection, device: sa.Subquery) -> Condition:
-        """15.709(g)(1)(ii). Only a poll shows whether a cleared plan covers the device's terms."""
+        """Tests for notice due by 15.709(g)(1)(ii). Only a poll shows what a plan covers."""
         clearance, withheld = (
             _table_of(connection, self.restrictions.cleared_at_s),
             device.c.withheld,

@@ -50,7 +50,7 @@ class ChangedAreas(NamedTuple):
 
 
 def reaches_by_kind_km(rules: RuleSet) -> dict[int, float]:
-    """How far beyond its edge each kind of zone can limit a device of ordinary uncertainty."""
+    """Returns how far beyond its edge each kind of zone can limit an ordinary device."""
     return {
         number: reach_km(rules, Protection[name.removeprefix("ZONE_KIND_")])
         for name, number in ZoneKind.items()
@@ -61,7 +61,7 @@ def reaches_by_kind_km(rules: RuleSet) -> dict[int, float]:
 def record_changes(
     connection: sa.Connection, reaches_km: dict[int, float], changes: Iterable[ProtectionChange]
 ) -> None:
-    """A removal can only raise a grant, unless it is of a boundary or of an opened band."""
+    """Notes what changed. A removal lowers no grant, unless it is of a boundary or a band."""
     latest = {each.removed_entity_id or each.entity.id: each for each in changes}
     if removed := [name for name, each in latest.items() if each.removed_entity_id]:
         is_removed = areas.c.entity_id.in_(removed)
@@ -72,7 +72,7 @@ def record_changes(
 
 
 def close_version(connection: sa.Connection, number: int) -> None:
-    """The changes that have arrived since the last version belong to this one."""
+    """Gives this version's number to the changes that have arrived since the last one."""
     connection.execute(areas.update().filter_by(data_version=None).values(data_version=number))
 
 

@@ -63,7 +63,7 @@ def ranges_near(centres_km: Floats, radii_km: Floats) -> Iterator[CellRange]:
 
 
 def distances_km(these_km: Floats, those_km: Floats) -> Floats:
-    """The straight line between each pair of earth-centred points, as a matrix."""
+    """Returns the straight line between each pair of earth-centred points, as a matrix."""
     squares = (these_km**2).sum(axis=1)[:, None] + (those_km**2).sum(axis=1)
     lengths_km: Floats = np.sqrt(np.maximum(squares - 2 * these_km @ those_km.T, 0))
     return lengths_km

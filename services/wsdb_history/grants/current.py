@@ -93,7 +93,7 @@ def row_of(rules: RuleSet, poll: LoggedPoll, intervals: bytes) -> GrantRow:
 
 
 def _without_large_fence(poll: LoggedPoll) -> bytes:
-    """The history stores such a fence once, however many devices poll in it."""
+    """Returns the grant without a large fence, which is stored once for all devices in it."""
     if len(poll.grant.fence) < LEAST_BYTES_PACKED:
         return poll.serialized_grant
     grant = Grant.FromString(poll.serialized_grant)

@@ -126,7 +126,7 @@ def intervals_of_device(
     span: Span,
     most: int,
 ) -> Sequence[GrantInterval]:
-    """The newest that meet a span, oldest first. `names` has fcc_id, serial and perhaps account."""
+    """Returns the newest in a span, oldest first. `names` has fcc_id, serial, perhaps account."""
     (from_s, to_s), device = span, device_id(names["fcc_id"], names["serial"])
     past = _PAST.filter_by(device=device, **names).order_by(past_grants.c.to_s.desc()).limit(most)
     past = past.where(past_grants.c.to_s >= from_s, past_grants.c.from_s <= to_s)
@@ -143,7 +143,7 @@ def intervals_of_device(
 
 
 def _may_meet(table: sa.Table, centre: Position, radius_km: float) -> sa.ColumnElement[Any]:
-    """A rough test, which spares reading most of the rows that only share a range of cells."""
+    """Tests rows roughly, to spare reading most of those that only share a range of cells."""
     lats, lons = travel(centre, np.arange(0, 360, 10), 1.01 * radius_km)
     is_in_box: sa.ColumnElement[bool] = table.c.lat.between(float(lats.min()), float(lats.max()))
     if np.abs(lons).max() < 180:

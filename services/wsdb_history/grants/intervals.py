@@ -44,7 +44,7 @@ class GrantInterval(msgspec.Struct, array_like=True, gc=False):
 
 
 def hashed(content: bytes) -> int:
-    """A number that stands for some bytes in an index. It fits a signed 64-bit column."""
+    """Returns a number that stands for some bytes in an index. It fits a signed 64-bit column."""
     return int.from_bytes(hashlib.blake2b(content, digest_size=8).digest(), signed=True)
 
 
@@ -55,7 +55,7 @@ def device_id(fcc_id: str, serial: str) -> int:
 def intervals_of(
     rules: RuleSet, poll: LoggedPoll, fence: Circle | None = None
 ) -> list[GrantInterval]:
-    """The periods of a poll's schedule, up to when the device must stop unless it polls again."""
+    """Returns the periods of a poll's schedule, until the device must poll again or stop."""
     grant, now_s, recheck = poll.grant, poll.time_s, rules.recheck
     device_class, version = grant.device_class, grant.data_version
     is_narrowband = device_class == DeviceClass.NARROWBAND
@@ -126,7 +126,7 @@ def ended_by(intervals: Sequence[GrantInterval], time_s: int) -> list[GrantInter
 
 
 def _is_in_place(rules: RuleSet, old: GrantInterval, new: GrantInterval) -> bool:
-    """Whether it is the same kind of device, and has moved less than would oblige it to poll."""
+    """Says whether it is the same kind of device, and has moved too little to have to poll."""
     north_deg, east_deg = new.lat - old.lat, (new.lon - old.lon) * math.cos(math.radians(new.lat))
     most_m = rules.location.fixed_move_m if new.is_fixed else rules.location.portable_move_m
     return (

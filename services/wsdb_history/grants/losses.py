@@ -35,7 +35,7 @@ def record_losses(connection: sa.Connection, events: Sequence[Event[ChangedGrant
 
 
 def mark_regained(connection: sa.Connection, polls: Sequence[LoggedPoll]) -> None:
-    """A loss is over once a poll that knows of its cause gets the power for a whole schedule."""
+    """Ends each loss for which a poll that knows its cause got the power for a whole schedule."""
     if not (by_key := {each.key: each for each in polls}):
         return
     query = sa.select(losses).where(losses.c.key.in_(by_key), losses.c.regained_at_s.is_(None))
@@ -48,7 +48,7 @@ def mark_regained(connection: sa.Connection, polls: Sequence[LoggedPoll]) -> Non
 
 
 def devices_with_losses() -> sa.Select[Any]:
-    """The account, FCC ID and serial number of each device with a recent loss that still stands."""
+    """Selects the account, FCC ID and serial of each device whose recent loss still stands."""
     since_s = int((system_clock() - RECENT).timestamp())
     query = sa.select(losses.c.account, losses.c.fcc_id, losses.c.serial).distinct()
     return query.where(losses.c.regained_at_s.is_(None), losses.c.found_at_s >= since_s)

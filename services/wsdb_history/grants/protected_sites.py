@@ -34,7 +34,7 @@ class SiteZone(NamedTuple):
 
 
 def record_sites(connection: sa.Connection, events: Sequence[Event[ProtectionChange]]) -> None:
-    """One that is removed stays as long as the history does, since a complaint comes afterwards."""
+    """Copies stations and bookings. A removed one stays, since a complaint comes afterwards."""
     latest = {each.key: each for each in events if not each.message.HasField("version")}.values()
     entities = (each.message.entity for each in latest)
     kept = [
@@ -70,7 +70,7 @@ def record_holders(connection: sa.Connection, events: Sequence[Event[BookingHold
 
 
 def zones_of_account(connection: sa.Connection, account: str) -> Iterator[SiteZone]:
-    """Those of the stations to which it has approved claims, and of its bookings."""
+    """Yields the zones of an account's bookings, and of the stations that it is approved for."""
     sites, claims = protected_sites.c, station_claims.c
     stations = sa.select(protected_sites).where(claims.account == account, sites.is_station)
     stations = stations.where(sites.removed_at_s.is_(None))

@@ -48,7 +48,7 @@ class Horizon:
         return self.now_s - self.kept_s
 
     def span(self, start: datetime | None, end: datetime | None, usual_s: int = DAY_S) -> Span:
-        """A missing end is now, and a missing start is `usual_s` before the end."""
+        """Builds a span. A missing end is now, and a missing start is `usual_s` before the end."""
         from_s = None if start is None else int(start.timestamp())
         to_s = max(self.now_s, from_s or 0) if end is None else int(end.timestamp())
         if from_s is not None and from_s > to_s:
@@ -56,7 +56,7 @@ class Horizon:
         return Span(max(0, to_s - usual_s) if from_s is None else from_s, to_s)
 
     def kept_part(self, span: Span) -> Span | None:
-        """So that an answer does not depend on when old rows were last removed."""
+        """Cuts a span to what is kept, so that no answer depends on when rows were removed."""
         return None if span.to_s < self.oldest_s else Span(max(span[0], self.oldest_s), span.to_s)
 
 

@@ -57,7 +57,7 @@ def record_uses(connection: sa.Connection, events: Sequence[Event[SpectrumUse]])
 def uses_within(
     connection: sa.Connection, keys: Collection[str], span: Span
 ) -> dict[str, list[Use]]:
-    """By account key, the reports that were in force in a span, oldest first."""
+    """Returns, by account key, the reports that were in force in a span, oldest first."""
     query = sa.select(uses).where(uses.c.from_s <= span.to_s).order_by(uses.c.from_s)
     query = query.where(uses.c.to_s.is_(None) | (uses.c.to_s >= span.from_s))
     found, ordered = defaultdict(list), sorted(keys)
@@ -72,7 +72,7 @@ def uses_within(
 def _is_recorded(
     connection: sa.Connection, key: str, time_s: int, powers: dict[str, float]
 ) -> bool:
-    """A row that starts in the same second counts, since two reports cannot share one."""
+    """Says whether a late report is known. Two cannot share a second, so one in it counts."""
     query = sa.select(uses).filter_by(key=key).where(uses.c.from_s <= time_s)
     then = connection.execute(query.order_by(uses.c.from_s.desc()).limit(1)).first()
     return then is not None and (then.from_s == time_s or then.powers_dbm == powers)

@@ -177,7 +177,7 @@ def _check_size(devices: int, grants: int) -> None:
 
 
 def _callsign(given: str | None, own: list[str], caller: Principal) -> str:
-    """An administrator may file for anyone. Others speak only for their own call signs."""
+    """Returns whom a report speaks for. Only an administrator may name another's call sign."""
     if caller.is_admin:
         return (given or "the database's administrator").strip()
     if given is None:

@@ -75,7 +75,7 @@ class InterferenceReport(InterferenceSummary, kw_only=True, rename=_RENAMED):
 def list_reports(
     connection: sa.Connection, caller: Principal, offset: int = 0, limit: int | None = None
 ) -> list[InterferenceSummary]:
-    """Open ones first, and then the newest."""
+    """Lists the reports that a caller may see: open ones first, and then the newest."""
     query = sa.select(*SUMMARY_COLUMNS).where(_is_visible_to(caller))
     query = query.order_by(reports.c.closed_at.is_not(None), reports.c.filed_at.desc(), "id")
     rows = connection.execute(query.offset(offset).limit(limit))
@@ -112,7 +112,7 @@ def read_report(
 
 
 def _findings_of(connection: sa.Connection, report_id: str) -> Findings:
-    """They can take megabytes, which `json` would read while it held up every poll."""
+    """Reads a report's findings as text, since `json` is slow with their megabytes."""
     text = sa.select(sa.cast(reports.c.findings, sa.Text)).where(reports.c.id == report_id)
     return msgspec.json.decode(connection.execute(text).scalar_one(), type=Findings)
 
@@ -125,7 +125,7 @@ def add_message(
     text: str,
     now: datetime,
 ) -> None:
-    """An operator's answer is for the reporter and the administrator, and no other operator."""
+    """Adds a comment, or an operator's answer, which no other operator may read."""
     report = _find_open(connection, caller, report_id)
     own = sa.select(report_steps.c.text).filter_by(report_id=report.id, account=caller.account)
     earlier = connection.scalars(own.order_by("number")).all()
@@ -196,7 +196,7 @@ def _step_as_seen(
     caller: Principal,
     named: set[tuple[str, str]],
 ) -> ReportStep:
-    """`named` holds the devices that the caller may know of. A step gives away no others."""
+    """Shows a step to a caller, naming no device outside `named`."""
     if caller.is_admin or (step.account, step.role) == (caller.account, caller.role):
         by = step.account
     elif step.role == Role.OPERATOR:

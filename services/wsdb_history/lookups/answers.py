@@ -64,7 +64,7 @@ def look_up(
 
 
 def nearest_first(grants: Sequence[FoundGrant], question: GrantQuestion) -> list[FoundGrant]:
-    """Each device's grants stay together, with those on the channel itself first."""
+    """Sorts grants by distance, keeping each device's together with the channel's own first."""
 
     def order(each: FoundGrant) -> tuple[object, ...]:
         device = each.fcc_id or "", each.serial or "", each.cell or ""

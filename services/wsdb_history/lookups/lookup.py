@@ -48,7 +48,7 @@ class ChannelRun:
 def runs_near(
     connection: sa.Connection, question: GrantQuestion, account: str | None = None
 ) -> list[ChannelRun]:
-    """Those of one account, or of all. They are in no order."""
+    """Returns the runs that a question finds, of one account or of all, in no order."""
     centre, radius_km, _, span = question
     by_whereabouts = defaultdict(list)
     found = intervals_near(connection, centre, radius_km, span, account)
@@ -96,7 +96,7 @@ def described(
     question: GrantQuestion,
     runs: Sequence[ChannelRun],
 ) -> list[FoundGrant]:
-    """The runs in full, with their owners and with what the devices reported using."""
+    """Describes runs in full, with their owners and with what the devices reported using."""
     if len(runs) > MOST_GRANTS:
         raise too_wide(f"list {MOST_GRANTS:,} grants")
     keys = [account_key(*run.device) for run in runs]
@@ -165,7 +165,7 @@ def _owners(
 
 
 def _nearest_point(fence: BaseGeometry, place: Position) -> tuple[Position, float]:
-    """The distance is exact. The point is found on a flat map, and is only for showing."""
+    """Returns a fence's nearest point, found on a flat map for showing, and its exact distance."""
     if not (km := Shape(fence).distance_km(place)):
         return place, 0.0
     lon = float(longitude_near(place.lon, fence.bounds[0]))

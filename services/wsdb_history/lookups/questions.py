@@ -18,7 +18,7 @@ MOST_RADIUS_KM = 200  # enough for the largest contour, and the reach of a devic
 
 
 def _read_time(given: object) -> object:
-    """A zone's plus sign that was not escaped in an address arrives as a space."""
+    """Reads a time. A zone's plus sign that was not escaped in an address arrives as a space."""
     if isinstance(given, str):
         clock, space, zone = given.rpartition(" ")
         return parse_time(f"{clock}+{zone}" if space and "T" in clock and ":" in zone else given)

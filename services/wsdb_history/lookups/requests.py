@@ -43,7 +43,7 @@ class History(NamedTuple):
         return cls(store, directory, settings.rules, Horizon.at(clock(), settings))
 
     def question_of(self, asked: LookUpRequest) -> GrantQuestion:
-        """One that is refused goes in the audit trail."""
+        """Checks a request and returns its question. A refusal goes in the audit trail."""
         try:
             return asked.question(self.horizon)
         except RefusalError as refusal:
@@ -98,7 +98,7 @@ class LookUps:
         return History.at(self._clock, self.store, self.directory, self._settings)
 
     async def answer(self, entry: AuditedLookUp, work: Callable[..., T], *arguments: object) -> T:
-        """Nothing is returned unless its entry is in the audit trail. A refusal has one too."""
+        """Runs a look-up in a worker, and returns or refuses only once it is in the audit trail."""
         try:
             async with until_abandoned():
                 result = await self._when_entitled(work, arguments)

@@ -81,7 +81,7 @@ def timeline_of(
     names: Mapping[str, str],
     span: Span,
 ) -> Timeline:
-    """`names` has the device's fcc_id and serial, and its account if only one's is wanted."""
+    """Builds a device's timeline. `names` has its fcc_id and serial, and perhaps an account."""
     kept = horizon.kept_part(span)
     # One more than is shown, so that the oldest shown can be compared with it.
     intervals = intervals_of_device(connection, names, kept, MOST_INTERVALS + 1) if kept else []

@@ -48,8 +48,10 @@ class Visibility:
 def visibility_of(
     connection: sa.Connection, rules: RuleSet, caller: Principal, question: GrantQuestion
 ) -> Visibility | None:
-    """None for an administrator or an operator, whom no place limits. It refuses a caller who
-    could see nothing, so that an empty answer is never mistaken for a quiet channel.
+    """Returns what a caller may see, or None for one whom no place limits.
+
+    It refuses a caller who could see nothing, so that an empty answer is never mistaken for a
+    quiet channel.
     """
     if caller.role in (Role.ADMIN, Role.OPERATOR):
         return None

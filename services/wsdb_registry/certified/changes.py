@@ -62,7 +62,7 @@ class CertifiedChange:
 
     @property
     def sentences(self) -> list[str]:
-        """The change in words, for an import's report."""
+        """Puts the change in words, for an import's report."""
         said = [
             f"Certified FCC IDs: {len(self.added):,} added, {len(self.lost):,} removed,"
             f" {self.total:,} in all."
@@ -75,7 +75,7 @@ class CertifiedChange:
         return said
 
     def without_suspicious_loss(self) -> "CertifiedChange":
-        """The same change, but keeping the FCC IDs whose loss the objection is to."""
+        """Returns the same change, but keeping the FCC IDs whose loss is objected to."""
         return replace(
             self,
             entries={**self.entries, **self.suspicious},

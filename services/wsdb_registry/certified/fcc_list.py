@@ -44,7 +44,7 @@ class Application:
 
     @property
     def is_cancelled(self) -> bool:
-        """Whether it was dismissed or set aside."""
+        """Says whether it was dismissed or set aside."""
         return bool(_CANCELLED.fullmatch(self.status))
 
     @property
@@ -86,7 +86,7 @@ class CertifiedList:
 
     @cached_property
     def models(self) -> dict[str, Model]:
-        """What the list says of each FCC ID that it names."""
+        """Returns what the list says of each FCC ID that it names."""
         rows = defaultdict(list)
         for each in dict.fromkeys(self.applications):
             rows[each.fcc_id].append(each)
@@ -97,7 +97,7 @@ class CertifiedList:
 
     @property
     def row_counts(self) -> Counter[str]:
-        """What became of the rows, by reason."""
+        """Counts what became of the rows, by reason."""
         counts = Counter(map(self._use_of, self.applications))
         used = len(self.fcc_ids(Standing.CERTIFIED))
         counts.update(used=used, repeated=-used, unusable=len(self.faults))

@@ -127,7 +127,7 @@ def _is_fccs_header(names: Collection[str]) -> bool:
 
 
 def _names_devices(columns: Collection[str]) -> bool:
-    """Whether these are the columns of a list of devices in service, which certifies nothing."""
+    """Says whether these are the columns of a list of devices in service, which certifies none."""
     return any(name.lower().startswith(("serial", "lat")) for name in columns)
 
 

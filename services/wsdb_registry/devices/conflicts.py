@@ -76,7 +76,7 @@ def dismiss_claim(connection: sa.Connection, fcc_id: str, serial: str, account: 
 def list_conflicts(
     connection: sa.Connection, offset: int = 0, limit: int | None = None
 ) -> list[Conflict]:
-    """A claim outlasts its device's removal, so that registering afresh cannot erase it."""
+    """Lists the claims. One outlasts its device's removal, so a new registration cannot hide it."""
     is_same_device = (claims.c.fcc_id == devices.c.fcc_id) & (claims.c.serial == devices.c.serial)
     query = sa.select(devices, claims.c.request, claims.c.claimed_at).join(claims, is_same_device)
     query = query.order_by(*claims.primary_key).offset(offset).limit(limit)

@@ -66,7 +66,7 @@ class DevicePublication(Publication[FixedDevice]):
 
 
 def _row_of(event: Event[FixedDevice], earlier: Row | None) -> Row:
-    """No event names an owner. With none on record, the device's next request supplies it."""
+    """Rebuilds a row. No event names an owner, so the device's next request supplies a lost one."""
     device = event.message
     row = {
         "fcc_id": device.fcc_id,

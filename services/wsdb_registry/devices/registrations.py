@@ -94,7 +94,7 @@ class Devices:
         return await asyncio.to_thread(find)
 
     async def aclose(self) -> None:
-        """The store is not ours to close."""
+        """Does nothing, since the store is not ours to close."""
 
     def remove(self, connection: sa.Connection, row: Row, reason: str) -> None:
         key, gone = device_key(row["fcc_id"], row["serial"]), _message(row)
@@ -107,7 +107,7 @@ class Devices:
         audit.record(connection, "remove device", key, reason=reason)
 
     def remove_silent(self, now: datetime) -> None:
-        """15.715(o): those that have not asked for channels in three months."""
+        """Removes the devices that have not asked for channels in three months (15.715(o))."""
         columns = tables.devices.c
         cutoff = now - timedelta(days=self.rules.administrator.silent_days)
         silent = sa.select(tables.devices).where(
@@ -123,7 +123,7 @@ class Devices:
                 return
 
     def move(self, fcc_id: str, serial: str, account: str) -> None:
-        """If that account has claimed the device, it takes the site and owner of the claim."""
+        """Gives a device to an account. If that has a claim, its site and owner apply."""
         fcc_id = fcc_id.strip().upper()
         with self.store.write() as connection:
             if (row := device_row(connection, fcc_id, serial)) is None:
@@ -213,7 +213,7 @@ class Devices:
             return error
 
     def _register(self, request: RegistrationRequest) -> FixedDevice:
-        """Repeating a registration changes nothing, so a device may safely try again."""
+        """Registers one device. Repeating it changes nothing, so a device may safely try again."""
         device = request.device
         _checked_contact(request.contact)  # so that a claim on record can always be granted
         audit.actor.set(request.caller)
@@ -296,7 +296,7 @@ def _row_after(
     revision: int,
     now: datetime,
 ) -> Row:
-    """The device's row after this registration, which is `earlier` itself if nothing changes."""
+    """Returns the device's row after this registration, which is `earlier` if nothing changes."""
     device = request.device
     details = {
         "fcc_id": device.fcc_id,

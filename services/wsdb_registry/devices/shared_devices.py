@@ -60,7 +60,7 @@ Fields = dict[str, Any]
 def read_shared_devices(
     name: str, text: str, faults: list[str] | None = None
 ) -> list[Fields] | None:
-    """None if the file is not such a list. With `faults`, a bad row is noted there and left out."""
+    """Reads a list, or returns None for another file. `faults` takes the rows left out."""
     sheet = find_sheet(name, text, lambda names: {"fcc_id", "serial", "latitude"} <= {*names})
     if sheet is None:
         return None
@@ -97,7 +97,7 @@ def replace_shared_devices(
 
 
 def public_file(store: Store) -> str:
-    """A peer's devices are left out, or two databases would hand them back and forth."""
+    """Writes the public list, without a peer's devices, which would be handed back and forth."""
     shared = tables.shared_devices
     with store.read() as connection:
         own = list(

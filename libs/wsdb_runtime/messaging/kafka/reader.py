@@ -26,7 +26,7 @@ from wsdb_runtime.messaging.kafka.heartbeats import HEARTBEAT_INTERVAL_S, HEARTB
 from wsdb_runtime.messaging.kafka.watchdog import count_firing
 from wsdb_runtime.messaging.topics import HEARTBEATS, TOPICS
 
-# A broker answers one connection's requests in turn, so an idle fetch delays the next question.
+# A broker answers one connection's requests in order, so an idle fetch delays the next question.
 FETCH_WAIT_MS = 100
 
 

@@ -56,6 +56,7 @@ async def ask_gateway(key="key", **replicas):
         ({"availability": [UNKNOWN_KEY]}, "degraded", "was not checked"),
         ({"registry": [STOPPED]}, "failing", "no device can register"),
         ({"planning": [STOPPED]}, "degraded", "plans wait to be assessed"),
+        ({"history": [STOPPED]}, "degraded", "grants wait to be recorded"),
         ({"notification": [STOPPED]}, "degraded", "notices wait"),
         ({"ingestion": [timedelta(hours=7)]}, "degraded", "ingestion is 7 hours ahead"),
         (dict.fromkeys(ServiceName, (STOPPED,)), "failing", "Registry cannot be reached"),
@@ -74,7 +75,8 @@ async def test_a_key_that_the_registry_refuses_is_refused_though_a_replica_still
     assert (await ask_gateway(**others | {"registry": [STOPPED]})).status_code == 401
 
 
-def test_a_gateway_given_the_five_released_names_finds_planning_behind_availability():
+def test_a_gateway_given_the_five_released_names_finds_the_two_that_came_out_of_them():
     five = "registry", "ingestion", "availability", "notification", "dutycycle"
     urls = urls_in([f"{name}=http://{name}.test" for name in five])
     assert urls["planning"] == urls["availability"] == ["http://availability.test"]
+    assert urls["history"] == urls["registry"] == ["http://registry.test"]
