@@ -29,7 +29,7 @@ from wsdb_runtime.storage.retention import Sweeper
 from wsdb_runtime.storage.store import Store
 
 NAME = "history"
-COMPARISON_INTERVAL_S = 3600
+FIRST_COMPARISON_S, COMPARISON_INTERVAL_S = 60, 3600
 
 
 def create_service(
@@ -47,7 +47,7 @@ def create_service(
     async def catch_up() -> None:
         await wait_until_consumed(bus, NAME, from_registry)
 
-    async def mend_registrations() -> None:
+    async def mend() -> None:
         differing = await asyncio.to_thread(differing_registrations, store, directory)
         if differing:
             await catch_up()  # so that an event on its way is not counted as a fault
@@ -55,6 +55,10 @@ def create_service(
             some = differing[start : start + COMPARED_AT_ONCE]
             mended = await asyncio.to_thread(copy_registrations, store, directory, some)
             note_repair(DEVICES.name, READ_AGAIN, [device_key(*each) for each in mended])
+
+    async def keep_mending() -> None:
+        await asyncio.sleep(FIRST_COMPARISON_S)  # the registry may be starting too
+        await every(COMPARISON_INTERVAL_S, "compare the fleet with the registry", mend)()
 
     router = APIRouter()
     router.include_router(grant_routes(look_ups, keys))
@@ -68,7 +72,7 @@ def create_service(
         tasks=[
             *([follower.run] if follower else []),
             once("read the first release's grants", grants.read_earlier_grants),
-            every(COMPARISON_INTERVAL_S, "compare the fleet with the registry", mend_registrations),
+            keep_mending,
             *Sweeper(store, settings, clock, retentions(settings, store, rules)).tasks(),
         ],
         checks=[*([follower.check_current] if follower else []), store.check],
