@@ -22,6 +22,7 @@ from benchmarks import (
     registrations,
     replicas,
     reservations,
+    shortcuts,
     terrain,
 )
 from benchmarks.measure import National
@@ -37,6 +38,7 @@ PARTS = {
     "history": history.measure,
     "fleet": operators.measure,
     "airtime": airtime.measure,
+    "shortcuts": shortcuts.measure,
     "replica": replicas.measure,
     "terrain": terrain.measure,
     "advice": advice.measure,

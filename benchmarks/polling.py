@@ -8,14 +8,12 @@ import sys
 import tempfile
 import threading
 import time
-import timeit
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from datetime import timedelta
 from itertools import count, cycle, islice, takewhile
 from pathlib import Path
-from unittest import mock
 
 import httpx
 import shapely
@@ -29,8 +27,6 @@ from benchmarks.measure import National, Product, Running, row, serving
 from wsdb.simulation.driver import HttpCall, Results, drive
 from wsdb.simulation.fleet import Fleet, Member, MemberKind
 from wsdb_geo.earth import Position
-from wsdb_paws import rpc
-from wsdb_paws.requests import read_request
 from wsdb_runtime.clock import system_clock
 
 ROUNDS, ROUND_S = 5, 3  # long enough to include the storing of their grants
@@ -85,7 +81,6 @@ def measure(national: National) -> None:
         with serving(EMPTY_ROUTE) as empty:
             with wsdb.serving("serve") as server:
                 rate = _measure_rates("`wsdb serve`", server, empty, polls)
-                _measure_parsers(next(calls), rate)
                 _measure_revocations(server, calls, keys[1])
                 busy = _busy(national, wsdb, server, fixed, keys[0])
                 _measure_latency(server, calls, rate / 3, busy)
@@ -114,19 +109,6 @@ def _measure_rates(
     for who, rate in zip(polls, rates, strict=True):
         row(f"{name}: {who}", f"{rate:,.0f} a second ({rate / empty_rate:.0%})")
     return rates[0]
-
-
-def _measure_parsers(poll: HttpCall, rate: float) -> None:
-    """Shows what the strict reader of plain polls saves, as a share of a poll at the top rate."""
-    call = rpc.read_call(rpc.decode_body(poll.request.partition(b"\r\n\r\n")[2]))
-
-    def each_s() -> float:
-        return min(timeit.repeat(lambda: read_request(call), number=2000)) / 2000
-
-    strict_s = each_s()
-    with mock.patch("wsdb_paws.requests.read_plain_poll", lambda _: None):
-        saved_s = each_s() - strict_s
-    row("Saved by the strict reader", f"{1e6 * saved_s:.0f} µs: {saved_s * rate:.0%} of a poll")
 
 
 def _measure_latency(

@@ -1,8 +1,11 @@
 """Fixed devices registering through PAWS, in arrays of 100 calls."""
 
+import random
+import statistics
 import sys
 import time
 from collections.abc import Sequence
+from itertools import cycle
 
 import msgspec
 import uvloop
@@ -10,6 +13,7 @@ import uvloop
 from benchmarks.clients import client_of, cpu_seconds
 from benchmarks.fleets import fixed_fleet
 from benchmarks.measure import National, Running, row
+from benchmarks.polling import ROUNDS, top_rate, wandering
 from wsdb.simulation.driver import HttpCall, drive, post
 from wsdb.simulation.fleet import Fleet
 
@@ -21,7 +25,8 @@ LONGEST_S = 600
 def measure(national: National) -> None:
     for mode, name in MODES.items():
         with national.imported() as wsdb:
-            arrays, admin_key = _arrays(fixed_fleet(wsdb, WARM_UP + DEVICES)), wsdb.key("admin")
+            fleet, admin_key = fixed_fleet(wsdb, WARM_UP + DEVICES), wsdb.key("admin")
+            arrays, polls = _arrays(fleet), cycle(wandering(fleet, fleet.members, random.Random(1)))
             with wsdb.serving(mode) as server:
                 target = server.service("availability") if mode == "cluster" else server
                 _send(target, arrays[: WARM_UP // CALLS_IN_AN_ARRAY])
@@ -31,9 +36,12 @@ def measure(national: National) -> None:
                 rate = DEVICES / (time.perf_counter() - started)
                 each_us = 1e6 * (cpu_seconds(server) - cpu_s) / DEVICES
                 _check_all_registered(server, admin_key)
+                server.wait_until_quiet()
+                poll_rate = statistics.median(top_rate(target, polls) for _ in range(ROUNDS))
         row(
             f"Registrations in arrays of {CALLS_IN_AN_ARRAY}, {name}",
-            f"{rate:,.0f} a second, at {each_us:.0f} µs of CPU each",
+            f"{rate:,.0f} a second, at {each_us:.0f} µs of CPU each:"
+            f" {rate / poll_rate:.0%} of the {poll_rate:,.0f} polls a second that they then make",
         )
 
 
