@@ -7,8 +7,11 @@ import pytest
 from tests.released.upgrades import (
     BACKUPS,
     HERE,
+    as_known_to,
     load_as_released,
+    recorded_replies,
     row_counts,
+    turn_clock_back,
 )
 from tests.support.product import Product, eventually, powers
 from tests.support.worlds import write_hgt
@@ -49,3 +52,18 @@ def test_a_shrunken_class_a_contour_is_restored_on_every_replica(servers, tmp_pa
             )
         )
     assert (powers(answer)[30], powers(answer)[20]) == (None, 42)
+
+
+def test_a_service_named_registry_still_serves_a_releases_fleet_and_reports(servers, tmp_path):
+    database, recorded = servers.new_database(), recorded_replies("0.2.0")
+    load_as_released(HERE / "0.2.0.zip", tmp_path / "released", database["database_url"])
+    wsdb = Product(tmp_path / "data", **database, **servers.new_topics(), service_token="t" * 32)
+    turn_clock_back(wsdb, recorded)
+    admin = wsdb.key("admin")
+    with ExitStack() as stack:
+        server = wsdb.start("service", "registry", "--port", 0)
+        stack.callback(server.process.kill)
+        server.wait_until_ready()
+        for name in ("fleet", "interference-reports"):
+            listed = recorded["lists"][name]
+            assert as_known_to(listed, server.ok("GET", f"/v1/{name}", admin)) == listed != []

@@ -132,15 +132,20 @@ def test_the_ingress_has_tls_and_routes_as_the_gateway_does():
     }
 
 
-def test_with_no_deployment_for_planning_availability_runs_it_and_has_its_routes():
-    def availability_is_alone(manifests):
-        pod = of_kind(manifests, "Deployment")["wsdb-availability"]["spec"]["template"]["spec"]
+@pytest.mark.parametrize(("name", "host"), [("planning", "availability"), ("history", "registry")])
+def test_a_service_with_no_deployment_is_run_by_its_host_which_gets_its_routes(name, host):
+    def host_is_alone(manifests):
+        pod = of_kind(manifests, "Deployment")[f"wsdb-{host}"]["spec"]["template"]["spec"]
         return "--alone" in pod["containers"][0]["args"]
 
-    assert availability_is_alone(rendered("-f", EXAMPLE))
-    manifests = rendered("-f", EXAMPLE, "--set", "services.planning=null")
-    assert not availability_is_alone(manifests)
-    assert "wsdb-planning" not in json.dumps(manifests)
+    assert host_is_alone(rendered("-f", EXAMPLE))
+    manifests = rendered("-f", EXAMPLE, "--set", f"services.{name}=null")
+    assert not host_is_alone(manifests)
+    assert f"wsdb-{name}" not in json.dumps(manifests)
+    (ingress,) = of_kind(manifests, "Ingress").values()
+    paths = ingress["spec"]["rules"][0]["http"]["paths"]
+    backends = {each["path"]: each["backend"]["service"]["name"] for each in paths}
+    assert backends[f"/v1/backlog/{name}"] == f"wsdb-{host}"
 
 
 @pytest.mark.parametrize(

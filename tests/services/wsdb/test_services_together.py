@@ -10,6 +10,11 @@ from tests.support.installer import PEAK, Installer
 from tests.support.paws import OPEN_COUNTRY, Paws, airtime, at, dbm_at, device, whole_channels
 from tests.support.product import eventually
 from tests.support.worlds import away
+from wsdb.offline.history import open_history
+from wsdb_history.interference.steps import on_order_changes
+from wsdb_runtime.messaging.events import unseal
+from wsdb_runtime.messaging.topics import ORDER_CHANGES
+from wsdb_runtime.storage import outbox
 
 UNAUTHORIZED, NOT_REGISTERED, OUTSIDE_COVERAGE = -301, -302, -104  # RFC 7545, 5.17
 
@@ -112,3 +117,22 @@ def test_a_station_traces_a_grant_near_it_and_its_report_reaches_the_operator(se
     for account, expected in (("wisp", [report["id"]]), ("bystander", [])):
         reports = server.ok("GET", path, new_key(server, "operator", account))
         assert [each["id"] for each in reports] == expected
+
+    order = {"fcc_id": mast["fccId"], "serial": mast["serialNumber"], "reason": "FCC letter"}
+    server.ok("POST", "/v1/orders", server.admin, json=order)
+    story = server.ok("GET", f"{path}/{report['id']}", server.admin)  # with no wait
+    assert [each["kind"] for each in story["steps"]] == ["reported", "ordered"]
+
+    store, directory = open_history(server.installation)
+    with server.installation.store("registry").read() as connection:
+        changes = outbox.read_after(connection, 0, [ORDER_CHANGES.name], None)
+    on_order_changes(store, directory, [unseal(ORDER_CHANGES, each) for _, each in changes])
+    assert server.ok("GET", f"{path}/{report['id']}", server.admin) == story
+
+
+def test_a_registration_and_its_removal_show_in_the_fleet_at_once(server):
+    name = {"fcc_id": (radio := server.paws.register())["fccId"], "serial": radio["serialNumber"]}
+    show = partial(server.request, "GET", "/v1/fleet/device", server.admin, params=name)
+    assert show().json()["state"] == "never-polled"
+    server.ok("DELETE", "/v1/fleet/device", server.admin, params=name)
+    assert show().status_code == 404
