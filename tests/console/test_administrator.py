@@ -204,6 +204,6 @@ def test_an_administrator_sees_what_needs_attention_and_deals_with_it(page, serv
     )
     expect(verdict.get_by_role("listitem").filter(has_text="A trial poll")).to_contain_text("OK")
     expect(rows(page, "Failed deliveries").first).to_contain_text("Will retry")
-    expect(rows(page, "Consumer lag")).to_have_count(6)
+    expect(rows(page, "Consumer lag")).to_have_count(7)
     expect(page.get_by_text("No answer")).to_have_count(0)
     review(page, "health")
