@@ -73,7 +73,10 @@ def test_a_later_releases_data_is_listed_and_enforced_as_it_was(backup, tmp_path
     wsdb, recorded = Product(folder, region / "terrain"), recorded_replies(backup.stem)
     turn_clock_back(wsdb, recorded)
     wsdb.run("migrate")
-    assert as_known_to(before, counts_in(folder)) == before
+    # Two cursors move to the history. The one message of a report had been sent, and is dropped.
+    moved = {("registry", "cursors"): 0, ("history", "cursors"): 2}
+    moved["registry", "outbox"] = before["registry", "outbox"] - 1
+    assert as_known_to(expected := before | moved, counts_in(folder)) == expected
     admin = wsdb.key("admin")
     with wsdb.serving() as server:
         check_replies(server, admin, recorded)
