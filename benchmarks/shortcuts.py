@@ -9,15 +9,12 @@ from unittest import mock
 
 import httpx
 
-from benchmarks.fleets import fixed_fleet
 from benchmarks.measure import National, Product, row
 from wsdb.routing import ServiceName
 from wsdb.wiring import service_of
 from wsdb_dutycycle import small_ledgers
 from wsdb_dutycycle.ledger import budget_of, enter
 from wsdb_events.v1.airtime_pb2 import AirtimeReport, Ledger
-from wsdb_paws import rpc
-from wsdb_paws.requests import read_request
 from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.http.app import create_app
@@ -30,7 +27,6 @@ CALLS, ROUNDS = 1000, 7
 
 def measure(national: National) -> None:
     with national.imported() as wsdb:
-        row("Saved by the strict reader, for a poll", f"{_strict_reader_us(wsdb):.0f} µs")
         row("Saved by the direct route, for an airtime request", f"{_direct_route_us(wsdb):.0f} µs")
         row("Saved by small ledgers, for an airtime report", f"{_small_ledgers_us():.0f} µs")
 
@@ -39,15 +35,6 @@ def _each_us(work: Callable[[], object], calls: int = CALLS) -> float:
     return (
         1e6 * min(timeit.repeat(work, timer=time.process_time, number=calls, repeat=ROUNDS)) / calls
     )
-
-
-def _strict_reader_us(wsdb: Product) -> float:
-    fleet = fixed_fleet(wsdb, 1)
-    body = fleet.poll(fleet.members[0]).request.partition(b"\r\n\r\n")[2]
-    call = rpc.read_call(rpc.decode_body(body))
-    with mock.patch("wsdb_paws.requests.read_plain_poll", lambda _: None):
-        without_us = _each_us(lambda: read_request(call))
-    return without_us - _each_us(lambda: read_request(call))
 
 
 def _direct_route_us(wsdb: Product) -> float:

@@ -15,7 +15,6 @@ from wsdb_paws.parameters import (
     read_descriptor,
     read_location,
 )
-from wsdb_paws.plain_polls import read_plain_poll
 from wsdb_paws.rpc import Call, Json, Method
 from wsdb_paws.spectrum import PowerRange, read_spectra
 
@@ -80,9 +79,6 @@ Request = (
 
 
 def read_request(call: Call) -> Request:
-    if call.method is Method.GET_SPECTRUM and (plain := read_plain_poll(call.params)):
-        descriptor, location, antenna = plain
-        return SpectrumRequest(descriptor, (location,), False, antenna, None, (), None, None, "")
     params = Fields(call.params)
     params.require("type", "version")
     version = str(params.json.get("version"))

@@ -10,7 +10,6 @@ import pytest
 from tests.support.paws import OWNER, at, call, device
 from wsdb_paws import rpc
 from wsdb_paws.errors import ErrorCode, PawsError
-from wsdb_paws.plain_polls import read_plain_poll
 from wsdb_paws.requests import read_request
 
 
@@ -188,20 +187,3 @@ def test_a_bad_corner_of_a_region_is_named(corner):
 def test_capabilities_that_overlap_are_merged():
     request = read(poll(capabilities=bands((5, 9), (1, 3), (6, 7), (3, 4), (8, 10))))
     assert request.capabilities == ((1, 4), (5, 10))
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_a_plain_poll_is_read_as_the_lenient_reader_would(seed, monkeypatch):
-    rng, plain = random.Random(seed), 0
-    location = at(semiMajorAxis=20, semiMinorAxis=70, orientation=3) | {"confidence": 95}
-    descriptor = device(rulesetIds=["FccTvBandWhiteSpace-2010"], wsdbNarrowband=True, fccId="ab-1")
-    sound = [poll(), poll(deviceDesc=descriptor, location=location, antenna=ANTENNA)]
-    for _ in range(1500):
-        damage(message := json.loads(json.dumps(rng.choice(sound))), rng)
-        if isinstance(params := message.get("params"), dict) and read_plain_poll(params):
-            plain, message = plain + 1, poll() | {"params": params}
-            quickly = read(message)
-            with monkeypatch.context() as patched:
-                patched.setattr("wsdb_paws.requests.read_plain_poll", lambda _: None)
-                assert read(message) == quickly
-    assert plain > 200
