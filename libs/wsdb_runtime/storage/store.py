@@ -3,11 +3,12 @@
 import json
 import sqlite3
 import zlib
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from datetime import UTC, datetime
 from functools import cache
-from itertools import chain
+from itertools import chain, count, islice
 from pathlib import Path
 from typing import Any
 
@@ -215,27 +216,49 @@ def upsert(connection: sa.Connection, table: sa.Table, rows: Sequence[Mapping[st
 def execute_with_rows(
     connection: sa.Connection, sql: str, rows: Sequence[Sequence[object]]
 ) -> None:
-    """`{rows}` in the statement becomes VALUES. One long statement costs a tenth of many short."""
-    for statement in _statements(connection, sql, rows):
-        connection.exec_driver_sql(*statement)
+    """Runs a statement with VALUES in place of `{rows}`, at a tenth of the cost of one for each."""
+    deque(_results(connection, sql, rows), maxlen=0)
 
 
 def select_with_rows(
     connection: sa.Connection, sql: str, rows: Sequence[Sequence[object]]
 ) -> list[Sequence[Any]]:
-    """As `execute_with_rows`, for a query."""
-    statements = _statements(connection, sql, rows)
-    return [row for each in statements for row in connection.exec_driver_sql(*each).all()]
+    """Runs a query as `execute_with_rows` does, and returns its rows."""
+    return [row for each in _results(connection, sql, rows) for row in each.all()]
 
 
-def _statements(
+def _results(
     connection: sa.Connection, sql: str, rows: Sequence[Sequence[object]]
-) -> Iterator[tuple[str, tuple[object, ...]]]:
-    mark = "?" if connection.dialect.name == "sqlite" else "%s"
+) -> Iterator[sa.CursorResult[Any]]:
+    is_sqlite = connection.dialect.name == "sqlite"
     for start in range(0, len(rows), ROWS_IN_A_STATEMENT):
         some = rows[start : start + ROWS_IN_A_STATEMENT]
-        values = ",".join([f"({','.join([mark] * len(some[0]))})"] * len(some))
-        yield sql.format(rows=f"VALUES {values}"), tuple(chain(*some))
+        values = ",".join(_placeholders(is_sqlite, len(some[0]))[: len(some)])
+        with nullcontext() if is_sqlite else _numbered_parameters(connection):
+            result = connection.exec_driver_sql(
+                sql.format(rows=f"VALUES {values}"), (*chain(*some),)
+            )
+        yield result
+
+
+@cache
+def _placeholders(is_sqlite: bool, width: int) -> list[str]:
+    """Returns the text of each row of the longest VALUES."""
+    marks = ("?" if is_sqlite else f"${number}" for number in count(1))
+    return [f"({','.join(islice(marks, width))})" for _ in range(ROWS_IN_A_STATEMENT)]
+
+
+@contextmanager
+def _numbered_parameters(connection: sa.Connection) -> Iterator[None]:
+    """Passes `$1` straight to PostgreSQL. Rewriting a long list of `%s` takes psycopg far longer."""
+    from psycopg import RawCursor
+
+    driver: Any = connection.connection.driver_connection
+    usual, driver.cursor_factory = driver.cursor_factory, RawCursor
+    try:
+        yield
+    finally:
+        driver.cursor_factory = usual
 
 
 def storable(text: str) -> str:
