@@ -24,6 +24,8 @@ MOST_WAITING = 100_000
 LARGE_BYTES, MOST_LARGE_BYTES = 10_000, 50_000_000
 MOST_PER_SEND = 5_000
 LAST_FLUSH_S = 3
+# Every send costs the bus and its consumers a transaction, so a busy process sends less often.
+BUSY_RECORDS, BUSY_WAIT_S = 20, 0.3
 
 _publishers = WeakSet["Publisher"]()
 EVENTS_WAITING.set_function(lambda: sum(len(each._waiting) for each in _publishers))
@@ -57,6 +59,8 @@ class Publisher:
         try:
             while True:
                 await asyncio.sleep(POLL_INTERVAL_S)
+                if len(self._waiting) >= BUSY_RECORDS:
+                    await asyncio.sleep(BUSY_WAIT_S)
                 with suppress(UnavailableError):  # they stay queued
                     await self._flush()
         finally:
