@@ -13,7 +13,7 @@ import uvloop
 from benchmarks.clients import client_of, cpu_seconds
 from benchmarks.fleets import fixed_fleet
 from benchmarks.measure import National, Running, row
-from benchmarks.polling import ROUNDS, top_rate, wandering
+from benchmarks.polling import POLLS_EACH, ROUNDS, top_rate, wandering
 from wsdb.simulation.driver import HttpCall, drive, post
 from wsdb.simulation.fleet import Fleet
 
@@ -26,7 +26,10 @@ def measure(national: National) -> None:
     for mode, name in MODES.items():
         with national.imported() as wsdb:
             fleet, admin_key = fixed_fleet(wsdb, WARM_UP + DEVICES), wsdb.key("admin")
-            arrays, polls = _arrays(fleet), cycle(wandering(fleet, fleet.members, random.Random(1)))
+            arrays, polls = (
+                _arrays(fleet),
+                cycle(wandering(fleet, fleet.members * POLLS_EACH, random.Random(1))),
+            )
             with wsdb.serving(mode) as server:
                 target = server.service("availability") if mode == "cluster" else server
                 _send(target, arrays[: WARM_UP // CALLS_IN_AN_ARRAY])
