@@ -22,7 +22,7 @@ class HealthAccess:
         self._finders = [each.keys for each in services if each.keys]
 
     async def find(self, key_hash: str) -> Principal | None:
-        """Asks one service after another, since the one that cannot check a key may be the finding."""
+        """Asks each service, since the one that cannot check a key may itself be the finding."""
         if secrets.compare_digest(key_hash, hash_key(self.token)):
             return _COMMAND
         refusal = None

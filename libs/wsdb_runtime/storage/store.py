@@ -250,7 +250,7 @@ def _placeholders(is_sqlite: bool, width: int) -> list[str]:
 
 @contextmanager
 def _numbered_parameters(connection: sa.Connection) -> Iterator[None]:
-    """Passes `$1` straight to PostgreSQL. Rewriting a long list of `%s` takes psycopg far longer."""
+    """Passes `$1` straight to PostgreSQL. Rewriting many `%s` takes psycopg far longer."""
     from psycopg import RawCursor
 
     driver: Any = connection.connection.driver_connection
