@@ -10,8 +10,9 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from datetime import timedelta
+from functools import partial
 from itertools import count, cycle, islice, takewhile
 from pathlib import Path
 
@@ -31,7 +32,7 @@ from wsdb_runtime.clock import system_clock
 
 ROUNDS, ROUND_S = 5, 3  # long enough to include the storing of their grants
 DEVICES, POLLS_EACH, WANDER_M = 20_000, 4, 10
-OPEN_LOOP_S = 20
+LATENCY_ROUNDS, OPEN_LOOP_S = 3, 12
 FENCE_SIDE_KM = 200
 EMPTY_ROUTE = sys.executable, "-m", "benchmarks.empty_route"
 _FENCE_NUMBERS = count()
@@ -81,13 +82,15 @@ def measure(national: National) -> None:
         with serving(EMPTY_ROUTE) as empty:
             with wsdb.serving("serve") as server:
                 rate = _measure_rates("`wsdb serve`", server, empty, polls)
-                _measure_revocations(server, calls, keys[1])
-                busy = _busy(national, wsdb, server, fixed, keys[0])
+                _measure_revocations("`wsdb serve`", server, server, calls, keys[1])
+                busy = partial(_busy, national, wsdb, server, fixed, keys[0])
                 _measure_latency(server, calls, rate / 3, busy)
             with Product(apart, wsdb.terrain).serving("cluster") as cluster:
                 replica = cluster.service("availability")
                 cluster.wait_until_quiet()
                 _measure_cost(cluster, replica, empty, calls, rate / 3)
+                _measure_revocations("A cluster", cluster, replica, calls, keys[1])
+                cluster.wait_until_quiet()
                 with cluster.without("history"):
                     _measure_rates("A replica on Kafka", replica, empty, polls)
 
@@ -112,18 +115,31 @@ def _measure_rates(
 
 
 def _measure_latency(
-    server: Running, calls: Iterator[HttpCall], rate: float, busy: AbstractContextManager[None]
+    server: Running,
+    calls: Iterator[HttpCall],
+    rate: float,
+    busy: Callable[[], AbstractContextManager[None]],
 ) -> None:
-    server.wait_until_quiet()
-    alone = load(server, calls, OPEN_LOOP_S, rate, connections=256)
-    with busy:
-        beside = load(server, calls, OPEN_LOOP_S, rate, connections=256)
-    times = beside.total.percentile_ms(99) / alone.total.percentile_ms(99)
+    """Prints the median round of each kind. They alternate, since the host's speed varies."""
+    rounds: list[list[Results]] = [[], []]
+    for _ in range(LATENCY_ROUNDS):
+        for own, beside in zip(rounds, (nullcontext, busy), strict=True):
+            server.wait_until_quiet()
+            with beside():
+                own.append(load(server, calls, OPEN_LOOP_S, rate, connections=256))
+    alone, crowded = (sorted(each, key=_p99_ms)[LATENCY_ROUNDS // 2] for each in rounds)
+    times = _p99_ms(crowded) / _p99_ms(alone)
     row(f"`wsdb serve`: {rate:,.0f} polls a second, alone", _latencies(alone))
-    row("Beside bookings, planning and imports", f"{_latencies(beside)}: {times:.1f} times")
+    row("Beside bookings, planning and imports", f"{_latencies(crowded)}: {times:.1f} times")
 
 
-def _measure_revocations(server: Running, calls: Iterator[HttpCall], admin_key: str) -> None:
+def _p99_ms(results: Results) -> float:
+    return results.total.percentile_ms(99)
+
+
+def _measure_revocations(
+    name: str, server: Running, polled: Running, calls: Iterator[HttpCall], admin_key: str
+) -> None:
     def median_s(key_ids: list[str]) -> float:
         seconds = []
         for key_id in key_ids:
@@ -136,12 +152,12 @@ def _measure_revocations(server: Running, calls: Iterator[HttpCall], admin_key: 
         server.wait_until_quiet()
         idle_s = median_s(ids[:20])
         polls = list(islice(calls, DEVICES))
-        polling = elsewhere.submit(_poll_at_top_rate, server.port, polls, 4 * ROUND_S)
+        polling = elsewhere.submit(_poll_at_top_rate, polled.port, polls, 4 * ROUND_S)
         time.sleep(ROUND_S)
         busy_s = median_s(ids[20:])
         polling.result()
     both = f"{1000 * busy_s:.1f} ms against {1000 * idle_s:.1f} ms: {busy_s / idle_s:.1f} times"
-    row("Revoking a key beside polls at the top rate, against when idle", both)
+    row(f"{name}: revoking a key beside polls at the top rate, against when idle", both)
 
 
 def _poll_at_top_rate(port: int, polls: list[HttpCall], seconds: float) -> None:
@@ -159,10 +175,18 @@ def _measure_cost(
         whole.wait_until_quiet(0.5)
         return 1e6 * (cpu_seconds(whole) - cpu_s) / polls
 
-    each_us(cluster, replica)  # until Kafka's code is compiled
+    top_rate(replica, islice(calls, DEVICES), 60)  # so that none is new, and Kafka is compiled
+    cluster.wait_until_quiet()
+    cpu_s = cpu_seconds(cluster)
+    time.sleep(OPEN_LOOP_S)
+    idle_cores = (cpu_seconds(cluster) - cpu_s) / OPEN_LOOP_S
     own_us, empty_us = each_us(cluster, replica), each_us(empty, empty)
     both = f"{own_us:,.0f} µs against {empty_us:,.0f} µs: {own_us / empty_us:.1f} times"
     row(f"A cluster's processor time for a poll, at {rate:,.0f} a second", both)
+    row(
+        "With no polls it takes",
+        f"{idle_cores:.2f} cores, or {1e6 * idle_cores / rate:,.0f} µs of that",
+    )
 
 
 @contextmanager
