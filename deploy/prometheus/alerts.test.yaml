@@ -131,6 +131,8 @@ tests:
       - {series: 'wsdb_outbox_depth{store="ingestion"}', values: 0x40}
       - {series: 'wsdb_outbox_depth{store="notification"}', values: 0x40}
       - {series: 'wsdb_outbox_depth{store="dutycycle"}', values: 0x40}
+      - {series: 'wsdb_outbox_depth{store="history"}', values: 0x40}
+      - {series: 'wsdb_replica_age_seconds{consumer="planning"}', values: 0x40}
     alert_rule_test:
       - eval_time: 30m
         alertname: WsdbServiceDown
@@ -142,6 +144,8 @@ tests:
       - {series: 'wsdb_outbox_depth{store="ingestion"}', values: 0x40}
       - {series: 'wsdb_outbox_depth{store="notification"}', values: 0x5 stale}
       - {series: 'wsdb_outbox_depth{store="dutycycle"}', values: 0x40}
+      - {series: 'wsdb_outbox_depth{store="history"}', values: 0x5 stale}
+      - {series: 'wsdb_replica_age_seconds{consumer="planning"}', values: 0x5 stale}
     alert_rule_test:
       - eval_time: 30m
         alertname: WsdbServiceDown
@@ -149,6 +153,12 @@ tests:
           - exp_labels: {severity: page, store: notification}
             exp_annotations:
               summary: The notification service is not running, or has never reached Kafka and its store.
+          - exp_labels: {severity: page, store: history}
+            exp_annotations:
+              summary: The history service is not running, or has never reached Kafka and its store.
+          - exp_labels: {severity: page, store: planning, consumer: planning}
+            exp_annotations:
+              summary: The planning service is not running, or has never reached Kafka and its store.
   - name: WsdbReplicasDisagree is quiet
     interval: 1m
     input_series:

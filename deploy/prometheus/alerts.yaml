@@ -45,6 +45,8 @@ groups:
           or absent(wsdb_outbox_depth{store="ingestion"})
           or absent(wsdb_outbox_depth{store="notification"})
           or absent(wsdb_outbox_depth{store="dutycycle"})
+          or absent(wsdb_outbox_depth{store="history"})
+          or label_replace(absent(wsdb_replica_age_seconds{consumer="planning"}), "store", "planning", "", "")
         for: 5m
         labels: {severity: page}
         annotations:

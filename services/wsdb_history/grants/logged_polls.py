@@ -1,4 +1,4 @@
-"""A grant as the registry receives it, from a replica's log."""
+"""A grant as the history receives it, from a replica's log."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

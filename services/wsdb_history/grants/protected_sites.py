@@ -1,4 +1,4 @@
-"""The registry's copy of stations and bookings, and of whose they are.
+"""The history's copy of stations and bookings, and of whose they are.
 
 It decides who may look up grants where, and explains why a schedule lacked a channel.
 """
