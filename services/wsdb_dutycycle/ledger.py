@@ -46,7 +46,10 @@ def enter(
 
 
 def budget_of(rules: Narrowband, ledger: pb.Ledger, event: Event[pb.AirtimeReport]) -> pb.Budget:
-    recent_ms = _recent_ms(rules, milliseconds(event.time))
+    # A report can be dated by a clock that has leapt, and the last burst says when it really is.
+    on_air = ledger.on_air, *(each.on_air for each in ledger.bands)
+    last_ms = max(sum(each.steps_ms) for each in on_air)
+    recent_ms = _recent_ms(rules, min(milliseconds(event.time), last_ms))
     if budget := small_ledgers.budget_of_one_band(ledger, event.message.transmitter, recent_ms):
         return budget
     recent = _after(_airtime_in(ledger), recent_ms)

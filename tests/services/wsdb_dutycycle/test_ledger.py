@@ -178,3 +178,10 @@ def test_bursts_that_are_checked_for_many_slots_are_kept_fewer(monkeypatch):
             == []
         )
     assert 72 <= len(frequency_ranges.unpacked(ledger.bands)[CHANNEL_20]) <= 2000 / 11
+
+
+def test_a_report_dated_by_a_clock_that_has_leapt_leaves_the_hours_airtime_in_the_budget():
+    enter(REAL, ledger := Ledger(), report((-60_000, 20_000)))
+    enter(REAL, ledger, misdated := report((-1000, 1000), at=NOW + timedelta(hours=7)))
+    on_air = spans.unpacked(budget_of(REAL, ledger, misdated).on_air) - ZERO_MS
+    assert on_air.tolist() == [[-60_000, -40_000], [-1000, 0]]
