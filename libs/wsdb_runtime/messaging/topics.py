@@ -84,6 +84,9 @@ REBUILT_FROM = {
     CHANGED_GRANTS.name: VERSIONS.name,
 }
 
+# No table holds what these say, so their outbox must be whole to refill a topic that is lost.
+KEPT_ONLY_AS_EVENTS = {AIRTIME.name}
+
 CHECKPOINT_INTERVAL_S = 5  # in each replica's grant log
 SIGHTING_INTERVAL = timedelta(hours=6)  # for a device whose polls change nothing
 

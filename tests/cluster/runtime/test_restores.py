@@ -15,9 +15,10 @@ from tests.support.owners import (
     replicating,
 )
 from tests.support.owners import quick_checks as quick_checks
-from tests.support.replicas import until, write
+from tests.support.replicas import relaying, until, write
 from tests.support.worlds import ADMIN, CONTACT, World
 from wsdb.cluster.postgres_programs import programs_for
+from wsdb_events.v1.airtime_pb2 import AirtimeReport
 from wsdb_events.v1.registry_pb2 import Fence
 from wsdb_ingestion.kinds import SUBJECTS
 from wsdb_ingestion.sharing.export import FILE_NAMES, public_file
@@ -33,7 +34,7 @@ from wsdb_runtime.concurrency.tasks import Supervisor
 from wsdb_runtime.messaging.bus import Consumer, in_thread
 from wsdb_runtime.messaging.events import seal
 from wsdb_runtime.messaging.repairs import repairs_since
-from wsdb_runtime.messaging.topics import FENCES, PLANS
+from wsdb_runtime.messaging.topics import AIRTIME, FENCES, PLANS
 from wsdb_runtime.storage import outbox
 
 MODEL, THEATRE = "DEMO-WS1", Principal("", Role.LICENSEE, "theatre")
@@ -173,3 +174,31 @@ async def test_consumers_go_back_with_their_store(installation, servers):
 
 async def has_no_lag(bus):
     return await bus.lags("notification", [FENCES]) == {FENCES.name: 0}
+
+
+async def test_airtime_that_only_kafka_still_has_goes_back_in_the_outbox_once(
+    installation, servers
+):
+    store = installation.store("dutycycle")
+    early, late = (seal(AIRTIME, key, AirtimeReport(), system_clock()) for key in ("a", "b"))
+
+    def held():
+        with store.read() as connection:
+            return [r.value for _, r in outbox.read_after(connection, 0, [AIRTIME.name], None)]
+
+    async def is_relayed(bus, count):
+        return len(held()) >= count and not await bus.outbox_depth(store)
+
+    async def relay_until(count):
+        async with relaying(installation, "dutycycle") as bus:
+            await until(lambda: is_relayed(bus, count), 30)
+
+    write(installation, early, service="dutycycle")
+    await relay_until(1)
+    dump = Dump(servers, installation)
+    write(installation, late, service="dutycycle")
+    await relay_until(2)
+    await dump.restore()
+    assert held() == [early.value]
+    await relay_until(2)
+    assert held() == [early.value, late.value]

@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Coroutine, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar
 
 import sqlalchemy as sa
@@ -23,8 +24,9 @@ from wsdb_runtime.messaging.kafka.heartbeats import HEARTBEAT_INTERVAL_S, heartb
 from wsdb_runtime.messaging.kafka.reader import record_of
 from wsdb_runtime.messaging.kafka.relay_progress import RelayProgress, TopicProgress
 from wsdb_runtime.messaging.kafka.topic_writer import Ends, TopicWriter
+from wsdb_runtime.messaging.repairs import TAKEN_BACK, note_repair
 from wsdb_runtime.messaging.strays import Settler, Strays
-from wsdb_runtime.messaging.topics import REBUILT_FROM, TOPICS
+from wsdb_runtime.messaging.topics import KEPT_ONLY_AS_EVENTS, REBUILT_FROM, TOPICS
 from wsdb_runtime.storage import outbox
 from wsdb_runtime.storage.restores import check_not_being_restored
 from wsdb_runtime.storage.store import IDLE_TURN_S, Store
@@ -191,6 +193,10 @@ class Relay:
                 log.warning("%s may have lost events, and is being refilled", name)
             own.layout, own.sequence = layout, 0
             starts = own.ends = beginning
+        elif name in self._owned & KEPT_ONLY_AS_EVENTS and ends != starts:
+            check_not_being_restored(connection)
+            take = partial(asyncio.to_thread, self._take_back)
+            self._wait(self._writer.read(name, starts, ends, take), connection)
         if is_checked and (search or not ends.items() <= starts.items()):
             check_not_being_restored(connection)
             starts = beginning if search else starts
@@ -201,6 +207,17 @@ class Relay:
         if search and self._loop:
             self._loop.call_soon_threadsafe(self._searches.pop(name).set)
         own.ends = ends
+
+    def _take_back(self, messages: list[Any]) -> None:
+        """Puts back in the outbox the events that a restore took from it, and Kafka still has."""
+        if records := [record_of(self._kafka, e) for e in messages if intended_offset(e)]:
+            with self._store.write() as connection:
+                topic, keys = records[0].topic, list({each.key for each in records})
+                rows = outbox.rows_of(connection, topic, keys)
+                held = {row.record.value for own in rows.values() for row in own}
+                lost = {each.value: each for each in records if each.value not in held}.values()
+                outbox.append(connection, list(lost))
+                note_repair(topic, TAKEN_BACK, [each.key for each in lost], connection)
 
     async def _settle_strays(
         self, name: str, own: TopicProgress, starts: Ends, ends: Ends
