@@ -6,7 +6,6 @@ import threading
 import time
 from collections.abc import Callable, Coroutine, Mapping, Sequence
 from contextlib import suppress
-from functools import partial
 from typing import Any, TypeVar
 
 import sqlalchemy as sa
@@ -195,8 +194,10 @@ class Relay:
             starts = own.ends = beginning
         elif name in self._owned & KEPT_ONLY_AS_EVENTS and ends != starts:
             check_not_being_restored(connection)
-            take = partial(asyncio.to_thread, self._take_back)
-            self._wait(self._writer.read(name, starts, ends, take), connection)
+            reading = self._writer.read(
+                name, starts, ends, lambda some: asyncio.to_thread(self._take_back, some)
+            )
+            self._wait(reading, connection)
         if is_checked and (search or not ends.items() <= starts.items()):
             check_not_being_restored(connection)
             starts = beginning if search else starts
