@@ -63,6 +63,7 @@ class Settings(BaseSettings):
     tls_key_file: Path | None = None
     trusted_proxies: str | None = None
     keep_alive_s: int = Field(75, ge=5)
+    drain_s: int = Field(0, ge=0, le=300)
 
     database_url: SecretStr | None = None
     redis_url: SecretStr | None = None

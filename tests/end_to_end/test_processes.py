@@ -157,3 +157,14 @@ def test_a_server_ends_with_the_reason_if_the_process_behind_cannot_start(wsdb, 
     server = wsdb.start("serve", "--port", 0)
     assert server.process.wait(180) == 1
     assert "error: the disk is on fire" in server.log.read_text()
+
+
+def test_a_draining_server_answers_on_and_has_its_clients_connect_anew(wsdb):
+    wsdb.env["WSDB_DRAIN_S"] = "5"
+    with wsdb.serving() as server:
+        assert "connection" not in server.http.get("/v1/status").headers
+        server.process.terminate()
+        eventually(lambda: server.http.get("/healthz").headers.get("connection") == "close")
+        from_behind = server.http.get("/v1/status")
+        assert (from_behind.status_code, from_behind.headers["connection"]) == (200, "close")
+        assert server.process.wait(60) == 0

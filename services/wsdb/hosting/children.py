@@ -30,7 +30,7 @@ class Children:
         self.have_been_ready = False
         """Until then, a child that refuses to run ends the server, as it would one process."""
         self._refused: _Child | None = None
-        self._is_stopping = False
+        self._is_stopping, self._stop_wait_s = False, settings.drain_s + STOP_WAIT_S
         encoded, env = msgspec.json.encode(layout).decode(), environment_of(settings)
         # The workers end TLS, and say who the client is.
         own = {"WSDB_TLS_CERT_FILE": "", "WSDB_TLS_KEY_FILE": "", "WSDB_TRUSTED_PROXIES": LOOPBACK}
@@ -62,7 +62,7 @@ class Children:
     def ask_to_stop(self) -> None:
         self._is_stopping = True
         for child in self._all:
-            child.ask_to_stop()
+            child.ask_to_stop(self._stop_wait_s)
 
     def close(self) -> None:
         """Waits for them to stop, and raises UnavailableError if one failed to start or to stop."""
@@ -123,9 +123,9 @@ class _Child:
             process_group=0,
         )
 
-    def ask_to_stop(self) -> None:
+    def ask_to_stop(self, wait_s: float = STOP_WAIT_S) -> None:
         if self._process and self._stop_by is None:
-            self._stop_by = time.monotonic() + STOP_WAIT_S
+            self._stop_by = time.monotonic() + wait_s
             self._process.terminate()
 
     def stop(self) -> None:

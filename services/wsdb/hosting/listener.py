@@ -92,6 +92,7 @@ class Listener:
             proxy_headers=self._settings.trusted_proxies is not None,
             forwarded_allow_ips=self._settings.trusted_proxies,
             timeout_keep_alive=self._settings.keep_alive_s,
+            timeout_lame_duck=self._settings.drain_s,
             timeout_graceful_shutdown=SHUTDOWN_GRACE_S,
         )
         sockets = {self._socket: self._tls} | (

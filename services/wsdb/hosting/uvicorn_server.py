@@ -43,20 +43,25 @@ class UvicornServer(uvicorn.Server):
             self._watch(listening)
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-        for listening in self._sockets:
-            asyncio.get_running_loop().remove_reader(listening)
-            listening.close()
+        """While it drains it still accepts, and each reply tells its client to connect anew."""
+        asyncio.get_running_loop().call_later(self.config.timeout_lame_duck, self._stop_accepting)
         await super().shutdown([])
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
         if not self.should_exit:
             # Its timer needs neither the event loop nor the GIL. It logs what was still running.
-            faulthandler.dump_traceback_later(LONGEST_STOP_S, exit=True)
+            longest_s = self.config.timeout_lame_duck + LONGEST_STOP_S
+            faulthandler.dump_traceback_later(longest_s, exit=True)
             self._on_signal()
         super().handle_exit(sig, frame)
 
+    def _stop_accepting(self) -> None:
+        for listening in self._sockets:
+            asyncio.get_running_loop().remove_reader(listening)
+            listening.close()
+
     def _watch(self, listening: socket.socket) -> None:
-        if not self.should_exit:
+        if listening.fileno() >= 0:
             asyncio.get_running_loop().add_reader(listening, self._accept, listening)
 
     def _accept(self, listening: socket.socket) -> None:
