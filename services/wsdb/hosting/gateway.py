@@ -49,10 +49,11 @@ def gateway_app(urls: Mapping[ServiceName, Sequence[str]], watch: Task | None = 
 
     add_overview(app, Overview(connections, list(_members(urls))))
     for name, prefixes in PATH_PREFIXES.items():
-        proxy = Proxy(connections, f"the {name} service", urls[name])
+        is_paws = name is ServiceName.AVAILABILITY  # whose calls do no harm if they are repeated
+        proxy = Proxy(connections, f"the {name} service", urls[name], is_idempotent=is_paws)
         paths = (path for each in prefixes for path in (each, each + "/{rest:path}"))
         app.router.routes.extend(Route(path, proxy, methods=METHODS) for path in paths)
-        if name is ServiceName.AVAILABILITY:  # for radios that are given only a host
+        if is_paws:  # for radios that are given only a host
             app.router.routes.append(Route("/", proxy, methods=["POST"]))
     return app
 

@@ -20,6 +20,12 @@ _OF_ONE_CONNECTION = {b"connection", b"keep-alive", b"te", b"transfer-encoding",
 _SET_HERE = {b"content-length", b"expect", b"host", b"x-forwarded-for", b"x-forwarded-proto"}
 _NOT_PASSED_IN, _NOT_PASSED_OUT = _OF_ONE_CONNECTION | _SET_HERE, _OF_ONE_CONNECTION | {b"date"}
 _FAILURES = aiohttp.ClientError, TimeoutError
+_NOT_SENT = (aiohttp.ClientConnectorError,)
+_HUNG_UP = (
+    aiohttp.ClientOSError,
+    aiohttp.ClientConnectionResetError,
+    aiohttp.ServerDisconnectedError,
+)
 
 
 class Connections:
@@ -53,10 +59,21 @@ class Proxy:
     """An ASGI application that hands each request to the next replica that can be reached."""
 
     def __init__(
-        self, connections: Connections, name: str, urls: Sequence[str], keeps_host: bool = False
+        self,
+        connections: Connections,
+        name: str,
+        urls: Sequence[str],
+        keeps_host: bool = False,
+        is_idempotent: bool = False,
     ) -> None:
-        """`name` is for the refusal that is sent if none answers."""
-        self._connections, self._name, self._urls = connections, name, urls
+        """`name` is for the refusal that is sent if none answers.
+
+        Requests that are idempotent are sent again if a replica hangs up without a reply.
+        """
+        self._connections, self._name = connections, name
+        # One address may be a load balancer's, which leads to another replica at the second try.
+        self._urls = [*urls, *urls] if is_idempotent else urls
+        self._retried = _NOT_SENT + _HUNG_UP if is_idempotent else _NOT_SENT
         self._not_passed_in = _NOT_PASSED_IN - {b"host"} if keeps_host else _NOT_PASSED_IN
         self._requests = count()
 
@@ -85,7 +102,7 @@ class Proxy:
         with suppress(*_FAILURES):
             for number in range(first, first + len(self._urls)):
                 url = self._urls[number % len(self._urls)] + target.decode("latin-1")
-                with suppress(aiohttp.ClientConnectorError):  # nothing was sent, so try the next
+                with suppress(*self._retried):
                     return await self._connections.session.request(
                         request.method,
                         URL(url, encoded=True),
