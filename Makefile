@@ -6,7 +6,8 @@ PROTOC := $(BIN)/python -m grpc_tools.protoc -I proto
 PYTEST := $(BIN)/python -m pytest -n 2 --dist loadgroup --no-loadscope-reorder
 PROTOS := $(wildcard proto/wsdb_events/v1/*.proto)
 
-.PHONY: run cluster test test-system test-long lint soak bench proto release-proto pins
+.PHONY: run cluster test test-system test-long test-kubernetes lint soak bench proto release-proto \
+	chart-files pins
 
 run: .venv/installed
 	@exec $(BIN)/wsdb start --port $(PORT) $(if $(TERRAIN),--terrain $(TERRAIN)) \
@@ -44,6 +45,9 @@ bench: .venv/installed-dev
 
 proto: .venv/installed-dev
 	$(PROTOC) --python_out=libs --pyi_out=libs $(PROTOS)
+
+chart-files: .venv/installed
+	$(BIN)/python -m wsdb.chart_files charts/wsdb/files
 
 # After adding to proto/, so that the additions too can never be broken.
 release-proto: lint

@@ -1,7 +1,6 @@
 """The services, and the paths that lead to each. This is their one declaration.
 
-A chart cannot read files outside itself, so its ingress has a generated copy. After a change, run
-`python -m wsdb.routing > charts/wsdb/files/paths.yaml`.
+The chart's ingress has a generated copy, so run `make chart-files` after a change.
 """
 
 from enum import StrEnum
@@ -70,15 +69,3 @@ PATH_PREFIXES = {
 }
 # The console, the API's description and the health of the whole, which the gateway serves itself.
 GATEWAY_PREFIXES = ("/console", "/docs", "/openapi.json", "/static-offline-docs", "/v1/health")
-
-
-def chart_paths() -> str:
-    """The text of charts/wsdb/files/paths.yaml."""
-    lines = ["# Written by `python -m wsdb.routing`. Change services/wsdb/routing.py, not this."]
-    for component, paths in (*PATH_PREFIXES.items(), ("gateway", GATEWAY_PREFIXES)):
-        lines += [f"{component}:", *(f"  - {path}" for path in paths)]
-    return "\n".join(lines) + "\n"
-
-
-if __name__ == "__main__":
-    print(chart_paths(), end="")

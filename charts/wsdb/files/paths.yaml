@@ -1,4 +1,4 @@
-# Written by `python -m wsdb.routing`. Change services/wsdb/routing.py, not this.
+# Written by `make chart-files`. Change the code that it reads, not this.
 registry:
   - /v1/me
   - /v1/keys

@@ -1,0 +1,63 @@
+# Written by `make chart-files`. Change the code that it reads, not this.
+packedMb: 11.0
+preparedMb: 27.5
+reachKm: 241
+country: 1894
+regions:
+  - {"names": ["al", "alabama"], "tiles": 85}
+  - {"names": ["ak", "alaska"], "tiles": 601}
+  - {"names": ["as", "american samoa"], "tiles": 8}
+  - {"names": ["az", "arizona"], "tiles": 122}
+  - {"names": ["ar", "arkansas"], "tiles": 91}
+  - {"names": ["ca", "california"], "tiles": 135}
+  - {"names": ["co", "colorado"], "tiles": 128}
+  - {"names": ["ct", "connecticut"], "tiles": 42}
+  - {"names": ["de", "delaware"], "tiles": 36}
+  - {"names": ["dc", "district of columbia"], "tiles": 34}
+  - {"names": ["fl", "florida"], "tiles": 75}
+  - {"names": ["ga", "georgia"], "tiles": 84}
+  - {"names": ["gu", "guam"], "tiles": 8}
+  - {"names": ["hi", "hawaii"], "tiles": 45}
+  - {"names": ["id", "idaho"], "tiles": 147}
+  - {"names": ["il", "illinois"], "tiles": 100}
+  - {"names": ["in", "indiana"], "tiles": 82}
+  - {"names": ["ia", "iowa"], "tiles": 94}
+  - {"names": ["ks", "kansas"], "tiles": 118}
+  - {"names": ["ky", "kentucky"], "tiles": 91}
+  - {"names": ["la", "louisiana"], "tiles": 75}
+  - {"names": ["me", "maine"], "tiles": 86}
+  - {"names": ["md", "maryland"], "tiles": 55}
+  - {"names": ["ma", "massachusetts"], "tiles": 47}
+  - {"names": ["mi", "michigan"], "tiles": 135}
+  - {"names": ["mn", "minnesota"], "tiles": 140}
+  - {"names": ["ms", "mississippi"], "tiles": 83}
+  - {"names": ["mo", "missouri"], "tiles": 107}
+  - {"names": ["mt", "montana"], "tiles": 182}
+  - {"names": ["ne", "nebraska"], "tiles": 125}
+  - {"names": ["nv", "nevada"], "tiles": 134}
+  - {"names": ["nh", "new hampshire"], "tiles": 61}
+  - {"names": ["nj", "new jersey"], "tiles": 47}
+  - {"names": ["nm", "new mexico"], "tiles": 128}
+  - {"names": ["ny", "new york"], "tiles": 107}
+  - {"names": ["nc", "north carolina"], "tiles": 79}
+  - {"names": ["nd", "north dakota"], "tiles": 125}
+  - {"names": ["mp", "northern mariana islands"], "tiles": 18}
+  - {"names": ["oh", "ohio"], "tiles": 84}
+  - {"names": ["ok", "oklahoma"], "tiles": 116}
+  - {"names": ["or", "oregon"], "tiles": 116}
+  - {"names": ["pa", "pennsylvania"], "tiles": 89}
+  - {"names": ["pr", "puerto rico"], "tiles": 10}
+  - {"names": ["ri", "rhode island"], "tiles": 32}
+  - {"names": ["sc", "south carolina"], "tiles": 66}
+  - {"names": ["sd", "south dakota"], "tiles": 126}
+  - {"names": ["tn", "tennessee"], "tiles": 95}
+  - {"names": ["tx", "texas"], "tiles": 205}
+  - {"names": ["ut", "utah"], "tiles": 117}
+  - {"names": ["vt", "vermont"], "tiles": 63}
+  - {"names": ["vi", "virgin islands"], "tiles": 8}
+  - {"names": ["va", "virginia"], "tiles": 87}
+  - {"names": ["wa", "washington"], "tiles": 111}
+  - {"names": ["wv", "west virginia"], "tiles": 77}
+  - {"names": ["wi", "wisconsin"], "tiles": 109}
+  - {"names": ["wy", "wyoming"], "tiles": 136}
+  - {"names": ["lower 48"], "tiles": 1212}
