@@ -15,6 +15,8 @@ def copy_into(source: Installation, target: Installation) -> None:
     """Safe to repeat, because it begins by emptying what an interrupted copy left.
 
     Consumers' places are copied first, so a copy of a live site repeats events and never skips one.
+    A relay's places name their topics. So it fills any others from the start, and from the same
+    ones it takes back what came after the copy.
     """
     for service, schema in reversed(SCHEMAS.items()):
         with source.store(service).read() as reader, target.store(service).write() as writer:
@@ -26,10 +28,6 @@ def copy_into(source: Installation, target: Installation) -> None:
                 rows = reader.execute(sa.select(table).execution_options(yield_per=ROWS_AT_ONCE))
                 for batch in rows.mappings().partitions():
                     writer.execute(table.insert(), [dict(row) for row in batch])
-            # Whatever Kafka the copy meets must be filled from the start.
-            writer.execute(
-                outbox.cursors.delete().where(outbox.cursors.c.name.startswith("relay/"))
-            )
             _continue_sequence(writer, _last_sequence(reader))
 
 

@@ -37,14 +37,17 @@ async def test_a_backup_restores_into_postgresql_with_its_ledgers(
     async with aclosing(KafkaBus(Settings(**old_topics))) as bus:
         for value in (b"earlier", b"latest"):
             await bus.send([Record(topic.name, "a/b/c", value) for topic in (LEDGERS, BUDGETS)])
+        await bus.send([Record(LEDGERS.name, "spent/since", b"backed up")])
     old.run("backup", path := tmp_path / "backup.zip")
 
     new = Product(tmp_path / "new", region / "terrain", **settings_of(installation, topics))
     async with relaying(installation) as bus:  # a running service leaves an installation empty
         assert await held_by_a_new_replica(installation) == {}
+        await bus.send([Record(LEDGERS.name, "spent/since", b"newer")])
         new.run("restore", path)
-        for topic in (LEDGERS, BUDGETS):
-            assert [record.value async for record in read_to_end(bus, topic)] == [b"latest"]
+        for topic, more in ((LEDGERS, [b"newer"]), (BUDGETS, [])):
+            values = [record.value async for record in read_to_end(bus, topic)]
+            assert sorted(values) == [b"latest", *more]
         write(installation, order("a", "barred"))
         assert await held_by_a_new_replica(installation) == {"a": "barred"}
     question = *OPEN_COUNTRY, "--height", 30, "--at", datetime.now(UTC).isoformat()

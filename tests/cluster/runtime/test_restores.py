@@ -2,6 +2,7 @@
 
 import asyncio
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AsyncExitStack, closing
 from datetime import timedelta
 
@@ -17,7 +18,9 @@ from tests.support.owners import (
 from tests.support.owners import quick_checks as quick_checks
 from tests.support.replicas import relaying, until, write
 from tests.support.worlds import ADMIN, CONTACT, World
+from wsdb.backups.archive import restore_backup, write_backup
 from wsdb.cluster.postgres_programs import programs_for
+from wsdb.installation import SCHEMAS
 from wsdb_events.v1.airtime_pb2 import AirtimeReport
 from wsdb_events.v1.registry_pb2 import Fence
 from wsdb_ingestion.kinds import SUBJECTS
@@ -62,6 +65,21 @@ class Dump:
         return subprocess.run(command, input=given, stdout=subprocess.PIPE, check=True).stdout
 
 
+class Backup:
+    """As a `Dump`, by `wsdb backup` and then `wsdb restore` into an emptied database."""
+
+    def __init__(self, _servers, installation):
+        self._installation, self._path = installation, installation.folder / "backup.zip"
+        with ThreadPoolExecutor(1) as thread:  # it runs a loop of its own
+            thread.submit(write_backup, installation, self._path).result()
+
+    async def restore(self):
+        for service in SCHEMAS:
+            with self._installation.store(service).write() as connection:
+                connection.execute(sa.text(f"DROP SCHEMA wsdb_{service} CASCADE"))
+        await asyncio.to_thread(restore_backup, self._installation, self._path)
+
+
 def book(world, callsign):
     start = system_clock() + timedelta(hours=1)
     place = {"channels": [25], "points": [{"lat": 39.3, "lon": -100.3}]}
@@ -75,8 +93,11 @@ def rows(site, service, *columns):
         return set(connection.execute(sa.select(*columns)))
 
 
-@pytest.mark.parametrize("is_running", [pytest.param(False, marks=pytest.mark.long), True])
-async def test_what_kafka_has_is_taken_back(world, servers, quick_checks, is_running):
+@pytest.mark.parametrize(
+    ("copy", "is_running"),
+    [pytest.param(Dump, False, marks=pytest.mark.long), (Dump, True), (Backup, False)],
+)
+async def test_what_kafka_has_is_taken_back(world, servers, quick_checks, copy, is_running):
     site, began = world.installation, system_clock()
     keys, orders = Keys(store := site.store("registry")), Orders(store)
     world.load_stations()
@@ -87,7 +108,7 @@ async def test_what_kafka_has_is_taken_back(world, servers, quick_checks, is_run
     async with replicating(site) as replicas, AsyncExitStack() as owners:
         await owners.enter_async_context(owning(site))
         await replicas.are_current()
-        dump, before = Dump(servers, site), repairs()
+        dump, before = copy(servers, site), repairs()
 
         later = keys.create(Role.ADMIN)
         keys.revoke(revoked.id)
