@@ -30,8 +30,8 @@ _OPENED_WITH = {
 _UNPACKING_FOLDER = ".wsdb-restore"
 
 
-def write_backup(installation: Installation, path: Path) -> None:
-    """Saves every store. A damaged one is saved as it is, with a warning."""
+def write_backup(installation: Installation, path: Path) -> bool:
+    """Saves every store. Returns False, having warned, if one is damaged and was saved as it is."""
     if path.exists():
         raise ConflictError("file-exists", f"{path} exists; a backup never overwrites a file")
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -58,6 +58,7 @@ def write_backup(installation: Installation, path: Path) -> None:
             f"the {service} store is damaged ({fault}). It is in the backup as it is, and may not"
             " restore. Keep your earlier backups."
         )
+    return not damage
 
 
 def restore_backup(installation: Installation, path: Path) -> None:

@@ -7,11 +7,13 @@ from typing import Annotated
 import msgspec
 import typer
 
+from wsdb.backups import rotation
 from wsdb.environment import open_installation
 from wsdb_cli.commands.imports import report_outcome
 from wsdb_cli.output.status import status_lines
 from wsdb_cli.output.terminal import printable, say
 from wsdb_runtime.clock import system_clock
+from wsdb_runtime.errors import InvalidInputError
 
 export = typer.Typer(help="Write data out.", no_args_is_help=True)
 versions = typer.Typer(help="List data versions, or go back to one.", no_args_is_help=True)
@@ -83,19 +85,36 @@ def wavedb(folder: Annotated[Path, typer.Argument(help="Where to put the files."
     say(f"Exported to {folder}.")
 
 
-def backup(path: Annotated[Path, typer.Argument(help="The file to write.")]) -> None:
+def backup(
+    path: Annotated[Path, typer.Argument(help="The file to write, or a folder for a dated one.")],
+    keep: Annotated[
+        int | None, typer.Option(min=1, help="Delete all but this many of the folder's backups.")
+    ] = None,
+) -> None:
     """Save every store in one file. A server may be running."""
     from wsdb.backups.archive import write_backup
 
+    if path.is_dir():
+        path = rotation.dated_path(path, system_clock())
+    elif keep:
+        raise InvalidInputError("invalid-input", f"--keep is for a folder, and {path} is not one")
     with open_installation() as installation:
-        write_backup(installation, path)
+        is_sound = write_backup(installation, path)
     say(f"Backed up to {path}.")
+    for deleted in rotation.delete_older(path, keep) if keep and is_sound else ():
+        say(f"Deleted {deleted}.")
 
 
-def restore(path: Annotated[Path, typer.Argument(help="A file from `wsdb backup`.")]) -> None:
+def restore(
+    path: Annotated[
+        Path, typer.Argument(help="A file from `wsdb backup`, or a folder for its newest.")
+    ],
+) -> None:
     """Fill an empty installation from a backup."""
     from wsdb.backups.archive import restore_backup
 
+    if path.is_dir():
+        say(f"The newest backup is {(path := rotation.newest_in(path))}.")
     with open_installation() as installation:
         restore_backup(installation, path)
     say("Restored.")

@@ -121,3 +121,21 @@ def test_a_store_with_only_an_index_damaged_is_mended_by_a_restore(released, tmp
     assert ["is damaged" in each for each in warnings] == [True, True]
     run(write_backup, tmp_path / "new", second := tmp_path / "second.zip")
     assert (len(warnings), orders_in(second, tmp_path)) == (2, ["Barred-1"])
+
+
+def test_a_folder_keeps_its_newest_backups_and_restores_the_last(released, tmp_path):
+    (folder := tmp_path / "backups").mkdir()
+    new = Product(tmp_path / "new")
+    assert "holds no backup" in new.refusal("restore", folder)
+    assert "is not one" in Product(released).refusal("backup", folder / "a.zip", "--keep", 2)
+    earlier = ["wsdb-20200101T000000Z.zip", "wsdb-20210101T000000Z.zip", "wsdb-by-hand.zip"]
+    for name in earlier:
+        (folder / name).touch()
+    assert "holds no data" in new.refusal("backup", folder, "--keep", 1)
+    assert sorted(each.name for each in folder.iterdir()) == earlier
+
+    Product(released).run("backup", folder, "--keep", 2)
+    kept, _latest, foreign = sorted(each.name for each in folder.iterdir())
+    assert [kept, foreign] == earlier[1:]
+    new.run("restore", folder)
+    assert new.run("keys", "list") == Product(released).run("keys", "list")
