@@ -1,6 +1,7 @@
 """The health of an installation, as a command sees it: through its servers, or without any."""
 
 import asyncio
+import re
 from collections.abc import Sequence
 from contextlib import AsyncExitStack, suppress
 from dataclasses import replace
@@ -17,7 +18,15 @@ from wsdb.routing import ServiceName
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.concurrency.tasks import Supervisor
 from wsdb_runtime.errors import RefusalError, listed
-from wsdb_runtime.health.findings import Finding, HealthReport, degraded, failing, ok, sentence
+from wsdb_runtime.health.findings import (
+    Finding,
+    HealthReport,
+    Outcome,
+    degraded,
+    failing,
+    ok,
+    sentence,
+)
 from wsdb_runtime.health.monitor import Monitor, until_ready
 from wsdb_runtime.health.service_checks import PROCESS, checks_of
 from wsdb_runtime.health.storage_checks import disk_check, unusable_store
@@ -27,14 +36,19 @@ from wsdb_runtime.service import Surroundings
 from wsdb_runtime.settings import Settings
 
 CATCH_UP_S, CATCH_UP_FROM_KAFKA_S = 120, 30
+_SEE_THE_OTHERS = "Mend the other findings, which say why."
 
 
-def health_at(url: str, key: str) -> HealthReport:
+def health_at(url: str, key: str, with_question: bool = False) -> HealthReport:
     """Asks a server or a gateway. That it gives no report is a finding, unless the key is why."""
 
     async def fetch() -> HealthReport | Problem | str:
         async with aiohttp.ClientSession() as session:
-            return (await ask(session, Server(url, (), url, key), 2 * TIMEOUT_S)).content
+            report = (await ask(session, Server(url, (), url, key), 2 * TIMEOUT_S)).content
+            if not (with_question and isinstance(report, HealthReport)):
+                return report
+            question = Finding.of("question", await _put_question(session, url, key, report))
+            return HealthReport.of([*report.findings, question], report.checked_at)
 
     if isinstance(content := asyncio.run(fetch()), HealthReport):
         return content
@@ -61,6 +75,31 @@ def health_of(settings: Settings) -> HealthReport:
         outcome = failing(f"wsdb has no data in {settings.folder.absolute()}.", remedy)
         findings = [Finding.of("stores", outcome)]
     return HealthReport.of(findings, system_clock())
+
+
+async def _put_question(
+    session: aiohttp.ClientSession, url: str, key: str, report: HealthReport
+) -> Outcome:
+    """Asks for a planning answer, as a user would, at the place where the trial poll was served."""
+    trial = next((each.detail for each in report.findings if each.check == "trial"), "")
+    if not (place := re.search(r"poll at (?P<lat>[-.\d]+), (?P<lon>[-.\d]+) was answered", trial)):
+        return failing("No question was put, since no trial poll was answered.", _SEE_THE_OTHERS)
+    asked = f"The question at {place['lat']}, {place['lon']}"
+    try:
+        async with session.get(
+            f"{url}/v1/channels",
+            params=place.groupdict() | {"device": "mode2"},
+            headers={"Authorization": f"Bearer {key}"},
+            allow_redirects=False,
+            timeout=aiohttp.ClientTimeout(TIMEOUT_S),
+        ) as response:
+            reply = await response.json()
+    except (aiohttp.ClientError, TimeoutError, ValueError):
+        return failing(f"{asked} got no answer.", "Read the log of planning, and of any proxy.")
+    if not response.ok:
+        return failing(f"{asked} was refused. {sentence(reply['detail'])}", _SEE_THE_OTHERS)
+    count = sum(each["max_eirp_dbm"] is not None for each in reply["channels"])
+    return ok(f"{asked} was answered from data version {reply['data_version']}: {count} channels.")
 
 
 async def _survey(servers: Sequence[Server]) -> list[Finding]:

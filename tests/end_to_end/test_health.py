@@ -26,6 +26,19 @@ def test_the_route_and_the_command_run_every_check_that_the_manual_lists(server,
         assert "could not be checked" not in str(report)
 
 
+def test_a_real_question_is_a_finding_that_fails_without_data(server, product, admin, wsdb):
+    def question(done):
+        (found,) = (e for e in json.loads(done.stdout)["findings"] if e["check"] == "question")
+        return found["status"]
+
+    asking = "check", "--json", "--ask", "--url"
+    assert question(product.attempt(*asking, server.url, "--key", admin)) == "ok"
+    assert "--ask needs" in product.refusal("check", "--ask")
+    key = wsdb.key("admin")
+    with wsdb.serving() as empty:
+        assert question(wsdb.attempt(*asking, empty.url, "--key", key)) == "failing"
+
+
 def test_a_command_with_the_wrong_key_gives_no_verdict(server, product, new_key):
     refusal = product.refusal("check", "--url", server.url, "--key", new_key("operator"))
     assert "needs the role admin" in refusal

@@ -24,13 +24,19 @@ def check(
     url: Annotated[str | None, Option(help="A server or gateway to ask, with --key.")] = None,
     key: Annotated[str | None, Option(envvar="WSDB_KEY", help="An admin key, for --url.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+    ask: Annotated[bool, Option("--ask", help="Also put one real question to --url.")] = False,
 ) -> None:
     """Say whether devices can be served, and what to mend. Exits with 1 if they cannot."""
     from wsdb.checking import health_at, health_of
     from wsdb_runtime.health.findings import HealthStatus
     from wsdb_runtime.settings import load_settings
 
-    report = health_at(_checked_url(url), _checked_key(key)) if url else health_of(load_settings())
+    if url:
+        report = health_at(_checked_url(url), _checked_key(key), with_question=ask)
+    elif ask:
+        raise InvalidInputError("invalid-input", "--ask needs the --url of a server or gateway")
+    else:
+        report = health_of(load_settings())
     if as_json:
         print(report.model_dump_json())
     else:
