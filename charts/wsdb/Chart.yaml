@@ -1,7 +1,7 @@
 apiVersion: v2
 name: wsdb
-description: An open TV white space database, as five services on Kafka
+description: An open TV white space database, as services on Kafka
 type: application
-version: 0.2.0
-appVersion: 0.2.0
+version: 0.3.0
+appVersion: 0.3.0
 kubeVersion: ">=1.30.0-0"
