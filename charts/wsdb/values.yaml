@@ -30,13 +30,25 @@ terrain:
   existingClaim: ""
   # A writable claim for the tiles' prepared copy. With none, each pod makes its own as it starts.
   preparedClaim: ""
-  size: 20Gi
+  # The node's disk that such a pod asks for, and may not pass. The default fits the region. With
+  # existingClaim it asks for none, and may take as much as the country needs.
+  preparedSize: ""
+  size: 20Gi  # or more, if the region needs more
   storageClass: ""
   accessMode: ReadWriteMany
 
 refresh:
   enabled: true
   schedule: "17 9 * * *"
+
+backup:
+  enabled: false
+  schedule: "43 7 * * *"
+  keep: 14
+  existingClaim: ""  # or the chart makes one, which outlives the release
+  size: 20Gi
+  storageClass: ""
+  restoreFile: ""  # the backup that a restore takes, if not the newest
 
 jobs:
   resources:
@@ -95,8 +107,22 @@ services:
       requests: {cpu: 50m, memory: 128Mi}
       limits: {memory: 512Mi}
 
+# For every pod. A service above, or `jobs`, can have its own: maps are merged, and lists replaced.
 nodeSelector: {}
 tolerations: []
+affinity: {}
+priorityClassName: ""
+podAnnotations: {}
+podLabels: {}
+extraEnv: []
+extraVolumes: []
+extraVolumeMounts: []
+
+# Its token is never mounted. The migration runs before one could be made, so it has only one of yours.
+serviceAccount:
+  create: false
+  name: ""
+  annotations: {}
 
 ingress:
   enabled: false
@@ -112,8 +138,9 @@ networkPolicy:
   enabled: true
   # The namespaces of your ingress controller and of Prometheus.
   fromNamespaces: [ingress, monitoring]
-  # What any pod may reach: PostgreSQL, Redis, Kafka and an OTLP receiver.
-  backingPorts: [5432, 6379, 9092, 9093, 9094, 4318]
+  # What any pod may reach: PostgreSQL, PgBouncer, Redis, Kafka and an OTLP receiver. The ports in
+  # kafka.brokers are added.
+  backingPorts: [5432, 6432, 6379, 9092, 9093, 9094, 4318]
   # Notification, ingestion, the registry and the jobs may also reach any public address. Add rules
   # here for a private mail server, peer or webhook.
   extraEgress: []

@@ -4,13 +4,12 @@ A chart cannot read anything outside itself. After a change to the routes or the
 `make chart-files`.
 """
 
-import json
 import sys
 from pathlib import Path
 
 from wsdb.importing.terrain_needs import PACKED_TILE_BYTES, PREPARED_TILE_BYTES
 from wsdb.routing import GATEWAY_PREFIXES, PATH_PREFIXES
-from wsdb_geo.places.region_tiles import REACH_KM, area_named, squares_for
+from wsdb_geo.places.region_tiles import CODES_BY_NAME, REACH_KM, area_named, squares_for
 from wsdb_geo.places.regions import REGIONS
 
 _HEADING = "# Written by `make chart-files`. Change the code that it reads, not this."
@@ -31,18 +30,15 @@ def _paths() -> list[str]:
 
 def _tiles() -> list[str]:
     squares = {code: set(squares_for(area_named(code))) for code in REGIONS}
-    regions = [
-        {"names": [code.lower(), name.lower()], "tiles": len(squares[code])}
-        for code, name in REGIONS.items()
-    ]
-    regions += [{"names": ["lower 48"], "tiles": len(squares_for(area_named("lower 48")))}]
+    codes = CODES_BY_NAME | {code.lower(): {code} for code in REGIONS}  # there, "mt" is "mount"
+    tiles = {name: set().union(*(squares[each] for each in own)) for name, own in codes.items()}
     return [
         f"packedMb: {PACKED_TILE_BYTES / 1e6}",
         f"preparedMb: {PREPARED_TILE_BYTES / 1e6}",
         f"reachKm: {REACH_KM}",
         f"country: {len(set().union(*squares.values()))}",
         "regions:",
-        *(f"  - {json.dumps(each)}" for each in regions),
+        *(f'  "{name}": {len(own)}' for name, own in tiles.items()),
     ]
 
 

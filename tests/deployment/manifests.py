@@ -19,7 +19,9 @@ def of_kind(manifests, kind):
 def pods(manifests):
     for each in manifests:
         spec = each.get("spec", {})
-        if template := spec.get("jobTemplate", {"spec": spec})["spec"].get("template"):
+        if each["kind"] == "Pod":
+            yield each
+        elif template := spec.get("jobTemplate", {"spec": spec})["spec"].get("template"):
             yield template
 
 

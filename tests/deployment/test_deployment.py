@@ -35,6 +35,7 @@ VALUES = {
     "claim": ("--set", "terrain.existingClaim=tiles,terrain.preparedClaim=prepared"),
     "example": ("-f", EXAMPLE),
     "development": ("-f", DEVELOPMENT),
+    "operated": ("-f", EXAMPLE, "-f", "tests/deployment/pod_options.yaml"),
 }
 
 
@@ -57,7 +58,7 @@ def check_accepted(arguments, env):
         check_can_run_apart(settings, ServiceName(parameters["name"]))
     if name == "gateway":
         urls_in(parameters["services"])
-    if name in ("migrate", "fetch"):
+    if name in ("migrate", "fetch", "backup", "restore"):
         assert settings.database_url
     if parameters.get("region"):
         assert squares_for(area_named(parameters["region"]))
@@ -94,8 +95,8 @@ def test_every_pod_is_confined_and_has_what_it_mounts(manifests):
             }
 
 
-def test_every_pod_has_a_network_policy_and_every_service_a_budget():
-    manifests = rendered("-f", EXAMPLE)
+@pytest.mark.parametrize("options", [VALUES["claim"], VALUES["operated"]], scope="module")
+def test_every_pod_has_a_network_policy_and_every_service_a_budget(manifests):
     selectors = [
         each["spec"]["podSelector"]["matchLabels"]
         for each in of_kind(manifests, "NetworkPolicy").values()

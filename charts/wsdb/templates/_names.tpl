@@ -21,6 +21,9 @@ labels:
   {{- include "wsdb.labels" . | nindent 2 }}
 {{- end -}}
 
-{{- define "wsdb.terrainMarker" -}}
-/terrain/.fetched-{{ .Values.terrain.region | sha256sum | trunc 8 }}
+{{/* For a Job, which cannot be changed, and so is made anew by each upgrade. */}}
+{{- define "wsdb.revisionMetadata" -}}
+name: {{ include "wsdb.name" .root }}-{{ .component }}-{{ .root.Release.Revision }}
+labels:
+  {{- include "wsdb.labels" . | nindent 2 }}
 {{- end -}}

@@ -1,11 +1,34 @@
 {{/* These take a dict of `root` and `component`. */}}
 
 {{- define "wsdb.usesTerrain" -}}
-{{- if and (not .root.Values.demo) (has .component (list "availability" "planning" "ingestion" "refresh" "terrain")) }}true{{ end -}}
+{{- if and (not .root.Values.demo) (has .component (list "availability" "planning" "ingestion" "refresh" "stations" "terrain")) }}true{{ end -}}
+{{- end -}}
+
+{{/* The values for every pod, with those of this service, or of the jobs, laid over them. */}}
+{{- define "wsdb.options" -}}
+{{- $own := get .root.Values.services .component | default .root.Values.jobs -}}
+{{- mergeOverwrite (omit .root.Values "services" | deepCopy) (deepCopy $own) | toJson -}}
+{{- end -}}
+
+{{- define "wsdb.serviceAccount" -}}
+{{- with .root.Values.serviceAccount -}}
+{{- /* One that the chart makes does not yet exist for the first migration. */ -}}
+{{- if not .create }}{{ .name }}{{ else if ne $.component "migrate" }}{{ .name | default (include "wsdb.name" $.root) }}{{ end -}}
+{{- end -}}
+{{- end -}}
+
+{{- define "wsdb.podMetadata" -}}
+{{- $options := include "wsdb.options" . | fromJson -}}
+labels: {{ merge (include "wsdb.labels" . | fromYaml) ($options.podLabels | default dict) | toJson }}
+annotations: {{ mergeOverwrite (.annotations | default dict) ($options.podAnnotations | default dict) | toJson }}
 {{- end -}}
 
 {{- define "wsdb.pod" -}}
 {{- $values := .root.Values -}}
+{{- $options := include "wsdb.options" . | fromJson -}}
+{{- with include "wsdb.serviceAccount" . -}}
+serviceAccountName: {{ . | quote }}
+{{ end -}}
 automountServiceAccountToken: false
 # Or Kubernetes would add variables whose names begin like our settings.
 enableServiceLinks: false
@@ -22,8 +45,11 @@ imagePullSecrets:
   - name: {{ . | quote }}
   {{- end }}
 {{- end }}
-nodeSelector: {{ toJson $values.nodeSelector }}
-tolerations: {{ toJson $values.tolerations }}
+{{- range $name, $value := pick $options "nodeSelector" "tolerations" "affinity" "priorityClassName" }}
+{{- if $value }}
+{{ $name }}: {{ toJson $value }}
+{{- end }}
+{{- end }}
 volumes:
   - {name: data, emptyDir: {}}
   - {name: tmp, emptyDir: {}}
@@ -35,24 +61,40 @@ volumes:
     {{- with $values.terrain.preparedClaim }}
     persistentVolumeClaim: {claimName: {{ . | quote }}}
     {{- else }}
-    emptyDir: {}
+    emptyDir: {sizeLimit: {{ include "wsdb.preparedSize" .root | default (include "wsdb.countrysPreparedSize" .root) }}}
     {{- end }}
+  {{- end }}
+  {{- if has .component (list "backup" "restore") }}
+  - name: backups
+    persistentVolumeClaim:
+      claimName: {{ $values.backup.existingClaim | default (printf "%s-backup" (include "wsdb.name" .root)) | quote }}
   {{- end }}
   {{- with $values.kafka.caSecretName }}
   - name: kafka-ca
     secret: {secretName: {{ . | quote }}}
   {{- end }}
+  {{- range $options.extraVolumes }}
+  - {{ toJson . }}
+  {{- end }}
 {{- end -}}
 
 {{- define "wsdb.container" -}}
 {{- $values := .root.Values -}}
+{{- $options := include "wsdb.options" . | fromJson -}}
+{{- $resources := $options.resources -}}
+{{- /* So that the pod goes to a node that has room for its prepared terrain. */ -}}
+{{- if and (include "wsdb.usesTerrain" .) (not $values.terrain.preparedClaim) -}}
+{{- with dig "limits" "ephemeral-storage" (include "wsdb.preparedSize" .root) $resources -}}
+{{- $_ := merge $resources.requests (dict "ephemeral-storage" .) -}}
+{{- end -}}
+{{- end -}}
 image: "{{ $values.image.repository }}:{{ $values.image.tag | default .root.Chart.AppVersion }}"
 imagePullPolicy: {{ $values.image.pullPolicy }}
 securityContext:
   allowPrivilegeEscalation: false
   readOnlyRootFilesystem: true
   capabilities: {drop: [ALL]}
-resources: {{ toJson (get $values.services .component | default $values.jobs).resources }}
+resources: {{ toJson $resources }}
 volumeMounts:
   - {name: data, mountPath: /data}
   - {name: tmp, mountPath: /tmp}
@@ -60,8 +102,14 @@ volumeMounts:
   - {name: terrain, mountPath: /terrain, readOnly: {{ ne .component "terrain" }}}
   - {name: prepared-terrain, mountPath: /data/prepared-terrain}
   {{- end }}
+  {{- if has .component (list "backup" "restore") }}
+  - {name: backups, mountPath: /backups, readOnly: {{ eq .component "restore" }}}
+  {{- end }}
   {{- if $values.kafka.caSecretName }}
   - {name: kafka-ca, mountPath: /etc/kafka-ca, readOnly: true}
+  {{- end }}
+  {{- range $options.extraVolumeMounts }}
+  - {{ toJson . }}
   {{- end }}
 {{- end -}}
 
@@ -70,6 +118,7 @@ volumeMounts:
 {{- $values := .root.Values -}}
 {{- $settings := dict
   "WSDB_DEMO" $values.demo
+  "WSDB_DRAIN_S" (include "wsdb.drainS" .root)
   "WSDB_REGISTRY_URL" (printf "http://%s-registry:8000" (include "wsdb.name" .root))
   "WSDB_TRUSTED_PROXIES" (join "," $values.trustedProxies)
   "WSDB_KAFKA_BROKERS" $values.kafka.brokers
@@ -99,4 +148,26 @@ env:
         key: {{ . }}
         optional: {{ not (has . (list "databaseUrl" "serviceToken")) }}
   {{- end }}
+  {{- range (include "wsdb.options" . | fromJson).extraEnv }}
+  - {{ toJson . }}
+  {{- end }}
+{{- end -}}
+
+{{/* The template of a pod that runs one wsdb command to its end. It also takes `args`. */}}
+{{- define "wsdb.commandPod" -}}
+metadata:
+  {{- include "wsdb.podMetadata" . | nindent 2 }}
+spec:
+  {{- include "wsdb.pod" . | nindent 2 }}
+  restartPolicy: Never
+  containers:
+    - name: {{ .component }}
+      {{- include "wsdb.container" . | nindent 6 }}
+      {{- include "wsdb.env" . | nindent 6 }}
+      args: {{ toJson .args }}
+{{- end -}}
+
+{{/* Requests still arrive until every proxy has heard that a pod is going. This takes the root. */}}
+{{- define "wsdb.drainS" -}}
+{{- dig "WSDB_DRAIN_S" 8 .Values.settings -}}
 {{- end -}}

@@ -16,17 +16,14 @@ spec:
       {{- include "wsdb.selector" $own | nindent 6 }}
   template:
     metadata:
-      labels:
-        {{- include "wsdb.labels" $own | nindent 8 }}
       {{- /* The gateway's metrics are the other services', which would then count twice. */}}
       {{- if ne $component "gateway" }}
-      annotations:
-        prometheus.io/scrape: "true"
-        prometheus.io/port: "8000"
+      {{- $_ := set $own "annotations" (dict "prometheus.io/scrape" "true" "prometheus.io/port" "8000") }}
       {{- end }}
+      {{- include "wsdb.podMetadata" $own | nindent 6 }}
     spec:
       {{- include "wsdb.pod" $own | nindent 6 }}
-      terminationGracePeriodSeconds: 45
+      terminationGracePeriodSeconds: {{ add 30 (include "wsdb.drainS" $) }}
       topologySpreadConstraints:
         - maxSkew: 1
           topologyKey: kubernetes.io/hostname
@@ -34,7 +31,7 @@ spec:
           labelSelector:
             matchLabels:
               {{- include "wsdb.selector" $own | nindent 14 }}
-      {{- if include "wsdb.usesTerrain" $own }}
+      {{- if and (include "wsdb.usesTerrain" $own) (or $.Values.terrain.region (eq $component "ingestion")) }}
       initContainers:
         {{- if $.Values.terrain.region }}
         # A process lists the tiles once, as it starts.
@@ -42,11 +39,13 @@ spec:
           {{- include "wsdb.container" $own | nindent 10 }}
           command: [sh, -c, "until [ -e {{ include "wsdb.terrainMarker" $ }} ]; do sleep 5; done"]
         {{- end }}
-        # It can take longer than the startup probe allows.
+        {{- if eq $component "ingestion" }}
+        # The others do this as they start. It would leave it to the first import.
         - name: prepare-terrain
           {{- include "wsdb.container" $own | nindent 10 }}
           {{- include "wsdb.env" $own | nindent 10 }}
           args: [terrain]
+        {{- end }}
       {{- end }}
       containers:
         - name: {{ $component }}
@@ -71,9 +70,10 @@ spec:
             - {name: http, containerPort: 8000}
           startupProbe:
             httpGet: {path: /healthz, port: http}
-            periodSeconds: 2
+            periodSeconds: 1
             timeoutSeconds: 5
-            failureThreshold: 90
+            {{- /* Preparing the country's terrain takes minutes, and longer on a slow disk. */}}
+            failureThreshold: {{ include "wsdb.usesTerrain" $own | empty | ternary 180 7200 }}
           livenessProbe:
             httpGet: {path: /healthz, port: http}
             timeoutSeconds: 5
@@ -81,9 +81,7 @@ spec:
           readinessProbe:
             {{- /* The gateway's /readyz fails with any one service, and the console should not. */}}
             httpGet: {path: {{ eq $component "gateway" | ternary "/healthz" "/readyz" }}, port: http}
-            periodSeconds: 5
+            periodSeconds: 1
             timeoutSeconds: 5
-          lifecycle:
-            # Requests still arrive until every proxy has heard that the pod is going.
-            preStop: {sleep: {seconds: 5}}
+            failureThreshold: 15
 {{- end }}

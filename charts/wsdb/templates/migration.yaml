@@ -1,4 +1,4 @@
-{{- $own := dict "root" $ "component" "migrate" }}
+{{- $own := dict "root" $ "component" "migrate" "args" (list "migrate") }}
 apiVersion: batch/v1
 kind: Job
 metadata:
@@ -9,14 +9,4 @@ metadata:
 spec:
   backoffLimit: 4
   template:
-    metadata:
-      labels:
-        {{- include "wsdb.labels" $own | nindent 8 }}
-    spec:
-      {{- include "wsdb.pod" $own | nindent 6 }}
-      restartPolicy: Never
-      containers:
-        - name: migrate
-          {{- include "wsdb.container" $own | nindent 10 }}
-          {{- include "wsdb.env" $own | nindent 10 }}
-          args: [migrate]
+    {{- include "wsdb.commandPod" $own | nindent 4 }}

@@ -1,12 +1,25 @@
 {{- if .Values.networkPolicy.enabled }}
 {{- $policy := .Values.networkPolicy }}
-{{- range $component := concat (keys .Values.services | sortAlpha) (list "migrate" "refresh" "terrain") }}
+{{- $ports := list }}
+{{- range concat $policy.backingPorts (regexFindAll ":[0-9]+ *(,|$)" .Values.kafka.brokers -1) }}
+{{- $ports = append $ports (toString . | trimAll ": ," | int) }}
+{{- end }}
+{{- range $component := concat (keys .Values.services | sortAlpha) (list "migrate" "refresh" "stations" "terrain" "backup" "restore" "test") }}
 {{- $own := dict "root" $ "component" $component }}
 ---
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata:
+  {{- if eq $component "migrate" }}
+  {{- include "wsdb.metadata" (dict "root" $ "component" "migration") | nindent 2 }}
+  # Made before the migration, so that a database which the pods could not reach fails the install.
+  annotations:
+    helm.sh/hook: pre-install,pre-upgrade
+    helm.sh/hook-weight: "-1"
+    helm.sh/hook-delete-policy: before-hook-creation,hook-succeeded
+  {{- else }}
   {{- include "wsdb.metadata" $own | nindent 2 }}
+  {{- end }}
 spec:
   podSelector:
     matchLabels:
@@ -20,7 +33,7 @@ spec:
         - namespaceSelector:
             matchLabels: {kubernetes.io/metadata.name: {{ . | quote }}}
         {{- end }}
-        {{- range eq $component "registry" | ternary (list "gateway" "availability" "history") (list "gateway") }}
+        {{- range get (dict "registry" (list "gateway" "availability" "history") "gateway" (list "test")) $component | default (list "gateway") }}
         - podSelector:
             matchLabels:
               {{- include "wsdb.selector" (dict "root" $ "component" .) | nindent 14 }}
@@ -30,10 +43,10 @@ spec:
     - ports:
         - {port: 53, protocol: UDP}
         - {port: 53, protocol: TCP}
-        {{- range $policy.backingPorts }}
+        {{- range uniq $ports }}
         - {port: {{ . }}}
         {{- end }}
-    {{- if has $component (list "gateway" "availability" "history") }}
+    {{- if has $component (list "gateway" "availability" "history" "test") }}
     - ports: [{port: 8000}]
       to:
         - podSelector:
@@ -41,7 +54,7 @@ spec:
               app.kubernetes.io/name: wsdb
               app.kubernetes.io/instance: {{ $.Release.Name | quote }}
     {{- end }}
-    {{- if has $component (list "notification" "ingestion" "registry" "refresh" "terrain") }}
+    {{- if has $component (list "notification" "ingestion" "registry" "refresh" "stations" "terrain") }}
     - to:
         - ipBlock:
             cidr: 0.0.0.0/0

@@ -1,5 +1,5 @@
 {{- if and .Values.refresh.enabled (not .Values.demo) }}
-{{- $own := dict "root" $ "component" "refresh" }}
+{{- $own := dict "root" $ "component" "refresh" "args" (list "fetch") }}
 apiVersion: batch/v1
 kind: CronJob
 metadata:
@@ -12,15 +12,18 @@ spec:
       backoffLimit: 2
       activeDeadlineSeconds: 3600
       template:
-        metadata:
-          labels:
-            {{- include "wsdb.labels" $own | nindent 12 }}
-        spec:
-          {{- include "wsdb.pod" $own | nindent 10 }}
-          restartPolicy: Never
-          containers:
-            - name: refresh
-              {{- include "wsdb.container" $own | nindent 14 }}
-              {{- include "wsdb.env" $own | nindent 14 }}
-              args: [fetch]
+        {{- include "wsdb.commandPod" $own | nindent 8 }}
+{{- if not .Values.terrain.region }}
+{{- $_ := set $own "component" "stations" }}
+---
+# Or there would be no stations until the first refresh. With a region, its own job brings them.
+apiVersion: batch/v1
+kind: Job
+metadata:
+  {{- include "wsdb.revisionMetadata" $own | nindent 2 }}
+spec:
+  backoffLimit: 10
+  template:
+    {{- include "wsdb.commandPod" $own | nindent 4 }}
+{{- end }}
 {{- end }}

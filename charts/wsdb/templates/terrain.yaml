@@ -13,7 +13,7 @@ spec:
   storageClassName: {{ . | quote }}
   {{- end }}
   resources:
-    requests: {storage: {{ .Values.terrain.size }}}
+    requests: {storage: {{ include "wsdb.claimSize" . }}}
 {{- end }}
 {{- if and .Values.terrain.region (not .Values.demo) }}
 ---
@@ -21,15 +21,12 @@ spec:
 apiVersion: batch/v1
 kind: Job
 metadata:
-  name: {{ include "wsdb.name" $ }}-terrain-{{ .Release.Revision }}
-  labels:
-    {{- include "wsdb.labels" $own | nindent 4 }}
+  {{- include "wsdb.revisionMetadata" $own | nindent 2 }}
 spec:
   backoffLimit: 10  # each try resumes the last
   template:
     metadata:
-      labels:
-        {{- include "wsdb.labels" $own | nindent 8 }}
+      {{- include "wsdb.podMetadata" $own | nindent 6 }}
     spec:
       {{- include "wsdb.pod" $own | nindent 6 }}
       restartPolicy: OnFailure

@@ -26,7 +26,7 @@ WIDEST_ACROSS_ANTIMERIDIAN_DEG = 90  # a wider box is likelier to have lost a mi
 PLACES_ACROSS = 12
 
 _LOWER_48 = set(REGIONS) - {"AK", "AS", "GU", "HI", "MP", "PR", "VI"}
-_CODES_BY_NAME = {
+CODES_BY_NAME = {
     **{plain(name): {code} for code, own in REGIONS.items() for name in (code, own)},
     **dict.fromkeys(("lower 48", "lower48", "the lower 48", "conus"), _LOWER_48),
     "washington dc": {"DC"},
@@ -128,11 +128,11 @@ def _codes_in(words: str) -> set[str]:
     codes, rest = set(), words.replace("_", " ").split()
     while rest:
         starts = (" ".join(rest[:count]) for count in range(len(rest), 0, -1))
-        if not (name := next((each for each in starts if each in _CODES_BY_NAME), None)):
-            like = get_close_matches(words, _CODES_BY_NAME, 1, 0.75)
+        if not (name := next((each for each in starts if each in CODES_BY_NAME), None)):
+            like = get_close_matches(words, CODES_BY_NAME, 1, 0.75)
             hint = f"Did you mean {like[0].title()}?" if like else _FORMS
             raise ValueError(f"{words!r} is not a state or territory. {hint}")
-        codes |= _CODES_BY_NAME[name]
+        codes |= CODES_BY_NAME[name]
         del rest[: len(name.split())]
     return codes
 
