@@ -1,6 +1,7 @@
 """Compiling with Numba. It is slow to import, so only a server loads the modules that use it."""
 
 import logging
+import os
 import shutil
 import sys
 import tempfile
@@ -39,5 +40,5 @@ def seed_cache(built: Path, cache: Path) -> None:
         log.info("the kernels in %s were not all copied, and may be compiled: %s", built, error)
 
 
-if numba.config.CACHE_DIR and BUILT_KERNELS.is_dir():
-    seed_cache(BUILT_KERNELS, Path(numba.config.CACHE_DIR))
+if (_cache := os.environ.get("NUMBA_CACHE_DIR")) and BUILT_KERNELS.is_dir():
+    seed_cache(BUILT_KERNELS, Path(_cache))

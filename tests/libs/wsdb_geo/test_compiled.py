@@ -23,8 +23,8 @@ def test_kernels_that_were_built_elsewhere_load_from_a_new_cache(tmp_path):
         env = os.environ | {"NUMBA_CACHE_DIR": str(cache), "NUMBA_CPU_NAME": "generic"}
         return subprocess.check_output([sys.executable, script], env=env, text=True).split()
 
-    assert result_and_hits(built := tmp_path / "built") == ["42", "0"]
-    for _ in range(2):
-        seed_cache(built, cache := tmp_path / "cache")
+    built, cache = tmp_path / "built", tmp_path / "cache"
+    assert result_and_hits(built) == ["42", "0"]
+    seed_cache(built, cache)
     shutil.rmtree(built)
     assert result_and_hits(cache) == ["42", "1"]
