@@ -76,6 +76,8 @@ class ProtectionReplica:
         self._snapshot: Snapshot | None = None
         self._version: DataVersion | None = None
         self._doubt: str | None = None
+        self.when_shown: list[Callable[[DataVersion], None]] = []
+        """Each is called once answers come from a version, and again if that is sent again."""
 
     @property
     def latest(self) -> Snapshot | None:
@@ -169,6 +171,8 @@ class ProtectionReplica:
             transmitters=self._shown_stations,
         )
         self._doubt = None
+        for call in self.when_shown:
+            call(version)
 
 
 @cache

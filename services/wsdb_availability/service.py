@@ -5,6 +5,7 @@ from functools import partial
 
 from prometheus_client import Gauge
 
+from wsdb_availability.enforcement_delay import SAMPLE_INTERVAL_S, EnforcementDelay
 from wsdb_availability.health import availability_checks
 from wsdb_availability.paws.admission import Admission
 from wsdb_availability.paws.database_notes import DatabaseNotes
@@ -31,11 +32,12 @@ from wsdb_protection.terrain_repairs import keep_repaired
 from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.access.certified import CertifiedReplica
 from wsdb_runtime.clock import Clock
+from wsdb_runtime.concurrency.periodic import every
 from wsdb_runtime.http.in_force import in_force_routes
 from wsdb_runtime.http.registry_calls import DeviceRegistry
 from wsdb_runtime.messaging.follower import Follower
 from wsdb_runtime.messaging.publisher import Publisher
-from wsdb_runtime.messaging.topics import GRANT_LOG
+from wsdb_runtime.messaging.topics import GRANT_LOG, PROTECTION
 from wsdb_runtime.service import Service, Surroundings
 
 NAME = "availability"
@@ -75,6 +77,8 @@ def create_service(
     methods = Methods(answers, admission, offers.orders, publisher, clock, polls)
     paws = Endpoint(methods, keys, notes, CallTally())
     _measure_data(answers, clock)
+    delay = EnforcementDelay(partial(follower.age_s_of, PROTECTION), clock)
+    answers.protection.when_shown.append(delay.note_shown)
     router = paws_routes(paws)
     router.include_router(in_force_routes(follower, settings.stale_after_s))
     return Service(
@@ -87,6 +91,7 @@ def create_service(
             answers.fence_worker.run,
             answers.keep_prepared,
             partial(keep_repaired, terrain),
+            every(SAMPLE_INTERVAL_S, "sample the replica's age", delay.sample_age),
         ],
         checks=[follower.check_current, answers.protection.check_trusted],
         closers=[answers.aclose, registry.aclose],

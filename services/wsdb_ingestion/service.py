@@ -9,6 +9,7 @@ from typing import Any
 from fastapi import APIRouter
 
 from wsdb_geo.terrain.tile_set import Terrain
+from wsdb_ingestion.committed_version import MEASURE_INTERVAL_S, measure_committed_version
 from wsdb_ingestion.error_reports import error_report_routes
 from wsdb_ingestion.handlers import Handlers
 from wsdb_ingestion.health import ingestion_checks
@@ -106,6 +107,11 @@ def create_service(
             CHECK_INTERVAL_S,
             "check the registrations",
             partial(asyncio.to_thread, EnforcementCheck(registration_store).run),
+        ),
+        every(
+            MEASURE_INTERVAL_S,
+            "read the newest data version",
+            partial(asyncio.to_thread, measure_committed_version, store),
         ),
     ]
     if hours := settings.refresh_hours:

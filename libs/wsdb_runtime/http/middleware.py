@@ -36,7 +36,7 @@ from wsdb_runtime.http.parameters import (
 )
 from wsdb_runtime.http.problems import problem_of
 from wsdb_runtime.settings import MOST_WAITING
-from wsdb_runtime.telemetry.metrics import REQUEST_SECONDS, REQUESTS
+from wsdb_runtime.telemetry.metrics import PAWS_FAULTS, REQUEST_SECONDS, REQUESTS
 from wsdb_runtime.telemetry.tracing import is_poll_traced, span
 
 log = logging.getLogger(__name__)
@@ -163,6 +163,8 @@ class RequestMiddleware:
             log.exception("a request failed")  # here, where its trace is known; it has had its 500
         finally:
             _count(route := getattr(scope.get("route"), "path", "other"), status, started)
+            if status >= 500 and scope["method"] == "POST" and scope["path"] in PAWS_PATHS:
+                PAWS_FAULTS.inc()
         return route, status
 
     async def _admit(self, caller: Caller, place: AsyncExitStack) -> RefusalError | None:

@@ -112,6 +112,13 @@ class Follower:
         """It holds every change acknowledged longer ago than this. None until it has caught up."""
         return None if self._current_as_of is None else time.monotonic() - self._current_as_of
 
+    def age_s_of(self, topic: Topic[Any]) -> float | None:
+        """Gives `age_s` for one topic, which another owner's outage does not raise."""
+        if self._current_as_of is None:
+            return None
+        relayed = self._relayed.complete_as_of if self._relayed else {}
+        return time.monotonic() - min(self._read_as_of, relayed.get(topic.owner or "") or math.inf)
+
     def check_current(self) -> None:
         if self._current_as_of is None:
             raise UnavailableError("catching-up", "this replica has not caught up yet; try again")

@@ -16,6 +16,7 @@ REQUEST_SECONDS = Histogram(
 REQUESTS_SHED = Counter("wsdb_requests_shed", "Requests told to come back, for lack of capacity")
 PAWS_CALLS = Counter("wsdb_paws_calls", "PAWS calls by error code; 0 is success", ["code"])
 PAWS_REFUSALS = Counter("wsdb_paws_refusals", "PAWS calls that were refused", ["cause"])
+PAWS_FAULTS = Counter("wsdb_paws_faults", "PAWS calls that failed through no fault of the device")
 HEALTH = Gauge("wsdb_health", "0 is ok, 1 degraded and 2 failing", ["component", "check"])
 EVENTS_DROPPED = Counter(
     "wsdb_events_dropped", "Events lost to a full queue, or refused", ["topic"]
@@ -40,7 +41,11 @@ WATCHDOG_FIRINGS = Counter(
 )
 VIOLATIONS_RAISED = Counter("wsdb_violations", "Times that a transmitter has gone over its airtime")
 
-# Prometheus sees no increase in a series that begins at 1, so those that alert begin at 0.
+# Prometheus sees no increase in a series that begins at 1, so those that are watched begin at 0.
+for _status in (404, 503):  # no such route, and shed before routing
+    REQUESTS.labels("other", _status)
+for _outcome in ("local", "shared", "miss"):
+    CACHE_LOOKUPS.labels(_outcome)
 for _topic in TOPICS:
     DEAD_LETTERS_SENT.labels(_topic)
 for _topic in (GRANTS.name, GRANT_LOG.name, USAGE.name):

@@ -22,7 +22,7 @@ from wsdb_runtime.access.keys import KeyFinder, authorize
 from wsdb_runtime.access.roles import Role
 from wsdb_runtime.http.direct_routes import DirectReply, DirectRequest
 from wsdb_runtime.http.middleware import BodyTooLargeError
-from wsdb_runtime.telemetry.metrics import PAWS_CALLS
+from wsdb_runtime.telemetry.metrics import PAWS_CALLS, PAWS_FAULTS
 
 log = logging.getLogger(__name__)
 
@@ -30,6 +30,8 @@ MOST_REPLY_BYTES = 10_000_000
 CALLS_BEGUN_AT_ONCE = 20
 
 _encode, _SUCCESSES = msgspec.json.Encoder().encode, PAWS_CALLS.labels(0)
+for _code in ErrorCode:  # or Prometheus would miss the first of each
+    PAWS_CALLS.labels(int(_code))
 _CODES = (
     (NotServedError, ErrorCode.OUTSIDE_COVERAGE),
     (errors.InvalidInputError, ErrorCode.INVALID_VALUE),
@@ -110,10 +112,13 @@ class Endpoint:
         except PawsError as error:
             return self._failure(message, error)
         except errors.RefusalError as refusal:
+            if refusal.status >= 500:
+                PAWS_FAULTS.inc()
             shared.retry_after_s = refusal.retry_after_s or shared.retry_after_s
             return self._failure(message, _as_paws_error(refusal), refusal.cause)
         except Exception:
             log.exception("a PAWS call failed")
+            PAWS_FAULTS.inc()
             words = "wsdb failed; the cause is in its log"
             return self._failure(message, PawsError(ErrorCode.INTERNAL_ERROR, words))
         _SUCCESSES.inc()

@@ -10,6 +10,7 @@ import pytest
 from aiokafka import TopicPartition
 
 from tests.support.replicas import (
+    Orders,
     following,
     held_by_a_new_replica,
     metric,
@@ -22,11 +23,14 @@ from tests.support.topics import configure_topic, delete_topics, deny_writes, gr
 from wsdb.backups.store_copies import copy_into
 from wsdb.installation import Installation
 from wsdb_events.v1.registry_pb2 import Fence
+from wsdb_protection.replica import ProtectionReplica
+from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.concurrency.tasks import Supervisor
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.messaging.bus import read_to_end
 from wsdb_runtime.messaging.dead_letters import replay, waiting_letters
 from wsdb_runtime.messaging.events import Record, seal
+from wsdb_runtime.messaging.follower import Follower
 from wsdb_runtime.messaging.kafka import relay
 from wsdb_runtime.messaging.kafka.connection import KafkaConnection
 from wsdb_runtime.messaging.kafka.producer import Producer
@@ -53,6 +57,17 @@ async def test_a_replica_refuses_while_the_owners_relay_is_stuck_though_kafka_is
         async with relaying(installation):
             await until(lambda: replica.refusal() is None)
             assert replica == {"a": "barred"}
+
+
+async def test_one_owners_outage_does_not_age_anothers_topic(installation):
+    async with aclosing(installation.new_bus()) as bus, relaying(installation, "ingestion"):
+        Orders(follower := Follower(bus, "test", 600))
+        follower.add(ProtectionReplica(rule_set()))
+        assert follower.age_s_of(PROTECTION) is None
+        async with Supervisor([follower.run]).running():
+            async with relaying(installation):
+                await until(lambda: follower.age_s)
+            await until(lambda: follower.age_s_of(ORDERS) > follower.age_s_of(PROTECTION) + 3)
 
 
 async def test_a_replica_on_a_new_kafka_is_not_ready_until_it_has_the_owners_data(installation):
