@@ -300,3 +300,179 @@ tests:
           - exp_labels: {severity: ticket, watchdog: reader}
             exp_annotations:
               summary: The reader watchdog keeps replacing a stuck Kafka client.
+  - name: Neither devices' mistakes nor faults within the budget burn it
+    interval: 1m
+    input_series:
+      - {series: 'wsdb_paws_calls_total{code="0"}', values: 0+2000x90}
+      - {series: 'wsdb_paws_faults_total', values: 0+1x90}
+      - {series: 'wsdb_paws_calls_total{code="-202"}', values: 0+2000x90}
+    alert_rule_test:
+      - {eval_time: 90m, alertname: WsdbBudgetBurningFast, exp_alerts: []}
+      - {eval_time: 90m, alertname: WsdbBudgetBurning, exp_alerts: []}
+  - name: An outage of polls pages in minutes, and the page ends after it
+    interval: 1m
+    input_series:
+      - {series: 'wsdb_paws_calls_total{code="0"}', values: 0+1000x60 60000x9 60000+1000x60}
+      - {series: 'wsdb_paws_faults_total', values: 0x60 1000+1000x9 10000x60}
+    alert_rule_test:
+      - {eval_time: 60m, alertname: WsdbBudgetBurningFast, exp_alerts: []}
+      - eval_time: 65m
+        alertname: WsdbBudgetBurningFast
+        exp_alerts:
+          - exp_labels: {severity: page, objective: answered}
+            exp_annotations:
+              summary: At this rate the answered objective spends its month's budget within 5 days.
+      - {eval_time: 110m, alertname: WsdbBudgetBurningFast, exp_alerts: []}
+  - name: Faults at three times the budget make a ticket and no page
+    interval: 1m
+    input_series:
+      - {series: 'wsdb_paws_calls_total{code="0"}', values: 0+1000x90}
+      - {series: 'wsdb_paws_faults_total', values: 0+3x90}
+    alert_rule_test:
+      - {eval_time: 90m, alertname: WsdbBudgetBurningFast, exp_alerts: []}
+      - eval_time: 90m
+        alertname: WsdbBudgetBurning
+        exp_alerts:
+          - exp_labels: {severity: ticket, objective: answered}
+            exp_annotations:
+              summary: At this rate the answered objective will be missed for the month.
+  - name: Faults at eight times the budget page
+    interval: 1m
+    input_series:
+      - {series: 'wsdb_paws_calls_total{code="0"}', values: 0+1000x90}
+      - {series: 'wsdb_paws_faults_total', values: 0+8x90}
+    alert_rule_test:
+      - eval_time: 90m
+        alertname: WsdbBudgetBurningFast
+        exp_alerts:
+          - exp_labels: {severity: page, objective: answered}
+            exp_annotations:
+              summary: At this rate the answered objective spends its month's budget within 5 days.
+  - name: Two faults among a few polls are no alert
+    interval: 1m
+    input_series:
+      - {series: 'wsdb_paws_calls_total{code="0"}', values: 0+1x90}
+      - {series: 'wsdb_paws_faults_total', values: 0x20 2x70}
+    alert_rule_test:
+      - {eval_time: 24m, alertname: WsdbBudgetBurningFast, exp_alerts: []}
+      - {eval_time: 90m, alertname: WsdbBudgetBurning, exp_alerts: []}
+  - name: A small fleet that is refused again and again pages
+    interval: 1m
+    input_series:
+      - {series: 'wsdb_paws_calls_total{code="0"}', values: 0+1x20 20x20}
+      - {series: 'wsdb_paws_faults_total', values: 0x20 1+1x20}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: WsdbBudgetBurningFast
+        exp_alerts:
+          - exp_labels: {severity: page, objective: answered}
+            exp_annotations:
+              summary: At this rate the answered objective spends its month's budget within 5 days.
+  - name: Slow polls within the budget are no alert
+    interval: 1m
+    input_series:
+      - {series: 'wsdb_http_request_seconds_count{route="/paws"}', values: 0+1000x90}
+      - {series: 'wsdb_http_request_seconds_bucket{route="/paws", le="0.1"}', values: 0+995x90}
+    alert_rule_test:
+      - {eval_time: 90m, alertname: WsdbBudgetBurningFast, exp_alerts: []}
+      - {eval_time: 90m, alertname: WsdbBudgetBurning, exp_alerts: []}
+  - name: Slow polls at twice the budget burn it slowly
+    interval: 1m
+    input_series:
+      - {series: 'wsdb_http_request_seconds_count{route="/paws"}', values: 0+1000x90}
+      - {series: 'wsdb_http_request_seconds_bucket{route="/paws", le="0.1"}', values: 0+980x90}
+    alert_rule_test:
+      - {eval_time: 90m, alertname: WsdbBudgetBurningFast, exp_alerts: []}
+      - eval_time: 90m
+        alertname: WsdbBudgetBurning
+        exp_alerts:
+          - exp_labels: {severity: ticket, objective: latency}
+            exp_annotations:
+              summary: At this rate the latency objective will be missed for the month.
+  - name: Slow polls never page
+    interval: 1m
+    input_series:
+      - {series: 'wsdb_http_request_seconds_count{route="/paws"}', values: 0+1000x30}
+      - {series: 'wsdb_http_request_seconds_bucket{route="/paws", le="0.1"}', values: 0+800x30}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: WsdbBudgetBurningFast
+        exp_alerts:
+          - exp_labels: {severity: ticket, objective: latency}
+            exp_annotations:
+              summary: At this rate the latency objective spends its month's budget within 5 days.
+  - name: Timely bookings, and a replica that is catching up, are no alert
+    interval: 1m
+    input_series:
+      - {series: 'wsdb_committed_version', values: 7+1x90}
+      - {series: 'wsdb_enforcement_seconds_count{pod="a"}', values: 0+1x90}
+      - {series: 'wsdb_enforcement_seconds_bucket{pod="a", le="10.0"}', values: 0+1x90}
+      - {series: 'wsdb_enforced_version{pod="a"}', values: 7+1x90}
+      - {series: 'wsdb_enforcement_seconds_count{pod="b"}', values: 0x90}
+      - {series: 'wsdb_enforcement_seconds_bucket{pod="b", le="10.0"}', values: 0x90}
+      - {series: 'wsdb_enforced_version{pod="b"}', values: NaN NaN NaN NaN NaN NaN NaN NaN NaN NaN NaN NaN}
+    alert_rule_test:
+      - {eval_time: 10m, alertname: WsdbBudgetBurningFast, exp_alerts: []}
+      - {eval_time: 90m, alertname: WsdbBudgetBurning, exp_alerts: []}
+  - name: One late booking is one miss, however many replicas there are
+    interval: 1m
+    input_series:
+      - {series: 'wsdb_committed_version', values: 7x20 8x20}
+      - {series: 'wsdb_enforcement_seconds_count{pod="a"}', values: 0x20 1x20}
+      - {series: 'wsdb_enforcement_seconds_bucket{pod="a", le="10.0"}', values: 0x40}
+      - {series: 'wsdb_enforced_version{pod="a"}', values: 7x20 8x20}
+      - {series: 'wsdb_enforcement_seconds_count{pod="b"}', values: 0x20 1x20}
+      - {series: 'wsdb_enforcement_seconds_bucket{pod="b", le="10.0"}', values: 0x40}
+      - {series: 'wsdb_enforced_version{pod="b"}', values: 7x20 8x20}
+      - {series: 'wsdb_enforcement_seconds_count{pod="c"}', values: 0x20 1x20}
+      - {series: 'wsdb_enforcement_seconds_bucket{pod="c", le="10.0"}', values: 0x40}
+      - {series: 'wsdb_enforced_version{pod="c"}', values: 7x20 8x20}
+      - {series: 'wsdb_enforcement_seconds_count{pod="d"}', values: 0x20 1x20}
+      - {series: 'wsdb_enforcement_seconds_bucket{pod="d", le="10.0"}', values: 0x40}
+      - {series: 'wsdb_enforced_version{pod="d"}', values: 7x20 8x20}
+      - {series: 'wsdb_enforcement_seconds_count{pod="e"}', values: 0x20 1x20}
+      - {series: 'wsdb_enforcement_seconds_bucket{pod="e", le="10.0"}', values: 0x40}
+      - {series: 'wsdb_enforced_version{pod="e"}', values: 7x20 8x20}
+      - {series: 'wsdb_enforcement_seconds_count{pod="f"}', values: 0x20 1x20}
+      - {series: 'wsdb_enforcement_seconds_bucket{pod="f", le="10.0"}', values: 0x40}
+      - {series: 'wsdb_enforced_version{pod="f"}', values: 7x20 8x20}
+    alert_rule_test:
+      - {eval_time: 30m, alertname: WsdbBudgetBurningFast, exp_alerts: []}
+  - name: Late bookings at one replica page
+    interval: 1m
+    input_series:
+      - {series: 'wsdb_committed_version', values: 7+1x30}
+      - {series: 'wsdb_enforcement_seconds_count{pod="a"}', values: 0+1x30}
+      - {series: 'wsdb_enforcement_seconds_bucket{pod="a", le="10.0"}', values: 0+1x30}
+      - {series: 'wsdb_enforced_version{pod="a"}', values: 7+1x30}
+      - {series: 'wsdb_enforcement_seconds_count{pod="b"}', values: 0+1x30}
+      - {series: 'wsdb_enforcement_seconds_bucket{pod="b", le="10.0"}', values: 0x30}
+      - {series: 'wsdb_enforced_version{pod="b"}', values: 7+1x30}
+    alert_rule_test:
+      - eval_time: 10m
+        alertname: WsdbBudgetBurningFast
+        exp_alerts:
+          - exp_labels: {severity: page, objective: enforcement}
+            exp_annotations:
+              summary: At this rate the enforcement objective spends its month's budget within 5 days.
+  - name: One booking that no replica ever gets is not forgotten
+    interval: 1m
+    input_series:
+      - {series: 'wsdb_committed_version', values: 7x10 8x120}
+      - {series: 'wsdb_enforcement_seconds_count{pod="a"}', values: 0x130}
+      - {series: 'wsdb_enforcement_seconds_bucket{pod="a", le="10.0"}', values: 0x130}
+      - {series: 'wsdb_enforced_version{pod="a"}', values: 7x130}
+    alert_rule_test:
+      - {eval_time: 10m, alertname: WsdbBudgetBurningFast, exp_alerts: []}
+      - eval_time: 45m
+        alertname: WsdbBudgetBurningFast
+        exp_alerts:
+          - exp_labels: {severity: page, objective: enforcement}
+            exp_annotations:
+              summary: At this rate the enforcement objective spends its month's budget within 5 days.
+      - eval_time: 120m
+        alertname: WsdbBudgetBurning
+        exp_alerts:
+          - exp_labels: {severity: ticket, objective: enforcement}
+            exp_annotations:
+              summary: At this rate the enforcement objective will be missed for the month.

@@ -11,7 +11,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from tests.support.installer import CONTACT, Installer
 from tests.support.paws import Paws, airtime, device
 from tests.support.product import eventually
-from tests.support.tools import PROJECT
+from tests.support.prometheus import DASHBOARDS, RULES, panel_queries
 from wsdb.routing import ServiceName
 
 
@@ -80,21 +80,13 @@ def test_reports_that_share_a_batch_each_keep_their_own_trace(
 
 
 def test_every_metric_and_label_that_a_panel_or_an_alert_names_is_emitted(server, paws):
-    rules = yaml.safe_load((PROJECT / "deploy/prometheus/alerts.yaml").read_text())["groups"][0][
-        "rules"
-    ]
-    panels = [
-        p
-        for path in PROJECT.glob("deploy/grafana/*.json")
-        for p in json.loads(path.read_text())["panels"]
-    ]
-    expressions = [
-        each["expr"] for each in rules + [t for panel in panels for t in panel["targets"]]
-    ]
+    groups = yaml.safe_load(RULES.read_text())["groups"]
+    expressions = [each["expr"] for group in groups for each in group["rules"]]
+    expressions += [expression for _, expression in panel_queries(DASHBOARDS)]
     wanted = set()
     for expression in expressions:
         grouped = re.findall(r"\w+", " ".join(re.findall(r"by \((.*?)\)", expression)))
-        for name, selector in re.findall(r"\b(wsdb_\w+)(\{.*?\})?", expression):
+        for name, selector in re.findall(r"(?<!:)\b(wsdb_\w+)(\{.*?\})?", expression):
             wanted |= {
                 (name, label) for label in (None, *grouped, *re.findall(r"(\w+)[=!]", selector))
             }

@@ -93,3 +93,89 @@ groups:
         labels: {severity: ticket}
         annotations:
           summary: "Records of grants or of use were lost to a full queue, or refused."
+  - name: wsdb-objectives
+    rules:
+      # Each objective has a target, and counts of its events and of those that missed it.
+      - record: objective:wsdb_target:ratio
+        labels: {objective: answered}
+        expr: vector(0.999)
+      - record: objective:wsdb_misses:increase5m
+        labels: {objective: answered}
+        expr: sum(increase(wsdb_paws_faults_total[5m]))
+      - record: objective:wsdb_events:increase5m
+        labels: {objective: answered}
+        expr: sum(increase(wsdb_paws_calls_total{code="0"}[5m])) + sum(increase(wsdb_paws_faults_total[5m]))
+
+      - record: objective:wsdb_target:ratio
+        labels: {objective: latency}
+        expr: vector(0.99)
+      - record: objective:wsdb_misses:increase5m
+        labels: {objective: latency}
+        expr: >-
+          sum(increase(wsdb_http_request_seconds_count{route=~"/paws|/"}[5m]))
+          - sum(increase(wsdb_http_request_seconds_bucket{route=~"/paws|/", le="0.1"}[5m]))
+      - record: objective:wsdb_events:increase5m
+        labels: {objective: latency}
+        expr: sum(increase(wsdb_http_request_seconds_count{route=~"/paws|/"}[5m]))
+
+      # A stuck replica times nothing, so versions that it has lacked for a minute are counted here.
+      # While ingestion is not heard from, none is known to be overdue. `>= 0` drops NaN.
+      - record: wsdb:overdue_versions:max
+        expr: >-
+          clamp_min(min(min_over_time(wsdb_committed_version[1m]) >= 0) - min(wsdb_enforced_version >= 0), 0)
+          or 0 * count(wsdb_enforced_version)
+      - record: objective:wsdb_target:ratio
+        labels: {objective: enforcement}
+        expr: vector(0.99)
+      - record: objective:wsdb_misses:increase5m
+        labels: {objective: enforcement}
+        expr: >-
+          max(increase(wsdb_enforcement_seconds_count[5m])
+          - ignoring (le) increase(wsdb_enforcement_seconds_bucket{le="10.0"}[5m]))
+          + wsdb:overdue_versions:max
+      - record: objective:wsdb_events:increase5m
+        labels: {objective: enforcement}
+        expr: max(increase(wsdb_enforcement_seconds_count[5m])) + wsdb:overdue_versions:max
+
+      # At a rate of 1 a budget lasts just its 30 days. With no events the rate is 0.
+      - record: objective:wsdb_budget_burn:rate5m
+        expr: >-
+          objective:wsdb_misses:increase5m
+          / clamp_min(objective:wsdb_events:increase5m, 1e-9) / (1 - objective:wsdb_target:ratio)
+      - record: objective:wsdb_budget_burn:rate30m
+        expr: >-
+          sum_over_time(objective:wsdb_misses:increase5m[30m])
+          / clamp_min(sum_over_time(objective:wsdb_events:increase5m[30m]), 1e-9) / (1 - objective:wsdb_target:ratio)
+      - record: objective:wsdb_budget_burn:rate1h
+        expr: >-
+          sum_over_time(objective:wsdb_misses:increase5m[1h])
+          / clamp_min(sum_over_time(objective:wsdb_events:increase5m[1h]), 1e-9) / (1 - objective:wsdb_target:ratio)
+      - record: objective:wsdb_budget_burn:rate6h
+        expr: >-
+          sum_over_time(objective:wsdb_misses:increase5m[6h])
+          / clamp_min(sum_over_time(objective:wsdb_events:increase5m[6h]), 1e-9) / (1 - objective:wsdb_target:ratio)
+      - record: objective:wsdb_budget_burn:rate3d
+        expr: >-
+          sum_over_time(objective:wsdb_misses:increase5m[3d])
+          / clamp_min(sum_over_time(objective:wsdb_events:increase5m[3d]), 1e-9) / (1 - objective:wsdb_target:ratio)
+
+      # The long window shows that it matters, the short one that it goes on, and the count that it
+      # is not chance among few events. A miss is in five of the steps that are added up.
+      - alert: WsdbBudgetBurningFast
+        expr: >-
+          (objective:wsdb_budget_burn:rate1h > 14.4 and objective:wsdb_budget_burn:rate5m > 14.4
+          or objective:wsdb_budget_burn:rate6h > 6 and objective:wsdb_budget_burn:rate30m > 6)
+          and sum_over_time(objective:wsdb_misses:increase5m[6h:1m]) / 5 >= 5
+        for: 2m
+        labels:
+          severity: '{{ if eq $labels.objective "latency" }}ticket{{ else }}page{{ end }}'
+        annotations:
+          summary: "At this rate the {{ $labels.objective }} objective spends its month's budget within 5 days."
+      - alert: WsdbBudgetBurning
+        expr: >-
+          objective:wsdb_budget_burn:rate3d > 1 and objective:wsdb_budget_burn:rate6h > 1
+          and sum_over_time(objective:wsdb_misses:increase5m[3d:1m]) / 5 >= 5
+        for: 1h
+        labels: {severity: ticket}
+        annotations:
+          summary: "At this rate the {{ $labels.objective }} objective will be missed for the month."
