@@ -144,3 +144,24 @@ networkPolicy:
   # Notification, ingestion, the registry and the jobs may also reach any public address. Add rules
   # here for a private mail server, peer or webhook.
   extraEgress: []
+
+# The first two need the Prometheus Operator. Give each the labels that your Prometheus selects by,
+# such as `release: kube-prometheus-stack`.
+monitoring:
+  serviceMonitor:
+    enabled: false
+    labels: {}
+    interval: 30s
+    scrapeTimeout: ""  # Prometheus's own
+    relabelings: []
+    metricRelabelings: []
+  # The alerts, and the recording rules that the first dashboard needs.
+  prometheusRule:
+    enabled: false
+    labels: {}
+  # A ConfigMap for each, for Grafana's sidecar to find.
+  dashboards:
+    enabled: false
+    labels: {grafana_dashboard: "1"}
+    annotations: {}
+    namespace: ""  # the release's
