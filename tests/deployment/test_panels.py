@@ -1,7 +1,7 @@
 """A real Prometheus scrapes a new installation, in which nothing has gone wrong."""
 
 import re
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from datetime import UTC, datetime
 
 import pytest
@@ -23,19 +23,15 @@ def as_a_pod(name, text):
 
 
 def check_watched(prometheus):
-    def value(expr):
-        ((_, found),) = prometheus.query(expr)
-        return found
+    def values(name):
+        return [value for _, value in prometheus.query(f"last_over_time(wsdb_{name}[5m])")]
 
-    with suppress(AssertionError):  # the next line says which
-        eventually(lambda: not prometheus.panels_without_data(DASHBOARDS))
     assert prometheus.panels_without_data(DASHBOARDS) == []
     # The import came before the replicas started, so only the booking is timed.
-    eventually(lambda: value("min(wsdb_enforcement_seconds_count)") == 1)
-    assert value("max(wsdb_enforcement_seconds_count)") == 1
-    eventually(lambda: value("min(wsdb_committed_version) - min(wsdb_enforced_version)") == 0)
-    assert value('sum(wsdb_paws_calls_total{code!="0"})') == 1
-    assert value("sum(wsdb_paws_faults_total)") == 0
+    eventually(lambda: set(values("enforcement_seconds_count")) == {1})
+    eventually(lambda: set(values("committed_version")) == set(values("enforced_version")))
+    eventually(lambda: sum(values('paws_calls_total{code!="0"}')) == 1)
+    assert set(values("paws_faults_total")) == {0}
     assert prometheus.query('ALERTS{alertname=~"WsdbBudget.*"}') == []
 
 
@@ -56,7 +52,7 @@ def test_every_panel_has_data_after_an_import_a_booking_and_some_polls(wsdb, reg
         paws.spectrum(radio)
         for prometheus in (direct, through_the_front):
             prometheus.wait_until_scraped()
-        assert direct.panels_without_data(DASHBOARDS)
+        assert direct.panels_without_data(DASHBOARDS, seconds=0)  # there is no booking to time yet
 
         server.ok("POST", "/v1/microphones", admin, json=booking(datetime.now(UTC)))
         assert "error" in paws.send(call("getSpectrum"))  # the device's own mistake

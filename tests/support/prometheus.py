@@ -4,6 +4,7 @@ import json
 import math
 import subprocess
 import tempfile
+import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -45,13 +46,17 @@ class Prometheus:
         """Waits until every target is up. A rate sees only what is counted after that."""
         eventually(self._is_scraped)
 
-    def panels_without_data(self, dashboards):
-        """Lists the titles and queries that give no series, or only NaN."""
-        return [
-            (title, expr)
-            for title, expr in panel_queries(dashboards)
-            if all(math.isnan(value) for _, value in self.query(expr))
-        ]
+    def panels_without_data(self, dashboards, seconds=60):
+        """Lists the titles and queries that give no series, or only NaN, for that long.
+
+        On a busy host a scrape can outlast its 2 s, which hides its gauges until the next.
+        """
+        empty, deadline = panel_queries(dashboards), time.monotonic() + seconds
+        while True:
+            empty = [each for each in empty if all(math.isnan(v) for _, v in self.query(each[1]))]
+            if not empty or time.monotonic() >= deadline:
+                return empty
+            time.sleep(0.5)
 
     def _is_scraped(self):
         targets = self._http.get("/api/v1/targets").json()["data"]["activeTargets"]
