@@ -6,8 +6,8 @@ PROTOC := $(BIN)/python -m grpc_tools.protoc -I proto
 PYTEST := $(BIN)/python -m pytest -n 2 --dist loadgroup --no-loadscope-reorder
 PROTOS := $(wildcard proto/wsdb_events/v1/*.proto)
 
-.PHONY: run cluster test test-system test-long test-kubernetes lint soak bench proto release-proto \
-	chart-files pins
+.PHONY: run cluster test test-system test-long test-kubernetes lint soak bench \
+	bench-kubernetes proto release-proto chart-files pins
 
 run: .venv/installed
 	@exec $(BIN)/wsdb start --port $(PORT) $(if $(TERRAIN),--terrain $(TERRAIN)) \
@@ -27,6 +27,13 @@ test-system: .venv/installed-dev
 
 test-long: .venv/installed-dev
 	$(PYTEST) -m long $(PYTEST_ARGS)
+
+# docs/deployment.md describes the variables of these two.
+test-kubernetes: .venv/installed-dev
+	$(BIN)/python -m pytest tests/kubernetes --exitfirst --verbose --capture=no --timeout=1800 $(PYTEST_ARGS)
+
+bench-kubernetes: .venv/installed-dev
+	$(BIN)/python -m tests.kubernetes.time_to_ready
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

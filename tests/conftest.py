@@ -14,6 +14,8 @@ SYSTEM_FOLDERS = {"cluster", "console", "deployment", "end_to_end", "outside_ans
 SYSTEM_FIXTURES, SYSTEM_CASES = {"servers", "_postgres", "shared"}, ("postgres", "kafka")
 LONG_GROUPS = "kafka", "end_to_end", "console", "outside_answers"
 
+collect_ignore = ["kubernetes"]  # `make test-kubernetes` names it
+
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -17,12 +17,12 @@ import pytest
 from tests.support import warm_start
 
 
-def eventually(check, seconds=60):
+def eventually(check, seconds=60, rest_s=0.05):
     """Polls until `check` gives something true, and returns it."""
     deadline = time.monotonic() + seconds
     while not (result := check()):
         assert time.monotonic() < deadline, f"still not true after {seconds} s"
-        time.sleep(0.05)
+        time.sleep(rest_s)
     return result
 
 

@@ -16,8 +16,8 @@ spec:
       {{- include "wsdb.selector" $own | nindent 6 }}
   template:
     metadata:
-      {{- /* The gateway's metrics are the other services', which would then count twice. */}}
-      {{- if ne $component "gateway" }}
+      {{- /* Nothing may be scraped twice, and the gateway's metrics are the other services'. */}}
+      {{- if not (or (eq $component "gateway") (($.Values.monitoring).serviceMonitor).enabled) }}
       {{- $_ := set $own "annotations" (dict "prometheus.io/scrape" "true" "prometheus.io/port" "8000") }}
       {{- end }}
       {{- include "wsdb.podMetadata" $own | nindent 6 }}
