@@ -13,7 +13,9 @@ except ModuleNotFoundError as error:
     raise ModuleNotFoundError(message, name=error.name) from error
 
 
-def download_fence(connection: Connection, fence_id: str) -> Shape:
+def load_fence(connection: Connection, fence_id: str, saved_wkb: bytes | None = None) -> Shape:
     """The very boundary that the database measures."""
+    if saved_wkb:
+        return Shape(saved_wkb)
     feature = connection.rest(f"/v1/fences/{quote(fence_id, safe='')}")
     return Shape(shapely.geometry.shape(feature["geometry"]))

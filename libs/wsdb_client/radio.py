@@ -2,16 +2,19 @@
 
 import logging
 import math
+import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from wsdb_client import reporting
 from wsdb_client.airtime import AirtimeLog, counted
+from wsdb_client.clock import LEAP_SECOND, Clock
 from wsdb_client.connection import Connection, DatabaseError
 from wsdb_client.profile import Profile
-from wsdb_client.schedule import Schedule, read_schedule
+from wsdb_client.schedule import Answer, Fix, Schedule, read_schedule
+from wsdb_client.state import State, StateFile, digest
 from wsdb_geo.positions import Position, checked_position, point_km
 from wsdb_paws.errors import ErrorCode
 from wsdb_paws.parameters import DeviceType
@@ -26,8 +29,6 @@ if TYPE_CHECKING:
 log = logging.getLogger("wsdb_client")
 
 RETRY_INTERVAL, REPORTS_AT_ONCE = reporting.RETRY_INTERVAL, reporting.REPORTS_AT_ONCE
-# A smaller difference may be only the time that an answer took to arrive.
-CLOCK_TOLERANCE = timedelta(seconds=30)
 
 
 @dataclass(frozen=True)
@@ -54,21 +55,11 @@ class Mode1Channels:
 _OUT_OF_AIRTIME = Permission(None, "it would go over its airtime for the hour")
 
 
-class _Fix(NamedTuple):
-    position: Position
-    uncertainty_m: float
-    time: datetime
-
-
-class _Answer(NamedTuple):
-    schedule: Schedule
-    fix: _Fix
-    time: datetime
-
-
 class Radio:
     """Call `locate` with each position fix, `keep_current` every few seconds, and `may_use` before
     each transmission. Only `keep_current`, `refresh` and `mode_1_channels` touch the network.
+
+    With a `state_file`, it keeps its answer, its airtime and the database's addresses there.
     """
 
     def __init__(
@@ -77,21 +68,26 @@ class Radio:
         profile: Profile,
         rules: str = "current",
         clock: Callable[[], datetime] = lambda: datetime.now(UTC),
+        state_file: str | os.PathLike[str] | None = None,
     ) -> None:
-        self._connection, self._profile, self._clock = connection, profile, clock
+        self._connection, self._profile, self._clock = connection, profile, Clock(clock)
         self._rules = rule_set(rules)
         self._airtime = AirtimeLog(self._rules.narrowband)
         self._reporter = reporting.Reporter(connection, profile, self._airtime)
-        self._fix: _Fix | None = None
-        self._answer: _Answer | None = None
+        self._fix: Fix | None = None
+        self._answer: Answer | None = None
         self._fence: Shape | None = None
         self._retry_at: datetime | None = None
         self.last_error: DatabaseError | None = None
+        self._file = None if state_file is None else StateFile(state_file)
+        if self._file:
+            self._question = digest(profile.request(Position(0, 0), 0), rules)
+            self._restore(self._file)
 
     @property
     def clock_error_s(self) -> float:
         """How far its clock is ahead of the database's, or zero if that is within 30 s."""
-        return self._reporter.clock_error.total_seconds()
+        return self._clock.error.total_seconds()
 
     @property
     def lost_reports(self) -> list[reporting.LostReport]:
@@ -101,7 +97,11 @@ class Radio:
     @property
     def warnings(self) -> list[str]:
         """What the radio's maker should mend. Each is also logged, by the logger `wsdb_client`."""
-        found = [self._clock_warning(), self._reporter.why_unaccounted()]
+        found = [self._clock.warning(), self._reporter.why_unaccounted()]
+        if isinstance(self._connection, Connection):  # and not a program's stand-in for one
+            found.append(self._connection.addresses.warning)
+        if self._file:
+            found += self._file.why_unread, self._file.why_unwritten
         if lost := self._reporter.lost:
             found.append(f"airtime reports have been lost; the last: {lost[-1].reason}")
         return [each for each in found if each]
@@ -109,49 +109,54 @@ class Radio:
     def locate(self, lat: float, lon: float, uncertainty_m: float = 50) -> None:
         if not 0 <= uncertainty_m < float("inf"):
             raise ValueError(f"uncertainty {uncertainty_m} is not a distance")
-        self._fix = _Fix(checked_position(lat, lon), uncertainty_m, self._clock())
+        self._fix = Fix(checked_position(lat, lon), uncertainty_m, self._clock())
 
     def keep_current(self) -> None:
         """Reports airtime, and asks again if that is due. A failure is kept in `last_error`."""
-        now, answer = self._clock(), self._answer
+        now = self._clock()
         # A clock that has been set back must not put off the next request.
-        if self._fix is None or (
-            self._retry_at and self._retry_at - RETRY_INTERVAL <= now < self._retry_at
-        ):
-            return
-        is_due = (
-            answer is None
-            or not timedelta() <= now - answer.time < answer.schedule.polling_interval
-        )
-        refusal = None
-        try:
+        is_waiting = self._retry_at and self._retry_at - RETRY_INTERVAL <= now < self._retry_at
+        if self._fix and not is_waiting:
             try:
-                refusal = self._reporter.send(now)
-            finally:
-                # A new answer shows whether a wrong clock caused the refusal.
-                if is_due or refusal or self._why_moved():
-                    self.refresh()
-        except DatabaseError as error:
-            self.last_error, self._retry_at = error, now + RETRY_INTERVAL
-        else:
-            self.last_error = refusal or self.last_error
+                self._report_and_ask(now)
+            except DatabaseError as error:
+                self.last_error, self._retry_at = error, now + RETRY_INTERVAL
+        self._save()
+
+    def _report_and_ask(self, now: datetime) -> None:
+        answer, refusal = None if self._why_expired(now) else self._answer, None
+        is_due = answer is None or now - answer.time >= answer.schedule.polling_interval
+        if answer:  # without one, the clock is in too much doubt to say that a report is old
+            self._reporter.give_up_old(self._clock.database_time())
+        try:
+            refusal = self._reporter.send(self._clock.database_time())
+        finally:
+            # A new answer shows whether a wrong clock caused the refusal.
+            if is_due or refusal or self._why_moved() or self._needs_ledger():
+                self.refresh()
+        self.last_error = refusal or self.last_error
 
     def refresh(self) -> None:
         """Asks now. A refusal ends the last answer at once; silence lets it run to its expiry."""
         if (fix := self._fix) is None:
             raise ValueError("call `locate` first")
         try:
-            if self._profile.fence_id and self._fence is None:
-                from wsdb_client.fences import download_fence  # no other radio needs its libraries
-
-                self._fence = download_fence(self._connection, self._profile.fence_id)
-            self._answer = _Answer(self._ask(fix), fix, self._clock())
+            self._load_fence()
+            self._answer = answer = Answer(self._ask(fix), fix, self._clock())
         except DatabaseError as error:
             if error.is_refusal:
                 self._answer = None
             raise
+        else:
+            if jump := self._clock.note_answer(answer.time, answer.schedule.clock_error):
+                self._reporter.note_clock_jump(jump, self._clock.database_time())
+                if warning := self._clock.warning():
+                    log.warning("%s", warning)
+            if self._needs_ledger():
+                self._reporter.read_ledger(self._clock.database_time())
+        finally:
+            self._save()
         self.last_error = self._retry_at = None
-        self._note_clock_error(self._answer.schedule.clock_error)
 
     def mode_1_channels(self, fcc_id: str, serial: str) -> Mode1Channels:
         """Asks for the list of a Mode I device that this radio controls (15.711(e)).
@@ -183,7 +188,8 @@ class Radio:
         )
         # `transmitted` may then be given no slot, and count this burst against all of `channel`.
         if permission and (slot is None or channel_at(start_hz) != channel):
-            has_room = self._airtime.has_room(self._clock(), counted(duration_s), edges_hz(channel))
+            now = self._clock.database_time()
+            has_room = self._airtime.has_room(now, counted(duration_s), edges_hz(channel))
             return permission if has_room else _OUT_OF_AIRTIME
         return permission
 
@@ -196,12 +202,9 @@ class Radio:
         now, duration, answer = self._clock(), counted(duration_s), self._answer
         if answer is None:
             return Permission(None, str(self.last_error or "the database has not been asked yet"))
-        recheck, is_narrowband = self._rules.recheck, self._profile.is_narrowband
-        expiry = timedelta(
-            seconds=recheck.narrowband_expiry_s if is_narrowband else recheck.expiry_s
-        )
-        if not answer.time <= now <= now + duration < answer.time + expiry:
-            return Permission(None, "the last answer from the database has expired")
+        is_narrowband = self._profile.is_narrowband
+        if reason := self._why_expired(now, duration):
+            return Permission(None, reason)
         if reason := self._why_unlocated(now) or self._why_moved() or self._why_fenced_out():
             return Permission(None, reason)
         if is_narrowband and stop_hz - start_hz > self._rules.narrowband.slot_hz:
@@ -209,19 +212,20 @@ class Radio:
         if (dbm := answer.schedule.eirp_dbm(start_hz, stop_hz, now, now + duration)) is None:
             return Permission(None, answer.schedule.reason or "that spectrum is not granted")
         if is_narrowband:
-            if reason := self._reporter.why_unaccounted():
+            if reason := self._why_uncounted():
                 return Permission(None, reason)
             is_bonded = answer.schedule.is_bonded(start_hz, now)
             if not (slot := slot_holding(self._rules.narrowband, start_hz, stop_hz, is_bonded)):
                 return Permission(None, "a narrowband transmission keeps to the 100 kHz slot grid")
-            if not self._airtime.has_room(now, duration, slot):
+            if not self._airtime.has_room(self._clock.database_time(), duration, slot):
                 return _OUT_OF_AIRTIME
         return Permission(dbm)
 
     def transmitted(self, channel: int, duration_s: float, slot: int | None = None) -> None:
-        """Records a narrowband burst. Call it as the burst begins.
+        """Records a narrowband burst. Call it just before the burst, which a power cut may end.
 
-        With no slot, the burst counts against all 55 in the channel.
+        With no slot, the burst counts against all 55 in the channel. It raises OSError if the state
+        file cannot be written, and the burst must then not be sent.
         """
         if slot is None:
             self._add_burst(channel, duration_s)
@@ -237,14 +241,66 @@ class Radio:
         self._add_burst(channel, duration_s, slot[0])
 
     def _add_burst(self, channel: int, duration_s: float, start_hz: int | None = None) -> None:
-        self._airtime.add(channel, now := self._clock(), _burst_length(duration_s), start_hz)
+        now = self._clock.database_time()
+        self._airtime.add(channel, now, _burst_length(duration_s), start_hz)
         self._reporter.give_up_old(now)
+        if reason := self._save():
+            raise OSError(reason)
+
+    def _restore(self, file: StateFile) -> None:
+        if state := file.read((self._profile.fcc_id, self._profile.serial)):
+            self._clock.latest, self._clock.error = state.time, state.clock_error
+            self._airtime.restore(state.airtime)
+            addresses = self._connection.addresses
+            if (
+                state.database == digest(addresses.configured)
+                and addresses.restore(state.addresses)
+                and state.question == self._question
+                and (answer := state.answer)
+            ):
+                self._load_fence(state.fence_wkb)
+                # It asks again at once, which also checks its clock.
+                schedule = replace(answer.schedule, polling_interval=timedelta())
+                self._answer = answer._replace(schedule=schedule)
+        if self._save():
+            self._answer = None  # the file may have missed a refusal
+
+    def _save(self) -> str | None:
+        """Writes the state file if anything has changed, and returns the reason if it cannot."""
+        if self._file is None:
+            return None
+        with self._file.lock:
+            self._clock()
+            profile, clock, addresses = self._profile, self._clock, self._connection.addresses
+            # A Mode II device asks again after power-off (15.711(d)(1)), and a clock that has been
+            # found wrong may not run while the radio is off.
+            is_lasting = profile.device_type != DeviceType.MODE_2 and not clock.error
+            answer = self._answer if is_lasting and not self._why_expired(clock.latest) else None
+            state = State(
+                radio=(profile.fcc_id, profile.serial),
+                time=clock.latest,
+                clock_error=clock.error,
+                airtime=self._airtime.saved(),
+                database=digest(addresses.configured),
+                addresses=addresses.known,
+                question=self._question,
+                answer=answer,
+                fence_wkb=self._fence.geometry.wkb if answer and self._fence else None,
+            )
+            self._file.write(state)
+            return self._file.why_unwritten
+
+    def _load_fence(self, saved_wkb: bytes | None = None) -> None:
+        if self._profile.fence_id and self._fence is None:
+            from wsdb_client.fences import load_fence  # no other radio needs its libraries
+
+            self._fence = load_fence(self._connection, self._profile.fence_id, saved_wkb)
 
     def _slot_start_hz(self, channel: int, slot: int) -> int:
         figures = self._rules.narrowband
         return edges_hz(channel)[0] + figures.edge_guard_hz + slot * figures.slot_hz
 
-    def _ask(self, fix: _Fix) -> Schedule:
+    def _ask(self, fix: Fix) -> Schedule:
         params = self._profile.request(fix.position, fix.uncertainty_m)
         try:
             result = self._connection.paws(Method.GET_SPECTRUM, params)
@@ -262,23 +318,30 @@ class Radio:
         except (LookupError, TypeError, ValueError) as error:
             raise DatabaseError(f"the database's answer is malformed: {error!r}", False) from error
 
-    def _note_clock_error(self, error: timedelta) -> None:
-        """Records the clock's error, but no small change, so that gaps between bursts stay true."""
-        if abs(error - self._reporter.clock_error) > CLOCK_TOLERANCE:
-            is_wrong = abs(error) > CLOCK_TOLERANCE
-            self._reporter.set_clock_error(error if is_wrong else timedelta(), self._clock())
-            if is_wrong:
-                log.warning("%s", self._clock_warning())
+    def _needs_ledger(self) -> bool:
+        return self._profile.is_narrowband and not self._airtime.is_complete
 
-    def _clock_warning(self) -> str | None:
-        if not (error_s := self.clock_error_s):
-            return None
-        way = "ahead of" if error_s > 0 else "behind"
-        return f"the radio's clock is {abs(error_s):.0f} s {way} the database's; set it"
+    def _why_uncounted(self) -> str | None:
+        if self._needs_ledger():
+            return f"it has yet to read its ledger of airtime: {self.last_error or 'ask again'}"
+        if self._file and self._file.why_unwritten:
+            return self._file.why_unwritten
+        return self._reporter.why_unaccounted()
+
+    def _why_expired(self, now: datetime, duration: timedelta = timedelta()) -> str | None:
+        if self._clock.has_gone_back or self._clock.latest - now > LEAP_SECOND:
+            return "its clock has gone back, so it cannot tell the age of its last answer"
+        recheck = self._rules.recheck
+        expiry_s = recheck.narrowband_expiry_s if self._profile.is_narrowband else recheck.expiry_s
+        if self._answer and (now + duration - self._answer.time).total_seconds() >= expiry_s:
+            return "the last answer from the database has expired"
+        return None
 
     def _why_unlocated(self, now: datetime) -> str | None:
+        if self._fix is None:  # 15.711(c)(1): even a fixed device, after power-off
+            return "it has not been located since it started"
         interval_s = self._rules.location.check_interval_s
-        is_stale = self._fix is None or (now - self._fix.time).total_seconds() > interval_s
+        is_stale = abs(now - self._fix.time).total_seconds() > interval_s
         if is_stale and self._profile.device_type != DeviceType.FIXED:
             return f"its position has not been checked for {interval_s} s"
         return None

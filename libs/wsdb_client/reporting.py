@@ -5,6 +5,7 @@ from collections import deque
 from datetime import datetime, timedelta
 from http import HTTPStatus
 from typing import NamedTuple
+from urllib.parse import quote
 
 from wsdb_client.airtime import REPORTABLE_FOR, AirtimeLog, Burst
 from wsdb_client.connection import Connection, DatabaseError
@@ -36,14 +37,13 @@ class _Refusal(NamedTuple):
 
 
 class Reporter:
+    """Each `now` is by the database's clock."""
+
     def __init__(self, connection: Connection, profile: Profile, airtime: AirtimeLog) -> None:
         self._connection, self._airtime = connection, airtime
         self._who = {"fcc_id": profile.fcc_id, "serial": profile.serial}
         self._refusals: dict[str, _Refusal] = {}
-        self._earlier_clock_errors: dict[str, timedelta] = {}
         self._stoppage: str | None = None
-        self.clock_error = timedelta()
-        """How far the radio's clock is ahead. Reports are dated by the database's clock."""
         self.lost = deque[LostReport](maxlen=MOST_LOST_KEPT)
 
     def why_unaccounted(self) -> str | None:
@@ -52,25 +52,31 @@ class Reporter:
             return f"the database has refused a report of its airtime: {refusal.reason}"
         return self._stoppage
 
-    def set_clock_error(self, error: timedelta, now: datetime) -> None:
-        """Corrects the times of later bursts. Earlier ones keep theirs, unless they are refused."""
-        for burst in self._airtime.unreported:
-            self._earlier_clock_errors.setdefault(burst.id, self.clock_error)
+    def read_ledger(self, now: datetime) -> None:
+        """Learns from the database what the radio had used before it started."""
+        name = "/".join(quote(each, safe="") for each in self._who.values())
+        ledger = self._connection.rest(f"/v1/airtime/{name}?by_slot=true")
+        try:
+            self._airtime.add_ledger(ledger["slots"], now)
+        except (LookupError, TypeError, ValueError, OverflowError) as error:
+            raise DatabaseError(f"the database's ledger is malformed: {error!r}", False) from error
+
+    def note_clock_jump(self, jump: timedelta, now: datetime) -> None:
+        """Corrects the bursts that it misdated, and tries the refused ones again."""
+        self._airtime.redate(jump, now)
         for burst_id, refusal in self._refusals.items():
-            self._earlier_clock_errors.pop(burst_id, None)
             self._refusals[burst_id] = refusal._replace(first_at=now, retry_at=now)
-        self.clock_error = error
 
     def give_up_old(self, now: datetime) -> None:
         """Moves the reports that the database will never take to `lost`."""
         lost = []
         for burst in self._airtime.unreported:
-            if refusal := self._refusals.get(burst.id):
-                if now - refusal.first_at >= RETRY_REFUSED_FOR:
-                    lost.append(LostReport(burst, refusal.reason))
-            elif burst.start <= now - REPORTABLE_FOR:
+            refusal = self._refusals.get(burst.id)
+            if burst.start <= now - REPORTABLE_FOR:
                 lost.append(LostReport(burst, "it could not be sent within 24 hours"))
                 self._stoppage = self._stoppage or "its airtime has gone unreported for 24 hours"
+            elif refusal and now - refusal.first_at >= RETRY_REFUSED_FOR:
+                lost.append(LostReport(burst, refusal.reason))
         if lost:
             log.error("%d airtime reports are lost; the first: %s", len(lost), lost[0].reason)
             self.lost.extend(lost)
@@ -80,8 +86,7 @@ class Reporter:
         """Reports the waiting bursts. A new refusal of one is returned, and any other failure
         raised.
         """
-        self.give_up_old(now)
-        waiting, refused = self._airtime.unreported, self._refusals
+        waiting, refused = self._airtime.reportable(now), self._refusals
         fresh = [each for each in waiting if each.id not in refused]
         again = [
             each for each in waiting if each.id in refused and refused[each.id].retry_at <= now
@@ -121,7 +126,6 @@ class Reporter:
 
     def _note_refusal(self, burst: Burst, error: DatabaseError, now: datetime) -> bool:
         """Returns whether this burst had not been refused before."""
-        self._earlier_clock_errors.pop(burst.id, None)
         if burst.id in self._refusals:
             return False
         log.warning("the database has refused the airtime report %s: %s", burst.id, error)
@@ -129,11 +133,10 @@ class Reporter:
         return True
 
     def _report_of(self, burst: Burst) -> Json:
-        start = burst.start - self._earlier_clock_errors.get(burst.id, self.clock_error)
         return self._who | {
             "id": burst.id,
             "channel": burst.channel,
-            "start": start.isoformat(),
+            "start": burst.start.isoformat(),
             "duration_ms": (burst.end - burst.start) / timedelta(milliseconds=1),
             "start_hz": self._airtime.slot_starts_hz.get(burst.id),
         }
@@ -143,4 +146,3 @@ class Reporter:
         self._airtime.unreported = [each for each in self._airtime.unreported if each.id not in ids]
         for burst_id in ids:
             self._refusals.pop(burst_id, None)
-            self._earlier_clock_errors.pop(burst_id, None)

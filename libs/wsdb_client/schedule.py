@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import NamedTuple
 
+from wsdb_geo.positions import Position
 from wsdb_paws.rpc import Json
 from wsdb_paws.spectrum import PowerRange
 from wsdb_rules.channels import channel_at, edges_hz
@@ -50,6 +51,20 @@ class Schedule:
         channel = channel_at(hz)
         edges = edges_hz(channel) if channel else ()
         return any(self.eirp_dbm(edge - 1, edge + 1, time, time) is not None for edge in edges)
+
+
+class Fix(NamedTuple):
+    position: Position
+    uncertainty_m: float
+    time: datetime
+
+
+class Answer(NamedTuple):
+    """A schedule, and where and when the device asked for it."""
+
+    schedule: Schedule
+    fix: Fix
+    time: datetime
 
 
 def read_schedule(result: Json, received_at: datetime) -> Schedule:

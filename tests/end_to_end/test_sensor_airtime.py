@@ -3,6 +3,8 @@
 import json
 import uuid
 from datetime import timedelta
+from unittest import mock
+from urllib.parse import quote
 
 import pytest
 
@@ -160,6 +162,40 @@ def test_the_client_keeps_within_its_budget_and_reports_it(server, product, paws
     assert budget_when(server, paws.key, descriptor, 36)["violations"] == []
     product.clock.advance(minutes=46)
     assert radio.may_use(2, duration_s=12)
+
+
+def test_a_sensor_and_a_tower_that_reboot_keep_their_airtime_and_their_grant(
+    server, product, paws, tmp_path
+):
+    name = uuid.uuid4().hex
+    probe = Profile("DEMO-WS1", f"{name}/a b?", "MODE_2", is_narrowband=True)
+    tower = Profile("DEMO-WS1", name, "FIXED", 30, OWNER)
+
+    def boot(profile, file):
+        connection = Connection(server.url, paws.key)
+        radio = Radio(connection, profile, clock=product.clock, state_file=file and tmp_path / file)
+        radio.locate(*OPEN_COUNTRY)
+        radio.keep_current()
+        return radio
+
+    def allows_1_s_and_no_more(radio):
+        return [bool(radio.may_use(20, each, slot=4)) for each in (1, 1.001)] == [True, False]
+
+    boot(probe, "probe").transmitted(20, 35, slot=4)
+    product.clock.advance(minutes=1)
+    assert allows_1_s_and_no_more(boot(probe, "probe"))
+    budget_when(server, paws.key, {"serialNumber": quote(probe.serial)}, 35)
+    without_file = boot(probe, None)
+    assert allows_1_s_and_no_more(without_file)
+    assert without_file.may_use(20, 36, slot=5)
+
+    assert boot(tower, "tower").may_use(20).max_eirp_dbm == 42
+    with mock.patch("socket.create_connection", side_effect=OSError("no route to host")):
+        product.clock.advance(minutes=110)
+        rebooted = boot(tower, "tower")
+        assert (rebooted.may_use(20).max_eirp_dbm, rebooted.last_error.is_refusal) == (42, False)
+        assert not rebooted.may_use(20, duration_s=600)
+    assert paws.key not in "".join(each.read_text() for each in tmp_path.iterdir())
 
 
 def test_a_client_with_a_wrong_clock_and_a_bad_report_is_still_counted(server, product, paws):

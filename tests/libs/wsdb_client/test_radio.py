@@ -4,47 +4,9 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from tests.support.scripted_databases import HOME, CountingDatabase, Database, period
 from tests.support.worlds import away
-from wsdb_client import DatabaseError, Mode1Channels, Profile, Radio
-
-HOME = (39.39, -101.05)
-
-
-def period(start, stop, dbm, edges_hz=(470e6, 479e6)):
-    profiles = [[{"hz": hz, "dbm": dbm} for hz in edges_hz]] if dbm else []
-    times = {"startTime": f"2030-01-{start}:00:00Z", "stopTime": f"2030-01-{stop}:00:00Z"}
-    return {"eventTime": times, "spectra": [{"profiles": profiles}]}
-
-
-class Database:
-    """Its clock is years from the radio's."""
-
-    def __init__(self):
-        self.calls, self.error, self.now = 0, None, datetime(2027, 1, 1, tzinfo=UTC)
-        self.periods, self.polling_s = [period("01T00", "03T00", 20)], 3600
-
-    def paws(self, _method, params):
-        self.calls, self.params = self.calls + 1, params
-        if self.error:
-            raise self.error
-        spec = {
-            "spectrumSchedules": self.periods,
-            "rulesetInfo": {"maxPollingSecs": self.polling_s},
-        }
-        return {"timestamp": "2030-01-01T00:00:00Z", "spectrumSpecs": [spec]}
-
-    def radio(self, device_type="FIXED", rules="current", **profile):
-        radio = Radio(
-            self, Profile("ID", "1", device_type, **profile), rules, clock=lambda: self.now
-        )
-        radio.locate(*HOME)
-        radio.keep_current()
-        return radio
-
-    def wait(self, radio, **time):
-        self.now += timedelta(**time)
-        radio.keep_current()
-        return radio.may_use(14).max_eirp_dbm
+from wsdb_client import DatabaseError, Mode1Channels
 
 
 @pytest.fixture
@@ -110,6 +72,12 @@ def test_a_portable_radio_must_check_its_position_every_60_s(database):
     assert [database.wait(radio, seconds=each) for each in (60, 1)] == [20, None]
 
 
+def test_a_clock_that_is_set_back_does_not_keep_a_position_fresh(database):
+    radio = database.radio("MODE_2")
+    assert database.wait(radio, hours=-1) is None
+    assert "position has not been checked" in radio.may_use(14).reason
+
+
 def test_a_radio_declares_its_portable_peers(database):
     database.radio(serves_mode_1_dbm=16, talks_to_portables=True)
     assert (
@@ -145,32 +113,6 @@ def test_a_narrowband_radio_counts_its_airtime_as_its_rules_do(database, rules, 
     assert not radio.may_use(14, 1)
     assert bool(radio.may_use(14, 30, slot=4)) == has_more
     assert not radio.may_use(14, 31, slot=4)
-
-
-class CountingDatabase(Database):
-    """Takes or refuses a list of reports whole. Its clock is `behind` the radio's."""
-
-    def __init__(self):
-        super().__init__()
-        self.now, self.behind = datetime(2030, 1, 1, 1, tzinfo=UTC), timedelta()
-        self.periods, self.polling_s = [period("01T00", "05T00", 18.6)], 86400
-        self.reports, self.report_error, self.posts = [], None, 0
-
-    def paws(self, method, params):
-        return super().paws(method, params) | {"timestamp": (self.now - self.behind).isoformat()}
-
-    def rest(self, _path, reports):
-        self.posts += 1
-        if self.report_error:
-            raise self.report_error
-        for each in reports:
-            if datetime.fromisoformat(each["start"]) > self.now - self.behind + timedelta(
-                minutes=5
-            ):
-                raise DatabaseError("in the future", True, status=422)
-            if each["channel"] > 69:
-                raise DatabaseError("no such channel", True, status=422)
-        self.reports += reports
 
 
 @pytest.fixture
@@ -243,6 +185,56 @@ def test_a_clock_that_jumps_loses_no_report(counting):
     counting.behind = timedelta()
     assert counting.wait(radio, minutes=-20) == 18.6
     assert radio.warnings == []
+
+
+def test_a_clock_that_is_set_back_does_not_stretch_an_answer(database):
+    radio = database.radio()
+    database.error = DatabaseError("unreachable", is_refusal=False)
+    assert database.wait(radio, minutes=110) == 20
+    assert [database.wait(radio, minutes=each) for each in (-60, 15, 50)] == [None] * 3
+    assert "clock has gone back" in radio.may_use(14).reason
+    database.error = None
+    assert database.wait(radio, minutes=1) == 20
+
+
+def test_a_clock_that_is_set_after_the_start_does_not_empty_the_hour(counting):
+    counting.behind = datetime(1970, 1, 1, tzinfo=UTC) - counting.now
+    counting.now += counting.behind
+    radio = counting.radio(is_narrowband=True)
+    radio.transmitted(14, 35)
+    counting.now, counting.behind = counting.now - counting.behind, timedelta()
+    assert [counting.wait(radio, minutes=1) for _ in range(2)] == [18.6, 18.6]
+    assert [bool(radio.may_use(14, each)) for each in (1, 1.001)] == [True, False]
+    assert (len(counting.reports), radio.lost_reports) == (1, [])
+
+
+@pytest.mark.parametrize(
+    ("used", "left_s"),
+    [
+        ([(14, 470_250_000, 35)], [1, 36]),
+        ([(14, None, 6), (14, 470_250_000, 35), (15, None, 30)], [1, 30]),
+        ([(14, 470_300_000, 20)], [16, 16]),
+        ([(None, None, 35)], [1, 1]),
+    ],
+)
+def test_a_sensor_that_has_just_started_counts_what_its_ledger_holds(counting, used, left_s):
+    names = "channel", "start_hz", "used_s"
+    counting.ledger = {"slots": [dict(zip(names, each, strict=True)) for each in used]}
+    radio = counting.radio(is_narrowband=True)
+    for slot, seconds in enumerate(left_s):
+        assert radio.may_use(14, seconds, slot)
+        assert not radio.may_use(14, seconds + 0.001, slot)
+    counting.wait(radio, hours=1)
+    assert radio.may_use(14, 36, slot=0)
+
+
+@pytest.mark.parametrize("ledger", [DatabaseError("HTTP 503", False), {"used_s": 0}, []])
+def test_a_sensor_is_silent_until_it_has_read_its_ledger(counting, ledger):
+    counting.ledger = ledger
+    radio = counting.radio(is_narrowband=True)
+    assert "yet to read its ledger" in radio.may_use(14).reason
+    counting.ledger = {"slots": []}
+    assert counting.wait(radio, minutes=1) == 18.6
 
 
 def test_a_mode_1_list_keeps_to_the_declared_power_and_to_channels_open_until_it_ends(database):
