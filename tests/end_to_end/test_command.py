@@ -5,6 +5,7 @@ import ssl
 import subprocess
 from datetime import UTC, datetime, timedelta
 
+import httpx
 import trustme
 
 from tests.support.paws import OPEN_COUNTRY, Paws, airtime, at, call, dbm_at, device
@@ -168,7 +169,7 @@ def test_the_command_refuses_with_the_cause(wsdb, region, tmp_path):
     assert "set WSDB_TERRAIN" in Product(wsdb.data_dir).refusal("channels", *PLACE)
 
 
-def test_serve_ends_tls(wsdb, tmp_path):
+def test_serve_ends_tls_and_takes_up_a_renewed_certificate(wsdb, tmp_path):
     authority, trust = trustme.CA(), ssl.create_default_context()
     authority.configure_trust(trust)
     authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(
@@ -181,5 +182,9 @@ def test_serve_ends_tls(wsdb, tmp_path):
     try:
         assert server.wait_until_ready(verify=trust).url.startswith("https://")
         assert server.http.get("/readyz").status_code == 200
+        (other := trustme.CA()).configure_trust(trust := ssl.create_default_context())
+        renewed = other.issue_cert("127.0.0.1").private_key_and_cert_chain_pem
+        renewed.write_to_path(tmp_path / "tls.pem")
+        assert httpx.get(f"{server.url}/readyz", verify=trust, trust_env=False).status_code == 200
     finally:
         server.stop()

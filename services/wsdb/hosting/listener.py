@@ -22,6 +22,7 @@ from wsdb_runtime.errors import ConflictError, InvalidInputError, RefusalError
 from wsdb_runtime.settings import Settings
 from wsdb_runtime.telemetry.logs import start_logging
 from wsdb_runtime.telemetry.tracing import exporting_traces
+from wsdb_runtime.tls import RenewingContext
 
 SHUTDOWN_GRACE_S = 3
 READY_POLL_S = 0.1
@@ -172,9 +173,5 @@ def _tls_context(settings: Settings) -> ssl.SSLContext | None:
         if settings.tls_key_file:
             raise InvalidInputError("bad-setting", "a TLS key was given without its certificate")
         return None
-    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)  # TLS 1.2 and later
-    try:
-        context.load_cert_chain(settings.tls_cert_file, settings.tls_key_file)
-    except OSError as error:
-        raise InvalidInputError("bad-setting", f"the TLS files cannot be used: {error}") from error
-    return context
+    files = settings.tls_cert_file, settings.tls_key_file, None
+    return RenewingContext("the TLS files", ssl.Purpose.CLIENT_AUTH, *files)

@@ -4,6 +4,7 @@ from contextlib import aclosing
 from datetime import UTC, datetime
 
 import pytest
+import trustme
 
 from tests.support.replicas import until
 from wsdb_events.v1.airtime_pb2 import AirtimeReport
@@ -48,3 +49,19 @@ async def test_a_client_certificate_works_where_the_broker_demands_one(servers):
     settings = servers.new_topics(listener="certificate")
     await check_works(settings)
     await check_refused(settings | {"kafka_cert_file": None, "kafka_key_file": None})
+
+
+async def test_a_renewed_authority_and_client_certificate_are_used_without_a_restart(
+    servers, tmp_path
+):
+    settings, stranger = servers.new_topics(listener="certificate"), trustme.CA()
+    files = {name: tmp_path / name for name in settings if name.endswith("_file")}
+    for path in files.values():
+        stranger.issue_cert("wsdb.example.com").private_key_and_cert_chain_pem.write_to_path(path)
+    files["kafka_key_file"].write_bytes(files["kafka_cert_file"].read_bytes())
+    async with aclosing(KafkaBus(Settings(**settings | files))) as bus:
+        with pytest.raises(UnavailableError, match="Unable to bootstrap"):
+            await bus.send([RECORD])
+        for name, path in files.items():
+            path.write_bytes(settings[name].read_bytes())
+        await bus.send([RECORD])

@@ -14,7 +14,7 @@ from aiokafka import AIOKafkaClient, AIOKafkaConsumer, TopicPartition, errors
 from aiokafka.admin import AIOKafkaAdminClient, NewPartitions, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
-from wsdb_runtime.errors import InvalidInputError, UnavailableError
+from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.messaging.bus import TopicRefusedError
 from wsdb_runtime.messaging.kafka.closed_sockets import guard_closed_sockets
 from wsdb_runtime.messaging.kafka.metadata import TopicMetadata, describe
@@ -22,6 +22,7 @@ from wsdb_runtime.messaging.kafka.topic_settings import fault_in
 from wsdb_runtime.messaging.topics import AIRTIME, GRANT_LOG, LEDGERS, TOPICS, Topic
 from wsdb_runtime.settings import Settings
 from wsdb_runtime.telemetry.metrics import KAFKA_REFUSALS, TOPIC_FAULTS
+from wsdb_runtime.tls import RenewingContext
 
 log = logging.getLogger(__name__)
 
@@ -232,15 +233,8 @@ class KafkaConnection:
 
 
 def _ssl_context(settings: Settings) -> ssl.SSLContext:
-    try:
-        context = ssl.create_default_context(cafile=settings.kafka_ca_file)
-        if settings.kafka_cert_file:
-            context.load_cert_chain(settings.kafka_cert_file, settings.kafka_key_file)
-    except OSError as error:
-        raise InvalidInputError(
-            "bad-setting", f"Kafka's TLS files cannot be used: {error}"
-        ) from error
-    return context
+    files = settings.kafka_cert_file, settings.kafka_key_file, settings.kafka_ca_file
+    return RenewingContext("Kafka's TLS files", ssl.Purpose.SERVER_AUTH, *files)
 
 
 async def started_consumer(kafka: KafkaConnection, **options: Any) -> AIOKafkaConsumer:
