@@ -11,14 +11,14 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from operator import itemgetter
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import msgspec
 from cachetools import LRUCache
-from redis.asyncio import Redis
+from redis.asyncio import Redis, RedisCluster
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
-from redis.exceptions import MaxConnectionsError, RedisError
+from redis.exceptions import MaxConnectionsError, MovedError, RedisClusterException, RedisError
 
 from wsdb_runtime.telemetry.metrics import CACHE_LOOKUPS
 
@@ -47,8 +47,9 @@ class Cache(Generic[V]):
         self._least_bytes = -(-LOCAL_BYTES // entries)
         self._local = LRUCache[bytes, tuple[V, int]](entries * self._least_bytes, itemgetter(1))
         self._in_progress: dict[bytes, _SharedWork[V]] = {}
-        # One immediate retry replaces a connection that died with a restart of Redis.
-        self._redis = Redis.from_url(redis_url, retry=Retry(NoBackoff(), 1)) if redis_url else None
+        self._redis_url = redis_url or ""
+        self._redis = Redis.from_url(redis_url, retry=_retry()) if redis_url else None
+        self._cluster: RedisCluster | None = None
         self._resting_until = 0.0
 
     async def get(self, key: bytes, compute: Callable[[], Awaitable[V]]) -> V:
@@ -85,6 +86,8 @@ class Cache(Generic[V]):
     async def aclose(self) -> None:
         if self._redis:
             await self._redis.aclose()
+        if self._cluster is not None:
+            await self._cluster.aclose()
 
     async def _ask_redis(self, *command: object) -> bytes | None:
         """After a failure Redis is left alone for a while, so that few requests wait on it."""
@@ -92,13 +95,30 @@ class Cache(Generic[V]):
             return None
         try:
             async with asyncio.timeout(REDIS_TIMEOUT_S):
-                reply = await self._redis.execute_command(*command)  # type: ignore[no-untyped-call]
+                reply = await self._execute(self._redis, *command)
         except MaxConnectionsError:
             return None  # Redis is well, and only this request goes without it
-        except (RedisError, OSError) as error:
+        except (RedisError, RedisClusterException, OSError) as error:
             if not self._resting_until:
                 log.warning("answering without Redis: %r", error)
             self._resting_until = time.monotonic() + REDIS_REST_S
             return None
         self._resting_until = 0.0
         return reply if isinstance(reply, bytes) else None
+
+    async def _execute(self, redis: Redis, *command: Any) -> object:
+        """A Redis Cluster shows itself by its first redirect, so a start need not reach Redis."""
+        if self._cluster is None:
+            try:
+                return await redis.execute_command(*command)  # type: ignore[no-untyped-call]
+            except MovedError:
+                # The URL's host is kept, as it may be a name that outlives every node's address.
+                self._cluster = self._cluster or RedisCluster.from_url(
+                    self._redis_url, retry=_retry(), dynamic_startup_nodes=False
+                )
+        return await self._cluster.execute_command(*command)
+
+
+def _retry() -> Retry:
+    """One immediate retry replaces a connection that died with a restart of Redis."""
+    return Retry(NoBackoff(), 1)

@@ -10,7 +10,7 @@ import msgspec
 from wsdb_runtime.settings import Settings
 from wsdb_runtime.telemetry.tracing import current_trace_id
 
-_KAFKA_LIBRARIES = ("aiokafka", "faust", "mode")
+_RETRYING_LIBRARIES = ("aiokafka", "faust", "mode", "redis")
 # Our own messages hold none of these. This is for what a library or a peer puts in an error.
 _PRIVATE = re.compile(
     r"\b(wsdb_[0-9a-f]{12}_|whsec_)\S+"  # a key, or a webhook's secret
@@ -49,7 +49,7 @@ def start_logging(settings: Settings, service: str) -> None:
     for library in ("alembic", "uvicorn") if level == "INFO" else ():
         logging.getLogger(library).setLevel(logging.WARNING)
     # Through an outage these log every retry. We report the outage once ourselves.
-    for library in () if level == "DEBUG" else _KAFKA_LIBRARIES:
+    for library in () if level == "DEBUG" else _RETRYING_LIBRARIES:
         logging.getLogger(library).setLevel(logging.CRITICAL)
 
 
