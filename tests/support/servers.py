@@ -5,6 +5,7 @@ import secrets
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import aclosing, contextmanager, suppress
+from pathlib import Path
 
 import psycopg
 import trustme
@@ -37,6 +38,17 @@ def empty_broker(broker):
             path.unlink()
 
 
+def _add_policy(broker):
+    """Compiles it onto the broker's class path. Debian's JRE has a compiler but no `javac`."""
+    command, source = broker.command, Path(__file__).with_name("ManagedPolicy.java")
+    at, classes = command.index("-cp") + 1, broker.folder / "classes"
+    javac = [command[0], "-m", "jdk.compiler/com.sun.tools.javac.Main", "-proc:none"]
+    (jar,) = Path(command[at]).parent.glob("kafka-clients-*.jar")
+    run_to_end("compile the policy", [*javac, "-cp", jar, "-d", classes, source])
+    command[at] += f":{classes}"
+    command += ["--override", "create.topic.policy.class.name=ManagedPolicy"]
+
+
 async def _make_topics(settings):
     """On a busy host that outlasts a client's patience, and a test's first request would fail."""
     async with aclosing(KafkaBus(settings)) as bus, asyncio.timeout(180):
@@ -60,6 +72,7 @@ class Servers:
         client.private_key_pem.write_to_path(self._client_files["kafka_key_file"])
         properties = self._broker_properties(authority.issue_cert("127.0.0.1"))
         self.kafka = kafka_server(folder, self.ports["client"], self.password, properties)
+        _add_policy(self.kafka)
         self.postgres = postgres_server(folder, self.ports["postgres"], self.password)
         self.redis = redis_server(folder, self.ports["redis"], self.password)
         self.all = self.kafka, self.postgres, self.redis
@@ -88,7 +101,8 @@ class Servers:
             connection.execute(f"CREATE DATABASE {name}")
         return {"database_url": url.removesuffix("postgres") + name}
 
-    def new_topics(self, listener="client"):
+    def new_topics(self, listener="client", policy=""):
+        """`policy` holds the words that turn on rules of ManagedPolicy.java."""
         tls = {"kafka_tls": True, "kafka_ca_file": self.ca_file}
         logins = {
             "client": tls | {"kafka_username": "wsdb", "kafka_password": self.password},
@@ -97,7 +111,7 @@ class Servers:
         }
         settings = logins[listener] | {
             "kafka_brokers": f"127.0.0.1:{self.ports[listener]}",
-            "kafka_prefix": f"{secrets.token_hex(3)}.",
+            "kafka_prefix": f"{policy}{secrets.token_hex(3)}.",
             "kafka_replication": 1,
         }
         with ThreadPoolExecutor(1) as thread:  # the caller may have a loop running

@@ -61,6 +61,15 @@ async def configure_topic(settings, name, config):
         assert [code for code, *_ in response.resources] == [0]
 
 
+async def topic_settings(settings, name):
+    """Those that the topic has of its own."""
+    async with administering(settings, [name]) as (admin, (physical,)):
+        resource, of_the_topic = ConfigResource(ConfigResourceType.TOPIC, physical), 1
+        (response,) = await admin.describe_configs([resource])
+        ((*_, entries),) = response.resources
+        return {each[0]: each[1] for each in entries if each[3] == of_the_topic}
+
+
 async def deny_writes(settings, name):
     """To clients that do not log in. They may still do everything else."""
     topic, literal, everything, write, deny, allow = 2, 3, 2, 4, 2, 3  # Kafka's own codes

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
 
+from wsdb.importing.event_sizes import check_fits
 from wsdb.importing.lists import ListSender, NewList, write_lists
 from wsdb.installation import Installation
 from wsdb_geo.terrain.tiles import TerrainError, is_tile
@@ -27,6 +28,7 @@ from wsdb_registry.imported_lists import CERTIFIED_LIST, SHARED_DEVICES
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import InvalidInputError, listed
 from wsdb_runtime.files.text import BadFileError, UserFile, is_clutter, read_files
+from wsdb_runtime.messaging.topics import PROTECTION
 from wsdb_runtime.telemetry.tracing import span
 
 # In a folder these are passed over. Any other file might hold protections, so it must be read.
@@ -154,9 +156,14 @@ def entities_of(
         has_stations = any(kind == TV_STATION for _, kind in listings)
         cache = ContourCache(connection, rules, terrain) if has_stations else None
     try:
-        return pipeline.build_entities(rules, terrain, listings, corrections, track, cache, spread)
+        built = pipeline.build_entities(rules, terrain, listings, corrections, track, cache, spread)
     except TerrainError as error:
         raise InvalidInputError("no-terrain", str(error)) from error
+    if installation.settings.kafka_brokers and any(built.values()):
+        largest = max(chain(*built.values()), key=lambda each: each.entity.ByteSize())
+        size, what = largest.entity.ByteSize(), f"the largest {largest.kind} record"
+        check_fits(installation.settings, PROTECTION, what, size, "simplify its outline")
+    return built
 
 
 def add_certified_change(outcome: pipeline.Outcome, change: CertifiedChange) -> None:

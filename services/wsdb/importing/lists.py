@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import msgspec
 import sqlalchemy as sa
 
+from wsdb.importing.event_sizes import check_fits
 from wsdb.installation import Installation
 from wsdb_events.v1.protection_pb2 import ImportedList
 from wsdb_runtime.access import audit
@@ -60,7 +61,11 @@ class ListSender:
 
     def add(self, *lists: NewList) -> None:
         """Packs lists for `send`, and refuses one that is too large for an event."""
-        self._messages += ((each.kind, _message(each)) for each in lists)
+        for each in lists:
+            message, what = _message(each), f"the {each.kind.name} list"
+            remedy = "run `wsdb import` on the server"
+            check_fits(self._installation.settings, IMPORTED_LISTS, what, len(message.rows), remedy)
+            self._messages.append((each.kind, message))
 
     def send(self, ingestion: sa.Connection, now: datetime) -> None:
         """Adds the lists to ingestion's outbox, in the transaction of its own change."""

@@ -16,9 +16,10 @@ from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.messaging.bus import TopicRefusedError
+from wsdb_runtime.messaging.kafka import topic_settings
 from wsdb_runtime.messaging.kafka.closed_sockets import guard_closed_sockets
 from wsdb_runtime.messaging.kafka.metadata import TopicMetadata, describe
-from wsdb_runtime.messaging.kafka.topic_settings import fault_in
+from wsdb_runtime.messaging.kafka.topic_settings import configs_for, fault_in
 from wsdb_runtime.messaging.topics import AIRTIME, GRANT_LOG, LEDGERS, TOPICS, Topic
 from wsdb_runtime.settings import Settings
 from wsdb_runtime.telemetry.metrics import KAFKA_REFUSALS, TOPIC_FAULTS
@@ -28,13 +29,18 @@ log = logging.getLogger(__name__)
 
 REQUEST_TIMEOUT_MS = 5000
 TOPIC_CHECKS, TOPIC_CHECK_INTERVAL_S = 50, 0.1
-MOST_EVENT_BYTES = 20 << 20  # the largest boundary that can be imported, and a dead letter of it
-# Compaction skips the open segment, so segments must close for a new replica to start quickly.
-COMPACTED_SEGMENT_MS = 6 * 3600 * 1000
 METADATA_MAX_AGE_S, SETTINGS_MAX_AGE_S = 1, 60
+# Release 0.1.0 offered these here.
+MOST_EVENT_BYTES = topic_settings.MOST_EVENT_BYTES
+COMPACTED_SEGMENT_MS = topic_settings.COMPACTED_SEGMENT_MS
 
 TOO_LARGE = (errors.MessageSizeTooLargeError, errors.RecordListTooLargeError)
 _PERMANENT = (*TOO_LARGE, errors.TopicAuthorizationFailedError, errors.PolicyViolationError)
+_DISALLOWED = (
+    errors.PolicyViolationError,
+    errors.InvalidConfigurationError,
+    errors.InvalidRequestError,
+)
 
 
 @contextmanager
@@ -43,7 +49,8 @@ def as_refusal() -> Iterator[None]:
         yield
     except _PERMANENT as error:
         KAFKA_REFUSALS.inc()
-        raise TopicRefusedError("bus-refused", f"Kafka refuses: {error!r}") from error
+        cause = "an event over max.message.bytes" if isinstance(error, TOO_LARGE) else repr(error)
+        raise TopicRefusedError("bus-refused", f"Kafka refuses: {cause}") from error
     except (errors.KafkaError, OSError) as error:
         raise UnavailableError("bus-unavailable", f"Kafka is unavailable: {error!r}") from error
 
@@ -57,6 +64,8 @@ class ClusterMetadata:
     """A topic that is deleted and made again has a new one, even if the cluster's is the same."""
     faults: dict[str, str] = field(default_factory=dict)
     """For each topic that must not be used as it is, why."""
+    most_bytes: dict[str, int] = field(default_factory=dict)
+    """Each topic's `max.message.bytes`, where Kafka's ACLs let it be read."""
 
     def partitions_of(self, topic: str) -> list[TopicPartition]:
         return [TopicPartition(topic, number) for number in range(self.partitions[topic])]
@@ -74,6 +83,8 @@ class KafkaConnection:
         self._cluster = ClusterMetadata("", {})
         self._asked_at = self._settings_checked_at = -math.inf
         self._settings_faults: dict[str, str] = {}
+        self._most_bytes: dict[str, int] = {}
+        self._last_refusal = ""
         self._client: AIOKafkaClient | None = None
         self._broker_id = 0
         self._is_asking = asyncio.Lock()
@@ -124,7 +135,7 @@ class KafkaConnection:
                 ids = {name: each.id for name, each in topics.items()}
                 is_due = asked_at - self._settings_checked_at > SETTINGS_MAX_AGE_S
                 if is_due or self._settings_faults or ids != self._cluster.topic_ids:
-                    self._settings_faults = await self._check_settings()
+                    await self._check_settings()
                     self._settings_checked_at = asked_at
         except UnavailableError:
             await self.aclose()  # the next try may pick a broker that answers
@@ -135,7 +146,7 @@ class KafkaConnection:
             log.error("the topic %s cannot be used: %s", name, fault)
         TOPIC_FAULTS.set(len(faults))
         self._cluster, self._asked_at = (
-            ClusterMetadata(cluster_id, partitions, ids, faults),
+            ClusterMetadata(cluster_id, partitions, ids, faults, self._most_bytes),
             asked_at,
         )
 
@@ -179,11 +190,29 @@ class KafkaConnection:
         return replace(topic, partitions=size or topic.partitions)
 
     async def _create(self, topics: list[Topic[Any]]) -> None:
+        """Makes each topic with the best settings that the broker accepts."""
+        replicas, explanations = self.settings.kafka_replication, dict[str, None]()
+        untried = {self.physical(each.name): configs_for(each, replicas) for each in topics}
+        sizes = {self.physical(each.name): each.partitions for each in topics}
+        configs = {name: next(each) for name, each in untried.items()}
         async with self._admin() as admin:
-            response = await admin.create_topics(list(map(self._definition, topics)))
-        for name, code, *_ in response.topic_errors:
-            if code not in (0, errors.TopicAlreadyExistsError.errno):
-                raise errors.for_code(code)(f"cannot make the topic {name}")
+            while configs:
+                new = [NewTopic(n, sizes[n], replicas, topic_configs=c) for n, c in configs.items()]
+                response, configs = await admin.create_topics(new), {}
+                for name, code, explanation in response.topic_errors:
+                    if code in (0, errors.TopicAlreadyExistsError.errno):
+                        continue
+                    explanations[str(explanation).replace(name, "TOPIC")] = None
+                    kind = errors.for_code(code)
+                    if kind not in _DISALLOWED or not (less := next(untried[name], None)):
+                        refusal = f"cannot make the topic {name}: {'; '.join(explanations)}"
+                        if refusal != self._last_refusal:  # callers log only an outage's first
+                            log.error("%s", refusal)
+                        self._last_refusal = refusal
+                        raise kind(refusal)
+                    configs[name] = less
+        if explanations:
+            log.warning("topics were made with less than wsdb asks: %s", "; ".join(explanations))
 
     async def _grow(self, topic: Topic[Any]) -> None:
         """Gives a topic its usual number of partitions, if Kafka allows. It works with fewer."""
@@ -196,20 +225,26 @@ class KafkaConnection:
         except errors.BrokerResponseError as error:
             log.warning("could not give %s %d partitions: %r", name, topic.partitions, error)
 
-    async def _check_settings(self) -> dict[str, str]:
+    async def _read_configs(self) -> dict[str, dict[str, str]]:
         topics = [ConfigResource(ConfigResourceType.TOPIC, self.physical(name)) for name in TOPICS]
         async with self._admin() as admin:
             (response,) = await admin.describe_configs(topics)
-        faults = {}
-        for code, _, _, name, entries in response.resources:
+        configs = {}
+        for code, explanation, _, name, entries in response.resources:
             if code == errors.TopicAuthorizationFailedError.errno:
                 if not self._cluster.id:
                     log.warning("Kafka's ACLs do not let wsdb check the settings of %s", name)
             elif code:
-                raise errors.for_code(code)(name)
-            elif fault := fault_in(TOPICS[self.logical(name)], {e[0]: e[1] for e in entries}):
-                faults[name] = fault
-        return faults
+                raise errors.for_code(code)(f"cannot read the settings of {name}: {explanation}")
+            else:
+                configs[name] = {each[0]: each[1] for each in entries}
+        return configs
+
+    async def _check_settings(self) -> None:
+        configs = (await self._read_configs()).items()
+        faults = ((name, fault_in(TOPICS[self.logical(name)], each)) for name, each in configs)
+        self._settings_faults = {name: fault for name, fault in faults if fault}
+        self._most_bytes = {name: int(each["max.message.bytes"]) for name, each in configs}
 
     @asynccontextmanager
     async def _admin(self) -> AsyncIterator[AIOKafkaAdminClient]:
@@ -219,17 +254,6 @@ class KafkaConnection:
             yield admin
         finally:
             await admin.close()
-
-    def _definition(self, topic: Topic[Any]) -> NewTopic:
-        replicas = self.settings.kafka_replication
-        config = {"max.message.bytes": MOST_EVENT_BYTES, "min.insync.replicas": min(2, replicas)}
-        if topic.retention is None:
-            kept = {"cleanup.policy": "compact", "segment.ms": COMPACTED_SEGMENT_MS}
-        else:
-            kept_ms = int(topic.retention.total_seconds() * 1000)
-            kept = {"cleanup.policy": "delete", "retention.ms": kept_ms}
-        texts = {name: str(value) for name, value in (config | kept).items()}
-        return NewTopic(self.physical(topic.name), topic.partitions, replicas, topic_configs=texts)
 
 
 def _ssl_context(settings: Settings) -> ssl.SSLContext:

@@ -14,7 +14,6 @@ from wsdb_runtime.concurrency.waiting import paced
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.messaging.events import STAND_IN, Record
 from wsdb_runtime.messaging.kafka.connection import (
-    MOST_EVENT_BYTES,
     REQUEST_TIMEOUT_MS,
     TOO_LARGE,
     ClusterMetadata,
@@ -23,6 +22,7 @@ from wsdb_runtime.messaging.kafka.connection import (
 )
 from wsdb_runtime.messaging.kafka.fencing import offset_header
 from wsdb_runtime.messaging.kafka.partitions import home_of
+from wsdb_runtime.messaging.kafka.topic_settings import MOST_EVENT_BYTES
 from wsdb_runtime.messaging.kafka.watchdog import count_firing
 from wsdb_runtime.messaging.topics import TOPICS
 from wsdb_runtime.telemetry.metrics import KAFKA_REFUSALS
