@@ -174,6 +174,7 @@ import_jobs = sa.Table(
     sa.Column("effect_digest", sa.LargeBinary),
     sa.Column("preview", sa.JSON),
     sa.Column("report", sa.Text),
+    sa.Column("command", sa.Text),  # set in the record of a command, which has no steps to take
 )
 
 upload_parts = sa.Table(

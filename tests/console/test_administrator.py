@@ -1,6 +1,7 @@
 """An administrator's jobs, and the request for a key that one of them answers."""
 
 import re
+from contextlib import closing
 from datetime import UTC, datetime, timedelta
 
 from playwright.sync_api import expect
@@ -9,7 +10,12 @@ from tests.console.looks import review
 from tests.console.test_roles import MARKUP, check_is_text, high_site, rows, sign_in
 from tests.support.paws import Paws, airtime, at, device, whole_channels
 from tests.support.product import eventually, powers
+from wsdb.installation import Installation
 from wsdb.processes import free_port
+from wsdb_ingestion.importing.pipeline import Outcome
+from wsdb_ingestion.uploads.jobs import ImportJobs, ImportState
+from wsdb_runtime.clock import system_clock
+from wsdb_runtime.settings import Settings
 
 SITE = (38.4, -102.6)
 FCC_IDS = {"demo": "DEMO-WS1", "national": "A2UACRS20F"}
@@ -72,6 +78,17 @@ def test_a_partial_file_is_objected_to_and_an_unreadable_one_named(page, server)
     page.get_by_role("button", name="Discard").click()
     expect(page.get_by_role("heading", name="Upload an import")).to_be_visible()
     assert {each["state"] for each in server.ok("GET", "/v1/imports", server.admin)} <= {"applied"}
+
+
+def test_a_commands_dry_run_can_be_read_but_not_applied(page, server):
+    """The record is made here, since the demo takes no imports."""
+    with closing(Installation(Settings(data_dir=server.product.data_dir, demo=True))) as own:
+        jobs = ImportJobs(own.store("ingestion"), system_clock)
+        jobs.record_command("wsdb import trial.csv", ImportState.PREVIEWED, Outcome(), [])
+    sign_in(page, "admin?section=imports", server.admin)
+    page.get_by_role("link", name="wsdb import trial.csv").click()
+    expect(page.get_by_role("button", name="Save the full report")).to_be_visible()
+    expect(page.get_by_role("button", name="Apply")).to_have_count(0)
 
 
 def test_a_key_is_made_its_device_barred_and_freed_and_the_key_revoked(each_server, each_page):

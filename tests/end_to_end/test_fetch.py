@@ -43,6 +43,7 @@ def test_an_interrupted_fetch_resumes_and_then_answers(tmp_path, site):
     assert [asked for path, asked in site.requests if path == tile] == [None, "bytes=100-"]
     assert site.requests.count(("/N38/N38W102.hgt.gz", None)) == 1
     assert 42 in powers(wsdb.channels(*OPEN_COUNTRY, "--height", 30)).values()
+    assert "wsdb fetch" in wsdb.run("imports", "list")
 
 
 def test_terrain_can_be_fetched_while_the_stations_cannot(tmp_path, site):

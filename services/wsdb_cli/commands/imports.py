@@ -62,10 +62,12 @@ def import_and_report(
 ) -> None:
     from wsdb.importing.files import ImportRefusedError, read_import_files, run_import
     from wsdb.offline.batches import in_chunks
-    from wsdb_cli.output.import_report import print_ids, show_outcome, write_report
+    from wsdb_cli.output.import_report import keep_report, print_ids, show_outcome, write_report
+    from wsdb_ingestion.uploads.jobs import ImportState
 
     if installation.settings.demo:
         raise ConflictError("demo-data", "the demo takes no imports; leave out --demo")
+    command = " ".join(["wsdb import", *(each.name or str(each) for each in paths)])
     try:
         if (files := read_import_files(paths, source)).passed_over:
             say(f"Passed over: {', '.join(files.passed_over)}")
@@ -83,11 +85,13 @@ def import_and_report(
             show_outcome(error.outcome, files.faults)
             path = report or installation.folder / REPORTS / "refused.csv"
             write_report(path, error.outcome, files.faults)
+            store = installation.store("ingestion")
+            keep_report(store, command, ImportState.FAILED, error.outcome, files.faults)
         say("Nothing was imported; the data in force is unchanged.")
         raise
     if is_dry_run or lists_ids:
         print_ids(outcome, however_many=lists_ids)
-    _report(installation, outcome, files, is_dry_run, report)
+    _report(installation, command, outcome, files, is_dry_run, report)
 
 
 @contextmanager
@@ -102,12 +106,14 @@ def _contour_progress(installation: "Installation", needs_terrain: bool) -> Iter
 
 def _report(
     installation: "Installation",
+    command: str,
     outcome: "Outcome",
     files: "ImportFiles",
     is_dry_run: bool = False,
     path: Path | None = None,
 ) -> None:
-    from wsdb_cli.output.import_report import show_outcome, write_report
+    from wsdb_cli.output.import_report import keep_report, show_outcome, write_report
+    from wsdb_ingestion.uploads.jobs import ImportState
 
     show_outcome(outcome, files.faults)
     for objection in outcome.objections:
@@ -117,6 +123,8 @@ def _report(
     name = f"version-{outcome.version.number}" if outcome.version else "unchanged"
     path = path or installation.folder / REPORTS / f"{'dry-run' if is_dry_run else name}.csv"
     write_report(path, outcome, files.faults)
+    state = ImportState.PREVIEWED if is_dry_run else ImportState.APPLIED
+    keep_report(installation.store("ingestion"), command, state, outcome, files.faults)
 
 
 def report_outcome(outcome: "Outcome") -> None:
@@ -194,7 +202,7 @@ def refresh_and_report(
                 refresh := Refresh(installation, downloads, is_forced, track, in_chunks)
             ).run()
         holds = refresh.holds
-        _report(installation, outcome, downloads.files)
+        _report(installation, "wsdb fetch", outcome, downloads.files)
     for key, failure in downloads.failures.items():
         if key not in downloads.absent or key == STATIONS:
             warn(failure)

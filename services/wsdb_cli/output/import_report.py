@@ -1,13 +1,19 @@
-"""What an import did or would do: a screenful of what matters, and a file with all of it."""
+"""What an import did or would do: a screenful of what matters, and all of it to keep."""
 
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
+from sqlalchemy.exc import DBAPIError
+
 from wsdb_cli.output.terminal import printable, say, warn
 from wsdb_ingestion.importing.comparison import Loss
 from wsdb_ingestion.importing.pipeline import Outcome
 from wsdb_ingestion.importing.report import changes_of, report_csv, rows_in_words
+from wsdb_ingestion.uploads.jobs import ImportJobs, ImportState
+from wsdb_runtime.clock import system_clock
+from wsdb_runtime.errors import UnavailableError
+from wsdb_runtime.storage.store import Store
 
 MOST_OF_A_KIND = 5
 MOST_WARNINGS = 10
@@ -57,3 +63,15 @@ def write_report(path: Path, outcome: Outcome, faults: Sequence[str]) -> None:
         warn(f"the full list cannot be written to {path}: {error.strerror}")
     else:
         say(f"The full list is in {path}")
+
+
+def keep_report(
+    store: Store, command: str, state: ImportState, outcome: Outcome, faults: Sequence[str]
+) -> None:
+    """Keeps the full list in the store too, since a file in a pod is lost with it."""
+    try:
+        job_id = ImportJobs(store, system_clock).record_command(command, state, outcome, faults)
+    except (UnavailableError, DBAPIError) as error:  # a dry run may have only a standby to read
+        warn(f"the full list cannot be kept in the database: {str(error).splitlines()[0]}")
+    else:
+        say(f"To read all of it later: wsdb imports report {job_id}")

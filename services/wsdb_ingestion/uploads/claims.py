@@ -12,10 +12,8 @@ from datetime import datetime, timedelta
 import sqlalchemy as sa
 
 from wsdb_ingestion.importing.pipeline import Outcome
-from wsdb_ingestion.importing.report import report_csv
 from wsdb_ingestion.tables import import_jobs, upload_parts
-from wsdb_ingestion.uploads.jobs import ImportJob, ImportState, find_job
-from wsdb_ingestion.uploads.previews import preview_of
+from wsdb_ingestion.uploads.jobs import ImportJob, ImportState, find_job, result_of
 from wsdb_runtime.errors import ConflictError
 from wsdb_runtime.storage.store import Store, storable
 
@@ -54,12 +52,9 @@ class Claim:
     def succeed(
         self, outcome: Outcome, faults: Sequence[str] = (), passed_over: Sequence[str] = ()
     ) -> None:
-        result = {
+        result = result_of(outcome, faults, passed_over) | {
             "state": (ImportState.PREVIEWED if self.is_preview else ImportState.APPLIED).value,
-            "preview": preview_of(outcome, faults, passed_over).model_dump(),
-            "report": storable(report_csv(outcome, faults)),
             "effect_digest": outcome.effect_digest,
-            "data_version": outcome.version and outcome.version.number,
         }
         with self.store.write() as connection:
             if self._update(connection, **result, **_UNCLAIMED) and not self.is_preview:

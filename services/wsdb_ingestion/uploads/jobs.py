@@ -11,19 +11,22 @@ import sqlalchemy as sa
 from pydantic import BaseModel, Field
 
 from wsdb_ingestion.catalogue import Catalogue
+from wsdb_ingestion.importing.pipeline import Outcome
+from wsdb_ingestion.importing.report import report_csv
 from wsdb_ingestion.importing.sources import Sources
 from wsdb_ingestion.tables import import_jobs, upload_parts
 from wsdb_ingestion.uploads import files as uploads
 from wsdb_ingestion.uploads.files import UploadedFile
-from wsdb_ingestion.uploads.previews import ImportPreview
+from wsdb_ingestion.uploads.previews import ImportPreview, preview_of
 from wsdb_runtime.access import audit
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.errors import ConflictError, NotFoundError
 from wsdb_runtime.http.paging import Paging
-from wsdb_runtime.storage.store import Store
+from wsdb_runtime.storage.store import Store, storable
 
 MOST_UNAPPLIED = 4
 UNAPPLIED_KEPT, APPLIED_KEPT = timedelta(days=1), timedelta(days=90)
+MOST_COMMANDS_WITHOUT_VERSION = 100  # a refresh leaves a report even when nothing has changed
 
 
 class ImportState(StrEnum):
@@ -36,7 +39,7 @@ class ImportState(StrEnum):
 
 
 class ImportJob(BaseModel, from_attributes=True):
-    """An upload of files, a rollback, or a loss that a refresh held back."""
+    """An upload of files, a rollback, a loss that a refresh held back, or a command's record."""
 
     id: str
     state: ImportState
@@ -45,6 +48,7 @@ class ImportJob(BaseModel, from_attributes=True):
     source: str | None
     restored_version: int | None
     held_kind: str | None = Field(description="The kind of record whose held loss it applies")
+    command: str | None = Field(None, description="The command that it is only the record of")
     created_at: datetime
     actor: str = Field(description="Who last asked for a step")
     preview: ImportPreview | None = Field(description="Once it is applied, this is what it did")
@@ -53,6 +57,8 @@ class ImportJob(BaseModel, from_attributes=True):
 
 
 _SHOWN = [column for column in import_jobs.c if column.name in ImportJob.model_fields]
+_BY_COMMAND = import_jobs.c.command.is_not(None)
+_NEWEST_FIRST = import_jobs.c.created_at.desc(), import_jobs.c.id
 
 
 @dataclass(frozen=True)
@@ -76,6 +82,19 @@ class ImportJobs:
         with self.store.write() as connection:
             Sources(connection).hold_of(kind)
             return self._add(connection, ImportState.PREVIEWING, files=[], held_kind=kind)
+
+    def record_command(
+        self, command: str, state: ImportState, outcome: Outcome, faults: Sequence[str]
+    ) -> str:
+        """Keeps what a command did, or found in a dry run or a refusal. Returns the job's id."""
+        values = result_of(outcome, faults) | {"files": [], "command": storable(command[:500])}
+        if state is ImportState.FAILED:
+            values["failure"] = storable(f"it needs --force: {'; '.join(outcome.objections)}")
+        surplus = sa.select(import_jobs.c.id).where(_BY_COMMAND).filter_by(data_version=None)
+        surplus = surplus.order_by(*_NEWEST_FIRST).offset(MOST_COMMANDS_WITHOUT_VERSION - 1)
+        with self.store.write() as connection:
+            _delete(connection, import_jobs.c.id.in_(connection.scalars(surplus).all()))
+            return self._insert(connection, state, values).id
 
     def store_part(self, job_id: str, file_number: int, part_number: int, content: bytes) -> None:
         with self.store.write() as connection:
@@ -105,7 +124,7 @@ class ImportJobs:
     def drop_old(self, now: datetime) -> None:
         job = import_jobs.c
         is_idle = job.state.not_in([ImportState.APPLYING.value, ImportState.APPLIED.value])
-        is_abandoned = is_idle & (job.created_at < now - UNAPPLIED_KEPT)
+        is_abandoned = is_idle & ~_BY_COMMAND & (job.created_at < now - UNAPPLIED_KEPT)
         with self.store.write() as connection:
             _delete(connection, is_abandoned | (job.created_at < now - APPLIED_KEPT))
 
@@ -113,8 +132,9 @@ class ImportJobs:
         with self.store.read() as connection:
             return find_job(connection, job_id)
 
-    def listed(self, page: Paging) -> list[ImportJob]:
-        query = sa.select(*_SHOWN).order_by(import_jobs.c.created_at.desc(), import_jobs.c.id)
+    def listed(self, page: Paging, by_command: bool = False) -> list[ImportJob]:
+        query = sa.select(*_SHOWN).where(_BY_COMMAND if by_command else ~_BY_COMMAND)
+        query = query.order_by(*_NEWEST_FIRST)
         with self.store.read() as connection:
             return list(map(ImportJob.model_validate, connection.execute(page.of(query))))
 
@@ -128,14 +148,30 @@ class ImportJobs:
 
     def _add(self, connection: sa.Connection, state: ImportState, **values: object) -> ImportJob:
         unapplied = sa.select(sa.func.count()).where(import_jobs.c.state != ImportState.APPLIED)
-        if connection.execute(unapplied).scalar_one() >= MOST_UNAPPLIED:
+        if connection.execute(unapplied.where(~_BY_COMMAND)).scalar_one() >= MOST_UNAPPLIED:
             message = f"{MOST_UNAPPLIED} imports are unfinished; apply or discard one first"
             raise ConflictError("too-many-records", message)
+        return self._insert(connection, state, values)
+
+    def _insert(
+        self, connection: sa.Connection, state: ImportState, values: dict[str, object]
+    ) -> ImportJob:
         values |= {"state": state.value, "created_at": self.clock(), "actor": audit.actor.get()}
         connection.execute(
             import_jobs.insert().values(id=(job_id := secrets.token_hex(8)), **values)
         )
         return find_job(connection, job_id)
+
+
+def result_of(
+    outcome: Outcome, faults: Sequence[str], passed_over: Sequence[str] = ()
+) -> dict[str, object]:
+    """Gives the columns in which a job keeps an outcome."""
+    return {
+        "preview": preview_of(outcome, faults, passed_over).model_dump(),
+        "report": storable(report_csv(outcome, faults)),
+        "data_version": outcome.version and outcome.version.number,
+    }
 
 
 def find_job(connection: sa.Connection, job_id: str) -> ImportJob:
@@ -154,6 +190,8 @@ def _in_state(connection: sa.Connection, job_id: str, *states: ImportState) -> I
 def _queue(
     connection: sa.Connection, job: ImportJob, state: ImportState, **values: Any
 ) -> ImportJob:
+    if job.command:
+        raise ConflictError("wrong-state", "this is the record of a command; run the command again")
     values |= {"state": state.value, "actor": audit.actor.get(), "failure": None}
     connection.execute(import_jobs.update().filter_by(id=job.id).values(values))
     return find_job(connection, job.id)

@@ -59,9 +59,9 @@ def import_routes(jobs: ImportJobs, runner: ImportRunner, keys: KeyFinder) -> AP
         return job
 
     @router.get("")
-    def list_imports(page: Page) -> list[ImportJob]:
-        """Newest first."""
-        return jobs.listed(page)
+    def list_imports(page: Page, by_command: bool = False) -> list[ImportJob]:
+        """Newest first. With `by_command`, the records of `wsdb import` and `fetch` instead."""
+        return jobs.listed(page, by_command)
 
     @router.get("/{import_id}")
     def show_import(import_id: Name) -> ImportJob:

@@ -33,7 +33,8 @@ const LISTS = {
   rows: "Rows read",
 };
 
-export function titleOf({ files, restored_version: version, held_kind: kind }) {
+export function titleOf({ files, restored_version: version, held_kind: kind, command }) {
+  if (command) return command;
   if (kind) return `The held loss of ${kind} records`;
   if (version) return `Rollback to version ${version}`;
   const more = files.length > NAMES_SHOWN ? ` and ${files.length - NAMES_SHOWN} more` : "";
@@ -98,8 +99,8 @@ function stepsFor(job, api, path, reload) {
   const toList = () => { location.hash = linkTo("admin", { section: "imports" }); };
   const saveReport = async () => download(`import-${job.id}.csv`, await api.file(`${path}/report`), "text/csv");
   return [
-    state === "previewed" && applyButton(job, (force) => api.post(`${path}/application`, { force }), reload),
-    state === "failed" && action("Preview again", async () => { await api.post(`${path}/preview`); reload(); }),
+    state === "previewed" && !job.command && applyButton(job, (force) => api.post(`${path}/application`, { force }), reload),
+    state === "failed" && !job.command && action("Preview again", async () => { await api.post(`${path}/preview`); reload(); }),
     preview && action("Save the full report", saveReport),
     state === "applied" ? h("button", { onclick: toList }, "Done") : action("Discard", () => api.remove(path).then(toList)),
   ];

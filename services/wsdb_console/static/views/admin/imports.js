@@ -9,13 +9,15 @@ import { STATES, importView, titleOf } from "./import_job.js";
 import { sources } from "./import_sources.js";
 
 const VERSIONS_SHOWN = 20;
+const UPLOADS = { title: "Uploads and rollbacks", empty: "Nothing has been uploaded lately." };
+const COMMANDS = { title: "Commands and refreshes", empty: "None has run lately.", query: { by_command: true } };
 
 const jobLink = ({ id }) => linkTo("admin", { section: "imports", import: id });
 
 export function imports(context) {
   const { api, query } = context;
   if (query.import) return [h("p.screen-only", h("a", { href: linkTo("admin", { section: "imports" }) }, "‹ All imports")), importView(query.import, context)];
-  return [sources(api, (job) => { location.hash = jobLink(job); }), uploader(api), jobs(api), versions(api)];
+  return [sources(api, (job) => { location.hash = jobLink(job); }), uploader(api), jobs(api, UPLOADS), versions(api), jobs(api, COMMANDS)];
 }
 
 function uploader(api) {
@@ -50,10 +52,9 @@ function uploader(api) {
   return h("section", h("h2", "Upload an import"), element);
 }
 
-const jobs = (api) => listing(api, {
-  title: "Uploads and rollbacks",
+const jobs = (api, which) => listing(api, {
+  ...which,
   path: "/v1/imports",
-  empty: "Nothing has been uploaded lately.",
   columns: {
     What: (each) => h("a.job-link", { href: jobLink(each) }, titleOf(each)),
     Begun: (each) => time(each.created_at),
