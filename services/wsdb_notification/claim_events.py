@@ -1,4 +1,4 @@
-"""Tells the registry whose claims to stations are approved, which lets them look up grants."""
+"""Tells the history whose claims to stations are approved, which lets them look up grants."""
 
 from collections import defaultdict
 from collections.abc import Collection
@@ -15,8 +15,8 @@ from wsdb_runtime.messaging.publication import Publication, Recovery
 from wsdb_runtime.messaging.topics import CLAIMS
 from wsdb_runtime.storage import outbox
 
-_claims = tables.subscriptions.c
-_IS_APPROVED = _claims.is_approved & _claims.station.is_not(None)
+_account, _IS_MATCHED = tables.subscriptions.c.account, tables.claims.c.station.is_not(None)
+_IN_FORCE = tables.APPROVED_CLAIMS.where(_IS_MATCHED)
 
 
 def announce_claims(connection: sa.Connection, now: datetime, account: str) -> None:
@@ -31,7 +31,7 @@ def announce_claims(connection: sa.Connection, now: datetime, account: str) -> N
 
 class ClaimPublication(Publication[AccountClaims]):
     topic = CLAIMS
-    listing = sa.select(_claims.account).where(_IS_APPROVED).distinct()
+    listing = _IN_FORCE.with_only_columns(_account).distinct()
     may_start_empty = True
 
     def implied(self, connection: sa.Connection, keys: Collection[str]) -> dict[str, AccountClaims]:
@@ -48,11 +48,14 @@ class ClaimPublication(Publication[AccountClaims]):
         incomplete = []
         for event in recovery.events:
             listed = {each.facility_id or each.callsign for each in event.message.stations}
-            own = tables.subscriptions.select().filter_by(account=event.key)
-            claims = connection.execute(own.where(_claims.station.is_not(None))).all()
+            claims = connection.execute(
+                tables.CLAIMS.where(_account == event.key, _IS_MATCHED)
+            ).all()
             for claim in claims:
                 is_approved = (claim.facility_id or claim.station) in listed
-                change = tables.subscriptions.update().filter_by(id=claim.id)
+                change = tables.claims.update().filter_by(
+                    subscription_id=claim.id, callsign=claim.callsign
+                )
                 connection.execute(change.values(is_approved=is_approved))
             if listed - {claim.facility_id or claim.station for claim in claims}:
                 incomplete.append(event.key)
@@ -60,9 +63,8 @@ class ClaimPublication(Publication[AccountClaims]):
 
 
 def _approved(connection: sa.Connection, accounts: Collection[str]) -> dict[str, AccountClaims]:
-    query = sa.select(*_claims["account", "station", "facility_id"])
     stations = defaultdict[str, set[tuple[str, str]]](set)
-    for row in connection.execute(query.where(_IS_APPROVED, _claims.account.in_(accounts))):
+    for row in connection.execute(_IN_FORCE.where(_account.in_(accounts))):
         stations[row.account].add((row.station, row.facility_id or ""))
     return {
         account: AccountClaims(

@@ -1,19 +1,69 @@
-"""Keeps each broadcaster's claim matched to its station as the station data changes."""
+"""The stations that each subscription claims, kept matched as the station data changes."""
 
+from collections.abc import Collection, Sequence
 from datetime import datetime
-from typing import Any
+from typing import Annotated, Any
 
 import sqlalchemy as sa
+from pydantic import Field
 
-from wsdb_notification import notices, tables
+from wsdb_notification import delivery_queue, notices, tables
 from wsdb_notification.claim_events import announce_claims
 from wsdb_notification.stations import Match, callsigns_of, match_name
+from wsdb_notification.tables import CLAIMS, claims
 from wsdb_runtime.access import audit
+from wsdb_runtime.access.contacts import Line
+from wsdb_runtime.errors import ConflictError
+
+MOST_PER_ACCOUNT = 1000
+
+Callsigns = Annotated[list[Line], Field(min_length=1, max_length=MOST_PER_ACCOUNT)]
+
+
+def of_subscription(connection: sa.Connection, subscription_id: str) -> list[sa.Row[Any]]:
+    query = claims.select().filter_by(subscription_id=subscription_id).order_by("position")
+    return list(connection.execute(query))
+
+
+def name_stations(
+    connection: sa.Connection, account: str, subscription_id: str, names: Sequence[str]
+) -> None:
+    """Makes these a subscription's claims. Each that it had keeps its decision, by any name."""
+    held = {each.callsign: each._asdict() for each in of_subscription(connection, subscription_id)}
+    by_station = {(e["station"], e["facility_id"]): e for e in held.values() if e["station"]}
+    new = dict.fromkeys(claims.c.keys()) | {"is_addition": bool(held), "is_approved": False}
+    new |= {"subscription_id": subscription_id, "is_match_due": True}
+    connection.execute(claims.delete().filter_by(subscription_id=subscription_id))
+    own = CLAIMS.where(tables.subscriptions.c.account == account)
+    others = sa.select(sa.func.count()).select_from(own.subquery())
+    if connection.execute(others).scalar_one() + len(names) > MOST_PER_ACCOUNT:
+        message = f"an account's subscriptions may name {MOST_PER_ACCOUNT} stations in all"
+        raise ConflictError("too-many", message)
+    rows = []
+    for position, name in enumerate(names):
+        if (row := held.get(name)) is None:
+            match = match_name(connection, name)
+            row = by_station.get(match[:2]) or new | match._asdict()
+        rows.append(row | {"callsign": name, "position": position})
+    if rows:
+        connection.execute(claims.insert(), rows)
+
+
+def put_in_effect(
+    connection: sa.Connection, account: str, subscription_id: str, now: datetime
+) -> None:
+    """Acts on a change of a subscription's claims: on what it may look up, and is to be sent."""
+    announce_claims(connection, now, account)
+    if approved := [e for e in of_subscription(connection, subscription_id) if e.is_approved]:
+        notices.recall_from(connection, subscription_id, now)
+        _send_owed_notices(connection, approved, now)
+    else:
+        cancelled = delivery_queue.cancel_deliveries(connection, subscription_id=subscription_id)
+        notices.review_each(connection, cancelled, now)
 
 
 def mark_all_for_matching(connection: sa.Connection) -> None:
-    claims = tables.subscriptions.update().where(tables.subscriptions.c.callsign.is_not(None))
-    connection.execute(claims.filter_by(is_match_due=False).values(is_match_due=True))
+    connection.execute(claims.update().filter_by(is_match_due=False).values(is_match_due=True))
 
 
 def match_those_due(connection: sa.Connection, now: datetime) -> None:
@@ -21,32 +71,31 @@ def match_those_due(connection: sa.Connection, now: datetime) -> None:
 
     Call it only when the import is whole: half of one could hide a station with a similar name.
     """
-    table = tables.subscriptions
-    due = table.c.callsign.is_not(None) & table.c.is_match_due
-    for claim in connection.execute(sa.select(table).where(due)).all():
+    for claim in connection.execute(CLAIMS.where(claims.c.is_match_due)).all():
         match = _match_again(connection, claim)
         if match == (claim.station, claim.facility_id, claim.warning):
             continue
-        connection.execute(table.update().filter_by(id=claim.id).values(match._asdict()))
+        change = claims.update().filter_by(subscription_id=claim.id, callsign=claim.callsign)
+        row = connection.execute(change.values(match._asdict()).returning(claims)).one()
         if match[:2] != (claim.station, claim.facility_id):
             audit.record(connection, "match subscription", claim.id, **match._asdict())
             if claim.is_approved:
                 announce_claims(connection, now, claim.account)
-                send_owed_notices(connection, match.station, match.facility_id, now)
-    connection.execute(table.update().where(due).values(is_match_due=False))
+                _send_owed_notices(connection, [row], now)
+    connection.execute(claims.update().filter_by(is_match_due=True).values(is_match_due=False))
 
 
-def send_owed_notices(
-    connection: sa.Connection, callsign: str | None, facility_id: str | None, now: datetime
+def _send_owed_notices(
+    connection: sa.Connection, approved: Collection[sa.Row[Any]], now: datetime
 ) -> None:
-    """Sends the notices still owed to a station, found by its call sign or its facility ID.
+    """Sends the notices still owed to some stations, found by call sign or by facility ID.
 
     The ID is needed because a notice bears the call sign that the station had at the time.
     """
-    if callsign:
-        notices.send_outstanding(connection, now, callsign=callsign)
-    if facility_id:
-        notices.send_outstanding(connection, now, facility_id=facility_id)
+    notice = tables.notices.c
+    is_named = notice.callsign.in_({each.station or each.callsign for each in approved})
+    is_facility = notice.facility_id.in_({each.facility_id for each in approved} - {None})
+    notices.send_outstanding(connection, now, is_named | is_facility)
 
 
 def _match_again(connection: sa.Connection, claim: sa.Row[Any]) -> Match:

@@ -1,4 +1,4 @@
-"""Queues messages for delivery. Queueing one again for the same recipient changes nothing."""
+"""Queues messages for delivery. Queueing one again changes nothing, unless it was cancelled."""
 
 import hashlib
 from collections.abc import Sequence
@@ -10,6 +10,7 @@ import sqlalchemy as sa
 
 from wsdb_notification import tables
 from wsdb_notification.messages import Message
+from wsdb_runtime.storage.store import upsert
 from wsdb_runtime.telemetry.tracing import current_trace_context
 
 
@@ -27,6 +28,7 @@ class DeliveryState(StrEnum):
 
 
 OPEN_STATES = (DeliveryState.WAITING.value, DeliveryState.KEPT.value)
+ADDRESS_COLUMNS = {DeliveryMethod.MAIL: "email", DeliveryMethod.WEBHOOK: "webhook_url"}
 
 
 def keep(connection: sa.Connection, message: Message, now: datetime) -> None:
@@ -107,17 +109,42 @@ def cancel_deliveries(connection: sa.Connection, **where: str) -> list[str]:
     return list(connection.scalars(change.returning(deliveries.c.message_id)))
 
 
-def _deliveries_to(subscription: sa.Row[Any], message_id: str) -> list[dict[str, str | None]]:
-    owner = {"account": subscription.account, "subscription_id": subscription.id}
-    targets = (
-        (DeliveryMethod.MAIL, subscription.email),
-        (DeliveryMethod.WEBHOOK, subscription.webhook_url),
-    )
-    return [
-        _delivery(message_id, method, target, f"account {subscription.account}", owner)
-        for method, target in targets
+def redirect(
+    connection: sa.Connection,
+    subscription: sa.Row[Any],
+    method: DeliveryMethod,
+    target: str | None,
+    now: datetime,
+) -> list[str]:
+    """Moves what waits for a subscription to its new address, if any. Returns the messages' ids."""
+    where = {"account": subscription.account, "subscription_id": subscription.id}
+    where["method"], delivery = method.value, tables.deliveries.c
+    query = sa.select(tables.deliveries).filter_by(**where).where(delivery.state.in_(OPEN_STATES))
+    moved = [
+        each._asdict()
+        | _delivery_to(subscription, each.message_id, method, target)
+        | {"due_at": now}
+        for each in connection.execute(query)
         if target
     ]
+    message_ids = cancel_deliveries(connection, **where)
+    upsert(connection, tables.deliveries, moved)
+    return message_ids
+
+
+def _deliveries_to(subscription: sa.Row[Any], message_id: str) -> list[dict[str, str | None]]:
+    return [
+        _delivery_to(subscription, message_id, method, target)
+        for method, name in ADDRESS_COLUMNS.items()
+        if (target := getattr(subscription, name))
+    ]
+
+
+def _delivery_to(
+    subscription: sa.Row[Any], message_id: str, method: DeliveryMethod, target: str
+) -> dict[str, str | None]:
+    owner = {"account": subscription.account, "subscription_id": subscription.id}
+    return _delivery(message_id, method, target, f"account {subscription.account}", owner)
 
 
 def _delivery(
@@ -141,9 +168,12 @@ def _queue(
     now: datetime,
     caused_by: str,
 ) -> int:
-    query = sa.select(tables.deliveries.c.id).filter_by(message_id=message_id)
-    queued, traceparent = set(connection.scalars(query)), current_trace_context()["traceparent"]
+    query = sa.select(*tables.deliveries.c["id", "state"]).filter_by(message_id=message_id)
+    states = {each.id: each.state for each in connection.execute(query)}
+    traceparent = current_trace_context()["traceparent"]
     common = {"created_at": now, "due_at": now, "caused_by": caused_by, "traceparent": traceparent}
-    if new := {row["id"]: {**row, **common} for row in rows if row["id"] not in queued}:
+    if new := {row["id"]: {**row, **common} for row in rows if row["id"] not in states}:
         connection.execute(tables.deliveries.insert(), list(new.values()))
-    return len(new)
+    cancelled = [row for row in rows if states.get(row["id"]) == DeliveryState.CANCELLED]
+    upsert(connection, tables.deliveries, list({r["id"]: r | common for r in cancelled}.values()))
+    return len(new) + len(cancelled)

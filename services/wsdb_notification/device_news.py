@@ -25,8 +25,8 @@ class DeviceNews:
         connection, own = self._connection, tables.subscriptions.c
         interested = (
             sa.select(tables.subscriptions)
-            .filter_by(account=account, callsign=None)
-            .where(own.device.is_(None) | (own.device == device))
+            .filter_by(account=account)
+            .where(~tables.HAS_CLAIM, own.device.is_(None) | (own.device == device))
         )
         if connection.execute(interested.limit(1)).first() is None:
             return

@@ -14,11 +14,13 @@ import sqlalchemy as sa
 from wsdb_notification import notices, tables
 from wsdb_notification.delivery_queue import OPEN_STATES, DeliveryMethod, DeliveryState
 from wsdb_notification.outgoing_message import (
+    MOST_CHARACTERS,
     SEND_TIMEOUT_S,
     OutgoingMessage,
     Sender,
     UndeliveredError,
 )
+from wsdb_notification.receivers import note_outcome
 from wsdb_runtime.access import audit
 from wsdb_runtime.clock import CLOCK_TOLERANCE, Clock
 from wsdb_runtime.concurrency.waiting import rest
@@ -36,6 +38,7 @@ LEASE = timedelta(seconds=3 * SEND_TIMEOUT_S)  # after which an attempt is taken
 MOST_IN_FLIGHT, MOST_FOR_ONE_ACCOUNT = 500, 10
 IDLE_INTERVAL_S, RECALL_INTERVAL_S = 0.25, 5
 UNFINISHED = "begun; no outcome was recorded"
+NO_MAIL_SERVER = "kept unsent, since this database has no mail server set"
 
 # An account and a target. Naming another account's target does not join its queue.
 _Receiver = tuple[str, str]
@@ -150,6 +153,8 @@ class Dispatcher:
         now, change = self._clock(), tables.deliveries.update().filter_by(id=delivery.id)
         if delivery.method not in self._senders:
             connection.execute(change.values(state=DeliveryState.KEPT.value))
+            receiver = delivery.account, delivery.method, delivery.target
+            note_outcome(connection, *receiver, NO_MAIL_SERVER, now)
             notices.review(connection, delivery.message_id, now)
             return None
         connection.execute(change.values(state=DeliveryState.WAITING.value, due_at=now + LEASE))
@@ -192,8 +197,14 @@ class Dispatcher:
             delivery_id=outgoing.delivery_id, number=outgoing.attempt
         )
         with self._store.write() as connection:
-            connection.execute(attempt.values(outcome=str(outcome)[:300].replace("\0", "")))
+            connection.execute(
+                attempt.values(outcome=str(outcome)[:MOST_CHARACTERS].replace("\0", ""))
+            )
             connection.execute(change)
+            failure = None if isinstance(outcome, str) else str(outcome)
+            note_outcome(
+                connection, outgoing.account, outgoing.method, outgoing.target, failure, now
+            )
             if isinstance(outcome, UndeliveredError):
                 _heed_receiver(connection, outgoing, outcome, now)
             notices.review(connection, outgoing.message_id, now)

@@ -26,13 +26,12 @@ def tell_of_update(connection: sa.Connection, update: InterferenceUpdate, now: d
     delivery_queue.keep(connection, message := _message(update), now)
     delivery_queue.to_feed(connection, message.id, update.account)
     own = tables.subscriptions.c
-    query = sa.select(tables.subscriptions).filter_by(account=update.account, is_approved=True)
     if update.devices:
         is_covered = own.device.is_(None) | own.device.in_(list(update.devices))
-        query = query.where(own.callsign.is_(None), is_covered)
+        query = sa.select(tables.subscriptions).where(~tables.HAS_CLAIM, is_covered)
     else:
-        query = query.where(own.station == update.callsign)
-    subscriptions = connection.execute(query).all()
+        query = tables.APPROVED_CLAIMS.where(tables.claims.c.station == update.callsign)
+    subscriptions = connection.execute(query.where(own.account == update.account)).all()
     delivery_queue.to_receivers(connection, message.id, subscriptions, now, update.caused_by)
     for email in set(update.emails) - {each.email for each in subscriptions}:
         recipient = f"account {update.account}"

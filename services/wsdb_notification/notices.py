@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from wsdb_events.v1 import plans_pb2 as pb
 from wsdb_notification import delivery_queue, stations, tables
-from wsdb_notification.delivery_queue import DeliveryState
+from wsdb_notification.delivery_queue import OPEN_STATES, DeliveryState
 from wsdb_notification.messages import notice_message
 from wsdb_runtime.messaging.events import seal
 from wsdb_runtime.messaging.topics import NOTICES
@@ -34,20 +34,22 @@ def take_on(connection: sa.Connection, due: pb.NoticeDue, now: datetime) -> None
                 is_cancelled=False,
             )
         )
-        send_outstanding(connection, now, id=due.id)
+        send_outstanding(connection, now, notices.c.id == due.id)
     else:
         # A restored registry reads topics in any order, and so may have heard of this notice's
         # progress before it had made the notice again.
         review(connection, due.id, now, is_asked_again=True)
 
 
-def send_outstanding(connection: sa.Connection, now: datetime, **where: str) -> None:
+def send_outstanding(
+    connection: sa.Connection, now: datetime, *where: sa.ColumnElement[bool]
+) -> None:
     """Queues the notices that have not yet been given.
 
     It is also run when a new address or subscriber gives a way to reach a station.
     """
     notices = tables.notices
-    query = sa.select(notices).filter_by(is_cancelled=False, **where)
+    query = sa.select(notices).filter_by(is_cancelled=False).where(*where)
     for notice in connection.execute(query.where(notices.c.state != pb.NOTICE_STATE_GIVEN)).all():
         for address in _addresses_of_record(connection, notice):
             licensee = address.licensee or notice.callsign
@@ -58,6 +60,19 @@ def send_outstanding(connection: sa.Connection, now: datetime, **where: str) -> 
             connection, notice.id, claims_on(connection, notice), now, notice.account
         )
         review(connection, notice.id, now)
+
+
+def recall_from(connection: sa.Connection, subscription_id: str, now: datetime) -> None:
+    """Cancels the notices that wait for a subscription which no longer has their stations."""
+    delivery = tables.deliveries.c
+    waiting = sa.select(delivery.message_id).filter_by(subscription_id=subscription_id)
+    is_waiting = tables.notices.c.id.in_(waiting.where(delivery.state.in_(OPEN_STATES)))
+    for notice in connection.execute(sa.select(tables.notices).where(is_waiting)).all():
+        if not claims_on(connection, notice, id=subscription_id):
+            delivery_queue.cancel_deliveries(
+                connection, subscription_id=subscription_id, message_id=notice.id
+            )
+            review(connection, notice.id, now)
 
 
 def review(
@@ -107,14 +122,14 @@ def notice_row(connection: sa.Connection, notice_id: str) -> sa.Row[Any] | None:
 
 def claims_on(connection: sa.Connection, notice: sa.Row[Any], **where: str) -> list[sa.Row[Any]]:
     """The approved claims to a notice's station. The facility decides wherever both name one."""
-    claims = tables.subscriptions.c
+    claims = tables.claims.c
     is_ours = sa.func.coalesce(claims.station, claims.callsign) == notice.callsign
     if notice.facility_id not in ("", "0") and not stations.is_foreign(connection, notice.callsign):
         is_ours = (claims.facility_id == notice.facility_id) | (
             claims.facility_id.is_(None) & is_ours
         )
-    query = sa.select(tables.subscriptions).filter_by(is_approved=True, **where).where(is_ours)
-    return list(connection.execute(query))
+    whose = (tables.subscriptions.c[name] == value for name, value in where.items())
+    return list(connection.execute(tables.APPROVED_CLAIMS.where(is_ours, *whose)))
 
 
 def _addresses_of_record(connection: sa.Connection, notice: sa.Row[Any]) -> list[sa.Row[Any]]:

@@ -7,13 +7,14 @@ from typing import Any, Protocol
 import msgspec
 
 SEND_TIMEOUT_S = 15
+MOST_CHARACTERS = 300  # that are kept of a receiver's answer
 
 
 class UndeliveredError(Exception):
     """An attempt at delivery failed. Its message says why, and is kept with the attempt."""
 
     def __init__(self, why: str, retry_after_s: float = 0, is_gone: bool = False) -> None:
-        super().__init__(why)
+        super().__init__(why[:MOST_CHARACTERS].replace("\0", ""))
         self.retry_after_s, self.is_gone = retry_after_s, is_gone
 
 

@@ -14,10 +14,12 @@ from wsdb_notification.health import notification_checks
 from wsdb_notification.mail import MailSender
 from wsdb_notification.outgoing_message import Sender
 from wsdb_notification.retention import retentions
+from wsdb_notification.routes.approvals import approval_routes
 from wsdb_notification.routes.deliveries import delivery_routes
 from wsdb_notification.routes.inquiries import inquiry_routes
 from wsdb_notification.routes.stream import stream_routes
 from wsdb_notification.routes.subscriptions import subscription_routes
+from wsdb_notification.routes.webhooks import webhook_routes
 from wsdb_notification.webhooks import WebhookSender
 from wsdb_runtime.concurrency.periodic import every
 from wsdb_runtime.http.app import audit_routes
@@ -47,15 +49,16 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
         NotificationHandlers(store, clock),
         APIRouter(),
     )
+    webhooks = WebhookSender(settings.allow_private_webhooks, clock)
     router.include_router(subscription_routes(surroundings, store, keys))
+    router.include_router(approval_routes(store, keys, clock))
+    router.include_router(webhook_routes(store, keys, webhooks, clock))
     router.include_router(inquiry_routes(store, keys, clock))
     router.include_router(delivery_routes(store, keys))
     router.include_router(stream_routes(store, keys))
     router.include_router(audit_routes(store, keys))
 
-    senders: dict[str, Sender] = {
-        DeliveryMethod.WEBHOOK: WebhookSender(settings.allow_private_webhooks, clock)
-    }
+    senders: dict[str, Sender] = {DeliveryMethod.WEBHOOK: webhooks}
     if settings.smtp_host:
         senders[DeliveryMethod.MAIL] = MailSender(settings)
     dispatcher = Dispatcher(store, senders, clock)

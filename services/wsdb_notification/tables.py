@@ -24,20 +24,40 @@ subscriptions = sa.Table(
     metadata,
     sa.Column("id", sa.Text, primary_key=True),
     sa.Column("account", sa.Text, nullable=False, index=True),
-    sa.Column("callsign", sa.Text, index=True),
     sa.Column("device", sa.Text),
     sa.Column("email", sa.Text),
     sa.Column("webhook_url", sa.Text),
     sa.Column("webhook_secret", sa.Text),
-    sa.Column("is_approved", sa.Boolean, nullable=False),
     sa.Column("created_at", UtcDateTime, nullable=False),
+    # These are null unless the last attempt at that address failed.
+    sa.Column("email_failure", sa.Text),
+    sa.Column("email_failing_since", UtcDateTime),
+    sa.Column("webhook_url_failure", sa.Text),
+    sa.Column("webhook_url_failing_since", UtcDateTime),
+)
+
+# The stations that a subscription names. One that names none is to its account's devices.
+claims = sa.Table(
+    "claims",
+    metadata,
+    sa.Column("subscription_id", sa.Text, primary_key=True),
+    sa.Column("callsign", sa.Text, primary_key=True),
+    sa.Column("position", sa.Integer, nullable=False, server_default="0"),
+    sa.Column("is_addition", sa.Boolean, nullable=False, server_default=sa.false()),  # by an edit
+    sa.Column("is_approved", sa.Boolean, nullable=False),
+    sa.Column("rejection", sa.Text),  # why an administrator rejected it
     # `callsign` is the name that was given. These say which station it was matched to.
-    sa.Column("station", sa.Text),
-    sa.Column("facility_id", sa.Text),
+    sa.Column("station", sa.Text, index=True),
+    sa.Column("facility_id", sa.Text, index=True),
     sa.Column("warning", sa.Text),
     sa.Column("is_match_due", sa.Boolean, nullable=False, server_default=sa.true()),
-    sa.Column("rejection", sa.Text),  # why an administrator rejected the claim
 )
+
+_IS_ITS_CLAIM = claims.c.subscription_id == subscriptions.c.id
+HAS_CLAIM = sa.exists().where(_IS_ITS_CLAIM)
+CLAIMS = sa.select(subscriptions, claims).where(_IS_ITS_CLAIM)
+"""Each claim, with the columns of its subscription."""
+APPROVED_CLAIMS = CLAIMS.where(claims.c.is_approved)
 
 stations = sa.Table(
     "stations",

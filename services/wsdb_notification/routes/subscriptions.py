@@ -1,22 +1,28 @@
 """Broadcasters subscribe to their stations, and operators to their devices."""
 
 import secrets
-from datetime import datetime
-from typing import Annotated, Any
+from typing import Annotated
 
 import sqlalchemy as sa
 from fastapi import APIRouter, Depends, Query
-from pydantic import BaseModel, Field, computed_field
+from pydantic import BaseModel, Field
 
 from wsdb_notification import claims, delivery_queue, notices, tables
-from wsdb_notification.claim_events import announce_claims
-from wsdb_notification.stations import Match, match_name
+from wsdb_notification.receivers import not_failing
+from wsdb_notification.subscriptions import (
+    NewSubscription,
+    Subscription,
+    described,
+    own_row,
+    own_subscription,
+    with_secret,
+)
 from wsdb_notification.webhooks import check_url, new_secret
 from wsdb_runtime.access import audit
 from wsdb_runtime.access.contacts import Email, Line
 from wsdb_runtime.access.keys import KeyFinder
 from wsdb_runtime.access.roles import Principal, Role
-from wsdb_runtime.errors import ConflictError, ForbiddenError, InvalidInputError, NotFoundError
+from wsdb_runtime.errors import ConflictError, ForbiddenError, InvalidInputError
 from wsdb_runtime.http.app import Name, caller_with_role
 from wsdb_runtime.http.paging import Page, owned_by
 from wsdb_runtime.messaging.topics import device_key
@@ -30,46 +36,25 @@ class SubscriptionRequest(BaseModel, extra="forbid"):
     """With neither `email` nor `webhook_url`, messages go only to the event stream."""
 
     callsign: Line | None = Field(None, description="A station's call sign or US facility ID")
+    callsigns: claims.Callsigns | None = Field(None, description="Several, in place of `callsign`")
     fcc_id: Line | None = Field(None, description="With `serial`, one device and not all of them")
     serial: Line | None = None
     email: Email | None = None
     webhook_url: Line | None = None
 
-
-class Subscription(BaseModel, from_attributes=True):
-    id: str
-    account: str
-    callsign: str | None
-    device: str | None
-    email: str | None
-    webhook_url: str | None
-    is_approved: bool
-    created_at: datetime
-    station: str | None = Field(description="The present call sign of the station it matches")
-    facility_id: str | None = Field(description="The US facility that it follows")
-    rejection: str | None = Field(None, description="Why an administrator rejected the claim")
-    warning: str | None = Field(exclude=True)
-
-    @computed_field  # type: ignore[prop-decorator]
     @property
-    def warnings(self) -> list[str]:
-        """Why a claim hears nothing, if it matches no station in force."""
-        if self.callsign and not self.station and not self.warning:
-            return [f"{self.callsign} has not been matched to a station yet"]
-        return [self.warning] if self.warning else []
+    def names(self) -> list[str]:
+        given = [self.callsign] if self.callsign else self.callsigns or []
+        return list(dict.fromkeys(map(str.upper, given)))
 
-
-class NewSubscription(Subscription):
-    webhook_secret: str | None
-
-
-class ClaimRejection(BaseModel, extra="forbid"):
-    reason: Line = Field(description="The claimant is shown this")
+    def columns(self) -> dict[str, object]:
+        device = self.fcc_id and self.serial and device_key(self.fcc_id.upper(), self.serial)
+        return {"device": device} | self.model_dump(include={"email", "webhook_url"})
 
 
 def subscription_routes(surroundings: Surroundings, store: Store, keys: KeyFinder) -> APIRouter:
     router = APIRouter(prefix="/v1/subscriptions")
-    clock = surroundings.clock
+    clock, allow_private = surroundings.clock, surroundings.settings.allow_private_webhooks
     table = tables.subscriptions
     subscriber = Depends(caller_with_role(keys, Role.BROADCASTER, Role.OPERATOR))
 
@@ -78,123 +63,92 @@ def subscription_routes(surroundings: Surroundings, store: Store, keys: KeyFinde
         wish: SubscriptionRequest, caller: Annotated[Principal, subscriber]
     ) -> NewSubscription:
         """A claim to a station waits for an administrator. The secret is shown this once."""
-        _check(wish, caller, surroundings.settings.allow_private_webhooks)
-        row = {
-            "id": secrets.token_hex(8),
-            "account": caller.account,
-            "callsign": wish.callsign and wish.callsign.upper(),
-            "device": device_key(wish.fcc_id.upper(), wish.serial)
-            if wish.fcc_id and wish.serial
-            else None,
-            "email": wish.email,
-            "webhook_url": wish.webhook_url,
-            "webhook_secret": wish.webhook_url and new_secret(),
-            "is_approved": wish.callsign is None,
-            "created_at": clock(),
-        }
+        _check(wish, caller, allow_private)
+        new_id, secret = secrets.token_hex(8), wish.webhook_url and new_secret()
+        row = {"id": new_id, "account": caller.account, "created_at": clock()}
         held = sa.select(sa.func.count()).select_from(table).filter_by(account=caller.account)
         with store.write() as connection:
             if connection.execute(held).scalar_one() >= MOST_PER_ACCOUNT:
                 raise ConflictError(
                     "too-many", f"an account may have {MOST_PER_ACCOUNT} subscriptions"
                 )
-            match = match_name(connection, wish.callsign.upper()) if wish.callsign else Match(None)
-            row |= match._asdict()
-            connection.execute(table.insert().values(row))
-            audit.record(connection, "subscribe", str(row["id"]), callsign=row["callsign"])
-        return NewSubscription.model_validate(row)
+            connection.execute(
+                table.insert().values(**row, **wish.columns(), webhook_secret=secret)
+            )
+            claims.name_stations(connection, caller.account, new_id, wish.names)
+            audit.record(connection, "subscribe", new_id, callsign=", ".join(wish.names) or None)
+            return with_secret(own_subscription(connection, caller, new_id), secret)
 
     @router.get("")
     def list_subscriptions(
         caller: Annotated[Principal, subscriber],
         page: Page,
-        waiting: Annotated[bool, Query(description="Only claims that await a decision")] = False,
+        waiting: Annotated[
+            bool, Query(description="Only those with a claim that awaits a decision")
+        ] = False,
     ) -> list[Subscription]:
         query = owned_by(caller, table).order_by("created_at")
         if waiting:
-            query = query.filter_by(is_approved=False, rejection=None)
+            claim = tables.claims.c
+            query = query.where(
+                tables.HAS_CLAIM.where(~claim.is_approved, claim.rejection.is_(None))
+            )
         with store.read() as connection:
-            return list(map(Subscription.model_validate, connection.execute(page.of(query))))
+            return list(described(connection, connection.execute(page.of(query)).all()))
 
-    @router.post("/{subscription_id}/approval")
-    def approve_claim(
-        subscription_id: Name, caller: Annotated[Principal, Depends(caller_with_role(keys))]
-    ) -> Subscription:
-        """Approves a claim to a station, and at once sends any notice that is still owed to it."""
-        with store.write() as connection:
-            connection.execute(
-                table.update()
-                .filter_by(id=subscription_id)
-                .values(is_approved=True, rejection=None)
-            )
-            row = _own(connection, caller, subscription_id)
-            audit.record(
-                connection,
-                "approve subscription",
-                row.id,
-                callsign=row.callsign,
-                account=row.account,
-                station=row.station,
-                facility_id=row.facility_id,
-            )
-            announce_claims(connection, clock(), row.account)
-            claims.send_owed_notices(
-                connection, row.station or row.callsign, row.facility_id, clock()
-            )
-            return Subscription.model_validate(row)
+    @router.put("/{subscription_id}")
+    def change_subscription(
+        subscription_id: Name, wish: SubscriptionRequest, caller: Annotated[Principal, subscriber]
+    ) -> NewSubscription:
+        """Replaces its stations and addresses. Only a station that is new to it awaits approval.
 
-    @router.post("/{subscription_id}/rejection")
-    def reject_claim(
-        subscription_id: Name,
-        rejection: ClaimRejection,
-        caller: Annotated[Principal, Depends(caller_with_role(keys))],
-    ) -> Subscription:
-        """Rejects a claim to a station, or takes back its approval."""
+        What waits for an old address goes to the new one. A new `webhook_url` keeps the secret.
+        """
+        _check(wish, caller, allow_private)
         with store.write() as connection:
-            if (row := _own(connection, caller, subscription_id)).callsign is None:
-                raise ConflictError("not-a-claim", "this subscription claims no station")
-            change = table.update().filter_by(id=row.id)
-            connection.execute(change.values(is_approved=False, rejection=rejection.reason))
-            details = {"callsign": row.callsign, "account": row.account, "reason": rejection.reason}
-            audit.record(connection, "reject subscription", row.id, **details)
-            announce_claims(connection, clock(), row.account)
-            _cancel_deliveries(connection, row.id, clock())
-            return Subscription.model_validate(_own(connection, caller, row.id))
+            row, now = own_row(connection, caller, subscription_id), clock()
+            if bool(claims.of_subscription(connection, row.id)) != bool(wish.names):
+                message = "a subscription cannot change between stations and devices; make another"
+                raise ConflictError("other-kind", message)
+            secret = None if row.webhook_url else wish.webhook_url and new_secret()
+            values = wish.columns()
+            values["webhook_secret"] = wish.webhook_url and (secret or row.webhook_secret)
+            for method, name in delivery_queue.ADDRESS_COLUMNS.items():
+                target = getattr(wish, name)
+                if not target or target != getattr(row, name):
+                    values |= not_failing(name)
+                    moved = delivery_queue.redirect(connection, row, method, target, now)
+                    notices.review_each(connection, moved, now)
+            connection.execute(table.update().filter_by(id=row.id).values(values))
+            if wish.names:
+                claims.name_stations(connection, row.account, row.id, wish.names)
+                claims.put_in_effect(connection, row.account, row.id, now)
+            # A webhook's path can be a secret.
+            changed = [name for name, new in wish.columns().items() if new != getattr(row, name)]
+            names = ", ".join(wish.names) or None
+            audit.record(connection, "change subscription", row.id, callsign=names, changed=changed)
+            return with_secret(own_subscription(connection, caller, row.id), secret)
 
     @router.delete("/{subscription_id}", status_code=204)
     def unsubscribe(subscription_id: Name, caller: Annotated[Principal, subscriber]) -> None:
         with store.write() as connection:
-            account = _own(connection, caller, subscription_id).account
-            connection.execute(table.delete().filter_by(id=subscription_id))
-            announce_claims(connection, clock(), account)
-            audit.record(connection, "unsubscribe", subscription_id)
-            _cancel_deliveries(connection, subscription_id, clock())
+            row = own_row(connection, caller, subscription_id)
+            connection.execute(tables.claims.delete().filter_by(subscription_id=row.id))
+            connection.execute(table.delete().filter_by(id=row.id))
+            claims.put_in_effect(connection, row.account, row.id, clock())
+            audit.record(connection, "unsubscribe", row.id)
 
     return router
 
 
 def _check(wish: SubscriptionRequest, caller: Principal, allow_private: bool) -> None:
-    if (wish.fcc_id is None) != (wish.serial is None) or (wish.callsign and wish.fcc_id):
-        raise InvalidInputError(
-            "invalid-input", "give a callsign, or both fcc_id and serial, or neither"
-        )
-    if caller.role is Role.BROADCASTER and not wish.callsign:
+    subjects = [each for each in (wish.callsign, wish.callsigns, wish.fcc_id) if each]
+    if (wish.fcc_id is None) != (wish.serial is None) or len(subjects) > 1:
+        message = "give a callsign, or callsigns, or both fcc_id and serial, or none of them"
+        raise InvalidInputError("invalid-input", message)
+    if caller.role is Role.BROADCASTER and not wish.names:
         raise InvalidInputError("invalid-input", "a broadcaster subscribes to a callsign")
-    if caller.role is Role.OPERATOR and wish.callsign:
+    if caller.role is Role.OPERATOR and wish.names:
         raise ForbiddenError("wrong-role", "only a broadcaster may claim a station")
     if wish.webhook_url:
         check_url(wish.webhook_url, allow_private)
-
-
-def _cancel_deliveries(connection: sa.Connection, subscription_id: str, now: datetime) -> None:
-    cancelled = delivery_queue.cancel_deliveries(connection, subscription_id=subscription_id)
-    notices.review_each(connection, cancelled, now)
-
-
-def _own(connection: sa.Connection, caller: Principal, subscription_id: str) -> sa.Row[Any]:
-    row = connection.execute(
-        owned_by(caller, tables.subscriptions).filter_by(id=subscription_id)
-    ).first()
-    if row is None:
-        raise NotFoundError("no-such-subscription", "this account has no such subscription")
-    return row

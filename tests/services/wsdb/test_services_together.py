@@ -1,17 +1,21 @@
 """Admission, offers, plans and interference, with every service in the test's own process."""
 
+from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from functools import partial
 
 import pytest
 
+from tests.services.wsdb_notification.test_dispatch import ToLoopback
 from tests.support.in_process import import_region, serving
 from tests.support.installer import PEAK, Installer
 from tests.support.paws import OPEN_COUNTRY, Paws, airtime, at, dbm_at, device, whole_channels
 from tests.support.product import eventually
+from tests.support.receivers import Webhooks
 from tests.support.worlds import away
 from wsdb.offline.history import open_history
 from wsdb_history.interference.steps import on_order_changes
+from wsdb_notification.name_lookup import OwnThreadResolver
 from wsdb_runtime.messaging.events import unseal
 from wsdb_runtime.messaging.topics import ORDER_CHANGES
 from wsdb_runtime.storage import outbox
@@ -136,3 +140,18 @@ def test_a_registration_and_its_removal_show_in_the_fleet_at_once(server):
     assert show().json()["state"] == "never-polled"
     server.ok("DELETE", "/v1/fleet/device", server.admin, params=name)
     assert show().status_code == 404
+
+
+def test_a_webhooks_test_does_not_reach_a_name_that_leads_to_a_private_address(server, monkeypatch):
+    async def to_loopback(_resolver, *question, **options):
+        return await ToLoopback().resolve(*question, **options)
+
+    monkeypatch.setattr(OwnThreadResolver, "resolve", to_loopback)
+    key = new_key(server, "operator")
+    with closing(Webhooks()) as webhooks:
+        wish = {"webhook_url": f"http://hooks.example.com:{webhooks.port}/a"}
+        made = server.ok("POST", "/v1/subscriptions", key, json=wish)
+        test = server.ok("POST", f"/v1/subscriptions/{made['id']}/test", key)
+    assert (test["is_delivered"], webhooks.calls) == (False, [])
+    assert "not public" in test["outcome"]
+    server.ok("DELETE", f"/v1/subscriptions/{made['id']}", key)

@@ -6,6 +6,7 @@ import pytest
 import sqlalchemy as sa
 from alembic import command
 
+from tests.support.subscriptions import add_subscription
 from wsdb.installation import Installation
 from wsdb_events.v1 import plans_pb2, protection_pb2
 from wsdb_notification import stations, tables
@@ -54,11 +55,7 @@ class Service:
         self.handlers.on_protection_changes(events(PROTECTION, changes))
 
     def claim(self, callsign, is_approved=True):
-        """As release 0.1.0 stored one."""
-        row = {"id": callsign, "account": callsign, "callsign": callsign}
-        row |= {"is_approved": is_approved, "created_at": system_clock()}
-        with self.store.write() as connection:
-            connection.execute(tables.subscriptions.insert().values(row))
+        add_subscription(self.store, callsign, callsign, callsign, is_approved=is_approved)
 
     def notify(self, callsign, facility_id):
         """Returns the claims that hear the notice."""
@@ -75,7 +72,7 @@ class Service:
 
     def match_of(self, callsign):
         with self.store.read() as connection:
-            row = connection.execute(tables.subscriptions.select().filter_by(id=callsign)).one()
+            row = connection.execute(tables.claims.select().filter_by(callsign=callsign)).one()
         return row.station, row.warning
 
 
@@ -159,9 +156,14 @@ def test_a_claim_from_before_the_upgrade_gets_the_notice_that_it_had_missed(
         with monkeypatch.context() as patch:
             patch.setattr(command, "upgrade", upgrade_as_before)
             service = Service(installation.store("notification"))
-        service.claim("WNPB")
-        with service.store.read() as connection:
+        with service.store.write() as connection:
             assert not sa.inspect(connection).has_table("stations")
+            connection.exec_driver_sql(
+                "INSERT INTO subscriptions (id, account, callsign, is_approved, created_at) VALUES"
+                " ('a', 'WNPB', 'WNPB', true, '2026-12-01 00:00:00'),"
+                " ('b', 'unapproved', 'WNPB', false, '2026-12-01 00:00:00'),"
+                " ('c', 'operator', NULL, true, '2026-12-01 00:00:00')"
+            )
         migrate(service.store, tables.MIGRATIONS)
         assert service.notify("WNPB-TV", "71676") == set()
         service.load(STATIONS)

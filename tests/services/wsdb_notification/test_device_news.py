@@ -12,6 +12,7 @@ import pytest
 from tests.services.wsdb_notification.test_claims import events
 from tests.services.wsdb_notification.test_dispatch import MESSAGE, NotificationRig
 from tests.support.receivers import Webhooks
+from tests.support.subscriptions import add_subscription
 from wsdb_events.v1.airtime_pb2 import Violation
 from wsdb_events.v1.plans_pb2 import NoticeDue
 from wsdb_notification import device_news, tables
@@ -40,11 +41,7 @@ def rig(tmp_path):
 
 
 def subscribe(rig, account, url, callsign=None):
-    row = {"id": account + url, "account": account, "callsign": callsign, "webhook_url": url}
-    with rig.store.write() as connection:
-        connection.execute(
-            tables.subscriptions.insert().values(**row, is_approved=True, created_at=rig.clock())
-        )
+    add_subscription(rig.store, account + url, account, callsign, webhook_url=url)
 
 
 def violate(rig, account, count):

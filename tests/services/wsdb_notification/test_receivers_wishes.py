@@ -13,6 +13,7 @@ from aiosmtpd.smtp import AuthResult
 
 from tests.services.wsdb_notification.test_dispatch import MESSAGE, NotificationRig
 from tests.support.receivers import Mailbox, Webhooks
+from tests.support.subscriptions import add_subscription
 from wsdb_notification import notices, tables
 from wsdb_notification.dispatch import UNFINISHED
 from wsdb_notification.mail import MailSender
@@ -70,12 +71,9 @@ async def test_mail_is_not_sent_in_the_clear_to_a_server_without_starttls():
 
 
 async def webhook_delivery_after_one_attempt(rig, webhooks):
-    subscription = {"id": "s1", "account": "kaaa", "callsign": "KAAA", "is_approved": True}
-    subscription |= {"webhook_url": webhooks.url("/a"), "webhook_secret": new_secret()}
+    webhook = {"webhook_url": webhooks.url("/a"), "webhook_secret": new_secret()}
+    add_subscription(rig.store, "s1", "kaaa", "KAAA", **webhook)
     with rig.store.write() as connection:
-        connection.execute(
-            tables.subscriptions.insert().values(**subscription, created_at=rig.clock())
-        )
         notices.send_outstanding(connection, rig.clock())
     await rig.dispatch_until(
         lambda: bool({*rig.column(tables.attempts.c.outcome)} - {UNFINISHED}),
@@ -93,6 +91,28 @@ async def test_a_webhook_that_is_gone_is_given_up_and_taken_off_its_subscription
         )
     assert delivery.state == "failed"
     assert rig.column(tables.subscriptions.c.webhook_url) == [None]
+    assert rig.column(tables.subscriptions.c.webhook_url_failure) == ["HTTP 410"]
+
+
+async def test_a_subscribers_mail_is_failing_from_its_first_refusal_until_one_is_accepted(tmp_path):
+    def failure():
+        return rig.column(tables.subscriptions.c.email_failure)[0] or ""
+
+    rig, since = NotificationRig(tmp_path), tables.subscriptions.c.email_failing_since
+    add_subscription(rig.store, "s1", "kaaa", "KAAA", email="desk@example.com")
+    with rig.store.write() as connection:
+        notices.send_outstanding(connection, rig.clock())
+    await rig.dispatch_until(lambda: "no mail server" in failure())
+    first = rig.column(since)
+    with closing(Mailbox()) as mailbox:
+        mailbox.refused.add("desk@example.com")
+        sender = sender_to(mailbox, smtp_security="none")
+        await rig.dispatch_until(lambda: "451" in failure(), smtp=sender)
+        assert rig.column(since) == first != [None]
+        mailbox.refused.clear()
+        rig.clock.advance(minutes=1)
+        await rig.dispatch_until(lambda: not failure(), smtp=sender)
+    assert rig.column(since) == [None]
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,9 @@
 import { linkTo } from "../address.js";
-import { confirmButton } from "../confirm.js";
 import { fill, h, note, tag } from "../dom.js";
-import { field, form } from "../forms.js";
-import { failure, listing } from "../states.js";
-import { AIRTIME_WINDOW, place, sentence, time, watts } from "../words.js";
+import { failure } from "../states.js";
+import { AIRTIME_WINDOW, place, time, watts } from "../words.js";
 import { drawSite, noticeView, plannedChannels } from "./notice.js";
+import { subscriptions } from "./subscriptions.js";
 
 const MOST_SHOWN = 200;
 const NOTICE = "notice.high_site";
@@ -89,40 +88,3 @@ const WORDING = {
     `${violation.peak_s} s on the air in ${AIRTIME_WINDOW}. It gets no grant until ${time(violation.end)}.`,
   ],
 };
-
-function subscriptions({ api, query, caller: { role } }) {
-  const secret = h("div");
-  const list = listing(api, {
-    title: "Subscriptions",
-    path: "/v1/subscriptions",
-    empty: "You have no subscriptions, so nothing will arrive. Add one below.",
-    columns: {
-      To: (each) => each.station ?? each.callsign ?? each.device ?? "All your devices",
-      By: (each) => [each.email, each.webhook_url].filter(Boolean).join(", ") || "This page",
-      State: (each) => {
-        if (each.rejection) return [tag("bad", "Rejected"), " ", sentence(each.rejection)];
-        if (each.warnings?.length) return [tag("warn", "No station"), " ", each.warnings.join(" ")];
-        return each.is_approved ? tag("good", "Active") : tag("warn", "Awaits approval");
-      },
-      Change: ({ id, callsign }) => confirmButton("Remove", () => ({
-        title: "Remove this subscription?",
-        text: callsign ? `Notices to ${callsign} will no longer reach you this way, and a new claim needs a new approval.` : "News of your devices will no longer reach you this way.",
-        label: "Remove it",
-      }), () => api.remove(`/v1/subscriptions/${id}`), list.reload),
-    },
-  });
-
-  async function subscribe(values) {
-    const made = await api.post("/v1/subscriptions", Object.fromEntries(Object.entries(values).filter(([, text]) => text)));
-    wish.reset();
-    fill(secret, made.webhook_secret && note("warn", "Copy the webhook's signing secret now. It is not shown again: ", h("code", made.webhook_secret)));
-    await list.reload();
-  }
-
-  const wish = form([
-    role !== "operator" && field("Call sign", "callsign", { whole: true, value: query.callsign, required: role === "broadcaster", hint: "An administrator approves a claim to a station." }),
-    field("Email (optional)", "email", { type: "email", required: false }),
-    field("Webhook (optional)", "webhook_url", { type: "url", required: false }),
-  ], "Subscribe", subscribe);
-  return [list, wish, secret];
-}

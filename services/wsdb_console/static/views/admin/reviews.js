@@ -8,6 +8,7 @@ import { action, listing } from "../../states.js";
 import { ago, place } from "../../words.js";
 import { proposedIn, recordName } from "../correction.js";
 import { FIELD_LABELS } from "../station_record.js";
+import { callsignsField } from "../subscriptions.js";
 import { deviceConflicts, flaggedRegistrations, reasons } from "./oversight.js";
 
 const reasonField = () => field("Reason, which they will see", "reason", { whole: true, maxlength: 500 });
@@ -41,23 +42,28 @@ function keyRequests(api) {
 }
 
 function claims(api) {
-  const rejection = ({ account, callsign }) => () => ({
-    title: `Reject the claim to ${callsign}?`,
-    text: `The account ${account} will get none of that station's notices.`,
-    fields: [reasonField()],
+  const waiting = (subscription) => subscription.claims.filter((each) => !each.is_approved && !each.rejection);
+  const names = (subscription) => waiting(subscription).map((each) => each.callsign);
+  // A decision names the stations that were shown, so none that is added meanwhile rides on it.
+  const decide = ({ id }, step, callsigns, reason) => api.post(`/v1/subscriptions/${id}/${step}`, { callsigns, reason });
+  const rejection = (each) => () => ({
+    title: `Reject the claim of ${each.account}?`,
+    text: "That account will get none of these stations' notices.",
+    fields: [callsignsField(names(each).join("\n"), "One to a line. Take out any that you mean to approve."), reasonField()],
     label: "Reject the claim",
   });
+  const matchOf = ({ station, facility_id: id }) => (station ? `${station}, facility ${id || "unknown"}` : "No station matches");
   const list = listing(api, {
     title: "Claims to stations",
     path: "/v1/subscriptions",
     query: { waiting: true },
     empty: "No broadcaster is waiting for approval.",
     columns: {
-      Claim: (each) => [h("div", each.callsign), h("small", each.station ? `${each.station}, facility ${each.facility_id || "unknown"}` : "No station matches")],
+      Claim: (each) => waiting(each).map((claim) => h("div", claim.callsign, " ", h("small", matchOf(claim)))),
       By: (each) => [h("div", each.account), h("small", each.email)],
       Review: (each) => h("div.row",
-        action("Approve", () => api.post(`/v1/subscriptions/${each.id}/approval`).then(list.reload)),
-        confirmButton("Reject", rejection(each), (body) => api.post(`/v1/subscriptions/${each.id}/rejection`, body), list.reload)),
+        action(names(each).length > 1 ? `Approve all ${names(each).length}` : "Approve", () => decide(each, "approval", names(each)).then(list.reload)),
+        confirmButton("Reject", rejection(each), ({ callsigns, reason }) => decide(each, "rejection", callsigns.split("\n").filter(Boolean), reason), list.reload)),
     },
   });
   return list;
