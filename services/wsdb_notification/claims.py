@@ -9,7 +9,7 @@ from pydantic import Field
 
 from wsdb_notification import delivery_queue, notices, tables
 from wsdb_notification.claim_events import announce_claims
-from wsdb_notification.stations import Match, callsigns_of, match_name
+from wsdb_notification.stations import Match, callsigns_of, contours_of, match_name
 from wsdb_notification.tables import CLAIMS, claims
 from wsdb_runtime.access import audit
 from wsdb_runtime.access.contacts import Line
@@ -43,7 +43,8 @@ def name_stations(
     for position, name in enumerate(names):
         if (row := held.get(name)) is None:
             match = match_name(connection, name)
-            row = by_station.get(match[:2]) or new | match._asdict()
+            known = {"known_contours": contours_of(connection, *match[:2])}
+            row = by_station.get(match[:2]) or new | match._asdict() | known
         rows.append(row | {"callsign": name, "position": position})
     if rows:
         connection.execute(claims.insert(), rows)
@@ -62,8 +63,10 @@ def put_in_effect(
         notices.review_each(connection, cancelled, now)
 
 
-def mark_all_for_matching(connection: sa.Connection) -> None:
-    connection.execute(claims.update().filter_by(is_match_due=False).values(is_match_due=True))
+def mark_all(connection: sa.Connection, is_due: bool) -> None:
+    """Notes whether the stations have changed since the claims were last compared with them."""
+    change = claims.update().filter_by(is_match_due=not is_due)
+    connection.execute(change.values(is_match_due=is_due))
 
 
 def match_those_due(connection: sa.Connection, now: datetime) -> None:
@@ -82,7 +85,6 @@ def match_those_due(connection: sa.Connection, now: datetime) -> None:
             if claim.is_approved:
                 announce_claims(connection, now, claim.account)
                 _send_owed_notices(connection, [row], now)
-    connection.execute(claims.update().filter_by(is_match_due=True).values(is_match_due=False))
 
 
 def _send_owed_notices(

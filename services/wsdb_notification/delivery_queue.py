@@ -1,7 +1,8 @@
 """Queues messages for delivery. Queueing one again changes nothing, unless it was cancelled."""
 
 import hashlib
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
 from enum import StrEnum
 from typing import Any
@@ -50,6 +51,23 @@ def to_subscribers(
     for account in {each.account for each in subscriptions}:
         to_feed(connection, message_id, account)
     to_receivers(connection, message_id, subscriptions, now, caused_by)
+
+
+def of_stations(
+    connection: sa.Connection,
+    news: Iterable[tuple[sa.Row[Any], dict[str, Any]]],
+    message_of: Callable[[list[dict[str, Any]]], Message],
+    now: datetime,
+) -> None:
+    """Queues one message for each subscription, from the news of each of its claims."""
+    subscriptions, items = {}, defaultdict[str, dict[str, dict[str, Any]]](dict)
+    for claim, item in news:
+        subscriptions[claim.id] = claim
+        items[claim.id][claim.station] = {"callsign": claim.station} | item
+    for each in subscriptions.values():
+        message = message_of([item for _, item in sorted(items[each.id].items())])
+        keep(connection, message, now)
+        to_subscribers(connection, message.id, [each], now, each.account)
 
 
 def to_receivers(

@@ -14,6 +14,7 @@ from wsdb_notification import claims, notices, stations
 from wsdb_notification.device_news import DeviceNews
 from wsdb_notification.interference import tell_of_update
 from wsdb_notification.messages import Message, changed_grant_message, violation_message
+from wsdb_notification.station_changes import tell_of_changes
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.messaging.events import Event
 from wsdb_runtime.messaging.topics import device_key
@@ -29,9 +30,12 @@ class NotificationHandlers:
         with self.store.write() as connection:
             for is_version, run in groupby(events, lambda each: each.message.HasField("version")):
                 if is_version:
-                    claims.match_those_due(connection, self.clock())
+                    number = max(each.message.version.number for each in run)
+                    claims.match_those_due(connection, now := self.clock())
+                    tell_of_changes(connection, number, now)
+                    claims.mark_all(connection, is_due=False)
                 elif stations.record_changes(connection, (each.message for each in run)):
-                    claims.mark_all_for_matching(connection)
+                    claims.mark_all(connection, is_due=True)
 
     def on_notices_due(self, events: Sequence[Event[NoticeDue]]) -> None:
         with self.store.write() as connection:

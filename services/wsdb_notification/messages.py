@@ -1,5 +1,6 @@
 """The words of each kind of message. Users' text goes only into plain text and JSON values."""
 
+import hashlib
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
@@ -10,6 +11,7 @@ from wsdb_events.v1.airtime_pb2 import Violation
 from wsdb_events.v1.plans_pb2 import Inquiry, NoticeDue
 from wsdb_events.v1.spectrum_pb2 import ChangedGrant
 from wsdb_geo.shapes.shape import geojson_of
+from wsdb_runtime.errors import listed
 
 NOTICE_TYPE = "notice.high_site"
 
@@ -69,6 +71,43 @@ def notice_message(notice: NoticeDue) -> Message:
     }
     subject = f"Notice to {station.callsign} of a planned white space site"
     return Message(notice.id, NOTICE_TYPE, subject, "\n".join(lines), data)
+
+
+def station_change_message(version: int, changes: list[dict[str, Any]]) -> Message:
+    """Each change has a `callsign`, and its contours `before` and `after`."""
+    changes = [each | {"summary": _change_in_words(**each)} for each in changes]
+    subject = f"The protection of {listed([each['callsign'] for each in changes])} has changed"
+    lines = [f"Data version {version} changes what white space devices are kept from.", ""]
+    lines += (each["summary"] for each in changes)
+    lines += ("", "If this is wrong, report it from the station's page in the console.")
+    data = {"data_version": version, "stations": changes}
+    return Message(_id_of(data), "station.changed", subject, "\n".join(lines), data)
+
+
+def _change_in_words(
+    callsign: str, before: list[dict[str, Any]], after: list[dict[str, Any]], **_: object
+) -> str:
+    had, has = (
+        " and ".join(map(str, sorted({each["channel"] for each in contours})))
+        for contours in (before, after)
+    )
+    was, is_now = (
+        listed([f"{each['area_km2']:,}" for each in contours]) for contours in (before, after)
+    )
+    if not after:
+        return f"{callsign} is no longer protected on channel {had}."
+    if not before:
+        return f"{callsign} is protected again, on channel {has}, over {is_now} km²."
+    what = (
+        f"has a new contour on channel {has}"
+        if had == has
+        else f"moves from channel {had} to {has}"
+    )
+    return f"{callsign} {what}. It covered {was} km², and now covers {is_now} km²."
+
+
+def _id_of(content: object) -> str:
+    return hashlib.sha256(repr(content).encode()).hexdigest()[:24]
 
 
 def changed_grant_message(change: ChangedGrant) -> Message:

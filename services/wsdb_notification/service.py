@@ -20,8 +20,9 @@ from wsdb_notification.routes.inquiries import inquiry_routes
 from wsdb_notification.routes.stream import stream_routes
 from wsdb_notification.routes.subscriptions import subscription_routes
 from wsdb_notification.routes.webhooks import webhook_routes
+from wsdb_notification.station_changes import read_earlier_contours
 from wsdb_notification.webhooks import WebhookSender
-from wsdb_runtime.concurrency.periodic import every
+from wsdb_runtime.concurrency.periodic import every, once
 from wsdb_runtime.http.app import audit_routes
 from wsdb_runtime.messaging.bus import Consumer, in_thread
 from wsdb_runtime.messaging.follower import Follower
@@ -78,6 +79,10 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
         tasks=[
             follower.run,
             dispatcher.run,
+            once(
+                "read the stations' contours",
+                partial(read_earlier_contours, store, surroundings.bus),
+            ),
             every(RECALL_INTERVAL_S, "recall misdated deliveries", recall),
             *Sweeper(store, settings, clock, retentions(settings, store)).tasks(),
             Reconciler(store, surroundings.bus, clock, [ClaimPublication()]).run,

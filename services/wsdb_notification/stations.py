@@ -1,17 +1,21 @@
-"""The names of the TV stations in force, and which station a name means."""
+"""The TV stations in force, and which station a name means."""
 
+import hashlib
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
+import shapely
 import sqlalchemy as sa
 
-from wsdb_events.v1.protection_pb2 import ProtectionChange
+from wsdb_events.v1.protection_pb2 import ProtectedEntity, ProtectionChange
+from wsdb_geo.fences.fence import area_km2
 from wsdb_notification import tables
 from wsdb_rules.callsigns import base_and_suffix, facility_id_in, may_mean
 from wsdb_runtime.errors import listed
 from wsdb_runtime.storage.store import upsert
 
 _FOREIGN_PREFIXES = ("C", "X")  # Canada's and Mexico's
+CONTOUR_DECIMALS = 4  # of a degree, or about 10 m, so that another machine's rounding is no change
 
 
 class Match(NamedTuple):
@@ -22,9 +26,40 @@ class Match(NamedTuple):
     warning: str | None = None
 
 
+class Contour(TypedDict):
+    """Enough of one transmitter's contour to tell that it has changed."""
+
+    channel: int
+    area_km2: int
+    digest: str
+
+
+def contour_of(entity: ProtectedEntity) -> Contour:
+    drawn = entity.tv_station.unclipped_contour or next((z.geometry for z in entity.zones), None)
+    outline = shapely.from_wkb(drawn) if drawn else shapely.Polygon()
+    corners = shapely.get_coordinates(outline).round(CONTOUR_DECIMALS)
+    digest = hashlib.sha256(corners.tobytes()).hexdigest()[:16]
+    return Contour(channel=entity.channel, area_km2=round(area_km2(outline)), digest=digest)
+
+
+def contours_of(
+    connection: sa.Connection, callsign: str | None, facility_id: str | None
+) -> list[Contour] | None:
+    """A matched station's distinct contours, in order. None if they are not known."""
+    if not callsign:
+        return None
+    by_name = {"base": base_and_suffix(callsign)[0], "callsign": callsign}
+    own = {"facility_id": facility_id} if facility_id else by_name
+    found = connection.scalars(sa.select(tables.stations.c.contour).filter_by(**own)).all()
+    if None in found:
+        return None
+    distinct = {(each["channel"], each["digest"]): each for each in found}
+    return [distinct[key] for key in sorted(distinct)]
+
+
 def record_changes(connection: sa.Connection, changes: Iterable[ProtectionChange]) -> bool:
     """Updates the list of stations, and returns whether any was added, changed or removed."""
-    rows: dict[str, dict[str, str | None] | None] = {}
+    rows: dict[str, dict[str, object] | None] = {}
     for change in changes:
         if change.HasField("removed_entity_id"):
             rows[change.removed_entity_id] = None
@@ -37,6 +72,7 @@ def record_changes(connection: sa.Connection, changes: Iterable[ProtectionChange
                 "base": base_and_suffix(entity.name)[0],
                 "country": station.country,
                 "facility_id": station.facility_id if has_id else None,
+                "contour": contour_of(entity),
             }
     upsert(connection, tables.stations, written := [row for row in rows.values() if row])
     removed = tables.stations.c.entity_id.in_([key for key, row in rows.items() if not row])

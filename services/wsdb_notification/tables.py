@@ -51,6 +51,7 @@ claims = sa.Table(
     sa.Column("facility_id", sa.Text, index=True),
     sa.Column("warning", sa.Text),
     sa.Column("is_match_due", sa.Boolean, nullable=False, server_default=sa.true()),
+    sa.Column("known_contours", sa.JSON(none_as_null=True)),  # as at the last whole data version
 )
 
 _IS_ITS_CLAIM = claims.c.subscription_id == subscriptions.c.id
@@ -67,6 +68,7 @@ stations = sa.Table(
     sa.Column("base", sa.Text, nullable=False, index=True),
     sa.Column("country", sa.Text, nullable=False),
     sa.Column("facility_id", sa.Text, index=True),
+    sa.Column("contour", sa.JSON(none_as_null=True)),  # a stations.Contour
 )
 
 notices = sa.Table(

@@ -1,7 +1,7 @@
 import { linkTo } from "../address.js";
 import { fill, h, note, tag } from "../dom.js";
 import { failure } from "../states.js";
-import { AIRTIME_WINDOW, place, time, watts } from "../words.js";
+import { AIRTIME_WINDOW, count, place, time, watts } from "../words.js";
 import { drawSite, noticeView, plannedChannels } from "./notice.js";
 import { subscriptions } from "./subscriptions.js";
 
@@ -11,7 +11,7 @@ const NOTICE = "notice.high_site";
 export default {
   label: "Notices",
   title: "Notices",
-  purpose: "High sites planned near your stations, and news of your devices, as they arrive.",
+  purpose: "News of your stations and your devices, and high sites planned near you, as they arrive.",
   roles: ["broadcaster", "operator"],
   styles: "/console/views/notices.css",
   render(context) {
@@ -76,6 +76,10 @@ const WORDING = {
     `${place(notice)} · ${notice.height_m} m above ground · ${notice.haat_m} m HAAT`,
     plannedChannels(notice),
     h("small", `${notice.fcc_id} ${notice.serial} · ${Object.values(notice.contact).join(" · ")}`),
+  ],
+  "station.changed": ({ stations }) => [
+    `${stations.length > 1 ? count(stations.length, "station") : stations[0].callsign}: protection has changed`,
+    ...stations.map(({ callsign, summary }) => [summary, " ", h("a.screen-only", { href: linkTo("station", { callsign }) }, `See ${callsign}`)]),
   ],
   "inquiry.asked": (inquiry) => [`${inquiry.callsign} asks for operating times`, inquiry.question, h("small", "Answer it on the Fleet page.")],
   "inquiry.answered": (inquiry) => [`Operating times for ${inquiry.callsign}`, inquiry.answer],
