@@ -1,6 +1,7 @@
 """Call signs and facility IDs as people write them."""
 
 import re
+from collections.abc import Iterable
 
 FULL_POWER_SUFFIXES = ("TV", "DT", "TDT")
 LOW_POWER_SUFFIXES = ("LD", "CD", "LP", "CA", "D")
@@ -39,6 +40,18 @@ def may_mean(written_suffix: str, licensed_suffix: str) -> bool:
     """
     is_low_power = written_suffix in LOW_POWER_SUFFIXES
     return not written_suffix or is_low_power == (licensed_suffix in LOW_POWER_SUFFIXES)
+
+
+def meant_by(name: str, callsigns: Iterable[str]) -> list[str]:
+    """Those of some licensed call signs that a name fits best, in order."""
+    base, suffix = base_and_suffix(name)
+    parts = ((each, *base_and_suffix(each)) for each in sorted(set(callsigns)))
+    similar = {each: own_suffix for each, own_base, own_suffix in parts if own_base == base}
+    return (
+        [each for each in similar if each == name.upper()]
+        or [each for each, own in similar.items() if own == suffix]
+        or [each for each, own in similar.items() if may_mean(suffix, own)]
+    )
 
 
 def _words(name: str) -> str:

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from wsdb_events.v1.protection_pb2 import ProtectedEntity, ProtectionChange
 from wsdb_geo.fences.fence import area_km2
 from wsdb_notification import tables
-from wsdb_rules.callsigns import base_and_suffix, facility_id_in, may_mean
+from wsdb_rules.callsigns import base_and_suffix, facility_id_in, meant_by
 from wsdb_runtime.errors import listed
 from wsdb_runtime.storage.store import upsert
 
@@ -86,19 +86,15 @@ def match_name(connection: sa.Connection, name: str) -> Match:
             return Match(callsigns[0], facility_id)
         return Match(None, warning=f"no US station in force has the facility ID {facility_id}")
 
-    base, suffix = base_and_suffix(name)
-    query = sa.select(tables.stations).filter_by(base=base).order_by("callsign")
-    similar = [(row, base_and_suffix(row.callsign)[1]) for row in connection.execute(query)]
-    meant = (
-        [row for row, _ in similar if row.callsign == name.upper()]
-        or [row for row, own in similar if own == suffix]
-        or [row for row, own in similar if may_mean(suffix, own)]
-    )
+    query = sa.select(tables.stations).filter_by(base=base_and_suffix(name)[0])
+    similar = connection.execute(query.order_by("callsign")).all()
+    callsigns = meant_by(name, (row.callsign for row in similar))
+    meant = [row for row in similar if row.callsign in callsigns]
     facility_ids = {row.facility_id for row in meant} - {None}
     is_one_facility = len(facility_ids) == 1 and all(row.facility_id for row in meant)
-    if is_one_facility or len({row.callsign for row in meant}) == 1:
+    if is_one_facility or len(callsigns) == 1:
         return Match(meant[0].callsign, facility_ids.pop() if len(facility_ids) == 1 else None)
-    names = listed(sorted({row.callsign for row in meant or (row for row, _ in similar)}))
+    names = listed(sorted({row.callsign for row in meant or similar}))
     if meant:
         return Match(None, warning=f"{name} could be any of {names}; subscribe to one in full")
     hint = f". Did you mean {names}?" if names else ""

@@ -74,6 +74,9 @@ def test_a_complaint_is_traced_reported_answered_and_stopped(
     assert len(look_up(server, tv, format="geojson").json()["features"]) == len(rows)
     options = *VIEWER, "--radius-km", 15, "--channel", 8
     assert mast["serialNumber"] in product.run("grants", *options)
+    near = server.ok("GET", "/v1/grants?callsign=demo-t8", tv)
+    assert [each["serial"] for each in near].count(mast["serialNumber"]) == 1
+    assert product.run("grants", "--callsign", "DEMO-T8").count(mast["serialNumber"]) == 1
 
     # Both operators are told, and each sees only its own part.
     complaint = QUESTION | {"description": "Blocks on screen since noon", "contact": CONTACT}

@@ -23,7 +23,15 @@ def grants(
     ] = None,
     lat: Annotated[str | None, typer.Option(help="Degrees north.")] = None,
     lon: Annotated[str | None, typer.Option(help="Degrees east, so west is negative.")] = None,
-    radius_km: Annotated[float, typer.Option("--radius-km", "--radius")] = 50,
+    callsign: Annotated[
+        str | None, typer.Option(help="In place of a place: each device near this station.")
+    ] = None,
+    radius_km: Annotated[
+        float | None,
+        typer.Option(
+            "--radius-km", "--radius", help="Default: 50, or 59 from a station's contour."
+        ),
+    ] = None,
     channel: Annotated[
         int | None, typer.Option(help="It and those next to it. Default: every channel.")
     ] = None,
@@ -35,14 +43,13 @@ def grants(
     as_csv: Annotated[bool, typer.Option("--csv")] = False,
     as_geojson: Annotated[bool, typer.Option("--geojson")] = False,
 ) -> None:
-    """Find who was granted a channel near a place, nearest first."""
+    """Find who was granted a channel near a place or a station, nearest first."""
     from pydantic import ValidationError
 
     from wsdb.offline.history import open_history
     from wsdb_cli.output.grant_table import print_grants
-    from wsdb_history.lookups.answers import look_up
     from wsdb_history.lookups.findings import FindingsFormat, written
-    from wsdb_history.lookups.questions import LookUpRequest
+    from wsdb_history.lookups.questions import GrantsRequest, StationQuestion
     from wsdb_history.lookups.requests import AuditedLookUp, History
     from wsdb_runtime.clock import system_clock
 
@@ -50,28 +57,30 @@ def grants(
     if len(formats := [name for name, is_given in flags.items() if is_given]) > 1:
         raise InvalidInputError("invalid-input", "give only one of --json, --csv and --geojson")
     place = given_place(words, lat, lon)
-    if place.lat is None or place.lon is None:
-        raise InvalidInputError("invalid-input", "give a place, or --lat and --lon")
+    if callsign is None and None in (place.lat, place.lon):
+        raise InvalidInputError("invalid-input", "give a place, or --lat and --lon, or --callsign")
     try:
         given = {"radius_km": radius_km, "channel": channel, "from": start, "to": end}
-        asked = LookUpRequest.model_validate({"lat": place.lat, "lon": place.lon} | given)
+        where = {"lat": place.lat, "lon": place.lon, "callsign": callsign}
+        asked = GrantsRequest.model_validate(where | given)
     except ValidationError as error:
         faults = invalid_fields(error.errors(), lambda at: f"--{at[0].replace('_', '-')}")
         raise InvalidInputError("invalid-input", faults) from error
 
     with open_installation() as installation:
-        (store, directory), rules = open_history(installation), installation.rules
+        store, directory = open_history(installation)
         history = History.at(system_clock, store, directory, installation.settings)
         AuditedLookUp.of(question := history.question_of(asked)).record(directory)
-        with store.read() as connection:
-            found = look_up(connection, directory, rules, history.horizon, _ADMIN, question)
+        found = history.findings(_ADMIN, question)
     if formats:
         text = written(found.grants, found.gaps, formats[0])
         sys.stdout.buffer.write(text.removesuffix(b"\n") + b"\n")
     elif found.grants:
         print_grants(found.grants)
+    elif isinstance(question, StationQuestion):
+        say(f"No device had such a grant near the contour of {question.callsign}.")
     else:
-        say(f"No device had such a grant within {radius_km:g} km of {question.centre}.")
+        say(f"No device had such a grant within {question.radius_km:g} km of {question.centre}.")
     for gap in found.gaps:
         times = f"{gap.start:%Y-%m-%d %H:%M:%S} to {gap.end:%Y-%m-%d %H:%M:%S} UTC"
         warn(f"grants may be missing from {times}: {gap.reason}")

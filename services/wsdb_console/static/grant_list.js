@@ -26,7 +26,7 @@ export function byDevice(grants) {
 
 export function drawDevices(layer, question, devices) {
   layer.clearLayers();
-  circle(question, question.radius_km, "look-up").addTo(layer);
+  if (question) circle(question, question.radius_km, "look-up").addTo(layer);
   for (const device of devices) {
     const label = `${nameOf(device)}, ${device.distance_km.toFixed(1)} km`;
     (device.cell ? circle(device, CELL_KM, "counted") : site(device, label, device.isCoChannel)).addTo(layer);

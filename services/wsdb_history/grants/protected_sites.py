@@ -14,6 +14,7 @@ from wsdb_events.v1.protection_pb2 import ProtectedEntity, ProtectionChange, Zon
 from wsdb_geo.earth import Position
 from wsdb_geo.shapes.shape import Shape
 from wsdb_history.tables import booking_holders, protected_sites, station_claims
+from wsdb_rules.callsigns import base_and_suffix
 from wsdb_rules.incumbents import Protection
 from wsdb_runtime.messaging.events import Event
 from wsdb_runtime.storage.store import upsert
@@ -22,6 +23,8 @@ from wsdb_runtime.storage.store import upsert
 THINNING_DEG, THINNING_KM = 0.002, 0.25
 THINNED_ABOVE_KM = 5
 LEAST_KM_IN_A_DEGREE = 110
+
+_STATIONS = sa.select(protected_sites).filter_by(is_station=True, removed_at_s=None)
 
 
 class SiteZone(NamedTuple):
@@ -71,18 +74,36 @@ def record_holders(connection: sa.Connection, events: Sequence[Event[BookingHold
 
 def zones_of_account(connection: sa.Connection, account: str) -> Iterator[SiteZone]:
     """Yields the zones of an account's bookings, and of the stations that it is approved for."""
+    yield from station_zones(connection, account)
+    is_held = protected_sites.c.entity_id == booking_holders.c.entity_id
+    bookings = sa.select(protected_sites).where(booking_holders.c.account == account, is_held)
+    for row in connection.execute(bookings).all():
+        yield from _zones_of(row)
+
+
+def station_zones(
+    connection: sa.Connection, account: str | None, **which: str
+) -> Iterator[SiteZone]:
+    """Yields the zones of stations in force. With an account, only those it is approved for."""
     sites, claims = protected_sites.c, station_claims.c
-    stations = sa.select(protected_sites).where(claims.account == account, sites.is_station)
-    stations = stations.where(sites.removed_at_s.is_(None))
-    bookings = sa.select(protected_sites).where(booking_holders.c.account == account)
+    stations = _STATIONS.filter_by(**which)
+    own = stations.where(claims.account == account)
     # An approval is for one facility, and does not pass to another that takes its call sign.
-    for query in (
-        stations.where(claims.facility_id != "", sites.facility_id == claims.facility_id),
-        stations.where(claims.facility_id == "", sites.name == claims.callsign),
-        bookings.where(sites.entity_id == booking_holders.c.entity_id),
-    ):
+    claimed = (
+        own.where(claims.facility_id != "", sites.facility_id == claims.facility_id),
+        own.where(claims.facility_id == "", sites.name == claims.callsign),
+    )
+    for query in (stations,) if account is None else claimed:
         for row in connection.execute(query).all():
             yield from _zones_of(row)
+
+
+def station_callsigns(connection: sa.Connection, like: str) -> Sequence[str]:
+    """Lists the call signs in force that begin as a name does, however it is punctuated."""
+    name, initial = protected_sites.c.name, base_and_suffix(like)[0][:1]
+    return connection.scalars(
+        _STATIONS.with_only_columns(name).where(name.startswith(initial))
+    ).all()
 
 
 def booked_zones_near(

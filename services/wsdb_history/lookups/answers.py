@@ -14,7 +14,7 @@ import h3
 import sqlalchemy as sa
 
 from wsdb_directory.directory import Directory
-from wsdb_geo.earth import Position, distance_km
+from wsdb_geo.earth import Position
 from wsdb_history.grants.gaps import HistoryGap, gaps_within
 from wsdb_history.grants.spans import Horizon, Span, time_of
 from wsdb_history.lookups.findings import FoundGrant
@@ -49,18 +49,26 @@ def look_up(
     visibility = visibility_of(connection, rules, caller, question)
     gaps = gaps_within(connection, horizon, question.span)
     callsigns = visibility.callsigns if visibility else []
+    grants, runs = visible_findings(connection, directory, horizon, caller, question, visibility)
+    return Findings(nearest_first(grants, question), gaps, callsigns, runs)
+
+
+def visible_findings(
+    connection: sa.Connection,
+    directory: Directory,
+    horizon: Horizon,
+    caller: Principal,
+    question: GrantQuestion,
+    visibility: Visibility | None,
+) -> tuple[list[FoundGrant], list[tuple[str | None, ChannelRun]]]:
+    """Returns the `grants`, in no order, and the `runs` of a look-up that the caller may make."""
     if (kept := horizon.kept_part(question.span)) is None:
-        return Findings([], gaps, callsigns, [])
+        return [], []
     question = question._replace(span=kept)
     if visibility:
-        grants, behind = _public_part(connection, directory, question, visibility)
-    else:
-        runs = runs_near(connection, question, None if caller.is_admin else caller.account)
-        grants, behind = (
-            described(connection, directory, question, runs),
-            [(None, run) for run in runs],
-        )
-    return Findings(nearest_first(grants, question), gaps, callsigns, behind)
+        return _public_part(connection, directory, question, visibility)
+    runs = runs_near(connection, question, None if caller.is_admin else caller.account)
+    return described(connection, directory, question, runs), [(None, run) for run in runs]
 
 
 def nearest_first(grants: Sequence[FoundGrant], question: GrantQuestion) -> list[FoundGrant]:
@@ -95,7 +103,7 @@ def _public_part(
         each.account = None  # its name is not part of the public record
     for (cell, channel), runs in by_cell.items():
         centre = Position(*(round(each, 4) for each in h3.cell_to_latlng(cell)))
-        km = distance_km(question.centre, centre)
+        km = question.distance_km(centre)
         is_near = km <= question.radius_km + CELL_RADIUS_KM
         if is_near and channel in channels_at(centre, CELL_RADIUS_KM):
             behind += ((cell, run) for run in runs)

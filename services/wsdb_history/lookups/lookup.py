@@ -13,8 +13,8 @@ from shapely.geometry.base import BaseGeometry
 
 from wsdb_directory.directory import Directory
 from wsdb_events.channel_powers import ChannelPower, unpack_powers
-from wsdb_geo.earth import Position, distance_km, longitude_near
-from wsdb_geo.shapes.shape import Shape
+from wsdb_geo.earth import Position, longitude_near
+from wsdb_geo.shapes.shape import Shape, point
 from wsdb_history.grants.interval_store import granted_fence, intervals_near
 from wsdb_history.grants.intervals import GrantInterval
 from wsdb_history.grants.spans import Span, time_of
@@ -37,7 +37,7 @@ class ChannelRun:
     to_s: int
     last_poll_s: int
     position: Position
-    """For a fence, its nearest point to the place that was asked about."""
+    """For a fence, its nearest point to the place or contour that was asked about."""
     distance_km: float
 
     @property
@@ -49,9 +49,9 @@ def runs_near(
     connection: sa.Connection, question: GrantQuestion, account: str | None = None
 ) -> list[ChannelRun]:
     """Returns the runs that a question finds, of one account or of all, in no order."""
-    centre, radius_km, _, span = question
+    centre, radius_km, span = question.centre, question.radius_km, question.span
     by_whereabouts = defaultdict(list)
-    found = intervals_near(connection, centre, radius_km, span, account)
+    found = intervals_near(connection, centre, question.extent_km + radius_km, span, account)
     for each in islice(found, MOST_INTERVALS):
         key = each.account, each.fcc_id, each.serial, each.lat, each.lon, each.fence_id
         by_whereabouts[*key, each.agl_m, each.device_class].append(each)
@@ -60,7 +60,7 @@ def runs_near(
 
     @cache
     def nearest_in_fence(fence_id: int) -> tuple[Position, float]:
-        return _nearest_point(granted_fence(connection, fence_id), centre)
+        return _nearest_point(granted_fence(connection, fence_id), question)
 
     @cache
     def wanted_in(packed: bytes) -> list[tuple[int, ChannelPower]]:
@@ -69,7 +69,7 @@ def runs_near(
     channels, runs = question.channels, list[ChannelRun]()
     for intervals in by_whereabouts.values():
         position = Position((first := intervals[0]).lat, first.lon)
-        km = distance_km(centre, position)
+        km = question.distance_km(position)
         # The radius is a straight line, which a long path over the surface exceeds.
         if first.fence_id and km <= radius_km + math.pi / 2 * first.radius_km:
             position, km = nearest_in_fence(first.fence_id)
@@ -164,12 +164,18 @@ def _owners(
     }
 
 
-def _nearest_point(fence: BaseGeometry, place: Position) -> tuple[Position, float]:
-    """Returns a fence's nearest point, found on a flat map for showing, and its exact distance."""
-    if not (km := Shape(fence).distance_km(place)):
+def _nearest_point(fence: BaseGeometry, question: GrantQuestion) -> tuple[Position, float]:
+    """Returns a fence's nearest point, found on a flat map, and its distance.
+
+    From a place the distance is exact, and from a contour it is that of this point.
+    """
+    place, contour = question.centre, question.contour
+    if not contour and not (km := Shape(fence).distance_km(place)):
         return place, 0.0
-    lon = float(longitude_near(place.lon, fence.bounds[0]))
-    shrink = math.cos(math.radians(place.lat))
-    flat = shapely.transform(fence, lambda lon_lat: lon_lat * (shrink, 1))
-    x, y = shapely.shortest_line(flat, shapely.Point(lon * shrink, place.lat)).coords[0]
-    return Position(round(y, 6), round(float(longitude_near(x / shrink, 0)), 6)), km
+    scale = math.cos(math.radians(place.lat)), 1
+    turn = float(longitude_near(place.lon, fence.bounds[0])) - place.lon, 0
+    flat = shapely.transform(fence, lambda lon_lat: (lon_lat - turn) * scale)
+    aim = shapely.transform(contour.geometry if contour else point(place), lambda at: at * scale)
+    x, y = shapely.shortest_line(flat, aim).coords[0]
+    nearest = Position(round(y, 6), round(float(longitude_near(x / scale[0], 0)), 6))
+    return nearest, contour.distance_km(nearest) if contour else km

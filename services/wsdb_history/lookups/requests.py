@@ -3,14 +3,21 @@
 import asyncio
 import time
 from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar, overload
 
 from wsdb_directory.directory import Directory
 from wsdb_history.grants.gaps import HistoryGap
 from wsdb_history.grants.spans import Horizon, Span, time_of
-from wsdb_history.lookups.answers import look_up
+from wsdb_history.lookups.answers import Findings, look_up
 from wsdb_history.lookups.findings import FindingsFormat, written
-from wsdb_history.lookups.questions import GrantQuestion, LookUpRequest
+from wsdb_history.lookups.questions import (
+    GrantQuestion,
+    GrantsRequest,
+    LookUpRequest,
+    Question,
+    StationQuestion,
+)
+from wsdb_history.lookups.stations import look_up_station
 from wsdb_history.lookups.timeline import timeline_of
 from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.access import audit
@@ -42,22 +49,31 @@ class History(NamedTuple):
     def at(cls, clock: Clock, store: Store, directory: Directory, settings: Settings) -> "History":
         return cls(store, directory, settings.rules, Horizon.at(clock(), settings))
 
-    def question_of(self, asked: LookUpRequest) -> GrantQuestion:
+    @overload
+    def question_of(self, asked: LookUpRequest) -> GrantQuestion: ...
+    @overload
+    def question_of(self, asked: GrantsRequest) -> Question: ...
+    def question_of(self, asked: LookUpRequest | GrantsRequest) -> Question:
         """Checks a request and returns its question. A refusal goes in the audit trail."""
         try:
             return asked.question(self.horizon)
         except RefusalError as refusal:
-            details = asked.model_dump(by_alias=True, include=set(LookUpRequest.model_fields))
-            entry = AuditedLookUp(LOOK_UP, f"{asked.lat}, {asked.lon}", details)
-            entry.record(self.directory, refusal)
+            details = asked.model_dump(by_alias=True, include=set(GrantsRequest.model_fields))
+            subject = f"{asked.lat}, {asked.lon}" if asked.lat is not None else details["callsign"]
+            AuditedLookUp(LOOK_UP, subject or "", details).record(self.directory, refusal)
             raise
 
-    def written_findings(
-        self, caller: Principal, question: GrantQuestion, format_name: FindingsFormat
-    ) -> tuple[bytes, list[HistoryGap]]:
-        rules = rule_set(self.rules_name)
+    def findings(self, caller: Principal, question: Question) -> Findings:
         with self.store.read() as connection:
-            found = look_up(connection, self.directory, rules, self.horizon, caller, question)
+            sources = connection, self.directory, rule_set(self.rules_name), self.horizon
+            if isinstance(question, StationQuestion):
+                return look_up_station(*sources, caller, question)
+            return look_up(*sources, caller, question)
+
+    def written_findings(
+        self, caller: Principal, question: Question, format_name: FindingsFormat
+    ) -> tuple[bytes, list[HistoryGap]]:
+        found = self.findings(caller, question)
         return written(found.grants, found.gaps, format_name), found.gaps
 
     def written_timeline(self, names: dict[str, str], span: Span) -> str:
@@ -72,9 +88,11 @@ class AuditedLookUp(NamedTuple):
     details: dict[str, object]
 
     @classmethod
-    def of(cls, question: GrantQuestion) -> "AuditedLookUp":
-        details = question.centre._asdict() | {"radius_km": question.radius_km}
-        details |= {"channel": question.channel, **span_details(question.span)}
+    def of(cls, question: Question) -> "AuditedLookUp":
+        details = {"radius_km": question.radius_km, **span_details(question.span)}
+        if isinstance(question, StationQuestion):
+            return cls(LOOK_UP, question.callsign, details)
+        details |= {**question.centre._asdict(), "channel": question.channel}
         return cls(LOOK_UP, str(question.centre), details)
 
     def record(self, directory: Directory, refusal: RefusalError | None = None) -> None:

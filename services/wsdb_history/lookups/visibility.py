@@ -1,6 +1,6 @@
 """Where, and on which channels, a broadcaster or a licensee may look up grants."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from wsdb_geo.earth import Position
 from wsdb_geo.shapes.shape import Shape
-from wsdb_history.grants.protected_sites import THINNING_KM, zones_of_account
+from wsdb_history.grants.protected_sites import THINNING_KM, SiteZone, zones_of_account
 from wsdb_history.lookups.questions import GrantQuestion
 from wsdb_rules.channels import adjacent_channels
 from wsdb_rules.ruleset import RuleSet
@@ -55,7 +55,7 @@ def visibility_of(
     """
     if caller.role in (Role.ADMIN, Role.OPERATOR):
         return None
-    if not (areas := list(_areas_of(connection, rules, caller.account))):
+    if not (areas := list(visible_areas(rules, zones_of_account(connection, caller.account)))):
         needed = (
             "an approved claim to a station in force"
             if caller.role is Role.BROADCASTER
@@ -74,9 +74,9 @@ def visibility_of(
     return Visibility([each._replace(channels=each.channels & question.channels) for each in near])
 
 
-def _areas_of(connection: sa.Connection, rules: RuleSet, account: str) -> Iterator[VisibleArea]:
+def visible_areas(rules: RuleSet, zones: Iterable[SiteZone]) -> Iterator[VisibleArea]:
     reaches_km: dict[object, float] = {}
-    for zone in zones_of_account(connection, account):
+    for zone in zones:
         if zone.protection not in reaches_km:
             reaches_km[zone.protection] = max(reach_km(rules, zone.protection), LEAST_REACH_KM)
         channels = {each for own in zone.channels for each in (own, *adjacent_channels(own))}

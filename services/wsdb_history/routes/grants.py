@@ -8,7 +8,7 @@ from pydantic import Field
 
 from wsdb_history.grants.gaps import HistoryGap, gaps_within
 from wsdb_history.lookups.findings import FindingsFormat, FoundGrant
-from wsdb_history.lookups.questions import LookUpRequest, SpanRequest
+from wsdb_history.lookups.questions import GrantsRequest, SpanRequest
 from wsdb_history.lookups.requests import AuditedLookUp, LookUps, span_details
 from wsdb_history.lookups.timeline import Timeline
 from wsdb_runtime.access.contacts import Line
@@ -26,7 +26,7 @@ _MEDIA_TYPES = {"json": "application/json", "csv": "text/csv", "geojson": GEO_JS
 _OTHER_FORMATS = sends_file("text/csv", GEO_JSON)["responses"]
 
 
-class GrantsQuery(LookUpRequest):
+class GrantsQuery(GrantsRequest):
     format: FindingsFormat = "json"
 
 
@@ -47,6 +47,9 @@ def grant_routes(look_ups: LookUps, keys: KeyFinder) -> APIRouter:
         query: Annotated[GrantsQuery, Query()], caller: Annotated[Principal, reader]
     ) -> Response:
         """Who was granted a channel near a place, nearest first.
+
+        With a `callsign`, each device near that station has one row, with its distance from the
+        contour.
 
         The header `Wsdb-History-Gaps` counts the gaps that `/v1/grants/gaps` lists for the span.
         """

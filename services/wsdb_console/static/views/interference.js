@@ -1,4 +1,4 @@
-// Who was granted a channel near a place, and the reports that have been filed about it.
+// Who was granted a channel near a place or a station, and the reports that have been filed about it.
 
 import { linkTo } from "../address.js";
 import { parsePlace } from "../coordinates.js";
@@ -9,6 +9,7 @@ import { byDevice, deviceTable, drawDevices, gapNotes, nameOf, spanOf } from "..
 import { orderButton } from "../order_form.js";
 import { action, listing, slot } from "../states.js";
 import { place, time } from "../words.js";
+import { nearStation, stationForm } from "./near_station.js";
 
 const DEVICES_SHOWN = 200; // as many as one report may name
 const LIMITS = {
@@ -24,7 +25,9 @@ export default {
   roles: ["broadcaster", "licensee", "operator"],
   styles: "/console/history.css",
   isWide: true,
-  render({ api, map, query, remember, caller }) {
+  render(context) {
+    const { api, map, query, remember, caller } = context;
+    if (query.callsign) return [h("p.screen-only", h("a", { href: linkTo("interference") }, "‹ Look up a place")), stationForm(query), nearStation(context)];
     const layer = map.layer();
     const result = slot(note("", HOW));
     const search = form([
@@ -58,7 +61,7 @@ export default {
     if (query.lat && query.channel) {
       lookUp({ lat: +query.lat, lon: +query.lon, radius_km: +(query.radius_km ?? 50), channel: +query.channel, from: query.from, to: query.to });
     }
-    const parts = [h("section", search, result), reportList(api, caller)];
+    const parts = [h("section", search, result, caller.role !== "licensee" && [h("h2", "Near a station"), stationForm(query)]), reportList(api, caller)];
     return caller.role === "operator" ? parts.reverse() : parts;
   },
 };

@@ -106,7 +106,8 @@ function details({ transmitters, station, contour }, { map, query }) {
     h("ul.next-steps.screen-only",
       h("li", h("a", { href: linkTo("correction", { callsign: station.callsign, id: station.entity_id }) }, "Report an error in this record")),
       h("li", h("a", { href: linkTo("notices", { callsign: station.callsign }) }, "Get notice of high sites near it")),
-      h("li", h("a", { href: linkTo("interference", interference) }, "See who was granted its channel nearby"))),
+      h("li", h("a", { href: linkTo("interference", interference) }, "See who was granted its channel nearby")),
+      h("li", h("a", { href: linkTo("interference", { callsign: station.callsign }) }, "List the devices near its contour"))),
     h("p", h("small", `From the source "${station.source}", as ${station.entity_id}.`)),
   ];
 }

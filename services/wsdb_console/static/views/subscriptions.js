@@ -1,5 +1,6 @@
 // An account's subscriptions: their stations, their addresses, and the forms that change them.
 
+import { linkTo } from "../address.js";
 import { confirmButton } from "../confirm.js";
 import { fill, h, note, tag } from "../dom.js";
 import { field, form } from "../forms.js";
@@ -113,5 +114,7 @@ function stateOf({ rejection, warning, is_approved: isApproved }) {
 const claimsByState = (claims) => [...Map.groupBy(claims, (each) => stateOf(each).join()).values()].map((alike) => {
   const [tone, label, why] = stateOf(alike[0]);
   return h("div.claims", tag(tone, label), " ", why && h("small", why),
-    h("div", alike.map((each, index) => [index > 0 && ", ", h("span", each.station ?? each.callsign)])));
+    h("div", alike.map((each, index) => [index > 0 && ", ", each.is_approved && each.station
+      ? h("a", { href: linkTo("interference", { callsign: each.station }), title: "The devices near it" }, each.station)
+      : h("span", each.station ?? each.callsign)])));
 });
