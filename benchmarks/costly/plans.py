@@ -3,6 +3,7 @@
 from benchmarks.costly.fences import STAR
 from benchmarks.costly.scene import LONGEST_TEXT, PLAINS, VARIANTS, Costly, Scene, in_turn
 from benchmarks.fleets import CONTACT
+from wsdb.processes import free_port
 from wsdb.simulation.driver import HttpCall
 from wsdb_runtime.clock import system_clock
 
@@ -74,5 +75,20 @@ def _subscriptions(scene: Scene) -> Costly:
             [scene.call(f"POST {one}/approval", "admin", subscription_id=kept)],
             [scene.call(f"POST {one}/rejection", "admin", {"reason": "No"}, subscription_id=kept)],
             [scene.call(f"DELETE {one}", "broadcaster", subscription_id=each) for each in spare],
+        ),
+    )
+    # The guard refuses this webhook as it is dialled.
+    hooked = {"callsign": "KAAA", "webhook_url": f"http://localhost:{free_port()}/"}
+    group = scene.send(scene.call("POST /v1/subscriptions", "admin", hooked))["id"]
+    edits = (
+        {**hooked, "callsign": None, "callsigns": [f"{first}{n:03}" for n in range(1000)]}
+        for first in "KW"
+    )
+    yield (
+        "edits of a subscription to 1,000 stations",
+        in_turn(
+            [scene.call(f"PUT {one}", "admin", each, subscription_id=group) for each in edits],
+            [scene.call(f"POST {one}/test", "admin", subscription_id=group)],
+            [scene.call(f"POST {one}/secret", "admin", subscription_id=group)],
         ),
     )

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
         BookingHolder,
         GrantLog,
         InterferenceUpdate,
+        StationDigest,
     )
     from wsdb_events.v1.plans_pb2 import Inquiry, NoticeDue, NoticeProgress, Plan, PlanAssessment
     from wsdb_events.v1.protection_pb2 import DataVersion, ProtectedEntity, ProtectionChange
@@ -40,7 +41,9 @@ else:
             "wsdb_events.v1.airtime_pb2": "AirtimeReport Budget Ledger Violation",
             "wsdb_events.v1.envelope_pb2": "DeadLetter Envelope",
             "wsdb_events.v1.heartbeat_pb2": "Heartbeat",
-            "wsdb_events.v1.history_pb2": "AccountClaims BookingHolder GrantLog InterferenceUpdate",
+            "wsdb_events.v1.history_pb2": (
+                "AccountClaims BookingHolder GrantLog InterferenceUpdate StationDigest"
+            ),
             "wsdb_events.v1.plans_pb2": "Inquiry NoticeDue NoticeProgress Plan PlanAssessment",
             "wsdb_events.v1.protection_pb2": "DataVersion ProtectedEntity ProtectionChange",
             "wsdb_events.v1.registry_pb2": (
@@ -78,5 +81,6 @@ __all__ = [
     "ProtectedEntity",
     "ProtectionChange",
     "SpectrumUse",
+    "StationDigest",
     "Violation",
 ]

@@ -1,6 +1,7 @@
 """The history service."""
 
 import asyncio
+from functools import partial
 
 from fastapi import APIRouter
 
@@ -12,6 +13,7 @@ from wsdb_history.fleet.registrations import (
 )
 from wsdb_history.grant_handlers import GrantHandlers
 from wsdb_history.handlers import history_consumers, registry_consumers
+from wsdb_history.lookups.digests import CHECK_INTERVAL_S, publish_digests
 from wsdb_history.lookups.requests import LookUps
 from wsdb_history.retention import retentions
 from wsdb_history.routes.fleet import fleet_routes
@@ -73,6 +75,7 @@ def create_service(
             *([follower.run] if follower else []),
             once("read the first release's grants", grants.read_earlier_grants),
             keep_mending,
+            every(CHECK_INTERVAL_S, "make the weekly digests", partial(publish_digests, look_ups)),
             *Sweeper(store, settings, clock, retentions(settings, store, rules)).tasks(),
         ],
         checks=[*([follower.check_current] if follower else []), store.check],

@@ -6,12 +6,13 @@ from itertools import groupby
 from typing import Any
 
 from wsdb_events.v1.airtime_pb2 import Transmitter, Violation
-from wsdb_events.v1.history_pb2 import InterferenceUpdate
+from wsdb_events.v1.history_pb2 import InterferenceUpdate, StationDigest
 from wsdb_events.v1.plans_pb2 import NoticeDue
 from wsdb_events.v1.protection_pb2 import ProtectionChange
 from wsdb_events.v1.spectrum_pb2 import ChangedGrant
 from wsdb_notification import claims, notices, stations
 from wsdb_notification.device_news import DeviceNews
+from wsdb_notification.digests import send_digest
 from wsdb_notification.interference import tell_of_update
 from wsdb_notification.messages import Message, changed_grant_message, violation_message
 from wsdb_notification.station_changes import tell_of_changes
@@ -48,6 +49,11 @@ class NotificationHandlers:
             for event in events:
                 with event.in_trace():
                     tell_of_update(connection, event.message, self.clock())
+
+    def on_digests(self, events: Sequence[Event[StationDigest]]) -> None:
+        with self.store.write() as connection:
+            for event in events:
+                send_digest(connection, event.message, self.clock())
 
     def on_changed_grants(self, events: Sequence[Event[ChangedGrant]]) -> None:
         self._tell_operators(

@@ -81,7 +81,7 @@ def station_change_message(version: int, changes: list[dict[str, Any]]) -> Messa
     lines += (each["summary"] for each in changes)
     lines += ("", "If this is wrong, report it from the station's page in the console.")
     data = {"data_version": version, "stations": changes}
-    return Message(_id_of(data), "station.changed", subject, "\n".join(lines), data)
+    return Message(id_of(data), "station.changed", subject, "\n".join(lines), data)
 
 
 def _change_in_words(
@@ -106,7 +106,7 @@ def _change_in_words(
     return f"{callsign} {what}. It covered {was} km², and now covers {is_now} km²."
 
 
-def _id_of(content: object) -> str:
+def id_of(content: object) -> str:
     return hashlib.sha256(repr(content).encode()).hexdigest()[:24]
 
 

@@ -30,6 +30,7 @@ from wsdb_runtime.messaging.imported_lists import list_consumer
 from wsdb_runtime.messaging.reconciler import Reconciler
 from wsdb_runtime.messaging.topics import (
     CHANGED_GRANTS,
+    DIGESTS,
     INTERFERENCE,
     NOTICES_DUE,
     PROTECTION,
@@ -73,6 +74,7 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
             Consumer(NOTICES_DUE, in_thread(handlers.on_notices_due)),
             Consumer(CHANGED_GRANTS, in_thread(handlers.on_changed_grants)),
             Consumer(INTERFERENCE, in_thread(handlers.on_interference)),
+            Consumer(DIGESTS, in_thread(handlers.on_digests)),
             Consumer(VIOLATIONS, in_thread(handlers.on_violations)),
             list_consumer(store, clock, ADDRESSES),
         ],

@@ -40,6 +40,7 @@ class Subscription(BaseModel):
     device: str | None
     email: str | None
     webhook_url: str | None
+    wants_digest: bool
     is_approved: bool = Field(description="Whether all of its claims are")
     created_at: datetime
     station: str | None = None

@@ -29,6 +29,7 @@ subscriptions = sa.Table(
     sa.Column("webhook_url", sa.Text),
     sa.Column("webhook_secret", sa.Text),
     sa.Column("created_at", UtcDateTime, nullable=False),
+    sa.Column("wants_digest", sa.Boolean, nullable=False, server_default=sa.true()),
     # These are null unless the last attempt at that address failed.
     sa.Column("email_failure", sa.Text),
     sa.Column("email_failing_since", UtcDateTime),

@@ -134,7 +134,7 @@ def test_a_complaint_is_traced_reported_answered_and_stopped(
         if e["action"] == "look up grants" and parties.names["tv"] in e["actor"]
     ]
     assert {"refused" in each for each in asked} == {True, False}
-    assert {each["radius_km"] for each in asked} == {15, 500}
+    assert {each["radius_km"] for each in asked} == {15, 500, None}  # the last by call sign
     server.ok("POST", f"/v1/subscriptions/{claim['id']}/rejection", admin, json={"reason": "Sold"})
     eventually(lambda: look_up(server, tv).status_code == 403)
     server.ok("DELETE", f"/v1/subscriptions/{claim['id']}", tv)

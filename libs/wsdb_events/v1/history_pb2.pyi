@@ -126,3 +126,53 @@ class InterferenceUpdate(_message.Message):
     emails: _containers.RepeatedScalarFieldContainer[str]
     caused_by: str
     def __init__(self, id: _Optional[str] = ..., report_id: _Optional[str] = ..., account: _Optional[str] = ..., step: _Optional[str] = ..., callsign: _Optional[str] = ..., channel: _Optional[int] = ..., text: _Optional[str] = ..., devices: _Optional[_Iterable[str]] = ..., emails: _Optional[_Iterable[str]] = ..., caused_by: _Optional[str] = ...) -> None: ...
+
+class StationDigest(_message.Message):
+    __slots__ = ("account", "from_s", "to_s", "stations", "has_gaps")
+    ACCOUNT_FIELD_NUMBER: _ClassVar[int]
+    FROM_S_FIELD_NUMBER: _ClassVar[int]
+    TO_S_FIELD_NUMBER: _ClassVar[int]
+    STATIONS_FIELD_NUMBER: _ClassVar[int]
+    HAS_GAPS_FIELD_NUMBER: _ClassVar[int]
+    account: str
+    from_s: int
+    to_s: int
+    stations: _containers.RepeatedCompositeFieldContainer[StationWeek]
+    has_gaps: bool
+    def __init__(self, account: _Optional[str] = ..., from_s: _Optional[int] = ..., to_s: _Optional[int] = ..., stations: _Optional[_Iterable[_Union[StationWeek, _Mapping]]] = ..., has_gaps: _Optional[bool] = ...) -> None: ...
+
+class StationWeek(_message.Message):
+    __slots__ = ("station", "new_fixed_devices", "new_cells", "nearest", "refusal")
+    STATION_FIELD_NUMBER: _ClassVar[int]
+    NEW_FIXED_DEVICES_FIELD_NUMBER: _ClassVar[int]
+    NEW_CELLS_FIELD_NUMBER: _ClassVar[int]
+    NEAREST_FIELD_NUMBER: _ClassVar[int]
+    REFUSAL_FIELD_NUMBER: _ClassVar[int]
+    station: _plans_pb2.Station
+    new_fixed_devices: int
+    new_cells: int
+    nearest: _containers.RepeatedCompositeFieldContainer[NewDevice]
+    refusal: str
+    def __init__(self, station: _Optional[_Union[_plans_pb2.Station, _Mapping]] = ..., new_fixed_devices: _Optional[int] = ..., new_cells: _Optional[int] = ..., nearest: _Optional[_Iterable[_Union[NewDevice, _Mapping]]] = ..., refusal: _Optional[str] = ...) -> None: ...
+
+class NewDevice(_message.Message):
+    __slots__ = ("fcc_id", "serial", "count", "lat", "lon", "distance_km", "channel", "relation", "max_eirp_dbm")
+    FCC_ID_FIELD_NUMBER: _ClassVar[int]
+    SERIAL_FIELD_NUMBER: _ClassVar[int]
+    COUNT_FIELD_NUMBER: _ClassVar[int]
+    LAT_FIELD_NUMBER: _ClassVar[int]
+    LON_FIELD_NUMBER: _ClassVar[int]
+    DISTANCE_KM_FIELD_NUMBER: _ClassVar[int]
+    CHANNEL_FIELD_NUMBER: _ClassVar[int]
+    RELATION_FIELD_NUMBER: _ClassVar[int]
+    MAX_EIRP_DBM_FIELD_NUMBER: _ClassVar[int]
+    fcc_id: str
+    serial: str
+    count: int
+    lat: float
+    lon: float
+    distance_km: float
+    channel: int
+    relation: str
+    max_eirp_dbm: float
+    def __init__(self, fcc_id: _Optional[str] = ..., serial: _Optional[str] = ..., count: _Optional[int] = ..., lat: _Optional[float] = ..., lon: _Optional[float] = ..., distance_km: _Optional[float] = ..., channel: _Optional[int] = ..., relation: _Optional[str] = ..., max_eirp_dbm: _Optional[float] = ...) -> None: ...

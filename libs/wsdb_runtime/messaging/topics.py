@@ -50,6 +50,7 @@ NOTICES_DUE = Topic("wsdb.notices-due", plans_pb2.NoticeDue, "registry", MONTH)
 ORDER_CHANGES = Topic("wsdb.order-changes", history_pb2.OrderChange, "registry", MONTH)
 
 INTERFERENCE = Topic("wsdb.interference", history_pb2.InterferenceUpdate, "history", MONTH)
+DIGESTS = Topic("wsdb.digests", history_pb2.StationDigest, "history", WEEK)
 SIGHTINGS = Topic("wsdb.sightings", history_pb2.Sightings, None, WEEK)
 
 GRANTS = Topic("wsdb.grants", spectrum_pb2.Grant, None, None, PER_DEVICE)

@@ -126,11 +126,15 @@ class LookUps:
         await asyncio.to_thread(entry.record, self.directory)
         return result
 
+    async def apart(self, work: Callable[..., T], *arguments: object) -> T:
+        """Runs some work in a worker process, within a look-up's limits."""
+        return await self._workers.call(None, work, *arguments)
+
     async def _when_entitled(self, work: Callable[..., T], arguments: tuple[object, ...]) -> T:
         deadline = time.monotonic() + ENTITLEMENT_WAIT_S
         while True:
             try:
-                return await self._workers.call(None, work, *arguments)
+                return await self.apart(work, *arguments)
             except ForbiddenError:
                 if time.monotonic() > deadline:
                     raise

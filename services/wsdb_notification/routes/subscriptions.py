@@ -41,6 +41,7 @@ class SubscriptionRequest(BaseModel, extra="forbid"):
     serial: Line | None = None
     email: Email | None = None
     webhook_url: Line | None = None
+    wants_digest: bool = Field(True, description="The weekly digest of devices near its stations")
 
     @property
     def names(self) -> list[str]:
@@ -49,7 +50,9 @@ class SubscriptionRequest(BaseModel, extra="forbid"):
 
     def columns(self) -> dict[str, object]:
         device = self.fcc_id and self.serial and device_key(self.fcc_id.upper(), self.serial)
-        return {"device": device} | self.model_dump(include={"email", "webhook_url"})
+        return {"device": device} | self.model_dump(
+            include={"email", "webhook_url", "wants_digest"}
+        )
 
 
 def subscription_routes(surroundings: Surroundings, store: Store, keys: KeyFinder) -> APIRouter:

@@ -11,11 +11,11 @@ import { contourOf, drawStation } from "./station.js";
 const DEVICES_SHOWN = 200;
 const CONTOURS_SHOWN = 10;
 const DAY_MS = 86_400_000;
-const SPANS = { 1: "The last 24 hours", 7: "The last 7 days", 30: "The last 30 days" };
+const SPANS = { 1: "24 hours", 7: "7 days", 30: "30 days" };
 
 export const stationForm = ({ callsign, days }) => form([
   field("Call sign", "callsign", { value: callsign, maxlength: 100 }),
-  field("Granted in", "days", { options: SPANS, value: days }),
+  field("Granted in the last", "days", { options: SPANS, value: days }),
 ], "List devices", (values) => { location.hash = linkTo("interference", values); });
 
 export function nearStation({ api, map, query: { callsign, days }, caller }) {

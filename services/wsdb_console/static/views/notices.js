@@ -81,6 +81,14 @@ const WORDING = {
     `${stations.length > 1 ? count(stations.length, "station") : stations[0].callsign}: protection has changed`,
     ...stations.map(({ callsign, summary }) => [summary, " ", h("a.screen-only", { href: linkTo("station", { callsign }) }, `See ${callsign}`)]),
   ],
+  "station.digest": ({ stations, has_gaps: hasGaps }) => [
+    "New devices last week",
+    ...stations.map(({ callsign, summary, nearest: [first] }) => [
+      h("a", { href: linkTo("interference", { callsign, days: 30 }) }, callsign), `: ${summary.replace(/\.?$/, ".")}`,
+      first && ` The nearest is ${first.distance_km.toFixed(1)} km from its contour, on channel ${first.channel}.`,
+    ]),
+    ...(hasGaps ? [h("small", "The history has gaps, so some may be missing, or not be new.")] : []),
+  ],
   "inquiry.asked": (inquiry) => [`${inquiry.callsign} asks for operating times`, inquiry.question, h("small", "Answer it on the Fleet page.")],
   "inquiry.answered": (inquiry) => [`Operating times for ${inquiry.callsign}`, inquiry.answer],
   "device.grant_changed": (change) => [

@@ -31,6 +31,7 @@ export function subscriptions({ api, query, caller: { role } }) {
     fields: [
       each.claims.length > 0 && callsignsField(each.callsigns.join(", "), "One that you add waits for approval. The others keep theirs."),
       addressFields(each),
+      each.claims.length > 0 && digestField(each.wants_digest),
     ],
     label: "Save",
   }), (values) => api.put(path(each), { ...wishOf(values), ...deviceOf(each) }).then(showSecret), refresh);
@@ -79,6 +80,7 @@ export function subscriptions({ api, query, caller: { role } }) {
   const wish = form([
     role !== "operator" && callsignsField(query.callsign, "One or many, with commas or one to a line. An administrator approves them.", role === "broadcaster"),
     addressFields({}),
+    role !== "operator" && digestField(true),
   ], "Subscribe", async (values) => {
     showSecret(await api.post("/v1/subscriptions", wishOf(values)));
     wish.reset();
@@ -92,8 +94,10 @@ const addressFields = ({ email, webhook_url: url }) => [
   field("Webhook (optional)", "webhook_url", { whole: true, type: "url", required: false, value: url }),
 ];
 
-const wishOf = ({ callsigns, email, webhook_url: url }) =>
-  ({ callsigns: callsigns ? callsignsIn(callsigns) : null, email: email || null, webhook_url: url || null });
+const digestField = (checked) => h("label.whole.row", h("input", { type: "checkbox", name: "digest", checked }), "A weekly digest of new devices");
+
+const wishOf = ({ callsigns, email, webhook_url: url, digest }) =>
+  ({ callsigns: callsigns ? callsignsIn(callsigns) : null, email: email || null, webhook_url: url || null, wants_digest: Boolean(digest) });
 
 function deviceOf({ device }) {
   const [, fcc_id, serial] = /^([^/]*)\/(.*)$/.exec(device ?? "") ?? [];
