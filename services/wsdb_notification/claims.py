@@ -1,5 +1,6 @@
 """The stations that each subscription claims, kept matched as the station data changes."""
 
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from datetime import datetime
 from typing import Annotated, Any
@@ -39,10 +40,16 @@ def name_stations(
     if connection.execute(others).scalar_one() + len(names) > MOST_PER_ACCOUNT:
         message = f"an account's subscriptions may name {MOST_PER_ACCOUNT} stations in all"
         raise ConflictError("too-many", message)
-    rows = []
+    rows, named = (
+        [],
+        {(e["station"], e["facility_id"]) for name, e in held.items() if name in names},
+    )
     for position, name in enumerate(names):
         if (row := held.get(name)) is None:
             match = match_name(connection, name)
+            if match.station and match[:2] in named:
+                continue  # under a second name, a claim would outlast the rejection of its first
+            named.add(match[:2])
             known = {"known_contours": contours_of(connection, *match[:2])}
             row = by_station.get(match[:2]) or new | match._asdict() | known
         rows.append(row | {"callsign": name, "position": position})
@@ -74,6 +81,7 @@ def match_those_due(connection: sa.Connection, now: datetime) -> None:
 
     Call it only when the import is whole: half of one could hide a station with a similar name.
     """
+    moved = defaultdict(list)
     for claim in connection.execute(CLAIMS.where(claims.c.is_match_due)).all():
         match = _match_again(connection, claim)
         if match == (claim.station, claim.facility_id, claim.warning):
@@ -83,8 +91,10 @@ def match_those_due(connection: sa.Connection, now: datetime) -> None:
         if match[:2] != (claim.station, claim.facility_id):
             audit.record(connection, "match subscription", claim.id, **match._asdict())
             if claim.is_approved:
-                announce_claims(connection, now, claim.account)
-                _send_owed_notices(connection, [row], now)
+                moved[claim.account].append(row)
+    for account, approved in moved.items():
+        announce_claims(connection, now, account)
+        _send_owed_notices(connection, approved, now)
 
 
 def _send_owed_notices(

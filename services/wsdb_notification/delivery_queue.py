@@ -137,17 +137,14 @@ def redirect(
     """Moves what waits for a subscription to its new address, if any. Returns the messages' ids."""
     where = {"account": subscription.account, "subscription_id": subscription.id}
     where["method"], delivery = method.value, tables.deliveries.c
-    query = sa.select(tables.deliveries).filter_by(**where).where(delivery.state.in_(OPEN_STATES))
-    moved = [
-        each._asdict()
-        | _delivery_to(subscription, each.message_id, method, target)
-        | {"due_at": now}
-        for each in connection.execute(query)
-        if target
-    ]
-    message_ids = cancel_deliveries(connection, **where)
-    upsert(connection, tables.deliveries, moved)
-    return message_ids
+    if not target:
+        return cancel_deliveries(connection, **where)
+    # The old rows go, so that no series of edits can multiply them.
+    removal = tables.deliveries.delete().filter_by(**where).where(delivery.state.in_(OPEN_STATES))
+    old = connection.execute(removal.returning(tables.deliveries)).all()
+    moved = [e._asdict() | _delivery_to(subscription, e.message_id, method, target) for e in old]
+    upsert(connection, tables.deliveries, [each | {"due_at": now} for each in moved])
+    return [each.message_id for each in old]
 
 
 def _deliveries_to(subscription: sa.Row[Any], message_id: str) -> list[dict[str, str | None]]:

@@ -103,7 +103,8 @@ def _change_in_words(
         if had == has
         else f"moves from channel {had} to {has}"
     )
-    return f"{callsign} {what}. It covered {was} km², and now covers {is_now} km²."
+    covers = "still covers" if was == is_now else f"covered {was} km², and now covers"
+    return f"{callsign} {what}. It {covers} {is_now} km²."
 
 
 def id_of(content: object) -> str:

@@ -14,6 +14,8 @@ from wsdb_runtime.access.roles import Principal
 from wsdb_runtime.errors import NotFoundError
 from wsdb_runtime.http.paging import owned_by
 
+_OF_FIRST_CLAIM = "callsign", "station", "facility_id"
+
 
 class StationClaim(BaseModel, from_attributes=True):
     callsign: str = Field(description="The name that was given")
@@ -35,7 +37,7 @@ class Subscription(BaseModel):
 
     id: str
     account: str
-    callsign: str | None = None
+    callsign: str | None
     callsigns: list[str]
     device: str | None
     email: str | None
@@ -43,8 +45,8 @@ class Subscription(BaseModel):
     wants_digest: bool
     is_approved: bool = Field(description="Whether all of its claims are")
     created_at: datetime
-    station: str | None = None
-    facility_id: str | None = None
+    station: str | None
+    facility_id: str | None
     rejection: str | None = Field(description="Why an administrator rejected a claim")
     warnings: list[str]
     claims: list[StationClaim]
@@ -81,11 +83,9 @@ def described(connection: sa.Connection, rows: Sequence[sa.Row[Any]]) -> Iterato
             claim.warning = f"{claim.callsign} has not been matched to a station yet"
     for row in rows:
         stored, claims = row._asdict(), by_subscription[row.id]
+        stored |= {name: getattr(claims[0], name) if claims else None for name in _OF_FIRST_CLAIM}
         yield Subscription(
             **stored,
-            **claims[0].model_dump(include={"callsign", "station", "facility_id"})
-            if claims
-            else {},
             callsigns=[each.callsign for each in claims],
             is_approved=all(each.is_approved for each in claims),
             rejection=next((each.rejection for each in claims if each.rejection), None),

@@ -50,11 +50,11 @@ def test_an_edit_gains_no_station_without_approval_and_loses_none_meanwhile(serv
         place = {"lat": lat, "lon": lon, "channel": channel}
         return server.request("GET", "/v1/grants", group.key, params=place).is_success
 
-    made = group.subscribe(callsigns=["demo-t8", "DEMO-T23", "DEMO-T8"])
+    made = group.subscribe(callsigns=["demo-t8", "DEMO-T23", "DEMO T8"])
     assert (made["callsigns"], made["is_approved"]) == (["DEMO-T8", "DEMO-T23"], False)
     assert group.decide("approval").json()["is_approved"]
 
-    changed = group.change(callsigns=["demo t8", "DEMO-T23", "DEMO-T20", "DEMO-T99"])
+    changed = group.change(callsigns=["demo t8", "demot23", "DEMO-T23", "DEMO-T20", "DEMO-T99"])
     assert (changed["is_approved"], group.approved()) == (False, ["DEMO-T8", "DEMO-T23"])
     assert changed["warnings"] == ["DEMO-T99 matches no station in force"]
     assert len(server.ok("GET", "/v1/subscriptions?waiting=true", group.key)) == 1
@@ -99,6 +99,7 @@ def test_a_failing_webhook_shows_and_what_waited_for_it_follows_an_edit(
     assert (changed["failing"], changed["webhook_secret"]) == ([], None)
     eventually(lambda: all(each["state"] != "waiting" for each in group.deliveries()))
     assert told("up") == ["DEMO-T8"]
+    assert not [each for each in group.deliveries() if each["target"].endswith("/down")]
 
     change("up", "DEMO-T8", "DEMO-T20", email=(email := f"{group.name}@example.com"))
     group.decide("approval", callsigns=["DEMO-T20"])

@@ -22,7 +22,7 @@ from wsdb_runtime.access import audit
 from wsdb_runtime.access.contacts import Email, Line
 from wsdb_runtime.access.keys import KeyFinder
 from wsdb_runtime.access.roles import Principal, Role
-from wsdb_runtime.errors import ConflictError, ForbiddenError, InvalidInputError
+from wsdb_runtime.errors import ConflictError, ForbiddenError, InvalidInputError, listed
 from wsdb_runtime.http.app import Name, caller_with_role
 from wsdb_runtime.http.paging import Page, owned_by
 from wsdb_runtime.messaging.topics import device_key
@@ -30,6 +30,7 @@ from wsdb_runtime.service import Surroundings
 from wsdb_runtime.storage.store import Store
 
 MOST_PER_ACCOUNT = 1000
+MOST_NAMES_AUDITED = 50  # each approval has an entry of its own
 
 
 class SubscriptionRequest(BaseModel, extra="forbid"):
@@ -79,7 +80,7 @@ def subscription_routes(surroundings: Surroundings, store: Store, keys: KeyFinde
                 table.insert().values(**row, **wish.columns(), webhook_secret=secret)
             )
             claims.name_stations(connection, caller.account, new_id, wish.names)
-            audit.record(connection, "subscribe", new_id, callsign=", ".join(wish.names) or None)
+            audit.record(connection, "subscribe", new_id, callsign=_audited(wish))
             return with_secret(own_subscription(connection, caller, new_id), secret)
 
     @router.get("")
@@ -126,10 +127,10 @@ def subscription_routes(surroundings: Surroundings, store: Store, keys: KeyFinde
             if wish.names:
                 claims.name_stations(connection, row.account, row.id, wish.names)
                 claims.put_in_effect(connection, row.account, row.id, now)
-            # A webhook's path can be a secret.
+            # The trail names what changed and not its value, since a webhook's path can be secret.
             changed = [name for name, new in wish.columns().items() if new != getattr(row, name)]
-            names = ", ".join(wish.names) or None
-            audit.record(connection, "change subscription", row.id, callsign=names, changed=changed)
+            details = {"callsign": _audited(wish), "changed": changed}
+            audit.record(connection, "change subscription", row.id, **details)
             return with_secret(own_subscription(connection, caller, row.id), secret)
 
     @router.delete("/{subscription_id}", status_code=204)
@@ -142,6 +143,10 @@ def subscription_routes(surroundings: Surroundings, store: Store, keys: KeyFinde
             audit.record(connection, "unsubscribe", row.id)
 
     return router
+
+
+def _audited(wish: SubscriptionRequest) -> str | None:
+    return listed(wish.names, MOST_NAMES_AUDITED) or None
 
 
 def _check(wish: SubscriptionRequest, caller: Principal, allow_private: bool) -> None:

@@ -9,11 +9,14 @@ from alembic import command
 from tests.support.subscriptions import add_subscription
 from wsdb.installation import Installation
 from wsdb_events.v1 import plans_pb2, protection_pb2
+from wsdb_events.v1.history_pb2 import AccountClaims
 from wsdb_notification import stations, tables
+from wsdb_notification.claim_events import ClaimPublication
 from wsdb_notification.handlers import NotificationHandlers
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.messaging.events import seal, unseal
-from wsdb_runtime.messaging.topics import NOTICES_DUE, PROTECTION
+from wsdb_runtime.messaging.publication import Recovery
+from wsdb_runtime.messaging.topics import CLAIMS, NOTICES_DUE, PROTECTION
 from wsdb_runtime.settings import Settings
 from wsdb_runtime.storage.schema import migrate
 
@@ -132,6 +135,18 @@ def test_a_claim_follows_its_facility_and_not_the_call_sign_that_it_gave_up(serv
     service.load({}, removed=["WVPM-TV"])
     assert "no longer in force" in service.match_of("WNPB")[1]
     assert service.notify("WNPB", "5") == set()
+
+
+def test_a_restore_approves_just_the_stations_of_a_group_that_the_last_event_lists(service):
+    add_subscription(service.store, "s", "group", "KDMD", "WNPB", is_approved=False)
+    add_subscription(service.store, "t", "group", "KATV")
+    service.load(STATIONS)
+    listed = AccountClaims(account="group", stations=[{"callsign": "KDMD", "facility_id": "25221"}])
+    lost = unseal(CLAIMS, seal(CLAIMS, "group", listed, system_clock()))
+    with service.store.write() as connection:
+        assert ClaimPublication().take_back(connection, Recovery([lost], {}, system_clock())) == []
+        assert ClaimPublication().implied(connection, ["group"]) == {"group": listed}
+        assert connection.scalars(ClaimPublication.listing).all() == ["group"]
 
 
 def test_half_an_import_matches_no_claim(service):
