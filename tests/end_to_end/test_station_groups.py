@@ -12,8 +12,17 @@ from tests.support.product import eventually
 pytestmark = pytest.mark.long_on_cluster
 
 
+@pytest.fixture(scope="module")
+def stations_are_known(server, admin):
+    """A new cluster is ready before notification has read the stations."""
+    made = server.ok("POST", "/v1/subscriptions", admin, json={"callsign": "DEMO-T8"})
+    path = f"/v1/subscriptions/{made['id']}"
+    eventually(lambda: server.ok("PUT", path, admin, json={"callsign": "DEMO-T8"})["station"])
+    server.ok("DELETE", path, admin)
+
+
 @pytest.fixture
-def group(server, admin, new_key):
+def group(server, admin, new_key, stations_are_known):
     """Makes requests about one subscription, which it removes afterwards."""
     name = uuid.uuid4().hex
     it = SimpleNamespace(name=name, key=new_key("broadcaster", name))
