@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import aclosing, closing
 from datetime import UTC, datetime, timedelta, timezone
 
+import psycopg
 import pytest
 import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
@@ -19,9 +20,10 @@ from wsdb_runtime.errors import ConflictError, UnavailableError
 from wsdb_runtime.messaging import delivery
 from wsdb_runtime.messaging.bus import Consumer, read_to_end
 from wsdb_runtime.messaging.dead_letter_limit import MOST_DEAD_LETTERS
-from wsdb_runtime.messaging.dead_letters import replay, waiting_letters
+from wsdb_runtime.messaging.dead_letters import dead_letter, replay, waiting_letters
 from wsdb_runtime.messaging.events import Record, seal, unseal
 from wsdb_runtime.messaging.follower import Follower
+from wsdb_runtime.messaging.outdated_letters import replay_outdated
 from wsdb_runtime.messaging.topics import AIRTIME, FENCES, LEDGERS
 from wsdb_runtime.settings import Settings
 from wsdb_runtime.storage import outbox
@@ -211,6 +213,30 @@ async def test_a_consumer_keeps_order_waits_out_outages_and_sets_poison_aside(in
         await replay(bus, counting, installation.store("dutycycle"))
         await until(lambda: 5 in handled)
         assert [each.key for each in await waiting_letters(bus)] == [unreadable.id]
+
+
+def test_a_process_whose_tables_a_later_release_has_changed_waits(stored):
+    with stored.store("registry").write() as connection:
+        connection.execute(sa.text("ALTER TABLE fences RENAME COLUMN name TO title"))
+    with pytest.raises(UnavailableError), stored.store("registry").read() as connection:
+        connection.execute(fences.select())
+
+
+async def test_only_the_letters_of_an_outdated_process_are_replayed_unasked(installation, bus):
+    handled = []
+
+    async def handle(events):
+        handled.extend(map(number_in, events))
+
+    gone = psycopg.errors.UndefinedTable('relation "grant_logs" does not exist')
+    errors = {1: sa.exc.ProgrammingError("SELECT", {}, gone), 2: ValueError("cannot count")}
+    await bus.send([dead_letter("registry", report("a", n), each) for n, each in errors.items()])
+    await replay_outdated(bus, installation.store("registry"))  # whose topic it is not
+    assert len(await waiting_letters(bus)) == 2
+    await replay_outdated(bus, installation.store("dutycycle"))
+    assert [e.message.reason for e in await waiting_letters(bus)] == ["ValueError: cannot count"]
+    async with consuming(bus, handle):
+        assert await until(lambda: handled) == [1]
 
 
 async def test_a_bug_in_a_handler_halts_its_consumer_and_loses_no_more_events(

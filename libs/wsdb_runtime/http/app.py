@@ -44,6 +44,7 @@ from wsdb_runtime.messaging.backlog import (
     measure_backlog,
 )
 from wsdb_runtime.messaging.bus import Bus
+from wsdb_runtime.messaging.outdated_letters import keep_replaying
 from wsdb_runtime.service import Service, Task
 from wsdb_runtime.settings import MOST_WAITING
 from wsdb_runtime.storage.store import Store
@@ -203,6 +204,8 @@ def _tasks_of(service: Service, bus: Bus) -> list[Task]:
     tasks = list(service.tasks)
     if service.store:
         tasks.append(partial(bus.relay, service.store))
+        if not service.store.is_sqlite:
+            tasks.append(partial(keep_replaying, bus, service.store))
     for consumer in service.consumers:
         CONSUMER_HALTED.labels(service.name, consumer.topic.name)  # so that it shows, at 0
     if service.consumers:

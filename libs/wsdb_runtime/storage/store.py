@@ -35,7 +35,8 @@ _IDLE_LIMIT = "idle_in_transaction_session_timeout"
 
 _OUTAGES = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
 # While a dump is loaded, PostgreSQL finds no such table, or no key for an upsert to go by.
-_HALF_RESTORED = ("42P01", "42P10")
+# After a later release's migration, it may find no such table or column.
+_OTHER_TABLES = ("42P01", "42P10", "42703")
 
 
 class UtcDateTime(sa.TypeDecorator[datetime]):
@@ -180,8 +181,8 @@ class Store:
             # A bare DatabaseError is how SQLite reports a damaged file.
             is_damaged = type(error) is sa.exc.DatabaseError
             is_cut_off = isinstance(error, sa.exc.DBAPIError) and error.connection_invalidated
-            is_half_made = getattr(getattr(error, "orig", None), "sqlstate", "") in _HALF_RESTORED
-            if not (isinstance(error, _OUTAGES) or is_damaged or is_cut_off or is_half_made):
+            is_changed = getattr(getattr(error, "orig", None), "sqlstate", "") in _OTHER_TABLES
+            if not (isinstance(error, _OUTAGES) or is_damaged or is_cut_off or is_changed):
                 raise
             # The detail can name hosts and users, so it is the cause and not the message.
             message = f"the {self.service} database is unavailable; try again"
