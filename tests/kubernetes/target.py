@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import socket
 import tempfile
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -65,6 +66,9 @@ def _start_servers(stack, host):
         ),
     }
     kafka = kafka_server(folder, own_port, password, properties)
+    # A login makes the broker look up its own address, which can take longer than a client waits.
+    (hosts := folder / "hosts").write_text(f"{LOOPBACK} localhost\n{host} {socket.gethostname()}\n")
+    kafka.command = [kafka.command[0], f"-Djdk.net.hosts.file={hosts}", *kafka.command[1:]]
     postgres = postgres_server(folder, postgres_port, password)
     postgres.command = [*postgres.command, "-h", f"{LOOPBACK},{host}", "-N", "300"]
     with (folder / "postgres/pg_hba.conf").open("a") as rules:

@@ -18,9 +18,11 @@ async def delete_topics(prefix):
     user, _, password = login.partition(":")
     sasl = {"sasl_plain_username": user, "sasl_plain_password": password}
     options = sasl | {"security_protocol": "SASL_PLAINTEXT"} if login else {}
-    async with AIOKafkaAdminClient(bootstrap_servers=address, **options) as admin:
-        if own := [each for each in await admin.list_topics() if each.startswith(prefix)]:
-            await admin.delete_topics(own)
+    admin = AIOKafkaAdminClient(bootstrap_servers=address, **options)
+    await admin.start()
+    if own := [each for each in await admin.list_topics() if each.startswith(prefix)]:
+        await admin.delete_topics(own)
+    await admin.close()
 
 
 action, name = sys.argv[1:]

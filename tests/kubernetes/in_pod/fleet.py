@@ -123,7 +123,7 @@ class Fleet:
         for number in itertools.count():
             lat, lon = site = site_of(number)
             form = {
-                "callsign": f"W{number}",
+                "callsign": f"WQAA{number:03}",
                 "contact": {
                     "name": "Example Theatre",
                     "address": "12 Elm St, Colby, KS 67701",
