@@ -10,6 +10,7 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 from wsdb_runtime.errors import InvalidInputError, described, invalid_fields
 
 MOST_WAITING = 500  # polls: about a tenth of a second's work
+MOST_KEYS, MOST_BOUND_KEYS = 10_000, 2_000_000  # for each account
 
 _URL = described(r"^https?://", "it must begin with http:// or https://")
 _TILE_URL = described(
@@ -47,6 +48,8 @@ class Settings(BaseSettings):
     message_days: float = Field(365, ge=31, le=36_500)
     most_audit_entries: int = Field(2_000_000, ge=1)
     most_devices: int = Field(2_000_000, ge=1)
+    most_keys: int = Field(MOST_KEYS, ge=1)
+    most_bound_keys: int = Field(MOST_BOUND_KEYS, ge=1)
     registration_mb_per_day: float = Field(100, gt=0)
     region_mb_per_day: float = Field(100, gt=0)
     clock_trust_hours: float = Field(24, gt=0, le=8760)

@@ -8,7 +8,13 @@ import sqlalchemy as sa
 
 from wsdb_events.v1.registry_pb2 import AccountState, ApiKey, CertifiedDevices, Fence, Order
 from wsdb_registry import tables
-from wsdb_registry.accounts.keys import key_messages, publish_keys, suspension_reason
+from wsdb_registry.accounts.key_events import (
+    IS_BOUND,
+    IS_UNREVOKED,
+    key_messages,
+    publish_account_keys,
+)
+from wsdb_registry.accounts.keys import suspension_reason
 from wsdb_registry.certified.models import Source, certified_fcc_ids, certified_message
 from wsdb_registry.devices.publication import DevicePublication
 from wsdb_registry.plans.publication import PlanPublication
@@ -16,6 +22,7 @@ from wsdb_runtime.messaging.events import Event
 from wsdb_runtime.messaging.publication import Publication, Recovery
 from wsdb_runtime.messaging.topics import (
     ACCOUNTS,
+    BOUND_KEYS,
     CERTIFIED,
     CERTIFIED_KEY,
     FENCES,
@@ -30,33 +37,41 @@ MOST_REVISIONS = 2**31 - 2  # the column holds one more
 
 
 class KeyPublication(Publication[ApiKey]):
-    topic = KEYS
-    listing = sa.select(tables.keys.c.key_hash)
+    def __init__(self, are_bound: bool = False) -> None:
+        self.topic, self._is_own = (BOUND_KEYS, IS_BOUND) if are_bound else (KEYS, ~IS_BOUND)
+        self.listing = sa.select(tables.keys.c.key_hash).where(self._is_own)
 
     def implied(self, connection: sa.Connection, keys: Collection[str]) -> dict[str, ApiKey]:
-        return key_messages(connection, tables.keys.c.key_hash.in_(keys))
+        return key_messages(connection, tables.keys.c.key_hash.in_(keys), self._is_own)
 
     def retraction(self, key: str) -> ApiKey:
         return ApiKey(key_hash=key, is_revoked=True)
 
     def is_retraction(self, message: ApiKey) -> bool:
-        return message.is_revoked and not message.suspension_reason
+        return message.is_revoked and not (message.suspension_reason or message.is_expired)
 
     def is_final(self, message: ApiKey) -> bool:
         return self.is_retraction(message)
 
     def take_back(self, connection: sa.Connection, recovery: Recovery[ApiKey]) -> list[str]:
-        known = self.implied(connection, [event.key for event in recovery.events])
+        hashes = [event.key for event in recovery.events]
+        known = key_messages(connection, tables.keys.c.key_hash.in_(hashes))
         for event in recovery.events:
             key, own = event.message, {"key_hash": event.key}
             if event.key not in known and key.id:  # a bare retraction names no key to list
-                row = {"id": key.id, "role": key.role, "account": key.account}
-                connection.execute(tables.keys.insert().values(**row, **own, created_at=event.time))
+                row = {"id": key.id, "role": key.role, "account": key.account, "label": key.label}
+                radio = {"fcc_id": key.fcc_id or None, "serial": key.serial or None}
+                insert = tables.keys.insert().values(created_at=event.time)
+                connection.execute(insert.values(row | radio | own))
                 request = tables.key_requests.update().filter_by(**own, decided_at=None)
                 connection.execute(request.values(decided_at=event.time))
+            change = tables.keys.update().filter_by(**own).where(self._is_own, IS_UNREVOKED)
+            if key.HasField("expires_at"):
+                at = key.expires_at.ToDatetime(UTC)
+                mark = at if key.is_expired else None
+                connection.execute(change.values(expires_at=at, revoked_at=mark))
             if self.is_retraction(key):
-                revocation = tables.keys.update().filter_by(**own, revoked_at=None)
-                connection.execute(revocation.values(revoked_at=event.time))
+                connection.execute(change.values(revoked_at=event.time))
             elif key.suspension_reason:  # the account's own event does not say why
                 revision = _revision_of(connection, key.account)
                 _set_state(connection, key.account, revision, key.suspension_reason, event.time)
@@ -87,7 +102,7 @@ class AccountPublication(Publication[AccountState]):
             reason = suspension_reason(connection, event.key) or REASON_LOST
             reason_now = reason if event.message.is_suspended else None
             _set_state(connection, event.key, event.message.revision, reason_now, event.time)
-            publish_keys(connection, recovery.now, account=event.key, revoked_at=None)
+            publish_account_keys(connection, recovery.now, event.key)
         return []
 
     def before_overruling(
@@ -197,6 +212,7 @@ class FencePublication(Publication[Fence]):
 
 PUBLICATIONS: Sequence[Publication[Any]] = (
     KeyPublication(),
+    KeyPublication(are_bound=True),
     AccountPublication(),
     CertifiedPublication(),
     DevicePublication(),

@@ -15,10 +15,17 @@ keys = sa.Table(
     metadata,
     sa.Column("id", sa.Text, primary_key=True),
     sa.Column("key_hash", sa.Text, nullable=False, unique=True),
-    sa.Column("role", sa.Text, nullable=False),
+    sa.Column("role", sa.Text, nullable=False, index=True),
     sa.Column("account", sa.Text, nullable=False),
     sa.Column("created_at", UtcDateTime, nullable=False),
-    sa.Column("revoked_at", UtcDateTime),
+    sa.Column("revoked_at", UtcDateTime),  # equal to `expires_at` for a key that only expired
+    sa.Column("label", sa.Text, nullable=False, server_default=""),
+    sa.Column("expires_at", UtcDateTime),
+    sa.Column("fcc_id", sa.Text),  # null, like `serial`, unless it is bound to a radio
+    sa.Column("serial", sa.Text),
+    sa.Column("last_used_at", UtcDateTime),
+    sa.Index("keys_by_radio", "account", "fcc_id", "serial"),
+    sa.Index("keys_by_expiry", "fcc_id", "revoked_at", "expires_at"),
 )
 
 key_requests = sa.Table(
@@ -34,6 +41,7 @@ key_requests = sa.Table(
     sa.Column("asked_at", UtcDateTime, nullable=False),
     sa.Column("decided_at", UtcDateTime),
     sa.Column("rejection", sa.Text),  # null unless it was rejected
+    sa.Column("account", sa.Text),  # of whoever asked, if they were signed in
 )
 
 account_states = sa.Table(

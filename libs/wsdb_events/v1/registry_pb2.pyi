@@ -11,20 +11,36 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class ApiKey(_message.Message):
-    __slots__ = ("id", "key_hash", "role", "account", "is_revoked", "suspension_reason")
+    __slots__ = ("id", "key_hash", "role", "account", "is_revoked", "suspension_reason", "fcc_id", "serial", "expires_at", "is_expired", "label")
     ID_FIELD_NUMBER: _ClassVar[int]
     KEY_HASH_FIELD_NUMBER: _ClassVar[int]
     ROLE_FIELD_NUMBER: _ClassVar[int]
     ACCOUNT_FIELD_NUMBER: _ClassVar[int]
     IS_REVOKED_FIELD_NUMBER: _ClassVar[int]
     SUSPENSION_REASON_FIELD_NUMBER: _ClassVar[int]
+    FCC_ID_FIELD_NUMBER: _ClassVar[int]
+    SERIAL_FIELD_NUMBER: _ClassVar[int]
+    EXPIRES_AT_FIELD_NUMBER: _ClassVar[int]
+    IS_EXPIRED_FIELD_NUMBER: _ClassVar[int]
+    LABEL_FIELD_NUMBER: _ClassVar[int]
     id: str
     key_hash: str
     role: str
     account: str
     is_revoked: bool
     suspension_reason: str
-    def __init__(self, id: _Optional[str] = ..., key_hash: _Optional[str] = ..., role: _Optional[str] = ..., account: _Optional[str] = ..., is_revoked: _Optional[bool] = ..., suspension_reason: _Optional[str] = ...) -> None: ...
+    fcc_id: str
+    serial: str
+    expires_at: _timestamp_pb2.Timestamp
+    is_expired: bool
+    label: str
+    def __init__(self, id: _Optional[str] = ..., key_hash: _Optional[str] = ..., role: _Optional[str] = ..., account: _Optional[str] = ..., is_revoked: _Optional[bool] = ..., suspension_reason: _Optional[str] = ..., fcc_id: _Optional[str] = ..., serial: _Optional[str] = ..., expires_at: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., is_expired: _Optional[bool] = ..., label: _Optional[str] = ...) -> None: ...
+
+class KeyUses(_message.Message):
+    __slots__ = ("key_ids",)
+    KEY_IDS_FIELD_NUMBER: _ClassVar[int]
+    key_ids: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, key_ids: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class AccountState(_message.Message):
     __slots__ = ("account", "revision", "is_suspended")

@@ -18,6 +18,10 @@ from wsdb_runtime.messaging.topics import KEYS
 if TYPE_CHECKING:
     from wsdb_runtime.http.rate_limit import RateLimiter
 
+# A bound key shows that it is one, so a service can refuse it without holding it. Its stored hash
+# has a form that release 0.2.0 never looks for, so that release cannot take it for a full key.
+BOUND_MARK, BOUND_HASH_PREFIX = "_radio_", "r"
+
 
 class KeyFinder(Protocol):
     async def find(self, key_hash: str) -> Principal | None:
@@ -27,7 +31,8 @@ class KeyFinder(Protocol):
 @lru_cache(1024)
 def hash_key(key: str) -> str:
     """A key is 256 random bits, so a fast hash is as safe as a slow one."""
-    return hashlib.sha256(key.encode(errors="replace")).hexdigest()
+    digest = hashlib.sha256(key.encode(errors="replace")).hexdigest()
+    return BOUND_HASH_PREFIX + digest[:32] if BOUND_MARK in key else digest
 
 
 def account_suspended(reason: str) -> UnauthenticatedError:
@@ -37,6 +42,8 @@ def account_suspended(reason: str) -> UnauthenticatedError:
 async def authorize(finder: KeyFinder, key: str | None, *roles: Role) -> Principal:
     if not key:
         raise UnauthenticatedError("no-key", "no key was given; send Authorization: Bearer KEY")
+    if BOUND_MARK in key:
+        raise ForbiddenError("bound-key", "a key that is bound to one radio may not do this")
     if (principal := await finder.find(hash_key(key))) is None:
         raise UnauthenticatedError("unknown-key", "the key is unknown or revoked")
     if not principal.is_admin and principal.role not in roles:

@@ -14,6 +14,7 @@ from google.protobuf.message import DecodeError, Message
 from wsdb_events.v1.envelope_pb2 import Envelope
 from wsdb_runtime.messaging.topics import (
     ACCOUNTS,
+    BOUND_KEYS,
     CLAIMS,
     DATA_VERSION_KEY,
     DEVICES,
@@ -43,6 +44,7 @@ STAND_IN = Envelope(type="an event over max.message.bytes").SerializeToString()
 # under another name, where no later event for its key could replace it.
 _BELONGS_TO: dict[str, Callable[[Any, str], bool]] = {
     KEYS.name: lambda message, key: message.key_hash == key,
+    BOUND_KEYS.name: lambda message, key: message.key_hash == key,
     ACCOUNTS.name: lambda message, key: message.account == key,
     CLAIMS.name: lambda message, key: message.account == key,
     DEVICES.name: lambda message, key: (message.fcc_id, message.serial) == key.partition("/")[::2],

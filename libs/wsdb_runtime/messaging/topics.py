@@ -40,6 +40,7 @@ BOOKING_HOLDERS = Topic("wsdb.booking-holders", history_pb2.BookingHolder, "inge
 IMPORTED_LISTS = Topic("wsdb.imported-lists", protection_pb2.ImportedList, "ingestion", MONTH)
 
 KEYS = Topic("wsdb.keys", registry_pb2.ApiKey, "registry")
+BOUND_KEYS = Topic("wsdb.bound-keys", registry_pb2.ApiKey, "registry")
 ACCOUNTS = Topic("wsdb.accounts", registry_pb2.AccountState, "registry")
 CERTIFIED = Topic("wsdb.certified", registry_pb2.CertifiedDevices, "registry")
 DEVICES = Topic("wsdb.devices", registry_pb2.FixedDevice, "registry", None, PER_DEVICE)

@@ -3,6 +3,7 @@
 import asyncio
 import re
 import secrets
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -10,12 +11,14 @@ import sqlalchemy as sa
 
 from wsdb_events.v1.registry_pb2 import ApiKey
 from wsdb_registry import tables
+from wsdb_registry.accounts.key_events import publish_keys
 from wsdb_runtime.access import audit
-from wsdb_runtime.access.keys import account_suspended, hash_key
-from wsdb_runtime.access.roles import Principal, Role
+from wsdb_runtime.access.keys import BOUND_MARK, account_suspended, hash_key
+from wsdb_runtime.access.roles import Principal, Radio, Role
 from wsdb_runtime.clock import Clock, system_clock
 from wsdb_runtime.errors import (
     ConflictError,
+    ForbiddenError,
     InvalidInputError,
     NotFoundError,
     UnauthenticatedError,
@@ -23,7 +26,8 @@ from wsdb_runtime.errors import (
 )
 from wsdb_runtime.http.rate_limit import RateLimiter
 from wsdb_runtime.messaging.events import seal
-from wsdb_runtime.messaging.topics import KEYS
+from wsdb_runtime.messaging.topics import BOUND_KEYS
+from wsdb_runtime.settings import MOST_BOUND_KEYS
 from wsdb_runtime.storage import outbox
 from wsdb_runtime.storage.store import Store
 
@@ -40,6 +44,11 @@ class KeyRecord:
     account: str
     created_at: datetime
     revoked_at: datetime | None
+    label: str = ""
+    expires_at: datetime | None = None
+    fcc_id: str | None = None
+    serial: str | None = None
+    last_used_at: datetime | None = None
 
 
 @dataclass(frozen=True)
@@ -48,12 +57,16 @@ class NewKey:
     role: Role
     account: str
     key: str
+    label: str = ""
+    expires_at: datetime | None = None
+    fcc_id: str | None = None
+    serial: str | None = None
 
 
-def new_key() -> tuple[str, str]:
+def new_key(is_bound: bool = False) -> tuple[str, str]:
     """Makes a random key, and returns its id and the key."""
-    key_id = secrets.token_hex(6)
-    return key_id, f"wsdb_{key_id}_{secrets.token_hex(32)}"
+    key_id = secrets.token_hex(8 if is_bound else 6)  # among millions, six bytes would repeat
+    return key_id, f"wsdb_{key_id}{BOUND_MARK if is_bound else '_'}{secrets.token_hex(32)}"
 
 
 def id_in(key_or_id: str) -> str:
@@ -83,37 +96,12 @@ def working_admin_keys(connection: sa.Connection) -> dict[str, str]:
     return {row.id: row.account for row in rows}
 
 
-def key_messages(
-    connection: sa.Connection, *conditions: sa.ColumnElement[bool], **where: object
-) -> dict[str, ApiKey]:
-    """Builds the event for each matching key, by its hash, which says whether the key works."""
-    states = tables.account_states.c
-    reason = sa.select(states.reason).where(states.account == tables.keys.c.account)
-    query = sa.select(tables.keys).where(*conditions).filter_by(**where)
-    return {
-        row.key_hash: ApiKey(
-            id=row.id,
-            key_hash=row.key_hash,
-            role=row.role,
-            account=row.account,
-            is_revoked=bool(row.revoked_at or row.reason),
-            suspension_reason=None if row.revoked_at else row.reason,
-        )
-        for row in connection.execute(query.add_columns(reason.label("reason")))
-    }
-
-
-def publish_keys(connection: sa.Connection, now: datetime, **where: object) -> None:
-    """Tells the other services whether each key that matches `where` works."""
-    messages = key_messages(connection, **where)
-    outbox.append(connection, [seal(KEYS, *each, now) for each in messages.items()])
-
-
 @dataclass(frozen=True)
 class Keys:
     store: Store
     clock: Clock = system_clock
     limiter: RateLimiter | None = None
+    most_bound_keys: int = MOST_BOUND_KEYS
 
     def create(self, role: Role, account: str | None = None) -> NewKey:
         """Makes and stores a new key. With no account named, the key gets one of its own."""
@@ -140,6 +128,36 @@ class Keys:
         connection.execute(tables.keys.insert().values(**row, created_at=(now := self.clock())))
         self._announce(connection, key_id)
         return KeyRecord(key_id, role, account, now, None)
+
+    def add_bound(
+        self,
+        connection: sa.Connection,
+        account: str,
+        radios: Sequence[Radio],
+        label: str = "",
+        expires_at: datetime | None = None,
+        by: Principal | None = None,
+    ) -> list[NewKey]:
+        """Makes a device key bound to each radio, in order, inside the caller's transaction.
+
+        `by` is whoever asked, and is held to its own account, its own expiry and the quota.
+        """
+        now, role = self.clock(), Role.DEVICE
+        if by and not (by.may_act_for(account) and role in by.managed_roles):
+            raise ForbiddenError("wrong-account", "a key can be made only for your own account")
+        expires_at = expires_at or (by.expires_at if by else None)
+        made, rows = [], []
+        for radio in radios:
+            key_id, key = new_key(is_bound=True)
+            made.append(NewKey(key_id, role, account, key, label, expires_at, *radio))
+            row = {"id": key_id, "key_hash": hash_key(key), "role": role.value, "account": account}
+            rows.append(row | radio._asdict() | {"label": label, "expires_at": expires_at})
+        if rows:
+            connection.execute(tables.keys.insert().values(created_at=now), rows)
+            messages = [ApiKey(**row) for row in rows]
+            outbox.append(connection, [seal(BOUND_KEYS, m.key_hash, m, now) for m in messages])
+            audit.record(connection, "create bound keys", account, count=len(rows), label=label)
+        return made
 
     def revoke(self, key_id: str, keeps_last_admin: bool = False) -> str | None:
         """Revokes a key, and returns a warning if it was the last admin key that worked."""
@@ -184,7 +202,7 @@ class Keys:
         row = connection.execute(sa.select(tables.keys).where(tables.keys.c.id == key_id)).one()
         action = "revoke key" if row.revoked_at else "create key"
         audit.record(connection, action, key_id, role=row.role, account=row.account)
-        publish_keys(connection, self.clock(), id=key_id)
+        publish_keys(connection, self.clock(), tables.keys.c.id == key_id)
 
 
 def _refuse_if_only_requested(connection: sa.Connection, key_hash: str) -> None:

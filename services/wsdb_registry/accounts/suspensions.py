@@ -6,9 +6,9 @@ from datetime import datetime
 import sqlalchemy as sa
 
 from wsdb_events.v1.registry_pb2 import AccountState
+from wsdb_registry.accounts.key_events import publish_account_keys
 from wsdb_registry.accounts.keys import (
     check_account_exists,
-    publish_keys,
     suspension_reason,
     working_admin_keys,
 )
@@ -75,5 +75,5 @@ class Accounts:
         upsert(connection, account_states, [row])
         state = AccountState(account=account, revision=revision, is_suspended=reason is not None)
         outbox.append(connection, [seal(ACCOUNTS, account, state, now)])
-        publish_keys(connection, now, account=account, revoked_at=None)
+        publish_account_keys(connection, now, account)
         return state
