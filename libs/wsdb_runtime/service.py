@@ -6,6 +6,7 @@ from typing import Any
 
 from fastapi import APIRouter
 
+from wsdb_runtime.access.bound_keys import BoundKeyReplica
 from wsdb_runtime.access.keys import KeyFinder, KeyReplica
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.health.findings import HealthCheck
@@ -25,9 +26,9 @@ class Surroundings:
     bus: Bus
     clock: Clock
 
-    def follow_keys(self, follower: Follower) -> KeyReplica:
+    def follow_keys(self, follower: Follower, bound: BoundKeyReplica | None = None) -> KeyReplica:
         """A replica of the registry's keys, which holds each key to the configured rate."""
-        return KeyReplica(follower, key_limiter(self.settings))
+        return KeyReplica(follower, key_limiter(self.settings), self.clock, bound)
 
 
 @dataclass(frozen=True)

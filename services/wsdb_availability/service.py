@@ -30,6 +30,7 @@ from wsdb_protection.answers import Answers
 from wsdb_protection.fences import FenceReplica
 from wsdb_protection.terrain_repairs import keep_repaired
 from wsdb_rules.ruleset import rule_set
+from wsdb_runtime.access.bound_keys import BoundKeyReplica, Clients
 from wsdb_runtime.access.certified import CertifiedReplica
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.concurrency.periodic import every
@@ -55,14 +56,13 @@ def create_service(
     rules = rule_set(settings.rules)
     follower, publisher = Follower(bus, NAME, settings.stale_after_s), Publisher(bus)
     redis_url = settings.redis_url.get_secret_value() if settings.redis_url else None
-    keys = surroundings.follow_keys(follower)
+    keys = surroundings.follow_keys(follower, bound_keys := BoundKeyReplica(follower))
     fences = FenceReplica(follower)
     answers = Answers(rules, terrain, follower, redis_url)
 
     certified, devices = CertifiedReplica(follower), DeviceReplica(follower, registry)
-    admission = Admission(
-        certified, Registrar(answers, devices, clock), fences, answers.fence_worker
-    )
+    registrar, clients = Registrar(answers, devices, clock), Clients(bound_keys, devices.get)
+    admission = Admission(certified, registrar, fences, answers.fence_worker, clients)
     offers = Offers(
         rules,
         OrderReplica(follower),

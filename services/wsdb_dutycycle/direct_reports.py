@@ -28,7 +28,7 @@ class DirectReports:
             if post.overload:
                 raise post.overload
             bearer = key.strip() if scheme.lower() == "bearer" else None
-            caller = await authorize(self.keys, bearer, Role.DEVICE)
+            caller = await authorize(self.keys, bearer, Role.DEVICE, admits_bound=True)
             count = await self.intake.accept(caller, post.body)
         except RefusalError as refusal:
             problem = problem_of(refusal)

@@ -20,9 +20,10 @@ from wsdb_events.v1.airtime_pb2 import AirtimeReport
 from wsdb_rules.channels import edges_hz
 from wsdb_rules.narrowband import slot_holding
 from wsdb_rules.ruleset import Narrowband
+from wsdb_runtime.access.bound_keys import Clients
 from wsdb_runtime.access.certified import CertifiedReplica, not_certified
 from wsdb_runtime.access.contacts import Line
-from wsdb_runtime.access.roles import Principal
+from wsdb_runtime.access.roles import Principal, Radio
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.concurrency.callers import warn_caller
 from wsdb_runtime.concurrency.waiting import paced
@@ -96,11 +97,12 @@ class Intake:
         store: Store,
         rules: Narrowband,
         certified: CertifiedReplica,
+        clients: Clients,
         workload: Workload,
         clock: Clock,
     ) -> None:
         self._store, self._rules, self._certified = store, rules, certified
-        self._workload, self._clock = workload, clock
+        self._clients, self._workload, self._clock = clients, workload, clock
         self._commits = SharedCommits[list[Record], None](self._append, MOST_REPORTS)
 
     async def accept(self, caller: Principal, body: bytes) -> int:
@@ -113,6 +115,9 @@ class Intake:
             raise ForbiddenError("not-certified", not_certified(min(uncertified)))
         account, now = ANY_ACCOUNT if caller.is_admin else caller.account, self._clock()
         on_air = await _by_transmitter(self._rules, reports, now)
+        if caller.radio:
+            async for name in paced(on_air):
+                self._clients.check(caller, Radio(*name))
         band_counts = {account_key(account, *name): len(bursts) for name, bursts in on_air.items()}
         await self._workload.admit(account, band_counts, now)
         records = []

@@ -7,8 +7,9 @@ from pydantic import BaseModel, Field
 
 from wsdb_dutycycle.budgets import Airtime, BudgetReplica, TransmitterAirtime
 from wsdb_dutycycle.reports import MOST_REPORTS, Intake, Report
+from wsdb_runtime.access.bound_keys import Clients
 from wsdb_runtime.access.keys import KeyFinder
-from wsdb_runtime.access.roles import Principal, Role
+from wsdb_runtime.access.roles import Principal, Radio, Role
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.http.app import Name, caller_with_role
 from wsdb_runtime.http.declarations import takes
@@ -26,11 +27,12 @@ class AcceptedReports(BaseModel):
 
 
 def create_router(
-    keys: KeyFinder, intake: Intake, budgets: BudgetReplica, clock: Clock
+    keys: KeyFinder, clients: Clients, intake: Intake, budgets: BudgetReplica, clock: Clock
 ) -> APIRouter:
     router = APIRouter(prefix="/v1/airtime")
-    device = Depends(caller_with_role(keys, Role.DEVICE))
+    device = Depends(caller_with_role(keys, Role.DEVICE, admits_bound=True))
     device_or_operator = Depends(caller_with_role(keys, Role.DEVICE, Role.OPERATOR))
+    reader = Depends(caller_with_role(keys, Role.DEVICE, Role.OPERATOR, admits_bound=True))
 
     @router.post(
         "", status_code=202, openapi_extra=takes(Reports), response_model_exclude_unset=True
@@ -54,10 +56,11 @@ def create_router(
     async def show_airtime(
         fcc_id: Name,
         serial: Name,
-        caller: Annotated[Principal, device_or_operator],
+        caller: Annotated[Principal, reader],
         by_slot: bool = False,
     ) -> Airtime:
         """The busiest slot's airtime in the hour that ends now, and a day's violations."""
-        return await budgets.airtime(caller, device_key(fcc_id.upper(), serial), clock(), by_slot)
+        clients.check(caller, radio := Radio(fcc_id.upper(), serial))
+        return await budgets.airtime(caller, device_key(*radio), clock(), by_slot)
 
     return router

@@ -77,6 +77,7 @@ def fence_row(connection: sa.Connection, caller: Principal, fence_id: str) -> sa
 def fence_routes(store: Store, keys: Keys, clock: Clock, rules: RuleSet) -> APIRouter:
     router = APIRouter(prefix="/v1/fences")
     holder = Depends(caller_with_role(keys, Role.OPERATOR, Role.DEVICE))
+    reader = Depends(caller_with_role(keys, Role.OPERATOR, Role.DEVICE, admits_bound=True))
 
     workers = WorkerPool("the fence", [__name__])
 
@@ -112,13 +113,13 @@ def fence_routes(store: Store, keys: Keys, clock: Clock, rules: RuleSet) -> APIR
         return Response(feature, 201, media_type=JSON)
 
     @router.get("")
-    def list_fences(caller: Annotated[Principal, holder], page: Page) -> list[FenceSummary]:
+    def list_fences(caller: Annotated[Principal, reader], page: Page) -> list[FenceSummary]:
         query = owned_by(caller, tables.fences).order_by(tables.fences.c.created_at)
         with store.read() as connection:
             return [_properties(row) for row in connection.execute(page.of(query))]
 
     @router.get("/{fence_id}", **sends(FenceFeature))
-    async def show_fence(fence_id: Name, caller: Annotated[Principal, holder]) -> Response:
+    async def show_fence(fence_id: Name, caller: Annotated[Principal, reader]) -> Response:
         """A GeoJSON feature, exactly as availability measures it."""
         stored = await asyncio.to_thread(find, caller, fence_id)
         async with until_abandoned():

@@ -6,6 +6,7 @@ from typing import Any
 from fastapi import APIRouter
 
 from wsdb_registry.accounts.key_requests import KeyRequests
+from wsdb_registry.accounts.key_upkeep import keep_marking_expired, record_uses
 from wsdb_registry.accounts.keys import Keys
 from wsdb_registry.accounts.suspensions import Accounts
 from wsdb_registry.devices.registrations import Devices
@@ -34,10 +35,11 @@ from wsdb_runtime.messaging.reconciler import Reconciler
 from wsdb_runtime.messaging.topics import (
     ASSESSMENTS,
     INQUIRIES,
+    KEY_USES,
     NOTICES,
     SIGHTINGS,
 )
-from wsdb_runtime.service import Service, Surroundings
+from wsdb_runtime.service import Service, Surroundings, Task
 from wsdb_runtime.storage.retention import Sweeper
 from wsdb_runtime.storage.store import Store
 
@@ -46,7 +48,7 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
     settings = surroundings.settings
     clock = surroundings.clock
     rules = rule_set(surroundings.settings.rules)
-    keys = Keys(store, clock, key_limiter(settings))
+    keys = Keys(store, clock, key_limiter(settings), settings.most_bound_keys, settings.most_keys)
     key_requests = KeyRequests(keys)
     devices = Devices(store, rules, clock, settings.most_devices)
     plans = PlanHandlers(store, rules, clock)
@@ -69,10 +71,12 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
         Consumer(NOTICES, in_thread(plans.on_notices)),
         Consumer(INQUIRIES, in_thread(plans.on_inquiries)),
         Consumer(SIGHTINGS, in_thread(partial(record_sightings, store, clock))),
+        Consumer(KEY_USES, in_thread(partial(record_uses, store))),
         imported_list_consumer(store, clock),
     ]
-    tasks = [
+    tasks: list[Task] = [
         Reconciler(store, surroundings.bus, clock, PUBLICATIONS).run,
+        partial(keep_marking_expired, store, clock),
         *Sweeper(store, settings, clock, retentions(devices, key_requests)).tasks(),
     ]
     if settings.peer_url:

@@ -1,4 +1,4 @@
-"""Every route, with no key, each wrong role, and another account's key."""
+"""Every route, with no key, each kind of caller, and another account's key."""
 
 import re
 import uuid
@@ -6,12 +6,13 @@ from datetime import timedelta
 
 import pytest
 
+from tests.support.callers import ROLES, Caller, bearing, callers_of
 from tests.support.contract import operations_of
 from tests.support.installer import Installer
 from tests.support.paws import OPEN_COUNTRY, OWNER, Paws, airtime, at, device, square
 from tests.support.product import eventually
 
-ROLES = ("device", "operator", "licensee", "broadcaster", "peer")
+KEY_MAKERS = ("operator", "licensee", "broadcaster")
 OPEN = {"GET /v1/channels", "POST /v1/channels", "GET /v1/data-versions"}
 OPEN |= {"GET /v1/status", "GET /v1/in-force", "GET /v1/export/{file_name}"}
 OPEN |= {"GET /v1/export/fixed_white_space_device.csv", "GET /v1/certified"}
@@ -24,9 +25,10 @@ OPEN |= {"GET /healthz", "GET /readyz", "GET /metrics"}
 ALLOWED = {
     "GET /v1/me": ROLES,
     "GET /v1/airtime": ("device", "operator"),
-    "GET /v1/keys": (),
-    "POST /v1/keys": (),
-    "DELETE /v1/keys/{key_id}": (),
+    "GET /v1/keys": KEY_MAKERS,
+    "POST /v1/keys": KEY_MAKERS,
+    "DELETE /v1/keys/{key_id}": KEY_MAKERS,
+    "POST /v1/keys/{key_id}/replacement": KEY_MAKERS,
     "GET /v1/keys/requests": (),
     "POST /v1/keys/requests/{request_id}/approval": (),
     "POST /v1/keys/requests/{request_id}/rejection": (),
@@ -131,6 +133,12 @@ for subject, roles in {
     ALLOWED |= {f"{method} /v1/{subject}": roles for method in ("GET", "POST")}
     one = f"/v1/{subject}/{{registration_id}}"
     ALLOWED |= {f"{method} {one}": roles for method in ("GET", "PUT", "DELETE")}
+ALLOWED_IF_BOUND = {"GET /v1/me", "GET /v1/fences", "GET /v1/fences/{fence_id}"}
+ALLOWED_IF_BOUND |= {"POST /v1/airtime", "GET /v1/airtime/{fcc_id}/{serial}"}
+
+
+def admits(route, caller):
+    return route in ALLOWED_IF_BOUND if caller.is_bound else caller.role in ALLOWED[route]
 
 
 @pytest.fixture(scope="module")
@@ -150,24 +158,26 @@ def test_the_openapi_document_states_the_roles_that_each_route_admits(server):
     }
     admitted = ALLOWED | {"POST /paws": ("device",)}
     assert stated == {route: {"admin", *roles} for route, roles in admitted.items()}
+    for_bound = {route for route, each in operations.items() if each.get("x-bound-keys")}
+    assert for_bound == ALLOWED_IF_BOUND | {"POST /paws"}
     for route in OPEN:
         assert {} in operations[route].get("security", [{}]), route
 
 
 @pytest.mark.long_on_cluster
-def test_every_guarded_route_needs_a_key_with_the_right_role(server, strangers):
-    for route, roles in ALLOWED.items():
-        method, path = re.sub(r"{\w+}", "x", route).split()
-
-        def status(key, method=method, path=path):
-            headers = {"Authorization": f"Bearer {key}"} if key else {}
-            with server.http.stream(method, path, headers=headers, json={}) as response:
-                return response.status_code
-
-        assert (status(None), status("wsdb_guess")) == (401, 401), route
-        for role, key in strangers.items():
-            assert (status(key) == 403) == (role not in roles), (route, role)
-            assert status(key) < 500, (route, role)
+def test_every_route_admits_just_the_callers_that_it_should(server, admin):
+    callers = callers_of(server, admin, "stranger")
+    nobodies = Caller("", {}), Caller("", bearing("wsdb_guess"))
+    for route in ALLOWED:
+        request = server, *re.sub(r"{\w+}", "x", route).split(), {}
+        assert [each.status(*request) for each in nobodies] == [401, 401], route
+        for name, caller in callers.items():
+            status = caller.status(*request)
+            assert (status == 403) != admits(route, caller), (route, name)
+            assert status != 401 and status < 500, (route, name)
+    for route in OPEN:
+        request = server, *re.sub(r"{\w+}", "x", route).split(), {}
+        assert callers["bound"].status(*request) == nobodies[0].status(*request), route
 
 
 def test_paws_needs_the_device_role(server, strangers):

@@ -61,7 +61,7 @@ def current_caller() -> Caller:
 def warn_caller(*warnings: str) -> None:
     """Adds warnings, which must be in ASCII, to the reply to the request in hand."""
     if request := current_request.get():
-        request.warnings += warnings
+        request.warnings = tuple(dict.fromkeys(request.warnings + warnings))
 
 
 def note_key_accepted(key: str, principal: Principal) -> None:

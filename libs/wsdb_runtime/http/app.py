@@ -20,6 +20,7 @@ from starlette.routing import Route
 from starlette.types import Lifespan
 
 from wsdb_runtime.access import audit
+from wsdb_runtime.access.key_uses import key_uses
 from wsdb_runtime.access.keys import KeyFinder, authorize
 from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.clock import system_clock
@@ -33,7 +34,7 @@ from wsdb_runtime.health.service_checks import PROCESS, checks_of, task_check
 from wsdb_runtime.http.declarations import JSON, sends_file, takes, takes_file
 from wsdb_runtime.http.geojson import FENCE_EXAMPLE
 from wsdb_runtime.http.middleware import RequestMiddleware
-from wsdb_runtime.http.openapi import KEY_SCHEME, completed
+from wsdb_runtime.http.openapi import BOUND_KEYS, KEY_SCHEME, completed
 from wsdb_runtime.http.paging import Page
 from wsdb_runtime.http.parameters import ParameterTable
 from wsdb_runtime.http.problems import answer_errors_with_problems
@@ -69,12 +70,16 @@ class ProbeResult(BaseModel):
     status: str
 
 
-def caller_with_role(finder: KeyFinder, *roles: Role) -> Callable[..., Awaitable[Principal]]:
-    """A dependency that admits these roles and administrators."""
-    key = Security(_KEY, scopes=[*roles, Role.ADMIN])  # the API's description reads the scopes
+def caller_with_role(
+    finder: KeyFinder, *roles: Role, admits_bound: bool = False
+) -> Callable[..., Awaitable[Principal]]:
+    """A dependency that admits these roles and administrators, and no bound key unless told to."""
+    scopes = [*roles, Role.ADMIN, *[BOUND_KEYS] * admits_bound]  # for the API's description
+    key = Security(_KEY, scopes=scopes)
 
     async def caller(bearer: Annotated[HTTPAuthorizationCredentials | None, key]) -> Principal:
-        return await authorize(finder, bearer.credentials if bearer else None, *roles)
+        given = bearer.credentials if bearer else None
+        return await authorize(finder, given, *roles, admits_bound=admits_bound)
 
     return caller
 
@@ -128,7 +133,7 @@ def create_app(
 ) -> FastAPI:
     """Joins services into one application. `folder` holds their data, and its disk is watched."""
     tasks = [task for service in services for task in _tasks_of(service, bus)]
-    supervisor = Supervisor([*tasks, lambda: monitor.run(check_ready)])
+    supervisor = Supervisor([*tasks, partial(key_uses.run, bus), lambda: monitor.run(check_ready)])
     monitor = Monitor(
         [*checks_of(services, bus, system_clock, folder), (PROCESS, task_check(supervisor))]
     )

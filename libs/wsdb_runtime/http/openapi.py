@@ -14,6 +14,8 @@ Json = dict[str, Any]
 KEY_SCHEME = "HTTPBearer"
 ROLES = "x-roles"
 """An operation's member that lists the roles whose keys it accepts."""
+BOUND_KEYS = "x-bound-keys"
+"""Marks an operation that accepts a device key which is bound to one radio."""
 OWN_ERRORS = "x-own-errors"
 """Marks an operation that states its own keys, and refuses in its own protocol."""
 
@@ -27,7 +29,10 @@ _ACCEPTED_AT = {
     }
 }
 _PROBLEMS: dict[str, tuple[str, Json]] = {
-    "401": ("The key is missing, unknown or revoked, or its account is suspended.", _CHALLENGE),
+    "401": (
+        "The key is missing, unknown, expired or revoked, or its account is suspended.",
+        _CHALLENGE,
+    ),
     "403": ("The key's role or account may not do this.", {}),
     "404": ("There is no such record, or it belongs to another account.", {}),
     "413": (f"The body is over {MOST_BODY_BYTES:,} bytes.", {}),
@@ -83,6 +88,10 @@ def _state_keys(operation: Json) -> None:
             operation["security"] = [{KEY_SCHEME: []}]
             operation[ROLES] = roles = [role.value for role in Role if role in scopes]
             whose = "any role" if len(roles) == len(Role) else f"the role {' or '.join(roles)}"
+            if BOUND_KEYS in scopes:
+                operation[BOUND_KEYS] = True
+            elif Role.DEVICE in scopes:
+                whose += ", and not one that is bound to a radio"
             paragraphs = operation.get("description"), f"It needs a key with {whose}."
             operation["description"] = "\n\n".join(filter(None, paragraphs))
 
@@ -91,7 +100,7 @@ def _problem_statuses(path: str, operation: Json) -> list[str]:
     has_body = "requestBody" in operation
     is_likely = {
         "401": "security" in operation,
-        "403": ROLES in operation and len(operation[ROLES]) < len(Role),
+        "403": ROLES in operation,
         "404": "{" in path,
         "413": has_body,
         "422": has_body or "parameters" in operation,

@@ -114,7 +114,8 @@ class ParameterMiddleware:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         query = scope.get("query_string", b"")
-        may_warn = scope["type"] == "http" and (query or scope["method"] != "GET")
+        has_key = any(name == b"authorization" for name, _ in scope.get("headers", ()))
+        may_warn = scope["type"] == "http" and (query or has_key or scope["method"] != "GET")
         if not may_warn or not (route := self._table.find(scope["method"], scope["path"])):
             return await self._app(scope, receive, send)
         scope["query_string"], warnings = route.read(query)

@@ -12,15 +12,16 @@ from wsdb_geo.earth import Position
 from wsdb_geo.fences.fence import inner_point
 from wsdb_paws.errors import ErrorCode, PawsError, missing
 from wsdb_paws.parameters import Descriptor, DeviceType, Location
-from wsdb_paws.requests import SpectrumRequest
+from wsdb_paws.requests import Request, SpectrumRequest, UseNotification, VerificationRequest
 from wsdb_protection.coverage import check_covered
 from wsdb_protection.fence_worker import FenceWorker
 from wsdb_protection.fences import FenceReplica
 from wsdb_protection.queries import HANDHELD_HEIGHT_M, checked_fence_query, checked_query
 from wsdb_protection.replica import Snapshot
 from wsdb_rules.devices import DeviceClass
+from wsdb_runtime.access.bound_keys import Clients, not_its_radio
 from wsdb_runtime.access.certified import CertifiedReplica, not_certified
-from wsdb_runtime.access.roles import Principal
+from wsdb_runtime.access.roles import Principal, Radio
 from wsdb_runtime.errors import ForbiddenError
 from wsdb_runtime.messaging.topics import account_key
 
@@ -42,6 +43,25 @@ class Admission:
     registrar: Registrar
     fences: FenceReplica
     fence_worker: FenceWorker
+    clients: Clients
+
+    def check_bound(self, caller: Principal, request: Request) -> None:
+        """Keeps a bound key to its own radio, and to the clients whose master that radio is."""
+        if isinstance(request, VerificationRequest):  # a question, which speaks for nobody
+            return
+        descriptor = request.descriptor
+        if (radio := Radio(descriptor.fcc_id, descriptor.serial)) == caller.radio:
+            return
+        self.clients.check(caller, radio)
+        if descriptor.device_type is DeviceType.FIXED:
+            raise not_its_radio(radio, "is a fixed device, which needs its own")
+        if isinstance(request, SpectrumRequest | UseNotification) and request.master:
+            if master := request.master.descriptor:
+                if (master.fcc_id, master.serial) == caller.radio:
+                    return
+            elif isinstance(request, UseNotification):  # it may give only its master's place
+                return
+        raise not_its_radio(radio, "does not name that one as its master")
 
     async def check_certified(self, *descriptors: Descriptor | None) -> None:
         for each in descriptors:

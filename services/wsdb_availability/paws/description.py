@@ -9,7 +9,7 @@ from wsdb_paws.rpc import MOST_CALLS, Json, Method
 from wsdb_runtime.access.roles import Role
 from wsdb_runtime.http.declarations import sends, takes
 from wsdb_runtime.http.geojson import Geometry
-from wsdb_runtime.http.openapi import KEY_SCHEME, OWN_ERRORS, ROLES
+from wsdb_runtime.http.openapi import BOUND_KEYS, KEY_SCHEME, OWN_ERRORS, ROLES
 
 _POLL: Json = {
     "jsonrpc": "2.0",
@@ -129,5 +129,5 @@ def paws_declaration() -> dict[str, Any]:
     return sends(PawsReply | list[PawsReply]) | {
         "response_description": "A reply to each call. A refusal, too, comes with this status.",
         "responses": {413: {"model": PawsReply, "description": "The body is too large."}},
-        "openapi_extra": takes(PawsCall | calls) | keys | {OWN_ERRORS: True},
+        "openapi_extra": takes(PawsCall | calls) | keys | {OWN_ERRORS: True, BOUND_KEYS: True},
     }

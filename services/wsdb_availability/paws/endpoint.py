@@ -107,7 +107,9 @@ class Endpoint:
                 raise shared.overload
             call = rpc.read_call(message)
             self.notes.check_not_moved()
-            caller = await authorize(self.keys, shared.key or call.key, Role.DEVICE)
+            caller = await authorize(
+                self.keys, shared.key or call.key, Role.DEVICE, admits_bound=True
+            )
             result = await self.methods.result(caller, read_request(call))
         except PawsError as error:
             return self._failure(message, error)

@@ -35,6 +35,8 @@ class Methods:
     polls: Polls
 
     async def result(self, caller: Principal, request: requests.Request) -> Json:
+        if caller.radio:
+            self.admission.check_bound(caller, request)
         match request:
             case requests.SpectrumRequest():
                 return await self.polls.result(caller, request)

@@ -96,7 +96,7 @@ def channel_routes(lookups: Lookups) -> APIRouter:
         caller = await lookups.admit(request, bearer, NOISE_COST if options.noise else 1)
         if options.fence is None:
             return await _respond(lookups, options, None)
-        caller = caller or await authorize(lookups.keys, None)
+        caller = caller or await authorize(lookups.keys, bearer.credentials if bearer else None)
         return await _respond(lookups, options, await lookups.fences.find(caller, options.fence))
 
     @router.post("/v1/channels", openapi_extra=FENCE_BODY, **sends(PlanningAnswer))

@@ -7,8 +7,8 @@ from fastapi import Request
 from wsdb_planning.advice.adviser import Adviser
 from wsdb_protection.answers import Answers
 from wsdb_protection.fences import FenceReplica
-from wsdb_runtime.access.keys import KeyFinder, authorize
-from wsdb_runtime.access.roles import Principal, Role
+from wsdb_runtime.access.keys import KeyFinder, authorize_if_given
+from wsdb_runtime.access.roles import Principal
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.http.app import Bearer
 from wsdb_runtime.http.rate_limit import RateLimiter, address_of
@@ -29,7 +29,7 @@ class Lookups:
 
     async def admit(self, request: Request, bearer: Bearer, cost: int = 1) -> Principal | None:
         """Checks the caller's key or, if there is none, counts `cost` against its address."""
-        if bearer:
-            return await authorize(self.keys, bearer.credentials, *Role)
+        if bearer and (caller := await authorize_if_given(self.keys, bearer.credentials)):
+            return caller
         self.limiter.admit(address_of(request), cost)
         return None

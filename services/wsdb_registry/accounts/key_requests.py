@@ -13,7 +13,9 @@ from typing import Any, Literal
 import sqlalchemy as sa
 from pydantic import BaseModel, Field
 
-from wsdb_registry.accounts.keys import KeyRecord, Keys, new_key
+from wsdb_registry import tables
+from wsdb_registry.accounts.key_listing import KeyRecord, key_records
+from wsdb_registry.accounts.keys import Keys, new_key
 from wsdb_registry.tables import key_requests
 from wsdb_runtime.access import audit
 from wsdb_runtime.access.contacts import Email, Line
@@ -41,6 +43,12 @@ class KeyApplication(BaseModel, extra="forbid"):
 class WaitingKeyApplication(KeyApplication, from_attributes=True):
     id: str = Field(description="The key's id, once it is approved")
     asked_at: datetime
+    account: str | None = Field(description="Of whoever asked, if they were signed in")
+
+
+@dataclass(frozen=True)
+class ApprovedKey(KeyRecord):
+    warnings: list[str]
 
 
 class PendingKey(BaseModel):
@@ -53,7 +61,9 @@ class PendingKey(BaseModel):
 class KeyRequests:
     keys: Keys
 
-    def add(self, application: KeyApplication, address: str) -> PendingKey:
+    def add(
+        self, application: KeyApplication, address: str, account: str | None = None
+    ) -> PendingKey:
         now, network = self.keys.clock(), _network_digest(address)
         with self.keys.store.read() as connection:  # so that a flood holds up no writer
             _check_limits(connection, network, now)
@@ -61,7 +71,9 @@ class KeyRequests:
         row = {"id": key_id, "key_hash": hash_key(key), "network": network, "asked_at": now}
         with self.keys.store.write() as connection:
             _check_limits(connection, network, now)
-            connection.execute(key_requests.insert().values(row | application.model_dump()))
+            connection.execute(
+                key_requests.insert().values(**row, **application.model_dump(), account=account)
+            )
         return PendingKey(id=key_id, key=key, expires_at=now + REQUESTS_KEPT)
 
     def waiting(self, page: Paging) -> list[WaitingKeyApplication]:
@@ -70,10 +82,13 @@ class KeyRequests:
             rows = connection.execute(page.of(query))
             return list(map(WaitingKeyApplication.model_validate, rows))
 
-    def approve(self, request_id: str, account: str | None) -> KeyRecord:
+    def approve(self, request_id: str, account: str | None) -> ApprovedKey:
         with self.keys.store.write() as connection:
             row = self._decide(connection, request_id, "approve key request", None)
-            return self.keys.add(connection, row.id, row.key_hash, Role(row.role), account)
+            account = account or row.account
+            warnings = self.keys.add(connection, row.id, row.key_hash, Role(row.role), account)
+            (key,) = key_records(connection, self.keys.clock(), tables.keys.c.id == row.id)
+            return ApprovedKey(**vars(key), warnings=warnings)
 
     def reject(self, request_id: str, reason: str) -> None:
         with self.keys.store.write() as connection:

@@ -1,24 +1,33 @@
-"""Makes, lists and revokes API keys. Only their hashes are kept."""
+"""Makes, replaces and revokes API keys. Only their hashes are kept."""
 
 import asyncio
 import re
 import secrets
-from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from functools import cached_property
+from typing import Any
 
 import sqlalchemy as sa
 
 from wsdb_events.v1.registry_pb2 import ApiKey
 from wsdb_registry import tables
-from wsdb_registry.accounts.key_events import publish_keys
+from wsdb_registry.accounts.key_events import IS_UNREVOKED, publish_keys
+from wsdb_registry.accounts.key_listing import (
+    KeyFilter,
+    KeyRecord,
+    key_records,
+    managed_by,
+    matching,
+)
+from wsdb_registry.accounts.key_terms import LATEST_EXPIRY, check_may_make, checked_expiry
 from wsdb_runtime.access import audit
-from wsdb_runtime.access.keys import BOUND_MARK, account_suspended, hash_key
+from wsdb_runtime.access.keys import BOUND_MARK, HeldKey, hash_key, usable
 from wsdb_runtime.access.roles import Principal, Radio, Role
 from wsdb_runtime.clock import Clock, system_clock
 from wsdb_runtime.errors import (
     ConflictError,
-    ForbiddenError,
     InvalidInputError,
     NotFoundError,
     UnauthenticatedError,
@@ -26,29 +35,15 @@ from wsdb_runtime.errors import (
 )
 from wsdb_runtime.http.rate_limit import RateLimiter
 from wsdb_runtime.messaging.events import seal
-from wsdb_runtime.messaging.topics import BOUND_KEYS
-from wsdb_runtime.settings import MOST_BOUND_KEYS
+from wsdb_runtime.messaging.topics import BOUND_KEYS, KEYS
+from wsdb_runtime.settings import MOST_BOUND_KEYS, MOST_KEYS
 from wsdb_runtime.storage import outbox
+from wsdb_runtime.storage.quotas import RowQuota
 from wsdb_runtime.storage.store import Store
 
 NO_ADMIN_LEFT = "no admin key works now; make one with `wsdb keys create --role admin`"
 
 _ACCOUNT_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._@-]{0,63}")
-_LISTED_COLUMNS = [column for column in tables.keys.c if column.name != "key_hash"]
-
-
-@dataclass(frozen=True)
-class KeyRecord:
-    id: str
-    role: Role
-    account: str
-    created_at: datetime
-    revoked_at: datetime | None
-    label: str = ""
-    expires_at: datetime | None = None
-    fcc_id: str | None = None
-    serial: str | None = None
-    last_used_at: datetime | None = None
 
 
 @dataclass(frozen=True)
@@ -61,6 +56,7 @@ class NewKey:
     expires_at: datetime | None = None
     fcc_id: str | None = None
     serial: str | None = None
+    warnings: list[str] = field(default_factory=list)
 
 
 def new_key(is_bound: bool = False) -> tuple[str, str]:
@@ -102,32 +98,23 @@ class Keys:
     clock: Clock = system_clock
     limiter: RateLimiter | None = None
     most_bound_keys: int = MOST_BOUND_KEYS
+    most_keys: int = MOST_KEYS
 
-    def create(self, role: Role, account: str | None = None) -> NewKey:
-        """Makes and stores a new key. With no account named, the key gets one of its own."""
-        key_id, key = new_key()
+    def create(
+        self,
+        role: Role,
+        account: str | None = None,
+        label: str = "",
+        expires_at: datetime | None = None,
+        radio: Radio | None = None,
+        by: Principal | None = None,
+    ) -> NewKey:
+        """Makes and stores a new key, within the powers of `by`. A command has no such caller.
+
+        With no account named, it joins the caller's. An administrator's gets one of its own.
+        """
         with self.store.write() as connection:
-            record = self.add(connection, key_id, hash_key(key), role, account)
-        return NewKey(key_id, role, record.account, key)
-
-    def add(
-        self, connection: sa.Connection, key_id: str, key_hash: str, role: Role, account: str | None
-    ) -> KeyRecord:
-        """Stores and publishes a key by its hash, so that it works from now on."""
-        if account is None:
-            account = f"account-{key_id}"
-        if not _ACCOUNT_NAME.fullmatch(account):
-            message = (
-                f"{shown(account)} is not an account name: use up to 64 letters, digits and ._@-"
-            )
-            raise InvalidInputError("bad-account", message)
-        if suspension_reason(connection, account):
-            message = f"the account {account} is suspended; reinstate it first"
-            raise ConflictError("account-suspended", message)
-        row = {"id": key_id, "key_hash": key_hash, "role": role.value, "account": account}
-        connection.execute(tables.keys.insert().values(**row, created_at=(now := self.clock())))
-        self._announce(connection, key_id)
-        return KeyRecord(key_id, role, account, now, None)
+            return self._make(connection, role, account, [radio], label, expires_at, by)[0]
 
     def add_bound(
         self,
@@ -138,71 +125,186 @@ class Keys:
         expires_at: datetime | None = None,
         by: Principal | None = None,
     ) -> list[NewKey]:
-        """Makes a device key bound to each radio, in order, inside the caller's transaction.
+        """Makes a device key bound to each radio, in order, inside the caller's transaction."""
+        if not radios:
+            return []
+        return self._make(connection, Role.DEVICE, account, radios, label, expires_at, by)
 
-        `by` is whoever asked, and is held to its own account, its own expiry and the quota.
+    def add(
+        self, connection: sa.Connection, key_id: str, key_hash: str, role: Role, account: str | None
+    ) -> list[str]:
+        """Stores a key that was asked for, by its hash. Returns any warnings about its account."""
+        account = _own_account(key_id) if account is None else account
+        warnings = _check_account(connection, account)
+        row = {"id": key_id, "key_hash": key_hash, "role": role.value, "account": account}
+        self._store(connection, [row])
+        return warnings
+
+    def replace(
+        self,
+        key_id: str,
+        overlap: timedelta,
+        expires_at: datetime | None = None,
+        by: Principal | None = None,
+    ) -> NewKey:
+        """Makes a key like another, which then works for the overlap at most.
+
+        Unless `expires_at` is given, it lasts as long as the old one was made to.
         """
-        now, role = self.clock(), Role.DEVICE
-        if by and not (by.may_act_for(account) and role in by.managed_roles):
-            raise ForbiddenError("wrong-account", "a key can be made only for your own account")
-        expires_at = expires_at or (by.expires_at if by else None)
-        made, rows = [], []
-        for radio in radios:
-            key_id, key = new_key(is_bound=True)
-            made.append(NewKey(key_id, role, account, key, label, expires_at, *radio))
-            row = {"id": key_id, "key_hash": hash_key(key), "role": role.value, "account": account}
-            rows.append(row | radio._asdict() | {"label": label, "expires_at": expires_at})
-        if rows:
-            connection.execute(tables.keys.insert().values(created_at=now), rows)
-            messages = [ApiKey(**row) for row in rows]
-            outbox.append(connection, [seal(BOUND_KEYS, m.key_hash, m, now) for m in messages])
-            audit.record(connection, "create bound keys", account, count=len(rows), label=label)
-        return made
+        with self.store.write() as connection:
+            old, now = self._managed(connection, key_id, by), self.clock()
+            if old.revoked_at:
+                raise ConflictError("key-revoked", "this key is revoked; make a new one instead")
+            if old.expires_at and not expires_at:
+                lifetime = min(old.expires_at - old.created_at, LATEST_EXPIRY - now)
+                is_too_late = by and by.expires_at and now + lifetime > by.expires_at
+                expires_at = None if is_too_late else now + lifetime  # None is the caller's own
+            radio = Radio(old.fcc_id, old.serial) if old.fcc_id and old.serial else None
+            (new,) = self._make(
+                connection, old.role, old.account, [radio], old.label, expires_at, by
+            )
+            end, own = (now + overlap).replace(microsecond=0), tables.keys.c.id == key_id
+            if old.expires_at is None or end < old.expires_at:
+                change = tables.keys.update().values(expires_at=end, revoked_at=None)
+                connection.execute(change.where(own))
+                publish_keys(connection, now, own)
+            audit.record(connection, "replace key", key_id, account=old.account, new_key=new.id)
+        return new
 
-    def revoke(self, key_id: str, keeps_last_admin: bool = False) -> str | None:
+    def revoke(
+        self, key_id: str, keeps_last_admin: bool = False, by: Principal | None = None
+    ) -> str | None:
         """Revokes a key, and returns a warning if it was the last admin key that worked."""
         with self.store.write() as connection:
-            if not connection.scalar(sa.select(tables.keys.c.id).filter_by(id=key_id)):
-                raise NotFoundError("no-such-key", f"there is no key with the id {shown(key_id)}")
+            key, own = self._managed(connection, key_id, by), tables.keys.c.id == key_id
             is_last_admin = list(working_admin_keys(connection)) == [key_id]
             if is_last_admin and keeps_last_admin:
                 message = "this is the last admin key that works; make another first"
                 raise ConflictError("last-administrator", message)
-            revocation = tables.keys.update().filter_by(id=key_id, revoked_at=None)
+            revocation = tables.keys.update().where(own, IS_UNREVOKED)
             connection.execute(revocation.values(revoked_at=self.clock()))
-            self._announce(connection, key_id)
+            audit.record(connection, "revoke key", key_id, role=key.role, account=key.account)
+            publish_keys(connection, self.clock(), own)
         return NO_ADMIN_LEFT if is_last_admin else None
 
-    def all(self, offset: int = 0, limit: int | None = None, text: str = "") -> list[KeyRecord]:
-        """Lists keys, oldest first. `text` keeps those whose id or account has it, in any case."""
-        query = sa.select(*_LISTED_COLUMNS).order_by("created_at", "id")
-        if text:
-            names = tables.keys.c.id, tables.keys.c.account
-            query = query.where(sa.or_(*(name.icontains(text, autoescape=True) for name in names)))
+    def all(
+        self,
+        offset: int = 0,
+        limit: int | None = None,
+        wanted: KeyFilter | None = None,
+        by: Principal | None = None,
+    ) -> list[KeyRecord]:
+        now = self.clock()
+        conditions = [managed_by(by), *(matching(wanted, now) if wanted else ())]
         with self.store.read() as connection:
-            rows = connection.execute(query.offset(offset).limit(limit)).mappings()
-            return [KeyRecord(**{**row, "role": Role(row["role"])}) for row in rows]
+            return key_records(connection, now, *conditions, offset=offset, limit=limit)
 
     async def find(self, key_hash: str) -> Principal | None:
-        if (principal := await asyncio.to_thread(self._find, key_hash)) and self.limiter:
-            self.limiter.admit(principal.key_id)
-        return principal
+        held = await asyncio.to_thread(self._find, key_hash)
+        return usable(held, self.clock, self.limiter) if held else None
 
-    def _find(self, key_hash: str) -> Principal | None:
-        is_usable = (tables.keys.c.key_hash == key_hash) & tables.keys.c.revoked_at.is_(None)
+    def _find(self, key_hash: str) -> HeldKey | None:
+        query = sa.select(tables.keys).filter_by(key_hash=key_hash).where(IS_UNREVOKED)
         with self.store.read() as connection:
-            row = connection.execute(sa.select(tables.keys).where(is_usable)).first()
-            if row and (reason := suspension_reason(connection, row.account)):
-                raise account_suspended(reason)
-            if row is None:
+            if (row := connection.execute(query).first()) is None:
                 _refuse_if_only_requested(connection, key_hash)
-        return Principal(row.id, Role(row.role), row.account) if row else None
+                return None
+            radio = Radio(row.fcc_id, row.serial) if row.fcc_id else None
+            principal = Principal(row.id, Role(row.role), row.account, radio, row.expires_at)
+            return principal, suspension_reason(connection, row.account) or ""
 
-    def _announce(self, connection: sa.Connection, key_id: str) -> None:
-        row = connection.execute(sa.select(tables.keys).where(tables.keys.c.id == key_id)).one()
-        action = "revoke key" if row.revoked_at else "create key"
-        audit.record(connection, action, key_id, role=row.role, account=row.account)
-        publish_keys(connection, self.clock(), tables.keys.c.id == key_id)
+    def _managed(self, connection: sa.Connection, key_id: str, by: Principal | None) -> KeyRecord:
+        found = key_records(connection, self.clock(), tables.keys.c.id == key_id, managed_by(by))
+        if not found:
+            raise NotFoundError("no-such-key", f"there is no key with the id {shown(key_id)}")
+        return found[0]
+
+    def _make(
+        self,
+        connection: sa.Connection,
+        role: Role,
+        account: str | None,
+        radios: Sequence[Radio | None],
+        label: str,
+        expires_at: datetime | None,
+        by: Principal | None,
+    ) -> list[NewKey]:
+        """Makes a key for each radio, or for a lone None, one that is not bound."""
+        if (is_bound := radios[0] is not None) and role is not Role.DEVICE:
+            raise InvalidInputError("bad-binding", "only a device key can be bound to a radio")
+        asked_expiry, expires_at = expires_at, checked_expiry(expires_at, by, self.clock())
+        if by and not by.is_admin:
+            account = by.account if account is None else account
+            check_may_make(by, role, account)
+            self._take_quota(connection, account, is_bound, len(radios))
+        ids_and_keys = [new_key(is_bound) for _ in radios]
+        account = _own_account(ids_and_keys[0][0]) if account is None else account
+        warnings, made, rows = _check_account(connection, account), [], []
+        if expires_at and not asked_expiry:
+            warnings.append("it expires when your own key does, which it cannot outlive")
+        shared = {"role": role.value, "account": account, "label": label, "expires_at": expires_at}
+        for (key_id, key), radio in zip(ids_and_keys, radios, strict=True):
+            fcc_id, serial = radio or (None, None)
+            made.append(
+                NewKey(key_id, role, account, key, label, expires_at, fcc_id, serial, warnings)
+            )
+            own = {"id": key_id, "key_hash": hash_key(key), "fcc_id": fcc_id, "serial": serial}
+            rows.append(shared | own)
+        self._store(connection, rows)
+        return made
+
+    def _store(self, connection: sa.Connection, rows: Sequence[Mapping[str, Any]]) -> None:
+        """Stores and publishes keys of one kind and account, so that they work from now on."""
+        now, first = self.clock(), rows[0]
+        connection.execute(tables.keys.insert().values(created_at=now), rows)
+        topic = BOUND_KEYS if first.get("fcc_id") else KEYS
+        outbox.append(connection, [seal(topic, e["key_hash"], ApiKey(**e), now) for e in rows])
+        if len(rows) == 1:
+            details = {name: v for name, v in first.items() if v and name not in ("id", "key_hash")}
+            audit.record(connection, "create key", first["id"], **details)
+        else:
+            details = {"count": len(rows), "label": first["label"], "account": first["account"]}
+            audit.record(connection, "create bound keys", first["account"], **details)
+
+    def _take_quota(
+        self, connection: sa.Connection, account: str, is_bound: bool, count: int
+    ) -> None:
+        if (quota := self._quotas[is_bound]).take(connection, account, count) < count:
+            kind = "bound keys" if is_bound else "keys that are not bound"
+            message = f"an account may make {quota.most:,} {kind}; ask the administrator for more"
+            raise ConflictError("too-many-keys", message)
+
+    @cached_property
+    def _quotas(self) -> dict[bool, RowQuota]:
+        """By whether the keys are bound. Revoked ones count, since every replica reads them."""
+        accounts = sa.select(tables.keys.c.account)
+        return {
+            False: RowQuota(accounts.filter_by(fcc_id=None).subquery(), self.most_keys),
+            True: RowQuota(
+                accounts.where(tables.keys.c.fcc_id.is_not(None)).subquery(), self.most_bound_keys
+            ),
+        }
+
+
+def _own_account(key_id: str) -> str:
+    return f"account-{key_id}"
+
+
+def _check_account(connection: sa.Connection, account: str) -> list[str]:
+    """Refuses an account that can have no new key. Warns of a new name that may be a slip."""
+    if not _ACCOUNT_NAME.fullmatch(account):
+        message = f"{shown(account)} is not an account name: use up to 64 letters, digits and ._@-"
+        raise InvalidInputError("bad-account", message)
+    if suspension_reason(connection, account):
+        message = f"the account {account} is suspended; reinstate it first"
+        raise ConflictError("account-suspended", message)
+    names = sa.select(name := tables.keys.c.account).limit(1)
+    if connection.scalar(names.where(name == account)):
+        return []
+    names = names.filter_by(fcc_id=None)  # which spares reading a million bound keys
+    alike = connection.scalar(names.where(sa.func.lower(name) == account.lower()))
+    warning = f"{account} is a new account, and shares nothing with {alike}, which differs by case"
+    return [warning] if alike else []
 
 
 def _refuse_if_only_requested(connection: sa.Connection, key_hash: str) -> None:

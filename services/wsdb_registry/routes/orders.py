@@ -1,9 +1,10 @@
 """The registry's routes for keys and orders."""
 
+from datetime import datetime
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query
-from pydantic import BaseModel
+from pydantic import AliasPath, BaseModel, Field
 
 from wsdb_registry.accounts.keys import Keys
 from wsdb_registry.orders import Order, Orders, PlacedOrder
@@ -29,6 +30,9 @@ class KeyHolder(BaseModel, from_attributes=True):
     key_id: str
     role: Role
     account: str
+    expires_at: datetime | None
+    fcc_id: str | None = Field(None, validation_alias=AliasPath("radio", 0))
+    serial: str | None = Field(None, validation_alias=AliasPath("radio", 1))
 
 
 def caller_routes(keys: Keys) -> APIRouter:
@@ -36,7 +40,7 @@ def caller_routes(keys: Keys) -> APIRouter:
 
     @router.get("/v1/me")
     def show_caller(
-        caller: Annotated[Principal, Depends(caller_with_role(keys, *Role))],
+        caller: Annotated[Principal, Depends(caller_with_role(keys, *Role, admits_bound=True))],
     ) -> KeyHolder:
         """Whose key this is."""
         return KeyHolder.model_validate(caller)

@@ -9,6 +9,7 @@ from fastapi import FastAPI
 
 from wsdb.installation import Installation
 from wsdb_registry.accounts import key_requests
+from wsdb_registry.accounts.key_listing import KeyFilter
 from wsdb_registry.accounts.key_requests import KeyApplication, KeyRequests
 from wsdb_registry.accounts.keys import Keys
 from wsdb_registry.accounts.suspensions import Accounts
@@ -112,7 +113,7 @@ def test_the_last_admin_key_that_works_is_kept_or_warned_of(keys):
     assert keys.revoke(spare.id, keeps_last_admin=True) is None
     with pytest.raises(RefusalError, match="last admin key"):
         keys.revoke(last.id, keeps_last_admin=True)
-    assert keys.all(text=last.id)[0].revoked_at is None
+    assert keys.all(wanted=KeyFilter(q=last.id))[0].revoked_at is None
     assert "no admin key works now" in keys.revoke(last.id)
     assert keys.all(text=last.id)[0].revoked_at
 
