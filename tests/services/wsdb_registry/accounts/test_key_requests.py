@@ -115,7 +115,7 @@ def test_the_last_admin_key_that_works_is_kept_or_warned_of(keys):
         keys.revoke(last.id, keeps_last_admin=True)
     assert keys.all(wanted=KeyFilter(q=last.id))[0].revoked_at is None
     assert "no admin key works now" in keys.revoke(last.id)
-    assert keys.all(text=last.id)[0].revoked_at
+    assert keys.all(wanted=KeyFilter(q=last.id))[0].revoked_at
 
 
 async def test_the_route_warns_of_revoking_the_last_admin_key_in_a_header(keys):
