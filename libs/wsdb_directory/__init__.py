@@ -1,4 +1,4 @@
-"""What the registry tells the history about devices: the records, and the calls that get them.
+"""What the registry tells the history and planning about devices: the records, and the calls.
 
-It is for those two services, and offers no public names.
+It is for those three services, and offers no public names.
 """

@@ -1,4 +1,4 @@
-"""The questions that the history may put to the registry. No poll waits on any of them."""
+"""What the history and an enrolment may ask of the registry. No poll waits on any of them."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -9,6 +9,7 @@ from pydantic import BaseModel
 from wsdb_directory.devices import DeviceRecord
 from wsdb_directory.plans import Plan
 from wsdb_runtime.access.audit import NewEntry
+from wsdb_runtime.access.roles import Principal
 
 Name = tuple[str, str]
 """A device's FCC ID and serial number."""
@@ -80,3 +81,17 @@ class Directory(Protocol):
 
     def audit(self, entry: NewEntry) -> None:
         """Adds to the registry's audit trail, which also covers look-ups and reports."""
+
+    def held_keys(self, account: str, names: Sequence[Name]) -> list[tuple[Name, bool]]:
+        """Lists those of the radios that have a working bound key, and whether it has been used."""
+
+    def make_keys(
+        self, caller: Principal, names: Sequence[Name], label: str, replaces_unused: bool
+    ) -> list[tuple[str, str]]:
+        """Makes a bound key for each radio, and returns its id and the key.
+
+        It revokes the radios' keys from an enrolment that was never finished.
+        """
+
+    def finish_keys(self, account: str, label: str, count: int) -> bool:
+        """Notes that this label's keys are being handed over. It fails unless `count` work."""

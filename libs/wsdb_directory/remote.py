@@ -13,7 +13,8 @@ from pydantic_core import to_json
 
 from wsdb_directory.directory import Dossier, Name, Registration, Restrictions
 from wsdb_runtime.access.audit import NewEntry
-from wsdb_runtime.errors import UnavailableError
+from wsdb_runtime.access.roles import Principal
+from wsdb_runtime.errors import ConflictError, UnavailableError
 from wsdb_runtime.http.registry_calls import DIRECTORY_PATH, TIMEOUT_S
 
 T = TypeVar("T")
@@ -22,6 +23,7 @@ NAMES_IN_A_CALL = 1000  # the longest fit in one request's body
 
 _REGISTRATIONS, _NOTHING = TypeAdapter(list[Registration]), TypeAdapter[None](None)
 _RESTRICTIONS, _DOSSIER = TypeAdapter(Restrictions), TypeAdapter(Dossier)
+_HELD, _MADE = TypeAdapter(list[tuple[Name, bool]]), TypeAdapter(list[tuple[str, str]])
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,17 @@ class RemoteDirectory:
     def audit(self, entry: NewEntry) -> None:
         self._call("audit", _NOTHING, entry)
 
+    def held_keys(self, account: str, names: Sequence[Name]) -> list[tuple[Name, bool]]:
+        return self._call("held_keys", _HELD, account, names)
+
+    def make_keys(
+        self, caller: Principal, names: Sequence[Name], label: str, replaces_unused: bool
+    ) -> list[tuple[str, str]]:
+        return self._call("make_keys", _MADE, caller, names, label, replaces_unused)
+
+    def finish_keys(self, account: str, label: str, count: int) -> bool:
+        return self._call("finish_keys", TypeAdapter(bool), account, label, count)
+
     def _call(self, method: str, result: TypeAdapter[T], *arguments: Any) -> T:
         url = f"{self.url.rstrip('/')}{DIRECTORY_PATH}/{method}"
         headers = {"Authorization": f"Bearer {self.service_token}"}
@@ -55,7 +68,10 @@ class RemoteDirectory:
             reply = _client().post(url, content=to_json(arguments), headers=headers)
             if reply.is_success:
                 return result.validate_json(reply.content)
-            message = f"the registry cannot answer: {reply.json()['detail']}"
+            problem = reply.json()
+            if reply.status_code == ConflictError.status:  # as for a quota, which no retry mends
+                raise ConflictError(problem["type"].rpartition(":")[2], problem["detail"])
+            message = f"the registry cannot answer: {problem['detail']}"
         except (httpx.HTTPError, ValueError) as error:
             message = "the registry cannot be reached; try again"
             raise UnavailableError("registry-unavailable", message) from error

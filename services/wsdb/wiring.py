@@ -9,6 +9,7 @@ from fastapi import FastAPI
 from wsdb.installation import Installation
 from wsdb.routing import ServiceName
 from wsdb_console.pages import add_console
+from wsdb_directory.directory import Directory
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import InvalidInputError
 from wsdb_runtime.http.app import create_app
@@ -88,7 +89,10 @@ def service_of(
         case ServiceName.PLANNING:
             import wsdb_planning.service
 
-            return wsdb_planning.service.create_service(surroundings, installation.terrain)
+            calls = None
+            if ServiceName.REGISTRY in together or _remote_registry(installation, together):
+                calls = _registry(installation, together), _directory(installation, together)
+            return wsdb_planning.service.create_service(surroundings, installation.terrain, calls)
         case ServiceName.NOTIFICATION:
             import wsdb_notification.service
 
@@ -100,13 +104,32 @@ def service_of(
 
 
 def _registry(installation: Installation, together: list[ServiceName]) -> DeviceRegistry:
-    url, token = installation.settings.registry_url, installation.settings.service_token
-    if ServiceName.REGISTRY not in together and url and token:
-        return RemoteRegistry(url, token.get_secret_value())
+    if remote := _remote_registry(installation, together):
+        return RemoteRegistry(*remote)
     from wsdb_registry.devices.registrations import Devices
 
     store, most = installation.store(ServiceName.REGISTRY), installation.settings.most_devices
     return Devices(store, installation.rules, most_devices=most)
+
+
+def _remote_registry(
+    installation: Installation, together: list[ServiceName]
+) -> tuple[str, str] | None:
+    """Gives the registry's URL and the service token, if the registry is to be called by them."""
+    url, token = installation.settings.registry_url, installation.settings.service_token
+    is_remote = ServiceName.REGISTRY not in together
+    return (url, token.get_secret_value()) if is_remote and url and token else None
+
+
+def _directory(installation: Installation, together: list[ServiceName]) -> Directory:
+    if remote := _remote_registry(installation, together):
+        from wsdb_directory.remote import RemoteDirectory
+
+        return RemoteDirectory(*remote)
+    from wsdb_registry.directory import StoredDirectory
+
+    store, most = installation.store(ServiceName.REGISTRY), installation.settings.most_bound_keys
+    return StoredDirectory(store, installation.rules, most)
 
 
 def _history(
@@ -114,15 +137,11 @@ def _history(
 ) -> Service:
     from wsdb_history.service import create_service
 
-    settings, store = installation.settings, installation.store(ServiceName.HISTORY)
-    url, token = settings.registry_url, settings.service_token
-    if ServiceName.REGISTRY not in together and url and token:
-        from wsdb_directory.remote import RemoteDirectory
-
-        return create_service(surroundings, store, RemoteDirectory(url, token.get_secret_value()))
+    store, directory = installation.store(ServiceName.HISTORY), _directory(installation, together)
+    if _remote_registry(installation, together):
+        return create_service(surroundings, store, directory)
     from wsdb_registry.accounts.keys import Keys
-    from wsdb_registry.directory import StoredDirectory
 
     registry = installation.store(ServiceName.REGISTRY)
-    keys = Keys(registry, surroundings.clock, key_limiter(settings))
-    return create_service(surroundings, store, StoredDirectory(registry, installation.rules), keys)
+    keys = Keys(registry, surroundings.clock, key_limiter(installation.settings))
+    return create_service(surroundings, store, directory, keys)

@@ -4,12 +4,15 @@ from functools import partial
 
 from fastapi import APIRouter
 
+from wsdb_directory.directory import Directory
 from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_planning.advice.adviser import Adviser
+from wsdb_planning.enrolment.enroller import Enroller
 from wsdb_planning.handlers.changed_grants import GrantReview
 from wsdb_planning.handlers.plans import PlanHandler
 from wsdb_planning.routes.advice import advice_routes
 from wsdb_planning.routes.channels import channel_routes
+from wsdb_planning.routes.enrolments import enrolment_routes
 from wsdb_planning.routes.layers import layer_routes
 from wsdb_planning.routes.lookups import Lookups
 from wsdb_planning.routes.maps import map_routes
@@ -21,6 +24,7 @@ from wsdb_protection.terrain_repairs import keep_repaired
 from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.http.in_force import in_force_routes
 from wsdb_runtime.http.rate_limit import RateLimiter
+from wsdb_runtime.http.registry_calls import DeviceRegistry
 from wsdb_runtime.messaging.bus import Consumer
 from wsdb_runtime.messaging.follower import Follower
 from wsdb_runtime.messaging.topics import GRANT_REVIEWS, PLANS
@@ -29,7 +33,12 @@ from wsdb_runtime.service import Service, Surroundings
 NAME = "planning"
 
 
-def create_service(surroundings: Surroundings, terrain: Terrain) -> Service:
+def create_service(
+    surroundings: Surroundings,
+    terrain: Terrain,
+    registry: tuple[DeviceRegistry, Directory] | None = None,
+) -> Service:
+    """Builds the service. Without `registry` it does all but enrol lists."""
     settings, clock = surroundings.settings, surroundings.clock
     follower = Follower(surroundings.bus, NAME, settings.stale_after_s)
     redis_url = settings.redis_url.get_secret_value() if settings.redis_url else None
@@ -45,6 +54,8 @@ def create_service(surroundings: Surroundings, terrain: Terrain) -> Service:
     for routes in (channel_routes, map_routes, place_routes, venue_routes, advice_routes):
         router.include_router(routes(lookups))
     router.include_router(layer_routes(lookups, new_limiter()))
+    enroller = Enroller(answers, *registry, clock) if registry else None
+    router.include_router(enrolment_routes(enroller, keys))
     # For a gateway to ask. Availability describes the route.
     in_force = in_force_routes(follower, settings.stale_after_s)
     router.include_router(in_force, include_in_schema=False)
@@ -63,7 +74,7 @@ def create_service(surroundings: Surroundings, terrain: Terrain) -> Service:
             adviser.workers.keep_running,
         ],
         checks=[follower.check_current, answers.protection.check_trusted],
-        closers=[answers.aclose],
+        closers=[answers.aclose, *([enroller.registry.aclose] if enroller else [])],
         keys=keys,
         follower=follower,
         api_tag="availability",  # as released: generated clients name a module for it

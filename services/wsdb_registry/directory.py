@@ -1,8 +1,9 @@
-"""Answers the history's questions from the registry's tables. `Directory` describes each."""
+"""Answers the other services' calls from the registry's tables. `Directory` describes each."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from typing import Any
 
 import sqlalchemy as sa
@@ -10,6 +11,8 @@ import sqlalchemy as sa
 from wsdb_directory.devices import DeviceRecord
 from wsdb_directory.directory import Dossier, Name, OrderInForce, Registration, Restrictions
 from wsdb_registry import tables
+from wsdb_registry.accounts import enrolled_keys
+from wsdb_registry.accounts.keys import Keys
 from wsdb_registry.certified.models import certified_fcc_ids
 from wsdb_registry.devices.registrations import (
     Devices,
@@ -21,7 +24,9 @@ from wsdb_registry.plans.records import plan_in_force
 from wsdb_registry.plans.views import plan_view
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.access import audit
+from wsdb_runtime.access.roles import Principal
 from wsdb_runtime.messaging.topics import account_key, device_key
+from wsdb_runtime.settings import MOST_BOUND_KEYS
 from wsdb_runtime.storage.store import ROWS_IN_A_STATEMENT, Store
 
 
@@ -29,6 +34,11 @@ from wsdb_runtime.storage.store import ROWS_IN_A_STATEMENT, Store
 class StoredDirectory:
     store: Store
     rules: RuleSet
+    most_bound_keys: int = MOST_BOUND_KEYS
+
+    @cached_property
+    def _keys(self) -> Keys:
+        return Keys(self.store, most_bound_keys=self.most_bound_keys)
 
     def registrations(self, names: Sequence[Name]) -> list[Registration]:
         found, step = [], ROWS_IN_A_STATEMENT
@@ -92,6 +102,17 @@ class StoredDirectory:
     def audit(self, entry: audit.NewEntry) -> None:
         with self.store.write() as connection:
             audit.record_all(connection, [entry])
+
+    def held_keys(self, account: str, names: Sequence[Name]) -> list[tuple[Name, bool]]:
+        return list(enrolled_keys.held_keys(self._keys, account, names).items())
+
+    def make_keys(
+        self, caller: Principal, names: Sequence[Name], label: str, replaces_unused: bool
+    ) -> list[tuple[str, str]]:
+        return enrolled_keys.make_keys(self._keys, caller, names, label, replaces_unused)
+
+    def finish_keys(self, account: str, label: str, count: int) -> bool:
+        return enrolled_keys.finish_keys(self._keys, account, label, count)
 
 
 def _registrations(rows: Iterable[Mapping[Any, Any]]) -> list[Registration]:

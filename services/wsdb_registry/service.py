@@ -64,7 +64,8 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
     router.include_router(plan_routes(store, keys, rules, clock))
     router.include_router(audit_routes(store, keys))
     if token := settings.service_token:
-        router.include_router(internal_routes(devices, token.get_secret_value()))
+        secret = token.get_secret_value()
+        router.include_router(internal_routes(devices, secret, settings.most_bound_keys))
 
     consumers: list[Consumer[Any]] = [
         Consumer(ASSESSMENTS, in_thread(plans.on_assessments)),

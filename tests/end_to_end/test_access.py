@@ -37,6 +37,8 @@ ALLOWED = {
     "DELETE /v1/suspensions/{account}": (),
     "GET /v1/devices": ("operator",),
     "GET /v1/devices/{fcc_id}/{serial}": ("operator",),
+    "POST /v1/enrolments": ("operator",),
+    "POST /v1/enrolments/preview": ("operator",),
     "GET /v1/fleet": ("operator",),
     "GET /v1/fleet/totals": ("operator",),
     "GET /v1/fleet/map": ("operator",),

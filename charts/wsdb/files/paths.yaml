@@ -48,6 +48,7 @@ planning:
   - /v1/networks
   - /v1/coverage
   - /v1/contour-signal
+  - /v1/enrolments
   - /v1/backlog/planning
 notification:
   - /v1/subscriptions

@@ -131,7 +131,7 @@ volumeMounts:
 {{- $secrets := dict
   "gateway" (list "otlpHeaders")
   "availability" (list "serviceToken" "redisUrl" "kafkaPassword" "otlpHeaders")
-  "planning" (list "redisUrl" "kafkaPassword" "otlpHeaders")
+  "planning" (list "serviceToken" "redisUrl" "kafkaPassword" "otlpHeaders")
   "registry" (list "databaseUrl" "serviceToken" "peerKey" "kafkaPassword" "otlpHeaders")
   "history" (list "databaseUrl" "serviceToken" "kafkaPassword" "otlpHeaders")
   "ingestion" (list "databaseUrl" "peerKey" "kafkaPassword" "otlpHeaders")

@@ -33,7 +33,7 @@ spec:
         - namespaceSelector:
             matchLabels: {kubernetes.io/metadata.name: {{ . | quote }}}
         {{- end }}
-        {{- range get (dict "registry" (list "gateway" "availability" "history") "gateway" (list "test")) $component | default (list "gateway") }}
+        {{- range get (dict "registry" (list "gateway" "availability" "planning" "history") "gateway" (list "test")) $component | default (list "gateway") }}
         - podSelector:
             matchLabels:
               {{- include "wsdb.selector" (dict "root" $ "component" .) | nindent 14 }}
@@ -46,7 +46,7 @@ spec:
         {{- range uniq $ports }}
         - {port: {{ . }}}
         {{- end }}
-    {{- if has $component (list "gateway" "availability" "history" "test") }}
+    {{- if has $component (list "gateway" "availability" "planning" "history" "test") }}
     - ports: [{port: 8000}]
       to:
         - podSelector:

@@ -122,10 +122,12 @@ def uploaded_file(name: str, body: bytes) -> UserFile:
     return _only_one(name, uploaded_files(name, body))
 
 
-def uploaded_tables(name: str, body: bytes) -> list[UserFile]:
+def uploaded_tables(
+    name: str, body: bytes, most_workbook_bytes: int = MOST_UPLOADED_BYTES_IN_ALL
+) -> list[UserFile]:
     """As `uploaded_files`, but the body may be a workbook, each of whose sheets is a file."""
     with _reading(name):
-        if is_zip(body) and _is_xlsx(name, io.BytesIO(body), MOST_UPLOADED_BYTES_IN_ALL):
+        if is_zip(body) and _is_xlsx(name, io.BytesIO(body), most_workbook_bytes):
             return _sheets_in(name, io.BytesIO(body))
     return uploaded_files(name, body)
 

@@ -59,6 +59,8 @@ def _text_of(cell: Any, written: Any) -> str:
     if isinstance(value, int | float) and not isinstance(value, bool):
         # A format such as 0 "ft" shows a unit that the value itself lacks.
         number_format = (cell.number_format or "")[:LONGEST_FORMAT].partition(";")[0]
+        if isinstance(value, int) and set(number_format) == {"0"}:  # a serial's leading zeros
+            return str(value).zfill(len(number_format))
         unit = re.sub(r'^[#0,. ]+|["\\ ]', "", number_format)
         return f"{value!r} {unit}" if unit.lower().rstrip(".") in METRES_PER_UNIT else repr(value)
     return " ".join(str(value).split())

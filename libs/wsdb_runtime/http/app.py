@@ -52,7 +52,10 @@ from wsdb_runtime.storage.store import Store
 from wsdb_runtime.telemetry.metrics import CONSUMER_HALTED
 
 # What these routes write is used through another service by the caller's very next request.
-READ_YOUR_WRITES = "/v1/keys", "/v1/fences", "/v1/orders", "/v1/devices", f"{DIRECTORY_PATH}/remove"
+READ_YOUR_WRITES = (
+    *("/v1/keys", "/v1/fences", "/v1/orders", "/v1/devices"),
+    *(f"{DIRECTORY_PATH}/remove", f"{DIRECTORY_PATH}/finish_keys"),
+)
 
 DOCUMENT_PATH = "/openapi.json"
 JSON_BODY, FENCE_BODY = takes(dict[str, Any]), takes_file(FENCE_EXAMPLE)

@@ -42,6 +42,7 @@ from wsdb_runtime.telemetry.tracing import is_poll_traced, span
 log = logging.getLogger(__name__)
 
 MOST_BODY_BYTES = 1 << 20
+ENROLMENTS_PATH, MOST_LIST_BYTES = "/v1/enrolments", 8 << 20
 MOST_FORM_MEMBERS, MOST_FORM_VALUES = 4000, 20_000  # a tower with 500 customers has 3,000 members
 # For one caller. Each may be a busy thread, but a device's routes mostly wait.
 MOST_IN_HAND, MOST_IN_HAND_FOR_DEVICES = 2, 32
@@ -55,10 +56,12 @@ Headers = dict[bytes, bytes]
 
 
 class BodyTooLargeError(HTTPException):
-    def __init__(self) -> None:
-        super().__init__(
-            413, f"the request body is too large: the limit is {MOST_BODY_BYTES} bytes"
-        )
+    def __init__(self, most_bytes: int = MOST_BODY_BYTES) -> None:
+        super().__init__(413, f"the request body is too large: the limit is {most_bytes} bytes")
+
+
+def most_body_bytes(path: str) -> int:
+    return MOST_LIST_BYTES if path.startswith(ENROLMENTS_PATH) else MOST_BODY_BYTES
 
 
 class RequestMiddleware:
@@ -191,19 +194,19 @@ def accepted_at_header() -> tuple[bytes, bytes]:
 
 async def _with_body_read(scope: Scope, headers: Headers, receive: Receive) -> Receive:
     """A body that is too large is refused only by the route that reads it, in its own format."""
-    messages, size = deque[Message](), 0
-    is_too_large = int(headers.get(b"content-length", 0)) > MOST_BODY_BYTES
+    messages, size, most_bytes = deque[Message](), 0, most_body_bytes(scope["path"])
+    is_too_large = int(headers.get(b"content-length", 0)) > most_bytes
     is_due = True
     while is_due and not is_too_large:
         messages.append(message := await receive())
         size += len(message.get("body", b""))
-        is_due, is_too_large = message.get("more_body", False), size > MOST_BODY_BYTES
+        is_due, is_too_large = message.get("more_body", False), size > most_bytes
 
     part_count = len(messages)
 
     async def receive_again() -> Message:
         if is_too_large:
-            raise BodyTooLargeError
+            raise BodyTooLargeError(most_bytes)
         if len(messages) == part_count and getattr(scope.get("route"), "body_field", None):
             _check_form_size(b"".join(each.get("body", b"") for each in messages))
         return messages.popleft() if messages else await receive()

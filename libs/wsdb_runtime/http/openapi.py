@@ -5,7 +5,7 @@ from typing import Any
 
 from wsdb_runtime.access.roles import Role
 from wsdb_runtime.http.declarations import SCHEMA_REFERENCE
-from wsdb_runtime.http.middleware import ACCEPTED_AT, MOST_BODY_BYTES, PROBE_PATHS
+from wsdb_runtime.http.middleware import ACCEPTED_AT, MOST_BODY_BYTES, MOST_LIST_BYTES, PROBE_PATHS
 from wsdb_runtime.http.names import declared_names_by_synonym
 from wsdb_runtime.http.problems import PROBLEM_JSON, Problem
 
@@ -35,7 +35,7 @@ _PROBLEMS: dict[str, tuple[str, Json]] = {
     ),
     "403": ("The key's role or account may not do this.", {}),
     "404": ("There is no such record, or it belongs to another account.", {}),
-    "413": (f"The body is over {MOST_BODY_BYTES:,} bytes.", {}),
+    "413": (f"The body is over {MOST_BODY_BYTES:,} bytes, or a list over {MOST_LIST_BYTES:,}.", {}),
     "422": ("The input cannot be used, and `detail` says why.", {}),
     "429": ("The caller has asked too often.", _RETRY_AFTER),
     "503": ("The same request may succeed later.", _RETRY_AFTER),

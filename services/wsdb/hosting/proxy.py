@@ -12,7 +12,7 @@ from yarl import URL
 
 from wsdb_runtime.concurrency.callers import AbandonedError, until_disconnected
 from wsdb_runtime.errors import UnavailableError
-from wsdb_runtime.http.middleware import MOST_BODY_BYTES
+from wsdb_runtime.http.middleware import most_body_bytes
 from wsdb_runtime.http.problems import problem_of
 from wsdb_runtime.http.rate_limit import address_of
 
@@ -119,12 +119,13 @@ def not_answering(name: str) -> UnavailableError:
 
 async def _body(request: Request) -> bytes:
     """Reads the body. One that is too large is cut short, for the service to refuse in its way."""
-    if int(request.headers.get("content-length", 0)) > MOST_BODY_BYTES:
-        return bytes(MOST_BODY_BYTES + 1)
+    most_bytes = most_body_bytes(request.scope["path"])
+    if int(request.headers.get("content-length", 0)) > most_bytes:
+        return bytes(most_bytes + 1)
     body = bytearray()
     async for chunk in request.stream():
         body += chunk
-        if len(body) > MOST_BODY_BYTES:
+        if len(body) > most_bytes:
             break
     return bytes(body)
 

@@ -5,12 +5,13 @@ from collections.abc import Callable
 from datetime import datetime
 
 from wsdb.offline.planner import Planner
-from wsdb_planning.advice.context import AdviceContext, Progress
+from wsdb_planning.advice.context import AdviceContext
 from wsdb_planning.advice.network_answer import NetworkAnswer
 from wsdb_planning.advice.networks import Network, network_answer
 from wsdb_planning.advice.runners import InThisProcess
 from wsdb_planning.advice.site_predictions import SitePredictor
 from wsdb_planning.answers.answer import PlanningAnswer
+from wsdb_planning.progress import Progress
 from wsdb_runtime.clock import system_clock
 
 LOOKUPS_FOR_EACH_SITE = 2

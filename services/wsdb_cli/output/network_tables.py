@@ -8,8 +8,8 @@ from rich.progress import Progress as ProgressBar
 from rich.table import Table
 
 from wsdb_cli.output.terminal import printable, stderr, table_console
-from wsdb_planning.advice.context import Progress
 from wsdb_planning.advice.network_answer import NetworkAnswer, NetworkChannel, NetworkObstacle
+from wsdb_planning.progress import Progress
 
 MOST_NEAR_MISSES = 5
 

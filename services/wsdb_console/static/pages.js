@@ -4,6 +4,7 @@ import admin from "./views/admin.js";
 import booking from "./views/booking.js";
 import correction from "./views/correction.js";
 import device from "./views/device.js";
+import enrol from "./views/enrol.js";
 import fence from "./views/fence.js";
 import filing from "./views/filing.js";
 import fleet from "./views/fleet.js";
@@ -45,6 +46,7 @@ export const GROUPS = {
   },
   Operators: {
     fleet,
+    enrol,
     device,
   },
   Database: {

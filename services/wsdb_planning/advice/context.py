@@ -20,6 +20,7 @@ from wsdb_planning.advice.noise import (
 from wsdb_planning.advice.sites import Antenna, Site
 from wsdb_planning.answers.answer import PlanningAnswer, data_warnings, time_warnings
 from wsdb_planning.answers.noise_answer import NoiseAnswer
+from wsdb_planning.progress import Report
 from wsdb_propagation.longley_rice import SETTINGS
 from wsdb_protection.coverage import needing_terrain, neighbourhood
 from wsdb_protection.replica import Snapshot
@@ -42,12 +43,6 @@ class Runner(Protocol):
         """Calls `work` with the terrain and these arguments, perhaps in another process."""
 
 
-class Progress(msgspec.Struct, frozen=True):
-    doing: str
-    done: int
-    total: int
-
-
 class Advice(msgspec.Struct, frozen=True, kw_only=True):
     prediction: str = PREDICTION
     model: str = SETTINGS
@@ -66,7 +61,7 @@ class AdviceContext:
     now: datetime
     at: datetime
     """The time that is asked about."""
-    report: Callable[[Progress], object] = lambda _: None
+    report: Report = lambda _: None
 
     def powers(self, site: Site) -> Powers:
         with needing_terrain():

@@ -10,9 +10,10 @@ from rasterio.features import shapes, sieve
 
 from wsdb_geo.earth import Floats, Position, travel
 from wsdb_geo.terrain.tile_set import Terrain
-from wsdb_planning.advice.context import Advice, AdviceContext, Progress
+from wsdb_planning.advice.context import Advice, AdviceContext
 from wsdb_planning.advice.reception import by_channel, noise_dbm, radiated_dbm, reception
 from wsdb_planning.advice.sites import Antenna, Site
+from wsdb_planning.progress import Progress
 from wsdb_propagation import Profiles, model_warnings, path_geometries, path_loss
 from wsdb_propagation.profiles import LEAST_INTERVALS, POST_SPACING_M, posts_from, whole_profiles
 from wsdb_rules.channels import centre_mhz

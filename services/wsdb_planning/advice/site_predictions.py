@@ -6,11 +6,12 @@ from typing import NamedTuple
 from wsdb_geo.earth import Floats
 from wsdb_geo.terrain.provenance import TileUsed
 from wsdb_geo.terrain.tile_set import Terrain
-from wsdb_planning.advice.context import AdviceContext, Progress
+from wsdb_planning.advice.context import AdviceContext
 from wsdb_planning.advice.links import path_warnings, trace
 from wsdb_planning.advice.noise import SiteNoise, noise_at
 from wsdb_planning.advice.reception import by_channel
 from wsdb_planning.advice.sites import Antenna, Site, refusal_at
+from wsdb_planning.progress import Progress
 from wsdb_propagation import path_loss
 from wsdb_protection.coverage import NotServedError, needing_terrain
 from wsdb_protection.transmitters import Transmitter

@@ -1,7 +1,7 @@
 """Reads a list of sites: a file with a planning question in each row."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -43,6 +43,16 @@ class SiteList:
                 column = self._columns[role]
                 self._columns[role] = column._replace(units_m=column.units_m | units_m)
                 self.rows = [each for each in self.rows if each is not row]
+
+    def warn_of_columns(
+        self, warn: Callable[[str], object], wanted: Collection[str] | None = None
+    ) -> None:
+        """Says which columns were chosen, and which are unused. `wanted` are roles beside place."""
+        for choice in self.choices:
+            warn(f"{self.name}: {choice}")
+        used = (*(self._columns if wanted is None else wanted), "lat", "lon", "position")
+        unwanted = [column for role, column in self._columns.items() if role not in used]
+        warn_of_unused(self.name, [*unwanted, *self.unused], warn)
 
     def name_in(self, row: Row) -> str | None:
         """Returns the name of a row's site, or None if the list has no column of names."""
@@ -125,12 +135,13 @@ def site_lists_in(
     for each in lists:
         if not each.rows:
             warn(f"{each.name} lists no sites")
-        for choice in each.choices:
-            warn(f"{each.name}: {choice}")
-        if each.unused:
-            titles = listed([shown(column.title) for column in each.unused], 20)
-            warn(f"{each.name}: these columns are not used: {titles}")
+        each.warn_of_columns(warn)
     return lists
+
+
+def warn_of_unused(name: str, columns: Sequence[Column], warn: Callable[[str], object]) -> None:
+    if titles := [shown(column.title) for column in columns]:
+        warn(f"{name}: these columns are not used: {listed(titles, 20)}")
 
 
 def _parse_yes_or_no(text: str) -> bool:

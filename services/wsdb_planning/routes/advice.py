@@ -1,5 +1,7 @@
 """The routes for advice. None needs a key, and each is rate-limited without one."""
 
+from collections.abc import Awaitable, Callable
+from dataclasses import replace
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
@@ -17,21 +19,35 @@ from wsdb_planning.advice.forms import (
 from wsdb_planning.advice.links import LinkAnswer, link_answer
 from wsdb_planning.advice.network_answer import NetworkAnswer
 from wsdb_planning.advice.networks import network_answer
-from wsdb_planning.advice.progress_stream import respond
 from wsdb_planning.advice.reception import checked_sensitivity_dbm
 from wsdb_planning.advice.site_files import ListedSites, uploaded_sites
 from wsdb_planning.advice.site_predictions import SitePredictor
 from wsdb_planning.advice.sites import checked_site
 from wsdb_planning.routes.lookups import Lookups
+from wsdb_planning.routes.progress_stream import OR_EVENTS, respond
 from wsdb_protection.queries import checked_range, checked_time
 from wsdb_runtime.http.app import Bearer
-from wsdb_runtime.http.declarations import EVENT_STREAM, GEO_JSON, sends, sends_file, takes_file
+from wsdb_runtime.http.declarations import (
+    GEO_JSON,
+    JSON,
+    sends,
+    takes_file,
+)
 
 # In look-ups, against the rate limit.
 LIST_COST, NETWORK_COST, COVERAGE_COST = 5, 10, 20
 SITES_FOR_A_LOOKUP = 5
 
-_OR_EVENTS = sends_file(EVENT_STREAM)["responses"]
+
+async def advise(
+    context: AdviceContext,
+    work: Callable[[AdviceContext], Awaitable[object]],
+    shows_progress: bool = False,
+    media_type: str = JSON,
+) -> Response:
+    return await respond(
+        lambda report: work(replace(context, report=report)), shows_progress, media_type
+    )
 
 
 def advice_routes(lookups: Lookups) -> APIRouter:
@@ -52,11 +68,11 @@ def advice_routes(lookups: Lookups) -> APIRouter:
             "the end", ask.to_lat, ask.to_lon, ask.to_height, ask.to_gain, ask.uncertainty
         )
         dbm = checked_sensitivity_dbm(ask.sensitivity)
-        return await respond(
+        return await advise(
             context_at(ask.at), lambda own: link_answer(own, start, end, ask.channel, dbm)
         )
 
-    @router.post("/v1/networks", responses=_OR_EVENTS, **sends(NetworkAnswer))
+    @router.post("/v1/networks", responses=OR_EVENTS, **sends(NetworkAnswer))
     async def plan_network(
         request: Request,
         bearer: Bearer,
@@ -66,7 +82,7 @@ def advice_routes(lookups: Lookups) -> APIRouter:
         """Lists the channels that are lawful at every site, ranked by the worst predicted link."""
         await lookups.admit(request, bearer, NETWORK_COST + len(form.sites) // SITES_FOR_A_LOOKUP)
         network = form.network()
-        return await respond(
+        return await advise(
             context_at(form.at), lambda own: network_answer(own, predictor, network), progress
         )
 
@@ -75,9 +91,9 @@ def advice_routes(lookups: Lookups) -> APIRouter:
         """Reads the sites in a list, which is CSV or `.xlsx`. Nothing is stored."""
         await lookups.admit(request, bearer, LIST_COST)
         body = await request.body()
-        return await respond(context_at(None), lambda own: own.runner.run(uploaded_sites, body))
+        return await advise(context_at(None), lambda own: own.runner.run(uploaded_sites, body))
 
-    @router.get("/v1/coverage", responses=_OR_EVENTS, **sends(CoverageAnswer, GEO_JSON))
+    @router.get("/v1/coverage", responses=OR_EVENTS, **sends(CoverageAnswer, GEO_JSON))
     async def predict_coverage(
         request: Request, bearer: Bearer, ask: Annotated[CoverageOptions, Query()]
     ) -> Response:
@@ -87,7 +103,7 @@ def advice_routes(lookups: Lookups) -> APIRouter:
         customer = checked_site("a customer", ask.lat, ask.lon, ask.to_height, ask.to_gain)
         km = checked_range("radius_km", ask.radius_km, *RADIUS_RANGE_KM, "km")
         dbm = checked_sensitivity_dbm(ask.sensitivity)
-        return await respond(
+        return await advise(
             context_at(ask.at),
             lambda own: coverage_answer(own, tower, customer, ask.channel, km, dbm),
             ask.progress,
@@ -102,7 +118,7 @@ def advice_routes(lookups: Lookups) -> APIRouter:
         await lookups.admit(request, bearer)
         antenna = checked_site("the site", ask.lat, ask.lon, ask.height).antenna
         station = ask.callsign.strip().upper(), ask.station_channel
-        return await respond(
+        return await advise(
             context_at(None),
             lambda own: contour_signal_answer(own, antenna, ask.channel, ask.eirp, *station),
         )

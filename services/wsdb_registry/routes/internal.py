@@ -1,4 +1,4 @@
-"""The routes that only availability and the history call, with the service token."""
+"""The routes that only the other services call, with the service token."""
 
 import asyncio
 import hmac
@@ -28,6 +28,7 @@ from wsdb_runtime.http.registry_calls import (
     REGISTER_BATCH_PATH,
     REGISTER_PATH,
 )
+from wsdb_runtime.settings import MOST_BOUND_KEYS
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +36,9 @@ log = logging.getLogger(__name__)
 _AVAILABILITY = Principal("service", Role.DEVICE, "the availability service")
 
 
-def internal_routes(devices: Devices, service_token: str) -> APIRouter:
+def internal_routes(
+    devices: Devices, service_token: str, most_bound_keys: int = MOST_BOUND_KEYS
+) -> APIRouter:
     async def check_token(bearer: Bearer) -> None:
         if not bearer or not hmac.compare_digest(
             bearer.credentials.encode(), service_token.encode()
@@ -63,7 +66,7 @@ def internal_routes(devices: Devices, service_token: str) -> APIRouter:
         device = await devices.find(wanted.fcc_id, wanted.serial)
         return Response(device.SerializeToString() if device else b"")
 
-    directory = StoredDirectory(devices.store, devices.rules)
+    directory = StoredDirectory(devices.store, devices.rules, most_bound_keys)
     names = (name for name in vars(Directory) if not name.startswith("_"))
     methods = {name: validate_call(getattr(directory, name)) for name in names}
 

@@ -19,7 +19,8 @@ export default {
   render(context) {
     const reminder = h("div");
     const lists = [openReports(context), devices(context), plans(context), inquiries(context, reminder), airtime(context)];
-    return [h("button.refresh", { onclick: () => lists.forEach((each) => each.reload()) }, "Refresh"), reminder, lists];
+    return [h("button.refresh", { onclick: () => lists.forEach((each) => each.reload()) }, "Refresh"),
+      h("p", h("a", { href: linkTo("enrol") }, "Enrol a list")), reminder, lists];
   },
 };
 

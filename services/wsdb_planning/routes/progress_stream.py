@@ -3,36 +3,33 @@
 import asyncio
 import logging
 from collections.abc import AsyncIterator, Awaitable, Callable
-from dataclasses import replace
 
 import msgspec
 from fastapi import Response
 from fastapi.responses import StreamingResponse
 
-from wsdb_planning.advice.context import AdviceContext, Progress
+from wsdb_planning.progress import Progress, Report
 from wsdb_runtime.concurrency.callers import until_abandoned
 from wsdb_runtime.errors import RefusalError
-from wsdb_runtime.http.declarations import EVENT_STREAM, JSON
+from wsdb_runtime.http.declarations import EVENT_STREAM, JSON, sends_file
 from wsdb_runtime.http.problems import internal_problem, problem_of
 
 log = logging.getLogger(__name__)
 
-Work = Callable[[AdviceContext], Awaitable[object]]
+OR_EVENTS = sends_file(EVENT_STREAM)["responses"]
+
+Work = Callable[[Report], Awaitable[object]]
 
 
-async def respond(
-    context: AdviceContext, work: Work, shows_progress: bool = False, media_type: str = JSON
-) -> Response:
+async def respond(work: Work, shows_progress: bool = False, media_type: str = JSON) -> Response:
     """Runs work, and replies with its answer or a stream of events. A hang-up ends the work."""
     if shows_progress:
-        return StreamingResponse(
-            _events(context, work), 200, {"Cache-Control": "no-store"}, EVENT_STREAM
-        )
+        return StreamingResponse(_events(work), 200, {"Cache-Control": "no-store"}, EVENT_STREAM)
     async with until_abandoned():
-        return Response(msgspec.json.encode(await work(context)), media_type=media_type)
+        return Response(msgspec.json.encode(await work(lambda _: None)), media_type=media_type)
 
 
-async def _events(context: AdviceContext, work: Work) -> AsyncIterator[bytes]:
+async def _events(work: Work) -> AsyncIterator[bytes]:
     events = asyncio.Queue[bytes | None]()
 
     def send(name: bytes, json: bytes | memoryview) -> None:
@@ -44,7 +41,7 @@ async def _events(context: AdviceContext, work: Work) -> AsyncIterator[bytes]:
     async def run() -> None:
         try:
             async with until_abandoned():
-                answer = await work(replace(context, report=report))
+                answer = await work(report)
             send(b"answer", msgspec.json.encode(answer))
         except RefusalError as refusal:
             send(b"problem", problem_of(refusal).body)

@@ -1,0 +1,64 @@
+"""Enrolments that fail part of the way, with every service in this process."""
+
+import pytest
+
+from tests.support.enrolments import Operator
+from tests.support.in_process import import_region, serving
+from wsdb_planning.enrolment import enroller
+from wsdb_registry.accounts.keys import Keys
+from wsdb_registry.directory import StoredDirectory
+from wsdb_runtime.access.roles import Role
+from wsdb_runtime.errors import UnavailableError
+
+LIST = "serial,lat,lon,height\nA,39.39,-101.05,30\nB,,,\nC,,,\n"
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory, region):
+    with serving(import_region(tmp_path_factory.mktemp("enrolment"), region)) as server:
+        yield server
+
+
+@pytest.fixture
+def operator(server, monkeypatch):
+    monkeypatch.setattr(enroller, "ROWS_AT_ONCE", 2)
+    keys = Keys(server.installation.store("registry"))
+    return Operator(server, lambda role, account: keys.create(Role(role), account).key)
+
+
+def before_the_second_batch(monkeypatch, act):
+    make_keys, calls = StoredDirectory.make_keys, []
+
+    def interrupted(*arguments):
+        calls.append(arguments)
+        if len(calls) == 2:
+            act()
+        return make_keys(*arguments)
+
+    monkeypatch.setattr(StoredDirectory, "make_keys", interrupted)
+
+
+def test_one_that_was_cut_off_is_run_again_and_leaves_no_key_that_nobody_holds(
+    operator, monkeypatch
+):
+    def fail():
+        raise UnavailableError("registry-unavailable", "it has stopped")
+
+    before_the_second_batch(monkeypatch, fail)
+    assert operator.send(LIST).status_code == 503
+    assert len(operator.working_key_ids()) == 2
+
+    keys = operator.keys_in(operator.enrol(LIST))
+    assert list(keys) == ["A", "B", "C"]
+    assert operator.working_key_ids() == {key.split("_")[1] for key in keys.values()}
+
+
+def test_no_file_is_given_with_a_key_that_was_revoked_while_it_was_made(operator, monkeypatch):
+    keys, listed = Keys(operator.server.installation.store("registry")), LIST.replace("A,", "D,")
+
+    def revoke():
+        keys.revoke(next(k.id for k in keys.all() if k.serial == "D"))
+
+    before_the_second_batch(monkeypatch, revoke)
+    assert operator.send(listed).json()["type"].endswith("keys-revoked")
+    assert operator.enrol(listed)["keys"] == len(operator.working_key_ids()) == 3
