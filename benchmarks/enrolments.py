@@ -25,8 +25,8 @@ def measure(national: National) -> None:
         with national.imported() as wsdb:
             fleet, key = fixed_fleet(wsdb, 2 * ROWS), wsdb.key("operator")
             lists = {
-                "CSV": _as_csv(_rows(fleet, fleet.members[:ROWS])),
-                "a workbook": _as_workbook(_rows(fleet, fleet.members[ROWS:])),
+                "CSV": as_csv(list_rows(fleet, fleet.members[:ROWS])),
+                "a workbook": _as_workbook(list_rows(fleet, fleet.members[ROWS:])),
             }
             with wsdb.serving(mode) as server:
                 for kind, body in lists.items():
@@ -39,12 +39,12 @@ def measure(national: National) -> None:
                     )
 
 
-def _rows(fleet: Fleet, members: Sequence[Member]) -> Iterator[Sequence[object]]:
+def list_rows(fleet: Fleet, members: Sequence[Member]) -> Iterator[Sequence[object]]:
     yield "Serial", "FCC ID", "Lat", "Lon", "Height (m)"
     yield from ((each.serial, fleet.fcc_id, *each.place, each.height_m) for each in members)
 
 
-def _as_csv(rows: Iterator[Sequence[object]]) -> bytes:
+def as_csv(rows: Iterator[Sequence[object]]) -> bytes:
     csv.writer(text := io.StringIO()).writerows(rows)
     return text.getvalue().encode()
 

@@ -6,6 +6,7 @@ from benchmarks.costly import (
     administration,
     advice,
     devices,
+    enrolments,
     fences,
     heaps,
     history,
@@ -27,5 +28,6 @@ GROUPS: dict[str, Callable[[Scene], Costly]] = {
     "administration": administration.requests,
     "reading": reading.requests,
     "uploads": uploads.requests,
+    "enrolments": enrolments.requests,
     "heaps": heaps.requests,
 }

@@ -90,7 +90,7 @@ def test_the_command_previews_and_then_writes_keys_to_a_new_private_file(
     command += ["--key", operator.key]
     preview = product.attempt(*command)
     assert preview.returncode == 1
-    assert preview.stdout == "radios.csv line 3, : LEFT OUT: serial: a value is needed\n"
+    assert preview.stdout == "radios.csv line 3: LEFT OUT: serial: a value is needed\n"
     assert not operator.working_key_ids()
 
     product.attempt(*command, "--keys-to", keys)

@@ -6,6 +6,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from datetime import date
+from decimal import Decimal
 from typing import IO, Any
 
 import openpyxl
@@ -57,6 +58,8 @@ def _text_of(cell: Any, written: Any) -> str:
     if isinstance(value, date):
         return value.isoformat()
     if isinstance(value, int | float) and not isinstance(value, bool):
+        if abs(value) >= 1e15:  # a spreadsheet keeps 15 digits, and the rest would pass for true
+            return f"{Decimal(value):.14e}"
         # A format such as 0 "ft" shows a unit that the value itself lacks.
         number_format = (cell.number_format or "")[:LONGEST_FORMAT].partition(";")[0]
         if isinstance(value, int) and set(number_format) == {"0"}:  # a serial's leading zeros

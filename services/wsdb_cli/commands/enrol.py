@@ -55,7 +55,8 @@ def enrol(
             print(json.dumps(row))
         elif said := [f"LEFT OUT: {row['problem']}"] if row["problem"] else row["notes"]:
             sheet = row["sheet"].replace("the list", file.name, 1)
-            print(printable(f"{sheet} line {row['line']}, {row['serial']}: {'; '.join(said)}"))
+            where = ", ".join(filter(None, (f"{sheet} line {row['line']}", row["serial"])))
+            print(printable(f"{where}: {'; '.join(said)}"))
     for warning in answer["warnings"]:
         warn(warning)
     counts = "Registrations: {registrations:,}. New keys: {keys:,}. Rows left out: {left_out:,}."

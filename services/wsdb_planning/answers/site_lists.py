@@ -44,15 +44,15 @@ class SiteList:
                 self._columns[role] = column._replace(units_m=column.units_m | units_m)
                 self.rows = [each for each in self.rows if each is not row]
 
-    def warn_of_columns(
-        self, warn: Callable[[str], object], wanted: Collection[str] | None = None
-    ) -> None:
-        """Says which columns were chosen, and which are unused. `wanted` are roles beside place."""
+    def keep_only(self, roles: Collection[str]) -> None:
+        """Leaves unused the columns of every other role."""
+        for role in [each for each in self._columns if each not in roles]:
+            self.unused.append(self._columns.pop(role))
+
+    def warn_of_columns(self, warn: Callable[[str], object]) -> None:
         for choice in self.choices:
             warn(f"{self.name}: {choice}")
-        used = (*(self._columns if wanted is None else wanted), "lat", "lon", "position")
-        unwanted = [column for role, column in self._columns.items() if role not in used]
-        warn_of_unused(self.name, [*unwanted, *self.unused], warn)
+        warn_of_unused(self.name, self.unused, warn)
 
     def name_in(self, row: Row) -> str | None:
         """Returns the name of a row's site, or None if the list has no column of names."""

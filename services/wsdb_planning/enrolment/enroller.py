@@ -86,6 +86,8 @@ class Enroller:
             registered = await asyncio.to_thread(directory.registrations, names)
             earlier = {(each.fcc_id, each.serial): each for each in registered}
             is_key_used = dict(await asyncio.to_thread(directory.held_keys, account, names))
+            serials = {"", *(serial.lower() for _, serial in names)}
+            orders = [each for each in restrictions.orders if each.serial.lower() in serials]
             async for radio in paced(batch):
                 name, request = (radio.fcc_id, radio.serial), None
                 notes = [radio.note] if radio.note else []
@@ -97,7 +99,7 @@ class Enroller:
                         _decide_on_key(row, is_key_used.get(name), replaces_unused)
                     except InvalidInputError as refusal:
                         row.problem = str(refusal)
-                if any(order.covers(*name) for order in restrictions.orders):
+                if any(order.covers(*name) for order in orders):
                     notes.append("an order keeps it off the air")
                 checked.append((row, request))
         return checked
@@ -119,8 +121,9 @@ class Enroller:
                     f"this moves its registration {moved_m:,.0f} m, from {earlier.lat},"
                     f" {earlier.lon} at a height of {earlier.agl_m:g} m"
                 )
-            if earlier.owner_name != radio.owner.name:
-                row.notes.append(f"this replaces its owner, {earlier.owner_name}")
+            owner = earlier.owner_name, earlier.phone, earlier.email
+            if owner != (radio.owner.name, radio.owner.phone, radio.owner.email):
+                row.notes.append(f"this replaces its owner and contact: {', '.join(owner)}")
         if site.is_high:
             row.notes.append(
                 f"at {site.haat_m:.0f} m HAAT it needs a plan, and waits out broadcasters' notice"

@@ -39,7 +39,7 @@ _OWNER_COLUMNS = tuple(_TITLES)[2:]
 _SITE_COLUMNS = "lat", "lon", "position"
 _KEPT_AS_TEXT = re.compile(r'="(.*)"|\'(\d+)')  # the two ways to keep leading zeros in a CSV
 _NO_SERIAL = re.compile(r"(grand |sub-?)?totals?:?|#[a-z/0]+[!?]|\W+", re.IGNORECASE)
-_ROUNDED = re.compile(r"\d([.,]\d+)?e\+\d+", re.IGNORECASE)
+_REWRITTEN = re.compile(r"\d([.,]\d+)?e\+\d+|\d{4}-\d\d-\d\dT00:00:00", re.IGNORECASE)
 
 
 class ListedRadio(msgspec.Struct, gc=False):
@@ -81,9 +81,8 @@ class _RadioList:
         others = [Column.titled(sheet.titles[index]) for index in sheet.columns.values()]
         if is_header(sheet.columns):
             self._sites = SiteList(sheet)
-            self._sites.warn_of_columns(
-                warnings.append, ("height", "unit", "uncertainty", "device")
-            )
+            self._sites.keep_only((*_SITE_COLUMNS, "height", "unit", "uncertainty", "device"))
+            self._sites.warn_of_columns(warnings.append)
         elif halves := [shown(c.title) for c in others if role_of(c)[0] in _SITE_COLUMNS]:
             raise BadFileError(f"{sheet.name} has {listed(halves)}, but not both lat and lon")
         else:
@@ -153,9 +152,9 @@ def _check_name(radio: ListedRadio) -> None:
             raise BadRowError(f"{column}: a value is needed")
     if _NO_SERIAL.fullmatch(radio.serial):
         raise BadRowError(f"serial: {shown(radio.serial)} is not a serial number")
-    if _ROUNDED.fullmatch(radio.serial):
+    if _REWRITTEN.fullmatch(radio.serial):
         raise BadRowError(
-            f"serial: a spreadsheet has rounded it to {radio.serial}."
+            f"serial: a spreadsheet has turned it into {radio.serial}."
             " Format the column as text, and enter it again."
         )
 

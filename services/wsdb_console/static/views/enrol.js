@@ -23,6 +23,7 @@ export default {
   purpose: "Register radios from a spreadsheet, and get a key for each that works for that radio alone.",
   roles: ["operator"],
   parent: "fleet",
+  styles: "/console/advice/advice.css",
   isMapless: true,
   render({ signal }) {
     const outcome = progressSlot(signal);

@@ -1,4 +1,5 @@
 import io
+from datetime import date
 
 import openpyxl
 import pytest
@@ -37,11 +38,20 @@ def test_a_workbook_keeps_the_zeros_that_it_shows_and_names_a_sheet_that_is_not_
     assert warnings == ["the list/Notes has no header with the column serial, and is not used"]
 
 
+@pytest.mark.parametrize("value", [1234567890123450, date(2026, 3, 14)])
+def test_a_serial_that_a_workbook_took_for_a_long_number_or_a_date_is_left_out(value):
+    book = openpyxl.Workbook()
+    book.active["A1"], book.active["A2"] = "Serial", value
+    book.save(file := io.BytesIO())
+    (radio,), _ = read(file.getvalue())
+    assert "Format the column as text" in radio.problem
+
+
 def test_a_rows_own_contact_comes_first_and_a_customers_is_never_taken_for_it():
-    text = "serial,lat,lon,height,Contact email,Phone\nA,39,-101,9,pat@farm.net,785-462-1111\n"
+    text = "sn,lat,lon,height,Contact email,Phone,Gain\nA,39,-101,9,pat@farm.net,785-462-1111,?\n"
     (radio,), warnings = read(text)
     assert (radio.owner.email, radio.owner.phone) == ("pat@farm.net", FOR_ALL["contact_phone"])
-    assert "'Phone'" in warnings[0]
+    assert "'Phone', 'Gain'" in warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -50,7 +60,7 @@ def test_a_rows_own_contact_comes_first_and_a_customers_is_never_taken_for_it():
         (",39,-101,9,,", "serial: a value is needed"),
         ("Total,,,,,", "'Total' is not a serial number"),
         ("#REF!,,,,,", "is not a serial number"),
-        ("1.23457E+11,,,,,", "a spreadsheet has rounded it"),
+        ("1.23457E+11,,,,,", "a spreadsheet has turned it into"),
         ("é" * 33 + ",,,,,", "serial is longer than 64 octets"),
         ("A,39,-101,,,", "height is needed"),
         ("A,,,9,,", "lat: a value is needed"),
