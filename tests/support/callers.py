@@ -16,6 +16,9 @@ class Caller(NamedTuple):
         with server.http.stream(method, path, headers=self.headers, json=body) as response:
             return response.status_code
 
+    def listing(self, server, path):
+        return server.http.get(path, headers=self.headers).raise_for_status().text
+
 
 def bearing(key):
     return {"Authorization": f"Bearer {key}"}

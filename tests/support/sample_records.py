@@ -28,7 +28,7 @@ def add_sample_records(server, admin):
     installer.file()
     plan = installer.plan_when(lambda plan: plan["notices"][0]["state"] != "due")
     limit, *_ = server.plan(LAT, LON).json()["channels"][21 - 2]["limited_by"]
-    bodies = _registrations(now := datetime.now(UTC)) | {
+    bodies = registration_forms(now := datetime.now(UTC)) | {
         "/v1/airtime": [airtime(radio, now, 40)],
         "/v1/error-reports": {"entity_id": limit["entity_id"], "description": "It has moved"},
         "/v1/fences": square(LAT, LON, 0.05),
@@ -44,7 +44,7 @@ def add_sample_records(server, admin):
     return bodies
 
 
-def _registrations(now):
+def registration_forms(now):
     booked = {"callsign": "WQAB123", "start": now.isoformat()}
     booked |= {"end": (now + timedelta(hours=2)).isoformat()}
     area = shapely.segmentize(shapely.box(-102, 39.4, -101.8, 39.5), 0.05).__geo_interface__

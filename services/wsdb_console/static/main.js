@@ -6,6 +6,7 @@ import { drawBaseMap } from "./base_map.js";
 import { cellLayer } from "./cells.js";
 import { fill, h, heading, note } from "./dom.js";
 import { field, form } from "./forms.js";
+import { expiryNote } from "./keys/expiry_note.js";
 import { mapFor, showServedArea } from "./map.js";
 import { showNavigation } from "./navigation.js";
 import { PAGES } from "./pages.js";
@@ -35,7 +36,7 @@ function show() {
   cells.choose(query);
   const map = { ...mapFor(signal, query.map), offerLayer: (isOffered) => cells.offer(isOffered && !dataFailure) };
   const context = { api: client(signal), map, query, remember, caller, signal, signIn, keyForm };
-  fill(byId("panel"), heading(page.title, page.purpose), dataFailure, isAdmitted ? page.render(context) : keyForm(page));
+  fill(byId("panel"), heading(page.title, page.purpose), dataFailure, expiryNote(caller), isAdmitted ? page.render(context) : keyForm(page));
 }
 
 /** Takes a key, and draws the page again as its holder. */

@@ -10,6 +10,7 @@ import filing from "./views/filing.js";
 import fleet from "./views/fleet.js";
 import interference from "./views/interference.js";
 import key from "./views/key.js";
+import keys from "./views/keys.js";
 import link from "./views/link.js";
 import microphones from "./views/microphones.js";
 import network from "./views/network.js";
@@ -51,6 +52,7 @@ export const GROUPS = {
   },
   Database: {
     admin,
+    keys,
     key,
   },
 };

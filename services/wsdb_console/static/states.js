@@ -9,6 +9,7 @@ const NEXT_STEPS = {
   "no-terrain": "Pick another place, or ask the administrator to add terrain here.",
   "rate-limited": "Wait a few seconds.",
   "unknown-key": "Sign in with another key.",
+  "key-expired": "Sign in with another key.",
   unreachable: "Check that wsdb is running, and your connection.",
 };
 
@@ -57,7 +58,7 @@ export function listing(api, { title, path, query = {}, empty, columns, onRows }
   function render(found) {
     const rows = found.slice(0, PAGE_ROWS);
     const hasMore = found.length > PAGE_ROWS;
-    onRows?.(rows);
+    onRows?.(rows, offset > 0 || hasMore);
     return [
       rows.length ? table(title, rows, columns) : note("", empty),
       (offset > 0 || hasMore) && h("p.row",

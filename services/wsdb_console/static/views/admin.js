@@ -2,12 +2,12 @@
 
 import { linkTo } from "../address.js";
 import { figures, h, note } from "../dom.js";
+import { keyManager } from "../keys/key_manager.js";
 import { RULES } from "../rules.js";
 import { slot } from "../states.js";
 import { ago, hoursInWords } from "../words.js";
 import { health } from "./admin/health.js";
 import { imports } from "./admin/imports.js";
-import { keys } from "./admin/keys.js";
 import { orders } from "./admin/orders.js";
 import { accounts } from "./admin/oversight.js";
 import { reviews } from "./admin/reviews.js";
@@ -16,7 +16,7 @@ import { reviews } from "./admin/reviews.js";
 const SECTIONS = {
   reviews: { label: "Reviews", render: reviews },
   imports: { label: "Imports", render: imports },
-  keys: { label: "Keys", render: keys },
+  keys: { label: "Keys", render: keyManager },
   orders: { label: "Orders", render: orders },
   accounts: { label: "Accounts", render: accounts },
   health: { label: "Health", render: health },

@@ -4,6 +4,7 @@ import { figures, h, note, table } from "../dom.js";
 import { AIRTIME_COLUMNS } from "../fleet/airtime.js";
 import { CLASSES, deviceAddress, STATES, stateTags } from "../fleet/device_states.js";
 import { PLAN_COLUMNS, planLink } from "../fleet/plans.js";
+import { radioKeys } from "../keys/radio_keys.js";
 import { area, site } from "../map.js";
 import { slot } from "../states.js";
 import { timeline } from "../timeline.js";
@@ -51,6 +52,7 @@ const describe = (device, context) => h("article.device",
   timeline(context.api, device),
   registration(device),
   device.flags.length > 0 && note("warn", sentence(`flagged for the administrator to review: ${device.flags.join("; ")}`)),
+  radioKeys(device, context),
   removal(device, context));
 
 function reason({ state, rule, text, since, until }) {

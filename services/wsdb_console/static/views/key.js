@@ -33,16 +33,17 @@ export default {
   },
 };
 
-function application({ query, signal }, show) {
+function application({ query, signal, caller }, show) {
   const options = Object.fromEntries(Object.entries(ROLES).map(([role, { label }]) => [role, label]));
   return form([
     field("What it is for", "role", { whole: true, options, value: query.role }),
     field("Your name", "name", { autocomplete: "name", maxlength: 500 }),
     field("Email", "email", { type: "email", autocomplete: "email", hint: "For the administrator's questions." }),
     field("Who you are", "purpose", { whole: true, maxlength: 500, hint: "Your organisation, its call sign or licence, and any account that it has here already." }),
+    caller && !caller.serial && h("p.whole", `It will join your account, ${caller.account}.`),
   ], "Ask for a key", async (values) => {
     // With no signal, so that leaving the page does not lose a key that has been made.
-    const pending = await client(null, null).post("/v1/keys/requests", values);
+    const pending = await client(null).post("/v1/keys/requests", values);
     sessionStorage.setItem(PENDING, JSON.stringify({ ...pending, role: values.role }));
     if (!signal.aborted) show();
   });

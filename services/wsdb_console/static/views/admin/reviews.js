@@ -2,10 +2,10 @@
 
 import { linkTo } from "../../address.js";
 import { confirmButton } from "../../confirm.js";
-import { h } from "../../dom.js";
+import { fill, h, note } from "../../dom.js";
 import { field } from "../../forms.js";
 import { action, listing } from "../../states.js";
-import { ago, place } from "../../words.js";
+import { ago, place, sentence } from "../../words.js";
 import { proposedIn, recordName } from "../correction.js";
 import { FIELD_LABELS } from "../station_record.js";
 import { callsignsField } from "../subscriptions.js";
@@ -19,12 +19,17 @@ export const reviews = ({ api, onDataChanged }) => [
 
 function keyRequests(api) {
   const decide = ({ id }, step, body) => api.post(`/v1/keys/requests/${id}/${step}`, body);
-  const approval = ({ name, role }) => () => ({
+  const approval = ({ name, role, account }) => () => ({
     title: `Give ${name} a key?`,
     text: `It will have the role ${role}. They hold it already, and it starts to work at once. Nothing that they wrote has been verified.`,
-    fields: [field("Account (optional)", "account", { whole: true, required: false, hint: "If empty, it gets a new one. Naming an account gives them its records." })],
+    fields: [field("Account (optional)", "account", { whole: true, required: false, hint: `If empty, it ${account ? `joins ${account}` : "gets a new one"}. Naming an account gives them its records.` })],
     label: "Approve the key",
   });
+  const warned = h("div");
+  async function approve(request, { account }) {
+    const { warnings } = await decide(request, "approval", { account: account || null });
+    fill(warned, warnings.map((each) => note("warn", sentence(each))));
+  }
   const rejection = ({ name }) => () => ({ title: `Turn ${name} down?`, text: "Their key will never work.", fields: [reasonField()], label: "Reject the request" });
   const list = listing(api, {
     title: "Requests for keys",
@@ -32,12 +37,13 @@ function keyRequests(api) {
     empty: "Nobody is waiting for a key.",
     columns: {
       From: (each) => [h("div", each.name), h("small", each.email)],
-      For: (each) => [h("div", each.purpose), h("small", `${each.role}, asked ${ago(each.asked_at)}`)],
+      For: (each) => [h("div", each.purpose), h("small", `${each.role}, asked ${ago(each.asked_at)}${each.account ? `, signed in to ${each.account}` : ""}`)],
       Review: (each) => h("div.row",
-        confirmButton("Approve", approval(each), ({ account }) => decide(each, "approval", { account: account || null }), list.reload),
+        confirmButton("Approve", approval(each), (values) => approve(each, values), list.reload),
         confirmButton("Reject", rejection(each), (body) => decide(each, "rejection", body), list.reload)),
     },
   });
+  list.append(warned);
   return list;
 }
 
