@@ -16,7 +16,7 @@ from tests.support.sample_records import registration_forms
 
 # Each account has ledgers of its own, so this route refuses nobody. test_access.py tries it.
 NAMES_NO_RECORD = {"GET /v1/airtime/{fcc_id}/{serial}"}
-VENUE = {"lat": 38.8, "lon": -102.8}  # where no other test has a device
+VENUE = {"lat": 38.66, "lon": -102.21}  # where no other test has a device
 LAST_STEPS = "DELETE", "closure"
 
 

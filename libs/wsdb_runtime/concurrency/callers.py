@@ -6,6 +6,7 @@ from contextlib import asynccontextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from wsdb_runtime.access.roles import Principal, Role
@@ -51,7 +52,8 @@ class AbandonedError(RefusalError):
 
 BACKGROUND = Caller(Rank.PLANNER, "")
 current_request = ContextVar[RequestContext | None]("current_request", default=None)
-_callers_by_key = Memo[str, Caller](MOST_KEYS_KNOWN)
+# By the key's `hash`, and with one Caller for a whole fleet, since each radio may have its own key.
+_callers_by_key, _shared_caller = Memo[int, Caller](MOST_KEYS_KNOWN), lru_cache(1024)(Caller)
 
 
 def current_caller() -> Caller:
@@ -66,11 +68,9 @@ def warn_caller(*warnings: str) -> None:
 
 def note_key_accepted(key: str, principal: Principal) -> None:
     """A later request with this key is ranked before the key is checked. That admits nobody."""
-    if (caller := _callers_by_key.get(key)) is None:
-        caller = Caller(
-            Rank.DEVICE if principal.role is Role.DEVICE else Rank.PLANNER, principal.account
-        )
-        _callers_by_key.put(key, caller)
+    if (caller := _callers_by_key.get(hash(key))) is None:
+        rank = Rank.DEVICE if principal.role is Role.DEVICE else Rank.PLANNER
+        _callers_by_key.put(hash(key), caller := _shared_caller(rank, principal.account))
     if request := current_request.get():
         request.caller = caller
 
@@ -78,7 +78,7 @@ def note_key_accepted(key: str, principal: Principal) -> None:
 def caller_of(authorization: bytes, address: str) -> Caller:
     """A key that has never been accepted counts for nothing, or invented ones would jump queues."""
     key = authorization[len("Bearer ") :].decode("latin-1")
-    return _callers_by_key.get(key) or Caller(Rank.KEYLESS, address)
+    return _callers_by_key.get(hash(key)) or Caller(Rank.KEYLESS, address)
 
 
 @asynccontextmanager
