@@ -10,6 +10,7 @@ from tests.console.looks import review
 from tests.console.test_roles import MARKUP, check_is_text, rows, sign_in
 from tests.support.enrolments import FOR_ALL
 from tests.support.paws import Paws, at, call, device, whole_channels
+from tests.support.product import eventually
 
 
 def test_an_operator_enrols_a_spreadsheet_and_cuts_off_a_stolen_radio(server, page, tmp_path):
@@ -22,7 +23,7 @@ def test_an_operator_enrols_a_spreadsheet_and_cuts_off_a_stolen_radio(server, pa
     book.active.append([MARKUP, 38.95, 100.9, 100])
     book.save(listed := tmp_path / "radios.xlsx")
 
-    sign_in(page, "fleet", server.new_key("operator", account))
+    sign_in(page, "fleet", key := server.new_key("operator", account))
     page.get_by_role("link", name="Enrol a list").click()
     page.get_by_label("List of radios").set_input_files(listed)
     for name, text in FOR_ALL.items():
@@ -49,3 +50,13 @@ def test_an_operator_enrols_a_spreadsheet_and_cuts_off_a_stolen_radio(server, pa
         return any(any(whole_channels(spec).values()) for spec in specs)
 
     assert all(map(is_served, radios))
+
+    stolen = next(iter(radios))
+    eventually(lambda: server.ok("GET", "/v1/fleet/totals", key)["by_state"]["served"] == 3)
+    page.get_by_role("link", name="See the fleet").click()
+    page.get_by_role("link", name=stolen).click()
+    page.get_by_role("button", name="Cut off this radio").click()
+    page.get_by_role("button", name="Cut it off").click()
+    expect(page.get_by_text("Its own keys are revoked")).to_be_visible()
+    server.wait_until_current()
+    assert list(map(is_served, radios)) == [False, True, True]
