@@ -62,7 +62,8 @@ def record_all(connection: sa.Connection, changes: Sequence[NewEntry]) -> None:
     connection.execute(trail.insert(), rows)
 
 
-def entries(store: Store, offset: int, limit: int) -> list[Entry]:
-    query = sa.select(trail).order_by(trail.c.number.desc()).offset(offset).limit(limit)
+def entries(store: Store, offset: int, limit: int, *where: sa.ColumnElement[bool]) -> list[Entry]:
+    query = sa.select(trail).where(*where).order_by(trail.c.number.desc())
+    query = query.offset(offset).limit(limit)
     with store.read() as connection:
         return [Entry(**row) for row in connection.execute(query).mappings()]

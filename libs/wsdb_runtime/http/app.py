@@ -10,16 +10,17 @@ from functools import cache, partial
 from importlib.metadata import version
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, FastAPI, Path, Request, Response, Security
+from fastapi import APIRouter, Depends, FastAPI, Path, Query, Request, Response, Security
 from fastapi.responses import RedirectResponse
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from fastapi_offline import FastAPIOffline
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 from starlette.routing import Route
 from starlette.types import Lifespan
 
 from wsdb_runtime.access import audit
+from wsdb_runtime.access.audit_filter import AuditFilter
 from wsdb_runtime.access.key_uses import key_uses
 from wsdb_runtime.access.keys import KeyFinder, authorize
 from wsdb_runtime.access.roles import Principal, Role
@@ -35,7 +36,6 @@ from wsdb_runtime.http.declarations import JSON, sends_file, takes, takes_file
 from wsdb_runtime.http.geojson import FENCE_EXAMPLE
 from wsdb_runtime.http.middleware import RequestMiddleware
 from wsdb_runtime.http.openapi import BOUND_KEYS, KEY_SCHEME, completed
-from wsdb_runtime.http.paging import Page
 from wsdb_runtime.http.parameters import ParameterTable
 from wsdb_runtime.http.problems import answer_errors_with_problems
 from wsdb_runtime.http.registry_calls import DIRECTORY_PATH
@@ -69,6 +69,11 @@ Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(_KEY)]
 Name = Annotated[str, Path(max_length=128, pattern=r"^[^\x00]*$")]
 
 
+class AuditQuery(AuditFilter):
+    offset: int = Field(0, ge=0, lt=2**31)
+    limit: int = Field(100, ge=1, le=1000)
+
+
 class ProbeResult(BaseModel):
     status: str
 
@@ -91,9 +96,9 @@ def audit_routes(store: Store, keys: KeyFinder) -> APIRouter:
     router = APIRouter(dependencies=[Depends(caller_with_role(keys))])
 
     @router.get(f"/v1/audit/{store.service}", name=f"show_{store.service}_audit_trail")
-    def show_audit_trail(page: Page) -> list[audit.Entry]:
+    def show_audit_trail(asked: Annotated[AuditQuery, Query()]) -> list[audit.Entry]:
         """Who changed what, newest first."""
-        return audit.entries(store, page.offset, page.limit)
+        return audit.entries(store, asked.offset, asked.limit, *asked.conditions())
 
     return router
 

@@ -7,6 +7,7 @@ import typer
 
 from wsdb.environment import open_installation
 from wsdb_cli.output.terminal import printable, say, warn
+from wsdb_runtime.errors import InvalidInputError, invalid_fields
 
 orders = typer.Typer(help='The FCC\'s orders to answer "no channels".', no_args_is_help=True)
 
@@ -56,14 +57,29 @@ def list_orders() -> None:
             )
 
 
-def audit(most: Annotated[int, typer.Option(min=1, max=10**9, help="How many.")] = 100) -> None:
+def audit(
+    most: Annotated[int, typer.Option(min=1, max=10**9, help="How many.")] = 100,
+    actor: Annotated[str, typer.Option(help="Part of a person's email, or of a key's id.")] = "",
+    account: Annotated[str, typer.Option(help="What it did, and what was done to it.")] = "",
+    action: Annotated[str, typer.Option(help="The action, or how it begins.")] = "",
+    start: Annotated[str | None, typer.Option("--from", help="UTC unless it says.")] = None,
+    end: Annotated[str | None, typer.Option("--to")] = None,
+) -> None:
     """Print who changed what, newest first, as a line of JSON each."""
+    from pydantic import ValidationError
+
     from wsdb.installation import SCHEMAS
     from wsdb_runtime.access.audit import entries
+    from wsdb_runtime.access.audit_filter import AuditFilter
 
+    given = {"actor": actor, "account": account, "action": action, "from": start, "to": end}
+    try:
+        where = list(AuditFilter.model_validate(given).conditions())
+    except ValidationError as error:
+        faults = invalid_fields(error.errors(), lambda at: f"--{at[0]}" if at else "")
+        raise InvalidInputError("invalid-input", faults) from error
     with open_installation() as installation:
-        trail = [
-            entry for service in SCHEMAS for entry in entries(installation.store(service), 0, most)
-        ]
+        stores = map(installation.store, SCHEMAS)
+        trail = [entry for store in stores for entry in entries(store, 0, most, *where)]
     for entry in sorted(trail, key=lambda each: each.at, reverse=True)[:most]:
         print(msgspec.json.encode(entry).decode())

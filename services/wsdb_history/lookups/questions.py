@@ -1,9 +1,8 @@
 """What a look-up asks: who was granted this channel near here, then."""
 
-from datetime import datetime
 from typing import Annotated, NamedTuple
 
-from pydantic import BaseModel, BeforeValidator, Field
+from pydantic import BaseModel, Field
 
 from wsdb_geo.earth import Position, arc_km, checked_position, distance_km
 from wsdb_geo.places.coverage import bundled_outline, is_covered, likely_slip
@@ -13,23 +12,11 @@ from wsdb_rules.channels import EVER_ASSIGNED_CHANNELS, adjacent_channels
 from wsdb_rules.incumbents import Relation
 from wsdb_runtime.access.contacts import Line
 from wsdb_runtime.errors import InvalidInputError, refusing_bad_values
-from wsdb_runtime.files.values import parse_time
+from wsdb_runtime.http.times import Time
 
 USUAL_RADIUS_KM = 50
 MOST_RADIUS_KM = 200  # enough for the largest contour, and the reach of a device beyond it
 
-
-def _read_time(given: object) -> object:
-    """Reads a time. A zone's plus sign that was not escaped in an address arrives as a space."""
-    if isinstance(given, str):
-        clock, space, zone = given.rpartition(" ")
-        return parse_time(f"{clock}+{zone}" if space and "T" in clock and ":" in zone else given)
-    if given is None or isinstance(given, datetime):
-        return given
-    raise ValueError("give a time such as 2027-03-01T18:00:00Z")
-
-
-Time = Annotated[datetime | None, BeforeValidator(_read_time)]
 Channel = Annotated[
     int | None,
     Field(

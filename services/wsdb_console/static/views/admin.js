@@ -6,6 +6,7 @@ import { keyManager } from "../keys/key_manager.js";
 import { RULES } from "../rules.js";
 import { slot } from "../states.js";
 import { ago, hoursInWords } from "../words.js";
+import { audit } from "./admin/audit.js";
 import { health } from "./admin/health.js";
 import { imports } from "./admin/imports.js";
 import { orders } from "./admin/orders.js";
@@ -19,6 +20,7 @@ const SECTIONS = {
   keys: { label: "Keys", render: keyManager },
   orders: { label: "Orders", render: orders },
   accounts: { label: "Accounts", render: accounts },
+  audit: { label: "Audit", render: audit },
   health: { label: "Health", render: health },
 };
 
