@@ -5,7 +5,8 @@ image:
   pullSecrets: []
 
 # A Secret that you make. It needs the keys databaseUrl and serviceToken, and may have redisUrl,
-# kafkaPassword, smtpPassword, peerKey and otlpHeaders. Each pod is given only those that it uses.
+# kafkaPassword, smtpPassword, peerKey, oidcClientSecret and otlpHeaders. Each pod is given only
+# those that it uses.
 secretName: wsdb
 
 kafka:

@@ -2,9 +2,9 @@
 
 import os
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field, SecretStr, ValidationError
+from pydantic import Field, SecretStr, ValidationError, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from wsdb_runtime.errors import InvalidInputError, described, invalid_fields
@@ -17,6 +17,9 @@ _TILE_URL = described(
     r"^https?://(\{s\}\.)?[A-Za-z0-9.-]+(:\d+)?/\S*$",
     "it must be an address like https://tiles.example.org/{z}/{x}/{y}.png",
 )
+_SECURE = r"^(https://[\w.-]+|http://(localhost|127\.0\.0\.1))(:\d{1,5})?"
+_SECURE_URL = described(_SECURE + r"(/\S*)?$", "it must begin with https://, except on localhost")
+_ORIGIN = described(_SECURE + "/?$", "it must be like https://wsdb.example.org, with no path")
 _PREFIX = described(r"^[\w.-]*$", "it may hold letters, digits, dots, hyphens and underscores")
 _HOST = described(r"^[\w.:\[\]-]+$", "it must be a host's name, or an address in brackets")
 
@@ -62,6 +65,12 @@ class Settings(BaseSettings):
     peer_key: SecretStr = SecretStr("")
     peer_interval_s: float = Field(60, gt=0, le=300)
 
+    public_url: str | None = Field(None, pattern=_ORIGIN)
+    oidc_issuer: str | None = Field(None, pattern=_SECURE_URL)
+    oidc_client_id: str | None = None
+    oidc_client_secret: SecretStr = SecretStr("")
+    session_hours: float = Field(24, gt=0, le=720)
+
     tls_cert_file: Path | None = None
     tls_key_file: Path | None = None
     trusted_proxies: str | None = None
@@ -96,6 +105,12 @@ class Settings(BaseSettings):
     paws_successor_uri: str | None = Field(None, max_length=1024)
     paws_successor_name: str = Field("wsdb", max_length=64)
     paws_has_moved: bool = False
+
+    @model_validator(mode="after")
+    def _check_sign_in(self) -> Self:
+        if self.oidc_issuer and not (self.oidc_client_id and self.public_url):
+            raise ValueError("WSDB_OIDC_ISSUER needs WSDB_OIDC_CLIENT_ID and WSDB_PUBLIC_URL too")
+        return self
 
     @property
     def folder(self) -> Path:

@@ -36,7 +36,7 @@ PATH_PREFIXES = {
     ServiceName.REGISTRY: _under_v1(
         "registry",
         "me keys suspensions certified devices shared-devices orders fences plans"
-        " export/fixed_white_space_device.csv",
+        " session members export/fixed_white_space_device.csv",
     ),
     ServiceName.HISTORY: (
         "/v1/fleet",

@@ -47,6 +47,7 @@ def add_console(app: FastAPI, settings: Settings) -> None:
     files = _with_headers(GZipMiddleware(StaticFiles(directory=STATIC), compresslevel=1), headers)
     app.router.routes[:0] = [
         Route("/", home, include_in_schema=False),
+        Route(f"{PATH_PREFIX}/signed-in", home, include_in_schema=False),  # from the provider
         Route(f"{PATH_PREFIX}/tiles.json", tiles, include_in_schema=False),
         Route(f"{PATH_PREFIX}/rules.js", rules, include_in_schema=False),
         Route(f"{PATH_PREFIX}/towns.tsv", towns, include_in_schema=False),

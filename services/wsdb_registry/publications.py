@@ -15,6 +15,7 @@ from wsdb_registry.accounts.key_events import (
     publish_account_keys,
 )
 from wsdb_registry.accounts.keys import suspension_reason
+from wsdb_registry.accounts.member_events import MEMBER_ID_PREFIX, member_messages, take_back_member
 from wsdb_registry.certified.models import Source, certified_fcc_ids, certified_message
 from wsdb_registry.devices.publication import DevicePublication
 from wsdb_registry.plans.publication import PlanPublication
@@ -42,13 +43,15 @@ class KeyPublication(Publication[ApiKey]):
         self.listing = sa.select(tables.keys.c.key_hash).where(self._is_own)
 
     def implied(self, connection: sa.Connection, keys: Collection[str]) -> dict[str, ApiKey]:
-        return key_messages(connection, tables.keys.c.key_hash.in_(keys), self._is_own)
+        people = member_messages(connection, keys) if self.topic is KEYS else {}
+        return people | key_messages(connection, tables.keys.c.key_hash.in_(keys), self._is_own)
 
     def retraction(self, key: str) -> ApiKey:
         return ApiKey(key_hash=key, is_revoked=True)
 
     def is_retraction(self, message: ApiKey) -> bool:
-        return message.is_revoked and not (message.suspension_reason or message.is_expired)
+        is_kept = message.suspension_reason or message.is_expired or message.HasField("member")
+        return message.is_revoked and not is_kept
 
     def is_final(self, message: ApiKey) -> bool:
         return self.is_retraction(message)
@@ -58,6 +61,9 @@ class KeyPublication(Publication[ApiKey]):
         known = key_messages(connection, tables.keys.c.key_hash.in_(hashes))
         for event in recovery.events:
             key, own = event.message, {"key_hash": event.key}
+            if event.key.startswith(MEMBER_ID_PREFIX):
+                take_back_member(connection, key)
+                continue
             if event.key not in known and key.id:  # a bare retraction names no key to list
                 row = {"id": key.id, "role": key.role, "account": key.account, "label": key.label}
                 radio = {"fcc_id": key.fcc_id or None, "serial": key.serial or None}

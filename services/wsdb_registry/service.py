@@ -1,13 +1,17 @@
 """The registry service."""
 
+from datetime import timedelta
 from functools import partial
 from typing import Any
 
 from fastapi import APIRouter
 
+from wsdb_registry.accounts.identity_provider import IdentityProvider
 from wsdb_registry.accounts.key_requests import KeyRequests
 from wsdb_registry.accounts.key_upkeep import keep_marking_expired, record_uses
 from wsdb_registry.accounts.keys import Keys
+from wsdb_registry.accounts.members import Members
+from wsdb_registry.accounts.sessions import Sessions
 from wsdb_registry.accounts.suspensions import Accounts
 from wsdb_registry.devices.registrations import Devices
 from wsdb_registry.devices.shared_devices import follow_peer
@@ -23,8 +27,10 @@ from wsdb_registry.routes.certified import certified_routes
 from wsdb_registry.routes.devices import device_routes
 from wsdb_registry.routes.internal import internal_routes
 from wsdb_registry.routes.keys import key_request_routes, key_routes
+from wsdb_registry.routes.members import member_routes
 from wsdb_registry.routes.orders import caller_routes, order_routes
 from wsdb_registry.routes.plans import plan_routes
+from wsdb_registry.routes.sessions import session_routes
 from wsdb_registry.sightings import record_sightings
 from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.concurrency.periodic import every
@@ -52,7 +58,11 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
     key_requests = KeyRequests(keys)
     devices = Devices(store, rules, clock, settings.most_devices)
     plans = PlanHandlers(store, rules, clock)
+    sessions = Sessions(store, clock, timedelta(hours=settings.session_hours))
+    provider = IdentityProvider(settings) if settings.oidc_issuer else None
     router = APIRouter()
+    router.include_router(session_routes(sessions, provider))
+    router.include_router(member_routes(Members(store, clock), keys))
     router.include_router(caller_routes(keys))
     router.include_router(key_routes(keys))
     router.include_router(key_request_routes(key_requests))
@@ -78,7 +88,7 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
     tasks: list[Task] = [
         Reconciler(store, surroundings.bus, clock, PUBLICATIONS).run,
         partial(keep_marking_expired, store, clock),
-        *Sweeper(store, settings, clock, retentions(devices, key_requests)).tasks(),
+        *Sweeper(store, settings, clock, retentions(devices, key_requests, sessions)).tasks(),
     ]
     if settings.peer_url:
         tasks.append(

@@ -44,6 +44,32 @@ key_requests = sa.Table(
     sa.Column("account", sa.Text),  # of whoever asked, if they were signed in
 )
 
+members = sa.Table(
+    "members",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("account", sa.Text, nullable=False, index=True),
+    sa.Column("role", sa.Text, nullable=False),
+    sa.Column("email", sa.Text, nullable=False, index=True),
+    sa.Column("invited_by", sa.Text, nullable=False),
+    sa.Column("invited_at", UtcDateTime, nullable=False),
+    sa.Column("lapses_at", UtcDateTime),  # null once it is accepted; the rest are null until then
+    sa.Column("issuer", sa.Text),
+    sa.Column("subject", sa.Text, index=True),
+    sa.Column("signed_in_at", UtcDateTime),
+)
+
+sessions = sa.Table(
+    "sessions",
+    metadata,
+    sa.Column("token_hash", sa.Text, primary_key=True),
+    sa.Column("issuer", sa.Text, nullable=False),
+    sa.Column("subject", sa.Text, nullable=False, index=True),
+    sa.Column("verified_email", sa.Text),
+    sa.Column("member_id", sa.Text, index=True),  # null while the person is in no account
+    sa.Column("expires_at", UtcDateTime, nullable=False),
+)
+
 account_states = sa.Table(
     "account_states",
     metadata,

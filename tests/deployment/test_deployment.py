@@ -31,6 +31,7 @@ SECRET = {
     "redisUrl": "redis://cache",
 }
 SECRET |= dict.fromkeys(("kafkaPassword", "smtpPassword", "peerKey", "otlpHeaders"), "a=b")
+SECRET |= {"oidcClientSecret": "s"}
 VALUES = {
     "claim": ("--set", "terrain.existingClaim=tiles,terrain.preparedClaim=prepared"),
     "example": ("-f", EXAMPLE),

@@ -7,6 +7,7 @@ import pytest
 from tests.support.collector import Collector
 from tests.support.contract import Contract
 from tests.support.paws import Paws
+from tests.support.people import Provider
 from tests.support.product import Product
 from tests.support.receivers import Mailbox, Webhooks
 
@@ -29,8 +30,19 @@ def collector():
         yield collector
 
 
+@pytest.fixture(scope="package")
+def _provider():
+    with closing(Provider()) as provider:
+        yield provider
+
+
+@pytest.fixture(scope="package")
+def provider(_provider):
+    return _provider.start()
+
+
 @pytest.fixture(scope="package", params=["serve", "cluster"])
-def product(request, tmp_path_factory, region, mailbox, collector):
+def product(request, tmp_path_factory, region, mailbox, collector, _provider):
     product = Product(
         tmp_path_factory.mktemp(request.param) / "data",
         region / "terrain",
@@ -40,6 +52,7 @@ def product(request, tmp_path_factory, region, mailbox, collector):
         allow_private_webhooks=True,
         otlp_url=collector.url,
         log_level="info",
+        **_provider.settings,
     )
     product.mode, product.clock = request.param, product.inject_clock()
     # Both go into SQLite, so the cluster has to carry them over.

@@ -21,6 +21,8 @@ OPEN |= {"GET /v1/venue-channels", "GET /v1/stations", "POST /v1/keys/requests"}
 OPEN |= {"GET /v1/link", "GET /v1/coverage", "GET /v1/contour-signal"}
 OPEN |= {"POST /v1/networks", "POST /v1/networks/sites"}
 OPEN |= {"GET /v1/map/availability", "GET /v1/map/relief/{zoom}/{x}/{y}.png"}
+OPEN |= {f"{method} /v1/session" for method in ("GET", "POST", "PUT", "DELETE")}
+OPEN |= {"POST /v1/session/start"}
 OPEN |= {"GET /healthz", "GET /readyz", "GET /metrics"}
 ALLOWED = {
     "GET /v1/me": ROLES,
@@ -32,6 +34,9 @@ ALLOWED = {
     "GET /v1/keys/requests": (),
     "POST /v1/keys/requests/{request_id}/approval": (),
     "POST /v1/keys/requests/{request_id}/rejection": (),
+    "GET /v1/members": ("operator", "broadcaster", "licensee"),
+    "POST /v1/members": ("operator", "broadcaster", "licensee"),
+    "DELETE /v1/members/{member_id}": ("operator", "broadcaster", "licensee"),
     "GET /v1/suspensions": (),
     "POST /v1/suspensions": (),
     "DELETE /v1/suspensions/{account}": (),
@@ -167,7 +172,7 @@ def test_the_openapi_document_states_the_roles_that_each_route_admits(server):
 
 
 @pytest.mark.long_on_cluster
-def test_every_route_admits_just_the_callers_that_it_should(server, admin):
+def test_every_route_admits_just_the_callers_that_it_should(server, admin, provider):
     callers = callers_of(server, admin, "stranger")
     nobodies = Caller("", {}), Caller("", bearing("wsdb_guess"))
     for route in ALLOWED:

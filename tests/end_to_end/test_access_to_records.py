@@ -11,6 +11,7 @@ from tests.support.callers import ROLES, callers_of
 from tests.support.contract import operations_of
 from tests.support.installer import CONTACT, Installer
 from tests.support.paws import OPEN_COUNTRY, Paws, at, device, square
+from tests.support.people import new_email
 from tests.support.product import eventually
 from tests.support.sample_records import registration_forms
 
@@ -35,6 +36,7 @@ class Records:
             "/v1/inquiries": self.inquiry,
             "/v1/interference-reports": self.report,
             "/v1/keys": self.key,
+            "/v1/members": self.member,
             "/v1/plans": self.plan,
             "/v1/subscriptions": self.subscription,
         }
@@ -56,6 +58,9 @@ class Records:
 
     def key(self, path, role):
         return self.post(path, role, {"role": role}), {}
+
+    def member(self, path, role):
+        return self.post(path, role, {"email": new_email()}), {}
 
     def plan(self, _path, _role):
         installer = Installer(self.server, self.new_key)
@@ -104,7 +109,7 @@ def request_of(route, path, bodies):
 
 @pytest.mark.long_on_cluster
 def test_a_record_answers_to_its_own_account_s_callers_and_to_no_other_s(
-    server, product, admin, new_key, webhooks
+    server, product, admin, new_key, webhooks, provider
 ):
     records, routes_by_kind = Records(server, product, new_key, webhooks), defaultdict(list)
     for route, operation in operations_of(server.ok("GET", "/openapi.json")).items():

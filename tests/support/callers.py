@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from tests.support.people import new_member
+
 ROLES = ("device", "operator", "licensee", "broadcaster", "peer")
 BOUND_SERIAL = "bound-1"
 
@@ -25,7 +27,7 @@ def bearing(key):
 
 
 def callers_of(server, admin, account):
-    """Gives an account one caller of each kind, by name. A new way to sign in belongs here."""
+    """Gives an account one caller of each kind, by name. The `provider` must be running."""
 
     def with_key(role, **radio):
         wanted = {"role": role, "account": account, **radio}
@@ -34,4 +36,8 @@ def callers_of(server, admin, account):
 
     callers = {role: with_key(role) for role in ROLES}
     callers["bound"] = with_key("device", fcc_id="DEMO-WS1", serial=f"{BOUND_SERIAL}-{account}")
+    for role in ("operator", "licensee", "broadcaster"):
+        callers[f"{role} in person"] = Caller(
+            role, new_member(server, admin, role, account).headers
+        )
     return callers

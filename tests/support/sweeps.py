@@ -1,5 +1,7 @@
 """Each service's sweeper, as its service builds it, with no server."""
 
+from datetime import timedelta
+
 from wsdb_history import retention as history
 from wsdb_ingestion import retention as ingestion
 from wsdb_ingestion.registrations.registration_store import RegistrationStore
@@ -8,6 +10,7 @@ from wsdb_notification import retention as notification
 from wsdb_registry import retention as registry
 from wsdb_registry.accounts.key_requests import KeyRequests
 from wsdb_registry.accounts.keys import Keys
+from wsdb_registry.accounts.sessions import Sessions
 from wsdb_registry.devices.registrations import Devices
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.storage.retention import Sweeper
@@ -18,7 +21,7 @@ def sweeper_of(installation, service, clock=system_clock):
     match service:
         case "registry":
             owners = Devices(store, rules, clock), KeyRequests(Keys(store, clock))
-            retentions = registry.retentions(*owners)
+            retentions = registry.retentions(*owners, Sessions(store, clock, timedelta(1)))
         case "history":
             retentions = history.retentions(settings, store, rules)
         case "ingestion":

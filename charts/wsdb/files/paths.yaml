@@ -9,6 +9,8 @@ registry:
   - /v1/orders
   - /v1/fences
   - /v1/plans
+  - /v1/session
+  - /v1/members
   - /v1/export/fixed_white_space_device.csv
   - /v1/audit/registry
   - /v1/backlog/registry

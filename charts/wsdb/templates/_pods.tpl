@@ -132,7 +132,7 @@ volumeMounts:
   "gateway" (list "otlpHeaders")
   "availability" (list "serviceToken" "redisUrl" "kafkaPassword" "otlpHeaders")
   "planning" (list "serviceToken" "redisUrl" "kafkaPassword" "otlpHeaders")
-  "registry" (list "databaseUrl" "serviceToken" "peerKey" "kafkaPassword" "otlpHeaders")
+  "registry" (list "databaseUrl" "serviceToken" "peerKey" "oidcClientSecret" "kafkaPassword" "otlpHeaders")
   "history" (list "databaseUrl" "serviceToken" "kafkaPassword" "otlpHeaders")
   "ingestion" (list "databaseUrl" "peerKey" "kafkaPassword" "otlpHeaders")
   "notification" (list "databaseUrl" "smtpPassword" "kafkaPassword" "otlpHeaders") -}}

@@ -26,7 +26,7 @@ from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__
 from wsdb_events.v1 import protection_pb2 as wsdb__events_dot_v1_dot_protection__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dwsdb_events/v1/registry.proto\x12\x0ewsdb_events.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1fwsdb_events/v1/protection.proto\"\xe7\x01\n\x06\x41piKey\x12\n\n\x02id\x18\x01 \x01(\t\x12\x10\n\x08key_hash\x18\x02 \x01(\t\x12\x0c\n\x04role\x18\x03 \x01(\t\x12\x0f\n\x07\x61\x63\x63ount\x18\x04 \x01(\t\x12\x12\n\nis_revoked\x18\x05 \x01(\x08\x12\x19\n\x11suspension_reason\x18\x06 \x01(\t\x12\x0e\n\x06\x66\x63\x63_id\x18\x07 \x01(\t\x12\x0e\n\x06serial\x18\x08 \x01(\t\x12.\n\nexpires_at\x18\t \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x12\n\nis_expired\x18\n \x01(\x08\x12\r\n\x05label\x18\x0b \x01(\t\"\x1a\n\x07KeyUses\x12\x0f\n\x07key_ids\x18\x01 \x03(\t\"G\n\x0c\x41\x63\x63ountState\x12\x0f\n\x07\x61\x63\x63ount\x18\x01 \x01(\t\x12\x10\n\x08revision\x18\x02 \x01(\x04\x12\x14\n\x0cis_suspended\x18\x03 \x01(\x08\"S\n\x10\x43\x65rtifiedDevices\x12\x0f\n\x07\x66\x63\x63_ids\x18\x01 \x03(\t\x12.\n\nchecked_at\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\xb1\x01\n\x0b\x46ixedDevice\x12\x0e\n\x06\x66\x63\x63_id\x18\x01 \x01(\t\x12\x0e\n\x06serial\x18\x02 \x01(\t\x12\x0f\n\x07\x61\x63\x63ount\x18\x03 \x01(\t\x12&\n\x04site\x18\x04 \x01(\x0b\x32\x18.wsdb_events.v1.Position\x12\r\n\x05\x61gl_m\x18\x05 \x01(\x01\x12\x10\n\x08revision\x18\x06 \x01(\x04\x12\x12\n\nis_removed\x18\x07 \x01(\x08\x12\x14\n\x0cowner_digest\x18\x08 \x01(\x0c\"F\n\x07\x43ontact\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07\x61\x64\x64ress\x18\x02 \x01(\t\x12\r\n\x05phone\x18\x03 \x01(\t\x12\r\n\x05\x65mail\x18\x04 \x01(\t\"\xf7\x02\n\x13RegistrationRequest\x12+\n\x06\x64\x65vice\x18\x01 \x01(\x0b\x32\x1b.wsdb_events.v1.FixedDevice\x12\x12\n\nowner_name\x18\x02 \x01(\t\x12(\n\x07\x63ontact\x18\x03 \x01(\x0b\x32\x17.wsdb_events.v1.Contact\x12\x10\n\x08is_admin\x18\x04 \x01(\x08\x12X\n\x14high_site_powers_dbm\x18\x05 \x03(\x0b\x32:.wsdb_events.v1.RegistrationRequest.HighSitePowersDbmEntry\x12\x15\n\runcertainty_m\x18\x06 \x01(\x01\x12\x18\n\x10is_on_open_water\x18\x07 \x01(\x08\x12\x0e\n\x06\x63\x61ller\x18\x08 \x01(\t\x12\x0e\n\x06haat_m\x18\t \x01(\x01\x1a\x38\n\x16HighSitePowersDbmEntry\x12\x0b\n\x03key\x18\x01 \x01(\r\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"N\n\x11RegistrationBatch\x12\x39\n\rregistrations\x18\x01 \x03(\x0b\x32\".wsdb_events.v1.TracedRegistration\"\xcc\x01\n\x12TracedRegistration\x12\x34\n\x07request\x18\x01 \x01(\x0b\x32#.wsdb_events.v1.RegistrationRequest\x12K\n\rtrace_context\x18\x02 \x03(\x0b\x32\x34.wsdb_events.v1.TracedRegistration.TraceContextEntry\x1a\x33\n\x11TraceContextEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"M\n\x14RegistrationOutcomes\x12\x35\n\x08outcomes\x18\x01 \x03(\x0b\x32#.wsdb_events.v1.RegistrationOutcome\"q\n\x13RegistrationOutcome\x12+\n\x06\x64\x65vice\x18\x01 \x01(\x0b\x32\x1b.wsdb_events.v1.FixedDevice\x12\x0e\n\x06status\x18\x02 \x01(\r\x12\r\n\x05\x63\x61use\x18\x03 \x01(\t\x12\x0e\n\x06\x64\x65tail\x18\x04 \x01(\t\"6\n\x05\x46\x65nce\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0f\n\x07\x61\x63\x63ount\x18\x02 \x01(\t\x12\x10\n\x08geometry\x18\x03 \x01(\x0c\":\n\x05Order\x12\x0e\n\x06\x66\x63\x63_id\x18\x01 \x01(\t\x12\x0e\n\x06serial\x18\x02 \x01(\t\x12\x11\n\tis_lifted\x18\x03 \x01(\x08\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dwsdb_events/v1/registry.proto\x12\x0ewsdb_events.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1fwsdb_events/v1/protection.proto\"\x8f\x02\n\x06\x41piKey\x12\n\n\x02id\x18\x01 \x01(\t\x12\x10\n\x08key_hash\x18\x02 \x01(\t\x12\x0c\n\x04role\x18\x03 \x01(\t\x12\x0f\n\x07\x61\x63\x63ount\x18\x04 \x01(\t\x12\x12\n\nis_revoked\x18\x05 \x01(\x08\x12\x19\n\x11suspension_reason\x18\x06 \x01(\t\x12\x0e\n\x06\x66\x63\x63_id\x18\x07 \x01(\t\x12\x0e\n\x06serial\x18\x08 \x01(\t\x12.\n\nexpires_at\x18\t \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x12\n\nis_expired\x18\n \x01(\x08\x12\r\n\x05label\x18\x0b \x01(\t\x12&\n\x06member\x18\x0c \x01(\x0b\x32\x16.wsdb_events.v1.Member\"g\n\x06Member\x12\x0c\n\x04role\x18\x01 \x01(\t\x12\x0f\n\x07\x61\x63\x63ount\x18\x02 \x01(\t\x12\r\n\x05\x65mail\x18\x03 \x01(\t\x12/\n\x08sessions\x18\x04 \x03(\x0b\x32\x1d.wsdb_events.v1.MemberSession\"S\n\rMemberSession\x12\x12\n\ntoken_hash\x18\x01 \x01(\t\x12.\n\nexpires_at\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\x1a\n\x07KeyUses\x12\x0f\n\x07key_ids\x18\x01 \x03(\t\"G\n\x0c\x41\x63\x63ountState\x12\x0f\n\x07\x61\x63\x63ount\x18\x01 \x01(\t\x12\x10\n\x08revision\x18\x02 \x01(\x04\x12\x14\n\x0cis_suspended\x18\x03 \x01(\x08\"S\n\x10\x43\x65rtifiedDevices\x12\x0f\n\x07\x66\x63\x63_ids\x18\x01 \x03(\t\x12.\n\nchecked_at\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\xb1\x01\n\x0b\x46ixedDevice\x12\x0e\n\x06\x66\x63\x63_id\x18\x01 \x01(\t\x12\x0e\n\x06serial\x18\x02 \x01(\t\x12\x0f\n\x07\x61\x63\x63ount\x18\x03 \x01(\t\x12&\n\x04site\x18\x04 \x01(\x0b\x32\x18.wsdb_events.v1.Position\x12\r\n\x05\x61gl_m\x18\x05 \x01(\x01\x12\x10\n\x08revision\x18\x06 \x01(\x04\x12\x12\n\nis_removed\x18\x07 \x01(\x08\x12\x14\n\x0cowner_digest\x18\x08 \x01(\x0c\"F\n\x07\x43ontact\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07\x61\x64\x64ress\x18\x02 \x01(\t\x12\r\n\x05phone\x18\x03 \x01(\t\x12\r\n\x05\x65mail\x18\x04 \x01(\t\"\xf7\x02\n\x13RegistrationRequest\x12+\n\x06\x64\x65vice\x18\x01 \x01(\x0b\x32\x1b.wsdb_events.v1.FixedDevice\x12\x12\n\nowner_name\x18\x02 \x01(\t\x12(\n\x07\x63ontact\x18\x03 \x01(\x0b\x32\x17.wsdb_events.v1.Contact\x12\x10\n\x08is_admin\x18\x04 \x01(\x08\x12X\n\x14high_site_powers_dbm\x18\x05 \x03(\x0b\x32:.wsdb_events.v1.RegistrationRequest.HighSitePowersDbmEntry\x12\x15\n\runcertainty_m\x18\x06 \x01(\x01\x12\x18\n\x10is_on_open_water\x18\x07 \x01(\x08\x12\x0e\n\x06\x63\x61ller\x18\x08 \x01(\t\x12\x0e\n\x06haat_m\x18\t \x01(\x01\x1a\x38\n\x16HighSitePowersDbmEntry\x12\x0b\n\x03key\x18\x01 \x01(\r\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"N\n\x11RegistrationBatch\x12\x39\n\rregistrations\x18\x01 \x03(\x0b\x32\".wsdb_events.v1.TracedRegistration\"\xcc\x01\n\x12TracedRegistration\x12\x34\n\x07request\x18\x01 \x01(\x0b\x32#.wsdb_events.v1.RegistrationRequest\x12K\n\rtrace_context\x18\x02 \x03(\x0b\x32\x34.wsdb_events.v1.TracedRegistration.TraceContextEntry\x1a\x33\n\x11TraceContextEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"M\n\x14RegistrationOutcomes\x12\x35\n\x08outcomes\x18\x01 \x03(\x0b\x32#.wsdb_events.v1.RegistrationOutcome\"q\n\x13RegistrationOutcome\x12+\n\x06\x64\x65vice\x18\x01 \x01(\x0b\x32\x1b.wsdb_events.v1.FixedDevice\x12\x0e\n\x06status\x18\x02 \x01(\r\x12\r\n\x05\x63\x61use\x18\x03 \x01(\t\x12\x0e\n\x06\x64\x65tail\x18\x04 \x01(\t\"6\n\x05\x46\x65nce\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0f\n\x07\x61\x63\x63ount\x18\x02 \x01(\t\x12\x10\n\x08geometry\x18\x03 \x01(\x0c\":\n\x05Order\x12\x0e\n\x06\x66\x63\x63_id\x18\x01 \x01(\t\x12\x0e\n\x06serial\x18\x02 \x01(\t\x12\x11\n\tis_lifted\x18\x03 \x01(\x08\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -38,33 +38,37 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_TRACEDREGISTRATION_TRACECONTEXTENTRY']._loaded_options = None
   _globals['_TRACEDREGISTRATION_TRACECONTEXTENTRY']._serialized_options = b'8\001'
   _globals['_APIKEY']._serialized_start=116
-  _globals['_APIKEY']._serialized_end=347
-  _globals['_KEYUSES']._serialized_start=349
-  _globals['_KEYUSES']._serialized_end=375
-  _globals['_ACCOUNTSTATE']._serialized_start=377
-  _globals['_ACCOUNTSTATE']._serialized_end=448
-  _globals['_CERTIFIEDDEVICES']._serialized_start=450
-  _globals['_CERTIFIEDDEVICES']._serialized_end=533
-  _globals['_FIXEDDEVICE']._serialized_start=536
-  _globals['_FIXEDDEVICE']._serialized_end=713
-  _globals['_CONTACT']._serialized_start=715
-  _globals['_CONTACT']._serialized_end=785
-  _globals['_REGISTRATIONREQUEST']._serialized_start=788
-  _globals['_REGISTRATIONREQUEST']._serialized_end=1163
-  _globals['_REGISTRATIONREQUEST_HIGHSITEPOWERSDBMENTRY']._serialized_start=1107
-  _globals['_REGISTRATIONREQUEST_HIGHSITEPOWERSDBMENTRY']._serialized_end=1163
-  _globals['_REGISTRATIONBATCH']._serialized_start=1165
-  _globals['_REGISTRATIONBATCH']._serialized_end=1243
-  _globals['_TRACEDREGISTRATION']._serialized_start=1246
-  _globals['_TRACEDREGISTRATION']._serialized_end=1450
-  _globals['_TRACEDREGISTRATION_TRACECONTEXTENTRY']._serialized_start=1399
-  _globals['_TRACEDREGISTRATION_TRACECONTEXTENTRY']._serialized_end=1450
-  _globals['_REGISTRATIONOUTCOMES']._serialized_start=1452
-  _globals['_REGISTRATIONOUTCOMES']._serialized_end=1529
-  _globals['_REGISTRATIONOUTCOME']._serialized_start=1531
-  _globals['_REGISTRATIONOUTCOME']._serialized_end=1644
-  _globals['_FENCE']._serialized_start=1646
-  _globals['_FENCE']._serialized_end=1700
-  _globals['_ORDER']._serialized_start=1702
-  _globals['_ORDER']._serialized_end=1760
+  _globals['_APIKEY']._serialized_end=387
+  _globals['_MEMBER']._serialized_start=389
+  _globals['_MEMBER']._serialized_end=492
+  _globals['_MEMBERSESSION']._serialized_start=494
+  _globals['_MEMBERSESSION']._serialized_end=577
+  _globals['_KEYUSES']._serialized_start=579
+  _globals['_KEYUSES']._serialized_end=605
+  _globals['_ACCOUNTSTATE']._serialized_start=607
+  _globals['_ACCOUNTSTATE']._serialized_end=678
+  _globals['_CERTIFIEDDEVICES']._serialized_start=680
+  _globals['_CERTIFIEDDEVICES']._serialized_end=763
+  _globals['_FIXEDDEVICE']._serialized_start=766
+  _globals['_FIXEDDEVICE']._serialized_end=943
+  _globals['_CONTACT']._serialized_start=945
+  _globals['_CONTACT']._serialized_end=1015
+  _globals['_REGISTRATIONREQUEST']._serialized_start=1018
+  _globals['_REGISTRATIONREQUEST']._serialized_end=1393
+  _globals['_REGISTRATIONREQUEST_HIGHSITEPOWERSDBMENTRY']._serialized_start=1337
+  _globals['_REGISTRATIONREQUEST_HIGHSITEPOWERSDBMENTRY']._serialized_end=1393
+  _globals['_REGISTRATIONBATCH']._serialized_start=1395
+  _globals['_REGISTRATIONBATCH']._serialized_end=1473
+  _globals['_TRACEDREGISTRATION']._serialized_start=1476
+  _globals['_TRACEDREGISTRATION']._serialized_end=1680
+  _globals['_TRACEDREGISTRATION_TRACECONTEXTENTRY']._serialized_start=1629
+  _globals['_TRACEDREGISTRATION_TRACECONTEXTENTRY']._serialized_end=1680
+  _globals['_REGISTRATIONOUTCOMES']._serialized_start=1682
+  _globals['_REGISTRATIONOUTCOMES']._serialized_end=1759
+  _globals['_REGISTRATIONOUTCOME']._serialized_start=1761
+  _globals['_REGISTRATIONOUTCOME']._serialized_end=1874
+  _globals['_FENCE']._serialized_start=1876
+  _globals['_FENCE']._serialized_end=1930
+  _globals['_ORDER']._serialized_start=1932
+  _globals['_ORDER']._serialized_end=1990
 # @@protoc_insertion_point(module_scope)

@@ -11,7 +11,7 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class ApiKey(_message.Message):
-    __slots__ = ("id", "key_hash", "role", "account", "is_revoked", "suspension_reason", "fcc_id", "serial", "expires_at", "is_expired", "label")
+    __slots__ = ("id", "key_hash", "role", "account", "is_revoked", "suspension_reason", "fcc_id", "serial", "expires_at", "is_expired", "label", "member")
     ID_FIELD_NUMBER: _ClassVar[int]
     KEY_HASH_FIELD_NUMBER: _ClassVar[int]
     ROLE_FIELD_NUMBER: _ClassVar[int]
@@ -23,6 +23,7 @@ class ApiKey(_message.Message):
     EXPIRES_AT_FIELD_NUMBER: _ClassVar[int]
     IS_EXPIRED_FIELD_NUMBER: _ClassVar[int]
     LABEL_FIELD_NUMBER: _ClassVar[int]
+    MEMBER_FIELD_NUMBER: _ClassVar[int]
     id: str
     key_hash: str
     role: str
@@ -34,7 +35,28 @@ class ApiKey(_message.Message):
     expires_at: _timestamp_pb2.Timestamp
     is_expired: bool
     label: str
-    def __init__(self, id: _Optional[str] = ..., key_hash: _Optional[str] = ..., role: _Optional[str] = ..., account: _Optional[str] = ..., is_revoked: _Optional[bool] = ..., suspension_reason: _Optional[str] = ..., fcc_id: _Optional[str] = ..., serial: _Optional[str] = ..., expires_at: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., is_expired: _Optional[bool] = ..., label: _Optional[str] = ...) -> None: ...
+    member: Member
+    def __init__(self, id: _Optional[str] = ..., key_hash: _Optional[str] = ..., role: _Optional[str] = ..., account: _Optional[str] = ..., is_revoked: _Optional[bool] = ..., suspension_reason: _Optional[str] = ..., fcc_id: _Optional[str] = ..., serial: _Optional[str] = ..., expires_at: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., is_expired: _Optional[bool] = ..., label: _Optional[str] = ..., member: _Optional[_Union[Member, _Mapping]] = ...) -> None: ...
+
+class Member(_message.Message):
+    __slots__ = ("role", "account", "email", "sessions")
+    ROLE_FIELD_NUMBER: _ClassVar[int]
+    ACCOUNT_FIELD_NUMBER: _ClassVar[int]
+    EMAIL_FIELD_NUMBER: _ClassVar[int]
+    SESSIONS_FIELD_NUMBER: _ClassVar[int]
+    role: str
+    account: str
+    email: str
+    sessions: _containers.RepeatedCompositeFieldContainer[MemberSession]
+    def __init__(self, role: _Optional[str] = ..., account: _Optional[str] = ..., email: _Optional[str] = ..., sessions: _Optional[_Iterable[_Union[MemberSession, _Mapping]]] = ...) -> None: ...
+
+class MemberSession(_message.Message):
+    __slots__ = ("token_hash", "expires_at")
+    TOKEN_HASH_FIELD_NUMBER: _ClassVar[int]
+    EXPIRES_AT_FIELD_NUMBER: _ClassVar[int]
+    token_hash: str
+    expires_at: _timestamp_pb2.Timestamp
+    def __init__(self, token_hash: _Optional[str] = ..., expires_at: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ...) -> None: ...
 
 class KeyUses(_message.Message):
     __slots__ = ("key_ids",)

@@ -11,6 +11,7 @@ from wsdb_events.v1.registry_pb2 import ApiKey
 from wsdb_runtime.access.audit import actor
 from wsdb_runtime.access.key_uses import key_uses
 from wsdb_runtime.access.roles import Principal, Role
+from wsdb_runtime.access.sessions import SessionReplica
 from wsdb_runtime.clock import Clock, system_clock
 from wsdb_runtime.concurrency.callers import note_key_accepted, warn_caller
 from wsdb_runtime.errors import ForbiddenError, UnauthenticatedError
@@ -106,28 +107,32 @@ class KeyReplica:
         bound: "BoundKeyReplica | None" = None,
     ) -> None:
         self._held: dict[str, HeldKey] = {}
+        self._sessions = SessionReplica(clock)
         self._follower, self._limiter, self._clock, self._bound = follower, limiter, clock, bound
         follower.add(self)
 
     async def find(self, key_hash: str) -> Principal | None:
         keys = self._bound if self._bound and key_hash.startswith(BOUND_HASH_PREFIX) else self._held
-        if (held := keys.get(key_hash)) is None:
+        if (held := keys.get(key_hash) or self._sessions.get(key_hash)) is None:
             await self._follower.catch_up()  # it may have been made a moment ago
-            held = keys.get(key_hash)
+            held = keys.get(key_hash) or self._sessions.get(key_hash)
         self._follower.check_current()  # a stale replica may have missed a revocation
         return usable(held, self._clock, self._limiter) if held else None
 
     def apply(self, event: Event[ApiKey]) -> None:
         key = event.message
         self.distrust(key.key_hash)
-        if is_worth_holding(key):
+        if key.HasField("member"):
+            self._sessions.add(key.key_hash, key.member)
+        elif is_worth_holding(key):
             expires_at = key.expires_at.ToDatetime(UTC) if key.HasField("expires_at") else None
             principal = Principal(key.id, Role(key.role), key.account, None, expires_at)
             self._held[key.key_hash] = principal, key.suspension_reason
 
     def distrust(self, key: str) -> None:
         self._held.pop(key, None)
+        self._sessions.forget(key)
 
     def retain(self, is_published: Callable[[str], bool]) -> None:
-        for key in filterfalse(is_published, list(self._held)):
+        for key in filterfalse(is_published, [*self._held, *self._sessions.hashes_by_member]):
             self.distrust(key)

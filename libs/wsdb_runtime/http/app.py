@@ -53,7 +53,7 @@ from wsdb_runtime.telemetry.metrics import CONSUMER_HALTED
 
 # What these routes write is used through another service by the caller's very next request.
 READ_YOUR_WRITES = (
-    *("/v1/keys", "/v1/fences", "/v1/orders", "/v1/devices"),
+    *("/v1/keys", "/v1/session", "/v1/members", "/v1/fences", "/v1/orders", "/v1/devices"),
     *(f"{DIRECTORY_PATH}/remove", f"{DIRECTORY_PATH}/finish_keys"),
 )
 

@@ -35,6 +35,7 @@ from wsdb_runtime.http.parameters import (
     is_only_a_paws_key,
 )
 from wsdb_runtime.http.problems import problem_of
+from wsdb_runtime.http.session_cookie import use_session
 from wsdb_runtime.settings import MOST_WAITING
 from wsdb_runtime.telemetry.metrics import PAWS_FAULTS, REQUEST_SECONDS, REQUESTS
 from wsdb_runtime.telemetry.tracing import is_poll_traced, span
@@ -86,6 +87,8 @@ class RequestMiddleware:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
         headers, path = dict(scope["headers"]), scope["path"]
+        if b"cookie" in headers:
+            send = use_session(scope, headers, send)
         direct_route = self._direct_routes.get(path) if scope["method"] == "POST" else None
         length = int(headers.get(b"content-length", MOST_BODY_BYTES + 1))
         answer = self._directly if direct_route and length <= MOST_BODY_BYTES else self._by_router

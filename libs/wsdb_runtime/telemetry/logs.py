@@ -46,7 +46,7 @@ def start_logging(settings: Settings, service: str) -> None:
     handler.setFormatter(JsonFormatter(service))
     # Never lower: libraries would write out the very records that they handle.
     logging.basicConfig(level="INFO" if level == "DEBUG" else level, handlers=[handler])
-    for library in ("alembic", "httpx", "uvicorn") if level == "INFO" else ():
+    for library in ("alembic", "httpx", "httpx2", "uvicorn") if level == "INFO" else ():
         logging.getLogger(library).setLevel(logging.WARNING)
     # Through an outage these log every retry. We report the outage once ourselves.
     for library in () if level == "DEBUG" else _RETRYING_LIBRARIES:

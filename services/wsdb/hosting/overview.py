@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import aiohttp
-from fastapi import FastAPI, Response
+from fastapi import FastAPI, Request, Response
 from fastapi.responses import JSONResponse
 from prometheus_client import CONTENT_TYPE_LATEST
 from yarl import URL
@@ -25,6 +25,7 @@ from wsdb_runtime.http.middleware import METRICS_PATH
 from wsdb_runtime.http.openapi import merged
 from wsdb_runtime.http.parameters import ParameterMiddleware, ParameterTable
 from wsdb_runtime.http.problems import PROBLEM_JSON
+from wsdb_runtime.http.session_cookie import session_key
 
 OVERVIEW_PATHS = "/readyz", METRICS_PATH, IN_FORCE_PATH, HEALTH_PATH, DOCUMENT_PATH
 PROBE_TIMEOUT = aiohttp.ClientTimeout(10)
@@ -135,8 +136,9 @@ def add_overview(app: FastAPI, overview: Overview) -> None:
         return await overview.in_force(accepted_at)
 
     @app.get(HEALTH_PATH)
-    async def health(bearer: Bearer) -> HealthReport:
-        return await overview.health(bearer.credentials if bearer else None)
+    async def health(bearer: Bearer, request: Request, response: Response) -> HealthReport:
+        response.headers["cache-control"] = "no-store"
+        return await overview.health(bearer.credentials if bearer else session_key(request.scope))
 
     # The services say what they did not use of a request that is passed on to them.
     app.add_middleware(ParameterMiddleware, table=ParameterTable(app.routes))

@@ -1,4 +1,5 @@
 // Calls to wsdb's public API. The key lasts as long as the tab, and is never put in a URL.
+// With no key, the cookie of a session stands for one.
 
 const KEY = "wsdb-key";
 const RECONNECT_MS = 2000;
@@ -21,7 +22,7 @@ export function client(signal, key = savedKey()) {
       throw signal?.aborted ? error : unreachable();
     });
     if (response.ok) return response;
-    if (response.status === 401 && key && key === savedKey()) dispatchEvent(new Event("keyrefused"));
+    if (response.status === 401 && key === savedKey()) dispatchEvent(new Event("keyrefused"));
     throw errorOf({ ...(await response.json().catch(() => ({}))), status: response.status });
   }
 

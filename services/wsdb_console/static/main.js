@@ -11,12 +11,14 @@ import { mapFor, showServedArea } from "./map.js";
 import { showNavigation } from "./navigation.js";
 import { PAGES } from "./pages.js";
 import { setServedArea } from "./served.js";
-import { failure } from "./states.js";
+import { endSession, finishSignIn, goToProvider, hasReturned, onChangeInOtherTab, signInState } from "./session.js";
+import { action, failure } from "./states.js";
 
 const byId = (id) => document.getElementById(id);
 const cells = cellLayer(byId("layers"));
 let visit = new AbortController();
 let caller = null;
+let people = {}; // whether people may sign in, and the session of one who has
 let dataFailure = null;
 
 function show() {
@@ -30,13 +32,14 @@ function show() {
   document.body.classList.toggle("wide", Boolean(page.isWide && isAdmitted));
   document.body.classList.toggle("mapless", Boolean(page.isMapless));
   showNavigation(name);
-  fill(byId("session"), caller
-    ? [h("span", `${caller.account} · ${caller.role}`), h("button", { onclick: signOut }, "Sign out")]
-    : h("a", { href: "/docs" }, "API"));
+  const { is_offered: isOffered, session } = people;
+  fill(byId("session"), callerInHeader());
   cells.choose(query);
   const map = { ...mapFor(signal, query.map), offerLayer: (isOffered) => cells.offer(isOffered && !dataFailure) };
-  const context = { api: client(signal), map, query, remember, caller, signal, signIn, keyForm };
-  fill(byId("panel"), heading(page.title, page.purpose), dataFailure, expiryNote(caller), isAdmitted ? page.render(context) : keyForm(page));
+  const context = { api: client(signal), map, query, remember, caller, signal, signIn, signOut, keyForm, signInOffer, isOffered, session, refresh };
+  const mayJoin = session?.verified_email && !session.member_id && name !== "account" && (caller || session.memberships.length > 0);
+  const joinLink = mayJoin && note("good", "You are not in an account yet. ", h("a", { href: linkTo("account") }, `Join ${(caller ?? session.memberships[0]).account}`));
+  fill(byId("panel"), heading(page.title, page.purpose), dataFailure, expiryNote(caller), joinLink, isAdmitted ? page.render(context) : keyForm(page));
 }
 
 /** Takes a key, and draws the page again as its holder. */
@@ -46,12 +49,25 @@ async function signIn(key) {
   showAndFocus();
 }
 
+function callerInHeader() {
+  const button = (label, press) => h("button", { onclick: () => press().catch(showFailure) }, label);
+  if (!caller && !people.session) return [h("a", { href: "/docs" }, "API"), people.is_offered && button("Sign in", goToProvider)];
+  const who = caller ? `${caller.account} · ${caller.role}` : "Your account";
+  return [people.is_offered ? h("a.account", { href: linkTo("account") }, who) : h("span", who), button("Sign out", signOut)];
+}
+
+const showFailure = (error) => byId("panel").querySelector("h1 + p").after(failure(error));
+
+const signInOffer = () => people.is_offered && !people.session &&
+  note("good", h("p", "Sign in as yourself, and you need no key."), action("Continue to sign in", goToProvider));
+
 function keyForm({ roles }) {
   const needed = new Intl.ListFormat("en", { type: "disjunction" }).format([...roles, "admin"]);
   const command = `wsdb ${byId("demo").hidden ? "" : "--demo "}keys create --role ${roles[0] ?? "admin"}`;
   return [
+    signInOffer(),
     note(caller ? "warn" : "",
-      h("p", caller && `Your key has the role ${caller.role}. `, `This page needs a key with the role ${needed}.`),
+      h("p", caller && `Your ${savedKey() ? "key" : "membership"} has the role ${caller.role}. `, `This page needs a key with the role ${needed}.`),
       h("p", "Ask the administrator, who makes one with ", h("code", command))),
     form([field("Key", "key", { whole: true, type: "password", autocomplete: "off", pattern: "\\s*[!-~]+\\s*", hint: "It is forgotten when you close this tab." })],
       "Sign in", ({ key }) => signIn(key),
@@ -59,9 +75,18 @@ function keyForm({ roles }) {
   ];
 }
 
-function signOut() {
-  saveKey((caller = null));
+async function signOut() {
+  if (people.session) await endSession();
+  saveKey((caller = people.session = null));
   showAndFocus();
+}
+
+/** Asks again who is calling, and draws the page again if that has changed. */
+async function refresh() {
+  const standing = () => JSON.stringify([caller, people]);
+  const before = standing();
+  await recognise();
+  if (standing() !== before) showAndFocus();
 }
 
 function showAndFocus() {
@@ -70,12 +95,26 @@ function showAndFocus() {
   byId("panel").focus({ preventScroll: true });
 }
 
-async function recogniseKey() {
+async function recognise() {
+  people = (await signInState()) ?? people;
   try {
-    caller = savedKey() && (await client().get("/v1/me"));
+    caller = savedKey() || people.session?.member_id ? await client().get("/v1/me") : null;
   } catch (error) {
+    caller = null;
     if (error.status === 401) saveKey(null);
   }
+}
+
+/** The session comes first, because even open routes refuse the cookie of one that has ended. */
+async function start() {
+  const isBack = hasReturned();
+  const signInError = isBack && (await finishSignIn().catch((error) => error));
+  await recognise();
+  await loadServedArea();
+  const { member_id: chosen, memberships } = people.session ?? {};
+  const hasChoice = memberships && (!chosen || savedKey() || memberships.some((each) => each.lapses_at));
+  if (isBack && hasChoice) history.pushState(null, "", linkTo("account"));
+  return signInError;
 }
 
 async function loadServedArea() {
@@ -95,7 +134,12 @@ const loadStyles = (href) => new Promise((done) =>
 
 const styles = new Set([...PAGES.values()].flatMap((page) => page.styles ?? []));
 drawBaseMap().catch(() => fill(byId("credit"), "The base map did not load. Reload the page."));
-await Promise.all([recogniseKey(), loadServedArea(), ...[...styles].map(loadStyles)]);
+const [signInError] = await Promise.all([start(), ...[...styles].map(loadStyles)]);
 addEventListener("hashchange", showAndFocus);
-addEventListener("keyrefused", signOut);
+addEventListener("keyrefused", () => {
+  saveKey(null);
+  if (caller) refresh();
+});
+onChangeInOtherTab(refresh);
 show();
+if (signInError) showFailure(signInError);

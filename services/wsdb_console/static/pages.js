@@ -1,5 +1,6 @@
 // The console's pages, in the order of the navigation. A page's name here is its address.
 
+import account from "./views/account.js";
 import admin from "./views/admin.js";
 import booking from "./views/booking.js";
 import correction from "./views/correction.js";
@@ -53,6 +54,7 @@ export const GROUPS = {
   Database: {
     admin,
     keys,
+    account,
     key,
   },
 };

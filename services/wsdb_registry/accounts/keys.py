@@ -22,6 +22,7 @@ from wsdb_registry.accounts.key_listing import (
     matching,
 )
 from wsdb_registry.accounts.key_terms import LATEST_EXPIRY, check_may_make, checked_expiry
+from wsdb_registry.accounts.member_events import session_holder
 from wsdb_runtime.access import audit
 from wsdb_runtime.access.keys import BOUND_MARK, HeldKey, hash_key, usable
 from wsdb_runtime.access.roles import Principal, Radio, Role
@@ -71,8 +72,11 @@ def id_in(key_or_id: str) -> str:
 
 
 def check_account_exists(connection: sa.Connection, account: str) -> None:
-    """Raises NotFoundError unless a key bears this account's name, which is all an account is."""
-    if not connection.scalar(sa.select(tables.keys.c.id).filter_by(account=account).limit(1)):
+    """Raises NotFoundError unless a key or a member has this name, which is all an account is."""
+    holders = (
+        sa.exists().where(each.c.account == account) for each in (tables.keys, tables.members)
+    )
+    if not connection.scalar(sa.select(sa.or_(*holders))):
         raise NotFoundError("no-such-account", f"no key belongs to the account {shown(account)}")
 
 
@@ -135,7 +139,7 @@ class Keys:
     ) -> list[str]:
         """Stores a key that was asked for, by its hash. Returns any warnings about its account."""
         account = _own_account(key_id) if account is None else account
-        warnings = _check_account(connection, account)
+        warnings = check_account(connection, account)
         row = {"id": key_id, "key_hash": key_hash, "role": role.value, "account": account}
         self._store(connection, [row])
         return warnings
@@ -208,7 +212,8 @@ class Keys:
         with self.store.read() as connection:
             if (row := connection.execute(query).first()) is None:
                 _refuse_if_only_requested(connection, key_hash)
-                return None
+                person = session_holder(connection, key_hash, self.clock())
+                return (person, "") if person else None
             radio = Radio(row.fcc_id, row.serial) if row.fcc_id else None
             principal = Principal(row.id, Role(row.role), row.account, radio, row.expires_at)
             return principal, suspension_reason(connection, row.account) or ""
@@ -239,7 +244,7 @@ class Keys:
             self._take_quota(connection, account, is_bound, len(radios))
         ids_and_keys = [new_key(is_bound) for _ in radios]
         account = _own_account(ids_and_keys[0][0]) if account is None else account
-        warnings, made, rows = _check_account(connection, account), [], []
+        warnings, made, rows = check_account(connection, account), [], []
         if expires_at and not asked_expiry:
             warnings.append("it expires when your own key does, which it cannot outlive")
         shared = {"role": role.value, "account": account, "label": label, "expires_at": expires_at}
@@ -290,7 +295,7 @@ def _own_account(key_id: str) -> str:
     return f"account-{key_id}"
 
 
-def _check_account(connection: sa.Connection, account: str) -> list[str]:
+def check_account(connection: sa.Connection, account: str) -> list[str]:
     """Refuses an account that can have no new key. Warns of a new name that may be a slip."""
     if not _ACCOUNT_NAME.fullmatch(account):
         message = f"{shown(account)} is not an account name: use up to 64 letters, digits and ._@-"

@@ -12,6 +12,7 @@ from wsdb_registry.accounts.keys import (
     suspension_reason,
     working_admin_keys,
 )
+from wsdb_registry.accounts.member_events import end_account_sessions
 from wsdb_registry.tables import account_states
 from wsdb_runtime.access import audit
 from wsdb_runtime.clock import Clock, system_clock
@@ -52,6 +53,7 @@ class Accounts:
                     " make one for another account first",
                 )
             audit.record(connection, "suspend account", account, reason=reason)
+            end_account_sessions(connection, self.clock(), account)
             return self._change(connection, account, reason)
 
     def reinstate(self, account: str) -> AccountState:
