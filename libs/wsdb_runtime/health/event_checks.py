@@ -23,7 +23,7 @@ from wsdb_runtime.messaging.backlog import MEASURING_INTERVAL_S, Measurable, mea
 from wsdb_runtime.messaging.bus import Bus
 from wsdb_runtime.messaging.dead_letters import needs_a_person, waiting_letters
 from wsdb_runtime.messaging.follower import Follower
-from wsdb_runtime.messaging.topics import AIRTIME, GRANT_LOG, USAGE, VERSIONS
+from wsdb_runtime.messaging.topics import AIRTIME, GRANT_LOG, KEY_USES, USAGE, VERSIONS
 from wsdb_runtime.service import Service
 from wsdb_runtime.telemetry.metrics import CONSUMER_HALTED, TOPIC_FAULTS
 
@@ -31,7 +31,7 @@ GRANTOR = "availability"  # the service whose replicas decide what a device is g
 CUT_OFF_S, UNPROVED_S = 120, 3600
 OUTBOX_STUCK_S, CONSUMER_STUCK_S = 300, 900
 # Some of these wait at almost any moment of a busy day.
-BUSY_TOPICS = frozenset(each.name for each in (AIRTIME, GRANT_LOG, USAGE, VERSIONS))
+BUSY_TOPICS = frozenset(each.name for each in (AIRTIME, GRANT_LOG, KEY_USES, USAGE, VERSIONS))
 MOST_USUAL_BUSY_EVENTS = 5000
 
 _CUT_OFF_REMEDY = (

@@ -53,7 +53,7 @@ ORDER_CHANGES = Topic("wsdb.order-changes", history_pb2.OrderChange, "registry",
 INTERFERENCE = Topic("wsdb.interference", history_pb2.InterferenceUpdate, "history", MONTH)
 DIGESTS = Topic("wsdb.digests", history_pb2.StationDigest, "history", WEEK)
 SIGHTINGS = Topic("wsdb.sightings", history_pb2.Sightings, None, WEEK)
-KEY_USES = Topic("wsdb.key-uses", registry_pb2.KeyUses, None, WEEK)
+KEY_USES = Topic("wsdb.key-uses", registry_pb2.KeyUses, None, 24 * HOUR)
 
 GRANTS = Topic("wsdb.grants", spectrum_pb2.Grant, None, None, PER_DEVICE)
 GRANT_LOG = Topic("wsdb.grant-log", history_pb2.GrantLog, None, WEEK, PER_DEVICE)

@@ -13,7 +13,7 @@ from wsdb_runtime.telemetry.tracing import current_trace_id
 _RETRYING_LIBRARIES = ("aiokafka", "faust", "mode", "redis")
 # Our own messages hold none of these. This is for what a library or a peer puts in an error.
 _PRIVATE = re.compile(
-    r"\b(wsdb_[0-9a-f]{12}_|whsec_)\S+"  # a key, or a webhook's secret
+    r"\b(wsdb_[0-9a-f]{12,16}_|whsec_)\S+"  # a key, or a webhook's secret
     r"|(?<=://)[^/\s]*@"  # credentials in a URL
     r"|(?<=[?&])(key|token)=[^&\s]+"
     r"|(?<![\w.+'%=-])[\w.+'%=-]+@[\w-]+(\.[\w-]+)+"

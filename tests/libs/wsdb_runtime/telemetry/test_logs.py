@@ -2,6 +2,7 @@ import json
 import logging
 import sys
 
+from wsdb_registry.accounts.keys import new_key
 from wsdb_runtime.telemetry.logs import JsonFormatter
 from wsdb_runtime.telemetry.tracing import span
 
@@ -33,3 +34,7 @@ def test_an_exception_gives_its_place_and_kind_but_not_its_text():
     assert line["error"].endswith("ValueError")
     assert "float(address)" in line["error"]
     assert address not in line["error"]
+
+
+def test_every_form_of_key_that_the_registry_makes_is_hidden():
+    assert {line_of(new_key(is_bound)[1])["message"] for is_bound in (False, True)} == {"[hidden]"}
