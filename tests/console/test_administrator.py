@@ -108,6 +108,7 @@ def test_a_key_is_made_its_device_barred_and_freed_and_the_key_revoked(each_serv
 
     assert has_channels()
     page.get_by_role("link", name="Orders").click()
+    expect(page.get_by_role("heading", name="Give an order")).to_be_visible()
     page.get_by_label("FCC ID").fill(radio["fccId"].lower())
     page.get_by_label("Serial number").fill(radio["serialNumber"])
     page.get_by_label(re.compile("^Reason")).fill(MARKUP)
