@@ -114,7 +114,8 @@ def test_an_upgrade_from_the_last_release(site, region):
         site.deploy()
         assert get(site, "/v1/fleet/device?fcc_id=DEMO-WS1&serial=before-0")["last_answer"]
         check_that_polls_are_recorded(site, "upgraded", 6)
-        print(helm_test(site), site.wsdb("registry", "dead-letters", "list"))
+        eventually(lambda: not site.wsdb("registry", "dead-letters", "list"), 240, rest_s=5)
+        assert helm_test(site)
     # Only now, since that release closes them as it stops, whatever may be on its way.
     site.fleet("keep_connections")
 
