@@ -1,6 +1,7 @@
 """The health of an installation, as a command sees it: through its servers, or without any."""
 
 import asyncio
+import json
 import re
 from collections.abc import Sequence
 from contextlib import AsyncExitStack, suppress
@@ -93,13 +94,15 @@ async def _put_question(
             allow_redirects=False,
             timeout=aiohttp.ClientTimeout(TIMEOUT_S),
         ) as response:
-            reply = await response.json()
+            body = await response.read()
+        if not response.ok:
+            why = sentence(Problem.model_validate_json(body).detail)
+            return failing(f"{asked} was refused. {why}", _SEE_THE_OTHERS)
+        answer = json.loads(body)
     except (aiohttp.ClientError, TimeoutError, ValueError):
         return failing(f"{asked} got no answer.", "Read the log of planning, and of any proxy.")
-    if not response.ok:
-        return failing(f"{asked} was refused. {sentence(reply['detail'])}", _SEE_THE_OTHERS)
-    count = sum(each["max_eirp_dbm"] is not None for each in reply["channels"])
-    return ok(f"{asked} was answered from data version {reply['data_version']}: {count} channels.")
+    count = sum(each["max_eirp_dbm"] is not None for each in answer["channels"])
+    return ok(f"{asked} was answered from data version {answer['data_version']}: {count} channels.")
 
 
 async def _survey(servers: Sequence[Server]) -> list[Finding]:
