@@ -1,10 +1,12 @@
 """A broadcaster runs one subscription for a group of stations."""
 
+import json
 import uuid
+from datetime import UTC, datetime
 from types import SimpleNamespace
 
 import pytest
-from standardwebhooks import Webhook, WebhookVerificationError
+from standardwebhooks import Webhook
 
 from tests.support.installer import Installer
 from tests.support.product import eventually
@@ -120,22 +122,25 @@ def test_a_webhook_is_tested_under_its_present_secret_and_not_too_often(server, 
     def test():
         return server.request("POST", f"{group.path}/test", group.key)
 
-    def verified_by(secret):
+    def is_signed_with(secret):
+        """It does not use `verify`, because other tests have moved this server's clock ahead."""
         _, headers, body = [each for each in webhooks.calls if each[0] == hook][-1]
-        return Webhook(secret).verify(body, headers)["type"]
+        assert json.loads(body)["type"] == "webhook.test"
+        sent_at = datetime.fromtimestamp(int(headers["webhook-timestamp"]), UTC)
+        signature = Webhook(secret).sign(headers["webhook-id"], sent_at, body.decode())
+        return headers["webhook-signature"] == signature
 
     hook = f"/{group.name}"
     first = group.subscribe(callsign="DEMO-T8", webhook_url=webhooks.url(hook))["webhook_secret"]
     webhooks.statuses[hook] = 410
     assert test().json() == {"is_delivered": False, "outcome": "HTTP 410"}
-    assert (verified_by(first), len(group.now()["failing"])) == ("webhook.test", 1)
+    assert (is_signed_with(first), len(group.now()["failing"])) == (True, 1)
 
     del webhooks.statuses[hook]
     second = server.ok("POST", f"{group.path}/secret", group.key)["webhook_secret"]
     assert test().json()["is_delivered"]
-    assert (verified_by(second), group.now()["failing"]) == ("webhook.test", [])
-    with pytest.raises(WebhookVerificationError):
-        verified_by(first)
+    assert (is_signed_with(second), group.now()["failing"]) == (True, [])
+    assert not is_signed_with(first)
 
     replies = [test() for _ in range(10)]
     assert "5 tests at once" in replies[-1].json()["detail"]
