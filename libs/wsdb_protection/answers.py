@@ -31,7 +31,7 @@ from wsdb_protection.replica import ProtectionReplica, Snapshot
 from wsdb_rules.ruleset import RuleSet, named_places
 from wsdb_runtime.checksum import digest
 from wsdb_runtime.concurrency.callers import until_abandoned
-from wsdb_runtime.concurrency.waiting import paced
+from wsdb_runtime.concurrency.waiting import give_way, paced
 from wsdb_runtime.messaging.follower import Follower
 from wsdb_runtime.storage.cache import Cache
 
@@ -104,7 +104,7 @@ class Answers:
         near, opened = neighbourhood(snapshot, query), snapshot.opened
         near_digest = fingerprint(snapshot, near)
         if len(near.zones) > QUICKLY_WEIGHED_ZONES or len(near.timed) > QUICKLY_STAGED_ZONES:
-            await asyncio.sleep(0)  # an account may have heaped thousands here
+            await give_way()  # an account may have heaped thousands here
         if query.fence is None and near.timed:  # each adds periods, and most are out of reach
             timed = self.evaluator.within_reach(query, near.timed)
             near = Neighbourhood(near.zones, near.digest, tuple(timed))
@@ -124,7 +124,7 @@ class Answers:
         with needing_terrain():
             if query.fence is not None:
                 return await self.fence_worker.measure(query, zones)
-            await asyncio.sleep(0)  # so that a batch of them holds up nobody else
+            await give_way()  # so that a batch of them holds up nobody else
             return self.evaluator.measure(query, zones)
 
     async def keep_prepared(self) -> None:

@@ -20,8 +20,9 @@ from wsdb_protection.coverage import NotServedError
 from wsdb_runtime import errors
 from wsdb_runtime.access.keys import KeyFinder, authorize
 from wsdb_runtime.access.roles import Role
+from wsdb_runtime.concurrency.waiting import give_way
 from wsdb_runtime.http.direct_routes import DirectReply, DirectRequest
-from wsdb_runtime.http.middleware import BodyTooLargeError
+from wsdb_runtime.http.middleware import MOST_POLL_BYTES, BodyTooLargeError
 from wsdb_runtime.telemetry.metrics import PAWS_CALLS, PAWS_FAULTS
 
 log = logging.getLogger(__name__)
@@ -71,6 +72,8 @@ class Endpoint:
 
     async def answer(self, direct: DirectRequest) -> DirectReply:
         """Errors go out as HTTP 200, because many devices read no body with any other status."""
+        if len(direct.body) > MOST_POLL_BYTES:
+            await give_way()  # reading it can take milliseconds
         try:
             document = rpc.decode_body(direct.body)
         except PawsError as error:
@@ -87,7 +90,7 @@ class Endpoint:
                 )
             replies += (encoded := list(map(_encode, await self._replies(calls, shared))))
             size += sum(map(len, encoded))
-            await asyncio.sleep(0)
+            await give_way()
         return DirectReply(b"[%b]" % b",".join(replies), shared.retry_after_s)
 
     async def _replies(self, messages: list[Any], shared: _Shared) -> list[rpc.Json]:
@@ -98,7 +101,7 @@ class Endpoint:
             for number, each in enumerate(messages, 1):
                 tasks.append(group.create_task(self._reply(each, shared)))
                 if number % CALLS_BEGUN_AT_ONCE == 0:
-                    await asyncio.sleep(0)
+                    await give_way()
         return [task.result() for task in tasks]
 
     async def _reply(self, message: Any, shared: _Shared) -> rpc.Json:

@@ -1,6 +1,5 @@
 """getSpectrum and getSpectrumBatch. Every poll takes this one path."""
 
-import asyncio
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -20,6 +19,7 @@ from wsdb_protection.coverage import NotServedError
 from wsdb_protection.replica import Snapshot
 from wsdb_runtime.access.roles import Principal
 from wsdb_runtime.clock import Clock
+from wsdb_runtime.concurrency.waiting import give_way
 
 
 class _Second(NamedTuple):
@@ -64,7 +64,7 @@ class Polls:
         located, refusals = [], []
         for place, location in enumerate(request.locations):
             if place:
-                await asyncio.sleep(0)  # so that a batch holds up nobody else
+                await give_way()  # so that a batch holds up nobody else
             try:
                 spec = await self._spec(second, caller, request, location, place)
                 located.append({"location": location.json, "spectrumSpecs": [spec]})

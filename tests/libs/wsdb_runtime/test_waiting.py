@@ -1,0 +1,20 @@
+import asyncio
+from collections import Counter
+
+from wsdb_runtime.concurrency.waiting import give_way
+
+
+async def test_long_jobs_resume_in_order_and_never_two_in_an_iteration_of_the_loop():
+    iteration, pieces = 0, []
+
+    async def job(name):
+        for _ in range(3):
+            await give_way()
+            pieces.append((name, iteration))
+
+    jobs = asyncio.gather(*map(job, "abcd"))
+    while not jobs.done():
+        iteration += 1
+        await asyncio.sleep(0)
+    assert "".join(name for name, _ in pieces) == "abcd" * 3
+    assert max(Counter(at for _, at in pieces).values()) == 1
