@@ -34,6 +34,8 @@ class Lane(NamedTuple):
     """For one job. Unlike time by the clock, it does not shrink on a busy machine."""
     niceness: int
     memory_mb: int = 1000
+    idle_s: float = 15
+    """How long a worker is kept without a job. It holds all the memory that any has needed."""
 
 
 QUICK, SLOW = Lane(3, 0.75, 2), Lane(2, 20, 10)
@@ -70,10 +72,12 @@ class WorkerPool:
         self._slots = {lane: Slots(lane.workers, 1, MOST_WAITING_FOR_EACH) for lane in lanes}
         self._idle: dict[Lane, list[_Worker]] = {lane: [] for lane in lanes}
         self._threads = ThreadPoolExecutor(2 * sum(lane.workers for lane in lanes))
+        self._spare_lane: Lane | None = None
         self._lanes_outgrown = Memo[bytes | None, int](JOBS_REMEMBERED)
 
     async def run(self) -> None:
-        """Starts a worker before the first job needs it, and ends them with the service."""
+        """Keeps one worker ready from before the first job, and ends them with the service."""
+        self._spare_lane = self._lanes[0]
         try:
             await asyncio.sleep(START_AFTER_S)
             with suppress(UnavailableError):
@@ -109,6 +113,8 @@ class WorkerPool:
         idle = self._idle[lane]
         idle[:] = [each for each in idle if each.is_alive]
         worker = idle.pop() if idle else _Worker(lane, self._setup)
+        if worker.expiry:
+            worker.expiry.cancel()
         try:
             loop = asyncio.get_running_loop()
             result, error = await loop.run_in_executor(self._threads, worker.do, work, arguments)
@@ -116,9 +122,16 @@ class WorkerPool:
             worker.kill()
             raise
         idle.append(worker)
+        worker.expiry = loop.call_later(lane.idle_s, self._retire, lane, worker)
         if error:
             raise error
         return result
+
+    def _retire(self, lane: Lane, worker: "_Worker") -> None:
+        idle = self._idle[lane]
+        if worker in idle and (lane != self._spare_lane or len(idle) > 1):
+            idle.remove(worker)
+            worker.kill()
 
 
 class _Worker:
@@ -130,6 +143,7 @@ class _Worker:
             target=_serve, args=(self._its_end, lane, setup), daemon=True
         )
         self._is_killed = False
+        self.expiry: asyncio.TimerHandle | None = None
 
     @property
     def is_alive(self) -> bool:

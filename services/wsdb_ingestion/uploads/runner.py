@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import time
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -15,10 +14,10 @@ from wsdb_runtime.storage.store import Store
 
 log = logging.getLogger(__name__)
 
-IMPORTING = Lane(workers=1, cpu_s=900, niceness=10, memory_mb=1500)
+# The worker waits that long for the step after a preview.
+IMPORTING = Lane(workers=1, cpu_s=900, niceness=10, memory_mb=1500, idle_s=120)
 LOOK_INTERVAL_S = 10  # for jobs that were left to this replica by another
 RENEWAL_INTERVAL_S = 10
-WORKER_KEPT_S = 120  # for the step after a preview; no longer, as it holds hundreds of megabytes
 
 ImportStep = Callable[[Claim], None]
 """Previews or applies a job, and records its success. It is sent to the worker process."""
@@ -28,7 +27,7 @@ class ImportRunner:
     def __init__(self, store: Store, step: ImportStep, clock: Clock) -> None:
         self._store, self._step, self._clock = store, step, clock
         self._workers = WorkerPool("the import", [__name__], lanes=(IMPORTING,))
-        self._is_woken, self._last_job_s = asyncio.Event(), time.monotonic()
+        self._is_woken = asyncio.Event()
 
     def wake(self) -> None:
         """Says that a job is due. Call it on the event loop."""
@@ -39,8 +38,6 @@ class ImportRunner:
             while True:
                 self._is_woken.clear()
                 await self._run_due_jobs()
-                if time.monotonic() - self._last_job_s > WORKER_KEPT_S:
-                    self._workers.end_idle_workers()
                 await rest(LOOK_INTERVAL_S, unless=self._is_woken)
         finally:
             self._workers.end_idle_workers()
@@ -65,7 +62,6 @@ class ImportRunner:
             log.exception("the import %s failed", claim.job.id)
             failure = "wsdb failed; the cause is in its log"
         finally:
-            self._last_job_s = time.monotonic()
             if failure:
                 await asyncio.to_thread(claim.fail, failure)
 

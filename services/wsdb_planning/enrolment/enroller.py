@@ -56,10 +56,7 @@ class Enroller:
         # Not even an administrator's list may change another account's radios.
         caller = replace(caller, role=Role.OPERATOR)
         report(Progress("Reading the list", 0, 1))
-        try:
-            radios, warnings = await self.reader.call(None, radio_lists.radios_in, body, options)
-        finally:
-            self.reader.end_idle_workers()  # lists are rare, and leave a worker large
+        radios, warnings = await self.reader.call(None, radio_lists.radios_in, body, options)
         if caller.expires_at:
             warnings.append(f"its keys expire with yours, on {caller.expires_at:%Y-%m-%d}")
         checked = await self._check(caller, radios, options.replace_unused_keys, report)

@@ -8,6 +8,7 @@ import time
 import psutil
 import pytest
 
+from tests.support.replicas import until
 from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.concurrency.callers import (
     AbandonedError,
@@ -21,6 +22,7 @@ from wsdb_runtime.concurrency.callers import (
 )
 from wsdb_runtime.concurrency.capacity import Capacity, OverloadedError
 from wsdb_runtime.concurrency.fairness import FairQueue, Slots
+from wsdb_runtime.concurrency.tasks import Supervisor
 from wsdb_runtime.concurrency.workers import Lane, TooCostlyError, WorkerPool
 from wsdb_runtime.errors import NotFoundError
 from wsdb_runtime.messaging.events import Record
@@ -126,6 +128,21 @@ async def test_a_job_past_its_limit_is_ended_even_in_a_library_and_is_not_tried_
 async def test_a_job_that_needs_too_much_memory_is_refused(pool):
     with pytest.raises(TooCostlyError, match="1,000 MB"):
         await pool.call(b"", bytearray, 1_500_000_000)
+
+
+async def test_idle_workers_end_but_for_the_one_that_a_running_pool_keeps_ready():
+    pool = WorkerPool("the job", [], lanes=(Lane(2, 5, 0, idle_s=0.2),))
+
+    async def worker_of(caller):
+        current_request.set(RequestContext(caller, asyncio.Event().wait))
+        return await pool.call(None, os.getpid)
+
+    async with Supervisor([pool.run]).running():
+        pids = set(await asyncio.gather(worker_of(FLEET), worker_of(OTHER_FLEET)))
+        assert len(pids) == 2
+        (kept,) = await until(lambda: len(own := [*filter(psutil.pid_exists, pids)]) < 2 and own)
+        await asyncio.sleep(0.5)
+        assert await pool.call(None, os.getpid) == kept
 
 
 async def test_a_refusal_in_a_worker_reaches_the_caller_as_it_is(pool):
