@@ -66,7 +66,9 @@ def measure(national: National) -> None:
         uvloop.run(drive(server.port, iter(polls), LONGEST_WAIT_S))
         server.wait_until_quiet()
         row("Beside nothing", str(uvloop.run(_watch(server, fleet, polls))))
-        unanswered = set(described_operations(scene)) - {STREAM}  # whose reply never ends
+        # A stream's reply never ends, and there is no identity provider to sign in with.
+        routes = set(described_operations(scene)) - {STREAM}
+        unanswered = {each for each in routes if " /v1/session" not in each}
         for name, calls in (each for group in chosen for each in GROUPS[group](scene)):
             for number in range(MOST_TRIES):  # every try is printed
                 server.wait_until_quiet(0.5)

@@ -5,6 +5,7 @@ from benchmarks.costly.scene import VARIANTS, Costly, Scene, in_turn
 
 def requests(scene: Scene) -> Costly:
     yield from _keys(scene)
+    yield from _members(scene)
     yield from _corrections(scene)
     order = {"fcc_id": "NOSUCHMODEL", "reason": "A benchmark"}  # or the fleet would rightly stop
     approval = {"account": "costly-licensee", "callsign": "WQBK123"}
@@ -29,12 +30,13 @@ def _keys(scene: Scene) -> Costly:
     application = {"role": "device", "name": "Bench", "email": "a@example.com", "purpose": "None"}
     asking = scene.call("POST /v1/keys/requests", "", application)
     approved, rejected = scene.new_ids(asking, 2)
-    one = "/v1/keys/requests/{request_id}"
+    one, replacing = "/v1/keys/requests/{request_id}", "POST /v1/keys/{key_id}/replacement"
     yield (
-        "asking for, making and revoking keys",
+        "asking for, making, replacing and revoking keys",
         in_turn(
             [asking],
             [making],
+            [scene.call(replacing, "admin", {}, key_id=k) for k in scene.new_ids(making)],
             [scene.call(f"POST {one}/approval", "admin", {"account": "a"}, request_id=approved)],
             [scene.call(f"POST {one}/rejection", "admin", {"reason": "No"}, request_id=rejected)],
             [
@@ -43,6 +45,16 @@ def _keys(scene: Scene) -> Costly:
             ],
         ),
     )
+
+
+def _members(scene: Scene) -> Costly:
+    inviting = [
+        scene.call("POST /v1/members", "operator", {"email": f"{number}@example.com"})
+        for number in range(2 * VARIANTS)
+    ]
+    ids = [scene.send(each)["id"] for each in inviting[VARIANTS:]]
+    removing = [scene.call("DELETE /v1/members/{member_id}", "operator", member_id=i) for i in ids]
+    yield "inviting and removing members", in_turn(inviting[:VARIANTS], removing)
 
 
 def _corrections(scene: Scene) -> Costly:
