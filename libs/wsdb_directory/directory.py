@@ -86,11 +86,17 @@ class Directory(Protocol):
         """Lists those of the radios that have a working bound key, and whether it has been used."""
 
     def make_keys(
-        self, caller: Principal, names: Sequence[Name], label: str, replaces_unused: bool
+        self,
+        caller: Principal,
+        actor: str,
+        names: Sequence[Name],
+        label: str,
+        replaces_unused: bool,
     ) -> list[tuple[str, str]]:
         """Makes a bound key for each radio, and returns its id and the key.
 
-        It revokes the radios' keys from an enrolment that was never finished.
+        It revokes the radios' keys from an enrolment that was never finished. `actor` is
+        the caller's name, since a person arrives as a plain `Principal`.
         """
 
     def finish_keys(self, account: str, label: str, count: int) -> bool:

@@ -54,9 +54,14 @@ class RemoteDirectory:
         return self._call("held_keys", _HELD, account, names)
 
     def make_keys(
-        self, caller: Principal, names: Sequence[Name], label: str, replaces_unused: bool
+        self,
+        caller: Principal,
+        actor: str,
+        names: Sequence[Name],
+        label: str,
+        replaces_unused: bool,
     ) -> list[tuple[str, str]]:
-        return self._call("make_keys", _MADE, caller, names, label, replaces_unused)
+        return self._call("make_keys", _MADE, caller, actor, names, label, replaces_unused)
 
     def finish_keys(self, account: str, label: str, count: int) -> bool:
         return self._call("finish_keys", TypeAdapter(bool), account, label, count)

@@ -107,8 +107,14 @@ class StoredDirectory:
         return list(enrolled_keys.held_keys(self._keys, account, names).items())
 
     def make_keys(
-        self, caller: Principal, names: Sequence[Name], label: str, replaces_unused: bool
+        self,
+        caller: Principal,
+        actor: str,
+        names: Sequence[Name],
+        label: str,
+        replaces_unused: bool,
     ) -> list[tuple[str, str]]:
+        audit.actor.set(actor)
         return enrolled_keys.make_keys(self._keys, caller, names, label, replaces_unused)
 
     def finish_keys(self, account: str, label: str, count: int) -> bool:

@@ -3,11 +3,12 @@
 import asyncio
 import secrets
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 from wsdb_directory.directory import Directory, Name, Registration, Restrictions
-from wsdb_events.v1.registry_pb2 import RegistrationRequest
+from wsdb_events.v1.registry_pb2 import FixedDevice, RegistrationRequest
 from wsdb_geo.earth import Position, distance_km
 from wsdb_planning.enrolment import radio_lists
 from wsdb_planning.enrolment.forms import EnrolledRow, EnrolledSite, Enrolment, EnrolmentOptions
@@ -20,7 +21,7 @@ from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.concurrency.waiting import paced
 from wsdb_runtime.concurrency.workers import Lane, WorkerPool
-from wsdb_runtime.errors import ConflictError, ForbiddenError, InvalidInputError
+from wsdb_runtime.errors import ConflictError, ForbiddenError, InvalidInputError, UnavailableError
 from wsdb_runtime.files.sheets import csv_line
 from wsdb_runtime.http.registry_calls import DeviceRegistry
 
@@ -28,6 +29,7 @@ T = TypeVar("T")
 
 READING = Lane(workers=1, cpu_s=100, niceness=10)
 ROWS_AT_ONCE = 500  # few enough that a revocation never waits long for the registry's lock
+RETRY_PAUSES_S = 1, 2, 4
 
 Checked = tuple[EnrolledRow, bytes | None]
 """A row, and its RegistrationRequest, which takes a tenth of the memory when it is encoded."""
@@ -132,14 +134,21 @@ class Enroller:
 
     async def _register(self, fixed: list[tuple[EnrolledRow, bytes]], report: Report) -> None:
         for batch in _batches(fixed, "Registering", report):
-            requests = (RegistrationRequest.FromString(request) for _, request in batch)
-            calls = map(self.registry.register, requests)
+            calls = (self._patiently(RegistrationRequest.FromString(each)) for _, each in batch)
             outcomes = await asyncio.gather(*calls, return_exceptions=True)
             for (row, _), outcome in zip(batch, outcomes, strict=True):
                 if isinstance(outcome, InvalidInputError | ForbiddenError):
                     row.problem, row.registration, row.key = str(outcome), None, None
                 elif isinstance(outcome, BaseException):
                     raise outcome
+
+    async def _patiently(self, request: RegistrationRequest) -> FixedDevice:
+        """Registers, and tries again if the registry is slow. Repeating one changes nothing."""
+        for pause_s in RETRY_PAUSES_S:
+            with suppress(UnavailableError):
+                return await self.registry.register(request)
+            await asyncio.sleep(pause_s)
+        return await self.registry.register(request)
 
     async def _make_keys(
         self, caller: Principal, rows: list[EnrolledRow], replaces_unused: bool, report: Report
@@ -150,7 +159,7 @@ class Enroller:
         lines = [csv_line(("fcc_id", "serial", "key_id", "key"))]
         for batch in _batches(names, "Making keys", report):
             made = await asyncio.to_thread(
-                self.directory.make_keys, caller, batch, label, replaces_unused
+                self.directory.make_keys, caller, caller.name, batch, label, replaces_unused
             )
             lines += [csv_line((*name, *key)) for name, key in zip(batch, made, strict=True)]
         finish = self.directory.finish_keys

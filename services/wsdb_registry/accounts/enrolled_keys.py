@@ -34,7 +34,6 @@ def held_keys(keys: Keys, account: str, names: Sequence[Name]) -> dict[Name, boo
 def make_keys(
     keys: Keys, caller: Principal, names: Sequence[Name], label: str, replaces_unused: bool
 ) -> list[tuple[str, str]]:
-    audit.actor.set(caller.name)
     with keys.store.write() as connection:
         account, now = caller.account, keys.clock()
         replaced = [

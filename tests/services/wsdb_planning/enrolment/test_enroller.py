@@ -6,6 +6,7 @@ from tests.support.enrolments import Operator
 from tests.support.in_process import import_region, serving
 from wsdb_planning.enrolment import enroller
 from wsdb_registry.accounts.keys import Keys
+from wsdb_registry.devices.registrations import Devices
 from wsdb_registry.directory import StoredDirectory
 from wsdb_runtime.access.roles import Role
 from wsdb_runtime.errors import UnavailableError
@@ -62,3 +63,18 @@ def test_no_file_is_given_with_a_key_that_was_revoked_while_it_was_made(operator
     before_the_second_batch(monkeypatch, revoke)
     assert operator.send(listed).json()["type"].endswith("keys-revoked")
     assert operator.enrol(listed)["keys"] == len(operator.working_key_ids()) == 3
+
+
+def test_a_registry_that_is_slow_for_a_moment_does_not_end_an_enrolment(operator, monkeypatch):
+    register, faults = Devices.register, [UnavailableError("registry-unavailable", "too slow")]
+
+    async def falter(*arguments):
+        device = await register(*arguments)
+        if faults:
+            raise faults.pop()
+        return device
+
+    monkeypatch.setattr(Devices, "register", falter)
+    monkeypatch.setattr(enroller, "RETRY_PAUSES_S", [0])
+    assert operator.enrol(LIST.replace("A,", "E,"))["registrations"] == 1
+    assert not faults
