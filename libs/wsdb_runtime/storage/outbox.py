@@ -7,6 +7,7 @@ can be read in place of a broker, and can fill an empty one.
 from collections import Counter
 from collections.abc import Collection, Sequence
 from datetime import datetime
+from itertools import groupby
 from typing import NamedTuple
 
 import sqlalchemy as sa
@@ -24,6 +25,7 @@ from wsdb_runtime.storage.store import (
 
 EXPIRY_INTERVAL_S = 600
 MOST_KEY_BYTES = 2000  # PostgreSQL indexes little more
+LARGE_EVENT_BYTES = 10_000
 
 metadata = sa.MetaData()  # the tables that every store has
 
@@ -73,7 +75,10 @@ def append(connection: sa.Connection, records: Sequence[Record]) -> None:
     execute_with_rows(connection, _SUPERSEDE, list(compacted))
     now = time_text(system_clock())
     rows = [(r.topic, r.key, r.value, now) for r in records if compacted.get(r[:2], r) is r]
-    execute_with_rows(connection, _INSERT, rows)
+    # SQLite's driver keeps a statement for each number of rows, with a copy of its last values.
+    for is_large, run in groupby(rows, lambda row: len(row[2]) > LARGE_EVENT_BYTES):
+        for some in ([row] for row in run) if is_large else [list(run)]:
+            execute_with_rows(connection, _INSERT, some)
 
 
 def read_after(
