@@ -50,7 +50,10 @@ cursors = sa.Table(
 )
 
 _VALUE = sa.cast(outbox.c.value, sa.LargeBinary)  # in SQLite, a damaged one can be of any type
-_SUPERSEDE = "DELETE FROM outbox WHERE (topic, key) IN (SELECT * FROM ({rows}) AS old)"
+# Not a join with the keys, which PostgreSQL loops over for every row while it thinks there are few.
+_SUPERSEDE = outbox.delete().where(
+    outbox.c.topic == sa.bindparam("its_topic"), outbox.c.key.in_(sa.bindparam("keys"))
+)
 _INSERT = "INSERT INTO outbox (topic, key, value, created_at) {rows}"
 _NEWEST = sa.select(
     *(
@@ -72,7 +75,11 @@ def can_hold(key: str) -> bool:
 
 def append(connection: sa.Connection, records: Sequence[Record]) -> None:
     compacted = {r[:2]: r for r in records if TOPICS[r.topic].retention is None}
-    execute_with_rows(connection, _SUPERSEDE, list(compacted))
+    for topic in {topic for topic, _ in compacted}:
+        keys = [key for each, key in compacted if each == topic]
+        for at in range(0, len(keys), ROWS_IN_A_STATEMENT):
+            some = keys[at : at + ROWS_IN_A_STATEMENT]
+            connection.execute(_SUPERSEDE, {"its_topic": topic, "keys": some})
     now = time_text(system_clock())
     rows = [(r.topic, r.key, r.value, now) for r in records if compacted.get(r[:2], r) is r]
     # SQLite's driver keeps a statement for each number of rows, with a copy of its last values.
