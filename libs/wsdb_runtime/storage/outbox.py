@@ -84,8 +84,8 @@ def append(connection: sa.Connection, records: Sequence[Record]) -> None:
     rows = [(r.topic, r.key, r.value, now) for r in records if compacted.get(r[:2], r) is r]
     # SQLite's driver keeps a statement for each number of rows, with a copy of its last values.
     for is_large, run in groupby(rows, lambda row: len(row[2]) > LARGE_EVENT_BYTES):
-        for some in ([row] for row in run) if is_large else [list(run)]:
-            execute_with_rows(connection, _INSERT, some)
+        for together in ([row] for row in run) if is_large else [list(run)]:
+            execute_with_rows(connection, _INSERT, together)
 
 
 def read_after(
