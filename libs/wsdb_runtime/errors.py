@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from wsdb_runtime.validation_wording import PATTERN_WORDS, field_errors
+
 
 class RefusalError(Exception):
     """`cause` is a stable name that a program can match; the message is for people."""
@@ -61,28 +63,15 @@ def listed(names: Sequence[str], most: int = 3) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
-_PATTERN_WORDS: dict[str, str] = {}
-
-
 def described(pattern: str, words: str) -> str:
     """Returns a field's regular expression, and keeps the words that a refusal shows for it."""
-    _PATTERN_WORDS[pattern] = words
+    PATTERN_WORDS[pattern] = words
     return pattern
-
-
-def _in_words(fault: Mapping[str, Any]) -> str:
-    if fault.get("type") != "string_pattern_mismatch":
-        return str(fault["msg"])
-    if words := _PATTERN_WORDS.get(fault["ctx"]["pattern"]):
-        return words
-    if odd := next((each for each in str(fault["input"]) if not each.isprintable()), None):
-        return f"it may not hold {odd!r}, which is a line break or a control character"
-    return "it is not in the form that is expected"
 
 
 def invalid_fields(faults: Iterable[Mapping[str, Any]], name_of: Callable[[list[str]], str]) -> str:
     """Puts pydantic's `errors()` into words. `name_of` names a field as its user knows it."""
-    named = ((name_of([str(part) for part in each["loc"]]), _in_words(each)) for each in faults)
+    named = ((name_of(path), words) for path, words in field_errors(faults))
     return "; ".join(f"{name}: {message}" if name else message for name, message in named)
 
 

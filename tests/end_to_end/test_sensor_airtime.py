@@ -299,7 +299,7 @@ def test_one_bad_report_refuses_the_list_and_says_which(
         (b"{}", "a JSON list"),
         (b"[{},", "a JSON list"),
         (b"[" * 100_000, "a JSON list"),
-        (b"[{}]", "0.id: Field required"),
+        (b"[{}]", "0.id: it is required"),
         (b'[{"id": "\xff"}]', "0: "),
         (b"[%b{}]" % (b"{}," * 5000), "5001 reports"),
         (b"[%b0]" % (b"0," * 400_000), "lists too much"),

@@ -1,6 +1,6 @@
 """REST errors as RFC 9457 problem documents."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from http import HTTPStatus
 
 from fastapi import FastAPI, Request
@@ -9,10 +9,18 @@ from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
-from wsdb_runtime.errors import RefusalError, invalid_fields
+from wsdb_runtime.errors import RefusalError
+from wsdb_runtime.validation_wording import field_errors
 
 MOST_FAULTS_LISTED = 10
 PROBLEM_JSON = "application/problem+json"
+
+
+class FieldProblem(BaseModel):
+    field: str = Field(
+        description="The parameter, or the path in the body", examples=["points.0.lat"]
+    )
+    detail: str
 
 
 class Problem(BaseModel):
@@ -25,23 +33,36 @@ class Problem(BaseModel):
     title: str = Field(description="The name of the HTTP status")
     status: int
     detail: str = Field(description="What is wrong, for people")
+    errors: list[FieldProblem] = Field(
+        default=[], description="For `invalid-input`, what is wrong with each field"
+    )
     warnings: list[str] = Field(
         default=[], description="The parts of the request that were not used"
     )
 
 
 def problem(
-    status: int, cause: str, detail: str, headers: Mapping[str, str] | None = None
+    status: int,
+    cause: str,
+    detail: str,
+    headers: Mapping[str, str] | None = None,
+    errors: Sequence[FieldProblem] = (),
 ) -> JSONResponse:
     body = Problem(
         type=f"urn:wsdb:problem:{cause}",
         title=HTTPStatus(status).phrase,
         status=status,
-        detail=detail.encode(errors="replace").decode(),  # JSON input can hold lone surrogates
+        detail=_encodable(detail),
     )
+    if errors:
+        body.errors = list(errors)
     return JSONResponse(
         body.model_dump(exclude_unset=True), status, headers, media_type=PROBLEM_JSON
     )
+
+
+def _encodable(text: str) -> str:
+    return text.encode(errors="replace").decode()  # JSON input can hold lone surrogates
 
 
 def problem_of(error: RefusalError) -> JSONResponse:
@@ -52,9 +73,12 @@ def problem_of(error: RefusalError) -> JSONResponse:
 
 
 def problem_of_fields(error: RequestValidationError) -> JSONResponse:
-    faults = error.errors()[:MOST_FAULTS_LISTED]
-    detail = invalid_fields(faults, lambda at: ".".join(at[1:])[:80] or at[0])
-    return problem(422, "invalid-input", detail)
+    errors = [
+        FieldProblem(field=_encodable(".".join(at[1:])[:80] or at[0]), detail=_encodable(words))
+        for at, words in field_errors(error.errors()[:MOST_FAULTS_LISTED])
+    ]
+    detail = "; ".join(f"{each.field}: {each.detail}" for each in errors)
+    return problem(422, "invalid-input", detail, errors=errors)
 
 
 def internal_problem() -> JSONResponse:

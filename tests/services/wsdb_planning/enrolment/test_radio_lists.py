@@ -67,7 +67,7 @@ def test_a_rows_own_contact_comes_first_and_a_customers_is_never_taken_for_it():
         ("A,,,,fixed,", "lat: a value is needed"),
         ("A,-101,39,9,,", "swapped"),
         ("A,39,-101,9,toaster,", "device: 'toaster' is not one of"),
-        ("A,39,-101,9,,nobody", "contact_email: Value error, 'nobody' is not an email address"),
+        ("A,39,-101,9,,nobody", "contact_email: 'nobody' is not an email address"),
         ("A,39,-101,9,,,extra", "7 values for 6 columns"),
     ],
 )
