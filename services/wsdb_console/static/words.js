@@ -23,11 +23,12 @@ export const sentence = (text) =>
 
 export const place = ({ lat, lon }) => `${+lat.toFixed(5)}, ${+lon.toFixed(5)}`;
 
-export function time(when) {
-  const moment = new Date(when);
-  const year = moment.getFullYear() === new Date().getFullYear() ? undefined : "numeric";
-  return moment.toLocaleString([], { year, month: "short", day: "numeric", hour: "numeric", minute: "2-digit" });
-}
+// With the zone and the year, since a page may be printed, or read elsewhere.
+const MOMENT = { year: "numeric", month: "short", day: "numeric", hour: "numeric", minute: "2-digit", timeZoneName: "short" };
+
+export const time = (when) => new Date(when).toLocaleString([], MOMENT);
+
+export const timeSpan = (from, to) => new Intl.DateTimeFormat([], MOMENT).formatRange(new Date(from), new Date(to));
 
 export function ago(when) {
   if (!when) return "never";
