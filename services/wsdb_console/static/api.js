@@ -76,8 +76,8 @@ export function client(signal, key = savedKey()) {
 
 const unreachable = () => new Error("wsdb cannot be reached", { cause: "unreachable" });
 
-const errorOf = ({ type, detail, status }) =>
-  Object.assign(new Error(detail ?? `wsdb answered with HTTP ${status}`, { cause: type?.split(":").pop() }), { status });
+const errorOf = ({ type, detail, status, errors }) =>
+  Object.assign(new Error(detail ?? `wsdb answered with HTTP ${status}`, { cause: type?.split(":").pop() }), { status, errors });
 
 /** The text of each server-sent event. */
 async function* eventsIn({ body }) {

@@ -38,3 +38,11 @@ export function table(name, rows, columns) {
   return h("div.scrolls", { tabindex: 0, role: "region", "aria-label": name },
     h("table", h("thead", h("tr", headings)), h("tbody", rows.map((row) => h("tr", cells(row))))));
 }
+
+/** Scrolls just enough to show an element, or its start if it is taller than the screen. */
+export function bringIntoView(element) {
+  element.scrollIntoView({ block: element.offsetHeight > innerHeight / 2 ? "start" : "nearest" });
+}
+
+/** Whether this is the second click of a double click, which must not do a thing twice. */
+export const isRepeatedClick = ({ detail }) => detail > 1;

@@ -1,6 +1,6 @@
 // The empty, loading and error states, alike on every page.
 
-import { fill, h, note, table } from "./dom.js";
+import { bringIntoView, fill, h, isRepeatedClick, note, table } from "./dom.js";
 import { sentence } from "./words.js";
 
 const PAGE_ROWS = 50;
@@ -54,7 +54,11 @@ export function listing(api, { title, path, query = {}, empty, columns, onRows }
   const section = h("section", h("h2", title), body);
   let offset = 0;
 
-  const turn = (rows) => () => { offset += rows; section.reload(); };
+  const turn = (rows) => async () => {
+    offset = Math.max(0, offset + rows);
+    await section.reload();
+    bringIntoView(section);
+  };
   function render(found) {
     const rows = found.slice(0, PAGE_ROWS);
     const hasMore = found.length > PAGE_ROWS;
@@ -76,8 +80,9 @@ export function listing(api, { title, path, query = {}, empty, columns, onRows }
 /** A button that runs a request once, and shows a refusal beside itself. */
 export function action(label, run) {
   const outcome = h("div");
-  async function press({ currentTarget: button }) {
-    if (button.hasAttribute("aria-busy")) return; // disabling it would drop the keyboard's focus
+  async function press(event) {
+    const button = event.currentTarget;
+    if (isRepeatedClick(event) || button.hasAttribute("aria-busy")) return; // disabling it would drop the keyboard's focus
     button.setAttribute("aria-busy", "true");
     try {
       fill(outcome, await run());
