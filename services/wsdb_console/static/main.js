@@ -5,10 +5,12 @@ import { client, savedKey, saveKey } from "./api.js";
 import { drawBaseMap } from "./base_map.js";
 import { cellLayer } from "./cells.js";
 import { fill, h, heading, note } from "./dom.js";
+import { discardDrafts, saveDrafts } from "./drafts.js";
 import { field, form } from "./forms.js";
 import { expiryNote } from "./keys/expiry_note.js";
 import { mapFor, showServedArea } from "./map.js";
 import { showNavigation } from "./navigation.js";
+import { heldKeyNotes } from "./new_key.js";
 import { PAGES } from "./pages.js";
 import { setServedArea } from "./served.js";
 import { endSession, finishSignIn, goToProvider, hasReturned, onChangeInOtherTab, signInState } from "./session.js";
@@ -22,6 +24,7 @@ let people = {}; // whether people may sign in, and the session of one who has
 let dataFailure = null;
 
 function show() {
+  saveDrafts();
   visit.abort();
   const { signal } = (visit = new AbortController());
   if (!PAGES.has(address().name)) history.replaceState(null, "", linkTo("plan"));
@@ -39,7 +42,7 @@ function show() {
   const context = { api: client(signal), map, query, remember, caller, signal, signIn, signOut, keyForm, signInOffer, isOffered, session, refresh };
   const mayJoin = session?.verified_email && !session.member_id && name !== "account" && (caller || session.memberships.length > 0);
   const joinLink = mayJoin && note("good", "You are not in an account yet. ", h("a", { href: linkTo("account") }, `Join ${(caller ?? session.memberships[0]).account}`));
-  fill(byId("panel"), heading(page.title, page.purpose), dataFailure, expiryNote(caller), joinLink, isAdmitted ? page.render(context) : keyForm(page));
+  fill(byId("panel"), heading(page.title, page.purpose), dataFailure, expiryNote(caller), heldKeyNotes(), joinLink, isAdmitted ? page.render(context) : keyForm(page));
 }
 
 /** Takes a key, and draws the page again as its holder. */
@@ -69,14 +72,15 @@ function keyForm({ roles }) {
     note(caller ? "warn" : "",
       h("p", caller && `Your ${savedKey() ? "key" : "membership"} has the role ${caller.role}. `, `This page needs a key with the role ${needed}.`),
       h("p", "Ask the administrator, who makes one with ", h("code", command))),
-    form([field("Key", "key", { whole: true, type: "password", autocomplete: "off", pattern: "\\s*[!-~]+\\s*", hint: "It is forgotten when you close this tab." })],
+    form([field("Key", "key", { whole: true, type: "password", autocomplete: "off", pattern: "\\s*[!-~]+\\s*", title: "A key is one word, which begins wsdb_.", hint: "It is forgotten when you close this tab." })],
       "Sign in", ({ key }) => signIn(key),
-      PAGES.has("key") && h("a", { href: linkTo("key", { role: roles[0] }) }, "Ask for one")),
+      PAGES.has("key") && h("a", { href: linkTo("key", { role: roles[0], from: location.hash }) }, "Ask for one")),
   ];
 }
 
 async function signOut() {
   if (people.session) await endSession();
+  discardDrafts();
   saveKey((caller = people.session = null));
   showAndFocus();
 }

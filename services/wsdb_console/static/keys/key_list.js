@@ -1,9 +1,9 @@
 // A table of keys, from which each can be replaced or revoked.
 
 import { confirmButton } from "../confirm.js";
-import { fill, h, note, tag } from "../dom.js";
+import { bringIntoView, fill, h, note, tag } from "../dom.js";
 import { field } from "../forms.js";
-import { newKeyNote } from "../new_key.js";
+import { holdNewKey, newKeyNote } from "../new_key.js";
 import { listing } from "../states.js";
 import { ago, sentence, time } from "../words.js";
 
@@ -13,11 +13,14 @@ const TAGS = { expiring: ["warn", "Expires soon"], expired: ["bad", "Expired"], 
 export const expiryField = (hint) => field("Expires (optional)", "expires_at", { type: "datetime-local", required: false, hint, whole: true });
 export const expiryOf = (clock) => (clock ? new Date(clock).toISOString() : null);
 
-export const madeNote = (key) => [
-  newKeyNote(key, h("b", "Keep this key now. "), `It has the role ${key.role} in the account ${key.account}, `,
-    key.serial && `works for ${key.serial} alone, `, key.expires_at && `expires on ${time(key.expires_at)}, `, "and cannot be shown again."),
-  key.warnings.map((each) => note("warn", sentence(each))),
-];
+export function madeNote(key) {
+  holdNewKey(key);
+  return [
+    newKeyNote(key, h("b", "Keep this key now. "), `It has the role ${key.role} in the account ${key.account}, `,
+      key.serial && `works for ${key.serial} alone, `, key.expires_at && `expires on ${time(key.expires_at)}, `, "and cannot be shown again."),
+    key.warnings.map((each) => note("warn", sentence(each))),
+  ];
+}
 
 export function keyList({ api, caller }, options) {
   const made = h("div");
@@ -38,7 +41,7 @@ export function keyList({ api, caller }, options) {
   const replace = ({ id }) => async ({ overlap_hours, expires_at }) =>
     fill(made, madeNote(await api.post(`/v1/keys/${id}/replacement`, { overlap_hours, expires_at: expiryOf(expires_at) })));
   function showReplacement(each) {
-    made.scrollIntoView({ block: "nearest" });
+    bringIntoView(made);
     // With no overlap, a reload would sign its holder out before they had kept the new key.
     if (each.id !== caller.key_id) list.reload();
   }

@@ -1,6 +1,7 @@
 // Makes and finds the keys that the caller may manage: an account's own, or an administrator's all.
 
-import { fill, h, note } from "../dom.js";
+import { bringIntoView, h, note } from "../dom.js";
+import { keepDraft } from "../drafts.js";
 import { field, form } from "../forms.js";
 import { slot } from "../states.js";
 import { count } from "../words.js";
@@ -42,12 +43,22 @@ export function keyManager(context) {
   async function create({ expires_at, ...values }) {
     const given = Object.fromEntries(Object.entries(values).filter(([, value]) => value));
     const key = await api.post("/v1/keys", { ...given, expires_at: expiryOf(expires_at) });
-    fill(made, madeNote(key));
+    // The form gives way to the key, so that one more click cannot make a second.
+    making.hidden = true;
+    made.prepend(h("div", madeNote(key), h("button", { type: "button", onclick: makeAnother }, "Make another")));
+    bringIntoView(made.firstChild);
     find(key.serial ?? (caller.role === "admin" ? key.account : ""));
   }
 
+  function makeAnother({ target }) {
+    making.hidden = false;
+    target.remove();
+    making.elements.role.focus();
+  }
+
+  const making = keepDraft(makerForm(caller, create), "new key");
   let list = listOf(query.q, query.show);
-  const maker = h("section", warning, h("h2", "Make a key"), makerForm(caller, create), made);
+  const maker = h("section", warning, h("h2", "Make a key"), making, made);
   maker.reload = () => list.reload();
   warning.load("Loading…", () => api.get("/v1/keys", { state: "expiring", limit: MOST_COUNTED }), ({ length }) => length > 0 && note("warn",
     h("p", `${length === MOST_COUNTED ? "At least " : ""}${count(length, "key")} will expire within two weeks.`),

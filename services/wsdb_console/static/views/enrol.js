@@ -2,6 +2,7 @@ import { linkTo } from "../address.js";
 import { predictionSlot as progressSlot } from "../advice/predictions.js";
 import { figures, h, note, table, tag } from "../dom.js";
 import { download, downloadCsv } from "../download.js";
+import { keepDraft } from "../drafts.js";
 import { field, form } from "../forms.js";
 import { count, place, sentence } from "../words.js";
 
@@ -48,7 +49,7 @@ export default {
     }
 
     const example = h("button", { type: "button", onclick: () => download("radios.csv", EXAMPLE, "text/csv") }, "Save an example");
-    const asking = form(fields, "Preview", preview, example);
+    const asking = keepDraft(form(fields, "Preview", preview, example), "enrolment", { outlastsSending: true });
     asking.addEventListener("input", () => outcome.querySelector(".preview") && outcome.show());
     return [asking, outcome];
   },

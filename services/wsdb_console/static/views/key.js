@@ -1,13 +1,16 @@
 // Asks for a key. It is shown at once, to no one else, and works once an administrator approves.
 
+import { linkTo } from "../address.js";
 import { client, pause } from "../api.js";
+import { confirmButton } from "../confirm.js";
 import { fill, h, note } from "../dom.js";
+import { draft, keepDraft } from "../drafts.js";
 import { field, form } from "../forms.js";
-import { newKeyNote } from "../new_key.js";
+import { holdNewKey, newKeyNote } from "../new_key.js";
 import { action } from "../states.js";
 import { sentence, time } from "../words.js";
 
-const PENDING = "wsdb-pending-key"; // kept as long as the tab, so that a reload does not lose it
+const requested = draft("requested key");
 const CHECK_INTERVAL_MS = 3000;
 const ROLES = {
   licensee: { label: "Licensee: book wireless microphones", page: "booking" },
@@ -25,7 +28,7 @@ export default {
   render(context) {
     const element = h("div.key-request");
     function show() {
-      const pending = JSON.parse(sessionStorage.getItem(PENDING));
+      const pending = requested.read();
       fill(element, pending ? waiting(pending, context, show) : application(context, show));
     }
     show();
@@ -35,7 +38,7 @@ export default {
 
 function application({ query, signal, caller }, show) {
   const options = Object.fromEntries(Object.entries(ROLES).map(([role, { label }]) => [role, label]));
-  return form([
+  return keepDraft(form([
     field("What it is for", "role", { whole: true, options, value: query.role }),
     field("Your name", "name", { autocomplete: "name", maxlength: 500 }),
     field("Email", "email", { type: "email", autocomplete: "email", hint: "For the administrator's questions." }),
@@ -44,27 +47,28 @@ function application({ query, signal, caller }, show) {
   ], "Ask for a key", async (values) => {
     // With no signal, so that leaving the page does not lose a key that has been made.
     const pending = await client(null).post("/v1/keys/requests", values);
-    sessionStorage.setItem(PENDING, JSON.stringify({ ...pending, role: values.role }));
+    requested.write({ ...pending, role: values.role, from: query.from?.startsWith("#/") && query.from });
     if (!signal.aborted) show();
-  });
+  }), "key request");
 }
 
 function waiting(pending, { signal, signIn }, show) {
   const state = h("div", note("", "Asking whether it is approved…"));
-  const forget = () => sessionStorage.removeItem(PENDING);
-  const again = () => h("button", { onclick: () => { forget(); show(); } }, "Ask for another");
+  const giveUp = () => ({ title: "Ask for another key?", text: "This one cannot be shown again, so keep it first.", label: "Ask for another" });
+  const again = () => confirmButton("Ask for another", giveUp, requested.discard, show);
 
   async function use() {
     await signIn(pending.key);
-    forget();
-    location.hash = `#/${ROLES[pending.role].page}`;
+    holdNewKey(pending);
+    requested.discard();
+    location.hash = pending.from || linkTo(ROLES[pending.role].page);
   }
 
   async function watch() {
     for (let said = null; !signal.aborted; await pause(CHECK_INTERVAL_MS)) {
       const reply = await client(signal, pending.key).get("/v1/me").catch((error) => error);
       if (!(reply instanceof Error)) return fill(state, note("good", h("p", h("b", "Approved. "), `The key belongs to the account ${reply.account}.`), h("div.row", action("Sign in with it", use), again())));
-      if (reply.status === 401 && reply.cause !== "key-pending") return fill(state, note("bad", h("p", sentence(reply.message)), again()));
+      if (reply.status === 401 && reply.cause !== "key-pending") return fill(state, note("bad", h("p", sentence(reply.message)), h("button", { onclick: () => { requested.discard(); show(); } }, "Ask for another")));
       if (reply.cause === said) continue;
       said = reply.cause;
       fill(state, said === "key-pending"
@@ -74,5 +78,5 @@ function waiting(pending, { signal, signIn }, show) {
   }
 
   watch();
-  return [newKeyNote(pending, h("b", "Keep this key now. "), "Nobody else is shown it, not even the administrator, and it cannot be shown again once this tab is closed."), state];
+  return [newKeyNote(pending, h("b", "Keep this key now. "), "Nobody else is shown it, not even the administrator, and it cannot be shown again once you sign out or close this tab."), state];
 }

@@ -2,6 +2,7 @@
 
 import { confirmButton } from "../confirm.js";
 import { fill, h, note, tag } from "../dom.js";
+import { keepDraft } from "../drafts.js";
 import { field, form } from "../forms.js";
 import { listing } from "../states.js";
 import { ago, time } from "../words.js";
@@ -50,5 +51,5 @@ export function members({ api, caller, refresh }) {
       field("Account", "account", { hint: "It may be a new one." }),
     ],
   ], "Invite", invite);
-  return [h("section", h("h2", "Invite a colleague"), inviter, outcome), list];
+  return [h("section", h("h2", "Invite a colleague"), keepDraft(inviter, "invitation"), outcome), list];
 }
