@@ -33,18 +33,23 @@ def test_a_land_grab_shows_its_victim_and_its_account_is_suspended_then_reinstat
     check_is_text(page)
 
     row.get_by_role("button", name="Suspend account").click()
+    expect(page.get_by_role("dialog")).to_contain_text("no longer protected")
+    assert not server.ok("GET", "/v1/suspensions", server.admin)
+    page.get_by_role("button", name="Suspend the account").click()
     expect(row).to_contain_text("Suspended")
     eventually(lambda: powers(server.plan(*TOWER).json())[20] == 42)
     page.get_by_role("link", name="Accounts").click()
     rows(page, "Suspended accounts").get_by_role("button", name="Reinstate").click()
+    page.get_by_role("button", name="Reinstate the account").click()
     expect(page.get_by_text("No account is suspended")).to_be_visible()
     eventually(lambda: powers(server.plan(*TOWER).json())[20] is None)
 
     page.get_by_label("Account to suspend").fill(
         server.ok("GET", "/v1/me", server.admin)["account"]
     )
-    page.get_by_label("Reason, which its holder sees").fill("By mistake")
     page.get_by_role("button", name="Suspend", exact=True).click()
+    page.get_by_label("Reason, which its holder sees").fill("By mistake")
+    page.get_by_role("button", name="Suspend the account").click()
     expect(page.get_by_role("alert")).to_contain_text("last account with a working admin key")
     server.ok("DELETE", f"/v1/microphones/{made['id']}", server.admin)
 
@@ -59,6 +64,7 @@ def test_a_device_is_moved_to_its_claimant_and_a_call_sign_approved(page, server
     row = rows(page, "Devices claimed by two accounts").filter(has_text=radio["serialNumber"])
     expect(row).to_contain_text("Never asked for channels")
     row.get_by_role("button", name="Move to claimant").click()
+    page.get_by_role("button", name="Move the device").click()
     expect(row).to_have_count(0)
     path = f"/v1/devices/DEMO-WS1/{radio['serialNumber']}"
     assert server.ok("GET", path, server.admin)["account"] == "true-owner"
@@ -69,4 +75,5 @@ def test_a_device_is_moved_to_its_claimant_and_a_call_sign_approved(page, server
     page.get_by_role("button", name="Approve call sign").click()
     expect(rows(page, "Approved call signs")).to_contain_text("WQAB123")
     page.get_by_role("button", name="Withdraw").click()
+    page.get_by_role("button", name="Withdraw the approval").click()
     expect(page.get_by_text("None is approved")).to_be_visible()

@@ -1,7 +1,9 @@
 // The parts of the Admin page that show what accounts have done to each other, and undo it.
 
 import { pause } from "../../api.js";
-import { h, note, table, tag } from "../../dom.js";
+import { confirmButton, confirmed } from "../../confirm.js";
+import { bringIntoView, h, note, table, tag } from "../../dom.js";
+import { keepDraft } from "../../drafts.js";
 import { field, form } from "../../forms.js";
 import { action, listing, slot } from "../../states.js";
 import { count, place, sentence, time } from "../../words.js";
@@ -27,6 +29,13 @@ export function flaggedRegistrations(api) {
   return list;
 }
 
+const suspension = (account, reason) => ({
+  title: `Suspend ${account}?`,
+  text: "Its keys and members are shut out at once, so its radios get no channels. What it has registered is no longer protected, until you reinstate it.",
+  fields: [field("Reason, which its holder sees", "reason", { whole: true, value: reason })],
+  label: "Suspend the account",
+});
+
 function suspending(api, onApplied) {
   /** Registrations are another service's, which hears of a suspension a moment later. */
   async function untilApplied(account, isSuspended) {
@@ -48,11 +57,11 @@ function registrations(api, suspend, options) {
   async function showVictims(registration) {
     const fetch = () => api.get(`/v1/registrations/${registration.id}/cut-offs`, { limit: CUT_OFFS_SHOWN });
     await victims.load("Loading…", fetch, (rows) => cutOffs(registration, rows));
-    victims.scrollIntoView({ block: "nearest" });
+    bringIntoView(victims);
   }
   const review = ({ id, account, is_suspended: isSuspended }) => h("div.row",
     action("Mark reviewed", () => api.post(`/v1/registrations/${id}/review`).then(list.reload)),
-    !isSuspended && action("Suspend account", () => suspend(account, `the registration ${id} is under review`)));
+    !isSuspended && confirmButton("Suspend account", () => suspension(account, `the registration ${id} is under review`), ({ reason }) => suspend(account, reason)));
   const isReview = options.query?.flagged;
   const list = listing(api, {
     ...options,
@@ -94,11 +103,15 @@ function suspensions(api, suspend, reinstate) {
     columns: {
       Account: (each) => each.account,
       Why: (each) => [h("div", each.reason), h("small", time(each.suspended_at))],
-      Change: ({ account }) => action("Reinstate", () => reinstate(account)),
+      Change: ({ account }) => confirmButton("Reinstate", () => ({
+        title: `Reinstate ${account}?`,
+        text: "Its keys work again, and what it has registered is protected again, which may take channels from devices.",
+        label: "Reinstate the account",
+      }), () => reinstate(account)),
     },
   });
-  list.append(form([field("Account to suspend", "account"), field("Reason, which its holder sees", "reason")],
-    "Suspend", ({ account, reason }) => suspend(account, reason)));
+  const ask = ({ account }) => confirmed(suspension(account), ({ reason }) => suspend(account, reason));
+  list.append(form([field("Account to suspend", "account", { whole: true })], "Suspend", ask));
   return list;
 }
 
@@ -111,12 +124,15 @@ function approvedCallsigns(api) {
     columns: {
       "Call sign": (each) => each.callsign,
       Account: (each) => each.account,
-      Change: ({ account, callsign }) => action("Withdraw", () =>
-        api.remove(`${path}/${encodeURIComponent(account)}/${encodeURIComponent(callsign)}`).then(list.reload)),
+      Change: ({ account, callsign }) => confirmButton("Withdraw", () => ({
+        title: `Withdraw the approval of ${callsign}?`,
+        text: `Where call signs need approval, ${account} can then make no more bookings under it.`,
+        label: "Withdraw the approval",
+      }), () => api.remove(`${path}/${encodeURIComponent(account)}/${encodeURIComponent(callsign)}`), list.reload),
     },
   });
-  list.append(form([field("Call sign to approve", "callsign", { autocapitalize: "characters" }), field("For the account", "account")],
-    "Approve call sign", (approval) => api.post(path, approval).then(list.reload)));
+  list.append(keepDraft(form([field("Call sign to approve", "callsign", { autocapitalize: "characters" }), field("For the account", "account")],
+    "Approve call sign", (approval) => api.post(path, approval).then(list.reload)), "call sign approval"));
   return list;
 }
 
@@ -131,7 +147,13 @@ export function deviceConflicts(api) {
       Device: (each) => [h("div", each.serial), h("small", each.fcc_id)],
       "Held by": (each) => [party(each.holder), !each.last_seen_at && h("div", tag("warn", "Never asked for channels"))],
       "Claimed by": (each) => party(each.claimant),
-      Settle: (each) => h("div.row", action("Move to claimant", settle("/v1/devices/moves", each)), action("Dismiss", settle("/v1/devices/dismissals", each))),
+      Settle: (each) => h("div.row",
+        confirmButton("Move to claimant", () => ({
+          title: `Move ${each.serial} to ${each.claimant.account}?`,
+          text: `The registration of ${each.holder.account} is replaced, so its radio is refused channels.`,
+          label: "Move the device",
+        }), settle("/v1/devices/moves", each)),
+        action("Dismiss", settle("/v1/devices/dismissals", each))),
     },
   });
   return list;
