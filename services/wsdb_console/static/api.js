@@ -1,6 +1,8 @@
 // Calls to wsdb's public API. The key lasts as long as the tab, and is never put in a URL.
 // With no key, the cookie of a session stands for one.
 
+import { noteServerTime } from "./clock.js";
+
 const KEY = "wsdb-key";
 const RECONNECT_MS = 2000;
 
@@ -21,6 +23,7 @@ export function client(signal, key = savedKey()) {
     const response = await fetch(url, { method, headers, body, signal }).catch((error) => {
       throw signal?.aborted ? error : unreachable();
     });
+    noteServerTime(response);
     if (response.ok) return response;
     if (response.status === 401 && key === savedKey()) dispatchEvent(new Event("keyrefused"));
     throw errorOf({ ...(await response.json().catch(() => ({}))), status: response.status });
@@ -69,6 +72,7 @@ export function client(signal, key = savedKey()) {
     file: async (path, query) => (await open("GET", path, { query })).blob(),
     put: (path, body) => call("PUT", path, { body }),
     remove: (path) => call("DELETE", path),
+    open,
     follow,
     watch,
   };

@@ -1,5 +1,6 @@
 // Figures and times, as people read them.
 
+import { now } from "./clock.js";
 import { RULES } from "./rules.js"; // the server writes this one, from the rules in force
 
 export const BANDS = { low_vhf: "Low VHF", high_vhf: "High VHF", uhf: "UHF" };
@@ -32,7 +33,7 @@ export const timeSpan = (from, to) => new Intl.DateTimeFormat([], MOMENT).format
 
 export function ago(when) {
   if (!when) return "never";
-  const minutes = Math.floor((Date.now() - new Date(when)) / 60_000);
+  const minutes = Math.floor((now() - new Date(when)) / 60_000);
   if (minutes < 1) return "just now";
   if (minutes < 120) return `${minutes} min ago`;
   return minutes < 2880 ? `${Math.floor(minutes / 60)} h ago` : `${Math.floor(minutes / 1440)} days ago`;
