@@ -7,6 +7,7 @@ from fastapi import APIRouter, Depends, Query, Request
 from pydantic import BaseModel, Field
 
 from wsdb_events.v1.protection_pb2 import ProtectedEntity
+from wsdb_geo.places.search import matching_towns
 from wsdb_ingestion.records import TV_STATION
 from wsdb_ingestion.tables import entities
 from wsdb_rules.callsigns import base_and_suffix, facility_id_in
@@ -59,7 +60,8 @@ def station_routes(store: Store, limiter: RateLimiter) -> APIRouter:
     def find_stations(
         page: Page,
         q: Annotated[
-            Words | None, Query(description="A facility ID, or how a call sign or city begins")
+            Words | None,
+            Query(description="A facility ID, or how a call sign or city begins, with any state"),
         ] = None,
         callsign: Annotated[Words | None, Query(description="Whole, as licensed")] = None,
         channel: Annotated[int | None, Query(ge=2, le=EVER_ASSIGNED_CHANNELS[-1])] = None,
@@ -70,38 +72,34 @@ def station_routes(store: Store, limiter: RateLimiter) -> APIRouter:
             query = query.filter_by(name=callsign.strip().upper())
         if channel is not None:
             query = query.filter_by(station_channel=channel)
-        if q is not None:
-            query = _matching(query, q)
-        query = query.order_by(entities.c.name, entities.c.station_channel, entities.c.id)
         with store.read() as connection:
+            if q is not None:
+                query = _matching(connection, query, q)
+            query = query.order_by(entities.c.name, entities.c.station_channel, entities.c.id)
             return list(map(_record, connection.execute(page.of(query))))
 
     return router
 
 
-def _matching(query: sa.Select[Any], words: str) -> sa.Select[Any]:
-    """Keeps the stations that the words may mean, with call signs ahead of cities."""
+def _matching(connection: sa.Connection, query: sa.Select[Any], words: str) -> sa.Select[Any]:
+    """Keeps the stations that the words may mean: by call sign, whole city, then start of city."""
     if facility_id := facility_id_in(words):
         return query.where(_field("facility_id") == facility_id)
     base, suffix = base_and_suffix(words)
     if not base:
         return query.where(sa.false())
     has_base = _NAME_WITHOUT_HYPHENS.startswith(base, autoescape=True)
-    rank = sa.case((_NAME_WITHOUT_HYPHENS.in_([base + suffix]), 0), (has_base, 1), else_=2)
-    return query.where(has_base | _is_in_city(words)).order_by(rank)
-
-
-def _is_in_city(words: str) -> sa.ColumnElement[bool]:
-    """The words are how a city's name begins, with or without its state's two letters."""
-    city, state = (sa.func.upper(_field(name)) for name in ("city", "state"))
-    text = " ".join(words.upper().replace(",", " ").split())
-    if not text:
-        return sa.false()
-    start, _, last_word = text.rpartition(" ")
-    is_named = city.startswith(text, autoescape=True)
-    if start:
-        is_named |= city.startswith(start, autoescape=True) & (state == last_word)
-    return is_named
+    city, state = (sa.func.coalesce(_field(name), "") for name in ("city", "state"))
+    licensed = connection.execute(query.with_only_columns(city, state))
+    towns = matching_towns(words, {(name, code) for name, code in licensed})
+    town = sa.tuple_(city, state)
+    rank = sa.case(
+        (_NAME_WITHOUT_HYPHENS.in_([base + suffix]), 0),
+        (has_base, 1),
+        (town.in_([each for each, is_whole in towns.items() if is_whole]), 2),
+        else_=3,
+    )
+    return query.where(has_base | town.in_(list(towns))).order_by(rank)
 
 
 def _field(name: str) -> sa.ColumnElement[str]:

@@ -30,8 +30,12 @@ MOST_CHARACTERS = 200
 LEAST_SIMILARITY = 0.82
 SHORTEST_CALLSIGN = 3
 _SHORT_FORMS = {"st": "saint", "ste": "sainte", "ft": "fort", "mt": "mount"}
-_COUNTRY = re.compile(r" (us|usa|united states( of america)?)$")
-_ZIP_CODE = re.compile(r"(?:^|[\s,])([0-9]{5})(?:-[0-9]{0,4})?$|^([0-9]{3,4})$")
+_AFTER_REGION = re.compile(r"( [0-9]{5}( [0-9]{4})?)?( (us|usa|united states( of america)?))?$")
+_ZIP_CODE = re.compile(
+    r"(?:^|[\s,])([0-9]{5})(?:-[0-9]{0,4})?(?:[\s,]+(?:usa?|united states))?$|^([0-9]{3,4})$",
+    re.IGNORECASE,
+)
+_BETWEEN_TOWNS = re.compile(r"[-/,&]")
 _DROPPED = re.compile(r"['.\u2018\u2019\u02bb\u0300-\u036f]")
 
 Kind = Literal["town", "zip", "station"]
@@ -43,7 +47,10 @@ class Place(NamedTuple):
     lon: float
     kind: Kind
     is_exact: bool
-    """This is false for a guess, from the start of a name or from a misspelling."""
+    """This is false for a guess, from the start of a name or from a misspelling.
+
+    It speaks of the name alone. The position of a town or a ZIP code is only its middle.
+    """
 
 
 class Station(Protocol):
@@ -74,19 +81,56 @@ def find_places(text: str, limit: int = 10, stations: Iterable[Station] = ()) ->
     text = text[:MOST_CHARACTERS].strip()
     if code := _ZIP_CODE.search(text):
         return _zip_codes_from(code[1] or code[2], limit)
-    words = _COUNTRY.sub("", plain(text))
+    words = _town_and_region(text)
     towns, called = _towns_called(words), _stations_called(text, stations)
     found = [*called, *towns] if text.isupper() else [*towns, *called]
+    found = found or _towns_spelt_like(words) or _towns_of_address(text)
     best: dict[str, Place] = {}
-    for place in sorted(found or _towns_spelt_like(words), key=lambda place: not place.is_exact):
+    for place in sorted(found, key=lambda place: not place.is_exact):
         best.setdefault(place.name, place)
     return list(best.values())[:limit]
+
+
+def matching_towns(text: str, towns: Iterable[tuple[str, str]]) -> dict[tuple[str, str], bool]:
+    """Picks, from pairs of a name and a region's code, the towns whose names begin as `text` does.
+
+    Each maps to whether the text gives its whole name. A name may join several, as in
+    "Champaign/Urbana". A region outside the US is known only by its code.
+    """
+    if not (words := _town_and_region(text[:MOST_CHARACTERS])):
+        return {}
+    *start, last_word = words.split()
+    readings = [*_readings(words), ("".join(start), {last_word.upper()})]
+    # Alone, "St" may also be how Sterling begins.
+    readings += [(short, set(REGIONS)) for short in _SHORT_FORMS if short == text.strip().lower()]
+    found: dict[tuple[str, str], bool] = {}
+    for name, region in towns:
+        is_whole = [
+            own == key
+            for key, regions in readings
+            if key and (len(regions) == len(REGIONS) or region.upper() in regions)
+            for own in _keys_of(name)
+            if own.startswith(key)
+        ]
+        if is_whole:
+            found[name, region] = any(is_whole)
+    return found
 
 
 def plain(name: str) -> str:
     """Returns a name without case, accents or punctuation, and with "St" and the like in full."""
     words = re.findall(r"\w+", _DROPPED.sub("", unicodedata.normalize("NFKD", name).casefold()))
     return " ".join([_SHORT_FORMS.get(word, word) for word in words])
+
+
+def _town_and_region(text: str) -> str:
+    """Returns the plain words, without any ZIP code or country at their end."""
+    return _AFTER_REGION.sub("", plain(text))
+
+
+@lru_cache(8192)
+def _keys_of(name: str) -> frozenset[str]:
+    return frozenset(plain(each).replace(" ", "") for each in (name, *_BETWEEN_TOWNS.split(name)))
 
 
 def _readings(words: str) -> Iterator[tuple[str, set[str]]]:
@@ -123,6 +167,14 @@ def _towns_spelt_like(words: str) -> list[Place]:
         like = get_close_matches(key, {town.key for town in towns}, 3, LEAST_SIMILARITY)
         found += [(like.index(town.key), town.rank, town) for town in towns if town.key in like]
     return [town.place(is_exact=False) for *_, town in sorted(found)]
+
+
+def _towns_of_address(text: str) -> list[Place]:
+    """Guesses at the town that follows a street or a building, as in "12 Elm St, Colby, KS"."""
+    while text := text.partition(",")[2]:
+        if towns := [town for town in _towns_called(_town_and_region(text)) if town.is_exact]:
+            return [town._replace(is_exact=False) for town in towns]
+    return []
 
 
 def _towns_from(start: str) -> Iterator[_Town]:

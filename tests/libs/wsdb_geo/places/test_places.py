@@ -34,6 +34,7 @@ def names(text, limit=10):
         ("Colby, Kan.", "Colby, KS", COLBY),
         ("67701", "Colby, KS 67701", COLBY),
         ("12 Elm St, Colby, KS 67701-1234", "Colby, KS 67701", COLBY),
+        ("12 Elm St, Colby, KS 67701, USA", "Colby, KS 67701", COLBY),
         ("Saint Louis", "St. Louis, MO", Position(38.63, -90.2)),
         ("Ft. Worth, TX", "Fort Worth, TX", Position(32.75, -97.33)),
         ("canon city", "Cañon City, CO", Position(38.44, -105.24)),
@@ -65,6 +66,14 @@ def test_of_towns_with_one_name_the_largest_comes_first():
 def test_a_guess_says_that_it_is_one(text):
     best = find_places(text)[0]
     assert (best.name, best.is_exact) == ("Albuquerque, NM", False)
+
+
+@pytest.mark.parametrize(
+    "text", ["2804 Opryland Dr, Nashville, TN", "Ryman Auditorium, 116 5th Ave N, Nashville TN"]
+)
+def test_an_address_with_no_zip_code_gives_its_town_as_a_guess(text):
+    best = find_places(text)[0]
+    assert (best.name, best.is_exact) == ("Nashville, TN", False)
 
 
 def test_a_call_sign_needs_no_suffix_and_is_listed_once():
