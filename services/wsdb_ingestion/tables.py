@@ -138,6 +138,8 @@ error_reports = sa.Table(
     sa.Column("description", sa.Text, nullable=False),
     sa.Column("reported_at", UtcDateTime, nullable=False),
     sa.Column("outcome", sa.Text),
+    sa.Column("changes", sa.JSON, nullable=False, server_default="{}"),
+    sa.Column("decision", sa.Text),
 )
 
 corrections = sa.Table(
