@@ -20,6 +20,7 @@ from wsdb_ingestion.times.schedules import Window, as_icalendar, parse_icalendar
 from wsdb_ingestion.zones.messages import point_zone, position_in, window_messages
 from wsdb_rules.channels import TV_CHANNELS
 from wsdb_rules.ruleset import RuleSet
+from wsdb_runtime.access.contacts import Line
 from wsdb_runtime.errors import InvalidInputError
 
 MOST_POINTS = 50
@@ -28,6 +29,7 @@ MOST_POINT_OCCURRENCES = 20_000  # enough for that many points daily for a year
 # and a championship books most of them for a week or two.
 MANY_CHANNELS, LONG_BOOKING_HOURS = 12, 14 * 24
 WIDE_VENUE_KM = 50
+VENUE_COLUMN = "venue_name"
 
 
 class Microphones(Booking):
@@ -35,6 +37,7 @@ class Microphones(Booking):
 
     channels: Annotated[list[Channel], Field(min_length=1, max_length=50)] | Literal["all"]
     points: list[Point] = Field(min_length=1, max_length=MOST_POINTS)
+    venue: Line | None = Field(None, description="Its name, which tells bookings apart. Public.")
 
     @property
     def sites(self) -> list[Position]:
@@ -63,6 +66,8 @@ class Microphones(Booking):
             "icalendar": as_icalendar(filing.windows),
             "channel_numbers": ",".join(map(str, self.channel_numbers)),
         }
+        if self.venue:
+            shared[VENUE_COLUMN] = self.venue
         rows = [shared | position_fields(site) for site in self.sites]
         entity = _entity(rows, filing.windows)
         return RegisteredProtection(MICROPHONE.name, entity, rows, self.sites)
@@ -103,6 +108,7 @@ MICROPHONE = EntityKind(
         | {"channel_numbers": cells.channels}
         | position_columns()
         | {"icalendar": cells.schedule},
+        added_texts=(VENUE_COLUMN,),
     ),
     _from_record,
     Microphones,

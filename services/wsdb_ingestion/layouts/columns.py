@@ -42,6 +42,8 @@ class Layout:
     """The columns by which a file is recognised as having this layout."""
     columns: Mapping[str, Cell]
     also_needs: tuple[str, ...] = ()
+    added_texts: tuple[str, ...] = ()
+    """Our own columns, which WaveDB lacks. A record has one only where it is not empty."""
 
     @property
     def needed(self) -> list[str]:
@@ -51,4 +53,5 @@ class Layout:
         ]
 
     def read(self, row: Row) -> Fields:
-        return {column: cell(row, column) for column, cell in self.columns.items()}
+        added = {column: text for column in self.added_texts if (text := cells.text(row, column))}
+        return {column: cell(row, column) for column, cell in self.columns.items()} | added

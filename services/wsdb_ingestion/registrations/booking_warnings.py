@@ -15,7 +15,13 @@ from wsdb_ingestion.forms.footprints import Footprint
 from wsdb_ingestion.records import REGISTERED
 from wsdb_ingestion.site_grid import cells_near
 from wsdb_ingestion.tables import entities, footprints
-from wsdb_ingestion.times.schedules import Window, occurrences, unused_exclusions
+from wsdb_ingestion.times.schedules import (
+    Window,
+    first_overlapping,
+    occurrences,
+    total_hours,
+    unused_exclusions,
+)
 from wsdb_ingestion.zones.messages import whole_contour
 from wsdb_runtime.errors import listed
 
@@ -30,6 +36,12 @@ def recurrence_warnings(form: Booking, windows: Sequence[Window]) -> list[str]:
     warnings = []
     if windows == occurrences(*form.first_occurrence()):
         warnings.append("its rrule never recurs, so only the first occurrence is protected")
+    if long := first_overlapping(*form.first_occurrence(), form.rrule):
+        warnings.append(
+            f"its occurrences overlap: the one on {long[0]:%Y-%m-%d} lasts"
+            f" {round(total_hours([long]), 2):g} hours, and runs into the next with no break."
+            " Its end should be that of the first occurrence, and not of the last"
+        )
     if unused := unused_exclusions(*form.first_occurrence(), form.rrule):
         dates = listed([each.isoformat() for each in unused])
         warnings.append(f"its EXDATE takes nothing out at {dates}, since no occurrence starts then")

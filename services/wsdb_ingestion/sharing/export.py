@@ -7,7 +7,7 @@ import msgspec
 import shapely
 
 from wsdb_ingestion.catalogue import Catalogue, StoredEntity
-from wsdb_ingestion.kinds import KINDS
+from wsdb_ingestion.kinds import KINDS, LAYOUTS
 from wsdb_ingestion.records import TILT_COLUMNS, TV_STATION, Fields
 from wsdb_ingestion.tables import entities
 from wsdb_ingestion.zones.messages import whole_contour
@@ -41,8 +41,9 @@ def public_file(store: Store, name: str) -> str:
     rows = [row for each in in_force for row in each.rows]
     if kind == TV_STATION:
         rows = [row | _derived_columns(row) for row in rows if "service_type" in row]
-    # WaveDB's layout has no tilt, so those columns are added only when a source has given some.
-    columns += TILT_COLUMNS * any(name in row for row in rows for name in TILT_COLUMNS)
+    # Columns that WaveDB's layout lacks are added only when some record has them.
+    for group in (TILT_COLUMNS, LAYOUTS[kind].added_texts if kind in LAYOUTS else ()):
+        columns += group * any(name in row for row in rows for name in group)
     return csv_text(columns, rows)
 
 

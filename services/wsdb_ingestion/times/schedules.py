@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
+from itertools import pairwise
 from typing import Any
 
 import icalendar
@@ -38,13 +39,23 @@ def unused_exclusions(start: datetime, end: datetime, rrule: str) -> list[date]:
     return [each for each in recurrence.excluded if _exclusion(each, start) not in named]
 
 
+def first_overlapping(start: datetime, end: datetime, rrule: str) -> Window | None:
+    """Returns the first occurrence that has not ended when the next starts, on `start`'s clocks."""
+    spans = sorted(set(_kept_spans(start, end, parse_recurrence_set(split_lines(rrule)))))
+    return next((sooner for sooner, later in pairwise(spans) if later[0] < sooner[1]), None)
+
+
 def _windows(start: datetime, end: datetime, recurrence: RecurrenceSet) -> list[Window]:
-    excluded = {_exclusion(each, start) for each in recurrence.excluded}
     return merged(
         (min(_instants(first)), max(_instants(last)))
-        for first, last in _spans(start, end, recurrence)
-        if excluded.isdisjoint(_names_of(first))
+        for first, last in _kept_spans(start, end, recurrence)
     )
+
+
+def _kept_spans(start: datetime, end: datetime, recurrence: RecurrenceSet) -> list[Window]:
+    excluded = {_exclusion(each, start) for each in recurrence.excluded}
+    spans = _spans(start, end, recurrence)
+    return [span for span in spans if excluded.isdisjoint(_names_of(span[0]))]
 
 
 def _spans(start: datetime, end: datetime, recurrence: RecurrenceSet) -> list[Window]:
