@@ -21,6 +21,11 @@ def rules_script(rules: RuleSet) -> str:
         "notice_haat_m": rules.height.haat_m,
         "notice_hours": rules.height.notice_hours,
         "schedule_s": rules.recheck.schedule_s,
+        "microphone_km": {
+            "portable": rules.microphone.portable_km,
+            "fixed": rules.microphone.fixed_km,
+            "above_10_w": rules.microphone.fixed_above_10_w_km,
+        },
         "airtime_window_s": rules.narrowband.airtime_window_s,
         "refresh_days": rules.administrator.refresh_days,
         "band_channels": {band: band.channels for band in Band},
