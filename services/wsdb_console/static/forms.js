@@ -51,15 +51,17 @@ export function form(fields, label, submit, ...beside) {
 
   /** A place that is changed during its look-up is looked up again only if the form was sent again. */
   async function lookUpPlaces() {
-    const places = {};
+    const [places, found] = [{}, new Map()];
+    isAskedAgain = false;
     try {
       for (const input of element.querySelectorAll(".place input[name]:enabled")) {
         if (input.value.trim()) places[input.name] = await input.coordinates();
+        found.set(input, input.value);
       }
+      if ([...found].some(([input, text]) => input.value !== text)) throw new DOMException("A place was changed meanwhile.", "AbortError");
       return places;
     } catch (error) {
-      if (error.name !== "AbortError" || !isAskedAgain) throw error;
-      isAskedAgain = false;
+      if (!isAskedAgain) throw error;
       return lookUpPlaces();
     }
   }

@@ -95,7 +95,7 @@ async function refresh() {
 
 function showAndFocus() {
   show();
-  byId("panel").scrollTo(0, 0);
+  for (const each of [byId("panel"), window]) each.scrollTo(0, 0); // on a phone it is the window that scrolls
   byId("panel").focus({ preventScroll: true });
 }
 
