@@ -16,6 +16,7 @@ from wsdb_compat import keep_old_names
 from wsdb_compat.lazy_names import lazy_names
 
 if TYPE_CHECKING:
+    from wsdb_rules.amendments import amended_rule_set
     from wsdb_rules.ceilings import allowance, needs_notice
     from wsdb_rules.channels import TV_CHANNELS, Band, GuardedBand, band_of, edges_hz
     from wsdb_rules.congestion import less_congested_bands
@@ -38,6 +39,7 @@ else:
     __getattr__, __dir__ = lazy_names(
         __name__,
         {
+            "wsdb_rules.amendments": "amended_rule_set",
             "wsdb_rules.ceilings": "allowance needs_notice",
             "wsdb_rules.channels": "TV_CHANNELS Band GuardedBand band_of edges_hz",
             "wsdb_rules.congestion": "less_congested_bands",
@@ -72,6 +74,7 @@ __all__ = [
     "StationToNotify",
     "TransmitterLimits",
     "allowance",
+    "amended_rule_set",
     "band_of",
     "edges_hz",
     "grant",

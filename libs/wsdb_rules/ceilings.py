@@ -78,7 +78,11 @@ def _allowance(
 ) -> Allowance:
     is_below_602_mhz = channel <= rules.spectrum.highest_channel_below_602_mhz
     has_privileges = is_less_congested and is_below_602_mhz
-    if bar := _class_bar(rules, kind, channel) or _haat_bar(rules, kind, has_privileges):
+    if bar := (
+        _class_bar(rules, kind, channel)
+        or _haat_bar(rules, kind, is_below_602_mhz, is_less_congested)
+        or _agl_bar(rules, kind, is_less_congested)
+    ):
         return Allowance((), bar)
     if kind.device_class is DeviceClass.MOBILE and not is_less_congested:
         reason = "a mobile device needs the band to be less congested all over its fence"
@@ -100,8 +104,11 @@ def _allowance(
         top_dbm, reason = power.service_band_less_congested_dbm, "the most in the service band"
     elif is_below_602_mhz or channel in SERVICE_BAND_CHANNELS:
         top_dbm, reason = power.fixed_dbm, "the most where the band is not less congested"
+        if not is_below_602_mhz:
+            top_dbm = min(top_dbm, power.service_band_less_congested_dbm)
     else:
-        top_dbm, reason = power.fixed_dbm, "the most above 602 MHz"
+        top_dbm = min(power.fixed_dbm, power.above_602_mhz_dbm or power.fixed_dbm)
+        reason = "the most above 602 MHz"
     if kind.max_eirp_dbm is not None and kind.max_eirp_dbm < top_dbm:
         top_dbm, reason = kind.max_eirp_dbm, "the most for this equipment or its controller"
 
@@ -129,6 +136,8 @@ def needs_notice(rules: RuleSet, device: Device | DeviceKind) -> bool:
 
 def _class_bar(rules: RuleSet, kind: DeviceKind, channel: int) -> Limit | None:
     spectrum = rules.spectrum
+    if kind.device_class in spectrum.barred_classes:
+        return Limit(spectrum.cite, f"these rules allow no {kind.device_class} devices")
     if kind.is_portable and channel < spectrum.lowest_portable_channel:
         return Limit(spectrum.cite, "portable devices may not use VHF")
     has_portable_peers = kind.talks_to_portables or kind.serves_mode_1_dbm is not None
@@ -141,18 +150,35 @@ def _class_bar(rules: RuleSet, kind: DeviceKind, channel: int) -> Limit | None:
     return None
 
 
-def _haat_bar(rules: RuleSet, kind: DeviceKind, has_privileges: bool) -> Limit | None:
+def _agl_bar(rules: RuleSet, kind: DeviceKind, is_less_congested: bool) -> Limit | None:
+    """15.709(g)(1)(i) before 2020. Unlike the other privileges, this one reached channel 36."""
+    height = rules.height
+    if height.agl_m is None or kind.is_separated_as_portable:
+        return None
+    most_m, scope = height.agl_m, "where the band is not less congested"
+    if is_less_congested:
+        most_m, scope = height.less_congested_agl_m or most_m, "in a less congested area"
+    if not kind.agl.is_above(most_m):
+        return None
+    return Limit(height.cite, f"an antenna may be at most {most_m:g} m up {scope}")
+
+
+def _haat_bar(
+    rules: RuleSet, kind: DeviceKind, is_below_602_mhz: bool, is_less_congested: bool
+) -> Limit | None:
     if kind.is_separated_as_portable:
         return None
     if kind.controller or kind.serves_mode_1_dbm:
         cite, most_m = rules.mode_1.cite, rules.mode_1.fixed_controller_haat_m
         scope = "to serve Mode I devices"
-    elif has_privileges:
+    elif is_less_congested and is_below_602_mhz:
         cite, most_m = rules.height.cite, rules.height.less_congested_haat_m
         scope = "in a less congested area"
     else:
         cite, most_m = rules.height.cite, rules.height.haat_m
         scope = "on this channel here"
+        if not is_below_602_mhz:
+            most_m = min(most_m, rules.height.above_602_mhz_haat_m or most_m)
     if not kind.haat.is_above(most_m):
         return None
     return _HaatLimit(cite, f"over the {most_m:g} m allowed {scope}")

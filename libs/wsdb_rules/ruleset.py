@@ -1,16 +1,21 @@
 """The shape of a parameter file, and the rule sets that ship with wsdb."""
 
-import tomllib
+import hashlib
 from collections.abc import Iterator
 from functools import cache, cached_property
-from importlib import resources
+from itertools import chain
+from operator import itemgetter
 from typing import Any, NewType, get_args
 
 import msgspec
 
 from wsdb_rules.channels import Band
+from wsdb_rules.consistency import figures_of, first_fault
+from wsdb_rules.devices import DeviceClass
+from wsdb_rules.parameter_files import ParameterError, Parameters, bundled_parameters, converted
 
-RULE_SET_NAMES = ("current", "2020-draft")
+RULE_SET_NAMES = ("current", "2020-draft", "2019")
+_LABELS = ("name", "as_of", "cite", "is_for_studies")  # parameters that change no answer
 
 # A height that a rule compares a device's with, in metres. Every figure that has one of these types
 # tells kinds of device apart, and a rule can compare a device's heights with nothing else.
@@ -29,6 +34,7 @@ class Clause(Figures, frozen=True):
 class Spectrum(Clause, frozen=True):
     lowest_portable_channel: int
     highest_channel_below_602_mhz: int
+    barred_classes: tuple[DeviceClass, ...] = ()
 
 
 class Power(Clause, frozen=True):
@@ -39,6 +45,8 @@ class Power(Clause, frozen=True):
     service_band_less_congested_dbm: int
     channel_37_dbm: int
     duplex_gap_dbm: int
+    above_602_mhz_dbm: int | None = None
+    """On channel 36, however high `fixed_dbm` is."""
 
 
 class Equipment(Clause, frozen=True):
@@ -78,6 +86,12 @@ class Height(Clause, frozen=True):
     notice_margin_m: float
     notice_hours: int
     new_notice_move_m: float
+    above_602_mhz_haat_m: HaatLimit | None = None
+    """On channel 36 and above, however high `haat_m` is."""
+    agl_m: AglLimit | None = None
+    """The highest that a fixed antenna may be above the ground. None sets no limit."""
+    less_congested_agl_m: AglLimit | None = None
+    """The same in a less congested area. None leaves it at `agl_m`."""
 
 
 class Mode1(Clause, frozen=True):
@@ -208,10 +222,20 @@ class RuleSet(Figures, frozen=True, dict=True):
     service_band: ServiceBand
     telemetry: Telemetry
     administrator: Administrator
+    is_for_studies: bool = False
+    """No server grants under such a set."""
 
     def __hash__(self) -> int:
         """Lets a rule set be part of a cache's key, though some of its figures are in dicts."""
         return hash(self.name)
+
+    @cached_property
+    def digest(self) -> str:
+        """Sixteen hex digits that change when any figure does, or any place that the rules name."""
+        figures = chain(figures_of(self), figures_of(named_places()))
+        deciding = [each for each in figures if each[0].rpartition(".")[2] not in _LABELS]
+        deciding.sort(key=itemgetter(0))  # which keeps the order within a table
+        return hashlib.sha256(msgspec.json.encode(deciding)).hexdigest()[:16]
 
     @cached_property
     def agl_limits_m(self) -> tuple[float, ...]:
@@ -248,17 +272,27 @@ class MicrophoneUse(Clause, frozen=True):
 def rule_set(name: str = "current") -> RuleSet:
     if name not in RULE_SET_NAMES:
         raise ValueError(f"{name!r} is not a rule set. Use {' or '.join(RULE_SET_NAMES)}.")
-    return msgspec.convert(_parameters(name), RuleSet)
+    parameters = bundled_parameters(name)
+    if base := parameters.pop("amends", None):
+        rule_set(base)  # so that a fault in that file is reported under its own name
+    return checked_rule_set(f"{name}.toml", parameters)
+
+
+def checked_rule_set(file_name: str, parameters: Parameters) -> RuleSet:
+    """Makes a rule set, or raises ParameterError if its figures do not fit together."""
+    if fault := first_fault(rules := converted(file_name, parameters, RuleSet)):
+        raise ParameterError(file_name, fault)
+    return rules
 
 
 @cache
 def named_places() -> Places:
-    return msgspec.convert(_parameters("places"), Places)
+    return converted("places.toml", bundled_parameters("places"), Places)
 
 
 @cache
 def microphone_use() -> MicrophoneUse:
-    return msgspec.convert(_parameters("microphone_use"), MicrophoneUse)
+    return converted("microphone_use.toml", bundled_parameters("microphone_use"), MicrophoneUse)
 
 
 def _figures_of_type(wanted: object, value: Any, declared: Any) -> Iterator[float]:
@@ -270,12 +304,3 @@ def _figures_of_type(wanted: object, value: Any, declared: Any) -> Iterator[floa
             yield from _figures_of_type(wanted, each, get_args(declared)[0])
     elif value is not None and wanted in (declared, *get_args(declared)):
         yield value
-
-
-def _parameters(name: str) -> dict[str, Any]:
-    file = resources.files("wsdb_rules") / "parameters" / f"{name}.toml"
-    own = tomllib.loads(file.read_text(encoding="utf-8"))
-    merged = _parameters(own.pop("amends")) if "amends" in own else {}
-    for key, value in own.items():
-        merged[key] = merged.get(key, {}) | value if isinstance(value, dict) else value
-    return merged

@@ -80,16 +80,22 @@ def excess_uncertainty_km(rules: RuleSet, uncertainty_m: float) -> float:
     return max(0.0, uncertainty_m - rules.location.assumed_uncertainty_m) / 1000
 
 
+@lru_cache(TABLES_IN_MEMORY)
 def reach_km(rules: RuleSet, protection: Protection) -> float:
     """The furthest that a protection can matter to any device of ordinary uncertainty."""
-    worst = Device(
-        DeviceClass.FIXED,
-        agl_m=0,
-        haat_m=rules.tv_separation.row_tops_m[-1],
-        serves_mode_1_dbm=rules.power.portable_dbm,
+    # A user's own rules may ask more of a portable than of a fixed device, or of a low one.
+    devices = (
+        Device(device_class, 0, haat_m, serves_mode_1_dbm=rules.power.portable_dbm)
+        for device_class in (DeviceClass.FIXED, DeviceClass.MODE_2)
+        for haat_m in (0, rules.tv_separation.row_tops_m[-1])
     )
-    top_dbm = rules.power.steps_dbm[-1]
-    return max(required_km(rules, worst, top_dbm, protection, each) or 0 for each in Relation)
+    return max(
+        required_km(rules, device, dbm, protection, relation) or 0
+        for device in devices
+        for dbm in rules.power.steps_dbm
+        if not device.is_portable or dbm <= rules.power.portable_dbm
+        for relation in Relation
+    )
 
 
 def channels_near_block(rules: RuleSet, start_hz: int, stop_hz: int) -> dict[int, Relation]:

@@ -9,7 +9,7 @@ from wsdb_planning.answers.answer import PlannedChannel, PlanningAnswer
 from wsdb_planning.answers.noise_answer import ChannelNoise
 from wsdb_rules.channels import Band
 from wsdb_rules.devices import DeviceClass
-from wsdb_rules.nominal_powers import NOMINAL_POWERS
+from wsdb_rules.nominal_powers import nominal_power
 from wsdb_runtime.errors import listed
 
 BAND_NAMES = {Band.LOW_VHF: "low VHF", Band.HIGH_VHF: "high VHF", Band.UHF: "UHF"}
@@ -78,7 +78,7 @@ def _table(answer: PlanningAnswer) -> Table:
             str(each.channel),
             f"{each.start_hz // 10**6}-{each.stop_hz // 10**6}",
             f"{dbm:g}" if dbm else "-",
-            "" if dbm is None else "/100 kHz" if is_narrowband else NOMINAL_POWERS[int(dbm)],
+            "" if dbm is None else "/100 kHz" if is_narrowband else nominal_power(dbm),
         ]
         if transmitter:
             cells += [f"{transmitter.conducted_dbm:g}", f"{transmitter.density_dbm:g}"]

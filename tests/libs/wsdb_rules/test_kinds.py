@@ -22,7 +22,7 @@ def test_a_height_at_a_limit_is_not_above_it():
 
 
 def test_a_new_limit_among_the_parameters_tells_kinds_apart_by_itself():
-    class Amended(Height, frozen=True):
+    class Amended(Height, frozen=True, kw_only=True):
         tall_agl_m: AglLimit
 
     amended = Amended(**msgspec.structs.asdict(RULES.height), tall_agl_m=40)
