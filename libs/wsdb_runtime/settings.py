@@ -30,7 +30,7 @@ class Settings(BaseSettings):
     data_dir: Path = Path("wsdb-data")
     terrain: Path | None = None
     prepared_terrain: Path | None = None
-    rules: Literal["current", "2020-draft"] = "current"
+    rules: Literal["current", "2020-draft", "2019"] = "current"
     demo: bool = False
     log_level: Literal["debug", "info", "warning", "error"] = "warning"
     otlp_url: str | None = Field(None, pattern=_URL)

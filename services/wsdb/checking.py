@@ -29,10 +29,12 @@ from wsdb_runtime.health.findings import (
     sentence,
 )
 from wsdb_runtime.health.monitor import Monitor, until_ready
+from wsdb_runtime.health.rule_checks import RULES, unusable_rules
 from wsdb_runtime.health.service_checks import PROCESS, checks_of
 from wsdb_runtime.health.storage_checks import disk_check, unusable_store
 from wsdb_runtime.http.problems import Problem
 from wsdb_runtime.messaging.follower import Follower
+from wsdb_runtime.rule_sets import BAD_RULES
 from wsdb_runtime.service import Surroundings
 from wsdb_runtime.settings import Settings
 
@@ -181,4 +183,6 @@ def _finding_for(error: RefusalError | OSError) -> Finding:
         from wsdb_availability.health import no_terrain
 
         return Finding.of("terrain", no_terrain(error))
+    if isinstance(error, RefusalError) and error.cause == BAD_RULES:
+        return Finding.of(RULES, unusable_rules(f"No server can start: {error}"))
     return Finding.of("stores", unusable_store(error, error.__cause__))

@@ -13,11 +13,12 @@ import wsdb_registry.tables as registry
 from wsdb.history_move import DROPPING_REVISION, move_history
 from wsdb.terrain_loading import load_terrain
 from wsdb_geo.terrain.tile_set import Terrain
-from wsdb_rules.ruleset import RuleSet, rule_set
+from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import ConflictError
 from wsdb_runtime.messaging.bus import Bus
 from wsdb_runtime.messaging.local_bus import BUS_STORE, LocalBus
+from wsdb_runtime.rule_sets import named_rules
 from wsdb_runtime.settings import Settings
 from wsdb_runtime.storage import outbox
 from wsdb_runtime.storage.schema import Handover, migrate
@@ -51,7 +52,7 @@ def is_half_restored(store: Store) -> bool:
 class Installation:
     def __init__(self, settings: Settings, is_restoring: bool = False) -> None:
         self.settings, self.folder = settings, settings.folder
-        self.rules: RuleSet = rule_set(settings.rules)
+        self.rules: RuleSet = named_rules(settings.rules)
         self._is_restoring = is_restoring
         self._stores: dict[str, Store] = {}
 

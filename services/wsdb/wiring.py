@@ -12,9 +12,11 @@ from wsdb_console.pages import add_console
 from wsdb_directory.directory import Directory
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import InvalidInputError
+from wsdb_runtime.health.rule_checks import rules_check
 from wsdb_runtime.http.app import create_app
 from wsdb_runtime.http.rate_limit import key_limiter
 from wsdb_runtime.http.registry_calls import DeviceRegistry, RemoteRegistry
+from wsdb_runtime.rule_sets import rules_for_serving
 from wsdb_runtime.service import Service, Surroundings, Task
 from wsdb_runtime.settings import Settings
 
@@ -59,7 +61,19 @@ def service_of(
     name: ServiceName,
     together: list[ServiceName],
 ) -> Service:
-    """Builds one service. It is imported here, so that a process loads only those that it runs."""
+    """Builds one service. Its health says which rules it has, and those must be fit to serve."""
+    rules = rules_for_serving(surroundings.settings.rules)
+    service = _created(installation, surroundings, name, together)
+    return replace(service, health=[*service.health, rules_check(rules)])
+
+
+def _created(
+    installation: Installation,
+    surroundings: Surroundings,
+    name: ServiceName,
+    together: list[ServiceName],
+) -> Service:
+    """Imports a service only now, so that a process loads only those that it runs."""
     match name:
         case ServiceName.REGISTRY:
             import wsdb_registry.service

@@ -24,6 +24,7 @@ from wsdb_runtime.health.findings import (
     sentence,
 )
 from wsdb_runtime.health.monitor import CHECK_TIMEOUT_S
+from wsdb_runtime.health.rule_checks import RULES, disagreement
 from wsdb_runtime.http.problems import Problem
 
 SERVICES = "services"
@@ -110,6 +111,9 @@ async def survey(session: aiohttp.ClientSession, servers: Iterable[Server]) -> l
             findings += _skew_of(server, content.checked_at, asked_at)
         else:
             findings.append(Finding.of(SERVICES, _silence_of(server, content, reported)))
+    reports = {e.server.name: e.content for e in replies if isinstance(e.content, HealthReport)}
+    if outcome := disagreement(reports):
+        findings.append(Finding.of(RULES, outcome))
     return [*findings, Finding.of(SERVICES, ok("Every service answers."))]
 
 

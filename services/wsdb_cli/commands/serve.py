@@ -187,12 +187,10 @@ def _listen(
     host: str, port: int, cert: Path | None = None, key: Path | None = None, name: str = "wsdb"
 ) -> "Listener":
     from wsdb.hosting.listener import Listener
+    from wsdb_runtime.rule_sets import rules_for_serving
     from wsdb_runtime.settings import load_settings
 
     given = {"tls_cert_file": cert, "tls_key_file": key}
-    return Listener(
-        load_settings(**{setting: path for setting, path in given.items() if path}),
-        host,
-        port,
-        name,
-    )
+    settings = load_settings(**{setting: path for setting, path in given.items() if path})
+    rules_for_serving(settings.rules)  # before anything is downloaded, imported or started
+    return Listener(settings, host, port, name)

@@ -7,27 +7,36 @@ import httpx
 import pytest
 from aiohttp import web
 from aiohttp.test_utils import TestServer
+from msgspec.structs import replace
 
 from wsdb.hosting.gateway import gateway_app, urls_in
 from wsdb.processes import free_port
 from wsdb.routing import ServiceName
+from wsdb_rules import amended_rule_set, rule_set
 from wsdb_runtime.clock import system_clock
-from wsdb_runtime.health.findings import Finding, HealthReport, failing, ok
+from wsdb_runtime.health.findings import Finding, HealthReport, Outcome, failing, ok
+from wsdb_runtime.health.rule_checks import RULES, rules_check
 from wsdb_runtime.http.problems import problem
 
 WELL, STOPPED = ok("It is well."), None
+CURRENT, DRAFT = rule_set(), rule_set("2020-draft")
+EDITED = replace(
+    amended_rule_set("", "amends = 'current'\nmode_1.fixed_controller_haat_m = 99"), name="current"
+)
 UNKNOWN_KEY, STALE = (401, "unknown-key", "unknown"), (503, "stale-replica", "cut off for 700 s")
 
 
 async def ask_gateway(key="key", **replicas):
-    """Each replica is an outcome, a refusal, its clock's lead, or STOPPED. Others are well."""
+    """Each replica is an outcome, a refusal, its clock's lead, its rules, or STOPPED."""
 
     async def url_of(state):
         async def answer(_request):
             if type(state) is tuple:
                 return web.Response(status=state[0], body=problem(*state).body)
             lead, outcome = (state, WELL) if isinstance(state, timedelta) else (timedelta(), state)
-            report = HealthReport.of([Finding.of("own", outcome)], system_clock() + lead)
+            finding = Finding.of("own", outcome) if isinstance(outcome, Outcome) else None
+            finding = finding or Finding.of(RULES, await rules_check(outcome).run())
+            report = HealthReport.of([finding], system_clock() + lead)
             return web.Response(text=report.model_dump_json())
 
         if state is STOPPED:
@@ -54,6 +63,9 @@ async def ask_gateway(key="key", **replicas):
         ({"availability": [STALE]}, "failing", "cut off for 700 s"),
         ({"availability": [(503, "overloaded", "busy")]}, "degraded", "was not checked"),
         ({"availability": [UNKNOWN_KEY]}, "degraded", "was not checked"),
+        ({"registry": [CURRENT], "planning": [CURRENT]}, "ok", "It is well."),
+        ({"registry": [DRAFT], "planning": [CURRENT]}, "failing", "registry: The rules are 2020"),
+        ({"availability": [CURRENT, EDITED]}, "failing", "The services disagree on the rules"),
         ({"registry": [STOPPED]}, "failing", "no device can register"),
         ({"planning": [STOPPED]}, "degraded", "plans wait to be assessed"),
         ({"history": [STOPPED]}, "degraded", "grants wait to be recorded"),
