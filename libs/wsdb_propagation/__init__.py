@@ -11,7 +11,15 @@ Ten kilometres of level ground, from a mast of 30 m to one of 10 m, at 539 MHz:
 `profile_between` takes a path's ground from a `wsdb_geo.Terrain`.
 """
 
-from wsdb_propagation.longley_rice import PathLoss, PropagationMode, model_warnings, path_loss
+from wsdb_propagation.clutter import Surroundings, clutter_loss_db
+from wsdb_propagation.longley_rice import (
+    PathLoss,
+    PropagationMode,
+    Variability,
+    model_warnings,
+    path_loss,
+    path_variability,
+)
 from wsdb_propagation.path_geometry import PathGeometry, path_geometries
 from wsdb_propagation.profiles import Profiles, profile_between
 
@@ -20,8 +28,12 @@ __all__ = [
     "PathLoss",
     "Profiles",
     "PropagationMode",
+    "Surroundings",
+    "Variability",
+    "clutter_loss_db",
     "model_warnings",
     "path_geometries",
     "path_loss",
+    "path_variability",
     "profile_between",
 ]

@@ -39,8 +39,36 @@ class PathLoss(NamedTuple):
     mode: PropagationMode
 
 
+class Variability(NamedTuple):
+    """The standard deviations of a path's loss about its median."""
+
+    time_db: float
+    """This is for fading from hour to hour."""
+    situation_db: float
+    """This is between paths that look alike to the model, and so is the model's own error."""
+
+
 def path_loss(path: PathGeometry, mhz: float) -> PathLoss:
     """The loss that is exceeded half of the time, on half of all such paths."""
+    excess_db, state = _median_excess(path, mhz)
+    free_space_db = 32.45 + 20 * math.log10(mhz * path.distance_m / 1000)
+    if path.is_line_of_sight:
+        mode = PropagationMode.LINE_OF_SIGHT
+    elif path.distance_m > state.get("dx", math.inf):
+        mode = PropagationMode.TROPOSCATTER
+    else:
+        mode = PropagationMode.DIFFRACTION
+    return PathLoss(free_space_db + excess_db, free_space_db, mode)
+
+
+def path_variability(path: PathGeometry, mhz: float) -> Variability:
+    """Returns how far the model expects a path's true loss to stray above its median."""
+    _, state = _median_excess(path, mhz)
+    return Variability(float(state["sgtm"]), math.sqrt(state["vs0"]))
+
+
+def _median_excess(path: PathGeometry, mhz: float) -> tuple[float, dict[str, Any]]:
+    """Returns the loss beyond that of free space, and the model's working figures."""
     state = _NEW_PATH | _at_frequency(mhz)
     state |= {
         "dist": path.distance_m,
@@ -54,14 +82,7 @@ def path_loss(path: PathGeometry, mhz: float) -> PathLoss:
     }
     # Zero is the median, as a standard deviate of time, of place and of confidence.
     excess_db, _ = avar(0, 0, 0, lrprop(path.distance_m, state))
-    free_space_db = 32.45 + 20 * math.log10(mhz * path.distance_m / 1000)
-    if path.is_line_of_sight:
-        mode = PropagationMode.LINE_OF_SIGHT
-    elif path.distance_m > state.get("dx", math.inf):
-        mode = PropagationMode.TROPOSCATTER
-    else:
-        mode = PropagationMode.DIFFRACTION
-    return PathLoss(free_space_db + float(excess_db), free_space_db, mode)
+    return float(excess_db), state
 
 
 @cache
