@@ -31,6 +31,7 @@ _BYTE_ORDER_MARKS = (
 )
 _WORKBOOK_MEMBERS = {"[Content_Types].xml", "META-INF/manifest.xml"}
 _BOUNDED_METHODS = zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED
+_GZIP_MAGIC = b"\x1f\x8b"
 _OLD_WORKBOOK_MAGIC = b"\xd0\xcf\x11\xe0"
 
 
@@ -103,7 +104,7 @@ def read_files(path: Path) -> list[UserFile]:
         if not path.is_file():  # a pipe can be read only once
             return [UserFile(path.name, file.read(MOST_BYTES + 1))]
         magic = file.read(4)
-        if magic.startswith(b"\x1f\x8b"):
+        if magic.startswith(_GZIP_MAGIC):
             return [UserFile(path.name, lambda: cast("IO[bytes]", gzip.GzipFile(path)))]
         if is_zip(magic) and _is_xlsx(path.name, path, MOST_WORKBOOK_BYTES):
             return _sheets_in(path.name, file)
@@ -125,8 +126,13 @@ def uploaded_file(name: str, body: bytes) -> UserFile:
 def uploaded_tables(
     name: str, body: bytes, most_workbook_bytes: int = MOST_UPLOADED_BYTES_IN_ALL
 ) -> list[UserFile]:
-    """As `uploaded_files`, but the body may be a workbook, each of whose sheets is a file."""
+    """As `uploaded_files`, but the body may be gzip, or a workbook whose sheets are each a file."""
     with _reading(name):
+        if body.startswith(_GZIP_MAGIC):
+            with gzip.GzipFile(fileobj=io.BytesIO(body)) as file:
+                if len(content := file.read(MOST_UPLOADED_BYTES + 1)) > MOST_UPLOADED_BYTES:
+                    raise _too_large(name, MOST_UPLOADED_BYTES)
+            return [UserFile(name, content)]
         if is_zip(body) and _is_xlsx(name, io.BytesIO(body), most_workbook_bytes):
             return _sheets_in(name, io.BytesIO(body))
     return uploaded_files(name, body)
