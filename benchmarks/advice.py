@@ -11,6 +11,7 @@ import httpx
 
 from benchmarks.measure import National, Running, row, spread
 from wsdb_geo.earth import Position, travel
+from wsdb_planning.advice.network_question import MOST_CUSTOMERS, MOST_TOWERS
 from wsdb_runtime.files.sheets import csv_text
 
 TOWERS = {
@@ -18,7 +19,8 @@ TOWERS = {
     "West Virginia": Position(38.8, -80.35),
     "Utah, among 900 translators": Position(38.97, -112.33),
 }
-REPEATS, CUSTOMERS, MOST_CUSTOMERS, REACH_KM = 3, 20, 500, 15
+REPEATS, CUSTOMERS, MANY_CUSTOMERS, REACH_KM = 3, 20, 500, 15
+TOWER_SPACING_KM = 9
 
 rng = random.Random(18)
 
@@ -44,6 +46,13 @@ def _time_routes(server: Running, http: httpx.Client) -> None:
     def plan(tower: Position, customers: int) -> httpx.Response:
         return http.post("/v1/networks", json={"sites": _network(tower, customers)})
 
+    def assign(centre: Position, towers: int, customers: int) -> httpx.Response:
+        """Asks for progress, as the console does."""
+        body = {"sites": _cells(centre, towers, customers)}
+        response = http.post("/v1/networks", params={"progress": True}, json=body)
+        assert "event: answer" in response.text, response.text[-500:]
+        return response
+
     def ask(path: str, tower: Position, **options: object) -> httpx.Response:
         return http.get(path, params=_network(tower, 0)[0] | options)
 
@@ -52,6 +61,8 @@ def _time_routes(server: Running, http: httpx.Client) -> None:
         _time(
             f"A tower with {CUSTOMERS} customers: {name}", server, partial(plan, tower, CUSTOMERS)
         )
+    for name, tower in TOWERS.items():
+        _time(f"5 towers with 200 customers: {name}", server, partial(assign, tower, 5, 200))
     for name, tower in list(TOWERS.items())[:2]:
         channel = plan(tower, 0).json()["channels"][0]["channel"]
         coverage = partial(ask, "/v1/coverage", tower, channel=channel, radius_km=30)
@@ -59,8 +70,10 @@ def _time_routes(server: Running, http: httpx.Client) -> None:
     end = {"to_lat": 39.6, "to_lon": -101.2, "to_height": 6, "channel": 25}
     _time("A link of 27 km", server, partial(ask, "/v1/link", kansas, **end))
     _time("A planning answer with noise", server, partial(ask, "/v1/channels", kansas, noise=True))
-    largest = partial(plan, kansas, MOST_CUSTOMERS)
-    _time(f"A tower with {MOST_CUSTOMERS} customers: Kansas", server, largest, repeats=1)
+    large = partial(plan, kansas, MANY_CUSTOMERS)
+    _time(f"A tower with {MANY_CUSTOMERS} customers: Kansas", server, large, repeats=1)
+    largest = partial(assign, kansas, MOST_TOWERS, MOST_CUSTOMERS)
+    _time(f"{MOST_TOWERS} towers with {MOST_CUSTOMERS:,} customers: Kansas", server, largest, 1)
 
 
 def _network(near: Position, customers: int) -> list[dict[str, object]]:
@@ -71,6 +84,16 @@ def _network(near: Position, customers: int) -> list[dict[str, object]]:
         return {"lat": lat.item(), "lon": lon.item(), "height": height_m}
 
     return [site(near, 0.02, 30), *(site(near, REACH_KM, 6) for _ in range(customers))]
+
+
+def _cells(centre: Position, towers: int, customers: int) -> list[dict[str, object]]:
+    """Towers on a spiral that keeps neighbours about evenly apart, each amid its customers."""
+    sites = []
+    for number in range(towers):
+        lat, lon = travel(centre, 137.5 * number, 0.6 * TOWER_SPACING_KM * (number + 0.5) ** 0.5)
+        tower, *own = _network(Position(lat.item(), lon.item()), customers // towers)
+        sites += [tower | {"is_tower": True}, *own]
+    return sites
 
 
 def _time(

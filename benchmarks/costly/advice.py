@@ -4,7 +4,7 @@ import math
 
 from benchmarks.costly.scene import CITY, PLAINS, VARIANTS, Costly, Scene
 from wsdb.simulation.driver import HttpCall
-from wsdb_planning.advice.networks import MOST_CUSTOMERS
+from wsdb_planning.advice.network_question import MOST_CUSTOMERS, MOST_TOWERS
 from wsdb_runtime.http.middleware import MOST_BODY_BYTES
 
 PLACES = 5000  # more than can be answered in a round
@@ -69,9 +69,10 @@ def _predictions(scene: Scene) -> Costly:
         {"lat": PLAINS.lat + 2 * math.sin(n), "lon": PLAINS.lon + 2 * math.cos(n), "height": 10}
         for n in range(MOST_CUSTOMERS)
     ]
-    networks = ({"sites": [tower, *customers]} for tower in towers)
+    others = [each | {"height": 30, "is_tower": True} for each in customers[: MOST_TOWERS - 1]]
+    networks = ({"sites": [own | {"is_tower": True}, *others, *customers]} for own in towers)
     yield (
-        "towers with 500 distant customers",
+        "20 towers with 2,000 distant customers",
         [scene.call("POST /v1/networks", "operator", network) for network in networks],
     )
     rows = "\n".join(f"{'x' * 100},{c['lat']},{c['lon']},10" for c in customers)

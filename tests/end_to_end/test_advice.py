@@ -7,7 +7,8 @@ import pytest
 
 from tests.support.paws import OPEN_COUNTRY, whole_channels
 from tests.support.product import eventually
-from tests.support.worlds import away, write_csv
+from tests.support.site_files import FORMATS, write_workbook
+from tests.support.worlds import away
 
 TOWER = {"name": "Tower", "lat": OPEN_COUNTRY[0], "lon": OPEN_COUNTRY[1], "height": 30}
 AT_TOWER = {name: TOWER[name] for name in ("lat", "lon", "height")}
@@ -108,9 +109,56 @@ def test_hanging_up_ends_the_work(server, admin):
 
 
 def test_the_command_gives_the_routes_plan(server, product, tmp_path):
-    network = [{"name": f"Farm {n}"} | each for n, each in enumerate(sites(3))]
-    said = product.run("network", write_csv(tmp_path / "sites.csv", network), "--json")
-    assert json.loads(said) == server.ok("POST", "/v1/networks", json={"sites": network})
+    columns = "name", "lat", "lon", "height", "is_tower", "measured_snr_db", "surroundings"
+    rows = [
+        ("Farm", 39.42, -101.05, 20, None, 25, "rural"),
+        ("North", 39.45, -101.05, 100, True, None, None),
+        ("South", 39.37, -101.05, 100, True, None, None),
+        ("School", 39.33, -101.0, 30, None, None, None),
+    ]
+    options = "--max-eirp", 36, "--noise", -88, "--surroundings", "trees", "--exclude", "2-4"
+    path = write_workbook(tmp_path / "sites.xlsx", Sites=[columns, *rows])
+    said = product.run("network", path, "--json", "--feet", "--survey-channel", 25, *options)
+    usual = {"max_eirp_dbm": 36, "noise_dbm": -88, "surroundings": "wooded"}
+    network = [usual | {k: v for k, v in zip(columns, row, strict=True) if v} for row in rows]
+    body = {"sites": [each | {"height": f"{each['height']}ft"} for each in network]}
+    body |= {"survey_channel": 25, "excluded_channels": [2, 3, 4]}
+    assert json.loads(said) == (plan := server.ok("POST", "/v1/networks", json=body))
+    assert [each["site"] for each in plan["towers"]] == [1, 2]
+    assert plan["survey"]["channel"] == 25
+
+
+def test_the_route_reads_a_list_in_every_format(server, admin, tmp_path):
+    for name, write in FORMATS.items():
+        write(path := tmp_path / name, [["Lat", "Lon", "Height"], [39.5, -101.25, 100]])
+        found = server.ok("POST", "/v1/networks/sites?units=ft", admin, content=path.read_bytes())
+        assert [(each["lon"], each["height"]) for each in found["sites"]] == [(-101.25, 30.48)]
+
+
+def test_the_largest_network_is_read_and_a_wrong_one_stops_at_its_first_fault(server, admin):
+    known = {"gain": 9, "max_eirp_dbm": 30, "noise_dbm": -80, "surroundings": "urban"}
+    network = [TOWER | known | {"is_tower": n < 20, "measured_snr_db": None} for n in range(2020)]
+    network[-1] |= {"name": "Last", "noise_dbm": 80}
+    refusal = server.request("POST", "/v1/networks", admin, json={"sites": network})
+    assert (refusal.status_code, refusal.json()["detail"][:18]) == (422, "Last: noise_dbm 80")
+    wrong = [dict.fromkeys("abcdefghij", 0)] * 2020
+    refusal = server.request("POST", "/v1/networks", admin, json={"sites": wrong})
+    assert (refusal.status_code, "sites.1" in refusal.text) == (422, False)
+
+
+def test_a_link_and_coverage_take_what_the_installer_knows(server, admin):
+    plain = server.ok("GET", "/v1/link", admin, params=LINK)["forward"]
+    known = {"max_eirp_dbm": 20, "to_noise_dbm": -80, "correction_db": -5}
+    way = server.ok("GET", "/v1/link", admin, params=LINK | known)["forward"]
+    signal_dbm = plain["signal_dbm"] - plain["eirp_dbm"] + 20 - 5
+    assert (way["signal_dbm"], way["noise_dbm"]) == pytest.approx((signal_dbm, -80), abs=0.11)
+
+    def reached_km2(**more):
+        asked = AT_TOWER | {"channel": 25, "radius_km": 2, "to_height": 3} | known | more
+        bands = server.ok("GET", "/v1/coverage", admin, params=asked)["features"]
+        return sum(each["properties"]["area_km2"] for each in bands)
+
+    assert reached_km2(to_surroundings="urban") < reached_km2() / 2
 
 
 def test_the_command_gives_the_routes_noise(server, product):

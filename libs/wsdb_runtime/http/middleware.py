@@ -44,7 +44,8 @@ log = logging.getLogger(__name__)
 
 MOST_BODY_BYTES = 1 << 20
 ENROLMENTS_PATH, MOST_LIST_BYTES = "/v1/enrolments", 8 << 20
-MOST_FORM_MEMBERS, MOST_FORM_VALUES = 4000, 20_000  # a tower with 500 customers has 3,000 members
+MOST_FORM_MEMBERS, MOST_FORM_VALUES = 4000, 20_000
+NETWORKS_PATH, MOST_NETWORK_MEMBERS = "/v1/networks", 32_000  # 2,020 sites with every member
 # For one caller. Each may be a busy thread, but a device's routes mostly wait.
 MOST_IN_HAND, MOST_IN_HAND_FOR_DEVICES = 2, 32
 MOST_POLL_BYTES = 4000  # a longer one is a batch or a fence
@@ -211,17 +212,19 @@ async def _with_body_read(scope: Scope, headers: Headers, receive: Receive) -> R
         if is_too_large:
             raise BodyTooLargeError(most_bytes)
         if len(messages) == part_count and getattr(scope.get("route"), "body_field", None):
-            _check_form_size(b"".join(each.get("body", b"") for each in messages))
+            _check_form_size(scope["path"], b"".join(each.get("body", b"") for each in messages))
         return messages.popleft() if messages else await receive()
 
     return receive_again
 
 
-def _check_form_size(body: bytes) -> None:
+def _check_form_size(path: str, body: bytes) -> None:
     """FastAPI reads a form on the event loop, and words an error for each member that is wrong."""
-    members = body.count(b'":')
-    if members > MOST_FORM_MEMBERS or body.count(b",") + body.count(b"[") > MOST_FORM_VALUES:
-        limits = f"{MOST_FORM_MEMBERS:,} members and {MOST_FORM_VALUES:,} values"
+    most_members, most_values = MOST_FORM_MEMBERS, MOST_FORM_VALUES
+    if path == NETWORKS_PATH:  # its form stops at the first site that is wrong
+        most_members, most_values = MOST_NETWORK_MEMBERS, MOST_NETWORK_MEMBERS + MOST_FORM_VALUES
+    if body.count(b'":') > most_members or body.count(b",") + body.count(b"[") > most_values:
+        limits = f"{most_members:,} members and {most_values:,} values"
         raise HTTPException(413, f"the request body is too large: the limit is {limits}")
 
 

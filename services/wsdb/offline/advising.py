@@ -7,7 +7,8 @@ from datetime import datetime
 from wsdb.offline.planner import Planner
 from wsdb_planning.advice.context import AdviceContext
 from wsdb_planning.advice.network_answer import NetworkAnswer
-from wsdb_planning.advice.networks import Network, network_answer
+from wsdb_planning.advice.network_question import Network
+from wsdb_planning.advice.networks import network_answer
 from wsdb_planning.advice.runners import InThisProcess
 from wsdb_planning.advice.site_predictions import SitePredictor
 from wsdb_planning.answers.answer import PlanningAnswer

@@ -1,6 +1,6 @@
 """What every kind of advice works from, and what every answer says of itself."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar
@@ -34,6 +34,14 @@ T = TypeVar("T")
 P = ParamSpec("P")
 
 PREDICTION = "A prediction from terrain alone, without trees or buildings. It changes no grant."
+INFORMED_PREDICTION = (
+    "A prediction from terrain and what was said of the sites. It changes no grant."
+)
+
+
+def prediction_for(sites: Iterable[Site]) -> str:
+    """Returns the sentence that says what a prediction for these sites rests on."""
+    return INFORMED_PREDICTION if any(site.is_described for site in sites) else PREDICTION
 
 
 class Runner(Protocol):

@@ -6,10 +6,10 @@ from wsdb_geo.earth import Position, distance_km
 from wsdb_geo.shapes.shape import Shape
 from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_planning.advice.context import Advice, AdviceContext
-from wsdb_planning.advice.links import path_warnings, trace
 from wsdb_planning.advice.noise import LeftOut, arrivals_at
+from wsdb_planning.advice.paths import path_warnings, trace
 from wsdb_planning.advice.sites import LONGEST_PATH_KM, Antenna
-from wsdb_propagation import model_warnings, path_loss
+from wsdb_propagation import model_warnings
 from wsdb_propagation.decibels import field_strength_dbu
 from wsdb_protection.coverage import NotServedError
 from wsdb_protection.transmitters import Transmitter
@@ -101,8 +101,8 @@ def _fields(
     if distance_km(site, viewer.position) > LONGEST_PATH_KM:
         message = f"the contour of {callsign} is over {LONGEST_PATH_KM} km from the site"
         raise InvalidInputError("too-far", message)
-    path, mhz = trace(terrain, antenna, viewer), centre_mhz(channel)
-    site_dbu = field_strength_dbu(eirp_dbm - path_loss(path.geometry, mhz).loss_db, mhz)
+    traced, mhz = trace(terrain, antenna, viewer), centre_mhz(channel)
+    site_dbu = field_strength_dbu(eirp_dbm - traced.path.loss_db(mhz), mhz)
 
     found = list(arrivals_at(terrain, viewer, transmitters))
     if not (arrivals := [each for each in found if not isinstance(each, LeftOut)]):
@@ -113,7 +113,7 @@ def _fields(
     own = max(arrivals, key=lambda each: each.signal_dbm)
     station_dbu = field_strength_dbu(own.signal_dbm, centre_mhz(own.transmitter.channel))
 
-    warnings = path_warnings(path, "the site", "the contour")
+    warnings = path_warnings(traced, "the site", "the contour")
     warnings += (
         f"the station's own signal is less sure, because {each}"
         for each in model_warnings(own.path, (callsign, "the contour"))

@@ -10,11 +10,12 @@ from rasterio.features import shapes, sieve
 
 from wsdb_geo.earth import Floats, Position, travel
 from wsdb_geo.terrain.tile_set import Terrain
-from wsdb_planning.advice.context import Advice, AdviceContext
-from wsdb_planning.advice.reception import by_channel, noise_dbm, radiated_dbm, reception
+from wsdb_planning.advice.context import Advice, AdviceContext, prediction_for
+from wsdb_planning.advice.paths import paths_over
+from wsdb_planning.advice.reception import needed_snr_db, noise_dbm, sent_dbm
 from wsdb_planning.advice.sites import Antenna, Site
 from wsdb_planning.progress import Progress
-from wsdb_propagation import Profiles, model_warnings, path_geometries, path_loss
+from wsdb_propagation import Profiles, model_warnings
 from wsdb_propagation.profiles import LEAST_INTERVALS, POST_SPACING_M, posts_from, whole_profiles
 from wsdb_rules.channels import centre_mhz
 from wsdb_runtime.errors import InvalidInputError
@@ -58,26 +59,28 @@ async def coverage_answer(
     channel: int,
     radius_km: float,
     sensitivity_dbm: float,
+    correction_db: float = 0,
 ) -> CoverageAnswer:
-    """Predicts a tower's coverage, for receivers with the height and gain of `customer`."""
+    """Predicts a tower's coverage for receivers like `customer`. A survey gives `correction_db`."""
     if (lawful_dbm := context.lawful_dbm(context.powers(tower)).get(channel)) is None:
         why = f": {limit.reason}" if (limit := context.limits(tower).get(channel)) else ""
         raise InvalidInputError("channel-closed", f"channel {channel} is closed at the tower{why}")
-    eirp_dbm = radiated_dbm(context.evaluator.rules, lawful_dbm, tower.gain_dbi)
+    eirp_dbm = sent_dbm(context.evaluator.rules, tower, lawful_dbm)
 
     sectors, doubtful = [], 0
     for first in range(0, RADIALS, RADIALS_IN_A_JOB):
         context.report(Progress("Predicting each bearing", first, RADIALS))
         bearings_deg = np.arange(first, first + RADIALS_IN_A_JOB) * 360 / RADIALS
         losses_db, doubts = await context.runner.run(
-            _sector, tower.antenna, customer.antenna.height_m, channel, radius_km, bearings_deg
+            _sector, tower.antenna, customer.antenna, channel, radius_km, bearings_deg
         )
         sectors.append(losses_db)
         doubtful += doubts
 
-    quiet_dbm = noise_dbm({}, customer.gain_dbi)
-    needed_dbm = -reception(by_channel({}, 0), quiet_dbm, sensitivity_dbm).margin_db.item(channel)
-    margins_db = eirp_dbm - np.concatenate(sectors) + customer.gain_dbi - needed_dbm
+    floor_dbm = customer.noise_dbm or noise_dbm({}, customer.gain_dbi).item(channel)
+    needed_dbm = floor_dbm + needed_snr_db(sensitivity_dbm)
+    signals_dbm = eirp_dbm - np.concatenate(sectors) + customer.gain_dbi + correction_db
+    margins_db = signals_dbm - needed_dbm
     features = await context.runner.run(
         _bands, tower.antenna.position, radius_km, margins_db, needed_dbm
     )
@@ -88,6 +91,7 @@ async def coverage_answer(
         eirp_dbm=eirp_dbm,
         radius_km=radius_km,
         features=features,
+        prediction=prediction_for([tower, customer]),
         **context.basis(*[warning] * bool(doubtful)),
     )
 
@@ -95,7 +99,7 @@ async def coverage_answer(
 def _sector(
     terrain: Terrain,
     tower: Antenna,
-    receiver_m: float,
+    receiver: Antenna,
     channel: int,
     radius_km: float,
     bearings_deg: Floats,
@@ -109,9 +113,9 @@ def _sector(
     losses_db, doubtful, mhz = np.empty((bearings_deg.size, rings)), 0, centre_mhz(channel)
     for ring in range(rings):
         profiles = Profiles(ground_m[:, : (ring + 1) * in_a_ring + 1], step_m)
-        paths = path_geometries(profiles, tower.height_m, receiver_m)
-        losses_db[:, ring] = [path_loss(path, mhz).loss_db for path in paths]
-        doubtful += sum(bool(model_warnings(path, ("", ""))) for path in paths)
+        paths = paths_over(profiles, [tower] * bearings_deg.size, receiver)
+        losses_db[:, ring] = [path.loss_db(mhz) for path in paths]
+        doubtful += sum(bool(model_warnings(path.geometry, ("", ""))) for path in paths)
     return losses_db, doubtful
 
 

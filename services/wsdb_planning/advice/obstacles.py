@@ -1,37 +1,47 @@
-"""Finds the sites that block a channel that nearly works, and the heights that would cure it."""
+"""Finds the sites that stand in a channel's way, and the heights that would cure that."""
 
 import math
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Awaitable, Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
+from wsdb_planning.advice.cells import Cell
 from wsdb_planning.advice.context import AdviceContext
-from wsdb_planning.advice.link_budgets import LinkBudgets, Radio, link_budgets_of
-from wsdb_planning.advice.network_answer import NetworkObstacle, ObstacleKind
-from wsdb_planning.advice.reception import RECEIVER_NOISE_DBM
+from wsdb_planning.advice.link_budgets import Radio
+from wsdb_planning.advice.network_answer import MastTrial, NetworkObstacle, ObstacleKind
+from wsdb_planning.advice.reception import rounded
+from wsdb_planning.advice.remedies import reason_for, remedies_for
 from wsdb_planning.advice.sites import Site
+from wsdb_planning.advice.verdicts import SAFE_MARGIN_DB
 from wsdb_runtime.concurrency.waiting import paced
 
 MOST_CLOSED_SITES = 5  # on a channel that nearly works
-MOST_WEAK_SITES = 12  # in the whole network, since each is predicted again at every height
+MOST_SITES_RAISED = 50  # in the whole network, since each is predicted again at every height
 LOWEST_ANTENNA_M = 2
 MAST_HEIGHTS_M = (6, 10, 15, 20, 30, 45)
-NOTABLE_NOISE_DB = 6
 
-Obstacles = dict[int, list[NetworkObstacle]]
-"""The obstacles on each channel, by its number."""
-_Link = tuple[int, int]
-"""A customer's number among the sites, and a channel."""
+Obstacles = dict[tuple[int, int], list[NetworkObstacle]]
+"""The obstacles in each cell on each channel, by the cell's row and the channel's number."""
+Predict = Callable[[Mapping[int, Site], str], Awaitable[list[Radio]]]
+"""Predicts sites, given by their numbers. The text names the work in progress reports."""
+
+
+class _Link(NamedTuple):
+    row: int
+    """That of its cell."""
+    customer: int
+    """The customer's place in that cell."""
+    channel: int
 
 
 async def closed_obstacles(
-    context: AdviceContext, radios: Sequence[Radio], closed_sites: dict[int, list[int]]
+    context: AdviceContext, channels: Iterable[tuple[Cell, int]]
 ) -> Obstacles:
-    """Says why each channel that nearly works is closed at its `closed_sites`, with any cure."""
+    """Says why each of these channels is closed at some of its cell's sites, with any cure."""
     limits = cache(context.limits)
 
     @cache
@@ -46,73 +56,101 @@ async def closed_obstacles(
         return falling_m[bisect_left(falling_m, True, key=lambda m: channel in lawful_dbm(site, m))]
 
     found: Obstacles = defaultdict(list)
-    for channel, numbers in closed_sites.items():
-        async for number in paced(numbers if len(numbers) <= MOST_CLOSED_SITES else ()):
-            site = radios[number].site
+    for cell, channel in channels:
+        async for number, site, *_ in paced(cell.closed_at(channel)):
             limit, cure_m = limits(site)[channel], highest_open_m(site, channel)
             reason = f"{limit.reason} ({limit.rule})"
             cure_dbm = lawful_dbm(site, cure_m)[channel] if cure_m else None
-            found[channel].append(
+            found[cell.row, channel].append(
                 NetworkObstacle(number, site.name, ObstacleKind.CLOSED, reason, cure_m, cure_dbm)
             )
     return found
 
 
-@dataclass(frozen=True)
-class WeakLinks:
-    radios: Sequence[Radio]
-    """The network's radios, with the tower's first."""
-    link_budgets: LinkBudgets
-    sensitivity_dbm: float
-    radios_at: Callable[[list[Site], str], Awaitable[list[Radio]]]
+async def link_obstacles(
+    cells: Sequence[Cell],
+    planned: Mapping[int, int],
+    listed: Mapping[int, Sequence[int]],
+    usable: Mapping[int, Sequence[int]],
+    predict: Predict,
+) -> Obstacles:
+    """Explains the weak and marginal links, weakest first, and tries masts for the weakest.
 
-    async def obstacles(self, channels: Sequence[int]) -> Obstacles:
-        """Explains the weak links on these channels, choosing the first channel's weakest first."""
-        weak = [(number, c) for c in channels for number in self._weakest_first(c)]
-        chosen = list(dict.fromkeys(number for number, _ in weak))[:MOST_WEAK_SITES]
-        weak = [(number, channel) for number, channel in weak if number in chosen]
-        cures = await self._cures(weak)
-        found: Obstacles = defaultdict(list)
-        for number, channel in weak:
-            name, reason = self.radios[number].site.name, self._reason(number, channel)
-            cure = cures.get((number, channel), (None, None))
-            found[channel].append(NetworkObstacle(number, name, ObstacleKind.WEAK, reason, *cure))
-        return found
+    The mappings go by a cell's row. Every such link on its `planned` channel is explained. On its
+    other `listed` channels, only those of the sites that masts were tried for are. A remedy may
+    name one of its `usable` channels.
+    """
 
-    def _weakest_first(self, channel: int) -> list[int]:
-        margins_db = self.link_budgets.margin_db[:, channel]
-        return [1 + row for row in np.argsort(margins_db).tolist() if margins_db[row] < 0]
+    def number_of(link: _Link) -> int:
+        return cells[link.row].customers[link.customer].number
 
-    async def _cures(self, weak: list[_Link]) -> dict[_Link, tuple[int, float]]:
-        """Finds each link's lowest working mast and its power. Height also brings in more TV."""
-        cures: dict[_Link, tuple[int, float]] = {}
-        for height_m in MAST_HEIGHTS_M:
-            uncured = [
-                (number, channel)
-                for number, channel in weak
-                if (number, channel) not in cures
-                and self.radios[number].site.antenna.height_m < height_m
-            ]
-            numbers = sorted({number for number, _ in uncured})
-            raised = await self.radios_at(
-                [self.radios[number].site.at_height(height_m) for number in numbers],
-                f"Trying masts of {height_m} m",
-            )
-            margins_db = link_budgets_of(self.radios[0], raised, self.sensitivity_dbm).margin_db
-            for number, channel in uncured:
-                if margins_db[row := numbers.index(number), channel] >= 0:
-                    cures[number, channel] = height_m, raised[row].lawful_dbm[channel]
-        return cures
+    def poor_links(row: int, channel: int) -> list[_Link]:
+        margins_db = cells[row].budgets.margin_db[:, channel]
+        weakest_first = np.argsort(margins_db)[: np.count_nonzero(margins_db < SAFE_MARGIN_DB)]
+        return [_Link(row, customer, channel) for customer in weakest_first.tolist()]
 
-    def _reason(self, number: int, channel: int) -> str:
-        at, customer = (number - 1, channel), self.radios[number]
-        is_down_worse = self.link_budgets.down.snr_db[at] <= self.link_budgets.up.snr_db[at]
-        receiver, where = (customer, "there") if is_down_worse else (self.radios[0], "at the tower")
-        causes = [] if customer.prediction.is_line_of_sight else ["the ground blocks the path"]
-        tv = receiver.prediction.noise.channels[channel]
-        if tv.strongest and tv.noise_dbm is not None:
-            over_db = tv.noise_dbm + receiver.site.gain_dbi - RECEIVER_NOISE_DBM
-            if over_db >= NOTABLE_NOISE_DB:
-                causes.append(f"{tv.strongest.callsign} is strong {where}")
-        short = f"the link is {-self.link_budgets.margin_db[at]:.1f} dB short"
-        return f"{short}: {', and '.join(causes)}" if causes else short
+    links = [link for each in planned.items() for link in poor_links(*each)]
+    links.sort(key=lambda link: cells[link.row].budgets.margin_db[link.customer, link.channel])
+    others = [
+        link
+        for row, channels in listed.items()
+        for channel in channels
+        if channel != planned.get(row)
+        for link in poor_links(row, channel)
+    ]
+    raised = {*list(dict.fromkeys(map(number_of, links + others)))[:MOST_SITES_RAISED]}
+    links += (link for link in others if number_of(link) in raised)
+    trials = await _trials(cells, [link for link in links if number_of(link) in raised], predict)
+
+    found: Obstacles = defaultdict(list)
+    async for link in paced(links):
+        obstacle = _obstacle(cells[link.row], link, trials.get(link, []), usable[link.row])
+        found[link.row, link.channel].append(obstacle)
+    return found
+
+
+async def _trials(
+    cells: Sequence[Cell], links: Sequence[_Link], predict: Predict
+) -> dict[_Link, list[MastTrial]]:
+    """Tries ever taller masts for each link, until one cures it. Height also brings in more TV."""
+    trials: dict[_Link, list[MastTrial]] = {link: [] for link in links}
+    for height_m in MAST_HEIGHTS_M:
+        waiting = {
+            link: radio
+            for link, tried in trials.items()
+            if (radio := cells[link.row].customers[link.customer]).site.antenna.height_m < height_m
+            and not _cure_in(tried)
+        }
+        sites = {radio.number: radio.site.at_height(height_m) for radio in waiting.values()}
+        raised = {r.number: r for r in await predict(sites, f"Trying masts of {height_m} m")}
+        margins_db = {}
+        async for link, radio in paced(waiting.items()):
+            cell, own = cells[link.row], raised[radio.number]
+            if own.number not in margins_db:
+                margins_db[own.number] = cell.budgets_of([cell.placed(own)]).margin_db[0]
+            margin_db = rounded(margins_db[own.number][link.channel])
+            trials[link].append(MastTrial(height_m, own.lawful_dbm.get(link.channel), margin_db))
+    return trials
+
+
+def _cure_in(tried: list[MastTrial]) -> MastTrial | None:
+    return next((each for each in tried if (each.margin_db or 0) >= SAFE_MARGIN_DB), None)
+
+
+def _obstacle(
+    cell: Cell, link: _Link, tried: list[MastTrial], usable: Sequence[int]
+) -> NetworkObstacle:
+    _, customer, channel = link
+    radio, cure = cell.customers[customer], _cure_in(tried)
+    return NetworkObstacle(
+        radio.number,
+        radio.site.name,
+        ObstacleKind.WEAK
+        if cell.budgets.margin_db[customer, channel] < 0
+        else ObstacleKind.MARGINAL,
+        reason_for(cell, customer, channel),
+        cure.height_m if cure else None,
+        cure.max_eirp_dbm if cure else None,
+        tried,
+        [] if cure else remedies_for(cell, customer, channel, usable),
+    )

@@ -21,6 +21,7 @@ _WORKERS_NEED = [
         "runners",
         "links",
         "site_predictions",
+        "assignment",
         "coverage_maps",
         "contour_signals",
         "site_files",

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from difflib import get_close_matches
 from typing import NamedTuple
 
@@ -32,6 +32,8 @@ _OFTEN_MISSPELT = ("device", "height", "uncertainty", "controller", "serves_mode
 _INNOCENT = ("weight", "eight", "device", "controller")  # as in "Device notes"
 
 Candidates = dict[Column, Fit]
+OwnRole = Callable[[Column, Iterable[str]], str | None]
+"""Names, from a column and its cells, a role that only one kind of list has."""
 
 
 class ChosenColumns(NamedTuple):
@@ -47,12 +49,18 @@ def is_header(names: Iterable[str]) -> bool:
     return {"lat", "lon"} <= roles or ("position" in roles and len(roles) > 1)
 
 
-def columns_of(sheet: Sheet, rows: Sequence[Row]) -> ChosenColumns:
+def columns_of(sheet: Sheet, rows: Sequence[Row], own_role: OwnRole | None = None) -> ChosenColumns:
     """Chooses a column for each part of a question, and refuses a list that leaves it in doubt."""
     columns = [Column.titled(sheet.titles[index], key) for key, index in sheet.columns.items()]
     found: dict[str | None, Candidates] = defaultdict(dict)
+    own_roles: dict[str, None] = {}
+    role: str | None
     for column in columns:
-        role, fit = role_of(column)
+        if own_role and (own := own_role(column, (row.text(column.key) for row in rows))):
+            role, fit = own, Fit.OWN
+            own_roles[own] = None
+        else:
+            role, fit = role_of(column)
         found[role][column] = fit
         if role not in (None, "name", "elevation") and len(found[role]) > MOST_RIVALS:
             raise BadFileError(f"{sheet.name}: over {MOST_RIVALS} columns could give the {role}")
@@ -78,6 +86,8 @@ def columns_of(sheet: Sheet, rows: Sequence[Row]) -> ChosenColumns:
         choose("unit", _units(sheet.name, rows, columns, found["unit"], height))
     choose("device", _classes(rows, found["device"]) or found["device"])
     for role in ("uncertainty", "gain", "controller", "serves_mode1", "talks_to_portables", "at"):
+        choose(role, found[role])
+    for role in own_roles:
         choose(role, found[role])
     _check_nothing_is_lost(sheet.name, chosen, found)
     return ChosenColumns(chosen, [c for c in columns if c not in chosen.values()], choices)

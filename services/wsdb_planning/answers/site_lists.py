@@ -8,7 +8,7 @@ from typing import Any
 
 from wsdb_planning.answers.column_titles import Column
 from wsdb_planning.answers.question import Question
-from wsdb_planning.answers.site_columns import columns_of, is_header, parse_device_class
+from wsdb_planning.answers.site_columns import OwnRole, columns_of, is_header, parse_device_class
 from wsdb_runtime.errors import listed, shown
 from wsdb_runtime.files.positions import parse_position
 from wsdb_runtime.files.sheets import Row, Sheet, find_sheet
@@ -21,11 +21,12 @@ _YES_OR_NO |= dict.fromkeys(("no", "n", "false", "0"), False)
 
 
 class SiteList:
-    def __init__(self, sheet: Sheet) -> None:
-        self._sheet = sheet
+    def __init__(self, sheet: Sheet, own_role: OwnRole | None = None, unit_m: float = 1) -> None:
+        """`unit_m` is the metres in the unit of any height that names none."""
+        self._sheet, self._unit_m = sheet, unit_m
         self.name = sheet.name
         self.rows = list(sheet.rows())
-        self._columns, self.unused, self.choices = columns_of(sheet, self.rows)
+        self._columns, self.unused, self.choices = columns_of(sheet, self.rows, own_role)
         # So that a message names a column as the options do.
         sheet.columns = {role: sheet.columns[each.key] for role, each in self._columns.items()}
         if self.rows and not re.search(r"\d", "".join(self.rows[0].cells)):
@@ -34,7 +35,13 @@ class SiteList:
         notes = [unit_m for line in sheet.lines_above for unit_m in Column.titled(line).units_m]
         notes += height.units_m if height else ()
         cells = [unit_of_length_m(row.text("height")) for row in self.rows]
-        self._is_unit_in_doubt = bool(height and not height.unit_m and {*notes, *cells} - {None, 1})
+        is_unit_unnamed = bool(height and not height.unit_m)
+        self._is_unit_in_doubt = is_unit_unnamed and bool({*notes, *cells} - {None, unit_m})
+        self.has_bare_heights = (
+            is_unit_unnamed
+            and "unit" not in self._columns
+            and any(row.text("height") and not m for row, m in zip(self.rows, cells, strict=True))
+        )
 
     def _take_units_from(self, row: Row) -> None:
         """Takes the columns' units from a second header row, and drops that row if it has any."""
@@ -54,6 +61,9 @@ class SiteList:
             warn(f"{self.name}: {choice}")
         warn_of_unused(self.name, self.unused, warn)
 
+    def column(self, role: str) -> Column | None:
+        return self._columns.get(role)
+
     def name_in(self, row: Row) -> str | None:
         """Returns the name of a row's site, or None if the list has no column of names."""
         return " ".join(row.text("name").split()) if "name" in self._columns else None
@@ -67,7 +77,7 @@ class SiteList:
             "serves_mode1": self._sheet.number,
             "device": parse_device_class,
             "controller": parse_device_class,
-            "talks_to_portables": _parse_yes_or_no,
+            "talks_to_portables": parse_yes_or_no,
             "at": parse_time,
         }
         lat, lon = self._position_in(row)
@@ -98,14 +108,15 @@ class SiteList:
             elif self._is_unit_in_doubt or (
                 "unit" in self._columns and not self._columns["height"].unit_m
             ):
+                usual = "metres" if self._unit_m == 1 else "feet"
                 raise ValueError(
-                    f"{shown(text)} has no unit, and the list is not all in metres."
+                    f"{shown(text)} has no unit, and the list is not all in {usual}."
                     " Give it one, or put one in the header."
                 )
-        return self._length_m("height", text)
+        return self._length_m("height", text, self._unit_m)
 
-    def _length_m(self, role: str, text: str) -> float:
-        return parse_length_m(text, self._columns[role].unit_m or 1, self._sheet.number)
+    def _length_m(self, role: str, text: str, usual_unit_m: float = 1) -> float:
+        return parse_length_m(text, self._columns[role].unit_m or usual_unit_m, self._sheet.number)
 
     def _gain_dbi(self, text: str) -> float:
         number, unit, *_ = *re.split(r"(db[id])$", text.lower()), ""
@@ -119,12 +130,15 @@ def site_lists(path: Path, warn: Callable[[str], object]) -> list[SiteList]:
 
 
 def site_lists_in(
-    name: str, files: list[UserFile], warn: Callable[[str], object]
+    name: str,
+    files: list[UserFile],
+    warn: Callable[[str], object],
+    read: Callable[[Sheet], SiteList] = SiteList,
 ) -> list[SiteList]:
     lists, others = [], []
     for file in files:
         if sheet := find_sheet(file.name, file.text(), is_header):
-            lists.append(SiteList(sheet))
+            lists.append(read(sheet))
         else:
             others.append(file.name)
     fault = f"{listed(others) or name} has no header with the columns lat and lon"
@@ -144,7 +158,7 @@ def warn_of_unused(name: str, columns: Sequence[Column], warn: Callable[[str], o
         warn(f"{name}: these columns are not used: {listed(titles, 20)}")
 
 
-def _parse_yes_or_no(text: str) -> bool:
+def parse_yes_or_no(text: str) -> bool:
     if text.lower() not in _YES_OR_NO:
         raise ValueError(f"{shown(text)} is not yes or no")
     return _YES_OR_NO[text.lower()]

@@ -20,7 +20,7 @@ from wsdb_planning.advice.links import LinkAnswer, link_answer
 from wsdb_planning.advice.network_answer import NetworkAnswer
 from wsdb_planning.advice.networks import network_answer
 from wsdb_planning.advice.reception import checked_sensitivity_dbm
-from wsdb_planning.advice.site_files import ListedSites, uploaded_sites
+from wsdb_planning.advice.site_files import ListedSites, Units, uploaded_sites
 from wsdb_planning.advice.site_predictions import SitePredictor
 from wsdb_planning.advice.sites import checked_site
 from wsdb_planning.routes.lookups import Lookups
@@ -63,13 +63,10 @@ def advice_routes(lookups: Lookups) -> APIRouter:
     ) -> Response:
         """Predicts one link: its profile, its loss, and its margin each way."""
         await lookups.admit(request, bearer)
-        start = checked_site("the start", ask.lat, ask.lon, ask.height, ask.gain, ask.uncertainty)
-        end = checked_site(
-            "the end", ask.to_lat, ask.to_lon, ask.to_height, ask.to_gain, ask.uncertainty
-        )
-        dbm = checked_sensitivity_dbm(ask.sensitivity)
+        ends, dbm = ask.ends(), checked_sensitivity_dbm(ask.sensitivity)
+        survey = ask.correction_db, ask.deviation_db
         return await advise(
-            context_at(ask.at), lambda own: link_answer(own, start, end, ask.channel, dbm)
+            context_at(ask.at), lambda own: link_answer(own, *ends, ask.channel, dbm, *survey)
         )
 
     @router.post("/v1/networks", responses=OR_EVENTS, **sends(NetworkAnswer))
@@ -79,7 +76,7 @@ def advice_routes(lookups: Lookups) -> APIRouter:
         form: NetworkForm,
         progress: Annotated[bool, Query(description=SHOWS_PROGRESS)] = False,
     ) -> Response:
-        """Lists the channels that are lawful at every site, ranked by the worst predicted link."""
+        """Gives each tower the lawful channel on which its worst predicted links are best."""
         await lookups.admit(request, bearer, NETWORK_COST + len(form.sites) // SITES_FOR_A_LOOKUP)
         network = form.network()
         return await advise(
@@ -87,25 +84,30 @@ def advice_routes(lookups: Lookups) -> APIRouter:
         )
 
     @router.post("/v1/networks/sites", openapi_extra=takes_file(), **sends(ListedSites))
-    async def read_network_sites(request: Request, bearer: Bearer) -> Response:
+    async def read_network_sites(
+        request: Request,
+        bearer: Bearer,
+        units: Annotated[Units, Query(description="Those of the heights that name none")] = Units.M,
+    ) -> Response:
         """Reads the sites in a list, which is CSV or `.xlsx`. Nothing is stored."""
         await lookups.admit(request, bearer, LIST_COST)
         body = await request.body()
-        return await advise(context_at(None), lambda own: own.runner.run(uploaded_sites, body))
+        return await advise(
+            context_at(None), lambda own: own.runner.run(uploaded_sites, body, units)
+        )
 
     @router.get("/v1/coverage", responses=OR_EVENTS, **sends(CoverageAnswer, GEO_JSON))
     async def predict_coverage(
         request: Request, bearer: Bearer, ask: Annotated[CoverageOptions, Query()]
     ) -> Response:
-        """Predicts a tower's coverage. `to_height` and `to_gain` are those of a customer."""
+        """Predicts a tower's coverage. The options that begin with `to_` are a customer's."""
         await lookups.admit(request, bearer, COVERAGE_COST)
-        tower = checked_site("the tower", ask.lat, ask.lon, ask.height, ask.gain, ask.uncertainty)
-        customer = checked_site("a customer", ask.lat, ask.lon, ask.to_height, ask.to_gain)
+        ends, correction_db = ask.ends(), ask.correction_db or 0
         km = checked_range("radius_km", ask.radius_km, *RADIUS_RANGE_KM, "km")
         dbm = checked_sensitivity_dbm(ask.sensitivity)
         return await advise(
             context_at(ask.at),
-            lambda own: coverage_answer(own, tower, customer, ask.channel, km, dbm),
+            lambda own: coverage_answer(own, *ends, ask.channel, km, dbm, correction_db),
             ask.progress,
             GEO_JSON,
         )

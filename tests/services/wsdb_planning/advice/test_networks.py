@@ -9,8 +9,8 @@ from tests.services.wsdb_planning.advice.conftest import CENTRE
 from tests.support.worlds import away
 from wsdb_planning.advice.coverage_maps import coverage_answer
 from wsdb_planning.advice.links import link_answer
-from wsdb_planning.advice.networks import checked_network, network_answer
-from wsdb_planning.advice.site_files import uploaded_sites
+from wsdb_planning.advice.network_question import checked_network
+from wsdb_planning.advice.networks import network_answer
 from wsdb_planning.advice.site_predictions import SitePredictor
 from wsdb_planning.advice.sites import checked_site
 from wsdb_runtime.errors import InvalidInputError
@@ -121,7 +121,38 @@ async def test_a_weak_link_is_given_a_mast_that_cures_it(context):
     (obstacle,) = best.obstacles
     assert (obstacle.kind, "the ground blocks the path" in obstacle.reason) == ("weak", True)
     cured = await plan(context, [TOWER, valley.at_height(obstacle.cure_height_m)], **options)
-    assert best.worst_margin_db < 0 <= on(cured, best.channel).worst_margin_db
+    assert best.worst_margin_db < 0
+    assert on(cured, best.channel).worst_margin_db == obstacle.tried[-1].margin_db >= 10
+    assert any(0 <= each.margin_db < 10 for each in obstacle.tried)  # working is not yet a cure
+
+
+async def test_only_a_margin_of_10_db_should_work_and_a_marginal_link_gets_advice(context):
+    sites, predictor = [TOWER, NETWORK[1]], SitePredictor()
+    spare_db = (
+        (await plan(context, sites, predictor, lowest_channel=14)).channels[0].worst_margin_db
+    )
+    for margin_db, verdict, words in [
+        (10, "should-work", "every link should work"),
+        (9.9, "marginal", "1 of 1 link would be marginal"),
+        (0.1, "marginal", "1 of 1 link would be marginal"),
+        (-0.1, "too-weak", "1 of 1 link would be too weak"),
+    ]:
+        dbm = -95 + spare_db - margin_db
+        answer = await plan(context, sites, predictor, sensitivity_dbm=dbm, lowest_channel=14)
+        best = answer.channels[0]
+        assert (best.links[0].verdict, words in answer.summary) == (verdict, True)
+        assert [bool(each.tried) for each in best.obstacles] == [True] * (margin_db < 10)
+        assert (await link_answer(context, *sites, best.channel, dbm)).verdict == verdict
+
+
+async def test_a_link_with_no_cure_names_the_heights_tried_and_what_else_would_help(context):
+    valley = site("Valley", 270, 30, 10, max_eirp_dbm=10)
+    answer = await plan(context, [TOWER, valley], sensitivity_dbm=-70, lowest_channel=14)
+    (obstacle,) = answer.channels[0].obstacles
+    assert obstacle.cure_height_m is None
+    assert [each.height_m for each in obstacle.tried] == [15, 20, 30, 45]
+    assert "a relay that sees both ends" in obstacle.remedies
+    assert "a stronger radio or larger antenna at Valley" in obstacle.remedies
 
 
 async def test_one_more_customer_is_all_that_is_predicted_again(context):
@@ -143,7 +174,7 @@ async def test_a_tower_alone_or_with_a_customer_on_its_own_mast_is_planned(conte
     [
         ([TOWER, site("Far", 0, 200)], "Far: there is no terrain data at 41.3"),
         ([TOWER, site("Slip", 0, 400)], "Slip is 400.0 km from Tower"),
-        ([TOWER] * 502, "502 sites; give a tower and up to 500"),
+        ([TOWER] * 2002, "2,001 customers; give 1 to 20 towers and up to 2,000"),
     ],
 )
 async def test_a_network_that_cannot_be_planned_names_the_cause(context, sites, words):
@@ -175,18 +206,3 @@ async def test_coverage_is_refused_on_a_closed_channel_or_beyond_the_terrain(con
         await coverage_answer(context, TOWER, TOWER, 20, 30, -95)
     with pytest.raises(InvalidInputError, match=r"missing on the path, at 41\.0"):
         await coverage_answer(context, site("Edge", 0, 140, 30), TOWER, 16, 30, -95)
-
-
-def test_a_list_is_read_in_its_own_units_and_every_bad_row_is_named():
-    text = (
-        "Customer;Latitude;Longitude;Height (ft);Phone\nSmith;39,5;-100,5;100;555\n;39,6;-100,4;;\n"
-    )
-    sites, warnings = (found := uploaded_sites(None, text.encode("utf-16"))).sites, found.warnings
-    assert [(s.name, s.lat, s.height) for s in sites] == [
-        ("Smith", 39.5, 30.48),
-        (None, 39.6, None),
-    ]
-    assert "not used: 'Phone'" in warnings[0]
-    bad = b"lat,lon,height,device\n-100.5,39.5,6,\n39.5,-100.5,6,mode2\n39.5,-100.5,tall,\n"
-    with pytest.raises(InvalidInputError, match=r"(?s)line 2.*swapped.*line 3.*fixed.*line 4"):
-        uploaded_sites(None, bad)

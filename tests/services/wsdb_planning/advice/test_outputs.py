@@ -14,7 +14,7 @@ from wsdb.offline.advising import plan_network, with_noise
 from wsdb_cli.output.channel_table import print_answer
 from wsdb_cli.output.network_files import network_csv, network_kml
 from wsdb_cli.output.network_tables import print_network
-from wsdb_planning.advice.networks import checked_network
+from wsdb_planning.advice.network_question import checked_network
 
 NAME = "=[red]<b>&\x1b"
 
@@ -26,7 +26,7 @@ def answer(world):
 
 
 def test_the_table_gives_a_conclusion_and_what_stands_in_the_way(answer, capsys):
-    print_network(answer, answer.channels[0])
+    print_network(answer, answer.planned())
     text = capsys.readouterr().out
     assert f"The best is channel {answer.channels[0].channel}" in text
     assert "Channel 30, closed at Silo" in text
@@ -35,15 +35,37 @@ def test_the_table_gives_a_conclusion_and_what_stands_in_the_way(answer, capsys)
     assert "A prediction" in text
 
 
+def test_the_table_for_another_channel_concludes_about_that_one(answer, capsys):
+    print_network(answer, {0: answer.channels[3]})
+    assert capsys.readouterr().out.startswith(f"On channel {answer.channels[3].channel}, ")
+
+
+def test_several_towers_and_a_survey_are_in_the_table_and_the_files(world, capsys):
+    towers = [site("East", 90, 5, 30, is_tower=True), site("West", 270, 5, 30, is_tower=True)]
+    sites = [*towers, site("A", 270, 8, measured_snr_db=8), site("B", 90, 8, has_no_link=True)]
+    answer = plan_network(world.planner, checked_network(sites, lowest_channel=14))
+    east, west = (each.channel for each in answer.towers)
+    print_network(answer, answer.planned())
+    text = " ".join(capsys.readouterr().out.split())
+    for words in (f"Links on channel {west}, from West", "A survey of 1 site", "B no link"):
+        assert words in text
+    *_, a, b = csv.DictReader(io.StringIO(network_csv(answer, answer.planned())))
+    assert (a["served_by"], a["channel"], a["verdict"]) == ("West", str(west), "marginal")
+    assert (b["served_by"], b["channel"], b["predicted_chance"]) == ("East", str(east), "0")
+    root = ElementTree.fromstring(network_kml(answer, answer.planned()))
+    starts = [e.text.split(",")[0] for e in root.iterfind(".//{*}LineString/{*}coordinates")]
+    assert starts == [str(answer.sites[1].lon), str(answer.sites[0].lon)]
+
+
 def test_the_csv_has_a_row_for_each_site(answer):
     best = answer.channels[0]
-    tower, named, _ = csv.DictReader(io.StringIO(network_csv(answer, best)))
+    tower, named, _ = csv.DictReader(io.StringIO(network_csv(answer, answer.planned())))
     assert (tower["max_eirp_dbm"], named["name"]) == ("42", "'=[red]<b>&?")
     assert float(named["predicted_margin_db"]) == best.links[0].margin_db
 
 
 def test_the_kml_joins_each_customer_to_the_tower(answer):
-    root = ElementTree.fromstring(network_kml(answer, answer.channels[0]))
+    root = ElementTree.fromstring(network_kml(answer, answer.planned()))
     names = [each.text for each in root.iterfind(".//{*}Placemark/{*}name")]
     lines = [each.text for each in root.iterfind(".//{*}LineString/{*}coordinates")]
     assert names == ["Tower", "=[red]<b>&?", "Silo"]
