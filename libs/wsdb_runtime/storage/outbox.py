@@ -55,11 +55,11 @@ _SUPERSEDE = outbox.delete().where(
     outbox.c.topic == sa.bindparam("its_topic"), outbox.c.key.in_(sa.bindparam("keys"))
 )
 _INSERT = "INSERT INTO outbox (topic, key, value, created_at) {rows}"
+# Only the index by topic has this order. Given `max` and `=`, PostgreSQL may instead walk back
+# through the whole outbox, once for each quiet topic.
+_LAST = sa.select(outbox.c.sequence).order_by(outbox.c.topic.desc(), outbox.c.sequence.desc())
 _NEWEST = sa.select(
-    *(
-        sa.select(sa.func.max(outbox.c.sequence)).filter_by(topic=name).scalar_subquery()
-        for name in TOPICS
-    )
+    *(_LAST.where(outbox.c.topic.between(name, name)).limit(1).scalar_subquery() for name in TOPICS)
 )
 
 
