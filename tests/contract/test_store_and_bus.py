@@ -124,6 +124,14 @@ def test_a_change_and_its_event_commit_together_or_not_at_all(stored):
     assert contents() == ([row], 1)
 
 
+def test_of_many_rows_with_one_key_the_last_is_kept(stored):
+    rows = [{"name": f"n{n % 600}", "sequence": n << 32} for n in range(1200)]
+    with stored.store("bus").write() as connection:
+        upsert(connection, outbox.cursors, rows)
+        kept = connection.execute(sa.select(outbox.cursors).order_by("sequence")).mappings().all()
+    assert kept == rows[600:]
+
+
 def test_writers_take_turns(stored):
     store = stored.store("bus")
 

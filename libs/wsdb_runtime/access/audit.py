@@ -11,7 +11,7 @@ import sqlalchemy as sa
 
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.storage.outbox import metadata
-from wsdb_runtime.storage.store import Store, UtcDateTime
+from wsdb_runtime.storage.store import Store, UtcDateTime, insert_rows
 
 # Set when a key is accepted or a command starts. What no one asked for is wsdb's own doing.
 actor = ContextVar("actor", default="wsdb")
@@ -59,7 +59,7 @@ def record_all(connection: sa.Connection, changes: Sequence[NewEntry]) -> None:
         each._asdict() | {"number": number, "at": now, "details": msgspec.to_builtins(each.details)}
         for number, each in enumerate(changes, last + 1)
     ]
-    connection.execute(trail.insert(), rows)
+    insert_rows(connection, trail, rows)
 
 
 def entries(store: Store, offset: int, limit: int, *where: sa.ColumnElement[bool]) -> list[Entry]:

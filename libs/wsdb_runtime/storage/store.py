@@ -204,14 +204,47 @@ def upsert(connection: sa.Connection, table: sa.Table, rows: Sequence[Mapping[st
     """Insert rows, or overwrite the given columns of those whose primary key exists."""
     if not rows:
         return
-    from sqlalchemy.dialects import postgresql  # slow to import, and a reader never needs it
+    if connection.dialect.name == "sqlite":
+        insert = sqlite.insert(table)
+        changes = {name: insert.excluded[name] for name in rows[0]}
+        upserting = insert.on_conflict_do_update(index_elements=table.primary_key, set_=changes)
+        connection.execute(upserting, rows)
+        return
+    key = table.primary_key.columns.keys()
+    # One statement may not write a row twice.
+    last = {tuple(row[name] for name in key): row for row in rows}
+    assignments = ", ".join(f'"{name}" = excluded."{name}"' for name in rows[0])
+    on_conflict = f"ON CONFLICT ({_quoted(key)}) DO UPDATE SET {assignments}"
+    _insert_together(connection, table, list(last.values()), on_conflict)
 
-    is_sqlite = connection.dialect.name == "sqlite"
-    insert = sqlite.insert(table) if is_sqlite else postgresql.insert(table)
-    changes = {name: insert.excluded[name] for name in rows[0]}
-    connection.execute(
-        insert.on_conflict_do_update(index_elements=table.primary_key, set_=changes), rows
-    )
+
+def insert_rows(
+    connection: sa.Connection, table: sa.Table, rows: Sequence[Mapping[str, Any]]
+) -> None:
+    if rows and connection.dialect.name == "sqlite":
+        connection.execute(table.insert(), rows)
+    elif rows:
+        _insert_together(connection, table, rows)
+
+
+def _insert_together(
+    connection: sa.Connection,
+    table: sa.Table,
+    rows: Sequence[Mapping[str, Any]],
+    on_conflict: str = "",
+) -> None:
+    """Sends many rows to a statement, since PostgreSQL would plan one for each row afresh."""
+    dialect, columns = connection.dialect, []
+    for name in rows[0]:
+        values = [row[name] for row in rows]
+        encode = table.c[name].type.dialect_impl(dialect).bind_processor(dialect)
+        columns.append(list(map(encode, values)) if encode else values)
+    sql = f'INSERT INTO "{table.name}" ({_quoted(rows[0])}) {{rows}} {on_conflict}'
+    execute_with_rows(connection, sql, list(zip(*columns, strict=True)))
+
+
+def _quoted(names: Iterable[str]) -> str:
+    return ", ".join(f'"{name}"' for name in names)
 
 
 def execute_with_rows(

@@ -40,7 +40,7 @@ from wsdb_runtime.messaging.topics import BOUND_KEYS, KEYS
 from wsdb_runtime.settings import MOST_BOUND_KEYS, MOST_KEYS
 from wsdb_runtime.storage import outbox
 from wsdb_runtime.storage.quotas import RowQuota
-from wsdb_runtime.storage.store import Store
+from wsdb_runtime.storage.store import Store, insert_rows
 
 NO_ADMIN_LEFT = "no admin key works now; make one with `wsdb keys create --role admin`"
 
@@ -261,7 +261,7 @@ class Keys:
     def _store(self, connection: sa.Connection, rows: Sequence[Mapping[str, Any]]) -> None:
         """Stores and publishes keys of one kind and account, so that they work from now on."""
         now, first = self.clock(), rows[0]
-        connection.execute(tables.keys.insert().values(created_at=now), rows)
+        insert_rows(connection, tables.keys, [row | {"created_at": now} for row in rows])
         topic = BOUND_KEYS if first.get("fcc_id") else KEYS
         outbox.append(connection, [seal(topic, e["key_hash"], ApiKey(**e), now) for e in rows])
         if len(rows) == 1:
