@@ -4,7 +4,7 @@ from datetime import datetime
 from enum import StrEnum
 from typing import Any, Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 Status = Literal[
     "assessing", "refused", "no-notice-needed", "notifying", "waiting", "cleared", "withdrawn"
@@ -28,11 +28,29 @@ class Terms(BaseModel):
     fence_id: str | None
     fence: dict[str, Any] | None
     height_m: float
-    powers_dbm: dict[int, float]
+    uncertainty_m: float = 50
+    is_narrowband: bool = False
+    asked_dbm: dict[int, float] = {}
+    powers_dbm: dict[int, float] = Field(
+        description="Once assessed, each open channel at no more than its own lawful power"
+    )
     contact: dict[str, str]
     haat_m: float | None
     allowed_dbm: dict[int, float]
     refusal: str | None
+
+
+class Clearance(BaseModel):
+    """Terms of which every affected station has been told, and which the device may still use."""
+
+    revision: int
+    operate_from: datetime
+    lat: float
+    lon: float
+    fence_id: str | None
+    height_m: float
+    is_narrowband: bool
+    powers_dbm: dict[int, float]
 
 
 class Notice(BaseModel, from_attributes=True):
@@ -56,3 +74,6 @@ class Plan(BaseModel):
     still_to_tell: list[str]
     terms: Terms
     notices: list[Notice]
+    earlier_clearances: list[Clearance] = Field(
+        default=[], description="Those that still hold, besides that of the present terms"
+    )

@@ -27,7 +27,7 @@ from wsdb_events.v1 import protection_pb2 as wsdb__events_dot_v1_dot_protection_
 from wsdb_events.v1 import registry_pb2 as wsdb__events_dot_v1_dot_registry__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1awsdb_events/v1/plans.proto\x12\x0ewsdb_events.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1fwsdb_events/v1/protection.proto\x1a\x1dwsdb_events/v1/registry.proto\"\xe2\x01\n\x05Terms\x12&\n\x04site\x18\x01 \x01(\x0b\x32\x18.wsdb_events.v1.Position\x12\r\n\x05\x66\x65nce\x18\x02 \x01(\x0c\x12\x10\n\x08\x66\x65nce_id\x18\x03 \x01(\t\x12\r\n\x05\x61gl_m\x18\x04 \x01(\x01\x12\x15\n\runcertainty_m\x18\x05 \x01(\x01\x12\x38\n\npowers_dbm\x18\x06 \x03(\x0b\x32$.wsdb_events.v1.Terms.PowersDbmEntry\x1a\x30\n\x0ePowersDbmEntry\x12\x0b\n\x03key\x18\x01 \x01(\r\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"s\n\tClearance\x12$\n\x05terms\x18\x01 \x01(\x0b\x32\x15.wsdb_events.v1.Terms\x12\x0e\n\x06haat_m\x18\x02 \x01(\x01\x12\x30\n\x0coperate_from\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\xda\x01\n\x04Plan\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0e\n\x06\x66\x63\x63_id\x18\x02 \x01(\t\x12\x0e\n\x06serial\x18\x03 \x01(\t\x12\x0f\n\x07\x61\x63\x63ount\x18\x04 \x01(\t\x12\x10\n\x08revision\x18\x05 \x01(\x04\x12$\n\x05terms\x18\x06 \x01(\x0b\x32\x15.wsdb_events.v1.Terms\x12-\n\nclearances\x18\x07 \x03(\x0b\x32\x19.wsdb_events.v1.Clearance\x12\x18\n\x10needs_assessment\x18\x08 \x01(\x08\x12\x14\n\x0cis_withdrawn\x18\t \x01(\x08\"A\n\x07Station\x12\x10\n\x08\x63\x61llsign\x18\x01 \x01(\t\x12\x0f\n\x07\x63hannel\x18\x02 \x01(\r\x12\x13\n\x0b\x66\x61\x63ility_id\x18\x03 \x01(\t\"\xf7\x01\n\x0ePlanAssessment\x12\x0f\n\x07plan_id\x18\x01 \x01(\t\x12\x10\n\x08revision\x18\x02 \x01(\x04\x12\x0e\n\x06haat_m\x18\x03 \x01(\x01\x12)\n\x08stations\x18\x04 \x03(\x0b\x32\x17.wsdb_events.v1.Station\x12\x43\n\x0b\x61llowed_dbm\x18\x05 \x03(\x0b\x32..wsdb_events.v1.PlanAssessment.AllowedDbmEntry\x12\x0f\n\x07refusal\x18\x06 \x01(\t\x1a\x31\n\x0f\x41llowedDbmEntry\x12\x0b\n\x03key\x18\x01 \x01(\r\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"\xf9\x01\n\tNoticeDue\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0f\n\x07plan_id\x18\x02 \x01(\t\x12\x0f\n\x07\x61\x63\x63ount\x18\x03 \x01(\t\x12\x0e\n\x06\x66\x63\x63_id\x18\x04 \x01(\t\x12\x0e\n\x06serial\x18\x05 \x01(\t\x12(\n\x07station\x18\x06 \x01(\x0b\x32\x17.wsdb_events.v1.Station\x12$\n\x05terms\x18\x07 \x01(\x0b\x32\x15.wsdb_events.v1.Terms\x12\x0e\n\x06haat_m\x18\x08 \x01(\x01\x12(\n\x07\x63ontact\x18\t \x01(\x0b\x32\x17.wsdb_events.v1.Contact\x12\x14\n\x0cis_cancelled\x18\n \x01(\x08\"\x9f\x01\n\x0eNoticeProgress\x12\x11\n\tnotice_id\x18\x01 \x01(\t\x12*\n\x05state\x18\x02 \x01(\x0e\x32\x1b.wsdb_events.v1.NoticeState\x12,\n\x08given_at\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08given_to\x18\x04 \x01(\t\x12\x0e\n\x06method\x18\x05 \x01(\t\"\xb9\x01\n\x07Inquiry\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0f\n\x07plan_id\x18\x02 \x01(\t\x12\x10\n\x08\x63\x61llsign\x18\x03 \x01(\t\x12\x10\n\x08question\x18\x04 \x01(\t\x12,\n\x08\x61sked_at\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06\x61nswer\x18\x06 \x01(\t\x12/\n\x0b\x61nswered_at\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp*\x93\x01\n\x0bNoticeState\x12\x1c\n\x18NOTICE_STATE_UNSPECIFIED\x10\x00\x12\x1b\n\x17NOTICE_STATE_NO_ADDRESS\x10\x01\x12\x18\n\x14NOTICE_STATE_SENDING\x10\x02\x12\x17\n\x13NOTICE_STATE_FAILED\x10\x03\x12\x16\n\x12NOTICE_STATE_GIVEN\x10\x04\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1awsdb_events/v1/plans.proto\x12\x0ewsdb_events.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1fwsdb_events/v1/protection.proto\x1a\x1dwsdb_events/v1/registry.proto\"\xf9\x01\n\x05Terms\x12&\n\x04site\x18\x01 \x01(\x0b\x32\x18.wsdb_events.v1.Position\x12\r\n\x05\x66\x65nce\x18\x02 \x01(\x0c\x12\x10\n\x08\x66\x65nce_id\x18\x03 \x01(\t\x12\r\n\x05\x61gl_m\x18\x04 \x01(\x01\x12\x15\n\runcertainty_m\x18\x05 \x01(\x01\x12\x38\n\npowers_dbm\x18\x06 \x03(\x0b\x32$.wsdb_events.v1.Terms.PowersDbmEntry\x12\x15\n\ris_narrowband\x18\x07 \x01(\x08\x1a\x30\n\x0ePowersDbmEntry\x12\x0b\n\x03key\x18\x01 \x01(\r\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"s\n\tClearance\x12$\n\x05terms\x18\x01 \x01(\x0b\x32\x15.wsdb_events.v1.Terms\x12\x0e\n\x06haat_m\x18\x02 \x01(\x01\x12\x30\n\x0coperate_from\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\xda\x01\n\x04Plan\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0e\n\x06\x66\x63\x63_id\x18\x02 \x01(\t\x12\x0e\n\x06serial\x18\x03 \x01(\t\x12\x0f\n\x07\x61\x63\x63ount\x18\x04 \x01(\t\x12\x10\n\x08revision\x18\x05 \x01(\x04\x12$\n\x05terms\x18\x06 \x01(\x0b\x32\x15.wsdb_events.v1.Terms\x12-\n\nclearances\x18\x07 \x03(\x0b\x32\x19.wsdb_events.v1.Clearance\x12\x18\n\x10needs_assessment\x18\x08 \x01(\x08\x12\x14\n\x0cis_withdrawn\x18\t \x01(\x08\"A\n\x07Station\x12\x10\n\x08\x63\x61llsign\x18\x01 \x01(\t\x12\x0f\n\x07\x63hannel\x18\x02 \x01(\r\x12\x13\n\x0b\x66\x61\x63ility_id\x18\x03 \x01(\t\"\x96\x02\n\x0ePlanAssessment\x12\x0f\n\x07plan_id\x18\x01 \x01(\t\x12\x10\n\x08revision\x18\x02 \x01(\x04\x12\x0e\n\x06haat_m\x18\x03 \x01(\x01\x12)\n\x08stations\x18\x04 \x03(\x0b\x32\x17.wsdb_events.v1.Station\x12\x43\n\x0b\x61llowed_dbm\x18\x05 \x03(\x0b\x32..wsdb_events.v1.PlanAssessment.AllowedDbmEntry\x12\x0f\n\x07refusal\x18\x06 \x01(\t\x12\x1d\n\x15is_for_allowed_powers\x18\x07 \x01(\x08\x1a\x31\n\x0f\x41llowedDbmEntry\x12\x0b\n\x03key\x18\x01 \x01(\r\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"\xf9\x01\n\tNoticeDue\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0f\n\x07plan_id\x18\x02 \x01(\t\x12\x0f\n\x07\x61\x63\x63ount\x18\x03 \x01(\t\x12\x0e\n\x06\x66\x63\x63_id\x18\x04 \x01(\t\x12\x0e\n\x06serial\x18\x05 \x01(\t\x12(\n\x07station\x18\x06 \x01(\x0b\x32\x17.wsdb_events.v1.Station\x12$\n\x05terms\x18\x07 \x01(\x0b\x32\x15.wsdb_events.v1.Terms\x12\x0e\n\x06haat_m\x18\x08 \x01(\x01\x12(\n\x07\x63ontact\x18\t \x01(\x0b\x32\x17.wsdb_events.v1.Contact\x12\x14\n\x0cis_cancelled\x18\n \x01(\x08\"\x9f\x01\n\x0eNoticeProgress\x12\x11\n\tnotice_id\x18\x01 \x01(\t\x12*\n\x05state\x18\x02 \x01(\x0e\x32\x1b.wsdb_events.v1.NoticeState\x12,\n\x08given_at\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08given_to\x18\x04 \x01(\t\x12\x0e\n\x06method\x18\x05 \x01(\t\"\xb9\x01\n\x07Inquiry\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0f\n\x07plan_id\x18\x02 \x01(\t\x12\x10\n\x08\x63\x61llsign\x18\x03 \x01(\t\x12\x10\n\x08question\x18\x04 \x01(\t\x12,\n\x08\x61sked_at\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06\x61nswer\x18\x06 \x01(\t\x12/\n\x0b\x61nswered_at\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp*\x93\x01\n\x0bNoticeState\x12\x1c\n\x18NOTICE_STATE_UNSPECIFIED\x10\x00\x12\x1b\n\x17NOTICE_STATE_NO_ADDRESS\x10\x01\x12\x18\n\x14NOTICE_STATE_SENDING\x10\x02\x12\x17\n\x13NOTICE_STATE_FAILED\x10\x03\x12\x16\n\x12NOTICE_STATE_GIVEN\x10\x04\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -38,26 +38,26 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_TERMS_POWERSDBMENTRY']._serialized_options = b'8\001'
   _globals['_PLANASSESSMENT_ALLOWEDDBMENTRY']._loaded_options = None
   _globals['_PLANASSESSMENT_ALLOWEDDBMENTRY']._serialized_options = b'8\001'
-  _globals['_NOTICESTATE']._serialized_start=1630
-  _globals['_NOTICESTATE']._serialized_end=1777
+  _globals['_NOTICESTATE']._serialized_start=1684
+  _globals['_NOTICESTATE']._serialized_end=1831
   _globals['_TERMS']._serialized_start=144
-  _globals['_TERMS']._serialized_end=370
-  _globals['_TERMS_POWERSDBMENTRY']._serialized_start=322
-  _globals['_TERMS_POWERSDBMENTRY']._serialized_end=370
-  _globals['_CLEARANCE']._serialized_start=372
-  _globals['_CLEARANCE']._serialized_end=487
-  _globals['_PLAN']._serialized_start=490
-  _globals['_PLAN']._serialized_end=708
-  _globals['_STATION']._serialized_start=710
-  _globals['_STATION']._serialized_end=775
-  _globals['_PLANASSESSMENT']._serialized_start=778
-  _globals['_PLANASSESSMENT']._serialized_end=1025
-  _globals['_PLANASSESSMENT_ALLOWEDDBMENTRY']._serialized_start=976
-  _globals['_PLANASSESSMENT_ALLOWEDDBMENTRY']._serialized_end=1025
-  _globals['_NOTICEDUE']._serialized_start=1028
-  _globals['_NOTICEDUE']._serialized_end=1277
-  _globals['_NOTICEPROGRESS']._serialized_start=1280
-  _globals['_NOTICEPROGRESS']._serialized_end=1439
-  _globals['_INQUIRY']._serialized_start=1442
-  _globals['_INQUIRY']._serialized_end=1627
+  _globals['_TERMS']._serialized_end=393
+  _globals['_TERMS_POWERSDBMENTRY']._serialized_start=345
+  _globals['_TERMS_POWERSDBMENTRY']._serialized_end=393
+  _globals['_CLEARANCE']._serialized_start=395
+  _globals['_CLEARANCE']._serialized_end=510
+  _globals['_PLAN']._serialized_start=513
+  _globals['_PLAN']._serialized_end=731
+  _globals['_STATION']._serialized_start=733
+  _globals['_STATION']._serialized_end=798
+  _globals['_PLANASSESSMENT']._serialized_start=801
+  _globals['_PLANASSESSMENT']._serialized_end=1079
+  _globals['_PLANASSESSMENT_ALLOWEDDBMENTRY']._serialized_start=1030
+  _globals['_PLANASSESSMENT_ALLOWEDDBMENTRY']._serialized_end=1079
+  _globals['_NOTICEDUE']._serialized_start=1082
+  _globals['_NOTICEDUE']._serialized_end=1331
+  _globals['_NOTICEPROGRESS']._serialized_start=1334
+  _globals['_NOTICEPROGRESS']._serialized_end=1493
+  _globals['_INQUIRY']._serialized_start=1496
+  _globals['_INQUIRY']._serialized_end=1681
 # @@protoc_insertion_point(module_scope)

@@ -26,7 +26,7 @@ NOTICE_STATE_FAILED: NoticeState
 NOTICE_STATE_GIVEN: NoticeState
 
 class Terms(_message.Message):
-    __slots__ = ("site", "fence", "fence_id", "agl_m", "uncertainty_m", "powers_dbm")
+    __slots__ = ("site", "fence", "fence_id", "agl_m", "uncertainty_m", "powers_dbm", "is_narrowband")
     class PowersDbmEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -40,13 +40,15 @@ class Terms(_message.Message):
     AGL_M_FIELD_NUMBER: _ClassVar[int]
     UNCERTAINTY_M_FIELD_NUMBER: _ClassVar[int]
     POWERS_DBM_FIELD_NUMBER: _ClassVar[int]
+    IS_NARROWBAND_FIELD_NUMBER: _ClassVar[int]
     site: _protection_pb2.Position
     fence: bytes
     fence_id: str
     agl_m: float
     uncertainty_m: float
     powers_dbm: _containers.ScalarMap[int, float]
-    def __init__(self, site: _Optional[_Union[_protection_pb2.Position, _Mapping]] = ..., fence: _Optional[bytes] = ..., fence_id: _Optional[str] = ..., agl_m: _Optional[float] = ..., uncertainty_m: _Optional[float] = ..., powers_dbm: _Optional[_Mapping[int, float]] = ...) -> None: ...
+    is_narrowband: bool
+    def __init__(self, site: _Optional[_Union[_protection_pb2.Position, _Mapping]] = ..., fence: _Optional[bytes] = ..., fence_id: _Optional[str] = ..., agl_m: _Optional[float] = ..., uncertainty_m: _Optional[float] = ..., powers_dbm: _Optional[_Mapping[int, float]] = ..., is_narrowband: _Optional[bool] = ...) -> None: ...
 
 class Clearance(_message.Message):
     __slots__ = ("terms", "haat_m", "operate_from")
@@ -91,7 +93,7 @@ class Station(_message.Message):
     def __init__(self, callsign: _Optional[str] = ..., channel: _Optional[int] = ..., facility_id: _Optional[str] = ...) -> None: ...
 
 class PlanAssessment(_message.Message):
-    __slots__ = ("plan_id", "revision", "haat_m", "stations", "allowed_dbm", "refusal")
+    __slots__ = ("plan_id", "revision", "haat_m", "stations", "allowed_dbm", "refusal", "is_for_allowed_powers")
     class AllowedDbmEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -105,13 +107,15 @@ class PlanAssessment(_message.Message):
     STATIONS_FIELD_NUMBER: _ClassVar[int]
     ALLOWED_DBM_FIELD_NUMBER: _ClassVar[int]
     REFUSAL_FIELD_NUMBER: _ClassVar[int]
+    IS_FOR_ALLOWED_POWERS_FIELD_NUMBER: _ClassVar[int]
     plan_id: str
     revision: int
     haat_m: float
     stations: _containers.RepeatedCompositeFieldContainer[Station]
     allowed_dbm: _containers.ScalarMap[int, float]
     refusal: str
-    def __init__(self, plan_id: _Optional[str] = ..., revision: _Optional[int] = ..., haat_m: _Optional[float] = ..., stations: _Optional[_Iterable[_Union[Station, _Mapping]]] = ..., allowed_dbm: _Optional[_Mapping[int, float]] = ..., refusal: _Optional[str] = ...) -> None: ...
+    is_for_allowed_powers: bool
+    def __init__(self, plan_id: _Optional[str] = ..., revision: _Optional[int] = ..., haat_m: _Optional[float] = ..., stations: _Optional[_Iterable[_Union[Station, _Mapping]]] = ..., allowed_dbm: _Optional[_Mapping[int, float]] = ..., refusal: _Optional[str] = ..., is_for_allowed_powers: _Optional[bool] = ...) -> None: ...
 
 class NoticeDue(_message.Message):
     __slots__ = ("id", "plan_id", "account", "fcc_id", "serial", "station", "terms", "haat_m", "contact", "is_cancelled")

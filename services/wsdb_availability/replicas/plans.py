@@ -52,7 +52,12 @@ def clearances(rules: RuleSet, plan: Plan, query: Query, haat_m: float) -> list[
         moved_m = 1000 * distance_km(Position(noticed.site.lat, noticed.site.lon), query.position)
         moved_m += added_uncertainty_m(rules, noticed.uncertainty_m, query.uncertainty_m)
         is_same_place = noticed.fence == (query.fence or b"")
-        if is_same_place and notice_covers_site(rules, each.haat_m, haat_m, moved_m):
+        is_same_kind = not noticed.is_narrowband or query.device_class is DeviceClass.NARROWBAND
+        if (
+            is_same_place
+            and is_same_kind
+            and notice_covers_site(rules, each.haat_m, haat_m, moved_m)
+        ):
             powers = {
                 c: min(dbm, planned_dbm[c])
                 for c, dbm in noticed.powers_dbm.items()

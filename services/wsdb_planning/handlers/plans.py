@@ -3,17 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from wsdb_engine import Measurements
 from wsdb_engine.query import Query
-from wsdb_engine.zones import Zone
-from wsdb_events.v1.plans_pb2 import Plan, PlanAssessment, Station
+from wsdb_events.v1.plans_pb2 import Plan, PlanAssessment, Station, Terms
 from wsdb_geo.earth import Position
+from wsdb_planning.answers.high_sites import PlannedSite
 from wsdb_protection.answers import Answers
-from wsdb_protection.coverage import neighbourhood
-from wsdb_rules.ceilings import needs_notice
 from wsdb_rules.devices import DeviceClass
-from wsdb_rules.grants import grant
-from wsdb_rules.high_sites import stations_to_notify
 from wsdb_runtime.errors import InvalidInputError
 from wsdb_runtime.messaging.events import Event, seal
 from wsdb_runtime.messaging.topics import ASSESSMENTS
@@ -29,52 +24,43 @@ class PlanHandler:
         for event in events:
             if event.message.needs_assessment:
                 with event.in_trace():
-                    await self._announce(event.message, await self._assess(event.message))
+                    await self._announce(event.message, await self._assess(event.message.terms))
 
     async def _announce(self, plan: Plan, assessment: PlanAssessment) -> None:
         assessment.plan_id, assessment.revision = plan.id, plan.revision
         record = seal(ASSESSMENTS, plan.id, assessment, self.surroundings.clock())
         await self.surroundings.bus.send([record])
 
-    async def _assess(self, plan: Plan) -> PlanAssessment:
-        terms = plan.terms
-        query = Query(
-            Position(terms.site.lat, terms.site.lon),
-            DeviceClass.MOBILE if terms.fence else DeviceClass.FIXED,
-            terms.agl_m,
-            terms.uncertainty_m,
-            fence=terms.fence or None,
-        )
+    async def _assess(self, terms: Terms) -> PlanAssessment:
         try:
-            zones = neighbourhood(self.answers.snapshot(), query).zones
-            return self._findings(plan, query, zones, await self.answers.measure(query, zones))
+            site = await PlannedSite.measured(self.answers, _query(terms))
         except InvalidInputError as refusal:
             return PlanAssessment(refusal=str(refusal))
-
-    def _findings(
-        self, plan: Plan, query: Query, zones: Sequence[Zone], measured: Measurements
-    ) -> PlanAssessment:
-        rules, planned_dbm = self.answers.rules, plan.terms.powers_dbm
-        device = query.device(measured.haat_m)
-        allowed_dbm = {
-            each.channel: min(each.max_eirp_dbm, planned_dbm[each.channel])
-            for each in grant(rules, device, measured.incumbents, measured.less_congested).channels
-            if each.max_eirp_dbm and each.channel in planned_dbm
-        }
-        if not allowed_dbm:
-            refusal = f"none of the planned channels is open at {measured.haat_m:.1f} m HAAT here"
-            return PlanAssessment(haat_m=measured.haat_m, refusal=refusal)
-        affected = stations_to_notify(rules, device, planned_dbm, measured.incumbents)
-        facility_ids = {zone.owner.id: zone.owner.facility_id for zone in zones}
+        haat_m = site.device.haat_m
+        if not (allowed_dbm := site.allowed_dbm(terms.powers_dbm)):
+            refusal = f"none of the planned channels is open at {haat_m:.1f} m HAAT here"
+            return PlanAssessment(haat_m=haat_m, refusal=refusal)
         stations = {
-            (each.name, each.channel): facility_ids[each.entity_id]
-            for each in (affected if needs_notice(rules, device) else ())
+            (each.name, each.channel): site.facility_ids[each.entity_id]
+            for each in site.affected(allowed_dbm)
         }
         return PlanAssessment(
-            haat_m=measured.haat_m,
+            haat_m=haat_m,
             allowed_dbm=allowed_dbm,
+            is_for_allowed_powers=True,
             stations=[
                 Station(callsign=callsign, channel=channel, facility_id=facility_id)
                 for (callsign, channel), facility_id in sorted(stations.items())
             ],
         )
+
+
+def _query(terms: Terms) -> Query:
+    at_a_point = DeviceClass.NARROWBAND if terms.is_narrowband else DeviceClass.FIXED
+    return Query(
+        Position(terms.site.lat, terms.site.lon),
+        DeviceClass.MOBILE if terms.fence else at_a_point,
+        terms.agl_m,
+        terms.uncertainty_m,
+        fence=terms.fence or None,
+    )

@@ -47,11 +47,14 @@ def amend(
     now: datetime,
     is_automatic: bool = False,
 ) -> None:
-    """Files a new revision, unless nothing has changed. Refused terms may be tried again."""
+    """Files a new revision, unless nothing has changed.
+
+    Terms that were not allowed in full may be tried again, since the stations may have changed.
+    """
     check_in_force(plan)
-    latest = plan.latest
-    was_refused = latest.assessment is not None and bool(latest.assessment.refusal)
-    if (terms, contact) != (latest.terms, latest.contact) or (was_refused and not is_automatic):
+    latest, found = plan.latest, plan.latest.assessment
+    fell_short = found is not None and dict(found.allowed_dbm) != dict(latest.terms.powers_dbm)
+    if (terms, contact) != (latest.terms, latest.contact) or (fell_short and not is_automatic):
         change = tables.plans.update().filter_by(id=plan.id)
         connection.execute(change.values(is_automatic=is_automatic and plan.is_automatic))
         _add_revision(connection, plan.id, latest.number + 1, terms, contact, now)
@@ -108,6 +111,7 @@ def plan_for_registration(
     if not plan.is_automatic or distance_m <= rules.height.new_notice_move_m:
         terms.powers_dbm.clear()
         terms.powers_dbm.update(planned.powers_dbm)
+        terms.is_narrowband = planned.is_narrowband
     amend(connection, plan, terms, contact if plan.is_automatic else plan.latest.contact, now, True)
 
 

@@ -1,6 +1,7 @@
 """Reads a plan's rows, and publishes what they add up to."""
 
 from collections.abc import Collection
+from copy import copy
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -21,10 +22,21 @@ class Revision:
     number: int
     filed_at: datetime
     terms: pb.Terms
+    """As they were asked for."""
     contact: dict[str, str]
     assessment: pb.PlanAssessment | None
     operate_from: datetime | None
     """When its terms may be used. It is set once every notice of its round has been given."""
+
+    @property
+    def assessed_terms(self) -> pb.Terms:
+        """Its terms as its notices name them, with each channel held to its lawful power."""
+        if self.assessment is None or not self.assessment.is_for_allowed_powers:
+            return self.terms
+        held = copy(self.terms)
+        held.powers_dbm.clear()
+        held.powers_dbm.update(self.assessment.allowed_dbm)
+        return held
 
 
 @dataclass(frozen=True)
@@ -45,6 +57,22 @@ class StoredPlan:
 
     def revision(self, number: int) -> Revision:
         return self.revisions[number - 1]
+
+    @property
+    def cleared(self) -> list[Revision]:
+        """The last few revisions whose notices have all been given."""
+        cleared = [each for each in self.revisions if each.operate_from and each.assessment]
+        cleared.sort(key=lambda each: each.number == self.round)  # the one in use is never dropped
+        return cleared[-MOST_CLEARANCES:]
+
+    def usable_dbm(self, revision: Revision) -> dict[int, float]:
+        """What a cleared revision still allows: what it named, within what is now asked for."""
+        asked_dbm = {} if self.withdrawn_at else self.latest.terms.powers_dbm
+        return {
+            channel: min(dbm, asked_dbm[channel])
+            for channel, dbm in sorted(revision.assessed_terms.powers_dbm.items())
+            if channel in asked_dbm
+        }
 
 
 def load(connection: sa.Connection, plan_id: str) -> StoredPlan | None:
@@ -95,8 +123,6 @@ def publish(connection: sa.Connection, plan_id: str, now: datetime) -> None:
 
 
 def message_of(plan: StoredPlan) -> pb.Plan:
-    cleared = [each for each in plan.revisions if each.operate_from and each.assessment]
-    cleared.sort(key=lambda each: each.number == plan.round)  # the one in use is never dropped
     return pb.Plan(
         id=plan.id,
         fcc_id=plan.fcc_id,
@@ -106,9 +132,11 @@ def message_of(plan: StoredPlan) -> pb.Plan:
         terms=plan.latest.terms,
         clearances=[
             pb.Clearance(
-                terms=each.terms, haat_m=each.assessment.haat_m, operate_from=each.operate_from
+                terms=each.assessed_terms,
+                haat_m=each.assessment.haat_m,
+                operate_from=each.operate_from,
             )
-            for each in cleared[-MOST_CLEARANCES:]
+            for each in plan.cleared
             if each.assessment
         ],
         needs_assessment=plan.latest.assessment is None and plan.withdrawn_at is None,

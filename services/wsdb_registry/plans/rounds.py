@@ -1,5 +1,6 @@
 """Opens a round of notices when a plan needs one, and clears its terms when all are given."""
 
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 import sqlalchemy as sa
@@ -49,17 +50,18 @@ def accept_assessment(
     connection.execute(revision.values(assessment=assessment.SerializeToString()))
 
     if not assessment.refusal:
+        terms = replace(plan.latest, assessment=assessment).assessed_terms
         is_high = assessment.haat_m > rules.height.haat_m
         standing = [
             each for each in plan.revisions if each.operate_from or each.number == plan.round
         ]
-        covering = (each.number for each in standing if _covers(rules, each, plan, assessment))
+        covering = (each.number for each in standing if _covers(rules, each, terms, assessment))
         number = next(covering, assessment.revision) if is_high else None
         if number != plan.round:
             cancel_outstanding(connection, plan.id, now)
         connection.execute(tables.plans.update().filter_by(id=plan.id).values(round=number))
         if number == assessment.revision:
-            _open_round(connection, rules, plan, assessment, now)
+            _open_round(connection, rules, plan, terms, assessment, now)
     records.publish(connection, plan.id, now)
 
 
@@ -102,16 +104,17 @@ def cancel_outstanding(connection: sa.Connection, plan_id: str, now: datetime) -
 
 
 def _covers(
-    rules: RuleSet, noticed: Revision, plan: StoredPlan, assessment: pb.PlanAssessment
+    rules: RuleSet, noticed: Revision, terms: pb.Terms, assessment: pb.PlanAssessment
 ) -> bool:
-    terms, before = plan.latest.terms, noticed.assessment
+    before = noticed.assessment
     return (
         before is not None
         and noticed.terms.fence == terms.fence
+        and (terms.is_narrowband or not noticed.terms.is_narrowband)
         and notice_covers_site(
             rules, before.haat_m, assessment.haat_m, drift_m(rules, noticed.terms, terms)
         )
-        and notice_covers_powers(noticed.terms.powers_dbm, terms.powers_dbm)
+        and notice_covers_powers(noticed.assessed_terms.powers_dbm, terms.powers_dbm)
     )
 
 
@@ -119,6 +122,7 @@ def _open_round(
     connection: sa.Connection,
     rules: RuleSet,
     plan: StoredPlan,
+    terms: pb.Terms,
     assessment: pb.PlanAssessment,
     now: datetime,
 ) -> None:
@@ -135,7 +139,7 @@ def _open_round(
             fcc_id=plan.fcc_id,
             serial=plan.serial,
             station=station,
-            terms=plan.latest.terms,
+            terms=terms,
             haat_m=assessment.haat_m,
             contact=Contact(**plan.latest.contact),
         )

@@ -6,7 +6,7 @@ import shapely
 import sqlalchemy as sa
 from pydantic import BaseModel
 
-from wsdb_directory.plans import Notice, NoticeState, Plan, Status, Terms
+from wsdb_directory.plans import Clearance, Notice, NoticeState, Plan, Status, Terms
 from wsdb_geo.shapes.shape import geojson_of
 from wsdb_registry import tables
 from wsdb_registry.plans.records import Revision, StoredPlan, notices_of
@@ -48,6 +48,7 @@ def plan_view(connection: sa.Connection, plan: StoredPlan, now: datetime) -> Pla
         still_to_tell=sorted({each.callsign for each in untold}),
         terms=_terms(plan.latest),
         notices=list(map(Notice.model_validate, notices)),
+        earlier_clearances=[each for each in _clearances(plan) if each.revision != number],
     )
 
 
@@ -78,6 +79,23 @@ def _status(plan: StoredPlan, operate_from: datetime | None, now: datetime) -> S
     return "waiting" if now < operate_from else "cleared"
 
 
+def _clearances(plan: StoredPlan) -> list[Clearance]:
+    return [
+        Clearance(
+            revision=each.number,
+            operate_from=each.operate_from,
+            lat=each.terms.site.lat,
+            lon=each.terms.site.lon,
+            fence_id=each.terms.fence_id or None,
+            height_m=each.terms.agl_m,
+            is_narrowband=each.terms.is_narrowband,
+            powers_dbm=powers_dbm,
+        )
+        for each in plan.cleared
+        if each.operate_from and (powers_dbm := plan.usable_dbm(each))
+    ]
+
+
 def _terms(revision: Revision) -> Terms:
     terms, assessment = revision.terms, revision.assessment
     return Terms(
@@ -88,7 +106,10 @@ def _terms(revision: Revision) -> Terms:
         fence_id=terms.fence_id or None,
         fence=geojson_of(shapely.from_wkb(terms.fence)) if terms.fence else None,
         height_m=terms.agl_m,
-        powers_dbm=dict(sorted(terms.powers_dbm.items())),
+        uncertainty_m=terms.uncertainty_m,
+        is_narrowband=terms.is_narrowband,
+        asked_dbm=dict(sorted(terms.powers_dbm.items())),
+        powers_dbm=dict(sorted(revision.assessed_terms.powers_dbm.items())),
         contact=revision.contact,
         haat_m=round(assessment.haat_m, 1) if assessment and assessment.haat_m else None,
         allowed_dbm=dict(sorted(assessment.allowed_dbm.items())) if assessment else {},

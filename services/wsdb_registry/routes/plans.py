@@ -27,6 +27,7 @@ from wsdb_runtime.access.certified import not_certified
 from wsdb_runtime.access.contacts import ContactDetails, Line
 from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.clock import Clock
+from wsdb_runtime.concurrency.callers import warn_caller
 from wsdb_runtime.errors import ForbiddenError, InvalidInputError, NotFoundError, shown
 from wsdb_runtime.files.values import parse_time
 from wsdb_runtime.http.app import Name, caller_with_role
@@ -43,7 +44,10 @@ class PlanTerms(BaseModel, extra="forbid", allow_inf_nan=False):
     fence_id: Line | None = None
     height_m: float = Field(ge=0, le=1000, description="Above the ground")
     uncertainty_m: float = Field(50, ge=0, le=100_000)
-    max_eirp_dbm: float = Field(ge=16, le=42)
+    is_narrowband: bool = Field(False, description="It needs `lat` and `lon`, and no power")
+    max_eirp_dbm: float = Field(
+        42, ge=16, le=42, description="A channel that allows less is held to its own limit"
+    )
     channels: list[Annotated[int, Field(ge=2, le=35)]] = Field(min_length=1, max_length=34)
     contact: ContactDetails
 
@@ -53,6 +57,8 @@ class PlanTerms(BaseModel, extra="forbid", allow_inf_nan=False):
             checked_position(self.lat, self.lon)
         elif self.fence_id is None or (self.lat, self.lon) != (None, None):
             raise ValueError("give lat and lon, or else fence_id")
+        if self.is_narrowband and self.fence_id:
+            raise ValueError("a narrowband plan is for one place, so give lat and lon")
         return self
 
 
@@ -87,7 +93,7 @@ def plan_routes(store: Store, keys: Keys, rules: RuleSet, clock: Clock) -> APIRo
             account = registered["account"] if registered else caller.account
             if not caller.may_act_for(account):
                 raise ForbiddenError("other-account", "another account has registered this device")
-            terms, contact = _terms(connection, caller, new), new.contact.model_dump()
+            terms, contact = _terms(connection, rules, caller, new), new.contact.model_dump()
             plan_id = filing.file_plan(
                 connection, (account, fcc_id, new.serial), terms, contact, clock()
             )
@@ -114,7 +120,10 @@ def plan_routes(store: Store, keys: Keys, rules: RuleSet, clock: Clock) -> APIRo
     def change_plan(plan_id: Name, new: PlanTerms, caller: Annotated[Principal, installer]) -> Plan:
         """More power, a move of over 100 m, or a larger separation starts a new notice."""
         with store.write() as connection:
-            plan, terms = _own_plan(connection, caller, plan_id), _terms(connection, caller, new)
+            plan, terms = (
+                _own_plan(connection, caller, plan_id),
+                _terms(connection, rules, caller, new),
+            )
             filing.amend(connection, plan, terms, new.contact.model_dump(), clock())
             if not caller.is_admin:
                 limits.check_account_allowance(connection, plan.account)
@@ -156,7 +165,13 @@ def _own_plan(connection: sa.Connection, caller: Principal, plan_id: str) -> Sto
     return plan
 
 
-def _terms(connection: sa.Connection, caller: Principal, given: PlanTerms) -> plans_pb2.Terms:
+def _terms(
+    connection: sa.Connection, rules: RuleSet, caller: Principal, given: PlanTerms
+) -> plans_pb2.Terms:
+    # A narrowband device has one power, which is noticed as that whose separations it keeps.
+    dbm = rules.narrowband.separated_as_dbm if given.is_narrowband else given.max_eirp_dbm
+    if dbm == rules.narrowband.eirp_dbm:
+        warn_caller("these terms clear no narrowband device; for one, set is_narrowband")
     fence = fence_row(connection, caller, given.fence_id).geometry if given.fence_id else None
     lat, lon = inner_point(shapely.from_wkb(fence)) if fence else (given.lat, given.lon)
     return plans_pb2.Terms(
@@ -165,7 +180,8 @@ def _terms(connection: sa.Connection, caller: Principal, given: PlanTerms) -> pl
         fence_id=given.fence_id,
         agl_m=given.height_m,
         uncertainty_m=given.uncertainty_m,
-        powers_dbm=dict.fromkeys(given.channels, given.max_eirp_dbm),
+        powers_dbm=dict.fromkeys(given.channels, dbm),
+        is_narrowband=given.is_narrowband,
     )
 
 
