@@ -1,5 +1,6 @@
 """The routes of plans."""
 
+import re
 from datetime import UTC, date, datetime, time
 from typing import Annotated, Self
 
@@ -26,7 +27,7 @@ from wsdb_runtime.access import audit
 from wsdb_runtime.access.certified import not_certified
 from wsdb_runtime.access.contacts import ContactDetails, Line
 from wsdb_runtime.access.roles import Principal, Role
-from wsdb_runtime.clock import Clock
+from wsdb_runtime.clock import CLOCK_TOLERANCE, Clock
 from wsdb_runtime.concurrency.callers import warn_caller
 from wsdb_runtime.errors import ForbiddenError, InvalidInputError, NotFoundError, shown
 from wsdb_runtime.files.values import parse_time
@@ -34,6 +35,8 @@ from wsdb_runtime.http.app import Name, caller_with_role
 from wsdb_runtime.http.declarations import sends
 from wsdb_runtime.http.paging import Page, owned_by
 from wsdb_runtime.storage.store import Store
+
+_TO_THE_MINUTE = re.compile(r"[T ]\d\d:\d\d(?!:)")
 
 
 class PlanTerms(BaseModel, extra="forbid", allow_inf_nan=False):
@@ -70,8 +73,10 @@ class NewPlan(PlanTerms):
 class OwnNotice(BaseModel, extra="forbid"):
     callsign: Line
     given_to: Line = Field(description="The name of the person who was told, in writing")
-    given_at: Line = Field(
-        description="An ISO 8601 time, or a date, which counts as its end in UTC"
+    given_at: Line | None = Field(
+        None,
+        description="An ISO 8601 time; the default is now. A minute, or a date in UTC, counts as"
+        " its end.",
     )
 
 
@@ -150,7 +155,9 @@ def plan_routes(store: Store, keys: Keys, rules: RuleSet, clock: Clock) -> APIRo
                     "not-owed", f"no notice is owed to {shown(notice.callsign)}"
                 )
             at = _time_given(notice.given_at, plan.revision(plan.round).filed_at, clock())
-            audit.record(connection, "record notice", plan.id, **dict(notice))
+            audit.record(
+                connection, "record notice", plan.id, **dict(notice) | {"given_at": at.isoformat()}
+            )
             for each in owed:
                 mark_given(connection, rules, each.id, at, notice.given_to, "installer", clock())
             return view(connection, plan_id)
@@ -185,16 +192,21 @@ def _terms(
     )
 
 
-def _time_given(text: str, filed_at: datetime, now: datetime) -> datetime:
+def _time_given(text: str | None, filed_at: datetime, now: datetime) -> datetime:
     """The rule has the database name the stations first, so a notice cannot predate its plan."""
+    if text is None:
+        return now
     try:
         earliest = latest = parse_time(text)
     except ValueError as error:
         raise InvalidInputError("bad-time", f"given_at: {error}") from error
-    if len(text) <= len(date.min.isoformat()):
-        latest = min(now, datetime.combine(earliest.date(), time.max, UTC))
-    if earliest > now:
+    if earliest > now + CLOCK_TOLERANCE:
         raise InvalidInputError("bad-time", "given_at is in the future")
+    if len(text) <= len(date.min.isoformat()):
+        latest = datetime.combine(earliest.date(), time.max, UTC)
+    elif _TO_THE_MINUTE.search(text):
+        latest = earliest.replace(second=59)
+    latest = min(latest, now)
     if latest < filed_at.replace(microsecond=0):
         message = f"given_at is before these terms were filed, at {filed_at:%Y-%m-%dT%H:%M:%SZ}"
         raise InvalidInputError("bad-time", message)
