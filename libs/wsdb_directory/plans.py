@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field
 Status = Literal[
     "assessing", "refused", "no-notice-needed", "notifying", "waiting", "cleared", "withdrawn"
 ]
+Standing = Literal["current", "replaced", "withdrawn"]
 
 
 class NoticeState(StrEnum):
@@ -62,6 +63,7 @@ class Notice(BaseModel, from_attributes=True):
     given_at: datetime | None
     given_to: str | None
     method: str | None
+    standing: Standing = Field(default="current", description="Of the terms that it names")
 
 
 class Plan(BaseModel):

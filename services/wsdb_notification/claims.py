@@ -100,7 +100,7 @@ def match_those_due(connection: sa.Connection, now: datetime) -> None:
 def _send_owed_notices(
     connection: sa.Connection, approved: Collection[sa.Row[Any]], now: datetime
 ) -> None:
-    """Sends the notices still owed to some stations, found by call sign or by facility ID.
+    """Sends the notices that still matter to some stations, found by call sign or by facility ID.
 
     The ID is needed because a notice bears the call sign that the station had at the time.
     """
@@ -108,6 +108,7 @@ def _send_owed_notices(
     is_named = notice.callsign.in_({each.station or each.callsign for each in approved})
     is_facility = notice.facility_id.in_({each.facility_id for each in approved} - {None})
     notices.send_outstanding(connection, now, is_named | is_facility)
+    notices.send_to_latecomers(connection, now, is_named | is_facility)
 
 
 def _match_again(connection: sa.Connection, claim: sa.Row[Any]) -> Match:

@@ -106,10 +106,7 @@ def record_as_unsent(
 def to_feed(connection: sa.Connection, message_id: str, account: str) -> bool:
     """Adds a message to an account's event stream. Returns False if it was there already."""
     feed = tables.feed
-    # By message alone: with the account too, SQLite would read all of that account's feed.
-    if account in set(
-        connection.scalars(sa.select(feed.c.account).filter_by(message_id=message_id))
-    ):
+    if account in accounts_with(connection, message_id):
         return False
     last = connection.scalar(
         sa.select(sa.func.max(feed.c.position)).where(feed.c.account == account)
@@ -117,6 +114,13 @@ def to_feed(connection: sa.Connection, message_id: str, account: str) -> bool:
     row = {"account": account, "position": (last or 0) + 1, "message_id": message_id}
     connection.execute(feed.insert(), row)
     return True
+
+
+def accounts_with(connection: sa.Connection, message_id: str) -> set[str]:
+    """The accounts whose event streams hold a message."""
+    # By message alone: with an account too, SQLite would read all of that account's feed.
+    query = sa.select(tables.feed.c.account).filter_by(message_id=message_id)
+    return set(connection.scalars(query))
 
 
 def cancel_deliveries(connection: sa.Connection, **where: str) -> list[str]:

@@ -9,7 +9,8 @@ import sqlalchemy as sa
 from wsdb_events.v1 import plans_pb2 as pb
 from wsdb_notification import delivery_queue, stations, tables
 from wsdb_notification.delivery_queue import OPEN_STATES, DeliveryState
-from wsdb_notification.messages import notice_message
+from wsdb_notification.messages import Message
+from wsdb_notification.notice_messages import notice_message, standing_data, standing_message
 from wsdb_runtime.messaging.events import seal
 from wsdb_runtime.messaging.topics import NOTICES
 from wsdb_runtime.storage import outbox
@@ -17,9 +18,8 @@ from wsdb_runtime.storage import outbox
 
 def take_on(connection: sa.Connection, due: pb.NoticeDue, now: datetime) -> None:
     notices = tables.notices
-    if due.is_cancelled:
-        connection.execute(notices.update().filter_by(id=due.id).values(is_cancelled=True))
-        delivery_queue.cancel_deliveries(connection, message_id=due.id)
+    if due.is_cancelled or due.HasField("standing"):
+        _follow_plan(connection, due, now)
     elif notice_row(connection, due.id) is None:
         delivery_queue.keep(connection, notice_message(due), now)
         connection.execute(
@@ -60,6 +60,23 @@ def send_outstanding(
             connection, notice.id, claims_on(connection, notice), now, notice.account
         )
         review(connection, notice.id, now)
+
+
+def send_to_latecomers(
+    connection: sa.Connection, now: datetime, *where: sa.ColumnElement[bool]
+) -> None:
+    """Sends the given notices whose terms may still be used to the accounts that lack them."""
+    given = sa.select(tables.notices).filter_by(is_cancelled=False, state=pb.NOTICE_STATE_GIVEN)
+    for notice in connection.execute(given.where(*where)).all():
+        told = delivery_queue.accounts_with(connection, notice.id)
+        late = [each for each in claims_on(connection, notice) if each.account not in told]
+        if not late:
+            continue
+        delivery_queue.to_subscribers(connection, notice.id, late, now, notice.account)
+        # The notice's text is as it was first sent, so it does not say that it has been replaced.
+        if (data := _data_of(connection, notice.id)).get("standing") == "replaced":
+            delivery_queue.keep(connection, message := standing_message(data), now)
+            delivery_queue.to_subscribers(connection, message.id, late, now, notice.account)
 
 
 def recall_from(connection: sa.Connection, subscription_id: str, now: datetime) -> None:
@@ -130,6 +147,48 @@ def claims_on(connection: sa.Connection, notice: sa.Row[Any], **where: str) -> l
         )
     whose = (tables.subscriptions.c[name] == value for name, value in where.items())
     return list(connection.execute(tables.APPROVED_CLAIMS.where(is_ours, *whose)))
+
+
+def _follow_plan(connection: sa.Connection, news: pb.NoticeDue, now: datetime) -> None:
+    """Brings a notice up to date with its plan, and tells whoever has it of a new standing."""
+    notices, messages = tables.notices, tables.messages
+    change = notices.update().filter_by(id=news.id).values(is_cancelled=news.is_cancelled)
+    notice = connection.execute(change.returning(notices)).first()
+    if news.is_cancelled:
+        delivery_queue.cancel_deliveries(connection, message_id=news.id)
+    if notice is None or not news.HasField("standing"):
+        return
+    # The notice itself is changed, since it is kept for longer than the message about it.
+    before = _data_of(connection, notice.id)
+    after = before | {"plan_id": notice.plan_id} | standing_data(news.standing)
+    if after["standing"] == before.get("standing", "current"):
+        after["standing_since"] = before.get("standing_since")
+    else:
+        _tell_holders(connection, notice, standing_message(after), now)
+    connection.execute(messages.update().filter_by(id=notice.id).values(data=after))
+    send_to_latecomers(connection, now, notices.c.id == notice.id)
+
+
+def _data_of(connection: sa.Connection, notice_id: str) -> dict[str, Any]:
+    query = sa.select(tables.messages.c.data).filter_by(id=notice_id)
+    return dict(connection.execute(query).scalar_one())
+
+
+def _tell_holders(
+    connection: sa.Connection, notice: sa.Row[Any], message: Message, now: datetime
+) -> None:
+    """Sends a message to the subscribers and the addresses of record that have had a notice."""
+    delivery_queue.keep(connection, message, now)
+    told = delivery_queue.accounts_with(connection, notice.id)
+    claims = [each for each in claims_on(connection, notice) if each.account in told]
+    delivery_queue.to_subscribers(connection, message.id, claims, now, notice.account)
+    mailed = sa.select(tables.deliveries).filter_by(
+        message_id=notice.id, subscription_id=None, state=DeliveryState.DELIVERED.value
+    )
+    for each in connection.execute(mailed).all():
+        delivery_queue.by_mail(
+            connection, message.id, each.target, each.recipient, now, notice.account
+        )
 
 
 def _addresses_of_record(connection: sa.Connection, notice: sa.Row[Any]) -> list[sa.Row[Any]]:

@@ -1,5 +1,6 @@
 """The registry service."""
 
+import asyncio
 from datetime import timedelta
 from functools import partial
 from typing import Any
@@ -20,6 +21,7 @@ from wsdb_registry.health import registry_checks
 from wsdb_registry.imported_lists import imported_list_consumer
 from wsdb_registry.orders import Orders
 from wsdb_registry.plans.handlers import PlanHandlers
+from wsdb_registry.plans.standings import announce_earlier_standings
 from wsdb_registry.publications import PUBLICATIONS
 from wsdb_registry.retention import retentions
 from wsdb_registry.routes.accounts import account_routes
@@ -33,7 +35,7 @@ from wsdb_registry.routes.plans import plan_routes
 from wsdb_registry.routes.sessions import session_routes
 from wsdb_registry.sightings import record_sightings
 from wsdb_rules.ruleset import rule_set
-from wsdb_runtime.concurrency.periodic import every
+from wsdb_runtime.concurrency.periodic import every, once
 from wsdb_runtime.http.app import audit_routes
 from wsdb_runtime.http.rate_limit import key_limiter
 from wsdb_runtime.messaging.bus import Consumer, in_thread
@@ -88,6 +90,10 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
     tasks: list[Task] = [
         Reconciler(store, surroundings.bus, clock, PUBLICATIONS).run,
         partial(keep_marking_expired, store, clock),
+        once(
+            "announce what became of earlier notices",
+            partial(asyncio.to_thread, announce_earlier_standings, store, clock),
+        ),
         *Sweeper(store, settings, clock, retentions(devices, key_requests, sessions)).tasks(),
     ]
     if settings.peer_url:

@@ -174,6 +174,7 @@ fences = sa.Table(
     sa.Column("name", sa.Text, nullable=False),
     sa.Column("geometry", sa.LargeBinary, nullable=False),
     sa.Column("created_at", UtcDateTime, nullable=False),
+    sa.Column("height_m", sa.Double),
 )
 
 plans = sa.Table(
@@ -213,6 +214,9 @@ notices = sa.Table(
     sa.Column("given_at", UtcDateTime),
     sa.Column("given_to", sa.Text),
     sa.Column("method", sa.Text),
+    # What the notification service last heard. Earlier releases left the standing null.
+    sa.Column("announced_standing", sa.Text),
+    sa.Column("announced_start", UtcDateTime),
 )
 
 inquiries = sa.Table(

@@ -118,7 +118,7 @@ class PlanAssessment(_message.Message):
     def __init__(self, plan_id: _Optional[str] = ..., revision: _Optional[int] = ..., haat_m: _Optional[float] = ..., stations: _Optional[_Iterable[_Union[Station, _Mapping]]] = ..., allowed_dbm: _Optional[_Mapping[int, float]] = ..., refusal: _Optional[str] = ..., is_for_allowed_powers: _Optional[bool] = ...) -> None: ...
 
 class NoticeDue(_message.Message):
-    __slots__ = ("id", "plan_id", "account", "fcc_id", "serial", "station", "terms", "haat_m", "contact", "is_cancelled")
+    __slots__ = ("id", "plan_id", "account", "fcc_id", "serial", "station", "terms", "haat_m", "contact", "is_cancelled", "earliest_start", "standing")
     ID_FIELD_NUMBER: _ClassVar[int]
     PLAN_ID_FIELD_NUMBER: _ClassVar[int]
     ACCOUNT_FIELD_NUMBER: _ClassVar[int]
@@ -129,6 +129,8 @@ class NoticeDue(_message.Message):
     HAAT_M_FIELD_NUMBER: _ClassVar[int]
     CONTACT_FIELD_NUMBER: _ClassVar[int]
     IS_CANCELLED_FIELD_NUMBER: _ClassVar[int]
+    EARLIEST_START_FIELD_NUMBER: _ClassVar[int]
+    STANDING_FIELD_NUMBER: _ClassVar[int]
     id: str
     plan_id: str
     account: str
@@ -139,7 +141,19 @@ class NoticeDue(_message.Message):
     haat_m: float
     contact: _registry_pb2.Contact
     is_cancelled: bool
-    def __init__(self, id: _Optional[str] = ..., plan_id: _Optional[str] = ..., account: _Optional[str] = ..., fcc_id: _Optional[str] = ..., serial: _Optional[str] = ..., station: _Optional[_Union[Station, _Mapping]] = ..., terms: _Optional[_Union[Terms, _Mapping]] = ..., haat_m: _Optional[float] = ..., contact: _Optional[_Union[_registry_pb2.Contact, _Mapping]] = ..., is_cancelled: _Optional[bool] = ...) -> None: ...
+    earliest_start: _timestamp_pb2.Timestamp
+    standing: NoticeStanding
+    def __init__(self, id: _Optional[str] = ..., plan_id: _Optional[str] = ..., account: _Optional[str] = ..., fcc_id: _Optional[str] = ..., serial: _Optional[str] = ..., station: _Optional[_Union[Station, _Mapping]] = ..., terms: _Optional[_Union[Terms, _Mapping]] = ..., haat_m: _Optional[float] = ..., contact: _Optional[_Union[_registry_pb2.Contact, _Mapping]] = ..., is_cancelled: _Optional[bool] = ..., earliest_start: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., standing: _Optional[_Union[NoticeStanding, _Mapping]] = ...) -> None: ...
+
+class NoticeStanding(_message.Message):
+    __slots__ = ("name", "since", "operate_from")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    SINCE_FIELD_NUMBER: _ClassVar[int]
+    OPERATE_FROM_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    since: _timestamp_pb2.Timestamp
+    operate_from: _timestamp_pb2.Timestamp
+    def __init__(self, name: _Optional[str] = ..., since: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., operate_from: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ...) -> None: ...
 
 class NoticeProgress(_message.Message):
     __slots__ = ("notice_id", "state", "given_at", "given_to", "method")

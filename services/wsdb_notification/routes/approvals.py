@@ -58,7 +58,7 @@ def approval_routes(store: Store, keys: KeyFinder, clock: Clock) -> APIRouter:
         caller: Annotated[Principal, admin],
         choice: ClaimChoice | None = None,
     ) -> Subscription:
-        """Approves claims to stations, and at once sends any notice that is still owed to them.
+        """Approves claims to stations, and at once sends each notice to them that still stands.
 
         With no `callsigns` it passes over those rejected, unless all are. A station that an edit
         added must be named, since the edit may have come after the administrator last looked.

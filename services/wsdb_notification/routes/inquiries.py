@@ -10,8 +10,9 @@ from pydantic import BaseModel, StringConstraints
 
 from wsdb_events.v1 import plans_pb2
 from wsdb_notification import delivery_queue, tables
-from wsdb_notification.messages import inquiry_message
+from wsdb_notification.notice_messages import SITE_FIELDS, inquiry_message
 from wsdb_notification.notices import claims_on, notice_row
+from wsdb_runtime.access.contacts import Line
 from wsdb_runtime.access.keys import KeyFinder
 from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.clock import Clock
@@ -30,7 +31,7 @@ Text = Annotated[
     StringConstraints(strip_whitespace=True, min_length=1, max_length=5000, pattern=r"^[^\x00]*$"),
 ]
 
-_notices = tables.notices
+_notices, _noticed = tables.notices, tables.messages.c.data
 _INQUIRIES = sa.select(
     tables.inquiries,
     _notices.c.plan_id,
@@ -38,7 +39,13 @@ _INQUIRIES = sa.select(
     _notices.c.facility_id,
     _notices.c.account,
     _notices.c.installer_email,
-).join(_notices, _notices.c.id == tables.inquiries.c.notice_id)
+    *(_noticed[name].as_string().label(name) for name in ("fcc_id", "serial")),
+    *(_noticed[name].as_float().label(name) for name in ("lat", "lon")),
+).select_from(
+    tables.inquiries.join(_notices, _notices.c.id == tables.inquiries.c.notice_id).join(
+        tables.messages, tables.messages.c.id == _notices.c.id
+    )
+)
 
 
 class InquiryRequest(BaseModel, extra="forbid"):
@@ -54,6 +61,10 @@ class Inquiry(BaseModel, from_attributes=True):
     id: str
     notice_id: str
     plan_id: str
+    fcc_id: str
+    serial: str
+    lat: float
+    lon: float
     callsign: str
     question: str
     asked_at: datetime
@@ -94,8 +105,18 @@ def inquiry_routes(store: Store, keys: KeyFinder, clock: Clock) -> APIRouter:
             return inquiry
 
     @router.get("")
-    def list_inquiries(caller: Annotated[Principal, either], page: Page) -> list[Inquiry]:
+    def list_inquiries(
+        caller: Annotated[Principal, either],
+        page: Page,
+        notice_id: Line | None = None,
+        plan_id: Line | None = None,
+    ) -> list[Inquiry]:
+        """Newest first: all of the account's, or those about one notice or one plan."""
         query = _INQUIRIES.order_by(tables.inquiries.c.asked_at.desc())
+        if notice_id:
+            query = query.where(_notices.c.id == notice_id)
+        if plan_id:
+            query = query.where(_notices.c.plan_id == plan_id)
         if not caller.is_admin:
             query = query.where(
                 sa.literal(caller.account).in_([_notices.c.account, tables.inquiries.c.asker])
@@ -145,7 +166,7 @@ def _row(connection: sa.Connection, inquiry_id: str) -> sa.Row[Any] | None:
 def _announce(connection: sa.Connection, inquiry_id: str, now: datetime) -> tuple[Inquiry, str]:
     """Adds an inquiry to its plan's record, and makes the message that tells of it."""
     inquiry = Inquiry.model_validate(_row(connection, inquiry_id))
-    event = plans_pb2.Inquiry(**inquiry.model_dump(exclude={"notice_id"}))
+    event = plans_pb2.Inquiry(**inquiry.model_dump(exclude={"notice_id", *SITE_FIELDS}))
     outbox.append(connection, [seal(INQUIRIES, inquiry.plan_id, event, now)])
-    delivery_queue.keep(connection, message := inquiry_message(event), now)
+    delivery_queue.keep(connection, message := inquiry_message(event, dict(inquiry)), now)
     return inquiry, message.id

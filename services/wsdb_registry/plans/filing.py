@@ -12,6 +12,7 @@ from wsdb_registry.plans import records
 from wsdb_registry.plans.limits import check_plan_size
 from wsdb_registry.plans.records import StoredPlan
 from wsdb_registry.plans.rounds import cancel_outstanding, drift_m, moved_m
+from wsdb_registry.plans.standings import announce_standings
 from wsdb_rules.high_sites import notice_covers_site
 from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.access import audit
@@ -63,7 +64,8 @@ def amend(
 def withdraw(connection: sa.Connection, plan: StoredPlan, now: datetime) -> None:
     if plan.withdrawn_at is None:
         connection.execute(tables.plans.update().filter_by(id=plan.id).values(withdrawn_at=now))
-        cancel_outstanding(connection, plan.id, now)
+        cancel_outstanding(connection, plan.id)
+        announce_standings(connection, plan.id, now)
         audit.record(connection, "withdraw plan", plan.id)
         records.publish(connection, plan.id, now)
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from wsdb_directory.plans import Standing
 from wsdb_events.v1 import plans_pb2 as pb
 from wsdb_registry import tables
 from wsdb_runtime.messaging.events import seal
@@ -64,6 +65,11 @@ class StoredPlan:
         cleared = [each for each in self.revisions if each.operate_from and each.assessment]
         cleared.sort(key=lambda each: each.number == self.round)  # the one in use is never dropped
         return cleared[-MOST_CLEARANCES:]
+
+    def standing(self, round_number: int) -> Standing:
+        if self.withdrawn_at:
+            return "withdrawn"
+        return "current" if round_number == self.round else "replaced"
 
     def usable_dbm(self, revision: Revision) -> dict[int, float]:
         """What a cleared revision still allows: what it named, within what is now asked for."""

@@ -12,6 +12,7 @@ from wsdb_geo.earth import Position, distance_km
 from wsdb_registry import tables
 from wsdb_registry.plans import records
 from wsdb_registry.plans.records import Revision, StoredPlan
+from wsdb_registry.plans.standings import announce_standings
 from wsdb_rules.high_sites import (
     added_uncertainty_m,
     earliest_start,
@@ -49,7 +50,9 @@ def accept_assessment(
     )
     connection.execute(revision.values(assessment=assessment.SerializeToString()))
 
-    if not assessment.refusal:
+    if assessment.refusal:
+        announce_standings(connection, plan.id, now)  # it may have dropped cleared channels
+    else:
         terms = replace(plan.latest, assessment=assessment).assessed_terms
         is_high = assessment.haat_m > rules.height.haat_m
         standing = [
@@ -58,8 +61,9 @@ def accept_assessment(
         covering = (each.number for each in standing if _covers(rules, each, terms, assessment))
         number = next(covering, assessment.revision) if is_high else None
         if number != plan.round:
-            cancel_outstanding(connection, plan.id, now)
+            cancel_outstanding(connection, plan.id)
         connection.execute(tables.plans.update().filter_by(id=plan.id).values(round=number))
+        announce_standings(connection, plan.id, now)  # before the notices that replace them
         if number == assessment.revision:
             _open_round(connection, rules, plan, terms, assessment, now)
     records.publish(connection, plan.id, now)
@@ -88,19 +92,16 @@ def mark_given(
         ]
         if all(times):
             _clear(connection, row.plan_id, row.round, earliest_start(rules, max(times)))
+            announce_standings(connection, row.plan_id, now)
             records.publish(connection, row.plan_id, now)
 
 
-def cancel_outstanding(connection: sa.Connection, plan_id: str, now: datetime) -> None:
+def cancel_outstanding(connection: sa.Connection, plan_id: str) -> None:
     notices = tables.notices
     outstanding = (
         notices.update().filter_by(plan_id=plan_id).where(notices.c.state.not_in(CLOSED_STATES))
     )
-    change = outstanding.values(state=NoticeState.CANCELLED.value).returning(notices.c.id)
-    cancellations = [
-        pb.NoticeDue(id=each, is_cancelled=True) for each in connection.scalars(change)
-    ]
-    outbox.append(connection, [seal(NOTICES_DUE, plan_id, each, now) for each in cancellations])
+    connection.execute(outstanding.values(state=NoticeState.CANCELLED.value))
 
 
 def _covers(
@@ -126,11 +127,10 @@ def _open_round(
     assessment: pb.PlanAssessment,
     now: datetime,
 ) -> None:
+    start = earliest_start(rules, plan.latest.filed_at)
     if not assessment.stations:
         # The rule makes no exception to its four days, so with nobody to tell they run from filing.
-        _clear(
-            connection, plan.id, assessment.revision, earliest_start(rules, plan.latest.filed_at)
-        )
+        _clear(connection, plan.id, assessment.revision, start)
     for index, station in enumerate(assessment.stations, 1):
         notice = pb.NoticeDue(
             id=f"{plan.id}-{assessment.revision}-{index}",
@@ -142,9 +142,11 @@ def _open_round(
             terms=terms,
             haat_m=assessment.haat_m,
             contact=Contact(**plan.latest.contact),
+            earliest_start=start,
         )
         row = {"id": notice.id, "plan_id": plan.id, "round": assessment.revision}
         row |= {"callsign": station.callsign, "channel": station.channel}
+        row |= {"announced_standing": "current"}
         connection.execute(tables.notices.insert().values(**row, state=NoticeState.DUE.value))
         outbox.append(connection, [seal(NOTICES_DUE, plan.id, notice, now)])
 

@@ -1,6 +1,7 @@
 """A plan as its installer sees it, and its whole record for the FCC."""
 
 from datetime import datetime
+from typing import Any
 
 import shapely
 import sqlalchemy as sa
@@ -47,14 +48,14 @@ def plan_view(connection: sa.Connection, plan: StoredPlan, now: datetime) -> Pla
         operate_from=operate_from,
         still_to_tell=sorted({each.callsign for each in untold}),
         terms=_terms(plan.latest),
-        notices=list(map(Notice.model_validate, notices)),
+        notices=[_notice(plan, each) for each in notices],
         earlier_clearances=[each for each in _clearances(plan) if each.revision != number],
     )
 
 
 def plan_record(connection: sa.Connection, plan: StoredPlan, now: datetime) -> PlanRecord:
     inquiries = sa.select(tables.inquiries).filter_by(plan_id=plan.id).order_by("asked_at")
-    every_notice = list(map(Notice.model_validate, notices_of(connection, plan.id)))
+    every_notice = [_notice(plan, each) for each in notices_of(connection, plan.id)]
     return PlanRecord(
         **plan_view(connection, plan, now).model_dump(exclude={"notices"}),
         notices=every_notice,
@@ -77,6 +78,10 @@ def _status(plan: StoredPlan, operate_from: datetime | None, now: datetime) -> S
     if operate_from is None:
         return "notifying"
     return "waiting" if now < operate_from else "cleared"
+
+
+def _notice(plan: StoredPlan, row: sa.Row[Any]) -> Notice:
+    return Notice(**row._asdict(), standing=plan.standing(row.round))
 
 
 def _clearances(plan: StoredPlan) -> list[Clearance]:
