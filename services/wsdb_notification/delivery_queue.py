@@ -77,8 +77,14 @@ def to_receivers(
     now: datetime,
     caused_by: str,
 ) -> int:
-    """Queues the subscriptions' mail and webhooks, and returns how many deliveries are new."""
-    rows = [row for each in subscriptions for row in _deliveries_to(each, message_id)]
+    """Queues the subscriptions' mail and webhooks, and returns how many deliveries are new.
+
+    Those of a suspended account get none.
+    """
+    states = tables.account_states.c
+    suspended = set(connection.scalars(sa.select(states.account).where(states.is_suspended)))
+    active = (each for each in subscriptions if each.account not in suspended)
+    rows = [row for each in active for row in _deliveries_to(each, message_id)]
     return _queue(connection, message_id, rows, now, caused_by)
 
 

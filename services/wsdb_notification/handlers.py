@@ -9,6 +9,7 @@ from wsdb_events.v1.airtime_pb2 import Transmitter, Violation
 from wsdb_events.v1.history_pb2 import InterferenceUpdate, StationDigest
 from wsdb_events.v1.plans_pb2 import NoticeDue
 from wsdb_events.v1.protection_pb2 import ProtectionChange
+from wsdb_events.v1.registry_pb2 import AccountState
 from wsdb_events.v1.spectrum_pb2 import ChangedGrant
 from wsdb_notification import claims, notices, stations
 from wsdb_notification.device_news import DeviceNews
@@ -16,6 +17,7 @@ from wsdb_notification.digests import send_digest
 from wsdb_notification.interference import tell_of_update
 from wsdb_notification.messages import Message, changed_grant_message, violation_message
 from wsdb_notification.station_changes import tell_of_changes
+from wsdb_notification.suspensions import apply_account_state
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.messaging.events import Event
 from wsdb_runtime.messaging.topics import device_key
@@ -43,6 +45,12 @@ class NotificationHandlers:
             for event in events:
                 with event.in_trace():
                     notices.take_on(connection, event.message, self.clock())
+
+    def on_account_states(self, events: Sequence[Event[AccountState]]) -> None:
+        with self.store.write() as connection:
+            for event in events:
+                with event.in_trace():
+                    apply_account_state(connection, event.message, self.clock())
 
     def on_interference(self, events: Sequence[Event[InterferenceUpdate]]) -> None:
         with self.store.write() as connection:

@@ -29,6 +29,7 @@ from wsdb_runtime.messaging.follower import Follower
 from wsdb_runtime.messaging.imported_lists import list_consumer
 from wsdb_runtime.messaging.reconciler import Reconciler
 from wsdb_runtime.messaging.topics import (
+    ACCOUNTS,
     CHANGED_GRANTS,
     DIGESTS,
     INTERFERENCE,
@@ -71,6 +72,7 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
         store,
         consumers=[
             Consumer(PROTECTION, in_thread(handlers.on_protection_changes)),
+            Consumer(ACCOUNTS, in_thread(handlers.on_account_states)),
             Consumer(NOTICES_DUE, in_thread(handlers.on_notices_due)),
             Consumer(CHANGED_GRANTS, in_thread(handlers.on_changed_grants)),
             Consumer(INTERFERENCE, in_thread(handlers.on_interference)),

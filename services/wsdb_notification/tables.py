@@ -61,6 +61,14 @@ CLAIMS = sa.select(subscriptions, claims).where(_IS_ITS_CLAIM)
 """Each claim, with the columns of its subscription."""
 APPROVED_CLAIMS = CLAIMS.where(claims.c.is_approved)
 
+account_states = sa.Table(
+    "account_states",
+    metadata,
+    sa.Column("account", sa.Text, primary_key=True),
+    sa.Column("revision", sa.Integer, nullable=False),
+    sa.Column("is_suspended", sa.Boolean, nullable=False),
+)
+
 stations = sa.Table(
     "stations",
     metadata,
