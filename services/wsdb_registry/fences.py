@@ -13,7 +13,7 @@ from pydantic import Field
 from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
 
 from wsdb_events.v1.registry_pb2 import Fence
-from wsdb_geo.fences.fence import area_km2
+from wsdb_geo.fences.fence import area_km2, inner_point
 from wsdb_geo.fences.fence_files import FENCE_SUFFIXES, FenceChoice, read_fence_files
 from wsdb_geo.shapes.shape import geojson_of
 from wsdb_registry import tables
@@ -27,7 +27,7 @@ from wsdb_runtime.clock import Clock
 from wsdb_runtime.concurrency.callers import until_abandoned
 from wsdb_runtime.concurrency.workers import WorkerPool
 from wsdb_runtime.errors import ConflictError, NotFoundError, refusing_bad_values
-from wsdb_runtime.files.fields import FenceFileOptions
+from wsdb_runtime.files.fields import FenceFileOptions, Metres
 from wsdb_runtime.files.text import uploaded_files
 from wsdb_runtime.http.app import FENCE_BODY, Name, caller_with_role
 from wsdb_runtime.http.declarations import JSON, sends
@@ -43,12 +43,20 @@ MOST_STORED_MB = 50  # for one account: every replica of availability holds them
 
 class _Options(FenceFileOptions):
     name: str = Field("", max_length=200, pattern=ONE_LINE)
+    height: Annotated[Metres, Field(ge=0, le=1000)] | None = Field(
+        None, description="The antenna's, kept for planning. A device still gives its own."
+    )
 
 
 class FenceSummary(TypedDict):
+    """`lat` and `lon` are the point inside it at which the fleet lists its devices."""
+
     id: str
     name: str
     area_km2: float
+    height_m: float | None
+    lat: float
+    lon: float
 
 
 class FenceFeature(TypedDict):
@@ -64,6 +72,7 @@ class FenceFeature(TypedDict):
 class _Stored(NamedTuple):
     id: str
     name: str
+    height_m: float | None
     geometry: bytes
 
 
@@ -81,20 +90,23 @@ def fence_routes(store: Store, keys: Keys, clock: Clock, rules: RuleSet) -> APIR
 
     workers = WorkerPool("the fence", [__name__])
 
-    def add(fence: Fence, name: str) -> None:
-        fields = {"id": fence.id, "account": fence.account, "geometry": fence.geometry}
+    def add(fence: Fence, options: _Options) -> None:
+        fields: dict[str, object] = {
+            "id": fence.id,
+            "account": fence.account,
+            "geometry": fence.geometry,
+        }
+        fields |= {"name": options.name, "height_m": options.height}
         with store.write() as connection:
             _check_room(connection, fence)
-            connection.execute(
-                tables.fences.insert().values(**fields, name=name, created_at=clock())
-            )
+            connection.execute(tables.fences.insert().values(**fields, created_at=clock()))
             outbox.append(connection, [seal(FENCES, fence.id, fence, clock())])
             audit.record(connection, "store fence", fence.id)
 
     def find(caller: Principal, fence_id: str) -> _Stored:
         with store.read() as connection:
             row = fence_row(connection, caller, fence_id)
-        return _Stored(row.id, row.name, row.geometry)
+        return _Stored(row.id, row.name, row.height_m, row.geometry)
 
     @router.post("", status_code=201, openapi_extra=FENCE_BODY, **sends(FenceFeature))
     async def store_fence(
@@ -105,11 +117,12 @@ def fence_routes(store: Store, keys: Keys, clock: Clock, rules: RuleSet) -> APIR
         """The body is GeoJSON, KML, KMZ, GPX or a zipped shapefile. A fence never changes."""
         choice = FenceChoice(rules.geo_fence.margin_km, options.feature, options.route_leeway)
         body, fence_id = await request.body(), secrets.token_hex(8)
-        job = digest(repr(choice).encode() + body), _read, body, choice, fence_id, options.name
+        labels = fence_id, options.name, options.height
+        job = digest(repr(choice).encode() + body), _read, body, choice, *labels
         async with until_abandoned():
             wkb, feature = await workers.call(*job)
         fence = Fence(id=fence_id, account=caller.account, geometry=wkb)
-        await asyncio.to_thread(add, fence, options.name)
+        await asyncio.to_thread(add, fence, options)
         return Response(feature, 201, media_type=JSON)
 
     @router.get("")
@@ -136,11 +149,13 @@ def fence_routes(store: Store, keys: Keys, clock: Clock, rules: RuleSet) -> APIR
     return router
 
 
-def _read(body: bytes, choice: FenceChoice, fence_id: str, name: str) -> tuple[bytes, bytes]:
+def _read(
+    body: bytes, choice: FenceChoice, fence_id: str, name: str, height_m: float | None
+) -> tuple[bytes, bytes]:
     """The fence as WKB, and as a feature."""
     with refusing_bad_values("bad-fence"):
         area, notes = read_fence_files(uploaded_files("the fence", body, FENCE_SUFFIXES), choice)
-    return area.wkb, _feature(_Stored(fence_id, name, area.wkb), notes)
+    return area.wkb, _feature(_Stored(fence_id, name, height_m, area.wkb), notes)
 
 
 def _check_room(connection: sa.Connection, fence: Fence) -> None:
@@ -152,8 +167,15 @@ def _check_room(connection: sa.Connection, fence: Fence) -> None:
 
 
 def _properties(row: sa.Row[Any] | _Stored) -> FenceSummary:
-    km2 = area_km2(shapely.from_wkb(row.geometry))
-    return {"id": row.id, "name": row.name, "area_km2": round(km2, 3)}
+    lat, lon = inner_point(area := shapely.from_wkb(row.geometry))
+    return {
+        "id": row.id,
+        "name": row.name,
+        "area_km2": round(area_km2(area), 3),
+        "height_m": row.height_m,
+        "lat": lat,
+        "lon": lon,
+    }
 
 
 def _feature(fence: _Stored, warnings: Sequence[str] = ()) -> bytes:

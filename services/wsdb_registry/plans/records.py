@@ -117,6 +117,21 @@ def plan_in_force(
     return load(connection, plan_id) if plan_id else None
 
 
+def using_fence(connection: sa.Connection, account: str | None, fence_id: str) -> list[str]:
+    """The ids of the plans in force whose present terms name a fence. None is any account."""
+    plans, revisions = tables.plans.c, tables.plan_revisions.c
+    newer = tables.plan_revisions.alias()
+    is_latest = ~sa.exists().where(
+        newer.c.plan_id == plans.id, newer.c.revision > revisions.revision
+    )
+    query = sa.select(plans.id, revisions.terms).where(revisions.plan_id == plans.id, is_latest)
+    query = query.where(plans.withdrawn_at.is_(None), ~plans.is_automatic)
+    if account is not None:
+        query = query.where(plans.account == account)
+    rows = connection.execute(query)
+    return [row.id for row in rows if pb.Terms.FromString(row.terms).fence_id == fence_id]
+
+
 def notices_of(connection: sa.Connection, plan_id: str, **where: object) -> list[sa.Row[Any]]:
     query = sa.select(tables.notices).filter_by(plan_id=plan_id, **where)
     return list(connection.execute(query.order_by("round", "callsign", "channel")))

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 
 import shapely
 import sqlalchemy as sa
-from fastapi import APIRouter, Depends, Response
+from fastapi import APIRouter, Depends, Query, Response
 from pydantic import BaseModel, Field, model_validator
 
 from wsdb_directory.plans import Plan
@@ -107,9 +107,22 @@ def plan_routes(store: Store, keys: Keys, rules: RuleSet, clock: Clock) -> APIRo
             return view(connection, plan_id)
 
     @router.get("", **sends(list[Plan]))
-    async def list_plans(caller: Annotated[Principal, installer], page: Page) -> Response:
-        query = page.of(owned_by(caller, tables.plans).order_by("fcc_id", "serial", "id"))
-        return await documents.response(lambda c: [row.id for row in c.execute(query)], plan_list)
+    async def list_plans(
+        caller: Annotated[Principal, installer],
+        page: Page,
+        fence_id: Annotated[
+            Line | None, Query(description="Only the plans in force that use this fence")
+        ] = None,
+    ) -> Response:
+        def choose(connection: sa.Connection) -> list[str]:
+            query = owned_by(caller, tables.plans).order_by("fcc_id", "serial", "id")
+            if fence_id:
+                account = None if caller.is_admin else caller.account
+                users = records.using_fence(connection, account, fence_id)
+                query = query.where(tables.plans.c.id.in_(users))
+            return [row.id for row in connection.execute(page.of(query))]
+
+        return await documents.response(choose, plan_list)
 
     @router.get("/{plan_id}")
     def show_plan(plan_id: Name, caller: Annotated[Principal, installer]) -> Plan:
