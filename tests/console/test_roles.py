@@ -31,7 +31,7 @@ def high_site(server, new_key):
     installer = Installer(server, new_key)
     installer.radio["serialNumber"] = MARKUP + uuid.uuid4().hex[:4]
     installer.terms |= {
-        "channels": [20, 29],
+        "channels": [8, 29],
         "max_eirp_dbm": 42,
         "contact": CONTACT | {"name": MARKUP},
     }
@@ -70,7 +70,7 @@ def test_an_operator_sees_its_own_devices_plans_and_airtime(page, server, new_ke
         eventually(lambda key=installer.key: server.ok("GET", "/v1/airtime", key))
     sign_in(page, "fleet", own.key)
     expect(rows(page, "Devices")).to_contain_text("39.4, -101.1")
-    expect(rows(page, "Plans")).to_contain_text("Still to tell: DEMO-T20")
+    expect(rows(page, "Plans")).to_contain_text("Still to tell: DEMO-T8")
     expect(rows(page, "Airtime")).to_contain_text("Barred until")
     expect(page.get_by_text("1 device in view on the map")).to_be_visible()
     page.locator("#map").hover()

@@ -200,7 +200,7 @@ def test_another_account_can_neither_change_nor_see_a_record(
     server, product, admin, new_key, strangers
 ):
     owner = Installer(server, new_key)
-    owner.terms |= {"channels": [20, 29], "max_eirp_dbm": 42}
+    owner.terms |= {"channels": [8, 29], "max_eirp_dbm": 42}
     radio, serial = owner.paws.register(descriptor=owner.radio), owner.radio["serialNumber"]
     owner.file()
     plan = owner.plan_when(lambda plan: plan["notices"][0]["state"] != "due")
@@ -218,9 +218,9 @@ def test_another_account_can_neither_change_nor_see_a_record(
     server.ok("POST", "/v1/airtime", owner.paws.key, json=reports)
     eventually(lambda: server.ok("GET", f"/v1/airtime/DEMO-WS1/{serial}", owner.key)["used_s"])
     eventually(lambda: server.ok("GET", "/v1/deliveries", owner.key))
-    server.ok("POST", "/v1/subscriptions", strangers["broadcaster"], json={"callsign": "DEMO-T20"})
+    server.ok("POST", "/v1/subscriptions", strangers["broadcaster"], json={"callsign": "DEMO-T8"})
 
-    notice = {"callsign": "DEMO-T20", "given_to": "Nobody", "given_at": product.clock().isoformat()}
+    notice = {"callsign": "DEMO-T8", "given_to": "Nobody", "given_at": product.clock().isoformat()}
     for role, method, path, body, status in (
         ("operator", "GET", f"/v1/devices/DEMO-WS1/{serial}", None, 404),
         ("operator", "GET", fence, None, 404),

@@ -64,7 +64,7 @@ class Records:
 
     def plan(self, _path, _role):
         installer = Installer(self.server, self.new_key)
-        installer.terms |= {"channels": [20, 29], "max_eirp_dbm": 42}
+        installer.terms |= {"channels": [8, 29], "max_eirp_dbm": 42}
         installer.file()
         (notice, *_) = installer.plan_when(lambda e: e["notices"][0]["state"] != "due")["notices"]
         told = {"callsign": notice["callsign"], "given_to": "Chief Engineer"}

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.installer import Installer
+from tests.support.installer import TELLING_TWO, Installer
 from tests.support.product import eventually, powers
 from tests.support.uploads import Upload
 
@@ -91,7 +91,7 @@ def test_a_rejected_claim_loses_the_notices_and_look_ups_that_approval_gave(serv
     assert server.ok("GET", "/v1/subscriptions?waiting=true", keys["rejected"]) == []
 
     installer = Installer(server, new_key)
-    installer.terms |= {"channels": [8, 20, 29], "max_eirp_dbm": 42}
+    installer.terms |= TELLING_TWO
     assert "DEMO-T20" in {each["callsign"] for each in installer.file()["notices"]}
 
     def is_told(key):

@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 import pytest
 from standardwebhooks import Webhook
 
-from tests.support.installer import CONTACT, PEAK, Installer
+from tests.support.installer import CONTACT, PEAK, SHOULDER, TELLING_TWO, Installer
 from tests.support.paws import at, device, square, whole_channels
 from tests.support.product import eventually, powers
 from tests.support.worlds import away
@@ -23,12 +23,12 @@ def test_a_mountain_site_goes_from_plan_to_first_grant(
     installer, server, product, admin, new_key, mailbox, webhooks, tmp_path
 ):
     clock = product.clock
-    installer.terms |= {"channels": [8, 20, 29], "max_eirp_dbm": 42}
+    installer.terms |= TELLING_TWO
     plan = installer.file()
     assert (plan["status"], plan["still_to_tell"]) == ("notifying", ["DEMO-T20", "DEMO-T8"])
     assert plan["terms"]["haat_m"] > 250
     installer.plan_when(lambda plan: {each["state"] for each in plan["notices"]} == {"no-address"})
-    installer.paws.register(at(*PEAK), descriptor=installer.radio)
+    installer.paws.register(at(*SHOULDER), 3, installer.radio)
 
     # One licensee has an address of record, whose mail server at first refuses.
     mailbox.refused.add("t8@example.com")
@@ -47,10 +47,10 @@ def test_a_mountain_site_goes_from_plan_to_first_grant(
     mailbox.refused.clear()
     clock.advance(minutes=10)
     (letter,) = eventually(lambda: mailbox.to("t8@example.com", containing=plan["id"]))
-    for detail in ("39.600000, -102.300000", "8: 42 dBm", "30 m above ground", *CONTACT.values()):
+    for detail in ("39.570000, -102.320000", "8: 40 dBm", "3 m above ground", *CONTACT.values()):
         assert detail in letter.get_content()
     installer.plan_when(lambda plan: plan["still_to_tell"] == ["DEMO-T20"])
-    assert installer.granted() == {}
+    assert installer.granted(SHOULDER) == {}
 
     # The other subscribes, and is told once an administrator approves its claim.
     clock.advance(hours=5)
@@ -86,21 +86,21 @@ def test_a_mountain_site_goes_from_plan_to_first_grant(
     )
 
     def schedule():
-        return installer.paws.spectrum(installer.radio, at(*PEAK))["spectrumSchedules"]
+        return installer.paws.spectrum(installer.radio, at(*SHOULDER))["spectrumSchedules"]
 
     clock.advance(hours=47, minutes=50)
-    assert (len(schedule()), installer.granted()) == (1, {})
+    assert (len(schedule()), installer.granted(SHOULDER)) == (1, {})
     clock.advance(hours=1)
     _, second = eventually(lambda: len(periods := schedule()) == 2 and periods)
     assert datetime.fromisoformat(second["eventTime"]["startTime"]) == start
-    lawful = powers(server.plan(*PEAK).json())
+    lawful = powers(server.plan(*SHOULDER, height=3).json())
     expected = {channel: lawful[channel] for channel in (8, 20, 29) if lawful[channel]}
     assert expected[29] == 42
-    assert (installer.granted(), installer.granted(period=1)) == ({}, expected)
+    assert (installer.granted(SHOULDER), installer.granted(SHOULDER, period=1)) == ({}, expected)
     clock.advance(seconds=(start - clock()).total_seconds() - 30)
-    assert installer.granted() == {}
+    assert installer.granted(SHOULDER) == {}
     clock.advance(seconds=30)
-    assert installer.granted() == expected
+    assert installer.granted(SHOULDER) == expected
 
     record = eventually(
         lambda: (
@@ -119,15 +119,20 @@ def test_a_mountain_site_goes_from_plan_to_first_grant(
 
 def test_only_more_power_a_move_or_a_larger_separation_starts_a_new_notice(installer, product):
     def is_new_round(**terms):
+        product.clock.advance(minutes=1)
         plan = installer.change(**terms)
-        return plan["notices"][0]["round"] == plan["terms"]["revision"]
+        if plan["notices"]:
+            return plan["notices"][0]["round"] == plan["terms"]["revision"]
+        # With no station to tell, a new round's four days run from its filing.
+        start, filed_at = plan["operate_from"], plan["terms"]["filed_at"]
+        return datetime.fromisoformat(start) - datetime.fromisoformat(filed_at) >= timedelta(days=4)
 
-    installer.terms |= {"channels": [20, 29], "max_eirp_dbm": 32}
+    installer.terms |= {"channels": [8, 29], "max_eirp_dbm": 32}
     installer.tell(installer.file()["still_to_tell"], product.clock())
     installer.paws.register(at(*PEAK), descriptor=installer.radio)
     product.clock.advance(hours=96, seconds=2)
     eventually(lambda: installer.granted().get(29) == 32)
-    assert set(installer.granted()) <= {20, 29}
+    assert set(installer.granted()) <= {8, 29}
 
     haat_m = installer.plan_when(bool)["terms"]["haat_m"]
     row_top_m = 30 + (-haat_m % 50)
@@ -162,12 +167,12 @@ def test_registering_a_high_site_files_one_plan_for_the_highest_powers(installer
 
 
 def test_an_installer_cannot_backdate_its_own_notice(installer, server, product):
-    installer.terms["channels"] = [20, 29]
+    installer.terms["channels"] = [8, 29]
     installer.terms["max_eirp_dbm"] = 42
     installer.file()
     for days, words in ((-5, "before these terms were filed"), (2, "in the future")):
         date = (product.clock() + timedelta(days=days)).date().isoformat()
-        notice = {"callsign": "DEMO-T20", "given_to": "Chief Engineer", "given_at": date}
+        notice = {"callsign": "DEMO-T8", "given_to": "Chief Engineer", "given_at": date}
         assert (
             words
             in server.request("POST", installer.path + "/notices", installer.key, json=notice).text
@@ -205,7 +210,7 @@ def test_a_mobile_device_whose_fence_takes_in_the_peak_needs_a_plan_too(installe
 
 
 def test_an_account_may_leave_only_ten_inquiries_unanswered(installer, server, admin):
-    installer.terms |= {"channels": [20, 29], "max_eirp_dbm": 42}
+    installer.terms |= {"channels": [8, 29], "max_eirp_dbm": 42}
     installer.file()
     plan = installer.plan_when(lambda plan: plan["notices"][0]["state"] != "due")
     question = {"notice_id": plan["notices"][0]["id"]}

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 from standardwebhooks import Webhook
 
-from tests.support.installer import Installer
+from tests.support.installer import TELLING_TWO, Installer
 from tests.support.product import eventually
 
 pytestmark = pytest.mark.long_on_cluster
@@ -50,7 +50,7 @@ def group(server, admin, new_key, stations_are_known):
 def plan(server, new_key):
     """A high site that owes notice to DEMO-T8 and DEMO-T20, among others."""
     installer = Installer(server, new_key)
-    installer.terms |= {"channels": [8, 20, 29], "max_eirp_dbm": 42}
+    installer.terms |= TELLING_TWO
     installer.file()
     yield installer
     server.ok("DELETE", installer.path, installer.key)

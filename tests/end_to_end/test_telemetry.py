@@ -30,7 +30,7 @@ def check_lineage(collector, trace_id, names):
 def test_a_trace_follows_a_plan_from_http_to_the_broadcasters_webhook(
     server, product, admin, new_key, webhooks, collector
 ):
-    wish = {"callsign": "DEMO-T20", "webhook_url": webhooks.url(f"/{uuid.uuid4().hex}")}
+    wish = {"callsign": "DEMO-T8", "webhook_url": webhooks.url(f"/{uuid.uuid4().hex}")}
     subscription = (
         "/v1/subscriptions/"
         + server.ok("POST", "/v1/subscriptions", new_key("broadcaster"), json=wish)["id"]
@@ -38,7 +38,7 @@ def test_a_trace_follows_a_plan_from_http_to_the_broadcasters_webhook(
     server.ok("POST", subscription + "/approval", admin)
     installer, (trace_id, headers) = Installer(server, new_key), traced()
     plan = installer.terms | {
-        "channels": [20, 29],
+        "channels": [8, 29],
         "max_eirp_dbm": 42,
         "fcc_id": "DEMO-WS1",
         "serial": trace_id,

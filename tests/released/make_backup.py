@@ -55,11 +55,11 @@ def fill(server, admin, now):
     _add_protections(server, admin, post, new_key, now)
 
     station = new_key("broadcaster", "tv")
-    for callsign in ("DEMO-T20", "DEMO-T23"):
+    for callsign in ("DEMO-T8", "DEMO-T23"):
         claim = post("subscriptions", station, callsign=callsign, email="desk@example.com")
         post(f"subscriptions/{claim['id']}/approval")
     installer = Installer(server, lambda role, _: new_key(role, "summit"))
-    installer.terms |= {"channels": [20, 29], "max_eirp_dbm": 42}
+    installer.terms |= {"channels": [8, 29], "max_eirp_dbm": 42}
     installer.file()
     installer.paws.register(at(installer.terms["lat"], installer.terms["lon"]), 30, installer.radio)
     plan = installer.plan_when(lambda plan: plan["notices"] and plan["notices"][0]["given_at"])

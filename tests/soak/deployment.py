@@ -108,7 +108,7 @@ class Deployment:
         for each in self.servers:
             each.child.start()
         write_region(files := self.folder / "files", self.folder / "terrain")
-        (files / "addresses.csv").write_text(f"callsign,email\nDEMO-T20,{LICENSEE}\n")
+        (files / "addresses.csv").write_text(f"callsign,email\nDEMO-T8,{LICENSEE}\n")
         for each in self.servers:
             each.child.wait_until_ready()
         self.wsdb.run("import", files)

@@ -308,5 +308,5 @@ def _registration(serial):
 
 def _plan(serial):
     site = {"lat": PEAK[0], "lon": PEAK[1], "height_m": 30}
-    terms = {"channels": [20, 29], "max_eirp_dbm": 42}
+    terms = {"channels": [8, 29], "max_eirp_dbm": 42}
     return {"fcc_id": FCC_ID, "serial": serial, "contact": CONTACT, **site, **terms}

@@ -6,6 +6,10 @@ from tests.support.paws import Paws, at, device, whole_channels
 from tests.support.product import eventually
 
 PEAK = (39.6, -102.3)
+# A short mast on the peak's shoulder. Its plan owes notice to both DEMO-T8 and DEMO-T20.
+SHOULDER = (39.57, -102.32)
+TELLING_TWO = {"lat": SHOULDER[0], "lon": SHOULDER[1], "height_m": 3}
+TELLING_TWO |= {"channels": [8, 20, 29], "max_eirp_dbm": 42}
 CONTACT = {
     "name": "Tower Desk",
     "address": "1 Summit Rd, Goodland, KS",

@@ -24,7 +24,7 @@ def add_sample_records(server, admin):
     paws.spectrum(radio)
     eventually(lambda: server.ok("GET", "/v1/grants", admin, params=HERE | LOOK_UP))
     installer = Installer(server, new_key)
-    installer.terms |= {"channels": [20, 29], "max_eirp_dbm": 42}  # so that a station is told
+    installer.terms |= {"channels": [8, 29], "max_eirp_dbm": 42}  # so that a station is told
     installer.file()
     plan = installer.plan_when(lambda plan: plan["notices"][0]["state"] != "due")
     limit, *_ = server.plan(LAT, LON).json()["channels"][21 - 2]["limited_by"]

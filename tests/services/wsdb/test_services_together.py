@@ -88,9 +88,9 @@ def test_over_36_s_in_an_hour_withholds_that_channel_from_a_narrowband_device(se
 
 def test_a_high_site_is_granted_nothing_until_96_hours_after_its_last_notice(server):
     installer = Installer(server, partial(new_key, server))
-    installer.terms |= {"channels": [20, 29], "max_eirp_dbm": 32}
+    installer.terms |= {"channels": [8, 29], "max_eirp_dbm": 36}
     plan = installer.file()
-    assert (plan["status"], plan["still_to_tell"]) == ("notifying", ["DEMO-T20"])
+    assert (plan["status"], plan["still_to_tell"]) == ("notifying", ["DEMO-T8"])
     installer.paws.register(at(*PEAK), descriptor=installer.radio)
     assert installer.granted() == {}
 
