@@ -69,7 +69,8 @@ def _place_called(text: str) -> GivenPlace:
     if others:
         names = "; ".join(each.name for each in others[: MOST_PLACES_LISTED - 1])
         more = ", and others" * (len(exact) > MOST_PLACES_LISTED)
-        say(f"It is the largest of that name. Add a state for another: {names}{more}.")
+        which = "first" if best.kind == "county" else "largest"
+        say(f"It is the {which} of that name. Add a state for another: {names}{more}.")
     return GivenPlace(best.lat, best.lon, best.name)
 
 

@@ -1,4 +1,4 @@
-"""Finds a place by its name: a town, a ZIP code or a TV station's call sign.
+"""Finds a place by its name: a town, a county, a ZIP code or a TV station's call sign.
 
     >>> find_places("Colby, Kansas", limit=1)[0].name
     'Colby, KS'
@@ -19,6 +19,7 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Literal, NamedTuple, Protocol
 
+from wsdb_geo.places.counties import County, counties
 from wsdb_geo.places.regions import REGIONS
 
 TOWNS_FILE = Path(__file__).parents[1] / "data/towns.tsv.gz"
@@ -35,10 +36,11 @@ _ZIP_CODE = re.compile(
     r"(?:^|[\s,])([0-9]{5})(?:-[0-9]{0,4})?(?:[\s,]+(?:usa?|united states))?$|^([0-9]{3,4})$",
     re.IGNORECASE,
 )
+_COUNTY_IN_SHORT = re.compile(r" (cnty|cty|co(?= \w))\b")  # a last "CO" is Colorado
 _BETWEEN_TOWNS = re.compile(r"[-/,&]")
 _DROPPED = re.compile(r"['.\u2018\u2019\u02bb\u0300-\u036f]")
 
-Kind = Literal["town", "zip", "station"]
+Kind = Literal["town", "zip", "station", "county"]
 
 
 class Place(NamedTuple):
@@ -49,7 +51,7 @@ class Place(NamedTuple):
     is_exact: bool
     """This is false for a guess, from the start of a name or from a misspelling.
 
-    It speaks of the name alone. The position of a town or a ZIP code is only its middle.
+    It speaks of the name alone. The position of a town, a county or a ZIP code is its middle.
     """
 
 
@@ -84,7 +86,11 @@ def find_places(text: str, limit: int = 10, stations: Iterable[Station] = ()) ->
     words = _town_and_region(text)
     towns, called = _towns_called(words), _stations_called(text, stations)
     found = [*called, *towns] if text.isupper() else [*towns, *called]
-    found = found or _towns_spelt_like(words) or _towns_of_address(text)
+    in_counties = _counties_called(words)
+    if not (found or any(each.is_exact for each in in_counties)):
+        found = _towns_spelt_like(words) or _towns_of_address(text)
+    # A whole name, such as "Thomas, KS" for its county, is likelier meant than a misspelt town.
+    found = [*found, *in_counties] if towns or called else [*in_counties, *found]
     best: dict[str, Place] = {}
     for place in sorted(found, key=lambda place: not place.is_exact):
         best.setdefault(place.name, place)
@@ -160,6 +166,16 @@ def _towns_called(words: str) -> list[Place]:
     return [town.place(is_exact) for town, is_exact in found]
 
 
+def _counties_called(words: str) -> list[Place]:
+    """Finds counties by their first words. Only a name with "County" or the like is exact."""
+    return [
+        Place(f"{each.name}, {each.region}", each.lat, each.lon, "county", is_exact)
+        for key, regions in _readings(_COUNTY_IN_SHORT.sub(" county", words))
+        for each, is_exact in _counties_by_key().get(key, ())
+        if each.region in regions
+    ]
+
+
 def _towns_spelt_like(words: str) -> list[Place]:
     found = []
     for key, regions in _readings(words):
@@ -207,6 +223,17 @@ def _zip_codes_from(start: str, limit: int) -> list[Place]:
 @cache
 def _plain_regions() -> dict[str, tuple[str, str]]:
     return {code: (plain(code), plain(name)) for code, name in REGIONS.items()}
+
+
+@cache
+def _counties_by_key() -> dict[str, list[tuple[County, bool]]]:
+    """Files each county under its whole name, and under that without its last word or two."""
+    by_key = defaultdict(list)
+    for each in counties().values():
+        words = plain(each.name).split()
+        for count in range(max(1, len(words) - 2), len(words) + 1):
+            by_key["".join(words[:count])].append((each, count == len(words)))
+    return dict(by_key)
 
 
 @lru_cache(64)

@@ -31,7 +31,7 @@ def place_routes(lookups: Lookups) -> APIRouter:
         q: Annotated[str, Query(max_length=MOST_CHARACTERS, examples=["Colby, KS"])],
         limit: Annotated[int, Query(ge=1, le=MOST_PLACES)] = 10,
     ) -> list[NamedPlace]:
-        """Finds the towns, ZIP codes and TV transmitters that a name may mean, best first."""
+        """Finds the towns, counties, ZIP codes and TV transmitters that a name may mean."""
         await lookups.admit(request, bearer)
         latest = lookups.answers.protection.latest
         stations = latest.transmitters.all if latest else ()

@@ -99,3 +99,25 @@ def test_any_text_gives_a_bounded_list(text, limit):
 def test_every_town_is_filed_under_the_initial_of_its_key():
     for initial, lines in _town_lines().items():
         assert {plain(line)[0] for _, line in lines} == {initial}
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "is_exact"),
+    [
+        ("Thomas County, Kansas", "Thomas County, KS", True),
+        ("thomas co. ks", "Thomas County, KS", True),
+        ("Thomas, KS", "Thomas County, KS", False),
+        ("Dona Ana County", "Doña Ana County, NM", True),
+        ("Saint Tammany Parish", "St. Tammany Parish, LA", True),
+        ("Baltimore County", "Baltimore County, MD", True),
+    ],
+)
+def test_a_county_is_found_by_its_name(text, name, is_exact):
+    best = find_places(text)[0]
+    assert (best.name, best.kind, best.is_exact) == (name, "county", is_exact)
+
+
+def test_a_town_comes_before_the_county_of_its_name_which_lies_around_its_seat():
+    assert [each.kind for each in find_places("Los Angeles, CA")] == ["town", "county"]
+    county, seat = find_places("Thomas County, KS")[0], find_places("Colby, KS")[0]
+    assert (county.lat, county.lon) == pytest.approx((seat.lat, seat.lon), abs=0.1)
