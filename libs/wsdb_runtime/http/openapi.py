@@ -63,7 +63,8 @@ def completed(document: Json) -> Json:
                 schemas |= content["schema"].pop("$defs", {})
     for name in _FASTAPI_ERROR_SCHEMAS:
         schemas.pop(name, None)
-    schemas[Problem.__name__] = Problem.model_json_schema()
+    problem = Problem.model_json_schema(ref_template=SCHEMA_REFERENCE)
+    schemas |= problem.pop("$defs") | {Problem.__name__: problem}
     return document
 
 
