@@ -22,20 +22,22 @@ class GrantLog(_message.Message):
     def __init__(self, replica: _Optional[str] = ..., started_at_s: _Optional[int] = ..., grants: _Optional[_Iterable[_Union[LoggedGrant, _Mapping]]] = ..., grants_made: _Optional[int] = ..., is_last: _Optional[bool] = ...) -> None: ...
 
 class LoggedGrant(_message.Message):
-    __slots__ = ("number", "key", "time_s", "grant", "channel_powers", "later_periods")
+    __slots__ = ("number", "key", "time_s", "grant", "channel_powers", "later_periods", "microsecond")
     NUMBER_FIELD_NUMBER: _ClassVar[int]
     KEY_FIELD_NUMBER: _ClassVar[int]
     TIME_S_FIELD_NUMBER: _ClassVar[int]
     GRANT_FIELD_NUMBER: _ClassVar[int]
     CHANNEL_POWERS_FIELD_NUMBER: _ClassVar[int]
     LATER_PERIODS_FIELD_NUMBER: _ClassVar[int]
+    MICROSECOND_FIELD_NUMBER: _ClassVar[int]
     number: int
     key: str
     time_s: int
     grant: bytes
     channel_powers: bytes
     later_periods: _containers.RepeatedCompositeFieldContainer[LaterPeriod]
-    def __init__(self, number: _Optional[int] = ..., key: _Optional[str] = ..., time_s: _Optional[int] = ..., grant: _Optional[bytes] = ..., channel_powers: _Optional[bytes] = ..., later_periods: _Optional[_Iterable[_Union[LaterPeriod, _Mapping]]] = ...) -> None: ...
+    microsecond: int
+    def __init__(self, number: _Optional[int] = ..., key: _Optional[str] = ..., time_s: _Optional[int] = ..., grant: _Optional[bytes] = ..., channel_powers: _Optional[bytes] = ..., later_periods: _Optional[_Iterable[_Union[LaterPeriod, _Mapping]]] = ..., microsecond: _Optional[int] = ...) -> None: ...
 
 class LaterPeriod(_message.Message):
     __slots__ = ("start_s", "channel_powers")
@@ -104,7 +106,7 @@ class BookingHolder(_message.Message):
     def __init__(self, entity_id: _Optional[str] = ..., account: _Optional[str] = ..., is_cancelled: _Optional[bool] = ...) -> None: ...
 
 class InterferenceUpdate(_message.Message):
-    __slots__ = ("id", "report_id", "account", "step", "callsign", "channel", "text", "devices", "emails", "caused_by")
+    __slots__ = ("id", "report_id", "account", "step", "callsign", "channel", "text", "devices", "emails", "caused_by", "ordered_devices")
     ID_FIELD_NUMBER: _ClassVar[int]
     REPORT_ID_FIELD_NUMBER: _ClassVar[int]
     ACCOUNT_FIELD_NUMBER: _ClassVar[int]
@@ -115,6 +117,7 @@ class InterferenceUpdate(_message.Message):
     DEVICES_FIELD_NUMBER: _ClassVar[int]
     EMAILS_FIELD_NUMBER: _ClassVar[int]
     CAUSED_BY_FIELD_NUMBER: _ClassVar[int]
+    ORDERED_DEVICES_FIELD_NUMBER: _ClassVar[int]
     id: str
     report_id: str
     account: str
@@ -125,7 +128,8 @@ class InterferenceUpdate(_message.Message):
     devices: _containers.RepeatedScalarFieldContainer[str]
     emails: _containers.RepeatedScalarFieldContainer[str]
     caused_by: str
-    def __init__(self, id: _Optional[str] = ..., report_id: _Optional[str] = ..., account: _Optional[str] = ..., step: _Optional[str] = ..., callsign: _Optional[str] = ..., channel: _Optional[int] = ..., text: _Optional[str] = ..., devices: _Optional[_Iterable[str]] = ..., emails: _Optional[_Iterable[str]] = ..., caused_by: _Optional[str] = ...) -> None: ...
+    ordered_devices: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, id: _Optional[str] = ..., report_id: _Optional[str] = ..., account: _Optional[str] = ..., step: _Optional[str] = ..., callsign: _Optional[str] = ..., channel: _Optional[int] = ..., text: _Optional[str] = ..., devices: _Optional[_Iterable[str]] = ..., emails: _Optional[_Iterable[str]] = ..., caused_by: _Optional[str] = ..., ordered_devices: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class StationDigest(_message.Message):
     __slots__ = ("account", "from_s", "to_s", "stations", "has_gaps")

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from wsdb_events.v1 import protection_pb2 as wsdb__events_dot_v1_dot_protection__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dwsdb_events/v1/spectrum.proto\x12\x0ewsdb_events.v1\x1a\x1fwsdb_events/v1/protection.proto\"\x8b\x04\n\x05Grant\x12\x0e\n\x06\x66\x63\x63_id\x18\x01 \x01(\t\x12\x0e\n\x06serial\x18\x02 \x01(\t\x12\x0f\n\x07\x61\x63\x63ount\x18\x03 \x01(\t\x12\x14\n\x0c\x64\x65vice_class\x18\x04 \x01(\t\x12&\n\x04site\x18\x05 \x01(\x0b\x32\x18.wsdb_events.v1.Position\x12\x14\n\x0c\x64\x61ta_version\x18\x06 \x01(\x04\x12-\n\x06ranges\x18\x07 \x03(\x0b\x32\x1d.wsdb_events.v1.SpectrumRange\x12\r\n\x05\x61gl_m\x18\x08 \x01(\x01\x12\x15\n\runcertainty_m\x18\t \x01(\x01\x12\x12\n\ncontroller\x18\n \x01(\t\x12\x18\n\x10serves_mode1_dbm\x18\x0b \x01(\r\x12\x14\n\x0cmax_eirp_dbm\x18\x0c \x01(\r\x12\r\n\x05\x66\x65nce\x18\r \x01(\x0c\x12\x38\n\npowers_dbm\x18\x0e \x03(\x0b\x32$.wsdb_events.v1.Grant.PowersDbmEntry\x12\x15\n\rneighbourhood\x18\x0f \x01(\x0c\x12\x10\n\x08is_fixed\x18\x10 \x01(\x08\x12\x0e\n\x06reason\x18\x11 \x01(\t\x12\x30\n\x0bwithheld_by\x18\x12 \x01(\x0e\x32\x1b.wsdb_events.v1.Withholding\x1a\x30\n\x0ePowersDbmEntry\x12\x0b\n\x03key\x18\x01 \x01(\r\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"c\n\rGrantToReview\x12$\n\x05grant\x18\x01 \x01(\x0b\x32\x15.wsdb_events.v1.Grant\x12\x16\n\x0egrant_event_id\x18\x02 \x01(\t\x12\x14\n\x0c\x64\x61ta_version\x18\x03 \x01(\x04\"\xae\x01\n\x0c\x43hangedGrant\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0e\n\x06\x66\x63\x63_id\x18\x02 \x01(\t\x12\x0e\n\x06serial\x18\x03 \x01(\t\x12\x0f\n\x07\x61\x63\x63ount\x18\x04 \x01(\t\x12\x14\n\x0c\x64\x61ta_version\x18\x05 \x01(\x04\x12+\n\x06losses\x18\x06 \x03(\x0b\x32\x1b.wsdb_events.v1.ChannelLoss\x12\x1e\n\x16has_no_tv_channel_left\x18\x07 \x01(\x08\"n\n\x0b\x43hannelLoss\x12\x0f\n\x07\x63hannel\x18\x01 \x01(\r\x12\x13\n\x0bgranted_dbm\x18\x02 \x01(\x01\x12\x15\n\rremaining_dbm\x18\x03 \x01(\x01\x12\x0e\n\x06reason\x18\x04 \x01(\t\x12\x12\n\nentity_ids\x18\x05 \x03(\t\"m\n\x0bSpectrumUse\x12\x0e\n\x06\x66\x63\x63_id\x18\x01 \x01(\t\x12\x0e\n\x06serial\x18\x02 \x01(\t\x12\x0f\n\x07\x61\x63\x63ount\x18\x03 \x01(\t\x12-\n\x06ranges\x18\x04 \x03(\x0b\x32\x1d.wsdb_events.v1.SpectrumRange\"D\n\rSpectrumRange\x12\x10\n\x08start_hz\x18\x01 \x01(\x01\x12\x0f\n\x07stop_hz\x18\x02 \x01(\x01\x12\x10\n\x08\x65irp_dbm\x18\x03 \x01(\x01*\x93\x01\n\x0bWithholding\x12\x1b\n\x17WITHHOLDING_UNSPECIFIED\x10\x00\x12\x15\n\x11WITHHOLDING_ORDER\x10\x01\x12\x1f\n\x1bWITHHOLDING_ORDER_ON_MASTER\x10\x02\x12\x17\n\x13WITHHOLDING_AIRTIME\x10\x03\x12\x16\n\x12WITHHOLDING_NOTICE\x10\x04\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dwsdb_events/v1/spectrum.proto\x12\x0ewsdb_events.v1\x1a\x1fwsdb_events/v1/protection.proto\"\xc1\x04\n\x05Grant\x12\x0e\n\x06\x66\x63\x63_id\x18\x01 \x01(\t\x12\x0e\n\x06serial\x18\x02 \x01(\t\x12\x0f\n\x07\x61\x63\x63ount\x18\x03 \x01(\t\x12\x14\n\x0c\x64\x65vice_class\x18\x04 \x01(\t\x12&\n\x04site\x18\x05 \x01(\x0b\x32\x18.wsdb_events.v1.Position\x12\x14\n\x0c\x64\x61ta_version\x18\x06 \x01(\x04\x12-\n\x06ranges\x18\x07 \x03(\x0b\x32\x1d.wsdb_events.v1.SpectrumRange\x12\r\n\x05\x61gl_m\x18\x08 \x01(\x01\x12\x15\n\runcertainty_m\x18\t \x01(\x01\x12\x12\n\ncontroller\x18\n \x01(\t\x12\x18\n\x10serves_mode1_dbm\x18\x0b \x01(\r\x12\x14\n\x0cmax_eirp_dbm\x18\x0c \x01(\r\x12\r\n\x05\x66\x65nce\x18\r \x01(\x0c\x12\x38\n\npowers_dbm\x18\x0e \x03(\x0b\x32$.wsdb_events.v1.Grant.PowersDbmEntry\x12\x15\n\rneighbourhood\x18\x0f \x01(\x0c\x12\x10\n\x08is_fixed\x18\x10 \x01(\x08\x12\x0e\n\x06reason\x18\x11 \x01(\t\x12\x30\n\x0bwithheld_by\x18\x12 \x01(\x0e\x32\x1b.wsdb_events.v1.Withholding\x12\x1a\n\x12talks_to_portables\x18\x13 \x01(\x08\x12\x18\n\x10has_capabilities\x18\x14 \x01(\x08\x1a\x30\n\x0ePowersDbmEntry\x12\x0b\n\x03key\x18\x01 \x01(\r\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"c\n\rGrantToReview\x12$\n\x05grant\x18\x01 \x01(\x0b\x32\x15.wsdb_events.v1.Grant\x12\x16\n\x0egrant_event_id\x18\x02 \x01(\t\x12\x14\n\x0c\x64\x61ta_version\x18\x03 \x01(\x04\"\xae\x01\n\x0c\x43hangedGrant\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0e\n\x06\x66\x63\x63_id\x18\x02 \x01(\t\x12\x0e\n\x06serial\x18\x03 \x01(\t\x12\x0f\n\x07\x61\x63\x63ount\x18\x04 \x01(\t\x12\x14\n\x0c\x64\x61ta_version\x18\x05 \x01(\x04\x12+\n\x06losses\x18\x06 \x03(\x0b\x32\x1b.wsdb_events.v1.ChannelLoss\x12\x1e\n\x16has_no_tv_channel_left\x18\x07 \x01(\x08\"\x9b\x01\n\x0b\x43hannelLoss\x12\x0f\n\x07\x63hannel\x18\x01 \x01(\r\x12\x13\n\x0bgranted_dbm\x18\x02 \x01(\x01\x12\x15\n\rremaining_dbm\x18\x03 \x01(\x01\x12\x0e\n\x06reason\x18\x04 \x01(\t\x12\x12\n\nentity_ids\x18\x05 \x03(\t\x12+\n\x07periods\x18\x06 \x03(\x0b\x32\x1a.wsdb_events.v1.LossPeriod\"-\n\nLossPeriod\x12\x0e\n\x06\x66rom_s\x18\x01 \x01(\x03\x12\x0f\n\x07until_s\x18\x02 \x01(\x03\"K\n\x0cRefusedPolls\x12\x0f\n\x07\x61\x63\x63ount\x18\x01 \x01(\t\x12*\n\x05polls\x18\x02 \x03(\x0b\x32\x1b.wsdb_events.v1.RefusedPoll\"\xaa\x01\n\x0bRefusedPoll\x12\x0e\n\x06\x66\x63\x63_id\x18\x01 \x01(\t\x12\x0e\n\x06serial\x18\x02 \x01(\t\x12\x0f\n\x07time_us\x18\x03 \x01(\x03\x12\x0c\n\x04\x63ode\x18\x04 \x01(\x11\x12\r\n\x05\x63\x61use\x18\x05 \x01(\t\x12\x0f\n\x07message\x18\x06 \x01(\t\x12&\n\x04site\x18\x07 \x01(\x0b\x32\x18.wsdb_events.v1.Position\x12\x14\n\x0c\x64\x65vice_class\x18\x08 \x01(\t\"m\n\x0bSpectrumUse\x12\x0e\n\x06\x66\x63\x63_id\x18\x01 \x01(\t\x12\x0e\n\x06serial\x18\x02 \x01(\t\x12\x0f\n\x07\x61\x63\x63ount\x18\x03 \x01(\t\x12-\n\x06ranges\x18\x04 \x03(\x0b\x32\x1d.wsdb_events.v1.SpectrumRange\"D\n\rSpectrumRange\x12\x10\n\x08start_hz\x18\x01 \x01(\x01\x12\x0f\n\x07stop_hz\x18\x02 \x01(\x01\x12\x10\n\x08\x65irp_dbm\x18\x03 \x01(\x01*\x93\x01\n\x0bWithholding\x12\x1b\n\x17WITHHOLDING_UNSPECIFIED\x10\x00\x12\x15\n\x11WITHHOLDING_ORDER\x10\x01\x12\x1f\n\x1bWITHHOLDING_ORDER_ON_MASTER\x10\x02\x12\x17\n\x13WITHHOLDING_AIRTIME\x10\x03\x12\x16\n\x12WITHHOLDING_NOTICE\x10\x04\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -34,20 +34,26 @@ if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_GRANT_POWERSDBMENTRY']._loaded_options = None
   _globals['_GRANT_POWERSDBMENTRY']._serialized_options = b'8\001'
-  _globals['_WITHHOLDING']._serialized_start=1180
-  _globals['_WITHHOLDING']._serialized_end=1327
+  _globals['_WITHHOLDING']._serialized_start=1577
+  _globals['_WITHHOLDING']._serialized_end=1724
   _globals['_GRANT']._serialized_start=83
-  _globals['_GRANT']._serialized_end=606
-  _globals['_GRANT_POWERSDBMENTRY']._serialized_start=558
-  _globals['_GRANT_POWERSDBMENTRY']._serialized_end=606
-  _globals['_GRANTTOREVIEW']._serialized_start=608
-  _globals['_GRANTTOREVIEW']._serialized_end=707
-  _globals['_CHANGEDGRANT']._serialized_start=710
-  _globals['_CHANGEDGRANT']._serialized_end=884
-  _globals['_CHANNELLOSS']._serialized_start=886
-  _globals['_CHANNELLOSS']._serialized_end=996
-  _globals['_SPECTRUMUSE']._serialized_start=998
-  _globals['_SPECTRUMUSE']._serialized_end=1107
-  _globals['_SPECTRUMRANGE']._serialized_start=1109
-  _globals['_SPECTRUMRANGE']._serialized_end=1177
+  _globals['_GRANT']._serialized_end=660
+  _globals['_GRANT_POWERSDBMENTRY']._serialized_start=612
+  _globals['_GRANT_POWERSDBMENTRY']._serialized_end=660
+  _globals['_GRANTTOREVIEW']._serialized_start=662
+  _globals['_GRANTTOREVIEW']._serialized_end=761
+  _globals['_CHANGEDGRANT']._serialized_start=764
+  _globals['_CHANGEDGRANT']._serialized_end=938
+  _globals['_CHANNELLOSS']._serialized_start=941
+  _globals['_CHANNELLOSS']._serialized_end=1096
+  _globals['_LOSSPERIOD']._serialized_start=1098
+  _globals['_LOSSPERIOD']._serialized_end=1143
+  _globals['_REFUSEDPOLLS']._serialized_start=1145
+  _globals['_REFUSEDPOLLS']._serialized_end=1220
+  _globals['_REFUSEDPOLL']._serialized_start=1223
+  _globals['_REFUSEDPOLL']._serialized_end=1393
+  _globals['_SPECTRUMUSE']._serialized_start=1395
+  _globals['_SPECTRUMUSE']._serialized_end=1504
+  _globals['_SPECTRUMRANGE']._serialized_start=1506
+  _globals['_SPECTRUMRANGE']._serialized_end=1574
 # @@protoc_insertion_point(module_scope)
