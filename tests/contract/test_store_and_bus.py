@@ -132,6 +132,14 @@ def test_of_many_rows_with_one_key_the_last_is_kept(stored):
     assert kept == rows[600:]
 
 
+def test_each_topic_s_newest_event_is_found(stored):
+    with stored.store("bus").write() as connection:
+        outbox.append(connection, [seal(FENCES, key, Fence(), NOW) for key in "ab"])
+        newest = outbox.newest_sequence(connection)
+    with stored.store("bus").read() as connection:
+        assert outbox.newest_by_topic(connection) == {FENCES.name: newest}
+
+
 def test_writers_take_turns(stored):
     store = stored.store("bus")
 

@@ -19,6 +19,7 @@ from wsdb_runtime.storage.store import (
     ROWS_IN_A_STATEMENT,
     UtcDateTime,
     execute_with_rows,
+    select_with_rows,
     time_text,
     upsert,
 )
@@ -57,10 +58,12 @@ _SUPERSEDE = outbox.delete().where(
 _INSERT = "INSERT INTO outbox (topic, key, value, created_at) {rows}"
 # Only the index by topic has this order. Given `max` and `=`, PostgreSQL may instead walk back
 # through the whole outbox, once for each quiet topic.
-_LAST = sa.select(outbox.c.sequence).order_by(outbox.c.topic.desc(), outbox.c.sequence.desc())
-_NEWEST = sa.select(
-    *(_LAST.where(outbox.c.topic.between(name, name)).limit(1).scalar_subquery() for name in TOPICS)
-)
+_NEWEST = """
+    SELECT name.column1, (
+        SELECT sequence FROM outbox WHERE topic BETWEEN name.column1 AND name.column1
+        ORDER BY topic DESC, sequence DESC LIMIT 1
+    ) FROM ({rows}) AS name
+"""
 
 
 class Row(NamedTuple):
@@ -144,7 +147,7 @@ def newest_sequence(connection: sa.Connection) -> int:
 
 def newest_by_topic(connection: sa.Connection) -> dict[str, int]:
     """The last sequence number of each topic that has any events here."""
-    newest = zip(TOPICS, connection.execute(_NEWEST).one(), strict=True)
+    newest = select_with_rows(connection, _NEWEST, [(name,) for name in TOPICS])
     return {topic: sequence for topic, sequence in newest if sequence}
 
 

@@ -287,6 +287,8 @@ def _numbered_parameters(connection: sa.Connection) -> Iterator[None]:
     """Passes `$1` straight to PostgreSQL. Rewriting many `%s` takes psycopg far longer."""
     from psycopg import RawCursor
 
+    if not connection.in_transaction():
+        connection.begin()  # which runs a statement of the usual kind
     driver: Any = connection.connection.driver_connection
     usual, driver.cursor_factory = driver.cursor_factory, RawCursor
     try:
