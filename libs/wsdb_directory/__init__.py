@@ -1,4 +1,4 @@
-"""What the registry tells the history and planning about devices: the records, and the calls.
+"""What one service may ask of the registry, ingestion or the history: the records, and the calls.
 
-It is for those three services, and offers no public names.
+It is for those services and planning, and offers no public names.
 """

@@ -1,23 +1,16 @@
 """The directory of a registry that runs in another process."""
 
-import ssl
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from datetime import datetime
-from functools import cache
-from typing import Any, TypeVar
 
-import httpx
 from pydantic import TypeAdapter
-from pydantic_core import to_json
 
+from wsdb_directory.calls import RemoteService
 from wsdb_directory.directory import Dossier, Name, Registration, Restrictions
 from wsdb_runtime.access.audit import NewEntry
 from wsdb_runtime.access.roles import Principal
-from wsdb_runtime.errors import ConflictError, UnavailableError
-from wsdb_runtime.http.registry_calls import DIRECTORY_PATH, TIMEOUT_S
-
-T = TypeVar("T")
+from wsdb_runtime.errors import ConflictError
+from wsdb_runtime.http.registry_calls import DIRECTORY_PATH
 
 NAMES_IN_A_CALL = 1000  # the longest fit in one request's body
 
@@ -26,10 +19,9 @@ _RESTRICTIONS, _DOSSIER = TypeAdapter(Restrictions), TypeAdapter(Dossier)
 _HELD, _MADE = TypeAdapter(list[tuple[Name, bool]]), TypeAdapter(list[tuple[str, str]])
 
 
-@dataclass(frozen=True)
-class RemoteDirectory:
-    url: str
-    service_token: str = field(repr=False)
+class RemoteDirectory(RemoteService):
+    name, path = "registry", DIRECTORY_PATH
+    passed_on = (ConflictError,)  # as for a quota
 
     def registrations(self, names: Sequence[Name]) -> list[Registration]:
         pages = (names[at : at + NAMES_IN_A_CALL] for at in range(0, len(names), NAMES_IN_A_CALL))
@@ -65,25 +57,3 @@ class RemoteDirectory:
 
     def finish_keys(self, account: str, label: str, count: int) -> bool:
         return self._call("finish_keys", TypeAdapter(bool), account, label, count)
-
-    def _call(self, method: str, result: TypeAdapter[T], *arguments: Any) -> T:
-        url = f"{self.url.rstrip('/')}{DIRECTORY_PATH}/{method}"
-        headers = {"Authorization": f"Bearer {self.service_token}"}
-        try:
-            reply = _client().post(url, content=to_json(arguments), headers=headers)
-            if reply.is_success:
-                return result.validate_json(reply.content)
-            problem = reply.json()
-            if reply.status_code == ConflictError.status:  # as for a quota, which no retry mends
-                raise ConflictError(problem["type"].rpartition(":")[2], problem["detail"])
-            message = f"the registry cannot answer: {problem['detail']}"
-        except (httpx.HTTPError, ValueError) as error:
-            message = "the registry cannot be reached; try again"
-            raise UnavailableError("registry-unavailable", message) from error
-        raise UnavailableError("registry-unavailable", message)
-
-
-@cache
-def _client() -> httpx.Client:
-    """Gives this process's client. It uses no proxy, which must not see the token."""
-    return httpx.Client(verify=ssl.create_default_context(), trust_env=False, timeout=TIMEOUT_S)

@@ -1,13 +1,10 @@
 """The routes that only the other services call, with the service token."""
 
-import asyncio
-import hmac
 import logging
 
-from fastapi import APIRouter, Depends, Request, Response
-from pydantic import validate_call
-from pydantic_core import from_json, to_json
+from fastapi import APIRouter, Request, Response
 
+from wsdb_directory.call_routes import call_routes
 from wsdb_directory.directory import Directory
 from wsdb_events.v1.registry_pb2 import (
     FixedDevice,
@@ -18,10 +15,7 @@ from wsdb_events.v1.registry_pb2 import (
 )
 from wsdb_registry.devices.registrations import Devices
 from wsdb_registry.directory import StoredDirectory
-from wsdb_runtime.access.roles import Principal, Role
-from wsdb_runtime.concurrency.callers import note_key_accepted
-from wsdb_runtime.errors import NotFoundError, RefusalError, UnauthenticatedError
-from wsdb_runtime.http.app import Bearer
+from wsdb_runtime.errors import RefusalError
 from wsdb_runtime.http.registry_calls import (
     DIRECTORY_PATH,
     FIND_PATH,
@@ -32,22 +26,12 @@ from wsdb_runtime.settings import MOST_BOUND_KEYS
 
 log = logging.getLogger(__name__)
 
-# Its calls are devices', and must not queue with those of callers who have no key.
-_AVAILABILITY = Principal("service", Role.DEVICE, "the availability service")
-
 
 def internal_routes(
     devices: Devices, service_token: str, most_bound_keys: int = MOST_BOUND_KEYS
 ) -> APIRouter:
-    async def check_token(bearer: Bearer) -> None:
-        if not bearer or not hmac.compare_digest(
-            bearer.credentials.encode(), service_token.encode()
-        ):
-            raise UnauthenticatedError("service-token", "the registry refused WSDB_SERVICE_TOKEN")
-        note_key_accepted(service_token, _AVAILABILITY)
-
-    note_key_accepted(service_token, _AVAILABILITY)  # so that even its first call has that rank
-    router = APIRouter(dependencies=[Depends(check_token)], include_in_schema=False)
+    directory = StoredDirectory(devices.store, devices.rules, most_bound_keys)
+    router = call_routes(service_token, DIRECTORY_PATH, Directory, directory)
 
     @router.post(REGISTER_PATH)
     async def register(request: Request) -> Response:
@@ -65,17 +49,6 @@ def internal_routes(
         wanted = FixedDevice.FromString(await request.body())
         device = await devices.find(wanted.fcc_id, wanted.serial)
         return Response(device.SerializeToString() if device else b"")
-
-    directory = StoredDirectory(devices.store, devices.rules, most_bound_keys)
-    names = (name for name in vars(Directory) if not name.startswith("_"))
-    methods = {name: validate_call(getattr(directory, name)) for name in names}
-
-    @router.post(DIRECTORY_PATH + "/{method}")
-    async def ask_directory(method: str, request: Request) -> Response:
-        if method not in methods:
-            raise NotFoundError("not-found", "the directory has no such call")
-        arguments = from_json(await request.body())
-        return Response(await asyncio.to_thread(lambda: to_json(methods[method](*arguments))))
 
     return router
 
