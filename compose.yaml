@@ -6,6 +6,8 @@ x-settings: &settings
   WSDB_DATABASE_URL: postgresql://wsdb:${WSDB_PASSWORD:?set it to 32 or more letters and digits}@postgres/wsdb
   WSDB_SERVICE_TOKEN: ${WSDB_PASSWORD}
   WSDB_REGISTRY_URL: http://registry:8000
+  WSDB_INGESTION_URL: http://ingestion:8000
+  WSDB_HISTORY_URL: http://history:8000
   WSDB_REDIS_URL: redis://redis:6379
   WSDB_KAFKA_BROKERS: kafka:9092
   WSDB_KAFKA_REPLICATION: "1"

@@ -139,10 +139,12 @@ class Answers:
                 self.evaluator.sampler.prepare(corner)
         prepared = None
         while True:
-            if (latest := self.protection.latest) and latest is not prepared:
-                if self.evaluator.holds_too_much(len(latest.index.zones)):
-                    async for _ in paced(self.evaluator.keep_only(latest.index.zones)):
-                        pass
+            # Answers from past data add shapes too, so this is not only for a new version.
+            latest = self.protection.latest
+            if latest and self.evaluator.holds_too_much(len(latest.index.zones)):
+                async for _ in paced(self.evaluator.keep_only(latest.index.zones)):
+                    pass
+            if latest and latest is not prepared:
                 async for zone in paced(self.evaluator.unprepared(latest.index.zones)):
                     with suppress(ValueError, GEOSException):  # as above
                         self.evaluator.prepare(zone)

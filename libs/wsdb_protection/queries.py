@@ -95,11 +95,11 @@ def checked_range(name: str, value: float, least: float, most: float, unit: str)
     return float(value)
 
 
-def checked_time(text: str) -> datetime:
+def checked_time(text: str, name: str = "at") -> datetime:
     try:
         return parse_time(text)
     except ValueError as error:
-        raise _invalid(f"at: {error}") from error
+        raise _invalid(f"{name}: {error}") from error
 
 
 def _invalid(message: str) -> InvalidInputError:

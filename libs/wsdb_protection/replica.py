@@ -1,10 +1,11 @@
 """The replica of protected entities. It shows whole data versions or nothing."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import cache
-from itertools import chain, filterfalse
+from itertools import filterfalse
 
 import shapely
 from shapely.geometry.base import BaseGeometry
@@ -12,7 +13,12 @@ from shapely.geometry.base import BaseGeometry
 from wsdb_engine import Powers, Query
 from wsdb_engine.zone_index import ZoneIndex
 from wsdb_engine.zones import Zone, zones_named_by_the_rules
-from wsdb_events.v1.protection_pb2 import DataVersion, ProtectedEntity, ProtectionChange
+from wsdb_events.v1.protection_pb2 import (
+    ChangeFeed,
+    DataVersion,
+    ProtectedEntity,
+    ProtectionChange,
+)
 from wsdb_geo.places.coverage import Coverage, bundled_outline
 from wsdb_protection.entities import zones_of
 from wsdb_protection.transmitters import Transmitter, Transmitters, transmitter_of
@@ -70,8 +76,8 @@ class ProtectionReplica:
         self._stations: dict[str, Transmitter] = {}
         self._shown_stations: Transmitters | None = None  # until one of them changes
         self._index = ZoneIndex(rules, zones_named_by_the_rules())
-        # For each entity that has changed since the last version, the zones that it had then.
-        self._shown_zones: dict[str, tuple[Zone, ...]] = {}
+        # For each entity that has changed since the last version, what it was then.
+        self._shown: dict[str, _Entity | None] = {}
         self._checksum = combined([])
         self._snapshot: Snapshot | None = None
         self._version: DataVersion | None = None
@@ -99,6 +105,33 @@ class ProtectionReplica:
                 "no-stations", "no TV stations are loaded; run `wsdb import` first"
             )
         return self._snapshot
+
+    def fork(self) -> "ProtectionReplica":
+        """Returns a replica of the version now shown, which another thread may `revise`."""
+        self.snapshot()
+        fork = copy(self)
+        fork._entities, fork._stations = dict(self._entities), dict(self._stations)
+        fork._nationwide, fork._shown, fork.when_shown = (
+            dict(self._nationwide),
+            dict(self._shown),
+            [],
+        )
+        fork._index = self._index.updated((), ())  # an index fills its cells as it is used
+        for entity_id, shown in self._shown.items():  # the next version may be half here
+            fork._hold(entity_id, shown)
+        return fork
+
+    def revise(self, change: ChangeFeed) -> Snapshot:
+        """Makes a fork show other data. If the change names a version, it must add up to that."""
+        for entity_id in change.removed_ids:
+            self._hold(entity_id, None)
+        for entity in (each.entity for each in change.entities):
+            event = ProtectionChange(entity=entity).SerializeToString(deterministic=True)
+            self._hold(entity.id, _read(entity, digest(event)))
+        unnamed = copy(self._version or DataVersion())
+        unnamed.checksum = self._checksum
+        self._show(change.version if change.HasField("version") else unnamed)
+        return self.snapshot()
 
     def apply(self, event: Event[ProtectionChange]) -> None:
         change = event.message
@@ -128,7 +161,7 @@ class ProtectionReplica:
         self._checksum = combined([self._checksum, *(each.digest for each in (old, new) if each)])
         if self._stations.pop(entity_id, None) or (new and new.transmitter):
             self._shown_stations = None
-        self._shown_zones.setdefault(entity_id, old.zones if old else ())
+        self._shown.setdefault(entity_id, old)
         if new:
             self._entities[entity_id] = new
             if new.transmitter:
@@ -150,12 +183,12 @@ class ProtectionReplica:
             for k, e in self._nationwide.items()
             if e.coverage
         ]
-        changed = (self._entities[each] for each in self._shown_zones if each in self._entities)
+        changed = (self._entities[each] for each in self._shown if each in self._entities)
         self._index = self._index.updated(
             [zone for each in changed for zone in each.zones],
-            set(chain(*self._shown_zones.values())),
+            {zone for each in self._shown.values() if each for zone in each.zones},
         )
-        self._shown_zones.clear()
+        self._shown.clear()
         self._shown_stations = self._shown_stations or Transmitters(self._stations.values())
         self._snapshot = Snapshot(
             version=version.number,

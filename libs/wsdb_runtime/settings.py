@@ -80,6 +80,8 @@ class Settings(BaseSettings):
     database_url: SecretStr | None = None
     redis_url: SecretStr | None = None
     registry_url: str | None = None
+    ingestion_url: str | None = None
+    history_url: str | None = None
     service_token: SecretStr | None = Field(None, min_length=32)
 
     kafka_brokers: str = ""

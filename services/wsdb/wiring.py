@@ -9,6 +9,7 @@ from fastapi import FastAPI
 from wsdb.installation import Installation
 from wsdb.routing import ServiceName
 from wsdb_console.pages import add_console
+from wsdb_directory.archive import Archive, RemoteArchive
 from wsdb_directory.directory import Directory
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import InvalidInputError
@@ -106,7 +107,9 @@ def _created(
             calls = None
             if ServiceName.REGISTRY in together or _remote_registry(installation, together):
                 calls = _registry(installation, together), _directory(installation, together)
-            return wsdb_planning.service.create_service(surroundings, installation.terrain, calls)
+            return wsdb_planning.service.create_service(
+                surroundings, installation.terrain, calls, _archive(installation, together)
+            )
         case ServiceName.NOTIFICATION:
             import wsdb_notification.service
 
@@ -144,6 +147,15 @@ def _directory(installation: Installation, together: list[ServiceName]) -> Direc
 
     store, most = installation.store(ServiceName.REGISTRY), installation.settings.most_bound_keys
     return StoredDirectory(store, installation.rules, most)
+
+
+def _archive(installation: Installation, together: list[ServiceName]) -> Archive | None:
+    if ServiceName.INGESTION in together:
+        from wsdb_ingestion.archive import StoredArchive
+
+        return StoredArchive(installation.store(ServiceName.INGESTION))
+    url, token = installation.settings.ingestion_url, installation.settings.service_token
+    return RemoteArchive(url, token.get_secret_value()) if url and token else None
 
 
 def _history(

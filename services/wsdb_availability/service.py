@@ -25,6 +25,7 @@ from wsdb_availability.replicas.budgets import SpentAirtimeReplica
 from wsdb_availability.replicas.devices import DeviceReplica
 from wsdb_availability.replicas.orders import OrderReplica
 from wsdb_availability.replicas.plans import PlanReplica
+from wsdb_availability.setup_announcement import announcing_setup
 from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_protection.answers import Answers
 from wsdb_protection.fences import FenceReplica
@@ -90,6 +91,7 @@ def create_service(
             grant_log.run,
             answers.fence_worker.run,
             answers.keep_prepared,
+            announcing_setup(surroundings, rules, terrain),
             partial(keep_repaired, terrain),
             every(SAMPLE_INTERVAL_S, "sample the replica's age", delay.sample_age),
         ],

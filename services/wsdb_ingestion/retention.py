@@ -7,6 +7,7 @@ import sqlalchemy as sa
 
 from wsdb_ingestion import tables
 from wsdb_ingestion.registrations.registration_store import RegistrationStore
+from wsdb_ingestion.setups import setup_at
 from wsdb_ingestion.uploads.jobs import ImportJobs
 from wsdb_runtime.settings import Settings
 from wsdb_runtime.storage.retention import DAILY, Retention, expiring, remove_rows
@@ -26,7 +27,7 @@ def retentions(
         expiring(store, tables.footprints.c.expires_at),
         Retention((tables.import_jobs, tables.upload_parts), import_jobs.drop_old),
         Retention(
-            (tables.versions, tables.past_entities),
+            (tables.versions, tables.past_entities, tables.setups),
             partial(_remove_versions, store, versions_kept),
             DAILY,
         ),
@@ -49,9 +50,13 @@ def _remove_versions(store: Store, kept: timedelta, now: datetime) -> None:
     with store.read() as connection:
         first_recent = connection.scalar(recent)
         oldest = connection.scalar(older.where(number < first_recent) if first_recent else older)
+        made_at = connection.scalar(sa.select(tables.versions.c.made_at).where(number == oldest))
+        setup = setup_at(connection, made_at) if made_at else None
     if oldest:
         remove_rows(store, tables.versions, number < oldest)
         remove_rows(store, tables.past_entities, tables.past_entities.c.until_version <= oldest)
+    if setup:
+        remove_rows(store, tables.setups, tables.setups.c.since < setup.since)
 
 
 def _remove_records(store: Store, kept: timedelta, now: datetime) -> None:

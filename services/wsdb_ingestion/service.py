@@ -8,7 +8,10 @@ from typing import Any
 
 from fastapi import APIRouter
 
+from wsdb_directory.archive import Archive, RemoteArchive
+from wsdb_directory.call_routes import call_routes
 from wsdb_geo.terrain.tile_set import Terrain
+from wsdb_ingestion.archive import StoredArchive
 from wsdb_ingestion.committed_version import MEASURE_INTERVAL_S, measure_committed_version
 from wsdb_ingestion.error_reports import error_report_routes
 from wsdb_ingestion.handlers import Handlers
@@ -35,7 +38,7 @@ from wsdb_runtime.http.rate_limit import RateLimiter
 from wsdb_runtime.messaging.bus import Consumer, in_thread
 from wsdb_runtime.messaging.follower import Follower
 from wsdb_runtime.messaging.reconciler import Reconciler
-from wsdb_runtime.messaging.topics import ACCOUNTS, CHANGED_GRANTS, DEVICES
+from wsdb_runtime.messaging.topics import ACCOUNTS, CHANGED_GRANTS, DEVICES, SETUPS
 from wsdb_runtime.service import Service, Surroundings
 from wsdb_runtime.storage.quotas import DailyQuota
 from wsdb_runtime.storage.retention import Sweeper
@@ -80,6 +83,9 @@ def create_service(
     router.include_router(station_routes(store, limiter))
     import_jobs, import_runner = ImportJobs(store, clock), ImportRunner(store, import_step, clock)
     router.include_router(import_routes(import_jobs, import_runner, keys))
+    if token := settings.service_token:
+        calls = RemoteArchive.path, Archive, StoredArchive(store)
+        router.include_router(call_routes(token.get_secret_value(), *calls))
 
     def announce_earlier() -> None:
         with store.write() as connection:
@@ -90,6 +96,7 @@ def create_service(
         Consumer(ACCOUNTS, in_thread(handlers.on_account_states)),
         Consumer(DEVICES, in_thread(handlers.on_devices)),
         Consumer(CHANGED_GRANTS, in_thread(handlers.on_changed_grants)),
+        Consumer(SETUPS, in_thread(handlers.on_setups)),
     ]
     kept = retentions(settings, registration_store, import_jobs)
     tasks = [

@@ -51,6 +51,15 @@ versions = sa.Table(
     sa.Column("checksum", sa.LargeBinary, nullable=False),
 )
 
+# The rules and terrain that answers rested on, each until the next. `setups.py` says whose count.
+setups = sa.Table(
+    "setups",
+    metadata,
+    sa.Column("since", UtcDateTime, primary_key=True),
+    sa.Column("is_served", sa.Boolean, nullable=False),
+    sa.Column("setup", sa.LargeBinary, nullable=False),
+)
+
 registrations = sa.Table(
     "registrations",
     metadata,

@@ -4,12 +4,14 @@ from functools import partial
 
 from fastapi import APIRouter
 
+from wsdb_directory.archive import Archive
 from wsdb_directory.directory import Directory
 from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_planning.advice.adviser import Adviser
 from wsdb_planning.enrolment.enroller import Enroller
 from wsdb_planning.handlers.changed_grants import GrantReview
 from wsdb_planning.handlers.plans import PlanHandler
+from wsdb_planning.replay.past import Past
 from wsdb_planning.routes.advice import advice_routes
 from wsdb_planning.routes.channels import channel_routes
 from wsdb_planning.routes.enrolments import enrolment_routes
@@ -37,17 +39,18 @@ def create_service(
     surroundings: Surroundings,
     terrain: Terrain,
     registry: tuple[DeviceRegistry, Directory] | None = None,
+    archive: Archive | None = None,
 ) -> Service:
-    """Builds the service. Without `registry` it does all but enrol lists."""
+    """Builds the service. Without one of the other services, it refuses only what needs that."""
     settings, clock = surroundings.settings, surroundings.clock
     follower = Follower(surroundings.bus, NAME, settings.stale_after_s)
     redis_url = settings.redis_url.get_secret_value() if settings.redis_url else None
     keys, fences = surroundings.follow_keys(follower), FenceReplica(follower)
     answers = Answers(rule_set(settings.rules), terrain, follower, redis_url)
-    adviser = Adviser(answers, clock)
+    adviser, past = Adviser(answers, clock), Past(answers, archive, clock)
     new_limiter = partial(RateLimiter, settings.lookups_per_s, settings.lookup_burst)
     lookups = Lookups(
-        answers, fences, keys, new_limiter(), clock, adviser, not settings.kafka_brokers
+        answers, fences, keys, new_limiter(), clock, adviser, past, not settings.kafka_brokers
     )
 
     router = APIRouter()

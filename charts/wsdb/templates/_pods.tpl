@@ -120,6 +120,8 @@ volumeMounts:
   "WSDB_DEMO" $values.demo
   "WSDB_DRAIN_S" (include "wsdb.drainS" .root)
   "WSDB_REGISTRY_URL" (printf "http://%s-registry:8000" (include "wsdb.name" .root))
+  "WSDB_INGESTION_URL" (printf "http://%s-ingestion:8000" (include "wsdb.name" .root))
+  "WSDB_HISTORY_URL" (printf "http://%s-history:8000" (include "wsdb.name" .root))
   "WSDB_TRUSTED_PROXIES" (join "," $values.trustedProxies)
   "WSDB_KAFKA_BROKERS" $values.kafka.brokers
   "WSDB_KAFKA_REPLICATION" (int $values.kafka.replication)
@@ -134,7 +136,7 @@ volumeMounts:
   "planning" (list "serviceToken" "redisUrl" "kafkaPassword" "otlpHeaders")
   "registry" (list "databaseUrl" "serviceToken" "peerKey" "oidcClientSecret" "kafkaPassword" "otlpHeaders")
   "history" (list "databaseUrl" "serviceToken" "kafkaPassword" "otlpHeaders")
-  "ingestion" (list "databaseUrl" "peerKey" "kafkaPassword" "otlpHeaders")
+  "ingestion" (list "databaseUrl" "serviceToken" "peerKey" "kafkaPassword" "otlpHeaders")
   "notification" (list "databaseUrl" "smtpPassword" "kafkaPassword" "otlpHeaders") -}}
 env:
   {{- range $name, $value := mergeOverwrite $settings $values.settings }}

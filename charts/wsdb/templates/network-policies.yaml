@@ -33,7 +33,7 @@ spec:
         - namespaceSelector:
             matchLabels: {kubernetes.io/metadata.name: {{ . | quote }}}
         {{- end }}
-        {{- range get (dict "registry" (list "gateway" "availability" "planning" "history") "gateway" (list "test")) $component | default (list "gateway") }}
+        {{- range get (dict "registry" (list "gateway" "availability" "planning" "history") "ingestion" (list "gateway" "planning") "history" (list "gateway" "planning") "gateway" (list "test")) $component | default (list "gateway") }}
         - podSelector:
             matchLabels:
               {{- include "wsdb.selector" (dict "root" $ "component" .) | nindent 14 }}

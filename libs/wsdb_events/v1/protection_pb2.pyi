@@ -230,3 +230,29 @@ class ImportedList(_message.Message):
     actor: str
     rows: bytes
     def __init__(self, kind: _Optional[str] = ..., source: _Optional[str] = ..., number: _Optional[int] = ..., actor: _Optional[str] = ..., rows: _Optional[bytes] = ...) -> None: ...
+
+class Setup(_message.Message):
+    __slots__ = ("rules", "rules_digest", "tiles")
+    RULES_FIELD_NUMBER: _ClassVar[int]
+    RULES_DIGEST_FIELD_NUMBER: _ClassVar[int]
+    TILES_FIELD_NUMBER: _ClassVar[int]
+    rules: str
+    rules_digest: str
+    tiles: _containers.RepeatedCompositeFieldContainer[SetupTile]
+    def __init__(self, rules: _Optional[str] = ..., rules_digest: _Optional[str] = ..., tiles: _Optional[_Iterable[_Union[SetupTile, _Mapping]]] = ...) -> None: ...
+
+class SetupTile(_message.Message):
+    __slots__ = ("name", "digest", "south", "north", "west", "east")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    DIGEST_FIELD_NUMBER: _ClassVar[int]
+    SOUTH_FIELD_NUMBER: _ClassVar[int]
+    NORTH_FIELD_NUMBER: _ClassVar[int]
+    WEST_FIELD_NUMBER: _ClassVar[int]
+    EAST_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    digest: str
+    south: float
+    north: float
+    west: float
+    east: float
+    def __init__(self, name: _Optional[str] = ..., digest: _Optional[str] = ..., south: _Optional[float] = ..., north: _Optional[float] = ..., west: _Optional[float] = ..., east: _Optional[float] = ...) -> None: ...

@@ -55,6 +55,7 @@ DIGESTS = Topic("wsdb.digests", history_pb2.StationDigest, "history", WEEK)
 SIGHTINGS = Topic("wsdb.sightings", history_pb2.Sightings, None, WEEK)
 KEY_USES = Topic("wsdb.key-uses", registry_pb2.KeyUses, None, 24 * HOUR)
 
+SETUPS = Topic("wsdb.setups", protection_pb2.Setup, None, MONTH)
 GRANTS = Topic("wsdb.grants", spectrum_pb2.Grant, None, None, PER_DEVICE)
 GRANT_LOG = Topic("wsdb.grant-log", history_pb2.GrantLog, None, WEEK, PER_DEVICE)
 USAGE = Topic("wsdb.usage", spectrum_pb2.SpectrumUse, None, WEEK, PER_DEVICE)

@@ -74,6 +74,8 @@ def running_cluster(settings: Settings, replicas: int) -> Iterator[Cluster]:
             "kafka_password": password,
             "redis_url": redis_url(redis_port, password),
             "registry_url": urls[ServiceName.REGISTRY][0],
+            "ingestion_url": urls[ServiceName.INGESTION][0],
+            "history_url": urls[ServiceName.HISTORY][0],
             "service_token": password,
         }
         _prepare_data(home, settings, load_settings(**addresses))

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from itertools import chain
 from pathlib import Path
 
@@ -19,7 +20,9 @@ from wsdb_ingestion.importing.corrections import Corrections
 from wsdb_ingestion.importing.revisions import revise
 from wsdb_ingestion.importing.sources import SourceKey, Sources
 from wsdb_ingestion.records import TV_STATION, KindName, Listing, Records, check_source
+from wsdb_ingestion.setups import note_setup
 from wsdb_notification.addresses import ADDRESSES, Address, read_addresses
+from wsdb_protection.setups import setup_of
 from wsdb_registry.certified.changes import CertifiedChange, plan_certified
 from wsdb_registry.certified.fcc_list import CertifiedList
 from wsdb_registry.certified.files import read_certified
@@ -127,7 +130,7 @@ def run_import(
     def commit(catalogue: Catalogue, outcome: pipeline.Outcome) -> None:
         now = system_clock()
         if incoming:
-            pipeline.commit(catalogue, records, outcome, now)
+            commit_entities(installation, catalogue, records, outcome, now)
         for key in incoming:
             Sources(catalogue.connection).note_imported(SourceKey(*key), now)
         if sender:
@@ -141,6 +144,19 @@ def run_import(
         outcome = revise(store, installation.rules, installation.settings.demo, plan, commit, check)
         record_contour_inputs(store, chain(*incoming.values()))
     return outcome
+
+
+def commit_entities(
+    installation: Installation,
+    catalogue: Catalogue,
+    records: Records,
+    outcome: pipeline.Outcome,
+    now: datetime,
+) -> None:
+    """Commits an import's change, with a note of the rules and terrain that it was made under."""
+    pipeline.commit(catalogue, records, outcome, now)
+    setup = setup_of(installation.rules, installation.terrain)
+    note_setup(catalogue.connection, setup, now, is_served=False)
 
 
 def entities_of(

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import chain
 
-from wsdb.importing.files import add_certified_change, entities_of, list_row_counts
+from wsdb.importing.files import add_certified_change, commit_entities, entities_of, list_row_counts
 from wsdb.importing.lists import ListSender, NewList, write_lists
 from wsdb.importing.refresh_sources import CERTIFIED, FIXED_DEVICES, STATIONS, Downloads
 from wsdb.installation import Installation
@@ -79,7 +79,8 @@ class Refresh:
 
     def _commit(self, catalogue: Catalogue, outcome: Outcome) -> None:
         if self._incoming:
-            pipeline.commit(catalogue, self.downloads.files.records, outcome, system_clock())
+            records = self.downloads.files.records
+            commit_entities(self.installation, catalogue, records, outcome, system_clock())
 
     def _write_certified(self, listing: CertifiedList, outcome: Outcome) -> None:
         with self.installation.store("registry").write() as connection:

@@ -1,6 +1,7 @@
 """The Python API: `wsdb.open`, and the questions that can be put to what it returns."""
 
 from datetime import datetime
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Self
@@ -38,15 +39,20 @@ def open(  # noqa: A001
         message = f"{path} holds no wsdb data; run `wsdb import` with it as WSDB_DATA_DIR"
         raise NotFoundError("no-data", message)
     # The folder that is named is the one that is read, whatever the environment says.
-    overrides: dict[str, object] = {"data_dir": path, "demo": False, "database_url": None}
+    overrides: dict[str, object] = {
+        "data_dir": path.absolute(),
+        "demo": False,
+        "database_url": None,
+    }
     if terrain is not None:
         overrides["terrain"] = Path(terrain)
     if rules is not None:
         with refusing_bad_values("invalid-input"):
             rule_set(rules)  # its message names the argument's choices, and not a setting
         overrides["rules"] = rules
-    with reach_installation(False, **overrides) as installation:
-        return Database(Planner(installation))
+    reopen = partial(reach_installation, False, **overrides)
+    with reopen() as installation:
+        return Database(Planner(installation, reopen))
 
 
 class Database:
@@ -54,7 +60,8 @@ class Database:
 
     Angles are in degrees, with west negative. `height_m` is the antenna's height above the ground,
     and `uncertainty_m` is that of its position, at 95% confidence. `at` needs a time zone, and
-    defaults to now. A question that cannot be answered raises RefusalError.
+    defaults to now. With `as_of`, a past time, the answer is from the data then in force, which
+    is read from the folder. A question that cannot be answered raises RefusalError.
     """
 
     def __init__(self, planner: Planner) -> None:
@@ -87,10 +94,11 @@ class Database:
         serves_mode1_dbm: int | None = None,
         talks_to_portables: bool = False,
         at: datetime | None = None,
+        as_of: datetime | None = None,
     ) -> PlanningAnswer:
         """Returns each channel's power at a place and what limits it, as `wsdb channels` does."""
         question = _about_device(device, controller, serves_mode1_dbm, talks_to_portables)
-        return self._planner.answer(
+        return self._planner_as_of(as_of).answer(
             question._replace(
                 lat=float(lat),
                 lon=float(lon),
@@ -111,6 +119,7 @@ class Database:
         feature: str | None = None,
         route_leeway_m: float | None = None,
         at: datetime | None = None,
+        as_of: datetime | None = None,
     ) -> PlanningAnswer:
         """Returns the answer for a mobile device, which holds everywhere in its fence.
 
@@ -123,7 +132,7 @@ class Database:
             area, notes = fence_in_geometry(rules, fence, route_leeway_m)
         else:
             area, notes = fence_in_file(rules, Path(fence), feature, route_leeway_m)
-        answer = self._planner.answer(
+        answer = self._planner_as_of(as_of).answer(
             Question(
                 device=DeviceClass.MOBILE,
                 height=height_m,
@@ -148,6 +157,7 @@ class Database:
         serves_mode1_dbm: int | None = None,
         talks_to_portables: bool = False,
         at: datetime | None = None,
+        as_of: datetime | None = None,
     ) -> PowerTable:
         """Returns each channel's power at many places. The arrays are broadcast together.
 
@@ -167,13 +177,18 @@ class Database:
             height = None if height_m is None else height
             return question._replace(lat=lat, lon=lon, height=height, uncertainty=uncertainty)
 
-        return power_table(self._planner, arrays[0].shape, question_at, _checked_time(at))
+        planner = self._planner_as_of(as_of)
+        return power_table(planner, arrays[0].shape, question_at, _checked_time(at))
 
     @property
     def _planner(self) -> Planner:
         if self._loaded is None:
             raise ValueError("this database is closed")
         return self._loaded
+
+    def _planner_as_of(self, as_of: datetime | None) -> Planner:
+        moment = _checked_time(as_of, "as_of")
+        return self._planner.as_of(moment) if moment else self._planner
 
 
 def _about_device(
@@ -188,7 +203,7 @@ def _about_device(
         )
 
 
-def _checked_time(at: datetime | None) -> datetime | None:
+def _checked_time(at: datetime | None, name: str = "at") -> datetime | None:
     if at is not None and at.utcoffset() is None:
-        raise InvalidInputError("invalid-input", "at needs a time zone, such as datetime.UTC")
+        raise InvalidInputError("invalid-input", f"{name} needs a time zone, such as datetime.UTC")
     return at

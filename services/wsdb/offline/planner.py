@@ -1,10 +1,13 @@
 """Gives planning answers with no server, from a replica filled straight from ingestion's outbox."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from copy import copy
 from datetime import datetime
+from typing import TYPE_CHECKING
 
 from wsdb.installation import Installation
-from wsdb.offline.stored_snapshot import stored_snapshot
+from wsdb.offline.stored_replica import stored_replica
 from wsdb_engine.evaluator import Evaluator
 from wsdb_engine.query import Query
 from wsdb_engine.reference_evaluator import ReferenceEvaluator
@@ -24,15 +27,56 @@ from wsdb_protection.coverage import needing_terrain, neighbourhood
 from wsdb_rules.levels import duplex_gap_dbm, powers_dbm
 from wsdb_runtime.clock import system_clock
 
+if TYPE_CHECKING:
+    from wsdb_planning.replay.past_data import PastData, PastVersions
+
 PLACES_WORTH_COMPILING = 300  # the compiled evaluator takes about as long to load as these do
 
 
 class Planner:
     """Answers from the data as it was when this was made. It is for use in one thread."""
 
-    def __init__(self, installation: Installation) -> None:
-        self.snapshot = stored_snapshot(installation)
+    def __init__(
+        self,
+        installation: Installation,
+        reopen: Callable[[], AbstractContextManager[Installation]] | None = None,
+    ) -> None:
+        """`reopen` reaches the stores again, for a planner that outlives `installation`."""
+        self.reopen = reopen or (lambda: nullcontext(installation))
+        self.replica = stored_replica(installation)
+        self.snapshot = self.replica.snapshot()
         self.evaluator: Evaluator = ReferenceEvaluator(installation.rules, installation.terrain)
+        self._past: PastData | None = None
+        self._versions: PastVersions | None = None
+
+    def as_of(self, at: datetime, version: int | None = None) -> "Planner":
+        """Returns a planner for which it is a past moment, with the data then in force."""
+        from wsdb_ingestion.archive import StoredArchive  # slow to import
+        from wsdb_planning.replay.past_data import PastVersions, check_is_past, past_data
+        from wsdb_protection.setups import setup_of
+
+        check_is_past(at, system_clock())
+        self._versions = versions = self._versions or PastVersions()
+        with self.reopen() as installation:
+            archive = StoredArchive(installation.store("ingestion"))
+            moment, then = archive.moment(at, version), copy(self)
+            kept = versions.kept(moment)
+            then.snapshot = kept or versions.rebuild(archive, self.replica.fork(), moment)
+        setup = setup_of(self.evaluator.rules, self.evaluator.terrain)
+        then._past = past_data(moment, then.snapshot, setup)
+        return then
+
+    def clock(self) -> datetime:
+        return self._past.at if self._past else system_clock()
+
+    def warnings(self, at: datetime) -> list[str]:
+        """Returns the warnings that every answer about this time carries."""
+        snapshot, now = self.snapshot, self.clock()
+        return [
+            *(self._past.warnings if self._past else ()),
+            *data_warnings(snapshot.is_demo, snapshot.is_stale(self.evaluator.rules, now)),
+            *time_warnings(at, now),
+        ]
 
     def expect_places(self, count: int) -> None:
         """Changes to the compiled evaluator if that would save time. No answer changes."""
@@ -43,21 +87,21 @@ class Planner:
 
     def answer(self, question: Question) -> PlanningAnswer:
         query, evaluator, snapshot = question.query(), self.evaluator, self.snapshot
-        now = system_clock()
+        now = self.clock()
         at = question.at or now
         with needing_terrain():
             explanation = evaluator.explain(query, self._zones(query, at), snapshot.opened)
-        return planning_answer(
+        answer = planning_answer(
             evaluator.rules, snapshot, query, explanation, at, now, question.gain
         )
+        return self._past.dated(answer) if self._past else answer
 
     def summary(self, question: Question) -> AnswerSummary:
         """Returns `summary_of` the answer, without working out its reasons where possible."""
         if question.fence is not None or question.gain is not None:
             return summary_of(self.answer(question))
         query, rules, snapshot = question.query(), self.evaluator.rules, self.snapshot
-        now = system_clock()
-        powers = self.powers(query, at := question.at or now)
+        powers = self.powers(query, at := question.at or self.clock())
         with needing_terrain():
             tiles = site_provenance(self.evaluator.terrain, query.position).tiles
         return AnswerSummary(
@@ -70,11 +114,7 @@ class Planner:
             powers.needs_notice,
             snapshot.version,
             tiles,
-            [
-                *data_warnings(snapshot.is_demo, snapshot.is_stale(rules, now)),
-                *time_warnings(at, now),
-                *powers.warnings,
-            ],
+            [*self.warnings(at), *powers.warnings],
         )
 
     def powers(self, query: Query, at: datetime) -> Powers:
@@ -83,5 +123,7 @@ class Planner:
             return self.evaluator.powers(query, self._zones(query, at), self.snapshot.opened)
 
     def _zones(self, query: Query, at: datetime) -> Sequence[Zone]:
+        if self._past:
+            self._past.check_terrain(query)
         (stage,) = stages(neighbourhood(self.snapshot, query), at)
         return stage.zones

@@ -8,11 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wsdb.offline.planner import Planner
-from wsdb_planning.answers.answer import data_warnings, time_warnings
 from wsdb_planning.answers.question import Question
 from wsdb_rules.grants import answered_channels
 from wsdb_rules.levels import powers_dbm
-from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import RefusalError
 
 
@@ -48,7 +46,7 @@ def power_table(
     at: datetime | None,
 ) -> PowerTable:
     """Answers the question at each index of an array of this shape, all for one moment."""
-    rules, snapshot, now = planner.evaluator.rules, planner.snapshot, system_clock()
+    rules, snapshot, now = planner.evaluator.rules, planner.snapshot, planner.clock()
     channels = answered_channels(snapshot.opened)
     table = PowerTable(
         np.array(channels, np.int64),
@@ -61,8 +59,7 @@ def power_table(
         snapshot.version,
     )
     table.warnings.fill(())
-    everywhere = data_warnings(snapshot.is_demo, snapshot.is_stale(rules, now))
-    everywhere += time_warnings(at or now, now)
+    everywhere = planner.warnings(at or now)
     planner.expect_places(table.haat_m.size)
     for index in np.ndindex(*shape):
         try:

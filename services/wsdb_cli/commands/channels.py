@@ -46,6 +46,9 @@ def channels(
         str | None, Option(help="How far it may stray from a route, in m. Default: 100.")
     ] = None,
     at: Annotated[str | None, Option(help="An ISO 8601 time; the default is now.")] = None,
+    as_of: Annotated[
+        str | None, Option(help="A past time: answer as then, from the data then in force.")
+    ] = None,
     batch: Annotated[Path | None, Option(help="A list of sites, as CSV or .xlsx.")] = None,
     noise: Annotated[
         bool, Option("--noise", help="Add the predicted TV signal on each channel.")
@@ -88,12 +91,13 @@ def channels(
         area,
         talks_to_portables,
     )
+    moment = None if as_of is None else checked_time(as_of, "--as-of")
     # Bad input is refused before the data is loaded.
     if not (lists := site_lists(batch, warn) if batch else []):
         with offering_correction(given):
             question.query()
     with open_installation() as installation:
-        planner = Planner(installation)
+        planner = Planner(installation).as_of(moment) if moment else Planner(installation)
     output = AnswerOutput(planner, as_json, as_csv, noise)
     if lists:
         planner.expect_places(sum(len(each.rows) for each in lists))

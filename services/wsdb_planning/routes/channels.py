@@ -22,9 +22,10 @@ from wsdb_runtime.concurrency.callers import until_abandoned
 from wsdb_runtime.files.fields import FenceFileOptions, Metres
 from wsdb_runtime.http.app import FENCE_BODY, Bearer
 from wsdb_runtime.http.declarations import sends
+from wsdb_runtime.http.times import Time
 
 FENCE_COST = 20  # in look-ups, against the rate limit
-_NOT_OF_THE_QUESTION = {"at", "fence", "outlook", "show_fence", "heights", "noise"}
+_NOT_OF_THE_QUESTION = {"at", "as_of", "fence", "outlook", "show_fence", "heights", "noise"}
 
 
 class Options(BaseModel):
@@ -33,7 +34,8 @@ class Options(BaseModel):
     )
     uncertainty: Metres = Field(50, description="Metres, at 95% confidence")
     gain: float | None = Field(None, description="dBi; adds the transmitter's limits")
-    at: str | None = Field(None, description="ISO 8601; the default is now")
+    at: str | None = Field(None, description="ISO 8601; the default is now, or `as_of`")
+    as_of: Time = Field(None, description="A past time; answers from the data then in force")
     outlook: bool = Field(False, description="Adds the powers of each period in the next 48 hours")
     show_fence: bool = Field(False, description="Adds the fence as it was read, in GeoJSON")
 
@@ -57,15 +59,19 @@ class PlaceOptions(Options):
 async def _respond(
     lookups: Lookups, options: PlaceOptions, fence: BaseGeometry | None, notes: Sequence[str] = ()
 ) -> Response:
-    time = checked_time(options.at) if options.at else lookups.clock()
+    now, past = lookups.clock(), None
+    at = checked_time(options.at) if options.at else None
     query = Question(**options.model_dump(exclude=_NOT_OF_THE_QUESTION), fence=fence).query()
     if lookups.reads_outboxes:
         await lookups.answers.catch_up()  # or a poll could have been answered from newer data
-    snapshot = lookups.answers.snapshot()
+    if as_of := options.as_of:
+        (past := await lookups.past.at(now := as_of)).check_terrain(query)
+    snapshot, time = past.snapshot if past else lookups.answers.snapshot(), at or now
     explanation = await lookups.answers.explain(snapshot, query, time)
     answer = planning_answer(
-        lookups.answers.rules, snapshot, query, explanation, time, lookups.clock(), options.gain
+        lookups.answers.rules, snapshot, query, explanation, time, now, options.gain
     )
+    answer = past.dated(answer) if past else answer
     answer.warnings.extend(notes)
     if options.heights:
         heights_m = variations.checked_heights(options.heights, query)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from fastapi import Request
 
 from wsdb_planning.advice.adviser import Adviser
+from wsdb_planning.replay.past import Past
 from wsdb_protection.answers import Answers
 from wsdb_protection.fences import FenceReplica
 from wsdb_runtime.access.keys import KeyFinder, authorize_if_given
@@ -24,6 +25,7 @@ class Lookups:
     limiter: RateLimiter
     clock: Clock
     adviser: Adviser
+    past: Past
     reads_outboxes: bool
     """Whether the bus is the outboxes themselves, on which catching up costs next to nothing."""
 

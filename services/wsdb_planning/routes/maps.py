@@ -12,6 +12,7 @@ from wsdb_planning.routes.lookups import CELLS_COST, Lookups
 from wsdb_runtime.concurrency.callers import until_abandoned
 from wsdb_runtime.http.app import Bearer
 from wsdb_runtime.http.declarations import GEO_JSON, sends
+from wsdb_runtime.http.times import Time
 
 Latitude = Annotated[float, Query(ge=-89, le=89, examples=[39.39])]
 Longitude = Annotated[float, Query(ge=-180, le=180, examples=[-101.05])]
@@ -28,11 +29,17 @@ def map_routes(lookups: Lookups) -> APIRouter:
 
     @router.get("/protection", **sends(ZoneCollection, GEO_JSON))
     async def show_protection(
-        request: Request, bearer: Bearer, entity_id: str, lat: Latitude, lon: Longitude
+        request: Request,
+        bearer: Bearer,
+        entity_id: str,
+        lat: Latitude,
+        lon: Longitude,
+        as_of: Time = None,
     ) -> Response:
         """Gives the zones of an entity named in an answer, each with its point nearest a place."""
         await lookups.admit(request, bearer)
-        return _geojson(features.zones_of_entity(answers.snapshot(), entity_id, Position(lat, lon)))
+        snapshot = (await lookups.past.at(as_of)).snapshot if as_of else answers.snapshot()
+        return _geojson(features.zones_of_entity(snapshot, entity_id, Position(lat, lon)))
 
     @router.get("/cells", **sends(CellCollection, GEO_JSON))
     async def show_cells(

@@ -3,7 +3,7 @@
 from contextlib import suppress
 
 from wsdb.installation import Installation
-from wsdb_protection.replica import ProtectionReplica, Snapshot
+from wsdb_protection.replica import ProtectionReplica
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import UnavailableError
 from wsdb_runtime.messaging.events import unseal_keyed
@@ -11,7 +11,7 @@ from wsdb_runtime.messaging.topics import DATA_VERSION_KEY, PROTECTION
 from wsdb_runtime.storage import outbox
 
 
-def stored_snapshot(installation: Installation) -> Snapshot:
+def stored_replica(installation: Installation) -> ProtectionReplica:
     """Returns the data in force, first mending a damaged outbox, since no server may be running."""
     with suppress(UnavailableError):
         return _read(installation)
@@ -23,7 +23,7 @@ def stored_snapshot(installation: Installation) -> Snapshot:
     return _read(installation)
 
 
-def _read(installation: Installation) -> Snapshot:
+def _read(installation: Installation) -> ProtectionReplica:
     replica = ProtectionReplica(installation.rules)
     with installation.store("ingestion").read() as connection:
         records = outbox.read_after(connection, 0, [PROTECTION.name], limit=None)
@@ -35,4 +35,5 @@ def _read(installation: Installation) -> Snapshot:
         raise UnavailableError("unreadable-data", message) from error
     if records and records[-1][1].key != DATA_VERSION_KEY:
         raise UnavailableError("unreadable-data", "the stored entities end with no data version")
-    return replica.snapshot()
+    replica.check_trusted()
+    return replica
