@@ -19,6 +19,7 @@ from wsdb_planning.routes.layers import layer_routes
 from wsdb_planning.routes.lookups import Lookups
 from wsdb_planning.routes.maps import map_routes
 from wsdb_planning.routes.places import place_routes
+from wsdb_planning.routes.plan_previews import plan_preview_routes
 from wsdb_planning.routes.venues import venue_routes
 from wsdb_protection.answers import Answers
 from wsdb_protection.fences import FenceReplica
@@ -56,6 +57,7 @@ def create_service(
     router = APIRouter()
     for routes in (channel_routes, map_routes, place_routes, venue_routes, advice_routes):
         router.include_router(routes(lookups))
+    router.include_router(plan_preview_routes(lookups))
     router.include_router(layer_routes(lookups, new_limiter()))
     enroller = Enroller(answers, *registry, clock) if registry else None
     router.include_router(enrolment_routes(enroller, keys))

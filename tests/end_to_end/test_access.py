@@ -18,6 +18,7 @@ OPEN |= {"GET /v1/status", "GET /v1/in-force", "GET /v1/export/{file_name}"}
 OPEN |= {"GET /v1/export/fixed_white_space_device.csv", "GET /v1/certified"}
 OPEN |= {"GET /v1/map/area", "GET /v1/map/protection", "GET /v1/map/cells", "GET /v1/places"}
 OPEN |= {"GET /v1/venue-channels", "GET /v1/stations", "POST /v1/keys/requests"}
+OPEN |= {"GET /v1/channels/plan-preview"}
 OPEN |= {"GET /v1/link", "GET /v1/coverage", "GET /v1/contour-signal"}
 OPEN |= {"POST /v1/networks", "POST /v1/networks/sites"}
 OPEN |= {"GET /v1/map/availability", "GET /v1/map/relief/{zoom}/{x}/{y}.png"}

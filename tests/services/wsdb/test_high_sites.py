@@ -117,6 +117,20 @@ def test_each_channel_is_filed_noticed_and_cleared_at_its_own_lawful_power(
     assert cleared_dbm(server, plan) == [lawful]
 
 
+def test_the_preview_names_just_the_stations_that_the_plan_does(server, installer):
+    preview = server.ok("GET", "/v1/channels/plan-preview", params=SITE)
+    installer.terms["channels"] = [each["channel"] for each in preview["channels"]]
+    installer.terms["max_eirp_dbm"], lists = preview["power_steps_dbm"][0], set()
+    installer.file()
+    for dbm in preview["power_steps_dbm"]:  # rising, so that each opens a round of its own
+        owed = (station for each in preview["channels"] for station in each["notify"])
+        expected = {each["callsign"] for each in owed if each["from_dbm"] <= dbm}
+        plan = installer.change(max_eirp_dbm=dbm)
+        assert {each["callsign"] for each in plan["notices"]} == expected
+        lists.add(frozenset(expected))
+    assert len(lists) > 1
+
+
 def test_a_narrowband_plan_clears_no_other_kind_of_device(server, installer, mailbox):
     installer.terms |= {"is_narrowband": True, "max_eirp_dbm": 18.6}
     plan = file_and_wait(installer)
