@@ -1,7 +1,7 @@
 """The three bytes in which the grant log, and the history, hold each open channel's powers."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -29,6 +29,10 @@ def unpack_powers(packed: bytes) -> Mapping[int, ChannelPower]:
         channel: ChannelPower(whole / STEPS_IN_A_DB or None, peak / STEPS_IN_A_DB)
         for channel, whole, peak in zip(packed[::3], packed[1::3], packed[2::3], strict=True)
     }
+
+
+def channels_in(packed: bytes) -> Sequence[int]:
+    return packed[::3]
 
 
 def _steps(dbm: float) -> int:

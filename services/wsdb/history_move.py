@@ -16,8 +16,13 @@ from wsdb_runtime.storage.store import Store, allow_idling
 DROPPING_REVISION = "registry_0011"
 
 _KEY = "account || '/' || fcc_id || '/' || serial"
-_NEW_TABLES = history.registrations, history.last_polls
-_NEW_COLUMN = history.report_steps.c.event_id
+# An earlier registry had none of these.
+NEW_TABLES = history.registrations, history.last_polls, history.last_refusals
+NEW_COLUMNS = {
+    history.report_steps.c.event_id,
+    history.current_grants.c.microsecond,
+    history.grant_losses.c.entity_ids,
+}
 _POLL_COLUMNS = ", ".join(history.last_polls.c.keys())
 
 
@@ -47,8 +52,8 @@ def _copies(is_sqlite: bool, told: int) -> Iterator[tuple[str, str, str]]:
         return f"floor(extract(epoch FROM {column}))"
 
     for table in history.metadata.sorted_tables:
-        if table not in _NEW_TABLES:
-            columns = ", ".join(f'"{e.name}"' for e in table.c if e is not _NEW_COLUMN)
+        if table not in NEW_TABLES:
+            columns = ", ".join(f'"{e.name}"' for e in table.c if e not in NEW_COLUMNS)
             yield table.name, columns, f"{columns} FROM wsdb_registry.{table.name} WHERE true"
 
     columns = "fcc_id, serial, account, lat, lon, agl_m, haat_m, owner_name, search_text"

@@ -7,6 +7,7 @@ from prometheus_client import Gauge
 
 from wsdb_availability.enforcement_delay import SAMPLE_INTERVAL_S, EnforcementDelay
 from wsdb_availability.health import availability_checks
+from wsdb_availability.paws import refusal_log
 from wsdb_availability.paws.admission import Admission
 from wsdb_availability.paws.database_notes import DatabaseNotes
 from wsdb_availability.paws.encoded_spectrum import SpectrumEncoder
@@ -76,7 +77,8 @@ def create_service(
     events = GrantEvents(grant_log, publisher if settings.kafka_brokers else None)
     polls = Polls(answers, admission, offers, Rechecks(), events, clock)
     methods = Methods(answers, admission, offers.orders, publisher, clock, polls)
-    paws = Endpoint(methods, keys, notes, CallTally())
+    refusals = refusal_log.RefusalLog(publisher, clients, devices.get, clock)
+    paws = Endpoint(methods, keys, notes, CallTally(), refusals)
     _measure_data(answers, clock)
     delay = EnforcementDelay(partial(follower.age_s_of, PROTECTION), clock)
     answers.protection.when_shown.append(delay.note_shown)
@@ -89,6 +91,7 @@ def create_service(
             follower.run,
             publisher.run,
             grant_log.run,
+            every(refusal_log.SEND_INTERVAL_S, "send refusals", refusals.send),
             answers.fence_worker.run,
             answers.keep_prepared,
             announcing_setup(surroundings, rules, terrain),

@@ -8,6 +8,7 @@ import sqlalchemy as sa
 
 from wsdb_directory.directory import Directory
 from wsdb_history.fleet.airtime import AirtimeOverruns
+from wsdb_history.fleet.refusals import Refusals
 from wsdb_history.fleet.registrations import on_devices
 from wsdb_history.grant_handlers import GrantHandlers
 from wsdb_history.grants.losses import record_losses
@@ -41,6 +42,7 @@ def history_consumers(
         Consumer(topics.VERSIONS, grants.on_versions),
         Consumer(topics.CERTIFIED, in_thread(grants.on_certified)),
         Consumer(topics.BUDGETS, AirtimeOverruns(store, clock).on_budgets),
+        consumer(topics.REFUSALS, Refusals(clock).record),
         consumer(topics.USAGE, record_uses),
         consumer(topics.CHANGED_GRANTS, record_losses),
         consumer(topics.CLAIMS, record_claims),

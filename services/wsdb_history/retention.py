@@ -27,7 +27,7 @@ HISTORY_TABLES = (
 def retentions(settings: Settings, store: Store, rules: RuleSet) -> list[Retention]:
     silence = timedelta(days=rules.administrator.silent_days)
     history, records = timedelta(days=settings.history_days), timedelta(days=settings.record_days)
-    polls = tables.last_polls
+    polls, refusals = tables.last_polls, tables.last_refusals
     return [
         Retention(
             (tables.current_grants,),
@@ -47,6 +47,12 @@ def retentions(settings: Settings, store: Store, rules: RuleSet) -> list[Retenti
             (polls,),
             lambda now: remove_rows(
                 store, polls, polls.c.polled_at_s < (now - silence).timestamp()
+            ),
+        ),
+        Retention(
+            (refusals,),
+            lambda now: remove_rows(
+                store, refusals, refusals.c.refused_at_us < int(1e6 * (now - silence).timestamp())
             ),
         ),
         expiring(store, tables.airtime_overruns.c.until),

@@ -48,6 +48,24 @@ last_polls = sa.Table(
     sqlite_with_rowid=False,
 )
 
+# Each device's last poll that ended in a PAWS error. It stays after a later poll is answered.
+last_refusals = sa.Table(
+    "last_refusals",
+    metadata,
+    sa.Column("key", sa.Text, primary_key=True),
+    sa.Column("account", sa.Text, nullable=False, index=True),
+    sa.Column("fcc_id", sa.Text, nullable=False),
+    sa.Column("serial", sa.Text, nullable=False),
+    sa.Column("search_text", sa.Text, nullable=False),
+    sa.Column("refused_at_us", sa.BigInteger, nullable=False),
+    sa.Column("code", sa.Integer, nullable=False),
+    sa.Column("cause", sa.Text, nullable=False),
+    sa.Column("message", sa.Text, nullable=False),
+    sa.Column("device_class", sa.Text),  # this and the place are null if the poll lacked either
+    sa.Column("lat", sa.Double),
+    sa.Column("lon", sa.Double),
+)
+
 airtime_overruns = sa.Table(
     "airtime_overruns",
     metadata,
@@ -72,6 +90,7 @@ current_grants = sa.Table(
     sa.Column("message", sa.LargeBinary, nullable=False),
     sa.Column("device", sa.BigInteger, nullable=False, index=True),  # a hash of FCC ID and serial
     sa.Column("intervals", sa.LargeBinary, nullable=False),  # its part of the history
+    sa.Column("microsecond", sa.Integer),  # within `granted_at_s`
     sa.Index("current_grants_by_cell", "cell", "key"),
 )
 
@@ -161,6 +180,7 @@ grant_losses = sa.Table(
     sa.Column("remaining_dbm", sa.Double, nullable=False),
     sa.Column("reason", sa.Text, nullable=False),
     sa.Column("regained_at_s", sa.BigInteger),
+    sa.Column("entity_ids", sa.Text),  # what caused it, as a JSON list
     sa.Index("grant_losses_by_device", "fcc_id", "serial"),
 )
 

@@ -24,14 +24,16 @@ from wsdb.installation import Installation
 from wsdb_events.v1.airtime_pb2 import Budget
 from wsdb_events.v1.history_pb2 import GrantLog, LoggedGrant
 from wsdb_events.v1.registry_pb2 import RegistrationRequest, TracedRegistration
-from wsdb_events.v1.spectrum_pb2 import Grant
+from wsdb_events.v1.spectrum_pb2 import ChangedGrant, Grant, RefusedPolls
 from wsdb_history.fleet import listing
 from wsdb_history.fleet.airtime import AirtimeOverruns
 from wsdb_history.fleet.exports import fleet_file
+from wsdb_history.fleet.refusals import Refusals
 from wsdb_history.fleet.registrations import copy_registrations, differing_registrations
 from wsdb_history.fleet.selection import FleetFilter, Selection
 from wsdb_history.fleet.status import device_status
 from wsdb_history.grant_handlers import GrantHandlers
+from wsdb_history.grants.losses import record_losses
 from wsdb_history.handlers import history_consumers
 from wsdb_history.tables import last_polls
 from wsdb_history.tables import registrations as copies
@@ -50,7 +52,14 @@ from wsdb_runtime.access.roles import Role
 from wsdb_runtime.errors import NotFoundError
 from wsdb_runtime.messaging.bus import Consumer, in_thread
 from wsdb_runtime.messaging.events import seal, unseal
-from wsdb_runtime.messaging.topics import BUDGETS, GRANT_LOG, SIGHTINGS, account_key
+from wsdb_runtime.messaging.topics import (
+    BUDGETS,
+    CHANGED_GRANTS,
+    GRANT_LOG,
+    REFUSALS,
+    SIGHTINGS,
+    account_key,
+)
 from wsdb_runtime.settings import Settings
 from wsdb_runtime.storage.schema import migrate
 from wsdb_runtime.storage.store import Store
@@ -140,6 +149,7 @@ class Registry:
             number=next(self.numbers),
             key=account_key(**who),
             time_s=int(self.now.timestamp()),
+            microsecond=self.now.microsecond,
             grant=grant.SerializeToString(),
             channel_powers=packed(answer.get("powers_dbm", {})),
         )
@@ -151,6 +161,14 @@ class Registry:
 
     def poll(self, *arguments, **more):
         self.record(self.grant(*arguments, **more))
+
+    def refuse(self, *serials, account="farm", **more):
+        error = {"code": -302, "cause": "not-registered", "message": "it has moved"}
+        error |= {"fcc_id": MODEL, "time_us": round(1e6 * self.now.timestamp())}
+        polls = [error | more | {"serial": each} for each in serials]
+        record = seal(REFUSALS, account, RefusedPolls(account=account, polls=polls), self.now)
+        with self.history.write() as connection:
+            Refusals(self.clock).record(connection, [unseal(REFUSALS, record)])
 
     def overrun(self, serial, account, **time):
         who = {"account": account, "fcc_id": MODEL, "serial": serial}
@@ -303,6 +321,65 @@ def test_airtime_counts_against_its_own_account_or_all_if_an_administrator_repor
     assert over() == []
 
 
+def test_a_device_is_refused_from_its_last_refusal_until_a_poll_is_answered(registry):
+    for serial in ("mast", "boxed"):
+        registry.register(serial)
+    registry.poll("mast")
+    registry.wait(milliseconds=2)  # all within a second, as when a radio registers and retries
+    registry.refuse("mast", "boxed")
+    refused_at = registry.now
+    assert registry.states() == {"mast": "refused", "boxed": "refused"}
+    assert registry.ask(listing.totals).by_state["refused"] == 2
+    (reason,) = registry.status("boxed").reasons
+    assert reason.text == "its last poll was refused with PAWS error -302: it has moved"
+    registry.wait(milliseconds=2)
+    registry.poll("mast")
+    registry.refuse("mast", code=-104, time_us=1)  # an old one, from a slow replica
+    registry.refuse("mast", account="ranch")
+    assert registry.states() == {"mast": "served", "boxed": "refused"}
+    last = registry.status("mast").last_refusal
+    assert (last.code, last.cause, last.at) == (-302, "not-registered", refused_at)
+
+
+def test_a_device_that_was_only_ever_refused_is_listed_within_a_quota(registry, monkeypatch):
+    monkeypatch.setattr("wsdb_history.fleet.refusals.MOST_UNKNOWN_DEVICES", 2)
+    registry.register("mast")
+    registry.refuse("a", "b", "c", "mast", site={"lat": 40, "lon": -100}, device_class="fixed")
+    assert registry.states() == dict.fromkeys(("a", "b", "mast"), "refused")
+    assert [registry.status(each).lat for each in ("a", "mast")] == [40, 39]
+    registry.wait(days=93)
+    sweep_at(registry.installation, "history", registry.now)
+    assert registry.states() == {"mast": "never-polled"}
+
+
+def test_a_device_with_only_the_duplex_gap_has_no_channels(registry):
+    """657-663 MHz lies in the old TV channels 45 and 46."""
+    gap_only = registry.grant("tablet", "mode2", answer={})
+    gap_only.channel_powers = bytes((45, 0, 80, 46, 0, 80))
+    registry.record(gap_only)
+    assert registry.states() == {"tablet": "no-channels"}
+    status = registry.status("tablet")
+    assert (status.last_answer.duplex_gap_dbm, "duplex gap" in status.reasons[0].text) == (16, True)
+
+
+def test_the_csv_opens_in_excel_with_each_devices_reason_and_lost_channels(registry):
+    registry.register("mast", "Peña")
+    registry.refuse("mast")
+    losses = [
+        {"channel": channel, "granted_dbm": 36, "remaining_dbm": dbm, "reason": "too near KNEW"}
+        for channel, dbm in ((20, 0), (21, 0), (22, 16))
+    ]
+    change = ChangedGrant(account="farm", fcc_id=MODEL, serial="mast", losses=losses)
+    record = seal(CHANGED_GRANTS, f"farm/{MODEL}/mast", change, datetime.now(UTC))
+    with registry.history.write() as connection:
+        record_losses(connection, [unseal(CHANGED_GRANTS, record)])
+    file = fleet_file(registry.history, registry.selection(), FleetFilter(), "csv")
+    assert file.startswith(b"\xef\xbb\xbfaccount,")
+    (row,) = csv.DictReader(io.StringIO(file.decode("utf-8-sig")))
+    assert (row["owner_name"], row["reason"]) == ("Peña", registry.status("mast").reasons[0].text)
+    assert list(row.values())[-3:] == ["20, 21", "22", "too near KNEW"]
+
+
 def test_a_repeated_poll_does_not_undo_a_later_one(registry):
     registry.register("mast")
     first = registry.grant("mast"), registry.grant("tablet", "mode2", place=(39, -101))
@@ -428,7 +505,7 @@ def test_the_totals_the_map_and_the_files_hold_every_device_once(registry):
     assert {each.serial for each in registry.ask(listing.map_of, **bounds).marks} == inside
 
     export = (registry.history, registry.selection(), FleetFilter(state="no-channels"))
-    rows = list(csv.DictReader(io.StringIO(fleet_file(*export, "csv").decode())))
+    rows = list(csv.DictReader(io.StringIO(fleet_file(*export, "csv").decode("utf-8-sig"))))
     assert {(each["serial"], each["last_seen_at"]) for each in rows} == {
         (f"'{serial}", "2027-03-01T00:00:00Z") for serial in closed
     }

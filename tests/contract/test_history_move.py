@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from tests.released.upgrades import HERE, load_as_released, unpacked
 from wsdb import installation as installation_module
 from wsdb.backups.archive import restore_backup, write_backup
-from wsdb.history_move import move_history
+from wsdb.history_move import NEW_COLUMNS, NEW_TABLES, move_history
 from wsdb.installation import Installation
 from wsdb_history import tables
 from wsdb_runtime.files.text import BadFileError
@@ -20,9 +20,7 @@ from wsdb_runtime.storage import outbox
 from wsdb_runtime.storage.store import Store
 
 BACKUP = HERE / "0.2.0.zip"
-MOVED = [
-    e for e in tables.metadata.sorted_tables if e not in (tables.registrations, tables.last_polls)
-]
+MOVED = [each for each in tables.metadata.sorted_tables if each not in NEW_TABLES]
 
 
 class KilledError(Exception):
@@ -35,9 +33,7 @@ def moved_rows(store):
             table.name: sorted(
                 map(
                     repr,
-                    connection.execute(
-                        sa.select(*(c for c in table.c if c is not tables.report_steps.c.event_id))
-                    ),
+                    connection.execute(sa.select(*(c for c in table.c if c not in NEW_COLUMNS))),
                 )
             )
             for table in MOVED

@@ -11,7 +11,7 @@ import pytest
 from tests.support.installer import PEAK, Installer
 from tests.support.paws import OPEN_COUNTRY, OWNER, Paws, airtime, at, call, device, square
 from tests.support.product import eventually
-from tests.support.worlds import CONTACT
+from tests.support.worlds import CONTACT, away
 
 
 class Operator:
@@ -72,6 +72,25 @@ def test_every_class_of_device_has_a_page_once_it_polls(server, operator):
     assert eventually(lambda: paws.send(poll).get("error"))["code"] == -302
 
 
+def test_a_poll_from_the_wrong_place_shows_as_refused_in_its_own_account_only(
+    server, new_key, operator
+):
+    paws, stranger = operator.paws, Operator(server, new_key)
+    mast = paws.register(descriptor=device(serialNumber=f"{operator.account}/1"))
+    paws.spectrum(mast)
+    poll = call("getSpectrum", deviceDesc=mast, location=at(*away(*OPEN_COUNTRY, 0, 1)))
+    assert [each.paws.send(poll)["error"]["code"] for each in (operator, stranger)] == [-302, -301]
+    assert status_when(stranger, mast, state="refused")["registration"] is None
+    refusal = status_when(operator, mast, state="refused")["last_refusal"]
+    assert (refusal["code"], refusal["cause"]) == (-302, "not-registered")
+    assert "1000.0 m from where it registered" in refusal["message"]
+    assert operator.get("/totals")["by_state"]["refused"] == 1
+    paws.spectrum(mast)
+    assert status_when(operator, mast, state="served")["last_refusal"] == refusal
+    for route in ("devices", "airtime"):
+        server.ok("GET", f"/v1/{route}/DEMO-WS1/{operator.account}%2F1", operator.key)
+
+
 def test_an_order_bars_a_master_at_once_and_its_client_when_that_polls(server, admin, operator):
     master, client = operator.paws.register(), device("MODE_1")
 
@@ -95,7 +114,7 @@ def test_an_order_bars_a_master_at_once_and_its_client_when_that_polls(server, a
 
 def test_a_high_site_waits_until_four_days_after_its_notice(server, product, new_key):
     installer = Installer(server, new_key)
-    installer.terms |= {"channels": [20, 29], "max_eirp_dbm": 42}
+    installer.terms |= {"channels": [8, 29], "max_eirp_dbm": 42}
     plan, radio = installer.file(), installer.radio
     installer.paws.register(at(*PEAK), descriptor=radio)
     (reason, _) = status_when(installer, radio, state="waiting-on-notice")["reasons"]

@@ -12,6 +12,7 @@ from starlette.datastructures import QueryParams
 
 from wsdb_availability.paws.database_notes import DatabaseNotes
 from wsdb_availability.paws.methods import Methods
+from wsdb_availability.paws.refusal_log import RefusalLog
 from wsdb_availability.paws.tally import CallTally
 from wsdb_paws import rpc
 from wsdb_paws.errors import ErrorCode, PawsError
@@ -19,7 +20,7 @@ from wsdb_paws.requests import read_request
 from wsdb_protection.coverage import NotServedError
 from wsdb_runtime import errors
 from wsdb_runtime.access.keys import KeyFinder, authorize
-from wsdb_runtime.access.roles import Role
+from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.concurrency.waiting import give_way
 from wsdb_runtime.http.direct_routes import DirectReply, DirectRequest
 from wsdb_runtime.http.middleware import MOST_POLL_BYTES, BodyTooLargeError
@@ -57,6 +58,7 @@ class Endpoint:
     keys: KeyFinder
     notes: DatabaseNotes
     tally: CallTally
+    refusals: RefusalLog
 
     async def respond(self, request: Request) -> Response:
         try:
@@ -105,6 +107,7 @@ class Endpoint:
         return [task.result() for task in tasks]
 
     async def _reply(self, message: Any, shared: _Shared) -> rpc.Json:
+        caller = None
         try:
             if shared.overload:
                 raise shared.overload
@@ -115,24 +118,29 @@ class Endpoint:
             )
             result = await self.methods.result(caller, read_request(call))
         except PawsError as error:
-            return self._failure(message, error)
+            return self._failure(message, error, caller)
         except errors.RefusalError as refusal:
             if refusal.status >= 500:
                 PAWS_FAULTS.inc()
             shared.retry_after_s = refusal.retry_after_s or shared.retry_after_s
-            return self._failure(message, _as_paws_error(refusal), refusal.cause)
+            return self._failure(message, _as_paws_error(refusal), caller, refusal.cause)
         except Exception:
             log.exception("a PAWS call failed")
             PAWS_FAULTS.inc()
             words = "wsdb failed; the cause is in its log"
-            return self._failure(message, PawsError(ErrorCode.INTERNAL_ERROR, words))
+            return self._failure(message, PawsError(ErrorCode.INTERNAL_ERROR, words), caller)
         _SUCCESSES.inc()
         self.tally.answered += 1
         return rpc.success(rpc.id_of(message), call.method, result | self.notes())
 
-    def _failure(self, message: Any, error: PawsError, cause: str | None = None) -> rpc.Json:
+    def _failure(
+        self, message: Any, error: PawsError, caller: Principal | None = None, cause: str = ""
+    ) -> rpc.Json:
         PAWS_CALLS.labels(int(error.code)).inc()
-        self.tally.note_refused(cause or error.code.name.lower().replace("_", "-"), message)
+        cause = cause or error.code.name.lower().replace("_", "-")
+        self.tally.note_refused(cause, message)
+        if caller:
+            self.refusals.note(caller, message, error, cause)
         return rpc.failure(rpc.id_of(message), error)
 
 

@@ -9,7 +9,8 @@ from wsdb_availability.paws.admission import Admitted
 from wsdb_availability.paws.grant_log import GrantLogPublisher
 from wsdb_availability.paws.offers import Offer
 from wsdb_events.v1.spectrum_pb2 import Grant
-from wsdb_paws.parameters import Descriptor, DeviceType
+from wsdb_paws.parameters import DeviceType
+from wsdb_paws.requests import SpectrumRequest
 from wsdb_protection.answers import Outlook
 from wsdb_runtime.messaging.publisher import Publisher
 from wsdb_runtime.messaging.topics import GRANTS, account_key
@@ -17,13 +18,15 @@ from wsdb_runtime.telemetry.tracing import is_in_a_trace
 
 
 class Granted(msgspec.Struct, frozen=True, gc=False):
-    descriptor: Descriptor
+    request: SpectrumRequest
     admitted: Admitted
     place: int
     """Its number among the locations of a batch."""
     data_version: int
     outlook: Outlook
     offer: Offer
+    microsecond: int
+    """When the poll came, within the whole second at which its schedule starts."""
 
 
 class GrantEvents:
@@ -49,7 +52,7 @@ class GrantEvents:
 
     def _publish(self, granted: Granted) -> None:
         """Setting only what differs from protobuf's defaults is twice as quick as a constructor."""
-        grant, device, query = Grant(), granted.descriptor, granted.admitted.query
+        grant, device, query = Grant(), granted.request.descriptor, granted.admitted.query
         grant.fcc_id, grant.serial = device.fcc_id, device.serial
         grant.account, grant.device_class = granted.admitted.account, query.device_class
         grant.data_version, grant.neighbourhood = granted.data_version, granted.outlook.fingerprint
@@ -60,6 +63,10 @@ class GrantEvents:
             grant.controller, grant.fence = query.controller or "", query.fence or b""
             grant.serves_mode1_dbm = query.serves_mode_1_dbm or 0
             grant.max_eirp_dbm = query.max_eirp_dbm or 0
+        if query.talks_to_portables:
+            grant.talks_to_portables = True
+        if granted.request.capabilities:
+            grant.has_capabilities = True
         if device.device_type is DeviceType.FIXED:
             grant.is_fixed = True
         if (offer := granted.offer).reason:
@@ -68,7 +75,7 @@ class GrantEvents:
         if granted.place:
             key = f"{key}\t{granted.place}"
         serialized = grant.SerializeToString() + offer.powers_record()
-        self._log.add(key, serialized, offer)
+        self._log.add(key, serialized, offer, granted.microsecond)
         if self._publisher:
             now, first = offer.periods[0]
             self._publisher.publish_serialized(GRANTS, key, serialized + first.ranges_record, now)

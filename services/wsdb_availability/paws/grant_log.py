@@ -37,13 +37,13 @@ class GrantLogPublisher(Publisher):
         self._names = [f"{replica}/{each}" for each in range(logs)] if logs > 1 else [replica]
         self._grants_made, self._checkpoint_due = dict.fromkeys(self._names, 0), 0.0
 
-    def add(self, key: str, grant: bytes, offer: Offer) -> None:
+    def add(self, key: str, grant: bytes, offer: Offer, microsecond: int = 0) -> None:
         """Logs a grant, which is a serialized Grant without its ranges."""
         (now, first), *later = offer.periods
         name = self._names[zlib.crc32(key.partition("\t")[0].encode()) % len(self._names)]
         logged = (log := GrantLog()).grants.add()
         logged.number, logged.key = self._grants_made[name], key
-        logged.time_s = int(now.timestamp())
+        logged.time_s, logged.microsecond = int(now.timestamp()), microsecond
         logged.grant, logged.channel_powers = grant, first.channel_powers
         for start, spectrum in later:
             start_s = int(start.timestamp())

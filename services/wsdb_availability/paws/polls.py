@@ -46,17 +46,17 @@ class Polls:
     async def result(self, caller: Principal, request: SpectrumRequest) -> Json:
         descriptor, master, locations = request.descriptor, request.master, request.locations
         await self.admission.check_certified(descriptor, master.descriptor if master else None)
-        second = self._this_second()
+        second = self._second_at(now := self.clock())
         result = {**second.head, "deviceDesc": descriptor.json}
         if request.is_batch:
-            result["geoSpectrumSpecs"] = await self._located_specs(second, caller, request)
+            result["geoSpectrumSpecs"] = await self._located_specs(second, now, caller, request)
         else:
             location = master.location if master and not locations else locations[0]
-            result["spectrumSpecs"] = [await self._spec(second, caller, request, location, 0)]
+            result["spectrumSpecs"] = [await self._spec(second, now, caller, request, location, 0)]
         return result
 
     async def _located_specs(
-        self, second: _Second, caller: Principal, request: SpectrumRequest
+        self, second: _Second, now: datetime, caller: Principal, request: SpectrumRequest
     ) -> list[Json]:
         """A place that is not served is left out, unless all are."""
         if request.owner and len(request.locations) > 1:
@@ -66,7 +66,7 @@ class Polls:
             if place:
                 await give_way()  # so that a batch holds up nobody else
             try:
-                spec = await self._spec(second, caller, request, location, place)
+                spec = await self._spec(second, now, caller, request, location, place)
                 located.append({"location": location.json, "spectrumSpecs": [spec]})
             except NotServedError as refusal:
                 refusals.append(refusal)
@@ -77,21 +77,24 @@ class Polls:
     async def _spec(
         self,
         second: _Second,
+        now: datetime,
         caller: Principal,
         request: SpectrumRequest,
         location: Location,
         place: int,
     ) -> Json:
-        snapshot, now, _, now_s, _ = second
+        snapshot, start, _, start_s, _ = second
         admitted = await self.admission.admit(snapshot, caller, request, location)
-        outlook = await self.answers.outlook(snapshot, admitted.query, now)
+        outlook = await self.answers.outlook(snapshot, admitted.query, start)
         offer, descriptor = self.offers.offer(request, admitted, outlook), request.descriptor
-        self.events.record(Granted(descriptor, admitted, place, snapshot.version, outlook, offer))
-        share = 1 if place else self.rechecks.share_of_interval(admitted.account, now_s)
+        self.events.record(
+            Granted(request, admitted, place, snapshot.version, outlook, offer, now.microsecond)
+        )
+        share = 1 if place else self.rechecks.share_of_interval(admitted.account, start_s)
         return spectrum_spec(self.answers.rules, descriptor, offer, share)
 
-    def _this_second(self) -> _Second:
-        snapshot, now, second = self.answers.snapshot(), self.clock(), self._second
+    def _second_at(self, now: datetime) -> _Second:
+        snapshot, second = self.answers.snapshot(), self._second
         if second and second.snapshot is snapshot and second.start <= now < second.end:
             return second
         start = now.replace(microsecond=0)

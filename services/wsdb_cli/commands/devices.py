@@ -69,14 +69,17 @@ def list_devices(
         selection = Selection.of(directory, installation.rules, system_clock(), account)
         connection = reading.enter_context(store.read())
         totals = listing.totals(connection, selection, wanted)
-        rows = listing.device_rows(connection, selection, wanted, limit=most)
         if as_csv or as_geojson:
-            sys.stdout.buffer.write(exports.as_csv(rows) if as_csv else exports.as_geojson(rows))
-        elif as_json:
-            for row in rows:
-                print(listing.FleetDevice.model_validate(row).model_dump_json())
+            file_format: exports.ExportFormat = "csv" if as_csv else "geojson"
+            sys.stdout.buffer.write(exports.fleet_file(store, selection, wanted, file_format, most))
         else:
-            print_devices(list(map(listing.FleetDevice.model_validate, rows)))
+            rows = listing.device_rows(connection, selection, wanted, limit=most)
+            devices = map(listing.FleetDevice.model_validate, rows)
+            if as_json:
+                for each in devices:
+                    print(each.model_dump_json())
+            else:
+                print_devices(list(devices))
     say(summary(totals))
     if most and most < totals.total:
         say(f"These are the first {most:,}. Search for fewer, or raise --most.")

@@ -10,11 +10,13 @@ from rich.text import Text
 
 from wsdb_cli.output.terminal import printable, table_console
 from wsdb_history.fleet.listing import FleetDevice, FleetTotals
+from wsdb_history.fleet.reasons import StateReason
 from wsdb_history.fleet.states import DeviceState
-from wsdb_history.fleet.status import DeviceStatus, LastAnswer, StateReason
+from wsdb_history.fleet.status import DeviceStatus, LastAnswer
 
 _COLOURS = {
     DeviceState.BARRED: "red",
+    DeviceState.REFUSED: "red",
     DeviceState.OVER_AIRTIME: "red",
     DeviceState.SERVED: "green",
 }
@@ -52,6 +54,9 @@ def print_status(device: DeviceStatus) -> None:
     ]
     if device.last_answer:
         facts.append(("Last answer", _powers(device.last_answer)))
+    if refusal := device.last_refusal:
+        words = f"{_time(refusal.at)}, PAWS error {refusal.code}: {refusal.message}"
+        facts.append(("Last refusal", words))
     if record := device.registration:
         facts += [
             ("Antenna", f"{record.agl_m:g} m above ground, HAAT {record.haat_m:.1f} m"),
@@ -89,7 +94,8 @@ def _powers(answer: LastAnswer) -> str:
         f"{dbm:g} dBm on {', '.join(str(channel) for channel, _ in same)}"
         for dbm, same in groupby(strongest_first, key=lambda each: each[1])
     ]
-    return "\n".join(by_power) or "no whole TV channel"
+    gap = [f"{answer.duplex_gap_dbm:g} dBm in the duplex gap"] if answer.duplex_gap_dbm else []
+    return "\n".join([*(by_power or ["no whole TV channel"]), *gap])
 
 
 def _time(time: datetime) -> str:

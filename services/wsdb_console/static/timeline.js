@@ -1,6 +1,7 @@
 // One device's grants, newest first, with the reason for each loss.
 
-import { h, note, tag } from "./dom.js";
+import { now } from "./clock.js";
+import { bringIntoView, h, note, tag } from "./dom.js";
 import { gapNotes, spanOf } from "./grant_list.js";
 import { slot } from "./states.js";
 import { place, sentence, time, watts } from "./words.js";
@@ -10,15 +11,16 @@ const STYLES = "/console/history.css";
 export function timeline(api, { fcc_id, serial, account }) {
   if (!document.querySelector(`link[href="${STYLES}"]`)) document.head.append(h("link", { rel: "stylesheet", href: STYLES }));
   const body = slot();
-  const load = (to) => body.load("Loading…", () => api.get("/v1/grants/timeline", { fcc_id, serial, account, to }), render);
+  const load = (to) => body.load("Loading…", () => api.get("/v1/grants/timeline", { fcc_id, serial, account, to }), (found) => render(found, to));
+  const turn = (label, to) => h("button", { type: "button", onclick: () => load(to).then(() => bringIntoView(body)) }, label);
 
-  function render({ grants, is_cut_short: isCutShort, standing_losses: standing, uses, gaps }) {
+  function render({ grants, is_cut_short: isCutShort, standing_losses: standing, uses, gaps }, to) {
     const earliest = grants.at(-1)?.from;
     return [
       standing.length > 0 && note("warn", h("p", "Changes in the data have taken these, for some or all of its schedule:"), lossList(standing)),
       uses.length > 0 && h("p", `It last said, at ${time(uses[0].last_reported_at)}, that it uses ${channelWords(uses[0].channels)}.`),
       grants.length ? h("ol.timeline", { "aria-label": "Grants" }, grants.map(entry)) : note("", "The history holds no grant to this device."),
-      isCutShort && h("button", { type: "button", onclick: () => load(earliest) }, "Show earlier grants"),
+      (isCutShort || to) && h("p.row.screen-only", isCutShort && turn("Show earlier grants", earliest), to && turn("Show the latest grants")),
       gapNotes(gaps.filter((gap) => earliest && new Date(gap.from) >= new Date(earliest))),
     ];
   }
@@ -27,13 +29,13 @@ export function timeline(api, { fcc_id, serial, account }) {
 }
 
 function entry(grant) {
-  const isCurrent = new Date(grant.to) > Date.now();
+  const isCurrent = new Date(grant.to) > now();
   const isAllLost = grant.channels.length === 0;
   return h(grant.losses.length || isAllLost ? "li.bad" : "li",
-    h("div", h("strong", isCurrent ? `Since ${time(grant.from)}` : spanOf(grant)), " ", grant.has_lapsed && tag("warn", "It did not poll again in time")),
+    h("div", h("strong", isCurrent ? `Since ${time(grant.from)}` : spanOf(grant)), " ", grant.has_lapsed && tag("warn", "Ran out before another poll was answered")),
     h("div", sentence(channelWords(grant.channels))),
     grant.reason ? h("div", sentence(grant.reason)) : lossList(grant.losses),
-    h("small", `${grant.has_fence ? "In a fence around" : "At"} ${place(grant)}. Data version ${grant.data_version}. Last poll ${time(grant.last_poll)}.`));
+    h("small", `${grant.has_fence ? "In a fence around" : "At"} ${place(grant)}. Data version ${grant.data_version}. Last answered ${time(grant.last_poll)}.`));
 }
 
 /** Losses that have one reason share a line. */

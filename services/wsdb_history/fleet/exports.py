@@ -1,46 +1,58 @@
 """A fleet as a file."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from datetime import datetime
+from operator import attrgetter
 from typing import Any, Literal
 
 import msgspec
 import sqlalchemy as sa
 
 from wsdb_history.fleet.listing import FleetDevice, device_rows
+from wsdb_history.fleet.reasons import state_reasons
 from wsdb_history.fleet.selection import FleetFilter, Selection
+from wsdb_history.grants.losses import standing_losses
 from wsdb_runtime.files.sheets import csv_text
 from wsdb_runtime.storage.store import Store
 
 ExportFormat = Literal["csv", "geojson"]
 MEDIA_TYPES: dict[ExportFormat, str] = {"csv": "text/csv", "geojson": "application/geo+json"}
-COLUMNS = list(FleetDevice.model_fields)
+_DEVICE_COLUMNS = list(FleetDevice.model_fields)
+COLUMNS = [*_DEVICE_COLUMNS, "reason", "lost_channels", "reduced_channels", "loss_reasons"]
 
 Fields = dict[str, Any]
 
+_device_values = attrgetter(*_DEVICE_COLUMNS)
+
 
 def fleet_file(
-    store: Store, selection: Selection, wanted: FleetFilter, file_format: ExportFormat
+    store: Store,
+    selection: Selection,
+    wanted: FleetFilter,
+    file_format: ExportFormat,
+    limit: int | None = None,
 ) -> bytes:
     with store.read() as connection:
-        rows = device_rows(connection, selection, wanted)
-        return as_csv(rows) if file_format == "csv" else as_geojson(rows)
-
-
-def as_csv(rows: Iterable[sa.Row[Any]]) -> bytes:
-    return csv_text(COLUMNS, (_cells(_fields(row)) for row in rows)).encode()
-
-
-def as_geojson(rows: Iterable[sa.Row[Any]]) -> bytes:
-    features = [_feature(_fields(row)) for row in rows]
+        losses = standing_losses(connection, wanted.account)
+        rows = device_rows(connection, selection, wanted, limit=limit)
+        devices = (_fields(selection, row, losses.get(row.key, ())) for row in rows)
+        if file_format == "csv":
+            # Excel reads UTF-8 only after a byte order mark.
+            return csv_text(COLUMNS, map(_cells, devices)).encode("utf-8-sig")
+        features = list(map(_feature, devices))
     return msgspec.json.encode({"type": "FeatureCollection", "features": features})
 
 
-def _fields(row: sa.Row[Any]) -> Fields:
-    device = dict(zip(COLUMNS, row, strict=True))
+def _fields(selection: Selection, row: sa.Row[Any], losses: Sequence[sa.Row[Any]]) -> Fields:
+    device = dict(zip(_DEVICE_COLUMNS, _device_values(row), strict=True))
     if device["haat_m"] is not None:
         device["haat_m"] = round(device["haat_m"], 1)
-    return device
+    return device | {
+        "reason": next(state_reasons(selection, row)).text,
+        "lost_channels": [each.channel for each in losses if not each.remaining_dbm],
+        "reduced_channels": [each.channel for each in losses if each.remaining_dbm],
+        "loss_reasons": "; ".join(dict.fromkeys(each.reason for each in losses)),
+    }
 
 
 def _cells(device: Fields) -> Fields:
@@ -48,6 +60,8 @@ def _cells(device: Fields) -> Fields:
     return device | {
         "last_seen_at": seen and seen.isoformat().replace("+00:00", "Z"),
         "has_lost_channels": "true" if device["has_lost_channels"] else "false",
+        "lost_channels": ", ".join(map(str, device["lost_channels"])),
+        "reduced_channels": ", ".join(map(str, device["reduced_channels"])),
     }
 
 

@@ -8,11 +8,13 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from wsdb_directory.search import search_text
+from wsdb_events.channel_powers import channels_in
 from wsdb_events.v1.history_pb2 import Sighting
 from wsdb_events.v1.spectrum_pb2 import Withholding
 from wsdb_history.fleet.states import Withheld
 from wsdb_history.grants.logged_polls import LoggedPoll
 from wsdb_history.tables import last_polls
+from wsdb_rules.channels import DUPLEX_GAP_CHANNELS
 from wsdb_runtime.messaging.topics import SIGHTING_INTERVAL
 from wsdb_runtime.storage import outbox
 from wsdb_runtime.storage.quotas import RowQuota
@@ -26,6 +28,7 @@ CERTIFIED_AT = "last-polls/certified-at"
 
 UNREGISTERED = sa.select(last_polls.c.account).where(~last_polls.c.is_fixed).subquery()
 
+_DUPLEX_GAP = frozenset(DUPLEX_GAP_CHANNELS)
 _WHY_EMPTY = {
     Withholding.WITHHOLDING_ORDER: Withheld.ORDER,
     Withholding.WITHHOLDING_ORDER_ON_MASTER: Withheld.MASTER_ORDER,
@@ -142,6 +145,7 @@ def _sighting(poll: LoggedPoll) -> Sighting:
 
 
 def _withheld(poll: LoggedPoll) -> str:
-    if poll.channel_powers:
-        return Withheld.NOTHING.value
+    if channels := channels_in(poll.channel_powers):
+        is_only_gap = _DUPLEX_GAP.issuperset(channels)
+        return (Withheld.CLOSED_BUT_DUPLEX_GAP if is_only_gap else Withheld.NOTHING).value
     return _WHY_EMPTY.get(poll.grant.withheld_by, Withheld.CLOSED).value

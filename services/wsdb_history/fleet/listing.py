@@ -73,7 +73,10 @@ def device_rows(
     offset: int = 0,
     limit: int | None = None,
 ) -> Iterator[sa.Row[Any]]:
-    """Lists devices: any whose serial is the whole search, and then those that need attention."""
+    """Lists devices: any whose serial is the whole search, and then those that need attention.
+
+    A row has the fields of a `FleetDevice`, and the facts behind its state.
+    """
     device = selection.matching(connection, wanted).c
     order: list[sa.ColumnElement[Any]] = [device.has_lost_channels.desc()]
     if wanted.state is None:
@@ -81,7 +84,7 @@ def device_rows(
         order.insert(0, sa.case(ranks, value=device.state))
     if text := wanted.q.strip():
         order.insert(0, search.is_whole_serial(device.search_text, text).desc())
-    query = sa.select(*device[tuple(FleetDevice.model_fields)])
+    query = sa.select(*device)
     query = query.order_by(*order, device.fcc_id, device.serial, device.account)
     return iter(connection.execute(query.offset(offset).limit(limit)))
 

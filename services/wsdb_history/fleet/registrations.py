@@ -12,7 +12,7 @@ import sqlalchemy as sa
 from wsdb_directory.directory import Directory, Name, Registration
 from wsdb_directory.search import search_text
 from wsdb_events.v1.registry_pb2 import FixedDevice
-from wsdb_history.tables import last_polls, registrations
+from wsdb_history.tables import last_polls, last_refusals, registrations
 from wsdb_runtime.messaging.events import Event
 from wsdb_runtime.messaging.topics import account_key
 from wsdb_runtime.storage.store import Store, execute_with_rows, select_with_rows
@@ -73,7 +73,8 @@ def differing_registrations(store: Store, directory: Directory) -> list[Name]:
 
 def forget_polls(connection: sa.Connection, account: str, name: Name) -> None:
     """Takes a device with no registration off its account's list, until it polls again."""
-    connection.execute(last_polls.delete().filter_by(key=account_key(account, *name)))
+    for table in (last_polls, last_refusals):
+        connection.execute(table.delete().filter_by(key=account_key(account, *name)))
 
 
 def _copied(registration: Registration) -> tuple[Any, ...]:

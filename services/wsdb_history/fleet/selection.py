@@ -13,16 +13,18 @@ from wsdb_directory import search
 from wsdb_directory.directory import Directory, Restrictions
 from wsdb_directory.search import ShortText
 from wsdb_history import tables
-from wsdb_history.fleet.states import DeviceState, Withheld
+from wsdb_history.fleet.refusals import IS_UNKNOWN
+from wsdb_history.fleet.states import CLOSED_BY_ITS_PLACE, DeviceState, Withheld
 from wsdb_history.grants.losses import devices_with_losses
 from wsdb_rules.devices import DeviceClass
 from wsdb_rules.ruleset import RuleSet
+from wsdb_runtime.clock import CLOCK_TOLERANCE
 from wsdb_runtime.messaging.topics import ANY_ACCOUNT, device_key
 
 Condition = sa.ColumnElement[bool]
 
 _OF_A_REGISTRATION = "owner_name", "agl_m", "haat_m"
-_POLL, _GRANT = tables.last_polls.c, tables.current_grants.c
+_POLL, _GRANT, _REFUSAL = tables.last_polls.c, tables.current_grants.c, tables.last_refusals.c
 _POLLED_AT_S = sa.func.coalesce(_GRANT.granted_at_s, _POLL.polled_at_s)
 
 
@@ -76,13 +78,17 @@ class Selection:
             "is_ordered": self._is_ordered(connection, device),
             "is_suspended": device.c.account.in_(_listed(connection, known.suspension_reasons)),
             "is_uncertified": device.c.fcc_id.not_in(_listed(connection, known.certified_fcc_ids)),
+            "is_refused": self._is_refused(device),
             "is_over_airtime": self._is_over_airtime(device),
             "is_waiting": self._is_waiting(connection, device),
             "is_silent": self._is_silent(device),
             "has_lost_channels": _has_lost_channels(device),
         }
         state = _state(device, facts)
-        query = sa.select(device, state.label("state"))
+        query = sa.select(
+            device, state.label("state"), *_REFUSAL["refused_at_us", "code", "message"]
+        )
+        query = query.outerjoin_from(device, tables.last_refusals, _REFUSAL.key == device.c.key)
         query = query.add_columns(*(fact.label(name) for name, fact in facts.items()))
         query = query.where(
             device.c.lat.between(wanted.south, wanted.north),
@@ -104,6 +110,14 @@ class Selection:
         """15.711(h): returns how long after its last answer a device must stop transmitting."""
         recheck, is_narrowband = self.rules.recheck, device_class == DeviceClass.NARROWBAND
         return timedelta(seconds=recheck.narrowband_expiry_s if is_narrowband else recheck.expiry_s)
+
+    def _is_refused(self, device: sa.Subquery) -> Condition:
+        """Tests whether its last poll was refused. A time in the future says nothing of that."""
+        answered_at_us = sa.func.coalesce(
+            1_000_000 * device.c.polled_at_s + device.c.microsecond, 0
+        )
+        future_us = int(1e6 * (self.now + CLOCK_TOLERANCE).timestamp())
+        return _REFUSAL.refused_at_us.between(answered_at_us, future_us).is_(True)
 
     def _is_silent(self, device: sa.Subquery) -> Condition:
         def is_older_than_a_grant_to(device_class: DeviceClass) -> Condition:
@@ -153,7 +167,7 @@ class Selection:
         )
         # Notice opens nothing at a site that is closed anyway, which its plan or its poll shows.
         could_be_served = device.c.key.in_(_listed(connection, self.restrictions.giving_notice)) | (
-            device.c.last_seen_at.is_not(None) & (withheld != Withheld.CLOSED.value)
+            device.c.last_seen_at.is_not(None) & withheld.not_in(CLOSED_BY_ITS_PLACE)
         )
         return ((withheld == Withheld.NOTICE.value) & ~cleared_since_its_poll) | (
             is_high & could_be_served & ~cleared
@@ -168,6 +182,7 @@ def _every_device() -> sa.Subquery:
     times = (
         polled_at_s.label("polled_at_s"),
         sa.type_coerce(polled_at_s, _EpochSeconds).label("last_seen_at"),
+        sa.func.coalesce(_GRANT.microsecond, 999_999).label("microsecond"),
     )
     # An answer under an earlier registration says nothing of this one. A poll that itself
     # registers the device is dated a moment before that, and is known by its site.
@@ -196,18 +211,23 @@ def _every_device() -> sa.Subquery:
         .outerjoin(tables.current_grants, _GRANT.key == _POLL.key)
         .where(~_POLL.is_fixed, ~has_since_registered)
     )
-    return sa.union_all(fixed, others).subquery("device")
+    never = (sa.cast(None, sa.BigInteger) for _ in times)
+    only_refused = sa.select(
+        _REFUSAL.key, *_REFUSAL[shared], *never, _REFUSAL.device_class, sa.literal(""), *blanks
+    ).where(_REFUSAL.lat.is_not(None), IS_UNKNOWN)
+    return sa.union_all(fixed, others, only_refused).subquery("device")
 
 
 def _state(device: sa.Subquery, facts: dict[str, Condition]) -> sa.Case[str]:
     is_barred = facts["is_ordered"] | facts["is_suspended"] | facts["is_uncertified"]
     conditions = {
         DeviceState.BARRED: is_barred | (device.c.withheld == Withheld.MASTER_ORDER.value),
+        DeviceState.REFUSED: facts["is_refused"],
         DeviceState.OVER_AIRTIME: facts["is_over_airtime"],
         DeviceState.WAITING_ON_NOTICE: facts["is_waiting"],
         DeviceState.NEVER_POLLED: device.c.last_seen_at.is_(None),
         DeviceState.SILENT: facts["is_silent"],
-        DeviceState.NO_CHANNELS: device.c.withheld == Withheld.CLOSED.value,
+        DeviceState.NO_CHANNELS: device.c.withheld.in_(CLOSED_BY_ITS_PLACE),
     }
     cases = ((condition, state.value) for state, condition in conditions.items())
     return sa.case(*cases, else_=DeviceState.SERVED.value)

@@ -7,6 +7,7 @@ class DeviceState(StrEnum):
     """A device is in the first of these that holds for it."""
 
     BARRED = "barred"
+    REFUSED = "refused"
     OVER_AIRTIME = "over-airtime"
     WAITING_ON_NOTICE = "waiting-on-notice"
     NEVER_POLLED = "never-polled"
@@ -16,7 +17,7 @@ class DeviceState(StrEnum):
 
 
 class Withheld(StrEnum):
-    """Why a device's last answer had no spectrum. The values are stored."""
+    """Why a device's last answer had no channel. The values are stored."""
 
     NOTHING = ""
     ORDER = "order"
@@ -24,3 +25,7 @@ class Withheld(StrEnum):
     AIRTIME = "airtime"
     NOTICE = "notice"
     CLOSED = "closed"
+    CLOSED_BUT_DUPLEX_GAP = "closed-but-duplex-gap"
+
+
+CLOSED_BY_ITS_PLACE = Withheld.CLOSED.value, Withheld.CLOSED_BUT_DUPLEX_GAP.value

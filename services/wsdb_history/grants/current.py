@@ -30,11 +30,11 @@ ROWS_IN_A_PAGE, RANGES_IN_A_READ = 2000, 100
 _SAVE = """
     INSERT INTO current_grants AS old
     (key, cell, lat, lon, radius_km, data_version, granted_at_s, event_id, message,
-    device, intervals) {rows}
+    device, intervals, microsecond) {rows}
     ON CONFLICT (key) DO UPDATE SET lat = excluded.lat, lon = excluded.lon,
     radius_km = excluded.radius_km, data_version = excluded.data_version,
     granted_at_s = excluded.granted_at_s, event_id = excluded.event_id, message = excluded.message,
-    intervals = excluded.intervals
+    intervals = excluded.intervals, microsecond = excluded.microsecond
 """
 _MOVE = """
     UPDATE current_grants SET cell = saved.column2 FROM ({rows}) AS saved
@@ -66,6 +66,7 @@ class GrantRow(NamedTuple):
     message: bytes
     device: int
     intervals: bytes
+    microsecond: int | None
 
 
 def row_of(rules: RuleSet, poll: LoggedPoll, intervals: bytes) -> GrantRow:
@@ -89,6 +90,7 @@ def row_of(rules: RuleSet, poll: LoggedPoll, intervals: bytes) -> GrantRow:
         _without_large_fence(poll),
         device_id(grant.fcc_id, grant.serial),
         intervals,
+        poll.microsecond,
     )
 
 

@@ -19,6 +19,7 @@ class LoggedPoll(NamedTuple):
     serialized_grant: bytes
     channel_powers: bytes
     later_periods: Sequence[LaterPeriod]
+    microsecond: int = 0
 
 
 def polls_in(log: GrantLog) -> list[LoggedPoll]:
@@ -32,6 +33,7 @@ def polls_in(log: GrantLog) -> list[LoggedPoll]:
             serialized,
             each.channel_powers,
             each.later_periods,
+            each.microsecond,
         )
         for each in log.grants
     ]

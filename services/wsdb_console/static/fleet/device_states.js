@@ -6,6 +6,7 @@ import { h, tag } from "../dom.js";
 /** The API's states, with `lost`, which may hold beside any. Each has a colour in fleet.css. */
 export const STATES = {
   barred: { label: "Barred", tone: "bad" },
+  refused: { label: "Refused", tone: "bad" },
   "over-airtime": { label: "Over airtime", tone: "bad" },
   "waiting-on-notice": { label: "Waiting on notice", tone: "warn" },
   "no-channels": { label: "No channels", tone: "warn" },

@@ -1,6 +1,6 @@
 // An account's devices: their totals by state, a search, the list, and their marks on the map.
 
-import { fill, h, note, table } from "../dom.js";
+import { bringIntoView, fill, h, note, table } from "../dom.js";
 import { download } from "../download.js";
 import { field } from "../forms.js";
 import { site } from "../map.js";
@@ -37,7 +37,7 @@ export function devices(context) {
   const [totals, list, pointed] = [slot(), slot(), map.layer()];
   const extent = h("small", { role: "status" });
   let counted = null;
-  let listed = 0;
+  let rowsShown = 0;
 
   const searched = () => ({ q: view.q || null, device_class: view.class || null, account: (isAdmin && view.account) || null, ...(view.within && boundsOf(view.within)) });
   const filter = () => ({ ...searched(), ...(view.state === "lost" ? { lost: true } : { state: view.state || null }) });
@@ -51,13 +51,14 @@ export function devices(context) {
       map.fit(latLngBounds(bounds), Infinity);
       inView.checked = true;
       followMap({ push: true });
+      revealList();
     },
   });
 
   function change(changes, options) {
     Object.assign(view, { page: 1 }, changes);
     remember({ ...view, page: view.page > 1 && view.page }, options);
-    loadList();
+    return loadList();
   }
 
   function narrow(changes, options) {
@@ -71,8 +72,13 @@ export function devices(context) {
     if (within !== view.within) narrow({ within }, options);
   }
 
+  /** On a phone the list is below the totals, out of sight. */
+  function revealList() {
+    if (list.getBoundingClientRect().top > 0.75 * innerHeight) listed.scrollIntoView();
+  }
+
   function chooseState(state) {
-    change({ state }, { push: true });
+    change({ state }, { push: true }).then(revealList);
     totals.querySelectorAll("button").forEach((button) => button.setAttribute("aria-pressed", String(button.value === state)));
     marks.refresh();
   }
@@ -91,8 +97,8 @@ export function devices(context) {
   const loadList = () => list.load("Loading…", () => api.get("/v1/fleet", { ...filter(), offset: (view.page - 1) * PAGE_ROWS, limit: PAGE_ROWS + 1 }), (found) => {
     const rows = found.slice(0, PAGE_ROWS);
     const hasMore = found.length > PAGE_ROWS;
-    const turn = (pages) => () => change({ page: view.page + pages }, { push: true });
-    listed = rows.length;
+    const turn = (pages) => () => change({ page: Math.max(1, view.page + pages) }, { push: true }).then(() => bringIntoView(listed));
+    rowsShown = rows.length;
     pointed.clearLayers();
     showExtent();
     return [
@@ -104,10 +110,10 @@ export function devices(context) {
   });
 
   function showExtent() {
-    if (!counted || !listed) return fill(extent);
+    if (!counted || !rowsShown) return fill(extent);
     const [before, total] = [(view.page - 1) * PAGE_ROWS, totalOf(view.state)];
     const terms = [view.q && `“${view.q}”`, CLASSES[view.class], view.account, view.within && "a part of the map"].filter(Boolean);
-    fill(extent, total > listed && `${(before + 1).toLocaleString()} to ${(before + listed).toLocaleString()} of `, count(total, "device"),
+    fill(extent, total > rowsShown && `${(before + 1).toLocaleString()} to ${(before + rowsShown).toLocaleString()} of `, count(total, "device"),
       terms.length > 0 && h("span.print-only", ` Searched for: ${terms.join(", ")}`));
   }
 
@@ -122,8 +128,8 @@ export function devices(context) {
   function deviceTable(rows) {
     const element = table("Devices", rows, {
       Device: (each) => deviceLink(each, caller, CLASSES[each.device_class]),
-      State: (each) => [stateTags(each), each.last_seen_at && h("small.last-poll", `Polled ${ago(each.last_seen_at)}`)],
-      "Last poll": (each) => ago(each.last_seen_at),
+      State: (each) => [stateTags(each), each.last_seen_at && h("small.last-poll", `Answered ${ago(each.last_seen_at)}`)],
+      "Last answer": (each) => ago(each.last_seen_at),
       Site: (each) => [h("div", place(each)), each.agl_m !== null && h("small", `${each.agl_m} m high · HAAT ${Math.round(each.haat_m)} m`)],
       Owner: (each) => [h("div", each.owner_name), isAdmin && h("small", each.account)],
     });
@@ -159,14 +165,12 @@ export function devices(context) {
   const inView = h("input", { type: "checkbox", checked: Boolean(view.within), onchange: () => followMap({ push: true }) });
 
   const save = (label, format) => action(label, async () => download(`devices.${format}`, await api.file("/v1/fleet/export", { ...filter(), format })));
-  const section = h("section.fleet",
-    controls,
-    totals,
+  const listed = h("div.listed",
     h("div.row.apart",
       h("div.row", h("h2", "Devices"), extent),
       h("div.row.screen-only", h("label.row", inView, "Only those in view"), save("Save CSV", "csv"), save("Save GeoJSON", "geojson"))),
-    list,
-    marks.status);
+    list);
+  const section = h("section.fleet", controls, totals, listed, marks.status);
 
   section.reload = ({ fits = false } = {}) => {
     loadTotals({ fits });

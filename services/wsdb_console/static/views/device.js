@@ -1,4 +1,5 @@
 import { linkTo } from "../address.js";
+import { now } from "../clock.js";
 import { confirmButton } from "../confirm.js";
 import { figures, h, note, table } from "../dom.js";
 import { AIRTIME_COLUMNS } from "../fleet/airtime.js";
@@ -32,10 +33,14 @@ export default {
   },
 };
 
+const isRefused = ({ reasons }) => reasons.some((each) => each.state === "refused");
+
 function draw(device, map, drawn) {
   drawn.clearLayers();
   if (device.last_answer?.fence) area(device.last_answer.fence, "fence").addTo(drawn);
   else site(device, device.serial, STATES[device.state].tone === "bad").addTo(drawn);
+  const refusal = device.last_refusal;
+  if (isRefused(device) && refusal.lat !== null && place(refusal) !== place(device)) site(refusal, "Its refused poll").addTo(drawn);
   map.fit(drawn.getBounds(), 11);
 }
 
@@ -45,6 +50,7 @@ const describe = (device, context) => h("article.device",
   device.reasons.map(reason),
   device.other_accounts.length > 0 && note("", "This serial number is also used by: ", device.other_accounts.map((account) =>
     [h("a", { href: deviceAddress({ ...device, account }, context.caller) }, account), " "])),
+  lastRefusal(device),
   lastPoll(device),
   device.plan && [h("h2", "Plan"), table("Plan", [device.plan], PLAN_COLUMNS), h("p.screen-only", planLink(device.plan, "Open the plan"))],
   (device.device_class === "narrowband" || device.state === "over-airtime") && airtime(device, context),
@@ -62,15 +68,27 @@ function reason({ state, rule, text, since, until }) {
     details.length > 0 && h("p.details", details.join(" · ")));
 }
 
+function lastRefusal(device) {
+  const refusal = device.last_refusal;
+  if (!refusal) return null;
+  const where = refusal.lat === null ? "" : `, from ${place(refusal)}`;
+  return [
+    h("h2", "Last refusal"),
+    h("p", `${time(refusal.at)} (${ago(refusal.at)})${where}. PAWS error ${refusal.code}, ${refusal.cause.replaceAll("-", " ")}. `,
+      !isRefused(device) && `${sentence(refusal.message)} A later poll was answered.`),
+  ];
+}
+
 function lastPoll(device) {
   const { last_seen_at: seenAt, last_answer: answer } = device;
   if (!seenAt) return null;
-  if (!answer) return [h("h2", "Last poll"), h("p", `${time(seenAt)} (${ago(seenAt)}), at ${place(device)}. That answer's schedule has ended.`)];
+  const heading = h("h2", isRefused(device) ? "Last answered poll" : "Last poll");
+  if (!answer) return [heading, h("p", `${time(seenAt)} (${ago(seenAt)}), at ${place(device)}. That answer's schedule has ended.`)];
   const byPower = Map.groupBy(Object.keys(answer.powers_dbm), (channel) => answer.powers_dbm[channel]);
-  const isOver = new Date(answer.expires_at) < Date.now();
+  const isOver = new Date(answer.expires_at) < now();
   const where = answer.fence ? "for the fence on the map" : `${device.device_class === "mode1" ? "for its master's place," : "at"} ${place(answer)}`;
   return [
-    h("h2", "Last poll"),
+    heading,
     figures({
       [`Polled ${time(answer.at)}`]: ago(answer.at),
       [isOver ? "Its answer ran out" : "Its answer runs out"]: time(answer.expires_at),
@@ -80,6 +98,7 @@ function lastPoll(device) {
       Power: ([dbm]) => h("span.cite", device.device_class === "narrowband" ? `${dbm} dBm in 100 kHz` : `${watts(dbm)} · ${dbm} dBm`),
       Channels: ([, channels]) => channels.join(", "),
     }),
+    answer.duplex_gap_dbm && h("p", `It was ${byPower.size ? "also " : ""}given the duplex gap, 657–663 MHz, at ${watts(answer.duplex_gap_dbm)}.`),
     byPower.size > 0 && !answer.has_spectrum && h("p", "These begin later in its schedule. It had none at the time of the poll."),
     h("p", h("small", `It asked ${where}, ${answer.agl_m} m above the ground, to within ${Math.round(answer.uncertainty_m)} m. Data version ${answer.data_version}.`)),
   ];
@@ -93,7 +112,7 @@ function airtime({ fcc_id, serial }, { api }) {
 }
 
 function registration({ registration: record, device_class: deviceClass }) {
-  if (!record) return [h("h2", "Registration"), h("p.soft", "None. Only fixed devices register.")];
+  if (!record) return [h("h2", "Registration"), h("p.soft", deviceClass === "fixed" ? "None in this account. A fixed device must register." : "None. Only fixed devices register.")];
   const { name, address, phone, email } = record.contact;
   const question = { lat: record.lat, lon: record.lon, height: record.agl_m, device: deviceClass === "narrowband" && deviceClass };
   const facts = {

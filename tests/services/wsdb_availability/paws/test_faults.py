@@ -29,7 +29,7 @@ from wsdb_runtime.http.middleware import RequestMiddleware
 )
 async def test_only_our_own_failures_are_faults(error, faults):
     before, body = metric("paws_faults_total"), json.dumps(call("getSpectrum")).encode()
-    reply = await Endpoint(None, None, None, CallTally()).answer(
+    reply = await Endpoint(None, None, None, CallTally(), None).answer(
         DirectRequest(body, {}, b"", error)
     )
     assert "error" in json.loads(reply.json)
