@@ -3,13 +3,15 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 from xml.etree.ElementTree import Element, ParseError
 
 import msgspec
 from defusedxml import DefusedXmlException, ElementTree
 
 from wsdb_geo.fences.features import Attributes, attributes_among
+
+T = TypeVar("T")
 
 Ring = Sequence[Sequence[float]]
 """A ring or a line is a sequence of (longitude, latitude) pairs."""
@@ -45,18 +47,28 @@ def drawings_in(text: str) -> list[Drawing]:
         raise ValueError(f"the fence is not valid GeoJSON or KML, nor GPX: {error}") from error
 
 
+def _positions(coordinates: Any, nesting: type[T]) -> T:
+    try:
+        return msgspec.convert(coordinates, nesting)
+    except msgspec.ValidationError as error:
+        raise ValueError(
+            "the fence is not valid GeoJSON: its coordinates must be lists of [longitude,"
+            " latitude], as numbers, and nested as its type requires"
+        ) from error
+
+
 def add_geojson(drawing: Drawing, node: Any) -> Drawing:
     match node:
         case {"coordinates": None}:
             pass
         case {"type": "Polygon", "coordinates": coordinates}:
-            drawing.polygons.append(msgspec.convert(coordinates, list[list[list[float]]]))
+            drawing.polygons.append(_positions(coordinates, list[list[list[float]]]))
         case {"type": "MultiPolygon", "coordinates": coordinates}:
-            drawing.polygons += msgspec.convert(coordinates, list[list[list[list[float]]]])
+            drawing.polygons += _positions(coordinates, list[list[list[list[float]]]])
         case {"type": "LineString", "coordinates": coordinates}:
-            drawing.lines.append(msgspec.convert(coordinates, list[list[float]]))
+            drawing.lines.append(_positions(coordinates, list[list[float]]))
         case {"type": "MultiLineString", "coordinates": coordinates}:
-            drawing.lines += msgspec.convert(coordinates, list[list[list[float]]])
+            drawing.lines += _positions(coordinates, list[list[list[float]]])
         case {"type": kind, "coordinates": _} if kind not in ("Point", "MultiPoint"):
             raise ValueError(f"the fence has a geometry of the unknown type {str(kind)[:40]!r}")
         case {"geometry": child}:
