@@ -157,3 +157,25 @@ def test_a_generated_client_gets_each_error_as_a_problem(api, generated, admin, 
     assert [each.type_.removeprefix("urn:wsdb:problem:") for each in problems.values()] == [
         *problems
     ]
+
+
+def test_no_route_answers_junk_in_its_validator_s_words(server, document, admin):
+    schemas, details = document["components"]["schemas"], []
+    for route, operation in operations_of(document).items():
+        method, path = route.split()
+        body = operation.get("requestBody", {}).get("content", {}).get("application/json", {})
+        model = schemas.get(body.get("schema", {}).get("$ref", "").rpartition("/")[2], {})
+        fields = [*model.get("properties", ())]
+        names = [each["name"] for each in operation.get("parameters", ()) if each["in"] == "query"]
+        for junk in ("\0", [[-1e9]]) if fields or names else ():
+            reply = server.request(
+                method,
+                re.sub(r"{\w+}", "%00", path),
+                admin,
+                params=dict.fromkeys(names, "\0"),
+                json=dict.fromkeys(fields, junk) if fields else None,
+            )
+            details += [reply.json()["detail"]] if reply.status_code == 422 else []
+    jargon = r"should (be a|have|match)|Value error|Field required|constrained|\w\[|`|\^"
+    assert len(details) > 100
+    assert not [each for each in details if re.search(jargon, each)]
