@@ -83,14 +83,13 @@ def polls(server, region, tmp_path_factory):
     for _ in range(STEPS):
         rng.choice([move_or_build, move_or_build, close, book, book, cancel, go_back])()
         server.wait_until_current()
-        for radio, (lat, lon), kind, height in rng.sample(radios, 2):
+        for radio, (lat, lon), kind, height in radios:
             question = {"lat": lat, "lon": lon, "device": kind, "height": height}
             result = server.paws.result("getSpectrum", deviceDesc=radio, location=at(lat, lon))
             planned = server.ok("GET", "/v1/channels", params=question)
             found.append(Poll(now(), radio, question, result, planned))
-    assert len({str(each.granted) for each in found}) > 3 * len(
-        radios
-    )  # so the changes have mattered
+    distinct = {str(each.granted) for each in found}
+    assert len(distinct) > 3 * len(radios), "the changes should have mattered"
     return found
 
 
@@ -106,7 +105,7 @@ def test_as_of_reproduces_every_answer_with_its_reasons(server, polls):
 def test_python_and_the_command_reproduce_them_too(server, polls):
     settings = server.installation.settings
     with api.open(settings.data_dir, terrain=settings.terrain) as database:
-        for poll in polls[::3]:
+        for poll in polls[::5]:
             lat, lon, kind, height = poll.question.values()
             options = {"height_m": height, "device": kind, "as_of": poll.time}
             answer = database.channels(lat, lon, **options)
