@@ -256,3 +256,21 @@ class SetupTile(_message.Message):
     west: float
     east: float
     def __init__(self, name: _Optional[str] = ..., digest: _Optional[str] = ..., south: _Optional[float] = ..., north: _Optional[float] = ..., west: _Optional[float] = ..., east: _Optional[float] = ...) -> None: ...
+
+class WaitingChange(_message.Message):
+    __slots__ = ("id", "import_id", "account", "devices_losing", "devices_left_with_nothing", "channels", "devices")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    IMPORT_ID_FIELD_NUMBER: _ClassVar[int]
+    ACCOUNT_FIELD_NUMBER: _ClassVar[int]
+    DEVICES_LOSING_FIELD_NUMBER: _ClassVar[int]
+    DEVICES_LEFT_WITH_NOTHING_FIELD_NUMBER: _ClassVar[int]
+    CHANNELS_FIELD_NUMBER: _ClassVar[int]
+    DEVICES_FIELD_NUMBER: _ClassVar[int]
+    id: str
+    import_id: str
+    account: str
+    devices_losing: int
+    devices_left_with_nothing: int
+    channels: _containers.RepeatedScalarFieldContainer[int]
+    devices: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, id: _Optional[str] = ..., import_id: _Optional[str] = ..., account: _Optional[str] = ..., devices_losing: _Optional[int] = ..., devices_left_with_nothing: _Optional[int] = ..., channels: _Optional[_Iterable[int]] = ..., devices: _Optional[_Iterable[str]] = ...) -> None: ...

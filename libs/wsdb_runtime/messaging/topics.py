@@ -38,6 +38,7 @@ PROTECTION = Topic("wsdb.protection", protection_pb2.ProtectionChange, "ingestio
 VERSIONS = Topic("wsdb.versions", protection_pb2.DataVersion, "ingestion")
 BOOKING_HOLDERS = Topic("wsdb.booking-holders", history_pb2.BookingHolder, "ingestion", MONTH)
 IMPORTED_LISTS = Topic("wsdb.imported-lists", protection_pb2.ImportedList, "ingestion", MONTH)
+WAITING_CHANGES = Topic("wsdb.waiting-changes", protection_pb2.WaitingChange, "ingestion", WEEK)
 
 KEYS = Topic("wsdb.keys", registry_pb2.ApiKey, "registry")
 BOUND_KEYS = Topic("wsdb.bound-keys", registry_pb2.ApiKey, "registry")
