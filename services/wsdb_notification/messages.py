@@ -1,6 +1,7 @@
 """The words of each kind of message. Users' text goes only into plain text and JSON values."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
@@ -9,7 +10,7 @@ import shapely
 
 from wsdb_events.v1.airtime_pb2 import Violation
 from wsdb_events.v1.plans_pb2 import Inquiry, NoticeDue
-from wsdb_events.v1.spectrum_pb2 import ChangedGrant
+from wsdb_events.v1.spectrum_pb2 import ChangedGrant, LossPeriod
 from wsdb_geo.shapes.shape import geojson_of
 from wsdb_runtime.errors import listed
 
@@ -113,8 +114,9 @@ def id_of(content: object) -> str:
 
 def changed_grant_message(change: ChangedGrant) -> Message:
     lines = [
-        f"  Channel {loss.channel}: {loss.granted_dbm:g} dBm is now"
-        f" {f'{loss.remaining_dbm:g} dBm' if loss.remaining_dbm else 'gone'} ({loss.reason})"
+        f"  Channel {loss.channel}: {loss.granted_dbm:g} dBm is"
+        f" {f'cut to {loss.remaining_dbm:g} dBm' if loss.remaining_dbm else 'gone'}"
+        f"{','.join(map(_period_in_words, loss.periods))} ({loss.reason})"
         for loss in change.losses
     ]
     losses = [
@@ -123,13 +125,36 @@ def changed_grant_message(change: ChangedGrant) -> Message:
             "granted_dbm": loss.granted_dbm,
             "remaining_dbm": loss.remaining_dbm or None,
             "reason": loss.reason,
+            **_loss_times(loss.periods),
         }
         for loss in change.losses
     ]
-    subject = f"{change.fcc_id} {change.serial} has lost spectrum"
+    subject = f"{change.fcc_id} {change.serial} loses spectrum"
+    if starts_s := [each.from_s for loss in change.losses for each in loss.periods]:
+        subject += f" from {_time_in_words(min(starts_s))}"
     text = "\n".join([f"{subject} under data version {change.data_version}.", "", *lines])
     data = {"fcc_id": change.fcc_id, "serial": change.serial, "data_version": change.data_version}
     return Message(change.id, "device.grant_changed", subject, text, data | {"losses": losses})
+
+
+def _loss_times(periods: Sequence[LossPeriod]) -> dict[str, Any]:
+    """Gives each period, and the start of the first and the end of the last."""
+    spans = [{"from": _iso_time(e.from_s), "until": _iso_time(e.until_s)} for e in periods]
+    start, end = (spans[0]["from"], spans[-1]["until"]) if spans else (None, None)
+    return {"from": start, "until": end, "periods": spans}
+
+
+def _period_in_words(period: LossPeriod) -> str:
+    end = f" until {_time_in_words(period.until_s)}" if period.until_s else ", with no end known"
+    return f" from {_time_in_words(period.from_s)}{end}"
+
+
+def _time_in_words(time_s: int) -> str:
+    return f"{datetime.fromtimestamp(time_s, UTC):%Y-%m-%d %H:%M} UTC"
+
+
+def _iso_time(time_s: int) -> str | None:
+    return f"{datetime.fromtimestamp(time_s, UTC):%Y-%m-%dT%H:%M:%S}Z" if time_s else None
 
 
 def violation_message(violation: Violation) -> Message:

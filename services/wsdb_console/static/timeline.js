@@ -3,6 +3,7 @@
 import { now } from "./clock.js";
 import { bringIntoView, h, note, tag } from "./dom.js";
 import { gapNotes, spanOf } from "./grant_list.js";
+import { lossTimes } from "./losses.js";
 import { slot } from "./states.js";
 import { place, sentence, time, watts } from "./words.js";
 
@@ -17,7 +18,7 @@ export function timeline(api, { fcc_id, serial, account }) {
   function render({ grants, is_cut_short: isCutShort, standing_losses: standing, uses, gaps }, to) {
     const earliest = grants.at(-1)?.from;
     return [
-      standing.length > 0 && note("warn", h("p", "Changes in the data have taken these, for some or all of its schedule:"), lossList(standing)),
+      standing.length > 0 && note("warn", h("p", "Changes in the data take these from it:"), lossList(standing)),
       uses.length > 0 && h("p", `It last said, at ${time(uses[0].last_reported_at)}, that it uses ${channelWords(uses[0].channels)}.`),
       grants.length ? h("ol.timeline", { "aria-label": "Grants" }, grants.map(entry)) : note("", "The history holds no grant to this device."),
       (isCutShort || to) && h("p.row.screen-only", isCutShort && turn("Show earlier grants", earliest), to && turn("Show the latest grants")),
@@ -38,11 +39,14 @@ function entry(grant) {
     h("small", `${grant.has_fence ? "In a fence around" : "At"} ${place(grant)}. Data version ${grant.data_version}. Last answered ${time(grant.last_poll)}.`));
 }
 
-/** Losses that have one reason share a line. */
+/** Losses that have one reason and the same times share a line. */
 function lossList(losses) {
   const words = ({ channel, remaining_dbm: dbm }) => (dbm ? `${channel} cut to ${watts(dbm)}` : `${channel} lost`);
-  return losses.length > 0 && h("ul", [...Map.groupBy(losses, (each) => each.reason)].map(([reason, own]) =>
-    h("li", sentence(`Channel ${own.map(words).join(", ")}: ${reason}`))));
+  const details = (loss) => (loss.periods.length
+    ? `${lossTimes(loss)}: ${loss.reason}`
+    : `until it next polls, for a booking that is over or cancelled: ${loss.reason}`);
+  return losses.length > 0 && h("ul", [...Map.groupBy(losses, details)].map(([text, own]) =>
+    h("li", sentence(`Channel ${own.map(words).join(", ")} ${text}`))));
 }
 
 const LAST_TV_CHANNEL = 37;

@@ -123,6 +123,22 @@ def booked_zones_near(
                 yield zone
 
 
+def booked_windows(
+    connection: sa.Connection, entity_ids: Sequence[str]
+) -> dict[str, list[tuple[int, int]]]:
+    """Returns the times of those of the entities that are bookings. A removed one has none."""
+    sites = protected_sites.c
+    query = sa.select(protected_sites).where(sites.entity_id.in_(entity_ids), ~sites.is_station)
+    return {
+        row.entity_id: [
+            (each.start_s, each.end_s)
+            for each in ProtectedEntity.FromString(row.entity).windows
+            if row.removed_at_s is None
+        ]
+        for row in connection.execute(query)
+    }
+
+
 def _row(entity: ProtectedEntity) -> dict[str, object]:
     zones = [Zone(kind=z.kind, geometry=_thinned(z), channels=z.channels) for z in entity.zones]
     kept = ProtectedEntity(channel=entity.channel, zones=zones, windows=entity.windows)

@@ -16,6 +16,7 @@ from wsdb_history.grants.intervals import GrantInterval
 from wsdb_history.grants.protected_sites import SiteZone, booked_zones_near
 from wsdb_history.grants.spans import Horizon, Span, Timed, time_of
 from wsdb_history.grants.uses import uses_within
+from wsdb_history.lookups.loss_times import LossPeriod, standing_periods
 from wsdb_history.tables import grant_losses
 from wsdb_rules.channels import adjacent_channels
 from wsdb_rules.incumbents import Protection
@@ -39,6 +40,9 @@ class LostChannel(BaseModel):
     granted_dbm: float
     remaining_dbm: float | None = Field(description="Null where the channel is gone")
     reason: str
+    periods: list[LossPeriod] = Field(
+        description="When it is lost, from the next on. Empty once its booking is over or cancelled."
+    )
 
 
 class TimelineGrant(Timed):
@@ -53,7 +57,7 @@ class TimelineGrant(Timed):
     channels: list[GrantedChannel]
     reason: str | None = Field(description="Why it got nothing, or less than its place allows")
     losses: list[LostChannel] = Field(description="What it lacks of the grant before")
-    has_lapsed: bool = Field(description="It ended because the device did not poll again in time")
+    has_lapsed: bool = Field(description="It ran out before a later poll was answered")
 
 
 class ReportedUse(BaseModel):
@@ -112,6 +116,7 @@ def timeline_of(
                 granted_dbm=each.granted_dbm,
                 remaining_dbm=each.remaining_dbm or None,
                 reason=each.reason,
+                periods=standing_periods(connection, each, horizon.now_s),
             )
             for channel, each in sorted(standing.items())
         ],
@@ -140,25 +145,25 @@ class _LossReasons:
         whole = (new.reason or _own_change(old, new)) if lost else None
         booked = list(self._booked_at(new)) if lost and not whole else []
         for channel, dbm in lost.items():
+            bookings = [zone for zone in booked if _takes(zone, channel)]
+            ends_s = (e for zone in bookings for s, e in zone.windows_s if s <= new.from_s < e)
             yield LostChannel(
                 channel=channel,
                 granted_dbm=dbm,
                 remaining_dbm=powers_dbm.get(channel),
-                reason=whole or self._reason(old, new, channel, booked),
+                reason=whole or self._reason(old, new, channel, bookings),
+                periods=[LossPeriod.of(new.from_s, max(ends_s, default=None))],
             )
 
     def _reason(
-        self, old: GrantInterval, new: GrantInterval, channel: int, booked: Sequence[SiteZone]
+        self, old: GrantInterval, new: GrantInterval, channel: int, bookings: Sequence[SiteZone]
     ) -> str:
         versions = range(old.last_data_version + 1, new.data_version + 1)
         found = [each for each in self.reviewed if each.data_version in versions]
         if own := [each for each in found if each.channel == channel]:
             return str(own[-1].reason)
-        for zone in booked:
-            beside = {each for own in zone.channels for each in adjacent_channels(own)}
-            is_link = zone.protection is not Protection.MICROPHONE
-            if channel in zone.channels or (is_link and channel in beside):
-                return f"{zone.protection.cite}: {zone.name} has booked it nearby"
+        if bookings:
+            return f"{bookings[0].protection.cite}: {bookings[0].name} has booked it nearby"
         gone = _powers_dbm(old).keys() - _powers_dbm(new).keys()
         if channel not in gone and (neighbours := gone.intersection(adjacent_channels(channel))):
             return f"its power depends on channel {min(neighbours)}, which was lost"
@@ -171,6 +176,12 @@ class _LossReasons:
         for zone in booked_zones_near(self.connection, place, furthest_km, interval.from_s):
             if zone.shape.distance_km(place) <= reach_km(self.rules, zone.protection) + margin_km:
                 yield zone
+
+
+def _takes(booking: SiteZone, channel: int) -> bool:
+    beside = {each for own in booking.channels for each in adjacent_channels(own)}
+    is_link = booking.protection is not Protection.MICROPHONE
+    return channel in booking.channels or (is_link and channel in beside)
 
 
 def _own_change(old: GrantInterval, new: GrantInterval) -> str | None:

@@ -1,13 +1,15 @@
 """Evaluates again the grants that a new data version reaches, and announces what they have lost."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import chain
 
 from wsdb_engine import Neighbourhood
 from wsdb_engine.query import Query
 from wsdb_engine.results import Explanation
-from wsdb_events.v1.spectrum_pb2 import ChangedGrant, ChannelLoss, Grant, GrantToReview
+from wsdb_events.v1.spectrum_pb2 import ChangedGrant, ChannelLoss, Grant, GrantToReview, LossPeriod
 from wsdb_geo.earth import Position
 from wsdb_protection.answers import Answers, fingerprint
 from wsdb_protection.coverage import NotServedError, neighbourhood
@@ -42,6 +44,17 @@ def query_of(grant: Grant) -> Query:
     )
 
 
+@dataclass
+class _Shortfall:
+    """A stretch of a schedule in which a channel has less than was granted."""
+
+    start: datetime
+    least_dbm: float
+    worst_at: datetime
+    end: datetime | None = None
+    """None if it lasts for the rest of the schedule."""
+
+
 @dataclass(frozen=True)
 class GrantReview:
     answers: Answers
@@ -61,7 +74,7 @@ class GrantReview:
             if self._may_have_changed(snapshot, review.grant) and (
                 losses := await self._losses(snapshot, review.grant)
             ):
-                change = _change(review, snapshot.version, losses)
+                change = _change(review, snapshot.version, losses, self.surroundings.clock())
                 with event.in_trace():
                     changes.append(
                         seal(CHANGED_GRANTS, event.key, change, self.surroundings.clock())
@@ -88,32 +101,70 @@ class GrantReview:
     async def _losses(self, snapshot: Snapshot, grant: Grant) -> list[ChannelLoss]:
         query, answers, now = query_of(grant), self.answers, self.surroundings.clock()
         try:
-            worst: dict[int, tuple[float, datetime]] = {}
-            for start, lawful in (await answers.outlook(snapshot, query, now)).periods:
-                powers = powers_dbm(answers.rules, query.device_class, lawful.levels)
-                for channel, granted_dbm in grant.powers_dbm.items():
-                    if (dbm := powers.get(channel, 0)) < worst.get(channel, (granted_dbm,))[0]:
-                        worst[channel] = dbm, start
+            schedule = [
+                (start, powers_dbm(answers.rules, query.device_class, lawful.levels))
+                for start, lawful in (await answers.outlook(snapshot, query, now)).periods
+            ]
+            shortfalls = {
+                channel: found
+                for channel, granted_dbm in sorted(grant.powers_dbm.items())
+                if (found := _shortfalls(schedule, channel, granted_dbm))
+            }
             near, losses = neighbourhood(snapshot, query), []
-            starts = paced({start for _, start in worst.values()})
-            explained = {at: await answers.explain(snapshot, query, at) async for at in starts}
-            for channel, (dbm, start) in sorted(worst.items()):
-                limits = _limits(explained[start], channel)
+            times = paced({each.worst_at for own in shortfalls.values() for each in own})
+            explained = {at: await answers.explain(snapshot, query, at) async for at in times}
+            for channel, own in shortfalls.items():
+                causes = [_limits(explained[each.worst_at], channel) for each in own]
+                worst, limits = min(zip(own, causes, strict=True), key=lambda e: e[0].least_dbm)
                 losses.append(
                     ChannelLoss(
                         channel=channel,
                         granted_dbm=grant.powers_dbm[channel],
-                        remaining_dbm=dbm,
+                        remaining_dbm=worst.least_dbm,
                         reason=limits[0].reason if limits else "its band has been closed",
-                        entity_ids=_entity_ids(limits, near),
+                        entity_ids=_entity_ids([*chain(*causes)], near),
+                        periods=[_period(*each, near) for each in zip(own, causes, strict=True)],
                     )
                 )
         except (NotServedError, TooCostlyError) as refusal:
+            from_now = [LossPeriod(from_s=int(now.timestamp()))]
             return [
-                ChannelLoss(channel=channel, granted_dbm=dbm, reason=str(refusal))
+                ChannelLoss(channel=channel, granted_dbm=dbm, reason=str(refusal), periods=from_now)
                 for channel, dbm in sorted(grant.powers_dbm.items())
             ]
         return losses
+
+
+def _shortfalls(
+    schedule: Sequence[tuple[datetime, Mapping[int, float]]], channel: int, granted_dbm: float
+) -> list[_Shortfall]:
+    found: list[_Shortfall] = []
+    for start, powers in schedule:
+        dbm, running = powers.get(channel, 0), found[-1] if found and not found[-1].end else None
+        if dbm >= granted_dbm:
+            if running:
+                running.end = start
+        elif not running:
+            found.append(_Shortfall(start, dbm, start))
+        elif dbm < running.least_dbm:
+            running.least_dbm, running.worst_at = dbm, start
+    return found
+
+
+def _period(shortfall: _Shortfall, limits: Sequence[Limit], near: Neighbourhood) -> LossPeriod:
+    """Gives the times of a shortfall. One that outlasts the schedule ends with its bookings."""
+    from_s = int(shortfall.start.timestamp())
+    if shortfall.end:
+        return LossPeriod(from_s=from_s, until_s=int(shortfall.end.timestamp()))
+    timed, ids = {zone.owner.id: zone.owner for zone in near.timed}, {e.entity_id for e in limits}
+    if not ids or not ids <= timed.keys():
+        return LossPeriod(from_s=from_s)
+    ends_s = [
+        next(iter(owner.switches_between(shortfall.worst_at.timestamp(), math.inf)), 0)
+        for owner in timed.values()
+        if owner.id in ids
+    ]
+    return LossPeriod(from_s=from_s, until_s=max(ends_s))
 
 
 def _limits(explanation: Explanation, channel: int) -> Sequence[Limit]:
@@ -132,8 +183,16 @@ def _entity_ids(limits: Sequence[Limit], near: Neighbourhood) -> list[str]:
     return sorted(ids)
 
 
-def _change(review: GrantToReview, version: int, losses: list[ChannelLoss]) -> ChangedGrant:
-    identity = review.grant_event_id, [(loss.channel, loss.remaining_dbm) for loss in losses]
+def _change(
+    review: GrantToReview, version: int, losses: list[ChannelLoss], now: datetime
+) -> ChangedGrant:
+    def times_to_come(loss: ChannelLoss) -> list[int]:
+        times_s = (time_s for each in loss.periods for time_s in (each.from_s, each.until_s))
+        return [each for each in times_s if each > now.timestamp()]
+
+    # A booking that is moved is news, but the time of the review is not.
+    told = [(loss.channel, loss.remaining_dbm, *times_to_come(loss)) for loss in losses]
+    identity = review.grant_event_id, told
     granted = {channel for channel in review.grant.powers_dbm if channel in TV_CHANNELS}
     lost = {loss.channel for loss in losses if not loss.remaining_dbm}
     return ChangedGrant(

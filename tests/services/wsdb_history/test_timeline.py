@@ -10,12 +10,39 @@ from wsdb_ingestion.zones.messages import zone
 from wsdb_runtime.messaging.topics import CHANGED_GRANTS, PROTECTION
 
 
-def lose(history, channel, version):
-    loss = {"channel": channel, "granted_dbm": 36, "reason": "KNEW is too near"}
+def lose(history, channel, version, **more):
+    loss = {"channel": channel, "granted_dbm": 36, "reason": "KNEW is too near", **more}
     change = ChangedGrant(
         account="fleet", fcc_id="WS1", serial="a", data_version=version, losses=[loss]
     )
     history.apply(record_losses, event(CHANGED_GRANTS, "fleet/WS1/a", change))
+
+
+def periods_of(loss):
+    def seconds(time):
+        return time and time.timestamp() - START_S
+
+    return [(seconds(each.start), seconds(each.until)) for each in loss.periods]
+
+
+def test_a_standing_loss_has_the_times_that_its_booking_has_now(history):
+    def change(**given):
+        history.apply(record_sites, event(PROTECTION, "b", pb.ProtectionChange(**given)))
+        return list(map(periods_of, history.timeline("a").standing_losses))
+
+    def book(*hours):
+        windows = [
+            {"start_s": START_S + h * HOUR_S, "end_s": START_S + (h + 3) * HOUR_S} for h in hours
+        ]
+        zones = [zone(pb.ZONE_KIND_MICROPHONE, shapely.Point(HERE[::-1]), [21])]
+        return change(entity={"id": "b", "name": "WMIC", "zones": zones, "windows": windows})
+
+    history.now_s, for_good = 5 * HOUR_S, [(0, None)]
+    lose(history, 21, version=2, entity_ids=["b"])
+    lose(history, 30, version=2, entity_ids=["a station"])
+    assert book(20) == [[(20 * HOUR_S, 23 * HOUR_S)], for_good]
+    assert book(1, 25) == [[(25 * HOUR_S, 28 * HOUR_S)], for_good]
+    assert change(removed_entity_id="b") == [[], for_good]
 
 
 def test_each_loss_has_its_reason(history):
@@ -42,6 +69,7 @@ def test_each_loss_has_its_reason(history):
         [(28, None, "it moved 2.0 km")],
         [(30, None, "15.715(k): ordered")],
     ]
+    assert periods_of(grants[2].losses[0]) == [(150, 9000)]
     assert [each.has_lapsed for each in grants] == [False] * 5 + [True]
     assert times_of(grants[-1]) == (400, 400 + 2 * HOUR_S)
 
