@@ -105,12 +105,13 @@ class History:
     def span(self, from_s=0, to_s=None):
         return Span(START_S + from_s, START_S + (self.now_s if to_s is None else to_s))
 
-    def look_up(self, channel=21, radius_km=50, span=(), place=HERE, caller=ADMIN):
+    def look_up(self, *question, **more):
+        return self.findings(*question, **more).grants
+
+    def findings(self, channel=21, radius_km=50, span=(), place=HERE, caller=ADMIN):
         question = GrantQuestion(Position(*place), radius_km, channel, self.span(*span))
         with self.store.read() as connection:
-            return look_up(
-                connection, self.directory, self.rules, self.horizon, caller, question
-            ).grants
+            return look_up(connection, self.directory, self.rules, self.horizon, caller, question)
 
     def gaps(self, *span):
         with self.store.read() as connection:

@@ -89,7 +89,9 @@ def gather_evidence(
     return Evidence(
         _callsign(asked.callsign, found.callsigns, caller),
         {(each.account, each.fcc_id, each.serial): each.contact_email for each in grants},
-        msgspec.json.encode({"grants": grants, "seen": seen, "gaps": gaps}),
+        msgspec.json.encode(
+            {"grants": grants, "seen": seen, "gaps": gaps, "warnings": found.warnings}
+        ),
     )
 
 

@@ -60,6 +60,7 @@ class Findings(msgspec.Struct):
     grants: list[FoundGrant]
     seen: list[FoundGrant]
     gaps: list[RecordedGap]
+    warnings: list[str] = []
 
 
 class InterferenceReport(InterferenceSummary, kw_only=True, rename=_RENAMED):
@@ -107,7 +108,10 @@ def read_report(
         barred=sorted(
             f"{m}/{serial}" for m, serial in named if any(e.covers(m, serial) for e in orders)
         ),
-        warnings=[] if grants else ["it names no device, so only an administrator will read it"],
+        warnings=[
+            *([] if grants else ["it names no device, so only an administrator will read it"]),
+            *(f"in the reporter's look-up, {each}" for each in findings.warnings),
+        ],
     )
 
 

@@ -6,7 +6,7 @@ of look-ups tells no more than the cells that a device, or its fence, was in.
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -36,6 +36,10 @@ class Findings(NamedTuple):
     """The caller's stations and bookings that entitle it to this look-up."""
     runs: list[tuple[str | None, ChannelRun]]
     """What lies behind `grants`, each with its cell if it is only counted there."""
+    warnings: Sequence[str] = ()
+    """What was asked for and left out, since the caller may not see it."""
+    channels: Collection[int] = ()
+    """Those that a look-up of a place searched."""
 
 
 def look_up(
@@ -48,9 +52,13 @@ def look_up(
 ) -> Findings:
     visibility = visibility_of(connection, rules, caller, question)
     gaps = gaps_within(connection, horizon, question.span)
-    callsigns = visibility.callsigns if visibility else []
     grants, runs = visible_findings(connection, directory, horizon, caller, question, visibility)
-    return Findings(nearest_first(grants, question), gaps, callsigns, runs)
+    grants = nearest_first(grants, question)
+    if not visibility:
+        return Findings(grants, gaps, [], runs, channels=question.channels)
+    return Findings(
+        grants, gaps, visibility.callsigns, runs, visibility.omissions, visibility.channels
+    )
 
 
 def visible_findings(
@@ -84,8 +92,7 @@ def nearest_first(grants: Sequence[FoundGrant], question: GrantQuestion) -> list
 def _public_part(
     connection: sa.Connection, directory: Directory, question: GrantQuestion, visibility: Visibility
 ) -> tuple[list[FoundGrant], list[tuple[str | None, ChannelRun]]]:
-    from_s, to_s = question.span
-    hours = Span(from_s - from_s % HOUR_S, to_s - to_s % HOUR_S + HOUR_S - 1)
+    hours = _whole_hours(*question.span)
     wider = question._replace(radius_km=question.radius_km + 2 * CELL_RADIUS_KM, span=hours)
     channels_at, fixed, by_cell = cache(visibility.channels_at), [], defaultdict(list)
     for run in runs_near(connection, wider):
@@ -107,19 +114,37 @@ def _public_part(
         is_near = km <= question.radius_km + CELL_RADIUS_KM
         if is_near and channel in channels_at(centre, CELL_RADIUS_KM):
             behind += ((cell, run) for run in runs)
-            grants.append(
+            grants += (
                 FoundGrant(
                     lat=centre.lat,
                     lon=centre.lon,
                     distance_km=round(km, 1),
                     channel=channel,
                     relation=question.relation_of(channel),
-                    max_eirp_dbm=max(run.power.whole_dbm or run.power.peak_dbm for run in runs),
-                    peak_eirp_dbm=max(run.power.peak_dbm for run in runs),
-                    start=time_of(hours.from_s),
-                    end=time_of(hours.to_s + 1),
-                    count=len({run.device for run in runs}),
+                    max_eirp_dbm=max(run.power.whole_dbm or run.power.peak_dbm for run in own),
+                    peak_eirp_dbm=max(run.power.peak_dbm for run in own),
+                    start=time_of(max(stretch.from_s, hours.from_s)),
+                    end=time_of(min(stretch.to_s, hours.to_s) + 1),
+                    count=len({run.device for run in own}),
                     cell=cell,
                 )
+                for stretch, own in _stretches(runs)
             )
     return grants, behind
+
+
+def _stretches(runs: Sequence[ChannelRun]) -> list[tuple[Span, list[ChannelRun]]]:
+    """Groups runs by the unbroken stretches of whole hours that they touch."""
+    found: list[tuple[Span, list[ChannelRun]]] = []
+    for run in sorted(runs, key=lambda each: each.first.from_s):
+        hours, own = _whole_hours(run.first.from_s, run.to_s), list[ChannelRun]()
+        if found and hours.from_s <= found[-1][0].to_s + 1:
+            earlier, own = found.pop()
+            hours = Span(earlier.from_s, max(earlier.to_s, hours.to_s))
+        own.append(run)
+        found.append((hours, own))
+    return found
+
+
+def _whole_hours(from_s: int, to_s: int) -> Span:
+    return Span(from_s - from_s % HOUR_S, to_s - to_s % HOUR_S + HOUR_S - 1)

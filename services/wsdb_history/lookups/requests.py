@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeVar, overload
 
 from wsdb_directory.directory import Directory
-from wsdb_history.grants.gaps import HistoryGap
 from wsdb_history.grants.spans import Horizon, Span, time_of
 from wsdb_history.lookups.answers import Findings, look_up
 from wsdb_history.lookups.findings import FindingsFormat, written
@@ -72,9 +71,10 @@ class History(NamedTuple):
 
     def written_findings(
         self, caller: Principal, question: Question, format_name: FindingsFormat
-    ) -> tuple[bytes, list[HistoryGap]]:
+    ) -> tuple[bytes, Findings]:
+        """Returns the findings as a file, and again without their rows, which are large."""
         found = self.findings(caller, question)
-        return written(found.grants, found.gaps, format_name), found.gaps
+        return written(found.grants, found.gaps, format_name), found._replace(grants=[], runs=[])
 
     def written_timeline(self, names: dict[str, str], span: Span) -> str:
         with self.store.read() as connection:

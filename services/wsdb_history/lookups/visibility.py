@@ -1,12 +1,13 @@
 """Where, and on which channels, a broadcaster or a licensee may look up grants."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
 import sqlalchemy as sa
 
-from wsdb_geo.earth import Position
+from wsdb_geo.earth import Position, travel
 from wsdb_geo.shapes.shape import Shape
 from wsdb_history.grants.protected_sites import THINNING_KM, SiteZone, zones_of_account
 from wsdb_history.lookups.questions import GrantQuestion
@@ -18,6 +19,7 @@ from wsdb_runtime.errors import ForbiddenError, listed
 
 # A judgement. A device that keeps the rule's 1 km from a microphone can still be heard by it.
 LEAST_REACH_KM = 10
+EDGE_BEARINGS = np.arange(0, 360, 15)  # at which a look-up's circle is tested for being in reach
 
 
 class VisibleArea(NamedTuple):
@@ -32,6 +34,12 @@ class Visibility:
     """The parts of a caller's stations and bookings that one look-up touches."""
 
     areas: list[VisibleArea]
+    omissions: Sequence[str] = ()
+    """In words, what the look-up asked for and may not see."""
+
+    @property
+    def channels(self) -> frozenset[int]:
+        return frozenset[int]().union(*(each.channels for each in self.areas))
 
     @property
     def callsigns(self) -> list[str]:
@@ -62,16 +70,18 @@ def visibility_of(
             else "a booking"
         )
         raise ForbiddenError("not-yours", f"a look-up needs {needed}, and this account has none")
-    if not (on_channel := [each for each in areas if each.channels & question.channels]):
-        raise _not_its_channel(areas, question)
-    if not (near := [a for a in on_channel if _is_within(a, question.centre, question.radius_km)]):
-        names = listed(sorted({each.callsign for each in on_channel}))
-        most_km = max(each.reach_km for each in on_channel)
-        message = f"this account may look only within {most_km:.0f} km of {names}"
+    if not (near := [a for a in areas if _is_within(a, question.centre, question.radius_km)]):
+        message = f"this account may look only {_reach_in_words(areas)}"
         raise ForbiddenError("not-yours", f"{message}, and this place is further")
     if question.channel and not any(question.channel in each.channels for each in near):
-        raise _not_its_channel(near, question)
-    return Visibility([each._replace(channels=each.channels & question.channels) for each in near])
+        message = f"{_channels_in_words(near)}, and not at {question.channel}"
+        raise ForbiddenError("not-yours", message)
+    touched = [
+        each._replace(channels=asked)
+        for each in near
+        if (asked := each.channels & question.channels)
+    ]
+    return Visibility(touched, list(_omissions(near, Visibility(touched), question)))
 
 
 def visible_areas(rules: RuleSet, zones: Iterable[SiteZone]) -> Iterator[VisibleArea]:
@@ -88,8 +98,27 @@ def _is_within(area: VisibleArea, place: Position, margin_km: float) -> bool:
     return area.shape.distance_km(place) <= area.reach_km + margin_km
 
 
-def _not_its_channel(areas: list[VisibleArea], question: GrantQuestion) -> ForbiddenError:
-    channels = sorted(frozenset().union(*(each.channels for each in areas)))
-    own = listed(list(map(str, channels)), most=12)
-    message = f"this account may look only at its own channels and those next to them ({own})"
-    return ForbiddenError("not-yours", f"{message}, and not at {question.channel}")
+def _omissions(
+    near: list[VisibleArea], visible: Visibility, question: GrantQuestion
+) -> Iterator[str]:
+    if hidden := sorted(question.channels - visible.channels):
+        which = "other channels were"
+        if question.channel:
+            numbers = " and ".join(map(str, hidden))
+            which = f"channels {numbers} were" if len(hidden) > 1 else f"channel {numbers} was"
+        yield f"{which} left out: {_channels_in_words(near)}"
+    lats, lons = travel(question.centre, EDGE_BEARINGS, question.radius_km)
+    places = question.centre, *map(Position, lats.tolist(), lons.tolist())
+    if any(visible.channels_at(each) != visible.channels for each in places):
+        reach = _reach_in_words(visible.areas)
+        yield f"part of the circle was left out: this account may look only {reach}"
+
+
+def _channels_in_words(areas: list[VisibleArea]) -> str:
+    own = listed(list(map(str, sorted(Visibility(areas).channels))), most=12)
+    return f"here this account may look only at its own channels and those next to them ({own})"
+
+
+def _reach_in_words(areas: list[VisibleArea]) -> str:
+    most_km = max(each.reach_km for each in areas)
+    return f"within {most_km:.0f} km of {listed(Visibility(areas).callsigns)}"

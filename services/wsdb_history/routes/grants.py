@@ -17,10 +17,11 @@ from wsdb_runtime.access.roles import Principal, Role
 from wsdb_runtime.errors import ForbiddenError
 from wsdb_runtime.http.app import caller_with_role
 from wsdb_runtime.http.declarations import GEO_JSON, sends, sends_file
+from wsdb_runtime.http.parameters import WARNING
 from wsdb_runtime.messaging.topics import device_key
 
 READERS = Role.OPERATOR, Role.BROADCASTER, Role.LICENSEE
-GAPS_HEADER = "Wsdb-History-Gaps"
+GAPS_HEADER, CHANNELS_HEADER = "Wsdb-History-Gaps", "Wsdb-Channels"
 
 _MEDIA_TYPES = {"json": "application/json", "csv": "text/csv", "geojson": GEO_JSON}
 _OTHER_FORMATS = sends_file("text/csv", GEO_JSON)["responses"]
@@ -52,13 +53,19 @@ def grant_routes(look_ups: LookUps, keys: KeyFinder) -> APIRouter:
         contour.
 
         The header `Wsdb-History-Gaps` counts the gaps that `/v1/grants/gaps` lists for the span.
+        `Wsdb-Channels` lists the channels that were searched near a place, and `Wsdb-Warning` says
+        what was left out because the caller may not see it.
         """
         history = look_ups.history
         question = await asyncio.to_thread(history.question_of, query)
-        body, gaps = await look_ups.answer(
+        body, found = await look_ups.answer(
             AuditedLookUp.of(question), history.written_findings, caller, question, query.format
         )
-        headers = {GAPS_HEADER: str(len(gaps))}
+        headers = {GAPS_HEADER: str(len(found.gaps))}
+        if found.channels:
+            headers[CHANNELS_HEADER] = ", ".join(map(str, sorted(found.channels)))
+        if found.warnings:
+            headers[WARNING] = "; ".join(found.warnings).encode("ascii", "replace").decode()
         if query.format != "json":
             headers["Content-Disposition"] = f'attachment; filename="grants.{query.format}"'
         return Response(body, 200, headers, _MEDIA_TYPES[query.format])

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 
 import pytest
 import shapely
@@ -91,6 +92,35 @@ def test_portables_are_counted_in_a_way_that_no_look_up_can_narrow(history, stat
     assert b"p0" not in written([cell], [], "geojson")
     assert history.look_up(caller=STATION, radius_km=0.01, span=(2000, 2001)) == [cell]
     assert history.look_up(caller=STATION, span=(HOUR_S, HOUR_S)) == []
+
+
+def test_a_count_of_portables_has_the_whole_hours_in_which_they_were_granted(history, station):
+    """An answer lasts two hours."""
+    for serial, hour in (("early", 3), ("with it", 4), ("late", 15)):
+        history.record(poll(serial, hour * HOUR_S + 600, {21: 20}, **PORTABLE))
+    assert [(each.count, times_of(each)) for each in history.look_up(caller=STATION)] == [
+        (2, (3 * HOUR_S, 7 * HOUR_S)),
+        (1, (15 * HOUR_S, 18 * HOUR_S)),
+    ]
+
+
+def test_a_broadcaster_is_told_what_its_look_up_left_out(history, station):
+    whole, beside, wide = (
+        history.findings(channel, km, caller=STATION)
+        for channel, km in ((21, 50), (20, 50), (21, 99))
+    )
+    assert (whole.channels, whole.warnings) == ({20, 21, 22}, [])
+    assert beside.channels == {20, 21}
+    assert re.fullmatch(r"channel 19 was left out: .*\(20, 21, 22\)", *beside.warnings)
+    assert re.fullmatch("part of the circle was left out: .* within 59 km of KAAA", *wide.warnings)
+
+
+def test_a_channel_that_it_has_only_elsewhere_is_refused_for_the_channel(history, station):
+    zones = [zone(pb.ZONE_KIND_TV_CONTOUR, shapely.box(-110, 45, -109.9, 45.1))]
+    record = {"facility_id": "7", "country": "USA"}
+    protect(history, "translator", name="KAAA", channel=30, zones=zones, tv_station=record)
+    with pytest.raises(ForbiddenError, match=r"\(20, 21, 22\), and not at 30"):
+        history.look_up(30, caller=STATION)
 
 
 def test_a_licensee_sees_around_its_booking_even_once_it_has_ended(history):
