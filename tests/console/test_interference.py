@@ -85,6 +85,7 @@ def test_a_complaint_goes_from_the_look_up_to_an_order(each_server, open_page):
     admin.get_by_label("Comment").fill("Stopped until the antenna is lowered")
     admin.get_by_label("This is the outcome").check()
     admin.get_by_role("button", name="Send").click()
+    admin.get_by_role("button", name="Close the report").click()
     expect(admin.get_by_text("Closed", exact=True)).to_be_visible()
     review(admin, f"report-{server.name}")
 

@@ -1,25 +1,28 @@
 // The devices that a look-up found, as a table and on the map. A report shows them the same way.
 
 import { linkTo } from "./address.js";
-import { h, note, table, tag } from "./dom.js";
+import { bringIntoView, h, note, table, tag } from "./dom.js";
+import { download } from "./download.js";
 import { circle, site } from "./map.js";
-import { count, watts } from "./words.js";
+import { count, timeSpan, watts } from "./words.js";
 
 const GRANTS_SHOWN = 4;
 const KINDS = { fixed: "Fixed", mode2: "Mode II", mode1: "Mode I", mobile: "Mobile", narrowband: "Narrowband" };
-const SPANS = new Intl.DateTimeFormat(undefined, { month: "short", day: "numeric", hour: "numeric", minute: "2-digit" });
 const CELL_KM = 3.4; // a circle of the same area as a cell
 
-export const nameOf = (device) => (device.cell ? count(device.count, "portable or mobile device") : device.serial);
-export const spanOf = ({ from, to }) => SPANS.formatRange(new Date(from), new Date(to));
+export const keyOf = (device) => device.cell ?? JSON.stringify([device.account, device.fcc_id, device.serial]);
+export const nameOf = (device) =>
+  (device.cell ? `${device.mayBeMore ? "At least " : ""}${count(device.count, "portable or mobile device")}` : device.serial);
+export const spanOf = ({ from, to }) => timeSpan(from, to);
 
 /** One entry for each device, or for each cell of counted ones, in the order of the grants. */
 export function byDevice(grants) {
-  const groups = Map.groupBy(grants, (each) => each.cell ?? JSON.stringify([each.account, each.fcc_id, each.serial]));
+  const groups = Map.groupBy(grants, keyOf);
   return [...groups.values()].map((own) => ({
     ...own[0],
     grants: own,
     count: Math.max(...own.map((each) => each.count)),
+    mayBeMore: own.some((each) => each.from !== own[0].from), // other hours may hold other devices
     isCoChannel: own.some((each) => each.relation === "co-channel"),
   }));
 }
@@ -29,14 +32,22 @@ export function drawDevices(layer, question, devices) {
   if (question) circle(question, question.radius_km, "look-up").addTo(layer);
   for (const device of devices) {
     const label = `${nameOf(device)}, ${device.distance_km.toFixed(1)} km`;
-    (device.cell ? circle(device, CELL_KM, "counted") : site(device, label, device.isCoChannel)).addTo(layer);
+    (device.cell ? circle(device, CELL_KM, "counted") : site(device, label, device.isCoChannel).on("click", (event) => showRow(event, device))).addTo(layer);
+  }
+}
+
+/** A click on a marker leads to its row. The map does not get it, since that would choose a new place. */
+function showRow(event, device) {
+  L.DomEvent.stopPropagation(event);
+  for (const row of document.querySelectorAll(".grants tbody tr")) {
+    if (row.classList.toggle("chosen", row.dataset.device === keyOf(device))) bringIntoView(row);
   }
 }
 
 /** `before` and `after` are further columns. With `isLinked`, a device leads to its own page. */
 export function deviceTable(devices, { before, after, isLinked }) {
   const title = ({ fcc_id, serial, account }) => (isLinked ? h("a", { href: linkTo("device", { fcc_id, serial, account }) }, serial) : serial);
-  return h("div.grants", table("Devices", devices, {
+  const element = h("div.grants", table("Devices", devices, {
     ...before,
     Device: (each) => (each.cell
       ? [h("div", nameOf(each)), h("small", "Somewhere in an area of about 36 km²")]
@@ -52,13 +63,21 @@ export function deviceTable(devices, { before, after, isLinked }) {
     ],
     ...after,
   }));
+  element.querySelectorAll("tbody tr").forEach((row, index) => { row.dataset.device = keyOf(devices[index]); });
+  return element;
 }
 
 function granted(grant) {
   const use = grant.used_eirp_dbm === null ? "said it used others" : "said it used this";
   return h("div",
     h("span.granted", grant.relation && tag(grant.relation === "co-channel" ? "warn" : "", grant.relation), ` ${grant.channel} at ${watts(grant.max_eirp_dbm)}`), " ",
-    h("small.granted", spanOf(grant)), grant.has_reported_use && h("small", " ", h("strong", use)));
+    h("small", spanOf(grant)), grant.has_reported_use && h("small", " ", h("strong", use)));
+}
+
+/** Saves a look-up in the `format` that its query names. Excel reads UTF-8 only after a byte order mark. */
+export async function saveGrants(api, name, query) {
+  const file = await api.file("/v1/grants", query);
+  download(`${name}.${query.format}`, query.format === "csv" ? new Blob(["\ufeff", file]) : file, file.type);
 }
 
 export const gapNotes = (gaps) => gaps.length > 0 && note("warn",

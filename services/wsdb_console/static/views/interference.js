@@ -2,20 +2,16 @@
 
 import { linkTo } from "../address.js";
 import { parsePlace } from "../coordinates.js";
-import { figures, h, note, tag } from "../dom.js";
-import { download } from "../download.js";
+import { bringIntoView, figures, h, note, tag } from "../dom.js";
+import { draft, keepDraft } from "../drafts.js";
 import { field, form, placeField } from "../forms.js";
-import { byDevice, deviceTable, drawDevices, gapNotes, nameOf, spanOf } from "../grant_list.js";
-import { orderButton } from "../order_form.js";
+import { byDevice, deviceTable, drawDevices, gapNotes, keyOf, nameOf, saveGrants, spanOf } from "../grant_list.js";
+import { barredTag, orderButton, orderOn } from "../order_form.js";
 import { action, listing, slot } from "../states.js";
-import { place, time } from "../words.js";
+import { place, sentence, time } from "../words.js";
 import { nearStation, stationForm } from "./near_station.js";
 
 const DEVICES_SHOWN = 200; // as many as one report may name
-const LIMITS = {
-  broadcaster: "This covers only your stations' channels and those next to them, within reach of their contours.",
-  licensee: "This covers only your bookings' channels and those next to them, near the places that you booked.",
-};
 const HOW = "Give the place of the complaint, or click the map, and the channel that suffered.";
 
 export default {
@@ -40,17 +36,23 @@ export default {
       const [from, to] = [given.from, given.to].map((text) => (text ? new Date(text).toISOString() : undefined));
       const question = { ...parsePlace(given.place), radius_km: +given.radius_km, channel: +given.channel, from, to };
       remember(question, { push: true });
-      return lookUp(question);
+      return lookUp(question).then(() => bringIntoView(result.firstElementChild));
     });
+    keepDraft(search, "interference-look-up", { outlastsSending: true });
 
     function lookUp(question) {
-      const fetch = () => Promise.all([api.get("/v1/grants", question), api.get("/v1/grants/gaps", { from: question.from, to: question.to })]);
+      const fetch = () => Promise.all([
+        findGrants(api, question),
+        api.get("/v1/grants/gaps", { from: question.from, to: question.to }),
+        caller.role === "admin" && api.get("/v1/orders"),
+      ]);
       layer.clearLayers();
-      return result.load("Looking…", fetch, ([grants, gaps]) => {
+      return result.load("Looking…", fetch, ([{ grants, channels, omissions }, gaps, orders]) => {
         const devices = byDevice(grants);
         drawDevices(layer, question, devices);
         map.fit(L.latLng(question).toBounds(2000 * question.radius_km));
-        return [gapNotes(gaps), caller.role in LIMITS && h("p.soft", LIMITS[caller.role]), findings(api, caller, question, devices)];
+        return h("div", gapNotes(gaps), omissions.length > 0 && note("warn", omissions.map((each) => h("p", sentence(each)))),
+          devices.length ? findings(api, caller, question, devices, orders) : nothingFound(caller, question, channels, omissions));
       });
     }
 
@@ -66,17 +68,36 @@ export default {
   },
 };
 
-function findings(api, caller, question, all) {
-  if (!all.length) {
-    const whose = caller.role === "operator" ? "None of your devices" : "No device";
-    return note("good", `${whose} was granted channel ${question.channel}, or one next to it, within ${question.radius_km} km in that time.`);
-  }
+/** The reply's headers say which channels were searched, and what the caller may not see. */
+async function findGrants(api, question) {
+  const reply = await api.open("GET", "/v1/grants", { query: question });
+  const listIn = (header, separator) => reply.headers.get(header)?.split(separator) ?? [];
+  return { grants: await reply.json(), channels: listIn("Wsdb-Channels", ", "), omissions: listIn("Wsdb-Warning", "; ") };
+}
+
+function nothingFound(caller, question, channels, omissions) {
+  const whose = caller.role === "operator" ? "None of your devices" : "No device";
+  const which = new Intl.ListFormat("en", { type: "disjunction" }).format(channels);
+  const where = omissions.length ? "in the part that you may see" : `within ${question.radius_km} km`;
+  return note(omissions.length ? "" : "good", `${whose} was granted channel ${which} in that time, ${where}.`);
+}
+
+function findings(api, caller, question, all, orders) {
   const devices = all.slice(0, DEVICES_SHOWN);
   const total = (some) => some.reduce((sum, each) => sum + each.count, 0).toLocaleString();
   const mayReport = caller.role !== "operator";
-  const boxes = new Map(devices.map((each) => [each, h("input", { type: "checkbox", checked: each.isCoChannel, "aria-label": `Report ${nameOf(each)}` })]));
-  const save = (label, format, type) => action(label, async () =>
-    download(`grants-channel-${question.channel}.${format}`, await api.file("/v1/grants", { ...question, format }), type));
+  const [ticks, isTicked] = [draft(`interference-ticks:${question.channel}`), (each) => ticks.read()?.[keyOf(each)] ?? each.isCoChannel];
+  const box = (each) => h("input", {
+    type: "checkbox",
+    checked: isTicked(each),
+    "aria-label": `Report ${nameOf(each)}`,
+    onchange: ({ target }) => ticks.write({ ...ticks.read(), [keyOf(each)]: target.checked }),
+  });
+  function order(device) {
+    const inForce = orderOn(orders, device);
+    return inForce ? barredTag(inForce) : orderButton(api, device, `interference on channel ${question.channel}`);
+  }
+  const save = (label, format) => action(label, () => saveGrants(api, `grants-channel-${question.channel}`, { ...question, format }));
   return [
     figures({
       [`On channel ${question.channel}`]: total(all.filter((each) => each.isCoChannel)),
@@ -85,31 +106,32 @@ function findings(api, caller, question, all) {
     }),
     deviceTable(devices, {
       isLinked: ["admin", "operator"].includes(caller.role),
-      before: mayReport && { Report: (each) => h("label", boxes.get(each)) },
-      after: caller.role === "admin" && { Order: (each) => orderButton(api, each, `interference on channel ${question.channel}`) },
+      before: mayReport && { Report: (each) => h("label", box(each)) },
+      after: caller.role === "admin" && { Order: order },
     }),
     all.length > devices.length && note("", `These are the nearest ${devices.length} of ${all.length.toLocaleString()}. The files hold them all.`),
-    h("p.row.screen-only", save("Save CSV", "csv", "text/csv"), save("Save GeoJSON", "geojson", "application/geo+json")),
-    mayReport && reportForm(api, question, () => devices.filter((each) => boxes.get(each).checked)),
+    h("p.row.screen-only", save("Save CSV", "csv"), save("Save GeoJSON", "geojson")),
+    mayReport && reportForm(api, question, () => devices.filter(isTicked), ticks.discard),
   ];
 }
 
-function reportForm(api, question, chosen) {
+function reportForm(api, question, chosen, onFiled) {
   async function file({ description, name, phone, email }) {
     if (!chosen().length) throw new Error("no device is ticked. Tick those whose operators should be told");
     const devices = chosen().filter((each) => !each.cell).map(({ fcc_id, serial }) => ({ fcc_id, serial }));
     const cells = chosen().map((each) => each.cell).filter(Boolean);
     const { id } = await api.post("/v1/interference-reports", { ...question, description, contact: { name, phone, email }, devices, cells });
+    onFiled();
     location.hash = linkTo("report", { id });
   }
   return h("section.screen-only", h("h2", "Report interference"),
     h("p.soft", "The operators of the ticked devices are told, and can answer. A grant does not show that a device was on the air."),
-    form([
+    keepDraft(form([
       h("label.field.whole", h("span", "What happened"), h("textarea", { name: "description", required: true, rows: 3, maxlength: 5000 })),
-      field("Your name", "name", { whole: true, autocomplete: "name" }),
-      field("Phone", "phone", { type: "tel", autocomplete: "tel" }),
-      field("Email", "email", { type: "email", autocomplete: "email" }),
-    ], "File the report", file));
+      field("Your name", "name", { whole: true, autocomplete: "name", api: "contact.name" }),
+      field("Phone", "phone", { type: "tel", autocomplete: "tel", api: "contact.phone" }),
+      field("Email", "email", { type: "email", autocomplete: "email", api: "contact.email" }),
+    ], "File the report", file), "interference-report"));
 }
 
 const reportList = (api, caller) => listing(api, {

@@ -1,10 +1,11 @@
 // Each device that was granted a station's channel, or one next to it, near its contour.
 
 import { linkTo } from "../address.js";
+import { now } from "../clock.js";
 import { figures, h, note } from "../dom.js";
-import { download } from "../download.js";
+import { keepDraft } from "../drafts.js";
 import { field, form } from "../forms.js";
-import { byDevice, deviceTable, drawDevices, gapNotes } from "../grant_list.js";
+import { byDevice, deviceTable, drawDevices, gapNotes, saveGrants } from "../grant_list.js";
 import { action, slot } from "../states.js";
 import { contourOf, drawStation } from "./station.js";
 
@@ -13,14 +14,14 @@ const CONTOURS_SHOWN = 10;
 const DAY_MS = 86_400_000;
 const SPANS = { 1: "24 hours", 7: "7 days", 30: "30 days" };
 
-export const stationForm = ({ callsign, days }) => form([
+export const stationForm = ({ callsign, days }) => keepDraft(form([
   field("Call sign", "callsign", { value: callsign, maxlength: 100 }),
   field("Granted in the last", "days", { options: SPANS, value: days }),
-], "List devices", (values) => { location.hash = linkTo("interference", values); });
+], "List devices", (values) => { location.hash = linkTo("interference", values); }), "devices-near-station");
 
 export function nearStation({ api, map, query: { callsign, days }, caller }) {
   const [view, contours, sites] = [slot(), map.layer(), map.layer()];
-  const from = new Date(Date.now() - (days in SPANS ? days : 1) * DAY_MS).toISOString();
+  const from = new Date(now() - (days in SPANS ? days : 1) * DAY_MS).toISOString();
 
   async function drawContours() {
     const matches = await api.get("/v1/stations", { q: callsign, limit: CONTOURS_SHOWN });
@@ -33,7 +34,7 @@ export function nearStation({ api, map, query: { callsign, days }, caller }) {
     await drawContours();
     return found;
   }
-  const save = async () => download("devices-near-station.csv", await api.file("/v1/grants", { callsign, from, format: "csv" }), "text/csv");
+  const save = () => saveGrants(api, "devices-near-station", { callsign, from, format: "csv" });
 
   view.load("Looking…", fetch, ([grants, gaps]) => {
     const all = byDevice(grants);

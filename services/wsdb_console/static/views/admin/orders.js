@@ -1,10 +1,13 @@
 // 15.715(k): the FCC's orders to give one device, or a whole model, no channels.
 
 import { confirmButton, confirmed } from "../../confirm.js";
-import { fill, h, note } from "../../dom.js";
+import { bringIntoView, fill, h, note } from "../../dom.js";
+import { draft, keepDraft } from "../../drafts.js";
 import { field, form } from "../../forms.js";
 import { listing } from "../../states.js";
 import { count, sentence, time } from "../../words.js";
+
+const DRAFT = "order";
 
 const subjectOf = ({ fcc_id, serial }) => (serial ? `the device ${fcc_id} ${serial}` : `every ${fcc_id} device`);
 
@@ -14,7 +17,7 @@ export function orders({ api }) {
   async function give(order) {
     const placed = await api.post("/v1/orders", { ...order, serial: order.serial || null });
     fill(outcome,
-      note("good", h("b", "In force. "), `It bars ${subjectOf(placed)}. It reaches ${count(placed.registered_devices, "registered device")}.`),
+      note(placed.was_in_force ? "" : "good", h("b", placed.was_in_force ? "Already in force. " : "In force. "), `It bars ${subjectOf(placed)}. It reaches ${count(placed.registered_devices, "registered device")}.`),
       placed.warnings.map((warning) => note("warn", sentence(warning))));
   }
 
@@ -23,12 +26,19 @@ export function orders({ api }) {
     const question = { title: `Bar ${subjectOf(order)}?`, text: "Each gets no channels from its next request, until the order is lifted.", label: "Give the order" };
     // Not awaited, since the form is not busy while the dialog is open.
     confirmed(question, () => give(order)).then((isGiven) => {
-      if (isGiven) giver.reset();
       list.reload();
+      if (!isGiven) return;
+      giver.reset();
+      draft(DRAFT).discard();
+      bringIntoView(outcome);
     });
   }
 
-  const lift = ({ fcc_id, serial }) => api.remove(`/v1/orders/${encodeURIComponent(fcc_id)}?${new URLSearchParams({ serial })}`);
+  async function lift(order) {
+    const reply = await api.open("DELETE", `/v1/orders/${encodeURIComponent(order.fcc_id)}`, { query: { serial: order.serial } });
+    const remaining = reply.headers.get("Wsdb-Warning");
+    fill(outcome, note(remaining ? "warn" : "good", h("b", "Lifted. "), sentence(remaining ?? `this order no longer bars ${subjectOf(order)}`)));
+  }
   const list = listing(api, {
     title: "Orders in force",
     path: "/v1/orders",
@@ -36,8 +46,8 @@ export function orders({ api }) {
     columns: {
       Bars: (each) => [h("div", each.fcc_id), h("small", each.serial || "The whole model")],
       Why: (each) => [h("div", each.reason), h("small", time(each.ordered_at))],
-      Change: (each) => confirmButton("Lift", () => ({ title: "Lift this order?", text: `It will no longer bar ${subjectOf(each)}.`, label: "Lift the order" }),
-        () => lift(each), () => { fill(outcome); list.reload(); }),
+      Change: (each) => confirmButton("Lift", () => ({ title: "Lift this order?", text: `It will no longer bar ${subjectOf(each)}. Any order on ${each.serial ? "its whole model" : "a single device"} stays in force.`, label: "Lift the order" }),
+        () => lift(each), () => { list.reload(); bringIntoView(outcome); }),
     },
   });
   const giver = form([
@@ -45,5 +55,6 @@ export function orders({ api }) {
     field("Serial number (optional)", "serial", { required: false, hint: "If empty, the order bars the whole model." }),
     field("Reason", "reason", { whole: true, maxlength: 500, hint: "Such as the number of the FCC's order." }),
   ], "Bar from all channels", ask);
+  keepDraft(giver, DRAFT, { outlastsSending: true });
   return [h("section", h("h2", "Give an order"), giver, outcome), list];
 }
