@@ -44,6 +44,8 @@ class Restrictions(BaseModel):
 
     orders: list[OrderInForce]
     """Oldest first."""
+    order_reasons: dict[str, str] = {}
+    """By each order's device key. Only an administrator may be shown one."""
     suspension_reasons: dict[str, str]
     """By account."""
     certified_fcc_ids: list[str]

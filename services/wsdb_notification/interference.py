@@ -15,7 +15,7 @@ _SUBJECTS = {
     "reported": "{callsign} reports interference on channel {channel}",
     "answered": "An operator has answered {callsign}'s report of interference",
     "commented": "A comment on {callsign}'s report of interference",
-    "ordered": "No channels have been ordered after {callsign}'s report of interference",
+    "ordered": "{devices} must stop transmitting, after {callsign}'s report of interference",
     "lifted": "An order has been lifted after {callsign}'s report of interference",
     "closed": "{callsign}'s report of interference is closed",
 }
@@ -23,7 +23,7 @@ _SUBJECTS = {
 
 def tell_of_update(connection: sa.Connection, update: InterferenceUpdate, now: datetime) -> None:
     """It goes to the account's event stream and addresses of record, even with no subscription."""
-    delivery_queue.keep(connection, message := _message(update), now)
+    delivery_queue.keep(connection, message := update_message(update), now)
     delivery_queue.to_feed(connection, message.id, update.account)
     own = tables.subscriptions.c
     if update.devices:
@@ -38,10 +38,19 @@ def tell_of_update(connection: sa.Connection, update: InterferenceUpdate, now: d
         delivery_queue.by_mail(connection, message.id, email, recipient, now, update.caused_by)
 
 
-def _message(update: InterferenceUpdate) -> Message:
+def update_message(update: InterferenceUpdate) -> Message:
     pattern = _SUBJECTS.get(update.step, _SUBJECTS["commented"])
-    subject = pattern.format(callsign=update.callsign, channel=update.channel)
+    ordered = listed(update.ordered_devices) or "A device"
+    subject = pattern.format(callsign=update.callsign, channel=update.channel, devices=ordered)
     paragraphs = [f"{subject}.", update.text]
+    if update.step == "ordered":
+        paragraphs.append(
+            "Under an order of the FCC (47 CFR 15.715(k)), the database gives it no channels until"
+            " the order is lifted."
+        )
+    if update.ordered_devices:
+        covered = listed(update.ordered_devices, MOST_DEVICES_NAMED)
+        paragraphs.append(f"Your devices that this order concerns: {covered}")
     if update.devices:
         paragraphs.append(f"Your devices in it: {listed(update.devices, MOST_DEVICES_NAMED)}")
     if update.step == "reported":
@@ -59,6 +68,7 @@ def _message(update: InterferenceUpdate) -> Message:
         "channel": update.channel,
         "text": update.text,
         "devices": list(update.devices),
+        "ordered_devices": list(update.ordered_devices),
     }
     text = "\n\n".join(filter(None, paragraphs))
     return Message(update.id, f"interference.{update.step}", subject, text, data)

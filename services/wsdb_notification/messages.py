@@ -6,15 +6,9 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
-import shapely
-
 from wsdb_events.v1.airtime_pb2 import Violation
-from wsdb_events.v1.plans_pb2 import Inquiry, NoticeDue
 from wsdb_events.v1.spectrum_pb2 import ChangedGrant, LossPeriod
-from wsdb_geo.shapes.shape import geojson_of
 from wsdb_runtime.errors import listed
-
-NOTICE_TYPE = "notice.high_site"
 
 
 @dataclass(frozen=True)
@@ -25,53 +19,6 @@ class Message:
     subject: str
     text: str
     data: dict[str, Any]
-
-
-def notice_message(notice: NoticeDue) -> Message:
-    terms, station, contact = notice.terms, notice.station, notice.contact
-    powers_dbm, fence = sorted(terms.powers_dbm.items()), shapely.from_wkb(terms.fence or None)
-    area = []
-    if fence:
-        west, south, east, north = fence.bounds
-        area = [
-            f"It is mobile, within {south:.5f} to {north:.5f} N and {west:.5f} to {east:.5f} E."
-        ]
-    lines = [
-        f"To the licensee of {station.callsign}, channel {station.channel}:",
-        "",
-        "This is written notice under 47 CFR 15.709(g)(1)(ii) of a white space device planned",
-        "more than 250 m above average terrain, near your protected contour. It may begin to",
-        "operate four days from now.",
-        "",
-        f"Coordinates (NAD 83): {terms.site.lat:.6f}, {terms.site.lon:.6f}",
-        *area,
-        f"Antenna: {terms.agl_m:g} m above ground, {notice.haat_m:.1f} m above average terrain",
-        f"Device: FCC ID {notice.fcc_id}, serial number {notice.serial}",
-        "Channels, with the highest EIRP on each:",
-        *(f"  {channel}: {dbm:g} dBm" for channel, dbm in powers_dbm),
-        "",
-        f"Contact: {contact.name}",
-        *(f"  {each}" for each in (contact.address, contact.phone, contact.email)),
-        "",
-        "You may ask the contact for the times of operation, and must be told them.",
-        f"Notice {notice.id}",
-    ]
-    data = {
-        "notice_id": notice.id,
-        "callsign": station.callsign,
-        "channel": station.channel,
-        "fcc_id": notice.fcc_id,
-        "serial": notice.serial,
-        "lat": terms.site.lat,
-        "lon": terms.site.lon,
-        "fence": geojson_of(fence) if fence else None,
-        "height_m": terms.agl_m,
-        "haat_m": round(notice.haat_m, 1),
-        "powers_dbm": {str(channel): dbm for channel, dbm in powers_dbm},
-        "contact": {name: getattr(contact, name) for name in ("name", "address", "phone", "email")},
-    }
-    subject = f"Notice to {station.callsign} of a planned white space site"
-    return Message(notice.id, NOTICE_TYPE, subject, "\n".join(lines), data)
 
 
 def station_change_message(version: int, changes: list[dict[str, Any]]) -> Message:
@@ -182,21 +129,3 @@ def violation_message(violation: Violation) -> Message:
         "stop_hz": violation.stop_hz or None,
     }
     return Message(violation.id, "device.duty_cycle_violated", subject, text, data)
-
-
-def inquiry_message(inquiry: Inquiry) -> Message:
-    data = {
-        "inquiry_id": inquiry.id,
-        "plan_id": inquiry.plan_id,
-        "callsign": inquiry.callsign,
-        "question": inquiry.question,
-        "answer": inquiry.answer or None,
-    }
-    if inquiry.answer:
-        subject, text = f"The operating times that {inquiry.callsign} asked for", inquiry.answer
-        return Message(f"{inquiry.id}-answer", "inquiry.answered", subject, text, data)
-    subject = f"{inquiry.callsign} asks for the operating times of plan {inquiry.plan_id}"
-    text = (
-        f"{inquiry.question}\n\nThe rules require an answer: POST /v1/inquiries/{inquiry.id}/answer"
-    )
-    return Message(inquiry.id, "inquiry.asked", subject, text, data)

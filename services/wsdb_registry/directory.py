@@ -56,7 +56,7 @@ class StoredDirectory:
     def restrictions(self, account: str | None, now: datetime) -> Restrictions:
         order, state = tables.orders.c, tables.account_states.c
         plan, revision = tables.plans.c, tables.plan_revisions.c
-        orders = sa.select(*order[OrderInForce._fields]).order_by(order.ordered_at)
+        orders = sa.select(tables.orders).order_by(order.ordered_at)
         suspended = sa.select(state.account, state.reason).where(state.reason.is_not(None))
         plans = sa.select(*plan["account", "fcc_id", "serial"]).where(plan.withdrawn_at.is_(None))
         if account is not None:
@@ -65,8 +65,10 @@ class StoredDirectory:
         cleared = cleared.where(revision.plan_id == plan.id, revision.operate_from <= now)
         with self.store.read() as connection:
             giving_notice = connection.execute(plans.where(plan["round"].is_not(None))).all()
+            in_force = connection.execute(orders).all()
             return Restrictions(
-                orders=[OrderInForce(*each) for each in connection.execute(orders)],
+                orders=[OrderInForce(e.fcc_id, e.serial, e.ordered_at) for e in in_force],
+                order_reasons={device_key(e.fcc_id, e.serial): e.reason for e in in_force},
                 suspension_reasons=dict(connection.execute(suspended).all()),
                 certified_fcc_ids=list(certified_fcc_ids(connection)),
                 giving_notice=[account_key(*each) for each in giving_notice],

@@ -5,6 +5,7 @@ import io
 import json
 import uuid
 from datetime import timedelta
+from urllib.parse import quote
 
 import pytest
 
@@ -110,6 +111,22 @@ def test_an_order_bars_a_master_at_once_and_its_client_when_that_polls(server, a
     assert operator.get("/device", **name_of(master))["state"] == "served"
     eventually(lambda: not poll())
     status_when(operator, client, state="served")
+
+
+@pytest.mark.parametrize("fcc_id", ["DEMO/WS1", "/A/../B/", "A%2FB?#", "X" * 500], ids=len)
+def test_an_order_is_lifted_whatever_its_fcc_id_holds(server, admin, fcc_id):
+    for serial in (None, "a/b"):
+        server.ok(
+            "POST",
+            "/v1/orders",
+            admin,
+            json={"fcc_id": fcc_id, "serial": serial, "reason": "A slip"},
+        )
+    path = f"/v1/orders/{quote(fcc_id, safe='')}"
+    lifted = server.request("DELETE", path, admin, params={"serial": "a/b"})
+    assert "whole model is still barred" in lifted.headers["Wsdb-Warning"]
+    server.ok("DELETE", path, admin)
+    assert fcc_id not in {each["fcc_id"] for each in server.ok("GET", "/v1/orders", admin)}
 
 
 def test_a_high_site_waits_until_four_days_after_its_notice(server, product, new_key):

@@ -112,7 +112,7 @@ def test_a_complaint_is_traced_reported_answered_and_stopped(
     assert not {bus["serialNumber"], parties.names["school"]} & set(json.dumps(seen).split('"'))
     whole = json.loads(product.run("interference", "show", report["id"]))
     assert (seen["steps"][3]["text"], whole["steps"][3]["text"]) == ("", "The FCC says so")
-    eventually(lambda: mailbox.to(CONTACT["email"], "No channels have been ordered"))
+    eventually(lambda: mailbox.to(CONTACT["email"], "A device must stop transmitting"))
     assert not mailbox.to(CONTACT["email"], "The FCC says so")
     assert whole["barred"] == sorted(f"DEMO-WS1/{each['serialNumber']}" for each in (mast, bus))
     assert whole["steps"][0]["told"] == sorted(parties.names[n] for n in ("wisp", "school"))

@@ -25,7 +25,8 @@ def add(
         order = Orders(installation.store("registry")).add(fcc_id, serial, reason)
     models, devices = order.certified_models, order.registered_devices
     say(
-        f"Ordered. It reaches {models} certified model{'s' * (models != 1)}"
+        f"{'In force already' if order.was_in_force else 'Ordered'}."
+        f" It reaches {models} certified model{'s' * (models != 1)}"
         f" and {devices} registered device{'s' * (devices != 1)}."
     )
     for warning in order.warnings:
@@ -38,8 +39,10 @@ def lift(fcc_id: str, serial: Serial = "") -> None:
     from wsdb_registry.orders import Orders
 
     with open_installation("registry") as installation:
-        Orders(installation.store("registry")).lift(fcc_id, serial)
+        remaining = Orders(installation.store("registry")).lift(fcc_id, serial)
     say("Lifted.")
+    if remaining:
+        warn(remaining)
 
 
 @orders.command("list")

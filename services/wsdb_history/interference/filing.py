@@ -10,7 +10,13 @@ from pydantic import BaseModel, Field, StringConstraints
 
 from wsdb_directory.directory import Directory
 from wsdb_history.grants.spans import time_of
-from wsdb_history.interference.steps import SUMMARY_COLUMNS, NewStep, StepKind, add_step
+from wsdb_history.interference.steps import (
+    SUMMARY_COLUMNS,
+    NewStep,
+    StepKind,
+    add_earlier_orders,
+    add_step,
+)
 from wsdb_history.lookups.answers import look_up, nearest_first
 from wsdb_history.lookups.findings import FoundGrant
 from wsdb_history.lookups.lookup import described
@@ -129,6 +135,7 @@ def file_report(
         connection.execute(reported_devices.insert().values(devices))
     step = NewStep(StepKind.REPORTED, caller.account, caller.role, asked.description)
     add_step(connection, directory, report, step, now)
+    add_earlier_orders(connection, directory, report_id, now)
     return report_id
 
 

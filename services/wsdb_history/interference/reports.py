@@ -8,7 +8,13 @@ import msgspec
 import sqlalchemy as sa
 
 from wsdb_directory.directory import Directory, OrderInForce
-from wsdb_history.interference.steps import SUMMARY_COLUMNS, NewStep, StepKind, add_step
+from wsdb_history.interference.steps import (
+    ADMINISTRATOR,
+    SUMMARY_COLUMNS,
+    NewStep,
+    StepKind,
+    add_step,
+)
 from wsdb_history.lookups.findings import FoundGrant
 from wsdb_history.tables import interference_reports as reports
 from wsdb_history.tables import report_steps, reported_devices
@@ -68,6 +74,7 @@ class InterferenceReport(InterferenceSummary, kw_only=True, rename=_RENAMED):
     """What the look-up found when the report was filed."""
     gaps: list[RecordedGap]
     steps: list[ReportStep]
+    """An order that was in force at filing follows the first step, with its own, earlier time."""
     barred: list[str]
     """Those of its devices, as FCCID/serial, that an order covers now."""
     warnings: list[str]
@@ -207,7 +214,7 @@ def _step_as_seen(
         owners = {e.owner_name for e in grants if e.account == step.account and e.owner_name}
         by = min(owners, default="an operator of portable or mobile devices")
     else:
-        by = "the administrator" if step.role == Role.ADMIN else callsign
+        by = ADMINISTRATOR if step.role == Role.ADMIN else callsign
     device = None
     if step.fcc_id:
         is_known = any(
@@ -220,7 +227,7 @@ def _step_as_seen(
         at=step.at,
         kind=StepKind(step.kind),
         by=by,
-        text=step.text if caller.is_admin or not step.fcc_id else "",
+        text=step.text if caller.is_admin or step.kind != StepKind.ORDERED else "",
         device=device,
         told=step.told if caller.is_admin else None,
     )

@@ -21,6 +21,7 @@ from wsdb_runtime.storage import outbox
 from wsdb_runtime.storage.store import Store
 
 MOST_EMAILS_FOR_AN_ACCOUNT = 5
+ADMINISTRATOR = "the administrator"
 SUMMARY_COLUMNS = [each for each in reports.c if each.name != "findings"]  # which are large
 
 
@@ -54,9 +55,8 @@ def add_step(
     now: datetime,
 ) -> None:
     """Adds a step and its messages. It is audited first, so that none is ever left out."""
-    last = sa.select(sa.func.max(report_steps.c.number)).filter_by(report_id=report.id)
-    number, devices = (connection.scalar(last) or 0) + 1, defaultdict(list)
-    for row in connection.execute(sa.select(reported_devices).filter_by(report_id=report.id)):
+    number, devices = _next_number(connection, report.id), defaultdict(list)
+    for row in _devices_of(connection, report.id):
         if step.operators is None or row.account in step.operators:
             devices[row.account].append(row)
     emails = {account: {row.email for row in rows} - {None} for account, rows in devices.items()}
@@ -81,10 +81,35 @@ def add_step(
             devices=sorted(device_key(each.fcc_id, each.serial) for each in devices[account]),
             emails=sorted(addresses)[:MOST_EMAILS_FOR_AN_ACCOUNT],
             caused_by=step.account,
+            ordered_devices=sorted(
+                device_key(e.fcc_id, e.serial) for e in devices[account] if _covers(step, e)
+            ),
         )
         for place, (account, addresses) in enumerate(sorted(emails.items()))
     )
     outbox.append(connection, [seal(INTERFERENCE, report.id, each, now) for each in updates])
+
+
+def add_earlier_orders(
+    connection: sa.Connection, directory: Directory, report_id: str, now: datetime
+) -> None:
+    """Adds the orders that bar a new report's devices already. Nobody is told of them again."""
+    known, devices = directory.restrictions("", now), _devices_of(connection, report_id)
+    for order in known.orders:
+        if accounts := sorted({e.account for e in devices if order.covers(e.fcc_id, e.serial)}):
+            reason = known.order_reasons.get(device_key(order.fcc_id, order.serial), "")
+            step = NewStep(
+                StepKind.ORDERED,
+                ADMINISTRATOR,
+                "admin",
+                reason,
+                accounts,
+                order.fcc_id,
+                order.serial,
+            )
+            added = {"report_id": report_id, "at": order.ordered_at, "told": []}
+            added["number"] = _next_number(connection, report_id)
+            connection.execute(report_steps.insert(), step._asdict() | added)
 
 
 def on_order_changes(
@@ -110,8 +135,11 @@ def _note_order(connection: sa.Connection, directory: Directory, event: Event[Or
     if kind is StepKind.LIFTED:
         ordered = sa.select(report_steps.c.report_id).filter_by(fcc_id=fcc_id, serial=serial)
         is_due |= reports.c.id.in_(ordered)
+    held = report_steps.c
+    # An order that was given just before a report is in it from the start, with no event's id.
+    is_earlier = (held.at == event.time) & (held.kind == kind.value) & (held.serial == serial)
     has_it = sa.exists().where(
-        report_steps.c.report_id == reports.c.id, report_steps.c.event_id == event_id
+        held.report_id == reports.c.id, (held.event_id == event_id) | is_earlier
     )
     touched = sa.select(*SUMMARY_COLUMNS).where(
         reports.c.id.in_(operators),
@@ -122,11 +150,45 @@ def _note_order(connection: sa.Connection, directory: Directory, event: Event[Or
     for report in connection.execute(touched).all():
         accounts = sorted(operators[report.id])
         step = NewStep(kind, order.actor, "admin", order.reason, accounts, fcc_id, serial, event_id)
+        if kind is StepKind.LIFTED:
+            step = step._replace(
+                text=_what_remains(connection, directory, report.id, step, event.time)
+            )
         add_step(connection, directory, report, step, event.time)
 
 
+def _what_remains(
+    connection: sa.Connection, directory: Directory, report_id: str, lift: NewStep, at: datetime
+) -> str:
+    """Says which other order still bars a report's devices after a lift, if any does."""
+    freed = [each for each in _devices_of(connection, report_id) if _covers(lift, each)]
+    if not any(
+        order.ordered_at <= at and order.covers(each.fcc_id, each.serial)
+        for order in directory.restrictions("", at).orders
+        for each in freed
+    ):
+        return ""
+    if lift.serial:
+        return "The order on its whole model remains, so it is still barred."
+    return "A device that has an order of its own is still barred."
+
+
+def _covers(step: NewStep, device: sa.Row[Any]) -> bool:
+    serial = (step.serial or "").lower()
+    return step.fcc_id == device.fcc_id and serial in ("", device.serial.lower())
+
+
+def _devices_of(connection: sa.Connection, report_id: str) -> Sequence[sa.Row[Any]]:
+    return connection.execute(sa.select(reported_devices).filter_by(report_id=report_id)).all()
+
+
+def _next_number(connection: sa.Connection, report_id: str) -> int:
+    last = sa.select(sa.func.max(report_steps.c.number)).filter_by(report_id=report_id)
+    return (connection.scalar(last) or 0) + 1
+
+
 def _text_of(report: sa.Row[Any], step: NewStep) -> str:
-    if step.fcc_id:
+    if step.kind is StepKind.ORDERED:
         return ""  # an order's reason is for administrators, and may concern another matter
     if step.kind is not StepKind.REPORTED:
         return step.text

@@ -41,7 +41,7 @@ class LostChannel(BaseModel):
     remaining_dbm: float | None = Field(description="Null where the channel is gone")
     reason: str
     periods: list[LossPeriod] = Field(
-        description="When it is lost, from the next on. Empty once its booking is over or cancelled."
+        description="The next few. There are none once its booking is over or cancelled."
     )
 
 

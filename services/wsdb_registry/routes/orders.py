@@ -3,19 +3,22 @@
 from datetime import datetime
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Query
+from fastapi import APIRouter, Depends, Path, Query, Response
 from pydantic import AliasPath, BaseModel, Field
 
 from wsdb_registry.accounts.keys import Keys
 from wsdb_registry.orders import Order, Orders, PlacedOrder
 from wsdb_runtime.access.contacts import ONE_LINE, Line
 from wsdb_runtime.access.roles import Principal, Role
-from wsdb_runtime.http.app import Name, caller_with_role
+from wsdb_runtime.http.app import caller_with_role
+from wsdb_runtime.http.parameters import WARNING
 
 # Callers read keys and orders without paging, so their pages are far longer than other lists'.
 MOST_LISTED = 10_000
 Offset = Annotated[int, Query(ge=0, lt=2**31)]
 LongLimit = Annotated[int, Query(ge=1, le=MOST_LISTED)]
+
+_MAY_WARN = {WARNING: {"description": "What other orders still bar", "schema": {"type": "string"}}}
 
 
 class OrderRequest(BaseModel, extra="forbid"):
@@ -60,8 +63,14 @@ def order_routes(orders: Orders, keys: Keys) -> APIRouter:
     def list_orders(offset: Offset = 0, limit: LongLimit = MOST_LISTED) -> list[Order]:
         return orders.all(offset, limit)
 
-    @router.delete("/{fcc_id}", status_code=204)
-    def lift_order(fcc_id: Name, serial: Annotated[str, Query(pattern=ONE_LINE)] = "") -> None:
-        orders.lift(fcc_id, serial)
+    @router.delete("/{fcc_id:path}", status_code=204, responses={204: {"headers": _MAY_WARN}})
+    def lift_order(
+        fcc_id: Annotated[str, Path(pattern=ONE_LINE)],
+        response: Response,
+        serial: Annotated[str, Query(pattern=ONE_LINE)] = "",
+    ) -> None:
+        """It takes any FCC ID that an order can have, even a mistyped one with a slash."""
+        if remaining := orders.lift(fcc_id, serial):
+            response.headers[WARNING] = remaining
 
     return router
