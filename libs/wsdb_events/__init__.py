@@ -24,6 +24,7 @@ if TYPE_CHECKING:
         StationDigest,
     )
     from wsdb_events.v1.plans_pb2 import Inquiry, NoticeDue, NoticeProgress, Plan, PlanAssessment
+    from wsdb_events.v1.population_pb2 import PopulationCentres
     from wsdb_events.v1.protection_pb2 import DataVersion, ProtectedEntity, ProtectionChange
     from wsdb_events.v1.registry_pb2 import (
         AccountState,
@@ -45,6 +46,7 @@ else:
                 "AccountClaims BookingHolder GrantLog InterferenceUpdate StationDigest"
             ),
             "wsdb_events.v1.plans_pb2": "Inquiry NoticeDue NoticeProgress Plan PlanAssessment",
+            "wsdb_events.v1.population_pb2": "PopulationCentres",
             "wsdb_events.v1.protection_pb2": "DataVersion ProtectedEntity ProtectionChange",
             "wsdb_events.v1.registry_pb2": (
                 "AccountState ApiKey CertifiedDevices Fence FixedDevice Order"
@@ -78,6 +80,7 @@ __all__ = [
     "Order",
     "Plan",
     "PlanAssessment",
+    "PopulationCentres",
     "ProtectedEntity",
     "ProtectionChange",
     "SpectrumUse",

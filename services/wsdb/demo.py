@@ -9,11 +9,14 @@ from pathlib import Path
 
 import numpy as np
 import shapely
+import sqlalchemy as sa
 
 from wsdb.importing.files import read_import_files, run_import
 from wsdb.installation import Installation
 from wsdb_geo.earth import Floats, Position
+from wsdb_geo.places.counties import counties, county_outlines
 from wsdb_ingestion.catalogue import Catalogue
+from wsdb_ingestion.tables import population
 
 FCC_ID = "DEMO-WS1"
 OPEN_COUNTRY = Position(39.39, -101.05)
@@ -21,6 +24,7 @@ CITY = Position(39.05, -99.9)
 PEAK = Position(39.6, -102.3)
 SOUTH, NORTH, WEST, EAST = 38, 41, -103, -99
 POSTS_PER_DEGREE = 120
+CENTRES_APART_DEG = 0.1
 
 # Latitude, longitude, height in metres, and width in degrees.
 HILLS = ((*PEAK, 480, 0.06), (39.3, -102.45, 300, 0.1), (39.9, -102.2, 220, 0.12))
@@ -33,9 +37,15 @@ TRANSLATORS = ((8, 39.45, -101.495, 0.05), (23, 39.7, -100.95, 1), (27, 39.32, -
 def ensure_demo(installation: Installation) -> None:
     with installation.store("ingestion").read() as connection:
         is_loaded = Catalogue(connection).latest() is not None
+        has_people = connection.scalar(sa.select(population.c.key).limit(1)) is not None
+    files, people = installation.folder / "files", installation.folder / "invented_population.csv"
+    missing = [files] * (not is_loaded) + [people] * (not has_people)
     if not is_loaded:
-        write_region(installation.folder / "files", installation.folder / "terrain")
-        run_import(installation, read_import_files([installation.folder / "files"]))
+        write_region(files, installation.folder / "terrain")
+    if not has_people:  # as in the demo of an earlier release
+        write_population(people)
+    if missing:
+        run_import(installation, read_import_files(missing))
 
 
 def ensure_demo_terrain(installation: Installation) -> None:
@@ -68,6 +78,25 @@ def write_region(files: Path, terrain: Path) -> None:
     # Inside the terrain by more than a HAAT radial.
     region = shapely.box(WEST + 0.25, SOUTH + 0.25, EAST - 0.25, NORTH - 0.25)
     (files / "boundary.geojson").write_text(json.dumps(region.__geo_interface__), encoding="utf-8")
+
+
+def write_population(path: Path) -> None:
+    """Invents block groups in the region's real counties, with most of the people near the city."""
+    lons, lats = np.meshgrid(
+        np.arange(WEST + 0.3, EAST - 0.25, CENTRES_APART_DEG).round(2),
+        np.arange(SOUTH + 0.3, NORTH - 0.25, CENTRES_APART_DEG).round(2),
+    )
+    from_city_deg = np.hypot(lats - CITY.lat, lons - CITY.lon)
+    people = 300 + 200 * np.sin(lats * 37 + lons * 23) + 9000 * np.exp(-from_city_deg / 0.15)
+    outlines, rows = county_outlines(), list[Sequence[object]]()
+    for county in counties().values():
+        if not (SOUTH - 1 < county.lat < NORTH + 1 and WEST - 1 < county.lon < EAST + 1):
+            continue
+        is_in = shapely.contains_xy(shapely.from_geojson(outlines[county.fips]), lons, lats)
+        own = zip(people[is_in].astype(int), lats[is_in], lons[is_in], strict=True)
+        rows += [(county.fips[:2], county.fips[2:], n, 1, *each) for n, each in enumerate(own, 1)]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    _write_csv(path, "STATEFP COUNTYFP TRACTCE BLKGRPCE POPULATION LATITUDE LONGITUDE", rows)
 
 
 def _ground_m(lats: Floats, lons: Floats) -> Floats:

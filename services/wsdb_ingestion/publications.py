@@ -9,6 +9,7 @@ from google.protobuf.message import DecodeError
 
 from wsdb_events.v1.protection_pb2 import DataVersion, ProtectionChange
 from wsdb_ingestion.catalogue import UNPUBLISHED_KINDS, Catalogue
+from wsdb_ingestion.population.store import PopulationPublication
 from wsdb_ingestion.recovery import mend_entities, take_back_changes
 from wsdb_ingestion.tables import entities
 from wsdb_runtime.messaging.events import Event
@@ -94,4 +95,8 @@ class VersionPublication(Publication[DataVersion]):
         return []
 
 
-PUBLICATIONS: Sequence[Publication[Any]] = ProtectionPublication(), VersionPublication()
+PUBLICATIONS: Sequence[Publication[Any]] = (
+    ProtectionPublication(),
+    VersionPublication(),
+    PopulationPublication(),
+)

@@ -212,6 +212,14 @@ sources = sa.Table(
     sa.Column("held_records", sa.JSON),
 )
 
+# A `PopulationCentres` message for each state and level.
+population = sa.Table(
+    "population",
+    metadata,
+    sa.Column("key", sa.Text, primary_key=True),
+    sa.Column("centres", sa.LargeBinary, nullable=False),
+)
+
 staged_steps = sa.Table(
     "staged_steps",
     metadata,

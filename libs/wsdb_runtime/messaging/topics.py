@@ -12,6 +12,7 @@ from wsdb_events.v1 import (
     heartbeat_pb2,
     history_pb2,
     plans_pb2,
+    population_pb2,
     protection_pb2,
     registry_pb2,
     spectrum_pb2,
@@ -39,6 +40,7 @@ VERSIONS = Topic("wsdb.versions", protection_pb2.DataVersion, "ingestion")
 BOOKING_HOLDERS = Topic("wsdb.booking-holders", history_pb2.BookingHolder, "ingestion", MONTH)
 IMPORTED_LISTS = Topic("wsdb.imported-lists", protection_pb2.ImportedList, "ingestion", MONTH)
 WAITING_CHANGES = Topic("wsdb.waiting-changes", protection_pb2.WaitingChange, "ingestion", WEEK)
+POPULATION = Topic("wsdb.population", population_pb2.PopulationCentres, "ingestion")
 
 KEYS = Topic("wsdb.keys", registry_pb2.ApiKey, "registry")
 BOUND_KEYS = Topic("wsdb.bound-keys", registry_pb2.ApiKey, "registry")

@@ -19,6 +19,8 @@ from wsdb_ingestion.importing.contour_cache import ContourCache, record_contour_
 from wsdb_ingestion.importing.corrections import Corrections
 from wsdb_ingestion.importing.revisions import revise
 from wsdb_ingestion.importing.sources import SourceKey, Sources
+from wsdb_ingestion.population.census_files import CensusFiles
+from wsdb_ingestion.population.store import commit_centres, plan_centres
 from wsdb_ingestion.records import TV_STATION, KindName, Listing, Records, check_source
 from wsdb_ingestion.setups import note_setup
 from wsdb_notification.addresses import ADDRESSES, Address, read_addresses
@@ -47,6 +49,7 @@ class ImportFiles:
     certified: CertifiedList | None = None
     addresses: list[Address] = field(default_factory=list)
     devices: list[shared_devices.Fields] | None = None
+    population: CensusFiles = field(default_factory=CensusFiles)
     passed_over: list[str] = field(default_factory=list)
 
     @property
@@ -79,11 +82,12 @@ def read_import_files(paths: Sequence[Path], source: str | None = None) -> Impor
         if ARCHIVE_NAME.search(file.name):
             count = max(0, sum(bool(line.strip()) for line in file.lines()) - 1)
             files.passed_over.append(f"{file.name} ({count:,} withdrawn registrations)")
-        elif not reader.read(file):
+        elif not (reader.read(file) or files.population.read(file)):
             _read_list(file, files)
     files.records = reader.finish()
     files.passed_over += files.records.passed_over
-    if not (files.records.listings or files.certified or files.addresses) and files.devices is None:
+    has_rows = files.records.listings or files.certified or files.addresses or files.population
+    if not has_rows and files.devices is None:
         raise BadFileError(
             " ".join(files.records.notes)
             or f"there is nothing to import in {listed(files.passed_over) or paths[0]}"
@@ -109,6 +113,7 @@ def run_import(
     """
     store, records = installation.store("ingestion"), files.records
     incoming: pipeline.IncomingEntities = {}
+    centres = files.population.messages()
 
     def plan() -> pipeline.Outcome:
         outcome = pipeline.Outcome(warnings=list(records.notes))
@@ -122,6 +127,9 @@ def run_import(
             with installation.store("registry").read() as connection:
                 change = plan_certified(connection, files.certified, is_fetched=False)
             add_certified_change(outcome, change)
+        if centres:
+            with store.read() as connection:
+                plan_centres(connection, centres, outcome)
         outcome.row_counts |= list_row_counts(files)
         if outcome.objections and not (is_forced or is_dry_run):
             raise ImportRefusedError(outcome)
@@ -133,6 +141,8 @@ def run_import(
             commit_entities(installation, catalogue, records, outcome, now)
         for key in incoming:
             Sources(catalogue.connection).note_imported(SourceKey(*key), now)
+        if centres:
+            commit_centres(catalogue.connection, centres, now)
         if sender:
             sender.send(catalogue.connection, now)
         else:
@@ -198,6 +208,7 @@ def list_row_counts(files: ImportFiles) -> dict[str, Counter[str]]:
         "Certified FCC IDs": files.certified.row_counts if files.certified else Counter(),
         "Addresses of record": +Counter(used=addresses, repeated=len(files.addresses) - addresses),
         "Another database's fixed devices": +Counter(used=len(files.devices or ())),
+        "Centres of population": files.population.row_counts,
     }
     return {subject: rows for subject, rows in counts.items() if rows}
 

@@ -1,0 +1,1 @@
+"""The Census Bureau's centres of population, which are kept for studies."""
