@@ -1,7 +1,7 @@
 """Works out the powers at many places, as NumPy arrays."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from wsdb.offline.planner import Planner
 from wsdb_planning.answers.question import Question
+from wsdb_rules.channels import Band
 from wsdb_rules.grants import answered_channels
 from wsdb_rules.levels import powers_dbm
 from wsdb_runtime.errors import RefusalError
@@ -33,6 +34,8 @@ class PowerTable:
     warnings: NDArray[np.object_]
     """A tuple of sentences for each place, about stale data or estimated contours, say."""
     data_version: int
+    less_congested: dict[Band, NDArray[np.bool_]] = field(default_factory=dict)
+    """By band, such as "uhf", whether it is less congested there. False with no answer."""
 
     @property
     def is_answered(self) -> NDArray[np.bool_]:
@@ -57,6 +60,7 @@ def power_table(
         np.full(shape, "", object),
         np.empty(shape, object),
         snapshot.version,
+        {band: np.zeros(shape, bool) for band in Band},
     )
     table.warnings.fill(())
     everywhere = planner.warnings(at or now)
@@ -72,4 +76,6 @@ def power_table(
         table.max_eirp_dbm[index] = [by_channel.get(channel, np.nan) for channel in channels]
         table.haat_m[index], table.needs_notice[index] = powers.haat_m, powers.needs_notice
         table.warnings[index] = (*everywhere, *powers.warnings)
+        for band, is_so in table.less_congested.items():
+            is_so[index] = powers.less_congested >> band.channels[0] & 1
     return table
