@@ -59,6 +59,7 @@ class Settings(BaseSettings):
 
     stations_url: str = "https://csv.wavedb.com"
     certified_url: str | None = None
+    population_url: str | None = None
     terrain_url: str = "https://elevation-tiles-prod.s3.amazonaws.com/skadi/{row}/{tile}.hgt.gz"
     refresh_hours: float | None = Field(None, gt=0)
     peer_url: str | None = None

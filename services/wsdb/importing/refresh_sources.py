@@ -56,15 +56,18 @@ class Downloads:
         )
 
 
+def is_mirrored(settings: Settings) -> bool:
+    """Whoever takes the stations from a mirror may have no way out to any other source either."""
+    return settings.stations_url.rstrip("/") != Settings.model_fields["stations_url"].default
+
+
 def source_files(settings: Settings, now: datetime) -> list[SourceFile]:
     """Lists every file that this installation is fed from."""
     names = {SourceKey(wavedb.NAME, kind): layout.file_name for kind, layout in LAYOUTS.items()}
     names[FIXED_DEVICES] = shared_devices.FILE_NAME
     base = settings.stations_url.rstrip("/")
     found = [SourceFile(key, name, f"{base}/{name}") for key, name in names.items()]
-    # Whoever takes the stations from a mirror may have no way out to the FCC either.
-    is_mirrored = base != Settings.model_fields["stations_url"].default
-    if url := settings.certified_url or (None if is_mirrored else FCC_LIST_URL):
+    if url := settings.certified_url or (None if is_mirrored(settings) else FCC_LIST_URL):
         if url.endswith(FCC_LIST_URL.rpartition("/")[2]):
             url += f"?beginDate={FCC_LIST_BEGINS}&endDate={now + timedelta(days=1):%m-%d-%Y}"
         found.append(SourceFile(CERTIFIED, "certified_devices.json", url, "application/json"))
