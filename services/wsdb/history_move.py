@@ -22,6 +22,7 @@ NEW_COLUMNS = {
     history.report_steps.c.event_id,
     history.current_grants.c.microsecond,
     history.grant_losses.c.entity_ids,
+    history.past_grants.c.question,
 }
 _POLL_COLUMNS = ", ".join(history.last_polls.c.keys())
 

@@ -131,6 +131,7 @@ past_grants = sa.Table(
     sa.Column("channel_powers", sa.LargeBinary, nullable=False),
     sa.Column("withheld_by", sa.Integer, nullable=False),
     sa.Column("reason", sa.Text, nullable=False),
+    sa.Column("question", sa.LargeBinary),
     sa.Index("past_grants_by_device", "device", "to_s"),
     sqlite_with_rowid=False,
 )

@@ -9,6 +9,7 @@ import msgspec
 from wsdb_geo.earth import MEAN_RADIUS_KM
 from wsdb_geo.shapes.shape import Circle
 from wsdb_history.grants.logged_polls import LoggedPoll
+from wsdb_history.grants.questions import pack_question
 from wsdb_rules.devices import DeviceClass
 from wsdb_rules.ruleset import RuleSet
 
@@ -41,6 +42,8 @@ class GrantInterval(msgspec.Struct, array_like=True, gc=False):
     channel_powers: bytes
     withheld_by: int
     reason: str
+    question: bytes | None = None
+    """What its last poll asked, as `questions.py` packs it. An earlier release kept none."""
 
 
 def hashed(content: bytes) -> int:
@@ -86,6 +89,7 @@ def intervals_of(
             poll.channel_powers,
             grant.withheld_by,
             grant.reason,
+            pack_question(grant),
         )
     ]
     for period in poll.later_periods:
