@@ -8,7 +8,8 @@ import msgspec
 from shapely.geometry.base import BaseGeometry
 
 from wsdb_engine import Query
-from wsdb_geo.earth import checked_position
+from wsdb_events.v1.spectrum_pb2 import Grant
+from wsdb_geo.earth import Position, checked_position
 from wsdb_geo.fences.fence import inner_point
 from wsdb_geo.fences.fence_files import FenceChoice, FenceRead, read_fence_files
 from wsdb_rules.devices import DeviceClass
@@ -73,6 +74,21 @@ def _check_mode_1(
 def checked_fence_query(fence: BaseGeometry, height_m: float | None, uncertainty_m: float) -> Query:
     query = checked_query(*inner_point(fence), DeviceClass.MOBILE, height_m, uncertainty_m)
     return msgspec.structs.replace(query, fence=fence.wkb)
+
+
+def query_of(grant: Grant) -> Query:
+    """Returns the query that a grant answered, so that it can be asked again."""
+    return Query(
+        Position(grant.site.lat, grant.site.lon),
+        DeviceClass(grant.device_class),
+        grant.agl_m,
+        grant.uncertainty_m,
+        DeviceClass(grant.controller) if grant.controller else None,
+        grant.serves_mode1_dbm or None,
+        grant.max_eirp_dbm or None,
+        grant.fence or None,
+        grant.talks_to_portables,
+    )
 
 
 def fence_in(files: Sequence[UserFile], choice: FenceChoice) -> FenceRead:

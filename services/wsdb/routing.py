@@ -48,7 +48,7 @@ PATH_PREFIXES = {
         "ingestion",
         "status data-versions export changes error-reports open-bands registrations microphones"
         " temporary-links receive-sites telemetry-facilities 600mhz-areas approved-callsigns"
-        " stations imports",
+        " stations imports waiting-changes",
     ),
     ServiceName.AVAILABILITY: ("/paws", IN_FORCE_PATH, "/v1/backlog/availability"),
     ServiceName.PLANNING: (
@@ -61,6 +61,8 @@ PATH_PREFIXES = {
         "/v1/coverage",
         "/v1/contour-signal",
         "/v1/enrolments",
+        "/v1/replay",
+        "/v1/what-if",
         "/v1/backlog/planning",
     ),
     ServiceName.NOTIFICATION: _under_v1(

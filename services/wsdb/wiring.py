@@ -11,6 +11,7 @@ from wsdb.routing import ServiceName
 from wsdb_console.pages import add_console
 from wsdb_directory.archive import Archive, RemoteArchive
 from wsdb_directory.directory import Directory
+from wsdb_directory.grant_records import GrantRecords, RemoteGrantRecords
 from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import InvalidInputError
 from wsdb_runtime.health.rule_checks import rules_check
@@ -108,7 +109,11 @@ def _created(
             if ServiceName.REGISTRY in together or _remote_registry(installation, together):
                 calls = _registry(installation, together), _directory(installation, together)
             return wsdb_planning.service.create_service(
-                surroundings, installation.terrain, calls, _archive(installation, together)
+                surroundings,
+                installation.terrain,
+                calls,
+                _archive(installation, together),
+                _grant_records(installation, surroundings, together),
             )
         case ServiceName.NOTIFICATION:
             import wsdb_notification.service
@@ -153,9 +158,27 @@ def _archive(installation: Installation, together: list[ServiceName]) -> Archive
     if ServiceName.INGESTION in together:
         from wsdb_ingestion.archive import StoredArchive
 
-        return StoredArchive(installation.store(ServiceName.INGESTION))
+        return StoredArchive(
+            installation.store(ServiceName.INGESTION),
+            installation.rules,
+            lambda: installation.terrain,
+        )
     url, token = installation.settings.ingestion_url, installation.settings.service_token
     return RemoteArchive(url, token.get_secret_value()) if url and token else None
+
+
+def _grant_records(
+    installation: Installation, surroundings: Surroundings, together: list[ServiceName]
+) -> GrantRecords | None:
+    settings = installation.settings
+    if ServiceName.HISTORY in together:
+        from wsdb_history.replay.records import StoredGrantRecords
+
+        sources = installation.store(ServiceName.HISTORY), _directory(installation, together)
+        return StoredGrantRecords(*sources, installation.rules, settings, surroundings.clock)
+    # Unless it is told to run alone, the registry also runs the history.
+    url, token = settings.history_url or settings.registry_url, settings.service_token
+    return RemoteGrantRecords(url, token.get_secret_value()) if url and token else None
 
 
 def _history(

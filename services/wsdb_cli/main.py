@@ -26,6 +26,7 @@ from wsdb_cli.commands import (
     members,
     network,
     registrations,
+    replays,
     serve,
     simulate,
     terrain,
@@ -43,7 +44,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 _PANELS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
-    "Ask": {"channels": channels.channels, "network": network.network},
+    "Ask": {"channels": channels.channels, "network": network.network, "what-if": replays.what_if},
     "Run": {
         "start": serve.start,
         "serve": serve.serve,
@@ -74,6 +75,7 @@ _PANELS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
         "devices": devices.app,
         "enrol": enrol.enrol,
         "grants": grants.grants,
+        "why": replays.why,
         "interference": grants.interference,
         "orders": duties.orders,
         "audit": duties.audit,
@@ -83,7 +85,7 @@ _PANELS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
         "dead-letters": upkeep.dead_letters,
     },
 }
-_TAKE_A_PLACE = {"channels", "grants"}
+_TAKE_A_PLACE = {"channels", "grants", "what-if"}
 for _panel, _commands in _PANELS.items():
     for _name, _command in _commands.items():
         if isinstance(_command, typer.Typer):

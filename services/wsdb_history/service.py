@@ -5,7 +5,9 @@ from functools import partial
 
 from fastapi import APIRouter
 
+from wsdb_directory.call_routes import call_routes
 from wsdb_directory.directory import Directory
+from wsdb_directory.grant_records import GrantRecords, RemoteGrantRecords
 from wsdb_history.fleet.registrations import (
     COMPARED_AT_ONCE,
     copy_registrations,
@@ -15,6 +17,7 @@ from wsdb_history.grant_handlers import GrantHandlers
 from wsdb_history.handlers import history_consumers, registry_consumers
 from wsdb_history.lookups.digests import CHECK_INTERVAL_S, publish_digests
 from wsdb_history.lookups.requests import LookUps
+from wsdb_history.replay.records import StoredGrantRecords
 from wsdb_history.retention import retentions
 from wsdb_history.routes.fleet import fleet_routes
 from wsdb_history.routes.grants import grant_routes
@@ -66,6 +69,10 @@ def create_service(
     router.include_router(grant_routes(look_ups, keys))
     router.include_router(fleet_routes(store, directory, rules, keys, clock, catch_up))
     router.include_router(interference_routes(look_ups, keys, clock, catch_up))
+    if token := settings.service_token:
+        records = StoredGrantRecords(store, directory, rules, settings, clock)
+        calls = RemoteGrantRecords.path, GrantRecords, records
+        router.include_router(call_routes(token.get_secret_value(), *calls))
     return Service(
         NAME,
         router,

@@ -1,15 +1,18 @@
 """Ingestion's side of `wsdb_directory.archive`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
 import sqlalchemy as sa
 
-from wsdb_directory.archive import Moment
+from wsdb_directory.archive import Moment, ProposedChange, StationProposal
 from wsdb_events.v1.protection_pb2 import ChangeFeed
+from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_ingestion.catalogue import UNPUBLISHED_KINDS, Catalogue, Version
 from wsdb_ingestion.setups import setup_at
 from wsdb_ingestion.tables import entities, past_entities, versions
+from wsdb_rules.ruleset import RuleSet
 from wsdb_runtime.clock import CLOCK_TOLERANCE
 from wsdb_runtime.errors import NotFoundError
 from wsdb_runtime.storage.store import Store
@@ -18,6 +21,8 @@ from wsdb_runtime.storage.store import Store
 @dataclass(frozen=True)
 class StoredArchive:
     store: Store
+    rules: RuleSet
+    terrain: Callable[[], Terrain]
 
     def moment(self, at: datetime, version: int | None) -> Moment:
         with self.store.read() as connection:
@@ -44,6 +49,13 @@ class StoredArchive:
                 for entity in connection.scalars(back):
                     change.entities.add().entity.ParseFromString(entity)
         return change.SerializeToString()
+
+    def proposed(self, proposal: StationProposal) -> ProposedChange:
+        from wsdb_ingestion.proposals import proposed_change  # slow to import
+
+        terrain = self.terrain()
+        with self.store.read() as connection:
+            return proposed_change(Catalogue(connection), self.rules, terrain, proposal)
 
 
 def _is_in(table: sa.Table, version: int) -> sa.ColumnElement[bool]:

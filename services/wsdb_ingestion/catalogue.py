@@ -9,7 +9,13 @@ from typing import Any, NamedTuple
 import msgspec
 import sqlalchemy as sa
 
-from wsdb_events.v1.protection_pb2 import DataVersion, ProtectedEntity, ProtectionChange
+from wsdb_events.v1.protection_pb2 import (
+    ChangeFeed,
+    DataVersion,
+    ProtectedEntity,
+    ProtectionChange,
+    SharedEntity,
+)
 from wsdb_geo.earth import Position
 from wsdb_ingestion.packed_rows import pack_rows, unpack_rows
 from wsdb_ingestion.records import FCC_CONTOUR, TV_STATION, Fields, KindName
@@ -97,6 +103,12 @@ class Change(NamedTuple):
     def encoded(self, now: datetime) -> EncodedChange:
         written = {stored.id: _encoded(stored, now) for stored in self.written}
         return EncodedChange(written, self.removed_ids)
+
+    def published(self) -> ChangeFeed:
+        """Gives what replicas would hear of it."""
+        written = (each for each in self.written if each.kind not in UNPUBLISHED_KINDS)
+        shared = [SharedEntity(entity=each.entity) for each in written]
+        return ChangeFeed(entities=shared, removed_ids=self.removed_ids)
 
 
 class Baseline:

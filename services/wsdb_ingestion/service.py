@@ -30,6 +30,7 @@ from wsdb_ingestion.status import Status, status_of
 from wsdb_ingestion.uploads.jobs import ImportJobs
 from wsdb_ingestion.uploads.routes import import_routes
 from wsdb_ingestion.uploads.runner import ImportRunner, ImportStep
+from wsdb_ingestion.uploads.waiting import waiting_change_routes
 from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.access.certified import CertifiedReplica
 from wsdb_runtime.concurrency.periodic import every, once
@@ -83,8 +84,9 @@ def create_service(
     router.include_router(station_routes(store, limiter))
     import_jobs, import_runner = ImportJobs(store, clock), ImportRunner(store, import_step, clock)
     router.include_router(import_routes(import_jobs, import_runner, keys))
+    router.include_router(waiting_change_routes(store, keys))
     if token := settings.service_token:
-        calls = RemoteArchive.path, Archive, StoredArchive(store)
+        calls = RemoteArchive.path, Archive, StoredArchive(store, registration_store.rules, terrain)
         router.include_router(call_routes(token.get_secret_value(), *calls))
 
     def announce_earlier() -> None:

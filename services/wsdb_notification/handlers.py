@@ -8,7 +8,7 @@ from typing import Any
 from wsdb_events.v1.airtime_pb2 import Transmitter, Violation
 from wsdb_events.v1.history_pb2 import InterferenceUpdate, StationDigest
 from wsdb_events.v1.plans_pb2 import NoticeDue
-from wsdb_events.v1.protection_pb2 import ProtectionChange
+from wsdb_events.v1.protection_pb2 import ProtectionChange, WaitingChange
 from wsdb_events.v1.registry_pb2 import AccountState
 from wsdb_events.v1.spectrum_pb2 import ChangedGrant
 from wsdb_notification import claims, notices, stations
@@ -18,6 +18,7 @@ from wsdb_notification.interference import tell_of_update
 from wsdb_notification.messages import Message, changed_grant_message, violation_message
 from wsdb_notification.station_changes import tell_of_changes
 from wsdb_notification.suspensions import apply_account_state
+from wsdb_notification.waiting_changes import tell_of_waiting_change
 from wsdb_runtime.clock import Clock
 from wsdb_runtime.messaging.events import Event
 from wsdb_runtime.messaging.topics import device_key
@@ -57,6 +58,12 @@ class NotificationHandlers:
             for event in events:
                 with event.in_trace():
                     tell_of_update(connection, event.message, self.clock())
+
+    def on_waiting_changes(self, events: Sequence[Event[WaitingChange]]) -> None:
+        with self.store.write() as connection:
+            for event in events:
+                with event.in_trace():
+                    tell_of_waiting_change(connection, event.message, self.clock())
 
     def on_digests(self, events: Sequence[Event[StationDigest]]) -> None:
         with self.store.write() as connection:

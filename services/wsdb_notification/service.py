@@ -36,6 +36,7 @@ from wsdb_runtime.messaging.topics import (
     NOTICES_DUE,
     PROTECTION,
     VIOLATIONS,
+    WAITING_CHANGES,
 )
 from wsdb_runtime.service import Service, Surroundings
 from wsdb_runtime.storage.retention import Sweeper
@@ -77,6 +78,7 @@ def create_service(surroundings: Surroundings, store: Store) -> Service:
             Consumer(CHANGED_GRANTS, in_thread(handlers.on_changed_grants)),
             Consumer(INTERFERENCE, in_thread(handlers.on_interference)),
             Consumer(DIGESTS, in_thread(handlers.on_digests)),
+            Consumer(WAITING_CHANGES, in_thread(handlers.on_waiting_changes)),
             Consumer(VIOLATIONS, in_thread(handlers.on_violations)),
             list_consumer(store, clock, ADDRESSES),
         ],

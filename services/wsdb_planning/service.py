@@ -6,6 +6,7 @@ from fastapi import APIRouter
 
 from wsdb_directory.archive import Archive
 from wsdb_directory.directory import Directory
+from wsdb_directory.grant_records import GrantRecords
 from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_planning.advice.adviser import Adviser
 from wsdb_planning.enrolment.enroller import Enroller
@@ -20,6 +21,7 @@ from wsdb_planning.routes.lookups import Lookups
 from wsdb_planning.routes.maps import map_routes
 from wsdb_planning.routes.places import place_routes
 from wsdb_planning.routes.plan_previews import plan_preview_routes
+from wsdb_planning.routes.replays import replay_routes
 from wsdb_planning.routes.venues import venue_routes
 from wsdb_protection.answers import Answers
 from wsdb_protection.fences import FenceReplica
@@ -41,6 +43,7 @@ def create_service(
     terrain: Terrain,
     registry: tuple[DeviceRegistry, Directory] | None = None,
     archive: Archive | None = None,
+    grant_records: GrantRecords | None = None,
 ) -> Service:
     """Builds the service. Without one of the other services, it refuses only what needs that."""
     settings, clock = surroundings.settings, surroundings.clock
@@ -58,6 +61,7 @@ def create_service(
     for routes in (channel_routes, map_routes, place_routes, venue_routes, advice_routes):
         router.include_router(routes(lookups))
     router.include_router(plan_preview_routes(lookups))
+    router.include_router(replay_routes(lookups, grant_records))
     router.include_router(layer_routes(lookups, new_limiter()))
     enroller = Enroller(answers, *registry, clock) if registry else None
     router.include_router(enrolment_routes(enroller, keys))

@@ -35,6 +35,7 @@ ingestion:
   - /v1/approved-callsigns
   - /v1/stations
   - /v1/imports
+  - /v1/waiting-changes
   - /v1/audit/ingestion
   - /v1/backlog/ingestion
 availability:
@@ -51,6 +52,8 @@ planning:
   - /v1/coverage
   - /v1/contour-signal
   - /v1/enrolments
+  - /v1/replay
+  - /v1/what-if
   - /v1/backlog/planning
 notification:
   - /v1/subscriptions

@@ -6,6 +6,7 @@ from contextlib import closing
 from pathlib import Path
 
 from wsdb.importing.files import ImportFiles, read_import_files, run_import
+from wsdb.importing.forecasting import add_forecast
 from wsdb.importing.lists import ListSender
 from wsdb.importing.refreshing import release_held
 from wsdb.installation import Installation
@@ -22,28 +23,32 @@ def take_import_step(settings: Settings, claim: Claim) -> None:
     """Previews or applies the claimed job, in the name of the administrator who asked."""
     actor.set(claim.job.actor)
     with closing(Installation(settings)) as installation:
+        files = ImportFiles()
         if claim.job.restored_version:
-            claim.succeed(_roll_back(installation, claim, claim.job.restored_version))
-            return
-        if kind := claim.job.held_kind:
-            claim.succeed(
-                release_held(installation, kind, claim.is_preview, claim.check_as_previewed)
-            )
-            return
-        files = _read_upload(claim)
-        sender = ListSender(installation)
-        sender.add(*files.lists)  # for a preview too, which must refuse what could not be sent
-        outcome = run_import(
-            installation,
-            files,
-            is_forced=True,  # the job was queued only if its preview's objections were accepted
-            is_dry_run=claim.is_preview,
-            check=claim.check_as_previewed,
-            sender=sender,
-        )
-        if not claim.is_preview:
-            sender.wait_until_stored()
+            outcome = _roll_back(installation, claim, claim.job.restored_version)
+        elif kind := claim.job.held_kind:
+            outcome = release_held(installation, kind, claim.is_preview, claim.check_as_previewed)
+        else:
+            outcome = _import(installation, claim, files := _read_upload(claim))
+        if claim.is_preview:
+            add_forecast(installation, outcome)
         claim.succeed(outcome, files.faults, files.passed_over)
+
+
+def _import(installation: Installation, claim: Claim, files: ImportFiles) -> Outcome:
+    sender = ListSender(installation)
+    sender.add(*files.lists)  # for a preview too, which must refuse what could not be sent
+    outcome = run_import(
+        installation,
+        files,
+        is_forced=True,  # the job was queued only if its preview's objections were accepted
+        is_dry_run=claim.is_preview,
+        check=claim.check_as_previewed,
+        sender=sender,
+    )
+    if not claim.is_preview:
+        sender.wait_until_stored()
+    return outcome
 
 
 def _read_upload(claim: Claim) -> ImportFiles:

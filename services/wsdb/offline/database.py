@@ -4,7 +4,7 @@ from datetime import datetime
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +21,10 @@ from wsdb_planning.answers.site_columns import parse_device_class
 from wsdb_rules.devices import DeviceClass
 from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.errors import InvalidInputError, NotFoundError, refusing_bad_values
+
+if TYPE_CHECKING:
+    from wsdb_planning.replay.grant_replay import GrantReplay
+    from wsdb_planning.replay.what_if import WhatIf
 
 
 def open(  # noqa: A001
@@ -179,6 +183,43 @@ class Database:
 
         planner = self._planner_as_of(as_of)
         return power_table(planner, arrays[0].shape, question_at, _checked_time(at))
+
+    def why(
+        self, fcc_id: str, serial: str, *, at: datetime | None = None, account: str | None = None
+    ) -> "GrantReplay":
+        """Replays the grant that a device held at a time, as `wsdb why` does."""
+        from wsdb.offline.replays import replay_grant  # slow to import
+
+        choice = {"fcc_id": fcc_id, "serial": serial, "at": _checked_time(at), "account": account}
+        return replay_grant(self._planner, **choice)
+
+    def what_if(
+        self,
+        callsign: str | None = None,
+        *,
+        lat: float | None = None,
+        lon: float | None = None,
+        channel: int | None = None,
+        erp_kw: float | None = None,
+        height_m: float | None = None,
+        entity_id: str | None = None,
+        account: str | None = None,
+    ) -> "WhatIf":
+        """Returns what devices would lose if a station moved, changed or was built.
+
+        A station on record keeps what is left out. A new one needs all from `lat` to `height_m`.
+        """
+        from wsdb.offline.replays import foresee_station  # slow to import
+
+        figures = {
+            "lat": lat,
+            "lon": lon,
+            "channel": channel,
+            "erp_kw": erp_kw,
+            "height_m": height_m,
+        }
+        names = {"callsign": callsign, "entity_id": entity_id, "account": account}
+        return foresee_station(self._planner, **figures, **names)
 
     @property
     def _planner(self) -> Planner:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from copy import copy
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import TYPE_CHECKING
 
 from wsdb.installation import Installation
@@ -14,6 +14,7 @@ from wsdb_engine.reference_evaluator import ReferenceEvaluator
 from wsdb_engine.results import Powers
 from wsdb_engine.timeline import stages
 from wsdb_engine.zones import Zone
+from wsdb_events.v1.protection_pb2 import ChangeFeed
 from wsdb_geo.terrain.provenance import site_provenance
 from wsdb_planning.answers.answer import (
     PlanningAnswer,
@@ -56,15 +57,21 @@ class Planner:
         from wsdb_protection.setups import setup_of
 
         check_is_past(at, system_clock())
+        rules, terrain = self.evaluator.rules, self.evaluator.terrain
         self._versions = versions = self._versions or PastVersions()
         with self.reopen() as installation:
-            archive = StoredArchive(installation.store("ingestion"))
+            archive = StoredArchive(installation.store("ingestion"), rules, lambda: terrain)
             moment, then = archive.moment(at, version), copy(self)
             kept = versions.kept(moment)
             then.snapshot = kept or versions.rebuild(archive, self.replica.fork(), moment)
-        setup = setup_of(self.evaluator.rules, self.evaluator.terrain)
-        then._past = past_data(moment, then.snapshot, setup)
+        then._past = past_data(moment, then.snapshot, setup_of(rules, terrain))
         return then
+
+    def revised(self, change: ChangeFeed) -> "Planner":
+        """Returns a planner with the data as a change would leave it."""
+        later = copy(self)
+        later.snapshot = self.replica.fork().revise(change)
+        return later
 
     def clock(self) -> datetime:
         return self._past.at if self._past else system_clock()
@@ -86,14 +93,13 @@ class Planner:
             self.evaluator = CompiledEvaluator(self.evaluator.rules, self.evaluator.terrain)
 
     def answer(self, question: Question) -> PlanningAnswer:
-        query, evaluator, snapshot = question.query(), self.evaluator, self.snapshot
-        now = self.clock()
-        at = question.at or now
+        return self.explain(question.query(), question.at or self.clock(), question.gain)
+
+    def explain(self, query: Query, at: datetime, gain_dbi: float | None = None) -> PlanningAnswer:
+        evaluator, snapshot, now = self.evaluator, self.snapshot, self.clock()
         with needing_terrain():
             explanation = evaluator.explain(query, self._zones(query, at), snapshot.opened)
-        answer = planning_answer(
-            evaluator.rules, snapshot, query, explanation, at, now, question.gain
-        )
+        answer = planning_answer(evaluator.rules, snapshot, query, explanation, at, now, gain_dbi)
         return self._past.dated(answer) if self._past else answer
 
     def summary(self, question: Question) -> AnswerSummary:
@@ -121,6 +127,17 @@ class Planner:
         """Returns the powers of `answer` without its reasons, which is much quicker."""
         with needing_terrain():
             return self.evaluator.powers(query, self._zones(query, at), self.snapshot.opened)
+
+    def schedule(self, query: Query) -> list[Powers]:
+        """Returns the powers that hold at some time in a device's schedule from now."""
+        evaluator, opened = self.evaluator, self.snapshot.opened
+        hours = timedelta(seconds=evaluator.rules.recheck.schedule_s)
+        coming = stages(neighbourhood(self.snapshot, query), self.clock(), hours)
+        zone_sets = {each.digest: each.zones for each in coming}.values()
+        with needing_terrain():
+            if query.fence:
+                return evaluator.powers_in_turn(query, zone_sets, opened)
+            return [evaluator.powers(query, zones, opened) for zones in zone_sets]
 
     def _zones(self, query: Query, at: datetime) -> Sequence[Zone]:
         if self._past:

@@ -9,7 +9,7 @@ import typer
 
 from wsdb.backups import rotation
 from wsdb.environment import open_installation
-from wsdb_cli.commands.imports import report_outcome
+from wsdb_cli.commands.imports import foresee_losses, report_outcome
 from wsdb_cli.output.status import status_lines
 from wsdb_cli.output.terminal import printable, say
 from wsdb_runtime.clock import system_clock
@@ -43,7 +43,12 @@ def list_versions(most: Annotated[int, typer.Option(min=1, help="How many.")] = 
 
 
 @versions.command("restore")
-def restore_version(number: Annotated[int, typer.Argument(min=1, max=2**31 - 1)]) -> None:
+def restore_version(
+    number: Annotated[int, typer.Argument(min=1, max=2**31 - 1)],
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Only show what would change.")
+    ] = False,
+) -> None:
     """Put the imported data of an earlier version in force again. Registrations are kept."""
     from wsdb_ingestion.importing.rollbacks import roll_back
 
@@ -54,8 +59,11 @@ def restore_version(number: Annotated[int, typer.Argument(min=1, max=2**31 - 1)]
             lambda: installation.terrain,
             number,
             is_demo=installation.settings.demo,
+            is_dry_run=dry_run,
         )
-    report_outcome(outcome)
+        if dry_run:
+            foresee_losses(installation, outcome)
+    report_outcome(outcome, dry_run)
 
 
 @export.command()

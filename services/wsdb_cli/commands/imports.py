@@ -89,6 +89,8 @@ def import_and_report(
             keep_report(store, command, ImportState.FAILED, error.outcome, files.faults)
         say("Nothing was imported; the data in force is unchanged.")
         raise
+    if is_dry_run:
+        foresee_losses(installation, outcome)
     if is_dry_run or lists_ids:
         print_ids(outcome, however_many=lists_ids)
     _report(installation, command, outcome, files, is_dry_run, report)
@@ -127,11 +129,17 @@ def _report(
     keep_report(installation.store("ingestion"), command, state, outcome, files.faults)
 
 
-def report_outcome(outcome: "Outcome") -> None:
+def foresee_losses(installation: "Installation", outcome: "Outcome") -> None:
+    from wsdb.importing.forecasting import add_forecast  # slow to import
+
+    add_forecast(installation, outcome)
+
+
+def report_outcome(outcome: "Outcome", is_dry_run: bool = False) -> None:
     from wsdb_cli.output.import_report import show_outcome
 
     show_outcome(outcome)
-    _say_result(outcome, is_dry_run=False)
+    _say_result(outcome, is_dry_run)
 
 
 def _say_result(outcome: "Outcome", is_dry_run: bool) -> None:

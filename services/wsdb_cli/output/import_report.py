@@ -6,6 +6,7 @@ from pathlib import Path
 
 from sqlalchemy.exc import DBAPIError
 
+from wsdb_cli.output.forecast_lines import forecast_lines
 from wsdb_cli.output.terminal import printable, say, warn
 from wsdb_ingestion.importing.comparison import Loss
 from wsdb_ingestion.importing.pipeline import Outcome
@@ -41,6 +42,10 @@ def show_outcome(outcome: Outcome, faults: Sequence[str] = ()) -> None:
                 say(f"  {each.words}")
             if len(found) > MOST_OF_A_KIND:
                 say(f"  and {len(found) - MOST_OF_A_KIND:,} more")
+    if outcome.forecast:
+        say("Devices:", style="bold")
+        for line in forecast_lines(outcome.forecast, MOST_OF_A_KIND, MOST_OF_A_KIND):
+            say(line)
 
 
 def tally_of(outcome: Outcome) -> str:

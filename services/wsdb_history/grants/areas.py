@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import sqlalchemy as sa
 from numpy.typing import NDArray
 
-from wsdb_events.v1.protection_pb2 import ProtectedEntity, ProtectionChange, ZoneKind
+from wsdb_events.v1.protection_pb2 import ChangeFeed, ProtectedEntity, ProtectionChange, ZoneKind
 from wsdb_geo.earth import Floats, cartesian_km
 from wsdb_history.grants.cells import EVERYWHERE_KM, distances_km
 from wsdb_history.tables import protected_areas as areas
@@ -22,6 +22,7 @@ ROUNDING_KM = 0.01
 CIRCLES_AT_ONCE = 500
 
 _NATIONWIDE = {"circles": np.array([0, 0, EVERYWHERE_KM]).astype("<f8").tobytes()}
+_AFTER_ALL_VERSIONS = 2**31
 _UNSEARCHED = {"data_version": None, "searched_at": None}
 
 
@@ -80,6 +81,17 @@ def changed_after(connection: sa.Connection, version: int) -> ChangedAreas:
     return _where(connection, areas.c.data_version > version)
 
 
+def of_coming_change(
+    connection: sa.Connection, reaches_km: dict[int, float], change: ChangeFeed
+) -> ChangedAreas:
+    """Returns the areas that `record_changes` would note, as newer than every grant."""
+    circles = [_row(reaches_km, each.entity)["circles"] for each in change.entities]
+    if change.removed_ids:
+        nationwide = connection.scalars(sa.select(areas.c.entity_id).where(areas.c.is_nationwide))
+        circles += [_NATIONWIDE["circles"]] * bool({*nationwide} & {*change.removed_ids})
+    return _areas_of([(each, _AFTER_ALL_VERSIONS) for each in circles])
+
+
 def unsearched(connection: sa.Connection) -> ChangedAreas:
     return _where(connection, areas.c.searched_at.is_(None))
 
@@ -96,14 +108,18 @@ def mark_searched(connection: sa.Connection, version: int, now: datetime) -> Non
 
 def _where(connection: sa.Connection, condition: sa.ColumnElement[bool]) -> ChangedAreas:
     found = connection.execute(sa.select(areas.c.circles, areas.c.data_version).where(condition))
-    rows = [each for each in found if each.data_version is not None]
-    circles = np.frombuffer(b"".join(each.circles for each in rows), "<f8").reshape(-1, 3)
-    counts = [len(each.circles) // (3 * circles.itemsize) for each in rows]
-    versions = np.repeat(np.array([each.data_version for each in rows], np.int64), counts)
+    return _areas_of([(circles, version) for circles, version in found if version is not None])
+
+
+def _areas_of(rows: Sequence[tuple[bytes, int]]) -> ChangedAreas:
+    """Takes the packed circles of each entity, with its version."""
+    circles = np.frombuffer(b"".join(packed for packed, _ in rows), "<f8").reshape(-1, 3)
+    counts = [len(packed) // (3 * circles.itemsize) for packed, _ in rows]
+    versions = np.repeat(np.array([version for _, version in rows], np.int64), counts)
     return ChangedAreas(cartesian_km(circles[:, 0], circles[:, 1]), circles[:, 2], versions)
 
 
-def _row(reaches_km: dict[int, float], entity: ProtectedEntity) -> dict[str, object]:
+def _row(reaches_km: dict[int, float], entity: ProtectedEntity) -> dict[str, Any]:
     circles = [
         (
             zone.centre.lat,

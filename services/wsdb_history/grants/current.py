@@ -108,12 +108,19 @@ def whole_grant(connection: sa.Connection, message: bytes, intervals: bytes) -> 
     grant, held = Grant.FromString(message), decode_intervals(intervals)
     if grant.fence or not held or not (fence_id := held[0].fence_id):
         return grant
+    if (fence := kept_fence(connection, fence_id)) is None:
+        return None
+    grant.fence = fence
+    return grant
+
+
+def kept_fence(connection: sa.Connection, fence_id: int) -> bytes | None:
+    """Returns a fence as WKB, or None if only the box around it was kept."""
     query = sa.select(granted_fences.c.geometry).filter_by(id=fence_id)
     stored = connection.scalar(query) or b""
-    if not is_packed(stored) and hashed(stored) != fence_id:
-        return None
-    grant.fence = unpack_fence(stored).wkb
-    return grant
+    return (
+        bytes(unpack_fence(stored).wkb) if is_packed(stored) or hashed(stored) == fence_id else None
+    )
 
 
 def save(connection: sa.Connection, rows: Sequence[GrantRow]) -> None:

@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 import msgspec
 import shapely
 
+from wsdb_directory.forecasts import Forecast
 from wsdb_events.v1.protection_pb2 import ProtectedEntity
 from wsdb_geo.terrain.tile_set import Terrain
 from wsdb_ingestion.catalogue import (
@@ -78,6 +79,8 @@ class Outcome:
     """What comes and goes in a list that another service keeps, such as the certified FCC IDs."""
     list_summary: list[str] = field(default_factory=list)
     """The same in sentences, with whom it affects."""
+    forecast: Forecast | None = None
+    """What devices would lose. Only a preview or a dry run has it."""
     renews_stations: bool = False
     version: Version | None = None
 

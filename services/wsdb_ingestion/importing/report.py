@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from wsdb_directory.forecasts import Forecast
 from wsdb_ingestion.importing.pipeline import Action, Outcome
 from wsdb_runtime.files.sheets import csv_text
 
@@ -14,6 +15,7 @@ def report_csv(outcome: Outcome, faults: Sequence[str]) -> str:
     rows = [
         *(("needs --force", "", each) for each in outcome.objections),
         *((each.loss.value, each.name, each.words) for each in outcome.findings),
+        *_device_rows(outcome.forecast),
         *(("summary", "", each) for each in outcome.list_summary),
         *(("unusable", "", each) for each in faults),
         *(("warning", "", each) for each in outcome.warnings),
@@ -26,6 +28,15 @@ def report_csv(outcome: Outcome, faults: Sequence[str]) -> str:
         *((action, entity_id, "") for action, entity_id in changes_of(outcome)),
     ]
     return csv_text(COLUMNS, (dict(zip(COLUMNS, row, strict=True)) for row in rows))
+
+
+def _device_rows(forecast: Forecast | None) -> Iterator[tuple[str, str, str]]:
+    if forecast:
+        yield "devices", "", forecast.words
+        yield from (("account loses", each.account, each.words) for each in forecast.accounts)
+        for account in forecast.accounts:
+            for each in account.devices:
+                yield "device loses", f"{account.account}/{each.fcc_id}/{each.serial}", each.words
 
 
 def changes_of(outcome: Outcome) -> Iterator[tuple[Action, str]]:

@@ -14,6 +14,8 @@ import sqlalchemy as sa
 from wsdb_ingestion.importing.pipeline import Outcome
 from wsdb_ingestion.tables import import_jobs, upload_parts
 from wsdb_ingestion.uploads.jobs import ImportJob, ImportState, find_job, result_of
+from wsdb_ingestion.uploads.waiting import announce_waiting
+from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import ConflictError
 from wsdb_runtime.storage.store import Store, storable
 
@@ -52,12 +54,18 @@ class Claim:
     def succeed(
         self, outcome: Outcome, faults: Sequence[str] = (), passed_over: Sequence[str] = ()
     ) -> None:
+        if not self.is_preview and self.job.preview:  # what was foreseen stays on record
+            outcome.forecast = self.job.preview.device_losses
         result = result_of(outcome, faults, passed_over) | {
             "state": (ImportState.PREVIEWED if self.is_preview else ImportState.APPLIED).value,
             "effect_digest": outcome.effect_digest,
         }
         with self.store.write() as connection:
-            if self._update(connection, **result, **_UNCLAIMED) and not self.is_preview:
+            if not self._update(connection, **result, **_UNCLAIMED):
+                return
+            if self.is_preview:
+                announce_waiting(connection, self.job.id, outcome, system_clock())
+            else:
                 connection.execute(upload_parts.delete().filter_by(job_id=self.job.id))
 
     def fail(self, reason: str) -> None:

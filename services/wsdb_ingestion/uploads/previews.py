@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from pydantic import BaseModel, Field
 
+from wsdb_directory.forecasts import Forecast
 from wsdb_ingestion.importing.comparison import Loss
 from wsdb_ingestion.importing.pipeline import Outcome
 from wsdb_ingestion.importing.report import changes_of, rows_in_words
@@ -33,6 +34,9 @@ class ImportPreview(BaseModel):
     summary: list[str] = Field([], description="Which certified FCC IDs come and go")
     rows: PreviewLines = Field(description="What became of the rows of each kind")
     passed_over: PreviewLines = Field(description="Files that hold nothing to import")
+    device_losses: Forecast | None = Field(
+        None, description="As of the preview. Null if no protection changes, or with a warning."
+    )
 
 
 def preview_of(
@@ -56,6 +60,7 @@ def preview_of(
         summary=outcome.list_summary,
         rows=_lines([f"{name}: {rows_in_words(n)}" for name, n in outcome.row_counts.items()]),
         passed_over=_lines(passed_over),
+        device_losses=outcome.forecast and outcome.forecast.abridged(MOST_LINES),
     )
 
 

@@ -102,6 +102,20 @@ def test_as_of_reproduces_every_answer_with_its_reasons(server, polls):
         assert answer | {"at": None} == poll.planned | {"at": None}
 
 
+def test_why_accounts_for_every_grant_that_was_made(server, polls):
+    def why(poll):
+        asked = {"fcc_id": poll.radio["fccId"], "serial": poll.radio["serialNumber"]}
+        asked |= {"at": poll.result["timestamp"], "data_version": poll.result["wsdbDataVersion"]}
+        return server.request("GET", "/v1/replay", server.admin, params=asked).json()
+
+    eventually(lambda: why(polls[-1]).get("data_version") == polls[-1].result["wsdbDataVersion"])
+    for poll in polls:
+        record = why(poll)
+        assert {each["channel"]: each["granted_dbm"] for each in record["channels"]} == poll.granted
+        assert powers(record["answer"]) == poll.granted
+        assert (record["is_reproduced"], record["withheld"]) == (True, [])
+
+
 def test_python_and_the_command_reproduce_them_too(server, polls):
     settings = server.installation.settings
     with api.open(settings.data_dir, terrain=settings.terrain) as database:

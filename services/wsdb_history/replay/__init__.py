@@ -1,0 +1,1 @@
+"""What planning needs of the history, to replay a grant or to foresee its loss."""
