@@ -19,6 +19,8 @@ import notices from "./views/notices.js";
 import plan from "./views/plan.js";
 import report from "./views/report.js";
 import station from "./views/station.js";
+import whatIf from "./views/what_if.js";
+import why from "./views/why.js";
 
 /**
  * Each page has a `label` for the navigation, a `title`, a `purpose` and `render(context)`.
@@ -45,10 +47,12 @@ export const GROUPS = {
     notices,
     interference,
     report,
+    why,
   },
   Operators: {
     fleet,
     enrol,
+    "what-if": whatIf,
     device,
   },
   Database: {

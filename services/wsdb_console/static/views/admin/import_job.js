@@ -5,6 +5,7 @@ import { pause } from "../../api.js";
 import { confirmButton } from "../../confirm.js";
 import { figures, h, note, tag } from "../../dom.js";
 import { download } from "../../download.js";
+import { forecastView, lossWords } from "../../forecast.js";
 import { action, slot } from "../../states.js";
 import { count, sentence, time } from "../../words.js";
 
@@ -86,6 +87,7 @@ function verdict({ state, preview, failure, data_version: version, restored_vers
 const previewOf = (preview) => [
   figures({ "Records added": preview.added.toLocaleString(), Changed: preview.changed.toLocaleString(), Removed: preview.removed.toLocaleString() }),
   preview.summary.map((line) => h("p", line)),
+  preview.device_losses && h("section.findings", h("h3", "Devices, as of the preview"), forecastView(preview.device_losses, { byAccount: true })),
   Object.entries(LISTS).filter(([name]) => preview[name].count).map(([name, title]) => {
     const { count: total, first } = preview[name];
     return h("section.findings", h("h3", title, " ", name !== "rows" && tag("", total.toLocaleString())),
@@ -111,7 +113,7 @@ function applyButton({ preview }, apply, then) {
   const losses = preview.changed_channel.count + preview.shrank.count + preview.gone.count;
   const button = confirmButton(isForced ? "Apply anyway" : "Apply", () => ({
     title: isForced ? "Apply it despite the objections?" : "Put this in force?",
-    text: `Devices will be answered from it at once. ${losses ? `It takes protection away in ${count(losses, "case")}.` : "No one loses any protection."} ${[...preview.summary, "You can roll protected records back afterwards."].join(" ")}`,
+    text: `Devices will be answered from it at once. ${losses ? `It takes protection away in ${count(losses, "case")}.` : "No one loses any protection."} ${[preview.device_losses && lossWords(preview.device_losses), ...preview.summary, "You can roll protected records back afterwards."].filter(Boolean).join(" ")}`,
     label: "Put it in force",
   }), () => apply(isForced), then);
   button.classList.toggle("primary", !isForced);
