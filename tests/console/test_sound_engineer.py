@@ -5,9 +5,10 @@ from datetime import UTC, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 from playwright.sync_api import expect
+from pytest import approx
 
 from tests.console.looks import review
-from tests.console.test_roles import rows, sign_in
+from tests.console.test_roles import MARKUP, rows, sign_in
 from tests.support.installer import CONTACT
 from tests.support.product import eventually, powers
 
@@ -21,6 +22,10 @@ TYPED_CONTACT = {"Contact name": "Sound Desk", "Address": "12 Elm St", "Phone": 
 def fill_in(page, typed):
     for label, text in typed.items():
         page.get_by_label(label, exact=True).fill(text)
+
+
+def venue_box(page):
+    return page.get_by_role("checkbox", name="circle on the map covers")
 
 
 def closed_by_microphone(server, venue, channel, day, hour):
@@ -79,6 +84,7 @@ def test_channels_are_found_with_no_key_then_booked_changed_and_cancelled(each_s
     fill_in(page, {"Call sign": "WQAB123"} | times | TYPED_CONTACT)
     page.get_by_label("Repeat").select_option("Every week")
     page.get_by_label("Last day").fill(str(last))
+    venue_box(page).check()
     page.get_by_role("button", name="Book", exact=True).click()
     expect(page.get_by_text("radios here are refused")).to_contain_text("7:00 PM C")
     for day, hour, is_closed in (
@@ -94,7 +100,7 @@ def test_channels_are_found_with_no_key_then_booked_changed_and_cancelled(each_s
     page.get_by_role("button", name="Edit").click()
     expect(page.get_by_role("heading", name="Change the booking of WQAB123")).to_be_visible()
     expect(page.get_by_label("Last day")).to_have_value(str(last))
-    page.get_by_label("Start").fill(f"{first}T18:00")
+    page.get_by_label("Start", exact=True).fill(f"{first}T18:00")
     page.get_by_role("button", name="Save changes").click()
     expect(page.get_by_text("radios here are refused")).to_contain_text("6:00 PM C")
     assert closed_by_microphone(server, venue, channel, last, 18)
@@ -118,6 +124,7 @@ def test_a_refused_booking_keeps_what_was_typed_and_a_repeated_one_is_warned_of(
     times = {"Start": f"{today - timedelta(days=1)}T19:00", "End": f"{today + timedelta(2)}T22:00"}
     typed = {"Venue": "38.6, -102.4", "Call sign": "WQAB123", "Channels": "20, 22-23"}
     fill_in(page, typed | times | TYPED_CONTACT | {"Phone": "12"})
+    venue_box(page).check()
     (book := page.get_by_role("button", name="Book", exact=True)).click()
     expect(page.get_by_role("alert")).to_contain_text("not a phone number")
     page.get_by_label("Phone").fill("785-555-0100")
@@ -134,8 +141,91 @@ def test_a_refused_booking_keeps_what_was_typed_and_a_repeated_one_is_warned_of(
     page.get_by_label("Time zone").select_option("America/Chicago")
     expect(page.get_by_text("The venue's clocks are on Mountain Time")).to_be_visible()
     page.get_by_label("Venue", exact=True).fill("45, -90")
+    page.keyboard.press("Tab")
+    venue_box(page).check()
     book.click()
     expect(page.get_by_text("no need to book again")).to_contain_text("outside the demo region")
+
+
+def test_a_booking_needs_an_exact_place_confirmed_by_its_circle(page, server, new_key):
+    key, venue = new_key("licensee"), page.get_by_label("Venue", exact=True)
+    book = page.get_by_role("button", name="Book", exact=True)
+    sign_in(page, "booking?lat=39.3958&lon=-101.0524&name=Colby,+KS&channels=31", key)
+    typed = {"Call sign": "WQAB125", "Venue's name (optional)": MARKUP} | TYPED_CONTACT
+    fill_in(page, typed)
+    for rough in (None, "1255 S Range Ave, Colby, KS 67701", "12 Elm St, Oakley, KS", "DEMO-T20"):
+        if rough:
+            venue.fill(rough)
+            page.keyboard.press("Tab")
+        expect(page.get_by_text("finds only the middle of its town or ZIP code")).to_be_visible()
+        book.click()
+        expect(page.locator(".place .field-error")).to_contain_text("not an exact place")
+        expect(page.locator("path.protected")).to_have_count(0)
+
+    page.locator("#map").click()  # from too far out
+    expect(page.get_by_text("Click again, on the exact spot")).to_be_visible()
+    expect(venue_box(page)).to_be_hidden()
+    page.locator("#map").click()
+    venue_box(page).check()
+    venue.fill("https://www.google.com/maps/@39.3812,-101.0571,17z")
+    expect(venue_box(page)).not_to_be_checked()
+    # 15.712(f)
+    expect(page.get_by_text("kept 400 m from 39.3812, -101.0571")).to_contain_text("at 1 km")
+    inner, outer = (page.locator(f"path.{each}") for each in ("protected", "required"))
+    expect(outer).to_be_in_viewport(ratio=1)
+    assert inner.bounding_box()["width"] / outer.bounding_box()["width"] == approx(0.4, abs=0.02)
+    book.click()
+    assert server.ok("GET", "/v1/microphones", key) == []
+
+    venue_box(page).check()
+    page.get_by_role("link", name="Find free channels").click()
+    page.go_back()
+    page.reload()
+    expect(venue_box(page)).to_be_checked()
+    book.click()
+    expect(rows(page, "Your bookings")).to_contain_text(MARKUP)
+    (made,) = server.ok("GET", "/v1/microphones", key)
+    assert made["details"]["points"] == [{"lat": 39.3812, "lon": -101.0571}]
+    assert made["details"]["venue"] == MARKUP
+
+
+def test_the_end_follows_the_start_and_shows_that_overlap_draw_a_warning(page, server, new_key):
+    year, key = datetime.now(UTC).year + 1, new_key("licensee")
+    times = {"start": f"{year}-06-11T21:00", "end": f"{year}-06-12T00:30"}
+    rule = {"timezone": "America/Chicago", "rrule": f"FREQ=WEEKLY;UNTIL={year}0730"}
+    made = book_by_api(server, key, channels=[32], **times, **rule)
+    sign_in(page, f"booking?edit={made['id']}", key)
+    start, end = (page.get_by_label(each, exact=True) for each in ("Start", "End"))
+    save = page.get_by_role("button", name="Save changes")
+    start.fill("")
+    start.fill(f"{year}-06-04T21:00")
+    expect(end).to_have_value(f"{year}-06-05T00:30")
+    expect(page.get_by_text("Each show lasts 3 hours 30 minutes.")).to_be_visible()
+    save.click()
+    expect(rows(page, "Your bookings")).to_contain_text("Jun 4")
+    expect(rows(page, "Your bookings")).to_contain_text("for 3 hours 30 minutes")
+
+    end.fill(times["end"])
+    expect(page.get_by_role("status").filter(has_text="The shows overlap")).to_contain_text(
+        "Each show lasts 7 days 3 hours 30 minutes."
+    )
+    save.click()
+    expect(page.get_by_text("Its occurrences overlap")).to_contain_text("171.5 hours")
+
+
+def test_an_administrator_tells_bookings_apart_and_cancels_one(page, server, new_key):
+    key = new_key("licensee")
+    for venue in ("North Stage", "South Stage"):
+        book_by_api(server, key, venue=venue, channels=[33])
+    sign_in(page, "admin?section=accounts", server.admin)
+    row = rows(page, "All registrations").filter(has_text="North Stage")
+    expect(row).to_contain_text("on channel 33 at 38.5, -102")
+    row.get_by_role("button", name="Cancel").click()
+    expect(page.get_by_role("dialog")).to_contain_text("North Stage")
+    page.get_by_role("button", name="Cancel the booking").click()
+    expect(row).to_have_count(0)
+    (left,) = server.ok("GET", "/v1/microphones", key)
+    assert left["details"]["venue"] == "South Stage"
 
 
 def test_a_repeating_booking_is_shown_at_its_next_occurrence(page, new_key):
@@ -144,6 +234,7 @@ def test_a_repeating_booking_is_shown_at_its_next_occurrence(page, new_key):
     times = {"Start": f"{day}T19:00", "End": f"{day}T22:00"}
     fill_in(page, {"Call sign": "WQAB124"} | times | TYPED_CONTACT)
     page.get_by_label("Repeat").select_option("Every week")
+    venue_box(page).check()
     page.get_by_role("button", name="Book", exact=True).click()
     following = day + timedelta(weeks=1)
     expect(page.get_by_text("radios here are refused channel 29")).to_contain_text(

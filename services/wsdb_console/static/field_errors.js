@@ -3,6 +3,9 @@
 import { h } from "./dom.js";
 import { sentence } from "./words.js";
 
+/** An error that the page itself has found, which `form` then shows beside the field of that name. */
+export const fieldError = (field, detail) => Object.assign(new Error(detail), { errors: [{ field, detail }] });
+
 /** Returns the errors that belong to no visible field of this form. */
 export function showFieldErrors(form, errors) {
   const controls = errors.map(({ field }) => controlFor(form, field));

@@ -2,12 +2,14 @@
 // which it would read as markup.
 
 import { remember } from "./address.js";
-import { h } from "./dom.js";
+import { bringIntoView, h } from "./dom.js";
 import { nameLayer } from "./map_names.js";
 
 export const COUNTY_ZOOM = 7;
 const NATION = L.latLngBounds([24.5, -125], [49.5, -66.9]);
 const SITE_ZOOM = 10;
+const EXACT_ZOOM = 13; // a pixel is about 15 m
+const ZOOM_STEP = 4;
 const PANES = { land: 150, cells: 300, relief: 310, borders: 320, names: 450 };
 
 export const leaflet = L.map("map", { attributionControl: false, minZoom: 2, maxZoom: 17, zoomSnap: 0.25, zoomAnimation: false, fadeAnimation: false, trackResize: false });
@@ -78,10 +80,17 @@ export function mapFor(signal, view = "") {
       const closer = Math.max(SITE_ZOOM, leaflet.getZoom());
       if (!isInView || leaflet.getZoom() < COUNTY_ZOOM) frame(() => leaflet.setView(place, closer, { animate: false }));
     },
+    /** Zooms toward a click that was made from too far out to be exact. Returns whether it did. */
+    zoomInIfCoarse(place) {
+      const zoom = leaflet.getZoom();
+      if (zoom < EXACT_ZOOM) frame(() => leaflet.setView(place, Math.min(zoom + ZOOM_STEP, EXACT_ZOOM), { animate: false }));
+      return zoom < EXACT_ZOOM;
+    },
     fit(bounds, maxZoom = 12) {
       if (bounds.isValid()) frame(() => leaflet.fitBounds(bounds, { padding: [30, 30], maxZoom, animate: false }));
     },
     showAll: () => frame(frameHome),
+    bringIntoView: () => bringIntoView(container),
   };
 }
 

@@ -2,7 +2,7 @@
 // a datetime-local input has it, such as "2027-03-05T19:00".
 
 const DAY_MS = 86_400_000;
-const asIfUtc = (clock) => Date.parse(`${clock}Z`);
+export const asIfUtc = (clock) => Date.parse(`${clock}Z`);
 
 export function clockIn(timeZone, moment) {
   const fields = { year: "numeric", month: "2-digit", day: "2-digit", hour: "2-digit", minute: "2-digit" };
@@ -19,7 +19,9 @@ export function momentOf(timeZone, clock) {
   return new Date(moments.find((each) => asIfUtc(clockIn(timeZone, each)) === guess) ?? moments[0]);
 }
 
-export const daysLater = (clock, days) => new Date(asIfUtc(clock) + days * DAY_MS).toISOString().slice(0, 16);
+export const minutesLater = (clock, minutes) => new Date(asIfUtc(clock) + minutes * 60_000).toISOString().slice(0, 16);
+
+export const daysLater = (clock, days) => minutesLater(clock, days * 24 * 60);
 
 /** Such as "Fri, Mar 5, 2027, 7:00 PM CST". */
 export const timeIn = (timeZone, moment) => new Date(moment).toLocaleString([], {

@@ -2,21 +2,19 @@
 
 import { linkTo } from "../address.js";
 import { pause } from "../api.js";
-import { confirmButton } from "../confirm.js";
-import { h, note, tag } from "../dom.js";
+import { bringIntoView, h, note } from "../dom.js";
+import { draft, keepDraft } from "../drafts.js";
 import { site } from "../map.js";
 import { listing, slot } from "../states.js";
-import { place, sentence } from "../words.js";
-import { momentOf, timeIn } from "../zoned_time.js";
+import { sentence } from "../words.js";
+import { timeIn } from "../zoned_time.js";
 import { bookingForm } from "./booking_form.js";
-import { REPEATS, nextMomentInside, scheduleOf } from "./booking_schedule.js";
+import { nextMomentInside } from "./booking_schedule.js";
+import { cancelButton, channelsOf, nameOf, pathOf, registrationSummary } from "./registration_rows.js";
 
 const CHECKS = 40;
 const CHECK_INTERVAL_MS = 250;
 const INTERFERENCE_RADIUS_KM = 5;
-
-const pathOf = (id) => `/v1/microphones/${encodeURIComponent(id)}`;
-const channelsOf = ({ channels }) => (channels === "all" ? "every channel" : `channel${channels.length > 1 ? "s" : ""} ${channels.join(", ")}`);
 
 export default {
   title: "Book microphone channels",
@@ -27,7 +25,10 @@ export default {
   render(context) {
     const { api, query } = context;
     const [editor, cautions, effect] = [slot(), slot(), slot()];
+    const outcome = h("div", cautions, effect);
+    const edited = query.edit && pathOf({ subject: "microphones", id: query.edit });
     const bookings = bookingList(context, (id) => {
+      draft(`booking ${id}`).discard();
       if (id === query.edit) location.hash = linkTo("booking");
       cautions.show();
       effect.show(note("", "The booking is cancelled."));
@@ -36,67 +37,58 @@ export default {
     async function submit(booking) {
       cautions.show();
       effect.show();
-      const made = await (query.edit ? api.put(pathOf(query.edit), booking) : api.post("/v1/microphones", booking));
+      const made = await (edited ? api.put(edited, booking) : api.post("/v1/microphones", booking));
       cautions.show(
         made.warnings.map((warning) => note("warn", sentence(warning))),
         made.flags.length > 0 && note("", "An administrator will review this booking.", made.flags.map((flag) => h("div", sentence(flag)))));
       bookings.reload();
       const check = () => answerOnceInForce(api, made.details).catch((error) => error);
-      await effect.load("Saved. Waiting for it to reach the answers that radios get…", check, (answer) => effectOf(made.details, answer));
-      effect.scrollIntoView({ block: "nearest" });
+      // This is not awaited: the form's draft must go as soon as the booking is stored.
+      effect.load("Saved. Waiting for it to reach the answers that radios get…", check, (answer) => effectOf(made.details, answer))
+        .then(() => bringIntoView(outcome));
+      bringIntoView(outcome);
     }
 
     if (query.edit) {
-      editor.load("Loading the booking…", () => api.get(pathOf(query.edit)), ({ details }) => [
-        h("h2", `Change the booking of ${details.callsign}`),
-        bookingForm(context, { draft: details, isChange: true, submit, beside: h("a", { href: linkTo("booking") }, "Make a new booking") }),
+      editor.load("Loading the booking…", () => api.get(edited), ({ details }) => [
+        h("h2", `Change the booking of ${details.callsign}`, details.venue && ` at ${details.venue}`),
+        keepDraft(bookingForm(context, { draft: details, isChange: true, submit, beside: h("a", { href: linkTo("booking") }, "Make a new booking") }), `booking ${query.edit}`),
       ]);
     } else {
       const points = query.lat && query.lon ? [{ lat: +query.lat, lon: +query.lon, name: query.name }] : [];
       const finder = h("a", { href: linkTo("microphones", { ...points[0], channels: query.channels }) }, "Find free channels");
-      editor.show(bookingForm(context, { draft: { points, channels: query.channels?.split(",") }, submit, beside: finder }));
+      editor.show(keepDraft(bookingForm(context, { draft: { points, channels: query.channels?.split(",") }, submit, beside: finder }), "booking"));
     }
-    return [editor, cautions, effect, bookings];
+    return [editor, outcome, bookings];
   },
 };
 
-function bookingList({ api, map }, onCancelled) {
+function bookingList({ api, map, caller }, onCancelled) {
   const venues = map.layer();
-  const question = ({ details }) => () => ({
-    title: "Cancel this booking?",
-    text: `White space radios will again be offered ${channelsOf(details)} at ${place(details.points[0])}, which ${details.callsign} has booked from ${firstStart(details)}.`,
-    label: "Cancel the booking",
-    keep: "Keep it",
-  });
+  const isAdmin = caller.role === "admin";
   const list = listing(api, {
-    title: "Your bookings",
+    title: isAdmin ? "All accounts' bookings" : "Your bookings",
     path: "/v1/microphones",
     empty: "You have no bookings. Fill in the form above to make one.",
     onRows(rows) {
       venues.clearLayers();
-      rows.forEach(({ details }) => details.points.forEach((point) => site(point, details.callsign).addTo(venues)));
+      rows.forEach((each) => each.details.points.forEach((point) => site(point, nameOf(each)).addTo(venues)));
     },
     columns: {
-      Booking: ({ details, expires_at: end }) => [
-        h("div", h("b", details.callsign), ` on ${channelsOf(details)} `, Date.parse(end) < Date.now() && tag("", "Ended")),
-        h("div", firstStart(details)),
-        h("small", `${REPEATS[scheduleOf(details).repeat] ?? "Repeats"}, until ${timeIn(details.timezone ?? "UTC", end)}`),
-        h("div.screen-only", h("small", h("a", { href: interferenceLink(details) }, "Hearing interference?"))),
+      Booking: (booking) => [
+        registrationSummary(booking),
+        isAdmin && h("div", h("small", `Account ${booking.account}`)),
+        h("div.screen-only", h("small", h("a", { href: interferenceLink(booking.details) }, "Hearing interference?"))),
       ],
       Change: (booking) => h("div.row.screen-only",
         h("button", { onclick: () => { location.hash = linkTo("booking", { edit: booking.id }); } }, "Edit"),
-        confirmButton("Cancel", question(booking), () => api.remove(pathOf(booking.id)), () => {
+        cancelButton(api, booking, () => {
           list.reload();
           onCancelled(booking.id);
         })),
     },
   });
   return list;
-}
-
-function firstStart(details) {
-  const { start, timezone } = scheduleOf(details);
-  return timeIn(timezone, momentOf(timezone, start));
 }
 
 const interferenceLink = ({ points: [venue], channels }) =>

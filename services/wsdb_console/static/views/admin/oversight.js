@@ -7,6 +7,7 @@ import { keepDraft } from "../../drafts.js";
 import { field, form } from "../../forms.js";
 import { action, listing, slot } from "../../states.js";
 import { count, place, sentence, time } from "../../words.js";
+import { cancelButton, nameOf, registrationSummary } from "../registration_rows.js";
 
 const CUT_OFFS_SHOWN = 100;
 const CHECKS = 40;
@@ -59,25 +60,25 @@ function registrations(api, suspend, options) {
     await victims.load("Loading…", fetch, (rows) => cutOffs(registration, rows));
     bringIntoView(victims);
   }
-  const review = ({ id, account, is_suspended: isSuspended }) => h("div.row",
+  const review = ({ id, account, is_suspended: isSuspended }) => [
     action("Mark reviewed", () => api.post(`/v1/registrations/${id}/review`).then(list.reload)),
-    !isSuspended && confirmButton("Suspend account", () => suspension(account, `the registration ${id} is under review`), ({ reason }) => suspend(account, reason)));
+    !isSuspended && confirmButton("Suspend account", () => suspension(account, `the registration ${id} is under review`), ({ reason }) => suspend(account, reason)),
+  ];
+  const cancel = (each) => cancelButton(api, each, () => { victims.show(); list.reload(); });
   const isReview = options.query?.flagged;
   const list = listing(api, {
     ...options,
     path: "/v1/registrations",
     columns: {
-      What: (each) => [h("div", nameOf(each)), h("small", `${each.subject} of ${each.account}`), each.is_suspended && h("div", tag("bad", "Suspended"))],
+      What: (each) => [registrationSummary(each), h("small", `${each.subject} of ${each.account}`)],
       ...(isReview && { Why: reasons }),
       Effect: (each) => (each.devices_cut_off ? action(`${count(each.devices_cut_off, "device")} cut off`, () => showVictims(each)) : h("small", "No device is cut off.")),
-      ...(isReview && { Review: review }),
+      [isReview ? "Review" : "Change"]: (each) => h("div.row", isReview && review(each), cancel(each)),
     },
   });
   list.append(victims);
   return list;
 }
-
-const nameOf = ({ details }) => details.callsign ?? details.name;
 
 function cutOffs(registration, rows) {
   const { id, devices_cut_off: total } = registration;
