@@ -1,76 +1,61 @@
-// Reports an error in a station's record, and shows what became of earlier reports.
+// Reports errors in a station's record, and shows what became of earlier reports.
 
 import { linkTo } from "../address.js";
-import { h, note, tag } from "../dom.js";
+import { bringIntoView, h, note, tag } from "../dom.js";
+import { keepDraft } from "../drafts.js";
 import { field, form } from "../forms.js";
+import { site } from "../map.js";
 import { listing, slot } from "../states.js";
 import { time } from "../words.js";
-import { FIELD_LABELS, cityOf } from "./station_record.js";
+import { UNITS_HINT, changeField, changesIn, recordName, reportSummary, stationRecord } from "./record_changes.js";
+import { FIELDS, cityOf } from "./station_record.js";
 
-const MOST_TRANSMITTERS = 1000;
-const MOST_VALUE_CHARACTERS = 200;
-const MOST_REASON_CHARACTERS = 250; // with the value, this keeps within the API's 500
-
-/** A report names the column and its right value first, so that the administrator's form can take them up. */
-const describe = (column, value, reason) => (column ? `${column} should be "${value}". ${reason}` : reason);
-
-export function proposedIn(description) {
-  const [, column, value] = /^(\w+) should be "(.*?)"\. /.exec(description) ?? [];
-  return Object.hasOwn(FIELD_LABELS, column) ? { column, value } : {};
-}
-
-/** An imported record's id is its source, kind, name, channel and number. */
-export function recordName(entityId) {
-  const [, kind, name, channel] = /^[^/]+\/([^/]+)\/(.+)\/(\d+)\/\d+$/.exec(entityId) ?? [];
-  if (kind !== "tv-station") return entityId;
-  return h("a", { href: linkTo("station", { callsign: name, id: entityId }) }, `${name}, channel ${channel}`);
-}
+const DECISIONS = { corrected: ["good", "Corrected"], removed: ["warn", "Struck out"], rejected: ["bad", "Rejected"] };
 
 export default {
   title: "Report an error",
   purpose: "An administrator checks each report. A correction holds until the source changes its record.",
   parent: "station",
   roles: ["broadcaster", "licensee", "operator"],
-  render({ api, query }) {
+  render({ api, map, query }) {
     const reports = listing(api, {
       title: "Your reports",
       path: "/v1/error-reports",
       empty: "You have reported no errors.",
       columns: {
-        Report: (each) => [h("div", recordName(each.entity_id)), h("div", each.description), h("small", time(each.reported_at))],
-        Outcome: ({ outcome }) => (outcome === null ? tag("warn", "Waiting") : [h("div", tag("good", "Settled")), outcome]),
+        Report: (each) => [reportSummary(each), h("small", time(each.reported_at))],
+        Outcome: ({ outcome, decision }) => (outcome === null ? tag("warn", "Waiting") : [h("div", tag(...(DECISIONS[decision] ?? ["", "Settled"]))), outcome]),
       },
     });
     const editor = slot(note("", "To report an error, first ", h("a", { href: linkTo("station") }, "find the station"), "."));
-    if (query.callsign) {
-      editor.load("Loading the station…", () => api.get("/v1/stations", { callsign: query.callsign, limit: MOST_TRANSMITTERS }), (found) => {
-        const station = found.find((each) => each.entity_id === query.id);
-        if (!station) return note("warn", "That record has changed or gone. ", h("a", { href: linkTo("station", { q: query.callsign }) }, "Find the station again"), ".");
-        return reportForm(station, async (description) => {
-          await api.post("/v1/error-reports", { entity_id: station.entity_id, description });
-          editor.show(note("good", h("b", "Sent. "), "The outcome will be listed below. Until then, the record stays as it is."));
-          reports.reload();
-        });
-      });
+
+    async function send(report) {
+      await api.post("/v1/error-reports", report);
+      editor.show(
+        note("good", h("b", "Sent. "), "It is listed below, as it was read. Until it is settled, the record stays as it is."),
+        h("p", h("button", { onclick: edit }, "Report another error in this record")));
+      await reports.reload();
+      bringIntoView(editor);
     }
+
+    const edit = () => editor.load("Loading the station…", () => stationRecord(api, query), (station) => {
+      if (!station) return note("warn", "That record has changed or gone. ", h("a", { href: linkTo("station", { q: query.callsign }) }, "Find the station again"), ".");
+      const where = { lat: station.latitude, lon: station.longitude };
+      site(where, `${station.callsign}'s transmitter`).addTo(marker.clearLayers());
+      map.reveal(where);
+      return reportForm(station, send);
+    });
+    const marker = map.layer();
+    if (query.callsign) edit();
     return [editor, reports];
   },
 };
 
 function reportForm(station, send) {
-  const held = h("small");
   const element = form([
-    field("What is wrong", "column", { options: { ...FIELD_LABELS, "": "Something else" }, value: "erp_kw" }),
-    field("The right value", "value", { maxlength: MOST_VALUE_CHARACTERS, hint: held }),
-    field("How you know", "reason", { whole: true, maxlength: MOST_REASON_CHARACTERS, hint: "Such as the licence's file number, and how to reach you." }),
-  ], "Send report", ({ column, value, reason }) => send(describe(column, value, reason)));
-
-  function showHeld() {
-    const { column, value } = element.elements;
-    value.disabled = value.parentElement.hidden = !column.value;
-    held.textContent = `The record has ${String(station[column.value] ?? "none").slice(0, 40)}.`;
-  }
-  element.elements.column.addEventListener("change", showHeld);
-  showHeld();
-  return [h("h2", recordName(station.entity_id), " ", h("small", cityOf(station))), element];
+    h("small", "Give the right value of each field that is wrong, and leave the rest empty. ", UNITS_HINT),
+    Object.keys(FIELDS).map((column) => changeField(column, station)),
+    field("How you know", "description", { whole: true, maxlength: 500, hint: "Such as the licence's file number, and how to reach you. Say here if anything else is wrong." }),
+  ], "Send report", (values) => send({ entity_id: station.entity_id, description: values.description, changes: changesIn(values) }));
+  return [h("h2", recordName(station.entity_id), " ", h("small", cityOf(station))), keepDraft(element, `correction ${station.entity_id}`)];
 }

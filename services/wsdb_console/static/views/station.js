@@ -32,7 +32,7 @@ export default {
       [field("Call sign, facility ID or city", "q", { whole: true, type: "search", value: query.q ?? query.callsign, autocomplete: "off", maxlength: 100 })],
       "Find station", ({ q }) => { location.hash = linkTo("station", { q }); });
     if (query.callsign) return [search, stationView(context)];
-    return [search, query.q ? matches(context) : note("", "Type the start of a call sign, a facility ID, or a city such as Colby, KS. You need no key for this.")];
+    return [search, query.q ? matches(context) : note("", "Type the start of a call sign, a facility ID, or a city such as Billings, Montana. You need no key for this.")];
   },
 };
 
@@ -43,7 +43,7 @@ function matches({ api, map, query }) {
     title: "Matching stations",
     path: "/v1/stations",
     query: { q: query.q },
-    empty: `No station in force matches "${query.q}". Try the first letters of its call sign, or its facility ID.`,
+    empty: `No station in force matches "${query.q}". A station is listed under the city on its licence. Try the first letters of its call sign, or its facility ID.`,
     onRows(rows) {
       if (isFirstPage && rows.length === 1) location.replace(stationLink(rows[0]));
       isFirstPage = false;

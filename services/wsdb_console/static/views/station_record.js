@@ -23,12 +23,13 @@ export const FIELDS = {
   file_number: { label: "File number" },
 };
 
-export const FIELD_LABELS = Object.fromEntries(Object.entries(FIELDS).map(([name, { label, unit }]) => [name, unit ? `${label} (${unit})` : label]));
+/** A value as people read it, of a station's field or of any other record's column. */
+export const valueInWords = (name, value) => (value === null ? "not given" : (FIELDS[name]?.shown ?? String)(value));
 
 export const cityOf = ({ city, state, country_code: country }) => [city, state, country !== "USA" && country].filter(Boolean).join(", ");
 
-export const recordList = (station) => h("dl.record", Object.entries(FIELDS).map(([name, { label, shown = String }]) =>
-  h("div", h("dt", label), station[name] === null ? h("dd.soft", "not given") : h("dd", shown(station[name])))));
+export const recordList = (station) => h("dl.record", Object.entries(FIELDS).map(([name, { label }]) =>
+  h("div", h("dt", label), h(station[name] === null ? "dd.soft" : "dd", valueInWords(name, station[name])))));
 
 /** As a licence gives it, after the decimal degrees. */
 function sexagesimal(degrees, sides) {

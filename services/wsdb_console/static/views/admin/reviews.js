@@ -1,13 +1,13 @@
 // All that waits for an administrator's decision.
 
 import { linkTo } from "../../address.js";
-import { confirmButton } from "../../confirm.js";
+import { confirmButton, confirmed } from "../../confirm.js";
 import { fill, h, note } from "../../dom.js";
 import { field } from "../../forms.js";
 import { action, listing } from "../../states.js";
 import { ago, place, sentence } from "../../words.js";
-import { proposedIn, recordName } from "../correction.js";
-import { FIELD_LABELS } from "../station_record.js";
+import { UNITS_HINT, changeField, changesIn, changesOf, reportSummary, stationIn, stationRecord } from "../record_changes.js";
+import { FIELDS } from "../station_record.js";
 import { callsignsField } from "../subscriptions.js";
 import { deviceConflicts, flaggedRegistrations, reasons } from "./oversight.js";
 
@@ -80,21 +80,32 @@ function errorReports(api, onDataChanged) {
   const outcomeField = (value) => field("Outcome, which they will see", "outcome", { whole: true, maxlength: 500, value });
   const reload = () => { list.reload(); onDataChanged(); };
 
-  function correction({ entity_id: id, description }) {
-    const { column, value } = proposedIn(description);
-    return {
+  async function offerCorrection(report) {
+    const [station, proposed] = [stationIn(report.entity_id), changesOf(report)];
+    const record = station && (await stationRecord(api, station));
+    const others = station
+      ? Object.keys(FIELDS).filter((column) => !(column in proposed)).map((column) => changeField(column, record))
+      : [field("Column, as in the export", "column", { required: false }), field("New value", "value", { required: false })];
+    const question = {
       title: "Correct the record?",
-      text: `${id} changes at once, and stays corrected for as long as imports repeat the error.`,
+      text: `${report.entity_id} changes at once, and stays corrected for as long as imports repeat the error. ${UNITS_HINT}`,
       fields: [
-        id.includes("/tv-station/") ? field("Field", "column", { options: FIELD_LABELS, value: column }) : field("Column, as in the export", "column"),
-        field("New value", "value", { value }),
+        Object.entries(proposed).map(([column, value]) => changeField(column, record, value)),
+        h("details", { open: Object.keys(proposed).length === 0 }, h("summary", "Other fields"), h("div.pair", others)),
         outcomeField("Corrected as reported"),
       ],
       label: "Correct it",
     };
+    function apply({ outcome, column, value, ...values }) {
+      if (Boolean(column) !== Boolean(value)) throw new Error("give both the column and its new value");
+      const changes = { ...changesIn(values), ...(column && { [column]: value }) };
+      if (Object.keys(changes).length === 0) throw new Error("give at least one new value, or go back and reject the report");
+      return settle(report, { outcome, changes });
+    }
+    confirmed(question, apply).then((isDone) => isDone && reload());
   }
   const removal = ({ entity_id: id }) => ({ title: "Strike the record out?", text: `${id} loses its protection at once, and devices may then be granted its channel.`, fields: [outcomeField()], label: "Strike it out" });
-  const dismissal = () => ({ title: "Leave the record as it is?", text: "The report is closed, and nothing changes.", fields: [outcomeField()], label: "Close the report" });
+  const rejection = () => ({ title: "Leave the record as it is?", text: "The report is rejected, and nothing changes.", fields: [outcomeField()], label: "Reject the report" });
 
   const list = listing(api, {
     title: "Reported errors",
@@ -102,11 +113,11 @@ function errorReports(api, onDataChanged) {
     query: { waiting: true },
     empty: "No report of an error is open.",
     columns: {
-      Report: (each) => [h("div", recordName(each.entity_id)), h("div", each.description), h("small", `${each.account}, ${ago(each.reported_at)}`)],
+      Report: (each) => [reportSummary(each), h("small", `${each.account}, ${ago(each.reported_at)}`)],
       Review: (each) => h("div.row",
-        confirmButton("Correct", () => correction(each), ({ column, value, outcome }) => settle(each, { outcome, changes: { [column]: value } }), reload),
+        action("Correct", () => offerCorrection(each)),
         confirmButton("Strike out", () => removal(each), ({ outcome }) => settle(each, { outcome, remove: true }), reload),
-        confirmButton("Close", dismissal, ({ outcome }) => settle(each, { outcome }), reload)),
+        confirmButton("Reject", rejection, ({ outcome }) => settle(each, { outcome }), reload)),
     },
   });
   return list;
