@@ -12,6 +12,7 @@ from tests.console.files import placemark_names, saved, saved_rows
 from tests.console.looks import THUMB_PX, on_a_phone, review
 from tests.support.paws import Paws, at, device, whole_channels
 from tests.support.product import Product, powers
+from wsdb_rules.nominal_powers import NOMINAL_POWERS
 
 FCC_IDS = {"demo": "DEMO-WS1", "national": "A2UACRS20F"}
 HIGH_SITES = {"demo": (39.6, -102.3), "national": (38.3, -117.2)}
@@ -63,18 +64,24 @@ def test_an_installer_works_in_feet_and_takes_the_answer_away(each_page, each_se
     assert {line["kind"] for line in lines} == {"Channel", "Bonded", "Duplex gap"}
     site, *contours = placemark_names(saved(page, "Save KML"))
     assert site == "Colby, KS"
-    assert any(name.startswith(limited["limited_by"][0]["entity"]) for name in contours)
+    limits = [limit for each in answer["channels"] for limit in each["limited_by"]]
+    drawn = {limit["entity"] for limit in limits if limit["entity_id"]}
+    assert {name.partition(" · ")[0] for name in contours} == drawn
     review(page, f"installer-{each_server.name}")
 
 
 def test_an_installer_is_told_of_a_lower_antenna_that_opens_more(each_page, each_server):
     page, answer = each_page, ask_about_colby(each_page, each_server, feet=100)
     advice = page.locator(".advice")
-    feet, listed = re.search(r"At (\d+) ft, .* open: ([\d, ]+)\.", advice.inner_text()).groups()
+    feet, listed = re.search(r"At (\d+) ft, .* open: (.+W)\.", advice.inner_text()).groups()
     if each_server.name == "national":  # 15.712(a)(2)(iv): beside a TV channel, up to 10 m
         assert feet == "32"
     lower = each_server.plan(answer["lat"], answer["lon"], height=f"{feet}ft").json()
-    assert set(map(int, listed.split(", "))) == open_channels(lower) - open_channels(answer)
+    groups = (each.split(" at ") for each in listed.split("; "))
+    assert {int(each): watts for channels, watts in groups for each in channels.split(", ")} == {
+        each: NOMINAL_POWERS[powers(lower)[each]]
+        for each in open_channels(lower) - open_channels(answer)
+    }
     advice.get_by_role("button").click()
     expect(page.locator(".figures")).to_contain_text(f"{len(open_channels(lower))} of 35")
 

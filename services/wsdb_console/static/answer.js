@@ -2,7 +2,7 @@
 
 import { channelTable } from "./channel_table.js";
 import { outlookChart, spectrumChart } from "./charts.js";
-import { figures, fill, h, note, tag } from "./dom.js";
+import { bringIntoView, figures, fill, h, note, tag } from "./dom.js";
 import { area, circle, labelled } from "./map.js";
 import { RULES } from "./rules.js";
 import { failure } from "./states.js";
@@ -26,7 +26,7 @@ export function answerView(answer, { api, map, limits, channel, onChoice, units 
     limits.clearLayers();
     onChoice?.(number);
     try {
-      const shapes = await Promise.all(chosen.limited_by.filter((each) => each.entity_id).map((each) => shapesOf(api, answer, each)));
+      const shapes = await Promise.all(drawnLimits(chosen).map((each) => shapesOf(api, answer, each)));
       if (!card.isConnected || !shapes.length) return;
       shapes.flat().forEach((shape) => shape.addTo(limits));
       map.fit(limits.getBounds().extend(answer.fence ? area(answer.fence).getBounds() : answer));
@@ -35,7 +35,10 @@ export function answerView(answer, { api, map, limits, channel, onChoice, units 
     }
   }
 
-  const chart = spectrumChart(answer, channel, choose);
+  const chart = spectrumChart(answer, channel, (number) => {
+    choose(number);
+    bringIntoView(detail.querySelector("li") ?? detail);
+  });
   function chooseInChart(number) {
     chart.querySelector(`input[value="${number}"]`).click();
     detail.scrollIntoView({ block: "center" });
@@ -77,11 +80,27 @@ function channelCard(answer, { channel, start_hz: start, stop_hz: stop, max_eirp
     isDrawn && h("p", h("small", `For ${dbm ? "more power" : "any power"}, the dashed circle must clear what is drawn in orange.`)));
 }
 
-export const limitLabel = ({ entity, entity_channel: channel }) => (channel ? `${entity} · channel ${channel}` : entity);
+const limitLabel = ({ entity, entity_channel: channel }) => (channel ? `${entity} · channel ${channel}` : entity);
+
+const zonesOf = (api, { lat, lon }, limit) => api.get("/v1/map/protection", { entity_id: limit.entity_id, lat, lon });
+
+/** GeoJSON features, for a file, of every zone that is drawn for any of the answer's channels. */
+export async function limitFeatures(api, answer) {
+  const limits = new Map(answer.channels.flatMap(drawnLimits).map((limit) => [limit.entity_id, limit]));
+  const features = await Promise.all([...limits.values()].map(async (limit) => {
+    const limited = answer.channels.filter((each) => each.limited_by.some(({ entity_id: id }) => id === limit.entity_id));
+    const shared = { name: limitLabel(limit), "Limits channels": limited.map((each) => each.channel).join(", ") };
+    return (await zonesOf(api, answer, limit)).features.map(({ geometry, properties }) =>
+      ({ geometry, properties: { ...shared, Rule: `47 CFR ${properties.rule}`, ...(!answer.fence && { "Distance (km)": properties.distance_km }) } }));
+  }));
+  return features.flat();
+}
+
+const drawnLimits = (channel) => channel.limited_by.filter((each) => each.entity_id);
 
 async function shapesOf(api, answer, limit) {
   const { lat, lon } = answer;
-  const zones = await api.get("/v1/map/protection", { entity_id: limit.entity_id, lat, lon });
+  const zones = await zonesOf(api, answer, limit);
   const shapes = [labelled(area(zones, "protected"), limitLabel(limit))];
   if (answer.fence) return shapes;
   if (limit.required_km) shapes.push(circle({ lat, lon }, limit.required_km, "required"));

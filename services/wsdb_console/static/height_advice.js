@@ -2,7 +2,7 @@
 
 import { h, note } from "./dom.js";
 import { fromMetres, length, toMetres } from "./units.js";
-import { count } from "./words.js";
+import { count, watts } from "./words.js";
 
 const STEPS_BETWEEN = 9; // for each of two findings, within the 20 heights of one request
 const ROUNDS = 2;
@@ -11,13 +11,19 @@ const opened = (row, now) => Object.keys(row.powers_dbm).filter((channel) => !no
 const raised = (row, now) => Object.keys(row.powers_dbm).filter((channel) => row.powers_dbm[channel] > now.powers_dbm[channel]);
 const openCount = (row) => Object.keys(row.powers_dbm).length;
 
+/** Such as "21, 22 at 16 W; 30 at 40 mW". */
+function withPowers(channels, { powers_dbm: powers }) {
+  const steps = [...new Set(channels.map((channel) => powers[channel]))].sort((a, b) => b - a);
+  return steps.map((dbm) => `${channels.filter((channel) => powers[channel] === dbm).join(", ")} at ${watts(dbm)}`).join("; ");
+}
+
 const MORE_CHANNELS = {
   holds: (row, now) => openCount(row) > openCount(now),
-  words: (row, now) => `${count(opened(row, now).length, "more channel")} would open: ${opened(row, now).join(", ")}.`,
+  words: (row, now) => `${count(opened(row, now).length, "more channel")} would open: ${withPowers(opened(row, now), row)}.`,
 };
 const MORE_POWER = {
   holds: (row, now) => openCount(row) === openCount(now) && raised(row, now).length > 0,
-  words: (row, now) => `${count(raised(row, now).length, "channel")} would allow more power: ${raised(row, now).join(", ")}.`,
+  words: (row, now) => `${count(raised(row, now).length, "channel")} would allow more power: ${withPowers(raised(row, now), row)}.`,
 };
 const NO_NOTICE = {
   holds: (row, now) => now.needs_notice && !row.needs_notice && openCount(row) > 0,

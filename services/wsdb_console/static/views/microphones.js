@@ -3,7 +3,7 @@
 import { linkTo } from "../address.js";
 import { megahertz, noiseLevel } from "../advice/predictions.js";
 import { parsePlace } from "../coordinates.js";
-import { figures, fill, h, note, table } from "../dom.js";
+import { bringIntoView, figures, fill, h, note, table } from "../dom.js";
 import { downloadCsv } from "../download.js";
 import { form, placeField } from "../forms.js";
 import { area, circle, labelled, site } from "../map.js";
@@ -24,23 +24,32 @@ export default {
     const [users, marker] = [map.layer(), map.layer()];
     const result = slot(note("", "Give the venue, or click the map. You need no key for this."));
 
-    async function find({ place: text }) {
+    function find({ place: text }) {
       const venue = parsePlace(text);
       const name = question.elements.place.placeName;
       const isAsLinked = venue.lat === +query.lat && venue.lon === +query.lon;
       const chosen = isAsLinked ? query : {};
       remember({ ...venue, name, channels: chosen.channels, channel: chosen.channel }, { push: !isAsLinked });
       users.clearLayers();
-      await result.load("Looking for TV stations and land mobile users…", () => api.get("/v1/venue-channels", { ...venue, noise: true }), (answer) => {
+      // The form does not wait for this, so that a newer venue is never turned away.
+      result.load("Looking for TV stations and land mobile users…", () => api.get("/v1/venue-channels", { ...venue, noise: true }), (answer) => {
         site(venue).addTo(marker.clearLayers());
         map.reveal(venue);
         return venueView(answer, { ...context, users, name, chosen });
-      });
+      }).then(() => isAsLinked || bringIntoView(result.querySelector(".figures") ?? result));
+    }
+
+    /** An answer never stays under a venue that it is not for. */
+    function forget() {
+      users.clearLayers();
+      marker.clearLayers();
+      result.show(note("", "Press Find channels, or Enter."));
     }
 
     const linked = query.lat && query.lon ? { lat: +query.lat, lon: +query.lon, name: query.name } : null;
     const question = form([placeField(linked, { label: "Venue", onPlace: () => question.requestSubmit() })],
       "Find channels", find, h("a", { href: linkTo("booking") }, "Your bookings"));
+    question.addEventListener("input", forget);
     map.onPick((where) => {
       question.elements.place.value = place(where);
       question.requestSubmit();
@@ -113,7 +122,7 @@ function usedChannels(answer, { api, map, users, remember, chosen }) {
       shapes.flat().forEach((shape) => shape.addTo(users));
       map.fit(users.getBounds().extend(venue));
     } catch (error) {
-      if (error.name !== "AbortError") fill(trouble, failure(error));
+      if (error.name !== "AbortError") bringIntoView(fill(trouble, failure(error)));
     }
   }
 
@@ -125,7 +134,7 @@ function usedChannels(answer, { api, map, users, remember, chosen }) {
     "Used by": ({ used_by: all }) => distinct(all).map((user) => h("div",
       user.service === "tv" ? h("a", { href: linkTo("station", { callsign: user.entity, id: user.entity_id }) }, user.entity) : user.entity,
       " ", h("small", whereFrom(user)))),
-    Map: (each) => h("button", { "aria-label": `Show channel ${each.channel} on the map`, onclick: () => draw(each) }, "Show"),
+    Map: (each) => h("button", { "aria-label": `Show channel ${each.channel} on the map`, onclick: () => draw(each).then(() => trouble.hasChildNodes() || map.bringIntoView()) }, "Show"),
   })];
 }
 

@@ -1,10 +1,10 @@
 import { address, linkTo } from "../address.js";
 import { noiseOffer } from "../advice/channel_noise.js";
-import { answerView, limitLabel } from "../answer.js";
+import { answerView, limitFeatures } from "../answer.js";
 import { downloadChannels } from "../channel_table.js";
 import { heightChart } from "../charts.js";
 import { parsePlace } from "../coordinates.js";
-import { h, note } from "../dom.js";
+import { bringIntoView, h, note } from "../dom.js";
 import { downloadKml } from "../download.js";
 import { field, form, placeField } from "../forms.js";
 import { heightAdvice, lowerHeights } from "../height_advice.js";
@@ -31,6 +31,7 @@ export default {
     const noise = noiseOffer({ api, query, remember });
     let channel = Number(query.channel);
     let isStepOpen = Boolean(linked); // whether the next answer belongs to this step of the history
+    let keepsScroll = Boolean(linked); // an answer that nobody asked for outright must not move the form
 
     function ask({ place: text, device, height: typed, units, gain }) {
       const where = parsePlace(text);
@@ -42,7 +43,10 @@ export default {
       marker.clearLayers();
       map.offerLayer(false);
       if (seemsServed(where)) show(where);
-      result.load("Working out the channels…", () => answerTo(api, asked, units), (found) => render(found, { ...asked, units, name }));
+      const scrolls = !keepsScroll;
+      keepsScroll = false;
+      result.load("Working out the channels…", () => answerTo(api, asked, units), (found) => render(found, { ...asked, units, name }))
+        .then(() => scrolls && !result.hasAttribute("aria-busy") && bringIntoView(result.querySelector(".figures") ?? result));
     }
 
     function show(where) {
@@ -55,12 +59,13 @@ export default {
       const { units } = asked;
       const onChoice = (chosen) => remember({ channel: (channel = chosen) });
       const tryHeight = (metres) => change("height", fromMetres(metres, units));
-      const filing = () => linkTo("filing", { lat: asked.lat, lon: asked.lon, height: asked.height, units, channel });
+      const device = asked.device === "narrowband" && asked.device;
+      const filing = () => linkTo("filing", { lat: asked.lat, lon: asked.lon, name: asked.name, device, height: asked.height, units, channel });
       return [
         h("p.print-only", describe(asked), h("br"), `As of ${time(answer.at)}`),
         answerView(answer, {
           api, map, limits, channel, onChoice, units,
-          filing: asked.device === "fixed" && filing,
+          filing: asked.device !== "mode2" && filing,
           advice: heightAdvice(findings, units, tryHeight),
           tools: [
             h("button", { type: "button", onclick: () => print() }, "Print"),
@@ -100,7 +105,10 @@ export default {
         heightFields(query.height ?? toMetres(USUAL_HEIGHT[units], units), units)),
     ], "Show channels", ask, action("Copy link", copyLink), h("a.aside", { href: linkTo("filing") }, "Filed plans"));
     question.addEventListener("input", forget);
-    question.addEventListener("change", ({ target }) => target.name !== "place" && question.checkValidity() && question.requestSubmit());
+    question.addEventListener("change", ({ target }) => {
+      keepsScroll = target.name !== "place" && question.checkValidity();
+      if (keepsScroll) question.requestSubmit();
+    });
     map.onPick((where) => change("place", place(where)));
     map.offerLayer(!linked);
     if (linked) queueMicrotask(() => question.requestSubmit());
@@ -123,17 +131,13 @@ const describe = (asked) =>
   [asked.name, place(asked), DEVICES[asked.device], `antenna ${length(asked.height, asked.units)} up`, asked.gain !== null && `${asked.gain} dBi`]
     .filter(Boolean).join(" · ");
 
-/** The site with its powers, and whatever limits each channel most. */
+/** The site with its powers, and all that limits them. */
 async function saveKml(api, answer, asked) {
   const { lat, lon } = answer;
-  const limits = new Map(answer.channels.map((each) => each.limited_by.find((limit) => limit.entity_id)).filter(Boolean).map((limit) => [limit.entity_id, limit]));
-  const zones = await Promise.all([...limits.values()].map(async (limit) => {
-    const { features } = await api.get("/v1/map/protection", { entity_id: limit.entity_id, lat, lon });
-    return features.map(({ geometry, properties }) => ({ geometry, properties: { name: limitLabel(limit), Rule: `47 CFR ${properties.rule}`, "Distance (km)": properties.distance_km } }));
-  }));
+  const zones = await limitFeatures(api, answer);
   const powers = Object.fromEntries(answer.channels.map((each) => [`Channel ${each.channel}`, watts(each.max_eirp_dbm)]));
   const properties = { name: asked.name ?? place(answer), Question: describe(asked), "HAAT (m)": answer.haat_m, "As of": answer.at, Warnings: answer.warnings.join("; "), ...powers };
-  downloadKml(`${fileName(asked)}.kml`, [{ geometry: { type: "Point", coordinates: [lon, lat] }, properties }, ...zones.flat()]);
+  downloadKml(`${fileName(asked)}.kml`, [{ geometry: { type: "Point", coordinates: [lon, lat] }, properties }, ...zones]);
 }
 
 async function copyLink() {
