@@ -49,6 +49,8 @@ class LinkEnd(msgspec.Struct, frozen=True):
     limited_by: str
     noise: ChannelNoise
     surroundings: Surroundings
+    needs_notice: bool
+    """Whether it is so high that broadcasters must first be given notice."""
 
 
 class LinkDirection(msgspec.Struct, frozen=True):
@@ -166,10 +168,13 @@ async def link_answer(
 def _described(context: AdviceContext, site: Site, noise: ChannelNoise) -> LinkEnd:
     """Describes one end of a link. An end abroad is closed, not refused: the path has a loss."""
     try:
-        dbm = context.lawful_dbm(context.powers(site)).get(noise.channel)
+        powers = context.powers(site)
+        dbm, needs_notice = context.lawful_dbm(powers).get(noise.channel), powers.needs_notice
         limit = context.limits(site).get(noise.channel)
         reason = f"{limit.reason} ({limit.rule})" if limit else "the channel is not open to devices"
     except NotServedError as refusal:
-        dbm, reason = None, str(refusal)
+        dbm, needs_notice, reason = None, False, str(refusal)
     position, height_m, surroundings = site.antenna
-    return LinkEnd(*position, height_m, site.gain_dbi, dbm, reason, noise, surroundings)
+    return LinkEnd(
+        *position, height_m, site.gain_dbi, dbm, reason, noise, surroundings, needs_notice
+    )

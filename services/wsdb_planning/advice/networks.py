@@ -64,6 +64,7 @@ async def network_answer(
         summary = towers_summary(chosen, network.sites)
         channels = [_merged(c, radios, chosen) async for c in paced(planning.wanted)]
         channels.sort(key=lambda each: (each.channel not in planned.values(), each.closed_sites))
+    surveyed_on = network.survey_channel or next(iter(planned.values()), None)
     sites = await _sites(cells, powers)
     left_out = {each async for radio in paced(radios) for each in radio.prediction.noise.left_out}
     return NetworkAnswer(
@@ -82,7 +83,7 @@ async def network_answer(
             )
             for cell, ranking in zip(cells, rankings, strict=True)
         ],
-        survey=calibration.report(planned.get(0, orders[0][0])) if calibration else None,
+        survey=calibration.report(surveyed_on) if calibration and surveyed_on else None,
         terrain=list(
             dict.fromkeys(
                 tile for r in radios for path in r.prediction.paths.values() for tile in path.tiles

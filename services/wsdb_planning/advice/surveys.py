@@ -97,9 +97,8 @@ class Calibration:
     def covers(self, channel: int) -> bool:
         return self.channel in (None, channel)
 
-    def report(self, planned_channel: int) -> NetworkSurvey:
-        """Describes the survey on its own channel or, if it names none, on the planned one."""
-        on = self.channel or planned_channel
+    def report(self, on: int) -> NetworkSurvey:
+        """Describes the survey on a channel, which must be its own if it names one."""
         signal_db, noise_db = (
             round(each.item(on), 1) for each in (self.signal_db, self.noise.rise_db)
         )

@@ -1,64 +1,69 @@
-// A network on the map: its sites and links, and the tower's coverage.
+// A network on the map: its sites and links, their names, and a legend that is printed with them.
 
-import { h } from "../dom.js";
-import { downloadGeoJson } from "../download.js";
-import { field } from "../forms.js";
-import { area } from "../map.js";
-import { length } from "../units.js";
-import { sentence } from "../words.js";
-import { level, predictionSlot, toneOf } from "./predictions.js";
+import { fill, h } from "../dom.js";
+import { leaflet } from "../map.js";
+import { level, SAFE_MARGIN_DB, TONES } from "./predictions.js";
 
-const MOST_NAMED = 12;
-const RADII = { "": "Not shown", "10km": "Out to 10 km", "30km": "Out to 30 km", "60km": "Out to 60 km", "100km": "Out to 100 km" };
+const MOST_NAMED = 40;
+const [TOWER_PX, CUSTOMER_PX] = [9, 6];
+const LINK_LEGEND = { good: `${SAFE_MARGIN_DB} dB or more`, warn: "Marginal", bad: "Too weak or closed" };
 
-/** Without a channel, the links are drawn plain. */
-export function drawNetwork(layer, sites, channel) {
-  const [tower, ...customers] = sites;
-  const marker = (site, radius, className, permanent) =>
-    L.circleMarker(site, { radius, className }).bindTooltip(h("span", site.name), { permanent, direction: "top", offset: [0, -radius], className: permanent ? "site-name" : "" });
-  const tone = (index) => (channel?.links.length ? toneOf(channel.links[index].margin_db) : "");
-  layer.clearLayers();
-  customers.forEach((site, index) => L.polyline([tower, site], { className: `link ${tone(index)}`, interactive: false }).addTo(layer));
-  customers.forEach((site, index) => marker(site, 6, `site ${tone(index)}`, customers.length <= MOST_NAMED).addTo(layer));
-  marker(tower, 9, "site", true).addTo(layer);
-}
+/** `onSite` hears of a click on a site's marker, by the site's index. */
+export function networkMap({ map, signal }, onSite) {
+  const [layer, linkLegend, coverageLegend] = [map.layer(), h("div.legend"), h("div.legend")];
+  const legend = Object.assign(L.control({ position: "bottomleft" }), { onAdd: () => h("div.map-legend", linkLegend, coverageLegend) }).addTo(leaflet);
+  let [names, markers] = [[], []];
 
-/** A control for the coverage layer. `show` takes the options of its route and the units of height, or nothing to hide it. */
-export function coverageControl({ map, query, remember, signal }) {
-  const [layer, outcome] = [map.layer(), predictionSlot(signal)];
-  const choice = field("The tower's coverage", "coverage", { options: RADII, value: query.coverage });
-  const radius = choice.querySelector("select");
-  let [options, units] = [null, null];
-
-  function draw(isFitted) {
-    layer.clearLayers();
-    if (!options || !radius.value) return outcome.cancel();
-    const asked = { ...options, radius_km: parseInt(radius.value) };
-    outcome.predict((api, onProgress) => api.watch("GET", "/v1/coverage", { query: asked }, onProgress), (answer) => {
-      for (const band of answer.features) area(band, `coverage margin-${band.properties.least_margin_db}`).addTo(layer);
-      layer.bringToBack();
-      if (isFitted) map.fit(L.latLng(asked).toBounds(2000 * answer.radius_km));
-      return legend(answer, asked, units);
+  /** Hides each name that would cover an earlier one, or a marker. */
+  function thinNames() {
+    const taken = markers.map((each) => each.getElement().getBoundingClientRect());
+    names.forEach((name, index) => {
+      const box = name.getElement().getBoundingClientRect();
+      const isClear = !taken.some((other, at) => at !== index && (name.isOfTower ? at >= markers.length : true) && overlaps(box, other));
+      name.getElement().style.visibility = isClear ? "" : "hidden";
+      if (isClear) taken.push(box);
     });
   }
 
-  radius.addEventListener("change", () => {
-    remember({ coverage: radius.value });
-    draw(true);
-  });
-  function show(...wanted) {
-    [options, units] = wanted;
-    draw(false);
+  /** A site's `tower` is the index of the one that it is joined to. `verdicts` go by index too. */
+  function draw(sites, verdicts = new Map()) {
+    const tone = (index) => TONES[verdicts.get(index)] ?? "";
+    const urgency = (index) => (sites[index].is_tower ? 0 : { bad: 1, warn: 2 }[tone(index)] ?? 3);
+    const order = [...sites.keys()].sort((one, other) => urgency(one) - urgency(other));
+    layer.clearLayers();
+    sites.forEach((site, index) => {
+      if (!site.is_tower && sites[site.tower]) L.polyline([sites[site.tower], site], { className: `link ${tone(index)}`, interactive: false }).addTo(layer);
+    });
+    // Those that matter most are drawn last, and so on top.
+    markers = order.toReversed().map((index) => marker(sites[index], tone(index), onSite && (() => onSite(index))).addTo(layer)).reverse().slice(0, MOST_NAMED);
+    names = order.slice(0, MOST_NAMED).map((index) => nameOf(sites[index], sites[sites[index].tower]).addTo(layer));
+    fill(linkLegend, verdicts.size > 0 && Object.entries(LINK_LEGEND).map(([own, words]) => h("span", h(`i.${own}`), words)));
+    thinNames();
   }
-  return { element: h("div.coverage-control", h("div.screen-only", choice), outcome), show };
+
+  const showBands = (margins) => fill(coverageLegend, margins.length > 0 && ["Coverage", margins.map((db) => h("span", h(`i.margin-${db}`), level(db)))]);
+  leaflet.on("moveend resize", thinNames);
+  signal.addEventListener("abort", () => {
+    leaflet.off("moveend resize", thinNames);
+    legend.remove();
+  });
+  return { draw, showBands, bounds: () => layer.getBounds() };
 }
 
-function legend(answer, asked, units) {
-  const reached = answer.features.reduce((sum, band) => sum + band.properties.area_km2, 0);
-  return [
-    h("div.legend", "Predicted margin, at least:", answer.features.map(({ properties: { least_margin_db: db } }) => [h(`i.margin-${db}`), level(db)])),
-    h("p", h("small", `On channel ${answer.channel}, the tower reaches ${Math.round(reached).toLocaleString()} km² with an antenna ${length(asked.to_height, units)} up. This leaves out TV noise and the way back, so click a place to test it as a customer. `,
-      answer.warnings.filter((text) => text.includes("model")).map((text) => `${sentence(text)} `)),
-      h("button.plain", { onclick: () => downloadGeoJson(`coverage-channel-${answer.channel}.geojson`, answer) }, "Save as GeoJSON")),
-  ];
+const overlaps = (one, other) => one.left < other.right && other.left < one.right && one.top < other.bottom && other.top < one.bottom;
+
+function marker(site, tone, onClick) {
+  const own = L.circleMarker(site, { radius: site.is_tower ? TOWER_PX : CUSTOMER_PX, className: `site ${tone}`, bubblingMouseEvents: false });
+  if (site.name) own.bindTooltip(h("span", site.name), { direction: "top" });
+  return onClick ? own.on("click", ({ originalEvent }) => originalEvent.detail < 2 && onClick()) : own;
+}
+
+/** A customer's name is on the side away from its tower, where it hides no part of its link. */
+function nameOf(site, tower) {
+  const side = site.is_tower || !tower ? 0 : site.lon < tower.lon ? -1 : 1;
+  const name = L.tooltip(L.latLng(site), {
+    permanent: true, className: site.is_tower ? "site-name of-tower" : "site-name",
+    direction: ["left", "top", "right"][side + 1], offset: [2 * side, side ? 0 : -TOWER_PX / 2],
+  });
+  return Object.assign(name.setContent(h("span", site.label ?? site.name ?? "")), { isOfTower: site.is_tower });
 }

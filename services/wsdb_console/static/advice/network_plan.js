@@ -1,51 +1,118 @@
-// A network's plan: its channels, best first, and the links on the one that is chosen.
+// A network's plan: its conclusion, each tower's channel, the survey, and the links.
 
-import { linkTo } from "../address.js";
+import { now } from "../clock.js";
 import { figures, fill, h, note, table, tag } from "../dom.js";
 import { length } from "../units.js";
-import { count, place, sentence, watts } from "../words.js";
+import { count, place, time, watts } from "../words.js";
 import { saveCsv, saveKml } from "./network_files.js";
-import { level, marginTag, megahertz, predictionLabel, toneOf, warningNotes } from "./predictions.js";
+import { linksOn, obstacle } from "./network_links.js";
+import { level, marginTag, megahertz, noticeNote, predictionLabel, SAFE_MARGIN_DB, toneOf, warningNotes } from "./predictions.js";
 
 const CHANNELS_AT_FIRST = 6;
 const NEAR_MISSES_SHOWN = 5;
 
-/** `onChoice` hears of the chosen channel, and `onHeight` of a site and a height to try there. */
-export function networkPlan(answer, { channel, units, coverage, onChoice, onHeight }) {
+/**
+ * The `view` has the `units`, the `channel` that was last chosen, and the `coverage` control.
+ * `onChoice` hears of the channel that is shown for each tower, and `onPin` of a tower's site and a
+ * channel to plan again with, or null to free it. The rest is for `linksOn`.
+ */
+export function networkPlan(answer, view) {
+  const isAlone = answer.towers.length === 1;
   const common = answer.channels.filter((each) => each.is_common);
-  const [best] = common;
-  const [tower] = answer.sites;
-  const links = h("section");
-  let chosen = common.find((each) => each.channel === channel) ?? best;
+  const planned = new Map(answer.towers.map(({ site, channel, channels }) => {
+    const own = isAlone ? answer.channels : channels;
+    return [site, own.find((each) => each.channel === channel) ?? own[0]];
+  }));
+  const [[tower, first]] = planned;
+  const [headline, links] = [h("div"), h("section")];
+  const canShow = (channel) => !answer.towers[0].is_pinned && (channel.links.length > 0 || answer.sites.length === 1);
+  let shown;
 
-  function choose(one) {
-    chosen = one;
-    fill(links, chosen?.links.length > 0 && linksOn(answer, chosen, units, onHeight));
-    onChoice(chosen);
+  function show(channel) {
+    shown = channel === first ? planned : new Map([[tower, channel]]);
+    fill(headline, conclusion(answer, shown, channel === first ? answer.summary : channel.summary, view.units));
+    fill(links, [...shown].map(([site, own]) => own.links.length > 0 && linksOn(answer, answer.sites[site], own, view)));
+    view.onChoice(shown, channel === first ? null : channel.channel);
   }
 
-  choose(chosen);
-  const file = (save) => () => save(answer, chosen ?? answer.channels[0]);
-  return [
-    h("p.print-only", `Tower: ${tower.name}, at ${place(tower)}. Its antenna is ${length(tower.height_m, units)} up (HAAT ${length(tower.haat_m, units, 0)}), with ${tower.gain_dbi} dBi. Sensitivity: ${level(answer.sensitivity_dbm, "dBm")}.`),
-    note(best ? (best.worst_site ? toneOf(best.worst_margin_db) : "good") : "bad", tag("", "Prediction"), " ", answer.summary),
-    best && figures({
-      "Best channel": best.channel,
-      "Worst link's margin": level(best.worst_margin_db && Math.floor(best.worst_margin_db)),
-      "Links that work": `${best.links.length - best.weak_links} of ${best.links.length}`,
-    }),
+  const remembered = isAlone && common.find((each) => each.channel === view.channel && canShow(each));
+  show(remembered || first);
+  const choose = (channel) => (canShow(channel) || channel === first ? show(channel) : view.onPin(tower, channel.channel));
+  const hasLinks = answer.sites.length > answer.towers.length;
+  return h("div.network-plan",
+    h("div.print-only",
+      answer.towers.map(({ site }) => h("p", describeTower(answer.sites[site], view.units))),
+      h("p", `Sensitivity: ${level(answer.sensitivity_dbm, "dBm")}. Planned ${time(now())}.`)),
+    headline,
     h("p.row.screen-only",
       h("button", { onclick: () => print() }, "Print"),
-      h("button", { onclick: file(saveCsv) }, "Save as CSV"),
-      h("button", { onclick: file(saveKml) }, "Save as KML")),
+      h("button", { onclick: () => saveCsv(answer, shown) }, "Save as CSV"),
+      h("button", { onclick: () => saveKml(answer, shown) }, "Save as KML")),
     warningNotes(answer),
-    best && [h("h2", "Channels that are lawful at every site"), ranking(common, chosen, choose), coverage],
-    answer.runs.length > 0 && bonding(answer.runs),
+    !isAlone && [h("h2", "Towers"), towerTable(answer, planned, view.onPin)],
+    isAlone && common.length > 0 && [h("h2", "Channels that are lawful at every site"), ranking(common, shown.get(tower), choose)],
+    isAlone && answer.towers[0].is_pinned && h("button.plain", { onclick: () => view.onPin(tower, null) }, "Unpin the tower"),
+    answer.towers.some((each) => each.channel) && view.coverage,
+    answer.survey && surveySection(answer.survey),
     links,
-    nearMisses(answer, units, onHeight),
-    predictionLabel(answer),
+    hasLinks && h("p", h("small",
+      `Aim is the bearing to the tower, from true north. A margin is the worse way, and a link should work with ${SAFE_MARGIN_DB} dB. `,
+      answer.survey ? "Chance allows for fading and the survey's scatter." : "Chance allows for the model's scatter, but not for a bias that only a survey would show.",
+      answer.sites.some((site) => site.warnings.length) && " * The path is outside the model's range, and its page says how.")),
+    answer.runs.length > 0 && bonding(answer.runs),
+    isAlone && nearMisses(answer, view),
+    predictionLabel(answer));
+}
+
+const describeTower = (tower, units) =>
+  `Tower: ${tower.name}, at ${place(tower)}. Its antenna is ${length(tower.height_m, units)} up (HAAT ${length(tower.haat_m, units, 0)}), with ${tower.gain_dbi} dBi.`;
+
+function conclusion({ sites, towers }, shown, summary, units) {
+  const channels = [...shown.values()];
+  const margins = channels.map((each) => each.worst_margin_db).filter((db) => db !== null);
+  const worst = margins.length ? Math.min(...margins) : null;
+  const tone = !channels.every((each) => each.is_common) ? "bad" : worst === null ? "good" : toneOf(worst);
+  const open = channels.filter((each) => each.tower_eirp_dbm).map((each) => each.channel);
+  return [
+    note(tone, tag("", "Prediction"), " ", summary),
+    open.length > 0 && figures({
+      [open.length > 1 ? "Channels" : "Channel"]: open.length > 4 ? `${new Set(open).size} in use` : open.join(", "),
+      ...(worst !== null && {
+        "Worst link's margin": level(Math.floor(worst)),
+        "Links that should work": `${channels.reduce((sum, each) => sum + each.good_links, 0)} of ${sites.length - towers.length}`,
+      }),
+    }),
+    sites.map((site) => site.needs_notice && noticeNote(site.name, site, shown.get(site.tower).channel, units)),
   ];
 }
+
+function towerTable({ sites, towers }, planned, onPin) {
+  function choice({ site, channel, channels, is_pinned: isPinned }) {
+    const fault = (each) => (each.is_common ? "" : `, closed at ${each.closed_sites}`);
+    const words = (each) => `${each.channel}${each.worst_margin_db === null ? "" : ` (${level(Math.floor(each.worst_margin_db))}${fault(each)})`}`;
+    const options = channels.filter((each) => each.tower_eirp_dbm)
+      .map((each) => h("option", { value: each.channel, selected: isPinned && each.channel === channel }, `Pin ${words(each)}`));
+    return [
+      h("b.print-only", channel, isPinned && ", pinned"),
+      h("div.field.screen-only", h("select", { "aria-label": `Channel of ${sites[site].name}`, onchange: ({ target }) => onPin(site, +target.value || null) },
+        h("option", { value: "" }, isPinned ? "Let the plan choose" : `${channel}, as planned`), options)),
+    ];
+  }
+  return h("div.towers", table("Towers", towers, {
+    Tower: ({ site, customers }) => [sites[site].name, h("small.facts", `${count(customers.length, "customer")} · ${watts(planned.get(site).tower_eirp_dbm).replace(" ", "\u00a0")}`)],
+    Channel: (each) => (each.channel ? choice(each) : "None is open"),
+    Margin: ({ site, customers }) => customers.length > 0 && marginTag(planned.get(site).worst_margin_db),
+  }));
+}
+
+const surveySection = ({ summary, sites }) => h("section",
+  h("h2", "Survey"), h("p", summary),
+  h("div.survey", table("Surveyed signal over noise", sites.toSorted((one, other) => other.disagrees - one.disagrees), {
+    Site: ({ name, disagrees }) => [name, " ", disagrees && tag("warn", "disagrees")],
+    Measured: ({ measured_snr_db: db }) => (db === null ? "no link" : level(db)),
+    Model: (each) => level(each.predicted_snr_db),
+    Corrected: (each) => level(each.corrected_snr_db),
+  })));
 
 function ranking(common, chosen, choose) {
   const choice = (each) => h("label.pick",
@@ -53,9 +120,9 @@ function ranking(common, chosen, choose) {
     h("b", each.channel), h("small", `${megahertz(each)} MHz`));
   const ranked = table("Ranked channels", common, {
     Channel: choice,
-    ...(common[0].worst_site && {
+    ...(common[0].worst_site !== null && {
       Margin: (each) => marginTag(each.worst_margin_db),
-      "Worst S/N": (each) => level(each.worst_snr_db),
+      "S/N": (each) => level(each.worst_snr_db),
     }),
     Tower: (each) => watts(each.tower_eirp_dbm),
     "Strongest TV": ({ strongest_station: station }) =>
@@ -84,49 +151,8 @@ const bonding = (runs) => [
   }),
 ];
 
-function linksOn(answer, channel, units, onHeight) {
-  const [tower] = answer.sites;
-  const rows = channel.links.map((link) => ({ ...answer.sites[link.site], ...link })).sort((one, other) => one.margin_db - other.margin_db);
-  const profile = (row) => linkTo("link", {
-    lat: tower.lat, lon: tower.lon, height: tower.height_m, gain: tower.gain_dbi, name: tower.name,
-    to_lat: row.lat, to_lon: row.lon, to_height: row.height_m, to_gain: row.gain_dbi, to_name: row.name,
-    channel: channel.channel, sensitivity: answer.sensitivity_dbm, units,
-  });
-  const doubtful = rows.filter((row) => row.warnings.length);
-  const unlisted = channel.weak_links - channel.obstacles.length;
-  return [
-    h("h2", `Links on channel ${channel.channel}, weakest first`),
-    channel.obstacles.length > 0 && h("div.card", h("ul.obstacles",
-      channel.obstacles.map((each) => obstacle(each, units, onHeight)),
-      unlisted > 0 && h("li.soft", `And ${count(unlisted, "more weak link")}.`))),
-    h("div.links", table("Links", rows, {
-      Customer: (row) => [
-        h("a", { href: profile(row) }, row.name), row.warnings.length > 0 && "*",
-        !row.is_line_of_sight && h("small.blocked", "no line of sight"),
-        h("div.print-only", h("small", place(row))),
-      ],
-      Margin: (row) => marginTag(row.margin_db),
-      km: (row) => row.distance_km.toFixed(1),
-      Aim: (row) => `${Math.round(row.bearing_deg) % 360}°`,
-      Height: (row) => length(row.height_m, units).replace(" ", "\u00a0"),
-      Power: (row) => watts(row.max_eirp_dbm).replace(" ", "\u00a0"),
-    })),
-    h("p", h("small", "Aim is the bearing to the tower, from true north. A margin is the worse way; allow 10 dB for fading and trees.",
-      doubtful.length > 0 && " * The path is outside the model's range, and its page says how.")),
-  ];
-}
-
-function obstacle({ site, name, kind, reason, cure_height_m: cure, cure_eirp_dbm: dbm }, units, onHeight) {
-  const height = length(cure, units);
-  const outcome = kind === "closed" ? `would open it, at ${watts(dbm)}` : "would cure it";
-  return h("li", h("b", name), `: ${sentence(reason).replace(/^The/, "the").replace(/^Inside/, "inside")} `,
-    cure === null
-      ? h("span.soft", kind === "closed" ? "No height would open it." : "No taller mast that was tried cures it.")
-      : [`An antenna ${height} up ${outcome}. `, h("button.plain", { "aria-label": `Try ${height} at ${name}`, onclick: () => onHeight(site, cure) }, `Try ${height}`)]);
-}
-
 /** Those that a height would open at most power come first. One that is closed at most sites is no near miss. */
-function nearMisses({ channels, sites }, units, onHeight) {
+function nearMisses({ channels, sites }, view) {
   const curedDbm = ({ obstacles }) => Math.min(...obstacles.map((each) => each.cure_eirp_dbm ?? 0));
   const hasCommon = channels[0].is_common;
   const near = channels
@@ -137,6 +163,6 @@ function nearMisses({ channels, sites }, units, onHeight) {
     h("h2", "Channels that nearly work"),
     h("div.near-misses", table("Near misses", near, {
       Channel: (each) => h("b", each.channel),
-      "Closed at": (each) => h("ul.obstacles", each.obstacles.map((one) => obstacle(one, units, onHeight))),
+      "Closed at": (each) => h("ul.obstacles", each.obstacles.map((one) => obstacle(one, view))),
     })));
 }

@@ -1,97 +1,152 @@
-// Plans a tower and its customers: the channels that are lawful at all of them, and will work.
+// Plans towers and their customers: the channels that are lawful at all of them, and will work.
 
+import { address, linkTo } from "../address.js";
 import { customerList } from "../advice/customer_list.js";
-import { coverageControl, drawNetwork } from "../advice/network_map.js";
+import { coverageControl } from "../advice/network_coverage.js";
+import { convertWithUnits, fieldError, networkFields, networkRequest } from "../advice/network_form.js";
+import { networkMap } from "../advice/network_map.js";
 import { networkPlan } from "../advice/network_plan.js";
-import { heightsField, predictionSlot, radioFields } from "../advice/predictions.js";
-import { parsePlace } from "../coordinates.js";
-import { note } from "../dom.js";
-import { field, form, placeField } from "../forms.js";
-import { RULES } from "../rules.js";
+import { numberOrNull, onSingleClick, predictionSlot } from "../advice/predictions.js";
+import { editSite } from "../advice/site_dialog.js";
+import { bringIntoView, h, note } from "../dom.js";
+import { draft, keepDraft } from "../drafts.js";
+import { form } from "../forms.js";
 import { failure } from "../states.js";
 import { fromMetres, toMetres } from "../units.js";
 import { place } from "../words.js";
 
-const { low_vhf: [LOW_VHF], high_vhf: [HIGH_VHF], uhf: [UHF] } = RULES.band_channels;
-const TUNING = { [LOW_VHF]: "All VHF and UHF", [HIGH_VHF]: "High VHF and UHF", [UHF]: "UHF only" };
+const lastPlan = draft("network-plan");
 
 export default {
   label: "Network",
   title: "Plan a network",
-  purpose: "The channels that are lawful at a tower and all its customers, ranked by how well they should work.",
+  purpose: "A lawful channel for each tower and its customers, and how well each link should work.",
   styles: "/console/advice/advice.css",
   render(context) {
     const { api, map, query, remember, signal } = context;
-    const [coverage, drawn] = [coverageControl(context), map.layer()];
-    const result = predictionSlot(signal, note("", "Give the tower, or click the map to place it. Each later click adds a customer."));
-    const customers = customerList(api, query.customers, () => question.elements.units.value, replan);
+    const drawn = networkMap(context, edit);
+    const coverage = coverageControl(context, drawn.showBands);
+    const isLinked = Boolean((query.lat && query.lon) || query.customers);
+    const result = predictionSlot(signal, note("",
+      "Give the tower, or click the map to place it. Each later click adds a customer. ",
+      !isLinked && lastPlan.read() && h("a", { href: linkTo("network", lastPlan.read()) }, "Reopen your last plan")));
+    const customers = customerList(api, query.customers, {
+      units: () => fields.units.value,
+      onLoad: (sites) => (fields.place.value || sites.some((site) => site.is_tower) ? replan({ isShown: true }) : forget()),
+      onSurveyChannel: (own) => (fields.survey_channel.value = own),
+    });
     let channel = Number(query.channel);
-    let keepsView = false;
+    let next = { isShown: true }; // how the next plan arrives: scrolled to, and with the map fitted unless it `keepsMap`
+    let onMap = { sites: [], firstListed: 0 };
 
-    async function plan({ place: text, ...typed }) {
-      const values = { ...typed, height: toMetres(typed.height, typed.units), to_height: toMetres(typed.to_height, typed.units) };
-      const [where, name] = [parsePlace(text), question.elements.place.placeName];
-      const sites = [
-        { name: name ?? "Tower", ...where, height: values.height, gain: +values.gain },
-        ...(await customers.read()).map((site, index) =>
-          ({ ...site, name: site.name ?? `Customer ${index + 1}`, height: site.height ?? values.to_height, gain: site.gain ?? +values.to_gain })),
-      ];
-      remember({ ...where, name, ...values, customers: customers.text() }, { push: true });
-      coverage.show(null);
-      drawNetwork(drawn, sites);
-      if (sites.length === 1) map.reveal(where);
-      else if (!keepsView) map.fit(drawn.getBounds());
-      keepsView = false;
-      const body = { sites, sensitivity: +values.sensitivity, lowest_channel: +values.lowest_channel };
-      result.predict((own, onProgress) => own.watch("POST", "/v1/networks", { body }, onProgress), (answer) => render(answer, { ...where, ...values }));
+    async function plan({ place: where, ...typed }) {
+      const { isShown, keepsMap } = next;
+      next = { isShown: true };
+      const listed = await customers.read().catch((error) => Promise.reject(error.status === 422 ? fieldError("customers", error.message) : error));
+      if (!where && !listed.some((site) => site.is_tower)) throw noTower(listed);
+      const values = { ...typed, survey_channel: fields.survey_channel.value, height: toMetres(typed.height, typed.units), to_height: toMetres(typed.to_height, typed.units) };
+      const body = networkRequest(values, where, fields.place.placeName, listed);
+      const { lat, lon, name } = where ? body.sites[0] : {};
+      remember({ lat, lon, name, ...values, customers: customers.text() }, { push: true });
+      lastPlan.write(address().query);
+      onMap = { sites: body.sites, firstListed: where ? 1 : 0 };
+      coverage.show([]);
+      drawn.draw(body.sites);
+      if (body.sites.length === 1) map.reveal(body.sites[0]);
+      else if (!keepsMap) map.fit(drawn.bounds());
+      const working = result.predict((own, onProgress) => own.watch("POST", "/v1/networks", { body }, onProgress), (answer) => render(answer, values));
+      if (isShown) bringIntoView(result);
+      if (isShown) working.then((isDone) => isDone && bringIntoView(result));
     }
 
-    function render(answer, { lat, lon, height, gain, to_height, to_gain, sensitivity, units }) {
-      const [best] = answer.channels;
-      function onChoice(chosen) {
-        // The best channel is not remembered, so that a changed plan shows its own best.
-        remember({ channel: (channel = chosen === best ? null : chosen?.channel) });
-        drawNetwork(drawn, answer.sites, chosen);
-        coverage.show(chosen && { lat, lon, height, gain, to_height, to_gain, sensitivity, channel: chosen.channel }, units);
+    function noTower([first]) {
+      if (!first) return fieldError("place", "give the tower, or a list that has one");
+      const accept = () => changeListed(0, (site) => ({ ...site, is_tower: true }), { isShown: true });
+      return Object.assign(new Error("there is no tower. Give its place, or mark it in the list"), { offer: { label: "The first row is the tower", accept } });
+    }
+
+    function render(answer, values) {
+      onMap.sites = answer.sites;
+      function onChoice(shown, other) {
+        // The planned channel is not remembered, so that a changed plan shows its own best.
+        remember({ channel: (channel = other) });
+        const open = [...shown].filter(([, own]) => own.tower_eirp_dbm);
+        const labels = new Map(open.map(([site, own]) => [site, `${answer.sites[site].name} · ch ${own.channel}`]));
+        const verdicts = new Map([...shown.values()].flatMap((own) => own.links.map((link) => [link.site, link.verdict])));
+        drawn.draw(answer.sites.map((site, index) => ({ ...site, label: labels.get(index) })), verdicts);
+        coverage.show(open.map(([site, own]) => coverageOf(answer, answer.sites[site], own, values)), values.units);
       }
-      return networkPlan(answer, { channel, units, coverage: coverage.element, onChoice, onHeight });
+      return networkPlan(answer, { channel, units: values.units, coverage: coverage.element, onChoice, onHeight, onPin, onEdit: edit });
     }
 
     function onHeight(site, height) {
-      if (site === 0) question.elements.height.value = fromMetres(height, question.elements.units.value);
-      changeCustomers((all) => all.map((each, index) => (index === site - 1 ? { ...each, height } : each)));
+      if (site < onMap.firstListed) changeField(fields.height, fromMetres(height, fields.units.value));
+      else changeListed(site - onMap.firstListed, (each) => ({ ...each, height }));
     }
 
-    function changeCustomers(edit) {
-      keepsView = true;
-      customers.change(edit).then(replan, (error) => result.cancel(failure(error)));
+    function onPin(site, own) {
+      if (site < onMap.firstListed) changeField(fields.pin, own ?? "");
+      else changeListed(site - onMap.firstListed, (each) => ({ ...each, channel: own }));
     }
 
-    function replan() {
-      if (question.elements.place.value) question.requestSubmit();
+    async function edit(site) {
+      const index = site - onMap.firstListed;
+      if (index < 0) return fields.place.focus();
+      const listed = (await customers.read())[index];
+      editSite(listed, onMap.sites[site].name ?? "This site", fields.units.value, (changed) => changeListed(index, () => changed));
+    }
+
+    function changeField(input, value) {
+      input.value = value;
+      replan({ isShown: true, keepsMap: true });
+    }
+
+    /** `change` gives a listed site's new state, or null to remove it. */
+    function changeListed(index, change, how = { isShown: true, keepsMap: true }) {
+      changeList((all) => all.map((each, own) => (own === index ? change(each) : each)).filter(Boolean), how);
+    }
+
+    function changeList(change, how) {
+      customers.change(change).then(() => replan(how), (error) => result.cancel(failure(error)));
+    }
+
+    function replan(how) {
+      next = how;
+      question.requestSubmit();
     }
 
     /** A plan never stays under a question that it is not for. */
     function forget() {
-      coverage.show(null);
-      drawn.clearLayers();
-      result.cancel(note("", "Press Plan to rank the channels."));
+      coverage.show([]);
+      drawn.draw((onMap.sites = []));
+      result.cancel(note("", "Press Plan to choose the channels."));
     }
 
-    const linked = query.lat && query.lon ? { lat: +query.lat, lon: +query.lon, name: query.name } : null;
-    const question = form([
-      placeField(linked, { label: "Tower" }),
-      heightsField(["Tower antenna", "Customer antennas"], query),
-      customers.element,
-      radioFields(query, ["Tower", "Customer"], field("The radios tune", "lowest_channel", { options: TUNING, value: query.lowest_channel })),
-    ], "Plan", plan);
-    question.addEventListener("input", ({ target }) => target.type !== "file" && forget());
-    map.onPick(({ lat, lon }) => {
-      if (question.elements.place.value) return changeCustomers((all) => [...all, { lat: +lat.toFixed(5), lon: +lon.toFixed(5) }]);
-      question.elements.place.value = place({ lat, lon });
-      replan();
+    async function pick({ lat, lon }) {
+      const hasTower = fields.place.value || (await customers.read().catch(() => [])).some((site) => site.is_tower);
+      if (hasTower) return changeList((all) => [...all, { lat: +lat.toFixed(5), lon: +lon.toFixed(5) }], { keepsMap: true });
+      fields.place.value = place({ lat, lon });
+      replan({});
+    }
+
+    const question = keepDraft(form(networkFields(query, customers), "Plan", plan), "network");
+    const fields = question.elements;
+    convertWithUnits(question, customers);
+    question.addEventListener("input", ({ target }) => {
+      if (target === fields.units && onMap.sites.length) replan({ keepsMap: true });
+      else if (target.type !== "file") forget();
     });
-    if (linked) queueMicrotask(replan);
+    onSingleClick(context, pick);
+    if (isLinked) queueMicrotask(() => replan({}));
     return [question, result];
   },
 };
+
+/** A tower's coverage is for the form's customer, with the plan's middling correction and noise. */
+function coverageOf({ survey }, tower, { channel, links }, values) {
+  const median = (name) => links.map((link) => link[name]).sort((one, other) => one - other)[Math.floor(links.length / 2)];
+  const { lat, lon, height_m: height, gain_dbi: gain, max_eirp_dbm, surroundings } = tower;
+  const { to_height, to_gain, sensitivity, surroundings: to_surroundings } = values;
+  const measured = survey ? { correction_db: median("correction_db") ?? survey.signal_db, to_noise_dbm: median("down_noise_dbm") } : { to_noise_dbm: numberOrNull(values.to_noise_dbm) };
+  return { name: tower.name, options: { lat, lon, height, gain, max_eirp_dbm, surroundings, channel, to_height, to_gain, to_surroundings, sensitivity, ...measured } };
+}
