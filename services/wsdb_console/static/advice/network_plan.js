@@ -9,6 +9,7 @@ import { linksOn, obstacle } from "./network_links.js";
 import { level, marginTag, megahertz, noticeNote, predictionLabel, SAFE_MARGIN_DB, toneOf, warningNotes } from "./predictions.js";
 
 const CHANNELS_AT_FIRST = 6;
+const NOTICES_AT_FIRST = 2;
 const NEAR_MISSES_SHOWN = 5;
 
 /**
@@ -82,8 +83,20 @@ function conclusion({ sites, towers }, shown, summary, units) {
         "Links that should work": `${channels.reduce((sum, each) => sum + each.good_links, 0)} of ${sites.length - towers.length}`,
       }),
     }),
-    sites.map((site) => site.needs_notice && noticeNote(site.name, site, shown.get(site.tower).channel, units)),
+    notices(sites, shown, units),
   ];
+}
+
+/** In mountains many customers may be high too, so only the towers and a few of them are in sight. */
+function notices(sites, shown, units) {
+  const high = sites.filter((site) => site.needs_notice).sort((one, other) => other.is_tower - one.is_tower);
+  const notes = high.map((site) => noticeNote(site.name, site, shown.get(site.tower).channel, units));
+  const later = notes.splice(Math.max(NOTICES_AT_FIRST, high.filter((site) => site.is_tower).length));
+  const names = high.slice(notes.length).map((site) => site.name).join(", ");
+  return [notes, later.length > 0 && [
+    h("details.screen-only", h("summary", `Notice is also needed for ${count(later.length, "more customer")}`), later),
+    h("p.print-only", `Notice is also needed for ${names}.`),
+  ]];
 }
 
 function towerTable({ sites, towers }, planned, onPin) {
