@@ -15,6 +15,7 @@ from wsdb_compat.lazy_names import lazy_names
 if TYPE_CHECKING:
     from wsdb.offline.database import Database, open  # noqa: A004
     from wsdb.offline.power_table import PowerTable
+    from wsdb_planning.advice.network_answer import NetworkAnswer
     from wsdb_planning.answers.answer import PlanningAnswer
     from wsdb_runtime.errors import RefusalError
 else:
@@ -23,9 +24,10 @@ else:
         {
             "wsdb.offline.database": "Database open",
             "wsdb.offline.power_table": "PowerTable",
+            "wsdb_planning.advice.network_answer": "NetworkAnswer",
             "wsdb_planning.answers.answer": "PlanningAnswer",
             "wsdb_runtime.errors": "RefusalError",
         },
     )
 
-__all__ = ["Database", "PlanningAnswer", "PowerTable", "RefusalError", "open"]
+__all__ = ["Database", "NetworkAnswer", "PlanningAnswer", "PowerTable", "RefusalError", "open"]

@@ -1,5 +1,6 @@
 """The Python API: `wsdb.open`, and the questions that can be put to what it returns."""
 
+from collections.abc import Collection, Iterable, Mapping
 from datetime import datetime
 from functools import partial
 from os import PathLike
@@ -25,6 +26,9 @@ from wsdb_runtime.errors import InvalidInputError, NotFoundError, refusing_bad_v
 if TYPE_CHECKING:
     from wsdb_planning.replay.grant_replay import GrantReplay
     from wsdb_planning.replay.what_if import WhatIf
+
+if TYPE_CHECKING:
+    from wsdb_planning.advice.network_answer import NetworkAnswer
 
 
 def open(  # noqa: A001
@@ -220,6 +224,30 @@ class Database:
         }
         names = {"callsign": callsign, "entity_id": entity_id, "account": account}
         return foresee_station(self._planner, **figures, **names)
+
+    def network(
+        self,
+        sites: Iterable[Mapping[str, object]] | str | PathLike[str],
+        *,
+        feet: bool = False,
+        sensitivity_dbm: float = -95.0,
+        lowest_channel: int = 2,
+        excluded_channels: Collection[int] = (),
+        survey_channel: int | None = None,
+        at: datetime | None = None,
+    ) -> "NetworkAnswer":
+        """Predicts a network's links and chooses its channels, as `wsdb network` does.
+
+        `sites` are dictionaries as `POST /v1/networks` takes them, or the path of a list. `feet`
+        says that the list's heights are in feet where they name no unit.
+        """
+        from wsdb.offline.advising import network_of, plan_network  # slow to import
+
+        options = sensitivity_dbm, lowest_channel, excluded_channels, survey_channel
+        network, notes = network_of(sites, feet, *options)
+        answer = plan_network(self._planner, network, _checked_time(at))
+        answer.warnings.extend(notes)
+        return answer
 
     @property
     def _planner(self) -> Planner:

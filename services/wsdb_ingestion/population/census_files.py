@@ -6,7 +6,6 @@ from functools import partial
 from typing import NamedTuple
 
 from wsdb_events.v1.population_pb2 import PopulationCentres
-
 from wsdb_geo.places.counties import regions_by_fips
 from wsdb_runtime.errors import shown
 from wsdb_runtime.files.sheets import Row, Sheet, find_sheet, read_every_row

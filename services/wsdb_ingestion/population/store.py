@@ -6,8 +6,8 @@ from datetime import datetime
 
 import sqlalchemy as sa
 from google.protobuf.message import DecodeError
-from wsdb_events.v1.population_pb2 import PopulationCentres
 
+from wsdb_events.v1.population_pb2 import PopulationCentres
 from wsdb_ingestion.importing.pipeline import Outcome
 from wsdb_ingestion.tables import population
 from wsdb_runtime.access import audit

@@ -7,8 +7,10 @@ from xml.etree import ElementTree
 
 import pytest
 
+import wsdb
 from tests.services.wsdb_planning.advice.conftest import CENTRE
 from tests.services.wsdb_planning.advice.test_networks import TOWER, site
+from tests.support.site_files import write_workbook
 from tests.support.worlds import away
 from wsdb.offline.advising import plan_network, with_noise
 from wsdb_cli.output.channel_table import print_answer
@@ -79,3 +81,18 @@ def test_a_table_of_channels_names_the_strongest_station_and_marks_what_is_unkno
     assert re.search(r"^ *20 +506-512 +- +-64 +KBEAM ", text, re.MULTILINE)
     assert re.search(r"^ *9 +186-192 .* \? ", text, re.MULTILINE)
     assert "A prediction" in text
+
+
+async def test_python_plans_from_dictionaries_or_a_file_even_inside_a_running_loop(world, tmp_path):
+    database = wsdb.Database(world.planner)
+    rows = [["lat", "lon", "height", "surroundings"], [*CENTRE, 100, "open"]]
+    rows.append([39.45, -100.5, 20, "wooded"])
+    sites = [dict(zip(rows[0], row, strict=True), height=f"{row[2]}ft") for row in rows[1:]]
+    answer = database.network(sites, lowest_channel=14, excluded_channels=[14])
+    assert answer.towers[0].channel > 14
+    assert answer.channels[0].links[0].clutter_db > 5
+    path = write_workbook(tmp_path / "sites.xlsx", Sites=rows)
+    listed = database.network(path, feet=True, lowest_channel=14, excluded_channels=[14])
+    assert (listed.channels, "read in feet" in listed.warnings[-1]) == (answer.channels, True)
+    with pytest.raises(wsdb.RefusalError, match=r"sites\.0\.surroundings: 'moon' is not one of"):
+        database.network([sites[0] | {"surroundings": "moon"}])
