@@ -124,6 +124,7 @@ def test_a_refused_booking_keeps_what_was_typed_and_a_repeated_one_is_warned_of(
     times = {"Start": f"{today - timedelta(days=1)}T19:00", "End": f"{today + timedelta(2)}T22:00"}
     typed = {"Venue": "38.6, -102.4", "Call sign": "WQAB123", "Channels": "20, 22-23"}
     fill_in(page, typed | times | TYPED_CONTACT | {"Phone": "12"})
+    expect(page.get_by_text("two decimals can be over 550 m off")).to_be_visible()
     venue_box(page).check()
     (book := page.get_by_role("button", name="Book", exact=True)).click()
     expect(page.get_by_role("alert")).to_contain_text("not a phone number")
@@ -171,6 +172,8 @@ def test_a_booking_needs_an_exact_place_confirmed_by_its_circle(page, server, ne
     expect(venue_box(page)).not_to_be_checked()
     # 15.712(f)
     expect(page.get_by_text("kept 400 m from 39.3812, -101.0571")).to_contain_text("at 1 km")
+    street_map = page.get_by_role("link", name="Check it on").get_attribute("href")
+    assert "mlat=39.3812&mlon=-101.0571" in street_map
     inner, outer = (page.locator(f"path.{each}") for each in ("protected", "required"))
     expect(outer).to_be_in_viewport(ratio=1)
     assert inner.bounding_box()["width"] / outer.bounding_box()["width"] == approx(0.4, abs=0.02)

@@ -120,7 +120,8 @@ export function exactPlaceField(value, { map, onPlace, hint = EXACT_HINT, ...opt
     const text = input.value.trim();
     if (!isRough()) return report(exactIn(text));
     report(null);
-    fill(advice, note("warn", "A name or a street address finds only the middle of its town or ZIP code, which may be kilometres off. ", hint));
+    fill(advice, note("warn", "A name or a street address finds only the middle of its town or ZIP code, and a browser may only guess. Either can be kilometres off. ",
+      streetMapLink("Find it on OpenStreetMap", `search?${new URLSearchParams({ query: text })}`), ", and paste its coordinates here."));
     const near = input.placeName ? parsePlace(await anyCoordinates()) : await search(text).then(([best]) => best, () => null);
     if (near && input.isConnected && input.value.trim() === text) map.reveal(near);
   }
@@ -129,7 +130,7 @@ export function exactPlaceField(value, { map, onPlace, hint = EXACT_HINT, ...opt
     if (isRough()) throw fieldError(input.name, "this is not an exact place");
     return anyCoordinates();
   };
-  input.placeholder = "36.2067, -86.6921";
+  input.placeholder = "Latitude, longitude";
   input.addEventListener("input", () => {
     const where = exactIn(input.value);
     fill(advice);
@@ -144,6 +145,9 @@ export function exactPlaceField(value, { map, onPlace, hint = EXACT_HINT, ...opt
   queueMicrotask(settle);
   return element;
 }
+
+/** Our own map has no streets. Nothing is sent to this one unless the user follows the link. */
+export const streetMapLink = (text, path) => h("a", { href: `https://www.openstreetmap.org/${path}`, target: "_blank", rel: "noreferrer" }, text);
 
 function exactIn(text) {
   const where = readCoordinates(text);

@@ -68,7 +68,7 @@ export function bookingForm({ api, map }, { draft, isChange, submit, beside }) {
   const { contact = {} } = draft;
   const element = form([
     venueFields(map, { points: draft.points, isBooked: isChange, onPlace: (where) => { exactPlace = where; showZone(); } }),
-    field("Venue's name (optional)", "venue", { whole: true, required: false, maxlength: 500, placeholder: "Grand Ole Opry", value: draft.venue }),
+    field("Venue's name (optional)", "venue", { whole: true, required: false, maxlength: 500, value: draft.venue }),
     field("Call sign", "callsign", { autocapitalize: "characters", value: draft.callsign }),
     field("Channels", "channels", { placeholder: "20, 21 or all", value: [draft.channels ?? []].flat().join(", ") }),
     field("Start", "start", { type: "datetime-local", value: shown.start }),

@@ -2,11 +2,14 @@
 
 import { fill, h } from "../dom.js";
 import { circle, site } from "../map.js";
-import { exactPlaceField } from "../place_field.js";
+import { exactPlaceField, streetMapLink } from "../place_field.js";
 import { RULES } from "../rules.js";
 import { count, place } from "../words.js";
 
-const CLOSEST_ZOOM = 15;
+const CLOSEST_ZOOM = 13; // any closer, and no town's name is in sight
+const HUNDREDTH_DEGREE_M = 1100;
+
+const isRounded = ({ lat, lon }) => [lat, lon].every((degrees) => +degrees.toFixed(2) === degrees);
 
 /** The points of a booking, each with the circles that portable and fixed radios are kept out of. */
 function protectedCircles(points) {
@@ -32,7 +35,9 @@ export function venueFields(map, { points: [first, ...others], isBooked, onPlace
     box.checked = Boolean(isBooked && where && place(where) === place(first));
     if (!where) return;
     fill(reach, `Portable radios are kept ${1000 * portable} m from ${place(where)}. Fixed ones are kept outside the dashed circle, at ${fixed} km, and the strongest at ${furthest} km.`,
-      others.length > 0 && ` This booking has ${count(others.length, "more point")}, which will stay.`);
+      others.length > 0 && ` This booking has ${count(others.length, "more point")}, which will stay.`,
+      isRounded(where) && h("b", ` Coordinates with two decimals can be over ${HUNDREDTH_DEGREE_M / 2} m off, so give more if you have them.`),
+      " ", streetMapLink("Check it on OpenStreetMap", `?mlat=${where.lat}&mlon=${where.lon}&zoom=16`));
     protectedCircles([where, ...others]).forEach((shape) => shape.addTo(drawn));
     map.fit(drawn.getBounds(), CLOSEST_ZOOM);
   }

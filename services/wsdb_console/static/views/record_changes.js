@@ -32,7 +32,7 @@ export function changeField(column, record, value) {
   const unit = FIELDS[column]?.unit;
   return field(unit ? `${labelOf(column)} (${unit})` : labelOf(column), PREFIX + column, {
     required: false, autocomplete: "off", value: value === null ? "none" : value,
-    hint: record && column in record && `Now ${valueInWords(column, record[column])}`,
+    hint: record && column in record && `Now: ${valueInWords(column, record[column])}`,
   });
 }
 

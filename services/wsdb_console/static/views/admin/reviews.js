@@ -92,7 +92,7 @@ function errorReports(api, onDataChanged) {
       fields: [
         Object.entries(proposed).map(([column, value]) => changeField(column, record, value)),
         h("details", { open: Object.keys(proposed).length === 0 }, h("summary", "Other fields"), h("div.pair", others)),
-        outcomeField("Corrected as reported"),
+        outcomeField("The record is corrected"),
       ],
       label: "Correct it",
     };
