@@ -85,7 +85,7 @@ def _created(
             return _history(installation, surroundings, together)
         case ServiceName.INGESTION:
             import wsdb_ingestion.service
-            from wsdb.importing.jobs import take_import_step
+            from wsdb.import_steps import take_import_step
             from wsdb.importing.refresh_schedule import refresh_if_due
 
             return wsdb_ingestion.service.create_service(

@@ -130,7 +130,7 @@ def _report(
 
 
 def foresee_losses(installation: "Installation", outcome: "Outcome") -> None:
-    from wsdb.importing.forecasting import add_forecast  # slow to import
+    from wsdb.offline.import_forecasts import add_forecast  # slow to import
 
     add_forecast(installation, outcome)
 

@@ -14,8 +14,8 @@ from tests.support.in_process import serving
 from tests.support.list_owners import list_consumers, owners_running
 from tests.support.uploads import Upload
 from tests.support.worlds import STATION, World, write_csv
+from wsdb.import_steps import take_import_step
 from wsdb.importing import files, lists
-from wsdb.importing.jobs import take_import_step
 from wsdb_ingestion.uploads.claims import claim_next
 from wsdb_ingestion.uploads.files import UploadedFile
 from wsdb_ingestion.uploads.jobs import ImportJobs

@@ -17,7 +17,7 @@ from tests.support.daily_export import (
 )
 from tests.support.list_owners import owners_running
 from tests.support.worlds import World
-from wsdb.importing.jobs import take_import_step
+from wsdb.import_steps import take_import_step
 from wsdb.importing.refresh_sources import CERTIFIED, source_files
 from wsdb_ingestion.importing.sources import SourceKey, Sources
 from wsdb_ingestion.status import status_of

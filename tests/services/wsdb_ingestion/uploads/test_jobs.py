@@ -7,7 +7,7 @@ import sqlalchemy as sa
 from pydantic import ValidationError
 
 from tests.support.worlds import STATION, World, write_csv
-from wsdb.importing.jobs import take_import_step
+from wsdb.import_steps import take_import_step
 from wsdb_ingestion.tables import upload_parts
 from wsdb_ingestion.uploads.claims import claim_next
 from wsdb_ingestion.uploads.files import MOST_UPLOAD_BYTES, PART_BYTES, UploadedFile

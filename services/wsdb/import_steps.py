@@ -6,10 +6,10 @@ from contextlib import closing
 from pathlib import Path
 
 from wsdb.importing.files import ImportFiles, read_import_files, run_import
-from wsdb.importing.forecasting import add_forecast
 from wsdb.importing.lists import ListSender
 from wsdb.importing.refreshing import release_held
 from wsdb.installation import Installation
+from wsdb.offline.import_forecasts import add_forecast
 from wsdb_ingestion.importing.pipeline import Outcome
 from wsdb_ingestion.importing.rollbacks import roll_back
 from wsdb_ingestion.uploads.claims import Claim
