@@ -7,15 +7,13 @@ from datetime import datetime
 from itertools import chain
 
 from wsdb_engine import Neighbourhood
-from wsdb_engine.query import Query
 from wsdb_engine.results import Explanation
 from wsdb_events.v1.spectrum_pb2 import ChangedGrant, ChannelLoss, Grant, GrantToReview, LossPeriod
-from wsdb_geo.earth import Position
 from wsdb_protection.answers import Answers, fingerprint
 from wsdb_protection.coverage import NotServedError, neighbourhood
+from wsdb_protection.queries import query_of
 from wsdb_protection.replica import Snapshot
 from wsdb_rules.channels import TV_CHANNELS
-from wsdb_rules.devices import DeviceClass
 from wsdb_rules.incumbents import LICENSEE_AREAS
 from wsdb_rules.levels import powers_dbm
 from wsdb_rules.limits import Limit
@@ -29,19 +27,6 @@ from wsdb_runtime.service import Surroundings
 from wsdb_runtime.storage.memo import Memo
 
 REVIEWS_IN_MEMORY = 20_000
-
-
-def query_of(grant: Grant) -> Query:
-    return Query(
-        Position(grant.site.lat, grant.site.lon),
-        DeviceClass(grant.device_class),
-        grant.agl_m,
-        grant.uncertainty_m,
-        DeviceClass(grant.controller) if grant.controller else None,
-        grant.serves_mode1_dbm or None,
-        grant.max_eirp_dbm or None,
-        grant.fence or None,
-    )
 
 
 @dataclass
