@@ -121,13 +121,13 @@ volumeMounts:
   "WSDB_DRAIN_S" (include "wsdb.drainS" .root)
   "WSDB_REGISTRY_URL" (printf "http://%s-registry:8000" (include "wsdb.name" .root))
   "WSDB_INGESTION_URL" (printf "http://%s-ingestion:8000" (include "wsdb.name" .root))
-  "WSDB_HISTORY_URL" (printf "http://%s-history:8000" (include "wsdb.name" .root))
   "WSDB_TRUSTED_PROXIES" (join "," $values.trustedProxies)
   "WSDB_KAFKA_BROKERS" $values.kafka.brokers
   "WSDB_KAFKA_REPLICATION" (int $values.kafka.replication)
   "WSDB_KAFKA_TLS" $values.kafka.tls
   "WSDB_KAFKA_USERNAME" $values.kafka.username
   "WSDB_KAFKA_SASL_MECHANISM" $values.kafka.saslMechanism -}}
+{{- if hasKey $values.services "history" }}{{ $_ := set $settings "WSDB_HISTORY_URL" (printf "http://%s-history:8000" (include "wsdb.name" .root)) }}{{ end -}}
 {{- if $values.kafka.caSecretName }}{{ $_ := set $settings "WSDB_KAFKA_CA_FILE" "/etc/kafka-ca/ca.crt" }}{{ end -}}
 {{- if include "wsdb.usesTerrain" . }}{{ $_ := set $settings "WSDB_TERRAIN" "/terrain" }}{{ end -}}
 {{- $secrets := dict

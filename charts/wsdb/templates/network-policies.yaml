@@ -1,5 +1,6 @@
 {{- if .Values.networkPolicy.enabled }}
 {{- $policy := .Values.networkPolicy }}
+{{- $planning := hasKey .Values.services "planning" | ternary "planning" "availability" }}
 {{- $ports := list }}
 {{- range concat $policy.backingPorts (regexFindAll ":[0-9]+ *(,|$)" .Values.kafka.brokers -1) }}
 {{- $ports = append $ports (toString . | trimAll ": ," | int) }}
@@ -33,7 +34,7 @@ spec:
         - namespaceSelector:
             matchLabels: {kubernetes.io/metadata.name: {{ . | quote }}}
         {{- end }}
-        {{- range get (dict "registry" (list "gateway" "availability" "planning" "history") "ingestion" (list "gateway" "planning") "history" (list "gateway" "planning") "gateway" (list "test")) $component | default (list "gateway") }}
+        {{- range get (dict "registry" (list "gateway" "availability" "planning" "history") "ingestion" (list "gateway" $planning) "history" (list "gateway" $planning) "gateway" (list "test")) $component | default (list "gateway") }}
         - podSelector:
             matchLabels:
               {{- include "wsdb.selector" (dict "root" $ "component" .) | nindent 14 }}
