@@ -82,7 +82,7 @@ function channelCard(answer, { channel, start_hz: start, stop_hz: stop, max_eirp
 
 const limitLabel = ({ entity, entity_channel: channel }) => (channel ? `${entity} · channel ${channel}` : entity);
 
-const zonesOf = (api, { lat, lon }, limit) => api.get("/v1/map/protection", { entity_id: limit.entity_id, lat, lon });
+const zonesOf = (api, { lat, lon, as_of }, limit) => api.get("/v1/map/protection", { entity_id: limit.entity_id, lat, lon, as_of });
 
 /** GeoJSON features, for a file, of every zone that is drawn for any of the answer's channels. */
 export async function limitFeatures(api, answer) {

@@ -4,6 +4,7 @@ import { linkTo } from "./address.js";
 import { bringIntoView, h, note, table, tag } from "./dom.js";
 import { download } from "./download.js";
 import { circle, site } from "./map.js";
+import { whyLink } from "./why_link.js";
 import { count, timeSpan, watts } from "./words.js";
 
 const GRANTS_SHOWN = 4;
@@ -44,8 +45,9 @@ function showRow(event, device) {
   }
 }
 
-/** `before` and `after` are further columns. With `isLinked`, a device leads to its own page. */
-export function deviceTable(devices, { before, after, isLinked }) {
+/** `before` and `after` are further columns. With `isLinked`, a device leads to its own page. In a `report`, a grant leads to its replay. */
+export function deviceTable(devices, { before, after, isLinked, report }) {
+  const granted = (grant) => h("div", grantWords(grant), report && !grant.cell && [" ", h("small", whyLink(grant, report))]);
   const title = ({ fcc_id, serial, account }) => (isLinked ? h("a", { href: linkTo("device", { fcc_id, serial, account }) }, serial) : serial);
   const element = h("div.grants", table("Devices", devices, {
     ...before,
@@ -67,11 +69,12 @@ export function deviceTable(devices, { before, after, isLinked }) {
   return element;
 }
 
-function granted(grant) {
+function grantWords(grant) {
   const use = grant.used_eirp_dbm === null ? "said it used others" : "said it used this";
-  return h("div",
+  return [
     h("span.granted", grant.relation && tag(grant.relation === "co-channel" ? "warn" : "", grant.relation), ` ${grant.channel} at ${watts(grant.max_eirp_dbm)}`), " ",
-    h("small", spanOf(grant)), grant.has_reported_use && h("small", " ", h("strong", use)));
+    h("small", spanOf(grant)), grant.has_reported_use && h("small", " ", h("strong", use)),
+  ];
 }
 
 /** Saves a look-up in the `format` that its query names. Excel reads UTF-8 only after a byte order mark. */

@@ -5,6 +5,7 @@ import { bringIntoView, h, note, tag } from "./dom.js";
 import { gapNotes, spanOf } from "./grant_list.js";
 import { lossTimes } from "./losses.js";
 import { slot } from "./states.js";
+import { whyLink } from "./why_link.js";
 import { place, sentence, time, watts } from "./words.js";
 
 const STYLES = "/console/history.css";
@@ -20,7 +21,7 @@ export function timeline(api, { fcc_id, serial, account }) {
     return [
       standing.length > 0 && note("warn", h("p", "Changes in the data take these from it:"), lossList(standing)),
       uses.length > 0 && h("p", `It last said, at ${time(uses[0].last_reported_at)}, that it uses ${channelWords(uses[0].channels)}.`),
-      grants.length ? h("ol.timeline", { "aria-label": "Grants" }, grants.map(entry)) : note("", "The history holds no grant to this device."),
+      grants.length ? h("ol.timeline", { "aria-label": "Grants" }, grants.map((each) => entry(each, { fcc_id, serial }))) : note("", "The history holds no grant to this device."),
       (isCutShort || to) && h("p.row.screen-only", isCutShort && turn("Show earlier grants", earliest), to && turn("Show the latest grants")),
       gapNotes(gaps.filter((gap) => earliest && new Date(gap.from) >= new Date(earliest))),
     ];
@@ -29,14 +30,14 @@ export function timeline(api, { fcc_id, serial, account }) {
   return body;
 }
 
-function entry(grant) {
+function entry(grant, device) {
   const isCurrent = new Date(grant.to) > now();
   const isAllLost = grant.channels.length === 0;
   return h(grant.losses.length || isAllLost ? "li.bad" : "li",
     h("div", h("strong", isCurrent ? `Since ${time(grant.from)}` : spanOf(grant)), " ", grant.has_lapsed && tag("warn", "Ran out before another poll was answered")),
     h("div", sentence(channelWords(grant.channels))),
     grant.reason ? h("div", sentence(grant.reason)) : lossList(grant.losses),
-    h("small", `${grant.has_fence ? "In a fence around" : "At"} ${place(grant)}. Data version ${grant.data_version}. Last answered ${time(grant.last_poll)}.`));
+    h("small", `${grant.has_fence ? "In a fence around" : "At"} ${place(grant)}. Data version ${grant.data_version}. Last answered ${time(grant.last_poll)}. `, whyLink({ ...grant, ...device })));
 }
 
 /** Losses that have one reason and the same times share a line. */

@@ -10,6 +10,7 @@ import { field, form, placeField } from "../forms.js";
 import { heightAdvice, lowerHeights } from "../height_advice.js";
 import { site } from "../map.js";
 import { otherJobs } from "../other_jobs.js";
+import { asOfValue, pastMomentField, pastNote } from "../past_moment.js";
 import { seemsServed } from "../served.js";
 import { action, slot } from "../states.js";
 import { fromMetres, heightFields, length, toMetres, unitsOf } from "../units.js";
@@ -33,9 +34,9 @@ export default {
     let isStepOpen = Boolean(linked); // whether the next answer belongs to this step of the history
     let keepsScroll = Boolean(linked); // an answer that nobody asked for outright must not move the form
 
-    function ask({ place: text, device, height: typed, units, gain }) {
+    function ask({ place: text, device, height: typed, units, gain, as_of: clock }) {
       const where = parsePlace(text);
-      const asked = { ...where, device, height: toMetres(typed, units), gain: gain ? Number(gain) : null };
+      const asked = { ...where, device, height: toMetres(typed, units), gain: gain ? Number(gain) : null, as_of: asOfValue(clock) };
       const name = question.elements.place.placeName;
       remember({ ...asked, units, name }, { push: !isStepOpen });
       isStepOpen = false;
@@ -63,9 +64,10 @@ export default {
       const filing = () => linkTo("filing", { lat: asked.lat, lon: asked.lon, name: asked.name, device, height: asked.height, units, channel });
       return [
         h("p.print-only", describe(asked), h("br"), `As of ${time(answer.at)}`),
+        pastNote(answer),
         answerView(answer, {
           api, map, limits, channel, onChoice, units,
-          filing: asked.device !== "mode2" && filing,
+          filing: asked.device !== "mode2" && !answer.as_of && filing,
           advice: heightAdvice(findings, units, tryHeight),
           tools: [
             h("button", { type: "button", onclick: () => print() }, "Print"),
@@ -74,7 +76,7 @@ export default {
           ],
         }),
         answer.by_height && [h("h2", "By antenna height"), heightChart(answer, tryHeight, units)],
-        noise(asked),
+        !answer.as_of && noise(asked),
         h("p", h("small", `A planning answer, from data version ${answer.data_version} and ${answer.terrain.map((tile) => tile.name).join(", ")}. A device must ask for its own grant.`)),
       ];
     }
@@ -103,6 +105,7 @@ export default {
         field("Device", "device", { options: DEVICES, value: query.device }),
         field("Gain (dBi)", "gain", { type: "number", min: -20, max: 40, step: "any", required: false, value: query.gain }),
         heightFields(query.height ?? toMetres(USUAL_HEIGHT[units], units), units)),
+      pastMomentField(query.as_of),
     ], "Show channels", ask, action("Copy link", copyLink), h("a.aside", { href: linkTo("filing") }, "Filed plans"));
     question.addEventListener("input", forget);
     question.addEventListener("change", ({ target }) => {

@@ -49,7 +49,7 @@ export default {
         isOpen && replyForm(),
         devices.length > 0 && [
           h("h2", caller.role === "operator" ? "Your devices in it" : "Devices"),
-          deviceTable(devices, { isLinked: ["admin", "operator"].includes(caller.role), after: { State: state } }),
+          deviceTable(devices, { isLinked: ["admin", "operator"].includes(caller.role), after: { State: state }, report }),
         ],
         gapNotes(report.gaps),
         h("p.row.screen-only",

@@ -15,14 +15,6 @@ const CAUSES = {
   device: "Outside the device's range",
 };
 
-/** A link to a grant's replay, for the moment of its life that is nearest to `near`. */
-export function whyLink(grant, { near = grant.last_poll, ...names }) {
-  const [from, lastPoll, wanted] = [grant.from, grant.last_poll, near].map(Date.parse);
-  const at = new Date(Math.max(from, Math.min(wanted, lastPoll))).toISOString();
-  const { data_version, lat, lon } = grant;
-  return h("a.screen-only", { href: linkTo("why", { ...names, at, data_version, lat, lon }) }, "Why?");
-}
-
 export default {
   label: "Why?",
   title: "Record of a grant",
