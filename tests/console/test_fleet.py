@@ -8,9 +8,9 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from playwright.sync_api import expect
 
-from tests.console.looks import review
+from tests.console.looks import on_a_phone, review
 from tests.console.test_roles import MARKUP, check_is_text, rows, sign_in
-from tests.support.paws import Paws, airtime, at, device, square, whole_channels
+from tests.support.paws import Paws, airtime, at, call, device, square, whole_channels
 from tests.support.product import eventually
 from tests.support.worlds import CONTACT
 
@@ -98,7 +98,8 @@ def test_an_operator_sees_what_needs_attention_and_why(page, fleet):
     expect(page.get_by_text("1 device in view on the map")).to_be_visible()
     page.get_by_role("link", name=fleet.victim).click()
     expect(page.locator("main")).to_contain_text("Example Networks")
-    expect(page.locator("main")).to_contain_text("WMIC")  # the timeline's reason for the loss
+    loss = rf"Channel {fleet.channel} lost from .* C[SD]T until .* C[SD]T: .*WMIC"
+    expect(page.locator("main")).to_contain_text(re.compile(loss))
     review(page, f"device-{fleet.server.name}")
 
     page.go_back()
@@ -124,6 +125,11 @@ def test_an_open_report_of_interference_is_shown_until_it_is_closed(page, fleet)
 def test_an_operator_searches_pages_and_saves_the_list(page, fleet):
     page.get_by_label("Find a device").fill("MAST/")
     expect(page.get_by_text("1 to 20 of 24 devices")).to_be_visible()
+    with on_a_phone(page):
+        page.get_by_role("button", name="Next").click()
+        page.get_by_text("21 to 24 of 24 devices").wait_for()
+        page.get_by_role("button", name="Previous").click()
+        expect(page.get_by_text("1 to 20 of 24 devices")).to_be_in_viewport()
     page.get_by_role("button", name="Next").click()
     page.reload()
     expect(page.get_by_text("21 to 24 of 24 devices")).to_be_visible()
@@ -132,7 +138,7 @@ def test_an_operator_searches_pages_and_saves_the_list(page, fleet):
     page.emulate_media(media="screen")
     with page.expect_download() as saved:
         page.get_by_role("button", name="Save CSV").click()
-    listed = list(csv.DictReader(saved.value.path().read_text().splitlines()))
+    listed = list(csv.DictReader(saved.value.path().read_text("utf-8-sig").splitlines()))
     assert (len(listed), listed[0]["serial"], listed[0]["state"]) == (24, fleet.barred, "barred")
     page.get_by_label("Find a device").fill("%")
     page.get_by_role("link", name="Show them all").click()
@@ -165,7 +171,16 @@ def test_radios_on_one_tower_are_listed_from_its_mark_and_one_is_removed(open_pa
     expect(page.get_by_label("Only those in view")).to_be_checked()
     expect(page.get_by_text("2 devices in view on the map")).to_be_visible()
 
+    paws.send(
+        call("getSpectrum", deviceDesc=device(serialNumber="tower-south"), location=at(38.91, -100))
+    )
+    eventually(lambda: server.ok("GET", "/v1/fleet/totals", key)["by_state"]["refused"])
+    page.get_by_role("button", name="Refresh").click()
+    total(page, "1 Refused").click()
     page.get_by_role("link", name="tower-south").click()
+    expect(
+        page.get_by_text(re.compile("PAWS error -302: .* from where it registered"))
+    ).to_be_visible()
     page.get_by_role("button", name="Remove from the fleet").click()
     page.get_by_role("dialog").get_by_role("button", name="Remove").click()
     expect(total(page, "3 All")).to_be_visible()

@@ -2,10 +2,11 @@
 
 import csv
 import re
+from urllib.parse import urlencode
 
 from playwright.sync_api import expect
 
-from tests.console.looks import review
+from tests.console.looks import on_a_phone, review
 from tests.support.paws import Paws, at, device, whole_channels
 from tests.support.product import eventually
 from tests.support.worlds import away
@@ -43,6 +44,12 @@ def test_a_complaint_goes_from_the_look_up_to_an_order(each_server, open_page):
 
     page = opened(open_page, server, tv, "/#/interference")
     page.get_by_label("Location", exact=True).fill(f"{viewer[0]}, {viewer[1]}")
+    page.get_by_label("Channel").fill(str(channel - 1))
+    page.get_by_label("Within (km)").fill("0.1")
+    page.get_by_role("button", name="Look up").click()
+    expect(page.get_by_text(f"Channel {channel - 2} was left out")).to_be_visible()
+    expect(page.get_by_text(f"granted channel {channel - 1} or {channel} in")).to_be_visible()
+    expect(page.locator(".note.good")).to_have_count(0)
     page.get_by_label("Channel").fill(str(channel))
     page.get_by_label("Within (km)").fill("15")
     page.get_by_role("button", name="Look up").click()
@@ -62,6 +69,16 @@ def test_a_complaint_goes_from_the_look_up_to_an_order(each_server, open_page):
     page.get_by_label("Your name").fill("Chief Engineer")
     page.get_by_label("Phone").fill("785-555-0142")
     page.get_by_label("Email").fill("engineer@tv.example")
+    asked_place = page.get_by_label("Location", exact=True).input_value()
+    with on_a_phone(page):
+        page.locator("path.site").first.click()
+        expect(rows.first).to_be_in_viewport()
+    expect(page.get_by_label("Location", exact=True)).to_have_value(asked_place)
+    with page.expect_response(re.compile(r"/v1/grants\?")):
+        page.locator("#map").click()  # its middle, so the same devices are found again
+    expect(page.get_by_text("This is as you left it")).to_be_visible()
+    page.reload()
+    expect(page.get_by_label("What happened")).to_have_value(MARKUP)
     page.get_by_role("button", name="File the report").click()
     expect(page.get_by_role("list", name="Story")).to_contain_text(MARKUP)
     expect(rows).to_have_count(2)
@@ -88,6 +105,8 @@ def test_a_complaint_goes_from_the_look_up_to_an_order(each_server, open_page):
     admin.get_by_role("button", name="Close the report").click()
     expect(admin.get_by_text("Closed", exact=True)).to_be_visible()
     review(admin, f"report-{server.name}")
+    admin.goto(f"/#/interference?{urlencode(question)}")
+    expect(admin.get_by_role("row").filter(has_text="mast-1")).to_contain_text("BarredSince")
 
     server.ok("DELETE", f"/v1/orders/{fcc_id}?serial=mast-1", server.admin)
     server.ok("DELETE", f"/v1/subscriptions/{claim['id']}", tv)
