@@ -73,7 +73,8 @@ def _near_misses(answer: NetworkAnswer, shown: NetworkChannel) -> list[NetworkCh
 
 
 def _in_words(obstacle: NetworkObstacle) -> str:
-    advice = "No lower antenna opens it." if obstacle.kind is ObstacleKind.CLOSED else ""
+    is_closed = obstacle.kind is ObstacleKind.CLOSED
+    advice = "No lower antenna opens it." if is_closed else "No taller mast was tried."
     if height_m := obstacle.cure_height_m:
         advice = f"An antenna {height_m:g} m up would cure that, at {obstacle.cure_eirp_dbm:g} dBm."
     elif obstacle.tried:
@@ -85,7 +86,7 @@ def _in_words(obstacle: NetworkObstacle) -> str:
         advice = f"No mast that was tried cures that: {', '.join(tried)}."
     if obstacle.remedies:
         advice += f" What would help: {'; '.join(obstacle.remedies)}."
-    return f"{obstacle.kind} at {obstacle.name}: {obstacle.reason}. {advice.strip()}"
+    return f"{obstacle.kind} at {obstacle.name}: {obstacle.reason}. {advice}"
 
 
 def _tower_table(answer: NetworkAnswer, shown: Mapping[int, NetworkChannel]) -> Table:

@@ -91,7 +91,7 @@ async def network_answer(
         ),
         prediction=prediction_for(network.sites),
         **context.basis(
-            *_survey_warnings(network, calibration, towers),
+            *_survey_warnings(network, calibration, towers, planned.values()),
             *[UNPROVEN] * (not assignment.is_optimal),
             *_site_warnings(sites),
             *left_out_warnings(left_out),
@@ -308,7 +308,10 @@ def _site(cell: Cell, radio: Radio, powers: Powers) -> NetworkSite:
 
 
 def _survey_warnings(
-    network: Network, calibration: Calibration | None, towers: Sequence[Radio]
+    network: Network,
+    calibration: Calibration | None,
+    towers: Sequence[Radio],
+    planned: Iterable[int],
 ) -> list[str]:
     warnings = [] if calibration and calibration.measured_count else [UNCALIBRATED]
     channel = network.survey_channel
@@ -316,6 +319,12 @@ def _survey_warnings(
         warnings.append(
             f"the survey's channel, {channel}, is now closed at a tower, which is taken to have"
             " sent at 4 W, or at its radio's most if that is less"
+        )
+    is_measured = calibration or any(site.noise_dbm for site in network.sites)
+    if channel and is_measured and any(each != channel for each in planned):
+        warnings.append(
+            f"the measurements are of channel {channel}. On any other the noise is only predicted,"
+            " so measure there too"
         )
     if alone := [s.name for s in network.sites if s.measured_dbm and s.measured_snr_db is None]:
         warnings.append(f"the signal at {listed(alone)} is not used without its signal over noise")

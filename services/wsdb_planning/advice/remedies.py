@@ -18,14 +18,16 @@ class _Cause(NamedTuple):
 
 
 def reason_for(cell: Cell, customer: int, channel: int) -> str:
-    margin_db = cell.budgets.margin_db.item(customer, channel)
-    if cell.has_failed(cell.customers[customer], channel):
+    radio, margin_db = cell.customers[customer], cell.budgets.margin_db.item(customer, channel)
+    if cell.has_failed(radio, channel):
         fault = "the survey made no link there"
     elif margin_db < 0:
         fault = f"the link is {-margin_db:.1f} dB short"
     else:
         fault = f"the link has only {abs(margin_db):.1f} of the {SAFE_MARGIN_DB} dB that it needs"
     causes = [each.words for each in _causes(cell, customer, channel)]
+    if radio.site.has_no_link and not cell.has_failed(radio, channel):
+        causes.insert(0, "it never linked in the survey")
     return f"{fault}: {', and '.join(causes)}" if causes else fault
 
 

@@ -170,8 +170,9 @@ def _with_one_survey_channel(
     sites, channels, unused = [], {channel for _, channel in rows if channel}, False
     marks = marked_towers([bool(site.is_tower) for site, _ in rows])
     for (site, _), is_tower in zip(rows, marks, strict=True):
-        if site.channel and not is_tower:
-            if site.has_no_link or {site.measured_snr_db, site.noise_dbm} != {None}:
+        is_surveyed = site.has_no_link or site.measured_snr_db is not None
+        if site.channel and (is_surveyed or not is_tower):
+            if is_surveyed or site.noise_dbm is not None:
                 channels.add(site.channel)
             else:
                 unused = True

@@ -87,7 +87,10 @@ export function customerList(api, text, { units, onLoad, onSurveyChannel }) {
 
   /** Edits wait for one another, so that quick clicks on the map all count. */
   function change(edit) {
-    const done = edits.then(async () => write(edit(await read())));
+    const done = edits.then(async () => {
+      write(edit(await read()));
+      notes.querySelector("button")?.remove(); // reading the list again would undo this edit
+    });
     edits = done.catch(() => {});
     unplanned = null;
     return done;

@@ -5,7 +5,7 @@ import { h } from "../dom.js";
 import { field, placeField } from "../forms.js";
 import { RULES } from "../rules.js";
 import { fromMetres, toMetres } from "../units.js";
-import { foldedFields, heightsField, noiseField, numberOrNull, optionalField, radioFields, surroundingsField } from "./predictions.js";
+import { foldedFields, heightsField, noiseField, numberOrNull, optionalField, radioFields, surroundingsField, USUAL_HEIGHTS } from "./predictions.js";
 
 const { low_vhf: [LOW_VHF], high_vhf: [HIGH_VHF], uhf: UHF } = RULES.band_channels;
 const TUNING = { [LOW_VHF]: "All VHF and UHF", [HIGH_VHF]: "High VHF and UHF", [UHF[0]]: "UHF only" };
@@ -36,21 +36,25 @@ export const networkFields = (query, customers) => [
 
 /**
  * Makes a change of units convert every height that has been planned, so that the plan stays the
- * same. A number that has just been typed is kept, as one who typed it expects.
+ * same. A number that has just been typed is kept, as one who typed it expects, and a default
+ * that has not been used becomes the new units' own.
  */
 export function convertWithUnits(form, customers) {
   const { height, to_height: toHeight, units } = form.elements;
   const typed = new Set();
-  let before = units.value;
+  let [before, isPlanned] = [units.value, false];
   for (const input of [height, toHeight]) input.addEventListener("input", () => typed.add(input));
   units.addEventListener("input", () => {
-    for (const input of [height, toHeight]) {
-      if (input.value && !typed.has(input)) input.value = fromMetres(toMetres(input.value, before), units.value);
-    }
+    [height, toHeight].forEach((input, end) => {
+      if (!input.value || typed.has(input)) return;
+      const isDefault = !isPlanned && +input.value === USUAL_HEIGHTS[before][end];
+      input.value = isDefault ? USUAL_HEIGHTS[units.value][end] : fromMetres(toMetres(input.value, before), units.value);
+    });
     customers.changeUnits();
   });
   units.addEventListener("change", () => (before = units.value));
   form.addEventListener("sent", () => {
+    isPlanned = true;
     typed.clear();
     customers.settle();
   });
@@ -66,7 +70,7 @@ export function networkRequest(values, place, name, listed) {
   if (values.pin && !place) throw fieldError("pin", "this is for the tower above. Pin a listed tower in the plan, or in a column titled Channel");
   const own = place ? [{ name, ...parsePlace(place), is_tower: true, channel: numberOrNull(values.pin) }] : [];
   return {
-    sites: [...own, ...listed].map((site) => given({ ...usual(site.is_tower ? "" : "to_"), ...given(site) })),
+    sites: [...own, ...listed].map((site) => given({ ...usual(site.is_tower ? "" : "to_"), ...given(site), channel: site.is_tower ? site.channel : null })),
     sensitivity: +values.sensitivity,
     lowest_channel: +values.lowest_channel,
     excluded_channels: channelsIn(values.excluded),

@@ -53,7 +53,7 @@ function obstacleCard({ obstacles, weak_links: weak, marginal_links: marginal },
     target.remove();
   }
   later.forEach((item) => item.classList.add("print-only"));
-  return h("div.card.advice",
+  return h("div.card.link-advice",
     h("ul.obstacles", items, unlisted > 0 && h("li.soft", `And ${count(unlisted, "more weak or marginal link")}.`)),
     later.length > 0 && h("button.plain", { onclick: showAll }, `Show advice for ${later.length} more`));
 }
@@ -61,9 +61,10 @@ function obstacleCard({ obstacles, weak_links: weak, marginal_links: marginal },
 export function obstacle({ site, name, kind, reason, cure_height_m: cure, cure_eirp_dbm: dbm, tried, remedies }, { units, onHeight }) {
   const said = h("li", h("b", name), `: ${sentence(reason).replace(/^The/, "the").replace(/^Inside/, "inside")} `);
   if (cure === null) {
-    const trial = ({ height_m: metres, margin_db: db }) => `${length(metres, units, 0)} (${db === null ? "closed" : level(Math.floor(db))})`;
+    const trial = ({ height_m: metres, margin_db: db }) => `${length(metres, units, 0)} (${db === null ? "closed" : level(Math.floor(db))})`.replaceAll(" ", "\u00a0");
     said.append(h("span.soft",
       kind === "closed" && "No height would open it.",
+      kind !== "closed" && !tried.length && "No taller mast was tried. ",
       tried.length > 0 && `No mast that was tried cures it: ${tried.map(trial).join(", ")}. `,
       remedies.length > 0 && `What would help: ${remedies.join("; ")}.`));
     return said;

@@ -5,7 +5,8 @@ import { leaflet } from "../map.js";
 import { level, SAFE_MARGIN_DB, TONES } from "./predictions.js";
 
 const MOST_NAMED = 40;
-const [TOWER_PX, CUSTOMER_PX] = [9, 6];
+const [TOWER_PX, CUSTOMER_PX, LEGEND_PX] = [9, 6, 110];
+const NAME_OFFSETS_PX = { top: [0, -5], bottom: [0, 5], left: [-2, 0], right: [2, 0] };
 const LINK_LEGEND = { good: `${SAFE_MARGIN_DB} dB or more`, warn: "Marginal", bad: "Too weak or closed" };
 
 /** `onSite` hears of a click on a site's marker, by the site's index. */
@@ -36,9 +37,16 @@ export function networkMap({ map, signal }, onSite) {
     });
     // Those that matter most are drawn last, and so on top.
     markers = order.toReversed().map((index) => marker(sites[index], tone(index), onSite && (() => onSite(index))).addTo(layer)).reverse().slice(0, MOST_NAMED);
-    names = order.slice(0, MOST_NAMED).map((index) => nameOf(sites[index], sites[sites[index].tower]).addTo(layer));
+    names = order.slice(0, MOST_NAMED).map((index) => nameOf(sites, index).addTo(layer));
     fill(linkLegend, verdicts.size > 0 && Object.entries(LINK_LEGEND).map(([own, words]) => h("span", h(`i.${own}`), words)));
     thinNames();
+  }
+
+  /** The sites' bounds, with room under them for the legend. */
+  function bounds() {
+    const own = layer.getBounds();
+    const room = ((own.getNorth() - own.getSouth()) * LEGEND_PX) / Math.max(leaflet.getSize().y, LEGEND_PX);
+    return own.extend([own.getSouth() - room, own.getWest()]);
   }
 
   const showBands = (margins) => fill(coverageLegend, margins.length > 0 && ["Coverage", margins.map((db) => h("span", h(`i.margin-${db}`), level(db)))]);
@@ -47,7 +55,7 @@ export function networkMap({ map, signal }, onSite) {
     leaflet.off("moveend resize", thinNames);
     legend.remove();
   });
-  return { draw, showBands, bounds: () => layer.getBounds() };
+  return { draw, showBands, bounds };
 }
 
 const overlaps = (one, other) => one.left < other.right && other.left < one.right && one.top < other.bottom && other.top < one.bottom;
@@ -58,12 +66,12 @@ function marker(site, tone, onClick) {
   return onClick ? own.on("click", ({ originalEvent }) => originalEvent.detail < 2 && onClick()) : own;
 }
 
-/** A customer's name is on the side away from its tower, where it hides no part of its link. */
-function nameOf(site, tower) {
-  const side = site.is_tower || !tower ? 0 : site.lon < tower.lon ? -1 : 1;
-  const name = L.tooltip(L.latLng(site), {
-    permanent: true, className: site.is_tower ? "site-name of-tower" : "site-name",
-    direction: ["left", "top", "right"][side + 1], offset: [2 * side, side ? 0 : -TOWER_PX / 2],
-  });
+/** A name goes on the side where it hides least of its site's links. */
+function nameOf(sites, index) {
+  const site = sites[index];
+  const ends = site.is_tower ? sites.filter((each) => each.tower === index && !each.is_tower) : [sites[site.tower] ?? site];
+  const above = ends.filter((end) => end.lat > site.lat).length;
+  const direction = site.is_tower ? (2 * above > ends.length ? "bottom" : "top") : ends[0].lon > site.lon ? "left" : "right";
+  const name = L.tooltip(L.latLng(site), { permanent: true, className: site.is_tower ? "site-name of-tower" : "site-name", direction, offset: NAME_OFFSETS_PX[direction] });
   return Object.assign(name.setContent(h("span", site.label ?? site.name ?? "")), { isOfTower: site.is_tower });
 }

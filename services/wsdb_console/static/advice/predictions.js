@@ -13,7 +13,7 @@ export const SAFE_MARGIN_DB = 10; // for fading, and for the trees that the mode
 export const TONES = { "should-work": "good", marginal: "warn", "too-weak": "bad", closed: "bad" };
 export const SURROUNDINGS = { open: "Open", rural: "Rural", suburban: "Suburban", wooded: "Wooded", urban: "Urban", "dense-urban": "Dense urban" };
 const DOUBLE_CLICK_MS = 300;
-const USUAL_HEIGHTS = { m: [30, 6], ft: [100, 20] }; // of a tower, and of a customer
+export const USUAL_HEIGHTS = { m: [30, 6], ft: [100, 20] }; // of a tower, and of a customer
 
 export const level = (value, unit = "dB") => (value === null ? "–" : `${value.toFixed(0).replace("-0", "0").replace("-", "−")}\u00a0${unit}`);
 

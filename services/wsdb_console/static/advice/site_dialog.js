@@ -19,12 +19,12 @@ export function editSite(site, title, units, save) {
     save(null);
   }
   const fields = [
-    field("Name", "name", { required: false, maxlength: MOST_NAME_CHARACTERS, value: site.name }),
-    field("It is a", "role", { options: ROLES, value: role }),
+    field("Name", "name", { required: false, whole: true, maxlength: MOST_NAME_CHARACTERS, value: site.name }),
+    field("It is a", "role", { whole: true, options: ROLES, value: role }),
     optionalField(`Height (${units})`, "height", { height: site.height && fromMetres(site.height, units) }, 0),
-    field("Its surroundings", "surroundings", { options: { "": "As in the form", ...SURROUNDINGS }, value: site.surroundings }),
-    powerField("Radio's most (dBm EIRP)", "max_eirp_dbm", site),
-    noiseField("Measured noise (dBm)", "noise_dbm", site),
+    field("Surroundings", "surroundings", { options: { "": "As usual", ...SURROUNDINGS }, value: site.surroundings }),
+    powerField("Max EIRP (dBm)", "max_eirp_dbm", site),
+    noiseField("Noise (dBm)", "noise_dbm", site),
     optionalField("Measured S/N (dB)", "measured_snr_db", site, -30, 100),
     h("p", h("button.plain", { type: "button", onclick: remove }, "Remove this site")),
   ];

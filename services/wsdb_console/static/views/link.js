@@ -27,7 +27,7 @@ export default {
   render(context) {
     const { api, map, query, remember } = context;
     const drawn = networkMap(context);
-    let [hasAsked, isPressed] = [false, false];
+    let [hasAsked, isPressed] = [false, false]; // an answer is scrolled to if it is linked to, or Check was pressed
     const result = slot(note("", "Give both ends, or click the map for each."));
 
     function predict({ place: from, to, units, ...values }) {
@@ -35,7 +35,7 @@ export default {
       const [name, to_name] = [question.elements.place.placeName, question.elements.to.placeName];
       const asked = { ...start, to_lat: end.lat, to_lon: end.lon, ...values, height: toMetres(values.height, units), to_height: toMetres(values.to_height, units) };
       const ends = [{ ...start, name: name ?? "Start", is_tower: true }, { ...end, name: to_name ?? "End", tower: 0 }];
-      const [given, isShown] = [Object.fromEntries(Object.entries(asked).filter(([, value]) => value !== "")), isPressed];
+      const [given, isShown] = [Object.fromEntries(Object.entries(asked).filter(([, value]) => value !== "")), isPressed || (!hasAsked && query.to_lat)];
       remember({ ...asked, units, name, to_name }, { push: hasAsked });
       hasAsked = true;
       drawn.draw(ends);

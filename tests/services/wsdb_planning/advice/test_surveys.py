@@ -116,6 +116,7 @@ async def test_a_site_that_never_connected_is_not_shown_as_working(context):
     answer, found = await links(context, sites, survey_channel=16)
     assert (found[3].verdict, found[3].chance, found[4].verdict) == ("too-weak", 0, "should-work")
     assert "the survey made no link" in on(answer, 16).obstacles[0].reason
+    assert "it never linked in the survey" in on(answer, 17).obstacles[0].reason
     assert [each.name for each in answer.survey.sites if each.disagrees] == ["Farm 3"]
     assert answer.survey.correction_db == pytest.approx(-1, abs=0.15)  # it counts as the lowest
 
@@ -146,6 +147,7 @@ async def test_a_survey_on_a_channel_that_has_since_closed_still_corrects(contex
     answer, found = await links(context, sites, survey_channel=20)
     assert found[1].correction_db == answer.survey.signal_db != 0
     assert "20, is now closed" in answer.warnings[0]
+    assert "On any other the noise is only predicted" in answer.warnings[1]
 
 
 @pytest.mark.parametrize(
