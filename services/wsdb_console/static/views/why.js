@@ -41,7 +41,7 @@ function recordView(record) {
     note(record.is_reproduced ? "good" : "warn", record.verdict),
     record.withheld.map((each) => note("warn", h("b", `${CAUSES[each.cause]}. `), sentence(`47 CFR ${each.reason}`.replace(/^47 CFR (?!\d)/, "")))),
     answer?.warnings.map((text) => note("warn", sentence(text))),
-    h("dl.record", Object.entries(factsOf(record)).filter(([, value]) => value).map(([name, value]) => [h("dt", name), h("dd", value)])),
+    h("dl.grant-record", Object.entries(factsOf(record)).filter(([, value]) => value).map(([name, value]) => [h("dt", name), h("dd", value)])),
     h("p.row.screen-only",
       h("button", { type: "button", onclick: () => print() }, "Print"),
       h("button", { type: "button", onclick: () => download(`grant-${record.serial}-${record.at}.json`, JSON.stringify(record, null, 2), "application/json") }, "Save the record")),
