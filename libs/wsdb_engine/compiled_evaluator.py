@@ -4,7 +4,7 @@ import math
 import struct
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import compress, filterfalse
+from itertools import compress, filterfalse, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -200,13 +200,24 @@ class CompiledEvaluator(Evaluator):
 
         It is for maps, which need no reasons. Other calls may be made between its items.
         """
-        kind = kind_at(self.rules, query, haat_m)
-        tables = self._tables.get((kind, opened)) or self._tabulate(kind, opened)
+        return self.levels_at_sites(zip(positions, repeat(haat_m)), query, zones, opened)
+
+    def levels_at_sites(
+        self,
+        sites: Iterable[tuple[Position, float]],
+        query: Query,
+        zones: Sequence[Zone],
+        opened: Opened = frozenset(),
+    ) -> Iterator[tuple[bytes, int]]:
+        """`levels_at_each`, for positions that each have a HAAT of their own, in metres."""
         rows, shapes = self._rows.rows_of(list(zones)), self._rows.packed_shapes
         excess_km = excess_uncertainty_km(self.rules, query.uncertainty_m)
-        levels = np.zeros(CHANNEL_COUNT, np.uint8)
+        levels, tabulated_m = np.zeros(CHANNEL_COUNT, np.uint8), None
         estimated = np.empty(len(zones) * len(self.rules.power.steps_dbm), np.int64)
-        for position in positions:
+        for position, haat_m in sites:
+            if haat_m != tabulated_m:
+                kind, tabulated_m = kind_at(self.rules, query, haat_m), haat_m
+                tables = self._tables.get((kind, opened)) or self._tabulate(kind, opened)
             distances_km = shapes.distances_km(position, rows, tables.limits_km, excess_km)
             *_, less_congested = set_levels(
                 rows, distances_km, excess_km, tables.required_km, tables.allowed, levels, estimated

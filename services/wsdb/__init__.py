@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from wsdb.offline.power_table import PowerTable
     from wsdb_planning.advice.network_answer import NetworkAnswer
     from wsdb_planning.answers.answer import PlanningAnswer
+    from wsdb_planning.studies.answer import Study
     from wsdb_runtime.errors import RefusalError
 else:
     __getattr__, __dir__ = lazy_names(
@@ -26,8 +27,17 @@ else:
             "wsdb.offline.power_table": "PowerTable",
             "wsdb_planning.advice.network_answer": "NetworkAnswer",
             "wsdb_planning.answers.answer": "PlanningAnswer",
+            "wsdb_planning.studies.answer": "Study",
             "wsdb_runtime.errors": "RefusalError",
         },
     )
 
-__all__ = ["Database", "NetworkAnswer", "PlanningAnswer", "PowerTable", "RefusalError", "open"]
+__all__ = [
+    "Database",
+    "NetworkAnswer",
+    "PlanningAnswer",
+    "PowerTable",
+    "RefusalError",
+    "Study",
+    "open",
+]

@@ -60,6 +60,7 @@ PATH_PREFIXES = {
         "/v1/networks",
         "/v1/coverage",
         "/v1/contour-signal",
+        "/v1/studies",
         "/v1/enrolments",
         "/v1/replay",
         "/v1/what-if",

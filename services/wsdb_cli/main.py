@@ -29,6 +29,7 @@ from wsdb_cli.commands import (
     replays,
     serve,
     simulate,
+    study,
     terrain,
     upkeep,
 )
@@ -44,7 +45,12 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 _PANELS: dict[str, dict[str, Callable[..., None] | typer.Typer]] = {
-    "Ask": {"channels": channels.channels, "network": network.network, "what-if": replays.what_if},
+    "Ask": {
+        "channels": channels.channels,
+        "network": network.network,
+        "study": study.study,
+        "what-if": replays.what_if,
+    },
     "Run": {
         "start": serve.start,
         "serve": serve.serve,

@@ -22,7 +22,9 @@ from wsdb_planning.routes.maps import map_routes
 from wsdb_planning.routes.places import place_routes
 from wsdb_planning.routes.plan_previews import plan_preview_routes
 from wsdb_planning.routes.replays import replay_routes
+from wsdb_planning.routes.studies import study_routes
 from wsdb_planning.routes.venues import venue_routes
+from wsdb_planning.studies.runner import StudyRunner
 from wsdb_protection.answers import Answers
 from wsdb_protection.fences import FenceReplica
 from wsdb_protection.terrain_repairs import keep_repaired
@@ -63,6 +65,8 @@ def create_service(
     router.include_router(plan_preview_routes(lookups))
     router.include_router(replay_routes(lookups, grant_records))
     router.include_router(layer_routes(lookups, new_limiter()))
+    studies = StudyRunner(answers, follower, clock, redis_url)
+    router.include_router(study_routes(lookups, studies))
     enroller = Enroller(answers, *registry, clock) if registry else None
     router.include_router(enrolment_routes(enroller, keys))
     # For a gateway to ask. Availability describes the route.
@@ -83,7 +87,7 @@ def create_service(
             adviser.workers.keep_running,
         ],
         checks=[follower.check_current, answers.protection.check_trusted],
-        closers=[answers.aclose, *([enroller.registry.aclose] if enroller else [])],
+        closers=[answers.aclose, studies.aclose, *([enroller.registry.aclose] if enroller else [])],
         keys=keys,
         follower=follower,
         api_tag="availability",  # as released: generated clients name a module for it

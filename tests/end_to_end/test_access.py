@@ -21,6 +21,7 @@ OPEN |= {"GET /v1/venue-channels", "GET /v1/stations", "POST /v1/keys/requests"}
 OPEN |= {"GET /v1/channels/plan-preview"}
 OPEN |= {"GET /v1/link", "GET /v1/coverage", "GET /v1/contour-signal"}
 OPEN |= {"POST /v1/networks", "POST /v1/networks/sites"}
+OPEN |= {"GET /v1/studies", "POST /v1/studies"}
 OPEN |= {"GET /v1/map/availability", "GET /v1/map/relief/{zoom}/{x}/{y}.png"}
 OPEN |= {f"{method} /v1/session" for method in ("GET", "POST", "PUT", "DELETE")}
 OPEN |= {"POST /v1/session/start"}

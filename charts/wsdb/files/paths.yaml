@@ -51,6 +51,7 @@ planning:
   - /v1/networks
   - /v1/coverage
   - /v1/contour-signal
+  - /v1/studies
   - /v1/enrolments
   - /v1/replay
   - /v1/what-if

@@ -58,7 +58,8 @@ class Downloads:
 
 def is_mirrored(settings: Settings) -> bool:
     """Whoever takes the stations from a mirror may have no way out to any other source either."""
-    return settings.stations_url.rstrip("/") != Settings.model_fields["stations_url"].default
+    usual: str = Settings.model_fields["stations_url"].default
+    return settings.stations_url.rstrip("/") != usual
 
 
 def source_files(settings: Settings, now: datetime) -> list[SourceFile]:

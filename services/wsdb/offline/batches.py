@@ -47,12 +47,21 @@ def in_parallel(work: Callable[[int], T], questions: Sequence[Question]) -> Iter
 
 def in_chunks(work: Callable[[int], T], count: int) -> Iterator[T]:
     """Gives `work(number)` for each number below `count`, in order and as they are ready."""
-    if (processes := _process_count(count)) < 2:
+    return _spread(work, count, _process_count(count), RECORDS_IN_A_CHUNK)
+
+
+def on_every_core(work: Callable[[int], T], count: int) -> Iterator[T]:
+    """Does as `in_chunks`, for pieces of work that are each worth a process."""
+    return _spread(work, count, _process_count(count * PLACES_WORTH_A_PROCESS), 1)
+
+
+def _spread(work: Callable[[int], T], count: int, processes: int, chunk: int) -> Iterator[T]:
+    if processes < 2:
         yield from map(work, range(count))
         return
     pool = ProcessPoolExecutor(processes, multiprocessing.get_context("fork"), _adopt, (work,))
     try:
-        yield from pool.map(_work_on_one, range(count), chunksize=RECORDS_IN_A_CHUNK)
+        yield from pool.map(_work_on_one, range(count), chunksize=chunk)
     finally:
         pool.shutdown(cancel_futures=True)
 

@@ -1,6 +1,6 @@
 """The Python API: `wsdb.open`, and the questions that can be put to what it returns."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from datetime import datetime
 from functools import partial
 from os import PathLike
@@ -19,9 +19,11 @@ from wsdb_planning.answers.answer import PlanningAnswer
 from wsdb_planning.answers.fence_input import fence_in_file, fence_in_geometry
 from wsdb_planning.answers.question import Question
 from wsdb_planning.answers.site_columns import parse_device_class
+from wsdb_planning.studies.answer import Study
+from wsdb_planning.studies.question import checked_question
 from wsdb_rules.devices import DeviceClass
-from wsdb_rules.ruleset import rule_set
 from wsdb_runtime.errors import InvalidInputError, NotFoundError, refusing_bad_values
+from wsdb_runtime.rule_sets import chosen_rules
 
 if TYPE_CHECKING:
     from wsdb_planning.replay.grant_replay import GrantReplay
@@ -35,12 +37,13 @@ def open(  # noqa: A001
     folder: str | PathLike[str],
     *,
     terrain: str | PathLike[str] | None = None,
-    rules: str | None = None,
+    rules: str | PathLike[str] | None = None,
 ) -> "Database":
     """Reads the data that `wsdb import` has put in a folder. A folder with none is refused.
 
     `terrain` is a folder of tiles, and defaults to WSDB_TERRAIN or else `terrain` in `folder`.
-    `rules` is "current" or "2020-draft", and defaults to WSDB_RULES or else "current".
+    `rules` is "current", "2020-draft", "2019" or the path of a parameter file, and defaults to
+    WSDB_RULES or else "current".
     """
     path = Path(folder)
     if not ((path / "ingestion.sqlite").is_file() or Home(path).holds_the_data):
@@ -54,12 +57,10 @@ def open(  # noqa: A001
     }
     if terrain is not None:
         overrides["terrain"] = Path(terrain)
-    if rules is not None:
-        with refusing_bad_values("invalid-input"):
-            rule_set(rules)  # its message names the argument's choices, and not a setting
-        overrides["rules"] = rules
+    chosen = None if rules is None else chosen_rules(rules)
     reopen = partial(reach_installation, False, **overrides)
     with reopen() as installation:
+        installation.rules = chosen or installation.rules
         return Database(Planner(installation, reopen))
 
 
@@ -248,6 +249,39 @@ class Database:
         answer = plan_network(self._planner, network, _checked_time(at))
         answer.warnings.extend(notes)
         return answer
+
+    def study(
+        self,
+        *,
+        min_eirp_dbm: float,
+        height_m: float | None = None,
+        state: str | None = None,
+        county: str | None = None,
+        band: str = "all",
+        device: str = "fixed",
+        uncertainty_m: float = 50.0,
+        rules: str | PathLike[str] | None = None,
+        against: str | PathLike[str] | None = None,
+        progress: Callable[[int, int], object] = lambda done, total: None,
+    ) -> Study:
+        """Counts, by county, the people who have a channel of that power, as `wsdb study` does.
+
+        `rules` and `against` are each a rule set's name or a parameter file's path. `rules`
+        defaults to the database's own. `progress` is told how many places are done, of how many.
+        """
+        from wsdb.offline.studies import run_study, stored_population  # slow to import
+
+        planner = self._planner
+        with refusing_bad_values("invalid-input"):
+            device_class = parse_device_class(device)
+        question = checked_question(
+            *(device_class, height_m, uncertainty_m, band, min_eirp_dbm),
+            planner.evaluator.rules if rules is None else chosen_rules(rules),
+            None if against is None else chosen_rules(against),
+        )
+        with planner.reopen() as installation:
+            places = stored_population(installation).places_in(state, county)
+        return run_study(planner, question, places, lambda step: progress(step.done, step.total))
 
     @property
     def _planner(self) -> Planner:

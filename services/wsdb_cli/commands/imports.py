@@ -45,7 +45,7 @@ def import_files(
     ] = None,
     ids: Annotated[bool, Option("--ids", help="Print the id of each record that changes.")] = False,
 ) -> None:
-    """Load protected entities, the boundary, FCC IDs or licensees' addresses. All or nothing."""
+    """Load protected entities, the boundary, FCC IDs, addresses or population. All or nothing."""
     yield_to_servers()
     with open_installation("ingestion", "registry") as installation:
         import_and_report(installation, paths, source, dry_run, force, report, ids)
@@ -163,24 +163,43 @@ def fetch(
     ] = None,
     should_import: Annotated[bool, Option("--import/--no-import", help="Load what came.")] = True,
     force: Annotated[bool, Option("--force", help="Apply suspicious losses too.")] = False,
-    stations: Annotated[bool, Option(help="With --no-stations, only terrain.")] = True,
+    stations: Annotated[
+        bool, Option(help="With --no-stations, only terrain or population.")
+    ] = True,
     only: Annotated[
         list[str] | None, Option(help="Get just this file, and no other. It may be repeated.")
+    ] = None,
+    population: Annotated[
+        bool | None,
+        Option(
+            help="Also get the Census Bureau's centres of population, for studies. Default: only"
+            " if WSDB_POPULATION_URL is set."
+        ),
     ] = None,
 ) -> None:
     """Download and import the stations, other protected sites and certified FCC IDs."""
     from wsdb.importing.fetching import fetch_terrain
+    from wsdb.importing.population_fetching import download_population, population_urls
 
     yield_to_servers()
-    if not (stations or region):
-        raise InvalidInputError("invalid-input", "with --no-stations, give a --region")
+    if not (stations or region or population):
+        raise InvalidInputError(
+            "invalid-input", "with --no-stations, give a --region or --population"
+        )
     with open_installation("ingestion", "registry") as installation:
         if installation.settings.demo:
             raise ConflictError("demo-data", "the demo takes no downloads; leave out --demo")
+        if population is None:
+            population = bool(installation.settings.population_url and stations and not only)
+        urls = population_urls(installation.settings) if population else []
         has_terrain = not region or fetch_terrain(installation, region)
         has_stations = not stations or refresh_and_report(
             installation, only or (), should_import, force
         )
+        if urls:  # last, so that no trouble with them can delay a protection
+            paths = download_population(urls, installation.folder / "downloads")
+            if should_import:
+                import_and_report(installation, paths, is_forced=force)
     if not (has_terrain and has_stations):
         missing = "the stations" if has_terrain else "some terrain"
         raise UnavailableError("download", f"{missing} could not be fetched. Run it again.")
