@@ -2,6 +2,7 @@
 
 import json
 
+from wsdb_geo.places.regions import REGIONS
 from wsdb_rules.channels import (
     SERVICE_BAND_CHANNELS,
     TV_CHANNELS,
@@ -10,12 +11,15 @@ from wsdb_rules.channels import (
     edges_hz,
 )
 from wsdb_rules.nominal_powers import NOMINAL_POWERS
-from wsdb_rules.ruleset import RuleSet
+from wsdb_rules.ruleset import RULE_SET_NAMES, RuleSet
 
 
 def rules_script(rules: RuleSet) -> str:
     """An ES module, so that the figures are there before any page is drawn."""
     figures = {
+        "name": rules.name,
+        "rule_sets": RULE_SET_NAMES,
+        "regions": REGIONS,
         "power_steps_dbm": rules.power.steps_dbm,
         "nominal_powers": NOMINAL_POWERS,
         "notice_haat_m": rules.height.haat_m,

@@ -10,7 +10,9 @@ const FINEST_RELIEF_ZOOM = 12;
 
 const fetched = (path) => fetch(path).then((reply) => (reply.ok ? reply : Promise.reject(new Error(`${path}: HTTP ${reply.status}`))));
 const json = (path) => fetched(path).then((reply) => reply.json());
-const atlas = json("/console/vendor/us-atlas/counties-10m.json");
+
+/** The states and counties, as TopoJSON. */
+export const atlas = json("/console/vendor/us-atlas/counties-10m.json");
 
 /** The land of the United States, as projected rings. */
 export const nationalLand = atlas.then((all) => projected(topojson.feature(all, all.objects.nation).features[0].geometry.coordinates.flat()));

@@ -19,6 +19,7 @@ import notices from "./views/notices.js";
 import plan from "./views/plan.js";
 import report from "./views/report.js";
 import station from "./views/station.js";
+import study from "./views/study.js";
 import whatIf from "./views/what_if.js";
 import why from "./views/why.js";
 
@@ -56,6 +57,7 @@ export const GROUPS = {
     device,
   },
   Database: {
+    study,
     admin,
     keys,
     account,
