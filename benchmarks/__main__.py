@@ -26,6 +26,7 @@ from benchmarks import (
     replicas,
     reservations,
     shortcuts,
+    studies,
     terrain,
 )
 from benchmarks.measure import National
@@ -48,6 +49,7 @@ PARTS = {
     "replay": replays.measure,
     "terrain": terrain.measure,
     "advice": advice.measure,
+    "study": studies.measure,
     "map": national_map.measure,
 }
 ON_REQUEST = {"growth": imports.measure_growth, "country": terrain.measure_country}  # 30 GB of disk
