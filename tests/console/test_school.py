@@ -9,10 +9,12 @@ from playwright.sync_api import expect
 
 from tests.console.files import placemark_names, saved, saved_rows, upload
 from tests.console.looks import review
+from tests.console.test_roles import sign_in
 from tests.support.fence_files import gpx, shapefile_of
 from tests.support.fences import district
-from tests.support.paws import OPEN_COUNTRY, square
-from tests.support.product import powers
+from tests.support.installer import Installer
+from tests.support.paws import OPEN_COUNTRY, at, device, square
+from tests.support.product import eventually, powers
 
 NAME = "<b>=Route 7</b>"
 ROUTE = [(-101.3 + 0.02 * step, 39.36 + 0.03 * np.sin(step / 3)) for step in range(25)]
@@ -118,6 +120,43 @@ def test_a_drawn_fence_is_in_the_address(page):
     page.reload()
     assert [row["max_eirp_dbm"] for row in saved_rows(page)] == [r["max_eirp_dbm"] for r in rows]
     assert float(rows[0]["lat"]) == pytest.approx(39.13, abs=0.1)
+
+
+def test_a_drawn_fence_is_closed_kept_saved_at_its_height_and_deleted_knowingly(page, server):
+    def click_map(*points):
+        for x, y in points:
+            page.locator("#map").click(position={"x": x, "y": y})
+
+    school, name = Installer(server, server.new_key), page.get_by_label("Name", exact=True)
+    sign_in(page, "fence?saved=1&map=39.39,-101.05,11", school.key)
+    page.get_by_label("Antenna height").fill("30")
+    click_map((300, 300), (340, 300), (340, 340), (300, 300))
+    warning = page.get_by_role("alert").filter(has_text="too small")
+    assert warning.bounding_box()["y"] < page.locator(".figures").bounding_box()["y"]
+    review(page, "small-fence")
+
+    page.goto("/#/fence?height=30&map=39.39,-101.05,11&points=39.3,-101.1_39.3,-101")
+    click_map((400, 200))
+    page.get_by_role("button", name="Show channels").click()
+    name.fill("Route 9")
+    click_map((100, 100), (400, 400))
+    expect(page.locator("path.inner")).to_be_visible()
+    page.get_by_role("link", name="Plan", exact=True).click()
+    page.get_by_role("link", name="Fence", exact=True).click()
+    expect(name).to_have_value("Route 9")
+    page.get_by_role("button", name="Save the fence").click()
+    expect(page.get_by_text("Give the radio this fence ID")).to_be_visible()
+    (stored,) = server.ok("GET", "/v1/fences", school.key)
+    page.goto(f"/#/fence?id={stored['id']}")
+    expect(page.locator(".print-only").filter(has_text="antenna 30 m up")).to_be_attached()
+
+    school.terms |= {"lat": None, "lon": None, "fence_id": stored["id"]}
+    plan, bus = school.file(), device("MOBILE")
+    school.paws.spectrum(bus, at(), antenna={"height": 3}, wsdbFenceId=stored["id"])
+    eventually(lambda: server.ok("GET", "/v1/fleet", school.key))
+    page.get_by_role("button", name="Delete").click()
+    expect(page.get_by_role("dialog")).to_contain_text(f"plan for {plan['serial']}")
+    expect(page.get_by_role("dialog")).to_contain_text(f"{bus['serialNumber']} (DEMO-WS1) last")
 
 
 def test_one_route_of_several_can_be_picked_and_a_bad_file_gets_a_reason(page, server):

@@ -1,5 +1,5 @@
-import { linkTo } from "../address.js";
-import { answerView } from "../answer.js";
+import { address, linkTo } from "../address.js";
+import { answerView, limitFeatures } from "../answer.js";
 import { downloadChannels } from "../channel_table.js";
 import { parsePlace } from "../coordinates.js";
 import { fill, h, note } from "../dom.js";
@@ -7,15 +7,16 @@ import { downloadGeoJson, downloadKml } from "../download.js";
 import { partsOf } from "../fence_files.js";
 import { field, form, placeField } from "../forms.js";
 import { area } from "../map.js";
-import { failure, slot } from "../states.js";
-import { heightFields, length, toMetres, unitsOf } from "../units.js";
-import { count, time } from "../words.js";
-import { mayStore, saveForm, savedFences } from "./fence_store.js";
+import { action, failure, slot } from "../states.js";
+import { fromMetres, heightFields, length, toMetres, unitsOf } from "../units.js";
+import { count, sentence, time } from "../words.js";
+import { mayStore, saveForm, savedCard, savedFences, unsavedFence } from "./fence_store.js";
 
 const HOW = "Choose a file, or click the map at each corner of the fence.";
 const SHAPES = { area: "An area, such as a district", route: "A bus route" };
 const LEAST_POINTS = { area: 3, route: 2 };
 const [BUS_HEIGHT_M, LEEWAY_M] = [3, 100];
+const FIRST_CORNER_PX = 11; // its radius, which is large enough to tap
 
 // A file cannot go in the address, so the last one is kept for Back and for signing in.
 let lastFile = null;
@@ -26,7 +27,9 @@ export default {
   purpose: "The channels that hold everywhere inside a fence, and where the radio may transmit.",
   styles: "/console/views/fence.css",
   render(context) {
-    const { api, map, query, remember, caller } = context;
+    const { api, map, caller } = context;
+    const namesFence = ["points", "file", "id"].some((name) => context.query[name]);
+    const query = namesFence ? context.query : { ...unsavedFence().read(), ...context.query };
     if ((query.id || query.saved) && !mayStore(caller)) return context.keyForm({ roles: ["operator", "device"] });
     const [outline, limits] = [map.layer(), map.layer()];
     const result = slot(note("", HOW));
@@ -36,11 +39,18 @@ export default {
     let file = query.file && query.file === lastFile?.name ? lastFile : null;
     let id = query.id;
     let channel = Number(query.channel);
+    let isClosed = false; // once a drawn fence is closed, a click on the map adds no corner
+
+    function remember(changes, options) {
+      context.remember(changes, options);
+      if (!id) unsavedFence().write({ ...address().query, saved: undefined, map: undefined });
+    }
 
     function start(source) {
+      const isLoss = isClosed || Boolean(file || id) || (points.length > 0 && !source.points); // Back undoes it
       ({ points = [], file = null, id = null } = source);
-      const wasAnswered = Boolean(result.querySelector(".figures"));
-      remember({ points: points.map(({ lat, lon }) => `${lat},${lon}`).join("_"), file: file?.name, part: null, id, channel: null }, { push: wasAnswered });
+      isClosed = false;
+      remember({ points: points.map(({ lat, lon }) => `${lat},${lon}`).join("_"), file: file?.name, part: null, id, channel: null }, { push: isLoss });
       if (!file) question.elements.file.value = "";
       channel = null;
       offerChoices();
@@ -56,6 +66,7 @@ export default {
       part.closest(".field").hidden = parts.length < 2;
       shape.closest(".field").hidden = Boolean(id);
       leeway.closest(".field").hidden = Boolean(id) || shape.value !== "route";
+      addCorners.hidden = !isClosed;
     }
 
     function sketch() {
@@ -64,9 +75,14 @@ export default {
       outline.clearLayers();
       (shape === "route" ? L.polyline : L.polygon)(points, { className: `fence ${shape}`, interactive: false }).addTo(outline);
       points.forEach((point) => L.circleMarker(point, { radius: 5, className: "site", interactive: false }).addTo(outline));
-      const next = points.length < LEAST_POINTS[shape] ? `It needs ${LEAST_POINTS[shape]} or more.` : "Add more, or press Show channels.";
+      if (points.length && shape === "area" && !isClosed) {
+        L.circleMarker(points[0], { radius: FIRST_CORNER_PX, className: "site", bubblingMouseEvents: false })
+          .on("click", () => isComplete() && question.requestSubmit()).addTo(outline);
+      }
+      const finish = shape === "area" ? "Add more, or click the first to close the fence." : "Add more, or press Show channels.";
+      const next = points.length < LEAST_POINTS[shape] ? `It needs ${LEAST_POINTS[shape]} or more.` : finish;
       const drawing = points.length ? `${count(points.length, shape === "route" ? "point" : "corner")}. ${next}` : HOW;
-      result.show(note("", file || id ? "Press Show channels, or Enter, to see the channels." : drawing));
+      result.show(note("", file || id || isClosed ? "Press Show channels, or Enter, to see the channels." : drawing));
     }
 
     /** The body of a request that gives this fence, and a name for it. */
@@ -86,6 +102,8 @@ export default {
       const asked = { height: toMetres(values.height, units), outlook: true, show_fence: true };
       const reading = { route_leeway: !id && shape === "route" ? leeway : null };
       const fence = id ? { id } : { ...drawn(values), reading };
+      isClosed = points.length > 0;
+      addCorners.hidden = !isClosed;
       remember({ height: asked.height, units, shape: !id && shape, part: file && part, leeway: reading.route_leeway });
       const fetch = id
         ? () => Promise.all([api.get("/v1/channels", { ...asked, device: "mobile", fence: id }), api.get(`/v1/fences/${encodeURIComponent(id)}`)])
@@ -103,20 +121,24 @@ export default {
       map.fit(outline.getBounds());
       const name = fence.name || "fence";
       const feature = { type: "Feature", geometry: answer.fence, properties: { name, ...(fence.id && { id: fence.id }) } };
+      const inner = hasInnerArea ? [{ geometry: answer.inner_area, properties: { name: "Where the radio may transmit" } }] : [];
       const button = (label, onclick) => h("button", { type: "button", onclick }, label);
+      const tooSmall = answer.warnings.find((text) => !hasInnerArea && text.includes("inside the fence"));
       return [
+        tooSmall && note("bad", h("b", "This fence is too small. "), sentence(tooSmall), " Draw a larger one: the channels below cannot be used in this."),
         h("p.print-only", `${name} · antenna ${length(answer.height_m, units)} up · as of ${time(answer.at)}`),
-        fence.id ? savedCard(fence) : saveForm(context, fence, answer.needs_notice),
+        fence.id ? savedCard(fence, units) : saveForm(context, fence, answer),
         hasInnerArea && note("good", "The radio may transmit in the shaded inner area, which keeps its margin from every edge."),
-        answerView(answer, {
+        answerView({ ...answer, warnings: answer.warnings.filter((text) => text !== tooSmall) }, {
           api, map, limits, channel, units,
           onChoice: (chosen) => remember({ channel: (channel = chosen) }),
-          filing: fence.id && (() => linkTo("filing", { fence: fence.id, height: answer.height_m, units, channel })),
+          filing: fence.id && hasInnerArea && (() => linkTo("filing", { fence: fence.id, height: answer.height_m, units, channel })),
           tools: [
             button("Print", () => print()),
             button("Save CSV", () => downloadChannels(`channels ${name}.csv`, name, answer, null)),
             button("Save KML", () => downloadKml(`${name}.kml`, [feature])),
             button("Save GeoJSON", () => downloadGeoJson(`${name}.geojson`, feature)),
+            action("Save map as KML", async () => downloadKml(`map ${name}.kml`, [feature, ...inner, ...(await limitFeatures(api, answer))])),
           ],
         }),
       ];
@@ -137,6 +159,7 @@ export default {
     }
 
     const isComplete = () => Boolean(id || (file ? file.parts.length === 1 || question.elements.part.value : points.length >= LEAST_POINTS[question.elements.shape.value]));
+    const addCorners = h("button", { type: "button", onclick: () => start({ points }) }, "Add corners");
     const question = form([
       field("District or route file", "file", {
         type: "file", required: false, whole: true, accept: ".geojson,.json,.kml,.kmz,.gpx,.zip",
@@ -148,21 +171,34 @@ export default {
       heightFields(query.height ?? BUS_HEIGHT_M, unitsOf(query)),
     ], "Show channels", ask,
     h("button", { type: "button", onclick: () => points.length && start({ points: points.slice(0, -1) }) }, "Undo corner"),
+    addCorners,
     h("button", { type: "button", onclick: () => start({}) }, "Clear"));
 
     question.addEventListener("input", ({ target }) => target.name === "file" || sketch());
     question.addEventListener("change", ({ target }) => {
       if (target.name === "file") return target.files[0] && open(target.files[0]);
       offerChoices(question.elements.part.value);
-      if ((file || id) && isComplete() && question.checkValidity()) question.requestSubmit();
+      if ((file || id || isClosed) && isComplete() && question.checkValidity()) question.requestSubmit();
     });
-    // A stray click must not throw away a file's fence, or a saved one.
-    map.onPick(({ lat, lon }) => file || id || start({ points: [...points, { lat: +lat.toFixed(5), lon: +lon.toFixed(5) }] }));
+    map.onPick(({ lat, lon }) => {
+      const [corner, last] = [{ lat: +lat.toFixed(5), lon: +lon.toFixed(5) }, points.at(-1)];
+      // A stray click must not throw away a finished fence, or its answer.
+      if (file || id || isClosed || (corner.lat === last?.lat && corner.lon === last.lon)) return;
+      start({ points: [...points, corner] });
+    });
 
+    function askAtSavedHeight({ properties: { height_m: metres } }) {
+      const { height, units } = question.elements;
+      height.value = fromMetres(metres ?? BUS_HEIGHT_M, units.value);
+      queueMicrotask(() => question.requestSubmit());
+    }
+
+    remember(query);
     offerChoices(query.part);
     if (points.length) sketch();
     if (query.file && !file) result.show(note("", `A link cannot carry a file. Choose ${query.file} again, and then save its fence to share it.`));
-    if (isComplete()) queueMicrotask(() => question.requestSubmit());
+    if (id && !query.height) result.load("Loading…", () => api.get(`/v1/fences/${encodeURIComponent(id)}`), askAtSavedHeight);
+    else if (isComplete()) queueMicrotask(() => question.requestSubmit());
     else map.fit(outline.getBounds());
     return [question, finder(map), result, saved];
   },
@@ -177,8 +213,3 @@ function finder(map) {
     ({ place }) => map.fit(L.latLngBounds([parsePlace(place)]), 10));
   return h("details.screen-only", h("summary", "Move the map to a town"), own);
 }
-
-const savedCard = ({ id, name, area_km2: km2 }) =>
-  h("div.card.saved-fence",
-    h("div.row.apart", h("h3", name || "A fence with no name"), h("small", `${Math.round(km2).toLocaleString()} km² · saved`)),
-    h("p", "Give the radio this fence ID: ", h("code", id)));
