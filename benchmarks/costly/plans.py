@@ -29,6 +29,9 @@ def requests(scene: Scene) -> Costly:
             [scene.call(f"DELETE {ONE}", "operator", plan_id=each) for each in spare],
         ),
     )
+    asked = ({"device": "mobile", "fence": fence["id"], "height": n} for n in range(VARIANTS))
+    previews = [scene.call("GET /v1/channels/plan-preview", "operator", query=e) for e in asked]
+    yield "previews of a plan for a star", previews
     first, *others = (_filing(scene, f"BUS-{n}", mobile) for n in range(3))
     bus = scene.send(first)["id"]
     for n in range(1, STARS):
