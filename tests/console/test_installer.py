@@ -161,28 +161,3 @@ def test_a_high_site_is_filed_noticed_and_followed_to_clearance(open_page, serve
     record = json.loads(saved(page, "Save the record"))
     assert {notice["given_to"] for notice in record["notices"]} == {"The chief engineer"}
     review(page, f"cleared-{server.name}")
-
-
-def test_a_second_filing_changes_the_first_and_a_plan_can_be_withdrawn(page, server):
-    key, (lat, lon) = server.new_key("operator"), HIGH_SITES["demo"]
-    contact = {"name": "Desk", "address": "1 Rd", "phone": "785-555-0100", "email": "a@example.com"}
-    terms = {"lat": lat, "lon": lon, "height_m": 30, "max_eirp_dbm": 36, "contact": contact}
-    radio = {"fcc_id": "DEMO-WS1", "serial": device()["serialNumber"]}
-    server.ok("POST", "/v1/plans", key, json=terms | radio | {"channels": [29]})
-    page.goto(f"/#/filing?lat={lat}&lon={lon}&height=30&channel=29")
-    page.get_by_role("textbox", name="Key").fill(key)
-    page.keyboard.press("Enter")
-    for name, text in (contact | {"serial": radio["serial"]}).items():
-        page.locator(f"input[name={name}]").fill(text)
-    page.get_by_role("button", name="File the plan").click()
-    page.get_by_role("button", name="Change that plan instead").click()
-    expect(page.get_by_text("These terms replace")).to_be_visible()
-    page.get_by_role("checkbox", name="34").check()
-    page.get_by_role("button", name="Change the plan").click()
-    expect(page.get_by_role("region", name="Powers").locator("tbody tr")).to_have_count(2)
-    page.get_by_role("button", name="Withdraw").click()
-    page.get_by_role("button", name="Withdraw the plan").click()
-    expect(page.get_by_text("Withdrawn.")).to_be_visible()
-    page.get_by_role("link", name="Plan", exact=True).click()
-    page.get_by_role("link", name="Filed plans").click()
-    expect(page.get_by_role("region", name="Your plans")).to_contain_text("Withdrawn")

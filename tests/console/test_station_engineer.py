@@ -10,6 +10,7 @@ from tests.console.looks import review
 from tests.console.test_roles import MARKUP, check_is_text, rows, sign_in
 from tests.support.installer import CONTACT
 from tests.support.product import eventually, powers
+from wsdb_rules.nominal_powers import NOMINAL_POWERS
 
 SEARCHES = {"demo": ("demo-t", "DEMO-T20"), "national": ("Colby, KS", "KLBY")}
 HIGH_SITES = {
@@ -102,6 +103,7 @@ def test_a_notice_marks_the_stations_channel_and_shows_the_site_against_its_cont
     terms |= {"channels": planned, "contact": CONTACT | {"name": MARKUP}}
     station = next(each for each in answer["notify"] if each["channel"] in planned)
     callsign, channel = station["callsign"], station["channel"]
+    watts = NOMINAL_POWERS[powers(answer)[channel]]
 
     sign_in(page, f"notices?callsign={callsign}", key := server.new_key("broadcaster"))
     expect(page.get_by_text("Live", exact=True)).to_be_visible()
@@ -113,7 +115,7 @@ def test_a_notice_marks_the_stations_channel_and_shows_the_site_against_its_cont
 
     card = page.get_by_role("article").filter(has_text="notice-1")
     expect(card.get_by_role("listitem").filter(has_text="your channel")).to_have_text(
-        f"Channel {channel}, your channel: 16 W"
+        f"Channel {channel}, your channel: {watts}"
     )
     review(page, f"notices-{server.name}")
     card.get_by_role("link", name="See it against your contour").click()
@@ -126,7 +128,7 @@ def test_a_notice_marks_the_stations_channel_and_shows_the_site_against_its_cont
     expect(page.locator("path.site.flagged")).to_be_in_viewport()
     own = rows(page, "Predicted signals").first
     expect(own).to_contain_text(
-        re.compile(rf"^{channel}, at 16 W\u2212?\d+.dBu\d+.dBu\u2212?\d+.dB23.dB$")
+        re.compile(rf"^{channel}, at {watts}\u2212?\d+.dBu\d+.dBu\u2212?\d+.dB23.dB$")
     )
     check_is_text(page)
     review(page, f"notice-{server.name}")

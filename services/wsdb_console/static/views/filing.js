@@ -31,7 +31,8 @@ const filedPlans = ({ api }) => [
     columns: {
       Device: ({ id, serial, fcc_id: model }) => [h("div", h("a", { href: linkTo("filing", { id }) }, serial)), h("small", model)],
       Site: ({ terms }) => place(terms),
-      Status: ({ status }) => tag(STATUSES[status].tone, STATUSES[status].name),
+      Status: ({ status, earlier_clearances: earlier }) =>
+        [tag(STATUSES[status].tone, STATUSES[status].name), earlier.length > 0 && h("div", h("small", "Earlier terms still hold"))],
     },
   }),
 ];

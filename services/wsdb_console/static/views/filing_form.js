@@ -1,79 +1,116 @@
-// The form that files a plan, or changes the one that the address names, from a planning answer.
+// The form that files a plan, or changes the one that the address names.
 
-import { linkTo } from "../address.js";
-import { figures, fill, h, note } from "../dom.js";
+import { address, linkTo } from "../address.js";
+import { confirmed } from "../confirm.js";
+import { fill, h, note } from "../dom.js";
+import { draft, keepDraft } from "../drafts.js";
 import { field, form } from "../forms.js";
 import { area, site } from "../map.js";
-import { RULES } from "../rules.js";
 import { slot } from "../states.js";
 import { length, unitsOf } from "../units.js";
-import { place, watts } from "../words.js";
+import { NOTICE_PERIOD, place } from "../words.js";
+import { channelsInWords, termsFields } from "./filing_terms.js";
+
+const NEW_PLAN = "new plan";
+// The contact that was typed for a new plan, when its device turned out to have one.
+const typedContact = () => draft("contact for a plan");
+
+/** A plan's site, as the parameters of this form's address. */
+export const siteInAddress = ({ fence_id: fence, lat, lon }) => (fence ? { fence, lat: null, lon: null } : { fence: null, lat, lon });
 
 export function filingForm(context) {
-  const { api, query: { id, lat, lon, fence, height } } = context;
-  const asked = fence ? { device: "mobile", fence, height, show_fence: true } : { lat, lon, height };
+  const { api, query: { id, fence } } = context;
   const body = slot();
-  const fetch = () => Promise.all([api.get("/v1/channels", asked), id && api.get(`/v1/plans/${encodeURIComponent(id)}`)]);
-  body.load("Working out the channels…", fetch, ([answer, filed]) => render(context, answer, filed));
+  const one = (list, name) => name && api.get(`/v1/${list}/${encodeURIComponent(name)}`);
+  body.load("Loading…", () => Promise.all([one("plans", id), one("fences", fence)]), ([filed, stored]) => render(context, filed, stored));
   return body;
 }
 
-function render({ api, map, query }, answer, filed) {
-  const units = unitsOf(query);
-  const drawn = (answer.fence ? area(answer.fence, "fence") : L.featureGroup([site(answer)])).addTo(map.layer());
-  map.fit(drawn.getBounds(), 10);
-  const open = answer.channels.filter((each) => each.max_eirp_dbm && each.channel <= RULES.highest_plan_channel);
-  const summary = [
-    h("p", answer.fence ? "A mobile device, within the fence on the map." : `A fixed site at ${place(answer)}.`),
-    figures({ "Antenna height": length(answer.height_m, units), HAAT: length(answer.haat_m, units, 0), "Channels open": open.length }),
-  ];
-  if (!answer.needs_notice) return [summary, note("good", `This is not above ${RULES.notice_haat_m} m HAAT, so it needs no plan.`)];
-  if (!open.length) return [summary, note("warn", "No channel is open at this height, so there is nothing to file. Try a lower antenna.")];
+function render(context, filed, fence) {
+  const { api, map, query } = context;
+  const [drawn, changes] = [map.layer(), h("div", { "aria-live": "polite" })];
+  const units = () => unitsOf(address().query);
+  const contact = (query.contact === "typed" && typedContact().read()) || (filed?.terms.contact ?? {});
+  const isDemo = !document.getElementById("demo").hidden;
 
-  const wanted = filed ? Object.keys(filed.terms.powers_dbm).map(Number) : open.map((each) => each.channel).filter((each) => each === Number(query.channel));
-  const boxes = open.map(({ channel, max_eirp_dbm: dbm }) =>
-    h("label", h("input", { type: "checkbox", value: channel, checked: wanted.includes(channel) }), h("span", h("b", channel), " ", h("small", watts(dbm)))));
-  const ticked = () => boxes.map((box) => box.firstChild).filter((input) => input.checked).map((input) => Number(input.value));
-  const mostDbm = Math.max(...open.map((each) => each.max_eirp_dbm));
-  const powers = Object.fromEntries(RULES.power_steps_dbm.filter((dbm) => dbm <= mostDbm).map((dbm) => [dbm, `${watts(dbm)} · ${dbm} dBm`]));
-  const contact = filed?.terms.contact ?? {};
-
-  async function file({ fcc_id: model, serial, power, name, address, phone, email }) {
-    const channels = ticked();
-    if (!channels.length) throw new Error("tick at least one channel");
-    const where = query.fence ? { fence_id: query.fence } : { lat: answer.lat, lon: answer.lon };
-    const terms = { ...where, height_m: answer.height_m, max_eirp_dbm: Number(power), channels, contact: { name, address, phone, email } };
-    const plan = filed
-      ? await api.put(`/v1/plans/${filed.id}`, terms)
-      : await api.post("/v1/plans", { ...terms, fcc_id: model, serial }).catch(offeringToChange);
-    location.hash = linkTo("filing", { id: plan.id, units });
+  async function file({ fcc_id: model, serial, ...typed }) {
+    const chosen = await choice.chosen();
+    if (!chosen) throw new Error("there is nothing to file at this place and height");
+    if (!chosen.channels.length) throw new Error("tick at least one channel");
+    const terms = { ...chosen, contact: typed };
+    const plan = filed ? await change(terms) : await api.post("/v1/plans", { ...terms, fcc_id: model, serial }).catch(offeringToChange(typed));
+    location.hash = linkTo("filing", { id: plan.id, units: units() });
   }
 
-  function offeringToChange(error) {
+  async function change(terms) {
+    const send = () => api.put(`/v1/plans/${filed.id}`, terms);
+    const move = moveInWords(filed.terms, terms);
+    if (!move) await send();
+    else if (!(await confirmed({ title: "Move the site?", text: `${move} The stations near it may need ${NOTICE_PERIOD} notice again.`, label: "Move the site" }, send))) {
+      throw new DOMException("the user went back", "AbortError");
+    }
+    if (query.contact === "typed") [draft(NEW_PLAN), typedContact()].forEach((each) => each.discard());
+    return filed;
+  }
+
+  const offeringToChange = (typed) => (error) => {
     const id = error.cause === "plan-exists" && /\b[0-9a-f]{16}\b/.exec(error.message)?.[0];
     if (!id) throw error;
-    const accept = () => (location.hash = linkTo("filing", { ...query, id }));
+    function accept() {
+      typedContact().write(typed);
+      draft(`plan ${id}`).discard();
+      location.hash = linkTo("filing", { ...address().query, id, contact: "typed" });
+    }
     throw Object.assign(new Error("this device already has a plan"), { offer: { label: "Change that plan instead", accept } });
+  };
+
+  function showChanges(terms) {
+    const move = terms && moveInWords(filed.terms, terms);
+    const others = terms ? otherChanges(filed.terms, terms, units()) : [];
+    const stay = () => (location.hash = linkTo("filing", { ...address().query, ...siteInAddress(filed.terms), map: null }));
+    fill(changes,
+      move && note("warn", h("p", move), h("button", { type: "button", onclick: stay }, "Keep the filed site")),
+      others.length > 0 && note("", others.map((each) => h("p", each))));
   }
 
-  const toTell = h("p.soft", { "aria-live": "polite" });
-  const choice = h("fieldset.channel-choice", { onchange: showStations }, h("legend", "Channels to use"), boxes);
-  function showStations() {
-    const isNear = ({ channel }) => ticked().some((own) => Math.abs(own - channel) <= 1);
-    const names = [...new Set(answer.notify.filter(isNear).map((each) => each.callsign))];
-    fill(toTell, h("small", names.length ? `Notice may be owed to ${names.join(", ")}.` : "The fewer the channels, the fewer the stations to tell."));
+  const details = keepDraft(form([
+    !filed && [field("FCC ID", "fcc_id", { autocapitalize: "characters", value: isDemo ? "DEMO-WS1" : null }), field("Serial number", "serial")],
+    field("Contact name", "name", { api: "contact.name", autocomplete: "name", value: contact.name }),
+    field("Phone", "phone", { api: "contact.phone", type: "tel", autocomplete: "tel", value: contact.phone }),
+    field("Address", "address", { api: "contact.address", autocomplete: "street-address", value: contact.address }),
+    field("Email", "email", { api: "contact.email", type: "email", autocomplete: "email", value: contact.email }),
+  ], filed ? "Change the plan" : "File the plan", file, h("small", "Each station is sent this contact.")), filed ? `plan ${filed.id}` : NEW_PLAN);
+  const choice = termsFields(context, filed?.terms, (terms) => filed && showChanges(terms));
+
+  const asked = { fence_id: query.fence, lat: Number(query.lat), lon: Number(query.lon) };
+  if (fence) area(fence, "fence").addTo(drawn);
+  if (filed && moveInWords(filed.terms, asked)) site(filed.terms, "The filed site", true).addTo(drawn);
+  map.fit(fence ? drawn.getBounds() : drawn.getBounds().extend(asked), 10);
+  return [
+    filed && h("p", "These terms replace those filed for ", h("a", { href: linkTo("filing", { id: filed.id }) }, filed.serial),
+      ` (${filed.fcc_id}). More power, another channel, a move or a much higher antenna starts a new notice. What is cleared holds meanwhile.`),
+    choice.element,
+    changes,
+    details,
+  ];
+}
+
+function moveInWords(before, after) {
+  if (before.fence_id || after.fence_id) {
+    const from = before.fence_id ? "its fence" : place(before);
+    return before.fence_id !== after.fence_id && `This moves the site from ${from} to ${after.fence_id ? "the fence on the map" : place(after)}.`;
   }
-  showStations();
-  return [summary, form([
-    filed
-      ? h("p", `These terms replace those filed for ${filed.serial} (${filed.fcc_id}). More power or another channel starts a new notice.`)
-      : [field("FCC ID", "fcc_id", { autocapitalize: "characters", value: answer.demo ? "DEMO-WS1" : null }), field("Serial number", "serial")],
-    choice,
-    toTell,
-    field("Highest EIRP", "power", { options: powers, value: filed ? Object.values(filed.terms.powers_dbm)[0] : mostDbm, whole: true, hint: "A channel that allows less is held to its own limit." }),
-    field("Contact name", "name", { autocomplete: "name", value: contact.name }),
-    field("Phone", "phone", { type: "tel", autocomplete: "tel", value: contact.phone }),
-    field("Address", "address", { autocomplete: "street-address", value: contact.address }),
-    field("Email", "email", { type: "email", autocomplete: "email", value: contact.email }),
-  ], filed ? "Change the plan" : "File the plan", file, h("small", "Each station is sent this contact."))];
+  const metres = Math.round(L.latLng(before).distanceTo(after));
+  return metres > 0 && `This moves the site by ${metres < 1000 ? `${metres} m` : `${(metres / 1000).toFixed(1)} km`}, from ${place(before)} to ${place(after)}.`;
+}
+
+function otherChanges(before, after, units) {
+  const had = Object.keys(before.powers_dbm).map(Number);
+  const [added, dropped] = [after.channels.filter((each) => !had.includes(each)), had.filter((each) => !after.channels.includes(each))];
+  return [
+    before.height_m !== after.height_m && `The antenna goes from ${length(before.height_m, units)} to ${length(after.height_m, units)}.`,
+    before.is_narrowband !== after.is_narrowband && `The device is ${after.is_narrowband ? "now" : "no longer"} narrowband.`,
+    added.length > 0 && `This adds ${channelsInWords(added)}.`,
+    dropped.length > 0 && `This drops ${channelsInWords(dropped)}, which the device will lose at once.`,
+  ].filter(Boolean);
 }

@@ -2,11 +2,13 @@
 
 import { linkTo } from "../address.js";
 import { contourSignal } from "../advice/contour_signal.js";
+import { now } from "../clock.js";
 import { figures, h, note, tag } from "../dom.js";
 import { area } from "../map.js";
 import { RULES } from "../rules.js";
-import { action, slot } from "../states.js";
+import { slot } from "../states.js";
 import { place, time, watts } from "../words.js";
+import { NARROWBAND_POWERS } from "./filing_terms.js";
 import { contourOf, drawStation, stationLink } from "./station.js";
 
 const INTERFERENCE_RADIUS_KM = 1;
@@ -31,13 +33,28 @@ function inRanges(numbers) {
   return firsts.map((first, index) => (first === lasts[index] ? first : `${first}–${lasts[index]}`)).join(", ");
 }
 
+/** Whether the device may be granted the terms that a notice names, now or once its wait is over. */
+export const isLive = ({ standing = "current", operate_from: start }) => standing === "current" || Boolean(start);
+
+/** What has become of a notice's terms, and from when they may be used. */
+export function standingNote({ standing = "current", standing_since: since, operate_from: start, earliest_start: earliest }) {
+  const from = start && `${Date.parse(start) > now() ? "from" : "since"} ${time(start)}`;
+  if (standing === "withdrawn") return note("", h("b", "Withdrawn. "), `The plan was withdrawn ${time(since)}, and the device gets no channel under it.`);
+  if (standing === "replaced") {
+    return note("warn", h("b", "Replaced. "), `The plan was changed ${time(since)}. You have a separate notice of its new terms if they affect your station.`,
+      from && ` The device is still cleared for these, ${from}, on the channels that the plan keeps.`);
+  }
+  return from ? h("p", `Cleared to operate ${from}.`) : earliest && h("p", `It may start no sooner than ${time(earliest)}.`);
+}
+
 export function drawSite(notice) {
   const label = h("span", `A site at ${notice.haat_m} m HAAT, notified to ${notice.callsign}`);
   const marker = L.circleMarker(notice, { radius: 8, className: "site flagged" });
   return L.featureGroup([...(notice.fence ? [area(notice.fence, "fence")] : []), marker]).bindTooltip(label);
 }
 
-export function noticeView({ timestamp, data: notice }, { api, map }) {
+/** `standing` and `times` are the parts that change. */
+export function noticeView({ timestamp, data: notice }, { api, map }, { standing, times }) {
   const drawn = map.layer();
   const ownDbm = notice.powers_dbm[notice.channel];
   const setting = slot();
@@ -61,20 +78,17 @@ export function noticeView({ timestamp, data: notice }, { api, map }) {
   const interference = { lat: notice.lat, lon: notice.lon, radius_km: INTERFERENCE_RADIUS_KM, channel: notice.channel };
   return h("article",
     h("h2", `A high site near ${notice.callsign} `, tag("", time(timestamp))),
+    standing,
     h("p", `Notice under 47 CFR 15.709(g)(1)(ii), of a ${notice.fence ? "mobile " : ""}white space device at ${place(notice)}, with its antenna ${notice.height_m} m above the ground.`),
     setting,
     h("h2", "Planned channels"),
     plannedChannels(notice),
-    h("p", h("small", "These are the most that it plans. It is granted a channel only at a power that keeps the rules' distance from your contour.")),
+    h("p", h("small", notice.is_narrowband && `${NARROWBAND_POWERS} `, "These are the most that it plans. It is granted a channel only at a power that keeps the rules' distance from your contour.")),
     contourSignal(api, notice),
     h("h2", "Installer"),
     h("p", Object.values(notice.contact).filter(Boolean).map((line) => h("div", line)), h("small", `FCC ID ${notice.fcc_id}, serial number ${notice.serial}`)),
-    h("div.row.screen-only",
-      action("Ask for its operating times", async () => {
-        await api.post("/v1/inquiries", { notice_id: notice.notice_id });
-        return note("good", "Asked. The answer will arrive with your notices.");
-      }),
-      h("a", { href: linkTo("interference", interference) }, "See what it has been granted")));
+    h("p.screen-only", h("a", { href: linkTo("interference", interference) }, "See what it has been granted")),
+    times);
 }
 
 /** Of the station's transmitters on the notice's channel, the one whose contour is nearest. */

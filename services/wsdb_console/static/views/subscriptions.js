@@ -3,6 +3,7 @@
 import { linkTo } from "../address.js";
 import { confirmButton } from "../confirm.js";
 import { fill, h, note, tag } from "../dom.js";
+import { keepDraft } from "../drafts.js";
 import { field, form } from "../forms.js";
 import { action, listing } from "../states.js";
 import { count, sentence, time } from "../words.js";
@@ -77,7 +78,7 @@ export function subscriptions({ api, query, caller: { role } }) {
   });
   list.classList.add("subscriptions");
 
-  const wish = form([
+  const wish = keepDraft(form([
     role !== "operator" && callsignsField(query.callsign, "One or many, with commas or one to a line. An administrator approves them.", role === "broadcaster"),
     addressFields({}),
     role !== "operator" && digestField(true),
@@ -85,7 +86,7 @@ export function subscriptions({ api, query, caller: { role } }) {
     showSecret(await api.post("/v1/subscriptions", wishOf(values)));
     wish.reset();
     await refresh();
-  });
+  }), `subscription ${query.callsign ?? ""}`);
   return [list, secret, wish];
 }
 
