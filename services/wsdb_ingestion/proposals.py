@@ -88,12 +88,12 @@ def _transmitters(catalogue: Catalogue, proposal: StationProposal) -> list[Store
 def _row_of(terrain: Terrain, proposal: StationProposal, old: StoredEntity | None) -> Fields:
     """A station keeps all that the proposal leaves out, and its mast goes with it."""
     given = {_COLUMNS[k]: v for k, v in proposal if k in _COLUMNS and v is not None}
-    name = (proposal.callsign or "NEW").upper()
+    name = proposal.callsign.upper() if proposal.callsign else "A station"
     row: dict[str, Any] = _NEW_STATION | (old.rows[0] if old else {"callsign": name}) | given
     row.pop(DOUBTS, None)
     is_remounted = not old or "drawing" in row or bool(given.keys() & {"latitude", "height_agl"})
-    if is_remounted and not 0 < (row["height_agl"] or 0) <= TALLEST_MAST_M:
-        row["height_agl"] = None
+    if old and is_remounted and not proposal.height_m:
+        row["height_agl"] = _mast_m(terrain, old.rows[0])
     needed = [k for k, column in _COLUMNS.items() if row[column] is None]
     if needed := [each for each in needed if each != "height_m" or is_remounted]:
         lack = f"the record of {row['callsign']} has too little" if old else "it is a new station"
@@ -107,6 +107,13 @@ def _row_of(terrain: Terrain, proposal: StationProposal, old: StoredEntity | Non
         row["height_amsl"] = None if math.isnan(ground_m) else ground_m + row["height_agl"]
         row["height_aat"] = None
     return row
+
+
+def _mast_m(terrain: Terrain, row: Fields) -> float | None:
+    """Finds an antenna's height above the ground. Most records give only that above the sea."""
+    ground_m = terrain.elevation_m(Position(row["latitude"], row["longitude"]))
+    heights_m = row.get("height_agl"), round((row.get("height_amsl") or math.nan) - ground_m, 0)
+    return next((each for each in heights_m if 0 < (each or 0) <= TALLEST_MAST_M), None)
 
 
 def _summary(old: Fields | None, new: Fields) -> str:

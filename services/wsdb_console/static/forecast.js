@@ -49,4 +49,4 @@ export function deviceLosses({ account, devices, devices_losing: losing }) {
 
 export const channelLosses = ({ losses }) =>
   [...Map.groupBy(losses, (each) => each.remaining_dbm)]
-    .map(([dbm, own]) => `Channel ${own.map((each) => each.channel).join(", ")} ${dbm ? `cut to ${watts(dbm)}` : "gone"}.`).join(" ");
+    .map(([dbm, own]) => `Channel${own.length > 1 ? "s" : ""} ${own.map((each) => each.channel).join(", ")} ${dbm ? `cut to ${watts(dbm)}` : "gone"}.`).join(" ");

@@ -12,8 +12,8 @@ from tests.support.paws import OPEN_COUNTRY, Paws, at, device, square, whole_cha
 from tests.support.product import Product, eventually
 from tests.support.stations import Stations
 from tests.support.uploads import Upload
-from tests.support.worlds import away
-from wsdb.offline.replays import grant_records
+from tests.support.worlds import GROUND_M, World, away
+from wsdb.offline.replays import foresee_station, grant_records
 from wsdb_directory.grant_records import Serialized
 from wsdb_events.v1.protection_pb2 import ChangeFeed
 from wsdb_events.v1.spectrum_pb2 import Grant
@@ -176,3 +176,9 @@ def test_devices_that_there_was_no_time_for_are_counted_apart():
     count = LossCount(["a/ID/1", "a/ID/1\t1", "a/ID/2"], most_s=0)
     assert list(count.pages()) == []
     assert (count.forecast(10).devices_in_reach, count.forecast(10).devices_not_checked) == (2, 2)
+
+
+def test_a_station_with_only_a_height_above_the_sea_takes_its_mast_along(tmp_path):
+    (world := World(tmp_path)).load_stations({"height_agl": "", "height_amsl": GROUND_M + 75})
+    found = foresee_station(world.planner, callsign="KAAA", lat=39.6, lon=-100.5)
+    assert found.change.endswith("with 1 kW, 75 m above the ground.")

@@ -46,7 +46,7 @@ export default {
         found.warnings.filter((text) => !text.startsWith("DEMO")).map((text) => note("warn", sentence(text))),
         forecastView(found, { byAccount }),
         devices.length > 0 && h("p", h("button", { type: "button", onclick: () => save(devices) }, `Save ${devices.length < found.devices_losing ? `the worst ${devices.length.toLocaleString()} as ` : ""}CSV`)),
-        h("p", h("small", `It covers the devices that hold a grant now, and changes data version ${found.data_version}.`)),
+        h("p", h("small", `It covers the devices that hold a grant now, and starts from data version ${found.data_version}.`)),
       ];
     }
 
@@ -54,7 +54,7 @@ export default {
     const number = (label, name, limits) => field(label, name, { type: "number", step: "any", required: false, value: query[name], ...limits });
     const question = form([
       placeField(linked, { label: "Its new site", required: false }),
-      field("Call sign", "callsign", { required: false, value: query.callsign }),
+      field("Call sign", "callsign", { required: false, value: query.callsign, hint: "Leave it empty for a new station." }),
       number("Channel", "channel", { min: 2, max: 36, step: 1 }),
       number("ERP (kW)", "erp_kw", { min: 0, max: 5000 }),
       number("Height above ground (m)", "height_m", { min: 0, max: 650 }),
