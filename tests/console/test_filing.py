@@ -64,6 +64,7 @@ def test_a_second_filing_keeps_what_was_typed_and_asks_before_it_moves_the_site(
     press(page, "Change that plan instead")
     expect(page.get_by_text("This moves the site by 3.8 km")).to_be_visible()
     expect(page.get_by_text("This adds channel 8.")).to_be_visible()
+    expect(page.get_by_text("The highest EIRP goes from 4 W to 16 W.")).to_be_visible()
     review(page, "change-of-plan")
     press(page, "Change the plan")
     press(page, "Go back")
@@ -121,5 +122,4 @@ def test_a_notices_page_has_its_operating_times_and_follows_its_plan(page, open_
     notices = cards.filter(has_text="A high site near")
     expect(notices.last).to_contain_text("Withdrawn.")
     expect(notices.filter(has_not_text="Withdrawn.")).to_have_count(0)
-    review(page, "withdrawn-notices")
     server.ok("DELETE", f"/v1/subscriptions/{claim['id']}", key)

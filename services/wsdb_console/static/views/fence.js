@@ -2,7 +2,7 @@ import { address, linkTo } from "../address.js";
 import { answerView, limitFeatures } from "../answer.js";
 import { downloadChannels } from "../channel_table.js";
 import { parsePlace } from "../coordinates.js";
-import { fill, h, note } from "../dom.js";
+import { bringIntoView, fill, h, note } from "../dom.js";
 import { downloadGeoJson, downloadKml } from "../download.js";
 import { partsOf } from "../fence_files.js";
 import { field, form, placeField } from "../forms.js";
@@ -13,7 +13,7 @@ import { count, sentence, time } from "../words.js";
 import { mayStore, saveForm, savedCard, savedFences, unsavedFence } from "./fence_store.js";
 
 const HOW = "Choose a file, or click the map at each corner of the fence.";
-const SHAPES = { area: "An area, such as a district", route: "A bus route" };
+const SHAPES = { area: "An area", route: "A bus route" };
 const LEAST_POINTS = { area: 3, route: 2 };
 const [BUS_HEIGHT_M, LEEWAY_M] = [3, 100];
 const FIRST_CORNER_PX = 11; // its radius, which is large enough to tap
@@ -77,12 +77,18 @@ export default {
       points.forEach((point) => L.circleMarker(point, { radius: 5, className: "site", interactive: false }).addTo(outline));
       if (points.length && shape === "area" && !isClosed) {
         L.circleMarker(points[0], { radius: FIRST_CORNER_PX, className: "site", bubblingMouseEvents: false })
-          .on("click", () => isComplete() && question.requestSubmit()).addTo(outline);
+          .on("click", close).addTo(outline);
       }
       const finish = shape === "area" ? "Add more, or click the first to close the fence." : "Add more, or press Show channels.";
       const next = points.length < LEAST_POINTS[shape] ? `It needs ${LEAST_POINTS[shape]} or more.` : finish;
       const drawing = points.length ? `${count(points.length, shape === "route" ? "point" : "corner")}. ${next}` : HOW;
       result.show(note("", file || id || isClosed ? "Press Show channels, or Enter, to see the channels." : drawing));
+    }
+
+    function close() {
+      if (!isComplete()) return;
+      question.requestSubmit();
+      bringIntoView(result);
     }
 
     /** The body of a request that gives this fence, and a name for it. */
@@ -125,7 +131,7 @@ export default {
       const button = (label, onclick) => h("button", { type: "button", onclick }, label);
       const tooSmall = answer.warnings.find((text) => !hasInnerArea && text.includes("inside the fence"));
       return [
-        tooSmall && note("bad", h("b", "This fence is too small. "), sentence(tooSmall), " Draw a larger one: the channels below cannot be used in this."),
+        tooSmall && note("bad", h("b", "This fence is too small. "), sentence(tooSmall), " The channels below are of use only in a larger one."),
         h("p.print-only", `${name} · antenna ${length(answer.height_m, units)} up · as of ${time(answer.at)}`),
         fence.id ? savedCard(fence, units) : saveForm(context, fence, answer),
         hasInnerArea && note("good", "The radio may transmit in the shaded inner area, which keeps its margin from every edge."),

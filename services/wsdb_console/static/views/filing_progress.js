@@ -52,7 +52,7 @@ export function filingProgress({ api, map, query, signal }) {
     shown = plan;
     state.show(progress(plan, units));
     record.offer(plan.status === "notifying" ? plan.still_to_tell : []);
-    details.show(termsOf(plan, units), h("div.row", tools(plan)));
+    details.show(termsOf(plan, units), h("div.row.plan-tools", tools(plan)));
   }
 
   function tools({ id, status, serial, terms }) {
@@ -117,6 +117,10 @@ export function clearanceInWords(clearance, terms, units = "m") {
   ].filter(Boolean).join("");
 }
 
+/** Says why a channel has less than was asked for, if it has. */
+const limitOf = ({ haat_m: haat, allowed_dbm: allowed, asked_dbm: asked }, channel) => haat !== null && allowed[channel] !== asked[channel]
+  && h("small", allowed[channel] ? `The rules allow ${watts(allowed[channel])} here` : "Closed here");
+
 const termsOf = ({ terms }, units) => [
   h("h2", "Terms"),
   h("p", terms.fence ? "A mobile device in a stored fence" : place(terms), ` · filed ${time(terms.filed_at)} by ${terms.contact.name}`),
@@ -124,9 +128,7 @@ const termsOf = ({ terms }, units) => [
   terms.is_narrowband && h("p.soft", NARROWBAND_POWERS),
   table("Powers", Object.keys(terms.asked_dbm), {
     Channel: (channel) => channel,
-    Filed: (channel) => (terms.powers_dbm[channel] ? watts(terms.powers_dbm[channel]) : "Left out"),
-    Note: (channel) => terms.haat_m !== null && terms.allowed_dbm[channel] !== terms.asked_dbm[channel]
-      && h("small", terms.allowed_dbm[channel] ? `The rules allow ${watts(terms.allowed_dbm[channel])} here` : "Closed here"),
+    Filed: (channel) => [terms.powers_dbm[channel] ? watts(terms.powers_dbm[channel]) : "Left out", " ", limitOf(terms, channel)],
   }),
 ];
 

@@ -17,7 +17,7 @@ export const channelsInWords = (channels) => `channel${channels.length > 1 ? "s"
 
 /**
  * `filed` has the terms that these replace, if any. `onChange` hears of each new set of terms, as
- * the API takes them, or of null while there is nothing to file. `chosen` resolves to the last.
+ * the API takes them. `chosen` resolves to the newest, or to null if there is nothing to file.
  */
 export function termsFields({ api, map, query, remember }, filed, onChange) {
   const [{ fence }, choices, marker] = [query, slot(), map.layer()];
@@ -26,11 +26,10 @@ export function termsFields({ api, map, query, remember }, filed, onChange) {
   let heightM = Number(query.height ?? filed?.height_m ?? USUAL_HEIGHT_M);
   let mostDbm = Number(query.power ?? Math.max(...(filed ? Object.values(filed.asked_dbm) : RULES.power_steps_dbm)));
   let [terms, loading] = [null, null];
-  const report = (given) => onChange((terms = given));
 
   function load() {
     const device = fence ? "mobile" : element.elements.device.value;
-    report(null);
+    terms = null;
     marker.clearLayers();
     if (where) site(where).addTo(marker);
     if (!fence && !where) return choices.show(note("", "Mark the antenna's exact place, to see its channels."));
@@ -75,14 +74,15 @@ export function termsFields({ api, map, query, remember }, filed, onChange) {
       fill(toTell,
         closed.length > 0 && note("warn", `At this place and height, ${channelsInWords(closed)} cannot be used, and will be left out.`),
         preview.needs_notice && h("p.to-tell", stationsInWords(chosen, steps.find((dbm) => dbm >= power()))));
-      report({
+      terms = {
         ...(fence ? { fence_id: fence } : where),
         height_m: preview.height_m,
         uncertainty_m: filed?.uncertainty_m,
         is_narrowband: isNarrowband,
         max_eirp_dbm: power(),
         channels: chosen.map((each) => each.channel),
-      });
+      };
+      onChange?.(terms);
     }
 
     powerField.addEventListener("change", ({ target }) => {
