@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from wsdb.offline.power_table import PowerTable
     from wsdb_planning.advice.network_answer import NetworkAnswer
     from wsdb_planning.answers.answer import PlanningAnswer
+    from wsdb_planning.replay.grant_replay import GrantReplay
+    from wsdb_planning.replay.what_if import WhatIf
     from wsdb_planning.studies.answer import Study
     from wsdb_runtime.errors import RefusalError
 else:
@@ -28,16 +30,20 @@ else:
             "wsdb_planning.advice.network_answer": "NetworkAnswer",
             "wsdb_planning.answers.answer": "PlanningAnswer",
             "wsdb_planning.studies.answer": "Study",
+            "wsdb_planning.replay.grant_replay": "GrantReplay",
+            "wsdb_planning.replay.what_if": "WhatIf",
             "wsdb_runtime.errors": "RefusalError",
         },
     )
 
 __all__ = [
     "Database",
+    "GrantReplay",
     "NetworkAnswer",
     "PlanningAnswer",
     "PowerTable",
     "RefusalError",
     "Study",
+    "WhatIf",
     "open",
 ]

@@ -22,7 +22,7 @@ from wsdb_rules.ruleset import RuleSet
 STALE_WARNING = "the station data is stale: it was last imported over a week ago"
 DEMO_WARNING = "DEMO: invented stations and terrain, not for a real device"
 PAST_WARNING = (
-    "the time asked about is in the past, but this answer is from today's data:"
+    "the time asked about is in the past, but this answer is from later data:"
     " it is not what a device would have been told then. For that, ask with as_of"
 )
 LATELY = timedelta(
