@@ -89,7 +89,9 @@ def error_report_routes(registration_store: RegistrationStore, keys: KeyFinder) 
                 id=secrets.token_hex(8),
                 account=caller.account,
                 reported_at=registration_store.clock(),
-                **dict(complaint) | {"changes": changes},
+                entity_id=complaint.entity_id,
+                description=complaint.description,
+                changes=changes,
             )
             connection.execute(
                 error_reports.insert().values(**dict(report), disputed=_content(found[0]))
