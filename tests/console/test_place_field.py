@@ -1,5 +1,6 @@
 """Pages that take a place, on a slow link and on a phone."""
 
+import re
 from contextlib import contextmanager
 
 from playwright.sync_api import expect
@@ -41,6 +42,17 @@ def test_on_a_slow_link_the_newest_values_win(page):
         where.fill("39.5, -101.25")
         page.keyboard.press("Enter")
     expect(asked).to_contain_text("39.5, -101.25")
+
+    page.goto("/#/link")
+    start, end = (page.get_by_role("combobox", name=each, exact=True) for each in ("Start", "End"))
+    with held_back(page, "/v1/places") as wait:
+        start.fill("39.3, -101")
+        end.fill("Colby, Kansas")
+        page.keyboard.press("Enter")
+        wait()
+        start.fill("39.35, -101")
+        page.keyboard.press("Enter")
+    expect(page).to_have_url(re.compile(r"link\?lat=39\.35&"))
 
     page.goto("/#/microphones")
     with held_back(page, "/v1/venue-channels") as wait:

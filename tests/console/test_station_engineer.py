@@ -66,6 +66,7 @@ def test_a_station_is_found_and_an_error_in_its_record_is_settled(
     expect(page.locator("label", has_text="ERP").get_by_role("alert")).to_contain_text("not W, kW")
     page.get_by_label("ERP").fill(f"{1000 * float(imported_row['erp_kw'])} W")  # as it is
     page.reload()
+    expect(page.get_by_label("How you know")).to_have_value(MARKUP)
     review(page, f"correction-{server.name}")
     send.click()
     expect(rows(page, "Your reports")).to_contain_text(f"{float(imported_row['erp_kw']):g} kW")
