@@ -11,12 +11,12 @@ from wsdb_runtime.errors import shown
 from wsdb_runtime.files.sheets import Columns
 
 # The words of a title, in any order, once these are gone.
-_FILLER = {"db", "mw", "watt", "watts", "measured", "level", "is", "has", "in"}
+_FILLER = {"db", "dbm", "w", "mw", "watt", "watts", "measured", "level", "site", "is", "has", "in"}
 _TITLES = {
     "max_eirp_dbm": ("max eirp", "maximum eirp", "eirp", "radio eirp", "radio max eirp"),
     "noise_dbm": ("noise", "noise floor"),
     "surroundings": ("surroundings", "clutter", "clutter type", "environment"),
-    "measured_snr_db": ("snr", "s", "sinr", "cinr", "signal over noise", "signal to noise"),
+    "measured_snr_db": ("snr", "sinr", "cinr", "signal over noise", "signal to noise"),
     "measured_dbm": ("signal", "rssi", "received signal"),
     "has_no_link": ("no link",),
     "channel": ("channel", "pinned channel", "ch"),
@@ -24,15 +24,17 @@ _TITLES = {
     "survey_channel": ("survey channel",),
 }
 _TOWER_TITLES = ("tower", "role", "type", "kind")
-_NO_LINK = {"no link", "nolink", "none", "no signal", "failed", "fail", "no connection"}
+_NO_LINK = {"no link", "nolink", "no signal", "failed", "fail", "no connection"}
 _RANGE = re.compile(r"(\d{1,3})(?:[-\u2013](\d{1,3}))?")
 
 
 def network_role(column: Column, cells: Iterable[str]) -> str | None:
     """Returns the field of a site that a column holds, if it is one that only a network has."""
-    title = column.title.lower().replace("_", " ")
+    title = re.sub(r"(?<=[a-z])(?=[A-Z][A-Za-z])", " ", column.title).lower()
+    # With nothing more, "S/N" is a serial number.
+    title = re.sub(r"s/n(?=.*db)|(?<=measured )s/n", "snr", re.sub(r"\bd b", "db", title))
     words = set(re.findall(r"[a-z]+", title))
-    terms = words - _FILLER - {"dbm", "site", "n", "w"}
+    terms = words - _FILLER
     if " ".join(terms) in _TOWER_TITLES:
         # "Tower" may hold names, and "Type" anything, so the cells decide.
         marks = [_is_mark(cell, terms == {"tower"}) for cell in cells if cell]
@@ -41,10 +43,6 @@ def network_role(column: Column, cells: Iterable[str]) -> str | None:
         return "measured_dbm"
     if terms == {"channel"} and "measured" in words:
         return "survey_channel"
-    if terms == {"s"} and "n" not in words:  # "S/N" is also a serial number, which has no "dB"
-        return None
-    if terms == {"s"} and "db" not in words:
-        return None
     roles = (r for r, titles in _TITLES.items() for each in titles if terms == {*each.split()})
     return next(roles, None)
 

@@ -50,6 +50,7 @@ def test_a_height_with_no_unit_is_in_the_units_that_are_chosen_and_that_is_said(
     [
         "is_tower,max_eirp_dbm,noise_dbm,surroundings,measured_snr_db,measured_dbm,channel,excluded_channels",
         "Type,Max EIRP (dBm),Noise floor,Clutter,S/N (dB),RSSI,Pinned channel,Exclude",
+        "IsTower,MaxEirpDbm,NoiseDbm,Environment,Measured S/N,MeasuredDbm,Ch,ExcludedChannels",
     ],
 )
 def test_what_the_installer_knows_is_read_from_its_columns(header):

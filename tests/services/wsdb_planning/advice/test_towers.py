@@ -123,6 +123,16 @@ async def test_towers_with_no_customers_are_kept_apart_too(context):
     assert len({each.channel for each in answer.towers}) == 5
 
 
+async def test_a_tower_with_no_open_channel_gets_none_and_another_serves_its_customers(context):
+    shut = TOWERS[0]._replace(excluded_channels=tuple({*range(2, 37)} - {20}))  # KBEAM's
+    farm = FARMS[0]._replace(measured_snr_db=20)
+    answer = await planned(context, [shut, TOWERS[1], farm])
+    assert [(bool(t.channel), t.customers) for t in answer.towers] == [(False, []), (True, [2])]
+    assert "T0 with no open channel" in answer.summary
+    alone = await planned(context, [shut, farm])
+    assert (alone.towers[0].channel, alone.summary) == (None, "No channel is lawful at every site.")
+
+
 async def test_channels_are_pinned_and_excluded(context):
     towers = [TOWERS[0]._replace(channel=27), TOWERS[1]._replace(excluded_channels=(16, 17))]
     answer = await planned(context, [*towers, TOWERS[2], *FARMS], excluded_channels=[14, 15])
