@@ -70,7 +70,8 @@ class ErrorReport(Complaint, from_attributes=True):
     reported_at: datetime
     outcome: str | None = None
     decision: Decision | None = Field(
-        None, description="Null while it waits, or if it was settled before decisions were kept"
+        default=None,
+        description="Null while it waits, or if it was settled before decisions were kept",
     )
 
 
