@@ -71,7 +71,7 @@ class ErrorReport(Complaint, from_attributes=True):
     outcome: str | None = None
     decision: Decision | None = Field(
         default=None,
-        description="Null while it waits, or if it was settled before decisions were kept",
+        description="Null while it waits, or if an earlier release settled it",
     )
 
 
