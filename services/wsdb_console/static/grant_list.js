@@ -47,7 +47,10 @@ function showRow(event, device) {
 
 /** `before` and `after` are further columns. With `isLinked`, a device leads to its own page. In a `report`, a grant leads to its replay. */
 export function deviceTable(devices, { before, after, isLinked, report }) {
-  const granted = (grant) => h("div", grantWords(grant), report && !grant.cell && [" ", h("small", whyLink(grant, report))]);
+  // Channels that were granted together share one line of times.
+  const granted = (grants) => [...Map.groupBy(grants, spanOf)].map(([span, own]) => h("div.together",
+    own.map((grant) => h("div", grantWords(grant), report && !grant.cell && [" ", h("small", whyLink(grant, report))])),
+    h("small", span)));
   const title = ({ fcc_id, serial, account }) => (isLinked ? h("a", { href: linkTo("device", { fcc_id, serial, account }) }, serial) : serial);
   const element = h("div.grants", table("Devices", devices, {
     ...before,
@@ -60,8 +63,8 @@ export function deviceTable(devices, { before, after, isLinked, report }) {
       ]),
     Away: (each) => [h("div.figure", `${each.cell ? "~" : ""}${each.distance_km.toFixed(1)} km`), each.has_fence && h("small", "to its fence")],
     Granted: ({ grants }) => [
-      grants.slice(0, GRANTS_SHOWN).map(granted),
-      grants.length > GRANTS_SHOWN && h("details", h("summary", `${grants.length - GRANTS_SHOWN} more`), grants.slice(GRANTS_SHOWN).map(granted)),
+      granted(grants.slice(0, GRANTS_SHOWN)),
+      grants.length > GRANTS_SHOWN && h("details", h("summary", `${grants.length - GRANTS_SHOWN} more`), granted(grants.slice(GRANTS_SHOWN))),
     ],
     ...after,
   }));
@@ -72,8 +75,8 @@ export function deviceTable(devices, { before, after, isLinked, report }) {
 function grantWords(grant) {
   const use = grant.used_eirp_dbm === null ? "said it used others" : "said it used this";
   return [
-    h("span.granted", grant.relation && tag(grant.relation === "co-channel" ? "warn" : "", grant.relation), ` ${grant.channel} at ${watts(grant.max_eirp_dbm)}`), " ",
-    h("small", spanOf(grant)), grant.has_reported_use && h("small", " ", h("strong", use)),
+    h("span.granted", grant.relation && tag(grant.relation === "co-channel" ? "warn" : "", grant.relation), ` ${grant.channel} at ${watts(grant.max_eirp_dbm)}`),
+    grant.has_reported_use && h("small", " ", h("strong", use)),
   ];
 }
 

@@ -91,7 +91,7 @@ function lastPoll(device) {
     heading,
     figures({
       [`Polled ${time(answer.at)}`]: ago(answer.at),
-      [isOver ? "Its answer ran out" : "Its answer runs out"]: time(answer.expires_at),
+      [`Its answer ${isOver ? "ran" : "runs"} out ${time(answer.expires_at)}`]: isOver ? "Run out" : "In force",
       "TV channels granted": Object.keys(answer.powers_dbm).length,
     }),
     byPower.size > 0 && table("Channels granted", [...byPower].sort(([one], [other]) => other - one), {

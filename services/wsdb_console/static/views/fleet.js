@@ -4,10 +4,10 @@ import { AIRTIME_COLUMNS } from "../fleet/airtime.js";
 import { deviceLink } from "../fleet/device_states.js";
 import { devices } from "../fleet/devices.js";
 import { PLAN_COLUMNS, planLink } from "../fleet/plans.js";
-import { field, form } from "../forms.js";
 import { RULES } from "../rules.js";
 import { failure, listing, slot } from "../states.js";
 import { count } from "../words.js";
+import { inquiryList } from "./operating_times.js";
 
 export default {
   label: "Fleet",
@@ -44,18 +44,12 @@ const plans = ({ api }) => listing(api, {
 
 /** The questions are far down the page, so `reminder` says at its top that some are open. */
 function inquiries({ api }, reminder) {
-  const reply = ({ id }) => form([field("Operating times", "answer", { whole: true })], "Answer",
-    (values) => api.post(`/v1/inquiries/${id}/answer`, values).then(list.reload));
-  const list = listing(api, {
-    title: "Broadcasters' questions",
-    path: "/v1/inquiries",
-    empty: "No broadcaster has asked when a site will operate.",
+  const list = inquiryList(api, {
     onRows(rows) {
       const open = rows.filter((each) => each.answer === null).length;
       fill(reminder, open > 0 && note("warn", `You have ${count(open, "question")} from broadcasters to answer. `,
         h("button", { onclick: () => list.querySelector("input").focus() }, "Go there")));
     },
-    columns: { From: (each) => each.callsign, Question: (each) => each.question, Answer: (each) => each.answer ?? reply(each) },
   });
   return list;
 }

@@ -38,7 +38,7 @@ export default {
       remember(question, { push: true });
       return lookUp(question).then(() => bringIntoView(result.firstElementChild));
     });
-    keepDraft(search, "interference-look-up", { outlastsSending: true });
+    keepDraft(search, "interference-look-up", { outlastsSending: true }).classList.add("look-up-form");
 
     function lookUp(question) {
       const fetch = () => Promise.all([
@@ -93,6 +93,10 @@ function findings(api, caller, question, all, orders) {
     "aria-label": `Report ${nameOf(each)}`,
     onchange: ({ target }) => ticks.write({ ...ticks.read(), [keyOf(each)]: target.checked }),
   });
+  function tickAll(isWanted) {
+    ticks.write(Object.fromEntries(devices.map((each) => [keyOf(each), isWanted])));
+    for (const each of document.querySelectorAll(".grants [type=checkbox]")) each.checked = isWanted;
+  }
   function order(device) {
     const inForce = orderOn(orders, device);
     return inForce ? barredTag(inForce) : orderButton(api, device, `interference on channel ${question.channel}`);
@@ -104,6 +108,8 @@ function findings(api, caller, question, all, orders) {
       "Only next to it": total(all.filter((each) => !each.isCoChannel)),
       Nearest: `${all[0].distance_km.toFixed(1)} km`,
     }),
+    mayReport && devices.length > 1 && h("p.row.screen-only",
+      h("button", { type: "button", onclick: () => tickAll(true) }, "Tick all"), h("button", { type: "button", onclick: () => tickAll(false) }, "Tick none")),
     deviceTable(devices, {
       isLinked: ["admin", "operator"].includes(caller.role),
       before: mayReport && { Report: (each) => h("label", box(each)) },

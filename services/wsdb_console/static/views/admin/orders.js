@@ -37,7 +37,7 @@ export function orders({ api }) {
   async function lift(order) {
     const reply = await api.open("DELETE", `/v1/orders/${encodeURIComponent(order.fcc_id)}`, { query: { serial: order.serial } });
     const remaining = reply.headers.get("Wsdb-Warning");
-    fill(outcome, note(remaining ? "warn" : "good", h("b", "Lifted. "), sentence(remaining ?? `this order no longer bars ${subjectOf(order)}`)));
+    fill(outcome, note(remaining ? "warn" : "good", h("b", "Lifted. "), sentence(remaining ?? `no order now bars ${order.serial ? subjectOf(order) : `any ${order.fcc_id} device`}`)));
   }
   const list = listing(api, {
     title: "Orders in force",
