@@ -26,7 +26,7 @@ def print_devices(devices: Sequence[FleetDevice]) -> None:
     if not devices:
         return
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
-    for heading in ("Serial", "FCC ID", "Class", "State", "Last poll (UTC)", "Account", "Owner"):
+    for heading in ("Serial", "FCC ID", "Class", "State", "Answered (UTC)", "Account", "Owner"):
         table.add_column(heading, overflow="fold")
     for each in devices:
         seen = f"{each.last_seen_at:%Y-%m-%d %H:%M}" if each.last_seen_at else "never"
@@ -49,7 +49,7 @@ def print_status(device: DeviceStatus) -> None:
         ("Account", device.account),
         ("State", _state(device)),
         *(("", _reason(each)) for each in device.reasons),
-        ("Last poll", _time(device.last_seen_at) if device.last_seen_at else "never"),
+        ("Answered", _time(device.last_seen_at) if device.last_seen_at else "never"),
         ("Place", f"{device.lat:.5f}, {device.lon:.5f}"),
     ]
     if device.last_answer:

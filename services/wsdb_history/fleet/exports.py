@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from operator import attrgetter
 from typing import Any, Literal
 
 import msgspec
@@ -22,8 +21,6 @@ COLUMNS = [*_DEVICE_COLUMNS, "reason", "lost_channels", "reduced_channels", "los
 
 Fields = dict[str, Any]
 
-_device_values = attrgetter(*_DEVICE_COLUMNS)
-
 
 def fleet_file(
     store: Store,
@@ -34,7 +31,7 @@ def fleet_file(
 ) -> bytes:
     with store.read() as connection:
         losses = standing_losses(connection, wanted.account)
-        rows = device_rows(connection, selection, wanted, limit=limit)
+        rows = device_rows(connection, selection, wanted, limit=limit, with_facts=True)
         devices = (_fields(selection, row, losses.get(row.key, ())) for row in rows)
         if file_format == "csv":
             # Excel reads UTF-8 only after a byte order mark.
@@ -44,7 +41,7 @@ def fleet_file(
 
 
 def _fields(selection: Selection, row: sa.Row[Any], losses: Sequence[sa.Row[Any]]) -> Fields:
-    device = dict(zip(_DEVICE_COLUMNS, _device_values(row), strict=True))
+    device = dict(zip(_DEVICE_COLUMNS, row, strict=False))
     if device["haat_m"] is not None:
         device["haat_m"] = round(device["haat_m"], 1)
     return device | {

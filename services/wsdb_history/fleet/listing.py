@@ -72,10 +72,11 @@ def device_rows(
     wanted: FleetFilter,
     offset: int = 0,
     limit: int | None = None,
+    with_facts: bool = False,
 ) -> Iterator[sa.Row[Any]]:
     """Lists devices: any whose serial is the whole search, and then those that need attention.
 
-    A row has the fields of a `FleetDevice`, and the facts behind its state.
+    A row has the fields of a `FleetDevice` in order, and `with_facts` those behind its state.
     """
     device = selection.matching(connection, wanted).c
     order: list[sa.ColumnElement[Any]] = [device.has_lost_channels.desc()]
@@ -84,7 +85,9 @@ def device_rows(
         order.insert(0, sa.case(ranks, value=device.state))
     if text := wanted.q.strip():
         order.insert(0, search.is_whole_serial(device.search_text, text).desc())
-    query = sa.select(*device)
+    query = sa.select(*device[tuple(FleetDevice.model_fields)])
+    if with_facts:
+        query = query.add_columns(*(e for e in device if e.name not in FleetDevice.model_fields))
     query = query.order_by(*order, device.fcc_id, device.serial, device.account)
     return iter(connection.execute(query.offset(offset).limit(limit)))
 

@@ -9,7 +9,6 @@ from pydantic import BaseModel
 
 from wsdb_directory.directory import Restrictions
 from wsdb_directory.plans import Plan
-from wsdb_history.fleet.refusals import time_of_us
 from wsdb_history.fleet.selection import Selection
 from wsdb_history.fleet.states import DeviceState, Withheld
 from wsdb_runtime.errors import listed
@@ -75,7 +74,6 @@ def _other_reasons(
             state=DeviceState.REFUSED,
             rule=None,
             text=f"its last poll was refused with PAWS error {device.code}: {device.message}",
-            since=time_of_us(device.refused_at_us),
         )
     if device.is_over_airtime:
         yield StateReason(

@@ -73,11 +73,9 @@ class Refusals:
 
 def last_refusal(connection: sa.Connection, key: str) -> LastRefusal | None:
     row = connection.execute(sa.select(last_refusals).filter_by(key=key)).mappings().first()
-    return LastRefusal(**row, at=time_of_us(row["refused_at_us"])) if row else None
-
-
-def time_of_us(microseconds: int) -> datetime:
-    return _EPOCH + timedelta(microseconds=microseconds)
+    if row is None:
+        return None
+    return LastRefusal(**row, at=_EPOCH + timedelta(microseconds=row["refused_at_us"]))
 
 
 def _row(key: str, account: str, poll: RefusedPoll) -> dict[str, Any]:

@@ -85,9 +85,7 @@ class Selection:
             "has_lost_channels": _has_lost_channels(device),
         }
         state = _state(device, facts)
-        query = sa.select(
-            device, state.label("state"), *_REFUSAL["refused_at_us", "code", "message"]
-        )
+        query = sa.select(device, state.label("state"), *_REFUSAL["code", "message"])
         query = query.outerjoin_from(device, tables.last_refusals, _REFUSAL.key == device.c.key)
         query = query.add_columns(*(fact.label(name) for name, fact in facts.items()))
         query = query.where(
