@@ -87,7 +87,7 @@ def standing_data(standing: NoticeStanding) -> dict[str, str | None]:
     return {
         "standing": standing.name,
         "standing_since": standing.since.ToDatetime(UTC).isoformat(),
-        "operate_from": start and start.isoformat(),
+        "operate_from": start.isoformat() if start else None,
     }
 
 

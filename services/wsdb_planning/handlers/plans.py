@@ -38,8 +38,8 @@ class PlanHandler:
             return PlanAssessment(refusal=str(refusal))
         haat_m = site.device.haat_m
         if not (allowed_dbm := site.allowed_dbm(terms.powers_dbm)):
-            refusal = f"none of the planned channels is open at {haat_m:.1f} m HAAT here"
-            return PlanAssessment(haat_m=haat_m, refusal=refusal)
+            reason = f"none of the planned channels is open at {haat_m:.1f} m HAAT here"
+            return PlanAssessment(haat_m=haat_m, refusal=reason)
         stations = {
             (each.name, each.channel): site.facility_ids[each.entity_id]
             for each in site.affected(allowed_dbm)
