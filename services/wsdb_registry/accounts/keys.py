@@ -261,7 +261,7 @@ class Keys:
     def _store(self, connection: sa.Connection, rows: Sequence[Mapping[str, Any]]) -> None:
         """Stores and publishes keys of one kind and account, so that they work from now on."""
         now, first = self.clock(), rows[0]
-        insert_rows(connection, tables.keys, [row | {"created_at": now} for row in rows])
+        insert_rows(connection, tables.keys, [{**row, "created_at": now} for row in rows])
         topic = BOUND_KEYS if first.get("fcc_id") else KEYS
         outbox.append(connection, [seal(topic, e["key_hash"], ApiKey(**e), now) for e in rows])
         if len(rows) == 1:
