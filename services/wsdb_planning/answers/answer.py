@@ -22,7 +22,7 @@ from wsdb_rules.ruleset import RuleSet
 STALE_WARNING = "the station data is stale: it was last imported over a week ago"
 DEMO_WARNING = "DEMO: invented stations and terrain, not for a real device"
 PAST_WARNING = (
-    "the time asked about is in the past, but this answer is from later data:"
+    "the time asked about is in the past, but this answer is from today's data:"
     " it is not what a device would have been told then. For that, ask with as_of"
 )
 LATELY = timedelta(
@@ -79,13 +79,13 @@ class PlanningAnswer(msgspec.Struct, frozen=True):
     warnings: list[str]
     name: str | UnsetType = UNSET
     """The site's name, where the question came from a list that has names."""
-    as_of: datetime | UnsetType = UNSET
-    """The past moment whose data this is from, if one was asked for."""
     # The route adds these when it is asked to.
     outlook: list[PowersInPeriod] | UnsetType = UNSET
     by_height: list[AtHeight] | UnsetType = UNSET
     fence: msgspec.Raw | UnsetType = UNSET
     noise: NoiseAnswer | UnsetType = UNSET
+    as_of: datetime | UnsetType = UNSET
+    """The past moment whose data this is from, if one was asked for."""
 
 
 def data_warnings(is_demo: bool, is_stale: bool) -> list[str]:

@@ -13,7 +13,7 @@ from wsdb_engine import Query
 from wsdb_events.v1.protection_pb2 import ChangeFeed, Setup, SetupTile
 from wsdb_geo.maps import KM_PER_DEGREE
 from wsdb_geo.terrain.haat import SITE_RANGES_KM
-from wsdb_planning.answers.answer import PlanningAnswer
+from wsdb_planning.answers.answer import PAST_WARNING, PlanningAnswer
 from wsdb_protection.replica import ProtectionReplica, Snapshot
 from wsdb_runtime.errors import (
     ConflictError,
@@ -32,6 +32,7 @@ UNRECORDED_WARNING = (
     "the rules and terrain of that moment are not on record, so this rests on today's,"
     " and is what was answered then only if neither has changed"
 )
+EARLIER_WARNING = "the time asked about is before as_of, so this is from later data than its own"
 CHANGING_WARNING = (
     "the data changed within that second, and this is from before the change;"
     " give a fraction of a second to tell them apart"
@@ -53,7 +54,8 @@ class PastData(NamedTuple):
 
     def dated(self, answer: PlanningAnswer) -> PlanningAnswer:
         """Marks an answer as being from this data."""
-        warnings = [*self.warnings, *answer.warnings]
+        own = (EARLIER_WARNING if each == PAST_WARNING else each for each in answer.warnings)
+        warnings = [*self.warnings, *own]
         return msgspec.structs.replace(answer, as_of=self.at, warnings=warnings)
 
 
