@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from wsdb_compat.lazy_names import lazy_names
 
 if TYPE_CHECKING:
-    from wsdb.offline.database import Database, open  # noqa: A004
+    from wsdb.database import Database, open  # noqa: A004
     from wsdb.offline.power_table import PowerTable
     from wsdb_planning.advice.network_answer import NetworkAnswer
     from wsdb_planning.answers.answer import PlanningAnswer
@@ -25,7 +25,7 @@ else:
     __getattr__, __dir__ = lazy_names(
         __name__,
         {
-            "wsdb.offline.database": "Database open",
+            "wsdb.database": "Database open",
             "wsdb.offline.power_table": "PowerTable",
             "wsdb_planning.advice.network_answer": "NetworkAnswer",
             "wsdb_planning.answers.answer": "PlanningAnswer",
