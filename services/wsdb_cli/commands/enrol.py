@@ -76,7 +76,7 @@ def _for_its_owner(path: str, flags: int) -> int:
 def _ask(route: str, key: str, options: dict[str, Any], file: Path) -> Any:
     import httpx
 
-    from wsdb_cli.output.network_tables import progress_bar
+    from wsdb_cli.output.progress import progress_bar
     from wsdb_planning.progress import Progress
     from wsdb_runtime.http.middleware import MOST_LIST_BYTES
 

@@ -56,6 +56,7 @@ def network(
     from wsdb.offline.advising import plan_network
     from wsdb.offline.planner import Planner
     from wsdb_cli.output import network_files, network_tables
+    from wsdb_cli.output.progress import progress_bar
     from wsdb_planning.advice.network_columns import parse_channels
     from wsdb_planning.advice.reception import USUAL_SENSITIVITY_DBM
     from wsdb_planning.advice.site_files import Units, sites_in_file
@@ -86,7 +87,7 @@ def network(
     time = checked_time(at) if at else None
     with open_installation() as installation:
         planner = Planner(installation)
-    with network_tables.progress_bar() as report:
+    with progress_bar() as report:
         answer = plan_network(planner, asked, time, report)
 
     shown = answer.planned()

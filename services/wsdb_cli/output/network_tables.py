@@ -1,13 +1,11 @@
 """A network's plan as tables: its channels, its survey, and then each tower's links."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 
 from rich import box
-from rich.progress import Progress as ProgressBar
 from rich.table import Table
 
-from wsdb_cli.output.terminal import printable, stderr, table_console
+from wsdb_cli.output.terminal import printable, table_console
 from wsdb_planning.advice.network_answer import (
     NetworkAnswer,
     NetworkChannel,
@@ -15,18 +13,8 @@ from wsdb_planning.advice.network_answer import (
     NetworkSurvey,
     ObstacleKind,
 )
-from wsdb_planning.progress import Progress
 
 MOST_NEAR_MISSES = 5
-
-
-@contextmanager
-def progress_bar() -> Iterator[Callable[[Progress], None]]:
-    with ProgressBar(console=stderr, transient=True, disable=not stderr.is_terminal) as bar:
-        task = bar.add_task("")
-        yield lambda step: bar.update(
-            task, description=step.doing, completed=step.done, total=step.total
-        )
 
 
 def print_network(answer: NetworkAnswer, shown: Mapping[int, NetworkChannel]) -> None:
