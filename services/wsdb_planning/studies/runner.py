@@ -28,7 +28,7 @@ from wsdb_runtime.messaging.follower import Follower
 from wsdb_runtime.storage.cache import Cache
 
 # The time allows for a worker that has to compile the evaluator first.
-STUDYING = Lane(workers=2, cpu_s=60, niceness=19, memory_mb=2000, idle_s=60)
+STUDYING = Lane(workers=2, cpu_s=60, niceness=10, memory_mb=2000, idle_s=60)
 MOST_AT_ONCE, MOST_FOR_EACH, MOST_WAITING_FOR_EACH = 8, 2, 2
 
 _evaluator: BatchEvaluator  # a worker's own
