@@ -2,7 +2,7 @@
 
 import { predictionSlot } from "../advice/predictions.js";
 import { h, note } from "../dom.js";
-import { keepDraft } from "../drafts.js";
+import { draft, keepDraft } from "../drafts.js";
 import { field, form } from "../forms.js";
 import { RULES } from "../rules.js";
 import { countyMap } from "../study/county_map.js";
@@ -63,9 +63,9 @@ export default {
       heightFields(query.height ?? USUAL.height, unitsOf(query)),
       field("A channel of at least", "min_eirp", { whole: true, options: powers, value: +(query.min_eirp ?? USUAL.min_eirp) }),
       field("Rules", "rules", { options: { ...ruleSets, [OWN]: "My own" }, value: query.rules ?? RULES.name }),
-      field("Compare with", "against", { options: { "": "No other", ...ruleSets, [OWN]: "My own" }, value: query.against }),
+      field("Compare with", "against", { options: { "": "No other", ...ruleSets, [OWN]: "My own" }, value: query.against ?? "" }),
       own,
-    ], "Count the people", study), "study", { outlastsSending: true });
+    ], "Count the people", study), "study");
     question.addEventListener("change", onChange);
     // A result never stays under a question that it is not for.
     question.addEventListener("input", () => {
@@ -80,9 +80,10 @@ export default {
   },
 };
 
-/** A parameter file, which may be typed or loaded. */
+/** A parameter file, which may be typed or loaded. The address cannot hold it, so it is kept apart. */
 function parameterField() {
-  const text = h("textarea", { name: "parameters", rows: 6, spellcheck: "false" }, EXAMPLE);
+  const kept = draft("study-parameters");
+  const text = h("textarea", { name: "parameters", rows: 6, spellcheck: "false" }, kept.read() ?? EXAMPLE);
   async function load({ target }) {
     const [file] = target.files;
     target.setCustomValidity("");
@@ -94,7 +95,10 @@ function parameterField() {
       text.dispatchEvent(new Event("input", { bubbles: true }));
     }
   }
-  text.addEventListener("input", () => chooser.setCustomValidity(""));
+  text.addEventListener("input", () => {
+    kept.write(text.value);
+    chooser.setCustomValidity("");
+  });
   const chooser = h("input", { type: "file", accept: ".toml,.txt", onchange: load });
   return h("div.parameters",
     h("label.field", h("span", "My own parameters"), text, h("small", "Give only the figures that differ from the set that it amends.")),
