@@ -26,11 +26,9 @@ from wsdb_runtime.errors import InvalidInputError, NotFoundError, refusing_bad_v
 from wsdb_runtime.rule_sets import chosen_rules
 
 if TYPE_CHECKING:
+    from wsdb_planning.advice.network_answer import NetworkAnswer
     from wsdb_planning.replay.grant_replay import GrantReplay
     from wsdb_planning.replay.what_if import WhatIf
-
-if TYPE_CHECKING:
-    from wsdb_planning.advice.network_answer import NetworkAnswer
 
 
 def open(  # noqa: A001
