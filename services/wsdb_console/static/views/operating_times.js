@@ -32,15 +32,10 @@ export function operatingTimes(api, noticeId, mayAsk) {
   const body = slot();
   const section = h("section", h("h2", "Operating times"), body);
   const fetch = () => api.get("/v1/inquiries", { notice_id: noticeId });
-  const waitingIn = (inquiries) => inquiries.find((each) => each.answer === null);
-
-  async function ask() {
-    if (!waitingIn(await fetch())) await api.post("/v1/inquiries", { notice_id: noticeId }); // a colleague may have asked
-    await section.reload();
-  }
+  const ask = () => api.post("/v1/inquiries", { notice_id: noticeId }).then(section.reload);
 
   function render(inquiries) {
-    const [waiting, answered] = [waitingIn(inquiries), inquiries.filter((each) => each.answer !== null)];
+    const [waiting, answered] = [inquiries.find((each) => each.answer === null), inquiries.filter((each) => each.answer !== null)];
     return [
       waiting && note("", `Asked ${time(waiting.asked_at)}. The installer's answer will appear here.`),
       answered.map((each) => h("div.card", h("p", each.answer), h("small", `The installer's answer, ${time(each.answered_at)}`))),
