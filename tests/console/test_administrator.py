@@ -70,7 +70,7 @@ def test_a_partial_file_is_objected_to_and_an_unreadable_one_named(page, server)
     review(page, "preview")
     with page.expect_download() as saved:
         page.get_by_role("button", name="Save the full report").click()
-    assert saved.value.path().read_text().startswith("section,subject,detail\nneeds --force")
+    assert saved.value.path().read_text().startswith("\ufeffsection,subject,detail\nneeds --force")
     page.get_by_role("button", name="Discard").click()
 
     upload(page, "minutes.txt", "Present: the board")

@@ -138,6 +138,7 @@ def test_an_operator_searches_pages_and_saves_the_list(page, fleet):
     page.emulate_media(media="screen")
     with page.expect_download() as saved:
         page.get_by_role("button", name="Save CSV").click()
+    assert saved.value.path().read_bytes().startswith(b"\xef\xbb\xbf")  # which Excel needs
     listed = list(csv.DictReader(saved.value.path().read_text("utf-8-sig").splitlines()))
     assert (len(listed), listed[0]["serial"], listed[0]["state"]) == (24, fleet.barred, "barred")
     page.get_by_label("Find a device").fill("%")

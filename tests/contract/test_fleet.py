@@ -374,8 +374,8 @@ def test_the_csv_opens_in_excel_with_each_devices_reason_and_lost_channels(regis
     with registry.history.write() as connection:
         record_losses(connection, [unseal(CHANGED_GRANTS, record)])
     file = fleet_file(registry.history, registry.selection(), FleetFilter(), "csv")
-    assert file.startswith(b"\xef\xbb\xbfaccount,")
-    (row,) = csv.DictReader(io.StringIO(file.decode("utf-8-sig")))
+    assert file.startswith(b"account,")  # as in release 0.2.0, with no byte order mark
+    (row,) = csv.DictReader(io.StringIO(file.decode()))
     assert (row["owner_name"], row["reason"]) == ("Peña", registry.status("mast").reasons[0].text)
     assert list(row.values())[-3:] == ["20, 21", "22", "too near KNEW"]
 
@@ -505,7 +505,7 @@ def test_the_totals_the_map_and_the_files_hold_every_device_once(registry):
     assert {each.serial for each in registry.ask(listing.map_of, **bounds).marks} == inside
 
     export = (registry.history, registry.selection(), FleetFilter(state="no-channels"))
-    rows = list(csv.DictReader(io.StringIO(fleet_file(*export, "csv").decode("utf-8-sig"))))
+    rows = list(csv.DictReader(io.StringIO(fleet_file(*export, "csv").decode())))
     assert {(each["serial"], each["last_seen_at"]) for each in rows} == {
         (f"'{serial}", "2027-03-01T00:00:00Z") for serial in closed
     }

@@ -13,11 +13,14 @@ export function download(name, content, type) {
   setTimeout(() => URL.revokeObjectURL(href), KEEP_URL_MS);
 }
 
+/** As `download`, for a file that people open. Excel reads a CSV as UTF-8 only after a byte order mark. */
+export const downloadForPeople = (name, content, type) =>
+  download(name, name.endsWith(".csv") ? new Blob(["\ufeff", content]) : content, type);
+
 /** `columns` maps each heading to a function of a row, as for `table`. Give numbers as numbers. */
 export function downloadCsv(name, rows, columns) {
   const lines = [Object.keys(columns), ...rows.map((row) => Object.values(columns).map((cell) => cell(row)))];
-  // Excel reads UTF-8 only after a byte order mark.
-  download(name, `\ufeff${lines.map((cells) => `${cells.map(csvCell).join(",")}\r\n`).join("")}`, "text/csv");
+  downloadForPeople(name, lines.map((cells) => `${cells.map(csvCell).join(",")}\r\n`).join(""), "text/csv");
 }
 
 function csvCell(value) {

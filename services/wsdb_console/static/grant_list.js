@@ -2,7 +2,7 @@
 
 import { linkTo } from "./address.js";
 import { bringIntoView, h, note, table, tag } from "./dom.js";
-import { download } from "./download.js";
+import { downloadForPeople } from "./download.js";
 import { circle, site } from "./map.js";
 import { whyLink } from "./why_link.js";
 import { count, timeSpan, watts } from "./words.js";
@@ -80,10 +80,10 @@ function grantWords(grant) {
   ];
 }
 
-/** Saves a look-up in the `format` that its query names. Excel reads UTF-8 only after a byte order mark. */
+/** Saves a look-up in the `format` that its query names. */
 export async function saveGrants(api, name, query) {
   const file = await api.file("/v1/grants", query);
-  download(`${name}.${query.format}`, query.format === "csv" ? new Blob(["\ufeff", file]) : file, file.type);
+  downloadForPeople(`${name}.${query.format}`, file, file.type);
 }
 
 export const gapNotes = (gaps) => gaps.length > 0 && note("warn",

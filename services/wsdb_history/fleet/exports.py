@@ -34,8 +34,7 @@ def fleet_file(
         rows = device_rows(connection, selection, wanted, limit=limit, with_facts=True)
         devices = (_fields(selection, row, losses.get(row.key, ())) for row in rows)
         if file_format == "csv":
-            # Excel reads UTF-8 only after a byte order mark.
-            return csv_text(COLUMNS, map(_cells, devices)).encode("utf-8-sig")
+            return csv_text(COLUMNS, map(_cells, devices)).encode()
         features = list(map(_feature, devices))
     return msgspec.json.encode({"type": "FeatureCollection", "features": features})
 

@@ -1,7 +1,7 @@
 // An account's devices: their totals by state, a search, the list, and their marks on the map.
 
 import { bringIntoView, fill, h, note, table } from "../dom.js";
-import { download } from "../download.js";
+import { downloadForPeople } from "../download.js";
 import { field } from "../forms.js";
 import { site } from "../map.js";
 import { action, slot } from "../states.js";
@@ -164,7 +164,7 @@ export function devices(context) {
     isAdmin && field("Account", "account", { ...optional, value: view.account, placeholder: "Any" }));
   const inView = h("input", { type: "checkbox", checked: Boolean(view.within), onchange: () => followMap({ push: true }) });
 
-  const save = (label, format) => action(label, async () => download(`devices.${format}`, await api.file("/v1/fleet/export", { ...filter(), format })));
+  const save = (label, format) => action(label, async () => downloadForPeople(`devices.${format}`, await api.file("/v1/fleet/export", { ...filter(), format })));
   const listed = h("div.listed",
     h("div.row.apart",
       h("div.row", h("h2", "Devices"), extent),

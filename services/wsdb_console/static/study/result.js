@@ -2,7 +2,7 @@
 
 import { warningNotes } from "../advice/predictions.js";
 import { figures, fill, h, table } from "../dom.js";
-import { download } from "../download.js";
+import { downloadForPeople } from "../download.js";
 import { field } from "../forms.js";
 import { RULES } from "../rules.js";
 import { action } from "../states.js";
@@ -37,7 +37,7 @@ export function studyResult(study, { counties, units, fileOf, onState, shading, 
     counties.show(study, name);
   }
   const areas = h("div.areas");
-  const saved = (format, type) => async () => download(`study-${study.area}.${format}`, await fileOf(format), type);
+  const saved = (format, type) => async () => downloadForPeople(`study-${study.area}.${format}`, await fileOf(format), type);
   return h("section.study",
     h("h2", questionOf(study, units)),
     warningNotes(study),

@@ -4,7 +4,7 @@ import { linkTo } from "../../address.js";
 import { pause } from "../../api.js";
 import { confirmButton } from "../../confirm.js";
 import { figures, h, note, tag } from "../../dom.js";
-import { download } from "../../download.js";
+import { downloadForPeople } from "../../download.js";
 import { forecastView, lossWords } from "../../forecast.js";
 import { action, slot } from "../../states.js";
 import { count, sentence, time } from "../../words.js";
@@ -99,7 +99,7 @@ const previewOf = (preview) => [
 function stepsFor(job, api, path, reload) {
   const { state, preview } = job;
   const toList = () => { location.hash = linkTo("admin", { section: "imports" }); };
-  const saveReport = async () => download(`import-${job.id}.csv`, await api.file(`${path}/report`), "text/csv");
+  const saveReport = async () => downloadForPeople(`import-${job.id}.csv`, await api.file(`${path}/report`), "text/csv");
   return [
     state === "previewed" && !job.command && applyButton(job, (force) => api.post(`${path}/application`, { force }), reload),
     state === "failed" && !job.command && action("Preview again", async () => { await api.post(`${path}/preview`); reload(); }),
