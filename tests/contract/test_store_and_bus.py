@@ -103,7 +103,7 @@ def test_a_store_from_a_newer_release_is_refused(stored):
 
 def test_a_change_and_its_event_commit_together_or_not_at_all(stored):
     row = {"id": "a", "account": "x", "name": "é'; --", "geometry": b"\0\xff"}
-    row["created_at"] = NOW.astimezone(timezone(timedelta(hours=-6)))
+    row |= {"created_at": NOW.astimezone(timezone(timedelta(hours=-6))), "height_m": 30.5}
 
     def change(should_fail):
         with stored.store("registry").write() as connection:

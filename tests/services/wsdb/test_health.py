@@ -64,8 +64,12 @@ def test_a_sound_installation_is_ok_whatever_one_radio_does_and_the_trial_leaves
         polls = detail_of(server, "polls")
         for words in ("1 answered", "not-certified: 5", "outside-coverage: 5", "no-key: 5"):
             assert words in polls
-        fleet = eventually(lambda: server.ok("GET", "/v1/fleet", server.admin))
-        assert [each["serial"] for each in fleet] == [lost["serialNumber"]]
+
+        def states():
+            return {e["serial"]: e["state"] for e in server.ok("GET", "/v1/fleet", server.admin)}
+
+        expected = {stranger["serialNumber"]: "refused", lost["serialNumber"]: "served"}
+        eventually(lambda: states() == expected)
         assert server.request("GET", "/v1/health").status_code == 401
         assert server.request("GET", "/v1/health", server.paws.key).status_code == 403
         token = server.app.state.health_access.token
