@@ -27,6 +27,8 @@ settings.load_profile("seeded")
 
 for name in [name for name in os.environ if name.startswith(("WSDB_", "OTEL_"))]:
     del os.environ[name]  # no test may touch a developer's own data
+# A test's broker is too short-lived to repay Java's slower, optimizing compiler.
+os.environ["JAVA_TOOL_OPTIONS"] = "-XX:TieredStopAtLevel=1"
 
 
 def folder_of(item):

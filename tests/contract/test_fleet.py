@@ -201,15 +201,10 @@ class Registry:
             )
 
 
-@pytest.fixture(params=["sqlite", "postgres"])
-def database(request):
-    is_postgres = request.param == "postgres"
-    return request.getfixturevalue("servers").new_database() if is_postgres else {}
-
-
 @pytest.fixture
-def registry(database, tmp_path):
-    with closing(Installation(Settings(data_dir=tmp_path / "data", **database))) as installation:
+def registry(empty_database, tmp_path):
+    settings = Settings(data_dir=tmp_path / "data", **empty_database)
+    with closing(Installation(settings)) as installation:
         yield Registry(installation)
 
 
@@ -515,11 +510,12 @@ def test_the_totals_the_map_and_the_files_hold_every_device_once(registry):
     }
 
 
-def test_devices_registered_before_there_was_a_search_are_found(database, tmp_path):
+def test_devices_registered_before_there_was_a_search_are_found(empty_database, tmp_path):
     (earlier := tmp_path / "migrations").mkdir()
     for number in range(1, 6):
         shutil.copy(tables.MIGRATIONS / f"registry_000{number}.py", earlier)
-    url, settings = database.get("database_url"), Settings(data_dir=tmp_path / "data", **database)
+    url = empty_database.get("database_url")
+    settings = Settings(data_dir=tmp_path / "data", **empty_database)
     store = (
         Store.on_postgres("registry", url) if url else Store.on_sqlite("registry", settings.folder)
     )

@@ -54,11 +54,10 @@ class History:
         return sorted((e.key, unseal(GRANT_REVIEWS, e).message.data_version) for e in records)
 
 
-@pytest.fixture(params=["sqlite", "postgres"])
-def history(request, tmp_path):
-    is_postgres = request.param == "postgres"
-    database = request.getfixturevalue("servers").new_database() if is_postgres else {}
-    with closing(Installation(Settings(data_dir=tmp_path / "data", **database))) as installation:
+@pytest.fixture
+def history(empty_database, tmp_path):
+    settings = Settings(data_dir=tmp_path / "data", **empty_database)
+    with closing(Installation(settings)) as installation:
         yield History(installation)
 
 

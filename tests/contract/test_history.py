@@ -38,11 +38,10 @@ EXPIRY_S = 2 * HOUR_S  # 15.711(h): an hour between polls, and an hour's grace
 SITES_KM = 0, 3, 19, 48, 52, 140
 
 
-@pytest.fixture(params=["sqlite", "postgres"])
-def history(request, tmp_path):
-    is_postgres = request.param == "postgres"
-    database = request.getfixturevalue("servers").new_database() if is_postgres else {}
-    with closing(Installation(Settings(data_dir=tmp_path / "data", **database))) as installation:
+@pytest.fixture
+def history(empty_database, tmp_path):
+    settings = Settings(data_dir=tmp_path / "data", **empty_database)
+    with closing(Installation(settings)) as installation:
         yield History(installation)
 
 

@@ -22,13 +22,10 @@ from wsdb_runtime.storage.store import Store
 NOW = datetime(2027, 3, 1, tzinfo=UTC)
 
 
-@pytest.fixture(params=["sqlite", "postgres"])
-def store(request, tmp_path):
-    if request.param == "sqlite":
-        store = Store.on_sqlite("ingestion", tmp_path)
-    else:
-        url = request.getfixturevalue("servers").new_database()["database_url"]
-        store = Store.on_postgres("ingestion", url)
+@pytest.fixture
+def store(empty_database, tmp_path):
+    url = empty_database.get("database_url")
+    store = Store.on_postgres("ingestion", url) if url else Store.on_sqlite("ingestion", tmp_path)
     with closing(store):
         yield store
 

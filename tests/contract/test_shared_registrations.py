@@ -27,11 +27,9 @@ from wsdb_runtime.storage import outbox
 from wsdb_runtime.telemetry.tracing import current_trace_id, span
 
 
-@pytest.fixture(params=["sqlite", "postgres"])
-def devices(request, tmp_path):
-    is_postgres = request.param == "postgres"
-    database = request.getfixturevalue("servers").new_database() if is_postgres else {}
-    with closing(Installation(Settings(data_dir=tmp_path, **database))) as installation:
+@pytest.fixture
+def devices(empty_database, tmp_path):
+    with closing(Installation(Settings(data_dir=tmp_path, **empty_database))) as installation:
         yield Devices(installation.store("registry"), installation.rules)
 
 

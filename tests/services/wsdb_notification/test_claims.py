@@ -156,18 +156,16 @@ def test_half_an_import_matches_no_claim(service):
     assert service.match_of("KAZT")[0] is None
 
 
-@pytest.mark.parametrize("kind", ["sqlite", "postgres"])
 def test_a_claim_from_before_the_upgrade_gets_the_notice_that_it_had_missed(
-    kind, request, tmp_path, monkeypatch
+    empty_database, tmp_path, monkeypatch
 ):
-    database = request.getfixturevalue("servers").new_database() if kind == "postgres" else {}
     upgrade = command.upgrade
 
     def upgrade_as_before(settings, _revision):
         for revision in ("outbox_0001", "notification_0002"):
             upgrade(settings, revision)
 
-    with closing(Installation(Settings(data_dir=tmp_path, **database))) as installation:
+    with closing(Installation(Settings(data_dir=tmp_path, **empty_database))) as installation:
         with monkeypatch.context() as patch:
             patch.setattr(command, "upgrade", upgrade_as_before)
             service = Service(installation.store("notification"))
