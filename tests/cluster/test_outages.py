@@ -227,6 +227,7 @@ def test_airtime_is_exact_through_a_rebalance_and_a_kill(fleet):
     report_and_check(5)
 
 
+@pytest.mark.long
 def test_without_kafka_writes_are_kept_and_answers_go_on_until_the_replica_is_stale(fleet, servers):
     kill(servers.kafka)
     descriptor = fleet.first.register()

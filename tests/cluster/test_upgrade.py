@@ -30,6 +30,7 @@ def test_a_releases_tables_are_migrated_as_they_are_on_sqlite(backup, servers, t
         assert row_counts(on_postgres.store) == row_counts(on_sqlite.store)
 
 
+@pytest.mark.long
 def test_a_shrunken_class_a_contour_is_restored_on_every_replica(servers, tmp_path):
     database, port = servers.new_database(), free_port()
     load_as_released(

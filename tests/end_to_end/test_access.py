@@ -201,6 +201,7 @@ def test_the_routes_between_services_are_not_on_the_public_port(server, admin):
     assert server.request("POST", "/internal/devices/find", admin).status_code == 404
 
 
+@pytest.mark.long_on_cluster
 def test_another_account_can_neither_change_nor_see_a_record(
     server, product, admin, new_key, strangers
 ):

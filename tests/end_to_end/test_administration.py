@@ -18,6 +18,7 @@ def found(server, **query):
     return [each["callsign"] for each in server.ok("GET", "/v1/stations", params=query)]
 
 
+@pytest.mark.long_on_cluster
 def test_an_upload_protects_a_station_until_it_is_rolled_back(server, admin):
     before = server.ok("GET", "/v1/data-versions?imported=true")[0]["number"]
     blank_lines = (b" " * 1000 + b"\n") * 1200  # more than one request may carry
@@ -68,6 +69,7 @@ def test_nobody_can_ask_for_a_key_that_sees_other_accounts(server, role):
     assert reply.status_code == 422
 
 
+@pytest.mark.long_on_cluster
 def test_a_rejected_claim_loses_the_notices_and_look_ups_that_approval_gave(server, admin, new_key):
     keys = {name: new_key("broadcaster") for name in ("rejected", "approved")}
     paths = {}

@@ -108,6 +108,7 @@ def test_hanging_up_ends_the_work(server, admin):
     assert server.ok("GET", "/v1/link", admin, params=LINK)["loss_db"]
 
 
+@pytest.mark.long_on_cluster
 def test_the_command_gives_the_routes_plan(server, product, tmp_path):
     columns = "name", "lat", "lon", "height", "is_tower", "measured_snr_db", "surroundings"
     rows = [

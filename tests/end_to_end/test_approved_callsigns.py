@@ -9,6 +9,7 @@ from tests.services.wsdb_ingestion.registrations.test_plausibility import REAL_C
 from tests.support.product import Product, eventually
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("mode", ["serve", pytest.param("cluster", marks=pytest.mark.long)])
 def test_only_an_approved_account_books_under_a_call_sign(mode, tmp_path, region):
     product = Product(tmp_path / "data", region / "terrain", require_approved_callsigns=True)

@@ -98,6 +98,7 @@ def test_the_source_distribution_builds_the_same_wheel_outside_the_checkout(whee
     assert contents(build(source, "wheel", tmp_path / "wheel")) == contents(wheel)
 
 
+@pytest.mark.long
 def test_each_device_in_the_manual_polls_a_server_with_the_client_alone(
     environment, wheel, tmp_path
 ):

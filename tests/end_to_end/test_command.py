@@ -6,6 +6,7 @@ import subprocess
 from datetime import UTC, datetime, timedelta
 
 import httpx
+import pytest
 import trustme
 
 from tests.support.paws import OPEN_COUNTRY, Paws, airtime, at, call, dbm_at, device
@@ -169,6 +170,7 @@ def test_the_command_refuses_with_the_cause(wsdb, region, tmp_path):
     assert "set WSDB_TERRAIN" in Product(wsdb.data_dir).refusal("channels", *PLACE)
 
 
+@pytest.mark.long
 def test_serve_ends_tls_and_takes_up_a_renewed_certificate(wsdb, tmp_path):
     authority, trust = trustme.CA(), ssl.create_default_context()
     authority.configure_trust(trust)

@@ -65,6 +65,7 @@ def test_a_file_that_changed_meanwhile_is_not_joined_to_its_old_start(tmp_path, 
     assert target.read_bytes() == b"x" * 500
 
 
+@pytest.mark.long
 def test_a_server_refreshes_itself_and_week_old_data_shows_as_stale(tmp_path, site, region):
     wsdb = fetcher(tmp_path, site, region / "terrain", refresh_hours=0.0005)
     clock = wsdb.inject_clock()

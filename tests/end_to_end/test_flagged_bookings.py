@@ -77,6 +77,7 @@ def test_a_theatre_passes_and_a_land_grab_is_flagged_with_the_devices_that_it_cu
     assert server.request("GET", f"/v1/registrations/{grab['id']}/cut-offs", admin).is_error
 
 
+@pytest.mark.long_on_cluster
 def test_a_600_mhz_area_lists_its_victims_though_answers_hide_its_id(server, paws, admin):
     server.ok("PUT", "/v1/open-bands/service-band", admin)
     place = (39.7, -101.7)

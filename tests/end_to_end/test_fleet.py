@@ -42,6 +42,7 @@ def status_when(who, descriptor, **expected):
     return eventually(status)
 
 
+@pytest.mark.long_on_cluster
 def test_every_class_of_device_has_a_page_once_it_polls(server, operator):
     paws, fence = operator.paws, square(*OPEN_COUNTRY, 0.05)
     fence_id = server.ok("POST", "/v1/fences?name=Route", paws.key, json=fence)["id"]
@@ -211,6 +212,7 @@ def test_a_search_gives_the_same_devices_by_route_file_and_command(server, produ
     assert shown == operator.get("/device", fcc_id="DEMO-WS1", serial=serials[0])
 
 
+@pytest.mark.long_on_cluster
 def test_an_operator_learns_nothing_of_another_account_s_fleet(server, admin, new_key, operator):
     mast, tablet, stranger = operator.paws.register(), device("MODE_2"), Operator(server, new_key)
     operator.paws.spectrum(tablet)

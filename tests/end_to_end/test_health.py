@@ -1,6 +1,8 @@
 import json
 import re
 
+import pytest
+
 from tests.support.product import Product, eventually
 from tests.support.tools import PROJECT
 from wsdb.hosting.local_servers import running_servers
@@ -26,6 +28,7 @@ def test_the_route_and_the_command_run_every_check_that_the_manual_lists(server,
         assert "could not be checked" not in str(report)
 
 
+@pytest.mark.long_on_cluster
 def test_a_real_question_is_a_finding_that_fails_without_data(server, product, admin, wsdb):
     def question(done):
         (found,) = (e for e in json.loads(done.stdout)["findings"] if e["check"] == "question")
@@ -44,6 +47,7 @@ def test_a_command_with_the_wrong_key_gives_no_verdict(server, product, new_key)
     assert "needs the role admin" in refusal
 
 
+@pytest.mark.long
 def test_a_killed_server_is_not_taken_for_a_running_one_and_the_demo_is_ok(tmp_path):
     demo = Product(tmp_path / "data", demo=True)
     with demo.serving() as server:

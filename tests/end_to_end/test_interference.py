@@ -34,6 +34,7 @@ def look_up(server, key, **changes):
     return server.request("GET", "/v1/grants", key, params=QUESTION | changes)
 
 
+@pytest.mark.long_on_cluster
 def test_a_complaint_is_traced_reported_answered_and_stopped(
     server, product, admin, parties, mailbox
 ):
@@ -174,6 +175,7 @@ def test_a_bad_look_up_is_refused_with_the_cause(server, admin, changes, words):
     assert (reply.status_code, words in reply.json()["detail"]) == (422, True), reply.text
 
 
+@pytest.mark.long
 def test_a_kill_loses_no_older_grant_and_leaves_a_gap_on_record(wsdb, region):
     clock = wsdb.inject_clock()
     wsdb.run("import", region / "files")

@@ -108,6 +108,7 @@ def fence_workers(server):
     return workers
 
 
+@pytest.mark.long
 def test_a_server_that_cannot_finish_its_work_stops_all_the_same(wsdb, region):
     wsdb.run("import", region / "files")
     admin = wsdb.key("admin")

@@ -117,6 +117,7 @@ def test_a_mountain_site_goes_from_plan_to_first_grant(
     server.ok("DELETE", f"/v1/subscriptions/{claim['id']}", licensee)
 
 
+@pytest.mark.long_on_cluster
 def test_only_more_power_a_move_or_a_larger_separation_starts_a_new_notice(installer, product):
     def is_new_round(**terms):
         product.clock.advance(minutes=1)

@@ -100,12 +100,14 @@ def test_the_check_of_replies_finds_one_that_departs_from_the_document(
         contract.check(httpx.Response(status, json=body | changes, request=request))
 
 
+@pytest.mark.long_on_cluster
 def test_the_manuals_example_runs(generated, server):
     example = doctest.DocTestParser().get_doctest(MANUAL, {"URL": server.url}, "openapi.md", "", 0)
     result = doctest.DocTestRunner().run(example)
     assert (result.failed, bool(result.attempted)) == (0, True)
 
 
+@pytest.mark.long_on_cluster
 def test_a_generated_client_reads_whole_answers(api, generated, server):
     lat, lon = OPEN_COUNTRY
     options = {"height": "100ft", "gain": 6, "outlook": True, "heights": "10,30"}
@@ -127,6 +129,7 @@ def test_a_generated_client_reads_whole_answers(api, generated, server):
     assert "DEMO-21" in api("export_file", file_name="fcc_tv_station.csv")
 
 
+@pytest.mark.long_on_cluster
 def test_a_generated_client_writes_and_polls(api, generated, admin):
     models = generated("models")
     key = api("create_key", admin, body=models.KeyRequest(role=models.Role.DEVICE)).key
@@ -142,6 +145,7 @@ def test_a_generated_client_writes_and_polls(api, generated, admin):
     assert api("show_plan", admin, plan_id=plan.id).status == "withdrawn"
 
 
+@pytest.mark.long_on_cluster
 def test_a_generated_client_gets_each_error_as_a_problem(api, generated, admin, new_key):
     too_large = generated("types").File(io.BytesIO(b" " * 2**21))
     problems = {
@@ -159,6 +163,7 @@ def test_a_generated_client_gets_each_error_as_a_problem(api, generated, admin, 
     ]
 
 
+@pytest.mark.long_on_cluster
 def test_no_route_answers_junk_in_its_validator_s_words(server, document, admin):
     schemas, details = document["components"]["schemas"], []
     for route, operation in operations_of(document).items():

@@ -20,6 +20,7 @@ def init(**params):
     return call("init", deviceDesc=device(), location=at(), **params)
 
 
+@pytest.mark.long_on_cluster
 def test_the_key_may_come_four_ways_and_is_never_stored_or_logged(paws, server, product):
     replies = [
         server.request("POST", "/paws", paws.key, json=init()),

@@ -147,6 +147,7 @@ def test_a_caller_cannot_choose_the_address_that_is_rate_limited(wsdb, region):
         assert eventually(lambda: all(map(is_gone, family))), "no child outlives a killed server"
 
 
+@pytest.mark.long
 def test_a_server_ends_with_the_reason_if_the_process_behind_cannot_start(wsdb, tmp_path):
     (tmp_path / "sitecustomize.py").write_text(
         "import wsdb_notification.service as service\n"
@@ -159,6 +160,7 @@ def test_a_server_ends_with_the_reason_if_the_process_behind_cannot_start(wsdb, 
     assert "error: the disk is on fire" in server.log.read_text()
 
 
+@pytest.mark.long
 def test_a_draining_server_answers_on_and_has_its_clients_connect_anew(wsdb):
     wsdb.env["WSDB_DRAIN_S"] = "5"
     with wsdb.serving() as server:

@@ -78,6 +78,7 @@ def check_a_fixed_device_is_served(wsdb, server, region):
     return plan
 
 
+@pytest.mark.long
 def test_one_command_serves_a_fixed_device_and_again_with_the_sources_down(tmp_path, site):
     wsdb = Product(tmp_path / "data", **sources_of(site))
     with wsdb.serving("start", "--region", BOX) as server:

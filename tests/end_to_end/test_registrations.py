@@ -135,6 +135,7 @@ def test_a_booking_that_may_do_nothing_succeeds_with_a_warning(server, product, 
         server.ok("DELETE", f"/v1/microphones/{each['id']}", licensee)
 
 
+@pytest.mark.long_on_cluster
 def test_an_account_has_100_error_reports_open_at_most(server, licensee):
     (limit, *_) = server.plan(39.0, -99.8).json()["channels"][14 - 2]["limited_by"]
     complaint = {"entity_id": limit["entity_id"], "description": "Gone"}
@@ -219,6 +220,7 @@ def test_an_order_says_what_it_reaches_and_warns_when_that_is_nothing(server, pr
     assert server.ok("GET", "/v1/orders", admin) == orders
 
 
+@pytest.mark.long_on_cluster
 def test_a_correction_outlasts_an_import_that_repeats_the_error(
     server, product, region, licensee, admin
 ):

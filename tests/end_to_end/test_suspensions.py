@@ -68,6 +68,7 @@ def test_a_suspension_stops_keys_and_protections_survives_a_backup_and_is_undone
         server.ok("DELETE", path, licensee)
 
 
+@pytest.mark.long
 def test_the_command_needs_no_server_and_spares_the_last_administrator(wsdb, region, tmp_path):
     def hall_dbm():
         return powers(wsdb.channels(*HALL, "--height", 30))[20]

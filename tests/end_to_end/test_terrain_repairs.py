@@ -5,6 +5,7 @@ import re
 import shutil
 
 import numpy as np
+import pytest
 
 from tests.support.paws import Paws, at, square, whole_channels
 from tests.support.product import Product, eventually
@@ -25,6 +26,7 @@ def write_mesa(folder):
     return 39.5, -101.5
 
 
+@pytest.mark.long
 def test_damaged_terrain_changes_no_answer_and_is_repaired(tmp_path, region):
     lat, lon = write_mesa(tmp_path / "tiles")
     wsdb = Product(tmp_path / "data", tmp_path / "tiles", lookups_per_s=10_000)

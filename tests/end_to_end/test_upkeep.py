@@ -36,6 +36,7 @@ def test_registrations_versions_and_the_audit_trail(wsdb, region, tmp_path):
     assert actions[:4] == ["open band", "cancel microphones", "restore", "import"]
 
 
+@pytest.mark.long
 def test_a_device_silent_for_three_months_is_removed_but_not_by_a_clock_that_leapt(wsdb, region):
     clock = wsdb.inject_clock()
     wsdb.run("import", region / "files")
@@ -83,6 +84,7 @@ def test_a_device_in_the_middle_of_a_lake_is_flagged(tmp_path, region):
     assert "its site is in open water" not in flags[shore[1]]
 
 
+@pytest.mark.long
 def test_a_report_stays_with_its_record_when_the_ids_move(wsdb, tmp_path):
     site = {"callsign": "W1", "channel_number": 14, "longitude": -100}
     sites = write_csv(tmp_path / "sites.csv", [site | {"latitude": lat} for lat in (37, 38, 39)])

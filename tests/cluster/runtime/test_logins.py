@@ -38,6 +38,7 @@ async def check_refused(settings):
             await bus.send([RECORD])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("mechanism", ["SCRAM-SHA-256", "SCRAM-SHA-512"])
 async def test_scram_works_with_the_right_password_alone(servers, mechanism):
     settings = servers.new_topics() | servers.new_scram_user(mechanism)

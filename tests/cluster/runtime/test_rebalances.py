@@ -4,6 +4,7 @@ import asyncio
 from contextlib import aclosing, asynccontextmanager
 from datetime import UTC, datetime
 
+import pytest
 from aiokafka import TopicPartition
 
 from tests.support.replicas import metric, relaying, until, write
@@ -34,6 +35,7 @@ async def working(installation, consumer_of):
             yield bus
 
 
+@pytest.mark.long
 async def test_a_partitions_first_event_is_not_lost_to_a_rebalance(
     installation, topics, monkeypatch
 ):
