@@ -17,10 +17,12 @@ from wsdb_ingestion.uploads.files import write_files
 from wsdb_runtime.access.audit import actor
 from wsdb_runtime.files.text import BadFileError
 from wsdb_runtime.settings import Settings
+from wsdb_runtime.telemetry.logs import start_logging
 
 
 def take_import_step(settings: Settings, claim: Claim) -> None:
     """Previews or applies the claimed job, in the name of the administrator who asked."""
+    start_logging(settings, "ingestion")
     actor.set(claim.job.actor)
     with closing(Installation(settings)) as installation:
         files = ImportFiles()
