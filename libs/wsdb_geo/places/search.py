@@ -187,7 +187,10 @@ def _towns_spelt_like(words: str) -> list[Place]:
 
 def _towns_of_address(text: str) -> list[Place]:
     """Guesses at the town that follows a street or a building, as in "12 Elm St, Colby, KS"."""
+    has_house_number = text[:1].isdigit()
     while text := text.partition(",")[2]:
+        if not has_house_number and any(plain(text) in each for each in _plain_regions().values()):
+            break  # "Nowhere, Kansas" names the state, and not the town of Kansas
         if towns := [town for town in _towns_called(_town_and_region(text)) if town.is_exact]:
             return [town._replace(is_exact=False) for town in towns]
     return []
