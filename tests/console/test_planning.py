@@ -67,7 +67,7 @@ def test_an_answer_does_not_stay_under_another_question(page):
 def test_it_works_by_keyboard_alone(page):
     page.goto("/")
     expect(page.get_by_label("Location")).to_be_visible()
-    for _ in range(30):
+    for _ in range(page.locator("a, button, input, select, summary").count()):
         page.keyboard.press("Tab")
         if page.evaluate("document.activeElement.id") == "map":
             break
