@@ -5,19 +5,18 @@ import shutil
 import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import cycle, islice
+from itertools import cycle
 
 from benchmarks.fleets import ACCOUNT, AT_ONCE, fixed_fleet, register
 from benchmarks.measure import National, Product, Running, row
-from benchmarks.polling import DEVICES, load, wandering
+from benchmarks.polling import DEVICES, ROUND_S, load, wandering
 from benchmarks.replicas import MANY
 from wsdb.simulation.driver import HttpCall
 from wsdb.simulation.fleet import Member
 from wsdb_registry.accounts.keys import Keys
 from wsdb_runtime.access.roles import Radio
 
-# Rounds are short and many, so that both sides of one meet the same machine.
-ROUNDS, ROUND_S, WARMING_S = 50, 0.6, 15
+ROUNDS, WARMING_S = 11, 15
 
 
 def measure(national: National) -> None:
@@ -39,9 +38,7 @@ def measure(national: National) -> None:
             sides = (without, polls([fleet.key] * DEVICES)), (holding, polls(keys))
             for side in sides:
                 load(*side, WARMING_S)
-            rounds = []
-            for order in islice(cycle((1, -1)), ROUNDS):  # each side goes first in turn
-                rounds.append([_rates(*side) for side in sides[::order]][::order])
+            rounds = [[_rates(*side) for side in sides] for _ in range(ROUNDS)]
             few_mb, many_mb = (each.process.memory_info().rss / 1e6 for each, _ in sides)
     by_clock, by_cpu = ([many[n] / few[n] for few, many in rounds] for n in range(2))
     row("A million bound keys: a replica's memory", f"{many_mb:,.0f} MB against {few_mb:,.0f} MB")
