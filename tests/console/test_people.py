@@ -35,6 +35,7 @@ def sign_in_as(page, email):
     press(page, "Go on")
 
 
+@pytest.mark.long
 def test_an_engineer_joins_with_a_key_invites_a_colleague_and_signs_out(open_page, site):
     page, colleague = open_page(site), open_page(site)
     for each in (page, colleague):

@@ -35,7 +35,7 @@ def check_watched(prometheus):
     assert prometheus.query('ALERTS{alertname=~"WsdbBudget.*"}') == []
 
 
-@pytest.mark.long_on_cluster
+@pytest.mark.long
 @pytest.mark.parametrize("mode", ["serve", "cluster"])
 def test_every_panel_has_data_after_an_import_a_booking_and_some_polls(wsdb, region, mode):
     wsdb.run("import", region / "files")

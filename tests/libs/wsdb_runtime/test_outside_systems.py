@@ -20,6 +20,7 @@ from wsdb_runtime.telemetry.tracing import exporting_traces, is_exporting, span
 pytestmark = pytest.mark.system
 
 
+@pytest.mark.long
 def test_an_idle_connection_outlasts_uvicorns_own_five_seconds(wsdb):
     with wsdb.serving() as server:
         url = URL(server.url)
