@@ -68,7 +68,7 @@ def test_a_sound_installation_is_ok_whatever_one_radio_does_and_the_trial_leaves
         def states():
             return {e["serial"]: e["state"] for e in server.ok("GET", "/v1/fleet", server.admin)}
 
-        expected = {stranger["serialNumber"]: "refused", lost["serialNumber"]: "served"}
+        expected = {stranger["serialNumber"]: "barred", lost["serialNumber"]: "served"}
         eventually(lambda: states() == expected)
         assert server.request("GET", "/v1/health").status_code == 401
         assert server.request("GET", "/v1/health", server.paws.key).status_code == 403
