@@ -1,7 +1,9 @@
 """A child process that listens on a port: started, watched, and never left behind."""
 
 import ctypes
+import errno
 import os
+import secrets
 import signal
 import socket
 import subprocess
@@ -19,6 +21,9 @@ START_WAIT_S = 120
 STOP_WAIT_S = 30
 MOST_FAILED_STARTS = 3
 LOG_LINES_SHOWN = 12
+# Below the ports that Linux and macOS hand out unasked. One of those could go to another socket
+# before its child has bound it, or while the child restarts.
+CHILD_PORTS = range(10_000, 30_000)
 
 _PR_SET_PDEATHSIG = 1
 _prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
@@ -34,11 +39,21 @@ _ports_given: set[int] = set()
 
 def free_port() -> int:
     while True:
-        with socket.create_server((LOOPBACK, 0)) as probe:
-            port: int = probe.getsockname()[1]
-        if port not in _ports_given:  # an earlier taker may not have bound it yet
+        port = secrets.choice(CHILD_PORTS)
+        # An earlier taker may not have bound it yet.
+        if port not in _ports_given and _can_bind(port):
             _ports_given.add(port)
             return port
+
+
+def _can_bind(port: int) -> bool:
+    try:
+        socket.create_server((LOOPBACK, port)).close()
+    except OSError as error:
+        if error.errno != errno.EADDRINUSE:
+            raise
+        return False
+    return True
 
 
 def is_listening(port: int) -> bool:
