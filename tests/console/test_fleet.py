@@ -187,3 +187,24 @@ def test_radios_on_one_tower_are_listed_from_its_mark_and_one_is_removed(open_pa
     expect(total(page, "3 All")).to_be_visible()
     page.goto("/#/device?fcc_id=DEMO-WS1&serial=tower-south")
     expect(page.get_by_role("alert")).to_contain_text(re.compile("No .*tower-south"))
+
+
+def test_a_channel_that_is_booked_for_tonight_counts_as_granted_now(open_page, server):
+    tonight, key = datetime.now(UTC) + timedelta(hours=18), server.new_key("operator", "evening")
+    booking = {"callsign": "WMIC", "contact": CONTACT, "channels": [29]}
+    booking["points"] = [{"lat": 38.55, "lon": -102.2}]
+    booking |= {"start": str(tonight), "end": str(tonight + timedelta(hours=3))}
+    server.ok("POST", "/v1/microphones", server.new_key("licensee"), json=booking)
+    server.wait_until_current()
+    paws, place = Paws(server, server.new_key("device", "evening")), at(38.55, -102.2)
+    mast = paws.register(place, descriptor=device(serialNumber="evening"))
+    assert whole_channels(paws.spectrum(mast, place))[29] == 42
+    name = "fcc_id=DEMO-WS1&serial=evening"
+    eventually(
+        lambda: server.request("GET", f"/v1/fleet/device?{name}", key).json().get("last_answer")
+    )
+
+    sign_in(page := open_page(server), f"device?{name}", key)
+    expect(rows(page, "Channels granted").filter(has_text="42 dBm")).to_contain_text("29")
+    expect(page.get_by_text("it has less power, or none, on channel 29.")).to_be_visible()
+    assert "less or none on 29" in server.product.run("devices", "show", "DEMO-WS1", "evening")

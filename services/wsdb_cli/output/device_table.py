@@ -89,13 +89,15 @@ def _reason(reason: StateReason) -> str:
 
 
 def _powers(answer: LastAnswer) -> str:
-    strongest_first = sorted(answer.powers_dbm.items(), key=lambda each: -each[1])
+    strongest_first = sorted(answer.first_powers_dbm.items(), key=lambda each: -each[1])
     by_power = [
         f"{dbm:g} dBm on {', '.join(str(channel) for channel, _ in same)}"
         for dbm, same in groupby(strongest_first, key=lambda each: each[1])
     ]
     gap = [f"{answer.duplex_gap_dbm:g} dBm in the duplex gap"] if answer.duplex_gap_dbm else []
-    return "\n".join([*(by_power or ["no whole TV channel"]), *gap])
+    cut = [str(c) for c, dbm in strongest_first if answer.powers_dbm.get(c, 0) < dbm]
+    later = [f"later in its schedule, less or none on {', '.join(cut)}"] if cut else []
+    return "\n".join([*(by_power or ["no whole TV channel"]), *gap, *later])
 
 
 def _time(time: datetime) -> str:

@@ -37,6 +37,9 @@ class LastAnswer(BaseModel):
     uncertainty_m: float
     fence: Geometry | None
     powers_dbm: dict[int, float] = Field(description="What holds throughout its schedule")
+    first_powers_dbm: dict[int, float] = Field(
+        description="What it may use at first, with any channel that a booking takes later"
+    )
     has_spectrum: bool = Field(description="At the start of its schedule")
     duplex_gap_dbm: float | None = Field(description="In 657-663 MHz, at that time")
 
@@ -117,6 +120,8 @@ def _last_answer(
     at = datetime.fromtimestamp(row.granted_at_s, UTC)
     first = unpack_powers(decode_intervals(row.intervals)[0].channel_powers)
     gap_dbm = (first[each].peak_dbm for each in DUPLEX_GAP_CHANNELS if each in first)
+    steady_dbm = dict(sorted(grant.powers_dbm.items()))
+    first_dbm = {channel: each.whole_dbm for channel, each in first.items() if each.whole_dbm}
     return LastAnswer(
         at=at,
         expires_at=at + selection.grant_life(grant.device_class),
@@ -126,7 +131,8 @@ def _last_answer(
         agl_m=grant.agl_m,
         uncertainty_m=grant.uncertainty_m,
         fence=geojson_of(shapely.from_wkb(grant.fence)) if grant.fence else None,
-        powers_dbm=dict(sorted(grant.powers_dbm.items())),
+        powers_dbm=steady_dbm,
+        first_powers_dbm=first_dbm or steady_dbm,
         has_spectrum=bool(first),
         duplex_gap_dbm=min(gap_dbm, default=None),
     )

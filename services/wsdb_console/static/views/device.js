@@ -84,7 +84,9 @@ function lastPoll(device) {
   if (!seenAt) return null;
   const heading = h("h2", isRefused(device) ? "Last answered poll" : "Last poll");
   if (!answer) return [heading, h("p", `${time(seenAt)} (${ago(seenAt)}), at ${place(device)}. That answer's schedule has ended.`)];
-  const byPower = Map.groupBy(Object.keys(answer.powers_dbm), (channel) => answer.powers_dbm[channel]);
+  const granted = Object.keys(answer.first_powers_dbm);
+  const byPower = Map.groupBy(granted, (channel) => answer.first_powers_dbm[channel]);
+  const cut = granted.filter((channel) => (answer.powers_dbm[channel] ?? 0) < answer.first_powers_dbm[channel]);
   const isOver = new Date(answer.expires_at) < now();
   const where = answer.fence ? "for the fence on the map" : `${device.device_class === "mode1" ? "for its master's place," : "at"} ${place(answer)}`;
   return [
@@ -92,12 +94,13 @@ function lastPoll(device) {
     figures({
       [`Polled ${time(answer.at)}`]: ago(answer.at),
       [`Its answer ${isOver ? "ran" : "runs"} out ${time(answer.expires_at)}`]: isOver ? "Run out" : "In force",
-      "TV channels granted": Object.keys(answer.powers_dbm).length,
+      "TV channels granted": granted.length,
     }),
     byPower.size > 0 && table("Channels granted", [...byPower].sort(([one], [other]) => other - one), {
       Power: ([dbm]) => h("span.cite", device.device_class === "narrowband" ? `${dbm} dBm in 100 kHz` : `${watts(dbm)} · ${dbm} dBm`),
       Channels: ([, channels]) => channels.join(", "),
     }),
+    cut.length > 0 && h("p", `Later in its schedule it has less power, or none, on channel${cut.length > 1 ? "s" : ""} ${cut.join(", ")}.`),
     answer.duplex_gap_dbm && h("p", `It was ${byPower.size ? "also " : ""}given the duplex gap, 657–663 MHz, at ${watts(answer.duplex_gap_dbm)}.`),
     byPower.size > 0 && !answer.has_spectrum && h("p", "These begin later in its schedule. It had none at the time of the poll."),
     h("p", h("small", `It asked ${where}, ${answer.agl_m} m above the ground, to within ${Math.round(answer.uncertainty_m)} m. Data version ${answer.data_version}.`)),
