@@ -1,5 +1,6 @@
 """What every form does: it keeps a draft, acts once, and shows an error beside its field."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.console.looks import review
@@ -58,3 +59,30 @@ def test_an_error_is_said_beside_its_field_and_goes_when_that_is_changed(page):
     expect(page.get_by_label("Your name")).to_be_focused()
     page.get_by_label("Your name").fill("A")
     expect(errors).to_have_count(1)
+
+
+@pytest.mark.parametrize(
+    ("address", "button"),
+    [
+        ("interference?lat=39.39&lon=-101.05&radius_km=5&channel=20", "Look up"),
+        ("what-if?callsign=DEMO-T20&channel=20", "Show the losses"),
+    ],
+)
+def test_back_returns_to_the_earlier_question_in_the_form_too(page, new_key, address, button):
+    sign_in(page, address, new_key("operator"))
+    expect(page.locator("[aria-busy]")).to_have_count(0)
+    (channel := page.get_by_label("Channel", exact=True)).fill("30")
+    page.get_by_role("button", name=button).click()
+    page.wait_for_url("**channel=30*")
+    expect(page.locator("[aria-busy]")).to_have_count(0)
+    page.go_back()
+    expect(channel).to_have_value("20")
+
+
+@pytest.mark.parametrize("address", ["network?lat=39.39&lon=-101.05", "study?min_eirp=36"])
+def test_back_leaves_a_page_that_filled_in_its_link(page, address):
+    page.goto("/#/station")
+    page.goto(f"/#/{address}")
+    page.wait_for_url("**height=*")
+    page.go_back()
+    expect(page.get_by_role("heading", name="TV stations")).to_be_visible()

@@ -37,17 +37,24 @@ export function draft(name) {
 export function keepDraft(form, name, { outlastsSending = false } = {}) {
   const [kept, earlier, initial] = [draft(name), openForms.get(name), valuesIn(form)];
   const notice = h("div");
-  let [settled, question] = [initial, questionInAddress()];
+  let [settled, linked, question] = [initial, initial, questionInAddress()];
 
   function save() {
     if (openForms.get(name) !== own) return;
     const typed = valuesIn(form);
-    kept.write(isSame(typed, settled) ? null : { question, initial, typed });
+    kept.write(isSame(typed, settled) ? null : { question, initial: linked, typed });
   }
 
   function settle() {
     settled = valuesIn(form);
     notice.remove();
+  }
+
+  /** A question that has gone into the address is no longer a change to the one before it. */
+  function followAddress() {
+    if (question === questionInAddress()) return;
+    [linked, question] = [valuesIn(form), questionInAddress()];
+    save();
   }
 
   function restore(saved) {
@@ -66,7 +73,7 @@ export function keepDraft(form, name, { outlastsSending = false } = {}) {
   const saved = (outlastsSending || !earlier?.form.isSending) && kept.read();
   if (saved) queueMicrotask(() => restore(saved)); // once the page has added its listeners
   for (const type of ["input", "change"]) form.addEventListener(type, () => { question = questionInAddress(); save(); });
-  if (!outlastsSending) form.addEventListener("sent", kept.discard);
+  form.addEventListener("sent", outlastsSending ? followAddress : kept.discard);
   return form;
 }
 

@@ -36,18 +36,19 @@ export default {
       onSurveyChannel: (own) => (fields.survey_channel.value = own),
     });
     let channel = Number(query.channel);
-    let next = { isShown: true }; // how the next plan arrives: scrolled to, and with the map fitted unless it `keepsMap`
+    // How the next plan arrives: scrolled to, with the map fitted unless it `keepsMap`, and as a step for Back unless `isAsLinked`.
+    let next = { isShown: true };
     let onMap = { sites: [], firstListed: 0 };
 
     async function plan({ place: where, ...typed }) {
-      const { isShown, keepsMap } = next;
+      const { isShown, keepsMap, isAsLinked } = next;
       next = { isShown: true };
       const listed = await customers.read().catch((error) => Promise.reject(error.status === 422 ? fieldError("customers", error.message) : error));
       if (!where && !listed.some((site) => site.is_tower)) throw noTower(listed);
       const values = { ...typed, survey_channel: fields.survey_channel.value, height: toMetres(typed.height, typed.units), to_height: toMetres(typed.to_height, typed.units) };
       const body = networkRequest(values, where, fields.place.placeName, listed);
       const { lat, lon, name } = where ? body.sites[0] : {};
-      remember({ lat, lon, name, ...values, customers: customers.text() }, { push: true });
+      remember({ lat, lon, name, ...values, customers: customers.text() }, { push: !isAsLinked });
       lastPlan.write(address().query);
       onMap = { sites: body.sites, firstListed: where ? 1 : 0 };
       coverage.show([]);
@@ -137,7 +138,7 @@ export default {
       else if (target.type !== "file") forget();
     });
     onSingleClick(context, pick);
-    if (isLinked) queueMicrotask(() => replan({}));
+    if (isLinked) queueMicrotask(() => replan({ isAsLinked: true }));
     return [question, result];
   },
 };

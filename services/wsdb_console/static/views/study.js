@@ -28,10 +28,12 @@ export default {
     const powers = Object.fromEntries(RULES.power_steps_dbm.map((dbm) => [dbm, `${dbm} dBm (${watts(dbm)})`]));
     if (Number.isFinite(+query.min_eirp)) powers[+query.min_eirp] ??= `${+query.min_eirp} dBm`;
     const own = parameterField();
+    let isAsLinked = Boolean(query.min_eirp);
 
     function study({ parameters, units, ...typed }) {
       const asked = { ...typed, height: toMetres(typed.height, units) };
-      remember({ ...asked, units }, { push: true });
+      remember({ ...asked, units }, { push: !isAsLinked });
+      isAsLinked = false;
       const rulesOf = (name) => (name === OWN ? { name: "my rules", text: parameters } : name);
       const given = Object.entries({ ...asked, rules: rulesOf(asked.rules), against: rulesOf(asked.against) });
       const body = Object.fromEntries(given.filter(([, value]) => value !== ""));
@@ -75,7 +77,7 @@ export default {
     onChange({});
     // A link cannot carry someone's own parameters, so it must not run the example in their place.
     const isWhole = () => own.hidden || question.elements.parameters.value !== EXAMPLE;
-    if (query.min_eirp) queueMicrotask(() => isWhole() && question.requestSubmit());
+    if (isAsLinked) queueMicrotask(() => isWhole() && question.requestSubmit());
     return [question, result];
   },
 };

@@ -20,11 +20,13 @@ export default {
     const [layer, waiting] = [map.layer(), slot()];
     const result = slot(note("screen-only", "For a station on record, give its call sign and only what changes. For a new one, give all but the call sign."));
     const byAccount = caller.role === "admin";
+    let isAsLinked = FIGURES.some((name) => query[name]);
 
     async function ask({ callsign, place: where, ...given }) {
       const all = { ...given, ...(where && parsePlace(where)) };
       const asked = { callsign: callsign || null, ...Object.fromEntries(FIGURES.map((name) => [name, (all[name] ?? "") === "" ? null : Number(all[name])])) };
-      remember(asked);
+      remember(asked, { push: !isAsLinked });
+      isAsLinked = false;
       layer.clearLayers();
       result.show(note("", "Working out the losses…"));
       try {
@@ -65,7 +67,7 @@ export default {
       question.elements.place.dispatchEvent(new Event("input", { bubbles: true }));
       site(where).addTo(layer);
     });
-    if (FIGURES.some((name) => query[name])) queueMicrotask(() => question.requestSubmit());
+    if (isAsLinked) queueMicrotask(() => question.requestSubmit());
     waiting.load("Loading…", () => api.get("/v1/waiting-changes"), (changes) => changes.map((each) => waitingChange(each, byAccount)));
     return [waiting, keepDraft(question, "what-if", { outlastsSending: true }), result];
   },
