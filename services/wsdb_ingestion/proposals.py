@@ -30,6 +30,13 @@ _COLUMNS = {
     "erp_kw": "erp_kw",
     "height_m": "height_agl",
 }
+_WORDS = {
+    "lat": "latitude",
+    "lon": "longitude",
+    "channel": "channel",
+    "erp_kw": "ERP",
+    "height_m": "height above ground",
+}
 _NEW_STATION: Fields = dict.fromkeys(
     (*_COLUMNS.values(), "height_aat", "height_amsl", "antenna_rotation")
 ) | {"facility_id": "", "country_code": "USA", "service_type": "DTV", "antenna_pattern": ""}
@@ -99,9 +106,10 @@ def _row_of(terrain: Terrain, proposal: StationProposal, old: StoredEntity | Non
         lack = f"the record of {row['callsign']} has too little" if old else "it is a new station"
         if proposal.callsign and not old:
             lack = f"no station {shown(name)} is on record, so {lack}"
-        raise InvalidInputError("invalid-input", f"{lack}: give {', '.join(needed)}")
+        wanted = ", ".join(_WORDS[each] for each in needed)
+        raise InvalidInputError("invalid-input", f"{lack}: give its {wanted}")
     if old and not given:
-        raise InvalidInputError("invalid-input", f"give what changes: {', '.join(_COLUMNS)}")
+        raise InvalidInputError("invalid-input", f"give what changes: {', '.join(_WORDS.values())}")
     if is_remounted:
         ground_m = terrain.elevation_m(Position(row["latitude"], row["longitude"]))
         row["height_amsl"] = None if math.isnan(ground_m) else ground_m + row["height_agl"]

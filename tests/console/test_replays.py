@@ -54,7 +54,7 @@ def test_a_grant_is_replayed_after_its_cause_has_gone_and_a_new_station_is_suppo
     page.get_by_label("Its new site").fill("38.65, -102.4")
     page.get_by_label("Channel").fill("31")
     page.get_by_role("button", name="Show the losses").click()
-    expect(page.get_by_role("alert")).to_contain_text("give erp_kw, height_m")
+    expect(page.get_by_role("alert")).to_contain_text("give its ERP, height above ground")
     page.get_by_label("ERP").fill("15")
     page.get_by_label("Height above ground").fill("150")
     page.get_by_role("button", name="Show the losses").click()
