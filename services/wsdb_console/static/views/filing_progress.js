@@ -128,7 +128,8 @@ const termsOf = ({ terms }, units) => [
   terms.is_narrowband && h("p.soft", NARROWBAND_POWERS),
   table("Powers", Object.keys(terms.asked_dbm), {
     Channel: (channel) => channel,
-    Filed: (channel) => [terms.powers_dbm[channel] ? watts(terms.powers_dbm[channel]) : "Left out", " ", limitOf(terms, channel)],
+    // Until it is assessed, no channel has been held to its lawful power.
+    [terms.haat_m === null ? "Asked for" : "Filed"]: (channel) => [terms.powers_dbm[channel] ? watts(terms.powers_dbm[channel]) : "Left out", " ", limitOf(terms, channel)],
   }),
 ];
 
