@@ -37,6 +37,9 @@ def test_a_group_is_approved_in_one_step_and_then_runs_its_own_subscription(
     desk.get_by_role("button", name="Reject the claim").click()
     claim.get_by_role("button", name="Approve all 3").click()
     expect(claim).to_have_count(0)
+    expect(own).to_contain_text(
+        "Active DEMO-T8, DEMO-T20, DEMO-33"
+    )  # on the page that was left open
 
     with closing(Webhooks()) as webhooks:
         page.get_by_role("button", name="Edit").click()

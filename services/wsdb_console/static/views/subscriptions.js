@@ -1,6 +1,7 @@
 // An account's subscriptions: their stations, their addresses, and the forms that change them.
 
 import { linkTo } from "../address.js";
+import { pause } from "../api.js";
 import { confirmButton } from "../confirm.js";
 import { fill, h, note, tag } from "../dom.js";
 import { keepDraft } from "../drafts.js";
@@ -8,13 +9,17 @@ import { field, form } from "../forms.js";
 import { action, listing } from "../states.js";
 import { count, sentence, time } from "../words.js";
 
+const APPROVAL_INTERVAL_MS = 5000;
+const awaitedIn = (rows) => rows.flatMap((each) => each.claims).filter((claim) => !claim.is_approved && !claim.rejection).length;
+
 /** A column pasted from a spreadsheet will do. A space may be part of one name, as in "WNPB TV". */
 const callsignsIn = (text) => text.split(/[,;\n\t]/).map((each) => each.trim()).filter(Boolean);
 
 export const callsignsField = (text, hint, required = true) => h("label.field.whole",
   h("span", "Call signs"), h("textarea", { name: "callsigns", rows: 3, required }, text), h("small", hint));
 
-export function subscriptions({ api, query, caller: { role } }) {
+export function subscriptions({ api, query, signal, caller: { role } }) {
+  let awaited = 0;
   const secret = h("div", { tabindex: -1 });
   const path = ({ id }, step = "") => `/v1/subscriptions/${id}${step}`;
 
@@ -66,6 +71,7 @@ export function subscriptions({ api, query, caller: { role } }) {
     title: "Subscriptions",
     path: "/v1/subscriptions",
     empty: "You have no subscriptions, so nothing will arrive. Add one below.",
+    onRows: (rows) => (awaited = awaitedIn(rows)),
     columns: {
       To: (each) => [each.claims.length ? claimsByState(each.claims) : h("div.claims", tag("good", "Active"), h("div", each.device ?? "All your devices")),
         h("div.row", editButton(each), removeButton(each))],
@@ -77,6 +83,17 @@ export function subscriptions({ api, query, caller: { role } }) {
     },
   });
   list.classList.add("subscriptions");
+
+  /** This page is left open, and no message tells of an administrator's decision. */
+  async function followApprovals() {
+    while (!signal.aborted) {
+      await pause(APPROVAL_INTERVAL_MS);
+      // The stream beside it already says when the server cannot be reached.
+      const rows = awaited > 0 && (await api.get("/v1/subscriptions").catch(() => null));
+      if (rows && awaitedIn(rows) !== awaited) await list.reload();
+    }
+  }
+  followApprovals();
 
   const wish = keepDraft(form([
     role !== "operator" && callsignsField(query.callsign, "One or many, with commas or one to a line. An administrator approves them.", role === "broadcaster"),
