@@ -23,7 +23,7 @@ export default {
   styles: "/console/study/study.css",
   render({ api, map, query, remember, signal }) {
     const counties = countyMap(map, signal);
-    const result = predictionSlot(signal, note("", "Choose an area and a radio. The whole country takes about half a minute."));
+    const result = predictionSlot(signal, note("", "Choose an area and a radio. The whole country takes up to half a minute."));
     const ruleSets = Object.fromEntries(RULES.rule_sets.map((name) => [name, name]));
     const powers = Object.fromEntries(RULES.power_steps_dbm.map((dbm) => [dbm, `${dbm} dBm (${watts(dbm)})`]));
     if (Number.isFinite(+query.min_eirp)) powers[+query.min_eirp] ??= `${+query.min_eirp} dBm`;
