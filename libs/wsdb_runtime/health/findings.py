@@ -1,5 +1,6 @@
 """What a health check finds, and how many findings become one report."""
 
+import re
 from collections import defaultdict
 from collections.abc import Awaitable, Callable, Iterable
 from dataclasses import dataclass
@@ -86,7 +87,9 @@ def combined(outcomes: Iterable[Outcome]) -> Outcome:
     """Joins the outcomes that are not ok, the worst first, or all of them if none is wrong."""
     ranked = sorted(outcomes, key=lambda each: -each.status.severity)
     told = [each for each in ranked if each.status is not HealthStatus.OK] or ranked
-    details, remedies = (each.detail for each in told), (each.remedy for each in told)
+    details, remedies = [each.detail for each in told], [each.remedy for each in told]
+    if told[0].status is HealthStatus.OK:  # each process says much the same
+        details = [part for each in details for part in re.split(r"(?<=\.) (?=[A-Z])", each)]
     return Outcome(told[0].status, _joined(details), _joined(remedies))
 
 
