@@ -18,6 +18,8 @@ _VIOLATIONS = """async () => {
 _TOO_WIDE = """[...document.querySelectorAll("header *, main *")]
     .filter((each) => each.getBoundingClientRect().right > document.documentElement.clientWidth)
     .slice(0, 8).map((each) => each.outerHTML.slice(0, 80)).join("\\n")"""
+_CLIPPED = """[...document.querySelectorAll(".scrolls")]
+    .filter((each) => each.scrollWidth > each.clientWidth).map((each) => each.ariaLabel)"""
 _TWO_FRAMES = "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))"
 
 
@@ -42,6 +44,12 @@ def assert_fits_a_phone(page):
     with on_a_phone(page):
         width_px = page.evaluate("document.documentElement.scrollWidth")
         assert width_px <= PHONE["width"], page.evaluate(_TOO_WIDE)
+
+
+def assert_no_table_is_clipped_on_a_phone(page):
+    with on_a_phone(page):
+        assert page.locator("main table").count()
+        assert not page.evaluate(_CLIPPED)
 
 
 def save_screenshots(page, name):

@@ -6,6 +6,7 @@ from contextlib import closing
 import pytest
 from playwright.sync_api import expect
 
+from tests.console.looks import assert_fits_a_phone, assert_no_table_is_clipped_on_a_phone
 from tests.support.file_server import FileServer
 from tests.support.paws import OPEN_COUNTRY
 from tests.support.product import Product, eventually, powers
@@ -157,3 +158,10 @@ def test_the_rules_figures_come_from_the_server(page, server):
     )
     page.goto(SITE)
     expect(page.get_by_role("heading", name="The next 72 hours")).to_be_visible()
+
+
+def test_a_narrowband_answer_fits_a_phone_with_its_long_citation_and_its_slots(page):
+    page.goto(f"{SITE}&device=narrowband&channel=29")
+    expect(page.locator(".card .cite")).to_contain_text("as adopted in")
+    assert_fits_a_phone(page)
+    assert_no_table_is_clipped_on_a_phone(page)
