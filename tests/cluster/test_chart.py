@@ -17,6 +17,7 @@ def test_the_charts_commands_make_a_working_database(servers, tmp_path):
         each["name"]: each
         for pod in pods(rendered("-f", DEVELOPMENT))
         for each in pod["spec"]["containers"]
+        if each["name"] != "test"  # `helm test` runs that one, in `make test-kubernetes`
     }
     ports, kafka = {name: free_port() for name in containers}, servers.new_topics()
     secret = {
