@@ -58,6 +58,10 @@ def fleet(servers, region, tmp_path_factory):
         key = registry.ok("POST", "/v1/keys", admin, json={"role": "device"})["key"]
         for replica in (first, second):
             eventually(lambda replica=replica: replica.plan(*OPEN_COUNTRY).is_success)
+        # A test may stop Kafka at once, so the key must have crossed it by now.
+        first.wait_until_current()
+        second.wait_until_current()
+        eventually(lambda: dutycycle.request("GET", "/v1/airtime/A/1", key).status_code != 401)
         yield SimpleNamespace(
             wsdb=wsdb,
             topics=topics,
