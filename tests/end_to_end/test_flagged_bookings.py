@@ -80,7 +80,7 @@ def test_a_theatre_passes_and_a_land_grab_is_flagged_with_the_devices_that_it_cu
 @pytest.mark.long_on_cluster
 def test_a_600_mhz_area_lists_its_victims_though_answers_hide_its_id(server, paws, admin):
     server.ok("PUT", "/v1/open-bands/service-band", admin)
-    place = (39.7, -101.7)
+    place = (39.7, -101.45)  # out of reach of test_interference's report
 
     def channels():
         return [each["channel"] for each in server.plan(*place).json()["channels"]]
