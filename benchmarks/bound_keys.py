@@ -9,14 +9,15 @@ from itertools import cycle
 
 from benchmarks.fleets import ACCOUNT, AT_ONCE, fixed_fleet, register
 from benchmarks.measure import National, Product, Running, row
-from benchmarks.polling import DEVICES, ROUND_S, load, wandering
+from benchmarks.polling import DEVICES, load, wandering
 from benchmarks.replicas import MANY
 from wsdb.simulation.driver import HttpCall
 from wsdb.simulation.fleet import Member
 from wsdb_registry.accounts.keys import Keys
 from wsdb_runtime.access.roles import Radio
 
-ROUNDS, WARMING_S = 11, 15
+# The machine's speed drifts by more than the 5% that is asked about, so the turns are short.
+ROUNDS, TURN_S, WARMING_S = 60, 0.5, 15
 
 
 def measure(national: National) -> None:
@@ -40,8 +41,8 @@ def measure(national: National) -> None:
                 load(*side, WARMING_S)
             rounds = [[_rates(*side) for side in sides] for _ in range(ROUNDS)]
             few_mb, many_mb = (each.process.memory_info().rss / 1e6 for each, _ in sides)
-    by_clock, by_cpu = ([many[n] / few[n] for few, many in rounds] for n in range(2))
     row("A million bound keys: a replica's memory", f"{many_mb:,.0f} MB against {few_mb:,.0f} MB")
+    by_clock, by_cpu = ([many[n] / few[n] for few, many in rounds] for n in range(2))
     row("Its rate, against one key's", _spread(by_clock))
     row("Its polls for a second of processor time", _spread(by_cpu))
 
@@ -63,7 +64,7 @@ def _rates(server: Running, polls: Iterator[HttpCall]) -> tuple[float, float]:
     """Returns polls a second by the clock, and by the processor time of the replica alone."""
     server.wait_until_quiet(0.2)
     cpu_s = sum(server.process.cpu_times()[:2])
-    total = (results := load(server, polls, ROUND_S)).total
+    total = (results := load(server, polls, TURN_S)).total
     cpu_s = sum(server.process.cpu_times()[:2]) - cpu_s
     return results.rate_of(total), len(total.latencies_s) / cpu_s
 
