@@ -90,6 +90,7 @@ def measure(national: National) -> None:
 @contextmanager
 def _scene(national: National) -> Iterator[Scene]:
     with national.imported() as wsdb:
+        wsdb.run("import", national.data / "population")
         fleet = fixed_fleet(wsdb, DEVICES)
         register(wsdb, fleet, fleet.members)
         keys = {role: wsdb.key(role, f"costly-{role}") for role in ROLES}

@@ -13,6 +13,7 @@ from benchmarks.costly import (
     plans,
     reading,
     registrations,
+    studies,
     uploads,
 )
 from benchmarks.costly.scene import Costly, Scene
@@ -23,6 +24,7 @@ GROUPS: dict[str, Callable[[Scene], Costly]] = {
     "devices": devices.requests,
     "advice": advice.requests,
     "history": history.requests,
+    "studies": studies.requests,
     "plans": plans.requests,
     "registrations": registrations.requests,
     "administration": administration.requests,
