@@ -22,9 +22,6 @@ export const AIRTIME_WINDOW = RULES.airtime_window_s === 3600 ? "one hour" : `${
 export const sentence = (text) =>
   text.replace(/^(?!wsdb)./, (first) => first.toUpperCase()) + (/[.?]$/.test(text) ? "" : ".");
 
-/** An antenna's height, which may have come from feet with many decimals. */
-export const metres = (height) => `${+height.toFixed(2)} m`;
-
 export const place = ({ lat, lon }) => `${+lat.toFixed(5)}, ${+lon.toFixed(5)}`;
 
 // With the zone and the year, since a page may be printed, or read elsewhere.

@@ -5,7 +5,8 @@ import { downloadForPeople } from "../download.js";
 import { field } from "../forms.js";
 import { site } from "../map.js";
 import { action, slot } from "../states.js";
-import { ago, count, metres, place } from "../words.js";
+import { length } from "../units.js";
+import { ago, count, place } from "../words.js";
 import { CLASSES, deviceAddress, deviceLink, STATES, stateTags } from "./device_states.js";
 import { boundsInView, fleetMarks, latLngBounds, showBounds } from "./marks.js";
 
@@ -130,7 +131,7 @@ export function devices(context) {
       Device: (each) => deviceLink(each, caller, CLASSES[each.device_class]),
       State: (each) => [stateTags(each), each.last_seen_at && h("small.last-poll", `Answered ${ago(each.last_seen_at)}`)],
       "Last answer": (each) => ago(each.last_seen_at),
-      Site: (each) => [h("div", place(each)), each.agl_m !== null && h("small", `${metres(each.agl_m)} high · HAAT ${Math.round(each.haat_m)} m`)],
+      Site: (each) => [h("div", place(each)), each.agl_m !== null && h("small", `${length(each.agl_m, "m", 2)} high · HAAT ${Math.round(each.haat_m)} m`)],
       Owner: (each) => [h("div", each.owner_name), isAdmin && h("small", each.account)],
     });
     element.querySelectorAll("tbody tr").forEach((row, index) => {

@@ -9,7 +9,8 @@ import { radioKeys } from "../keys/radio_keys.js";
 import { area, site } from "../map.js";
 import { slot } from "../states.js";
 import { timeline } from "../timeline.js";
-import { ago, metres, place, sentence, time, watts } from "../words.js";
+import { length } from "../units.js";
+import { ago, place, sentence, time, watts } from "../words.js";
 
 export default {
   title: "Device",
@@ -103,7 +104,7 @@ function lastPoll(device) {
     cut.length > 0 && h("p", `Later in its schedule it has less power, or none, on channel${cut.length > 1 ? "s" : ""} ${cut.join(", ")}.`),
     answer.duplex_gap_dbm && h("p", `It was ${byPower.size ? "also " : ""}given the duplex gap, 657–663 MHz, at ${watts(answer.duplex_gap_dbm)}.`),
     byPower.size > 0 && !answer.has_spectrum && h("p", "These begin later in its schedule. It had none at the time of the poll."),
-    h("p", h("small", `It asked ${where}, ${metres(answer.agl_m)} above the ground, to within ${Math.round(answer.uncertainty_m)} m. Data version ${answer.data_version}.`)),
+    h("p", h("small", `It asked ${where}, ${length(answer.agl_m, "m", 2)} above the ground, to within ${Math.round(answer.uncertainty_m)} m. Data version ${answer.data_version}.`)),
   ];
 }
 
@@ -120,7 +121,7 @@ function registration({ registration: record, device_class: deviceClass }) {
   const question = { lat: record.lat, lon: record.lon, height: record.agl_m, device: deviceClass === "narrowband" && deviceClass };
   const facts = {
     Site: [place(record), " ", h("a.screen-only", { href: linkTo("plan", question) }, "See what is open here")],
-    Antenna: `${metres(record.agl_m)} above the ground, ${Math.round(record.haat_m)} m HAAT`,
+    Antenna: `${length(record.agl_m, "m", 2)} above the ground, ${Math.round(record.haat_m)} m HAAT`,
     Owner: record.owner_name,
     Contact: [name, address, `${phone} · ${email}`].map((line) => h("div", line)),
     Registered: `${time(record.registered_at)}${record.revision > 1 ? ` (revision ${record.revision})` : ""}`,

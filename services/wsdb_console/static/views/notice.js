@@ -7,7 +7,8 @@ import { figures, h, note, tag } from "../dom.js";
 import { area } from "../map.js";
 import { RULES } from "../rules.js";
 import { slot } from "../states.js";
-import { metres, place, time, watts } from "../words.js";
+import { length } from "../units.js";
+import { place, time, watts } from "../words.js";
 import { NARROWBAND_POWERS } from "./filing_terms.js";
 import { contourOf, drawStation, stationLink } from "./station.js";
 
@@ -79,7 +80,7 @@ export function noticeView({ timestamp, data: notice }, { api, map }, { standing
   return h("article",
     h("h2", `A high site near ${notice.callsign} `, tag("", time(timestamp))),
     standing,
-    h("p", `Notice under 47 CFR 15.709(g)(1)(ii), of a ${notice.fence ? "mobile " : ""}white space device at ${place(notice)}, with its antenna ${metres(notice.height_m)} above the ground.`),
+    h("p", `Notice under 47 CFR 15.709(g)(1)(ii), of a ${notice.fence ? "mobile " : ""}white space device at ${place(notice)}, with its antenna ${length(notice.height_m, "m", 2)} above the ground.`),
     setting,
     h("h2", "Planned channels"),
     plannedChannels(notice),

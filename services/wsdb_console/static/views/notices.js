@@ -2,7 +2,8 @@ import { linkTo } from "../address.js";
 import { fill, h, note, tag } from "../dom.js";
 import { lossTimes } from "../losses.js";
 import { failure } from "../states.js";
-import { AIRTIME_WINDOW, count, metres, place, time, watts } from "../words.js";
+import { length } from "../units.js";
+import { AIRTIME_WINDOW, count, place, time, watts } from "../words.js";
 import { drawSite, isLive, noticeView, plannedChannels, standingNote } from "./notice.js";
 import { operatingTimes } from "./operating_times.js";
 import { subscriptions } from "./subscriptions.js";
@@ -116,7 +117,7 @@ const reportWording = (type, { report_id: id, callsign, channel, text }) => [
 const WORDING = {
   [NOTICE]: (notice) => [
     `A high site near ${notice.callsign}`,
-    `${place(notice)} · ${metres(notice.height_m)} above ground · ${notice.haat_m} m HAAT`,
+    `${place(notice)} · ${length(notice.height_m, "m", 2)} above ground · ${notice.haat_m} m HAAT`,
     standingNote(notice),
     isLive(notice) && plannedChannels(notice),
     h("small", `${notice.fcc_id} ${notice.serial} · ${Object.values(notice.contact).join(" · ")}`),
