@@ -18,7 +18,7 @@ _VIOLATIONS = """async () => {
 _TOO_WIDE = """[...document.querySelectorAll("header *, main *")]
     .filter((each) => each.getBoundingClientRect().right > document.documentElement.clientWidth)
     .slice(0, 8).map((each) => each.outerHTML.slice(0, 80)).join("\\n")"""
-_CLIPPED = """[...document.querySelectorAll(".scrolls")]
+CLIPPED = """[...document.querySelectorAll(".scrolls")]
     .filter((each) => each.scrollWidth > each.clientWidth).map((each) => each.ariaLabel)"""
 _TWO_FRAMES = "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))"
 
@@ -49,7 +49,7 @@ def assert_fits_a_phone(page):
 def assert_no_table_is_clipped_on_a_phone(page):
     with on_a_phone(page):
         assert page.locator("main table").count()
-        assert not page.evaluate(_CLIPPED)
+        assert not page.evaluate(CLIPPED)
 
 
 def save_screenshots(page, name):

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 from playwright.sync_api import expect
 
-from tests.console.looks import on_a_phone, review, save_screenshots
+from tests.console.looks import CLIPPED, on_a_phone, review, save_screenshots
 from tests.support.site_files import FORMATS, write_workbook
 from tests.support.worlds import away
 
@@ -14,8 +14,6 @@ COLBY = 39.395, -101.052
 PEAK, BEHIND_THE_PEAK = (39.6, -102.3), (39.63, -102.22)
 PIXEL_OF = """async (place) =>
     ({ ...(await import("/console/map.js")).leaflet.latLngToContainerPoint(place) })"""
-CLIPPED = """[...document.querySelectorAll("main .scrolls")]
-    .filter((each) => each.scrollWidth > each.clientWidth).map((each) => each.ariaLabel)"""
 NAMES_OVERLAP = """() => {
     const boxes = [...document.querySelectorAll(".site-name")]
         .filter((each) => each.style.visibility !== "hidden").map((e) => e.getBoundingClientRect());
