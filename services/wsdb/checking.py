@@ -4,7 +4,7 @@ import asyncio
 import json
 import re
 from collections.abc import Sequence
-from contextlib import AsyncExitStack, suppress
+from contextlib import AsyncExitStack
 from dataclasses import replace
 from functools import partial
 
@@ -171,10 +171,8 @@ async def _check_at_rest(installation: Installation) -> list[Finding]:
 async def _catch_up(follower: Follower, settings: Settings) -> None:
     """Waits for the replica, which on Kafka needs services that may not be running."""
     most_s = CATCH_UP_FROM_KAFKA_S if settings.kafka_brokers else CATCH_UP_S
-    with suppress(TimeoutError):  # the replica's own check then says so
-        await asyncio.wait_for(
-            until_ready(partial(asyncio.to_thread, follower.check_current)), most_s
-        )
+    # If it is still behind after that, the replica's own check says so.
+    await until_ready(partial(asyncio.to_thread, follower.check_current), most_s)
 
 
 def _finding_for(error: RefusalError | OSError) -> Finding:

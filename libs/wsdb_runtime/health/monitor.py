@@ -34,8 +34,7 @@ class Monitor:
 
     async def run(self, check_ready: Callable[[], Awaitable[object]]) -> None:
         """Repeats every check until cancelled. A process that is starting gets time to be ready."""
-        with suppress(TimeoutError):
-            await asyncio.wait_for(until_ready(check_ready), START_GRACE_S)
+        await until_ready(check_ready, START_GRACE_S)
         async with asyncio.TaskGroup() as tasks:
             for each in self._watched:
                 tasks.create_task(each.repeat())
@@ -92,10 +91,12 @@ class _WatchedCheck:
         self._status = outcome.status
 
 
-async def until_ready(check: Callable[[], Awaitable[object]]) -> None:
-    """Returns once `check` raises no refusal."""
-    while True:
-        with suppress(RefusalError):
-            await check()
-            return
-        await asyncio.sleep(READY_POLL_S)
+async def until_ready(check: Callable[[], Awaitable[object]], most_s: float) -> None:
+    """Returns once `check` raises no refusal, or after `most_s` if it never stops refusing."""
+    with suppress(TimeoutError):
+        async with asyncio.timeout(most_s):
+            while True:
+                with suppress(RefusalError):
+                    await check()
+                    return
+                await asyncio.sleep(READY_POLL_S)

@@ -28,7 +28,8 @@ async def refresh_if_due(installation: Installation, interval: timedelta) -> Non
         env=environment_of(installation.settings),
     )
     try:
-        _, errors = await asyncio.wait_for(process.communicate(), LONGEST_REFRESH_S)
+        async with asyncio.timeout(LONGEST_REFRESH_S):
+            _, errors = await process.communicate()
     except TimeoutError:
         raise UnavailableError("refresh", f"it took over {LONGEST_REFRESH_S} s") from None
     finally:
