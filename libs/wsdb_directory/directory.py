@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 from pydantic import BaseModel
 
@@ -13,6 +13,9 @@ from wsdb_runtime.access.roles import Principal
 
 Name = tuple[str, str]
 """A device's FCC ID and serial number."""
+
+KeyStanding = Literal["used", "unused", "revoked", "expired"]
+"""How a bound key stands. The first two work. Of a radio's several, the first listed counts."""
 
 
 class Registration(NamedTuple):
@@ -84,8 +87,8 @@ class Directory(Protocol):
     def audit(self, entry: NewEntry) -> None:
         """Adds to the registry's audit trail, which also covers look-ups and reports."""
 
-    def held_keys(self, account: str, names: Sequence[Name]) -> list[tuple[Name, bool]]:
-        """Lists those of the radios that have a working bound key, and whether it has been used."""
+    def held_keys(self, account: str, names: Sequence[Name]) -> list[tuple[Name, KeyStanding]]:
+        """Lists those of the radios that have been given a bound key, and how it stands."""
 
     def make_keys(
         self,

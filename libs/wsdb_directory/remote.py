@@ -6,7 +6,7 @@ from datetime import datetime
 from pydantic import TypeAdapter
 
 from wsdb_directory.calls import RemoteService
-from wsdb_directory.directory import Dossier, Name, Registration, Restrictions
+from wsdb_directory.directory import Dossier, KeyStanding, Name, Registration, Restrictions
 from wsdb_runtime.access.audit import NewEntry
 from wsdb_runtime.access.roles import Principal
 from wsdb_runtime.errors import ConflictError
@@ -16,7 +16,7 @@ NAMES_IN_A_CALL = 1000  # the longest fit in one request's body
 
 _REGISTRATIONS, _NOTHING = TypeAdapter(list[Registration]), TypeAdapter[None](None)
 _RESTRICTIONS, _DOSSIER = TypeAdapter(Restrictions), TypeAdapter(Dossier)
-_HELD, _MADE = TypeAdapter(list[tuple[Name, bool]]), TypeAdapter(list[tuple[str, str]])
+_HELD, _MADE = TypeAdapter(list[tuple[Name, KeyStanding]]), TypeAdapter(list[tuple[str, str]])
 
 
 class RemoteDirectory(RemoteService):
@@ -42,7 +42,7 @@ class RemoteDirectory(RemoteService):
     def audit(self, entry: NewEntry) -> None:
         self._call("audit", _NOTHING, entry)
 
-    def held_keys(self, account: str, names: Sequence[Name]) -> list[tuple[Name, bool]]:
+    def held_keys(self, account: str, names: Sequence[Name]) -> list[tuple[Name, KeyStanding]]:
         return self._call("held_keys", _HELD, account, names)
 
     def make_keys(

@@ -9,7 +9,14 @@ from typing import Any
 import sqlalchemy as sa
 
 from wsdb_directory.devices import DeviceRecord
-from wsdb_directory.directory import Dossier, Name, OrderInForce, Registration, Restrictions
+from wsdb_directory.directory import (
+    Dossier,
+    KeyStanding,
+    Name,
+    OrderInForce,
+    Registration,
+    Restrictions,
+)
 from wsdb_registry import tables
 from wsdb_registry.accounts import enrolled_keys
 from wsdb_registry.accounts.keys import Keys
@@ -105,7 +112,7 @@ class StoredDirectory:
         with self.store.write() as connection:
             audit.record_all(connection, [entry])
 
-    def held_keys(self, account: str, names: Sequence[Name]) -> list[tuple[Name, bool]]:
+    def held_keys(self, account: str, names: Sequence[Name]) -> list[tuple[Name, KeyStanding]]:
         return list(enrolled_keys.held_keys(self._keys, account, names).items())
 
     def make_keys(

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
-from wsdb_directory.directory import Directory, Name, Registration, Restrictions
+from wsdb_directory.directory import Directory, KeyStanding, Name, Registration, Restrictions
 from wsdb_events.v1.registry_pb2 import FixedDevice, RegistrationRequest
 from wsdb_geo.earth import Position, distance_km
 from wsdb_planning.enrolment import radio_lists
@@ -84,7 +84,7 @@ class Enroller:
             names = [(each.fcc_id, each.serial) for each in batch if not each.problem]
             registered = await asyncio.to_thread(directory.registrations, names)
             earlier = {(each.fcc_id, each.serial): each for each in registered}
-            is_key_used = dict(await asyncio.to_thread(directory.held_keys, account, names))
+            standings = dict(await asyncio.to_thread(directory.held_keys, account, names))
             serials = {"", *(serial.lower() for _, serial in names)}
             orders = [each for each in restrictions.orders if each.serial.lower() in serials]
             async for radio in paced(batch):
@@ -95,7 +95,7 @@ class Enroller:
                 if not row.problem:
                     try:
                         request = await self._check_site(caller, radio, earlier.get(name), row)
-                        _decide_on_key(row, is_key_used.get(name), replaces_unused)
+                        _decide_on_key(row, standings.get(name), replaces_unused)
                     except InvalidInputError as refusal:
                         row.problem = str(refusal)
                 if any(order.covers(*name) for order in orders):
@@ -185,14 +185,20 @@ def _why_not(
     return None
 
 
-def _decide_on_key(row: EnrolledRow, is_used: bool | None, replaces_unused: bool) -> None:
-    """`is_used` is None for a radio with no key."""
-    if is_used is None:
-        row.key = "new"
-    elif replaces_unused and not is_used:
-        row.key = "replaced"
-        row.notes.append("its key has never been used, and this revokes it")
-    else:
-        row.key = "kept"
-        state = "in use" if is_used else "that has never been used"
-        row.notes.append(f"it has a key {state}, and gets no other")
+def _decide_on_key(row: EnrolledRow, standing: KeyStanding | None, replaces_unused: bool) -> None:
+    match standing:
+        case None:
+            row.key = "new"
+        case "expired":
+            row.key = "new"
+            row.notes.append("its key has expired")
+        case "revoked":
+            row.key = "new"
+            row.notes.append("its key was revoked; if it must stay cut off, take it off the list")
+        case "unused" if replaces_unused:
+            row.key = "replaced"
+            row.notes.append("its key has never been used, and this revokes it")
+        case _:
+            row.key = "kept"
+            state = "in use" if standing == "used" else "that has never been used"
+            row.notes.append(f"it has a key {state}, and gets no other")

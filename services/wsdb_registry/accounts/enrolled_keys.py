@@ -4,13 +4,14 @@ A key has no time of creation until its whole enrolment is finished. One that ne
 was shown to nobody, so the radio's next enrolment revokes it.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, get_args
 
 import sqlalchemy as sa
 
-from wsdb_directory.directory import Name
+from wsdb_directory.directory import KeyStanding, Name
 from wsdb_registry.accounts.key_events import publish_keys
 from wsdb_registry.accounts.keys import Keys
 from wsdb_registry.tables import keys as table
@@ -20,15 +21,15 @@ from wsdb_runtime.access.roles import Principal, Radio
 UNFINISHED = datetime.fromtimestamp(0, UTC)
 
 
-def held_keys(keys: Keys, account: str, names: Sequence[Name]) -> dict[Name, bool]:
-    """Says, for each radio with a key that was handed over, whether any has been used."""
-    is_used: dict[Name, bool] = {}
+def held_keys(keys: Keys, account: str, names: Sequence[Name]) -> dict[Name, KeyStanding]:
+    """Says, for each radio with a key that was handed over, how its keys stand."""
+    standings: defaultdict[Name, list[KeyStanding]] = defaultdict(list)
+    now, order = keys.clock(), get_args(KeyStanding)
     with keys.store.read() as connection:
-        for key in _working_keys(connection, account, names):
+        for key in _bound_keys(connection, account, names):
             if key.created_at != UNFINISHED:
-                name = key.fcc_id, key.serial
-                is_used[name] = is_used.get(name) or key.last_used_at is not None
-    return is_used
+                standings[key.fcc_id, key.serial].append(_standing(key, now))
+    return {name: min(each, key=order.index) for name, each in standings.items()}
 
 
 def make_keys(
@@ -38,8 +39,8 @@ def make_keys(
         account, now = caller.account, keys.clock()
         replaced = [
             key.id
-            for key in _working_keys(connection, account, names)
-            if key.last_used_at is None and (replaces_unused or key.created_at == UNFINISHED)
+            for key in _bound_keys(connection, account, names)
+            if _standing(key, now) == "unused" and (replaces_unused or key.created_at == UNFINISHED)
         ]
         if replaced:
             is_replaced = table.c.id.in_(replaced)
@@ -61,12 +62,18 @@ def finish_keys(keys: Keys, account: str, label: str, count: int) -> bool:
     return is_whole
 
 
-def _working_keys(
+def _standing(key: sa.Row[Any], now: datetime) -> KeyStanding:
+    if key.revoked_at:
+        return "revoked"
+    if key.expires_at and key.expires_at <= now:
+        return "expired"
+    return "used" if key.last_used_at else "unused"
+
+
+def _bound_keys(
     connection: sa.Connection, account: str, names: Sequence[Name]
 ) -> Iterator[sa.Row[Any]]:
     for fcc_id in {fcc_id for fcc_id, _ in names}:  # SQLite scans a table to match a list of pairs
         serials = [serial for each, serial in names if each == fcc_id]
         query = table.select().filter_by(account=account, fcc_id=fcc_id)
-        # Revoked keys are left out here, or SQLite might prefer the index of expiries.
-        found = connection.execute(query.where(table.c.serial.in_(serials))).all()
-        yield from (key for key in found if key.revoked_at is None)
+        yield from connection.execute(query.where(table.c.serial.in_(serials))).all()

@@ -1,14 +1,17 @@
-"""Enrolments that fail part of the way, with every service in this process."""
+"""Enrolments that fail part of the way or are run again, with every service in this process."""
+
+from datetime import timedelta
 
 import pytest
 
 from tests.support.enrolments import Operator
 from tests.support.in_process import import_region, serving
 from wsdb_planning.enrolment import enroller
-from wsdb_registry.accounts.keys import Keys
+from wsdb_registry.accounts.keys import Keys, id_in
 from wsdb_registry.devices.registrations import Devices
 from wsdb_registry.directory import StoredDirectory
-from wsdb_runtime.access.roles import Role
+from wsdb_runtime.access.roles import Radio, Role
+from wsdb_runtime.clock import system_clock
 from wsdb_runtime.errors import UnavailableError
 
 LIST = "serial,lat,lon,height\nA,39.39,-101.05,30\nB,,,\nC,,,\n"
@@ -78,3 +81,32 @@ def test_a_registry_that_is_slow_for_a_moment_does_not_end_an_enrolment(operator
     monkeypatch.setattr(enroller, "RETRY_PAUSES_S", [0])
     assert operator.enrol(LIST.replace("A,", "E,"))["registrations"] == 1
     assert not faults
+
+
+def key_and_notes(enrolment):
+    return [(row["key"], row["notes"]) for row in enrolment["rows"]]
+
+
+def test_a_radio_whose_key_has_expired_gets_another(operator):
+    listed, last_week = "serial\nF\n", system_clock() - timedelta(days=7)
+    keys = Keys(operator.server.installation.store("registry"), lambda: last_week)
+    expiry, radio = last_week + timedelta(days=1), Radio("DEMO-WS1", "F")
+    keys.create(Role.DEVICE, operator.account, expires_at=expiry, radio=radio)
+
+    assert key_and_notes(operator.preview(listed)) == [("new", ["its key has expired"])]
+    assert list(operator.keys_in(operator.enrol(listed))) == ["F"]
+    assert operator.preview(listed)["rows"][0]["key"] == "kept"
+
+
+def test_a_preview_warns_that_a_radio_which_was_cut_off_would_get_a_key_again(operator):
+    listed = "serial\nG\n"
+    stolen = operator.keys_in(operator.enrol(listed))["G"]
+    operator.server.ok("DELETE", f"/v1/keys/{id_in(stolen)}", operator.key)
+
+    [(key, [note])] = key_and_notes(operator.preview(listed))
+    assert key == "new"
+    assert "revoked" in note and "take it off the list" in note
+    assert operator.keys_in(operator.enrol(listed))["G"] != stolen
+    [(key, [note])] = key_and_notes(operator.preview(listed))
+    assert key == "kept"
+    assert "revoked" not in note
