@@ -37,7 +37,7 @@ from wsdb_runtime.storage.cache import Cache
 
 PREPARING_INTERVAL_S = 1
 POINTS_IN_MEMORY = 20_000
-QUICKLY_WEIGHED_ZONES, QUICKLY_STAGED_ZONES = 1000, 200
+QUICKLY_WEIGHED_ZONES, QUICKLY_STAGED_ZONES, QUICKLY_SENT_PERIODS = 1000, 200, 16
 
 
 class Outlook(msgspec.Struct, gc=False):
@@ -160,6 +160,8 @@ class Answers:
     ) -> list[tuple[datetime, Powers]]:
         coming, opened = stages(near, now, self._schedule), snapshot.opened
         if query.fence is None:
+            if len(coming) > QUICKLY_SENT_PERIODS:
+                await give_way()  # a crowd of these would make every iteration of the loop long
             among = self.evaluator.powers_among(query, opened)
             found = {coming[0].digest: among(coming[0].zones)}
             later = {each.digest: each.zones for each in coming if each.digest not in found}
